@@ -1,0 +1,32 @@
+"""Array types and small array helpers."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+Times = NDArray[np.datetime64]
+Limits = tuple[float, float]
+
+
+def starts_of_runs(*sorted_keys: NDArray[Any]) -> Mask:
+    """Mark each row whose keys differ from those of the row before."""
+    starts = np.zeros(len(sorted_keys[0]), bool)
+    starts[:1] = True
+    for key in sorted_keys:
+        starts[1:] |= key[1:] != key[:-1]
+    return starts
+
+
+def first_of_run(starts: Mask) -> Ints:
+    """For each row, the index of the row that starts its run."""
+    return np.flatnonzero(starts)[np.cumsum(starts) - 1]
+
+
+def round_step(size: float) -> float:
+    """The smallest of 1, 2 or 5 times a power of ten that is at least `size`."""
+    power = 10.0 ** np.floor(np.log10(size))
+    return float(next(m for m in (1, 2, 5, 10) if m * power >= size * (1 - 1e-9)) * power)

@@ -1,0 +1,154 @@
+"""The words on a figure: labels, titles and footers, from what a table knows about itself."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from biscef_plots.arrays import Mask
+from biscef_plots.joining import enrol
+from biscef_plots.observations import Observations
+from biscef_plots.receivers import SIMULATED_MODEL, Position, Receiver
+from biscef_plots.satellites import CONSTELLATIONS, constellations_among
+from biscef_plots.selection import Selection, masks_of
+from biscef_plots.times import Span, format_span
+from biscef_plots.variables import Variable, lookup
+
+_MOST_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Caption:
+    """What a figure can say about the measurements of one variable that it shows."""
+
+    variable: Variable
+    unit: str
+    receivers: tuple[Receiver, ...]
+    constellations: str
+    span: Span | None
+    selection: Selection
+    count: int
+
+    @property
+    def symbol(self) -> str:
+        """Such as "σᵩ, L1CA"."""
+        return ", ".join(filter(None, [self.variable.symbol, self.signal]))
+
+    @property
+    def label(self) -> str:
+        """Such as "σᵩ, L1CA (rad)"."""
+        return with_unit(self.symbol, self.unit)
+
+    @property
+    def signal(self) -> str:
+        """The signal's name where every receiver says what it is, else its number."""
+        number = self.variable.signal
+        if number is None:
+            return ""
+        names = dict.fromkeys(
+            next((n for s, c, n in receiver.signal_names if (s, c) == (number, letter)), "")
+            for letter in self.constellations
+            for receiver in self.receivers
+        )
+        return "/".join(names) if all(names) and 0 < len(names) <= 2 else f"signal {number}"
+
+    @property
+    def systems(self) -> str:
+        """Such as "GPS, Galileo"."""
+        return ", ".join(CONSTELLATIONS[letter] for letter in self.constellations)
+
+    def title(self, subject: str | None = None) -> str:
+        """Such as "Phase scintillation, TRO2, GPS, 2023-01-14"."""
+        codes = listed([each.code for each in self.receivers], "receivers")
+        period = format_span(self.span) if self.span else ""
+        return self.flagged([subject or self.variable.quantity, codes, self.systems, period])
+
+    def map_title(self, span: Span | None) -> str:
+        """Such as "2023-01-14 20:50 to 20:55, GPS, Galileo"."""
+        return self.flagged([format_span(span) if span else "", self.systems])
+
+    def flagged(self, parts: Iterable[str]) -> str:
+        """Join the parts of a title, and say so if any of the data is simulated."""
+        simulated = any(receiver.model == SIMULATED_MODEL for receiver in self.receivers)
+        return ("Simulated: " if simulated else "") + ", ".join(filter(None, parts))
+
+    def footer(self, *notes: str, counted: bool = True) -> list[str]:
+        """The parts of the footer: masks, number of records, notes and agency."""
+        agencies = listed([each.agency for each in self.receivers if each.agency], "agencies")
+        parts = [
+            *(masks_of(self.selection) or ["no elevation mask"]),
+            counted_as(self.count, "record") if counted else "",
+            *notes,
+            f"data: {agencies}" if agencies else "",
+        ]
+        return [part for part in parts if part]
+
+    def including(self, other: Caption) -> Caption:
+        """The caption for this one's measurements together with another's."""
+        if not (self.count and other.count):
+            return other if other.count else self
+        receivers = list(self.receivers)
+        for receiver in other.receivers:
+            enrol(receivers, receiver)
+        letters = self.constellations + other.constellations
+        times = [*(self.span or ()), *(other.span or ())]
+        return replace(
+            self,
+            receivers=tuple(receivers),
+            constellations="".join(letter for letter in CONSTELLATIONS if letter in letters),
+            span=(min(times), max(times)),
+            count=self.count + other.count,
+        )
+
+
+def caption_of(obs: Observations, variable: str, shown: Mask | None = None) -> Caption:
+    """The caption for the rows `shown`: by default, all with a measurement of the variable."""
+    if shown is None:
+        shown = np.isfinite(obs[variable])
+    count = int(np.count_nonzero(shown))
+    rows = shown if count else slice(None)
+    present = np.flatnonzero(np.bincount(obs.receiver_index[rows]))
+    names = {name.lower(): name for name in obs.variables}
+    row = lookup(names.get(variable.lower(), variable))
+    return Caption(
+        variable=row,
+        unit=obs.units.get(row.name, row.unit),
+        receivers=tuple(obs.receivers[index] for index in present) or obs.receivers,
+        constellations=constellations_among(obs.svid[rows]),
+        span=obs.span,
+        selection=obs.selection,
+        count=count,
+    )
+
+
+def with_unit(text: str, unit: str) -> str:
+    """Such as "Range (km)"."""
+    return f"{text} ({unit})" if unit else text
+
+
+def amount(value: float, unit: str) -> str:
+    """Such as "0.25 rad"."""
+    return f"{value:g} {unit}".strip()
+
+
+def counted_as(count: int, noun: str) -> str:
+    """Such as "1 record" or "43,606 records"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str], plural: str) -> str:
+    """A few names in full, or how many there are."""
+    distinct = list(dict.fromkeys(names))
+    if len(distinct) > _MOST_NAMED:
+        return f"{len(distinct)} {plural}"
+    return ", ".join(name if len(name) <= 60 else f"{name[:59]}…" for name in distinct)
+
+
+def format_position(position: Position | None) -> str:
+    """Such as "69.54° N, 18.94° E"."""
+    if position is None:
+        return "position unknown"
+    north, east = position
+    return f"{abs(north):.2f}° {'NS'[north < 0]}, {abs(east):.2f}° {'EW'[east < 0]}"

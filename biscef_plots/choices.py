@@ -1,0 +1,38 @@
+"""Choices and defaults that the library and the commands share. Imports nothing heavy."""
+
+from typing import Literal
+
+Aggregate = Literal["mean", "median", "max", "count"]
+Background = Literal["plain", "relief"]
+ColorBy = Literal["constellation", "satellite", "receiver"]
+ExceedanceBy = Literal["signal", "constellation", "receiver", "elevation"]
+OccurrenceBy = Literal["hour-day", "month-hour", "azimuth-elevation", "map", "magnetic"]
+Region = Literal["auto", "nordic", "arctic", "antarctic", "world"]
+SkyView = Literal["down", "up"]
+
+FileFormat = Literal["png", "pdf", "svg"]
+Style = Literal["default", "paper"]
+Width = Literal["single", "double"]
+FigureKind = Literal[
+    "timeseries",
+    "boxes",
+    "heatmap",
+    "sky",
+    "map",
+    "satellites",
+    "keogram",
+    "occurrence",
+    "exceedance",
+    "overview",
+    "tec",
+    "radar",
+]
+
+DEFAULT_VARIABLE = "Phi60s1"
+ELEVATION_CUTOFF = 5.0
+SHELL_HEIGHT_KM = 350.0
+INTERPOLATION_DISTANCE_KM = 300.0
+MIN_CELL_COUNT = 20
+FRAME_MINUTES = 5
+FRAMES_PER_SECOND = 8.0
+DPI = 300

@@ -1,0 +1,56 @@
+"""The package's exceptions and its warning category."""
+
+import importlib
+import sys
+import warnings
+from pathlib import Path
+from types import ModuleType
+
+_PACKAGE_FOLDER = str(Path(__file__).parent)
+
+
+class DataError(ValueError):
+    """Input that cannot be used. The message names the file and the cause."""
+
+
+class DataWarning(UserWarning):
+    """Input that was skipped or repaired."""
+
+
+class UnknownVariableError(DataError, KeyError):
+    """A variable that the table does not hold."""
+
+    __str__ = Exception.__str__  # KeyError's would put the whole sentence in quotes
+
+
+class OptionError(ValueError):
+    """An argument or option with a value that makes no sense."""
+
+
+class MissingExtraError(ImportError):
+    """An optional dependency is needed and absent."""
+
+
+def warn(message: str) -> None:
+    """Raise a `DataWarning` that points at the caller's own code."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)
+
+
+def import_extra(module: str, *, extra: str, package: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"{purpose} needs the '{extra}' extra: run pip install \"biscef-plots[{extra}]\", "
+            f"or pip install {package}"
+        ) from error
+
+
+def check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
+    """Raise an `OptionError` unless the value is one of the choices."""
+    if value not in choices:
+        raise OptionError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}")

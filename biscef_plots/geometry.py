@@ -1,0 +1,83 @@
+"""Geometry on a spherical Earth: pierce points, distances and the Sun."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from biscef_plots.arrays import Floats, Times
+from biscef_plots.times import DAY
+
+EARTH_RADIUS_KM = 6371.0
+
+
+def wrap_longitude(longitude: ArrayLike) -> Floats:
+    """Longitudes in -180 to 180 degrees; those already there keep their exact value."""
+    degrees = np.asarray(longitude)
+    return np.where(np.abs(degrees) <= 180, degrees, (degrees + 180) % 360 - 180)
+
+
+def unit_vectors(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+    """Points on the unit sphere, with x, y and z along the last axis."""
+    lat, lon = np.broadcast_arrays(_radians(latitude), _radians(longitude))
+    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+
+
+def coordinates_of(vectors: Floats) -> tuple[Floats, Floats]:
+    """Latitude and longitude of the directions along the last axis."""
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
+def distance_km(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> Floats:
+    """Great-circle distance on the ground."""
+    chord = np.linalg.norm(unit_vectors(lat1, lon1) - unit_vectors(lat2, lon2), axis=-1)
+    distance: Floats = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1))
+    return distance
+
+
+def local_axes(latitude: float, longitude: float) -> tuple[Floats, Floats, Floats]:
+    """The unit vectors east, north and up at a place."""
+    up, east = unit_vectors(latitude, longitude), unit_vectors(0, longitude + 90)
+    return east, np.cross(up, east), up
+
+
+def pierce_points(
+    position: tuple[float, float], azimuth: ArrayLike, elevation: ArrayLike, shell_height: float
+) -> tuple[Floats, Floats]:
+    """Latitude and longitude where lines of sight cross a thin shell `shell_height` km up."""
+    az, el = _radians(azimuth)[..., None], _radians(elevation)[..., None]
+    ratio = EARTH_RADIUS_KM / (EARTH_RADIUS_KM + shell_height)
+    central_angle = np.pi / 2 - el - np.arcsin(ratio * np.cos(el))
+    # Vectors have no special case at the pole or at 180 degrees.
+    east, north, up = local_axes(*position)
+    heading = np.cos(az) * north + np.sin(az) * east
+    return coordinates_of(np.cos(central_angle) * up + np.sin(central_angle) * heading)
+
+
+def geodetic_position(x: float, y: float, z: float) -> tuple[float, float]:
+    """WGS 84 latitude and longitude of a geocentric position near the ground."""
+    squared_axis_ratio = (1 - 1 / 298.257223563) ** 2
+    latitude, longitude = coordinates_of(np.array([x, y, z / squared_axis_ratio]))
+    return float(latitude), float(longitude)
+
+
+def solar_elevation(
+    time: Times | np.datetime64, latitude: ArrayLike, longitude: ArrayLike
+) -> Floats:
+    """Degrees of the Sun's centre above the horizon, to about 0.02, without refraction."""
+    days = (time - np.datetime64("2000-01-01T12:00")) / DAY
+    anomaly = np.radians(357.529 + 0.98560028 * days)
+    mean_longitude = 280.459 + 0.98564736 * days
+    ecliptic = np.radians(mean_longitude + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly))
+    tilt = np.radians(23.439 - 3.6e-7 * days)
+    declination = np.arcsin(np.sin(tilt) * np.sin(ecliptic))
+    right_ascension = np.arctan2(np.cos(tilt) * np.sin(ecliptic), np.cos(ecliptic))
+    sidereal_time = np.radians(280.46061837 + 360.98564736629 * days)
+    hour_angle, lat = sidereal_time + _radians(longitude) - right_ascension, _radians(latitude)
+    sine = np.sin(lat) * np.sin(declination)
+    sine = sine + np.cos(lat) * np.cos(declination) * np.cos(hour_angle)
+    elevation: Floats = np.degrees(np.arcsin(np.clip(sine, -1, 1)))
+    return elevation
+
+
+def _radians(degrees: ArrayLike) -> Floats:
+    return np.radians(np.asarray(degrees, float))

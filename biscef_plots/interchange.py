@@ -1,0 +1,168 @@
+"""Columns to and from dicts, pandas and xarray. Neither library is imported until asked for."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from biscef_plots.arrays import Floats, Ints, Times
+from biscef_plots.errors import DataError, OptionError, warn
+from biscef_plots.receivers import (
+    Position,
+    Receiver,
+    attribute_text,
+    check_shell_height,
+    checked_position,
+    receiver_from_attributes,
+)
+from biscef_plots.records import Records, as_floats
+from biscef_plots.satellites import clean_svids, svid_of
+from biscef_plots.times import TIME_TYPE, from_seconds, parse_time
+from biscef_plots.variables import standard_name
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+_SOURCE = "the given table"
+_Arrays = Mapping[str, NDArray[Any]]
+
+
+def to_pandas(
+    labels: _Arrays, columns: _Arrays, units: Mapping[str, str], receivers: Sequence[Receiver]
+) -> pandas.DataFrame:
+    """A DataFrame whose `attrs` carry what `records_from` needs to restore the table."""
+    import pandas
+
+    frame = pandas.DataFrame({**labels, **columns})
+    frame.attrs.update(receivers=_to_json(receivers), units=dict(units))
+    return frame
+
+
+def to_xarray(
+    labels: _Arrays, columns: _Arrays, units: Mapping[str, str], receivers: Sequence[Receiver]
+) -> xarray.Dataset:
+    """A Dataset whose attributes carry what `records_from` needs to restore the table."""
+    import xarray
+
+    return xarray.Dataset(
+        {n: ("record", values.copy(), {"Unit": units[n]}) for n, values in columns.items()},
+        coords={name: ("record", values.copy()) for name, values in labels.items()},
+        attrs={"receivers": _to_json(receivers)},
+    )
+
+
+def records_from(
+    table: Any,
+    receiver: str | Receiver | None,
+    position: Position | None,
+    shell_height: float | None,
+    units: Mapping[str, str],
+) -> tuple[list[Records], Ints]:
+    """One `Records` per receiver, and the order that puts their rows back as they were given."""
+    arrays, stored_units = _arrays_of(table)
+    time, svid = _take_time(arrays), _take_svid(arrays)
+    attributes = getattr(table, "attrs", {})
+    default = receiver_from_attributes(attributes, "unnamed")
+    known = {each.code: each for each in _from_json(attributes.get("receivers", "[]"))}
+    codes = arrays.pop("receiver", np.full(len(time), default.code)).astype(str)
+    names = list(dict.fromkeys(codes.tolist())) or [default.code]
+    if len(names) > 1 and (receiver is not None or position is not None):
+        raise OptionError("one receiver or position was given for a table of several receivers")
+    check_shell_height(shell_height)
+    columns = _numeric(arrays)
+    all_units = stored_units | {standard_name(name): unit for name, unit in units.items()}
+    parts, rows_of_parts = [], [np.flatnonzero(codes == code) for code in names]
+    for code, rows in zip(names, rows_of_parts, strict=True):
+        own = known.get(code, replace(default, code=code))
+        own = replace(own, code=receiver) if isinstance(receiver, str) else receiver or own
+        own = replace(
+            own,
+            position=checked_position(position) if position else own.position,
+            shell_height=shell_height or own.shell_height,
+        )
+        # In a table of several receivers, an empty column is one that this receiver lacks.
+        own_columns = {
+            name: values[rows]
+            for name, values in columns.items()
+            if len(names) == 1 or np.isfinite(values[rows]).any()
+        }
+        parts.append(Records(_SOURCE, "table", own, time[rows], svid[rows], own_columns, all_units))
+    return parts, np.argsort(np.concatenate(rows_of_parts))
+
+
+def _arrays_of(table: Any) -> tuple[dict[str, NDArray[Any]], dict[str, str]]:
+    if hasattr(table, "columns") and any(table.index.names):
+        table = table.reset_index()
+    stored_units = getattr(table, "attrs", {}).get("units")
+    units = dict(stored_units) if isinstance(stored_units, Mapping) else {}
+    arrays = {}
+    for key in getattr(table, "variables", table):
+        name, column = standard_name(str(key)), table[key]
+        arrays[name] = np.asanyarray(column)
+        attributes = getattr(column, "attrs", {})
+        if isinstance(unit := attributes.get("Unit", attributes.get("units")), str | bytes):
+            units[name] = attribute_text(unit)
+    shapes = {array.shape for array in arrays.values()}
+    if len(shapes) > 1 or any(len(shape) != 1 for shape in shapes):
+        sizes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        raise DataError(f"{_SOURCE}: columns must be one-dimensional and of equal length: {sizes}")
+    return arrays, units
+
+
+def _take_either(arrays: dict[str, NDArray[Any]], *names: str) -> NDArray[Any]:
+    found = [arrays.pop(name) for name in names if name in arrays]
+    if not found:
+        raise DataError(f"{_SOURCE}: there is no column {' or '.join(names)}")
+    return found[0]
+
+
+def _take_time(arrays: dict[str, NDArray[Any]]) -> Times:
+    time = _take_either(arrays, "UNIXTime", "time")
+    if time.dtype.kind in "iuf":
+        return from_seconds(as_floats(time))
+    if time.dtype.kind == "M":
+        return time.astype(TIME_TYPE)
+    distinct, index = np.unique(time, return_inverse=True)
+    return np.array([parse_time(each) for each in distinct.tolist()], TIME_TYPE)[index]
+
+
+def _take_svid(arrays: dict[str, NDArray[Any]]) -> Ints:
+    satellite = _take_either(arrays, "SVID", "satellite")
+    if satellite.dtype.kind in "iuf":
+        return clean_svids(as_floats(satellite))
+    distinct, index = np.unique(satellite.astype(str), return_inverse=True)
+    svids = [svid_of(code) for code in distinct]
+    if not all(svids):
+        raise DataError(f"{_SOURCE}: {str(distinct[svids.index(0)])!r} is not a satellite code")
+    return clean_svids(svids)[index]
+
+
+def _numeric(arrays: _Arrays) -> dict[str, Floats]:
+    columns = {}
+    for name, array in arrays.items():
+        try:
+            columns[name] = as_floats(array)
+        except (TypeError, ValueError):
+            warn(f"{_SOURCE}: left out the column {name}, which is not numeric")
+    return columns
+
+
+def _to_json(receivers: Sequence[Receiver]) -> str:
+    return json.dumps([asdict(receiver) for receiver in receivers])
+
+
+def _from_json(text: str) -> list[Receiver]:
+    return [
+        replace(
+            Receiver(**fields),
+            position=fields["position"] and tuple(fields["position"]),
+            signal_names=tuple(map(tuple, fields["signal_names"])),
+        )
+        for fields in json.loads(text)
+    ]

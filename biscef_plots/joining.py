@@ -1,0 +1,135 @@
+"""Many tables into one, with a record that several files hold counted once."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from biscef_plots.arrays import Ints, Mask, first_of_run, starts_of_runs
+from biscef_plots.errors import warn
+from biscef_plots.observations import Observations, blanked, stack, with_values
+from biscef_plots.receivers import Receiver, is_same_receiver
+from biscef_plots.satellites import SVID_COUNT
+from biscef_plots.times import Span
+from biscef_plots.variables import ANGLES, PIERCE_POINT
+
+
+def concatenate(tables: Iterable[Observations]) -> Observations:
+    """All rows in order of time, with each receiver listed once."""
+    table = _stack(list(tables))
+    return table.take(np.lexsort((table.svid, table.receiver_index, table.time)))
+
+
+class OverlapFinder:
+    """Tells which earlier one-receiver tables may share records with the next, without rows."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._by_day: dict[tuple[str, object], list[tuple[int, Receiver, Span]]] = {}
+
+    def add(self, table: Observations) -> list[int]:
+        """Enter a table, and return the numbers of the earlier ones that it overlaps."""
+        number, receiver, found = self._count, table.receivers[0], set()
+        self._count += 1
+        if not len(table):
+            return []
+        first, last = table.time.min(), table.time.max()
+        for day in np.unique(table.time.astype("datetime64[D]")).tolist():
+            peers = self._by_day.setdefault((receiver.code, day), [])
+            found |= {
+                peer
+                for peer, its_receiver, (start, end) in peers
+                if start <= last and first <= end and is_same_receiver(receiver, its_receiver)
+            }
+            peers.append((number, receiver, (first, last)))
+        return sorted(found)
+
+
+def join(tables: Iterable[Observations]) -> Observations:
+    """Concatenate one-receiver tables. Of a record in several, the first table's is kept."""
+    kept: list[Observations] = []
+    overlaps = OverlapFinder()
+    for table in tables:
+        for index in overlaps.add(table):
+            kept[index], table = _merge(kept[index], table)
+        kept.append(table)
+    return concatenate(kept)
+
+
+def without_repeats(earlier: Observations, later: Observations) -> Observations:
+    """The later table without the values that the earlier one already gave."""
+    _, rows = _shared_rows(earlier, later)
+    repeated = _mask(len(later), rows)
+    common = [name for name in later.variables if name in earlier]
+    if len(common) == len(later.variables):
+        return later.take(~repeated)
+    return blanked(later, set(common) - {*ANGLES, *PIERCE_POINT}, repeated)
+
+
+def _merge(earlier: Observations, later: Observations) -> tuple[Observations, Observations]:
+    """Give the earlier table's rows the variables that only the later has, and drop the repeats."""
+    earlier_rows, later_rows = _shared_rows(earlier, later)
+    added = {}
+    for name in later.variables if len(later_rows) else ():
+        if name not in earlier or np.isnan(earlier[name][earlier_rows]).all():
+            blank = np.full(len(earlier), np.nan, later[name].dtype)
+            added[name] = earlier[name].copy() if name in earlier else blank
+            added[name][earlier_rows] = later[name][later_rows]
+    return with_values(earlier, added), later.take(~_mask(len(later), later_rows))
+
+
+def _shared_rows(earlier: Observations, later: Observations) -> tuple[Ints, Ints]:
+    """The rows of each table that describe the same satellite at the same time."""
+    _, one, other = np.intersect1d(_keys(earlier), _keys(later), return_indices=True)
+    for name in set(earlier.variables) & set(later.variables) - {*ANGLES, *PIERCE_POINT}:
+        # Sorted, because the twins of one (time, SVID) may be stored in either order.
+        first, second = earlier[name][one], later[name][other]
+        both = np.isfinite(first + second)
+        if not np.allclose(np.sort(first[both]), np.sort(second[both]), rtol=1e-3, atol=2e-3):
+            warn(
+                f"{later.sources[0]}: {len(one):,} records are also in {earlier.sources[0]}, "
+                "with other values; that file's are used"
+            )
+            break
+    return one, other
+
+
+def _keys(table: Observations) -> Ints:
+    """A number per record. Real files hold some (time, SVID) pairs twice; those are numbered."""
+    pairs = table.time.astype(np.int64) * SVID_COUNT + table.svid
+    order = np.argsort(pairs, kind="stable")
+    twin = np.empty(len(pairs), np.int64)
+    twin[order] = np.arange(len(pairs)) - first_of_run(starts_of_runs(pairs[order]))
+    keys: Ints = pairs * 1024 + np.minimum(twin, 1023)
+    return keys
+
+
+def _mask(length: int, rows: Ints) -> Mask:
+    mask = np.zeros(length, bool)
+    mask[rows] = True
+    return mask
+
+
+def _stack(tables: list[Observations]) -> Observations:
+    receivers: list[Receiver] = []
+    new_indices = [[enrol(receivers, each) for each in table.receivers] for table in tables]
+    units: dict[str, str] = {}
+    for table in tables:
+        for name, unit in table.units.items():
+            if units.setdefault(name, unit) != unit and name not in PIERCE_POINT:
+                warn(
+                    f"{table.sources[0]}: {name} is in {unit!r}, but in {units[name]!r} in an "
+                    "earlier file; its values are not converted"
+                )
+    return stack(tables, receivers, new_indices)
+
+
+def enrol(receivers: list[Receiver], new: Receiver) -> int:
+    """The receiver's index in the list, to which it is added if it is new."""
+    for index, known in enumerate(receivers):
+        if is_same_receiver(known, new):
+            receivers[index] = known if known.position else new
+            return index
+    if any(known.code == new.code for known in receivers):
+        warn(f"two receivers at different sites are both called {new.code}")
+    receivers.append(new)
+    return len(receivers) - 1

@@ -1,0 +1,7 @@
+"""Sizes past which input or a request is refused before anything is allocated."""
+
+MAX_RECORDS = 20_000_000  # in one file; a receiver writes about 16 million a year
+MAX_FILE_BYTES = 2 * 1024**3  # after decompression
+MAX_LINE_LENGTH = 10_000
+MAX_FRAMES = 200_000  # in one run; a year of five-minute frames is 105,120
+MAX_PIXELS = 100_000_000  # in one figure

@@ -1,0 +1,59 @@
+"""AACGM-v2 magnetic coordinates, through the optional aacgmv2 package."""
+
+import datetime as dt
+from types import ModuleType
+
+import numpy as np
+
+from biscef_plots.arrays import Floats, Times
+from biscef_plots.errors import DataError, import_extra
+from biscef_plots.times import DAY, HOUR, floor_to
+
+
+def require_aacgm() -> ModuleType:
+    """The aacgmv2 module, or a message that says how to install it."""
+    return import_extra(
+        "aacgmv2", extra="magnetic", package="aacgmv2", purpose="Magnetic latitude"
+    )
+
+
+def magnetic_coordinates(
+    time: Times, latitude: Floats, longitude: Floats, height: Floats
+) -> tuple[Floats, Floats]:
+    """AACGM latitude (degrees) and magnetic local time (hours) of points `height` km up.
+
+    Both are NaN near the magnetic equator, where the coordinates are not defined.
+    """
+    aacgm = require_aacgm()
+    magnetic_latitude, local_time = np.full((2, len(time)), np.nan)
+    days = time.astype("datetime64[D]")
+    for day in np.unique(days[np.isfinite(latitude)]):
+        rows = np.flatnonzero((days == day) & np.isfinite(latitude))
+        magnetic_latitude[rows], magnetic_longitude = _convert(
+            latitude[rows], longitude[rows], height[rows], day, "G2A"
+        )
+        # Magnetic local time is magnetic longitude plus an offset that depends on time alone.
+        minutes, minute_of_row = np.unique(time[rows].astype("datetime64[s]"), return_inverse=True)
+        offsets = aacgm.convert_mlt(np.zeros(len(minutes)), minutes.tolist(), m2a=False)
+        local_time[rows] = (np.asarray(offsets)[minute_of_row] + magnetic_longitude / 15) % 24
+    return magnetic_latitude, local_time
+
+
+def magnetic_parallel(latitude: float, time: np.datetime64, height: float) -> tuple[Floats, Floats]:
+    """Geographic latitudes and longitudes along a line of constant AACGM latitude."""
+    longitudes = np.linspace(-180, 180, 361)
+    everywhere = np.ones_like(longitudes)
+    return _convert(latitude * everywhere, longitudes, height * everywhere, time, "A2G")
+
+
+def _convert(
+    latitude: Floats, longitude: Floats, height: Floats, time: np.datetime64, method: str
+) -> tuple[Floats, Floats]:
+    # The field drifts too slowly for the hour to matter.
+    noon: dt.datetime = (floor_to(time, DAY) + 12 * HOUR).astype(dt.datetime)
+    arrays = (np.array(each, float) for each in (latitude, longitude, height))
+    try:
+        lat, lon, _ = require_aacgm().convert_latlon_arr(*arrays, noon, method_code=method)
+    except RuntimeError as error:
+        raise DataError(f"the installed aacgmv2 has no field model for {noon:%Y-%m-%d}") from error
+    return np.asarray(lat, float), np.asarray(lon, float)

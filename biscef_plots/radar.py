@@ -1,0 +1,31 @@
+"""`RadarPower`: a radar's received power by time, beam, antenna array and range."""
+
+from dataclasses import dataclass
+
+from biscef_plots.arrays import Floats, Ints, Times
+from biscef_plots.times import format_time
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RadarPower:
+    """Power in dB (uncalibrated), indexed by sounding, antenna array and range gate.
+
+    A sounding is one beam in one integration period. Make one with `biscef_plots.read_bfiq`.
+    """
+
+    time: Times  # when each sounding began, UTC
+    duration: Floats  # seconds
+    beam: Ints
+    arrays: tuple[str, ...]
+    range: Floats  # km to the near edge of each gate
+    range_step: float  # km
+    power: Floats
+    station: str
+    frequency: float  # kHz
+    sources: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return (
+            f"<RadarPower: {self.station}, {len(self.time):,} soundings of {len(self.range)} "
+            f"gates from {format_time(self.time[0])} UTC>"
+        )

@@ -1,0 +1,40 @@
+"""Comma-, semicolon- or tab-separated text, as receivers and spreadsheets write it."""
+
+import csv
+import re
+from dataclasses import replace
+
+from biscef_plots.readers.text import Text
+
+
+def delimiter_of(text: Text) -> str:
+    """The delimiter. Semicolons and tabs go first, since commas may then be decimal."""
+    sample = text.lines[:6] + text.lines[-4:]
+    for delimiter in ";\t":
+        if sum(line.strip().count(delimiter) >= 2 for line in sample) > len(sample) / 2 - 1 >= 0:
+            return delimiter
+    return ","
+
+
+def without_empty_rows(text: Text) -> Text:
+    """Drop "#" comments, and the rows of bare delimiters that spreadsheets leave."""
+    keep = [i for i, line in enumerate(text.lines) if line.lstrip(',; \t"')[:1] not in ("", "#")]
+    return replace(
+        text,
+        lines=[text.lines[i] for i in keep],
+        numbers=[text.numbers[i] for i in keep],
+        is_unterminated=text.is_unterminated and keep[-1:] == [len(text.lines) - 1],
+    )
+
+
+def fields_of(line: str, delimiter: str) -> list[str]:
+    """One line's fields, unquoted and trimmed."""
+    if '"' not in line:
+        return [field.strip() for field in line.split(delimiter)]
+    row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return [field.strip() for field in row]
+
+
+def header_key(name: str) -> str:
+    """A column's name without letter case, punctuation or a unit in brackets."""
+    return re.sub(r"[(\[].*|[^a-z0-9]", "", name.lower())

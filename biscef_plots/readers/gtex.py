@@ -1,0 +1,141 @@
+"""GTEX 1.0."""
+
+import re
+from collections.abc import Collection
+
+import numpy as np
+
+from biscef_plots.arrays import Floats
+from biscef_plots.readers import rinex_style
+from biscef_plots.readers.files import GTEX, Content
+from biscef_plots.readers.rinex_style import Header, Labels
+from biscef_plots.readers.text import split_lines, to_number
+from biscef_plots.records import Records
+from biscef_plots.roti import five_minute_roti
+
+_TYPES, _EXPONENT = "# / TYPES OF DATA", "EXPONENT OF TECU"
+_LABELS = Labels(_TYPES, _EXPONENT)
+_TEC_TYPES = {"R1": "TECtow_uncal", "A1": "TECtow"}
+_OBSERVABLES = "1O"  # text, such as L1L2C1P2
+_NO_TEC = 999
+_FLAGS_WITHOUT_TEC, _FLAGS_OF_NEW_ARC = (1, 2), (4, 5, 6)
+_SATELLITES = r"((?:[A-Z ][ \d]\d)*)"
+_EPOCH = re.compile(
+    rf"\s*((?:\d{{1,4}} +){{5}}\d{{1,2}}\.\d+)? +([0-6]) {{0,2}}(\d{{1,3}}){_SATELLITES}"
+    r"(?: +-?\d*\.\d{9})? *$"
+)
+_MORE_SATELLITES = re.compile(rf"(?: {{32}}|\s*(?=[A-Z])){_SATELLITES} *$")
+
+
+class _Parser:
+    def __init__(self, header: Header) -> None:
+        self.header, self.text = header, header.text
+        self.types = _types_of(header)
+        self.numeric = [name for name in self.types if name != _OBSERVABLES]
+        self.epochs: list[int] = []
+        self.satellites: list[str] = []
+        self.values: list[list[float]] = []
+        self._last_field = ""
+
+    def parse(self) -> None:
+        index, text = self.header.end, self.text
+        while index < len(text.lines):
+            match = _EPOCH.match(text.lines[index])
+            if text.may_be_cut(index) and not (match and int(match[3]) == 0):
+                text.warn_of_cut()
+                return
+            if match is None:
+                raise text.error(index, "an epoch with its satellites should be here")
+            flag, count = int(match[2]), int(match[3])
+            if 2 <= flag <= 5:
+                event = rinex_style.read_event(self.header, _LABELS, index, count)
+                if event.records.keys() & {_TYPES, _EXPONENT}:
+                    raise text.error(index, "the types or the exponent change; split the file")
+                index += 1 + count
+            else:
+                index = self._epoch(index, match, count, keep=flag <= 1)
+
+    def _epoch(self, start: int, match: re.Match[str], count: int, *, keep: bool) -> int:
+        text, listed, index = self.text, match[4], start + 1
+        epoch = rinex_style.epoch_milliseconds(text, start, (match[1] or "").split())
+        while len(listed) < 3 * count and index < len(text.lines):
+            if not (more := _MORE_SATELLITES.match(text.lines[index])):
+                break
+            listed, index = listed + more[1], index + 1
+        if len(listed) != 3 * count and not text.may_be_cut(index):
+            raise text.error(start, f"{count} satellites are announced, {len(listed) // 3} listed")
+        for n in range(count):
+            values = self._row(index + n)
+            if values is None:
+                text.warn_of_cut("the rest of its epoch")
+                return len(text.lines)
+            if keep:
+                self.epochs.append(epoch)
+                self.satellites.append(listed[3 * n].replace(" ", "G") + listed[3 * n + 1 : 3 * n + 3])
+                self.values.append(values)
+        return index + count
+
+    def _row(self, index: int) -> list[float] | None:
+        """One satellite's numbers, or None if the file is cut off here."""
+        text = self.text
+        fields = text.lines[index].split() if index < len(text.lines) else []
+        if _OBSERVABLES in self.types:
+            # The field is blank where the receiver had no observables.
+            place = self.types.index(_OBSERVABLES)
+            if fields[place : place + 1] and re.fullmatch(r"([A-Z]\d[A-Z]?)+", fields[place]):
+                del fields[place]
+        if text.may_be_cut(index) and (len(fields) < len(self.numeric) or self._is_short(fields)):
+            return None
+        if len(fields) != len(self.numeric):
+            cause = f"{len(fields)} numbers, where the types {' '.join(self.types)} need"
+            raise text.error(index, f"{cause} {len(self.numeric)}")
+        self._last_field = fields[-1]
+        return text.numbers_in(index, fields, len(fields), "a value")
+
+    def _is_short(self, fields: list[str]) -> bool:
+        decimals, usual = (len(each.partition(".")[2]) for each in (fields[-1], self._last_field))
+        return decimals < usual or to_number(fields[-1]) is None
+
+
+def _types_of(header: Header) -> list[str]:
+    lines = header.records.get(_TYPES, [])
+    count, *types = " ".join(content for _, content in lines).split() or ["0"]
+    index = lines[0][0] if lines else header.end - 1
+    if header.text.number(index, count, "the number of types") != len(types):
+        raise header.text.error(index, f"{count} types are announced, {len(types)} listed")
+    if not _TEC_TYPES.keys() & types:
+        raise header.text.error(index, f"{_TYPES} lists neither R1 nor A1")
+    return types
+
+
+def read_gtex(content: Content, wanted: Collection[str] | None) -> Records:
+    """Read the wanted variables, or all."""
+    header = rinex_style.read_header(split_lines(content.source, content.data), _LABELS)
+    (exponent,) = header.numbers(_EXPONENT, 1) or [0]
+    if abs(exponent) > 20:
+        raise header.text.error(header.records[_EXPONENT][0][0], "the exponent is impossible")
+    parser = _Parser(header)
+    parser.parse()
+    table = np.array(parser.values, float).reshape(len(parser.epochs), len(parser.numeric))
+    stored = dict(zip(parser.numeric, np.where(np.abs(table) < 1e12, table, np.nan).T, strict=True))
+    time = rinex_style.utc_of(header, parser.epochs, {code[0] for code in parser.satellites})
+    svid = rinex_style.svids_of(content.source, parser.satellites)
+    flag = stored.get("1F", np.zeros(len(time)))
+    lacking = np.isin(flag, _FLAGS_WITHOUT_TEC)
+    columns: dict[str, Floats] = {
+        name: np.where(lacking | (stored[key] == _NO_TEC), np.nan, stored[key] * 10**exponent)
+        for key, name in _TEC_TYPES.items()
+        if key in stored
+    }
+    tec = np.where(svid > 0, next(iter(columns.values())), np.nan)
+    columns["ROTI"] = five_minute_roti(time, svid, tec, np.isin(flag, _FLAGS_OF_NEW_ARC))
+    columns |= {"Elevation": 90 - stored["ZN"]} if "ZN" in stored else {}
+    columns |= {"Azimuth": stored["AZ"]} if "AZ" in stored else {}
+    return Records(
+        source=content.source,
+        format=GTEX,
+        receiver=rinex_style.receiver_of(header),
+        time=time,
+        svid=svid,
+        columns={n: v.astype(np.float32) for n, v in columns.items() if wanted is None or n in wanted},
+    )

@@ -1,0 +1,223 @@
+"""IONEX 1.0 and 1.1."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from biscef_plots.arrays import Floats
+from biscef_plots.errors import DataError, warn
+from biscef_plots.readers import rinex_style
+from biscef_plots.readers.files import IONEX, load
+from biscef_plots.readers.paths import Paths, find_files
+from biscef_plots.readers.rinex_style import Header, Labels, split_numbers
+from biscef_plots.readers.text import Text, split_lines, to_number
+from biscef_plots.tec_maps import TecMaps
+from biscef_plots.times import SECOND, TIME_TYPE
+
+_LATITUDES, _LONGITUDES, _HEIGHTS = "LAT1 / LAT2 / DLAT", "LON1 / LON2 / DLON", "HGT1 / HGT2 / DHGT"
+_ROW, _EPOCH, _EXPONENT = "LAT/LON1/LON2/DLON/H", "EPOCH OF CURRENT MAP", "EXPONENT"
+_STARTS = {f"START OF {kind} MAP": kind for kind in ("TEC", "RMS", "HEIGHT")}
+_ENDS = tuple(label.replace("START", "END") for label in _STARTS)
+_AUX_START, _AUX_END, _MAP_COUNT = "START OF AUX DATA", "END OF AUX DATA", "# OF MAPS IN FILE"
+_LABELS = Labels(
+    *(_ROW, _EPOCH, _EXPONENT, _LATITUDES, _LONGITUDES, _HEIGHTS, *_STARTS, *_ENDS),
+    *(_AUX_START, _AUX_END, _MAP_COUNT, "INTERVAL", "END OF FILE"),
+)
+_WIDTH, _PER_LINE, _MISSING = 5, 16, 9999
+
+
+@dataclass
+class _Map:
+    """A map while it is read: its rows by height and latitude, still as text."""
+
+    kind: str
+    start: int
+    epoch: int | None = None
+    rows: dict[tuple[int, int], tuple[int, bytes, float]] = field(default_factory=dict)
+
+
+class _CutOffError(Exception):
+    pass
+
+
+class _Parser:
+    def __init__(self, header: Header) -> None:
+        self.text = header.text
+        self.latitudes, self.longitudes, self.heights = (
+            _axis(header, label) for label in (_LATITUDES, _LONGITUDES, _HEIGHTS)
+        )
+        self.exponent = -1.0
+        if _EXPONENT in header.records:
+            self._set_exponent(*header.records[_EXPONENT][0])
+        self.maps: dict[str, dict[int, Floats]] = {kind: {} for kind in _STARTS.values()}
+        self._known_rows: dict[str, tuple[int, int]] = {}
+
+    def parse(self, index: int) -> None:
+        text, in_aux = self.text, False
+        while index < len(text.lines):
+            label, content = _LABELS.split(text.lines[index])
+            in_aux = (in_aux or label == _AUX_START) and label != _AUX_END
+            if label == "END OF FILE":
+                return
+            if label in _STARTS:
+                index = self._read_map(_Map(_STARTS[label], index))
+            elif label == _EXPONENT:
+                self._set_exponent(index, content)
+            elif not in_aux and label not in ("COMMENT", _AUX_END):
+                raise self._damage(index, "the start of a map should be here")
+            index += 1
+
+    def _damage(self, index: int, cause: str) -> Exception:
+        return _CutOffError() if self.text.may_be_cut(index) else self.text.error(index, cause)
+
+    def _set_exponent(self, index: int, content: str) -> None:
+        self.exponent = self.text.number(index, content, "the exponent")
+        if abs(self.exponent) > 20:
+            raise self.text.error(index, "the exponent is impossible")
+
+    def _read_map(self, current: _Map) -> int:
+        text, index = self.text, current.start + 1
+        while index < len(text.lines):
+            label, content = _LABELS.split(text.lines[index])
+            if label == _ROW:
+                index = self._read_row(current, index, content)
+            elif label == _EPOCH:
+                current.epoch = rinex_style.epoch_milliseconds(text, index, content.split())
+            elif label == _EXPONENT:
+                self._set_exponent(index, content)
+            elif label in _ENDS:
+                self._finish(current, index)
+                return index
+            elif label != "COMMENT":
+                raise self._damage(index, "a row of the map, or its end, should be here")
+            index += 1
+        raise self._damage(index, "the file ends within a map")
+
+    def _read_row(self, current: _Map, start: int, content: str) -> int:
+        text, index, fields = self.text, start, []
+        for done in range(0, len(self.longitudes), _PER_LINE):
+            index, count = index + 1, min(_PER_LINE, len(self.longitudes) - done)
+            line = text.lines[index].rstrip() if index < len(text.lines) else ""
+            if len(line) != count * _WIDTH:
+                words = line.split()
+                fits = len(words) == count and all(len(word) <= _WIDTH for word in words)
+                if not fits or text.may_be_cut(index):
+                    raise self._damage(index, f"{count} values should be here")
+                line = "".join(word.rjust(_WIDTH) for word in words)
+            fields.append(line)
+        place = self._known_rows.get(content) or self._place_of_row(start, content)
+        current.rows[place] = (start, "".join(fields).encode("ascii", "replace"), self.exponent)
+        return index
+
+    def _place_of_row(self, index: int, content: str) -> tuple[int, int]:
+        lat, first, last, _, height = self.text.numbers_in(index, split_numbers(content), 5, _ROW)
+        rows = np.flatnonzero(np.abs(self.latitudes - lat) < 0.051)
+        ends = self.longitudes[[0, -1]]
+        if not len(rows) or np.abs(ends - (first, last)).max() > 0.051:
+            raise self.text.error(index, "this row is not on the grid that the header describes")
+        self._known_rows[content] = int(np.abs(self.heights - height).argmin()), int(rows[0])
+        return self._known_rows[content]
+
+    def _finish(self, current: _Map, index: int) -> None:
+        shape = len(self.heights), len(self.latitudes), len(self.longitudes)
+        if current.epoch is None or len(current.rows) != shape[0] * shape[1]:
+            cause = f"the map has {len(current.rows)} of {shape[0] * shape[1]} rows"
+            raise self.text.error(index, "the map has no epoch" if current.epoch is None else cause)
+        starts, rows, exponents = zip(*(row for _, row in sorted(current.rows.items())), strict=True)
+        values = _numbers(self.text, starts, rows).reshape(len(rows), -1)
+        values[(values == _MISSING) | np.isinf(values)] = np.nan
+        # Dividing by 10 gives the decimal that was written; multiplying by 0.1 does not.
+        layers = (values / 10.0 ** -np.array(exponents)[:, None]).reshape(shape)
+        total = np.hypot.reduce(layers) if current.kind == "RMS" else layers.sum(axis=0)
+        self.maps[current.kind][current.epoch] = total
+
+
+def _numbers(text: Text, starts: tuple[int, ...], rows: tuple[bytes, ...]) -> Floats:
+    joined = b"".join(rows)
+    if not joined.translate(None, b" 0123456789-+.naNA"):
+        try:
+            return np.frombuffer(joined, f"S{_WIDTH}").astype(float)
+        except ValueError:
+            pass
+    values = []
+    for start, row in zip(starts, rows, strict=True):
+        for n in range(len(row) // _WIDTH):
+            word = row[n * _WIDTH : (n + 1) * _WIDTH].decode()
+            if (value := to_number(word)) is None:
+                raise text.error(start + 1 + n // _PER_LINE, f"{word.strip()!r} is not a number")
+            values.append(value)
+    return np.array(values)
+
+
+def _axis(header: Header, label: str) -> Floats:
+    numbers = header.numbers(label, 3)
+    if numbers is None:
+        raise header.text.error(header.end - 1, f"the header has no {label}")
+    first, last, step = numbers
+    steps = 0 if first == last else (last - first) / step if step else -1
+    if not 0 <= steps <= 10_000 or abs(steps - round(steps)) > 1e-3 or abs(first) > 1e6:
+        raise header.text.error(header.records[label][0][0], f"{label} does not make a grid")
+    return np.linspace(first, last, round(steps) + 1)
+
+
+def _read_file(path: Path) -> TecMaps:
+    content = load(path, (IONEX,), "IONEX")
+    text = split_lines(content.source, content.data)
+    header = rinex_style.read_header(text, _LABELS)
+    parser = _Parser(header)
+    try:
+        parser.parse(header.end)
+    except _CutOffError:
+        text.warn_of_cut("any map that it belongs to")
+    tec, rms = parser.maps["TEC"], parser.maps["RMS"]
+    if not tec:
+        raise DataError(f"{path}: the file holds no TEC map")
+    if len(tec) < (announced := header.numbers(_MAP_COUNT, 1) or [0])[0]:
+        warn(f"{path}: the header announces {announced[0]:g} maps, and the file has {len(tec)}")
+    if len(parser.heights) > 1:
+        warn(f"{path}: the {len(parser.heights)} height layers are summed to vertical TEC")
+    epochs = sorted(tec)
+    time = np.array(epochs, np.int64).astype(TIME_TYPE)
+    rows, columns = np.argsort(parser.latitudes), np.argsort(parser.longitudes)
+    blank = np.full_like(tec[epochs[0]], np.nan)
+
+    def stacked(maps: dict[int, Floats]) -> Floats:
+        return np.array([maps.get(epoch, blank) for epoch in epochs])[:, rows][:, :, columns]
+
+    return TecMaps(
+        time=time,
+        latitude=parser.latitudes[rows],
+        longitude=parser.longitudes[columns],
+        tec=stacked(tec),
+        rms=stacked(rms) if rms else None,
+        height=float(parser.heights.mean()),
+        interval=np.diff(time).max(initial=0 * SECOND),
+        agency=rinex_style.receiver_of(header).agency,
+        sources=(str(path),),
+    )
+
+
+def read_ionex(paths: Paths) -> TecMaps:
+    """Read IONEX maps from a file, or from several on one grid, such as consecutive days.
+
+    Where two files hold the same epoch, as at midnight, the later file's map is used.
+    """
+    files = sorted(map(_read_file, find_files(paths, formats=(IONEX,))), key=lambda m: m.time[0])
+    first = files[0]
+    for maps in files:
+        same_rows = np.array_equal(maps.latitude, first.latitude)
+        if not (same_rows and np.array_equal(maps.longitude, first.longitude)):
+            raise DataError(f"{maps.sources[0]}: its grid is not that of {first.sources[0]}")
+    latest_first = files[::-1]
+    time, chosen = np.unique(np.concatenate([m.time for m in latest_first]), return_index=True)
+    errors = [np.full_like(m.tec, np.nan) if m.rms is None else m.rms for m in latest_first]
+    return replace(
+        first,
+        time=time,
+        tec=np.concatenate([maps.tec for maps in latest_first])[chosen],
+        rms=np.concatenate(errors)[chosen] if any(m.rms is not None for m in files) else None,
+        interval=np.max([maps.interval for maps in files]),
+        agency=", ".join(dict.fromkeys(maps.agency for maps in files if maps.agency)),
+        sources=tuple(maps.sources[0] for maps in files),
+    )

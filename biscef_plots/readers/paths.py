@@ -1,0 +1,102 @@
+"""From what the user names (files, patterns, folders) to a list of files."""
+
+import glob
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+from biscef_plots.errors import DataError, warn
+from biscef_plots.readers.files import RECORD_FORMATS, format_of
+
+PathLike = str | os.PathLike[str]
+Paths = PathLike | Iterable[PathLike]
+OnError = Callable[[DataError], None]
+
+# In a folder, a file named like data is always tried, so that a damaged one is reported.
+_NAMED_LIKE_DATA = re.compile(r"\.(nc4?|ismr|\d\d_TEC)(\.(gz|z|bz2))?$", re.IGNORECASE)
+_OUR_OWN_OUTPUT = (".png", ".pdf", ".svg", ".gif", ".webp", ".mp4", ".html")
+
+
+def raise_error(error: DataError) -> None:
+    """The library's way with a bad file. The commands report it and go on."""
+    raise error
+
+
+def find_files(
+    paths: Paths,
+    on_error: OnError = raise_error,
+    *,
+    formats: tuple[str, ...] = RECORD_FORMATS,
+    exclude: Path | None = None,
+) -> list[Path]:
+    """Each named file once. Folders are searched recursively for files of these formats."""
+    found: dict[str, Path] = {}
+    names = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    if not names:
+        on_error(DataError("no input file was named"))
+    for name in map(os.fspath, names):
+        try:
+            for path in _matches(name):
+                is_folder = os.path.isdir(path)  # noqa: PTH112 (Path.is_dir can raise)
+                for file in _search(path, formats, exclude, on_error) if is_folder else [path]:
+                    found.setdefault(os.path.realpath(file), file)
+        except DataError as error:
+            on_error(error)
+    return list(found.values())
+
+
+def _matches(name: str) -> list[Path]:
+    if re.match(r"(\[.*\])?[A-Za-z][A-Za-z0-9+.-]+://", name):
+        raise DataError(f"{name}: this looks like a URL; download the file, and name the copy")
+    name = os.path.expanduser(name)  # noqa: PTH111 (Path.expanduser raises without a home)
+    if not name or "\0" in name:
+        raise DataError(f"{name!r} is not a file name")
+    if os.path.lexists(name) or not re.search(r"[*?\[]", name):
+        return [Path(name)]
+    # Brackets in a folder's name are more often meant literally than as a set of characters.
+    folder, pattern = os.path.split(name)
+    literal_folder = os.path.join(folder.replace("[", "[[]"), pattern)  # noqa: PTH118
+    for attempt in (literal_folder, name, name.replace("[", "[[]")):
+        if matches := glob.glob(attempt, recursive=True):  # noqa: PTH207
+            return [Path(match) for match in sorted(matches)]
+    raise DataError(f"{name}: no file matches this pattern")
+
+
+def _search(
+    folder: Path, formats: tuple[str, ...], exclude: Path | None, on_error: OnError
+) -> list[Path]:
+    files, skipped = [], []
+    for path in _walk(folder, exclude, on_error):
+        try:
+            named = formats == RECORD_FORMATS and _NAMED_LIKE_DATA.search(path.name)
+            usable = named or format_of(path) in formats
+        except DataError:
+            usable = False
+        if usable:
+            files.append(path)
+        else:
+            skipped.append(path.name)
+    if skipped:
+        examples = ", ".join(skipped[:3]) + (", …" if len(skipped) > 3 else "")
+        warn(f"{folder}: skipped {len(skipped):,} file(s) of other kinds: {examples}")
+    if not files:
+        raise DataError(f"{folder}: the folder holds no data files")
+    return files
+
+
+def _walk(folder: Path, exclude: Path | None, on_error: OnError) -> Iterator[Path]:
+    def unreadable(error: OSError) -> None:
+        on_error(DataError(f"{error.filename}: cannot be read: {error.strerror}"))
+
+    seen = {exclude.resolve()} if exclude else set()
+    seen.discard(folder.resolve())
+    for parent, folders, names in os.walk(folder, onerror=unreadable, followlinks=True):
+        if (real := Path(parent).resolve()) in seen:
+            folders.clear()
+            continue
+        seen.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        for name in sorted(names):
+            if not name.startswith(".") and not name.lower().endswith(_OUR_OWN_OUTPUT):
+                yield Path(parent, name)

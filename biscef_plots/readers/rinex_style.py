@@ -1,0 +1,171 @@
+"""What SCINTEX, GTEX and IONEX inherit from RINEX: labelled header lines and epochs."""
+
+import datetime as dt
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from biscef_plots.arrays import Ints, Times
+from biscef_plots.errors import warn
+from biscef_plots.geometry import EARTH_RADIUS_KM, geodetic_position
+from biscef_plots.readers.text import Text
+from biscef_plots.receivers import Position, Receiver, is_same_receiver, known_position
+from biscef_plots.satellites import clean_svids, svid_of
+from biscef_plots.times import TIME_SYSTEMS, TIME_TYPE, to_utc
+
+END_OF_HEADER = "END OF HEADER"
+_COMMON_LABELS = (
+    "COMMENT",
+    "DESCRIPTION",
+    END_OF_HEADER,
+    "PGM / RUN BY / DATE",
+    "MARKER NAME",
+    "OBSERVER / AGENCY",
+    "REC # / TYPE / VERS",
+    "APPROX POSITION XYZ",
+    "POSITION LON LAT ALT",
+    "POSITION LAT LON ALT",
+    "TIME OF FIRST OBS",
+)
+_DEFAULT_TIME_SYSTEMS = {"R": "GLO", "C": "BDT", "B": "BDT"}
+_UNIX_EPOCH = dt.datetime(1970, 1, 1)
+
+
+class Labels:
+    """Finds a line's label at its end, wherever its column is and however it is spaced."""
+
+    def __init__(self, *labels: str) -> None:
+        self._labels = (*_COMMON_LABELS, *labels)
+        spelled = (re.escape(label).replace(r"\ ", "[ _]*") for label in self._labels)
+        spaced = (each.replace("[ _]*/[ _]*", "/").replace("/", " ?/ ?") for each in spelled)
+        self._pattern = re.compile("|".join(f"({each})$" for each in spaced))
+
+    def split(self, line: str) -> tuple[str, str]:
+        """The line's label, or "" if it is none of ours, and the text before it."""
+        line = line.rstrip()
+        match = self._pattern.search(line, max(0, len(line) - 26))
+        if match is None or match.lastindex is None:
+            return "", line
+        return self._labels[match.lastindex - 1], line[: match.start()]
+
+
+@dataclass
+class Header:
+    """Header lines by label: each line's index in the text, and what precedes its label."""
+
+    text: Text
+    records: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
+    end: int = 0  # the index of the first line after the header
+
+    def content(self, label: str) -> str:
+        """The first line with this label, or ""."""
+        return self.records[label][0][1] if label in self.records else ""
+
+    def numbers(self, label: str, count: int) -> list[float] | None:
+        """The numbers on the first line with this label; None if it is absent or blank."""
+        if not self.content(label).strip():
+            return None
+        index, content = self.records[label][0]
+        return self.text.numbers_in(index, split_numbers(content), count, label)
+
+
+def split_numbers(content: str) -> list[str]:
+    """Blank-separated fields, also where a sign has filled the blank: 87.5-180.0."""
+    return re.sub(r"(?<=\d)(?=[-+])", " ", content).split()
+
+
+def collect(text: Text, labels: Labels, start: int, stop: int) -> Header:
+    """The labelled lines from `start`, up to `stop` or the end of the header."""
+    header = Header(text, end=stop)
+    for index in range(start, stop):
+        label, content = labels.split(text.lines[index])
+        header.records.setdefault(label, []).append((index, content))
+        if label == END_OF_HEADER:
+            header.end = index + 1
+            break
+    return header
+
+
+def read_header(text: Text, labels: Labels) -> Header:
+    """The file's header."""
+    header = collect(text, labels, 0, len(text.lines))
+    if END_OF_HEADER not in header.records:
+        raise text.error(len(text.lines), f"the file ends before {END_OF_HEADER}")
+    return header
+
+
+def read_event(header: Header, labels: Labels, index: int, count: int) -> Header:
+    """The header lines that follow an event on line `index`. They may not move the receiver."""
+    text = header.text
+    if index + count >= len(text.lines) and not text.is_unterminated:
+        raise text.error(index, f"the file ends within this event's {count} records")
+    event = collect(text, labels, index + 1, min(index + 1 + count, len(text.lines)))
+    before = receiver_of(header)
+    after = Receiver(event.content("MARKER NAME").strip() or before.code, _position(event))
+    if not is_same_receiver(before, after):
+        raise text.error(index, "the receiver changes its name or site here; split the file")
+    return event
+
+
+def receiver_of(header: Header) -> Receiver:
+    """The receiver that the header describes."""
+    agency = _second_field(header.content("OBSERVER / AGENCY"), 60)
+    return Receiver(
+        code=header.content("MARKER NAME").strip() or Path(header.text.source).name[:4],
+        position=_position(header),
+        agency=agency or _second_field(header.content("PGM / RUN BY / DATE"), 40),
+        model=_second_field(header.content("REC # / TYPE / VERS"), 40),
+    )
+
+
+def _second_field(content: str, end: int) -> str:
+    """The field from column 21, provided that the line has kept its columns."""
+    value = content[20:end].strip() if len(content) >= 56 else ""
+    return "" if value.lower() == "unknown" else value
+
+
+def _position(header: Header) -> Position | None:
+    if (lon_lat := header.numbers("POSITION LON LAT ALT", 2)) and any(lon_lat):
+        return known_position(lon_lat[1], lon_lat[0])
+    if (lat_lon := header.numbers("POSITION LAT LON ALT", 2)) and any(lat_lon):
+        return known_position(lat_lon[0], lat_lon[1])
+    xyz = header.numbers("APPROX POSITION XYZ", 3)
+    if xyz and abs(np.hypot.reduce(xyz) / 1000 - EARTH_RADIUS_KM) < 100:
+        return known_position(*geodetic_position(*xyz))
+    return None
+
+
+def epoch_milliseconds(text: Text, index: int, fields: list[str]) -> int:
+    """Milliseconds since 1970 for year to second. Hour 24 and second 60 are allowed."""
+    year, month, day, hour, minute, second = text.numbers_in(index, fields, 6, "the epoch")
+    if 0 <= year < 100:
+        year += 1900 if year >= 80 else 2000
+    try:
+        if not (0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= second < 61):
+            raise ValueError
+        midnight = dt.datetime(int(year), int(month), int(day))
+    except (ValueError, OverflowError):
+        raise text.error(index, f"{' '.join(fields[:6])!r} is not a date and time") from None
+    seconds = (midnight - _UNIX_EPOCH).total_seconds() + hour * 3600 + minute * 60 + second
+    return round(seconds * 1000)
+
+
+def utc_of(header: Header, milliseconds: list[int], letters: set[str]) -> Times:
+    """Epochs in UTC. The header names the time system, or a file of one system implies it."""
+    named = re.search(r"[A-Za-z]+", header.content("TIME OF FIRST OBS"))
+    implied = {_DEFAULT_TIME_SYSTEMS.get(letter, "GPS") for letter in letters}
+    system = named[0].upper() if named else implied.pop() if len(implied) == 1 else "GPS"
+    if system not in TIME_SYSTEMS:
+        index = header.records["TIME OF FIRST OBS"][0][0]
+        raise header.text.error(index, f"the time system {system!r} is unknown")
+    return to_utc(np.array(milliseconds, np.int64).astype(TIME_TYPE), system)
+
+
+def svids_of(source: str, codes: list[str]) -> Ints:
+    """SVIDs for satellite codes; 0, with a warning, for a code that the SVID table lacks."""
+    svids = {code: svid_of(code) for code in set(codes)}
+    if unknown := sorted(code for code, svid in svids.items() if not svid):
+        warn(f"{source}: BiScEF has no SVID for {', '.join(unknown)}; their records get SVID 0")
+    return clean_svids([svids[code] for code in codes])

@@ -1,0 +1,198 @@
+"""SCINTEX 0.x and its draft of 2013."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from biscef_plots.arrays import Floats
+from biscef_plots.readers import rinex_style
+from biscef_plots.readers.files import SCINTEX, Content
+from biscef_plots.readers.rinex_style import Header, Labels
+from biscef_plots.readers.scintex_codes import Column, columns_for, signal_names
+from biscef_plots.readers.text import Text, split_lines
+from biscef_plots.records import Records, measurements_of
+from biscef_plots.satellites import constellation_letter
+
+_TYPES, _SCALE = "SYS / # / OBS TYPES", "SYS / SCALE FACTOR"
+_LABELS = Labels(_TYPES, _SCALE)
+_FIELD_WIDTH = 14
+_SATELLITE = re.compile(r"\s*([A-Z])([ 0-9][0-9])(?![0-9.])")
+_EPOCH = re.compile(r"\s*>(.*?)\s([0-6])\s*(\d{1,3})(\s+[-+]?\d*\.\d+)?\s*$")
+
+
+@dataclass
+class _Block:
+    """The records of one system under one list of observation types."""
+
+    letter: str
+    codes: list[str]
+    factors: dict[str, float] = field(default_factory=dict)
+    rows: list[int] = field(default_factory=list)
+    values: list[list[float]] = field(default_factory=list)
+
+
+class _Parser:
+    def __init__(self, header: Header) -> None:
+        self.header, self.text = header, header.text
+        self.blocks: list[_Block] = []
+        self.current: dict[str, _Block] = {}
+        self.epochs: list[int] = []
+        self.satellites: list[str] = []
+        self._declare(header)
+        if not self.blocks:
+            raise self.text.error(header.end - 1, f"the header has no {_TYPES}")
+
+    def _declare(self, header: Header) -> None:
+        for index, letter, (count, *codes) in _per_system(header, _TYPES):
+            if self.text.number(index, count, "the number of types") != len(codes):
+                raise self.text.error(index, f"{count} types are announced, {len(codes)} listed")
+            factors = self.current[letter].factors if letter in self.current else {}
+            self._start(_Block(letter, codes, factors))
+        for index, letter, (factor, *rest) in _per_system(header, _SCALE):
+            if letter not in self.current or factor not in ("1", "10", "100", "1000"):
+                raise self.text.error(index, "this scale factor is not understood")
+            old = self.current[letter]
+            factors = dict.fromkeys(rest[1:] or old.codes, float(factor))
+            self._start(_Block(letter, old.codes, old.factors | factors))
+
+    def _start(self, block: _Block) -> None:
+        self.blocks.append(block)
+        self.current[block.letter] = block
+
+    def parse(self) -> None:
+        index, text = self.header.end, self.text
+        while index < len(text.lines):
+            match = _EPOCH.match(text.lines[index])
+            if text.may_be_cut(index) and not (match and int(match[3]) == 0):
+                text.warn_of_cut()
+                return
+            if match is None:
+                raise text.error(index, "an epoch line, starting with '>', should be here")
+            flag, count = int(match[2]), int(match[3])
+            if flag <= 1:
+                index = self._epoch(index, match[1].split(), count)
+                continue
+            if flag <= 5:
+                self._declare(rinex_style.read_event(self.header, _LABELS, index, count))
+            index += 1 + count  # flag 6 lists cycle slips, which are not observations
+
+    def _epoch(self, start: int, fields: list[str], count: int) -> int:
+        text, index = self.text, start + 1
+        epoch = rinex_style.epoch_milliseconds(text, start, fields)
+        for found in range(count):
+            match = _SATELLITE.match(text.lines[index]) if index < len(text.lines) else None
+            if match is None and text.may_be_cut(index):
+                text.warn_of_cut("the rest of its epoch")
+                return len(text.lines)
+            if match is None:
+                cause = f"the epoch on line {text.numbers[start]} announces {count} satellites"
+                raise text.error(index, f"{cause}, and only {found} follow")
+            block = self.current.get(constellation_letter(match[1]) or match[1])
+            if block is None:
+                raise text.error(index, f"the header lists no types for system {match[1]}")
+            values, index = _values(text, index, match.end(), len(block.codes))
+            if values is None:
+                text.warn_of_cut()
+                break
+            block.rows.append(len(self.epochs))
+            block.values.append(values)
+            self.epochs.append(epoch)
+            self.satellites.append(match[1] + match[2])
+        return index
+
+
+def _per_system(header: Header, label: str) -> list[tuple[int, str, list[str]]]:
+    """Records that start with a system's letter, joined with their continuation lines."""
+    records: list[tuple[int, str, list[str]]] = []
+    for index, content in header.records.get(label, []):
+        if start := re.match(r"\s*([A-Z])\s+(\d.*)", content):
+            records.append((index, constellation_letter(start[1]) or start[1], start[2].split()))
+        elif records:
+            records[-1][2].extend(content.split())
+        else:
+            raise header.text.error(index, f"{label} does not start with a system and a number")
+    return records
+
+
+def _values(text: Text, index: int, start: int, count: int) -> tuple[list[float] | None, int]:
+    """A record's values (None if it is cut off), and the index of the line after it."""
+    body = text.lines[index][start:].rstrip()
+    fields = body.split()
+    if len(fields) != count:
+        fields = rinex_style.split_numbers(body)
+        while len(fields) < count and _continues(text, index + 1):
+            index += 1
+            fields += rinex_style.split_numbers(text.lines[index])
+    if len(fields) != count:
+        fields = _fixed_fields(body, count) or fields
+    if text.may_be_cut(index) and (len(fields) < count or _is_unfinished(fields)):
+        return None, index + 1
+    if len(fields) != count:
+        raise text.error(index, f"{len(fields)} values, where the header lists {count} types")
+    try:
+        return list(map(float, fields)), index + 1
+    except ValueError:
+        return text.numbers_in(index, fields, count, "a value"), index + 1
+
+
+def _continues(text: Text, index: int) -> bool:
+    return index < len(text.lines) and text.lines[index].lstrip()[0] in "0123456789-+."
+
+
+def _fixed_fields(body: str, count: int) -> list[str] | None:
+    """The fields of a record in fixed columns, with "0" for blanks; None if it is not that."""
+    fields = [body[n : n + _FIELD_WIDTH] for n in range(0, len(body), _FIELD_WIDTH)]
+    aligned = all(f.isspace() or re.fullmatch(r" *-?\d*\.\d{3}", f) for f in fields)
+    if len(body) % _FIELD_WIDTH or len(fields) > count or not aligned:
+        return None
+    return [each.strip() or "0" for each in fields] + ["0"] * (count - len(fields))
+
+
+def _is_unfinished(fields: list[str]) -> bool:
+    decimals = [len(each.partition(".")[2]) for each in fields if each != "0"]
+    return len(decimals) > 1 and decimals[-1] < min(decimals[:-1])
+
+
+def read_scintex(content: Content, wanted: Collection[str] | None) -> Records:
+    """Read the wanted variables, or all."""
+    header = rinex_style.read_header(split_lines(content.source, content.data), _LABELS)
+    parser = _Parser(header)
+    parser.parse()
+    comments = " ".join(line for _, line in header.records.get("COMMENT", []))
+    is_raw = bool(re.search(r"\b(raw|uncalibrated)\b.{0,12}TEC|TEC.{0,20}\b(raw|uncal)", comments, re.I))
+    records = Records(
+        source=content.source,
+        format=SCINTEX,
+        receiver=rinex_style.receiver_of(header),
+        time=rinex_style.utc_of(header, parser.epochs, set(parser.current)),
+        svid=rinex_style.svids_of(content.source, parser.satellites),
+        columns={},
+        zero_s4_checked=True,
+    )
+    columns: dict[str, Floats] = {}
+    names: list[tuple[int, str, str]] = []
+    keys = None if wanted is None else {name.lower() for name in wanted}
+    for block in parser.blocks:
+        meanings = columns_for(block.letter, block.codes, raw_tec=is_raw)
+        names += signal_names(block.letter, meanings)
+        for name, values in _block_columns(records, block, meanings).items():
+            if keys is None or name.lower() in keys:
+                columns.setdefault(name, np.full(len(records.time), np.nan, np.float32))
+                columns[name][block.rows] = values
+    receiver = replace(records.receiver, signal_names=tuple(dict.fromkeys(names)))
+    return replace(records, receiver=receiver, columns=columns)
+
+
+def _block_columns(records: Records, block: _Block, meanings: list[Column]) -> dict[str, Floats]:
+    """A block's measurements. Systems differ in their types, so S4 is derived block by block."""
+    table = np.array(block.values, float).reshape(len(block.rows), len(block.codes))
+    table[table == 0] = np.nan
+    with np.errstate(over="ignore"):
+        stored: dict[str, Floats] = {
+            meaning.name: (values / meaning.scale / block.factors.get(code, 1)).astype(np.float32)
+            for code, meaning, values in zip(block.codes, meanings, table.T, strict=True)
+        }
+    own = replace(records, time=records.time[block.rows], columns=stored, zero_s4_checked=False)
+    return measurements_of(own)

@@ -1,0 +1,86 @@
+"""Text as people really have it: any common encoding and line ending, perhaps cut off."""
+
+import codecs
+import math
+from dataclasses import dataclass
+
+from biscef_plots import limits
+from biscef_plots.errors import DataError, warn
+
+
+def decode(data: bytes) -> str:
+    """Decode UTF-8, UTF-16 or Latin-1, and end every line with a line feed alone."""
+    sample = data[:200]
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", "replace")
+    elif sample[1::2].count(0) > len(sample) / 3:
+        text = data.decode("utf-16-le", "replace")
+    elif sample[::2].count(0) > len(sample) / 3:
+        text = data.decode("utf-16-be", "replace")
+    else:
+        data = data.removeprefix(codecs.BOM_UTF8)
+        try:
+            text = data.decode("utf-8")
+        except UnicodeDecodeError:
+            text = data.decode("latin-1")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return text.removesuffix("\x1a")  # the end-of-file mark of DOS
+
+
+@dataclass(frozen=True)
+class Text:
+    """A file's lines that are not blank, and their line numbers."""
+
+    source: str
+    lines: list[str]
+    numbers: list[int]
+    is_unterminated: bool  # no newline after the last line
+
+    def error(self, index: int, cause: str) -> DataError:
+        """An error that names the file and the line."""
+        number = self.numbers[min(index, len(self.numbers) - 1)] if self.numbers else 1
+        return DataError(f"{self.source}, line {number}: {cause}")
+
+    def may_be_cut(self, index: int) -> bool:
+        """Whether this is a last line that its writer may not have finished."""
+        return self.is_unterminated and index >= len(self.lines) - 1
+
+    def warn_of_cut(self, what: str = "it") -> None:
+        """Say that an unfinished last line is left out."""
+        warn(f"{self.source}, line {self.numbers[-1]}: the last line is cut off; {what} is left out")
+
+    def number(self, index: int, field: str, what: str) -> float:
+        """A finite number, or an error that says what it should have been."""
+        value = to_number(field)
+        if value is None or not math.isfinite(value):
+            raise self.error(index, f"{what} is {field.strip()!r}, which is not a number")
+        return value
+
+    def numbers_in(self, index: int, fields: list[str], count: int, what: str) -> list[float]:
+        """The first `count` fields as numbers."""
+        if len(fields) < count:
+            raise self.error(index, f"{what} needs {count} numbers, and has {len(fields)}")
+        return [self.number(index, field, what) for field in fields[:count]]
+
+
+def to_number(field: str) -> float | None:
+    """The number that a field spells, or None."""
+    try:
+        return None if "_" in field else float(field)
+    except ValueError:
+        return None
+
+
+def split_lines(source: str, data: bytes) -> Text:
+    """Decode a file and number its lines."""
+    if data.count(b"\n") > limits.MAX_RECORDS:
+        raise DataError(f"{source}: more lines than the limit of {limits.MAX_RECORDS:,}")
+    everything = decode(data).split("\n")
+    numbers = [n for n, line in enumerate(everything, 1) if line and not line.isspace()]
+    lines = [everything[number - 1] for number in numbers]
+    text = Text(source, lines, numbers, is_unterminated=bool(everything[-1].strip()))
+    if max(map(len, lines), default=0) > limits.MAX_LINE_LENGTH:
+        index = next(i for i, line in enumerate(lines) if len(line) > limits.MAX_LINE_LENGTH)
+        raise text.error(index, f"longer than the limit of {limits.MAX_LINE_LENGTH:,} characters")
+    return text

@@ -1,0 +1,122 @@
+"""A receiver, and how BiScEF attributes describe one."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from biscef_plots.choices import SHELL_HEIGHT_KM
+from biscef_plots.errors import OptionError
+from biscef_plots.geometry import distance_km, wrap_longitude
+from biscef_plots.satellites import constellation_letter
+
+Position = tuple[float, float]
+SIMULATED_MODEL = "Simulated"
+_SAME_SITE_KM = 50
+_SHELL_RANGE_KM = (50, 5000)
+
+
+@dataclass(frozen=True)
+class Receiver:
+    """A receiver's code, position (degrees north and east, or None) and shell height (km)."""
+
+    code: str
+    position: Position | None = None
+    shell_height: float = SHELL_HEIGHT_KM
+    agency: str = ""
+    model: str = ""
+    signal_names: tuple[tuple[int, str, str], ...] = ()  # signal, constellation letter, name
+
+    @property
+    def latitude(self) -> float | None:
+        """Degrees north, if known."""
+        return None if self.position is None else self.position[0]
+
+    @property
+    def longitude(self) -> float | None:
+        """Degrees east, from -180 to 180, if known."""
+        return None if self.position is None else self.position[1]
+
+
+def is_same_receiver(one: Receiver, other: Receiver) -> bool:
+    """Whether two descriptions share a code and do not disagree on the site."""
+    if one.code != other.code:
+        return False
+    if one.position is None or other.position is None or one.position == other.position:
+        return True
+    return bool(distance_km(*one.position, *other.position) < _SAME_SITE_KM)
+
+
+def known_position(latitude: float, longitude: float) -> Position | None:
+    """A stored position, or None for the placeholder 0 N 0 E and for impossible ones."""
+    if not (abs(latitude) <= 90 and abs(longitude) <= 360) or latitude == longitude == 0:
+        return None
+    return float(latitude), round(float(wrap_longitude(longitude)), 9)
+
+
+def checked_position(position: Position) -> Position:
+    """A position given by the user, or an `OptionError`."""
+    known = known_position(*position)
+    if known is None:
+        raise OptionError(
+            f"{position[0]:g} {position[1]:g} is not a receiver position: give the latitude "
+            "(-90 to 90), then the longitude (-180 to 360), and not 0 0"
+        )
+    return known
+
+
+def check_shell_height(kilometres: float | None) -> None:
+    """Raise an `OptionError` for a height that is not in the ionosphere."""
+    low, high = _SHELL_RANGE_KM
+    if kilometres is not None and not low <= kilometres <= high:
+        raise OptionError(f"the shell height must be {low} to {high} km, not {kilometres:g}")
+
+
+def attribute_text(value: object) -> str:
+    """An attribute as text, whether it was stored as text, bytes or a one-element array."""
+    if isinstance(value, np.ndarray | list):
+        return " ".join(attribute_text(each) for each in np.ravel(value))
+    if isinstance(value, bytes):
+        value = value.decode("utf-8", "replace")
+    return "" if value is None else str(value).strip("\0 \t\r\n")
+
+
+def attribute_number(value: object) -> float:
+    """An attribute as a number, or NaN."""
+    try:
+        return float(attribute_text(value))  # through text, so that a float32 69.54 stays 69.54
+    except ValueError:
+        return math.nan
+
+
+def receiver_from_attributes(attributes: Mapping[str, object], default_code: str) -> Receiver:
+    """The receiver that BiScEF attributes describe. Their names may be in any letter case."""
+    get = {str(name).lower(): value for name, value in attributes.items()}.get
+    height = attribute_number(get("slmheight"))
+    low, high = _SHELL_RANGE_KM
+    # The spec says metres. A number that only makes sense as kilometres is taken as that.
+    heights = (km for km in (height / 1000, height) if low <= km <= high)
+    return Receiver(
+        code=attribute_text(get("receivercode")) or default_code,
+        position=known_position(
+            attribute_number(get("receiverlatitude")), attribute_number(get("receiverlongitude"))
+        ),
+        shell_height=next(heights, SHELL_HEIGHT_KM),
+        agency=attribute_text(get("agency")),
+        model=attribute_text(get("receivertype")),
+        signal_names=_signal_names(attribute_text(get("signalstatement"))),
+    )
+
+
+def _signal_names(statement: str) -> tuple[tuple[int, str, str], ...]:
+    """Read sentences like: "Sig2" means L2C for GPS/QZSS, E5a for Galileo."""
+    parts = re.split(r"Sig(?:nal)? ?([123])\W{0,3}means", statement[:2000], flags=re.IGNORECASE)
+    return tuple(
+        (int(signal), letter, name)
+        for signal, sentence in zip(parts[1::2], parts[2::2], strict=True)
+        for name, systems in re.findall(r"(\b[LEBG]\d[\w/]{0,4}) for ([\w/]+)", sentence)
+        for letter in map(constellation_letter, systems.split("/"))
+        if letter
+    )

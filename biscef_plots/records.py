@@ -1,0 +1,131 @@
+"""One receiver's records as stored, and the rules that say which values are measurements."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from biscef_plots.arrays import Floats, Ints, Mask, Times
+from biscef_plots.errors import warn
+from biscef_plots.geometry import distance_km, pierce_points, wrap_longitude
+from biscef_plots.receivers import Position, Receiver
+from biscef_plots.times import plausible_times
+from biscef_plots.variables import ANGLES, PIERCE_POINT, SIGNALS, Variable, lookup
+
+MISPLACED_KM = 150  # sound producers stay within about 60 km of the thin-shell formula
+
+
+@dataclass(frozen=True)
+class Records:
+    """What a reader hands over: columns under BiScEF names, missing values still in them."""
+
+    source: str
+    format: str
+    receiver: Receiver
+    time: Times
+    svid: Ints
+    columns: Mapping[str, Floats]
+    units: Mapping[str, str] = field(default_factory=dict)
+    departures: tuple[str, ...] = ()  # from the format's spec, for `info`
+    zero_s4_checked: bool = False  # the reader has told zero S4 from missing S4 itself
+
+
+def as_floats(values: ArrayLike) -> Floats:
+    """A float copy, with NaN for masked values.
+
+    float32 stays float32, so that a stored 0.3 is not above a threshold of 0.3.
+    """
+    array = np.ma.asarray(values)
+    is_single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
+    return np.ma.filled(array.astype(np.float32 if is_single else np.float64), np.nan)
+
+
+def corrected_s4(total: Floats, correction: Floats) -> Floats:
+    """S4 without its thermal noise; zero where the noise is the larger."""
+    squares = np.square(total, dtype=float) - np.square(correction, dtype=float)
+    corrected: Floats = np.sqrt(np.maximum(squares, 0)).astype(total.dtype)
+    return corrected
+
+
+def is_measurement(values: Floats, variable: Variable) -> Mask:
+    """Apply the variable table's rule for missing values."""
+    measured: Mask = np.abs(values) < 1e30  # also false for NaN and for netCDF's default fill
+    if variable.valid in ("nonzero", "positive"):
+        measured &= values != 0
+    if variable.valid in ("nonnegative", "positive"):
+        measured &= values >= 0
+    if variable.bounds:
+        measured &= (values >= variable.bounds[0]) & (values <= variable.bounds[1])
+    return measured
+
+
+def without_implausible_times(records: Records) -> Records:
+    """Leave out records whose time cannot be right, with a warning."""
+    keep = plausible_times(records.time)
+    if keep.all():
+        return records
+    example = np.datetime_as_string(records.time[~keep][0], "s")
+    warn(
+        f"{records.source}: left out {np.count_nonzero(~keep):,} of {len(keep):,} records with "
+        f"an impossible time, such as {example}"
+    )
+    columns = {name: values[keep] for name, values in records.columns.items()}
+    return replace(records, time=records.time[keep], svid=records.svid[keep], columns=columns)
+
+
+def measurements_of(records: Records) -> dict[str, Floats]:
+    """The columns with NaN wherever there is no measurement, and with corrected S4."""
+    columns: dict[str, Floats] = {
+        name: np.where(is_measurement(values, lookup(name)), values, np.nan)
+        for name, values in records.columns.items()
+    }
+    for name in ANGLES:
+        columns.setdefault(name, np.full(len(records.time), np.nan, np.float32))
+    for n in SIGNALS:
+        corrected, total, correction = f"S4s{n}", f"S4uncors{n}", f"S4cors{n}"
+        if corrected not in columns and total in columns and correction in columns:
+            columns[corrected] = corrected_s4(columns[total], columns[correction])
+        if f"AvgCN0s{n}" in columns and not records.zero_s4_checked:
+            untracked = np.isnan(columns[f"AvgCN0s{n}"])
+            for name in columns.keys() & {corrected, total}:
+                columns[name][untracked & (columns[name] == 0)] = np.nan
+    return columns
+
+
+def with_pierce_points(
+    columns: dict[str, Floats], receiver: Receiver, *, recompute: bool
+) -> dict[str, Floats]:
+    """Add pierce points: the stored ones, or computed ones, or NaN if neither can be had."""
+    azimuth, elevation = (columns[name] for name in ANGLES)
+    latitude = longitude = np.full(len(azimuth), np.nan, np.float32)
+    if _has_usable_pierce_points(columns, receiver) and not (recompute and receiver.position):
+        latitude, longitude = columns["Latitude"], wrap_longitude(columns["Longitude"])
+    elif receiver.position:
+        points = pierce_points(receiver.position, azimuth, elevation, receiver.shell_height)
+        latitude, longitude = (each.astype(np.float32) for each in points)
+    missing = np.isnan(azimuth + elevation + latitude + longitude)
+    return columns | {
+        "Latitude": np.where(missing, np.nan, latitude),
+        "Longitude": np.where(missing, np.nan, longitude),
+    }
+
+
+def pierce_point_errors(
+    columns: Mapping[str, Floats], position: Position, shell_height: float
+) -> Floats:
+    """Kilometres between stored and computed pierce points, from 5 degrees of elevation up."""
+    computed = pierce_points(position, columns["Azimuth"], columns["Elevation"], shell_height)
+    errors = distance_km(columns["Latitude"], columns["Longitude"], *computed)
+    comparable: Floats = errors[np.isfinite(errors) & (columns["Elevation"] >= 5)]
+    return comparable
+
+
+def _has_usable_pierce_points(columns: Mapping[str, Floats], receiver: Receiver) -> bool:
+    if not all(name in columns and np.any(np.abs(columns[name]) > 0) for name in PIERCE_POINT):
+        return False
+    if receiver.position:
+        return True
+    # Points that the producer computed from the placeholder position are worthless.
+    errors = pierce_point_errors(columns, (0, 0), receiver.shell_height)
+    return not (len(errors) and np.median(errors) < MISPLACED_KM)

@@ -1,0 +1,122 @@
+"""Constellations, and the BiScEF table between SVID numbers and RINEX satellite codes."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from biscef_plots.arrays import Ints
+from biscef_plots.errors import OptionError
+
+CONSTELLATIONS = {
+    "G": "GPS",
+    "R": "GLONASS",
+    "E": "Galileo",
+    "C": "BeiDou",
+    "S": "SBAS",
+    "J": "QZSS",
+    "I": "NavIC",
+}
+_OTHER_LETTERS = {"T": "I", "B": "C"}
+_LETTER_OF_NAME = {name.upper(): letter for letter, name in CONSTELLATIONS.items()} | {
+    "COMPASS": "C",
+    "BDS": "C",
+    "IRNSS": "I",
+}
+
+# First SVID, last SVID, letter, and the SVID less the satellite's number.
+_SVID_RANGES = (
+    (1, 37, "G", 0),
+    (38, 61, "R", 37),
+    (62, 62, "R", 62),  # slot unknown: R00
+    (63, 68, "R", 38),
+    (71, 106, "E", 70),
+    (120, 140, "S", 100),
+    (141, 180, "C", 140),
+    (181, 187, "J", 180),
+    (191, 197, "I", 190),
+    (198, 215, "S", 157),
+    (216, 222, "I", 208),
+    (223, 245, "C", 182),
+)
+_SVID_OF_CODE = {
+    f"{letter}{svid - offset:02d}": svid
+    for first, last, letter, offset in _SVID_RANGES
+    for svid in range(first, last + 1)
+}
+SVID_COUNT = 1024  # larger numbers are damage, and are stored as 0, "do not use"
+_CODES = np.full(SVID_COUNT, "", "U3")
+_CODES[list(_SVID_OF_CODE.values())] = list(_SVID_OF_CODE)
+_LETTERS = _CODES.astype("U1")
+
+
+def clean_svids(stored: ArrayLike) -> Ints:
+    """Stored SVIDs as small integers, with 0 for whatever cannot be an SVID."""
+    numbers = np.asarray(stored, float)
+    usable = (numbers >= 0) & (numbers < SVID_COUNT) & (numbers == np.round(numbers))
+    return np.where(usable, numbers, 0).astype(np.int16)
+
+
+def satellite_codes(svids: Ints) -> NDArray[np.str_]:
+    """RINEX codes such as "G05"; empty where the SVID is no navigation satellite."""
+    return _CODES[svids]
+
+
+def constellation_letters(svids: Ints) -> NDArray[np.str_]:
+    """RINEX system letters; empty where the SVID is no navigation satellite."""
+    return _LETTERS[svids]
+
+
+def constellations_among(svids: Ints) -> str:
+    """The letters of the constellations that occur, in their usual order."""
+    present = set(_LETTERS[np.bincount(svids, minlength=SVID_COUNT) > 0])
+    return "".join(letter for letter in CONSTELLATIONS if letter in present)
+
+
+def in_usual_order(codes: Iterable[str]) -> list[str]:
+    """Satellite codes sorted by constellation, then by number."""
+    return sorted(codes, key=lambda code: ("".join(CONSTELLATIONS).find(code[:1]), code))
+
+
+def constellation_letter(name: str) -> str | None:
+    """The letter for a constellation's name or for any spelling of its letter."""
+    name = name.strip().upper()
+    letter = _LETTER_OF_NAME.get(name) or _OTHER_LETTERS.get(name, name)
+    return letter if letter in CONSTELLATIONS else None
+
+
+def svid_of(code: str) -> int:
+    """The SVID for a code such as "G05", "g5" or "B01", or 0 if the table has none."""
+    match = re.fullmatch(r"([A-Za-z]) ?([0-9]{1,2})", code.strip())
+    if match is None:
+        return 0
+    return _SVID_OF_CODE.get(f"{constellation_letter(match[1])}{int(match[2]):02d}", 0)
+
+
+def parse_constellations(given: str | Iterable[str]) -> str:
+    """Turn "GE", "GPS, Galileo" or ["G", "Galileo"] into letters in their usual order."""
+    letters = set()
+    for word in _words(given):
+        for part in [word] if constellation_letter(word) else word:
+            letter = constellation_letter(part)
+            if letter is None:
+                known = ", ".join(f"{key} ({name})" for key, name in CONSTELLATIONS.items())
+                raise OptionError(f"{word!r} is not a constellation; they are {known}")
+            letters.add(letter)
+    return "".join(letter for letter in CONSTELLATIONS if letter in letters)
+
+
+def parse_satellites(given: str | Iterable[str]) -> tuple[str, ...]:
+    """Turn "G05,e11" or ["G5", "E11"] into RINEX codes."""
+    codes = set()
+    for word in _words(given):
+        if not svid_of(word):
+            raise OptionError(f"{word!r} is not a satellite; use RINEX codes such as G05 or E11")
+        codes.add(str(_CODES[svid_of(word)]))
+    return tuple(in_usual_order(codes))
+
+
+def _words(given: str | Iterable[str]) -> list[str]:
+    text = given if isinstance(given, str) else " ".join(map(str, given))
+    return text.replace(",", " ").split()

@@ -1,0 +1,114 @@
+"""`TecMaps`: maps of vertical total electron content, and values between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from biscef_plots.arrays import Floats, Ints, Times
+from biscef_plots.errors import DataError
+from biscef_plots.times import HOUR, TimeLike, format_time, parse_time
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TecMaps:
+    """Vertical TEC and its RMS error in TECU, indexed by time, latitude and longitude.
+
+    Make one with `biscef_plots.read_ionex`. All three axes ascend, and missing values are NaN.
+    """
+
+    time: Times
+    latitude: Floats
+    longitude: Floats
+    tec: Floats
+    rms: Floats | None
+    height: float  # of the shell, in km
+    interval: np.timedelta64  # the longest step between maps that is not a gap
+    agency: str
+    sources: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return (
+            f"<TecMaps: {len(self.time)} maps of {len(self.latitude)} x {len(self.longitude)}, "
+            f"{format_time(self.time[0])} to {format_time(self.time[-1])} UTC>"
+        )
+
+    @property
+    def is_global(self) -> bool:
+        """Whether the longitudes go all the way round."""
+        steps = np.diff(self.longitude)
+        return bool(len(steps) and steps.sum() + steps[0] >= 360 - 1e-6)
+
+    def at(
+        self,
+        time: TimeLike,
+        latitude: ArrayLike,
+        longitude: ArrayLike,
+        *,
+        rotate: bool = False,
+        rms: bool = False,
+    ) -> Floats:
+        """TEC, or with `rms` its error, bilinear in space and linear in time.
+
+        With `rotate`, the two maps are first turned with the Sun, which follows the day side
+        better. Places off the grid give NaN; a time that no maps enclose raises `DataError`.
+        """
+        grids = self.rms if rms else self.tec
+        if grids is None:
+            raise DataError(f"{', '.join(self.sources)}: there are no RMS maps")
+        moment = parse_time(time)
+        lat, lon = np.broadcast_arrays(np.asarray(latitude, float), np.asarray(longitude, float))
+        total = np.zeros(lat.shape)
+        for index, weight in weights_at(self, moment):
+            turn = 15 * ((moment - self.time[index]) / HOUR) if rotate else 0
+            total = total + weight * self._in_space(grids[index], lat, lon + turn)
+        return total
+
+    def _in_space(self, grid: Floats, lat: Floats, lon: Floats) -> Floats:
+        lats, lons = self.latitude, self.longitude
+        if self.is_global:
+            lats, grid = _with_poles(lats, grid[:, lons < lons[0] + 360])
+            lons = np.append(lons[: grid.shape[1]], lons[0] + 360)
+            grid = np.column_stack([grid, grid[:, 0]])
+        total = np.zeros(lat.shape)
+        for row, row_weight in _neighbours(lats, lat):
+            for column, column_weight in _neighbours(lons, (lon - lons[0]) % 360 + lons[0]):
+                weight = row_weight * column_weight
+                # A missing neighbour that has no weight must not blank the result.
+                total = total + np.where(weight == 0, 0, weight * grid[row, column])
+        return total
+
+
+def weights_at(maps: TecMaps, time: np.datetime64) -> list[tuple[int, float]]:
+    """The one or two maps that make up a time, with their weights; else a `DataError`."""
+    after = int(np.searchsorted(maps.time, time))
+    if after < len(maps.time) and maps.time[after] == time:
+        return [(after, 1.0)]
+    inside = 0 < after < len(maps.time)
+    if not inside or maps.time[after] - maps.time[after - 1] > maps.interval:
+        raise DataError(
+            f"{', '.join(maps.sources)}: the TEC maps do not cover {format_time(time)}; they run "
+            f"from {format_time(maps.time[0])} to {format_time(maps.time[-1])}"
+            + (", with a gap there" if inside else "")
+        )
+    share = float((time - maps.time[after - 1]) / (maps.time[after] - maps.time[after - 1]))
+    return [(after - 1, 1 - share), (after, share)]
+
+
+def _neighbours(axis: Floats, values: Floats) -> list[tuple[Ints, Floats]]:
+    """The grid lines on both sides of each value, and their weights: NaN off the grid."""
+    place = np.interp(values, axis, np.arange(len(axis)), left=np.nan, right=np.nan)
+    below = np.nan_to_num(place).astype(int)
+    return [(below, 1 - (place - below)), (np.minimum(below + 1, len(axis) - 1), place - below)]
+
+
+def _with_poles(latitudes: Floats, grid: Floats) -> tuple[Floats, Floats]:
+    """Global grids stop one step short of the poles; a pole gets the mean of its last row."""
+    step = latitudes[1] - latitudes[0] if len(latitudes) > 1 else 0
+    if 0 < latitudes[0] + 90 <= step:
+        latitudes = np.append(-90, latitudes)
+        grid = np.vstack([np.full(grid.shape[1], grid[0].mean()), grid])
+    if 0 < 90 - latitudes[-1] <= step:
+        latitudes = np.append(latitudes, 90)
+        grid = np.vstack([grid, np.full(grid.shape[1], grid[-1].mean())])
+    return latitudes, grid

@@ -1,0 +1,173 @@
+"""What each variable is: its label, unit, ranges, colours, file-name part and missing values."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from biscef_plots.arrays import Limits
+
+SIGNALS = (1, 2, 3)
+ANGLES = ("Azimuth", "Elevation")
+PIERCE_POINT = ("Latitude", "Longitude")
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One row of the variable table. A "#" in a name stands for the signal's number."""
+
+    name: str
+    quantity: str  # for titles
+    symbol: str  # for axes and colour bars
+    unit: str = ""  # unless the file gives another
+    valid: Literal["any", "nonzero", "nonnegative", "positive"] = "any"
+    bounds: Limits | None = None  # what is physically possible
+    file_part: str = ""
+    axis_range: Limits | None = None  # fixed on value axes and skyplots
+    color_range: Limits | None = None  # fixed on maps and other coloured plots
+    threshold: float | None = None  # above it, a measurement counts as disturbed
+    cmap: str = "viridis"
+    log: bool = False
+    signal: int | None = None
+    family: str = ""  # the name with its "#"
+
+
+def _index(axis_top: float, color_top: float, threshold: float) -> dict[str, Any]:
+    """What all disturbance indices share: a range from zero, and dark for strong."""
+    ranges = {"axis_range": (0.0, axis_top), "color_range": (0.0, color_top)}
+    return ranges | {"threshold": threshold, "cmap": "plasma_r"}
+
+
+_PHASE, _AMPLITUDE, _ROTI = _index(1, 0.5, 0.25), _index(1, 0.5, 0.3), _index(10, 5, 3)
+_V = Variable
+
+# fmt: off
+_ROWS = (
+    _V("Phi60s#", "Phase scintillation", "σᵩ", "rad", "positive", file_part="PhaseScint", **_PHASE),
+    *(_V(f"Phi{n:02d}s#", "Phase scintillation", f"{n} s σᵩ", "rad", "positive", **_PHASE)
+      for n in (1, 3, 10, 30)),
+    _V("S4s#", "Amplitude scintillation", "S4", "", "nonnegative", file_part="AmpScint",
+       **_AMPLITUDE),
+    _V("S4uncors#", "Amplitude scintillation", "Total S4", "", "nonnegative", **_AMPLITUDE),
+    _V("S4cors#", "S4 noise correction", "S4 correction", "", "nonnegative"),
+    _V("AvgCN0s#", "Signal strength", "C/N0", "dB-Hz", "positive", file_part="CN0"),
+    _V("Ts#", "Phase spectral density at 1 Hz", "T", "rad²/Hz", "positive", file_part="PSDT1Hz",
+       cmap="plasma_r", log=True),
+    _V("ps#", "Phase spectral slope", "Slope", "", "nonzero", file_part="PSDSlope"),
+    *(_V(f"p{part}s#", "Phase spectral slope by band", f"Slope {band} Hz", "", "nonzero",
+         file_part="PSDSlopeParts")
+      for part, band in (("high", "16–25"), ("mid", "8–16"), ("low", "0.1–8"))),
+    _V("AvgCCDs#", "Code-carrier divergence", "Mean CCD", "m"),
+    _V("SigmaCCDs#", "Code-carrier divergence", "σ of CCD", "m", "nonnegative"),
+    _V("SIs#", "Scintillation index SI", "SI", "", "nonnegative"),
+    _V("SInums#", "Numerator of SI", "SI numerator", "dB", "nonnegative"),
+    _V("lockts#", "Lock time", "Lock time", "s", "nonnegative"),
+    _V("TECtow", "Slant TEC", "TEC", "TECU", "positive", file_part="TEC"),
+    _V("TECtow_uncal", "Uncalibrated slant TEC", "Uncal. TEC", "TECU", "nonzero", file_part="uTEC"),
+    *(_V(f"TEC{n}", "Slant TEC", f"TEC at −{n} s", "TECU", "positive") for n in (45, 30, 15)),
+    *(_V(f"dTEC{part}", "TEC change", f"dTEC{part}", "TECU")
+      for part in ("6045", "4530", "3015", "15tow", "")),
+    _V("lockTEC", "Lock time for TEC", "TEC lock time", "s", "nonnegative"),
+    _V("CN0TEC", "Signal strength for TEC", "TEC C/N0", "dB-Hz", "positive"),
+    _V("ROTI1Hz", "Rate of TEC index", "ROTI", "TECU/min", "positive", file_part="ROTI", **_ROTI),
+    _V("ROTIFullHz", "Rate of TEC index", "Full-rate ROTI", "TECU/min", "positive",
+       cmap="plasma_r"),
+    # Five-minute ROTI is several times smaller than ROTI from 1 Hz data.
+    _V("ROTI", "Rate of TEC index", "5 min ROTI", "TECU/min", "nonnegative", file_part="ROTI",
+       **_index(5, 2, 0.5)),
+    _V("Azimuth", "Satellite azimuth", "Azimuth", "°", bounds=(0, 360)),
+    _V("Elevation", "Satellite elevation", "Elevation", "°", bounds=(0, 90)),
+    _V("Latitude", "Pierce-point latitude", "Latitude", "°N", bounds=(-90, 90)),
+    _V("Longitude", "Pierce-point longitude", "Longitude", "°E", bounds=(-360, 360)),
+    _V("GPSWeek", "GPS week", "GPS week", "", "nonnegative"),
+    _V("TOW", "GPS time of week", "Time of week", "s", "nonnegative"),
+    _V("Sept_Rxstate", "Receiver state", "RxState", "", "nonnegative"),
+    _V("Sept_sbf2ismrversion", "Converter version", "sbf2ismr version", "", "nonnegative"),
+    _V("UNIXTime", "UNIX time", "UNIX time", "s"),
+    _V("SVID", "Satellite identifier", "SVID"),
+)
+# fmt: on
+
+VARIABLES = {
+    variable.name: variable
+    for row in _ROWS
+    for variable in (
+        [replace(row, name=row.name.replace("#", str(n)), signal=n, family=row.name) for n in SIGNALS]
+        if "#" in row.name
+        else [row]
+    )
+}
+_SPELLINGS = (
+    {name.lower(): name for name in VARIABLES}
+    | {f"si{n}": f"SIs{n}" for n in SIGNALS}
+    | {"lockttec": "lockTEC"}
+)
+# Plotted where the standard figures ask for the first and the input has only the second.
+_STAND_INS = {"ROTI1Hz": "ROTI"}
+
+_UNIT_SPELLINGS = {
+    r"rad(ian)?s?": "rad",
+    r"rad(ian)?s?(\^|\*\*)?2/hz": "rad²/Hz",
+    r"deg(ree)?s?": "°",
+    r"degrees?[ _]north": "°N",
+    r"degrees?[ _]east": "°E",
+    r"met(er|re)s?": "m",
+    r"sec(ond)?s?": "s",
+    r"tecu/min(ute)?": "TECU/min",
+    r"db[- ]?hz": "dB-Hz",
+    r"1|-|weeks?|none|dimensionless|unitless": "",
+}
+
+
+def standard_name(name: str) -> str:
+    """The table's spelling of a variable's name; other names are returned as they are."""
+    return _SPELLINGS.get(name.strip().lower(), name)
+
+
+def standard_unit(unit: str) -> str:
+    """The symbol for a spelled-out unit; other units are returned as they are."""
+    unit = unit.strip()
+    matches = (s for pattern, s in _UNIT_SPELLINGS.items() if re.fullmatch(pattern, unit.lower()))
+    return next(matches, unit)
+
+
+def lookup(name: str) -> Variable:
+    """The table's row for a name, or a plain row for a variable that it does not know."""
+    return VARIABLES.get(standard_name(name)) or Variable(name, name, name)
+
+
+def on_all_signals(name: str) -> list[str]:
+    """The same quantity on signals 1, 2 and 3; only itself if it belongs to no signal."""
+    variable = lookup(name)
+    if variable.signal is None:
+        return [variable.name]
+    return [variable.family.replace("#", str(n)) for n in SIGNALS]
+
+
+def with_stand_ins(names: Iterable[str]) -> list[str]:
+    """The names, and those of the variables that may be plotted in their place."""
+    return [each for name in names for each in (name, _STAND_INS.get(name)) if each]
+
+
+def stand_in(name: str, available: Iterable[str]) -> str:
+    """The name itself, unless only its stand-in is available."""
+    present = set(available)
+    return next((each for each in with_stand_ins([name]) if each in present), name)
+
+
+def with_companions(names: Iterable[str]) -> set[str]:
+    """The names, and those of the columns that selecting and placing their records needs."""
+    variables = [lookup(name) for name in names]
+    locks = {f"lockts{variable.signal}" for variable in variables if variable.signal}
+    return {variable.name for variable in variables} | locks | {*ANGLES, *PIERCE_POINT}
+
+
+def with_ingredients(names: Iterable[str]) -> set[str]:
+    """The names, and those of the columns that their values are derived from or checked by."""
+    needed = set(names)
+    for n in SIGNALS:
+        if f"S4s{n}" in needed:
+            needed |= {f"S4uncors{n}", f"S4cors{n}"}
+        if needed & {f"S4s{n}", f"S4uncors{n}"}:
+            needed.add(f"AvgCN0s{n}")
+    return needed

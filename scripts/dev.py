@@ -1,0 +1,102 @@
+#!/usr/bin/env python3
+"""Set up the project's own virtual environment, then run one job in it.
+
+usage: python3 scripts/dev.py JOB [ARGUMENT...]
+
+  demo [DIR]       simulate a small network and plot it
+  test [ARGS...]   run pytest
+  lint             run ruff and mypy
+  wheel            build a wheel, install it in a fresh environment and run it there
+"""
+
+import hashlib
+import os
+import subprocess
+import sys
+import tempfile
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+ENVIRONMENT = ROOT / ".venv"
+
+
+def tool(name: str, environment: Path = ENVIRONMENT) -> Path:
+    """The path of a command in a virtual environment."""
+    return environment / ("Scripts" if os.name == "nt" else "bin") / name
+
+
+def run(*command: object, folder: Path | None = ROOT) -> None:
+    """Run a command, and end with its status if it fails."""
+    if status := subprocess.call([str(word) for word in command], cwd=folder):
+        sys.exit(status)
+
+
+def install(extra: str = "", *, required: bool = True) -> None:
+    """Install the project with an extra, unless this pyproject.toml is installed already."""
+    if not (ENVIRONMENT / "pyvenv.cfg").exists():
+        venv.create(ENVIRONMENT, with_pip=True)
+    stamp = ENVIRONMENT / f"installed-{extra or 'base'}"
+    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    if stamp.exists() and stamp.read_text() == digest:
+        return
+    target = f".[{extra}]" if extra else "."
+    print(f"Installing {target} into {ENVIRONMENT}", file=sys.stderr)
+    command = [str(tool("python")), "-m", "pip", "install", "--quiet", "--editable", target]
+    if subprocess.call(command, cwd=ROOT) == 0:
+        stamp.write_text(digest)
+    elif required:
+        sys.exit(f"Could not install {target}")
+    else:
+        print(f"Could not install {target}; the tests that need it are skipped", file=sys.stderr)
+
+
+def demo(arguments: list[str]) -> None:
+    """Run the demo."""
+    install()
+    run(tool("biscef-plots"), "demo", *arguments, folder=None)
+
+
+def test(arguments: list[str]) -> None:
+    """Run the tests on all cores."""
+    install("test")
+    install("magnetic", required=False)  # needs a compiler on some systems
+    run(tool("python"), "-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", *arguments)
+
+
+def lint(_: list[str]) -> None:
+    """Check style and types."""
+    install("test")
+    install("lint")
+    run(tool("ruff"), "check", ".")
+    run(tool("ruff"), "format", "--check", ".")
+    run(tool("mypy"))
+
+
+def wheel(_: list[str]) -> None:
+    """Check that the wheel works alone: no extras, and outside the checkout."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        fresh = folder / "environment"
+        venv.create(fresh, with_pip=True)
+        pip = (tool("python", fresh), "-m", "pip", "--quiet")
+        run(*pip, "wheel", "--no-deps", "--wheel-dir", folder, ROOT)
+        run(*pip, "install", *folder.glob("*.whl"))
+        run(tool("biscef-plots", fresh), "demo", "demo", folder=folder)
+        first = min((folder / "demo/data").iterdir())
+        for command, *options in (
+            ("MakeDataPlots", "-G", "--plot_sky", first),
+            ("MakeMapPlots", "--minutesPerPlot", "0", "demo/data/*.nc"),
+        ):
+            run(tool(command, fresh), "--outputPath", command, *options, folder=folder)
+            if not any((folder / command).glob("*.png")):
+                sys.exit(f"{command} wrote no figure")
+
+
+if __name__ == "__main__":
+    jobs = {job.__name__: job for job in (demo, test, lint, wheel)}
+    if sys.version_info < (3, 11):  # noqa: UP036 (this runs before pip can refuse)
+        sys.exit("biscef-plots needs Python 3.11 or later")
+    if len(sys.argv) < 2 or sys.argv[1] not in jobs:
+        sys.exit(__doc__)
+    jobs[sys.argv[1]](sys.argv[2:])
