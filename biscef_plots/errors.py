@@ -20,11 +20,24 @@ class DataWarning(UserWarning):
 class UnknownVariableError(DataError, KeyError):
     """A variable that the table does not hold."""
 
-    __str__ = Exception.__str__  # KeyError's would put the whole sentence in quotes
+    def __init__(self, name: str, source: str, available: tuple[str, ...]) -> None:
+        super().__init__(name, source, available)
+
+    def __str__(self) -> str:
+        name, source, available = self.args
+        return f"{source} has no variable {name!r}; it has {', '.join(available)}"
+
+
+class UnplacedError(DataError):
+    """Measurements that no map can show, because their receiver has no position."""
 
 
 class OptionError(ValueError):
     """An argument or option with a value that makes no sense."""
+
+
+class OutputError(Exception):
+    """An output that could not be made or written."""
 
 
 class MissingExtraError(ImportError):

@@ -1,9 +1,11 @@
 """Geometry on a spherical Earth: pierce points, distances and the Sun."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biscef_plots.arrays import Floats, Times
+from biscef_plots.arrays import Floats, Mask, Times
 from biscef_plots.times import DAY
 
 EARTH_RADIUS_KM = 6371.0
@@ -60,10 +62,8 @@ def geodetic_position(x: float, y: float, z: float) -> tuple[float, float]:
     return float(latitude), float(longitude)
 
 
-def solar_elevation(
-    time: Times | np.datetime64, latitude: ArrayLike, longitude: ArrayLike
-) -> Floats:
-    """Degrees of the Sun's centre above the horizon, to about 0.02, without refraction."""
+def subsolar_point(time: Times | np.datetime64) -> tuple[Any, Any]:
+    """Latitude and longitude where the Sun stands in the zenith, to about 0.02 degrees."""
     days = (time - np.datetime64("2000-01-01T12:00")) / DAY
     anomaly = np.radians(357.529 + 0.98560028 * days)
     mean_longitude = 280.459 + 0.98564736 * days
@@ -71,12 +71,13 @@ def solar_elevation(
     tilt = np.radians(23.439 - 3.6e-7 * days)
     declination = np.arcsin(np.sin(tilt) * np.sin(ecliptic))
     right_ascension = np.arctan2(np.cos(tilt) * np.sin(ecliptic), np.cos(ecliptic))
-    sidereal_time = np.radians(280.46061837 + 360.98564736629 * days)
-    hour_angle, lat = sidereal_time + _radians(longitude) - right_ascension, _radians(latitude)
-    sine = np.sin(lat) * np.sin(declination)
-    sine = sine + np.cos(lat) * np.cos(declination) * np.cos(hour_angle)
-    elevation: Floats = np.degrees(np.arcsin(np.clip(sine, -1, 1)))
-    return elevation
+    sidereal_time = 280.46061837 + 360.98564736629 * days
+    return np.degrees(declination), wrap_longitude(np.degrees(right_ascension) - sidereal_time)
+
+
+def is_night(times: Times, latitude: float, longitude: float) -> Mask:
+    """Whether the Sun's centre is below the horizon of a place on the ground."""
+    return unit_vectors(*subsolar_point(times)) @ unit_vectors(latitude, longitude) < 0
 
 
 def _radians(degrees: ArrayLike) -> Floats:

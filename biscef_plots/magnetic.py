@@ -12,9 +12,7 @@ from biscef_plots.times import DAY, HOUR, floor_to
 
 def require_aacgm() -> ModuleType:
     """The aacgmv2 module, or a message that says how to install it."""
-    return import_extra(
-        "aacgmv2", extra="magnetic", package="aacgmv2", purpose="Magnetic latitude"
-    )
+    return import_extra("aacgmv2", extra="magnetic", package="aacgmv2", purpose="Magnetic latitude")
 
 
 def magnetic_coordinates(

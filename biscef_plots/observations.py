@@ -75,9 +75,7 @@ class Observations:
         found = self._find(name)
         if found is None:
             where = self.sources[0] if len(self.sources) == 1 else "the input"
-            raise UnknownVariableError(
-                f"{where} has no variable {name!r}; it has {', '.join(self.variables)}"
-            )
+            raise UnknownVariableError(name, where, self.variables)
         if found == "UNIXTime":
             return unix_seconds(self.time)
         return self.svid.astype(float) if found == "SVID" else self._columns[found]
@@ -200,7 +198,9 @@ class Observations:
         )
         recompute = receiver_position is not None or shell_height is not None
         tables = [table_from(part, recompute=recompute) for part in parts]
-        table = stack(tables, [each.receivers[0] for each in tables], [[n] for n in range(len(tables))])
+        table = stack(
+            tables, [each.receivers[0] for each in tables], [[n] for n in range(len(tables))]
+        )
         return table.take(order) if len(order) == len(table) else table
 
     def to_pandas(self) -> pandas.DataFrame:
@@ -243,7 +243,9 @@ def stack(
     return Observations(
         time=np.concatenate([table.time for table in tables]),
         svid=np.concatenate([table.svid for table in tables]),
-        receiver_index=np.concatenate([np.array(i, np.int16)[t.receiver_index] for t, i in indices]),
+        receiver_index=np.concatenate(
+            [np.array(i, np.int16)[t.receiver_index] for t, i in indices]
+        ),
         receivers=tuple(receivers),
         _columns={name: np.concatenate([_or_blank(t, name) for t in tables]) for name in names},
         _units={name: unit for table in reversed(tables) for name, unit in table._units.items()},

@@ -27,7 +27,7 @@ class Records:
     svid: Ints
     columns: Mapping[str, Floats]
     units: Mapping[str, str] = field(default_factory=dict)
-    departures: tuple[str, ...] = ()  # from the format's spec, for `info`
+    departures: tuple[tuple[str, str], ...] = ()  # from the spec: a kind and a message, for `info`
     zero_s4_checked: bool = False  # the reader has told zero S4 from missing S4 itself
 
 

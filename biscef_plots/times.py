@@ -142,10 +142,10 @@ def days_of(times: Times) -> Times:
     return days
 
 
-def cadence_of(times: Times) -> np.timedelta64:
+def cadence_of(times: Times, least_steps: int = 3) -> np.timedelta64:
     """The usual time between epochs; a minute if there are too few to tell."""
     steps = np.diff(np.unique(times))
-    if len(steps) < 3:
+    if len(steps) < least_steps:
         return 60 * SECOND
     cadence: np.timedelta64 = np.sort(steps)[len(steps) // 2]
     return cadence
@@ -194,3 +194,8 @@ def format_duration(duration: np.timedelta64) -> str:
         if duration >= unit and not duration % unit:
             return f"{duration // unit} {symbol}"
     return f"{duration / SECOND:g} s"
+
+
+def middle_of(span: Span) -> np.datetime64:
+    """The time halfway through a span."""
+    return span[0] + (span[1] - span[0]).astype("timedelta64[ms]") // 2

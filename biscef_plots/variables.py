@@ -35,7 +35,7 @@ class Variable:
 def _index(axis_top: float, color_top: float, threshold: float) -> dict[str, Any]:
     """What all disturbance indices share: a range from zero, and dark for strong."""
     ranges = {"axis_range": (0.0, axis_top), "color_range": (0.0, color_top)}
-    return ranges | {"threshold": threshold, "cmap": "plasma_r"}
+    return ranges | {"threshold": threshold, "cmap": "disturbance"}
 
 
 _PHASE, _AMPLITUDE, _ROTI = _index(1, 0.5, 0.25), _index(1, 0.5, 0.3), _index(10, 5, 3)
@@ -52,7 +52,7 @@ _ROWS = (
     _V("S4cors#", "S4 noise correction", "S4 correction", "", "nonnegative"),
     _V("AvgCN0s#", "Signal strength", "C/N0", "dB-Hz", "positive", file_part="CN0"),
     _V("Ts#", "Phase spectral density at 1 Hz", "T", "rad²/Hz", "positive", file_part="PSDT1Hz",
-       cmap="plasma_r", log=True),
+       cmap="disturbance", log=True),
     _V("ps#", "Phase spectral slope", "Slope", "", "nonzero", file_part="PSDSlope"),
     *(_V(f"p{part}s#", "Phase spectral slope by band", f"Slope {band} Hz", "", "nonzero",
          file_part="PSDSlopeParts")
@@ -71,7 +71,7 @@ _ROWS = (
     _V("CN0TEC", "Signal strength for TEC", "TEC C/N0", "dB-Hz", "positive"),
     _V("ROTI1Hz", "Rate of TEC index", "ROTI", "TECU/min", "positive", file_part="ROTI", **_ROTI),
     _V("ROTIFullHz", "Rate of TEC index", "Full-rate ROTI", "TECU/min", "positive",
-       cmap="plasma_r"),
+       cmap="disturbance"),
     # Five-minute ROTI is several times smaller than ROTI from 1 Hz data.
     _V("ROTI", "Rate of TEC index", "5 min ROTI", "TECU/min", "nonnegative", file_part="ROTI",
        **_index(5, 2, 0.5)),
@@ -92,7 +92,10 @@ VARIABLES = {
     variable.name: variable
     for row in _ROWS
     for variable in (
-        [replace(row, name=row.name.replace("#", str(n)), signal=n, family=row.name) for n in SIGNALS]
+        [
+            replace(row, name=row.name.replace("#", str(n)), signal=n, family=row.name)
+            for n in SIGNALS
+        ]
         if "#" in row.name
         else [row]
     )
@@ -101,6 +104,14 @@ _SPELLINGS = (
     {name.lower(): name for name in VARIABLES}
     | {f"si{n}": f"SIs{n}" for n in SIGNALS}
     | {"lockttec": "lockTEC"}
+)
+# The kinds of panel on an overview sheet, each with its variables in order of preference.
+OVERVIEW_PANELS = (
+    ("Phi60s1", "Phi60s2", "Phi60s3"),
+    ("S4s1", "S4s2", "S4s3", "S4uncors1"),
+    ("ROTI1Hz", "ROTI", "ROTIFullHz"),
+    ("AvgCN0s1", "AvgCN0s2", "AvgCN0s3"),
+    ("TECtow", "TECtow_uncal"),
 )
 # Plotted where the standard figures ask for the first and the input has only the second.
 _STAND_INS = {"ROTI1Hz": "ROTI"}
@@ -134,6 +145,11 @@ def standard_unit(unit: str) -> str:
 def lookup(name: str) -> Variable:
     """The table's row for a name, or a plain row for a variable that it does not know."""
     return VARIABLES.get(standard_name(name)) or Variable(name, name, name)
+
+
+def is_signal_measurement(name: str) -> bool:
+    """False for the columns that a receiver fills even when it tracks nothing."""
+    return not name.startswith((*ANGLES, *PIERCE_POINT, "GPSWeek", "TOW", "Sept_", "lock", "S4cor"))
 
 
 def on_all_signals(name: str) -> list[str]:

@@ -23,12 +23,18 @@ _Record = tuple[NDArray[Any], float, float, NDArray[Any]]
 
 def read_bfiq(paths: Paths) -> RadarPower:
     """Read the power of Borealis bfiq files: 10 log10 of the mean |IQ|² over each integration."""
-    files = [_read_file(path) for path in find_files(paths, formats=(NETCDF,))]
+    return join_bfiq([read_bfiq_file(path) for path in find_files(paths, formats=(NETCDF,))])
+
+
+def join_bfiq(files: list[RadarPower]) -> RadarPower:
+    """Several files' soundings in order of time, each once."""
     first = files[0]
     for radar in files:
         same_radar = (radar.station, radar.arrays) == (first.station, first.arrays)
         if not (same_radar and np.array_equal(radar.range, first.range)):
-            raise DataError(f"{radar.sources[0]}: its radar or gates differ from {first.sources[0]}")
+            raise DataError(
+                f"{radar.sources[0]}: its radar or gates differ from {first.sources[0]}"
+            )
     time, beam = (np.concatenate([getattr(each, n) for each in files]) for n in ("time", "beam"))
     _, once = np.unique(np.column_stack([time.astype(np.int64), beam]), axis=0, return_index=True)
     return replace(
@@ -41,15 +47,21 @@ def read_bfiq(paths: Paths) -> RadarPower:
     )
 
 
-def _read_file(path: Path) -> RadarPower:
+def read_bfiq_file(path: Path) -> RadarPower:
+    """One file's soundings."""
     with opened(load(path, (NETCDF,), "Borealis bfiq")) as file:
         product = borealis_product(file)
         if product != "bfiq":
             kind = "BiScEF" if "BiScEFVersion" in file.ncattrs() else "netCDF or HDF5"
-            raise DataError(f"{path}: this is a {f'Borealis {product}' if product else kind} file, not bfiq")
+            raise DataError(
+                f"{path}: this is a {f'Borealis {product}' if product else kind} file, not bfiq"
+            )
         file.set_auto_mask(False)
         common: Any = next(iter(file.groups.values()), file)
-        if np.prod(common["data"].shape[not file.groups :], dtype=float) * 8 > limits.MAX_FILE_BYTES:
+        if (
+            np.prod(common["data"].shape[not file.groups :], dtype=float) * 8
+            > limits.MAX_FILE_BYTES
+        ):
             raise DataError(f"{path}: a record is larger than the limit for a whole file")
         first_gate = int(common.first_range_rtt * 1e-6 * common.rx_sample_rate)
         gates = slice(first_gate, first_gate + int(common.num_ranges))
@@ -88,7 +100,9 @@ def _records(file: Any) -> Iterator[_Record]:
 
 
 def _decibels(samples: NDArray[Any]) -> NDArray[Any]:
-    power = (np.square(samples["r"], dtype=float) + np.square(samples["i"], dtype=float)).mean(axis=1)
+    power = (np.square(samples["r"], dtype=float) + np.square(samples["i"], dtype=float)).mean(
+        axis=1
+    )
     decibels: NDArray[Any] = 10 * np.log10(np.where(power > 0, power, np.nan))
     return decibels
 

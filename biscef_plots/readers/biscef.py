@@ -45,15 +45,19 @@ def read_biscef(content: Content, wanted: Collection[str] | None) -> Records:
         version = _checked_version(source, file, attributes, datasets)
         _check_lengths(source, datasets)
         chosen = _chosen(source, datasets, wanted)
+        time, rounding = _read_time(source, datasets)
+        if rounding:
+            warn(f"{source}: {rounding}")
+        departures = {**_absent_items(attributes, datasets), "rounded_time": rounding}
         return Records(
             source=source,
             format=f"BiScEF {version}".strip(),
             receiver=receiver_from_attributes(attributes, _code_from_name(source)),
-            time=_read_time(source, datasets),
+            time=time,
             svid=clean_svids(_read(source, datasets["SVID"])),
             columns={name: _read(source, dataset) for name, dataset in chosen.items()},
             units={name: _unit_of(dataset) for name, dataset in chosen.items()},
-            departures=_absent_items(attributes, datasets),
+            departures=tuple((kind, text) for kind, text in departures.items() if text),
         )
 
 
@@ -130,20 +134,20 @@ def _unit_of(dataset: Any) -> str:
     return attribute_text(attributes.get("unit") or attributes.get("units"))
 
 
-def _read_time(source: str, datasets: _Datasets) -> Times:
+def _read_time(source: str, datasets: _Datasets) -> tuple[Times, str]:
+    """The times, and what is wrong with how they are stored, if anything."""
     stored = _read(source, datasets["UNIXTime"])
     origin, seconds_per_unit = _time_scale(source, datasets["UNIXTime"])
     time = from_seconds(stored.astype(float) * seconds_per_unit, origin)
     usable = np.abs(stored[~np.isnat(time)])
     resolution = np.spacing(np.median(usable)) * seconds_per_unit if len(usable) else 0
     if resolution <= 1:
-        return time
-    problem = f"{source}: UNIXTime is stored as {stored.dtype}, which rounds to {resolution:g} s"
+        return time, ""
+    problem = f"UNIXTime is stored as {stored.dtype}, which rounds it to {resolution:g} s"
     if "GPSWeek" not in datasets or "TOW" not in datasets:
-        warn(f"{problem}, and there is no GPSWeek and TOW to rebuild it from")
-        return time
-    warn(f"{problem}; it is rebuilt from GPSWeek and TOW")
-    return utc_from_gps_week(_read(source, datasets["GPSWeek"]), _read(source, datasets["TOW"]))
+        return time, f"{problem}, and there is no GPSWeek and TOW to rebuild it from"
+    week, time_of_week = (_read(source, datasets[name]) for name in ("GPSWeek", "TOW"))
+    return utc_from_gps_week(week, time_of_week), f"{problem}; it is rebuilt from GPSWeek and TOW"
 
 
 def _time_scale(source: str, dataset: Any) -> tuple[np.datetime64 | None, float]:
@@ -172,12 +176,15 @@ def _code_from_name(source: str) -> str:
     return recommended[1] if recommended else stem
 
 
-def _absent_items(attributes: dict[str, object], datasets: _Datasets) -> tuple[str, ...]:
+def _absent_items(attributes: dict[str, object], datasets: _Datasets) -> dict[str, str]:
     mandatory = _MANDATORY_ATTRIBUTES + (("SLMHeight",) if "Latitude" in datasets else ())
     absent = [name for name in mandatory if not attribute_text(attributes.get(name.lower()))]
     undescribed = [n for n, each in datasets.items() if "description" not in attributes_of(each)]
-    findings = {
-        "mandatory attributes are absent or empty": absent,
-        "datasets lack the mandatory Description": undescribed,
+    return {
+        kind: f"{what}: {', '.join(names)}"
+        for kind, what, names in (
+            ("absent_attributes", "mandatory attributes are absent or empty", absent),
+            ("absent_descriptions", "datasets lack the mandatory Description", undescribed),
+        )
+        if names
     }
-    return tuple(f"{what}: {', '.join(names)}" for what, names in findings.items() if names)

@@ -97,7 +97,9 @@ def format_of(path: Path) -> str:
             return name
     text = decode(head)
     flags = re.MULTILINE | re.IGNORECASE
-    matches = (name for pattern, name in _TEXT_SIGNATURES.items() if re.search(pattern, text, flags))
+    matches = (
+        name for pattern, name in _TEXT_SIGNATURES.items() if re.search(pattern, text, flags)
+    )
     return next(matches, _UNKNOWN)
 
 

@@ -71,7 +71,9 @@ class _Parser:
                 return len(text.lines)
             if keep:
                 self.epochs.append(epoch)
-                self.satellites.append(listed[3 * n].replace(" ", "G") + listed[3 * n + 1 : 3 * n + 3])
+                self.satellites.append(
+                    listed[3 * n].replace(" ", "G") + listed[3 * n + 1 : 3 * n + 3]
+                )
                 self.values.append(values)
         return index + count
 
@@ -137,5 +139,7 @@ def read_gtex(content: Content, wanted: Collection[str] | None) -> Records:
         receiver=rinex_style.receiver_of(header),
         time=time,
         svid=svid,
-        columns={n: v.astype(np.float32) for n, v in columns.items() if wanted is None or n in wanted},
+        columns={
+            n: v.astype(np.float32) for n, v in columns.items() if wanted is None or n in wanted
+        },
     )

@@ -124,7 +124,9 @@ class _Parser:
         if current.epoch is None or len(current.rows) != shape[0] * shape[1]:
             cause = f"the map has {len(current.rows)} of {shape[0] * shape[1]} rows"
             raise self.text.error(index, "the map has no epoch" if current.epoch is None else cause)
-        starts, rows, exponents = zip(*(row for _, row in sorted(current.rows.items())), strict=True)
+        starts, rows, exponents = zip(
+            *(row for _, row in sorted(current.rows.items())), strict=True
+        )
         values = _numbers(self.text, starts, rows).reshape(len(rows), -1)
         values[(values == _MISSING) | np.isinf(values)] = np.nan
         # Dividing by 10 gives the decimal that was written; multiplying by 0.1 does not.
@@ -161,7 +163,8 @@ def _axis(header: Header, label: str) -> Floats:
     return np.linspace(first, last, round(steps) + 1)
 
 
-def _read_file(path: Path) -> TecMaps:
+def read_ionex_file(path: Path) -> TecMaps:
+    """One file's maps."""
     content = load(path, (IONEX,), "IONEX")
     text = split_lines(content.source, content.data)
     header = rinex_style.read_header(text, _LABELS)
@@ -203,7 +206,12 @@ def read_ionex(paths: Paths) -> TecMaps:
 
     Where two files hold the same epoch, as at midnight, the later file's map is used.
     """
-    files = sorted(map(_read_file, find_files(paths, formats=(IONEX,))), key=lambda m: m.time[0])
+    return join_ionex([read_ionex_file(path) for path in find_files(paths, formats=(IONEX,))])
+
+
+def join_ionex(files: list[TecMaps]) -> TecMaps:
+    """Several files' maps as one series."""
+    files = sorted(files, key=lambda maps: maps.time[0])
     first = files[0]
     for maps in files:
         same_rows = np.array_equal(maps.latitude, first.latitude)

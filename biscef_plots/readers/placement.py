@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -12,7 +12,7 @@ from biscef_plots.observations import Observations, table_from
 from biscef_plots.readers.files import ISMR
 from biscef_plots.readers.paths import PathLike
 from biscef_plots.readers.receiver_list import read_receiver_list
-from biscef_plots.receivers import Position, Receiver, check_shell_height, checked_position
+from biscef_plots.receivers import Position, check_shell_height, checked_position
 from biscef_plots.records import Records
 
 ReceiverList = PathLike | Mapping[str, Position]
@@ -35,29 +35,26 @@ class Placement:
         if isinstance(receivers, str | os.PathLike):
             receivers = read_receiver_list(Path(receivers))
         positions = {code: checked_position(each) for code, each in (receivers or {}).items()}
-        return cls(positions, None if position is None else checked_position(position), shell_height)
+        return cls(
+            positions, None if position is None else checked_position(position), shell_height
+        )
 
-    def among(self, receivers: Iterable[Receiver]) -> Placement:
-        """Give the lone position to the only receiver, or else to the only one that has none."""
-        if self.lone_position is None:
-            return self
-        everyone = list(receivers)
-        codes = {each.code for each in everyone}
-        if len(codes) > 1:
-            placed = {each.code for each in everyone if each.position}
-            codes -= placed
-            if len(codes) != 1:
-                raise OptionError(
-                    f"one receiver position was given for {len(codes | placed)} receivers, of "
-                    f"which {len(codes)} lack one; list positions by code with --receivers FILE.csv"
-                )
-        positions = {**self.positions, **dict.fromkeys(codes, self.lone_position)}
-        return Placement(positions, None, self.shell_height)
+    def owner_of_lone_position(self, has_position: Mapping[str, bool]) -> str:
+        """Of these codes the only one, or else the only one without a position."""
+        codes = [
+            code for code, placed in has_position.items() if not placed or len(has_position) == 1
+        ]
+        if len(codes) != 1:
+            raise OptionError(
+                f"one receiver position was given for {len(has_position)} receivers, of which "
+                f"{len(codes)} lack one; list positions by code with --receivers FILE.csv"
+            )
+        return codes[0]
 
     def apply(self, records: Records) -> Observations:
         """The table for these records, with pierce points recomputed if the user moved them."""
         receiver = records.receiver
-        listed = self._listed_code(records)
+        listed = self.listed_code(records.source, receiver.code, records.format)
         position = self.lone_position or (self.positions[listed] if listed else None)
         receiver = replace(
             receiver,
@@ -67,16 +64,18 @@ class Placement:
         if self.shell_height and receiver.position:
             receiver = replace(receiver, shell_height=self.shell_height)
         elif self.shell_height and "Latitude" in records.columns:
-            warn(f"{records.source}: the shell height is not changed, since the position is unknown")
+            warn(
+                f"{records.source}: the shell height is not changed, since the position is unknown"
+            )
         recompute = bool(position or self.shell_height)
         return table_from(replace(records, receiver=receiver), recompute=recompute)
 
-    def _listed_code(self, records: Records) -> str | None:
-        """An ISMR file has no code but the start of its name, so the longest match counts."""
-        name, own = Path(records.source).name.upper(), records.receiver.code.upper()
+    def listed_code(self, source: str, own_code: str, file_format: str) -> str | None:
+        """The listed code of a file's receiver. For ISMR, the longest that starts its name."""
+        name, own = Path(source).name.upper(), own_code.upper()
         matches = [
             code
             for code in self.positions
-            if code.upper() == own or (records.format == ISMR and name.startswith(code.upper()))
+            if code.upper() == own or (file_format == ISMR and name.startswith(code.upper()))
         ]
         return max(reversed(matches), key=len, default=None)

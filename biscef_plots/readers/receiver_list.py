@@ -9,7 +9,11 @@ from biscef_plots.readers.files import small_file
 from biscef_plots.readers.text import Text, split_lines, to_number
 from biscef_plots.receivers import Position, checked_position
 
-_COLUMNS = (r"(receiver|station|site)?(code|id|name|)", r"lat(itude)?(deg)?n?", r"lon(g|gitude)?(deg)?e?")
+_COLUMNS = (
+    r"(receiver|station|site)?(code|id|name|)",
+    r"lat(itude)?(deg)?n?",
+    r"lon(g|gitude)?(deg)?e?",
+)
 
 
 def read_receiver_list(path: Path) -> dict[str, Position]:
@@ -51,7 +55,9 @@ def _layout(text: Text, rows: list[list[str]]) -> tuple[int, list[int], int]:
     """The first row of data, the columns of code, latitude and longitude, and a row's width."""
     for index, row in enumerate(rows):
         keys = [header_key(name) for name in row]
-        found = [[n for n, key in enumerate(keys) if key and re.fullmatch(p, key)] for p in _COLUMNS]
+        found = [
+            [n for n, key in enumerate(keys) if key and re.fullmatch(p, key)] for p in _COLUMNS
+        ]
         if found[1] and found[2]:
             others = [n for n in range(len(row)) if n not in found[1] + found[2]]
             coded = [n for n in found[0] if keys[n].endswith("code")]

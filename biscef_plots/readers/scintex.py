@@ -161,7 +161,9 @@ def read_scintex(content: Content, wanted: Collection[str] | None) -> Records:
     parser = _Parser(header)
     parser.parse()
     comments = " ".join(line for _, line in header.records.get("COMMENT", []))
-    is_raw = bool(re.search(r"\b(raw|uncalibrated)\b.{0,12}TEC|TEC.{0,20}\b(raw|uncal)", comments, re.I))
+    is_raw = bool(
+        re.search(r"\b(raw|uncalibrated)\b.{0,12}TEC|TEC.{0,20}\b(raw|uncal)", comments, re.I)
+    )
     records = Records(
         source=content.source,
         format=SCINTEX,

@@ -47,7 +47,9 @@ class Column:
 
 def columns_for(letter: str, codes: list[str], *, raw_tec: bool) -> list[Column]:
     """The meaning of each of a system's codes. One without a BiScEF name keeps its own."""
-    plain = [_DRAFT_TYPES[c[:3]] + c[3:] if len(c) == 4 and c[:3] in _DRAFT_TYPES else c for c in codes]
+    plain = [
+        _DRAFT_TYPES[c[:3]] + c[3:] if len(c) == 4 and c[:3] in _DRAFT_TYPES else c for c in codes
+    ]
     signals = _signal_of_channel(letter, [code[1:] for code in plain if code[0] in _PER_SIGNAL])
     first_roti = next((code for code in plain if code[0] == "R"), None)
     columns = []

@@ -99,7 +99,11 @@ class Source:
         survey = replace(source, variables=(), placement=replace(placement, lone_position=None))
         with quietly():
             found = [table.receivers[0] for table in survey.tables(lambda _: None)]
-        return replace(source, placement=placement.among(found))
+        if not found:
+            return source
+        owner = placement.owner_of_lone_position({each.code: bool(each.position) for each in found})
+        positions = {**placement.positions, owner: placement.lone_position}
+        return replace(source, placement=Placement(positions, None, placement.shell_height))
 
     def read_file(self, path: Path) -> Observations:
         """One file's table."""

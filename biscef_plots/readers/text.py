@@ -48,7 +48,9 @@ class Text:
 
     def warn_of_cut(self, what: str = "it") -> None:
         """Say that an unfinished last line is left out."""
-        warn(f"{self.source}, line {self.numbers[-1]}: the last line is cut off; {what} is left out")
+        warn(
+            f"{self.source}, line {self.numbers[-1]}: the last line is cut off; {what} is left out"
+        )
 
     def number(self, index: int, field: str, what: str) -> float:
         """A finite number, or an error that says what it should have been."""

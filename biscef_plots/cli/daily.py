@@ -1,0 +1,88 @@
+"""`biscef-plots quicklook` and `biscef-plots info`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+from biscef_plots.choices import DEFAULT_VARIABLE
+from biscef_plots.cli.options import (
+    OUTPUT_PATH,
+    Files,
+    Filters,
+    Period,
+    Sites,
+    Thresholds,
+    Variables,
+    Work,
+    output,
+    what,
+)
+from biscef_plots.cli.running import reporting
+from biscef_plots.errors import DataError, OptionError
+
+
+def quicklook(
+    files: Files,
+    *,
+    folder: Annotated[Path, OUTPUT_PATH],
+    all_plots: Annotated[bool, what("Also the MakeDataPlots figures.", "--all-plots")] = False,
+    maps: Annotated[bool, what("Also five-minute maps, with a player.", "--maps")] = False,
+    variables: Variables = None,
+    thresholds: Thresholds = None,
+    filters: Filters,
+    sites: Sites,
+    work: Work,
+) -> None:
+    """Daily sheets and a site to browse them. Redraws only what has changed.
+
+    One --variable and --threshold define activity; by default, sigma-phi above 0.25 rad.
+    """
+    from biscef_plots.products.quicklook.settings import Settings
+    from biscef_plots.products.quicklook.update import update_quicklook
+    from biscef_plots.readers.paths import find_files
+    from biscef_plots.statistics.occurrences import threshold_for
+    from biscef_plots.variables import standard_name
+
+    with reporting() as report, work.workers(report) as workers:
+        if len(variables or ()) > 1 or len(thresholds or ()) > 1:
+            raise OptionError("a quick-look takes one --variable and one --threshold")
+        variable = standard_name(variables[0]) if variables else None
+        threshold = thresholds[0] if thresholds else None
+        if variable or thresholds:  # a threshold means nothing without its variable
+            variable = variable or DEFAULT_VARIABLE
+            threshold = threshold_for(variable, threshold)
+        settings, placement = (
+            Settings(filters.selection(Period()), variable, threshold),
+            sites.placement(),
+        )
+        extras = [name for name, asked in (("plots", all_plots), ("frames", maps)) if asked]
+        found = find_files(files, report.error, exclude=folder)
+        update_quicklook(found, folder, settings, placement, extras, workers, report)
+
+
+def info(
+    files: Files,
+    *,
+    as_json: Annotated[
+        bool, output("Print a JSON list, with an object per file.", "--json")
+    ] = False,
+    sites: Sites,
+) -> None:
+    """What each file holds, and what about it departs from the spec."""
+    from biscef_plots.products.info import as_text, describe
+    from biscef_plots.readers.paths import find_files
+    from biscef_plots.readers.tables import Source
+
+    with reporting() as report:
+        source = Source.of(find_files(files, report.error), None, sites.placement())
+        described = []
+        for path in source.files:
+            try:
+                described.append(describe(path, source.placement))
+            except DataError as error:
+                report.error(error)
+                continue
+            if not as_json:
+                print(("\n" if len(described) > 1 else "") + as_text(described[-1]))
+        if as_json:
+            print(json.dumps(described, indent=2))

@@ -1,0 +1,162 @@
+"""The commands that replace the original scripts."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from biscef_plots import choices
+from biscef_plots.cli.options import (
+    OUTPUT_PATH,
+    Drawing,
+    Files,
+    Filters,
+    Paper,
+    Period,
+    Sites,
+    SkyView,
+    Variables,
+    Version,
+    Work,
+    output,
+    what,
+)
+from biscef_plots.cli.running import reporting
+from biscef_plots.errors import OptionError
+
+if TYPE_CHECKING:
+    from biscef_plots.arrays import Limits
+
+
+@dataclass(frozen=True)
+class StationKinds:
+    """Which kinds of station figure, and of what."""
+
+    timeseries: Annotated[bool, what("Time series.", "--plot_ts_simple", "--plot-ts-simple")] = (
+        False
+    )
+    boxes: Annotated[bool, what("Boxes and whiskers.", "--plot_ts_box", "--plot-ts-box")] = False
+    sky: Annotated[bool, what("Skyplots.", "--plot_sky", "--plot-sky")] = False
+    heatmap: Annotated[
+        bool, what("Heat map with mean.", "--plot_heat_sigPhi", "--plot-heat-sig-phi")
+    ] = False
+
+
+@dataclass(frozen=True)
+class MapVariables:
+    """The variables that have a flag of their own, under their names."""
+
+    Phi60s1: Annotated[
+        bool, what("Sigma-phi, signal 1 (the default).", "--sigmaPhi_1", "--sigma-phi-1")
+    ] = False
+    Phi60s2: Annotated[bool, what("Sigma-phi, signal 2.", "--sigmaPhi_2", "--sigma-phi-2")] = False
+    S4s1: Annotated[bool, what("S4, signal 1.", "--S4_1", "--s4-1")] = False
+    S4s2: Annotated[bool, what("S4, signal 2.", "--S4_2", "--s4-2")] = False
+    AvgCN0s1: Annotated[bool, what("C/N0, signal 1.", "--CN0_1", "--cn0-1")] = False
+    AvgCN0s2: Annotated[bool, what("C/N0, signal 2.", "--CN0_2", "--cn0-2")] = False
+    ROTI1Hz: Annotated[bool, what("ROTI.", "--ROTI", "--roti")] = False
+    TECtow: Annotated[bool, what("Calibrated TEC.", "--TEC", "--tec")] = False
+
+
+@dataclass(frozen=True)
+class Frames:
+    """A run's windows and files."""
+
+    variables: Variables = None
+    minutes: Annotated[
+        int,
+        output(
+            "Minutes in each map; 0 for one map of all.",
+            "--minutesPerPlot",
+            "--minutes-per-plot",
+            min=0,
+            max=10**7,
+            metavar="N",
+        ),
+    ] = choices.FRAME_MINUTES
+    folder: Annotated[Path, OUTPUT_PATH] = Path()
+    base: Annotated[
+        str,
+        output(
+            "Start of the file names.",
+            "--outputFilenameBase",
+            "--output-filename-base",
+            metavar="TEXT",
+        ),
+    ] = "Plot"
+    animate: Annotated[
+        Path | None,
+        output(
+            "Also join the frames into a .gif, .webp, .mp4 or .html.", "--animate", metavar="FILE"
+        ),
+    ] = None
+    fps: Annotated[float, output("Frames per second.", "--fps", metavar="N")] = (
+        choices.FRAMES_PER_SECOND
+    )
+
+
+def data(
+    files: Files,
+    *,
+    kinds: StationKinds,
+    variables: Variables = None,
+    sky_view: SkyView = "down",
+    filters: Filters,
+    period: Period,
+    folder: Annotated[Path | None, OUTPUT_PATH] = None,
+    paper: Paper,
+    sites: Sites,
+    work: Work,
+    version: Version = False,
+) -> None:
+    """Time series, boxes, skyplots and heat maps, for each file and constellation.
+
+    Without a plot flag, all four kinds. Figures go beside the file, or into --outputPath.
+    """
+    from biscef_plots.products.inputs import Inputs
+    from biscef_plots.products.station import StationPlots, make_station_plots
+
+    with reporting() as report, work.workers(report) as workers:
+        plots = StationPlots(
+            _chosen(kinds) or list(vars(kinds)), variables or (), paper.look(), sky_view
+        )
+        inputs = Inputs.of(files, filters.selection(period), sites.placement(), report)
+        make_station_plots(inputs, plots, folder, workers)
+
+
+def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[..., None]:
+    """The map command. The original that interpolates has another range for S4."""
+
+    def maps(
+        files: Files,
+        *,
+        flags: MapVariables,
+        filters: Filters,
+        period: Period,
+        frames: Frames,
+        paper: Paper,
+        drawing: Drawing,
+        sites: Sites,
+        work: Work,
+        version: Version = False,
+    ) -> None:
+        from biscef_plots.products.animation import Animation
+        from biscef_plots.products.inputs import Inputs
+        from biscef_plots.products.maps import MapPlots, make_maps
+
+        with reporting() as report, work.workers(report) as workers:
+            look, others = paper.look(), frames.variables or []
+            if frames.animate and look.format != "png":
+                raise OptionError("--animate needs PNG frames; leave out --format")
+            animation = Animation(frames.animate, frames.fps) if frames.animate else None
+            plots = MapPlots(frames.minutes, frames.base, drawing.map_options(), look, s4_limits)
+            standard = _chosen(flags) or ([] if others else [choices.DEFAULT_VARIABLE])
+            inputs = Inputs.of(files, filters.selection(period), sites.placement(), report)
+            make_maps(inputs, standard, others, plots, frames.folder, animation, workers)
+
+    maps.__doc__ = summary
+    return maps
+
+
+def _chosen(flags: object) -> list[str]:
+    return [name for name, is_set in vars(flags).items() if is_set]

@@ -1,0 +1,57 @@
+"""Running a command: warnings and errors as single lines, and the exit status."""
+
+import contextlib
+import io
+import signal
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+
+import typer
+
+from biscef_plots.errors import DataError, DataWarning, MissingExtraError, OptionError, OutputError
+from biscef_plots.products.report import Report
+
+FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
+
+
+@contextlib.contextmanager
+def reporting() -> Iterator[Report]:
+    """A report that also gets the library's warnings, and any error that ends the command."""
+    report = Report()
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DataWarning)
+        warnings.showwarning = lambda message, *_, **__: report.warning(message)
+        try:
+            yield report
+        except OptionError as error:
+            report.error(error)
+            raise typer.Exit(WRONG_CALL) from error
+        except (DataError, OutputError, MissingExtraError) as error:
+            report.error(error)
+        except MemoryError:
+            report.error(
+                "out of memory; name fewer files, or narrow the run with --start and --end"
+            )
+    if report.failed:
+        raise typer.Exit(FAILED)
+
+
+def run(app: typer.Typer, arguments: Sequence[str], name: str | None = None) -> int:
+    """Run a command line, and return its exit status."""
+    try:
+        return int(app(list(arguments), prog_name=name, standalone_mode=False) or 0)
+    except typer.TyperException as error:
+        if message := error.format_message():
+            Report().error(f"{message} (see --help)")
+        return error.exit_code
+    except (KeyboardInterrupt, typer.Abort):
+        return INTERRUPTED
+
+
+def prepare_process() -> None:
+    """Survive any locale, and clean up on SIGTERM as on Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)

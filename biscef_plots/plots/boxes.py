@@ -1,0 +1,84 @@
+"""Box-and-whisker plots against time."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patches import Patch
+
+from biscef_plots.arrays import Floats, Limits
+from biscef_plots.captions import caption_of
+from biscef_plots.observations import Observations
+from biscef_plots.plots.page import axes_for
+from biscef_plots.plots.panel import finish_panel, say_no_data
+from biscef_plots.plots.scales import axis_scale, mark_beyond, set_value_axis
+from biscef_plots.plots.style import ACCENT, BLUE, MUTED, PALE_BLUE, RASTERIZE_FROM
+from biscef_plots.plots.time_axis import date_numbers, set_time_axis
+from biscef_plots.statistics.over_time import Boxes, box_statistics
+from biscef_plots.times import bin_of, format_duration
+
+
+def plot_boxes(
+    obs: Observations,
+    variable: str,
+    *,
+    ax: Axes | None = None,
+    step: np.timedelta64 | None = None,
+    limits: Limits | None = None,
+    title: str | None = None,
+) -> Axes:
+    """Plot quartiles, whiskers and outliers per `step`: hourly for a day, and to suit otherwise.
+
+    Values beyond `limits` count in the statistics, and are marked at the edge.
+    """
+    caption, values = caption_of(obs, variable), obs[variable]
+    scale = axis_scale(caption.variable, values, limits)
+    with axes_for(ax, caption.footer()) as ax:
+        set_time_axis(ax, obs.span)
+        set_value_axis(ax, scale, caption.label)
+        if not caption.count:
+            say_no_data(ax)
+            finish_panel(ax, title, caption.title())
+            return ax
+        boxes = box_statistics(obs, variable, step=step)
+        edges = boxes.time_edges
+        set_time_axis(ax, (edges[0], edges[-1]))
+        middles = date_numbers(edges[:-1] + np.diff(edges) // 2)
+        _draw_boxes(ax, boxes, middles)
+        label = f"Quartiles per {format_duration(edges[1] - edges[0])}"
+        key = Patch(facecolor=PALE_BLUE, edgecolor=BLUE, linewidth=0.6, label=label)
+        beyond = mark_beyond(ax, scale, middles[bin_of(obs.time, edges)], values, caption.unit)
+        finish_panel(ax, title, caption.title(), [key, *beyond])
+    return ax
+
+
+def _draw_boxes(ax: Axes, boxes: Boxes, middles: Floats) -> None:
+    """One collection for each part, which is many times faster than `Axes.bxp`."""
+    filled = boxes.count > 0
+    half = 0.32 * np.diff(date_numbers(boxes.time_edges))
+
+    def shapes(*corners: tuple[float, Floats]) -> list[Floats]:
+        points = [np.column_stack([middles + side * half, height]) for side, height in corners]
+        return list(np.stack(points, axis=1)[filled])
+
+    low, high = boxes.whisker_low, boxes.whisker_high
+    whiskers = shapes((0, low), (0, high))
+    caps = shapes((-0.45, low), (0.45, low)) + shapes((-0.45, high), (0.45, high))
+    bodies = shapes((-1, boxes.q1), (1, boxes.q1), (1, boxes.q3), (-1, boxes.q3))
+    medians = shapes((-1, boxes.median), (1, boxes.median))
+    for collection in (
+        LineCollection(whiskers + caps, color=BLUE, linewidth=0.6, gid="whiskers"),
+        PolyCollection(bodies, facecolor=PALE_BLUE, edgecolor=BLUE, linewidth=0.6, gid="boxes"),
+        LineCollection(medians, color=ACCENT, linewidth=1.1, gid="medians"),
+    ):
+        collection.set_zorder(2.6)
+        ax.add_collection(collection, autolim=False)
+    ax.scatter(
+        middles[boxes.outlier_bins],
+        boxes.outliers,
+        s=2.5,
+        color=MUTED,
+        alpha=0.55,
+        linewidths=0,
+        gid="outliers",
+        rasterized=len(boxes.outliers) > RASTERIZE_FROM,
+    )

@@ -1,0 +1,66 @@
+"""The probability of exceeding each level."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from biscef_plots.arrays import Limits
+from biscef_plots.captions import with_unit
+from biscef_plots.choices import ExceedanceBy
+from biscef_plots.plots.page import axes_for
+from biscef_plots.plots.panel import add_grid, finish_panel, say_no_data, set_label
+from biscef_plots.plots.scales import Scale, set_value_axis, use_plain_log_ticks
+from biscef_plots.plots.style import colors_for, ordered_colors
+from biscef_plots.statistics.basics import checked_limits
+from biscef_plots.statistics.exceedances import Exceedance, exceedance
+from biscef_plots.statistics.streams import Tables
+
+
+def plot_exceedance(
+    obs: Tables,
+    variable: str,
+    *,
+    ax: Axes | None = None,
+    by: ExceedanceBy | None = "constellation",
+    levels: ArrayLike | None = None,
+    limits: Limits | None = None,
+    title: str | None = None,
+) -> Axes:
+    """Plot the share of measurements above each level, on a logarithmic axis.
+
+    `by` gives a curve per "signal", "constellation", "receiver" or "elevation" band, or with None
+    one for all. `obs` is a table, or many, such as `read_each` yields.
+    """
+    result = exceedance(obs, variable, by=by, levels=levels)
+    with axes_for(ax, result.caption.footer()) as ax:
+        draw_exceedance(ax, result, limits, title)
+    return ax
+
+
+def draw_exceedance(ax: Axes, result: Exceedance, limits: Limits | None, title: str | None) -> None:
+    """Draw numbers that are already counted."""
+    caption, names = result.caption, result.groups
+    colors = ordered_colors(len(names)) if result.by == "elevation" else colors_for(names)
+    curves = np.where(result.above > 0, result.probability, np.nan)
+    least = np.nanmin(curves, initial=0.1)
+    add_grid(ax)
+    scale = Scale(10 ** np.floor(np.log10(least * 0.9)), 1.3, log=True)
+    set_value_axis(ax, scale, "Probability of exceeding")
+    labels = [f"Elevation {names[0]}", *names[1:]] if names and result.by == "elevation" else names
+    lines = [
+        ax.plot(result.levels, curve, color=color, linewidth=1.2, label=label)[0]
+        for curve, color, label in zip(curves, colors, labels, strict=True)
+    ]
+    if limits is not None:
+        ax.set_xlim(checked_limits(limits))
+    elif len(result.levels) > 1:
+        ax.set_xlim(result.levels[0], result.levels[-1])
+    low, high = ax.get_xlim()
+    if caption.variable.log and low > 0:
+        ax.set_xscale("log")
+        use_plain_log_ticks(ax.xaxis, low, high, 5)
+    all_signals = with_unit(caption.variable.symbol, caption.unit)
+    set_label(ax.xaxis, all_signals if result.by == "signal" else caption.label)
+    finish_panel(ax, title, caption.title(), lines if result.by else ())
+    if not names:
+        say_no_data(ax)

@@ -1,0 +1,1 @@
+"""Maps: the view, the geography, the layers and the data on them."""

@@ -1,0 +1,94 @@
+"""Everything on a map but the data."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from biscef_plots.choices import SHELL_HEIGHT_KM
+from biscef_plots.plots.maps.geography import Geography, projection_of
+from biscef_plots.plots.maps.graticule import (
+    add_graticule,
+    add_magnetic_parallels,
+    hide_colliding_labels,
+)
+from biscef_plots.plots.maps.options import Layers
+from biscef_plots.plots.maps.raster import Night, add_relief
+from biscef_plots.plots.maps.receivers import add_receivers
+from biscef_plots.plots.maps.view import View, project, unproject
+from biscef_plots.plots.page import AddAxes
+from biscef_plots.plots.panel import width_of
+from biscef_plots.plots.style import MUTED, SEPARATOR, plain_font, printable, small_size, wrapped
+from biscef_plots.receivers import Receiver
+from biscef_plots.times import Span, middle_of
+
+_OUR_AXES = "biscef-plots map"
+
+
+def map_axes_adder(view: View) -> AddAxes:
+    """What makes GeoAxes that show this view."""
+
+    def add_axes(figure: Figure, place: Any) -> Axes:
+        ax: Axes = figure.add_subplot(place, projection=view.projection, gid=_OUR_AXES)
+        ax.set(xlim=view.limits[:2], ylim=view.limits[2:])
+        return ax
+
+    return add_axes
+
+
+class Basemap:
+    """Draws the layers into GeoAxes: ours, or the user's in any projection."""
+
+    def __init__(
+        self, ax: Axes, view: View, layers: Layers, receivers: Sequence[Receiver], span: Span | None
+    ) -> None:
+        self.room = width_of(ax)  # fixed now, so that text breaks alike in every frame
+        is_ours = ax.get_gid() == _OUR_AXES
+        projection_of(ax)
+        if not is_ours and (ax.get_autoscalex_on() or layers.region != "auto" or layers.extent):
+            _show_view(ax, view)
+        ax.set_autoscale_on(False)
+        geography = Geography(ax, filled=layers.background == "plain", borders=layers.borders)
+        if layers.background == "relief":
+            add_relief(ax)
+        self.artists: list[Artist] = [
+            *add_graticule(ax, view if is_ours else None),
+            *geography.lines.values(),
+            ax.spines["geo"],
+        ]
+        self._legends = []
+        if layers.magnetic and span:
+            height = receivers[0].shell_height if receivers else SHELL_HEIGHT_KM
+            self.artists += add_magnetic_parallels(ax, middle_of(span), height)
+            self._legends.append(f"dashed: AACGM latitude at {height:g} km")
+        hide_colliding_labels(ax)
+        self.artists += add_receivers(ax, receivers, names=layers.names)
+        self.night = Night(ax) if layers.night and span else None
+        if self.night and span:
+            self.night.show(middle_of(span))
+            self._legends.append("dotted: edge of the night side")
+        below = (0, -1.9 * small_size())
+        self.remarks = ax.annotate("", (0.5, 0), below, "axes fraction", "offset points")
+        self.remarks.set(ha="center", va="top", size=small_size(), color=MUTED, **plain_font())
+
+    def set_remarks(self, remarks: Sequence[str], notes: Sequence[str] = ()) -> None:
+        """Write below the map what is in it, and then how to read it."""
+        legend = wrapped([*notes, *self._legends], SEPARATOR, self.room, small_size())
+        self.remarks.set_text("\n".join(filter(None, [printable(SEPARATOR.join(remarks)), legend])))
+
+
+def _show_view(ax: Axes, view: View) -> None:
+    """Set the user's Axes to show about as much as our view would."""
+    projection = projection_of(ax)
+    left, right, bottom, top = view.limits
+    x, y = np.meshgrid(np.linspace(left, right, 41), np.linspace(bottom, top, 41))
+    points = project(projection, *unproject(view.projection, x, y)).reshape(-1, 2)
+    limits = np.array([projection.x_limits, projection.y_limits])
+    if view.bounds and np.isfinite(points).any():
+        seen = np.column_stack([np.nanmin(points, axis=0), np.nanmax(points, axis=0)])
+        seen = np.clip(seen, limits[:, :1], limits[:, 1:])
+        limits = seen if np.ptp(seen, axis=1).all() else limits
+    ax.set(xlim=limits[0], ylim=limits[1])

@@ -1,0 +1,66 @@
+"""What can be asked of a map, checked before anything is read or drawn."""
+
+from dataclasses import dataclass, field
+from typing import get_args
+
+from matplotlib.colors import Colormap
+
+from biscef_plots.arrays import Limits
+from biscef_plots.choices import INTERPOLATION_DISTANCE_KM, Aggregate, Background, Region
+from biscef_plots.errors import OptionError, check_choice
+from biscef_plots.magnetic import require_aacgm
+from biscef_plots.plots.maps.raster import relief_file
+from biscef_plots.plots.maps.view import Extent, check_view
+from biscef_plots.plots.scales import checked_cmap
+from biscef_plots.statistics.basics import checked_limits
+from biscef_plots.statistics.cells import EqualAreaCells
+from biscef_plots.statistics.interpolation import check_distance
+from biscef_plots.tec_maps import TecMaps
+
+
+@dataclass(frozen=True)
+class Layers:
+    """The view, and what is drawn besides the data."""
+
+    region: Region = "auto"
+    extent: Extent | None = None
+    names: bool = True
+    borders: bool = True
+    night: bool = False
+    magnetic: bool = False
+    background: Background = "plain"
+
+    def __post_init__(self) -> None:
+        check_view(self.region, self.extent)
+        check_choice("background", self.background, get_args(Background))
+        if self.magnetic:
+            require_aacgm()
+        if self.background == "relief":
+            relief_file()
+
+
+@dataclass(frozen=True)
+class MapOptions:
+    """The options of `plot_map`."""
+
+    layers: Layers = field(default_factory=Layers)
+    tec_background: TecMaps | None = None
+    aggregate: Aggregate | None = None
+    cell_size: float | None = None
+    interpolate: bool = False
+    max_distance: float = INTERPOLATION_DISTANCE_KM
+    limits: Limits | None = None
+    cmap: str | Colormap | None = None
+    title: str | None = None
+
+    def __post_init__(self) -> None:
+        check_choice("aggregate", self.aggregate, (*get_args(Aggregate), None))
+        check_distance(self.max_distance)
+        if self.cell_size is not None:
+            EqualAreaCells(self.cell_size)
+        if self.limits is not None:
+            checked_limits(self.limits)
+        if self.cmap is not None:
+            checked_cmap(self.cmap)
+        if self.aggregate and self.interpolate:
+            raise OptionError("a map can aggregate or interpolate, not both")

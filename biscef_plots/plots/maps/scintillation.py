@@ -1,0 +1,216 @@
+"""Measurements on a map. One frame of a run and `plot_map` are the same drawing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PathCollection
+from matplotlib.colors import Colormap
+
+from biscef_plots.arrays import Floats, Limits, round_step
+from biscef_plots.captions import Caption, caption_of, counted_as
+from biscef_plots.choices import INTERPOLATION_DISTANCE_KM, Aggregate, Background, Region
+from biscef_plots.observations import Observations
+from biscef_plots.plots.maps.basemap import Basemap, map_axes_adder
+from biscef_plots.plots.maps.geography import projection_of
+from biscef_plots.plots.maps.options import Layers, MapOptions
+from biscef_plots.plots.maps.raster import CellImage, ViewImage
+from biscef_plots.plots.maps.tec import TEC_LABEL, tec_scale
+from biscef_plots.plots.maps.view import Extent, View, choose_view, project, unproject
+from biscef_plots.plots.page import axes_for
+from biscef_plots.plots.panel import set_title, width_of
+from biscef_plots.plots.scales import Scale, add_colorbar, aggregate_label, aggregate_scale
+from biscef_plots.plots.style import RASTERIZE_FROM, font_size
+from biscef_plots.statistics.basics import located
+from biscef_plots.statistics.cells import EqualAreaCells, cell_values
+from biscef_plots.statistics.interpolation import Interpolator
+from biscef_plots.tec_maps import TecMaps, weights_at
+from biscef_plots.times import Span, middle_of
+
+Window = tuple[Span | None, slice]  # a period, and its rows in the table
+
+
+def plot_map(
+    obs: Observations,
+    variable: str,
+    *,
+    ax: Axes | None = None,
+    region: Region = "auto",
+    extent: Extent | None = None,
+    names: bool = True,
+    borders: bool = True,
+    night: bool = False,
+    magnetic: bool = False,
+    background: Background = "plain",
+    tec_background: TecMaps | None = None,
+    aggregate: Aggregate | None = None,
+    cell_size: float | None = None,
+    interpolate: bool = False,
+    max_distance: float = INTERPOLATION_DISTANCE_KM,
+    limits: Limits | None = None,
+    cmap: str | Colormap | None = None,
+    title: str | None = None,
+) -> Axes:
+    """Map the measurements at their pierce points, with strong values on top.
+
+    The view fits the data unless `region` or `extent` (west, east, south, north) is given. `ax`
+    may be any cartopy GeoAxes. `night` and `tec_background` are those of the span's middle.
+    `aggregate` draws equal-area cells of `cell_size` km instead of dots. `interpolate` draws a
+    field under the dots, up to `max_distance` km from the nearest.
+    """
+    layers = Layers(region, extent, names, borders, night, magnetic, background)
+    options = MapOptions(
+        layers, tec_background, aggregate, cell_size, interpolate, max_distance, limits, cmap, title
+    )
+    rows = located(obs, variable)
+    plan = plan_map(rows, variable, options, [(rows.span, slice(None))])
+    with axes_for(ax, plan.footer, map_axes_adder(plan.view)) as ax:
+        MapDrawing(ax, plan).show(rows, rows.span)
+    return ax
+
+
+@dataclass(frozen=True)
+class MapPlan:
+    """What all frames of a run share."""
+
+    caption: Caption
+    options: MapOptions
+    view: View
+    scale: Scale
+    tec_scale: Scale | None
+    cell_size: float
+    most_points: int  # in one frame
+
+    @property
+    def footer(self) -> list[str]:
+        """The small print. The number of records stands below the map, since it varies."""
+        tec = self.options.tec_background
+        credit = [f"TEC: {tec.agency}"] if tec and tec.agency else []
+        return self.caption.footer(*credit, counted=False)
+
+    def title(self, span: Span | None) -> str:
+        """The title for a period. In a run, the user's own title is followed by the time."""
+        caption, given = self.caption, self.options.title
+        if given is None:
+            return caption.map_title(span)
+        return given if span == caption.span else f"{given}, {caption.map_title(span)}"
+
+
+def plan_map(
+    rows: Observations, variable: str, options: MapOptions, windows: Sequence[Window]
+) -> MapPlan:
+    """Choose one view and one colour scale for all windows of these located measurements."""
+    caption = caption_of(rows, variable)
+    sites = np.reshape([each.position for each in caption.receivers if each.position], (-1, 2))
+    view = choose_view(
+        np.append(rows["Latitude"], sites[:, 0].astype(np.float32)),
+        np.append(rows["Longitude"], sites[:, 1].astype(np.float32)),
+        options.layers.region,
+        options.layers.extent,
+    )
+    cell_size = options.cell_size or max(round_step(view.width_km / 80), 5)
+    values = rows[variable]
+    if how := options.aggregate:
+        frames = (rows.take(window) for _, window in windows)
+        values = np.concatenate(
+            [cell_values(f, variable, aggregate=how, cell_size=cell_size).values for f in frames]
+        )
+    scale = aggregate_scale(caption.variable, values, how, options.limits, options.cmap)
+    most = max(len(rows.time[window]) for _, window in windows)
+    tec = options.tec_background and _tec_scale(options.tec_background, view, windows)
+    return MapPlan(caption, options, view, scale, tec, cell_size, most)
+
+
+def _tec_scale(maps: TecMaps, view: View, windows: Sequence[Window]) -> Scale:
+    """One scale for all the TEC that the run shows. Refuses maps that do not cover the run."""
+    used = {i for span, _ in windows if span for i, _ in weights_at(maps, middle_of(span))}
+    left, right, bottom, top = view.limits
+    x, y = np.meshgrid(np.linspace(left, right, 120), np.linspace(bottom, top, 90))
+    places = unproject(view.projection, x, y)
+    values = np.array([maps.at(maps.time[index], *places) for index in sorted(used)])
+    return tec_scale(values, None, "backdrop")
+
+
+class MapDrawing:
+    """A map whose fixed parts are drawn once, and whose data `show` replaces."""
+
+    def __init__(self, ax: Axes, plan: MapPlan) -> None:
+        self._ax, self._plan = ax, plan
+        caption, options = plan.caption, plan.options
+        self._basemap = Basemap(ax, plan.view, options.layers, caption.receivers, caption.span)
+        self._tec = ViewImage(ax, 300, 0.4, **plan.tec_scale.colors) if plan.tec_scale else None
+        self._field = ViewImage(ax, 300, **plan.scale.colors) if options.interpolate else None
+        if self._field:
+            places = self._field.latitude, self._field.longitude
+            self._interpolator = Interpolator(*places, options.max_distance)
+        self._data: CellImage | PathCollection = (
+            CellImage(ax, EqualAreaCells(plan.cell_size), plan.scale.colors)
+            if options.aggregate
+            else self._add_points()
+        )
+        label = aggregate_label(caption, options.aggregate, f"{plan.cell_size:g} km cell")
+        add_colorbar(ax, self._mappable, plan.scale, label)
+        if self._tec and plan.tec_scale:
+            gap = 12 + 4.6 * font_size("axes.labelsize")
+            add_colorbar(ax, self._tec.artist, plan.tec_scale, TEC_LABEL, gap)
+
+    @property
+    def _mappable(self) -> ScalarMappable:
+        return self._data.artist if isinstance(self._data, CellImage) else self._data
+
+    def _add_points(self) -> PathCollection:
+        plan = self._plan
+        area = np.clip(330 / np.sqrt(plan.most_points + 1), 1.5, 11) * min(
+            width_of(self._ax) / 350, 1
+        )
+        on_field = bool(self._field or self._tec) and plan.most_points <= RASTERIZE_FROM
+        points = Axes.scatter(self._ax, [], [], s=area, c=[], zorder=3, **plan.scale.colors)
+        points.set(linewidth=0.25 if on_field else 0, edgecolor="#333333" if on_field else "none")
+        points.set(
+            rasterized=plan.most_points > RASTERIZE_FROM, in_layout=False, gid="measurements"
+        )
+        return points
+
+    @property
+    def changing_artists(self) -> list[Artist]:
+        """What `show` changes and what lies on top of that, in the order of drawing."""
+        data = [self._mappable, *(image.artist for image in (self._tec, self._field) if image)]
+        data += self._basemap.night.artists if self._basemap.night else []
+        lowest = min(artist.get_zorder() for artist in data if isinstance(artist, Artist))
+        changing = [*data, self._ax.title, self._basemap.remarks]
+        changing += [artist for artist in self._basemap.artists if artist.get_zorder() >= lowest]
+        return sorted((a for a in self._ax.get_children() if a in changing), key=Artist.get_zorder)
+
+    def show(self, rows: Observations, span: Span | None) -> None:
+        """Show these located measurements, as those of this period."""
+        plan, options, name = self._plan, self._plan.options, self._plan.caption.variable.name
+        points = project(projection_of(self._ax), rows["Latitude"], rows["Longitude"])
+        remarks, notes = [counted_as(len(rows), "record") if len(rows) else "No data"], []
+        if isinstance(self._data, CellImage):
+            assert options.aggregate
+            cells = cell_values(rows, name, aggregate=options.aggregate, cell_size=plan.cell_size)
+            self._data.show(cells.index, cells.values)
+        else:
+            order = np.argsort(rows[name], kind="stable")
+            self._data.set(offsets=points[order], array=rows[name][order])
+            remarks += plan.scale.beyond(rows[name], plan.caption.unit)
+        if self._field:
+            self._field.set_values(self._interpolator(rows, name))
+            notes.append(f"field: blank beyond {options.max_distance:g} km from a record")
+        if span and self._basemap.night:
+            self._basemap.night.show(middle_of(span))
+        if span and self._tec and options.tec_background:
+            places = self._tec.latitude, self._tec.longitude
+            self._tec.set_values(options.tec_background.at(middle_of(span), *places))
+        self._basemap.set_remarks([*remarks, *self._outside(points)], notes)
+        set_title(self._ax, self._plan.title(span), room=self._basemap.room)
+
+    def _outside(self, points: Floats) -> list[str]:
+        box = self._ax.viewLim
+        count = len(points) - np.count_nonzero(
+            ((points >= box.min) & (points <= box.max)).all(axis=1)
+        )
+        return [f"{count:,} outside the view"] if count else []

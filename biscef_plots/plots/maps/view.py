@@ -1,0 +1,161 @@
+"""Which part of the Earth a map shows, and in which projection."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
+
+import cartopy.crs as ccrs
+import numpy as np
+from numpy.typing import ArrayLike
+
+from biscef_plots.arrays import Floats
+from biscef_plots.choices import Region
+from biscef_plots.errors import OptionError, check_choice
+from biscef_plots.geometry import coordinates_of, unit_vectors, wrap_longitude
+
+Extent = tuple[float, float, float, float]  # west, east, south, north
+
+GEOGRAPHIC = ccrs.PlateCarree()
+_WIDEST_AZIMUTHAL = 65  # degrees from the centre; beyond, shapes suffer
+_ASPECTS = (1.25, 1.7)  # of a fitted view, so that it fills a 4:3 figure
+_LEAST_HALF_HEIGHT = 500e3
+_MARGIN = 1.06
+
+
+@dataclass(frozen=True)
+class View:
+    """A projection, and the part of its plane that is shown (None for all)."""
+
+    kind: Literal["azimuthal", "cylindrical", "world"]
+    latitude: float = 0
+    longitude: float = 0
+    bounds: Extent | None = None
+
+    @property
+    def projection(self) -> Any:
+        """The cartopy projection."""
+        return _projection(self.kind, self.latitude, self.longitude)
+
+    @property
+    def limits(self) -> Extent:
+        """Left, right, bottom and top, in the projection's plane."""
+        return self.bounds or (*self.projection.x_limits, *self.projection.y_limits)
+
+    @property
+    def aspect(self) -> float:
+        """Width over height."""
+        left, right, bottom, top = self.limits
+        return (right - left) / (top - bottom)
+
+    @property
+    def width_km(self) -> float:
+        """About how much ground the view spans."""
+        left, right, _, _ = self.limits
+        return (right - left) * (111.2 if self.kind == "cylindrical" else 1e-3)
+
+
+_REGIONS = {
+    "nordic": View("azimuthal", 70, -10, (-2.5e6, 2.5e6, -2.5e6, 2.5e6)),
+    "arctic": View("azimuthal", 90, 0, (-4.4e6, 4.4e6, -4.4e6, 4.4e6)),  # to 50 degrees
+    "antarctic": View("azimuthal", -90, 0, (-4.4e6, 4.4e6, -4.4e6, 4.4e6)),
+    "world": View("world"),
+}
+
+
+@functools.lru_cache(maxsize=8)
+def _projection(kind: str, latitude: float, longitude: float) -> Any:
+    if kind == "azimuthal":
+        return ccrs.LambertAzimuthalEqualArea(longitude, latitude)
+    return ccrs.EqualEarth(longitude) if kind == "world" else ccrs.PlateCarree(longitude)
+
+
+def project(projection: Any, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+    """Places as x and y along the last axis; NaN where the projection has none."""
+    lat, lon = np.broadcast_arrays(np.asarray(latitude, float), np.asarray(longitude, float))
+    points = projection.transform_points(GEOGRAPHIC, wrap_longitude(lon.ravel()), lat.ravel())[
+        :, :2
+    ]
+    return np.where(np.isfinite(points), points, np.nan).reshape(*lat.shape, 2)
+
+
+def unproject(projection: Any, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Latitude and longitude of points in the plane; NaN for those that are off the Earth."""
+    places = GEOGRAPHIC.transform_points(projection, x.ravel(), y.ravel())
+    lon, lat = np.where(np.isfinite(places), places, np.nan)[:, :2].T
+    if not isinstance(projection, ccrs.LambertAzimuthalEqualArea):
+        # Many projections give an answer even beyond their outline; it does not lead back.
+        error = np.abs(project(projection, lat, lon) - np.column_stack([x.ravel(), y.ravel()]))
+        lat = np.where(error.max(axis=1) < 1e-4 * np.ptp(projection.x_limits), lat, np.nan)
+    return lat.reshape(x.shape), np.where(np.isnan(lat), np.nan, lon).reshape(x.shape)
+
+
+def check_view(region: Region, extent: Extent | None) -> None:
+    """Raise an `OptionError` for a region or an extent that makes no sense."""
+    check_choice("region", region, get_args(Region))
+    if extent is None:
+        return
+    west, east, south, north = extent
+    if region != "auto":
+        raise OptionError("give a region or an extent, not both")
+    if not (-90 <= south < north <= 90 and west != east and abs(west) <= 360 and abs(east) <= 360):
+        raise OptionError(
+            "an extent is west, east, south and north in degrees, with south below north, not "
+            + " ".join(f"{edge:g}" for edge in extent)
+        )
+
+
+def choose_view(latitude: Floats, longitude: Floats, region: Region, extent: Extent | None) -> View:
+    """The named region, or a view of the extent, or else one that fits these places."""
+    check_view(region, extent)
+    if extent is not None:
+        return _view_of_extent(*extent)
+    if region != "auto":
+        return _REGIONS[region]
+    if not len(latitude):
+        return _REGIONS["world"]
+    # A place per tenth of a degree decides as well as millions would.
+    cells = np.unique(
+        np.round(latitude * 10).astype(int) * 4000 + np.round(longitude * 10).astype(int) + 2000
+    )
+    lat, lon = (cells // 4000) / 10, (cells % 4000 - 2000) / 10
+    return _azimuthal(lat, lon, padded=True) or View("world", longitude=_world_centre(lon))
+
+
+def _azimuthal(lat: Floats, lon: Floats, *, padded: bool) -> View | None:
+    """An equal-area view that holds these places, unless they are too far apart for one."""
+    points = unit_vectors(lat, lon)
+    centre = points[0]
+    for step in range(1, 100):  # Bădoiu and Clarkson's walk to the smallest enclosing ball
+        centre = centre + (points[np.argmin(points @ centre)] - centre) / (step + 1)
+    length = np.linalg.norm(centre)
+    if length < 0.1 or (points @ centre).min() < length * np.cos(np.radians(_WIDEST_AZIMUTHAL)):
+        return None
+    north, east = (float(np.round(angle)) for angle in coordinates_of(centre))
+    if abs(north) >= 86:
+        north, east = float(np.copysign(90, north)), 0.0
+    plane = project(_projection("azimuthal", north, east), lat, lon)
+    (x, y), (half_x, half_y) = (plane.max(0) + plane.min(0)) / 2, np.ptp(plane, axis=0) / 2
+    if padded:
+        half_x, half_y = half_x * _MARGIN, max(half_y * _MARGIN, _LEAST_HALF_HEIGHT)
+        half_x, half_y = max(half_x, half_y * _ASPECTS[0]), max(half_y, half_x / _ASPECTS[1])
+    return View("azimuthal", north, east, (x - half_x, x + half_x, y - half_y, y + half_y))
+
+
+def _view_of_extent(west: float, east: float, south: float, north: float) -> View:
+    width = (east - west) % 360 or 360
+    lat, lon = np.meshgrid(np.linspace(south, north, 25), west + np.linspace(0, width, 73))
+    is_polar = min(abs(south), abs(north)) >= 30 and south * north > 0
+    fitted = (
+        _azimuthal(lat.ravel(), lon.ravel(), padded=False) if width <= 100 or is_polar else None
+    )
+    middle = float(wrap_longitude(west + width / 2))
+    return fitted or View("cylindrical", 0, middle, (-width / 2, width / 2, south, north))
+
+
+def _world_centre(lon: Floats) -> float:
+    """Greenwich, unless the map's edge would then cut through the data and need not."""
+    occupied = np.bincount(((lon + 195) % 360 // 30).astype(int), minlength=12) > 0
+    free_edges = [
+        30 * n - 180 for n in sorted(range(12), key=lambda n: min(n, 12 - n)) if not occupied[n]
+    ]
+    return float(wrap_longitude(free_edges[0] + 180)) if free_edges else 0.0

@@ -1,0 +1,159 @@
+"""One station-day on one page."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from biscef_plots.arrays import starts_of_runs
+from biscef_plots.captions import Caption, amount, caption_of, format_position
+from biscef_plots.errors import DataError
+from biscef_plots.geometry import is_night
+from biscef_plots.observations import Observations, has_any, only
+from biscef_plots.plots.page import add_footer, new_figure
+from biscef_plots.plots.panel import finish_panel, set_label
+from biscef_plots.plots.polar import add_polar_axes
+from biscef_plots.plots.satellites import plot_satellites
+from biscef_plots.plots.sky import plot_sky
+from biscef_plots.plots.style import MUTED, colors_for, font_size, plain_font, printable
+from biscef_plots.plots.time_axis import broken_at_gaps, date_numbers, set_time_axis
+from biscef_plots.plots.timeseries import plot_timeseries
+from biscef_plots.receivers import Receiver
+from biscef_plots.satellites import CONSTELLATIONS
+from biscef_plots.statistics.basics import span_of
+from biscef_plots.statistics.tracking import completeness, data_gaps, tracked_satellites
+from biscef_plots.times import Span, cadence_of, format_duration
+from biscef_plots.variables import OVERVIEW_PANELS, lookup
+
+SHEET_SIZE = (8.0, 11.3)  # inches, about A4
+_NIGHT = {"facecolor": "#eceef4", "linewidth": 0}
+_GAP = {"facecolor": "#f9d9cf", "edgecolor": "#f9d9cf", "linewidth": 0.4}
+_MOST_PANELS = 4
+
+
+def plot_overview(obs: Observations, *, title: str | None = None) -> Figure:
+    """Plot one receiver's day on one page, and return the Figure.
+
+    Sigma-phi, S4, ROTI and C/N0, as far as the table has them, share a time axis with the
+    satellites and their number. Night and gaps in the data are shaded.
+    """
+    with new_figure(SHEET_SIZE) as figure:
+        draw_overview(figure, obs, title)
+    return figure
+
+
+def overview_variables(obs: Observations) -> list[str]:
+    """The variables that get a panel: of each kind, the first that has measurements."""
+    firsts = (next((n for n in kind if has_any(obs, [n]).any()), None) for kind in OVERVIEW_PANELS)
+    return [name for name in firsts if name][:_MOST_PANELS]
+
+
+def draw_overview(figure: Figure, obs: Observations, title: str | None = None) -> None:
+    """Draw the sheet into an empty figure."""
+    codes = list(dict.fromkeys(receiver.code for receiver in obs.receivers))
+    if len(codes) != 1:
+        raise DataError(
+            f"an overview shows one receiver, and the input has {len(codes)} "
+            f"({', '.join(codes)}); select one, or make a sheet for each with quicklook"
+        )
+    span = span_of(obs)
+    names = overview_variables(obs) or [OVERVIEW_PANELS[0][0]]
+    obs = only(obs, [*dict.fromkeys([*obs.variables, *names])])
+    caption = caption_of(obs, names[0], has_any(obs, names))
+    heading = printable(caption.title("Overview") if title is None else title)
+    figure.suptitle(heading, size=1.1 * font_size("axes.titlesize"), wrap=True, **plain_font())
+    heights = [2.3, *[4.2 / max(len(names), 2)] * len(names), 2.1, 0.75]
+    grid = figure.add_gridspec(
+        len(heights), 2, height_ratios=heights, hspace=0.01, top=0.95, bottom=0.03
+    )
+    panels = [figure.add_subplot(grid[row, :]) for row in range(1, len(heights))]
+    for ax in panels[:-1]:
+        ax.sharex(panels[-1])
+    for ax, name in zip(panels, names, strict=False):
+        level = lookup(name).threshold
+        plot_timeseries(obs, name, ax=ax, color_by=None, thresholds=level or (), title="")
+    plot_satellites(obs, names[0], ax=panels[-2], title="")
+    shading = _shade(panels, obs, span)
+    finish_panel(panels[-1], "", "", [*_draw_tracked(panels[-1], obs), *shading])
+    for ax in panels[:-1]:
+        ax.label_outer()
+    figure.align_ylabels(panels)
+    _write_facts(figure.add_subplot(grid[0, 0]), obs, caption, names)
+    limits = caption.variable.color_range  # as in the panel of satellites
+    plot_sky(obs, names[0], ax=add_polar_axes(figure, grid[0, 1]), limits=limits, title="")
+    add_footer(figure, caption.footer())
+
+
+def _draw_tracked(ax: Axes, obs: Observations) -> list[Artist]:
+    set_time_axis(ax, obs.span)
+    epochs, counts = tracked_satellites(obs)
+    names = [CONSTELLATIONS[letter] for letter in counts]
+    cadence, below = cadence_of(obs.time), np.zeros(len(epochs))
+    areas: list[Artist] = []
+    for name, color, count in zip(names, colors_for(names), counts.values(), strict=True):
+        (x, low), (_, high) = (broken_at_gaps(epochs, y, cadence) for y in (below, below + count))
+        areas.append(
+            ax.fill_between(x, low, high, step="mid", color=color, linewidth=0, label=name)
+        )
+        below = below + count
+    ax.set_ylim(0, max(below.max(initial=0), 4) * 1.1)
+    ax.locator_params(axis="y", nbins=3, integer=True, steps=[1, 2, 5, 10])
+    set_label(ax.yaxis, "Satellites\ntracked")
+    return areas
+
+
+def _shade(panels: list[Axes], obs: Observations, span: Span) -> list[Artist]:
+    """Shade night and gaps in every panel, and return their legend entries."""
+    keys: list[Artist] = []
+    kinds = (("Night", _nights(obs.receivers[0], span), _NIGHT), ("No data", data_gaps(obs), _GAP))
+    for label, periods, look in kinds:
+        if periods:
+            bars = [(start, end - start) for start, end in map(date_numbers, periods)]
+            for ax in panels:
+                transform = ax.get_xaxis_transform()
+                ax.broken_barh(bars, (0, 1), transform=transform, zorder=0.2, gid=label, **look)
+            keys.append(Patch(facecolor=look["facecolor"], edgecolor=MUTED, lw=0.4, label=label))
+    return keys
+
+
+def _nights(receiver: Receiver, span: Span) -> list[Span]:
+    """When the Sun is below the horizon at the receiver."""
+    if receiver.position is None:
+        return []
+    times = span[0] + (span[1] - span[0]) * np.linspace(0, 1, 2881)
+    dark = is_night(times, *receiver.position)
+    starts = np.flatnonzero(starts_of_runs(dark))
+    ends = [*starts[1:], len(times) - 1]
+    return [(times[s], times[e]) for s, e in zip(starts, ends, strict=True) if dark[s]]
+
+
+def _write_facts(ax: Axes, obs: Observations, caption: Caption, names: list[str]) -> None:
+    receiver = obs.receivers[0]
+    facts = {
+        "Receiver": " ".join(
+            filter(None, [receiver.code, receiver.model and f"({receiver.model})"])
+        ),
+        "Position": format_position(receiver.position),
+        "Epochs": f"{completeness(obs):.1f} % complete, every {format_duration(cadence_of(obs.time))}",
+    }
+    for name in names:
+        row, values = lookup(name), obs[name][np.isfinite(obs[name])]
+        if len(values) and row.threshold is not None:
+            share = 100 * np.mean(values > row.threshold)
+            facts[row.symbol] = f"{share:.2f} % above {amount(row.threshold, obs.units[name])}"
+        elif len(values):
+            facts[row.symbol] = f"median {np.median(values):.1f} {obs.units[name]}"
+    ax.set_axis_off()
+    for n, (key, value) in enumerate(facts.items()):
+        text = printable(value if len(value) <= 34 else f"{value[:33]}…")
+        for x, words, color in ((0, key, MUTED), (0.33, text, None)):
+            ax.text(
+                x,
+                0.92 - 0.135 * n,
+                words,
+                color=color,
+                va="center",
+                in_layout=False,
+                **plain_font(),
+            )

@@ -1,0 +1,51 @@
+"""The figure around a plot: where its Axes comes from, and its footer."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from biscef_plots.plots.style import MUTED, SEPARATOR, font_size, house_style, plain_font, wrapped
+
+AddAxes = Callable[[Figure, Any], Axes]  # takes a figure and a place in it
+
+
+def add_plain_axes(figure: Figure, place: Any) -> Axes:
+    """Ordinary Axes."""
+    return figure.add_subplot(place)
+
+
+@contextmanager
+def new_figure(size: tuple[float, float] | None = None) -> Iterator[Figure]:
+    """A pyplot figure in our style, which shows in notebooks. It is closed if drawing fails."""
+    import matplotlib.pyplot as plt  # the commands never come here, and need no backend
+
+    with house_style():
+        figure = plt.figure(figsize=size, layout="constrained")
+        try:
+            yield figure
+        except BaseException:
+            plt.close(figure)
+            raise
+
+
+@contextmanager
+def axes_for(
+    ax: Axes | None, footer: Sequence[str], add_axes: AddAxes = add_plain_axes
+) -> Iterator[Axes]:
+    """The caller's Axes as it is, or one in a new figure with a footer."""
+    if ax is not None:
+        yield ax
+        return
+    with new_figure() as figure:
+        yield add_axes(figure, 111)
+        add_footer(figure, footer)
+
+
+def add_footer(figure: Figure, parts: Sequence[str]) -> None:
+    """Write the small print, in room that the layout sets aside for it."""
+    size, width = font_size("figure.labelsize"), figure.get_figwidth() * 72
+    text = wrapped(parts, SEPARATOR, 0.96 * width, size)
+    figure.supxlabel(text, x=0.012, ha="left", ma="left", color=MUTED, size=size, **plain_font())

@@ -1,0 +1,113 @@
+"""What every panel has: labels, a grid, and a title above a strip for its legend."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.lines import Line2D
+
+from biscef_plots.plots.style import (
+    GRID,
+    MUTED,
+    font_size,
+    plain_font,
+    printable,
+    small_size,
+    text_width,
+    wrapped,
+)
+
+_KEY_ROOM = 2.9  # a legend entry's symbol and spaces, in units of its font size
+
+
+def width_of(ax: Axes) -> float:
+    """About how many points wide the Axes will be."""
+    return float(ax.get_position(original=True).width * ax.figure.bbox.width * 72 / ax.figure.dpi)
+
+
+def height_of(ax: Axes) -> float:
+    """About how many points high the Axes will be."""
+    return float(ax.get_position(original=True).height * ax.figure.bbox.height * 72 / ax.figure.dpi)
+
+
+def set_label(axis: Axis, text: str, room: float | None = None) -> None:
+    """Label an axis, on several lines if it is longer than `room` points."""
+    if room is not None:
+        text = fitted(text, room, font_size("axes.labelsize"))
+    axis.set_label_text(printable(text), **plain_font())
+
+
+def fitted(text: str, room: float, size: float) -> str:
+    """Break text that is too long, at a comma if that will do."""
+    if text_width(text, size) <= room or "\n" in text:
+        return printable(text)
+    *parts, last = text.split(", ")
+    return wrapped([*(f"{part}," for part in parts), last], " ", room, size)
+
+
+def add_grid(ax: Axes) -> None:
+    """Thin lines behind the data."""
+    ax.grid(color=GRID, linewidth=0.5)
+    ax.set_axisbelow(True)
+
+
+def say_no_data(ax: Axes, text: str = "No data") -> None:
+    """Mark a panel as empty, so that it is not read as quiet."""
+    box = {"facecolor": "white", "edgecolor": "none"}
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=MUTED, bbox=box)
+
+
+def marker_key(label: str, color: str, marker: str = "o") -> Line2D:
+    """A legend entry for points."""
+    return Line2D([], [], label=label, color=color, marker=marker, markersize=4, mew=0, ls="")
+
+
+def set_title(ax: Axes, title: str, pad: float = 5, room: float | None = None) -> None:
+    """Set a title that fits. A fixed `y` spares matplotlib a costly search for its place."""
+    text = fitted(title, 1.06 * (room or width_of(ax)), font_size("axes.titlesize"))
+    ax.set_title(text, y=1.0, pad=pad, **plain_font())
+
+
+def finish_panel(
+    ax: Axes, title: str | None, default_title: str, keys: Sequence[Artist] = ()
+) -> None:
+    """Put the legend above the panel, where it hides no data, and the title above that."""
+    rows = _add_legend(ax, keys) if keys else 0
+    set_title(ax, default_title if title is None else title, 5 + 1.3 * small_size() * rows)
+
+
+def _add_legend(ax: Axes, keys: Sequence[Artist]) -> int:
+    size, room = small_size(), 0.9 * width_of(ax)
+    labels = [printable(str(key.get_label())) for key in keys]
+    widths = [text_width(label, size) + _KEY_ROOM * size for label in labels]
+    rows = 1
+    while (
+        rows < len(keys)
+        and sum(max(widths[n : n + rows]) for n in range(0, len(keys), rows)) > room
+    ):
+        rows += 1
+    spacing: dict[str, Any] = {"borderpad": 0, "borderaxespad": 0.35, "labelspacing": 0.25}
+    spacing |= {"columnspacing": 1.1, "handletextpad": 0.4, "handlelength": 1.4}
+    legend = ax.legend(
+        keys,
+        ["label"] * len(keys),  # matplotlib drops or typesets some labels, so they are set below
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=-(-len(keys) // rows),
+        frameon=False,
+        fontsize=size,
+        **spacing,
+    )
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, **plain_font())
+    return rows
+
+
+def add_letter(ax: Axes, index: int) -> None:
+    """Letter a panel (a), (b), … at its top left."""
+    letter = f"({chr(ord('a') + index)})"
+    ax.annotate(
+        letter, (0, 1), (0, 3), "axes fraction", "offset points", va="bottom", weight="bold"
+    )

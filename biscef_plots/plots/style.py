@@ -1,0 +1,103 @@
+"""The family's colours and type, and text that is safe to hand to matplotlib."""
+
+import functools
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.colors import to_hex
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+
+from biscef_plots.satellites import CONSTELLATIONS
+
+INK, MUTED, GRID, TOO_FEW = "#1a1a1a", "#5c5c5c", "#e3e3e3", "#c8c8c8"
+BLUE, PALE_BLUE, ACCENT = "#0072b2", "#bcdcf0", "#d55e00"
+SEPARATOR = "  ·  "
+RASTERIZE_FROM = 2000  # points; fewer stay vectors in PDF and SVG
+
+# Okabe and Ito's colours, then some of Paul Tol's: both sets are made for colour-blind readers.
+_PALETTE = (BLUE, "#e69f00", "#009e73", "#cc79a7", "#56b4e9", ACCENT, "#000000")
+_PALETTE_REST = ("#999933", "#882255", "#888888", "#332288", "#ddcc77")
+_CONSTELLATION_COLORS = dict(zip(CONSTELLATIONS.values(), _PALETTE, strict=True))
+
+
+def colors_for(names: Sequence[str]) -> list[str]:
+    """A colour per name. A constellation has the same colour in every figure."""
+    if all(name in _CONSTELLATION_COLORS for name in names):
+        return [_CONSTELLATION_COLORS[name] for name in names]
+    palette = [*_PALETTE, *_PALETTE_REST]
+    return palette[: len(names)] if len(names) <= len(palette) else ordered_colors(len(names))
+
+
+def ordered_colors(count: int) -> list[str]:
+    """Colours for things that have an order."""
+    return [to_hex(color) for color in mpl.colormaps["viridis"](np.linspace(0, 0.92, count))]
+
+
+@functools.cache
+def style_settings(name: str) -> dict[Any, Any]:
+    """The settings in one of the package's style files."""
+    path = Path(__file__).parent.parent / f"{name}.mplstyle"
+    return dict(mpl.rc_params_from_file(path, use_default_template=False))
+
+
+def house_style() -> AbstractContextManager[None]:
+    """Our settings, wherever the user has not chosen their own."""
+    settings = style_settings("default").items()
+    return mpl.rc_context({k: v for k, v in settings if mpl.rcParams[k] == mpl.rcParamsDefault[k]})
+
+
+def font_size(setting: Any) -> float:
+    """The size in points that a matplotlib setting such as "legend.fontsize" comes to."""
+    return FontProperties(size=mpl.rcParams[setting]).get_size_in_points()
+
+
+def small_size() -> float:
+    """The size of legends and remarks."""
+    return font_size("legend.fontsize")
+
+
+def plain_font() -> dict[str, Any]:
+    """Text options under which "$" and "_" mean nothing, and Greek letters have a font."""
+    family = list(dict.fromkeys([*mpl.rcParams["font.family"], "DejaVu Sans"]))
+    return {"parse_math": False, "usetex": False, "fontfamily": family}
+
+
+def printable(text: str) -> str:
+    """Text without control characters, which fonts lack and SVG forbids."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", " ", text)
+
+
+def text_width(text: str, size: float) -> float:
+    """The width of one line in points, without kerning."""
+    return size * sum(map(_character_width, text))
+
+
+@functools.cache
+def _character_width(character: str) -> float:
+    if ord(character) > 0x2E00:
+        return 1.0
+    font = FontProperties(family="DejaVu Sans", size=1)
+    with_it, without = (
+        text_to_path.get_text_width_height_descent(sample, font, ismath=False)[0]
+        for sample in (f"H{character}H", "HH")
+    )
+    return float(with_it - without)
+
+
+def wrapped(parts: Iterable[str], separator: str, width: float, size: float) -> str:
+    """Join the parts into lines of at most `width` points, breaking within a part only if need be."""
+    lines: list[str] = []
+    for part in map(printable, parts):
+        if lines and text_width(lines[-1] + separator + part, size) <= width:
+            lines[-1] += separator + part
+        elif " " in part and text_width(part, size) > width:
+            lines += wrapped(part.split(), " ", width, size).split("\n")
+        else:
+            lines.append(part)
+    return "\n".join(lines)

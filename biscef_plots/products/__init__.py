@@ -1,0 +1,1 @@
+"""Whole figures, their file names, rendering in parallel, and the quick-look site."""

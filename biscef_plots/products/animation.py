@@ -1,0 +1,140 @@
+"""Frames on disk into one animation. Only a frame or two is in memory at a time."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from urllib.parse import quote
+
+import numpy as np
+from PIL import GifImagePlugin, Image
+
+from biscef_plots.errors import OptionError, OutputError
+from biscef_plots.products.pages import render_page
+from biscef_plots.products.writing import replacing, write_bytes
+
+_SUFFIXES = (".gif", ".webp", ".mp4", ".html")
+_UNCHANGED = 255  # the GIF colour that lets the frame before show through
+
+
+@dataclass(frozen=True)
+class Animation:
+    """A file to make, in the format that its name says."""
+
+    path: Path
+    fps: float
+
+    def __post_init__(self) -> None:
+        if self.path.suffix.lower() not in _SUFFIXES:
+            raise OptionError(
+                f"{self.path}: an animation's name must end in {', '.join(_SUFFIXES)}"
+            )
+        if not 0.1 <= self.fps <= 50:
+            raise OptionError(f"--fps must be from 0.1 to 50, not {self.fps:g}")
+        if self.path.suffix.lower() == ".mp4" and not shutil.which("ffmpeg"):
+            raise OutputError(
+                f"{self.path}: MP4 needs the ffmpeg program, which is not on the PATH; install "
+                "it (apt install ffmpeg, brew install ffmpeg), or choose .webp, .gif or .html"
+            )
+
+    def for_part(self, part: str) -> Animation:
+        """The animation of one of several variables."""
+        return replace(self, path=self.path.with_stem(f"{self.path.stem}_{part}"))
+
+    def write(self, frames: Sequence[Path], titles: Sequence[str]) -> None:
+        """Make the animation. HTML refers to the frames where they are."""
+        suffix = self.path.suffix.lower()
+        if suffix == ".html":
+            folder = self.path.resolve().parent
+            links = [Path(os.path.relpath(frame.resolve(), folder)).as_posix() for frame in frames]
+            shown = [
+                (quote(os.fsencode(link)), title) for link, title in zip(links, titles, strict=True)
+            ]
+            page = render_page("animation.html", title=self.path.stem, frames=shown, fps=self.fps)
+            write_bytes(self.path, page.encode("utf-8", "replace"))
+            return
+        with replacing(self.path) as temporary:
+            {".gif": _write_gif, ".webp": _write_webp, ".mp4": _write_mp4}[suffix](
+                frames, temporary, self.fps
+            )
+
+
+def _load(path: Path) -> Image.Image:
+    with Image.open(path) as image:
+        return image.convert("RGB")
+
+
+def _write_gif(frames: Sequence[Path], target: Path, fps: float) -> None:
+    """Frame by frame, because Pillow's own writer collects all frames first."""
+    busiest = max(frames, key=lambda frame: frame.stat().st_size)
+    palette = _load(busiest).quantize(_UNCHANGED, Image.Quantize.MAXCOVERAGE)
+    colors = (palette.getpalette() or [])[: 3 * _UNCHANGED]
+    # GIF counts hundredths of a second; rounding the running total keeps the rate right.
+    durations = np.diff(np.round(np.arange(len(frames) + 1) * 100 / fps)) * 10
+    before = None
+    with target.open("wb") as file:
+        for path, duration in zip(frames, durations, strict=True):
+            now = np.asarray(_load(path).quantize(palette=palette, dither=Image.Dither.NONE))
+            image = Image.fromarray(
+                now if before is None else np.where(now == before, _UNCHANGED, now)
+            )
+            image.putpalette(colors + [0] * (768 - len(colors)))
+            if before is None:
+                file.writelines(
+                    GifImagePlugin.getheader(image, info={"loop": 0, "optimize": False})[0]
+                )
+            options = {} if before is None else {"transparency": _UNCHANGED}
+            file.writelines(GifImagePlugin.getdata(image, duration=duration, disposal=1, **options))
+            before = now
+        file.write(b";")
+
+
+class _FramesOnDisk(Image.Image):
+    """An image of many frames, which loads each as the encoder asks for it."""
+
+    def __init__(self, frames: Sequence[Path]) -> None:
+        super().__init__()
+        self._frames, self._index, self.n_frames = frames, 0, len(frames)
+        self.seek(0)
+
+    def seek(self, frame: int) -> None:
+        image = _load(self._frames[frame])
+        self.im, self._mode, self._size, self._index = image.im, image.mode, image.size, frame
+
+    def tell(self) -> int:
+        return self._index
+
+
+def _write_webp(frames: Sequence[Path], target: Path, fps: float) -> None:
+    options = {"lossless": True, "method": 0, "quality": 20, "kmax": 0}
+    _FramesOnDisk(frames).save(
+        target, "WEBP", save_all=True, duration=round(1000 / fps), loop=0, **options
+    )
+
+
+def _write_mp4(frames: Sequence[Path], target: Path, fps: float) -> None:
+    source = ["-f", "image2pipe", "-framerate", f"{fps:g}", "-c:v", "png", "-i", "pipe:0"]
+    # Players need even sizes and 4:2:0 colour.
+    video = ["-vf", "pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white", "-pix_fmt", "yuv420p"]
+    speed = ["-preset", "veryfast", "-crf", "20", "-movflags", "+faststart"]
+    command = ["ffmpeg", "-v", "error", *source, *video, *speed, "-f", "mp4", f"file:{target}"]
+    with tempfile.TemporaryFile() as log:
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log, bufsize=0) as process:
+            try:
+                for frame in frames:
+                    assert process.stdin is not None
+                    with frame.open("rb") as file:
+                        shutil.copyfileobj(file, process.stdin)
+            except BrokenPipeError:
+                pass  # its own message, below, says why
+            except BaseException:
+                process.kill()
+                raise
+        if process.returncode:
+            log.seek(0)
+            raise OSError(f"ffmpeg failed: {log.read(400).decode(errors='replace').strip()}")

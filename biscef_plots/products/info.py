@@ -1,0 +1,144 @@
+"""What a file holds, and what about it departs from the spec."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from biscef_plots.captions import format_position
+from biscef_plots.observations import Observations
+from biscef_plots.products.report import one_line
+from biscef_plots.readers.placement import Placement
+from biscef_plots.readers.tables import quietly, read_records
+from biscef_plots.records import MISPLACED_KM, Records, measurements_of, pierce_point_errors
+from biscef_plots.satellites import CONSTELLATIONS, SVID_COUNT, constellations_among
+from biscef_plots.times import SECOND, cadence_of, plausible_times, utc_from_gps_week
+from biscef_plots.variables import ANGLES, PIERCE_POINT, lookup
+
+
+def describe(path: Path, placement: Placement) -> dict[str, Any]:
+    """The facts about one file, as JSON can hold them."""
+    with quietly():  # what reading would warn of is among the findings
+        records = read_records(path)
+        table = placement.apply(records)
+    receiver, time = table.receivers[0], table.time
+    return {
+        "file": str(path),
+        "format": records.format,
+        "receiver": {
+            "code": receiver.code,
+            "model": receiver.model,
+            "agency": receiver.agency,
+            "latitude": receiver.latitude,
+            "longitude": receiver.longitude,
+            "shell_height_km": receiver.shell_height,
+        },
+        "records": len(table),
+        "start": f"{time.min().astype('datetime64[s]')}Z" if len(table) else None,
+        "end": f"{time.max().astype('datetime64[s]')}Z" if len(table) else None,
+        "cadence_s": float(cadence_of(time, 1) / SECOND) if len(np.unique(time)) > 1 else None,
+        "constellations": {
+            CONSTELLATIONS[letter]: int(np.count_nonzero(table.constellation == letter))
+            for letter in constellations_among(table.svid)
+        },
+        "variables": {name: _about(table, name) for name in sorted(table.variables, key=str.lower)},
+        "findings": list(_findings(records, table)),
+    }
+
+
+def _about(table: Observations, name: str) -> dict[str, Any]:
+    count = int(np.count_nonzero(np.isfinite(table[name])))
+    percent = round(100 * count / len(table), 2) if len(table) else None
+    return {"unit": table.units[name], "measurements": count, "percent": percent}
+
+
+def _finding(kind: str, message: str, value: float | None = None) -> dict[str, Any]:
+    return {"kind": kind, "message": message, "value": value}
+
+
+def _findings(records: Records, table: Observations) -> Iterator[dict[str, Any]]:
+    yield from (_finding(kind, message) for kind, message in records.departures)
+    if not len(records.time):
+        yield _finding("no_records", "the file holds no records")
+    if records.receiver.position is None:
+        cause = "the position is absent, impossible, or the placeholder 0 N 0 E"
+        yield _finding(
+            "no_position", "ISMR holds no position" if records.format == "ISMR" else cause
+        )
+    pairs = table.time.astype(np.int64) * SVID_COUNT + table.svid
+    counts = {
+        "impossible_times": (np.sum(~plausible_times(records.time)), "have an impossible time"),
+        "impossible_angles": (
+            _impossible_angles(records),
+            "have an impossible azimuth or elevation",
+        ),
+        "duplicates": (len(pairs) - len(np.unique(pairs)), "repeat an earlier time and SVID"),
+        "unknown_satellites": (np.sum(table.constellation == ""), "are of no navigation satellite"),
+    }
+    for kind, (count, what) in counts.items():
+        if count:
+            yield _finding(kind, f"{count:,} record(s) {what}", int(count))
+    yield from _time_offset(records)
+    yield from _misplaced_points(records)
+
+
+def _impossible_angles(records: Records) -> int:
+    impossible = np.zeros(len(records.time), bool)
+    for name in records.columns.keys() & set(ANGLES):
+        low, high = lookup(name).bounds or (-np.inf, np.inf)
+        values = records.columns[name]
+        impossible |= (values > high) | ((values < low) & (values != -1))
+    return int(impossible.sum())
+
+
+def _time_offset(records: Records) -> Iterator[dict[str, Any]]:
+    if not {"GPSWeek", "TOW"} <= records.columns.keys():
+        return
+    utc = utc_from_gps_week(records.columns["GPSWeek"], records.columns["TOW"])
+    offsets = (records.time - utc) / SECOND
+    offsets = offsets[np.isfinite(offsets)]
+    if len(offsets) and (offset := float(np.median(offsets))):
+        side = "ahead of" if offset > 0 else "behind"
+        message = f"UNIXTime is {abs(offset):g} s {side} the UTC that GPSWeek and TOW give"
+        yield _finding("time_offset", f"{message}; it is plotted as stored", offset)
+
+
+def _misplaced_points(records: Records) -> Iterator[dict[str, Any]]:
+    receiver = records.receiver
+    if receiver.position is None or not set(PIERCE_POINT) <= records.columns.keys():
+        return
+    errors = pierce_point_errors(measurements_of(records), receiver.position, receiver.shell_height)
+    if far := np.count_nonzero(errors > MISPLACED_KM):
+        message = (
+            f"{far:,} stored pierce point(s) lie over {MISPLACED_KM} km from computed ones, up to "
+            f"{errors.max():,.0f} km; --shell-height {receiver.shell_height:g} recomputes them"
+        )
+        yield _finding("misplaced_pierce_points", message, round(float(errors.max())))
+
+
+def as_text(facts: dict[str, Any]) -> str:
+    """The facts for a person to read."""
+    receiver = facts["receiver"]
+    position = (
+        None if receiver["latitude"] is None else (receiver["latitude"], receiver["longitude"])
+    )
+    period = f"{facts['start']} to {facts['end']}".replace("T", " ").replace("Z", "") + " UTC"
+    fields = {
+        "Format": facts["format"],
+        "Receiver": ", ".join(filter(None, (receiver[key] for key in ("code", "model", "agency")))),
+        "Position": f"{format_position(position)}; shell at {receiver['shell_height_km']:g} km",
+        "Records": f"{facts['records']:,}",
+        "Span": period if facts["records"] else "none",
+        "Cadence": f"{facts['cadence_s']:g} s" if facts["cadence_s"] else "unknown",
+        "Constellations": ", ".join(f"{n} {c:,}" for n, c in facts["constellations"].items())
+        or "none",
+    }
+    lines = [facts["file"], *(f"  {key:<16}{value}" for key, value in fields.items())]
+    lines.append("  Variables, with their share of real measurements")
+    for name, about in facts["variables"].items():
+        share = "" if about["percent"] is None else f"{about['percent']:6.1f} %"
+        lines.append(f"    {name:<22}{share}  {about['unit']}".rstrip())
+    lines.append("  Departures from the spec" + ("" if facts["findings"] else ": none"))
+    lines += [f"    - {finding['message']}" for finding in facts["findings"]]
+    return "\n".join(map(one_line, lines))

@@ -1,0 +1,170 @@
+"""A command's input: read, selected, and explained where nothing is left to draw."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from biscef_plots.errors import OptionError, warn
+from biscef_plots.joining import concatenate
+from biscef_plots.observations import Observations, apply_selection, has_any, only
+from biscef_plots.products.report import Report
+from biscef_plots.readers.files import RECORD_FORMATS
+from biscef_plots.readers.paths import find_files
+from biscef_plots.readers.placement import Placement
+from biscef_plots.readers.tables import Source, quietly, read_records
+from biscef_plots.satellites import CONSTELLATIONS, constellations_among, in_usual_order
+from biscef_plots.selection import Selection
+from biscef_plots.times import format_time
+from biscef_plots.variables import VARIABLES, standard_name
+
+_MOST_EXPLANATIONS = 3
+_ALTERNATIVES = {"TECtow": "TECtow_uncal", "ROTI1Hz": "ROTI", "S4s1": "S4uncors1"}
+
+
+@dataclass
+class Inputs:
+    """The files that the user named, and what to take from them."""
+
+    files: list[Path]
+    selection: Selection
+    placement: Placement
+    report: Report
+    found: set[str] = field(default_factory=set)  # the wanted variables that some file has
+    _first: Path | None = None  # that held records
+
+    @classmethod
+    def of(
+        cls,
+        names: Sequence[str],
+        selection: Selection,
+        placement: Placement,
+        report: Report,
+        formats: tuple[str, ...] = RECORD_FORMATS,
+    ) -> "Inputs":
+        """Find the files. One that is missing is reported, and the rest are used."""
+        return cls(find_files(names, report.error, formats=formats), selection, placement, report)
+
+    def each_file(self, variables: Sequence[str]) -> Iterator[Observations]:
+        """Each file's whole table, not yet selected."""
+        source = Source.of(self.files, variables, self.placement)
+        return self._with_records(source.tables(self.report.error), variables)
+
+    def stream(self, variables: Sequence[str]) -> Iterator[Observations]:
+        """Each file's selected records, less those of earlier files."""
+        source = Source.of(self.files, variables, self.placement)
+        reasons, any_left = [], False
+        for whole in self._with_records(source.distinct_tables(self.report.error), variables):
+            table = select(whole, self.selection)
+            if has_any(table, variables).any():
+                any_left = True
+            elif len(reasons) < _MOST_EXPLANATIONS and any(name in whole for name in variables):
+                reasons.append(why_empty(whole, variables, self.selection))
+            yield table
+        for reason in () if any_left else reasons:
+            self.report.note(reason)
+
+    def table(self, variables: Sequence[str], also: Sequence[str] = ()) -> Observations | None:
+        """The selected measurements of all files, with the columns `also`; None without any."""
+        tables, lacking = [], {}
+        for table in self.stream(variables):
+            present = [name for name in variables if name in table]
+            tables.append(only(table, [*present, *also]).take(has_any(table, present)))
+            lacking[table.receivers[0].code] = not present
+        if not any(map(len, tables)):
+            return None
+        if codes := [code for code, lacks in lacking.items() if lacks]:
+            self.report.note(f"{', '.join(codes)}: no {' or '.join(variables)} to plot")
+        return concatenate(tables)
+
+    def _with_records(
+        self, tables: Iterator[Observations], variables: Sequence[str]
+    ) -> Iterator[Observations]:
+        for table in filter(len, tables):
+            self._first = self._first or Path(table.sources[0])
+            self.found.update(name for name in variables if name in table)
+            yield table
+        if self._first is None and not self.report.failed:
+            self.report.error("no input holds a record")
+
+    def explain_absent(self, variable: str) -> str | None:
+        """Why there is nothing to plot, if no file has this variable. Call it after reading."""
+        if variable in self.found or self._first is None:
+            return None
+        with quietly():
+            names = list(read_records(self._first).columns)
+        where = str(self._first) if len(self.files) == 1 else "the input"
+        listing = f"{where} has no {variable}; it has {', '.join(names)}"
+        if standard_name(variable) not in VARIABLES:
+            raise OptionError(listing)
+        if (other := _ALTERNATIVES.get(standard_name(variable))) in names:
+            return f"{where} has no {variable}, only {other}; plot that with --variable {other}"
+        return listing
+
+
+def select(table: Observations, selection: Selection) -> Observations:
+    """Apply the selection, and leave out what is no navigation satellite."""
+    table = apply_selection(table, selection)
+    unknown = table.constellation == ""
+    if not unknown.any():
+        return table
+    svids = ", ".join(map(str, np.unique(table.svid[unknown])[:8]))
+    warn(
+        f"{table.sources[0]}: left out {unknown.sum():,} records of no known satellite (SVID {svids})"
+    )
+    return table.take(~unknown)
+
+
+def why_empty(table: Observations, variables: Sequence[str], selection: Selection) -> str:
+    """Which filter leaves no measurement of these variables, and what there was before it."""
+    start = f"{table.sources[0]}: nothing to draw:"
+    left = table.take(has_any(table, variables))
+    for option, step in _steps(selection) if len(left) else ():
+        with quietly():
+            after = apply_selection(left, step)
+        if not has_any(after, variables).any():
+            return f"{start} {option} leaves no measurement; {_what_is_there(left, step)}"
+        left = after.take(has_any(after, variables))
+    return f"{start} there is no measurement of {', '.join(variables[:4])}"
+
+
+def _steps(selection: Selection) -> list[tuple[str, Selection]]:
+    none, flags = Selection(), " ".join(f"-{letter}" for letter in selection.constellations or "")
+    return [
+        (
+            f"the choice of constellations ({flags})",
+            replace(none, constellations=selection.constellations),
+        ),
+        ("--satellites", replace(none, satellites=selection.satellites)),
+        ("--start", replace(none, start=selection.start)),
+        ("--end", replace(none, end=selection.end)),
+        ("--elevationCutoff", replace(none, min_elevation=selection.min_elevation)),
+        ("--min-lock-time", replace(none, min_lock_time=selection.min_lock_time)),
+        ("--drop-zero-s4", replace(none, drop_zero_s4=selection.drop_zero_s4)),
+    ]
+
+
+def _what_is_there(table: Observations, step: Selection) -> str:
+    if step.constellations is not None:
+        return f"there is {constellation_names(constellations_among(table.svid))}"
+    if step.satellites is not None:
+        return f"there are {' '.join(in_usual_order(set(table.satellite.tolist())))}"
+    if step.start is not None or step.end is not None:
+        return f"the records run from {format_time(table.time.min())} to {format_time(table.time.max())}"
+    if step.min_elevation is not None:
+        highest = np.nanmax(table["Elevation"], initial=-1)
+        return (
+            f"the highest elevation is {highest:g}"
+            if highest >= 0
+            else "no record has an elevation"
+        )
+    if step.min_lock_time is not None:
+        locks = [np.nanmax(table[n], initial=0) for n in table.variables if n.startswith("lockts")]
+        return f"the longest lock time is {max(locks, default=0):g} s"
+    return "every S4 is 0"
+
+
+def constellation_names(letters: str) -> str:
+    """Such as "GPS, Galileo"."""
+    return ", ".join(CONSTELLATIONS[letter] for letter in letters) or "no constellation"

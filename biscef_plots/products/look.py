@@ -1,0 +1,128 @@
+"""A figure's style, size and file format, and what its file says about its origin."""
+
+import io
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from biscef_plots import limits
+from biscef_plots.choices import DPI, FileFormat, Style, Width
+from biscef_plots.errors import OptionError
+from biscef_plots.plots.style import printable, style_settings
+from biscef_plots.products.png import encode_png
+from biscef_plots.products.writing import write_bytes
+from biscef_plots.version import __version__
+
+Size = tuple[float, float]  # inches
+
+_STANDARD_SIZE = (6.4, 4.8)  # 1920 x 1440 pixels at 300 dpi
+_COLUMN_INCHES = {"single": 85 / 25.4, "double": 170 / 25.4}
+_MOST_SOURCES = 200
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a figure was made from."""
+
+    sources: Sequence[str]
+    selection: str
+
+    def texts(self, title: str) -> dict[str, str]:
+        """The metadata, under PNG's keywords."""
+        names = [Path(source).name for source in self.sources[:_MOST_SOURCES]]
+        more = len(self.sources) - len(names)
+        texts = {
+            "Title": title.replace("\n", " "),
+            "Software": f"biscef-plots {__version__}",
+            "Source": ", ".join(names) + (f" and {more:,} more" if more else ""),
+            "Description": f"Selection: {self.selection}",
+        }
+        return {key: printable(text) for key, text in texts.items()}
+
+
+@dataclass(frozen=True)
+class Look:
+    """How figures look and are stored."""
+
+    format: FileFormat = "png"
+    dpi: int = DPI
+    style: Style = "default"
+    width: Width | None = None
+
+    def __post_init__(self) -> None:
+        self._check_pixels(self.size())
+
+    @property
+    def column(self) -> Width | None:
+        """The journal column that figures are made for, if any."""
+        return self.width or ("double" if self.style == "paper" else None)
+
+    def size(self, panels: int = 1, aspect: float | None = None) -> Size:
+        """The size for stacked panels, which are maps or dials if they have an aspect."""
+        width = _COLUMN_INCHES[self.column] if self.column else _STANDARD_SIZE[0]
+        if aspect is not None:
+            plot_height = min((width - 1.15) / aspect, 3.9 if panels == 1 else 3.0)
+            return width, round(panels * (plot_height + 0.72) + (0.5 if width < 4 else 0.2), 2)
+        if self.column is None:
+            return width, _STANDARD_SIZE[1] + 1.4 * max(panels - 3, 0)
+        return width, round(max(1.2 + 1.4 * panels, 0.55 * width), 2)
+
+    def _check_pixels(self, size: Size) -> None:
+        if (pixels := size[0] * size[1] * self.dpi**2) > limits.MAX_PIXELS:
+            raise OptionError(
+                f"at {self.dpi} dpi the figure would have {pixels:,.0f} pixels; the limit is "
+                f"{limits.MAX_PIXELS:,}"
+            )
+
+    @contextmanager
+    def settings(self) -> Iterator[None]:
+        """Our style alone, so that no matplotlibrc changes what a command writes."""
+        with mpl.rc_context():
+            mpl.rcdefaults()
+            for name in dict.fromkeys(["default", self.style]):
+                mpl.rcParams.update(style_settings(name))
+            yield
+
+    def figure(self, size: Size) -> Figure:
+        """A bare figure, which pyplot knows nothing of. Make and save it within `settings`."""
+        self._check_pixels(size)
+        figure = Figure(size, dpi=self.dpi, layout="constrained")
+        FigureCanvasAgg(figure)
+        return figure
+
+    def save(self, figure: Figure, path: Path, origin: Origin) -> None:
+        """Draw the figure and write it. The same figure gives the same bytes."""
+        texts = origin.texts(title_of(figure))
+        if self.format == "png":
+            figure.canvas.draw()
+            write_bytes(path, encode_png(pixels_of(figure), self.dpi, texts))
+            return
+        about = f"Input: {texts['Source']}. {texts['Description']}"
+        keys = ("Subject", "CreationDate") if self.format == "pdf" else ("Description", "Date")
+        metadata = {
+            "Title": texts["Title"],
+            "Creator": texts["Software"],
+            keys[0]: about,
+            keys[1]: None,
+        }
+        buffer = io.BytesIO()
+        figure.savefig(buffer, format=self.format, dpi=self.dpi, metadata=metadata)
+        write_bytes(path, buffer.getvalue())
+
+
+def pixels_of(figure: Figure) -> NDArray[np.uint8]:
+    """What has been drawn on the figure's canvas, as RGBA."""
+    assert isinstance(figure.canvas, FigureCanvasAgg)
+    return np.asarray(figure.canvas.buffer_rgba())
+
+
+def title_of(figure: Figure) -> str:
+    """The figure's title, or else its first panel's."""
+    return figure.get_suptitle() or figure.axes[0].get_title()

@@ -1,0 +1,182 @@
+"""Running tasks here, in a pool of processes, or on any other `Executor`."""
+
+import contextlib
+import itertools
+import multiprocessing
+import os
+import signal
+import threading
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass
+from pathlib import Path
+from types import FrameType
+from typing import Any, Generic, TypeVar
+
+from biscef_plots.errors import DataError, DataWarning, OutputError, import_extra
+from biscef_plots.products.report import Report
+from biscef_plots.products.writing import remove_unfinished
+
+T = TypeVar("T")
+
+_MOST_DEFAULT_JOBS = 8  # each worker takes about 200 MB
+_WORTH_A_POOL = 1.5  # seconds of work
+_CONNECT_SECONDS = 15
+# Neither matplotlib's settings nor HDF5 may be used by two threads, and cluster workers have many.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Task(Generic[T]):
+    """A call that can be pickled, about how many seconds it takes, and its part of the progress."""
+
+    call: Callable[[], T]
+    seconds: float
+    progress: float = 1
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[T]):
+    """A task's value, or else its error, and its warnings."""
+
+    value: T | None
+    error: str | None
+    warnings: list[str]
+
+
+def perform(call: Callable[[], T]) -> Outcome[T]:
+    """Make a call, and bring back what it has to say."""
+    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        value, problem = None, None
+        try:
+            value = call()
+        except (DataError, OutputError) as error:
+            problem = str(error)
+    return Outcome(value, problem, [str(warning.message) for warning in caught])
+
+
+def default_jobs() -> int:
+    """The cores that this process may use, within a cap."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    with contextlib.suppress(OSError, ValueError):  # a container's quota, if it has one
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        cores = min(cores, -(-quota // period))
+    return min(cores, _MOST_DEFAULT_JOBS)
+
+
+class Workers(contextlib.ExitStack):
+    """Runs tasks. A pool starts only when there is enough work, and ends with the `with` block."""
+
+    def __init__(
+        self,
+        report: Report,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        executor: Executor | None = None,
+    ) -> None:
+        super().__init__()
+        self._report, self._jobs = report, jobs or default_jobs()
+        self._scheduler, self._executor = scheduler, executor
+        if scheduler:
+            _distributed()
+
+    def run(self, tasks: Iterable[Task[T]], label: str, total: float) -> Iterator[Outcome[T]]:
+        """Each task's outcome, in order. Tasks are taken only as workers have room for them."""
+        with self._report.progress(label, total) as advance:
+            for task, outcome in self._outcomes(iter(tasks)):
+                for warning in outcome.warnings:
+                    self._report.warning(warning)
+                if outcome.error:
+                    self._report.error(outcome.error)
+                yield outcome
+                advance(task.progress)
+
+    def _outcomes(self, tasks: Iterator[Task[T]]) -> Iterator[tuple[Task[T], Outcome[T]]]:
+        first: list[Task[T]] = []
+        for task in tasks if self._executor is None else ():
+            first.append(task)
+            is_large = len(first) > 1 and sum(each.seconds for each in first) > _WORTH_A_POOL
+            if self._scheduler:
+                self._executor = self._connect(self._scheduler)
+            elif is_large and self._jobs > 1:
+                self._executor = self.enter_context(_pool(self._jobs))
+            if self._scheduler or is_large:
+                break
+        everything = itertools.chain(first, tasks)
+        if self._executor is None:
+            return ((task, perform(task.call)) for task in everything)
+        return self._handed_out(self._executor, everything)
+
+    def _handed_out(
+        self, executor: Executor, tasks: Iterator[Task[T]]
+    ) -> Iterator[tuple[Task[T], Outcome[T]]]:
+        waiting: deque[tuple[Task[T], Future[Outcome[T]]]] = deque()
+        try:
+            for task in tasks:
+                waiting.append((task, executor.submit(perform, task.call)))
+                while waiting and (len(waiting) >= 6 * self._jobs or waiting[0][1].done()):
+                    task, future = waiting.popleft()
+                    yield task, future.result()
+            while waiting:
+                task, future = waiting.popleft()
+                yield task, future.result()
+        except (BrokenProcessPool, CancelledError, *self._cluster_failures()) as error:
+            raise OutputError(
+                "a worker died or was lost, perhaps for lack of memory; try fewer --jobs"
+            ) from error
+
+    def _cluster_failures(self) -> tuple[type[Exception], ...]:
+        return (_distributed().KilledWorker, OSError) if self._scheduler else ()
+
+    def _connect(self, address: str) -> Executor:
+        try:
+            client = _distributed().Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise OutputError(f"{address}: no Dask scheduler answers: {error}") from error
+        self.enter_context(client)
+        if not (workers := len(client.nthreads())):
+            self._report.note(f"{address}: the cluster has no workers yet; waiting for one")
+        self._jobs = max(self._jobs, workers)
+        executor: Executor = client.get_executor(pure=False)
+        return executor
+
+
+def _distributed() -> Any:
+    return import_extra(
+        "distributed", extra="cluster", package="distributed", purpose="--scheduler"
+    )
+
+
+@contextlib.contextmanager
+def _pool(jobs: int) -> Iterator[Executor]:
+    """A process pool that does not finish its work when an error or Ctrl-C ends the run."""
+    others = set(multiprocessing.active_children())
+    with ProcessPoolExecutor(jobs, initializer=_start_worker) as pool:
+        try:
+            yield pool
+        except BaseException:
+            for worker in set(multiprocessing.active_children()) - others:
+                worker.terminate()
+            raise
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
+    signal.signal(signal.SIGTERM, _stop_worker)
+    threading.Thread(target=_stop_with_parent, daemon=True).start()
+
+
+def _stop_worker(_signal: int = 0, _frame: FrameType | None = None) -> None:
+    remove_unfinished()
+    os._exit(1)
+
+
+def _stop_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        _stop_worker()

@@ -1,0 +1,1 @@
+"""Daily sheets and the site that shows them."""

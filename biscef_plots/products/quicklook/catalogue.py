@@ -1,0 +1,102 @@
+"""Which receiver and which days each input holds. A file is read again only if it has changed."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from biscef_plots.observations import table_from
+from biscef_plots.products.parallel import Task, Workers
+from biscef_plots.products.quicklook.state import InputFile, State
+from biscef_plots.readers.files import ISMR
+from biscef_plots.readers.placement import Placement
+from biscef_plots.readers.tables import read_records
+from biscef_plots.times import days_of
+from biscef_plots.variables import with_companions, with_ingredients
+
+NO_RECORDS = "the file holds no records"
+
+
+def scan(path: str, variables: Sequence[str]) -> InputFile:
+    """Read all that drawing will read, so that a bad file is found here."""
+    size, modified = _stamp(path)  # first, so that a change during the reading is seen next time
+    records = read_records(Path(path), with_ingredients(with_companions(variables)))
+    table, receiver = table_from(records), records.receiver
+    days = np.unique(days_of(table.time)).astype(str).tolist() if len(table) else []
+    return InputFile(size, modified, records.format, receiver.code, bool(receiver.position), days)
+
+
+def update_catalogue(
+    state: State, paths: list[str], variables: Sequence[str], placement: Placement, workers: Workers
+) -> set[tuple[str, str]]:
+    """Enter the named files, and return the days and receivers that they hold or used to hold."""
+    touched = _held(state, paths)
+    stale = [path for path in paths if _is_stale(path, state.inputs.get(path))]
+    tasks = (Task(partial(scan, path, variables), 0.06) for path in stale)
+    try:
+        for path, outcome in zip(stale, workers.run(tasks, "Reading", len(stale)), strict=True):
+            # A file that has gone bad keeps its entry, and so its figures.
+            known = state.inputs.get(path, InputFile())
+            state.inputs[path] = outcome.value or replace(known, problem=outcome.error or "")
+        _place(state, paths, placement)
+        _forget_what_has_moved(state, paths, stale)
+    finally:
+        if stale:
+            state.save_inputs()
+    return touched | _held(state, paths)
+
+
+def _held(state: State, paths: list[str]) -> set[tuple[str, str]]:
+    entries = (state.inputs[path] for path in paths if path in state.inputs)
+    return {(day, entry.code) for entry in entries for day in entry.days if entry.code}
+
+
+def _stamp(path: str) -> tuple[int, int]:
+    try:
+        status = os.stat(path)  # noqa: PTH116 (an archive has many files, and Path is slow)
+    except OSError:
+        return -1, -1
+    return status.st_size, status.st_mtime_ns
+
+
+def _is_stale(path: str, entry: InputFile | None) -> bool:
+    return entry is None or bool(entry.problem) or (entry.size, entry.modified) != _stamp(path)
+
+
+def _place(state: State, paths: list[str], placement: Placement) -> None:
+    """Note each named file's code and position, for later runs that do not name it."""
+    entries = {path: state.inputs[path] for path in paths if state.inputs[path].days}
+    before = [(each.code, each.position, each.shell_height) for each in entries.values()]
+    for path, entry in entries.items():
+        listed = placement.listed_code(path, entry.stored_code, entry.format)
+        entry.code = listed if listed and entry.format == ISMR else entry.stored_code
+        entry.position = list(placement.positions[listed]) if listed else None
+        entry.shell_height = placement.shell_height
+    if placement.lone_position and entries:
+        placed = {e.code: bool(e.has_position or e.position) for e in entries.values()}
+        owner = placement.owner_of_lone_position(placed)
+        for entry in entries.values():
+            entry.position = (
+                list(placement.lone_position) if entry.code == owner else entry.position
+            )
+    if before != [(each.code, each.position, each.shell_height) for each in entries.values()]:
+        state.save_inputs()
+
+
+def _forget_what_has_moved(state: State, paths: list[str], new: list[str]) -> None:
+    """Drop a vanished file's entry if it held nothing, or if a new file has its name and days."""
+
+    def identity(path: str) -> tuple[object, ...]:
+        entry = state.inputs[path]
+        return Path(path).name.removesuffix(".gz"), entry.stored_code, *entry.days
+
+    arrived, count = {identity(path) for path in new}, len(state.inputs)
+    for path in state.inputs.keys() - set(paths):
+        replaced = not state.inputs[path].days or (arrived and identity(path) in arrived)
+        if replaced and _stamp(path)[0] < 0:
+            del state.inputs[path]
+    if len(state.inputs) < count:
+        state.save_inputs()

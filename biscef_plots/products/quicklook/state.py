@@ -1,0 +1,83 @@
+"""What a quick-look folder remembers between runs. docs/daily-operation.md gives the format."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from biscef_plots.errors import OutputError, warn
+from biscef_plots.products.writing import write_if_changed
+
+FORMAT_VERSION = 1
+STATE_FOLDER = "state"
+
+
+@dataclass
+class InputFile:
+    """An input as it was when last read."""
+
+    size: int = -1
+    modified: int = -1  # nanoseconds
+    format: str = ""
+    stored_code: str = ""
+    has_position: bool = False
+    days: list[str] = field(default_factory=list)
+    problem: str = ""  # from the latest attempt to read it
+    # As the user's options made them in the latest run that named the file:
+    code: str = ""
+    position: list[float] | None = None
+    shell_height: float | None = None
+
+
+@dataclass
+class Product:
+    """A group of files that are drawn together, and a digest of what they were drawn from."""
+
+    signature: str = ""  # empty while it is being redrawn
+    files: list[str] = field(default_factory=list)  # relative to the day's folder
+    facts: dict[str, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+Day = dict[str, Product]  # by "sheet:CODE", "plots:CODE", "network" or "frames"
+
+
+class State:
+    """The inputs and the days of a quick-look folder."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder / STATE_FOLDER
+        inputs = self._load(self._folder / "inputs.json", "inputs", InputFile)
+        self.inputs: dict[str, InputFile] = inputs or {}
+        paths = sorted(self._folder.glob("????-??-??.json"))
+        days = {path.stem: self._load(path, "products", Product) for path in paths}
+        self.days: dict[str, Day] = {date: day for date, day in days.items() if day}
+
+    def save_inputs(self) -> None:
+        """Store the list of inputs."""
+        self._save("inputs.json", "inputs", self.inputs)
+
+    def save_day(self, date: str) -> None:
+        """Store one day's products."""
+        self._save(f"{date}.json", "products", self.days[date])
+
+    def _save(self, name: str, key: str, items: dict[str, Any]) -> None:
+        content = {"format": FORMAT_VERSION, key: {n: vars(item) for n, item in items.items()}}
+        write_if_changed(self._folder / name, json.dumps(content, sort_keys=True))
+
+    def _load(self, path: Path, key: str, kind: type[Any]) -> dict[str, Any] | None:
+        try:
+            content = json.loads(path.read_bytes())
+            if content["format"] > FORMAT_VERSION:
+                raise OutputError(
+                    f"{path}: a newer biscef-plots wrote this folder (format {content['format']}; "
+                    f"this one knows {FORMAT_VERSION}); upgrade, or choose another folder"
+                )
+            return {name: kind(**fields) for name, fields in content[key].items()}
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise OutputError(f"{path}: cannot be read: {error.strerror}") from error
+        except (ValueError, LookupError, TypeError, AttributeError):
+            warn(f"{path} is damaged; name its inputs again to rebuild what it remembered")
+            return None

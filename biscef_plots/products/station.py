@@ -1,0 +1,153 @@
+"""The figures of MakeDataPlots: which there are, what they are called, and how they are drawn."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from matplotlib.axes import Axes
+
+from biscef_plots.captions import caption_of
+from biscef_plots.choices import SkyView
+from biscef_plots.observations import Observations, has_any, only
+from biscef_plots.plots.boxes import plot_boxes
+from biscef_plots.plots.heatmap import plot_heatmap
+from biscef_plots.plots.page import add_plain_axes
+from biscef_plots.plots.polar import add_polar_axes
+from biscef_plots.plots.sky import plot_sky
+from biscef_plots.plots.timeseries import plot_timeseries
+from biscef_plots.products.inputs import Inputs, constellation_names, select, why_empty
+from biscef_plots.products.look import Look, Origin
+from biscef_plots.products.parallel import Task, Workers
+from biscef_plots.products.stacking import stack_panels
+from biscef_plots.products.writing import safe_name
+from biscef_plots.readers.files import stem_of
+from biscef_plots.satellites import CONSTELLATIONS, constellations_among
+from biscef_plots.variables import ANGLES, lookup, stand_in, standard_name, with_stand_ins
+
+_PHASE, _AMPLITUDE, _CN0 = ("Phi60s1", "Phi60s2"), ("S4s1", "S4s2"), ("AvgCN0s1", "AvgCN0s2")
+_ROTI = ("ROTI1Hz",)
+_BOXED = (
+    *(_PHASE, _AMPLITUDE, _CN0, ("Ts1", "Ts2"), ("ps1", "ps2")),
+    *(("phighs1", "pmids1", "plows1"), ("TECtow",), _ROTI),
+)
+_SECONDS_PER_FIGURE = 0.2
+
+
+@dataclass(frozen=True)
+class _Kind:
+    plot: Callable[..., Axes]
+    name: str  # of the file, between the stem and the constellation
+    figures: tuple[tuple[str, ...], ...]  # each figure's panels, top down
+
+
+KINDS = {
+    "timeseries": _Kind(plot_timeseries, "{}", (*_BOXED, ("TECtow_uncal",))),
+    "boxes": _Kind(plot_boxes, "BoxPlot_{}", _BOXED),
+    "sky": _Kind(plot_sky, "SkyPlot_{}", (_PHASE[:1], _AMPLITUDE[:1], _CN0[:1], _ROTI)),
+    "heatmap": _Kind(plot_heatmap, "{}HeatMap", (_PHASE,)),
+}
+
+
+@dataclass(frozen=True)
+class StationPlots:
+    """Which figures to make of each file: the standard ones, or those of `variables`."""
+
+    kinds: Collection[str] = tuple(KINDS)
+    variables: Sequence[str] = ()
+    look: Look = Look()  # noqa: RUF009 (frozen)
+    sky_view: SkyView = "down"
+
+    def figures(self) -> Iterator[tuple[str, str, tuple[str, ...]]]:
+        """Each figure's kind, its part of the file name, and its panels."""
+        for kind in self.kinds:
+            own = [
+                (safe_name(name), (name,))
+                for name in dict.fromkeys(map(standard_name, self.variables))
+            ]
+            standard = [(lookup(panels[0]).file_part, panels) for panels in KINDS[kind].figures]
+            for part, panels in own or standard:
+                yield kind, KINDS[kind].name.format(part), panels
+
+    @property
+    def needed(self) -> list[str]:
+        """The variables to read."""
+        return with_stand_ins(dict.fromkeys(n for _, _, panels in self.figures() for n in panels))
+
+    def calls(self, table: Observations, folder: Path, stem: str) -> list[Callable[[], Path]]:
+        """A call for each figure that has data in at least one panel."""
+        calls: list[Callable[[], Path]] = []
+        for letter in constellations_among(table.svid):
+            own = table.take(table.constellation == letter)
+            own = replace(own, selection=replace(own.selection, constellations=letter))
+            for kind, part, panels in self.figures():
+                names = [n if self.variables else stand_in(n, own.variables) for n in panels]
+                if has_any(own, names).any():
+                    path = folder / f"{stem}_{part}_{CONSTELLATIONS[letter]}.{self.look.format}"
+                    data = only(own, [*names, *(ANGLES if kind == "sky" else ())])
+                    calls.append(partial(self.draw, kind, data, names, path))
+        return calls
+
+    def draw(self, kind: str, table: Observations, names: Sequence[str], path: Path) -> Path:
+        """Draw and write one figure."""
+        is_sky = kind == "sky"
+        plot = partial(KINDS[kind].plot, sky_view=self.sky_view) if is_sky else KINDS[kind].plot
+
+        def panel(name: str, ax: Axes, is_top: bool) -> None:
+            plot(table, name, ax=ax, title=None if is_top else "")
+
+        footer = caption_of(table, names[0], has_any(table, names)).footer()
+        with self.look.settings():
+            aspect = 1 if is_sky and self.look.column else None
+            figure = self.look.figure(self.look.size(len(names), aspect))
+            panels = [partial(panel, name) for name in names]
+            add_axes = add_polar_axes if is_sky else add_plain_axes
+            lettered = self.look.style == "paper"
+            stack_panels(
+                figure, panels, footer, add_axes=add_axes, share_time=not is_sky, lettered=lettered
+            )
+            self.look.save(figure, path, Origin(table.sources, str(table.selection)))
+        return path
+
+
+def make_station_plots(
+    inputs: Inputs, plots: StationPlots, folder: Path | None, workers: Workers
+) -> None:
+    """Write each input's figures into `folder`, or else beside the input."""
+    shown: dict[Path, Path] = {}  # a worker may have another working directory than the user
+    tasks = _tasks(inputs, plots, folder, shown)
+    for outcome in workers.run(tasks, "Plotting", len(inputs.files)):
+        if outcome.value:
+            inputs.report.saved(shown[outcome.value.parent] / outcome.value.name)
+    for name in map(standard_name, plots.variables):
+        if absence := inputs.explain_absent(name):
+            inputs.report.note(absence)
+
+
+def _tasks(
+    inputs: Inputs, plots: StationPlots, folder: Path | None, shown: dict[Path, Path]
+) -> Iterator[Task[Path]]:
+    owners: dict[Path, Path] = {}
+    for whole in inputs.each_file(plots.needed):
+        source = Path(whole.sources[0])
+        target = (folder or source.parent).absolute()
+        shown[target] = folder or source.parent
+        if (owner := owners.setdefault(target / stem_of(source), source)) != source:
+            inputs.report.error(
+                f"{source}: skipped, since its figures would replace those of {owner}"
+            )
+            continue
+        calls = plots.calls(select(whole, inputs.selection), target, stem_of(source))
+        present = constellations_among(whole.svid)
+        if not calls and (not plots.variables or any(name in whole for name in plots.needed)):
+            inputs.report.note(why_empty(whole, plots.needed, inputs.selection))
+        elif not calls and len(inputs.files) > 1:
+            inputs.report.note(f"{source}: no {' or '.join(plots.variables)} to plot")
+        elif absent := "".join(
+            c for c in inputs.selection.constellations or "" if c not in present
+        ):
+            inputs.report.note(
+                f"{source}: no {constellation_names(absent)} records; it has {constellation_names(present)}"
+            )
+        for call in calls:
+            yield Task(call, _SECONDS_PER_FIGURE, 1 / len(calls))

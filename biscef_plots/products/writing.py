@@ -1,0 +1,81 @@
+"""Files that are written whole or not at all."""
+
+import contextlib
+import csv
+import io
+import re
+import secrets
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from biscef_plots.errors import OutputError
+
+PARTIAL_PATTERN = ".*.partial"
+_unfinished: set[Path] = set()
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary name beside `path`, which takes its place if the block ends well."""
+    temporary = path.with_name(f".{secrets.token_hex(6)}.partial")
+    _unfinished.add(temporary)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield temporary
+        temporary.replace(path)
+    except OSError as error:
+        raise OutputError(f"{path}: cannot be written: {cause_of(error)}") from error
+    finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+        _unfinished.discard(temporary)
+
+
+def cause_of(error: OSError) -> str:
+    """Why a file or folder could not be made."""
+    is_file = isinstance(error, FileExistsError)
+    return "a file stands where its folder should be" if is_file else error.strerror or str(error)
+
+
+def remove_unfinished() -> None:
+    """Remove this process's temporary files, when it is about to be ended abruptly."""
+    for path in list(_unfinished):
+        with contextlib.suppress(OSError):
+            path.unlink()
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    """Write a file, or leave the old one."""
+    with replacing(path) as temporary:
+        temporary.write_bytes(data)
+
+
+def write_if_changed(path: Path, text: str) -> bool:
+    """Write UTF-8 text unless the file holds it already, and return whether it was written."""
+    data = text.encode("utf-8", "replace")
+    with contextlib.suppress(OSError):
+        if path.read_bytes() == data:
+            return False
+    write_bytes(path, data)
+    return True
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """CSV in which a spreadsheet takes no text for a formula."""
+    buffer = io.StringIO()
+    csv.writer(buffer).writerows([_inert(cell) for cell in row] for row in rows)
+    return buffer.getvalue()
+
+
+def _inert(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    # Also after a semicolon or tab, where some spreadsheets start a new cell.
+    return re.sub(r"(^|[;\t\r\n])(?=[\s\"]*[=+\-@])", r"\1'", cell)
+
+
+def safe_name(text: str) -> str:
+    """Text from a file as part of a file name. Different texts give different names."""
+    safe = re.sub(r"[^A-Za-z0-9_]", "_", text)[:60]
+    return safe if safe == text and text else f"{safe}-{zlib.crc32(ascii(text).encode()):08x}"

@@ -1,0 +1,41 @@
+"""The numbers behind the figures. Nothing here knows of matplotlib."""
+
+from biscef_plots.statistics.cells import CellValues, EqualAreaCells, cell_values
+from biscef_plots.statistics.exceedances import Exceedance, exceedance
+from biscef_plots.statistics.interpolation import interpolate
+from biscef_plots.statistics.occurrences import Occurrence, occurrence
+from biscef_plots.statistics.over_time import (
+    Boxes,
+    LatitudeGrid,
+    SatelliteGrid,
+    TimeHistogram,
+    box_statistics,
+    epoch_means,
+    latitude_grid,
+    satellite_grid,
+    time_histogram,
+)
+from biscef_plots.statistics.tracking import completeness, data_gaps, tracked_satellites
+
+__all__ = [
+    "Boxes",
+    "CellValues",
+    "EqualAreaCells",
+    "Exceedance",
+    "LatitudeGrid",
+    "Occurrence",
+    "SatelliteGrid",
+    "TimeHistogram",
+    "box_statistics",
+    "cell_values",
+    "completeness",
+    "data_gaps",
+    "epoch_means",
+    "exceedance",
+    "interpolate",
+    "latitude_grid",
+    "occurrence",
+    "satellite_grid",
+    "time_histogram",
+    "tracked_satellites",
+]

@@ -1,0 +1,102 @@
+"""What the statistics share: measured rows, ranges and values per group."""
+
+import math
+from typing import get_args
+
+import numpy as np
+
+from biscef_plots.arrays import Floats, Ints, Limits
+from biscef_plots.choices import Aggregate
+from biscef_plots.errors import DataError, OptionError, UnplacedError, check_choice, warn
+from biscef_plots.observations import Observations
+from biscef_plots.times import Span
+
+
+def measured(obs: Observations, *names: str) -> Observations:
+    """The rows in which all these variables have a value."""
+    return obs.take(np.logical_and.reduce([np.isfinite(obs[name]) for name in names]))
+
+
+def located(obs: Observations, variable: str) -> Observations:
+    """The measurements that have a pierce point. Says why others have none, and raises if all."""
+    rows = measured(obs, variable)
+    lost = np.isnan(rows["Latitude"])
+    unplaced = [
+        rows.receivers[index].code
+        for index in np.unique(rows.receiver_index[lost])
+        if rows.receivers[index].position is None
+    ]
+    if unplaced:
+        cause = (
+            f"{', '.join(unplaced)} cannot be mapped: its position is unknown (absent, or the "
+            "placeholder 0 N 0 E); give it with --receiver-position LAT LON or --receivers FILE.csv"
+        )
+        if lost.all():
+            raise UnplacedError(f"{', '.join(obs.sources[:3])}: {cause}")
+        warn(cause)
+    elif lost.any():
+        warn(f"left out {np.count_nonzero(lost):,} measurements that have no pierce point")
+    return rows.take(~lost)
+
+
+def span_of(obs: Observations) -> Span:
+    """The table's span, or an error if it has no records to give it one."""
+    if (span := obs.span) is None:
+        raise DataError(f"{', '.join(obs.sources[:3])}: there are no records to place in time")
+    return span
+
+
+def checked_limits(limits: Limits) -> Limits:
+    """The user's limits, or an `OptionError`."""
+    low, high = map(float, limits)
+    if not (low < high and math.isfinite(high - low)):
+        raise OptionError(f"the limits must be two numbers, the lower first, not {low:g} {high:g}")
+    return low, high
+
+
+def robust_limits(values: Floats, *, log: bool = False, reach: float = 1.0) -> Limits:
+    """The range of the values, without wild ones.
+
+    The outer thousandth on each side (at least one value) may stretch the range of the rest
+    by at most `reach` times its width.
+    """
+    usable = values[values > 0 if log else np.isfinite(values)].astype(float)
+    ordered = np.sort(np.log10(usable) if log else usable)
+    low, high = (ordered[0], ordered[-1]) if len(ordered) else (0.0, 1.0)
+    if len(ordered) >= 10:
+        outer = max(1, len(ordered) // 1000)
+        inner_low, inner_high = ordered[outer], ordered[-1 - outer]
+        if (width := inner_high - inner_low) > 0:
+            low = low if low >= inner_low - reach * width else inner_low
+            high = high if high <= inner_high + reach * width else inner_high
+    if high - low <= 1e-6 * abs(high):
+        margin = 0.5 if log or high == 0 else 0.1 * abs(high)
+        low, high = low - margin, high + margin
+    # The slack keeps the extreme values inside after the round trip through logarithms.
+    return (10 ** (low - 1e-6), 10 ** (high + 1e-6)) if log else (float(low), float(high))
+
+
+def value_bins(values: Floats, edges: Floats) -> Ints:
+    """Each value's bin, or -1 outside the edges. The last bin holds its upper edge."""
+    own_edges = edges.astype(values.dtype)  # so that a stored 0.3 is in the bin from 0.3
+    bins = np.minimum(np.searchsorted(own_edges, values, side="right") - 1, len(edges) - 2)
+    return np.where(values <= own_edges[-1], bins, -1)
+
+
+def aggregate_by(groups: Ints, values: Floats, size: int, how: Aggregate) -> Floats:
+    """One value for each group from 0 to `size`; NaN for a group without values."""
+    check_choice("aggregate", how, get_args(Aggregate))
+    counts = np.bincount(groups, minlength=size)
+    filled = np.flatnonzero(counts)
+    result = np.full(size, np.nan)
+    if how == "count":
+        result[filled] = counts[filled]
+    elif how == "mean":
+        result[filled] = np.bincount(groups, values, size)[filled] / counts[filled]
+    elif how == "max":
+        np.fmax.at(result, groups, values.astype(float))
+    else:
+        ordered = values[np.lexsort((values, groups))].astype(float)
+        starts, lengths = (np.cumsum(counts) - counts)[filled], counts[filled]
+        result[filled] = (ordered[starts + (lengths - 1) // 2] + ordered[starts + lengths // 2]) / 2
+    return result

@@ -1,0 +1,68 @@
+"""Cells of equal area on the sphere, and values aggregated in them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from biscef_plots.arrays import Floats, Ints
+from biscef_plots.choices import Aggregate
+from biscef_plots.errors import OptionError
+from biscef_plots.geometry import EARTH_RADIUS_KM
+from biscef_plots.observations import Observations
+from biscef_plots.statistics.basics import aggregate_by, measured
+
+_SIZE_RANGE_KM = (5, 5000)
+
+
+class EqualAreaCells:
+    """Rings of latitude, cut into numbered cells of exactly equal area, about `size` km wide."""
+
+    def __init__(self, size: float) -> None:
+        smallest, largest = _SIZE_RANGE_KM
+        if not smallest <= size <= largest:
+            raise OptionError(f"the cell size must be {smallest} to {largest} km, not {size:g}")
+        self.size = float(size)
+        rings = round(np.pi * EARTH_RADIUS_KM / size)
+        middles = (np.arange(rings) + 0.5) / rings * np.pi
+        self._per_ring = np.maximum(np.round(2 * rings * np.sin(middles)), 1).astype(int)
+        self._first = np.append(0, np.cumsum(self._per_ring))
+        # Area grows with the sine of latitude, so this gives each ring just its cells' share.
+        self._ring_edges = np.degrees(np.arcsin(2 * self._first / self._first[-1] - 1))
+
+    def __len__(self) -> int:
+        return int(self._first[-1])
+
+    def index(self, latitude: ArrayLike, longitude: ArrayLike) -> Ints:
+        """The number of each point's cell, or -1 for NaN."""
+        lat, lon = np.asarray(latitude, float), np.asarray(longitude, float)
+        ring = np.searchsorted(self._ring_edges[1:-1], lat, side="right")
+        turn = (np.nan_to_num(lon) + 180) % 360 / 360
+        column = np.minimum((turn * self._per_ring[ring]).astype(int), self._per_ring[ring] - 1)
+        return np.where(np.isfinite(lat + lon), self._first[ring] + column, -1)
+
+    def bounds(self, index: ArrayLike) -> tuple[Floats, Floats, Floats, Floats]:
+        """The west, east, south and north edges of cells, in degrees."""
+        cell = np.asarray(index, int)
+        ring = np.searchsorted(self._first, cell, side="right") - 1
+        width = 360 / self._per_ring[ring]
+        west = (cell - self._first[ring]) * width - 180
+        return west, west + width, self._ring_edges[ring], self._ring_edges[ring + 1]
+
+
+@dataclass(frozen=True)
+class CellValues:
+    """A value for each cell that has measurements; `index` gives those cells, ascending."""
+
+    cells: EqualAreaCells
+    index: Ints
+    values: Floats
+
+
+def cell_values(
+    obs: Observations, variable: str, *, aggregate: Aggregate = "mean", cell_size: float = 100
+) -> CellValues:
+    """Aggregate by pierce point in equal-area cells about `cell_size` km wide."""
+    cells, rows = EqualAreaCells(cell_size), measured(obs, variable, "Latitude")
+    index, groups = np.unique(cells.index(rows["Latitude"], rows["Longitude"]), return_inverse=True)
+    return CellValues(cells, index, aggregate_by(groups, rows[variable], len(index), aggregate))

@@ -1,0 +1,161 @@
+"""The probability that a variable exceeds each level."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from biscef_plots.arrays import Floats, Ints, Mask
+from biscef_plots.captions import Caption, caption_of
+from biscef_plots.choices import ExceedanceBy
+from biscef_plots.errors import OptionError, check_choice, warn
+from biscef_plots.observations import Observations, has_any, only
+from biscef_plots.satellites import CONSTELLATIONS, constellations_among
+from biscef_plots.statistics.basics import value_bins
+from biscef_plots.statistics.streams import Tables, tables_with
+from biscef_plots.variables import lookup, on_all_signals
+
+_ELEVATION_EDGES = np.array([0.0, 15, 30, 45, 60, 90])
+_MOST_LEVELS = 400
+_POWERS = range(-10, 8)
+
+_Group = tuple[int, str]  # a rank that orders the curves, and a name
+
+
+@dataclass(frozen=True)
+class Exceedance:
+    """For each group (rows) and level (columns), how many measurements are above the level."""
+
+    by: ExceedanceBy | None
+    groups: tuple[str, ...]
+    levels: Floats
+    total: Ints
+    above: Ints
+    caption: Caption = field(repr=False)
+
+    @property
+    def probability(self) -> Floats:
+        """The share of each group's measurements that is above each level, from 0 to 1."""
+        probability: Floats = self.above / self.total[:, None]
+        return probability
+
+    def to_columns(self) -> dict[str, NDArray[Any]]:
+        """The numbers as equal columns, as `pandas.DataFrame` takes them."""
+        return {
+            self.by or "group": np.repeat(np.array(self.groups, str), len(self.levels)),
+            "level": np.tile(self.levels, len(self.groups)),
+            "measurements": np.repeat(self.total, len(self.levels)),
+            "above": self.above.ravel(),
+            "probability": self.probability.ravel(),
+        }
+
+
+def exceedance(
+    obs: Tables,
+    variable: str,
+    *,
+    by: ExceedanceBy | None = "constellation",
+    levels: ArrayLike | None = None,
+) -> Exceedance:
+    """Count the measurements strictly above each level, in groups.
+
+    `obs` is a table, or many, such as `read_each` yields; only one is held at a time. By
+    default the levels are round numbers that span the measurements.
+    """
+    check_choice("by", by, (*get_args(ExceedanceBy), None))
+    names = on_all_signals(variable) if by == "signal" else [variable]
+    ladder = _every_round_level() if levels is None else np.unique(np.asarray(levels, float))
+    if not (len(ladder) and np.isfinite(ladder).all()):
+        raise OptionError("the levels must be numbers")
+    # Per group: how many measurements lie above exactly n levels.
+    histograms: dict[_Group, Ints] = {}
+    caption = None
+    for whole in tables_with(obs, *names):
+        table = only(whole, [*names, "Elevation"])
+        used = np.zeros(len(table), bool)
+        for group, name, rows in _groups(table, names, by):
+            rows = rows & np.isfinite(table[name])
+            used |= rows
+            passed = np.searchsorted(ladder.astype(table[name].dtype), table[name][rows])
+            counts = np.bincount(passed, minlength=len(ladder) + 1)
+            histograms[group] = histograms.get(group, 0) + counts
+        if left := np.count_nonzero(has_any(table, names) & ~used):
+            warn(f"{table.sources[0]}: left out {left:,} measurements that have no {by}")
+        own = caption_of(table, variable, used)
+        caption = caption.including(own) if caption else own
+    assert caption is not None  # tables_with yields a table, or raises
+    groups = sorted(group for group, counts in histograms.items() if counts.any())
+    stacked = np.array([histograms[group] for group in groups], int).reshape(-1, len(ladder) + 1)
+    total = stacked.sum(axis=1)
+    above = total[:, None] - np.cumsum(stacked, axis=1)[:, :-1]
+    if levels is None:
+        shown = _tidy_levels(ladder, above.sum(axis=0), int(total.sum()), variable)
+        ladder, above = ladder[shown], above[:, shown]
+    return Exceedance(by, tuple(name for _, name in groups), ladder, total, above, caption)
+
+
+def _groups(
+    table: Observations, names: list[str], by: ExceedanceBy | None
+) -> Iterator[tuple[_Group, str, Mask]]:
+    """Each group, the variable that it counts, and its rows."""
+    everything = np.ones(len(table), bool)
+    if by == "constellation":
+        for letter in constellations_among(table.svid):
+            group = list(CONSTELLATIONS).index(letter), CONSTELLATIONS[letter]
+            yield group, names[0], table.constellation == letter
+    elif by == "receiver":
+        for index, receiver in enumerate(table.receivers):
+            yield (0, receiver.code), names[0], table.receiver_index == index
+    elif by == "elevation":
+        band = value_bins(table["Elevation"], _ELEVATION_EDGES)
+        for n, (low, high) in enumerate(zip(_ELEVATION_EDGES, _ELEVATION_EDGES[1:], strict=False)):
+            yield (
+                (n, f"{max(low, table.selection.min_elevation or 0):g}–{high:g}°"),
+                names[0],
+                band == n,
+            )
+    else:
+        for name in names:
+            signal = lookup(name).signal if by else None
+            yield (0, f"signal {signal}" if signal else "all"), name, everything
+
+
+def _every_round_level() -> Floats:
+    """All numbers of three significant digits. The range is not known until the last file."""
+    positive = np.concatenate([_decimals(np.arange(100, 1000), power) for power in _POWERS])
+    return np.concatenate([-positive[::-1], [0], positive])
+
+
+def _decimals(digits: Ints, power: int) -> Floats:
+    scaled: Floats = digits * 10.0**power if power >= 0 else digits / 10.0**-power
+    return scaled
+
+
+def _tidy_levels(ladder: Floats, above: Ints, total: int, variable: str) -> Ints:
+    """The indices of evenly spaced levels that span the measurements, but not a wild one."""
+    if not total:
+        return np.array([], int)
+    first, last = _bracket(above, total, 0)
+    low, high = ladder[first], ladder[last]
+    if lookup(variable).log:
+        inside = np.arange(first, last + 1)
+        return inside[
+            (np.char.find(np.char.mod("%.2e", ladder[inside]), "0e") > 0) | (inside == last)
+        ]
+    inner_low, inner_high = ladder[list(_bracket(above, total, max(1, total // 1000)))]
+    if total >= 10 and inner_high > inner_low:
+        reach = 10 * (inner_high - inner_low)
+        low, high = max(low, inner_low - reach), min(high, inner_high + reach)
+    # No finer than three significant digits, so that each level is on the ladder.
+    finest = max((high - low) / _MOST_LEVELS, max(abs(low), abs(high)) / 999)
+    power = int(np.ceil(np.log10(finest)))
+    digits = np.arange(np.floor(low / 10.0**power), np.ceil(high / 10.0**power) + 1).astype(int)
+    return np.flatnonzero(np.isin(ladder, _decimals(digits, power)))
+
+
+def _bracket(above: Ints, total: int, spare: int) -> tuple[int, int]:
+    """The levels just below and just above all but `spare` measurements on each side."""
+    first = max(int(np.count_nonzero(above >= total - spare)) - 1, 0)
+    return first, min(int(np.count_nonzero(above > spare)), len(above) - 1)

@@ -1,0 +1,84 @@
+"""A smooth field between scattered measurements on the sphere."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from biscef_plots.arrays import Floats, Ints
+from biscef_plots.choices import INTERPOLATION_DISTANCE_KM
+from biscef_plots.errors import OptionError
+from biscef_plots.geometry import EARTH_RADIUS_KM, unit_vectors
+from biscef_plots.observations import Observations
+from biscef_plots.statistics.basics import measured
+from biscef_plots.statistics.cells import EqualAreaCells
+
+_DISTANCE_RANGE_KM = (10, 5000)
+_CORE = 1 / 6  # of the reach; within it, weights level off instead of making a spike
+_MOST_PAIRS = 500_000
+
+
+def interpolate(
+    obs: Observations,
+    variable: str,
+    latitude: ArrayLike,
+    longitude: ArrayLike,
+    *,
+    max_distance: float = INTERPOLATION_DISTANCE_KM,
+) -> Floats:
+    """The field at these places: a mean of the measurements within `max_distance` km, else NaN.
+
+    Weights fall with the square of distance and reach zero smoothly at `max_distance`. None is
+    negative, so the field stays within the range of the measurements.
+    """
+    return Interpolator(latitude, longitude, max_distance)(obs, variable)
+
+
+def check_distance(kilometres: float) -> None:
+    """Raise an `OptionError` for a reach that makes no sense."""
+    least, most = _DISTANCE_RANGE_KM
+    if not least <= kilometres <= most:
+        raise OptionError(f"the largest distance must be {least} to {most} km, not {kilometres:g}")
+
+
+class Interpolator:
+    """`interpolate` for many tables at the same places, which are sorted into blocks once."""
+
+    def __init__(self, latitude: ArrayLike, longitude: ArrayLike, max_distance: float) -> None:
+        check_distance(max_distance)
+        lat, lon = np.broadcast_arrays(np.asarray(latitude, float), np.asarray(longitude, float))
+        self._shape = lat.shape
+        self._reach = max_distance / EARTH_RADIUS_KM
+        self._places = unit_vectors(lat.ravel(), lon.ravel())
+        block = EqualAreaCells(max(max_distance, 200)).index(lat.ravel(), lon.ravel())
+        order = np.argsort(block, kind="stable")
+        order = order[block[order] >= 0]
+        blocks = np.split(order, np.flatnonzero(np.diff(block[order])) + 1) if len(order) else []
+        self._blocks = [(rows, *self._surroundings(rows)) for rows in blocks]
+
+    def _surroundings(self, rows: Ints) -> tuple[Floats, float]:
+        """A block's centre, and the cosine of the angle from it within which points matter."""
+        centre = self._places[rows].mean(axis=0)
+        centre /= np.linalg.norm(centre)
+        radius = np.arccos(min((self._places[rows] @ centre).min(), 1))
+        return centre, float(np.cos(min(radius + self._reach, np.pi)))
+
+    def __call__(self, obs: Observations, variable: str) -> Floats:
+        """The field of one variable."""
+        rows = measured(obs, variable, "Latitude")
+        points, values = unit_vectors(rows["Latitude"], rows["Longitude"]), rows[variable]
+        field = np.full(len(self._places), np.nan)
+        for block, centre, least_cosine in self._blocks:
+            near = np.flatnonzero(points @ centre >= least_cosine)
+            if len(near):
+                for part in np.array_split(block, 1 + len(block) * len(near) // _MOST_PAIRS):
+                    field[part] = self._weighted_mean(
+                        self._places[part], points[near], values[near]
+                    )
+        return field.reshape(self._shape)
+
+    def _weighted_mean(self, places: Floats, points: Floats, values: Floats) -> Floats:
+        # The squared chord as a share of the reach's: 1 exactly at the great-circle limit.
+        share = np.minimum((1 - places @ points.T) / (1 - np.cos(self._reach)), 1)
+        weights = (1 - share) ** 2 / (share + _CORE**2)
+        with np.errstate(invalid="ignore"):
+            mean: Floats = weights @ values / weights.sum(axis=1)
+        return np.clip(mean, values.min(), values.max())

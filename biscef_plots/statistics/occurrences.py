@@ -1,0 +1,154 @@
+"""How often a variable is above a threshold, in bins."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from biscef_plots.arrays import Floats, Ints
+from biscef_plots.captions import Caption, caption_of
+from biscef_plots.choices import OccurrenceBy
+from biscef_plots.errors import OptionError, check_choice, warn
+from biscef_plots.magnetic import magnetic_coordinates
+from biscef_plots.observations import Observations
+from biscef_plots.statistics.basics import measured, value_bins
+from biscef_plots.statistics.cells import EqualAreaCells
+from biscef_plots.statistics.streams import Tables, tables_with
+from biscef_plots.times import HOUR
+from biscef_plots.variables import lookup
+
+MAP_CELL_KM = 200.0
+
+# The two axes of each kind of bin: a name, and fixed edges or the unit of calendar steps.
+_HOURS = ("hour", np.arange(25.0))
+AXES: dict[str, tuple[tuple[str, Any], tuple[str, Any]]] = {
+    "hour-day": (("day", "D"), _HOURS),
+    "month-hour": (("month", "M"), _HOURS),
+    "azimuth-elevation": (
+        ("azimuth", np.arange(0.0, 361, 15)),
+        ("elevation", np.arange(0.0, 91, 10)),
+    ),
+    "magnetic": (("mlt", np.arange(0, 24.1, 0.5)), ("magnetic_latitude", np.arange(-90.0, 91, 2))),
+}
+_NEEDS = {"azimuth-elevation": "direction", "map": "pierce point", "magnetic": "magnetic position"}
+
+
+@dataclass(frozen=True)
+class Occurrence:
+    """Counts in each bin that has measurements.
+
+    `bins` has two arrays for each axis, such as `hour_from` and `hour_to`.
+    """
+
+    by: OccurrenceBy
+    threshold: float
+    bins: dict[str, NDArray[Any]]
+    total: Ints
+    above: Ints
+    cell_size: float | None  # km, on a map
+    caption: Caption = field(repr=False)
+
+    @property
+    def percent(self) -> Floats:
+        """The per cent of each bin's measurements that are above the threshold."""
+        percent: Floats = 100 * self.above / self.total
+        return percent
+
+    def to_columns(self) -> dict[str, NDArray[Any]]:
+        """The numbers as equal columns, as `pandas.DataFrame` takes them."""
+        counts = {"measurements": self.total, "above": self.above}
+        threshold = np.full(len(self.total), self.threshold)
+        return {"threshold": threshold, **self.bins, **counts, "percent": self.percent}
+
+
+def threshold_for(variable: str, given: float | None) -> float:
+    """The given threshold, or the variable's usual one."""
+    threshold = lookup(variable).threshold if given is None else given
+    if threshold is None or not math.isfinite(threshold):
+        raise OptionError(f"{variable} needs a threshold, which must be a number")
+    return float(threshold)
+
+
+def occurrence(
+    obs: Tables,
+    variable: str,
+    *,
+    threshold: float | None = None,
+    by: OccurrenceBy = "hour-day",
+    cell_size: float = MAP_CELL_KM,
+) -> Occurrence:
+    """Count all measurements, and those strictly above a threshold, in bins.
+
+    `obs` is a table, or many, such as `read_each` yields; only one is held at a time.
+    """
+    check_choice("by", by, get_args(OccurrenceBy))
+    level, cells = threshold_for(variable, threshold), EqualAreaCells(cell_size)
+    total: Counter[int] = Counter()
+    above: Counter[int] = Counter()
+    caption, unplaced = None, 0
+    for table in tables_with(obs, variable):
+        rows = measured(table, variable)
+        keys = _keys(rows, by, cells)
+        placed = keys >= 0
+        unplaced += int(np.count_nonzero(~placed))
+        for counter, counted in ((total, placed), (above, placed & (rows[variable] > level))):
+            distinct, counts = np.unique(keys[counted], return_counts=True)
+            counter.update(dict(zip(distinct.tolist(), counts.tolist(), strict=True)))
+        own = caption_of(rows, variable, placed)
+        caption = caption.including(own) if caption else own
+    assert caption is not None  # tables_with yields a table, or raises
+    if unplaced:
+        warn(f"left out {unplaced:,} measurements of {variable} that have no {_NEEDS[by]}")
+    order = sorted(total)
+    return Occurrence(
+        by=by,
+        threshold=level,
+        bins=_bins(np.array(order, int), by, cells),
+        total=np.array([total[key] for key in order], int),
+        above=np.array([above[key] for key in order], int),
+        cell_size=cells.size if by == "map" else None,
+        caption=caption,
+    )
+
+
+def _keys(rows: Observations, by: OccurrenceBy, cells: EqualAreaCells) -> Ints:
+    """One number per row for its bin, or -1 if it has none."""
+    if by == "map":
+        return cells.index(rows["Latitude"], rows["Longitude"])
+    (_, first_edges), (_, second_edges) = AXES[by]
+    if by == "azimuth-elevation":
+        first, second = value_bins(rows["Azimuth"] % 360, first_edges), rows["Elevation"]
+    elif by == "magnetic":
+        heights = np.array([each.shell_height for each in rows.receivers])[rows.receiver_index]
+        second, mlt = magnetic_coordinates(rows.time, rows["Latitude"], rows["Longitude"], heights)
+        first = value_bins(mlt, first_edges)
+    else:
+        time = _within_own_days(rows)
+        first = time.astype(f"datetime64[{first_edges}]").astype(int)
+        second = (time - time.astype("datetime64[D]")) / HOUR
+    second_bin = value_bins(second, second_edges)
+    return np.where((first >= 0) & (second_bin >= 0), first * len(second_edges) + second_bin, -1)
+
+
+def _within_own_days(rows: Observations) -> NDArray[np.datetime64]:
+    """Times, with a record that spills past the table's span counted at the span's end."""
+    if (span := rows.span) is None:
+        return rows.time
+    return np.clip(rows.time, span[0], span[1] - np.timedelta64(1, "ms"))
+
+
+def _bins(keys: Ints, by: OccurrenceBy, cells: EqualAreaCells) -> dict[str, NDArray[Any]]:
+    if by == "map":
+        names = ("longitude_from", "longitude_to", "latitude_from", "latitude_to")
+        return dict(zip(names, cells.bounds(keys), strict=True))
+    bins: dict[str, NDArray[Any]] = {}
+    for (name, edges), index in zip(AXES[by], np.divmod(keys, len(AXES[by][1][1])), strict=True):
+        for end, place in (("from", index), ("to", index + 1)):
+            is_calendar = isinstance(edges, str)
+            bins[f"{name}_{end}"] = (
+                place.astype(f"datetime64[{edges}]") if is_calendar else edges[place]
+            )
+    return bins
