@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from biscef_plots.arrays import Floats, Ints, Times
+from biscef_plots.arrays import Floats, Ints, Mask, Times
 from biscef_plots.times import format_time
 
 
@@ -20,6 +20,7 @@ class RadarPower:
     range: Floats  # km to the near edge of each gate
     range_step: float  # km
     power: Floats
+    transmitting: Mask  # by sounding and gate: the radar was sending a pulse, and heard no echo
     station: str
     frequency: float  # kHz
     sources: tuple[str, ...]

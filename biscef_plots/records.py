@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,7 +37,7 @@ def as_floats(values: ArrayLike) -> Floats:
 
     float32 stays float32, so that a stored 0.3 is not above a threshold of 0.3.
     """
-    array = np.ma.asarray(values)
+    array: Any = np.ma.asarray(values)
     is_single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
     return np.ma.filled(array.astype(np.float32 if is_single else np.float64), np.nan)
 

@@ -30,7 +30,10 @@ NETWORK: Mapping[str, Position] = {
 # First SVID, planes, satellites in a plane, inclination, orbital radius (km).
 _CONSTELLATIONS = ((1, 6, 5, 55.0, 26_560), (38, 3, 8, 64.8, 25_510), (71, 3, 8, 56.0, 29_600))
 _EARTH_GM, _EARTH_SPIN = 398_600.4, 7.292115e-5
-_SIGNAL_STATEMENT = "Sig1 means L1CA for GPS/GLONASS, E1 for Galileo. Sig2 means L2C for GPS/GLONASS, E5a for Galileo."
+_SIGNAL_STATEMENT = (
+    "Sig1 means L1CA for GPS/GLONASS, E1 for Galileo. "
+    "Sig2 means L2C for GPS/GLONASS, E5a for Galileo."
+)
 
 
 def simulate(code: str, position: Position, start: str = DAY_OF_DEMO, hours: float = 24) -> Records:
@@ -111,7 +114,7 @@ def _signals(
         return np.exp(random.normal(0, spread, len(activity)))
 
     height, strength = np.sin(np.radians(elevation)), activity * scatter(0.35)
-    columns = {}
+    columns: dict[str, Floats] = {}
     for n, gain in ((1, 1.0), (2, 1.28)):
         cn0 = 33 + 17 * np.sqrt(height) - 2.5 * n + random.normal(0, 0.7, len(height))
         phase = gain * (0.025 + 0.07 * (1 - height) ** 5 + 0.55 * strength) * scatter(0.16)
@@ -164,7 +167,7 @@ def biscef_bytes(records: Records) -> bytes:
             for name, values in {**keys, **records.columns}.items():
                 row = lookup(name)
                 dataset = file.createVariable(
-                    name, values.dtype, "UNIXTime", zlib=True, complevel=1
+                    name, values.dtype.name, "UNIXTime", zlib=True, complevel=1
                 )
                 dataset.setncatts(
                     {"Description": row.quantity} | ({"Unit": row.unit} if row.unit else {})

@@ -93,7 +93,7 @@ def parse_time(given: TimeLike) -> np.datetime64:
         given = given.astimezone(dt.UTC).replace(tzinfo=None)
     if not isinstance(given, dt.date | np.datetime64) or np.isnat(np.datetime64(given)):
         raise OptionError(f"{given!r} is not a time")
-    return np.datetime64(given, "ms")
+    return np.datetime64(given).astype(TIME_TYPE)
 
 
 def plausible_times(times: Times) -> Mask:
@@ -180,6 +180,8 @@ def format_span(span: Span) -> str:
     """Such as "2023-01-14", "2023-01-13 to 2023-01-15" or "2023-01-14 20:50 to 20:55"."""
     start, end = span
     first, last = format_time(start), format_time(end)
+    if len(first) != len(last):  # one has seconds
+        first, last = (f"{text}:00"[:19] for text in (first, last))
     if floor_to(start, DAY) == start and floor_to(end, DAY) == end:
         last_day = format_time(end - DAY)[:10]
         return last_day if last_day == first[:10] else f"{first[:10]} to {last_day}"

@@ -11,12 +11,14 @@ import typer
 from biscef_plots.cli import daily, figure, originals
 from biscef_plots.cli.abbreviations import DATA_OPTIONS, MAP_OPTIONS, spelled_out
 from biscef_plots.cli.groups import with_option_groups
+from biscef_plots.cli.help import Command, Group
 from biscef_plots.cli.options import Version
 from biscef_plots.cli.running import prepare_process, reporting, run
 
 _SETTINGS: dict[str, Any] = {
     "context_settings": {"help_option_names": ["-h", "--help"]},
     "pretty_exceptions_enable": False,
+    "rich_markup_mode": None,
 }
 _DATA_EXAMPLES = (
     "-G -E --plot_sky NORTRO220230114.nc",
@@ -65,7 +67,7 @@ _COMMANDS: dict[str, tuple[Callable[..., None], Sequence[str]]] = {
 
 
 def _epilog(program: str, examples: Sequence[str]) -> str:
-    return "\n\n".join(["Examples:", *(f"{program} {example}" for example in examples)])
+    return "\n  ".join(["Examples:", *(f"{program} {example}" for example in examples)])
 
 
 def _program(version: Version = False) -> None:
@@ -75,16 +77,18 @@ def _program(version: Version = False) -> None:
 def run_main(arguments: Sequence[str]) -> int:
     """Run `biscef-plots` with these arguments, and return the exit status."""
     epilog = _epilog("biscef-plots", ["demo", "map --help"])
-    app = typer.Typer(callback=_program, no_args_is_help=True, epilog=epilog, **_SETTINGS)
+    app = typer.Typer(cls=Group, callback=_program, epilog=epilog, **_SETTINGS)
     named = arguments[0] if arguments else ""
     # Building a command's options takes time, so only the one that is called is built.
     for name in [named] if named in _COMMANDS else _COMMANDS:
         command, examples = _COMMANDS[name]
-        app.command(name, epilog=_epilog(f"biscef-plots {name}", examples))(
+        app.command(name, cls=Command, epilog=_epilog(f"biscef-plots {name}", examples))(
             with_option_groups(command)
         )
     originals_of = {"data": DATA_OPTIONS, "map": MAP_OPTIONS}
-    return run(app, spelled_out(arguments, originals_of.get(named, ())), "biscef-plots")
+    return run(
+        app, spelled_out(arguments or ["--help"], originals_of.get(named, ())), "biscef-plots"
+    )
 
 
 def run_original(name: str, arguments: Sequence[str]) -> int:
@@ -99,7 +103,7 @@ def run_original(name: str, arguments: Sequence[str]) -> int:
         ),
     }[name]
     app = typer.Typer(**_SETTINGS)
-    app.command(epilog=_epilog(name, examples))(with_option_groups(command))
+    app.command(cls=Command, epilog=_epilog(name, examples))(with_option_groups(command))
     return run(app, spelled_out(arguments, options), name)
 
 

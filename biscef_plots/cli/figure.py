@@ -110,7 +110,8 @@ def figure(
 
     The variable is Phi60s1 unless --variable says otherwise; several give lettered panels.
     """
-    from biscef_plots.products.figure import FigureRequest, make_figure
+    from biscef_plots.products.figures.making import make_figure
+    from biscef_plots.products.figures.request import FigureRequest
     from biscef_plots.products.inputs import Inputs
     from biscef_plots.readers import files as formats
     from biscef_plots.variables import standard_name

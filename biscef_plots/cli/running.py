@@ -1,7 +1,9 @@
 """Running a command: warnings and errors as single lines, and the exit status."""
 
 import contextlib
+import gc
 import io
+import os
 import signal
 import sys
 import warnings
@@ -42,16 +44,18 @@ def run(app: typer.Typer, arguments: Sequence[str], name: str | None = None) -> 
     try:
         return int(app(list(arguments), prog_name=name, standalone_mode=False) or 0)
     except typer.TyperException as error:
-        if message := error.format_message():
-            Report().error(f"{message} (see --help)")
+        Report().error(f"{error.format_message()} (see --help)")
         return error.exit_code
     except (KeyboardInterrupt, typer.Abort):
         return INTERRUPTED
 
 
 def prepare_process() -> None:
-    """Survive any locale, and clean up on SIGTERM as on Ctrl-C."""
+    """Prepare for any locale and for parallel work, and treat SIGTERM like Ctrl-C."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # Work is spread over processes; threads for linear algebra would only compete with them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(20_000, 5, 2)  # matplotlib makes objects by the thousand
     signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -10,7 +10,7 @@ from biscef_plots.choices import ExceedanceBy
 from biscef_plots.plots.page import axes_for
 from biscef_plots.plots.panel import add_grid, finish_panel, say_no_data, set_label
 from biscef_plots.plots.scales import Scale, set_value_axis, use_plain_log_ticks
-from biscef_plots.plots.style import colors_for, ordered_colors
+from biscef_plots.plots.style import colors_for, ordered_colors, variants_for
 from biscef_plots.statistics.basics import checked_limits
 from biscef_plots.statistics.exceedances import Exceedance, exceedance
 from biscef_plots.statistics.streams import Tables
@@ -48,8 +48,10 @@ def draw_exceedance(ax: Axes, result: Exceedance, limits: Limits | None, title: 
     set_value_axis(ax, scale, "Probability of exceeding")
     labels = [f"Elevation {names[0]}", *names[1:]] if names and result.by == "elevation" else names
     lines = [
-        ax.plot(result.levels, curve, color=color, linewidth=1.2, label=label)[0]
-        for curve, color, label in zip(curves, colors, labels, strict=True)
+        ax.plot(result.levels, curve, color=color, linewidth=1.2, linestyle=style, label=label)[0]
+        for curve, color, style, label in zip(
+            curves, colors, variants_for(names, ("-", "--", ":", "-.")), labels, strict=True
+        )
     ]
     if limits is not None:
         ax.set_xlim(checked_limits(limits))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Colormap, ListedColormap
+from matplotlib.colors import Colormap
 from matplotlib.patches import Patch
 
 from biscef_plots.arrays import Floats, Limits, Mask, round_step
@@ -21,16 +21,14 @@ from biscef_plots.plots.maps.view import Extent, View, choose_view
 from biscef_plots.plots.page import AddAxes, add_plain_axes, axes_for
 from biscef_plots.plots.panel import finish_panel, say_no_data, set_title
 from biscef_plots.plots.polar import add_polar_axes, label_room, set_dial, set_rings, set_sky
-from biscef_plots.plots.scales import Scale, add_colorbar, checked_cmap
-from biscef_plots.plots.style import TOO_FEW
-from biscef_plots.plots.time_axis import date_numbers, set_time_axis
+from biscef_plots.plots.scales import GREY_CELLS, Scale, add_colorbar, checked_cmap
+from biscef_plots.plots.style import GREY
+from biscef_plots.plots.time_axis import date_numbers, set_calendar_axis, set_time_axis
 from biscef_plots.statistics.basics import checked_limits
 from biscef_plots.statistics.cells import EqualAreaCells
 from biscef_plots.statistics.occurrences import AXES, MAP_CELL_KM, Occurrence, occurrence
 from biscef_plots.statistics.streams import Tables
-from biscef_plots.times import DAY
 
-_GREY: dict[str, Any] = {"cmap": ListedColormap([TOO_FEW]), "vmin": 0, "vmax": 100}
 _ARC_PARTS = 8  # a polar cell is drawn in parts, so that its edges are round
 
 
@@ -92,7 +90,7 @@ class OccurrenceDrawing:
         result, caption = self.result, self.result.caption
         enough = result.total >= self.min_count
         scale = self._scale(result.percent[enough])
-        layers = [(enough, scale.colors), (~enough, _GREY)]
+        layers = [(enough, scale.colors), (~enough, GREY_CELLS)]
         remarks = [] if enough.all() else [f"grey: under {self.min_count} records"]
         title = caption.title() if title is None else title
         if result.by == "map":
@@ -100,7 +98,7 @@ class OccurrenceDrawing:
             set_title(ax, title)
         elif "hour" in result.by:
             mappable = self._draw_calendar(ax, layers)
-            key = Patch(color=TOO_FEW, linewidth=0, label=f"Under {self.min_count} records")
+            key = Patch(color=GREY, linewidth=0, label=f"Under {self.min_count} records")
             finish_panel(ax, title, title, [key] if remarks else [])
         else:
             mappable = self._draw_polar(ax, layers, remarks)
@@ -111,7 +109,7 @@ class OccurrenceDrawing:
             say_no_data(ax)
 
     def _scale(self, percent: Floats) -> Scale:
-        most = max(float(percent.max(initial=0)), 1)
+        most = max(float(np.quantile(np.append(percent, 0), 0.99, method="higher")), 1)
         step = round_step(most / 10)
         low, high = checked_limits(self.limits or (0, np.ceil(most / step) * step))
         return Scale(low, high, cmap=checked_cmap(self.cmap or "disturbance")).with_arrows_for(
@@ -135,12 +133,14 @@ class OccurrenceDrawing:
             set_time_axis(ax, None)
             return ScalarMappable(**layers[0][1])
         edges = np.arange(starts.min(), ends.max() + 1)
-        times = edges.astype("datetime64[ms]")
-        set_time_axis(ax, (times[0], times[-1]), DAY if name == "day" else 28 * DAY)
-        ax.set_xlabel(f"{name.title()} (UTC)")
+        set_calendar_axis(ax, edges)
         ax.grid(False)
         return _meshes(
-            ax, date_numbers(times), hours, layers, lambda r: self._grid(r, edges, hours)
+            ax,
+            date_numbers(edges.astype("datetime64[ms]")),
+            hours,
+            layers,
+            lambda r: self._grid(r, edges, hours),
         )
 
     def _draw_polar(

@@ -1,5 +1,7 @@
 """One station-day on one page."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -7,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from biscef_plots.arrays import starts_of_runs
-from biscef_plots.captions import Caption, amount, caption_of, format_position
+from biscef_plots.captions import amount, caption_of, format_position
 from biscef_plots.errors import DataError
 from biscef_plots.geometry import is_night
 from biscef_plots.observations import Observations, has_any, only
@@ -27,8 +29,8 @@ from biscef_plots.times import Span, cadence_of, format_duration
 from biscef_plots.variables import OVERVIEW_PANELS, lookup
 
 SHEET_SIZE = (8.0, 11.3)  # inches, about A4
-_NIGHT = {"facecolor": "#eceef4", "linewidth": 0}
-_GAP = {"facecolor": "#f9d9cf", "edgecolor": "#f9d9cf", "linewidth": 0.4}
+_NIGHT: dict[str, Any] = {"facecolor": "#eceef4", "linewidth": 0}
+_GAP: dict[str, Any] = {"facecolor": "#f9d9cf", "edgecolor": "#f9d9cf", "linewidth": 0.4}
 _MOST_PANELS = 4
 
 
@@ -58,6 +60,7 @@ def draw_overview(figure: Figure, obs: Observations, title: str | None = None) -
             f"({', '.join(codes)}); select one, or make a sheet for each with quicklook"
         )
     span = span_of(obs)
+    figure.set_layout_engine("constrained")
     names = overview_variables(obs) or [OVERVIEW_PANELS[0][0]]
     obs = only(obs, [*dict.fromkeys([*obs.variables, *names])])
     caption = caption_of(obs, names[0], has_any(obs, names))
@@ -79,7 +82,7 @@ def draw_overview(figure: Figure, obs: Observations, title: str | None = None) -
     for ax in panels[:-1]:
         ax.label_outer()
     figure.align_ylabels(panels)
-    _write_facts(figure.add_subplot(grid[0, 0]), obs, caption, names)
+    _write_facts(figure.add_subplot(grid[0, 0]), obs, names)
     limits = caption.variable.color_range  # as in the panel of satellites
     plot_sky(obs, names[0], ax=add_polar_axes(figure, grid[0, 1]), limits=limits, title="")
     add_footer(figure, caption.footer())
@@ -98,7 +101,7 @@ def _draw_tracked(ax: Axes, obs: Observations) -> list[Artist]:
         )
         below = below + count
     ax.set_ylim(0, max(below.max(initial=0), 4) * 1.1)
-    ax.locator_params(axis="y", nbins=3, integer=True, steps=[1, 2, 5, 10])
+    ax.locator_params(axis="y", nbins=4, integer=True, steps=[1, 2, 5, 10])
     set_label(ax.yaxis, "Satellites\ntracked")
     return areas
 
@@ -128,14 +131,14 @@ def _nights(receiver: Receiver, span: Span) -> list[Span]:
     return [(times[s], times[e]) for s, e in zip(starts, ends, strict=True) if dark[s]]
 
 
-def _write_facts(ax: Axes, obs: Observations, caption: Caption, names: list[str]) -> None:
-    receiver = obs.receivers[0]
+def _write_facts(ax: Axes, obs: Observations, names: list[str]) -> None:
+    receiver, cadence = obs.receivers[0], format_duration(cadence_of(obs.time))
     facts = {
         "Receiver": " ".join(
             filter(None, [receiver.code, receiver.model and f"({receiver.model})"])
         ),
         "Position": format_position(receiver.position),
-        "Epochs": f"{completeness(obs):.1f} % complete, every {format_duration(cadence_of(obs.time))}",
+        "Epochs": f"{np.floor(10 * completeness(obs)) / 10:g} % complete, every {cadence}",
     }
     for name in names:
         row, values = lookup(name), obs[name][np.isfinite(obs[name])]

@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from biscef_plots.plots.style import MUTED, SEPARATOR, font_size, house_style, plain_font, wrapped
 
@@ -44,8 +45,10 @@ def axes_for(
         add_footer(figure, footer)
 
 
-def add_footer(figure: Figure, parts: Sequence[str]) -> None:
+def add_footer(figure: Figure, parts: Sequence[str]) -> Text:
     """Write the small print, in room that the layout sets aside for it."""
     size, width = font_size("figure.labelsize"), figure.get_figwidth() * 72
     text = wrapped(parts, SEPARATOR, 0.96 * width, size)
-    figure.supxlabel(text, x=0.012, ha="left", ma="left", color=MUTED, size=size, **plain_font())
+    return figure.supxlabel(
+        text, x=0.012, ha="left", ma="left", color=MUTED, size=size, **plain_font()
+    )

@@ -1,5 +1,6 @@
 """What every panel has: labels, a grid, and a title above a strip for its legend."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -40,11 +41,10 @@ def set_label(axis: Axis, text: str, room: float | None = None) -> None:
 
 
 def fitted(text: str, room: float, size: float) -> str:
-    """Break text that is too long, at a comma if that will do."""
+    """Break text that is too long, at a comma or a bracket if that will do."""
     if text_width(text, size) <= room or "\n" in text:
         return printable(text)
-    *parts, last = text.split(", ")
-    return wrapped([*(f"{part}," for part in parts), last], " ", room, size)
+    return wrapped(re.split(r"(?<=,) | (?=\()", text), " ", room, size)
 
 
 def add_grid(ax: Axes) -> None:
@@ -66,7 +66,7 @@ def marker_key(label: str, color: str, marker: str = "o") -> Line2D:
 
 def set_title(ax: Axes, title: str, pad: float = 5, room: float | None = None) -> None:
     """Set a title that fits. A fixed `y` spares matplotlib a costly search for its place."""
-    text = fitted(title, 1.06 * (room or width_of(ax)), font_size("axes.titlesize"))
+    text = fitted(title, 1.03 * (room or width_of(ax)), font_size("axes.titlesize"))
     ax.set_title(text, y=1.0, pad=pad, **plain_font())
 
 

@@ -5,13 +5,12 @@ from typing import Any, get_args
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
 from matplotlib.projections.polar import PolarAxes
 
 from biscef_plots.choices import SkyView
 from biscef_plots.errors import check_choice
 from biscef_plots.plots.panel import set_label, width_of
-from biscef_plots.plots.style import MUTED, font_size, small_size
+from biscef_plots.plots.style import BACKING, MUTED, font_size, small_size
 
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
@@ -43,11 +42,9 @@ def set_rings(ax: Axes, radius: float, rings: dict[float, str], angle: float, me
     """Draw rings, label them above the data at `angle` (radians), and say what they are."""
     ax.set_ylim(0, radius)
     ax.set_yticks(list(rings), [])
-    halo = [withStroke(linewidth=1.8, foreground="white")]
+    look: dict[str, Any] = {"size": small_size(), "color": MUTED, "bbox": BACKING, "zorder": 5}
     for ring, label in rings.items():
-        ax.text(angle, ring, label, size=small_size(), color=MUTED, ha="center", va="center").set(
-            path_effects=halo, zorder=5
-        )
+        ax.text(angle, ring, label, ha="center", va="center", **look)
     set_label(ax.xaxis, meaning, room=1.1 * width_of(ax))
     ax.xaxis.label.set(size=small_size(), color=MUTED)
 

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
+from matplotlib.patches import Patch
 
 from biscef_plots.arrays import Ints, Limits, Times
 from biscef_plots.captions import counted_as
 from biscef_plots.errors import OptionError, check_choice
 from biscef_plots.plots.page import axes_for
 from biscef_plots.plots.panel import finish_panel
-from biscef_plots.plots.scales import Scale, add_colorbar, color_scale, set_value_axis
+from biscef_plots.plots.scales import GREY_CELLS, Scale, add_colorbar, color_scale, set_value_axis
+from biscef_plots.plots.style import GREY
 from biscef_plots.plots.time_axis import draw_cells, set_time_axis
 from biscef_plots.radar import RadarPower
 from biscef_plots.times import SECOND, ceil_to, floor_to, format_span
@@ -34,27 +36,33 @@ def plot_range_time(
     """
     check_choice("array", array, radar.arrays)
     rows = _soundings_of(radar, beam)
-    power = radar.power[rows, radar.arrays.index(array)].T
-    scale = color_scale(lookup("power"), power, limits, cmap)
+    power, is_pulse = radar.power[rows, radar.arrays.index(array)].T, radar.transmitting[rows].T
+    scale = color_scale(lookup("power"), power[~is_pulse], limits, cmap)
     edges = _time_edges(radar, rows)
-    cells = np.full((len(radar.range), len(edges) - 1), np.nan)
-    cells[:, ::2] = power  # every other column is the pause, if any, between two soundings
+    echoes, pulses = np.full((2, len(radar.range), len(edges) - 1), np.nan)
+    # Every other column is the pause, if any, between two soundings.
+    echoes[:, ::2], pulses[:, ::2] = (
+        np.where(is_pulse, np.nan, power),
+        np.where(is_pulse, 0, np.nan),
+    )
     ranges = np.append(radar.range, radar.range[-1] + radar.range_step)
     span = floor_to(edges[0], SECOND), ceil_to(edges[-1], SECOND)
     which = "all beams" if beam is None else f"beam {beam}"
     with axes_for(ax, radar_footer(radar, [beam])) as ax:
         set_time_axis(ax, span)
         set_value_axis(ax, Scale(ranges[0], ranges[-1]), "Range (km)")
-        mesh = draw_cells(ax, edges, ranges, cells, scale.colors)
+        mesh = draw_cells(ax, edges, ranges, echoes, scale.colors)
+        draw_cells(ax, edges, ranges, pulses, GREY_CELLS)
+        keys = [Patch(color=GREY, linewidth=0, label="Transmitting")] if is_pulse.any() else []
         add_colorbar(ax, mesh, scale, f"Power, {array} array (dB)")
-        finish_panel(ax, title, f"Radar power, {radar.station}, {which}, {format_span(span)}")
+        finish_panel(ax, title, f"Radar power, {radar.station}, {which}, {format_span(span)}", keys)
     return ax
 
 
 def radar_footer(radar: RadarPower, beams: Sequence[int | None]) -> list[str]:
     """The small print under a radar plot."""
     count = counted_as(sum(len(_soundings_of(radar, beam)) for beam in beams), "sounding")
-    return [f"{radar.frequency / 1000:g} MHz", count, "uncalibrated, transmit pulses not blanked"]
+    return [f"{radar.frequency / 1000:g} MHz", count, "power is uncalibrated"]
 
 
 def _soundings_of(radar: RadarPower, beam: int | None) -> Ints:

@@ -13,8 +13,8 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
-from matplotlib.colors import Colormap, ListedColormap, LogNorm, Normalize
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.colors import Colormap, ListedColormap, LogNorm, NoNorm, Normalize
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
 
 from biscef_plots.arrays import Floats, Limits
@@ -22,7 +22,7 @@ from biscef_plots.captions import Caption, amount
 from biscef_plots.choices import Aggregate
 from biscef_plots.errors import OptionError
 from biscef_plots.plots.panel import height_of, marker_key, set_label, width_of
-from biscef_plots.plots.style import INK, MUTED, plain_font, small_size
+from biscef_plots.plots.style import GREY, INK, MUTED, plain_font, small_size
 from biscef_plots.statistics.basics import checked_limits, robust_limits
 from biscef_plots.variables import Variable
 
@@ -37,6 +37,7 @@ _OWN_CMAPS = {
         ("backdrop", "GnBu", 0.12, 0.78),
     )
 }
+GREY_CELLS: dict[str, Any] = {"cmap": ListedColormap([GREY]), "norm": NoNorm()}
 _AGGREGATE_WORDS = {"mean": "Mean", "median": "Median", "max": "Largest"}
 
 
@@ -141,15 +142,17 @@ def use_plain_log_ticks(axis: Axis, low: float, high: float, most: int = 7) -> N
     axis.set_minor_locator(NullLocator())
 
 
+def _round_ticks(ax: Axes) -> MaxNLocator:
+    return MaxNLocator(int(np.clip(height_of(ax) / 14, 3, 8)), steps=[1, 2, 5, 10])
+
+
 def set_value_axis(ax: Axes, scale: Scale, label: str) -> None:
     """Make y an axis of this scale."""
     if scale.log:
         ax.set_yscale("log")
         use_plain_log_ticks(ax.yaxis, scale.low, scale.high, int(np.clip(height_of(ax) / 18, 3, 8)))
     else:
-        ax.locator_params(
-            axis="y", nbins=int(np.clip(height_of(ax) / 17, 3, 8)), steps=[1, 2, 5, 10]
-        )
+        ax.yaxis.set_major_locator(_round_ticks(ax))
     ax.set_ylim(scale.low, scale.high)
     set_label(ax.yaxis, label, room=0.95 * height_of(ax))
 
@@ -192,5 +195,7 @@ def add_colorbar(
     bar = ax.figure.colorbar(mappable, cax=bar_axes, extend=scale.extend, extendfrac=0.04)
     if scale.log:
         use_plain_log_ticks(bar_axes.yaxis, scale.low, scale.high)
+    else:
+        bar.locator = _round_ticks(ax)
     set_label(bar_axes.yaxis, label, room=0.95 * height_of(ax))
     return bar

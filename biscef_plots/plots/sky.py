@@ -42,15 +42,17 @@ def plot_sky(
     if lost := np.count_nonzero(np.isfinite(obs[variable])) - len(rows):
         remarks.append(f"{lost:,} without a direction")
     with axes_for(ax, caption.footer(), add_polar_axes) as ax:
-        emptiest = np.histogram(rows["Azimuth"], 16, (0, 360))[0].argmin()
+        on_rings = np.abs(np.abs(rows["Elevation"] - 45) - 15) < 5
+        emptiest = np.histogram(rows["Azimuth"][on_rings], 16, (0, 360))[0].argmin()
         set_sky(ax, sky_view, 22.5 * (emptiest + 0.5), remarks)
         strength = np.clip(np.ma.filled(scale.colors["norm"](values), 0), 0, 1) if len(rows) else 0
         # An index is mostly near zero and may grow large; C/N0 is mostly high, and must not.
-        largest = 45 if row.color_range else 9
+        largest = 40 if row.color_range else 9
         points = ax.scatter(
             np.radians(rows["Azimuth"]),
             90 - rows["Elevation"],
-            s=(1.5 + largest * strength) * (min(width_of(ax), height_of(ax), 300) / 270) ** 1.7,
+            s=(1.5 + largest * strength**1.5)
+            * (min(width_of(ax), height_of(ax), 300) / 270) ** 1.7,
             c=values,
             linewidths=0,
             rasterized=len(rows) > RASTERIZE_FROM,

@@ -15,14 +15,16 @@ from matplotlib.textpath import text_to_path
 
 from biscef_plots.satellites import CONSTELLATIONS
 
-INK, MUTED, GRID, TOO_FEW = "#1a1a1a", "#5c5c5c", "#e3e3e3", "#c8c8c8"
+INK, MUTED, GRID, GREY = "#1a1a1a", "#5c5c5c", "#e3e3e3", "#c8c8c8"
 BLUE, PALE_BLUE, ACCENT = "#0072b2", "#bcdcf0", "#d55e00"
+BACKING = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.7, "linewidth": 0}
 SEPARATOR = "  ·  "
 RASTERIZE_FROM = 2000  # points; fewer stay vectors in PDF and SVG
 
 # Okabe and Ito's colours, then some of Paul Tol's: both sets are made for colour-blind readers.
 _PALETTE = (BLUE, "#e69f00", "#009e73", "#cc79a7", "#56b4e9", ACCENT, "#000000")
 _PALETTE_REST = ("#999933", "#882255", "#888888", "#332288", "#ddcc77")
+_DISTINCT_COLORS = len(_PALETTE + _PALETTE_REST)
 _CONSTELLATION_COLORS = dict(zip(CONSTELLATIONS.values(), _PALETTE, strict=True))
 
 
@@ -30,8 +32,12 @@ def colors_for(names: Sequence[str]) -> list[str]:
     """A colour per name. A constellation has the same colour in every figure."""
     if all(name in _CONSTELLATION_COLORS for name in names):
         return [_CONSTELLATION_COLORS[name] for name in names]
-    palette = [*_PALETTE, *_PALETTE_REST]
-    return palette[: len(names)] if len(names) <= len(palette) else ordered_colors(len(names))
+    return [(_PALETTE + _PALETTE_REST)[n % _DISTINCT_COLORS] for n in range(len(names))]
+
+
+def variants_for(names: Sequence[str], variants: Sequence[str]) -> list[str]:
+    """A marker or line style per name, which changes whenever the colours start over."""
+    return [variants[n // _DISTINCT_COLORS % len(variants)] for n in range(len(names))]
 
 
 def ordered_colors(count: int) -> list[str]:
@@ -91,7 +97,7 @@ def _character_width(character: str) -> float:
 
 
 def wrapped(parts: Iterable[str], separator: str, width: float, size: float) -> str:
-    """Join the parts into lines of at most `width` points, breaking within a part only if need be."""
+    """Join the parts into lines of at most `width` points, breaking a part only if need be."""
     lines: list[str] = []
     for part in map(printable, parts):
         if lines and text_width(lines[-1] + separator + part, size) <= width:

@@ -19,21 +19,24 @@ _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM
 _LABEL_ROOM = 4.6  # in units of the font size
 
 
-def date_numbers(times: Times | Span | Sequence[np.datetime64]) -> Floats:
+def _epoch() -> np.datetime64:
+    return np.datetime64(str(mdates.get_epoch()), "ms")
+
+
+def date_numbers(times: Times | Span) -> Floats:
     """Times as matplotlib's numbers."""
-    numbers: Floats = (np.asarray(times) - np.datetime64(mdates.get_epoch())) / DAY
-    return numbers
+    return np.asarray((np.asarray(times) - _epoch()) / DAY)
 
 
 def _times(numbers: Any) -> Times:
-    return from_seconds(np.asarray(numbers) * 86_400, np.datetime64(mdates.get_epoch(), "ms"))
+    return from_seconds(np.asarray(numbers) * 86_400, _epoch())
 
 
 class _RoundTimes(Locator):
     """Ticks at round times, as many as have room."""
 
-    def __init__(self, most: float, least_step: np.timedelta64) -> None:
-        self.most, self.least_step = most, least_step
+    def __init__(self, most: float) -> None:
+        self.most = most
 
     def __call__(self) -> Sequence[float]:
         assert self.axis is not None
@@ -41,7 +44,7 @@ class _RoundTimes(Locator):
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
         start, end = np.sort(_times([vmin, vmax]))
-        step = step_for((start, end), self.most, self.least_step)
+        step = step_for((start, end), self.most, SECOND)
         if step < 28 * DAY:
             ticks = np.arange(ceil_to(start, min(step, DAY)), end + np.timedelta64(1, "ms"), step)
         else:
@@ -50,7 +53,7 @@ class _RoundTimes(Locator):
                 (n for n in (1, 2, 3, 6, 12, 24, 60) if len(months) <= n * self.most), 120
             )
             ticks = months[months.astype(int) % stride == 0].astype("M8[ms]")
-        return date_numbers(ticks).tolist()  # type: ignore[no-any-return]
+        return date_numbers(ticks).tolist()
 
 
 class _UtcLabels(Formatter):
@@ -78,7 +81,7 @@ class _UtcLabels(Formatter):
         return labels
 
 
-def set_time_axis(ax: Axes, span: Span | None, least_step: np.timedelta64 = SECOND) -> None:
+def set_time_axis(ax: Axes, span: Span | None) -> None:
     """Make x a time axis over the span. One that is shared with our other plots only grows."""
     add_grid(ax)
     ax.set_xlabel("Time (UTC)")
@@ -91,9 +94,25 @@ def set_time_axis(ax: Axes, span: Span | None, least_step: np.timedelta64 = SECO
     ax.xaxis_date(dt.UTC)
     room = _LABEL_ROOM * (1.3 if span[1] - span[0] < 10 * MINUTE else 1)
     most = np.clip(width_of(ax) / (room * font_size("xtick.labelsize")), 3, 9)
-    ax.xaxis.set_major_locator(_RoundTimes(float(most), least_step))
+    ax.xaxis.set_major_locator(_RoundTimes(float(most)))
     ax.xaxis.set_major_formatter(_UtcLabels())
     ax.set_xlim(min(limits), max(limits))
+
+
+def set_calendar_axis(ax: Axes, edges: Times) -> None:
+    """Make x an axis of whole days or months, each label under the middle of its own."""
+    is_months, numbers = edges.dtype == "M8[M]", date_numbers(edges.astype("M8[ms]"))
+    most = width_of(ax) / ((6 if is_months else _LABEL_ROOM) * font_size("xtick.labelsize"))
+    stride = int(np.ceil((len(edges) - 1) / np.clip(most, 3, 9)))
+    labels = [
+        f"{_MONTHS[day.month - 1]} {day.year}"
+        if is_months
+        else f"{day.day} {_MONTHS[day.month - 1]}"
+        for day in edges[:-1:stride].tolist()
+    ]
+    ax.xaxis_date(dt.UTC)
+    ax.set_xticks(((numbers[:-1] + numbers[1:]) / 2)[::stride], labels)
+    ax.set(xlim=numbers[[0, -1]], xlabel="Month" if is_months else "Day (UTC)")
 
 
 def broken_at_gaps(times: Times, values: Floats, cadence: np.timedelta64) -> tuple[Floats, Floats]:

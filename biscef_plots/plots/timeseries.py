@@ -6,6 +6,7 @@ from typing import get_args
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
+from matplotlib.markers import MarkerStyle
 
 from biscef_plots.arrays import Ints, Limits
 from biscef_plots.captions import caption_of
@@ -15,7 +16,7 @@ from biscef_plots.observations import Observations
 from biscef_plots.plots.page import axes_for
 from biscef_plots.plots.panel import finish_panel, marker_key, say_no_data
 from biscef_plots.plots.scales import axis_scale, mark_beyond, mark_thresholds, set_value_axis
-from biscef_plots.plots.style import BLUE, RASTERIZE_FROM, colors_for
+from biscef_plots.plots.style import BLUE, RASTERIZE_FROM, colors_for, variants_for
 from biscef_plots.plots.time_axis import date_numbers, set_time_axis
 from biscef_plots.satellites import CONSTELLATIONS, in_usual_order
 
@@ -36,7 +37,7 @@ def plot_timeseries(
     `color_by` is "constellation", "satellite", "receiver", or None for one colour; `legend`
     names the colours. Values beyond `limits` are marked at the edge and counted.
     """
-    levels = np.ravel(thresholds if np.isscalar(thresholds) else list(thresholds)).astype(float)  # type: ignore[arg-type]
+    levels = np.array(list(thresholds) if isinstance(thresholds, Iterable) else [thresholds], float)
     if not np.isfinite(levels).all():
         raise OptionError("a threshold must be a number")
     caption = caption_of(obs, variable)
@@ -51,17 +52,23 @@ def plot_timeseries(
     with axes_for(ax, caption.footer()) as ax:
         set_time_axis(ax, obs.span)
         set_value_axis(ax, scale, caption.label)
-        ax.scatter(
+        dots = ax.scatter(
             x,
             values,
-            s=float(np.clip(150 / np.sqrt(len(rows) + 1), 1.2, 8)),
+            s=float(np.clip(190 / np.sqrt(len(rows) + 1), 1.2, 9)),
             color=to_rgba_array(colors)[group[rows]] if len(colors) > 1 else colors[0],
             linewidths=0,
             rasterized=len(rows) > RASTERIZE_FROM,
             zorder=2.6,  # above the frame, which would hide an S4 of zero
         )
+        markers = variants_for(names, "osDXP*p<>h")
+        if len(set(markers)) > 1:
+            shapes = [
+                m.get_path().transformed(m.get_transform()) for m in map(MarkerStyle, markers)
+            ]
+            dots.set_paths([shapes[n] for n in group[rows]])
         mark_thresholds(ax, scale, levels)
-        keys = list(map(marker_key, names, colors)) if legend and len(names) > 1 else []
+        keys = list(map(marker_key, names, colors, markers)) if legend and len(names) > 1 else []
         finish_panel(
             ax, title, caption.title(), [*keys, *mark_beyond(ax, scale, x, values, caption.unit)]
         )

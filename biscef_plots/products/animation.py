@@ -9,6 +9,7 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 import numpy as np
@@ -88,7 +89,7 @@ def _write_gif(frames: Sequence[Path], target: Path, fps: float) -> None:
                 file.writelines(
                     GifImagePlugin.getheader(image, info={"loop": 0, "optimize": False})[0]
                 )
-            options = {} if before is None else {"transparency": _UNCHANGED}
+            options: dict[str, Any] = {} if before is None else {"transparency": _UNCHANGED}
             file.writelines(GifImagePlugin.getdata(image, duration=duration, disposal=1, **options))
             before = now
         file.write(b";")

@@ -18,12 +18,12 @@ def write_network(folder: Path, report: Report) -> list[Path]:
 
 def demo_commands(files: list[Path], folder: Path) -> list[list[str]]:
     """The arguments of each `biscef-plots` call."""
-    everything = [str(path) for path in files]
+    everything = str(files[0].parent)
     event = ["--start", f"{DAY_OF_DEMO}T19:00", "--end", f"{DAY_OF_DEMO}T23:00"]
     player = ["--minutes-per-plot", "10", "--animate", str(folder / "event.html")]
     return [
-        ["data", "-G", "--output-path", str(folder / "station"), everything[0]],
-        ["map", *event, *player, "--output-path", str(folder / "maps"), *everything],
-        ["figure", "map", *event, "-o", str(folder / "event.png"), *everything],
-        ["quicklook", "--output-path", str(folder / "site"), *everything],
+        ["data", "-G", "--output-path", str(folder / "station"), str(files[0])],
+        ["map", *event, *player, "--output-path", str(folder / "maps"), everything],
+        ["figure", "map", *event, "-o", str(folder / "event.png"), everything],
+        ["quicklook", "--output-path", str(folder / "site"), everything],
     ]

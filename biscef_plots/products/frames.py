@@ -11,9 +11,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from biscef_plots.observations import Observations
 from biscef_plots.plots.maps.basemap import map_axes_adder
 from biscef_plots.plots.maps.scintillation import MapDrawing, MapPlan
-from biscef_plots.plots.page import add_footer
 from biscef_plots.products.look import Look, Origin, pixels_of, title_of
 from biscef_plots.products.png import encode_png
+from biscef_plots.products.stacking import lay_out
 from biscef_plots.products.writing import write_bytes
 from biscef_plots.times import Span
 
@@ -46,11 +46,9 @@ class FrameRenderer:
         look, view = scene.look, scene.plan.view
         self.figure = look.figure(look.size(aspect=view.aspect if look.column else None))
         self.drawing = MapDrawing(map_axes_adder(view)(self.figure, 111), scene.plan)
-        add_footer(self.figure, scene.plan.footer)
         # Laid out without data, so that the result is the same whichever frame comes first.
         self.drawing.show(no_rows, scene.layout_span)
-        self.figure.get_layout_engine().execute(self.figure)  # type: ignore[union-attr]
-        self.figure.set_layout_engine("none")
+        lay_out(self.figure, scene.plan.footer)
         self._changing = self.drawing.changing_artists
         self._background: Any = None
 

@@ -54,7 +54,8 @@ class Inputs:
     def stream(self, variables: Sequence[str]) -> Iterator[Observations]:
         """Each file's selected records, less those of earlier files."""
         source = Source.of(self.files, variables, self.placement)
-        reasons, any_left = [], False
+        reasons: list[str] = []
+        any_left = False
         for whole in self._with_records(source.distinct_tables(self.report.error), variables):
             table = select(whole, self.selection)
             if has_any(table, variables).any():
@@ -110,9 +111,7 @@ def select(table: Observations, selection: Selection) -> Observations:
     if not unknown.any():
         return table
     svids = ", ".join(map(str, np.unique(table.svid[unknown])[:8]))
-    warn(
-        f"{table.sources[0]}: left out {unknown.sum():,} records of no known satellite (SVID {svids})"
-    )
+    warn(f"{table.sources[0]}: left out {unknown.sum():,} records of no satellite (SVID {svids})")
     return table.take(~unknown)
 
 
@@ -151,7 +150,8 @@ def _what_is_there(table: Observations, step: Selection) -> str:
     if step.satellites is not None:
         return f"there are {' '.join(in_usual_order(set(table.satellite.tolist())))}"
     if step.start is not None or step.end is not None:
-        return f"the records run from {format_time(table.time.min())} to {format_time(table.time.max())}"
+        first, last = format_time(table.time.min()), format_time(table.time.max())
+        return f"the records run from {first} to {last}"
     if step.min_elevation is not None:
         highest = np.nanmax(table["Elevation"], initial=-1)
         return (

@@ -93,7 +93,7 @@ class Look:
     def figure(self, size: Size) -> Figure:
         """A bare figure, which pyplot knows nothing of. Make and save it within `settings`."""
         self._check_pixels(size)
-        figure = Figure(size, dpi=self.dpi, layout="constrained")
+        figure = Figure(size, dpi=self.dpi)
         FigureCanvasAgg(figure)
         return figure
 

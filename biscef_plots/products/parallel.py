@@ -125,13 +125,14 @@ class Workers(contextlib.ExitStack):
             while waiting:
                 task, future = waiting.popleft()
                 yield task, future.result()
-        except (BrokenProcessPool, CancelledError, *self._cluster_failures()) as error:
+        except self._failures() as error:
             raise OutputError(
                 "a worker died or was lost, perhaps for lack of memory; try fewer --jobs"
             ) from error
 
-    def _cluster_failures(self) -> tuple[type[Exception], ...]:
-        return (_distributed().KilledWorker, OSError) if self._scheduler else ()
+    def _failures(self) -> tuple[type[Exception], ...]:
+        of_cluster = (_distributed().KilledWorker, OSError) if self._scheduler else ()
+        return BrokenProcessPool, CancelledError, *of_cluster
 
     def _connect(self, address: str) -> Executor:
         try:

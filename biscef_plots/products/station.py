@@ -147,7 +147,8 @@ def _tasks(
             c for c in inputs.selection.constellations or "" if c not in present
         ):
             inputs.report.note(
-                f"{source}: no {constellation_names(absent)} records; it has {constellation_names(present)}"
+                f"{source}: no {constellation_names(absent)} records; "
+                f"it has {constellation_names(present)}"
             )
         for call in calls:
             yield Task(call, _SECONDS_PER_FIGURE, 1 / len(calls))

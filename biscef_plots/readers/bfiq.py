@@ -17,8 +17,8 @@ from biscef_plots.readers.paths import Paths, find_files
 from biscef_plots.receivers import attribute_text
 from biscef_plots.times import from_seconds
 
-# Samples by antenna array, sequence, beam and sample; start; duration; beam numbers.
-_Record = tuple[NDArray[Any], float, float, NDArray[Any]]
+# Samples by antenna array, sequence, beam and sample; start; duration; beams; pulse samples.
+_Record = tuple[NDArray[Any], float, float, NDArray[Any], NDArray[Any]]
 
 
 def read_bfiq(paths: Paths) -> RadarPower:
@@ -43,6 +43,7 @@ def join_bfiq(files: list[RadarPower]) -> RadarPower:
         beam=beam[once],
         duration=np.concatenate([radar.duration for radar in files])[once],
         power=np.concatenate([radar.power for radar in files])[once],
+        transmitting=np.concatenate([radar.transmitting for radar in files])[once],
         sources=tuple(radar.sources[0] for radar in files),
     )
 
@@ -66,14 +67,20 @@ def read_bfiq_file(path: Path) -> RadarPower:
         first_gate = int(common.first_range_rtt * 1e-6 * common.rx_sample_rate)
         gates = slice(first_gate, first_gate + int(common.num_ranges))
         soundings = [
-            (start, duration, beam, _decibels(samples[:, :, n, gates]))
-            for samples, start, duration, beams in _records(file)
+            (
+                start,
+                duration,
+                beam,
+                _decibels(samples[:, :, n, gates]),
+                _marked(pulses, samples)[gates],
+            )
+            for samples, start, duration, beams, pulses in _records(file)
             for n, beam in enumerate(beams)
             if samples.size
         ]
         if not soundings:
             raise DataError(f"{path}: the file holds no record")
-        start, duration, beam, power = map(np.array, zip(*soundings, strict=True))
+        start, duration, beam, power, transmitting = map(np.array, zip(*soundings, strict=True))
         return RadarPower(
             # The spec says milliseconds; real files hold seconds.
             time=from_seconds(np.where(start > 1e11, start / 1000, start)),
@@ -83,6 +90,7 @@ def read_bfiq_file(path: Path) -> RadarPower:
             range=float(common.first_range) + float(common.range_sep) * np.arange(power.shape[2]),
             range_step=float(common.range_sep),
             power=power,
+            transmitting=transmitting,
             station=attribute_text(common.station),
             frequency=float(common.freq),
             sources=(str(path),),
@@ -92,11 +100,17 @@ def read_bfiq_file(path: Path) -> RadarPower:
 def _records(file: Any) -> Iterator[_Record]:
     for group in file.groups.values():
         samples = group["data"][:].reshape(group["data_dimensions"][:])
-        yield samples, group["sqn_timestamps"][0], float(group.int_time), group["beam_nums"][:]
+        start, beams = group["sqn_timestamps"][0], group["beam_nums"][:]
+        yield samples, start, float(group.int_time), beams, group["blanked_samples"][:]
     for n in range(0 if file.groups else len(file["num_sequences"])):
         samples = file["data"][n][:, : file["num_sequences"][n]]
         beams = file["beam_nums"][n][: file["num_beams"][n]]
-        yield samples, file["sqn_timestamps"][n, 0], float(file["int_time"][n]), beams
+        pulses = file["blanked_samples"][n][: file["num_blanked_samples"][n]]
+        yield samples, file["sqn_timestamps"][n, 0], float(file["int_time"][n]), beams, pulses
+
+
+def _marked(numbers: NDArray[Any], samples: NDArray[Any]) -> NDArray[Any]:
+    return np.isin(np.arange(samples.shape[-1]), numbers)
 
 
 def _decibels(samples: NDArray[Any]) -> NDArray[Any]:

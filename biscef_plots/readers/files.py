@@ -6,10 +6,9 @@ import io
 import re
 import shutil
 import stat
-import zlib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import ncompress
 from isal import igzip, isal_zlib
@@ -25,6 +24,7 @@ COMPRESSION_SUFFIXES = (".gz", ".z", ".bz2")
 _HEAD_BYTES = 16_384
 _TRUSTED_BYTES = 128 * 1024**2
 _COMPRESSIONS = (b"\x1f\x8b", b"\x1f\x9d", b"BZh")
+_DECOMPRESSION_ERRORS: Any = (OSError, EOFError, ValueError, RuntimeError, isal_zlib.error)
 _BINARY_SIGNATURES = {
     (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05"): NETCDF,
     (b"PK\x03\x04",): "a zip archive or a spreadsheet",
@@ -156,6 +156,6 @@ def _copy(path: Path, file: BinaryIO, sink: _BoundedSink) -> None:
             opened = bz2.open(file) if magic == b"BZh" else igzip.open(file)  # noqa: SIM115
             with opened as stream:
                 shutil.copyfileobj(stream, sink)
-    except (OSError, EOFError, ValueError, RuntimeError, zlib.error, isal_zlib.error) as error:
+    except _DECOMPRESSION_ERRORS as error:
         if sink.room >= 0:
             raise DataError(f"{path}: the compressed data is damaged or cut off") from error

@@ -195,7 +195,7 @@ def read_ionex_file(path: Path) -> TecMaps:
         tec=stacked(tec),
         rms=stacked(rms) if rms else None,
         height=float(parser.heights.mean()),
-        interval=np.diff(time).max(initial=0 * SECOND),
+        interval=max(np.diff(time), default=0 * SECOND),
         agency=rinex_style.receiver_of(header).agency,
         sources=(str(path),),
     )

@@ -35,7 +35,7 @@ def find_files(
     names = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not names:
         on_error(DataError("no input file was named"))
-    for name in map(os.fspath, names):
+    for name in (os.fspath(each) for each in names):
         try:
             for path in _matches(name):
                 is_folder = os.path.isdir(path)  # noqa: PTH112 (Path.is_dir can raise)

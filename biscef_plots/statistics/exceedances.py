@@ -1,5 +1,6 @@
 """The probability that a variable exceeds each level."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, get_args
@@ -110,7 +111,7 @@ def _groups(
             yield (0, receiver.code), names[0], table.receiver_index == index
     elif by == "elevation":
         band = value_bins(table["Elevation"], _ELEVATION_EDGES)
-        for n, (low, high) in enumerate(zip(_ELEVATION_EDGES, _ELEVATION_EDGES[1:], strict=False)):
+        for n, (low, high) in enumerate(itertools.pairwise(_ELEVATION_EDGES)):
             yield (
                 (n, f"{max(low, table.selection.min_elevation or 0):g}–{high:g}°"),
                 names[0],
@@ -140,7 +141,9 @@ def _tidy_levels(ladder: Floats, above: Ints, total: int, variable: str) -> Ints
     first, last = _bracket(above, total, 0)
     low, high = ladder[first], ladder[last]
     if lookup(variable).log:
-        inside = np.arange(first, last + 1)
+        # The curve is flat below the lowest thousandth, which may lie decades away.
+        inside = np.arange(_bracket(above, total, total // 1000)[0], last + 1)
+        inside = inside[ladder[inside] > 0]
         return inside[
             (np.char.find(np.char.mod("%.2e", ladder[inside]), "0e") > 0) | (inside == last)
         ]

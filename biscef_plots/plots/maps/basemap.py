@@ -43,7 +43,14 @@ class Basemap:
     """Draws the layers into GeoAxes: ours, or the user's in any projection."""
 
     def __init__(
-        self, ax: Axes, view: View, layers: Layers, receivers: Sequence[Receiver], span: Span | None
+        self,
+        ax: Axes,
+        view: View,
+        layers: Layers,
+        receivers: Sequence[Receiver],
+        span: Span | None,
+        *,
+        is_crowded: bool = False,
     ) -> None:
         self.room = width_of(ax)  # fixed now, so that text breaks alike in every frame
         is_ours = ax.get_gid() == _OUR_AXES
@@ -65,7 +72,8 @@ class Basemap:
             self.artists += add_magnetic_parallels(ax, middle_of(span), height)
             self._legends.append(f"dashed: AACGM latitude at {height:g} km")
         hide_colliding_labels(ax)
-        self.artists += add_receivers(ax, receivers, names=layers.names)
+        # A name should hide no dot, but among very many dots it could not be read.
+        self.artists += add_receivers(ax, receivers, names=layers.names, names_on_top=is_crowded)
         self.night = Night(ax) if layers.night and span else None
         if self.night and span:
             self.night.show(middle_of(span))

@@ -71,7 +71,7 @@ def _load(name: str) -> _Shapes:
 
 
 def pixel_places(ax: Axes, columns: int) -> tuple[Floats, Floats]:
-    """Latitude and longitude at the centres of square pixels that cover the view, bottom row first."""
+    """Latitude and longitude of square pixels that cover the view, bottom row first."""
     left, bottom, width, height = ax.viewLim.bounds
     rows = max(round(columns * abs(height / width)), 2)
     x, y = np.meshgrid((np.arange(columns) + 0.5) / columns, (np.arange(rows) + 0.5) / rows)

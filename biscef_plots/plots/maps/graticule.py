@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation
 
 from biscef_plots.arrays import Floats
@@ -19,7 +18,7 @@ from biscef_plots.plots.maps.geography import (
     projection_of,
 )
 from biscef_plots.plots.maps.view import View, project
-from biscef_plots.plots.style import MUTED, small_size
+from biscef_plots.plots.style import BACKING, MUTED, small_size
 
 _LINE: dict[str, Any] = {"color": "#c9ccd0", "linewidth": 0.35, "zorder": 0.9}
 GRID_LABEL = "grid label"
@@ -31,9 +30,9 @@ _EDGE = 1e-6  # degrees inside the seam, so that a line's ends stay on their sid
 def add_graticule(ax: Axes, view: View | None) -> list[Artist]:
     """Draw the graticule. Without a view of ours, the Axes' outline is cartopy's business."""
     if view is None:
-        labels = {"size": small_size(), "color": MUTED}
+        look = {"size": small_size(), "color": MUTED}
         lines = ax.gridlines(draw_labels=["bottom", "left"], **_LINE)  # type: ignore[attr-defined]
-        lines.xlabel_style, lines.ylabel_style, lines.rotate_labels = labels, labels, False
+        lines.xlabel_style, lines.ylabel_style, lines.rotate_labels = look, look, False
         return []
     lat, lon = (each[np.isfinite(each)] for each in pixel_places(ax, 60))
     east = wrap_longitude(lon - view.longitude)
@@ -46,7 +45,9 @@ def add_graticule(ax: Axes, view: View | None) -> list[Artist]:
     meridians = {
         e: project(view.projection, upward, e) for e in _multiples(lon_step, lon, 180) if e > -180
     }
-    labels = [_label_meridian(ax, view, *line) for line in meridians.items()]
+    # Every other one first, so that those which survive a lack of room are evenly spaced.
+    in_turn = sorted(meridians, key=lambda longitude: round(longitude / lon_step) % 2)
+    labels = [_label_meridian(ax, view, each, meridians[each]) for each in in_turn]
     labels += [_label_parallel(ax, view, *line) for line in parallels.items()]
     grid = _add_lines(ax, [*parallels.values(), *meridians.values()], gid="graticule", **_LINE)
     return [grid, *(label for label in labels if label and not label.get_in_layout())]
@@ -62,7 +63,9 @@ def add_magnetic_parallels(ax: Axes, time: np.datetime64, height: float) -> list
     artists: list[Any] = [_add_lines(ax, list(lines.values()), gid="magnetic", **look)]
     for latitude, points in lines.items():
         if len(inside := _well_inside(ax, points)):
-            place = inside[np.argmax(inside[:, 0])]
+            place = inside[
+                np.argmin(np.abs(inside[:, 0] - (ax.viewLim.x0 + 0.8 * ax.viewLim.width)))
+            ]
             artists.append(_label_inside(ax, f"{latitude}°".replace("-", "−"), place, _MAGNETIC))
     return artists
 
@@ -92,7 +95,7 @@ def _crossing(points: Floats, axis: int, view: View) -> Floats | None:
     """Where a line crosses the view's left (axis 0) or bottom (axis 1) edge."""
     limits = np.reshape(view.limits, (2, 2))
     if view.kind == "world":
-        return points[0]  # type: ignore[no-any-return]
+        return points[0]
     offset = points[:, axis] - limits[axis, 0] - 1e-7 * np.ptp(limits[axis])
     for n in np.flatnonzero(offset[:-1] * offset[1:] < 0):
         step = points[n + 1] - points[n]
@@ -111,7 +114,8 @@ def _label(
         "color": MUTED,
         "annotation_clip": False,
         "gid": GRID_LABEL,
-    } | look
+        **look,
+    }
     return ax.annotate(text, (place[0], place[1]), shift, textcoords="offset points", **look)
 
 
@@ -146,8 +150,7 @@ def _well_inside(ax: Axes, points: Floats) -> Floats:
 
 
 def _label_inside(ax: Axes, text: str, place: Floats, color: str) -> Annotation:
-    halo = [withStroke(linewidth=1.5, foreground="white", alpha=0.8)]
-    look = {"color": color, "path_effects": halo, "zorder": 1.2, "in_layout": False}
+    look = {"color": color, "bbox": BACKING, "zorder": 1.2, "in_layout": False}
     return _label(ax, text, place, (0, 0), ha="center", va="center", **look)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
-from matplotlib.image import AxesImage
+from matplotlib.image import PcolorImage
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 from PIL import Image
@@ -35,19 +35,22 @@ _TWILIGHT_DEGREES = 2
 class ViewImage:
     """An image that covers the view, and the place of each of its pixels."""
 
-    def __init__(self, ax: Axes, columns: int, zorder: float = FIELD_ORDER, **look: Any) -> None:
+    def __init__(self, ax: Axes, columns: int, zorder: float = FIELD_ORDER, **colors: Any) -> None:
         self.latitude, self.longitude = pixel_places(ax, columns)
-        self.artist = AxesImage(ax, origin="lower", interpolation="nearest", zorder=zorder)
-        self.artist.set(cmap=look.get("cmap"), norm=look.get("norm"), in_layout=False)
-        self.artist.set_clim(look.get("vmin"), look.get("vmax"))
-        self.artist.set_data(np.full((1, 1), np.nan))
-        self.artist.set_extent((*ax.get_xlim(), *ax.get_ylim()))
+        rows = len(self.latitude)
+        self._edges = (
+            np.linspace(*ax.get_xlim(), columns + 1),
+            np.linspace(*ax.get_ylim(), rows + 1),
+        )
+        # PcolorImage picks the nearest pixel several times as fast as imshow resamples.
+        self.artist = PcolorImage(ax, zorder=zorder, in_layout=False, **colors)
         self.artist.set_clip_path(ax.patch)
+        self.set_values(np.full((rows, columns), np.nan))
         ax.add_image(self.artist)
 
     def set_values(self, values: NDArray[Any]) -> None:
         """Show a number (NaN for nothing) or an RGBA colour per pixel."""
-        self.artist.set_data(values)
+        self.artist.set_data(*self._edges, values)
 
 
 class CellImage(ViewImage):

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PathCollection
 from matplotlib.colors import Colormap
+from matplotlib.image import PcolorImage
 
 from biscef_plots.arrays import Floats, Limits, round_step
 from biscef_plots.captions import Caption, caption_of, counted_as
@@ -85,6 +85,11 @@ class MapPlan:
     most_points: int  # in one frame
 
     @property
+    def is_crowded(self) -> bool:
+        """Whether dots may cover much of a frame."""
+        return self.most_points > RASTERIZE_FROM
+
+    @property
     def footer(self) -> list[str]:
         """The small print. The number of records stands below the map, since it varies."""
         tec = self.options.tec_background
@@ -120,7 +125,7 @@ def plan_map(
         )
     scale = aggregate_scale(caption.variable, values, how, options.limits, options.cmap)
     most = max(len(rows.time[window]) for _, window in windows)
-    tec = options.tec_background and _tec_scale(options.tec_background, view, windows)
+    tec = _tec_scale(options.tec_background, view, windows) if options.tec_background else None
     return MapPlan(caption, options, view, scale, tec, cell_size, most)
 
 
@@ -140,7 +145,14 @@ class MapDrawing:
     def __init__(self, ax: Axes, plan: MapPlan) -> None:
         self._ax, self._plan = ax, plan
         caption, options = plan.caption, plan.options
-        self._basemap = Basemap(ax, plan.view, options.layers, caption.receivers, caption.span)
+        self._basemap = Basemap(
+            ax,
+            plan.view,
+            options.layers,
+            caption.receivers,
+            caption.span,
+            is_crowded=plan.is_crowded,
+        )
         self._tec = ViewImage(ax, 300, 0.4, **plan.tec_scale.colors) if plan.tec_scale else None
         self._field = ViewImage(ax, 300, **plan.scale.colors) if options.interpolate else None
         if self._field:
@@ -158,7 +170,7 @@ class MapDrawing:
             add_colorbar(ax, self._tec.artist, plan.tec_scale, TEC_LABEL, gap)
 
     @property
-    def _mappable(self) -> ScalarMappable:
+    def _mappable(self) -> PcolorImage | PathCollection:
         return self._data.artist if isinstance(self._data, CellImage) else self._data
 
     def _add_points(self) -> PathCollection:
@@ -166,20 +178,23 @@ class MapDrawing:
         area = np.clip(330 / np.sqrt(plan.most_points + 1), 1.5, 11) * min(
             width_of(self._ax) / 350, 1
         )
-        on_field = bool(self._field or self._tec) and plan.most_points <= RASTERIZE_FROM
+        on_field = bool(self._field or self._tec) and not plan.is_crowded
         points = Axes.scatter(self._ax, [], [], s=area, c=[], zorder=3, **plan.scale.colors)
         points.set(linewidth=0.25 if on_field else 0, edgecolor="#333333" if on_field else "none")
-        points.set(
-            rasterized=plan.most_points > RASTERIZE_FROM, in_layout=False, gid="measurements"
-        )
+        points.set(rasterized=plan.is_crowded, in_layout=False, gid="measurements")
+        # Smoothed edges show nothing among this many dots, and double the size of a PDF.
+        points.set_antialiased(plan.most_points < 100_000)
         return points
 
     @property
     def changing_artists(self) -> list[Artist]:
         """What `show` changes and what lies on top of that, in the order of drawing."""
-        data = [self._mappable, *(image.artist for image in (self._tec, self._field) if image)]
+        data: list[Artist] = [
+            self._mappable,
+            *(image.artist for image in (self._tec, self._field) if image),
+        ]
         data += self._basemap.night.artists if self._basemap.night else []
-        lowest = min(artist.get_zorder() for artist in data if isinstance(artist, Artist))
+        lowest = min(artist.get_zorder() for artist in data)
         changing = [*data, self._ax.title, self._basemap.remarks]
         changing += [artist for artist in self._basemap.artists if artist.get_zorder() >= lowest]
         return sorted((a for a in self._ax.get_children() if a in changing), key=Artist.get_zorder)

@@ -27,7 +27,7 @@ _ON_DARK_COLORS: dict[str, dict[str, Any]] = {
     "borders": {"color": "white", "alpha": 0.35},
     "graticule": {"color": "white", "alpha": 0.35},
     "terminator": {"color": "white", "linewidth": 1.0},
-    "magnetic": {"color": "#ff9ec4"},
+    "magnetic": {"color": "#8ff0c8"},
 }
 
 

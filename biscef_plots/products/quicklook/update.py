@@ -57,8 +57,8 @@ def update_quicklook(
             report.error("no input holds a record")
         if stale := list(_find_stale(state, folder, touched, settings, extras)):
             _redraw(stale, state, folder, settings, workers, report)
-        for path in write_site(state, folder):
-            report.saved(path, "table" if path.suffix == ".csv" else "page")
+        for page in write_site(state, folder):
+            report.saved(page, "table" if page.suffix == ".csv" else "page")
 
 
 @contextlib.contextmanager

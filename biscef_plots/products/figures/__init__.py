@@ -1,0 +1,1 @@
+"""Any one figure, for `biscef-plots figure`."""
