@@ -123,7 +123,9 @@ def pierce_point_errors(
 
 
 def _has_usable_pierce_points(columns: Mapping[str, Floats], receiver: Receiver) -> bool:
-    if not all(name in columns and np.any(np.abs(columns[name]) > 0) for name in PIERCE_POINT):
+    if not all(name in columns for name in PIERCE_POINT):
+        return False
+    if not np.any(np.hypot(columns["Latitude"], columns["Longitude"]) > 0):  # never filled in
         return False
     if receiver.position:
         return True

@@ -14,7 +14,7 @@ from biscef_plots.errors import DataError
 from biscef_plots.geometry import is_night
 from biscef_plots.observations import Observations, has_any, only
 from biscef_plots.plots.page import add_footer, new_figure
-from biscef_plots.plots.panel import finish_panel, set_label
+from biscef_plots.plots.panel import finish_panel, fitted, set_label
 from biscef_plots.plots.polar import add_polar_axes
 from biscef_plots.plots.satellites import plot_satellites
 from biscef_plots.plots.sky import plot_sky
@@ -64,8 +64,13 @@ def draw_overview(figure: Figure, obs: Observations, title: str | None = None) -
     names = overview_variables(obs) or [OVERVIEW_PANELS[0][0]]
     obs = only(obs, [*dict.fromkeys([*obs.variables, *names])])
     caption = caption_of(obs, names[0], has_any(obs, names))
-    heading = printable(caption.title("Overview") if title is None else title)
-    figure.suptitle(heading, size=1.1 * font_size("axes.titlesize"), wrap=True, **plain_font())
+    size, heading = (
+        1.1 * font_size("axes.titlesize"),
+        caption.title("Overview") if title is None else title,
+    )
+    figure.suptitle(
+        fitted(heading, 0.95 * 72 * figure.get_figwidth(), size), size=size, **plain_font()
+    )
     heights = [2.3, *[4.2 / max(len(names), 2)] * len(names), 2.1, 0.75]
     grid = figure.add_gridspec(
         len(heights), 2, height_ratios=heights, hspace=0.01, top=0.95, bottom=0.03

@@ -107,6 +107,8 @@ def _add_legend(ax: Axes, keys: Sequence[Artist]) -> int:
 
 def add_letter(ax: Axes, index: int) -> None:
     """Letter a panel (a), (b), … at its top left."""
+    if ax.get_title() and not ax.get_legend() and ax.name != "polar":
+        set_title(ax, ax.get_title(), pad=5 + 1.3 * small_size())
     letter = f"({chr(ord('a') + index)})"
     ax.annotate(
         letter, (0, 1), (0, 3), "axes fraction", "offset points", va="bottom", weight="bold"

@@ -13,6 +13,7 @@ from typing import Any
 from urllib.parse import quote
 
 import numpy as np
+from numpy.typing import NDArray
 from PIL import GifImagePlugin, Image
 
 from biscef_plots.errors import OptionError, OutputError
@@ -20,6 +21,7 @@ from biscef_plots.products.pages import render_page
 from biscef_plots.products.writing import replacing, write_bytes
 
 _SUFFIXES = (".gif", ".webp", ".mp4", ".html")
+_EXACT_COLORS = 16
 _UNCHANGED = 255  # the GIF colour that lets the frame before show through
 
 
@@ -70,21 +72,40 @@ def _load(path: Path) -> Image.Image:
         return image.convert("RGB")
 
 
+class _Palette:
+    """GIF colours. Pillow's own mapping is approximate, and would tint the white page."""
+
+    def __init__(self, sample: Image.Image) -> None:
+        counted = sorted(sample.getcolors(sample.width * sample.height) or [], reverse=True)
+        commonest = np.array([color for _, color in counted[:_EXACT_COLORS]])
+        spread = sample.quantize(
+            _UNCHANGED - _EXACT_COLORS, Image.Quantize.MAXCOVERAGE
+        ).getpalette()
+        self.colors = np.vstack([commonest, np.reshape(spread or [], (-1, 3))])[:_UNCHANGED]
+        self._nearest = np.full(2**24, _UNCHANGED, np.uint8)  # filled in as colours turn up
+
+    def indices(self, image: Image.Image) -> NDArray[np.uint8]:
+        packed = np.asarray(image.convert("RGBX")).view("<u4")[..., 0] & 0xFFFFFF
+        new = np.unique(packed[self._nearest[packed] == _UNCHANGED])
+        for part in np.array_split(new, 1 + len(new) // 4000):
+            channels = (part[:, None, None].astype(int) >> np.array([0, 8, 16])) & 0xFF
+            self._nearest[part] = np.square(channels - self.colors).sum(axis=2).argmin(axis=1)
+        return self._nearest[packed]
+
+
 def _write_gif(frames: Sequence[Path], target: Path, fps: float) -> None:
     """Frame by frame, because Pillow's own writer collects all frames first."""
-    busiest = max(frames, key=lambda frame: frame.stat().st_size)
-    palette = _load(busiest).quantize(_UNCHANGED, Image.Quantize.MAXCOVERAGE)
-    colors = (palette.getpalette() or [])[: 3 * _UNCHANGED]
+    palette = _Palette(_load(max(frames, key=lambda frame: frame.stat().st_size)))
     # GIF counts hundredths of a second; rounding the running total keeps the rate right.
     durations = np.diff(np.round(np.arange(len(frames) + 1) * 100 / fps)) * 10
     before = None
     with target.open("wb") as file:
         for path, duration in zip(frames, durations, strict=True):
-            now = np.asarray(_load(path).quantize(palette=palette, dither=Image.Dither.NONE))
+            now = palette.indices(_load(path))
             image = Image.fromarray(
                 now if before is None else np.where(now == before, _UNCHANGED, now)
             )
-            image.putpalette(colors + [0] * (768 - len(colors)))
+            image.putpalette(palette.colors.astype(np.uint8).tobytes().ljust(768, b"\0"))
             if before is None:
                 file.writelines(
                     GifImagePlugin.getheader(image, info={"loop": 0, "optimize": False})[0]

@@ -172,7 +172,7 @@ def _start_worker() -> None:
     threading.Thread(target=_stop_with_parent, daemon=True).start()
 
 
-def _stop_worker(_signal: int = 0, _frame: FrameType | None = None) -> None:
+def _stop_worker(_signal: int, _frame: FrameType | None) -> None:
     remove_unfinished()
     os._exit(1)
 
@@ -180,4 +180,4 @@ def _stop_worker(_signal: int = 0, _frame: FrameType | None = None) -> None:
 def _stop_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
-        _stop_worker()
+        os.kill(os.getpid(), signal.SIGTERM)  # handled in the thread that writes files

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from biscef_plots.captions import caption_of
 from biscef_plots.choices import SkyView
+from biscef_plots.errors import OutputError
 from biscef_plots.observations import Observations, has_any, only
 from biscef_plots.plots.boxes import plot_boxes
 from biscef_plots.plots.heatmap import plot_heatmap
@@ -20,7 +21,7 @@ from biscef_plots.products.inputs import Inputs, constellation_names, select, wh
 from biscef_plots.products.look import Look, Origin
 from biscef_plots.products.parallel import Task, Workers
 from biscef_plots.products.stacking import stack_panels
-from biscef_plots.products.writing import safe_name
+from biscef_plots.products.writing import check_writable, safe_name
 from biscef_plots.readers.files import stem_of
 from biscef_plots.satellites import CONSTELLATIONS, constellations_among
 from biscef_plots.variables import ANGLES, lookup, stand_in, standard_name, with_stand_ins
@@ -138,17 +139,26 @@ def _tasks(
             )
             continue
         calls = plots.calls(select(whole, inputs.selection), target, stem_of(source))
-        present = constellations_among(whole.svid)
-        if not calls and (not plots.variables or any(name in whole for name in plots.needed)):
-            inputs.report.note(why_empty(whole, plots.needed, inputs.selection))
-        elif not calls and len(inputs.files) > 1:
-            inputs.report.note(f"{source}: no {' or '.join(plots.variables)} to plot")
-        elif absent := "".join(
-            c for c in inputs.selection.constellations or "" if c not in present
-        ):
-            inputs.report.note(
-                f"{source}: no {constellation_names(absent)} records; "
-                f"it has {constellation_names(present)}"
-            )
+        if remark := _remark(whole, inputs, plots, has_figures=bool(calls)):
+            inputs.report.note(remark)
+        try:
+            if calls:
+                check_writable(shown[target])
+        except OutputError as error:
+            inputs.report.error(f"{error}{'' if folder else '; choose another with --outputPath'}")
+            continue
         for call in calls:
             yield Task(call, _SECONDS_PER_FIGURE, 1 / len(calls))
+
+
+def _remark(table: Observations, inputs: Inputs, plots: StationPlots, *, has_figures: bool) -> str:
+    """Why a file gives no figures, or none for a constellation that was asked for."""
+    source, present = table.sources[0], constellations_among(table.svid)
+    if has_figures:
+        absent = "".join(c for c in inputs.selection.constellations or "" if c not in present)
+        names = constellation_names(absent), constellation_names(present)
+        return f"{source}: no {names[0]} records; it has {names[1]}" if absent else ""
+    if not plots.variables or any(name in table for name in plots.variables):
+        return why_empty(table, plots.needed, inputs.selection)
+    # Of a single file, the end of the run says more.
+    return f"{source}: no {' or '.join(plots.variables)} to plot" if len(inputs.files) > 1 else ""

@@ -18,7 +18,7 @@ _unfinished: set[Path] = set()
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary name beside `path`, which takes its place if the block ends well."""
-    temporary = path.with_name(f".{secrets.token_hex(6)}.partial")
+    temporary = _temporary_in(path.parent)
     _unfinished.add(temporary)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -36,6 +36,21 @@ def cause_of(error: OSError) -> str:
     """Why a file or folder could not be made."""
     is_file = isinstance(error, FileExistsError)
     return "a file stands where its folder should be" if is_file else error.strerror or str(error)
+
+
+def check_writable(folder: Path) -> None:
+    """Make the folder and try it, so that one that is read-only gives one error and not sixty."""
+    probe = _temporary_in(folder)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        probe.write_bytes(b"")
+        probe.unlink()
+    except OSError as error:
+        raise OutputError(f"{folder}: cannot be written: {cause_of(error)}") from error
+
+
+def _temporary_in(folder: Path) -> Path:
+    return folder / f".{secrets.token_hex(6)}.partial"
 
 
 def remove_unfinished() -> None:

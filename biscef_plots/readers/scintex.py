@@ -93,7 +93,9 @@ class _Parser:
             if block is None:
                 raise text.error(index, f"the header lists no types for system {match[1]}")
             values, index = _values(text, index, match.end(), len(block.codes))
-            if values is None:
+            if values is None or (
+                text.may_be_cut(index - 1) and self._ends_early(block, match, values)
+            ):
                 text.warn_of_cut()
                 break
             block.rows.append(len(self.epochs))
@@ -101,6 +103,14 @@ class _Parser:
             self.epochs.append(epoch)
             self.satellites.append(match[1] + match[2])
         return index
+
+    def _ends_early(self, block: _Block, match: re.Match[str], values: list[float]) -> bool:
+        """Whether a record lacks a last value that its satellite had the epoch before."""
+        earlier = zip(reversed(block.rows), reversed(block.values), strict=True)
+        before = next(
+            (v for row, v in earlier if self.satellites[row] == match[1] + match[2]), values
+        )
+        return bool(np.isnan(values[-1]) and not np.isnan(before[-1]))
 
 
 def _per_system(header: Header, label: str) -> list[tuple[int, str, list[str]]]:
@@ -142,16 +152,16 @@ def _continues(text: Text, index: int) -> bool:
 
 
 def _fixed_fields(body: str, count: int) -> list[str] | None:
-    """The fields of a record in fixed columns, with "0" for blanks; None if it is not that."""
+    """The fields of a record in fixed columns, with "nan" for blanks; None if it is not that."""
     fields = [body[n : n + _FIELD_WIDTH] for n in range(0, len(body), _FIELD_WIDTH)]
     aligned = all(f.isspace() or re.fullmatch(r" *-?\d*\.\d{3}", f) for f in fields)
     if len(body) % _FIELD_WIDTH or len(fields) > count or not aligned:
         return None
-    return [each.strip() or "0" for each in fields] + ["0"] * (count - len(fields))
+    return [each.strip() or "nan" for each in fields] + ["nan"] * (count - len(fields))
 
 
 def _is_unfinished(fields: list[str]) -> bool:
-    decimals = [len(each.partition(".")[2]) for each in fields if each != "0"]
+    decimals = [len(each.partition(".")[2]) for each in fields if each != "nan"]
     return len(decimals) > 1 and decimals[-1] < min(decimals[:-1])
 
 
@@ -190,7 +200,10 @@ def read_scintex(content: Content, wanted: Collection[str] | None) -> Records:
 def _block_columns(records: Records, block: _Block, meanings: list[Column]) -> dict[str, Floats]:
     """A block's measurements. Systems differ in their types, so S4 is derived block by block."""
     table = np.array(block.values, float).reshape(len(block.rows), len(block.codes))
-    table[table == 0] = np.nan
+    is_missing, names = table == 0, [meaning.name for meaning in meanings]
+    if {"Azimuth", "Elevation"} <= set(names):  # an azimuth of 0 is north if there is an elevation
+        is_missing[:, names.index("Azimuth")] &= ~(table[:, names.index("Elevation")] > 0)
+    table[is_missing] = np.nan
     with np.errstate(over="ignore"):
         stored: dict[str, Floats] = {
             meaning.name: (values / meaning.scale / block.factors.get(code, 1)).astype(np.float32)

@@ -67,8 +67,10 @@ def robust_limits(values: Floats, *, log: bool = False, reach: float = 1.0) -> L
         outer = max(1, len(ordered) // 1000)
         inner_low, inner_high = ordered[outer], ordered[-1 - outer]
         if (width := inner_high - inner_low) > 0:
-            low = low if low >= inner_low - reach * width else inner_low
-            high = high if high <= inner_high + reach * width else inner_high
+            near = ordered[
+                (ordered >= inner_low - reach * width) & (ordered <= inner_high + reach * width)
+            ]
+            low, high = near[0], near[-1]
     if high - low <= 1e-6 * abs(high):
         margin = 0.5 if log or high == 0 else 0.1 * abs(high)
         low, high = low - margin, high + margin

@@ -175,7 +175,7 @@ class MapDrawing:
 
     def _add_points(self) -> PathCollection:
         plan = self._plan
-        area = np.clip(330 / np.sqrt(plan.most_points + 1), 1.5, 11) * min(
+        area = np.clip(330 / np.sqrt(plan.most_points + 1), 1.5, 20) * min(
             width_of(self._ax) / 350, 1
         )
         on_field = bool(self._field or self._tec) and not plan.is_crowded

@@ -79,6 +79,8 @@ def write_site(state: State, folder: Path) -> Iterator[Path]:
     if marker.exists() and marker.read_bytes() == digest.encode() and all(map(Path.exists, pages)):
         return
     marker.unlink(missing_ok=True)
+    for emptied in state.days.keys() - days.keys():
+        (folder / emptied / "index.html").unlink(missing_ok=True)
     dates = [None, *days, None]
     texts = itertools.chain(
         (_day_page(date, days[date], dates[n], dates[n + 2]) for n, date in enumerate(days)),

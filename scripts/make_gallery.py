@@ -1,0 +1,53 @@
+#!/usr/bin/env python3
+"""Run the examples in docs/gallery.md, and store small copies of their pictures in docs/images."""
+
+import contextlib
+import re
+import shlex
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import typer
+from PIL import Image
+
+from biscef_plots.cli.apps import run_main, run_original
+
+DOCS = Path(__file__).resolve().parent.parent / "docs"
+WIDTH = 800
+
+
+def run_examples(page: Path) -> Iterator[tuple[str, int]]:
+    """Run a page's Python blocks and our commands in its shell blocks. Yields each exit status."""
+    names: dict[str, object] = {}
+    for language, block in re.findall(r"```(\w*)\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+        if language == "python":
+            exec(compile(block, str(page), "exec"), names)
+            yield block, 0
+        for line in block.replace("\\\n", " ").splitlines() if language == "sh" else ():
+            program, *arguments = shlex.split(line, comments=True) or [""]
+            if program == "biscef-plots":
+                yield line, run_main(arguments)
+            elif program.startswith("Make"):
+                yield line, run_original(program, arguments)
+
+
+def main(data: Path) -> None:
+    """DATA holds the example files, in biscef/network, biscef/days, ionex and bfiq."""
+    page = DOCS / "gallery.md"
+    with tempfile.TemporaryDirectory() as folder:
+        for name in ("biscef/network", "biscef/days", "ionex", "bfiq"):
+            Path(folder, Path(name).name).symlink_to(data.resolve() / name)
+        with contextlib.chdir(folder):
+            for example, status in run_examples(page):
+                if status:
+                    raise SystemExit(f"This failed: {example}")
+        (DOCS / "images").mkdir(exist_ok=True)
+        for name in re.findall(r"\(images/(.+?)\.webp\)", page.read_text("utf-8")):
+            image = Image.open(Path(folder, f"{name}.png")).convert("RGB")
+            image.thumbnail((WIDTH, 2 * WIDTH), Image.Resampling.LANCZOS)
+            image.save(DOCS / "images" / f"{name}.webp", quality=85, method=6)
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,102 @@
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+import matplotlib
+import pytest
+from hypothesis import HealthCheck, settings
+
+import biscef_plots as bp
+from biscef_plots.cli.apps import run_main, run_original
+from biscef_plots.simulation import NETWORK, biscef_bytes, simulate
+
+matplotlib.use("agg")
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    import matplotlib.pyplot as plt
+
+    plt.close("all")
+
+
+@pytest.fixture(scope="session")
+def real():
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the real files are not beside the checkout")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def day_files(tmp_path_factory):
+    """A simulated day of three receivers."""
+    folder = tmp_path_factory.mktemp("day")
+    for code in ("SIM1", "SIM2", "SIM3"):
+        (folder / f"XXX{code}20240315.nc").write_bytes(biscef_bytes(simulate(code, NETWORK[code])))
+    return sorted(folder.iterdir())
+
+
+@pytest.fixture(scope="session")
+def hour_files(tmp_path_factory):
+    """The hour from 21:00 of two simulated receivers."""
+    folder = tmp_path_factory.mktemp("hour")
+    for code in ("SIM1", "SIM2"):
+        records = simulate(code, NETWORK[code], "2024-03-15T21:00", hours=1)
+        (folder / f"{code}.nc").write_bytes(biscef_bytes(records))
+    return sorted(folder.iterdir())
+
+
+@pytest.fixture(scope="session")
+def network(day_files):
+    return bp.read(day_files).select(min_elevation=5)
+
+
+@pytest.fixture(scope="session")
+def station(network):
+    return network.select(receivers="SIM1")
+
+
+@pytest.fixture(scope="session")
+def event(network):
+    return network.select(start="2024-03-15T21:00", end="2024-03-15T21:10")
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def saved(self):
+        return [Path(line.split(" to ", 1)[1]) for line in self.out.splitlines()]
+
+    @property
+    def names(self):
+        return [path.name for path in self.saved]
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    """Run a command in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(command, *arguments):
+        words = [str(w) for each in arguments for w in (each if isinstance(each, list) else [each])]
+        with warnings.catch_warnings():
+            is_original = command.startswith("Make")
+            status = run_original(command, words) if is_original else run_main([command, *words])
+        return Result(status, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,69 @@
+"""Small tables and files whose every number the test chooses."""
+
+import netCDF4
+import numpy as np
+
+import biscef_plots as bp
+
+T0 = 1_710_460_800  # 2024-03-15 00:00:00 UTC
+SMALL = ["--dpi", "50"]
+
+
+def at(text):
+    return np.datetime64(f"2024-03-15T{text}", "ms")
+
+
+def columns_with_defaults(columns):
+    size = max((np.size(values) for values in columns.values()), default=3)
+    defaults = {"UNIXTime": T0 + 30 + 60 * np.arange(size), "SVID": 5}
+    defaults |= {"Azimuth": 90.0, "Elevation": 45.0}
+    given = {name: v for name, v in (defaults | columns).items() if v is not None}
+    return {n: np.full(size, v) if np.ndim(v) == 0 else np.asanyarray(v) for n, v in given.items()}
+
+
+def table(position=(60.0, 10.0), code="TEST", **columns):
+    receiver = bp.Receiver(code, position)
+    return bp.Observations.from_columns(columns_with_defaults(columns), receiver=receiver)
+
+
+def write_nc(path, attributes=None, units=None, file_format="NETCDF4", **columns):
+    """A BiScEF file. None leaves out a dataset or attribute that would have a default."""
+    defaults = {"BiScEFVersion": "1.1", "ReceiverCode": "TEST"}
+    defaults |= {"ReceiverLatitude": 60.0, "ReceiverLongitude": 10.0}
+    with netCDF4.Dataset(path, "w", format=file_format) as file:
+        file.setncatts({k: v for k, v in (defaults | (attributes or {})).items() if v is not None})
+        for name, values in columns_with_defaults(columns).items():
+            dimension = f"n{len(values)}"
+            if dimension not in file.dimensions:
+                file.createDimension(dimension, len(values))
+            dataset = file.createVariable(name, values.dtype, dimension)
+            dataset[:] = values
+            if name in (units or {}):
+                dataset.Unit = units[name]
+    return path
+
+
+def by_gid(ax, gid):
+    (artist,) = [each for each in ax.get_children() if each.get_gid() == gid]
+    return artist
+
+
+def legend_of(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def texts_of(ax):
+    return [text.get_text() for text in ax.texts if text.get_visible()]
+
+
+def colorbar_of(ax):
+    return next(a.colorbar for a in (*ax.collections, *ax.images) if a.colorbar)
+
+
+def assert_same_table(one, other, names=None, atol=0):
+    np.testing.assert_array_equal(one.time, other.time)
+    np.testing.assert_array_equal(one.satellite, other.satellite)
+    if names is None:
+        assert set(one.variables) == set(other.variables)
+    for name in names or one.variables:
+        np.testing.assert_allclose(one[name], other[name], rtol=1e-6, atol=atol, err_msg=name)

@@ -1,0 +1,129 @@
+"""Every kind of plot against its baseline image, and against overlapping or cut-off text."""
+
+import itertools
+
+import numpy as np
+import pytest
+from format_writers import daylight_tec, ionex_text, write_bfiq
+from matplotlib.testing.compare import compare_images
+from matplotlib.text import Text
+from test_maps import NETWORKS, network_at
+
+import biscef_plots as bp
+from biscef_plots.observations import with_values
+from biscef_plots.products.look import Look
+
+TOLERANCE = 0.05  # RMS, of 255
+SAVING = {"dpi": 100}
+P = "Phi60s1"
+
+
+class Data:
+    def __init__(self, network, station, event, folder):
+        self.network, self.station, self.event = network, station, event
+        self.gps = station.select(constellations="G")
+        self.evening = network.select(start="2024-03-15T20:00", end="2024-03-15T22:00")
+        grid = {"lat": (87.5, -87.5, -5), "lon": (-180, 180, 10), "hours": (20, 22)}
+        (folder / "tec").write_text(ionex_text(daylight_tec, **grid))
+        self.tec = bp.read_ionex(folder / "tec")
+        record, sample = np.ogrid[:40, :50]
+        echoes = 100 + 3000 * np.exp(-(((sample - 20 - record / 4) / 4) ** 2))
+        amplitudes = np.broadcast_to(echoes[:, None, None], (40, 2, 3, 50))
+        self.radar = bp.read_bfiq(write_bfiq(folder / "radar", amplitudes, [7] * 40))
+
+
+@pytest.fixture(scope="module")
+def data(network, station, event, tmp_path_factory):
+    return Data(network, station, event, tmp_path_factory.mktemp("baselines"))
+
+
+PLOTS = {
+    "timeseries": lambda d: bp.plot_timeseries(d.station, P, thresholds=0.25),
+    "boxes": lambda d: bp.plot_boxes(d.gps, "Ts1"),
+    "heatmap": lambda d: bp.plot_heatmap(d.gps, P),
+    "sky": lambda d: bp.plot_sky(d.gps, P),
+    "satellites": lambda d: bp.plot_satellites(d.station, P),
+    "keogram": lambda d: bp.plot_keogram(d.network, P),
+    "overview": lambda d: bp.plot_overview(d.station),
+    "exceedance": lambda d: bp.plot_exceedance(d.network, P, by="elevation"),
+    "occurrence_hours": lambda d: bp.plot_occurrence(d.network, P),
+    "occurrence_sky": lambda d: bp.plot_occurrence(d.station, P, by="azimuth-elevation"),
+    "occurrence_map": lambda d: bp.plot_occurrence(d.evening, P, by="map"),
+    "occurrence_magnetic": lambda d: bp.plot_occurrence(d.network, P, by="magnetic"),
+    "map": lambda d: bp.plot_map(d.event, P),
+    "map_cells": lambda d: bp.plot_map(d.evening, P, aggregate="max", night=True),
+    "map_field": lambda d: bp.plot_map(d.event, P, interpolate=True),
+    "map_on_tec": lambda d: bp.plot_map(d.event, P, tec_background=d.tec, region="arctic"),
+    "map_antarctic": lambda d: bp.plot_map(network_at(NETWORKS["antarctic"][0]), P),
+    "map_date_line": lambda d: bp.plot_map(network_at(NETWORKS["date line"][0]), P),
+    "map_pacific": lambda d: bp.plot_map(network_at(NETWORKS["pacific"][0]), P),
+    "tec": lambda d: bp.plot_tec_map(d.tec, "2024-03-15T21:00"),
+    "radar": lambda d: bp.plot_range_time(d.radar, beam=7),
+}
+
+
+def assert_tidy(figure):
+    """No text that is drawn is cut off by the page, or touches another."""
+    drawn, original = [], Text.draw
+
+    def record(text, renderer):
+        original(text, renderer)
+        if text.get_visible() and text.get_text():
+            drawn.append((text.get_text(), Text.get_window_extent(text, renderer)))
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Text, "draw", record)
+        figure.canvas.draw()
+    slack = figure.dpi / 72 * 0.7  # a text's box is a little larger than its ink
+    assert len(drawn) > 8
+    for text, box in drawn:
+        assert all(figure.bbox.padded(slack).contains(*corner) for corner in (box.min, box.max)), (
+            text
+        )
+    for (one, a), (other, b) in itertools.combinations(drawn, 2):
+        assert not a.padded(-slack).overlaps(b.padded(-slack)), (one, other)
+
+
+@pytest.mark.mpl_image_compare(tolerance=TOLERANCE, style="default", savefig_kwargs=SAVING)
+@pytest.mark.parametrize("name", PLOTS)
+def test_plot(data, name):
+    if "magnetic" in name:
+        pytest.importorskip("aacgmv2")
+    figure = PLOTS[name](data).figure
+    assert_tidy(figure)
+    return figure
+
+
+@pytest.mark.parametrize("plot", [bp.plot_timeseries, bp.plot_heatmap, bp.plot_sky])
+def test_one_moved_point_among_thousands_exceeds_the_tolerance(data, tmp_path, plot):
+    values = data.gps[P].copy()
+    values[5000] = 0.8
+    for name, obs in (("same", data.gps), ("moved", with_values(data.gps, {P: values}))):
+        plot(obs, P).figure.savefig(tmp_path / f"{name}.png", **SAVING)
+    assert compare_images(str(tmp_path / "same.png"), str(tmp_path / "moved.png"), TOLERANCE)
+
+
+@pytest.mark.parametrize("look", ["", "--style paper --width single", "--style paper"])
+@pytest.mark.parametrize(
+    "figure",
+    [
+        "timeseries --variable Phi60s1 --variable Ts1 --variable phighs1 --threshold 0.3",
+        "boxes",
+        "heatmap --variable Phi60s1 --variable S4s2",
+        "sky",
+        "satellites",
+        "keogram",
+        "map --night",
+        "map --region world --variable Phi60s1 --variable ROTI1Hz",
+        "occurrence --by azimuth-elevation",
+        "exceedance --by receiver",
+    ],
+)
+def test_the_commands_figures_are_tidy_and_legible(run, hour_files, monkeypatch, figure, look):
+    def check(self, made, path, origin):
+        assert_tidy(made)
+        assert min(text.get_size() for text in made.findobj(Text) if text.get_text()) >= 7
+
+    monkeypatch.setattr(Look, "save", check)
+    kind, *options = f"{figure} {look} --dpi 100".split()
+    assert run("figure", kind, hour_files, options, "-o", "f.png").names == ["f.png"]

@@ -1,0 +1,184 @@
+import itertools
+import socket
+
+import cartopy.crs as ccrs
+import numpy as np
+import pytest
+from helpers import T0, by_gid, colorbar_of, table, texts_of
+from matplotlib.colors import to_rgb
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose
+
+import biscef_plots as bp
+from biscef_plots.joining import concatenate
+from biscef_plots.plots.maps.geography import LAND, SEA
+
+PLAIN = ccrs.PlateCarree()
+# Sites, a place on land, and a place at sea.
+NETWORKS = {
+    "arctic": ([(88, 0), (72, -100), (75, 100)], (75, -42), (85, 15)),
+    "antarctic": ([(-90, 0), (-68, 75), (-77, 166)], (-82, 75), (-73, -170)),
+    "equator": ([(-5, -40), (2, -60)], (-7, -52), (6, -42)),
+    "date line": ([(64, 172), (65, -150)], (66, -153), (58, 177)),
+    "pacific": (
+        [(35, 135), (21, -158), (-37, 175), (-33, -70), (50, -110)],
+        (-24, 133),
+        (10, -140),
+    ),
+    "world": ([(n, e) for n in (-40, 50) for e in range(-180, 180, 40)], (23, 12), (-20, -20)),
+}
+
+
+def network_at(sites):
+    around = {"Azimuth": np.arange(0.0, 360, 45), "Elevation": 15.0, "Phi60s1": 0.1}
+    return concatenate(table(site, f"R{n:03d}", **around) for n, site in enumerate(sites))
+
+
+def color_at(ax, lat, lon):
+    """The median colour around a place, which a thin line does not change."""
+    ax.figure.canvas.draw()
+    pixels = np.asarray(ax.figure.canvas.buffer_rgba())[::-1, :, :3] / 255
+    x, y = ax.transData.transform(ax.projection.transform_point(lon, lat, PLAIN)).astype(int)
+    return np.median(pixels[y - 2 : y + 3, x - 2 : x + 3], axis=(0, 1))
+
+
+def remarks(ax):
+    return next(text for text in texts_of(ax) if "record" in text)
+
+
+@pytest.fixture(autouse=True)
+def _offline(monkeypatch):
+    monkeypatch.setattr(socket, "socket", lambda *_, **__: pytest.fail("a map used the network"))
+
+
+@pytest.mark.parametrize("name", NETWORKS)
+def test_the_view_holds_any_network_on_the_right_geography(name):
+    sites, land, sea = NETWORKS[name]
+    obs = network_at(sites)
+    ax = bp.plot_map(obs, "Phi60s1", names=False)
+    points = by_gid(ax, "measurements").get_offsets()
+    assert_allclose(
+        points,
+        ax.projection.transform_points(PLAIN, obs["Longitude"], obs["Latitude"])[:, :2],
+        atol=1,
+    )
+    assert all(ax.viewLim.contains(*point) for point in points)
+    assert isinstance(ax.projection, ccrs.EqualEarth) == (name in ("pacific", "world"))
+    assert np.ptp(points, axis=0).max() > 0.5 * min(ax.viewLim.size)
+    assert_allclose(color_at(ax, *land), to_rgb(LAND), atol=0.01)
+    assert_allclose(color_at(ax, *sea), to_rgb(SEA), atol=0.01)
+    assert {text[-1] for text in texts_of(ax)} >= {"S" if name == "antarctic" else "N"}
+    assert {text[-1] for text in texts_of(ax)} & {"E", "W"}
+
+
+@pytest.mark.parametrize(
+    "projection",
+    [
+        ccrs.Robinson(17),
+        ccrs.Orthographic(0, 20),
+        ccrs.Mercator(),
+        ccrs.LambertAzimuthalEqualArea(10, 40),
+    ],
+    ids=lambda projection: type(projection).__name__,
+)
+def test_any_geoaxes(projection):
+    import matplotlib.pyplot as plt
+
+    ax = plt.figure().add_subplot(projection=projection)
+    ax.set_global()
+    limits = ax.get_xlim()
+    bp.plot_map(table(Phi60s1=0.1), "Phi60s1", ax=ax)
+    assert_allclose(color_at(ax, 26, -2), to_rgb(LAND), atol=0.03)
+    assert_allclose(color_at(ax, -15, -15), to_rgb(SEA), atol=0.01)
+    assert ax.get_xlim() == limits
+    assert ax.figure.bbox.contains(*ax.title.get_window_extent().max)
+
+
+def test_plain_axes_are_refused():
+    with pytest.raises(TypeError, match="GeoAxes"):
+        bp.plot_map(table(Phi60s1=0.1), "Phi60s1", ax=Figure().add_subplot())
+
+
+def test_strong_values_last_an_arrow_and_the_counts():
+    obs = table(Latitude=[70, 71, 72, -20], Longitude=0.0, Phi60s1=[0.9, 0.1, 0.3, 0.2])
+    ax = bp.plot_map(obs, "Phi60s1", region="nordic")
+    dots = by_gid(ax, "measurements")
+    assert (dots.get_array().tolist(), dots.get_clim()) == ([0.1, 0.2, 0.3, 0.9], (0, 0.5))
+    assert remarks(ax) == "4 records  ·  1 above 0.5 rad  ·  1 outside the view"
+    assert colorbar_of(ax).extend == "max"
+    assert tuple(ax.viewLim.size) == (5e6, 5e6)
+    assert ax.projection.transform_point(-10, 70, PLAIN) == pytest.approx((0, 0), abs=1)
+
+
+@pytest.mark.parametrize(
+    "extent", [(170, -170, -25, -10), (170, 190, -25, -10), (100, -60, -40, 40)]
+)
+def test_an_extent_may_cross_180_degrees(extent):
+    obs = table(Latitude=[-17, -17, -17], Longitude=[172, -172, 0], Phi60s1=0.1)
+    assert remarks(bp.plot_map(obs, "Phi60s1", extent=extent)) == "3 records  ·  1 outside the view"
+
+
+def test_a_receiver_without_a_position_says_why_it_cannot_be_mapped():
+    lost = table(None, "LOST", Phi60s1=0.1)
+    with pytest.raises(bp.DataError, match=r"LOST cannot be mapped.*0 N 0 E.*--receiver-position"):
+        bp.plot_map(lost, "Phi60s1")
+    with pytest.warns(bp.DataWarning, match="LOST cannot be mapped"):
+        assert (
+            remarks(bp.plot_map(concatenate([lost, table(Phi60s1=0.1)]), "Phi60s1")) == "1 record"
+        )
+
+
+def test_crowded_receiver_names_do_not_collide():
+    ax = bp.plot_map(network_at([(60 + n % 2 / 2, 10 + n / 3) for n in range(8)]), "Phi60s1")
+    ax.figure.canvas.draw()
+    boxes = [
+        t.get_window_extent()
+        for t in ax.texts
+        if t.get_gid() == "receiver name" and t.get_visible()
+    ]
+    assert len(boxes) == 8
+    assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2))
+
+
+@pytest.mark.parametrize(
+    ("place", "view"), [((89.5, 100), {"region": "arctic"}), ((1, 179.9), {"region": "world"})]
+)
+def test_a_cell_at_the_pole_or_the_date_line_does_not_smear(place, view):
+    obs = table(Latitude=[place[0]], Longitude=[place[1]], Phi60s1=[0.4])
+    ax = bp.plot_map(obs, "Phi60s1", aggregate="max", cell_size=500, **view)
+    (image,) = ax.images
+    pixel_km = ax.viewLim.width / 1000 / image.get_array().shape[1]
+    assert image.get_array().count() * pixel_km**2 == pytest.approx(500**2, rel=0.12)
+    assert image.get_array().compressed() == pytest.approx(0.4)
+
+
+def test_the_field_lies_under_the_dots_and_only_near_them():
+    obs = table(Latitude=[70.0], Longitude=[0.0], Phi60s1=[0.25])
+    ax = bp.plot_map(obs, "Phi60s1", interpolate=True, max_distance=400, region="nordic")
+    assert_allclose(color_at(ax, 72, 3), ax.images[0].to_rgba(0.25)[:3], atol=0.01)
+    assert_allclose(color_at(ax, 66, 3), to_rgb(SEA), atol=0.01)
+    assert "blank beyond 400 km" in remarks(ax)
+
+
+def test_night_is_that_of_the_middle_of_the_span():
+    obs = table(UNIXTime=T0 + np.array([11, 12.99]) * 3600, Phi60s1=0.1)
+    ax = bp.plot_map(obs, "Phi60s1", night=True, region="world")
+    assert_allclose(color_at(ax, -15, 80), to_rgb(SEA), atol=0.01)
+    assert color_at(ax, -15, 100).max() < 0.95
+
+
+def test_magnetic_parallels():
+    aacgmv2 = pytest.importorskip("aacgmv2")
+    ax = bp.plot_map(table(Phi60s1=0.1), "Phi60s1", magnetic=True, region="nordic")
+    points = np.array([p for p in by_gid(ax, "magnetic").get_xydata() if ax.viewLim.contains(*p)])
+    lon, lat, _ = PLAIN.transform_points(ax.projection, *points.T).T
+    found = aacgmv2.convert_latlon_arr(lat, lon, 350, np.datetime64(T0, "s").item(), "G2A")[0]
+    assert_allclose(found, np.round(found, -1), atol=0.1)
+    assert {60, 70, 80} <= set(np.round(found, -1))
+
+
+def test_relief_has_blue_sea_and_white_ice():
+    ax = bp.plot_map(table(Phi60s1=0.1), "Phi60s1", background="relief", region="nordic")
+    red, _, blue = color_at(ax, 55, -25)
+    assert blue > red + 0.1
+    assert color_at(ax, 74, -40).min() > 0.88

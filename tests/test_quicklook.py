@@ -1,0 +1,236 @@
+import csv
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import T0, write_nc
+
+from biscef_plots.products.quicklook import drawing
+
+DAY = 86_400
+
+
+def receiver_file(path, code="AAAA", start=0, minutes=144, **attributes):
+    """A quarter of its measurements are disturbed."""
+    Path(path).parent.mkdir(exist_ok=True)
+    time = T0 + start + 30 + 60 * np.arange(minutes)
+    values = np.resize([0.1, 0.1, 0.25, 0.6], minutes)
+    return write_nc(path, {"ReceiverCode": code, **attributes}, UNIXTime=time, Phi60s1=values)
+
+
+def summary(folder="site"):
+    with Path(folder, "summary.csv").open(newline="") as file:
+        return {(row["date"], row["receiver"]): row for row in csv.DictReader(file)}
+
+
+def published(folder):
+    paths = (
+        path for path in Path(folder).rglob("*") if path.is_file() and "state" not in path.parts
+    )
+    return {path.relative_to(folder): path.read_bytes() for path in paths}
+
+
+@pytest.fixture
+def look(run, monkeypatch):
+    """Run quicklook, and note which figures it drew. Sheets are left blank, for speed."""
+    monkeypatch.setattr(drawing, "draw_overview", lambda figure, table: figure.suptitle("Sheet"))
+
+    def look(*arguments):
+        result = run("quicklook", *arguments, "--output-path", "site", "--jobs", 1)
+        result.drawn = {name.removesuffix(".png") for name in result.names if name.endswith(".png")}
+        result.sheets = {name[:13] for name in result.drawn if "Overview" in name}
+        return result
+
+    return look
+
+
+def test_records_are_grouped_by_receiver_and_day_whatever_the_files_are_called(look):
+    receiver_file("in/x", start=DAY - 72 * 60)  # across midnight
+    receiver_file("in/y", start=3600, minutes=72)
+    receiver_file("in/z", "BBBB", start=69 - 30, minutes=1440)  # ends at 00:00:09
+    result = look("in")
+    assert (result.status, result.sheets) == (
+        0,
+        {"AAAA_20240315", "AAAA_20240316", "BBBB_20240315"},
+    )
+    assert {"Network_20240316_Map", "Network_20240316_Keogram"} <= result.drawn
+    columns = (
+        "records",
+        "completeness_percent",
+        "measurements",
+        "above_threshold",
+        "activity_percent",
+    )
+    assert [[float(row[c]) for c in columns] for row in summary().values()] == [
+        [144, 10, 144, 36, 25],
+        [1440, 100, 1440, 360, 25],
+        [72, 5, 72, 18, 25],
+    ]
+
+
+def test_only_what_changed_is_redrawn_and_unnamed_days_stay(look):
+    for name, code, start in (("a", "AAAA", 0), ("b", "BBBB", 0), ("c", "AAAA", DAY)):
+        receiver_file(f"in/{name}.nc", code, start)
+    look("in")
+    assert look("in").out == ""
+    receiver_file("in/b.nc", "BBBB", minutes=72)
+    assert look("in/b.nc").drawn == {
+        "BBBB_20240315_Overview",
+        "Network_20240315_Map",
+        "Network_20240315_Keogram",
+    }
+    assert b"a.nc, b.nc" in Path("site/2024-03-15/Network_20240315_Map.png").read_bytes()
+    assert look("in/c.nc", "--threshold", 0.2).sheets == {"AAAA_20240316"}
+    assert [row["activity_percent"] for row in summary().values()] == ["25.0", "25.0", "50.0"]
+    assert (
+        "<sup>1</sup> Here, activity counts σᵩ (Phi60s1) above 0.2 rad"
+        in Path("site/index.html").read_text()
+    )
+    Path("site/2024-03-15/AAAA_20240315_Overview.png").unlink()
+    assert look("in/a.nc").drawn == {"AAAA_20240315_Overview"}
+
+
+def test_inputs_that_vanish_move_or_go_bad_lose_nothing(look):
+    receiver_file("in/a.nc")
+    receiver_file("in/b.nc", "BBBB")
+    look("in")
+    Path("in/a.nc").unlink()
+    Path("in/b.nc").write_text("overwritten")
+    result = look("in")
+    assert (result.status, result.drawn, len(summary())) == (1, set(), 2)
+    assert "<li>b.nc: the content is not BiScEF" in Path("site/index.html").read_text()
+    receiver_file("moved/b.nc", "BBBB")
+    Path("in/b.nc").unlink()
+    result = look("moved")
+    assert (result.status, result.sheets, len(summary())) == (0, {"BBBB_20240315"}, 2)
+    assert "could not be used" not in Path("site/index.html").read_text()
+    assert "redrawn without a.nc, which is gone" in Path("site/2024-03-15/index.html").read_text()
+
+
+def test_a_day_that_its_file_no_longer_holds_is_removed(look):
+    look(receiver_file("a.nc"))
+    look(receiver_file("a.nc", start=DAY))
+    assert list(summary()) == [("2024-03-16", "AAAA")]
+    assert not [path for path in Path("site/2024-03-15").rglob("*") if path.is_file()]
+
+
+def test_a_position_is_remembered_for_runs_that_do_not_name_the_file(look):
+    look(
+        receiver_file("a.nc", ReceiverLatitude=0, ReceiverLongitude=0), "--receiver-position", 62, 5
+    )
+    assert look(receiver_file("b.nc", "BBBB")).err == ""
+
+
+def test_all_plots_and_frames_are_added_and_kept(look):
+    path = receiver_file("a.nc", minutes=10)
+    look(path)
+    assert look(path, "--all-plots", "--maps").drawn == {
+        *(
+            f"AAAA_20240315_{kind}_GPS"
+            for kind in (
+                "PhaseScint",
+                "BoxPlot_PhaseScint",
+                "SkyPlot_PhaseScint",
+                "PhaseScintHeatMap",
+            )
+        ),
+        *(f"Network_Map_PhaseScint1_20240315_{time}" for time in ("0000", "0005")),
+    }
+    look(receiver_file("a.nc", minutes=5))
+    assert [path.name[-8:] for path in Path("site/2024-03-15/frames").iterdir()] == ["0000.png"]
+
+
+def test_the_next_run_finishes_an_interrupted_one(look, run, monkeypatch):
+    receiver_file("in/a.nc")
+    receiver_file("in/b.nc", "BBBB")
+    look("in")
+    expected, original = published("site"), drawing.DRAWERS["sheet"]
+
+    def interrupted(job, code):
+        original(job, code)
+        Path("site/2024-03-15/.left.partial").touch()
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setitem(drawing.DRAWERS, "sheet", interrupted)
+        assert look("in", "--elevationCutoff", 30).status == 130
+    assert "AAAA_20240315" in look("in").sheets  # it was overwritten under the other options
+    assert published("site") == expected
+
+
+def test_text_from_files_stays_text(look, tmp_path):
+    code = "=../../<script>alert(1)</script>$\\x{$"
+    receiver_file("in/a.nc", code)
+    Path("in/<img src=x>.nc").write_text("junk")
+    assert look("in", "--all-plots").status == 1
+    assert {path.name for path in tmp_path.iterdir()} == {"in", "site"}
+    assert list(summary()) == [("2024-03-15", f"'{code}")]
+    for page in Path("site").rglob("*.html"):
+        assert "&lt;script&gt;alert" in page.read_text()
+        assert not any(
+            text in page.read_text() for text in ("<script>alert", "<img src=x", str(tmp_path))
+        )
+
+
+def test_a_folder_of_format_1_opens_whole_and_a_newer_one_is_refused(look):
+    shutil.copytree(Path(__file__).parent / "quicklook_format_1", "site")
+    assert look(receiver_file("new.nc", start=DAY)).sheets == {"AAAA_20240316"}
+    assert summary()["2024-03-14", "OLD1"]["activity_percent"] == "12.5"
+    page = Path("site/2024-03-14/index.html").read_text()
+    assert all(
+        part in page
+        for part in ("OLD1_20240314_Overview.png", "Keogram.png", "_0005.png", "BoxPlot CN0 GPS")
+    )
+    Path("site/state/inputs.json").write_text(json.dumps({"format": 2}))
+    before, result = published("site"), look("new.nc")
+    assert (result.status, "newer biscef-plots" in result.err, published("site")) == (
+        1,
+        True,
+        before,
+    )
+
+
+def test_two_runs_at_once_and_a_run_with_nothing_new(tmp_path):
+    command = [
+        sys.executable,
+        "-X",
+        "importtime",
+        "-m",
+        "biscef_plots",
+        "quicklook",
+        "--output-path",
+        tmp_path / "site",
+    ]
+    files = [receiver_file(tmp_path / f"{code}.nc", code) for code in ("AAAA", "BBBB")]
+    runs = [subprocess.Popen([*command, path], stderr=subprocess.DEVNULL) for path in files]
+    assert [each.wait(120) for each in runs] == [0, 0]
+    assert [code for _, code in summary(tmp_path / "site")] == ["AAAA", "BBBB"]
+    idle = subprocess.run([*command, *files], capture_output=True, text=True)
+    assert (idle.stdout, "matplotlib" in idle.stderr) == ("", False)
+
+
+def test_a_dask_cluster_gives_the_same_site(run, hour_files):
+    distributed = pytest.importorskip("distributed")
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard": False},
+    }
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster:
+        result = run(
+            "quicklook",
+            hour_files,
+            "--maps",
+            "--output-path",
+            "far",
+            "--scheduler",
+            cluster.scheduler_address,
+        )
+        assert cluster.scheduler.n_tasks == 6  # two files, two sheets, the network and the frames
+    assert (result.status, result.err) == (0, "")
+    run("quicklook", hour_files, "--maps", "--output-path", "near", "--jobs", 1)
+    assert published("far") == published("near")

@@ -1,0 +1,139 @@
+"""Other people's files, against reference values that were computed independently."""
+
+import json
+
+import numpy as np
+import pytest
+from helpers import SMALL, by_gid
+from numpy.testing import assert_array_equal
+
+import biscef_plots as bp
+from biscef_plots import statistics
+from biscef_plots.geometry import distance_km
+
+TROMSO = "biscef/network/NORTRO220230114.nc"
+
+
+@pytest.fixture(scope="module")
+def expected(real):
+    return list(json.loads((real / "expected.json").read_text()).values())
+
+
+@pytest.fixture(scope="module")
+def mapped(real):
+    obs = bp.read(real / "biscef/network", variables="Phi60s1")
+    return obs.select(constellations="GE", min_elevation=5)
+
+
+def test_station_values(real, expected):
+    obs, values = bp.read(real / TROMSO), expected[0]
+    assert len(obs) == values["records"]
+    for letter, counts in values["measurements at elevation >= 5"].items():
+        chosen = obs.select(constellations=letter, min_elevation=5)
+        assert {name: np.isfinite(chosen[name]).sum() for name in counts} == counts
+    gps = obs.select(constellations="G", min_elevation=5)
+    assert ((gps["S4s1"] > 0).sum(), (gps["Phi60s1"] > 1).sum()) == (
+        values["GPS S4s1 > 0"],
+        values["GPS Phi60s1 > 1"],
+    )
+    boxes = statistics.box_statistics(gps, "Phi60s1")
+    for hour, quartiles in values["GPS Phi60s1 quartiles by hour"].items():
+        assert [q[int(hour)] for q in (boxes.q1, boxes.median, boxes.q3)] == pytest.approx(
+            quartiles, abs=1e-5
+        )
+    times, means = statistics.epoch_means(gps, "Phi60s1")
+    assert means[times == np.datetime64("2023-01-14T21:00:30")] == pytest.approx(
+        values["GPS Phi60s1 mean at 21:00:30"], abs=1e-5
+    )
+
+
+def test_network_values(mapped, expected):
+    values = expected[1]
+    assert np.isfinite(mapped["Phi60s1"] + mapped["Latitude"]).sum() == values["points"]
+    ax = bp.plot_map(mapped.select(start="2023-01-14T20:50", end="2023-01-14T20:55"), "Phi60s1")
+    dots = by_gid(ax, "measurements").get_array()
+    assert ax.get_title() == "2023-01-14 20:50 to 20:55, GPS, Galileo"
+    assert len(dots) == values["points 20:50 to 20:55"]
+    assert dots[-1] == pytest.approx(values["largest 20:50 to 20:55"], abs=1e-5)
+    percent = statistics.occurrence(mapped, "Phi60s1", threshold=0.25).percent[21]
+    assert percent == pytest.approx(values["percent above 0.25 rad, 21:00 to 22:00"], abs=1e-3)
+
+
+def test_the_event_lies_over_the_norwegian_and_barents_seas(mapped):
+    event = mapped.select(start="2023-01-14T20:00", end="2023-01-14T22:00")
+    strong = event.take(event["Phi60s1"] > 0.4)
+    lat, lon = strong["Latitude"], strong["Longitude"]
+    assert np.mean((lat > 66) & (lat < 80) & (lon > -10) & (lon < 60)) > 0.7
+
+
+def test_the_sixty_names(run, real):
+    flags = "-G -R -E -C -S --plot_ts_simple --plot_ts_box --plot_sky --plot_heat_sigPhi"
+    result = run("MakeDataPlots", flags.split(), "--outputPath", "out", real / TROMSO, SMALL)
+    names = (real / "expected_names_NORTRO220230114.txt").read_text().split()
+    assert (result.status, sorted(result.names)) == (0, sorted(names))
+
+
+def test_the_288_frames_and_a_small_pdf_of_the_whole_day(run, real):
+    files = real / "biscef/network/*.nc"
+    result = run("MakeMapPlots", "-G", "-E", "--sigmaPhi_1", files, SMALL)
+    assert result.names == [
+        f"Plot_Map_PhaseScint1_20230114_{h:02d}{m:02d}.png"
+        for h in range(24)
+        for m in range(0, 60, 5)
+    ]
+    assert (
+        run("figure", "map", files, "--style", "paper", "-o", "day.pdf").saved[0].stat().st_size
+        < 2e6
+    )
+
+
+@pytest.mark.parametrize("name", ["NORTRO220230114.nc", "NORNYA220230114.nc"])
+def test_computed_pierce_points_are_near_the_stored_ones(real, name):
+    path = real / "biscef/network" / name
+    stored, computed = (bp.read(path, shell_height=h).select(min_elevation=5) for h in (None, 350))
+    errors = distance_km(
+        *(obs[column] for obs in (stored, computed) for column in ("Latitude", "Longitude"))
+    )
+    assert 0 < np.nanmax(errors) < 61.5
+
+
+def test_the_odd_files(run, real):
+    odd = real / "biscef/odd"
+    with pytest.warns(bp.DataWarning, match="no records"):
+        assert bp.read(odd / "GRLQAQ320230115.nc").receivers[0].shell_height == 300
+    assert np.isfinite(bp.read(odd / "no_ipp")["Latitude"]).all()
+    assert bp.read(odd / "no_position").receivers[0].position is None
+    assert "UNIXTime is 18 s ahead" in run("info", real / TROMSO).out
+
+
+def test_ismr(real):
+    obs = bp.read(real / "ismr/PRU1305C.11_.ismr")
+    assert (obs.satellite[0], obs.time[0]) == ("G02", np.datetime64("2011-11-01T02:04:45"))
+    assert obs["S4s1"][0] == pytest.approx(0.07082, abs=1e-5)
+    lengths = {path.name[:8]: len(bp.read(path)) for path in (real / "ismr").iterdir()}
+    assert lengths == {"PRU1305C": 1023, "PRU1305t": 2012, "PUNE001A": 3, "UNESP_CT": 6}
+    export = bp.read(real / "ismr/UNESP*")
+    assert (export.time[0], export["Ts3"][0]) == (
+        np.datetime64("2025-03-20T23:59:42"),
+        np.float32(6e-5),
+    )
+
+
+def test_ionex(real):
+    for path in (real / "ionex").iterdir():
+        assert 5 < np.nanmean(bp.read_ionex(path).tec) < 60, path
+    maps = bp.read_ionex(real / "ionex/jplg3190.15i")
+    found = [maps.at("2015-11-15T23:07", -21.3, -67.4, rotate=rotate) for rotate in (False, True)]
+    assert found == pytest.approx([64.96605, 65.15526], abs=1e-5)
+    assert bp.read_ionex(real / "ionex/jammed*").at("2014-02-13T02:00", 20, -175) == 111.76
+    both, later = (bp.read_ionex(real / "ionex" / name) for name in ("codg*", "codg0090*"))
+    assert_array_equal(both.tec[24:], later.tec)
+
+
+def test_both_bfiq_structures_give_the_same_picture(real):
+    radars = [bp.read_bfiq(real / "bfiq" / name) for name in ("bfiq.hdf5", "bfiq.hdf5.site")]
+    assert (radars[0].power[0, 0, 0], radars[0].range[0]) == pytest.approx((60.656, 180), abs=1e-3)
+    canvases = [bp.plot_range_time(radar).figure.canvas for radar in radars]
+    assert len({canvas.print_to_buffer() for canvas in canvases}) == 1
+    with pytest.raises(bp.DataError, match="Borealis rawacf"):
+        bp.read_bfiq(real / "bfiq/rawacf.hdf5.site")
