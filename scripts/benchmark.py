@@ -4,7 +4,6 @@
 Commands run as they would from a shell, start-up included. It needs Linux or macOS.
 """
 
-import os
 import platform
 import shutil
 import statistics
@@ -204,10 +203,8 @@ def main(
     repeats: Annotated[int, typer.Option(min=1, help="Runs of each short job.")] = 3,
     everyday_only: Annotated[bool, typer.Option(help="Skip layers and scaling.")] = False,
 ) -> None:
-    """Benchmark on the files, or on ten simulated receivers. The first gives the station figures."""
-    print(
-        f"Python {platform.python_version()}, {platform.machine()}, {default_jobs()} of {os.cpu_count()} cores\n"
-    )
+    """Benchmark on the files (the first gives the station figures), or on a simulation."""
+    print(f"Python {platform.python_version()}, {platform.machine()}, {default_jobs()} cores\n")
     print("| Job | Time, and peak memory of a process | Baseline |\n|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), repeats)

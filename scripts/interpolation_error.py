@@ -41,9 +41,7 @@ def main(files: list[Path], start: str | None = None, end: str | None = None) ->
         reached = errors[np.isfinite(errors[:, 0])]
         rms, plain = np.sqrt(np.mean(reached**2, axis=0))
         median, share = np.median(np.abs(reached[:, 0])), 100 * len(reached) / len(errors)
-        print(
-            f"| {distance} km | {share:.0f} % | {median:.3f} rad | {rms:.3f} rad | {plain:.3f} rad |"
-        )
+        print(f"| {distance} km | {share:.0f} % | {median:.3f} | {rms:.3f} | {plain:.3f} |")
 
 
 if __name__ == "__main__":

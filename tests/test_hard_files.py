@@ -16,6 +16,7 @@ from helpers import SMALL, T0, assert_same_table, write_nc
 
 import biscef_plots as bp
 from biscef_plots import limits
+from biscef_plots.readers.probe import probing, survives
 
 
 @pytest.fixture(params=["simulated", "real"])
@@ -113,6 +114,24 @@ def test_a_damaged_chunk_names_its_dataset(clean, tmp_path):
     with pytest.raises(bp.DataError, match=r"bad\.nc: the dataset Phi60s1 is damaged"):
         bp.read(tmp_path / "bad.nc")
     assert len(bp.read(tmp_path / "bad.nc", variables="S4s1")) == len(bp.read(clean))
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="the probe needs fork")
+def test_damage_that_hangs_hdf5_does_not_stop_a_run(hour_files, tmp_path):
+    data = bytearray(hour_files[0].read_bytes())
+    heap = data.index(b"GCOL")
+    data[heap + 16 : heap + 80] = bytes(64)
+    (tmp_path / "bad.nc").write_bytes(data)
+    command = [sys.executable, "-m", "biscef_plots", "info", tmp_path / "bad.nc", hour_files[1]]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert (result.returncode, result.stderr.count("\n"), "SIM2" in result.stdout) == (1, 1, True)
+    assert "damaged" in result.stderr
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="the probe needs fork")
+def test_the_probe_tells_a_crash_from_an_exception():
+    with probing():
+        assert (survives(os.abort, 5), survives(lambda: 1 / 0, 5)) == (False, True)
 
 
 def test_a_file_that_another_process_holds_open_for_writing(clean, tmp_path):

@@ -136,6 +136,7 @@ HEADER = "WN,TOW,SVID,RxState,Az,El,CN0,Total S4,Correction\n"
     [
         ROWS,
         HEADER + ROWS,
+        HEADER + "-,s,-,-,deg,deg,dB-Hz,-,-\n" + ROWS,
         "Scintillation at the roof\n\n" + HEADER.lower() + ROWS,
         (HEADER + ROWS).replace(",", ";").replace(".", ","),
         (HEADER + ROWS).replace(",", "\t"),
@@ -154,6 +155,7 @@ def test_ismr_layouts(read, text):
     assert_array_equal(obs.time, [at("00:00:42"), at("00:01:42")])
     assert_allclose(obs["S4s1"], [0.4, 0], rtol=1e-6)
     assert obs["Elevation"].tolist() == [30, 31]
+    assert "Phi01s1" not in obs
 
 
 def test_ismr_columns_are_where_the_manual_puts_them(read):
@@ -162,6 +164,18 @@ def test_ismr_columns_are_where_the_manual_puts_them(read):
     names += " SIs1 ps1 AvgCN0s2 Phi60s2 ps2 AvgCN0s3 Phi60s3 lockts3 ps3 Ts1 Ts3"
     expected = [4, 5, 10, 14, 16, 17, 24, 25, 27, 28, 29, 31, 32, 39, 45, 46, 53, 56, 59, 60, 62]
     assert [obs[name][0] for name in names.split()] == expected
+
+
+@pytest.mark.parametrize("row", ["2.305,432060,5", "2305,nan,5", "2305,700000,5"])
+def test_an_ismr_row_needs_a_possible_time(read, row):
+    with pytest.raises(bp.DataError, match=r"line 3: the (GPSWeek|TOW) is"):
+        read(f"{ROWS}{row},628,1,2,3,4,5\n")
+
+
+def test_a_damaged_first_receiver_is_not_taken_for_a_title(tmp_path):
+    (tmp_path / "list.csv").write_text("A,(22.1),51-\nB,1,2\n")
+    with pytest.raises(bp.DataError, match="line 1: the latitude of A"):
+        read_receiver_list(tmp_path / "list.csv")
 
 
 def test_an_empty_ismr_field_is_missing_and_not_zero(read):
@@ -189,9 +203,7 @@ def test_an_ismr_receiver_is_the_start_of_the_file_name(read, name, listed, code
         b"PRU1,-22.12,-51.41\nTRO2,69.5,378e-1",
         b"Our network\r\nCODE, Latitude, LONGITUDE\r\n\r\nPRU1, -22.12, 308.59\r\nTRO2,69.5,37.8\r\n",
         "code;lat;lon\nPRU1;-22,12;-51,41\nTRO2;69,5;37,8\n".encode("utf-16"),
-        "name,lon,lat,code\nSão Paulo,-51.41,-22.12,PRU1\nTromsø,37.8,69.5,TRO2\n".encode(
-            "latin-1"
-        ),
+        "name,lon,lat,code\nSão,-51.41,-22.12,PRU1\nTromsø,37.8,69.5,TRO2\n".encode("latin-1"),
     ],
 )
 def test_receiver_lists(tmp_path, content):

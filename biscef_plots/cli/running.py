@@ -13,6 +13,7 @@ import typer
 
 from biscef_plots.errors import DataError, DataWarning, MissingExtraError, OptionError, OutputError
 from biscef_plots.products.report import Report
+from biscef_plots.readers.probe import probing
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 
@@ -21,7 +22,7 @@ FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 def reporting() -> Iterator[Report]:
     """A report that also gets the library's warnings, and any error that ends the command."""
     report = Report()
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), probing():
         warnings.simplefilter("always", DataWarning)
         warnings.showwarning = lambda message, *_, **__: report.warning(message)
         try:

@@ -40,7 +40,7 @@ _TEXT_SIGNATURES = {
     # A row that starts with week, time of week and SVID, or a header that names the SVID.
     r"^[ \"]*(\d{4}-[\d :T-]+\"?[,;\t][ \"]*)?\d{3,4}([.,]0+)?[ \"]*[,;\t][ \"]*\d{1,6}([.,]\d+)?"
     r"[ \"]*[,;\t][ \"]*\d{1,3}([.,]0+)?[ \"]*[,;\t]": ISMR,
-    r"^.{0,200}[,;\t][ \"]*svid[ \"]*[,;\t]": ISMR,
+    r"(^|[,;\t])[ \"]*svid[ \"]*([,;\t]|$)": ISMR,
 }
 _UNKNOWN = "not BiScEF, ISMR, SCINTEX, GTEX, IONEX or bfiq"
 _DESCRIPTIONS = {

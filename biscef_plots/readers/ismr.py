@@ -62,9 +62,7 @@ def read_ismr(content: Content, wanted: Collection[str] | None) -> Records:
     places = _places(text, header, width)
     numeric = {name: place for name, place in places.items() if name != _STATE}
     table = dict(zip(numeric, _parse(text, numeric).T, strict=True))
-    for name in _KEYS:
-        if not np.isfinite(table[name]).all():
-            raise text.error(int(np.argmin(np.isfinite(table[name]))), f"the {name} is missing")
+    _check_keys(text, table)
     with np.errstate(over="ignore"):
         columns: dict[str, Floats] = {
             name: values.astype(np.float32)
@@ -84,6 +82,16 @@ def read_ismr(content: Content, wanted: Collection[str] | None) -> Records:
     )
 
 
+def _check_keys(text: Text, table: dict[str, Floats]) -> None:
+    """Every row needs its time and satellite. A week of 2.358 is 2358 with a separator."""
+    for name, values in ((name, table[name]) for name in _KEYS):
+        is_sound = (
+            (values >= 0) & (values <= 604_800) & ((values == np.round(values)) | (name == "TOW"))
+        )
+        for index in np.flatnonzero(~is_sound)[:1]:
+            raise text.error(index, f"the {name} is {values[index]:g}, which is impossible")
+
+
 def _code_from_name(source: str) -> str:
     """Four characters of a name like PRU1305C or PRU1_any; else the name up to its date."""
     stem = stem_of(Path(source))
@@ -99,13 +107,17 @@ def _split_header(text: Text, delimiter: str) -> tuple[list[str], Text]:
         fields = fields_of(line, delimiter)
         if sum(to_number(field.replace(",", ".")) is not None for field in fields) >= 3:
             break
-        if sum(map(bool, fields)) >= 4:
+        if sum(map(bool, fields)) >= 4 and _known_names(fields) >= _known_names(header):
             header, header_line = fields, line
         start += 1
     # Files that were concatenated repeat their header.
     keep = [i for i in range(start, len(text.lines)) if text.lines[i] != header_line]
     lines, numbers = [text.lines[i] for i in keep], [text.numbers[i] for i in keep]
     return header, replace(text, lines=lines, numbers=numbers)
+
+
+def _known_names(fields: list[str]) -> int:
+    return sum(header_key(field) in _NAME_OF_KEY for field in fields)
 
 
 def _with_equal_rows(text: Text, header: list[str]) -> tuple[Text, int]:
@@ -138,6 +150,8 @@ def _ends_short(lines: list[str]) -> bool:
 
 def _places(text: Text, header: list[str], width: int) -> dict[str, int]:
     """The field number of each variable: by the header's names, else by sbf2ismr's order."""
+    if text.lines and all(line.rstrip().endswith(",") for line in text.lines):
+        width -= not any(header[width - 1 :])  # a delimiter at the end starts no column
     named = {_NAME_OF_KEY[k]: n for n, k in enumerate(map(header_key, header)) if k in _NAME_OF_KEY}
     shift = named.get("SVID", 2) - 2
     in_order = {name: n + shift for n, name in enumerate(_NAMES) if 0 <= n + shift < width}
@@ -152,8 +166,6 @@ def _places(text: Text, header: list[str], width: int) -> dict[str, int]:
         raise text.error(0, f"there is no column for {' and '.join(absent)}")
     titles = header + [f"column {n + 1}" for n in range(len(header), width)]
     unknown = [n for n in range(width) if n not in places.values()]
-    if text.lines and text.lines[0].rstrip().endswith(","):
-        unknown = [n for n in unknown if n != width - 1]
     if left := [titles[n] for n in unknown if header_key(titles[n]) not in _EXPECTED_EXTRAS]:
         warn(f"{text.source}: left out columns that ISMR does not define: {', '.join(left)}")
     return places

@@ -7,6 +7,9 @@ import netCDF4
 
 from biscef_plots.errors import DataError
 from biscef_plots.readers.files import Content
+from biscef_plots.readers.probe import survives
+
+_SECONDS = 2  # and one more per megabyte; a sound file's structure takes about 0.01 s
 
 
 @contextmanager
@@ -16,6 +19,8 @@ def opened(content: Content) -> Iterator[netCDF4.Dataset]:
     netCDF4 gets bytes and never a path. So it cannot fetch a URL, meet a writer's lock or
     stumble on a path's encoding, and it does not pad a truncated classic file with zeros.
     """
+    if not survives(lambda: _read_structure(content.data), _SECONDS + len(content.data) / 1e6):
+        raise DataError(f"{content.source}: the file's HDF5 structure is damaged")
     try:
         with netCDF4.Dataset("in-memory", memory=content.data) as dataset:
             yield dataset
@@ -26,6 +31,12 @@ def opened(content: Content) -> Iterator[netCDF4.Dataset]:
         raise DataError(
             f"{content.source}: the file is truncated, damaged or still being written ({detail})"
         ) from error
+
+
+def _read_structure(data: bytes) -> None:
+    with netCDF4.Dataset("in-memory", memory=data) as dataset:
+        for item in (dataset, *dataset.variables.values(), *dataset.groups.values()):
+            attributes_of(item)
 
 
 def attributes_of(item: object) -> dict[str, object]:

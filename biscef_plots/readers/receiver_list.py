@@ -6,7 +6,7 @@ from pathlib import Path
 from biscef_plots.errors import DataError, OptionError
 from biscef_plots.readers.delimited import delimiter_of, fields_of, header_key, without_empty_rows
 from biscef_plots.readers.files import small_file
-from biscef_plots.readers.text import Text, split_lines, to_number
+from biscef_plots.readers.text import Text, split_lines
 from biscef_plots.receivers import Position, checked_position
 
 _COLUMNS = (
@@ -64,6 +64,6 @@ def _layout(text: Text, rows: list[list[str]]) -> tuple[int, list[int], int]:
             if not others:
                 raise text.error(index, "the header has no column for the receiver's code")
             return index + 1, [(coded + found[0] + others)[0], found[1][0], found[2][0]], len(row)
-        if any(to_number(_plain(field)) is not None for field in row[1:3]):
+        if any(re.match(r"\W*\d", field) for field in row[1:3]):
             return index, [0, 1, 2], 4  # a fourth field may be a height; a fifth is suspect
     return len(rows), [0, 1, 2], 4

@@ -25,7 +25,7 @@ def decode(data: bytes) -> str:
             text = data.decode("latin-1")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.removesuffix("\x1a")  # the end-of-file mark of DOS
+    return text.replace("\xa0", " ").removesuffix("\x1a")  # the end-of-file mark of DOS
 
 
 @dataclass(frozen=True)

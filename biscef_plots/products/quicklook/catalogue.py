@@ -13,6 +13,7 @@ from biscef_plots.products.parallel import Task, Workers
 from biscef_plots.products.quicklook.state import InputFile, State
 from biscef_plots.readers.files import ISMR
 from biscef_plots.readers.placement import Placement
+from biscef_plots.readers.probe import probing
 from biscef_plots.readers.tables import read_records
 from biscef_plots.times import days_of
 from biscef_plots.variables import with_companions, with_ingredients
@@ -23,7 +24,8 @@ NO_RECORDS = "the file holds no records"
 def scan(path: str, variables: Sequence[str]) -> InputFile:
     """Read all that drawing will read, so that a bad file is found here."""
     size, modified = _stamp(path)  # first, so that a change during the reading is seen next time
-    records = read_records(Path(path), with_ingredients(with_companions(variables)))
+    with probing():  # a spawned worker does not inherit it
+        records = read_records(Path(path), with_ingredients(with_companions(variables)))
     table, receiver = table_from(records), records.receiver
     days = np.unique(days_of(table.time)).astype(str).tolist() if len(table) else []
     return InputFile(size, modified, records.format, receiver.code, bool(receiver.position), days)

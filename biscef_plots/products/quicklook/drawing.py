@@ -16,6 +16,7 @@ from biscef_plots.errors import UnplacedError, warn
 from biscef_plots.joining import join
 from biscef_plots.observations import Observations, covering, has_any
 from biscef_plots.plots.keogram import plot_keogram
+from biscef_plots.plots.maps.options import MapOptions
 from biscef_plots.plots.overview import SHEET_SIZE, draw_overview
 from biscef_plots.products.frames import Frame, FrameRenderer, draw_frames
 from biscef_plots.products.inputs import select
@@ -29,9 +30,9 @@ from biscef_plots.products.writing import safe_name, write_bytes
 from biscef_plots.readers.placement import Placement
 from biscef_plots.readers.tables import Source, quietly
 from biscef_plots.selection import masks_of
+from biscef_plots.statistics.occurrences import threshold_for
 from biscef_plots.statistics.tracking import completeness
 from biscef_plots.times import DAY, days_of
-from biscef_plots.variables import lookup
 
 _SHEET_LOOK = Look(dpi=160)
 _THUMBNAIL_WIDTH = 440
@@ -93,11 +94,10 @@ def _facts(job: DayJob, table: Observations) -> dict[str, Any]:
         "selection": ", ".join([*letters, *masks_of(selection)]),
     }
     if (name := job.activity_variable(table)) is None:
+        wanted = " or ".join(job.settings.candidates)
+        warn(f"{job.date}: {table.receivers[0].code} has no {wanted} to rate its activity by")
         return facts
-    caption, threshold = caption_of(table, name), job.settings.threshold
-    threshold = lookup(name).threshold if threshold is None else threshold
-    if threshold is None:
-        return facts
+    caption, threshold = caption_of(table, name), threshold_for(name, job.settings.threshold)
     above = int(np.count_nonzero(table[name] > threshold))
     counts = {"threshold": threshold, "measurements": caption.count, "above": above}
     return facts | {"variable": name, "unit": caption.unit, **counts}
@@ -144,8 +144,9 @@ def _map_run(job: DayJob, minutes: int) -> MapRun | None:
     mapped = set(table.receiver_index[np.isfinite(table[variable])].tolist())
     if absent := [each.code for n, each in enumerate(table.receivers) if n not in mapped]:
         warn(f"{job.date}: not on the maps, for lack of {variable}: {', '.join(absent)}")
+    options = MapOptions(aggregate=None if minutes else "mean")  # a day of dots is a tangle
     try:
-        return MapPlots(minutes, "Network").run_of(table, variable, file_part(variable))
+        return MapPlots(minutes, "Network", options).run_of(table, variable, file_part(variable))
     except UnplacedError as error:
         warn(str(error))
         return None
