@@ -15,7 +15,7 @@ from biscef_plots.variables import ANGLES, PIERCE_POINT
 
 def concatenate(tables: Iterable[Observations]) -> Observations:
     """All rows in order of time, with each receiver listed once."""
-    table = _stack(list(tables))
+    table = _stack(list(tables))  # a generator lets go of the parts before the sorting
     return table.take(np.lexsort((table.svid, table.receiver_index, table.time)))
 
 

@@ -169,7 +169,11 @@ class Observations:
 
     def take(self, rows: ArrayLike | slice) -> Observations:
         """Return the rows that a boolean mask, an array of indices or a slice picks."""
-        index = rows if isinstance(rows, slice) else np.arange(len(self))[np.asarray(rows)]
+        index: Any = rows if isinstance(rows, slice) else np.asarray(rows)
+        if isinstance(index, np.ndarray) and index.dtype == bool and index.shape == self.time.shape:
+            if index.all():
+                return self
+            index = np.flatnonzero(index)
         return replace(
             self,
             time=self.time[index],

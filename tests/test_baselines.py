@@ -11,6 +11,7 @@ from test_maps import NETWORKS, network_at
 
 import biscef_plots as bp
 from biscef_plots.observations import with_values
+from biscef_plots.plots.overview import draw_overview
 from biscef_plots.products.look import Look
 
 TOLERANCE = 0.05  # RMS, of 255
@@ -101,6 +102,15 @@ def test_one_moved_point_among_thousands_exceeds_the_tolerance(data, tmp_path, p
     for name, obs in (("same", data.gps), ("moved", with_values(data.gps, {P: values}))):
         plot(obs, P).figure.savefig(tmp_path / f"{name}.png", **SAVING)
     assert compare_images(str(tmp_path / "same.png"), str(tmp_path / "moved.png"), TOLERANCE)
+
+
+@pytest.mark.parametrize("variables", [None, "Phi60s1", "TECtow_uncal"])
+def test_the_overview_is_tidy_on_paper(hour_files, variables):
+    look = Look(dpi=100, style="paper")
+    with look.settings():
+        figure = look.figure((170 / 25.4, 9.45))
+        draw_overview(figure, bp.read(hour_files[0], variables=variables), "A long title, " * 12)
+        assert_tidy(figure)
 
 
 @pytest.mark.parametrize("look", ["", "--style paper --width single", "--style paper"])

@@ -201,7 +201,7 @@ def test_an_ismr_receiver_is_the_start_of_the_file_name(read, name, listed, code
     "content",
     [
         b"PRU1,-22.12,-51.41\nTRO2,69.5,378e-1",
-        b"Our network\r\nCODE, Latitude, LONGITUDE\r\n\r\nPRU1, -22.12, 308.59\r\nTRO2,69.5,37.8\r\n",
+        b"Network\r\nCODE, Latitude, LONGITUDE\r\n\r\nPRU1, -22.12, 308.59\r\nTRO2,69.5,37.8\r\n",
         "code;lat;lon\nPRU1;-22,12;-51,41\nTRO2;69,5;37,8\n".encode("utf-16"),
         "name,lon,lat,code\nSão,-51.41,-22.12,PRU1\nTromsø,37.8,69.5,TRO2\n".encode("latin-1"),
     ],

@@ -31,6 +31,13 @@ class _Panels:
 class Command(_Panels, TyperCommand):
     """A command with our help page."""
 
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """Answer a lone --help at once: parsing would first import typer's validators."""
+        if args in (["-h"], ["--help"]) and not ctx.resilient_parsing:
+            print(ctx.get_help())
+            ctx.exit()
+        return super().parse_args(ctx, args)
+
 
 class Group(_Panels, TyperGroup):
     """A group of commands with our help page."""

@@ -14,8 +14,7 @@ from biscef_plots.errors import DataError
 from biscef_plots.geometry import is_night
 from biscef_plots.observations import Observations, has_any, only
 from biscef_plots.plots.page import add_footer, new_figure
-from biscef_plots.plots.panel import finish_panel, fitted, set_label
-from biscef_plots.plots.polar import add_polar_axes
+from biscef_plots.plots.panel import finish_panel, fitted, set_label, width_of
 from biscef_plots.plots.satellites import plot_satellites
 from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.style import MUTED, colors_for, font_size, plain_font, printable
@@ -32,6 +31,7 @@ SHEET_SIZE = (8.0, 11.3)  # inches, about A4
 _NIGHT: dict[str, Any] = {"facecolor": "#eceef4", "linewidth": 0}
 _GAP: dict[str, Any] = {"facecolor": "#f9d9cf", "edgecolor": "#f9d9cf", "linewidth": 0.4}
 _MOST_PANELS = 4
+_SKY_HEIGHT = 0.205  # of the page
 
 
 def plot_overview(obs: Observations, *, title: str | None = None) -> Figure:
@@ -60,22 +60,15 @@ def draw_overview(figure: Figure, obs: Observations, title: str | None = None) -
             f"({', '.join(codes)}); select one, or make a sheet for each with quicklook"
         )
     span = span_of(obs)
-    figure.set_layout_engine("constrained")
     names = overview_variables(obs) or [OVERVIEW_PANELS[0][0]]
     obs = only(obs, [*dict.fromkeys([*obs.variables, *names])])
     caption = caption_of(obs, names[0], has_any(obs, names))
-    size, heading = (
-        1.1 * font_size("axes.titlesize"),
-        caption.title("Overview") if title is None else title,
-    )
-    figure.suptitle(
-        fitted(heading, 0.95 * 72 * figure.get_figwidth(), size), size=size, **plain_font()
-    )
-    heights = [2.3, *[4.2 / max(len(names), 2)] * len(names), 2.1, 0.75]
-    grid = figure.add_gridspec(
-        len(heights), 2, height_ratios=heights, hspace=0.01, top=0.95, bottom=0.03
-    )
-    panels = [figure.add_subplot(grid[row, :]) for row in range(1, len(heights))]
+    size = 1.1 * font_size("axes.titlesize")
+    heading = caption.title("Overview") if title is None else title
+    heading = fitted(heading, 0.95 * 72 * figure.get_figwidth(), size)
+    top = figure.suptitle(heading, y=0.99, size=size, **plain_font()).get_window_extent().y0
+    bottom = add_footer(figure, caption.footer()).get_window_extent().y1
+    panels, facts, sky = _add_axes(figure, len(names), bottom, top)
     for ax in panels[:-1]:
         ax.sharex(panels[-1])
     for ax, name in zip(panels, names, strict=False):
@@ -86,11 +79,40 @@ def draw_overview(figure: Figure, obs: Observations, title: str | None = None) -
     finish_panel(panels[-1], "", "", [*_draw_tracked(panels[-1], obs), *shading])
     for ax in panels[:-1]:
         ax.label_outer()
-    figure.align_ylabels(panels)
-    _write_facts(figure.add_subplot(grid[0, 0]), obs, names)
+    for ax in panels:
+        ax.yaxis.set_label_coords(-3.6 * font_size("font.size") / width_of(ax), 0.5)
+    _write_facts(facts, obs, names)
     limits = caption.variable.color_range  # as in the panel of satellites
-    plot_sky(obs, names[0], ax=add_polar_axes(figure, grid[0, 1]), limits=limits, title="")
-    add_footer(figure, caption.footer())
+    plot_sky(obs, names[0], ax=sky, limits=limits, title="")
+
+
+def _add_axes(
+    figure: Figure, count: int, bottom: float, top: float
+) -> tuple[list[Axes], Axes, Axes]:
+    """The time panels, the place for facts and the sky, between two heights in pixels.
+
+    The margins are fixed, in units of the font size: a layout engine is slow.
+    """
+    figure.set_layout_engine("none")
+    em_x, em_y = font_size("font.size") * figure.dpi / 72 / np.array(figure.bbox.size)
+    left, right = 7.8 * em_x, 1 - 7.4 * em_x
+    low, high = bottom / figure.bbox.height + 3.8 * em_y, top / figure.bbox.height - 2.6 * em_y
+    sky_floor = high - _SKY_HEIGHT
+    heights = [*[4.2 / max(count, 2)] * count, 2.1, 0.75]
+    ceiling = sky_floor - 6.4 * em_y
+    gap = 1.9 * em_y
+    mean_height = (ceiling - low - gap * (len(heights) - 1)) / len(heights)
+    edges = {"left": left, "right": right, "bottom": low, "top": ceiling}
+    grid = figure.add_gridspec(
+        len(heights), 1, height_ratios=heights, hspace=gap / mean_height, **edges
+    )
+    panels = [figure.add_subplot(grid[row]) for row in range(len(heights))]
+    sky_width = _SKY_HEIGHT * figure.get_figheight() / figure.get_figwidth()
+    facts = figure.add_axes((left, sky_floor, 0.4, _SKY_HEIGHT))
+    sky = figure.add_axes(
+        (right - 2.2 * em_x - sky_width, sky_floor, sky_width, _SKY_HEIGHT), projection="polar"
+    )
+    return panels, facts, sky
 
 
 def _draw_tracked(ax: Axes, obs: Observations) -> list[Artist]:

@@ -14,7 +14,7 @@ from biscef_plots.plots.page import axes_for
 from biscef_plots.plots.panel import height_of, say_no_data, set_title, width_of
 from biscef_plots.plots.polar import add_polar_axes, label_room, set_sky
 from biscef_plots.plots.scales import add_colorbar, color_scale
-from biscef_plots.plots.style import RASTERIZE_FROM
+from biscef_plots.plots.style import DOT, RASTERIZE_FROM
 from biscef_plots.statistics.basics import measured
 
 
@@ -54,6 +54,7 @@ def plot_sky(
             s=(1.5 + largest * strength**1.5)
             * (min(width_of(ax), height_of(ax), 300) / 270) ** 1.7,
             c=values,
+            marker=DOT,
             linewidths=0,
             rasterized=len(rows) > RASTERIZE_FROM,
             **scale.colors,

@@ -18,6 +18,7 @@ from biscef_plots.satellites import CONSTELLATIONS
 INK, MUTED, GRID, GREY = "#1a1a1a", "#5c5c5c", "#e3e3e3", "#c8c8c8"
 BLUE, PALE_BLUE, ACCENT = "#0072b2", "#bcdcf0", "#d55e00"
 BACKING = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.7, "linewidth": 0}
+DOT: Any = (16, 0, 0)  # a polygon: it looks round, and draws much faster than a circle
 SEPARATOR = "  ·  "
 RASTERIZE_FROM = 2000  # points; fewer stay vectors in PDF and SVG
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import io
 import os
 import shutil
+import struct
 import subprocess
 import tempfile
 from collections.abc import Sequence
@@ -116,27 +118,35 @@ def _write_gif(frames: Sequence[Path], target: Path, fps: float) -> None:
         file.write(b";")
 
 
-class _FramesOnDisk(Image.Image):
-    """An image of many frames, which loads each as the encoder asks for it."""
-
-    def __init__(self, frames: Sequence[Path]) -> None:
-        super().__init__()
-        self._frames, self._index, self.n_frames = frames, 0, len(frames)
-        self.seek(0)
-
-    def seek(self, frame: int) -> None:
-        image = _load(self._frames[frame])
-        self.im, self._mode, self._size, self._index = image.im, image.mode, image.size, frame
-
-    def tell(self) -> int:
-        return self._index
-
-
 def _write_webp(frames: Sequence[Path], target: Path, fps: float) -> None:
-    options = {"lossless": True, "method": 0, "quality": 20, "kmax": 0}
-    _FramesOnDisk(frames).save(
-        target, "WEBP", save_all=True, duration=round(1000 / fps), loop=0, **options
-    )
+    """Pillow encodes each frame. Its own writer would hold the whole file, several times over."""
+
+    def chunk(kind: bytes, data: bytes) -> bytes:
+        return kind + struct.pack("<I", len(data)) + data + bytes(len(data) % 2)
+
+    def three_bytes(*numbers: int) -> bytes:
+        return b"".join(number.to_bytes(3, "little") for number in numbers)
+
+    width, height = _load(frames[0]).size
+    size, before = three_bytes(width - 1, height - 1), None
+    with target.open("wb") as file:
+        file.write(
+            b"RIFF\0\0\0\0WEBP" + chunk(b"VP8X", b"\x12\0\0\0" + size)
+        )  # animated, with alpha
+        file.write(chunk(b"ANIM", b"\xff\xff\xff\xff\0\0"))  # on white, for ever
+        for path in frames:
+            now = np.asarray(_load(path).convert("RGBA")).view(np.uint32)
+            changed = now if before is None else np.where(now == before, 0, now)  # 0 is clear
+            still = io.BytesIO()
+            Image.fromarray(changed.view(np.uint8)).save(
+                still, "WEBP", lossless=True, method=0, quality=0
+            )
+            header = three_bytes(0, 0) + size + three_bytes(round(1000 / fps)) + b"\0"
+            file.write(chunk(b"ANMF", header + still.getvalue()[12:]))
+            before = now
+        length = file.tell() - 8
+        file.seek(4)
+        file.write(struct.pack("<I", length))
 
 
 def _write_mp4(frames: Sequence[Path], target: Path, fps: float) -> None:

@@ -77,7 +77,7 @@ class Inputs:
             return None
         if codes := [code for code, lacks in lacking.items() if lacks]:
             self.report.note(f"{', '.join(codes)}: no {' or '.join(variables)} to plot")
-        return concatenate(tables)
+        return concatenate(tables.pop(0) for _ in range(len(tables)))
 
     def _with_records(
         self, tables: Iterator[Observations], variables: Sequence[str]

@@ -1,6 +1,7 @@
 """Running tasks here, in a pool of processes, or on any other `Executor`."""
 
 import contextlib
+import gc
 import itertools
 import multiprocessing
 import os
@@ -56,6 +57,7 @@ def perform(call: Callable[[], T]) -> Outcome[T]:
             value = call()
         except (DataError, OutputError) as error:
             problem = str(error)
+    gc.collect()  # a finished figure is a web of cycles around megabytes of pixels
     return Outcome(value, problem, [str(warning.message) for warning in caught])
 
 
@@ -87,7 +89,7 @@ class Workers(contextlib.ExitStack):
 
     def run(self, tasks: Iterable[Task[T]], label: str, total: float) -> Iterator[Outcome[T]]:
         """Each task's outcome, in order. Tasks are taken only as workers have room for them."""
-        with self._report.progress(label, total) as advance:
+        with self._report.progress(label, total) as advance, _cheap_collection():
             for task, outcome in self._outcomes(iter(tasks)):
                 for warning in outcome.warnings:
                     self._report.warning(warning)
@@ -145,6 +147,16 @@ class Workers(contextlib.ExitStack):
         self._jobs = max(self._jobs, workers)
         executor: Executor = client.get_executor(pure=False)
         return executor
+
+
+@contextlib.contextmanager
+def _cheap_collection() -> Iterator[None]:
+    """Exempt all that is loaded from the garbage collection after each task."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
 
 
 def _distributed() -> Any:

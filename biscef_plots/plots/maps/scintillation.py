@@ -23,7 +23,7 @@ from biscef_plots.plots.maps.view import Extent, View, choose_view, project, unp
 from biscef_plots.plots.page import axes_for
 from biscef_plots.plots.panel import set_title, width_of
 from biscef_plots.plots.scales import Scale, add_colorbar, aggregate_label, aggregate_scale
-from biscef_plots.plots.style import RASTERIZE_FROM, font_size
+from biscef_plots.plots.style import DOT, RASTERIZE_FROM, font_size
 from biscef_plots.statistics.basics import located
 from biscef_plots.statistics.cells import EqualAreaCells, cell_values
 from biscef_plots.statistics.interpolation import Interpolator
@@ -179,7 +179,9 @@ class MapDrawing:
             width_of(self._ax) / 350, 1
         )
         on_field = bool(self._field or self._tec) and not plan.is_crowded
-        points = Axes.scatter(self._ax, [], [], s=area, c=[], zorder=3, **plan.scale.colors)
+        points = Axes.scatter(
+            self._ax, [], [], s=area, c=[], marker=DOT, zorder=3, **plan.scale.colors
+        )
         points.set(linewidth=0.25 if on_field else 0, edgecolor="#333333" if on_field else "none")
         points.set(rasterized=plan.is_crowded, in_layout=False, gid="measurements")
         # Smoothed edges show nothing among this many dots, and double the size of a PDF.

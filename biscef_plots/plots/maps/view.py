@@ -114,10 +114,13 @@ def choose_view(latitude: Floats, longitude: Floats, region: Region, extent: Ext
     if not len(latitude):
         return _REGIONS["world"]
     # A place per tenth of a degree decides as well as millions would.
-    cells = np.unique(
-        np.round(latitude * 10).astype(int) * 4000 + np.round(longitude * 10).astype(int) + 2000
-    )
-    lat, lon = (cells // 4000) / 10, (cells % 4000 - 2000) / 10
+    occupied = np.zeros((1801, 3601), bool)
+    occupied[
+        np.rint(10 * latitude).astype(np.int16) + 900,
+        np.rint(10 * longitude).astype(np.int16) + 1800,
+    ] = True
+    rows, columns = np.nonzero(occupied)
+    lat, lon = rows / 10 - 90, columns / 10 - 180
     return _azimuthal(lat, lon, padded=True) or View("world", longitude=_world_centre(lon))
 
 

@@ -1,0 +1,55 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+
+import numpy as np
+import pytest
+from format_writers import daylight_tec, ionex_text, write_bfiq
+from make_gallery import DOCS, run_examples
+
+from biscef_plots.simulation import biscef_bytes, simulate
+
+PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
+WITH_EXAMPLES = [page for page in PAGES if re.search("```(sh|python)", page.read_text("utf-8"))]
+
+
+@pytest.fixture(scope="module")
+def examples(tmp_path_factory):
+    """Small simulated files under the names that the examples use."""
+    folder = tmp_path_factory.mktemp("examples")
+    for name in ("network", "days", "ionex", "bfiq"):
+        (folder / name).mkdir()
+    for path, code, site, day in (
+        ("network/NORTRO220230114.nc", "TRO2", (69.5, 18.9), 14),
+        ("network/FROFAR220230114.nc", "FAR2", (61.8, -6.8), 14),
+        ("days/NORTRO220230115.nc", "TRO2", (69.5, 18.9), 15),
+    ):
+        (folder / path).write_bytes(biscef_bytes(simulate(code, site, f"2023-01-{day}T20:00", 1)))
+    tec = ionex_text(daylight_tec).replace("  2024     3", "  2015    11")
+    (folder / "ionex/jplg3190.15i").write_text(tec)
+    write_bfiq(folder / "bfiq/bfiq.hdf5", np.ones((2, 2, 2, 16)), [0, 1])
+    return folder
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_examples(page, examples, monkeypatch, capsys):
+    if "magnetic" in page.read_text("utf-8"):
+        pytest.importorskip("aacgmv2")
+    monkeypatch.chdir(examples)
+    statuses = dict(run_examples(page))
+    assert set(statuses.values()) == {0}, statuses
+    assert "nothing to draw" not in capsys.readouterr().err
+    if page.name == "gallery.md":
+        for name in re.findall(r"images/(.+?)\.webp", page.read_text("utf-8")):
+            assert (examples / f"{name}.png").exists()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
+        if anchor:
+            headings = re.findall(
+                r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE
+            )
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
