@@ -48,7 +48,7 @@ def test_bins_adapt_to_the_span(hours, box_minutes, cell_minutes):
         (statistics.box_statistics, box_minutes),
         (statistics.time_histogram, cell_minutes),
     ):
-        assert set(np.diff(function(obs, "Phi60s1").time_edges)) == {np.timedelta64(minutes, "m")}
+        assert (np.diff(function(obs, "Phi60s1").time_edges) == np.timedelta64(minutes, "m")).all()
 
 
 @given(samples)

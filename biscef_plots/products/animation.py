@@ -9,6 +9,7 @@ import struct
 import subprocess
 import tempfile
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,7 @@ from PIL import GifImagePlugin, Image
 
 from biscef_plots.errors import OptionError, OutputError
 from biscef_plots.products.pages import render_page
+from biscef_plots.products.parallel import default_jobs
 from biscef_plots.products.writing import replacing, write_bytes
 
 _SUFFIXES = (".gif", ".webp", ".mp4", ".html")
@@ -128,25 +130,27 @@ def _write_webp(frames: Sequence[Path], target: Path, fps: float) -> None:
         return b"".join(number.to_bytes(3, "little") for number in numbers)
 
     width, height = _load(frames[0]).size
-    size, before = three_bytes(width - 1, height - 1), None
-    with target.open("wb") as file:
-        file.write(
-            b"RIFF\0\0\0\0WEBP" + chunk(b"VP8X", b"\x12\0\0\0" + size)
-        )  # animated, with alpha
-        file.write(chunk(b"ANIM", b"\xff\xff\xff\xff\0\0"))  # on white, for ever
-        for path in frames:
-            now = np.asarray(_load(path).convert("RGBA")).view(np.uint32)
-            changed = now if before is None else np.where(now == before, 0, now)  # 0 is clear
-            still = io.BytesIO()
-            Image.fromarray(changed.view(np.uint8)).save(
-                still, "WEBP", lossless=True, method=0, quality=0
-            )
-            header = three_bytes(0, 0) + size + three_bytes(round(1000 / fps)) + b"\0"
-            file.write(chunk(b"ANMF", header + still.getvalue()[12:]))
-            before = now
+    size = three_bytes(width - 1, height - 1)
+    header = three_bytes(0, 0) + size + three_bytes(round(1000 / fps)) + b"\0"
+    with target.open("wb") as file, ThreadPoolExecutor(default_jobs()) as threads:
+        file.write(b"RIFF\0\0\0\0WEBP" + chunk(b"VP8X", b"\x12\0\0\0" + size))  # with alpha
+        file.write(chunk(b"ANIM", b"\xff\xff\xff\xff\0\0"))  # on white, and looping
+        for changes in threads.map(_webp_of_changes, [None, *frames[:-1]], frames):
+            file.write(chunk(b"ANMF", header + changes))
         length = file.tell() - 8
         file.seek(4)
         file.write(struct.pack("<I", length))
+
+
+def _webp_of_changes(before: Path | None, frame: Path) -> bytes:
+    """The frame as a lossless chunk that is clear wherever the frame before was the same."""
+    pixels, still = np.array(_load(frame).convert("RGBA")).view(np.uint32), io.BytesIO()
+    if before:
+        pixels[pixels == np.asarray(_load(before).convert("RGBA")).view(np.uint32)] = 0
+    Image.fromarray(pixels.view(np.uint8)).save(
+        still, "WEBP", lossless=True, method=1, quality=0, exact=True
+    )
+    return still.getvalue()[12:]  # past the file's header
 
 
 def _write_mp4(frames: Sequence[Path], target: Path, fps: float) -> None:

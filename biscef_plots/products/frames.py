@@ -6,7 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from matplotlib.artist import setp
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.image import AxesImage
 
 from biscef_plots.observations import Observations
 from biscef_plots.plots.maps.basemap import map_axes_adder
@@ -57,14 +59,21 @@ class FrameRenderer:
         canvas = self.figure.canvas
         assert isinstance(canvas, FigureCanvasAgg)
         if self._background is None:
-            for artist in self._changing:
-                artist.set_animated(True)  # skipped by draw, though not by savefig
-            canvas.draw()
-            self._background = canvas.copy_from_bbox(self.figure.bbox)
+            self._background = self._draw_background(canvas)
         canvas.restore_region(self._background)
         self.drawing.show(rows, span)
         for artist in self._changing:
             artist.draw(canvas.get_renderer())
+
+    def _draw_background(self, canvas: FigureCanvasAgg) -> Any:
+        # Animated artists are skipped by draw, though not by savefig. Images are the exception
+        # before matplotlib 3.11, so they are hidden.
+        images = [artist for artist in self._changing if isinstance(artist, AxesImage)]
+        setp(self._changing, animated=True)
+        setp(images, visible=False)
+        canvas.draw()
+        setp(images, visible=True)
+        return canvas.copy_from_bbox(self.figure.bbox)
 
     def save(self, frame: Frame) -> None:
         """Draw and write a frame."""

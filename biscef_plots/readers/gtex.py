@@ -39,13 +39,7 @@ class _Parser:
 
     def parse(self) -> None:
         index, text = self.header.end, self.text
-        while index < len(text.lines):
-            match = _EPOCH.match(text.lines[index])
-            if text.may_be_cut(index) and not (match and int(match[3]) == 0):
-                text.warn_of_cut()
-                return
-            if match is None:
-                raise text.error(index, "an epoch with its satellites should be here")
+        while match := rinex_style.epoch_line(text, index, _EPOCH):
             flag, count = int(match[2]), int(match[3])
             if 2 <= flag <= 5:
                 event = rinex_style.read_event(self.header, _LABELS, index, count)

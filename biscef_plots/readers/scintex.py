@@ -63,13 +63,7 @@ class _Parser:
 
     def parse(self) -> None:
         index, text = self.header.end, self.text
-        while index < len(text.lines):
-            match = _EPOCH.match(text.lines[index])
-            if text.may_be_cut(index) and not (match and int(match[3]) == 0):
-                text.warn_of_cut()
-                return
-            if match is None:
-                raise text.error(index, "an epoch line, starting with '>', should be here")
+        while match := rinex_style.epoch_line(text, index, _EPOCH):
             flag, count = int(match[2]), int(match[3])
             if flag <= 1:
                 index = self._epoch(index, match[1].split(), count)
