@@ -6,7 +6,7 @@ import numpy as np
 
 from biscef_plots.arrays import Ints, Mask, first_of_run, starts_of_runs
 from biscef_plots.errors import warn
-from biscef_plots.observations import Observations, blanked, stack, with_values
+from biscef_plots.observations import Observations, blanked, has_any, only, stack, with_values
 from biscef_plots.receivers import Receiver, is_same_receiver
 from biscef_plots.satellites import SVID_COUNT
 from biscef_plots.times import Span
@@ -57,24 +57,33 @@ def join(tables: Iterable[Observations]) -> Observations:
 
 def without_repeats(earlier: Observations, later: Observations) -> Observations:
     """The later table without the values that the earlier one already gave."""
-    _, rows = _shared_rows(earlier, later)
-    repeated = _mask(len(later), rows)
-    common = [name for name in later.variables if name in earlier]
-    if len(common) == len(later.variables):
+    earlier_rows, later_rows = _shared_rows(earlier, later)
+    repeated, news = _mask(len(later), later_rows), _news(earlier, later, earlier_rows, later_rows)
+    if not news:
         return later.take(~repeated)
-    return blanked(later, set(common) - {*ANGLES, *PIERCE_POINT}, repeated)
+    return blanked(later, set(later.variables) - {*news, *ANGLES, *PIERCE_POINT}, repeated)
 
 
 def _merge(earlier: Observations, later: Observations) -> tuple[Observations, Observations]:
-    """Give the earlier table's rows the variables that only the later has, and drop the repeats."""
+    """Give the earlier table's rows what only the later has, and drop the repeats."""
     earlier_rows, later_rows = _shared_rows(earlier, later)
     added = {}
-    for name in later.variables if len(later_rows) else ():
-        if name not in earlier or np.isnan(earlier[name][earlier_rows]).all():
-            blank = np.full(len(earlier), np.nan, later[name].dtype)
-            added[name] = earlier[name].copy() if name in earlier else blank
-            added[name][earlier_rows] = later[name][later_rows]
+    for name in _news(earlier, later, earlier_rows, later_rows):
+        added[name] = only(earlier, [name])[name].astype(later[name].dtype)
+        added[name][earlier_rows] = later[name][later_rows]
     return with_values(earlier, added), later.take(~_mask(len(later), later_rows))
+
+
+def _news(
+    earlier: Observations, later: Observations, earlier_rows: Ints, later_rows: Ints
+) -> list[str]:
+    """The variables that only the later table has measurements of, in the rows that both have."""
+    return [
+        name
+        for name in later.variables
+        if has_any(later, [name])[later_rows].any()
+        and not has_any(earlier, [name])[earlier_rows].any()
+    ]
 
 
 def _shared_rows(earlier: Observations, later: Observations) -> tuple[Ints, Ints]:

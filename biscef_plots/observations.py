@@ -127,8 +127,13 @@ class Observations:
         """The period that figures show: whole hours or days, or the selected start and end."""
         if self._coverage is None:
             return None
-        start, end = natural_span(*self._coverage)
-        first_midnight, last_midnight = enclosing(*self._coverage, DAY)
+        first, last = self._coverage
+        if len(self):  # days at either end that a selection has emptied are not shown
+            own_start, own_end = enclosing(self.time.min(), self.time.max(), DAY)
+            if max(first, own_start) <= min(last, own_end):
+                first, last = max(first, own_start), min(last, own_end)
+        start, end = natural_span(first, last)
+        first_midnight, last_midnight = enclosing(first, last, DAY)
         if self.selection.start is not None:
             start = max(self.selection.start, first_midnight)
         if self.selection.end is not None:
@@ -170,7 +175,11 @@ class Observations:
     def take(self, rows: ArrayLike | slice) -> Observations:
         """Return the rows that a boolean mask, an array of indices or a slice picks."""
         index: Any = rows if isinstance(rows, slice) else np.asarray(rows)
-        if isinstance(index, np.ndarray) and index.dtype == bool and index.shape == self.time.shape:
+        if isinstance(index, np.ndarray) and not index.size:
+            index = slice(0)
+        elif (
+            isinstance(index, np.ndarray) and index.dtype == bool and index.shape == self.time.shape
+        ):
             if index.all():
                 return self
             index = np.flatnonzero(index)

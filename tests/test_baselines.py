@@ -118,10 +118,11 @@ def test_the_overview_is_tidy_on_paper(hour_files, variables):
     "figure",
     [
         "timeseries --variable Phi60s1 --variable Ts1 --variable phighs1 --threshold 0.3",
+        "timeseries --color-by satellite",
         "boxes",
         "heatmap --variable Phi60s1 --variable S4s2",
         "sky",
-        "satellites",
+        "satellites --variable Phi60s1 --variable ROTI1Hz",
         "keogram",
         "map --night",
         "map --region world --variable Phi60s1 --variable ROTI1Hz",
@@ -132,8 +133,10 @@ def test_the_overview_is_tidy_on_paper(hour_files, variables):
 def test_the_commands_figures_are_tidy_and_legible(run, hour_files, monkeypatch, figure, look):
     def check(self, made, path, origin):
         assert_tidy(made)
+        assert min(ax.bbox.height for ax in made.axes) > 0.75 * made.dpi
         assert min(text.get_size() for text in made.findobj(Text) if text.get_text()) >= 7
 
     monkeypatch.setattr(Look, "save", check)
     kind, *options = f"{figure} {look} --dpi 100".split()
-    assert run("figure", kind, hour_files, options, "-o", "f.png").names == ["f.png"]
+    result = run("figure", kind, hour_files, options, "-o", "f.png")
+    assert (result.names, result.err) == (["f.png"], "")

@@ -145,12 +145,16 @@ def test_files_that_disagree_are_reported(overlapping):
         assert bp.read(overlapping)["Phi60s1"][0] == 0.1
 
 
-def test_files_with_different_variables_fill_the_same_rows(tmp_path):
-    write_nc(tmp_path / "a.nc", Phi60s1=[0.1, 0.2])
+@pytest.mark.parametrize("unfilled", [None, 0.0])
+def test_files_with_different_variables_fill_the_same_rows(tmp_path, unfilled):
+    write_nc(tmp_path / "a.nc", Phi60s1=[0.1, 0.2], TECtow=unfilled)
     write_nc(tmp_path / "b.nc", TECtow=[10.0, 20, 30])
     obs = bp.read(tmp_path)
     assert_array_equal(obs["Phi60s1"], [0.1, 0.2, NAN])
     assert_array_equal(obs["TECtow"], [10, 20, 30])
+    assert_array_equal(list(bp.read_each(tmp_path))[1]["TECtow"], [10, 20, 30])
+    with pytest.warns(bp.DataWarning, match="no Phi60 to read"):
+        bp.read(tmp_path, variables="Phi60")
 
 
 def test_namesakes_at_different_sites_are_both_kept(tmp_path):

@@ -26,6 +26,10 @@ def clean(request, hour_files):
     return hour_files[0]
 
 
+def unix_compress(data):
+    return ncompress.compress(data)
+
+
 def contents(path):
     with netCDF4.Dataset(path) as file:
         file.set_auto_mask(False)
@@ -61,7 +65,7 @@ def test_h5py_big_endian_other_case_and_odd_attributes(clean, tmp_path):
     assert obs.receivers == expected.receivers
 
 
-@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, ncompress.compress])
+@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, unix_compress])
 def test_compression_is_found_by_content(hour_files, tmp_path, compress):
     (tmp_path / "anything.txt").write_bytes(compress(hour_files[0].read_bytes()))
     assert_same_table(bp.read(tmp_path / "anything.txt"), bp.read(hour_files[0]))
@@ -164,7 +168,7 @@ def test_too_many_records_are_refused_before_reading(tmp_path):
         bp.read(tmp_path / "huge.nc")
 
 
-@pytest.mark.parametrize("compress", [bytes, gzip.compress, bz2.compress, ncompress.compress])
+@pytest.mark.parametrize("compress", [bytes, gzip.compress, bz2.compress, unix_compress])
 def test_too_many_bytes_are_refused(tmp_path, monkeypatch, compress):
     monkeypatch.setattr("biscef_plots.readers.files._TRUSTED_BYTES", 50_000)
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 200_000)

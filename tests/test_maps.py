@@ -118,6 +118,11 @@ def test_an_extent_may_cross_180_degrees(extent):
     assert remarks(bp.plot_map(obs, "Phi60s1", extent=extent)) == "3 records  ·  1 outside the view"
 
 
+def test_an_extent_that_misses_the_data_gets_a_warning():
+    with pytest.warns(bp.DataWarning, match="no record lies within the extent"):
+        bp.plot_map(table(Phi60s1=0.1), "Phi60s1", extent=(55, 65, 5, 15))
+
+
 def test_a_receiver_without_a_position_says_why_it_cannot_be_mapped():
     lost = table(None, "LOST", Phi60s1=0.1)
     with pytest.raises(bp.DataError, match=r"LOST cannot be mapped.*0 N 0 E.*--receiver-position"):

@@ -79,6 +79,12 @@ def test_a_lock_time_filter_that_cannot_work_says_so():
         assert table(Phi60s1=[0.1]).select(min_lock_time=60)["Phi60s1"][0] == 0.1
 
 
+def test_days_that_a_selection_empties_leave_the_span():
+    obs = table(UNIXTime=T0 + np.array([600, 80_000, 200 * 86_400]), SVID=[1, 1, 71])
+    assert obs.select(constellations="G").span == (at("00:00"), np.datetime64("2024-03-16"))
+    assert len(obs.take([])) == 0
+
+
 def test_selections_add_up():
     obs = table(S4s1=[0, 0.1]).select(constellations="GE", min_elevation=20)
     obs = obs.select(constellations="GR", min_elevation=10, drop_zero_s4=True)

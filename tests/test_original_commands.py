@@ -154,6 +154,14 @@ def test_frames_share_a_view_and_a_scale_and_empty_ones_are_drawn(run, tmp_path,
     assert {(frame["clim"], frame["view"]) for frame in drawn} == {((30, 50), drawn[0]["view"])}
 
 
+def test_a_window_that_start_cuts_says_so_in_its_title(run, hour_files, drawn):
+    result = run(
+        "map", hour_files, "-G", "--start", "2024-03-15T21:03", "--end", "2024-03-15T21:07", SMALL
+    )
+    assert [name[-8:-4] for name in result.names] == ["2100", "2105"]
+    assert [frame["title"][22:36] for frame in drawn] == ["21:03 to 21:05", "21:05 to 21:07"]
+
+
 def test_a_long_gap_gets_a_note_and_no_frames(run, tmp_path):
     write_nc(tmp_path / "a.nc", UNIXTime=T0 + np.array([30, 3 * 86400]), Phi60s1=0.1)
     result = run("MakeMapPlots", "a.nc", SMALL)

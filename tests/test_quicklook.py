@@ -111,11 +111,30 @@ def test_inputs_that_vanish_move_or_go_bad_lose_nothing(look):
     assert "redrawn without a.nc, which is gone" in Path("site/2024-03-15/index.html").read_text()
 
 
-def test_a_day_that_its_file_no_longer_holds_is_removed(look):
+def test_a_reused_name_keeps_its_day_and_a_renamed_file_is_not_missed(look):
+    look(receiver_file("latest.nc"))
+    look(receiver_file("latest.nc", start=DAY))
+    assert list(summary()) == [("2024-03-15", "AAAA"), ("2024-03-16", "AAAA")]
+    assert look(Path("latest.nc").rename("renamed.nc")).err == ""
+
+
+def test_a_receiver_that_gets_another_code_leaves_no_ghost(look):
     look(receiver_file("a.nc"))
-    look(receiver_file("a.nc", start=DAY))
-    assert list(summary()) == [("2024-03-16", "AAAA")]
-    assert not [path for path in Path("site/2024-03-15").rglob("*") if path.is_file()]
+    look(receiver_file("a.nc", "BBBB", minutes=10))
+    assert list(summary()) == [("2024-03-15", "BBBB")]
+    assert not list(Path("site").rglob("AAAA*"))
+
+
+def test_mistakes_do_not_harm_the_folder(look):
+    look(receiver_file("site/a.nc"))
+    before = published("site")
+    assert look("site").err == ""
+    assert look("site", "--variable", "Phi6Os1", "--threshold", 1).status == 2
+    assert published("site") == before
+    assert "(-C) leaves no measurement" in look("site", "-C").err
+    shutil.rmtree("site/state")
+    Path("site/index.html").write_text("Our institute")
+    assert (look("site").status, Path("site/index.html").read_text()) == (1, "Our institute")
 
 
 def test_a_position_is_remembered_for_runs_that_do_not_name_the_file(look):

@@ -73,6 +73,20 @@ def test_exceedance_counts_what_is_strictly_above(sample):
     assert len(result.levels) > 1
 
 
+@pytest.mark.parametrize(
+    ("tail", "limits", "last"), [(0.17, None, 0.17), (0, None, 1), (0.17, (0, 0.3), 0.3)]
+)
+def test_levels_cover_the_tail_of_an_index_that_is_nearly_always_zero(tail, limits, last):
+    result = statistics.exceedance(table(S4s1=[0] * 5000 + [tail]), "S4s1", limits=limits)
+    assert (result.levels[0], result.levels[-1], result.above[0, 1]) == (0, last, tail > 0)
+
+
+@pytest.mark.parametrize("name", ["AvgCN0s1", "Ts1"])
+def test_levels_of_other_variables_span_their_values(name):
+    levels = statistics.exceedance(table(**{name: np.linspace(30.05, 50, 500)}), name).levels
+    assert (levels[0], levels[-1]) == (30, 50)
+
+
 def test_a_stored_value_on_an_edge_or_a_threshold_is_taken_as_written():
     obs = table(S4s1=np.float32([0.3, 0.14]))
     assert np.flatnonzero(statistics.time_histogram(obs, "S4s1").counts.sum(axis=1)).tolist() == [

@@ -38,6 +38,7 @@ def quicklook(
     One --variable and --threshold define activity; by default, sigma-phi above 0.25 rad.
     """
     from biscef_plots.products.quicklook.settings import Settings
+    from biscef_plots.products.quicklook.state import STATE_FOLDER
     from biscef_plots.products.quicklook.update import update_quicklook
     from biscef_plots.readers.paths import find_files
     from biscef_plots.statistics.occurrences import threshold_for
@@ -56,7 +57,7 @@ def quicklook(
             sites.placement(),
         )
         extras = [name for name, asked in (("plots", all_plots), ("frames", maps)) if asked]
-        found = find_files(files, report.error, exclude=folder)
+        found = find_files(files, report.error, exclude=[folder, folder / STATE_FOLDER])
         update_quicklook(found, folder, settings, placement, extras, workers, report)
 
 

@@ -76,12 +76,10 @@ _FIELDS = {
     "boxes": _VALUES,
     "heatmap": _VALUES | {"cmap"},
     "sky": _VALUES | {"cmap", "sky_view"},
-    "map": _VALUES | set(vars(Drawing())),
+    "map": _VALUES | (set(vars(Drawing())) - {"cell_size", "max_distance"}),
     "satellites": _VALUES | {"cmap", "aggregate"},
     "keogram": _VALUES | {"cmap", "aggregate"},
-    "occurrence": _VALUES
-    | _LAYERS
-    | {"cmap", "thresholds", "by", "min_count", "csv", "cell_size", "sky_view"},
+    "occurrence": _VALUES | {"cmap", "thresholds", "by", "min_count", "csv"},
     "exceedance": _VALUES | {"by", "csv"},
     "overview": _RECORDS,
     "tec": (_LAYERS - {"background"}) | {"limits", "cmap", "times", "rotate", "rms"},
@@ -118,11 +116,13 @@ def figure(
 
     with reporting() as report:
         for field, name in given_options(content, filters, period, drawing, sites).items():
-            if field not in _FIELDS[kind] | {"title"}:
-                raise OptionError(f"{name} does not apply to a figure of the kind {kind}")
+            if field not in _fields_used(kind, content, drawing):
+                raise OptionError(f"{name} does not apply to this {kind} figure")
         if content.by is not None:
             check_choice("--by", content.by, _BY[kind])
         path, file_format = _with_format(path, paper.format)
+        if content.csv and content.csv.resolve() == path.resolve():
+            raise OptionError(f"{path} cannot be both the figure and the table")
         values: dict[str, Any] = {
             name: () if v is None and name.endswith("s") else v for name, v in vars(content).items()
         }
@@ -140,6 +140,16 @@ def figure(
         inputs = Inputs.of(files, filters.selection(period), sites.placement(), report, in_folders)
         _check_no_input_is_replaced([path, content.csv], [*inputs.files, sites.receivers])
         make_figure(request, inputs)
+
+
+def _fields_used(kind: str, content: Content, drawing: Drawing) -> set[str]:
+    further = (
+        (content.by == "map", _LAYERS | {"cell_size"}),
+        (content.by == "azimuth-elevation", {"sky_view"}),
+        (kind == "map" and drawing.aggregate, {"cell_size"}),
+        (kind == "map" and drawing.interpolate, {"max_distance"}),
+    )
+    return _FIELDS[kind].union({"title"}, *(fields for applies, fields in further if applies))
 
 
 def _with_format(path: Path, asked: choices.FileFormat | None) -> tuple[Path, Any]:

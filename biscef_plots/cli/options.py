@@ -55,7 +55,7 @@ SkyView = Annotated[
     ),
 ]
 Thresholds = Annotated[
-    list[float] | None, what("A level that counts as disturbed.", "--threshold", metavar="LEVEL")
+    list[float] | None, what("A level that counts as disturbed. Repeatable in figures.", "--threshold", metavar="LEVEL")
 ]
 
 

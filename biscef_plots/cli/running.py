@@ -32,6 +32,10 @@ def reporting() -> Iterator[Report]:
             raise typer.Exit(WRONG_CALL) from error
         except (DataError, OutputError, MissingExtraError) as error:
             report.error(error)
+        except BrokenPipeError:
+            raise  # the reader of our output has gone, which typer handles quietly
+        except OSError as error:
+            report.error(error)
         except MemoryError:
             report.error(
                 "out of memory; name fewer files, or narrow the run with --start and --end"

@@ -31,7 +31,7 @@ def plot_exceedance(
     `by` gives a curve per "signal", "constellation", "receiver" or "elevation" band, or with None
     one for all. `obs` is a table, or many, such as `read_each` yields.
     """
-    result = exceedance(obs, variable, by=by, levels=levels)
+    result = exceedance(obs, variable, by=by, levels=levels, limits=limits)
     with axes_for(ax, result.caption.footer()) as ax:
         draw_exceedance(ax, result, limits, title)
     return ax
@@ -66,3 +66,5 @@ def draw_exceedance(ax: Axes, result: Exceedance, limits: Limits | None, title: 
     finish_panel(ax, title, caption.title(), lines if result.by else ())
     if not names:
         say_no_data(ax)
+    elif not result.above.any():
+        say_no_data(ax, f"No value is above {low:g}")

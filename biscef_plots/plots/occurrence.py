@@ -132,7 +132,7 @@ class OccurrenceDrawing:
         if not len(starts):
             set_time_axis(ax, None)
             return ScalarMappable(**layers[0][1])
-        edges = np.arange(starts.min(), ends.max() + 1)
+        edges = np.append(np.arange(starts.min(), ends.max()), ends.max())
         set_calendar_axis(ax, edges)
         ax.grid(False)
         return _meshes(
@@ -190,7 +190,9 @@ class OccurrenceDrawing:
             (bins["latitude_from"] + bins["latitude_to"]) / 2,
             (bins["longitude_from"] + bins["longitude_to"]) / 2,
         )
-        basemap = Basemap(ax, self._view(), self.layers, caption.receivers, caption.span)
+        basemap = Basemap(
+            ax, self._view(), self.layers, caption.receivers, caption.span, dots=np.empty((0, 2))
+        )
         basemap.set_remarks([f"Equal-area cells of {cells.size:g} km", *remarks])
         images = [CellImage(ax, cells, colors) for _, colors in layers]
         for image, (rows, _) in zip(images, layers, strict=True):

@@ -29,7 +29,7 @@ from biscef_plots.variables import OVERVIEW_PANELS, lookup
 
 SHEET_SIZE = (8.0, 11.3)  # inches, about A4
 _NIGHT: dict[str, Any] = {"facecolor": "#eceef4", "linewidth": 0}
-_GAP: dict[str, Any] = {"facecolor": "#f9d9cf", "edgecolor": "#f9d9cf", "linewidth": 0.4}
+_GAP: dict[str, Any] = {"facecolor": "#c6c6c6", "edgecolor": "#c6c6c6", "linewidth": 0.4}
 _MOST_PANELS = 4
 _SKY_HEIGHT = 0.205  # of the page
 
@@ -120,12 +120,14 @@ def _draw_tracked(ax: Axes, obs: Observations) -> list[Artist]:
     epochs, counts = tracked_satellites(obs)
     names = [CONSTELLATIONS[letter] for letter in counts]
     cadence, below = cadence_of(obs.time), np.zeros(len(epochs))
+    # A fifth of the cadence to each side: wide enough to show, and a missing epoch is a gap.
+    edges = np.column_stack([epochs - cadence // 5, epochs + cadence // 5]).ravel()
     areas: list[Artist] = []
     for name, color, count in zip(names, colors_for(names), counts.values(), strict=True):
-        (x, low), (_, high) = (broken_at_gaps(epochs, y, cadence) for y in (below, below + count))
-        areas.append(
-            ax.fill_between(x, low, high, step="mid", color=color, linewidth=0, label=name)
+        (x, low), (_, high) = (
+            broken_at_gaps(edges, y.repeat(2), cadence) for y in (below, below + count)
         )
+        areas.append(ax.fill_between(x, low, high, color=color, linewidth=0, label=name))
         below = below + count
     ax.set_ylim(0, max(below.max(initial=0), 4) * 1.1)
     ax.locator_params(axis="y", nbins=4, integer=True, steps=[1, 2, 5, 10])

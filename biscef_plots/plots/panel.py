@@ -42,7 +42,7 @@ def set_label(axis: Axis, text: str, room: float | None = None) -> None:
 
 def fitted(text: str, room: float, size: float) -> str:
     """Break text that is too long, at a comma or a bracket if that will do."""
-    if text_width(text, size) <= room or "\n" in text:
+    if "\n" in text or text_width(text, size) <= room:
         return printable(text)
     return wrapped(re.split(r"(?<=,) | (?=\()", text), " ", room, size)
 

@@ -15,7 +15,7 @@ from matplotlib.textpath import text_to_path
 
 from biscef_plots.satellites import CONSTELLATIONS
 
-INK, MUTED, GRID, GREY = "#1a1a1a", "#5c5c5c", "#e3e3e3", "#c8c8c8"
+INK, MUTED, GRID, GREY = "#1a1a1a", "#5c5c5c", "#e3e3e3", "#ababab"
 BLUE, PALE_BLUE, ACCENT = "#0072b2", "#bcdcf0", "#d55e00"
 BACKING = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.7, "linewidth": 0}
 DOT: Any = (16, 0, 0)  # a polygon: it looks round, and draws much faster than a circle
@@ -87,7 +87,7 @@ def text_width(text: str, size: float) -> float:
 
 @functools.cache
 def _character_width(character: str) -> float:
-    if ord(character) > 0x2E00:
+    if ord(character) > 0x2E00 or not character.isprintable():
         return 1.0
     font = FontProperties(family="DejaVu Sans", size=1)
     with_it, without = (

@@ -48,7 +48,7 @@ class _RoundTimes(Locator):
         if step < 28 * DAY:
             ticks = np.arange(ceil_to(start, min(step, DAY)), end + np.timedelta64(1, "ms"), step)
         else:
-            months = np.arange(start.astype("M8[M]"), end.astype("M8[M]") + 1)
+            months = np.arange(start.astype("M8[M]"), end.astype("M8[M]") + np.timedelta64(1, "M"))
             stride = next(
                 (n for n in (1, 2, 3, 6, 12, 24, 60) if len(months) <= n * self.most), 120
             )

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from matplotlib.artist import setp
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.image import AxesImage
 
@@ -69,10 +68,11 @@ class FrameRenderer:
         # Animated artists are skipped by draw, though not by savefig. Images are the exception
         # before matplotlib 3.11, so they are hidden.
         images = [artist for artist in self._changing if isinstance(artist, AxesImage)]
-        setp(self._changing, animated=True)
-        setp(images, visible=False)
+        for artist in self._changing:
+            artist.set(animated=True, visible=artist.get_visible() and artist not in images)
         canvas.draw()
-        setp(images, visible=True)
+        for image in images:
+            image.set_visible(True)
         return canvas.copy_from_bbox(self.figure.bbox)
 
     def save(self, frame: Frame) -> None:

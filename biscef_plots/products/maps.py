@@ -18,6 +18,7 @@ from biscef_plots.products.look import Look, Origin
 from biscef_plots.products.parallel import Task, Workers
 from biscef_plots.products.windows import dates_stamp, window_stamp, windows_of
 from biscef_plots.products.writing import safe_name
+from biscef_plots.selection import Selection
 from biscef_plots.statistics.basics import located
 from biscef_plots.times import Span, format_span
 from biscef_plots.variables import PIERCE_POINT, lookup, stand_in, standard_name, with_stand_ins
@@ -63,7 +64,8 @@ class MapPlots:
         stamps, skipped = [dates_stamp(rows.time)], []
         if self.minutes:
             found = windows_of(rows.time, self.minutes)
-            windows, skipped = list(zip(found.spans, found.rows, strict=True)), found.skipped
+            spans = [_narrowed(span, rows.selection) for span in found.spans]
+            windows, skipped = list(zip(spans, found.rows, strict=True)), found.skipped
             stamps = [window_stamp(start) for start, _ in found.spans]
         options = self.options
         if lookup(variable).family == "S4s#" and options.aggregate != "count":
@@ -73,6 +75,12 @@ class MapPlots:
         scene = Scene(plan, self.look, Origin(rows.sources, str(rows.selection)), widest)
         names = [f"{self.base}_Map_{part}_{stamp}.{self.look.format}" for stamp in stamps]
         return MapRun(rows, windows, names, skipped, scene)
+
+
+def _narrowed(span: Span, selection: Selection) -> Span:
+    """What --start and --end leave of a window, for its title."""
+    start = span[0] if selection.start is None else max(span[0], selection.start)
+    return start, span[1] if selection.end is None else min(span[1], selection.end)
 
 
 def file_part(variable: str) -> str:

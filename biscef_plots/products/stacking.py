@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from biscef_plots.plots.page import AddAxes, add_footer, add_plain_axes
 from biscef_plots.plots.panel import add_letter
 
+_MOST_FOR_LABELS = 0.52  # of the page's height
 Draw = Callable[[Axes, bool], object]  # takes the Axes, and whether it is the top one
 
 
@@ -46,11 +47,17 @@ def lay_out(figure: Figure, footer: Sequence[str]) -> None:
     figure's time, and would not centre a map together with its colour bar.
     """
     pad = mpl.rcParams["figure.constrained_layout.w_pad"] * figure.dpi
-    floor = add_footer(figure, footer).get_window_extent().y1 + pad
+    small_print = add_footer(figure, footer)
     left, below, right, above = np.array([_margins(ax) for ax in figure.axes]).T
+    labels = (above + below + pad).sum() + pad
+    # A legend of very many entries lengthens the page rather than crush its panel.
+    if (
+        lack := labels + small_print.get_window_extent().y1 - _MOST_FOR_LABELS * figure.bbox.height
+    ) > 0:
+        figure.set_figheight(figure.get_figheight() + lack / figure.dpi)
     page_width, page_height = figure.bbox.size
     width = page_width - left.max() - right.max() - 2 * pad
-    height = (page_height - floor - (above + below + pad).sum()) / len(figure.axes)
+    height = (page_height - small_print.get_window_extent().y1 - labels) / len(figure.axes)
     top = page_height
     for ax, over, under in zip(figure.axes, above, below, strict=True):
         top -= pad + over + height

@@ -3,7 +3,7 @@
 import glob
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 
 from biscef_plots.errors import DataError, warn
@@ -15,7 +15,7 @@ OnError = Callable[[DataError], None]
 
 # In a folder, a file named like data is always tried, so that a damaged one is reported.
 _NAMED_LIKE_DATA = re.compile(r"\.(nc4?|ismr|\d\d_TEC)(\.(gz|z|bz2))?$", re.IGNORECASE)
-_OUR_OWN_OUTPUT = (".png", ".pdf", ".svg", ".gif", ".webp", ".mp4", ".html")
+_OUR_OWN_OUTPUT = (".png", ".jpg", "summary.csv", ".pdf", ".svg", ".gif", ".webp", ".mp4", ".html")
 
 
 def raise_error(error: DataError) -> None:
@@ -28,7 +28,7 @@ def find_files(
     on_error: OnError = raise_error,
     *,
     formats: tuple[str, ...] = RECORD_FORMATS,
-    exclude: Path | None = None,
+    exclude: Collection[Path] = (),
 ) -> list[Path]:
     """Each named file once. Folders are searched recursively for files of these formats."""
     found: dict[str, Path] = {}
@@ -64,7 +64,7 @@ def _matches(name: str) -> list[Path]:
 
 
 def _search(
-    folder: Path, formats: tuple[str, ...], exclude: Path | None, on_error: OnError
+    folder: Path, formats: tuple[str, ...], exclude: Collection[Path], on_error: OnError
 ) -> list[Path]:
     files, skipped = [], []
     for path in _walk(folder, exclude, on_error):
@@ -85,11 +85,11 @@ def _search(
     return files
 
 
-def _walk(folder: Path, exclude: Path | None, on_error: OnError) -> Iterator[Path]:
+def _walk(folder: Path, exclude: Collection[Path], on_error: OnError) -> Iterator[Path]:
     def unreadable(error: OSError) -> None:
         on_error(DataError(f"{error.filename}: cannot be read: {error.strerror}"))
 
-    seen = {exclude.resolve()} if exclude else set()
+    seen = {each.resolve() for each in exclude}
     seen.discard(folder.resolve())
     for parent, folders, names in os.walk(folder, onerror=unreadable, followlinks=True):
         if (real := Path(parent).resolve()) in seen:

@@ -49,7 +49,11 @@ def read(
     longitude. With these or `shell_height` (km), pierce points are computed anew.
     """
     placement = Placement.of(receiver_position, receivers, shell_height)
-    return join(Source.of(find_files(paths), variables, placement).tables())
+    source = Source.of(find_files(paths), variables, placement)
+    table = join(source.tables())
+    if absent := [name for name in source.variables or () if name not in table]:
+        warn(f"{', '.join(table.sources[:3])}: there is no {' or '.join(absent)} to read")
+    return table
 
 
 def read_each(

@@ -8,19 +8,20 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from biscef_plots.arrays import Floats, Ints, Mask
+from biscef_plots.arrays import Floats, Ints, Limits, Mask
 from biscef_plots.captions import Caption, caption_of
 from biscef_plots.choices import ExceedanceBy
 from biscef_plots.errors import OptionError, check_choice, warn
 from biscef_plots.observations import Observations, has_any, only
 from biscef_plots.satellites import CONSTELLATIONS, constellations_among
-from biscef_plots.statistics.basics import value_bins
+from biscef_plots.statistics.basics import checked_limits, value_bins
 from biscef_plots.statistics.streams import Tables, tables_with
-from biscef_plots.variables import lookup, on_all_signals
+from biscef_plots.variables import Variable, lookup, on_all_signals
 
 _ELEVATION_EDGES = np.array([0.0, 15, 30, 45, 60, 90])
 _MOST_LEVELS = 400
 _POWERS = range(-10, 8)
+_SMALLEST = 1e-8  # positive level
 
 _Group = tuple[int, str]  # a rank that orders the curves, and a name
 
@@ -59,11 +60,12 @@ def exceedance(
     *,
     by: ExceedanceBy | None = "constellation",
     levels: ArrayLike | None = None,
+    limits: Limits | None = None,
 ) -> Exceedance:
     """Count the measurements strictly above each level, in groups.
 
     `obs` is a table, or many, such as `read_each` yields; only one is held at a time. By
-    default the levels are round numbers that span the measurements.
+    default the levels are round numbers that span `limits`, or else the measurements.
     """
     check_choice("by", by, (*get_args(ExceedanceBy), None))
     names = on_all_signals(variable) if by == "signal" else [variable]
@@ -92,7 +94,8 @@ def exceedance(
     total = stacked.sum(axis=1)
     above = total[:, None] - np.cumsum(stacked, axis=1)[:, :-1]
     if levels is None:
-        shown = _tidy_levels(ladder, above.sum(axis=0), int(total.sum()), variable)
+        span = limits or _range_of(ladder, above.sum(axis=0), int(total.sum()), lookup(variable))
+        shown = _tidy_levels(ladder, *checked_limits(span), log=lookup(variable).log)
         ladder, above = ladder[shown], above[:, shown]
     return Exceedance(by, tuple(name for _, name in groups), ladder, total, above, caption)
 
@@ -134,31 +137,34 @@ def _decimals(digits: Ints, power: int) -> Floats:
     return scaled
 
 
-def _tidy_levels(ladder: Floats, above: Ints, total: int, variable: str) -> Ints:
-    """The indices of evenly spaced levels that span the measurements, but not a wild one."""
-    if not total:
-        return np.array([], int)
-    first, last = _bracket(above, total, 0)
-    low, high = ladder[first], ladder[last]
-    if lookup(variable).log:
-        # The curve is flat below the lowest thousandth, which may lie decades away.
-        inside = np.arange(_bracket(above, total, total // 1000)[0], last + 1)
-        inside = inside[ladder[inside] > 0]
-        return inside[
-            (np.char.find(np.char.mod("%.2e", ladder[inside]), "0e") > 0) | (inside == last)
-        ]
-    inner_low, inner_high = ladder[list(_bracket(above, total, max(1, total // 1000)))]
-    if total >= 10 and inner_high > inner_low:
-        reach = 10 * (inner_high - inner_low)
+def _range_of(ladder: Floats, above: Ints, total: int, variable: Variable) -> Limits:
+    """From the lowest measurement to the highest, unless that is wild."""
+
+    def bracket(spare: int) -> Limits:
+        """The levels around all but `spare` measurements on each side."""
+        first = max(int(np.count_nonzero(above >= total - spare)) - 1, 0)
+        ends = ladder[[first, min(int(np.count_nonzero(above > spare)), len(ladder) - 1)]]
+        return tuple(np.where(np.abs(ends) <= _SMALLEST, 0, ends).tolist())
+
+    (low, high), (inner_low, inner_high) = bracket(0), bracket(total // 1000 + (total >= 10))
+    if variable.axis_range:  # an index is mostly zero, and its tail is the point
+        return 0, min(high, 10 * variable.axis_range[1]) if high > 0 else variable.axis_range[1]
+    if variable.log:  # the curve is flat below the lowest thousandth, which may be decades away
+        low = max(inner_low, _SMALLEST)
+    elif reach := 10 * (inner_high - inner_low):
         low, high = max(low, inner_low - reach), min(high, inner_high + reach)
+    return (low, high) if total and low < high else (0, 1)
+
+
+def _tidy_levels(ladder: Floats, low: float, high: float, *, log: bool) -> Ints:
+    """The indices of evenly spaced levels from `low` to `high`."""
+    if log and low > 0:  # those of two significant digits
+        tidy = np.concatenate([_decimals(np.arange(100, 1000, 10), power) for power in _POWERS])
+        first = max(int(np.searchsorted(tidy, low, side="right")) - 1, 0)
+        return np.flatnonzero(np.isin(ladder, tidy[first : np.searchsorted(tidy, high) + 1]))
     # No finer than three significant digits, so that each level is on the ladder.
     finest = max((high - low) / _MOST_LEVELS, max(abs(low), abs(high)) / 999)
     power = int(np.ceil(np.log10(finest)))
-    digits = np.arange(np.floor(low / 10.0**power), np.ceil(high / 10.0**power) + 1).astype(int)
+    start, stop = (round(end / 10.0**power, 6) for end in (low, high))
+    digits = np.arange(np.floor(start), np.ceil(stop) + 1).astype(int)
     return np.flatnonzero(np.isin(ladder, _decimals(digits, power)))
-
-
-def _bracket(above: Ints, total: int, spare: int) -> tuple[int, int]:
-    """The levels just below and just above all but `spare` measurements on each side."""
-    first = max(int(np.count_nonzero(above >= total - spare)) - 1, 0)
-    return first, min(int(np.count_nonzero(above > spare)), len(above) - 1)

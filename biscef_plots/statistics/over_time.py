@@ -71,8 +71,8 @@ def _time_edges(obs: Observations, step: np.timedelta64 | None, most: int) -> Ti
     span = span_of(obs)
     if step is None:
         step = step_for(span, most, max(MINUTE, min(cadence_of(obs.time), 15 * MINUTE)))
-    elif not np.timedelta64(step, "ms") > np.timedelta64(0, "ms"):
-        raise OptionError(f"the step must be a positive time, not {step}")
+    elif isinstance(step, int | float) or not np.timedelta64(step, "ms") > np.timedelta64(0, "ms"):
+        raise OptionError(f"the step must be a positive timedelta, not {step}")
     return edges_for(span, np.timedelta64(step, "ms"))
 
 
@@ -138,10 +138,10 @@ def satellite_grid(
     aggregate: Aggregate = "max",
     step: np.timedelta64 | None = None,
 ) -> SatelliteGrid:
-    """Aggregate by satellite and time."""
-    rows = measured(obs, variable)
-    rows = rows.take(rows.satellite != "")
-    codes = in_usual_order(satellite_codes(np.unique(rows.svid)).tolist())
+    """Aggregate by satellite and time. Each satellite in the table has a row, measured or not."""
+    known = obs.take(obs.satellite != "")
+    rows = measured(known, variable)
+    codes = in_usual_order(satellite_codes(np.unique(known.svid)).tolist())
     row_of_svid = np.zeros(SVID_COUNT, int)
     row_of_svid[[svid_of(code) for code in codes]] = np.arange(len(codes))
     edges = _time_edges(obs, step, _MOST_COLUMNS)

@@ -8,6 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from biscef_plots.arrays import Floats
 from biscef_plots.choices import SHELL_HEIGHT_KM
 from biscef_plots.plots.maps.geography import Geography, projection_of
 from biscef_plots.plots.maps.graticule import (
@@ -50,7 +51,7 @@ class Basemap:
         receivers: Sequence[Receiver],
         span: Span | None,
         *,
-        is_crowded: bool = False,
+        dots: Floats | None = None,
     ) -> None:
         self.room = width_of(ax)  # fixed now, so that text breaks alike in every frame
         is_ours = ax.get_gid() == _OUR_AXES
@@ -72,19 +73,19 @@ class Basemap:
             self.artists += add_magnetic_parallels(ax, middle_of(span), height)
             self._legends.append(f"dashed: AACGM latitude at {height:g} km")
         hide_colliding_labels(ax)
-        # A name should hide no dot, but among very many dots it could not be read.
-        self.artists += add_receivers(ax, receivers, names=layers.names, names_on_top=is_crowded)
+        self.artists += add_receivers(ax, receivers, names=layers.names, dots=dots)
+        self.night_legend = "night is shaded, up to a dotted line"
         self.night = Night(ax) if layers.night and span else None
         if self.night and span:
             self.night.show(middle_of(span))
-            self._legends.append("dotted: edge of the night side")
         below = (0, -1.9 * small_size())
         self.remarks = ax.annotate("", (0.5, 0), below, "axes fraction", "offset points")
         self.remarks.set(ha="center", va="top", size=small_size(), color=MUTED, **plain_font())
 
     def set_remarks(self, remarks: Sequence[str], notes: Sequence[str] = ()) -> None:
         """Write below the map what is in it, and then how to read it."""
-        legend = wrapped([*notes, *self._legends], SEPARATOR, self.room, small_size())
+        night = [self.night_legend] if self.night else []
+        legend = wrapped([*notes, *self._legends, *night], SEPARATOR, self.room, small_size())
         self.remarks.set_text("\n".join(filter(None, [printable(SEPARATOR.join(remarks)), legend])))
 
 

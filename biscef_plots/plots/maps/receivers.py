@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
@@ -21,13 +22,17 @@ from biscef_plots.receivers import Receiver
 _MARKER_SIZE = 4.5
 _ORDER, _UNDER_DOTS = 4, 2.8
 _DIRECTIONS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1))
-_STEPS_AWAY = (1.05, 4, 7)  # in marker radii; beyond the first, a line leads to the name
+_STEPS_AWAY = (1.05, 3.5, 6.5)  # in marker radii; beyond the first, a line leads to the name
 
 
 def add_receivers(
-    ax: Axes, receivers: Sequence[Receiver], *, names: bool, names_on_top: bool
+    ax: Axes, receivers: Sequence[Receiver], *, names: bool, dots: Floats | None
 ) -> list[Artist]:
-    """Mark the receivers that have a position, and return the artists."""
+    """Mark the receivers that have a position, and return the artists.
+
+    Names lie on top, and keep clear of `dots` (rows of latitude and longitude) as well as they can.
+    With None, the dots change from frame to frame, and the names lie under them so as to hide none.
+    """
     placed = [receiver for receiver in receivers if receiver.position]
     if not placed:
         return []
@@ -38,7 +43,7 @@ def add_receivers(
     look: dict[str, Any] = {
         "size": small_size(),
         "bbox": BACKING,
-        "zorder": _ORDER if names_on_top else _UNDER_DOTS,
+        "zorder": _UNDER_DOTS if dots is None else _ORDER,
         **plain_font(),
     }
     labels = [
@@ -50,37 +55,46 @@ def add_receivers(
     ]
     for label in labels:
         label.set(ha="center", va="center", in_layout=False, gid="receiver name")
-    leaders = Line2D([], [], color=INK, linewidth=0.4, zorder=look["zorder"] - 0.1, in_layout=False)
+    leaders = Line2D([], [], color=INK, linewidth=0.6, zorder=look["zorder"] - 0.1, in_layout=False)
+    leaders.set_path_effects([withStroke(linewidth=1.5, foreground="white")])
+    avoided = points[:0] if dots is None or not len(dots) else project(projection_of(ax), *dots.T)
     ax.add_artist(leaders)
-    OnViewChange(ax, lambda: leaders.set_data(*_place(ax, labels, points).T))
+    OnViewChange(ax, lambda: leaders.set_data(*_place(ax, labels, points, avoided).T))
     return [markers, leaders, *labels]
 
 
-def _place(ax: Axes, labels: list[Annotation], points: Floats) -> Floats:
-    """Give each name the first free spot near its marker, or hide it. Returns the leader lines."""
-    dots_per_point = ax.figure.dpi / 72
-    reach = 0.5 * _MARKER_SIZE * dots_per_point
-    taken = [Bbox([point - reach, point + reach]) for point in ax.transData.transform(points)]
+def _place(ax: Axes, labels: list[Annotation], markers: Floats, dots: Floats) -> Floats:
+    """Give each name the best free spot near its marker, or hide it. Returns the leader lines."""
+    per_point = ax.figure.dpi / 72
+    radius = 0.5 * _MARKER_SIZE * per_point
+    markers, dots = ax.transData.transform(markers), ax.transData.transform(dots)
+    taken = [Bbox([marker - radius, marker + radius]) for marker in markers]
     taken += [
         t.get_window_extent() for t in ax.texts if t.get_gid() == GRID_LABEL and t.get_visible()
     ]
     leaders = np.empty((0, 2))
     for label in labels:
         label.set(visible=True, position=(0, 0))
-        centred, marker = (
-            label.get_window_extent().padded(0.7 * dots_per_point),
+        centred, own = (
+            label.get_window_extent().padded(0.7 * per_point),
             ax.transData.transform(label.xy),
         )
-        label.set_visible(False)
+        spots = []
         for away, direction in itertools.product(_STEPS_AWAY, np.array(_DIRECTIONS)):
-            shift = direction * (np.divide(centred.size, 2) + away * reach)
+            shift = direction * (np.divide(centred.size, 2) + away * radius)
             box = centred.translated(*shift)
-            inside = ax.bbox.contains(*box.min) and ax.bbox.contains(*box.max)
-            if inside and not box.count_overlaps(taken):
-                label.set(visible=True, position=tuple(shift / dots_per_point))
-                taken.append(box)
-                if away > _STEPS_AWAY[0]:
-                    end = ax.transData.inverted().transform(marker + direction * away * reach)
-                    leaders = np.vstack([leaders, label.xy, end, [np.nan, np.nan]])
-                break
+            if ax.bbox.count_contains(box.get_points()) == 2 and not box.count_overlaps(taken):
+                # Beside another receiver's marker, a name would be taken for that one's.
+                strangers = box.padded(3 * radius).count_contains(
+                    markers[(markers != own).any(axis=1)]
+                )
+                spots.append(((away, strangers, box.count_contains(dots)), shift, direction))
+        label.set_visible(bool(spots))
+        if spots:
+            (away, _, _), shift, direction = min(spots, key=lambda spot: spot[0])
+            label.set_position(tuple(shift / per_point))
+            taken.append(centred.translated(*shift))
+            if away > _STEPS_AWAY[0]:
+                end = ax.transData.inverted().transform(own + direction * away * radius)
+                leaders = np.vstack([leaders, label.xy, end, [np.nan, np.nan]])
     return leaders

@@ -13,6 +13,7 @@ from matplotlib.image import PcolorImage
 from biscef_plots.arrays import Floats, Limits, round_step
 from biscef_plots.captions import Caption, caption_of, counted_as
 from biscef_plots.choices import INTERPOLATION_DISTANCE_KM, Aggregate, Background, Region
+from biscef_plots.errors import warn
 from biscef_plots.observations import Observations
 from biscef_plots.plots.maps.basemap import Basemap, map_axes_adder
 from biscef_plots.plots.maps.geography import projection_of
@@ -83,6 +84,7 @@ class MapPlan:
     tec_scale: Scale | None
     cell_size: float
     most_points: int  # in one frame
+    dots: Floats | None  # for receivers' names to avoid
 
     @property
     def is_crowded(self) -> bool:
@@ -116,6 +118,8 @@ def plan_map(
         options.layers.region,
         options.layers.extent,
     )
+    if len(rows) and options.layers.extent and not _shows_any(view, rows):
+        warn("no record lies within the extent, which is west, east, south, north")
     cell_size = options.cell_size or max(round_step(view.width_km / 80), 5)
     values = rows[variable]
     if how := options.aggregate:
@@ -126,7 +130,19 @@ def plan_map(
     scale = aggregate_scale(caption.variable, values, how, options.limits, options.cmap)
     most = max(len(rows.time[window]) for _, window in windows)
     tec = _tec_scale(options.tec_background, view, windows) if options.tec_background else None
-    return MapPlan(caption, options, view, scale, tec, cell_size, most)
+    # Among very many dots there is no avoiding them, and under them a name could not be read.
+    dots = np.empty((0, 2)) if most > RASTERIZE_FROM or how else None
+    if dots is None and len(windows) == 1:
+        dots = np.column_stack([rows["Latitude"], rows["Longitude"]])
+    return MapPlan(caption, options, view, scale, tec, cell_size, most, dots)
+
+
+def _shows_any(view: View, rows: Observations) -> bool:
+    (x, y), (left, right, bottom, top) = (
+        project(view.projection, rows["Latitude"], rows["Longitude"]).T,
+        view.limits,
+    )
+    return bool(np.any((left <= x) & (x <= right) & (bottom <= y) & (y <= top)))
 
 
 def _tec_scale(maps: TecMaps, view: View, windows: Sequence[Window]) -> Scale:
@@ -151,7 +167,7 @@ class MapDrawing:
             options.layers,
             caption.receivers,
             caption.span,
-            is_crowded=plan.is_crowded,
+            dots=plan.dots,
         )
         self._tec = ViewImage(ax, 300, 0.4, **plan.tec_scale.colors) if plan.tec_scale else None
         self._field = ViewImage(ax, 300, **plan.scale.colors) if options.interpolate else None

@@ -82,6 +82,7 @@ def draw_tec_map(
     for line in ax.lines:
         line.set(**_ON_DARK_COLORS.get(str(line.get_gid()), {}))
     add_colorbar(ax, image.artist, scale, "RMS error of TEC (TECU)" if rms else TEC_LABEL)
+    basemap.night_legend = "dotted: sunrise and sunset"
     basemap.set_remarks(_between(maps, time, rotate=rotate))
     title = f"Vertical TEC, {format_time(time)} UTC"
     if options.title is not None:

@@ -78,7 +78,7 @@ def draw_exceedance_panels(request: FigureRequest, inputs: Inputs) -> Made:
     by: Any = request.by or "constellation"
     found = [
         _counted(
-            partial(exceedance, by=by),
+            partial(exceedance, by=by, limits=request.options.limits),
             name,
             on_all_signals(name) if by == "signal" else [name],
             inputs,

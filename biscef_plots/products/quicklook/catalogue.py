@@ -34,8 +34,8 @@ def scan(path: str, variables: Sequence[str]) -> InputFile:
 def update_catalogue(
     state: State, paths: list[str], variables: Sequence[str], placement: Placement, workers: Workers
 ) -> set[tuple[str, str]]:
-    """Enter the named files, and return the days and receivers that they hold or used to hold."""
-    touched = _held(state, paths)
+    """Enter the named files, and return the days and receivers that they hold."""
+    before = {path: state.inputs[path].code for path in paths if path in state.inputs}
     stale = [path for path in paths if _is_stale(path, state.inputs.get(path))]
     tasks = (Task(partial(scan, path, variables), 0.06) for path in stale)
     try:
@@ -48,12 +48,13 @@ def update_catalogue(
     finally:
         if stale:
             state.save_inputs()
-    return touched | _held(state, paths)
-
-
-def _held(state: State, paths: list[str]) -> set[tuple[str, str]]:
-    entries = (state.inputs[path] for path in paths if path in state.inputs)
-    return {(day, entry.code) for entry in entries for day in entry.days if entry.code}
+    # A receiver's earlier code counts too, so that its figures under that code are replaced.
+    return {
+        (day, code)
+        for path in paths
+        for day in state.inputs[path].days
+        for code in filter(None, (state.inputs[path].code, before.get(path)))
+    }
 
 
 def _stamp(path: str) -> tuple[int, int]:
@@ -89,15 +90,16 @@ def _place(state: State, paths: list[str], placement: Placement) -> None:
 
 
 def _forget_what_has_moved(state: State, paths: list[str], new: list[str]) -> None:
-    """Drop a vanished file's entry if it held nothing, or if a new file has its name and days."""
+    """Drop a vanished file's entry if it held nothing, or has been moved, renamed or gzipped."""
 
-    def identity(path: str) -> tuple[object, ...]:
+    def identities(path: str) -> set[tuple[object, ...]]:
         entry = state.inputs[path]
-        return Path(path).name.removesuffix(".gz"), entry.stored_code, *entry.days
+        marks = Path(path).name.removesuffix(".gz"), entry.size
+        return {(mark, entry.stored_code, *entry.days) for mark in marks}
 
-    arrived, count = {identity(path) for path in new}, len(state.inputs)
+    arrived, count = set().union(*map(identities, new)), len(state.inputs)
     for path in state.inputs.keys() - set(paths):
-        replaced = not state.inputs[path].days or (arrived and identity(path) in arrived)
+        replaced = not state.inputs[path].days or (arrived and identities(path) & arrived)
         if replaced and _stamp(path)[0] < 0:
             del state.inputs[path]
     if len(state.inputs) < count:

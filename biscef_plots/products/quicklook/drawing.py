@@ -19,7 +19,7 @@ from biscef_plots.plots.keogram import plot_keogram
 from biscef_plots.plots.maps.options import MapOptions
 from biscef_plots.plots.overview import SHEET_SIZE, draw_overview
 from biscef_plots.products.frames import Frame, FrameRenderer, draw_frames
-from biscef_plots.products.inputs import select
+from biscef_plots.products.inputs import select, why_empty
 from biscef_plots.products.look import Look, Origin, pixels_of
 from biscef_plots.products.maps import MapPlots, MapRun, file_part
 from biscef_plots.products.quicklook.settings import Settings
@@ -63,7 +63,10 @@ class DayJob:
             with quietly():  # the scan has given this file's warnings
                 table = source.read_file(Path(path))
             tables.append(table.take(days_of(table.time) == day) if len(table) else table)
-        return select(covering(join(tables), (day, day + DAY)), self.settings.selection)
+        whole, selection = covering(join(tables), (day, day + DAY)), self.settings.selection
+        if not len(selected := select(whole, selection)):
+            warn(why_empty(whole, variables, selection))
+        return selected
 
     def activity_variable(self, table: Observations) -> str | None:
         """The first candidate that has measurements."""
@@ -95,7 +98,8 @@ def _facts(job: DayJob, table: Observations) -> dict[str, Any]:
     }
     if (name := job.activity_variable(table)) is None:
         wanted = " or ".join(job.settings.candidates)
-        warn(f"{job.date}: {table.receivers[0].code} has no {wanted} to rate its activity by")
+        if len(table):
+            warn(f"{job.date}: {table.receivers[0].code} has no {wanted} to rate its activity by")
         return facts
     caption, threshold = caption_of(table, name), threshold_for(name, job.settings.threshold)
     above = int(np.count_nonzero(table[name] > threshold))

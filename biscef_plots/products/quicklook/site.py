@@ -1,6 +1,7 @@
 """The pages and the summary table of a quick-look folder."""
 
 import bisect
+import contextlib
 import datetime as dt
 import hashlib
 import itertools
@@ -13,6 +14,7 @@ from typing import Any
 
 from biscef_plots.captions import amount
 from biscef_plots.choices import FRAMES_PER_SECOND
+from biscef_plots.errors import OutputError
 from biscef_plots.products.pages import render_page
 from biscef_plots.products.quicklook.catalogue import NO_RECORDS
 from biscef_plots.products.quicklook.state import STATE_FOLDER, Day, Product, State
@@ -65,6 +67,16 @@ class _Cell:
         return f"{row.symbol} ({row.name}) above {level}, for {facts['selection']}"
 
 
+def check_folder_is_ours(folder: Path) -> None:
+    """Refuse to replace an index page that another program made."""
+    with contextlib.suppress(OSError):
+        if (
+            not (folder / STATE_FOLDER).is_dir()
+            and b"biscef-plots" not in (folder / "index.html").read_bytes()
+        ):
+            raise OutputError(f"{folder} has an index.html of its own; choose a folder within it")
+
+
 def write_site(state: State, folder: Path) -> Iterator[Path]:
     """Write the pages that have changed, and yield their paths."""
     days = {date: day for date, day in sorted(state.days.items()) if _cells(day) or _notes(day)}
@@ -79,8 +91,6 @@ def write_site(state: State, folder: Path) -> Iterator[Path]:
     if marker.exists() and marker.read_bytes() == digest.encode() and all(map(Path.exists, pages)):
         return
     marker.unlink(missing_ok=True)
-    for emptied in state.days.keys() - days.keys():
-        (folder / emptied / "index.html").unlink(missing_ok=True)
     dates = [None, *days, None]
     texts = itertools.chain(
         (_day_page(date, days[date], dates[n], dates[n + 2]) for n, date in enumerate(days)),

@@ -12,15 +12,17 @@ from pathlib import Path
 
 import filelock
 
-from biscef_plots.errors import OutputError
+from biscef_plots.errors import DataError, OptionError, OutputError
 from biscef_plots.products.parallel import Outcome, Task, Workers
 from biscef_plots.products.quicklook.catalogue import NO_RECORDS, update_catalogue
 from biscef_plots.products.quicklook.settings import Settings
-from biscef_plots.products.quicklook.site import write_site
+from biscef_plots.products.quicklook.site import check_folder_is_ours, write_site
 from biscef_plots.products.quicklook.state import STATE_FOLDER, InputFile, Product, State
 from biscef_plots.products.report import Report
 from biscef_plots.products.writing import PARTIAL_PATTERN, cause_of
 from biscef_plots.readers.placement import Placement
+from biscef_plots.readers.tables import Source, quietly
+from biscef_plots.variables import VARIABLES
 
 _SECONDS = {"frames": 8.0, "network": 1.0, "plots": 10.0, "sheet": 1.0}
 _Files = dict[str, InputFile]
@@ -47,6 +49,8 @@ def update_quicklook(
 ) -> None:
     """Draw what these files make new or stale, then the site. `extras` are "plots" and "frames"."""
     paths = [os.path.abspath(file) for file in files]  # noqa: PTH100 (resolving is slow)
+    _check_variable(settings.variable, files)
+    check_folder_is_ours(folder)
     with _locked(folder, report):
         state = State(folder)
         touched = update_catalogue(state, paths, settings.sheet_variables, placement, workers)
@@ -59,6 +63,17 @@ def update_quicklook(
             _redraw(stale, state, folder, settings, workers, report)
         for page in write_site(state, folder):
             report.saved(page, "table" if page.suffix == ".csv" else "page")
+
+
+def _check_variable(name: str | None, files: list[Path]) -> None:
+    """Refuse a mistyped name before it blanks the site."""
+    if name is None or name in VARIABLES:
+        return
+    for path in files:
+        with contextlib.suppress(DataError), quietly():
+            if name in Source((), (name,)).read_file(path):
+                return
+    raise OptionError(f"no input has a variable {name}; 'biscef-plots info' lists those there are")
 
 
 @contextlib.contextmanager
