@@ -23,7 +23,7 @@ def starts_of_runs(*sorted_keys: NDArray[Any]) -> Mask:
 
 def first_of_run(starts: Mask) -> Ints:
     """For each row, the index of the row that starts its run."""
-    return np.flatnonzero(starts)[np.cumsum(starts) - 1]
+    return np.maximum.accumulate(np.where(starts, np.arange(len(starts)), 0))
 
 
 def round_step(size: float) -> float:

@@ -81,4 +81,4 @@ def is_night(times: Times, latitude: float, longitude: float) -> Mask:
 
 
 def _radians(degrees: ArrayLike) -> Floats:
-    return np.radians(np.asarray(degrees, float))
+    return np.asarray(np.radians(np.asarray(degrees, float)))

@@ -12,7 +12,7 @@ from zlib import crc32
 import netCDF4
 import numpy as np
 
-from biscef_plots.arrays import Floats, Ints, Times
+from biscef_plots.arrays import Floats, Ints, Times, first_of_run
 from biscef_plots.geometry import EARTH_RADIUS_KM, local_axes, pierce_points, wrap_longitude
 from biscef_plots.receivers import SIMULATED_MODEL, Position, Receiver
 from biscef_plots.records import Records, corrected_s4
@@ -46,7 +46,7 @@ def simulate(code: str, position: Position, start: str = DAY_OF_DEMO, hours: flo
     latitude, longitude = pierce_points(position, azimuth, elevation, receiver.shell_height)
     is_rising = np.diff(epoch + 10 * len(epochs) * satellite, prepend=-2) != 1
     rows = np.arange(len(time))
-    lock_time = 60.0 * (rows - np.maximum.accumulate(np.where(is_rising, rows, 0))) + 30
+    lock_time = 60.0 * (rows - first_of_run(is_rising)) + 30
     # RandomState's numbers are frozen across numpy versions, as the baseline images need.
     random = np.random.RandomState(crc32(f"{code} {start}".encode()))
     week, time_of_week = gps_week_from_utc(time)

@@ -93,7 +93,8 @@ def parse_time(given: TimeLike) -> np.datetime64:
         given = given.astimezone(dt.UTC).replace(tzinfo=None)
     if not isinstance(given, dt.date | np.datetime64) or np.isnat(np.datetime64(given)):
         raise OptionError(f"{given!r} is not a time")
-    return np.datetime64(given).astype(TIME_TYPE)
+    time: np.datetime64 = np.datetime64(given).astype(TIME_TYPE)
+    return time
 
 
 def plausible_times(times: Times) -> Mask:
@@ -200,4 +201,5 @@ def format_duration(duration: np.timedelta64) -> str:
 
 def middle_of(span: Span) -> np.datetime64:
     """The time halfway through a span."""
-    return span[0] + (span[1] - span[0]).astype("timedelta64[ms]") // 2
+    middle: np.datetime64 = span[0] + (span[1] - span[0]).astype("timedelta64[ms]") // 2
+    return middle

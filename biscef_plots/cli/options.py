@@ -55,7 +55,10 @@ SkyView = Annotated[
     ),
 ]
 Thresholds = Annotated[
-    list[float] | None, what("A level that counts as disturbed. Repeatable in figures.", "--threshold", metavar="LEVEL")
+    list[float] | None,
+    what(
+        "A level that counts as disturbed. Repeatable in figures.", "--threshold", metavar="LEVEL"
+    ),
 ]
 
 

@@ -53,7 +53,7 @@ class _RoundTimes(Locator):
                 (n for n in (1, 2, 3, 6, 12, 24, 60) if len(months) <= n * self.most), 120
             )
             ticks = months[months.astype(int) % stride == 0].astype("M8[ms]")
-        return date_numbers(ticks).tolist()
+        return list(date_numbers(ticks))
 
 
 class _UtcLabels(Formatter):

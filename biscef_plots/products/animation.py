@@ -94,7 +94,7 @@ class _Palette:
         for part in np.array_split(new, 1 + len(new) // 4000):
             channels = (part[:, None, None].astype(int) >> np.array([0, 8, 16])) & 0xFF
             self._nearest[part] = np.square(channels - self.colors).sum(axis=2).argmin(axis=1)
-        return self._nearest[packed]
+        return np.asarray(self._nearest[packed])
 
 
 def _write_gif(frames: Sequence[Path], target: Path, fps: float) -> None:

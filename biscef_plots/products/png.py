@@ -3,6 +3,7 @@
 Figures are mostly flat colour, so unfiltered rows compress well, and ISA-L deflates them fast.
 """
 
+import functools
 import struct
 from collections.abc import Mapping
 
@@ -14,11 +15,17 @@ _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _INCHES_PER_METRE = 39.3701
 
 
+@functools.lru_cache(maxsize=1)
+def _row_buffer(height: int, width: int) -> NDArray[np.uint8]:
+    """Rows that each start with 0, "no filter". Reused, since fresh memory is slow to touch."""
+    return np.zeros((height, 1 + 4 * width), np.uint8)
+
+
 def encode_png(pixels: NDArray[np.uint8], dpi: float, texts: Mapping[str, str]) -> bytes:
     """An RGBA image, indexed by row, column and channel, with its resolution and text."""
     height, width, _ = pixels.shape
-    rows = np.empty((height, 1 + 4 * width), np.uint8)
-    rows[:, 0], rows[:, 1:] = 0, pixels.reshape(height, -1)  # each row starts with "no filter"
+    rows = _row_buffer(height, width)
+    rows[:, 1:] = pixels.reshape(height, -1)
     per_metre = round(dpi * _INCHES_PER_METRE)
     chunks = [
         (b"IHDR", struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0)),

@@ -95,7 +95,7 @@ def _crossing(points: Floats, axis: int, view: View) -> Floats | None:
     """Where a line crosses the view's left (axis 0) or bottom (axis 1) edge."""
     limits = np.reshape(view.limits, (2, 2))
     if view.kind == "world":
-        return points[0]
+        return np.asarray(points[0])
     offset = points[:, axis] - limits[axis, 0] - 1e-7 * np.ptp(limits[axis])
     for n in np.flatnonzero(offset[:-1] * offset[1:] < 0):
         step = points[n + 1] - points[n]

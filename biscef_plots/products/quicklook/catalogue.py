@@ -74,7 +74,11 @@ def _place(state: State, paths: list[str], placement: Placement) -> None:
     entries = {path: state.inputs[path] for path in paths if state.inputs[path].days}
     before = [(each.code, each.position, each.shell_height) for each in entries.values()]
     for path, entry in entries.items():
-        listed = placement.listed_code(path, entry.stored_code, entry.format)
+        listed = (
+            placement.listed_code(path, entry.stored_code, entry.format)
+            if placement.positions
+            else None
+        )
         entry.code = listed if listed and entry.format == ISMR else entry.stored_code
         entry.position = list(placement.positions[listed]) if listed else None
         entry.shell_height = placement.shell_height
