@@ -3,6 +3,7 @@
 import shlex
 import sys
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -50,19 +51,46 @@ def demo(
         report.note(f"open {folder / 'site' / 'index.html'} in a browser")
 
 
-_COMMANDS: dict[str, tuple[Callable[..., None], Sequence[str]]] = {
-    "data": (originals.data, _DATA_EXAMPLES),
-    "map": (_MAPS, _MAP_EXAMPLES),
-    "figure": (
+@dataclass(frozen=True)
+class _Entry:
+    """A command, the examples that end its help, and its options that may be abbreviated."""
+
+    function: Callable[..., None]
+    examples: Sequence[str]
+    abbreviable: Sequence[str] = ()
+
+    def add_to(self, app: typer.Typer, program: str) -> None:
+        command = app.command(
+            program.split()[-1], cls=Command, epilog=_epilog(program, self.examples)
+        )
+        command(with_option_groups(self.function))
+
+    def run(self, program: str, arguments: Sequence[str]) -> int:
+        app = typer.Typer(add_completion=" " not in program, **_SETTINGS)
+        self.add_to(app, program)
+        return run(app, spelled_out(arguments, self.abbreviable), program)
+
+
+_COMMANDS = {
+    "data": _Entry(originals.data, _DATA_EXAMPLES, DATA_OPTIONS),
+    "map": _Entry(_MAPS, _MAP_EXAMPLES, MAP_OPTIONS),
+    "figure": _Entry(
         figure.figure,
         (
             "timeseries day.nc --variable Phi60s1 --variable S4s1 -o day.png",
             "map 'data/*.nc' --style paper --width single -o map.pdf",
         ),
     ),
-    "quicklook": (daily.quicklook, ("archive --output-path site --maps",)),
-    "info": (daily.info, ("NORTRO220230114.nc", "--json archive")),
-    "demo": (demo, ("my-demo",)),
+    "quicklook": _Entry(daily.quicklook, ("archive --output-path site --maps",)),
+    "info": _Entry(daily.info, ("NORTRO220230114.nc", "--json archive")),
+    "demo": _Entry(demo, ("my-demo",)),
+}
+_ORIGINALS = {
+    "MakeDataPlots": _COMMANDS["data"],
+    "MakeMapPlots": _COMMANDS["map"],
+    "MakeInterpolatedMapPlots": _Entry(
+        _INTERPOLATED_MAPS, ("--InterpolateData --S4_1 data",), MAP_OPTIONS
+    ),
 }
 
 
@@ -76,35 +104,19 @@ def _program(version: Version = False) -> None:
 
 def run_main(arguments: Sequence[str]) -> int:
     """Run `biscef-plots` with these arguments, and return the exit status."""
+    name, *rest = arguments or ["--help"]
+    if name in _COMMANDS:  # alone, since building all commands' options takes time
+        return _COMMANDS[name].run(f"biscef-plots {name}", rest)
     epilog = _epilog("biscef-plots", ["demo", "map --help"])
     app = typer.Typer(cls=Group, callback=_program, epilog=epilog, **_SETTINGS)
-    named = arguments[0] if arguments else ""
-    # Building a command's options takes time, so only the one that is called is built.
-    for name in [named] if named in _COMMANDS else _COMMANDS:
-        command, examples = _COMMANDS[name]
-        app.command(name, cls=Command, epilog=_epilog(f"biscef-plots {name}", examples))(
-            with_option_groups(command)
-        )
-    originals_of = {"data": DATA_OPTIONS, "map": MAP_OPTIONS}
-    return run(
-        app, spelled_out(arguments or ["--help"], originals_of.get(named, ())), "biscef-plots"
-    )
+    for each, entry in _COMMANDS.items():
+        entry.add_to(app, f"biscef-plots {each}")
+    return run(app, [name, *rest], "biscef-plots")
 
 
 def run_original(name: str, arguments: Sequence[str]) -> int:
     """Run one of the original commands, and return the exit status."""
-    command, examples, options = {
-        "MakeDataPlots": (originals.data, _DATA_EXAMPLES, DATA_OPTIONS),
-        "MakeMapPlots": (_MAPS, _MAP_EXAMPLES, MAP_OPTIONS),
-        "MakeInterpolatedMapPlots": (
-            _INTERPOLATED_MAPS,
-            ("--InterpolateData --S4_1 data",),
-            MAP_OPTIONS,
-        ),
-    }[name]
-    app = typer.Typer(**_SETTINGS)
-    app.command(cls=Command, epilog=_epilog(name, examples))(with_option_groups(command))
-    return run(app, spelled_out(arguments, options), name)
+    return _ORIGINALS[name].run(name, arguments)
 
 
 def _start(name: str | None) -> None:
