@@ -11,7 +11,7 @@ from biscef_plots.arrays import Mask
 from biscef_plots.joining import enrol
 from biscef_plots.observations import Observations
 from biscef_plots.receivers import SIMULATED_MODEL, Position, Receiver
-from biscef_plots.satellites import CONSTELLATIONS, constellations_among
+from biscef_plots.satellites import CONSTELLATIONS, constellation_names, constellations_among
 from biscef_plots.selection import Selection, masks_of
 from biscef_plots.times import Span, format_span
 from biscef_plots.variables import Variable, lookup
@@ -57,7 +57,7 @@ class Caption:
     @property
     def systems(self) -> str:
         """Such as "GPS, Galileo"."""
-        return ", ".join(CONSTELLATIONS[letter] for letter in self.constellations)
+        return constellation_names(self.constellations)
 
     def title(self, subject: str | None = None) -> str:
         """Such as "Phase scintillation, TRO2, GPS, 2023-01-14"."""

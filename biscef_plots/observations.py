@@ -323,6 +323,11 @@ def has_any(obs: Observations, names: Iterable[str]) -> Mask:
     return found
 
 
+def first_measured(obs: Observations, names: Iterable[str]) -> str | None:
+    """The first of these variables that has a measurement."""
+    return next((name for name in names if has_any(obs, [name]).any()), None)
+
+
 def blanked(obs: Observations, names: Iterable[str], rows: Mask) -> Observations:
     """The table with NaN in these variables on these rows."""
     return with_values(obs, {name: np.where(rows, np.nan, obs[name]) for name in names})

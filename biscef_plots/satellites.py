@@ -74,6 +74,11 @@ def constellations_among(svids: Ints) -> str:
     return "".join(letter for letter in CONSTELLATIONS if letter in present)
 
 
+def constellation_names(letters: str) -> str:
+    """Such as "GPS, Galileo"."""
+    return ", ".join(CONSTELLATIONS[letter] for letter in letters)
+
+
 def in_usual_order(codes: Iterable[str]) -> list[str]:
     """Satellite codes sorted by constellation, then by number."""
     return sorted(codes, key=lambda code: ("".join(CONSTELLATIONS).find(code[:1]), code))

@@ -123,9 +123,8 @@ def figure(
         path, file_format = _with_format(path, paper.format)
         if content.csv and content.csv.resolve() == path.resolve():
             raise OptionError(f"{path} cannot be both the figure and the table")
-        values: dict[str, Any] = {
-            name: () if v is None and name.endswith("s") else v for name, v in vars(content).items()
-        }
+        values = dict(vars(content))
+        values |= {name: values[name] or () for name in ("thresholds", "times", "beams", "arrays")}
         values["variables"] = [*map(standard_name, content.variables or [choices.DEFAULT_VARIABLE])]
         request = FigureRequest(
             kind,

@@ -39,7 +39,7 @@ def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
 def given_options(*groups: Any) -> dict[str, str]:
     """The fields that differ from their defaults, each with the name of its option."""
     return {
-        field.name: next(n for n in _names_of(field) if n.startswith("--")).partition("/")[0]
+        field.name: next(n for n in _names_of(field) if n.startswith("--"))
         for group in groups
         for field in dataclasses.fields(group)
         if getattr(group, field.name) not in (field.default, [], ())

@@ -44,7 +44,7 @@ def reporting() -> Iterator[Report]:
         raise typer.Exit(FAILED)
 
 
-def run(app: typer.Typer, arguments: Sequence[str], name: str | None = None) -> int:
+def run(app: typer.Typer, arguments: Sequence[str], name: str) -> int:
     """Run a command line, and return its exit status."""
     try:
         return int(app(list(arguments), prog_name=name, standalone_mode=False) or 0)

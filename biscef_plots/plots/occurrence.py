@@ -1,5 +1,6 @@
 """The per cent of measurements above a threshold, in bins."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -76,13 +77,13 @@ class OccurrenceDrawing:
     def aspect(self) -> float | None:
         """Width over height of a map or a dial; None for a panel against time."""
         if self.result.by == "map":
-            return self._view().aspect
+            return self._view.aspect
         return None if "hour" in self.result.by else 1
 
     def add_axes(self) -> AddAxes:
         """What makes the kind of Axes that these bins need."""
         if self.result.by == "map":
-            return map_axes_adder(self._view())
+            return map_axes_adder(self._view)
         return add_plain_axes if "hour" in self.result.by else add_polar_axes
 
     def draw(self, ax: Axes, title: str | None) -> None:
@@ -175,6 +176,7 @@ class OccurrenceDrawing:
         set_rings(ax, radius, labels, np.radians(157.5), meaning)
         return sign
 
+    @functools.cached_property
     def _view(self) -> View:
         bins = self.result.bins
         latitude = np.concatenate([bins["latitude_from"], bins["latitude_to"]] * 2)
@@ -191,7 +193,7 @@ class OccurrenceDrawing:
             (bins["longitude_from"] + bins["longitude_to"]) / 2,
         )
         basemap = Basemap(
-            ax, self._view(), self.layers, caption.receivers, caption.span, dots=np.empty((0, 2))
+            ax, self._view, self.layers, caption.receivers, caption.span, dots=np.empty((0, 2))
         )
         basemap.set_remarks([f"Equal-area cells of {cells.size:g} km", *remarks])
         images = [CellImage(ax, cells, colors) for _, colors in layers]

@@ -12,7 +12,7 @@ from biscef_plots.arrays import starts_of_runs
 from biscef_plots.captions import amount, caption_of, format_position
 from biscef_plots.errors import DataError
 from biscef_plots.geometry import is_night
-from biscef_plots.observations import Observations, has_any, only
+from biscef_plots.observations import Observations, first_measured, has_any, only
 from biscef_plots.plots.page import add_footer, new_figure
 from biscef_plots.plots.panel import finish_panel, fitted, set_label, width_of
 from biscef_plots.plots.satellites import plot_satellites
@@ -45,9 +45,9 @@ def plot_overview(obs: Observations, *, title: str | None = None) -> Figure:
     return figure
 
 
-def overview_variables(obs: Observations) -> list[str]:
+def _panel_variables(obs: Observations) -> list[str]:
     """The variables that get a panel: of each kind, the first that has measurements."""
-    firsts = (next((n for n in kind if has_any(obs, [n]).any()), None) for kind in OVERVIEW_PANELS)
+    firsts = (first_measured(obs, kind) for kind in OVERVIEW_PANELS)
     return [name for name in firsts if name][:_MOST_PANELS]
 
 
@@ -60,7 +60,7 @@ def draw_overview(figure: Figure, obs: Observations, title: str | None = None) -
             f"({', '.join(codes)}); select one, or make a sheet for each with quicklook"
         )
     span = span_of(obs)
-    names = overview_variables(obs) or [OVERVIEW_PANELS[0][0]]
+    names = _panel_variables(obs) or [OVERVIEW_PANELS[0][0]]
     obs = only(obs, [*dict.fromkeys([*obs.variables, *names])])
     caption = caption_of(obs, names[0], has_any(obs, names))
     size = 1.1 * font_size("axes.titlesize")

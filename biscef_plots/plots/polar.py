@@ -25,7 +25,7 @@ def label_room() -> float:
     return 2.3 * font_size("xtick.labelsize")
 
 
-def set_dial(ax: Axes, zero: Any, clockwise: bool, labels: tuple[str, ...]) -> PolarAxes:
+def set_dial(ax: Axes, zero: Any, clockwise: bool, labels: tuple[str, ...]) -> None:
     """Orient a polar panel, and put evenly spaced labels around it."""
     if not isinstance(ax, PolarAxes):
         raise TypeError("this plot needs polar Axes: fig.add_subplot(projection='polar')")
@@ -35,7 +35,6 @@ def set_dial(ax: Axes, zero: Any, clockwise: bool, labels: tuple[str, ...]) -> P
     ax.tick_params(axis="x", pad=-1)
     ax.grid(color="#d6d6d6", linewidth=0.5)
     ax.set_axisbelow(True)
-    return ax
 
 
 def set_rings(ax: Axes, radius: float, rings: dict[float, str], angle: float, meaning: str) -> None:

@@ -12,7 +12,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
-from matplotlib.colorbar import Colorbar
 from matplotlib.colors import Colormap, ListedColormap, LogNorm, NoNorm, Normalize
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
@@ -184,7 +183,7 @@ def mark_thresholds(ax: Axes, scale: Scale, thresholds: Iterable[float]) -> None
 
 def add_colorbar(
     ax: Axes, mappable: ScalarMappable, scale: Scale, label: str, gap: float = 0
-) -> Colorbar:
+) -> None:
     """A colour bar `gap` points further right than usual.
 
     It takes no room from the Axes, so panels with and without one keep their time axes aligned.
@@ -198,4 +197,3 @@ def add_colorbar(
     else:
         bar.locator = _round_ticks(ax)
     set_label(bar_axes.yaxis, label, room=0.95 * height_of(ax))
-    return bar

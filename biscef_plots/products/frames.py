@@ -12,10 +12,8 @@ from matplotlib.image import AxesImage
 from biscef_plots.observations import Observations
 from biscef_plots.plots.maps.basemap import map_axes_adder
 from biscef_plots.plots.maps.scintillation import MapDrawing, MapPlan
-from biscef_plots.products.look import Look, Origin, pixels_of, title_of
-from biscef_plots.products.png import encode_png
+from biscef_plots.products.look import Look, Origin
 from biscef_plots.products.stacking import lay_out
-from biscef_plots.products.writing import write_bytes
 from biscef_plots.times import Span
 
 
@@ -83,8 +81,7 @@ class FrameRenderer:
             look.save(self.figure, frame.path, origin)
             return
         self.render(frame.rows, frame.span)
-        texts = origin.texts(title_of(self.figure))
-        write_bytes(frame.path, encode_png(pixels_of(self.figure), look.dpi, texts))
+        look.write_canvas(self.figure, frame.path, origin)
 
 
 _latest: dict[str, FrameRenderer] = {}  # kept between tasks, so that a worker sets it up once

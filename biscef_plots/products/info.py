@@ -9,8 +9,9 @@ import numpy as np
 from biscef_plots.captions import format_position
 from biscef_plots.observations import Observations
 from biscef_plots.products.report import one_line
+from biscef_plots.readers.files import ISMR
 from biscef_plots.readers.placement import Placement
-from biscef_plots.readers.tables import quietly, read_records
+from biscef_plots.readers.tables import NO_RECORDS, quietly, read_records
 from biscef_plots.records import MISPLACED_KM, Records, measurements_of, pierce_point_errors
 from biscef_plots.satellites import CONSTELLATIONS, SVID_COUNT, constellations_among
 from biscef_plots.times import SECOND, cadence_of, plausible_times, utc_from_gps_week
@@ -60,12 +61,10 @@ def _finding(kind: str, message: str, value: float | None = None) -> dict[str, A
 def _findings(records: Records, table: Observations) -> Iterator[dict[str, Any]]:
     yield from (_finding(kind, message) for kind, message in records.departures)
     if not len(records.time):
-        yield _finding("no_records", "the file holds no records")
+        yield _finding("no_records", NO_RECORDS)
     if records.receiver.position is None:
         cause = "the position is absent, impossible, or the placeholder 0 N 0 E"
-        yield _finding(
-            "no_position", "ISMR holds no position" if records.format == "ISMR" else cause
-        )
+        yield _finding("no_position", "ISMR holds no position" if records.format == ISMR else cause)
     pairs = table.time.astype(np.int64) * SVID_COUNT + table.svid
     counts = {
         "impossible_times": (np.sum(~plausible_times(records.time)), "have an impossible time"),

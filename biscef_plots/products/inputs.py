@@ -14,7 +14,7 @@ from biscef_plots.readers.files import RECORD_FORMATS
 from biscef_plots.readers.paths import find_files
 from biscef_plots.readers.placement import Placement
 from biscef_plots.readers.tables import Source, quietly, read_records
-from biscef_plots.satellites import CONSTELLATIONS, constellations_among, in_usual_order
+from biscef_plots.satellites import constellation_names, constellations_among, in_usual_order
 from biscef_plots.selection import Selection
 from biscef_plots.times import format_time
 from biscef_plots.variables import VARIABLES, standard_name
@@ -146,7 +146,8 @@ def _steps(selection: Selection) -> list[tuple[str, Selection]]:
 
 def _what_is_there(table: Observations, step: Selection) -> str:
     if step.constellations is not None:
-        return f"there is {constellation_names(constellations_among(table.svid))}"
+        names = constellation_names(constellations_among(table.svid))
+        return f"there is {names or 'no constellation'}"
     if step.satellites is not None:
         return f"there are {' '.join(in_usual_order(set(table.satellite.tolist())))}"
     if step.start is not None or step.end is not None:
@@ -163,8 +164,3 @@ def _what_is_there(table: Observations, step: Selection) -> str:
         locks = [np.nanmax(table[n], initial=0) for n in table.variables if n.startswith("lockts")]
         return f"the longest lock time is {max(locks, default=0):g} s"
     return "every S4 is 0"
-
-
-def constellation_names(letters: str) -> str:
-    """Such as "GPS, Galileo"."""
-    return ", ".join(CONSTELLATIONS[letter] for letter in letters) or "no constellation"

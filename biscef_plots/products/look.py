@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from biscef_plots import limits
 from biscef_plots.choices import DPI, FileFormat, Style, Width
 from biscef_plots.errors import OptionError
+from biscef_plots.observations import Observations
 from biscef_plots.plots.style import printable, style_settings
 from biscef_plots.products.png import encode_png
 from biscef_plots.products.writing import write_bytes
@@ -33,6 +34,11 @@ class Origin:
 
     sources: Sequence[str]
     selection: str
+
+    @classmethod
+    def of(cls, table: Observations) -> "Origin":
+        """The table's files and selection."""
+        return cls(table.sources, str(table.selection))
 
     def texts(self, title: str) -> dict[str, str]:
         """The metadata, under PNG's keywords."""
@@ -99,11 +105,11 @@ class Look:
 
     def save(self, figure: Figure, path: Path, origin: Origin) -> None:
         """Draw the figure and write it. The same figure gives the same bytes."""
-        texts = origin.texts(title_of(figure))
         if self.format == "png":
             figure.canvas.draw()
-            write_bytes(path, encode_png(pixels_of(figure), self.dpi, texts))
+            self.write_canvas(figure, path, origin)
             return
+        texts = origin.texts(_title_of(figure))
         about = f"Input: {texts['Source']}. {texts['Description']}"
         keys = ("Subject", "CreationDate") if self.format == "pdf" else ("Description", "Date")
         metadata = {
@@ -116,6 +122,11 @@ class Look:
         figure.savefig(buffer, format=self.format, dpi=self.dpi, metadata=metadata)
         write_bytes(path, buffer.getvalue())
 
+    def write_canvas(self, figure: Figure, path: Path, origin: Origin) -> None:
+        """Write what is already drawn on the figure's canvas, as PNG."""
+        texts = origin.texts(_title_of(figure))
+        write_bytes(path, encode_png(pixels_of(figure), self.dpi, texts))
+
 
 def pixels_of(figure: Figure) -> NDArray[np.uint8]:
     """What has been drawn on the figure's canvas, as RGBA."""
@@ -123,6 +134,6 @@ def pixels_of(figure: Figure) -> NDArray[np.uint8]:
     return np.asarray(figure.canvas.buffer_rgba())
 
 
-def title_of(figure: Figure) -> str:
+def _title_of(figure: Figure) -> str:
     """The figure's title, or else its first panel's."""
     return figure.get_suptitle() or figure.axes[0].get_title()

@@ -72,7 +72,7 @@ class MapPlots:
             options = replace(options, limits=options.limits or self.s4_limits)
         plan = plan_map(rows, variable, options, windows)
         widest = max((span for span, _ in windows[:300]), key=lambda span: len(plan.title(span)))
-        scene = Scene(plan, self.look, Origin(rows.sources, str(rows.selection)), widest)
+        scene = Scene(plan, self.look, Origin.of(rows), widest)
         names = [f"{self.base}_Map_{part}_{stamp}.{self.look.format}" for stamp in stamps]
         return MapRun(rows, windows, names, skipped, scene)
 

@@ -17,13 +17,13 @@ from biscef_plots.plots.page import add_plain_axes
 from biscef_plots.plots.polar import add_polar_axes
 from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.timeseries import plot_timeseries
-from biscef_plots.products.inputs import Inputs, constellation_names, select, why_empty
+from biscef_plots.products.inputs import Inputs, select, why_empty
 from biscef_plots.products.look import Look, Origin
 from biscef_plots.products.parallel import Task, Workers
 from biscef_plots.products.stacking import stack_panels
 from biscef_plots.products.writing import check_writable, safe_name
 from biscef_plots.readers.files import stem_of
-from biscef_plots.satellites import CONSTELLATIONS, constellations_among
+from biscef_plots.satellites import CONSTELLATIONS, constellation_names, constellations_among
 from biscef_plots.variables import ANGLES, lookup, stand_in, standard_name, with_stand_ins
 
 _PHASE, _AMPLITUDE, _CN0 = ("Phi60s1", "Phi60s2"), ("S4s1", "S4s2"), ("AvgCN0s1", "AvgCN0s2")
@@ -107,7 +107,7 @@ class StationPlots:
             stack_panels(
                 figure, panels, footer, add_axes=add_axes, share_time=not is_sky, lettered=lettered
             )
-            self.look.save(figure, path, Origin(table.sources, str(table.selection)))
+            self.look.save(figure, path, Origin.of(table))
         return path
 
 

@@ -16,37 +16,39 @@ _unfinished: set[Path] = set()
 
 
 @contextlib.contextmanager
+def writing_to(path: Path) -> Iterator[None]:
+    """Turn the system's refusals into an `OutputError` that names this file or folder."""
+    try:
+        yield
+    except OSError as error:
+        is_file = isinstance(error, FileExistsError)
+        cause = "a file stands where its folder should be" if is_file else error.strerror or error
+        raise OutputError(f"{path}: cannot be written: {cause}") from error
+
+
+@contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary name beside `path`, which takes its place if the block ends well."""
     temporary = _temporary_in(path.parent)
     _unfinished.add(temporary)
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield temporary
-        temporary.replace(path)
-    except OSError as error:
-        raise OutputError(f"{path}: cannot be written: {cause_of(error)}") from error
+        with writing_to(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            yield temporary
+            temporary.replace(path)
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
         _unfinished.discard(temporary)
 
 
-def cause_of(error: OSError) -> str:
-    """Why a file or folder could not be made."""
-    is_file = isinstance(error, FileExistsError)
-    return "a file stands where its folder should be" if is_file else error.strerror or str(error)
-
-
 def check_writable(folder: Path) -> None:
     """Make the folder and try it, so that one that is read-only gives one error and not sixty."""
     probe = _temporary_in(folder)
-    try:
+    with writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
         probe.write_bytes(b"")
         probe.unlink()
-    except OSError as error:
-        raise OutputError(f"{folder}: cannot be written: {cause_of(error)}") from error
 
 
 def _temporary_in(folder: Path) -> Path:

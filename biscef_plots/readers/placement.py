@@ -54,13 +54,9 @@ class Placement:
     def apply(self, records: Records) -> Observations:
         """The table for these records, with pierce points recomputed if the user moved them."""
         receiver = records.receiver
-        listed = self.listed_code(records.source, receiver.code, records.format)
-        position = self.lone_position or (self.positions[listed] if listed else None)
-        receiver = replace(
-            receiver,
-            code=listed if listed and records.format == ISMR else receiver.code,
-            position=position or receiver.position,
-        )
+        code, listed = self.look_up(records.source, receiver.code, records.format)
+        position = self.lone_position or listed
+        receiver = replace(receiver, code=code, position=position or receiver.position)
         if self.shell_height and receiver.position:
             receiver = replace(receiver, shell_height=self.shell_height)
         elif self.shell_height and "Latitude" in records.columns:
@@ -70,12 +66,18 @@ class Placement:
         recompute = bool(position or self.shell_height)
         return table_from(replace(records, receiver=receiver), recompute=recompute)
 
-    def listed_code(self, source: str, own_code: str, file_format: str) -> str | None:
-        """The listed code of a file's receiver. For ISMR, the longest that starts its name."""
-        name, own = Path(source).name.upper(), own_code.upper()
+    def look_up(self, source: str, own_code: str, file_format: str) -> tuple[str, Position | None]:
+        """A file's receiver code, and its listed position if it has one.
+
+        ISMR holds no code, so the longest listed one that starts the file's name is taken.
+        """
+        is_ismr = file_format == ISMR
+        name = Path(source).name.upper() if is_ismr else ""
         matches = [
             code
             for code in self.positions
-            if code.upper() == own or (file_format == ISMR and name.startswith(code.upper()))
+            if code.upper() == own_code.upper() or (is_ismr and name.startswith(code.upper()))
         ]
-        return max(reversed(matches), key=len, default=None)
+        if not (listed := max(reversed(matches), key=len, default=None)):
+            return own_code, None
+        return listed if is_ismr else own_code, self.positions[listed]

@@ -34,9 +34,8 @@ def survives(call: Callable[[], object], cpu_seconds: float) -> bool:
         return True
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore", DeprecationWarning
-            )  # of threads, which the child never meets
+            # Python warns of other threads, whose work the child never touches.
+            warnings.simplefilter("ignore", DeprecationWarning)
             child = os.fork()
     except OSError:
         return True

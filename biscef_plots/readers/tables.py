@@ -22,6 +22,7 @@ from biscef_plots.receivers import Position
 from biscef_plots.records import Records
 from biscef_plots.variables import with_companions, with_ingredients
 
+NO_RECORDS = "the file holds no records"
 _READERS = {
     files.NETCDF: read_biscef,
     files.ISMR: read_ismr,
@@ -114,7 +115,7 @@ class Source:
         kept = None if self.variables is None else with_companions(self.variables)
         table = self.placement.apply(read_records(path, kept and with_ingredients(kept)))
         if not len(table):
-            warn(f"{path}: the file holds no records")
+            warn(f"{path}: {NO_RECORDS}")
         if kept is None:
             return table
         keys = {name.lower() for name in kept}

@@ -19,7 +19,7 @@ from biscef_plots.plots.maps.graticule import (
 from biscef_plots.plots.maps.options import Layers
 from biscef_plots.plots.maps.raster import Night, add_relief
 from biscef_plots.plots.maps.receivers import add_receivers
-from biscef_plots.plots.maps.view import View, project, unproject
+from biscef_plots.plots.maps.view import View, project
 from biscef_plots.plots.page import AddAxes
 from biscef_plots.plots.panel import width_of
 from biscef_plots.plots.style import MUTED, SEPARATOR, plain_font, printable, small_size, wrapped
@@ -92,9 +92,7 @@ class Basemap:
 def _show_view(ax: Axes, view: View) -> None:
     """Set the user's Axes to show about as much as our view would."""
     projection = projection_of(ax)
-    left, right, bottom, top = view.limits
-    x, y = np.meshgrid(np.linspace(left, right, 41), np.linspace(bottom, top, 41))
-    points = project(projection, *unproject(view.projection, x, y)).reshape(-1, 2)
+    points = project(projection, *view.sampled(41, 41)).reshape(-1, 2)
     limits = np.array([projection.x_limits, projection.y_limits])
     if view.bounds and np.isfinite(points).any():
         seen = np.column_stack([np.nanmin(points, axis=0), np.nanmax(points, axis=0)])

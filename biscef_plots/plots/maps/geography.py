@@ -20,7 +20,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from biscef_plots.arrays import Floats, Ints
-from biscef_plots.plots.maps.view import GEOGRAPHIC, project, unproject
+from biscef_plots.plots.maps.view import GEOGRAPHIC, is_within, project, unproject
 
 TILE_DEGREES = 30
 UNITS_PER_DEGREE = 180  # the finest that fits 16 bits: about 600 m
@@ -135,11 +135,10 @@ class Geography:
             points, shape = self._vertices(_load(f"{name}_{scale}"), tiles)
             points = np.insert(points, np.flatnonzero(np.diff(shape)) + 1, np.nan, axis=0)
             points = broken_at_cuts(self._projection, points)
-            inside = np.pad(((points >= box.min) & (points <= box.max)).all(axis=1), 2)
+            inside = np.pad(is_within(points, box), 2)
             near = inside[1:-3] | inside[2:-2] | inside[3:-1]
-            keep = near | np.append(
-                False, near[:-1]
-            )  # and one more, as the NaN that breaks the line
+            # One more is kept, as the NaN that breaks the line.
+            keep = near | np.append(False, near[:-1])
             line.set_data(*np.where(near[:, None], points, np.nan)[keep].T)
 
     def _tiles_in_view(self) -> Ints:

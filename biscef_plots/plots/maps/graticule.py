@@ -129,9 +129,8 @@ def _label_meridian(ax: Axes, view: View, longitude: float, points: Floats) -> A
 def _label_parallel(ax: Axes, view: View, latitude: float, points: Floats) -> Annotation | None:
     text = _degrees(latitude, "NS")
     if (place := _crossing(points, 0, view)) is not None:
-        shift = -3 - (
-            abs(latitude) / 10 if view.kind == "world" else 0
-        )  # clear of a curved outline
+        # The world's outline is curved, and labels at high latitudes must stand clear of it.
+        shift = -3 - (abs(latitude) / 10 if view.kind == "world" else 0)
         return _label(ax, text, place, (shift, 0), ha="right", va="center")
     if (
         view.kind != "azimuthal"

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.colors import Colormap
 from matplotlib.image import PcolorImage
+from matplotlib.transforms import Bbox
 
 from biscef_plots.arrays import Floats, Limits, round_step
 from biscef_plots.captions import Caption, caption_of, counted_as
@@ -20,7 +21,7 @@ from biscef_plots.plots.maps.geography import projection_of
 from biscef_plots.plots.maps.options import Layers, MapOptions
 from biscef_plots.plots.maps.raster import CellImage, ViewImage
 from biscef_plots.plots.maps.tec import TEC_LABEL, tec_scale
-from biscef_plots.plots.maps.view import Extent, View, choose_view, project, unproject
+from biscef_plots.plots.maps.view import Extent, View, choose_view, is_within, project
 from biscef_plots.plots.page import axes_for
 from biscef_plots.plots.panel import set_title, width_of
 from biscef_plots.plots.scales import Scale, add_colorbar, aggregate_label, aggregate_scale
@@ -138,19 +139,14 @@ def plan_map(
 
 
 def _shows_any(view: View, rows: Observations) -> bool:
-    (x, y), (left, right, bottom, top) = (
-        project(view.projection, rows["Latitude"], rows["Longitude"]).T,
-        view.limits,
-    )
-    return bool(np.any((left <= x) & (x <= right) & (bottom <= y) & (y <= top)))
+    box = Bbox(np.reshape(view.limits, (2, 2)).T)
+    return bool(is_within(project(view.projection, rows["Latitude"], rows["Longitude"]), box).any())
 
 
 def _tec_scale(maps: TecMaps, view: View, windows: Sequence[Window]) -> Scale:
     """One scale for all the TEC that the run shows. Refuses maps that do not cover the run."""
     used = {i for span, _ in windows if span for i, _ in weights_at(maps, middle_of(span))}
-    left, right, bottom, top = view.limits
-    x, y = np.meshgrid(np.linspace(left, right, 120), np.linspace(bottom, top, 90))
-    places = unproject(view.projection, x, y)
+    places = view.sampled(120, 90)
     values = np.array([maps.at(maps.time[index], *places) for index in sorted(used)])
     return tec_scale(values, None, "backdrop")
 
@@ -242,8 +238,5 @@ class MapDrawing:
         set_title(self._ax, self._plan.title(span), room=self._basemap.room)
 
     def _outside(self, points: Floats) -> list[str]:
-        box = self._ax.viewLim
-        count = len(points) - np.count_nonzero(
-            ((points >= box.min) & (points <= box.max)).all(axis=1)
-        )
+        count = np.count_nonzero(~is_within(points, self._ax.viewLim))
         return [f"{count:,} outside the view"] if count else []

@@ -6,9 +6,10 @@ from typing import Any, Literal, get_args
 
 import cartopy.crs as ccrs
 import numpy as np
+from matplotlib.transforms import BboxBase
 from numpy.typing import ArrayLike
 
-from biscef_plots.arrays import Floats
+from biscef_plots.arrays import Floats, Mask
 from biscef_plots.choices import Region
 from biscef_plots.errors import OptionError, check_choice
 from biscef_plots.geometry import coordinates_of, unit_vectors, wrap_longitude
@@ -46,6 +47,12 @@ class View:
         """Width over height."""
         left, right, bottom, top = self.limits
         return (right - left) / (top - bottom)
+
+    def sampled(self, columns: int, rows: int) -> tuple[Floats, Floats]:
+        """Latitude and longitude on a grid from edge to edge."""
+        left, right, bottom, top = self.limits
+        x, y = np.meshgrid(np.linspace(left, right, columns), np.linspace(bottom, top, rows))
+        return unproject(self.projection, x, y)
 
     @property
     def width_km(self) -> float:
@@ -87,6 +94,11 @@ def unproject(projection: Any, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         error = np.abs(project(projection, lat, lon) - np.column_stack([x.ravel(), y.ravel()]))
         lat = np.where(error.max(axis=1) < 1e-4 * np.ptp(projection.x_limits), lat, np.nan)
     return lat.reshape(x.shape), np.where(np.isnan(lat), np.nan, lon).reshape(x.shape)
+
+
+def is_within(points: Floats, box: BboxBase) -> Mask:
+    """Mark the projected points that lie in the box or on its edge."""
+    return np.asarray(((points >= box.min) & (points <= box.max)).all(axis=1))
 
 
 def check_view(region: Region, extent: Extent | None) -> None:

@@ -36,10 +36,6 @@ def _table(request: FigureRequest, inputs: Inputs, also: Sequence[str]) -> Obser
     return table
 
 
-def _origin(table: Observations) -> Origin:
-    return Origin(table.sources, str(table.selection))
-
-
 def draw_variables(request: FigureRequest, inputs: Inputs) -> Made:
     """The kinds that are a plot function with a panel per variable."""
     kind, options = request.kind, request.options
@@ -80,7 +76,7 @@ def draw_variables(request: FigureRequest, inputs: Inputs) -> Made:
         share_time=kind != "sky",
         lettered=True,
     )
-    return figure, _origin(table)
+    return figure, Origin.of(table)
 
 
 def draw_map(request: FigureRequest, inputs: Inputs) -> Made:
@@ -102,7 +98,7 @@ def draw_map(request: FigureRequest, inputs: Inputs) -> Made:
     figure = request.figure(len(plans), view.aspect)
     panels = [partial(panel, rows, plan) for rows, plan in zip(tables, plans, strict=True)]
     stack_panels(figure, panels, plans[0].footer, add_axes=map_axes_adder(view), lettered=True)
-    return figure, _origin(table)
+    return figure, Origin.of(table)
 
 
 def draw_sheet(request: FigureRequest, inputs: Inputs) -> Made:
@@ -115,4 +111,4 @@ def draw_sheet(request: FigureRequest, inputs: Inputs) -> Made:
     width = request.look.size()[0] if request.look.column else SHEET_SIZE[0]
     figure = request.look.figure((width, round(width * SHEET_SIZE[1] / SHEET_SIZE[0], 2)))
     draw_overview(figure, table, request.options.title)
-    return figure, _origin(table)
+    return figure, Origin.of(table)

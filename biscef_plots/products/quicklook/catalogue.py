@@ -11,14 +11,11 @@ import numpy as np
 from biscef_plots.observations import table_from
 from biscef_plots.products.parallel import Task, Workers
 from biscef_plots.products.quicklook.state import InputFile, State
-from biscef_plots.readers.files import ISMR
 from biscef_plots.readers.placement import Placement
 from biscef_plots.readers.probe import probing
 from biscef_plots.readers.tables import read_records
 from biscef_plots.times import days_of
 from biscef_plots.variables import with_companions, with_ingredients
-
-NO_RECORDS = "the file holds no records"
 
 
 def scan(path: str, variables: Sequence[str]) -> InputFile:
@@ -74,13 +71,8 @@ def _place(state: State, paths: list[str], placement: Placement) -> None:
     entries = {path: state.inputs[path] for path in paths if state.inputs[path].days}
     before = [(each.code, each.position, each.shell_height) for each in entries.values()]
     for path, entry in entries.items():
-        listed = (
-            placement.listed_code(path, entry.stored_code, entry.format)
-            if placement.positions
-            else None
-        )
-        entry.code = listed if listed and entry.format == ISMR else entry.stored_code
-        entry.position = list(placement.positions[listed]) if listed else None
+        entry.code, position = placement.look_up(path, entry.stored_code, entry.format)
+        entry.position = list(position) if position else None
         entry.shell_height = placement.shell_height
     if placement.lone_position and entries:
         placed = {e.code: bool(e.has_position or e.position) for e in entries.values()}

@@ -14,7 +14,7 @@ from biscef_plots.captions import caption_of
 from biscef_plots.choices import FRAME_MINUTES
 from biscef_plots.errors import UnplacedError, warn
 from biscef_plots.joining import join
-from biscef_plots.observations import Observations, covering, has_any
+from biscef_plots.observations import Observations, covering, first_measured
 from biscef_plots.plots.keogram import plot_keogram
 from biscef_plots.plots.maps.options import MapOptions
 from biscef_plots.plots.overview import SHEET_SIZE, draw_overview
@@ -70,9 +70,7 @@ class DayJob:
 
     def activity_variable(self, table: Observations) -> str | None:
         """The first candidate that has measurements."""
-        return next(
-            (name for name in self.settings.candidates if has_any(table, [name]).any()), None
-        )
+        return first_measured(table, self.settings.candidates)
 
 
 def draw_sheet(job: DayJob, code: str) -> Product:
@@ -84,7 +82,7 @@ def draw_sheet(job: DayJob, code: str) -> Product:
     with _SHEET_LOOK.settings():
         figure = _SHEET_LOOK.figure(SHEET_SIZE)
         draw_overview(figure, table)
-        _SHEET_LOOK.save(figure, job.folder / name, Origin(table.sources, str(table.selection)))
+        _SHEET_LOOK.save(figure, job.folder / name, Origin.of(table))
     return Product(files=[name, _thumbnail(figure, job.folder, name)], facts=_facts(job, table))
 
 

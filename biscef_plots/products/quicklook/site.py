@@ -16,9 +16,9 @@ from biscef_plots.captions import amount
 from biscef_plots.choices import FRAMES_PER_SECOND
 from biscef_plots.errors import OutputError
 from biscef_plots.products.pages import render_page
-from biscef_plots.products.quicklook.catalogue import NO_RECORDS
 from biscef_plots.products.quicklook.state import STATE_FOLDER, Day, Product, State
 from biscef_plots.products.writing import csv_text, safe_name, write_if_changed
+from biscef_plots.readers.tables import NO_RECORDS
 from biscef_plots.variables import lookup
 from biscef_plots.version import __version__
 
@@ -139,11 +139,11 @@ def _index_page(days: dict[str, Day], problems: list[str]) -> str:
     cells = {date: _cells(day) for date, day in days.items()}
     everything = [cell for row in cells.values() for cell in row.values()]
     definitions = Counter(cell.definition for cell in everything if cell.definition)
-    months = []
+    earliest, latest, months = min(days, default=""), max(days, default=""), []
     for month in sorted({date[:7] for date in days}, reverse=True):
         first = dt.date.fromisoformat(f"{month}-01")
         dates = (str(first + dt.timedelta(n)) for n in range(30, -1, -1))
-        months.append((month, [d for d in dates if d[:7] == month and min(days) <= d <= max(days)]))
+        months.append((month, [d for d in dates if d[:7] == month and earliest <= d <= latest]))
     return render_page(
         "index.html",
         title="Scintillation quick-looks",

@@ -12,16 +12,16 @@ from pathlib import Path
 
 import filelock
 
-from biscef_plots.errors import DataError, OptionError, OutputError
+from biscef_plots.errors import DataError, OptionError
 from biscef_plots.products.parallel import Outcome, Task, Workers
-from biscef_plots.products.quicklook.catalogue import NO_RECORDS, update_catalogue
+from biscef_plots.products.quicklook.catalogue import update_catalogue
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.site import check_folder_is_ours, write_site
 from biscef_plots.products.quicklook.state import STATE_FOLDER, InputFile, Product, State
 from biscef_plots.products.report import Report
-from biscef_plots.products.writing import PARTIAL_PATTERN, cause_of
+from biscef_plots.products.writing import PARTIAL_PATTERN, writing_to
 from biscef_plots.readers.placement import Placement
-from biscef_plots.readers.tables import Source, quietly
+from biscef_plots.readers.tables import NO_RECORDS, Source, quietly
 from biscef_plots.variables import VARIABLES
 
 _SECONDS = {"frames": 8.0, "network": 1.0, "plots": 10.0, "sheet": 1.0}
@@ -80,15 +80,13 @@ def _check_variable(name: str | None, files: list[Path]) -> None:
 def _locked(folder: Path, report: Report) -> Iterator[None]:
     """Wait for any other run. The system frees the lock of one that has crashed."""
     lock = filelock.FileLock(folder / STATE_FOLDER / "lock")
-    try:
+    with writing_to(folder):
         (folder / STATE_FOLDER).mkdir(parents=True, exist_ok=True)
         try:
             lock.acquire(blocking=False)
         except filelock.Timeout:
             report.note(f"{folder}: waiting for another run to finish")
             lock.acquire()
-    except OSError as error:
-        raise OutputError(f"{folder}: cannot be written: {cause_of(error)}") from error
     try:
         yield
     finally:
