@@ -8,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 import biscef_plots as bp
 from biscef_plots.cli.apps import run_main, run_original
+from biscef_plots.products.look import Look
 from biscef_plots.simulation import NETWORK, biscef_bytes, simulate
 
 matplotlib.use("agg")
@@ -28,6 +29,14 @@ def _close_figures():
     import matplotlib.pyplot as plt
 
     plt.close("all")
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    """The figures that a command would have saved."""
+    found = []
+    monkeypatch.setattr(Look, "save", lambda self, figure, *_: found.append(figure))
+    return found
 
 
 @pytest.fixture(scope="session")

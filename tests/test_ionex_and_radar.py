@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -98,6 +100,13 @@ def test_tec_under_the_dots_has_its_own_colour_bar(read, event):
         "Vertical TEC (TECU)",
         "σᵩ, L1CA/E1 (rad)",
     ]
+
+
+def test_tec_panels_without_a_title_still_give_their_times(run, figures):
+    Path("tec").write_text(ionex_text(daylight_tec))
+    times = ["--time", "2024-03-15T04:00", "--time", "2024-03-15T06:00"]
+    run("figure", "tec", "tec", times, "--title", "", "-o", "a.png", SMALL)
+    assert [ax.get_title() for ax in figures[0].axes] == ["2024-03-15 04:00", "2024-03-15 06:00"]
 
 
 def test_tec_commands(run, tmp_path, hour_files):

@@ -195,6 +195,11 @@ def test_too_many_frames_are_refused(run, tmp_path):
     assert (result.status, result.out, "286,561 frames" in result.err) == (2, "", True)
 
 
+def test_an_empty_title_leaves_the_frames_without_one(run, hour_files, drawn):
+    run("map", hour_files, "--minutesPerPlot", 30, "--title", "", SMALL)
+    assert [frame["title"] for frame in drawn] == ["", ""]
+
+
 def test_the_interpolating_original(run, hour_files, drawn):
     for flag in ([], ["--Interp"]):
         result = run(

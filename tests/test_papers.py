@@ -11,11 +11,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from helpers import SMALL, write_nc
+from helpers import SMALL, T0, write_nc
 from PIL import Image, ImageSequence
 
 import biscef_plots as bp
-from biscef_plots.products.look import Look
 
 
 @pytest.mark.parametrize(("width", "millimetres"), [("single", 85), ("double", 170)])
@@ -54,9 +53,7 @@ def test_formats_in_data_and_map(run, hour_files):
     assert [path.read_bytes()[:4] for path in frames] == [b"%PDF"] * 2
 
 
-def test_stacked_lettered_panels_with_options(run, hour_files, monkeypatch):
-    figures = []
-    monkeypatch.setattr(Look, "save", lambda self, figure, *_: figures.append(figure))
+def test_stacked_lettered_panels_with_options(run, hour_files, figures):
     options = (
         "--variable S4s1 --variable Phi60s1 --color-by receiver --threshold 0.2 --threshold 0.4"
     )
@@ -83,6 +80,32 @@ def test_stacked_lettered_panels_with_options(run, hour_files, monkeypatch):
     assert top.get_shared_x_axes().joined(top, bottom)
     run("figure", "keogram", hour_files, "--cmap", "cividis", "-o", "a.png")
     assert figures[1].axes[0].collections[0].cmap.name == "cividis"
+
+
+def test_each_occurrence_panel_shows_all_its_days(run, figures):
+    write_nc(
+        "a.nc", UNIXTime=T0 + 3600 + 86_400 * np.arange(3), S4s1=0.1, Phi60s1=[0.1, np.nan, np.nan]
+    )
+    run(
+        "figure", "occurrence", "a.nc", "--variable", "S4s1", "--variable", "Phi60s1", "-o", "a.png"
+    )
+    assert [np.ptp(ax.get_xlim()) for ax in figures[0].axes] == [3, 1]
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "map --sigmaPhi_1 --S4_1",
+        "figure map --variable Phi60s1 --variable S4s1 -o a.png",
+        "figure keogram --variable Phi60s1 --variable S4s1 -o a.png",
+    ],
+)
+def test_a_receiver_that_lacks_one_of_the_variables_is_named(run, command):
+    write_nc("a.nc", {"ReceiverCode": "BOTH"}, Phi60s1=0.1, S4s1=0.1)
+    write_nc("b.nc", {"ReceiverCode": "PHAS"}, Phi60s1=0.1)
+    result = run(*command.split(), "a.nc", "b.nc", SMALL)
+    (line,) = result.err.splitlines()
+    assert (result.status, "PHAS: no S4s1 to plot for 2024-03-15" in line) == (0, True)
 
 
 def test_tables_behind_the_statistics(run, tmp_path):

@@ -193,6 +193,12 @@ def test_the_magnetic_dial_has_noon_at_the_top_and_dawn_at_the_right():
     assert (angle * 12 / np.pi, 90 - radius) == pytest.approx((22, 66))  # holds 22.47 h, 67.48°
 
 
+def test_a_long_label_breaks_before_its_threshold():
+    ax = Figure(figsize=(4, 2)).add_subplot()
+    bp.plot_occurrence(table(Phi60s1=0.1), "Phi60s1", ax=ax)
+    assert colorbar_of(ax).ax.get_ylabel().splitlines()[-2:] == ["above 0.25 rad", "(% of records)"]
+
+
 def test_exceedance_curve():
     ax = bp.plot_exceedance(table(S4s1=[0, 0, 0.2, 0.4]), "S4s1", levels=[0, 0.3, 0.5])
     assert_allclose(ax.lines[0].get_ydata(), [0.5, 0.25, np.nan])

@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -116,6 +117,22 @@ def test_a_reused_name_keeps_its_day_and_a_renamed_file_is_not_missed(look):
     look(receiver_file("latest.nc", start=DAY))
     assert list(summary()) == [("2024-03-15", "AAAA"), ("2024-03-16", "AAAA")]
     assert look(Path("latest.nc").rename("renamed.nc")).err == ""
+
+
+def test_another_hour_of_the_same_size_is_not_taken_for_a_renamed_file(look):
+    os.utime(receiver_file("00.nc", minutes=60), (T0, T0))
+    look("00.nc")
+    assert (
+        receiver_file(Path("01.nc"), start=3600, minutes=60).stat().st_size
+        == Path("00.nc").stat().st_size
+    )
+    Path("00.nc").unlink()
+    assert "00.nc" in look("01.nc").err
+
+
+def test_a_receiver_that_lacks_the_mapped_variable_is_named(look):
+    other = write_nc("b.nc", {"ReceiverCode": "BBBB"}, ROTI=1.0)
+    assert "BBBB: no Phi60s1 to plot for 2024-03-15" in look(receiver_file("a.nc"), other).err
 
 
 def test_a_receiver_that_gets_another_code_leaves_no_ghost(look):

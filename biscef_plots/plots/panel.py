@@ -41,10 +41,10 @@ def set_label(axis: Axis, text: str, room: float | None = None) -> None:
 
 
 def fitted(text: str, room: float, size: float) -> str:
-    """Break text that is too long, at a comma or a bracket if that will do."""
+    """Break text that is too long, at a comma, a bracket or a threshold if that will do."""
     if "\n" in text or text_width(text, size) <= room:
         return printable(text)
-    return wrapped(re.split(r"(?<=,) | (?=\()", text), " ", room, size)
+    return wrapped(re.split(r"(?<=,) | (?=\(|above )", text), " ", room, size)
 
 
 def add_grid(ax: Axes) -> None:

@@ -16,7 +16,7 @@ from biscef_plots.readers.placement import Placement
 from biscef_plots.readers.tables import Source, quietly, read_records
 from biscef_plots.satellites import constellation_names, constellations_among, in_usual_order
 from biscef_plots.selection import Selection
-from biscef_plots.times import format_time
+from biscef_plots.times import format_span, format_time
 from biscef_plots.variables import VARIABLES, standard_name
 
 _MOST_EXPLANATIONS = 3
@@ -102,6 +102,15 @@ class Inputs:
         if (other := _ALTERNATIVES.get(standard_name(variable))) in names:
             return f"{where} has no {variable}, only {other}; plot that with --variable {other}"
         return listing
+
+
+def warn_of_receivers_without(table: Observations, variable: str) -> None:
+    """Name the receivers that have records in the table, and yet will not be in this figure."""
+    present = np.unique(table.receiver_index[has_any(table, [variable])])
+    absent = np.setdiff1d(table.receiver_index, present)
+    if len(present) and len(absent) and table.span:
+        codes = ", ".join(table.receivers[index].code for index in absent)
+        warn(f"{codes}: no {variable} to plot for {format_span(table.span)}")
 
 
 def select(table: Observations, selection: Selection) -> Observations:

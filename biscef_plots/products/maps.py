@@ -13,7 +13,7 @@ from biscef_plots.plots.maps.options import MapOptions
 from biscef_plots.plots.maps.scintillation import Window, plan_map
 from biscef_plots.products.animation import Animation
 from biscef_plots.products.frames import Frame, Scene, draw_frames
-from biscef_plots.products.inputs import Inputs
+from biscef_plots.products.inputs import Inputs, warn_of_receivers_without
 from biscef_plots.products.look import Look, Origin
 from biscef_plots.products.parallel import Task, Workers
 from biscef_plots.products.windows import dates_stamp, window_stamp, windows_of
@@ -57,6 +57,7 @@ class MapPlots:
 
     def run_of(self, table: Observations, variable: str, part: str) -> MapRun | None:
         """Plan the maps of a table sorted by time; None if it has no measurement to map."""
+        warn_of_receivers_without(table, variable)
         rows = located(only(table, [variable, *PIERCE_POINT]), variable)
         if not len(rows):
             return None

@@ -104,7 +104,7 @@ class MapPlan:
         caption, given = self.caption, self.options.title
         if given is None:
             return caption.map_title(span)
-        return given if span == caption.span else f"{given}, {caption.map_title(span)}"
+        return given if not given or span == caption.span else f"{given}, {caption.map_title(span)}"
 
 
 def plan_map(

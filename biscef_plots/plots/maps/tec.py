@@ -86,7 +86,8 @@ def draw_tec_map(
     basemap.set_remarks(_between(maps, time, rotate=rotate))
     title = f"Vertical TEC, {format_time(time)} UTC"
     if options.title is not None:
-        title = options.title if len(all_times) == 1 else f"{options.title}, {format_time(time)}"
+        when = format_time(time) if len(all_times) > 1 else ""
+        title = ", ".join(filter(None, [options.title, when]))
     set_title(ax, title)
 
 

@@ -67,7 +67,8 @@ def draw_occurrence_panels(request: FigureRequest, inputs: Inputs) -> Made:
         [partial(panel, drawing) for drawing in drawings],
         _shared_footer(captions),
         add_axes=[drawing.add_axes() for drawing in drawings],
-        share_time=drawings[0].aspect is None,
+        # Another variable may cover other days.
+        share_time=drawings[0].aspect is None and len(request.variables) == 1,
         lettered=True,
     )
     return _with_csv(request, inputs, figure, [drawing.result for drawing in drawings])

@@ -23,7 +23,7 @@ from biscef_plots.plots.satellites import plot_satellites
 from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.timeseries import plot_timeseries
 from biscef_plots.products.figures.request import FigureRequest, Made, require, subject_of
-from biscef_plots.products.inputs import Inputs
+from biscef_plots.products.inputs import Inputs, warn_of_receivers_without
 from biscef_plots.products.look import Origin
 from biscef_plots.products.stacking import stack_panels
 from biscef_plots.statistics.basics import located
@@ -33,6 +33,9 @@ from biscef_plots.variables import ANGLES, OVERVIEW_PANELS, PIERCE_POINT
 def _table(request: FigureRequest, inputs: Inputs, also: Sequence[str]) -> Observations | None:
     table = inputs.table(request.variables, also)
     require(request.variables, inputs)
+    if table is not None:
+        for name in request.variables:
+            warn_of_receivers_without(table, name)
     return table
 
 

@@ -90,7 +90,7 @@ def _forget_what_has_moved(state: State, paths: list[str], new: list[str]) -> No
 
     def identities(path: str) -> set[tuple[object, ...]]:
         entry = state.inputs[path]
-        marks = Path(path).name.removesuffix(".gz"), entry.size
+        marks = Path(path).name.removesuffix(".gz"), (entry.size, entry.modified)
         return {(mark, entry.stored_code, *entry.days) for mark in marks}
 
     arrived, count = set().union(*map(identities, new)), len(state.inputs)

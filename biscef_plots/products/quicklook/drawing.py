@@ -143,9 +143,6 @@ def _map_run(job: DayJob, minutes: int) -> MapRun | None:
     table = job.table(job.settings.candidates)
     if (variable := job.activity_variable(table)) is None:
         return None
-    mapped = set(table.receiver_index[np.isfinite(table[variable])].tolist())
-    if absent := [each.code for n, each in enumerate(table.receivers) if n not in mapped]:
-        warn(f"{job.date}: not on the maps, for lack of {variable}: {', '.join(absent)}")
     options = MapOptions(aggregate=None if minutes else "mean")  # a day of dots is a tangle
     try:
         return MapPlots(minutes, "Network", options).run_of(table, variable, file_part(variable))
