@@ -1,10 +1,14 @@
 """Small tables and files whose every number the test chooses."""
 
+from pathlib import Path
+
 import netCDF4
 import numpy as np
 
 import biscef_plots as bp
 
+ROOT = Path(__file__).resolve().parent.parent
+RELEASED = ROOT / "tests" / "released"
 T0 = 1_710_460_800  # 2024-03-15 00:00:00 UTC
 SMALL = ["--dpi", "50"]
 

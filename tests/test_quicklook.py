@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import T0, write_nc
+from helpers import RELEASED, T0, write_nc
 
 from biscef_plots.products.quicklook import drawing
 
@@ -213,7 +213,7 @@ def test_text_from_files_stays_text(look, tmp_path):
 
 
 def test_a_folder_of_format_1_opens_whole_and_a_newer_one_is_refused(look):
-    shutil.copytree(Path(__file__).parent / "quicklook_format_1", "site")
+    shutil.copytree(RELEASED / "quicklook_format_1", "site")
     assert look(receiver_file("new.nc", start=DAY)).sheets == {"AAAA_20240316"}
     assert summary()["2024-03-14", "OLD1"]["activity_percent"] == "12.5"
     page = Path("site/2024-03-14/index.html").read_text()
