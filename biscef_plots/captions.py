@@ -7,13 +7,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from biscef_plots.arrays import Mask
-from biscef_plots.joining import enrol
+from biscef_plots.base.arrays import Mask
 from biscef_plots.observations import Observations
+from biscef_plots.physics.satellites import (
+    CONSTELLATIONS,
+    constellation_names,
+    constellations_among,
+)
+from biscef_plots.physics.times import Span, format_span
 from biscef_plots.receivers import SIMULATED_MODEL, Position, Receiver
-from biscef_plots.satellites import CONSTELLATIONS, constellation_names, constellations_among
 from biscef_plots.selection import Selection, masks_of
-from biscef_plots.times import Span, format_span
+from biscef_plots.tables.joining import enrol
 from biscef_plots.variables import Variable, lookup
 
 _MOST_NAMED = 3

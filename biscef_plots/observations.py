@@ -10,24 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from biscef_plots import interchange
-from biscef_plots.arrays import Floats, Ints, Mask, Times
+from biscef_plots.base.arrays import Floats, Ints, Mask, Times
 from biscef_plots.errors import UnknownVariableError, warn
-from biscef_plots.receivers import Position, Receiver
-from biscef_plots.records import (
-    Records,
-    measurements_of,
-    with_pierce_points,
-    without_implausible_times,
-)
-from biscef_plots.satellites import (
+from biscef_plots.physics.satellites import (
     constellation_letters,
     constellations_among,
     satellite_codes,
     svid_of,
 )
-from biscef_plots.selection import Selection, both, parse_selection
-from biscef_plots.times import (
+from biscef_plots.physics.times import (
     DAY,
     Span,
     TimeLike,
@@ -35,6 +26,15 @@ from biscef_plots.times import (
     format_time,
     natural_span,
     unix_seconds,
+)
+from biscef_plots.receivers import Position, Receiver
+from biscef_plots.selection import Selection, both, parse_selection
+from biscef_plots.tables import interchange
+from biscef_plots.tables.records import (
+    Records,
+    measurements_of,
+    with_pierce_points,
+    without_implausible_times,
 )
 from biscef_plots.variables import SIGNALS, lookup, standard_name, standard_unit
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from biscef_plots.arrays import Floats, Ints, Mask, Times
-from biscef_plots.times import format_time
+from biscef_plots.base.arrays import Floats, Ints, Mask, Times
+from biscef_plots.physics.times import format_time
 
 
 @dataclass(frozen=True, eq=False, repr=False)

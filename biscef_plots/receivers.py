@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biscef_plots.choices import SHELL_HEIGHT_KM
+from biscef_plots.base.choices import SHELL_HEIGHT_KM
 from biscef_plots.errors import OptionError
-from biscef_plots.geometry import distance_km, wrap_longitude
-from biscef_plots.satellites import constellation_letter
+from biscef_plots.physics.geometry import distance_km, wrap_longitude
+from biscef_plots.physics.satellites import constellation_letter
 
 Position = tuple[float, float]
 SIMULATED_MODEL = "Simulated"

@@ -8,8 +8,8 @@ from typing import TypeVar
 import numpy as np
 
 from biscef_plots.errors import OptionError
-from biscef_plots.satellites import parse_constellations, parse_satellites
-from biscef_plots.times import TimeLike, format_time, parse_time
+from biscef_plots.physics.satellites import parse_constellations, parse_satellites
+from biscef_plots.physics.times import TimeLike, format_time, parse_time
 
 _Bound = TypeVar("_Bound", float, np.datetime64)
 

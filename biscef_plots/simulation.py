@@ -12,11 +12,11 @@ from zlib import crc32
 import netCDF4
 import numpy as np
 
-from biscef_plots.arrays import Floats, Ints, Times, first_of_run
-from biscef_plots.geometry import EARTH_RADIUS_KM, local_axes, pierce_points, wrap_longitude
+from biscef_plots.base.arrays import Floats, Ints, Times, first_of_run
+from biscef_plots.physics.geometry import EARTH_RADIUS_KM, local_axes, pierce_points, wrap_longitude
+from biscef_plots.physics.times import HOUR, MINUTE, SECOND, gps_week_from_utc, unix_seconds
 from biscef_plots.receivers import SIMULATED_MODEL, Position, Receiver
-from biscef_plots.records import Records, corrected_s4
-from biscef_plots.times import HOUR, MINUTE, SECOND, gps_week_from_utc, unix_seconds
+from biscef_plots.tables.records import Records, corrected_s4
 from biscef_plots.variables import lookup
 
 DAY_OF_DEMO = "2024-03-15"

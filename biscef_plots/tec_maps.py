@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biscef_plots.arrays import Floats, Ints, Times
+from biscef_plots.base.arrays import Floats, Ints, Times
 from biscef_plots.errors import DataError
-from biscef_plots.times import HOUR, TimeLike, format_time, parse_time
+from biscef_plots.physics.times import HOUR, TimeLike, format_time, parse_time
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from biscef_plots.arrays import Limits
+from biscef_plots.base.arrays import Limits
 
 SIGNALS = (1, 2, 3)
 ANGLES = ("Azimuth", "Elevation")

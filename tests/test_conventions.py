@@ -8,7 +8,7 @@ from helpers import at, table
 from hypothesis import given
 from hypothesis import strategies as st
 
-from biscef_plots import geometry, satellites, times
+from biscef_plots.physics import geometry, satellites, times
 
 # fmt: off
 SVID_TABLE = {
@@ -137,7 +137,7 @@ def test_geodetic_position_agrees_with_proj():
 
 def test_magnetic_coordinates_of_the_reference_point():
     pytest.importorskip("aacgmv2")
-    from biscef_plots.magnetic import magnetic_coordinates
+    from biscef_plots.physics.magnetic import magnetic_coordinates
 
     time = np.array(["2023-01-14T21:00"], "M8[ms]")
     latitude, local_time = magnetic_coordinates(time, *np.array([[69.54], [18.939], [350]]))

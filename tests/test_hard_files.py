@@ -15,7 +15,7 @@ import xarray
 from helpers import SMALL, T0, assert_same_table, write_nc
 
 import biscef_plots as bp
-from biscef_plots import limits
+from biscef_plots.base import limits
 from biscef_plots.readers.probe import probing, survives
 
 

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import biscef_plots as bp
-from biscef_plots.joining import concatenate
 from biscef_plots.plots.maps.geography import LAND, SEA
+from biscef_plots.tables.joining import concatenate
 
 PLAIN = ccrs.PlateCarree()
 # Sites, a place on land, and a place at sea.

@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 import biscef_plots as bp
 from biscef_plots import statistics
-from biscef_plots.geometry import distance_km
+from biscef_plots.physics.geometry import distance_km
 
 TROMSO = "biscef/network/NORTRO220230114.nc"
 

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Annotated
 
-from biscef_plots.choices import DEFAULT_VARIABLE
+from biscef_plots.base.choices import DEFAULT_VARIABLE
 from biscef_plots.cli.options import (
     OUTPUT_PATH,
     Files,

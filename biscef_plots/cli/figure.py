@@ -7,7 +7,7 @@ from typing import Annotated, Any, get_args
 
 import typer
 
-from biscef_plots import choices
+from biscef_plots.base import choices
 from biscef_plots.cli.groups import given_options
 from biscef_plots.cli.options import (
     Drawing,

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from biscef_plots import choices
+from biscef_plots.base import choices
 from biscef_plots.version import __version__
 
 if TYPE_CHECKING:

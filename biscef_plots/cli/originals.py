@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from biscef_plots import choices
+from biscef_plots.base import choices
 from biscef_plots.cli.options import (
     OUTPUT_PATH,
     Drawing,
@@ -25,7 +25,7 @@ from biscef_plots.cli.running import reporting
 from biscef_plots.errors import OptionError
 
 if TYPE_CHECKING:
-    from biscef_plots.arrays import Limits
+    from biscef_plots.base.arrays import Limits
 
 
 @dataclass(frozen=True)

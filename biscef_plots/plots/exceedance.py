@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from biscef_plots.arrays import Limits
+from biscef_plots.base.arrays import Limits
+from biscef_plots.base.choices import ExceedanceBy
 from biscef_plots.captions import with_unit
-from biscef_plots.choices import ExceedanceBy
 from biscef_plots.plots.page import axes_for
 from biscef_plots.plots.panel import add_grid, finish_panel, say_no_data, set_label
 from biscef_plots.plots.scales import Scale, set_value_axis, use_plain_log_ticks

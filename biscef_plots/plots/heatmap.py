@@ -6,9 +6,10 @@ from matplotlib.colors import Colormap
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
-from biscef_plots.arrays import Limits
+from biscef_plots.base.arrays import Limits
 from biscef_plots.captions import caption_of
 from biscef_plots.observations import Observations
+from biscef_plots.physics.times import cadence_of, format_duration
 from biscef_plots.plots.page import axes_for
 from biscef_plots.plots.panel import finish_panel, say_no_data
 from biscef_plots.plots.scales import (
@@ -22,7 +23,6 @@ from biscef_plots.plots.scales import (
 )
 from biscef_plots.plots.time_axis import broken_at_gaps, date_numbers, draw_cells, set_time_axis
 from biscef_plots.statistics.over_time import epoch_means, time_histogram
-from biscef_plots.times import cadence_of, format_duration
 
 _MEAN_COLOR = "#e8321e"
 _MOST_EPOCHS = 3000  # beyond two days of minutes, a line through every epoch is a blot

@@ -4,10 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 
-from biscef_plots.arrays import Limits
+from biscef_plots.base.arrays import Limits
+from biscef_plots.base.choices import Aggregate
 from biscef_plots.captions import caption_of
-from biscef_plots.choices import Aggregate
 from biscef_plots.observations import Observations
+from biscef_plots.physics.times import format_duration
 from biscef_plots.plots.page import axes_for
 from biscef_plots.plots.panel import finish_panel, say_no_data
 from biscef_plots.plots.scales import (
@@ -20,7 +21,6 @@ from biscef_plots.plots.scales import (
 from biscef_plots.plots.time_axis import draw_cells, set_time_axis
 from biscef_plots.statistics.basics import located
 from biscef_plots.statistics.over_time import latitude_grid
-from biscef_plots.times import format_duration
 
 _LABEL = "Pierce-point latitude (°N)"
 

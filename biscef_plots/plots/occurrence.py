@@ -11,9 +11,9 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap
 from matplotlib.patches import Patch
 
-from biscef_plots.arrays import Floats, Limits, Mask, round_step
+from biscef_plots.base.arrays import Floats, Limits, Mask, round_step
+from biscef_plots.base.choices import MIN_CELL_COUNT, OccurrenceBy, Region, SkyView
 from biscef_plots.captions import amount
-from biscef_plots.choices import MIN_CELL_COUNT, OccurrenceBy, Region, SkyView
 from biscef_plots.errors import warn
 from biscef_plots.plots.maps.basemap import Basemap, map_axes_adder
 from biscef_plots.plots.maps.options import Layers

@@ -8,11 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from biscef_plots.arrays import starts_of_runs
+from biscef_plots.base.arrays import starts_of_runs
 from biscef_plots.captions import amount, caption_of, format_position
 from biscef_plots.errors import DataError
-from biscef_plots.geometry import is_night
 from biscef_plots.observations import Observations, first_measured, has_any, only
+from biscef_plots.physics.geometry import is_night
+from biscef_plots.physics.satellites import CONSTELLATIONS
+from biscef_plots.physics.times import Span, cadence_of, format_duration
 from biscef_plots.plots.page import add_footer, new_figure
 from biscef_plots.plots.panel import finish_panel, fitted, set_label, width_of
 from biscef_plots.plots.satellites import plot_satellites
@@ -21,10 +23,8 @@ from biscef_plots.plots.style import MUTED, colors_for, font_size, plain_font, p
 from biscef_plots.plots.time_axis import broken_at_gaps, date_numbers, set_time_axis
 from biscef_plots.plots.timeseries import plot_timeseries
 from biscef_plots.receivers import Receiver
-from biscef_plots.satellites import CONSTELLATIONS
 from biscef_plots.statistics.basics import span_of
 from biscef_plots.statistics.tracking import completeness, data_gaps, tracked_satellites
-from biscef_plots.times import Span, cadence_of, format_duration
 from biscef_plots.variables import OVERVIEW_PANELS, lookup
 
 SHEET_SIZE = (8.0, 11.3)  # inches, about A4

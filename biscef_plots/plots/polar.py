@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.projections.polar import PolarAxes
 
-from biscef_plots.choices import SkyView
+from biscef_plots.base.choices import SkyView
 from biscef_plots.errors import check_choice
 from biscef_plots.plots.panel import set_label, width_of
 from biscef_plots.plots.style import BACKING, MUTED, font_size, small_size

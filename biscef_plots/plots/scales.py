@@ -16,9 +16,9 @@ from matplotlib.colors import Colormap, ListedColormap, LogNorm, NoNorm, Normali
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
 
-from biscef_plots.arrays import Floats, Limits
+from biscef_plots.base.arrays import Floats, Limits
+from biscef_plots.base.choices import Aggregate
 from biscef_plots.captions import Caption, amount
-from biscef_plots.choices import Aggregate
 from biscef_plots.errors import OptionError
 from biscef_plots.plots.panel import height_of, marker_key, set_label, width_of
 from biscef_plots.plots.style import GREY, INK, MUTED, plain_font, small_size

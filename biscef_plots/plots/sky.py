@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 
-from biscef_plots.arrays import Limits
+from biscef_plots.base.arrays import Limits
+from biscef_plots.base.choices import SkyView
 from biscef_plots.captions import caption_of
-from biscef_plots.choices import SkyView
 from biscef_plots.observations import Observations
 from biscef_plots.plots.page import axes_for
 from biscef_plots.plots.panel import height_of, say_no_data, set_title, width_of

@@ -13,7 +13,7 @@ from matplotlib.colors import to_hex
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from biscef_plots.satellites import CONSTELLATIONS
+from biscef_plots.physics.satellites import CONSTELLATIONS
 
 INK, MUTED, GRID, GREY = "#1a1a1a", "#5c5c5c", "#e3e3e3", "#ababab"
 BLUE, PALE_BLUE, ACCENT = "#0072b2", "#bcdcf0", "#d55e00"

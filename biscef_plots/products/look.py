@@ -12,8 +12,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from biscef_plots import limits
-from biscef_plots.choices import DPI, FileFormat, Style, Width
+from biscef_plots.base import limits
+from biscef_plots.base.choices import DPI, FileFormat, Style, Width
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
 from biscef_plots.plots.style import printable, style_settings

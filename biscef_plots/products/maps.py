@@ -5,10 +5,11 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
-from biscef_plots.arrays import Limits
-from biscef_plots.choices import FRAME_MINUTES
+from biscef_plots.base.arrays import Limits
+from biscef_plots.base.choices import FRAME_MINUTES
 from biscef_plots.errors import UnplacedError
 from biscef_plots.observations import Observations, only
+from biscef_plots.physics.times import Span, format_span
 from biscef_plots.plots.maps.options import MapOptions
 from biscef_plots.plots.maps.scintillation import Window, plan_map
 from biscef_plots.products.animation import Animation
@@ -20,7 +21,6 @@ from biscef_plots.products.windows import dates_stamp, window_stamp, windows_of
 from biscef_plots.products.writing import safe_name
 from biscef_plots.selection import Selection
 from biscef_plots.statistics.basics import located
-from biscef_plots.times import Span, format_span
 from biscef_plots.variables import PIERCE_POINT, lookup, stand_in, standard_name, with_stand_ins
 
 _FRAMES_PER_TASK = 6

@@ -7,10 +7,15 @@ from pathlib import Path
 
 from matplotlib.axes import Axes
 
+from biscef_plots.base.choices import SkyView
 from biscef_plots.captions import caption_of
-from biscef_plots.choices import SkyView
 from biscef_plots.errors import OutputError
 from biscef_plots.observations import Observations, has_any, only
+from biscef_plots.physics.satellites import (
+    CONSTELLATIONS,
+    constellation_names,
+    constellations_among,
+)
 from biscef_plots.plots.boxes import plot_boxes
 from biscef_plots.plots.heatmap import plot_heatmap
 from biscef_plots.plots.page import add_plain_axes
@@ -23,7 +28,6 @@ from biscef_plots.products.parallel import Task, Workers
 from biscef_plots.products.stacking import stack_panels
 from biscef_plots.products.writing import check_writable, safe_name
 from biscef_plots.readers.files import stem_of
-from biscef_plots.satellites import CONSTELLATIONS, constellation_names, constellations_among
 from biscef_plots.variables import ANGLES, lookup, stand_in, standard_name, with_stand_ins
 
 _PHASE, _AMPLITUDE, _CN0 = ("Phi60s1", "Phi60s2"), ("S4s1", "S4s2"), ("AvgCN0s1", "AvgCN0s2")

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biscef_plots import limits
-from biscef_plots.arrays import Times
+from biscef_plots.base import limits
+from biscef_plots.base.arrays import Times
 from biscef_plots.errors import OptionError
-from biscef_plots.times import DAY, HOUR, MINUTE, Span, floor_to, format_time
+from biscef_plots.physics.times import DAY, HOUR, MINUTE, Span, floor_to, format_time
 
 
 @dataclass(frozen=True)

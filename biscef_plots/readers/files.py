@@ -13,7 +13,7 @@ from typing import Any, BinaryIO
 import ncompress
 from isal import igzip, isal_zlib
 
-from biscef_plots import limits
+from biscef_plots.base import limits
 from biscef_plots.errors import DataError
 from biscef_plots.readers.text import decode
 

@@ -13,7 +13,7 @@ from biscef_plots.readers.files import ISMR
 from biscef_plots.readers.paths import PathLike
 from biscef_plots.readers.receiver_list import read_receiver_list
 from biscef_plots.receivers import Position, check_shell_height, checked_position
-from biscef_plots.records import Records
+from biscef_plots.tables.records import Records
 
 ReceiverList = PathLike | Mapping[str, Position]
 

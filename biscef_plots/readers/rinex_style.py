@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from biscef_plots.arrays import Ints, Times
+from biscef_plots.base.arrays import Ints, Times
 from biscef_plots.errors import warn
-from biscef_plots.geometry import EARTH_RADIUS_KM, geodetic_position
+from biscef_plots.physics.geometry import EARTH_RADIUS_KM, geodetic_position
+from biscef_plots.physics.satellites import clean_svids, svid_of
+from biscef_plots.physics.times import TIME_SYSTEMS, TIME_TYPE, to_utc
 from biscef_plots.readers.text import Text
 from biscef_plots.receivers import Position, Receiver, is_same_receiver, known_position
-from biscef_plots.satellites import clean_svids, svid_of
-from biscef_plots.times import TIME_SYSTEMS, TIME_TYPE, to_utc
 
 END_OF_HEADER = "END OF HEADER"
 _COMMON_LABELS = (

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from biscef_plots.arrays import Floats
+from biscef_plots.base.arrays import Floats
+from biscef_plots.physics.satellites import constellation_letter
 from biscef_plots.readers import rinex_style
 from biscef_plots.readers.files import SCINTEX, Content
 from biscef_plots.readers.rinex_style import Header, Labels
 from biscef_plots.readers.scintex_codes import Column, columns_for, signal_names
 from biscef_plots.readers.text import Text, split_lines
-from biscef_plots.records import Records, measurements_of
-from biscef_plots.satellites import constellation_letter
+from biscef_plots.tables.records import Records, measurements_of
 
 _TYPES, _SCALE = "SYS / # / OBS TYPES", "SYS / SCALE FACTOR"
 _LABELS = Labels(_TYPES, _SCALE)

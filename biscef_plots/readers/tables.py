@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from biscef_plots.errors import DataError, DataWarning, warn
-from biscef_plots.joining import OverlapFinder, join, without_repeats
 from biscef_plots.observations import Observations, only
 from biscef_plots.readers import files
 from biscef_plots.readers.biscef import read_biscef
@@ -19,7 +18,8 @@ from biscef_plots.readers.paths import OnError, Paths, find_files, raise_error
 from biscef_plots.readers.placement import Placement, ReceiverList
 from biscef_plots.readers.scintex import read_scintex
 from biscef_plots.receivers import Position
-from biscef_plots.records import Records
+from biscef_plots.tables.joining import OverlapFinder, join, without_repeats
+from biscef_plots.tables.records import Records
 from biscef_plots.variables import with_companions, with_ingredients
 
 NO_RECORDS = "the file holds no records"

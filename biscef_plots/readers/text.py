@@ -4,7 +4,7 @@ import codecs
 import math
 from dataclasses import dataclass
 
-from biscef_plots import limits
+from biscef_plots.base import limits
 from biscef_plots.errors import DataError, warn
 
 

@@ -5,11 +5,11 @@ from typing import get_args
 
 import numpy as np
 
-from biscef_plots.arrays import Floats, Ints, Limits
-from biscef_plots.choices import Aggregate
+from biscef_plots.base.arrays import Floats, Ints, Limits
+from biscef_plots.base.choices import Aggregate
 from biscef_plots.errors import DataError, OptionError, UnplacedError, check_choice, warn
 from biscef_plots.observations import Observations
-from biscef_plots.times import Span
+from biscef_plots.physics.times import Span
 
 
 def measured(obs: Observations, *names: str) -> Observations:

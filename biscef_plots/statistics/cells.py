@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biscef_plots.arrays import Floats, Ints
-from biscef_plots.choices import Aggregate
+from biscef_plots.base.arrays import Floats, Ints
+from biscef_plots.base.choices import Aggregate
 from biscef_plots.errors import OptionError
-from biscef_plots.geometry import EARTH_RADIUS_KM
 from biscef_plots.observations import Observations
+from biscef_plots.physics.geometry import EARTH_RADIUS_KM
 from biscef_plots.statistics.basics import aggregate_by, measured
 
 _SIZE_RANGE_KM = (5, 5000)

@@ -8,12 +8,12 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from biscef_plots.arrays import Floats, Ints, Limits, Mask
+from biscef_plots.base.arrays import Floats, Ints, Limits, Mask
+from biscef_plots.base.choices import ExceedanceBy
 from biscef_plots.captions import Caption, caption_of
-from biscef_plots.choices import ExceedanceBy
 from biscef_plots.errors import OptionError, check_choice, warn
 from biscef_plots.observations import Observations, has_any, only
-from biscef_plots.satellites import CONSTELLATIONS, constellations_among
+from biscef_plots.physics.satellites import CONSTELLATIONS, constellations_among
 from biscef_plots.statistics.basics import checked_limits, value_bins
 from biscef_plots.statistics.streams import Tables, tables_with
 from biscef_plots.variables import Variable, lookup, on_all_signals

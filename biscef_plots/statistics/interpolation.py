@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biscef_plots.arrays import Floats, Ints
-from biscef_plots.choices import INTERPOLATION_DISTANCE_KM
+from biscef_plots.base.arrays import Floats, Ints
+from biscef_plots.base.choices import INTERPOLATION_DISTANCE_KM
 from biscef_plots.errors import OptionError
-from biscef_plots.geometry import EARTH_RADIUS_KM, unit_vectors
 from biscef_plots.observations import Observations
+from biscef_plots.physics.geometry import EARTH_RADIUS_KM, unit_vectors
 from biscef_plots.statistics.basics import measured
 from biscef_plots.statistics.cells import EqualAreaCells
 

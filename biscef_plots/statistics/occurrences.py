@@ -8,16 +8,16 @@ from typing import Any, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from biscef_plots.arrays import Floats, Ints
+from biscef_plots.base.arrays import Floats, Ints
+from biscef_plots.base.choices import OccurrenceBy
 from biscef_plots.captions import Caption, caption_of
-from biscef_plots.choices import OccurrenceBy
 from biscef_plots.errors import OptionError, check_choice, warn
-from biscef_plots.magnetic import magnetic_coordinates
 from biscef_plots.observations import Observations
+from biscef_plots.physics.magnetic import magnetic_coordinates
+from biscef_plots.physics.times import HOUR
 from biscef_plots.statistics.basics import measured, value_bins
 from biscef_plots.statistics.cells import EqualAreaCells
 from biscef_plots.statistics.streams import Tables, tables_with
-from biscef_plots.times import HOUR
 from biscef_plots.variables import lookup
 
 MAP_CELL_KM = 200.0

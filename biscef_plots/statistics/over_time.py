@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biscef_plots.arrays import Floats, Ints, Limits, Times, round_step
-from biscef_plots.choices import Aggregate
+from biscef_plots.base.arrays import Floats, Ints, Limits, Times, round_step
+from biscef_plots.base.choices import Aggregate
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
-from biscef_plots.satellites import SVID_COUNT, in_usual_order, satellite_codes, svid_of
+from biscef_plots.physics.satellites import SVID_COUNT, in_usual_order, satellite_codes, svid_of
+from biscef_plots.physics.times import MINUTE, bin_of, cadence_of, edges_for, step_for
 from biscef_plots.statistics.basics import (
     aggregate_by,
     checked_limits,
@@ -17,7 +18,6 @@ from biscef_plots.statistics.basics import (
     span_of,
     value_bins,
 )
-from biscef_plots.times import MINUTE, bin_of, cadence_of, edges_for, step_for
 from biscef_plots.variables import lookup
 
 _MOST_BOXES = 31  # hourly for a day, daily for a month

@@ -8,8 +8,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from biscef_plots.arrays import Floats
-from biscef_plots.choices import SHELL_HEIGHT_KM
+from biscef_plots.base.arrays import Floats
+from biscef_plots.base.choices import SHELL_HEIGHT_KM
+from biscef_plots.physics.times import Span, middle_of
 from biscef_plots.plots.maps.geography import Geography, projection_of
 from biscef_plots.plots.maps.graticule import (
     add_graticule,
@@ -24,7 +25,6 @@ from biscef_plots.plots.page import AddAxes
 from biscef_plots.plots.panel import width_of
 from biscef_plots.plots.style import MUTED, SEPARATOR, plain_font, printable, small_size, wrapped
 from biscef_plots.receivers import Receiver
-from biscef_plots.times import Span, middle_of
 
 _OUR_AXES = "biscef-plots map"
 

@@ -19,7 +19,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from biscef_plots.arrays import Floats, Ints
+from biscef_plots.base.arrays import Floats, Ints
 from biscef_plots.plots.maps.view import GEOGRAPHIC, is_within, project, unproject
 
 TILE_DEGREES = 30

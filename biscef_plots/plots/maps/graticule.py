@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
 
-from biscef_plots.arrays import Floats
-from biscef_plots.geometry import wrap_longitude
-from biscef_plots.magnetic import magnetic_parallel
+from biscef_plots.base.arrays import Floats
+from biscef_plots.physics.geometry import wrap_longitude
+from biscef_plots.physics.magnetic import magnetic_parallel
 from biscef_plots.plots.maps.geography import (
     OnViewChange,
     broken_at_cuts,

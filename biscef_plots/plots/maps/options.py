@@ -5,10 +5,10 @@ from typing import get_args
 
 from matplotlib.colors import Colormap
 
-from biscef_plots.arrays import Limits
-from biscef_plots.choices import INTERPOLATION_DISTANCE_KM, Aggregate, Background, Region
+from biscef_plots.base.arrays import Limits
+from biscef_plots.base.choices import INTERPOLATION_DISTANCE_KM, Aggregate, Background, Region
 from biscef_plots.errors import OptionError, check_choice
-from biscef_plots.magnetic import require_aacgm
+from biscef_plots.physics.magnetic import require_aacgm
 from biscef_plots.plots.maps.raster import relief_file
 from biscef_plots.plots.maps.view import Extent, check_view
 from biscef_plots.plots.scales import checked_cmap

@@ -14,9 +14,9 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 from PIL import Image
 
-from biscef_plots.arrays import Floats, Ints
+from biscef_plots.base.arrays import Floats, Ints
 from biscef_plots.errors import import_extra, warn
-from biscef_plots.geometry import (
+from biscef_plots.physics.geometry import (
     coordinates_of,
     distance_km,
     local_axes,

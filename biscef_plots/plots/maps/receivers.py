@@ -12,7 +12,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
-from biscef_plots.arrays import Floats
+from biscef_plots.base.arrays import Floats
 from biscef_plots.plots.maps.geography import OnViewChange, projection_of
 from biscef_plots.plots.maps.graticule import GRID_LABEL
 from biscef_plots.plots.maps.view import project

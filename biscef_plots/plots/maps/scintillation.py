@@ -11,11 +11,12 @@ from matplotlib.colors import Colormap
 from matplotlib.image import PcolorImage
 from matplotlib.transforms import Bbox
 
-from biscef_plots.arrays import Floats, Limits, round_step
+from biscef_plots.base.arrays import Floats, Limits, round_step
+from biscef_plots.base.choices import INTERPOLATION_DISTANCE_KM, Aggregate, Background, Region
 from biscef_plots.captions import Caption, caption_of, counted_as
-from biscef_plots.choices import INTERPOLATION_DISTANCE_KM, Aggregate, Background, Region
 from biscef_plots.errors import warn
 from biscef_plots.observations import Observations
+from biscef_plots.physics.times import Span, middle_of
 from biscef_plots.plots.maps.basemap import Basemap, map_axes_adder
 from biscef_plots.plots.maps.geography import projection_of
 from biscef_plots.plots.maps.options import Layers, MapOptions
@@ -30,7 +31,6 @@ from biscef_plots.statistics.basics import located
 from biscef_plots.statistics.cells import EqualAreaCells, cell_values
 from biscef_plots.statistics.interpolation import Interpolator
 from biscef_plots.tec_maps import TecMaps, weights_at
-from biscef_plots.times import Span, middle_of
 
 Window = tuple[Span | None, slice]  # a period, and its rows in the table
 

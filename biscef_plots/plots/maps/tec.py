@@ -8,8 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 
-from biscef_plots.arrays import Floats, Limits
-from biscef_plots.choices import Region
+from biscef_plots.base.arrays import Floats, Limits
+from biscef_plots.base.choices import Region
+from biscef_plots.physics.times import TimeLike, format_time, parse_time
 from biscef_plots.plots.maps.basemap import Basemap, map_axes_adder
 from biscef_plots.plots.maps.options import Layers, MapOptions
 from biscef_plots.plots.maps.raster import ViewImage
@@ -18,7 +19,6 @@ from biscef_plots.plots.page import axes_for
 from biscef_plots.plots.panel import set_title
 from biscef_plots.plots.scales import Scale, add_colorbar, color_scale
 from biscef_plots.tec_maps import TecMaps, weights_at
-from biscef_plots.times import TimeLike, format_time, parse_time
 from biscef_plots.variables import lookup
 
 TEC_LABEL = "Vertical TEC (TECU)"

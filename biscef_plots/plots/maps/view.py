@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.transforms import BboxBase
 from numpy.typing import ArrayLike
 
-from biscef_plots.arrays import Floats, Mask
-from biscef_plots.choices import Region
+from biscef_plots.base.arrays import Floats, Mask
+from biscef_plots.base.choices import Region
 from biscef_plots.errors import OptionError, check_choice
-from biscef_plots.geometry import coordinates_of, unit_vectors, wrap_longitude
+from biscef_plots.physics.geometry import coordinates_of, unit_vectors, wrap_longitude
 
 Extent = tuple[float, float, float, float]  # west, east, south, north
 

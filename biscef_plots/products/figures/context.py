@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from biscef_plots.errors import DataError, OptionError
+from biscef_plots.physics.times import format_time, parse_time
 from biscef_plots.plots.maps.basemap import map_axes_adder
 from biscef_plots.plots.maps.tec import draw_tec_map, tec_footer, tec_view
 from biscef_plots.plots.range_time import plot_range_time, radar_footer
@@ -20,7 +21,6 @@ from biscef_plots.products.stacking import stack_panels
 from biscef_plots.radar import RadarPower
 from biscef_plots.readers.bfiq import join_bfiq, read_bfiq_file
 from biscef_plots.readers.ionex import join_ionex, read_ionex_file
-from biscef_plots.times import format_time, parse_time
 
 
 def _each_readable(inputs: Inputs, read_file: Callable[[Path], Any]) -> list[Any]:

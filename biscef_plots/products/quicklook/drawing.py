@@ -10,11 +10,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
+from biscef_plots.base.choices import FRAME_MINUTES
 from biscef_plots.captions import caption_of
-from biscef_plots.choices import FRAME_MINUTES
 from biscef_plots.errors import UnplacedError, warn
-from biscef_plots.joining import join
 from biscef_plots.observations import Observations, covering, first_measured
+from biscef_plots.physics.times import DAY, days_of
 from biscef_plots.plots.keogram import plot_keogram
 from biscef_plots.plots.maps.options import MapOptions
 from biscef_plots.plots.overview import SHEET_SIZE, draw_overview
@@ -32,7 +32,7 @@ from biscef_plots.readers.tables import Source, quietly
 from biscef_plots.selection import masks_of
 from biscef_plots.statistics.occurrences import threshold_for
 from biscef_plots.statistics.tracking import completeness
-from biscef_plots.times import DAY, days_of
+from biscef_plots.tables.joining import join
 
 _SHEET_LOOK = Look(dpi=160)
 _THUMBNAIL_WIDTH = 440

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from biscef_plots.base.choices import FRAMES_PER_SECOND
 from biscef_plots.captions import amount
-from biscef_plots.choices import FRAMES_PER_SECOND
 from biscef_plots.errors import OutputError
 from biscef_plots.products.pages import render_page
 from biscef_plots.products.quicklook.state import STATE_FOLDER, Day, Product, State

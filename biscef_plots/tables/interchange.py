@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from biscef_plots.arrays import Floats, Ints, Times
+from biscef_plots.base.arrays import Floats, Ints, Times
 from biscef_plots.errors import DataError, OptionError, warn
+from biscef_plots.physics.satellites import clean_svids, svid_of
+from biscef_plots.physics.times import TIME_TYPE, from_seconds, parse_time
 from biscef_plots.receivers import (
     Position,
     Receiver,
@@ -20,9 +22,7 @@ from biscef_plots.receivers import (
     checked_position,
     receiver_from_attributes,
 )
-from biscef_plots.records import Records, as_floats
-from biscef_plots.satellites import clean_svids, svid_of
-from biscef_plots.times import TIME_TYPE, from_seconds, parse_time
+from biscef_plots.tables.records import Records, as_floats
 from biscef_plots.variables import standard_name
 
 if TYPE_CHECKING:

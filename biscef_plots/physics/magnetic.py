@@ -5,9 +5,9 @@ from types import ModuleType
 
 import numpy as np
 
-from biscef_plots.arrays import Floats, Times
+from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import DataError, import_extra
-from biscef_plots.times import DAY, HOUR, floor_to
+from biscef_plots.physics.times import DAY, HOUR, floor_to
 
 
 def require_aacgm() -> ModuleType:

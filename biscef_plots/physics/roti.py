@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from biscef_plots.arrays import Floats, Ints, Mask, Times, first_of_run, starts_of_runs
-from biscef_plots.times import MINUTE, cadence_of
+from biscef_plots.base.arrays import Floats, Ints, Mask, Times, first_of_run, starts_of_runs
+from biscef_plots.physics.times import MINUTE, cadence_of
 
 _WINDOW = 5 * MINUTE
 _LEAST_RATES = 3

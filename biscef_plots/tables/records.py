@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biscef_plots.arrays import Floats, Ints, Mask, Times
+from biscef_plots.base.arrays import Floats, Ints, Mask, Times
 from biscef_plots.errors import warn
-from biscef_plots.geometry import distance_km, pierce_points, wrap_longitude
+from biscef_plots.physics.geometry import distance_km, pierce_points, wrap_longitude
+from biscef_plots.physics.times import plausible_times
 from biscef_plots.receivers import Position, Receiver
-from biscef_plots.times import plausible_times
 from biscef_plots.variables import ANGLES, PIERCE_POINT, SIGNALS, Variable, lookup
 
 MISPLACED_KM = 150  # sound producers stay within about 60 km of the thin-shell formula

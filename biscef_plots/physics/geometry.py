@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biscef_plots.arrays import Floats, Mask, Times
-from biscef_plots.times import DAY
+from biscef_plots.base.arrays import Floats, Mask, Times
+from biscef_plots.physics.times import DAY
 
 EARTH_RADIUS_KM = 6371.0
 

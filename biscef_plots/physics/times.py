@@ -6,7 +6,7 @@ import re
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biscef_plots.arrays import Floats, Ints, Mask, Times
+from biscef_plots.base.arrays import Floats, Ints, Mask, Times
 from biscef_plots.errors import OptionError
 
 TimeLike = str | dt.date | np.datetime64

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from biscef_plots.arrays import Ints
+from biscef_plots.base.arrays import Ints
 from biscef_plots.errors import OptionError
 
 CONSTELLATIONS = {

@@ -1,0 +1,1 @@
+"""Time scales, satellites, geometry and indices: arrays in, arrays out."""

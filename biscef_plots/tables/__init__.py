@@ -1,0 +1,1 @@
+"""How a table of observations is made, filtered, joined and converted."""
