@@ -13,6 +13,7 @@ from biscef_plots.version import __version__
 
 if TYPE_CHECKING:
     from biscef_plots import statistics
+    from biscef_plots.inputs.records import read, read_each
     from biscef_plots.observations import Observations
     from biscef_plots.plots.boxes import plot_boxes
     from biscef_plots.plots.exceedance import plot_exceedance
@@ -29,7 +30,6 @@ if TYPE_CHECKING:
     from biscef_plots.radar import RadarPower
     from biscef_plots.readers.bfiq import read_bfiq
     from biscef_plots.readers.ionex import read_ionex
-    from biscef_plots.readers.tables import read, read_each
     from biscef_plots.receivers import Receiver
     from biscef_plots.tec_maps import TecMaps
 
@@ -68,9 +68,9 @@ _HOMES = {
     "TecMaps": "tec_maps",
     "plot_map": "plots.maps.scintillation",
     "plot_tec_map": "plots.maps.tec",
-    "read": "readers.tables",
+    "read": "inputs.records",
     "read_bfiq": "readers.bfiq",
-    "read_each": "readers.tables",
+    "read_each": "inputs.records",
     "read_ionex": "readers.ionex",
 }
 

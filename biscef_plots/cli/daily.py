@@ -37,10 +37,10 @@ def quicklook(
 
     One --variable and --threshold define activity; by default, sigma-phi above 0.25 rad.
     """
+    from biscef_plots.inputs.paths import find_files
     from biscef_plots.products.quicklook.settings import Settings
     from biscef_plots.products.quicklook.state import STATE_FOLDER
     from biscef_plots.products.quicklook.update import update_quicklook
-    from biscef_plots.readers.paths import find_files
     from biscef_plots.statistics.occurrences import threshold_for
     from biscef_plots.variables import standard_name
 
@@ -70,9 +70,9 @@ def info(
     sites: Sites,
 ) -> None:
     """What each file holds, and what about it departs from the spec."""
+    from biscef_plots.inputs.paths import find_files
+    from biscef_plots.inputs.records import Source
     from biscef_plots.products.info import as_text, describe
-    from biscef_plots.readers.paths import find_files
-    from biscef_plots.readers.tables import Source
 
     with reporting() as report:
         source = Source.of(find_files(files, report.error), None, sites.placement())

@@ -11,11 +11,11 @@ from biscef_plots.base import choices
 from biscef_plots.version import __version__
 
 if TYPE_CHECKING:
+    from biscef_plots.inputs.placement import Placement
     from biscef_plots.plots.maps.options import MapOptions
     from biscef_plots.products.look import Look
     from biscef_plots.products.parallel import Workers
     from biscef_plots.products.report import Report
-    from biscef_plots.readers.placement import Placement
     from biscef_plots.selection import Selection
 
 
@@ -143,7 +143,7 @@ class Sites:
 
     def placement(self) -> "Placement":
         """The positions, checked."""
-        from biscef_plots.readers.placement import Placement
+        from biscef_plots.inputs.placement import Placement
 
         return Placement.of(self.receiver_position, self.receivers, self.shell_height)
 

@@ -13,7 +13,7 @@ import typer
 
 from biscef_plots.errors import DataError, DataWarning, MissingExtraError, OptionError, OutputError
 from biscef_plots.products.report import Report
-from biscef_plots.readers.probe import probing
+from biscef_plots.readers.common.probe import probing
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 

@@ -7,6 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from biscef_plots.errors import OptionError, warn
+from biscef_plots.inputs.paths import find_files
+from biscef_plots.inputs.placement import Placement
+from biscef_plots.inputs.records import Source, quietly, read_records
 from biscef_plots.observations import Observations, apply_selection, has_any, only
 from biscef_plots.physics.satellites import (
     constellation_names,
@@ -15,10 +18,7 @@ from biscef_plots.physics.satellites import (
 )
 from biscef_plots.physics.times import format_span, format_time
 from biscef_plots.products.report import Report
-from biscef_plots.readers.files import RECORD_FORMATS
-from biscef_plots.readers.paths import find_files
-from biscef_plots.readers.placement import Placement
-from biscef_plots.readers.tables import Source, quietly, read_records
+from biscef_plots.readers.common.files import RECORD_FORMATS
 from biscef_plots.selection import Selection
 from biscef_plots.tables.joining import concatenate
 from biscef_plots.variables import VARIABLES, standard_name

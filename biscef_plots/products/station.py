@@ -27,7 +27,7 @@ from biscef_plots.products.look import Look, Origin
 from biscef_plots.products.parallel import Task, Workers
 from biscef_plots.products.stacking import stack_panels
 from biscef_plots.products.writing import check_writable, safe_name
-from biscef_plots.readers.files import stem_of
+from biscef_plots.readers.common.files import stem_of
 from biscef_plots.variables import ANGLES, lookup, stand_in, standard_name, with_stand_ins
 
 _PHASE, _AMPLITUDE, _CN0 = ("Phi60s1", "Phi60s2"), ("S4s1", "S4s2"), ("AvgCN0s1", "AvgCN0s2")

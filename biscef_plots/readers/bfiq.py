@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from biscef_plots.base import limits
 from biscef_plots.errors import DataError
+from biscef_plots.inputs.paths import Paths, find_files
 from biscef_plots.physics.times import from_seconds
 from biscef_plots.radar import RadarPower
-from biscef_plots.readers.files import NETCDF, load
-from biscef_plots.readers.netcdf import borealis_product, opened
-from biscef_plots.readers.paths import Paths, find_files
+from biscef_plots.readers.common.files import NETCDF, load
+from biscef_plots.readers.common.netcdf import borealis_product, opened
 from biscef_plots.receivers import attribute_text
 
 # Samples by antenna array, sequence, beam and sample; start; duration; beams; pulse samples.

@@ -7,12 +7,12 @@ import numpy as np
 
 from biscef_plots.base.arrays import Floats
 from biscef_plots.errors import DataError, warn
+from biscef_plots.inputs.paths import Paths, find_files
 from biscef_plots.physics.times import SECOND, TIME_TYPE
-from biscef_plots.readers import rinex_style
-from biscef_plots.readers.files import IONEX, load
-from biscef_plots.readers.paths import Paths, find_files
-from biscef_plots.readers.rinex_style import Header, Labels, split_numbers
-from biscef_plots.readers.text import Text, split_lines, to_number
+from biscef_plots.readers.common import rinex_style
+from biscef_plots.readers.common.files import IONEX, load
+from biscef_plots.readers.common.rinex_style import Header, Labels, split_numbers
+from biscef_plots.readers.common.text import Text, split_lines, to_number
 from biscef_plots.tec_maps import TecMaps
 
 _LATITUDES, _LONGITUDES, _HEIGHTS = "LAT1 / LAT2 / DLAT", "LON1 / LON2 / DLON", "HGT1 / HGT2 / DHGT"

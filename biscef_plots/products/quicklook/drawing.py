@@ -13,6 +13,8 @@ from PIL import Image
 from biscef_plots.base.choices import FRAME_MINUTES
 from biscef_plots.captions import caption_of
 from biscef_plots.errors import UnplacedError, warn
+from biscef_plots.inputs.placement import Placement
+from biscef_plots.inputs.records import Source, quietly
 from biscef_plots.observations import Observations, covering, first_measured
 from biscef_plots.physics.times import DAY, days_of
 from biscef_plots.plots.keogram import plot_keogram
@@ -27,8 +29,6 @@ from biscef_plots.products.quicklook.state import InputFile, Product
 from biscef_plots.products.stacking import stack_panels
 from biscef_plots.products.station import StationPlots
 from biscef_plots.products.writing import safe_name, write_bytes
-from biscef_plots.readers.placement import Placement
-from biscef_plots.readers.tables import Source, quietly
 from biscef_plots.selection import masks_of
 from biscef_plots.statistics.occurrences import threshold_for
 from biscef_plots.statistics.tracking import completeness

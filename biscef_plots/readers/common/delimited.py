@@ -4,7 +4,7 @@ import csv
 import re
 from dataclasses import replace
 
-from biscef_plots.readers.text import Text
+from biscef_plots.readers.common.text import Text
 
 
 def delimiter_of(text: Text) -> str:

@@ -15,7 +15,7 @@ from isal import igzip, isal_zlib
 
 from biscef_plots.base import limits
 from biscef_plots.errors import DataError
-from biscef_plots.readers.text import decode
+from biscef_plots.readers.common.text import decode
 
 NETCDF, ISMR, SCINTEX, GTEX, IONEX = "netCDF", "ISMR", "SCINTEX", "GTEX", "IONEX"
 RECORD_FORMATS = (NETCDF, ISMR, SCINTEX, GTEX)

@@ -9,13 +9,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from biscef_plots.errors import DataError, DataWarning, warn
+from biscef_plots.inputs.paths import OnError, Paths, find_files, raise_error
+from biscef_plots.inputs.placement import Placement, ReceiverList
 from biscef_plots.observations import Observations, only
-from biscef_plots.readers import files
 from biscef_plots.readers.biscef import read_biscef
+from biscef_plots.readers.common import files
 from biscef_plots.readers.gtex import read_gtex
 from biscef_plots.readers.ismr import read_ismr
-from biscef_plots.readers.paths import OnError, Paths, find_files, raise_error
-from biscef_plots.readers.placement import Placement, ReceiverList
 from biscef_plots.readers.scintex import read_scintex
 from biscef_plots.receivers import Position
 from biscef_plots.tables.joining import OverlapFinder, join, without_repeats

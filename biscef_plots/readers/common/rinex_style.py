@@ -12,7 +12,7 @@ from biscef_plots.errors import warn
 from biscef_plots.physics.geometry import EARTH_RADIUS_KM, geodetic_position
 from biscef_plots.physics.satellites import clean_svids, svid_of
 from biscef_plots.physics.times import TIME_SYSTEMS, TIME_TYPE, to_utc
-from biscef_plots.readers.text import Text
+from biscef_plots.readers.common.text import Text
 from biscef_plots.receivers import Position, Receiver, is_same_receiver, known_position
 
 END_OF_HEADER = "END OF HEADER"
