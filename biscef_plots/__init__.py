@@ -19,13 +19,13 @@ if TYPE_CHECKING:
     from biscef_plots.plots.exceedance import plot_exceedance
     from biscef_plots.plots.heatmap import plot_heatmap
     from biscef_plots.plots.keogram import plot_keogram
-    from biscef_plots.plots.maps.scintillation import plot_map
-    from biscef_plots.plots.maps.tec import plot_tec_map
+    from biscef_plots.plots.map import plot_map
     from biscef_plots.plots.occurrence import plot_occurrence
     from biscef_plots.plots.overview import plot_overview
     from biscef_plots.plots.range_time import plot_range_time
     from biscef_plots.plots.satellites import plot_satellites
     from biscef_plots.plots.sky import plot_sky
+    from biscef_plots.plots.tec_map import plot_tec_map
     from biscef_plots.plots.timeseries import plot_timeseries
     from biscef_plots.radar import RadarPower
     from biscef_plots.readers.bfiq import read_bfiq
@@ -66,8 +66,8 @@ _HOMES = {
     "RadarPower": "radar",
     "Receiver": "receivers",
     "TecMaps": "tec_maps",
-    "plot_map": "plots.maps.scintillation",
-    "plot_tec_map": "plots.maps.tec",
+    "plot_map": "plots.map",
+    "plot_tec_map": "plots.tec_map",
     "read": "inputs.records",
     "read_bfiq": "readers.bfiq",
     "read_each": "inputs.records",

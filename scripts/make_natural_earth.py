@@ -16,7 +16,7 @@ from shapely.geometry import shape
 from shapely.geometry.polygon import orient
 
 import biscef_plots
-from biscef_plots.plots.maps.geography import TILE_DEGREES, UNITS_PER_DEGREE
+from biscef_plots.plots.map_parts.geography import TILE_DEGREES, UNITS_PER_DEGREE
 
 TARGET = Path(biscef_plots.__file__).parent / "data/natural_earth.npz"
 LONGEST_EDGE = 1.0  # degrees, so that straight edges bend with the projection

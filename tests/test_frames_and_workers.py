@@ -16,7 +16,7 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 import biscef_plots as bp
-from biscef_plots.plots.maps.options import Layers, MapOptions
+from biscef_plots.plots.map_parts.options import Layers, MapOptions
 from biscef_plots.products import parallel
 from biscef_plots.products.frames import FrameRenderer
 from biscef_plots.products.look import Look

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import biscef_plots as bp
-from biscef_plots.plots.maps.geography import LAND, SEA
+from biscef_plots.plots.map_parts.geography import LAND, SEA
 from biscef_plots.tables.joining import concatenate
 
 PLAIN = ccrs.PlateCarree()

@@ -12,7 +12,7 @@ from biscef_plots.version import __version__
 
 if TYPE_CHECKING:
     from biscef_plots.inputs.placement import Placement
-    from biscef_plots.plots.maps.options import MapOptions
+    from biscef_plots.plots.map_parts.options import MapOptions
     from biscef_plots.products.look import Look
     from biscef_plots.products.parallel import Workers
     from biscef_plots.products.report import Report
@@ -224,7 +224,7 @@ class Drawing:
 
     def map_options(self) -> "MapOptions":
         """The options, checked, with the TEC maps read."""
-        from biscef_plots.plots.maps.options import Layers, MapOptions
+        from biscef_plots.plots.map_parts.options import Layers, MapOptions
         from biscef_plots.readers.ionex import read_ionex
 
         layers = Layers(

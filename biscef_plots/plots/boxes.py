@@ -9,11 +9,11 @@ from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.captions import caption_of
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import bin_of, format_duration
-from biscef_plots.plots.page import axes_for
-from biscef_plots.plots.panel import finish_panel, say_no_data
-from biscef_plots.plots.scales import axis_scale, mark_beyond, set_value_axis
-from biscef_plots.plots.style import ACCENT, BLUE, MUTED, PALE_BLUE, RASTERIZE_FROM
-from biscef_plots.plots.time_axis import date_numbers, set_time_axis
+from biscef_plots.plots.parts.page import axes_for
+from biscef_plots.plots.parts.panel import finish_panel, say_no_data
+from biscef_plots.plots.parts.scales import axis_scale, mark_beyond, set_value_axis
+from biscef_plots.plots.parts.style import ACCENT, BLUE, MUTED, PALE_BLUE, RASTERIZE_FROM
+from biscef_plots.plots.parts.time_axis import date_numbers, set_time_axis
 from biscef_plots.statistics.over_time import Boxes, box_statistics
 
 

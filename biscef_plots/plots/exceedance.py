@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import ExceedanceBy
 from biscef_plots.captions import with_unit
-from biscef_plots.plots.page import axes_for
-from biscef_plots.plots.panel import add_grid, finish_panel, say_no_data, set_label
-from biscef_plots.plots.scales import Scale, set_value_axis, use_plain_log_ticks
-from biscef_plots.plots.style import colors_for, ordered_colors, variants_for
+from biscef_plots.plots.parts.page import axes_for
+from biscef_plots.plots.parts.panel import add_grid, finish_panel, say_no_data, set_label
+from biscef_plots.plots.parts.scales import Scale, set_value_axis, use_plain_log_ticks
+from biscef_plots.plots.parts.style import colors_for, ordered_colors, variants_for
 from biscef_plots.statistics.basics import checked_limits
 from biscef_plots.statistics.exceedances import Exceedance, exceedance
 from biscef_plots.statistics.streams import Tables

@@ -10,9 +10,9 @@ from biscef_plots.base.arrays import Limits
 from biscef_plots.captions import caption_of
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import cadence_of, format_duration
-from biscef_plots.plots.page import axes_for
-from biscef_plots.plots.panel import finish_panel, say_no_data
-from biscef_plots.plots.scales import (
+from biscef_plots.plots.parts.page import axes_for
+from biscef_plots.plots.parts.panel import finish_panel, say_no_data
+from biscef_plots.plots.parts.scales import (
     COUNT_CMAP,
     Scale,
     add_colorbar,
@@ -21,7 +21,12 @@ from biscef_plots.plots.scales import (
     mark_beyond,
     set_value_axis,
 )
-from biscef_plots.plots.time_axis import broken_at_gaps, date_numbers, draw_cells, set_time_axis
+from biscef_plots.plots.parts.time_axis import (
+    broken_at_gaps,
+    date_numbers,
+    draw_cells,
+    set_time_axis,
+)
 from biscef_plots.statistics.over_time import epoch_means, time_histogram
 
 _MEAN_COLOR = "#e8321e"

@@ -9,16 +9,16 @@ from biscef_plots.base.choices import Aggregate
 from biscef_plots.captions import caption_of
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import format_duration
-from biscef_plots.plots.page import axes_for
-from biscef_plots.plots.panel import finish_panel, say_no_data
-from biscef_plots.plots.scales import (
+from biscef_plots.plots.parts.page import axes_for
+from biscef_plots.plots.parts.panel import finish_panel, say_no_data
+from biscef_plots.plots.parts.scales import (
     Scale,
     add_colorbar,
     aggregate_label,
     aggregate_scale,
     set_value_axis,
 )
-from biscef_plots.plots.time_axis import draw_cells, set_time_axis
+from biscef_plots.plots.parts.time_axis import draw_cells, set_time_axis
 from biscef_plots.statistics.basics import located
 from biscef_plots.statistics.over_time import latitude_grid
 

@@ -15,16 +15,16 @@ from biscef_plots.base.arrays import Floats, Limits, Mask, round_step
 from biscef_plots.base.choices import MIN_CELL_COUNT, OccurrenceBy, Region, SkyView
 from biscef_plots.captions import amount
 from biscef_plots.errors import warn
-from biscef_plots.plots.maps.basemap import Basemap, map_axes_adder
-from biscef_plots.plots.maps.options import Layers
-from biscef_plots.plots.maps.raster import CellImage
-from biscef_plots.plots.maps.view import Extent, View, choose_view
-from biscef_plots.plots.page import AddAxes, add_plain_axes, axes_for
-from biscef_plots.plots.panel import finish_panel, say_no_data, set_title
-from biscef_plots.plots.polar import add_polar_axes, label_room, set_dial, set_rings, set_sky
-from biscef_plots.plots.scales import GREY_CELLS, Scale, add_colorbar, checked_cmap
-from biscef_plots.plots.style import GREY
-from biscef_plots.plots.time_axis import date_numbers, set_calendar_axis, set_time_axis
+from biscef_plots.plots.map_parts.basemap import Basemap, map_axes_adder
+from biscef_plots.plots.map_parts.options import Layers
+from biscef_plots.plots.map_parts.raster import CellImage
+from biscef_plots.plots.map_parts.view import Extent, View, choose_view
+from biscef_plots.plots.parts.page import AddAxes, add_plain_axes, axes_for
+from biscef_plots.plots.parts.panel import finish_panel, say_no_data, set_title
+from biscef_plots.plots.parts.polar import add_polar_axes, label_room, set_dial, set_rings, set_sky
+from biscef_plots.plots.parts.scales import GREY_CELLS, Scale, add_colorbar, checked_cmap
+from biscef_plots.plots.parts.style import GREY
+from biscef_plots.plots.parts.time_axis import date_numbers, set_calendar_axis, set_time_axis
 from biscef_plots.statistics.basics import checked_limits
 from biscef_plots.statistics.cells import EqualAreaCells
 from biscef_plots.statistics.occurrences import AXES, MAP_CELL_KM, Occurrence, occurrence

@@ -15,12 +15,12 @@ from biscef_plots.observations import Observations, first_measured, has_any, onl
 from biscef_plots.physics.geometry import is_night
 from biscef_plots.physics.satellites import CONSTELLATIONS
 from biscef_plots.physics.times import Span, cadence_of, format_duration
-from biscef_plots.plots.page import add_footer, new_figure
-from biscef_plots.plots.panel import finish_panel, fitted, set_label, width_of
+from biscef_plots.plots.parts.page import add_footer, new_figure
+from biscef_plots.plots.parts.panel import finish_panel, fitted, set_label, width_of
+from biscef_plots.plots.parts.style import MUTED, colors_for, font_size, plain_font, printable
+from biscef_plots.plots.parts.time_axis import broken_at_gaps, date_numbers, set_time_axis
 from biscef_plots.plots.satellites import plot_satellites
 from biscef_plots.plots.sky import plot_sky
-from biscef_plots.plots.style import MUTED, colors_for, font_size, plain_font, printable
-from biscef_plots.plots.time_axis import broken_at_gaps, date_numbers, set_time_axis
 from biscef_plots.plots.timeseries import plot_timeseries
 from biscef_plots.receivers import Receiver
 from biscef_plots.statistics.basics import span_of

@@ -10,11 +10,11 @@ from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import SkyView
 from biscef_plots.captions import caption_of
 from biscef_plots.observations import Observations
-from biscef_plots.plots.page import axes_for
-from biscef_plots.plots.panel import height_of, say_no_data, set_title, width_of
-from biscef_plots.plots.polar import add_polar_axes, label_room, set_sky
-from biscef_plots.plots.scales import add_colorbar, color_scale
-from biscef_plots.plots.style import DOT, RASTERIZE_FROM
+from biscef_plots.plots.parts.page import axes_for
+from biscef_plots.plots.parts.panel import height_of, say_no_data, set_title, width_of
+from biscef_plots.plots.parts.polar import add_polar_axes, label_room, set_sky
+from biscef_plots.plots.parts.scales import add_colorbar, color_scale
+from biscef_plots.plots.parts.style import DOT, RASTERIZE_FROM
 from biscef_plots.statistics.basics import measured
 
 

@@ -14,11 +14,11 @@ from biscef_plots.captions import caption_of
 from biscef_plots.errors import OptionError, check_choice
 from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import CONSTELLATIONS, in_usual_order
-from biscef_plots.plots.page import axes_for
-from biscef_plots.plots.panel import finish_panel, marker_key, say_no_data
-from biscef_plots.plots.scales import axis_scale, mark_beyond, mark_thresholds, set_value_axis
-from biscef_plots.plots.style import BLUE, RASTERIZE_FROM, colors_for, variants_for
-from biscef_plots.plots.time_axis import date_numbers, set_time_axis
+from biscef_plots.plots.parts.page import axes_for
+from biscef_plots.plots.parts.panel import finish_panel, marker_key, say_no_data
+from biscef_plots.plots.parts.scales import axis_scale, mark_beyond, mark_thresholds, set_value_axis
+from biscef_plots.plots.parts.style import BLUE, RASTERIZE_FROM, colors_for, variants_for
+from biscef_plots.plots.parts.time_axis import date_numbers, set_time_axis
 
 
 def plot_timeseries(

@@ -10,8 +10,8 @@ from biscef_plots.base.choices import FRAME_MINUTES
 from biscef_plots.errors import UnplacedError
 from biscef_plots.observations import Observations, only
 from biscef_plots.physics.times import Span, format_span
-from biscef_plots.plots.maps.options import MapOptions
-from biscef_plots.plots.maps.scintillation import Window, plan_map
+from biscef_plots.plots.map import Window, plan_map
+from biscef_plots.plots.map_parts.options import MapOptions
 from biscef_plots.products.animation import Animation
 from biscef_plots.products.frames import Frame, Scene, draw_frames
 from biscef_plots.products.inputs import Inputs, warn_of_receivers_without

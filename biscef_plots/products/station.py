@@ -18,14 +18,14 @@ from biscef_plots.physics.satellites import (
 )
 from biscef_plots.plots.boxes import plot_boxes
 from biscef_plots.plots.heatmap import plot_heatmap
-from biscef_plots.plots.page import add_plain_axes
-from biscef_plots.plots.polar import add_polar_axes
+from biscef_plots.plots.parts.page import add_plain_axes
+from biscef_plots.plots.parts.polar import add_polar_axes
+from biscef_plots.plots.parts.stacking import stack_panels
 from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.timeseries import plot_timeseries
 from biscef_plots.products.inputs import Inputs, select, why_empty
 from biscef_plots.products.look import Look, Origin
 from biscef_plots.products.parallel import Task, Workers
-from biscef_plots.products.stacking import stack_panels
 from biscef_plots.products.writing import check_writable, safe_name
 from biscef_plots.readers.common.files import stem_of
 from biscef_plots.variables import ANGLES, lookup, stand_in, standard_name, with_stand_ins

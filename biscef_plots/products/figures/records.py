@@ -14,18 +14,18 @@ from biscef_plots.observations import Observations, has_any
 from biscef_plots.plots.boxes import plot_boxes
 from biscef_plots.plots.heatmap import plot_heatmap
 from biscef_plots.plots.keogram import plot_keogram
-from biscef_plots.plots.maps.basemap import map_axes_adder
-from biscef_plots.plots.maps.scintillation import MapDrawing, MapPlan, plan_map
+from biscef_plots.plots.map import MapDrawing, MapPlan, plan_map
+from biscef_plots.plots.map_parts.basemap import map_axes_adder
 from biscef_plots.plots.overview import SHEET_SIZE, draw_overview
-from biscef_plots.plots.page import add_plain_axes
-from biscef_plots.plots.polar import add_polar_axes
+from biscef_plots.plots.parts.page import add_plain_axes
+from biscef_plots.plots.parts.polar import add_polar_axes
+from biscef_plots.plots.parts.stacking import stack_panels
 from biscef_plots.plots.satellites import plot_satellites
 from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.timeseries import plot_timeseries
 from biscef_plots.products.figures.request import FigureRequest, Made, require, subject_of
 from biscef_plots.products.inputs import Inputs, warn_of_receivers_without
 from biscef_plots.products.look import Origin
-from biscef_plots.products.stacking import stack_panels
 from biscef_plots.statistics.basics import located
 from biscef_plots.variables import ANGLES, OVERVIEW_PANELS, PIERCE_POINT
 

@@ -8,7 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from biscef_plots.plots.style import MUTED, SEPARATOR, font_size, house_style, plain_font, wrapped
+from biscef_plots.plots.parts.style import (
+    MUTED,
+    SEPARATOR,
+    font_size,
+    house_style,
+    plain_font,
+    wrapped,
+)
 
 AddAxes = Callable[[Figure, Any], Axes]  # takes a figure and a place in it
 

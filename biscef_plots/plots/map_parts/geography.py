@@ -20,7 +20,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from biscef_plots.base.arrays import Floats, Ints
-from biscef_plots.plots.maps.view import GEOGRAPHIC, is_within, project, unproject
+from biscef_plots.plots.map_parts.view import GEOGRAPHIC, is_within, project, unproject
 
 TILE_DEGREES = 30
 UNITS_PER_DEGREE = 180  # the finest that fits 16 bits: about 600 m

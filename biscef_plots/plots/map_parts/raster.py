@@ -23,8 +23,8 @@ from biscef_plots.physics.geometry import (
     subsolar_point,
     unit_vectors,
 )
-from biscef_plots.plots.maps.geography import broken_at_cuts, pixel_places, projection_of
-from biscef_plots.plots.maps.view import project
+from biscef_plots.plots.map_parts.geography import broken_at_cuts, pixel_places, projection_of
+from biscef_plots.plots.map_parts.view import project
 from biscef_plots.statistics.cells import EqualAreaCells
 
 FIELD_ORDER = 0.5  # above land, and below coasts and the graticule

@@ -9,8 +9,8 @@ from matplotlib.projections.polar import PolarAxes
 
 from biscef_plots.base.choices import SkyView
 from biscef_plots.errors import check_choice
-from biscef_plots.plots.panel import set_label, width_of
-from biscef_plots.plots.style import BACKING, MUTED, font_size, small_size
+from biscef_plots.plots.parts.panel import set_label, width_of
+from biscef_plots.plots.parts.style import BACKING, MUTED, font_size, small_size
 
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 

@@ -49,7 +49,7 @@ def ordered_colors(count: int) -> list[str]:
 @functools.cache
 def style_settings(name: str) -> dict[Any, Any]:
     """The settings in one of the package's style files."""
-    path = Path(__file__).parent.parent / f"{name}.mplstyle"
+    path = Path(__file__).parents[2] / f"{name}.mplstyle"
     return dict(mpl.rc_params_from_file(path, use_default_template=False))
 
 

@@ -12,8 +12,8 @@ from matplotlib.ticker import Formatter, Locator
 
 from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.physics.times import DAY, MINUTE, SECOND, Span, ceil_to, from_seconds, step_for
-from biscef_plots.plots.panel import add_grid, width_of
-from biscef_plots.plots.style import font_size
+from biscef_plots.plots.parts.panel import add_grid, width_of
+from biscef_plots.plots.parts.style import font_size
 
 _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
 _LABEL_ROOM = 4.6  # in units of the font size

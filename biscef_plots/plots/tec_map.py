@@ -11,13 +11,13 @@ from matplotlib.colors import Colormap
 from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.base.choices import Region
 from biscef_plots.physics.times import TimeLike, format_time, parse_time
-from biscef_plots.plots.maps.basemap import Basemap, map_axes_adder
-from biscef_plots.plots.maps.options import Layers, MapOptions
-from biscef_plots.plots.maps.raster import ViewImage
-from biscef_plots.plots.maps.view import Extent, View, choose_view
-from biscef_plots.plots.page import axes_for
-from biscef_plots.plots.panel import set_title
-from biscef_plots.plots.scales import Scale, add_colorbar, color_scale
+from biscef_plots.plots.map_parts.basemap import Basemap, map_axes_adder
+from biscef_plots.plots.map_parts.options import Layers, MapOptions
+from biscef_plots.plots.map_parts.raster import ViewImage
+from biscef_plots.plots.map_parts.view import Extent, View, choose_view
+from biscef_plots.plots.parts.page import axes_for
+from biscef_plots.plots.parts.panel import set_title
+from biscef_plots.plots.parts.scales import Scale, add_colorbar, color_scale
 from biscef_plots.tec_maps import TecMaps, weights_at
 from biscef_plots.variables import lookup
 

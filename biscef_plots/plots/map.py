@@ -17,16 +17,16 @@ from biscef_plots.captions import Caption, caption_of, counted_as
 from biscef_plots.errors import warn
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import Span, middle_of
-from biscef_plots.plots.maps.basemap import Basemap, map_axes_adder
-from biscef_plots.plots.maps.geography import projection_of
-from biscef_plots.plots.maps.options import Layers, MapOptions
-from biscef_plots.plots.maps.raster import CellImage, ViewImage
-from biscef_plots.plots.maps.tec import TEC_LABEL, tec_scale
-from biscef_plots.plots.maps.view import Extent, View, choose_view, is_within, project
-from biscef_plots.plots.page import axes_for
-from biscef_plots.plots.panel import set_title, width_of
-from biscef_plots.plots.scales import Scale, add_colorbar, aggregate_label, aggregate_scale
-from biscef_plots.plots.style import DOT, RASTERIZE_FROM, font_size
+from biscef_plots.plots.map_parts.basemap import Basemap, map_axes_adder
+from biscef_plots.plots.map_parts.geography import projection_of
+from biscef_plots.plots.map_parts.options import Layers, MapOptions
+from biscef_plots.plots.map_parts.raster import CellImage, ViewImage
+from biscef_plots.plots.map_parts.view import Extent, View, choose_view, is_within, project
+from biscef_plots.plots.parts.page import axes_for
+from biscef_plots.plots.parts.panel import set_title, width_of
+from biscef_plots.plots.parts.scales import Scale, add_colorbar, aggregate_label, aggregate_scale
+from biscef_plots.plots.parts.style import DOT, RASTERIZE_FROM, font_size
+from biscef_plots.plots.tec_map import TEC_LABEL, tec_scale
 from biscef_plots.statistics.basics import located
 from biscef_plots.statistics.cells import EqualAreaCells, cell_values
 from biscef_plots.statistics.interpolation import Interpolator

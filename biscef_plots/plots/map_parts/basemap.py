@@ -11,19 +11,26 @@ from matplotlib.figure import Figure
 from biscef_plots.base.arrays import Floats
 from biscef_plots.base.choices import SHELL_HEIGHT_KM
 from biscef_plots.physics.times import Span, middle_of
-from biscef_plots.plots.maps.geography import Geography, projection_of
-from biscef_plots.plots.maps.graticule import (
+from biscef_plots.plots.map_parts.geography import Geography, projection_of
+from biscef_plots.plots.map_parts.graticule import (
     add_graticule,
     add_magnetic_parallels,
     hide_colliding_labels,
 )
-from biscef_plots.plots.maps.options import Layers
-from biscef_plots.plots.maps.raster import Night, add_relief
-from biscef_plots.plots.maps.receivers import add_receivers
-from biscef_plots.plots.maps.view import View, project
-from biscef_plots.plots.page import AddAxes
-from biscef_plots.plots.panel import width_of
-from biscef_plots.plots.style import MUTED, SEPARATOR, plain_font, printable, small_size, wrapped
+from biscef_plots.plots.map_parts.options import Layers
+from biscef_plots.plots.map_parts.raster import Night, add_relief
+from biscef_plots.plots.map_parts.receivers import add_receivers
+from biscef_plots.plots.map_parts.view import View, project
+from biscef_plots.plots.parts.page import AddAxes
+from biscef_plots.plots.parts.panel import width_of
+from biscef_plots.plots.parts.style import (
+    MUTED,
+    SEPARATOR,
+    plain_font,
+    printable,
+    small_size,
+    wrapped,
+)
 from biscef_plots.receivers import Receiver
 
 _OUR_AXES = "biscef-plots map"

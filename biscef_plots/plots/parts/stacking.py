@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from biscef_plots.plots.page import AddAxes, add_footer, add_plain_axes
-from biscef_plots.plots.panel import add_letter
+from biscef_plots.plots.parts.page import AddAxes, add_footer, add_plain_axes
+from biscef_plots.plots.parts.panel import add_letter
 
 _MOST_FOR_LABELS = 0.52  # of the page's height
 Draw = Callable[[Axes, bool], object]  # takes the Axes, and whether it is the top one

@@ -9,9 +9,9 @@ from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import INTERPOLATION_DISTANCE_KM, Aggregate, Background, Region
 from biscef_plots.errors import OptionError, check_choice
 from biscef_plots.physics.magnetic import require_aacgm
-from biscef_plots.plots.maps.raster import relief_file
-from biscef_plots.plots.maps.view import Extent, check_view
-from biscef_plots.plots.scales import checked_cmap
+from biscef_plots.plots.map_parts.raster import relief_file
+from biscef_plots.plots.map_parts.view import Extent, check_view
+from biscef_plots.plots.parts.scales import checked_cmap
 from biscef_plots.statistics.basics import checked_limits
 from biscef_plots.statistics.cells import EqualAreaCells
 from biscef_plots.statistics.interpolation import check_distance

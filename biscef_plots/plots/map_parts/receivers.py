@@ -13,10 +13,10 @@ from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
 from biscef_plots.base.arrays import Floats
-from biscef_plots.plots.maps.geography import OnViewChange, projection_of
-from biscef_plots.plots.maps.graticule import GRID_LABEL
-from biscef_plots.plots.maps.view import project
-from biscef_plots.plots.style import BACKING, INK, plain_font, printable, small_size
+from biscef_plots.plots.map_parts.geography import OnViewChange, projection_of
+from biscef_plots.plots.map_parts.graticule import GRID_LABEL
+from biscef_plots.plots.map_parts.view import project
+from biscef_plots.plots.parts.style import BACKING, INK, plain_font, printable, small_size
 from biscef_plots.receivers import Receiver
 
 _MARKER_SIZE = 4.5

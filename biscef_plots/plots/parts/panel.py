@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 
-from biscef_plots.plots.style import (
+from biscef_plots.plots.parts.style import (
     GRID,
     MUTED,
     font_size,

@@ -11,14 +11,14 @@ from matplotlib.text import Annotation
 from biscef_plots.base.arrays import Floats
 from biscef_plots.physics.geometry import wrap_longitude
 from biscef_plots.physics.magnetic import magnetic_parallel
-from biscef_plots.plots.maps.geography import (
+from biscef_plots.plots.map_parts.geography import (
     OnViewChange,
     broken_at_cuts,
     pixel_places,
     projection_of,
 )
-from biscef_plots.plots.maps.view import View, project
-from biscef_plots.plots.style import BACKING, MUTED, small_size
+from biscef_plots.plots.map_parts.view import View, project
+from biscef_plots.plots.parts.style import BACKING, MUTED, small_size
 
 _LINE: dict[str, Any] = {"color": "#c9ccd0", "linewidth": 0.35, "zorder": 0.9}
 GRID_LABEL = "grid label"

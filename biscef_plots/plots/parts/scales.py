@@ -20,8 +20,8 @@ from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.base.choices import Aggregate
 from biscef_plots.captions import Caption, amount
 from biscef_plots.errors import OptionError
-from biscef_plots.plots.panel import height_of, marker_key, set_label, width_of
-from biscef_plots.plots.style import GREY, INK, MUTED, plain_font, small_size
+from biscef_plots.plots.parts.panel import height_of, marker_key, set_label, width_of
+from biscef_plots.plots.parts.style import GREY, INK, MUTED, plain_font, small_size
 from biscef_plots.statistics.basics import checked_limits, robust_limits
 from biscef_plots.variables import Variable
 

@@ -1,0 +1,1 @@
+"""What the maps are built from: the view, the geography and the layers."""

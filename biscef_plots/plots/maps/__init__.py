@@ -1,1 +1,0 @@
-"""Maps: the view, the geography, the layers and the data on them."""
