@@ -11,8 +11,8 @@ from test_maps import NETWORKS, network_at
 
 import biscef_plots as bp
 from biscef_plots.observations import with_values
+from biscef_plots.output.look import Look
 from biscef_plots.plots.overview import draw_overview
-from biscef_plots.products.look import Look
 
 TOLERANCE = 0.05  # RMS, of 255
 SAVING = {"dpi": 100}

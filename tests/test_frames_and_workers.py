@@ -16,13 +16,13 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 import biscef_plots as bp
+from biscef_plots.output import parallel
+from biscef_plots.output.look import Look
+from biscef_plots.output.png import encode_png
+from biscef_plots.output.report import Report
 from biscef_plots.plots.map_parts.options import Layers, MapOptions
-from biscef_plots.products import parallel
-from biscef_plots.products.frames import FrameRenderer
-from biscef_plots.products.look import Look
-from biscef_plots.products.maps import MapPlots
-from biscef_plots.products.png import encode_png
-from biscef_plots.products.report import Report
+from biscef_plots.products.maps.frames import FrameRenderer
+from biscef_plots.products.maps.runs import MapPlots
 
 posix = pytest.mark.skipif(os.name != "posix", reason="uses signals and terminals")
 COMMAND = [sys.executable, "-m", "biscef_plots"]
@@ -72,7 +72,7 @@ def test_output_does_not_depend_on_jobs_or_the_start_method(run, hour_files, com
     arguments = [*command, str(hour_files[0]), *SMALL, "--outputPath"]
     alone = run(*arguments, "alone", "--jobs", 1)
     code = (
-        "import multiprocessing as m, biscef_plots.cli as c, biscef_plots.products.parallel as p; "
+        "import multiprocessing as m, biscef_plots.cli as c, biscef_plots.output.parallel as p; "
         "m.set_start_method('spawn'); pool = p._pool; "
         "p._pool = lambda n: print('pool of', n) or pool(n); c.main()"
     )
@@ -151,7 +151,7 @@ def test_progress_shows_only_on_a_terminal(monkeypatch):
         def isatty(self):
             return True
 
-    monkeypatch.setattr("biscef_plots.products.report._PROGRESS_DELAY", -1)
+    monkeypatch.setattr("biscef_plots.output.report._PROGRESS_DELAY", -1)
     monkeypatch.setenv("TERM", "xterm")
     for stream, is_shown in ((Terminal(), True), (io.StringIO(), False)):
         monkeypatch.setattr(sys, "stderr", stream)

@@ -14,8 +14,8 @@ from PIL import Image
 
 import biscef_plots as bp
 from biscef_plots.cli.abbreviations import DATA_OPTIONS, MAP_OPTIONS, spelled_out
-from biscef_plots.products.frames import FrameRenderer
-from biscef_plots.products.windows import windows_of
+from biscef_plots.products.maps.frames import FrameRenderer
+from biscef_plots.products.maps.windows import windows_of
 
 ROOT = Path(__file__).parent.parent
 NAMES = ["PhaseScint", "AmpScint", "CN0", "PSDT1Hz", "PSDSlope", "PSDSlopeParts", "TEC", "ROTI"]

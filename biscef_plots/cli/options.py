@@ -12,10 +12,10 @@ from biscef_plots.version import __version__
 
 if TYPE_CHECKING:
     from biscef_plots.inputs.placement import Placement
+    from biscef_plots.output.look import Look
+    from biscef_plots.output.parallel import Workers
+    from biscef_plots.output.report import Report
     from biscef_plots.plots.map_parts.options import MapOptions
-    from biscef_plots.products.look import Look
-    from biscef_plots.products.parallel import Workers
-    from biscef_plots.products.report import Report
     from biscef_plots.selection import Selection
 
 
@@ -166,7 +166,7 @@ class Paper:
 
     def look(self) -> "Look":
         """The look, checked."""
-        from biscef_plots.products.look import Look
+        from biscef_plots.output.look import Look
 
         return Look(self.format or "png", self.dpi, self.style, self.width)
 
@@ -266,6 +266,6 @@ class Work:
 
     def workers(self, report: "Report") -> "Workers":
         """What runs the tasks."""
-        from biscef_plots.products.parallel import Workers
+        from biscef_plots.output.parallel import Workers
 
         return Workers(report, self.jobs, self.scheduler)

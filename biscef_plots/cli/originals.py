@@ -140,9 +140,9 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
         work: Work,
         version: Version = False,
     ) -> None:
-        from biscef_plots.products.animation import Animation
+        from biscef_plots.output.animation import Animation
         from biscef_plots.products.inputs import Inputs
-        from biscef_plots.products.maps import MapPlots, make_maps
+        from biscef_plots.products.maps.runs import MapPlots, make_maps
 
         with reporting() as report, work.workers(report) as workers:
             look, others = paper.look(), frames.variables or []

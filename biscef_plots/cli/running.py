@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 import typer
 
 from biscef_plots.errors import DataError, DataWarning, MissingExtraError, OptionError, OutputError
-from biscef_plots.products.report import Report
+from biscef_plots.output.report import Report
 from biscef_plots.readers.common.probe import probing
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130

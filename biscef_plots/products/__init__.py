@@ -1,1 +1,1 @@
-"""Whole figures, their file names, rendering in parallel, and the quick-look site."""
+"""What the commands make: station figures, map runs, single figures, the site and the demo."""

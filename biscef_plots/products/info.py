@@ -10,9 +10,9 @@ from biscef_plots.captions import format_position
 from biscef_plots.inputs.placement import Placement
 from biscef_plots.inputs.records import NO_RECORDS, quietly, read_records
 from biscef_plots.observations import Observations
+from biscef_plots.output.report import one_line
 from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, constellations_among
 from biscef_plots.physics.times import SECOND, cadence_of, plausible_times, utc_from_gps_week
-from biscef_plots.products.report import one_line
 from biscef_plots.readers.common.files import ISMR
 from biscef_plots.tables.records import MISPLACED_KM, Records, measurements_of, pierce_point_errors
 from biscef_plots.variables import ANGLES, PIERCE_POINT, lookup

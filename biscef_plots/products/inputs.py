@@ -11,13 +11,13 @@ from biscef_plots.inputs.paths import find_files
 from biscef_plots.inputs.placement import Placement
 from biscef_plots.inputs.records import Source, quietly, read_records
 from biscef_plots.observations import Observations, apply_selection, has_any, only
+from biscef_plots.output.report import Report
 from biscef_plots.physics.satellites import (
     constellation_names,
     constellations_among,
     in_usual_order,
 )
 from biscef_plots.physics.times import format_span, format_time
-from biscef_plots.products.report import Report
 from biscef_plots.readers.common.files import RECORD_FORMATS
 from biscef_plots.selection import Selection
 from biscef_plots.tables.joining import concatenate

@@ -11,6 +11,9 @@ from biscef_plots.base.choices import SkyView
 from biscef_plots.captions import caption_of
 from biscef_plots.errors import OutputError
 from biscef_plots.observations import Observations, has_any, only
+from biscef_plots.output.look import Look, Origin
+from biscef_plots.output.parallel import Task, Workers
+from biscef_plots.output.writing import check_writable, safe_name
 from biscef_plots.physics.satellites import (
     CONSTELLATIONS,
     constellation_names,
@@ -24,9 +27,6 @@ from biscef_plots.plots.parts.stacking import stack_panels
 from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.timeseries import plot_timeseries
 from biscef_plots.products.inputs import Inputs, select, why_empty
-from biscef_plots.products.look import Look, Origin
-from biscef_plots.products.parallel import Task, Workers
-from biscef_plots.products.writing import check_writable, safe_name
 from biscef_plots.readers.common.files import stem_of
 from biscef_plots.variables import ANGLES, lookup, stand_in, standard_name, with_stand_ins
 

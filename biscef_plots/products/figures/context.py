@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from biscef_plots.errors import DataError, OptionError
+from biscef_plots.output.look import Origin
 from biscef_plots.physics.times import format_time, parse_time
 from biscef_plots.plots.map_parts.basemap import map_axes_adder
 from biscef_plots.plots.parts.stacking import stack_panels
@@ -17,7 +18,6 @@ from biscef_plots.plots.range_time import plot_range_time, radar_footer
 from biscef_plots.plots.tec_map import draw_tec_map, tec_footer, tec_view
 from biscef_plots.products.figures.request import FigureRequest, Made
 from biscef_plots.products.inputs import Inputs
-from biscef_plots.products.look import Origin
 from biscef_plots.radar import RadarPower
 from biscef_plots.readers.bfiq import join_bfiq, read_bfiq_file
 from biscef_plots.readers.ionex import join_ionex, read_ionex_file

@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 
 from biscef_plots.captions import Caption
 from biscef_plots.errors import DataError, UnknownVariableError
+from biscef_plots.output.look import Origin
+from biscef_plots.output.writing import csv_text, write_bytes
 from biscef_plots.plots.exceedance import draw_exceedance
 from biscef_plots.plots.occurrence import OccurrenceDrawing
 from biscef_plots.plots.parts.stacking import stack_panels
 from biscef_plots.products.figures.request import FigureRequest, Made, require, subject_of
 from biscef_plots.products.inputs import Inputs
-from biscef_plots.products.look import Origin
-from biscef_plots.products.writing import csv_text, write_bytes
 from biscef_plots.statistics.exceedances import Exceedance, exceedance
 from biscef_plots.statistics.occurrences import MAP_CELL_KM, Occurrence, occurrence, threshold_for
 from biscef_plots.variables import on_all_signals

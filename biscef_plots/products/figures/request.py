@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from biscef_plots.base.choices import ColorBy, FigureKind, SkyView
 from biscef_plots.captions import Caption
 from biscef_plots.errors import OptionError, OutputError
+from biscef_plots.output.look import Look, Origin
 from biscef_plots.plots.map_parts.options import MapOptions
 from biscef_plots.products.inputs import Inputs
-from biscef_plots.products.look import Look, Origin
 
 _MOST_PANELS = 12
 

@@ -11,8 +11,8 @@ import numpy as np
 from biscef_plots.inputs.placement import Placement
 from biscef_plots.inputs.records import read_records
 from biscef_plots.observations import table_from
+from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.physics.times import days_of
-from biscef_plots.products.parallel import Task, Workers
 from biscef_plots.products.quicklook.state import InputFile, State
 from biscef_plots.readers.common.probe import probing
 from biscef_plots.variables import with_companions, with_ingredients

@@ -16,19 +16,19 @@ from biscef_plots.errors import UnplacedError, warn
 from biscef_plots.inputs.placement import Placement
 from biscef_plots.inputs.records import Source, quietly
 from biscef_plots.observations import Observations, covering, first_measured
+from biscef_plots.output.look import Look, Origin, pixels_of
+from biscef_plots.output.writing import safe_name, write_bytes
 from biscef_plots.physics.times import DAY, days_of
 from biscef_plots.plots.keogram import plot_keogram
 from biscef_plots.plots.map_parts.options import MapOptions
 from biscef_plots.plots.overview import SHEET_SIZE, draw_overview
 from biscef_plots.plots.parts.stacking import stack_panels
-from biscef_plots.products.frames import Frame, FrameRenderer, draw_frames
 from biscef_plots.products.inputs import select, why_empty
-from biscef_plots.products.look import Look, Origin, pixels_of
-from biscef_plots.products.maps import MapPlots, MapRun, file_part
+from biscef_plots.products.maps.frames import Frame, FrameRenderer, draw_frames
+from biscef_plots.products.maps.runs import MapPlots, MapRun, file_part
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.state import InputFile, Product
 from biscef_plots.products.station import StationPlots
-from biscef_plots.products.writing import safe_name, write_bytes
 from biscef_plots.selection import masks_of
 from biscef_plots.statistics.occurrences import threshold_for
 from biscef_plots.statistics.tracking import completeness

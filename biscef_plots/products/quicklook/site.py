@@ -16,9 +16,9 @@ from biscef_plots.base.choices import FRAMES_PER_SECOND
 from biscef_plots.captions import amount
 from biscef_plots.errors import OutputError
 from biscef_plots.inputs.records import NO_RECORDS
-from biscef_plots.products.pages import render_page
+from biscef_plots.output.pages import render_page
+from biscef_plots.output.writing import csv_text, safe_name, write_if_changed
 from biscef_plots.products.quicklook.state import STATE_FOLDER, Day, Product, State
-from biscef_plots.products.writing import csv_text, safe_name, write_if_changed
 from biscef_plots.variables import lookup
 from biscef_plots.version import __version__
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from biscef_plots.errors import OutputError, warn
-from biscef_plots.products.writing import write_if_changed
+from biscef_plots.output.writing import write_if_changed
 
 FORMAT_VERSION = 1
 STATE_FOLDER = "state"

@@ -15,13 +15,13 @@ import filelock
 from biscef_plots.errors import DataError, OptionError
 from biscef_plots.inputs.placement import Placement
 from biscef_plots.inputs.records import NO_RECORDS, Source, quietly
-from biscef_plots.products.parallel import Outcome, Task, Workers
+from biscef_plots.output.parallel import Outcome, Task, Workers
+from biscef_plots.output.report import Report
+from biscef_plots.output.writing import PARTIAL_PATTERN, writing_to
 from biscef_plots.products.quicklook.catalogue import update_catalogue
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.site import check_folder_is_ours, write_site
 from biscef_plots.products.quicklook.state import STATE_FOLDER, InputFile, Product, State
-from biscef_plots.products.report import Report
-from biscef_plots.products.writing import PARTIAL_PATTERN, writing_to
 from biscef_plots.variables import VARIABLES
 
 _SECONDS = {"frames": 8.0, "network": 1.0, "plots": 10.0, "sheet": 1.0}

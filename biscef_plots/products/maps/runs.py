@@ -9,16 +9,16 @@ from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import FRAME_MINUTES
 from biscef_plots.errors import UnplacedError
 from biscef_plots.observations import Observations, only
+from biscef_plots.output.animation import Animation
+from biscef_plots.output.look import Look, Origin
+from biscef_plots.output.parallel import Task, Workers
+from biscef_plots.output.writing import safe_name
 from biscef_plots.physics.times import Span, format_span
 from biscef_plots.plots.map import Window, plan_map
 from biscef_plots.plots.map_parts.options import MapOptions
-from biscef_plots.products.animation import Animation
-from biscef_plots.products.frames import Frame, Scene, draw_frames
 from biscef_plots.products.inputs import Inputs, warn_of_receivers_without
-from biscef_plots.products.look import Look, Origin
-from biscef_plots.products.parallel import Task, Workers
-from biscef_plots.products.windows import dates_stamp, window_stamp, windows_of
-from biscef_plots.products.writing import safe_name
+from biscef_plots.products.maps.frames import Frame, Scene, draw_frames
+from biscef_plots.products.maps.windows import dates_stamp, window_stamp, windows_of
 from biscef_plots.selection import Selection
 from biscef_plots.statistics.basics import located
 from biscef_plots.variables import PIERCE_POINT, lookup, stand_in, standard_name, with_stand_ins

@@ -16,9 +16,9 @@ from biscef_plots.base import limits
 from biscef_plots.base.choices import DPI, FileFormat, Style, Width
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
+from biscef_plots.output.png import encode_png
+from biscef_plots.output.writing import write_bytes
 from biscef_plots.plots.parts.style import printable, style_settings
-from biscef_plots.products.png import encode_png
-from biscef_plots.products.writing import write_bytes
 from biscef_plots.version import __version__
 
 Size = tuple[float, float]  # inches

@@ -20,9 +20,9 @@ from numpy.typing import NDArray
 from PIL import GifImagePlugin, Image
 
 from biscef_plots.errors import OptionError, OutputError
-from biscef_plots.products.pages import render_page
-from biscef_plots.products.parallel import default_jobs
-from biscef_plots.products.writing import replacing, write_bytes
+from biscef_plots.output.pages import render_page
+from biscef_plots.output.parallel import default_jobs
+from biscef_plots.output.writing import replacing, write_bytes
 
 _SUFFIXES = (".gif", ".webp", ".mp4", ".html")
 _EXACT_COLORS = 16

@@ -10,11 +10,11 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.image import AxesImage
 
 from biscef_plots.observations import Observations
+from biscef_plots.output.look import Look, Origin
 from biscef_plots.physics.times import Span
 from biscef_plots.plots.map import MapDrawing, MapPlan
 from biscef_plots.plots.map_parts.basemap import map_axes_adder
 from biscef_plots.plots.parts.stacking import lay_out
-from biscef_plots.products.look import Look, Origin
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import jinja2
 @functools.cache
 def _environment() -> jinja2.Environment:
     return jinja2.Environment(
-        loader=jinja2.PackageLoader("biscef_plots.products"),
+        loader=jinja2.PackageLoader("biscef_plots.output"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

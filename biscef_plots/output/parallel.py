@@ -18,8 +18,8 @@ from types import FrameType
 from typing import Any, Generic, TypeVar
 
 from biscef_plots.errors import DataError, DataWarning, OutputError, import_extra
-from biscef_plots.products.report import Report
-from biscef_plots.products.writing import remove_unfinished
+from biscef_plots.output.report import Report
+from biscef_plots.output.writing import remove_unfinished
 
 T = TypeVar("T")
 

@@ -1,0 +1,1 @@
+"""Looks, files, animations, workers and the report. Nothing here knows of a product."""

@@ -1,0 +1,1 @@
+"""A simulated receiver network, for the demo, the tests and the benchmark."""
