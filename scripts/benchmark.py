@@ -23,7 +23,7 @@ import biscef_plots as bp
 from biscef_plots.output.parallel import default_jobs
 from biscef_plots.simulation.network import DAY_OF_DEMO, biscef_bytes, simulate
 
-sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 import format_writers
 
 PROGRAM = [sys.executable, "-m", "biscef_plots"]

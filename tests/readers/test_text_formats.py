@@ -1,12 +1,12 @@
 """ISMR, SCINTEX and GTEX, and the list of receivers."""
 
 import datetime as dt
-import gzip
 import warnings
 
 import format_writers as w
 import numpy as np
 import pytest
+from format_writers import AS_SAVED
 from helpers import assert_same_table, at
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -43,17 +43,6 @@ def test_a_day_reads_back_as_its_biscef_twin(read, day_files, name, shared):
     assert_same_table(obs, twin, (GEOMETRY + shared).split(), atol=1e-4)
     assert_allclose(obs["Azimuth"], twin["Azimuth"], atol=1e-4)
     assert (obs.receivers[0].code, obs.receivers[0].position) == ("SIM1", (69, 19))
-
-
-AS_SAVED = {
-    "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
-    "byte-order mark": lambda text: text.encode("utf-8-sig"),
-    "UTF-16": lambda text: text.encode("utf-16"),
-    "UTF-16 without a mark": lambda text: text.encode("utf-16-be"),
-    "blank lines": lambda text: ("\n" + text.replace("\n", "\n  \n")).encode(),
-    "no final newline": lambda text: text.rstrip().encode(),
-    "gzip": lambda text: gzip.compress(text.encode()),
-}
 
 
 @pytest.mark.parametrize("name", WRITERS)

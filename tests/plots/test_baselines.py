@@ -5,9 +5,9 @@ import itertools
 import numpy as np
 import pytest
 from format_writers import daylight_tec, ionex_text, write_bfiq
+from helpers import NETWORKS, network_at
 from matplotlib.testing.compare import compare_images
 from matplotlib.text import Text
-from test_maps import NETWORKS, network_at
 
 import biscef_plots as bp
 from biscef_plots.observations import with_values

@@ -6,21 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
-from helpers import RELEASED, T0, write_nc
+from helpers import DAY, RELEASED, T0, receiver_file, write_nc
 
 from biscef_plots.products.quicklook import drawing
-
-DAY = 86_400
-
-
-def receiver_file(path, code="AAAA", start=0, minutes=144, **attributes):
-    """A quarter of its measurements are disturbed."""
-    Path(path).parent.mkdir(exist_ok=True)
-    time = T0 + start + 30 + 60 * np.arange(minutes)
-    values = np.resize([0.1, 0.1, 0.25, 0.6], minutes)
-    return write_nc(path, {"ReceiverCode": code, **attributes}, UNIXTime=time, Phi60s1=values)
 
 
 def summary(folder="site"):

@@ -4,7 +4,7 @@ import socket
 import cartopy.crs as ccrs
 import numpy as np
 import pytest
-from helpers import T0, by_gid, colorbar_of, table, texts_of
+from helpers import NETWORKS, T0, by_gid, colorbar_of, network_at, table, texts_of
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
@@ -14,24 +14,6 @@ from biscef_plots.plots.map_parts.geography import LAND, SEA
 from biscef_plots.tables.joining import concatenate
 
 PLAIN = ccrs.PlateCarree()
-# Sites, a place on land, and a place at sea.
-NETWORKS = {
-    "arctic": ([(88, 0), (72, -100), (75, 100)], (75, -42), (85, 15)),
-    "antarctic": ([(-90, 0), (-68, 75), (-77, 166)], (-82, 75), (-73, -170)),
-    "equator": ([(-5, -40), (2, -60)], (-7, -52), (6, -42)),
-    "date line": ([(64, 172), (65, -150)], (66, -153), (58, 177)),
-    "pacific": (
-        [(35, 135), (21, -158), (-37, 175), (-33, -70), (50, -110)],
-        (-24, 133),
-        (10, -140),
-    ),
-    "world": ([(n, e) for n in (-40, 50) for e in range(-180, 180, 40)], (23, 12), (-20, -20)),
-}
-
-
-def network_at(sites):
-    around = {"Azimuth": np.arange(0.0, 360, 45), "Elevation": 15.0, "Phi60s1": 0.1}
-    return concatenate(table(site, f"R{n:03d}", **around) for n, site in enumerate(sites))
 
 
 def color_at(ax, lat, lon):

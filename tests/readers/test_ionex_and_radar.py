@@ -3,11 +3,10 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from format_writers import daylight_tec, ionex_text, line, write_bfiq
+from format_writers import AS_SAVED, daylight_tec, ionex_text, line, write_bfiq
 from helpers import SMALL, at, colorbar_of, legend_of
 from matplotlib.dates import date2num
 from numpy.testing import assert_allclose
-from test_text_formats import AS_SAVED
 
 import biscef_plots as bp
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import SMALL, T0, write_nc
+from helpers import ROOT, SMALL, T0, write_nc
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
@@ -17,7 +17,6 @@ from biscef_plots.cli.abbreviations import DATA_OPTIONS, MAP_OPTIONS, spelled_ou
 from biscef_plots.products.maps.frames import FrameRenderer
 from biscef_plots.products.maps.windows import windows_of
 
-ROOT = Path(__file__).parent.parent
 NAMES = ["PhaseScint", "AmpScint", "CN0", "PSDT1Hz", "PSDSlope", "PSDSlopeParts", "TEC", "ROTI"]
 
 

@@ -8,8 +8,7 @@ import shutil
 import threading
 
 import pytest
-from helpers import SMALL
-from test_quicklook import DAY, receiver_file
+from helpers import DAY, SMALL, receiver_file
 
 from biscef_plots.cli.apps import run_main
 from biscef_plots.products.quicklook.site import write_site

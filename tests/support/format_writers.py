@@ -1,6 +1,7 @@
 """Files in the other formats, written from their specifications. Nothing here uses a reader."""
 
 import datetime as dt
+import gzip
 
 import h5py
 import numpy as np
@@ -180,3 +181,14 @@ def write_bfiq(path, amplitudes, beams, start=1_710_536_400):
             group["antenna_arrays_order"] = np.frombuffer("mainintf".encode("utf-32-le"), np.uint8)
             group["antenna_arrays_order"].attrs["itemsize"] = 4
     return path
+
+
+AS_SAVED = {
+    "CRLF": lambda text: text.replace("\n", "\r\n").encode(),
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "UTF-16 without a mark": lambda text: text.encode("utf-16-be"),
+    "blank lines": lambda text: ("\n" + text.replace("\n", "\n  \n")).encode(),
+    "no final newline": lambda text: text.rstrip().encode(),
+    "gzip": lambda text: gzip.compress(text.encode()),
+}

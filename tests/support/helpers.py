@@ -6,8 +6,9 @@ import netCDF4
 import numpy as np
 
 import biscef_plots as bp
+from biscef_plots.tables.joining import concatenate
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 RELEASED = ROOT / "tests" / "released"
 T0 = 1_710_460_800  # 2024-03-15 00:00:00 UTC
 SMALL = ["--dpi", "50"]
@@ -71,3 +72,34 @@ def assert_same_table(one, other, names=None, atol=0):
         assert set(one.variables) == set(other.variables)
     for name in names or one.variables:
         np.testing.assert_allclose(one[name], other[name], rtol=1e-6, atol=atol, err_msg=name)
+
+
+# Sites, a place on land, and a place at sea.
+NETWORKS = {
+    "arctic": ([(88, 0), (72, -100), (75, 100)], (75, -42), (85, 15)),
+    "antarctic": ([(-90, 0), (-68, 75), (-77, 166)], (-82, 75), (-73, -170)),
+    "equator": ([(-5, -40), (2, -60)], (-7, -52), (6, -42)),
+    "date line": ([(64, 172), (65, -150)], (66, -153), (58, 177)),
+    "pacific": (
+        [(35, 135), (21, -158), (-37, 175), (-33, -70), (50, -110)],
+        (-24, 133),
+        (10, -140),
+    ),
+    "world": ([(n, e) for n in (-40, 50) for e in range(-180, 180, 40)], (23, 12), (-20, -20)),
+}
+
+
+def network_at(sites):
+    around = {"Azimuth": np.arange(0.0, 360, 45), "Elevation": 15.0, "Phi60s1": 0.1}
+    return concatenate(table(site, f"R{n:03d}", **around) for n, site in enumerate(sites))
+
+
+DAY = 86_400
+
+
+def receiver_file(path, code="AAAA", start=0, minutes=144, **attributes):
+    """A quarter of its measurements are disturbed."""
+    Path(path).parent.mkdir(exist_ok=True)
+    time = T0 + start + 30 + 60 * np.arange(minutes)
+    values = np.resize([0.1, 0.1, 0.25, 0.6], minutes)
+    return write_nc(path, {"ReceiverCode": code, **attributes}, UNIXTime=time, Phi60s1=values)
