@@ -111,7 +111,7 @@ def figure(
     from biscef_plots.products.figures.making import make_figure
     from biscef_plots.products.figures.request import FigureRequest
     from biscef_plots.products.inputs import Inputs
-    from biscef_plots.readers.common import files as formats
+    from biscef_plots.readers.common import content as formats
     from biscef_plots.variables import standard_name
 
     with reporting() as report:

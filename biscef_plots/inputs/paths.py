@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 
 from biscef_plots.errors import DataError, warn
-from biscef_plots.readers.common.files import RECORD_FORMATS, format_of
+from biscef_plots.readers.common.content import RECORD_FORMATS, format_of
 
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike]

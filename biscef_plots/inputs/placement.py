@@ -10,7 +10,7 @@ from pathlib import Path
 from biscef_plots.errors import OptionError, warn
 from biscef_plots.inputs.paths import PathLike
 from biscef_plots.observations import Observations, table_from
-from biscef_plots.readers.common.files import ISMR
+from biscef_plots.readers.common.content import ISMR
 from biscef_plots.readers.receiver_list import read_receiver_list
 from biscef_plots.receivers import Position, check_shell_height, checked_position
 from biscef_plots.tables.records import Records

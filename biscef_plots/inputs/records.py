@@ -13,7 +13,7 @@ from biscef_plots.inputs.paths import OnError, Paths, find_files, raise_error
 from biscef_plots.inputs.placement import Placement, ReceiverList
 from biscef_plots.observations import Observations, only
 from biscef_plots.readers.biscef import read_biscef
-from biscef_plots.readers.common import files
+from biscef_plots.readers.common import content as files
 from biscef_plots.readers.gtex import read_gtex
 from biscef_plots.readers.ismr import read_ismr
 from biscef_plots.readers.scintex import read_scintex

@@ -13,7 +13,7 @@ from biscef_plots.observations import Observations
 from biscef_plots.output.report import one_line
 from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, constellations_among
 from biscef_plots.physics.times import SECOND, cadence_of, plausible_times, utc_from_gps_week
-from biscef_plots.readers.common.files import ISMR
+from biscef_plots.readers.common.content import ISMR
 from biscef_plots.tables.records import MISPLACED_KM, Records, measurements_of, pierce_point_errors
 from biscef_plots.variables import ANGLES, PIERCE_POINT, lookup
 

@@ -18,7 +18,7 @@ from biscef_plots.physics.satellites import (
     in_usual_order,
 )
 from biscef_plots.physics.times import format_span, format_time
-from biscef_plots.readers.common.files import RECORD_FORMATS
+from biscef_plots.readers.common.content import RECORD_FORMATS
 from biscef_plots.selection import Selection
 from biscef_plots.tables.joining import concatenate
 from biscef_plots.variables import VARIABLES, standard_name

@@ -27,7 +27,7 @@ from biscef_plots.plots.parts.stacking import stack_panels
 from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.timeseries import plot_timeseries
 from biscef_plots.products.inputs import Inputs, select, why_empty
-from biscef_plots.readers.common.files import stem_of
+from biscef_plots.readers.common.content import stem_of
 from biscef_plots.variables import ANGLES, lookup, stand_in, standard_name, with_stand_ins
 
 _PHASE, _AMPLITUDE, _CN0 = ("Phi60s1", "Phi60s2"), ("S4s1", "S4s2"), ("AvgCN0s1", "AvgCN0s2")

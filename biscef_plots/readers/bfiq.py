@@ -13,7 +13,7 @@ from biscef_plots.errors import DataError
 from biscef_plots.inputs.paths import Paths, find_files
 from biscef_plots.physics.times import from_seconds
 from biscef_plots.radar import RadarPower
-from biscef_plots.readers.common.files import NETCDF, load
+from biscef_plots.readers.common.content import NETCDF, load
 from biscef_plots.readers.common.netcdf import borealis_product, opened
 from biscef_plots.receivers import attribute_text
 

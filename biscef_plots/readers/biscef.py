@@ -13,7 +13,7 @@ from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import DataError, warn
 from biscef_plots.physics.satellites import clean_svids
 from biscef_plots.physics.times import SECOND, from_seconds, utc_from_gps_week
-from biscef_plots.readers.common.files import Content, stem_of
+from biscef_plots.readers.common.content import Content, stem_of
 from biscef_plots.readers.common.netcdf import attributes_of, borealis_product, opened
 from biscef_plots.receivers import attribute_text, receiver_from_attributes
 from biscef_plots.tables.records import Records, as_floats

@@ -8,7 +8,7 @@ import numpy as np
 from biscef_plots.base.arrays import Floats
 from biscef_plots.physics.roti import five_minute_roti
 from biscef_plots.readers.common import rinex_style
-from biscef_plots.readers.common.files import GTEX, Content
+from biscef_plots.readers.common.content import GTEX, Content
 from biscef_plots.readers.common.rinex_style import Header, Labels
 from biscef_plots.readers.common.text import split_lines, to_number
 from biscef_plots.tables.records import Records

@@ -10,7 +10,7 @@ from biscef_plots.errors import DataError, warn
 from biscef_plots.inputs.paths import Paths, find_files
 from biscef_plots.physics.times import SECOND, TIME_TYPE
 from biscef_plots.readers.common import rinex_style
-from biscef_plots.readers.common.files import IONEX, load
+from biscef_plots.readers.common.content import IONEX, load
 from biscef_plots.readers.common.rinex_style import Header, Labels, split_numbers
 from biscef_plots.readers.common.text import Text, split_lines, to_number
 from biscef_plots.tec_maps import TecMaps

@@ -11,13 +11,13 @@ from biscef_plots.base.arrays import Floats
 from biscef_plots.errors import warn
 from biscef_plots.physics.satellites import clean_svids
 from biscef_plots.physics.times import utc_from_gps_week
+from biscef_plots.readers.common.content import ISMR, Content, stem_of
 from biscef_plots.readers.common.delimited import (
     delimiter_of,
     fields_of,
     header_key,
     without_empty_rows,
 )
-from biscef_plots.readers.common.files import ISMR, Content, stem_of
 from biscef_plots.readers.common.text import Text, split_lines, to_number
 from biscef_plots.receivers import Receiver
 from biscef_plots.tables.records import Records

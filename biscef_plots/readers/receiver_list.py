@@ -4,13 +4,13 @@ import re
 from pathlib import Path
 
 from biscef_plots.errors import DataError, OptionError
+from biscef_plots.readers.common.content import small_file
 from biscef_plots.readers.common.delimited import (
     delimiter_of,
     fields_of,
     header_key,
     without_empty_rows,
 )
-from biscef_plots.readers.common.files import small_file
 from biscef_plots.readers.common.text import Text, split_lines
 from biscef_plots.receivers import Position, checked_position
 

@@ -9,10 +9,10 @@ import numpy as np
 from biscef_plots.base.arrays import Floats
 from biscef_plots.physics.satellites import constellation_letter
 from biscef_plots.readers.common import rinex_style
-from biscef_plots.readers.common.files import SCINTEX, Content
+from biscef_plots.readers.common.content import SCINTEX, Content
 from biscef_plots.readers.common.rinex_style import Header, Labels
+from biscef_plots.readers.common.scintex_codes import Column, columns_for, signal_names
 from biscef_plots.readers.common.text import Text, split_lines
-from biscef_plots.readers.scintex_codes import Column, columns_for, signal_names
 from biscef_plots.tables.records import Records, measurements_of
 
 _TYPES, _SCALE = "SYS / # / OBS TYPES", "SYS / SCALE FACTOR"

@@ -170,7 +170,7 @@ def test_too_many_records_are_refused_before_reading(tmp_path):
 
 @pytest.mark.parametrize("compress", [bytes, gzip.compress, bz2.compress, unix_compress])
 def test_too_many_bytes_are_refused(tmp_path, monkeypatch, compress):
-    monkeypatch.setattr("biscef_plots.readers.common.files._TRUSTED_BYTES", 50_000)
+    monkeypatch.setattr("biscef_plots.readers.common.content._TRUSTED_BYTES", 50_000)
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 200_000)
     for name, rows in (("large", 4000), ("huge", 20_000)):
         (tmp_path / name).write_bytes(compress(b"2305,432000,5,0,10,20\n" * rows))

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 import netCDF4
 
 from biscef_plots.errors import DataError
-from biscef_plots.readers.common.files import Content
+from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.probe import survives
 
 _SECONDS = 2  # and one more per megabyte; a sound file's structure takes about 0.01 s
