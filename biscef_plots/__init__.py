@@ -13,6 +13,7 @@ from biscef_plots.version import __version__
 
 if TYPE_CHECKING:
     from biscef_plots import statistics
+    from biscef_plots.inputs.instruments import read_bfiq, read_ionex
     from biscef_plots.inputs.records import read, read_each
     from biscef_plots.observations import Observations
     from biscef_plots.plots.boxes import plot_boxes
@@ -28,8 +29,6 @@ if TYPE_CHECKING:
     from biscef_plots.plots.tec_map import plot_tec_map
     from biscef_plots.plots.timeseries import plot_timeseries
     from biscef_plots.radar import RadarPower
-    from biscef_plots.readers.bfiq import read_bfiq
-    from biscef_plots.readers.ionex import read_ionex
     from biscef_plots.receivers import Receiver
     from biscef_plots.tec_maps import TecMaps
 
@@ -69,9 +68,9 @@ _HOMES = {
     "plot_map": "plots.map",
     "plot_tec_map": "plots.tec_map",
     "read": "inputs.records",
-    "read_bfiq": "readers.bfiq",
+    "read_bfiq": "inputs.instruments",
     "read_each": "inputs.records",
-    "read_ionex": "readers.ionex",
+    "read_ionex": "inputs.instruments",
 }
 
 if not TYPE_CHECKING:

@@ -1,8 +1,10 @@
 """The package's exceptions and its warning category."""
 
+import contextlib
 import importlib
 import sys
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
 
@@ -67,3 +69,11 @@ def check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
     """Raise an `OptionError` unless the value is one of the choices."""
     if value not in choices:
         raise OptionError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}")
+
+
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """For a second look at a file, whose warnings the first look gives."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DataWarning)
+        yield

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
@@ -338,7 +338,7 @@ def with_values(obs: Observations, columns: Mapping[str, Floats]) -> Observation
     return replace(obs, _columns=obs._columns | dict(columns))
 
 
-def only(obs: Observations, names: Collection[str]) -> Observations:
+def only(obs: Observations, names: Iterable[str]) -> Observations:
     """The table with exactly these variables; one that it lacks is added, all NaN."""
     found = [obs._find(name) or standard_name(name) for name in names]
     return replace(obs, _columns={name: _or_blank(obs, name) for name in found})

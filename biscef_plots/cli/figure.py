@@ -32,7 +32,7 @@ _STATISTICS, _OTHERS = "Occurrence and exceedance", "TEC maps and radar"
 
 
 @dataclass(frozen=True)
-class Content:
+class FigureContent:
     """What only some kinds of figure take."""
 
     variables: Variables = None
@@ -97,7 +97,7 @@ def figure(
     path: Annotated[
         Path, output("The figure: a .png, .pdf or .svg.", "-o", "--output", metavar="FILE")
     ],
-    content: Content,
+    content: FigureContent,
     filters: Filters,
     period: Period,
     paper: Paper,
@@ -108,10 +108,11 @@ def figure(
 
     The variable is Phi60s1 unless --variable says otherwise; several give lettered panels.
     """
+    from biscef_plots.inputs.formats import RECORD_FORMATS
     from biscef_plots.products.figures.making import make_figure
     from biscef_plots.products.figures.request import FigureRequest
     from biscef_plots.products.inputs import Inputs
-    from biscef_plots.readers.common import content as formats
+    from biscef_plots.readers import bfiq, ionex
     from biscef_plots.variables import standard_name
 
     with reporting() as report:
@@ -133,15 +134,13 @@ def figure(
             options=drawing.map_options(),
             **values,
         )
-        in_folders = {"tec": (formats.IONEX,), "radar": (formats.NETCDF,)}.get(
-            kind, formats.RECORD_FORMATS
-        )
+        in_folders = {"tec": (ionex.FORMAT,), "radar": (bfiq.FORMAT,)}.get(kind, RECORD_FORMATS)
         inputs = Inputs.of(files, filters.selection(period), sites.placement(), report, in_folders)
         _check_no_input_is_replaced([path, content.csv], [*inputs.files, sites.receivers])
         make_figure(request, inputs)
 
 
-def _fields_used(kind: str, content: Content, drawing: Drawing) -> set[str]:
+def _fields_used(kind: str, content: FigureContent, drawing: Drawing) -> set[str]:
     further = (
         (content.by == "map", _LAYERS | {"cell_size"}),
         (content.by == "azimuth-elevation", {"sky_view"}),

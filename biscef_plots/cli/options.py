@@ -224,8 +224,8 @@ class Drawing:
 
     def map_options(self) -> "MapOptions":
         """The options, checked, with the TEC maps read."""
+        from biscef_plots.inputs.instruments import read_ionex
         from biscef_plots.plots.map_parts.options import Layers, MapOptions
-        from biscef_plots.readers.ionex import read_ionex
 
         layers = Layers(
             self.region,

@@ -3,18 +3,17 @@
 import glob
 import os
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from biscef_plots.errors import DataError, warn
-from biscef_plots.readers.common.content import RECORD_FORMATS, format_of
+from biscef_plots.inputs.formats import RECORD_FORMATS, has_format
+from biscef_plots.readers.common.format import Format, RecordFormat
 
 PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike]
 OnError = Callable[[DataError], None]
 
-# In a folder, a file named like data is always tried, so that a damaged one is reported.
-_NAMED_LIKE_DATA = re.compile(r"\.(nc4?|ismr|\d\d_TEC)(\.(gz|z|bz2))?$", re.IGNORECASE)
 _OUR_OWN_OUTPUT = (".png", ".jpg", "summary.csv", ".pdf", ".svg", ".gif", ".webp", ".mp4", ".html")
 
 
@@ -27,7 +26,7 @@ def find_files(
     paths: Paths,
     on_error: OnError = raise_error,
     *,
-    formats: tuple[str, ...] = RECORD_FORMATS,
+    formats: Sequence[Format] = RECORD_FORMATS,
     exclude: Collection[Path] = (),
 ) -> list[Path]:
     """Each named file once. Folders are searched recursively for files of these formats."""
@@ -35,11 +34,13 @@ def find_files(
     names = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not names:
         on_error(DataError("no input file was named"))
-    for name in (os.fspath(each) for each in names):
+    for name in names:
         try:
-            for path in _matches(name):
-                is_folder = os.path.isdir(path)  # noqa: PTH112 (Path.is_dir can raise)
-                for file in _search(path, formats, exclude, on_error) if is_folder else [path]:
+            for path in _matches(os.fspath(name)):
+                files = [path]
+                if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir can raise)
+                    files = _search(path, formats, exclude, on_error)
+                for file in files:
                     found.setdefault(os.path.realpath(file), file)
         except DataError as error:
             on_error(error)
@@ -64,16 +65,11 @@ def _matches(name: str) -> list[Path]:
 
 
 def _search(
-    folder: Path, formats: tuple[str, ...], exclude: Collection[Path], on_error: OnError
+    folder: Path, formats: Sequence[Format], exclude: Collection[Path], on_error: OnError
 ) -> list[Path]:
     files, skipped = [], []
     for path in _walk(folder, exclude, on_error):
-        try:
-            named = formats == RECORD_FORMATS and _NAMED_LIKE_DATA.search(path.name)
-            usable = named or format_of(path) in formats
-        except DataError:
-            usable = False
-        if usable:
+        if _is_named_like(path, formats) or has_format(path, formats):
             files.append(path)
         else:
             skipped.append(path.name)
@@ -83,6 +79,16 @@ def _search(
     if not files:
         raise DataError(f"{folder}: the folder holds no data files")
     return files
+
+
+def _is_named_like(path: Path, formats: Sequence[Format]) -> bool:
+    """A file that is named like data is always tried, so that a damaged one is reported."""
+    for each in formats:
+        if isinstance(each, RecordFormat) and each.suffixes:
+            pattern = rf"\.({each.suffixes})(\.(gz|z|bz2))?$"
+            if re.search(pattern, path.name, re.IGNORECASE):
+                return True
+    return False
 
 
 def _walk(folder: Path, exclude: Collection[Path], on_error: OnError) -> Iterator[Path]:

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from biscef_plots.errors import OptionError, warn
+from biscef_plots.inputs.formats import names_its_receiver
 from biscef_plots.inputs.paths import PathLike
 from biscef_plots.observations import Observations, table_from
-from biscef_plots.readers.common.content import ISMR
 from biscef_plots.readers.receiver_list import read_receiver_list
 from biscef_plots.receivers import Position, check_shell_height, checked_position
 from biscef_plots.tables.records import Records
@@ -35,15 +35,15 @@ class Placement:
         if isinstance(receivers, str | os.PathLike):
             receivers = read_receiver_list(Path(receivers))
         positions = {code: checked_position(each) for code, each in (receivers or {}).items()}
-        return cls(
-            positions, None if position is None else checked_position(position), shell_height
-        )
+        if position is not None:
+            position = checked_position(position)
+        return cls(positions, position, shell_height)
 
     def owner_of_lone_position(self, has_position: Mapping[str, bool]) -> str:
         """Of these codes the only one, or else the only one without a position."""
-        codes = [
-            code for code, placed in has_position.items() if not placed or len(has_position) == 1
-        ]
+        if len(has_position) == 1:
+            return next(iter(has_position))
+        codes = [code for code, is_placed in has_position.items() if not is_placed]
         if len(codes) != 1:
             raise OptionError(
                 f"one receiver position was given for {len(has_position)} receivers, of which "
@@ -69,15 +69,15 @@ class Placement:
     def look_up(self, source: str, own_code: str, file_format: str) -> tuple[str, Position | None]:
         """A file's receiver code, and its listed position if it has one.
 
-        ISMR holds no code, so the longest listed one that starts the file's name is taken.
+        Where the format holds no code, the longest listed one that starts the file's name is taken.
         """
-        is_ismr = file_format == ISMR
-        name = Path(source).name.upper() if is_ismr else ""
-        matches = [
-            code
-            for code in self.positions
-            if code.upper() == own_code.upper() or (is_ismr and name.startswith(code.upper()))
-        ]
-        if not (listed := max(reversed(matches), key=len, default=None)):
+        matches = [code for code in self.positions if code.upper() == own_code.upper()]
+        if names_its_receiver(file_format):
+            position = self.positions[matches[-1]] if matches else None
+            return own_code, position
+        name = Path(source).name.upper()
+        matches += [code for code in self.positions if name.startswith(code.upper())]
+        if not matches:
             return own_code, None
-        return listed if is_ismr else own_code, self.positions[listed]
+        longest = max(reversed(matches), key=len)
+        return longest, self.positions[longest]

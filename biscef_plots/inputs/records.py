@@ -2,33 +2,23 @@
 
 from __future__ import annotations
 
-import contextlib
-import warnings
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from biscef_plots.errors import DataError, DataWarning, warn
+from biscef_plots.errors import DataError, quietly, warn
+from biscef_plots.inputs.formats import RECORD_FORMATS, format_of
 from biscef_plots.inputs.paths import OnError, Paths, find_files, raise_error
 from biscef_plots.inputs.placement import Placement, ReceiverList
 from biscef_plots.observations import Observations, only
-from biscef_plots.readers.biscef import read_biscef
-from biscef_plots.readers.common import content as files
-from biscef_plots.readers.gtex import read_gtex
-from biscef_plots.readers.ismr import read_ismr
-from biscef_plots.readers.scintex import read_scintex
+from biscef_plots.readers.common.content import load
+from biscef_plots.readers.common.format import Request
 from biscef_plots.receivers import Position
 from biscef_plots.tables.joining import OverlapFinder, join, without_repeats
 from biscef_plots.tables.records import Records
 from biscef_plots.variables import with_companions, with_ingredients
 
 NO_RECORDS = "the file holds no records"
-_READERS = {
-    files.NETCDF: read_biscef,
-    files.ISMR: read_ismr,
-    files.SCINTEX: read_scintex,
-    files.GTEX: read_gtex,
-}
 
 
 def read(
@@ -72,16 +62,9 @@ def read_each(
 
 def read_records(path: Path, names: Collection[str] | None = None) -> Records:
     """One file's records as stored: the named columns, or all."""
-    content = files.load(path, files.RECORD_FORMATS, "scintillation records")
-    return _READERS[content.format](content, names)
-
-
-@contextlib.contextmanager
-def quietly() -> Iterator[None]:
-    """For a second look at a file, whose warnings the first look gives."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)
-        yield
+    file_format = format_of(path, RECORD_FORMATS, "scintillation records")
+    request = Request() if names is None else Request.of(names)
+    return file_format.read(load(path), request)
 
 
 @dataclass(frozen=True)
@@ -97,8 +80,10 @@ class Source:
         cls, paths: Iterable[Path], variables: str | Iterable[str] | None, placement: Placement
     ) -> Source:
         """A source whose lone receiver position, if there is one, has found its receiver."""
-        names = [variables] if isinstance(variables, str) else variables
-        source = cls(tuple(paths), None if names is None else tuple(names), placement)
+        if isinstance(variables, str):
+            variables = [variables]
+        names = None if variables is None else tuple(variables)
+        source = cls(tuple(paths), names, placement)
         if placement.lone_position is None or len(source.files) <= 1:
             return source
         survey = replace(source, variables=(), placement=replace(placement, lone_position=None))
@@ -112,14 +97,15 @@ class Source:
 
     def read_file(self, path: Path) -> Observations:
         """One file's table."""
-        kept = None if self.variables is None else with_companions(self.variables)
-        table = self.placement.apply(read_records(path, kept and with_ingredients(kept)))
+        if self.variables is None:
+            table = self.placement.apply(read_records(path))
+        else:
+            kept = with_companions(self.variables)
+            table = self.placement.apply(read_records(path, with_ingredients(kept)))
+            table = only(table, filter(Request.of(kept).wants, table.variables))
         if not len(table):
             warn(f"{path}: {NO_RECORDS}")
-        if kept is None:
-            return table
-        keys = {name.lower() for name in kept}
-        return only(table, [name for name in table.variables if name.lower() in keys])
+        return table
 
     def tables(self, on_error: OnError = raise_error) -> Iterator[Observations]:
         """Each readable file's table."""
@@ -131,7 +117,8 @@ class Source:
 
     def distinct_tables(self, on_error: OnError = raise_error) -> Iterator[Observations]:
         """Each readable file's table, less what earlier files gave. One file is held at a time."""
-        overlaps, earlier = OverlapFinder(), []
+        overlaps = OverlapFinder()
+        earlier = []
         for table in self.tables(on_error):
             earlier.append(Path(table.sources[0]))
             for index in overlaps.add(table):

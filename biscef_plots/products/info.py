@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from biscef_plots.captions import format_position
+from biscef_plots.errors import quietly
+from biscef_plots.inputs.formats import names_its_receiver
 from biscef_plots.inputs.placement import Placement
-from biscef_plots.inputs.records import NO_RECORDS, quietly, read_records
+from biscef_plots.inputs.records import NO_RECORDS, read_records
 from biscef_plots.observations import Observations
 from biscef_plots.output.report import one_line
 from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, constellations_among
 from biscef_plots.physics.times import SECOND, cadence_of, plausible_times, utc_from_gps_week
-from biscef_plots.readers.common.content import ISMR
 from biscef_plots.tables.records import MISPLACED_KM, Records, measurements_of, pierce_point_errors
 from biscef_plots.variables import ANGLES, PIERCE_POINT, lookup
 
@@ -64,7 +65,9 @@ def _findings(records: Records, table: Observations) -> Iterator[dict[str, Any]]
         yield _finding("no_records", NO_RECORDS)
     if records.receiver.position is None:
         cause = "the position is absent, impossible, or the placeholder 0 N 0 E"
-        yield _finding("no_position", "ISMR holds no position" if records.format == ISMR else cause)
+        if not names_its_receiver(records.format):
+            cause = f"{records.format} holds no position"
+        yield _finding("no_position", cause)
     pairs = table.time.astype(np.int64) * SVID_COUNT + table.svid
     counts = {
         "impossible_times": (np.sum(~plausible_times(records.time)), "have an impossible time"),

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from biscef_plots.errors import OptionError, warn
+from biscef_plots.errors import OptionError, quietly, warn
+from biscef_plots.inputs.formats import RECORD_FORMATS
 from biscef_plots.inputs.paths import find_files
 from biscef_plots.inputs.placement import Placement
-from biscef_plots.inputs.records import Source, quietly, read_records
+from biscef_plots.inputs.records import Source, read_records
 from biscef_plots.observations import Observations, apply_selection, has_any, only
 from biscef_plots.output.report import Report
 from biscef_plots.physics.satellites import (
@@ -18,7 +19,7 @@ from biscef_plots.physics.satellites import (
     in_usual_order,
 )
 from biscef_plots.physics.times import format_span, format_time
-from biscef_plots.readers.common.content import RECORD_FORMATS
+from biscef_plots.readers.common.format import Format
 from biscef_plots.selection import Selection
 from biscef_plots.tables.joining import concatenate
 from biscef_plots.variables import VARIABLES, standard_name
@@ -45,7 +46,7 @@ class Inputs:
         selection: Selection,
         placement: Placement,
         report: Report,
-        formats: tuple[str, ...] = RECORD_FORMATS,
+        formats: Sequence[Format] = RECORD_FORMATS,
     ) -> "Inputs":
         """Find the files. One that is missing is reported, and the rest are used."""
         return cls(find_files(names, report.error, formats=formats), selection, placement, report)

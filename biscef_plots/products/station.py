@@ -1,7 +1,7 @@
 """The figures of MakeDataPlots: which there are, what they are called, and how they are drawn."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
@@ -60,7 +60,7 @@ class StationPlots:
 
     kinds: Collection[str] = tuple(KINDS)
     variables: Sequence[str] = ()
-    look: Look = Look()  # noqa: RUF009 (frozen)
+    look: Look = field(default_factory=Look)
     sky_view: SkyView = "down"
 
     def figures(self) -> Iterator[tuple[str, str, tuple[str, ...]]]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,23 +9,18 @@ from numpy.typing import NDArray
 
 from biscef_plots.base import limits
 from biscef_plots.errors import DataError
-from biscef_plots.inputs.paths import Paths, find_files
 from biscef_plots.physics.times import from_seconds
 from biscef_plots.radar import RadarPower
-from biscef_plots.readers.common.content import NETCDF, load
-from biscef_plots.readers.common.netcdf import borealis_product, opened
+from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.format import Format
+from biscef_plots.readers.common.netcdf import borealis_product, is_netcdf, opened
 from biscef_plots.receivers import attribute_text
 
 # Samples by antenna array, sequence, beam and sample; start; duration; beams; pulse samples.
 _Record = tuple[NDArray[Any], float, float, NDArray[Any], NDArray[Any]]
 
 
-def read_bfiq(paths: Paths) -> RadarPower:
-    """Read the power of Borealis bfiq files: 10 log10 of the mean |IQ|² over each integration."""
-    return join_bfiq([read_bfiq_file(path) for path in find_files(paths, formats=(NETCDF,))])
-
-
-def join_bfiq(files: list[RadarPower]) -> RadarPower:
+def join_soundings(files: list[RadarPower]) -> RadarPower:
     """Several files' soundings in order of time, each once."""
     first = files[0]
     for radar in files:
@@ -48,9 +42,10 @@ def join_bfiq(files: list[RadarPower]) -> RadarPower:
     )
 
 
-def read_bfiq_file(path: Path) -> RadarPower:
+def read_soundings(content: Content) -> RadarPower:
     """One file's soundings."""
-    with opened(load(path, (NETCDF,), "Borealis bfiq")) as file:
+    path = content.source
+    with opened(content) as file:
         product = borealis_product(file)
         if product != "bfiq":
             kind = "BiScEF" if "BiScEFVersion" in file.ncattrs() else "netCDF or HDF5"
@@ -124,3 +119,6 @@ def _decibels(samples: NDArray[Any]) -> NDArray[Any]:
 def _strings(dataset: Any) -> tuple[str, ...]:
     text, size = dataset[:].tobytes().decode("utf-32-le"), int(dataset.getncattr("itemsize"))
     return tuple(text[n : n + size].rstrip("\0") for n in range(0, len(text), size))
+
+
+FORMAT = Format("Borealis bfiq", "a netCDF or HDF5 file", is_netcdf)

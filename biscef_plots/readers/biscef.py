@@ -1,7 +1,6 @@
 """BiScEF 0.1, 1.0 and 1.1."""
 
 import re
-from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,8 @@ from biscef_plots.errors import DataError, warn
 from biscef_plots.physics.satellites import clean_svids
 from biscef_plots.physics.times import SECOND, from_seconds, utc_from_gps_week
 from biscef_plots.readers.common.content import Content, stem_of
-from biscef_plots.readers.common.netcdf import attributes_of, borealis_product, opened
+from biscef_plots.readers.common.format import RecordFormat, Request
+from biscef_plots.readers.common.netcdf import attributes_of, borealis_product, is_netcdf, opened
 from biscef_plots.receivers import attribute_text, receiver_from_attributes
 from biscef_plots.tables.records import Records, as_floats
 from biscef_plots.variables import VARIABLES, standard_name
@@ -36,7 +36,7 @@ _MANDATORY_ATTRIBUTES = (
 )
 
 
-def read_biscef(content: Content, wanted: Collection[str] | None) -> Records:
+def read_biscef(content: Content, request: Request) -> Records:
     """Read the wanted datasets, or all."""
     source = content.source
     with opened(content) as file:
@@ -44,7 +44,7 @@ def read_biscef(content: Content, wanted: Collection[str] | None) -> Records:
         datasets = {standard_name(name): each for name, each in file.variables.items()}
         version = _checked_version(source, file, attributes, datasets)
         _check_lengths(source, datasets)
-        chosen = _chosen(source, datasets, wanted)
+        chosen = _chosen(source, datasets, request)
         time, rounding = _read_time(source, datasets)
         if rounding:
             warn(f"{source}: {rounding}")
@@ -99,11 +99,10 @@ def _check_lengths(source: str, datasets: _Datasets) -> None:
             )
 
 
-def _chosen(source: str, datasets: _Datasets, wanted: Collection[str] | None) -> _Datasets:
-    names = {name.lower() for name in (datasets if wanted is None else wanted)}
+def _chosen(source: str, datasets: _Datasets, request: Request) -> _Datasets:
     chosen = {}
     for name, dataset in datasets.items():
-        if name.lower() not in names or name in ("UNIXTime", "SVID"):
+        if not request.wants(name) or name in ("UNIXTime", "SVID"):
             continue
         if _is_numeric(dataset) and dataset.shape == datasets["UNIXTime"].shape:
             chosen[name] = dataset
@@ -188,3 +187,6 @@ def _absent_items(attributes: dict[str, object], datasets: _Datasets) -> dict[st
         )
         if names
     }
+
+
+FORMAT = RecordFormat("BiScEF", "a netCDF or HDF5 file", is_netcdf, read_biscef, suffixes="nc4?")

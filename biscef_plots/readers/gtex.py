@@ -1,14 +1,14 @@
 """GTEX 1.0."""
 
 import re
-from collections.abc import Collection
 
 import numpy as np
 
 from biscef_plots.base.arrays import Floats
 from biscef_plots.physics.roti import five_minute_roti
 from biscef_plots.readers.common import rinex_style
-from biscef_plots.readers.common.content import GTEX, Content
+from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.format import RecordFormat, Request, containing
 from biscef_plots.readers.common.rinex_style import Header, Labels
 from biscef_plots.readers.common.text import split_lines, to_number
 from biscef_plots.tables.records import Records
@@ -104,7 +104,7 @@ def _types_of(header: Header) -> list[str]:
     return types
 
 
-def read_gtex(content: Content, wanted: Collection[str] | None) -> Records:
+def read_gtex(content: Content, request: Request) -> Records:
     """Read the wanted variables, or all."""
     header = rinex_style.read_header(split_lines(content.source, content.data), _LABELS)
     (exponent,) = header.numbers(_EXPONENT, 1) or [0]
@@ -129,11 +129,18 @@ def read_gtex(content: Content, wanted: Collection[str] | None) -> Records:
     columns |= {"Azimuth": stored["AZ"]} if "AZ" in stored else {}
     return Records(
         source=content.source,
-        format=GTEX,
+        format=FORMAT.name,
         receiver=rinex_style.receiver_of(header),
         time=time,
         svid=svid,
-        columns={
-            n: v.astype(np.float32) for n, v in columns.items() if wanted is None or n in wanted
-        },
+        columns={name: columns[name].astype(np.float32) for name in filter(request.wants, columns)},
     )
+
+
+FORMAT: RecordFormat = RecordFormat(
+    "GTEX",
+    "a GTEX file of slant TEC records",
+    containing(r"GTEX *VERSION */ *TYPE"),
+    read_gtex,
+    suffixes=r"\d\d_TEC",
+)

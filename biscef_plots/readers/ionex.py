@@ -1,16 +1,15 @@
 """IONEX 1.0 and 1.1."""
 
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 
 from biscef_plots.base.arrays import Floats
 from biscef_plots.errors import DataError, warn
-from biscef_plots.inputs.paths import Paths, find_files
 from biscef_plots.physics.times import SECOND, TIME_TYPE
 from biscef_plots.readers.common import rinex_style
-from biscef_plots.readers.common.content import IONEX, load
+from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.format import Format, containing
 from biscef_plots.readers.common.rinex_style import Header, Labels, split_numbers
 from biscef_plots.readers.common.text import Text, split_lines, to_number
 from biscef_plots.tec_maps import TecMaps
@@ -163,9 +162,9 @@ def _axis(header: Header, label: str) -> Floats:
     return np.linspace(first, last, round(steps) + 1)
 
 
-def read_ionex_file(path: Path) -> TecMaps:
+def read_maps(content: Content) -> TecMaps:
     """One file's maps."""
-    content = load(path, (IONEX,), "IONEX")
+    path = content.source
     text = split_lines(content.source, content.data)
     header = rinex_style.read_header(text, _LABELS)
     parser = _Parser(header)
@@ -197,19 +196,11 @@ def read_ionex_file(path: Path) -> TecMaps:
         height=float(parser.heights.mean()),
         interval=max(np.diff(time), default=0 * SECOND),
         agency=rinex_style.receiver_of(header).agency,
-        sources=(str(path),),
+        sources=(path,),
     )
 
 
-def read_ionex(paths: Paths) -> TecMaps:
-    """Read IONEX maps from a file, or from several on one grid, such as consecutive days.
-
-    Where two files hold the same epoch, as at midnight, the later file's map is used.
-    """
-    return join_ionex([read_ionex_file(path) for path in find_files(paths, formats=(IONEX,))])
-
-
-def join_ionex(files: list[TecMaps]) -> TecMaps:
+def join_maps(files: list[TecMaps]) -> TecMaps:
     """Several files' maps as one series."""
     files = sorted(files, key=lambda maps: maps.time[0])
     first = files[0]
@@ -229,3 +220,10 @@ def join_ionex(files: list[TecMaps]) -> TecMaps:
         agency=", ".join(dict.fromkeys(maps.agency for maps in files if maps.agency)),
         sources=tuple(maps.sources[0] for maps in files),
     )
+
+
+FORMAT = Format(
+    "IONEX",
+    "an IONEX file of TEC maps (see 'figure tec', --tec-background and read_ionex)",
+    containing(r"IONEX *VERSION */ *TYPE"),
+)

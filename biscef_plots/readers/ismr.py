@@ -1,7 +1,6 @@
 """ISMR, the CSV that Septentrio's sbf2ismr writes."""
 
 import re
-from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,13 +10,14 @@ from biscef_plots.base.arrays import Floats
 from biscef_plots.errors import warn
 from biscef_plots.physics.satellites import clean_svids
 from biscef_plots.physics.times import utc_from_gps_week
-from biscef_plots.readers.common.content import ISMR, Content, stem_of
+from biscef_plots.readers.common.content import Content, stem_of
 from biscef_plots.readers.common.delimited import (
     delimiter_of,
     fields_of,
     header_key,
     without_empty_rows,
 )
+from biscef_plots.readers.common.format import RecordFormat, Request, containing
 from biscef_plots.readers.common.text import Text, split_lines, to_number
 from biscef_plots.receivers import Receiver
 from biscef_plots.tables.records import Records
@@ -55,7 +55,7 @@ _STATE = "Sept_Rxstate"
 _BLANKS = {"", "na", "n/a", "#n/a", "null", "none"}
 
 
-def read_ismr(content: Content, wanted: Collection[str] | None) -> Records:
+def read_ismr(content: Content, request: Request) -> Records:
     """Read the wanted columns, or all. Damage in any column is an error."""
     text = without_empty_rows(split_lines(content.source, content.data))
     delimiter = delimiter_of(text)
@@ -72,14 +72,15 @@ def read_ismr(content: Content, wanted: Collection[str] | None) -> Records:
         columns: dict[str, Floats] = {
             name: values.astype(np.float32)
             for name, values in table.items()
-            if name != "SVID" and (wanted is None or name in wanted)
+            if name != "SVID" and request.wants(name)
         }
     if _STATE in places:
         states = _receiver_states(text, places[_STATE])
-        columns |= {_STATE: states} if wanted is None or _STATE in wanted else {}
+        if request.wants(_STATE):
+            columns[_STATE] = states
     return Records(
         source=content.source,
-        format=ISMR,
+        format=FORMAT.name,
         receiver=Receiver(_code_from_name(content.source)),
         time=utc_from_gps_week(table["GPSWeek"], table["TOW"]),
         svid=clean_svids(table["SVID"]),
@@ -211,3 +212,19 @@ def _receiver_states(text: Text, place: int) -> Floats:
             raise text.error(index, f"the receiver state is {fields[index]!r}, not a number")
     values = {each: int(each, 16) if is_hex else float(each) for each in spellings}
     return np.array([values.get(field, np.nan) for field in fields], float)
+
+
+# A row that starts with week, time of week and SVID, or a header that names the SVID.
+_SIGNATURE = (
+    r"^[ \"]*(\d{4}-[\d :T-]+\"?[,;\t][ \"]*)?\d{3,4}([.,]0+)?[ \"]*[,;\t][ \"]*\d{1,6}([.,]\d+)?"
+    r"[ \"]*[,;\t][ \"]*\d{1,3}([.,]0+)?[ \"]*[,;\t]"
+    r"|(^|[,;\t])[ \"]*svid[ \"]*([,;\t]|$)"
+)
+FORMAT: RecordFormat = RecordFormat(
+    "ISMR",
+    "an ISMR file of scintillation records",
+    containing(_SIGNATURE),
+    read_ismr,
+    suffixes="ismr",
+    names_its_receiver=False,
+)

@@ -1,7 +1,6 @@
 """SCINTEX 0.x and its draft of 2013."""
 
 import re
-from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,7 +8,8 @@ import numpy as np
 from biscef_plots.base.arrays import Floats
 from biscef_plots.physics.satellites import constellation_letter
 from biscef_plots.readers.common import rinex_style
-from biscef_plots.readers.common.content import SCINTEX, Content
+from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.format import RecordFormat, Request, containing
 from biscef_plots.readers.common.rinex_style import Header, Labels
 from biscef_plots.readers.common.scintex_codes import Column, columns_for, signal_names
 from biscef_plots.readers.common.text import Text, split_lines
@@ -159,7 +159,7 @@ def _is_unfinished(fields: list[str]) -> bool:
     return len(decimals) > 1 and decimals[-1] < min(decimals[:-1])
 
 
-def read_scintex(content: Content, wanted: Collection[str] | None) -> Records:
+def read_scintex(content: Content, request: Request) -> Records:
     """Read the wanted variables, or all."""
     header = rinex_style.read_header(split_lines(content.source, content.data), _LABELS)
     parser = _Parser(header)
@@ -170,7 +170,7 @@ def read_scintex(content: Content, wanted: Collection[str] | None) -> Records:
     )
     records = Records(
         source=content.source,
-        format=SCINTEX,
+        format=FORMAT.name,
         receiver=rinex_style.receiver_of(header),
         time=rinex_style.utc_of(header, parser.epochs, set(parser.current)),
         svid=rinex_style.svids_of(content.source, parser.satellites),
@@ -179,12 +179,11 @@ def read_scintex(content: Content, wanted: Collection[str] | None) -> Records:
     )
     columns: dict[str, Floats] = {}
     names: list[tuple[int, str, str]] = []
-    keys = None if wanted is None else {name.lower() for name in wanted}
     for block in parser.blocks:
         meanings = columns_for(block.letter, block.codes, raw_tec=is_raw)
         names += signal_names(block.letter, meanings)
         for name, values in _block_columns(records, block, meanings).items():
-            if keys is None or name.lower() in keys:
+            if request.wants(name):
                 columns.setdefault(name, np.full(len(records.time), np.nan, np.float32))
                 columns[name][block.rows] = values
     receiver = replace(records.receiver, signal_names=tuple(dict.fromkeys(names)))
@@ -205,3 +204,11 @@ def _block_columns(records: Records, block: _Block, meanings: list[Column]) -> d
         }
     own = replace(records, time=records.time[block.rows], columns=stored, zero_s4_checked=False)
     return measurements_of(own)
+
+
+FORMAT: RecordFormat = RecordFormat(
+    "SCINTEX",
+    "a SCINTEX file of scintillation records",
+    containing(r"SCINT(EX)? *VERSION */ *TYPE"),
+    read_scintex,
+)

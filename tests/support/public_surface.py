@@ -49,9 +49,7 @@ def class_facts(name, cls):
             if not field.name.startswith("_"):
                 yield f"{name} has {field.name}"
     for member, value in vars(cls).items():
-        if isinstance(value, property):
-            yield f"{name} has {member}"
-        elif member in ("__len__", "__contains__", "__getitem__"):
+        if isinstance(value, property) or member in ("__len__", "__contains__", "__getitem__"):
             yield f"{name} has {member}"
         elif member == "__init__" and not dataclasses.is_dataclass(cls):
             yield from function_facts(name, cls)

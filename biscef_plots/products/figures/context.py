@@ -1,15 +1,14 @@
 """Figures of other instruments: TEC maps and radar."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from biscef_plots.errors import DataError, OptionError
+from biscef_plots.errors import OptionError
+from biscef_plots.inputs.instruments import bfiq_files, ionex_files
 from biscef_plots.output.look import Origin
 from biscef_plots.physics.times import format_time, parse_time
 from biscef_plots.plots.map_parts.basemap import map_axes_adder
@@ -19,26 +18,16 @@ from biscef_plots.plots.tec_map import draw_tec_map, tec_footer, tec_view
 from biscef_plots.products.figures.request import FigureRequest, Made
 from biscef_plots.products.inputs import Inputs
 from biscef_plots.radar import RadarPower
-from biscef_plots.readers.bfiq import join_bfiq, read_bfiq_file
-from biscef_plots.readers.ionex import join_ionex, read_ionex_file
-
-
-def _each_readable(inputs: Inputs, read_file: Callable[[Path], Any]) -> list[Any]:
-    contents = []
-    for path in inputs.files:
-        try:
-            contents.append(read_file(path))
-        except DataError as error:
-            inputs.report.error(error)
-    return contents
+from biscef_plots.readers.bfiq import join_soundings
+from biscef_plots.readers.ionex import join_maps
 
 
 def draw_tec(request: FigureRequest, inputs: Inputs) -> Made:
     """A TEC map per time."""
     moments = [parse_time(time) for time in request.times]
-    if not (files := _each_readable(inputs, read_ionex_file)):
+    if not (files := ionex_files(inputs.files, inputs.report.error)):
         return None
-    maps = join_ionex(files)
+    maps = join_maps(files)
     if not moments:
         covered = f"{format_time(maps.time[0])} to {format_time(maps.time[-1])}"
         raise OptionError(f"a TEC map needs --time; these maps run from {covered}")
@@ -55,9 +44,9 @@ def draw_tec(request: FigureRequest, inputs: Inputs) -> Made:
 
 def draw_radar(request: FigureRequest, inputs: Inputs) -> Made:
     """A panel per beam and antenna array."""
-    if not (files := _each_readable(inputs, read_bfiq_file)):
+    if not (files := bfiq_files(inputs.files, inputs.report.error)):
         return None
-    whole, options = join_bfiq(files), request.options
+    whole, options = join_soundings(files), request.options
     radar = _within(whole, inputs.selection.start, inputs.selection.end)
     if not len(radar.time):
         covered = f"{format_time(whole.time[0])} to {format_time(whole.time[-1])}"

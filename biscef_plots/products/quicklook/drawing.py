@@ -12,9 +12,9 @@ from PIL import Image
 
 from biscef_plots.base.choices import FRAME_MINUTES
 from biscef_plots.captions import caption_of
-from biscef_plots.errors import UnplacedError, warn
+from biscef_plots.errors import UnplacedError, quietly, warn
 from biscef_plots.inputs.placement import Placement
-from biscef_plots.inputs.records import Source, quietly
+from biscef_plots.inputs.records import Source
 from biscef_plots.observations import Observations, covering, first_measured
 from biscef_plots.output.look import Look, Origin, pixels_of
 from biscef_plots.output.writing import safe_name, write_bytes

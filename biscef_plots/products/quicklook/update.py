@@ -12,9 +12,9 @@ from pathlib import Path
 
 import filelock
 
-from biscef_plots.errors import DataError, OptionError
+from biscef_plots.errors import DataError, OptionError, quietly
 from biscef_plots.inputs.placement import Placement
-from biscef_plots.inputs.records import NO_RECORDS, Source, quietly
+from biscef_plots.inputs.records import NO_RECORDS, Source
 from biscef_plots.output.parallel import Outcome, Task, Workers
 from biscef_plots.output.report import Report
 from biscef_plots.output.writing import PARTIAL_PATTERN, writing_to

@@ -1,14 +1,13 @@
-"""A file's bytes, decompressed, and its format as its content shows it."""
+"""A file's bytes, decompressed, within a limit."""
 
 import bz2
 import contextlib
 import io
-import re
 import shutil
 import stat
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 import ncompress
 from isal import igzip, isal_zlib
@@ -17,39 +16,13 @@ from biscef_plots.base import limits
 from biscef_plots.errors import DataError
 from biscef_plots.readers.common.text import decode
 
-NETCDF, ISMR, SCINTEX, GTEX, IONEX = "netCDF", "ISMR", "SCINTEX", "GTEX", "IONEX"
-RECORD_FORMATS = (NETCDF, ISMR, SCINTEX, GTEX)
 COMPRESSION_SUFFIXES = (".gz", ".z", ".bz2")
 
 _HEAD_BYTES = 16_384
 _TRUSTED_BYTES = 128 * 1024**2
 _COMPRESSIONS = (b"\x1f\x8b", b"\x1f\x9d", b"BZh")
-_DECOMPRESSION_ERRORS: Any = (OSError, EOFError, ValueError, RuntimeError, isal_zlib.error)
-_BINARY_SIGNATURES = {
-    (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05"): NETCDF,
-    (b"PK\x03\x04",): "a zip archive or a spreadsheet",
-    (b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"%PDF"): "a picture or a PDF",
-    (b"$@",): "a raw Septentrio SBF log (sbf2ismr converts it to ISMR)",
-}
-_TEXT_SIGNATURES = {
-    r"SCINT(EX)? *VERSION */ *TYPE": SCINTEX,
-    r"GTEX *VERSION */ *TYPE": GTEX,
-    r"IONEX *VERSION */ *TYPE": IONEX,
-    r"RINEX *VERS(ION)? *[/ ] *TYPE": "a RINEX file, which holds raw observations or orbits",
-    r"\A\s*<(!doctype html|html|head|body|\?xml)": "a web page, perhaps from a failed download",
-    # A row that starts with week, time of week and SVID, or a header that names the SVID.
-    r"^[ \"]*(\d{4}-[\d :T-]+\"?[,;\t][ \"]*)?\d{3,4}([.,]0+)?[ \"]*[,;\t][ \"]*\d{1,6}([.,]\d+)?"
-    r"[ \"]*[,;\t][ \"]*\d{1,3}([.,]0+)?[ \"]*[,;\t]": ISMR,
-    r"(^|[,;\t])[ \"]*svid[ \"]*([,;\t]|$)": ISMR,
-}
-_UNKNOWN = "not BiScEF, ISMR, SCINTEX, GTEX, IONEX or bfiq"
-_DESCRIPTIONS = {
-    NETCDF: "a netCDF or HDF5 file",
-    IONEX: "an IONEX file of TEC maps (see 'figure tec', --tec-background and read_ionex)",
-    ISMR: "an ISMR file of scintillation records",
-    SCINTEX: "a SCINTEX file of scintillation records",
-    GTEX: "a GTEX file of slant TEC records",
-}
+_ISAL_ERROR: type[Exception] = isal_zlib.error  # type: ignore[assignment]
+_DECOMPRESSION_ERRORS = (OSError, EOFError, ValueError, RuntimeError, _ISAL_ERROR)
 
 
 @dataclass(frozen=True)
@@ -57,55 +30,49 @@ class Content:
     """A file's decompressed bytes."""
 
     source: str
-    format: str
     data: bytes
 
 
-def load(path: Path, accepted: tuple[str, ...], wanted: str) -> Content:
-    """Read a file of one of the accepted formats; `wanted` words them for the error otherwise."""
-    found = format_of(path)
-    if found == _UNKNOWN:
-        raise DataError(f"{path}: the content is {_UNKNOWN}")
-    if found not in accepted:
-        raise DataError(f"{path}: this is {_DESCRIPTIONS.get(found, found)}, not {wanted}")
-    # A small file can hold a huge one, so a large result is measured before it is kept.
-    data, complete = _read(path, _TRUSTED_BYTES)
-    if not complete:
-        too_large = path.stat().st_size > limits.MAX_FILE_BYTES
-        if too_large or not _read(path, limits.MAX_FILE_BYTES, keep=False)[1]:
-            limit = f"{limits.MAX_FILE_BYTES / 1024**3:g} GiB"
-            raise DataError(f"{path}: the content is larger than the limit of {limit}")
+def head_of(path: Path) -> bytes:
+    """Enough of a file's start to tell its format."""
+    head, _ = _read(path, _HEAD_BYTES)
+    if not head.strip():
+        raise DataError(f"{path}: the file is empty")
+    return head
+
+
+def load(path: Path) -> Content:
+    """The whole file."""
+    data, is_whole = _read(path, _TRUSTED_BYTES)
+    if not is_whole:
+        # A small file can hold a huge one, so a large result is measured before it is kept.
+        _check_size(path)
         data, _ = _read(path, limits.MAX_FILE_BYTES)
-    return Content(str(path), found, data)
+    return Content(str(path), data)
+
+
+def _check_size(path: Path) -> None:
+    fits = path.stat().st_size <= limits.MAX_FILE_BYTES
+    if fits:
+        _, fits = _read(path, limits.MAX_FILE_BYTES, keep=False)
+    if not fits:
+        limit = f"{limits.MAX_FILE_BYTES / 1024**3:g} GiB"
+        raise DataError(f"{path}: the content is larger than the limit of {limit}")
 
 
 def small_file(path: Path) -> bytes:
     """The bytes of a short text file, such as a list of receivers."""
-    data, complete = _read(path, _TRUSTED_BYTES)
-    if not complete or data.startswith(tuple(s for each in _BINARY_SIGNATURES for s in each)):
+    data, is_whole = _read(path, _TRUSTED_BYTES)
+    if not is_whole or "\0" in decode(data[:_HEAD_BYTES]):
         raise DataError(f"{path}: this is not a short text file")
     return data
 
 
-def format_of(path: Path) -> str:
-    """One of the format names above, or a description of what else the file is."""
-    head, _ = _read(path, _HEAD_BYTES)
-    if not head.strip():
-        raise DataError(f"{path}: the file is empty")
-    for signatures, name in _BINARY_SIGNATURES.items():
-        if head.startswith(signatures):
-            return name
-    text = decode(head)
-    flags = re.MULTILINE | re.IGNORECASE
-    matches = (
-        name for pattern, name in _TEXT_SIGNATURES.items() if re.search(pattern, text, flags)
-    )
-    return next(matches, _UNKNOWN)
-
-
 def stem_of(path: Path) -> str:
     """The file's name without its extension, and without that of its compression."""
-    return Path(path.stem).stem if path.suffix.lower() in COMPRESSION_SUFFIXES else path.stem
+    if path.suffix.lower() in COMPRESSION_SUFFIXES:
+        return Path(path.stem).stem
+    return path.stem
 
 
 class _FullError(Exception):
@@ -152,9 +119,11 @@ def _copy(path: Path, file: BinaryIO, sink: _BoundedSink) -> None:
     try:
         if magic.startswith(b"\x1f\x9d"):
             ncompress.decompress(file, sink)
+        elif magic == b"BZh":
+            with bz2.open(file) as stream:
+                shutil.copyfileobj(stream, sink)
         else:
-            opened = bz2.open(file) if magic == b"BZh" else igzip.open(file)  # noqa: SIM115
-            with opened as stream:
+            with igzip.open(file) as stream:
                 shutil.copyfileobj(stream, sink)
     except _DECOMPRESSION_ERRORS as error:
         if sink.room >= 0:

@@ -7,9 +7,12 @@ import netCDF4
 
 from biscef_plots.errors import DataError
 from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.format import starting_with
 from biscef_plots.readers.common.probe import survives
 
 _SECONDS = 2  # and one more per megabyte; a sound file's structure takes about 0.01 s
+
+is_netcdf = starting_with(b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
 @contextmanager

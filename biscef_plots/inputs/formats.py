@@ -1,0 +1,78 @@
+"""The table of formats, and a file's format as its content shows it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from biscef_plots.errors import DataError
+from biscef_plots.readers import bfiq, biscef, gtex, ionex, ismr, scintex
+from biscef_plots.readers.common.content import head_of
+from biscef_plots.readers.common.format import Format, Head, RecordFormat, containing, starting_with
+
+SomeFormat = TypeVar("SomeFormat", bound=Format)
+
+# Files that people mistake for ours. They are known only to be refused by name.
+_FOREIGN = (
+    Format("zip", "a zip archive or a spreadsheet", starting_with(b"PK\x03\x04")),
+    Format(
+        "picture",
+        "a picture or a PDF",
+        starting_with(b"\x89PNG", b"\xff\xd8\xff", b"GIF8", b"%PDF"),
+    ),
+    Format("SBF", "a raw Septentrio SBF log (sbf2ismr converts it to ISMR)", starting_with(b"$@")),
+    Format(
+        "RINEX",
+        "a RINEX file, which holds raw observations or orbits",
+        containing(r"RINEX *VERS(ION)? *[/ ] *TYPE"),
+    ),
+    Format(
+        "HTML",
+        "a web page, perhaps from a failed download",
+        containing(r"\A\s*<(!doctype html|html|head|body|\?xml)"),
+    ),
+)
+
+# The first that recognises a file has it, so the loosest signatures come last.
+FORMATS = (
+    biscef.FORMAT,
+    bfiq.FORMAT,
+    scintex.FORMAT,
+    gtex.FORMAT,
+    ionex.FORMAT,
+    *_FOREIGN,
+    ismr.FORMAT,
+)
+RECORD_FORMATS = tuple(each for each in FORMATS if isinstance(each, RecordFormat))
+
+
+def format_of(path: Path, accepted: Sequence[SomeFormat], wanted: str = "") -> SomeFormat:
+    """Which of the accepted formats a file has. `wanted` words them for the error otherwise."""
+    head = Head(head_of(path))
+    found = next((each for each in FORMATS if each.recognises(head)), None)
+    if found is None:
+        raise DataError(f"{path}: the content is not {_names_of_formats()}")
+    for candidate in accepted:
+        # Formats in one container, such as HDF5, are told apart by their readers.
+        if candidate.recognises is found.recognises:
+            return candidate
+    raise DataError(f"{path}: this is {found.description}, not {wanted}")
+
+
+def has_format(path: Path, formats: Sequence[Format]) -> bool:
+    """Whether the file can be opened, and has one of these formats."""
+    try:
+        format_of(path, formats)
+    except DataError:
+        return False
+    return True
+
+
+def _names_of_formats() -> str:
+    others = [each for each in FORMATS if each not in (*RECORD_FORMATS, *_FOREIGN)]
+    names = [*sorted(each.name for each in RECORD_FORMATS), *(each.name for each in others)]
+    return f"{', '.join(names[:-1])} or {names[-1]}"
+
+
+def names_its_receiver(format_name: str) -> bool:
+    """False for a format whose files hold neither a receiver's code nor its position."""
+    return all(each.names_its_receiver for each in RECORD_FORMATS if each.name == format_name)

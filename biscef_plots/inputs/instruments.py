@@ -1,0 +1,59 @@
+"""Files of other instruments: TEC maps and radar."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TypeVar
+
+from biscef_plots.errors import DataError
+from biscef_plots.inputs.formats import format_of
+from biscef_plots.inputs.paths import OnError, Paths, find_files, raise_error
+from biscef_plots.radar import RadarPower
+from biscef_plots.readers import bfiq, ionex
+from biscef_plots.readers.common.content import Content, load
+from biscef_plots.readers.common.format import Format
+from biscef_plots.tec_maps import TecMaps
+
+Result = TypeVar("Result")
+
+
+def read_ionex(paths: Paths) -> TecMaps:
+    """Read IONEX maps from a file, or from several on one grid, such as consecutive days.
+
+    `paths` is a path, a pattern, a folder, or a list of them. Where two files hold the same
+    epoch, as at midnight, the later file's map is used.
+    """
+    return ionex.join_maps(ionex_files(find_files(paths, formats=[ionex.FORMAT])))
+
+
+def read_bfiq(paths: Paths) -> RadarPower:
+    """Read the power of Borealis bfiq files: 10 log10 of the mean |IQ|² over each integration.
+
+    `paths` is a path, a pattern, a folder, or a list of them.
+    """
+    return bfiq.join_soundings(bfiq_files(find_files(paths, formats=[bfiq.FORMAT])))
+
+
+def ionex_files(files: Iterable[Path], on_error: OnError = raise_error) -> list[TecMaps]:
+    """The maps of each readable file."""
+    return _read_each(files, ionex.FORMAT, ionex.read_maps, on_error)
+
+
+def bfiq_files(files: Iterable[Path], on_error: OnError = raise_error) -> list[RadarPower]:
+    """The soundings of each readable file."""
+    return _read_each(files, bfiq.FORMAT, bfiq.read_soundings, on_error)
+
+
+def _read_each(
+    files: Iterable[Path],
+    file_format: Format,
+    read: Callable[[Content], Result],
+    on_error: OnError,
+) -> list[Result]:
+    results = []
+    for path in files:
+        try:
+            format_of(path, [file_format], file_format.name)
+            results.append(read(load(path)))
+        except DataError as error:
+            on_error(error)
+    return results

@@ -1,0 +1,69 @@
+"""How a format's module says what it can open."""
+
+import functools
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.text import decode
+from biscef_plots.tables.records import Records
+
+
+@dataclass(frozen=True)
+class Head:
+    """The first few thousand bytes of a file, decompressed."""
+
+    data: bytes
+
+    @functools.cached_property
+    def text(self) -> str:
+        """The bytes as text."""
+        return decode(self.data)
+
+
+Recogniser = Callable[[Head], bool]
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is asked of a file of records."""
+
+    names: frozenset[str] | None = None  # in lower case; None for every variable
+
+    @classmethod
+    def of(cls, names: Iterable[str]) -> "Request":
+        """The request for these variables."""
+        return cls(frozenset(name.lower() for name in names))
+
+    def wants(self, name: str) -> bool:
+        """Whether this variable is asked for."""
+        return self.names is None or name.lower() in self.names
+
+
+@dataclass(frozen=True)
+class Format:
+    """A kind of file, and how to tell it from its content."""
+
+    name: str
+    description: str  # completes "this is ..."
+    recognises: Recogniser
+
+
+@dataclass(frozen=True)
+class RecordFormat(Format):
+    """A format whose files become `Observations`."""
+
+    read: Callable[[Content, Request], Records]
+    suffixes: str = ""  # a pattern; in a folder, a file that is so named is always tried
+    names_its_receiver: bool = True  # otherwise the code is the start of the file's name
+
+
+def starting_with(*signatures: bytes) -> Recogniser:
+    """Recognise a binary format by its first bytes."""
+    return lambda head: head.data.startswith(signatures)
+
+
+def containing(pattern: str) -> Recogniser:
+    """Recognise a text format by a pattern, in any letter case and on any line of its head."""
+    return lambda head: bool(re.search(pattern, head.text, re.MULTILINE | re.IGNORECASE))
