@@ -5,18 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from biscef_plots.base.arrays import Floats, Ints, Mask, Times
-from biscef_plots.errors import UnknownVariableError, warn
+from biscef_plots.base.arrays import Columns, Floats, Ints, Times
+from biscef_plots.errors import UnknownVariableError
 from biscef_plots.physics.satellites import (
     constellation_letters,
     constellations_among,
     satellite_codes,
-    svid_of,
 )
 from biscef_plots.physics.times import (
     DAY,
@@ -28,15 +27,16 @@ from biscef_plots.physics.times import (
     unix_seconds,
 )
 from biscef_plots.receivers import Position, Receiver
-from biscef_plots.selection import Selection, both, parse_selection
+from biscef_plots.selection import Selection, apply_selection, parse_selection
 from biscef_plots.tables import interchange
+from biscef_plots.tables.columns import column_or_blank
 from biscef_plots.tables.records import (
     Records,
     measurements_of,
     with_pierce_points,
     without_implausible_times,
 )
-from biscef_plots.variables import SIGNALS, lookup, standard_name, standard_unit
+from biscef_plots.variables import lookup, standard_name, standard_unit
 
 if TYPE_CHECKING:
     import pandas
@@ -78,7 +78,9 @@ class Observations:
             raise UnknownVariableError(name, where, self.variables)
         if found == "UNIXTime":
             return unix_seconds(self.time)
-        return self.svid.astype(float) if found == "SVID" else self._columns[found]
+        if found == "SVID":
+            return self.svid.astype(float)
+        return self._columns[found]
 
     def __repr__(self) -> str:
         codes = ", ".join(receiver.code for receiver in self.receivers) or "no receiver"
@@ -174,15 +176,18 @@ class Observations:
 
     def take(self, rows: ArrayLike | slice) -> Observations:
         """Return the rows that a boolean mask, an array of indices or a slice picks."""
-        index: Any = rows if isinstance(rows, slice) else np.asarray(rows)
-        if isinstance(index, np.ndarray) and not index.size:
-            index = slice(0)
-        elif (
-            isinstance(index, np.ndarray) and index.dtype == bool and index.shape == self.time.shape
-        ):
+        if isinstance(rows, slice):
+            return self._rows(rows)
+        index = np.asarray(rows)
+        if not index.size:
+            return self._rows(slice(0))
+        if index.dtype == bool and index.shape == self.time.shape:
             if index.all():
                 return self
-            index = np.flatnonzero(index)
+            index = np.flatnonzero(index)  # several times as fast for each column
+        return self._rows(index)
+
+    def _rows(self, index: slice | Ints) -> Observations:
         return replace(
             self,
             time=self.time[index],
@@ -194,7 +199,7 @@ class Observations:
     @classmethod
     def from_columns(
         cls,
-        columns: Any,
+        columns: interchange.AnyTable,
         *,
         receiver: str | Receiver | None = None,
         receiver_position: Position | None = None,
@@ -211,10 +216,11 @@ class Observations:
         )
         recompute = receiver_position is not None or shell_height is not None
         tables = [table_from(part, recompute=recompute) for part in parts]
-        table = stack(
-            tables, [each.receivers[0] for each in tables], [[n] for n in range(len(tables))]
-        )
-        return table.take(order) if len(order) == len(table) else table
+        receivers = [each.receivers[0] for each in tables]
+        table = stack(tables, receivers, new_indices=[[n] for n in range(len(tables))])
+        if len(table) < len(order):  # rows with impossible times were left out
+            return table
+        return table.take(order)
 
     def to_pandas(self) -> pandas.DataFrame:
         """A DataFrame with `time`, `receiver`, `satellite`, `SVID` and every variable."""
@@ -224,9 +230,13 @@ class Observations:
         """A Dataset along the dimension `record`, with the columns of `to_pandas`."""
         return interchange.to_xarray(self._labels(), self._columns, self.units, self.receivers)
 
-    def _labels(self) -> dict[str, NDArray[Any]]:
-        labels = {"time": self.time, "receiver": self.receiver, "satellite": self.satellite}
-        return {**labels, "SVID": self.svid}
+    def _labels(self) -> Columns:
+        return {
+            "time": self.time,
+            "receiver": self.receiver,
+            "satellite": self.satellite,
+            "SVID": self.svid,
+        }
 
 
 def table_from(records: Records, *, recompute: bool = False) -> Observations:
@@ -252,102 +262,20 @@ def stack(
     """The tables' rows one after another; `new_indices` renumbers each table's receivers."""
     names = dict.fromkeys(name for table in tables for name in table.variables)
     coverage = [time for table in tables for time in table._coverage or ()]
-    indices = zip(tables, new_indices, strict=True)
+    renumbered = [
+        np.array(numbers, np.int16)[table.receiver_index]
+        for table, numbers in zip(tables, new_indices, strict=True)
+    ]
     return Observations(
         time=np.concatenate([table.time for table in tables]),
         svid=np.concatenate([table.svid for table in tables]),
-        receiver_index=np.concatenate(
-            [np.array(i, np.int16)[t.receiver_index] for t, i in indices]
-        ),
+        receiver_index=np.concatenate(renumbered),
         receivers=tuple(receivers),
-        _columns={name: np.concatenate([_or_blank(t, name) for t in tables]) for name in names},
+        _columns={
+            name: np.concatenate([column_or_blank(t, name) for t in tables]) for name in names
+        },
         _units={name: unit for table in reversed(tables) for name, unit in table._units.items()},
         sources=tuple(dict.fromkeys(source for table in tables for source in table.sources)),
         _coverage=(min(coverage), max(coverage)) if coverage else None,
         selection=tables[0].selection,
     )
-
-
-def apply_selection(obs: Observations, selection: Selection) -> Observations:
-    """`Observations.select` for a selection that is already parsed."""
-    keep = np.ones(len(obs), bool)
-    if selection.constellations is not None:
-        keep &= np.isin(obs.constellation, list(selection.constellations))
-    if selection.satellites is not None:
-        keep &= np.isin(obs.svid, [svid_of(code) for code in selection.satellites])
-    if selection.min_elevation is not None:
-        keep &= obs["Elevation"] >= selection.min_elevation
-    if selection.start is not None:
-        keep &= obs.time >= selection.start
-    if selection.end is not None:
-        keep &= obs.time < selection.end
-    if selection.receivers is not None:
-        wanted = {code.upper() for code in selection.receivers}
-        chosen = np.array([each.code.upper() in wanted for each in obs.receivers], bool)
-        keep &= chosen[obs.receiver_index]
-        receivers = tuple(each for each, yes in zip(obs.receivers, chosen, strict=True) if yes)
-        renumbered = (np.cumsum(chosen) - 1).astype(np.int16)[obs.receiver_index]
-        obs = replace(obs, receivers=receivers, receiver_index=renumbered)
-    obs = obs.take(keep)
-    if selection.min_lock_time:
-        obs = _without_fresh_locks(obs, selection.min_lock_time)
-    if selection.drop_zero_s4:
-        for name in {f"S4s{n}" for n in SIGNALS}.intersection(obs.variables):
-            obs = blanked(obs, [name], obs[name] == 0)
-    return replace(obs, selection=both(obs.selection, selection))
-
-
-def _without_fresh_locks(obs: Observations, seconds: float) -> Observations:
-    for signal in SIGNALS:
-        lock_name = f"lockts{signal}"
-        names = [n for n in obs.variables if lookup(n).signal == signal and n != lock_name]
-        lock_time = _or_blank(obs, lock_name)
-        has_locks = np.zeros(len(obs.receivers), bool)
-        has_locks[obs.receiver_index[np.isfinite(lock_time)]] = True
-        checked = has_locks[obs.receiver_index]
-        for index in np.unique(obs.receiver_index[~checked & has_any(obs, names)]):
-            warn(
-                f"{obs.receivers[index].code} has no lock time for signal {signal}, so the "
-                "lock-time filter is not applied to it"
-            )
-        obs = blanked(obs, names, checked & ~(lock_time >= seconds))
-    return obs
-
-
-def has_any(obs: Observations, names: Iterable[str]) -> Mask:
-    """Mark the rows that hold a measurement of at least one of the variables."""
-    found = np.zeros(len(obs), bool)
-    for name in names:
-        if name in obs:
-            found |= np.isfinite(obs[name])
-    return found
-
-
-def first_measured(obs: Observations, names: Iterable[str]) -> str | None:
-    """The first of these variables that has a measurement."""
-    return next((name for name in names if has_any(obs, [name]).any()), None)
-
-
-def blanked(obs: Observations, names: Iterable[str], rows: Mask) -> Observations:
-    """The table with NaN in these variables on these rows."""
-    return with_values(obs, {name: np.where(rows, np.nan, obs[name]) for name in names})
-
-
-def with_values(obs: Observations, columns: Mapping[str, Floats]) -> Observations:
-    """The table with these columns added or replaced."""
-    return replace(obs, _columns=obs._columns | dict(columns))
-
-
-def only(obs: Observations, names: Iterable[str]) -> Observations:
-    """The table with exactly these variables; one that it lacks is added, all NaN."""
-    found = [obs._find(name) or standard_name(name) for name in names]
-    return replace(obs, _columns={name: _or_blank(obs, name) for name in found})
-
-
-def covering(obs: Observations, span: Span) -> Observations:
-    """The same rows, to be shown over this span."""
-    return replace(obs, _coverage=span)
-
-
-def _or_blank(obs: Observations, name: str) -> Floats:
-    return obs[name] if name in obs else np.full(len(obs), np.nan, np.float32)

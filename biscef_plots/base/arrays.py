@@ -5,14 +5,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
-Ints = NDArray[np.integer[Any]]
+Floats = NDArray[np.floating]
+Ints = NDArray[np.integer]
+Bytes = NDArray[np.uint8]
+Strings = NDArray[np.str_]
+Array = NDArray[Any]  # of any of these types
+Columns = dict[str, Array]  # of equal length, as pandas.DataFrame takes them
 Mask = NDArray[np.bool_]
 Times = NDArray[np.datetime64]
 Limits = tuple[float, float]
 
 
-def starts_of_runs(*sorted_keys: NDArray[Any]) -> Mask:
+def starts_of_runs(*sorted_keys: Array) -> Mask:
     """Mark each row whose keys differ from those of the row before."""
     starts = np.zeros(len(sorted_keys[0]), bool)
     starts[:1] = True
@@ -29,4 +33,5 @@ def first_of_run(starts: Mask) -> Ints:
 def round_step(size: float) -> float:
     """The smallest of 1, 2 or 5 times a power of ten that is at least `size`."""
     power = 10.0 ** np.floor(np.log10(size))
-    return float(next(m for m in (1, 2, 5, 10) if m * power >= size * (1 - 1e-9)) * power)
+    steps = (float(factor * power) for factor in (1, 2, 5, 10))
+    return next(step for step in steps if step >= size * (1 - 1e-9))

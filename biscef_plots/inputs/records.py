@@ -10,10 +10,11 @@ from biscef_plots.errors import DataError, quietly, warn
 from biscef_plots.inputs.formats import RECORD_FORMATS, format_of
 from biscef_plots.inputs.paths import OnError, Paths, find_files, raise_error
 from biscef_plots.inputs.placement import Placement, ReceiverList
-from biscef_plots.observations import Observations, only
+from biscef_plots.observations import Observations
 from biscef_plots.readers.common.content import load
 from biscef_plots.readers.common.format import Request
 from biscef_plots.receivers import Position
+from biscef_plots.tables.columns import only
 from biscef_plots.tables.joining import OverlapFinder, join, without_repeats
 from biscef_plots.tables.records import Records
 from biscef_plots.variables import with_companions, with_ingredients

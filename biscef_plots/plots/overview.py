@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from biscef_plots.base.arrays import starts_of_runs
 from biscef_plots.captions import amount, caption_of, format_position
 from biscef_plots.errors import DataError
-from biscef_plots.observations import Observations, first_measured, has_any, only
+from biscef_plots.observations import Observations
 from biscef_plots.physics.geometry import is_night
 from biscef_plots.physics.satellites import CONSTELLATIONS
 from biscef_plots.physics.times import Span, cadence_of, format_duration
@@ -25,6 +25,7 @@ from biscef_plots.plots.timeseries import plot_timeseries
 from biscef_plots.receivers import Receiver
 from biscef_plots.statistics.basics import span_of
 from biscef_plots.statistics.tracking import completeness, data_gaps, tracked_satellites
+from biscef_plots.tables.columns import first_measured, has_any, only
 from biscef_plots.variables import OVERVIEW_PANELS, lookup
 
 SHEET_SIZE = (8.0, 11.3)  # inches, about A4

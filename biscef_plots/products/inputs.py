@@ -1,7 +1,7 @@
 """A command's input: read, selected, and explained where nothing is left to draw."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -11,16 +11,12 @@ from biscef_plots.inputs.formats import RECORD_FORMATS
 from biscef_plots.inputs.paths import find_files
 from biscef_plots.inputs.placement import Placement
 from biscef_plots.inputs.records import Source, read_records
-from biscef_plots.observations import Observations, apply_selection, has_any, only
+from biscef_plots.observations import Observations
 from biscef_plots.output.report import Report
-from biscef_plots.physics.satellites import (
-    constellation_names,
-    constellations_among,
-    in_usual_order,
-)
-from biscef_plots.physics.times import format_span, format_time
+from biscef_plots.physics.times import format_span
 from biscef_plots.readers.common.format import Format
-from biscef_plots.selection import Selection
+from biscef_plots.selection import Selection, apply_filter, apply_selection, filters_of
+from biscef_plots.tables.columns import has_any, only
 from biscef_plots.tables.joining import concatenate
 from biscef_plots.variables import VARIABLES, standard_name
 
@@ -68,12 +64,14 @@ class Inputs:
             elif len(reasons) < _MOST_EXPLANATIONS and any(name in whole for name in variables):
                 reasons.append(why_empty(whole, variables, self.selection))
             yield table
-        for reason in () if any_left else reasons:
-            self.report.note(reason)
+        if not any_left:
+            for reason in reasons:
+                self.report.note(reason)
 
     def table(self, variables: Sequence[str], also: Sequence[str] = ()) -> Observations | None:
         """The selected measurements of all files, with the columns `also`; None without any."""
-        tables, lacking = [], {}
+        tables = []
+        lacking = {}
         for table in self.stream(variables):
             present = [name for name in variables if name in table]
             tables.append(only(table, [*present, *also]).take(has_any(table, present)))
@@ -82,7 +80,7 @@ class Inputs:
             return None
         if codes := [code for code, lacks in lacking.items() if lacks]:
             self.report.note(f"{', '.join(codes)}: no {' or '.join(variables)} to plot")
-        return concatenate(tables.pop(0) for _ in range(len(tables)))
+        return concatenate(_handed_over(tables))
 
     def _with_records(
         self, tables: Iterator[Observations], variables: Sequence[str]
@@ -109,6 +107,12 @@ class Inputs:
         return listing
 
 
+def _handed_over(tables: list[Observations]) -> Iterator[Observations]:
+    """Empty the list while yielding its tables, so that their memory can be freed."""
+    while tables:
+        yield tables.pop(0)
+
+
 def warn_of_receivers_without(table: Observations, variable: str) -> None:
     """Name the receivers that have records in the table, and yet will not be in this figure."""
     present = np.unique(table.receiver_index[has_any(table, [variable])])
@@ -132,49 +136,12 @@ def select(table: Observations, selection: Selection) -> Observations:
 def why_empty(table: Observations, variables: Sequence[str], selection: Selection) -> str:
     """Which filter leaves no measurement of these variables, and what there was before it."""
     start = f"{table.sources[0]}: nothing to draw:"
-    left = table.take(has_any(table, variables))
-    for option, step in _steps(selection) if len(left) else ():
-        with quietly():
-            after = apply_selection(left, step)
-        if not has_any(after, variables).any():
-            return f"{start} {option} leaves no measurement; {_what_is_there(left, step)}"
-        left = after.take(has_any(after, variables))
+    if has_any(table, variables).any():
+        for each, value in filters_of(selection):
+            with quietly():
+                narrowed = apply_filter(table, each, value)
+            if not has_any(narrowed, variables).any():
+                there = each.what_is_there(table.take(has_any(table, variables)), value)
+                return f"{start} {each.blamed_as(value)} leaves no measurement; {there}"
+            table = narrowed
     return f"{start} there is no measurement of {', '.join(variables[:4])}"
-
-
-def _steps(selection: Selection) -> list[tuple[str, Selection]]:
-    none, flags = Selection(), " ".join(f"-{letter}" for letter in selection.constellations or "")
-    return [
-        (
-            f"the choice of constellations ({flags})",
-            replace(none, constellations=selection.constellations),
-        ),
-        ("--satellites", replace(none, satellites=selection.satellites)),
-        ("--start", replace(none, start=selection.start)),
-        ("--end", replace(none, end=selection.end)),
-        ("--elevationCutoff", replace(none, min_elevation=selection.min_elevation)),
-        ("--min-lock-time", replace(none, min_lock_time=selection.min_lock_time)),
-        ("--drop-zero-s4", replace(none, drop_zero_s4=selection.drop_zero_s4)),
-    ]
-
-
-def _what_is_there(table: Observations, step: Selection) -> str:
-    if step.constellations is not None:
-        names = constellation_names(constellations_among(table.svid))
-        return f"there is {names or 'no constellation'}"
-    if step.satellites is not None:
-        return f"there are {' '.join(in_usual_order(set(table.satellite.tolist())))}"
-    if step.start is not None or step.end is not None:
-        first, last = format_time(table.time.min()), format_time(table.time.max())
-        return f"the records run from {first} to {last}"
-    if step.min_elevation is not None:
-        highest = np.nanmax(table["Elevation"], initial=-1)
-        return (
-            f"the highest elevation is {highest:g}"
-            if highest >= 0
-            else "no record has an elevation"
-        )
-    if step.min_lock_time is not None:
-        locks = [np.nanmax(table[n], initial=0) for n in table.variables if n.startswith("lockts")]
-        return f"the longest lock time is {max(locks, default=0):g} s"
-    return "every S4 is 0"

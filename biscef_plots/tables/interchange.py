@@ -8,9 +8,8 @@ from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from biscef_plots.base.arrays import Floats, Ints, Times
+from biscef_plots.base.arrays import Array, Floats, Ints, Times
 from biscef_plots.errors import DataError, OptionError, warn
 from biscef_plots.physics.satellites import clean_svids, svid_of
 from biscef_plots.physics.times import TIME_TYPE, from_seconds, parse_time
@@ -30,7 +29,8 @@ if TYPE_CHECKING:
     import xarray
 
 _SOURCE = "the given table"
-_Arrays = Mapping[str, NDArray[Any]]
+_Arrays = Mapping[str, Array]
+AnyTable = Any  # a dict, DataFrame or Dataset: they share no type, and the libraries are optional
 
 
 def to_pandas(
@@ -58,7 +58,7 @@ def to_xarray(
 
 
 def records_from(
-    table: Any,
+    table: AnyTable,
     receiver: str | Receiver | None,
     position: Position | None,
     shell_height: float | None,
@@ -77,15 +77,11 @@ def records_from(
     check_shell_height(shell_height)
     columns = _numeric(arrays)
     all_units = stored_units | {standard_name(name): unit for name, unit in units.items()}
-    parts, rows_of_parts = [], [np.flatnonzero(codes == code) for code in names]
+    rows_of_parts = [np.flatnonzero(codes == code) for code in names]
+    parts = []
     for code, rows in zip(names, rows_of_parts, strict=True):
-        own = known.get(code, replace(default, code=code))
-        own = replace(own, code=receiver) if isinstance(receiver, str) else receiver or own
-        own = replace(
-            own,
-            position=checked_position(position) if position else own.position,
-            shell_height=shell_height or own.shell_height,
-        )
+        stored = known.get(code, replace(default, code=code))
+        own = _overridden(stored, receiver, position, shell_height)
         # In a table of several receivers, an empty column is one that this receiver lacks.
         own_columns = {
             name: values[rows]
@@ -96,7 +92,25 @@ def records_from(
     return parts, np.argsort(np.concatenate(rows_of_parts))
 
 
-def _arrays_of(table: Any) -> tuple[dict[str, NDArray[Any]], dict[str, str]]:
+def _overridden(
+    stored: Receiver,
+    given: str | Receiver | None,
+    position: Position | None,
+    shell_height: float | None,
+) -> Receiver:
+    receiver = stored
+    if isinstance(given, str):
+        receiver = replace(stored, code=given)
+    elif given is not None:
+        receiver = given
+    if position:
+        receiver = replace(receiver, position=checked_position(position))
+    if shell_height:
+        receiver = replace(receiver, shell_height=shell_height)
+    return receiver
+
+
+def _arrays_of(table: AnyTable) -> tuple[dict[str, Array], dict[str, str]]:
     if hasattr(table, "columns") and any(table.index.names):
         table = table.reset_index()
     stored_units = getattr(table, "attrs", {}).get("units")
@@ -115,14 +129,14 @@ def _arrays_of(table: Any) -> tuple[dict[str, NDArray[Any]], dict[str, str]]:
     return arrays, units
 
 
-def _take_either(arrays: dict[str, NDArray[Any]], *names: str) -> NDArray[Any]:
+def _take_either(arrays: dict[str, Array], *names: str) -> Array:
     found = [arrays.pop(name) for name in names if name in arrays]
     if not found:
         raise DataError(f"{_SOURCE}: there is no column {' or '.join(names)}")
     return found[0]
 
 
-def _take_time(arrays: dict[str, NDArray[Any]]) -> Times:
+def _take_time(arrays: dict[str, Array]) -> Times:
     time = _take_either(arrays, "UNIXTime", "time")
     if time.dtype.kind in "iuf":
         return from_seconds(as_floats(time))
@@ -132,7 +146,7 @@ def _take_time(arrays: dict[str, NDArray[Any]]) -> Times:
     return np.array([parse_time(each) for each in distinct.tolist()], TIME_TYPE)[index]
 
 
-def _take_svid(arrays: dict[str, NDArray[Any]]) -> Ints:
+def _take_svid(arrays: dict[str, Array]) -> Ints:
     satellite = _take_either(arrays, "SVID", "satellite")
     if satellite.dtype.kind in "iuf":
         return clean_svids(as_floats(satellite))

@@ -6,10 +6,11 @@ import numpy as np
 
 from biscef_plots.base.arrays import Ints, Mask, first_of_run, starts_of_runs
 from biscef_plots.errors import warn
-from biscef_plots.observations import Observations, blanked, has_any, only, stack, with_values
+from biscef_plots.observations import Observations, stack
 from biscef_plots.physics.satellites import SVID_COUNT
 from biscef_plots.physics.times import Span
 from biscef_plots.receivers import Receiver, is_same_receiver
+from biscef_plots.tables.columns import blanked, has_any, only, with_values
 from biscef_plots.variables import ANGLES, PIERCE_POINT
 
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from biscef_plots.captions import caption_of
 from biscef_plots.errors import OptionError
-from biscef_plots.observations import Observations, has_any
+from biscef_plots.observations import Observations
 from biscef_plots.output.look import Origin
 from biscef_plots.plots.boxes import plot_boxes
 from biscef_plots.plots.heatmap import plot_heatmap
@@ -27,6 +27,7 @@ from biscef_plots.plots.timeseries import plot_timeseries
 from biscef_plots.products.figures.request import FigureRequest, Made, require, subject_of
 from biscef_plots.products.inputs import Inputs, warn_of_receivers_without
 from biscef_plots.statistics.basics import located
+from biscef_plots.tables.columns import has_any
 from biscef_plots.variables import ANGLES, OVERVIEW_PANELS, PIERCE_POINT
 
 

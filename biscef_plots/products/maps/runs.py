@@ -8,7 +8,7 @@ from pathlib import Path
 from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import FRAME_MINUTES
 from biscef_plots.errors import UnplacedError
-from biscef_plots.observations import Observations, only
+from biscef_plots.observations import Observations
 from biscef_plots.output.animation import Animation
 from biscef_plots.output.look import Look, Origin
 from biscef_plots.output.parallel import Task, Workers
@@ -21,6 +21,7 @@ from biscef_plots.products.maps.frames import Frame, Scene, draw_frames
 from biscef_plots.products.maps.windows import dates_stamp, window_stamp, windows_of
 from biscef_plots.selection import Selection
 from biscef_plots.statistics.basics import located
+from biscef_plots.tables.columns import only
 from biscef_plots.variables import PIERCE_POINT, lookup, stand_in, standard_name, with_stand_ins
 
 _FRAMES_PER_TASK = 6

@@ -15,7 +15,7 @@ from biscef_plots.captions import caption_of
 from biscef_plots.errors import UnplacedError, quietly, warn
 from biscef_plots.inputs.placement import Placement
 from biscef_plots.inputs.records import Source
-from biscef_plots.observations import Observations, covering, first_measured
+from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Origin, pixels_of
 from biscef_plots.output.writing import safe_name, write_bytes
 from biscef_plots.physics.times import DAY, days_of
@@ -32,6 +32,7 @@ from biscef_plots.products.station import StationPlots
 from biscef_plots.selection import masks_of
 from biscef_plots.statistics.occurrences import threshold_for
 from biscef_plots.statistics.tracking import completeness
+from biscef_plots.tables.columns import covering, first_measured
 from biscef_plots.tables.joining import join
 
 _SHEET_LOOK = Look(dpi=160)
