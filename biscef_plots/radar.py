@@ -1,6 +1,6 @@
 """`RadarPower`: a radar's received power by time, beam, antenna array and range."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from biscef_plots.base.arrays import Floats, Ints, Mask, Times
 from biscef_plots.physics.times import format_time
@@ -30,3 +30,15 @@ class RadarPower:
             f"<RadarPower: {self.station}, {len(self.time):,} soundings of {len(self.range)} "
             f"gates from {format_time(self.time[0])} UTC>"
         )
+
+
+def soundings_at(radar: RadarPower, rows: Ints) -> RadarPower:
+    """Only these soundings, in this order."""
+    return replace(
+        radar,
+        time=radar.time[rows],
+        duration=radar.duration[rows],
+        beam=radar.beam[rows],
+        power=radar.power[rows],
+        transmitting=radar.transmitting[rows],
+    )

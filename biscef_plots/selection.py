@@ -72,5 +72,8 @@ def apply_filter(obs: Observations, each: AnyFilter, value: object) -> Observati
     """The table narrowed by one filter, which its selection then remembers."""
     earlier = getattr(obs.selection, each.keyword)
     narrowed = each.apply(obs, value)
-    combined = each.combine(earlier, value) if _is_in_use(earlier) else each.parse(value)
-    return replace(narrowed, selection=replace(obs.selection, **{each.keyword: combined}))
+    if _is_in_use(earlier):
+        value = each.combine(earlier, value)
+    remembered = vars(obs.selection).copy()
+    remembered[each.keyword] = value
+    return replace(narrowed, selection=Selection(**remembered))

@@ -4,18 +4,14 @@ import pickle
 
 import pytest
 from helpers import RELEASED
-from public_surface import all_facts, option_facts, pinned_facts
+from public_surface import all_facts, pinned_facts
 
 import biscef_plots as bp
 
 
 @pytest.fixture(scope="module")
 def facts():
-    facts = all_facts()
-    for fact in pinned_facts():
-        if fact.startswith("biscef-plots figure ") and fact.endswith(" can be run"):
-            facts |= {fact, *option_facts(fact.removesuffix(" can be run"))}
-    return facts
+    return all_facts()
 
 
 def test_every_released_name_parameter_default_and_option_is_still_there(facts):

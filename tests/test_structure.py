@@ -1,41 +1,81 @@
-"""Imports run one way, and the public names stay."""
+"""Imports run one way, and the public names are documented."""
 
 import ast
 import graphlib
 from pathlib import Path
 
+from make_stub import STUB, stub_text
+
 import biscef_plots as bp
 
 PACKAGE = Path(bp.__file__).parent
-STAGES = ["", "readers", "statistics", "plots", "products", "cli"]
+# Each stage may import from itself and from those before it.
+STAGES = [
+    {"base", "errors", "version"},
+    {"physics"},
+    {"observations", "receivers", "selection", "variables", "captions", "tec_maps", "radar"}
+    | {"tables"},
+    {"readers"},
+    {"inputs"},
+    {"statistics"},
+    {"plots"},
+    {"output"},
+    {"simulation"},
+    {"products"},
+    {"cli"},
+]
+DRAWING = {"plots", "output", "products"}
+PARTS = {"readers": ["common"], "plots": ["parts", "map_parts"]}
+
+
+def imported_by(node):
+    """The modules that are imported below a node, except for type checking alone."""
+    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+        return
+    if isinstance(node, ast.Import):
+        yield from (alias.name for alias in node.names)
+    if isinstance(node, ast.ImportFrom):
+        yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        yield node.module
+    for child in ast.iter_child_nodes(node):
+        yield from imported_by(child)
 
 
 def imports():
     found = {}
     for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py", PACKAGE / "__main__.py"}:
-        nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
-        names = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-        names |= {
-            alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names
-        }
-        found[".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)] = names
+        module = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        found[module] = set(imported_by(ast.parse(path.read_text("utf-8"))))
     return found
 
 
+def part_of(module):
+    return module.split(".")[1]
+
+
 def stage_of(module):
-    part = [*module.split("."), ""][1]
-    return STAGES.index(part) if part in STAGES else 0
+    (stage,) = [n for n, parts in enumerate(STAGES) if part_of(module) in parts]
+    return stage
 
 
 def test_no_module_imports_from_a_later_stage_or_in_a_circle():
     graph = imports()
     for module, names in graph.items():
-        assert all(
-            stage_of(n) <= stage_of(module) for n in names if n.startswith("biscef_plots")
-        ), module
-        draws = any(name.startswith(("matplotlib", "cartopy")) for name in names)
-        assert not draws or STAGES[stage_of(module)] in ("plots", "products"), module
+        for name in names:
+            if name.startswith("biscef_plots."):
+                assert stage_of(name) <= stage_of(module), (module, name)
+            if name.startswith(("matplotlib", "cartopy")):
+                assert part_of(module) in DRAWING, module
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) > len(graph)
+
+
+def test_the_parts_of_a_stage_know_nothing_of_its_formats_or_plots():
+    for module, names in imports().items():
+        for stage, folders in PARTS.items():
+            below = tuple(f"biscef_plots.{stage}.{folder}" for folder in folders)
+            if module.startswith(below):
+                own = [name for name in names if name.startswith(f"biscef_plots.{stage}.")]
+                assert all(name.startswith(below) for name in own), module
 
 
 def test_every_public_name_exists_and_is_documented():
@@ -44,3 +84,7 @@ def test_every_public_name_exists_and_is_documented():
         for name in owner.__all__:
             assert getattr(owner, name).__doc__
             assert f"`{name}" in manual, name
+
+
+def test_the_stub_shows_every_public_name():
+    assert set(STUB.read_text("utf-8").splitlines()) == set(stub_text().splitlines())

@@ -13,20 +13,6 @@ SkyView = Literal["down", "up"]
 FileFormat = Literal["png", "pdf", "svg"]
 Style = Literal["default", "paper"]
 Width = Literal["single", "double"]
-FigureKind = Literal[
-    "timeseries",
-    "boxes",
-    "heatmap",
-    "sky",
-    "map",
-    "satellites",
-    "keogram",
-    "occurrence",
-    "exceedance",
-    "overview",
-    "tec",
-    "radar",
-]
 
 DEFAULT_VARIABLE = "Phi60s1"
 ELEVATION_CUTOFF = 5.0

@@ -5,18 +5,10 @@ from pathlib import Path
 from typing import Annotated
 
 from biscef_plots.base.choices import DEFAULT_VARIABLE
-from biscef_plots.cli.options import (
-    OUTPUT_PATH,
-    Files,
-    Filters,
-    Period,
-    Sites,
-    Thresholds,
-    Variables,
-    Work,
-    output,
-    what,
-)
+from biscef_plots.cli.options.declaring import output, what
+from biscef_plots.cli.options.drawing import Thresholds, Variables
+from biscef_plots.cli.options.records import Files, Filters, Period, Sites
+from biscef_plots.cli.options.running import OUTPUT_PATH, Work
 from biscef_plots.cli.running import reporting
 from biscef_plots.errors import DataError, OptionError
 

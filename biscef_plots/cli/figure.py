@@ -1,167 +1,176 @@
-"""`biscef-plots figure`."""
+"""`biscef-plots figure KIND`: a command for each row of the table of kinds."""
 
-import contextlib
-from dataclasses import dataclass, replace
+import inspect
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, TypeVar, get_args
 
 import typer
 
 from biscef_plots.base import choices
-from biscef_plots.cli.groups import given_options
-from biscef_plots.cli.options import (
-    Drawing,
-    Files,
-    Filters,
-    Paper,
-    Period,
-    Sites,
-    SkyView,
-    Thresholds,
-    Variables,
-    option,
-    output,
-    what,
-)
+from biscef_plots.base.kinds import KINDS, Kind, not_applicable
+from biscef_plots.cli.entry import Entry
+from biscef_plots.cli.help import HelpPage
+from biscef_plots.cli.options.catalogue import CATALOGUE
+from biscef_plots.cli.options.declaring import flag_of, keyword, options_in, output
+from biscef_plots.cli.options.drawing import Title
+from biscef_plots.cli.options.records import Files, Filters, Period, Sites
+from biscef_plots.cli.options.running import Paper
 from biscef_plots.cli.running import reporting
 from biscef_plots.errors import OptionError, check_choice
+from biscef_plots.output.report import Report
 
-_BY = {"occurrence": get_args(choices.OccurrenceBy), "exceedance": get_args(choices.ExceedanceBy)}
-_BY_HELP = " ".join(f"For {kind}: {', '.join(values)}." for kind, values in _BY.items())
-_STATISTICS, _OTHERS = "Occurrence and exceedance", "TEC maps and radar"
-
-
-@dataclass(frozen=True)
-class FigureContent:
-    """What only some kinds of figure take."""
-
-    variables: Variables = None
-    thresholds: Thresholds = None
-    color_by: Annotated[
-        choices.ColorBy, what("constellation, satellite or receiver.", "--color-by", metavar="WHAT")
-    ] = "constellation"
-    sky_view: SkyView = "down"
-    by: Annotated[str | None, option(_STATISTICS, _BY_HELP, "--by", metavar="WHAT")] = None
-    min_count: Annotated[
-        int,
-        option(_STATISTICS, "Bins with fewer records are grey.", "--min-count", min=1, metavar="N"),
-    ] = choices.MIN_CELL_COUNT
-    csv: Annotated[
-        Path | None, option(_STATISTICS, "Also write the numbers.", "--csv", metavar="FILE")
-    ] = None
-    times: Annotated[
-        list[str] | None,
-        option(_OTHERS, "UTC time of a TEC map. Repeatable.", "--time", metavar="TIME"),
-    ] = None
-    rotate: Annotated[
-        bool, option(_OTHERS, "Between two maps, turn them with the Sun.", "--rotate")
-    ] = False
-    rms: Annotated[bool, option(_OTHERS, "Map the RMS error of TEC.", "--rms")] = False
-    beams: Annotated[
-        list[int] | None,
-        option(_OTHERS, "Radar beam; all by default. Repeatable.", "--beam", metavar="N"),
-    ] = None
-    arrays: Annotated[
-        list[str] | None,
-        option(_OTHERS, "Antenna array, main or intf. Repeatable.", "--array", metavar="NAME"),
-    ] = None
+_PROGRAM = "biscef-plots figure"
+_Options = TypeVar("_Options")
+_KindName = Annotated[str, typer.Argument(metavar="KIND", help="One of the kinds below.")]
+_Output = Annotated[
+    Path, output("The figure: a .png, .pdf or .svg.", "-o", "--output", metavar="FILE")
+]
+_ARGUMENTS = [keyword("kind_name", _KindName), keyword("files", Files)]
+_OUTPUT = [keyword("title", Title, None), keyword("path", _Output), keyword("paper", Paper)]
 
 
-_RECORDS = {*vars(Filters()), *vars(Period()), *vars(Sites())}
-_VALUES = _RECORDS | {"variables", "limits"}
-_LAYERS = {"region", "extent", "no_names", "no_borders", "night", "magnetic", "background"}
-# The fields that each kind uses, besides the title. Any other is refused rather than ignored.
-_FIELDS = {
-    "timeseries": _VALUES | {"thresholds", "color_by"},
-    "boxes": _VALUES,
-    "heatmap": _VALUES | {"cmap"},
-    "sky": _VALUES | {"cmap", "sky_view"},
-    "map": _VALUES | (set(vars(Drawing())) - {"cell_size", "max_distance"}),
-    "satellites": _VALUES | {"cmap", "aggregate"},
-    "keogram": _VALUES | {"cmap", "aggregate"},
-    "occurrence": _VALUES | {"cmap", "thresholds", "by", "min_count", "csv"},
-    "exceedance": _VALUES | {"by", "csv"},
-    "overview": _RECORDS,
-    "tec": (_LAYERS - {"background"}) | {"limits", "cmap", "times", "rotate", "rms"},
-    "radar": {*vars(Period()), "limits", "cmap", "beams", "arrays"},
-}
+def _parameters(names: Iterable[str]) -> list[inspect.Parameter]:
+    return [keyword(name, CATALOGUE[name].annotation, CATALOGUE[name].default) for name in names]
 
 
-def figure(
-    kind: Annotated[
-        choices.FigureKind,
-        typer.Argument(metavar="KIND", help=", ".join(get_args(choices.FigureKind)) + "."),
-    ],
-    files: Files,
-    *,
-    path: Annotated[
-        Path, output("The figure: a .png, .pdf or .svg.", "-o", "--output", metavar="FILE")
-    ],
-    content: FigureContent,
-    filters: Filters,
-    period: Period,
-    paper: Paper,
-    drawing: Drawing,
-    sites: Sites,
-) -> None:
-    """Any one figure, of all the files together.
+def _other_options(own: Sequence[inspect.Parameter]) -> list[inspect.Parameter]:
+    """The options of the other kinds.
 
-    The variable is Phi60s1 unless --variable says otherwise; several give lettered panels.
+    They are parsed too. So a script may pass one at its default to every kind, and any other
+    value gets a better answer than "no such option".
     """
-    from biscef_plots.inputs.formats import RECORD_FORMATS
-    from biscef_plots.products.figures.making import make_figure
-    from biscef_plots.products.figures.request import FigureRequest
-    from biscef_plots.products.inputs import Inputs
-    from biscef_plots.readers import bfiq, ionex
-    from biscef_plots.variables import standard_name
-
-    with reporting() as report:
-        for field, name in given_options(content, filters, period, drawing, sites).items():
-            if field not in _fields_used(kind, content, drawing):
-                raise OptionError(f"{name} does not apply to this {kind} figure")
-        if content.by is not None:
-            check_choice("--by", content.by, _BY[kind])
-        path, file_format = _with_format(path, paper.format)
-        if content.csv and content.csv.resolve() == path.resolve():
-            raise OptionError(f"{path} cannot be both the figure and the table")
-        values = dict(vars(content))
-        values |= {name: values[name] or () for name in ("thresholds", "times", "beams", "arrays")}
-        values["variables"] = [*map(standard_name, content.variables or [choices.DEFAULT_VARIABLE])]
-        request = FigureRequest(
-            kind,
-            path,
-            replace(paper, format=file_format).look(),
-            options=drawing.map_options(),
-            **values,
-        )
-        in_folders = {"tec": (ionex.FORMAT,), "radar": (bfiq.FORMAT,)}.get(kind, RECORD_FORMATS)
-        inputs = Inputs.of(files, filters.selection(period), sites.placement(), report, in_folders)
-        _check_no_input_is_replaced([path, content.csv], [*inputs.files, sites.receivers])
-        make_figure(request, inputs)
+    taken = {flag_of(each) for parameter in own for each in options_in(parameter)}
+    others: dict[str, inspect.Parameter] = {}
+    for parameter in _parameters(CATALOGUE):
+        for each in options_in(parameter):
+            if flag_of(each) not in taken:
+                others.setdefault(flag_of(each), each)
+    return list(others.values())
 
 
-def _fields_used(kind: str, content: FigureContent, drawing: Drawing) -> set[str]:
-    further = (
-        (content.by == "map", _LAYERS | {"cell_size"}),
-        (content.by == "azimuth-elevation", {"sky_view"}),
-        (kind == "map" and drawing.aggregate, {"cell_size"}),
-        (kind == "map" and drawing.interpolate, {"max_distance"}),
+def any_kind() -> Entry:
+    """The command as long as no kind is known. Its help lists the kinds."""
+
+    def figure(*, kind_name: str, **_: object) -> None:
+        """Any one figure, of all the files together.
+
+        Each kind has options of its own, which `figure KIND --help` shows.
+        """
+        with reporting():
+            check_choice("KIND", kind_name, tuple(KINDS))
+
+    others = _other_options([])
+    page = HelpPage(
+        examples=[f"{name} {KINDS[name].example}" for name in ("timeseries", "map")],
+        unlisted={each.name for each in others},
+        kinds={kind.name: kind.summary for kind in KINDS.values()},
     )
-    return _FIELDS[kind].union({"title"}, *(fields for applies, fields in further if applies))
+    return Entry(figure, page, parameters=[*_ARGUMENTS, *_OUTPUT, *others])
 
 
-def _with_format(path: Path, asked: choices.FileFormat | None) -> tuple[Path, Any]:
+def _one_kind(kind: Kind) -> Entry:
+    own = _parameters(kind.options)
+    others = _other_options(own)
+
+    def figure(
+        *,
+        kind_name: str,
+        files: list[str],
+        path: Path,
+        paper: Paper,
+        title: str | None,
+        **given: object,
+    ) -> None:
+        with reporting() as report:
+            for other in others:
+                if given.pop(other.name) not in (other.default, [], ()):
+                    raise not_applicable(flag_of(other), kind)
+            _draw(kind, files, path, paper, title, given, report)
+
+    figure.__doc__ = kind.summary
+    if "variables" in kind.options:
+        figure.__doc__ += (
+            f" The variable is {choices.DEFAULT_VARIABLE} unless --variable says otherwise; "
+            "several give lettered panels."
+        )
+    page = HelpPage(
+        examples=[kind.example],
+        unlisted={"kind_name", *(each.name for each in others)},
+        subcommand=kind.name,
+    )
+    return Entry(figure, page, parameters=[*_ARGUMENTS, *own, *_OUTPUT, *others])
+
+
+def run_figure(arguments: Sequence[str]) -> int:
+    """Run the command of the kind that the arguments name, and return the exit status."""
+    name = arguments[0] if arguments else ""
+    if name not in KINDS and len(arguments) > 1:  # options may stand before the kind
+        name = str(any_kind().peek(_PROGRAM, arguments).get("kind_name"))
+    entry = _one_kind(KINDS[name]) if name in KINDS else any_kind()
+    return entry.run(_PROGRAM, arguments)
+
+
+def _draw(
+    kind: Kind,
+    files: list[str],
+    path: Path,
+    paper: Paper,
+    title: str | None,
+    given: dict[str, object],
+    report: Report,
+) -> None:
+    from biscef_plots.output.writing import check_none_is_replaced
+    from biscef_plots.products.figures.job import FigureJob
+    from biscef_plots.products.figures.making import make_figure
+
+    filters = _take(given, "filters", Filters())
+    period = _take(given, "period", Period())
+    sites = _take(given, "sites", Sites())
+    path, file_format = _with_format(path, paper.format)
+    outputs = _outputs(path, given.get("csv"))
+    if sites.receiver_list:
+        check_none_is_replaced([sites.receiver_list], outputs)
+    job = FigureJob(
+        kind=kind,
+        names=files,
+        selection=filters.selection(period),
+        placement=sites.placement(),
+        look=replace(paper, format=file_format).look(),
+        title=title,
+        outputs=outputs,
+        report=report,
+    )
+    make_figure(job, _converted(given), path)
+
+
+def _take(given: dict[str, object], name: str, default: _Options) -> _Options:
+    group = given.pop(name, default)
+    assert isinstance(group, type(default))
+    return group
+
+
+def _converted(given: Mapping[str, object]) -> dict[str, object]:
+    """The options as the maker takes them. One that is not set leaves it its own default."""
+    values = {name: CATALOGUE[name].convert(value) for name, value in given.items()}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _outputs(figure: Path, table: object) -> list[Path]:
+    if not isinstance(table, Path):
+        return [figure]
+    if table.resolve() == figure.resolve():
+        raise OptionError(f"{figure} cannot be both the figure and the table")
+    return [figure, table]
+
+
+def _with_format(path: Path, asked: choices.FileFormat | None) -> tuple[Path, choices.FileFormat]:
     suffix = path.suffix.lower().removeprefix(".")
     if asked and path.name and not suffix:
         return path.with_suffix(f".{asked}"), asked
-    if suffix not in ([asked] if asked else get_args(choices.FileFormat)):
-        raise OptionError(f"{path}: the name must end in .{asked or 'png, .pdf or .svg'}")
-    return path, suffix
-
-
-def _check_no_input_is_replaced(outputs: list[Path | None], inputs: list[Path | None]) -> None:
-    for target in filter(None, outputs):
-        for source in filter(None, inputs):
-            with contextlib.suppress(OSError):
-                if target.samefile(source):
-                    raise OptionError(f"{target} is an input, and is not overwritten")
+    allowed: Sequence[choices.FileFormat] = [asked] if asked else get_args(choices.FileFormat)
+    for file_format in allowed:
+        if suffix == file_format:
+            return path, file_format
+    raise OptionError(f"{path}: the name must end in .{asked or 'png, .pdf or .svg'}")

@@ -1,66 +1,109 @@
 """Help pages in panels. Typer's own cut long option names short, and take twice the time."""
 
-import inspect
-from typing import Any
+from __future__ import annotations
 
-from typer.core import TyperCommand, TyperGroup
+import inspect
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from typer.core import TyperArgument, TyperCommand, TyperGroup, TyperOption
+
+if TYPE_CHECKING:
+    from typer._click import Context, HelpFormatter
 
 _GENERAL = "General"
 _NAME_COLUMN = 26
+_Panels = dict[str, list[tuple[str, str]]]
 
 
-class _Panels:
-    """Writes the usage, the description, a panel per group of options, and the examples."""
+@dataclass(frozen=True)
+class HelpPage:
+    """What a command's help shows besides its description and options."""
 
-    def format_help(self: Any, ctx: Any, formatter: Any) -> None:
-        formatter.write(f"Usage: {ctx.command_path} {' '.join(_usage(self, ctx))}\n\n")
-        with formatter.indentation():
-            formatter.write_text(inspect.cleandoc(self.help))
-        commands = getattr(self, "commands", {})
-        panels = {"Commands": [(n, c.help.partition("\n")[0]) for n, c in commands.items()]}
-        for parameter in self.get_params(ctx):
-            is_option = parameter.param_type_name == "option"
-            panel = (parameter.rich_help_panel or _GENERAL) if is_option else "Arguments"
-            panels.setdefault(panel, []).append((_names(parameter), _explanation(parameter)))
-        for panel in sorted(filter(panels.get, panels), key=lambda name: name == _GENERAL):
-            with formatter.section(panel):
-                formatter.write_dl(panels[panel], col_max=_NAME_COLUMN)
-        formatter.write(f"\n{self.epilog}\n")
+    examples: Sequence[str]
+    unlisted: Collection[str] = ()  # the names of parameters to leave out
+    kinds: Mapping[str, str] = field(default_factory=dict)
+    subcommand: str = ""  # follows the program's name
 
 
-class Command(_Panels, TyperCommand):
+def context_settings(page: HelpPage) -> dict[str, object]:
+    """The settings under which a command shows this page."""
+    return {"help_option_names": ["-h", "--help"], "obj": page}
+
+
+class Command(TyperCommand):
     """A command with our help page."""
 
-    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+    def format_help(self, ctx: Context, formatter: HelpFormatter) -> None:
+        """Write the page."""
+        page: HelpPage = ctx.obj
+        usage = ["[OPTIONS]"]
+        for parameter in self.params:
+            if isinstance(parameter, TyperArgument) and parameter.name not in page.unlisted:
+                name = str(parameter.metavar)
+                usage.append(name if parameter.required else f"[{name}]")
+        panels = {"Arguments": [], "Kinds": list(page.kinds.items())}
+        _write_page(self, ctx, formatter, " ".join(usage), panels)
+
+    def parse_args(self, ctx: Context, args: list[str]) -> list[str]:
         """Answer a lone --help at once: parsing would first import typer's validators."""
-        if args in (["-h"], ["--help"]) and not ctx.resilient_parsing:
+        words = [word for word in args if word != ctx.obj.subcommand]
+        if words in (["-h"], ["--help"]) and not ctx.resilient_parsing:
             print(ctx.get_help())
             ctx.exit()
         return super().parse_args(ctx, args)
 
 
-class Group(_Panels, TyperGroup):
+class Group(TyperGroup):
     """A group of commands with our help page."""
 
-
-def _usage(command: Any, ctx: Any) -> list[str]:
-    arguments = [p for p in command.get_params(ctx) if p.param_type_name == "argument"]
-    names = [each.metavar if each.required else f"[{each.metavar}]" for each in arguments]
-    return ["COMMAND [OPTIONS] ..."] if isinstance(command, Group) else ["[OPTIONS]", *names]
-
-
-def _names(parameter: Any) -> str:
-    names = parameter.opts if parameter.param_type_name == "option" else []
-    spellings = ", ".join(sorted(names, key=lambda name: name.startswith("--")))
-    return f"{spellings} {parameter.metavar or ''}".strip()
+    def format_help(self, ctx: Context, formatter: HelpFormatter) -> None:
+        """Write the page."""
+        summaries = [
+            (name, str(command.help).partition("\n")[0]) for name, command in self.commands.items()
+        ]
+        _write_page(self, ctx, formatter, "COMMAND [OPTIONS] ...", {"Commands": summaries})
 
 
-def _explanation(parameter: Any) -> str:
+def _write_page(
+    command: Command | Group, ctx: Context, formatter: HelpFormatter, usage: str, panels: _Panels
+) -> None:
+    """Write the usage, the description, a panel for each group of options, and the examples."""
+    page: HelpPage = ctx.obj
+    program = f"{ctx.command_path} {page.subcommand}".strip()
+    formatter.write(f"Usage: {program} {usage}\n\n")
+    with formatter.indentation():
+        formatter.write_text(inspect.cleandoc(command.help or ""))
+    for parameter in command.get_params(ctx):
+        if parameter.name in page.unlisted:
+            continue
+        if isinstance(parameter, TyperOption):
+            rows = panels.setdefault(parameter.rich_help_panel or _GENERAL, [])
+            rows.append((_spellings(parameter), _explanation(parameter)))
+        elif isinstance(parameter, TyperArgument):
+            panels["Arguments"].append((str(parameter.metavar), _explanation(parameter)))
+    panels[_GENERAL] = panels.pop(_GENERAL)  # last
+    for name, rows in panels.items():
+        if rows:
+            with formatter.section(name):
+                formatter.write_dl(rows, col_max=_NAME_COLUMN)
+    formatter.write("\nExamples:\n")
+    for example in page.examples:
+        formatter.write(f"  {program} {example}\n")
+
+
+def _spellings(option: TyperOption) -> str:
+    short_first = sorted(option.opts, key=lambda name: name.startswith("--"))
+    return f"{', '.join(short_first)} {option.metavar or ''}".strip()
+
+
+def _explanation(parameter: TyperOption | TyperArgument) -> str:
     default = parameter.default
     if parameter.required:
         return f"{parameter.help} [required]"
     if default is None or isinstance(default, bool):
         return str(parameter.help)
-    return (
-        f"{parameter.help} [default: {f'{default:g}' if isinstance(default, float) else default}]"
-    )
+    if isinstance(default, float):
+        return f"{parameter.help} [default: {default:g}]"
+    return f"{parameter.help} [default: {default}]"

@@ -6,21 +6,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from biscef_plots.base import choices
-from biscef_plots.cli.options import (
-    OUTPUT_PATH,
-    Drawing,
-    Files,
-    Filters,
-    Paper,
-    Period,
-    Sites,
-    SkyView,
-    Variables,
-    Version,
-    Work,
-    output,
-    what,
-)
+from biscef_plots.cli.options.declaring import output, what
+from biscef_plots.cli.options.drawing import MapDrawingOptions, SkyViewOption, Title, Variables
+from biscef_plots.cli.options.records import Files, Filters, Period, Sites
+from biscef_plots.cli.options.running import OUTPUT_PATH, Paper, Version, Work
 from biscef_plots.cli.running import reporting
 from biscef_plots.errors import OptionError
 
@@ -69,8 +58,8 @@ class Frames:
             "Minutes in each map; 0 for one map of all.",
             "--minutesPerPlot",
             "--minutes-per-plot",
-            min=0,
-            max=10**7,
+            least=0,
+            most=10**7,
             metavar="N",
         ),
     ] = choices.FRAME_MINUTES
@@ -100,7 +89,7 @@ def data(
     *,
     kinds: StationKinds,
     variables: Variables = None,
-    sky_view: SkyView = "down",
+    sky_view: SkyViewOption = "down",
     filters: Filters,
     period: Period,
     folder: Annotated[Path | None, OUTPUT_PATH] = None,
@@ -117,9 +106,8 @@ def data(
     from biscef_plots.products.station import StationPlots, make_station_plots
 
     with reporting() as report, work.workers(report) as workers:
-        plots = StationPlots(
-            _chosen(kinds) or list(vars(kinds)), variables or (), paper.look(), sky_view
-        )
+        chosen = _chosen(kinds) or list(vars(kinds))
+        plots = StationPlots(chosen, variables or (), paper.look(), sky_view)
         inputs = Inputs.of(files, filters.selection(period), sites.placement(), report)
         make_station_plots(inputs, plots, folder, workers)
 
@@ -135,7 +123,8 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
         period: Period,
         frames: Frames,
         paper: Paper,
-        drawing: Drawing,
+        drawing: MapDrawingOptions,
+        title: Title = None,
         sites: Sites,
         work: Work,
         version: Version = False,
@@ -145,12 +134,16 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
         from biscef_plots.products.maps.runs import MapPlots, make_maps
 
         with reporting() as report, work.workers(report) as workers:
-            look, others = paper.look(), frames.variables or []
+            look = paper.look()
             if frames.animate and look.format != "png":
                 raise OptionError("--animate needs PNG frames; leave out --format")
             animation = Animation(frames.animate, frames.fps) if frames.animate else None
-            plots = MapPlots(frames.minutes, frames.base, drawing.map_options(), look, s4_limits)
-            standard = _chosen(flags) or ([] if others else [choices.DEFAULT_VARIABLE])
+            options = drawing.map_options(title)
+            plots = MapPlots(frames.minutes, frames.base, options, look, s4_limits)
+            standard = _chosen(flags)
+            others = frames.variables or []
+            if not standard and not others:
+                standard = [choices.DEFAULT_VARIABLE]
             inputs = Inputs.of(files, filters.selection(period), sites.placement(), report)
             make_maps(inputs, standard, others, plots, frames.folder, animation, workers)
 

@@ -6,10 +6,11 @@ import io
 import re
 import secrets
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from biscef_plots.errors import OutputError
+from biscef_plots.base.arrays import Columns
+from biscef_plots.errors import OptionError, OutputError
 
 PARTIAL_PATTERN = ".*.partial"
 _unfinished: set[Path] = set()
@@ -51,6 +52,15 @@ def check_writable(folder: Path) -> None:
         probe.unlink()
 
 
+def check_none_is_replaced(inputs: Iterable[Path], outputs: Sequence[Path]) -> None:
+    """Raise an `OptionError` if an output is one of the inputs, under any name."""
+    for source in inputs:
+        for target in outputs:
+            with contextlib.suppress(OSError):
+                if target.samefile(source):
+                    raise OptionError(f"{target} is an input, and is not overwritten")
+
+
 def _temporary_in(folder: Path) -> Path:
     return folder / f".{secrets.token_hex(6)}.partial"
 
@@ -76,6 +86,15 @@ def write_if_changed(path: Path, text: str) -> bool:
             return False
     write_bytes(path, data)
     return True
+
+
+def rows_of(columns: Columns) -> list[tuple[object, ...]]:
+    """The rows as plain Python values, with times as ISO 8601 text."""
+    lists = []
+    for values in columns.values():
+        is_time = values.dtype.kind == "M"
+        lists.append(values.astype(str).tolist() if is_time else values.tolist())
+    return list(zip(*lists, strict=True))
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:

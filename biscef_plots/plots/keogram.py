@@ -19,12 +19,15 @@ from biscef_plots.plots.parts.scales import (
     set_value_axis,
 )
 from biscef_plots.plots.parts.time_axis import draw_cells, set_time_axis
+from biscef_plots.plots.parts.traits import Traits, with_traits
 from biscef_plots.statistics.basics import located
 from biscef_plots.statistics.over_time import latitude_grid
+from biscef_plots.variables import PIERCE_POINT
 
 _LABEL = "Pierce-point latitude (°N)"
 
 
+@with_traits(Traits(needs=PIERCE_POINT))
 def plot_keogram(
     obs: Observations,
     variable: str,

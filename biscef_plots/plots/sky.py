@@ -15,9 +15,12 @@ from biscef_plots.plots.parts.panel import height_of, say_no_data, set_title, wi
 from biscef_plots.plots.parts.polar import add_polar_axes, label_room, set_sky
 from biscef_plots.plots.parts.scales import add_colorbar, color_scale
 from biscef_plots.plots.parts.style import DOT, RASTERIZE_FROM
+from biscef_plots.plots.parts.traits import Traits, with_traits
 from biscef_plots.statistics.basics import measured
+from biscef_plots.variables import ANGLES
 
 
+@with_traits(Traits(add_polar_axes, aspect=1, against_time=False, needs=ANGLES))
 def plot_sky(
     obs: Observations,
     variable: str,

@@ -1,8 +1,8 @@
 """Maps of vertical TEC."""
 
+import functools
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +12,7 @@ from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.base.choices import Region
 from biscef_plots.physics.times import TimeLike, format_time, parse_time
 from biscef_plots.plots.map_parts.basemap import Basemap, map_axes_adder
-from biscef_plots.plots.map_parts.options import Layers, MapOptions
+from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.map_parts.raster import ViewImage
 from biscef_plots.plots.map_parts.view import Extent, View, choose_view
 from biscef_plots.plots.parts.page import axes_for
@@ -22,7 +22,7 @@ from biscef_plots.tec_maps import TecMaps, weights_at
 from biscef_plots.variables import lookup
 
 TEC_LABEL = "Vertical TEC (TECU)"
-_ON_DARK_COLORS: dict[str, dict[str, Any]] = {
+_ON_DARK_COLORS: dict[str, dict[str, str | float]] = {
     "coast": {"color": "white", "linewidth": 0.5},
     "borders": {"color": "white", "alpha": 0.35},
     "graticule": {"color": "white", "alpha": 0.35},
@@ -54,67 +54,76 @@ def plot_tec_map(
     """
     moment = parse_time(time)
     layers = Layers(region, extent, borders=borders, night=night, magnetic=magnetic)
-    options = MapOptions(layers, limits=limits, cmap=cmap, title=title)
-    with axes_for(ax, tec_footer(maps), map_axes_adder(tec_view(maps, layers))) as ax:
-        draw_tec_map(ax, maps, moment, [moment], options, rotate=rotate, rms=rms)
+    drawing = TecDrawing(maps, [moment], layers, rotate, rms, limits, cmap)
+    with axes_for(ax, drawing.footer, map_axes_adder(drawing.view)) as ax:
+        drawing.draw(ax, moment, title)
     return ax
 
 
-def draw_tec_map(
-    ax: Axes,
-    maps: TecMaps,
-    time: np.datetime64,
-    all_times: Sequence[np.datetime64],
-    options: MapOptions,
-    *,
-    rotate: bool,
-    rms: bool,
-) -> None:
-    """Draw the map at `time`, on a colour scale that also suits the other times."""
-    basemap = Basemap(ax, tec_view(maps, options.layers), options.layers, (), (time, time))
-    image = ViewImage(ax, 600)
-    fields = [
-        maps.at(t, image.latitude, image.longitude, rotate=rotate, rms=rms) for t in all_times
-    ]
-    scale = tec_scale(np.array(fields), options.limits, options.cmap)
-    image.artist.set(**scale.colors)
-    image.set_values(fields[all_times.index(time)])
-    for line in ax.lines:
-        line.set(**_ON_DARK_COLORS.get(str(line.get_gid()), {}))
-    add_colorbar(ax, image.artist, scale, "RMS error of TEC (TECU)" if rms else TEC_LABEL)
-    basemap.night_legend = "dotted: sunrise and sunset"
-    basemap.set_remarks(_between(maps, time, rotate=rotate))
-    title = f"Vertical TEC, {format_time(time)} UTC"
-    if options.title is not None:
-        when = format_time(time) if len(all_times) > 1 else ""
-        title = ", ".join(filter(None, [options.title, when]))
-    set_title(ax, title)
+@dataclass(frozen=True)
+class TecDrawing:
+    """Maps at one or more times, on a colour scale that suits them all."""
 
+    maps: TecMaps
+    times: Sequence[np.datetime64]
+    layers: Layers
+    rotate: bool
+    rms: bool
+    limits: Limits | None
+    cmap: str | Colormap | None
 
-def tec_view(maps: TecMaps, layers: Layers) -> View:
-    """The view that the user asks for, or else the grid's own."""
-    if layers.region == "auto" and layers.extent is None and np.ptp(maps.latitude) < 150:
-        south, north, west, east = *maps.latitude[[0, -1]], *maps.longitude[[0, -1]]
-        if south < north and west < east:
-            layers = replace(layers, extent=(west, east, south, north))
-    return choose_view(np.empty(0), np.empty(0), layers.region, layers.extent)
+    @functools.cached_property
+    def view(self) -> View:
+        """The view that the user asks for, or else the grid's own."""
+        region, extent = self.layers.region, self.layers.extent
+        south, north = self.maps.latitude[[0, -1]]
+        west, east = self.maps.longitude[[0, -1]]
+        is_regional = 0 < north - south < 150 and west < east
+        if region == "auto" and extent is None and is_regional:
+            extent = (west, east, south, north)
+        return choose_view(np.empty(0), np.empty(0), region, extent)
 
+    @property
+    def footer(self) -> list[str]:
+        """The small print."""
+        parts = [f"IONEX shell at {self.maps.height:g} km"]
+        if self.maps.agency:
+            parts.append(f"data: {self.maps.agency}")
+        return parts
 
-def tec_footer(maps: TecMaps) -> list[str]:
-    """The small print under a TEC map."""
-    return [
-        f"IONEX shell at {maps.height:g} km",
-        *([f"data: {maps.agency}"] if maps.agency else []),
-    ]
+    def draw(self, ax: Axes, time: np.datetime64, title: str | None) -> None:
+        """Draw the map at one of the times."""
+        basemap = Basemap(ax, self.view, self.layers, (), (time, time))
+        image = ViewImage(ax, 600)
+        places = image.latitude, image.longitude
+        fields = [self.maps.at(t, *places, rotate=self.rotate, rms=self.rms) for t in self.times]
+        scale = tec_scale(np.array(fields), self.limits, self.cmap)
+        image.artist.set(**scale.colors)
+        image.set_values(fields[self.times.index(time)])
+        for line in ax.lines:
+            line.set(**_ON_DARK_COLORS.get(str(line.get_gid()), {}))
+        add_colorbar(ax, image.artist, scale, "RMS error of TEC (TECU)" if self.rms else TEC_LABEL)
+        basemap.night_legend = "dotted: sunrise and sunset"
+        basemap.set_remarks(self._between(time))
+        set_title(ax, self._title(time, title))
+
+    def _title(self, time: np.datetime64, given: str | None) -> str:
+        if given is None:
+            return f"Vertical TEC, {format_time(time)} UTC"
+        if len(self.times) == 1:
+            return given
+        return ", ".join(filter(None, [given, format_time(time)]))
+
+    def _between(self, time: np.datetime64) -> list[str]:
+        epochs = [self.maps.time[index] for index, _ in weights_at(self.maps, time)]
+        if len(epochs) == 1:
+            return []
+        before, after = (format_time(epoch).partition(" ")[2] for epoch in epochs)
+        how = "Turned with the Sun" if self.rotate else "Linear in time"
+        return [f"{how} between the maps of {before} and {after}"]
 
 
 def tec_scale(values: Floats, limits: Limits | None, cmap: str | Colormap | None) -> Scale:
     """From zero up to the largest value."""
     top = float(np.ceil(np.nanmax(values, initial=1)))
     return color_scale(replace(lookup("TECtow"), color_range=(0, top)), values, limits, cmap)
-
-
-def _between(maps: TecMaps, time: np.datetime64, *, rotate: bool) -> list[str]:
-    epochs = [format_time(maps.time[index])[11:] for index, _ in weights_at(maps, time)]
-    how = "Turned with the Sun" if rotate else "Linear in time"
-    return [f"{how} between the maps of {' and '.join(epochs)}"] if len(epochs) > 1 else []

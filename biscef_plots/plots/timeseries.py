@@ -19,8 +19,10 @@ from biscef_plots.plots.parts.panel import finish_panel, marker_key, say_no_data
 from biscef_plots.plots.parts.scales import axis_scale, mark_beyond, mark_thresholds, set_value_axis
 from biscef_plots.plots.parts.style import BLUE, RASTERIZE_FROM, colors_for, variants_for
 from biscef_plots.plots.parts.time_axis import date_numbers, set_time_axis
+from biscef_plots.plots.parts.traits import Traits, with_traits
 
 
+@with_traits(Traits(has_legend=True))
 def plot_timeseries(
     obs: Observations,
     variable: str,

@@ -7,14 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from biscef_plots.errors import OptionError, quietly, warn
-from biscef_plots.inputs.formats import RECORD_FORMATS
 from biscef_plots.inputs.paths import find_files
 from biscef_plots.inputs.placement import Placement
 from biscef_plots.inputs.records import Source, read_records
 from biscef_plots.observations import Observations
 from biscef_plots.output.report import Report
 from biscef_plots.physics.times import format_span
-from biscef_plots.readers.common.format import Format
 from biscef_plots.selection import Selection, apply_filter, apply_selection, filters_of
 from biscef_plots.tables.columns import has_any, only
 from biscef_plots.tables.joining import concatenate
@@ -42,10 +40,9 @@ class Inputs:
         selection: Selection,
         placement: Placement,
         report: Report,
-        formats: Sequence[Format] = RECORD_FORMATS,
     ) -> "Inputs":
         """Find the files. One that is missing is reported, and the rest are used."""
-        return cls(find_files(names, report.error, formats=formats), selection, placement, report)
+        return cls(find_files(names, report.error), selection, placement, report)
 
     def each_file(self, variables: Sequence[str]) -> Iterator[Observations]:
         """Each file's whole table, not yet selected."""

@@ -21,15 +21,14 @@ from biscef_plots.physics.satellites import (
 )
 from biscef_plots.plots.boxes import plot_boxes
 from biscef_plots.plots.heatmap import plot_heatmap
-from biscef_plots.plots.parts.page import add_plain_axes
-from biscef_plots.plots.parts.polar import add_polar_axes
 from biscef_plots.plots.parts.stacking import stack_panels
+from biscef_plots.plots.parts.traits import Plot, traits_of
 from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.timeseries import plot_timeseries
 from biscef_plots.products.inputs import Inputs, select, why_empty
 from biscef_plots.readers.common.content import stem_of
 from biscef_plots.tables.columns import has_any, only
-from biscef_plots.variables import ANGLES, lookup, stand_in, standard_name, with_stand_ins
+from biscef_plots.variables import lookup, stand_in, standard_name, with_stand_ins
 
 _PHASE, _AMPLITUDE, _CN0 = ("Phi60s1", "Phi60s2"), ("S4s1", "S4s2"), ("AvgCN0s1", "AvgCN0s2")
 _ROTI = ("ROTI1Hz",)
@@ -42,12 +41,12 @@ _SECONDS_PER_FIGURE = 0.2
 
 @dataclass(frozen=True)
 class _Kind:
-    plot: Callable[..., Axes]
+    plot: Plot
     name: str  # of the file, between the stem and the constellation
     figures: tuple[tuple[str, ...], ...]  # each figure's panels, top down
 
 
-KINDS = {
+_STATION_KINDS = {
     "timeseries": _Kind(plot_timeseries, "{}", (*_BOXED, ("TECtow_uncal",))),
     "boxes": _Kind(plot_boxes, "BoxPlot_{}", _BOXED),
     "sky": _Kind(plot_sky, "SkyPlot_{}", (_PHASE[:1], _AMPLITUDE[:1], _CN0[:1], _ROTI)),
@@ -59,21 +58,22 @@ KINDS = {
 class StationPlots:
     """Which figures to make of each file: the standard ones, or those of `variables`."""
 
-    kinds: Collection[str] = tuple(KINDS)
+    kinds: Collection[str] = tuple(_STATION_KINDS)
     variables: Sequence[str] = ()
     look: Look = field(default_factory=Look)
     sky_view: SkyView = "down"
 
     def figures(self) -> Iterator[tuple[str, str, tuple[str, ...]]]:
         """Each figure's kind, its part of the file name, and its panels."""
+        own_names = dict.fromkeys(map(standard_name, self.variables))
         for kind in self.kinds:
-            own = [
-                (safe_name(name), (name,))
-                for name in dict.fromkeys(map(standard_name, self.variables))
-            ]
-            standard = [(lookup(panels[0]).file_part, panels) for panels in KINDS[kind].figures]
-            for part, panels in own or standard:
-                yield kind, KINDS[kind].name.format(part), panels
+            pattern = _STATION_KINDS[kind].name
+            if own_names:
+                for name in own_names:
+                    yield kind, pattern.format(safe_name(name)), (name,)
+            else:
+                for panels in _STATION_KINDS[kind].figures:
+                    yield kind, pattern.format(lookup(panels[0]).file_part), panels
 
     @property
     def needed(self) -> list[str]:
@@ -87,30 +87,36 @@ class StationPlots:
             own = table.take(table.constellation == letter)
             own = replace(own, selection=replace(own.selection, constellations=letter))
             for kind, part, panels in self.figures():
-                names = [n if self.variables else stand_in(n, own.variables) for n in panels]
+                names = list(panels)
+                if not self.variables:
+                    names = [stand_in(name, own.variables) for name in panels]
                 if has_any(own, names).any():
                     path = folder / f"{stem}_{part}_{CONSTELLATIONS[letter]}.{self.look.format}"
-                    data = only(own, [*names, *(ANGLES if kind == "sky" else ())])
+                    data = only(own, [*names, *traits_of(_STATION_KINDS[kind].plot).needs])
                     calls.append(partial(self.draw, kind, data, names, path))
         return calls
 
     def draw(self, kind: str, table: Observations, names: Sequence[str], path: Path) -> Path:
         """Draw and write one figure."""
-        is_sky = kind == "sky"
-        plot = partial(KINDS[kind].plot, sky_view=self.sky_view) if is_sky else KINDS[kind].plot
+        plot = _STATION_KINDS[kind].plot
+        traits = traits_of(plot)
+        if plot is plot_sky:
+            plot = partial(plot_sky, sky_view=self.sky_view)
 
         def panel(name: str, ax: Axes, is_top: bool) -> None:
             plot(table, name, ax=ax, title=None if is_top else "")
 
-        footer = caption_of(table, names[0], has_any(table, names)).footer()
+        # Outside a journal's column, every figure has the size that the originals gave it.
+        aspect = traits.aspect if self.look.column else None
         with self.look.settings():
-            aspect = 1 if is_sky and self.look.column else None
             figure = self.look.figure(self.look.size(len(names), aspect))
-            panels = [partial(panel, name) for name in names]
-            add_axes = add_polar_axes if is_sky else add_plain_axes
-            lettered = self.look.style == "paper"
             stack_panels(
-                figure, panels, footer, add_axes=add_axes, share_time=not is_sky, lettered=lettered
+                figure,
+                [partial(panel, name) for name in names],
+                caption_of(table, names[0], has_any(table, names)).footer(),
+                add_axes=traits.add_axes,
+                share_time=traits.against_time,
+                lettered=self.look.style == "paper",
             )
             self.look.save(figure, path, Origin.of(table))
         return path
@@ -146,11 +152,13 @@ def _tasks(
         calls = plots.calls(select(whole, inputs.selection), target, stem_of(source))
         if remark := _remark(whole, inputs, plots, has_figures=bool(calls)):
             inputs.report.note(remark)
+        if not calls:
+            continue
         try:
-            if calls:
-                check_writable(shown[target])
+            check_writable(shown[target])
         except OutputError as error:
-            inputs.report.error(f"{error}{'' if folder else '; choose another with --outputPath'}")
+            advice = "" if folder else "; choose another with --outputPath"
+            inputs.report.error(f"{error}{advice}")
             continue
         for call in calls:
             yield Task(call, _SECONDS_PER_FIGURE, 1 / len(calls))
@@ -158,12 +166,16 @@ def _tasks(
 
 def _remark(table: Observations, inputs: Inputs, plots: StationPlots, *, has_figures: bool) -> str:
     """Why a file gives no figures, or none for a constellation that was asked for."""
-    source, present = table.sources[0], constellations_among(table.svid)
+    source = table.sources[0]
     if has_figures:
-        absent = "".join(c for c in inputs.selection.constellations or "" if c not in present)
-        names = constellation_names(absent), constellation_names(present)
-        return f"{source}: no {names[0]} records; it has {names[1]}" if absent else ""
+        present = constellations_among(table.svid)
+        asked = inputs.selection.constellations or ""
+        absent = constellation_names("".join(letter for letter in asked if letter not in present))
+        if not absent:
+            return ""
+        return f"{source}: no {absent} records; it has {constellation_names(present)}"
     if not plots.variables or any(name in table for name in plots.variables):
         return why_empty(table, plots.needed, inputs.selection)
-    # Of a single file, the end of the run says more.
-    return f"{source}: no {' or '.join(plots.variables)} to plot" if len(inputs.files) > 1 else ""
+    if len(inputs.files) == 1:
+        return ""  # the end of the run says more
+    return f"{source}: no {' or '.join(plots.variables)} to plot"

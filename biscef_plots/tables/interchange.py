@@ -116,7 +116,9 @@ def _arrays_of(table: AnyTable) -> tuple[dict[str, Array], dict[str, str]]:
     stored_units = getattr(table, "attrs", {}).get("units")
     units = dict(stored_units) if isinstance(stored_units, Mapping) else {}
     arrays = {}
-    for key in getattr(table, "variables", table):
+    is_dataset = hasattr(table, "variables")  # whose coordinates count too
+    keys = table.variables if is_dataset else table
+    for key in keys:
         name, column = standard_name(str(key)), table[key]
         arrays[name] = np.asanyarray(column)
         attributes = getattr(column, "attrs", {})

@@ -1,0 +1,145 @@
+"""The table of kinds of figure. Each row gives `biscef-plots figure KIND` and `bp.plot_...`.
+
+It names modules rather than import them, so that help does not wait for matplotlib.
+"""
+
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from biscef_plots.errors import OptionError
+
+_RECORDS = ("filters", "period", "sites")
+_VALUES = ("variables", *_RECORDS, "limits")
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of figure."""
+
+    name: str
+    plot: str  # the public plot function, as module:function below biscef_plots.plots
+    summary: str
+    example: str
+    options: tuple[str, ...]  # keys of cli.options.catalogue.CATALOGUE
+    maker: str = "variables:draw_variables"  # below biscef_plots.products.figures
+
+    @property
+    def plot_name(self) -> str:
+        """The name of the plot function."""
+        return self.plot.partition(":")[2]
+
+    @property
+    def plot_home(self) -> str:
+        """The module of the plot function."""
+        return f"biscef_plots.plots.{self.plot.partition(':')[0]}"
+
+    def load_maker(self) -> Callable[..., object]:
+        """The function that turns a command's job and options into a figure."""
+        name = f"biscef_plots.products.figures.{self.maker}"
+        maker: Callable[..., object] = pkgutil.resolve_name(name)
+        return maker
+
+
+_ROWS = (
+    Kind(
+        "timeseries",
+        "timeseries:plot_timeseries",
+        "Every measurement against time.",
+        "day.nc --variable Phi60s1 --variable S4s1 -o day.png",
+        (*_VALUES, "thresholds", "color_by"),
+    ),
+    Kind(
+        "boxes",
+        "boxes:plot_boxes",
+        "Quartiles, whiskers and outliers against time.",
+        "day.nc -G -o boxes.png",
+        _VALUES,
+    ),
+    Kind(
+        "heatmap",
+        "heatmap:plot_heatmap",
+        "The number of measurements by time and value, under their mean.",
+        "day.nc -G -o heatmap.png",
+        (*_VALUES, "cmap"),
+    ),
+    Kind(
+        "sky",
+        "sky:plot_sky",
+        "Measurements by their direction in the sky.",
+        "day.nc -G --sky-view up -o sky.png",
+        (*_VALUES, "cmap", "sky_view"),
+    ),
+    Kind(
+        "map",
+        "map:plot_map",
+        "Measurements at their pierce points.",
+        "'data/*.nc' --start 2023-01-14T20:50 --end 2023-01-14T20:55 -o map.png",
+        ("variables", *_RECORDS, "map_options"),
+        "maps:draw_maps",
+    ),
+    Kind(
+        "satellites",
+        "satellites:plot_satellites",
+        "A row for each satellite, against time.",
+        "day.nc -o satellites.png",
+        (*_VALUES, "cmap", "aggregate"),
+    ),
+    Kind(
+        "keogram",
+        "keogram:plot_keogram",
+        "Pierce-point latitude against time.",
+        "'data/*.nc' --aggregate max -o keogram.png",
+        (*_VALUES, "cmap", "aggregate"),
+    ),
+    Kind(
+        "occurrence",
+        "occurrence:plot_occurrence",
+        "The per cent of measurements above a threshold, in bins.",
+        "archive --by month-hour --threshold 0.25 --csv year.csv -o year.png",
+        (
+            *_VALUES,
+            *("cmap", "thresholds", "occurrence_by", "min_count", "csv"),
+            *("sky_view", "layers", "cell_size"),
+        ),
+        "counts:draw_occurrences",
+    ),
+    Kind(
+        "exceedance",
+        "exceedance:plot_exceedance",
+        "The probability of exceeding each level.",
+        "archive --variable S4s1 --by signal -o s4.png",
+        (*_VALUES, "exceedance_by", "csv"),
+        "counts:draw_exceedances",
+    ),
+    Kind(
+        "overview",
+        "overview:plot_overview",
+        "One receiver's day on one page.",
+        "day.nc -o overview.png",
+        _RECORDS,
+        "overview:draw_sheet",
+    ),
+    Kind(
+        "tec",
+        "tec_map:plot_tec_map",
+        "Vertical TEC from IONEX maps.",
+        "jplg3190.15i --time 2015-11-15T23:07 --rotate -o tec.png",
+        ("times", "rotate", "rms", "view", "limits", "cmap"),
+        "tec:draw_tec_maps",
+    ),
+    Kind(
+        "radar",
+        "range_time:plot_range_time",
+        "Radar power by range and time, from Borealis bfiq.",
+        "bfiq.hdf5 --beam 7 -o radar.png",
+        ("beams", "arrays", "period", "limits", "cmap"),
+        "radar:draw_radar",
+    ),
+)
+KINDS = {kind.name: kind for kind in _ROWS}
+
+
+def not_applicable(option: str, kind: Kind) -> OptionError:
+    """The error for an option that a figure would ignore."""
+    return OptionError(f"{option} does not apply to this {kind.name} figure")

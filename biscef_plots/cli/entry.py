@@ -1,0 +1,45 @@
+"""A function as a command, with its help page."""
+
+import inspect
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import typer
+
+from biscef_plots.cli.abbreviations import spelled_out
+from biscef_plots.cli.help import Command, HelpPage, context_settings
+from biscef_plots.cli.options.declaring import flattened
+from biscef_plots.cli.running import run
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A command, its help, and its options that may be abbreviated."""
+
+    function: Callable[..., None]
+    page: HelpPage
+    abbreviable: Sequence[str] = ()
+    parameters: Sequence[inspect.Parameter] | None = None  # unless they are the function's own
+
+    def add_to(self, app: typer.Typer, name: str) -> None:
+        """Make it a command of the app."""
+        declare = app.command(name, cls=Command, context_settings=context_settings(self.page))
+        declare(flattened(self.function, self.parameters))
+
+    def run(self, program: str, arguments: Sequence[str]) -> int:
+        """Run it as a program of its own, and return the exit status."""
+        return run(self._app(program), spelled_out(arguments, self.abbreviable), program)
+
+    def peek(self, program: str, arguments: Sequence[str]) -> dict[str, object]:
+        """The parameters' values, as far as the arguments can be parsed. Nothing is run."""
+        command = typer.main.get_command(self._app(program))
+        return command.make_context(program, list(arguments), resilient_parsing=True).params
+
+    def _app(self, program: str) -> typer.Typer:
+        app = typer.Typer(
+            add_completion=" " not in program,  # a subcommand leaves that to its program
+            pretty_exceptions_enable=False,
+            rich_markup_mode=None,
+        )
+        self.add_to(app, program.split()[-1])
+        return app

@@ -1,0 +1,110 @@
+"""The options that a kind of figure may list, and what each becomes for the figure's maker."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+from biscef_plots.base import choices
+from biscef_plots.cli.options.declaring import output, what
+from biscef_plots.cli.options.drawing import (
+    AggregateOption,
+    CellSize,
+    Cmap,
+    LayerOptions,
+    LimitsOption,
+    MapDrawingOptions,
+    SkyViewOption,
+    Thresholds,
+    Variables,
+    ViewOptions,
+)
+from biscef_plots.cli.options.records import Filters, Period, Sites
+from biscef_plots.errors import check_choice
+
+
+@dataclass(frozen=True)
+class Offer:
+    """An option or a group of options, and what checks its value and converts it."""
+
+    annotation: object
+    default: object = inspect.Parameter.empty
+    convert: Callable[[Any], object] = lambda value: value
+
+
+def _variables(names: list[str] | None) -> list[str]:
+    from biscef_plots.variables import standard_name
+
+    return [standard_name(name) for name in names or [choices.DEFAULT_VARIABLE]]
+
+
+def _limits(limits: tuple[float, float] | None) -> object:
+    from biscef_plots.statistics.basics import checked_limits
+
+    return limits and checked_limits(limits)
+
+
+def _cmap(name: str | None) -> object:
+    from biscef_plots.plots.parts.scales import checked_cmap
+
+    return None if name is None else checked_cmap(name)
+
+
+def _one_of(flag: str, allowed: tuple[str, ...], value: str | None) -> str | None:
+    if value is not None:
+        check_choice(flag, value, allowed)
+    return value
+
+
+def _by(text: str, literal: object, default: str) -> Offer:
+    allowed = get_args(literal)
+    by = what(f"{text} {', '.join(allowed)}; {default} by default.", "--by", metavar="WHAT")
+    return Offer(Annotated[str | None, by], None, partial(_one_of, "--by", allowed))
+
+
+_ColorBy = Annotated[
+    choices.ColorBy, what("constellation, satellite or receiver.", "--color-by", metavar="WHAT")
+]
+_MinCount = Annotated[
+    int, what("Bins with fewer records are grey.", "--min-count", least=1, metavar="N")
+]
+_Csv = Annotated[Path | None, output("Also write the numbers.", "--csv", metavar="FILE")]
+_Times = Annotated[
+    list[str] | None, what("UTC time of a map. Repeatable.", "--time", metavar="TIME")
+]
+_Rotate = Annotated[bool, what("Between two maps, turn them with the Sun.", "--rotate")]
+_Rms = Annotated[bool, what("Map the RMS error of TEC.", "--rms")]
+_Beams = Annotated[
+    list[int] | None, what("Radar beam; all by default. Repeatable.", "--beam", metavar="N")
+]
+_Arrays = Annotated[
+    list[str] | None, what("Antenna array, main or intf. Repeatable.", "--array", metavar="NAME")
+]
+
+CATALOGUE = {
+    "filters": Offer(Filters),
+    "period": Offer(Period),
+    "sites": Offer(Sites),
+    "variables": Offer(Variables, None, _variables),
+    "thresholds": Offer(Thresholds, None),
+    "limits": Offer(LimitsOption, None, _limits),
+    "cmap": Offer(Cmap, None, _cmap),
+    "color_by": Offer(_ColorBy, "constellation"),
+    "sky_view": Offer(SkyViewOption, "down"),
+    "aggregate": Offer(AggregateOption, None),
+    "occurrence_by": _by("The bins:", choices.OccurrenceBy, "hour-day"),
+    "exceedance_by": _by("A curve for each", choices.ExceedanceBy, "constellation"),
+    "min_count": Offer(_MinCount, choices.MIN_CELL_COUNT),
+    "csv": Offer(_Csv, None),
+    "view": Offer(ViewOptions, convert=ViewOptions.layers),
+    "layers": Offer(LayerOptions, convert=LayerOptions.layers),
+    "cell_size": Offer(CellSize, None),
+    "map_options": Offer(MapDrawingOptions, convert=MapDrawingOptions.map_options),
+    "times": Offer(_Times, None),
+    "rotate": Offer(_Rotate, False),
+    "rms": Offer(_Rms, False),
+    "beams": Offer(_Beams, None),
+    "arrays": Offer(_Arrays, None),
+}

@@ -1,0 +1,76 @@
+"""How options are declared: with their help and its panel, alone or in groups."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import get_args
+
+import typer
+from typer.models import OptionInfo
+
+Parameter = inspect.Parameter
+
+
+def option(
+    panel: str,
+    text: str,
+    *names: str,
+    metavar: str | None = None,
+    least: int | None = None,
+    most: int | None = None,
+) -> OptionInfo:
+    """An option with its help, in a panel of the help page."""
+    info: OptionInfo = typer.Option(
+        *names, help=text, rich_help_panel=panel, metavar=metavar, min=least, max=most
+    )
+    return info
+
+
+what = partial(option, "What to plot")
+output = partial(option, "Output")
+
+
+def keyword(name: str, annotation: object, default: object = Parameter.empty) -> Parameter:
+    """A command's parameter: an option, or a dataclass whose fields are options."""
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def options_in(parameter: Parameter) -> list[Parameter]:
+    """A group's fields, or else the parameter itself."""
+    if not _is_group(parameter):
+        return [parameter.replace(kind=Parameter.KEYWORD_ONLY)]
+    members = inspect.signature(parameter.annotation).parameters.values()
+    return [member.replace(kind=Parameter.KEYWORD_ONLY) for member in members]
+
+
+def _is_group(parameter: Parameter) -> bool:
+    return dataclasses.is_dataclass(parameter.annotation)
+
+
+def flag_of(parameter: Parameter) -> str:
+    """An option's first long spelling."""
+    _, info = get_args(parameter.annotation)
+    spellings: list[str] = [info.default, *info.param_decls]  # typer keeps the first as `default`
+    return next(name for name in spellings if name.startswith("--"))
+
+
+def flattened(
+    command: Callable[..., None], parameters: Iterable[Parameter] | None = None
+) -> Callable[..., None]:
+    """Show typer the fields of each group among the parameters, and give the command the group."""
+    declared = list(parameters or inspect.signature(command).parameters.values())
+    options = [each for parameter in declared for each in options_in(parameter)]
+
+    @functools.wraps(command)
+    def call(**values: object) -> None:
+        groups = {}
+        for group in filter(_is_group, declared):
+            members = {member.name: values.pop(member.name) for member in options_in(group)}
+            groups[group.name] = group.annotation(**members)
+        command(**values, **groups)
+
+    call.__signature__ = inspect.Signature(options)  # type: ignore[attr-defined]
+    call.__annotations__ = {each.name: each.annotation for each in options}
+    return call

@@ -1,0 +1,101 @@
+"""Options for which records are read and kept."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from biscef_plots.base import choices
+from biscef_plots.cli.options.declaring import option
+
+if TYPE_CHECKING:
+    from biscef_plots.inputs.placement import Placement
+    from biscef_plots.selection import Selection
+
+
+_system = partial(option, "Constellations (all, if none is chosen)")
+_filter = partial(option, "Selection")
+_site = partial(option, "Receivers")
+
+Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, patterns or folders.")]
+
+
+@dataclass(frozen=True)
+class Period:
+    """Which times."""
+
+    start: Annotated[
+        str | None, _filter("From this UTC time, e.g. 2023-01-14T20:00.", "--start", metavar="TIME")
+    ] = None
+    end: Annotated[
+        str | None, _filter("Up to, but not including, this time.", "--end", metavar="TIME")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Filters:
+    """Which records."""
+
+    gps: Annotated[bool, _system("GPS.", "-G", "--GPS", "--gps")] = False
+    glonass: Annotated[bool, _system("GLONASS.", "-R", "--GLONASS", "--glonass")] = False
+    galileo: Annotated[bool, _system("Galileo.", "-E", "--Galileo", "--galileo")] = False
+    beidou: Annotated[bool, _system("BeiDou.", "-C", "--BeiDou", "--beidou")] = False
+    sbas: Annotated[bool, _system("SBAS.", "-S", "--SBAS", "--sbas")] = False
+    qzss: Annotated[bool, _system("QZSS.", "-J", "--QZSS", "--qzss")] = False
+    navic: Annotated[bool, _system("NavIC.", "-I", "--NavIC", "--navic")] = False
+    min_elevation: Annotated[
+        float, _filter("Least elevation.", "--elevationCutoff", "--elevation-cutoff", metavar="DEG")
+    ] = choices.ELEVATION_CUTOFF
+    satellites: Annotated[
+        list[str] | None, _filter("Only these, e.g. G05,E11.", "--satellites", metavar="LIST")
+    ] = None
+    min_lock_time: Annotated[
+        float | None,
+        _filter(
+            "Blank a signal until it has been locked this long.", "--min-lock-time", metavar="SEC"
+        ),
+    ] = None
+    drop_zero_s4: Annotated[bool, _filter("Leave out S4 of 0.", "--drop-zero-s4")] = False
+
+    def selection(self, period: Period) -> "Selection":
+        """The filters, checked. A field with a filter's keyword for its name is that filter."""
+        from biscef_plots.selection import parse_selection
+
+        flags = {
+            "G": self.gps,
+            "R": self.glonass,
+            "E": self.galileo,
+            "C": self.beidou,
+            "S": self.sbas,
+            "J": self.qzss,
+            "I": self.navic,
+        }
+        letters = [letter for letter, is_set in flags.items() if is_set]
+        return parse_selection(constellations=letters or None, **vars(self), **vars(period))
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Where the receivers and the ionosphere are."""
+
+    receiver_position: Annotated[
+        tuple[float, float] | None,
+        _site(
+            "Supply or override one receiver's position.", "--receiver-position", metavar="LAT LON"
+        ),
+    ] = None
+    receiver_list: Annotated[
+        Path | None,
+        _site("Positions, as CSV: code, latitude, longitude.", "--receivers", metavar="FILE"),
+    ] = None
+    shell_height: Annotated[
+        float | None, _site("Compute pierce points at this height.", "--shell-height", metavar="KM")
+    ] = None
+
+    def placement(self) -> "Placement":
+        """The positions, checked."""
+        from biscef_plots.inputs.placement import Placement
+
+        return Placement.of(self.receiver_position, self.receiver_list, self.shell_height)

@@ -1,0 +1,78 @@
+"""Options for how a command runs, and where and how it writes."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from biscef_plots.base import choices
+from biscef_plots.cli.options.declaring import option, output
+from biscef_plots.version import __version__
+
+if TYPE_CHECKING:
+    from biscef_plots.output.look import Look
+    from biscef_plots.output.parallel import Workers
+    from biscef_plots.output.report import Report
+
+_work = partial(option, "Speed")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"biscef-plots {__version__}")
+        raise typer.Exit
+
+
+Version = Annotated[
+    bool,
+    typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
+]
+
+
+OUTPUT_PATH = output("Folder for the output.", "--outputPath", "--output-path", metavar="DIR")
+
+
+@dataclass(frozen=True)
+class Paper:
+    """The figures' format and style."""
+
+    format: Annotated[
+        choices.FileFormat | None, output("png (default), pdf or svg.", "--format", metavar="TYPE")
+    ] = None
+    dpi: Annotated[int, output("Dots per inch.", "--dpi", least=30, metavar="N")] = choices.DPI
+    style: Annotated[
+        choices.Style, output("default, or paper for journals.", "--style", metavar="NAME")
+    ] = "default"
+    width: Annotated[
+        choices.Width | None,
+        output("single (85 mm) or double (170 mm) column.", "--width", metavar="NAME"),
+    ] = None
+
+    def look(self) -> "Look":
+        """The look, checked."""
+        from biscef_plots.output.look import Look
+
+        return Look(self.format or "png", self.dpi, self.style, self.width)
+
+
+@dataclass(frozen=True)
+class Work:
+    """Where the drawing is done."""
+
+    jobs: Annotated[
+        int | None,
+        _work(
+            "Processes; by default one per core, up to 8.", "--jobs", least=1, most=256, metavar="N"
+        ),
+    ] = None
+    scheduler: Annotated[
+        str | None,
+        _work("A Dask cluster to use (extra: cluster).", "--scheduler", metavar="ADDRESS"),
+    ] = None
+
+    def workers(self, report: "Report") -> "Workers":
+        """What runs the tasks."""
+        from biscef_plots.output.parallel import Workers
+
+        return Workers(report, self.jobs, self.scheduler)

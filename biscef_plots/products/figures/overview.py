@@ -1,0 +1,23 @@
+"""One receiver's sheet."""
+
+from biscef_plots.errors import OptionError
+from biscef_plots.output.look import Origin
+from biscef_plots.plots.overview import SHEET_SIZE, draw_overview
+from biscef_plots.products.figures.job import FigureJob, Made
+from biscef_plots.variables import ANGLES, OVERVIEW_PANELS
+
+
+def draw_sheet(job: FigureJob) -> Made | None:
+    """The overview, on a page of the look's width."""
+    if job.look.column == "single":
+        raise OptionError("an overview fills a page; it does not fit --width single")
+    table = job.inputs().table([name for kind in OVERVIEW_PANELS for name in kind], ANGLES)
+    if table is None:
+        return None
+    width, height = SHEET_SIZE
+    if job.look.column:
+        width, _ = job.look.size()
+        height = round(width * SHEET_SIZE[1] / SHEET_SIZE[0], 2)
+    figure = job.look.figure((width, height))
+    draw_overview(figure, table, job.title)
+    return Made(figure, Origin.of(table))
