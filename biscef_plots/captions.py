@@ -15,7 +15,7 @@ from biscef_plots.physics.satellites import (
     constellations_among,
 )
 from biscef_plots.physics.times import Span, format_span
-from biscef_plots.receivers import SIMULATED_MODEL, Position, Receiver
+from biscef_plots.receivers import SIMULATED_MODEL, Position, Receiver, signal_name
 from biscef_plots.selection import Selection, masks_of
 from biscef_plots.tables.joining import enrol
 from biscef_plots.variables import Variable, lookup
@@ -52,11 +52,13 @@ class Caption:
         if number is None:
             return ""
         names = dict.fromkeys(
-            next((n for s, c, n in receiver.signal_names if (s, c) == (number, letter)), "")
+            signal_name(receiver, number, letter)
             for letter in self.constellations
             for receiver in self.receivers
         )
-        return "/".join(names) if all(names) and 0 < len(names) <= 2 else f"signal {number}"
+        if all(names) and 1 <= len(names) <= 2:
+            return "/".join(names)
+        return f"signal {number}"
 
     @property
     def systems(self) -> str:
@@ -76,18 +78,19 @@ class Caption:
     def flagged(self, parts: Iterable[str]) -> str:
         """Join the parts of a title, and say so if any of the data is simulated."""
         simulated = any(receiver.model == SIMULATED_MODEL for receiver in self.receivers)
-        return ("Simulated: " if simulated else "") + ", ".join(filter(None, parts))
+        title = ", ".join(filter(None, parts))
+        return f"Simulated: {title}" if simulated else title
 
     def footer(self, *notes: str, counted: bool = True) -> list[str]:
         """The parts of the footer: masks, number of records, notes and agency."""
         agencies = listed([each.agency for each in self.receivers if each.agency], "agencies")
-        parts = [
-            *(masks_of(self.selection) or ["no elevation mask"]),
-            counted_as(self.count, "record") if counted else "",
-            *notes,
-            f"data: {agencies}" if agencies else "",
-        ]
-        return [part for part in parts if part]
+        parts = masks_of(self.selection) or ["no elevation mask"]
+        if counted:
+            parts.append(counted_as(self.count, "record"))
+        parts += notes
+        if agencies:
+            parts.append(f"data: {agencies}")
+        return parts
 
     def including(self, other: Caption) -> Caption:
         """The caption for this one's measurements together with another's."""
@@ -147,7 +150,12 @@ def listed(names: Sequence[str], plural: str) -> str:
     distinct = list(dict.fromkeys(names))
     if len(distinct) > _MOST_NAMED:
         return f"{len(distinct)} {plural}"
-    return ", ".join(name if len(name) <= 60 else f"{name[:59]}…" for name in distinct)
+    return ", ".join(shortened(name, 60) for name in distinct)
+
+
+def shortened(text: str, most: int) -> str:
+    """The text, cut to at most this many characters."""
+    return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
 def format_position(position: Position | None) -> str:
@@ -155,4 +163,6 @@ def format_position(position: Position | None) -> str:
     if position is None:
         return "position unknown"
     north, east = position
-    return f"{abs(north):.2f}° {'NS'[north < 0]}, {abs(east):.2f}° {'EW'[east < 0]}"
+    north_or_south = "S" if north < 0 else "N"
+    east_or_west = "W" if east < 0 else "E"
+    return f"{abs(north):.2f}° {north_or_south}, {abs(east):.2f}° {east_or_west}"

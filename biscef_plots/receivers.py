@@ -40,6 +40,14 @@ class Receiver:
         return None if self.position is None else self.position[1]
 
 
+def signal_name(receiver: Receiver, signal: int, letter: str) -> str:
+    """What the receiver calls a constellation's signal, such as "L2C"; empty if it does not say."""
+    for number, constellation, name in receiver.signal_names:
+        if (number, constellation) == (signal, letter):
+            return name
+    return ""
+
+
 def is_same_receiver(one: Receiver, other: Receiver) -> bool:
     """Whether two descriptions share a code and do not disagree on the site."""
     if one.code != other.code:
@@ -113,10 +121,9 @@ def receiver_from_attributes(attributes: Mapping[str, object], default_code: str
 def _signal_names(statement: str) -> tuple[tuple[int, str, str], ...]:
     """Read sentences like: "Sig2" means L2C for GPS/QZSS, E5a for Galileo."""
     parts = re.split(r"Sig(?:nal)? ?([123])\W{0,3}means", statement[:2000], flags=re.IGNORECASE)
-    return tuple(
-        (int(signal), letter, name)
-        for signal, sentence in zip(parts[1::2], parts[2::2], strict=True)
-        for name, systems in re.findall(r"(\b[LEBG]\d[\w/]{0,4}) for ([\w/]+)", sentence)
-        for letter in map(constellation_letter, systems.split("/"))
-        if letter
-    )
+    found = []
+    for signal, sentence in zip(parts[1::2], parts[2::2], strict=True):
+        for name, systems in re.findall(r"(\b[LEBG]\d[\w/]{0,4}) for ([\w/]+)", sentence):
+            letters = filter(None, map(constellation_letter, systems.split("/")))
+            found += [(int(signal), letter, name) for letter in letters]
+    return tuple(found)

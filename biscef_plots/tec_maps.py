@@ -86,10 +86,10 @@ def weights_at(maps: TecMaps, time: np.datetime64) -> list[tuple[int, float]]:
         return [(after, 1.0)]
     inside = 0 < after < len(maps.time)
     if not inside or maps.time[after] - maps.time[after - 1] > maps.interval:
+        gap = ", with a gap there" if inside else ""
         raise DataError(
             f"{', '.join(maps.sources)}: the TEC maps do not cover {format_time(time)}; they run "
-            f"from {format_time(maps.time[0])} to {format_time(maps.time[-1])}"
-            + (", with a gap there" if inside else "")
+            f"from {format_time(maps.time[0])} to {format_time(maps.time[-1])}{gap}"
         )
     share = float((time - maps.time[after - 1]) / (maps.time[after] - maps.time[after - 1]))
     return [(after - 1, 1 - share), (after, share)]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Literal, TypedDict
 
 from biscef_plots.base.arrays import Limits
 
@@ -32,10 +32,21 @@ class Variable:
     family: str = ""  # the name with its "#"
 
 
-def _index(axis_top: float, color_top: float, threshold: float) -> dict[str, Any]:
+class _IndexLook(TypedDict):
+    axis_range: Limits
+    color_range: Limits
+    threshold: float
+    cmap: str
+
+
+def _index(axis_top: float, color_top: float, threshold: float) -> _IndexLook:
     """What all disturbance indices share: a range from zero, and dark for strong."""
-    ranges = {"axis_range": (0.0, axis_top), "color_range": (0.0, color_top)}
-    return ranges | {"threshold": threshold, "cmap": "disturbance"}
+    return _IndexLook(
+        axis_range=(0.0, axis_top),
+        color_range=(0.0, color_top),
+        threshold=threshold,
+        cmap="disturbance",
+    )
 
 
 _PHASE, _AMPLITUDE, _ROTI = _index(1, 0.5, 0.25), _index(1, 0.5, 0.3), _index(10, 5, 3)
@@ -88,18 +99,17 @@ _ROWS = (
 )
 # fmt: on
 
-VARIABLES = {
-    variable.name: variable
-    for row in _ROWS
-    for variable in (
-        [
-            replace(row, name=row.name.replace("#", str(n)), signal=n, family=row.name)
-            for n in SIGNALS
-        ]
-        if "#" in row.name
-        else [row]
-    )
-}
+
+def _per_signal(row: Variable) -> list[Variable]:
+    """The variables that a row stands for."""
+    if "#" not in row.name:
+        return [row]
+    return [
+        replace(row, name=row.name.replace("#", str(n)), signal=n, family=row.name) for n in SIGNALS
+    ]
+
+
+VARIABLES = {variable.name: variable for row in _ROWS for variable in _per_signal(row)}
 _SPELLINGS = (
     {name.lower(): name for name in VARIABLES}
     | {f"si{n}": f"SIs{n}" for n in SIGNALS}

@@ -44,10 +44,8 @@ def quicklook(
         if variable or thresholds:  # a threshold means nothing without its variable
             variable = variable or DEFAULT_VARIABLE
             threshold = threshold_for(variable, threshold)
-        settings, placement = (
-            Settings(filters.selection(Period()), variable, threshold),
-            sites.placement(),
-        )
+        settings = Settings(filters.selection(Period()), variable, threshold)
+        placement = sites.placement()
         extras = [name for name, asked in (("plots", all_plots), ("frames", maps)) if asked]
         found = find_files(files, report.error, exclude=[folder, folder / STATE_FOLDER])
         update_quicklook(found, folder, settings, placement, extras, workers, report)
@@ -76,6 +74,8 @@ def info(
                 report.error(error)
                 continue
             if not as_json:
-                print(("\n" if len(described) > 1 else "") + as_text(described[-1]))
+                if len(described) > 1:
+                    print()
+                print(as_text(described[-1]))
         if as_json:
             print(json.dumps(described, indent=2))

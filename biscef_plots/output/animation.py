@@ -12,13 +12,13 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import GifImagePlugin, Image
 
+from biscef_plots.base.arrays import Bytes
 from biscef_plots.errors import OptionError, OutputError
 from biscef_plots.output.pages import render_page
 from biscef_plots.output.parallel import default_jobs
@@ -65,10 +65,9 @@ class Animation:
             page = render_page("animation.html", title=self.path.stem, frames=shown, fps=self.fps)
             write_bytes(self.path, page.encode("utf-8", "replace"))
             return
+        writers = {".gif": _write_gif, ".webp": _write_webp, ".mp4": _write_mp4}
         with replacing(self.path) as temporary:
-            {".gif": _write_gif, ".webp": _write_webp, ".mp4": _write_mp4}[suffix](
-                frames, temporary, self.fps
-            )
+            writers[suffix](frames, temporary, self.fps)
 
 
 def _load(path: Path) -> Image.Image:
@@ -96,6 +95,11 @@ class _Palette:
             self._nearest[part] = np.square(channels - self.colors).sum(axis=2).argmin(axis=1)
         return np.asarray(self._nearest[packed])
 
+    def image(self, indices: Bytes) -> Image.Image:
+        image = Image.fromarray(indices)
+        image.putpalette(self.colors.astype(np.uint8).tobytes().ljust(768, b"\0"))
+        return image
+
 
 def _write_gif(frames: Sequence[Path], target: Path, fps: float) -> None:
     """Frame by frame, because Pillow's own writer collects all frames first."""
@@ -106,16 +110,18 @@ def _write_gif(frames: Sequence[Path], target: Path, fps: float) -> None:
     with target.open("wb") as file:
         for path, duration in zip(frames, durations, strict=True):
             now = palette.indices(_load(path))
-            image = Image.fromarray(
-                now if before is None else np.where(now == before, _UNCHANGED, now)
-            )
-            image.putpalette(palette.colors.astype(np.uint8).tobytes().ljust(768, b"\0"))
             if before is None:
+                image = palette.image(now)
+                header, _ = GifImagePlugin.getheader(image, info={"loop": 0, "optimize": False})
+                file.writelines(header)
+                file.writelines(GifImagePlugin.getdata(image, duration=duration, disposal=1))
+            else:
+                image = palette.image(np.where(now == before, _UNCHANGED, now))
                 file.writelines(
-                    GifImagePlugin.getheader(image, info={"loop": 0, "optimize": False})[0]
+                    GifImagePlugin.getdata(
+                        image, duration=duration, disposal=1, transparency=_UNCHANGED
+                    )
                 )
-            options: dict[str, Any] = {} if before is None else {"transparency": _UNCHANGED}
-            file.writelines(GifImagePlugin.getdata(image, duration=duration, disposal=1, **options))
             before = now
         file.write(b";")
 

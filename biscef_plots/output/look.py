@@ -68,14 +68,18 @@ class Look:
     @property
     def column(self) -> Width | None:
         """The journal column that figures are made for, if any."""
-        return self.width or ("double" if self.style == "paper" else None)
+        if self.width is None and self.style == "paper":
+            return "double"
+        return self.width
 
     def size(self, panels: int = 1, aspect: float | None = None) -> Size:
         """The size for stacked panels, which are maps or dials if they have an aspect."""
         width = _COLUMN_INCHES[self.column] if self.column else _STANDARD_SIZE[0]
         if aspect is not None:
-            plot_height = min((width - 1.15) / aspect, 3.9 if panels == 1 else 3.0)
-            return width, round(panels * (plot_height + 0.72) + (0.5 if width < 4 else 0.2), 2)
+            tallest = 3.9 if panels == 1 else 3.0
+            plot_height = min((width - 1.15) / aspect, tallest)
+            footer_height = 0.5 if width < 4 else 0.2
+            return width, round(panels * (plot_height + 0.72) + footer_height, 2)
         if self.column is None:
             return width, _STANDARD_SIZE[1] + 1.4 * max(panels - 3, 0)
         return width, round(max(1.2 + 1.4 * panels, 0.55 * width), 2)
@@ -111,13 +115,11 @@ class Look:
             return
         texts = origin.texts(_title_of(figure))
         about = f"Input: {texts['Source']}. {texts['Description']}"
-        keys = ("Subject", "CreationDate") if self.format == "pdf" else ("Description", "Date")
-        metadata = {
-            "Title": texts["Title"],
-            "Creator": texts["Software"],
-            keys[0]: about,
-            keys[1]: None,
-        }
+        metadata: dict[str, str | None] = {"Title": texts["Title"], "Creator": texts["Software"]}
+        if self.format == "pdf":
+            metadata.update(Subject=about, CreationDate=None)
+        else:
+            metadata.update(Description=about, Date=None)
         buffer = io.BytesIO()
         figure.savefig(buffer, format=self.format, dpi=self.dpi, metadata=metadata)
         write_bytes(path, buffer.getvalue())

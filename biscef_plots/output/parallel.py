@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import itertools
+import math
 import multiprocessing
 import os
 import signal
@@ -14,8 +15,8 @@ from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExec
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from pathlib import Path
-from types import FrameType
-from typing import Any, Generic, TypeVar
+from types import FrameType, ModuleType
+from typing import Generic, TypeVar
 
 from biscef_plots.errors import DataError, DataWarning, OutputError, import_extra
 from biscef_plots.output.report import Report
@@ -67,7 +68,7 @@ def default_jobs() -> int:
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
     with contextlib.suppress(OSError, ValueError):  # a container's quota, if it has one
         quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cores = min(cores, -(-quota // period))
+        cores = min(cores, math.ceil(quota / period))
     return min(cores, _MOST_DEFAULT_JOBS)
 
 
@@ -99,20 +100,20 @@ class Workers(contextlib.ExitStack):
                 advance(task.progress)
 
     def _outcomes(self, tasks: Iterator[Task[T]]) -> Iterator[tuple[Task[T], Outcome[T]]]:
-        first: list[Task[T]] = []
-        for task in tasks if self._executor is None else ():
-            first.append(task)
-            is_large = len(first) > 1 and sum(each.seconds for each in first) > _WORTH_A_POOL
-            if self._scheduler:
-                self._executor = self._connect(self._scheduler)
-            elif is_large and self._jobs > 1:
-                self._executor = self.enter_context(_pool(self._jobs))
-            if self._scheduler or is_large:
-                break
-        everything = itertools.chain(first, tasks)
         if self._executor is None:
-            return ((task, perform(task.call)) for task in everything)
-        return self._handed_out(self._executor, everything)
+            first = _enough_to_judge(tasks)
+            self._executor = self._executor_for(first)
+            tasks = itertools.chain(first, tasks)
+        if self._executor is None:
+            return ((task, perform(task.call)) for task in tasks)
+        return self._handed_out(self._executor, tasks)
+
+    def _executor_for(self, first: list[Task[T]]) -> Executor | None:
+        if first and self._scheduler:
+            return self._connect(self._scheduler)
+        if _is_worth_a_pool(first) and self._jobs > 1:
+            return self.enter_context(_pool(self._jobs))
+        return None
 
     def _handed_out(
         self, executor: Executor, tasks: Iterator[Task[T]]
@@ -149,6 +150,20 @@ class Workers(contextlib.ExitStack):
         return executor
 
 
+def _enough_to_judge(tasks: Iterator[Task[T]]) -> list[Task[T]]:
+    """Take tasks until they are worth a pool, or there are no more."""
+    first = []
+    for task in tasks:
+        first.append(task)
+        if _is_worth_a_pool(first):
+            break
+    return first
+
+
+def _is_worth_a_pool(tasks: list[Task[T]]) -> bool:
+    return len(tasks) > 1 and sum(task.seconds for task in tasks) > _WORTH_A_POOL
+
+
 @contextlib.contextmanager
 def _cheap_collection() -> Iterator[None]:
     """Exempt all that is loaded from the garbage collection after each task."""
@@ -159,7 +174,7 @@ def _cheap_collection() -> Iterator[None]:
         gc.unfreeze()
 
 
-def _distributed() -> Any:
+def _distributed() -> ModuleType:
     return import_extra(
         "distributed", extra="cluster", package="distributed", purpose="--scheduler"
     )

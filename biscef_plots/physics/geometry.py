@@ -1,12 +1,9 @@
-"""Geometry on a spherical Earth: pierce points, distances and the Sun."""
-
-from typing import Any
+"""Geometry on a spherical Earth: pierce points and distances."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biscef_plots.base.arrays import Floats, Mask, Times
-from biscef_plots.physics.times import DAY
+from biscef_plots.base.arrays import Floats
 
 EARTH_RADIUS_KM = 6371.0
 
@@ -36,7 +33,9 @@ def distance_km(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLi
     return distance
 
 
-def local_axes(latitude: float, longitude: float) -> tuple[Floats, Floats, Floats]:
+def local_axes(
+    latitude: float | Floats, longitude: float | Floats
+) -> tuple[Floats, Floats, Floats]:
     """The unit vectors east, north and up at a place."""
     up, east = unit_vectors(latitude, longitude), unit_vectors(0, longitude + 90)
     return east, np.cross(up, east), up
@@ -60,24 +59,6 @@ def geodetic_position(x: float, y: float, z: float) -> tuple[float, float]:
     squared_axis_ratio = (1 - 1 / 298.257223563) ** 2
     latitude, longitude = coordinates_of(np.array([x, y, z / squared_axis_ratio]))
     return float(latitude), float(longitude)
-
-
-def subsolar_point(time: Times | np.datetime64) -> tuple[Any, Any]:
-    """Latitude and longitude where the Sun stands in the zenith, to about 0.02 degrees."""
-    days = (time - np.datetime64("2000-01-01T12:00")) / DAY
-    anomaly = np.radians(357.529 + 0.98560028 * days)
-    mean_longitude = 280.459 + 0.98564736 * days
-    ecliptic = np.radians(mean_longitude + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly))
-    tilt = np.radians(23.439 - 3.6e-7 * days)
-    declination = np.arcsin(np.sin(tilt) * np.sin(ecliptic))
-    right_ascension = np.arctan2(np.cos(tilt) * np.sin(ecliptic), np.cos(ecliptic))
-    sidereal_time = 280.46061837 + 360.98564736629 * days
-    return np.degrees(declination), wrap_longitude(np.degrees(right_ascension) - sidereal_time)
-
-
-def is_night(times: Times, latitude: float, longitude: float) -> Mask:
-    """Whether the Sun's centre is below the horizon of a place on the ground."""
-    return unit_vectors(*subsolar_point(times)) @ unit_vectors(latitude, longitude) < 0
 
 
 def _radians(degrees: ArrayLike) -> Floats:

@@ -29,7 +29,9 @@ def five_minute_roti(time: Times, svid: Ints, tec: Floats, new_arc: Mask) -> Flo
     rate[starts] = 0
     ends = np.flatnonzero(np.arange(len(rate)) - first_of_run(starts) >= count)
     # One pass per place in the window: running sums would carry a wild value's rounding along.
-    mean = sum(rate[ends - lag] for lag in range(count)) / count if len(ends) else 0
-    squares = sum((rate[ends - lag] - mean) ** 2 for lag in range(count)) if len(ends) else 0
+    if not len(ends):
+        return roti
+    mean = sum(rate[ends - lag] for lag in range(count)) / count
+    squares = sum((rate[ends - lag] - mean) ** 2 for lag in range(count))
     roti[order[ends]] = np.sqrt(squares / count)
     return roti

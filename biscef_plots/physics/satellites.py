@@ -103,7 +103,9 @@ def parse_constellations(given: str | Iterable[str]) -> str:
     """Turn "GE", "GPS, Galileo" or ["G", "Galileo"] into letters in their usual order."""
     letters = set()
     for word in _words(given):
-        for part in [word] if constellation_letter(word) else word:
+        is_one_name = constellation_letter(word) is not None
+        parts = [word] if is_one_name else list(word)
+        for part in parts:
             letter = constellation_letter(part)
             if letter is None:
                 known = ", ".join(f"{key} ({name})" for key, name in CONSTELLATIONS.items())

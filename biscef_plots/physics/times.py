@@ -133,7 +133,9 @@ def enclosing(first: np.datetime64, last: np.datetime64, step: np.timedelta64) -
 def natural_span(first: np.datetime64, last: np.datetime64) -> Span:
     """Whole days if the records fill more than half of them, else whole hours."""
     start, end = enclosing(first, last, DAY)
-    return (start, end) if last - first > (end - start) / 2 else enclosing(first, last, HOUR)
+    if last - first > (end - start) / 2:
+        return start, end
+    return enclosing(first, last, HOUR)
 
 
 def days_of(times: Times) -> Times:
@@ -188,7 +190,9 @@ def format_span(span: Span) -> str:
         return last_day if last_day == first[:10] else f"{first[:10]} to {last_day}"
     if end == floor_to(start, DAY) + DAY:
         return f"{first} to 24:00"
-    return f"{first} to {last[11:] if last[:10] == first[:10] else last}"
+    if last[:10] == first[:10]:
+        return f"{first} to {last[11:]}"
+    return f"{first} to {last}"
 
 
 def format_duration(duration: np.timedelta64) -> str:

@@ -46,13 +46,13 @@ def draw_exceedance(ax: Axes, result: Exceedance, limits: Limits | None, title: 
     add_grid(ax)
     scale = Scale(10 ** np.floor(np.log10(least * 0.9)), 1.3, log=True)
     set_value_axis(ax, scale, "Probability of exceeding")
-    labels = [f"Elevation {names[0]}", *names[1:]] if names and result.by == "elevation" else names
-    lines = [
-        ax.plot(result.levels, curve, color=color, linewidth=1.2, linestyle=style, label=label)[0]
-        for curve, color, style, label in zip(
-            curves, colors, variants_for(names, ("-", "--", ":", "-.")), labels, strict=True
-        )
-    ]
+    labels = list(names)
+    if labels and result.by == "elevation":
+        labels[0] = f"Elevation {labels[0]}"
+    styles = variants_for(names, ("-", "--", ":", "-."))
+    lines = []
+    for curve, color, style, label in zip(curves, colors, styles, labels, strict=True):
+        lines += ax.plot(result.levels, curve, color=color, lw=1.2, ls=style, label=label)
     if limits is not None:
         ax.set_xlim(checked_limits(limits))
     elif len(result.levels) > 1:

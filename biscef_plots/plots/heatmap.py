@@ -48,7 +48,8 @@ def plot_heatmap(
     Cells are `step` long (five minutes for a day) and a fiftieth of `limits` high.
     """
     caption, values = caption_of(obs, variable), obs[variable]
-    scale, cmap = axis_scale(caption.variable, values, limits), checked_cmap(cmap or COUNT_CMAP)
+    scale = axis_scale(caption.variable, values, limits)
+    cmap = checked_cmap(cmap or COUNT_CMAP)
     with axes_for(ax, caption.footer()) as ax:
         set_time_axis(ax, obs.span)
         set_value_axis(ax, scale, caption.label)

@@ -54,8 +54,7 @@ def plot_keogram(
         set_value_axis(ax, Scale(edges[0], edges[-1]), _LABEL)
         scale = aggregate_scale(caption.variable, grid.values, aggregate, limits, cmap)
         mesh = draw_cells(ax, grid.time_edges, edges, grid.values, scale.colors)
-        cell = (
-            f"{format_duration(grid.time_edges[1] - grid.time_edges[0])} × {edges[1] - edges[0]:g}°"
-        )
+        duration = format_duration(grid.time_edges[1] - grid.time_edges[0])
+        cell = f"{duration} × {edges[1] - edges[0]:g}°"
         add_colorbar(ax, mesh, scale, aggregate_label(caption, aggregate, cell))
     return ax

@@ -104,7 +104,9 @@ class MapPlan:
         caption, given = self.caption, self.options.title
         if given is None:
             return caption.map_title(span)
-        return given if not given or span == caption.span else f"{given}, {caption.map_title(span)}"
+        if not given or span == caption.span:
+            return given
+        return f"{given}, {caption.map_title(span)}"
 
 
 def plan_map(
@@ -123,7 +125,8 @@ def plan_map(
         warn("no record lies within the extent, which is west, east, south, north")
     cell_size = options.cell_size or max(round_step(view.width_km / 80), 5)
     values = rows[variable]
-    if how := options.aggregate:
+    how = options.aggregate
+    if how:
         frames = (rows.take(window) for _, window in windows)
         values = np.concatenate(
             [cell_values(f, variable, aggregate=how, cell_size=cell_size).values for f in frames]
@@ -132,8 +135,10 @@ def plan_map(
     most = max(len(rows.time[window]) for _, window in windows)
     tec = _tec_scale(options.tec_background, view, windows) if options.tec_background else None
     # Among very many dots there is no avoiding them, and under them a name could not be read.
-    dots = np.empty((0, 2)) if most > RASTERIZE_FROM or how else None
-    if dots is None and len(windows) == 1:
+    dots = None
+    if most > RASTERIZE_FROM or how:
+        dots = np.empty((0, 2))
+    elif len(windows) == 1:
         dots = np.column_stack([rows["Latitude"], rows["Longitude"]])
     return MapPlan(caption, options, view, scale, tec, cell_size, most, dots)
 
@@ -145,7 +150,8 @@ def _shows_any(view: View, rows: Observations) -> bool:
 
 def _tec_scale(maps: TecMaps, view: View, windows: Sequence[Window]) -> Scale:
     """One scale for all the TEC that the run shows. Refuses maps that do not cover the run."""
-    used = {i for span, _ in windows if span for i, _ in weights_at(maps, middle_of(span))}
+    middles = [middle_of(span) for span, _ in windows if span]
+    used = {index for middle in middles for index, _ in weights_at(maps, middle)}
     places = view.sampled(120, 90)
     values = np.array([maps.at(maps.time[index], *places) for index in sorted(used)])
     return tec_scale(values, None, "backdrop")
@@ -165,16 +171,18 @@ class MapDrawing:
             caption.span,
             dots=plan.dots,
         )
-        self._tec = ViewImage(ax, 300, 0.4, **plan.tec_scale.colors) if plan.tec_scale else None
-        self._field = ViewImage(ax, 300, **plan.scale.colors) if options.interpolate else None
-        if self._field:
+        self._tec = self._field = None
+        if plan.tec_scale:
+            self._tec = ViewImage(ax, 300, plan.tec_scale.colors, zorder=0.4)
+        if options.interpolate:
+            self._field = ViewImage(ax, 300, plan.scale.colors)
             places = self._field.latitude, self._field.longitude
             self._interpolator = Interpolator(*places, options.max_distance)
-        self._data: CellImage | PathCollection = (
-            CellImage(ax, EqualAreaCells(plan.cell_size), plan.scale.colors)
-            if options.aggregate
-            else self._add_points()
-        )
+        self._data: CellImage | PathCollection
+        if options.aggregate:
+            self._data = CellImage(ax, EqualAreaCells(plan.cell_size), plan.scale.colors)
+        else:
+            self._data = self._add_points()
         label = aggregate_label(caption, options.aggregate, f"{plan.cell_size:g} km cell")
         add_colorbar(ax, self._mappable, plan.scale, label)
         if self._tec and plan.tec_scale:
@@ -187,14 +195,15 @@ class MapDrawing:
 
     def _add_points(self) -> PathCollection:
         plan = self._plan
-        area = np.clip(330 / np.sqrt(plan.most_points + 1), 1.5, 20) * min(
-            width_of(self._ax) / 350, 1
-        )
-        on_field = bool(self._field or self._tec) and not plan.is_crowded
+        area = np.clip(330 / np.sqrt(plan.most_points + 1), 1.5, 20)
+        area *= min(width_of(self._ax) / 350, 1)
         points = Axes.scatter(
             self._ax, [], [], s=area, c=[], marker=DOT, zorder=3, **plan.scale.colors
         )
-        points.set(linewidth=0.25 if on_field else 0, edgecolor="#333333" if on_field else "none")
+        if (self._field or self._tec) and not plan.is_crowded:
+            points.set(linewidth=0.25, edgecolor="#333333")
+        else:
+            points.set(linewidth=0, edgecolor="none")
         points.set(rasterized=plan.is_crowded, in_layout=False, gid="measurements")
         # Smoothed edges show nothing among this many dots, and double the size of a PDF.
         points.set_antialiased(plan.most_points < 100_000)
@@ -207,7 +216,8 @@ class MapDrawing:
             self._mappable,
             *(image.artist for image in (self._tec, self._field) if image),
         ]
-        data += self._basemap.night.artists if self._basemap.night else []
+        if self._basemap.night:
+            data += self._basemap.night.artists
         lowest = min(artist.get_zorder() for artist in data)
         changing = [*data, self._ax.title, self._basemap.remarks]
         changing += [artist for artist in self._basemap.artists if artist.get_zorder() >= lowest]
@@ -215,9 +225,12 @@ class MapDrawing:
 
     def show(self, rows: Observations, span: Span | None) -> None:
         """Show these located measurements, as those of this period."""
-        plan, options, name = self._plan, self._plan.options, self._plan.caption.variable.name
+        plan = self._plan
+        options = plan.options
+        name = plan.caption.variable.name
         points = project(projection_of(self._ax), rows["Latitude"], rows["Longitude"])
-        remarks, notes = [counted_as(len(rows), "record") if len(rows) else "No data"], []
+        remarks = [counted_as(len(rows), "record") if len(rows) else "No data"]
+        notes = []
         if isinstance(self._data, CellImage):
             assert options.aggregate
             cells = cell_values(rows, name, aggregate=options.aggregate, cell_size=plan.cell_size)

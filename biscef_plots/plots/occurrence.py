@@ -3,7 +3,6 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,7 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap
 from matplotlib.patches import Patch
 
-from biscef_plots.base.arrays import Floats, Limits, Mask, round_step
+from biscef_plots.base.arrays import Floats, Limits, Mask, Times, round_step
 from biscef_plots.base.choices import MIN_CELL_COUNT, OccurrenceBy, Region, SkyView
 from biscef_plots.captions import amount
 from biscef_plots.errors import warn
@@ -22,7 +21,7 @@ from biscef_plots.plots.map_parts.view import Extent, View, choose_view
 from biscef_plots.plots.parts.page import AddAxes, add_plain_axes, axes_for
 from biscef_plots.plots.parts.panel import finish_panel, say_no_data, set_title
 from biscef_plots.plots.parts.polar import add_polar_axes, label_room, set_dial, set_rings, set_sky
-from biscef_plots.plots.parts.scales import GREY_CELLS, Scale, add_colorbar, checked_cmap
+from biscef_plots.plots.parts.scales import GREY_CELLS, Colors, Scale, add_colorbar, checked_cmap
 from biscef_plots.plots.parts.style import GREY
 from biscef_plots.plots.parts.time_axis import date_numbers, set_calendar_axis, set_time_axis
 from biscef_plots.statistics.basics import checked_limits
@@ -31,6 +30,8 @@ from biscef_plots.statistics.occurrences import AXES, MAP_CELL_KM, Occurrence, o
 from biscef_plots.statistics.streams import Tables
 
 _ARC_PARTS = 8  # a polar cell is drawn in parts, so that its edges are round
+
+_Layers = list[tuple[Mask, Colors]]  # the bins with enough records, and the others
 
 
 def plot_occurrence(
@@ -113,22 +114,22 @@ class OccurrenceDrawing:
         most = max(float(np.quantile(np.append(percent, 0), 0.99, method="higher")), 1)
         step = round_step(most / 10)
         low, high = checked_limits(self.limits or (0, np.ceil(most / step) * step))
-        return Scale(low, high, cmap=checked_cmap(self.cmap or "disturbance")).with_arrows_for(
-            percent
-        )
+        scale = Scale(low, high, cmap=checked_cmap(self.cmap or "disturbance"))
+        return scale.with_arrows_for(percent)
 
-    def _grid(self, rows: Mask, x_edges: Any, y_edges: Floats) -> Floats:
+    def _grid(self, rows: Mask, x_edges: Floats | Times, y_edges: Floats) -> Floats:
         """The per cent in these bins as a full grid, masked elsewhere."""
-        (x_name, _), (y_name, _) = AXES[self.result.by]
-        column = np.searchsorted(x_edges, self.result.bins[f"{x_name}_from"][rows])
-        row = np.searchsorted(y_edges, self.result.bins[f"{y_name}_from"][rows])
+        x_axis, y_axis = AXES[self.result.by]
+        column = np.searchsorted(x_edges, self.result.bins[f"{x_axis.name}_from"][rows])
+        row = np.searchsorted(y_edges, self.result.bins[f"{y_axis.name}_from"][rows])
         grid = np.full((len(y_edges) - 1, len(x_edges) - 1), np.nan)
         grid[row, column] = self.result.percent[rows]
         return np.ma.masked_invalid(grid)
 
-    def _draw_calendar(self, ax: Axes, layers: list[tuple[Mask, Any]]) -> ScalarMappable:
-        (name, _), (_, hours) = AXES[self.result.by]
-        starts, ends = self.result.bins[f"{name}_from"], self.result.bins[f"{name}_to"]
+    def _draw_calendar(self, ax: Axes, layers: _Layers) -> ScalarMappable:
+        calendar, hours = AXES[self.result.by]
+        starts = self.result.bins[f"{calendar.name}_from"]
+        ends = self.result.bins[f"{calendar.name}_to"]
         ax.set(ylim=(0, 24), yticks=range(0, 25, 3), ylabel="Hour of day (UTC)")
         if not len(starts):
             set_time_axis(ax, None)
@@ -139,15 +140,13 @@ class OccurrenceDrawing:
         return _meshes(
             ax,
             date_numbers(edges.astype("datetime64[ms]")),
-            hours,
+            hours.edges,
             layers,
-            lambda r: self._grid(r, edges, hours),
+            lambda rows: self._grid(rows, edges, hours.edges),
         )
 
-    def _draw_polar(
-        self, ax: Axes, layers: list[tuple[Mask, Any]], remarks: list[str]
-    ) -> ScalarMappable:
-        (_, around), (_, outward) = AXES[self.result.by]
+    def _draw_polar(self, ax: Axes, layers: _Layers, remarks: list[str]) -> ScalarMappable:
+        around, outward = (axis.edges for axis in AXES[self.result.by])
         if self.result.by == "magnetic":
             sign = self._set_magnetic_dial(ax, remarks)
         else:
@@ -168,10 +167,12 @@ class OccurrenceDrawing:
         if hidden := int(total[sign * middle < 0].sum()):
             remarks = [*remarks, f"{hidden:,} records of the other hemisphere not shown"]
             warn(f"the dial shows one hemisphere, and not the {hidden:,} records of the other")
-        radius = 10 * np.ceil((90 - (sign * middle)[sign * middle > 0].min(initial=60)) / 10)
+        lowest = np.abs(middle[sign * middle > 0]).min(initial=60)
+        radius = 10 * np.ceil((90 - lowest) / 10)
         set_dial(ax, "S", False, tuple(f"{hour:02d}" for hour in range(0, 24, 3)))
         rings = np.arange(0, radius, 10 if radius <= 50 else 20)[1:]
-        labels = {ring: f"{90 - ring:g}°{'N' if sign > 0 else 'S'}" for ring in rings}
+        hemisphere = "N" if sign > 0 else "S"
+        labels = {ring: f"{90 - ring:g}°{hemisphere}" for ring in rings}
         meaning = ", ".join(["Magnetic local time (h) and AACGM latitude", *remarks])
         set_rings(ax, radius, labels, np.radians(157.5), meaning)
         return sign
@@ -183,9 +184,7 @@ class OccurrenceDrawing:
         longitude = np.repeat([bins["longitude_from"], bins["longitude_to"]], 2, axis=0).ravel()
         return choose_view(latitude, longitude, self.layers.region, self.layers.extent)
 
-    def _draw_map(
-        self, ax: Axes, layers: list[tuple[Mask, Any]], remarks: list[str]
-    ) -> ScalarMappable:
+    def _draw_map(self, ax: Axes, layers: _Layers, remarks: list[str]) -> ScalarMappable:
         bins, caption = self.result.bins, self.result.caption
         cells = EqualAreaCells(self.result.cell_size or MAP_CELL_KM)
         index = cells.index(
@@ -203,7 +202,7 @@ class OccurrenceDrawing:
 
 
 def _meshes(
-    ax: Axes, x: Floats, y: Floats, layers: list[tuple[Mask, Any]], grid: Callable[[Mask], Floats]
+    ax: Axes, x: Floats, y: Floats, layers: _Layers, grid: Callable[[Mask], Floats]
 ) -> ScalarMappable:
     """Draw the coloured bins and the grey ones, and return the former."""
     meshes = [ax.pcolormesh(x, y, grid(rows), rasterized=True, **colors) for rows, colors in layers]

@@ -1,7 +1,5 @@
 """One station-day on one page."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -9,11 +7,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from biscef_plots.base.arrays import starts_of_runs
-from biscef_plots.captions import amount, caption_of, format_position
+from biscef_plots.captions import amount, caption_of, format_position, shortened
 from biscef_plots.errors import DataError
 from biscef_plots.observations import Observations
-from biscef_plots.physics.geometry import is_night
 from biscef_plots.physics.satellites import CONSTELLATIONS
+from biscef_plots.physics.sun import is_night
 from biscef_plots.physics.times import Span, cadence_of, format_duration
 from biscef_plots.plots.parts.page import add_footer, new_figure
 from biscef_plots.plots.parts.panel import finish_panel, fitted, set_label, width_of
@@ -29,8 +27,7 @@ from biscef_plots.tables.columns import first_measured, has_any, only
 from biscef_plots.variables import OVERVIEW_PANELS, lookup
 
 SHEET_SIZE = (8.0, 11.3)  # inches, about A4
-_NIGHT: dict[str, Any] = {"facecolor": "#eceef4", "linewidth": 0}
-_GAP: dict[str, Any] = {"facecolor": "#c6c6c6", "edgecolor": "#c6c6c6", "linewidth": 0.4}
+_NIGHT_COLOR, _GAP_COLOR = "#eceef4", "#c6c6c6"
 _MOST_PANELS = 4
 _SKY_HEIGHT = 0.205  # of the page
 
@@ -82,7 +79,7 @@ def draw_overview(figure: Figure, obs: Observations, title: str | None = None) -
         ax.label_outer()
     for ax in panels:
         ax.yaxis.set_label_coords(-3.6 * font_size("font.size") / width_of(ax), 0.5)
-    _write_facts(facts, obs, names)
+    _write_facts(facts, _facts(obs, names))
     limits = caption.variable.color_range  # as in the panel of satellites
     plot_sky(obs, names[0], ax=sky, limits=limits, title="")
 
@@ -120,14 +117,14 @@ def _draw_tracked(ax: Axes, obs: Observations) -> list[Artist]:
     set_time_axis(ax, obs.span)
     epochs, counts = tracked_satellites(obs)
     names = [CONSTELLATIONS[letter] for letter in counts]
-    cadence, below = cadence_of(obs.time), np.zeros(len(epochs))
+    cadence = cadence_of(obs.time)
+    below = np.zeros(len(epochs))
     # A fifth of the cadence to each side: wide enough to show, and a missing epoch is a gap.
     edges = np.column_stack([epochs - cadence // 5, epochs + cadence // 5]).ravel()
     areas: list[Artist] = []
     for name, color, count in zip(names, colors_for(names), counts.values(), strict=True):
-        (x, low), (_, high) = (
-            broken_at_gaps(edges, y.repeat(2), cadence) for y in (below, below + count)
-        )
+        x, low = broken_at_gaps(edges, below.repeat(2), cadence)
+        _, high = broken_at_gaps(edges, (below + count).repeat(2), cadence)
         areas.append(ax.fill_between(x, low, high, color=color, linewidth=0, label=name))
         below = below + count
     ax.set_ylim(0, max(below.max(initial=0), 4) * 1.1)
@@ -139,14 +136,18 @@ def _draw_tracked(ax: Axes, obs: Observations) -> list[Artist]:
 def _shade(panels: list[Axes], obs: Observations, span: Span) -> list[Artist]:
     """Shade night and gaps in every panel, and return their legend entries."""
     keys: list[Artist] = []
-    kinds = (("Night", _nights(obs.receivers[0], span), _NIGHT), ("No data", data_gaps(obs), _GAP))
-    for label, periods, look in kinds:
-        if periods:
-            bars = [(start, end - start) for start, end in map(date_numbers, periods)]
-            for ax in panels:
-                transform = ax.get_xaxis_transform()
-                ax.broken_barh(bars, (0, 1), transform=transform, zorder=0.2, gid=label, **look)
-            keys.append(Patch(facecolor=look["facecolor"], edgecolor=MUTED, lw=0.4, label=label))
+    kinds = (
+        ("Night", _nights(obs.receivers[0], span), _NIGHT_COLOR, 0.0),
+        ("No data", data_gaps(obs), _GAP_COLOR, 0.4),  # with an outline, so that a minute shows
+    )
+    for label, periods, color, outline in kinds:
+        if not periods:
+            continue
+        bars = [(start, end - start) for start, end in map(date_numbers, periods)]
+        for ax in panels:
+            shade = ax.broken_barh(bars, (0, 1), transform=ax.get_xaxis_transform())
+            shade.set(color=color, linewidth=outline, zorder=0.2, gid=label)
+        keys.append(Patch(facecolor=color, edgecolor=MUTED, lw=0.4, label=label))
     return keys
 
 
@@ -161,32 +162,31 @@ def _nights(receiver: Receiver, span: Span) -> list[Span]:
     return [(times[s], times[e]) for s, e in zip(starts, ends, strict=True) if dark[s]]
 
 
-def _write_facts(ax: Axes, obs: Observations, names: list[str]) -> None:
-    receiver, cadence = obs.receivers[0], format_duration(cadence_of(obs.time))
+def _facts(obs: Observations, names: list[str]) -> dict[str, str]:
+    receiver = obs.receivers[0]
+    cadence = format_duration(cadence_of(obs.time))
     facts = {
-        "Receiver": " ".join(
-            filter(None, [receiver.code, receiver.model and f"({receiver.model})"])
-        ),
+        "Receiver": f"{receiver.code} ({receiver.model})" if receiver.model else receiver.code,
         "Position": format_position(receiver.position),
         "Epochs": f"{np.floor(10 * completeness(obs)) / 10:g} % complete, every {cadence}",
     }
     for name in names:
-        row, values = lookup(name), obs[name][np.isfinite(obs[name])]
-        if len(values) and row.threshold is not None:
+        row = lookup(name)
+        values = obs[name][np.isfinite(obs[name])]
+        if not len(values):
+            continue
+        if row.threshold is None:
+            facts[row.symbol] = f"median {np.median(values):.1f} {obs.units[name]}"
+        else:
             share = 100 * np.mean(values > row.threshold)
             facts[row.symbol] = f"{share:.2f} % above {amount(row.threshold, obs.units[name])}"
-        elif len(values):
-            facts[row.symbol] = f"median {np.median(values):.1f} {obs.units[name]}"
+    return facts
+
+
+def _write_facts(ax: Axes, facts: dict[str, str]) -> None:
     ax.set_axis_off()
     for n, (key, value) in enumerate(facts.items()):
-        text = printable(value if len(value) <= 34 else f"{value[:33]}…")
-        for x, words, color in ((0, key, MUTED), (0.33, text, None)):
-            ax.text(
-                x,
-                0.92 - 0.135 * n,
-                words,
-                color=color,
-                va="center",
-                in_layout=False,
-                **plain_font(),
-            )
+        y = 0.92 - 0.135 * n
+        text = printable(shortened(value, 34))
+        ax.text(0, y, key, color=MUTED, va="center", in_layout=False, **plain_font())
+        ax.text(0.33, y, text, va="center", in_layout=False, **plain_font())

@@ -42,15 +42,14 @@ def plot_range_time(
     """
     check_choice("array", array, radar.arrays)
     rows = _soundings_of(radar, beam)
-    power, is_pulse = radar.power[rows, radar.arrays.index(array)].T, radar.transmitting[rows].T
+    power = radar.power[rows, radar.arrays.index(array)].T
+    is_pulse = radar.transmitting[rows].T
     scale = color_scale(lookup("power"), power[~is_pulse], limits, cmap)
     edges = _time_edges(radar, rows)
     echoes, pulses = np.full((2, len(radar.range), len(edges) - 1), np.nan)
     # Every other column is the pause, if any, between two soundings.
-    echoes[:, ::2], pulses[:, ::2] = (
-        np.where(is_pulse, np.nan, power),
-        np.where(is_pulse, 0, np.nan),
-    )
+    echoes[:, ::2] = np.where(is_pulse, np.nan, power)
+    pulses[:, ::2] = np.where(is_pulse, 0, np.nan)
     ranges = np.append(radar.range, radar.range[-1] + radar.range_step)
     span = floor_to(edges[0], SECOND), ceil_to(edges[-1], SECOND)
     which = "all beams" if beam is None else f"beam {beam}"

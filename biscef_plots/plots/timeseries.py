@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import get_args
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from matplotlib.markers import MarkerStyle
@@ -39,7 +40,9 @@ def plot_timeseries(
     `color_by` is "constellation", "satellite", "receiver", or None for one colour; `legend`
     names the colours. Values beyond `limits` are marked at the edge and counted.
     """
-    levels = np.array(list(thresholds) if isinstance(thresholds, Iterable) else [thresholds], float)
+    if not isinstance(thresholds, Iterable):
+        thresholds = [thresholds]
+    levels = np.array(list(thresholds), float)
     if not np.isfinite(levels).all():
         raise OptionError("a threshold must be a number")
     caption = caption_of(obs, variable)
@@ -70,10 +73,11 @@ def plot_timeseries(
             ]
             dots.set_paths([shapes[n] for n in group[rows]])
         mark_thresholds(ax, scale, levels)
-        keys = list(map(marker_key, names, colors, markers)) if legend and len(names) > 1 else []
-        finish_panel(
-            ax, title, caption.title(), [*keys, *mark_beyond(ax, scale, x, values, caption.unit)]
-        )
+        keys: list[Artist] = []
+        if legend and len(names) > 1:
+            keys += map(marker_key, names, colors, markers)
+        keys += mark_beyond(ax, scale, x, values, caption.unit)
+        finish_panel(ax, title, caption.title(), keys)
         if not len(rows):
             say_no_data(ax)
     return ax

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -19,48 +19,97 @@ from biscef_plots.tables.records import MISPLACED_KM, Records, measurements_of, 
 from biscef_plots.variables import ANGLES, PIERCE_POINT, lookup
 
 
-def describe(path: Path, placement: Placement) -> dict[str, Any]:
-    """The facts about one file, as JSON can hold them."""
+class ReceiverFacts(TypedDict):
+    """A file's receiver."""
+
+    code: str
+    model: str
+    agency: str
+    latitude: float | None
+    longitude: float | None
+    shell_height_km: float
+
+
+class VariableFacts(TypedDict):
+    """How much of a variable is measurements."""
+
+    unit: str
+    measurements: int
+    percent: float | None
+
+
+class Finding(TypedDict):
+    """Something about a file that its user should know."""
+
+    kind: str
+    message: str
+    value: float | None
+
+
+class Facts(TypedDict):
+    """One file, as `info --json` prints it."""
+
+    file: str
+    format: str
+    receiver: ReceiverFacts
+    records: int
+    start: str | None
+    end: str | None
+    cadence_s: float | None
+    constellations: dict[str, int]
+    variables: dict[str, VariableFacts]
+    findings: list[Finding]
+
+
+def describe(path: Path, placement: Placement) -> Facts:
+    """The facts about one file."""
     with quietly():  # what reading would warn of is among the findings
         records = read_records(path)
         table = placement.apply(records)
-    receiver, time = table.receivers[0], table.time
-    return {
-        "file": str(path),
-        "format": records.format,
-        "receiver": {
-            "code": receiver.code,
-            "model": receiver.model,
-            "agency": receiver.agency,
-            "latitude": receiver.latitude,
-            "longitude": receiver.longitude,
-            "shell_height_km": receiver.shell_height,
-        },
-        "records": len(table),
-        "start": f"{time.min().astype('datetime64[s]')}Z" if len(table) else None,
-        "end": f"{time.max().astype('datetime64[s]')}Z" if len(table) else None,
-        "cadence_s": float(cadence_of(time, 1) / SECOND) if len(np.unique(time)) > 1 else None,
-        "constellations": {
+    receiver = table.receivers[0]
+    start = end = cadence = None
+    if len(table):
+        start = f"{table.time.min().astype('datetime64[s]')}Z"
+        end = f"{table.time.max().astype('datetime64[s]')}Z"
+    if len(np.unique(table.time)) > 1:
+        cadence = float(cadence_of(table.time, 1) / SECOND)
+    return Facts(
+        file=str(path),
+        format=records.format,
+        receiver=ReceiverFacts(
+            code=receiver.code,
+            model=receiver.model,
+            agency=receiver.agency,
+            latitude=receiver.latitude,
+            longitude=receiver.longitude,
+            shell_height_km=receiver.shell_height,
+        ),
+        records=len(table),
+        start=start,
+        end=end,
+        cadence_s=cadence,
+        constellations={
             CONSTELLATIONS[letter]: int(np.count_nonzero(table.constellation == letter))
             for letter in constellations_among(table.svid)
         },
-        "variables": {name: _about(table, name) for name in sorted(table.variables, key=str.lower)},
-        "findings": list(_findings(records, table)),
-    }
+        variables={name: _about(table, name) for name in sorted(table.variables, key=str.lower)},
+        findings=list(_findings(records, table)),
+    )
 
 
-def _about(table: Observations, name: str) -> dict[str, Any]:
+def _about(table: Observations, name: str) -> VariableFacts:
     count = int(np.count_nonzero(np.isfinite(table[name])))
     percent = round(100 * count / len(table), 2) if len(table) else None
-    return {"unit": table.units[name], "measurements": count, "percent": percent}
+    return VariableFacts(unit=table.units[name], measurements=count, percent=percent)
 
 
-def _finding(kind: str, message: str, value: float | None = None) -> dict[str, Any]:
-    return {"kind": kind, "message": message, "value": value}
+def _finding(kind: str, message: str, value: float | None = None) -> Finding:
+    return Finding(kind=kind, message=message, value=value)
 
 
-def _findings(records: Records, table: Observations) -> Iterator[dict[str, Any]]:
-    yield from (_finding(kind, message) for kind, message in records.departures)
+def _findings(records: Records, table: Observations) -> Iterator[Finding]:
+    for kind, message in records.departures:
+        yield _finding(kind, message)
     if not len(records.time):
         yield _finding("no_records", NO_RECORDS)
     if records.receiver.position is None:
@@ -68,24 +117,25 @@ def _findings(records: Records, table: Observations) -> Iterator[dict[str, Any]]
         if not names_its_receiver(records.format):
             cause = f"{records.format} holds no position"
         yield _finding("no_position", cause)
-    pairs = table.time.astype(np.int64) * SVID_COUNT + table.svid
-    counts = {
-        "impossible_times": (np.sum(~plausible_times(records.time)), "have an impossible time"),
-        "impossible_angles": (
-            _impossible_angles(records),
-            "have an impossible azimuth or elevation",
-        ),
-        "duplicates": (len(pairs) - len(np.unique(pairs)), "repeat an earlier time and SVID"),
-        "unknown_satellites": (np.sum(table.constellation == ""), "are of no navigation satellite"),
-    }
-    for kind, (count, what) in counts.items():
-        if count:
-            yield _finding(kind, f"{count:,} record(s) {what}", int(count))
+    yield from _odd_records(records, table)
     yield from _time_offset(records)
     yield from _misplaced_points(records)
 
 
-def _impossible_angles(records: Records) -> int:
+def _odd_records(records: Records, table: Observations) -> Iterator[Finding]:
+    pairs = table.time.astype(np.int64) * SVID_COUNT + table.svid
+    counts = (
+        ("impossible_times", np.sum(~plausible_times(records.time)), "have an impossible time"),
+        ("impossible_angles", _bad_angles(records), "have an impossible azimuth or elevation"),
+        ("duplicates", len(pairs) - len(np.unique(pairs)), "repeat an earlier time and SVID"),
+        ("unknown_satellites", np.sum(table.constellation == ""), "are of no navigation satellite"),
+    )
+    for kind, count, what in counts:
+        if count:
+            yield _finding(kind, f"{count:,} record(s) {what}", int(count))
+
+
+def _bad_angles(records: Records) -> int:
     impossible = np.zeros(len(records.time), bool)
     for name in records.columns.keys() & set(ANGLES):
         low, high = lookup(name).bounds or (-np.inf, np.inf)
@@ -94,7 +144,7 @@ def _impossible_angles(records: Records) -> int:
     return int(impossible.sum())
 
 
-def _time_offset(records: Records) -> Iterator[dict[str, Any]]:
+def _time_offset(records: Records) -> Iterator[Finding]:
     if not {"GPSWeek", "TOW"} <= records.columns.keys():
         return
     utc = utc_from_gps_week(records.columns["GPSWeek"], records.columns["TOW"])
@@ -106,7 +156,7 @@ def _time_offset(records: Records) -> Iterator[dict[str, Any]]:
         yield _finding("time_offset", f"{message}; it is plotted as stored", offset)
 
 
-def _misplaced_points(records: Records) -> Iterator[dict[str, Any]]:
+def _misplaced_points(records: Records) -> Iterator[Finding]:
     receiver = records.receiver
     if receiver.position is None or not set(PIERCE_POINT) <= records.columns.keys():
         return
@@ -119,28 +169,36 @@ def _misplaced_points(records: Records) -> Iterator[dict[str, Any]]:
         yield _finding("misplaced_pierce_points", message, round(float(errors.max())))
 
 
-def as_text(facts: dict[str, Any]) -> str:
+def as_text(facts: Facts) -> str:
     """The facts for a person to read."""
-    receiver = facts["receiver"]
-    position = (
-        None if receiver["latitude"] is None else (receiver["latitude"], receiver["longitude"])
-    )
-    period = f"{facts['start']} to {facts['end']}".replace("T", " ").replace("Z", "") + " UTC"
-    fields = {
-        "Format": facts["format"],
-        "Receiver": ", ".join(filter(None, (receiver[key] for key in ("code", "model", "agency")))),
-        "Position": f"{format_position(position)}; shell at {receiver['shell_height_km']:g} km",
-        "Records": f"{facts['records']:,}",
-        "Span": period if facts["records"] else "none",
-        "Cadence": f"{facts['cadence_s']:g} s" if facts["cadence_s"] else "unknown",
-        "Constellations": ", ".join(f"{n} {c:,}" for n, c in facts["constellations"].items())
-        or "none",
-    }
-    lines = [facts["file"], *(f"  {key:<16}{value}" for key, value in fields.items())]
+    lines = [facts["file"]]
+    lines += [f"  {key:<16}{value}" for key, value in _summary(facts).items()]
     lines.append("  Variables, with their share of real measurements")
     for name, about in facts["variables"].items():
         share = "" if about["percent"] is None else f"{about['percent']:6.1f} %"
         lines.append(f"    {name:<22}{share}  {about['unit']}".rstrip())
-    lines.append("  Departures from the spec" + ("" if facts["findings"] else ": none"))
-    lines += [f"    - {finding['message']}" for finding in facts["findings"]]
+    if facts["findings"]:
+        lines.append("  Departures from the spec")
+        lines += [f"    - {finding['message']}" for finding in facts["findings"]]
+    else:
+        lines.append("  Departures from the spec: none")
     return "\n".join(map(one_line, lines))
+
+
+def _summary(facts: Facts) -> dict[str, str]:
+    receiver = facts["receiver"]
+    position = None
+    if receiver["latitude"] is not None and receiver["longitude"] is not None:
+        position = receiver["latitude"], receiver["longitude"]
+    period = f"{facts['start']} to {facts['end']}".replace("T", " ").replace("Z", "")
+    counts = [f"{name} {count:,}" for name, count in facts["constellations"].items()]
+    names = [receiver["code"], receiver["model"], receiver["agency"]]
+    return {
+        "Format": facts["format"],
+        "Receiver": ", ".join(filter(None, names)),
+        "Position": f"{format_position(position)}; shell at {receiver['shell_height_km']:g} km",
+        "Records": f"{facts['records']:,}",
+        "Span": f"{period} UTC" if facts["records"] else "none",
+        "Cadence": f"{facts['cadence_s']:g} s" if facts["cadence_s"] else "unknown",
+        "Constellations": ", ".join(counts) or "none",
+    }

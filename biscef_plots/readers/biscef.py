@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import netCDF4
 import numpy as np
@@ -19,7 +19,8 @@ from biscef_plots.receivers import attribute_text, receiver_from_attributes
 from biscef_plots.tables.records import Records, as_floats
 from biscef_plots.variables import VARIABLES, standard_name
 
-_Datasets = dict[str, Any]
+Dataset: TypeAlias = "netCDF4.Variable[np.generic]"
+_Datasets = dict[str, Dataset]
 
 _MAJOR_VERSION = 1
 _MANDATORY_DATASETS = ("UNIXTime", "SVID", "Azimuth", "Elevation")
@@ -113,11 +114,11 @@ def _chosen(source: str, datasets: _Datasets, request: Request) -> _Datasets:
     return chosen
 
 
-def _is_numeric(dataset: Any) -> bool:
+def _is_numeric(dataset: Dataset) -> bool:
     return isinstance(dataset.datatype, np.dtype) and dataset.datatype.kind in "iuf"
 
 
-def _read(source: str, dataset: Any) -> Floats:
+def _read(source: str, dataset: Dataset) -> Floats:
     if not _is_numeric(dataset):
         raise DataError(f"{source}: the dataset {dataset.name} is not numeric")
     try:
@@ -128,7 +129,7 @@ def _read(source: str, dataset: Any) -> Floats:
         raise DataError(f"{source}: {cause}") from error
 
 
-def _unit_of(dataset: Any) -> str:
+def _unit_of(dataset: Dataset) -> str:
     attributes = attributes_of(dataset)
     return attribute_text(attributes.get("unit") or attributes.get("units"))
 
@@ -149,7 +150,7 @@ def _read_time(source: str, datasets: _Datasets) -> tuple[Times, str]:
     return utc_from_gps_week(week, time_of_week), f"{problem}; it is rebuilt from GPSWeek and TOW"
 
 
-def _time_scale(source: str, dataset: Any) -> tuple[np.datetime64 | None, float]:
+def _time_scale(source: str, dataset: Dataset) -> tuple[np.datetime64 | None, float]:
     """The origin and unit of a time that a tool has rewritten with CF `units`."""
     units = attribute_text(attributes_of(dataset).get("units"))
     unit, since, origin = units.partition(" since ")
@@ -166,7 +167,8 @@ def _time_scale(source: str, dataset: Any) -> tuple[np.datetime64 | None, float]
     except ValueError:
         raise DataError(f"{source}: UNIXTime has the unknown units {units!r}") from None
     zero, one = np.array(dates, "datetime64[us]")
-    return zero.astype("datetime64[ms]"), 1e-9 if nanoseconds else float((one - zero) / SECOND)
+    seconds_per_unit = 1e-9 if nanoseconds else float((one - zero) / SECOND)
+    return zero.astype("datetime64[ms]"), seconds_per_unit
 
 
 def _code_from_name(source: str) -> str:
@@ -176,17 +178,20 @@ def _code_from_name(source: str) -> str:
 
 
 def _absent_items(attributes: dict[str, object], datasets: _Datasets) -> dict[str, str]:
-    mandatory = _MANDATORY_ATTRIBUTES + (("SLMHeight",) if "Latitude" in datasets else ())
+    mandatory = list(_MANDATORY_ATTRIBUTES)
+    if "Latitude" in datasets:
+        mandatory.append("SLMHeight")
     absent = [name for name in mandatory if not attribute_text(attributes.get(name.lower()))]
     undescribed = [n for n, each in datasets.items() if "description" not in attributes_of(each)]
-    return {
-        kind: f"{what}: {', '.join(names)}"
-        for kind, what, names in (
-            ("absent_attributes", "mandatory attributes are absent or empty", absent),
-            ("absent_descriptions", "datasets lack the mandatory Description", undescribed),
+    items = {}
+    if absent:
+        items["absent_attributes"] = (
+            f"mandatory attributes are absent or empty: {', '.join(absent)}"
         )
-        if names
-    }
+    if undescribed:
+        names = ", ".join(undescribed)
+        items["absent_descriptions"] = f"datasets lack the mandatory Description: {names}"
+    return items
 
 
 FORMAT = RecordFormat("BiScEF", "a netCDF or HDF5 file", is_netcdf, read_biscef, suffixes="nc4?")

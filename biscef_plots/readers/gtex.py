@@ -64,10 +64,9 @@ class _Parser:
                 text.warn_of_cut("the rest of its epoch")
                 return len(text.lines)
             if keep:
+                code = listed[3 * n : 3 * n + 3]
                 self.epochs.append(epoch)
-                self.satellites.append(
-                    listed[3 * n].replace(" ", "G") + listed[3 * n + 1 : 3 * n + 3]
-                )
+                self.satellites.append(code[0].replace(" ", "G") + code[1:])
                 self.values.append(values)
         return index + count
 
@@ -125,8 +124,10 @@ def read_gtex(content: Content, request: Request) -> Records:
     }
     tec = np.where(svid > 0, next(iter(columns.values())), np.nan)
     columns["ROTI"] = five_minute_roti(time, svid, tec, np.isin(flag, _FLAGS_OF_NEW_ARC))
-    columns |= {"Elevation": 90 - stored["ZN"]} if "ZN" in stored else {}
-    columns |= {"Azimuth": stored["AZ"]} if "AZ" in stored else {}
+    if "ZN" in stored:
+        columns["Elevation"] = 90 - stored["ZN"]
+    if "AZ" in stored:
+        columns["Azimuth"] = stored["AZ"]
     return Records(
         source=content.source,
         format=FORMAT.name,

@@ -156,8 +156,9 @@ def _axis(header: Header, label: str) -> Floats:
     if numbers is None:
         raise header.text.error(header.end - 1, f"the header has no {label}")
     first, last, step = numbers
-    steps = 0 if first == last else (last - first) / step if step else -1
-    if not 0 <= steps <= 10_000 or abs(steps - round(steps)) > 1e-3 or abs(first) > 1e6:
+    steps = (last - first) / step if step else 0
+    is_whole = 0 <= steps <= 10_000 and abs(steps - round(steps)) <= 1e-3
+    if not is_whole or (first != last and not step) or abs(first) > 1e6:
         raise header.text.error(header.records[label][0][0], f"{label} does not make a grid")
     return np.linspace(first, last, round(steps) + 1)
 
@@ -175,8 +176,9 @@ def read_maps(content: Content) -> TecMaps:
     tec, rms = parser.maps["TEC"], parser.maps["RMS"]
     if not tec:
         raise DataError(f"{path}: the file holds no TEC map")
-    if len(tec) < (announced := header.numbers(_MAP_COUNT, 1) or [0])[0]:
-        warn(f"{path}: the header announces {announced[0]:g} maps, and the file has {len(tec)}")
+    (announced,) = header.numbers(_MAP_COUNT, 1) or [0]
+    if len(tec) < announced:
+        warn(f"{path}: the header announces {announced:g} maps, and the file has {len(tec)}")
     if len(parser.heights) > 1:
         warn(f"{path}: the {len(parser.heights)} height layers are summed to vertical TEC")
     epochs = sorted(tec)

@@ -60,22 +60,30 @@ def robust_limits(values: Floats, *, log: bool = False, reach: float = 1.0) -> L
     The outer thousandth on each side (at least one value) may stretch the range of the rest
     by at most `reach` times its width.
     """
-    usable = values[values > 0 if log else np.isfinite(values)].astype(float)
-    ordered = np.sort(np.log10(usable) if log else usable)
-    low, high = (ordered[0], ordered[-1]) if len(ordered) else (0.0, 1.0)
-    if len(ordered) >= 10:
-        outer = max(1, len(ordered) // 1000)
-        inner_low, inner_high = ordered[outer], ordered[-1 - outer]
-        if (width := inner_high - inner_low) > 0:
-            near = ordered[
-                (ordered >= inner_low - reach * width) & (ordered <= inner_high + reach * width)
-            ]
-            low, high = near[0], near[-1]
+    if log:
+        low, high = _range_without_wild(np.log10(values[values > 0].astype(float)), reach)
+    else:
+        low, high = _range_without_wild(values[np.isfinite(values)].astype(float), reach)
     if high - low <= 1e-6 * abs(high):
         margin = 0.5 if log or high == 0 else 0.1 * abs(high)
         low, high = low - margin, high + margin
-    # The slack keeps the extreme values inside after the round trip through logarithms.
-    return (10 ** (low - 1e-6), 10 ** (high + 1e-6)) if log else (float(low), float(high))
+    if log:
+        # The slack keeps the extreme values inside after the round trip through logarithms.
+        return 10 ** (low - 1e-6), 10 ** (high + 1e-6)
+    return low, high
+
+
+def _range_without_wild(values: Floats, reach: float) -> Limits:
+    if not len(values):
+        return 0.0, 1.0
+    ordered = np.sort(values)
+    if len(ordered) >= 10:
+        outer = max(1, len(ordered) // 1000)
+        low, high = ordered[outer], ordered[-1 - outer]
+        slack = reach * (high - low)
+        if slack > 0:
+            ordered = ordered[(ordered >= low - slack) & (ordered <= high + slack)]
+    return float(ordered[0]), float(ordered[-1])
 
 
 def value_bins(values: Floats, edges: Floats) -> Ints:

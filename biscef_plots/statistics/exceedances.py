@@ -3,12 +3,12 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from biscef_plots.base.arrays import Floats, Ints, Limits, Mask
+from biscef_plots.base.arrays import Columns, Floats, Ints, Limits, Mask
 from biscef_plots.base.choices import ExceedanceBy
 from biscef_plots.captions import Caption, caption_of
 from biscef_plots.errors import OptionError, check_choice, warn
@@ -44,7 +44,7 @@ class Exceedance:
         probability: Floats = self.above / self.total[:, None]
         return probability
 
-    def to_columns(self) -> dict[str, NDArray[Any]]:
+    def to_columns(self) -> Columns:
         """The numbers as equal columns, as `pandas.DataFrame` takes them."""
         return {
             self.by or "group": np.repeat(np.array(self.groups, str), len(self.levels)),
@@ -116,11 +116,8 @@ def _groups(
     elif by == "elevation":
         band = value_bins(table["Elevation"], _ELEVATION_EDGES)
         for n, (low, high) in enumerate(itertools.pairwise(_ELEVATION_EDGES)):
-            yield (
-                (n, f"{max(low, table.selection.min_elevation or 0):g}–{high:g}°"),
-                names[0],
-                band == n,
-            )
+            lowest = max(low, table.selection.min_elevation or 0)
+            yield (n, f"{lowest:g}–{high:g}°"), names[0], band == n
     else:
         for name in names:
             signal = lookup(name).signal if by else None
@@ -144,12 +141,17 @@ def _range_of(ladder: Floats, above: Ints, total: int, variable: Variable) -> Li
     def bracket(spare: int) -> Limits:
         """The levels around all but `spare` measurements on each side."""
         first = max(int(np.count_nonzero(above >= total - spare)) - 1, 0)
-        ends = ladder[[first, min(int(np.count_nonzero(above > spare)), len(ladder) - 1)]]
+        last = min(int(np.count_nonzero(above > spare)), len(ladder) - 1)
+        ends = ladder[[first, last]]
         return tuple(np.where(np.abs(ends) <= _SMALLEST, 0, ends).tolist())
 
-    (low, high), (inner_low, inner_high) = bracket(0), bracket(total // 1000 + (total >= 10))
+    low, high = bracket(0)
+    inner_low, inner_high = bracket(total // 1000 + 1 if total >= 10 else 0)
     if variable.axis_range:  # an index is mostly zero, and its tail is the point
-        return 0, min(high, 10 * variable.axis_range[1]) if high > 0 else variable.axis_range[1]
+        _, usual_top = variable.axis_range
+        if high <= 0:
+            return 0, usual_top
+        return 0, min(high, 10 * usual_top)
     if variable.log:  # the curve is flat below the lowest thousandth, which may be decades away
         low = max(inner_low, _SMALLEST)
     elif reach := 10 * (inner_high - inner_low):

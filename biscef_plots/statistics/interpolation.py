@@ -68,11 +68,10 @@ class Interpolator:
         field = np.full(len(self._places), np.nan)
         for block, centre, least_cosine in self._blocks:
             near = np.flatnonzero(points @ centre >= least_cosine)
-            if len(near):
-                for part in np.array_split(block, 1 + len(block) * len(near) // _MOST_PAIRS):
-                    field[part] = self._weighted_mean(
-                        self._places[part], points[near], values[near]
-                    )
+            if not len(near):
+                continue
+            for part in np.array_split(block, 1 + len(block) * len(near) // _MOST_PAIRS):
+                field[part] = self._weighted_mean(self._places[part], points[near], values[near])
         return field.reshape(self._shape)
 
     def _weighted_mean(self, places: Floats, points: Floats, values: Floats) -> Floats:

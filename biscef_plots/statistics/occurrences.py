@@ -3,12 +3,12 @@
 import math
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any, get_args
+from typing import get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from biscef_plots.base.arrays import Floats, Ints
+from biscef_plots.base.arrays import Columns, Floats, Ints, Times
 from biscef_plots.base.choices import OccurrenceBy
 from biscef_plots.captions import Caption, caption_of
 from biscef_plots.errors import OptionError, check_choice, warn
@@ -22,16 +22,34 @@ from biscef_plots.variables import lookup
 
 MAP_CELL_KM = 200.0
 
-# The two axes of each kind of bin: a name, and fixed edges or the unit of calendar steps.
-_HOURS = ("hour", np.arange(25.0))
-AXES: dict[str, tuple[tuple[str, Any], tuple[str, Any]]] = {
-    "hour-day": (("day", "D"), _HOURS),
-    "month-hour": (("month", "M"), _HOURS),
+
+@dataclass(frozen=True)
+class BinAxis:
+    """One of the two axes of a kind of bin."""
+
+    name: str
+    edges: Floats = field(default_factory=lambda: np.empty(0))
+    calendar_unit: str = ""  # instead of fixed edges: numpy's "D" or "M"
+
+    def edges_at(self, places: Ints) -> Floats | Times:
+        """The edges with these numbers."""
+        if self.calendar_unit:
+            return places.astype(f"datetime64[{self.calendar_unit}]")
+        return self.edges[places]
+
+
+_HOURS = BinAxis("hour", np.arange(25.0))
+AXES = {
+    "hour-day": (BinAxis("day", calendar_unit="D"), _HOURS),
+    "month-hour": (BinAxis("month", calendar_unit="M"), _HOURS),
     "azimuth-elevation": (
-        ("azimuth", np.arange(0.0, 361, 15)),
-        ("elevation", np.arange(0.0, 91, 10)),
+        BinAxis("azimuth", np.arange(0.0, 361, 15)),
+        BinAxis("elevation", np.arange(0.0, 91, 10)),
     ),
-    "magnetic": (("mlt", np.arange(0, 24.1, 0.5)), ("magnetic_latitude", np.arange(-90.0, 91, 2))),
+    "magnetic": (
+        BinAxis("mlt", np.arange(0, 24.1, 0.5)),
+        BinAxis("magnetic_latitude", np.arange(-90.0, 91, 2)),
+    ),
 }
 _NEEDS = {"azimuth-elevation": "direction", "map": "pierce point", "magnetic": "magnetic position"}
 
@@ -45,7 +63,7 @@ class Occurrence:
 
     by: OccurrenceBy
     threshold: float
-    bins: dict[str, NDArray[Any]]
+    bins: Columns
     total: Ints
     above: Ints
     cell_size: float | None  # km, on a map
@@ -57,7 +75,7 @@ class Occurrence:
         percent: Floats = 100 * self.above / self.total
         return percent
 
-    def to_columns(self) -> dict[str, NDArray[Any]]:
+    def to_columns(self) -> Columns:
         """The numbers as equal columns, as `pandas.DataFrame` takes them."""
         counts = {"measurements": self.total, "above": self.above}
         threshold = np.full(len(self.total), self.threshold)
@@ -85,7 +103,8 @@ def occurrence(
     `obs` is a table, or many, such as `read_each` yields; only one is held at a time.
     """
     check_choice("by", by, get_args(OccurrenceBy))
-    level, cells = threshold_for(variable, threshold), EqualAreaCells(cell_size)
+    level = threshold_for(variable, threshold)
+    cells = EqualAreaCells(cell_size)
     total: Counter[int] = Counter()
     above: Counter[int] = Counter()
     caption, unplaced = None, 0
@@ -118,16 +137,18 @@ def _keys(rows: Observations, by: OccurrenceBy, cells: EqualAreaCells) -> Ints:
     """One number per row for its bin, or -1 if it has none."""
     if by == "map":
         return cells.index(rows["Latitude"], rows["Longitude"])
-    (_, first_edges), (_, second_edges) = AXES[by]
+    first_axis, second_axis = AXES[by]
+    second_edges = second_axis.edges
     if by == "azimuth-elevation":
-        first, second = value_bins(rows["Azimuth"] % 360, first_edges), rows["Elevation"]
+        first = value_bins(rows["Azimuth"] % 360, first_axis.edges)
+        second = rows["Elevation"]
     elif by == "magnetic":
         heights = np.array([each.shell_height for each in rows.receivers])[rows.receiver_index]
         second, mlt = magnetic_coordinates(rows.time, rows["Latitude"], rows["Longitude"], heights)
-        first = value_bins(mlt, first_edges)
+        first = value_bins(mlt, first_axis.edges)
     else:
         time = _within_own_days(rows)
-        first = time.astype(f"datetime64[{first_edges}]").astype(int)
+        first = time.astype(f"datetime64[{first_axis.calendar_unit}]").astype(int)
         second = (time - time.astype("datetime64[D]")) / HOUR
     second_bin = value_bins(second, second_edges)
     return np.where((first >= 0) & (second_bin >= 0), first * len(second_edges) + second_bin, -1)
@@ -140,15 +161,13 @@ def _within_own_days(rows: Observations) -> NDArray[np.datetime64]:
     return np.clip(rows.time, span[0], span[1] - np.timedelta64(1, "ms"))
 
 
-def _bins(keys: Ints, by: OccurrenceBy, cells: EqualAreaCells) -> dict[str, NDArray[Any]]:
+def _bins(keys: Ints, by: OccurrenceBy, cells: EqualAreaCells) -> Columns:
     if by == "map":
         names = ("longitude_from", "longitude_to", "latitude_from", "latitude_to")
         return dict(zip(names, cells.bounds(keys), strict=True))
-    bins: dict[str, NDArray[Any]] = {}
-    for (name, edges), index in zip(AXES[by], np.divmod(keys, len(AXES[by][1][1])), strict=True):
-        for end, place in (("from", index), ("to", index + 1)):
-            is_calendar = isinstance(edges, str)
-            bins[f"{name}_{end}"] = (
-                place.astype(f"datetime64[{edges}]") if is_calendar else edges[place]
-            )
+    bins: Columns = {}
+    _, second_axis = AXES[by]
+    for axis, places in zip(AXES[by], np.divmod(keys, len(second_axis.edges)), strict=True):
+        bins[f"{axis.name}_from"] = axis.edges_at(places)
+        bins[f"{axis.name}_to"] = axis.edges_at(places + 1)
     return bins

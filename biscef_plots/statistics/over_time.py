@@ -106,11 +106,14 @@ def time_histogram(
     bins: int = 50,
 ) -> TimeHistogram:
     """Count the measurements within `limits` by time and value."""
-    row, rows = lookup(variable), measured(obs, variable)
-    low, high = checked_limits(
-        limits or row.axis_range or robust_limits(rows[variable], log=row.log)
-    )
-    value_edges = (np.geomspace if row.log and low > 0 else np.linspace)(low, high, bins + 1)
+    row = lookup(variable)
+    rows = measured(obs, variable)
+    limits = limits or row.axis_range or robust_limits(rows[variable], log=row.log)
+    low, high = checked_limits(limits)
+    if row.log and low > 0:
+        value_edges = np.geomspace(low, high, bins + 1)
+    else:
+        value_edges = np.linspace(low, high, bins + 1)
     time_edges = _time_edges(obs, step, _MOST_COLUMNS)
     value_bin, columns = value_bins(rows[variable], value_edges), len(time_edges) - 1
     cells = (value_bin * columns + bin_of(rows.time, time_edges))[value_bin >= 0]

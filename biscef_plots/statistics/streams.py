@@ -8,12 +8,19 @@ from biscef_plots.observations import Observations
 Tables = Observations | Iterable[Observations]
 
 
+def each_table(tables: Tables) -> Iterable[Observations]:
+    """One table as a stream of one."""
+    if isinstance(tables, Observations):
+        return [tables]
+    return tables
+
+
 def tables_with(tables: Tables, *names: str) -> Iterator[Observations]:
     """The tables that have any of these variables: at least one, or else an error."""
     lacking: list[str] = []
     found = False
     absence: DataError = DataError("there is no table to take statistics of")
-    for table in [tables] if isinstance(tables, Observations) else tables:
+    for table in each_table(tables):
         if any(name in table for name in names):
             found = True
             yield table

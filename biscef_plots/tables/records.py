@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biscef_plots.base.arrays import Floats, Ints, Mask, Times
+from biscef_plots.base.arrays import Array, Floats, Ints, Mask, Times
 from biscef_plots.errors import warn
 from biscef_plots.physics.geometry import distance_km, pierce_points, wrap_longitude
 from biscef_plots.physics.times import plausible_times
@@ -37,7 +36,7 @@ def as_floats(values: ArrayLike) -> Floats:
 
     float32 stays float32, so that a stored 0.3 is not above a threshold of 0.3.
     """
-    array: Any = np.ma.asarray(values)
+    array: Array = np.ma.asarray(values)
     is_single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
     return np.ma.filled(array.astype(np.float32 if is_single else np.float64), np.nan)
 

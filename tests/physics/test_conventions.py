@@ -8,7 +8,7 @@ from helpers import at, table
 from hypothesis import given
 from hypothesis import strategies as st
 
-from biscef_plots.physics import geometry, satellites, times
+from biscef_plots.physics import geometry, satellites, sun, times
 
 # fmt: off
 SVID_TABLE = {
@@ -119,11 +119,11 @@ def test_a_pierce_point_is_where_the_ray_meets_the_shell(lat, lon, azimuth, elev
 
 
 def test_the_sun_at_the_solstice_and_at_the_equation_of_times_peak():
-    assert geometry.subsolar_point(np.datetime64("2024-06-20T20:51"))[0] == pytest.approx(
+    assert sun.subsolar_point(np.datetime64("2024-06-20T20:51"))[0] == pytest.approx(
         23.44, abs=0.02
     )
     # Early in November the Sun is 16.4 minutes, or 4.1 degrees, ahead of the clock.
-    assert geometry.subsolar_point(np.datetime64("2024-11-03T12:00"))[1] == pytest.approx(
+    assert sun.subsolar_point(np.datetime64("2024-11-03T12:00"))[1] == pytest.approx(
         -4.11, abs=0.05
     )
 

@@ -1,7 +1,6 @@
 """Everything on a map but the data."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -21,7 +20,7 @@ from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.map_parts.raster import Night, add_relief
 from biscef_plots.plots.map_parts.receivers import add_receivers
 from biscef_plots.plots.map_parts.view import View, project
-from biscef_plots.plots.parts.page import AddAxes
+from biscef_plots.plots.parts.page import AddAxes, Place
 from biscef_plots.plots.parts.panel import width_of
 from biscef_plots.plots.parts.style import (
     MUTED,
@@ -39,7 +38,7 @@ _OUR_AXES = "biscef-plots map"
 def map_axes_adder(view: View) -> AddAxes:
     """What makes GeoAxes that show this view."""
 
-    def add_axes(figure: Figure, place: Any) -> Axes:
+    def add_axes(figure: Figure, place: Place) -> Axes:
         ax: Axes = figure.add_subplot(place, projection=view.projection, gid=_OUR_AXES)
         ax.set(xlim=view.limits[:2], ylim=view.limits[2:])
         return ax
@@ -62,8 +61,9 @@ class Basemap:
     ) -> None:
         self.room = width_of(ax)  # fixed now, so that text breaks alike in every frame
         is_ours = ax.get_gid() == _OUR_AXES
-        projection_of(ax)
-        if not is_ours and (ax.get_autoscalex_on() or layers.region != "auto" or layers.extent):
+        projection_of(ax)  # refuses plain Axes
+        asks_for_view = layers.region != "auto" or layers.extent is not None
+        if not is_ours and (asks_for_view or ax.get_autoscalex_on()):
             _show_view(ax, view)
         ax.set_autoscale_on(False)
         geography = Geography(ax, filled=layers.background == "plain", borders=layers.borders)
@@ -82,8 +82,9 @@ class Basemap:
         hide_colliding_labels(ax)
         self.artists += add_receivers(ax, receivers, names=layers.names, dots=dots)
         self.night_legend = "night is shaded, up to a dotted line"
-        self.night = Night(ax) if layers.night and span else None
-        if self.night and span:
+        self.night = None
+        if layers.night and span:
+            self.night = Night(ax)
             self.night.show(middle_of(span))
         below = (0, -1.9 * small_size())
         self.remarks = ax.annotate("", (0.5, 0), below, "axes fraction", "offset points")
@@ -93,7 +94,8 @@ class Basemap:
         """Write below the map what is in it, and then how to read it."""
         night = [self.night_legend] if self.night else []
         legend = wrapped([*notes, *self._legends, *night], SEPARATOR, self.room, small_size())
-        self.remarks.set_text("\n".join(filter(None, [printable(SEPARATOR.join(remarks)), legend])))
+        contents = printable(SEPARATOR.join(remarks))
+        self.remarks.set_text("\n".join(filter(None, [contents, legend])))
 
 
 def _show_view(ax: Axes, view: View) -> None:
@@ -104,5 +106,6 @@ def _show_view(ax: Axes, view: View) -> None:
     if view.bounds and np.isfinite(points).any():
         seen = np.column_stack([np.nanmin(points, axis=0), np.nanmax(points, axis=0)])
         seen = np.clip(seen, limits[:, :1], limits[:, 1:])
-        limits = seen if np.ptp(seen, axis=1).all() else limits
+        if np.ptp(seen, axis=1).all():
+            limits = seen
     ax.set(xlim=limits[0], ylim=limits[1])

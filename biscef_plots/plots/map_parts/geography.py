@@ -8,10 +8,10 @@ import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import resources
-from typing import Any
 
 import numpy as np
 import shapely
+from cartopy.crs import Projection
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import RendererBase
@@ -19,7 +19,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
-from biscef_plots.base.arrays import Floats, Ints
+from biscef_plots.base.arrays import Floats, Ints, Mask
 from biscef_plots.plots.map_parts.view import GEOGRAPHIC, is_within, project, unproject
 
 TILE_DEGREES = 30
@@ -34,13 +34,15 @@ class OnViewChange(Artist):
 
     def __init__(self, ax: Axes, function: Callable[[], None]) -> None:
         super().__init__()
-        self._ax, self._function, self._state = ax, function, None
+        self._ax = ax
+        self._function = function
+        self._state: object = None
         self.set(zorder=-10, in_layout=False)
         ax.add_artist(self)
 
     def draw(self, renderer: RendererBase) -> None:
         """Call the function if anything has changed."""
-        state: Any = (self._ax.viewLim.bounds, self._ax.bbox.bounds)
+        state = (self._ax.viewLim.bounds, self._ax.bbox.bounds)
         if state != self._state:
             self._state = state
             self._function()
@@ -65,9 +67,8 @@ def _load(name: str) -> _Shapes:
     tile = np.repeat(tiles.astype(int), lengths)
     # A hair inside its tile, so that a vertex on the map's edge falls on its own side.
     middle = (tile % _COLUMNS + 0.5) * TILE_DEGREES - 180
-    return _Shapes(
-        lat, middle + (lon - middle) * (1 - 1e-7), np.repeat(np.arange(len(lengths)), lengths), tile
-    )
+    lon = middle + (lon - middle) * (1 - 1e-7)
+    return _Shapes(lat, lon, np.repeat(np.arange(len(lengths)), lengths), tile)
 
 
 def pixel_places(ax: Axes, columns: int) -> tuple[Floats, Floats]:
@@ -78,7 +79,7 @@ def pixel_places(ax: Axes, columns: int) -> tuple[Floats, Floats]:
     return unproject(projection_of(ax), left + x * width, bottom + y * height)
 
 
-def projection_of(ax: Axes) -> Any:
+def projection_of(ax: Axes) -> Projection:
     """The cartopy projection of a GeoAxes."""
     projection = getattr(ax, "projection", None)
     if projection is None:
@@ -86,14 +87,16 @@ def projection_of(ax: Axes) -> Any:
     return projection
 
 
-def broken_at_cuts(projection: Any, points: Floats) -> Floats:
+def broken_at_cuts(projection: Projection, points: Floats) -> Floats:
     """A projected line, with NaN wherever it jumps across the map."""
     jumps = np.flatnonzero(_jumps(projection, points)) + 1
     return np.insert(points, jumps, np.nan, axis=0)
 
 
-def _jumps(projection: Any, points: Floats) -> Any:
-    return np.hypot(*np.diff(points, axis=0).T) > 0.08 * np.ptp(projection.x_limits)
+def _jumps(projection: Projection, points: Floats) -> Mask:
+    steps = np.hypot(*np.diff(points, axis=0).T)
+    is_jump: Mask = steps > 0.08 * np.ptp(projection.x_limits)
+    return is_jump
 
 
 class Geography:
@@ -103,11 +106,11 @@ class Geography:
         self._ax, self._projection = ax, projection_of(ax)
         self._limits: object = None
         empty = Path(np.empty((0, 2)))
-        self._fills = {
-            name: PathPatch(empty, facecolor=color, linewidth=0, zorder=0.1, gid=name)
-            for name, color in (("land", LAND), ("lakes", SEA))
-            if filled
-        }
+        self._fills = {}
+        if filled:
+            for name, color in (("land", LAND), ("lakes", SEA)):
+                patch = PathPatch(empty, facecolor=color, linewidth=0, zorder=0.1, gid=name)
+                self._fills[name] = patch
         self.lines = {
             "coast": Line2D([], [], color="#8c8c8c", linewidth=0.35, zorder=1, gid="coast")
         }
@@ -162,16 +165,17 @@ class Geography:
         within = np.diff(shape) == 0
         x, y = points.T
         # Stored rings run anticlockwise. NaN fails this test too.
-        area = np.bincount(
-            shape[1:][within], (x[:-1] * y[1:] - x[1:] * y[:-1])[within], shape[-1] + 1
-        )
+        cross_products = x[:-1] * y[1:] - x[1:] * y[:-1]
+        area = np.bincount(shape[1:][within], cross_products[within], shape[-1] + 1)
         hard = ~(area > -1e-9 * np.ptp(self._projection.x_limits) ** 2)
         hard[shape[1:][within & _jumps(self._projection, points)]] = True
         rings = []
-        for number, ring in zip(
-            np.unique(shape), np.split(points, np.flatnonzero(~within) + 1), strict=True
-        ):
-            rings += self._cut_by_cartopy(shapes, number) if hard[number] else [ring]
+        projected = np.split(points, np.flatnonzero(~within) + 1)
+        for number, ring in zip(np.unique(shape), projected, strict=True):
+            if hard[number]:
+                rings += self._cut_by_cartopy(shapes, number)
+            else:
+                rings.append(ring)
         return rings
 
     def _cut_by_cartopy(self, shapes: _Shapes, number: int) -> list[Floats]:

@@ -1,12 +1,13 @@
 """Labelled lines of latitude and longitude, and of magnetic latitude."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
+from matplotlib.transforms import Bbox
 
 from biscef_plots.base.arrays import Floats
 from biscef_plots.physics.geometry import wrap_longitude
@@ -20,52 +21,79 @@ from biscef_plots.plots.map_parts.geography import (
 from biscef_plots.plots.map_parts.view import View, project
 from biscef_plots.plots.parts.style import BACKING, MUTED, small_size
 
-_LINE: dict[str, Any] = {"color": "#c9ccd0", "linewidth": 0.35, "zorder": 0.9}
 GRID_LABEL = "grid label"
+_GRID_COLOR, _GRID_WIDTH, _GRID_ORDER = "#c9ccd0", 0.35, 0.9
 _MAGNETIC = "#1b8a6b"
 _STEPS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60)
 _EDGE = 1e-6  # degrees inside the seam, so that a line's ends stay on their sides
+_LEFT, _BOTTOM = 0, 1  # edges, as the axis that crosses them
+
+_Lines = dict[float, Floats]  # projected points, by latitude or longitude
 
 
 def add_graticule(ax: Axes, view: View | None) -> list[Artist]:
     """Draw the graticule. Without a view of ours, the Axes' outline is cartopy's business."""
     if view is None:
-        look = {"size": small_size(), "color": MUTED}
-        lines = ax.gridlines(draw_labels=["bottom", "left"], **_LINE)  # type: ignore[attr-defined]
-        lines.xlabel_style, lines.ylabel_style, lines.rotate_labels = look, look, False
+        _add_cartopy_graticule(ax)
         return []
     lat, lon = (each[np.isfinite(each)] for each in pixel_places(ax, 60))
-    east = wrap_longitude(lon - view.longitude)
-    lat_step = next(step for step in _STEPS if np.ptp(lat) / step <= 6.5)
-    lon_step = next((step for step in _STEPS if np.ptp(east) / step <= 9), 60)
-    lon_step = min(lon_step, 30) if view.kind == "azimuthal" else lon_step
-    along = _samples(east, 180 - _EDGE) + view.longitude
-    parallels = {n: project(view.projection, n, along) for n in _multiples(lat_step, lat, 89.9)}
-    upward = _samples(lat, 90 if view.kind != "azimuthal" else max(90 - lat_step / 2, 85))
-    meridians = {
-        e: project(view.projection, upward, e) for e in _multiples(lon_step, lon, 180) if e > -180
-    }
-    # Every other one first, so that those which survive a lack of room are evenly spaced.
-    in_turn = sorted(meridians, key=lambda longitude: round(longitude / lon_step) % 2)
-    labels = [_label_meridian(ax, view, each, meridians[each]) for each in in_turn]
+    parallels, meridians = _lines(view, lat, lon)
+    labels = [_label_meridian(ax, view, *line) for line in _every_other_first(meridians)]
     labels += [_label_parallel(ax, view, *line) for line in parallels.items()]
-    grid = _add_lines(ax, [*parallels.values(), *meridians.values()], gid="graticule", **_LINE)
-    return [grid, *(label for label in labels if label and not label.get_in_layout())]
+    grid = _add_lines(ax, [*parallels.values(), *meridians.values()])
+    grid.set(gid="graticule", color=_GRID_COLOR, linewidth=_GRID_WIDTH, zorder=_GRID_ORDER)
+    inside = [label for label in labels if label and not label.get_in_layout()]
+    return [grid, *inside]
 
 
-def add_magnetic_parallels(ax: Axes, time: np.datetime64, height: float) -> list[Any]:
+def _add_cartopy_graticule(ax: Axes) -> None:
+    lines = ax.gridlines(  # type: ignore[attr-defined]
+        draw_labels=["bottom", "left"], color=_GRID_COLOR, linewidth=_GRID_WIDTH, zorder=_GRID_ORDER
+    )
+    lines.xlabel_style = lines.ylabel_style = {"size": small_size(), "color": MUTED}
+    lines.rotate_labels = False
+
+
+def _lines(view: View, lat: Floats, lon: Floats) -> tuple[_Lines, _Lines]:
+    """The parallels and the meridians for a view that shows these places."""
+    east = wrap_longitude(lon - view.longitude)
+    lat_step = _step(lat, 6.5)
+    lon_step = _step(east, 9)
+    highest = 90.0
+    if view.kind == "azimuthal":
+        lon_step = min(lon_step, 30)
+        highest = max(90 - lat_step / 2, 85)  # short of the pole, where meridians would blot
+    along = _samples(east, 180 - _EDGE) + view.longitude
+    upward = _samples(lat, highest)
+    parallels = {n: project(view.projection, n, along) for n in _multiples(lat_step, lat, 89.9)}
+    longitudes = [each for each in _multiples(lon_step, lon, 180) if each > -180]
+    meridians = {each: project(view.projection, upward, each) for each in longitudes}
+    return parallels, meridians
+
+
+def _step(seen: Floats, most_lines: float) -> float:
+    width = np.ptp(seen)
+    return next((step for step in _STEPS if width / step <= most_lines), _STEPS[-1])
+
+
+def _every_other_first(lines: _Lines) -> list[tuple[float, Floats]]:
+    """In this order, the labels that survive a lack of room are evenly spaced."""
+    step = np.diff(list(lines)).min(initial=360)
+    return sorted(lines.items(), key=lambda line: round(line[0] / step) % 2)
+
+
+def add_magnetic_parallels(ax: Axes, time: np.datetime64, height: float) -> list[Artist]:
     """Draw and label AACGM latitudes, every ten degrees from 20 up, and return the artists."""
-    lines = {
-        n: project(projection_of(ax), *magnetic_parallel(n, time, height))
-        for n in (*range(-80, -19, 10), *range(20, 81, 10))
-    }
-    look = {"color": _MAGNETIC, "linewidth": 0.6, "linestyle": (0, (5, 2.5)), "zorder": 1.1}
-    artists: list[Any] = [_add_lines(ax, list(lines.values()), gid="magnetic", **look)]
+    latitudes = (*range(-80, -19, 10), *range(20, 81, 10))
+    lines = {n: project(projection_of(ax), *magnetic_parallel(n, time, height)) for n in latitudes}
+    dashes = _add_lines(ax, lines.values())
+    dashes.set(gid="magnetic", color=_MAGNETIC, linewidth=0.6, linestyle=(0, (5, 2.5)), zorder=1.1)
+    artists: list[Artist] = [dashes]
+    best_x = ax.viewLim.x0 + 0.8 * ax.viewLim.width
     for latitude, points in lines.items():
-        if len(inside := _well_inside(ax, points)):
-            place = inside[
-                np.argmin(np.abs(inside[:, 0] - (ax.viewLim.x0 + 0.8 * ax.viewLim.width)))
-            ]
+        inside = _well_inside(ax, points)
+        if len(inside):
+            place = inside[np.argmin(np.abs(inside[:, 0] - best_x))]
             artists.append(_label_inside(ax, f"{latitude}°".replace("-", "−"), place, _MAGNETIC))
     return artists
 
@@ -80,66 +108,75 @@ def _multiples(step: float, seen: Floats, limit: float) -> list[float]:
     return [round(n * step, 6) for n in np.arange(first, last + 1) if abs(n * step) <= limit]
 
 
-def _add_lines(ax: Axes, lines: list[Floats], **look: Any) -> Line2D:
+def _add_lines(ax: Axes, lines: Iterable[Floats]) -> Line2D:
     points = np.concatenate([np.vstack([line, [np.nan, np.nan]]) for line in lines])
-    line = Line2D(*broken_at_cuts(projection_of(ax), points).T, in_layout=False, **look)
+    line = Line2D(*broken_at_cuts(projection_of(ax), points).T, in_layout=False)
     ax.add_artist(line)
     return line
 
 
 def _degrees(angle: float, letters: str) -> str:
-    return f"{abs(angle):g}°{'' if angle % 180 == 0 else letters[int(angle < 0)]}"
+    if angle % 180 == 0:
+        return f"{abs(angle):g}°"
+    positive, negative = letters[0], letters[1]
+    return f"{abs(angle):g}°{negative if angle < 0 else positive}"
 
 
 def _crossing(points: Floats, axis: int, view: View) -> Floats | None:
-    """Where a line crosses the view's left (axis 0) or bottom (axis 1) edge."""
-    limits = np.reshape(view.limits, (2, 2))
+    """Where a line crosses the view's left or bottom edge."""
     if view.kind == "world":
         return np.asarray(points[0])
+    limits = np.reshape(view.limits, (2, 2))
+    along = 1 - axis
     offset = points[:, axis] - limits[axis, 0] - 1e-7 * np.ptp(limits[axis])
     for n in np.flatnonzero(offset[:-1] * offset[1:] < 0):
         step = points[n + 1] - points[n]
         point: Floats = points[n] + step * offset[n] / (offset[n] - offset[n + 1])
-        is_steep = abs(step[axis]) > 0.35 * abs(step[1 - axis])  # a grazing line's label misleads
-        if is_steep and limits[1 - axis, 0] <= point[1 - axis] <= limits[1 - axis, 1]:
+        is_steep = abs(step[axis]) > 0.35 * abs(step[along])  # a grazing line's label misleads
+        if is_steep and limits[along, 0] <= point[along] <= limits[along, 1]:
             return point
     return None
 
 
-def _label(
-    ax: Axes, text: str, place: Floats, shift: tuple[float, float], **look: Any
-) -> Annotation:
-    look = {
-        "size": small_size(),
-        "color": MUTED,
-        "annotation_clip": False,
-        "gid": GRID_LABEL,
-        **look,
-    }
-    return ax.annotate(text, (place[0], place[1]), shift, textcoords="offset points", **look)
+def _label(ax: Axes, text: str, place: Floats, shift: tuple[float, float]) -> Annotation:
+    return ax.annotate(
+        text,
+        (place[0], place[1]),
+        shift,
+        textcoords="offset points",
+        annotation_clip=False,
+        size=small_size(),
+        color=MUTED,
+        gid=GRID_LABEL,
+    )
 
 
 def _label_meridian(ax: Axes, view: View, longitude: float, points: Floats) -> Annotation | None:
-    place = _crossing(points, 1, view)
-    if place is None or (view.kind == "world" and (longitude - view.longitude) % 360 == 180):
+    place = _crossing(points, _BOTTOM, view)
+    is_outline = view.kind == "world" and (longitude - view.longitude) % 360 == 180
+    if place is None or is_outline:
         return None
-    return _label(ax, _degrees(longitude, "EW"), place, (0, -3), ha="center", va="top")
+    label = _label(ax, _degrees(longitude, "EW"), place, (0, -3))
+    label.set(ha="center", va="top")
+    return label
 
 
 def _label_parallel(ax: Axes, view: View, latitude: float, points: Floats) -> Annotation | None:
     text = _degrees(latitude, "NS")
-    if (place := _crossing(points, 0, view)) is not None:
-        # The world's outline is curved, and labels at high latitudes must stand clear of it.
-        shift = -3 - (abs(latitude) / 10 if view.kind == "world" else 0)
-        return _label(ax, text, place, (shift, 0), ha="right", va="center")
-    if (
-        view.kind != "azimuthal"
-        or abs(view.latitude) < 45
-        or not len(inside := _well_inside(ax, points))
-    ):
-        return None
+    place = _crossing(points, _LEFT, view)
+    if place is not None:
+        shift = -3.0
+        if view.kind == "world":
+            shift -= abs(latitude) / 10  # clear of the curved outline
+        label = _label(ax, text, place, (shift, 0))
+        label.set(ha="right", va="center")
+        return label
     # Near a pole, parallels may meet no edge. They are labelled where they are furthest left.
-    return _label_inside(ax, text, inside[np.argmin(inside[:, 0])], MUTED)
+    is_polar = view.kind == "azimuthal" and abs(view.latitude) >= 45
+    inside = _well_inside(ax, points)
+    if is_polar and len(inside):
+        return _label_inside(ax, text, inside[np.argmin(inside[:, 0])], MUTED)
+    return None
 
 
 def _well_inside(ax: Axes, points: Floats) -> Floats:
@@ -149,8 +186,9 @@ def _well_inside(ax: Axes, points: Floats) -> Floats:
 
 
 def _label_inside(ax: Axes, text: str, place: Floats, color: str) -> Annotation:
-    look = {"color": color, "bbox": BACKING, "zorder": 1.2, "in_layout": False}
-    return _label(ax, text, place, (0, 0), ha="center", va="center", **look)
+    label = _label(ax, text, place, (0, 0))
+    label.set(ha="center", va="center", color=color, bbox=BACKING, zorder=1.2, in_layout=False)
+    return label
 
 
 def hide_colliding_labels(ax: Axes) -> None:
@@ -159,12 +197,14 @@ def hide_colliding_labels(ax: Axes) -> None:
     limits = ax.viewLim.bounds
 
     def thin_out() -> None:
-        taken: list[Any] = []
+        is_zoomed = ax.viewLim.bounds != limits  # then the labels are no longer on the frame
+        taken: list[Bbox] = []
         for label in labels:
             label.set_visible(True)
             box = label.get_window_extent().padded(1.5 * ax.figure.dpi / 72)
-            # After a zoom, the labels' places are no longer on the frame.
-            label.set_visible(ax.viewLim.bounds == limits and not box.count_overlaps(taken))
-            taken += [box] if label.get_visible() else []
+            if is_zoomed or box.count_overlaps(taken):
+                label.set_visible(False)
+            else:
+                taken.append(box)
 
     OnViewChange(ax, thin_out)

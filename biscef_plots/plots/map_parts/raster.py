@@ -3,7 +3,6 @@ nothing smears at a pole or at 180 degrees, in any projection.
 """
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -11,20 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba
 from matplotlib.image import PcolorImage
 from matplotlib.lines import Line2D
-from numpy.typing import NDArray
 from PIL import Image
 
-from biscef_plots.base.arrays import Floats, Ints
+from biscef_plots.base.arrays import Bytes, Floats, Ints
 from biscef_plots.errors import import_extra, warn
-from biscef_plots.physics.geometry import (
-    coordinates_of,
-    distance_km,
-    local_axes,
-    subsolar_point,
-    unit_vectors,
-)
+from biscef_plots.physics.geometry import coordinates_of, distance_km, local_axes, unit_vectors
+from biscef_plots.physics.sun import subsolar_point
 from biscef_plots.plots.map_parts.geography import broken_at_cuts, pixel_places, projection_of
 from biscef_plots.plots.map_parts.view import project
+from biscef_plots.plots.parts.scales import Colors
 from biscef_plots.statistics.cells import EqualAreaCells
 
 FIELD_ORDER = 0.5  # above land, and below coasts and the graticule
@@ -35,7 +29,9 @@ _TWILIGHT_DEGREES = 2
 class ViewImage:
     """An image that covers the view, and the place of each of its pixels."""
 
-    def __init__(self, ax: Axes, columns: int, zorder: float = FIELD_ORDER, **colors: Any) -> None:
+    def __init__(
+        self, ax: Axes, columns: int, colors: Colors | None = None, zorder: float = FIELD_ORDER
+    ) -> None:
         self.latitude, self.longitude = pixel_places(ax, columns)
         rows = len(self.latitude)
         self._edges = (
@@ -43,12 +39,14 @@ class ViewImage:
             np.linspace(*ax.get_ylim(), rows + 1),
         )
         # PcolorImage picks the nearest pixel several times as fast as imshow resamples.
-        self.artist = PcolorImage(ax, zorder=zorder, in_layout=False, **colors)
+        self.artist = PcolorImage(ax, zorder=zorder, in_layout=False)
+        if colors:
+            self.artist.set(**colors)
         self.artist.set_clip_path(ax.patch)
         self.set_values(np.full((rows, columns), np.nan))
         ax.add_image(self.artist)
 
-    def set_values(self, values: NDArray[Any]) -> None:
+    def set_values(self, values: Floats | Bytes) -> None:
         """Show a number (NaN for nothing) or an RGBA colour per pixel."""
         self.artist.set_data(*self._edges, values)
 
@@ -56,16 +54,20 @@ class ViewImage:
 class CellImage(ViewImage):
     """Values in equal-area cells."""
 
-    def __init__(self, ax: Axes, cells: EqualAreaCells, colors: dict[str, Any]) -> None:
-        super().__init__(ax, 900, **colors)
+    def __init__(self, ax: Axes, cells: EqualAreaCells, colors: Colors) -> None:
+        super().__init__(ax, 900, colors)
         self._seen, self._cell_of_pixel = np.unique(
             cells.index(self.latitude, self.longitude), return_inverse=True
         )
-        row, column = (size // 2 for size in self.latitude.shape)
-        pair = (row, slice(column, column + 2))
-        (lat1, lat2), (lon1, lon2) = self.latitude[pair], self.longitude[pair]
-        if cells.size < 2 * distance_km(lat1, lon1, lat2, lon2):
+        if cells.size < 2 * self._pixel_km():
             warn(f"cells of {cells.size:g} km are too small for this view, and some may not show")
+
+    def _pixel_km(self) -> float:
+        """The width of the pixel in the middle."""
+        row, column = (size // 2 for size in self.latitude.shape)
+        here = self.latitude[row, column], self.longitude[row, column]
+        beside = self.latitude[row, column + 1], self.longitude[row, column + 1]
+        return float(distance_km(*here, *beside))
 
     def show(self, index: Ints, values: Floats) -> None:
         """Colour these cells, and clear the others."""
@@ -97,9 +99,8 @@ class Night:
         self._shade.set_values(np.round(pixels * 255).astype(np.uint8))
         east, north, _ = local_axes(*sun)
         angle = np.linspace(0, 2 * np.pi, 721)[:, None]
-        circle = project(
-            self._projection, *coordinates_of(np.cos(angle) * east + np.sin(angle) * north)
-        )
+        terminator = coordinates_of(np.cos(angle) * east + np.sin(angle) * north)
+        circle = project(self._projection, *terminator)
         self._outline.set_data(*broken_at_cuts(self._projection, circle).T)
 
 

@@ -1,8 +1,8 @@
 """Receivers on a map, with names that do not collide."""
 
 import itertools
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -40,61 +40,80 @@ def add_receivers(
     markers = Line2D(*points.T, marker="^", markersize=_MARKER_SIZE, linestyle="", color=INK)
     markers.set(markeredgecolor="white", markeredgewidth=0.5, zorder=_ORDER, gid="receivers")
     ax.add_artist(markers).set_in_layout(False)
-    look: dict[str, Any] = {
-        "size": small_size(),
-        "bbox": BACKING,
-        "zorder": _UNDER_DOTS if dots is None else _ORDER,
-        **plain_font(),
-    }
+    order = _UNDER_DOTS if dots is None else _ORDER
     labels = [
-        ax.annotate(
-            printable(receiver.code[:12]), point, (0, 0), textcoords="offset points", **look
-        )
+        _add_name(ax, receiver.code, point, order)
         for receiver, point in zip(placed, points, strict=True)
         if names and np.isfinite(point).all()
     ]
-    for label in labels:
-        label.set(ha="center", va="center", in_layout=False, gid="receiver name")
-    leaders = Line2D([], [], color=INK, linewidth=0.6, zorder=look["zorder"] - 0.1, in_layout=False)
+    leaders = Line2D([], [], color=INK, linewidth=0.6, zorder=order - 0.1, in_layout=False)
     leaders.set_path_effects([withStroke(linewidth=1.5, foreground="white")])
-    avoided = points[:0] if dots is None or not len(dots) else project(projection_of(ax), *dots.T)
     ax.add_artist(leaders)
-    OnViewChange(ax, lambda: leaders.set_data(*_place(ax, labels, points, avoided).T))
+    avoided: Floats = np.empty((0, 2))
+    if dots is not None and len(dots):
+        avoided = project(projection_of(ax), *dots.T)
+    OnViewChange(ax, lambda: leaders.set_data(*_Placer(ax, points, avoided).place(labels).T))
     return [markers, leaders, *labels]
 
 
-def _place(ax: Axes, labels: list[Annotation], markers: Floats, dots: Floats) -> Floats:
-    """Give each name the best free spot near its marker, or hide it. Returns the leader lines."""
-    per_point = ax.figure.dpi / 72
-    radius = 0.5 * _MARKER_SIZE * per_point
-    markers, dots = ax.transData.transform(markers), ax.transData.transform(dots)
-    taken = [Bbox([marker - radius, marker + radius]) for marker in markers]
-    taken += [
-        t.get_window_extent() for t in ax.texts if t.get_gid() == GRID_LABEL and t.get_visible()
-    ]
-    leaders = np.empty((0, 2))
-    for label in labels:
-        label.set(visible=True, position=(0, 0))
-        centred, own = (
-            label.get_window_extent().padded(0.7 * per_point),
-            ax.transData.transform(label.xy),
-        )
-        spots = []
-        for away, direction in itertools.product(_STEPS_AWAY, np.array(_DIRECTIONS)):
-            shift = direction * (np.divide(centred.size, 2) + away * radius)
-            box = centred.translated(*shift)
-            if ax.bbox.count_contains(box.get_points()) == 2 and not box.count_overlaps(taken):
-                # Beside another receiver's marker, a name would be taken for that one's.
-                strangers = box.padded(3 * radius).count_contains(
-                    markers[(markers != own).any(axis=1)]
-                )
-                spots.append(((away, strangers, box.count_contains(dots)), shift, direction))
-        label.set_visible(bool(spots))
-        if spots:
-            (away, _, _), shift, direction = min(spots, key=lambda spot: spot[0])
-            label.set_position(tuple(shift / per_point))
-            taken.append(centred.translated(*shift))
-            if away > _STEPS_AWAY[0]:
-                end = ax.transData.inverted().transform(own + direction * away * radius)
+def _add_name(ax: Axes, code: str, point: Floats, order: float) -> Annotation:
+    label = ax.annotate(printable(code[:12]), tuple(point), (0, 0), textcoords="offset points")
+    label.set(ha="center", va="center", size=small_size(), bbox=BACKING, **plain_font())
+    label.set(zorder=order, in_layout=False, gid="receiver name")
+    return label
+
+
+@dataclass(frozen=True)
+class _Spot:
+    """Where a name could stand, in pixels."""
+
+    box: Bbox
+    shift: Floats
+    leader: Floats | None  # from the marker to the name, if they are apart
+    cost: tuple[float, ...]
+
+
+class _Placer:
+    """Gives each name the best free spot near its marker, or hides it."""
+
+    def __init__(self, ax: Axes, markers: Floats, dots: Floats) -> None:
+        self._ax = ax
+        self._per_point = ax.figure.dpi / 72
+        self._radius = 0.5 * _MARKER_SIZE * self._per_point
+        self._markers = ax.transData.transform(markers)
+        self._dots = ax.transData.transform(dots)
+        self._taken = [Bbox([each - self._radius, each + self._radius]) for each in self._markers]
+        for text in ax.texts:
+            if text.get_gid() == GRID_LABEL and text.get_visible():
+                self._taken.append(text.get_window_extent())
+
+    def place(self, labels: list[Annotation]) -> Floats:
+        """Move the labels, and return the lines that lead to those that stand apart."""
+        leaders = np.empty((0, 2))
+        for label in labels:
+            label.set(visible=True, position=(0, 0))
+            own = self._ax.transData.transform(label.xy)
+            best = min(self._free_spots(label, own), key=lambda spot: spot.cost, default=None)
+            if best is None:
+                label.set_visible(False)
+                continue
+            label.set_position(tuple(best.shift / self._per_point))
+            self._taken.append(best.box)
+            if best.leader is not None:
+                end = self._ax.transData.inverted().transform(own + best.leader)
                 leaders = np.vstack([leaders, label.xy, end, [np.nan, np.nan]])
-    return leaders
+        return leaders
+
+    def _free_spots(self, label: Annotation, own: Floats) -> Iterator[_Spot]:
+        centred = label.get_window_extent().padded(0.7 * self._per_point)
+        others = self._markers[(self._markers != own).any(axis=1)]
+        for away, direction in itertools.product(_STEPS_AWAY, np.array(_DIRECTIONS)):
+            shift = direction * (np.divide(centred.size, 2) + away * self._radius)
+            box = centred.translated(*shift)
+            is_inside = self._ax.bbox.count_contains(box.get_points()) == 2
+            if not is_inside or box.count_overlaps(self._taken):
+                continue
+            # Beside another receiver's marker, a name would be taken for that one's.
+            strangers = box.padded(3 * self._radius).count_contains(others)
+            leader = direction * away * self._radius if away > _STEPS_AWAY[0] else None
+            yield _Spot(box, shift, leader, (away, strangers, box.count_contains(self._dots)))

@@ -2,10 +2,11 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 import cartopy.crs as ccrs
 import numpy as np
+from cartopy.crs import Projection
 from matplotlib.transforms import BboxBase
 from numpy.typing import ArrayLike
 
@@ -21,6 +22,7 @@ _WIDEST_AZIMUTHAL = 65  # degrees from the centre; beyond, shapes suffer
 _ASPECTS = (1.25, 1.7)  # of a fitted view, so that it fills a 4:3 figure
 _LEAST_HALF_HEIGHT = 500e3
 _MARGIN = 1.06
+_KM_PER_DEGREE = 111.2
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,7 @@ class View:
     bounds: Extent | None = None
 
     @property
-    def projection(self) -> Any:
+    def projection(self) -> Projection:
         """The cartopy projection."""
         return _projection(self.kind, self.latitude, self.longitude)
 
@@ -58,7 +60,8 @@ class View:
     def width_km(self) -> float:
         """About how much ground the view spans."""
         left, right, _, _ = self.limits
-        return (right - left) * (111.2 if self.kind == "cylindrical" else 1e-3)
+        km_per_unit = _KM_PER_DEGREE if self.kind == "cylindrical" else 1e-3
+        return (right - left) * km_per_unit
 
 
 _REGIONS = {
@@ -70,22 +73,23 @@ _REGIONS = {
 
 
 @functools.lru_cache(maxsize=8)
-def _projection(kind: str, latitude: float, longitude: float) -> Any:
+def _projection(kind: str, latitude: float, longitude: float) -> Projection:
     if kind == "azimuthal":
         return ccrs.LambertAzimuthalEqualArea(longitude, latitude)
-    return ccrs.EqualEarth(longitude) if kind == "world" else ccrs.PlateCarree(longitude)
+    if kind == "world":
+        return ccrs.EqualEarth(longitude)
+    return ccrs.PlateCarree(longitude)
 
 
-def project(projection: Any, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+def project(projection: Projection, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
     """Places as x and y along the last axis; NaN where the projection has none."""
     lat, lon = np.broadcast_arrays(np.asarray(latitude, float), np.asarray(longitude, float))
-    points = projection.transform_points(GEOGRAPHIC, wrap_longitude(lon.ravel()), lat.ravel())[
-        :, :2
-    ]
+    with_height = projection.transform_points(GEOGRAPHIC, wrap_longitude(lon.ravel()), lat.ravel())
+    points = with_height[:, :2]
     return np.where(np.isfinite(points), points, np.nan).reshape(*lat.shape, 2)
 
 
-def unproject(projection: Any, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+def unproject(projection: Projection, x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Latitude and longitude of points in the plane; NaN for those that are off the Earth."""
     places = GEOGRAPHIC.transform_points(projection, x.ravel(), y.ravel())
     lon, lat = np.where(np.isfinite(places), places, np.nan)[:, :2].T
@@ -109,7 +113,9 @@ def check_view(region: Region, extent: Extent | None) -> None:
     west, east, south, north = extent
     if region != "auto":
         raise OptionError("give a region or an extent, not both")
-    if not (-90 <= south < north <= 90 and west != east and abs(west) <= 360 and abs(east) <= 360):
+    has_height = -90 <= south < north <= 90
+    has_width = west != east and abs(west) <= 360 and abs(east) <= 360
+    if not (has_height and has_width):
         raise OptionError(
             "an extent is west, east, south and north in degrees, with south below north, not "
             + " ".join(f"{edge:g}" for edge in extent)
@@ -149,10 +155,13 @@ def _azimuthal(lat: Floats, lon: Floats, *, padded: bool) -> View | None:
     if abs(north) >= 86:
         north, east = float(np.copysign(90, north)), 0.0
     plane = project(_projection("azimuthal", north, east), lat, lon)
-    (x, y), (half_x, half_y) = (plane.max(0) + plane.min(0)) / 2, np.ptp(plane, axis=0) / 2
+    x, y = (plane.max(axis=0) + plane.min(axis=0)) / 2
+    half_x, half_y = np.ptp(plane, axis=0) / 2
     if padded:
-        half_x, half_y = half_x * _MARGIN, max(half_y * _MARGIN, _LEAST_HALF_HEIGHT)
-        half_x, half_y = max(half_x, half_y * _ASPECTS[0]), max(half_y, half_x / _ASPECTS[1])
+        half_x = half_x * _MARGIN
+        half_y = max(half_y * _MARGIN, _LEAST_HALF_HEIGHT)
+        narrowest, widest = _ASPECTS
+        half_x, half_y = max(half_x, half_y * narrowest), max(half_y, half_x / widest)
     return View("azimuthal", north, east, (x - half_x, x + half_x, y - half_y, y + half_y))
 
 
@@ -160,17 +169,20 @@ def _view_of_extent(west: float, east: float, south: float, north: float) -> Vie
     width = (east - west) % 360 or 360
     lat, lon = np.meshgrid(np.linspace(south, north, 25), west + np.linspace(0, width, 73))
     is_polar = min(abs(south), abs(north)) >= 30 and south * north > 0
-    fitted = (
-        _azimuthal(lat.ravel(), lon.ravel(), padded=False) if width <= 100 or is_polar else None
-    )
+    if width <= 100 or is_polar:
+        fitted = _azimuthal(lat.ravel(), lon.ravel(), padded=False)
+        if fitted:
+            return fitted
     middle = float(wrap_longitude(west + width / 2))
-    return fitted or View("cylindrical", 0, middle, (-width / 2, width / 2, south, north))
+    return View("cylindrical", 0, middle, (-width / 2, width / 2, south, north))
 
 
 def _world_centre(lon: Floats) -> float:
     """Greenwich, unless the map's edge would then cut through the data and need not."""
-    occupied = np.bincount(((lon + 195) % 360 // 30).astype(int), minlength=12) > 0
-    free_edges = [
-        30 * n - 180 for n in sorted(range(12), key=lambda n: min(n, 12 - n)) if not occupied[n]
-    ]
-    return float(wrap_longitude(free_edges[0] + 180)) if free_edges else 0.0
+    sector_of_point = ((lon + 195) % 360 // 30).astype(int)  # sector 0 lies around 180 degrees
+    occupied = np.bincount(sector_of_point, minlength=12) > 0
+    nearest_first = sorted(range(12), key=lambda sector: min(sector, 12 - sector))
+    for sector in nearest_first:
+        if not occupied[sector]:
+            return float(wrap_longitude(30.0 * sector))
+    return 0.0

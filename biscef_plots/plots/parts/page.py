@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 from matplotlib.text import Text
 
 from biscef_plots.plots.parts.style import (
@@ -17,10 +17,11 @@ from biscef_plots.plots.parts.style import (
     wrapped,
 )
 
-AddAxes = Callable[[Figure, Any], Axes]  # takes a figure and a place in it
+Place = SubplotSpec | int  # in a figure
+AddAxes = Callable[[Figure, Place], Axes]
 
 
-def add_plain_axes(figure: Figure, place: Any) -> Axes:
+def add_plain_axes(figure: Figure, place: Place) -> Axes:
     """Ordinary Axes."""
     return figure.add_subplot(place)
 
@@ -54,7 +55,8 @@ def axes_for(
 
 def add_footer(figure: Figure, parts: Sequence[str]) -> Text:
     """Write the small print, in room that the layout sets aside for it."""
-    size, width = font_size("figure.labelsize"), figure.get_figwidth() * 72
+    size = font_size("figure.labelsize")
+    width = figure.get_figwidth() * 72
     text = wrapped(parts, SEPARATOR, 0.96 * width, size)
     return figure.supxlabel(
         text, x=0.012, ha="left", ma="left", color=MUTED, size=size, **plain_font()

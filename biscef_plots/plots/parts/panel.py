@@ -1,8 +1,8 @@
 """What every panel has: labels, a grid, and a title above a strip for its legend."""
 
+import math
 import re
 from collections.abc import Sequence
-from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -79,30 +79,38 @@ def finish_panel(
 
 
 def _add_legend(ax: Axes, keys: Sequence[Artist]) -> int:
-    size, room = small_size(), 0.9 * width_of(ax)
+    """Add the legend, and return its number of rows."""
     labels = [printable(str(key.get_label())) for key in keys]
-    widths = [text_width(label, size) + _KEY_ROOM * size for label in labels]
-    rows = 1
-    while (
-        rows < len(keys)
-        and sum(max(widths[n : n + rows]) for n in range(0, len(keys), rows)) > room
-    ):
-        rows += 1
-    spacing: dict[str, Any] = {"borderpad": 0, "borderaxespad": 0.35, "labelspacing": 0.25}
-    spacing |= {"columnspacing": 1.1, "handletextpad": 0.4, "handlelength": 1.4}
+    rows = _rows_for(labels, 0.9 * width_of(ax))
     legend = ax.legend(
         keys,
         ["label"] * len(keys),  # matplotlib drops or typesets some labels, so they are set below
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=-(-len(keys) // rows),
+        ncols=math.ceil(len(keys) / rows),
         frameon=False,
-        fontsize=size,
-        **spacing,
+        fontsize=small_size(),
+        borderpad=0,
+        borderaxespad=0.35,
+        labelspacing=0.25,
+        columnspacing=1.1,
+        handletextpad=0.4,
+        handlelength=1.4,
     )
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=label, **plain_font())
     return rows
+
+
+def _rows_for(labels: Sequence[str], room: float) -> int:
+    """The fewest rows in which a legend fits this many points."""
+    size = small_size()
+    widths = [text_width(label, size) + _KEY_ROOM * size for label in labels]
+    for rows in range(1, len(labels)):
+        columns = [widths[start : start + rows] for start in range(0, len(widths), rows)]
+        if sum(map(max, columns)) <= room:
+            return rows
+    return len(labels)
 
 
 def add_letter(ax: Axes, index: int) -> None:

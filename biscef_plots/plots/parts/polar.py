@@ -1,6 +1,6 @@
 """Polar panels: the sky, and the dial of magnetic local time."""
 
-from typing import Any, get_args
+from typing import Literal, get_args
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,13 +9,14 @@ from matplotlib.projections.polar import PolarAxes
 
 from biscef_plots.base.choices import SkyView
 from biscef_plots.errors import check_choice
+from biscef_plots.plots.parts.page import Place
 from biscef_plots.plots.parts.panel import set_label, width_of
 from biscef_plots.plots.parts.style import BACKING, MUTED, font_size, small_size
 
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 
-def add_polar_axes(figure: Figure, place: Any) -> Axes:
+def add_polar_axes(figure: Figure, place: Place) -> Axes:
     """Polar Axes."""
     return figure.add_subplot(place, projection="polar")
 
@@ -25,7 +26,7 @@ def label_room() -> float:
     return 2.3 * font_size("xtick.labelsize")
 
 
-def set_dial(ax: Axes, zero: Any, clockwise: bool, labels: tuple[str, ...]) -> None:
+def set_dial(ax: Axes, zero: Literal["N", "S"], clockwise: bool, labels: tuple[str, ...]) -> None:
     """Orient a polar panel, and put evenly spaced labels around it."""
     if not isinstance(ax, PolarAxes):
         raise TypeError("this plot needs polar Axes: fig.add_subplot(projection='polar')")
@@ -41,9 +42,9 @@ def set_rings(ax: Axes, radius: float, rings: dict[float, str], angle: float, me
     """Draw rings, label them above the data at `angle` (radians), and say what they are."""
     ax.set_ylim(0, radius)
     ax.set_yticks(list(rings), [])
-    look: dict[str, Any] = {"size": small_size(), "color": MUTED, "bbox": BACKING, "zorder": 5}
     for ring, label in rings.items():
-        ax.text(angle, ring, label, ha="center", va="center", **look)
+        text = ax.text(angle, ring, label, ha="center", va="center")
+        text.set(size=small_size(), color=MUTED, bbox=BACKING, zorder=5)
     set_label(ax.xaxis, meaning, room=1.1 * width_of(ax))
     ax.xaxis.label.set(size=small_size(), color=MUTED)
 
@@ -52,7 +53,7 @@ def set_sky(ax: Axes, view: SkyView, ring_azimuth: float, remarks: list[str]) ->
     """Make a polar panel the sky: azimuth around, and zenith in the middle."""
     check_choice("sky_view", view, get_args(SkyView))
     set_dial(ax, "N", view == "down", _COMPASS)
-    meaning = "Azimuth and elevation" + (", looking up" if view == "up" else "")
-    set_rings(
-        ax, 90, {30: "60°", 60: "30°"}, np.radians(ring_azimuth), ", ".join([meaning, *remarks])
-    )
+    if view == "up":
+        remarks = ["looking up", *remarks]
+    meaning = ", ".join(["Azimuth and elevation", *remarks])
+    set_rings(ax, 90, {30: "60°", 60: "30°"}, np.radians(ring_azimuth), meaning)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypedDict
 
 import matplotlib as mpl
 import numpy as np
@@ -27,17 +27,37 @@ from biscef_plots.variables import Variable
 
 _BAR_WIDTH, _BAR_GAP = 8.5, 6.0  # points
 COUNT_CMAP = "count"
+
+
 # Parts of matplotlib's maps. None starts at white, which is left to mean "no data".
+def _part_of(base: str, start: float, stop: float, name: str) -> Colormap:
+    return ListedColormap(mpl.colormaps[base](np.linspace(start, stop, 256)), name)
+
+
 _OWN_CMAPS = {
-    name: ListedColormap(mpl.colormaps[base](np.linspace(start, stop, 256)), name)
-    for name, base, start, stop in (
-        ("disturbance", "magma_r", 0.07, 0.92),
-        (COUNT_CMAP, "viridis_r", 0.16, 1.0),
-        ("backdrop", "GnBu", 0.12, 0.78),
-    )
+    "disturbance": _part_of("magma_r", 0.07, 0.92, "disturbance"),
+    COUNT_CMAP: _part_of("viridis_r", 0.16, 1.0, COUNT_CMAP),
+    "backdrop": _part_of("GnBu", 0.12, 0.78, "backdrop"),
 }
-GREY_CELLS: dict[str, Any] = {"cmap": ListedColormap([GREY]), "norm": NoNorm()}
+
+
+class Colors(TypedDict):
+    """The arguments by which matplotlib's functions turn values into colours."""
+
+    norm: Normalize
+    cmap: str | Colormap
+
+
+GREY_CELLS: Colors = {"cmap": ListedColormap([GREY]), "norm": NoNorm()}
 _AGGREGATE_WORDS = {"mean": "Mean", "median": "Median", "max": "Largest"}
+
+# By whether any value is below the range, and whether any is above.
+_ARROWS = {
+    (False, False): "neither",
+    (True, False): "min",
+    (False, True): "max",
+    (True, True): "both",
+}
 
 
 @dataclass(frozen=True)
@@ -51,17 +71,15 @@ class Scale:
     extend: str = "neither"  # which ends of a colour bar get an arrow
 
     @property
-    def colors(self) -> dict[str, Any]:
-        """The `norm` and `cmap` arguments of matplotlib's functions."""
-        return {
-            "norm": (LogNorm if self.log else Normalize)(self.low, self.high),
-            "cmap": self.cmap,
-        }
+    def colors(self) -> Colors:
+        """The scale as matplotlib takes it."""
+        norm = LogNorm if self.log else Normalize
+        return Colors(norm=norm(self.low, self.high), cmap=self.cmap)
 
     def with_arrows_for(self, values: Floats) -> Scale:
         """The scale with an arrow at each end that any of these values pass."""
-        passed = bool(np.any(values < self.low)) + 2 * bool(np.any(values > self.high))
-        return replace(self, extend=("neither", "min", "max", "both")[passed])
+        passed = bool(np.any(values < self.low)), bool(np.any(values > self.high))
+        return replace(self, extend=_ARROWS[passed])
 
     def beyond(self, values: Floats, unit: str) -> list[str]:
         """Such as ["3 above 0.5 rad"]."""
@@ -129,14 +147,21 @@ def axis_scale(
     if variable.log and low > 0:
         return Scale(low / (high / low) ** 0.03, high * (high / low) ** 0.03, log=True)
     margin = 0.04 * (high - low)
-    return Scale(low if variable.axis_range else low - margin, high + margin)
+    if variable.axis_range:
+        return Scale(low, high + margin)
+    return Scale(low - margin, high + margin)
 
 
 def use_plain_log_ticks(axis: Axis, low: float, high: float, most: int = 7) -> None:
     """Write 0.01 rather than a power of ten, whose exponent would be tiny type."""
     decades = np.log10(high / low)
-    subs = np.arange(1.0, 10) if decades < 0.7 else (1.0, 2.0, 5.0) if decades < 2.2 else (1.0,)
-    axis.set_major_locator(LogLocator(subs=tuple(subs), numticks=most + 2))
+    if decades < 0.7:
+        digits = list(range(1, 10))
+    elif decades < 2.2:
+        digits = [1, 2, 5]
+    else:
+        digits = [1]
+    axis.set_major_locator(LogLocator(subs=digits, numticks=most + 2))
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axis.set_minor_locator(NullLocator())
 
@@ -160,9 +185,10 @@ def mark_beyond(ax: Axes, scale: Scale, x: Floats, values: Floats, unit: str) ->
     """Mark the values beyond the axis at its edge, and return legend entries that count them."""
     sides = ((scale.high, "^", values > scale.high), (scale.low, "v", values < scale.low))
     keys: list[Artist] = []
-    for (edge, marker, passed), label in zip(
-        [side for side in sides if side[2].any()], scale.beyond(values, unit), strict=True
-    ):
+    for edge, marker, passed in sides:
+        if not passed.any():
+            continue
+        (label,) = scale.beyond(values[passed], unit)
         (line,) = ax.plot(x[passed], np.full(passed.sum(), edge), marker, color=INK, ms=3, mew=0)
         line.set(clip_on=False, in_layout=False, zorder=4, gid="beyond")
         line.set_rasterized(bool(passed.sum() > 500))

@@ -27,8 +27,9 @@ def stack_panels(
     grid = figure.add_gridspec(len(panels), 1)
     adders = add_axes if isinstance(add_axes, Sequence) else [add_axes] * len(panels)
     axes = [add(figure, grid[row]) for row, add in enumerate(adders)]
-    for ax in axes[1:] if share_time else ():
-        ax.sharex(axes[0])
+    if share_time:
+        for ax in axes[1:]:
+            ax.sharex(axes[0])
     for index, (ax, draw) in enumerate(zip(axes, panels, strict=True)):
         draw(ax, index == 0)
         if lettered and len(panels) > 1:
@@ -51,9 +52,8 @@ def lay_out(figure: Figure, footer: Sequence[str]) -> None:
     left, below, right, above = np.array([_margins(ax) for ax in figure.axes]).T
     labels = (above + below + pad).sum() + pad
     # A legend of very many entries lengthens the page rather than crush its panel.
-    if (
-        lack := labels + small_print.get_window_extent().y1 - _MOST_FOR_LABELS * figure.bbox.height
-    ) > 0:
+    lack = labels + small_print.get_window_extent().y1 - _MOST_FOR_LABELS * figure.bbox.height
+    if lack > 0:
         figure.set_figheight(figure.get_figheight() + lack / figure.dpi)
     page_width, page_height = figure.bbox.size
     width = page_width - left.max() - right.max() - 2 * pad
@@ -71,7 +71,8 @@ def _keep_on_page(ax: Axes, left: float, right: float) -> None:
     """Shift a title that is centred on its panel if it would pass the page's edge."""
     ax.apply_aspect()
     box = ax.title.get_window_extent()
-    if ax.get_title() and (shift := max(left - box.x0, 0) + min(right - box.x1, 0)):
+    shift = max(left - box.x0, 0) + min(right - box.x1, 0)
+    if ax.get_title() and shift:
         ax.title.set_x(0.5 + shift / ax.bbox.width)
 
 

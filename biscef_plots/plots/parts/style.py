@@ -5,20 +5,25 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypedDict
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.colors import to_hex
 from matplotlib.font_manager import FontProperties
+from matplotlib.markers import MarkerStyle
 from matplotlib.textpath import text_to_path
 
 from biscef_plots.physics.satellites import CONSTELLATIONS
 
+if TYPE_CHECKING:
+    from matplotlib.typing import RcKeyType
+
 INK, MUTED, GRID, GREY = "#1a1a1a", "#5c5c5c", "#e3e3e3", "#ababab"
 BLUE, PALE_BLUE, ACCENT = "#0072b2", "#bcdcf0", "#d55e00"
 BACKING = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.7, "linewidth": 0}
-DOT: Any = (16, 0, 0)  # a polygon: it looks round, and draws much faster than a circle
+# A polygon: it looks round, and draws much faster than a circle.
+DOT = MarkerStyle((16, 0, 0))
 SEPARATOR = "  ·  "
 RASTERIZE_FROM = 2000  # points; fewer stay vectors in PDF and SVG
 
@@ -47,10 +52,10 @@ def ordered_colors(count: int) -> list[str]:
 
 
 @functools.cache
-def style_settings(name: str) -> dict[Any, Any]:
+def style_settings(name: str) -> mpl.RcParams:
     """The settings in one of the package's style files."""
     path = Path(__file__).parents[2] / f"{name}.mplstyle"
-    return dict(mpl.rc_params_from_file(path, use_default_template=False))
+    return mpl.rc_params_from_file(path, use_default_template=False)
 
 
 def house_style() -> AbstractContextManager[None]:
@@ -59,7 +64,7 @@ def house_style() -> AbstractContextManager[None]:
     return mpl.rc_context({k: v for k, v in settings if mpl.rcParams[k] == mpl.rcParamsDefault[k]})
 
 
-def font_size(setting: Any) -> float:
+def font_size(setting: "RcKeyType") -> float:
     """The size in points that a matplotlib setting such as "legend.fontsize" comes to."""
     return FontProperties(size=mpl.rcParams[setting]).get_size_in_points()
 
@@ -69,10 +74,18 @@ def small_size() -> float:
     return font_size("legend.fontsize")
 
 
-def plain_font() -> dict[str, Any]:
+class PlainFont(TypedDict):
     """Text options under which "$" and "_" mean nothing, and Greek letters have a font."""
+
+    parse_math: bool
+    usetex: bool
+    fontfamily: list[str]
+
+
+def plain_font() -> PlainFont:
+    """The options for any text that comes from a file or a user."""
     family = list(dict.fromkeys([*mpl.rcParams["font.family"], "DejaVu Sans"]))
-    return {"parse_math": False, "usetex": False, "fontfamily": family}
+    return PlainFont(parse_math=False, usetex=False, fontfamily=family)
 
 
 def printable(text: str) -> str:

@@ -2,17 +2,18 @@
 
 import datetime as dt
 from collections.abc import Sequence
-from typing import Any
 
 import matplotlib.dates as mdates
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.ticker import Formatter, Locator
+from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.physics.times import DAY, MINUTE, SECOND, Span, ceil_to, from_seconds, step_for
 from biscef_plots.plots.parts.panel import add_grid, width_of
+from biscef_plots.plots.parts.scales import Colors
 from biscef_plots.plots.parts.style import font_size
 
 _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
@@ -28,7 +29,7 @@ def date_numbers(times: Times | Span) -> Floats:
     return np.asarray((np.asarray(times) - _epoch()) / DAY)
 
 
-def _times(numbers: Any) -> Times:
+def _times(numbers: ArrayLike) -> Times:
     return from_seconds(np.asarray(numbers) * 86_400, _epoch())
 
 
@@ -48,12 +49,15 @@ class _RoundTimes(Locator):
         if step < 28 * DAY:
             ticks = np.arange(ceil_to(start, min(step, DAY)), end + np.timedelta64(1, "ms"), step)
         else:
-            months = np.arange(start.astype("M8[M]"), end.astype("M8[M]") + np.timedelta64(1, "M"))
-            stride = next(
-                (n for n in (1, 2, 3, 6, 12, 24, 60) if len(months) <= n * self.most), 120
-            )
-            ticks = months[months.astype(int) % stride == 0].astype("M8[ms]")
+            ticks = self._months(start, end)
         return list(date_numbers(ticks))
+
+    def _months(self, start: np.datetime64, end: np.datetime64) -> Times:
+        months = np.arange(start.astype("M8[M]"), end.astype("M8[M]") + np.timedelta64(1, "M"))
+        fitting = [n for n in (1, 2, 3, 6, 12, 24, 60) if len(months) <= n * self.most]
+        stride = min(fitting, default=120)
+        ticks: Times = months[months.astype(int) % stride == 0].astype("M8[ms]")
+        return ticks
 
 
 class _UtcLabels(Formatter):
@@ -67,18 +71,31 @@ class _UtcLabels(Formatter):
         step = ticks[1] - ticks[0] if len(ticks) > 1 else DAY
         moments: list[dt.datetime] = ticks.tolist()
         is_short = len(ticks) > 1 and ticks[-1] - ticks[0] <= DAY and step < DAY
+        if step >= 28 * DAY:
+            return [_month_or_year(moment) for moment in moments]
+        clock = "%H:%M:%S" if step < MINUTE else "%H:%M"
         labels = []
-        for n, moment in enumerate(moments):
-            month = _MONTHS[moment.month - 1]
-            if step >= 28 * DAY:
-                labels.append(month if moment.month > 1 else str(moment.year))
-            elif moment.time() != dt.time() or (is_short and n == 0):
-                labels.append(f"{moment:%H:%M:%S}" if step < MINUTE else f"{moment:%H:%M}")
+        for moment in moments:
+            is_midnight = moment.time() == dt.time()
+            if not is_midnight or (is_short and moment == moments[0]):
+                labels.append(moment.strftime(clock))
+            elif is_short and moment == moments[-1]:
+                labels.append("24:00")
             else:
-                labels.append(
-                    "24:00" if is_short and n == len(moments) - 1 else f"{moment.day} {month}"
-                )
+                labels.append(_day_and_month(moment))
         return labels
+
+
+def _month_or_year(date: dt.date) -> str:
+    return _MONTHS[date.month - 1] if date.month > 1 else str(date.year)
+
+
+def _day_and_month(date: dt.date) -> str:
+    return f"{date.day} {_MONTHS[date.month - 1]}"
+
+
+def _month_and_year(date: dt.date) -> str:
+    return f"{_MONTHS[date.month - 1]} {date.year}"
 
 
 def set_time_axis(ax: Axes, span: Span | None) -> None:
@@ -90,9 +107,13 @@ def set_time_axis(ax: Axes, span: Span | None) -> None:
         if not in_use:
             ax.set_xticks([])
         return
-    limits = [*date_numbers(span), *(ax.get_xlim() if in_use else ())]
+    limits = list(date_numbers(span))
+    if in_use:
+        limits += ax.get_xlim()
     ax.xaxis_date(dt.UTC)
-    room = _LABEL_ROOM * (1.3 if span[1] - span[0] < 10 * MINUTE else 1)
+    room = _LABEL_ROOM
+    if span[1] - span[0] < 10 * MINUTE:
+        room *= 1.3  # for the seconds
     most = np.clip(width_of(ax) / (room * font_size("xtick.labelsize")), 3, 9)
     ax.xaxis.set_major_locator(_RoundTimes(float(most)))
     ax.xaxis.set_major_formatter(_UtcLabels())
@@ -101,30 +122,29 @@ def set_time_axis(ax: Axes, span: Span | None) -> None:
 
 def set_calendar_axis(ax: Axes, edges: Times) -> None:
     """Make x an axis of whole days or months, each label under the middle of its own."""
-    is_months, numbers = edges.dtype == "M8[M]", date_numbers(edges.astype("M8[ms]"))
-    most = width_of(ax) / ((6 if is_months else _LABEL_ROOM) * font_size("xtick.labelsize"))
-    stride = int(np.ceil((len(edges) - 1) / np.clip(most, 3, 9)))
-    labels = [
-        f"{_MONTHS[day.month - 1]} {day.year}"
-        if is_months
-        else f"{day.day} {_MONTHS[day.month - 1]}"
-        for day in edges[:-1:stride].tolist()
-    ]
+    if edges.dtype == "M8[M]":
+        name, label_of, room = "Month", _month_and_year, 6.0
+    else:
+        name, label_of, room = "Day (UTC)", _day_and_month, _LABEL_ROOM
+    numbers = date_numbers(edges.astype("M8[ms]"))
+    middles = (numbers[:-1] + numbers[1:]) / 2
+    most = width_of(ax) / (room * font_size("xtick.labelsize"))
+    stride = int(np.ceil(len(middles) / np.clip(most, 3, 9)))
     ax.xaxis_date(dt.UTC)
-    ax.set_xticks(((numbers[:-1] + numbers[1:]) / 2)[::stride], labels)
-    ax.set(xlim=numbers[[0, -1]], xlabel="Month" if is_months else "Day (UTC)")
+    ax.set_xticks(middles[::stride], [label_of(day) for day in edges[:-1:stride].tolist()])
+    ax.set(xlim=numbers[[0, -1]], xlabel=name)
 
 
 def broken_at_gaps(times: Times, values: Floats, cadence: np.timedelta64) -> tuple[Floats, Floats]:
     """Points for a line, with NaN wherever an epoch is missing."""
     gaps = np.flatnonzero(np.diff(times) > cadence * 3 // 2) + 1
-    return np.insert(date_numbers(times), gaps, np.nan), np.insert(
-        values.astype(float), gaps, np.nan
-    )
+    x = np.insert(date_numbers(times), gaps, np.nan)
+    y = np.insert(values.astype(float), gaps, np.nan)
+    return x, y
 
 
 def draw_cells(
-    ax: Axes, time_edges: Times, y_edges: Floats, values: Floats, colors: dict[str, Any]
+    ax: Axes, time_edges: Times, y_edges: Floats, values: Floats, colors: Colors
 ) -> QuadMesh:
     """Colour cells of time and y. Those with NaN stay blank."""
     cells = np.ma.masked_invalid(values)

@@ -4,7 +4,6 @@ import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.image import AxesImage
@@ -49,7 +48,7 @@ class FrameRenderer:
         self.drawing.show(no_rows, scene.layout_span)
         lay_out(self.figure, scene.plan.footer)
         self._changing = self.drawing.changing_artists
-        self._background: Any = None
+        self._background: object = None
 
     def render(self, rows: Observations, span: Span | None) -> None:
         """Put a frame on the figure's canvas."""
@@ -62,7 +61,7 @@ class FrameRenderer:
         for artist in self._changing:
             artist.draw(canvas.get_renderer())
 
-    def _draw_background(self, canvas: FigureCanvasAgg) -> Any:
+    def _draw_background(self, canvas: FigureCanvasAgg) -> object:
         # Animated artists are skipped by draw, though not by savefig. Images are the exception
         # before matplotlib 3.11, so they are hidden.
         images = [artist for artist in self._changing if isinstance(artist, AxesImage)]

@@ -81,8 +81,12 @@ class MapPlots:
 
 def _narrowed(span: Span, selection: Selection) -> Span:
     """What --start and --end leave of a window, for its title."""
-    start = span[0] if selection.start is None else max(span[0], selection.start)
-    return start, span[1] if selection.end is None else min(span[1], selection.end)
+    start, end = span
+    if selection.start is not None:
+        start = max(start, selection.start)
+    if selection.end is not None:
+        end = min(end, selection.end)
+    return start, end
 
 
 def file_part(variable: str) -> str:
@@ -106,7 +110,8 @@ def make_maps(
     variables = {file_part(name): stand_in(name, inputs.found) for name in standard}
     for name in others:
         is_taken = variables.get(safe_name(name), name) != name
-        variables[safe_name(name) + ("_variable" if is_taken else "")] = name
+        part = f"{safe_name(name)}_variable" if is_taken else safe_name(name)
+        variables[part] = name
     absences = {name: inputs.explain_absent(name) for name in variables.values()}
     for part, name in variables.items():
         if absences[name]:
@@ -132,7 +137,8 @@ def _planned(
         inputs.report.note(
             f"nothing to draw: no selected {variable} has a value and a pierce point"
         )
-    for gap in run.skipped if run else ():
+        return None
+    for gap in run.skipped:
         inputs.report.note(f"no frames for {format_span(gap)}: no records for more than a day")
     return run
 

@@ -78,9 +78,8 @@ def _place(state: State, paths: list[str], placement: Placement) -> None:
         placed = {e.code: bool(e.has_position or e.position) for e in entries.values()}
         owner = placement.owner_of_lone_position(placed)
         for entry in entries.values():
-            entry.position = (
-                list(placement.lone_position) if entry.code == owner else entry.position
-            )
+            if entry.code == owner:
+                entry.position = list(placement.lone_position)
     if before != [(each.code, each.position, each.shell_height) for each in entries.values()]:
         state.save_inputs()
 

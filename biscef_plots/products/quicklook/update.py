@@ -102,8 +102,9 @@ def _find_stale(
 ) -> Iterator[_Stale]:
     files_of_day: dict[str, _Files] = defaultdict(dict)
     for path, entry in sorted(state.inputs.items()):
-        for date in entry.days if entry.code else ():
-            files_of_day[date][path] = entry
+        if entry.code:
+            for date in entry.days:
+                files_of_day[date][path] = entry
     codes_of_day = defaultdict(set)
     for date, code in touched:
         codes_of_day[date].add(code)
@@ -180,10 +181,9 @@ def _redraw(
         _replace_product(
             state, folder, item, _product_of(outcome, state.days[item.date][item.key], item, notes)
         )
-        for name in outcome.value.files if outcome.value else ():
-            report.saved(
-                folder / item.date / name, "plot" if name.endswith(".png") else "thumbnail"
-            )
+        for name in (outcome.value or Product()).files:
+            what = "plot" if name.endswith(".png") else "thumbnail"
+            report.saved(folder / item.date / name, what)
 
 
 def _product_of(outcome: Outcome[Product], old: Product, item: _Stale, notes: list[str]) -> Product:

@@ -11,7 +11,8 @@ def delimiter_of(text: Text) -> str:
     """The delimiter. Semicolons and tabs go first, since commas may then be decimal."""
     sample = text.lines[:6] + text.lines[-4:]
     for delimiter in ";\t":
-        if sum(line.strip().count(delimiter) >= 2 for line in sample) > len(sample) / 2 - 1 >= 0:
+        delimited = [line for line in sample if line.strip().count(delimiter) >= 2]
+        if len(sample) >= 2 and len(delimited) > len(sample) / 2 - 1:
             return delimiter
     return ","
 

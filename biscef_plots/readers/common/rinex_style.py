@@ -172,7 +172,12 @@ def utc_of(header: Header, milliseconds: list[int], letters: set[str]) -> Times:
     """Epochs in UTC. The header names the time system, or a file of one system implies it."""
     named = re.search(r"[A-Za-z]+", header.content("TIME OF FIRST OBS"))
     implied = {_DEFAULT_TIME_SYSTEMS.get(letter, "GPS") for letter in letters}
-    system = named[0].upper() if named else implied.pop() if len(implied) == 1 else "GPS"
+    if named:
+        system = named[0].upper()
+    elif len(implied) == 1:
+        (system,) = implied
+    else:
+        system = "GPS"
     if system not in TIME_SYSTEMS:
         index = header.records["TIME OF FIRST OBS"][0][0]
         raise header.text.error(index, f"the time system {system!r} is unknown")
