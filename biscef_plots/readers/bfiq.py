@@ -11,9 +11,9 @@ from biscef_plots.base.arrays import Array, Floats, Ints, Mask
 from biscef_plots.errors import DataError
 from biscef_plots.physics.times import from_seconds
 from biscef_plots.radar import RadarPower, soundings_at
+from biscef_plots.readers.common.containers import borealis_product, is_netcdf, opened
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import Format
-from biscef_plots.readers.common.netcdf import borealis_product, is_netcdf, opened
 from biscef_plots.receivers import attribute_text
 
 

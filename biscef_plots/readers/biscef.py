@@ -12,9 +12,14 @@ from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import DataError, warn
 from biscef_plots.physics.satellites import clean_svids
 from biscef_plots.physics.times import SECOND, from_seconds, utc_from_gps_week
+from biscef_plots.readers.common.containers import (
+    attributes_of,
+    borealis_product,
+    is_netcdf,
+    opened,
+)
 from biscef_plots.readers.common.content import Content, stem_of
 from biscef_plots.readers.common.format import RecordFormat, Request
-from biscef_plots.readers.common.netcdf import attributes_of, borealis_product, is_netcdf, opened
 from biscef_plots.receivers import attribute_text, receiver_from_attributes
 from biscef_plots.tables.records import Records, as_floats
 from biscef_plots.variables import VARIABLES, standard_name
