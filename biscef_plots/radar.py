@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from biscef_plots.base.arrays import Floats, Ints, Mask, Times
 from biscef_plots.physics.times import format_time
 
@@ -22,8 +24,16 @@ class RadarPower:
     power: Floats
     transmitting: Mask  # by sounding and gate: the radar was sending a pulse, and heard no echo
     station: str
-    frequency: float  # kHz
+    frequency: float  # kHz; NaN if the soundings differ in it
     sources: tuple[str, ...]
+    _frequencies: Floats | None = None
+
+    @property
+    def frequencies(self) -> Floats:
+        """Each sounding's frequency, in kHz."""
+        if self._frequencies is None:
+            return np.full(len(self.time), self.frequency)
+        return self._frequencies
 
     def __repr__(self) -> str:
         return (
@@ -35,10 +45,17 @@ class RadarPower:
 def soundings_at(radar: RadarPower, rows: Ints) -> RadarPower:
     """Only these soundings, in this order."""
     return replace(
-        radar,
+        with_frequencies(radar, radar.frequencies[rows]),
         time=radar.time[rows],
         duration=radar.duration[rows],
         beam=radar.beam[rows],
         power=radar.power[rows],
         transmitting=radar.transmitting[rows],
     )
+
+
+def with_frequencies(radar: RadarPower, frequencies: Floats) -> RadarPower:
+    """The radar with a frequency for each sounding."""
+    distinct = np.unique(frequencies)
+    common = float(distinct[0]) if len(distinct) == 1 else np.nan
+    return replace(radar, frequency=common, _frequencies=frequencies)

@@ -133,7 +133,7 @@ _ROWS = (
         "range_time:plot_range_time",
         "Radar power by range and time, from Borealis bfiq.",
         "bfiq.hdf5 --beam 7 -o radar.png",
-        ("beams", "arrays", "period", "limits", "cmap"),
+        ("beams", "arrays", "frequencies", "period", "limits", "cmap"),
         "radar:draw_radar",
     ),
 )

@@ -22,7 +22,7 @@ from biscef_plots.plots.parts.scales import (
 )
 from biscef_plots.plots.parts.style import GREY
 from biscef_plots.plots.parts.time_axis import draw_cells, set_time_axis
-from biscef_plots.radar import RadarPower
+from biscef_plots.radar import RadarPower, soundings_at
 from biscef_plots.variables import lookup
 
 
@@ -32,15 +32,19 @@ def plot_range_time(
     ax: Axes | None = None,
     beam: int | None = None,
     array: str = "main",
+    frequency: float | None = None,
     limits: Limits | None = None,
     cmap: str | Colormap | None = None,
     title: str | None = None,
 ) -> Axes:
     """Plot power in dB for one `beam`, or for all in turn, from the "main" or "intf" `array`.
 
-    `ax` may share its time axis with the other plots.
+    Power at different frequencies cannot be compared, so if the radar used several, `frequency`
+    (kHz) chooses one. `ax` may share its time axis with the other plots.
     """
     check_choice("array", array, radar.arrays)
+    is_one_of_several = len(frequencies_of(radar)) > 1
+    radar = at_frequency(radar, frequency)
     rows = _soundings_of(radar, beam)
     power = radar.power[rows, radar.arrays.index(array)].T
     is_pulse = radar.transmitting[rows].T
@@ -53,7 +57,9 @@ def plot_range_time(
     ranges = np.append(radar.range, radar.range[-1] + radar.range_step)
     span = floor_to(edges[0], SECOND), ceil_to(edges[-1], SECOND)
     which = "all beams" if beam is None else f"beam {beam}"
-    with axes_for(ax, radar_footer(radar, [beam])) as ax:
+    if is_one_of_several:
+        which += f", {radar.frequency / 1000:g} MHz"
+    with axes_for(ax, radar_footer([radar], [beam])) as ax:
         set_time_axis(ax, span)
         set_value_axis(ax, Scale(ranges[0], ranges[-1]), "Range (km)")
         mesh = draw_cells(ax, edges, ranges, echoes, scale.colors)
@@ -64,10 +70,29 @@ def plot_range_time(
     return ax
 
 
-def radar_footer(radar: RadarPower, beams: Sequence[int | None]) -> list[str]:
-    """The small print under a radar plot."""
-    count = counted_as(sum(len(_soundings_of(radar, beam)) for beam in beams), "sounding")
-    return [f"{radar.frequency / 1000:g} MHz", count, "power is uncalibrated"]
+def frequencies_of(radar: RadarPower) -> list[float]:
+    """The frequencies that the radar used, in kHz."""
+    frequencies: list[float] = np.unique(radar.frequencies).tolist()
+    return frequencies
+
+
+def at_frequency(radar: RadarPower, frequency: float | None) -> RadarPower:
+    """The soundings at one frequency. None will do if there is only one."""
+    frequencies = frequencies_of(radar)
+    if frequency is None and len(frequencies) == 1:
+        return radar
+    if frequency not in frequencies:
+        used = ", ".join(f"{each:g}" for each in frequencies)
+        raise OptionError(f"{', '.join(radar.sources)}: choose a frequency from {used} kHz")
+    return soundings_at(radar, np.flatnonzero(radar.frequencies == frequency))
+
+
+def radar_footer(radars: Sequence[RadarPower], beams: Sequence[int | None]) -> list[str]:
+    """The small print under the plots of these beams, at each radar's one frequency."""
+    sounded = np.concatenate([radar.beam for radar in radars]).tolist()
+    count = sum(None in beams or beam in beams for beam in sounded)
+    frequencies = " and ".join(f"{radar.frequency / 1000:g}" for radar in radars)
+    return [f"{frequencies} MHz", counted_as(count, "sounding"), "power is uncalibrated"]
 
 
 def _soundings_of(radar: RadarPower, beam: int | None) -> Ints:

@@ -83,6 +83,11 @@ _Arrays = Annotated[
     list[str] | None, what("Antenna array, main or intf. Repeatable.", "--array", metavar="NAME")
 ]
 
+_Frequencies = Annotated[
+    list[float] | None,
+    what("Radar frequency; a panel for each by default. Repeatable.", "--frequency", metavar="KHZ"),
+]
+
 CATALOGUE = {
     "filters": Offer(Filters),
     "period": Offer(Period),
@@ -107,4 +112,5 @@ CATALOGUE = {
     "rms": Offer(_Rms, False),
     "beams": Offer(_Beams, None),
     "arrays": Offer(_Arrays, None),
+    "frequencies": Offer(_Frequencies, None),
 }

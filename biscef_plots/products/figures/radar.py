@@ -8,11 +8,17 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from biscef_plots.base.arrays import Limits
+from biscef_plots.errors import OptionError, check_choice
 from biscef_plots.inputs.instruments import bfiq_files
 from biscef_plots.output.look import Origin
 from biscef_plots.physics.times import format_time
 from biscef_plots.plots.parts.stacking import stack_panels
-from biscef_plots.plots.range_time import plot_range_time, radar_footer
+from biscef_plots.plots.range_time import (
+    at_frequency,
+    frequencies_of,
+    plot_range_time,
+    radar_footer,
+)
 from biscef_plots.products.figures.job import FigureJob, Made
 from biscef_plots.radar import RadarPower, soundings_at
 from biscef_plots.readers import bfiq
@@ -24,10 +30,11 @@ def draw_radar(
     *,
     beams: Sequence[int] = (),
     arrays: Sequence[str] = ("main",),
+    frequencies: Sequence[float] = (),
     limits: Limits | None = None,
     cmap: str | None = None,
 ) -> Made | None:
-    """A panel for each beam and antenna array."""
+    """A panel for each frequency, beam and antenna array."""
     files = bfiq_files(job.files([bfiq.FORMAT]), job.report.error)
     if not files:
         return None
@@ -38,16 +45,25 @@ def draw_radar(
         job.report.note(f"nothing to draw: --start and --end leave nothing of {covered}")
         return None
     shown: Sequence[int | None] = beams or [None]
+    for beam in beams:
+        check_choice("beam", beam, tuple(np.unique(radar.beam).tolist()))
+    parts = [at_frequency(radar, each) for each in frequencies or frequencies_of(radar)]
+    soundings = [
+        (part.frequency, beam) for part in parts for beam in shown if beam in [None, *part.beam]
+    ]
+    if not soundings:
+        raise OptionError("no chosen beam was sounded at a chosen frequency")
 
-    def panel(beam: int | None, array: str, ax: Axes, is_top: bool) -> None:
+    def panel(frequency: float, beam: int | None, array: str, ax: Axes, is_top: bool) -> None:
         title = job.panel_title(is_top)
-        if len(shown) > 1 and job.title is None:
-            title = None  # each panel's own title names its beam
-        plot_range_time(radar, ax=ax, beam=beam, array=array, limits=limits, cmap=cmap, title=title)
+        if len(soundings) > 1 and job.title is None:
+            title = None  # each panel's own title names its beam and frequency
+        plot = partial(plot_range_time, radar, frequency=frequency, beam=beam, array=array)
+        plot(ax=ax, limits=limits, cmap=cmap, title=title)
 
-    panels = [partial(panel, beam, array) for beam in shown for array in arrays]
+    panels = [partial(panel, *sounding, array) for sounding in soundings for array in arrays]
     figure = job.figure(len(panels))
-    stack_panels(figure, panels, radar_footer(radar, shown), share_time=True, lettered=True)
+    stack_panels(figure, panels, radar_footer(parts, shown), share_time=True, lettered=True)
     chosen = ", ".join(map(str, beams)) or "all"
     period = replace(job.selection, min_elevation=None)
     return Made(figure, Origin(radar.sources, f"beams {chosen}; {period}"))
