@@ -5,10 +5,13 @@ import importlib
 import sys
 import warnings
 from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
 
 _PACKAGE_FOLDER = str(Path(__file__).parent)
+
+_is_quiet = ContextVar("is_quiet", default=False)
 
 
 class DataError(ValueError):
@@ -48,6 +51,8 @@ class MissingExtraError(ImportError):
 
 def warn(message: str) -> None:
     """Raise a `DataWarning` that points at the caller's own code."""
+    if _is_quiet.get():
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         frame, level = frame.f_back, level + 1
@@ -74,6 +79,8 @@ def check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
 @contextlib.contextmanager
 def quietly() -> Iterator[None]:
     """For a second look at a file, whose warnings the first look gives."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)
+    token = _is_quiet.set(True)  # unlike a warnings filter, this leaves other threads alone
+    try:
         yield
+    finally:
+        _is_quiet.reset(token)

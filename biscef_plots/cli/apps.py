@@ -11,7 +11,7 @@ import typer
 from biscef_plots.cli import daily, figure, originals
 from biscef_plots.cli.abbreviations import DATA_OPTIONS, MAP_OPTIONS
 from biscef_plots.cli.entry import Entry
-from biscef_plots.cli.help import Group, HelpPage, context_settings
+from biscef_plots.cli.help import HelpPage, Program, context_settings
 from biscef_plots.cli.options.running import Version
 from biscef_plots.cli.running import prepare_process, reporting, run
 
@@ -74,7 +74,7 @@ def run_main(arguments: Sequence[str]) -> int:
     if name in _COMMANDS:  # alone, since building all commands' options takes time
         return _COMMANDS[name].run(f"biscef-plots {name}", rest)
     app = typer.Typer(
-        cls=Group,
+        cls=Program,
         callback=_program,
         context_settings=context_settings(HelpPage(["demo", "map --help"])),
         pretty_exceptions_enable=False,

@@ -55,7 +55,7 @@ class Command(TyperCommand):
         return super().parse_args(ctx, args)
 
 
-class Group(TyperGroup):
+class Program(TyperGroup):
     """A group of commands with our help page."""
 
     def format_help(self, ctx: Context, formatter: HelpFormatter) -> None:
@@ -67,7 +67,7 @@ class Group(TyperGroup):
 
 
 def _write_page(
-    command: Command | Group, ctx: Context, formatter: HelpFormatter, usage: str, panels: _Panels
+    command: Command | Program, ctx: Context, formatter: HelpFormatter, usage: str, panels: _Panels
 ) -> None:
     """Write the usage, the description, a panel for each group of options, and the examples."""
     page: HelpPage = ctx.obj

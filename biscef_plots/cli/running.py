@@ -64,3 +64,5 @@ def prepare_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(20_000, 5, 2)  # matplotlib makes objects by the thousand
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if hasattr(signal, "SIGCHLD"):  # ignored, as a parent may leave it, it hides that ffmpeg failed
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)

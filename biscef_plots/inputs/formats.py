@@ -6,10 +6,13 @@ from typing import TypeVar
 
 from biscef_plots.errors import DataError
 from biscef_plots.readers import bfiq, biscef, gtex, ionex, ismr, scintex
+from biscef_plots.readers.common.containers import is_container
 from biscef_plots.readers.common.content import head_of
 from biscef_plots.readers.common.format import Format, Head, RecordFormat, containing, starting_with
 
 SomeFormat = TypeVar("SomeFormat", bound=Format)
+
+_LONGEST_USER_BLOCK = 4 * 1024**2
 
 # Files that people mistake for ours. They are known only to be refused by name.
 _FOREIGN = (
@@ -49,6 +52,9 @@ def format_of(path: Path, accepted: Sequence[SomeFormat], wanted: str = "") -> S
     """Which of the accepted formats a file has. `wanted` words them for the error otherwise."""
     head = Head(head_of(path))
     found = next((each for each in FORMATS if each.recognises(head)), None)
+    # HDF5 may start far into a file, after a block of its user's own.
+    if found is None and is_container(Head(head_of(path, _LONGEST_USER_BLOCK + 8))):
+        found = biscef.FORMAT
     if found is None:
         raise DataError(f"{path}: the content is not {_names_of_formats()}")
     for candidate in accepted:

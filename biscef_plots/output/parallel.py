@@ -27,7 +27,7 @@ T = TypeVar("T")
 _MOST_DEFAULT_JOBS = 8  # each worker takes about 200 MB
 _WORTH_A_POOL = 1.5  # seconds of work
 _CONNECT_SECONDS = 15
-# Neither matplotlib's settings nor HDF5 may be used by two threads, and cluster workers have many.
+# Matplotlib's settings may not be used by two threads, and cluster workers have many.
 _ONE_AT_A_TIME = threading.Lock()
 
 

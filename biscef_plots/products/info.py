@@ -15,7 +15,13 @@ from biscef_plots.observations import Observations
 from biscef_plots.output.report import one_line
 from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, constellations_among
 from biscef_plots.physics.times import SECOND, cadence_of, plausible_times, utc_from_gps_week
-from biscef_plots.tables.records import MISPLACED_KM, Records, measurements_of, pierce_point_errors
+from biscef_plots.tables.records import (
+    MISPLACED_KM,
+    Finding,
+    Records,
+    measurements_of,
+    pierce_point_errors,
+)
 from biscef_plots.variables import ANGLES, PIERCE_POINT, lookup
 
 
@@ -38,7 +44,7 @@ class VariableFacts(TypedDict):
     percent: float | None
 
 
-class Finding(TypedDict):
+class FindingFacts(TypedDict):
     """Something about a file that its user should know."""
 
     kind: str
@@ -58,7 +64,7 @@ class Facts(TypedDict):
     cadence_s: float | None
     constellations: dict[str, int]
     variables: dict[str, VariableFacts]
-    findings: list[Finding]
+    findings: list[FindingFacts]
 
 
 def describe(path: Path, placement: Placement) -> Facts:
@@ -93,7 +99,10 @@ def describe(path: Path, placement: Placement) -> Facts:
             for letter in constellations_among(table.svid)
         },
         variables={name: _about(table, name) for name in sorted(table.variables, key=str.lower)},
-        findings=list(_findings(records, table)),
+        findings=[
+            FindingFacts(kind=each.kind, message=each.message, value=each.value)
+            for each in _findings(records, table)
+        ],
     )
 
 
@@ -103,20 +112,15 @@ def _about(table: Observations, name: str) -> VariableFacts:
     return VariableFacts(unit=table.units[name], measurements=count, percent=percent)
 
 
-def _finding(kind: str, message: str, value: float | None = None) -> Finding:
-    return Finding(kind=kind, message=message, value=value)
-
-
 def _findings(records: Records, table: Observations) -> Iterator[Finding]:
-    for kind, message in records.departures:
-        yield _finding(kind, message)
+    yield from records.departures
     if not len(records.time):
-        yield _finding("no_records", NO_RECORDS)
+        yield Finding("no_records", NO_RECORDS)
     if records.receiver.position is None:
         cause = "the position is absent, impossible, or the placeholder 0 N 0 E"
         if not names_its_receiver(records.format):
             cause = f"{records.format} holds no position"
-        yield _finding("no_position", cause)
+        yield Finding("no_position", cause)
     yield from _odd_records(records, table)
     yield from _time_offset(records)
     yield from _misplaced_points(records)
@@ -132,7 +136,7 @@ def _odd_records(records: Records, table: Observations) -> Iterator[Finding]:
     )
     for kind, count, what in counts:
         if count:
-            yield _finding(kind, f"{count:,} record(s) {what}", int(count))
+            yield Finding(kind, f"{count:,} record(s) {what}", int(count))
 
 
 def _bad_angles(records: Records) -> int:
@@ -153,7 +157,7 @@ def _time_offset(records: Records) -> Iterator[Finding]:
     if len(offsets) and (offset := float(np.median(offsets))):
         side = "ahead of" if offset > 0 else "behind"
         message = f"UNIXTime is {abs(offset):g} s {side} the UTC that GPSWeek and TOW give"
-        yield _finding("time_offset", f"{message}; it is plotted as stored", offset)
+        yield Finding("time_offset", f"{message}; it is plotted as stored", offset)
 
 
 def _misplaced_points(records: Records) -> Iterator[Finding]:
@@ -166,7 +170,7 @@ def _misplaced_points(records: Records) -> Iterator[Finding]:
             f"{far:,} stored pierce point(s) lie over {MISPLACED_KM} km from computed ones, up to "
             f"{errors.max():,.0f} km; --shell-height {receiver.shell_height:g} recomputes them"
         )
-        yield _finding("misplaced_pierce_points", message, round(float(errors.max())))
+        yield Finding("misplaced_pierce_points", message, round(float(errors.max())))
 
 
 def as_text(facts: Facts) -> str:

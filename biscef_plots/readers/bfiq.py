@@ -2,125 +2,159 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-import netCDF4
 import numpy as np
 
 from biscef_plots.base import limits
 from biscef_plots.base.arrays import Array, Floats, Ints, Mask
 from biscef_plots.errors import DataError
 from biscef_plots.physics.times import from_seconds
-from biscef_plots.radar import RadarPower, soundings_at
-from biscef_plots.readers.common.containers import borealis_product, is_netcdf, opened
+from biscef_plots.radar import RadarPower, soundings_at, with_frequencies
+from biscef_plots.readers.common.containers import Group, borealis_product, is_container, opened
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import Format
-from biscef_plots.receivers import attribute_text
+from biscef_plots.receivers import attribute_number, attribute_text
+
+_GATE_ATTRIBUTES = ("first_range", "first_range_rtt", "range_sep", "num_ranges", "rx_sample_rate")
 
 
 @dataclass(frozen=True)
 class _Record:
     """One integration period."""
 
-    samples: Array  # by antenna array, sequence, beam and sample; compounds of r and i
+    samples: Array  # complex, by antenna array, sequence, beam and sample
     start: float
     duration: float
+    frequency: float
     beams: Ints
     pulse_samples: Ints
+
+
+class _Sounding(NamedTuple):
+    start: float
+    duration: float
+    frequency: float
+    beam: int
+    power: Floats
+    transmitting: Mask
 
 
 def read_soundings(content: Content) -> RadarPower:
     """One file's soundings."""
     source = content.source
-    with opened(content) as file:
-        _check_product(source, file)
-        file.set_auto_mask(False)
-        # In site structure each record is a group. In array structure the file holds them all.
-        common = next(iter(file.groups.values()), file)
-        _check_size(source, common["data"].shape if file.groups else common["data"].shape[1:])
-        records = _site_records(file) if file.groups else _array_records(file)
-        first_gate = int(common.first_range_rtt * 1e-6 * common.rx_sample_rate)
-        gates = slice(first_gate, first_gate + int(common.num_ranges))
+    with opened(content) as root:
+        _check_product(source, root)
+        # In site structure each record is a group. In array structure the root holds them all.
+        common = root.groups[0] if root.groups else root
+        _check_records(source, root)
+        records = _site_records(root) if root.groups else _array_records(root)
+        first_gate = int(
+            _number(common, "first_range_rtt") * 1e-6 * _number(common, "rx_sample_rate")
+        )
+        gates = slice(first_gate, first_gate + int(_number(common, "num_ranges")))
         soundings = [each for record in records for each in _soundings(record, gates)]
         if not soundings:
             raise DataError(f"{source}: the file holds no record")
-        start, duration, beam, power, transmitting = map(np.array, zip(*soundings, strict=True))
-        return RadarPower(
+        start, duration, frequency, beam, power, transmitting = map(
+            np.array, zip(*soundings, strict=True)
+        )
+        step = _number(common, "range_sep")
+        radar = RadarPower(
             # The spec says milliseconds; real files hold seconds.
             time=from_seconds(np.where(start > 1e11, start / 1000, start)),
             duration=duration,
             beam=beam.astype(int),
             arrays=_array_names(common),
-            range=float(common.first_range) + float(common.range_sep) * np.arange(power.shape[2]),
-            range_step=float(common.range_sep),
+            range=_number(common, "first_range") + step * np.arange(power.shape[2]),
+            range_step=step,
             power=power,
             transmitting=transmitting,
-            station=attribute_text(common.station),
-            frequency=float(common.freq),
+            station=attribute_text(common.attributes["station"]),
+            frequency=np.nan,
             sources=(source,),
         )
+        return with_frequencies(radar, frequency)
 
 
-def _check_product(source: str, file: netCDF4.Dataset) -> None:
-    product = borealis_product(file)
+def _number(group: Group, attribute: str) -> float:
+    return float(np.asarray(group.attributes[attribute]).item())
+
+
+def _whole(group: Group, dataset: str) -> Array:
+    return group.datasets[dataset].read(())
+
+
+def _check_product(source: str, root: Group) -> None:
+    product = borealis_product(root)
     if product == "bfiq":
         return
     if product:
         kind = f"Borealis {product}"
-    elif "BiScEFVersion" in file.ncattrs():
+    elif "biscefversion" in root.attributes:
         kind = "BiScEF"
     else:
         kind = "netCDF or HDF5"
     raise DataError(f"{source}: this is a {kind} file, not bfiq")
 
 
-def _check_size(source: str, record_shape: tuple[int, ...]) -> None:
-    if np.prod(record_shape, dtype=float) * 8 > limits.MAX_FILE_BYTES:
-        raise DataError(f"{source}: a record is larger than the limit for a whole file")
+def _check_records(source: str, root: Group) -> None:
+    shapes = [group.datasets["data"].shape for group in root.groups]
+    for shape in shapes or [root.datasets["data"].shape[1:]]:
+        if np.prod(shape, dtype=float) * 8 > limits.MAX_FILE_BYTES:
+            raise DataError(f"{source}: a record is larger than the limit for a whole file")
+    for name in _GATE_ATTRIBUTES:
+        if len({_number(group, name) for group in root.groups}) > 1:
+            raise DataError(f"{source}: its records differ in {name}, and so in their range gates")
 
 
-def _site_records(file: netCDF4.Dataset) -> Iterator[_Record]:
-    for group in file.groups.values():
+def _site_records(root: Group) -> Iterator[_Record]:
+    for group in root.groups:
         yield _Record(
-            samples=group["data"][:].reshape(group["data_dimensions"][:]),
-            start=group["sqn_timestamps"][0],
-            duration=float(group.int_time),
-            beams=group["beam_nums"][:],
-            pulse_samples=group["blanked_samples"][:],
+            samples=_whole(group, "data").reshape(_whole(group, "data_dimensions")),
+            start=_whole(group, "sqn_timestamps")[0],
+            duration=_number(group, "int_time"),
+            frequency=_number(group, "freq"),
+            beams=_whole(group, "beam_nums"),
+            pulse_samples=_whole(group, "blanked_samples"),
         )
 
 
-def _array_records(file: netCDF4.Dataset) -> Iterator[_Record]:
-    for n in range(len(file["num_sequences"])):
+def _array_records(root: Group) -> Iterator[_Record]:
+    def row(name: str, n: int) -> Array:
+        return root.datasets[name].read(n)
+
+    for n, sequences in enumerate(_whole(root, "num_sequences")):
         yield _Record(
-            samples=file["data"][n][:, : file["num_sequences"][n]],
-            start=file["sqn_timestamps"][n, 0],
-            duration=float(file["int_time"][n]),
-            beams=file["beam_nums"][n][: file["num_beams"][n]],
-            pulse_samples=file["blanked_samples"][n][: file["num_blanked_samples"][n]],
+            samples=row("data", n)[:, :sequences],
+            start=row("sqn_timestamps", n)[0],
+            duration=float(row("int_time", n)),
+            frequency=_number(root, "freq"),
+            beams=row("beam_nums", n)[: row("num_beams", n)],
+            pulse_samples=row("blanked_samples", n)[: row("num_blanked_samples", n)],
         )
 
 
-def _soundings(record: _Record, gates: slice) -> Iterator[tuple[float, float, int, Floats, Mask]]:
-    """For each beam: the start, the duration, the beam, the power and the gates under a pulse."""
+def _soundings(record: _Record, gates: slice) -> Iterator[_Sounding]:
     if not record.samples.size:
         return
-    is_pulse = np.isin(np.arange(record.samples.shape[-1]), record.pulse_samples)
+    is_pulse = np.isin(np.arange(record.samples.shape[-1]), record.pulse_samples)[gates]
     for n, beam in enumerate(record.beams):
         power = _decibels(record.samples[:, :, n, gates])
-        yield record.start, record.duration, int(beam), power, is_pulse[gates]
+        yield _Sounding(record.start, record.duration, record.frequency, int(beam), power, is_pulse)
 
 
 def _decibels(samples: Array) -> Floats:
-    squares = np.square(samples["r"], dtype=float) + np.square(samples["i"], dtype=float)
+    squares = np.square(samples.real, dtype=float) + np.square(samples.imag, dtype=float)
     power = squares.mean(axis=1)
     decibels: Floats = 10 * np.log10(np.where(power > 0, power, np.nan))
     return decibels
 
 
-def _array_names(record: netCDF4.Dataset) -> tuple[str, ...]:
-    dataset = record["antenna_arrays_order"]
-    text = dataset[:].tobytes().decode("utf-32-le")
-    size = int(dataset.getncattr("itemsize"))
+def _array_names(record: Group) -> tuple[str, ...]:
+    dataset = record.datasets["antenna_arrays_order"]
+    text = dataset.read(()).tobytes().decode("utf-32-le")
+    size = int(attribute_number(dataset.attributes["itemsize"]))
     return tuple(text[n : n + size].rstrip("\0") for n in range(0, len(text), size))
 
 
@@ -133,7 +167,7 @@ def join_soundings(files: list[RadarPower]) -> RadarPower:
             cause = f"its radar or gates differ from {first.sources[0]}"
             raise DataError(f"{radar.sources[0]}: {cause}")
     joined = replace(
-        first,
+        with_frequencies(first, np.concatenate([radar.frequencies for radar in files])),
         time=np.concatenate([radar.time for radar in files]),
         beam=np.concatenate([radar.beam for radar in files]),
         duration=np.concatenate([radar.duration for radar in files]),
@@ -141,9 +175,9 @@ def join_soundings(files: list[RadarPower]) -> RadarPower:
         transmitting=np.concatenate([radar.transmitting for radar in files]),
         sources=tuple(radar.sources[0] for radar in files),
     )
-    keys = np.column_stack([joined.time.astype(np.int64), joined.beam])
+    keys = np.column_stack([joined.time.astype(np.int64), joined.beam, joined.frequencies])
     _, once = np.unique(keys, axis=0, return_index=True)
     return soundings_at(joined, once)
 
 
-FORMAT = Format("Borealis bfiq", "a netCDF or HDF5 file", is_netcdf)
+FORMAT = Format("Borealis bfiq", "a netCDF or HDF5 file", is_container)

@@ -13,6 +13,7 @@ import netCDF4
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Ints, Times, first_of_run
+from biscef_plots.base.hdf5_lock import HDF5_LOCK
 from biscef_plots.physics.geometry import EARTH_RADIUS_KM, local_axes, pierce_points, wrap_longitude
 from biscef_plots.physics.times import HOUR, MINUTE, SECOND, gps_week_from_utc, unix_seconds
 from biscef_plots.receivers import SIMULATED_MODEL, Position, Receiver
@@ -161,7 +162,7 @@ def biscef_bytes(records: Records) -> bytes:
     # A file that netCDF4 makes in memory cannot be opened for editing later.
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "simulated.nc")
-        with netCDF4.Dataset(path, "w") as file:
+        with HDF5_LOCK, netCDF4.Dataset(path, "w") as file:
             file.setncatts(attributes)
             file.createDimension("UNIXTime", len(records.time))
             for name, values in {**keys, **records.columns}.items():

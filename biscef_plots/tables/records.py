@@ -17,6 +17,15 @@ MISPLACED_KM = 150  # sound producers stay within about 60 km of the thin-shell 
 
 
 @dataclass(frozen=True)
+class Finding:
+    """Something about a file that its user should know."""
+
+    kind: str
+    message: str
+    value: float | None = None
+
+
+@dataclass(frozen=True)
 class Records:
     """What a reader hands over: columns under BiScEF names, missing values still in them."""
 
@@ -27,7 +36,7 @@ class Records:
     svid: Ints
     columns: Mapping[str, Floats]
     units: Mapping[str, str] = field(default_factory=dict)
-    departures: tuple[tuple[str, str], ...] = ()  # from the spec: a kind and a message, for `info`
+    departures: tuple[Finding, ...] = ()  # from the spec, for `info`
     zero_s4_checked: bool = False  # the reader has told zero S4 from missing S4 itself
 
 

@@ -111,7 +111,7 @@ def test_only_the_wanted_columns_are_read(tmp_path, monkeypatch):
 
     path = write_nc(tmp_path / "a.nc", S4s1=[0.0, 0], AvgCN0s1=[40, 0], Phi60s1=0.1, Ts1=1.0)
     names, original = [], biscef._read
-    monkeypatch.setattr(biscef, "_read", lambda s, d: names.append(d.name) or original(s, d))
+    monkeypatch.setattr(biscef, "_read", lambda s, d, n: names.append(d.name) or original(s, d, n))
     obs = bp.read(path, variables="s4s1")
     assert set(names) == {"UNIXTime", "SVID", "Azimuth", "Elevation", "S4s1", "AvgCN0s1"}
     assert_array_equal(obs["S4s1"], [0, NAN])

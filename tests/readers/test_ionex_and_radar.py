@@ -176,3 +176,23 @@ def test_a_file_given_to_the_wrong_command_is_named_for_what_it_is(
         "figure", "radar", radar_file, "--beam", 3, "--beam", 4, "-o", "a.png", SMALL
     ).names == ["a.png"]
     assert run("figure", "radar", radar_file, "--beam", 9, "-o", "a.png").status == 2
+
+
+@pytest.mark.parametrize("start", [1_710_536_400, 1_710_536_460], ids=["at once", "in turn"])
+def test_files_of_different_frequencies_keep_every_sounding(run, figures, start):
+    write_bfiq("low", np.full((2, 2, 2, 16), 10.0), [3, 3])
+    write_bfiq("high", np.full((2, 2, 2, 16), 100.0), [3, 3], start, frequencies=[13000])
+    radar = bp.read_bfiq(["low", "high"])
+    found = sorted(zip(radar.frequencies, radar.power[:, 0, 0].round(), strict=True))
+    assert found == [(10500, 20), (10500, 20), (13000, 40), (13000, 40)]
+    assert np.isnan(radar.frequency)
+    with pytest.raises(ValueError, match="choose a frequency from 10500, 13000 kHz"):
+        bp.plot_range_time(radar)
+    run("figure", "radar", "low", "high", "-o", "a.png", SMALL)
+    assert [ax.get_title().split(",")[3].strip() for ax in figures[0].axes] == ["10.5 MHz", "13 MHz"]
+    assert figures[0].get_supxlabel().startswith("10.5 and 13 MHz  ·  4 soundings")
+
+
+def test_one_file_may_alternate_between_frequencies(tmp_path):
+    path = write_bfiq(tmp_path / "a", np.ones((3, 2, 2, 16)), [0, 0, 0], frequencies=[10500, 13000])
+    assert bp.read_bfiq(path).frequencies.tolist() == [10500, 13000, 10500]

@@ -159,14 +159,13 @@ def daylight_tec(hour, north, east):
     )
 
 
-def write_bfiq(path, amplitudes, beams, start=1_710_536_400):
+def write_bfiq(path, amplitudes, beams, start=1_710_536_400, frequencies=(10500,)):
     """Site structure. `amplitudes` is indexed by record, antenna array, sequence and sample."""
     with h5py.File(path, "w") as file:
         for n, (samples, beam) in enumerate(zip(amplitudes, beams, strict=True)):
             group = file.create_group(str((start + 3 * n) * 1000))
-            group.attrs.update(
-                first_range=180.0, first_range_rtt=1200.83, range_sep=45.0, freq=10500
-            )
+            group.attrs.update(first_range=180.0, first_range_rtt=1200.83, range_sep=45.0)
+            group.attrs.update(freq=frequencies[n % len(frequencies)])
             group.attrs.update(
                 rx_sample_rate=10_000 / 3, num_ranges=samples.shape[-1] - 6, int_time=3.0
             )

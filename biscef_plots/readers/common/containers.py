@@ -1,59 +1,200 @@
-"""Opening netCDF and HDF5 content."""
+"""HDF5 and classic netCDF content, as groups of datasets with attributes.
 
-from collections.abc import Iterator
+The libraries get bytes and never a path. So they cannot fetch a URL, meet a writer's lock or
+stumble on a path's encoding, and netCDF does not pad a truncated classic file with zeros.
+"""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
 
+import h5py
 import netCDF4
+import numpy as np
 
+from biscef_plots.base.arrays import Array
+from biscef_plots.base.hdf5_lock import HDF5_LOCK
 from biscef_plots.errors import DataError
 from biscef_plots.readers.common.content import Content
-from biscef_plots.readers.common.format import starting_with
+from biscef_plots.readers.common.format import Head
 from biscef_plots.readers.common.probe import survives
+from biscef_plots.receivers import attribute_text
 
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _SECONDS = 2  # and one more per megabyte; a sound file's structure takes about 0.01 s
+_HEADER_CHUNK = 8192  # netCDF reads a classic header in pieces, even past the end of a tiny file
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
+_LIBRARY_ERRORS = (OSError, RuntimeError, ValueError, TypeError, LookupError, AttributeError)
 
-is_netcdf = starting_with(b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+Attributes = dict[str, object]  # under their names in lower case
+
+
+class UnknownFilterError(Exception):
+    """A dataset is compressed in a way that the libraries lack."""
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """An array in a file. Its values are read only when asked for, and as they are stored."""
+
+    name: str
+    shape: tuple[int, ...]
+    kind: str  # numpy's letter for its type
+    attributes: Attributes
+    read: Callable[[int | tuple[()]], Array]  # one row, or with () everything
+    may_grow: bool = False  # along an unlimited dimension, where it may lag behind the others
+
+
+@dataclass(frozen=True)
+class Group:
+    """A file, or a group in it."""
+
+    attributes: Attributes
+    datasets: dict[str, Dataset]
+    groups: list[Group]
+
+
+def is_container(head: Head) -> bool:
+    """Whether a file is netCDF or HDF5. The latter may start with a block of its user's own."""
+    starts = [0, *(512 * 2**power for power in range(16))]
+    return head.data.startswith(_CLASSIC) or any(head.data.startswith(_HDF5, at) for at in starts)
 
 
 @contextmanager
-def opened(content: Content) -> Iterator[netCDF4.Dataset]:
-    """The content as a Dataset. The library's errors, on opening or later, become DataErrors.
+def opened(content: Content) -> Iterator[Group]:
+    """The content's root group. The libraries' errors, on opening or later, become DataErrors."""
+    open_root = _classic_root if content.data.startswith(_CLASSIC) else _hdf5_root
 
-    netCDF4 gets bytes and never a path. So it cannot fetch a URL, meet a writer's lock or
-    stumble on a path's encoding, and it does not pad a truncated classic file with zeros.
-    """
-    if not survives(lambda: _read_structure(content.data), _SECONDS + len(content.data) / 1e6):
-        raise DataError(f"{content.source}: the file's HDF5 structure is damaged")
-    try:
-        with netCDF4.Dataset("in-memory", memory=content.data) as dataset:
-            yield dataset
-    except DataError:
-        raise
-    except (OSError, RuntimeError, ValueError, TypeError, LookupError, AttributeError) as error:
-        detail = getattr(error, "strerror", None) or error
-        raise DataError(
-            f"{content.source}: the file is truncated, damaged or still being written ({detail})"
+    def read_structure() -> None:
+        with open_root(content.data):
+            pass
+
+    with HDF5_LOCK:
+        if not survives(read_structure, _SECONDS + len(content.data) / 1e6):
+            raise DataError(f"{content.source}: the file's HDF5 structure is damaged")
+        try:
+            with open_root(content.data) as root:
+                yield root
+        except DataError:
+            raise
+        except UnknownFilterError as error:
+            raise DataError(f"{content.source}: {error}") from error
+        except _LIBRARY_ERRORS as error:
+            detail = getattr(error, "strerror", None) or error
+            cause = f"the file is truncated, damaged or still being written ({detail})"
+            raise DataError(f"{content.source}: {cause}") from error
+
+
+@contextmanager
+def _hdf5_root(data: bytes) -> Iterator[Group]:
+    with h5py.File(io.BytesIO(data), "r") as file:
+        yield _hdf5_group(file, data, is_root=True)
+
+
+def _hdf5_group(group: h5py.Group, data: bytes, *, is_root: bool) -> Group:
+    datasets = {}
+    groups = []
+    for name in group:
+        # What lies in other files is never followed.
+        if isinstance(group.get(name, getlink=True), h5py.ExternalLink):
+            continue
+        item = group.get(name)
+        if isinstance(item, h5py.Group) and is_root:
+            groups.append(_hdf5_group(item, data, is_root=False))
+        elif isinstance(item, h5py.Dataset) and not (item.external or item.is_virtual):
+            dataset = _hdf5_dataset(name, item, data)
+            if not attribute_text(dataset.attributes.get("name")).startswith(_BARE_DIMENSION):
+                datasets[dataset.name] = dataset
+    return Group(_hdf5_attributes(group), datasets, groups)
+
+
+def _hdf5_dataset(name: str, dataset: h5py.Dataset, data: bytes) -> Dataset:
+    return Dataset(
+        name=name.removeprefix("_nc4_non_coord_"),
+        shape=dataset.shape or (),
+        kind=dataset.dtype.kind,
+        attributes=_hdf5_attributes(dataset),
+        read=partial(_read_hdf5, dataset, data),
+        may_grow=dataset.maxshape == (None,) and len(dataset.dims[0]) > 0,
+    )
+
+
+def _hdf5_attributes(item: h5py.Group | h5py.Dataset) -> Attributes:
+    values = {str(name).lower(): value for name, value in item.attrs.items()}
+    return {name: value for name, value in values.items() if not isinstance(value, h5py.Empty)}
+
+
+def _read_hdf5(dataset: h5py.Dataset, data: bytes, index: int | tuple[()]) -> Array:
+    storage = dataset.id.get_create_plist()
+    filters = [storage.get_filter(n)[0] for n in range(storage.get_nfilters())]
+    if all(map(h5py.h5z.filter_avail, filters)):
+        return np.asarray(dataset[index])
+    try:  # netCDF brings filters of its own, such as Zstandard
+        with netCDF4.Dataset("in-memory", memory=data) as file:
+            return _read_netcdf(file[dataset.name], index)
+    except _LIBRARY_ERRORS as error:
+        raise UnknownFilterError(
+            f"the dataset {dataset.name[1:]} is compressed with an HDF5 filter that is not "
+            f"installed (number {max(filters)}); store it with gzip"
         ) from error
 
 
-def _read_structure(data: bytes) -> None:
-    with netCDF4.Dataset("in-memory", memory=data) as dataset:
-        for item in (dataset, *dataset.variables.values(), *dataset.groups.values()):
-            attributes_of(item)
+@contextmanager
+def _classic_root(data: bytes) -> Iterator[Group]:
+    try:
+        file = netCDF4.Dataset("in-memory", memory=data)
+    except OSError:
+        file = _padded(data)
+    with file:
+        datasets = {
+            name: Dataset(
+                name,
+                each.shape,
+                each.dtype.kind,
+                _lower(each.__dict__),
+                partial(_read_netcdf, each),
+            )
+            for name, each in file.variables.items()
+        }
+        yield Group(_lower(file.__dict__), datasets, [])
 
 
-def attributes_of(item: object) -> dict[str, object]:
-    """The attributes of a dataset, group or variable, under their names in lower case."""
-    return {name.lower(): value for name, value in item.__dict__.items()}
+def _padded(data: bytes) -> netCDF4.Dataset:
+    """A tiny classic file. It is whole if no value depends on what it is padded with."""
+    versions = set()
+    for filler in (b"\x00", b"\x55"):
+        with netCDF4.Dataset("in-memory", memory=data + filler * _HEADER_CHUNK) as file:
+            if any(each.size > len(data) for each in file.variables.values()):
+                raise OSError("it is shorter than its header says")
+            versions.add(
+                tuple(_read_netcdf(each, ()).tobytes() for each in file.variables.values())
+            )
+    if len(versions) > 1:
+        raise OSError("it is shorter than its header says")
+    return netCDF4.Dataset("in-memory", memory=data + bytes(_HEADER_CHUNK))
 
 
-def borealis_product(dataset: netCDF4.Dataset) -> str | None:
+def _read_netcdf(variable: netCDF4.Variable[np.generic], index: int | tuple[()]) -> Array:
+    variable.set_auto_maskandscale(False)
+    return np.asarray(variable[...] if index == () else variable[index])
+
+
+def _lower(attributes: Attributes) -> Attributes:
+    return {name.lower(): value for name, value in attributes.items()}
+
+
+def borealis_product(root: Group) -> str | None:
     """Which product of a Borealis radar the file is, if it is one."""
-    record = next(iter(dataset.groups.values()), dataset)
-    if "borealis_git_hash" not in record.ncattrs():
+    record = root.groups[0] if root.groups else root
+    if "borealis_git_hash" not in record.attributes:
         return None
-    if "main_acfs" in record.variables:
+    if "main_acfs" in record.datasets:
         return "rawacf"
-    if "beam_nums" not in record.variables:
+    if "beam_nums" not in record.datasets:
         return "rawrf"
-    return "bfiq" if "first_range_rtt" in record.ncattrs() else "antennas_iq"
+    return "bfiq" if "first_range_rtt" in record.attributes else "antennas_iq"

@@ -33,9 +33,9 @@ class Content:
     data: bytes
 
 
-def head_of(path: Path) -> bytes:
+def head_of(path: Path, size: int = _HEAD_BYTES) -> bytes:
     """Enough of a file's start to tell its format."""
-    head, _ = _read(path, _HEAD_BYTES)
+    head, _ = _read(path, size)
     if not head.strip():
         raise DataError(f"{path}: the file is empty")
     return head

@@ -32,20 +32,39 @@ def survives(call: Callable[[], object], cpu_seconds: float) -> bool:
     """False if the call crashes or does not end in time. An exception counts as surviving."""
     if not _is_probing.get():
         return True
+    # The child answers through a pipe: where SIGCHLD is ignored, its status cannot be had.
+    answer, answer_end = os.pipe()
     try:
-        with warnings.catch_warnings():
-            # Python warns of other threads, whose work the child never touches.
-            warnings.simplefilter("ignore", DeprecationWarning)
-            child = os.fork()
+        child = _fork()
+        if child == 0:
+            _try_in_child(call, cpu_seconds, answer_end)
     except OSError:
+        os.close(answer)
         return True
-    if child == 0:
-        try:
-            _prepare_child(cpu_seconds)
-            call()
-        finally:
-            os._exit(0)
-    return not os.WIFSIGNALED(os.waitpid(child, 0)[1])
+    finally:
+        os.close(answer_end)
+    with open(answer, "rb") as pipe:  # noqa: PTH123 (it is a descriptor)
+        has_survived = bool(pipe.read(1))
+    with contextlib.suppress(ChildProcessError):
+        os.waitpid(child, 0)
+    return has_survived
+
+
+def _fork() -> int:
+    with warnings.catch_warnings():
+        # Python warns of other threads, whose work the child never touches.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        return os.fork()
+
+
+def _try_in_child(call: Callable[[], object], cpu_seconds: float, answer_end: int) -> None:
+    try:
+        _prepare_child(cpu_seconds)
+        call()
+    finally:
+        with contextlib.suppress(OSError):
+            os.write(answer_end, b"!")
+        os._exit(0)
 
 
 def _prepare_child(cpu_seconds: float) -> None:
