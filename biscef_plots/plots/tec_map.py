@@ -16,7 +16,7 @@ from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.map_parts.raster import ViewImage
 from biscef_plots.plots.map_parts.view import Extent, View, choose_view
 from biscef_plots.plots.parts.page import axes_for
-from biscef_plots.plots.parts.panel import set_title
+from biscef_plots.plots.parts.panel import say_no_data, set_title
 from biscef_plots.plots.parts.scales import Scale, add_colorbar, color_scale
 from biscef_plots.tec_maps import TecMaps, weights_at
 from biscef_plots.variables import lookup
@@ -103,13 +103,16 @@ class TecDrawing:
         for line in ax.lines:
             line.set(**_ON_DARK_COLORS.get(str(line.get_gid()), {}))
         add_colorbar(ax, image.artist, scale, "RMS error of TEC (TECU)" if self.rms else TEC_LABEL)
+        if np.isnan(fields[self.times.index(time)]).all():
+            say_no_data(ax, "Every value in this view is missing")
         basemap.night_legend = "dotted: sunrise and sunset"
         basemap.set_remarks(self._between(time))
         set_title(ax, self._title(time, title))
 
     def _title(self, time: np.datetime64, given: str | None) -> str:
         if given is None:
-            return f"Vertical TEC, {format_time(time)} UTC"
+            quantity = "RMS error of vertical TEC" if self.rms else "Vertical TEC"
+            return f"{quantity}, {format_time(time)} UTC"
         if len(self.times) == 1:
             return given
         return ", ".join(filter(None, [given, format_time(time)]))

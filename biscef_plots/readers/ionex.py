@@ -1,12 +1,13 @@
 """IONEX 1.0 and 1.1."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from biscef_plots.base.arrays import Floats
+from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import DataError, warn
-from biscef_plots.physics.times import SECOND, TIME_TYPE
+from biscef_plots.physics.times import HOUR, SECOND, TIME_TYPE
 from biscef_plots.readers.common import rinex_style
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import Format, containing
@@ -24,6 +25,8 @@ _LABELS = Labels(
     *(_AUX_START, _AUX_END, _MAP_COUNT, "INTERVAL", "END OF FILE"),
 )
 _WIDTH, _PER_LINE, _MISSING = 5, 16, 9999
+
+_LONGEST_USUAL_INTERVAL = 2 * HOUR
 
 
 @dataclass
@@ -110,7 +113,7 @@ class _Parser:
         return index
 
     def _place_of_row(self, index: int, content: str) -> tuple[int, int]:
-        lat, first, last, _, height = self.text.numbers_in(index, split_numbers(content), 5, _ROW)
+        lat, first, last, _, height = self.text.numbers_in(index, _fields(content), 5, _ROW)
         rows = np.flatnonzero(np.abs(self.latitudes - lat) < 0.051)
         ends = self.longitudes[[0, -1]]
         if not len(rows) or np.abs(ends - (first, last)).max() > 0.051:
@@ -151,15 +154,35 @@ def _numbers(text: Text, starts: tuple[int, ...], rows: tuple[bytes, ...]) -> Fl
     return np.array(values)
 
 
+def _fields(content: str) -> list[str]:
+    """The numbers of a grid. With one decimal each, they may fill their columns and touch."""
+    fields = []
+    for word in split_numbers(content):
+        if re.fullmatch(r"(-?\d*\.\d){2,}", word):
+            fields += re.findall(r"-?\d*\.\d", word)
+        else:
+            fields.append(word)
+    return fields
+
+
+def _interval(header: Header, time: Times) -> np.timedelta64:
+    """The longest step between the file's maps, or the stated one for a file of one map."""
+    if len(time) > 1:
+        longest: np.timedelta64 = np.diff(time).max()
+        return longest
+    stated = to_number(header.content("INTERVAL")) or 0
+    return round(stated) * SECOND if 0 < stated <= 86_400 else 0 * SECOND
+
+
 def _axis(header: Header, label: str) -> Floats:
-    numbers = header.numbers(label, 3)
-    if numbers is None:
+    if not header.content(label).strip():
         raise header.text.error(header.end - 1, f"the header has no {label}")
-    first, last, step = numbers
+    index, content = header.records[label][0]
+    first, last, step = header.text.numbers_in(index, _fields(content), 3, label)
     steps = (last - first) / step if step else 0
     is_whole = 0 <= steps <= 10_000 and abs(steps - round(steps)) <= 1e-3
     if not is_whole or (first != last and not step) or abs(first) > 1e6:
-        raise header.text.error(header.records[label][0][0], f"{label} does not make a grid")
+        raise header.text.error(index, f"{label} does not make a grid")
     return np.linspace(first, last, round(steps) + 1)
 
 
@@ -181,6 +204,8 @@ def read_maps(content: Content) -> TecMaps:
         warn(f"{path}: the header announces {announced:g} maps, and the file has {len(tec)}")
     if len(parser.heights) > 1:
         warn(f"{path}: the {len(parser.heights)} height layers are summed to vertical TEC")
+    if all(np.isnan(values).all() for values in tec.values()):
+        warn(f"{path}: every value in its TEC maps is missing")
     epochs = sorted(tec)
     time = np.array(epochs, np.int64).astype(TIME_TYPE)
     rows, columns = np.argsort(parser.latitudes), np.argsort(parser.longitudes)
@@ -196,7 +221,7 @@ def read_maps(content: Content) -> TecMaps:
         tec=stacked(tec),
         rms=stacked(rms) if rms else None,
         height=float(parser.heights.mean()),
-        interval=max(np.diff(time), default=0 * SECOND),
+        interval=_interval(header, time),
         agency=rinex_style.receiver_of(header).agency,
         sources=(path,),
     )
@@ -213,12 +238,15 @@ def join_maps(files: list[TecMaps]) -> TecMaps:
     latest_first = files[::-1]
     time, chosen = np.unique(np.concatenate([m.time for m in latest_first]), return_index=True)
     errors = [np.full_like(m.tec, np.nan) if m.rms is None else m.rms for m in latest_first]
+    interval = np.max([maps.interval for maps in files])
+    if not interval and len(time) > 1:  # single maps that state no interval
+        interval = min(np.diff(time).min(), _LONGEST_USUAL_INTERVAL)
     return replace(
         first,
         time=time,
         tec=np.concatenate([maps.tec for maps in latest_first])[chosen],
         rms=np.concatenate(errors)[chosen] if any(m.rms is not None for m in files) else None,
-        interval=np.max([maps.interval for maps in files]),
+        interval=interval,
         agency=", ".join(dict.fromkeys(maps.agency for maps in files if maps.agency)),
         sources=tuple(maps.sources[0] for maps in files),
     )

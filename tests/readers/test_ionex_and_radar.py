@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from format_writers import AS_SAVED, daylight_tec, ionex_text, line, write_bfiq
-from helpers import SMALL, at, colorbar_of, legend_of
+from helpers import SMALL, at, colorbar_of, legend_of, texts_of
 from matplotlib.dates import date2num
 from numpy.testing import assert_allclose
 
@@ -189,10 +189,44 @@ def test_files_of_different_frequencies_keep_every_sounding(run, figures, start)
     with pytest.raises(ValueError, match="choose a frequency from 10500, 13000 kHz"):
         bp.plot_range_time(radar)
     run("figure", "radar", "low", "high", "-o", "a.png", SMALL)
-    assert [ax.get_title().split(",")[3].strip() for ax in figures[0].axes] == ["10.5 MHz", "13 MHz"]
+    assert [ax.get_title().split(",")[3].strip() for ax in figures[0].axes] == [
+        "10.5 MHz",
+        "13 MHz",
+    ]
     assert figures[0].get_supxlabel().startswith("10.5 and 13 MHz  ·  4 soundings")
 
 
 def test_one_file_may_alternate_between_frequencies(tmp_path):
     path = write_bfiq(tmp_path / "a", np.ones((3, 2, 2, 16)), [0, 0, 0], frequencies=[10500, 13000])
     assert bp.read_bfiq(path).frequencies.tolist() == [10500, 13000, 10500]
+
+
+def single_map(hour, interval):
+    text = ionex_text(lambda *_: 100 + 30 * hour, hours=[hour])
+    return text.replace("\n", "\n" + line(f"{interval:6d}", "INTERVAL"), 1)
+
+
+@pytest.mark.parametrize("interval", [3600, 0])
+def test_files_of_one_map_join_without_a_gap_unless_one_is_missing(read, interval):
+    maps = read(*(single_map(hour, interval) for hour in (0, 1, 3)))
+    assert maps.at("2024-03-15T00:20", 0, 0) == pytest.approx(11)
+    with pytest.raises(bp.DataError, match="a gap there"):
+        maps.at("2024-03-15T02:00", 0, 0)
+
+
+def test_a_single_map_needs_no_time_and_its_rms_is_titled_so(run, figures):
+    Path("tec").write_text(ionex_text(plane, hours=[6], rms=plane))
+    assert run("figure", "tec", "tec", "--rms", "-o", "a.png", SMALL).status == 0
+    assert figures[0].axes[0].get_title() == "RMS error of vertical TEC, 2024-03-15 06:00 UTC"
+
+
+def test_header_fields_may_touch(read):
+    with pytest.warns(bp.DataWarning, match="2 height layers"):
+        maps = read(ionex_text(lambda *_: 100, heights=(500, 1000, 500)))
+    assert maps.at("2024-03-15", 0, 0) == 20
+
+
+def test_a_map_without_any_value_says_so(read):
+    with pytest.warns(bp.DataWarning, match="tec0: every value in its TEC maps is missing"):
+        maps = read(ionex_text(lambda *_: 9999))
+    assert "Every value in this view is missing" in texts_of(bp.plot_tec_map(maps, "2024-03-15"))

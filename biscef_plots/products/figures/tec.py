@@ -35,6 +35,8 @@ def draw_tec_maps(
     if not files:
         return None
     maps = ionex.join_maps(files)
+    if not moments and len(maps.time) == 1:
+        moments = list(maps.time)
     if not moments:
         covered = f"{format_time(maps.time[0])} to {format_time(maps.time[-1])}"
         raise OptionError(f"a TEC map needs --time; these maps run from {covered}")
