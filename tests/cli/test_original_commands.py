@@ -345,3 +345,10 @@ def test_the_demo(run):
     for path in (path for path in result.saved if path.suffix == ".png"):
         with Image.open(path) as image:
             assert image.info["Title"].startswith("Simulated: ")
+
+
+def test_a_base_that_starts_with_a_slash_stays_in_the_output_folder(run, tmp_path):
+    options = ["--outputPath", "out", "--outputFilenameBase", "/Net", "--animate", "a.gif"]
+    frame, _ = run("MakeMapPlots", write_nc("a.nc", Phi60s1=0.1), options, SMALL).saved
+    assert frame == Path("out/Net_Map_PhaseScint1_20240315_0000.png")
+    assert frame.exists()

@@ -41,7 +41,7 @@ class MapRun:
     def frames(self, folder: Path, part: slice = slice(None)) -> list[Frame]:
         """The frames, or some of them."""
         return [
-            Frame(self.rows.take(rows), span, folder / name)
+            Frame(self.rows.take(rows), span, _joined(folder, name))
             for (span, rows), name in zip(self.windows[part], self.names[part], strict=True)
         ]
 
@@ -77,6 +77,11 @@ class MapPlots:
         scene = Scene(plan, self.look, Origin.of(rows), widest)
         names = [f"{self.base}_Map_{part}_{stamp}.{self.look.format}" for stamp in stamps]
         return MapRun(rows, windows, names, skipped, scene)
+
+
+def _joined(folder: Path, name: str) -> Path:
+    """Joined as text, as the original does it, so that a name from "/" stays in the folder."""
+    return Path(f"{folder}/{name}")
 
 
 def _narrowed(span: Span, selection: Selection) -> Span:
@@ -121,7 +126,7 @@ def make_maps(
             if animation and written == len(run.names):
                 target = animation.for_part(part) if len(variables) > 1 else animation
                 titles = [run.scene.plan.title(span) for span, _ in run.windows]
-                target.write([folder / each for each in run.names], titles)
+                target.write([_joined(folder, each) for each in run.names], titles)
                 inputs.report.saved(target.path, "animation")
 
 
@@ -150,7 +155,7 @@ def _write(run: MapRun, folder: Path, inputs: Inputs, workers: Workers) -> int:
         if outcome.value is None:
             break
         for name in run.names[written : written + len(outcome.value)]:
-            inputs.report.saved(folder / name)
+            inputs.report.saved(_joined(folder, name))
         written += len(outcome.value)
     return written
 
