@@ -13,6 +13,9 @@ _PACKAGE_FOLDER = str(Path(__file__).parent)
 
 _is_quiet = ContextVar("is_quiet", default=False)
 
+# In a warning, between a file's name and a cause that a command says for one file only.
+AND_ITS_LIKE = ", and any file like it: "
+
 
 class DataError(ValueError):
     """Input that cannot be used. The message names the file and the cause."""

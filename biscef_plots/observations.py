@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from biscef_plots.base.arrays import Columns, Floats, Ints, Times
-from biscef_plots.errors import UnknownVariableError
+from biscef_plots.base.arrays import Columns, Floats, Ints, Mask, Times
+from biscef_plots.base.choices import StoredS4
+from biscef_plots.errors import UnknownVariableError, check_choice
 from biscef_plots.physics.satellites import (
     constellation_letters,
     constellations_among,
@@ -27,15 +28,11 @@ from biscef_plots.physics.times import (
     unix_seconds,
 )
 from biscef_plots.receivers import Position, Receiver
-from biscef_plots.selection import Selection, apply_selection, parse_selection
+from biscef_plots.selection import Selection, apply_selection, parse_selection, warn_of_absent_codes
 from biscef_plots.tables import interchange
 from biscef_plots.tables.columns import column_or_blank
-from biscef_plots.tables.records import (
-    Records,
-    measurements_of,
-    with_pierce_points,
-    without_implausible_times,
-)
+from biscef_plots.tables.records import Records, measurements_of, time_offset, with_pierce_points
+from biscef_plots.tables.repairs import warn_of_repairs, with_corrected_s4, without_impossible_times
 from biscef_plots.variables import lookup, standard_name, standard_unit
 
 if TYPE_CHECKING:
@@ -60,6 +57,7 @@ class Observations:
     sources: tuple[str, ...]
     _coverage: Span | None  # the first and last record before any selection
     selection: Selection = field(default_factory=Selection)
+    _time_offset: float | None = None  # in one file's table: seconds ahead of UTC, if known
 
     def __post_init__(self) -> None:
         for array in (self.time, self.svid, self.receiver_index, *self._columns.values()):
@@ -71,7 +69,25 @@ class Observations:
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and self._find(name) is not None
 
-    def __getitem__(self, name: str) -> Floats:
+    @overload
+    def __getitem__(self, key: str) -> Floats: ...
+
+    @overload
+    def __getitem__(self, key: Mask | Ints | Sequence[int] | slice) -> Observations: ...
+
+    def __getitem__(self, key: str | Mask | Ints | Sequence[int] | slice) -> Floats | Observations:
+        if isinstance(key, str):
+            return self._column(key)
+        if isinstance(key, slice):
+            return self.take(key)
+        rows = np.asarray(key)
+        if rows.ndim != 1 or (rows.size and rows.dtype.kind not in "biu"):
+            raise TypeError(
+                "obs[...] takes a variable's name, or a mask, indices or a slice of rows"
+            )
+        return self.take(rows)
+
+    def _column(self, name: str) -> Floats:
         found = self._find(name)
         if found is None:
             where = self.sources[0] if len(self.sources) == 1 else "the input"
@@ -172,6 +188,7 @@ class Observations:
             end=end,
             drop_zero_s4=drop_zero_s4,
         )
+        warn_of_absent_codes(selection, self.receivers)
         return apply_selection(self, selection)
 
     def take(self, rows: ArrayLike | slice) -> Observations:
@@ -205,6 +222,7 @@ class Observations:
         receiver_position: Position | None = None,
         shell_height: float | None = None,
         units: Mapping[str, str] | None = None,
+        s4: StoredS4 = "auto",
     ) -> Observations:
         """Make a table from a dict, DataFrame or xarray Dataset with BiScEF names.
 
@@ -215,7 +233,13 @@ class Observations:
             columns, receiver, receiver_position, shell_height, units or {}
         )
         recompute = receiver_position is not None or shell_height is not None
-        tables = [table_from(part, recompute=recompute) for part in parts]
+        check_choice("s4", s4, get_args(StoredS4))
+        said: set[str] = set()
+        tables = []
+        for part in parts:
+            records = with_corrected_s4(without_impossible_times(part), s4)
+            warn_of_repairs(records, said)
+            tables.append(table_from(records, recompute=recompute))
         receivers = [each.receivers[0] for each in tables]
         table = stack(tables, receivers, new_indices=[[n] for n in range(len(tables))])
         if len(table) < len(order):  # rows with impossible times were left out
@@ -240,8 +264,7 @@ class Observations:
 
 
 def table_from(records: Records, *, recompute: bool = False) -> Observations:
-    """Apply the rules for times, missing values and pierce points to one receiver's records."""
-    records = without_implausible_times(records)
+    """Apply the rules for missing values and pierce points to one receiver's repaired records."""
     time = records.time
     columns = with_pierce_points(measurements_of(records), records.receiver, recompute=recompute)
     return Observations(
@@ -253,6 +276,7 @@ def table_from(records: Records, *, recompute: bool = False) -> Observations:
         _units={name: standard_unit(unit) for name, unit in records.units.items() if unit},
         sources=(records.source,),
         _coverage=(time.min(), time.max()) if len(time) else None,
+        _time_offset=time_offset(records),
     )
 
 

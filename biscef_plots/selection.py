@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from biscef_plots.errors import OptionError
+from biscef_plots.errors import OptionError, warn
 from biscef_plots.physics.times import format_time
+from biscef_plots.receivers import Receiver
 from biscef_plots.tables.filters import FILTERS, AnyFilter
 
 if TYPE_CHECKING:
@@ -77,3 +79,12 @@ def apply_filter(obs: Observations, each: AnyFilter, value: object) -> Observati
     remembered = vars(obs.selection).copy()
     remembered[each.keyword] = value
     return replace(narrowed, selection=Selection(**remembered))
+
+
+def warn_of_absent_codes(selection: Selection, receivers: Iterable[Receiver]) -> None:
+    """Name the chosen receivers that the input lacks, and those that it has."""
+    present = list(dict.fromkeys(receiver.code for receiver in receivers))
+    known = {code.upper() for code in present}
+    absent = [code for code in selection.receivers or () if code.upper() not in known]
+    if absent:
+        warn(f"there is no receiver {' or '.join(absent)}; the input has {', '.join(present)}")

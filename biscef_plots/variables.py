@@ -11,6 +11,8 @@ SIGNALS = (1, 2, 3)
 ANGLES = ("Azimuth", "Elevation")
 PIERCE_POINT = ("Latitude", "Longitude")
 
+SLANT_TEC = ("TECtow", "TEC45", "TEC30", "TEC15")
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -94,6 +96,7 @@ _ROWS = (
     _V("TOW", "GPS time of week", "Time of week", "s", "nonnegative"),
     _V("Sept_Rxstate", "Receiver state", "RxState", "", "nonnegative"),
     _V("Sept_sbf2ismrversion", "Converter version", "sbf2ismr version", "", "nonnegative"),
+    _V("ChannelStatus", "Channel status", "Channel status", "", "nonnegative"),
     _V("UNIXTime", "UNIX time", "UNIX time", "s"),
     _V("SVID", "Satellite identifier", "SVID"),
 )
@@ -159,7 +162,8 @@ def lookup(name: str) -> Variable:
 
 def is_signal_measurement(name: str) -> bool:
     """False for the columns that a receiver fills even when it tracks nothing."""
-    return not name.startswith((*ANGLES, *PIERCE_POINT, "GPSWeek", "TOW", "Sept_", "lock", "S4cor"))
+    housekeeping = ("GPSWeek", "TOW", "Sept_", "ChannelStatus", "lock", "S4cor")
+    return not name.startswith((*ANGLES, *PIERCE_POINT, *housekeeping))
 
 
 def on_all_signals(name: str) -> list[str]:
@@ -190,10 +194,9 @@ def with_companions(names: Iterable[str]) -> set[str]:
 
 def with_ingredients(names: Iterable[str]) -> set[str]:
     """The names, and those of the columns that their values are derived from or checked by."""
-    needed = set(names)
-    for n in SIGNALS:
-        if f"S4s{n}" in needed:
-            needed |= {f"S4uncors{n}", f"S4cors{n}"}
-        if needed & {f"S4s{n}", f"S4uncors{n}"}:
-            needed.add(f"AvgCN0s{n}")
+    needed = {*names, "GPSWeek", "TOW"}
+    if any(lookup(name).family in ("S4s#", "S4uncors#") for name in needed):
+        # All signals decide together whether a file's S4 is total.
+        for name in ("S4s1", "S4uncors1", "S4cors1", "AvgCN0s1"):
+            needed.update(on_all_signals(name))
     return needed

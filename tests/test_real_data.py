@@ -137,3 +137,12 @@ def test_both_bfiq_structures_give_the_same_picture(real):
     assert len({canvas.print_to_buffer() for canvas in canvases}) == 1
     with pytest.raises(bp.DataError, match="Borealis rawacf"):
         bp.read_bfiq(real / "bfiq/rawacf.hdf5.site")
+
+
+def test_the_converters_file_agrees_with_its_ismr(real):
+    ismr, converted = real / "ismr/PRU1305C.11_.ismr", real / "faults/BRAPRU120111101.nc"
+    with pytest.warns(bp.DataWarning, match="holds total S4"):
+        obs = bp.read(converted)
+    for name in ("S4s1", "TECtow"):
+        np.testing.assert_allclose(obs[name], bp.read(ismr)[name], atol=1e-5)
+    assert len(bp.read([converted, ismr], s4="total")) == 1023

@@ -8,6 +8,7 @@ ColorBy = Literal["constellation", "satellite", "receiver"]
 ExceedanceBy = Literal["signal", "constellation", "receiver", "elevation"]
 OccurrenceBy = Literal["hour-day", "month-hour", "azimuth-elevation", "map", "magnetic"]
 Region = Literal["auto", "nordic", "arctic", "antarctic", "world"]
+StoredS4 = Literal["auto", "total", "corrected"]
 SkyView = Literal["down", "up"]
 
 FileFormat = Literal["png", "pdf", "svg"]

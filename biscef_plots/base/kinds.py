@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from biscef_plots.errors import OptionError
 
-_RECORDS = ("filters", "period", "sites")
+_RECORDS = ("filters", "period", "reading")
 _VALUES = ("variables", *_RECORDS, "limits")
 
 

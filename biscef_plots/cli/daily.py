@@ -7,7 +7,7 @@ from typing import Annotated
 from biscef_plots.base.choices import DEFAULT_VARIABLE
 from biscef_plots.cli.options.declaring import output, what
 from biscef_plots.cli.options.drawing import Thresholds, Variables
-from biscef_plots.cli.options.records import Files, Filters, Period, Sites
+from biscef_plots.cli.options.records import Files, Filters, Period, ReadingOptions
 from biscef_plots.cli.options.running import OUTPUT_PATH, Work
 from biscef_plots.cli.running import reporting
 from biscef_plots.errors import DataError, OptionError
@@ -22,7 +22,7 @@ def quicklook(
     variables: Variables = None,
     thresholds: Thresholds = None,
     filters: Filters,
-    sites: Sites,
+    reading_options: ReadingOptions,
     work: Work,
 ) -> None:
     """Daily sheets and a site to browse them. Redraws only what has changed.
@@ -45,10 +45,10 @@ def quicklook(
             variable = variable or DEFAULT_VARIABLE
             threshold = threshold_for(variable, threshold)
         settings = Settings(filters.selection(Period()), variable, threshold)
-        placement = sites.placement()
+        reading = reading_options.reading()
         extras = [name for name, asked in (("plots", all_plots), ("frames", maps)) if asked]
         found = find_files(files, report.error, exclude=[folder, folder / STATE_FOLDER])
-        update_quicklook(found, folder, settings, placement, extras, workers, report)
+        update_quicklook(found, folder, settings, reading, extras, workers, report)
 
 
 def info(
@@ -57,19 +57,20 @@ def info(
     as_json: Annotated[
         bool, output("Print a JSON list, with an object per file.", "--json")
     ] = False,
-    sites: Sites,
+    reading_options: ReadingOptions,
 ) -> None:
     """What each file holds, and what about it departs from the spec."""
     from biscef_plots.inputs.paths import find_files
-    from biscef_plots.inputs.records import Source
+    from biscef_plots.inputs.records import with_lone_position_placed
     from biscef_plots.products.info import as_text, describe
 
     with reporting() as report:
-        source = Source.of(find_files(files, report.error), None, sites.placement())
+        paths = tuple(find_files(files, report.error))
+        reading = with_lone_position_placed(reading_options.reading(), paths)
         described = []
-        for path in source.files:
+        for path in paths:
             try:
-                described.append(describe(path, source.placement))
+                described.append(describe(path, reading))
             except DataError as error:
                 report.error(error)
                 continue

@@ -15,7 +15,7 @@ from biscef_plots.cli.help import HelpPage
 from biscef_plots.cli.options.catalogue import CATALOGUE
 from biscef_plots.cli.options.declaring import flag_of, keyword, options_in, output
 from biscef_plots.cli.options.drawing import Title
-from biscef_plots.cli.options.records import Files, Filters, Period, Sites
+from biscef_plots.cli.options.records import Files, Filters, Period, ReadingOptions
 from biscef_plots.cli.options.running import Paper
 from biscef_plots.cli.running import reporting
 from biscef_plots.errors import OptionError, check_choice
@@ -127,16 +127,16 @@ def _draw(
 
     filters = _take(given, "filters", Filters())
     period = _take(given, "period", Period())
-    sites = _take(given, "sites", Sites())
+    reading_options = _take(given, "reading", ReadingOptions())
     path, file_format = _with_format(path, paper.format)
     outputs = _outputs(path, given.get("csv"))
-    if sites.receiver_list:
-        check_none_is_replaced([sites.receiver_list], outputs)
+    if reading_options.receiver_list:
+        check_none_is_replaced([reading_options.receiver_list], outputs)
     job = FigureJob(
         kind=kind,
         names=files,
         selection=filters.selection(period),
-        placement=sites.placement(),
+        reading=reading_options.reading(),
         look=replace(paper, format=file_format).look(),
         title=title,
         outputs=outputs,

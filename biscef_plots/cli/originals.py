@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 from biscef_plots.base import choices
 from biscef_plots.cli.options.declaring import output, what
 from biscef_plots.cli.options.drawing import MapDrawingOptions, SkyViewOption, Title, Variables
-from biscef_plots.cli.options.records import Files, Filters, Period, Sites
+from biscef_plots.cli.options.records import Files, Filters, Period, ReadingOptions
 from biscef_plots.cli.options.running import OUTPUT_PATH, Paper, Version, Work
 from biscef_plots.cli.running import reporting
 from biscef_plots.errors import OptionError
@@ -94,7 +94,7 @@ def data(
     period: Period,
     folder: Annotated[Path | None, OUTPUT_PATH] = None,
     paper: Paper,
-    sites: Sites,
+    reading_options: ReadingOptions,
     work: Work,
     version: Version = False,
 ) -> None:
@@ -108,7 +108,7 @@ def data(
     with reporting() as report, work.workers(report) as workers:
         chosen = _chosen(kinds) or list(vars(kinds))
         plots = StationPlots(chosen, variables or (), paper.look(), sky_view)
-        inputs = Inputs.of(files, filters.selection(period), sites.placement(), report)
+        inputs = Inputs.of(files, filters.selection(period), reading_options.reading(), report)
         make_station_plots(inputs, plots, folder, workers)
 
 
@@ -125,7 +125,7 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
         paper: Paper,
         drawing: MapDrawingOptions,
         title: Title = None,
-        sites: Sites,
+        reading_options: ReadingOptions,
         work: Work,
         version: Version = False,
     ) -> None:
@@ -144,7 +144,7 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
             others = frames.variables or []
             if not standard and not others:
                 standard = [choices.DEFAULT_VARIABLE]
-            inputs = Inputs.of(files, filters.selection(period), sites.placement(), report)
+            inputs = Inputs.of(files, filters.selection(period), reading_options.reading(), report)
             make_maps(inputs, standard, others, plots, frames.folder, animation, workers)
 
     maps.__doc__ = summary

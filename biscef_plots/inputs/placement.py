@@ -63,8 +63,12 @@ class Placement:
             warn(
                 f"{records.source}: the shell height is not changed, since the position is unknown"
             )
-        recompute = bool(position or self.shell_height)
-        return table_from(replace(records, receiver=receiver), recompute=recompute)
+        return table_from(replace(records, receiver=receiver), recompute=self.moves(records))
+
+    def moves(self, records: Records) -> bool:
+        """Whether these records' pierce points are to be computed anew."""
+        _, listed = self.look_up(records.source, records.receiver.code, records.format)
+        return bool(self.lone_position or listed or self.shell_height)
 
     def look_up(self, source: str, own_code: str, file_format: str) -> tuple[str, Position | None]:
         """A file's receiver code, and its listed position if it has one.

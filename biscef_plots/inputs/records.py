@@ -6,10 +6,12 @@ from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from biscef_plots.base.choices import StoredS4
 from biscef_plots.errors import DataError, quietly, warn
 from biscef_plots.inputs.formats import RECORD_FORMATS, format_of
 from biscef_plots.inputs.paths import OnError, Paths, find_files, raise_error
 from biscef_plots.inputs.placement import Placement, ReceiverList
+from biscef_plots.inputs.reading import Reading
 from biscef_plots.observations import Observations
 from biscef_plots.readers.common.content import load
 from biscef_plots.readers.common.format import Request
@@ -29,6 +31,7 @@ def read(
     receiver_position: Position | None = None,
     receivers: ReceiverList | None = None,
     shell_height: float | None = None,
+    s4: StoredS4 = "auto",
 ) -> Observations:
     """Read BiScEF, ISMR, SCINTEX and GTEX files into one table, sorted by time.
 
@@ -39,9 +42,12 @@ def read(
     `receiver_position` (latitude, longitude) places the only receiver, or the only one that has
     no position. `receivers` places many: a dict by code, or a CSV file of code, latitude and
     longitude. With these or `shell_height` (km), pierce points are computed anew.
+
+    `s4` says what a BiScEF file's `S4s#` holds: "total", which is then corrected, "corrected",
+    or "auto" to tell from the file.
     """
-    placement = Placement.of(receiver_position, receivers, shell_height)
-    source = Source.of(find_files(paths), variables, placement)
+    reading = Reading(Placement.of(receiver_position, receivers, shell_height), s4)
+    source = Source.of(find_files(paths), variables, reading)
     table = join(source.tables())
     if absent := [name for name in source.variables or () if name not in table]:
         warn(f"{', '.join(table.sources[:3])}: there is no {' or '.join(absent)} to read")
@@ -55,10 +61,11 @@ def read_each(
     receiver_position: Position | None = None,
     receivers: ReceiverList | None = None,
     shell_height: float | None = None,
+    s4: StoredS4 = "auto",
 ) -> Iterator[Observations]:
     """Like `read`, but yield a table per file, for statistics over more than fits in memory."""
-    placement = Placement.of(receiver_position, receivers, shell_height)
-    return Source.of(find_files(paths), variables, placement).distinct_tables()
+    reading = Reading(Placement.of(receiver_position, receivers, shell_height), s4)
+    return Source.of(find_files(paths), variables, reading).distinct_tables()
 
 
 def read_records(path: Path, names: Collection[str] | None = None) -> Records:
@@ -74,35 +81,27 @@ class Source:
 
     files: tuple[Path, ...]
     variables: tuple[str, ...] | None = None
-    placement: Placement = field(default_factory=Placement)
+    reading: Reading = field(default_factory=Reading)
+    _said: set[str] = field(default_factory=set, init=False)
 
     @classmethod
     def of(
-        cls, paths: Iterable[Path], variables: str | Iterable[str] | None, placement: Placement
+        cls, paths: Iterable[Path], variables: str | Iterable[str] | None, reading: Reading
     ) -> Source:
         """A source whose lone receiver position, if there is one, has found its receiver."""
         if isinstance(variables, str):
             variables = [variables]
         names = None if variables is None else tuple(variables)
-        source = cls(tuple(paths), names, placement)
-        if placement.lone_position is None or len(source.files) <= 1:
-            return source
-        survey = replace(source, variables=(), placement=replace(placement, lone_position=None))
-        with quietly():
-            found = [table.receivers[0] for table in survey.tables(lambda _: None)]
-        if not found:
-            return source
-        owner = placement.owner_of_lone_position({each.code: bool(each.position) for each in found})
-        positions = {**placement.positions, owner: placement.lone_position}
-        return replace(source, placement=Placement(positions, None, placement.shell_height))
+        files = tuple(paths)
+        return cls(files, names, with_lone_position_placed(reading, files))
 
     def read_file(self, path: Path) -> Observations:
         """One file's table."""
         if self.variables is None:
-            table = self.placement.apply(read_records(path))
+            table = self.reading.table_of(read_records(path), self._said)
         else:
             kept = with_companions(self.variables)
-            table = self.placement.apply(read_records(path, with_ingredients(kept)))
+            table = self.reading.table_of(read_records(path, with_ingredients(kept)), self._said)
             table = only(table, filter(Request.of(kept).wants, table.variables))
         if not len(table):
             warn(f"{path}: {NO_RECORDS}")
@@ -127,3 +126,18 @@ class Source:
                     peer = self.read_file(earlier[index])
                 table = without_repeats(peer, table)
             yield table
+
+
+def with_lone_position_placed(reading: Reading, files: tuple[Path, ...]) -> Reading:
+    """The reading with its lone position listed under the code of the receiver that it is for."""
+    placement = reading.placement
+    if placement.lone_position is None or len(files) <= 1:
+        return reading
+    survey = Source(files, (), Reading(replace(placement, lone_position=None)))
+    with quietly():
+        found = [table.receivers[0] for table in survey.tables(lambda _: None)]
+    if not found:
+        return reading
+    owner = placement.owner_of_lone_position({each.code: bool(each.position) for each in found})
+    positions = {**placement.positions, owner: placement.lone_position}
+    return replace(reading, placement=replace(placement, positions=positions, lone_position=None))

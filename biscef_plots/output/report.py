@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from biscef_plots.errors import AND_ITS_LIKE
+
 _PROGRESS_DELAY = 1.0  # seconds before a run counts as long
 
 
@@ -36,8 +38,9 @@ class Report:
 
     def _say(self, line: str) -> None:
         line = one_line(line)
-        if line not in self._said:
-            self._said.add(line)
+        cause = line.rpartition(AND_ITS_LIKE)[2]
+        if cause not in self._said:
+            self._said.add(cause)
             print(line, file=sys.stderr, flush=True)
 
     @contextlib.contextmanager

@@ -41,17 +41,44 @@ def local_axes(
     return east, np.cross(up, east), up
 
 
+def central_angle(elevation: Floats, shell_height: float) -> Floats:
+    """Radians at the Earth's centre between a receiver and a pierce point, given in radians."""
+    ratio = EARTH_RADIUS_KM / (EARTH_RADIUS_KM + shell_height)
+    angle: Floats = np.pi / 2 - elevation - np.arcsin(ratio * np.cos(elevation))
+    return angle
+
+
 def pierce_points(
     position: tuple[float, float], azimuth: ArrayLike, elevation: ArrayLike, shell_height: float
 ) -> tuple[Floats, Floats]:
     """Latitude and longitude where lines of sight cross a thin shell `shell_height` km up."""
-    az, el = _radians(azimuth)[..., None], _radians(elevation)[..., None]
-    ratio = EARTH_RADIUS_KM / (EARTH_RADIUS_KM + shell_height)
-    central_angle = np.pi / 2 - el - np.arcsin(ratio * np.cos(el))
+    az = _radians(azimuth)[..., None]
+    angle = central_angle(_radians(elevation)[..., None], shell_height)
     # Vectors have no special case at the pole or at 180 degrees.
     east, north, up = local_axes(*position)
     heading = np.cos(az) * north + np.sin(az) * east
-    return coordinates_of(np.cos(central_angle) * up + np.sin(central_angle) * heading)
+    return coordinates_of(np.cos(angle) * up + np.sin(angle) * heading)
+
+
+def km_off_sight(
+    position: tuple[float, float],
+    azimuth: Floats,
+    elevation: Floats,
+    latitude: Floats,
+    longitude: Floats,
+    shell_heights: tuple[float, float],
+) -> Floats:
+    """How far points lie from the nearest pierce point on any shell between two heights."""
+    east, north, up = np.array(local_axes(*position)) @ unit_vectors(latitude, longitude).T
+    az, el = np.radians(azimuth), np.radians(elevation)
+    forward = np.cos(az) * north + np.sin(az) * east
+    sideways = np.cos(az) * east - np.sin(az) * north
+    angle = np.arctan2(forward, up)
+    nearest, furthest = (central_angle(el, height) for height in shell_heights)
+    distance: Floats = EARTH_RADIUS_KM * np.hypot(
+        angle - np.clip(angle, nearest, furthest), sideways
+    )
+    return distance
 
 
 def geodetic_position(x: float, y: float, z: float) -> tuple[float, float]:

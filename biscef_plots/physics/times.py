@@ -79,6 +79,11 @@ def gps_week_from_utc(times: Times) -> tuple[Floats, Floats]:
     return np.divmod(seconds, _SECONDS_IN_WEEK)
 
 
+def leap_seconds_at(time: np.datetime64) -> int:
+    """By how many seconds GPS time is ahead of UTC."""
+    return int(np.searchsorted(_LEAPS, time, side="right"))
+
+
 def parse_time(given: TimeLike) -> np.datetime64:
     """A UTC time from ISO 8601 text, a date, a datetime or a datetime64."""
     if isinstance(given, str):

@@ -9,20 +9,15 @@ import numpy as np
 from biscef_plots.captions import format_position
 from biscef_plots.errors import quietly
 from biscef_plots.inputs.formats import names_its_receiver
-from biscef_plots.inputs.placement import Placement
+from biscef_plots.inputs.reading import Reading
 from biscef_plots.inputs.records import NO_RECORDS, read_records
 from biscef_plots.observations import Observations
 from biscef_plots.output.report import one_line
 from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, constellations_among
-from biscef_plots.physics.times import SECOND, cadence_of, plausible_times, utc_from_gps_week
-from biscef_plots.tables.records import (
-    MISPLACED_KM,
-    Finding,
-    Records,
-    measurements_of,
-    pierce_point_errors,
-)
-from biscef_plots.variables import ANGLES, PIERCE_POINT, lookup
+from biscef_plots.physics.times import SECOND, cadence_of
+from biscef_plots.tables.records import Finding, Records, time_offset
+from biscef_plots.tables.repairs import repaired
+from biscef_plots.variables import ANGLES, lookup
 
 
 class ReceiverFacts(TypedDict):
@@ -67,11 +62,11 @@ class Facts(TypedDict):
     findings: list[FindingFacts]
 
 
-def describe(path: Path, placement: Placement) -> Facts:
+def describe(path: Path, reading: Reading) -> Facts:
     """The facts about one file."""
     with quietly():  # what reading would warn of is among the findings
-        records = read_records(path)
-        table = placement.apply(records)
+        records = repaired(read_records(path), reading.s4)
+        table = reading.placement.apply(records)
     receiver = table.receivers[0]
     start = end = cadence = None
     if len(table):
@@ -123,13 +118,12 @@ def _findings(records: Records, table: Observations) -> Iterator[Finding]:
         yield Finding("no_position", cause)
     yield from _odd_records(records, table)
     yield from _time_offset(records)
-    yield from _misplaced_points(records)
+    yield from records.repairs
 
 
 def _odd_records(records: Records, table: Observations) -> Iterator[Finding]:
     pairs = table.time.astype(np.int64) * SVID_COUNT + table.svid
     counts = (
-        ("impossible_times", np.sum(~plausible_times(records.time)), "have an impossible time"),
         ("impossible_angles", _bad_angles(records), "have an impossible azimuth or elevation"),
         ("duplicates", len(pairs) - len(np.unique(pairs)), "repeat an earlier time and SVID"),
         ("unknown_satellites", np.sum(table.constellation == ""), "are of no navigation satellite"),
@@ -149,28 +143,10 @@ def _bad_angles(records: Records) -> int:
 
 
 def _time_offset(records: Records) -> Iterator[Finding]:
-    if not {"GPSWeek", "TOW"} <= records.columns.keys():
-        return
-    utc = utc_from_gps_week(records.columns["GPSWeek"], records.columns["TOW"])
-    offsets = (records.time - utc) / SECOND
-    offsets = offsets[np.isfinite(offsets)]
-    if len(offsets) and (offset := float(np.median(offsets))):
+    if offset := time_offset(records):
         side = "ahead of" if offset > 0 else "behind"
         message = f"UNIXTime is {abs(offset):g} s {side} the UTC that GPSWeek and TOW give"
         yield Finding("time_offset", f"{message}; it is plotted as stored", offset)
-
-
-def _misplaced_points(records: Records) -> Iterator[Finding]:
-    receiver = records.receiver
-    if receiver.position is None or not set(PIERCE_POINT) <= records.columns.keys():
-        return
-    errors = pierce_point_errors(measurements_of(records), receiver.position, receiver.shell_height)
-    if far := np.count_nonzero(errors > MISPLACED_KM):
-        message = (
-            f"{far:,} stored pierce point(s) lie over {MISPLACED_KM} km from computed ones, up to "
-            f"{errors.max():,.0f} km; --shell-height {receiver.shell_height:g} recomputes them"
-        )
-        yield Finding("misplaced_pierce_points", message, round(float(errors.max())))
 
 
 def as_text(facts: Facts) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from biscef_plots.errors import OptionError, quietly, warn
 from biscef_plots.inputs.paths import find_files
-from biscef_plots.inputs.placement import Placement
+from biscef_plots.inputs.reading import Reading
 from biscef_plots.inputs.records import Source, read_records
 from biscef_plots.observations import Observations
 from biscef_plots.output.report import Report
@@ -28,7 +28,7 @@ class Inputs:
 
     files: list[Path]
     selection: Selection
-    placement: Placement
+    reading: Reading
     report: Report
     found: set[str] = field(default_factory=set)  # the wanted variables that some file has
     _first: Path | None = None  # that held records
@@ -38,20 +38,20 @@ class Inputs:
         cls,
         names: Sequence[str],
         selection: Selection,
-        placement: Placement,
+        reading: Reading,
         report: Report,
     ) -> "Inputs":
         """Find the files. One that is missing is reported, and the rest are used."""
-        return cls(find_files(names, report.error), selection, placement, report)
+        return cls(find_files(names, report.error), selection, reading, report)
 
     def each_file(self, variables: Sequence[str]) -> Iterator[Observations]:
         """Each file's whole table, not yet selected."""
-        source = Source.of(self.files, variables, self.placement)
+        source = Source.of(self.files, variables, self.reading)
         return self._with_records(source.tables(self.report.error), variables)
 
     def stream(self, variables: Sequence[str]) -> Iterator[Observations]:
         """Each file's selected records, less those of earlier files."""
-        source = Source.of(self.files, variables, self.placement)
+        source = Source.of(self.files, variables, self.reading)
         reasons: list[str] = []
         any_left = False
         for whole in self._with_records(source.distinct_tables(self.report.error), variables):

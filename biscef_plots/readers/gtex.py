@@ -134,6 +134,7 @@ def read_gtex(content: Content, request: Request) -> Records:
         receiver=rinex_style.receiver_of(header),
         time=time,
         svid=svid,
+        has_negative_tec=True,
         columns={name: columns[name].astype(np.float32) for name in filter(request.wants, columns)},
     )
 

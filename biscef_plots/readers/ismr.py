@@ -1,13 +1,14 @@
-"""ISMR, the CSV that Septentrio's sbf2ismr writes."""
+"""ISMR, the CSV that Septentrio's sbf2ismr and NovAtel's GSV4004B parser write."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from biscef_plots.base.arrays import Floats
-from biscef_plots.errors import warn
+from biscef_plots.errors import DataError, warn
 from biscef_plots.physics.satellites import clean_svids
 from biscef_plots.physics.times import utc_from_gps_week
 from biscef_plots.readers.common.content import Content, stem_of
@@ -18,40 +19,18 @@ from biscef_plots.readers.common.delimited import (
     without_empty_rows,
 )
 from biscef_plots.readers.common.format import RecordFormat, Request, containing
+from biscef_plots.readers.common.ismr_columns import NOVATEL, SEPTENTRIO, column_named
 from biscef_plots.readers.common.text import Text, split_lines, to_number
 from biscef_plots.receivers import Receiver
 from biscef_plots.tables.records import Records
+from biscef_plots.variables import ANGLES, VARIABLES, standard_name
 
-# Each column's BiScEF name, and its name in the header of an ISMR Query Tool export.
-_FURTHER_SIGNAL = (
-    "AvgCN0s#:avg_cn0_@ S4uncors#:s4_@ S4cors#:s4_correction_@ Phi01s#:phi01_@ Phi03s#:phi03_@ "
-    "Phi10s#:phi10_@ Phi30s#:phi30_@ Phi60s#:phi60_@ AvgCCDs#:avgccd_@ SigmaCCDs#:sigmaccd_@ "
-    "lockts#:locktime_@ SIs#:si_@ SInums#:numerator_si_@ ps#:p_@ "
-)
-_LAYOUT = (
-    "GPSWeek:wn TOW:tow SVID:svid Sept_Rxstate:sbf_block Azimuth:azim Elevation:elev "
-    "AvgCN0s1:avg_cn0_l1 S4uncors1:s4 S4cors1:s4_correction Phi01s1:phi01l1 Phi03s1:phi03l1 "
-    "Phi10s1:phi10l1 Phi30s1:phi30l1 Phi60s1:phi60l1 AvgCCDs1:avgccd_l1 SigmaCCDs1:sigmaccd_l1 "
-    "TEC45:tec_45 dTEC6045:dtec_6045 TEC30:tec_30 dTEC4530:dtec_4530 TEC15:tec_15 "
-    "dTEC3015:dtec_3015 TECtow:tec dTEC15tow:dtec_15tow lockts1:locktime_l1 "
-    "Sept_sbf2ismrversion:sbf2ismr_version lockTEC:f2nd_tec_locktime CN0TEC:f2nd_tec_cn0 "
-    "SIs1:si_l1 SInums1:numerator_si_l1 ps1:p_l1 "
-    + _FURTHER_SIGNAL.replace("#", "2").replace("@", "l2")
-    + _FURTHER_SIGNAL.replace("#", "3").replace("@", "l5")
-    + "Ts1:t_l1 Ts2:t_l2 Ts3:t_l5"
-)
-_PAIRS = [entry.split(":") for entry in _LAYOUT.split()]
-_NAMES = [name for name, _ in _PAIRS]
-_NAME_OF_KEY = {header_key(spelling): pair[0] for pair in _PAIRS for spelling in pair} | {
-    "week": "GPSWeek",
-    "gpsweeknumber": "GPSWeek",
-    "timeofweek": "TOW",
-    "gpstimeofweek": "TOW",
-    "rxstate": "Sept_Rxstate",
-}
-_EXPECTED_EXTRAS = {"", "timeutc", "filename"}
-_KEYS = _NAMES[:3]
-_STATE = "Sept_Rxstate"
+_EXPECTED_EXTRAS = {"timeutc", "filename"}  # in exports; they repeat what is known
+_SYSTEM_COLUMNS = {"system", "satsystem", "gnss", "constellation", "sattype"}
+_KEYS = ("GPSWeek", "TOW", "SVID")
+_STATUS_WORDS = ("Sept_Rxstate", "ChannelStatus")  # which may be hexadecimal
+
+_Places = dict[str, int]  # each variable's field, from 0
 _BLANKS = {"", "na", "n/a", "#n/a", "null", "none"}
 
 
@@ -65,36 +44,34 @@ def read_ismr(content: Content, request: Request) -> Records:
         text = replace(text, lines=[",".join(f.replace(",", ".") for f in row) for row in rows])
     text, width = _with_equal_rows(text, header)
     places = _places(text, header, width)
-    numeric = {name: place for name, place in places.items() if name != _STATE}
+    numeric = {name: place for name, place in places.items() if name not in _STATUS_WORDS}
     table = dict(zip(numeric, _parse(text, numeric).T, strict=True))
     _check_keys(text, table)
     with np.errstate(over="ignore"):
-        columns: dict[str, Floats] = {
-            name: values.astype(np.float32)
-            for name, values in table.items()
-            if name != "SVID" and request.wants(name)
-        }
-    if _STATE in places:
-        states = _receiver_states(text, places[_STATE])
-        if request.wants(_STATE):
-            columns[_STATE] = states
+        columns: dict[str, Floats] = {name: each.astype(np.float32) for name, each in table.items()}
+    for name in places.keys() & _STATUS_WORDS:
+        columns[name] = _status_words(text, places[name], is_novatel="ChannelStatus" in places)
     return Records(
         source=content.source,
         format=FORMAT.name,
         receiver=Receiver(_code_from_name(content.source)),
         time=utc_from_gps_week(table["GPSWeek"], table["TOW"]),
         svid=clean_svids(table["SVID"]),
-        columns=columns,
+        columns={name: columns[name] for name in places if name != "SVID" and request.wants(name)},
+        s4="corrected",
+        has_negative_tec=True,
     )
 
 
 def _check_keys(text: Text, table: dict[str, Floats]) -> None:
     """Every row needs its time and satellite. A week of 2.358 is 2358 with a separator."""
-    for name, values in ((name, table[name]) for name in _KEYS):
-        is_sound = (
-            (values >= 0) & (values <= 604_800) & ((values == np.round(values)) | (name == "TOW"))
-        )
-        for index in np.flatnonzero(~is_sound)[:1]:
+    for name in _KEYS:
+        values = table[name]
+        is_sound = (values >= 0) & (values <= 604_800)
+        if name != "TOW":
+            is_sound &= values == np.round(values)
+        if not is_sound.all():
+            index = int(np.argmin(is_sound))
             raise text.error(index, f"the {name} is {values[index]:g}, which is impossible")
 
 
@@ -107,23 +84,33 @@ def _code_from_name(source: str) -> str:
 
 def _split_header(text: Text, delimiter: str) -> tuple[list[str], Text]:
     """The header's fields, if there is one, and the rows of data below it and any title."""
-    header: list[str] = []
-    header_line, start = None, 0
+    above = []
+    width = 0
     for line in text.lines:
         fields = fields_of(line, delimiter)
         if sum(to_number(field.replace(",", ".")) is not None for field in fields) >= 3:
+            width = len(fields)
             break
-        if sum(map(bool, fields)) >= 4 and _known_names(fields) >= _known_names(header):
-            header, header_line = fields, line
-        start += 1
+        above.append(line)
+    candidates = [line for line in above if _may_be_header(fields_of(line, delimiter), width)]
+    header = max(candidates, key=lambda line: _known_names(fields_of(line, delimiter)), default="")
     # Files that were concatenated repeat their header.
-    keep = [i for i in range(start, len(text.lines)) if text.lines[i] != header_line]
-    lines, numbers = [text.lines[i] for i in keep], [text.numbers[i] for i in keep]
-    return header, replace(text, lines=lines, numbers=numbers)
+    keep = [n for n in range(len(above), len(text.lines)) if text.lines[n] != header]
+    rows = replace(
+        text, lines=[text.lines[n] for n in keep], numbers=[text.numbers[n] for n in keep]
+    )
+    if not header:
+        return [], rows
+    return fields_of(header, delimiter), rows
+
+
+def _may_be_header(fields: list[str], width: int) -> bool:
+    """A title has few known names, and leaves most of the table's columns empty."""
+    return _known_names(fields) >= 3 or sum(map(bool, fields)) >= max(width - 1, 3)
 
 
 def _known_names(fields: list[str]) -> int:
-    return sum(header_key(field) in _NAME_OF_KEY for field in fields)
+    return sum(column_named(field) is not None for field in fields)
 
 
 def _with_equal_rows(text: Text, header: list[str]) -> tuple[Text, int]:
@@ -137,8 +124,9 @@ def _with_equal_rows(text: Text, header: list[str]) -> tuple[Text, int]:
     if len(widths) and text.is_unterminated and (widths[-1] < width or _ends_short(text.lines)):
         text.warn_of_cut()
         text = replace(text, lines=text.lines[:-1], is_unterminated=False)
-    for index in np.flatnonzero(widths[: len(text.lines)] != width)[:1]:
-        raise text.error(index, f"{widths[index]} fields, where the other rows have {width}")
+    odd = np.flatnonzero(widths[: len(text.lines)] != width)
+    if len(odd):
+        raise text.error(odd[0], f"{widths[odd[0]]} fields, where the other rows have {width}")
     return text, width
 
 
@@ -154,30 +142,82 @@ def _ends_short(lines: list[str]) -> bool:
     return is_fixed and len(last.partition(".")[2]) < min(decimals)
 
 
-def _places(text: Text, header: list[str], width: int) -> dict[str, int]:
-    """The field number of each variable: by the header's names, else by sbf2ismr's order."""
-    if text.lines and all(line.rstrip().endswith(",") for line in text.lines):
-        width -= not any(header[width - 1 :])  # a delimiter at the end starts no column
-    named = {_NAME_OF_KEY[k]: n for n, k in enumerate(map(header_key, header)) if k in _NAME_OF_KEY}
-    shift = named.get("SVID", 2) - 2
-    in_order = {name: n + shift for n, name in enumerate(_NAMES) if 0 <= n + shift < width}
+def _places(text: Text, header: list[str], width: int) -> _Places:
+    """The field of each variable: by the header's names, or without one by the usual order."""
+    ends_in_delimiter = text.lines and all(line.rstrip().endswith(",") for line in text.lines)
+    if ends_in_delimiter and not any(header[width - 1 :]):
+        width -= 1
     if any(header[width:]):
         raise text.error(0, f"{width} fields, where the header has {len(header)}")
-    if any(in_order.get(name) != place for name, place in named.items()):
-        places = named
-    else:
-        extras = {n for n, name in enumerate(header) if header_key(name) in _EXPECTED_EXTRAS}
-        places = {name: place for name, place in in_order.items() if place not in extras}
-    if absent := [name for name in _KEYS if name not in places]:
-        raise text.error(0, f"there is no column for {' and '.join(absent)}")
-    titles = header + [f"column {n + 1}" for n in range(len(header), width)]
-    unknown = [n for n in range(width) if n not in places.values()]
-    if left := [titles[n] for n in unknown if header_key(titles[n]) not in _EXPECTED_EXTRAS]:
-        warn(f"{text.source}: left out columns that ISMR does not define: {', '.join(left)}")
+    layout = NOVATEL if _is_novatel(text, width) else SEPTENTRIO
+    titles = header[:width] + [""] * (width - len(header))
+    names = [column_named(title) for title in titles]
+    named = [(place, name) for place, name in enumerate(names) if titles[place]]
+    # Columns without a title are told by their place only if every title is in its usual one.
+    if all(layout[place : place + 1] == (name,) for place, name in named):
+        names = [*layout, *[None] * width][:width]
+    places = _distinct_places(text, titles, names)
+    unknown = [
+        place
+        for place, name in enumerate(names)
+        if name is None and header_key(titles[place]) not in _EXPECTED_EXTRAS
+    ]
+    _check_needed(text, places, titles, [titles[place] for place in unknown if titles[place]])
+    return places | _under_own_names(text, titles, unknown)
+
+
+def _is_novatel(text: Text, width: int) -> bool:
+    """A GSV4004B writes a status of eight hexadecimal digits where Septentrio has a version."""
+    if width != len(NOVATEL) or not text.lines:
+        return False
+    status = text.lines[0].split(",")[NOVATEL.index("ChannelStatus")]
+    return bool(re.fullmatch(r"(0x)?[0-9a-f]{7,8}", status.strip().lower()))
+
+
+def _distinct_places(text: Text, titles: list[str], names: Sequence[str | None]) -> _Places:
+    places: _Places = {}
+    for place, name in enumerate(names):
+        if name is None:
+            continue
+        if name in places:
+            both = f"{titles[places[name]]!r} and {titles[place]!r}"
+            raise DataError(f"{text.source}: the columns {both} both mean {name}; rename one")
+        places[name] = place
     return places
 
 
-def _parse(text: Text, places: dict[str, int]) -> Floats:
+def _check_needed(text: Text, places: _Places, titles: list[str], unknown: list[str]) -> None:
+    # A file may do without angles, but they must not hide under a title that is not known.
+    needed = [*_KEYS, *ANGLES] if unknown else _KEYS
+    if absent := [name for name in needed if name not in places]:
+        hint = f"; these titles are not known: {', '.join(unknown)}" if unknown else ""
+        raise DataError(f"{text.source}: there is no column for {' or '.join(absent)}{hint}")
+    systems = [title for title in unknown if header_key(title) in _SYSTEM_COLUMNS]
+    if systems and header_key(titles[places["SVID"]]) != "svid":
+        raise DataError(
+            f"{text.source}: with the column {systems[0]!r}, {titles[places['SVID']]!r} is not an "
+            "SVID; give the satellites as Septentrio numbers them, in a column SVID"
+        )
+
+
+def _under_own_names(text: Text, titles: list[str], unknown: list[int]) -> _Places:
+    """The unknown columns that hold numbers. The others are left out, with a warning."""
+    places: _Places = {}
+    left_out = []
+    for place in unknown:
+        title = titles[place]
+        fields = {line.split(",", place + 1)[place].strip().lower() for line in text.lines}
+        is_numeric = all(to_number(field) is not None for field in fields - _BLANKS)
+        if title and is_numeric and title not in places and standard_name(title) not in VARIABLES:
+            places[title] = place
+        elif fields - _BLANKS:
+            left_out.append(title or f"column {place + 1}")
+    if left_out:
+        warn(f"{text.source}: left out columns without a name or numbers: {', '.join(left_out)}")
+    return places
+
+
+def _parse(text: Text, places: _Places) -> Floats:
     if not text.lines:
         return np.empty((0, len(places)))
     try:
@@ -189,7 +229,7 @@ def _parse(text: Text, places: dict[str, int]) -> Floats:
         return np.array([_parse_row(text, index, places) for index in range(len(text.lines))])
 
 
-def _parse_row(text: Text, index: int, places: dict[str, int]) -> list[float]:
+def _parse_row(text: Text, index: int, places: _Places) -> list[float]:
     fields = text.lines[index].split(",")
     values = []
     for name, place in places.items():
@@ -201,15 +241,16 @@ def _parse_row(text: Text, index: int, places: dict[str, int]) -> list[float]:
     return values
 
 
-def _receiver_states(text: Text, place: int) -> Floats:
-    """The state is hexadecimal throughout if any row has a hex digit or leading zeros."""
+def _status_words(text: Text, place: int, *, is_novatel: bool) -> Floats:
+    """A status is hexadecimal throughout if any row has a hex digit or leading zeros."""
     fields = [line.split(",", place + 1)[place].strip().lower() for line in text.lines]
     spellings = set(fields) - _BLANKS - {"nan"}
-    is_hex = any(re.fullmatch(r"0\d{7}|(0x)?[0-9a-f]*[a-fx][0-9a-f]*", each) for each in spellings)
+    hex_only = r"0\d{7}|(0x)?[0-9a-f]*[a-fx][0-9a-f]*"
+    is_hex = is_novatel or any(re.fullmatch(hex_only, each) for each in spellings)
     pattern = r"(0x)?[0-9a-f]{1,16}" if is_hex else r"-?[0-9]{1,20}(\.0*)?"
-    for index in (i for i, each in enumerate(fields) if each in spellings):
-        if not re.fullmatch(pattern, fields[index]):
-            raise text.error(index, f"the receiver state is {fields[index]!r}, not a number")
+    if damaged := [each for each in spellings if not re.fullmatch(pattern, each)]:
+        index = min(map(fields.index, damaged))
+        raise text.error(index, f"field {place + 1} is {fields[index]!r}, not a status")
     values = {each: int(each, 16) if is_hex else float(each) for each in spellings}
     return np.array([values.get(field, np.nan) for field in fields], float)
 
@@ -218,7 +259,7 @@ def _receiver_states(text: Text, place: int) -> Floats:
 _SIGNATURE = (
     r"^[ \"]*(\d{4}-[\d :T-]+\"?[,;\t][ \"]*)?\d{3,4}([.,]0+)?[ \"]*[,;\t][ \"]*\d{1,6}([.,]\d+)?"
     r"[ \"]*[,;\t][ \"]*\d{1,3}([.,]0+)?[ \"]*[,;\t]"
-    r"|(^|[,;\t])[ \"]*svid[ \"]*([,;\t]|$)"
+    r"|(^|[,;\t])[ \"]*(svid|prn)[ \"]*([,;\t]|$)"
 )
 FORMAT: RecordFormat = RecordFormat(
     "ISMR",

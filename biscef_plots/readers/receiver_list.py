@@ -1,6 +1,8 @@
 """A CSV list of receiver positions: code, latitude, longitude."""
 
+import itertools
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 from biscef_plots.errors import DataError, OptionError
@@ -14,11 +16,22 @@ from biscef_plots.readers.common.delimited import (
 from biscef_plots.readers.common.text import Text, split_lines
 from biscef_plots.receivers import Position, checked_position
 
-_COLUMNS = (
-    r"(receiver|station|site)?(code|id|name|)",
-    r"lat(itude)?(deg)?n?",
-    r"lon(g|gitude)?(deg)?e?",
-)
+_OF = "(receiver|rec|rx|station|sta|stn|site|marker)"
+# For each column, patterns for its title in order of preference.
+_TITLES = {
+    "code": [f"{_OF}?code", f"{_OF}?id|{_OF}", f"{_OF}?name"],
+    "latitude": [f"({_OF}|geo|geographic|geodetic|g)?lat(itude)?(deg|degrees)?(n|north)?"],
+    "longitude": [
+        f"({_OF}|geo|geographic|geodetic|g)?(lon|long|longitude|lng)(deg|degrees)?(e|east)?"
+    ],
+}
+
+
+@dataclass(frozen=True)
+class _Layout:
+    start: int  # the first row of data
+    places: dict[str, int]
+    width: int = 4  # without a header, a fourth field may be a height; a fifth is suspect
 
 
 def read_receiver_list(path: Path) -> dict[str, Position]:
@@ -26,25 +39,14 @@ def read_receiver_list(path: Path) -> dict[str, Position]:
     text = without_empty_rows(split_lines(str(path), small_file(path)))
     delimiter = delimiter_of(text)
     rows = [fields_of(line, delimiter) for line in text.lines]
-    start, columns, width = _layout(text, rows)
+    layout = _layout(text, rows)
     positions: dict[str, Position] = {}
-    codes: dict[str, str] = {}
-    for index, row in enumerate(rows[start:], start):
-        if start and row == rows[start - 1]:
+    spellings: dict[str, str] = {}
+    for index, row in enumerate(rows[layout.start :], layout.start):
+        if layout.start and row == rows[layout.start - 1]:  # concatenated lists repeat the header
             continue
-        if len(row) <= max(columns) or not row[columns[0]]:
-            raise text.error(index, "a row needs a code, a latitude and a longitude")
-        if any(row[width:]):
-            raise text.error(index, f"more than {width} fields; decimal commas need semicolons")
-        code = codes.setdefault(row[columns[0]].upper(), row[columns[0]])
-        latitude, longitude = (
-            text.number(index, _plain(row[column]), f"the {what} of {code}")
-            for column, what in zip(columns[1:], ("latitude", "longitude"), strict=True)
-        )
-        try:
-            position = checked_position((latitude, longitude))
-        except OptionError as error:
-            raise text.error(index, str(error)) from None
+        code, position = _entry(text, index, row, layout)
+        code = spellings.setdefault(code.upper(), code)
         if positions.setdefault(code, position) != position:
             raise text.error(index, f"{code} is listed twice, with different positions")
     if not positions:
@@ -52,23 +54,51 @@ def read_receiver_list(path: Path) -> dict[str, Position]:
     return positions
 
 
+def _entry(text: Text, index: int, row: list[str], layout: _Layout) -> tuple[str, Position]:
+    places = layout.places
+    if len(row) <= max(places.values()) or not row[places["code"]]:
+        raise text.error(index, "a row needs a code, a latitude and a longitude")
+    if any(row[layout.width :]):
+        raise text.error(index, f"more than {layout.width} fields; decimal commas need semicolons")
+    code = row[places["code"]]
+    latitude = text.number(index, _plain(row[places["latitude"]]), f"the latitude of {code}")
+    longitude = text.number(index, _plain(row[places["longitude"]]), f"the longitude of {code}")
+    try:
+        return code, checked_position((latitude, longitude))
+    except OptionError as error:
+        raise text.error(index, str(error)) from None
+
+
 def _plain(number: str) -> str:
     return number.replace(",", ".").replace("−", "-")
 
 
-def _layout(text: Text, rows: list[list[str]]) -> tuple[int, list[int], int]:
-    """The first row of data, the columns of code, latitude and longitude, and a row's width."""
-    for index, row in enumerate(rows):
-        keys = [header_key(name) for name in row]
-        found = [
-            [n for n, key in enumerate(keys) if key and re.fullmatch(p, key)] for p in _COLUMNS
-        ]
-        if found[1] and found[2]:
-            others = [n for n in range(len(row)) if n not in found[1] + found[2]]
-            coded = [n for n in found[0] if keys[n].endswith("code")]
-            if not others:
-                raise text.error(index, "the header has no column for the receiver's code")
-            return index + 1, [(coded + found[0] + others)[0], found[1][0], found[2][0]], len(row)
-        if any(re.match(r"\W*\d", field) for field in row[1:3]):
-            return index, [0, 1, 2], 4  # a fourth field may be a height; a fifth is suspect
-    return len(rows), [0, 1, 2], 4
+def _layout(text: Text, rows: list[list[str]]) -> _Layout:
+    start = next((index for index, row in enumerate(rows) if _is_data(row)), len(rows))
+    headers = [index for index in range(start) if sum(map(bool, rows[index])) >= 3]
+    if not headers:
+        return _Layout(start, {"code": 0, "latitude": 1, "longitude": 2})
+    index = max(headers, key=lambda each: len(_places(rows[each])))
+    places = _places(rows[index])
+    if absent := [column for column in _TITLES if column not in places]:
+        raise text.error(
+            index,
+            f"the header has no column for the {' or '.join(absent)}; title them code, latitude "
+            "and longitude, in degrees north and east",
+        )
+    return _Layout(index + 1, places, len(rows[index]))
+
+
+def _is_data(row: list[str]) -> bool:
+    has_numbers = sum(bool(re.match(r"\W*\d", field)) for field in row) >= 2
+    return has_numbers or any(re.match(r"\W*\d", field) for field in row[1:3])
+
+
+def _places(header: list[str]) -> dict[str, int]:
+    keys = [header_key(title) for title in header]
+    places: dict[str, int] = {}
+    for column, patterns in _TITLES.items():
+        for pattern, (place, key) in itertools.product(patterns, enumerate(keys)):
+            if re.fullmatch(pattern, key):
+                places.setdefault(column, place)
+    return places

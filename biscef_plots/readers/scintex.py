@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from biscef_plots.base.arrays import Floats
-from biscef_plots.physics.satellites import constellation_letter
+from biscef_plots.physics.satellites import CONSTELLATIONS, constellation_letter
 from biscef_plots.readers.common import rinex_style
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import RecordFormat, Request, containing
@@ -17,6 +17,7 @@ from biscef_plots.tables.records import Records, measurements_of
 
 _TYPES, _SCALE = "SYS / # / OBS TYPES", "SYS / SCALE FACTOR"
 _LABELS = Labels(_TYPES, _SCALE)
+_MIXED = "M"
 _FIELD_WIDTH = 14
 _SATELLITE = re.compile(r"\s*([A-Z])([ 0-9][0-9])(?![0-9.])")
 _EPOCH = re.compile(r"\s*>(.*?)\s([0-6])\s*(\d{1,3})(\s+[-+]?\d*\.\d+)?\s*$")
@@ -28,7 +29,8 @@ class _Block:
 
     letter: str
     codes: list[str]
-    factors: dict[str, float] = field(default_factory=dict)
+    factors: dict[str, float]
+    is_mixed: bool  # the types were listed for all systems at once
     rows: list[int] = field(default_factory=list)
     values: list[list[float]] = field(default_factory=list)
 
@@ -41,21 +43,30 @@ class _Parser:
         self.epochs: list[int] = []
         self.satellites: list[str] = []
         self._declare(header)
-        if not self.blocks:
+        if not self.current:
             raise self.text.error(header.end - 1, f"the header has no {_TYPES}")
 
     def _declare(self, header: Header) -> None:
         for index, letter, (count, *codes) in _per_system(header, _TYPES):
             if self.text.number(index, count, "the number of types") != len(codes):
                 raise self.text.error(index, f"{count} types are announced, {len(codes)} listed")
-            factors = self.current[letter].factors if letter in self.current else {}
-            self._start(_Block(letter, codes, factors))
+            for each in self._systems_of(letter):
+                factors = self.current[each].factors if each in self.current else {}
+                self._start(_Block(each, codes, factors, is_mixed=letter == _MIXED))
         for index, letter, (factor, *rest) in _per_system(header, _SCALE):
-            if letter not in self.current or factor not in ("1", "10", "100", "1000"):
+            blocks = [block for block in self.current.values() if letter in (block.letter, _MIXED)]
+            if not blocks or factor not in ("1", "10", "100", "1000"):
                 raise self.text.error(index, "this scale factor is not understood")
-            old = self.current[letter]
-            factors = dict.fromkeys(rest[1:] or old.codes, float(factor))
-            self._start(_Block(letter, old.codes, old.factors | factors))
+            for old in blocks:
+                factors = old.factors | dict.fromkeys(rest[1:] or old.codes, float(factor))
+                self._start(_Block(old.letter, old.codes, factors, old.is_mixed))
+
+    def _systems_of(self, letter: str) -> list[str]:
+        """The system itself, or for "mixed" all that have no list of types of their own."""
+        if letter != _MIXED:
+            return [letter]
+        own = {block.letter for block in self.current.values() if not block.is_mixed}
+        return [each for each in CONSTELLATIONS if each not in own]
 
     def _start(self, block: _Block) -> None:
         self.blocks.append(block)
@@ -87,9 +98,8 @@ class _Parser:
             if block is None:
                 raise text.error(index, f"the header lists no types for system {match[1]}")
             values, index = _values(text, index, match.end(), len(block.codes))
-            if values is None or (
-                text.may_be_cut(index - 1) and self._ends_early(block, match, values)
-            ):
+            is_last = text.may_be_cut(index - 1)
+            if values is None or (is_last and self._ends_early(block, match, values)):
                 text.warn_of_cut()
                 break
             block.rows.append(len(self.epochs))
@@ -176,10 +186,14 @@ def read_scintex(content: Content, request: Request) -> Records:
         svid=rinex_style.svids_of(content.source, parser.satellites),
         columns={},
         zero_s4_checked=True,
+        s4="corrected",
+        has_negative_tec=True,
     )
     columns: dict[str, Floats] = {}
     names: list[tuple[int, str, str]] = []
     for block in parser.blocks:
+        if block.is_mixed and not block.rows:
+            continue
         meanings = columns_for(block.letter, block.codes, raw_tec=is_raw)
         names += signal_names(block.letter, meanings)
         for name, values in _block_columns(records, block, meanings).items():

@@ -88,7 +88,10 @@ def records_from(
             for name, values in columns.items()
             if len(names) == 1 or np.isfinite(values[rows]).any()
         }
-        parts.append(Records(_SOURCE, "table", own, time[rows], svid[rows], own_columns, all_units))
+        records = Records(_SOURCE, "table", own, time[rows], svid[rows], own_columns, all_units)
+        if "receivers" in attributes:  # we exported it, so its values have been checked
+            records = replace(records, s4="corrected", has_negative_tec=True)
+        parts.append(records)
     return parts, np.argsort(np.concatenate(rows_of_parts))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from biscef_plots.base.arrays import Ints, Mask, first_of_run, starts_of_runs
+from biscef_plots.base.arrays import Ints, Mask, Times, first_of_run, starts_of_runs
 from biscef_plots.errors import warn
 from biscef_plots.observations import Observations, stack
 from biscef_plots.physics.satellites import SVID_COUNT
@@ -33,8 +33,9 @@ class OverlapFinder:
         self._count += 1
         if not len(table):
             return []
-        first, last = table.time.min(), table.time.max()
-        for day in np.unique(table.time.astype("datetime64[D]")).tolist():
+        times = np.concatenate([table.time, _true_times(table)])
+        first, last = times.min(), times.max()
+        for day in np.unique(times.astype("datetime64[D]")).tolist():
             peers = self._by_day.setdefault((receiver.code, day), [])
             found |= {
                 peer
@@ -59,7 +60,8 @@ def join(tables: Iterable[Observations]) -> Observations:
 def without_repeats(earlier: Observations, later: Observations) -> Observations:
     """The later table without the values that the earlier one already gave."""
     earlier_rows, later_rows = _shared_rows(earlier, later)
-    repeated, news = _mask(len(later), later_rows), _news(earlier, later, earlier_rows, later_rows)
+    repeated = _mask(len(later), later_rows)
+    news = _news(earlier, later, earlier_rows, later_rows)
     if not news:
         return later.take(~repeated)
     return blanked(later, set(later.variables) - {*news, *ANGLES, *PIERCE_POINT}, repeated)
@@ -89,7 +91,10 @@ def _news(
 
 def _shared_rows(earlier: Observations, later: Observations) -> tuple[Ints, Ints]:
     """The rows of each table that describe the same satellite at the same time."""
-    _, one, other = np.intersect1d(_keys(earlier), _keys(later), return_indices=True)
+    one, other = _matches(earlier, _true_times(earlier), later, _true_times(later))
+    if not len(one) and None in (earlier._time_offset, later._time_offset):
+        # A file without week and time of week may have the other's offset, and not show it.
+        one, other = _matches(earlier, earlier.time, later, later.time)
     for name in set(earlier.variables) & set(later.variables) - {*ANGLES, *PIERCE_POINT}:
         # Sorted, because the twins of one (time, SVID) may be stored in either order.
         first, second = earlier[name][one], later[name][other]
@@ -103,9 +108,23 @@ def _shared_rows(earlier: Observations, later: Observations) -> tuple[Ints, Ints
     return one, other
 
 
-def _keys(table: Observations) -> Ints:
+def _true_times(table: Observations) -> Times:
+    """One file's times without the offset from UTC that its producer gave them."""
+    offset = round(1000 * (table._time_offset or 0))
+    return table.time - np.timedelta64(offset, "ms")
+
+
+def _matches(
+    one: Observations, its_times: Times, other: Observations, other_times: Times
+) -> tuple[Ints, Ints]:
+    keys = _keys(its_times, one.svid), _keys(other_times, other.svid)
+    _, rows, other_rows = np.intersect1d(*keys, return_indices=True)
+    return rows, other_rows
+
+
+def _keys(time: Times, svid: Ints) -> Ints:
     """A number per record. Real files hold some (time, SVID) pairs twice; those are numbered."""
-    pairs = table.time.astype(np.int64) * SVID_COUNT + table.svid
+    pairs = time.astype(np.int64) * SVID_COUNT + svid
     order = np.argsort(pairs, kind="stable")
     twin = np.empty(len(pairs), np.int64)
     twin[order] = np.arange(len(pairs)) - first_of_run(starts_of_runs(pairs[order]))

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Array, Floats, Ints, Mask, Times
-from biscef_plots.errors import warn
+from biscef_plots.base.choices import StoredS4
 from biscef_plots.physics.geometry import distance_km, pierce_points, wrap_longitude
-from biscef_plots.physics.times import plausible_times
-from biscef_plots.receivers import Position, Receiver
-from biscef_plots.variables import ANGLES, PIERCE_POINT, SIGNALS, Variable, lookup
+from biscef_plots.physics.times import SECOND, utc_from_gps_week
+from biscef_plots.receivers import Receiver
+from biscef_plots.variables import ANGLES, PIERCE_POINT, SIGNALS, SLANT_TEC, Variable, lookup
 
 MISPLACED_KM = 150  # sound producers stay within about 60 km of the thin-shell formula
 
@@ -37,7 +37,20 @@ class Records:
     columns: Mapping[str, Floats]
     units: Mapping[str, str] = field(default_factory=dict)
     departures: tuple[Finding, ...] = ()  # from the spec, for `info`
+    repairs: tuple[Finding, ...] = ()  # made so far; each is worth a warning
     zero_s4_checked: bool = False  # the reader has told zero S4 from missing S4 itself
+    s4: StoredS4 = "auto"  # what S4s# holds, where the format leaves no doubt
+    has_negative_tec: bool = False  # a negative TEC is a value, and marks nothing as missing
+
+
+def time_offset(records: Records) -> float | None:
+    """By how many seconds the times are ahead of the UTC that GPSWeek and TOW give."""
+    if not {"GPSWeek", "TOW"} <= records.columns.keys():
+        return None
+    utc = utc_from_gps_week(records.columns["GPSWeek"], records.columns["TOW"])
+    offsets = (records.time - utc) / SECOND
+    offsets = offsets[np.isfinite(offsets)]
+    return float(np.median(offsets)) if len(offsets) else None
 
 
 def as_floats(values: ArrayLike) -> Floats:
@@ -69,26 +82,14 @@ def is_measurement(values: Floats, variable: Variable) -> Mask:
     return measured
 
 
-def without_implausible_times(records: Records) -> Records:
-    """Leave out records whose time cannot be right, with a warning."""
-    keep = plausible_times(records.time)
-    if keep.all():
-        return records
-    example = np.datetime_as_string(records.time[~keep][0], "s")
-    warn(
-        f"{records.source}: left out {np.count_nonzero(~keep):,} of {len(keep):,} records with "
-        f"an impossible time, such as {example}"
-    )
-    columns = {name: values[keep] for name, values in records.columns.items()}
-    return replace(records, time=records.time[keep], svid=records.svid[keep], columns=columns)
-
-
 def measurements_of(records: Records) -> dict[str, Floats]:
     """The columns with NaN wherever there is no measurement, and with corrected S4."""
-    columns: dict[str, Floats] = {
-        name: np.where(is_measurement(values, lookup(name)), values, np.nan)
-        for name, values in records.columns.items()
-    }
+    columns: dict[str, Floats] = {}
+    for name, values in records.columns.items():
+        variable = lookup(name)
+        if records.has_negative_tec and name in SLANT_TEC:
+            variable = replace(variable, valid="nonzero")
+        columns[name] = np.where(is_measurement(values, variable), values, np.nan)
     for name in ANGLES:
         columns.setdefault(name, np.full(len(records.time), np.nan, np.float32))
     for n in SIGNALS:
@@ -120,23 +121,22 @@ def with_pierce_points(
     }
 
 
-def pierce_point_errors(
-    columns: Mapping[str, Floats], position: Position, shell_height: float
-) -> Floats:
-    """Kilometres between stored and computed pierce points, from 5 degrees of elevation up."""
-    computed = pierce_points(position, columns["Azimuth"], columns["Elevation"], shell_height)
-    errors = distance_km(columns["Latitude"], columns["Longitude"], *computed)
-    comparable: Floats = errors[np.isfinite(errors) & (columns["Elevation"] >= 5)]
-    return comparable
+def has_pierce_points(columns: Mapping[str, Floats]) -> bool:
+    """Whether pierce points are stored, and were ever filled in."""
+    if not all(name in columns for name in PIERCE_POINT):
+        return False
+    return bool(np.any((np.abs(columns["Latitude"]) + np.abs(columns["Longitude"])) > 0))
 
 
 def _has_usable_pierce_points(columns: Mapping[str, Floats], receiver: Receiver) -> bool:
-    if not all(name in columns for name in PIERCE_POINT):
-        return False
-    if not np.any(np.hypot(columns["Latitude"], columns["Longitude"]) > 0):  # never filled in
+    if not has_pierce_points(columns):
         return False
     if receiver.position:
         return True
     # Points that the producer computed from the placeholder position are worthless.
-    errors = pierce_point_errors(columns, (0, 0), receiver.shell_height)
+    computed = pierce_points(
+        (0, 0), columns["Azimuth"], columns["Elevation"], receiver.shell_height
+    )
+    errors = distance_km(columns["Latitude"], columns["Longitude"], *computed)
+    errors = errors[np.isfinite(errors)]
     return not (len(errors) and np.median(errors) < MISPLACED_KM)

@@ -210,7 +210,7 @@ def test_a_folder_of_format_1_opens_whole_and_a_newer_one_is_refused(look):
         part in page
         for part in ("OLD1_20240314_Overview.png", "Keogram.png", "_0005.png", "BoxPlot CN0 GPS")
     )
-    Path("site/state/inputs.json").write_text(json.dumps({"format": 2}))
+    Path("site/state/inputs.json").write_text(json.dumps({"format": 3}))
     before, result = published("site"), look("new.nc")
     assert (result.status, "newer biscef-plots" in result.err, published("site")) == (
         1,

@@ -46,7 +46,11 @@ def test_corrected_s4_is_derived_only_where_it_is_not_stored(read):
 
 def test_an_impossible_angle_takes_its_pierce_point_along(read):
     obs = read(
-        Azimuth=[360, 906, 10, NAN], Elevation=[90, 20, 273, 20], Latitude=61.0, Longitude=350.0
+        {"ReceiverLongitude": -10.0},
+        Azimuth=[360, 906, 10, NAN],
+        Elevation=[90, 20, 273, 20],
+        Latitude=61.0,
+        Longitude=350.0,
     )
     assert_array_equal(obs["Azimuth"], [360, NAN, 10, NAN])
     assert_array_equal(obs["Elevation"], [90, 20, NAN, 20])
@@ -60,8 +64,8 @@ def test_absent_pierce_points_lie_on_the_files_shell(read, stored, latitude):
 
 
 def test_position_and_height_override_stored_pierce_points(tmp_path):
-    path = write_nc(tmp_path / "a.nc", Azimuth=180.0, Elevation=30.0, Latitude=1.0, Longitude=2.0)
-    assert bp.read(path)["Latitude"][0] == 1
+    path = write_nc(tmp_path / "a.nc", Azimuth=180.0, Elevation=30.0, Latitude=55.0, Longitude=10.0)
+    assert bp.read(path)["Latitude"][0] == 55
     assert bp.read(path, shell_height=300)["Latitude"][0] == pytest.approx(55.799, abs=2e-3)
     assert bp.read(path, receiver_position=(-10, 20))["Latitude"][0] == pytest.approx(
         -14.822, abs=2e-3

@@ -349,3 +349,14 @@ def test_a_gtex_file_gives_roti_maps_and_station_plots(run, tmp_path):
     assert run("MakeDataPlots", "-G", "--plot_sky", "a.24_TEC", "--dpi", 50).names == [
         "a_SkyPlot_ROTI_GPS.png"
     ]
+
+
+def test_scintex_types_may_be_listed_for_all_systems_at_once(read):
+    header = w.scintex_header(
+        {"M": "Y1C Y5Q", "S": "S1C"}, extra=w.line("M   10", "SYS / SCALE FACTOR")
+    )
+    obs = read(header + w.scintex_epoch(NOON, [("G01", [1, 2]), ("E01", [3, 4]), ("S20", [400])]))
+    assert_allclose(obs["Phi60s1"], [0.1, 0.3, NAN])
+    assert_allclose(obs["Phi60s2"], [NAN, 0.4, NAN])
+    assert_allclose(obs["Phi60s3"], [0.2, NAN, NAN])
+    assert_allclose(obs["AvgCN0s1"], [NAN, NAN, 40])

@@ -42,7 +42,6 @@ def test_repr_and_unknown_variables():
         ({"min_elevation": 5.1}, [6, 75]),
         ({"start": "2024-03-15T00:01:30", "end": at("00:03:30")}, [6, 40]),
         ({"receivers": "test"}, [5, 6, 40, 75]),
-        ({"receivers": ["ELSE"]}, []),
     ],
 )
 def test_select(filters, kept):
@@ -125,3 +124,17 @@ def test_from_a_frame_with_a_local_time_index_and_satellite_codes():
 def test_bad_columns(columns, cause):
     with pytest.raises(bp.DataError, match=cause):
         bp.Observations.from_columns(columns)
+
+
+def test_a_receiver_that_is_not_there_is_named_with_those_that_are():
+    with pytest.warns(bp.DataWarning, match="no receiver TES; the input has TEST"):
+        assert len(table().select(receivers="TES")) == 0
+
+
+def test_brackets_take_rows_too():
+    obs = table(Phi60s1=[0.1, 0.5, 0.7])
+    for rows in (obs["Phi60s1"] > 0.3, [1, 2], slice(1, None)):
+        assert obs[rows]["Phi60s1"].tolist() == [0.5, 0.7]
+    for key in (0, ["Phi60s1"], None):
+        with pytest.raises(TypeError, match="a variable's name, or a mask"):
+            obs[key]

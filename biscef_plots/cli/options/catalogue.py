@@ -21,7 +21,7 @@ from biscef_plots.cli.options.drawing import (
     Variables,
     ViewOptions,
 )
-from biscef_plots.cli.options.records import Filters, Period, Sites
+from biscef_plots.cli.options.records import Filters, Period, ReadingOptions
 from biscef_plots.errors import check_choice
 
 
@@ -91,7 +91,7 @@ _Frequencies = Annotated[
 CATALOGUE = {
     "filters": Offer(Filters),
     "period": Offer(Period),
-    "sites": Offer(Sites),
+    "reading": Offer(ReadingOptions),
     "variables": Offer(Variables, None, _variables),
     "thresholds": Offer(Thresholds, None),
     "limits": Offer(LimitsOption, None, _limits),

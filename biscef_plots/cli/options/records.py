@@ -11,13 +11,13 @@ from biscef_plots.base import choices
 from biscef_plots.cli.options.declaring import option
 
 if TYPE_CHECKING:
-    from biscef_plots.inputs.placement import Placement
+    from biscef_plots.inputs.reading import Reading
     from biscef_plots.selection import Selection
 
 
 _system = partial(option, "Constellations (all, if none is chosen)")
 _filter = partial(option, "Selection")
-_site = partial(option, "Receivers")
+_site = partial(option, "Reading")
 
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, patterns or folders.")]
 
@@ -77,8 +77,8 @@ class Filters:
 
 
 @dataclass(frozen=True)
-class Sites:
-    """Where the receivers and the ionosphere are."""
+class ReadingOptions:
+    """Where the receivers and the ionosphere are, and what the files hold."""
 
     receiver_position: Annotated[
         tuple[float, float] | None,
@@ -94,8 +94,15 @@ class Sites:
         float | None, _site("Compute pierce points at this height.", "--shell-height", metavar="KM")
     ] = None
 
-    def placement(self) -> "Placement":
-        """The positions, checked."""
-        from biscef_plots.inputs.placement import Placement
+    s4: Annotated[
+        choices.StoredS4,
+        _site("What BiScEF's S4s# holds: auto, total or corrected.", "--s4", metavar="KIND"),
+    ] = "auto"
 
-        return Placement.of(self.receiver_position, self.receiver_list, self.shell_height)
+    def reading(self) -> "Reading":
+        """The options, checked."""
+        from biscef_plots.inputs.placement import Placement
+        from biscef_plots.inputs.reading import Reading
+
+        placement = Placement.of(self.receiver_position, self.receiver_list, self.shell_height)
+        return Reading(placement, self.s4)

@@ -12,7 +12,7 @@ from biscef_plots.captions import Caption
 from biscef_plots.errors import OptionError, OutputError
 from biscef_plots.inputs.formats import RECORD_FORMATS
 from biscef_plots.inputs.paths import find_files
-from biscef_plots.inputs.placement import Placement
+from biscef_plots.inputs.reading import Reading
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Origin
 from biscef_plots.output.report import Report
@@ -31,7 +31,7 @@ class FigureJob:
     kind: Kind
     names: Sequence[str]  # files, patterns and folders
     selection: Selection
-    placement: Placement
+    reading: Reading
     look: Look
     title: str | None  # the user's own
     outputs: Sequence[Path]
@@ -45,7 +45,7 @@ class FigureJob:
 
     def inputs(self) -> Inputs:
         """The input, for a figure of records."""
-        return Inputs(self.files(RECORD_FORMATS), self.selection, self.placement, self.report)
+        return Inputs(self.files(RECORD_FORMATS), self.selection, self.reading, self.report)
 
     def panel_title(self, is_top: bool, default: str | None = None) -> str | None:
         """A panel's title: only the top one has any."""

@@ -8,9 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from biscef_plots.inputs.placement import Placement
+from biscef_plots.inputs.reading import Reading
 from biscef_plots.inputs.records import read_records
-from biscef_plots.observations import table_from
 from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.physics.times import days_of
 from biscef_plots.products.quicklook.state import InputFile, State
@@ -18,29 +17,30 @@ from biscef_plots.readers.common.probe import probing
 from biscef_plots.variables import with_companions, with_ingredients
 
 
-def scan(path: str, variables: Sequence[str]) -> InputFile:
+def scan(path: str, variables: Sequence[str], reading: Reading) -> InputFile:
     """Read all that drawing will read, so that a bad file is found here."""
     size, modified = _stamp(path)  # first, so that a change during the reading is seen next time
     with probing():  # a spawned worker does not inherit it
         records = read_records(Path(path), with_ingredients(with_companions(variables)))
-    table, receiver = table_from(records), records.receiver
+    table = reading.table_of(records, said=set())
+    receiver = records.receiver
     days = np.unique(days_of(table.time)).astype(str).tolist() if len(table) else []
     return InputFile(size, modified, records.format, receiver.code, bool(receiver.position), days)
 
 
 def update_catalogue(
-    state: State, paths: list[str], variables: Sequence[str], placement: Placement, workers: Workers
+    state: State, paths: list[str], variables: Sequence[str], reading: Reading, workers: Workers
 ) -> set[tuple[str, str]]:
     """Enter the named files, and return the days and receivers that they hold."""
     before = {path: state.inputs[path].code for path in paths if path in state.inputs}
     stale = [path for path in paths if _is_stale(path, state.inputs.get(path))]
-    tasks = (Task(partial(scan, path, variables), 0.06) for path in stale)
+    tasks = (Task(partial(scan, path, variables, reading), 0.06) for path in stale)
     try:
         for path, outcome in zip(stale, workers.run(tasks, "Reading", len(stale)), strict=True):
             # A file that has gone bad keeps its entry, and so its figures.
             known = state.inputs.get(path, InputFile())
             state.inputs[path] = outcome.value or replace(known, problem=outcome.error or "")
-        _place(state, paths, placement)
+        _note_options(state, paths, reading)
         _forget_what_has_moved(state, paths, stale)
     finally:
         if stale:
@@ -66,21 +66,23 @@ def _is_stale(path: str, entry: InputFile | None) -> bool:
     return entry is None or bool(entry.problem) or (entry.size, entry.modified) != _stamp(path)
 
 
-def _place(state: State, paths: list[str], placement: Placement) -> None:
-    """Note each named file's code and position, for later runs that do not name it."""
+def _note_options(state: State, paths: list[str], reading: Reading) -> None:
+    """Note how each named file is to be read, for later runs that do not name it."""
+    placement = reading.placement
     entries = {path: state.inputs[path] for path in paths if state.inputs[path].days}
-    before = [(each.code, each.position, each.shell_height) for each in entries.values()]
+    before = [vars(entry).copy() for entry in entries.values()]
     for path, entry in entries.items():
         entry.code, position = placement.look_up(path, entry.stored_code, entry.format)
         entry.position = list(position) if position else None
         entry.shell_height = placement.shell_height
+        entry.s4 = reading.s4
     if placement.lone_position and entries:
         placed = {e.code: bool(e.has_position or e.position) for e in entries.values()}
         owner = placement.owner_of_lone_position(placed)
         for entry in entries.values():
             if entry.code == owner:
                 entry.position = list(placement.lone_position)
-    if before != [(each.code, each.position, each.shell_height) for each in entries.values()]:
+    if before != [vars(entry) for entry in entries.values()]:
         state.save_inputs()
 
 

@@ -13,7 +13,6 @@ from PIL import Image
 from biscef_plots.base.choices import FRAME_MINUTES
 from biscef_plots.captions import caption_of
 from biscef_plots.errors import UnplacedError, quietly, warn
-from biscef_plots.inputs.placement import Placement
 from biscef_plots.inputs.records import Source
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Origin, pixels_of
@@ -57,10 +56,7 @@ class DayJob:
         """The day's selected records, to be shown from 00:00 to 24:00."""
         day, tables = np.datetime64(self.date, "ms"), []
         for path, entry in self.inputs.items():
-            position = (
-                {entry.code: (entry.position[0], entry.position[1])} if entry.position else {}
-            )
-            source = Source((), tuple(variables), Placement(position, None, entry.shell_height))
+            source = Source((), tuple(variables), entry.reading)
             with quietly():  # the scan has given this file's warnings
                 table = source.read_file(Path(path))
             tables.append(table.take(days_of(table.time) == day) if len(table) else table)

@@ -5,10 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from biscef_plots.base.choices import StoredS4
 from biscef_plots.errors import OutputError, warn
+from biscef_plots.inputs.placement import Placement
+from biscef_plots.inputs.reading import Reading
 from biscef_plots.output.writing import write_if_changed
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # each field that a later format added has a default that suits the earlier
 STATE_FOLDER = "state"
 
 
@@ -27,6 +30,15 @@ class InputFile:
     code: str = ""
     position: list[float] | None = None
     shell_height: float | None = None
+    s4: StoredS4 = "auto"
+
+    @property
+    def reading(self) -> Reading:
+        """How the file is to be read."""
+        positions = {}
+        if self.position:
+            positions[self.code] = self.position[0], self.position[1]
+        return Reading(Placement(positions, None, self.shell_height), self.s4)
 
 
 @dataclass

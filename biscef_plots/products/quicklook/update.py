@@ -13,7 +13,7 @@ from pathlib import Path
 import filelock
 
 from biscef_plots.errors import DataError, OptionError, quietly
-from biscef_plots.inputs.placement import Placement
+from biscef_plots.inputs.reading import Reading
 from biscef_plots.inputs.records import NO_RECORDS, Source
 from biscef_plots.output.parallel import Outcome, Task, Workers
 from biscef_plots.output.report import Report
@@ -42,7 +42,7 @@ def update_quicklook(
     files: list[Path],
     folder: Path,
     settings: Settings,
-    placement: Placement,
+    reading: Reading,
     extras: Collection[str],
     workers: Workers,
     report: Report,
@@ -53,7 +53,7 @@ def update_quicklook(
     check_folder_is_ours(folder)
     with _locked(folder, report):
         state = State(folder)
-        touched = update_catalogue(state, paths, settings.sheet_variables, placement, workers)
+        touched = update_catalogue(state, paths, settings.sheet_variables, reading, workers)
         entries = {path: state.inputs[path] for path in paths}
         for path in (p for p, entry in entries.items() if not entry.days and not entry.problem):
             report.warning(f"{path}: {NO_RECORDS}")
@@ -136,7 +136,9 @@ def _names_in(folder: Path) -> set[str]:
 
 
 def _signature(inputs: _Files, settings: Settings) -> str:
-    files = [(p, e.size, e.modified, e.code, e.position, e.shell_height) for p, e in inputs.items()]
+    files = [
+        (p, e.size, e.modified, e.code, e.position, e.shell_height, e.s4) for p, e in inputs.items()
+    ]
     return hashlib.sha256(json.dumps([settings.digest_input(), files]).encode()).hexdigest()[:20]
 
 

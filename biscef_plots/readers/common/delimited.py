@@ -37,5 +37,5 @@ def fields_of(line: str, delimiter: str) -> list[str]:
 
 
 def header_key(name: str) -> str:
-    """A column's name without letter case, punctuation or a unit in brackets."""
-    return re.sub(r"[(\[].*|[^a-z0-9]", "", name.lower())
+    """A column's name without letter case or punctuation."""
+    return re.sub(r"[\W_]", "", name.lower())

@@ -1,0 +1,107 @@
+"""What an ISMR file's columns are: by their place, or by their names in a header."""
+
+import re
+from collections.abc import Iterator
+
+from biscef_plots.readers.common.delimited import header_key
+from biscef_plots.variables import VARIABLES, lookup, standard_unit
+
+_OF_A_SIGNAL = (
+    *("AvgCN0s#", "S4uncors#", "S4cors#", "Phi01s#", "Phi03s#", "Phi10s#", "Phi30s#", "Phi60s#"),
+    *("AvgCCDs#", "SigmaCCDs#"),
+)
+_OF_A_FURTHER_SIGNAL = (*_OF_A_SIGNAL, "lockts#", "SIs#", "SInums#", "ps#")
+SEPTENTRIO = (
+    *("GPSWeek", "TOW", "SVID", "Sept_Rxstate", "Azimuth", "Elevation"),
+    *(name.replace("#", "1") for name in _OF_A_SIGNAL),
+    *("TEC45", "dTEC6045", "TEC30", "dTEC4530", "TEC15", "dTEC3015", "TECtow", "dTEC15tow"),
+    *("lockts1", "Sept_sbf2ismrversion", "lockTEC", "CN0TEC", "SIs1", "SInums1", "ps1"),
+    *(name.replace("#", "2") for name in _OF_A_FURTHER_SIGNAL),
+    *(name.replace("#", "3") for name in _OF_A_FURTHER_SIGNAL),
+    *("Ts1", "Ts2", "Ts3"),
+)
+NOVATEL = (*SEPTENTRIO[:25], "ChannelStatus", "lockTEC", "CN0TEC")
+
+# Patterns for a name in lower case and without punctuation. They cover the ISMR Query Tool's
+# exports, NovAtel's parser, and what people write themselves.
+_SPELLINGS = {
+    "GPSWeek": "(gps)?(week|wn|weeknumber|weekno)",
+    "TOW": "(gps)?(tow|timeofweek|sow|secondsofweek)",
+    "SVID": "svid|sv|prn|sat|satid|satellite",
+    "Sept_Rxstate": "rxstate|rxstatus|receiverstate|sbfblock",
+    "Azimuth": "az|azi|azim|azimuth",
+    "Elevation": "el|ele|elv|elev|elevation",
+    "TEC45": "tec45|tectow45s?",
+    "TEC30": "tec30|tectow30s?",
+    "TEC15": "tec15|tectow15s?",
+    "TECtow": "tec|tec0|stec",
+    "dTEC6045": "dtec45|tecrate45",
+    "dTEC4530": "dtec30|tecrate30",
+    "dTEC3015": "dtec15|tecrate15",
+    "dTEC15tow": "dtec0|dtec150|tecrate0",
+    "Sept_sbf2ismrversion": "sbf2ismrversion",
+    "lockTEC": "f2ndteclocktime|teclocktime",
+    "CN0TEC": "f2ndteccn0|teccn0",
+    "ChannelStatus": "chanstatus",
+}
+# These may have a signal's name anywhere in them, and otherwise mean signal 1.
+_SPELLINGS_PER_SIGNAL = {
+    "AvgCN0s#": "(avg|average|mean)?cn[0o]",
+    "S4uncors#": "s4|(total|tot|raw|uncorrected)s4|s4(total|tot|raw|uncorrected)",
+    "S4cors#": "s4(cor|corr|correction)|correction|corrections4",
+    "S4s#": "correcteds4|s4corrected",
+    **{
+        f"Phi{n:02d}s#": f"(phi|sigma|sigmaphi|phasesigma)0?{n}s?|0?{n}secsigma|secsigma0?{n}"
+        for n in (1, 3, 10, 30)
+    },
+    "Phi60s#": "(phi|sigma|sigmaphi|phasesigma)60s?|60secsigma|secsigma60|sigmaphi",
+    "AvgCCDs#": "avgccd|codecarrier|cmcavg",
+    "SigmaCCDs#": "sigmaccd|ccstdev|cmcstd",
+    "lockts#": "lock|locktime",
+    "SIs#": "si|siindex",
+    "SInums#": "numeratorsi|sinum",
+    "ps#": "p|slope|spectralslope",
+    "Ts#": "t",
+}
+_SIGNALS = {
+    **dict.fromkeys(["l1", "l1ca", "sig1", "signal1"], 1),
+    **dict.fromkeys(["l2", "l2c", "sig2", "signal2"], 2),
+    **dict.fromkeys(["l5", "sig3", "signal3"], 3),
+}
+_OWN_NAMES = {header_key(name): name for name in VARIABLES if name != "UNIXTime"}
+
+
+def column_named(title: str) -> str | None:
+    """The variable that a header's title means, or None for a title that is not known."""
+    name = _variable(header_key(title))
+    if name:
+        return name
+    # What stands in brackets is dropped only if it is that variable's unit.
+    bracketed = re.fullmatch(r"(.*)[(\[](.*)[)\]]\s*", title)
+    if bracketed and (name := _variable(header_key(bracketed[1]))):
+        units = {"", lookup(name).unit.lower()}
+        if standard_unit(bracketed[2]).lower() in units:
+            return name
+    return None
+
+
+def _variable(key: str) -> str | None:
+    if key in _OWN_NAMES:
+        return _OWN_NAMES[key]
+    for name, pattern in _SPELLINGS.items():
+        if re.fullmatch(pattern, key):
+            return name
+    for number, quantity in _without_signal(key):
+        for family, pattern in _SPELLINGS_PER_SIGNAL.items():
+            if re.fullmatch(pattern, quantity):
+                return family.replace("#", str(number))
+    return None
+
+
+def _without_signal(key: str) -> Iterator[tuple[int, str]]:
+    """The ways to take a title apart into a signal's number and the rest."""
+    if len(key) > 1:  # a bare T or p may as well be a temperature or a pressure
+        yield 1, key
+    for word, number in _SIGNALS.items():
+        if word in key:
+            yield number, key.replace(word, "", 1)

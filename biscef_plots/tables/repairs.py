@@ -1,0 +1,164 @@
+"""Faults that producers are known to leave in their files, and their repair."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from biscef_plots.base.arrays import Mask
+from biscef_plots.base.choices import StoredS4
+from biscef_plots.errors import AND_ITS_LIKE, warn
+from biscef_plots.physics.geometry import distance_km, km_off_sight, pierce_points
+from biscef_plots.physics.times import HOUR, leap_seconds_at, plausible_times
+from biscef_plots.tables.records import (
+    MISPLACED_KM,
+    Finding,
+    Records,
+    has_pierce_points,
+    measurements_of,
+    time_offset,
+)
+from biscef_plots.variables import ANGLES, PIERCE_POINT, SIGNALS
+
+MISPLACED, TOTAL_S4, DOUBTFUL_S4 = "misplaced_pierce_points", "total_s4", "perhaps_total_s4"
+_SHELL_SLACK_KM = 50
+_STRAY_FROM = HOUR
+_CONVERTER_AHEAD_OF_GPS = 9  # seconds
+
+
+def _noting(records: Records, kind: str, message: str, value: float | None = None) -> Records:
+    return replace(records, repairs=(*records.repairs, Finding(kind, message, value)))
+
+
+def _leaving_out(records: Records, is_bad: Mask, kind: str, what: str) -> Records:
+    if not is_bad.any():
+        return records
+    count = int(np.count_nonzero(is_bad))
+    example = np.datetime_as_string(records.time[is_bad][0], "s")
+    message = f"left out {count:,} of {len(is_bad):,} records {what}, such as {example}"
+    keep = ~is_bad
+    columns = {name: values[keep] for name, values in records.columns.items()}
+    kept = replace(records, time=records.time[keep], svid=records.svid[keep], columns=columns)
+    return _noting(kept, kind, message, count)
+
+
+def without_impossible_times(records: Records) -> Records:
+    """Leave out records whose time cannot be right."""
+    is_bad = ~plausible_times(records.time)
+    return _leaving_out(records, is_bad, "impossible_times", "with an impossible time")
+
+
+def without_strays(records: Records) -> Records:
+    """Leave out the few records whose unreadable time of week a converter stored as 0."""
+    if "TOW" not in records.columns:
+        return records
+    at_zero = records.columns["TOW"] == 0
+    if not 0 < np.count_nonzero(at_zero) < len(at_zero) / 2:
+        return records
+    others = np.sort(records.time[~at_zero])
+    suspects = records.time[at_zero]
+    first_near = np.searchsorted(others, suspects - _STRAY_FROM, side="left")
+    past_near = np.searchsorted(others, suspects + _STRAY_FROM, side="right")
+    is_stray = at_zero.copy()
+    is_stray[at_zero] = first_near == past_near
+    what = "with a time of week of 0, far from all others"
+    return _leaving_out(records, is_stray, "stray_times", what)
+
+
+def with_sound_pierce_points(records: Records) -> Records:
+    """Replace the stored pierce points that no shell near the stated one explains."""
+    position, height = records.receiver.position, records.receiver.shell_height
+    if position is None or not has_pierce_points(records.columns):
+        return records
+    names = [*ANGLES, *PIERCE_POINT]
+    geometry = {name: records.columns[name] for name in names if name in records.columns}
+    checked = measurements_of(replace(records, columns=geometry))
+    azimuth, elevation, latitude, longitude = (checked[name] for name in names)
+    shells = (height - _SHELL_SLACK_KM, height + _SHELL_SLACK_KM)
+    is_far = km_off_sight(position, azimuth, elevation, latitude, longitude, shells) > MISPLACED_KM
+    if not is_far.any():
+        return records
+    computed = pierce_points(position, azimuth[is_far], elevation[is_far], height)
+    largest = round(float(distance_km(latitude[is_far], longitude[is_far], *computed).max()))
+    latitude[is_far], longitude[is_far] = computed
+    columns = {**records.columns, "Latitude": latitude, "Longitude": longitude}
+    message = (
+        f"replaced {np.count_nonzero(is_far):,} stored pierce point(s) by computed ones, from "
+        f"which they lay up to {largest:,} km"
+    )
+    return _noting(replace(records, columns=columns), MISPLACED, message, largest)
+
+
+def is_from_converter(records: Records) -> bool:
+    """Whether the times show that Kartverket's converter made the file from ISMR."""
+    offset = time_offset(records)
+    if offset is None:
+        return False
+    middle = np.sort(records.time)[len(records.time) // 2]
+    return offset - leap_seconds_at(middle) == _CONVERTER_AHEAD_OF_GPS
+
+
+def with_corrected_s4(records: Records, stored: StoredS4) -> Records:
+    """Make S4s# the corrected S4. `stored` says what it holds, or "auto" to find that out."""
+    if records.s4 == "corrected" or stored == "corrected":
+        return records
+    if stored == "total":
+        return _corrected(records)
+    if not _may_be_total(records):
+        return records
+    if is_from_converter(records):
+        message = (
+            "S4s# holds total S4, as Kartverket's ISMR converter stores it, so it is corrected "
+            "here; the stored values are S4uncors#, and --s4 total confirms this"
+        )
+        return _noting(_corrected(records), TOTAL_S4, message)
+    message = (
+        "S4s# may hold total S4, since its correction is stored and no value is 0; it is used as "
+        "it is, until --s4 total or --s4 corrected settles this"
+    )
+    return _noting(records, DOUBTFUL_S4, message)
+
+
+def _may_be_total(records: Records) -> bool:
+    """Whether a correction is stored, no total is, and no S4 shows the 0 that correcting gives."""
+    stored = records.columns
+    signals = [n for n in SIGNALS if f"S4s{n}" in stored]
+    if any(f"S4uncors{n}" in stored for n in signals):
+        return False
+    if not any(f"S4cors{n}" in stored for n in signals):
+        return False
+    names = [f"{quantity}{n}" for quantity in ("S4s", "AvgCN0s") for n in signals]
+    columns = {name: stored[name] for name in names if name in stored}
+    measured = measurements_of(replace(records, columns=columns))
+    values = np.concatenate([measured[f"S4s{n}"] for n in signals])
+    return bool(np.any(values > 0) and not np.any(values == 0))
+
+
+def _corrected(records: Records) -> Records:
+    """Move S4s# to S4uncors#. The corrected values are then derived, as for ISMR."""
+    columns = dict(records.columns)
+    for n in SIGNALS:
+        if f"S4s{n}" not in columns:
+            continue
+        columns.setdefault(f"S4uncors{n}", columns.pop(f"S4s{n}"))
+        if f"S4cors{n}" not in columns:
+            message = f"there is no S4cors{n} to correct S4s{n} with, so it is only S4uncors{n}"
+            records = _noting(records, "no_s4_correction", message)
+    return replace(records, columns=columns)
+
+
+def repaired(records: Records, s4: StoredS4) -> Records:
+    """A file's records, with every repair made and noted."""
+    records = without_strays(without_impossible_times(records))
+    if is_from_converter(records):  # which copies ISMR's TEC as it is
+        records = replace(records, has_negative_tec=True)
+    return with_corrected_s4(with_sound_pierce_points(records), s4)
+
+
+def warn_of_repairs(records: Records, said: set[str]) -> None:
+    """Warn of each repair. What holds for a whole archive is said once, and entered in `said`."""
+    for repair in records.repairs:
+        if repair.kind not in (TOTAL_S4, DOUBTFUL_S4):
+            warn(f"{records.source}: {repair.message}")
+        elif repair.kind not in said:
+            said.add(repair.kind)
+            warn(f"{records.source}{AND_ITS_LIKE}{repair.message}")
