@@ -9,6 +9,9 @@ from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import DataError, import_extra
 from biscef_plots.physics.times import DAY, HOUR, floor_to
 
+_HIGHEST_KM = 2000  # AACGM-v2 has no coefficients above
+_TRACED_UP_TO = 30  # degrees; nearer the equator, its coefficients err by up to 400 km
+
 
 def require_aacgm() -> ModuleType:
     """The aacgmv2 module, or a message that says how to install it."""
@@ -41,12 +44,18 @@ def magnetic_parallel(latitude: float, time: np.datetime64, height: float) -> tu
     """Geographic latitudes and longitudes along a line of constant AACGM latitude."""
     longitudes = np.linspace(-180, 180, 361)
     everywhere = np.ones_like(longitudes)
-    return _convert(latitude * everywhere, longitudes, height * everywhere, time, "A2G")
+    method = "A2G|TRACE" if abs(latitude) <= _TRACED_UP_TO else "A2G"
+    return _convert(latitude * everywhere, longitudes, height * everywhere, time, method)
 
 
 def _convert(
     latitude: Floats, longitude: Floats, height: Floats, time: np.datetime64, method: str
 ) -> tuple[Floats, Floats]:
+    if np.max(height) > _HIGHEST_KM:
+        raise DataError(
+            f"magnetic coordinates reach up to {_HIGHEST_KM} km, and the shell is at "
+            f"{np.max(height):g} km"
+        )
     # The field drifts too slowly for the hour to matter.
     noon: dt.datetime = (floor_to(time, DAY) + 12 * HOUR).astype(dt.datetime)
     arrays = (np.array(each, float) for each in (latitude, longitude, height))

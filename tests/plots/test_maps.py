@@ -4,13 +4,16 @@ import socket
 import cartopy.crs as ccrs
 import numpy as np
 import pytest
-from helpers import NETWORKS, T0, by_gid, colorbar_of, network_at, table, texts_of
+from helpers import NETWORKS, T0, by_gid, colorbar_of, network_at, table, texts_of, write_nc
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import biscef_plots as bp
+from biscef_plots.plots.map_parts.basemap import map_axes_adder
 from biscef_plots.plots.map_parts.geography import LAND, SEA
+from biscef_plots.plots.map_parts.graticule import add_graticule
+from biscef_plots.plots.map_parts.view import choose_view
 from biscef_plots.tables.joining import concatenate
 
 PLAIN = ccrs.PlateCarree()
@@ -169,3 +172,62 @@ def test_relief_has_blue_sea_and_white_ice():
     red, _, blue = color_at(ax, 55, -25)
     assert blue > red + 0.1
     assert color_at(ax, 74, -40).min() > 0.88
+
+
+def seeded_views():
+    random = np.random.RandomState(11)
+    yield from (
+        {"extent": e} for e in [(150, -150, -40, 20), (140, -160, -40, 20), (0, 360, -60, 60)]
+    )
+    yield from ({"region": name} for name in ("nordic", "arctic", "antarctic", "world"))
+    for _ in range(150):
+        west, south = 10 * random.randint(-18, 18), 5 * random.randint(-18, 16)
+        width = random.choice([3, 20, 60, 100, 120, 200, 330])
+        north = min(south + random.choice([2, 10, 40, 60, 120]), 90)
+        yield {"extent": (west, (west + width + 180) % 360 - 180, south, north)}
+
+
+def test_every_grid_label_stands_on_its_own_line():
+    checked = 0
+    for options in seeded_views():
+        view = choose_view(
+            np.empty(0), np.empty(0), options.get("region", "auto"), options.get("extent")
+        )
+        ax = map_axes_adder(view)(Figure(), 111)
+        add_graticule(ax, view)
+        for label in ax.texts:
+            number, letter = label.get_text().split("°")
+            said = -float(number) if letter in ("S", "W") else float(number)
+            is_meridian = label.get_va() == "top"
+            x, y = label.xy
+            if view.kind == "world":  # a hair inside the outline, where there is an answer
+                x, y = x * 0.9999, y * 0.9999
+            lon, lat = PLAIN.transform_point(x, y, ax.projection)
+            error = (lon - said + 180) % 360 - 180 if is_meridian else lat - said
+            assert abs(error) < 0.1, (options, label.get_text(), lon, lat)
+            assert letter in (("E", "W", "") if is_meridian else ("N", "S", ""))
+            checked += 1
+    assert checked > 1000
+
+
+def test_the_lowest_magnetic_parallel_is_right_off_west_africa():
+    aacgmv2 = pytest.importorskip("aacgmv2")
+    ax = bp.plot_map(
+        table((15, -15), Phi60s1=0.1), "Phi60s1", magnetic=True, extent=(-50, 20, 0, 35)
+    )
+    points = np.array([p for p in by_gid(ax, "magnetic").get_xydata() if ax.viewLim.contains(*p)])
+    lon, lat, _ = PLAIN.transform_points(ax.projection, *points.T).T
+    found = aacgmv2.convert_latlon_arr(lat, lon, 350, np.datetime64(T0, "s").item(), "G2A|TRACE")[0]
+    assert_allclose(found, np.round(found, -1), atol=0.15)
+    assert 20 in np.round(found, -1)
+
+
+@pytest.mark.parametrize("command", ["map --magnetic", "figure occurrence --by magnetic -o a.png"])
+def test_above_2000_km_magnetic_coordinates_give_one_error(run, command):
+    pytest.importorskip("aacgmv2")
+    result = run(*command.split(), write_nc("a.nc", Phi60s1=0.1), "--shell-height", 2500)
+    assert (result.status, result.out) == (1, "")
+    assert (
+        result.err
+        == "error: magnetic coordinates reach up to 2000 km, and the shell is at 2500 km\n"
+    )

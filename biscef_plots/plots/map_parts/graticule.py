@@ -126,6 +126,7 @@ def _crossing(points: Floats, axis: int, view: View) -> Floats | None:
     """Where a line crosses the view's left or bottom edge."""
     if view.kind == "world":
         return np.asarray(points[0])
+    points = broken_at_cuts(view.projection, points)  # a jump across the seam crosses no edge
     limits = np.reshape(view.limits, (2, 2))
     along = 1 - axis
     offset = points[:, axis] - limits[axis, 0] - 1e-7 * np.ptp(limits[axis])
