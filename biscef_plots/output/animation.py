@@ -25,6 +25,8 @@ from biscef_plots.output.parallel import default_jobs
 from biscef_plots.output.writing import replacing, write_bytes
 
 _SUFFIXES = (".gif", ".webp", ".mp4", ".html")
+
+_MP4_CODEC = "libx264"  # H.264, which every player knows
 _EXACT_COLORS = 16
 _UNCHANGED = 255  # the GIF colour that lets the frame before show through
 
@@ -43,11 +45,8 @@ class Animation:
             )
         if not 0.1 <= self.fps <= 50:
             raise OptionError(f"--fps must be from 0.1 to 50, not {self.fps:g}")
-        if self.path.suffix.lower() == ".mp4" and not shutil.which("ffmpeg"):
-            raise OutputError(
-                f"{self.path}: MP4 needs the ffmpeg program, which is not on the PATH; install "
-                "it (apt install ffmpeg, brew install ffmpeg), or choose .webp, .gif or .html"
-            )
+        if self.path.suffix.lower() == ".mp4":
+            _check_ffmpeg(self.path)
 
     def for_part(self, part: str) -> Animation:
         """The animation of one of several variables."""
@@ -159,10 +158,28 @@ def _webp_of_changes(before: Path | None, frame: Path) -> bytes:
     return still.getvalue()[12:]  # past the file's header
 
 
+def _check_ffmpeg(path: Path) -> None:
+    others = "or choose .webp, .gif or .html"
+    if not shutil.which("ffmpeg"):
+        raise OutputError(
+            f"{path}: MP4 needs the ffmpeg program, which is not on the PATH; install it "
+            f"(apt install ffmpeg, brew install ffmpeg), {others}"
+        )
+    encoders = subprocess.run(["ffmpeg", "-v", "error", "-encoders"], capture_output=True)
+    if _MP4_CODEC.encode() not in encoders.stdout:
+        raise OutputError(f"{path}: this ffmpeg lacks {_MP4_CODEC}; install one with it, {others}")
+
+
 def _write_mp4(frames: Sequence[Path], target: Path, fps: float) -> None:
     source = ["-f", "image2pipe", "-framerate", f"{fps:g}", "-c:v", "png", "-i", "pipe:0"]
-    # Players need even sizes and 4:2:0 colour.
-    video = ["-vf", "pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white", "-pix_fmt", "yuv420p"]
+    # Players need even sizes and 4:2:0 colour, and guess the colour space unless it is tagged.
+    steps = [
+        "pad=ceil(iw/2)*2:ceil(ih/2)*2:color=white",
+        "scale=out_color_matrix=bt709:out_range=tv:flags=accurate_rnd+full_chroma_int",
+        "format=yuv420p",
+        "setparams=colorspace=bt709:color_primaries=bt709:color_trc=iec61966-2-1:range=tv",
+    ]
+    video = ["-vf", ",".join(steps), "-c:v", _MP4_CODEC]
     speed = ["-preset", "veryfast", "-crf", "20", "-movflags", "+faststart"]
     command = ["ffmpeg", "-v", "error", *source, *video, *speed, "-f", "mp4", f"file:{target}"]
     with tempfile.TemporaryFile() as log:

@@ -15,6 +15,7 @@ from helpers import SMALL, T0, write_nc
 from PIL import Image, ImageSequence
 
 import biscef_plots as bp
+from biscef_plots.output.animation import Animation
 
 
 @pytest.mark.parametrize(("width", "millimetres"), [("single", 85), ("double", 170)])
@@ -187,6 +188,18 @@ def test_mp4(run, hour_files):
     )
     (video,) = json.loads(probe.stdout)["streams"]
     assert (video["nb_frames"], video["r_frame_rate"], video["pix_fmt"]) == ("12", "4/1", "yuv420p")
+    tags = [video[key] for key in ("codec_name", "color_space", "color_primaries", "color_range")]
+    assert tags == ["h264", "bt709", "bt709", "tv"]
+
+
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
+def test_a_player_that_believes_an_mp4s_tags_shows_the_frames_colours(tmp_path):
+    Image.new("RGB", (64, 64), (200, 40, 90)).save(tmp_path / "frame.png")
+    Animation(tmp_path / "a.mp4", 8).write([tmp_path / "frame.png"], [""])
+    decoding = ["-vf", "scale=in_color_matrix=bt709:flags=accurate_rnd", "-pix_fmt", "rgb24"]
+    command = ["ffmpeg", "-i", tmp_path / "a.mp4", *decoding, "-f", "rawvideo", "-"]
+    pixel = subprocess.run(command, capture_output=True, check=True).stdout[:3]
+    assert list(pixel) == pytest.approx([200, 40, 90], abs=3)
 
 
 def test_mp4_without_ffmpeg_says_so_before_drawing(run, hour_files, monkeypatch):
