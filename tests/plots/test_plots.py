@@ -252,3 +252,10 @@ def test_the_paper_style_is_respected(event):
         ax = bp.plot_timeseries(event, "Phi60s1")
     assert ax.figure.get_figwidth() * 25.4 == pytest.approx(85)
     assert (ax.title.get_size(), ax.get_xticklabels()[0].get_size()) == (8, 7)
+
+
+@pytest.mark.parametrize("plot", [bp.plot_timeseries, bp.plot_boxes, bp.plot_heatmap])
+def test_a_panel_whose_values_are_nearly_all_beyond_its_range_says_so(plot):
+    ax = plot(table(Phi60s1=[2.7] * 19 + [0.5]), "Phi60s1")
+    assert texts_of(ax) == ["95 % of the values are beyond this range"]
+    assert texts_of(plot(table(Phi60s1=[2.7, 0.5]), "Phi60s1")) == []

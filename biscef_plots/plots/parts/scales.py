@@ -20,7 +20,7 @@ from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.base.choices import Aggregate
 from biscef_plots.captions import Caption, amount
 from biscef_plots.errors import OptionError
-from biscef_plots.plots.parts.panel import height_of, marker_key, set_label, width_of
+from biscef_plots.plots.parts.panel import height_of, marker_key, say_no_data, set_label, width_of
 from biscef_plots.plots.parts.style import GREY, INK, MUTED, plain_font, small_size
 from biscef_plots.statistics.basics import checked_limits, robust_limits
 from biscef_plots.variables import Variable
@@ -50,6 +50,8 @@ class Colors(TypedDict):
 
 GREY_CELLS: Colors = {"cmap": ListedColormap([GREY]), "norm": NoNorm()}
 _AGGREGATE_WORDS = {"mean": "Mean", "median": "Median", "max": "Largest"}
+
+_NEARLY_ALL = 0.9  # with this share of its values beyond its range, a panel looks empty
 
 # By whether any value is below the range, and whether any is above.
 _ARROWS = {
@@ -193,6 +195,10 @@ def mark_beyond(ax: Axes, scale: Scale, x: Floats, values: Floats, unit: str) ->
         line.set(clip_on=False, in_layout=False, zorder=4, gid="beyond")
         line.set_rasterized(bool(passed.sum() > 500))
         keys.append(marker_key(label, INK, marker))
+    measured = np.count_nonzero(np.isfinite(values))
+    beyond = np.count_nonzero((values > scale.high) | (values < scale.low))
+    if measured and beyond >= _NEARLY_ALL * measured:
+        say_no_data(ax, f"{100 * beyond // measured} % of the values are beyond this range")
     return keys
 
 
