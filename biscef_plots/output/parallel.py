@@ -7,6 +7,7 @@ import math
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import warnings
 from collections import deque
@@ -15,10 +16,11 @@ from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExec
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
 from pathlib import Path
-from types import FrameType, ModuleType
+from types import FrameType
 from typing import Generic, TypeVar
 
-from biscef_plots.errors import DataError, DataWarning, OutputError, import_extra
+from biscef_plots.errors import DataError, DataWarning, OutputError
+from biscef_plots.output.cluster import Cluster
 from biscef_plots.output.report import Report
 from biscef_plots.output.writing import remove_unfinished
 
@@ -26,7 +28,7 @@ T = TypeVar("T")
 
 _MOST_DEFAULT_JOBS = 8  # each worker takes about 200 MB
 _WORTH_A_POOL = 1.5  # seconds of work
-_CONNECT_SECONDS = 15
+_MOST_ON_WINDOWS = 61  # processes that its system calls can wait for
 # Matplotlib's settings may not be used by two threads, and cluster workers have many.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -79,14 +81,17 @@ class Workers(contextlib.ExitStack):
         self,
         report: Report,
         jobs: int | None = None,
-        scheduler: str | None = None,
+        cluster: Cluster | None = None,
         executor: Executor | None = None,
     ) -> None:
         super().__init__()
-        self._report, self._jobs = report, jobs or default_jobs()
-        self._scheduler, self._executor = scheduler, executor
-        if scheduler:
-            _distributed()
+        self._report = report
+        self._jobs = jobs or default_jobs()
+        self._cluster = cluster
+        self._executor = executor
+        if sys.platform == "win32" and self._jobs > _MOST_ON_WINDOWS:
+            report.note(f"Windows allows {_MOST_ON_WINDOWS} processes, so that many are used")
+            self._jobs = _MOST_ON_WINDOWS
 
     def run(self, tasks: Iterable[Task[T]], label: str, total: float) -> Iterator[Outcome[T]]:
         """Each task's outcome, in order. Tasks are taken only as workers have room for them."""
@@ -109,8 +114,10 @@ class Workers(contextlib.ExitStack):
         return self._handed_out(self._executor, tasks)
 
     def _executor_for(self, first: list[Task[T]]) -> Executor | None:
-        if first and self._scheduler:
-            return self._connect(self._scheduler)
+        if first and self._cluster:
+            executor = self.enter_context(self._cluster).connect()
+            self._jobs = max(self._jobs, self._cluster.wait_for_workers())
+            return executor
         if _is_worth_a_pool(first) and self._jobs > 1:
             return self.enter_context(_pool(self._jobs))
         return None
@@ -119,35 +126,35 @@ class Workers(contextlib.ExitStack):
         self, executor: Executor, tasks: Iterator[Task[T]]
     ) -> Iterator[tuple[Task[T], Outcome[T]]]:
         waiting: deque[tuple[Task[T], Future[Outcome[T]]]] = deque()
-        try:
-            for task in tasks:
+        for task in tasks:
+            with self._explaining():
                 waiting.append((task, executor.submit(perform, task.call)))
-                while waiting and (len(waiting) >= 6 * self._jobs or waiting[0][1].done()):
-                    task, future = waiting.popleft()
-                    yield task, future.result()
-            while waiting:
-                task, future = waiting.popleft()
-                yield task, future.result()
-        except self._failures() as error:
-            raise OutputError(
-                "a worker died or was lost, perhaps for lack of memory; try fewer --jobs"
-            ) from error
+            while waiting and (len(waiting) >= 6 * self._jobs or waiting[0][1].done()):
+                oldest, future = waiting.popleft()
+                yield oldest, self._result(future)
+        while waiting:
+            oldest, future = waiting.popleft()
+            yield oldest, self._result(future)
 
-    def _failures(self) -> tuple[type[Exception], ...]:
-        of_cluster = (_distributed().KilledWorker, OSError) if self._scheduler else ()
-        return BrokenProcessPool, CancelledError, *of_cluster
+    def _result(self, future: Future[Outcome[T]]) -> Outcome[T]:
+        with self._explaining():
+            if self._cluster:
+                return self._cluster.result(future)
+            return future.result()
 
-    def _connect(self, address: str) -> Executor:
+    @contextlib.contextmanager
+    def _explaining(self) -> Iterator[None]:
         try:
-            client = _distributed().Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise OutputError(f"{address}: no Dask scheduler answers: {error}") from error
-        self.enter_context(client)
-        if not (workers := len(client.nthreads())):
-            self._report.note(f"{address}: the cluster has no workers yet; waiting for one")
-        self._jobs = max(self._jobs, workers)
-        executor: Executor = client.get_executor(pure=False)
-        return executor
+            yield
+        except OutputError:
+            raise
+        except Exception as error:
+            if self._cluster and (cause := self._cluster.explain(error)):
+                raise cause from error
+            if isinstance(error, BrokenProcessPool | CancelledError):
+                advice = "a worker died or was lost, perhaps for lack of memory; try fewer --jobs"
+                raise OutputError(advice) from error
+            raise
 
 
 def _enough_to_judge(tasks: Iterator[Task[T]]) -> list[Task[T]]:
@@ -172,12 +179,6 @@ def _cheap_collection() -> Iterator[None]:
         yield
     finally:
         gc.unfreeze()
-
-
-def _distributed() -> ModuleType:
-    return import_extra(
-        "distributed", extra="cluster", package="distributed", purpose="--scheduler"
-    )
 
 
 @contextlib.contextmanager

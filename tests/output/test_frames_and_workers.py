@@ -158,3 +158,14 @@ def test_progress_shows_only_on_a_terminal(monkeypatch):
         with Report().progress("Mapping", 4) as advance:
             advance(1)
         assert ("25%" in stream.getvalue()) == is_shown
+
+
+def test_windows_gets_no_more_processes_than_it_can_wait_for(monkeypatch):
+    sizes = []
+    monkeypatch.setattr(parallel, "_pool", lambda jobs: sizes.append(jobs) or ThreadPoolExecutor(1))
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        workers = parallel.Workers(Report(), jobs=200)
+    with workers:
+        list(workers.run([parallel.Task(int, seconds=9)] * 2, "", 2))
+    assert sizes == [61]

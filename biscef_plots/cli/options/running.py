@@ -71,8 +71,17 @@ class Work:
         _work("A Dask cluster to use (extra: cluster).", "--scheduler", metavar="ADDRESS"),
     ] = None
 
+    worker_wait: Annotated[
+        float,
+        _work("Give up on a cluster that has no worker.", "--worker-wait", least=0, metavar="SEC"),
+    ] = choices.WORKER_WAIT_SECONDS
+
     def workers(self, report: "Report") -> "Workers":
         """What runs the tasks."""
+        from biscef_plots.output.cluster import Cluster, require_distributed
         from biscef_plots.output.parallel import Workers
 
-        return Workers(report, self.jobs, self.scheduler)
+        if not self.scheduler:
+            return Workers(report, self.jobs)
+        require_distributed()
+        return Workers(report, self.jobs, Cluster(self.scheduler, self.worker_wait, report))
