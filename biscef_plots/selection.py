@@ -11,7 +11,8 @@ import numpy as np
 from biscef_plots.errors import OptionError, warn
 from biscef_plots.physics.times import format_time
 from biscef_plots.receivers import Receiver
-from biscef_plots.tables.filters import FILTERS, AnyFilter
+from biscef_plots.tables.filters.base import AnyFilter
+from biscef_plots.tables.filters.table import FILTERS
 
 if TYPE_CHECKING:
     from biscef_plots.observations import Observations

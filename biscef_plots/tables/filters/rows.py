@@ -1,15 +1,13 @@
-"""The filters. Each says how it is checked, applied and worded, and why it may leave nothing."""
+"""The filters that leave out rows."""
 
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from biscef_plots.errors import OptionError, warn
+from biscef_plots.errors import OptionError
 from biscef_plots.physics.satellites import (
     constellation_names,
     constellations_among,
@@ -19,61 +17,14 @@ from biscef_plots.physics.satellites import (
     svid_of,
 )
 from biscef_plots.physics.times import TimeLike, format_time, parse_time
-from biscef_plots.tables.columns import blanked, column_or_blank, has_any, with_receivers
-from biscef_plots.variables import SIGNALS, lookup, on_all_signals
+from biscef_plots.tables.columns import with_receivers
+from biscef_plots.tables.filters.base import Codes, Filter, Names
 
 if TYPE_CHECKING:
     from biscef_plots.observations import Observations
 
-Given = TypeVar("Given")
-Value = TypeVar("Value")
-Names = str | Iterable[str]
-Codes = tuple[str, ...]
 
-
-class Filter(ABC, Generic[Given, Value]):
-    """One way to narrow a table. The user gives a `Given`, and a `Selection` holds a `Value`."""
-
-    keyword: str  # of `Observations.select`, and the field of `Selection`
-    option: str  # of the commands
-    in_footer = True  # False if a figure's title shows it
-
-    @abstractmethod
-    def parse(self, given: Given) -> Value:
-        """Check what the user gave, and put it in one form."""
-
-    @abstractmethod
-    def combine(self, earlier: Value, later: Value) -> Value:
-        """What one such filter after another amounts to."""
-
-    @abstractmethod
-    def apply(self, obs: Observations, value: Value) -> Observations:
-        """The narrowed table."""
-
-    @abstractmethod
-    def words(self, value: Value) -> str:
-        """What footers and metadata say."""
-
-    @abstractmethod
-    def what_is_there(self, obs: Observations, value: Value) -> str:
-        """What a table holds, for a user whom this filter has left nothing of it."""
-
-    def blamed_as(self, value: Value) -> str:
-        """How that message names the filter."""
-        return self.option
-
-
-class Switch(Filter[bool, bool]):
-    """A filter that is on or off."""
-
-    def parse(self, given: bool) -> bool:
-        return bool(given)
-
-    def combine(self, earlier: bool, later: bool) -> bool:
-        return earlier or later
-
-
-class _Constellations(Filter[Names, str]):
+class ConstellationsFilter(Filter[Names, str]):
     keyword = "constellations"
     option = "the choice of constellations"
     in_footer = False
@@ -99,7 +50,7 @@ class _Constellations(Filter[Names, str]):
         return f"{self.option} ({flags})"
 
 
-class _Receivers(Filter[Names, Codes]):
+class ReceiversFilter(Filter[Names, Codes]):
     keyword = "receivers"
     option = "the choice of receivers"
     in_footer = False
@@ -134,7 +85,7 @@ class _TimeBound(Filter[TimeLike, np.datetime64]):
         return f"the records run from {first} to {last}"
 
 
-class _Start(_TimeBound):
+class StartFilter(_TimeBound):
     keyword = "start"
     option = "--start"
 
@@ -148,7 +99,7 @@ class _Start(_TimeBound):
         return f"from {format_time(value)}"
 
 
-class _End(_TimeBound):
+class EndFilter(_TimeBound):
     keyword = "end"
     option = "--end"
 
@@ -162,7 +113,7 @@ class _End(_TimeBound):
         return f"before {format_time(value)}"
 
 
-class _MinElevation(Filter[float, float]):
+class MinElevationFilter(Filter[float, float]):
     keyword = "min_elevation"
     option = "--elevationCutoff"
 
@@ -186,49 +137,7 @@ class _MinElevation(Filter[float, float]):
         return f"the highest elevation is {np.nanmax(obs['Elevation']):g}"
 
 
-class _MinLockTime(Filter[float, float]):
-    keyword = "min_lock_time"
-    option = "--min-lock-time"
-
-    def parse(self, given: float) -> float:
-        if not 0 <= given < math.inf:
-            raise OptionError(f"the least lock time must be 0 s or more, not {given:g}")
-        return float(given)
-
-    def combine(self, earlier: float, later: float) -> float:
-        return max(earlier, later)
-
-    def apply(self, obs: Observations, value: float) -> Observations:
-        if value == 0:
-            return obs
-        for signal in SIGNALS:
-            obs = self._apply_to_signal(obs, signal, value)
-        return obs
-
-    def _apply_to_signal(self, obs: Observations, signal: int, seconds: float) -> Observations:
-        lock_name = f"lockts{signal}"
-        of_signal = [name for name in obs.variables if lookup(name).signal == signal]
-        names = [name for name in of_signal if name != lock_name]
-        lock_time = column_or_blank(obs, lock_name)
-        has_locks = np.zeros(len(obs.receivers), bool)
-        has_locks[obs.receiver_index[np.isfinite(lock_time)]] = True
-        checked = has_locks[obs.receiver_index]
-        for index in np.unique(obs.receiver_index[~checked & has_any(obs, names)]):
-            warn(
-                f"{obs.receivers[index].code} has no lock time for signal {signal}, so the "
-                "lock-time filter is not applied to it"
-            )
-        return blanked(obs, names, checked & ~(lock_time >= seconds))
-
-    def words(self, value: float) -> str:
-        return f"lock time ≥ {value:g} s"
-
-    def what_is_there(self, obs: Observations, value: float) -> str:
-        lock_times = [column_or_blank(obs, f"lockts{signal}") for signal in SIGNALS]
-        return f"the longest lock time is {np.nanmax(lock_times, initial=0):g} s"
-
-
-class _Satellites(Filter[Names, Codes]):
+class SatellitesFilter(Filter[Names, Codes]):
     keyword = "satellites"
     option = "--satellites"
 
@@ -246,35 +155,3 @@ class _Satellites(Filter[Names, Codes]):
 
     def what_is_there(self, obs: Observations, value: Codes) -> str:
         return f"there are {' '.join(in_usual_order(set(obs.satellite.tolist())))}"
-
-
-class _DropZeroS4(Switch):
-    keyword = "drop_zero_s4"
-    option = "--drop-zero-s4"
-
-    def apply(self, obs: Observations, value: bool) -> Observations:
-        for name in on_all_signals("S4s1"):
-            if name in obs:
-                obs = blanked(obs, [name], obs[name] == 0)
-        return obs
-
-    def words(self, value: bool) -> str:
-        return "S4 of 0 left out"
-
-    def what_is_there(self, obs: Observations, value: bool) -> str:
-        return "every S4 is 0"
-
-
-AnyFilter = Filter[Any, Any]
-
-# In the order in which they act and are worded.
-FILTERS: tuple[AnyFilter, ...] = (
-    _Constellations(),
-    _Receivers(),
-    _Start(),
-    _End(),
-    _MinElevation(),
-    _MinLockTime(),
-    _Satellites(),
-    _DropZeroS4(),
-)
