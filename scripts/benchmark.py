@@ -21,7 +21,7 @@ import typer
 
 import biscef_plots as bp
 from biscef_plots.output.parallel import default_jobs
-from biscef_plots.simulation.network import DAY_OF_DEMO, biscef_bytes, simulate
+from biscef_plots.simulation.receiver import DAY_OF_DEMO, biscef_bytes, simulate
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 import format_writers

@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, settings
 import biscef_plots as bp
 from biscef_plots.cli.apps import run_main, run_original
 from biscef_plots.output.look import Look
-from biscef_plots.simulation.network import NETWORK, biscef_bytes, simulate
+from biscef_plots.simulation.receiver import NETWORK, biscef_bytes, simulate
 
 matplotlib.use("agg")
 settings.register_profile(

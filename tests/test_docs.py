@@ -7,7 +7,7 @@ import pytest
 from format_writers import daylight_tec, ionex_text, write_bfiq
 from make_gallery import DOCS, run_examples
 
-from biscef_plots.simulation.network import biscef_bytes, simulate
+from biscef_plots.simulation.receiver import biscef_bytes, simulate
 
 PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
 WITH_EXAMPLES = [page for page in PAGES if re.search("```(sh|python)", page.read_text("utf-8"))]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from biscef_plots.output.report import Report
 from biscef_plots.output.writing import write_bytes
-from biscef_plots.simulation.network import DAY_OF_DEMO, NETWORK, biscef_bytes, simulate
+from biscef_plots.simulation.receiver import DAY_OF_DEMO, NETWORK, biscef_bytes, simulate
 
 
 def write_network(folder: Path, report: Report) -> list[Path]:

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import biscef_plots as bp
 from biscef_plots.readers.receiver_list import read_receiver_list
-from biscef_plots.simulation.network import simulate
+from biscef_plots.simulation.receiver import simulate
 
 NAN = np.nan
 NOON = dt.datetime(2024, 3, 15, 12)
