@@ -1,11 +1,13 @@
 """A simulated receiver network, for the demo, the tests and the benchmark.
 
 Satellites fly circular Walker orbits. Each evening an auroral band drifts towards the equator
-while a surge travels west along it. The numbers look plausible, and model nothing.
+while a surge travels west along it. Sigma-phi is that ionosphere plus the noise of the satellites'
+clocks and of the receiver's. The numbers look plausible, and model nothing.
 """
 
+import itertools
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from zlib import crc32
 
@@ -14,7 +16,9 @@ import numpy as np
 
 from biscef_plots.base.arrays import Floats, Ints, Times, first_of_run
 from biscef_plots.base.hdf5_lock import HDF5_LOCK
+from biscef_plots.physics.frequencies import G1, G2, L1, L2, L5
 from biscef_plots.physics.geometry import EARTH_RADIUS_KM, local_axes, pierce_points, wrap_longitude
+from biscef_plots.physics.satellites import constellation_letters
 from biscef_plots.physics.times import HOUR, MINUTE, SECOND, gps_week_from_utc, unix_seconds
 from biscef_plots.receivers import SIMULATED_MODEL, Position, Receiver
 from biscef_plots.tables.records import Records, corrected_s4
@@ -28,6 +32,9 @@ NETWORK: Mapping[str, Position] = {
     "SIM4": (62.5, 10.0),
     "SIM5": (66.5, 28.0),
 }
+_RECEIVER_CLOCKS = {"SIM4": 0.3}  # rad at L1; the others are sound
+_SOUND_CLOCK = 0.012
+TRUE_PHASE = "TruePhi60s1"
 # First SVID, planes, satellites in a plane, inclination, orbital radius (km).
 _CONSTELLATIONS = ((1, 6, 5, 55.0, 26_560), (38, 3, 8, 64.8, 25_510), (71, 3, 8, 56.0, 29_600))
 _EARTH_GM, _EARTH_SPIN = 398_600.4, 7.292115e-5
@@ -37,8 +44,20 @@ _SIGNAL_STATEMENT = (
 )
 
 
-def simulate(code: str, position: Position, start: str = DAY_OF_DEMO, hours: float = 24) -> Records:
-    """One receiver's records, once a minute. The same arguments give the same records."""
+def simulate(
+    code: str,
+    position: Position,
+    start: str = DAY_OF_DEMO,
+    hours: float = 24,
+    *,
+    clock: float | None = None,
+    with_truth: bool = False,
+) -> Records:
+    """One receiver's records, once a minute. The same arguments give the same records.
+
+    `clock` is the typical noise of the receiver's clock, in radians. `with_truth` adds the
+    ionosphere's part of sigma-phi, as `TRUE_PHASE`.
+    """
     receiver = Receiver(code, position, agency="biscef-plots simulator", model=SIMULATED_MODEL)
     epochs = np.datetime64(start, "ms") + 30 * SECOND + np.arange(round(hours * 60)) * MINUTE
     svids, azimuth, elevation = _look_angles(position, epochs)
@@ -51,6 +70,12 @@ def simulate(code: str, position: Position, start: str = DAY_OF_DEMO, hours: flo
     # RandomState's numbers are frozen across numpy versions, as the baseline images need.
     random = np.random.RandomState(crc32(f"{code} {start}".encode()))
     week, time_of_week = gps_week_from_utc(time)
+    svid = svids[satellite]
+    if clock is None:
+        clock = _RECEIVER_CLOCKS.get(code, _SOUND_CLOCK)
+    receiver_clock = clock * np.exp(random.normal(0, 0.25, len(epochs)))[epoch]
+    clocks = np.hypot(receiver_clock, _satellite_clock(svid, random))
+    activity = _activity(time, latitude, longitude)
     columns = {
         "GPSWeek": week,
         "TOW": time_of_week,
@@ -60,40 +85,36 @@ def simulate(code: str, position: Position, start: str = DAY_OF_DEMO, hours: flo
         "Longitude": longitude,
         "lockts1": lock_time,
         "lockts2": lock_time,
-        **_signals(_activity(time, latitude, longitude), elevation, svids[satellite], random),
+        **_signals(activity, clocks, elevation, svid, random),
     }
+    if not with_truth:
+        del columns[TRUE_PHASE]
     stored: dict[str, Floats] = {
         name: values.astype(np.float32) for name, values in columns.items()
     }
-    return Records(code, "simulation", receiver, time, svids[satellite], stored)
+    return Records(code, "simulation", receiver, time, svid, stored)
+
+
+def _orbits() -> Iterator[tuple[float, ...]]:
+    """Each satellite's SVID, its plane's node and its phase in turns, inclination and radius."""
+    for first, planes, size, degrees, km in _CONSTELLATIONS:
+        for plane, place in itertools.product(range(planes), range(size)):
+            node = (plane + 0.37 * first) / planes
+            phase = (place + plane / planes) / size
+            yield first + plane * size + place, node, phase, np.radians(degrees), km
 
 
 def _look_angles(position: Position, epochs: Times) -> tuple[Ints, Floats, Floats]:
     """SVIDs, and azimuth and elevation by satellite and epoch."""
-    svid, plane, phase, tilt, radius = np.array(
-        [
-            (
-                first + p * size + n,
-                (p + 0.37 * first) / planes,
-                (n + p / planes) / size,
-                degrees,
-                km,
-            )
-            for first, planes, size, degrees, km in _CONSTELLATIONS
-            for p in range(planes)
-            for n in range(size)
-        ]
-    ).T[:, :, None]
-    seconds, tilt = unix_seconds(epochs), np.radians(tilt)
+    svid, plane, phase, tilt, radius = np.array(list(_orbits())).T[:, :, None]
+    seconds = unix_seconds(epochs)
     along = 2 * np.pi * phase + np.sqrt(_EARTH_GM / radius**3) * seconds
     node = 2 * np.pi * plane - _EARTH_SPIN * seconds
     x = np.cos(along) * np.cos(node) - np.sin(along) * np.cos(tilt) * np.sin(node)
     y = np.cos(along) * np.sin(node) + np.sin(along) * np.cos(tilt) * np.cos(node)
+    z = np.sin(along) * np.sin(tilt)
     east, north, up = local_axes(*position)
-    sight = (
-        radius[..., None] * np.stack([x, y, np.sin(along) * np.sin(tilt)], -1)
-        - EARTH_RADIUS_KM * up
-    )
+    sight = radius[..., None] * np.stack([x, y, z], axis=-1) - EARTH_RADIUS_KM * up
     azimuth = np.degrees(np.arctan2(sight @ east, sight @ north)) % 360
     elevation = np.degrees(np.arcsin(sight @ up / np.linalg.norm(sight, axis=-1)))
     return svid.ravel().astype(np.int16), azimuth.round(2), elevation.round(2)
@@ -108,17 +129,29 @@ def _activity(time: Times, latitude: Floats, longitude: Floats) -> Floats:
     return activity
 
 
+def _satellite_clock(svid: Ints, random: np.random.RandomState) -> Floats:
+    """Radians at L1. GLONASS is the noisiest, and every fifth of its satellites most of all."""
+    is_glonass = constellation_letters(svid) == "R"
+    typical = np.select([is_glonass & (svid % 5 == 0), is_glonass], [0.2, 0.07], 0.025)
+    noise: Floats = typical * np.exp(random.normal(0, 0.2, len(svid)))
+    return noise
+
+
 def _signals(
-    activity: Floats, elevation: Floats, svid: Ints, random: np.random.RandomState
+    activity: Floats, clocks: Floats, elevation: Floats, svid: Ints, random: np.random.RandomState
 ) -> dict[str, Floats]:
     def scatter(spread: float) -> Floats:
         return np.exp(random.normal(0, spread, len(activity)))
 
-    height, strength = np.sin(np.radians(elevation)), activity * scatter(0.35)
-    columns: dict[str, Floats] = {}
-    for n, gain in ((1, 1.0), (2, 1.28)):
+    height = np.sin(np.radians(elevation))
+    strength = activity * scatter(0.35)
+    ionosphere = (0.015 + 0.06 * (1 - height) ** 5 + 0.7 * strength) * scatter(0.16)
+    columns: dict[str, Floats] = {TRUE_PHASE: ionosphere}
+    letters = constellation_letters(svid)
+    second = np.select([letters == "R", letters == "E"], [G1 / G2, L1 / L5], L1 / L2)
+    for n, gain in ((1, 1.0), (2, second)):  # gain is f1 / f
         cn0 = 33 + 17 * np.sqrt(height) - 2.5 * n + random.normal(0, 0.7, len(height))
-        phase = gain * (0.025 + 0.07 * (1 - height) ** 5 + 0.55 * strength) * scatter(0.16)
+        phase = np.hypot(ionosphere * gain, clocks / gain) * scatter(0.01)
         noise = np.sqrt(100 / 10 ** (cn0 / 10)).round(3)
         total = (np.hypot(noise, 0.17 * gain * strength) * scatter(0.07)).round(3)
         columns |= {
@@ -136,7 +169,7 @@ def _signals(
     return columns | {
         "TECtow": slant_tec,
         "TECtow_uncal": slant_tec + (svid * 37 % 41 - 25.5),
-        "ROTI1Hz": ((0.5 + 1.2 * (1 - height) ** 4 + 6 * strength) * scatter(0.2)).round(3),
+        "ROTI1Hz": ((0.5 + 1.2 * (1 - height) ** 4 + 9 * strength) * scatter(0.2)).round(3),
     }
 
 
