@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -16,9 +17,10 @@ from biscef_plots.physics.satellites import (
 )
 from biscef_plots.physics.times import Span, format_span
 from biscef_plots.receivers import SIMULATED_MODEL, Position, Receiver, signal_name
-from biscef_plots.selection import Selection, masks_of
+from biscef_plots.selection import Selection, masks_of, needs_of
+from biscef_plots.tables.clocks import count_as_measured
 from biscef_plots.tables.joining import enrol
-from biscef_plots.variables import Variable, lookup
+from biscef_plots.variables import Variable, is_projected, is_sigma_phi, lookup
 
 _MOST_NAMED = 3
 
@@ -34,6 +36,8 @@ class Caption:
     span: Span | None
     selection: Selection
     count: int
+    with_clock_noise: int = 0  # of the count, although clock noise was removed
+    lost_to_clocks: int = 0  # not in the count, since their clock noise could not be removed
 
     @property
     def symbol(self) -> str:
@@ -84,18 +88,25 @@ class Caption:
     def footer(self, *notes: str, counted: bool = True) -> list[str]:
         """The parts of the footer: masks, number of records, notes and agency."""
         agencies = listed([each.agency for each in self.receivers if each.agency], "agencies")
-        parts = masks_of(self.selection) or ["no elevation mask"]
+        parts = masks_of(self.selection)
+        if self.selection.min_elevation is None and "Elevation" not in needs_of(self.selection):
+            parts.append("no elevation mask")
         if counted:
             parts.append(counted_as(self.count, "record"))
         parts += notes
+        if self.with_clock_noise:
+            parts.append(f"{self.with_clock_noise:,} still with clock noise")
+        if self.lost_to_clocks:
+            parts.append(f"{self.lost_to_clocks:,} left out for their clock noise")
         if agencies:
             parts.append(f"data: {agencies}")
         return parts
 
     def including(self, other: Caption) -> Caption:
         """The caption for this one's measurements together with another's."""
+        lost = self.lost_to_clocks + other.lost_to_clocks
         if not (self.count and other.count):
-            return other if other.count else self
+            return replace(other if other.count else self, lost_to_clocks=lost)
         receivers = list(self.receivers)
         for receiver in other.receivers:
             enrol(receivers, receiver)
@@ -107,6 +118,8 @@ class Caption:
             constellations="".join(letter for letter in CONSTELLATIONS if letter in letters),
             span=(min(times), max(times)),
             count=self.count + other.count,
+            with_clock_noise=self.with_clock_noise + other.with_clock_noise,
+            lost_to_clocks=lost,
         )
 
 
@@ -120,14 +133,41 @@ def caption_of(obs: Observations, variable: str, shown: Mask | None = None) -> C
     names = {name.lower(): name for name in obs.variables}
     row = lookup(names.get(variable.lower(), variable))
     return Caption(
-        variable=row,
+        variable=replace(row, symbol=symbol_of(row, obs.selection)),
         unit=obs.units.get(row.name, row.unit),
         receivers=tuple(obs.receivers[index] for index in present) or obs.receivers,
         constellations=constellations_among(obs.svid[rows]),
         span=obs.span,
         selection=obs.selection,
         count=count,
+        with_clock_noise=count_as_measured(obs, row.name, shown),
+        lost_to_clocks=(obs._lost_to_clocks or {}).get(row.name, 0),
     )
+
+
+def symbol_of(variable: Variable, selection: Selection) -> str:
+    """The variable's symbol, with what the selection has done to its values."""
+    changes = []
+    if selection.vertical and is_projected(variable.name):
+        changes.append("vertical")
+    if selection.remove_clock_noise and is_sigma_phi(variable.name):
+        changes.append("clock-free")
+    return f"{' '.join(changes).capitalize()} {variable.symbol}".strip()
+
+
+def footer_of(captions: Sequence[Caption], *notes: str, counted: bool = True) -> list[str]:
+    """One footer for panels of several variables: the first's, with the clock noise of all."""
+    shared = replace(
+        captions[0],
+        with_clock_noise=max(each.with_clock_noise for each in captions),
+        lost_to_clocks=max(each.lost_to_clocks for each in captions),
+    )
+    return shared.footer(*notes, counted=counted)
+
+
+def within_sentence(label: str) -> str:
+    """A label as it stands after other words: "clock-free σᵩ", and still "S4"."""
+    return re.sub(r"^(Clock-free|Vertical)", lambda start: start[0].lower(), label)
 
 
 def with_unit(text: str, unit: str) -> str:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
@@ -12,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from biscef_plots.base.arrays import Columns, Floats, Ints, Mask, Times
 from biscef_plots.base.choices import StoredS4
-from biscef_plots.errors import UnknownVariableError, check_choice
+from biscef_plots.errors import OptionError, UnknownVariableError, check_choice
 from biscef_plots.physics.satellites import (
     constellation_letters,
     constellations_among,
@@ -30,8 +32,15 @@ from biscef_plots.physics.times import (
 from biscef_plots.receivers import Position, Receiver
 from biscef_plots.selection import Selection, apply_selection, parse_selection, warn_of_absent_codes
 from biscef_plots.tables import interchange
-from biscef_plots.tables.columns import column_or_blank
-from biscef_plots.tables.records import Records, measurements_of, time_offset, with_pierce_points
+from biscef_plots.tables.columns import HIDDEN, column_or_blank, with_values
+from biscef_plots.tables.derived import DERIVED, with_lock_losses_in_reserve
+from biscef_plots.tables.records import (
+    Records,
+    as_column,
+    measurements_of,
+    time_offset,
+    with_pierce_points,
+)
 from biscef_plots.tables.repairs import warn_of_repairs, with_corrected_s4, without_impossible_times
 from biscef_plots.variables import lookup, standard_name, standard_unit
 
@@ -58,6 +67,8 @@ class Observations:
     _coverage: Span | None  # the first and last record before any selection
     selection: Selection = field(default_factory=Selection)
     _time_offset: float | None = None  # in one file's table: seconds ahead of UTC, if known
+    _lost_to_clocks: Mapping[str, int] | None = None  # values left out, by variable
+    _is_part: bool = False  # of a larger input, whose other parts have other receivers
 
     def __post_init__(self) -> None:
         for array in (self.time, self.svid, self.receiver_index, *self._columns.values()):
@@ -96,7 +107,17 @@ class Observations:
             return unix_seconds(self.time)
         if found == "SVID":
             return self.svid.astype(float)
-        return self._columns[found]
+        if found in self._columns:
+            return self._columns[found]
+        if found not in self._derived:
+            self._derived.update(DERIVED[found].compute(self))
+            for values in self._derived.values():
+                values.flags.writeable = False
+        return self._derived[found]
+
+    @functools.cached_property
+    def _derived(self) -> dict[str, Floats]:
+        return {}
 
     def __repr__(self) -> str:
         codes = ", ".join(receiver.code for receiver in self.receivers) or "no receiver"
@@ -111,18 +132,20 @@ class Observations:
         name = standard_name(name)
         if name in self._columns or name in ("UNIXTime", "SVID"):
             return name
+        if name in DERIVED and DERIVED[name].needs in self._columns:
+            return name
         return next((each for each in self._columns if each.lower() == name.lower()), None)
 
     @property
     def variables(self) -> tuple[str, ...]:
-        """The names of the variables."""
-        return tuple(self._columns)
+        """The names of the stored variables. Derived ones, such as `MLAT`, are not listed."""
+        return tuple(name for name in self._columns if not name.startswith(HIDDEN))
 
     @property
     def units(self) -> Mapping[str, str]:
         """Each variable's unit: the file's if it gives one, else the spec's."""
         return MappingProxyType(
-            {name: self._units.get(name, lookup(name).unit) for name in self._columns}
+            {name: self._units.get(name, lookup(name).unit) for name in self.variables}
         )
 
     @property
@@ -166,30 +189,71 @@ class Observations:
         constellations: str | Iterable[str] | None = None,
         satellites: str | Iterable[str] | None = None,
         receivers: str | Iterable[str] | None = None,
+        exclude_satellites: str | Iterable[str] | None = None,
+        exclude_receivers: str | Iterable[str] | None = None,
         min_elevation: float | None = None,
         min_lock_time: float | None = None,
         start: TimeLike | None = None,
         end: TimeLike | None = None,
+        where: str | Iterable[str] | None = None,
         drop_zero_s4: bool = False,
+        remove_clock_noise: bool = False,
+        vertical: bool = False,
     ) -> Observations:
         """Return the records that pass every filter given, in a table that remembers them.
 
-        `constellations` takes letters ("GE") or names, `satellites` RINEX codes, `receivers`
-        codes. `min_elevation` (degrees) and `start` are inclusive, `end` is exclusive.
-        `min_lock_time` (seconds) and `drop_zero_s4` blank values rather than remove rows.
+        Args:
+            constellations: Letters ("GE") or names.
+            satellites: RINEX codes, such as "G05", to keep.
+            receivers: Codes of the receivers to keep.
+            exclude_satellites: RINEX codes to leave out.
+            exclude_receivers: Codes of the receivers to leave out.
+            min_elevation: The least elevation, in degrees.
+            min_lock_time: Blank a signal's values until it has been locked this many seconds.
+            start: The first UTC time.
+            end: The first UTC time that is left out.
+            where: Comparisons such as "MLT > 20", all of which must hold.
+            drop_zero_s4: Blank each S4 of 0.
+            remove_clock_noise: Replace sigma-phi by an estimate of the ionosphere's part of it.
+                This acts before the other filters, since it needs all satellites.
+            vertical: Project sigma-phi and S4 to a vertical path.
         """
         selection = parse_selection(
             constellations=constellations,
             satellites=satellites,
             receivers=receivers,
+            exclude_satellites=exclude_satellites,
+            exclude_receivers=exclude_receivers,
             min_elevation=min_elevation,
             min_lock_time=min_lock_time,
             start=start,
             end=end,
+            where=where,
             drop_zero_s4=drop_zero_s4,
+            remove_clock_noise=remove_clock_noise,
+            vertical=vertical,
         )
-        warn_of_absent_codes(selection, self.receivers)
-        return apply_selection(self, selection)
+        if not self._is_part:
+            warn_of_absent_codes(selection, [each.code for each in self.receivers], self.svid)
+        return apply_selection(self._with_lock_losses, selection)
+
+    @functools.cached_property
+    def _with_lock_losses(self) -> Observations:
+        return with_lock_losses_in_reserve(self)
+
+    def assign(self, **variables: ArrayLike) -> Observations:
+        """Return the table with further variables or new values, and the same selection.
+
+        Each keyword is a variable's name, with one number for each row or one for all. NaN marks
+        a missing value.
+        """
+        columns = {}
+        for given, values in variables.items():
+            name = self._find(given) or standard_name(given)
+            if name in ("UNIXTime", "SVID", "time", "receiver", "satellite", "constellation"):
+                raise OptionError(f"{name} says which record a row is, and cannot be assigned")
+            columns[name] = as_column(name, values, len(self))
+        return with_values(self, columns)
 
     def take(self, rows: ArrayLike | slice) -> Observations:
         """Return the rows that a boolean mask, an array of indices or a slice picks."""
@@ -242,23 +306,31 @@ class Observations:
             tables.append(table_from(records, recompute=recompute))
         receivers = [each.receivers[0] for each in tables]
         table = stack(tables, receivers, new_indices=[[n] for n in range(len(tables))])
+        table = replace(table, selection=interchange.selection_of(columns))
         if len(table) < len(order):  # rows with impossible times were left out
             return table
         return table.take(order)
 
     def to_pandas(self) -> pandas.DataFrame:
-        """A DataFrame with `time`, `receiver`, `satellite`, `SVID` and every variable."""
-        return interchange.to_pandas(self._labels(), self._columns, self.units, self.receivers)
+        """A DataFrame with `time`, `receiver`, `satellite`, `constellation` and the rest."""
+        return interchange.to_pandas(self._export())
 
     def to_xarray(self) -> xarray.Dataset:
         """A Dataset along the dimension `record`, with the columns of `to_pandas`."""
-        return interchange.to_xarray(self._labels(), self._columns, self.units, self.receivers)
+        return interchange.to_xarray(self._export())
+
+    def _export(self) -> interchange.Export:
+        columns = {name: self._columns[name] for name in self.variables}
+        return interchange.Export(
+            self._labels(), columns, self.units, self.receivers, self.selection
+        )
 
     def _labels(self) -> Columns:
         return {
             "time": self.time,
             "receiver": self.receiver,
             "satellite": self.satellite,
+            "constellation": self.constellation,
             "SVID": self.svid,
         }
 
@@ -284,7 +356,10 @@ def stack(
     tables: list[Observations], receivers: list[Receiver], new_indices: list[list[int]]
 ) -> Observations:
     """The tables' rows one after another; `new_indices` renumbers each table's receivers."""
-    names = dict.fromkeys(name for table in tables for name in table.variables)
+    names = dict.fromkeys(name for table in tables for name in table._columns)
+    lost: Counter[str] = Counter()
+    for table in tables:
+        lost.update(table._lost_to_clocks or {})
     coverage = [time for table in tables for time in table._coverage or ()]
     renumbered = [
         np.array(numbers, np.int16)[table.receiver_index]
@@ -302,4 +377,5 @@ def stack(
         sources=tuple(dict.fromkeys(source for table in tables for source in table.sources)),
         _coverage=(min(coverage), max(coverage)) if coverage else None,
         selection=tables[0].selection,
+        _lost_to_clocks=dict(lost) or None,
     )

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from biscef_plots.base.arrays import Ints
 from biscef_plots.errors import OptionError, warn
-from biscef_plots.physics.times import format_time
-from biscef_plots.receivers import Receiver
-from biscef_plots.tables.filters.base import AnyFilter
+from biscef_plots.physics.satellites import in_usual_order, satellite_codes
+from biscef_plots.physics.times import Span, format_time
+from biscef_plots.tables.clocks import with_losses_counted
+from biscef_plots.tables.filters.base import AnyFilter, Present
 from biscef_plots.tables.filters.table import FILTERS
 
 if TYPE_CHECKING:
@@ -30,6 +33,11 @@ class Selection:
     start: np.datetime64 | None = None
     end: np.datetime64 | None = None
     drop_zero_s4: bool = False
+    remove_clock_noise: bool = False
+    vertical: bool = False
+    exclude_receivers: tuple[str, ...] | None = None
+    exclude_satellites: tuple[str, ...] | None = None
+    where: tuple[str, ...] | None = None
 
     def __str__(self) -> str:
         parts = [each.words(value) for each, value in filters_of(self)]
@@ -56,7 +64,9 @@ def parse_selection(**given: object) -> Selection:
     values = {}
     for each in FILTERS:
         if _is_in_use(given.get(each.keyword)):
-            values[each.keyword] = each.parse(given[each.keyword])
+            value = each.parse(given[each.keyword])
+            if value or not each.is_off_when_empty:
+                values[each.keyword] = value
     selection = Selection(**values)
     start, end = selection.start, selection.end
     if start is not None and end is not None and start >= end:
@@ -68,7 +78,7 @@ def apply_selection(obs: Observations, selection: Selection) -> Observations:
     """`Observations.select` for a selection that is already parsed."""
     for each, value in filters_of(selection):
         obs = apply_filter(obs, each, value)
-    return obs
+    return with_losses_counted(obs)
 
 
 def apply_filter(obs: Observations, each: AnyFilter, value: object) -> Observations:
@@ -82,10 +92,38 @@ def apply_filter(obs: Observations, each: AnyFilter, value: object) -> Observati
     return replace(narrowed, selection=Selection(**remembered))
 
 
-def warn_of_absent_codes(selection: Selection, receivers: Iterable[Receiver]) -> None:
-    """Name the chosen receivers that the input lacks, and those that it has."""
-    present = list(dict.fromkeys(receiver.code for receiver in receivers))
-    known = {code.upper() for code in present}
-    absent = [code for code in selection.receivers or () if code.upper() not in known]
-    if absent:
-        warn(f"there is no receiver {' or '.join(absent)}; the input has {', '.join(present)}")
+def needs_of(selection: Selection) -> list[str]:
+    """The variables that the filters ask for by name."""
+    return [name for each, value in filters_of(selection) for name in each.needs(value)]
+
+
+def is_chosen(selection: Selection, code: str) -> bool:
+    """Whether the selection keeps a receiver."""
+    only_these = [each.upper() for each in selection.receivers or ()]
+    if selection.receivers is not None and code.upper() not in only_these:
+        return False
+    return code.upper() not in [each.upper() for each in selection.exclude_receivers or ()]
+
+
+def warn_of_absent_codes(selection: Selection, receivers: Iterable[str], svids: Ints) -> None:
+    """Name the receivers and satellites that the selection names and the input lacks."""
+    satellites = satellite_codes(np.flatnonzero(np.bincount(svids))).tolist()
+    present = Present(list(dict.fromkeys(receivers)), in_usual_order(filter(None, satellites)))
+    for each, value in filters_of(selection):
+        if message := each.absent(value, present):
+            warn(message)
+
+
+def as_json(selection: Selection) -> str:
+    """The filters in use, in a form that `parse_selection` takes back."""
+    return json.dumps({each.keyword: value for each, value in filters_of(selection)}, default=str)
+
+
+def within_period(span: Span, selection: Selection) -> Span:
+    """What the selection's start and end leave of a span."""
+    start, end = span
+    if selection.start is not None:
+        start = max(start, selection.start)
+    if selection.end is not None:
+        end = min(end, selection.end)
+    return start, end

@@ -13,6 +13,9 @@ PIERCE_POINT = ("Latitude", "Longitude")
 
 SLANT_TEC = ("TECtow", "TEC45", "TEC30", "TEC15")
 
+TEC_CHANGES = ("dTEC6045", "dTEC4530", "dTEC3015", "dTEC15tow")
+PHASE_INDICES = ("Phi60s#", "Phi30s#", "Phi10s#", "Phi03s#", "Phi01s#")
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -92,6 +95,12 @@ _ROWS = (
     _V("Elevation", "Satellite elevation", "Elevation", "°", bounds=(0, 90)),
     _V("Latitude", "Pierce-point latitude", "Latitude", "°N", bounds=(-90, 90)),
     _V("Longitude", "Pierce-point longitude", "Longitude", "°E", bounds=(-360, 360)),
+    _V("LocalTime", "Local solar time", "Local time", "h", color_range=(0, 24), cmap="twilight"),
+    _V("SolarZenith", "Solar zenith angle", "Solar zenith angle", "°"),
+    _V("MLAT", "Magnetic latitude", "AACGM latitude", "°"),
+    _V("MLT", "Magnetic local time", "MLT", "h", color_range=(0, 24), cmap="twilight"),
+    _V("LockLoss#", "Loss of lock", "Loss of lock", color_range=(0, 1), threshold=0.5,
+       cmap="disturbance"),
     _V("GPSWeek", "GPS week", "GPS week", "", "nonnegative"),
     _V("TOW", "GPS time of week", "Time of week", "s", "nonnegative"),
     _V("Sept_Rxstate", "Receiver state", "RxState", "", "nonnegative"),
@@ -162,7 +171,7 @@ def lookup(name: str) -> Variable:
 
 def is_signal_measurement(name: str) -> bool:
     """False for the columns that a receiver fills even when it tracks nothing."""
-    housekeeping = ("GPSWeek", "TOW", "Sept_", "ChannelStatus", "lock", "S4cor")
+    housekeeping = ("GPSWeek", "TOW", "Sept_", "ChannelStatus", "lock", "LockLoss", "S4cor")
     return not name.startswith((*ANGLES, *PIERCE_POINT, *housekeeping))
 
 
@@ -192,11 +201,39 @@ def with_companions(names: Iterable[str]) -> set[str]:
     return {variable.name for variable in variables} | locks | {*ANGLES, *PIERCE_POINT}
 
 
+def with_reserves(names: Iterable[str]) -> set[str]:
+    """The names, and those of the columns that removing clock noise and projecting them needs."""
+    needed = set(names)
+    for variable in map(lookup, list(needed)):
+        if variable.family in PHASE_INDICES:
+            needed.update(on_all_signals(variable.name), ["S4s1"])
+        if variable.family == "S4s#":
+            needed.add(f"ps{variable.signal}")
+    return needed
+
+
 def with_ingredients(names: Iterable[str]) -> set[str]:
     """The names, and those of the columns that their values are derived from or checked by."""
-    needed = {*names, "GPSWeek", "TOW"}
-    if any(lookup(name).family in ("S4s#", "S4uncors#") for name in needed):
+    needed = {*map(standard_name, names), "GPSWeek", "TOW"}
+    if any(map(is_s4, needed)):
         # All signals decide together whether a file's S4 is total.
         for name in ("S4s1", "S4uncors1", "S4cors1", "AvgCN0s1"):
             needed.update(on_all_signals(name))
+    if "ROTI" in needed:
+        needed.update(TEC_CHANGES, ["lockTEC"])
     return needed
+
+
+def is_s4(name: str) -> bool:
+    """Whether this is a corrected or a total S4."""
+    return lookup(name).family in ("S4s#", "S4uncors#")
+
+
+def is_sigma_phi(name: str) -> bool:
+    """Whether this is sigma-phi, over any interval and on any signal."""
+    return lookup(name).family in PHASE_INDICES
+
+
+def is_projected(name: str) -> bool:
+    """Whether projecting to the vertical changes this variable."""
+    return is_sigma_phi(name) or lookup(name).family == "S4s#"

@@ -28,9 +28,14 @@ def errors_of(obs: bp.Observations, max_distance: float) -> np.ndarray:
     return np.concatenate(errors)
 
 
-def main(files: list[Path], start: str | None = None, end: str | None = None) -> None:
+def main(
+    files: list[Path],
+    start: str | None = None,
+    end: str | None = None,
+    remove_clock_noise: bool = False,
+) -> None:
     """Print a Markdown table for GPS and Galileo in five-minute windows, from 5 degrees up."""
-    obs = bp.read(files, variables=VARIABLE)
+    obs = bp.read(files, variables=VARIABLE).select(remove_clock_noise=remove_clock_noise)
     obs = obs.select(constellations="GE", min_elevation=5, start=start, end=end)
     obs = obs.take(np.isfinite(obs[VARIABLE] + obs["Latitude"]))
     print(f"{len(obs):,} records, with a mean of {obs[VARIABLE].mean():.3f} rad\n")

@@ -2,6 +2,7 @@
 
 import json
 
+import check_clock_noise
 import numpy as np
 import pytest
 from helpers import SMALL, by_gid
@@ -146,3 +147,21 @@ def test_the_converters_file_agrees_with_its_ismr(real):
     for name in ("S4s1", "TECtow"):
         np.testing.assert_allclose(obs[name], bp.read(ismr)[name], atol=1e-5)
     assert len(bp.read([converted, ismr], s4="total")) == 1023
+
+
+def test_clock_noise_on_the_network_day(real):
+    counts, correlations, shares, minutes, _ = json.loads(
+        (real / "expected_clock.json").read_text()
+    ).values()
+    whole = bp.read(real / "biscef/network", variables=["Phi60s1", "ROTI1Hz"])
+    free = whole.select(remove_clock_noise=True, min_elevation=5)
+    assert np.sum(free["Phi60s1"] > 0.25) == counts["free"]
+    assert check_clock_noise.correlation(free) == pytest.approx(correlations["free"], abs=1e-3)
+    found = {
+        code: check_clock_noise.percent_disturbed(free.select(receivers=code)) for code in shares
+    }
+    assert found == pytest.approx(shares, abs=0.005)
+    health = statistics.health(whole.select(min_elevation=5))
+    assert dict(zip(health.receiver, health.noisy_minutes, strict=True)) == minutes
+    complete = dict(zip(health.receiver, health.completeness["Phi60s1"].round(1), strict=True))
+    assert (complete["JAN2"], complete["TRO2"]) == (93.0, 99.7)

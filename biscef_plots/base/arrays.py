@@ -35,3 +35,15 @@ def round_step(size: float) -> float:
     power = 10.0 ** np.floor(np.log10(size))
     steps = (float(factor * power) for factor in (1, 2, 5, 10))
     return next(step for step in steps if step >= size * (1 - 1e-9))
+
+
+def median_by(groups: Ints, values: Floats, size: int) -> Floats:
+    """The median of each group from 0 to `size`; NaN for a group without values."""
+    counts = np.bincount(groups, minlength=size)
+    filled = np.flatnonzero(counts)
+    ordered = values[np.lexsort((values, groups))].astype(float)
+    starts = (np.cumsum(counts) - counts)[filled]
+    lower, upper = starts + (counts[filled] - 1) // 2, starts + counts[filled] // 2
+    medians = np.full(size, np.nan)
+    medians[filled] = (ordered[lower] + ordered[upper]) / 2
+    return medians

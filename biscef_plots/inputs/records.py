@@ -19,7 +19,8 @@ from biscef_plots.receivers import Position
 from biscef_plots.tables.columns import only
 from biscef_plots.tables.joining import OverlapFinder, join, without_repeats
 from biscef_plots.tables.records import Records
-from biscef_plots.variables import with_companions, with_ingredients
+from biscef_plots.tables.repairs import DOUBTFUL_S4, TOTAL_S4
+from biscef_plots.variables import is_s4, lookup, with_companions, with_ingredients, with_reserves
 
 NO_RECORDS = "the file holds no records"
 
@@ -65,7 +66,9 @@ def read_each(
 ) -> Iterator[Observations]:
     """Like `read`, but yield a table per file, for statistics over more than fits in memory."""
     reading = Reading(Placement.of(receiver_position, receivers, shell_height), s4)
-    return Source.of(find_files(paths), variables, reading).distinct_tables()
+    source = Source.of(find_files(paths), variables, reading)
+    is_part = len(source.files) > 1
+    return (replace(table, _is_part=is_part) for table in source.distinct_tables())
 
 
 def read_records(path: Path, names: Collection[str] | None = None) -> Records:
@@ -100,12 +103,21 @@ class Source:
         if self.variables is None:
             table = self.reading.table_of(read_records(path), self._said)
         else:
-            kept = with_companions(self.variables)
-            table = self.reading.table_of(read_records(path, with_ingredients(kept)), self._said)
-            table = only(table, filter(Request.of(kept).wants, table.variables))
+            table = self._read_some(path, self.variables)
         if not len(table):
             warn(f"{path}: {NO_RECORDS}")
         return table
+
+    def _read_some(self, path: Path, variables: tuple[str, ...]) -> Observations:
+        kept = with_companions(variables)
+        reserves = with_reserves(kept)
+        said = self._said
+        if not any(map(is_s4, kept)):  # then it matters little what the file's S4 is
+            said = {TOTAL_S4, DOUBTFUL_S4}
+        table = self.reading.table_of(read_records(path, with_ingredients(reserves)), said)
+        # A loss of lock is found now, while the record before it is sure to be there.
+        losses = [name for name in kept if lookup(name).family == "LockLoss#" and name in table]
+        return only(table, [*filter(Request.of(kept).wants, table.variables), *losses], reserves)
 
     def tables(self, on_error: OnError = raise_error) -> Iterator[Observations]:
         """Each readable file's table."""

@@ -48,6 +48,13 @@ def central_angle(elevation: Floats, shell_height: float) -> Floats:
     return angle
 
 
+def obliquity(elevation: Floats, shell_height: Floats) -> Floats:
+    """How many times as long a slant path through a thin shell is as a vertical one."""
+    sine = EARTH_RADIUS_KM * np.cos(np.radians(elevation)) / (EARTH_RADIUS_KM + shell_height)
+    factor: Floats = 1 / np.sqrt(1 - sine**2)
+    return factor
+
+
 def pierce_points(
     position: tuple[float, float], azimuth: ArrayLike, elevation: ArrayLike, shell_height: float
 ) -> tuple[Floats, Floats]:

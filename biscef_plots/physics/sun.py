@@ -4,7 +4,7 @@ import numpy as np
 
 from biscef_plots.base.arrays import Floats, Mask, Times
 from biscef_plots.physics.geometry import unit_vectors, wrap_longitude
-from biscef_plots.physics.times import DAY
+from biscef_plots.physics.times import DAY, HOUR
 
 
 def subsolar_point(time: Times | np.datetime64) -> tuple[Floats, Floats]:
@@ -23,3 +23,18 @@ def subsolar_point(time: Times | np.datetime64) -> tuple[Floats, Floats]:
 def is_night(times: Times, latitude: float, longitude: float) -> Mask:
     """Whether the Sun's centre is below the horizon of a place on the ground."""
     return unit_vectors(*subsolar_point(times)) @ unit_vectors(latitude, longitude) < 0
+
+
+def solar_zenith(times: Times, latitude: Floats, longitude: Floats) -> Floats:
+    """The Sun's angle from the zenith of each place at its time, in degrees."""
+    epochs, epoch_of_row = np.unique(times, return_inverse=True)
+    sun = unit_vectors(*subsolar_point(epochs))[epoch_of_row]
+    cosine = (sun * unit_vectors(latitude, longitude)).sum(axis=-1)
+    angle: Floats = np.degrees(np.arccos(np.clip(cosine, -1, 1)))
+    return angle
+
+
+def local_time(times: Times, longitude: Floats | float) -> Floats:
+    """Mean solar time, in hours."""
+    hours: Floats = ((times - times.astype("datetime64[D]")) / HOUR + longitude / 15) % 24
+    return hours

@@ -19,7 +19,13 @@ def write_network(folder: Path, report: Report) -> list[Path]:
 def demo_commands(files: list[Path], folder: Path) -> list[list[str]]:
     """The arguments of each `biscef-plots` call."""
     everything = str(files[0].parent)
-    event = ["--start", f"{DAY_OF_DEMO}T19:00", "--end", f"{DAY_OF_DEMO}T23:00"]
+    event = [
+        "--start",
+        f"{DAY_OF_DEMO}T19:00",
+        "--end",
+        f"{DAY_OF_DEMO}T23:00",
+        "--remove-clock-noise",
+    ]
     player = ["--minutes-per-plot", "10", "--animate", str(folder / "event.html")]
     return [
         ["data", "-G", "--output-path", str(folder / "station"), str(files[0])],

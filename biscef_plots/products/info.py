@@ -13,8 +13,10 @@ from biscef_plots.inputs.reading import Reading
 from biscef_plots.inputs.records import NO_RECORDS, read_records
 from biscef_plots.observations import Observations
 from biscef_plots.output.report import one_line
+from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, constellations_among
 from biscef_plots.physics.times import SECOND, cadence_of
+from biscef_plots.statistics.receiver_health import NoisyMinutes
 from biscef_plots.tables.records import Finding, Records, time_offset
 from biscef_plots.tables.repairs import repaired
 from biscef_plots.variables import ANGLES, lookup
@@ -119,6 +121,12 @@ def _findings(records: Records, table: Observations) -> Iterator[Finding]:
     yield from _odd_records(records, table)
     yield from _time_offset(records)
     yield from records.repairs
+    for day, minutes in NoisyMinutes().add(table).items():
+        message = (
+            f"the receiver's clock is noisy: above {NOISY_CLOCK:g} rad for {minutes:,.0f} minutes "
+            f"of {day}; --remove-clock-noise takes it out of sigma-phi"
+        )
+        yield Finding("noisy_clock", message, minutes)
 
 
 def _odd_records(records: Records, table: Observations) -> Iterator[Finding]:
@@ -158,10 +166,10 @@ def as_text(facts: Facts) -> str:
         share = "" if about["percent"] is None else f"{about['percent']:6.1f} %"
         lines.append(f"    {name:<22}{share}  {about['unit']}".rstrip())
     if facts["findings"]:
-        lines.append("  Departures from the spec")
+        lines.append("  Faults, and departures from the spec")
         lines += [f"    - {finding['message']}" for finding in facts["findings"]]
     else:
-        lines.append("  Departures from the spec: none")
+        lines.append("  Faults, and departures from the spec: none")
     return "\n".join(map(one_line, lines))
 
 

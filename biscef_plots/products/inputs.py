@@ -1,21 +1,34 @@
 """A command's input: read, selected, and explained where nothing is left to draw."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
-from biscef_plots.errors import OptionError, quietly, warn
+from biscef_plots.base.arrays import Ints
+from biscef_plots.errors import OptionError, OutputError, quietly, warn
 from biscef_plots.inputs.paths import find_files
 from biscef_plots.inputs.reading import Reading
 from biscef_plots.inputs.records import Source, read_records
 from biscef_plots.observations import Observations
 from biscef_plots.output.report import Report
+from biscef_plots.physics.satellites import SVID_COUNT
 from biscef_plots.physics.times import format_span
-from biscef_plots.selection import Selection, apply_filter, apply_selection, filters_of
-from biscef_plots.tables.columns import has_any, only
+from biscef_plots.products.clock_watch import ClockWatch
+from biscef_plots.selection import (
+    Selection,
+    apply_filter,
+    apply_selection,
+    filters_of,
+    is_chosen,
+    needs_of,
+    warn_of_absent_codes,
+)
+from biscef_plots.tables.columns import column_or_blank, has_any, only, with_values
 from biscef_plots.tables.joining import concatenate
+from biscef_plots.tables.records import measurements_of
 from biscef_plots.variables import VARIABLES, standard_name
 
 _MOST_EXPLANATIONS = 3
@@ -35,27 +48,21 @@ class Inputs:
 
     @classmethod
     def of(
-        cls,
-        names: Sequence[str],
-        selection: Selection,
-        reading: Reading,
-        report: Report,
+        cls, names: Sequence[str], selection: Selection, reading: Reading, report: Report
     ) -> "Inputs":
         """Find the files. One that is missing is reported, and the rest are used."""
         return cls(find_files(names, report.error), selection, reading, report)
 
-    def each_file(self, variables: Sequence[str]) -> Iterator[Observations]:
-        """Each file's whole table, not yet selected."""
-        source = Source.of(self.files, variables, self.reading)
-        return self._with_records(source.tables(self.report.error), variables)
+    def each_file(self, variables: Sequence[str]) -> Iterator[tuple[Observations, Observations]]:
+        """Each file's whole table, and its selected records."""
+        return self._selected(self._source(variables).tables(self.report.error), variables)
 
     def stream(self, variables: Sequence[str]) -> Iterator[Observations]:
         """Each file's selected records, less those of earlier files."""
-        source = Source.of(self.files, variables, self.reading)
+        tables = self._source(variables).distinct_tables(self.report.error)
         reasons: list[str] = []
         any_left = False
-        for whole in self._with_records(source.distinct_tables(self.report.error), variables):
-            table = select(whole, self.selection)
+        for whole, table in self._selected(tables, variables):
             if has_any(table, variables).any():
                 any_left = True
             elif len(reasons) < _MOST_EXPLANATIONS and any(name in whole for name in variables):
@@ -79,22 +86,53 @@ class Inputs:
             self.report.note(f"{', '.join(codes)}: no {' or '.join(variables)} to plot")
         return concatenate(_handed_over(tables))
 
-    def _with_records(
+    def _source(self, variables: Sequence[str]) -> Source:
+        return Source.of(self.files, [*variables, *needs_of(self.selection)], self.reading)
+
+    def _selected(
         self, tables: Iterator[Observations], variables: Sequence[str]
-    ) -> Iterator[Observations]:
-        for table in filter(len, tables):
-            self._first = self._first or Path(table.sources[0])
-            self.found.update(name for name in variables if name in table)
-            yield table
-        if self._first is None and not self.report.failed:
+    ) -> Iterator[tuple[Observations, Observations]]:
+        """The tables of the chosen receivers. At the end, whatever was named in vain is said."""
+        wanted = [*variables, *needs_of(self.selection)]
+        watch = ClockWatch()
+        lacking: dict[str, list[str]] = defaultdict(list)  # files, by a variable of --where
+        codes = []
+        has_svid = np.zeros(SVID_COUNT, bool)
+        for whole in filter(len, tables):
+            codes.append(whole.receivers[0].code)
+            has_svid[whole.svid] = True
+            if not is_chosen(self.selection, codes[-1]):
+                continue
+            self._first = self._first or Path(whole.sources[0])
+            self.found.update(name for name in wanted if name in whole)
+            for name in needs_of(self.selection):
+                if name not in whole:
+                    lacking[name].append(whole.sources[0])
+            selected = select(whole, self.selection)
+            watch.look_at(whole, selected, variables)
+            yield whole, selected
+        if not codes and not self.report.failed:
             self.report.error("no input holds a record")
+        if codes:
+            self._check_selection(codes, np.flatnonzero(has_svid), lacking)
+
+    def _check_selection(
+        self, codes: list[str], svids: Ints, lacking: dict[str, list[str]]
+    ) -> None:
+        warn_of_absent_codes(self.selection, codes, svids)
+        if self._first is None:
+            self.report.note("nothing to draw: the choice of receivers leaves none")
+        for name, files in lacking.items():
+            if absence := self.explain_absent(name):
+                raise OutputError(absence)
+            warn(f"--where leaves out {len(files):,} file(s) without {name}, such as {files[0]}")
 
     def explain_absent(self, variable: str) -> str | None:
         """Why there is nothing to plot, if no file has this variable. Call it after reading."""
         if variable in self.found or self._first is None:
             return None
         with quietly():
-            names = list(read_records(self._first).columns)
+            names = list(measurements_of(read_records(self._first)))
         where = str(self._first) if len(self.files) == 1 else "the input"
         listing = f"{where} has no {variable}; it has {', '.join(names)}"
         if standard_name(variable) not in VARIABLES:
@@ -121,7 +159,7 @@ def warn_of_receivers_without(table: Observations, variable: str) -> None:
 
 def select(table: Observations, selection: Selection) -> Observations:
     """Apply the selection, and leave out what is no navigation satellite."""
-    table = apply_selection(table, selection)
+    table = apply_selection(_with_what_is_compared(table, selection), selection)
     unknown = table.constellation == ""
     if not unknown.any():
         return table
@@ -130,15 +168,22 @@ def select(table: Observations, selection: Selection) -> Observations:
     return table.take(~unknown)
 
 
+def _with_what_is_compared(table: Observations, selection: Selection) -> Observations:
+    """A file that lacks a variable of --where gets it as missing, so that no record passes."""
+    absent = [name for name in needs_of(selection) if name not in table]
+    return with_values(table, {name: column_or_blank(table, name) for name in absent})
+
+
 def why_empty(table: Observations, variables: Sequence[str], selection: Selection) -> str:
     """Which filter leaves no measurement of these variables, and what there was before it."""
     start = f"{table.sources[0]}: nothing to draw:"
     if has_any(table, variables).any():
-        for each, value in filters_of(selection):
-            with quietly():
+        with quietly():
+            table = _with_what_is_compared(table, selection)
+            for each, value in filters_of(selection):
                 narrowed = apply_filter(table, each, value)
-            if not has_any(narrowed, variables).any():
-                there = each.what_is_there(table.take(has_any(table, variables)), value)
-                return f"{start} {each.blamed_as(value)} leaves no measurement; {there}"
-            table = narrowed
+                if not has_any(narrowed, variables).any():
+                    there = each.what_is_there(table.take(has_any(table, variables)), value)
+                    return f"{start} {each.blamed_as(value)} leaves no measurement; {there}"
+                table = narrowed
     return f"{start} there is no measurement of {', '.join(variables[:4])}"

@@ -1,14 +1,14 @@
 """The figures of MakeDataPlots: which there are, what they are called, and how they are drawn."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 from matplotlib.axes import Axes
 
 from biscef_plots.base.choices import SkyView
-from biscef_plots.captions import caption_of
+from biscef_plots.captions import caption_of, footer_of
 from biscef_plots.errors import OutputError
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Origin
@@ -25,8 +25,9 @@ from biscef_plots.plots.parts.stacking import stack_panels
 from biscef_plots.plots.parts.traits import Plot, traits_of
 from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.timeseries import plot_timeseries
-from biscef_plots.products.inputs import Inputs, select, why_empty
+from biscef_plots.products.inputs import Inputs, why_empty
 from biscef_plots.readers.common.content import stem_of
+from biscef_plots.selection import Selection, apply_selection
 from biscef_plots.tables.columns import has_any, only
 from biscef_plots.variables import lookup, stand_in, standard_name, with_stand_ins
 
@@ -84,8 +85,7 @@ class StationPlots:
         """A call for each figure that has data in at least one panel."""
         calls: list[Callable[[], Path]] = []
         for letter in constellations_among(table.svid):
-            own = table.take(table.constellation == letter)
-            own = replace(own, selection=replace(own.selection, constellations=letter))
+            own = apply_selection(table, Selection(constellations=letter))
             for kind, part, panels in self.figures():
                 names = list(panels)
                 if not self.variables:
@@ -113,7 +113,7 @@ class StationPlots:
             stack_panels(
                 figure,
                 [partial(panel, name) for name in names],
-                caption_of(table, names[0], has_any(table, names)).footer(),
+                footer_of([caption_of(table, name, has_any(table, names)) for name in names]),
                 add_axes=traits.add_axes,
                 share_time=traits.against_time,
                 lettered=self.look.style == "paper",
@@ -140,7 +140,7 @@ def _tasks(
     inputs: Inputs, plots: StationPlots, folder: Path | None, shown: dict[Path, Path]
 ) -> Iterator[Task[Path]]:
     owners: dict[Path, Path] = {}
-    for whole in inputs.each_file(plots.needed):
+    for whole, selected in inputs.each_file(plots.needed):
         source = Path(whole.sources[0])
         target = (folder or source.parent).absolute()
         shown[target] = folder or source.parent
@@ -149,7 +149,7 @@ def _tasks(
                 f"{source}: skipped, since its figures would replace those of {owner}"
             )
             continue
-        calls = plots.calls(select(whole, inputs.selection), target, stem_of(source))
+        calls = plots.calls(selected, target, stem_of(source))
         if remark := _remark(whole, inputs, plots, has_figures=bool(calls)):
             inputs.report.note(remark)
         if not calls:

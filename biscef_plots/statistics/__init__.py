@@ -15,6 +15,7 @@ from biscef_plots.statistics.over_time import (
     satellite_grid,
     time_histogram,
 )
+from biscef_plots.statistics.receiver_health import Health, health
 from biscef_plots.statistics.tracking import completeness, data_gaps, tracked_satellites
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "CellValues",
     "EqualAreaCells",
     "Exceedance",
+    "Health",
     "LatitudeGrid",
     "Occurrence",
     "SatelliteGrid",
@@ -32,6 +34,7 @@ __all__ = [
     "data_gaps",
     "epoch_means",
     "exceedance",
+    "health",
     "interpolate",
     "latitude_grid",
     "occurrence",

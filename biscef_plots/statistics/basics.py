@@ -5,7 +5,7 @@ from typing import get_args
 
 import numpy as np
 
-from biscef_plots.base.arrays import Floats, Ints, Limits
+from biscef_plots.base.arrays import Floats, Ints, Limits, median_by
 from biscef_plots.base.choices import Aggregate
 from biscef_plots.errors import DataError, OptionError, UnplacedError, check_choice, warn
 from biscef_plots.observations import Observations
@@ -96,6 +96,8 @@ def value_bins(values: Floats, edges: Floats) -> Ints:
 def aggregate_by(groups: Ints, values: Floats, size: int, how: Aggregate) -> Floats:
     """One value for each group from 0 to `size`; NaN for a group without values."""
     check_choice("aggregate", how, get_args(Aggregate))
+    if how == "median":
+        return median_by(groups, values, size)
     counts = np.bincount(groups, minlength=size)
     filled = np.flatnonzero(counts)
     result = np.full(size, np.nan)
@@ -103,10 +105,6 @@ def aggregate_by(groups: Ints, values: Floats, size: int, how: Aggregate) -> Flo
         result[filled] = counts[filled]
     elif how == "mean":
         result[filled] = np.bincount(groups, values, size)[filled] / counts[filled]
-    elif how == "max":
-        np.fmax.at(result, groups, values.astype(float))
     else:
-        ordered = values[np.lexsort((values, groups))].astype(float)
-        starts, lengths = (np.cumsum(counts) - counts)[filled], counts[filled]
-        result[filled] = (ordered[starts + (lengths - 1) // 2] + ordered[starts + lengths // 2]) / 2
+        np.fmax.at(result, groups, values.astype(float))
     return result

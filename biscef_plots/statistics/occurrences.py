@@ -13,7 +13,6 @@ from biscef_plots.base.choices import OccurrenceBy
 from biscef_plots.captions import Caption, caption_of
 from biscef_plots.errors import OptionError, check_choice, warn
 from biscef_plots.observations import Observations
-from biscef_plots.physics.magnetic import magnetic_coordinates
 from biscef_plots.physics.times import HOUR
 from biscef_plots.statistics.basics import measured, value_bins
 from biscef_plots.statistics.cells import EqualAreaCells
@@ -143,9 +142,8 @@ def _keys(rows: Observations, by: OccurrenceBy, cells: EqualAreaCells) -> Ints:
         first = value_bins(rows["Azimuth"] % 360, first_axis.edges)
         second = rows["Elevation"]
     elif by == "magnetic":
-        heights = np.array([each.shell_height for each in rows.receivers])[rows.receiver_index]
-        second, mlt = magnetic_coordinates(rows.time, rows["Latitude"], rows["Longitude"], heights)
-        first = value_bins(mlt, first_axis.edges)
+        first = value_bins(rows["MLT"], first_axis.edges)
+        second = rows["MLAT"]
     else:
         time = _within_own_days(rows)
         first = time.astype(f"datetime64[{first_axis.calendar_unit}]").astype(int)

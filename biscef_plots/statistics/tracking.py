@@ -1,4 +1,4 @@
-"""A receiver's health: how many satellites it tracked, and when it gave nothing."""
+"""How many satellites a receiver tracked, and when it gave nothing."""
 
 import numpy as np
 
@@ -11,14 +11,14 @@ from biscef_plots.tables.columns import has_any
 from biscef_plots.variables import is_signal_measurement
 
 
-def _tracked(obs: Observations) -> Observations:
+def tracked(obs: Observations) -> Observations:
     """The rows that measure something of a signal, and not only where its satellite is."""
     return obs.take(has_any(obs, filter(is_signal_measurement, obs.variables)))
 
 
 def tracked_satellites(obs: Observations) -> tuple[Times, dict[str, Ints]]:
     """The epochs, and for each constellation's letter how many satellites gave a measurement."""
-    rows = _tracked(obs)
+    rows = tracked(obs)
     epochs, epoch_of_row = np.unique(rows.time, return_inverse=True)
     epoch, svid = np.divmod(np.unique(epoch_of_row * SVID_COUNT + rows.svid), SVID_COUNT)
     letters = constellation_letters(svid)
@@ -31,7 +31,7 @@ def tracked_satellites(obs: Observations) -> tuple[Times, dict[str, Ints]]:
 def data_gaps(obs: Observations) -> list[Span]:
     """The parts of the table's span in which an epoch or more has no measurement."""
     start, end = span_of(obs)
-    epochs, cadence = np.unique(_tracked(obs).time), cadence_of(obs.time)
+    epochs, cadence = np.unique(tracked(obs).time), cadence_of(obs.time)
     starts = np.append(start, epochs + cadence // 2)
     ends = np.append(epochs - cadence // 2, end)
     is_gap = ends - starts > cadence * 3 // 4
@@ -42,5 +42,5 @@ def completeness(obs: Observations) -> float:
     """The per cent of the span's epochs, at the table's own cadence, that have a measurement."""
     start, end = span_of(obs)
     cadence = cadence_of(obs.time)
-    slots = np.unique((_tracked(obs).time - start) // cadence)
+    slots = np.unique((tracked(obs).time - start) // cadence)
     return min(100.0, 100 * len(slots) / float((end - start) / cadence))

@@ -16,6 +16,11 @@ from biscef_plots.variables import standard_name
 if TYPE_CHECKING:
     from biscef_plots.observations import Observations
 
+# Columns whose names start so travel with the rows, and are not among a table's variables.
+RESERVE = "reserve/"  # not asked for, and kept in case a filter needs it
+CLOCK_STATE = "clock state/"  # what removing clock noise did to each value of a variable
+HIDDEN = (RESERVE, CLOCK_STATE)
+
 
 def has_any(obs: Observations, names: Iterable[str]) -> Mask:
     """Mark the rows that hold a measurement of at least one of the variables."""
@@ -41,10 +46,32 @@ def with_values(obs: Observations, columns: Mapping[str, Floats]) -> Observation
     return replace(obs, _columns=obs._columns | dict(columns))
 
 
-def only(obs: Observations, names: Iterable[str]) -> Observations:
-    """The table with exactly these variables; one that it lacks is added, all NaN."""
+def only(obs: Observations, names: Iterable[str], reserves: Iterable[str] = ()) -> Observations:
+    """The table with exactly these variables; one that it lacks is added, all NaN.
+
+    Those of `reserves` that it has are kept out of sight, for `in_reserve`.
+    """
     found = [obs._find(name) or standard_name(name) for name in names]
-    return replace(obs, _columns={name: column_or_blank(obs, name) for name in found})
+    columns = {name: column_or_blank(obs, name) for name in found}
+    for name in found:
+        if CLOCK_STATE + name in obs._columns:
+            columns[CLOCK_STATE + name] = obs._columns[CLOCK_STATE + name]
+    for name in reserves:
+        if name in obs._columns and name not in columns:
+            columns[RESERVE + name] = obs._columns[name]
+    return replace(obs, _columns=columns)
+
+
+def in_reserve(obs: Observations, name: str) -> Floats:
+    """A column's values, also if it is kept out of sight; all NaN if the table lacks it."""
+    if name not in obs._columns and RESERVE + name in obs._columns:
+        return obs._columns[RESERVE + name]
+    return column_or_blank(obs, name)
+
+
+def shell_heights(obs: Observations) -> Floats:
+    """Each row's shell height, in km."""
+    return np.array([each.shell_height for each in obs.receivers], float)[obs.receiver_index]
 
 
 def with_receivers(obs: Observations, chosen: Sequence[bool]) -> Observations:

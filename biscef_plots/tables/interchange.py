@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from biscef_plots.receivers import (
     checked_position,
     receiver_from_attributes,
 )
+from biscef_plots.selection import Selection, as_json, parse_selection
 from biscef_plots.tables.records import Records, as_floats
 from biscef_plots.variables import standard_name
 
@@ -33,28 +34,49 @@ _Arrays = Mapping[str, Array]
 AnyTable = Any  # a dict, DataFrame or Dataset: they share no type, and the libraries are optional
 
 
-def to_pandas(
-    labels: _Arrays, columns: _Arrays, units: Mapping[str, str], receivers: Sequence[Receiver]
-) -> pandas.DataFrame:
-    """A DataFrame whose `attrs` carry what `records_from` needs to restore the table."""
+@dataclass(frozen=True)
+class Export:
+    """A table as it is handed to another library."""
+
+    labels: _Arrays
+    columns: _Arrays
+    units: Mapping[str, str]
+    receivers: Sequence[Receiver]
+    selection: Selection
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        """What `records_from` and `selection_of` need to restore the table."""
+        return {"receivers": _to_json(self.receivers), "selection": as_json(self.selection)}
+
+
+def to_pandas(table: Export) -> pandas.DataFrame:
+    """The table as a DataFrame."""
     import pandas
 
-    frame = pandas.DataFrame({**labels, **columns})
-    frame.attrs.update(receivers=_to_json(receivers), units=dict(units))
+    frame = pandas.DataFrame({**table.labels, **table.columns})
+    frame.attrs.update(table.attributes, units=dict(table.units))
     return frame
 
 
-def to_xarray(
-    labels: _Arrays, columns: _Arrays, units: Mapping[str, str], receivers: Sequence[Receiver]
-) -> xarray.Dataset:
-    """A Dataset whose attributes carry what `records_from` needs to restore the table."""
+def to_xarray(table: Export) -> xarray.Dataset:
+    """The table as a Dataset."""
     import xarray
 
-    return xarray.Dataset(
-        {n: ("record", values.copy(), {"Unit": units[n]}) for n, values in columns.items()},
-        coords={name: ("record", values.copy()) for name, values in labels.items()},
-        attrs={"receivers": _to_json(receivers)},
-    )
+    variables = {
+        name: ("record", values.copy(), {"Unit": table.units[name]})
+        for name, values in table.columns.items()
+    }
+    labels = {name: ("record", values.copy()) for name, values in table.labels.items()}
+    return xarray.Dataset(variables, coords=labels, attrs=table.attributes)
+
+
+def selection_of(table: AnyTable) -> Selection:
+    """The selection of a table that we exported; no filter for any other."""
+    attributes = getattr(table, "attrs", {})
+    if "receivers" not in attributes:
+        return Selection()
+    return parse_selection(**json.loads(attributes.get("selection", "{}")))
 
 
 def records_from(
@@ -75,7 +97,9 @@ def records_from(
     if len(names) > 1 and (receiver is not None or position is not None):
         raise OptionError("one receiver or position was given for a table of several receivers")
     check_shell_height(shell_height)
+    arrays.pop("constellation", None)  # which the satellite tells
     columns = _numeric(arrays)
+    is_clock_free = selection_of(table).remove_clock_noise
     all_units = stored_units | {standard_name(name): unit for name, unit in units.items()}
     rows_of_parts = [np.flatnonzero(codes == code) for code in names]
     parts = []
@@ -90,7 +114,9 @@ def records_from(
         }
         records = Records(_SOURCE, "table", own, time[rows], svid[rows], own_columns, all_units)
         if "receivers" in attributes:  # we exported it, so its values have been checked
-            records = replace(records, s4="corrected", has_negative_tec=True)
+            records = replace(
+                records, s4="corrected", has_negative_tec=True, is_clock_free=is_clock_free
+            )
         parts.append(records)
     return parts, np.argsort(np.concatenate(rows_of_parts))
 

@@ -74,6 +74,9 @@ def _merge(earlier: Observations, later: Observations) -> tuple[Observations, Ob
     for name in _news(earlier, later, earlier_rows, later_rows):
         added[name] = only(earlier, [name])[name].astype(later[name].dtype)
         added[name][earlier_rows] = later[name][later_rows]
+    for name in later._columns.keys() - set(later.variables) - earlier._columns.keys():
+        added[name] = np.full(len(earlier), np.nan, np.float32)
+        added[name][earlier_rows] = later[name][later_rows]
     return with_values(earlier, added), later.take(~_mask(len(later), later_rows))
 
 

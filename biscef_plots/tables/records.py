@@ -8,10 +8,21 @@ from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Array, Floats, Ints, Mask, Times
 from biscef_plots.base.choices import StoredS4
+from biscef_plots.errors import OptionError
 from biscef_plots.physics.geometry import distance_km, pierce_points, wrap_longitude
+from biscef_plots.physics.roti import roti_from_changes
 from biscef_plots.physics.times import SECOND, utc_from_gps_week
 from biscef_plots.receivers import Receiver
-from biscef_plots.variables import ANGLES, PIERCE_POINT, SIGNALS, SLANT_TEC, Variable, lookup
+from biscef_plots.variables import (
+    ANGLES,
+    PHASE_INDICES,
+    PIERCE_POINT,
+    SIGNALS,
+    SLANT_TEC,
+    TEC_CHANGES,
+    Variable,
+    lookup,
+)
 
 MISPLACED_KM = 150  # sound producers stay within about 60 km of the thin-shell formula
 
@@ -41,6 +52,7 @@ class Records:
     zero_s4_checked: bool = False  # the reader has told zero S4 from missing S4 itself
     s4: StoredS4 = "auto"  # what S4s# holds, where the format leaves no doubt
     has_negative_tec: bool = False  # a negative TEC is a value, and marks nothing as missing
+    is_clock_free: bool = False  # then a sigma-phi of 0 is a value too
 
 
 def time_offset(records: Records) -> float | None:
@@ -61,6 +73,16 @@ def as_floats(values: ArrayLike) -> Floats:
     array: Array = np.ma.asarray(values)
     is_single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
     return np.ma.filled(array.astype(np.float32 if is_single else np.float64), np.nan)
+
+
+def as_column(name: str, values: ArrayLike, length: int) -> Floats:
+    """A user's numbers as a column of this length, with NaN for any that is not finite."""
+    if np.asarray(values).dtype.kind not in "biufO":
+        raise OptionError(f"the values of {name} must be numbers")
+    numbers = as_floats(values)
+    if numbers.shape not in ((), (length,)):
+        raise OptionError(f"{name} has {numbers.size:,} values, and the table {length:,} rows")
+    return np.where(np.isfinite(np.broadcast_to(numbers, length)), numbers, np.nan)
 
 
 def corrected_s4(total: Floats, correction: Floats) -> Floats:
@@ -89,6 +111,8 @@ def measurements_of(records: Records) -> dict[str, Floats]:
         variable = lookup(name)
         if records.has_negative_tec and name in SLANT_TEC:
             variable = replace(variable, valid="nonzero")
+        if records.is_clock_free and variable.family in PHASE_INDICES:
+            variable = replace(variable, valid="nonnegative")
         columns[name] = np.where(is_measurement(values, variable), values, np.nan)
     for name in ANGLES:
         columns.setdefault(name, np.full(len(records.time), np.nan, np.float32))
@@ -100,7 +124,15 @@ def measurements_of(records: Records) -> dict[str, Floats]:
             untracked = np.isnan(columns[f"AvgCN0s{n}"])
             for name in columns.keys() & {corrected, total}:
                 columns[name][untracked & (columns[name] == 0)] = np.nan
+    if "ROTI" not in columns and set(TEC_CHANGES) <= columns.keys():
+        columns["ROTI"] = _roti(records, columns)
     return columns
+
+
+def _roti(records: Records, columns: Mapping[str, Floats]) -> Floats:
+    changes = np.array([columns[name] for name in TEC_CHANGES])
+    lock_time = columns.get("lockTEC", np.full(len(records.time), np.nan))
+    return roti_from_changes(records.time, records.svid, changes, lock_time).astype(np.float32)
 
 
 def with_pierce_points(

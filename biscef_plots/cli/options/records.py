@@ -51,6 +51,25 @@ class Filters:
     satellites: Annotated[
         list[str] | None, _filter("Only these, e.g. G05,E11.", "--satellites", metavar="LIST")
     ] = None
+    exclude_satellites: Annotated[
+        list[str] | None, _filter("All but these.", "--exclude-satellites", metavar="LIST")
+    ] = None
+    receivers: Annotated[
+        list[str] | None, _filter("Only these, e.g. TRO2,NYA2.", "--only-receivers", metavar="LIST")
+    ] = None
+    exclude_receivers: Annotated[
+        list[str] | None, _filter("All but these.", "--exclude-receivers", metavar="LIST")
+    ] = None
+    where: Annotated[
+        list[str] | None,
+        _filter("A comparison such as 'MLT > 20'. Repeatable.", "--where", metavar="TEST"),
+    ] = None
+    remove_clock_noise: Annotated[
+        bool, _filter("Show only the ionosphere's part of sigma-phi.", "--remove-clock-noise")
+    ] = False
+    vertical: Annotated[bool, _filter("Project sigma-phi and S4 to the zenith.", "--vertical")] = (
+        False
+    )
     min_lock_time: Annotated[
         float | None,
         _filter(

@@ -18,7 +18,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.base.choices import Aggregate
-from biscef_plots.captions import Caption, amount
+from biscef_plots.captions import Caption, amount, within_sentence
 from biscef_plots.errors import OptionError
 from biscef_plots.plots.parts.panel import height_of, marker_key, say_no_data, set_label, width_of
 from biscef_plots.plots.parts.style import GREY, INK, MUTED, plain_font, small_size
@@ -131,8 +131,8 @@ def aggregate_label(caption: Caption, aggregate: Aggregate | None, cell: str) ->
     if aggregate is None:
         return caption.label
     if aggregate == "count":
-        return f"Records of {caption.symbol}, per {cell}"
-    return f"{_AGGREGATE_WORDS[aggregate]} {caption.label}, per {cell}"
+        return f"Records of {within_sentence(caption.symbol)}, per {cell}"
+    return f"{_AGGREGATE_WORDS[aggregate]} {within_sentence(caption.label)}, per {cell}"
 
 
 def axis_scale(

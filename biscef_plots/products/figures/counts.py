@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import ExceedanceBy, OccurrenceBy, SkyView
-from biscef_plots.captions import Caption
+from biscef_plots.captions import Caption, footer_of
 from biscef_plots.errors import DataError, UnknownVariableError
 from biscef_plots.output.look import Origin
 from biscef_plots.plots.exceedance import draw_exceedance
@@ -137,7 +137,7 @@ def _counted(
 
 def _shared_footer(captions: Sequence[Caption]) -> list[str]:
     counts = " and ".join(dict.fromkeys(f"{caption.count:,}" for caption in captions))
-    return captions[0].footer(f"{counts} records", counted=False)
+    return footer_of(captions, f"{counts} records", counted=False)
 
 
 def _finished(

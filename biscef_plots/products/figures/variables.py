@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from biscef_plots.captions import caption_of
+from biscef_plots.captions import caption_of, footer_of
 from biscef_plots.output.look import Origin
 from biscef_plots.plots.parts.stacking import stack_panels
 from biscef_plots.plots.parts.traits import Plot, traits_of
@@ -37,7 +37,7 @@ def draw_variables(job: FigureJob, *, variables: Sequence[str], **options: objec
     stack_panels(
         figure,
         [partial(panel, name) for name in variables],
-        captions[0].footer(),
+        footer_of(captions),
         add_axes=traits.add_axes,
         share_time=traits.against_time,
         lettered=True,

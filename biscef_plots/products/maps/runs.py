@@ -19,7 +19,7 @@ from biscef_plots.plots.map_parts.options import MapOptions
 from biscef_plots.products.inputs import Inputs, warn_of_receivers_without
 from biscef_plots.products.maps.frames import Frame, Scene, draw_frames
 from biscef_plots.products.maps.windows import dates_stamp, window_stamp, windows_of
-from biscef_plots.selection import Selection
+from biscef_plots.selection import within_period
 from biscef_plots.statistics.basics import located
 from biscef_plots.tables.columns import only
 from biscef_plots.variables import PIERCE_POINT, lookup, stand_in, standard_name, with_stand_ins
@@ -66,7 +66,7 @@ class MapPlots:
         stamps, skipped = [dates_stamp(rows.time)], []
         if self.minutes:
             found = windows_of(rows.time, self.minutes)
-            spans = [_narrowed(span, rows.selection) for span in found.spans]
+            spans = [within_period(span, rows.selection) for span in found.spans]
             windows, skipped = list(zip(spans, found.rows, strict=True)), found.skipped
             stamps = [window_stamp(start) for start, _ in found.spans]
         options = self.options
@@ -82,16 +82,6 @@ class MapPlots:
 def _joined(folder: Path, name: str) -> Path:
     """Joined as text, as the original does it, so that a name from "/" stays in the folder."""
     return Path(f"{folder}/{name}")
-
-
-def _narrowed(span: Span, selection: Selection) -> Span:
-    """What --start and --end leave of a window, for its title."""
-    start, end = span
-    if selection.start is not None:
-        start = max(start, selection.start)
-    if selection.end is not None:
-        end = min(end, selection.end)
-    return start, end
 
 
 def file_part(variable: str) -> str:

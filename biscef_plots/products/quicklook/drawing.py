@@ -28,7 +28,7 @@ from biscef_plots.products.maps.runs import MapPlots, MapRun, file_part
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.state import InputFile, Product
 from biscef_plots.products.station import StationPlots
-from biscef_plots.selection import masks_of
+from biscef_plots.selection import masks_of, needs_of
 from biscef_plots.statistics.occurrences import threshold_for
 from biscef_plots.statistics.tracking import completeness
 from biscef_plots.tables.columns import covering, first_measured
@@ -56,7 +56,7 @@ class DayJob:
         """The day's selected records, to be shown from 00:00 to 24:00."""
         day, tables = np.datetime64(self.date, "ms"), []
         for path, entry in self.inputs.items():
-            source = Source((), tuple(variables), entry.reading)
+            source = Source((), (*variables, *needs_of(self.settings.selection)), entry.reading)
             with quietly():  # the scan has given this file's warnings
                 table = source.read_file(Path(path))
             tables.append(table.take(days_of(table.time) == day) if len(table) else table)

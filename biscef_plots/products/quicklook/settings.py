@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from biscef_plots.selection import Selection
+from biscef_plots.selection import Selection, as_json
 from biscef_plots.variables import OVERVIEW_PANELS
 
 
@@ -26,6 +26,4 @@ class Settings:
 
     def digest_input(self) -> list[object]:
         """The settings in a form that stays the same from release to release."""
-        s = self.selection
-        filters = [s.constellations, s.satellites, s.min_elevation, s.min_lock_time, s.drop_zero_s4]
-        return [*filters, self.variable, self.threshold]
+        return [as_json(self.selection), self.variable, self.threshold]

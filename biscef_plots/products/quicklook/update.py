@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+import itertools
 import json
 import os
 from collections import defaultdict
@@ -22,6 +23,7 @@ from biscef_plots.products.quicklook.catalogue import update_catalogue
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.site import check_folder_is_ours, write_site
 from biscef_plots.products.quicklook.state import STATE_FOLDER, InputFile, Product, State
+from biscef_plots.selection import is_chosen
 from biscef_plots.variables import VARIABLES
 
 _SECONDS = {"frames": 8.0, "network": 1.0, "plots": 10.0, "sheet": 1.0}
@@ -100,31 +102,42 @@ def _find_stale(
     settings: Settings,
     extras: Collection[str],
 ) -> Iterator[_Stale]:
-    files_of_day: dict[str, _Files] = defaultdict(dict)
-    for path, entry in sorted(state.inputs.items()):
-        if entry.code:
-            for date in entry.days:
-                files_of_day[date][path] = entry
+    files_of_day = _files_by_day(state, settings)
     codes_of_day = defaultdict(set)
     for date, code in touched:
-        codes_of_day[date].add(code)
+        if is_chosen(settings.selection, code):
+            codes_of_day[date].add(code)
     for date, codes in sorted(codes_of_day.items()):
-        day, by_code = state.days.get(date, {}), defaultdict[str, _Files](dict)
-        for path, entry in files_of_day[date].items():
-            by_code[entry.code][path] = entry
-        wanted = dict.fromkeys(("frames", "network"), files_of_day[date])
-        wanted |= {f"{kind}:{c}": by_code[c] for kind in ("plots", "sheet") for c in sorted(codes)}
+        day = state.days.get(date, {})
         present = _names_in(folder / date)
-        for key, inputs in wanted.items():
-            # Extras that a day has are kept current, even by a run that does not ask for them.
-            if key in day or (inputs and key.partition(":")[0] in ("sheet", "network", *extras)):
-                signature = _signature(inputs, settings)
-                if (
-                    key not in day
-                    or day[key].signature != signature
-                    or not present >= {*day[key].files}
-                ):
-                    yield _Stale(date, key, inputs, signature)
+        for key, inputs in _inputs_by_product(files_of_day[date], codes).items():
+            signature = _signature(inputs, settings)
+            if key in day:  # an extra is kept current, even by a run that does not ask for it
+                is_stale = day[key].signature != signature or not present >= {*day[key].files}
+            else:
+                is_stale = bool(inputs) and key.partition(":")[0] in ("sheet", "network", *extras)
+            if is_stale:
+                yield _Stale(date, key, inputs, signature)
+
+
+def _files_by_day(state: State, settings: Settings) -> dict[str, _Files]:
+    files_of_day: dict[str, _Files] = defaultdict(dict)
+    for path, entry in sorted(state.inputs.items()):
+        if entry.code and is_chosen(settings.selection, entry.code):
+            for date in entry.days:
+                files_of_day[date][path] = entry
+    return files_of_day
+
+
+def _inputs_by_product(files: _Files, codes: set[str]) -> dict[str, _Files]:
+    """The products that a day may have for these receivers, each with its files."""
+    by_code: dict[str, _Files] = defaultdict(dict)
+    for path, entry in files.items():
+        by_code[entry.code][path] = entry
+    products = {"frames": files, "network": files}
+    for kind, code in itertools.product(("plots", "sheet"), sorted(codes)):
+        products[f"{kind}:{code}"] = by_code[code]
+    return products
 
 
 def _names_in(folder: Path) -> set[str]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 if TYPE_CHECKING:
@@ -22,12 +23,21 @@ Names = str | Iterable[str]
 Codes = tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class Present:
+    """The receivers and satellites that an input has, as codes."""
+
+    receivers: Collection[str]
+    satellites: Collection[str]
+
+
 class Filter(ABC, Generic[Given, Value]):
     """One way to narrow a table. The user gives a `Given`, and a `Selection` holds a `Value`."""
 
     keyword: str  # of `Observations.select`, and the field of `Selection`
     option: str  # of the commands
     in_footer = True  # False if a figure's title shows it
+    is_off_when_empty = False  # True if an empty list means no filter, rather than no records
 
     @abstractmethod
     def parse(self, given: Given) -> Value:
@@ -48,6 +58,14 @@ class Filter(ABC, Generic[Given, Value]):
     @abstractmethod
     def what_is_there(self, obs: Observations, value: Value) -> str:
         """What a table holds, for a user whom this filter has left nothing of it."""
+
+    def needs(self, value: Value) -> list[str]:
+        """The variables that it asks for by name."""
+        return []
+
+    def absent(self, value: Value, present: Present) -> str:
+        """A message if the filter names something that the input lacks."""
+        return ""
 
     def blamed_as(self, value: Value) -> str:
         """How that message names the filter."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,7 +19,7 @@ from biscef_plots.physics.satellites import (
 )
 from biscef_plots.physics.times import TimeLike, format_time, parse_time
 from biscef_plots.tables.columns import with_receivers
-from biscef_plots.tables.filters.base import Codes, Filter, Names
+from biscef_plots.tables.filters.base import Codes, Filter, Names, Present
 
 if TYPE_CHECKING:
     from biscef_plots.observations import Observations
@@ -50,28 +51,53 @@ class ConstellationsFilter(Filter[Names, str]):
         return f"{self.option} ({flags})"
 
 
-class ReceiversFilter(Filter[Names, Codes]):
-    keyword = "receivers"
-    option = "the choice of receivers"
-    in_footer = False
-
+class _ByReceiver(Filter[Names, Codes]):
     def parse(self, given: Names) -> Codes:
-        if isinstance(given, str):
-            return (given,)
-        return tuple(given)
+        text = given if isinstance(given, str) else ",".join(given)
+        return tuple(dict.fromkeys(code.strip() for code in text.split(",") if code.strip()))
+
+    def what_is_there(self, obs: Observations, value: Codes) -> str:
+        return f"there is {', '.join(each.code for each in obs.receivers)}"
+
+    def absent(self, value: Codes, present: Present) -> str:
+        codes = [code for code in value if not _is_among(code, present.receivers)]
+        if not codes:
+            return ""
+        there = ", ".join(present.receivers)
+        return f"there is no receiver {' or '.join(codes)}; the input has {there}"
+
+
+def _is_among(code: str, codes: Iterable[str]) -> bool:
+    return code.upper() in (each.upper() for each in codes)
+
+
+class ReceiversFilter(_ByReceiver):
+    keyword = "receivers"
+    option = "--only-receivers"
 
     def combine(self, earlier: Codes, later: Codes) -> Codes:
-        return tuple(code for code in earlier if code in later)
+        return tuple(code for code in earlier if _is_among(code, later))
 
     def apply(self, obs: Observations, value: Codes) -> Observations:
-        wanted = {code.upper() for code in value}
-        return with_receivers(obs, [each.code.upper() in wanted for each in obs.receivers])
+        return with_receivers(obs, [_is_among(each.code, value) for each in obs.receivers])
 
     def words(self, value: Codes) -> str:
         return f"receivers {', '.join(value)}"
 
-    def what_is_there(self, obs: Observations, value: Codes) -> str:
-        return f"there is {', '.join(each.code for each in obs.receivers)}"
+
+class ExcludeReceiversFilter(_ByReceiver):
+    keyword = "exclude_receivers"
+    option = "--exclude-receivers"
+    is_off_when_empty = True
+
+    def combine(self, earlier: Codes, later: Codes) -> Codes:
+        return tuple(dict.fromkeys(earlier + later))
+
+    def apply(self, obs: Observations, value: Codes) -> Observations:
+        return with_receivers(obs, [not _is_among(each.code, value) for each in obs.receivers])
+
+    def words(self, value: Codes) -> str:
+        return f"without {', '.join(value)}"
 
 
 class _TimeBound(Filter[TimeLike, np.datetime64]):
@@ -155,3 +181,25 @@ class SatellitesFilter(Filter[Names, Codes]):
 
     def what_is_there(self, obs: Observations, value: Codes) -> str:
         return f"there are {' '.join(in_usual_order(set(obs.satellite.tolist())))}"
+
+
+class ExcludeSatellitesFilter(SatellitesFilter):
+    keyword = "exclude_satellites"
+    option = "--exclude-satellites"
+    is_off_when_empty = True
+
+    def combine(self, earlier: Codes, later: Codes) -> Codes:
+        return tuple(in_usual_order({*earlier, *later}))
+
+    def apply(self, obs: Observations, value: Codes) -> Observations:
+        return obs.take(~np.isin(obs.svid, [svid_of(code) for code in value]))
+
+    def words(self, value: Codes) -> str:
+        return f"without {', '.join(value)}"
+
+    def absent(self, value: Codes, present: Present) -> str:
+        codes = [code for code in value if code not in present.satellites]
+        if not codes:
+            return ""
+        there = " ".join(present.satellites)
+        return f"there is no satellite {' or '.join(codes)}; the input has {there}"

@@ -7,13 +7,73 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from biscef_plots.base.arrays import Floats
 from biscef_plots.errors import OptionError, warn
-from biscef_plots.tables.columns import blanked, column_or_blank, has_any
+from biscef_plots.physics.geometry import obliquity
+from biscef_plots.tables.clocks import with_receiver_clock, without_clock_noise
+from biscef_plots.tables.columns import (
+    blanked,
+    column_or_blank,
+    has_any,
+    in_reserve,
+    shell_heights,
+    with_values,
+)
 from biscef_plots.tables.filters.base import Filter, Switch
-from biscef_plots.variables import SIGNALS, lookup, on_all_signals
+from biscef_plots.variables import SIGNALS, is_projected, is_sigma_phi, lookup, on_all_signals
 
 if TYPE_CHECKING:
     from biscef_plots.observations import Observations
+
+
+_USUAL_SLOPE = 2.6
+
+
+class ClockNoiseFilter(Switch):
+    keyword = "remove_clock_noise"
+    option = "--remove-clock-noise"
+
+    def apply(self, obs: Observations, value: bool) -> Observations:
+        if obs.selection.remove_clock_noise:
+            return obs
+        if obs.selection.vertical:
+            raise OptionError("remove the clock noise before projecting to the vertical, not after")
+        return without_clock_noise(obs)
+
+    def words(self, value: bool) -> str:
+        return "clock noise removed"
+
+    def what_is_there(self, obs: Observations, value: bool) -> str:
+        return "it cannot treat a receiver whose clock is above 1 rad, or SBAS with one frequency"
+
+
+class VerticalFilter(Switch):
+    keyword = "vertical"
+    option = "--vertical"
+
+    def apply(self, obs: Observations, value: bool) -> Observations:
+        if obs.selection.vertical:
+            return obs
+        factor = obliquity(obs["Elevation"], shell_heights(obs))
+        columns = {}
+        for name in filter(is_projected, obs.variables):
+            projected = obs[name] / factor ** self._exponent(obs, name)
+            columns[name] = projected.astype(obs[name].dtype)
+        # Projected values no longer show the clocks.
+        return with_values(with_receiver_clock(obs), columns)
+
+    def _exponent(self, obs: Observations, name: str) -> Floats | float:
+        if is_sigma_phi(name):
+            return 0.5
+        slope = np.abs(in_reserve(obs, f"ps{lookup(name).signal}"))  # producers differ in its sign
+        exponent: Floats = (np.where(np.isnan(slope), _USUAL_SLOPE, slope) + 1) / 4
+        return exponent
+
+    def words(self, value: bool) -> str:
+        return "projected to the vertical"
+
+    def what_is_there(self, obs: Observations, value: bool) -> str:
+        return "no record has an elevation"
 
 
 class MinLockTimeFilter(Filter[float, float]):
@@ -38,7 +98,7 @@ class MinLockTimeFilter(Filter[float, float]):
     def _apply_to_signal(self, obs: Observations, signal: int, seconds: float) -> Observations:
         lock_name = f"lockts{signal}"
         of_signal = [name for name in obs.variables if lookup(name).signal == signal]
-        names = [name for name in of_signal if name != lock_name]
+        names = [name for name in of_signal if name not in (lock_name, f"LockLoss{signal}")]
         lock_time = column_or_blank(obs, lock_name)
         has_locks = np.zeros(len(obs.receivers), bool)
         has_locks[obs.receiver_index[np.isfinite(lock_time)]] = True

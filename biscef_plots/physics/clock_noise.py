@@ -1,0 +1,80 @@
+"""Sigma-phi split into the ionosphere and the noise of clocks. docs/clock-noise.md has the method.
+
+A clock moves phase in proportion to frequency, and the ionosphere in inverse proportion.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from biscef_plots.base.arrays import Floats, Ints, Mask, Strings, median_by
+from biscef_plots.physics.frequencies import L1
+
+NOISY_CLOCK = 0.1  # rad
+_UNUSABLE_CLOCK = 1.0  # rad; under such a clock the errors are as large as an event
+_STRONG_S4 = 0.3  # above it, diffraction breaks the scaling with frequency
+_LEAST_WITNESSES = 3
+
+
+@dataclass(frozen=True)
+class Phases:
+    """What the method needs of some records. The first two are indexed by signal and record."""
+
+    sigma_phi: Floats
+    frequency: Floats
+    s4: Floats
+    letters: Strings  # of the constellations
+    epoch: Ints  # the same number for the records of one receiver at one time
+
+
+@dataclass(frozen=True)
+class Separation:
+    """The parts of sigma-phi, in radians, for each record."""
+
+    ionosphere: Floats  # by signal and record; NaN where sigma-phi is missing or unusable
+    receiver_clock: Floats  # at L1; NaN where it is unknown
+    as_measured: Mask  # there was nothing to tell the clocks by
+
+
+def separate(phases: Phases) -> Separation:
+    """Estimate the ionosphere's part of sigma-phi, and the receiver's clock."""
+    variance = np.square(phases.sigma_phi, dtype=float)
+    frequency = phases.frequency
+    has_pair, by_pair = _by_two_frequencies(variance, frequency)
+    is_separable = has_pair & ~(phases.s4 > _STRONG_S4)
+    # How much of a clock's variance at L1 each signal gets. G1 and B1 count as L1.
+    share = np.where(np.abs(frequency / L1 - 1) < 0.02, 1, (frequency / L1) ** 2)
+    clock_at_l1 = (variance[0] - by_pair) / share[0]
+    clock = _receiver_clock(phases, np.where(is_separable, clock_at_l1, np.nan))
+
+    less_clock = np.maximum(variance - clock * share, 0)
+    on_signal_1 = np.where(is_separable, by_pair, less_clock[0])
+    scaled = on_signal_1 * (frequency[0] / frequency) ** 2
+    ionosphere = np.where(np.isnan(scaled), less_clock, scaled)
+
+    is_measured = np.isfinite(variance)
+    as_measured = is_measured & np.isnan(ionosphere)
+    ionosphere = np.where(as_measured, variance, ionosphere)
+    # A geostationary relay's own clock is large, and only a second frequency can show it.
+    is_unusable = ((phases.letters == "S") & ~has_pair) | (clock > _UNUSABLE_CLOCK**2)
+    ionosphere[~is_measured | is_unusable] = np.nan
+    return Separation(np.sqrt(ionosphere), np.sqrt(clock), as_measured & ~is_unusable)
+
+
+def _by_two_frequencies(variance: Floats, frequency: Floats) -> tuple[Mask, Floats]:
+    """Which records have a second frequency, and the ionosphere's variance on their signal 1."""
+    is_usable = np.isfinite(variance + frequency) & (frequency != frequency[0])
+    second = np.where(is_usable[1], variance[1], variance[2])
+    ratio = np.square(frequency[0] / np.where(is_usable[1], frequency[1], frequency[2]))
+    ratio[~(is_usable[1] | is_usable[2])] = np.nan
+    ionosphere = np.clip((second - variance[0] / ratio) / (ratio - 1 / ratio), 0, variance[0])
+    return np.isfinite(ionosphere), ionosphere
+
+
+def _receiver_clock(phases: Phases, clock: Floats) -> Floats:
+    """For each record, the median clock variance of GPS and Galileo, whose own clocks are quiet."""
+    is_witness = np.isfinite(clock) & ((phases.letters == "G") | (phases.letters == "E"))
+    epochs = int(phases.epoch.max(initial=-1)) + 1
+    medians = median_by(phases.epoch[is_witness], clock[is_witness], epochs)
+    medians[np.bincount(phases.epoch[is_witness], minlength=epochs) < _LEAST_WITNESSES] = np.nan
+    return medians[phases.epoch]

@@ -1,0 +1,93 @@
+"""The filter that compares a variable with a number."""
+
+from __future__ import annotations
+
+import math
+import operator
+import re
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from biscef_plots.base.arrays import Mask
+from biscef_plots.errors import OptionError
+from biscef_plots.tables.filters.base import Codes, Filter, Names
+from biscef_plots.variables import standard_name
+
+if TYPE_CHECKING:
+    from biscef_plots.observations import Observations
+
+_OPERATORS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
+_OTHER_SPELLINGS = {"=": "==", "≥": ">=", "≤": "<=", "≠": "!="}
+_COMPARISON = re.compile(r"\s*([^<>=!≥≤≠]+?)\s*([<>=!]=|[<>=≥≤≠])\s*([^<>=!\s]+)\s*")
+
+
+@dataclass(frozen=True)
+class _Comparison:
+    name: str
+    sign: str
+    number: float
+
+    @classmethod
+    def of(cls, text: str) -> _Comparison:
+        """The comparison that a text spells. It is parsed, and never run as code."""
+        match = _COMPARISON.fullmatch(text)
+        try:
+            number = float(match[3].replace("−", "-")) if match else math.nan
+        except ValueError:
+            number = math.nan
+        if match is None or not math.isfinite(number):
+            raise OptionError(
+                f"{text!r} is not a comparison; write a name, one of {' '.join(_OPERATORS)} and "
+                "a number, such as 'MLT > 20', and give each comparison by itself"
+            )
+        return cls(standard_name(match[1]), _OTHER_SPELLINGS.get(match[2], match[2]), number)
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.sign} {self.number:.15g}"
+
+    def holds(self, obs: Observations) -> Mask:
+        """Mark the rows in which it is true. It is false wherever there is no value."""
+        values = obs[self.name]
+        is_true: Mask = _OPERATORS[self.sign](values, self.number) & np.isfinite(values)
+        return is_true
+
+
+class WhereFilter(Filter[Names, Codes]):
+    keyword = "where"
+    option = "--where"
+    is_off_when_empty = True
+
+    def parse(self, given: Names) -> Codes:
+        texts = [given] if isinstance(given, str) else given
+        return tuple(str(_Comparison.of(text)) for text in texts)
+
+    def combine(self, earlier: Codes, later: Codes) -> Codes:
+        return tuple(dict.fromkeys(earlier + later))
+
+    def apply(self, obs: Observations, value: Codes) -> Observations:
+        return obs.take(np.logical_and.reduce([_Comparison.of(text).holds(obs) for text in value]))
+
+    def words(self, value: Codes) -> str:
+        return ", ".join(value)
+
+    def needs(self, value: Codes) -> list[str]:
+        return list(dict.fromkeys(_Comparison.of(text).name for text in value))
+
+    def what_is_there(self, obs: Observations, value: Codes) -> str:
+        return ", and ".join(_range_of(obs, name) for name in self.needs(value))
+
+
+def _range_of(obs: Observations, name: str) -> str:
+    values = obs[name][np.isfinite(obs[name])]
+    if not len(values):
+        return f"there is no value of {name}"
+    return f"{name} runs from {values.min():.4g} to {values.max():.4g}"
