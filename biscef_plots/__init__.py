@@ -17,11 +17,13 @@ _HOMES = {
     "Observations": "biscef_plots.observations",
     "RadarPower": "biscef_plots.radar",
     "Receiver": "biscef_plots.receivers",
+    "Series": "biscef_plots.series",
     "TecMaps": "biscef_plots.tec_maps",
     "read": "biscef_plots.inputs.records",
     "read_each": "biscef_plots.inputs.records",
     "read_bfiq": "biscef_plots.inputs.instruments",
     "read_ionex": "biscef_plots.inputs.instruments",
+    "read_series": "biscef_plots.inputs.instruments",
     **{kind.plot_name: kind.plot_home for kind in _KINDS.values()},
 }
 

@@ -165,3 +165,21 @@ def test_clock_noise_on_the_network_day(real):
     assert dict(zip(health.receiver, health.noisy_minutes, strict=True)) == minutes
     complete = dict(zip(health.receiver, health.completeness["Phi60s1"].round(1), strict=True))
     assert (complete["JAN2"], complete["TRO2"]) == (93.0, 99.7)
+
+
+def test_series(real):
+    series = {path.name[:4]: bp.read_series(path) for path in (real / "series").glob("*_*")}
+    hours = np.arange("2023-01-13", "2023-01-16", dtype="M8[h]")
+    for name, pick, value, time in (
+        ("Kp", np.argmax, 5.0, "15T21"),
+        ("Dst", np.argmin, -57, "15T13"),
+        ("AE", np.argmax, 889, "15T18"),
+        ("Bz", np.argmin, -9.2, "13T21"),
+    ):
+        values = series["omni"].at(name, hours)
+        assert (values[pick(values)], str(hours[pick(values)])[8:]) == (value, time)
+    assert series["Dst_"].at("Dst", "2022-01-14T22:30") == np.nanmin(series["Dst_"]["Dst"]) == -91
+    assert (len(series["Jica"]["foF2"]), series["Jica"]["foF2"][0]) == (98, 6.7)
+    assert series["Hp30"].at("Hp30", "2025-06-19T00:40") == pytest.approx(7 / 3)
+    assert series["Kp_a"].at("Kp", "2024-01-22T22:00") == pytest.approx(10 / 3)
+    assert bp.read_series(real / "series/BOU202005vmin.min")["BOUH"][0] == 20799.04

@@ -14,7 +14,7 @@ STAGES = [
     {"base", "errors", "version"},
     {"physics"},
     {"observations", "receivers", "selection", "variables", "captions", "tec_maps", "radar"}
-    | {"tables"},
+    | {"series", "tables"},
     {"readers"},
     {"inputs"},
     {"statistics"},

@@ -5,10 +5,30 @@ from pathlib import Path
 from typing import TypeVar
 
 from biscef_plots.errors import DataError
-from biscef_plots.readers import bfiq, biscef, gtex, ionex, ismr, scintex
+from biscef_plots.readers import (
+    bfiq,
+    biscef,
+    gfz,
+    giro,
+    gtex,
+    iaga,
+    ionex,
+    ismr,
+    omni,
+    saoxml,
+    scintex,
+    series_csv,
+)
 from biscef_plots.readers.common.containers import is_container
 from biscef_plots.readers.common.content import head_of
-from biscef_plots.readers.common.format import Format, Head, RecordFormat, containing, starting_with
+from biscef_plots.readers.common.format import (
+    Format,
+    Head,
+    RecordFormat,
+    SeriesFormat,
+    containing,
+    starting_with,
+)
 
 SomeFormat = TypeVar("SomeFormat", bound=Format)
 
@@ -42,10 +62,18 @@ FORMATS = (
     scintex.FORMAT,
     gtex.FORMAT,
     ionex.FORMAT,
+    omni.FORMAT,
+    gfz.FORMAT,
+    iaga.FORMAT,
+    giro.FORMAT,
+    saoxml.FORMAT,
     *_FOREIGN,
+    series_csv.FORMAT,
     ismr.FORMAT,
 )
 RECORD_FORMATS = tuple(each for each in FORMATS if isinstance(each, RecordFormat))
+
+SERIES_FORMATS = tuple(each for each in FORMATS if isinstance(each, SeriesFormat))
 
 
 def format_of(path: Path, accepted: Sequence[SomeFormat], wanted: str = "") -> SomeFormat:
@@ -56,7 +84,7 @@ def format_of(path: Path, accepted: Sequence[SomeFormat], wanted: str = "") -> S
     if found is None and is_container(Head(head_of(path, _LONGEST_USER_BLOCK + 8))):
         found = biscef.FORMAT
     if found is None:
-        raise DataError(f"{path}: the content is not {_names_of_formats()}")
+        raise DataError(f"{path}: the content is not {_names_of(accepted)}")
     for candidate in accepted:
         # Formats in one container, such as HDF5, are told apart by their readers.
         if candidate.recognises is found.recognises:
@@ -73,10 +101,9 @@ def has_format(path: Path, formats: Sequence[Format]) -> bool:
     return True
 
 
-def _names_of_formats() -> str:
-    others = [each for each in FORMATS if each not in (*RECORD_FORMATS, *_FOREIGN)]
-    names = [*sorted(each.name for each in RECORD_FORMATS), *(each.name for each in others)]
-    return f"{', '.join(names[:-1])} or {names[-1]}"
+def _names_of(formats: Sequence[Format]) -> str:
+    *others, last = sorted(each.name for each in formats)
+    return f"{', '.join(others)} or {last}" if others else last
 
 
 def names_its_receiver(format_name: str) -> bool:

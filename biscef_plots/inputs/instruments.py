@@ -1,16 +1,18 @@
-"""Files of other instruments: TEC maps and radar."""
+"""Files of other instruments: TEC maps, radar, and time series."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TypeVar
 
 from biscef_plots.errors import DataError
-from biscef_plots.inputs.formats import format_of
+from biscef_plots.inputs.formats import SERIES_FORMATS, format_of
 from biscef_plots.inputs.paths import OnError, Paths, find_files, raise_error
 from biscef_plots.radar import RadarPower
 from biscef_plots.readers import bfiq, ionex
 from biscef_plots.readers.common.content import Content, load
 from biscef_plots.readers.common.format import Format
+from biscef_plots.series import Series, Track
+from biscef_plots.tables.tracks import join_tracks
 from biscef_plots.tec_maps import TecMaps
 
 Result = TypeVar("Result")
@@ -31,6 +33,36 @@ def read_bfiq(paths: Paths) -> RadarPower:
     `paths` is a path, a pattern, a folder, or a list of them.
     """
     return bfiq.join_soundings(bfiq_files(find_files(paths, formats=[bfiq.FORMAT])))
+
+
+def read_series(paths: Paths) -> Series:
+    """Read time series to show beside the records, or to choose records by.
+
+    The formats are OMNI2's hourly files, GFZ's Kp and Hp30, IAGA-2002, SAOXML 5, GIRO's export,
+    and CSV with a column `time`. They may be mixed.
+
+    Args:
+        paths: A path, a pattern, a folder, or a list of them. Where several files have a value
+            for one time, the first file's is used.
+    """
+    return join_tracks(series_files(find_files(paths, formats=SERIES_FORMATS)))
+
+
+def series_files(
+    files: Iterable[Path], on_error: OnError = raise_error
+) -> list[tuple[str, list[Track]]]:
+    """Each readable file's name and tracks."""
+    results = []
+    for path in files:
+        try:
+            file_format = format_of(path, SERIES_FORMATS, "a time series")
+            tracks = file_format.read(load(path))
+            if not tracks:
+                raise DataError(f"{path}: the file holds no values")
+            results.append((str(path), tracks))
+        except DataError as error:
+            on_error(error)
+    return results
 
 
 def ionex_files(files: Iterable[Path], on_error: OnError = raise_error) -> list[TecMaps]:

@@ -102,6 +102,16 @@ def parse_time(given: TimeLike) -> np.datetime64:
     return time
 
 
+def parse_times(given: TimeLike | ArrayLike) -> Times:
+    """`parse_time` for an array of any shape."""
+    times = np.asarray(given)
+    if times.dtype.kind == "M":
+        return times.astype(TIME_TYPE)
+    distinct, index = np.unique(times, return_inverse=True)
+    parsed = np.array([parse_time(each) for each in distinct.tolist()], TIME_TYPE)
+    return np.reshape(parsed[index], times.shape)
+
+
 def plausible_times(times: Times) -> Mask:
     """False for times before GPS or after 2100, and for a few that lie a year from the rest."""
     plausible = (times > GPS_EPOCH + DAY) & (times < _FAR_FUTURE)

@@ -13,6 +13,7 @@ from biscef_plots.physics.satellites import clean_svids
 from biscef_plots.physics.times import utc_from_gps_week
 from biscef_plots.readers.common.content import Content, stem_of
 from biscef_plots.readers.common.delimited import (
+    BLANKS,
     delimiter_of,
     fields_of,
     header_key,
@@ -31,7 +32,6 @@ _KEYS = ("GPSWeek", "TOW", "SVID")
 _STATUS_WORDS = ("Sept_Rxstate", "ChannelStatus")  # which may be hexadecimal
 
 _Places = dict[str, int]  # each variable's field, from 0
-_BLANKS = {"", "na", "n/a", "#n/a", "null", "none"}
 
 
 def read_ismr(content: Content, request: Request) -> Records:
@@ -207,10 +207,10 @@ def _under_own_names(text: Text, titles: list[str], unknown: list[int]) -> _Plac
     for place in unknown:
         title = titles[place]
         fields = {line.split(",", place + 1)[place].strip().lower() for line in text.lines}
-        is_numeric = all(to_number(field) is not None for field in fields - _BLANKS)
+        is_numeric = all(to_number(field) is not None for field in fields - BLANKS)
         if title and is_numeric and title not in places and standard_name(title) not in VARIABLES:
             places[title] = place
-        elif fields - _BLANKS:
+        elif fields - BLANKS:
             left_out.append(title or f"column {place + 1}")
     if left_out:
         warn(f"{text.source}: left out columns without a name or numbers: {', '.join(left_out)}")
@@ -234,7 +234,7 @@ def _parse_row(text: Text, index: int, places: _Places) -> list[float]:
     values = []
     for name, place in places.items():
         value = to_number(fields[place])
-        if value is None and fields[place].strip().lower() not in _BLANKS:
+        if value is None and fields[place].strip().lower() not in BLANKS:
             field = fields[place].strip()
             raise text.error(index, f"field {place + 1} ({name}) is {field!r}, not a number")
         values.append(np.nan if value is None else value)
@@ -244,7 +244,7 @@ def _parse_row(text: Text, index: int, places: _Places) -> list[float]:
 def _status_words(text: Text, place: int, *, is_novatel: bool) -> Floats:
     """A status is hexadecimal throughout if any row has a hex digit or leading zeros."""
     fields = [line.split(",", place + 1)[place].strip().lower() for line in text.lines]
-    spellings = set(fields) - _BLANKS - {"nan"}
+    spellings = set(fields) - BLANKS - {"nan"}
     hex_only = r"0\d{7}|(0x)?[0-9a-f]*[a-fx][0-9a-f]*"
     is_hex = is_novatel or any(re.fullmatch(hex_only, each) for each in spellings)
     pattern = r"(0x)?[0-9a-f]{1,16}" if is_hex else r"-?[0-9]{1,20}(\.0*)?"

@@ -12,7 +12,7 @@ import numpy as np
 from biscef_plots.base.arrays import Array, Floats, Ints, Times
 from biscef_plots.errors import DataError, OptionError, warn
 from biscef_plots.physics.satellites import clean_svids, svid_of
-from biscef_plots.physics.times import TIME_TYPE, from_seconds, parse_time
+from biscef_plots.physics.times import from_seconds, parse_times
 from biscef_plots.receivers import (
     Position,
     Receiver,
@@ -171,10 +171,7 @@ def _take_time(arrays: dict[str, Array]) -> Times:
     time = _take_either(arrays, "UNIXTime", "time")
     if time.dtype.kind in "iuf":
         return from_seconds(as_floats(time))
-    if time.dtype.kind == "M":
-        return time.astype(TIME_TYPE)
-    distinct, index = np.unique(time, return_inverse=True)
-    return np.array([parse_time(each) for each in distinct.tolist()], TIME_TYPE)[index]
+    return parse_times(time)
 
 
 def _take_svid(arrays: dict[str, Array]) -> Ints:

@@ -191,3 +191,24 @@ AS_SAVED = {
     "no final newline": lambda text: text.rstrip().encode(),
     "gzip": lambda text: gzip.compress(text.encode()),
 }
+
+
+def omni_text(hours, day=75):
+    """Bz is minus the hour, Kp rises by a third every three hours, and hour 5 has no Bz."""
+    lines = []
+    for hour in hours:
+        words = ["2024", f"{day + hour // 24:3d}", f"{hour % 24:2d}", *["  1.0"] * 52]
+        words[16] = "999.9" if hour == 5 else f"{-hour:5.1f}"
+        words[38] = f"{round(10 * (hour // 3) / 3):3d}"
+        words[41] = f"{10 * hour:4d}"
+        lines.append(" ".join(words) + "\n")
+    return "".join(lines)
+
+
+def iaga_text(titles, rows, code="DST"):
+    header = {"Format": "IAGA-2002", "Source of Data": "An observatory", "IAGA CODE": code}
+    text = "".join(f" {key:<23}{value:<45}|\n" for key, value in header.items())
+    text += f"DATE       TIME         DOY     {titles:<37}|\n"
+    for time, *values in rows:
+        text += f"2024-03-15 {time}:00.000 075   " + "".join(f"{v:10.2f}" for v in values) + "\n"
+    return text

@@ -6,6 +6,8 @@ from dataclasses import replace
 
 from biscef_plots.readers.common.text import Text
 
+BLANKS = {"", "na", "n/a", "#n/a", "null", "none"}  # in lower case; they mean a missing value
+
 
 def delimiter_of(text: Text) -> str:
     """The delimiter. Semicolons and tabs go first, since commas may then be decimal."""

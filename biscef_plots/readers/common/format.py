@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.text import decode
+from biscef_plots.series import Track
 from biscef_plots.tables.records import Records
 
 
@@ -57,6 +58,13 @@ class RecordFormat(Format):
     read: Callable[[Content, Request], Records]
     suffixes: str = ""  # a pattern; in a folder, a file that is so named is always tried
     names_its_receiver: bool = True  # otherwise the code is the start of the file's name
+
+
+@dataclass(frozen=True)
+class SeriesFormat(Format):
+    """A format whose files become a `Series`."""
+
+    read: Callable[[Content], list[Track]]
 
 
 def starting_with(*signatures: bytes) -> Recogniser:

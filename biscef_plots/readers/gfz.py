@@ -1,0 +1,87 @@
+"""GFZ's files of Kp, Hp30 and Hp60, with a line for each interval or for each day."""
+
+import re
+
+import numpy as np
+
+from biscef_plots.base.arrays import Floats, Times
+from biscef_plots.errors import DataError
+from biscef_plots.physics.times import DAY, HOUR, MINUTE
+from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.format import SeriesFormat, containing
+from biscef_plots.readers.common.text import Text, split_lines
+from biscef_plots.readers.common.word_tables import (
+    numbers_in_column,
+    rows_of_words,
+    times_in_column,
+    within,
+)
+from biscef_plots.series import Track
+
+_HEADER = r"^# ?Y?YYY +MM +DD +(hh\.h +hh\._m +)?days +days_m\b"
+_AGENCY = "GFZ"
+_DAILY = {"Ap": ("Ap", "nT"), "SN": ("SN", ""), "F10.7obs": ("F10.7", "sfu")}
+
+
+def read_gfz(content: Content) -> list[Track]:
+    """The file's indices."""
+    whole = split_lines(content.source, content.data)
+    header = next(line for line in whole.lines if re.match(_HEADER, line, re.IGNORECASE))
+    titles = header.lstrip("# ").split()
+    text, rows = rows_of_words(whole, len(titles))
+    columns = {
+        title: numbers_in_column(text, [row[place] for row in rows], title)
+        for place, title in enumerate(titles)
+    }
+    day = times_in_column(text, ["{}-{:0>2}-{:0>2}".format(*row[:3]) for row in rows])
+    for title in titles[3:]:
+        columns[title][columns[title] == -1] = np.nan
+    if "hh.h" in columns:
+        return _by_interval(text, day, columns)
+    return _by_day(text, day, columns)
+
+
+def _by_interval(text: Text, day: Times, columns: dict[str, Floats]) -> list[Track]:
+    first_hour = within(text, np.nan_to_num(columns["hh.h"], nan=-1), 0, 23.5, "the hour")
+    middle = np.nan_to_num(columns["hh._m"])
+    hours = within(text, 2 * (middle - first_hour), 0.4, 3.1, "the interval in hours")
+    start = day + np.round(60 * first_hour).astype(int) * MINUTE
+    end = start + np.round(60 * hours).astype(int) * MINUTE
+    tracks = []
+    for title, values in columns.items():
+        if re.fullmatch(r"Kp|Hp\d+", title):
+            tracks.append(Track(title, "", start, end, _in_thirds(values), _AGENCY))
+        elif re.fullmatch(r"ap\d*", title):
+            tracks.append(Track(title, "nT", start, end, values, _AGENCY))
+    return tracks
+
+
+def _by_day(text: Text, day: Times, columns: dict[str, Floats]) -> list[Track]:
+    def eighths(name: str) -> Floats:
+        titles = [f"{name}{n}" for n in range(1, 9)]
+        if not set(titles) <= columns.keys():
+            raise DataError(f"{text.source}: the header lacks the columns {name}1 to {name}8")
+        return np.column_stack([columns[title] for title in titles]).ravel()
+
+    start = (day[:, None] + np.arange(8) * 3 * HOUR).ravel()
+    tracks = [
+        Track("Kp", "", start, start + 3 * HOUR, _in_thirds(eighths("Kp")), _AGENCY),
+        Track("ap", "nT", start, start + 3 * HOUR, eighths("ap"), _AGENCY),
+    ]
+    for title, (name, unit) in _DAILY.items():
+        if title in columns:
+            tracks.append(Track(name, unit, day, day + DAY, columns[title], _AGENCY))
+    return tracks
+
+
+def _in_thirds(values: Floats) -> Floats:
+    thirds: Floats = np.round(3 * values) / 3
+    return thirds
+
+
+FORMAT = SeriesFormat(
+    "GFZ",
+    "a file of GFZ's indices (see 'figure series', --context and read_series)",
+    containing(_HEADER),
+    read_gfz,
+)

@@ -1,0 +1,60 @@
+"""An ionosonde's characteristics, as the Lowell GIRO Data Center exports them."""
+
+import re
+
+import numpy as np
+
+from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.format import SeriesFormat, containing
+from biscef_plots.readers.common.text import split_lines
+from biscef_plots.readers.common.word_tables import (
+    numbers_in_column,
+    rows_of_words,
+    times_in_column,
+)
+from biscef_plots.series import Track
+from biscef_plots.tables.tracks import open_ends
+
+_HEADER = r"^# ?Time +CS\b"
+_MISSING = "---"
+_MANUAL, _UNKNOWN = 999, -1  # confidence scores
+
+
+def read_giro(content: Content) -> list[Track]:
+    """The characteristics, and the autoscaling's confidence as CS."""
+    whole = split_lines(content.source, content.data)
+    comments = "\n".join(line for line in whole.lines if line.startswith("#"))
+    header = next(line for line in whole.lines if re.match(_HEADER, line, re.IGNORECASE))
+    titles = header.lstrip("# ").split()
+    units = dict(re.findall(r"^# *(\S+) +\[(.*?)\]", comments, re.MULTILINE))
+    station = re.search(r"URSI-Code +(\w+)", comments)
+    code = station[1] if station else ""
+    text, rows = rows_of_words(whole, len(titles))
+    start = times_in_column(text, [row[0] for row in rows])
+    tracks = []
+    for place, title in enumerate(titles[1:], 1):
+        if title == "QD":  # the letters that qualify the value before
+            continue
+        fields = [row[place] for row in rows]
+        values = numbers_in_column(
+            text, ["0" if each == _MISSING else each for each in fields], title
+        )
+        values[np.array(fields) == _MISSING] = np.nan
+        if title == "CS":
+            values[values == _UNKNOWN] = np.nan
+            values[values == _MANUAL] = 100
+        name = title.replace("`", "'")
+        agency = f"Lowell GIRO Data Center, {code}".strip(", ")
+        unit = units.get(title, "")
+        tracks.append(
+            Track(name, unit, start, open_ends(start), values, agency, code, is_sampled=True)
+        )
+    return tracks
+
+
+FORMAT = SeriesFormat(
+    "GIRO",
+    "an ionosonde's characteristics (see 'figure series', --context and read_series)",
+    containing(_HEADER),
+    read_giro,
+)

@@ -1,0 +1,67 @@
+"""IAGA-2002: magnetometers, and Kyoto's Dst, AE and SYM-H."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from biscef_plots.base.arrays import Times
+from biscef_plots.physics.times import DAY, HOUR, MINUTE, TIME_TYPE
+from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.format import SeriesFormat, containing
+from biscef_plots.readers.common.text import split_lines
+from biscef_plots.readers.common.word_tables import (
+    numbers_in_column,
+    rows_of_words,
+    times_in_column,
+)
+from biscef_plots.series import Track
+
+_MISSING_FROM = 88888  # for "not recorded"; 99999 is for "missing"
+_USUAL_SPELLINGS = {"DST": "Dst"}
+_ANGLES = "DI"  # in minutes of arc; every other element is in nT
+
+
+def read_iaga(content: Content) -> list[Track]:
+    """The file's elements, under the names in its header."""
+    whole = split_lines(content.source, content.data)
+    is_titles = [bool(re.match(r"\s*DATE\s+TIME\s+DOY", line, re.I)) for line in whole.lines]
+    if not any(is_titles):
+        raise whole.error(len(whole.lines), "the file ends before the line DATE TIME DOY")
+    start = is_titles.index(True) + 1
+    titles = whole.lines[start - 1].replace("|", " ").split()
+    header = {line[:24].strip().lower(): line[24:].strip(" |") for line in whole.lines[:start]}
+    body = replace(whole, lines=whole.lines[start:], numbers=whole.numbers[start:])
+    text, rows = rows_of_words(body, len(titles))
+    times, step = _intervals(times_in_column(text, [f"{row[0]}T{row[1]}" for row in rows]))
+    code = header.get("iaga code", "")
+    tracks = []
+    for place, title in enumerate(titles[3:], 3):
+        values = numbers_in_column(text, [row[place] for row in rows], title)
+        values[values >= _MISSING_FROM] = np.nan
+        if title.upper().endswith("NUL"):  # a column that only fills the format
+            continue
+        is_angle = len(title) == 4 and title[:3] == code and title[3] in _ANGLES
+        name = _USUAL_SPELLINGS.get(title.upper(), title)
+        unit = "arcmin" if is_angle else "nT"
+        agency = header.get("source of data", "")
+        tracks.append(Track(name, unit, times, times + step, values, agency))
+    return tracks
+
+
+def _intervals(stamps: Times) -> tuple[Times, np.timedelta64]:
+    """When each value starts to hold, and for how long."""
+    steps = np.diff(np.unique(stamps))
+    step = steps.min() if len(steps) else MINUTE
+    # Hourly and daily means may be stamped at their middle, such as 00:30 or 00:29:30.
+    if step in (HOUR, DAY):
+        return stamps.astype("M8[h]" if step == HOUR else "M8[D]").astype(TIME_TYPE), step
+    return stamps, step
+
+
+FORMAT = SeriesFormat(
+    "IAGA-2002",
+    "an IAGA-2002 file (see 'figure series', --context and read_series)",
+    containing(r"^\s*Format\s+IAGA-2002"),
+    read_iaga,
+)

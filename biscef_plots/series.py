@@ -1,0 +1,101 @@
+"""`Series`: quantities against time, such as the solar wind and geomagnetic indices."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from biscef_plots.base.arrays import Floats, Times
+from biscef_plots.errors import UnknownVariableError
+from biscef_plots.physics.times import Span, TimeLike, format_time, parse_times
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One quantity. Each value holds from its start up to, but not including, its end."""
+
+    name: str
+    unit: str
+    start: Times  # ascending
+    end: Times
+    values: Floats  # NaN where it is missing
+    agency: str = ""
+    station: str = ""  # where it was measured, if it is local
+    is_sampled: bool = False  # the values are of instants, and no means over their intervals
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Series:
+    """Quantities against UTC, each at its own cadence. Make one with `biscef_plots.read_series`.
+
+    `series["Kp"]` gives a variable's values, with NaN for missing ones.
+    """
+
+    _tracks: dict[str, Track]
+    sources: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        start, end = self.span
+        return (
+            f"<Series: {', '.join(self.variables)}; {format_time(start)} to {format_time(end)} UTC>"
+        )
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and _find(self, name) is not None
+
+    def __getitem__(self, name: str) -> Floats:
+        return track_of(self, name).values.copy()
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the variables."""
+        return tuple(self._tracks)
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        """Each variable's unit."""
+        return MappingProxyType({name: track.unit for name, track in self._tracks.items()})
+
+    @property
+    def span(self) -> Span:
+        """From the start of the first value to the end of the last."""
+        tracks = self._tracks.values()
+        return min(each.start[0] for each in tracks), max(each.end[-1] for each in tracks)
+
+    def intervals(self, name: str) -> tuple[Times, Times]:
+        """When each value of the variable `name` starts to hold, and when it ends."""
+        track = track_of(self, name)
+        return track.start.copy(), track.end.copy()
+
+    def at(self, name: str, times: TimeLike | ArrayLike) -> Floats:
+        """The value whose interval holds each time. It is NaN in a gap and outside the series.
+
+        Args:
+            name: The variable, such as "Kp".
+            times: One UTC time or many, such as a table's `time`.
+        """
+        track = track_of(self, name)
+        moments = parse_times(times)
+        index = np.searchsorted(track.start, moments, side="right") - 1
+        is_within = (index >= 0) & (moments < track.end[index])
+        values: Floats = np.where(is_within, track.values[index], np.nan)[()]
+        return values
+
+
+def _find(series: Series, name: str) -> Track | None:
+    if name in series._tracks:  # first, since ap and Ap are different indices
+        return series._tracks[name]
+    return next(
+        (each for each in series._tracks.values() if each.name.lower() == name.lower()), None
+    )
+
+
+def track_of(series: Series, name: str) -> Track:
+    """A variable's track, or an error that names those that there are."""
+    track = _find(series, name)
+    if track is None:
+        where = series.sources[0] if len(series.sources) == 1 else "the series"
+        raise UnknownVariableError(name, where, series.variables)
+    return track

@@ -1,0 +1,171 @@
+"""Time series, written as their producers describe them."""
+
+import warnings
+
+import numpy as np
+import pytest
+from format_writers import AS_SAVED, iaga_text, omni_text
+from helpers import at
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import biscef_plots as bp
+
+NAN = np.nan
+HP30 = """# A title
+#YYY MM DD hh.h hh._m        days      days_m   Hp30 ap30 D
+2024 03 15 00.0 00.25 33677.00000 33677.01042  3.667   22 0
+2024 03 15 00.5 00.75 33677.02083 33677.03125 -1.000   -1 0
+2024 03 15 01.5 01.75 33677.06250 33677.07292  2.333    9 0
+"""
+EIGHTHS = " ".join(f"{name}{n}" for name in ("Kp", "ap") for n in range(1, 9))
+DAILY = f"""#YYY MM DD days days_m Bsr dB {EIGHTHS} Ap SN F10.7obs F10.7adj D
+2024 03 15 33677 33677.5 2599 18 0.000 1.333 1 2 1 1 1 4.667 0 5 5 7 6 4 3 39 8 154 178.5 172.9 1
+"""
+GIRO = """# Location: GEO -12.0N 283.2E, URSI-Code JI91J JICAMARCA
+# foF2 [MHz] - F2 layer critical frequency
+# Time                    CS   foF2 QD    h`F QD
+2024-03-15T00:00:00.000Z 999  6.700 //  250.0 //
+2024-03-15T00:15:00.000Z  -1    --- __  260.0 //
+2024-03-15T00:30:00.000Z  70  6.500 //  270.0 //
+2024-03-15T02:00:00.000Z  70  5.000 //  280.0 //
+"""
+CSV = "time,Bz (nT),Flux\n2024-03-15 00:00,-1.5,2\n2024-03-15T00:10Z,,3\n2024-03-15 00:40,4,5\n"
+
+
+def sao_record(time, value, station="JI91J"):
+    return (
+        f'<SAORecord StartTimeUTC="2024-03-15 -075 {time}:00.000" URSICode="{station}" '
+        f'StationName="São Luís">\n<CharacteristicList><URSI ID="00" Val="{value}"/>\n'
+        '<URSI ID="16" Val="250" Name="h`F"/><Modeled Name="foE" Val="3"/>'
+        "</CharacteristicList></SAORecord>\n"
+    )
+
+
+SAOXML = (
+    '<?xml version="1.0"?>\n<!DOCTYPE SAORecordList SYSTEM "absent.dtd">\n'
+    f"<SAORecordList>{sao_record('00:00', 5.35)}{sao_record('00:15', 5.5)}</SAORecordList>\n"
+)
+DST = iaga_text("DST", [("00:00", 6), ("01:00", 99999), ("02:00", -91)])
+SAMPLES = {
+    "omni": (omni_text(range(7)), "Bz", {"00:00": 0, "04:59": -4, "05:30": NAN, "07:00": NAN}),
+    "omni's Kp": (omni_text(range(7)), "kp", {"02:59": 0, "03:00": 1 / 3, "08:59": 2 / 3}),
+    "hp30": (HP30, "Hp30", {"00:29": 11 / 3, "00:30": NAN, "01:15": NAN, "01:30": 7 / 3}),
+    "daily Kp": (DAILY, "Kp", {"03:00": 4 / 3, "23:59": 14 / 3}),
+    "daily Ap": (DAILY, "Ap", {"23:59": 8}),
+    "dst": (DST, "Dst", {"00:59": 6, "01:00": NAN, "02:30": -91, "03:00": NAN}),
+    "means at the half hour": (
+        iaga_text("AE", [("00:30", 1), ("01:30", 2)]),
+        "AE",
+        {"00:00": 1, "01:10": 2},
+    ),
+    "giro": (GIRO, "foF2", {"00:14": 6.7, "00:20": NAN, "00:44": 6.5, "00:45": NAN, "02:10": 5}),
+    "saoxml": (SAOXML, "foF2", {"00:14": 5.35, "00:15": 5.5, "00:30": NAN}),
+    "csv": (CSV, "Bz", {"00:09": -1.5, "00:10": NAN, "00:39": NAN, "00:49": 4, "00:50": NAN}),
+}
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(*texts):
+        for n, text in enumerate(texts):
+            (tmp_path / f"file{n}").write_bytes(text if isinstance(text, bytes) else text.encode())
+        return bp.read_series([tmp_path / f"file{n}" for n in range(len(texts))])
+
+    return read
+
+
+@pytest.mark.parametrize("sample", SAMPLES)
+def test_a_value_holds_for_its_interval_however_the_file_is_saved(read, sample):
+    text, name, expected = SAMPLES[sample]
+    times = np.array([at(time) for time in expected])
+    for save in (str.encode, lambda text: text.encode("latin-1"), *AS_SAVED.values()):
+        series = read(save(text))
+        assert_allclose(series.at(name, times), list(expected.values()))
+        assert np.isnan(series.at(name, "2024-03-14T23:59"))
+
+
+def test_names_and_units(read):
+    magnetometer = iaga_text("BOUH BOUD BOUNUL", [("00:00", 2, 88888, 99999)], "BOU")
+    assert read(magnetometer).units == {"BOUH": "nT", "BOUD": "arcmin"}
+    assert read(SAOXML).units == {"foF2": "MHz", "h'F": "km"}
+    assert read(CSV).units == {"Bz": "nT", "Flux": ""}
+    assert_array_equal(read(GIRO)["CS"], [100, NAN, 70, 70])
+    with pytest.raises(KeyError, match="file0 has no variable 'Kp'; it has Bz, Flux"):
+        read(CSV).at("Kp", at("00:00"))
+
+
+def test_a_csv_with_semicolons_and_the_date_apart(read):
+    series = read(
+        "Our magnetometer\nDate;Time;H [nT]\n2024-03-15;00:00;1,5\n2024-03-15;00:01;2,5\n"
+    )
+    assert series.at("H", "2024-03-15T00:01:30") == 2.5
+
+
+def test_files_join_and_the_first_wins_where_it_has_a_value(read):
+    other = "time,Bz\n2024-03-15 04:00,9\n2024-03-15 05:00,9\n2024-03-15 06:00,9\n"
+    with pytest.warns(bp.DataWarning, match="file1: its Bz differs"):
+        series = read(omni_text(range(6)), other, omni_text(range(30, 33)), HP30)
+    assert_array_equal(series["Bz"], [0, -1, -2, -3, -4, 9, 9, -30, -31, -32])
+    assert np.isnan(series.at("Bz", at("12:00")))
+    assert "Hp30" in series
+
+
+def test_single_soundings_join_at_their_own_cadence_but_not_across_stations(read):
+    series = read(*(sao_record(time, 5) for time in ("00:00", "00:05", "00:10", "01:00")))
+    assert_array_equal(series.at("foF2", [at("00:14"), at("00:16"), at("01:04")]), [5, NAN, 5])
+    with pytest.raises(bp.DataError, match="file1: its foF2 has the station XX001"):
+        read(GIRO, sao_record("05:00", 5, "XX001"))
+
+
+@pytest.mark.parametrize("entity", ['"expanded"', 'SYSTEM "other.txt"'])
+def test_xml_entities_are_refused(read, entity):
+    text = f"<!DOCTYPE SAORecord [<!ENTITY x {entity}>]>\n" + sao_record("00:00", "&x;")
+    with pytest.raises(bp.DataError, match="line 1: the XML declares the entity x"):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (omni_text(range(3)).replace(" -1.0", " -1,0"), "line 2: Bz is '-1,0'"),
+        (omni_text(range(3)).replace(" 75  2", " 75 25"), "line 3: the hour is 25"),
+        (HP30.replace("03 15 01.5", "13 15 01.5"), "line 5: '2024-13-15' is not a time"),
+        (DST.replace("    -91.00", ""), "line 7: 3 fields"),
+        (SAOXML[:-30], "line 8: the XML is damaged"),
+        (SAOXML.replace("5.35", "high"), "line 4: foF2 is 'high'"),
+        (CSV.replace("2024-03-15 00:40", "15/03/2024"), "line 4: '15/03/2024' is not a time"),
+        (CSV.replace("-1.5", "low"), "line 2: Bz is 'low'"),
+        ("time,Bz\n", "holds no values"),
+        ("2305,432060,5,628,141,30\n", "an ISMR file of scintillation records, not a time series"),
+    ],
+    ids=range(10),
+)
+def test_bad_files_are_named_with_the_cause(read, text, cause):
+    with pytest.raises(bp.DataError, match=f"file0.*{cause}"):
+        read(text)
+
+
+def test_a_cut_last_line_gives_no_wrong_value(read):
+    with pytest.warns(bp.DataWarning, match="line 7: the last line is cut off"):
+        assert_array_equal(read(DST[:-5])["Dst"], [6, NAN])
+
+
+@pytest.mark.parametrize("sample", ["omni", "hp30", "daily Kp", "dst", "giro", "saoxml", "csv"])
+@given(
+    st.floats(0, 1),
+    st.integers(0, 30),
+    st.sampled_from([b"", b"\n", b"nan", b"-1", b"1e99", b'"', b"\0", b" "]),
+)
+def test_mutated_input_gives_a_result_or_a_data_error(read, sample, place, length, replacement):
+    data = bytearray(SAMPLES[sample][0].encode())
+    start = int(place * len(data))
+    data[start : start + length] = replacement
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bp.DataWarning)
+        try:
+            outcome = repr(read(bytes(data)))
+        except bp.DataError as error:
+            outcome = str(error)
+    assert outcome.startswith("<Series") or "file0" in outcome
