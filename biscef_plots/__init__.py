@@ -19,6 +19,7 @@ _HOMES = {
     "Receiver": "biscef_plots.receivers",
     "Series": "biscef_plots.series",
     "TecMaps": "biscef_plots.tec_maps",
+    "plot_panels": "biscef_plots.plots.panels",
     "read": "biscef_plots.inputs.records",
     "read_each": "biscef_plots.inputs.records",
     "read_bfiq": "biscef_plots.inputs.instruments",

@@ -68,6 +68,7 @@ class Observations:
     selection: Selection = field(default_factory=Selection)
     _time_offset: float | None = None  # in one file's table: seconds ahead of UTC, if known
     _lost_to_clocks: Mapping[str, int] | None = None  # values left out, by variable
+    _fixed_span: Span | None = None  # of a panel
     _is_part: bool = False  # of a larger input, whose other parts have other receivers
 
     def __post_init__(self) -> None:
@@ -111,8 +112,7 @@ class Observations:
             return self._columns[found]
         if found not in self._derived:
             self._derived.update(DERIVED[found].compute(self))
-            for values in self._derived.values():
-                values.flags.writeable = False
+        self._derived[found].flags.writeable = False
         return self._derived[found]
 
     @functools.cached_property
@@ -166,8 +166,8 @@ class Observations:
     @property
     def span(self) -> Span | None:
         """The period that figures show: whole hours or days, or the selected start and end."""
-        if self._coverage is None:
-            return None
+        if self._fixed_span or self._coverage is None:
+            return self._fixed_span
         first, last = self._coverage
         if len(self):  # days at either end that a selection has emptied are not shown
             own_start, own_end = enclosing(self.time.min(), self.time.max(), DAY)
@@ -269,13 +269,15 @@ class Observations:
         return self._rows(index)
 
     def _rows(self, index: slice | Ints) -> Observations:
-        return replace(
+        rows = replace(
             self,
             time=self.time[index],
             svid=self.svid[index],
             receiver_index=self.receiver_index[index],
             _columns={name: values[index] for name, values in self._columns.items()},
         )
+        rows._derived.update({name: values[index] for name, values in self._derived.items()})
+        return rows
 
     @classmethod
     def from_columns(

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 from biscef_plots.errors import OptionError
 
-_RECORDS = ("filters", "period", "reading")
-_VALUES = ("variables", *_RECORDS, "limits")
+_RECORDS = ("filters", "period", "reading", "context")
+_VALUES = ("variables", *_RECORDS, "panels", "limits")
+_IN_TIME = ("local_time", "series")
 
 
 @dataclass(frozen=True)
@@ -47,35 +48,35 @@ _ROWS = (
         "timeseries:plot_timeseries",
         "Every measurement against time.",
         "day.nc --variable Phi60s1 --variable S4s1 -o day.png",
-        (*_VALUES, "thresholds", "color_by"),
+        (*_VALUES, *_IN_TIME, "thresholds", "color_by", "lines"),
     ),
     Kind(
         "boxes",
         "boxes:plot_boxes",
         "Quartiles, whiskers and outliers against time.",
         "day.nc -G -o boxes.png",
-        _VALUES,
+        (*_VALUES, *_IN_TIME, "csv"),
     ),
     Kind(
         "heatmap",
         "heatmap:plot_heatmap",
         "The number of measurements by time and value, under their mean.",
         "day.nc -G -o heatmap.png",
-        (*_VALUES, "cmap"),
+        (*_VALUES, *_IN_TIME, "cmap", "csv"),
     ),
     Kind(
         "sky",
         "sky:plot_sky",
         "Measurements by their direction in the sky.",
         "day.nc -G --sky-view up -o sky.png",
-        (*_VALUES, "cmap", "sky_view"),
+        (*_VALUES, "cmap", "sky_view", "labels"),
     ),
     Kind(
         "map",
         "map:plot_map",
         "Measurements at their pierce points.",
         "'data/*.nc' --start 2023-01-14T20:50 --end 2023-01-14T20:55 -o map.png",
-        ("variables", *_RECORDS, "map_options"),
+        (*_VALUES, "map_options"),
         "maps:draw_maps",
     ),
     Kind(
@@ -83,14 +84,14 @@ _ROWS = (
         "satellites:plot_satellites",
         "A row for each satellite, against time.",
         "day.nc -o satellites.png",
-        (*_VALUES, "cmap", "aggregate"),
+        (*_VALUES, *_IN_TIME, "cmap", "aggregate", "csv"),
     ),
     Kind(
         "keogram",
         "keogram:plot_keogram",
-        "Pierce-point latitude against time.",
+        "Pierce-point latitude, magnetic latitude or longitude against time.",
         "'data/*.nc' --aggregate max -o keogram.png",
-        (*_VALUES, "cmap", "aggregate"),
+        (*_VALUES, *_IN_TIME, "cmap", "aggregate", "over", "csv"),
     ),
     Kind(
         "occurrence",
@@ -99,6 +100,7 @@ _ROWS = (
         "archive --by month-hour --threshold 0.25 --csv year.csv -o year.png",
         (
             *_VALUES,
+            *_IN_TIME,
             *("cmap", "thresholds", "occurrence_by", "min_count", "csv"),
             *("sky_view", "layers", "cell_size"),
         ),
@@ -117,7 +119,7 @@ _ROWS = (
         "overview:plot_overview",
         "One receiver's day on one page.",
         "day.nc -o overview.png",
-        _RECORDS,
+        (*_RECORDS, *_IN_TIME),
         "overview:draw_sheet",
     ),
     Kind(
@@ -133,8 +135,16 @@ _ROWS = (
         "range_time:plot_range_time",
         "Radar power by range and time, from Borealis bfiq.",
         "bfiq.hdf5 --beam 7 -o radar.png",
-        ("beams", "arrays", "frequencies", "period", "limits", "cmap"),
+        ("beams", "arrays", "frequencies", "period", "context", "series", "limits", "cmap"),
         "radar:draw_radar",
+    ),
+    Kind(
+        "series",
+        "series:plot_series",
+        "The solar wind, geomagnetic indices or an ionosonde's characteristics.",
+        "omni2_2023.dat --series Bz --series Kp --start 2023-01-13 --end 2023-01-16 -o wind.png",
+        ("series", "period", "limits"),
+        "series:draw_series",
     ),
 )
 KINDS = {kind.name: kind for kind in _ROWS}

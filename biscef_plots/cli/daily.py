@@ -6,7 +6,7 @@ from typing import Annotated
 
 from biscef_plots.base.choices import DEFAULT_VARIABLE
 from biscef_plots.cli.options.declaring import output, what
-from biscef_plots.cli.options.drawing import Thresholds, Variables
+from biscef_plots.cli.options.drawing import Thresholds, Variables, parse_thresholds
 from biscef_plots.cli.options.records import Files, Filters, Period, ReadingOptions
 from biscef_plots.cli.options.running import OUTPUT_PATH, Work
 from biscef_plots.cli.running import reporting
@@ -39,8 +39,11 @@ def quicklook(
     with reporting() as report, work.workers(report) as workers:
         if len(variables or ()) > 1 or len(thresholds or ()) > 1:
             raise OptionError("a quick-look takes one --variable and one --threshold")
-        variable = standard_name(variables[0]) if variables else None
-        threshold = thresholds[0] if thresholds else None
+        levels = parse_thresholds(thresholds)
+        names = variables or levels.names
+        levels.check_names("--threshold", names)
+        variable = standard_name(names[0]) if names else None
+        threshold = levels.of(variable or "")
         if variable or thresholds:  # a threshold means nothing without its variable
             variable = variable or DEFAULT_VARIABLE
             threshold = threshold_for(variable, threshold)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import typer
 
-from biscef_plots.cli.abbreviations import spelled_out
+from biscef_plots.cli.abbreviations import spelled_out, with_limits_joined
 from biscef_plots.cli.help import Command, HelpPage, context_settings
 from biscef_plots.cli.options.declaring import flattened
 from biscef_plots.cli.running import run
@@ -28,12 +28,14 @@ class Entry:
 
     def run(self, program: str, arguments: Sequence[str]) -> int:
         """Run it as a program of its own, and return the exit status."""
-        return run(self._app(program), spelled_out(arguments, self.abbreviable), program)
+        words = with_limits_joined(spelled_out(arguments, self.abbreviable))
+        return run(self._app(program), words, program)
 
     def peek(self, program: str, arguments: Sequence[str]) -> dict[str, object]:
         """The parameters' values, as far as the arguments can be parsed. Nothing is run."""
         command = typer.main.get_command(self._app(program))
-        return command.make_context(program, list(arguments), resilient_parsing=True).params
+        words = with_limits_joined(arguments)
+        return command.make_context(program, words, resilient_parsing=True).params
 
     def _app(self, program: str) -> typer.Typer:
         app = typer.Typer(

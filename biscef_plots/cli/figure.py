@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, TypeVar, get_args
 
@@ -24,11 +24,23 @@ from biscef_plots.output.report import Report
 _PROGRAM = "biscef-plots figure"
 _Options = TypeVar("_Options")
 _KindName = Annotated[str, typer.Argument(metavar="KIND", help="One of the kinds below.")]
-_Output = Annotated[
-    Path, output("The figure: a .png, .pdf or .svg.", "-o", "--output", metavar="FILE")
-]
 _ARGUMENTS = [keyword("kind_name", _KindName), keyword("files", Files)]
-_OUTPUT = [keyword("title", Title, None), keyword("path", _Output), keyword("paper", Paper)]
+
+
+@dataclass(frozen=True)
+class _Page:
+    """The options that every kind has."""
+
+    path: Annotated[
+        Path, output("The figure: a .png, .pdf or .svg.", "-o", "--output", metavar="FILE")
+    ]
+    no_footer: Annotated[
+        bool, output("Leave out the footer, and print it for your caption.", "--no-footer")
+    ] = False
+    title: Title = None
+
+
+_OUTPUT = [keyword("page", _Page), keyword("paper", Paper)]
 
 
 def _parameters(names: Iterable[str]) -> list[inspect.Parameter]:
@@ -78,16 +90,15 @@ def _one_kind(kind: Kind) -> Entry:
         *,
         kind_name: str,
         files: list[str],
-        path: Path,
+        page: _Page,
         paper: Paper,
-        title: str | None,
         **given: object,
     ) -> None:
         with reporting() as report:
             for other in others:
                 if given.pop(other.name) not in (other.default, [], ()):
                     raise not_applicable(flag_of(other), kind)
-            _draw(kind, files, path, paper, title, given, report)
+            _draw(kind, files, page, paper, given, report)
 
     figure.__doc__ = kind.summary
     if "variables" in kind.options:
@@ -95,12 +106,12 @@ def _one_kind(kind: Kind) -> Entry:
             f" The variable is {choices.DEFAULT_VARIABLE} unless --variable says otherwise; "
             "several give lettered panels."
         )
-    page = HelpPage(
+    help_page = HelpPage(
         examples=[kind.example],
         unlisted={"kind_name", *(each.name for each in others)},
         subcommand=kind.name,
     )
-    return Entry(figure, page, parameters=[*_ARGUMENTS, *own, *_OUTPUT, *others])
+    return Entry(figure, help_page, parameters=[*_ARGUMENTS, *own, *_OUTPUT, *others])
 
 
 def run_figure(arguments: Sequence[str]) -> int:
@@ -115,9 +126,8 @@ def run_figure(arguments: Sequence[str]) -> int:
 def _draw(
     kind: Kind,
     files: list[str],
-    path: Path,
+    page: _Page,
     paper: Paper,
-    title: str | None,
     given: dict[str, object],
     report: Report,
 ) -> None:
@@ -128,7 +138,7 @@ def _draw(
     filters = _take(given, "filters", Filters())
     period = _take(given, "period", Period())
     reading_options = _take(given, "reading", ReadingOptions())
-    path, file_format = _with_format(path, paper.format)
+    path, file_format = _with_format(page.path, paper.format)
     outputs = _outputs(path, given.get("csv"))
     if reading_options.receiver_list:
         check_none_is_replaced([reading_options.receiver_list], outputs)
@@ -138,9 +148,10 @@ def _draw(
         selection=filters.selection(period),
         reading=reading_options.reading(),
         look=replace(paper, format=file_format).look(),
-        title=title,
+        title=page.title,
         outputs=outputs,
         report=report,
+        has_footer=not page.no_footer,
     )
     make_figure(job, _converted(given), path)
 

@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Annotated
 
 from biscef_plots.base import choices
 from biscef_plots.cli.options.declaring import output, what
-from biscef_plots.cli.options.drawing import MapDrawingOptions, SkyViewOption, Title, Variables
+from biscef_plots.cli.options.drawing import (
+    LimitsOption,
+    MapDrawingOptions,
+    SkyViewOption,
+    Title,
+    Variables,
+    parse_limits,
+)
 from biscef_plots.cli.options.records import Files, Filters, Period, ReadingOptions
 from biscef_plots.cli.options.running import OUTPUT_PATH, Paper, Version, Work
 from biscef_plots.cli.running import reporting
@@ -124,6 +131,7 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
         frames: Frames,
         paper: Paper,
         drawing: MapDrawingOptions,
+        limits: LimitsOption = None,
         title: Title = None,
         reading_options: ReadingOptions,
         work: Work,
@@ -139,7 +147,9 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
                 raise OptionError("--animate needs PNG frames; leave out --format")
             animation = Animation(frames.animate, frames.fps) if frames.animate else None
             options = drawing.map_options(title)
-            plots = MapPlots(frames.minutes, frames.base, options, look, s4_limits)
+            plots = MapPlots(
+                frames.minutes, frames.base, options, look, s4_limits, parse_limits(limits)
+            )
             standard = _chosen(flags)
             others = frames.variables or []
             if not standard and not others:

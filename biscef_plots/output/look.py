@@ -91,6 +91,10 @@ class Look:
                 f"{limits.MAX_PIXELS:,}"
             )
 
+    def check_size(self, figure: Figure) -> None:
+        """Raise an `OptionError` for a figure that has grown too large to draw."""
+        self._check_pixels((figure.get_figwidth(), figure.get_figheight()))
+
     @contextmanager
     def settings(self) -> Iterator[None]:
         """Our style alone, so that no matplotlibrc changes what a command writes."""

@@ -23,6 +23,10 @@ class Report:
         """List a file that was written."""
         print(f"Saved {what} to {path}", flush=True)
 
+    def caption(self, text: str) -> None:
+        """Give the text of a footer that was left out."""
+        print(f"Footer: {one_line(text)}", flush=True)
+
     def note(self, message: object) -> None:
         """Say something that is not a fault."""
         self._say(f"note: {message}")

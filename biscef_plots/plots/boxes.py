@@ -9,45 +9,63 @@ from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.captions import caption_of
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import bin_of, format_duration
+from biscef_plots.plots.parts.cell import whole_of
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import finish_panel, say_no_data
 from biscef_plots.plots.parts.scales import axis_scale, mark_beyond, set_value_axis
 from biscef_plots.plots.parts.style import ACCENT, BLUE, MUTED, PALE_BLUE, RASTERIZE_FROM
-from biscef_plots.plots.parts.time_axis import date_numbers, set_time_axis
+from biscef_plots.plots.parts.time_axis import date_numbers, set_axis_of_records
+from biscef_plots.plots.parts.traits import Options, Traits, among, with_traits
 from biscef_plots.statistics.over_time import Boxes, box_statistics
 
 
+def _numbers(_: Observations, obs: Observations, variable: str, options: Options) -> Boxes:
+    return box_statistics(obs, variable, **among(options, "step"))
+
+
+@with_traits(Traits(numbers=_numbers))
 def plot_boxes(
     obs: Observations,
     variable: str,
     *,
     ax: Axes | None = None,
     step: np.timedelta64 | None = None,
+    local_time: bool = False,
     limits: Limits | None = None,
+    notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Plot quartiles, whiskers and outliers per `step`: hourly for a day, and to suit otherwise.
+    """Plot quartiles, whiskers and outliers against time, and return the Axes.
 
-    Values beyond `limits` count in the statistics, and are marked at the edge.
+    Args:
+        obs: The table.
+        variable: The variable's name.
+        ax: The Axes to draw into; by default those of a new figure with a footer.
+        step: The time in each box; by default an hour for a day, and to suit otherwise.
+        local_time: Label the axis in the receiver's local solar time.
+        limits: The range of the value axis. Values beyond it count, and are marked at the edge.
+        notes: Whether to write the legend, and a new figure's footer.
+        title: Your own title, or "" for none.
     """
-    caption, values = caption_of(obs, variable), obs[variable]
-    scale = axis_scale(caption.variable, values, limits)
-    with axes_for(ax, caption.footer()) as ax:
-        set_time_axis(ax, obs.span)
+    caption = caption_of(obs, variable)
+    scale = axis_scale(caption.variable, whole_of(ax, obs)[variable], limits)
+    with axes_for(ax, caption.footer(), notes=notes) as ax:
         set_value_axis(ax, scale, caption.label)
         if not caption.count:
+            set_axis_of_records(ax, obs, local_time)
             say_no_data(ax)
             finish_panel(ax, title, caption.title())
             return ax
         boxes = box_statistics(obs, variable, step=step)
         edges = boxes.time_edges
-        set_time_axis(ax, (edges[0], edges[-1]))
+        set_axis_of_records(ax, obs, local_time, (edges[0], edges[-1]))
         middles = date_numbers(edges[:-1] + np.diff(edges) // 2)
         _draw_boxes(ax, boxes, middles)
         label = f"Quartiles per {format_duration(edges[1] - edges[0])}"
         key = Patch(facecolor=PALE_BLUE, edgecolor=BLUE, linewidth=0.6, label=label)
-        beyond = mark_beyond(ax, scale, middles[bin_of(obs.time, edges)], values, caption.unit)
-        finish_panel(ax, title, caption.title(), [key, *beyond])
+        x = middles[bin_of(obs.time, edges)]
+        keys = [key, *mark_beyond(ax, scale, x, obs[variable], caption.unit)]
+        finish_panel(ax, title, caption.title(), keys if notes else ())
     return ax
 
 

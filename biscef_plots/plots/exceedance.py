@@ -7,15 +7,19 @@ from numpy.typing import ArrayLike
 from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import ExceedanceBy
 from biscef_plots.captions import with_unit
+from biscef_plots.errors import quietly
+from biscef_plots.plots.parts.cell import cell_of
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import add_grid, finish_panel, say_no_data, set_label
 from biscef_plots.plots.parts.scales import Scale, set_value_axis, use_plain_log_ticks
 from biscef_plots.plots.parts.style import colors_for, ordered_colors, variants_for
+from biscef_plots.plots.parts.traits import Shape, Traits, with_traits
 from biscef_plots.statistics.basics import checked_limits
 from biscef_plots.statistics.exceedances import Exceedance, exceedance
 from biscef_plots.statistics.streams import Tables
 
 
+@with_traits(Traits(lambda *_: Shape(against_time=False)))
 def plot_exceedance(
     obs: Tables,
     variable: str,
@@ -24,34 +28,57 @@ def plot_exceedance(
     by: ExceedanceBy | None = "constellation",
     levels: ArrayLike | None = None,
     limits: Limits | None = None,
+    notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Plot the share of measurements above each level, on a logarithmic axis.
+    """Plot the share of measurements above each level on a logarithmic axis; return the Axes.
 
-    `by` gives a curve per "signal", "constellation", "receiver" or "elevation" band, or with None
-    one for all. `obs` is a table, or many, such as `read_each` yields.
+    Args:
+        obs: A table, or many, such as `read_each` yields.
+        variable: The variable's name.
+        ax: The Axes to draw into; by default those of a new figure with a footer.
+        by: A curve for each "signal", "constellation", "receiver" or "elevation" band, or with
+            None one for all.
+        levels: The levels; by default round numbers that span the limits or the measurements.
+        limits: The range of the levels' axis.
+        notes: Whether to write the legend, and a new figure's footer.
+        title: Your own title, or "" for none.
     """
     result = exceedance(obs, variable, by=by, levels=levels, limits=limits)
-    with axes_for(ax, result.caption.footer()) as ax:
-        draw_exceedance(ax, result, limits, title)
+    with axes_for(ax, result.caption.footer(), notes=notes) as ax:
+        draw_exceedance(ax, result, limits, title, notes=notes)
     return ax
 
 
-def draw_exceedance(ax: Axes, result: Exceedance, limits: Limits | None, title: str | None) -> None:
+def _looks(ax: Axes, result: Exceedance) -> list[tuple[str, str, str]]:
+    """Each curve's label, colour and line style. A group looks the same in all panels."""
+    everyone = result.groups
+    if cell := cell_of(ax):
+        with quietly():
+            name = result.caption.variable.name
+            everyone = exceedance(cell.whole, name, by=result.by, levels=[0]).groups
+    labels = list(everyone)
+    colors = colors_for(everyone)
+    if result.by == "elevation" and labels:
+        labels[0] = f"Elevation {labels[0]}"
+        colors = ordered_colors(len(everyone))
+    styles = variants_for(everyone, ("-", "--", ":", "-."))
+    looks = dict(zip(everyone, zip(labels, colors, styles, strict=True), strict=True))
+    return [looks[name] for name in result.groups]
+
+
+def draw_exceedance(
+    ax: Axes, result: Exceedance, limits: Limits | None, title: str | None, *, notes: bool = True
+) -> None:
     """Draw numbers that are already counted."""
     caption, names = result.caption, result.groups
-    colors = ordered_colors(len(names)) if result.by == "elevation" else colors_for(names)
     curves = np.where(result.above > 0, result.probability, np.nan)
     least = np.nanmin(curves, initial=0.1)
     add_grid(ax)
     scale = Scale(10 ** np.floor(np.log10(least * 0.9)), 1.3, log=True)
     set_value_axis(ax, scale, "Probability of exceeding")
-    labels = list(names)
-    if labels and result.by == "elevation":
-        labels[0] = f"Elevation {labels[0]}"
-    styles = variants_for(names, ("-", "--", ":", "-."))
     lines = []
-    for curve, color, style, label in zip(curves, colors, styles, labels, strict=True):
+    for curve, (label, color, style) in zip(curves, _looks(ax, result), strict=True):
         lines += ax.plot(result.levels, curve, color=color, lw=1.2, ls=style, label=label)
     if limits is not None:
         ax.set_xlim(checked_limits(limits))
@@ -63,7 +90,7 @@ def draw_exceedance(ax: Axes, result: Exceedance, limits: Limits | None, title: 
         use_plain_log_ticks(ax.xaxis, low, high, 5)
     all_signals = with_unit(caption.variable.symbol, caption.unit)
     set_label(ax.xaxis, all_signals if result.by == "signal" else caption.label)
-    finish_panel(ax, title, caption.title(), lines if result.by else ())
+    finish_panel(ax, title, caption.title(), lines if result.by and notes else ())
     if not names:
         say_no_data(ax)
     elif not result.above.any():

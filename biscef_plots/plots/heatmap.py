@@ -10,6 +10,7 @@ from biscef_plots.base.arrays import Limits
 from biscef_plots.captions import caption_of
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import cadence_of, format_duration
+from biscef_plots.plots.parts.cell import whole_of
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import finish_panel, say_no_data
 from biscef_plots.plots.parts.scales import (
@@ -22,50 +23,75 @@ from biscef_plots.plots.parts.scales import (
     set_value_axis,
 )
 from biscef_plots.plots.parts.time_axis import (
-    broken_at_gaps,
     date_numbers,
+    draw_broken_line,
     draw_cells,
-    set_time_axis,
+    set_axis_of_records,
 )
-from biscef_plots.statistics.over_time import epoch_means, time_histogram
+from biscef_plots.plots.parts.traits import Options, Traits, with_traits
+from biscef_plots.statistics.over_time import TimeHistogram, epoch_means, time_histogram
+from biscef_plots.variables import lookup
 
 _MEAN_COLOR = "#e8321e"
 _MOST_EPOCHS = 3000  # beyond two days of minutes, a line through every epoch is a blot
 
 
+def _cells(
+    whole: Observations, obs: Observations, variable: str, options: Options
+) -> TimeHistogram:
+    scale = axis_scale(lookup(variable), whole[variable], options.get("limits"))
+    return time_histogram(obs, variable, limits=(scale.low, scale.high), step=options.get("step"))
+
+
+@with_traits(Traits(numbers=_cells))
 def plot_heatmap(
     obs: Observations,
     variable: str,
     *,
     ax: Axes | None = None,
     step: np.timedelta64 | None = None,
+    local_time: bool = False,
     limits: Limits | None = None,
     cmap: str | Colormap | None = None,
+    colorbar: bool = True,
+    notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Plot counts in cells of time and value, under a line for the mean at each epoch.
+    """Plot counts in cells of time and value under a line for the mean, and return the Axes.
 
-    Cells are `step` long (five minutes for a day) and a fiftieth of `limits` high.
+    Args:
+        obs: The table.
+        variable: The variable's name.
+        ax: The Axes to draw into; by default those of a new figure with a footer.
+        step: The length of a cell; by default five minutes for a day, and to suit otherwise.
+        local_time: Label the axis in the receiver's local solar time.
+        limits: The range of the value axis, which has fifty cells.
+        cmap: The colour map of the counts.
+        colorbar: Whether to draw the colour bar.
+        notes: Whether to write the legend, and a new figure's footer.
+        title: Your own title, or "" for none.
     """
-    caption, values = caption_of(obs, variable), obs[variable]
-    scale = axis_scale(caption.variable, values, limits)
+    caption = caption_of(obs, variable)
+    whole = whole_of(ax, obs)
+    scale = axis_scale(caption.variable, whole[variable], limits)
     cmap = checked_cmap(cmap or COUNT_CMAP)
-    with axes_for(ax, caption.footer()) as ax:
-        set_time_axis(ax, obs.span)
+    with axes_for(ax, caption.footer(), notes=notes) as ax:
+        set_axis_of_records(ax, obs, local_time)
         set_value_axis(ax, scale, caption.label)
         if not caption.count:
             say_no_data(ax)
             finish_panel(ax, title, caption.title())
             return ax
-        cells = time_histogram(obs, variable, limits=(scale.low, scale.high), step=step)
+        cells = _cells(whole, obs, variable, {"limits": limits, "step": step})
         step = cells.time_edges[1] - cells.time_edges[0]
         colors = Scale(1, max(int(cells.counts.max()), 2), log=True, cmap=cmap)
         counts = np.where(cells.counts > 0, cells.counts, np.nan)
         mesh = draw_cells(ax, cells.time_edges, cells.value_edges, counts, colors.colors)
-        add_colorbar(ax, mesh, colors, f"Records per {format_duration(step)} cell")
+        if colorbar:
+            add_colorbar(ax, mesh, colors, f"Records per {format_duration(step)} cell")
         mean = _draw_mean(ax, obs, variable, step)
-        beyond = mark_beyond(ax, scale, date_numbers(obs.time), values, caption.unit)
-        finish_panel(ax, title, caption.title(), [mean, *beyond])
+        beyond = mark_beyond(ax, scale, date_numbers(obs.time), obs[variable], caption.unit)
+        finish_panel(ax, title, caption.title(), [mean, *beyond] if notes else ())
     return ax
 
 
@@ -75,11 +101,7 @@ def _draw_mean(ax: Axes, obs: Observations, variable: str, step: np.timedelta64)
     if len(times) > _MOST_EPOCHS:
         times, means = epoch_means(obs, variable, step=step)
         spacing, label = step, f"Mean per {format_duration(step)}"
-    x, y = broken_at_gaps(times, means, spacing)
-    padded = np.isnan(np.pad(y, 1, constant_values=np.nan))
-    lone = padded[:-2] & padded[2:]  # a line cannot show these
-    (line,) = ax.plot(x, y, color=_MEAN_COLOR, linewidth=0.6, label=label, gid="mean", zorder=2.6)
+    line = draw_broken_line(ax, times, means, spacing)
+    line.set(color=_MEAN_COLOR, linewidth=0.6, label=label, gid="mean", zorder=2.6)
     line.set_path_effects([withStroke(linewidth=1.1, foreground="white")])
-    if lone.any():
-        line.set(marker="o", markersize=1.5, markeredgewidth=0, markevery=lone.tolist())
     return line

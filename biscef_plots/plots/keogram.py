@@ -1,14 +1,19 @@
-"""Pierce-point latitude against time."""
+"""Pierce-point latitude or longitude against time."""
+
+from typing import get_args
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 
-from biscef_plots.base.arrays import Limits
-from biscef_plots.base.choices import Aggregate
+from biscef_plots.base.arrays import Floats, Limits
+from biscef_plots.base.choices import Aggregate, KeogramOver
 from biscef_plots.captions import caption_of
+from biscef_plots.errors import check_choice, warn
 from biscef_plots.observations import Observations
+from biscef_plots.physics.geometry import wrap_longitude
 from biscef_plots.physics.times import format_duration
+from biscef_plots.plots.parts.cell import whole_of
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import finish_panel, say_no_data
 from biscef_plots.plots.parts.scales import (
@@ -18,43 +23,101 @@ from biscef_plots.plots.parts.scales import (
     aggregate_scale,
     set_value_axis,
 )
-from biscef_plots.plots.parts.time_axis import draw_cells, set_time_axis
-from biscef_plots.plots.parts.traits import Traits, with_traits
-from biscef_plots.statistics.basics import located
-from biscef_plots.statistics.over_time import latitude_grid
+from biscef_plots.plots.parts.time_axis import draw_cells, set_axis_of_records
+from biscef_plots.plots.parts.traits import Options, Traits, among, with_traits
+from biscef_plots.statistics.basics import located, measured
+from biscef_plots.statistics.over_time import (
+    LatitudeGrid,
+    LongitudeGrid,
+    latitude_edges,
+    latitude_grid,
+    longitude_edges,
+    longitude_grid,
+)
 from biscef_plots.variables import PIERCE_POINT
 
-_LABEL = "Pierce-point latitude (°N)"
+# The variable that each kind of keogram runs over, and its axis' label.
+_OVER = {
+    "latitude": ("Latitude", "Pierce-point latitude (°N)"),
+    "magnetic": ("MLAT", "AACGM latitude (°)"),
+    "longitude": ("Longitude", "Pierce-point longitude (°E)"),
+}
 
 
-@with_traits(Traits(needs=PIERCE_POINT))
+def _edges(whole: Observations, variable: str, over: KeogramOver) -> Floats:
+    name, _ = _OVER[over]
+    places = whole[name][np.isfinite(whole[variable])]
+    return longitude_edges(places) if over == "longitude" else latitude_edges(places)
+
+
+def _grid(
+    whole: Observations, obs: Observations, variable: str, options: Options
+) -> LatitudeGrid | LongitudeGrid:
+    over = options.get("over", "latitude")
+    edges = _edges(whole, variable, over)
+    binning = among(options, "aggregate", "step")
+    if over == "longitude":
+        return longitude_grid(obs, variable, edges=edges, **binning)
+    return latitude_grid(obs, variable, edges=edges, magnetic=over == "magnetic", **binning)
+
+
+@with_traits(Traits(needs=PIERCE_POINT, numbers=_grid))
 def plot_keogram(
     obs: Observations,
     variable: str,
     *,
     ax: Axes | None = None,
+    over: KeogramOver = "latitude",
     aggregate: Aggregate = "mean",
     step: np.timedelta64 | None = None,
+    local_time: bool = False,
     limits: Limits | None = None,
     cmap: str | Colormap | None = None,
+    colorbar: bool = True,
+    notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Plot the mean (or other `aggregate`) by latitude and `step`, over all longitudes."""
+    """Plot the measurements in cells of time and of their pierce points' place; return the Axes.
+
+    Args:
+        obs: The table.
+        variable: The variable's name.
+        ax: The Axes to draw into; by default those of a new figure with a footer.
+        over: "latitude", "magnetic" latitude (extra `magnetic`) or "longitude".
+        aggregate: The "mean", "median", "max" or "count" of each cell.
+        step: The length of a cell; by default five minutes for a day, and to suit otherwise.
+        local_time: Label the axis in the receiver's local solar time.
+        limits: The range of the colours.
+        cmap: The colour map.
+        colorbar: Whether to draw the colour bar.
+        notes: Whether to write a new figure's footer.
+        title: Your own title, or "" for none.
+    """
+    check_choice("over", over, get_args(KeogramOver))
+    whole = whole_of(ax, obs)
+    name, label = _OVER[over]
+    edges = _edges(whole, variable, over)
     rows = located(obs, variable)
+    if unplaced := np.count_nonzero(np.isnan(rows[name])):
+        warn(f"left out {unplaced:,} measurements near the magnetic equator, where AACGM ends")
+    rows = measured(rows, name)
     caption = caption_of(rows, variable)
-    with axes_for(ax, caption.footer()) as ax:
-        set_time_axis(ax, obs.span)
+    with axes_for(ax, caption.footer(), notes=notes) as ax:
+        set_axis_of_records(ax, obs, local_time)
+        set_value_axis(ax, Scale(edges[0], edges[-1]), label)
+        if edges[-1] > 180:
+            ax.yaxis.set_major_formatter(
+                lambda east, _: f"{wrap_longitude(east):g}".replace("-", "−")
+            )
         finish_panel(ax, title, caption.title())
         if not caption.count:
-            set_value_axis(ax, Scale(-90, 90), _LABEL)
             say_no_data(ax)
             return ax
-        grid = latitude_grid(rows, variable, aggregate=aggregate, step=step)
-        edges = grid.latitude_edges
-        set_value_axis(ax, Scale(edges[0], edges[-1]), _LABEL)
+        grid = _grid(whole, rows, variable, {"over": over, "aggregate": aggregate, "step": step})
         scale = aggregate_scale(caption.variable, grid.values, aggregate, limits, cmap)
         mesh = draw_cells(ax, grid.time_edges, edges, grid.values, scale.colors)
-        duration = format_duration(grid.time_edges[1] - grid.time_edges[0])
-        cell = f"{duration} × {edges[1] - edges[0]:g}°"
-        add_colorbar(ax, mesh, scale, aggregate_label(caption, aggregate, cell))
+        if colorbar:
+            duration = format_duration(grid.time_edges[1] - grid.time_edges[0])
+            cell = f"{duration} × {edges[1] - edges[0]:g}°"
+            add_colorbar(ax, mesh, scale, aggregate_label(caption, aggregate, cell))
     return ax

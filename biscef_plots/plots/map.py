@@ -1,7 +1,7 @@
 """Measurements on a map. One frame of a run and `plot_map` are the same drawing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -17,24 +17,39 @@ from biscef_plots.captions import Caption, caption_of, counted_as
 from biscef_plots.errors import warn
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import Span, middle_of
-from biscef_plots.plots.map_parts.basemap import Basemap, map_axes_adder
+from biscef_plots.plots.map_parts.basemap import Basemap, map_axes_adder, map_shape, view_of
 from biscef_plots.plots.map_parts.geography import projection_of
 from biscef_plots.plots.map_parts.options import Layers, MapOptions
 from biscef_plots.plots.map_parts.raster import CellImage, ViewImage
 from biscef_plots.plots.map_parts.view import Extent, View, choose_view, is_within, project
+from biscef_plots.plots.parts.cell import cell_of, share_of
 from biscef_plots.plots.parts.page import axes_for
-from biscef_plots.plots.parts.panel import set_title, width_of
-from biscef_plots.plots.parts.scales import Scale, add_colorbar, aggregate_label, aggregate_scale
+from biscef_plots.plots.parts.panel import say_no_data, set_title, width_of
+from biscef_plots.plots.parts.scales import (
+    Scale,
+    add_colorbar,
+    aggregate_label,
+    aggregate_scale,
+    color_scale,
+)
 from biscef_plots.plots.parts.style import DOT, RASTERIZE_FROM, font_size
+from biscef_plots.plots.parts.traits import Options, Shape, Traits, among, with_traits
 from biscef_plots.plots.tec_map import TEC_LABEL, tec_scale
-from biscef_plots.statistics.basics import located
+from biscef_plots.statistics.basics import located, measured
 from biscef_plots.statistics.cells import EqualAreaCells, cell_values
 from biscef_plots.statistics.interpolation import Interpolator
 from biscef_plots.tec_maps import TecMaps, weights_at
+from biscef_plots.variables import PIERCE_POINT
 
 Window = tuple[Span | None, slice]  # a period, and its rows in the table
 
 
+def _shape(obs: Observations, variable: str, options: Options) -> Shape:
+    rows = measured(obs, variable, "Latitude")
+    return map_shape(view_for(rows, Layers(**among(options, "region", "extent"))))
+
+
+@with_traits(Traits(_shape, needs=PIERCE_POINT))
 def plot_map(
     obs: Observations,
     variable: str,
@@ -54,22 +69,50 @@ def plot_map(
     max_distance: float = INTERPOLATION_DISTANCE_KM,
     limits: Limits | None = None,
     cmap: str | Colormap | None = None,
+    colorbar: bool = True,
+    notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Map the measurements at their pierce points, with strong values on top.
+    """Map the measurements at their pierce points, with strong values on top; return the Axes.
 
-    The view fits the data unless `region` or `extent` (west, east, south, north) is given. `ax`
-    may be any cartopy GeoAxes. `night` and `tec_background` are those of the span's middle.
-    `aggregate` draws equal-area cells of `cell_size` km instead of dots. `interpolate` draws a
-    field under the dots, up to `max_distance` km from the nearest.
+    Args:
+        obs: The table.
+        variable: The variable's name.
+        ax: Any cartopy GeoAxes; by default those of a new figure with a footer.
+        region: "auto" fits the data; or "nordic", "arctic", "antarctic" or "world".
+        extent: West, east, south and north in degrees, instead of a region.
+        names: Whether to name the receivers.
+        borders: Whether to draw borders.
+        night: Shade the night at the middle of the table's span.
+        magnetic: Draw AACGM latitudes (extra `magnetic`).
+        background: "plain", or shaded "relief" (extra `relief`).
+        tec_background: Maps from `read_ionex`, to draw under the data.
+        aggregate: Draw the "mean", "median", "max" or "count" of equal-area cells, and no dots.
+        cell_size: The width of those cells in km; by default to suit the view.
+        interpolate: Draw a smooth field under the dots.
+        max_distance: The field is blank this many km from the nearest record.
+        limits: The range of the colours.
+        cmap: The colour map.
+        colorbar: Whether to draw the colour bar.
+        notes: Whether to write the line below the map, and a new figure's footer.
+        title: Your own title, or "" for none.
     """
-    layers = Layers(region, extent, names, borders, night, magnetic, background)
     options = MapOptions(
-        layers, tec_background, aggregate, cell_size, interpolate, max_distance, limits, cmap, title
+        layers=Layers(region, extent, names, borders, night, magnetic, background),
+        tec_background=tec_background,
+        aggregate=aggregate,
+        cell_size=cell_size,
+        interpolate=interpolate,
+        max_distance=max_distance,
+        limits=limits,
+        cmap=cmap,
+        title=title,
+        colorbar=colorbar,
+        notes=notes,
     )
     rows = located(obs, variable)
-    plan = plan_map(rows, variable, options, [(rows.span, slice(None))])
-    with axes_for(ax, plan.footer, map_axes_adder(plan.view)) as ax:
+    plan = plan_one_map(rows, variable, options, ax)
+    with axes_for(ax, plan.footer, map_axes_adder(plan.view), notes=notes) as ax:
         MapDrawing(ax, plan).show(rows, rows.span)
     return ax
 
@@ -86,6 +129,7 @@ class MapPlan:
     cell_size: float
     most_points: int  # in one frame
     dots: Floats | None  # for receivers' names to avoid
+    is_run: bool = False  # of several frames
 
     @property
     def is_crowded(self) -> bool:
@@ -109,20 +153,49 @@ class MapPlan:
         return f"{given}, {caption.map_title(span)}"
 
 
+def view_for(rows: Observations, layers: Layers) -> View:
+    """The view that the layers ask for, or else one that holds these rows and their receivers."""
+    present = [rows.receivers[index] for index in np.flatnonzero(np.bincount(rows.receiver_index))]
+    positions = [each.position for each in present or rows.receivers if each.position]
+    sites = np.reshape(positions, (-1, 2)).astype(np.float32)
+    view = choose_view(
+        np.append(rows["Latitude"], sites[:, 0]),
+        np.append(rows["Longitude"], sites[:, 1]),
+        layers.region,
+        layers.extent,
+    )
+    if len(rows) and layers.extent and not _shows_any(view, rows):
+        warn("no record lies within the extent, which is west, east, south, north")
+    return view
+
+
+def plan_one_map(
+    rows: Observations, variable: str, options: MapOptions, ax: Axes | None = None
+) -> MapPlan:
+    """The plan for a single map. In a grid, its view and its dots suit all panels."""
+    plan = plan_map(rows, variable, options, [(rows.span, slice(None))], view_of(ax))
+    cell = cell_of(ax)
+    if cell is None:
+        return plan
+    values = measured(cell.whole, variable, "Latitude")[variable]
+    plan = replace(plan, most_points=round(share_of(ax, len(values))))
+    if options.aggregate:
+        return plan  # the grid brings the cells of all panels to one scale
+    return replace(
+        plan, scale=color_scale(plan.caption.variable, values, options.limits, options.cmap)
+    )
+
+
 def plan_map(
-    rows: Observations, variable: str, options: MapOptions, windows: Sequence[Window]
+    rows: Observations,
+    variable: str,
+    options: MapOptions,
+    windows: Sequence[Window],
+    view: View | None = None,
 ) -> MapPlan:
     """Choose one view and one colour scale for all windows of these located measurements."""
     caption = caption_of(rows, variable)
-    sites = np.reshape([each.position for each in caption.receivers if each.position], (-1, 2))
-    view = choose_view(
-        np.append(rows["Latitude"], sites[:, 0].astype(np.float32)),
-        np.append(rows["Longitude"], sites[:, 1].astype(np.float32)),
-        options.layers.region,
-        options.layers.extent,
-    )
-    if len(rows) and options.layers.extent and not _shows_any(view, rows):
-        warn("no record lies within the extent, which is west, east, south, north")
+    view = view or view_for(rows, options.layers)
     cell_size = options.cell_size or max(round_step(view.width_km / 80), 5)
     values = rows[variable]
     how = options.aggregate
@@ -134,13 +207,10 @@ def plan_map(
     scale = aggregate_scale(caption.variable, values, how, options.limits, options.cmap)
     most = max(len(rows.time[window]) for _, window in windows)
     tec = _tec_scale(options.tec_background, view, windows) if options.tec_background else None
-    # Among very many dots there is no avoiding them, and under them a name could not be read.
     dots = None
-    if most > RASTERIZE_FROM or how:
-        dots = np.empty((0, 2))
-    elif len(windows) == 1:
+    if len(windows) == 1 and most <= RASTERIZE_FROM and not how:  # else there is no avoiding them
         dots = np.column_stack([rows["Latitude"], rows["Longitude"]])
-    return MapPlan(caption, options, view, scale, tec, cell_size, most, dots)
+    return MapPlan(caption, options, view, scale, tec, cell_size, most, dots, len(windows) > 1)
 
 
 def _shows_any(view: View, rows: Observations) -> bool:
@@ -183,11 +253,22 @@ class MapDrawing:
             self._data = CellImage(ax, EqualAreaCells(plan.cell_size), plan.scale.colors)
         else:
             self._data = self._add_points()
-        label = aggregate_label(caption, options.aggregate, f"{plan.cell_size:g} km cell")
+        if options.colorbar:
+            self._add_colorbars()
+        self._basemap.remarks.set_visible(options.notes)
+
+    def _add_colorbars(self) -> None:
+        ax, plan = self._ax, self._plan
+        label = aggregate_label(plan.caption, plan.options.aggregate, f"{plan.cell_size:g} km cell")
         add_colorbar(ax, self._mappable, plan.scale, label)
         if self._tec and plan.tec_scale:
             gap = 12 + 4.6 * font_size("axes.labelsize")
             add_colorbar(ax, self._tec.artist, plan.tec_scale, TEC_LABEL, gap)
+
+    @property
+    def small_print(self) -> list[str]:
+        """What the line below the map says."""
+        return self._basemap.small_print
 
     @property
     def _mappable(self) -> PcolorImage | PathCollection:
@@ -196,7 +277,7 @@ class MapDrawing:
     def _add_points(self) -> PathCollection:
         plan = self._plan
         area = np.clip(330 / np.sqrt(plan.most_points + 1), 1.5, 20)
-        area *= min(width_of(self._ax) / 350, 1)
+        area *= np.clip(width_of(self._ax) / 350, 0.45, 1)
         points = Axes.scatter(
             self._ax, [], [], s=area, c=[], marker=DOT, zorder=3, **plan.scale.colors
         )
@@ -231,6 +312,7 @@ class MapDrawing:
         points = project(projection_of(self._ax), rows["Latitude"], rows["Longitude"])
         remarks = [counted_as(len(rows), "record") if len(rows) else "No data"]
         notes = []
+        tally: dict[str, int] = {}
         if isinstance(self._data, CellImage):
             assert options.aggregate
             cells = cell_values(rows, name, aggregate=options.aggregate, cell_size=plan.cell_size)
@@ -238,7 +320,7 @@ class MapDrawing:
         else:
             order = np.argsort(rows[name], kind="stable")
             self._data.set(offsets=points[order], array=rows[name][order])
-            remarks += plan.scale.beyond(rows[name], plan.caption.unit)
+            tally = plan.scale.beyond(rows[name], plan.caption.unit)
         if self._field:
             self._field.set_values(self._interpolator(rows, name))
             notes.append(f"field: blank beyond {options.max_distance:g} km from a record")
@@ -247,9 +329,8 @@ class MapDrawing:
         if span and self._tec and options.tec_background:
             places = self._tec.latitude, self._tec.longitude
             self._tec.set_values(options.tec_background.at(middle_of(span), *places))
-        self._basemap.set_remarks([*remarks, *self._outside(points)], notes)
+        tally["outside the view"] = int(np.count_nonzero(~is_within(points, self._ax.viewLim)))
+        self._basemap.set_remarks(remarks, notes, tally, fixed_lines=plan.is_run)
+        if not len(rows) and cell_of(self._ax):
+            say_no_data(self._ax)
         set_title(self._ax, self._plan.title(span), room=self._basemap.room)
-
-    def _outside(self, points: Floats) -> list[str]:
-        count = np.count_nonzero(~is_within(points, self._ax.viewLim))
-        return [f"{count:,} outside the view"] if count else []

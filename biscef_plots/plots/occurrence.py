@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,18 +13,28 @@ from matplotlib.patches import Patch
 from biscef_plots.base.arrays import Floats, Limits, Mask, Times, round_step
 from biscef_plots.base.choices import MIN_CELL_COUNT, OccurrenceBy, Region, SkyView
 from biscef_plots.captions import amount
-from biscef_plots.errors import warn
-from biscef_plots.plots.map_parts.basemap import Basemap, map_axes_adder
+from biscef_plots.errors import quietly, warn
+from biscef_plots.observations import Observations
+from biscef_plots.plots.map_parts.basemap import Basemap, map_shape
 from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.map_parts.raster import CellImage
 from biscef_plots.plots.map_parts.view import Extent, View, choose_view
-from biscef_plots.plots.parts.page import AddAxes, add_plain_axes, axes_for
-from biscef_plots.plots.parts.panel import finish_panel, say_no_data, set_title
-from biscef_plots.plots.parts.polar import add_polar_axes, label_room, set_dial, set_rings, set_sky
+from biscef_plots.plots.parts.cell import cell_of
+from biscef_plots.plots.parts.page import axes_for
+from biscef_plots.plots.parts.panel import finish_panel, height_of, say_no_data, set_title, width_of
+from biscef_plots.plots.parts.polar import (
+    add_polar_axes,
+    explain_dial,
+    label_room,
+    set_dial,
+    set_rings,
+    set_sky,
+)
 from biscef_plots.plots.parts.scales import GREY_CELLS, Colors, Scale, add_colorbar, checked_cmap
 from biscef_plots.plots.parts.style import GREY
 from biscef_plots.plots.parts.time_axis import date_numbers, set_calendar_axis, set_time_axis
-from biscef_plots.statistics.basics import checked_limits
+from biscef_plots.plots.parts.traits import Options, Shape, Traits, among, with_traits
+from biscef_plots.statistics.basics import checked_limits, measured
 from biscef_plots.statistics.cells import EqualAreaCells
 from biscef_plots.statistics.occurrences import AXES, MAP_CELL_KM, Occurrence, occurrence
 from biscef_plots.statistics.streams import Tables
@@ -34,6 +44,13 @@ _ARC_PARTS = 8  # a polar cell is drawn in parts, so that its edges are round
 _Layers = list[tuple[Mask, Colors]]  # the bins with enough records, and the others
 
 
+def _shape(obs: Observations, variable: str, options: Options) -> Shape:
+    with quietly():
+        result = occurrence(obs, variable, threshold=0, **among(options, "by", "cell_size"))
+    return OccurrenceDrawing(result, layers=Layers(**among(options, "region", "extent"))).shape
+
+
+@with_traits(Traits(_shape))
 def plot_occurrence(
     obs: Tables,
     variable: str,
@@ -41,6 +58,7 @@ def plot_occurrence(
     ax: Axes | None = None,
     threshold: float | None = None,
     by: OccurrenceBy = "hour-day",
+    local_time: bool = False,
     min_count: int = MIN_CELL_COUNT,
     cell_size: float = MAP_CELL_KM,
     region: Region = "auto",
@@ -48,17 +66,37 @@ def plot_occurrence(
     sky_view: SkyView = "down",
     limits: Limits | None = None,
     cmap: str | Colormap | None = None,
+    colorbar: bool = True,
+    notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Plot the per cent of all measurements that are above `threshold`.
+    """Plot the per cent of all measurements that are above a threshold, and return the Axes.
 
-    `by` is "hour-day", "month-hour", "azimuth-elevation" (polar `ax`), "map" (GeoAxes; see
-    `cell_size`, `region` and `extent`) or "magnetic" (polar `ax`). Bins with fewer than
-    `min_count` measurements are grey. `obs` is a table, or many, such as `read_each` yields.
+    Args:
+        obs: A table, or many, such as `read_each` yields.
+        variable: The variable's name.
+        ax: The Axes to draw into: GeoAxes for a map, and polar ones for the sky or the dial. By
+            default they are those of a new figure with a footer.
+        threshold: By default the usual one of an index, such as 0.25 rad for sigma-phi.
+        by: The bins: "hour-day", "month-hour", "azimuth-elevation", "map" or "magnetic".
+        local_time: Bin hours, days and months by solar time at the pierce point, and not by UTC.
+        min_count: Bins with fewer measurements are grey.
+        cell_size: The width of a map's equal-area cells, in km.
+        region: A map's view, as in `plot_map`.
+        extent: The same, in degrees.
+        sky_view: "down" or "up", as in `plot_sky`.
+        limits: The range of the colours, in per cent.
+        cmap: The colour map.
+        colorbar: Whether to draw the colour bar.
+        notes: Whether to explain the plot beside it, and write a new figure's footer.
+        title: Your own title, or "" for none.
     """
-    result = occurrence(obs, variable, threshold=threshold, by=by, cell_size=cell_size)
-    drawing = OccurrenceDrawing(result, min_count, Layers(region, extent), sky_view, limits, cmap)
-    with axes_for(ax, result.caption.footer(), drawing.add_axes()) as ax:
+    result = occurrence(
+        obs, variable, threshold=threshold, by=by, cell_size=cell_size, local_time=local_time
+    )
+    layers = Layers(region, extent)
+    drawing = OccurrenceDrawing(result, min_count, layers, sky_view, limits, cmap, colorbar, notes)
+    with axes_for(ax, result.caption.footer(), drawing.shape.add_axes, notes=notes) as ax:
         drawing.draw(ax, title)
     return ax
 
@@ -68,24 +106,22 @@ class OccurrenceDrawing:
     """Numbers that are already counted, and how to draw them."""
 
     result: Occurrence
-    min_count: int
-    layers: Layers
-    sky_view: SkyView
-    limits: Limits | None
-    cmap: str | Colormap | None
+    min_count: int = MIN_CELL_COUNT
+    layers: Layers = field(default_factory=Layers)
+    sky_view: SkyView = "down"
+    limits: Limits | None = None
+    cmap: str | Colormap | None = None
+    colorbar: bool = True
+    notes: bool = True
 
     @property
-    def aspect(self) -> float | None:
-        """Width over height of a map or a dial; None for a panel against time."""
+    def shape(self) -> Shape:
+        """The Axes that these bins need."""
         if self.result.by == "map":
-            return self._view.aspect
-        return None if "hour" in self.result.by else 1
-
-    def add_axes(self) -> AddAxes:
-        """What makes the kind of Axes that these bins need."""
-        if self.result.by == "map":
-            return map_axes_adder(self._view)
-        return add_plain_axes if "hour" in self.result.by else add_polar_axes
+            return map_shape(self._view)
+        if "hour" in self.result.by:
+            return Shape()
+        return Shape(add_polar_axes, aspect=1, against_time=False)
 
     def draw(self, ax: Axes, title: str | None) -> None:
         """Draw the bins, the colour bar and the title."""
@@ -101,12 +137,13 @@ class OccurrenceDrawing:
         elif "hour" in result.by:
             mappable = self._draw_calendar(ax, layers)
             key = Patch(color=GREY, linewidth=0, label=f"Under {self.min_count} records")
-            finish_panel(ax, title, title, [key] if remarks else [])
+            finish_panel(ax, title, title, [key] if remarks and self.notes else [])
         else:
             mappable = self._draw_polar(ax, layers, remarks)
             set_title(ax, title, pad=label_room())
         label = f"{caption.symbol} above {amount(result.threshold, caption.unit)} (% of records)"
-        add_colorbar(ax, mappable, scale, label, gap=label_room() if ax.name == "polar" else 0)
+        if self.colorbar:
+            add_colorbar(ax, mappable, scale, label, gap=label_room() if ax.name == "polar" else 0)
         if not len(result.total):
             say_no_data(ax)
 
@@ -130,12 +167,14 @@ class OccurrenceDrawing:
         calendar, hours = AXES[self.result.by]
         starts = self.result.bins[f"{calendar.name}_from"]
         ends = self.result.bins[f"{calendar.name}_to"]
-        ax.set(ylim=(0, 24), yticks=range(0, 25, 3), ylabel="Hour of day (UTC)")
+        clock = "local solar time" if self.result.local_time else "UTC"
+        every = 3 if height_of(ax) > 110 else 12
+        ax.set(ylim=(0, 24), yticks=range(0, 25, every), ylabel=f"Hour of day ({clock})")
         if not len(starts):
             set_time_axis(ax, None)
             return ScalarMappable(**layers[0][1])
         edges = np.append(np.arange(starts.min(), ends.max()), ends.max())
-        set_calendar_axis(ax, edges)
+        set_calendar_axis(ax, self._days_of_all_panels(ax, edges), clock)
         ax.grid(False)
         return _meshes(
             ax,
@@ -145,13 +184,32 @@ class OccurrenceDrawing:
             lambda rows: self._grid(rows, edges, hours.edges),
         )
 
+    def _days_of_all_panels(self, ax: Axes, edges: Times) -> Times:
+        cell = cell_of(ax)
+        if cell is None:
+            return edges
+        result = self.result
+        name = result.caption.variable.name
+        with quietly():
+            whole = occurrence(
+                cell.whole, name, threshold=0, by=result.by, local_time=result.local_time
+            )
+        axis = AXES[result.by][0].name
+        first, last = whole.bins[f"{axis}_from"].min(), whole.bins[f"{axis}_to"].max()
+        return np.append(np.arange(first, last), last)
+
     def _draw_polar(self, ax: Axes, layers: _Layers, remarks: list[str]) -> ScalarMappable:
         around, outward = (axis.edges for axis in AXES[self.result.by])
         if self.result.by == "magnetic":
-            sign = self._set_magnetic_dial(ax, remarks)
+            sign, hidden = self._set_magnetic_dial(ax)
+            meaning = ["Magnetic local time (h) and AACGM latitude"]
         else:
-            sign = 1
-            set_sky(ax, self.sky_view, 11.25, remarks)
+            sign, hidden = 1, 0
+            meaning = set_sky(ax, self.sky_view, np.degrees(self._quietest_angle()))
+        if self.notes:
+            explain_dial(
+                ax, [*meaning, *remarks], {"records of the other hemisphere not shown": hidden}
+            )
         angles = np.linspace(0, 2 * np.pi, (len(around) - 1) * _ARC_PARTS + 1)
 
         def grid(rows: Mask) -> Floats:
@@ -159,23 +217,40 @@ class OccurrenceDrawing:
 
         return _meshes(ax, angles, 90 - sign * outward, layers, grid)
 
-    def _set_magnetic_dial(self, ax: Axes, remarks: list[str]) -> int:
-        """Set up the dial of the hemisphere that has more data, and return its sign."""
+    def _quietest_angle(self) -> float:
+        """The direction, in radians, in which the labels of the rings hide the least activity."""
+        around, _ = AXES[self.result.by]
+        sectors = len(around.edges) - 1
+        sector = np.searchsorted(around.edges, self.result.bins[f"{around.name}_from"])
+        percent = np.where(self.result.total >= self.min_count, self.result.percent, 0)
+        activity = np.bincount(sector, percent**2, sectors)
+        reach = sectors // 12
+        nearby = sum(np.roll(activity, shift) for shift in range(-reach, reach + 1))
+        angles = 2 * np.pi * (np.arange(sectors) + 0.5) / sectors
+        # Labels are wider than high, and would run into each other along a level line.
+        steep = np.abs(np.cos(angles)) > 0.6
+        return float(angles[steep][np.argmin(np.asarray(nearby)[steep])])
+
+    def _set_magnetic_dial(self, ax: Axes) -> tuple[int, int]:
+        """Set up the dial of the hemisphere with more data. Returns its sign and what is lost."""
         bins, total = self.result.bins, self.result.total
         middle = (bins["magnetic_latitude_from"] + bins["magnetic_latitude_to"]) / 2
-        sign = 1 if total[middle > 0].sum() >= total[middle < 0].sum() else -1
+        latitudes, weights = middle, total
+        if cell := cell_of(ax):  # all panels get the same dial
+            latitudes = measured(cell.whole, self.result.caption.variable.name, "MLAT")["MLAT"]
+            weights = np.ones(len(latitudes), int)
+        sign = 1 if weights[latitudes > 0].sum() >= weights[latitudes < 0].sum() else -1
         if hidden := int(total[sign * middle < 0].sum()):
-            remarks = [*remarks, f"{hidden:,} records of the other hemisphere not shown"]
             warn(f"the dial shows one hemisphere, and not the {hidden:,} records of the other")
-        lowest = np.abs(middle[sign * middle > 0]).min(initial=60)
+        lowest = np.abs(latitudes[sign * latitudes > 0]).min(initial=60)
         radius = 10 * np.ceil((90 - lowest) / 10)
         set_dial(ax, "S", False, tuple(f"{hour:02d}" for hour in range(0, 24, 3)))
-        rings = np.arange(0, radius, 10 if radius <= 50 else 20)[1:]
+        is_small = min(width_of(ax), height_of(ax)) < 120
+        rings = np.arange(0, radius, 20 if radius > 50 or is_small else 10)[1:]
         hemisphere = "N" if sign > 0 else "S"
         labels = {ring: f"{90 - ring:g}°{hemisphere}" for ring in rings}
-        meaning = ", ".join(["Magnetic local time (h) and AACGM latitude", *remarks])
-        set_rings(ax, radius, labels, np.radians(157.5), meaning)
-        return sign
+        set_rings(ax, radius, labels, self._quietest_angle())
+        return sign, hidden
 
     @functools.cached_property
     def _view(self) -> View:
@@ -191,10 +266,9 @@ class OccurrenceDrawing:
             (bins["latitude_from"] + bins["latitude_to"]) / 2,
             (bins["longitude_from"] + bins["longitude_to"]) / 2,
         )
-        basemap = Basemap(
-            ax, self._view, self.layers, caption.receivers, caption.span, dots=np.empty((0, 2))
-        )
-        basemap.set_remarks([f"Equal-area cells of {cells.size:g} km", *remarks])
+        basemap = Basemap(ax, self._view, self.layers, caption.receivers, caption.span)
+        if self.notes:
+            basemap.set_remarks([], [f"Equal-area cells of {cells.size:g} km", *remarks])
         images = [CellImage(ax, cells, colors) for _, colors in layers]
         for image, (rows, _) in zip(images, layers, strict=True):
             image.show(index[rows], self.result.percent[rows])

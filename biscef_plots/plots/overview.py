@@ -1,5 +1,7 @@
 """One station-day on one page."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -7,50 +9,86 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from biscef_plots.base.arrays import starts_of_runs
-from biscef_plots.captions import amount, caption_of, format_position, shortened
+from biscef_plots.captions import amount, caption_of, footer_of, format_position, shortened
 from biscef_plots.errors import DataError
 from biscef_plots.observations import Observations
+from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.physics.satellites import CONSTELLATIONS
 from biscef_plots.physics.sun import is_night
-from biscef_plots.physics.times import Span, cadence_of, format_duration
-from biscef_plots.plots.parts.page import add_footer, new_figure
+from biscef_plots.physics.times import MINUTE, Span, cadence_of, format_duration
+from biscef_plots.plots.parts.page import add_footer, footer_top, new_figure
 from biscef_plots.plots.parts.panel import finish_panel, fitted, set_label, width_of
 from biscef_plots.plots.parts.style import MUTED, colors_for, font_size, plain_font, printable
-from biscef_plots.plots.parts.time_axis import broken_at_gaps, date_numbers, set_time_axis
+from biscef_plots.plots.parts.time_axis import (
+    broken_at_gaps,
+    date_numbers,
+    draw_broken_line,
+    set_axis_of_records,
+)
 from biscef_plots.plots.satellites import plot_satellites
 from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.timeseries import plot_timeseries
 from biscef_plots.receivers import Receiver
 from biscef_plots.statistics.basics import span_of
-from biscef_plots.statistics.tracking import completeness, data_gaps, tracked_satellites
-from biscef_plots.tables.columns import first_measured, has_any, only
+from biscef_plots.statistics.tracking import (
+    completeness,
+    data_gaps,
+    is_equatorial,
+    tracked_satellites,
+)
+from biscef_plots.tables.clocks import receiver_clock, with_receiver_clock
+from biscef_plots.tables.columns import column_or_blank, first_measured, has_any, with_values
 from biscef_plots.variables import OVERVIEW_PANELS, lookup
 
 SHEET_SIZE = (8.0, 11.3)  # inches, about A4
-_NIGHT_COLOR, _GAP_COLOR = "#eceef4", "#c6c6c6"
+_NIGHT_COLOR, _GAP_COLOR, _CLOCK_COLOR = "#eceef4", "#c6c6c6", "#e69f00"
 _MOST_PANELS = 4
 _SKY_HEIGHT = 0.205  # of the page
 
 
-def plot_overview(obs: Observations, *, title: str | None = None) -> Figure:
+def plot_overview(
+    obs: Observations, *, local_time: bool = False, title: str | None = None
+) -> Figure:
     """Plot one receiver's day on one page, and return the Figure.
 
     Sigma-phi, S4, ROTI and C/N0, as far as the table has them, share a time axis with the
-    satellites and their number. Night and gaps in the data are shaded.
+    satellites and their number. S4 leads at low latitudes. Night and gaps are shaded.
+
+    Args:
+        obs: The table of one receiver.
+        local_time: Label the time axis in the receiver's local solar time.
+        title: Your own title, or "" for none.
     """
     with new_figure(SHEET_SIZE) as figure:
-        draw_overview(figure, obs, title)
+        draw_overview(figure, obs, title, local_time=local_time)
     return figure
 
 
 def _panel_variables(obs: Observations) -> list[str]:
     """The variables that get a panel: of each kind, the first that has measurements."""
-    firsts = (first_measured(obs, kind) for kind in OVERVIEW_PANELS)
-    return [name for name in firsts if name][:_MOST_PANELS]
+    phase, amplitude, *others = OVERVIEW_PANELS
+    kinds = [amplitude, phase, *others] if is_equatorial(obs) else OVERVIEW_PANELS
+    names = [name for kind in kinds if (name := first_measured(obs, kind))]
+    return names[:_MOST_PANELS] or [phase[0]]
 
 
-def draw_overview(figure: Figure, obs: Observations, title: str | None = None) -> None:
-    """Draw the sheet into an empty figure."""
+def overview_footer(obs: Observations) -> list[str]:
+    """The sheet's small print."""
+    names = _panel_variables(obs)
+    obs = with_values(obs, {name: column_or_blank(obs, name) for name in names})
+    return footer_of([caption_of(obs, name, has_any(obs, names)) for name in names])
+
+
+def draw_overview(
+    figure: Figure,
+    obs: Observations,
+    title: str | None = None,
+    *,
+    local_time: bool = False,
+    footer: Sequence[str] | None = None,
+    above: Sequence[Callable[[Axes], object]] = (),
+) -> None:
+    """Draw the sheet into an empty figure, with the panels of `above` over its own."""
     codes = list(dict.fromkeys(receiver.code for receiver in obs.receivers))
     if len(codes) != 1:
         raise DataError(
@@ -58,34 +96,60 @@ def draw_overview(figure: Figure, obs: Observations, title: str | None = None) -
             f"({', '.join(codes)}); select one, or make a sheet for each with quicklook"
         )
     span = span_of(obs)
-    names = _panel_variables(obs) or [OVERVIEW_PANELS[0][0]]
-    obs = only(obs, [*dict.fromkeys([*obs.variables, *names])])
+    names = _panel_variables(obs)
+    obs = with_receiver_clock(
+        with_values(obs, {name: column_or_blank(obs, name) for name in names})
+    )
     caption = caption_of(obs, names[0], has_any(obs, names))
     size = 1.1 * font_size("axes.titlesize")
     heading = caption.title("Overview") if title is None else title
     heading = fitted(heading, 0.95 * 72 * figure.get_figwidth(), size)
     top = figure.suptitle(heading, y=0.99, size=size, **plain_font()).get_window_extent().y0
-    bottom = add_footer(figure, caption.footer()).get_window_extent().y1
-    panels, facts, sky = _add_axes(figure, len(names), bottom, top)
+    bottom = footer_top(add_footer(figure, overview_footer(obs) if footer is None else footer))
+    heights = [*[0.6] * len(above), *[4.2 / max(len(names), 2)] * len(names), 2.1, 0.75]
+    panels, facts, sky = _add_axes(figure, heights, bottom, top)
     for ax in panels[:-1]:
         ax.sharex(panels[-1])
-    for ax, name in zip(panels, names, strict=False):
-        level = lookup(name).threshold
-        plot_timeseries(obs, name, ax=ax, color_by=None, thresholds=level or (), title="")
-    plot_satellites(obs, names[0], ax=panels[-2], title="")
-    shading = _shade(panels, obs, span)
-    finish_panel(panels[-1], "", "", [*_draw_tracked(panels[-1], obs), *shading])
+    own = panels[len(above) :]
+    for ax, name in zip(own, names, strict=False):
+        _draw_variable(ax, obs, name)
+    plot_satellites(obs, names[0], ax=own[-2], title="")
+    set_axis_of_records(own[-1], obs, local_time)
+    finish_panel(own[-1], "", "", [*_draw_tracked(own[-1], obs), *_shade(own, obs, span)])
+    for ax, draw in zip(panels, above, strict=False):
+        draw(ax)
     for ax in panels[:-1]:
         ax.label_outer()
     for ax in panels:
         ax.yaxis.set_label_coords(-3.6 * font_size("font.size") / width_of(ax), 0.5)
+    own[-2].yaxis.set_label_coords(-6.4 * font_size("font.size") / width_of(own[-2]), 0.5)
     _write_facts(facts, _facts(obs, names))
     limits = caption.variable.color_range  # as in the panel of satellites
-    plot_sky(obs, names[0], ax=sky, limits=limits, title="")
+    plot_sky(obs, names[0], ax=sky, limits=limits, labels=False, title="")
+
+
+def _draw_variable(ax: Axes, obs: Observations, name: str) -> None:
+    """A variable's dots, and under measured sigma-phi the noise of the receiver's clock."""
+    level = lookup(name).threshold
+    plot_timeseries(obs, name, ax=ax, color_by=None, thresholds=level or (), title="")
+    is_as_measured = not (obs.selection.remove_clock_noise or obs.selection.vertical)
+    clock = receiver_clock(obs)
+    known = np.isfinite(clock)
+    if name != "Phi60s1" or not is_as_measured or not known.any():
+        return
+    epochs, first = np.unique(obs.time[known], return_index=True)
+    line = draw_broken_line(ax, epochs, clock[known][first], cadence_of(obs.time))
+    line.set(color=_CLOCK_COLOR, linewidth=0.7, zorder=2.8, gid="clock", label="Receiver's clock")
+    legend = ax.get_legend()
+    earlier = [key for key in legend.legend_handles if key] if legend else []
+    labels = [text.get_text() for text in legend.get_texts()] if legend else []
+    for key, label in zip(earlier, labels, strict=True):
+        key.set_label(label)
+    finish_panel(ax, "", "", [line, *earlier])
 
 
 def _add_axes(
-    figure: Figure, count: int, bottom: float, top: float
+    figure: Figure, heights: list[float], bottom: float, top: float
 ) -> tuple[list[Axes], Axes, Axes]:
     """The time panels, the place for facts and the sky, between two heights in pixels.
 
@@ -96,7 +160,6 @@ def _add_axes(
     left, right = 7.8 * em_x, 1 - 7.4 * em_x
     low, high = bottom / figure.bbox.height + 3.8 * em_y, top / figure.bbox.height - 2.6 * em_y
     sky_floor = high - _SKY_HEIGHT
-    heights = [*[4.2 / max(count, 2)] * count, 2.1, 0.75]
     ceiling = sky_floor - 6.4 * em_y
     gap = 1.9 * em_y
     mean_height = (ceiling - low - gap * (len(heights) - 1)) / len(heights)
@@ -114,7 +177,6 @@ def _add_axes(
 
 
 def _draw_tracked(ax: Axes, obs: Observations) -> list[Artist]:
-    set_time_axis(ax, obs.span)
     epochs, counts = tracked_satellites(obs)
     names = [CONSTELLATIONS[letter] for letter in counts]
     cadence = cadence_of(obs.time)
@@ -180,13 +242,16 @@ def _facts(obs: Observations, names: list[str]) -> dict[str, str]:
         else:
             share = 100 * np.mean(values > row.threshold)
             facts[row.symbol] = f"{share:.2f} % above {amount(row.threshold, obs.units[name])}"
+    if np.isfinite(receiver_clock(obs)).any():
+        minutes = len(np.unique(obs.time[receiver_clock(obs) > NOISY_CLOCK])) * cadence_of(obs.time)
+        facts["Clock"] = f"{minutes / MINUTE:,.0f} min above {NOISY_CLOCK:g} rad"
     return facts
 
 
 def _write_facts(ax: Axes, facts: dict[str, str]) -> None:
     ax.set_axis_off()
     for n, (key, value) in enumerate(facts.items()):
-        y = 0.92 - 0.135 * n
+        y = 0.95 - 0.125 * n
         text = printable(shortened(value, 34))
         ax.text(0, y, key, color=MUTED, va="center", in_layout=False, **plain_font())
         ax.text(0.33, y, text, va="center", in_layout=False, **plain_font())

@@ -35,12 +35,23 @@ def plot_range_time(
     frequency: float | None = None,
     limits: Limits | None = None,
     cmap: str | Colormap | None = None,
+    colorbar: bool = True,
+    notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Plot power in dB for one `beam`, or for all in turn, from the "main" or "intf" `array`.
+    """Plot a radar's power in dB against range and time, and return the Axes.
 
-    Power at different frequencies cannot be compared, so if the radar used several, `frequency`
-    (kHz) chooses one. `ax` may share its time axis with the other plots.
+    Args:
+        radar: What `read_bfiq` returns.
+        ax: The Axes to draw into, which may share its time axis with our other plots.
+        beam: One beam; by default all in turn.
+        array: The antenna array, "main" or "intf".
+        frequency: In kHz. It is needed if the radar used several, whose powers cannot be compared.
+        limits: The range of the colours.
+        cmap: The colour map.
+        colorbar: Whether to draw the colour bar.
+        notes: Whether to write the legend, and a new figure's footer.
+        title: Your own title, or "" for none.
     """
     check_choice("array", array, radar.arrays)
     is_one_of_several = len(frequencies_of(radar)) > 1
@@ -59,13 +70,16 @@ def plot_range_time(
     which = "all beams" if beam is None else f"beam {beam}"
     if is_one_of_several:
         which += f", {radar.frequency / 1000:g} MHz"
-    with axes_for(ax, radar_footer([radar], [beam])) as ax:
+    with axes_for(ax, radar_footer([radar], [beam]), notes=notes) as ax:
         set_time_axis(ax, span)
         set_value_axis(ax, Scale(ranges[0], ranges[-1]), "Range (km)")
         mesh = draw_cells(ax, edges, ranges, echoes, scale.colors)
         draw_cells(ax, edges, ranges, pulses, GREY_CELLS)
-        keys = [Patch(color=GREY, linewidth=0, label="Transmitting")] if is_pulse.any() else []
-        add_colorbar(ax, mesh, scale, f"Power, {array} array (dB)")
+        keys = []
+        if notes and is_pulse.any():
+            keys.append(Patch(color=GREY, linewidth=0, label="Transmitting"))
+        if colorbar:
+            add_colorbar(ax, mesh, scale, f"Power, {array} array (dB)")
         finish_panel(ax, title, f"Radar power, {radar.station}, {which}, {format_span(span)}", keys)
     return ax
 

@@ -3,8 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
+from matplotlib.transforms import ScaledTranslation
 
-from biscef_plots.base.arrays import Limits, starts_of_runs
+from biscef_plots.base.arrays import Ints, Limits, starts_of_runs
 from biscef_plots.base.choices import Aggregate
 from biscef_plots.captions import caption_of
 from biscef_plots.observations import Observations
@@ -12,11 +13,26 @@ from biscef_plots.physics.times import format_duration
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import finish_panel, height_of, say_no_data
 from biscef_plots.plots.parts.scales import add_colorbar, aggregate_label, aggregate_scale
-from biscef_plots.plots.parts.style import MUTED, font_size
-from biscef_plots.plots.parts.time_axis import draw_cells, set_time_axis
-from biscef_plots.statistics.over_time import satellite_grid
+from biscef_plots.plots.parts.style import MUTED, font_size, small_size, text_width
+from biscef_plots.plots.parts.time_axis import draw_cells, set_axis_of_records
+from biscef_plots.plots.parts.traits import Options, Shape, Traits, among, with_traits
+from biscef_plots.statistics.over_time import SatelliteGrid, satellite_grid
+
+_MOST_LABEL_COLUMNS = 3
+_LINE_HEIGHT = 1.05  # of a label, in units of its font size
 
 
+def _shape(obs: Observations, variable: str, options: Options) -> Shape:
+    """High enough for every row's name, in two columns."""
+    rows = len(np.unique(obs.svid))
+    return Shape(least_height=rows / 2 * _LINE_HEIGHT * small_size() / 72 * 1.05)
+
+
+def _grid(_: Observations, obs: Observations, variable: str, options: Options) -> SatelliteGrid:
+    return satellite_grid(obs, variable, **among(options, "aggregate", "step"))
+
+
+@with_traits(Traits(_shape, numbers=_grid))
 def plot_satellites(
     obs: Observations,
     variable: str,
@@ -24,14 +40,31 @@ def plot_satellites(
     ax: Axes | None = None,
     aggregate: Aggregate = "max",
     step: np.timedelta64 | None = None,
+    local_time: bool = False,
     limits: Limits | None = None,
     cmap: str | Colormap | None = None,
+    colorbar: bool = True,
+    notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Plot a row per satellite, coloured by the largest value (or other `aggregate`) per `step`."""
+    """Plot a named row for each satellite against time, and return the Axes.
+
+    Args:
+        obs: The table.
+        variable: The variable's name.
+        ax: The Axes to draw into; by default those of a new figure with a footer.
+        aggregate: The "mean", "median", "max" or "count" of each cell.
+        step: The length of a cell; by default five minutes for a day, and to suit otherwise.
+        local_time: Label the axis in the receiver's local solar time.
+        limits: The range of the colours.
+        cmap: The colour map.
+        colorbar: Whether to draw the colour bar.
+        notes: Whether to write a new figure's footer.
+        title: Your own title, or "" for none.
+    """
     caption = caption_of(obs, variable, np.isfinite(obs[variable]) & (obs.satellite != ""))
-    with axes_for(ax, caption.footer()) as ax:
-        set_time_axis(ax, obs.span)
+    with axes_for(ax, caption.footer(), notes=notes) as ax:
+        set_axis_of_records(ax, obs, local_time)
         ax.set_ylabel("Satellite")
         finish_panel(ax, title, caption.title())
         if not caption.count:
@@ -42,21 +75,46 @@ def plot_satellites(
         scale = aggregate_scale(caption.variable, grid.values, aggregate, limits, cmap)
         rows = np.arange(len(grid.satellites) + 1) - 0.5
         mesh = draw_cells(ax, grid.time_edges, rows, grid.values, scale.colors)
-        cell = format_duration(grid.time_edges[1] - grid.time_edges[0])
-        add_colorbar(ax, mesh, scale, aggregate_label(caption, aggregate, cell))
+        if colorbar:
+            cell = format_duration(grid.time_edges[1] - grid.time_edges[0])
+            add_colorbar(ax, mesh, scale, aggregate_label(caption, aggregate, cell))
         _label_rows(ax, grid.satellites)
     return ax
 
 
 def _label_rows(ax: Axes, codes: tuple[str, ...]) -> None:
-    """Name as many rows as have room, starting afresh at each constellation."""
-    stride = int(np.ceil(len(codes) * 1.2 * font_size("ytick.labelsize") / height_of(ax)))
+    """Name every row, in staggered columns if need be. With too little room, name some."""
+    size = min(small_size(), font_size("ytick.labelsize"))
+    stride = int(np.ceil(len(codes) * _LINE_HEIGHT * size / height_of(ax)))
     firsts = np.flatnonzero(starts_of_runs(np.array([code[0] for code in codes])))
-    ticks: list[int] = []
-    for first, end in zip(firsts, [*firsts[1:], len(codes) + stride], strict=True):
-        rows = range(first, min(max(end - stride, first) + 1, len(codes)), stride)
-        ticks += [row for row in rows if not ticks or row - ticks[-1] >= stride]
-    ax.set_yticks(ticks, [codes[row] for row in ticks])
+    if stride <= _MOST_LABEL_COLUMNS:
+        ax.set_yticks(range(len(codes)), codes, size=size)
+        _stagger(ax, stride, text_width("G00", size) + 3)
+    else:
+        rows = _some_rows(firsts, len(codes), stride + 1)
+        ax.set_yticks(rows, [codes[row] for row in rows], size=size)
     ax.set_ylim(len(codes) - 0.5, -0.5)
     for first in firsts[1:]:
         ax.axhline(first - 0.5, color=MUTED, linewidth=0.5)
+
+
+def _stagger(ax: Axes, columns: int, width: float) -> None:
+    """Move the labels of the rows in turn further out, each at the end of a longer tick."""
+    for row, tick in enumerate(ax.yaxis.get_major_ticks()):
+        further = row % columns * width
+        if further:
+            tick.tick1line.set(markersize=tick.tick1line.get_markersize() + further, mec="#c4c4c4")
+            shift = ScaledTranslation(-further / 72, 0, ax.figure.dpi_scale_trans)
+            tick.label1.set_transform(tick.label1.get_transform() + shift)
+            tick.gridline.set_visible(False)
+
+
+def _some_rows(firsts: Ints, count: int, stride: int) -> list[int]:
+    """Rows that are `stride` apart, starting afresh at each constellation."""
+    chosen: list[int] = []
+    for first, end in zip(firsts, [*firsts[1:], count + stride], strict=True):
+        last = min(max(end - stride, first), count - 1)
+        for row in range(first, last + 1, stride):
+            if not chosen or row - chosen[-1] >= stride:
+                chosen.append(row)
+    return chosen

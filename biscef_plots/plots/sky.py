@@ -10,57 +10,107 @@ from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.base.choices import SkyView
 from biscef_plots.captions import caption_of
 from biscef_plots.observations import Observations
+from biscef_plots.physics.satellites import in_usual_order, svid_of
+from biscef_plots.plots.parts.cell import cell_of, whole_of
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import height_of, say_no_data, set_title, width_of
-from biscef_plots.plots.parts.polar import add_polar_axes, label_room, set_sky
+from biscef_plots.plots.parts.polar import add_polar_axes, explain_dial, label_room, set_sky
 from biscef_plots.plots.parts.scales import Scale, add_colorbar, color_scale
-from biscef_plots.plots.parts.style import DOT, RASTERIZE_FROM
-from biscef_plots.plots.parts.traits import Traits, with_traits
+from biscef_plots.plots.parts.style import DOT, HALO, RASTERIZE_FROM, small_size
+from biscef_plots.plots.parts.traits import Shape, Traits, with_traits
 from biscef_plots.statistics.basics import measured
 from biscef_plots.variables import ANGLES
 
+_FEW_SATELLITES = 16
 
-@with_traits(Traits(add_polar_axes, aspect=1, against_time=False, needs=ANGLES))
+
+@with_traits(Traits(lambda *_: Shape(add_polar_axes, aspect=1, against_time=False), needs=ANGLES))
 def plot_sky(
     obs: Observations,
     variable: str,
     *,
     ax: Axes | None = None,
     sky_view: SkyView = "down",
+    labels: bool | None = None,
     limits: Limits | None = None,
     cmap: str | Colormap | None = None,
+    colorbar: bool = True,
+    notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Plot a skyplot in which colour and size show the value, and strong values lie on top.
+    """Plot a skyplot in which colour and size show the value, and return the Axes.
 
-    Azimuth runs clockwise from north, as on a map; `sky_view="up"` mirrors it, as the sky looks
-    from the ground. `ax` must be polar.
+    Args:
+        obs: The table.
+        variable: The variable's name.
+        ax: The polar Axes to draw into; by default those of a new figure with a footer.
+        sky_view: "down" has azimuth clockwise from north, as on a map. "up" mirrors it, as the
+            sky looks from the ground.
+        labels: Whether to name each satellite where its track ends; by default, if there are
+            at most 16.
+        limits: The range of the colours.
+        cmap: The colour map.
+        colorbar: Whether to draw the colour bar.
+        notes: Whether to write the line below the plot, and a new figure's footer.
+        title: Your own title, or "" for none.
     """
     rows = measured(obs, variable, "Azimuth", "Elevation")
     rows = rows.take(np.argsort(rows[variable], kind="stable"))
-    caption, values = caption_of(rows, variable), rows[variable]
+    caption = caption_of(rows, variable)
+    values = rows[variable]
+    whole = measured(whole_of(ax, rows), variable, "Azimuth", "Elevation")
     row = replace(caption.variable, color_range=caption.variable.axis_range)
-    scale = color_scale(row, values, limits, cmap)
-    remarks = scale.beyond(values, caption.unit)
-    if lost := np.count_nonzero(np.isfinite(obs[variable])) - len(rows):
-        remarks.append(f"{lost:,} without a direction")
-    with axes_for(ax, caption.footer(), add_polar_axes) as ax:
-        set_sky(ax, sky_view, _emptiest_azimuth(rows), remarks)
+    if row.axis_range is None:
+        row = caption.variable
+    scale = color_scale(row, whole[variable], limits, cmap)
+    tally = scale.beyond(values, caption.unit)
+    tally["without a direction"] = int(np.count_nonzero(np.isfinite(obs[variable]))) - len(rows)
+    if labels is None:
+        labels = cell_of(ax) is None and len(np.unique(rows.svid)) <= _FEW_SATELLITES
+    with axes_for(ax, caption.footer(), add_polar_axes, notes=notes) as ax:
+        meaning = set_sky(ax, sky_view, _emptiest_azimuth(rows))
         points = ax.scatter(
             np.radians(rows["Azimuth"]),
             90 - rows["Elevation"],
-            s=_dot_areas(ax, scale, values, is_index=row.color_range is not None),
+            s=_dot_areas(ax, scale, values, is_index=row.axis_range is not None),
             c=values,
             marker=DOT,
             linewidths=0,
             rasterized=len(rows) > RASTERIZE_FROM,
             **scale.colors,
         )
-        add_colorbar(ax, points, scale, caption.label, gap=label_room())
+        if labels and len(rows):
+            _name_tracks(ax, rows)
+            meaning.append("names at the tracks' ends")
+        if notes:
+            explain_dial(ax, meaning, tally)
+        if colorbar:
+            add_colorbar(ax, points, scale, caption.label, gap=label_room())
         set_title(ax, caption.title() if title is None else title, pad=label_room())
         if not len(rows):
             say_no_data(ax)
     return ax
+
+
+def _name_tracks(ax: Axes, rows: Observations) -> None:
+    """Name each satellite on its track, as late in time as there is room."""
+    rows = rows.take(np.argsort(rows.time, kind="stable")[::-1])
+    azimuth, zenith = np.radians(rows["Azimuth"]), 90 - rows["Elevation"]
+    points_per_degree = 0.85 * min(width_of(ax), height_of(ax)) / 180
+    places = np.column_stack([np.sin(azimuth), np.cos(azimuth)]) * zenith[:, None]
+    room = np.array([3.0, 1.4]) * small_size() / points_per_degree
+    rings = [text.get_position() for text in ax.texts]
+    taken = [np.array([np.sin(angle), np.cos(angle)]) * radius for angle, radius in rings]
+    for code in in_usual_order(set(rows.satellite.tolist()) - {""}):
+        own = np.flatnonzero((rows.svid == svid_of(code)) & (zenith < 90 - room[1]))
+        own = own if len(own) else np.flatnonzero(rows.svid == svid_of(code))
+        distances = np.abs(places[own, None] - np.reshape(taken, (1, -1, 2)))
+        free = own[(distances > room).any(axis=2).all(axis=1)]
+        if len(free):
+            taken.append(places[free[0]])
+            point = azimuth[free[0]], zenith[free[0]]
+            name = ax.annotate(code, point, (0, 1.5), textcoords="offset points", ha="center")
+            name.set(va="bottom", size=small_size(), path_effects=HALO, zorder=5, in_layout=False)
 
 
 def _emptiest_azimuth(rows: Observations) -> float:

@@ -45,18 +45,34 @@ def plot_tec_map(
     magnetic: bool = False,
     limits: Limits | None = None,
     cmap: str | Colormap | None = None,
+    colorbar: bool = True,
+    notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Map vertical TEC, or with `rms` its error, at a time that the maps cover.
+    """Map vertical TEC at one time, and return the Axes.
 
-    Between two maps it is linear in time, or with `rotate` it turns with the Sun. The view and
-    the layers are as in `plot_map`.
+    Args:
+        maps: What `read_ionex` returns.
+        time: A UTC time that the maps cover. Between two maps, TEC is linear in time.
+        ax: Any cartopy GeoAxes; by default those of a new figure with a footer.
+        rotate: Turn the two maps with the Sun before mixing them.
+        rms: Map the RMS error instead.
+        region: "auto" fits the grid; or "nordic", "arctic", "antarctic" or "world".
+        extent: West, east, south and north in degrees, instead of a region.
+        borders: Whether to draw borders.
+        night: Draw the line of sunrise and sunset.
+        magnetic: Draw AACGM latitudes (extra `magnetic`).
+        limits: The range of the colours.
+        cmap: The colour map.
+        colorbar: Whether to draw the colour bar.
+        notes: Whether to write the line below the map, and a new figure's footer.
+        title: Your own title, or "" for none.
     """
     moment = parse_time(time)
     layers = Layers(region, extent, borders=borders, night=night, magnetic=magnetic)
     drawing = TecDrawing(maps, [moment], layers, rotate, rms, limits, cmap)
-    with axes_for(ax, drawing.footer, map_axes_adder(drawing.view)) as ax:
-        drawing.draw(ax, moment, title)
+    with axes_for(ax, drawing.footer, map_axes_adder(drawing.view), notes=notes) as ax:
+        drawing.draw(ax, moment, title, colorbar=colorbar, notes=notes)
     return ax
 
 
@@ -91,7 +107,15 @@ class TecDrawing:
             parts.append(f"data: {self.maps.agency}")
         return parts
 
-    def draw(self, ax: Axes, time: np.datetime64, title: str | None) -> None:
+    def draw(
+        self,
+        ax: Axes,
+        time: np.datetime64,
+        title: str | None,
+        *,
+        colorbar: bool = True,
+        notes: bool = True,
+    ) -> None:
         """Draw the map at one of the times."""
         basemap = Basemap(ax, self.view, self.layers, (), (time, time))
         image = ViewImage(ax, 600)
@@ -102,11 +126,14 @@ class TecDrawing:
         image.set_values(fields[self.times.index(time)])
         for line in ax.lines:
             line.set(**_ON_DARK_COLORS.get(str(line.get_gid()), {}))
-        add_colorbar(ax, image.artist, scale, "RMS error of TEC (TECU)" if self.rms else TEC_LABEL)
+        if colorbar:
+            label = "RMS error of TEC (TECU)" if self.rms else TEC_LABEL
+            add_colorbar(ax, image.artist, scale, label)
         if np.isnan(fields[self.times.index(time)]).all():
             say_no_data(ax, "Every value in this view is missing")
         basemap.night_legend = "dotted: sunrise and sunset"
-        basemap.set_remarks(self._between(time))
+        if notes:
+            basemap.set_remarks(self._between(time))
         set_title(ax, self._title(time, title))
 
     def _title(self, time: np.datetime64, given: str | None) -> str:

@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from biscef_plots.base.arrays import Ints
-from biscef_plots.errors import OptionError, OutputError, quietly, warn
+from biscef_plots.errors import AND_ITS_LIKE, OptionError, OutputError, quietly, warn
 from biscef_plots.inputs.paths import find_files
 from biscef_plots.inputs.reading import Reading
 from biscef_plots.inputs.records import Source, read_records
@@ -26,6 +26,7 @@ from biscef_plots.selection import (
     needs_of,
     warn_of_absent_codes,
 )
+from biscef_plots.series import Series, track_of
 from biscef_plots.tables.columns import column_or_blank, has_any, only, with_values
 from biscef_plots.tables.joining import concatenate
 from biscef_plots.tables.records import measurements_of
@@ -43,6 +44,7 @@ class Inputs:
     selection: Selection
     reading: Reading
     report: Report
+    series: Series | None = None  # whose variables count as those of every record
     found: set[str] = field(default_factory=set)  # the wanted variables that some file has
     _first: Path | None = None  # that held records
 
@@ -103,11 +105,13 @@ class Inputs:
             has_svid[whole.svid] = True
             if not is_chosen(self.selection, codes[-1]):
                 continue
+            whole = with_series(whole, self.series, wanted)
             self._first = self._first or Path(whole.sources[0])
             self.found.update(name for name in wanted if name in whole)
             for name in needs_of(self.selection):
                 if name not in whole:
                     lacking[name].append(whole.sources[0])
+            whole = watch.prepared(whole, self.selection, variables)
             selected = select(whole, self.selection)
             watch.look_at(whole, selected, variables)
             yield whole, selected
@@ -155,6 +159,22 @@ def warn_of_receivers_without(table: Observations, variable: str) -> None:
     if len(present) and len(absent) and table.span:
         codes = ", ".join(table.receivers[index].code for index in absent)
         warn(f"{codes}: no {variable} to plot for {format_span(table.span)}")
+
+
+def with_series(table: Observations, series: Series | None, names: Sequence[str]) -> Observations:
+    """The table with each of these variables that it lacks and the series has, at its own times."""
+    if series is None:
+        return table
+    for name in names:
+        if name in table or name not in series:
+            continue
+        values = series.at(name, table.time)
+        if np.isnan(values).any():
+            cause = f"the series has no {name} for some of its records, which are left out"
+            warn(f"{table.sources[0]}{AND_ITS_LIKE}{cause}")
+        table = with_values(table, {name: values})
+        table = replace(table, _units=table._units | {name: track_of(series, name).unit})
+    return table
 
 
 def select(table: Observations, selection: Selection) -> Observations:

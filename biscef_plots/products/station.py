@@ -107,15 +107,17 @@ class StationPlots:
             plot(table, name, ax=ax, title=None if is_top else "")
 
         # Outside a journal's column, every figure has the size that the originals gave it.
-        aspect = traits.aspect if self.look.column else None
+        shape = traits.shape(table, names[0], {})
+        aspect = shape.aspect if self.look.column else None
+        captions = [caption_of(table, name, has_any(table, names)) for name in names]
         with self.look.settings():
             figure = self.look.figure(self.look.size(len(names), aspect))
             stack_panels(
                 figure,
                 [partial(panel, name) for name in names],
-                footer_of([caption_of(table, name, has_any(table, names)) for name in names]),
-                add_axes=traits.add_axes,
-                share_time=traits.against_time,
+                lambda: footer_of(captions),
+                add_axes=shape.add_axes,
+                share_time=shape.against_time,
                 lettered=self.look.style == "paper",
             )
             self.look.save(figure, path, Origin.of(table))

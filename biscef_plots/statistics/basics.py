@@ -9,6 +9,7 @@ from biscef_plots.base.arrays import Floats, Ints, Limits, median_by
 from biscef_plots.base.choices import Aggregate
 from biscef_plots.errors import DataError, OptionError, UnplacedError, check_choice, warn
 from biscef_plots.observations import Observations
+from biscef_plots.physics.geometry import coordinates_of, unit_vectors, wrap_longitude
 from biscef_plots.physics.times import Span
 
 
@@ -39,6 +40,22 @@ def located(obs: Observations, variable: str) -> Observations:
     return rows.take(~lost)
 
 
+def central_longitude(obs: Observations) -> float:
+    """The longitude whose local time stands for all the table's receivers."""
+    longitudes = [each.position[1] for each in obs.receivers if each.position]
+    if not longitudes:
+        codes = ", ".join(each.code for each in obs.receivers)
+        raise UnplacedError(
+            f"{', '.join(obs.sources[:3])}: local time needs the position of {codes}; give it with "
+            "--receiver-position LAT LON or --receivers FILE.csv"
+        )
+    _, middle = coordinates_of(unit_vectors(0, longitudes).mean(axis=0))
+    hours = np.abs(wrap_longitude(np.subtract(longitudes, middle))).max() / 15
+    if hours > 1:
+        warn(f"the receivers' own local times differ from the axis by up to {hours:.1f} h")
+    return float(middle)
+
+
 def span_of(obs: Observations) -> Span:
     """The table's span, or an error if it has no records to give it one."""
     if (span := obs.span) is None:
@@ -52,6 +69,13 @@ def checked_limits(limits: Limits) -> Limits:
     if not (low < high and math.isfinite(high - low)):
         raise OptionError(f"the limits must be two numbers, the lower first, not {low:g} {high:g}")
     return low, high
+
+
+def checked_step(step: np.timedelta64) -> np.timedelta64:
+    """The user's length of time, or an `OptionError`."""
+    if isinstance(step, int | float) or not np.timedelta64(step, "ms") > np.timedelta64(0, "ms"):
+        raise OptionError(f"the step must be a positive timedelta, not {step}")
+    return np.timedelta64(step, "ms")
 
 
 def robust_limits(values: Floats, *, log: bool = False, reach: float = 1.0) -> Limits:

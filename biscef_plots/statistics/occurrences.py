@@ -13,7 +13,7 @@ from biscef_plots.base.choices import OccurrenceBy
 from biscef_plots.captions import Caption, caption_of
 from biscef_plots.errors import OptionError, check_choice, warn
 from biscef_plots.observations import Observations
-from biscef_plots.physics.times import HOUR
+from biscef_plots.physics.times import HOUR, from_seconds, unix_seconds
 from biscef_plots.statistics.basics import measured, value_bins
 from biscef_plots.statistics.cells import EqualAreaCells
 from biscef_plots.statistics.streams import Tables, tables_with
@@ -50,7 +50,7 @@ AXES = {
         BinAxis("magnetic_latitude", np.arange(-90.0, 91, 2)),
     ),
 }
-_NEEDS = {"azimuth-elevation": "direction", "map": "pierce point", "magnetic": "magnetic position"}
+_NEEDS = {"azimuth-elevation": "direction", "magnetic": "magnetic position"}
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,7 @@ class Occurrence:
     above: Ints
     cell_size: float | None  # km, on a map
     caption: Caption = field(repr=False)
+    local_time: bool = False  # hours, days and months are those of the pierce points
 
     @property
     def percent(self) -> Floats:
@@ -78,7 +79,9 @@ class Occurrence:
         """The numbers as equal columns, as `pandas.DataFrame` takes them."""
         counts = {"measurements": self.total, "above": self.above}
         threshold = np.full(len(self.total), self.threshold)
-        return {"threshold": threshold, **self.bins, **counts, "percent": self.percent}
+        prefix = "local_" if self.local_time else ""
+        bins = {prefix + name: edges for name, edges in self.bins.items()}
+        return {"threshold": threshold, **bins, **counts, "percent": self.percent}
 
 
 def threshold_for(variable: str, given: float | None) -> float:
@@ -96,11 +99,20 @@ def occurrence(
     threshold: float | None = None,
     by: OccurrenceBy = "hour-day",
     cell_size: float = MAP_CELL_KM,
+    local_time: bool = False,
 ) -> Occurrence:
     """Count all measurements, and those strictly above a threshold, in bins.
 
-    `obs` is a table, or many, such as `read_each` yields; only one is held at a time.
+    Args:
+        obs: A table, or many, such as `read_each` yields; only one is held at a time.
+        variable: The variable's name.
+        threshold: By default the usual one of an index, such as 0.25 rad for sigma-phi.
+        by: The bins: "hour-day", "month-hour", "azimuth-elevation", "map" or "magnetic".
+        cell_size: The width of a map's equal-area cells, in km.
+        local_time: Bin hours, days and months by solar time at the pierce point, and not by UTC.
     """
+    if local_time and "hour" not in by:
+        raise OptionError(f"local time is for bins of hours, and not for {by!r}")
     check_choice("by", by, get_args(OccurrenceBy))
     level = threshold_for(variable, threshold)
     cells = EqualAreaCells(cell_size)
@@ -109,7 +121,7 @@ def occurrence(
     caption, unplaced = None, 0
     for table in tables_with(obs, variable):
         rows = measured(table, variable)
-        keys = _keys(rows, by, cells)
+        keys = _keys(rows, by, cells, local_time)
         placed = keys >= 0
         unplaced += int(np.count_nonzero(~placed))
         for counter, counted in ((total, placed), (above, placed & (rows[variable] > level))):
@@ -119,7 +131,8 @@ def occurrence(
         caption = caption.including(own) if caption else own
     assert caption is not None  # tables_with yields a table, or raises
     if unplaced:
-        warn(f"left out {unplaced:,} measurements of {variable} that have no {_NEEDS[by]}")
+        lack = _NEEDS.get(by, "pierce point")
+        warn(f"left out {unplaced:,} measurements of {variable} that have no {lack}")
     order = sorted(total)
     return Occurrence(
         by=by,
@@ -129,10 +142,11 @@ def occurrence(
         above=np.array([above[key] for key in order], int),
         cell_size=cells.size if by == "map" else None,
         caption=caption,
+        local_time=local_time,
     )
 
 
-def _keys(rows: Observations, by: OccurrenceBy, cells: EqualAreaCells) -> Ints:
+def _keys(rows: Observations, by: OccurrenceBy, cells: EqualAreaCells, local_time: bool) -> Ints:
     """One number per row for its bin, or -1 if it has none."""
     if by == "map":
         return cells.index(rows["Latitude"], rows["Longitude"])
@@ -145,11 +159,16 @@ def _keys(rows: Observations, by: OccurrenceBy, cells: EqualAreaCells) -> Ints:
         first = value_bins(rows["MLT"], first_axis.edges)
         second = rows["MLAT"]
     else:
-        time = _within_own_days(rows)
+        time = _local_times(rows) if local_time else _within_own_days(rows)
         first = time.astype(f"datetime64[{first_axis.calendar_unit}]").astype(int)
         second = (time - time.astype("datetime64[D]")) / HOUR
     second_bin = value_bins(second, second_edges)
     return np.where((first >= 0) & (second_bin >= 0), first * len(second_edges) + second_bin, -1)
+
+
+def _local_times(rows: Observations) -> Times:
+    """NaT where there is no pierce point."""
+    return from_seconds(unix_seconds(rows.time) + 240 * rows["Longitude"].astype(float))
 
 
 def _within_own_days(rows: Observations) -> NDArray[np.datetime64]:

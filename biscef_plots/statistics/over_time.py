@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from biscef_plots.base.arrays import Floats, Ints, Limits, Times, round_step
+from biscef_plots.base.arrays import Array, Columns, Floats, Ints, Limits, Mask, Times, round_step
 from biscef_plots.base.choices import Aggregate
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
@@ -13,6 +14,7 @@ from biscef_plots.physics.times import MINUTE, bin_of, cadence_of, edges_for, st
 from biscef_plots.statistics.basics import (
     aggregate_by,
     checked_limits,
+    checked_step,
     measured,
     robust_limits,
     span_of,
@@ -39,6 +41,39 @@ class Boxes:
     outliers: Floats
     outlier_bins: Ints
 
+    def to_columns(self) -> Columns:
+        """The numbers as equal columns, with a row for each bin that has measurements."""
+        columns: Columns = {
+            "time_from": self.time_edges[:-1],
+            "time_to": self.time_edges[1:],
+            "measurements": self.count,
+            "whisker_low": self.whisker_low,
+            "q1": self.q1,
+            "median": self.median,
+            "q3": self.q3,
+            "whisker_high": self.whisker_high,
+            "outliers": np.bincount(self.outlier_bins, minlength=len(self.count)),
+        }
+        return {name: values[self.count > 0] for name, values in columns.items()}
+
+
+def _cell_columns(
+    time_edges: Times, rows: Columns, name: str, values: Array, filled: Mask
+) -> Columns:
+    """A row for each filled cell of a grid, whose own rows `rows` describes."""
+    column, row = np.nonzero(filled.T)
+    return {
+        "time_from": time_edges[column],
+        "time_to": time_edges[column + 1],
+        **{key: labels[row] for key, labels in rows.items()},
+        name: values[row, column],
+    }
+
+
+def _bands(name: str, edges: Floats) -> Columns:
+    rounded = np.array([float(f"{edge:.12g}") for edge in edges])  # 0.06, and not 0.06000000001
+    return {f"{name}_from": rounded[:-1], f"{name}_to": rounded[1:]}
+
 
 @dataclass(frozen=True)
 class TimeHistogram:
@@ -47,6 +82,11 @@ class TimeHistogram:
     time_edges: Times
     value_edges: Floats
     counts: Ints
+
+    def to_columns(self) -> Columns:
+        """The numbers as equal columns, with a row for each cell that has measurements."""
+        rows = _bands("value", self.value_edges)
+        return _cell_columns(self.time_edges, rows, "measurements", self.counts, self.counts > 0)
 
 
 @dataclass(frozen=True)
@@ -57,6 +97,11 @@ class SatelliteGrid:
     satellites: tuple[str, ...]
     values: Floats
 
+    def to_columns(self) -> Columns:
+        """The numbers as equal columns, with a row for each cell that has measurements."""
+        rows: Columns = {"satellite": np.array(self.satellites, str)}
+        return _cell_columns(self.time_edges, rows, "value", self.values, np.isfinite(self.values))
+
 
 @dataclass(frozen=True)
 class LatitudeGrid:
@@ -65,15 +110,33 @@ class LatitudeGrid:
     time_edges: Times
     latitude_edges: Floats
     values: Floats
+    magnetic: bool = False  # the latitudes are AACGM's
+
+    def to_columns(self) -> Columns:
+        """The numbers as equal columns, with a row for each cell that has measurements."""
+        rows = _bands("magnetic_latitude" if self.magnetic else "latitude", self.latitude_edges)
+        return _cell_columns(self.time_edges, rows, "value", self.values, np.isfinite(self.values))
+
+
+@dataclass(frozen=True)
+class LongitudeGrid:
+    """The same by longitude. Its edges ascend, and so pass 180 where the data crosses it."""
+
+    time_edges: Times
+    longitude_edges: Floats
+    values: Floats
+
+    def to_columns(self) -> Columns:
+        """The numbers as equal columns, with a row for each cell that has measurements."""
+        rows = _bands("longitude", self.longitude_edges)
+        return _cell_columns(self.time_edges, rows, "value", self.values, np.isfinite(self.values))
 
 
 def _time_edges(obs: Observations, step: np.timedelta64 | None, most: int) -> Times:
     span = span_of(obs)
     if step is None:
         step = step_for(span, most, max(MINUTE, min(cadence_of(obs.time), 15 * MINUTE)))
-    elif isinstance(step, int | float) or not np.timedelta64(step, "ms") > np.timedelta64(0, "ms"):
-        raise OptionError(f"the step must be a positive timedelta, not {step}")
-    return edges_for(span, np.timedelta64(step, "ms"))
+    return edges_for(span, checked_step(step))
 
 
 def box_statistics(
@@ -158,18 +221,91 @@ def latitude_grid(
     *,
     aggregate: Aggregate = "mean",
     step: np.timedelta64 | None = None,
+    magnetic: bool = False,
+    edges: ArrayLike | None = None,
 ) -> LatitudeGrid:
-    """Aggregate by pierce-point latitude, in at most about 60 bands, and time."""
-    rows = measured(obs, variable, "Latitude")
-    latitude = rows["Latitude"]
-    south, north = (float(latitude.min()), float(latitude.max())) if len(rows) else (-90, 90)
-    band = round_step(max(north - south, 15) / 60)
-    first = np.floor(min(south, 90 - band) / band)
-    latitude_edges = np.arange(first, max(np.ceil(north / band), first + 1) + 1) * band
-    edges = _time_edges(obs, step, _MOST_COLUMNS)
-    bands = value_bins(latitude, latitude_edges)
-    values = _grid(rows, variable, bands, len(latitude_edges) - 1, edges, aggregate)
-    return LatitudeGrid(edges, latitude_edges, values)
+    """Aggregate by pierce-point latitude and time.
+
+    Args:
+        obs: The table.
+        variable: The variable's name.
+        aggregate: The "mean", "median", "max" or "count" of each cell.
+        step: The length of a cell; by default five minutes for a day, and to suit otherwise.
+        magnetic: Use AACGM latitude, which needs the extra `magnetic`.
+        edges: The edges of the bands; by default at most about 60 bands that hold all records.
+    """
+    name = "MLAT" if magnetic else "Latitude"
+    rows = measured(obs, variable, name)
+    bands = latitude_edges(rows[name]) if edges is None else _checked_edges(edges)
+    time_edges = _time_edges(obs, step, _MOST_COLUMNS)
+    values = _banded(rows, variable, rows[name], bands, time_edges, aggregate)
+    return LatitudeGrid(time_edges, bands, values, magnetic)
+
+
+def longitude_grid(
+    obs: Observations,
+    variable: str,
+    *,
+    aggregate: Aggregate = "mean",
+    step: np.timedelta64 | None = None,
+    edges: ArrayLike | None = None,
+) -> LongitudeGrid:
+    """Aggregate by pierce-point longitude and time.
+
+    Args:
+        obs: The table.
+        variable: The variable's name.
+        aggregate: The "mean", "median", "max" or "count" of each cell.
+        step: The length of a cell; by default five minutes for a day, and to suit otherwise.
+        edges: The ascending edges of the bands; by default at most about 60 that hold all records.
+    """
+    rows = measured(obs, variable, "Longitude")
+    bands = longitude_edges(rows["Longitude"]) if edges is None else _checked_edges(edges)
+    east = (rows["Longitude"].astype(float) - bands[0]) % 360 + bands[0]
+    time_edges = _time_edges(obs, step, _MOST_COLUMNS)
+    return LongitudeGrid(
+        time_edges, bands, _banded(rows, variable, east, bands, time_edges, aggregate)
+    )
+
+
+def latitude_edges(latitude: Floats) -> Floats:
+    """Round bands that hold all these latitudes."""
+    known = latitude[np.isfinite(latitude)]
+    if not len(known):
+        return _round_bands(-90, 90)
+    return _round_bands(min(float(known.min()), 90 - 1e-3), float(known.max()))
+
+
+def longitude_edges(longitude: Floats) -> Floats:
+    """Round bands that hold all these longitudes, and leave out the widest stretch without any."""
+    known = np.unique(longitude[np.isfinite(longitude)]).astype(float)
+    gaps = np.diff(known, append=known[:1] + 360)
+    if not len(known) or gaps.max() < 10:
+        return _round_bands(-180, 180)
+    last = int(np.argmax(gaps))
+    west = known[(last + 1) % len(known)]
+    return _round_bands(west, west + (known[last] - west) % 360)
+
+
+def _round_bands(low: float, high: float) -> Floats:
+    band = round_step(max(high - low, 15) / 60)
+    first = np.floor(low / band)
+    edges: Floats = np.arange(first, max(np.ceil(high / band), first + 1) + 1) * band
+    return edges
+
+
+def _checked_edges(given: ArrayLike) -> Floats:
+    edges = np.asarray(given, float)
+    if edges.ndim != 1 or len(edges) < 2 or not (np.diff(edges) > 0).all():
+        raise OptionError("the edges must be two or more ascending numbers")
+    return edges
+
+
+def _banded(
+    obs: Observations, variable: str, places: Floats, bands: Floats, edges: Times, how: Aggregate
+) -> Floats:
+    band = value_bins(places, bands)
+    return _grid(obs.take(band >= 0), variable, band[band >= 0], len(bands) - 1, edges, how)
 
 
 def _grid(

@@ -7,8 +7,10 @@ from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import SVID_COUNT, constellation_letters, constellations_among
 from biscef_plots.physics.times import Span, cadence_of
 from biscef_plots.statistics.basics import span_of
-from biscef_plots.tables.columns import has_any
+from biscef_plots.tables.columns import column_or_blank, has_any
 from biscef_plots.variables import is_signal_measurement
+
+_EQUATORIAL_UP_TO = 35  # degrees of latitude, which the anomaly's crests stay within
 
 
 def tracked(obs: Observations) -> Observations:
@@ -44,3 +46,16 @@ def completeness(obs: Observations) -> float:
     cadence = cadence_of(obs.time)
     slots = np.unique((tracked(obs).time - start) // cadence)
     return min(100.0, 100 * len(slots) / float((end - start) / cadence))
+
+
+def is_equatorial(obs: Observations) -> bool:
+    """Whether the receivers lie where scintillation is mostly of amplitude.
+
+    Without a position it is the data that tells, by which index is more often disturbed.
+    """
+    latitudes = [each.position[0] for each in obs.receivers if each.position]
+    if latitudes:
+        return bool(np.median(np.abs(latitudes)) < _EQUATORIAL_UP_TO)
+    rows = obs.take(obs.constellation != "S")  # whose sigma-phi is mostly their own clock's
+    amplitude, phase = (column_or_blank(rows, name) > 0.3 for name in ("S4s1", "Phi60s1"))
+    return bool(np.count_nonzero(amplitude) > np.count_nonzero(phase))

@@ -13,13 +13,17 @@ from biscef_plots.physics.clock_noise import Phases, Separation, separate
 from biscef_plots.physics.frequencies import frequency_of
 from biscef_plots.physics.satellites import SVID_COUNT, constellation_letters, constellations_among
 from biscef_plots.receivers import signal_name
-from biscef_plots.tables.columns import CLOCK_STATE, RESERVE, in_reserve, with_values
+from biscef_plots.tables.columns import (
+    CLOCK_STATE,
+    RECEIVER_CLOCK,
+    in_reserve,
+    with_values,
+)
 from biscef_plots.variables import PHASE_INDICES, SIGNALS, on_all_signals
 
 if TYPE_CHECKING:
     from biscef_plots.observations import Observations
 
-_RECEIVER_CLOCK = f"{RESERVE}receiver clock"
 _AS_MEASURED, _LEFT_OUT = 1, 2  # in a variable's clock state; 0 is treated, or never measured
 
 
@@ -31,7 +35,7 @@ def without_clock_noise(obs: Observations) -> Observations:
         if not any(name in obs for name in names):
             continue
         parts = _separated(obs, names)
-        columns.setdefault(_RECEIVER_CLOCK, parts.receiver_clock.astype(np.float32))
+        columns.setdefault(RECEIVER_CLOCK, parts.receiver_clock.astype(np.float32))
         for name, ionosphere, as_measured in zip(
             names, parts.ionosphere, parts.as_measured, strict=True
         ):
@@ -45,8 +49,8 @@ def without_clock_noise(obs: Observations) -> Observations:
 
 def receiver_clock(obs: Observations) -> Floats:
     """For each row, the noise of its receiver's clock at L1, in radians; NaN if it is unknown."""
-    if _RECEIVER_CLOCK in obs._columns:
-        return obs._columns[_RECEIVER_CLOCK]
+    if RECEIVER_CLOCK in obs._columns:
+        return obs._columns[RECEIVER_CLOCK]
     if obs.selection.remove_clock_noise:  # and the table has since been rebuilt
         return np.full(len(obs), np.nan)
     return _separated(obs, on_all_signals("Phi60s1")).receiver_clock
@@ -54,7 +58,7 @@ def receiver_clock(obs: Observations) -> Floats:
 
 def with_receiver_clock(obs: Observations) -> Observations:
     """Find the receivers' clocks now, since a filter may take away the records that show them."""
-    return with_values(obs, {_RECEIVER_CLOCK: receiver_clock(obs)})
+    return with_values(obs, {RECEIVER_CLOCK: receiver_clock(obs)})
 
 
 def _separated(obs: Observations, names: list[str]) -> Separation:

@@ -21,6 +21,8 @@ RESERVE = "reserve/"  # not asked for, and kept in case a filter needs it
 CLOCK_STATE = "clock state/"  # what removing clock noise did to each value of a variable
 HIDDEN = (RESERVE, CLOCK_STATE)
 
+RECEIVER_CLOCK = f"{RESERVE}receiver clock"
+
 
 def has_any(obs: Observations, names: Iterable[str]) -> Mask:
     """Mark the rows that hold a measurement of at least one of the variables."""
@@ -56,6 +58,8 @@ def only(obs: Observations, names: Iterable[str], reserves: Iterable[str] = ()) 
     for name in found:
         if CLOCK_STATE + name in obs._columns:
             columns[CLOCK_STATE + name] = obs._columns[CLOCK_STATE + name]
+    if RECEIVER_CLOCK in obs._columns:
+        columns[RECEIVER_CLOCK] = obs._columns[RECEIVER_CLOCK]
     for name in reserves:
         if name in obs._columns and name not in columns:
             columns[RESERVE + name] = obs._columns[name]
@@ -87,8 +91,13 @@ def with_receivers(obs: Observations, chosen: Sequence[bool]) -> Observations:
 
 
 def covering(obs: Observations, span: Span) -> Observations:
-    """The same rows, to be shown over this span."""
+    """The same rows, as if their files had covered this span."""
     return replace(obs, _coverage=span)
+
+
+def over_span(obs: Observations, span: Span) -> Observations:
+    """The same rows, to be shown over exactly this span."""
+    return replace(obs, _fixed_span=span)
 
 
 def column_or_blank(obs: Observations, name: str) -> Floats:

@@ -74,25 +74,26 @@ def _usual_step(starts: Times, *, is_sampled: bool) -> np.timedelta64:
     return min(usual, _LONGEST_SOUNDING) if is_sampled else usual
 
 
-def _rows(track: Track, rows: Ints | Mask) -> Track:
+def rows_at(track: Track, rows: Ints | Mask) -> Track:
+    """The track with only these values."""
     return replace(track, start=track.start[rows], end=track.end[rows], values=track.values[rows])
 
 
 def _sorted(track: Track) -> Track:
     """In order of time. Of values with one start, the first that is not missing is kept."""
     order = np.lexsort((np.isnan(track.values), track.start))
-    return _rows(track, order[starts_of_runs(track.start[order])])
+    return rows_at(track, order[starts_of_runs(track.start[order])])
 
 
 def _merged(earlier: Track, later: Track, source: str) -> Track:
     """The earlier track, with the later one's values wherever it has none."""
-    known = _rows(earlier, np.isfinite(earlier.values))
+    known = rows_at(earlier, np.isfinite(earlier.values))
     _, one, other = np.intersect1d(known.start, later.start, return_indices=True)
     differs = np.abs(known.values[one] - later.values[other]) > 1e-3
     if (differs & (known.end[one] == later.end[other])).any():
         warn(f"{source}: its {later.name} differs from an earlier file's, which is used")
-    news = _rows(later, ~_overlaps(later, known))
-    kept = _rows(earlier, ~_overlaps(earlier, news))
+    news = rows_at(later, ~_overlaps(later, known))
+    kept = rows_at(earlier, ~_overlaps(earlier, news))
     both = replace(
         earlier,
         start=np.concatenate([kept.start, news.start]),

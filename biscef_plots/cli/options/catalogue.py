@@ -13,13 +13,18 @@ from biscef_plots.cli.options.drawing import (
     AggregateOption,
     CellSize,
     Cmap,
+    ContextFiles,
     LayerOptions,
     LimitsOption,
     MapDrawingOptions,
+    PanelOptions,
+    SeriesNames,
     SkyViewOption,
     Thresholds,
     Variables,
     ViewOptions,
+    parse_limits,
+    parse_thresholds,
 )
 from biscef_plots.cli.options.records import Filters, Period, ReadingOptions
 from biscef_plots.errors import check_choice
@@ -38,12 +43,6 @@ def _variables(names: list[str] | None) -> list[str]:
     from biscef_plots.variables import standard_name
 
     return [standard_name(name) for name in names or [choices.DEFAULT_VARIABLE]]
-
-
-def _limits(limits: tuple[float, float] | None) -> object:
-    from biscef_plots.statistics.basics import checked_limits
-
-    return limits and checked_limits(limits)
 
 
 def _cmap(name: str | None) -> object:
@@ -88,13 +87,28 @@ _Frequencies = Annotated[
     what("Radar frequency; a panel for each by default. Repeatable.", "--frequency", metavar="KHZ"),
 ]
 
+_LocalTime = Annotated[bool, what("Local solar time instead of UTC.", "--local-time")]
+_Over = Annotated[
+    choices.KeogramOver,
+    what("latitude, magnetic (latitude) or longitude.", "--over", metavar="WHAT"),
+]
+_Lines = Annotated[bool, what("A line for each satellite, and no dots.", "--lines")]
+_Labels = Annotated[bool, what("Name the satellites, even if they are many.", "--labels")]
+
 CATALOGUE = {
     "filters": Offer(Filters),
     "period": Offer(Period),
     "reading": Offer(ReadingOptions),
     "variables": Offer(Variables, None, _variables),
-    "thresholds": Offer(Thresholds, None),
-    "limits": Offer(LimitsOption, None, _limits),
+    "thresholds": Offer(Thresholds, None, parse_thresholds),
+    "limits": Offer(LimitsOption, None, parse_limits),
+    "context": Offer(ContextFiles, None),
+    "series": Offer(SeriesNames, None),
+    "panels": Offer(PanelOptions, convert=PanelOptions.panels),
+    "local_time": Offer(_LocalTime, False),
+    "over": Offer(_Over, "latitude"),
+    "lines": Offer(_Lines, False),
+    "labels": Offer(_Labels, False, lambda asked: asked or None),
     "cmap": Offer(Cmap, None, _cmap),
     "color_by": Offer(_ColorBy, "constellation"),
     "sky_view": Offer(SkyViewOption, "down"),

@@ -1,21 +1,30 @@
 """Options for what a figure shows."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 from biscef_plots.base import choices
+from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.cli.options.declaring import option, what
+from biscef_plots.errors import OptionError
 
 if TYPE_CHECKING:
     from biscef_plots.plots.map_parts.options import Layers, MapOptions
+    from biscef_plots.plots.panels import Panels
 
 _layer = partial(option, "Map")
+_panel = partial(option, "Panels")
 _color = partial(option, "Colours and title")
 
 LimitsOption = Annotated[
-    tuple[float, float] | None,
-    _color("Range of the value axis or colours.", "--limits", metavar="LOW HIGH"),
+    list[str] | None,
+    _color(
+        "Range of the value axis or colours. NAME=LOW HIGH is for one variable. Repeatable.",
+        "--limits",
+        metavar="LOW HIGH",
+    ),
 ]
 Cmap = Annotated[str | None, _color("A matplotlib colour map.", "--cmap", metavar="NAME")]
 Title = Annotated[str | None, _color("Your own title; '' for none.", "--title", metavar="TEXT")]
@@ -37,11 +46,91 @@ SkyViewOption = Annotated[
 
 
 Thresholds = Annotated[
-    list[float] | None,
+    list[str] | None,
     what(
-        "A level that counts as disturbed. Repeatable in figures.", "--threshold", metavar="LEVEL"
+        "A level that counts as disturbed. NAME=LEVEL is for one variable. Repeatable.",
+        "--threshold",
+        metavar="LEVEL",
     ),
 ]
+ContextFiles = Annotated[
+    list[str] | None,
+    what(
+        "Series, such as OMNI or Kp, to show or use in --where. Repeatable.",
+        "--context",
+        metavar="FILE",
+    ),
+]
+SeriesNames = Annotated[
+    list[str] | None, what("A series to draw, such as Bz. Repeatable.", "--series", metavar="NAME")
+]
+
+
+def parse_limits(texts: list[str] | None) -> "PerVariable[tuple[float, float]]":
+    """The values of --limits, checked."""
+    from biscef_plots.statistics.basics import checked_limits
+
+    def pair(text: str) -> tuple[float, float]:
+        words = re.split(r"[\s,:]+", text.strip())
+        if len(words) != 2:
+            raise OptionError(f"--limits takes two numbers, not {text!r}")
+        return checked_limits((_number("--limits", words[0]), _number("--limits", words[1])))
+
+    return PerVariable.parse(texts or (), pair)
+
+
+def parse_thresholds(texts: list[str] | None) -> PerVariable[float]:
+    """The values of --threshold, checked."""
+    return PerVariable.parse(texts or (), partial(_number, "--threshold"))
+
+
+def _number(option_name: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise OptionError(f"{option_name} needs a number, not {text!r}") from None
+
+
+@dataclass(frozen=True)
+class PanelOptions:
+    """How records are cut into small multiples."""
+
+    panels_by: Annotated[
+        choices.PanelsBy | None,
+        _panel(
+            "A panel for each receiver, satellite, constellation or time.",
+            "--panels",
+            metavar="WHAT",
+        ),
+    ] = None
+    columns: Annotated[
+        int | None, _panel("Panels side by side.", "--columns", least=1, metavar="N")
+    ] = None
+    minutes: Annotated[
+        int | None,
+        _panel(
+            "Minutes in each panel by time.",
+            "--minutes-per-plot",
+            "--minutesPerPlot",
+            least=1,
+            most=10**7,
+            metavar="N",
+        ),
+    ] = None
+
+    def panels(self) -> "Panels | None":
+        """The options, checked."""
+        from biscef_plots.physics.times import MINUTE
+        from biscef_plots.plots.panels import Panels
+
+        if self.minutes and self.panels_by != "time":
+            raise OptionError("--minutes-per-plot needs --panels time")
+        if self.panels_by is None:
+            if self.columns:
+                raise OptionError("--columns needs --panels")
+            return None
+        step = self.minutes * MINUTE if self.minutes else None
+        return Panels(self.panels_by, step, self.columns)
 
 
 Variables = Annotated[
@@ -113,7 +202,6 @@ class MapDrawingOptions(LayerOptions):
         float,
         _layer("The field is blank this far from any record.", "--max-distance", metavar="KM"),
     ] = choices.INTERPOLATION_DISTANCE_KM
-    limits: LimitsOption = None
     cmap: Cmap = None
 
     def map_options(self, title: str | None = None) -> "MapOptions":
@@ -128,7 +216,6 @@ class MapDrawingOptions(LayerOptions):
             cell_size=self.cell_size,
             interpolate=self.interpolate,
             max_distance=self.max_distance,
-            limits=self.limits,
             cmap=self.cmap,
             title=title,
         )

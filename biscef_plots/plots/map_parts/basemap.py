@@ -1,6 +1,7 @@
 """Everything on a map but the data."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -20,8 +21,9 @@ from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.map_parts.raster import Night, add_relief
 from biscef_plots.plots.map_parts.receivers import add_receivers
 from biscef_plots.plots.map_parts.view import View, project
+from biscef_plots.plots.parts.cell import cell_of
 from biscef_plots.plots.parts.page import AddAxes, Place
-from biscef_plots.plots.parts.panel import width_of
+from biscef_plots.plots.parts.panel import counted_notes, width_of
 from biscef_plots.plots.parts.style import (
     MUTED,
     SEPARATOR,
@@ -30,20 +32,33 @@ from biscef_plots.plots.parts.style import (
     small_size,
     wrapped,
 )
+from biscef_plots.plots.parts.traits import Shape
 from biscef_plots.receivers import Receiver
 
-_OUR_AXES = "biscef-plots map"
+_VIEWS: WeakKeyDictionary[Axes, View] = WeakKeyDictionary()  # of the Axes that we made
+_LEAST_WIDTH_FOR_NAMES = 150  # points, of a panel in a grid
 
 
 def map_axes_adder(view: View) -> AddAxes:
     """What makes GeoAxes that show this view."""
 
     def add_axes(figure: Figure, place: Place) -> Axes:
-        ax: Axes = figure.add_subplot(place, projection=view.projection, gid=_OUR_AXES)
+        ax: Axes = figure.add_subplot(place, projection=view.projection)
         ax.set(xlim=view.limits[:2], ylim=view.limits[2:])
+        _VIEWS[ax] = view
         return ax
 
     return add_axes
+
+
+def map_shape(view: View) -> Shape:
+    """The Axes that show this view."""
+    return Shape(map_axes_adder(view), view.aspect, against_time=False)
+
+
+def view_of(ax: Axes | None) -> View | None:
+    """The view of Axes that we made; None for the user's."""
+    return None if ax is None else _VIEWS.get(ax)
 
 
 class Basemap:
@@ -60,7 +75,8 @@ class Basemap:
         dots: Floats | None = None,
     ) -> None:
         self.room = width_of(ax)  # fixed now, so that text breaks alike in every frame
-        is_ours = ax.get_gid() == _OUR_AXES
+        self._cell = cell_of(ax)
+        is_ours = ax in _VIEWS
         projection_of(ax)  # refuses plain Axes
         asks_for_view = layers.region != "auto" or layers.extent is not None
         if not is_ours and (asks_for_view or ax.get_autoscalex_on()):
@@ -70,7 +86,7 @@ class Basemap:
         if layers.background == "relief":
             add_relief(ax)
         self.artists: list[Artist] = [
-            *add_graticule(ax, view if is_ours else None),
+            *add_graticule(ax, view_of(ax)),
             *geography.lines.values(),
             ax.spines["geo"],
         ]
@@ -78,10 +94,14 @@ class Basemap:
         if layers.magnetic and span:
             height = receivers[0].shell_height if receivers else SHELL_HEIGHT_KM
             self.artists += add_magnetic_parallels(ax, middle_of(span), height)
-            self._legends.append(f"dashed: AACGM latitude at {height:g} km")
+            self._legends.append(f"dashed: AACGM lat. at {height:g} km")
         hide_colliding_labels(ax)
-        self.artists += add_receivers(ax, receivers, names=layers.names, dots=dots)
-        self.night_legend = "night is shaded, up to a dotted line"
+        names = layers.names
+        if self._cell:
+            names &= self._cell.is_first and self.room >= _LEAST_WIDTH_FOR_NAMES
+        self.artists += add_receivers(ax, receivers, names=names, dots=dots)
+        self.night_legend = "shaded: night"
+        self.small_print: list[str] = []
         self.night = None
         if layers.night and span:
             self.night = Night(ax)
@@ -90,12 +110,36 @@ class Basemap:
         self.remarks = ax.annotate("", (0.5, 0), below, "axes fraction", "offset points")
         self.remarks.set(ha="center", va="top", size=small_size(), color=MUTED, **plain_font())
 
-    def set_remarks(self, remarks: Sequence[str], notes: Sequence[str] = ()) -> None:
-        """Write below the map what is in it, and then how to read it."""
-        night = [self.night_legend] if self.night else []
-        legend = wrapped([*notes, *self._legends, *night], SEPARATOR, self.room, small_size())
-        contents = printable(SEPARATOR.join(remarks))
-        self.remarks.set_text("\n".join(filter(None, [contents, legend])))
+    def set_remarks(
+        self,
+        contents: Sequence[str],
+        notes: Sequence[str] = (),
+        tally: Mapping[str, int] | None = None,
+        *,
+        fixed_lines: bool = False,
+    ) -> None:
+        """Write below the map what is in it, and then how to read it.
+
+        With `fixed_lines`, the notes start a line of their own, and so stay put in a run of frames.
+        """
+        notes = [*notes, *self._legends]
+        if self.night:
+            notes.append(self.night_legend)
+        if self._cell:
+            self._cell.notes += notes
+            self._cell.tally.update(tally or {})
+            return
+        contents = [*contents, *counted_notes(tally or {})]
+        self.small_print = [*contents, *notes]
+        room = 1.12 * self.room  # which includes the margins beside the map
+        if fixed_lines:
+            lines = [
+                printable(SEPARATOR.join(contents)),
+                wrapped(notes, SEPARATOR, room, small_size()),
+            ]
+        else:
+            lines = [wrapped(self.small_print, SEPARATOR, room, small_size())]
+        self.remarks.set_text("\n".join(filter(None, lines)))
 
 
 def _show_view(ax: Axes, view: View) -> None:

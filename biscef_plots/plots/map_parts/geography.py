@@ -24,7 +24,7 @@ from biscef_plots.plots.map_parts.view import GEOGRAPHIC, is_within, project, un
 
 TILE_DEGREES = 30
 UNITS_PER_DEGREE = 180  # the finest that fits 16 bits: about 600 m
-SEA, LAND = "#fbfcfd", "#e6e6e4"
+SEA, LAND = "#fdfeff", "#ebedf0"
 _COLUMNS = 360 // TILE_DEGREES
 _MOST_DETAILED_TILES = 36
 

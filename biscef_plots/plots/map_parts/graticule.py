@@ -19,7 +19,8 @@ from biscef_plots.plots.map_parts.geography import (
     projection_of,
 )
 from biscef_plots.plots.map_parts.view import View, project
-from biscef_plots.plots.parts.style import BACKING, MUTED, small_size
+from biscef_plots.plots.parts.cell import cell_of
+from biscef_plots.plots.parts.style import HALO, MUTED, small_size
 
 GRID_LABEL = "grid label"
 _GRID_COLOR, _GRID_WIDTH, _GRID_ORDER = "#c9ccd0", 0.35, 0.9
@@ -38,8 +39,12 @@ def add_graticule(ax: Axes, view: View | None) -> list[Artist]:
         return []
     lat, lon = (each[np.isfinite(each)] for each in pixel_places(ax, 60))
     parallels, meridians = _lines(view, lat, lon)
-    labels = [_label_meridian(ax, view, *line) for line in _every_other_first(meridians)]
-    labels += [_label_parallel(ax, view, *line) for line in parallels.items()]
+    cell = cell_of(ax)  # in a grid, only the outer panels have labels
+    labels = []
+    if cell is None or cell.is_bottom:
+        labels += [_label_meridian(ax, view, *line) for line in _every_other_first(meridians)]
+    if cell is None or cell.is_left:
+        labels += [_label_parallel(ax, view, *line) for line in parallels.items()]
     grid = _add_lines(ax, [*parallels.values(), *meridians.values()])
     grid.set(gid="graticule", color=_GRID_COLOR, linewidth=_GRID_WIDTH, zorder=_GRID_ORDER)
     inside = [label for label in labels if label and not label.get_in_layout()]
@@ -90,6 +95,9 @@ def add_magnetic_parallels(ax: Axes, time: np.datetime64, height: float) -> list
     dashes.set(gid="magnetic", color=_MAGNETIC, linewidth=0.6, linestyle=(0, (5, 2.5)), zorder=1.1)
     artists: list[Artist] = [dashes]
     best_x = ax.viewLim.x0 + 0.8 * ax.viewLim.width
+    cell = cell_of(ax)
+    if cell and not cell.is_first:
+        return artists
     for latitude, points in lines.items():
         inside = _well_inside(ax, points)
         if len(inside):
@@ -175,7 +183,8 @@ def _label_parallel(ax: Axes, view: View, latitude: float, points: Floats) -> An
     # Near a pole, parallels may meet no edge. They are labelled where they are furthest left.
     is_polar = view.kind == "azimuthal" and abs(view.latitude) >= 45
     inside = _well_inside(ax, points)
-    if is_polar and len(inside):
+    cell = cell_of(ax)
+    if is_polar and len(inside) and (cell is None or cell.is_first):
         return _label_inside(ax, text, inside[np.argmin(inside[:, 0])], MUTED)
     return None
 
@@ -188,7 +197,7 @@ def _well_inside(ax: Axes, points: Floats) -> Floats:
 
 def _label_inside(ax: Axes, text: str, place: Floats, color: str) -> Annotation:
     label = _label(ax, text, place, (0, 0))
-    label.set(ha="center", va="center", color=color, bbox=BACKING, zorder=1.2, in_layout=False)
+    label.set(ha="center", va="center", color=color, path_effects=HALO, zorder=1.2, in_layout=False)
     return label
 
 

@@ -52,6 +52,8 @@ class MapOptions:
     limits: Limits | None = None
     cmap: str | Colormap | None = None
     title: str | None = None
+    colorbar: bool = True
+    notes: bool = True
 
     def __post_init__(self) -> None:
         check_choice("aggregate", self.aggregate, (*get_args(Aggregate), None))

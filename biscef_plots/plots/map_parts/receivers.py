@@ -16,22 +16,21 @@ from biscef_plots.base.arrays import Floats
 from biscef_plots.plots.map_parts.geography import OnViewChange, projection_of
 from biscef_plots.plots.map_parts.graticule import GRID_LABEL
 from biscef_plots.plots.map_parts.view import project
-from biscef_plots.plots.parts.style import BACKING, INK, plain_font, printable, small_size
+from biscef_plots.plots.parts.style import HALO, INK, plain_font, printable, small_size
 from biscef_plots.receivers import Receiver
 
 _MARKER_SIZE = 4.5
-_ORDER, _UNDER_DOTS = 4, 2.8
+_ORDER = 4  # above the dots
 _DIRECTIONS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1))
 _STEPS_AWAY = (1.05, 3.5, 6.5)  # in marker radii; beyond the first, a line leads to the name
 
 
 def add_receivers(
-    ax: Axes, receivers: Sequence[Receiver], *, names: bool, dots: Floats | None
+    ax: Axes, receivers: Sequence[Receiver], *, names: bool, dots: Floats | None = None
 ) -> list[Artist]:
     """Mark the receivers that have a position, and return the artists.
 
     Names lie on top, and keep clear of `dots` (rows of latitude and longitude) as well as they can.
-    With None, the dots change from frame to frame, and the names lie under them so as to hide none.
     """
     placed = [receiver for receiver in receivers if receiver.position]
     if not placed:
@@ -40,13 +39,12 @@ def add_receivers(
     markers = Line2D(*points.T, marker="^", markersize=_MARKER_SIZE, linestyle="", color=INK)
     markers.set(markeredgecolor="white", markeredgewidth=0.5, zorder=_ORDER, gid="receivers")
     ax.add_artist(markers).set_in_layout(False)
-    order = _UNDER_DOTS if dots is None else _ORDER
     labels = [
-        _add_name(ax, receiver.code, point, order)
+        _add_name(ax, receiver.code, point)
         for receiver, point in zip(placed, points, strict=True)
         if names and np.isfinite(point).all()
     ]
-    leaders = Line2D([], [], color=INK, linewidth=0.6, zorder=order - 0.1, in_layout=False)
+    leaders = Line2D([], [], color=INK, linewidth=0.6, zorder=_ORDER - 0.1, in_layout=False)
     leaders.set_path_effects([withStroke(linewidth=1.5, foreground="white")])
     ax.add_artist(leaders)
     avoided: Floats = np.empty((0, 2))
@@ -56,10 +54,10 @@ def add_receivers(
     return [markers, leaders, *labels]
 
 
-def _add_name(ax: Axes, code: str, point: Floats, order: float) -> Annotation:
+def _add_name(ax: Axes, code: str, point: Floats) -> Annotation:
     label = ax.annotate(printable(code[:12]), tuple(point), (0, 0), textcoords="offset points")
-    label.set(ha="center", va="center", size=small_size(), bbox=BACKING, **plain_font())
-    label.set(zorder=order, in_layout=False, gid="receiver name")
+    label.set(ha="center", va="center", size=small_size(), path_effects=HALO, **plain_font())
+    label.set(zorder=_ORDER, in_layout=False, gid="receiver name")
     return label
 
 
@@ -113,7 +111,17 @@ class _Placer:
             is_inside = self._ax.bbox.count_contains(box.get_points()) == 2
             if not is_inside or box.count_overlaps(self._taken):
                 continue
-            # Beside another receiver's marker, a name would be taken for that one's.
-            strangers = box.padded(3 * self._radius).count_contains(others)
             leader = direction * away * self._radius if away > _STEPS_AWAY[0] else None
-            yield _Spot(box, shift, leader, (away, strangers, box.count_contains(self._dots)))
+            misleads = _is_nearer_another(box, own, others)
+            if misleads and leader is None:
+                continue
+            cost = (misleads, away, box.count_contains(self._dots))
+            yield _Spot(box, shift, leader, cost)
+
+
+def _is_nearer_another(box: Bbox, own: Floats, others: Floats) -> bool:
+    """Whether a name's middle or its edge is nearer another marker than its own."""
+    markers = np.vstack([own, others])
+    to_middle = np.hypot(*(markers - box.get_points().mean(axis=0)).T)
+    to_edge = np.hypot(*(markers - np.clip(markers, box.min, box.max)).T)
+    return bool(np.nanargmin(to_middle) or np.nanargmin(to_edge))

@@ -42,15 +42,20 @@ def new_figure(size: tuple[float, float] | None = None) -> Iterator[Figure]:
 
 @contextmanager
 def axes_for(
-    ax: Axes | None, footer: Sequence[str], add_axes: AddAxes = add_plain_axes
+    ax: Axes | None,
+    footer: Sequence[str],
+    add_axes: AddAxes = add_plain_axes,
+    *,
+    notes: bool = True,
 ) -> Iterator[Axes]:
-    """The caller's Axes as it is, or one in a new figure with a footer."""
+    """The caller's Axes as it is, or one in a new figure, with a footer if it is to have notes."""
     if ax is not None:
         yield ax
         return
     with new_figure() as figure:
         yield add_axes(figure, 111)
-        add_footer(figure, footer)
+        if notes:
+            add_footer(figure, footer)
 
 
 def add_footer(figure: Figure, parts: Sequence[str]) -> Text:
@@ -61,3 +66,8 @@ def add_footer(figure: Figure, parts: Sequence[str]) -> Text:
     return figure.supxlabel(
         text, x=0.012, ha="left", ma="left", color=MUTED, size=size, **plain_font()
     )
+
+
+def footer_top(small_print: Text) -> float:
+    """How many pixels a footer takes."""
+    return float(small_print.get_window_extent().y1) if small_print.get_text() else 0.0

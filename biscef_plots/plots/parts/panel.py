@@ -2,13 +2,15 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
+from matplotlib.text import Text
 
+from biscef_plots.plots.parts.cell import cell_of
 from biscef_plots.plots.parts.style import (
     GRID,
     MUTED,
@@ -53,10 +55,17 @@ def add_grid(ax: Axes) -> None:
     ax.set_axisbelow(True)
 
 
-def say_no_data(ax: Axes, text: str = "No data") -> None:
+def say_no_data(ax: Axes, text: str = "No data") -> Text:
     """Mark a panel as empty, so that it is not read as quiet."""
     box = {"facecolor": "white", "edgecolor": "none"}
-    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=MUTED, bbox=box)
+    words = ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", bbox=box)
+    words.set(color=MUTED, zorder=6, in_layout=False)
+    return words
+
+
+def counted_notes(tally: Mapping[str, int]) -> list[str]:
+    """Such as ["3 above 0.5 rad"]."""
+    return [f"{count:,} {what}" for what, count in tally.items() if count]
 
 
 def marker_key(label: str, color: str, marker: str = "o") -> Line2D:
@@ -74,14 +83,17 @@ def finish_panel(
     ax: Axes, title: str | None, default_title: str, keys: Sequence[Artist] = ()
 ) -> None:
     """Put the legend above the panel, where it hides no data, and the title above that."""
-    rows = _add_legend(ax, keys) if keys else 0
+    if cell := cell_of(ax):
+        cell.legend_keys += keys
+        return
+    rows = add_legend(ax, keys, 0.9 * width_of(ax)) if keys else 0
     set_title(ax, default_title if title is None else title, 5 + 1.3 * small_size() * rows)
 
 
-def _add_legend(ax: Axes, keys: Sequence[Artist]) -> int:
-    """Add the legend, and return its number of rows."""
+def add_legend(ax: Axes, keys: Sequence[Artist], room: float) -> int:
+    """Add a legend of at most `room` points above the Axes, and return its number of rows."""
     labels = [printable(str(key.get_label())) for key in keys]
-    rows = _rows_for(labels, 0.9 * width_of(ax))
+    rows = _rows_for(labels, room)
     legend = ax.legend(
         keys,
         ["label"] * len(keys),  # matplotlib drops or typesets some labels, so they are set below

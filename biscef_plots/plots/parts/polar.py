@@ -1,5 +1,6 @@
 """Polar panels: the sky, and the dial of magnetic local time."""
 
+from collections.abc import Mapping, Sequence
 from typing import Literal, get_args
 
 import numpy as np
@@ -9,9 +10,10 @@ from matplotlib.projections.polar import PolarAxes
 
 from biscef_plots.base.choices import SkyView
 from biscef_plots.errors import check_choice
+from biscef_plots.plots.parts.cell import Cell, cell_of
 from biscef_plots.plots.parts.page import Place
-from biscef_plots.plots.parts.panel import set_label, width_of
-from biscef_plots.plots.parts.style import BACKING, MUTED, font_size, small_size
+from biscef_plots.plots.parts.panel import counted_notes, set_label, width_of
+from biscef_plots.plots.parts.style import HALO, MUTED, font_size, small_size
 
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
@@ -32,28 +34,53 @@ def set_dial(ax: Axes, zero: Literal["N", "S"], clockwise: bool, labels: tuple[s
         raise TypeError("this plot needs polar Axes: fig.add_subplot(projection='polar')")
     ax.set_theta_zero_location(zero)
     ax.set_theta_direction(-1 if clockwise else 1)
-    ax.set_xticks(np.linspace(0, 2 * np.pi, len(labels), endpoint=False), labels)
+    angles = np.linspace(0, 2 * np.pi, len(labels), endpoint=False)
+    if cell := cell_of(ax):
+        on_page = ax.get_theta_offset() + ax.get_theta_direction() * angles
+        labels = tuple(
+            label if _faces_outward(cell, angle) else ""
+            for label, angle in zip(labels, on_page, strict=True)
+        )
+    ax.set_xticks(angles, labels)
     ax.tick_params(axis="x", pad=-1)
     ax.grid(color="#d6d6d6", linewidth=0.5)
     ax.set_axisbelow(True)
 
 
-def set_rings(ax: Axes, radius: float, rings: dict[float, str], angle: float, meaning: str) -> None:
-    """Draw rings, label them above the data at `angle` (radians), and say what they are."""
+def _faces_outward(cell: Cell, angle: float) -> bool:
+    """Whether a direction on the page points straight at an edge of the grid."""
+    eighth = round(angle / (np.pi / 4)) % 8
+    sides = {0: cell.is_right, 2: cell.is_top, 4: cell.is_left, 6: cell.is_bottom}
+    return sides.get(eighth, False)
+
+
+def set_rings(ax: Axes, radius: float, rings: dict[float, str], angle: float) -> None:
+    """Draw rings, and label them above the data at `angle` (radians)."""
     ax.set_ylim(0, radius)
     ax.set_yticks(list(rings), [])
+    cell = cell_of(ax)
+    if cell and not cell.is_first:
+        return
     for ring, label in rings.items():
         text = ax.text(angle, ring, label, ha="center", va="center")
-        text.set(size=small_size(), color=MUTED, bbox=BACKING, zorder=5)
-    set_label(ax.xaxis, meaning, room=1.1 * width_of(ax))
+        text.set(size=small_size(), color=MUTED, path_effects=HALO, zorder=5)
+
+
+def explain_dial(ax: Axes, notes: Sequence[str], tally: Mapping[str, int] | None = None) -> None:
+    """Say below a polar panel what its coordinates are, and what it does not show."""
+    if cell := cell_of(ax):
+        cell.notes += notes
+        cell.tally.update(tally or {})
+        return
+    set_label(ax.xaxis, ", ".join([*notes, *counted_notes(tally or {})]), room=1.1 * width_of(ax))
     ax.xaxis.label.set(size=small_size(), color=MUTED)
 
 
-def set_sky(ax: Axes, view: SkyView, ring_azimuth: float, remarks: list[str]) -> None:
-    """Make a polar panel the sky: azimuth around, and zenith in the middle."""
+def set_sky(ax: Axes, view: SkyView, ring_azimuth: float) -> list[str]:
+    """Make a polar panel the sky, with the zenith in the middle. Returns what explains it."""
     check_choice("sky_view", view, get_args(SkyView))
     set_dial(ax, "N", view == "down", _COMPASS)
+    set_rings(ax, 90, {30: "60°", 60: "30°"}, np.radians(ring_azimuth))
     if view == "up":
-        remarks = ["looking up", *remarks]
-    meaning = ", ".join(["Azimuth and elevation", *remarks])
-    set_rings(ax, 90, {30: "60°", 60: "30°"}, np.radians(ring_azimuth), meaning)
+        return ["Azimuth and elevation", "looking up"]
+    return ["Azimuth and elevation"]

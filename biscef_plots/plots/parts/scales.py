@@ -12,7 +12,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Colormap, ListedColormap, LogNorm, NoNorm, Normalize
+from matplotlib.colors import (
+    Colormap,
+    LinearSegmentedColormap,
+    ListedColormap,
+    LogNorm,
+    NoNorm,
+    Normalize,
+)
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
 
@@ -20,22 +27,37 @@ from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.base.choices import Aggregate
 from biscef_plots.captions import Caption, amount, within_sentence
 from biscef_plots.errors import OptionError
-from biscef_plots.plots.parts.panel import height_of, marker_key, say_no_data, set_label, width_of
+from biscef_plots.plots.parts.cell import ColorKey, cell_of
+from biscef_plots.plots.parts.panel import (
+    counted_notes,
+    height_of,
+    marker_key,
+    say_no_data,
+    set_label,
+    width_of,
+)
 from biscef_plots.plots.parts.style import GREY, INK, MUTED, plain_font, small_size
 from biscef_plots.statistics.basics import checked_limits, robust_limits
 from biscef_plots.variables import Variable
 
-_BAR_WIDTH, _BAR_GAP = 8.5, 6.0  # points
+BAR_WIDTH, BAR_GAP = 8.5, 6.0  # points
 COUNT_CMAP = "count"
 
 
-# Parts of matplotlib's maps. None starts at white, which is left to mean "no data".
+# From a pale sand, which quiet values keep, to a dark violet. Lightness falls all the way, so
+# that it reads in grey and without colour vision. No map starts at white, which means "no data".
+_DISTURBANCE = (
+    *("#e8e2d1", "#e3d6bb", "#e3c298", "#e7a56d", "#eb8259", "#e05a5d"),
+    *("#c53a6b", "#953170", "#652c6d", "#3b265f", "#1a1a41"),
+)
+
+
 def _part_of(base: str, start: float, stop: float, name: str) -> Colormap:
     return ListedColormap(mpl.colormaps[base](np.linspace(start, stop, 256)), name)
 
 
 _OWN_CMAPS = {
-    "disturbance": _part_of("magma_r", 0.07, 0.92, "disturbance"),
+    "disturbance": LinearSegmentedColormap.from_list("disturbance", _DISTURBANCE),
     COUNT_CMAP: _part_of("viridis_r", 0.16, 1.0, COUNT_CMAP),
     "backdrop": _part_of("GnBu", 0.12, 0.78, "backdrop"),
 }
@@ -83,14 +105,14 @@ class Scale:
         passed = bool(np.any(values < self.low)), bool(np.any(values > self.high))
         return replace(self, extend=_ARROWS[passed])
 
-    def beyond(self, values: Floats, unit: str) -> list[str]:
-        """Such as ["3 above 0.5 rad"]."""
+    def beyond(self, values: Floats, unit: str) -> dict[str, int]:
+        """Such as {"above 0.5 rad": 3}."""
         sides = (("above", self.high, values > self.high), ("below", self.low, values < self.low))
-        return [
-            f"{np.count_nonzero(passed):,} {word} {amount(float(f'{limit:.4g}'), unit)}"
+        return {
+            f"{word} {amount(float(f'{limit:.4g}'), unit)}": int(np.count_nonzero(passed))
             for word, limit, passed in sides
             if passed.any()
-        ]
+        }
 
 
 def checked_cmap(cmap: str | Colormap) -> str | Colormap:
@@ -168,8 +190,8 @@ def use_plain_log_ticks(axis: Axis, low: float, high: float, most: int = 7) -> N
     axis.set_minor_locator(NullLocator())
 
 
-def _round_ticks(ax: Axes) -> MaxNLocator:
-    return MaxNLocator(int(np.clip(height_of(ax) / 14, 3, 8)), steps=[1, 2, 5, 10])
+def _round_ticks(height: float) -> MaxNLocator:
+    return MaxNLocator(int(np.clip(height / 14, 2, 8)), steps=[1, 2, 5, 10])
 
 
 def set_value_axis(ax: Axes, scale: Scale, label: str) -> None:
@@ -178,9 +200,10 @@ def set_value_axis(ax: Axes, scale: Scale, label: str) -> None:
         ax.set_yscale("log")
         use_plain_log_ticks(ax.yaxis, scale.low, scale.high, int(np.clip(height_of(ax) / 18, 3, 8)))
     else:
-        ax.yaxis.set_major_locator(_round_ticks(ax))
+        ax.yaxis.set_major_locator(_round_ticks(height_of(ax)))
     ax.set_ylim(scale.low, scale.high)
-    set_label(ax.yaxis, label, room=0.95 * height_of(ax))
+    # In a grid, the label stands once beside all panels.
+    set_label(ax.yaxis, label, room=None if cell_of(ax) else 0.95 * height_of(ax))
 
 
 def mark_beyond(ax: Axes, scale: Scale, x: Floats, values: Floats, unit: str) -> list[Artist]:
@@ -190,7 +213,11 @@ def mark_beyond(ax: Axes, scale: Scale, x: Floats, values: Floats, unit: str) ->
     for edge, marker, passed in sides:
         if not passed.any():
             continue
-        (label,) = scale.beyond(values[passed], unit)
+        tally = scale.beyond(values[passed], unit)
+        (label,) = counted_notes(tally)
+        if cell := cell_of(ax):  # the grid counts them for all its panels
+            cell.tally.update(tally)
+            (label,) = tally
         (line,) = ax.plot(x[passed], np.full(passed.sum(), edge), marker, color=INK, ms=3, mew=0)
         line.set(clip_on=False, in_layout=False, zorder=4, gid="beyond")
         line.set_rasterized(bool(passed.sum() > 500))
@@ -220,12 +247,23 @@ def add_colorbar(
 
     It takes no room from the Axes, so panels with and without one keep their time axes aligned.
     """
-    shift = ScaledTranslation((_BAR_GAP + gap) / 72, 0, ax.figure.dpi_scale_trans)
-    width = _BAR_WIDTH / max(width_of(ax), 60) * 0.9
-    bar_axes = ax.inset_axes((1, 0, width, 1), transform=ax.transAxes + shift)
-    bar = ax.figure.colorbar(mappable, cax=bar_axes, extend=scale.extend, extendfrac=0.04)
+    key = ColorKey(mappable, scale, label)
+    if cell := cell_of(ax):
+        cell.color_keys.append(key)
+        return
+    shift = ScaledTranslation((BAR_GAP + gap) / 72, 0, ax.figure.dpi_scale_trans)
+    width = BAR_WIDTH / max(width_of(ax), 60) * 0.9
+    fill_colorbar(
+        ax.inset_axes((1, 0, width, 1), transform=ax.transAxes + shift), key, height_of(ax)
+    )
+
+
+def fill_colorbar(bar_axes: Axes, key: ColorKey, height: float) -> None:
+    """Make these Axes a colour bar, which will be `height` points high."""
+    scale = key.scale
+    bar = bar_axes.figure.colorbar(key.mappable, cax=bar_axes, extend=scale.extend, extendfrac=0.04)
     if scale.log:
         use_plain_log_ticks(bar_axes.yaxis, scale.low, scale.high)
     else:
-        bar.locator = _round_ticks(ax)
-    set_label(bar_axes.yaxis, label, room=0.95 * height_of(ax))
+        bar.locator = _round_ticks(height)
+    set_label(bar_axes.yaxis, key.label, room=0.95 * height)

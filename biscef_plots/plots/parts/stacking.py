@@ -7,64 +7,94 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from biscef_plots.plots.parts.page import AddAxes, add_footer, add_plain_axes
-from biscef_plots.plots.parts.panel import add_letter
+from biscef_plots.plots.parts.page import AddAxes, add_footer, add_plain_axes, footer_top
+from biscef_plots.plots.parts.panel import add_letter, set_title
 
 _MOST_FOR_LABELS = 0.52  # of the page's height
 Draw = Callable[[Axes, bool], object]  # takes the Axes, and whether it is the top one
+SERIES_HEIGHT = 0.34  # of a series' panel, as a share of a panel of records
 
 
 def stack_panels(
     figure: Figure,
     panels: Sequence[Draw],
-    footer: Sequence[str],
+    footer: Callable[[], Sequence[str]],
     *,
     add_axes: AddAxes | Sequence[AddAxes] = add_plain_axes,
     share_time: bool = False,
     lettered: bool = False,
+    above: Sequence[Callable[[Axes], object]] = (),
 ) -> None:
-    """Draw the panels top down, above a footer, and lay them out."""
-    grid = figure.add_gridspec(len(panels), 1)
+    """Draw the panels top down, above a footer, and lay them out.
+
+    The lower panels of `above` stand on top. They are drawn last, when the period is known.
+    """
+    weights = [SERIES_HEIGHT] * len(above) + [1.0] * len(panels)
+    grid = figure.add_gridspec(len(weights), 1, height_ratios=weights)
     adders = add_axes if isinstance(add_axes, Sequence) else [add_axes] * len(panels)
+    adders = [*[add_plain_axes] * len(above), *adders]
     axes = [add(figure, grid[row]) for row, add in enumerate(adders)]
+    first = axes[len(above)]
     if share_time:
-        for ax in axes[1:]:
-            ax.sharex(axes[0])
-    for index, (ax, draw) in enumerate(zip(axes, panels, strict=True)):
-        draw(ax, index == 0)
-        if lettered and len(panels) > 1:
+        _share_time(axes, first)
+    for ax, draw in zip(axes[len(above) :], panels, strict=True):
+        draw(ax, ax is first)
+    for ax, draw_above in zip(axes, above, strict=False):
+        draw_above(ax)
+    if above:
+        set_title(axes[0], first.get_title())
+        first.title.set_text("")
+    if lettered and len(axes) > 1:
+        for index, ax in enumerate(axes):
             add_letter(ax, index)
     if share_time:
         for ax in axes[:-1]:
             ax.label_outer()
         figure.align_ylabels(axes)
-    lay_out(figure, footer)
+    lay_out(figure, footer(), weights)
 
 
-def lay_out(figure: Figure, footer: Sequence[str]) -> None:
-    """Add the footer, and give the stacked Axes equal shares of what their labels leave.
+def _share_time(axes: Sequence[Axes], first: Axes) -> None:
+    for ax in axes:
+        if ax is not first:
+            ax.sharex(first)
+
+
+def lay_out(figure: Figure, footer: Sequence[str], weights: Sequence[float] = (1,)) -> None:
+    """Add the footer, and give the stacked Axes their shares of what their labels leave.
 
     Matplotlib's constrained layout would measure everything twice, which is a fifth of a
     figure's time, and would not centre a map together with its colour bar.
     """
-    pad = mpl.rcParams["figure.constrained_layout.w_pad"] * figure.dpi
+    pad = page_pad(figure)
     small_print = add_footer(figure, footer)
-    left, below, right, above = np.array([_margins(ax) for ax in figure.axes]).T
+    left, below, right, above = np.array([margins_of(ax) for ax in figure.axes]).T
     labels = (above + below + pad).sum() + pad
     # A legend of very many entries lengthens the page rather than crush its panel.
-    lack = labels + small_print.get_window_extent().y1 - _MOST_FOR_LABELS * figure.bbox.height
+    lack = labels + footer_top(small_print) - _MOST_FOR_LABELS * figure.bbox.height
     if lack > 0:
         figure.set_figheight(figure.get_figheight() + lack / figure.dpi)
     page_width, page_height = figure.bbox.size
     width = page_width - left.max() - right.max() - 2 * pad
-    height = (page_height - small_print.get_window_extent().y1 - labels) / len(figure.axes)
+    heights = (page_height - footer_top(small_print) - labels) * np.divide(weights, sum(weights))
     top = page_height
-    for ax, over, under in zip(figure.axes, above, below, strict=True):
+    for ax, over, height, under in zip(figure.axes, above, heights, below, strict=True):
         top -= pad + over + height
-        box = np.array([pad + left.max(), top, max(width, 1), max(height, 1)])
-        ax.set_position(tuple(box / [page_width, page_height, page_width, page_height]))
+        place(ax, pad + left.max(), top, width, height)
         top -= under
         _keep_on_page(ax, pad, page_width - pad)
+
+
+def page_pad(figure: Figure) -> float:
+    """The pixels between panels, and around them."""
+    return float(mpl.rcParams["figure.constrained_layout.w_pad"] * figure.dpi)
+
+
+def place(ax: Axes, left: float, bottom: float, width: float, height: float) -> None:
+    """Set an Axes' position in pixels."""
+    page_width, page_height = ax.figure.bbox.size
+    box = np.array([left, bottom, max(width, 1), max(height, 1)])
+    ax.set_position(tuple(box / [page_width, page_height, page_width, page_height]))
 
 
 def _keep_on_page(ax: Axes, left: float, right: float) -> None:
@@ -76,7 +106,7 @@ def _keep_on_page(ax: Axes, left: float, right: float) -> None:
         ax.title.set_x(0.5 + shift / ax.bbox.width)
 
 
-def _margins(ax: Axes) -> tuple[float, float, float, float]:
+def margins_of(ax: Axes) -> tuple[float, float, float, float]:
     """How many pixels the labels take to the left, below, to the right and above."""
     whole = ax.get_tightbbox(for_layout_only=True) or ax.bbox
     return (

@@ -12,6 +12,7 @@ import numpy as np
 from matplotlib.colors import to_hex
 from matplotlib.font_manager import FontProperties
 from matplotlib.markers import MarkerStyle
+from matplotlib.patheffects import AbstractPathEffect, withStroke
 from matplotlib.textpath import text_to_path
 
 from biscef_plots.physics.satellites import CONSTELLATIONS
@@ -21,7 +22,9 @@ if TYPE_CHECKING:
 
 INK, MUTED, GRID, GREY = "#1a1a1a", "#5c5c5c", "#e3e3e3", "#ababab"
 BLUE, PALE_BLUE, ACCENT = "#0072b2", "#bcdcf0", "#d55e00"
-BACKING = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.7, "linewidth": 0}
+
+# A white outline keeps a small label legible, and hides far less data than a box.
+HALO: list[AbstractPathEffect] = [withStroke(linewidth=1.8, foreground=(1, 1, 1, 0.9))]
 # A polygon: it looks round, and draws much faster than a circle.
 DOT = MarkerStyle((16, 0, 0))
 SEPARATOR = "  ·  "

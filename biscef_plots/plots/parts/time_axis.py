@@ -1,4 +1,4 @@
-"""A UTC time axis, the same in any locale and time zone."""
+"""A time axis, the same in any locale and time zone. Its numbers are UTC, whatever its labels."""
 
 import datetime as dt
 from collections.abc import Sequence
@@ -7,14 +7,18 @@ import matplotlib.dates as mdates
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
+from matplotlib.lines import Line2D
 from matplotlib.ticker import Formatter, Locator
 from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Floats, Times
+from biscef_plots.observations import Observations
 from biscef_plots.physics.times import DAY, MINUTE, SECOND, Span, ceil_to, from_seconds, step_for
+from biscef_plots.plots.parts.cell import whole_of
 from biscef_plots.plots.parts.panel import add_grid, width_of
 from biscef_plots.plots.parts.scales import Colors
 from biscef_plots.plots.parts.style import font_size
+from biscef_plots.statistics.basics import central_longitude
 
 _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
 _LABEL_ROOM = 4.6  # in units of the font size
@@ -36,21 +40,23 @@ def _times(numbers: ArrayLike) -> Times:
 class _RoundTimes(Locator):
     """Ticks at round times, as many as have room."""
 
-    def __init__(self, most: float) -> None:
+    def __init__(self, most: float, offset: float, *, is_provisional: bool) -> None:
         self.most = most
+        self.offset = offset  # days by which the labels are ahead of UTC
+        self.is_provisional = is_provisional  # the limits give way to those of a plot of records
 
     def __call__(self) -> Sequence[float]:
         assert self.axis is not None
         return self.tick_values(*self.axis.get_view_interval())
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
-        start, end = np.sort(_times([vmin, vmax]))
+        start, end = np.sort(_times([vmin + self.offset, vmax + self.offset]))
         step = step_for((start, end), self.most, SECOND)
         if step < 28 * DAY:
             ticks = np.arange(ceil_to(start, min(step, DAY)), end + np.timedelta64(1, "ms"), step)
         else:
             ticks = self._months(start, end)
-        return list(date_numbers(ticks))
+        return list(date_numbers(ticks) - self.offset)
 
     def _months(self, start: np.datetime64, end: np.datetime64) -> Times:
         months = np.arange(start.astype("M8[M]"), end.astype("M8[M]") + np.timedelta64(1, "M"))
@@ -60,14 +66,17 @@ class _RoundTimes(Locator):
         return ticks
 
 
-class _UtcLabels(Formatter):
+class _ClockLabels(Formatter):
     """Clock times within a day, which ends at 24:00; dates at the midnights of longer spans."""
 
+    def __init__(self, offset: float) -> None:
+        self.days_ahead = offset
+
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return str(_times(x).astype("M8[s]")).replace("T", " ")
+        return str(_times(x + self.days_ahead).astype("M8[s]")).replace("T", " ")
 
     def format_ticks(self, values: list[float]) -> list[str]:
-        ticks = _times(values)
+        ticks = _times(np.add(values, self.days_ahead))
         step = ticks[1] - ticks[0] if len(ticks) > 1 else DAY
         moments: list[dt.datetime] = ticks.tolist()
         is_short = len(ticks) > 1 and ticks[-1] - ticks[0] <= DAY and step < DAY
@@ -98,34 +107,70 @@ def _month_and_year(date: dt.date) -> str:
     return f"{_MONTHS[date.month - 1]} {date.year}"
 
 
-def set_time_axis(ax: Axes, span: Span | None) -> None:
-    """Make x a time axis over the span. One that is shared with our other plots only grows."""
+def set_time_axis(ax: Axes, span: Span | None, longitude: float | None = None) -> None:
+    """Make x a time axis over the span: in UTC, or in the local solar time of a longitude.
+
+    One that is shared with our other plots only grows, unless those are of series.
+    """
     add_grid(ax)
-    ax.set_xlabel("Time (UTC)")
-    in_use = isinstance(ax.xaxis.get_major_locator(), _RoundTimes)
-    if span is None:
-        if not in_use:
-            ax.set_xticks([])
-        return
+    if longitude is None:
+        ax.set_xlabel("Time (UTC)")
+    else:
+        ax.set_xlabel(f"Local solar time at {abs(longitude):.1f}°{'W' if longitude < 0 else 'E'}")
+    locator = ax.xaxis.get_major_locator()
+    in_use = isinstance(locator, _RoundTimes) and not locator.is_provisional
+    if span is not None:
+        _set_ticks(ax, span, (longitude or 0) / 360, grow=in_use, is_provisional=False)
+    elif not isinstance(locator, _RoundTimes):
+        ax.set_xticks([])
+
+
+def offer_time_axis(ax: Axes, span: Span) -> None:
+    """The same for a series, which may be months longer than the records that it is to explain."""
+    add_grid(ax)
+    locator = ax.xaxis.get_major_locator()
+    is_ours = isinstance(locator, _RoundTimes)
+    is_free = locator.is_provisional if isinstance(locator, _RoundTimes) else ax.get_autoscalex_on()
+    if is_free:
+        _set_ticks(ax, span, 0, grow=is_ours, is_provisional=True)
+    shared = (each.get_xlabel() for each in ax.get_shared_x_axes().get_siblings(ax))
+    ax.set_xlabel(next(filter(None, shared), "Time (UTC)"))
+
+
+def _set_ticks(ax: Axes, span: Span, offset: float, *, grow: bool, is_provisional: bool) -> None:
     limits = list(date_numbers(span))
-    if in_use:
+    if grow:
         limits += ax.get_xlim()
     ax.xaxis_date(dt.UTC)
     room = _LABEL_ROOM
     if span[1] - span[0] < 10 * MINUTE:
         room *= 1.3  # for the seconds
     most = np.clip(width_of(ax) / (room * font_size("xtick.labelsize")), 3, 9)
-    ax.xaxis.set_major_locator(_RoundTimes(float(most)))
-    ax.xaxis.set_major_formatter(_UtcLabels())
+    ax.xaxis.set_major_locator(_RoundTimes(float(most), offset, is_provisional=is_provisional))
+    ax.xaxis.set_major_formatter(_ClockLabels(offset))
     ax.set_xlim(min(limits), max(limits))
 
 
-def set_calendar_axis(ax: Axes, edges: Times) -> None:
+def shown_span(ax: Axes) -> Span:
+    """The period that a time axis shows."""
+    start, end = _times(ax.get_xlim())
+    return start, end
+
+
+def set_axis_of_records(
+    ax: Axes, obs: Observations, local_time: bool, span: Span | None = None
+) -> None:
+    """`set_time_axis` for a table, over its own span unless another is given."""
+    longitude = central_longitude(whole_of(ax, obs)) if local_time else None
+    set_time_axis(ax, span or obs.span, longitude)
+
+
+def set_calendar_axis(ax: Axes, edges: Times, clock: str) -> None:
     """Make x an axis of whole days or months, each label under the middle of its own."""
     if edges.dtype == "M8[M]":
         name, label_of, room = "Month", _month_and_year, 6.0
     else:
-        name, label_of, room = "Day (UTC)", _day_and_month, _LABEL_ROOM
+        name, label_of, room = f"Day ({clock})", _day_and_month, _LABEL_ROOM
     numbers = date_numbers(edges.astype("M8[ms]"))
     middles = (numbers[:-1] + numbers[1:]) / 2
     most = width_of(ax) / (room * font_size("xtick.labelsize"))
@@ -141,6 +186,17 @@ def broken_at_gaps(times: Times, values: Floats, cadence: np.timedelta64) -> tup
     x = np.insert(date_numbers(times), gaps, np.nan)
     y = np.insert(values.astype(float), gaps, np.nan)
     return x, y
+
+
+def draw_broken_line(ax: Axes, times: Times, values: Floats, cadence: np.timedelta64) -> Line2D:
+    """A line that breaks at gaps, with a dot for each value that has a gap on both sides."""
+    x, y = broken_at_gaps(times, values, cadence)
+    is_gap = np.isnan(np.pad(y, 1, constant_values=np.nan))
+    is_lone = is_gap[:-2] & ~is_gap[1:-1] & is_gap[2:]
+    (line,) = ax.plot(x, y)
+    if is_lone.any():
+        line.set(marker="o", markersize=1.8, markeredgewidth=0, markevery=is_lone.tolist())
+    return line
 
 
 def draw_cells(

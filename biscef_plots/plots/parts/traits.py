@@ -1,11 +1,13 @@
 """What a figure of several panels must know of a plot function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, Protocol, TypeVar
 
 from matplotlib.axes import Axes
 
+from biscef_plots.base.arrays import Columns
+from biscef_plots.observations import Observations
 from biscef_plots.plots.parts.page import AddAxes, add_plain_axes
 
 Plot = Callable[..., Axes]
@@ -13,13 +15,35 @@ SomePlot = TypeVar("SomePlot", bound=Plot)
 
 
 @dataclass(frozen=True)
-class Traits:
-    """By default, those of a plain panel against time."""
+class Shape:
+    """The Axes that a plot needs. By default, plain ones against time."""
 
     add_axes: AddAxes = add_plain_axes
     aspect: float | None = None  # width over height, if that is fixed
     against_time: bool = True
+    least_height: float = 0  # inches
+
+
+class Numbers(Protocol):
+    """The numbers behind a plot."""
+
+    def to_columns(self) -> Columns:
+        """The numbers as equal columns."""
+
+
+# These two take a table, a variable, and the options that the plot function is given.
+Options = Mapping[str, Any]
+ShapeFor = Callable[[Observations, str, Options], Shape]
+NumbersFor = Callable[[Observations, Observations, str, Options], Numbers]  # after the whole table
+
+
+@dataclass(frozen=True)
+class Traits:
+    """By default, those of a plain panel against time."""
+
+    shape: ShapeFor = lambda *_: Shape()
     needs: tuple[str, ...] = ()  # the columns besides the variable that place a measurement
+    numbers: NumbersFor | None = None
     has_legend: bool = False  # it takes `legend`, and one legend serves all panels
 
 
@@ -39,3 +63,8 @@ def with_traits(traits: Traits) -> Callable[[SomePlot], SomePlot]:
 def traits_of(plot: Plot) -> Traits:
     """A plot function's traits."""
     return _TRAITS.get(plot, Traits())
+
+
+def among(options: Options, *names: str) -> Options:
+    """Those of these options that are given."""
+    return {name: options[name] for name in names if name in options}

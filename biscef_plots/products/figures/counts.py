@@ -1,28 +1,39 @@
 """Figures of statistics that are counted file by file, and their tables."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Generic, TypeVar
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import ExceedanceBy, OccurrenceBy, SkyView
-from biscef_plots.captions import Caption, footer_of
-from biscef_plots.errors import DataError, UnknownVariableError
+from biscef_plots.base.per_variable import PerVariable
+from biscef_plots.captions import footer_of
+from biscef_plots.errors import DataError, UnknownVariableError, quietly
+from biscef_plots.observations import Observations
 from biscef_plots.output.look import Origin
 from biscef_plots.plots.exceedance import draw_exceedance
 from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.occurrence import OccurrenceDrawing
-from biscef_plots.plots.parts.stacking import stack_panels
-from biscef_plots.products.figures.job import FigureJob, Made, require, shared_title, write_numbers
+from biscef_plots.plots.panels import Multiples, Panels
+from biscef_plots.plots.parts.traits import Shape
+from biscef_plots.products.figures.job import (
+    FigureJob,
+    Made,
+    only_one,
+    require,
+    shared_title,
+    write_numbers,
+)
 from biscef_plots.products.inputs import Inputs
 from biscef_plots.statistics.exceedances import Exceedance, exceedance
 from biscef_plots.statistics.occurrences import MAP_CELL_KM, Occurrence, occurrence, threshold_for
 from biscef_plots.statistics.streams import Tables
-from biscef_plots.variables import on_all_signals
+from biscef_plots.variables import ANGLES, PIERCE_POINT, on_all_signals
 
 Counts = TypeVar("Counts", Occurrence, Exceedance)
 
@@ -31,51 +42,47 @@ def draw_occurrences(
     job: FigureJob,
     *,
     variables: Sequence[str],
+    thresholds: PerVariable[float],
+    limits: PerVariable[Limits],
     min_count: int,
     sky_view: SkyView,
     layers: Layers,
+    local_time: bool,
     occurrence_by: OccurrenceBy = "hour-day",
-    thresholds: Sequence[float] = (),
     cell_size: float | None = None,
+    panels: Panels | None = None,
     csv: Path | None = None,
-    limits: Limits | None = None,
     cmap: str | None = None,
 ) -> Made | None:
-    """A panel for each variable and threshold."""
+    """A panel for each variable and threshold, or for each part of the records."""
     _refuse_options_of_other_bins(job, occurrence_by, sky_view, layers, cell_size)
     inputs = job.inputs()
-    drawings = []
-    for name in variables:
-        for threshold in thresholds or [threshold_for(name, None)]:
-            count = partial(
-                occurrence,
-                threshold=threshold,
-                by=occurrence_by,
-                cell_size=cell_size or MAP_CELL_KM,
-            )
-            if result := _counted(count, name, [name], inputs):
-                drawings.append(
-                    OccurrenceDrawing(result, min_count, layers, sky_view, limits, cmap)
-                )
-    if not drawings:
-        return None
-    results = [drawing.result for drawing in drawings]
-    title = shared_title([result.caption for result in results])
+    wanted = [
+        (name, threshold)
+        for name in variables
+        for threshold in thresholds.all_of(name) or [threshold_for(name, None)]
+    ]
 
-    def panel(drawing: OccurrenceDrawing, ax: Axes, is_top: bool) -> None:
-        drawing.draw(ax, job.panel_title(is_top, title))
+    def counter(threshold: float) -> Callable[[Tables, str], Occurrence]:
+        size = cell_size or MAP_CELL_KM
+        return partial(
+            occurrence, threshold=threshold, by=occurrence_by, cell_size=size, local_time=local_time
+        )
 
-    figure = job.figure(len(drawings), drawings[0].aspect)
-    stack_panels(
-        figure,
-        [partial(panel, drawing) for drawing in drawings],
-        _shared_footer([result.caption for result in results]),
-        add_axes=[drawing.add_axes() for drawing in drawings],
-        # Another variable may cover other days.
-        share_time=drawings[0].aspect is None and len(variables) == 1,
-        lettered=True,
+    def drawing_of(result: Occurrence) -> OccurrenceDrawing:
+        own_limits = limits.of(result.caption.variable.name)
+        return OccurrenceDrawing(result, min_count, layers, sky_view, own_limits, cmap)
+
+    def draw(result: Occurrence, ax: Axes, title: str | None) -> None:
+        drawing_of(result).draw(ax, title)
+
+    figure = _Counting(job, inputs, csv, draw, lambda result: drawing_of(result).shape)
+    if panels:
+        name, threshold = only_one("variable and threshold", wanted)
+        return figure.multiples(counter(threshold), name, [name], panels)
+    return figure.stacked(
+        [_counted(counter(level), name, [name], inputs) for name, level in wanted]
     )
-    return _finished(figure, results, csv, inputs)
 
 
 def _refuse_options_of_other_bins(
@@ -93,30 +100,86 @@ def draw_exceedances(
     job: FigureJob,
     *,
     variables: Sequence[str],
+    limits: PerVariable[Limits],
     exceedance_by: ExceedanceBy = "constellation",
+    panels: Panels | None = None,
     csv: Path | None = None,
-    limits: Limits | None = None,
 ) -> Made | None:
-    """A panel for each variable."""
+    """A panel for each variable, or for each part of the records."""
     inputs = job.inputs()
-    count = partial(exceedance, by=exceedance_by, limits=limits)
-    results = []
-    for name in variables:
-        needed = on_all_signals(name) if exceedance_by == "signal" else [name]
-        if result := _counted(count, name, needed, inputs):
-            results.append(result)
-    if not results:
-        return None
-    captions = [result.caption for result in results]
-    title = shared_title(captions)
 
-    def panel(result: Exceedance, ax: Axes, is_top: bool) -> None:
-        draw_exceedance(ax, result, limits, job.panel_title(is_top, title))
+    def count(tables: Tables, name: str) -> Exceedance:
+        return exceedance(tables, name, by=exceedance_by, limits=limits.of(name))
 
-    figure = job.figure(len(results))
-    panels = [partial(panel, result) for result in results]
-    stack_panels(figure, panels, _shared_footer(captions), lettered=True)
-    return _finished(figure, results, csv, inputs)
+    def needed(name: str) -> list[str]:
+        return on_all_signals(name) if exceedance_by == "signal" else [name]
+
+    def draw(result: Exceedance, ax: Axes, title: str | None) -> None:
+        draw_exceedance(ax, result, limits.of(result.caption.variable.name), title)
+
+    figure = _Counting(job, inputs, csv, draw, lambda _: Shape(against_time=False))
+    if panels:
+        name = only_one("variable", variables)
+        return figure.multiples(count, name, needed(name), panels)
+    return figure.stacked([_counted(count, name, needed(name), inputs) for name in variables])
+
+
+@dataclass(frozen=True)
+class _Counting(Generic[Counts]):
+    """A figure of counts: how one panel is drawn, and where the numbers go."""
+
+    job: FigureJob
+    inputs: Inputs
+    csv: Path | None
+    draw: Callable[[Counts, Axes, str | None], None]
+    shape_of: Callable[[Counts], Shape]
+
+    def stacked(self, found: Sequence[Counts | None]) -> Made | None:
+        results = [result for result in found if result is not None]
+        if not results:
+            return None
+        captions = [result.caption for result in results]
+        title = shared_title(captions)
+
+        def panel(result: Counts, ax: Axes, is_top: bool) -> None:
+            self.draw(result, ax, self.job.panel_title(is_top, title))
+
+        counts = " and ".join(dict.fromkeys(f"{caption.count:,}" for caption in captions))
+        figure = self.job.stack(
+            [partial(panel, result) for result in results],
+            footer_of(captions, f"{counts} records", counted=False),
+            [self.shape_of(result) for result in results],
+            # Another variable may cover other days.
+            share_time=len({caption.variable.name for caption in captions}) == 1,
+        )
+        return self._made(figure, [({"variable": r.caption.variable.name}, r) for r in results])
+
+    def multiples(
+        self, count: Callable[[Tables, str], Counts], name: str, needed: list[str], panels: Panels
+    ) -> Made | None:
+        table = self.inputs.table(needed, [*ANGLES, *PIERCE_POINT])
+        require([name], self.inputs)
+        if table is None:
+            return None
+        multiples = Multiples.of(table, name, (), panels)
+        with quietly():  # each part gives its own warnings
+            shape = self.shape_of(count(table, name))
+        results = []
+
+        def panel(part: Observations, ax: Axes) -> None:
+            results.append(count(part, name))
+            self.draw(results[-1], ax, "")
+
+        figure = self.job.grid(multiples, shape, panel)
+        labels = [{"variable": name, "panel": label} for label, _ in multiples.parts]
+        return self._made(figure, list(zip(labels, results, strict=True)))
+
+    def _made(self, figure: Figure, tables: Sequence[tuple[dict[str, str], Counts]]) -> Made:
+        if self.csv:
+            write_numbers(self.csv, tables, self.job.report)
+        return Made(
+            figure, Origin([str(path) for path in self.inputs.files], str(self.job.selection))
+        )
 
 
 def _counted(
@@ -133,17 +196,3 @@ def _counted(
             raise
         return None
     return result if result.caption.count else None
-
-
-def _shared_footer(captions: Sequence[Caption]) -> list[str]:
-    counts = " and ".join(dict.fromkeys(f"{caption.count:,}" for caption in captions))
-    return footer_of(captions, f"{counts} records", counted=False)
-
-
-def _finished(
-    figure: Figure, results: Sequence[Occurrence | Exceedance], csv: Path | None, inputs: Inputs
-) -> Made:
-    if csv:
-        tables = [(result.caption.variable.name, result.to_columns()) for result in results]
-        write_numbers(csv, tables, inputs.report)
-    return Made(figure, Origin([str(path) for path in inputs.files], str(inputs.selection)))

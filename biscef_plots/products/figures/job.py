@@ -1,12 +1,14 @@
 """What every kind of figure is given, and what it gives back."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from biscef_plots.base.arrays import Columns
+from biscef_plots.base import limits
 from biscef_plots.base.kinds import Kind, not_applicable
 from biscef_plots.captions import Caption
 from biscef_plots.errors import OptionError, OutputError
@@ -17,11 +19,17 @@ from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Origin
 from biscef_plots.output.report import Report
 from biscef_plots.output.writing import check_none_is_replaced, csv_text, rows_of, write_bytes
+from biscef_plots.plots.panels import Multiples
+from biscef_plots.plots.parts.stacking import Draw, stack_panels
+from biscef_plots.plots.parts.traits import Numbers, Shape
+from biscef_plots.products.context import Context
 from biscef_plots.products.inputs import Inputs, warn_of_receivers_without
 from biscef_plots.readers.common.format import Format
-from biscef_plots.selection import Selection
+from biscef_plots.selection import Selection, needs_of
 
-_MOST_PANELS = 12
+_SERIES_INCHES = 0.85  # that each series adds to a figure
+
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,8 @@ class FigureJob:
     title: str | None  # the user's own
     outputs: Sequence[Path]
     report: Report
+    context: Context | None = None
+    has_footer: bool = True
 
     def files(self, formats: Sequence[Format]) -> list[Path]:
         """The input files. One that is missing is reported, and the rest are used."""
@@ -45,7 +55,8 @@ class FigureJob:
 
     def inputs(self) -> Inputs:
         """The input, for a figure of records."""
-        return Inputs(self.files(RECORD_FORMATS), self.selection, self.reading, self.report)
+        series = self.context.series if self.context else None
+        return Inputs(self.files(RECORD_FORMATS), self.selection, self.reading, self.report, series)
 
     def panel_title(self, is_top: bool, default: str | None = None) -> str | None:
         """A panel's title: only the top one has any."""
@@ -53,11 +64,62 @@ class FigureJob:
             return ""
         return default if self.title is None else self.title
 
-    def figure(self, panels: int, aspect: float | None = None) -> Figure:
-        """An empty figure with room for these panels."""
-        if panels > _MOST_PANELS:
-            raise OptionError(f"{panels} panels are more than a figure can hold ({_MOST_PANELS})")
-        return self.look.figure(self.look.size(panels, aspect))
+    def footer(self, parts: Sequence[str]) -> list[str]:
+        """The footer to write. Without one, its text is printed for the user's caption."""
+        if self.context:
+            parts = [*parts, *self.context.footer(needs_of(self.selection))]
+        if self.has_footer:
+            return list(parts)
+        self.report.caption("; ".join(parts))
+        return []
+
+    def series_above(self, shape: Shape) -> list[Callable[[Axes], object]]:
+        """What draws the series above a figure of this shape."""
+        panels = self.context.panels() if self.context else []
+        if panels and not shape.against_time:
+            raise self.refuse("--series")
+        return panels
+
+    def stack(
+        self,
+        panels: Sequence[Draw],
+        footer: Sequence[str],
+        shapes: Sequence[Shape],
+        *,
+        share_time: bool = True,
+    ) -> Figure:
+        """A figure of lettered panels of these shapes, below any series.
+
+        The footer is taken when the panels are drawn, so they may add to it.
+        """
+        above = self.series_above(shapes[0])
+        if (count := len(above) + len(panels)) > limits.MAX_STACKED_PANELS:
+            raise OptionError(
+                f"{count} panels are more than the {limits.MAX_STACKED_PANELS} that fit"
+            )
+        width, height = self.look.size(len(panels), shapes[0].aspect)
+        height = max(height, sum(shape.least_height for shape in shapes) / 0.77)
+        figure = self.look.figure((width, round(height + _SERIES_INCHES * len(above), 2)))
+        stack_panels(
+            figure,
+            panels,
+            lambda: self.footer(footer),
+            add_axes=[shape.add_axes for shape in shapes],
+            share_time=shapes[0].against_time and (share_time or bool(above)),
+            lettered=True,
+            above=above,
+        )
+        return figure
+
+    def grid(
+        self, multiples: Multiples, shape: Shape, draw: Callable[[Observations, Axes], object]
+    ) -> Figure:
+        """A figure of small multiples, below any series."""
+        figure = self.look.figure(self.look.size())
+        grid = multiples.draw(figure, shape, draw, self.series_above(shape))
+        multiples.finish(grid, self.title, self.footer(multiples.footer(grid)))
+        self.look.check_size(figure)
+        return figure
 
     def refuse(self, option: str) -> OptionError:
         """The error for an option that this figure would ignore."""
@@ -98,10 +160,22 @@ def shared_title(captions: Sequence[Caption]) -> str:
     return captions[0].title(f"{', '.join(symbols)} and {last}")
 
 
-def write_numbers(path: Path, tables: Sequence[tuple[str, Columns]], report: Report) -> None:
-    """Write each variable's numbers, one table below the other, as CSV."""
-    rows: list[Sequence[object]] = [["variable", *tables[0][1]]]
-    for variable, columns in tables:
-        rows += [[variable, *row] for row in rows_of(columns)]
+def only_one(what: str, values: Sequence[Value]) -> Value:
+    """The one variable or threshold that small multiples can show."""
+    if len(values) > 1:
+        raise OptionError(f"--panels shows one {what}, on one scale")
+    return values[0]
+
+
+def write_numbers(
+    path: Path, tables: Sequence[tuple[dict[str, str], Numbers]], report: Report
+) -> None:
+    """Write each panel's numbers, after the labels that say which panel it is, as CSV."""
+    rows: list[Sequence[object]] = []
+    for labels, numbers in tables:
+        columns = numbers.to_columns()
+        if not rows:
+            rows.append([*labels, *columns])
+        rows += [[*labels.values(), *row] for row in rows_of(columns)]
     write_bytes(path, csv_text(rows).encode("utf-8", "replace"))
     report.saved(path, "table")

@@ -1,16 +1,58 @@
 """From a job and its options to a file."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from biscef_plots.base.per_variable import PerVariable
+from biscef_plots.errors import OptionError
+from biscef_plots.inputs.formats import SERIES_FORMATS
+from biscef_plots.inputs.instruments import series_files
+from biscef_plots.inputs.paths import find_files
+from biscef_plots.output.writing import check_none_is_replaced
+from biscef_plots.plots.parts.traits import Options
+from biscef_plots.products.context import Context
 from biscef_plots.products.figures.job import FigureJob, Made
+from biscef_plots.selection import needs_of
+from biscef_plots.tables.tracks import join_tracks
 
 
-def make_figure(job: FigureJob, options: Mapping[str, object], path: Path) -> None:
+def make_figure(job: FigureJob, given: Options, path: Path) -> None:
     """Draw the figure and write it, unless there is nothing to draw."""
+    options = dict(given)
+    if "context" in job.kind.options:
+        files, shown = options.pop("context", ()), options.pop("series", ())
+        job = replace(job, context=_context(job, files, shown, options))
+    _check_names(job, options)
     draw = job.kind.load_maker()
     with job.look.settings():
         made = draw(job, **options)
         if isinstance(made, Made):
-            job.look.save(made.figure, path, made.origin)
+            sources = [*made.origin.sources, *(job.context.series.sources if job.context else ())]
+            job.look.save(made.figure, path, replace(made.origin, sources=sources))
             job.report.saved(path)
+
+
+def _context(
+    job: FigureJob, names: Sequence[str], shown: Sequence[str], options: Options
+) -> Context | None:
+    if not names:
+        if shown:
+            raise OptionError("--series needs --context, with the files that hold it")
+        return None
+    files = find_files(names, formats=SERIES_FORMATS)
+    check_none_is_replaced(files, job.outputs)
+    series = join_tracks(series_files(files))
+    used = [*needs_of(job.selection), *options.get("variables", ())]
+    if not shown and not any(name in series for name in used):
+        raise OptionError(f"name a series in --series or --where: {', '.join(series.variables)}")
+    return Context(series, shown, options.get("limits", PerVariable()))
+
+
+def _check_names(job: FigureJob, options: Options) -> None:
+    variables = options.get("variables", [])
+    if "thresholds" in options:
+        options["thresholds"].check_names("--threshold", variables)
+    if "limits" in options:
+        series = job.context.shown if job.context else options.get("series", ())
+        options["limits"].check_names("--limits", [*variables, *series])

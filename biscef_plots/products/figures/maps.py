@@ -1,44 +1,77 @@
 """Maps of the records."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
+from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import INTERPOLATION_DISTANCE_KM
+from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Origin
-from biscef_plots.plots.map import MapDrawing, MapPlan, plan_map
-from biscef_plots.plots.map_parts.basemap import map_axes_adder
+from biscef_plots.plots.map import MapDrawing, plan_one_map, view_for
+from biscef_plots.plots.map_parts.basemap import map_shape
 from biscef_plots.plots.map_parts.options import MapOptions
-from biscef_plots.plots.parts.stacking import stack_panels
-from biscef_plots.products.figures.job import FigureJob, Made, table_for
+from biscef_plots.plots.panels import Multiples, Panels
+from biscef_plots.products.figures.job import FigureJob, Made, only_one, table_for
 from biscef_plots.statistics.basics import located
 from biscef_plots.variables import PIERCE_POINT
 
 
-def draw_maps(job: FigureJob, *, variables: Sequence[str], map_options: MapOptions) -> Made | None:
-    """A map for each variable, all with one view."""
+def draw_maps(
+    job: FigureJob,
+    *,
+    variables: Sequence[str],
+    map_options: MapOptions,
+    limits: PerVariable[Limits],
+    panels: Panels | None = None,
+) -> Made | None:
+    """A map for each variable or for each panel, all with one view."""
     if map_options.cell_size is not None and not map_options.aggregate:
         raise job.refuse("--cell-size")
     if map_options.max_distance != INTERPOLATION_DISTANCE_KM and not map_options.interpolate:
         raise job.refuse("--max-distance")
+    if panels:
+        only_one("variable", variables)
     table = table_for(job.inputs(), variables, PIERCE_POINT)
     if table is None:
         return None
-    tables = [located(table, name) for name in variables]
-    plans = [
-        plan_map(rows, name, map_options, [(rows.span, slice(None))])
-        for rows, name in zip(tables, variables, strict=True)
-    ]
-    view = max((plan.view for plan in plans), key=lambda each: each.width_km)
-
-    def panel(rows: Observations, plan: MapPlan, ax: Axes, is_top: bool) -> None:
-        options = replace(plan.options, title=job.panel_title(is_top))
-        MapDrawing(ax, replace(plan, view=view, options=options)).show(rows, rows.span)
-
-    figure = job.figure(len(plans), view.aspect)
-    panels = [partial(panel, rows, plan) for rows, plan in zip(tables, plans, strict=True)]
-    stack_panels(figure, panels, plans[0].footer, add_axes=map_axes_adder(view), lettered=True)
+    options = {name: replace(map_options, limits=limits.of(name)) for name in variables}
+    if panels:
+        figure = _multiples(job, table, variables[0], options[variables[0]], panels)
+    else:
+        figure = _stacked(job, table, options)
     return Made(figure, Origin.of(table))
+
+
+def _multiples(
+    job: FigureJob, table: Observations, name: str, options: MapOptions, panels: Panels
+) -> Figure:
+    multiples = Multiples.of(table, name, PIERCE_POINT, panels)
+
+    def panel(rows: Observations, ax: Axes) -> None:
+        plan = plan_one_map(rows, name, replace(options, title=""), ax)
+        MapDrawing(ax, plan).show(rows, rows.span)
+
+    return job.grid(multiples, map_shape(view_for(multiples.whole, options.layers)), panel)
+
+
+def _stacked(job: FigureJob, table: Observations, options: Mapping[str, MapOptions]) -> Figure:
+    tables = {name: located(table, name) for name in options}
+    plans = {name: plan_one_map(tables[name], name, options[name]) for name in options}
+    view = max((plan.view for plan in plans.values()), key=lambda each: each.width_km)
+    footer = next(iter(plans.values())).footer
+
+    def panel(name: str, ax: Axes, is_top: bool) -> None:
+        own = replace(options[name], title=job.panel_title(is_top), notes=job.has_footer)
+        drawing = MapDrawing(ax, replace(plans[name], view=view, options=own))
+        drawing.show(tables[name], tables[name].span)
+        if not job.has_footer:  # the line below the map goes to the caption too
+            footer.extend(note for note in drawing.small_print if note not in footer)
+
+    return job.stack(
+        [partial(panel, name) for name in options], footer, [map_shape(view)] * len(plans)
+    )

@@ -8,11 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from biscef_plots.base.arrays import Limits
+from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.errors import OptionError, check_choice
 from biscef_plots.inputs.instruments import bfiq_files
 from biscef_plots.output.look import Origin
 from biscef_plots.physics.times import format_time
-from biscef_plots.plots.parts.stacking import stack_panels
+from biscef_plots.plots.parts.traits import Shape
 from biscef_plots.plots.range_time import (
     at_frequency,
     frequencies_of,
@@ -28,10 +29,10 @@ from biscef_plots.selection import Selection
 def draw_radar(
     job: FigureJob,
     *,
+    limits: PerVariable[Limits],
     beams: Sequence[int] = (),
     arrays: Sequence[str] = ("main",),
     frequencies: Sequence[float] = (),
-    limits: Limits | None = None,
     cmap: str | None = None,
 ) -> Made | None:
     """A panel for each frequency, beam and antenna array."""
@@ -59,11 +60,10 @@ def draw_radar(
         if len(soundings) > 1 and job.title is None:
             title = None  # each panel's own title names its beam and frequency
         plot = partial(plot_range_time, radar, frequency=frequency, beam=beam, array=array)
-        plot(ax=ax, limits=limits, cmap=cmap, title=title)
+        plot(ax=ax, limits=limits.of(""), cmap=cmap, title=title)
 
     panels = [partial(panel, *sounding, array) for sounding in soundings for array in arrays]
-    figure = job.figure(len(panels))
-    stack_panels(figure, panels, radar_footer(parts, shown), share_time=True, lettered=True)
+    figure = job.stack(panels, radar_footer(parts, shown), [Shape()] * len(panels))
     chosen = ", ".join(map(str, beams)) or "all"
     period = replace(job.selection, min_elevation=None)
     return Made(figure, Origin(radar.sources, f"beams {chosen}; {period}"))

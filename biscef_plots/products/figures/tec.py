@@ -7,13 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from biscef_plots.base.arrays import Limits
+from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.errors import OptionError
 from biscef_plots.inputs.instruments import ionex_files
 from biscef_plots.output.look import Origin
 from biscef_plots.physics.times import format_time, parse_time
-from biscef_plots.plots.map_parts.basemap import map_axes_adder
+from biscef_plots.plots.map_parts.basemap import map_shape
 from biscef_plots.plots.map_parts.options import Layers
-from biscef_plots.plots.parts.stacking import stack_panels
 from biscef_plots.plots.tec_map import TecDrawing
 from biscef_plots.products.figures.job import FigureJob, Made
 from biscef_plots.readers import ionex
@@ -25,8 +25,8 @@ def draw_tec_maps(
     view: Layers,
     rotate: bool,
     rms: bool,
+    limits: PerVariable[Limits],
     times: Sequence[str] = (),
-    limits: Limits | None = None,
     cmap: str | None = None,
 ) -> Made | None:
     """A map for each time, all with one scale."""
@@ -40,13 +40,11 @@ def draw_tec_maps(
     if not moments:
         covered = f"{format_time(maps.time[0])} to {format_time(maps.time[-1])}"
         raise OptionError(f"a TEC map needs --time; these maps run from {covered}")
-    drawing = TecDrawing(maps, moments, view, rotate, rms, limits, cmap)
+    drawing = TecDrawing(maps, moments, view, rotate, rms, limits.of(""), cmap)
 
     def panel(moment: np.datetime64, ax: Axes, is_top: bool) -> None:
         drawing.draw(ax, moment, job.title)
 
-    figure = job.figure(len(moments), drawing.view.aspect)
     panels = [partial(panel, moment) for moment in moments]
-    add_axes = map_axes_adder(drawing.view)
-    stack_panels(figure, panels, drawing.footer, add_axes=add_axes, lettered=True)
+    figure = job.stack(panels, drawing.footer, [map_shape(drawing.view)] * len(panels))
     return Made(figure, Origin(maps.sources, ", ".join(map(format_time, moments))))

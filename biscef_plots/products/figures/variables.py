@@ -1,45 +1,90 @@
 """The usual figure: a plot function, with a panel for each variable."""
 
 import importlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from biscef_plots.captions import caption_of, footer_of
+from biscef_plots.observations import Observations
 from biscef_plots.output.look import Origin
-from biscef_plots.plots.parts.stacking import stack_panels
-from biscef_plots.plots.parts.traits import Plot, traits_of
-from biscef_plots.products.figures.job import FigureJob, Made, shared_title, table_for
+from biscef_plots.plots.panels import Multiples, Panels
+from biscef_plots.plots.parts.traits import Options, Plot, traits_of
+from biscef_plots.products.figures.job import (
+    FigureJob,
+    Made,
+    only_one,
+    shared_title,
+    table_for,
+    write_numbers,
+)
 from biscef_plots.tables.columns import has_any
 
 
-def draw_variables(job: FigureJob, *, variables: Sequence[str], **options: object) -> Made | None:
-    """Draw the panels. The kind's further options go to its plot function as they are."""
+def draw_variables(
+    job: FigureJob,
+    *,
+    variables: Sequence[str],
+    panels: Panels | None = None,
+    csv: Path | None = None,
+    **given: object,
+) -> Made | None:
+    """Draw the panels. The kind's further options go to its plot function."""
     plot: Plot = getattr(importlib.import_module(job.kind.plot_home), job.kind.plot_name)
     traits = traits_of(plot)
+    if panels:
+        only_one("variable", variables)
     table = table_for(job.inputs(), variables, traits.needs)
     if table is None:
         return None
-    shown = has_any(table, variables)
+    options = {name: _options_for(name, given) for name in variables}
+    if panels:
+        (name,) = variables
+        multiples = Multiples.of(table, name, traits.needs, panels)
+        draw = partial(plot, variable=name, title="", **options[name])
+        figure = job.grid(
+            multiples, traits.shape(table, name, options[name]), lambda part, ax: draw(part, ax=ax)
+        )
+        parts = [({"variable": name, "panel": label}, part) for label, part in multiples.parts]
+    else:
+        figure = _stacked(job, plot, table, options)
+        parts = [({"variable": name}, table) for name in variables]
+    if csv and traits.numbers:
+        numbers = [
+            (labels, traits.numbers(table, part, labels["variable"], options[labels["variable"]]))
+            for labels, part in parts
+        ]
+        write_numbers(csv, numbers, job.report)
+    return Made(figure, Origin.of(table))
+
+
+def _options_for(variable: str, given: Options) -> Options:
+    """The options, with those that may name a variable resolved for this one."""
+    options = dict(given)
+    if "limits" in options:
+        options["limits"] = options["limits"].of(variable)
+    if "thresholds" in options:
+        options["thresholds"] = options["thresholds"].all_of(variable)
+    return options
+
+
+def _stacked(
+    job: FigureJob, plot: Plot, table: Observations, options: Mapping[str, Options]
+) -> Figure:
+    traits = traits_of(plot)
+    shown = has_any(table, options)
     for name in traits.needs:
         shown &= np.isfinite(table[name])
-    captions = [caption_of(table, name, shown) for name in variables]
+    captions = [caption_of(table, name, shown) for name in options]
     title = shared_title(captions)
 
     def panel(name: str, ax: Axes, is_top: bool) -> None:
-        if traits.has_legend:
-            options["legend"] = is_top
-        plot(table, name, ax=ax, title=job.panel_title(is_top, title), **options)
+        legend = {"legend": is_top} if traits.has_legend else {}
+        plot(table, name, ax=ax, title=job.panel_title(is_top, title), **options[name], **legend)
 
-    figure = job.figure(len(variables), traits.aspect)
-    stack_panels(
-        figure,
-        [partial(panel, name) for name in variables],
-        footer_of(captions),
-        add_axes=traits.add_axes,
-        share_time=traits.against_time,
-        lettered=True,
-    )
-    return Made(figure, Origin.of(table))
+    shapes = [traits.shape(table, name, options[name]) for name in options]
+    return job.stack([partial(panel, name) for name in options], footer_of(captions), shapes)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import FRAME_MINUTES
+from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.errors import UnplacedError
 from biscef_plots.observations import Observations
 from biscef_plots.output.animation import Animation
@@ -54,7 +55,8 @@ class MapPlots:
     base: str = "Plot"
     options: MapOptions = field(default_factory=MapOptions)
     look: Look = field(default_factory=Look)
-    s4_limits: Limits | None = None
+    s4_limits: Limits | None = None  # unless the user gives others
+    limits: PerVariable[Limits] = field(default_factory=PerVariable)
 
     def run_of(self, table: Observations, variable: str, part: str) -> MapRun | None:
         """Plan the maps of a table sorted by time; None if it has no measurement to map."""
@@ -69,7 +71,7 @@ class MapPlots:
             spans = [within_period(span, rows.selection) for span in found.spans]
             windows, skipped = list(zip(spans, found.rows, strict=True)), found.skipped
             stamps = [window_stamp(start) for start, _ in found.spans]
-        options = self.options
+        options = replace(self.options, limits=self.limits.of(variable))
         if lookup(variable).family == "S4s#" and options.aggregate != "count":
             options = replace(options, limits=options.limits or self.s4_limits)
         plan = plan_map(rows, variable, options, windows)
@@ -101,6 +103,7 @@ def make_maps(
 ) -> None:
     """Write the maps of the variables that have a flag of their own, and of any others."""
     others = [standard_name(name) for name in others]
+    plots.limits.check_names("--limits", [*with_stand_ins(standard), *others])
     table = inputs.table([*with_stand_ins(standard), *others], also=PIERCE_POINT)
     variables = {file_part(name): stand_in(name, inputs.found) for name in standard}
     for name in others:

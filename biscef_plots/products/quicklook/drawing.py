@@ -123,7 +123,9 @@ def draw_network(job: DayJob, _: str) -> Product:
         files = [map_name, _thumbnail(renderer.figure, job.folder, map_name)]
         figure = look.figure(look.size())
         footer = run.scene.plan.caption.footer()
-        stack_panels(figure, [lambda ax, _: plot_keogram(run.rows, variable, ax=ax)], footer)
+        stack_panels(
+            figure, [lambda ax, _: plot_keogram(run.rows, variable, ax=ax)], lambda: footer
+        )
         look.save(figure, job.folder / keogram_name, run.scene.origin)
     return Product(files=[*files, keogram_name, _thumbnail(figure, job.folder, keogram_name)])
 

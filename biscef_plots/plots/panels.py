@@ -1,0 +1,146 @@
+"""Small multiples of any plot of records."""
+
+import functools
+import inspect
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from biscef_plots.base.choices import PanelsBy
+from biscef_plots.captions import Caption, caption_of
+from biscef_plots.errors import OptionError
+from biscef_plots.observations import Observations
+from biscef_plots.plots.parts.grid import Grid, add_name
+from biscef_plots.plots.parts.page import new_figure
+from biscef_plots.plots.parts.traits import Shape, traits_of
+from biscef_plots.statistics.basics import located, span_of
+from biscef_plots.statistics.parts import parts_of
+
+_MOST_IN_A_COLUMN = 12
+
+
+def plot_panels(
+    plot: Callable[..., Axes],
+    obs: Observations,
+    variable: str,
+    *,
+    by: PanelsBy = "receiver",
+    step: np.timedelta64 | None = None,
+    columns: int | None = None,
+    width: float | None = None,
+    notes: bool = True,
+    title: str | None = None,
+    **options: object,
+) -> Figure:
+    """Draw one plot for each part of a table, on one scale and in one view; return the Figure.
+
+    Args:
+        plot: A plot function of records, such as `plot_map`. To give it an option that this
+            function has too, use `functools.partial(plot_occurrence, by="magnetic")`.
+        obs: The table.
+        variable: The variable's name.
+        by: A panel for each "receiver", from north to south, "satellite", "constellation" or
+            window of "time".
+        step: The length of those windows; by default a round one that gives at most six.
+        columns: The number of panels side by side.
+        width: The figure's width in inches; by default matplotlib's. The height follows.
+        notes: Whether to write the footer.
+        title: Your own title, or "" for none.
+        **options: Further options of the plot function, such as `limits`.
+    """
+    while isinstance(plot, functools.partial):
+        options = plot.keywords | options
+        plot = plot.func
+    if not isinstance(obs, Observations) or "ax" not in inspect.signature(plot).parameters:
+        raise OptionError("panels need a table of records, and a plot function that takes `ax`")
+    traits = traits_of(plot)
+    multiples = Multiples.of(obs, variable, traits.needs, Panels(by, step, columns))
+    with new_figure(None if width is None else (width, width)) as figure:
+        draw = functools.partial(plot, variable=variable, title="", **options)
+        shape = traits.shape(obs, variable, options)
+        grid = multiples.draw(figure, shape, lambda part, ax: draw(part, ax=ax))
+        multiples.finish(grid, title, multiples.footer(grid) if notes else [])
+    return figure
+
+
+@dataclass(frozen=True)
+class Panels:
+    """How a table is to be cut into panels."""
+
+    by: PanelsBy
+    step: np.timedelta64 | None = None
+    columns: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.columns is not None and self.columns < 1:
+            raise OptionError(f"there must be at least one column, not {self.columns}")
+
+
+@dataclass(frozen=True)
+class Multiples:
+    """A table, its named parts, and the caption of the whole."""
+
+    whole: Observations
+    parts: list[tuple[str, Observations]]
+    panels: Panels
+    caption: Caption
+
+    @classmethod
+    def of(
+        cls, obs: Observations, variable: str, needs: Sequence[str], panels: Panels
+    ) -> "Multiples":
+        """Cut a table into the parts that have a measurement with the columns `needs`."""
+        if "Latitude" in needs:
+            obs = located(obs, variable)
+        shown = np.logical_and.reduce([np.isfinite(obs[name]) for name in (variable, *needs)])
+        parts = parts_of(obs, shown, panels.by, panels.step) or [("", obs)]
+        caption = caption_of(obs, variable, shown)
+        if panels.by == "time" and shown.any():
+            caption = replace(caption, span=(span_of(parts[0][1])[0], span_of(parts[-1][1])[1]))
+        return cls(obs, parts, panels, caption)
+
+    def draw(
+        self,
+        figure: Figure,
+        shape: Shape,
+        draw: Callable[[Observations, Axes], object],
+        above: Sequence[Callable[[Axes], object]] = (),
+    ) -> Grid:
+        """Draw the panels into an empty figure, whose height is then set to suit."""
+        count = len(self.parts)
+        columns = min(self.panels.columns or _usual_columns(count, shape, figure), count)
+        if above and (columns > 1 or self.panels.by == "time"):
+            raise OptionError("series can stand above one column of panels that share their time")
+        grid = Grid(figure, self.whole, shape, count, columns, len(above))
+        if shape.against_time and self.panels.by != "time":
+            for ax in [*grid.axes[1:], *grid.above]:
+                ax.sharex(grid.axes[0])
+        for ax, (name, part) in zip(grid.axes, self.parts, strict=True):
+            draw(part, ax)
+            add_name(ax, name)
+        for ax, draw_above in zip(grid.above, above, strict=True):
+            draw_above(ax)
+        return grid
+
+    def footer(self, grid: Grid) -> list[str]:
+        """The small print of all panels."""
+        return self.caption.footer(*grid.notes())
+
+    def finish(self, grid: Grid, title: str | None, footer: Sequence[str]) -> None:
+        """Add what the panels share, and lay them out."""
+        heading = self.caption.title() if title is None else title
+        grid.finish(heading, footer, in_turn=self.panels.by == "time")
+
+
+def _usual_columns(count: int, shape: Shape, figure: Figure) -> int:
+    if shape.against_time:
+        return math.ceil(count / _MOST_IN_A_COLUMN)
+    if figure.get_figwidth() < 4:  # one column of a journal
+        return 1 if count <= 2 else 2
+    if count == 4:
+        return 2
+    return max(3, math.ceil(math.sqrt(count)))

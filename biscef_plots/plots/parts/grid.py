@@ -1,0 +1,161 @@
+"""A grid of small multiples, and what its panels share."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from biscef_plots.base.arrays import Floats
+from biscef_plots.observations import Observations
+from biscef_plots.plots.parts.cell import Cell, ColorKey
+from biscef_plots.plots.parts.grid_page import LONGEST_BAR, TALLEST_PAGE, GridPage, Row, Words
+from biscef_plots.plots.parts.page import AddAxes, add_plain_axes
+from biscef_plots.plots.parts.panel import add_legend, counted_notes
+from biscef_plots.plots.parts.scales import fill_colorbar
+from biscef_plots.plots.parts.stacking import place
+from biscef_plots.plots.parts.style import HALO, plain_font, printable, small_size
+from biscef_plots.plots.parts.traits import Shape
+
+_PANEL_HEIGHTS = (0.45, 1.7)  # inches, for panels of no fixed shape
+_SERIES_INCHES = 0.6
+
+
+class Grid:
+    """Axes in rows of `columns`, below any `series` panels. `finish` completes and places them."""
+
+    def __init__(
+        self,
+        figure: Figure,
+        whole: Observations,
+        shape: Shape,
+        count: int,
+        columns: int,
+        series: int,
+    ) -> None:
+        self._figure = figure
+        self._shape = shape
+        self._columns = columns
+        self._rows = math.ceil(count / columns)
+        self._height = self._first_guess(series)
+        self.above = [self._add(add_plain_axes, _SERIES_INCHES) for _ in range(series)]
+        self.axes = [self._add(shape.add_axes, self._height) for _ in range(count)]
+        self._cells = [Cell(whole, count, index, columns) for index in range(count)]
+        for ax, cell in zip(self.axes, self._cells, strict=True):
+            ax.add_artist(cell)
+
+    def _first_guess(self, series: int) -> float:
+        """A panel's height in inches, on a page that is made about high enough."""
+        figure = self._figure
+        figure.set_layout_engine("none")
+        self._width = (figure.get_figwidth() - 1.1) / self._columns
+        if self._shape.aspect:
+            height = self._width / self._shape.aspect
+        else:
+            room = TALLEST_PAGE - 1.1 - series * (_SERIES_INCHES + 0.1)
+            lowest, highest = _PANEL_HEIGHTS
+            height = float(np.clip(room / self._rows - 0.1, lowest, min(highest, self._width)))
+            height = max(height, self._shape.least_height)
+        figure.set_figheight(self._rows * height + series * _SERIES_INCHES + 1.1)
+        return height
+
+    def _add(self, add_axes: AddAxes, height: float) -> Axes:
+        """Plots choose their ticks and dots by their size, so the Axes start at about theirs."""
+        ax = add_axes(self._figure, 111)
+        place(ax, 0, 0, self._width * self._figure.dpi, height * self._figure.dpi)
+        return ax
+
+    def notes(self) -> list[str]:
+        """What the panels have to say for the footer."""
+        tally = sum((cell.tally for cell in self._cells), Counter[str]())
+        notes = dict.fromkeys(note for cell in self._cells for note in cell.notes)
+        return [*counted_notes(tally), *notes]
+
+    def finish(self, title: str, footer: Sequence[str], *, in_turn: bool) -> None:
+        """Give the panels one scale, one colour bar and outer labels, and lay the page out.
+
+        `in_turn` says that they follow each other in time, so that each needs its own time axis.
+        """
+        shares_x = not (in_turn and self._shape.against_time)
+        y_label = ""
+        if self._shape.aspect is None:
+            y_label = self._keep_outer_labels(shares_x)
+        self._add_legend()
+        bars = [self._add_colorbar(keys) for keys in self._color_keys()]
+        rows = [Row([ax], _SERIES_INCHES) for ax in self.above]
+        for start in range(0, len(self.axes), self._columns):
+            rows.append(Row(self.axes[start : start + self._columns], self._height))
+        words = Words(title, y_label, footer)
+        GridPage(self._figure, rows, len(self.above), self._shape.aspect).lay_out(words, bars)
+
+    def _keep_outer_labels(self, shares_x: bool) -> str:
+        """Returns the label of the value axis, which is written once."""
+        y_label = self.axes[0].get_ylabel()
+        has_own_rows = self._shape.least_height > 0  # such as one for each satellite
+        with_data = [ax for ax in self.axes if ax.has_data()] or self.axes
+        x_limits = [limit for ax in with_data for limit in ax.get_xlim()]
+        y_limits = [limit for ax in with_data for limit in ax.get_ylim()]
+        for ax, cell in zip(self.axes, self._cells, strict=True):
+            ax.set_ylabel("")
+            if not has_own_rows:
+                ax.set_ylim(min(y_limits), max(y_limits))
+                ax.tick_params(axis="y", labelleft=cell.is_left)
+            if shares_x:
+                ax.set_xlim(min(x_limits), max(x_limits))
+                ax.tick_params(axis="x", labelbottom=cell.is_bottom)
+            if not cell.is_bottom:
+                ax.set_xlabel("")
+        for ax in self.above:
+            ax.tick_params(axis="x", labelbottom=False)
+            ax.set_xlabel("")
+        return y_label
+
+    def _add_legend(self) -> None:
+        keys: dict[str, Artist] = {}
+        for cell in self._cells:
+            for key in cell.legend_keys:
+                keys.setdefault(str(key.get_label()), key)
+        if keys:
+            top_right = self.axes[min(self._columns, len(self.axes)) - 1]
+            add_legend(top_right, list(keys.values()), 0.9 * 72 * self._width * self._columns)
+
+    def _color_keys(self) -> list[list[ColorKey]]:
+        """For each colour bar that a panel would have, those of all panels."""
+        most = max(len(cell.color_keys) for cell in self._cells)
+        return [
+            [cell.color_keys[n] for cell in self._cells if len(cell.color_keys) > n]
+            for n in range(most)
+        ]
+
+    def _add_colorbar(self, keys: list[ColorKey]) -> Axes:
+        """One bar, on a scale that holds those of all panels, which are brought to it."""
+        values = [np.ma.compressed(np.ma.masked_invalid(_values_of(key))) for key in keys]
+        scales = [key.scale for key, own in zip(keys, values, strict=True) if len(own)]
+        scales = scales or [keys[0].scale]
+        widest = max(scales, key=lambda scale: scale.high)
+        scale = replace(widest, low=min(each.low for each in scales))
+        scale = scale.with_arrows_for(np.concatenate(values))
+        norm = scale.colors["norm"]
+        for key in keys:
+            key.mappable.set_norm(norm)
+        bar = self._figure.add_axes((0, 0, 0.02, 0.5))
+        inches = min(self._rows * self._height, LONGEST_BAR)
+        fill_colorbar(bar, replace(keys[0], scale=scale), 72 * inches)
+        return bar
+
+
+def _values_of(key: ColorKey) -> Floats:
+    values = key.mappable.get_array()
+    return np.empty(0) if values is None else values
+
+
+def add_name(ax: Axes, name: str) -> None:
+    """Write a panel's short name into its top left corner."""
+    shift = (0, 0) if ax.name == "polar" else (3, -3)
+    label = ax.annotate(printable(name), (0, 1), shift, "axes fraction", "offset points", va="top")
+    label.set(size=small_size(), weight="bold", zorder=7, in_layout=False, **plain_font())
+    label.set(path_effects=HALO, gid="panel name")

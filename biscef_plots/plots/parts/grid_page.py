@@ -1,0 +1,143 @@
+"""Where the panels of a grid go. All lengths are pixels, unless their name says otherwise."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from biscef_plots.plots.parts.page import add_footer
+from biscef_plots.plots.parts.panel import fitted
+from biscef_plots.plots.parts.scales import BAR_GAP, BAR_WIDTH
+from biscef_plots.plots.parts.stacking import margins_of, page_pad, place
+from biscef_plots.plots.parts.style import font_size, plain_font
+
+TALLEST_PAGE = 8.8  # inches: a journal's page, less a caption
+LONGEST_BAR = 3.6  # inches
+_LEAST_GAP_INCHES = 0.045
+
+
+@dataclass(frozen=True)
+class Row:
+    """Panels side by side, and their height unless an aspect decides it."""
+
+    axes: list[Axes]
+    inches: float
+
+
+@dataclass(frozen=True)
+class Words:
+    """What is written once for all panels."""
+
+    title: str
+    y_label: str
+    footer: Sequence[str]
+
+
+class GridPage:
+    """Measures the panels' labels, places the panels, and makes the page as high as they need."""
+
+    def __init__(self, figure: Figure, rows: list[Row], series: int, aspect: float | None) -> None:
+        self._figure = figure
+        self._rows = rows
+        self._series = series  # the first rows, which are not of the grid proper
+        self._aspect = aspect
+        self._gap = max(page_pad(figure), _LEAST_GAP_INCHES * figure.dpi)
+        self._margins = {ax: _margins_without_legend(ax) for row in rows for ax in row.axes}
+
+    def lay_out(self, words: Words, bars: list[Axes]) -> None:
+        """Write the words, and place everything."""
+        figure, gap = self._figure, self._gap
+        title = self._add_title(words.title)
+        small_print = add_footer(figure, words.footer)
+        y_label = figure.supylabel(words.y_label, size=font_size("axes.labelsize"), **plain_font())
+        left = gap + self._left_margin(y_label)
+        bar_widths = [self._points(BAR_GAP + BAR_WIDTH) + margins_of(bar)[2] for bar in bars]
+        right = figure.bbox.width - gap - sum(bar_widths) - self._right_margin()
+        lefts, width = self._columns(left, right)
+        heights = [self._height(row, width) for row in self._rows]
+
+        overs = [gap + self._over(row) for row in self._rows]
+        unders = [max(self._margins[ax][1] for ax in row.axes) for row in self._rows]
+        head = gap + _height_of(title) if words.title else 0
+        foot = 2 * gap + _height_of(small_print) if words.footer else gap
+        page = head + sum(overs) + sum(heights) + sum(unders) + foot
+        figure.set_figheight(page / figure.dpi)
+        title.set(y=1 - gap / page, va="top")
+        small_print.set_y(gap / page)
+
+        bottoms = []
+        y = page - head
+        for row, over, height, under in zip(self._rows, overs, heights, unders, strict=True):
+            y -= over + height
+            for ax, x in zip(row.axes, lefts, strict=False):
+                place(ax, x, y, width, height)
+            bottoms.append(y)
+            y -= under
+        top = bottoms[self._series] + heights[self._series]
+        middle = (top + bottoms[-1]) / 2
+        y_label.set(x=gap / figure.bbox.width, y=middle / page)
+        length = min(top - bottoms[-1], LONGEST_BAR * figure.dpi)
+        x = right + self._right_margin()
+        for bar, room in zip(bars, bar_widths, strict=True):
+            place(
+                bar, x + self._points(BAR_GAP), middle - length / 2, self._points(BAR_WIDTH), length
+            )
+            x += room
+        figure.align_ylabels([row.axes[0] for row in self._rows[: self._series]])
+
+    def _points(self, points: float) -> float:
+        return points * self._figure.dpi / 72
+
+    def _add_title(self, title: str) -> Text:
+        size = font_size("axes.titlesize")
+        text = fitted(title, 0.96 * 72 * self._figure.get_figwidth(), size)
+        return self._figure.suptitle(text, size=size, **plain_font())
+
+    def _left_margin(self, y_label: Text) -> float:
+        margins = [self._margins[row.axes[0]][0] for row in self._rows]
+        of_grid = max(margins[self._series :])
+        if y_label.get_text():
+            of_grid += y_label.get_window_extent().width + self._gap
+        return max([of_grid, *margins])
+
+    def _right_margin(self) -> float:
+        return max(self._margins[row.axes[-1]][2] for row in self._rows if self._is_full(row))
+
+    def _is_full(self, row: Row) -> bool:
+        return len(row.axes) == len(self._rows[self._series].axes)
+
+    def _columns(self, left: float, right: float) -> tuple[list[float], float]:
+        """Each column's left edge, and their common width."""
+        between = 0.0
+        for row in self._rows:
+            for one, other in itertools.pairwise(row.axes):
+                between = max(between, self._margins[one][2] + self._margins[other][0])
+        between += self._gap
+        count = len(self._rows[self._series].axes)
+        width = (right - left - (count - 1) * between) / count
+        return [left + n * (width + between) for n in range(count)], width
+
+    def _height(self, row: Row, width: float) -> float:
+        return width / self._aspect if self._aspect else row.inches * self._figure.dpi
+
+    def _over(self, row: Row) -> float:
+        """The room above a row, for its labels and for the legend if that stands on it."""
+        rooms = [self._margins[ax][3] for ax in row.axes]
+        for ax in row.axes:
+            if legend := ax.get_legend():
+                rooms.append(legend.get_window_extent().y1 - ax.bbox.y1)
+        return max(rooms)
+
+
+def _margins_without_legend(ax: Axes) -> tuple[float, float, float, float]:
+    """The legend may be as wide as the grid, and is no reason for room beside its own panel."""
+    if legend := ax.get_legend():
+        legend.set_in_layout(False)
+    return margins_of(ax)
+
+
+def _height_of(text: Text) -> float:
+    return float(text.get_window_extent().height)

@@ -1,0 +1,173 @@
+"""A time series, drawn as its own field draws it."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+
+from biscef_plots.base.arrays import Floats, Limits
+from biscef_plots.captions import shortened, with_unit
+from biscef_plots.errors import DataError
+from biscef_plots.physics.times import MINUTE, TimeLike, format_span, format_time
+from biscef_plots.plots.parts.page import axes_for
+from biscef_plots.plots.parts.panel import finish_panel, say_no_data
+from biscef_plots.plots.parts.scales import Scale, set_value_axis
+from biscef_plots.plots.parts.style import MUTED
+from biscef_plots.plots.parts.time_axis import (
+    date_numbers,
+    draw_broken_line,
+    offer_time_axis,
+    shown_span,
+)
+from biscef_plots.selection import parse_selection
+from biscef_plots.series import Series, Track, track_of
+from biscef_plots.statistics.basics import checked_limits
+from biscef_plots.tables.tracks import rows_at
+
+_COLOR, _BAR_COLOR, _STORM_COLOR = "#30445c", "#8fa6bf", "#c53a6b"
+_STORM = 4.5  # Kp of 5− and more
+_SIGNED = ("Bx", "By", "Bz", "Dst", "SYM-H", "SYM-D", "AL")
+_FROM_ZERO = ("AE", "B", "Density", "Pressure")
+_AS_STEPS_FROM = 30 * MINUTE
+
+
+def plot_series(
+    series: Series,
+    variable: str,
+    *,
+    ax: Axes | None = None,
+    start: TimeLike | None = None,
+    end: TimeLike | None = None,
+    limits: Limits | None = None,
+    notes: bool = True,
+    title: str | None = None,
+) -> Axes:
+    """Plot a series against time, and return the Axes.
+
+    Kp and its kin are bars, hourly means are steps, soundings are points, and gaps stay empty.
+
+    Args:
+        series: What `read_series` returns.
+        variable: The variable's name, such as "Bz".
+        ax: The Axes to draw into; by default those of a new figure with a footer. If it shares
+            its time axis with a plot of records, that plot's period is shown.
+        start: The first UTC time; by default that of the series.
+        end: The last one.
+        limits: The range of the value axis; by default that of the period shown.
+        notes: Whether to write a new figure's footer.
+        title: Your own title, or "" for none.
+    """
+    track = track_of(series, variable)
+    period = parse_selection(start=start, end=end)
+    first = track.start[0] if period.start is None else period.start
+    last = track.end[-1] if period.end is None else period.end
+    if last <= first:
+        raise DataError(f"{', '.join(series.sources)}: {runs_from(track)}")
+    track = rows_at(track, (track.end > first) & (track.start < last))
+    with axes_for(ax, series_footer(series, [variable]), notes=notes) as ax:
+        offer_time_axis(ax, (first, last))
+        _draw(ax, track)
+        _keep_fitted(ax, track, limits)
+        if len(ax.get_shared_x_axes().get_siblings(ax)) > 1:  # then the period is not yet known
+            finish_panel(ax, title, "")
+        else:
+            finish_panel(ax, title, f"{track.name}, {format_span((first, last))}")
+    return ax
+
+
+def runs_from(track: Track) -> str:
+    """Such as "Kp runs from 2023-01-01 00:00 to 2023-04-01 00:00"."""
+    return f"{track.name} runs from {format_time(track.start[0])} to {format_time(track.end[-1])}"
+
+
+def series_footer(series: Series, variables: Sequence[str]) -> list[str]:
+    """Whom these variables come from, such as ["Bz, Kp: NASA OMNI"]."""
+    by_agency = defaultdict(list)
+    for track in (track_of(series, name) for name in variables):
+        if track.agency:
+            by_agency[track.agency].append(track.name)
+    return [f"{', '.join(names)}: {shortened(agency, 60)}" for agency, names in by_agency.items()]
+
+
+def _is_kp(track: Track) -> bool:
+    return bool(re.fullmatch(r"Kp|Hp\d+", track.name, re.IGNORECASE))
+
+
+def _is_bars(track: Track) -> bool:
+    return _is_kp(track) or bool(re.fullmatch(r"ap\d*", track.name, re.IGNORECASE))
+
+
+def _draw(ax: Axes, track: Track) -> None:
+    known = rows_at(track, np.isfinite(track.values))
+    if track.name in _SIGNED:
+        ax.axhline(0, color=MUTED, linewidth=0.6, zorder=2, gid="zero")
+    if not len(known.values):
+        return
+    if _is_bars(track):
+        _draw_bars(ax, known)
+    elif np.median(known.end - known.start) >= _AS_STEPS_FROM and not track.is_sampled:
+        _draw_steps(ax, known)
+    else:
+        cadence = np.median(known.end - known.start)
+        line = draw_broken_line(ax, known.start, known.values, cadence)
+        line.set(color=_COLOR, linewidth=0.8, gid="series")
+        if track.is_sampled:
+            line.set(marker="o", markersize=2.2, markeredgewidth=0, markevery=None, linewidth=0.5)
+
+
+def _draw_bars(ax: Axes, track: Track) -> None:
+    left, right = date_numbers(track.start), date_numbers(track.end)
+    floor = np.zeros(len(left))
+    corners = [(left, floor), (left, track.values), (right, track.values), (right, floor)]
+    shapes = np.stack([np.column_stack(corner) for corner in corners], axis=1)
+    is_storm = _is_kp(track) & (track.values > _STORM)
+    colors = np.where(is_storm, _STORM_COLOR, _BAR_COLOR)
+    bars = PolyCollection(list(shapes), facecolors=colors, gid="series", zorder=2.6)
+    # The outline parts the bars, and shows one of 0. Among very many it would be all there is.
+    bars.set(edgecolor=_COLOR, linewidth=0.4 if len(left) < 400 else 0)
+    ax.add_collection(bars, autolim=False)
+
+
+def _draw_steps(ax: Axes, track: Track) -> None:
+    x = date_numbers(np.column_stack([track.start, track.end]).ravel())
+    y = track.values.repeat(2)
+    gaps = 2 * (np.flatnonzero(track.start[1:] > track.end[:-1]) + 1)
+    ax.plot(
+        np.insert(x, gaps, np.nan), np.insert(y, gaps, np.nan), color=_COLOR, lw=0.9, gid="series"
+    )
+
+
+def _keep_fitted(ax: Axes, track: Track, limits: Limits | None) -> None:
+    """Fit the value axis to the period shown, which a later plot on a shared axis may change."""
+    label = with_unit(track.name, track.unit)
+    no_data = say_no_data(ax)
+
+    def fit(_: Axes) -> None:
+        start, end = shown_span(ax)
+        values = track.values[(track.end > start) & (track.start < end) & np.isfinite(track.values)]
+        low, high = _range_of(track, values) if limits is None else checked_limits(limits)
+        set_value_axis(ax, Scale(low, high), label)
+        if _is_kp(track) and limits is None:
+            ax.set_yticks(np.arange(0, high + 0.1, 3))
+        no_data.set_visible(not len(values))
+
+    fit(ax)
+    ax.callbacks.connect("xlim_changed", fit)
+
+
+def _range_of(track: Track, values: Floats) -> Limits:
+    if _is_kp(track):
+        return 0, max(9, float(np.ceil(values.max(initial=0))))  # Hp30 is open-ended
+    starts_at_zero = _is_bars(track) or track.name in _FROM_ZERO
+    if starts_at_zero or track.name in _SIGNED:
+        values = np.append(values, 0)
+    if not len(values):
+        return 0, 1
+    low, high = float(values.min()), float(values.max())
+    margin = 0.1 * (high - low) or 1
+    if starts_at_zero:
+        return low, high + margin
+    return low - margin, high + margin

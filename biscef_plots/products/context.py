@@ -1,0 +1,49 @@
+"""Series beside the records: as panels above a figure, and as variables to choose records by."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from biscef_plots.base.arrays import Limits
+from biscef_plots.base.per_variable import PerVariable
+from biscef_plots.errors import OptionError, warn
+from biscef_plots.physics.times import format_span
+from biscef_plots.plots.parts.time_axis import shown_span
+from biscef_plots.plots.series import plot_series, runs_from, series_footer
+from biscef_plots.series import Series, track_of
+
+
+@dataclass(frozen=True)
+class Context:
+    """The series that the user gave, and those of their variables that get a panel."""
+
+    series: Series
+    shown: Sequence[str] = ()
+    limits: PerVariable[Limits] = field(default_factory=PerVariable)
+
+    def __post_init__(self) -> None:
+        for name in self.shown:
+            if name not in self.series:
+                there = ", ".join(self.series.variables)
+                raise OptionError(f"there is no series {name}; the files have {there}")
+
+    def panels(self) -> list[Callable[[Axes], object]]:
+        """What draws each series into Axes that share the records' time axis."""
+        return [partial(self._draw, name) for name in self.shown]
+
+    def footer(self, also: Sequence[str] = ()) -> list[str]:
+        """The credit for the series that are shown, and for any among `also`."""
+        names = dict.fromkeys([*self.shown, *(name for name in also if name in self.series)])
+        return series_footer(self.series, list(names))
+
+    def _draw(self, name: str, ax: Axes) -> None:
+        start, end = shown_span(ax)
+        track = track_of(self.series, name)
+        if not np.isfinite(track.values[(track.end > start) & (track.start < end)]).any():
+            warn(f"there is no {track.name} for {format_span((start, end))}; {runs_from(track)}")
+        is_named = name.lower() in map(str.lower, self.limits.names)
+        limits = self.limits.of(name) if is_named else None  # a general range is the records'
+        plot_series(self.series, name, ax=ax, start=start, end=end, limits=limits, title="")
