@@ -66,7 +66,9 @@ class Caption:
 
     @property
     def systems(self) -> str:
-        """Such as "GPS, Galileo"."""
+        """Such as "GPS, Galileo", or the satellite if only one is chosen."""
+        if self.selection.satellites and len(self.selection.satellites) == 1:
+            return self.selection.satellites[0]
         return constellation_names(self.constellations)
 
     def title(self, subject: str | None = None) -> str:

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from format_writers import daylight_tec, ionex_text, write_bfiq
+from format_writers import daylight_tec, ionex_text, omni_text, write_bfiq
 from make_gallery import DOCS, run_examples
 
 from biscef_plots.simulation.receiver import biscef_bytes, simulate
@@ -17,7 +17,7 @@ WITH_EXAMPLES = [page for page in PAGES if re.search("```(sh|python)", page.read
 def examples(tmp_path_factory):
     """Small simulated files under the names that the examples use."""
     folder = tmp_path_factory.mktemp("examples")
-    for name in ("network", "days", "ionex", "bfiq"):
+    for name in ("network", "days", "ionex", "bfiq", "series"):
         (folder / name).mkdir()
     for path, code, site, day in (
         ("network/NORTRO220230114.nc", "TRO2", (69.5, 18.9), 14),
@@ -27,6 +27,8 @@ def examples(tmp_path_factory):
         (folder / path).write_bytes(biscef_bytes(simulate(code, site, f"2023-01-{day}T20:00", 1)))
     tec = ionex_text(daylight_tec).replace("  2024     3", "  2015    11")
     (folder / "ionex/jplg3190.15i").write_text(tec)
+    omni = omni_text(range(72), day=13).replace("2024", "2023")
+    (folder / "series/omni2_2023.dat").write_text(omni)
     write_bfiq(folder / "bfiq/bfiq.hdf5", np.ones((2, 2, 2, 16)), [0, 1])
     return folder
 
@@ -39,7 +41,7 @@ def test_examples(page, examples, monkeypatch, capsys):
     statuses = dict(run_examples(page))
     assert set(statuses.values()) == {0}, statuses
     assert "nothing to draw" not in capsys.readouterr().err
-    if page.name == "gallery.md":
+    if page.name in ("gallery.md", "papers.md"):
         for name in re.findall(r"images/(.+?)\.webp", page.read_text("utf-8")):
             assert (examples / f"{name}.png").exists()
 

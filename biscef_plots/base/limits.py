@@ -5,7 +5,5 @@ MAX_FILE_BYTES = 2 * 1024**3  # after decompression
 MAX_LINE_LENGTH = 10_000
 MAX_FRAMES = 200_000  # in one run; a year of five-minute frames is 105,120
 MAX_PIXELS = 100_000_000  # in one figure
-
-
 MAX_PANELS = 64  # in a grid of small multiples
 MAX_STACKED_PANELS = 26  # which are lettered

@@ -223,7 +223,8 @@ class OccurrenceDrawing:
         sectors = len(around.edges) - 1
         sector = np.searchsorted(around.edges, self.result.bins[f"{around.name}_from"])
         percent = np.where(self.result.total >= self.min_count, self.result.percent, 0)
-        activity = np.bincount(sector, percent**2, sectors)
+        has_data = self.result.total > 0  # an empty sector is better still than a quiet one
+        activity = np.bincount(sector, percent**2 + has_data, sectors)
         reach = sectors // 12
         nearby = sum(np.roll(activity, shift) for shift in range(-reach, reach + 1))
         angles = 2 * np.pi * (np.arange(sectors) + 0.5) / sectors

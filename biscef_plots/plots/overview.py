@@ -122,7 +122,7 @@ def draw_overview(
         ax.label_outer()
     for ax in panels:
         ax.yaxis.set_label_coords(-3.6 * font_size("font.size") / width_of(ax), 0.5)
-    own[-2].yaxis.set_label_coords(-6.4 * font_size("font.size") / width_of(own[-2]), 0.5)
+    own[-2].set_ylabel("")  # the satellites' names need its room
     _write_facts(facts, _facts(obs, names))
     limits = caption.variable.color_range  # as in the panel of satellites
     plot_sky(obs, names[0], ax=sky, limits=limits, labels=False, title="")

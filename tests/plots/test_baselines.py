@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from format_writers import daylight_tec, ionex_text, write_bfiq
+from format_writers import daylight_tec, ionex_text, omni_text, write_bfiq
 from helpers import NETWORKS, network_at
 from matplotlib.testing.compare import compare_images
 from matplotlib.text import Text
@@ -27,6 +27,8 @@ class Data:
         grid = {"lat": (87.5, -87.5, -5), "lon": (-180, 180, 10), "hours": (20, 22)}
         (folder / "tec").write_text(ionex_text(daylight_tec, **grid))
         self.tec = bp.read_ionex(folder / "tec")
+        (folder / "omni").write_text(omni_text(range(48)))
+        self.omni = bp.read_series(folder / "omni")
         record, sample = np.ogrid[:40, :50]
         echoes = 100 + 3000 * np.exp(-(((sample - 20 - record / 4) / 4) ** 2))
         amplitudes = np.broadcast_to(echoes[:, None, None], (40, 2, 3, 50))
@@ -58,6 +60,13 @@ PLOTS = {
     "map_antarctic": lambda d: bp.plot_map(network_at(NETWORKS["antarctic"][0]), P),
     "map_date_line": lambda d: bp.plot_map(network_at(NETWORKS["date line"][0]), P),
     "map_pacific": lambda d: bp.plot_map(network_at(NETWORKS["pacific"][0]), P),
+    "keogram_magnetic": lambda d: bp.plot_keogram(d.station, P, over="magnetic", local_time=True),
+    "lines": lambda d: bp.plot_timeseries(d.gps.select(satellites="G26,G30"), P, lines=True),
+    "sky_labels": lambda d: bp.plot_sky(d.evening.select(receivers="SIM1"), P, labels=True),
+    "panels_maps": lambda d: bp.plot_panels(bp.plot_map, d.evening, P, by="time"),
+    "panels_receivers": lambda d: bp.plot_panels(bp.plot_timeseries, d.evening, P),
+    "series_kp": lambda d: bp.plot_series(d.omni, "Kp"),
+    "series_bz": lambda d: bp.plot_series(d.omni, "Bz"),
     "tec": lambda d: bp.plot_tec_map(d.tec, "2024-03-15T21:00"),
     "radar": lambda d: bp.plot_range_time(d.radar, beam=7),
 }
@@ -128,6 +137,8 @@ def test_the_overview_is_tidy_on_paper(hour_files, variables):
         "map --region world --variable Phi60s1 --variable ROTI1Hz",
         "occurrence --by azimuth-elevation",
         "exceedance --by receiver",
+        "map --panels time --minutes-per-plot 15",
+        "keogram --panels receiver",
     ],
 )
 def test_the_commands_figures_are_tidy_and_legible(run, hour_files, monkeypatch, figure, look):

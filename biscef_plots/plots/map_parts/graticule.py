@@ -7,7 +7,6 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
-from matplotlib.transforms import Bbox
 
 from biscef_plots.base.arrays import Floats
 from biscef_plots.physics.geometry import wrap_longitude
@@ -19,7 +18,7 @@ from biscef_plots.plots.map_parts.geography import (
     projection_of,
 )
 from biscef_plots.plots.map_parts.view import View, project
-from biscef_plots.plots.parts.cell import cell_of
+from biscef_plots.plots.parts.cell import PANEL_NAME, cell_of
 from biscef_plots.plots.parts.style import HALO, MUTED, small_size
 
 GRID_LABEL = "grid label"
@@ -208,7 +207,7 @@ def hide_colliding_labels(ax: Axes) -> None:
 
     def thin_out() -> None:
         is_zoomed = ax.viewLim.bounds != limits  # then the labels are no longer on the frame
-        taken: list[Bbox] = []
+        taken = [text.get_window_extent() for text in ax.texts if text.get_gid() == PANEL_NAME]
         for label in labels:
             label.set_visible(True)
             box = label.get_window_extent().padded(1.5 * ax.figure.dpi / 72)

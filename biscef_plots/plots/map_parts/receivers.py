@@ -16,13 +16,14 @@ from biscef_plots.base.arrays import Floats
 from biscef_plots.plots.map_parts.geography import OnViewChange, projection_of
 from biscef_plots.plots.map_parts.graticule import GRID_LABEL
 from biscef_plots.plots.map_parts.view import project
+from biscef_plots.plots.parts.cell import PANEL_NAME
 from biscef_plots.plots.parts.style import HALO, INK, plain_font, printable, small_size
 from biscef_plots.receivers import Receiver
 
 _MARKER_SIZE = 4.5
 _ORDER = 4  # above the dots
 _DIRECTIONS = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1))
-_STEPS_AWAY = (1.05, 3.5, 6.5)  # in marker radii; beyond the first, a line leads to the name
+_STEPS_AWAY = (1.05, 3.5, 6.5, 10)  # in marker radii; beyond the first, a line leads to the name
 
 
 def add_receivers(
@@ -82,7 +83,7 @@ class _Placer:
         self._dots = ax.transData.transform(dots)
         self._taken = [Bbox([each - self._radius, each + self._radius]) for each in self._markers]
         for text in ax.texts:
-            if text.get_gid() == GRID_LABEL and text.get_visible():
+            if text.get_gid() in (GRID_LABEL, PANEL_NAME) and text.get_visible():
                 self._taken.append(text.get_window_extent())
 
     def place(self, labels: list[Annotation]) -> Floats:

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
     from biscef_plots.plots.parts.scales import Scale
 
 
+PANEL_NAME = "panel name"  # the gid of its text
+
+
 @dataclass(frozen=True)
 class ColorKey:
     """What a colour bar shows."""

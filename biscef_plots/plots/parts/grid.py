@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from biscef_plots.base.arrays import Floats
 from biscef_plots.observations import Observations
-from biscef_plots.plots.parts.cell import Cell, ColorKey
+from biscef_plots.plots.parts.cell import PANEL_NAME, Cell, ColorKey
 from biscef_plots.plots.parts.grid_page import LONGEST_BAR, TALLEST_PAGE, GridPage, Row, Words
 from biscef_plots.plots.parts.page import AddAxes, add_plain_axes
 from biscef_plots.plots.parts.panel import add_legend, counted_notes
@@ -155,7 +155,8 @@ def _values_of(key: ColorKey) -> Floats:
 
 def add_name(ax: Axes, name: str) -> None:
     """Write a panel's short name into its top left corner."""
-    shift = (0, 0) if ax.name == "polar" else (3, -3)
-    label = ax.annotate(printable(name), (0, 1), shift, "axes fraction", "offset points", va="top")
+    label = ax.annotate(printable(name), (0, 1), (3, -3), "axes fraction", "offset points")
     label.set(size=small_size(), weight="bold", zorder=7, in_layout=False, **plain_font())
-    label.set(path_effects=HALO, gid="panel name")
+    label.set(va="top", path_effects=HALO, gid=PANEL_NAME)
+    if ax.name == "polar":  # clear of the circle, in the line of the label at its top
+        label.set(va="bottom", position=(0, 0))

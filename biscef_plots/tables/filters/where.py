@@ -77,7 +77,7 @@ class WhereFilter(Filter[Names, Codes]):
         return obs.take(np.logical_and.reduce([_Comparison.of(text).holds(obs) for text in value]))
 
     def words(self, value: Codes) -> str:
-        return ", ".join(value)
+        return ", ".join(value).replace(">=", "≥").replace("<=", "≤")
 
     def needs(self, value: Codes) -> list[str]:
         return list(dict.fromkeys(_Comparison.of(text).name for text in value))
