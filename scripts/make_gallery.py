@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Run the examples in docs/gallery.md, and store small copies of their pictures in docs/images."""
+"""Run the manual's illustrated examples, and store small copies of the pictures in docs/images."""
 
 import contextlib
 import re
@@ -14,6 +14,8 @@ from PIL import Image
 from biscef_plots.cli.apps import run_main, run_original
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
+PAGES = (DOCS / "gallery.md", DOCS / "papers.md")
+FOLDERS = ("biscef/network", "biscef/days", "ionex", "bfiq", "series", "rinex")
 WIDTH = 800
 
 
@@ -33,17 +35,22 @@ def run_examples(page: Path) -> Iterator[tuple[str, int]]:
 
 
 def main(data: Path) -> None:
-    """DATA holds the example files, in biscef/network, biscef/days, ionex and bfiq."""
-    page = DOCS / "gallery.md"
+    """DATA holds the example files, in the folders that FOLDERS names."""
+    for page in PAGES:
+        make_pictures(page, data)
+
+
+def make_pictures(page: Path, data: Path) -> None:
+    """Run a page's examples, and store the pictures that it shows."""
     with tempfile.TemporaryDirectory() as folder:
-        for name in ("biscef/network", "biscef/days", "ionex", "bfiq"):
+        for name in FOLDERS:
             Path(folder, Path(name).name).symlink_to(data.resolve() / name)
         with contextlib.chdir(folder):
             for example, status in run_examples(page):
                 if status:
                     raise SystemExit(f"This failed: {example}")
         (DOCS / "images").mkdir(exist_ok=True)
-        for name in re.findall(r"\(images/(.+?)\.webp\)", page.read_text("utf-8")):
+        for name in re.findall(r"images/(.+?)\.webp", page.read_text("utf-8")):
             image = Image.open(Path(folder, f"{name}.png")).convert("RGB")
             image.thumbnail((WIDTH, 2 * WIDTH), Image.Resampling.LANCZOS)
             image.save(DOCS / "images" / f"{name}.webp", quality=85, method=6)
