@@ -35,26 +35,31 @@ class Variable:
     log: bool = False
     signal: int | None = None
     family: str = ""  # the name with its "#"
+    event_levels: Limits | None = None  # above these, an event is moderate and severe
 
 
 class _IndexLook(TypedDict):
     axis_range: Limits
     color_range: Limits
     threshold: float
+    event_levels: Limits
     cmap: str
 
 
-def _index(axis_top: float, color_top: float, threshold: float) -> _IndexLook:
+def _index(axis_top: float, color_top: float, threshold: float, events: Limits) -> _IndexLook:
     """What all disturbance indices share: a range from zero, and dark for strong."""
     return _IndexLook(
         axis_range=(0.0, axis_top),
         color_range=(0.0, color_top),
         threshold=threshold,
+        event_levels=events,
         cmap="disturbance",
     )
 
 
-_PHASE, _AMPLITUDE, _ROTI = _index(1, 0.5, 0.25), _index(1, 0.5, 0.3), _index(10, 5, 3)
+_PHASE = _index(1, 0.5, 0.25, events=(0.4, 0.7))
+_AMPLITUDE = _index(1, 0.5, 0.3, events=(0.5, 0.8))
+_ROTI = _index(10, 5, 3, events=(7, 15))
 _V = Variable
 
 # fmt: off
@@ -90,7 +95,7 @@ _ROWS = (
        cmap="disturbance"),
     # Five-minute ROTI is several times smaller than ROTI from 1 Hz data.
     _V("ROTI", "Rate of TEC index", "5 min ROTI", "TECU/min", "nonnegative", file_part="ROTI",
-       **_index(5, 2, 0.5)),
+       **_index(5, 2, 0.5, events=(1, 3))),
     _V("Azimuth", "Satellite azimuth", "Azimuth", "°", bounds=(0, 360)),
     _V("Elevation", "Satellite elevation", "Elevation", "°", bounds=(0, 90)),
     _V("Latitude", "Pierce-point latitude", "Latitude", "°N", bounds=(-90, 90)),
@@ -128,6 +133,8 @@ _SPELLINGS = (
     | {"lockttec": "lockTEC"}
 )
 # The kinds of panel on an overview sheet, each with its variables in order of preference.
+INDICES = ("Phi60s1", "S4s1", "ROTI1Hz", "ROTI")  # what activity is judged by, the best first
+
 OVERVIEW_PANELS = (
     ("Phi60s1", "Phi60s2", "Phi60s3"),
     ("S4s1", "S4s2", "S4s3", "S4uncors1"),

@@ -183,3 +183,13 @@ def test_series(real):
     assert series["Hp30"].at("Hp30", "2025-06-19T00:40") == pytest.approx(7 / 3)
     assert series["Kp_a"].at("Kp", "2024-01-22T22:00") == pytest.approx(10 / 3)
     assert bp.read_series(real / "series/BOU202005vmin.min")["BOUH"][0] == 20799.04
+
+
+def test_the_two_events_of_the_network_day(real):
+    expected = json.loads((real / "expected_clock.json").read_text())["events, from 20 degrees"]
+    tables = bp.read_each(real / "biscef/network", variables="Phi60s1")
+    found = bp.statistics.events(tables, "Phi60s1").to_columns()
+    for name in ("start", "end", "peak_time"):
+        assert found[name].astype("M8[m]").astype(str).tolist() == [e[name] for e in expected]
+    for name in ("peak", "peak_receiver", "receivers"):
+        assert found[name].tolist() == pytest.approx([e[name] for e in expected], abs=0.001)

@@ -28,3 +28,6 @@ DPI = 300
 
 
 WORKER_WAIT_SECONDS = 60.0
+
+
+EVENT_ELEVATION = 20.0  # degrees; lower down, multipath passes for scintillation

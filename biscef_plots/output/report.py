@@ -17,11 +17,13 @@ class Report:
 
     def __init__(self) -> None:
         self.failed = False
+        self.lists_files = True
         self._said: set[str] = set()
 
     def saved(self, path: Path, what: str = "plot") -> None:
         """List a file that was written."""
-        print(f"Saved {what} to {path}", flush=True)
+        if self.lists_files:
+            print(f"Saved {what} to {path}", flush=True)
 
     def caption(self, text: str) -> None:
         """Give the text of a footer that was left out."""

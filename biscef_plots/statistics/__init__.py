@@ -1,6 +1,7 @@
 """The numbers behind the figures. Nothing here knows of matplotlib."""
 
 from biscef_plots.statistics.cells import CellValues, EqualAreaCells, cell_values
+from biscef_plots.statistics.event_lists import Events, events
 from biscef_plots.statistics.exceedances import Exceedance, exceedance
 from biscef_plots.statistics.interpolation import interpolate
 from biscef_plots.statistics.occurrences import Occurrence, occurrence
@@ -24,6 +25,7 @@ __all__ = [
     "Boxes",
     "CellValues",
     "EqualAreaCells",
+    "Events",
     "Exceedance",
     "Health",
     "LatitudeGrid",
@@ -36,6 +38,7 @@ __all__ = [
     "completeness",
     "data_gaps",
     "epoch_means",
+    "events",
     "exceedance",
     "health",
     "interpolate",

@@ -15,9 +15,8 @@ from biscef_plots.statistics.streams import Tables, each_table
 from biscef_plots.statistics.tracking import tracked
 from biscef_plots.tables.clocks import receiver_clock, with_receiver_clock
 from biscef_plots.tables.columns import has_any
-from biscef_plots.variables import SIGNALS
+from biscef_plots.variables import INDICES, SIGNALS
 
-INDICES = ("Phi60s1", "S4s1", "ROTI1Hz", "ROTI")
 NOISY_FROM_MINUTES = 60  # a day with more has a noisy clock
 _ANY, _NOISY = "any measurement", "noisy clock"
 

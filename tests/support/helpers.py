@@ -1,5 +1,6 @@
 """Small tables and files whose every number the test chooses."""
 
+import csv
 from pathlib import Path
 
 import netCDF4
@@ -103,3 +104,16 @@ def receiver_file(path, code="AAAA", start=0, minutes=144, **attributes):
     time = T0 + start + 30 + 60 * np.arange(minutes)
     values = np.resize([0.1, 0.1, 0.25, 0.6], minutes)
     return write_nc(path, {"ReceiverCode": code, **attributes}, UNIXTime=time, Phi60s1=values)
+
+
+def storm(minutes, levels=(0.6, 0.5, 0.1), **columns):
+    """Columns for three satellites, whose sigma-phi is `levels` in each of these minutes."""
+    times = T0 + 30 + 60 * np.repeat(list(minutes), 3)
+    count = len(times) // 3
+    fixed = {"UNIXTime": times, "SVID": np.tile([1, 2, 3], count)}
+    return {**fixed, "Phi60s1": np.tile(levels, count), **columns}
+
+
+def summary(folder="site"):
+    with Path(folder, "summary.csv").open(newline="") as file:
+        return {(row["date"], row["receiver"]): row for row in csv.DictReader(file)}

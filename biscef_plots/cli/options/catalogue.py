@@ -4,11 +4,10 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Annotated, Any, get_args
 
 from biscef_plots.base import choices
-from biscef_plots.cli.options.declaring import output, what
+from biscef_plots.cli.options.declaring import what
 from biscef_plots.cli.options.drawing import (
     AggregateOption,
     CellSize,
@@ -27,6 +26,7 @@ from biscef_plots.cli.options.drawing import (
     parse_thresholds,
 )
 from biscef_plots.cli.options.records import Filters, Period, ReadingOptions
+from biscef_plots.cli.options.running import Csv
 from biscef_plots.errors import check_choice
 
 
@@ -69,7 +69,7 @@ _ColorBy = Annotated[
 _MinCount = Annotated[
     int, what("Bins with fewer records are grey.", "--min-count", least=1, metavar="N")
 ]
-_Csv = Annotated[Path | None, output("Also write the numbers.", "--csv", metavar="FILE")]
+
 _Times = Annotated[
     list[str] | None, what("UTC time of a map. Repeatable.", "--time", metavar="TIME")
 ]
@@ -116,7 +116,7 @@ CATALOGUE = {
     "occurrence_by": _by("The bins:", choices.OccurrenceBy, "hour-day"),
     "exceedance_by": _by("A curve for each", choices.ExceedanceBy, "constellation"),
     "min_count": Offer(_MinCount, choices.MIN_CELL_COUNT),
-    "csv": Offer(_Csv, None),
+    "csv": Offer(Csv, None),
     "view": Offer(ViewOptions, convert=ViewOptions.layers),
     "layers": Offer(LayerOptions, convert=LayerOptions.layers),
     "cell_size": Offer(CellSize, None),

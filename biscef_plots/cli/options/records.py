@@ -1,6 +1,6 @@
 """Options for which records are read and kept."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -9,6 +9,7 @@ import typer
 
 from biscef_plots.base import choices
 from biscef_plots.cli.options.declaring import option
+from biscef_plots.errors import OptionError
 
 if TYPE_CHECKING:
     from biscef_plots.inputs.reading import Reading
@@ -20,6 +21,14 @@ _filter = partial(option, "Selection")
 _site = partial(option, "Reading")
 
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, patterns or folders.")]
+
+
+KeepClockNoise = Annotated[
+    bool, _filter("Use sigma-phi as measured, with its clock noise.", "--keep-clock-noise")
+]
+_MinElevation = Annotated[
+    float, _filter("Least elevation.", "--elevationCutoff", "--elevation-cutoff", metavar="DEG")
+]
 
 
 @dataclass(frozen=True)
@@ -45,9 +54,7 @@ class Filters:
     sbas: Annotated[bool, _system("SBAS.", "-S", "--SBAS", "--sbas")] = False
     qzss: Annotated[bool, _system("QZSS.", "-J", "--QZSS", "--qzss")] = False
     navic: Annotated[bool, _system("NavIC.", "-I", "--NavIC", "--navic")] = False
-    min_elevation: Annotated[
-        float, _filter("Least elevation.", "--elevationCutoff", "--elevation-cutoff", metavar="DEG")
-    ] = choices.ELEVATION_CUTOFF
+    min_elevation: _MinElevation = choices.ELEVATION_CUTOFF
     satellites: Annotated[
         list[str] | None, _filter("Only these, e.g. G05,E11.", "--satellites", metavar="LIST")
     ] = None
@@ -93,6 +100,26 @@ class Filters:
         }
         letters = [letter for letter, is_set in flags.items() if is_set]
         return parse_selection(constellations=letters or None, **vars(self), **vars(period))
+
+
+@dataclass(frozen=True)
+class ClockFreeFilters(Filters):
+    """The same for the commands that remove clock noise unless they are told not to."""
+
+    keep_clock_noise: KeepClockNoise = False
+
+    def selection(self, period: Period) -> "Selection":
+        """The filters, checked."""
+        if self.keep_clock_noise and self.remove_clock_noise:
+            raise OptionError("--keep-clock-noise and --remove-clock-noise contradict each other")
+        return replace(super().selection(period), remove_clock_noise=not self.keep_clock_noise)
+
+
+@dataclass(frozen=True)
+class EventFilters(ClockFreeFilters):
+    """The same with the higher elevation mask of events."""
+
+    min_elevation: _MinElevation = choices.EVENT_ELEVATION
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -31,6 +32,9 @@ Version = Annotated[
 
 
 OUTPUT_PATH = output("Folder for the output.", "--outputPath", "--output-path", metavar="DIR")
+
+Csv = Annotated[Path | None, output("Also write the numbers.", "--csv", metavar="FILE")]
+Json = Annotated[bool, output("Print a JSON list instead of text.", "--json")]
 
 
 @dataclass(frozen=True)

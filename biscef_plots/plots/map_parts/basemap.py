@@ -99,7 +99,8 @@ class Basemap:
         names = layers.names
         if self._cell:
             names &= self._cell.is_first and self.room >= _LEAST_WIDTH_FOR_NAMES
-        self.artists += add_receivers(ax, receivers, names=names, dots=dots)
+        self.receivers = add_receivers(ax, receivers, names=names, dots=dots)
+        self.artists += self.receivers
         self.night_legend = "shaded: night"
         self.small_print: list[str] = []
         self.night = None

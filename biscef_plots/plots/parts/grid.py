@@ -47,6 +47,15 @@ class Grid:
         self._cells = [Cell(whole, count, index, columns) for index in range(count)]
         for ax, cell in zip(self.axes, self._cells, strict=True):
             ax.add_artist(cell)
+        self._below: Row | None = None
+
+    def add_below(self, inches: float) -> Axes:
+        """Axes of this height below the grid, and as wide as it."""
+        ax = add_plain_axes(self._figure, 111)
+        dpi = self._figure.dpi
+        place(ax, 0, 0, self._columns * self._width * dpi, inches * dpi)
+        self._below = Row([ax], inches)
+        return ax
 
     def _first_guess(self, series: int) -> float:
         """A panel's height in inches, on a page that is made about high enough."""
@@ -90,7 +99,8 @@ class Grid:
         for start in range(0, len(self.axes), self._columns):
             rows.append(Row(self.axes[start : start + self._columns], self._height))
         words = Words(title, y_label, footer)
-        GridPage(self._figure, rows, len(self.above), self._shape.aspect).lay_out(words, bars)
+        page = GridPage(self._figure, rows, len(self.above), self._shape.aspect)
+        page.lay_out(words, bars, self._below)
 
     def _keep_outer_labels(self, shares_x: bool) -> str:
         """Returns the label of the value axis, which is written once."""

@@ -47,13 +47,14 @@ class GridPage:
         self._gap = max(page_pad(figure), _LEAST_GAP_INCHES * figure.dpi)
         self._margins = {ax: _margins_without_legend(ax) for row in rows for ax in row.axes}
 
-    def lay_out(self, words: Words, bars: list[Axes]) -> None:
-        """Write the words, and place everything."""
+    def lay_out(self, words: Words, bars: list[Axes], below: Row | None = None) -> None:
+        """Write the words, and place everything. A panel `below` is as wide as the grid."""
         figure, gap = self._figure, self._gap
         title = self._add_title(words.title)
         small_print = add_footer(figure, words.footer)
         y_label = figure.supylabel(words.y_label, size=font_size("axes.labelsize"), **plain_font())
-        left = gap + self._left_margin(y_label)
+        beside, under_it, _, over_it = margins_of(below.axes[0]) if below else (0, 0, 0, 0)
+        left = gap + max(self._left_margin(y_label), beside)
         bar_widths = [self._points(BAR_GAP + BAR_WIDTH) + margins_of(bar)[2] for bar in bars]
         right = figure.bbox.width - gap - sum(bar_widths) - self._right_margin()
         lefts, width = self._columns(left, right)
@@ -63,10 +64,15 @@ class GridPage:
         unders = [max(self._margins[ax][1] for ax in row.axes) for row in self._rows]
         head = gap + _height_of(title) if words.title else 0
         foot = 2 * gap + _height_of(small_print) if words.footer else gap
+        if below:
+            place_below = (left, foot + under_it, right - left, below.inches * figure.dpi)
+            foot += under_it + below.inches * figure.dpi + over_it + 2 * gap
         page = head + sum(overs) + sum(heights) + sum(unders) + foot
         figure.set_figheight(page / figure.dpi)
         title.set(y=1 - gap / page, va="top")
         small_print.set_y(gap / page)
+        if below:
+            place(below.axes[0], *place_below)
 
         bottoms = []
         y = page - head
@@ -77,16 +83,17 @@ class GridPage:
             bottoms.append(y)
             y -= under
         top = bottoms[self._series] + heights[self._series]
-        middle = (top + bottoms[-1]) / 2
-        y_label.set(x=gap / figure.bbox.width, y=middle / page)
-        length = min(top - bottoms[-1], LONGEST_BAR * figure.dpi)
+        y_label.set(x=gap / figure.bbox.width, y=(top + bottoms[-1]) / 2 / page)
         x = right + self._right_margin()
         for bar, room in zip(bars, bar_widths, strict=True):
-            place(
-                bar, x + self._points(BAR_GAP), middle - length / 2, self._points(BAR_WIDTH), length
-            )
+            self._place_bar(bar, x, bottoms[-1], top)
             x += room
         figure.align_ylabels([row.axes[0] for row in self._rows[: self._series]])
+
+    def _place_bar(self, bar: Axes, left: float, bottom: float, top: float) -> None:
+        length = min(top - bottom, LONGEST_BAR * self._figure.dpi)
+        low = (bottom + top - length) / 2
+        place(bar, left + self._points(BAR_GAP), low, self._points(BAR_WIDTH), length)
 
     def _points(self, points: float) -> float:
         return points * self._figure.dpi / 72

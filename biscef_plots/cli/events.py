@@ -1,0 +1,59 @@
+"""`biscef-plots events`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from biscef_plots.cli.options.drawing import ContextFiles, Thresholds, Variables, parse_thresholds
+from biscef_plots.cli.options.records import EventFilters, Files, Period, ReadingOptions
+from biscef_plots.cli.options.running import OUTPUT_PATH, Csv, Json, Paper, Work
+from biscef_plots.cli.running import reporting
+
+
+def events(
+    files: Files,
+    *,
+    folder: Annotated[Path | None, OUTPUT_PATH] = None,
+    csv: Csv = None,
+    as_json: Json = False,
+    variables: Variables = None,
+    thresholds: Thresholds = None,
+    context: ContextFiles = None,
+    filters: EventFilters,
+    period: Period,
+    reading_options: ReadingOptions,
+    paper: Paper,
+    work: Work,
+) -> None:
+    """List the periods in which the network was disturbed. With --output-path, draw each.
+
+    By default it looks at sigma-phi without clock noise and at S4, or else at ROTI.
+    """
+    from biscef_plots.inputs.instruments import read_series
+    from biscef_plots.output.writing import check_none_is_replaced, csv_text, write_bytes
+    from biscef_plots.products.events import listing
+    from biscef_plots.products.events.search import Search
+    from biscef_plots.products.events.words import event_rows
+    from biscef_plots.products.inputs import Inputs
+
+    with reporting() as report, work.workers(report) as workers:
+        search = Search.of(variables or [], parse_thresholds(thresholds))
+        look = paper.look()
+        inputs = Inputs.of(files, filters.selection(period), reading_options.reading(), report)
+        inputs.series = read_series(context) if context else None
+        if csv:
+            series_files = map(Path, inputs.series.sources if inputs.series else ())
+            check_none_is_replaced([*inputs.files, *series_files], [csv])
+        found = listing.find_events(inputs, search)
+        if found is None:
+            return
+        if as_json:
+            print(listing.events_as_json(found))
+            report.lists_files = False  # so that the output is JSON and nothing else
+        else:
+            print(listing.events_as_text(found, search, inputs.selection))
+        if csv:
+            write_bytes(csv, csv_text(event_rows(found)).encode("utf-8", "replace"))
+            report.saved(csv, "table")
+        if folder:
+            for path in listing.draw_sheets(found, search, inputs, look, folder, workers):
+                report.saved(path)

@@ -1,0 +1,1 @@
+"""The list of a network's events, and a sheet for each."""

@@ -1,0 +1,102 @@
+"""An event on one page: maps at successive times, above its keogram."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from biscef_plots.errors import quietly
+from biscef_plots.inputs.reading import Reading
+from biscef_plots.inputs.records import Source
+from biscef_plots.observations import Observations
+from biscef_plots.output.look import Look, Origin
+from biscef_plots.physics.times import MINUTE, Span, floor_to, format_span, step_for
+from biscef_plots.plots.keogram import plot_keogram
+from biscef_plots.plots.map import plot_map, view_for
+from biscef_plots.plots.map_parts.basemap import map_shape
+from biscef_plots.plots.map_parts.options import Layers
+from biscef_plots.plots.panels import Multiples, Panels
+from biscef_plots.plots.parts.style import INK
+from biscef_plots.plots.parts.time_axis import date_numbers
+from biscef_plots.products.events.words import peak_of, subject_of
+from biscef_plots.products.inputs import select, with_series
+from biscef_plots.selection import Selection, needs_of, within_period
+from biscef_plots.series import Series
+from biscef_plots.statistics.basics import located, robust_limits
+from biscef_plots.statistics.spells import Spell
+from biscef_plots.tables.joining import concatenate
+from biscef_plots.variables import PIERCE_POINT, lookup
+
+_MAPS = 6
+_KEOGRAM_INCHES = 1.7
+_MARGIN = 30 * MINUTE  # that the keogram shows before and after the maps
+
+
+def period_around(event: Spell) -> Span:
+    """The period that an event's sheet shows."""
+    start, end = _mapped_period(event)[0]
+    return start - _MARGIN, end + _MARGIN
+
+
+def _mapped_period(event: Spell) -> tuple[Span, np.timedelta64]:
+    """Six windows of a round length that hold the event, and that length."""
+    start, end = event.span
+    rounding = step_for((start, end), 10 * _MAPS)
+    start = floor_to(start, rounding)
+    step = int(np.ceil((end - start) / _MAPS / rounding)) * rounding
+    return (start, start + _MAPS * step), step
+
+
+@dataclass(frozen=True)
+class SheetJob:
+    """An event, the files that cover it, and how to read and draw them."""
+
+    event: Spell
+    files: list[Path]
+    selection: Selection
+    reading: Reading
+    series: Series | None
+    look: Look
+    path: Path
+
+    def draw(self) -> Path:
+        """Draw and write the sheet."""
+        with self.look.settings():
+            table = self._table()
+            figure = self.look.figure(self.look.size())
+            _draw_sheet(figure, table, self.event)
+            self.look.save(figure, self.path, Origin.of(table))
+        return self.path
+
+    def _table(self) -> Observations:
+        """The located measurements. The search has given the files' warnings."""
+        name = self.event.variable
+        wanted = [name, *needs_of(self.selection)]
+        start, end = within_period(period_around(self.event), self.selection)
+        selection = replace(self.selection, start=start, end=end)
+        with quietly():
+            tables = Source.of(self.files, wanted, self.reading).distinct_tables()
+            parts = [select(with_series(each, self.series, wanted), selection) for each in tables]
+            return located(concatenate(part for part in parts if name in part), name)
+
+
+def _draw_sheet(figure: Figure, table: Observations, event: Spell) -> None:
+    name = event.variable
+    (start, end), step = _mapped_period(event)
+    levels = lookup(name).event_levels
+    limits = (0, max(levels[1], 1.5 * event.threshold)) if levels else robust_limits(table[name])
+    mapped = table.select(start=start, end=end)
+    multiples = Multiples.of(mapped, name, PIERCE_POINT, Panels("time", step, columns=3))
+    shape = map_shape(view_for(mapped, Layers()))
+    grid = multiples.draw(
+        figure, shape, lambda part, ax: plot_map(part, name, ax=ax, limits=limits, title="")
+    )
+    below = grid.add_below(_KEOGRAM_INCHES)
+    plot_keogram(table, name, ax=below, aggregate="max", limits=limits, colorbar=False, title="")
+    for edge in date_numbers(event.span):
+        below.axvline(edge, color=INK, linewidth=0.7, linestyle=(0, (4, 2)), gid="event")
+    peak = f"peak {peak_of(event)} at {event.peak_receiver}"
+    title = multiples.caption.flagged([subject_of(event), format_span(event.span), peak])
+    note = "keogram: each cell's largest value; dashed: the event's start and end"
+    multiples.finish(grid, title, multiples.caption.footer(*grid.notes(), note))

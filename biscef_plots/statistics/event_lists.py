@@ -1,0 +1,141 @@
+"""Events: when, where and how strongly a network was disturbed."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from biscef_plots.base.arrays import Columns, Floats, Ints, Strings, Times
+from biscef_plots.base.choices import EVENT_ELEVATION
+from biscef_plots.errors import OptionError
+from biscef_plots.observations import Observations
+from biscef_plots.physics.times import TIME_TYPE
+from biscef_plots.statistics.spells import LEAST_MINUTES, Spell, SpellFinder
+from biscef_plots.statistics.streams import Tables, tables_with
+from biscef_plots.tables.columns import first_measured, has_any
+from biscef_plots.variables import INDICES, is_sigma_phi, lookup, standard_name
+
+
+@dataclass(frozen=True)
+class Events:
+    """A row for each event, in order of its start.
+
+    `minutes` counts the disturbed ones from `start` to `end`. `severity` is "moderate" or
+    "severe". `receivers` counts those that were disturbed, and `receiver_codes` names them.
+    `latitude` and `longitude` are the middle of the disturbed pierce points, and the box from
+    `south`, `west` to `north`, `east` holds them all. They are NaN if no position is known.
+    """
+
+    variable: Strings
+    start: Times
+    end: Times
+    minutes: Ints
+    severity: Strings
+    threshold: Floats
+    peak: Floats
+    peak_time: Times
+    peak_receiver: Strings
+    receivers: Ints
+    receiver_codes: Strings
+    latitude: Floats
+    longitude: Floats
+    south: Floats
+    north: Floats
+    west: Floats
+    east: Floats
+
+    def __len__(self) -> int:
+        return len(self.start)
+
+    def to_columns(self) -> Columns:
+        """The numbers as equal columns, as `pandas.DataFrame` takes them."""
+        return dict(vars(self))
+
+
+def events(
+    obs: Tables,
+    variable: str,
+    *,
+    threshold: float | None = None,
+    min_elevation: float = EVENT_ELEVATION,
+    keep_clock_noise: bool = False,
+) -> Events:
+    """Find the periods in which a variable was disturbed at any receiver.
+
+    A receiver's level in a minute is the second highest of its satellites' values. An event has
+    five or more minutes with a level above the threshold, each within 20 minutes of the last.
+
+    Args:
+        obs: A table, or many in any order, such as `read_each` yields; one is held at a time.
+        variable: The variable's name.
+        threshold: By default 0.4 rad for sigma-phi, 0.5 for S4, and 7 or 1 TECU/min for `ROTI1Hz`
+            or `ROTI`.
+        min_elevation: Lower satellites are left out, whatever the table holds.
+        keep_clock_noise: Use sigma-phi as it is in the table, and do not remove its clock noise.
+    """
+    finder = SpellFinder(standard_name(variable), event_threshold(variable, threshold))
+    removes = is_sigma_phi(variable) and not keep_clock_noise
+    for table in tables_with(obs, variable):
+        finder.add(table.select(min_elevation=min_elevation, remove_clock_noise=removes))
+    return as_columns(events_among(finder.spells()))
+
+
+def event_threshold(variable: str, given: float | None = None) -> float:
+    """The given threshold, or the level from which the variable makes an event."""
+    levels = lookup(variable).event_levels
+    if given is None and levels:
+        return float(levels[0])
+    if given is None or not np.isfinite(given):
+        raise OptionError(f"events in {variable} need a threshold, which must be a number")
+    return float(given)
+
+
+def event_variables(table: Observations) -> list[str]:
+    """What one receiver's events are looked for in: sigma-phi and S4, or else ROTI."""
+    scintillation = [name for name in INDICES[:2] if has_any(table, [name]).any()]
+    if scintillation:
+        return scintillation
+    roti = first_measured(table, INDICES[2:])
+    return [roti] if roti else []
+
+
+def events_among(spells: Iterable[Spell]) -> list[Spell]:
+    """The spells that are long enough to be events, in order of their start."""
+    long_ones = [spell for spell in spells if spell.minutes >= LEAST_MINUTES]
+    return sorted(long_ones, key=lambda spell: (spell.first, spell.variable))
+
+
+def severity_of(spell: Spell) -> str:
+    """Either "severe" or "moderate". A variable that is no index has no severe level."""
+    levels = lookup(spell.variable).event_levels
+    return "severe" if levels and spell.peak > levels[1] else "moderate"
+
+
+def as_columns(found: list[Spell]) -> Events:
+    """These events as a table."""
+
+    def times(minutes: list[int]) -> Times:
+        return np.array(minutes, "datetime64[m]").astype(TIME_TYPE)
+
+    def degrees(name: str) -> Floats:
+        return np.round([vars(each.area)[name] if each.area else np.nan for each in found], 2)
+
+    return Events(
+        variable=np.array([each.variable for each in found], str),
+        start=times([each.first for each in found]),
+        end=times([each.last + 1 for each in found]),
+        minutes=np.array([each.minutes for each in found], int),
+        severity=np.array([severity_of(each) for each in found], str),
+        threshold=np.array([each.threshold for each in found], float),
+        peak=np.array([each.peak for each in found], float),
+        peak_time=times([each.peak_minute for each in found]),
+        peak_receiver=np.array([each.peak_receiver for each in found], str),
+        receivers=np.array([len(each.receivers) for each in found], int),
+        receiver_codes=np.array([" ".join(each.receivers) for each in found], str),
+        latitude=degrees("latitude"),
+        longitude=degrees("longitude"),
+        south=degrees("south"),
+        north=degrees("north"),
+        west=degrees("west"),
+        east=degrees("east"),
+    )

@@ -1,0 +1,75 @@
+"""Events, by their definition."""
+
+import numpy as np
+import pytest
+from helpers import T0, at, storm, table
+
+import biscef_plots as bp
+from biscef_plots.tables.joining import concatenate
+
+P = "Phi60s1"
+
+
+def minutes_of(found):
+    pairs = np.column_stack([found.start, found.end])
+    return ((pairs - at("00:00")) // np.timedelta64(1, "m")).tolist()
+
+
+@pytest.mark.parametrize(
+    ("minutes", "expected"),
+    [
+        (range(4), []),
+        (range(5), [[0, 5]]),
+        ([0, 20, 40, 60, 80], [[0, 81]]),
+        ([0, 20, 41, 60, 80], []),
+        ([*range(5), *range(25, 30)], [[0, 5], [25, 30]]),
+        (range(1438, 1443), [[1438, 1443]]),
+    ],
+)
+def test_five_minutes_with_pauses_of_at_most_twenty(minutes, expected):
+    assert minutes_of(bp.statistics.events(table(**storm(minutes)), P)) == expected
+
+
+@pytest.mark.parametrize(
+    ("levels", "severities"),
+    [
+        ((3.0, 0.1, 0.1), []),  # one bad satellite
+        ((0.9, 0.39, 0.1), []),
+        ((0.9, 0.5, 0.1), ["moderate"]),
+        ((0.9, 0.8, 0.1), ["severe"]),
+    ],
+)
+def test_the_level_is_the_second_highest_satellites(levels, severities):
+    found = bp.statistics.events(table(**storm(range(5), levels)), P)
+    assert found.severity.tolist() == severities
+    assert found.peak.tolist() == [levels[1]] * len(severities)
+
+
+def test_two_epochs_of_one_satellite_are_not_two_satellites():
+    obs = table(UNIXTime=T0 + 30 * np.arange(20), ROTI=5.0)
+    assert not len(bp.statistics.events(obs, "ROTI"))
+
+
+def test_low_satellites_make_no_event():
+    obs = table(**storm(range(5), Elevation=19.0))
+    assert not len(bp.statistics.events(obs, P))
+    assert len(bp.statistics.events(obs, P, min_elevation=15)) == 1
+
+
+def test_receivers_share_an_event_whatever_the_order_and_the_cut_of_the_tables():
+    north = table((70.0, 179.0), "NORD", **storm([0, 1, 2], (0.9, 0.8, 0.1), Elevation=90.0))
+    south = table((60.0, -179.0), "SYD", **storm([2, 10, 11], Elevation=90.0))
+    pieces = [south, north.take(north.svid == 2), north.take(north.svid != 2)]
+    for given in (concatenate([north, south]), iter(pieces)):
+        (row,) = zip(*bp.statistics.events(given, P).to_columns().values(), strict=True)
+        assert row[:5] == (P, at("00:00"), at("00:12"), 5, "severe")
+        assert row[6:11] == (0.8, at("00:00"), "NORD", 2, "NORD SYD")
+        assert row[13:] == pytest.approx((60, 70, 179, -179))
+        assert abs(row[12]) > 179
+
+
+def test_another_variable_needs_a_threshold():
+    obs = table(**storm(range(5), TECtow=50.0))
+    with pytest.raises(ValueError, match="need a threshold"):
+        bp.statistics.events(obs, "TECtow")
+    assert bp.statistics.events(obs, "TECtow", threshold=40).peak.tolist() == [50]
