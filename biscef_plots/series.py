@@ -1,6 +1,6 @@
 """`Series`: quantities against time, such as the solar wind and geomagnetic indices."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Floats, Times
-from biscef_plots.errors import UnknownVariableError
+from biscef_plots.errors import OptionError, UnknownVariableError
 from biscef_plots.physics.times import Span, TimeLike, format_time, parse_times
 
 
@@ -99,3 +99,11 @@ def track_of(series: Series, name: str) -> Track:
         where = series.sources[0] if len(series.sources) == 1 else "the series"
         raise UnknownVariableError(name, where, series.variables)
     return track
+
+
+def check_series_names(series: Series, names: Iterable[str]) -> None:
+    """Raise an `OptionError` for a name that the user gave and no file has."""
+    for name in names:
+        if name not in series:
+            there = ", ".join(series.variables)
+            raise OptionError(f"there is no series {name}; the files have {there}")

@@ -4,6 +4,7 @@
 import contextlib
 import re
 import shlex
+import shutil
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,7 +15,7 @@ from PIL import Image
 from biscef_plots.cli.apps import run_main, run_original
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
-PAGES = (DOCS / "gallery.md", DOCS / "papers.md")
+PAGES = [DOCS / f"{name}.md" for name in ("gallery", "papers", "events", "daily-operation")]
 FOLDERS = ("biscef/network", "biscef/days", "ionex", "bfiq", "series", "rinex")
 WIDTH = 800
 
@@ -40,6 +41,18 @@ def main(data: Path) -> None:
         make_pictures(page, data)
 
 
+def photograph(page: Path, picture: Path) -> None:
+    """Take a picture of a page of the site."""
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        tab = browser.new_page(viewport={"width": 1200, "height": 1250})
+        tab.goto(page.as_uri())
+        tab.wait_for_selector("circle")
+        tab.screenshot(path=picture)
+
+
 def make_pictures(page: Path, data: Path) -> None:
     """Run a page's examples, and store the pictures that it shows."""
     with tempfile.TemporaryDirectory() as folder:
@@ -49,9 +62,10 @@ def make_pictures(page: Path, data: Path) -> None:
             for example, status in run_examples(page):
                 if status:
                     raise SystemExit(f"This failed: {example}")
-        (DOCS / "images").mkdir(exist_ok=True)
+        if (day := Path(folder, "site/2023-01-14/index.html")).exists():
+            photograph(day, Path(folder, "page.png"))
         for name in re.findall(r"images/(.+?)\.webp", page.read_text("utf-8")):
-            image = Image.open(Path(folder, f"{name}.png")).convert("RGB")
+            image = Image.open(next(Path(folder).rglob(f"{name}.png"))).convert("RGB")
             image.thumbnail((WIDTH, 2 * WIDTH), Image.Resampling.LANCZOS)
             image.save(DOCS / "images" / f"{name}.webp", quality=85, method=6)
 

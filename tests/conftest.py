@@ -9,6 +9,8 @@ from hypothesis import HealthCheck, settings
 import biscef_plots as bp
 from biscef_plots.cli.apps import run_main, run_original
 from biscef_plots.output.look import Look
+from biscef_plots.products.quicklook import network as network_figures
+from biscef_plots.products.quicklook import scrubber, sheets
 from biscef_plots.simulation.receiver import NETWORK, biscef_bytes, simulate
 
 matplotlib.use("agg")
@@ -109,3 +111,20 @@ def run(capsys, tmp_path, monkeypatch):
         return Result(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def look(run, monkeypatch):
+    """Run quicklook, and note which figures it drew. They are small or blank, for speed."""
+    monkeypatch.setattr(sheets, "draw_overview", lambda figure, table: figure.suptitle("Sheet"))
+    for module, name in ((sheets, "_SHEET_LOOK"), (network_figures, "_LOOK")):
+        monkeypatch.setattr(module, name, Look(dpi=40))
+    monkeypatch.setattr(scrubber, "_MAP_LOOK", Look(dpi=40))
+
+    def look(*arguments):
+        result = run("quicklook", *arguments, "--output-path", "site", "--jobs", 1)
+        result.drawn = {name.removesuffix(".png") for name in result.names if name.endswith(".png")}
+        result.sheets = {name[:13] for name in result.drawn if "Overview" in name}
+        return result
+
+    return look

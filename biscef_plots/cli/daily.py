@@ -5,10 +5,21 @@ from pathlib import Path
 from typing import Annotated
 
 from biscef_plots.base.choices import DEFAULT_VARIABLE
-from biscef_plots.cli.options.declaring import output, what
-from biscef_plots.cli.options.drawing import Thresholds, Variables, parse_thresholds
-from biscef_plots.cli.options.records import Files, Filters, Period, ReadingOptions
-from biscef_plots.cli.options.running import OUTPUT_PATH, Work
+from biscef_plots.cli.options.declaring import what
+from biscef_plots.cli.options.drawing import (
+    ContextFiles,
+    SeriesNames,
+    Thresholds,
+    Variables,
+    parse_thresholds,
+)
+from biscef_plots.cli.options.records import (
+    ClockFreeFilters,
+    Files,
+    Period,
+    ReadingOptions,
+)
+from biscef_plots.cli.options.running import OUTPUT_PATH, Json, Work
 from biscef_plots.cli.running import reporting
 from biscef_plots.errors import DataError, OptionError
 
@@ -21,13 +32,16 @@ def quicklook(
     maps: Annotated[bool, what("Also five-minute maps, with a player.", "--maps")] = False,
     variables: Variables = None,
     thresholds: Thresholds = None,
-    filters: Filters,
+    context: ContextFiles = None,
+    series: SeriesNames = None,
+    filters: ClockFreeFilters,
     reading_options: ReadingOptions,
     work: Work,
 ) -> None:
     """Daily sheets and a site to browse them. Redraws only what has changed.
 
-    One --variable and --threshold define activity; by default, sigma-phi above 0.25 rad.
+    One --variable and --threshold define activity; by default, sigma-phi above 0.25 rad. Activity,
+    events and maps leave out clock noise. With --context, Kp stands above the keogram.
     """
     from biscef_plots.inputs.paths import find_files
     from biscef_plots.products.quicklook.settings import Settings
@@ -48,6 +62,7 @@ def quicklook(
             variable = variable or DEFAULT_VARIABLE
             threshold = threshold_for(variable, threshold)
         settings = Settings(filters.selection(Period()), variable, threshold)
+        settings = settings.with_context(context or [], series or [])
         reading = reading_options.reading()
         extras = [name for name, asked in (("plots", all_plots), ("frames", maps)) if asked]
         found = find_files(files, report.error, exclude=[folder, folder / STATE_FOLDER])
@@ -57,9 +72,7 @@ def quicklook(
 def info(
     files: Files,
     *,
-    as_json: Annotated[
-        bool, output("Print a JSON list, with an object per file.", "--json")
-    ] = False,
+    as_json: Json = False,
     reading_options: ReadingOptions,
 ) -> None:
     """What each file holds, and what about it departs from the spec."""

@@ -14,7 +14,10 @@ PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike]
 OnError = Callable[[DataError], None]
 
-_OUR_OWN_OUTPUT = (".png", ".jpg", "summary.csv", ".pdf", ".svg", ".gif", ".webp", ".mp4", ".html")
+_OUR_OWN_OUTPUT = (
+    *(".png", ".jpg", ".pdf", ".svg", ".gif", ".webp", ".mp4", ".html"),
+    *("summary.csv", "events.csv", "records.js"),
+)
 
 
 def raise_error(error: DataError) -> None:

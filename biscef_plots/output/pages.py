@@ -6,9 +6,10 @@ import jinja2
 
 
 @functools.cache
-def _environment() -> jinja2.Environment:
+def _environment(package: str) -> jinja2.Environment:
+    packages = (package, "biscef_plots.output")
     return jinja2.Environment(
-        loader=jinja2.PackageLoader("biscef_plots.output"),
+        loader=jinja2.ChoiceLoader(list(map(jinja2.PackageLoader, packages))),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -17,6 +18,6 @@ def _environment() -> jinja2.Environment:
     )
 
 
-def render_page(template: str, **values: object) -> str:
-    """A page, with every value escaped."""
-    return _environment().get_template(template).render(values)
+def render_page(template: str, package: str = "biscef_plots.output", /, **values: object) -> str:
+    """A page from a package's `templates` folder, with every value escaped."""
+    return _environment(package).get_template(template).render(values)

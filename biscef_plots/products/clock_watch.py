@@ -16,7 +16,8 @@ from biscef_plots.variables import is_sigma_phi
 class ClockWatch:
     """Warns, once for each receiver, when sigma-phi is used as measured under a noisy clock."""
 
-    def __init__(self) -> None:
+    def __init__(self, advice: str = "use --remove-clock-noise") -> None:
+        self._advice = advice
         self._minutes = NoisyMinutes()
         self._warned: set[str] = set()
 
@@ -45,7 +46,7 @@ class ClockWatch:
             self._warned.add(code)
             warn(
                 f"{code} has a noisy clock on {days[0]}, so much of its sigma-phi is not the "
-                f"ionosphere; use --remove-clock-noise, or --exclude-receivers {code}"
+                f"ionosphere; {self._advice}, or --exclude-receivers {code}"
             )
 
 

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 
 from biscef_plots.base.arrays import Limits
 from biscef_plots.base.per_variable import PerVariable
-from biscef_plots.errors import OptionError, warn
+from biscef_plots.errors import warn
 from biscef_plots.physics.times import format_span
 from biscef_plots.plots.parts.time_axis import shown_span
 from biscef_plots.plots.series import plot_series, runs_from, series_footer
-from biscef_plots.series import Series, track_of
+from biscef_plots.series import Series, check_series_names, track_of
 
 
 @dataclass(frozen=True)
@@ -25,10 +25,7 @@ class Context:
     limits: PerVariable[Limits] = field(default_factory=PerVariable)
 
     def __post_init__(self) -> None:
-        for name in self.shown:
-            if name not in self.series:
-                there = ", ".join(self.series.variables)
-                raise OptionError(f"there is no series {name}; the files have {there}")
+        check_series_names(self.series, self.shown)
 
     def panels(self) -> list[Callable[[Axes], object]]:
         """What draws each series into Axes that share the records' time axis."""

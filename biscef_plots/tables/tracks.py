@@ -9,8 +9,8 @@ import numpy as np
 
 from biscef_plots.base.arrays import Ints, Mask, Times, starts_of_runs
 from biscef_plots.errors import DataError, warn
-from biscef_plots.physics.times import HOUR, MINUTE, TIME_TYPE
-from biscef_plots.series import Series, Track
+from biscef_plots.physics.times import HOUR, MINUTE, TIME_TYPE, Span
+from biscef_plots.series import Series, Track, track_of
 
 _LONGEST_SOUNDING, _USUAL_SOUNDING = HOUR, 15 * MINUTE
 
@@ -77,6 +77,17 @@ def _usual_step(starts: Times, *, is_sampled: bool) -> np.timedelta64:
 def rows_at(track: Track, rows: Ints | Mask) -> Track:
     """The track with only these values."""
     return replace(track, start=track.start[rows], end=track.end[rows], values=track.values[rows])
+
+
+def series_within(series: Series, names: Sequence[str], span: Span) -> Series | None:
+    """Those of these variables that have a value in the period, cut to it; None if none has."""
+    start, end = span
+    tracks = {}
+    for track in (track_of(series, name) for name in names if name in series):
+        part = rows_at(track, (track.end > start) & (track.start < end))
+        if np.isfinite(part.values).any():
+            tracks[part.name] = part
+    return Series(tracks, series.sources) if tracks else None
 
 
 def _sorted(track: Track) -> Track:

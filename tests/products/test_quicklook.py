@@ -1,4 +1,3 @@
-import csv
 import json
 import os
 import shutil
@@ -7,14 +6,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import DAY, RELEASED, T0, receiver_file, write_nc
+from helpers import DAY, RELEASED, T0, receiver_file, summary, write_nc
 
 from biscef_plots.products.quicklook import drawing
-
-
-def summary(folder="site"):
-    with Path(folder, "summary.csv").open(newline="") as file:
-        return {(row["date"], row["receiver"]): row for row in csv.DictReader(file)}
 
 
 def published(folder):
@@ -22,20 +16,6 @@ def published(folder):
         path for path in Path(folder).rglob("*") if path.is_file() and "state" not in path.parts
     )
     return {path.relative_to(folder): path.read_bytes() for path in paths}
-
-
-@pytest.fixture
-def look(run, monkeypatch):
-    """Run quicklook, and note which figures it drew. Sheets are left blank, for speed."""
-    monkeypatch.setattr(drawing, "draw_overview", lambda figure, table: figure.suptitle("Sheet"))
-
-    def look(*arguments):
-        result = run("quicklook", *arguments, "--output-path", "site", "--jobs", 1)
-        result.drawn = {name.removesuffix(".png") for name in result.names if name.endswith(".png")}
-        result.sheets = {name[:13] for name in result.drawn if "Overview" in name}
-        return result
-
-    return look
 
 
 def test_records_are_grouped_by_receiver_and_day_whatever_the_files_are_called(look):
@@ -175,8 +155,8 @@ def test_the_next_run_finishes_an_interrupted_one(look, run, monkeypatch):
     look("in")
     expected, original = published("site"), drawing.DRAWERS["sheet"]
 
-    def interrupted(job, code):
-        original(job, code)
+    def interrupted(job):
+        original(job)
         Path("site/2024-03-15/.left.partial").touch()
         raise KeyboardInterrupt
 
@@ -210,6 +190,9 @@ def test_a_folder_of_format_1_opens_whole_and_a_newer_one_is_refused(look):
         part in page
         for part in ("OLD1_20240314_Overview.png", "Keogram.png", "_0005.png", "BoxPlot CN0 GPS")
     )
+    assert "as measured" in page
+    assert "quiet" not in page
+    assert "12.5<sup>1</sup>" in Path("site/index.html").read_text()
     Path("site/state/inputs.json").write_text(json.dumps({"format": 3}))
     before, result = published("site"), look("new.nc")
     assert (result.status, "newer biscef-plots" in result.err, published("site")) == (

@@ -7,12 +7,17 @@ import os
 import shutil
 import threading
 
+import numpy as np
 import pytest
-from helpers import DAY, SMALL, receiver_file
+from helpers import DAY, SMALL, T0, by_gid, receiver_file, write_nc
+from matplotlib.colors import to_rgba_array
+from PIL import Image
 
+import biscef_plots as bp
 from biscef_plots.cli.apps import run_main
-from biscef_plots.products.quicklook.site import write_site
+from biscef_plots.products.quicklook.site.pages import write_site
 from biscef_plots.products.quicklook.state import Product, State
+from biscef_plots.simulation.receiver import NETWORK, biscef_bytes, simulate
 
 sync_api = pytest.importorskip("playwright.sync_api")
 expect = sync_api.expect
@@ -73,27 +78,27 @@ def fits_the_screen(page):
 
 def test_from_the_table_to_a_day_and_its_neighbours(page, base):
     page.goto(f"{base}/index.html")
-    assert page.locator("thead th").all_inner_texts() == ["Day", "<b>B", "AAAA"]
+    assert page.locator("thead th").all_inner_texts() == ["Day", "Events", "<b>B", "AAAA"]
     assert page.locator("tbody th").all_inner_texts() == ["2024-03-17", "2024-03-16", "2024-03-15"]
-    quiet, no_data = (page.locator("td").nth(n) for n in (0, 1))
-    assert (quiet.inner_text().split()[0], no_data.inner_text()) == ("0.0", "–")
-    assert quiet.evaluate("e => getComputedStyle(e).background") != no_data.evaluate(
-        "e => getComputedStyle(e).background"
-    )
+    quiet, no_data = (page.locator("td").nth(n) for n in (1, 2))
+    assert (quiet.inner_text(), no_data.inner_text()) == ("0.0", "–")
+    background = "cell => getComputedStyle(cell).background"
+    assert quiet.evaluate(background) != no_data.evaluate(background)
     assert fits_the_screen(page)
     page.get_by_role("link", name="25.0").click()
-    expect(page.locator("figure:target")).to_contain_text("AAAA")
+    expect(page.locator(":target")).to_contain_text("AAAA")
     page.wait_for_function("[...document.images].every((image) => image.naturalWidth > 0)")
     assert fits_the_screen(page)
     page.locator("[rel=next]").click()
     expect(page.locator("h1")).to_have_text("2024-03-17")
+    expect(page.locator("#receiver option")).to_have_text(["All receivers", "<b>B"])
     page.locator("[rel=prev]").click()
     expect(page.locator("h1")).to_have_text("2024-03-15")
     assert all(url.startswith(base) for url in page.fetched)
 
 
-def test_the_player(page, base):
-    page.goto(f"{base}/2024-03-15/index.html")
+def test_the_player(page, site):
+    page.goto((site / "2024-03-15/index.html").as_uri())
     label, image = page.locator("#player output"), page.locator("#player img")
     page.keyboard.press("ArrowRight")
     expect(label).to_have_text("00:05 UTC")
@@ -102,9 +107,9 @@ def test_the_player(page, base):
     page.keyboard.press("ArrowLeft")  # one step, although the slider has the focus
     expect(label).to_have_text("00:10 UTC")
     expect(image).to_have_js_property("naturalWidth", 1920)
-    page.get_by_role("button", name="Play").click()
+    page.locator("#player").get_by_role("button", name="Play").click()
     page.wait_for_function("document.querySelector('#player output').textContent == '00:00 UTC'")
-    page.get_by_role("button", name="Pause").click()
+    page.locator("#player").get_by_role("button", name="Pause").click()
     stopped = label.inner_text()
     page.wait_for_timeout(300)
     assert label.inner_text() == stopped
@@ -118,17 +123,112 @@ def test_an_html_animation_finds_frames_in_an_oddly_named_folder(page, run, hour
     expect(page.locator("img")).to_have_js_property("naturalWidth", 320)
 
 
-def test_a_year_of_fifty_receivers(page, site, tmp_path):
+def test_months_of_fifty_receivers_after_a_long_silence(page, site, tmp_path):
     sheet = State(site).days["2024-03-15"]["sheet:AAAA"]
     state = State(tmp_path)
-    for n in range(365):
+    for n in [*range(120), *range(700, 705)]:
         products = {f"sheet:R{r:03d}": Product("x", sheet.files, sheet.facts) for r in range(50)}
         state.days[str(dt.date(2023, 1, 1) + dt.timedelta(n))] = products
-    assert len(list(write_site(state, tmp_path))) == 367
-    assert (tmp_path / "index.html").stat().st_size < 3e6
+    list(write_site(state, tmp_path))
+    assert (tmp_path / "index.html").stat().st_size < 400_000
     page.goto((tmp_path / "index.html").as_uri())
-    assert page.locator("details[open] tbody tr").count() == 61
+    assert page.locator("tbody tr").count() == 5 + 1 + 30
+    expect(page.locator(".silence")).to_have_text("No data since 2023-05-01")
     assert fits_the_screen(page)
     page.get_by_text("2023-02", exact=True).click()
     page.locator("a[href='2023-02-01/index.html#R049']").click()
-    expect(page.locator("figure:target")).to_contain_text("R049")
+    expect(page.locator(":target")).to_contain_text("R049")
+
+
+@pytest.fixture(scope="module")
+def evening(tmp_path_factory):
+    """The address of a simulated evening's page, and its records as the page should show them."""
+    folder = tmp_path_factory.mktemp("evening")
+    for code in ("SIM1", "SIM4"):
+        records = simulate(code, NETWORK[code], "2024-03-15T20:00", hours=2)
+        (folder / f"{code}.nc").write_bytes(biscef_bytes(records))
+    obs = bp.read(folder).select(min_elevation=5, remove_clock_noise=True)
+    assert run_main(["quicklook", str(folder), "--output-path", str(folder / "site")]) == 0
+    return (folder / "site/2024-03-15/index.html").as_uri(), obs
+
+
+def drag_to(page, hours):
+    page.locator("#timeline").scroll_into_view_if_needed()
+    box = page.locator("#timeline").bounding_box()
+    page.mouse.move(box["x"] + 5, box["y"] + 40)
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] * hours / 24, box["y"] + 40, steps=3)
+    page.mouse.up()
+
+
+def test_the_map_has_the_dots_of_plot_map_and_names_the_one_pointed_at(page, evening):
+    address, obs = evening
+    page.set_viewport_size({"width": 1300, "height": 900})
+    page.goto(address)
+    expect(page.locator("#map")).to_be_visible()
+    drag_to(page, 20.875)
+    expect(page.locator("#clock")).to_have_text("20:50 to 20:55 UTC")
+    window = obs.select(start="2024-03-15T20:50", end="2024-03-15T20:55")
+    plotted = by_gid(bp.plot_map(window, "Phi60s1"), "measurements")
+    dots = page.locator("#dots circle")
+    assert dots.count() == len(plotted.get_offsets()) > 100
+    fills = dots.evaluate_all("all => all.map((dot) => dot.getAttribute('fill'))")
+    colors = plotted.to_rgba(plotted.get_array())
+    np.testing.assert_allclose(to_rgba_array(fills), colors, atol=0.015)
+    dots.last.hover(force=True)
+    top = np.nanargmax(window["Phi60s1"])
+    expect(page.locator("#tip")).to_contain_text(f"{window.receiver[top]}, {window.satellite[top]}")
+    expect(page.locator("#tip")).to_contain_text(f"{round(float(window['Phi60s1'][top]), 3)} rad")
+
+
+def test_a_dot_lies_where_its_satellite_is(page, run, tmp_path):
+    write_nc(
+        "a.nc", UNIXTime=T0 + 30, SVID=[1, 2], Elevation=[90.0, 15.0], Azimuth=0.0, S4s1=[0.1, 0.2]
+    )
+    run("quicklook", "a.nc", "--output-path", "site")
+    page.goto((tmp_path / "site/2024-03-15/index.html").as_uri())
+    expect(page.locator("circle")).to_have_count(2)
+    overhead, north = page.locator("circle").evaluate_all(
+        "all => all.map((dot) => [dot.cx.baseVal.value, dot.cy.baseVal.value])"
+    )
+    receivers = Image.open(tmp_path / "site/2024-03-15/page/receivers.png")
+    assert receivers.getpixel(overhead) == pytest.approx((26, 26, 26, 255), abs=20)  # its triangle
+    assert north[0] == pytest.approx(overhead[0], abs=1)
+    assert north[1] < overhead[1] - 100
+
+
+def test_a_link_shows_the_same_moment_and_choices(page, evening):
+    address, obs = evening
+    page.goto(f"{address}#time=20:45")
+    page.locator("#variable").select_option("S4s1")
+    page.locator("#receiver").select_option("SIM1")
+    page.locator("#constellation").select_option("E")
+    page.keyboard.press("ArrowRight")
+    expect(page).to_have_url(f"{address}#time=20:50&variable=S4s1&receiver=SIM1&constellation=E")
+    page.reload()
+    window = obs.select(start="2024-03-15T20:50", end="2024-03-15T20:55")
+    chosen = window.select(receivers="SIM1", constellations="E")
+    expect(page.locator("circle")).to_have_count(int(np.isfinite(chosen["S4s1"]).sum()))
+    expect(page.locator(".keogram:visible")).to_have_attribute("data-variable", "S4s1")
+    assert fits_the_screen(page)
+
+
+def test_play_and_a_click_on_an_event(page, evening):
+    address, obs = evening
+    page.goto(f"{address}#time=03:00")
+    expect(page.locator("#count")).to_have_text("No data")
+    page.locator("#play").click()
+    expect(page.locator("#clock")).not_to_contain_text("03:00")
+    page.locator(".event a").first.click()
+    peak = bp.statistics.events(obs, "Phi60s1").peak_time[0].item()
+    expect(page.locator("#time")).to_have_value(str((60 * peak.hour + peak.minute) // 5 * 5))
+    expect(page.locator("#play")).to_have_text("Play")
+
+
+def test_without_javascript_the_still_map_stands_in(browser, evening):
+    page = browser.new_page(java_script_enabled=False)
+    page.goto(evening[0])
+    for useful in ("#still", ".keogram:visible img", ".event >> nth=0", "#SIM1 img"):
+        expect(page.locator(useful)).to_be_visible()
+    expect(page.locator("#play")).to_be_hidden()
+    page.close()

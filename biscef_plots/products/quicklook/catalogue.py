@@ -12,7 +12,7 @@ from biscef_plots.inputs.reading import Reading
 from biscef_plots.inputs.records import read_records
 from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.physics.times import days_of
-from biscef_plots.products.quicklook.state import InputFile, State
+from biscef_plots.products.quicklook.state import FORMAT_VERSION, InputFile, State
 from biscef_plots.readers.common.probe import probing
 from biscef_plots.variables import with_companions, with_ingredients
 
@@ -25,7 +25,8 @@ def scan(path: str, variables: Sequence[str], reading: Reading) -> InputFile:
     table = reading.table_of(records, said=set())
     receiver = records.receiver
     days = np.unique(days_of(table.time)).astype(str).tolist() if len(table) else []
-    return InputFile(size, modified, records.format, receiver.code, bool(receiver.position), days)
+    entry = InputFile(size, modified, records.format, receiver.code, bool(receiver.position), days)
+    return replace(entry, written_in=FORMAT_VERSION)
 
 
 def update_catalogue(
@@ -63,7 +64,9 @@ def _stamp(path: str) -> tuple[int, int]:
 
 
 def _is_stale(path: str, entry: InputFile | None) -> bool:
-    return entry is None or bool(entry.problem) or (entry.size, entry.modified) != _stamp(path)
+    if entry is None or entry.problem or entry.written_in < FORMAT_VERSION:
+        return True
+    return (entry.size, entry.modified) != _stamp(path)
 
 
 def _note_options(state: State, paths: list[str], reading: Reading) -> None:

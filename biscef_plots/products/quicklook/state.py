@@ -1,18 +1,21 @@
 """What a quick-look folder remembers between runs. docs/daily-operation.md gives the format."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from biscef_plots.base.choices import StoredS4
 from biscef_plots.errors import OutputError, warn
 from biscef_plots.inputs.placement import Placement
 from biscef_plots.inputs.reading import Reading
 from biscef_plots.output.writing import write_if_changed
+from biscef_plots.products.quicklook.facts import NetworkFacts, SheetFacts
 
 FORMAT_VERSION = 2  # each field that a later format added has a default that suits the earlier
 STATE_FOLDER = "state"
+PAGE_PARTS = "page/"  # within a day's folder: files that only its page has a use for
 
 
 @dataclass
@@ -31,6 +34,7 @@ class InputFile:
     position: list[float] | None = None
     shell_height: float | None = None
     s4: StoredS4 = "auto"
+    written_in: int = 1  # the format of the release that read the file
 
     @property
     def reading(self) -> Reading:
@@ -47,11 +51,14 @@ class Product:
 
     signature: str = ""  # empty while it is being redrawn
     files: list[str] = field(default_factory=list)  # relative to the day's folder
-    facts: dict[str, Any] = field(default_factory=dict)
+    facts: SheetFacts = field(default_factory=SheetFacts)
     notes: list[str] = field(default_factory=list)
+    network: NetworkFacts | None = None
+    written_in: int = 1  # the format of the release that drew it
 
 
 Day = dict[str, Product]  # by "sheet:CODE", "plots:CODE", "network" or "frames"
+_Item = TypeVar("_Item", InputFile, Product)
 
 
 class State:
@@ -73,11 +80,11 @@ class State:
         """Store one day's products."""
         self._save(f"{date}.json", "products", self.days[date])
 
-    def _save(self, name: str, key: str, items: dict[str, Any]) -> None:
+    def _save(self, name: str, key: str, items: Mapping[str, InputFile | Product]) -> None:
         content = {"format": FORMAT_VERSION, key: {n: vars(item) for n, item in items.items()}}
         write_if_changed(self._folder / name, json.dumps(content, sort_keys=True))
 
-    def _load(self, path: Path, key: str, kind: type[Any]) -> dict[str, Any] | None:
+    def _load(self, path: Path, key: str, kind: type[_Item]) -> dict[str, _Item] | None:
         try:
             content = json.loads(path.read_bytes())
             if content["format"] > FORMAT_VERSION:

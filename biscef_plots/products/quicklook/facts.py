@@ -1,0 +1,119 @@
+"""What the state remembers of a day's figures, so that pages can be written without the inputs."""
+
+from dataclasses import asdict
+from typing import NotRequired, TypedDict, cast
+
+from biscef_plots.statistics.spells import Area, Spell
+
+
+class Counts(TypedDict):
+    """How many measurements there are, and how many are above the threshold."""
+
+    measurements: int
+    above: int
+
+
+class HealthFacts(TypedDict):
+    """A row of `statistics.health`."""
+
+    noisy_minutes: float
+    completeness: dict[str, float]  # by index
+    gaps: int
+    gap_minutes: float
+    lock_losses: int | None
+
+
+class SheetFacts(TypedDict, total=False):
+    """One receiver's day. Up to `above`, these are of sigma-phi as measured, as in format 1."""
+
+    records: int
+    completeness: float
+    selection: str
+    variable: str
+    unit: str
+    threshold: float
+    measurements: int
+    above: int
+    clock_free: Counts
+    position: list[float]
+    health: HealthFacts
+    strip: str  # the file
+
+
+class AreaFacts(TypedDict):
+    """The fields of an `Area`."""
+
+    latitude: float
+    longitude: float
+    south: float
+    north: float
+    west: float
+    east: float
+    points: int
+
+
+class SpellFacts(TypedDict):
+    """The fields of a `Spell`."""
+
+    variable: str
+    threshold: float
+    first: int
+    last: int
+    minutes: int
+    peak: float
+    peak_minute: int
+    peak_receiver: str
+    receivers: list[str]
+    area: AreaFacts | None
+
+
+class Band(TypedDict):
+    """A picture from 00 to 24 UTC without labels, which the page writes beside it."""
+
+    name: str
+    label: str
+    file: str
+    ticks: dict[str, float]  # each label's height, from 0 to 1
+
+
+class ScrubberFacts(TypedDict):
+    """The files of the map to scrub, and its size in pixels."""
+
+    base: str
+    names: str
+    records: str
+    width: int
+    height: int
+    keograms: list[Band]  # one for each variable
+    series: list[Band]
+    footer: str
+
+
+class NetworkFacts(TypedDict):
+    """A day of all receivers."""
+
+    searched: list[str]  # the variables that events were looked for in
+    spells: list[SpellFacts]  # the events, and what may be part of one across midnight
+    clock_free: bool
+    scrubber: NotRequired[ScrubberFacts]
+
+
+def facts_of(spell: Spell) -> SpellFacts:
+    """A spell as it is stored."""
+    return cast("SpellFacts", asdict(spell))
+
+
+def spell_of(facts: SpellFacts) -> Spell:
+    """A stored spell."""
+    return Spell(
+        variable=facts["variable"],
+        threshold=facts["threshold"],
+        first=facts["first"],
+        last=facts["last"],
+        minutes=facts["minutes"],
+        peak=facts["peak"],
+        peak_minute=facts["peak_minute"],
+        peak_receiver=facts["peak_receiver"],
+        receivers=tuple(facts["receivers"]),
+        area=Area(**facts["area"]) if facts["area"] else None,
+    )

@@ -1,0 +1,89 @@
+"""What every drawing task of a quick-look is given. It holds at most one day's data."""
+
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image
+
+from biscef_plots.errors import quietly, warn
+from biscef_plots.inputs.records import Source
+from biscef_plots.observations import Observations
+from biscef_plots.output.look import pixels_of
+from biscef_plots.output.writing import write_bytes
+from biscef_plots.physics.times import DAY, Span, days_of
+from biscef_plots.products.inputs import select, why_empty, with_series
+from biscef_plots.products.quicklook.settings import Settings
+from biscef_plots.products.quicklook.state import PAGE_PARTS, InputFile
+from biscef_plots.selection import Selection, needs_of
+from biscef_plots.tables.columns import covering, first_measured
+from biscef_plots.tables.joining import join
+
+_THUMBNAIL_WIDTH = 440
+
+
+@dataclass(frozen=True)
+class DayJob:
+    """A day, its folder, the receiver if the task is for one, and the files to draw from."""
+
+    date: str
+    folder: Path
+    code: str
+    inputs: Mapping[str, InputFile]
+    settings: Settings
+
+    @property
+    def stamp(self) -> str:
+        """The date as file names have it."""
+        return self.date.replace("-", "")
+
+    @property
+    def span(self) -> Span:
+        """From 00:00 to 24:00."""
+        start = np.datetime64(self.date, "ms")
+        return start, start + DAY
+
+    def each_receiver(self, variables: Sequence[str]) -> Iterator[Observations]:
+        """All of each receiver's records of the day."""
+        wanted = (*variables, *needs_of(self.settings.selection))
+        for code in dict.fromkeys(entry.code for entry in self.inputs.values()):
+            paths = [path for path, entry in self.inputs.items() if entry.code == code]
+            table = covering(join([self._read(path, wanted) for path in paths]), self.span)
+            yield with_series(table, self.settings.series, wanted)
+
+    def _read(self, path: str, variables: tuple[str, ...]) -> Observations:
+        with quietly():  # the scan has given this file's warnings
+            table = Source((), variables, self.inputs[path].reading).read_file(Path(path))
+        if not len(table):
+            return table
+        return table.take(days_of(table.time) == self.span[0])
+
+    def activity_variable(self, table: Observations) -> str | None:
+        """The first candidate that has measurements."""
+        return first_measured(table, self.settings.candidates)
+
+    def write_thumbnail(self, figure: Figure, name: str) -> str:
+        """Write a small copy of the figure that was saved under this name, and return its own."""
+        image = Image.fromarray(pixels_of(figure)).convert("RGB")
+        image.thumbnail((_THUMBNAIL_WIDTH, 2 * _THUMBNAIL_WIDTH), Image.Resampling.LANCZOS)
+        buffer = io.BytesIO()
+        image.save(buffer, "JPEG", quality=82, subsampling=0)
+        thumbnail = f"thumbnails/{Path(name).stem}.jpg"
+        write_bytes(self.folder / thumbnail, buffer.getvalue())
+        return thumbnail
+
+    def write_part(self, name: str, data: bytes) -> str:
+        """Write a part of the day's page, and return its name within the day's folder."""
+        write_bytes(self.folder / PAGE_PARTS / name, data)
+        return PAGE_PARTS + name
+
+
+def selected(whole: Observations, variables: Sequence[str], selection: Selection) -> Observations:
+    """The selected records, with a warning if there are none."""
+    table = select(whole, selection)
+    if not len(table):
+        warn(why_empty(whole, variables, selection))
+    return table

@@ -1,0 +1,180 @@
+"""The parts of the map to scrub. Our plots draw all but the dots, which are the browser's."""
+
+import json
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
+
+from biscef_plots.base.arrays import Ints
+from biscef_plots.captions import caption_of
+from biscef_plots.observations import Observations
+from biscef_plots.output.look import Look, Size, pixels_of
+from biscef_plots.output.png import encode_png
+from biscef_plots.output.writing import safe_name
+from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, satellite_codes
+from biscef_plots.physics.times import SECOND
+from biscef_plots.plots.keogram import plot_keogram
+from biscef_plots.plots.map import view_for
+from biscef_plots.plots.map_parts.basemap import Basemap, map_axes_adder
+from biscef_plots.plots.map_parts.geography import projection_of
+from biscef_plots.plots.map_parts.options import Layers
+from biscef_plots.plots.map_parts.view import project
+from biscef_plots.plots.parts.scales import color_scale
+from biscef_plots.plots.parts.stacking import lay_out
+from biscef_plots.plots.parts.time_axis import set_time_axis
+from biscef_plots.products.context import Context
+from biscef_plots.products.quicklook.facts import Band, ScrubberFacts
+from biscef_plots.products.quicklook.job import DayJob
+from biscef_plots.products.quicklook.packing import packed, quantum_for
+from biscef_plots.selection import needs_of
+from biscef_plots.statistics.basics import measured, span_of
+from biscef_plots.tables.columns import has_any
+
+_MAP_LOOK, _BAND_LOOK = Look(dpi=240), Look(dpi=160)
+_MAP_INCHES = 5.0
+_KEOGRAM_SIZE, _SERIES_SIZE = (7.2, 1.9), (7.2, 0.6)  # four pixels for five minutes
+_COLORS = 256
+
+
+def write_scrubber(
+    job: DayJob, table: Observations, first: str, context: Context | None
+) -> ScrubberFacts:
+    """Write the pictures and the records of every index that can be mapped, `first` first."""
+    rows = measured(table, "Latitude")
+    candidates = dict.fromkeys([first, *job.settings.network_variables])
+    variables = [name for name in candidates if has_any(rows, [name]).any()]
+    rows = rows.take(has_any(rows, variables))
+    figure, ax, basemap = _draw_base_map(rows)
+    base = job.write_part("map.png", _png_of(figure))
+    _draw_only_receivers(figure, basemap)
+    records = f"window.dayRecords = {json.dumps(_records(rows, variables, ax))};\n"
+    keograms = []
+    for name in variables:
+        keograms.append(_band(job, "keogram", name, _KEOGRAM_SIZE, partial(_keogram, rows, name)))
+    footer = caption_of(rows, first).footer(counted=False)
+    series = []
+    if context:
+        footer += context.footer(needs_of(rows.selection))
+        for name, panel in zip(context.shown, context.panels(), strict=True):
+            series.append(_band(job, "series", name, _SERIES_SIZE, panel))
+    width, height = figure.canvas.get_width_height()
+    return ScrubberFacts(
+        base=base,
+        names=job.write_part("receivers.png", _png_of(figure)),
+        records=job.write_part("records.js", records.encode()),
+        width=width,
+        height=height,
+        keograms=keograms,
+        series=series,
+        footer=" · ".join(footer),
+    )
+
+
+def files_of(facts: ScrubberFacts) -> list[str]:
+    """The names of all that `write_scrubber` wrote."""
+    bands = [*facts["keograms"], *facts["series"]]
+    return [facts["base"], facts["names"], facts["records"], *(band["file"] for band in bands)]
+
+
+def _png_of(figure: Figure) -> bytes:
+    return encode_png(pixels_of(figure), figure.dpi, {})
+
+
+def _draw_base_map(rows: Observations) -> tuple[Figure, Axes, Basemap]:
+    view = view_for(rows, Layers())
+    height = min((_MAP_INCHES - 0.5) / view.aspect, _MAP_INCHES) + 0.3
+    figure = _MAP_LOOK.figure((_MAP_INCHES, round(height, 1)))
+    ax = map_axes_adder(view)(figure, 111)
+    present = [rows.receivers[index] for index in np.unique(rows.receiver_index)]
+    basemap = Basemap(ax, view, Layers(), present, rows.span)
+    basemap.remarks.set_visible(False)
+    lay_out(figure, [])
+    figure.canvas.draw()
+    return figure, ax, basemap
+
+
+def _draw_only_receivers(figure: Figure, basemap: Basemap) -> None:
+    """Leave a clear sheet with the receivers and their names, to lie on top of the dots."""
+    assert isinstance(figure.canvas, FigureCanvasAgg)
+    renderer = figure.canvas.get_renderer()
+    renderer.clear()
+    for artist in sorted(basemap.receivers, key=Artist.get_zorder):
+        artist.draw(renderer)
+
+
+def _keogram(rows: Observations, name: str, ax: Axes) -> None:
+    plot_keogram(rows, name, ax=ax, colorbar=False, title="")
+
+
+def _band(job: DayJob, kind: str, name: str, size: Size, draw: Callable[[Axes], object]) -> Band:
+    figure = _BAND_LOOK.figure(size)
+    ax = figure.add_axes((0, 0, 1, 1))
+    set_time_axis(ax, job.span)
+    draw(ax)
+    low, high = ax.get_ylim()
+    heights = {f"{y:g}".replace("-", "−"): (y - low) / (high - low) for y in ax.get_yticks()}
+    label = ax.get_ylabel().replace("\n", " ")
+    ax.set(xlabel="", ylabel="")
+    ax.tick_params(left=False, bottom=False, labelleft=False, labelbottom=False)
+    ax.spines[:].set_visible(False)
+    figure.canvas.draw()
+    return Band(
+        name=name,
+        label=label,
+        file=job.write_part(f"{kind}_{safe_name(name)}.png", _png_of(figure)),
+        ticks={text: round(float(y), 3) for text, y in heights.items() if 0 <= y <= 1},
+    )
+
+
+def _records(rows: Observations, variables: list[str], ax: Axes) -> dict[str, object]:
+    """What scrubber.js reads. In the order of links and times, all but the values vary slowly."""
+    links, link = np.unique(
+        rows.receiver_index.astype(int) * SVID_COUNT + rows.svid, return_inverse=True
+    )
+    order = np.lexsort((rows.time, link))
+    points = project(projection_of(ax), rows["Latitude"], rows["Longitude"])
+    x, y = np.nan_to_num(ax.transData.transform(points), nan=-1e4, posinf=1e4, neginf=-1e4).T
+    height = ax.figure.bbox.height
+    steady = {
+        "link": link,
+        "second": (rows.time - span_of(rows)[0]) // SECOND,
+        "x": x,
+        "y": height - y,
+    }
+    receivers, svids = np.divmod(links, SVID_COUNT)
+    return {
+        "count": len(rows),
+        "receivers": [rows.receivers[index].code for index in receivers],
+        "satellites": satellite_codes(svids).tolist(),
+        "constellations": CONSTELLATIONS,
+        "frame": [ax.bbox.x0, height - ax.bbox.y1, ax.bbox.x1, height - ax.bbox.y0],
+        "steps": {
+            name: packed(np.diff(np.round(each[order]), prepend=0)) for name, each in steady.items()
+        },
+        "variables": [_variable(rows, name, order) for name in variables],
+    }
+
+
+def _variable(rows: Observations, name: str, order: Ints) -> dict[str, object]:
+    caption = caption_of(rows, name)
+    scale = color_scale(caption.variable, rows[name], None, None)
+    colors = ScalarMappable(cmap=scale.cmap).get_cmap()(np.linspace(0, 1, _COLORS))
+    quantum = quantum_for(scale.low if scale.log else (scale.high - scale.low) / 300)
+    return {
+        "name": name,
+        "label": caption.label,
+        "unit": caption.unit,
+        "low": scale.low,
+        "high": scale.high,
+        "log": scale.log,
+        "colors": list(map(to_hex, colors)),
+        "quantum": quantum,
+        "values": packed(np.round(rows[name][order].astype(float) / quantum)),
+    }

@@ -1,0 +1,111 @@
+"""A receiver's day: its sheet, its numbers, and the figures of MakeDataPlots."""
+
+import numpy as np
+
+from biscef_plots.base.arrays import Floats
+from biscef_plots.captions import caption_of
+from biscef_plots.errors import warn
+from biscef_plots.observations import Observations
+from biscef_plots.output.look import Look, Origin
+from biscef_plots.output.writing import safe_name
+from biscef_plots.plots.overview import SHEET_SIZE, draw_overview
+from biscef_plots.products.clock_watch import ClockWatch
+from biscef_plots.products.inputs import select
+from biscef_plots.products.quicklook.facts import Counts, HealthFacts, SheetFacts
+from biscef_plots.products.quicklook.job import DayJob, selected
+from biscef_plots.products.quicklook.state import Product
+from biscef_plots.products.quicklook.strips import strip_png
+from biscef_plots.products.station import StationPlots
+from biscef_plots.selection import masks_of
+from biscef_plots.statistics.occurrences import threshold_for
+from biscef_plots.statistics.receiver_health import Health, health
+from biscef_plots.statistics.tracking import completeness
+from biscef_plots.tables.clocks import with_receiver_clock
+from biscef_plots.variables import is_sigma_phi
+
+_SHEET_LOOK = Look(dpi=160)
+
+
+def draw_sheet(job: DayJob) -> Product:
+    """The overview, which shows sigma-phi as measured, and the receiver's line on the page."""
+    variables = job.settings.sheet_variables
+    (whole,) = job.each_receiver(variables)
+    whole = with_receiver_clock(whole)
+    table = selected(whole, variables, job.settings.as_measured)
+    stem = f"{safe_name(job.code)}_{job.stamp}"
+    name = f"{stem}_Overview.png"
+    with _SHEET_LOOK.settings():
+        figure = _SHEET_LOOK.figure(SHEET_SIZE)
+        draw_overview(figure, table)
+        _SHEET_LOOK.save(figure, job.folder / name, Origin.of(table))
+    files = [name, job.write_thumbnail(figure, name)]
+    facts = _general_facts(table)
+    if variable := job.activity_variable(table):
+        rated = _rate_activity(job, whole, table, variable, facts)
+        facts["strip"] = job.write_part(f"{stem}_Strip.png", strip_png(rated, variable))
+        files.append(facts["strip"])
+    elif len(table):
+        wanted = " or ".join(job.settings.candidates)
+        warn(f"{job.date}: {job.code} has no {wanted} to rate its activity by")
+    return Product(files=files, facts=facts)
+
+
+def _general_facts(table: Observations) -> SheetFacts:
+    masks = masks_of(table.selection)
+    if letters := table.selection.constellations:
+        masks.insert(0, f"constellations {letters}")
+    facts = SheetFacts(
+        records=len(table), completeness=round(completeness(table), 2), selection=", ".join(masks)
+    )
+    if position := table.receivers[0].position:
+        facts["position"] = [round(degrees, 4) for degrees in position]
+    if len(table):
+        facts["health"] = _health_facts(health(table))
+    return facts
+
+
+def _health_facts(row: Health) -> HealthFacts:
+    losses = row.lock_losses[0]
+    return HealthFacts(
+        noisy_minutes=round(float(row.noisy_minutes[0]), 1),
+        completeness={name: round(float(each[0]), 2) for name, each in row.completeness.items()},
+        gaps=int(row.gaps[0]),
+        gap_minutes=round(float(row.gap_minutes[0]), 1),
+        lock_losses=None if np.isnan(losses) else int(losses),
+    )
+
+
+def _rate_activity(
+    job: DayJob, whole: Observations, table: Observations, variable: str, facts: SheetFacts
+) -> Observations:
+    """Add the counts to the facts, and return the table whose activity the page shows."""
+    threshold = threshold_for(variable, job.settings.threshold)
+    counts = _counts(table[variable], threshold)
+    facts["variable"] = variable
+    facts["unit"] = caption_of(table, variable).unit
+    facts["threshold"] = threshold
+    facts["measurements"] = counts["measurements"]
+    facts["above"] = counts["above"]
+    if not is_sigma_phi(variable):
+        return table
+    if not job.settings.selection.remove_clock_noise:
+        ClockWatch(advice="leave out --keep-clock-noise").look_at(whole, table, [variable])
+        return table
+    clock_free = select(whole, job.settings.selection)
+    facts["clock_free"] = _counts(clock_free[variable], threshold)
+    return clock_free
+
+
+def _counts(values: Floats, threshold: float) -> Counts:
+    return Counts(
+        measurements=int(np.isfinite(values).sum()), above=int((values > threshold).sum())
+    )
+
+
+def draw_plots(job: DayJob) -> Product:
+    """The receiver's figures as MakeDataPlots makes them."""
+    plots = StationPlots()
+    (whole,) = job.each_receiver(plots.needed)
+    table = selected(whole, plots.needed, job.settings.as_measured)
+    calls = plots.calls(table, job.folder / "plots", f"{safe_name(job.code)}_{job.stamp}")
+    return Product(files=[f"plots/{call().name}" for call in calls])

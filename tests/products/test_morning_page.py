@@ -1,0 +1,127 @@
+"""What a quick-look says happened, and what it says is broken."""
+
+import csv
+import hashlib
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from format_writers import omni_text
+from helpers import DAY, receiver_file, storm, summary, write_nc
+
+from biscef_plots.simulation.receiver import biscef_bytes, simulate
+
+
+def words_of(page):
+    html = re.sub(r"<(style|script).*?</\1>", "", Path("site", page).read_text(), flags=re.S)
+    return " ".join(re.sub(r"<[^>]+>", "", html).split())
+
+
+def test_an_event_over_midnight_is_one_although_its_days_come_in_two_runs(look):
+    look(write_nc("a.nc", **storm(range(1437, 1440))))
+    assert "The day was quiet" in words_of("2024-03-15/index.html")
+    look(write_nc("b.nc", **storm(range(1440, 1443), (0.9, 0.8, 0.1))))
+    (row,) = csv.DictReader(Path("site/events.csv").read_text().splitlines())
+    assert (row["start"], row["minutes"], row["peak"]) == ("2024-03-15T23:57:00", "6", "0.8")
+    assert "scintillation from 23:57 to 2024-03-16 00:03" in words_of("2024-03-15/index.html")
+    assert "Severe phase scintillation from 2024-03-15 23:57 to 00:03" in words_of("index.html")
+
+
+def test_a_silent_receiver_and_an_index_with_gaps_need_attention(look):
+    receiver_file("in/gone.nc", "GONE", start=-DAY, minutes=10)
+    phase = np.where(np.arange(1440) < 100, 0, 0.1)
+    write_nc("in/a.nc", Phi60s1=phase, S4s1=0.1)
+    look("in")
+    page = words_of("2024-03-15/index.html")
+    assert "GONE sent nothing." in page
+    assert "TEST has no σᵩ for 7 % of the day." in page
+    assert "TEST" not in words_of("2024-03-14/index.html")
+    row = summary()["2024-03-15", "TEST"]
+    assert (row["completeness_percent"], row["completeness_Phi60s1_percent"]) == ("100.0", "93.06")
+
+
+def test_activity_leaves_out_clock_noise_and_the_old_columns_do_not(look):
+    records = simulate("SIM4", (50.0, 0.0), "2024-03-15T10:00", hours=2, clock=0.5)
+    Path("a.nc").write_bytes(biscef_bytes(records))
+    assert look("a.nc").err == ""
+    row = summary()["2024-03-15", "SIM4"]
+    assert float(row["activity_percent"]) > 90
+    assert float(row["clock_free_activity_percent"]) < 5
+    page = words_of("2024-03-15/index.html")
+    assert "The day was quiet" in page
+    assert "SIM4 has a noisy clock for 120 minutes" in page
+    assert f"{float(row['clock_free_activity_percent']):.1f} %" in page
+    assert "noisy clock" in look("a.nc", "--keep-clock-noise").err
+    assert "as measured" in words_of("2024-03-15/index.html")
+
+
+def test_receivers_run_from_north_to_south(look):
+    receiver_file("in/a.nc", "AAAA", ReceiverLatitude=55)
+    receiver_file("in/b.nc", "BBBB", ReceiverLatitude=75)
+    look("in")
+    page = Path("site/2024-03-15/index.html").read_text()
+    assert re.findall(r'class="receiver" id="(\w+)"', page) == ["BBBB", "AAAA"]
+
+
+def test_a_growing_file_of_kp_redraws_only_the_day_that_it_changes(look):
+    receiver_file("in/a.nc")
+    receiver_file("in/b.nc", start=DAY)
+    Path("kp").write_text(omni_text(range(30)))
+    look("in", "--context", "kp")
+    assert "page/series_Kp.png" in Path("site/2024-03-15/index.html").read_text()
+    Path("kp").write_text(omni_text(range(48)))
+    assert look("in", "--context", "kp").drawn == {
+        "Network_20240316_Map",
+        "Network_20240316_Keogram",
+    }
+    look("in/a.nc", "--context", "kp", "--where", "AE >= 10")  # from 01:00
+    assert summary()["2024-03-15", "AAAA"]["records"] == "84"
+
+
+@pytest.mark.parametrize("options", [["--series", "Kp"], ["--where", "Kp > 3"]])
+def test_a_series_without_its_file_is_refused(look, options):
+    assert look(receiver_file("a.nc"), options).status == 2
+    assert not Path("site/index.html").exists()
+
+
+def test_a_mistyped_receiver_is_named(look):
+    assert "ZZZZ" in look(receiver_file("a.nc"), "--exclude-receivers", "ZZZZ").err
+
+
+def as_format_1(folder):
+    """Rewrite a one-day folder's state as the first release wrote it."""
+    inputs = json.loads((folder / "inputs.json").read_text())["inputs"]
+    day = json.loads((folder / "2024-03-15.json").read_text())["products"]
+    for entry in inputs.values():
+        del entry["s4"], entry["written_in"]
+    for key, product in day.items():
+        del product["network"], product["written_in"]
+        for name in ("clock_free", "position", "health", "strip"):
+            product["facts"].pop(name, None)
+        files = [
+            [path, entry["size"], entry["modified"], entry["code"], None, None]
+            for path, entry in inputs.items()
+            if key in ("network", f"sheet:{entry['code']}")
+        ]
+        options = [None, None, 5.0, None, False, None, None]
+        product["signature"] = hashlib.sha256(json.dumps([options, files]).encode()).hexdigest()[
+            :20
+        ]
+    (folder / "inputs.json").write_text(json.dumps({"format": 1, "inputs": inputs}))
+    (folder / "2024-03-15.json").write_text(json.dumps({"format": 1, "products": day}))
+
+
+def test_an_upgrade_redraws_what_it_can_and_loses_no_receiver_from_a_figure(look):
+    receiver_file("in/a.nc")
+    receiver_file("in/b.nc", "BBBB")
+    look("in")
+    as_format_1(Path("site/state"))
+    Path("in/a.nc").unlink()
+    result = look("in")
+    assert (result.drawn, result.err) == ({"BBBB_20240315_Overview"}, "")
+    assert [row["clock_free_activity_percent"] for row in summary().values()] == ["", "25.0"]
+    assert [row["activity_percent"] for row in summary().values()] == ["25.0", "25.0"]
+    assert "25.0 % as measured" in words_of("2024-03-15/index.html")
+    assert look("in").out == ""
