@@ -29,6 +29,7 @@ from biscef_plots.readers.common.format import (
     containing,
     starting_with,
 )
+from biscef_plots.readers.rinex import navigation, observation
 
 SomeFormat = TypeVar("SomeFormat", bound=Format)
 
@@ -44,8 +45,8 @@ _FOREIGN = (
     ),
     Format("SBF", "a raw Septentrio SBF log (sbf2ismr converts it to ISMR)", starting_with(b"$@")),
     Format(
-        "RINEX",
-        "a RINEX file, which holds raw observations or orbits",
+        "other RINEX",
+        "a RINEX file of weather, clocks or other data",
         containing(r"RINEX *VERS(ION)? *[/ ] *TYPE"),
     ),
     Format(
@@ -61,6 +62,8 @@ FORMATS = (
     bfiq.FORMAT,
     scintex.FORMAT,
     gtex.FORMAT,
+    observation.FORMAT,
+    navigation.FORMAT,
     ionex.FORMAT,
     omni.FORMAT,
     gfz.FORMAT,
@@ -72,7 +75,7 @@ FORMATS = (
     ismr.FORMAT,
 )
 RECORD_FORMATS = tuple(each for each in FORMATS if isinstance(each, RecordFormat))
-
+INPUT_FORMATS = (*RECORD_FORMATS, navigation.FORMAT)  # which may lie among the records
 SERIES_FORMATS = tuple(each for each in FORMATS if isinstance(each, SeriesFormat))
 
 

@@ -9,7 +9,7 @@ from biscef_plots.inputs.formats import SERIES_FORMATS, format_of
 from biscef_plots.inputs.paths import OnError, Paths, find_files, raise_error
 from biscef_plots.radar import RadarPower
 from biscef_plots.readers import bfiq, ionex
-from biscef_plots.readers.common.content import Content, load
+from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import Format
 from biscef_plots.series import Series, Track
 from biscef_plots.tables.tracks import join_tracks
@@ -56,7 +56,7 @@ def series_files(
     for path in files:
         try:
             file_format = format_of(path, SERIES_FORMATS, "a time series")
-            tracks = file_format.read(load(path))
+            tracks = file_format.read(Content(path))
             if not tracks:
                 raise DataError(f"{path}: the file holds no values")
             results.append((str(path), tracks))
@@ -85,7 +85,7 @@ def _read_each(
     for path in files:
         try:
             format_of(path, [file_format], file_format.name)
-            results.append(read(load(path)))
+            results.append(read(Content(path)))
         except DataError as error:
             on_error(error)
     return results

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from biscef_plots.errors import DataError, warn
-from biscef_plots.inputs.formats import RECORD_FORMATS, has_format
+from biscef_plots.inputs.formats import INPUT_FORMATS, has_format
 from biscef_plots.readers.common.format import Format, RecordFormat
 
 PathLike = str | os.PathLike[str]
@@ -29,7 +29,7 @@ def find_files(
     paths: Paths,
     on_error: OnError = raise_error,
     *,
-    formats: Sequence[Format] = RECORD_FORMATS,
+    formats: Sequence[Format] = INPUT_FORMATS,
     exclude: Collection[Path] = (),
 ) -> list[Path]:
     """Each named file once. Folders are searched recursively for files of these formats."""
@@ -72,7 +72,7 @@ def _search(
 ) -> list[Path]:
     files, skipped = [], []
     for path in _walk(folder, exclude, on_error):
-        if _is_named_like(path, formats) or has_format(path, formats):
+        if is_named_like(path, formats) or has_format(path, formats):
             files.append(path)
         else:
             skipped.append(path.name)
@@ -84,7 +84,7 @@ def _search(
     return files
 
 
-def _is_named_like(path: Path, formats: Sequence[Format]) -> bool:
+def is_named_like(path: Path, formats: Sequence[Format]) -> bool:
     """A file that is named like data is always tried, so that a damaged one is reported."""
     for each in formats:
         if isinstance(each, RecordFormat) and each.suffixes:
@@ -109,3 +109,12 @@ def _walk(folder: Path, exclude: Collection[Path], on_error: OnError) -> Iterato
         for name in sorted(names):
             if not name.startswith(".") and not name.lower().endswith(_OUR_OWN_OUTPUT):
                 yield Path(parent, name)
+
+
+def stamp_of(path: PathLike) -> tuple[int, int]:
+    """A file's size and time of change in nanoseconds; -1 if it is not there."""
+    try:
+        status = os.stat(path)  # noqa: PTH116 (an archive has many files, and Path is slow)
+    except OSError:
+        return -1, -1
+    return status.st_size, status.st_mtime_ns

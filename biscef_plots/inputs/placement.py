@@ -12,7 +12,13 @@ from biscef_plots.inputs.formats import names_its_receiver
 from biscef_plots.inputs.paths import PathLike
 from biscef_plots.observations import Observations, table_from
 from biscef_plots.readers.receiver_list import read_receiver_list
-from biscef_plots.receivers import Position, check_shell_height, checked_position
+from biscef_plots.receivers import (
+    Details,
+    Position,
+    check_shell_height,
+    checked_position,
+    with_details,
+)
 from biscef_plots.tables.records import Records
 
 ReceiverList = PathLike | Mapping[str, Position]
@@ -25,6 +31,7 @@ class Placement:
     positions: Mapping[str, Position] = field(default_factory=dict)
     lone_position: Position | None = None
     shell_height: float | None = None
+    details: Mapping[str, Details] = field(default_factory=dict)  # by code, in upper case
 
     @classmethod
     def of(
@@ -32,12 +39,18 @@ class Placement:
     ) -> Placement:
         """Check the user's values, and read the list of receivers if it is a file."""
         check_shell_height(shell_height)
+        details: dict[str, Details] = {}
         if isinstance(receivers, str | os.PathLike):
-            receivers = read_receiver_list(Path(receivers))
+            receivers, details = read_receiver_list(Path(receivers))
         positions = {code: checked_position(each) for code, each in (receivers or {}).items()}
         if position is not None:
             position = checked_position(position)
-        return cls(positions, position, shell_height)
+        return cls(positions, position, shell_height, details)
+
+    def position_of(self, code: str) -> Position | None:
+        """Where the user has put the receiver that a file names, if anywhere."""
+        listed = {each.upper(): position for each, position in self.positions.items()}
+        return self.lone_position or listed.get(code.upper())
 
     def owner_of_lone_position(self, has_position: Mapping[str, bool]) -> str:
         """Of these codes the only one, or else the only one without a position."""
@@ -57,6 +70,7 @@ class Placement:
         code, listed = self.look_up(records.source, receiver.code, records.format)
         position = self.lone_position or listed
         receiver = replace(receiver, code=code, position=position or receiver.position)
+        receiver = with_details(receiver, self.details.get(code.upper(), {}))
         if self.shell_height and receiver.position:
             receiver = replace(receiver, shell_height=self.shell_height)
         elif self.shell_height and "Latitude" in records.columns:

@@ -2,23 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from biscef_plots.base.choices import StoredS4
 from biscef_plots.errors import DataError, quietly, warn
-from biscef_plots.inputs.formats import RECORD_FORMATS, format_of
+from biscef_plots.inputs.navigation import Navigation
 from biscef_plots.inputs.paths import OnError, Paths, find_files, raise_error
 from biscef_plots.inputs.placement import Placement, ReceiverList
 from biscef_plots.inputs.reading import Reading
 from biscef_plots.observations import Observations
-from biscef_plots.readers.common.content import load
 from biscef_plots.readers.common.format import Request
 from biscef_plots.receivers import Position
 from biscef_plots.tables.columns import only
 from biscef_plots.tables.joining import OverlapFinder, join, without_repeats
-from biscef_plots.tables.records import Records
 from biscef_plots.tables.repairs import DOUBTFUL_S4, TOTAL_S4
 from biscef_plots.variables import is_s4, lookup, with_companions, with_ingredients, with_reserves
 
@@ -33,22 +31,29 @@ def read(
     receivers: ReceiverList | None = None,
     shell_height: float | None = None,
     s4: StoredS4 = "auto",
+    navigation: Paths | None = None,
 ) -> Observations:
-    """Read BiScEF, ISMR, SCINTEX and GTEX files into one table, sorted by time.
+    """Read BiScEF, ISMR, RINEX, SCINTEX and GTEX files into one table, sorted by time.
 
-    `paths` is a path, a pattern, a folder, or a list of them. Nothing is filtered, and a record
-    that several files hold counts once. `variables` reads only these, with the angles, pierce
-    points and lock times that go with them.
+    Nothing is filtered, and a record that several files hold counts once.
 
-    `receiver_position` (latitude, longitude) places the only receiver, or the only one that has
-    no position. `receivers` places many: a dict by code, or a CSV file of code, latitude and
-    longitude. With these or `shell_height` (km), pierce points are computed anew.
-
-    `s4` says what a BiScEF file's `S4s#` holds: "total", which is then corrected, "corrected",
-    or "auto" to tell from the file.
+    Args:
+        paths: A path, a pattern, a folder, or a list of them.
+        variables: Read only these, with the angles, pierce points and lock times that go with them.
+        receiver_position: The latitude and longitude of the only receiver, or of the only one
+            that has no position. Its pierce points are computed anew.
+        receivers: The same for many: a dict by code, or a CSV file of code, latitude and longitude.
+        shell_height: Compute the pierce points at this height, in km.
+        s4: What a BiScEF file's `S4s#` holds: "total", which is then corrected, "corrected", or
+            "auto" to tell from the file.
+        navigation: RINEX navigation files, which give RINEX observations their angles. Any that
+            are among `paths` are used too.
     """
-    reading = Reading(Placement.of(receiver_position, receivers, shell_height), s4)
-    source = Source.of(find_files(paths), variables, reading)
+    placement = Placement.of(receiver_position, receivers, shell_height)
+    reading, files = Reading(placement, s4, Navigation.of(navigation)).sorting_out(
+        find_files(paths)
+    )
+    source = Source.of(files, variables, reading)
     table = join(source.tables())
     if absent := [name for name in source.variables or () if name not in table]:
         warn(f"{', '.join(table.sources[:3])}: there is no {' or '.join(absent)} to read")
@@ -63,19 +68,28 @@ def read_each(
     receivers: ReceiverList | None = None,
     shell_height: float | None = None,
     s4: StoredS4 = "auto",
+    navigation: Paths | None = None,
 ) -> Iterator[Observations]:
-    """Like `read`, but yield a table per file, for statistics over more than fits in memory."""
-    reading = Reading(Placement.of(receiver_position, receivers, shell_height), s4)
-    source = Source.of(find_files(paths), variables, reading)
+    """Yield a table for each file, for statistics over more than fits in memory.
+
+    A record that an earlier file gave is left out.
+
+    Args:
+        paths: A path, a pattern, a folder, or a list of them.
+        variables: Read only these, as in `read`.
+        receiver_position: The latitude and longitude of the one receiver that needs them.
+        receivers: Positions for many: a dict by code, or a CSV file.
+        shell_height: Compute the pierce points at this height, in km.
+        s4: What a BiScEF file's `S4s#` holds: "total", "corrected" or "auto".
+        navigation: RINEX navigation files, besides any among `paths`.
+    """
+    placement = Placement.of(receiver_position, receivers, shell_height)
+    reading, files = Reading(placement, s4, Navigation.of(navigation)).sorting_out(
+        find_files(paths)
+    )
+    source = Source.of(files, variables, reading)
     is_part = len(source.files) > 1
     return (replace(table, _is_part=is_part) for table in source.distinct_tables())
-
-
-def read_records(path: Path, names: Collection[str] | None = None) -> Records:
-    """One file's records as stored: the named columns, or all."""
-    file_format = format_of(path, RECORD_FORMATS, "scintillation records")
-    request = Request() if names is None else Request.of(names)
-    return file_format.read(load(path), request)
 
 
 @dataclass(frozen=True)
@@ -101,7 +115,7 @@ class Source:
     def read_file(self, path: Path) -> Observations:
         """One file's table."""
         if self.variables is None:
-            table = self.reading.table_of(read_records(path), self._said)
+            table = self.reading.table_of(self.reading.records_of(path), self._said)
         else:
             table = self._read_some(path, self.variables)
         if not len(table):
@@ -111,10 +125,11 @@ class Source:
     def _read_some(self, path: Path, variables: tuple[str, ...]) -> Observations:
         kept = with_companions(variables)
         reserves = with_reserves(kept)
-        said = self._said
+
         if not any(map(is_s4, kept)):  # then it matters little what the file's S4 is
-            said = {TOTAL_S4, DOUBTFUL_S4}
-        table = self.reading.table_of(read_records(path, with_ingredients(reserves)), said)
+            self._said.update({TOTAL_S4, DOUBTFUL_S4})
+        records = self.reading.records_of(path, with_ingredients(reserves))
+        table = self.reading.table_of(records, self._said)
         # A loss of lock is found now, while the record before it is sure to be there.
         losses = [name for name in kept if lookup(name).family == "LockLoss#" and name in table]
         return only(table, [*filter(Request.of(kept).wants, table.variables), *losses], reserves)

@@ -8,6 +8,9 @@ from biscef_plots.base.arrays import Floats
 EARTH_RADIUS_KM = 6371.0
 
 
+_EQUATOR_METRES, _SQUARED_AXIS_RATIO = 6_378_137.0, (1 - 1 / 298.257223563) ** 2  # of WGS 84
+
+
 def wrap_longitude(longitude: ArrayLike) -> Floats:
     """Longitudes in -180 to 180 degrees; those already there keep their exact value."""
     degrees = np.asarray(longitude)
@@ -90,9 +93,23 @@ def km_off_sight(
 
 def geodetic_position(x: float, y: float, z: float) -> tuple[float, float]:
     """WGS 84 latitude and longitude of a geocentric position near the ground."""
-    squared_axis_ratio = (1 - 1 / 298.257223563) ** 2
-    latitude, longitude = coordinates_of(np.array([x, y, z / squared_axis_ratio]))
+
+    latitude, longitude = coordinates_of(np.array([x, y, z / _SQUARED_AXIS_RATIO]))
     return float(latitude), float(longitude)
+
+
+def geocentric_position(latitude: float, longitude: float) -> Floats:
+    """The x, y and z, in metres, of a place on the WGS 84 ellipsoid."""
+    up = unit_vectors(latitude, longitude)
+    curvature = _EQUATOR_METRES / np.sqrt(1 - (1 - _SQUARED_AXIS_RATIO) * up[2] ** 2)
+    return np.asarray(curvature * up * [1, 1, _SQUARED_AXIS_RATIO])
+
+
+def look_angles(site: Floats, targets: Floats) -> tuple[Floats, Floats]:
+    """The azimuth and elevation of geocentric positions, as seen from one near the ground."""
+    east, north, up = ((targets - site) @ axis for axis in local_axes(*geodetic_position(*site)))
+    azimuth = np.degrees(np.arctan2(east, north)) % 360
+    return azimuth, np.degrees(np.arctan2(up, np.hypot(east, north)))
 
 
 def _radians(degrees: ArrayLike) -> Floats:

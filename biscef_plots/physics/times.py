@@ -79,6 +79,12 @@ def gps_week_from_utc(times: Times) -> tuple[Floats, Floats]:
     return np.divmod(seconds, _SECONDS_IN_WEEK)
 
 
+def gps_seconds(times: Times) -> Floats:
+    """UTC times as seconds of GPS time since its epoch."""
+    week, seconds = gps_week_from_utc(times)
+    return week * _SECONDS_IN_WEEK + seconds
+
+
 def leap_seconds_at(time: np.datetime64) -> int:
     """By how many seconds GPS time is ahead of UTC."""
     return int(np.searchsorted(_LEAPS, time, side="right"))

@@ -1,6 +1,7 @@
 """BiScEF 0.1, 1.0 and 1.1."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from biscef_plots.readers.common.containers import (
 from biscef_plots.readers.common.content import Content, stem_of
 from biscef_plots.readers.common.conventions import decoded, time_scale
 from biscef_plots.readers.common.format import RecordFormat, Request
-from biscef_plots.receivers import attribute_text, receiver_from_attributes
+from biscef_plots.receivers import S4_CONTENT, attribute_text, receiver_from_attributes
 from biscef_plots.tables.records import Finding, Records
 from biscef_plots.variables import VARIABLES, standard_name
 
@@ -56,7 +57,7 @@ def read_biscef(content: Content, request: Request) -> Records:
         if rounding:
             warn(f"{source}: {rounding}")
             departures.append(Finding("rounded_time", rounding))
-        return Records(
+        records = Records(
             source=source,
             format=f"BiScEF {version}".strip(),
             receiver=receiver_from_attributes(attributes, _code_from_name(source)),
@@ -66,6 +67,21 @@ def read_biscef(content: Content, request: Request) -> Records:
             units={name: _unit_of(dataset) for name, dataset in chosen.items()},
             departures=tuple(departures),
         )
+        return _as_we_wrote_them(records, attributes)
+
+
+def _as_we_wrote_them(records: Records, attributes: Attributes) -> Records:
+    """In our own files every missing value is marked, so zeros and negative TEC are values."""
+    if not attribute_text(attributes.get("createdby")).startswith("biscef-plots"):
+        return records
+    is_corrected = attribute_text(attributes.get(S4_CONTENT.lower())) == "corrected"
+    return replace(
+        records,
+        zero_s4_checked=True,
+        has_negative_tec=True,
+        is_clock_free=True,
+        s4="corrected" if is_corrected else "auto",
+    )
 
 
 def _checked_version(source: str, root: Group, datasets: _Datasets) -> str:

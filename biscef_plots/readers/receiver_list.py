@@ -14,7 +14,7 @@ from biscef_plots.readers.common.delimited import (
     without_empty_rows,
 )
 from biscef_plots.readers.common.text import Text, split_lines
-from biscef_plots.receivers import Position, checked_position
+from biscef_plots.receivers import Details, Position, checked_position, details_among
 
 _OF = "(receiver|rec|rx|station|sta|stn|site|marker)"
 # For each column, patterns for its title in order of preference.
@@ -27,6 +27,9 @@ _TITLES = {
 }
 
 
+_OTHER_TITLES = {"countrycode": "country", "email": "contact"}
+
+
 @dataclass(frozen=True)
 class _Layout:
     start: int  # the first row of data
@@ -34,14 +37,20 @@ class _Layout:
     width: int = 4  # without a header, a fourth field may be a height; a fifth is suspect
 
 
-def read_receiver_list(path: Path) -> dict[str, Position]:
-    """Positions by code. A header may name the columns in any order, below a title."""
+def read_receiver_list(path: Path) -> tuple[dict[str, Position], dict[str, Details]]:
+    """Positions by code, and by the code in upper case any columns named like BiScEF attributes.
+
+    A header may name the columns in any order, below a title.
+    """
     text = without_empty_rows(split_lines(str(path), small_file(path)))
     delimiter = delimiter_of(text)
     rows = [fields_of(line, delimiter) for line in text.lines]
     layout = _layout(text, rows)
     positions: dict[str, Position] = {}
     spellings: dict[str, str] = {}
+    details: dict[str, Details] = {}
+    keys = [header_key(title) for title in rows[layout.start - 1]] if layout.start else []
+    keys = [_OTHER_TITLES.get(key, key) for key in keys]
     for index, row in enumerate(rows[layout.start :], layout.start):
         if layout.start and row == rows[layout.start - 1]:  # concatenated lists repeat the header
             continue
@@ -49,9 +58,10 @@ def read_receiver_list(path: Path) -> dict[str, Position]:
         code = spellings.setdefault(code.upper(), code)
         if positions.setdefault(code, position) != position:
             raise text.error(index, f"{code} is listed twice, with different positions")
+        details[code.upper()] = details_among(dict(zip(keys, row, strict=False)))
     if not positions:
         raise DataError(f"{path}: no row gives a code, a latitude and a longitude")
-    return positions
+    return positions, details
 
 
 def _entry(text: Text, index: int, row: list[str], layout: _Layout) -> tuple[str, Position]:

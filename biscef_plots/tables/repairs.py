@@ -9,6 +9,7 @@ from biscef_plots.base.choices import StoredS4
 from biscef_plots.errors import AND_ITS_LIKE, warn
 from biscef_plots.physics.geometry import distance_km, km_off_sight, pierce_points
 from biscef_plots.physics.times import HOUR, leap_seconds_at, plausible_times
+from biscef_plots.receivers import S4_CONTENT, UNKNOWN, with_details
 from biscef_plots.tables.records import (
     MISPLACED_KM,
     Finding,
@@ -20,6 +21,7 @@ from biscef_plots.tables.records import (
 from biscef_plots.variables import ANGLES, PIERCE_POINT, SIGNALS
 
 MISPLACED, TOTAL_S4, DOUBTFUL_S4 = "misplaced_pierce_points", "total_s4", "perhaps_total_s4"
+NO_ORBIT = "no_orbit"
 _SHELL_SLACK_KM = 50
 _STRAY_FROM = HOUR
 _CONVERTER_AHEAD_OF_GPS = 9  # seconds
@@ -115,7 +117,10 @@ def with_corrected_s4(records: Records, stored: StoredS4) -> Records:
         "S4s# may hold total S4, since its correction is stored and no value is 0; it is used as "
         "it is, until --s4 total or --s4 corrected settles this"
     )
-    return _noting(records, DOUBTFUL_S4, message)
+    receiver = with_details(
+        records.receiver, {S4_CONTENT: UNKNOWN}
+    )  # so that a copy stays in doubt
+    return _noting(replace(records, receiver=receiver), DOUBTFUL_S4, message)
 
 
 def _may_be_total(records: Records) -> bool:
@@ -157,8 +162,9 @@ def repaired(records: Records, s4: StoredS4) -> Records:
 def warn_of_repairs(records: Records, said: set[str]) -> None:
     """Warn of each repair. What holds for a whole archive is said once, and entered in `said`."""
     for repair in records.repairs:
-        if repair.kind not in (TOTAL_S4, DOUBTFUL_S4):
+        subject = repair.message if repair.kind == NO_ORBIT else repair.kind
+        if repair.kind not in (TOTAL_S4, DOUBTFUL_S4, NO_ORBIT):
             warn(f"{records.source}: {repair.message}")
-        elif repair.kind not in said:
-            said.add(repair.kind)
+        elif subject not in said:
+            said.add(subject)
             warn(f"{records.source}{AND_ITS_LIKE}{repair.message}")

@@ -87,7 +87,7 @@ DAMAGE = {
     "not BiScEF, GTEX, ISMR": lambda data: b"Dear colleague,\n",
     "a web page": lambda data: b"<!DOCTYPE html><title>404</title>",
     "a RINEX file": lambda data: (
-        b"     3.04           OBSERVATION DATA    M".ljust(60) + b"RINEX VERSION / TYPE\n"
+        b"     3.04           METEOROLOGICAL DATA".ljust(60) + b"RINEX VERSION / TYPE\n"
     ),
 }
 

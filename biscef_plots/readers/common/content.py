@@ -5,14 +5,16 @@ import contextlib
 import io
 import shutil
 import stat
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 import ncompress
 from isal import igzip, isal_zlib
 
 from biscef_plots.base import limits
+from biscef_plots.base.remembering import remembered
 from biscef_plots.errors import DataError
 from biscef_plots.readers.common.text import decode
 
@@ -20,17 +22,46 @@ COMPRESSION_SUFFIXES = (".gz", ".z", ".bz2")
 
 _HEAD_BYTES = 16_384
 _TRUSTED_BYTES = 128 * 1024**2
-_COMPRESSIONS = (b"\x1f\x8b", b"\x1f\x9d", b"BZh")
+BLOCK_BYTES = 2 * 1024**2
+_GZIP, _UNIX, _BZIP2 = b"\x1f\x8b", b"\x1f\x9d", b"BZh"
+_DAMAGED = "the compressed data is damaged or cut off"
 _ISAL_ERROR: type[Exception] = isal_zlib.error  # type: ignore[assignment]
 _DECOMPRESSION_ERRORS = (OSError, EOFError, ValueError, RuntimeError, _ISAL_ERROR)
 
 
 @dataclass(frozen=True)
 class Content:
-    """A file's decompressed bytes."""
+    """A file's decompressed bytes, which are read when they are asked for."""
 
-    source: str
-    data: bytes
+    path: Path
+
+    @property
+    def source(self) -> str:
+        """The file's name, for messages."""
+        return str(self.path)
+
+    @remembered
+    def data(self) -> bytes:
+        """The whole file."""
+        data, is_whole = _read(self.path, _TRUSTED_BYTES)
+        if not is_whole:
+            # A small file can hold a huge one, so a large result is measured before it is kept.
+            _check_size(self.path)
+            data, _ = _read(self.path, limits.MAX_FILE_BYTES)
+        return data
+
+    def blocks(self) -> Iterator[bytes]:
+        """The file piece by piece. Only Unix's .Z, which cannot pause, is held whole."""
+        try:
+            with self.path.open("rb") as file:
+                magic = file.read(3)
+                file.seek(0)
+                stream = io.BytesIO(self.data) if magic[:2] == _UNIX else _stream(file, magic)
+                yield from iter(lambda: stream.read(BLOCK_BYTES), b"")
+        except DataError:
+            raise
+        except _DECOMPRESSION_ERRORS as error:
+            raise DataError(f"{self.path}: {_DAMAGED}") from error
 
 
 def head_of(path: Path, size: int = _HEAD_BYTES) -> bytes:
@@ -39,16 +70,6 @@ def head_of(path: Path, size: int = _HEAD_BYTES) -> bytes:
     if not head.strip():
         raise DataError(f"{path}: the file is empty")
     return head
-
-
-def load(path: Path) -> Content:
-    """The whole file."""
-    data, is_whole = _read(path, _TRUSTED_BYTES)
-    if not is_whole:
-        # A small file can hold a huge one, so a large result is measured before it is kept.
-        _check_size(path)
-        data, _ = _read(path, limits.MAX_FILE_BYTES)
-    return Content(str(path), data)
 
 
 def _check_size(path: Path) -> None:
@@ -110,21 +131,26 @@ def _read(path: Path, most: int, *, keep: bool = True) -> tuple[bytes, bool]:
     return sink.getvalue(), sink.room >= 0
 
 
+def _stream(file: BinaryIO, magic: bytes) -> BinaryIO:
+    """What gives the content of a file that is not compressed, or by gzip or bzip2."""
+    if magic.startswith(_GZIP):
+        return cast("BinaryIO", igzip.open(file))
+    if magic == _BZIP2:
+        return cast("BinaryIO", bz2.open(file))
+    return file
+
+
 def _copy(path: Path, file: BinaryIO, sink: _BoundedSink) -> None:
     magic = file.read(3)
     file.seek(0)
-    if not magic.startswith(_COMPRESSIONS):
+    if not magic.startswith((_GZIP, _UNIX, _BZIP2)):
         shutil.copyfileobj(file, sink)
         return
     try:
-        if magic.startswith(b"\x1f\x9d"):
+        if magic.startswith(_UNIX):
             ncompress.decompress(file, sink)
-        elif magic == b"BZh":
-            with bz2.open(file) as stream:
-                shutil.copyfileobj(stream, sink)
         else:
-            with igzip.open(file) as stream:
-                shutil.copyfileobj(stream, sink)
+            shutil.copyfileobj(_stream(file, magic), sink)
     except _DECOMPRESSION_ERRORS as error:
         if sink.room >= 0:
-            raise DataError(f"{path}: the compressed data is damaged or cut off") from error
+            raise DataError(f"{path}: {_DAMAGED}") from error

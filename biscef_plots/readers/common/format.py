@@ -1,12 +1,15 @@
 """How a format's module says what it can open."""
 
-import functools
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+from biscef_plots.base.remembering import remembered
+from biscef_plots.physics.orbits import Orbits
+from biscef_plots.physics.times import Span
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.text import decode
+from biscef_plots.receivers import Position
 from biscef_plots.series import Track
 from biscef_plots.tables.records import Records
 
@@ -17,7 +20,7 @@ class Head:
 
     data: bytes
 
-    @functools.cached_property
+    @remembered
     def text(self) -> str:
         """The bytes as text."""
         return decode(self.data)
@@ -31,6 +34,9 @@ class Request:
     """What is asked of a file of records."""
 
     names: frozenset[str] | None = None  # in lower case; None for every variable
+    # For a format that holds no angles: the orbits of a period, and where the user puts a receiver.
+    orbits_for: Callable[[Span], Orbits] = lambda _: Orbits.joined([])
+    position_of: Callable[[str], Position | None] = lambda _: None
 
     @classmethod
     def of(cls, names: Iterable[str]) -> "Request":

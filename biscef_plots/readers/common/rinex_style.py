@@ -168,7 +168,7 @@ def epoch_milliseconds(text: Text, index: int, fields: list[str]) -> int:
     return round(seconds * 1000)
 
 
-def utc_of(header: Header, milliseconds: list[int], letters: set[str]) -> Times:
+def utc_of(header: Header, milliseconds: list[int] | Ints, letters: set[str]) -> Times:
     """Epochs in UTC. The header names the time system, or a file of one system implies it."""
     named = re.search(r"[A-Za-z]+", header.content("TIME OF FIRST OBS"))
     implied = {_DEFAULT_TIME_SYSTEMS.get(letter, "GPS") for letter in letters}

@@ -1,0 +1,75 @@
+"""The navigation files that the user gave, of which only those near a period are read."""
+
+import functools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from biscef_plots.base.remembering import remembered
+from biscef_plots.inputs.formats import RECORD_FORMATS, format_of, has_format
+from biscef_plots.inputs.paths import Paths, find_files, is_named_like, stamp_of
+from biscef_plots.physics.orbits import Orbits
+from biscef_plots.physics.times import Span
+from biscef_plots.readers.common.content import Content, head_of
+from biscef_plots.readers.common.text import decode
+from biscef_plots.readers.rinex import navigation
+
+_HEAD_BYTES = 65_536
+_FEW = 3  # so few files are all read, since one of them may hold weeks
+_DAYS_BEFORE, _DAYS_AFTER = np.timedelta64(1, "D"), np.timedelta64(2, "D")
+
+
+@dataclass(frozen=True)
+class Navigation:
+    """Navigation files, by their full paths."""
+
+    files: tuple[Path, ...] = ()
+
+    @classmethod
+    def of(cls, paths: Paths | None) -> "Navigation":
+        """The files that the user named as such, checked."""
+        if not paths:
+            return cls()
+        files = find_files(paths, formats=[navigation.FORMAT])
+        for path in files:
+            format_of(path, [navigation.FORMAT], "a navigation file")
+        return cls().including(files)
+
+    def including(self, files: Iterable[Path]) -> "Navigation":
+        """With these files too."""
+        return Navigation(tuple(dict.fromkeys([*self.files, *(path.absolute() for path in files)])))
+
+    @remembered
+    def _periods(self) -> dict[Path, Span]:
+        """About what each file covers, as its first records show."""
+        periods = {}
+        for path in self.files:
+            days = navigation.days_in(decode(head_of(path, _HEAD_BYTES)))
+            if len(days):
+                periods[path] = days.min() - _DAYS_BEFORE, days.max() + _DAYS_AFTER
+        return periods
+
+    def near(self, span: Span) -> list[Path]:
+        """The files that seem to have orbits for a period."""
+        start, end = span
+        return [
+            path for path, (first, last) in self._periods.items() if first < end and start < last
+        ]
+
+    def orbits_for(self, span: Span) -> Orbits:
+        """The orbits for a period."""
+        files = self.files if len(self.files) <= _FEW else self.near(span)
+        return Orbits.joined([_orbits_in(path, stamp_of(path)) for path in files])
+
+
+@functools.lru_cache(maxsize=8)
+def _orbits_in(path: Path, _stamp: tuple[int, int]) -> Orbits:
+    """Kept, since a network's receivers all need the same."""
+    return navigation.read_navigation(Content(path))
+
+
+def is_navigation(path: Path) -> bool:
+    """Whether an input is a navigation file. Most are told by their name not to be."""
+    return not is_named_like(path, RECORD_FORMATS) and has_format(path, [navigation.FORMAT])

@@ -1,0 +1,46 @@
+"""The fixed columns of many observation lines at once."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from biscef_plots.base.arrays import Floats, Mask
+
+WIDTH = 16  # F14.3, a digit for loss of lock, and one for signal strength
+_POINT, _LOCK = 10, 14
+_THOUSANDTHS = np.array([*10 ** np.arange(12, 2, -1), 0, 100, 10, 1], float)
+_BLANK, _ZERO = ord(" "), ord("0")
+
+Characters = NDArray[np.uint8]
+
+
+def characters_of(rows: Sequence[bytes], width: int) -> Characters:
+    """The rows, cut or filled with blanks to this width."""
+    characters = np.array(rows, f"S{width}").view(np.uint8).reshape(len(rows), width)
+    characters[characters == 0] = _BLANK
+    return characters
+
+
+def lost_lock(fields: Characters) -> Mask:
+    """By row and type, whether the receiver flagged a possible slip."""
+    digit = fields[..., _LOCK]
+    return np.asarray((digit != _BLANK) & (digit % 2 == 1))
+
+
+def values_of(fields: Characters, refuse: Callable[[int, int], Exception]) -> Floats:
+    """By row and type, the numbers, with NaN for blank and zero. `refuse` words a bad field."""
+    number = fields[..., :_LOCK]
+    digits = number - np.uint8(_ZERO)  # any other character wraps round to above 9
+    is_digit, is_blank, is_minus = digits <= 9, number == _BLANK, number == ord("-")
+    is_allowed = is_digit | is_blank
+    is_allowed[..., :_POINT] |= is_minus[..., :_POINT]
+    # Before the point, only a digit may follow anything but a blank.
+    is_allowed[..., 1:_POINT] &= is_blank[..., : _POINT - 1] | is_digit[..., 1:_POINT]
+    is_allowed[..., _POINT] = number[..., _POINT] == ord(".")
+    is_sound = is_allowed.all(axis=-1) | is_blank.all(axis=-1)
+    if not is_sound.all():
+        raise refuse(*np.argwhere(~is_sound)[0].tolist())
+    values = (digits * is_digit) @ _THOUSANDTHS / 1000
+    values[is_minus.any(axis=-1)] *= -1
+    return np.where(values == 0, np.nan, values)

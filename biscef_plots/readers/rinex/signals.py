@@ -1,0 +1,107 @@
+"""Which of a satellite's signals give its TEC, and which its C/N0."""
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from biscef_plots.base.arrays import Floats, Times, starts_of_runs
+from biscef_plots.physics.frequencies import (
+    B1I,
+    B3I,
+    E5,
+    E5B,
+    E6,
+    G1,
+    G1_STEP,
+    G2,
+    G2_STEP,
+    L1,
+    L2,
+    L5,
+)
+from biscef_plots.physics.tec import Carriers
+from biscef_plots.readers.rinex.body import Rows
+
+# MHz by system and band. BeiDou's band 1 is B1C, or B1I under its name in version 3.02.
+_BANDS = {
+    "G": {"1": L1, "2": L2, "5": L5},
+    "J": {"1": L1, "2": L2, "5": L5},
+    "R": {"1": G1, "2": G2},
+    "E": {"1": L1, "5": L5, "7": E5B, "8": E5, "6": E6},
+    "C": {"2": B1I, "1": L1, "6": B3I, "7": E5B, "5": L5},
+}
+_CHANNEL_STEPS = {"1": G1_STEP, "2": G2_STEP}
+# In order of preference: the bands for TEC, and the ways to track each of its two signals.
+_PAIRS = {"G": "12 15", "J": "12 15", "R": "12", "E": "15 17 18 16", "C": "26 27 16 17 15 25"}
+_FIRST_MODES, _SECOND_MODES = "CIXPWLSBDQ", "WPYIQXLSCD"
+# The bands of BiScEF's signals 1, 2 and 3.
+_SIGNAL_BANDS = {"G": "125", "J": "125", "R": "12", "E": "157", "C": "276"}
+_CIVIL_MODES = "CLXSQIBDPW"
+_ENOUGH = 0.5  # of the epochs of the fullest pair, for a preferred pair to be taken
+
+
+def _among(rows: Rows, kinds: str, band: str, modes: str) -> list[str]:
+    """The file's types of these kinds in a band, in the order of the modes."""
+    names = [name for name in rows.values if name[0] in kinds and name[1:2] == band]
+    return sorted(names, key=lambda name: (modes + name[2:3]).index(name[2:3]))
+
+
+def carriers_of(
+    letter: str, rows: Rows, time: Times, channel_of: Callable[[int], float]
+) -> Carriers:
+    """A system's two signals. Each satellite has the pair that suits it, throughout the file."""
+    phase, code, frequency = np.full((3, 2, len(time)), np.nan)
+    lost_lock = np.zeros(len(time), bool)
+    edges = [*np.flatnonzero(starts_of_runs(rows.svid)), len(time)]
+    for own in itertools.starmap(slice, itertools.pairwise(edges)):
+        svid = int(rows.svid[own.start])
+        for signal, name in enumerate(_pair(letter, rows, own)):
+            phase[signal, own] = rows.values[name][own]
+            code[signal, own] = _code(rows, name, own)
+            frequency[signal, own] = _frequency(letter, name, channel_of(svid))
+            # A flag in an epoch that is not used counts for the next one that is.
+            slip_times, slip_svids = rows.slips[name]
+            after = own.start + np.searchsorted(rows.time[own], slip_times[slip_svids == svid])
+            lost_lock[after[after < own.stop]] = True
+    return Carriers(time, rows.svid, phase, code, frequency, lost_lock)
+
+
+def _pair(letter: str, rows: Rows, own: slice) -> tuple[str, ...]:
+    counts = {}
+    for first, second in map(tuple, _PAIRS[letter].split()):
+        firsts = _among(rows, "L", first, _FIRST_MODES)
+        for pair in itertools.product(firsts, _among(rows, "L", second, _SECOND_MODES)):
+            counts[pair] = np.isfinite(rows.values[pair[0]][own] + rows.values[pair[1]][own]).sum()
+    least = max(_ENOUGH * max(counts.values(), default=0), 1)
+    return next((pair for pair, count in counts.items() if count >= least), ())
+
+
+def _code(rows: Rows, phase: str, own: slice) -> Floats | float:
+    """The fullest code in the phase's band; of about equally full ones, its own."""
+    columns = [rows.values[name][own] for name in _among(rows, "CP", phase[1], phase[2:])]
+    if not columns:
+        return np.nan
+    counts = np.isfinite(columns).sum(axis=1)
+    return columns[int(np.argmax(counts >= 0.9 * counts.max()))]
+
+
+def _frequency(letter: str, name: str, channel: float) -> float:
+    band = name[1]
+    if letter == "R":
+        return _BANDS[letter][band] + _CHANNEL_STEPS[band] * channel
+    if letter == "C" and name[1:] in ("1I", "1Q", "1"):
+        return B1I
+    return _BANDS[letter][band]
+
+
+def strengths_of(letter: str, rows: Rows) -> dict[str, Floats]:
+    """C/N0 under BiScEF's names, each from one type, so that all satellites compare."""
+    columns = {}
+    for signal, band in enumerate(_SIGNAL_BANDS[letter], 1):
+        names = _among(rows, "S", band, _CIVIL_MODES)
+        if letter == "C" and signal == 1:
+            names += _among(rows, "S", "1", _CIVIL_MODES)
+        if filled := [name for name in names if np.isfinite(rows.values[name]).any()]:
+            columns[f"AvgCN0s{signal}"] = rows.values[filled[0]]
+    return columns
