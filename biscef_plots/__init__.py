@@ -25,6 +25,7 @@ _HOMES = {
     "read_bfiq": "biscef_plots.inputs.instruments",
     "read_ionex": "biscef_plots.inputs.instruments",
     "read_series": "biscef_plots.inputs.instruments",
+    "write_biscef": "biscef_plots.output.biscef_files",
     **{kind.plot_name: kind.plot_home for kind in _KINDS.values()},
 }
 

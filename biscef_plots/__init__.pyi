@@ -8,6 +8,7 @@ from biscef_plots.inputs.instruments import read_series as read_series
 from biscef_plots.inputs.records import read as read
 from biscef_plots.inputs.records import read_each as read_each
 from biscef_plots.observations import Observations as Observations
+from biscef_plots.output.biscef_files import write_biscef as write_biscef
 from biscef_plots.plots.boxes import plot_boxes as plot_boxes
 from biscef_plots.plots.exceedance import plot_exceedance as plot_exceedance
 from biscef_plots.plots.heatmap import plot_heatmap as plot_heatmap

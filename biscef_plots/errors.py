@@ -48,6 +48,10 @@ class OutputError(Exception):
     """An output that could not be made or written."""
 
 
+class ExistingFileError(OutputError, FileExistsError):
+    """An output that exists, and that the user has not asked to replace."""
+
+
 class MissingExtraError(ImportError):
     """An optional dependency is needed and absent."""
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from biscef_plots.base.arrays import Columns, Floats, Ints, Mask, Times
 from biscef_plots.base.choices import StoredS4
+from biscef_plots.base.remembering import remembered
 from biscef_plots.errors import OptionError, UnknownVariableError, check_choice
 from biscef_plots.physics.satellites import (
     constellation_letters,
@@ -115,7 +115,7 @@ class Observations:
         self._derived[found].flags.writeable = False
         return self._derived[found]
 
-    @functools.cached_property
+    @remembered
     def _derived(self) -> dict[str, Floats]:
         return {}
 
@@ -237,7 +237,7 @@ class Observations:
             warn_of_absent_codes(selection, [each.code for each in self.receivers], self.svid)
         return apply_selection(self._with_lock_losses, selection)
 
-    @functools.cached_property
+    @remembered
     def _with_lock_losses(self) -> Observations:
         return with_lock_losses_in_reserve(self)
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,6 +14,18 @@ from biscef_plots.physics.satellites import constellation_letter
 
 Position = tuple[float, float]
 SIMULATED_MODEL = "Simulated"
+UNKNOWN = "unknown"  # in a mandatory attribute that nobody has supplied
+S4_CONTENT = "S4Content"  # an attribute of our own: "corrected", or unknown
+# The attributes that describe a receiver and its data, and that `Receiver` has no field for.
+NUMERIC_DETAILS = (
+    *("ReceiverIdNum", "ReceiverHeight", "ReceiverSamplingRate"),
+    *("PhaseHighPassFilterFreqCutoff", "ElevationCutoff"),
+)
+TEXT_DETAILS = (
+    *("ReceiverType", "ReceiverFWVersion", "AntennaType", "AntennaSerialNo", "SignalStatement"),
+    *("PhaseHighPassFilterType", "Agency", "Country", "Contact", "DOI", "License", "Comment"),
+)
+Details = dict[str, str | float]
 _SAME_SITE_KM = 50
 _SHELL_RANGE_KM = (50, 5000)
 
@@ -28,6 +40,7 @@ class Receiver:
     agency: str = ""
     model: str = ""
     signal_names: tuple[tuple[int, str, str], ...] = ()  # signal, constellation letter, name
+    _details: tuple[tuple[str, str | float], ...] = field(default=(), compare=False, repr=False)
 
     @property
     def latitude(self) -> float | None:
@@ -38,6 +51,30 @@ class Receiver:
     def longitude(self) -> float | None:
         """Degrees east, from -180 to 180, if known."""
         return None if self.position is None else self.position[1]
+
+
+def details_of(receiver: Receiver) -> Details:
+    """What else is known of a receiver, by the name of its BiScEF attribute."""
+    return dict(receiver._details)
+
+
+def with_details(receiver: Receiver, details: Mapping[str, str | float]) -> Receiver:
+    """The receiver with these attributes added or replaced. Empty ones change nothing."""
+    given = {name: value for name, value in details.items() if value != ""}
+    return replace(receiver, _details=tuple((details_of(receiver) | given).items()))
+
+
+def details_among(attributes: Mapping[str, object]) -> Details:
+    """The details that these attributes give. Their names may be in any letter case."""
+    get = {str(name).lower(): value for name, value in attributes.items()}.get
+    details: Details = {}
+    for name in TEXT_DETAILS:
+        if (text := attribute_text(get(name.lower()))) not in ("", UNKNOWN):
+            details[name] = text
+    for name in NUMERIC_DETAILS:
+        if math.isfinite(number := attribute_number(get(name.lower()))):
+            details[name] = number
+    return details
 
 
 def signal_name(receiver: Receiver, signal: int, letter: str) -> str:
@@ -106,6 +143,7 @@ def receiver_from_attributes(attributes: Mapping[str, object], default_code: str
     low, high = _SHELL_RANGE_KM
     # The spec says metres. A number that only makes sense as kilometres is taken as that.
     heights = (km for km in (height / 1000, height) if low <= km <= high)
+    details = details_among(attributes)
     return Receiver(
         code=attribute_text(get("receivercode")) or default_code,
         position=known_position(
@@ -113,7 +151,8 @@ def receiver_from_attributes(attributes: Mapping[str, object], default_code: str
         ),
         shell_height=next(heights, SHELL_HEIGHT_KM),
         agency=attribute_text(get("agency")),
-        model=attribute_text(get("receivertype")),
+        model=str(details.get("ReceiverType", "")),
+        _details=tuple(details.items()),
         signal_names=_signal_names(attribute_text(get("signalstatement"))),
     )
 

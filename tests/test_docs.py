@@ -1,11 +1,13 @@
 """The manual's examples run, and its links lead somewhere."""
 
+import datetime as dt
 import re
 
 import numpy as np
 import pytest
 from format_writers import daylight_tec, ionex_text, omni_text, write_bfiq
 from make_gallery import DOCS, run_examples
+from rinex_writers import navigation_text, rinex_text
 
 from biscef_plots.simulation.receiver import biscef_bytes, simulate
 
@@ -17,7 +19,7 @@ WITH_EXAMPLES = [page for page in PAGES if re.search("```(sh|python)", page.read
 def examples(tmp_path_factory):
     """Small simulated files under the names that the examples use."""
     folder = tmp_path_factory.mktemp("examples")
-    for name in ("network", "days", "ionex", "bfiq", "series"):
+    for name in ("network", "days", "ionex", "bfiq", "series", "rinex"):
         (folder / name).mkdir()
     for path, code, site, day in (
         ("network/NORTRO220230114.nc", "TRO2", (69.5, 18.9), 14),
@@ -29,6 +31,8 @@ def examples(tmp_path_factory):
     (folder / "ionex/jplg3190.15i").write_text(tec)
     omni = omni_text(range(72), day=13).replace("2024", "2023")
     (folder / "series/omni2_2023.dat").write_text(omni)
+    (folder / "rinex/BELE.rnx").write_text(rinex_text().replace("2024 03 15 12", "2024 01 10 01"))
+    (folder / "rinex/BRDC.rnx").write_text(navigation_text(time=dt.datetime(2024, 1, 10)))
     write_bfiq(folder / "bfiq/bfiq.hdf5", np.ones((2, 2, 2, 16)), [0, 1])
     return folder
 

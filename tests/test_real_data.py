@@ -4,6 +4,7 @@ import json
 
 import check_clock_noise
 import numpy as np
+import pandas
 import pytest
 from helpers import SMALL, by_gid
 from numpy.testing import assert_array_equal
@@ -193,3 +194,30 @@ def test_the_two_events_of_the_network_day(real):
         assert found[name].astype("M8[m]").astype(str).tolist() == [e[name] for e in expected]
     for name in ("peak", "peak_receiver", "receivers"):
         assert found[name].tolist() == pytest.approx([e[name] for e in expected], abs=0.001)
+
+
+@pytest.mark.filterwarnings("ignore:.*no current orbit for R25, R26, E20")
+@pytest.mark.parametrize(
+    ("code", "observations", "navigation"),
+    [("BELE", "BELE*", "BRDC*"), ("DGAR", "dgar*", "BRDC*"), ("KMS3", "KMS3*crx", "KMS3*gz")],
+)
+def test_rinex_against_its_reference(real, code, observations, navigation):
+    obs = bp.read(real / "rinex" / observations, navigation=real / "rinex" / navigation)
+    rows = pandas.read_csv(real / f"rinex/reference_{code}.csv", parse_dates=["gps_time"])
+    rows["time"] = (rows.gps_time - pandas.Timedelta(seconds=18)).astype("M8[ms]")
+    rows = rows.rename(columns={"sv": "satellite"}).merge(obs.to_pandas(), how="left")
+    assert (abs((rows.Azimuth - rows.azimuth + 180) % 360 - 180) < 0.001).all()
+    assert (abs(rows.Elevation - rows.elevation.clip(0)) < 0.001).all()
+    sound = rows[(rows.elevation >= 30) & (rows.roti < 5)]
+    assert (abs(sound.ROTI - sound.roti) < 0.01).mean() > 0.99
+    assert np.nanmax(obs["ROTI"]) < 10
+
+
+def test_orbits_of_version_2_agree_with_those_of_version_3(real):
+    with pytest.warns(bp.DataWarning, match="no current orbit"):
+        old, new = (
+            bp.read(real / "rinex/dgar*", navigation=real / "rinex" / n) for n in ("brdc*", "BRDC*")
+        )
+    known = np.isfinite(old["Elevation"])
+    assert set(old.constellation[known]) == {"G", "R"}
+    assert old["Elevation"][known] == pytest.approx(new["Elevation"][known], abs=0.001)

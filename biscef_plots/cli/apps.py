@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from biscef_plots.cli import daily, events, figure, originals
+from biscef_plots.cli import convert, daily, events, figure, originals
 from biscef_plots.cli.abbreviations import DATA_OPTIONS, MAP_OPTIONS
 from biscef_plots.cli.entry import Entry
 from biscef_plots.cli.help import HelpPage, Program, context_settings
@@ -51,6 +51,7 @@ _COMMANDS = {
     "figure": figure.any_kind(),
     "quicklook": Entry(daily.quicklook, HelpPage(["archive --output-path site --maps"])),
     "events": Entry(events.events, HelpPage(["'archive/*202301*.nc' --output-path events"])),
+    "convert": Entry(convert.convert, HelpPage(["rinex --country BRA --output-path biscef"])),
     "info": Entry(daily.info, HelpPage(["NORTRO220230114.nc", "--json archive"])),
     "demo": Entry(demo, HelpPage(["my-demo"])),
 }

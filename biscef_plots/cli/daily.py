@@ -66,6 +66,7 @@ def quicklook(
         reading = reading_options.reading()
         extras = [name for name, asked in (("plots", all_plots), ("frames", maps)) if asked]
         found = find_files(files, report.error, exclude=[folder, folder / STATE_FOLDER])
+        reading, found = reading.sorting_out(found)
         update_quicklook(found, folder, settings, reading, extras, workers, report)
 
 
@@ -81,8 +82,8 @@ def info(
     from biscef_plots.products.info import as_text, describe
 
     with reporting() as report:
-        paths = tuple(find_files(files, report.error))
-        reading = with_lone_position_placed(reading_options.reading(), paths)
+        reading, paths = reading_options.reading().sorting_out(find_files(files, report.error))
+        reading = with_lone_position_placed(reading, tuple(paths))
         described = []
         for path in paths:
             try:

@@ -1,6 +1,5 @@
 """The per cent of measurements above a threshold, in bins."""
 
-import functools
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -12,6 +11,7 @@ from matplotlib.patches import Patch
 
 from biscef_plots.base.arrays import Floats, Limits, Mask, Times, round_step
 from biscef_plots.base.choices import MIN_CELL_COUNT, OccurrenceBy, Region, SkyView
+from biscef_plots.base.remembering import remembered
 from biscef_plots.captions import amount
 from biscef_plots.errors import quietly, warn
 from biscef_plots.observations import Observations
@@ -253,7 +253,7 @@ class OccurrenceDrawing:
         set_rings(ax, radius, labels, self._quietest_angle())
         return sign, hidden
 
-    @functools.cached_property
+    @remembered
     def _view(self) -> View:
         bins = self.result.bins
         latitude = np.concatenate([bins["latitude_from"], bins["latitude_to"]] * 2)

@@ -1,6 +1,5 @@
 """Maps of vertical TEC."""
 
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -10,6 +9,7 @@ from matplotlib.colors import Colormap
 
 from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.base.choices import Region
+from biscef_plots.base.remembering import remembered
 from biscef_plots.physics.times import TimeLike, format_time, parse_time
 from biscef_plots.plots.map_parts.basemap import Basemap, map_axes_adder
 from biscef_plots.plots.map_parts.options import Layers
@@ -88,7 +88,7 @@ class TecDrawing:
     limits: Limits | None
     cmap: str | Colormap | None
 
-    @functools.cached_property
+    @remembered
     def view(self) -> View:
         """The view that the user asks for, or else the grid's own."""
         region, extent = self.layers.region, self.layers.extent

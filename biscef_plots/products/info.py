@@ -10,7 +10,7 @@ from biscef_plots.captions import format_position
 from biscef_plots.errors import quietly
 from biscef_plots.inputs.formats import names_its_receiver
 from biscef_plots.inputs.reading import Reading
-from biscef_plots.inputs.records import NO_RECORDS, read_records
+from biscef_plots.inputs.records import NO_RECORDS
 from biscef_plots.observations import Observations
 from biscef_plots.output.report import one_line
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
@@ -67,7 +67,7 @@ class Facts(TypedDict):
 def describe(path: Path, reading: Reading) -> Facts:
     """The facts about one file."""
     with quietly():  # what reading would warn of is among the findings
-        records = repaired(read_records(path), reading.s4)
+        records = repaired(reading.records_of(path), reading.s4)
         table = reading.placement.apply(records)
     receiver = table.receivers[0]
     start = end = cadence = None

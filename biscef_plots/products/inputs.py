@@ -11,7 +11,7 @@ from biscef_plots.base.arrays import Ints
 from biscef_plots.errors import AND_ITS_LIKE, OptionError, OutputError, quietly, warn
 from biscef_plots.inputs.paths import find_files
 from biscef_plots.inputs.reading import Reading
-from biscef_plots.inputs.records import Source, read_records
+from biscef_plots.inputs.records import Source
 from biscef_plots.observations import Observations
 from biscef_plots.output.report import Report
 from biscef_plots.physics.satellites import SVID_COUNT
@@ -30,7 +30,7 @@ from biscef_plots.series import Series, track_of
 from biscef_plots.tables.columns import column_or_blank, has_any, only, with_values
 from biscef_plots.tables.joining import concatenate
 from biscef_plots.tables.records import measurements_of
-from biscef_plots.variables import VARIABLES, standard_name
+from biscef_plots.variables import VARIABLES, is_projected, standard_name
 
 _MOST_EXPLANATIONS = 3
 _ALTERNATIVES = {"TECtow": "TECtow_uncal", "ROTI1Hz": "ROTI", "S4s1": "S4uncors1"}
@@ -47,6 +47,9 @@ class Inputs:
     series: Series | None = None  # whose variables count as those of every record
     found: set[str] = field(default_factory=set)  # the wanted variables that some file has
     _first: Path | None = None  # that held records
+
+    def __post_init__(self) -> None:
+        self.reading, self.files = self.reading.sorting_out(self.files)
 
     @classmethod
     def of(
@@ -136,13 +139,15 @@ class Inputs:
         if variable in self.found or self._first is None:
             return None
         with quietly():
-            names = list(measurements_of(read_records(self._first)))
+            names = list(measurements_of(self.reading.records_of(self._first)))
         where = str(self._first) if len(self.files) == 1 else "the input"
         listing = f"{where} has no {variable}; it has {', '.join(names)}"
         if standard_name(variable) not in VARIABLES:
             raise OptionError(listing)
         if (other := _ALTERNATIVES.get(standard_name(variable))) in names:
             return f"{where} has no {variable}, only {other}; plot that with --variable {other}"
+        if "ROTI" in names and is_projected(variable):  # sigma-phi or S4
+            return f"{listing}; --variable ROTI is the usual stand-in for scintillation"
         return listing
 
 

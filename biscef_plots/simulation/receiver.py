@@ -11,18 +11,17 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from zlib import crc32
 
-import netCDF4
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Ints, Times, first_of_run
-from biscef_plots.base.hdf5_lock import HDF5_LOCK
+from biscef_plots.observations import table_from
+from biscef_plots.output.biscef_files import write_file
 from biscef_plots.physics.frequencies import G1, G2, L1, L2, L5
 from biscef_plots.physics.geometry import EARTH_RADIUS_KM, local_axes, pierce_points, wrap_longitude
 from biscef_plots.physics.satellites import constellation_letters
 from biscef_plots.physics.times import HOUR, MINUTE, SECOND, gps_week_from_utc, unix_seconds
-from biscef_plots.receivers import SIMULATED_MODEL, Position, Receiver
+from biscef_plots.receivers import SIMULATED_MODEL, Details, Position, Receiver, with_details
 from biscef_plots.tables.records import Records, corrected_s4
-from biscef_plots.variables import lookup
 
 DAY_OF_DEMO = "2024-03-15"
 NETWORK: Mapping[str, Position] = {
@@ -38,10 +37,19 @@ TRUE_PHASE = "TruePhi60s1"
 # First SVID, planes, satellites in a plane, inclination, orbital radius (km).
 _CONSTELLATIONS = ((1, 6, 5, 55.0, 26_560), (38, 3, 8, 64.8, 25_510), (71, 3, 8, 56.0, 29_600))
 _EARTH_GM, _EARTH_SPIN = 398_600.4, 7.292115e-5
-_SIGNAL_STATEMENT = (
-    "Sig1 means L1CA for GPS/GLONASS, E1 for Galileo. "
-    "Sig2 means L2C for GPS/GLONASS, E5a for Galileo."
-)
+_DETAILS: Details = {
+    "SignalStatement": (
+        "Sig1 means L1CA for GPS/GLONASS, E1 for Galileo. "
+        "Sig2 means L2C for GPS/GLONASS, E5a for Galileo."
+    ),
+    "ReceiverSamplingRate": 50.0,
+    "PhaseHighPassFilterFreqCutoff": 0.1,
+    "PhaseHighPassFilterType": "none",
+    "ElevationCutoff": 2.0,
+    "Country": "XXX",
+    "Contact": "none",
+    "Comment": "Simulated data. Nothing in this file was measured.",
+}
 
 
 def simulate(
@@ -59,6 +67,7 @@ def simulate(
     ionosphere's part of sigma-phi, as `TRUE_PHASE`.
     """
     receiver = Receiver(code, position, agency="biscef-plots simulator", model=SIMULATED_MODEL)
+    receiver = with_details(receiver, _DETAILS)
     epochs = np.datetime64(start, "ms") + 30 * SECOND + np.arange(round(hours * 60)) * MINUTE
     svids, azimuth, elevation = _look_angles(position, epochs)
     satellite, epoch = np.nonzero(elevation > 2)
@@ -175,36 +184,8 @@ def _signals(
 
 def biscef_bytes(records: Records) -> bytes:
     """Simulated records as a BiScEF 1.1 file."""
-    receiver = records.receiver
-    attributes = {
-        "BiScEFVersion": "1.1",
-        "ReceiverType": receiver.model,
-        "ReceiverCode": receiver.code,
-        "ReceiverLatitude": receiver.latitude,
-        "ReceiverLongitude": receiver.longitude,
-        "ReceiverSamplingRate": 50.0,
-        "SignalStatement": _SIGNAL_STATEMENT,
-        "PhaseHighPassFilterFreqCutoff": 0.1,
-        "PhaseHighPassFilterType": "none",
-        "ElevationCutoff": 2.0,
-        "SLMHeight": receiver.shell_height * 1000,
-        "Agency": receiver.agency,
-        "Comment": "Simulated data. Nothing in this file was measured.",
-    }
-    keys = {"UNIXTime": unix_seconds(records.time).astype(np.int64), "SVID": records.svid}
     # A file that netCDF4 makes in memory cannot be opened for editing later.
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "simulated.nc")
-        with HDF5_LOCK, netCDF4.Dataset(path, "w") as file:
-            file.setncatts(attributes)
-            file.createDimension("UNIXTime", len(records.time))
-            for name, values in {**keys, **records.columns}.items():
-                row = lookup(name)
-                dataset = file.createVariable(
-                    name, values.dtype.name, "UNIXTime", zlib=True, complevel=1
-                )
-                dataset.setncatts(
-                    {"Description": row.quantity} | ({"Unit": row.unit} if row.unit else {})
-                )
-                dataset[:] = values
+        write_file(path, table_from(records))
         return path.read_bytes()

@@ -54,7 +54,8 @@ def test_senseless_calls_are_refused(run, options):
 
 def test_each_event_gets_a_sheet_of_maps_above_its_keogram(run, figures):
     write_nc("a.nc", **storm([*range(12), *range(600, 606)]))
-    result = run("events", "a.nc", "--output-path", "out", "--jobs", 1, SMALL)
+    write_nc("far.nc", {"ReceiverCode": "FAR", "ReceiverLatitude": -40}, Phi60s1=0.1)
+    result = run("events", "*.nc", "--output-path", "out", "--jobs", 1, SMALL)
     assert "out/Event_20240315_1000_Phi60s1.png" in result.out
     *maps, keogram, _bar = figures[0].axes
     assert [len(ax.collections[-1].get_offsets()) for ax in maps] == [6] * 6

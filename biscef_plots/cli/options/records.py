@@ -144,11 +144,18 @@ class ReadingOptions:
         choices.StoredS4,
         _site("What BiScEF's S4s# holds: auto, total or corrected.", "--s4", metavar="KIND"),
     ] = "auto"
+    navigation: Annotated[
+        list[str] | None,
+        _site(
+            "Orbits for RINEX, unless among the inputs. Repeatable.", "--navigation", metavar="FILE"
+        ),
+    ] = None
 
     def reading(self) -> "Reading":
         """The options, checked."""
+        from biscef_plots.inputs.navigation import Navigation
         from biscef_plots.inputs.placement import Placement
         from biscef_plots.inputs.reading import Reading
 
         placement = Placement.of(self.receiver_position, self.receiver_list, self.shell_height)
-        return Reading(placement, self.s4)
+        return Reading(placement, self.s4, Navigation.of(self.navigation))

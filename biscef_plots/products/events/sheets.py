@@ -11,6 +11,7 @@ from biscef_plots.inputs.reading import Reading
 from biscef_plots.inputs.records import Source
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Origin
+from biscef_plots.physics.geometry import distance_km
 from biscef_plots.physics.times import MINUTE, Span, floor_to, format_span, step_for
 from biscef_plots.plots.keogram import plot_keogram
 from biscef_plots.plots.map import plot_map, view_for
@@ -26,10 +27,11 @@ from biscef_plots.series import Series
 from biscef_plots.statistics.basics import located, robust_limits
 from biscef_plots.statistics.spells import Spell
 from biscef_plots.tables.joining import concatenate
-from biscef_plots.variables import PIERCE_POINT, lookup
+from biscef_plots.variables import PIERCE_POINT, is_sigma_phi, lookup
 
 _MAPS = 6
 _KEOGRAM_INCHES = 1.7
+_REACH_KM = 3000
 _MARGIN = 30 * MINUTE  # that the keogram shows before and after the maps
 
 
@@ -75,10 +77,22 @@ class SheetJob:
         wanted = [name, *needs_of(self.selection)]
         start, end = within_period(period_around(self.event), self.selection)
         selection = replace(self.selection, start=start, end=end)
+        if not any(map(is_sigma_phi, wanted)):
+            selection = replace(selection, remove_clock_noise=False)
         with quietly():
             tables = Source.of(self.files, wanted, self.reading).distinct_tables()
             parts = [select(with_series(each, self.series, wanted), selection) for each in tables]
-            return located(concatenate(part for part in parts if name in part), name)
+            table = located(concatenate(part for part in parts if name in part), name)
+        return _near(table, self.event)
+
+
+def _near(table: Observations, event: Spell) -> Observations:
+    """Without the quiet receivers that are so far off that they would shrink the event to a dot."""
+    sites = {each.code: each.position for each in table.receivers if each.position}
+    disturbed = np.reshape([sites[code] for code in event.receivers if code in sites], (-1, 2))
+    distances = {code: distance_km(*site, *disturbed.T) for code, site in sites.items()}
+    far = [code for code, km in distances.items() if len(km) and km.min() > _REACH_KM]
+    return table.select(exclude_receivers=far) if far else table
 
 
 def _draw_sheet(figure: Figure, table: Observations, event: Spell) -> None:

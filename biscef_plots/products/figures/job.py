@@ -12,7 +12,7 @@ from biscef_plots.base import limits
 from biscef_plots.base.kinds import Kind, not_applicable
 from biscef_plots.captions import Caption
 from biscef_plots.errors import OptionError, OutputError
-from biscef_plots.inputs.formats import RECORD_FORMATS
+from biscef_plots.inputs.formats import INPUT_FORMATS
 from biscef_plots.inputs.paths import find_files
 from biscef_plots.inputs.reading import Reading
 from biscef_plots.observations import Observations
@@ -56,7 +56,7 @@ class FigureJob:
     def inputs(self) -> Inputs:
         """The input, for a figure of records."""
         series = self.context.series if self.context else None
-        return Inputs(self.files(RECORD_FORMATS), self.selection, self.reading, self.report, series)
+        return Inputs(self.files(INPUT_FORMATS), self.selection, self.reading, self.report, series)
 
     def panel_title(self, is_top: bool, default: str | None = None) -> str | None:
         """A panel's title: only the top one has any."""

@@ -1,6 +1,6 @@
 """Which receiver and which days each input holds. A file is read again only if it has changed."""
 
-import os
+import functools
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -8,20 +8,21 @@ from pathlib import Path
 
 import numpy as np
 
+from biscef_plots.inputs.paths import stamp_of
 from biscef_plots.inputs.reading import Reading
-from biscef_plots.inputs.records import read_records
 from biscef_plots.output.parallel import Task, Workers
-from biscef_plots.physics.times import days_of
+from biscef_plots.physics.times import DAY, days_of
 from biscef_plots.products.quicklook.state import FORMAT_VERSION, InputFile, State
 from biscef_plots.readers.common.probe import probing
+from biscef_plots.readers.rinex import observation
 from biscef_plots.variables import with_companions, with_ingredients
 
 
 def scan(path: str, variables: Sequence[str], reading: Reading) -> InputFile:
     """Read all that drawing will read, so that a bad file is found here."""
-    size, modified = _stamp(path)  # first, so that a change during the reading is seen next time
+    size, modified = stamp_of(path)  # first, so that a change during the reading is seen next time
     with probing():  # a spawned worker does not inherit it
-        records = read_records(Path(path), with_ingredients(with_companions(variables)))
+        records = reading.records_of(Path(path), with_ingredients(with_companions(variables)))
     table = reading.table_of(records, said=set())
     receiver = records.receiver
     days = np.unique(days_of(table.time)).astype(str).tolist() if len(table) else []
@@ -55,23 +56,21 @@ def update_catalogue(
     }
 
 
-def _stamp(path: str) -> tuple[int, int]:
-    try:
-        status = os.stat(path)  # noqa: PTH116 (an archive has many files, and Path is slow)
-    except OSError:
-        return -1, -1
-    return status.st_size, status.st_mtime_ns
-
-
 def _is_stale(path: str, entry: InputFile | None) -> bool:
     if entry is None or entry.problem or entry.written_in < FORMAT_VERSION:
         return True
-    return (entry.size, entry.modified) != _stamp(path)
+    return (entry.size, entry.modified) != stamp_of(path)
 
 
 def _note_options(state: State, paths: list[str], reading: Reading) -> None:
     """Note how each named file is to be read, for later runs that do not name it."""
     placement = reading.placement
+
+    @functools.cache
+    def orbits_of(first_day: str, last_day: str) -> dict[str, list[int]]:
+        span = np.datetime64(first_day, "ms"), np.datetime64(last_day, "ms") + DAY
+        return {str(path): list(stamp_of(path)) for path in reading.navigation.near(span)}
+
     entries = {path: state.inputs[path] for path in paths if state.inputs[path].days}
     before = [vars(entry).copy() for entry in entries.values()]
     for path, entry in entries.items():
@@ -79,6 +78,9 @@ def _note_options(state: State, paths: list[str], reading: Reading) -> None:
         entry.position = list(position) if position else None
         entry.shell_height = placement.shell_height
         entry.s4 = reading.s4
+        if entry.format.startswith(observation.NAME):
+            # Orbits that come late redraw the day, and those that are not named again are kept.
+            entry.navigation = entry.navigation | orbits_of(entry.days[0], entry.days[-1])
     if placement.lone_position and entries:
         placed = {e.code: bool(e.has_position or e.position) for e in entries.values()}
         owner = placement.owner_of_lone_position(placed)
@@ -100,7 +102,7 @@ def _forget_what_has_moved(state: State, paths: list[str], new: list[str]) -> No
     arrived, count = set().union(*map(identities, new)), len(state.inputs)
     for path in state.inputs.keys() - set(paths):
         replaced = not state.inputs[path].days or (arrived and identities(path) & arrived)
-        if replaced and _stamp(path)[0] < 0:
+        if replaced and stamp_of(path)[0] < 0:
             del state.inputs[path]
     if len(state.inputs) < count:
         state.save_inputs()

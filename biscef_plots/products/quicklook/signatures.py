@@ -12,7 +12,10 @@ from biscef_plots.series import track_of
 
 def signature(inputs: Mapping[str, InputFile], settings: Settings) -> str:
     """The digest of these files, and of the settings for one day."""
-    files = [[*_described(path, entry), entry.s4] for path, entry in inputs.items()]
+    files = [
+        [*_described(path, entry), entry.s4, sorted(entry.navigation.items())]
+        for path, entry in inputs.items()
+    ]
     options = [as_json(settings.selection), settings.variable, settings.threshold]
     series = []
     if settings.series:

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from biscef_plots.base.choices import StoredS4
 from biscef_plots.errors import OutputError, warn
+from biscef_plots.inputs.navigation import Navigation
 from biscef_plots.inputs.placement import Placement
 from biscef_plots.inputs.reading import Reading
 from biscef_plots.output.writing import write_if_changed
@@ -34,6 +35,7 @@ class InputFile:
     position: list[float] | None = None
     shell_height: float | None = None
     s4: StoredS4 = "auto"
+    navigation: dict[str, list[int]] = field(default_factory=dict)  # sizes and times, by path
     written_in: int = 1  # the format of the release that read the file
 
     @property
@@ -42,7 +44,8 @@ class InputFile:
         positions = {}
         if self.position:
             positions[self.code] = self.position[0], self.position[1]
-        return Reading(Placement(positions, None, self.shell_height), self.s4)
+        orbits = Navigation(tuple(filter(Path.exists, map(Path, self.navigation))))
+        return Reading(Placement(positions, None, self.shell_height), self.s4, orbits)
 
 
 @dataclass

@@ -3,8 +3,8 @@
 import bisect
 import re
 from dataclasses import dataclass
-from functools import cached_property
 
+from biscef_plots.base.remembering import remembered
 from biscef_plots.captions import amount, format_position
 from biscef_plots.output.writing import safe_name
 from biscef_plots.products.quicklook.facts import SheetFacts
@@ -68,7 +68,7 @@ class ReceiverDay:
             return None
         return 100 * counts["above"] / counts["measurements"]
 
-    @cached_property
+    @remembered
     def activity(self) -> float | None:
         """What the pages show."""
         return self.clock_free_activity if "clock_free" in self.facts else self.measured_activity
@@ -85,7 +85,7 @@ class ReceiverDay:
             return "unrated"
         return f"level{bisect.bisect(LEVELS, round(self.activity, 1))}"
 
-    @cached_property
+    @remembered
     def definition(self) -> str:
         """What its activity counts."""
         facts = self.facts
@@ -121,7 +121,7 @@ class ReceiverDay:
         """Whether its clock is known to be noisy."""
         return "health" in self.facts and self.facts["health"]["noisy_minutes"] > NOISY_FROM_MINUTES
 
-    @cached_property
+    @remembered
     def faults(self) -> list[str]:
         """What needs attention, each in words that follow the receiver's code."""
         faults = []

@@ -1,0 +1,58 @@
+"""`biscef-plots convert`."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from biscef_plots.cli.options.declaring import option, output
+from biscef_plots.cli.options.records import Files, Period, ReadingOptions
+from biscef_plots.cli.options.running import OUTPUT_PATH, Work
+from biscef_plots.cli.running import reporting
+from biscef_plots.errors import OptionError
+
+_attribute = partial(option, "Attributes")
+_Country = Annotated[
+    str | None, _attribute("Three letters, such as NOR.", "--country", metavar="CODE")
+]
+_Agency = Annotated[str | None, _attribute("Who collected the data.", "--agency", metavar="NAME")]
+_Contact = Annotated[str | None, _attribute("An email address.", "--contact", metavar="ADDRESS")]
+_Others = Annotated[
+    list[str] | None,
+    _attribute("Any other, such as License=CC0. Repeatable.", "--attribute", metavar="NAME=VALUE"),
+]
+
+
+def convert(
+    files: Files,
+    *,
+    folder: Annotated[Path, OUTPUT_PATH],
+    overwrite: Annotated[bool, output("Replace files that exist.", "--overwrite")] = False,
+    country: _Country = None,
+    agency: _Agency = None,
+    contact: _Contact = None,
+    others: _Others = None,
+    period: Period,
+    reading_options: ReadingOptions,
+    work: Work,
+) -> None:
+    """Write any records as BiScEF 1.1, with a file for each receiver and UTC day.
+
+    Attributes that the input lacks come from the options, or from columns of --receivers.
+    """
+    from biscef_plots.output.biscef_attributes import checked_details
+    from biscef_plots.products import convert as product
+    from biscef_plots.products.inputs import Inputs
+    from biscef_plots.selection import parse_selection
+
+    with reporting() as report, work.workers(report) as workers:
+        given = checked_details(country, agency, contact, dict(map(_name_and_value, others or [])))
+        selection = parse_selection(**vars(period))
+        inputs = Inputs.of(files, selection, reading_options.reading(), report)
+        product.convert(inputs, folder, given, workers, overwrite=overwrite)
+
+
+def _name_and_value(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise OptionError(f"--attribute takes NAME=VALUE, not {text!r}")
+    return name.strip(), value

@@ -1,0 +1,79 @@
+"""Files of any record format into BiScEF files, one receiver's day in memory at a time."""
+
+import pickle
+import tempfile
+from collections import defaultdict
+from functools import partial
+from pathlib import Path
+
+from biscef_plots.errors import DataError, OptionError, OutputError
+from biscef_plots.inputs.reading import Reading
+from biscef_plots.inputs.records import Source, with_lone_position_placed
+from biscef_plots.output.biscef_files import check_may_be_written, daily_files, write_file
+from biscef_plots.output.parallel import Task, Workers
+from biscef_plots.output.writing import check_writable, write_bytes
+from biscef_plots.products.inputs import Inputs
+from biscef_plots.readers.common.probe import probing
+from biscef_plots.receivers import Details
+from biscef_plots.selection import Selection, apply_selection
+from biscef_plots.tables.joining import join
+
+_SECONDS_TO_READ, _SECONDS_TO_WRITE = 0.6, 0.5
+
+
+def convert(
+    inputs: Inputs, folder: Path, given: Details, workers: Workers, *, overwrite: bool
+) -> None:
+    """Cut each input into days, which wait on disk, since any later input may add to a day."""
+    report = inputs.report
+    check_writable(folder)
+    reading = with_lone_position_placed(inputs.reading, tuple(inputs.files))
+    with tempfile.TemporaryDirectory(prefix=".convert-", dir=folder) as waiting:
+        cut = partial(_cut, reading, inputs.selection, given, Path(waiting).absolute())
+        tasks = (
+            Task(partial(cut, number, path.absolute()), _SECONDS_TO_READ)
+            for number, path in enumerate(inputs.files)
+        )
+        pieces: dict[str, list[Path]] = defaultdict(list)
+        for outcome in workers.run(tasks, "Reading", len(inputs.files)):
+            for name, piece in (outcome.value or {}).items():
+                pieces[name].append(piece)
+        if not pieces and not report.failed:
+            report.error("no input holds a record to convert")
+        names = [name for name in sorted(pieces) if _is_free(folder / name, inputs, overwrite)]
+        writes = (
+            Task(partial(_write, folder.absolute() / name, pieces[name]), _SECONDS_TO_WRITE)
+            for name in names
+        )
+        for name, written in zip(names, workers.run(writes, "Writing", len(names)), strict=True):
+            if not written.error:
+                report.saved(folder / name, "records")
+
+
+def _cut(
+    reading: Reading, period: Selection, given: Details, folder: Path, number: int, path: Path
+) -> dict[str, Path]:
+    """Store one input's days, and return where, by the name of the file that each is for."""
+    with probing():  # a spawned worker does not inherit it
+        table = apply_selection(Source((), None, reading).read_file(path), period)
+    pieces = {}
+    for name, day in daily_files(table, given):
+        pieces[name] = folder / f"{number}_{name}.pickle"
+        write_bytes(pieces[name], pickle.dumps(day))
+    return pieces
+
+
+def _is_free(path: Path, inputs: Inputs, overwrite: bool) -> bool:
+    try:
+        check_may_be_written(path, inputs.files, overwrite=overwrite)
+    except (OptionError, OutputError) as error:
+        inputs.report.error(error)
+        return False
+    return True
+
+
+def _write(path: Path, pieces: list[Path]) -> None:
+    table = join(pickle.loads(piece.read_bytes()) for piece in pieces)
+    if len(table.receivers) > 1:
+        raise DataError(f"{path}: two receivers at different sites would share this file")
+    write_file(path, table)
