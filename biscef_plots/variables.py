@@ -133,6 +133,8 @@ _SPELLINGS = (
     | {"lockttec": "lockTEC"}
 )
 # The kinds of panel on an overview sheet, each with its variables in order of preference.
+_S4_INGREDIENTS = ("S4s1", "S4uncors1", "S4cors1", "AvgCN0s1")
+
 INDICES = ("Phi60s1", "S4s1", "ROTI1Hz", "ROTI")  # what activity is judged by, the best first
 
 OVERVIEW_PANELS = (
@@ -219,13 +221,16 @@ def with_reserves(names: Iterable[str]) -> set[str]:
     return needed
 
 
-def with_ingredients(names: Iterable[str]) -> set[str]:
+def with_ingredients(names: Iterable[str], reserves: Iterable[str] = ()) -> set[str]:
     """The names, and those of the columns that their values are derived from or checked by."""
-    needed = {*map(standard_name, names), "GPSWeek", "TOW"}
+    needed = set(map(standard_name, names))
     if any(map(is_s4, needed)):
         # All signals decide together whether a file's S4 is total.
-        for name in ("S4s1", "S4uncors1", "S4cors1", "AvgCN0s1"):
+        for name in _S4_INGREDIENTS:
             needed.update(on_all_signals(name))
+    needed.update(reserves, ["GPSWeek", "TOW"])
+    if "S4s1" in needed:
+        needed.update(_S4_INGREDIENTS)
     if "ROTI" in needed:
         needed.update(TEC_CHANGES, ["lockTEC"])
     return needed

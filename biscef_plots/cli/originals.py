@@ -139,7 +139,8 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
     ) -> None:
         from biscef_plots.output.animation import Animation
         from biscef_plots.products.inputs import Inputs
-        from biscef_plots.products.maps.runs import MapPlots, make_maps
+        from biscef_plots.products.maps.making import make_maps
+        from biscef_plots.products.maps.runs import MapPlots
 
         with reporting() as report, work.workers(report) as workers:
             look = paper.look()

@@ -128,7 +128,7 @@ class Source:
 
         if not any(map(is_s4, kept)):  # then it matters little what the file's S4 is
             self._said.update({TOTAL_S4, DOUBTFUL_S4})
-        records = self.reading.records_of(path, with_ingredients(reserves))
+        records = self.reading.records_of(path, with_ingredients(kept, reserves))
         table = self.reading.table_of(records, self._said)
         # A loss of lock is found now, while the record before it is sure to be there.
         losses = [name for name in kept if lookup(name).family == "LockLoss#" and name in table]

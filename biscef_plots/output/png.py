@@ -31,7 +31,7 @@ def encode_png(pixels: NDArray[np.uint8], dpi: float, texts: Mapping[str, str]) 
         (b"IHDR", struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0)),
         (b"pHYs", struct.pack(">IIB", per_metre, per_metre, 1)),
         *((b"iTXt", key.encode() + bytes(5) + text.encode()) for key, text in texts.items()),
-        (b"IDAT", isal_zlib.compress(rows.data, 2)),
+        (b"IDAT", isal_zlib.compress(rows.data, 1)),
         (b"IEND", b""),
     ]
     return _SIGNATURE + b"".join(

@@ -253,6 +253,9 @@ class MapDrawing:
             self._data = CellImage(ax, EqualAreaCells(plan.cell_size), plan.scale.colors)
         else:
             self._data = self._add_points()
+        if view_of(ax):  # there, images end at the outline anyway, and clipping them is slow
+            for image in ax.images:
+                image.set_clip_on(False)
         if options.colorbar:
             self._add_colorbars()
         self._basemap.remarks.set_visible(options.notes)
@@ -292,17 +295,20 @@ class MapDrawing:
 
     @property
     def changing_artists(self) -> list[Artist]:
-        """What `show` changes and what lies on top of that, in the order of drawing."""
-        data: list[Artist] = [
-            self._mappable,
-            *(image.artist for image in (self._tec, self._field) if image),
-        ]
-        if self._basemap.night:
-            data += self._basemap.night.artists
-        lowest = min(artist.get_zorder() for artist in data)
-        changing = [*data, self._ax.title, self._basemap.remarks]
-        changing += [artist for artist in self._basemap.artists if artist.get_zorder() >= lowest]
-        return sorted((a for a in self._ax.get_children() if a in changing), key=Artist.get_zorder)
+        """What `show` changes."""
+        return [*self._layers_of_data, self._ax.title, self._basemap.remarks]
+
+    @property
+    def covering_artists(self) -> list[Artist]:
+        """What does not change, and lies on top of something that does."""
+        lowest = min(artist.get_zorder() for artist in self._layers_of_data)
+        return [artist for artist in self._basemap.artists if artist.get_zorder() >= lowest]
+
+    @property
+    def _layers_of_data(self) -> list[Artist]:
+        images = [image.artist for image in (self._tec, self._field) if image]
+        night = self._basemap.night.artists if self._basemap.night else []
+        return [self._mappable, *images, *night]
 
     def show(self, rows: Observations, span: Span | None) -> None:
         """Show these located measurements, as those of this period."""

@@ -16,11 +16,12 @@ from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import height_of, say_no_data, set_title, width_of
 from biscef_plots.plots.parts.polar import add_polar_axes, explain_dial, label_room, set_sky
 from biscef_plots.plots.parts.scales import Scale, add_colorbar, color_scale
-from biscef_plots.plots.parts.style import DOT, HALO, RASTERIZE_FROM, small_size
+from biscef_plots.plots.parts.style import DOT, HALO, RASTERIZE_FROM, SPECK, small_size
 from biscef_plots.plots.parts.traits import Shape, Traits, with_traits
 from biscef_plots.statistics.basics import measured
 from biscef_plots.variables import ANGLES
 
+_MANY_DOTS = 10_000
 _FEW_SATELLITES = 16
 
 
@@ -74,7 +75,7 @@ def plot_sky(
             90 - rows["Elevation"],
             s=_dot_areas(ax, scale, values, is_index=row.axis_range is not None),
             c=values,
-            marker=DOT,
+            marker=SPECK if len(rows) > _MANY_DOTS else DOT,
             linewidths=0,
             rasterized=len(rows) > RASTERIZE_FROM,
             **scale.colors,

@@ -77,18 +77,27 @@ class Inputs:
             for reason in reasons:
                 self.report.note(reason)
 
-    def table(self, variables: Sequence[str], also: Sequence[str] = ()) -> Observations | None:
-        """The selected measurements of all files, with the columns `also`; None without any."""
-        tables = []
+    def measurements(
+        self, variables: Sequence[str], also: Sequence[str] = ()
+    ) -> Iterator[Observations]:
+        """Each file's selected measurements, with the columns `also`."""
         lacking = {}
+        any_measured = False
         for table in self.stream(variables):
             present = [name for name in variables if name in table]
-            tables.append(only(table, [*present, *also]).take(has_any(table, present)))
+            rows = only(table, [*present, *also]).take(has_any(table, present))
             lacking[table.receivers[0].code] = not present
+            any_measured |= bool(len(rows))
+            yield rows
+        codes = [code for code, lacks in lacking.items() if lacks]
+        if codes and any_measured:
+            self.report.note(f"{', '.join(codes)}: no {' or '.join(variables)} to plot")
+
+    def table(self, variables: Sequence[str], also: Sequence[str] = ()) -> Observations | None:
+        """The same in one table; None without any."""
+        tables = list(self.measurements(variables, also))
         if not any(map(len, tables)):
             return None
-        if codes := [code for code, lacks in lacking.items() if lacks]:
-            self.report.note(f"{', '.join(codes)}: no {' or '.join(variables)} to plot")
         return concatenate(_handed_over(tables))
 
     def _source(self, variables: Sequence[str]) -> Source:

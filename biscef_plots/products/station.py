@@ -1,11 +1,12 @@
 """The figures of MakeDataPlots: which there are, what they are called, and how they are drawn."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from biscef_plots.base.choices import SkyView
 from biscef_plots.captions import caption_of, footer_of
@@ -21,8 +22,9 @@ from biscef_plots.physics.satellites import (
 )
 from biscef_plots.plots.boxes import plot_boxes
 from biscef_plots.plots.heatmap import plot_heatmap
+from biscef_plots.plots.parts.page import reusing
 from biscef_plots.plots.parts.stacking import stack_panels
-from biscef_plots.plots.parts.traits import Plot, traits_of
+from biscef_plots.plots.parts.traits import Plot, Shape, traits_of
 from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.timeseries import plot_timeseries
 from biscef_plots.products.inputs import Inputs, why_empty
@@ -37,7 +39,7 @@ _BOXED = (
     *(_PHASE, _AMPLITUDE, _CN0, ("Ts1", "Ts2"), ("ps1", "ps2")),
     *(("phighs1", "pmids1", "plows1"), ("TECtow",), _ROTI),
 )
-_SECONDS_PER_FIGURE = 0.2
+_SECONDS_PER_CALL = 0.35
 
 
 @dataclass(frozen=True)
@@ -81,47 +83,62 @@ class StationPlots:
         """The variables to read."""
         return with_stand_ins(dict.fromkeys(n for _, _, panels in self.figures() for n in panels))
 
-    def calls(self, table: Observations, folder: Path, stem: str) -> list[Callable[[], Path]]:
-        """A call for each figure that has data in at least one panel."""
-        calls: list[Callable[[], Path]] = []
-        for letter in constellations_among(table.svid):
-            own = apply_selection(table, Selection(constellations=letter))
-            for kind, part, panels in self.figures():
-                names = list(panels)
-                if not self.variables:
-                    names = [stand_in(name, own.variables) for name in panels]
-                if has_any(own, names).any():
-                    path = folder / f"{stem}_{part}_{CONSTELLATIONS[letter]}.{self.look.format}"
-                    data = only(own, [*names, *traits_of(_STATION_KINDS[kind].plot).needs])
-                    calls.append(partial(self.draw, kind, data, names, path))
+    def calls(self, table: Observations, folder: Path, stem: str) -> list[Callable[[], list[Path]]]:
+        """A call for each kind of figure, which draws it for every constellation that has data."""
+        letters = constellations_among(table.svid)
+        own = {each: apply_selection(table, Selection(constellations=each)) for each in letters}
+        calls: list[Callable[[], list[Path]]] = []
+        for kind, part, panels in self.figures():
+            names = list(panels)
+            if not self.variables:
+                names = [stand_in(name, table.variables) for name in panels]
+            needed = [*names, *traits_of(_STATION_KINDS[kind].plot).needs]
+            tables = {
+                folder / f"{stem}_{part}_{CONSTELLATIONS[letter]}.{self.look.format}": only(
+                    rows, needed
+                )
+                for letter, rows in own.items()
+                if has_any(rows, names).any()
+            }
+            if tables:
+                calls.append(partial(self.draw, kind, names, tables))
         return calls
 
-    def draw(self, kind: str, table: Observations, names: Sequence[str], path: Path) -> Path:
-        """Draw and write one figure."""
+    def draw(self, kind: str, names: Sequence[str], tables: dict[Path, Observations]) -> list[Path]:
+        """Draw and write the same figure for each table, into the same Axes."""
+        shape = traits_of(_STATION_KINDS[kind].plot).shape(
+            next(iter(tables.values())), names[0], {}
+        )
+        # Outside a journal's column, every figure has the size that the originals gave it.
+        size = self.look.size(len(names), shape.aspect if self.look.column else None)
+        with self.look.settings():
+            figure = self.look.figure(size)
+            for path, table in tables.items():
+                figure.set_size_inches(size)
+                add_axes = reusing(figure.axes) if figure.axes else shape.add_axes
+                self._draw_panels(figure, kind, names, table, replace(shape, add_axes=add_axes))
+                self.look.save(figure, path, Origin.of(table))
+        return list(tables)
+
+    def _draw_panels(
+        self, figure: Figure, kind: str, names: Sequence[str], table: Observations, shape: Shape
+    ) -> None:
         plot = _STATION_KINDS[kind].plot
-        traits = traits_of(plot)
         if plot is plot_sky:
             plot = partial(plot_sky, sky_view=self.sky_view)
 
         def panel(name: str, ax: Axes, is_top: bool) -> None:
             plot(table, name, ax=ax, title=None if is_top else "")
 
-        # Outside a journal's column, every figure has the size that the originals gave it.
-        shape = traits.shape(table, names[0], {})
-        aspect = shape.aspect if self.look.column else None
         captions = [caption_of(table, name, has_any(table, names)) for name in names]
-        with self.look.settings():
-            figure = self.look.figure(self.look.size(len(names), aspect))
-            stack_panels(
-                figure,
-                [partial(panel, name) for name in names],
-                lambda: footer_of(captions),
-                add_axes=shape.add_axes,
-                share_time=shape.against_time,
-                lettered=self.look.style == "paper",
-            )
-            self.look.save(figure, path, Origin.of(table))
-        return path
+        stack_panels(
+            figure,
+            [partial(panel, name) for name in names],
+            lambda: footer_of(captions),
+            add_axes=shape.add_axes,
+            share_time=shape.against_time,
+            lettered=self.look.style == "paper",
+        )
 
 
 def make_station_plots(
@@ -131,8 +148,8 @@ def make_station_plots(
     shown: dict[Path, Path] = {}  # a worker may have another working directory than the user
     tasks = _tasks(inputs, plots, folder, shown)
     for outcome in workers.run(tasks, "Plotting", len(inputs.files)):
-        if outcome.value:
-            inputs.report.saved(shown[outcome.value.parent] / outcome.value.name)
+        for path in outcome.value or ():
+            inputs.report.saved(shown[path.parent] / path.name)
     for name in map(standard_name, plots.variables):
         if absence := inputs.explain_absent(name):
             inputs.report.note(absence)
@@ -140,7 +157,7 @@ def make_station_plots(
 
 def _tasks(
     inputs: Inputs, plots: StationPlots, folder: Path | None, shown: dict[Path, Path]
-) -> Iterator[Task[Path]]:
+) -> Iterator[Task[list[Path]]]:
     owners: dict[Path, Path] = {}
     for whole, selected in inputs.each_file(plots.needed):
         source = Path(whole.sources[0])
@@ -163,7 +180,7 @@ def _tasks(
             inputs.report.error(f"{error}{advice}")
             continue
         for call in calls:
-            yield Task(call, _SECONDS_PER_FIGURE, 1 / len(calls))
+            yield Task(call, _SECONDS_PER_CALL, 1 / len(calls))
 
 
 def _remark(table: Observations, inputs: Inputs, plots: StationPlots, *, has_figures: bool) -> str:

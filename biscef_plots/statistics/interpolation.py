@@ -76,8 +76,13 @@ class Interpolator:
 
     def _weighted_mean(self, places: Floats, points: Floats, values: Floats) -> Floats:
         # The squared chord as a share of the reach's: 1 exactly at the great-circle limit.
-        share = np.minimum((1 - places @ points.T) / (1 - np.cos(self._reach)), 1)
-        weights = (1 - share) ** 2 / (share + _CORE**2)
+        # The steps work in place, since fresh arrays of this size cost more than the arithmetic.
+        share = 1 - places @ points.T
+        share /= 1 - np.cos(self._reach)
+        weights = np.maximum(1 - share, 0)
+        weights *= weights
+        share += _CORE**2
+        weights /= share
         with np.errstate(invalid="ignore"):
             mean: Floats = weights @ values / weights.sum(axis=1)
         return np.clip(mean, values.min(), values.max())

@@ -1,4 +1,5 @@
 import io
+import itertools
 import os
 import signal
 import subprocess
@@ -11,16 +12,18 @@ import numpy as np
 import psutil
 import pytest
 from format_writers import daylight_tec, ionex_text
-from helpers import SMALL
+from helpers import DAY, SMALL, receiver_file
 from numpy.testing import assert_array_equal
 from PIL import Image
 
 import biscef_plots as bp
 from biscef_plots.output import parallel
 from biscef_plots.output.look import Look
+from biscef_plots.output.overlay import Overlay
 from biscef_plots.output.png import encode_png
 from biscef_plots.output.report import Report
 from biscef_plots.plots.map_parts.options import Layers, MapOptions
+from biscef_plots.products.maps import frames, store
 from biscef_plots.products.maps.frames import FrameRenderer
 from biscef_plots.products.maps.runs import MapPlots
 
@@ -33,7 +36,11 @@ def contents(folder):
 
 
 @pytest.mark.parametrize("kind", ["dots", "night", "cells", "field on TEC"])
-def test_a_fast_frame_has_the_pixels_of_an_ordinary_savefig(event, tmp_path, kind):
+def test_a_fast_frame_has_the_pixels_of_an_ordinary_savefig(event, tmp_path, monkeypatch, kind):
+    overlays = []
+    monkeypatch.setattr(
+        frames, "Overlay", lambda *given: overlays.append(Overlay(*given)) or overlays[-1]
+    )
     (tmp_path / "tec").write_text(ionex_text(daylight_tec, lat=(90, 0, -30)))
     options = {
         "dots": MapOptions(),
@@ -54,6 +61,31 @@ def test_a_fast_frame_has_the_pixels_of_an_ordinary_savefig(event, tmp_path, kin
         ordinary.figure.savefig(tmp_path / "ordinary.png", dpi=look.dpi)
     assert_array_equal(Image.open(second.path), Image.open(tmp_path / "ordinary.png"))
     assert first.path.read_bytes() != second.path.read_bytes()
+    assert overlays
+    assert all(overlay.is_cached for overlay in overlays)
+
+
+@pytest.mark.parametrize("style", ["default", "paper"])
+def test_a_station_figure_in_used_axes_is_that_in_new_ones(run, hour_files, style):
+    options = ["--variable", "Phi60s1", "--variable", "Ts1", "--style", style, "--jobs", 1, *SMALL]
+    run("data", hour_files[0], "-G", "-E", options, "--outputPath", "after")
+    run("data", hour_files[0], "-E", options, "--outputPath", "alone")
+    alone = list(Path("alone").iterdir())
+    assert len(alone) == 8
+    for path in alone:
+        assert_array_equal(Image.open(path), Image.open(Path("after", path.name)), path.name)
+
+
+def test_a_run_that_waits_on_disk_gives_the_same_frames(run, monkeypatch):
+    for day, code in itertools.product((0, 1), ("AAAA", "BBBB")):
+        receiver_file(
+            f"in/{code}{day}.nc", code, DAY * day, 1440, ReceiverLatitude=60 + len(set(code + "A"))
+        )
+    options = ["in", "--minutesPerPlot", 420, "--jobs", 1, *SMALL, "--outputPath"]
+    run("map", options, "held")
+    monkeypatch.setattr(store, "MOST_ROWS_IN_MEMORY", 2000)
+    assert len(run("map", options, "stored").saved) == 7
+    assert contents("stored") == contents("held")
 
 
 def test_png_is_lossless_and_carries_its_text():
@@ -138,9 +170,9 @@ def test_a_run_that_is_struck_ends_cleanly(day_files, tmp_path, blow):
         _, errors = process.communicate(timeout=60)  # returns once every worker's pipe is closed
     assert process.returncode == {"kill a worker": 1, "kill the parent": -9}.get(blow, 130)
     assert ("a worker died" in errors, "Traceback" in errors) == (blow == "kill a worker", False)
-    frames = list(tmp_path.glob("*.png"))
-    assert 0 < len(frames) < 1440
-    for frame in frames:
+    written = list(tmp_path.glob("*.png"))
+    assert 0 < len(written) < 1440
+    for frame in written:
         Image.open(frame).verify()
     assert blow == "kill a worker" or not list(tmp_path.glob(".*"))
 

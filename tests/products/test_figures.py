@@ -195,7 +195,7 @@ def test_mp4(run, hour_files):
 @pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs ffmpeg")
 def test_a_player_that_believes_an_mp4s_tags_shows_the_frames_colours(tmp_path):
     Image.new("RGB", (64, 64), (200, 40, 90)).save(tmp_path / "frame.png")
-    Animation(tmp_path / "a.mp4", 8).write([tmp_path / "frame.png"], [""])
+    Animation(tmp_path / "a.mp4", 8).write_from_files([tmp_path / "frame.png"], [""])
     decoding = ["-vf", "scale=in_color_matrix=bt709:flags=accurate_rnd", "-pix_fmt", "rgb24"]
     command = ["ffmpeg", "-i", tmp_path / "a.mp4", *decoding, "-f", "rawvideo", "-"]
     pixel = subprocess.run(command, capture_output=True, check=True).stdout[:3]

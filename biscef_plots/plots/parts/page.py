@@ -26,6 +26,28 @@ def add_plain_axes(figure: Figure, place: Place) -> Axes:
     return figure.add_subplot(place)
 
 
+def reusing(used: Sequence[Axes]) -> AddAxes:
+    """What hands these Axes out again, emptied, for the same plots of other records.
+
+    Making Axes and their ticks is a quarter of a figure's time, and `Axes.clear` makes them anew.
+    """
+    waiting = iter(used)
+
+    def add_axes(_: Figure, place: Place) -> Axes:
+        assert isinstance(place, SubplotSpec)
+        ax = next(waiting)
+        drawn = [*ax.child_axes, *ax.lines, *ax.collections, *ax.patches, *ax.texts]
+        for artist in filter(None, [*drawn, ax.get_legend()]):
+            artist.remove()
+        if ax.get_yscale() != "linear":
+            ax.set_yscale("linear")
+        ax.title.set_x(0.5)
+        ax.set_subplotspec(place)
+        return ax
+
+    return add_axes
+
+
 @contextmanager
 def new_figure(size: tuple[float, float] | None = None) -> Iterator[Figure]:
     """A pyplot figure in our style, which shows in notebooks. It is closed if drawing fails."""

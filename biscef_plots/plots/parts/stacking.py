@@ -5,7 +5,9 @@ from collections.abc import Callable, Sequence
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis, YAxis
 from matplotlib.figure import Figure
+from matplotlib.transforms import ScaledTranslation
 
 from biscef_plots.plots.parts.page import AddAxes, add_footer, add_plain_axes, footer_top
 from biscef_plots.plots.parts.panel import add_letter, set_title
@@ -50,7 +52,7 @@ def stack_panels(
     if share_time:
         for ax in axes[:-1]:
             ax.label_outer()
-        figure.align_ylabels(axes)
+    _pin_labels([ax for ax in axes if ax.name == "rectilinear"], aligned=share_time)
     lay_out(figure, footer(), weights)
 
 
@@ -58,6 +60,28 @@ def _share_time(axes: Sequence[Axes], first: Axes) -> None:
     for ax in axes:
         if ax is not first:
             ax.sharex(first)
+
+
+def _pin_labels(axes: Sequence[Axes], *, aligned: bool) -> None:
+    """Place the axes' labels now. Matplotlib would measure all ticks again at each occasion."""
+    reaches = [_reach_of_ticks(ax.yaxis) for ax in axes]
+    for ax, reach in zip(axes, reaches, strict=True):
+        inches = ax.figure.dpi_scale_trans
+        left = (max(reaches) if aligned else reach) / ax.figure.dpi + ax.yaxis.labelpad / 72
+        ax.yaxis.set_label_coords(0, 0.5, ax.transAxes + ScaledTranslation(-left, 0, inches))
+        down = _reach_of_ticks(ax.xaxis) / ax.figure.dpi + ax.xaxis.labelpad / 72
+        ax.xaxis.set_label_coords(0.5, 0, ax.transAxes + ScaledTranslation(0, -down, inches))
+        for spine in ax.spines.values():
+            spine.set_in_layout(False)
+
+
+def _reach_of_ticks(axis: Axis) -> float:
+    """How many pixels the ticks' labels reach out to the left of a y axis, or below an x axis."""
+    along = int(isinstance(axis, YAxis))
+    low, high = sorted(axis.get_view_interval())
+    frame = axis.axes.bbox.min[1 - along]
+    shown = [text for text in axis.get_ticklabels() if low <= text.get_position()[along] <= high]
+    return max((frame - text.get_window_extent().min[1 - along] for text in shown), default=0.0)
 
 
 def lay_out(figure: Figure, footer: Sequence[str], weights: Sequence[float] = (1,)) -> None:

@@ -27,6 +27,7 @@ BLUE, PALE_BLUE, ACCENT = "#0072b2", "#bcdcf0", "#d55e00"
 HALO: list[AbstractPathEffect] = [withStroke(linewidth=1.8, foreground=(1, 1, 1, 0.9))]
 # A polygon: it looks round, and draws much faster than a circle.
 DOT = MarkerStyle((16, 0, 0))
+SPECK = MarkerStyle((8, 0, 0))  # the same for very many, which are too small to show corners
 SEPARATOR = "  ·  "
 RASTERIZE_FROM = 2000  # points; fewer stay vectors in PDF and SVG
 

@@ -1,15 +1,22 @@
 """Map frames, fast: what does not change is drawn once, and restored for each frame."""
 
+import itertools
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
+from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
 
+from biscef_plots.base.arrays import Bytes
 from biscef_plots.observations import Observations
-from biscef_plots.output.look import Look, Origin
+from biscef_plots.output.encoders import Change, Encoder
+from biscef_plots.output.look import Look, Origin, pixels_of
+from biscef_plots.output.overlay import Overlay
 from biscef_plots.physics.times import Span
 from biscef_plots.plots.map import MapDrawing, MapPlan
 from biscef_plots.plots.map_parts.basemap import map_axes_adder
@@ -43,11 +50,12 @@ class FrameRenderer:
         self._scene = scene
         look, view = scene.look, scene.plan.view
         self.figure = look.figure(look.size(aspect=view.aspect if look.column else None))
-        self.drawing = MapDrawing(map_axes_adder(view)(self.figure, 111), scene.plan)
+        self._ax = map_axes_adder(view)(self.figure, 111)
+        self.drawing = MapDrawing(self._ax, scene.plan)
         # Laid out without data, so that the result is the same whichever frame comes first.
         self.drawing.show(no_rows, scene.layout_span)
         lay_out(self.figure, scene.plan.footer)
-        self._changing = self.drawing.changing_artists
+        self._steps: list[Callable[[], object]] = []  # that draw a frame onto the background
         self._background: object = None
 
     def render(self, rows: Observations, span: Span | None) -> None:
@@ -55,22 +63,28 @@ class FrameRenderer:
         canvas = self.figure.canvas
         assert isinstance(canvas, FigureCanvasAgg)
         if self._background is None:
-            self._background = self._draw_background(canvas)
+            self._prepare(canvas)
         canvas.restore_region(self._background)
         self.drawing.show(rows, span)
-        for artist in self._changing:
-            artist.draw(canvas.get_renderer())
+        for step in self._steps:
+            step()
 
-    def _draw_background(self, canvas: FigureCanvasAgg) -> object:
-        # Animated artists are skipped by draw, though not by savefig. Images are the exception
-        # before matplotlib 3.11, so they are hidden.
-        images = [artist for artist in self._changing if isinstance(artist, AxesImage)]
-        for artist in self._changing:
-            artist.set(animated=True, visible=artist.get_visible() and artist not in images)
-        canvas.draw()
-        for image in images:
-            image.set_visible(True)
-        return canvas.copy_from_bbox(self.figure.bbox)
+    def _prepare(self, canvas: FigureCanvasAgg) -> None:
+        covering = self.drawing.covering_artists
+        on_top = [*self.drawing.changing_artists, *covering]
+        on_top = sorted((a for a in self._ax.get_children() if a in on_top), key=Artist.get_zorder)
+        self._background = _draw_without(canvas, on_top)
+        renderer = canvas.get_renderer()
+
+        def is_fixed(artist: Artist) -> bool:
+            has_markers = isinstance(artist, Line2D) and artist.get_marker() != "None"
+            return artist in covering and not has_markers  # which an overlay cannot copy
+
+        for are_fixed, artists in itertools.groupby(on_top, is_fixed):
+            if are_fixed and self._scene.plan.is_run:
+                self._steps.append(Overlay(list(artists), renderer).draw)
+            else:
+                self._steps += [partial(artist.draw, renderer) for artist in artists]
 
     def save(self, frame: Frame) -> None:
         """Draw and write a frame."""
@@ -83,15 +97,56 @@ class FrameRenderer:
         look.write_canvas(self.figure, frame.path, origin)
 
 
+def _draw_without(canvas: FigureCanvasAgg, artists: list[Artist]) -> object:
+    """Draw all but these artists, and return a copy of the canvas."""
+    # Animated artists are skipped by draw, though not by savefig. Images are the exception
+    # before matplotlib 3.11, so they are hidden.
+    images = [artist for artist in artists if isinstance(artist, AxesImage)]
+    for artist in artists:
+        artist.set(animated=True, visible=artist.get_visible() and artist not in images)
+    canvas.draw()
+    for image in images:
+        image.set_visible(True)
+    return canvas.copy_from_bbox(canvas.figure.bbox)
+
+
 _latest: dict[str, FrameRenderer] = {}  # kept between tasks, so that a worker sets it up once
 
 
-def draw_frames(scene: Scene, frames: Sequence[Frame]) -> list[Path]:
-    """Write frames of a run."""
+def _renderer_for(scene: Scene, frame: Frame) -> FrameRenderer:
+    if scene.key not in _latest:
+        _latest.clear()
+        _latest[scene.key] = FrameRenderer(scene, frame.rows.take(slice(0)))
+    return _latest[scene.key]
+
+
+def pixels_of_frame(scene: Scene, frame: Frame) -> Bytes:
+    """Draw a frame without writing it."""
     with scene.look.settings():
-        if scene.key not in _latest:
-            _latest.clear()
-            _latest[scene.key] = FrameRenderer(scene, frames[0].rows.take(slice(0)))
+        renderer = _renderer_for(scene, frame)
+        renderer.render(frame.rows, frame.span)
+    return pixels_of(renderer.figure).copy()
+
+
+def draw_frames(scene: Scene, frames: Sequence[Frame]) -> list[bytes]:
+    """Write frames of a run. Like `draw_and_encode`, but with nothing for an animation."""
+    with scene.look.settings():
         for frame in frames:
-            _latest[scene.key].save(frame)
-    return [frame.path for frame in frames]
+            _renderer_for(scene, frame).save(frame)
+    return [b""] * len(frames)
+
+
+def draw_and_encode(
+    scene: Scene, frames: Sequence[Frame], encoder: Encoder, first: int, previous: Frame | None
+) -> list[bytes]:
+    """Write frames from number `first`, and return each one's part of an animation."""
+    before = pixels_of_frame(scene, previous) if previous else None
+    parts = []
+    with scene.look.settings():
+        for number, frame in enumerate(frames, first):
+            renderer = _renderer_for(scene, frame)
+            renderer.save(frame)
+            now = pixels_of(renderer.figure).copy()
+            parts.append(encoder.frame(number, Change.between(before, now)))
+            before = now
+    return parts

@@ -17,6 +17,8 @@ from biscef_plots.readers.common.probe import probing
 from biscef_plots.readers.rinex import observation
 from biscef_plots.variables import with_companions, with_ingredients
 
+_SECONDS_PER_FILE = 0.16
+
 
 def scan(path: str, variables: Sequence[str], reading: Reading) -> InputFile:
     """Read all that drawing will read, so that a bad file is found here."""
@@ -36,7 +38,7 @@ def update_catalogue(
     """Enter the named files, and return the days and receivers that they hold."""
     before = {path: state.inputs[path].code for path in paths if path in state.inputs}
     stale = [path for path in paths if _is_stale(path, state.inputs.get(path))]
-    tasks = (Task(partial(scan, path, variables, reading), 0.06) for path in stale)
+    tasks = (Task(partial(scan, path, variables, reading), _SECONDS_PER_FILE) for path in stale)
     try:
         for path, outcome in zip(stale, workers.run(tasks, "Reading", len(stale)), strict=True):
             # A file that has gone bad keeps its entry, and so its figures.

@@ -1,28 +1,24 @@
 """What every drawing task of a quick-look is given. It holds at most one day's data."""
 
-import io
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
-from PIL import Image
 
 from biscef_plots.errors import quietly, warn
+from biscef_plots.inputs.paths import stamp_of
 from biscef_plots.inputs.records import Source
 from biscef_plots.observations import Observations
-from biscef_plots.output.look import pixels_of
 from biscef_plots.output.writing import write_bytes
 from biscef_plots.physics.times import DAY, Span, days_of
 from biscef_plots.products.inputs import select, why_empty, with_series
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.state import PAGE_PARTS, InputFile
+from biscef_plots.readers.common.probe import probing
 from biscef_plots.selection import Selection, needs_of
 from biscef_plots.tables.columns import covering, first_measured
 from biscef_plots.tables.joining import join
-
-_THUMBNAIL_WIDTH = 440
 
 
 @dataclass(frozen=True)
@@ -55,8 +51,11 @@ class DayJob:
             yield with_series(table, self.settings.series, wanted)
 
     def _read(self, path: str, variables: tuple[str, ...]) -> Observations:
-        with quietly():  # the scan has given this file's warnings
-            table = Source((), variables, self.inputs[path].reading).read_file(Path(path))
+        entry = self.inputs[path]
+        is_as_scanned = stamp_of(path) == (entry.size, entry.modified)
+        # The scan has given this file's warnings, and has found that it is safe to open.
+        with quietly(), probing(not is_as_scanned):
+            table = Source((), variables, entry.reading).read_file(Path(path))
         if not len(table):
             return table
         return table.take(days_of(table.time) == self.span[0])
@@ -64,16 +63,6 @@ class DayJob:
     def activity_variable(self, table: Observations) -> str | None:
         """The first candidate that has measurements."""
         return first_measured(table, self.settings.candidates)
-
-    def write_thumbnail(self, figure: Figure, name: str) -> str:
-        """Write a small copy of the figure that was saved under this name, and return its own."""
-        image = Image.fromarray(pixels_of(figure)).convert("RGB")
-        image.thumbnail((_THUMBNAIL_WIDTH, 2 * _THUMBNAIL_WIDTH), Image.Resampling.LANCZOS)
-        buffer = io.BytesIO()
-        image.save(buffer, "JPEG", quality=82, subsampling=0)
-        thumbnail = f"thumbnails/{Path(name).stem}.jpg"
-        write_bytes(self.folder / thumbnail, buffer.getvalue())
-        return thumbnail
 
     def write_part(self, name: str, data: bytes) -> str:
         """Write a part of the day's page, and return its name within the day's folder."""

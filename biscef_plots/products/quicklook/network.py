@@ -22,6 +22,7 @@ from biscef_plots.products.quicklook.facts import NetworkFacts, facts_of
 from biscef_plots.products.quicklook.job import DayJob
 from biscef_plots.products.quicklook.scrubber import files_of, write_scrubber
 from biscef_plots.products.quicklook.state import Product
+from biscef_plots.products.quicklook.thumbnails import write_thumbnail
 from biscef_plots.selection import needs_of
 from biscef_plots.statistics.basics import located
 from biscef_plots.statistics.occurrences import occurrence
@@ -145,4 +146,4 @@ def _draw_keogram(
 def _save(job: DayJob, figure: Figure, kind: str, rows: Observations) -> list[str]:
     name = f"Network_{job.stamp}_{kind}.png"
     _LOOK.save(figure, job.folder / name, Origin.of(rows))
-    return [name, job.write_thumbnail(figure, name)]
+    return [name, write_thumbnail(figure, job.folder, name)]

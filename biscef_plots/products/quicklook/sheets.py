@@ -15,6 +15,7 @@ from biscef_plots.products.quicklook.facts import Counts, HealthFacts, SheetFact
 from biscef_plots.products.quicklook.job import DayJob, selected
 from biscef_plots.products.quicklook.state import Product
 from biscef_plots.products.quicklook.strips import strip_png
+from biscef_plots.products.quicklook.thumbnails import write_thumbnail
 from biscef_plots.products.station import StationPlots
 from biscef_plots.selection import masks_of
 from biscef_plots.statistics.occurrences import threshold_for
@@ -38,7 +39,7 @@ def draw_sheet(job: DayJob) -> Product:
         figure = _SHEET_LOOK.figure(SHEET_SIZE)
         draw_overview(figure, table)
         _SHEET_LOOK.save(figure, job.folder / name, Origin.of(table))
-    files = [name, job.write_thumbnail(figure, name)]
+    files = [name, write_thumbnail(figure, job.folder, name)]
     facts = _general_facts(table)
     if variable := job.activity_variable(table):
         rated = _rate_activity(job, whole, table, variable, facts)
@@ -108,4 +109,4 @@ def draw_plots(job: DayJob) -> Product:
     (whole,) = job.each_receiver(plots.needed)
     table = selected(whole, plots.needed, job.settings.as_measured)
     calls = plots.calls(table, job.folder / "plots", f"{safe_name(job.code)}_{job.stamp}")
-    return Product(files=[f"plots/{call().name}" for call in calls])
+    return Product(files=[f"plots/{path.name}" for call in calls for path in call()])

@@ -17,6 +17,7 @@ from biscef_plots.output.parallel import Outcome, Task, Workers
 from biscef_plots.output.report import Report
 from biscef_plots.output.writing import PARTIAL_PATTERN, writing_to
 from biscef_plots.products.quicklook.catalogue import update_catalogue
+from biscef_plots.products.quicklook.job import DayJob
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.site.pages import check_folder_is_ours, write_site
 from biscef_plots.products.quicklook.staleness import Stale, find_stale
@@ -103,9 +104,6 @@ def _locked(folder: Path, report: Report) -> Iterator[None]:
 def _redraw(
     stale: list[Stale], state: State, folder: Path, workers: Workers, report: Report
 ) -> None:
-    # Imported only now: a run with nothing new has no need of matplotlib.
-    from biscef_plots.products.quicklook.drawing import DRAWERS
-    from biscef_plots.products.quicklook.job import DayJob
 
     _mark_as_stale(stale, state, folder)
     jobs = []
@@ -115,7 +113,7 @@ def _redraw(
             job = DayJob(item.date, folder.absolute() / item.date, item.code, usable, item.settings)
             jobs.append((item, job))
             seconds = _SECONDS[item.kind]
-            tasks.append(Task(partial(DRAWERS[item.kind], job), seconds, seconds))
+            tasks.append(Task(partial(_draw, item.kind, job), seconds, seconds))
         elif not item.inputs:
             _replace_product(state, folder, item, None)
     outcomes = workers.run(tasks, "Drawing", sum(task.seconds for task in tasks))
@@ -130,6 +128,13 @@ def _redraw(
             if not name.startswith(PAGE_PARTS):
                 what = "plot" if name.endswith(".png") else "thumbnail"
                 report.saved(folder / item.date / name, what)
+
+
+def _draw(kind: str, job: DayJob) -> Product:
+    # Imported only where the drawing is done: a run with nothing new has no need of matplotlib.
+    from biscef_plots.products.quicklook.drawing import DRAWERS
+
+    return DRAWERS[kind](job)
 
 
 def _mark_as_stale(stale: list[Stale], state: State, folder: Path) -> None:

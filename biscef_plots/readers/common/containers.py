@@ -59,6 +59,10 @@ class Group:
     groups: list[Group]
 
 
+# netCDF's own attributes, which say nothing to us and are slow to read.
+_BOOKKEEPING = ("DIMENSION_LIST", "REFERENCE_LIST", "CLASS", "_Netcdf4Coordinates", "_Netcdf4Dimid")
+
+
 def is_container(head: Head) -> bool:
     """Whether a file is netCDF or HDF5. The latter may start with a block of its user's own."""
     starts = [0, *(512 * 2**power for power in range(16))]
@@ -125,7 +129,8 @@ def _hdf5_dataset(name: str, dataset: h5py.Dataset, data: bytes) -> Dataset:
 
 
 def _hdf5_attributes(item: h5py.Group | h5py.Dataset) -> Attributes:
-    values = {str(name).lower(): value for name, value in item.attrs.items()}
+    stored = item.attrs
+    values = {str(name).lower(): stored[name] for name in stored if name not in _BOOKKEEPING}
     return {name: value for name, value in values.items() if not isinstance(value, h5py.Empty)}
 
 

@@ -17,11 +17,10 @@ _is_probing = ContextVar("is_probing", default=False)
 
 
 @contextlib.contextmanager
-def probing() -> Iterator[None]:
+def probing(is_wanted: bool = True) -> Iterator[None]:
     """Let `survives` really try its calls, where a process can be forked safely."""
-    token = _is_probing.set(
-        hasattr(os, "fork") and threading.current_thread() is threading.main_thread()
-    )
+    can_fork = hasattr(os, "fork") and threading.current_thread() is threading.main_thread()
+    token = _is_probing.set(is_wanted and can_fork)
     try:
         yield
     finally:

@@ -1,0 +1,155 @@
+"""GIF and WebP animations, whose frames are encoded one by one wherever they are drawn.
+
+Pillow compresses each frame. Its own writers would collect all frames first.
+"""
+
+import functools
+import io
+import struct
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import GifImagePlugin, Image
+
+from biscef_plots.base.arrays import Bytes, Ints, Mask
+
+_EXACT_COLORS = 16
+_UNCHANGED = 255  # the GIF colour that lets the frame before show through
+
+
+@dataclass(frozen=True)
+class Change:
+    """The part of a frame that differs from the frame before, at an even offset."""
+
+    left: int
+    top: int
+    pixels: NDArray[np.uint32]  # RGBA
+    is_new: Mask
+
+    @classmethod
+    def between(cls, before: Bytes | None, now: Bytes) -> "Change":
+        """All of a first frame, and at least a pixel of any other."""
+        pixels = now.view("<u4")[..., 0]
+        if before is None:
+            return cls(0, 0, pixels, np.ones(pixels.shape, bool))
+        is_new = pixels != before.view("<u4")[..., 0]
+        rows, columns = _reach(is_new.any(axis=1)), _reach(is_new.any(axis=0))
+        return cls(columns.start, rows.start, pixels[rows, columns], is_new[rows, columns])
+
+
+def _reach(is_new: Mask) -> slice:
+    places = np.flatnonzero(is_new).tolist() or [0]
+    return slice(places[0] // 2 * 2, places[-1] + 1)
+
+
+@dataclass(frozen=True)
+class Gif:
+    """255 colours. Pillow's own mapping to them is approximate, and would tint the white page."""
+
+    size: tuple[int, int]
+    fps: float
+    palette: bytes
+
+    @classmethod
+    def like(cls, sample: Bytes, fps: float) -> "Gif":
+        """The encoder for frames of the size and the colours of this one."""
+        image = Image.fromarray(sample).convert("RGB")
+        counted = sorted(image.getcolors(image.width * image.height) or [], reverse=True)
+        commonest = np.array([color for _, color in counted[:_EXACT_COLORS]])
+        spread = image.quantize(_UNCHANGED - _EXACT_COLORS, Image.Quantize.MAXCOVERAGE).getpalette()
+        colors = np.vstack([commonest, np.reshape(spread or [], (-1, 3))])[:_UNCHANGED]
+        return cls(image.size, fps, colors.astype(np.uint8).tobytes())
+
+    def start(self, file: BinaryIO) -> None:
+        """Write what stands before the frames."""
+        image = self._image(np.zeros(self.size[::-1], np.uint8))
+        header, _ = GifImagePlugin.getheader(image, info={"loop": 0, "optimize": False})
+        file.writelines(header)
+
+    def frame(self, number: int, change: Change) -> bytes:
+        """One frame's part of the file."""
+        indices = np.full(change.pixels.shape, _UNCHANGED, np.uint8)
+        indices[change.is_new] = self._nearest(change.pixels[change.is_new] & 0xFFFFFF)
+        # GIF counts hundredths of a second; rounding the running total keeps the rate right.
+        hundredths = round((number + 1) * 100 / self.fps) - round(number * 100 / self.fps)
+        options = {"duration": 10 * hundredths, "disposal": 1}
+        if number:
+            options["transparency"] = _UNCHANGED
+        image = self._image(indices)
+        return b"".join(GifImagePlugin.getdata(image, (change.left, change.top), **options))
+
+    def finish(self, file: BinaryIO) -> None:
+        """Write what follows the frames."""
+        file.write(b";")
+
+    def _image(self, indices: Bytes) -> Image.Image:
+        image = Image.fromarray(indices)
+        image.putpalette(self.palette.ljust(768, b"\0"))
+        return image
+
+    def _nearest(self, colors: Ints) -> Bytes:
+        known = _nearest_so_far(self.palette)
+        palette = np.frombuffer(self.palette, np.uint8).reshape(-1, 3).astype(float)
+        new = np.unique(colors[known[colors] == _UNCHANGED])
+        for part in np.array_split(new, 1 + len(new) // 4000):
+            channels = (part[:, None] >> np.array([0, 8, 16], np.uint32)) & 0xFF
+            known[part] = ((palette**2).sum(axis=1) - 2 * channels @ palette.T).argmin(axis=1)
+        return np.asarray(known[colors])
+
+
+@functools.lru_cache(maxsize=1)
+def _nearest_so_far(_palette: bytes) -> Bytes:
+    """For every colour its place in a palette, which is filled in as colours turn up."""
+    return np.full(2**24, _UNCHANGED, np.uint8)
+
+
+@dataclass(frozen=True)
+class WebP:
+    """Lossless, with each frame clear wherever the one before was the same."""
+
+    size: tuple[int, int]
+    fps: float
+
+    @classmethod
+    def like(cls, sample: Bytes, fps: float) -> "WebP":
+        """The encoder for frames of the size of this one."""
+        height, width, _ = sample.shape
+        return cls((width, height), fps)
+
+    def start(self, file: BinaryIO) -> None:
+        """Write what stands before the frames."""
+        width, height = self.size
+        with_alpha_and_frames = b"\x12\0\0\0" + _three_bytes(width - 1, height - 1)
+        file.write(b"RIFF\0\0\0\0WEBP" + _chunk(b"VP8X", with_alpha_and_frames))
+        file.write(_chunk(b"ANIM", b"\xff\xff\xff\xff\0\0"))  # on white, and looping
+
+    def frame(self, number: int, change: Change) -> bytes:
+        """One frame's part of the file."""
+        height, width = change.pixels.shape
+        rgba = (change.pixels * change.is_new).view(np.uint8).reshape(height, width, 4)
+        still = io.BytesIO()
+        Image.fromarray(rgba).save(still, "WEBP", lossless=True, method=1, quality=0, exact=True)
+        place = _three_bytes(change.left // 2, change.top // 2, width - 1, height - 1)
+        milliseconds = round((number + 1) * 1000 / self.fps) - round(number * 1000 / self.fps)
+        picture = still.getvalue()[12:]  # past the file's header
+        return _chunk(b"ANMF", place + _three_bytes(milliseconds) + b"\0" + picture)
+
+    def finish(self, file: BinaryIO) -> None:
+        """Write the file's length into its start."""
+        length = file.tell() - 8
+        file.seek(4)
+        file.write(struct.pack("<I", length))
+
+
+def _chunk(kind: bytes, data: bytes) -> bytes:
+    return kind + struct.pack("<I", len(data)) + data + bytes(len(data) % 2)
+
+
+def _three_bytes(*numbers: int) -> bytes:
+    return b"".join(number.to_bytes(3, "little") for number in numbers)
+
+
+Encoder = Gif | WebP
+ENCODERS: dict[str, type[Encoder]] = {".gif": Gif, ".webp": WebP}

@@ -1,0 +1,133 @@
+"""A run of maps over more records than fit in memory.
+
+Its view and its scale are chosen from a sample of its windows. The sample always has the fullest
+window, those with the extreme values, and one of each receiver.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from biscef_plots.base.arrays import Times
+from biscef_plots.captions import Caption, caption_of
+from biscef_plots.errors import UnplacedError, quietly, warn
+from biscef_plots.observations import Observations
+from biscef_plots.physics.times import DAY, TIME_TYPE, Span, floor_to
+from biscef_plots.products.maps import store as stores
+from biscef_plots.products.maps.frames import Frame
+from biscef_plots.products.maps.runs import MapPlots, MapRun, frame_path
+from biscef_plots.products.maps.store import Store
+from biscef_plots.products.maps.windows import windows_of
+from biscef_plots.statistics.basics import located
+from biscef_plots.tables.columns import only
+from biscef_plots.tables.joining import concatenate
+from biscef_plots.variables import PIERCE_POINT
+
+_GOLDEN = 0.6180339887  # its multiples spread evenly, and never in step with the hour of the day
+
+
+def long_run_of(plots: MapPlots, store: Store, variable: str, part: str) -> MapRun | None:
+    """Plan the maps in two passes over the store; None if it has no measurement to map."""
+    survey = _Survey(variable)
+    for rows in _located_tables(store, variable):
+        survey.add(rows)
+    if survey.caption is None:
+        return None
+    minutes = np.array(sorted(survey.counts), "datetime64[m]").astype(TIME_TYPE)
+    found = windows_of(minutes, plots.minutes)
+    starts = np.array([start for start, _ in found.spans])
+    counts = np.array([count for _, count in sorted(survey.counts.items())])
+    share = stores.MOST_ROWS_IN_MEMORY / 3 / counts.sum()
+    is_sampled = np.arange(len(starts)) * _GOLDEN % 1 < share
+    is_sampled[np.searchsorted(starts, survey.notable_times(), side="right") - 1] = True
+    is_sampled[np.argmax([counts[rows].sum() for rows in found.rows])] = True
+    with quietly():
+        sample = concatenate(
+            rows.take(is_sampled[np.searchsorted(starts, rows.time, side="right") - 1])
+            for rows in _located_tables(store, variable)
+        )
+    in_sample = [slice(*np.searchsorted(sample.time, span).tolist()) for span in found.spans]
+    run = plots.planned(sample, variable, part, replace(found, rows=in_sample))
+    scene = replace(run.scene, plan=replace(run.scene.plan, caption=survey.caption))
+    return _LongRun(
+        sample.take(slice(0)), run.windows, run.names, run.skipped, scene, _Days(store, variable)
+    )
+
+
+def _located_tables(
+    store: Store, variable: str, span: Span | None = None
+) -> Iterator[Observations]:
+    for table in store.tables(span):
+        try:
+            rows = located(only(table, [variable, *PIERCE_POINT]), variable)
+        except UnplacedError as error:
+            warn(str(error))
+            continue
+        if len(rows):
+            yield rows
+
+
+class _Survey:
+    """What the first pass learns."""
+
+    def __init__(self, variable: str) -> None:
+        self._variable = variable
+        self.caption: Caption | None = None
+        self.counts: Counter[int] = Counter()  # by the minute since 1970
+        self._extremes: list[tuple[float, np.datetime64]] = []
+        self._firsts: dict[str, np.datetime64] = {}
+
+    def add(self, rows: Observations) -> None:
+        caption = caption_of(rows, self._variable)
+        self.caption = self.caption.including(caption) if self.caption else caption
+        self.counts.update(rows.time.astype("datetime64[m]").astype(int).tolist())
+        values = rows[self._variable]
+        self._extremes += [(values[n], rows.time[n]) for n in (values.argmin(), values.argmax())]
+        self._firsts.setdefault(rows.receivers[0].code, rows.time[0])
+
+    def notable_times(self) -> Times:
+        return np.array([min(self._extremes)[1], max(self._extremes)[1], *self._firsts.values()])
+
+
+class _Days:
+    """Gives any window's records, and holds about a day of them."""
+
+    def __init__(self, store: Store, variable: str) -> None:
+        self._store, self._variable = store, variable
+        self._span: Span | None = None
+        self._table: Observations | None = None
+
+    def rows(self, span: Span) -> Observations | None:
+        start, end = span
+        if self._span is None or start < self._span[0] or end > self._span[1]:
+            self._table = None
+            self._span = start, max(end, floor_to(start, DAY) + DAY)
+            self._table = self._read(self._span)
+        if self._table is None:
+            return None
+        return self._table.take(np.arange(*np.searchsorted(self._table.time, span)))
+
+    def _read(self, span: Span) -> Observations | None:
+        with quietly():  # the first pass has given the warnings
+            tables = [
+                each.take((each.time >= span[0]) & (each.time < span[1]))
+                for each in _located_tables(self._store, self._variable, span)
+            ]
+        return concatenate(tables) if tables else None
+
+
+@dataclass(frozen=True)
+class _LongRun(MapRun):
+    """Its own table has no rows."""
+
+    days: _Days
+
+    def frames(self, folder: Path, part: slice = slice(None)) -> list[Frame]:
+        frames = []
+        for (span, _), name in zip(self.windows[part], self.names[part], strict=True):
+            assert span
+            frames.append(Frame(self.days.rows(span) or self.rows, span, frame_path(folder, name)))
+        return frames
