@@ -244,8 +244,9 @@ class Observations:
     def assign(self, **variables: ArrayLike) -> Observations:
         """Return the table with further variables or new values, and the same selection.
 
-        Each keyword is a variable's name, with one number for each row or one for all. NaN marks
-        a missing value.
+        Args:
+            **variables: Each keyword is a variable's name. Its value has one number for each row,
+                or one for all. NaN marks a missing value.
         """
         columns = {}
         for given, values in variables.items():
@@ -256,7 +257,11 @@ class Observations:
         return with_values(self, columns)
 
     def take(self, rows: ArrayLike | slice) -> Observations:
-        """Return the rows that a boolean mask, an array of indices or a slice picks."""
+        """Return some of the rows. A figure's footer will not mention this choice.
+
+        Args:
+            rows: A boolean mask, an array of indices, or a slice.
+        """
         if isinstance(rows, slice):
             return self._rows(rows)
         index = np.asarray(rows)
@@ -290,10 +295,17 @@ class Observations:
         units: Mapping[str, str] | None = None,
         s4: StoredS4 = "auto",
     ) -> Observations:
-        """Make a table from a dict, DataFrame or xarray Dataset with BiScEF names.
+        """Make a table from your own data. Its values are checked as a file's would be.
 
-        Time is `UNIXTime` or `time`; the satellite is `SVID` or `satellite`; a `receiver` column
-        may tell receivers apart. Values are checked as a file's would be.
+        Args:
+            columns: A dict, DataFrame or xarray Dataset with BiScEF's names. Time is `UNIXTime` or
+                `time`, and the satellite is `SVID` or `satellite`. A column `receiver` may tell
+                several receivers apart.
+            receiver: The receiver's code, or a `Receiver`.
+            receiver_position: Its latitude and longitude, from which pierce points are computed.
+            shell_height: The height of those pierce points, in km.
+            units: The units of variables that BiScEF does not define, by name.
+            s4: What `S4s#` holds: "total", "corrected", or "auto" to tell from the values.
         """
         parts, order = interchange.records_from(
             columns, receiver, receiver_position, shell_height, units or {}

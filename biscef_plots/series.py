@@ -65,7 +65,11 @@ class Series:
         return min(each.start[0] for each in tracks), max(each.end[-1] for each in tracks)
 
     def intervals(self, name: str) -> tuple[Times, Times]:
-        """When each value of the variable `name` starts to hold, and when it ends."""
+        """When each of a variable's values starts to hold, and when it ends.
+
+        Args:
+            name: The variable, such as "Kp".
+        """
         track = track_of(self, name)
         return track.start.copy(), track.end.copy()
 

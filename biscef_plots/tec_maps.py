@@ -48,10 +48,14 @@ class TecMaps:
         rotate: bool = False,
         rms: bool = False,
     ) -> Floats:
-        """TEC, or with `rms` its error, bilinear in space and linear in time.
+        """Vertical TEC in TECU, interpolated bilinearly in space and linearly in time.
 
-        With `rotate`, the two maps are first turned with the Sun, which follows the day side
-        better. Places off the grid give NaN; a time that no maps enclose raises `DataError`.
+        Args:
+            time: One UTC time. If no two maps enclose it, this raises `DataError`.
+            latitude: Degrees north, as a number or an array. Places off the grid give NaN.
+            longitude: Degrees east, likewise.
+            rotate: First turn the two maps with the Sun, which follows the day side better.
+            rms: Give the error of the TEC instead.
         """
         grids = self.rms if rms else self.tec
         if grids is None:

@@ -4,6 +4,7 @@
 Commands run as they would from a shell, start-up included. It needs Linux or macOS.
 """
 
+import datetime as dt
 import platform
 import shutil
 import statistics
@@ -25,6 +26,7 @@ from biscef_plots.simulation.receiver import DAY_OF_DEMO, biscef_bytes, simulate
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 import format_writers
+import rinex_writers
 
 PROGRAM = [sys.executable, "-m", "biscef_plots"]
 MAPS = ["map", "-G", "-E", "--sigmaPhi_1"]
@@ -36,11 +38,6 @@ done = subprocess.run(sys.argv[1:], capture_output=True, text=True)
 if done.returncode:
     sys.exit(done.stderr)
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
-ONE_MAP = """
-import sys, biscef_plots as bp
-obs = bp.read(sys.argv[1:], variables="Phi60s1").select(constellations="GE", min_elevation=5)
-bp.plot_map(obs, "Phi60s1").figure.savefig("map.png", dpi=300)
 """
 
 
@@ -116,10 +113,7 @@ def savefig_seconds(bench: Bench, files: list[Path], frames: int) -> float:
     ).figure
     figure.savefig(bench.folder / "frame.png", dpi=300)
     figure.set_layout_engine("none")  # finished: the layout is not worked out again
-    began = time.perf_counter()
-    for _ in range(frames):
-        figure.savefig(bench.folder / "frame.png", dpi=300)
-    return time.perf_counter() - began
+    return frames * bench.call(lambda: figure.savefig(bench.folder / "frame.png", dpi=300))
 
 
 def everyday_jobs(bench: Bench, files: list[Path]) -> None:
@@ -130,25 +124,15 @@ def everyday_jobs(bench: Bench, files: list[Path]) -> None:
     row(f"{frames.figures} map frames, {len(files)} files", frames, ratio)
     station = ["data", "--outputPath", ".", files[0]]
     cost = bench.command(*station)
-    row(
-        f"{cost.figures} station figures",
-        cost,
-        f"`--jobs 1`: {bench.command(*station, '--jobs', 1)}",
-    )
-    library = bench.process([sys.executable, "-c", ONE_MAP, *files])
-    whole_day = bench.command(*MAPS, "--minutesPerPlot", 0, *files)
-    row("One map of the whole day", whole_day, f"`plot_map` and `savefig`: {library}")
+    row(f"{cost.figures} station figures", cost)
+    row("One map of the whole day", bench.command(*MAPS, "--minutesPerPlot", 0, *files))
     imports = bench.process([sys.executable, "-c", "import matplotlib.figure, cartopy.crs"])
-    for arguments in (["--version"], ["--help"], ["map", "--help"]):
-        row(
-            f"`{' '.join(arguments)}`",
-            bench.command(*arguments),
-            f"importing matplotlib and cartopy: {imports}",
-        )
+    help_page = bench.command("map", "--help")
+    row("`map --help`", help_page, f"importing matplotlib and cartopy: {imports}")
     quicklook = ["quicklook", "--output-path", ".", *files]
-    alone, cost = bench.command(*quicklook, "--jobs", 1), bench.command(*quicklook)
+    cost = bench.command(*quicklook)
     each = f"{cost}; {cost.seconds / len(files):.2f} s a receiver-day"
-    row(f"Quick-look of {len(files)} receiver-days", each, f"`--jobs 1`: {alone}")
+    row(f"Quick-look of {len(files)} receiver-days", each)
     row("The same, with nothing new", bench.command(*quicklook, fresh=False))
 
 
@@ -167,10 +151,9 @@ def scaling(bench: Bench) -> None:
     occurrence = ["figure", "occurrence", "-o", "o.png"]
     for job, arguments, small, large in (
         ("Frames, 100 receivers", MAPS, (10, 1), (100, 1)),
-        ("Frames, 10 days", MAPS, (10, 1), (10, 10)),
-        ("Station figures, 10 days", ["data", "--outputPath", "."], (1, 1), (1, 10)),
-        ("Quick-look, 10 days", ["quicklook", "--output-path", "."], (10, 1), (10, 10)),
+        ("Frames at 50 dpi, 30 days", [*MAPS, "--dpi", "50"], (10, 3), (10, 30)),
         ("Occurrence, 10 days", occurrence, (10, 1), (10, 10)),
+        ("Events, 10 days", ["events"], (10, 1), (10, 10)),
     ):
         tenth, whole = (
             bench.command(*arguments, *bench.network(*s), once=True) for s in (small, large)
@@ -198,9 +181,29 @@ def parsing(bench: Bench) -> None:
     )
 
 
+def rinex_day(bench: Bench, files: list[Path]) -> None:
+    """Reading a day of RINEX with its orbits: the given files, or 32 made-up satellites."""
+    if not files:
+        files = [bench.folder / "observations", bench.folder / "orbits"]
+        codes = [f"G{number:02d}" for number in range(1, 33)]
+        files[0].write_text(rinex_writers.rinex_text(3, range(0, 86_400, 30), codes=codes))
+        times = [rinex_writers.START + dt.timedelta(hours=hour) for hour in range(0, 25, 2)]
+        texts = [rinex_writers.navigation_text(range(32), time) for time in times]
+        files[1].write_text(
+            texts[0] + "".join(t.partition("END OF HEADER\n")[2] for t in texts[1:])
+        )
+    code = "import sys, biscef_plots; biscef_plots.read(sys.argv[1:])"
+    paths = [path.resolve() for path in files]
+    row(
+        "Reading a RINEX day of 30 s, with orbits",
+        bench.process([sys.executable, "-c", code, *paths]),
+    )
+
+
 def main(
     files: Annotated[list[Path] | None, typer.Argument(help="A day of BiScEF files.")] = None,
     repeats: Annotated[int, typer.Option(min=1, help="Runs of each short job.")] = 3,
+    rinex: Annotated[list[Path] | None, typer.Option(help="A day's file, and its orbits.")] = None,
     everyday_only: Annotated[bool, typer.Option(help="Skip layers and scaling.")] = False,
 ) -> None:
     """Benchmark on the files (the first gives the station figures), or on a simulation."""
@@ -211,6 +214,7 @@ def main(
         day = list(dict.fromkeys(path.resolve() for path in files or bench.network(10, 1)))
         everyday_jobs(bench, day)
         parsing(bench)
+        rinex_day(bench, rinex or [])
         if not everyday_only:
             event_jobs(bench, day)
             scaling(bench)

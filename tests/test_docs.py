@@ -2,17 +2,21 @@
 
 import datetime as dt
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 from format_writers import daylight_tec, ionex_text, omni_text, write_bfiq
 from make_gallery import DOCS, run_examples
+from PIL import Image
 from rinex_writers import navigation_text, rinex_text
 
 from biscef_plots.simulation.receiver import biscef_bytes, simulate
 
-PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
+README = DOCS.parent / "README.md"
+PAGES = [README, *sorted(DOCS.glob("*.md"))]
 WITH_EXAMPLES = [page for page in PAGES if re.search("```(sh|python)", page.read_text("utf-8"))]
+WITH_EXAMPLES.remove(README)  # whose examples use the demo's data
 
 
 @pytest.fixture(scope="module")
@@ -59,3 +63,25 @@ def test_links(page):
                 r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE
             )
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_demo_says_what_to_open_and_the_readme_runs_on_its_data(run, capsys):
+    result = run("demo")
+    assert (result.status, result.err) == (0, "")
+    assert len(result.out.splitlines()) < 15
+    to_open = [line.split()[0] for line in result.out.partition("Open these:\n")[2].splitlines()]
+    assert len(to_open) == 4
+    assert all(Path(name).exists() for name in to_open)
+    pictures = [*Path("demo").glob("*.png"), *Path("demo").glob("[ems]*/*.png")]
+    assert {path.parts[1] for path in pictures} == {
+        "events",
+        "event.png",
+        "panels.png",
+        "maps",
+        "station",
+    }
+    for path in pictures:
+        with Image.open(path) as image:
+            assert image.info["Title"].startswith("Simulated: ")
+    assert {status for _, status in run_examples(README)} == {0}
+    assert capsys.readouterr().err == ""

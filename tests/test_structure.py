@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import inspect
 from pathlib import Path
 
 from make_stub import STUB, stub_text
@@ -84,6 +85,21 @@ def test_every_public_name_exists_and_is_documented():
         for name in owner.__all__:
             assert getattr(owner, name).__doc__
             assert f"`{name}" in manual, name
+
+
+def test_every_public_function_explains_its_parameters():
+    public = [getattr(owner, name) for owner in (bp, bp.statistics) for name in owner.__all__]
+    for cls in list(filter(inspect.isclass, public)):
+        public += [
+            getattr(cls, name)
+            for name in vars(cls)
+            if not name.startswith("_") and hasattr(cls, name)
+        ]
+    functions = [each for each in public if inspect.isfunction(each) or inspect.ismethod(each)]
+    assert len(functions) > 40
+    for function in functions:
+        for name in inspect.signature(function).parameters.keys() - {"self"}:
+            assert f"{name}: " in function.__doc__, (function.__qualname__, name)
 
 
 def test_the_stub_shows_every_public_name():

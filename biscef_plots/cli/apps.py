@@ -1,5 +1,7 @@
 """The four installed programs."""
 
+import contextlib
+import io
 import shlex
 import sys
 from collections.abc import Sequence
@@ -35,14 +37,21 @@ def demo(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")] = Path("demo"),
 ) -> None:
     """Simulate a small network, then plot it with the other commands."""
-    from biscef_plots.products.demo import demo_commands, write_network
+    from biscef_plots.products.demo import THINGS_TO_OPEN, demo_commands, write_network
 
-    with reporting() as report:
-        for arguments in demo_commands(write_network(folder / "data", report), folder):
-            print(f"$ biscef-plots {shlex.join(arguments)}", file=sys.stderr)
-            if status := run_main(arguments):
+    with reporting():
+        files = write_network(folder / "data")
+        print(f"Simulated a day of {len(files)} receivers in {folder / 'data'}. Now running:")
+        for arguments in demo_commands(files, folder):
+            print(f"  biscef-plots {shlex.join(arguments)}", flush=True)
+            with contextlib.redirect_stdout(io.StringIO()):  # their lists of files are long
+                status = run_main(arguments)
+            if status:
                 raise typer.Exit(status)
-        report.note(f"open {folder / 'site' / 'index.html'} in a browser")
+        print("\nOpen these:")
+        width = max(len(str(folder / name)) for name in THINGS_TO_OPEN)
+        for name, what in THINGS_TO_OPEN.items():
+            print(f"  {folder / name!s:<{width}}  {what}")
 
 
 _COMMANDS = {

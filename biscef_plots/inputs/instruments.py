@@ -21,8 +21,9 @@ Result = TypeVar("Result")
 def read_ionex(paths: Paths) -> TecMaps:
     """Read IONEX maps from a file, or from several on one grid, such as consecutive days.
 
-    `paths` is a path, a pattern, a folder, or a list of them. Where two files hold the same
-    epoch, as at midnight, the later file's map is used.
+    Args:
+        paths: A path, a pattern, a folder, or a list of them. Where two files hold the same epoch,
+            as at midnight, the later file's map is used.
     """
     return ionex.join_maps(ionex_files(find_files(paths, formats=[ionex.FORMAT])))
 
@@ -30,7 +31,8 @@ def read_ionex(paths: Paths) -> TecMaps:
 def read_bfiq(paths: Paths) -> RadarPower:
     """Read the power of Borealis bfiq files: 10 log10 of the mean |IQ|² over each integration.
 
-    `paths` is a path, a pattern, a folder, or a list of them.
+    Args:
+        paths: A path, a pattern, a folder, or a list of them.
     """
     return bfiq.join_soundings(bfiq_files(find_files(paths, formats=[bfiq.FORMAT])))
 

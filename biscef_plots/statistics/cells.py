@@ -34,7 +34,12 @@ class EqualAreaCells:
         return int(self._first[-1])
 
     def index(self, latitude: ArrayLike, longitude: ArrayLike) -> Ints:
-        """The number of each point's cell, or -1 for NaN."""
+        """The number of each point's cell, or -1 for NaN.
+
+        Args:
+            latitude: Degrees north, as a number or an array.
+            longitude: Degrees east, likewise.
+        """
         lat, lon = np.asarray(latitude, float), np.asarray(longitude, float)
         ring = np.searchsorted(self._ring_edges[1:-1], lat, side="right")
         turn = (np.nan_to_num(lon) + 180) % 360 / 360
@@ -42,7 +47,11 @@ class EqualAreaCells:
         return np.where(np.isfinite(lat + lon), self._first[ring] + column, -1)
 
     def bounds(self, index: ArrayLike) -> tuple[Floats, Floats, Floats, Floats]:
-        """The west, east, south and north edges of cells, in degrees."""
+        """The west, east, south and north edges of cells, in degrees.
+
+        Args:
+            index: The cells' numbers.
+        """
         cell = np.asarray(index, int)
         ring = np.searchsorted(self._first, cell, side="right") - 1
         width = 360 / self._per_ring[ring]
@@ -62,7 +71,14 @@ class CellValues:
 def cell_values(
     obs: Observations, variable: str, *, aggregate: Aggregate = "mean", cell_size: float = 100
 ) -> CellValues:
-    """Aggregate by pierce point in equal-area cells about `cell_size` km wide."""
+    """Aggregate the measurements by their pierce points, in cells of equal area.
+
+    Args:
+        obs: The table.
+        variable: The variable's name.
+        aggregate: The "mean", "median", "max" or "count" of each cell.
+        cell_size: About how wide a cell is, in km.
+    """
     cells, rows = EqualAreaCells(cell_size), measured(obs, variable, "Latitude")
     index, groups = np.unique(cells.index(rows["Latitude"], rows["Longitude"]), return_inverse=True)
     return CellValues(cells, index, aggregate_by(groups, rows[variable], len(index), aggregate))

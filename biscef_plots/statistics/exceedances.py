@@ -65,8 +65,12 @@ def exceedance(
 ) -> Exceedance:
     """Count the measurements strictly above each level, in groups.
 
-    `obs` is a table, or many, such as `read_each` yields; only one is held at a time. By
-    default the levels are round numbers that span `limits`, or else the measurements.
+    Args:
+        obs: A table, or many, such as `read_each` yields; only one is held at a time.
+        variable: The variable's name.
+        by: The groups: "signal", "constellation", "receiver" or "elevation".
+        levels: The levels; by default round numbers that span `limits`.
+        limits: The range of those levels; by default that of the measurements.
     """
     check_choice("by", by, (*get_args(ExceedanceBy), None))
     names = on_all_signals(variable) if by == "signal" else [variable]

@@ -24,10 +24,17 @@ def interpolate(
     *,
     max_distance: float = INTERPOLATION_DISTANCE_KM,
 ) -> Floats:
-    """The field at these places: a mean of the measurements within `max_distance` km, else NaN.
+    """A smooth field at these places: a weighted mean of the measurements near each.
 
     Weights fall with the square of distance and reach zero smoothly at `max_distance`. None is
     negative, so the field stays within the range of the measurements.
+
+    Args:
+        obs: The table.
+        variable: The variable's name.
+        latitude: The places' degrees north, as a number or an array.
+        longitude: Their degrees east.
+        max_distance: The reach of a measurement, in km. Beyond it the field is NaN.
     """
     return Interpolator(latitude, longitude, max_distance)(obs, variable)
 

@@ -142,7 +142,13 @@ def _time_edges(obs: Observations, step: np.timedelta64 | None, most: int) -> Ti
 def box_statistics(
     obs: Observations, variable: str, *, step: np.timedelta64 | None = None
 ) -> Boxes:
-    """Quartiles, whiskers (the last values within 1.5 interquartile ranges) and outliers."""
+    """Quartiles, whiskers (the last values within 1.5 interquartile ranges) and outliers.
+
+    Args:
+        obs: The table.
+        variable: The variable's name.
+        step: The length of a bin of time; by default a round one that suits the table's span.
+    """
     edges = _time_edges(obs, step, _MOST_BOXES)
     rows = measured(obs, variable)
     values, bins = rows[variable].astype(float), bin_of(rows.time, edges)
@@ -168,7 +174,15 @@ def time_histogram(
     step: np.timedelta64 | None = None,
     bins: int = 50,
 ) -> TimeHistogram:
-    """Count the measurements within `limits` by time and value."""
+    """Count the measurements by time and value.
+
+    Args:
+        obs: The table.
+        variable: The variable's name.
+        limits: The range of values to count; by default one that suits the variable.
+        step: The length of a bin of time; by default a round one that suits the table's span.
+        bins: The number of bins of value.
+    """
     row = lookup(variable)
     rows = measured(obs, variable)
     limits = limits or row.axis_range or robust_limits(rows[variable], log=row.log)
@@ -187,7 +201,13 @@ def time_histogram(
 def epoch_means(
     obs: Observations, variable: str, *, step: np.timedelta64 | None = None
 ) -> tuple[Times, Floats]:
-    """Times and means: at each epoch with a measurement, or in the middle of each such step."""
+    """The times at which there are measurements, and their mean at each.
+
+    Args:
+        obs: The table.
+        variable: The variable's name.
+        step: Average over bins of this length instead, and give the middle of each.
+    """
     rows = measured(obs, variable)
     time = rows.time
     if step is not None:
@@ -204,7 +224,14 @@ def satellite_grid(
     aggregate: Aggregate = "max",
     step: np.timedelta64 | None = None,
 ) -> SatelliteGrid:
-    """Aggregate by satellite and time. Each satellite in the table has a row, measured or not."""
+    """Aggregate by satellite and time. Each satellite in the table has a row, measured or not.
+
+    Args:
+        obs: The table.
+        variable: The variable's name.
+        aggregate: The "max", "mean", "median" or "count" of each cell.
+        step: The length of a bin of time; by default a round one that suits the table's span.
+    """
     known = obs.take(obs.satellite != "")
     rows = measured(known, variable)
     codes = in_usual_order(satellite_codes(np.unique(known.svid)).tolist())

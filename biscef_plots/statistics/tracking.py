@@ -19,7 +19,11 @@ def tracked(obs: Observations) -> Observations:
 
 
 def tracked_satellites(obs: Observations) -> tuple[Times, dict[str, Ints]]:
-    """The epochs, and for each constellation's letter how many satellites gave a measurement."""
+    """The epochs, and for each constellation's letter how many satellites gave a measurement.
+
+    Args:
+        obs: The table of one receiver.
+    """
     rows = tracked(obs)
     epochs, epoch_of_row = np.unique(rows.time, return_inverse=True)
     epoch, svid = np.divmod(np.unique(epoch_of_row * SVID_COUNT + rows.svid), SVID_COUNT)
@@ -31,7 +35,11 @@ def tracked_satellites(obs: Observations) -> tuple[Times, dict[str, Ints]]:
 
 
 def data_gaps(obs: Observations) -> list[Span]:
-    """The parts of the table's span in which an epoch or more has no measurement."""
+    """The start and end of each part of the table's span in which epochs have no measurement.
+
+    Args:
+        obs: The table of one receiver.
+    """
     start, end = span_of(obs)
     epochs, cadence = np.unique(tracked(obs).time), cadence_of(obs.time)
     starts = np.append(start, epochs + cadence // 2)
@@ -41,7 +49,11 @@ def data_gaps(obs: Observations) -> list[Span]:
 
 
 def completeness(obs: Observations) -> float:
-    """The per cent of the span's epochs, at the table's own cadence, that have a measurement."""
+    """The per cent of the span's epochs, at the table's own cadence, that have a measurement.
+
+    Args:
+        obs: The table of one receiver.
+    """
     start, end = span_of(obs)
     cadence = cadence_of(obs.time)
     slots = np.unique((tracked(obs).time - start) // cadence)

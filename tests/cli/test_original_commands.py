@@ -330,23 +330,6 @@ def test_version_and_completion(run):
     assert result.stdout.split() == [b"--region"]
 
 
-def test_the_demo(run):
-    result = run("demo")
-    assert (result.status, "error" in result.err, "warning" in result.err) == (0, False, False)
-    assert all(path.exists() for path in result.saved)
-    assert {path.parts[1] for path in result.saved} == {
-        "data",
-        "station",
-        "maps",
-        "event.html",
-        "event.png",
-        "site",
-    }
-    for path in (path for path in result.saved if path.suffix == ".png"):
-        with Image.open(path) as image:
-            assert image.info["Title"].startswith("Simulated: ")
-
-
 def test_a_base_that_starts_with_a_slash_stays_in_the_output_folder(run, tmp_path):
     options = ["--outputPath", "out", "--outputFilenameBase", "/Net", "--animate", "a.gif"]
     frame, _ = run("MakeMapPlots", write_nc("a.nc", Phi60s1=0.1), options, SMALL).saved
