@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,6 +14,7 @@ from biscef_plots.inputs.paths import OnError, Paths, find_files, raise_error
 from biscef_plots.inputs.placement import Placement, ReceiverList
 from biscef_plots.inputs.reading import Reading
 from biscef_plots.observations import Observations
+from biscef_plots.readers.common.containers import try_early
 from biscef_plots.readers.common.format import Request
 from biscef_plots.receivers import Position
 from biscef_plots.tables.columns import only
@@ -136,7 +138,9 @@ class Source:
 
     def tables(self, on_error: OnError = raise_error) -> Iterator[Observations]:
         """Each readable file's table."""
-        for path in self.files:
+        for path, following in itertools.zip_longest(self.files, self.files[1:]):
+            if following:
+                try_early(following)
             try:
                 yield self.read_file(path)
             except DataError as error:

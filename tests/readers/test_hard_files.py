@@ -16,7 +16,7 @@ from helpers import SMALL, T0, assert_same_table, write_nc
 
 import biscef_plots as bp
 from biscef_plots.base import limits
-from biscef_plots.readers.common.probe import probing, survives
+from biscef_plots.readers.common.probe import Trial, probing
 
 
 @pytest.fixture(params=["simulated", "real"])
@@ -135,7 +135,8 @@ def test_damage_that_hangs_hdf5_does_not_stop_a_run(hour_files, tmp_path):
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="the probe needs fork")
 def test_the_probe_tells_a_crash_from_an_exception():
     with probing():
-        assert (survives(os.abort, 5), survives(lambda: 1 / 0, 5)) == (False, True)
+        assert not Trial(os.abort, 5).survives()
+        assert Trial(lambda: 1 / 0, 5).survives()
 
 
 def test_a_file_that_another_process_holds_open_for_writing(clean, tmp_path):

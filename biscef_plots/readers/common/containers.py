@@ -6,22 +6,26 @@ stumble on a path's encoding, and netCDF does not pad a truncated classic file w
 
 from __future__ import annotations
 
+import contextlib
 import io
+import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 import h5py
 import netCDF4
 import numpy as np
+from isal import isal_zlib
 
 from biscef_plots.base.arrays import Array
 from biscef_plots.base.hdf5_lock import HDF5_LOCK
 from biscef_plots.errors import DataError
-from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.content import Content, head_of
 from biscef_plots.readers.common.format import Head
-from biscef_plots.readers.common.probe import survives
+from biscef_plots.readers.common.probe import Trial, is_probing
 from biscef_plots.receivers import attribute_text
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -30,6 +34,11 @@ _SECONDS = 2  # and one more per megabyte; a sound file's structure takes about 
 _HEADER_CHUNK = 8192  # netCDF reads a classic header in pieces, even past the end of a tiny file
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 _LIBRARY_ERRORS = (OSError, RuntimeError, ValueError, TypeError, LookupError, AttributeError)
+
+_LARGEST_EARLY = 32 * 1024**2  # bytes
+_early_trials: dict[tuple[int, int], Trial] = {}
+if hasattr(os, "register_at_fork"):  # a worker must not take an answer that is its parent's
+    os.register_at_fork(after_in_child=_early_trials.clear)
 
 Attributes = dict[str, object]  # under their names in lower case
 
@@ -72,17 +81,12 @@ def is_container(head: Head) -> bool:
 @contextmanager
 def opened(content: Content) -> Iterator[Group]:
     """The content's root group. The libraries' errors, on opening or later, become DataErrors."""
-    open_root = _classic_root if content.data.startswith(_CLASSIC) else _hdf5_root
-
-    def read_structure() -> None:
-        with open_root(content.data):
-            pass
-
     with HDF5_LOCK:
-        if not survives(read_structure, _SECONDS + len(content.data) / 1e6):
+        trial = _early_trials.pop(_key(content.data), None) or _trial_of(content.data)
+        if not trial.survives():
             raise DataError(f"{content.source}: the file's HDF5 structure is damaged")
         try:
-            with open_root(content.data) as root:
+            with _root(content.data) as root:
                 yield root
         except DataError:
             raise
@@ -92,6 +96,35 @@ def opened(content: Content) -> Iterator[Group]:
             detail = getattr(error, "strerror", None) or error
             cause = f"the file is truncated, damaged or still being written ({detail})"
             raise DataError(f"{content.source}: {cause}") from error
+
+
+def try_early(path: Path) -> None:
+    """Start trying a file that is to be opened soon, while this process is busy with another."""
+    with contextlib.suppress(DataError, OSError):  # which reading it will report
+        is_worth_it = is_probing() and path.stat().st_size < _LARGEST_EARLY
+        if is_worth_it and is_container(Head(head_of(path))):
+            data = Content(path).data
+            while len(_early_trials) > 1:  # of a file that was never opened
+                _early_trials.pop(next(iter(_early_trials))).survives()
+            if _key(data) not in _early_trials:
+                _early_trials[_key(data)] = _trial_of(data)
+
+
+def _key(data: bytes) -> tuple[int, int]:
+    """A trial counts only for the same bytes."""
+    return len(data), isal_zlib.crc32(data)
+
+
+def _trial_of(data: bytes) -> Trial:
+    def read_structure() -> None:
+        with _root(data):
+            pass
+
+    return Trial(read_structure, _SECONDS + len(data) / 1e6)
+
+
+def _root(data: bytes) -> AbstractContextManager[Group]:
+    return _classic_root(data) if data.startswith(_CLASSIC) else _hdf5_root(data)
 
 
 @contextmanager

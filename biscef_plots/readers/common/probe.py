@@ -18,7 +18,7 @@ _is_probing = ContextVar("is_probing", default=False)
 
 @contextlib.contextmanager
 def probing(is_wanted: bool = True) -> Iterator[None]:
-    """Let `survives` really try its calls, where a process can be forked safely."""
+    """Let each `Trial` really try its call, where a process can be forked safely."""
     can_fork = hasattr(os, "fork") and threading.current_thread() is threading.main_thread()
     token = _is_probing.set(is_wanted and can_fork)
     try:
@@ -27,26 +27,38 @@ def probing(is_wanted: bool = True) -> Iterator[None]:
         _is_probing.reset(token)
 
 
-def survives(call: Callable[[], object], cpu_seconds: float) -> bool:
-    """False if the call crashes or does not end in time. An exception counts as surviving."""
-    if not _is_probing.get():
-        return True
-    # The child answers through a pipe: where SIGCHLD is ignored, its status cannot be had.
-    answer, answer_end = os.pipe()
-    try:
-        child = _fork()
-        if child == 0:
-            _try_in_child(call, cpu_seconds, answer_end)
-    except OSError:
-        os.close(answer)
-        return True
-    finally:
-        os.close(answer_end)
-    with open(answer, "rb") as pipe:  # noqa: PTH123 (it is a descriptor)
-        has_survived = bool(pipe.read(1))
-    with contextlib.suppress(ChildProcessError):
-        os.waitpid(child, 0)
-    return has_survived
+def is_probing() -> bool:
+    """Whether a `Trial` really tries its call."""
+    return _is_probing.get()
+
+
+class Trial:
+    """A call that starts in a child process, and runs there while this one goes on."""
+
+    def __init__(self, call: Callable[[], object], cpu_seconds: float) -> None:
+        self._child: int | None = None
+        if not is_probing():
+            return
+        # The child answers through a pipe: where SIGCHLD is ignored, its status cannot be had.
+        self._answer, answer_end = os.pipe()
+        try:
+            self._child = _fork()
+            if self._child == 0:
+                _try_in_child(call, cpu_seconds, answer_end)
+        except OSError:
+            os.close(self._answer)
+        finally:
+            os.close(answer_end)
+
+    def survives(self) -> bool:
+        """Wait, once. False if the call crashes or does not end in time, but not if it raises."""
+        if self._child is None:
+            return True
+        with open(self._answer, "rb") as pipe:  # noqa: PTH123 (it is a descriptor)
+            has_survived = bool(pipe.read(1))
+        with contextlib.suppress(ChildProcessError):
+            os.waitpid(self._child, 0)
+        return has_survived
 
 
 def _fork() -> int:
