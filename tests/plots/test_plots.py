@@ -1,5 +1,7 @@
 """The numbers in the artists."""
 
+import re
+
 import cartopy.crs as ccrs
 import matplotlib as mpl
 import matplotlib.pyplot as plt
@@ -210,9 +212,9 @@ def test_overview_shows_gaps_and_night(station):
         station.take((station.time < at("10:00")) | (station.time > at("12:00")))
     )
     panels = figure.axes[:6]
-    assert [ax.get_ylabel().replace(",", " ").split()[0] for ax in panels] == [
-        *("σᵩ", "S4", "ROTI", "C/N0", "Satellite", "Satellites")
-    ]
+    labels = [re.split(r"[,\s]", ax.get_ylabel())[0] for ax in panels]
+    assert labels == ["σᵩ", "S4", "ROTI", "C/N0", "", "Satellites"]
+    assert panels[4].get_yticklabels()[0].get_text() == "G01"
     assert {ax.get_xlim() for ax in panels} == {tuple(date2num(station.span))}
 
     def hours(gid):
@@ -227,7 +229,7 @@ def test_overview_shows_gaps_and_night(station):
 
 def test_overview_adapts_to_the_variables_and_refuses_a_network(network):
     figure = bp.plot_overview(table(None, TECtow_uncal=[1.0, 2], ROTI=0.1))
-    assert [ax.get_ylabel()[:6] for ax in figure.axes[:3]] == ["5 min ", "Uncal.", "Satell"]
+    assert [ax.get_ylabel()[:6] for ax in figure.axes[:4]] == ["5 min ", "Uncal.", "", "Satell"]
     with pytest.raises(bp.DataError, match="one receiver"):
         bp.plot_overview(network)
 
