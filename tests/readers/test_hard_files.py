@@ -195,13 +195,16 @@ def test_too_long_a_line_is_refused(tmp_path):
     ],
     ids=["one record", "one epoch", "infinities"],
 )
-def test_every_command_copes_with_hardly_any_data(run, tmp_path, columns):
+def test_every_command_copes_with_hardly_any_data(run, look, tmp_path, columns):
     path = write_nc(tmp_path / "a.nc", **columns)
     assert len(run("data", path, SMALL).saved) == 4
     assert len(run("map", path, SMALL).saved) == 1
     for kind in ("satellites", "keogram", "occurrence", "exceedance", "overview"):
         result = run("figure", kind, path, "-o", "f.png", SMALL)
         assert (result.status, result.err, result.names) == (0, "", ["f.png"]), kind
+    assert run("events", path).out.startswith("No events.")
+    assert run("convert", path, "--output-path", "out").names == ["XXXTEST20240315.nc"]
+    assert "Network_20240315_Map" in look(path).drawn
 
 
 def test_all_values_missing_gives_a_note(run, tmp_path):
