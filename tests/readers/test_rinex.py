@@ -59,6 +59,15 @@ def test_glonass_has_its_own_channels_frequencies(read):
     assert obs["TECtow_uncal"] == pytest.approx(wavy(SECONDS), abs=0.01)
 
 
+def test_qzss_is_read_like_gps(read, tmp_path):
+    gps = read(rinex_text())
+    (tmp_path / "orbits").write_text(navigation_text().replace("G01", "J01"))
+    qzss = read(rinex_text().replace("G01", "J01").replace("G    6", "J    6"))
+    assert set(qzss.satellite) == {"J01"}
+    for name in ("ROTI", "TECtow_uncal", "Elevation"):
+        np.testing.assert_array_equal(qzss[name], gps[name])
+
+
 @pytest.mark.parametrize(
     ("tec", "slip"),
     [
