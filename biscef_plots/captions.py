@@ -200,11 +200,11 @@ def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
-def format_position(position: Position | None) -> str:
+def format_position(position: Position | None, decimals: int = 2) -> str:
     """Such as "69.54° N, 18.94° E"."""
     if position is None:
         return "position unknown"
     north, east = position
     north_or_south = "S" if north < 0 else "N"
     east_or_west = "W" if east < 0 else "E"
-    return f"{abs(north):.2f}° {north_or_south}, {abs(east):.2f}° {east_or_west}"
+    return f"{abs(north):.{decimals}f}° {north_or_south}, {abs(east):.{decimals}f}° {east_or_west}"

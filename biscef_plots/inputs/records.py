@@ -52,10 +52,7 @@ def read(
             are among `paths` are used too.
     """
     placement = Placement.of(receiver_position, receivers, shell_height)
-    reading, files = Reading(placement, s4, Navigation.of(navigation)).sorting_out(
-        find_files(paths)
-    )
-    source = Source.of(files, variables, reading)
+    source = _source_for(paths, variables, Reading(placement, s4, Navigation.of(navigation)))
     table = join(source.tables())
     if absent := [name for name in source.variables or () if name not in table]:
         warn(f"{', '.join(table.sources[:3])}: there is no {' or '.join(absent)} to read")
@@ -86,12 +83,14 @@ def read_each(
         navigation: RINEX navigation files, besides any among `paths`.
     """
     placement = Placement.of(receiver_position, receivers, shell_height)
-    reading, files = Reading(placement, s4, Navigation.of(navigation)).sorting_out(
-        find_files(paths)
-    )
-    source = Source.of(files, variables, reading)
+    source = _source_for(paths, variables, Reading(placement, s4, Navigation.of(navigation)))
     is_part = len(source.files) > 1
     return (replace(table, _is_part=is_part) for table in source.distinct_tables())
+
+
+def _source_for(paths: Paths, variables: str | Iterable[str] | None, reading: Reading) -> Source:
+    reading, files = reading.sorting_out(find_files(paths))
+    return Source.of(files, variables, reading)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 
-from biscef_plots.captions import amount
+from biscef_plots.captions import amount, format_position
 from biscef_plots.output.report import one_line
 from biscef_plots.output.writing import rows_of
 from biscef_plots.physics.times import format_time
@@ -33,9 +33,7 @@ def clock_time(minute: int, date: str) -> str:
 
 def place_of(area: Area) -> str:
     """Such as "72° N, 18° E"."""
-    north_or_south = "S" if area.latitude < 0 else "N"
-    east_or_west = "W" if area.longitude < 0 else "E"
-    return f"{abs(area.latitude):.0f}° {north_or_south}, {abs(area.longitude):.0f}° {east_or_west}"
+    return format_position((area.latitude, area.longitude), decimals=0)
 
 
 def as_table(found: list[Spell]) -> str:

@@ -153,15 +153,23 @@ def _position(header: Header) -> Position | None:
     return None
 
 
+def full_year(year: float) -> int:
+    """A year with its century. Two digits stand for 1980 to 2079."""
+    if 0 <= year < 80:
+        return int(year) + 2000
+    if 80 <= year < 100:
+        return int(year) + 1900
+    return int(year)
+
+
 def epoch_milliseconds(text: Text, index: int, fields: list[str]) -> int:
     """Milliseconds since 1970 for year to second. Hour 24 and second 60 are allowed."""
     year, month, day, hour, minute, second = text.numbers_in(index, fields, 6, "the epoch")
-    if 0 <= year < 100:
-        year += 1900 if year >= 80 else 2000
+
     try:
         if not (0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= second < 61):
             raise ValueError
-        midnight = dt.datetime(int(year), int(month), int(day))
+        midnight = dt.datetime(full_year(year), int(month), int(day))
     except (ValueError, OverflowError):
         raise text.error(index, f"{' '.join(fields[:6])!r} is not a date and time") from None
     seconds = (midnight - _UNIX_EPOCH).total_seconds() + hour * 3600 + minute * 60 + second

@@ -110,10 +110,9 @@ def days_in(head: str) -> Times:
         None, map(_FIRST_LINE.match, head.partition("END OF HEADER")[2].split("\n"))
     ):
         year, month, day = map(int, match[3].split()[:3])
-        if year < 100:
-            year += 1900 if year >= 80 else 2000
+
         with contextlib.suppress(ValueError):
-            days.append(dt.date(year, month, day))
+            days.append(dt.date(rinex_style.full_year(year), month, day))
     return np.array(days, "datetime64[D]")
 
 
