@@ -57,24 +57,30 @@ def draw_network(job: DayJob) -> Product:
 
 def draw_day_frames(job: DayJob) -> Product:
     """The five-minute maps."""
-    table = _network_table(job, Search())
+    table = _network_table(job)
     variable = job.activity_variable(table)
-    if variable is None or _mappable(table, variable) is None:
+    if variable is None:
         return Product()
-    run = MapPlots(FRAME_MINUTES, "Network").run_of(table, variable, file_part(variable))
-    assert run
+    try:
+        run = MapPlots(FRAME_MINUTES, "Network").run_of(table, variable, file_part(variable))
+    except UnplacedError as error:
+        warn(str(error))
+        return Product()
+    if run is None:
+        return Product()
     draw_frames(run.scene, run.frames(job.folder / "frames"))
     return Product(files=[f"frames/{name}" for name in run.names])
 
 
-def _network_table(job: DayJob, search: Search) -> Observations:
-    """The selected records of all receivers, each of which is also searched for events."""
+def _network_table(job: DayJob, search: Search | None = None) -> Observations:
+    """The selected records of all receivers. Each receiver's are also given to the search."""
     variables = job.settings.network_variables
 
     def tables() -> Iterator[Observations]:
         for whole in job.each_receiver(variables):
             table = select(whole, job.settings.selection)
-            search.add(table.take(table["Elevation"] >= EVENT_ELEVATION))
+            if search:
+                search.add(table.take(table["Elevation"] >= EVENT_ELEVATION))
             present = [name for name in variables if name in table]
             yield only(table, [*present, "Elevation", *PIERCE_POINT])
 
