@@ -93,13 +93,11 @@ class StationPlots:
             if not self.variables:
                 names = [stand_in(name, table.variables) for name in panels]
             needed = [*names, *traits_of(_STATION_KINDS[kind].plot).needs]
-            tables = {
-                folder / f"{stem}_{part}_{CONSTELLATIONS[letter]}.{self.look.format}": only(
-                    rows, needed
-                )
-                for letter, rows in own.items()
-                if has_any(rows, names).any()
-            }
+            tables = {}
+            for letter, rows in own.items():
+                if has_any(rows, names).any():
+                    path = folder / f"{stem}_{part}_{CONSTELLATIONS[letter]}.{self.look.format}"
+                    tables[path] = only(rows, needed)
             if tables:
                 calls.append(partial(self.draw, kind, names, tables))
         return calls

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from biscef_plots.base.arrays import Times
+from biscef_plots.base.arrays import Ints, Times
 from biscef_plots.captions import Caption, caption_of
 from biscef_plots.errors import UnplacedError, quietly, warn
 from biscef_plots.observations import Observations
@@ -20,7 +20,7 @@ from biscef_plots.products.maps import store as stores
 from biscef_plots.products.maps.frames import Frame
 from biscef_plots.products.maps.runs import MapPlots, MapRun, frame_path
 from biscef_plots.products.maps.store import Store
-from biscef_plots.products.maps.windows import windows_of
+from biscef_plots.products.maps.windows import Windows, windows_of
 from biscef_plots.statistics.basics import located
 from biscef_plots.tables.columns import only
 from biscef_plots.tables.joining import concatenate
@@ -37,24 +37,31 @@ def long_run_of(plots: MapPlots, store: Store, variable: str, part: str) -> MapR
     if survey.caption is None:
         return None
     minutes = np.array(sorted(survey.counts), "datetime64[m]").astype(TIME_TYPE)
-    found = windows_of(minutes, plots.minutes)
-    starts = np.array([start for start, _ in found.spans])
-    counts = np.array([count for _, count in sorted(survey.counts.items())])
-    share = stores.MOST_ROWS_IN_MEMORY / 3 / counts.sum()
-    is_sampled = np.arange(len(starts)) * _GOLDEN % 1 < share
-    is_sampled[np.searchsorted(starts, survey.notable_times(), side="right") - 1] = True
-    is_sampled[np.argmax([counts[rows].sum() for rows in found.rows])] = True
-    with quietly():
-        sample = concatenate(
-            rows.take(is_sampled[np.searchsorted(starts, rows.time, side="right") - 1])
-            for rows in _located_tables(store, variable)
-        )
-    in_sample = [slice(*np.searchsorted(sample.time, span).tolist()) for span in found.spans]
-    run = plots.planned(sample, variable, part, replace(found, rows=in_sample))
+    windows = windows_of(minutes, plots.minutes)
+    sample = _sample(store, variable, windows, survey)
+    in_sample = [slice(*np.searchsorted(sample.time, span).tolist()) for span in windows.spans]
+    run = plots.planned(sample, variable, part, replace(windows, rows=in_sample))
     scene = replace(run.scene, plan=replace(run.scene.plan, caption=survey.caption))
-    return _LongRun(
-        sample.take(slice(0)), run.windows, run.names, run.skipped, scene, _Days(store, variable)
-    )
+    no_rows = sample.take(slice(0))
+    return _LongRun(no_rows, run.windows, run.names, run.skipped, scene, _Days(store, variable))
+
+
+def _sample(store: Store, variable: str, windows: Windows, survey: "_Survey") -> Observations:
+    """The records of some whole windows. The windows' rows are the survey's minutes."""
+    starts = np.array([start for start, _ in windows.spans])
+
+    def window_of(times: Times) -> Ints:
+        return np.searchsorted(starts, times, side="right") - 1
+
+    by_minute = np.array([count for _, count in sorted(survey.counts.items())])
+    by_window = [by_minute[minutes].sum() for minutes in windows.rows]
+    share = stores.MOST_ROWS_IN_MEMORY / 3 / by_minute.sum()
+    is_sampled = np.arange(len(starts)) * _GOLDEN % 1 < share
+    is_sampled[window_of(survey.notable_times())] = True
+    is_sampled[np.argmax(by_window)] = True
+    with quietly():  # the first pass has given the warnings
+        tables = _located_tables(store, variable)
+        return concatenate(rows.take(is_sampled[window_of(rows.time)]) for rows in tables)
 
 
 def _located_tables(

@@ -39,7 +39,9 @@ def make_maps(
             if absences[name]:
                 inputs.report.note(absences[name])
             elif store.rows and (run := _planned(inputs.report, plots, store, name, part)):
-                own = animation.for_part(part) if animation and len(variables) > 1 else animation
+                own = animation
+                if animation and len(variables) > 1:
+                    own = animation.for_part(part)
                 write_run(run, folder, own, workers, inputs.report)
 
 

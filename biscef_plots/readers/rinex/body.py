@@ -71,8 +71,8 @@ def read_body(lines: Lines, finder: EpochFinder) -> Body:
 
 
 def _enter(body: Body, batch: Batch, lines: Lines, is_version_2: bool) -> None:
-    steps = np.diff(batch.times)
-    body.shortest_step = steps[steps > 0].min(initial=min(body.shortest_step, 2**62))
+    steps = np.diff(batch.times).astype(float)
+    body.shortest_step = float(steps[steps > 0].min(initial=body.shortest_step))
     time, is_used, after_failure = (
         np.repeat(each, batch.counts) for each in (batch.times, batch.is_used, batch.after_failure)
     )
@@ -92,22 +92,14 @@ def _enter(body: Body, batch: Batch, lines: Lines, is_version_2: bool) -> None:
         used = rows[is_used[rows]]
         own = own[is_used[rows]]
         values = fields.values_of(own, partial(_refusal, lines, batch, types, used, is_version_2))
-        body.parts[system].append(
-            Rows(
-                time[used],
-                svid[used],
-                {
-                    name: values[:, n].copy()
-                    for n, name in enumerate(types)
-                    if name[0] in _USED_KINDS
-                },
-                {
-                    name: (time[rows[flagged[:, n]]], svid[rows[flagged[:, n]]])
-                    for n, name in enumerate(types)
-                    if name[0] == "L"
-                },
-            )
-        )
+        part = Rows(time[used], svid[used], values={}, slips={})
+        for place, name in enumerate(types):
+            if name[0] in _USED_KINDS:
+                part.values[name] = values[:, place].copy()
+            if name[0] == "L":
+                slipped = rows[flagged[:, place]]
+                part.slips[name] = time[slipped], svid[slipped]
+        body.parts[system].append(part)
         body.count += len(used)
 
 

@@ -64,10 +64,8 @@ def read_rinex(content: Content, request: Request) -> Records:
     ]
     columns = _stacked(parts)
     receiver = station_of(header)
-    if body.shortest_step < 2**62:
-        receiver = with_details(
-            receiver, {"ReceiverSamplingRate": 1000 / float(body.shortest_step)}
-        )
+    if np.isfinite(body.shortest_step):
+        receiver = with_details(receiver, {"ReceiverSamplingRate": 1000 / body.shortest_step})
     site = site_of(header, receiver, request.position_of(receiver.code))
     angles, remarks = _angles(time, svid, site, orbits)
     columns |= angles
