@@ -1,9 +1,15 @@
 """What is released keeps working. The files in tests/released may only grow."""
 
+import csv
 import pickle
+import re
+import shutil
+from pathlib import Path
 
+import numpy as np
 import pytest
-from helpers import RELEASED
+from helpers import RELEASED, at, receiver_file, summary
+from numpy.testing import assert_allclose
 from public_surface import all_facts, pinned_facts
 
 import biscef_plots as bp
@@ -42,3 +48,75 @@ def test_objects_that_the_first_release_pickled_still_work():
     assert stored["tec"].at("2024-03-15T06:00", 0, 0) == 10
     assert bp.plot_tec_map(stored["tec"], "2024-03-15T06:00").images
     assert "10.5 MHz" in bp.plot_range_time(stored["radar"]).figure.get_supxlabel()
+
+
+@pytest.fixture
+def second():
+    """Three satellites have 0.3 rad under a clock of 0.4. SBAS and a lone record follow."""
+    return pickle.loads((RELEASED / "objects_2.pickle").read_bytes())
+
+
+def footer_of(obs):
+    return " ".join(bp.plot_timeseries(obs, "Phi60s1").figure.get_supxlabel().split())
+
+
+def test_a_table_of_the_second_release_still_has_what_its_treatment_needs(second):
+    measured = second["measured"]
+    assert "Phi60s2" not in measured.variables
+    clock_free = measured.select(remove_clock_noise=True)
+    assert_allclose(clock_free["Phi60s1"], [0.3, 0.3, 0.3, np.nan, 0.2])
+    assert clock_free["LockLoss1"].tolist() == [0, 0, 0, 0, 1]
+
+
+@pytest.mark.parametrize("name", ["clock_free", "shown"])
+def test_a_table_of_the_second_release_still_knows_what_its_treatment_did(second, name):
+    obs = second[name]
+    assert set(obs.variables) == set(second["measured"].variables)
+    assert str(obs.selection) == "clock noise removed; elevation ≥ 20°; Elevation < 80"
+    assert "1 still with clock noise" in footer_of(obs)
+    assert "1 left out for their clock noise" in footer_of(obs)
+    assert bp.statistics.health(obs).noisy_minutes.tolist() == [1]
+    assert obs[-1:]["LockLoss1"].tolist() == [1]
+
+
+def test_results_that_the_second_release_pickled_still_work(second):
+    assert second["series"].at("AE", "2024-03-15T01:30") == 10
+    assert second["events"].to_columns()["minutes"].tolist() == [10]
+    assert second["health"].to_columns()["lock_losses"].tolist() == [1]
+    assert second["health"].noisy_clock.tolist() == [False]
+    assert second["occurrence"].to_columns()["above"].tolist() == [3]
+    assert "1 left out for their clock noise" in second["occurrence"].caption.footer()
+    assert second["exceedance"].probability.tolist() == [[0.75]]
+    assert np.nanmax(second["longitudes"].values) == pytest.approx(0.275)
+
+
+def test_a_file_that_the_second_release_converted():
+    obs = bp.read(RELEASED / "converted_2/measured.nc")
+    assert obs.satellite.tolist() == ["G01", "G02", "G03", "S23", "G01"]
+    assert obs.time[-1] == at("00:01:30")
+    assert_allclose(obs["Phi60s1"], [0.5, 0.5, 0.5, 0.9, 0.2])
+    assert (obs.receivers, obs.units["Phi60s1"]) == ((bp.Receiver("TEST", (60, 10)),), "rad")
+
+
+def test_a_folder_of_format_2_opens_whole(look):
+    released = RELEASED / "quicklook_format_2"
+    shutil.copytree(released, "site")
+    result = look(receiver_file("new.nc"))
+    assert (result.status, result.sheets) == (0, {"AAAA_20240315"})
+    assert (
+        summary(released)["2024-03-14", "OLD2"].items() <= summary()["2024-03-14", "OLD2"].items()
+    )
+    old_event, event = (
+        next(csv.DictReader(Path(folder, "events.csv").read_text().splitlines()))
+        for folder in (released, "site")
+    )
+    assert old_event.items() <= event.items()
+    old_page, page = (
+        Path(each, "2024-03-14/index.html").read_text() for each in (released, "site")
+    )
+    pictures = set(re.findall(r'"([\w/]+\.(?:png|jpg|js))["?]', old_page))
+    assert len(pictures) >= 8
+    for name in pictures:
+        assert name in page
+        old = released / "2024-03-14" / name
+        assert Path("site/2024-03-14", name).read_bytes() == old.read_bytes()

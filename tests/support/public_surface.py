@@ -33,7 +33,7 @@ def function_facts(name, function):
         how = "by keyword" if parameter.kind is parameter.KEYWORD_ONLY else f"at place {place}"
         if parameter.default is parameter.empty:
             yield f"{name} requires {parameter.name} {how}"
-        else:
+        elif not parameter.name.startswith("_"):
             yield f"{name} takes {parameter.name}={parameter.default!r} {how}"
         for choice in choices_in(parameter.annotation):
             yield f"{name} accepts {parameter.name}={choice!r}"
@@ -48,7 +48,9 @@ def class_facts(name, cls):
         for field in dataclasses.fields(cls):
             if not field.name.startswith("_"):
                 yield f"{name} has {field.name}"
-    for member, value in vars(cls).items():
+    own_classes = [each for each in cls.__mro__ if each.__module__.startswith("biscef_plots")]
+    members = {name: value for each in own_classes for name, value in vars(each).items()}
+    for member, value in members.items():
         if isinstance(value, property) or member in ("__len__", "__contains__", "__getitem__"):
             yield f"{name} has {member}"
         elif member == "__init__" and not dataclasses.is_dataclass(cls):
