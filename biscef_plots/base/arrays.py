@@ -41,7 +41,10 @@ def median_by(groups: Ints, values: Floats, size: int) -> Floats:
     """The median of each group from 0 to `size`; NaN for a group without values."""
     counts = np.bincount(groups, minlength=size)
     filled = np.flatnonzero(counts)
-    ordered = values[np.lexsort((values, groups))].astype(float)
+    by_value = np.argsort(values)
+    # Small integers are sorted by radix, which makes this several times as fast as lexsort.
+    small_groups = groups.astype(np.min_scalar_type(size))[by_value]
+    ordered = values[by_value[np.argsort(small_groups, kind="stable")]].astype(float)
     starts = (np.cumsum(counts) - counts)[filled]
     lower, upper = starts + (counts[filled] - 1) // 2, starts + counts[filled] // 2
     medians = np.full(size, np.nan)

@@ -7,7 +7,7 @@ from biscef_plots.base.arrays import Floats
 
 EARTH_RADIUS_KM = 6371.0
 
-
+_DEGREE = np.float32(np.pi / 180)
 _EQUATOR_METRES, _SQUARED_AXIS_RATIO = 6_378_137.0, (1 - 1 / 298.257223563) ** 2  # of WGS 84
 
 
@@ -79,15 +79,16 @@ def km_off_sight(
     shell_heights: tuple[float, float],
 ) -> Floats:
     """How far points lie from the nearest pierce point on any shell between two heights."""
-    east, north, up = np.array(local_axes(*position)) @ unit_vectors(latitude, longitude).T
-    az, el = np.radians(azimuth), np.radians(elevation)
+    # Single precision is good to a few metres here, and several times as fast.
+    az, el, lat, lon = np.array([azimuth, elevation, latitude, longitude], np.float32) * _DEGREE
+    points = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    east, north, up = np.einsum("ij,jk", np.array(local_axes(*position), np.float32), points)
     forward = np.cos(az) * north + np.sin(az) * east
     sideways = np.cos(az) * east - np.sin(az) * north
     angle = np.arctan2(forward, up)
     nearest, furthest = (central_angle(el, height) for height in shell_heights)
-    distance: Floats = EARTH_RADIUS_KM * np.hypot(
-        angle - np.clip(angle, nearest, furthest), sideways
-    )
+    beyond = angle - np.clip(angle, nearest, furthest)
+    distance: Floats = EARTH_RADIUS_KM * np.sqrt(beyond**2 + sideways**2)
     return distance
 
 

@@ -35,7 +35,7 @@ class OverlapFinder:
             return []
         times = np.concatenate([table.time, _true_times(table)])
         first, last = times.min(), times.max()
-        for day in np.unique(times.astype("datetime64[D]")).tolist():
+        for day in np.arange(first.astype("M8[D]"), last.astype("M8[D]") + 1).tolist():
             peers = self._by_day.setdefault((receiver.code, day), [])
             found |= {
                 peer

@@ -70,7 +70,7 @@ def as_floats(values: ArrayLike) -> Floats:
 
     float32 stays float32, so that a stored 0.3 is not above a threshold of 0.3.
     """
-    array: Array = np.ma.asarray(values)
+    array: Array = values if isinstance(values, np.ndarray) else np.ma.asarray(values)
     is_single = array.dtype.kind == "f" and array.dtype.itemsize <= 4
     return np.ma.filled(array.astype(np.float32 if is_single else np.float64), np.nan)
 
