@@ -11,7 +11,7 @@ from types import ModuleType
 
 _PACKAGE_FOLDER = str(Path(__file__).parent)
 
-_is_quiet = ContextVar("is_quiet", default=False)
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 # In a warning, between a file's name and a cause that a command says for one file only.
 AND_ITS_LIKE = ", and any file like it: "
@@ -58,7 +58,8 @@ class MissingExtraError(ImportError):
 
 def warn(message: str) -> None:
     """Raise a `DataWarning` that points at the caller's own code."""
-    if _is_quiet.get():
+    if (collected := _collected.get()) is not None:
+        collected.append(message)
         return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
@@ -83,11 +84,22 @@ def check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
         raise OptionError(f"{name} must be one of {', '.join(map(str, choices))}, not {value!r}")
 
 
+def cause_of(message: str) -> str:
+    """What makes a message the same as one that has been said."""
+    return message.rpartition(AND_ITS_LIKE)[2]
+
+
 @contextlib.contextmanager
-def quietly() -> Iterator[None]:
-    """For a second look at a file, whose warnings the first look gives."""
-    token = _is_quiet.set(True)  # unlike a warnings filter, this leaves other threads alone
+def collecting_warnings() -> Iterator[list[str]]:
+    """A list that gets the messages of `warn`, in place of the user."""
+    messages: list[str] = []
+    token = _collected.set(messages)  # unlike a warnings filter, this leaves other threads alone
     try:
-        yield
+        yield messages
     finally:
-        _is_quiet.reset(token)
+        _collected.reset(token)
+
+
+def quietly() -> contextlib.AbstractContextManager[object]:
+    """For a second look at a file, whose warnings the first look gives."""
+    return collecting_warnings()

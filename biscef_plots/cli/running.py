@@ -13,7 +13,7 @@ import typer
 
 from biscef_plots.errors import DataError, DataWarning, MissingExtraError, OptionError, OutputError
 from biscef_plots.output.report import Report
-from biscef_plots.readers.common.probe import probing
+from biscef_plots.readers.common.guard import guarding, stop_helper
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 
@@ -22,7 +22,7 @@ FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 def reporting() -> Iterator[Report]:
     """A report that also gets the library's warnings, and any error that ends the command."""
     report = Report()
-    with warnings.catch_warnings(), probing():
+    with warnings.catch_warnings(), guarding():
         warnings.simplefilter("always", DataWarning)
         warnings.showwarning = lambda message, *_, **__: report.warning(message)
         try:
@@ -40,6 +40,8 @@ def reporting() -> Iterator[Report]:
             report.error(
                 "out of memory; name fewer files, or narrow the run with --start and --end"
             )
+        finally:
+            stop_helper()
     if report.failed:
         raise typer.Exit(FAILED)
 

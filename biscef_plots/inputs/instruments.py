@@ -1,6 +1,7 @@
 """Files of other instruments: TEC maps, radar, and time series."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -11,6 +12,7 @@ from biscef_plots.radar import RadarPower
 from biscef_plots.readers import bfiq, ionex
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import Format
+from biscef_plots.readers.common.guard import guarded
 from biscef_plots.series import Series, Track
 from biscef_plots.tables.tracks import join_tracks
 from biscef_plots.tec_maps import TecMaps
@@ -74,7 +76,11 @@ def ionex_files(files: Iterable[Path], on_error: OnError = raise_error) -> list[
 
 def bfiq_files(files: Iterable[Path], on_error: OnError = raise_error) -> list[RadarPower]:
     """The soundings of each readable file."""
-    return _read_each(files, bfiq.FORMAT, bfiq.read_soundings, on_error)
+
+    def read(content: Content) -> RadarPower:
+        return guarded(partial(bfiq.read_soundings, content), content.source)
+
+    return _read_each(files, bfiq.FORMAT, read, on_error)
 
 
 def _read_each(

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import get_args
 
@@ -13,6 +14,7 @@ from biscef_plots.inputs.placement import Placement
 from biscef_plots.observations import Observations
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import Request
+from biscef_plots.readers.common.guard import guarded
 from biscef_plots.tables.records import Records
 from biscef_plots.tables.repairs import MISPLACED, repaired, warn_of_repairs
 
@@ -51,7 +53,8 @@ class Reading:
             orbits_for=self.navigation.orbits_for,
             position_of=self.placement.position_of,
         )
-        return file_format.read(Content(path), request)
+        read = partial(file_format.read, Content(path), request)
+        return guarded(read, str(path)) if file_format.is_guarded else read()
 
     def table_of(self, stored: Records, said: set[str]) -> Observations:
         """One file's table, with a warning of each repair that is not yet `said`."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -14,7 +13,6 @@ from biscef_plots.inputs.paths import OnError, Paths, find_files, raise_error
 from biscef_plots.inputs.placement import Placement, ReceiverList
 from biscef_plots.inputs.reading import Reading
 from biscef_plots.observations import Observations
-from biscef_plots.readers.common.containers import try_early
 from biscef_plots.readers.common.format import Request
 from biscef_plots.receivers import Position
 from biscef_plots.tables.columns import only
@@ -137,9 +135,7 @@ class Source:
 
     def tables(self, on_error: OnError = raise_error) -> Iterator[Observations]:
         """Each readable file's table."""
-        for path, following in itertools.zip_longest(self.files, self.files[1:]):
-            if following:
-                try_early(following)
+        for path in self.files:
             try:
                 yield self.read_file(path)
             except DataError as error:

@@ -23,6 +23,7 @@ from biscef_plots.errors import DataError, DataWarning, OutputError
 from biscef_plots.output.cluster import Cluster
 from biscef_plots.output.report import Report
 from biscef_plots.output.writing import remove_unfinished
+from biscef_plots.readers.common.guard import guarding
 
 T = TypeVar("T")
 
@@ -53,7 +54,7 @@ class Outcome(Generic[T]):
 
 def perform(call: Callable[[], T]) -> Outcome[T]:
     """Make a call, and bring back what it has to say."""
-    with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
+    with _ONE_AT_A_TIME, guarding(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
         value, problem = None, None
         try:

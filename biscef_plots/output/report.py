@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from biscef_plots.errors import AND_ITS_LIKE
+from biscef_plots.errors import cause_of
 
 _PROGRESS_DELAY = 1.0  # seconds before a run counts as long
 
@@ -44,7 +44,7 @@ class Report:
 
     def _say(self, line: str) -> None:
         line = one_line(line)
-        cause = line.rpartition(AND_ITS_LIKE)[2]
+        cause = cause_of(line)
         if cause not in self._said:
             self._said.add(cause)
             print(line, file=sys.stderr, flush=True)

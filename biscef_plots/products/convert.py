@@ -13,7 +13,6 @@ from biscef_plots.output.biscef_files import check_may_be_written, daily_files, 
 from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.output.writing import check_writable, write_bytes
 from biscef_plots.products.inputs import Inputs
-from biscef_plots.readers.common.probe import probing
 from biscef_plots.receivers import Details
 from biscef_plots.selection import Selection, apply_selection
 from biscef_plots.tables.joining import join
@@ -54,8 +53,7 @@ def _cut(
     reading: Reading, period: Selection, given: Details, folder: Path, number: int, path: Path
 ) -> dict[str, Path]:
     """Store one input's days, and return where, by the name of the file that each is for."""
-    with probing():  # a spawned worker does not inherit it
-        table = apply_selection(Source((), None, reading).read_file(path), period)
+    table = apply_selection(Source((), None, reading).read_file(path), period)
     pieces = {}
     for name, day in daily_files(table, given):
         pieces[name] = folder / f"{number}_{name}.pickle"

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -46,14 +47,14 @@ _MANDATORY_ATTRIBUTES = (
 def read_biscef(content: Content, request: Request) -> Records:
     """Read the wanted datasets, or all."""
     source = content.source
-    with opened(content) as root:
-        attributes = root.attributes
+    with opened(content, partial(_is_needless, request)) as root:
+        attributes = dict(root.attributes)
         datasets = {standard_name(name): each for name, each in root.datasets.items()}
         version = _checked_version(source, root, datasets)
         length = _checked_length(source, datasets)
         chosen = _chosen(source, datasets, request)
         time, rounding = _read_time(source, datasets, length)
-        departures = _absent_items(attributes, datasets)
+        departures = _absent_items(attributes, datasets) if request.names is None else []
         if rounding:
             warn(f"{source}: {rounding}")
             departures.append(Finding("rounded_time", rounding))
@@ -68,6 +69,13 @@ def read_biscef(content: Content, request: Request) -> Records:
             departures=tuple(departures),
         )
         return _as_we_wrote_them(records, attributes)
+
+
+def _is_needless(request: Request, stored_name: str) -> bool:
+    """Whether this is a variable of the spec that need not even be opened."""
+    name = standard_name(stored_name)
+    is_basic = name in (*_MANDATORY_DATASETS, "GPSWeek", "TOW")
+    return name in VARIABLES and not is_basic and not request.wants(name)
 
 
 def _as_we_wrote_them(records: Records, attributes: Attributes) -> Records:
@@ -167,7 +175,8 @@ def _read_time(source: str, datasets: _Datasets, length: int) -> tuple[Times, st
     origin, seconds_per_unit = time_scale(source, datasets["UNIXTime"])
     time = from_seconds(stored.astype(float) * seconds_per_unit, origin)
     usable = np.abs(stored[~np.isnat(time)])
-    resolution = np.spacing(np.median(usable)) * seconds_per_unit if len(usable) else 0
+    is_fine = not len(usable) or np.spacing(usable.max()) * seconds_per_unit <= 1
+    resolution = 0 if is_fine else np.spacing(np.median(usable)) * seconds_per_unit
     if resolution <= 1:
         return time, ""
     problem = f"UNIXTime is stored as {stored.dtype}, which rounds it to {resolution:g} s"
@@ -199,4 +208,6 @@ def _absent_items(attributes: Attributes, datasets: _Datasets) -> list[Finding]:
     return findings
 
 
-FORMAT = RecordFormat("BiScEF", "a netCDF or HDF5 file", is_container, read_biscef, suffixes="nc4?")
+FORMAT = RecordFormat(
+    "BiScEF", "a netCDF or HDF5 file", is_container, read_biscef, suffixes="nc4?", is_guarded=True
+)

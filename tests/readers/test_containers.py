@@ -45,6 +45,20 @@ def test_sound_hdf5_is_read(tmp_path, options):
     assert bp.read(write_h5(tmp_path / "a.nc", **options))["Phi60s1"].tolist() == VALUES.tolist()
 
 
+@pytest.mark.parametrize("kind", ["<f4", ">f8", "<i2", "u1"])
+@pytest.mark.parametrize("shuffle", [False, True])
+@pytest.mark.parametrize("written", [2500, 1000])
+def test_gzip_chunks_are_read_as_hdf5_reads_them(tmp_path, kind, shuffle, written):
+    storage = {"chunks": (1000,), "compression": "gzip", "shuffle": shuffle, "fillvalue": 7}
+    with h5py.File(tmp_path / "a.nc", "w") as file:
+        file["UNIXTime"] = T0 + np.arange(2500)
+        file["SVID"] = file["Azimuth"] = file["Elevation"] = np.full(2500, 5)
+        dataset = file.create_dataset("Mine", (2500,), kind, **storage)
+        dataset[:written] = np.arange(written) % 251
+    expected = [n % 251 if n < written else 7 for n in range(2500)]
+    assert bp.read(tmp_path / "a.nc")["Mine"].tolist() == expected
+
+
 def test_a_matrix_attribute_and_links_that_lead_nowhere(tmp_path):
     with h5py.File(write_h5(tmp_path / "a.nc"), "a") as file:
         file.attrs["ReceiverCoord"] = [[1.0, 2.0, 3.0]]

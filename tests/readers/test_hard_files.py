@@ -5,6 +5,7 @@ import gzip
 import os
 import subprocess
 import sys
+from functools import partial
 
 import h5py
 import ncompress
@@ -16,7 +17,7 @@ from helpers import SMALL, T0, assert_same_table, write_nc
 
 import biscef_plots as bp
 from biscef_plots.base import limits
-from biscef_plots.readers.common.probe import Trial, probing
+from biscef_plots.readers.common.guard import guarded, guarding, stop_helper
 
 
 @pytest.fixture(params=["simulated", "real"])
@@ -120,7 +121,7 @@ def test_a_damaged_chunk_names_its_dataset(clean, tmp_path):
     assert len(bp.read(tmp_path / "bad.nc", variables="S4s1")) == len(bp.read(clean))
 
 
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="the probe needs fork")
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="the guard needs fork")
 def test_damage_that_hangs_hdf5_does_not_stop_a_run(hour_files, tmp_path):
     data = bytearray(hour_files[0].read_bytes())
     heap = data.index(b"GCOL")
@@ -132,11 +133,18 @@ def test_damage_that_hangs_hdf5_does_not_stop_a_run(hour_files, tmp_path):
     assert "damaged" in result.stderr
 
 
-@pytest.mark.skipif(not hasattr(os, "fork"), reason="the probe needs fork")
-def test_the_probe_tells_a_crash_from_an_exception():
-    with probing():
-        assert not Trial(os.abort, 5).survives()
-        assert Trial(lambda: 1 / 0, 5).survives()
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="the guard needs fork")
+def test_one_helper_serves_until_it_crashes_and_is_then_replaced():
+    with guarding():
+        first = guarded(os.getpid, "a.nc")
+        assert first == guarded(os.getpid, "b.nc") != os.getpid()
+        with pytest.raises(bp.DataError, match=r"c\.nc: the file's HDF5 structure is damaged"):
+            guarded(os.abort, "c.nc")
+        assert guarded(os.getpid, "d.nc") not in (first, os.getpid())
+        with pytest.raises(ZeroDivisionError):
+            guarded(partial(divmod, 1, 0), "e.nc")
+    stop_helper()
+    assert guarded(os.getpid, "f.nc") == os.getpid()
 
 
 def test_a_file_that_another_process_holds_open_for_writing(clean, tmp_path):

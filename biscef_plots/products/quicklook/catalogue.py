@@ -13,7 +13,6 @@ from biscef_plots.inputs.reading import Reading
 from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.physics.times import DAY, days_of
 from biscef_plots.products.quicklook.state import FORMAT_VERSION, InputFile, State
-from biscef_plots.readers.common.probe import probing
 from biscef_plots.readers.rinex import observation
 from biscef_plots.variables import with_companions, with_ingredients
 
@@ -23,8 +22,7 @@ _SECONDS_PER_FILE = 0.16
 def scan(path: str, variables: Sequence[str], reading: Reading) -> InputFile:
     """Read all that drawing will read, so that a bad file is found here."""
     size, modified = stamp_of(path)  # first, so that a change during the reading is seen next time
-    with probing():  # a spawned worker does not inherit it
-        records = reading.records_of(Path(path), with_ingredients(with_companions(variables)))
+    records = reading.records_of(Path(path), with_ingredients(with_companions(variables)))
     table = reading.table_of(records, said=set())
     receiver = records.receiver
     days = np.unique(days_of(table.time)).astype(str).tolist() if len(table) else []

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from biscef_plots.errors import quietly, warn
-from biscef_plots.inputs.paths import stamp_of
 from biscef_plots.inputs.records import Source
 from biscef_plots.observations import Observations
 from biscef_plots.output.writing import write_bytes
@@ -15,7 +14,6 @@ from biscef_plots.physics.times import DAY, Span, days_of
 from biscef_plots.products.inputs import select, why_empty, with_series
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.state import PAGE_PARTS, InputFile
-from biscef_plots.readers.common.probe import probing
 from biscef_plots.selection import Selection, needs_of
 from biscef_plots.tables.columns import covering, first_measured
 from biscef_plots.tables.joining import join
@@ -52,9 +50,7 @@ class DayJob:
 
     def _read(self, path: str, variables: tuple[str, ...]) -> Observations:
         entry = self.inputs[path]
-        is_as_scanned = stamp_of(path) == (entry.size, entry.modified)
-        # The scan has given this file's warnings, and has found that it is safe to open.
-        with quietly(), probing(not is_as_scanned):
+        with quietly():  # the scan has given this file's warnings
             table = Source((), variables, entry.reading).read_file(Path(path))
         if not len(table):
             return table

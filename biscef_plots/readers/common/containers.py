@@ -6,41 +6,32 @@ stumble on a path's encoding, and netCDF does not pad a truncated classic file w
 
 from __future__ import annotations
 
-import contextlib
 import io
-import os
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 
 import h5py
 import netCDF4
 import numpy as np
-from isal import isal_zlib
 
 from biscef_plots.base.arrays import Array
 from biscef_plots.base.hdf5_lock import HDF5_LOCK
 from biscef_plots.errors import DataError
-from biscef_plots.readers.common.content import Content, head_of
+from biscef_plots.readers.common.chunks import inflated
+from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import Head
-from biscef_plots.readers.common.probe import Trial, is_probing
+from biscef_plots.readers.common.guard import allow_time_for
 from biscef_plots.receivers import attribute_text
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
-_SECONDS = 2  # and one more per megabyte; a sound file's structure takes about 0.01 s
 _HEADER_CHUNK = 8192  # netCDF reads a classic header in pieces, even past the end of a tiny file
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 _LIBRARY_ERRORS = (OSError, RuntimeError, ValueError, TypeError, LookupError, AttributeError)
 
-_LARGEST_EARLY = 32 * 1024**2  # bytes
-_early_trials: dict[tuple[int, int], Trial] = {}
-if hasattr(os, "register_at_fork"):  # a worker must not take an answer that is its parent's
-    os.register_at_fork(after_in_child=_early_trials.clear)
-
-Attributes = dict[str, object]  # under their names in lower case
+Attributes = Mapping[str, object]  # under their names in lower case
 
 
 class UnknownFilterError(Exception):
@@ -68,10 +59,6 @@ class Group:
     groups: list[Group]
 
 
-# netCDF's own attributes, which say nothing to us and are slow to read.
-_BOOKKEEPING = ("DIMENSION_LIST", "REFERENCE_LIST", "CLASS", "_Netcdf4Coordinates", "_Netcdf4Dimid")
-
-
 def is_container(head: Head) -> bool:
     """Whether a file is netCDF or HDF5. The latter may start with a block of its user's own."""
     starts = [0, *(512 * 2**power for power in range(16))]
@@ -79,15 +66,21 @@ def is_container(head: Head) -> bool:
 
 
 @contextmanager
-def opened(content: Content) -> Iterator[Group]:
-    """The content's root group. The libraries' errors, on opening or later, become DataErrors."""
+def opened(content: Content, skips: Callable[[str], bool] = lambda _: False) -> Iterator[Group]:
+    """The content's root group, perhaps without the datasets whose names the caller `skips`.
+
+    The libraries' errors, on opening or later, become DataErrors.
+    """
+    data = content.data
     with HDF5_LOCK:
-        trial = _early_trials.pop(_key(content.data), None) or _trial_of(content.data)
-        if not trial.survives():
-            raise DataError(f"{content.source}: the file's HDF5 structure is damaged")
+        allow_time_for(len(data))
         try:
-            with _root(content.data) as root:
-                yield root
+            if data.startswith(_CLASSIC):
+                with _classic_root(data) as root:
+                    yield root
+            else:
+                with h5py.File(io.BytesIO(data), "r") as file:
+                    yield _hdf5_group(file["/"], data, skips, is_root=True)
         except DataError:
             raise
         except UnknownFilterError as error:
@@ -98,78 +91,64 @@ def opened(content: Content) -> Iterator[Group]:
             raise DataError(f"{content.source}: {cause}") from error
 
 
-def try_early(path: Path) -> None:
-    """Start trying a file that is to be opened soon, while this process is busy with another."""
-    with contextlib.suppress(DataError, OSError):  # which reading it will report
-        is_worth_it = is_probing() and path.stat().st_size < _LARGEST_EARLY
-        if is_worth_it and is_container(Head(head_of(path))):
-            data = Content(path).data
-            while len(_early_trials) > 1:  # of a file that was never opened
-                _early_trials.pop(next(iter(_early_trials))).survives()
-            if _key(data) not in _early_trials:
-                _early_trials[_key(data)] = _trial_of(data)
+class _Hdf5Attributes(Attributes):
+    """Each value is read when it is asked for, since most never are. An empty one is None."""
+
+    def __init__(self, item: h5py.Group | h5py.Dataset) -> None:
+        self._stored = item.attrs
+        self._names = {str(name).lower(): name for name in self._stored}
+
+    def __getitem__(self, name: str) -> object:
+        value = self._stored[self._names[name]]
+        return None if isinstance(value, h5py.Empty) else value
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._names
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
 
 
-def _key(data: bytes) -> tuple[int, int]:
-    """A trial counts only for the same bytes."""
-    return len(data), isal_zlib.crc32(data)
-
-
-def _trial_of(data: bytes) -> Trial:
-    def read_structure() -> None:
-        with _root(data):
-            pass
-
-    return Trial(read_structure, _SECONDS + len(data) / 1e6)
-
-
-def _root(data: bytes) -> AbstractContextManager[Group]:
-    return _classic_root(data) if data.startswith(_CLASSIC) else _hdf5_root(data)
-
-
-@contextmanager
-def _hdf5_root(data: bytes) -> Iterator[Group]:
-    with h5py.File(io.BytesIO(data), "r") as file:
-        yield _hdf5_group(file, data, is_root=True)
-
-
-def _hdf5_group(group: h5py.Group, data: bytes, *, is_root: bool) -> Group:
+def _hdf5_group(
+    group: h5py.Group, data: bytes, skips: Callable[[str], bool], *, is_root: bool
+) -> Group:
     datasets = {}
     groups = []
     for name in group:
         # What lies in other files is never followed.
-        if isinstance(group.get(name, getlink=True), h5py.ExternalLink):
+        if skips(name) or isinstance(group.get(name, getlink=True), h5py.ExternalLink):
             continue
         item = group.get(name)
         if isinstance(item, h5py.Group) and is_root:
-            groups.append(_hdf5_group(item, data, is_root=False))
+            groups.append(_hdf5_group(item, data, skips, is_root=False))
         elif isinstance(item, h5py.Dataset) and not (item.external or item.is_virtual):
             dataset = _hdf5_dataset(name, item, data)
             if not attribute_text(dataset.attributes.get("name")).startswith(_BARE_DIMENSION):
                 datasets[dataset.name] = dataset
-    return Group(_hdf5_attributes(group), datasets, groups)
+    return Group(_Hdf5Attributes(group), datasets, groups)
 
 
 def _hdf5_dataset(name: str, dataset: h5py.Dataset, data: bytes) -> Dataset:
+    attributes = _Hdf5Attributes(dataset)
     return Dataset(
         name=name.removeprefix("_nc4_non_coord_"),
         shape=dataset.shape or (),
         kind=dataset.dtype.kind,
-        attributes=_hdf5_attributes(dataset),
+        attributes=attributes,
         read=partial(_read_hdf5, dataset, data),
-        may_grow=dataset.maxshape == (None,) and len(dataset.dims[0]) > 0,
+        may_grow="dimension_list" in attributes and dataset.maxshape == (None,),
     )
 
 
-def _hdf5_attributes(item: h5py.Group | h5py.Dataset) -> Attributes:
-    stored = item.attrs
-    values = {str(name).lower(): stored[name] for name in stored if name not in _BOOKKEEPING}
-    return {name: value for name, value in values.items() if not isinstance(value, h5py.Empty)}
-
-
 def _read_hdf5(dataset: h5py.Dataset, data: bytes, index: int | tuple[()]) -> Array:
+    allow_time_for(len(data) + dataset.nbytes // 10)
     storage = dataset.id.get_create_plist()
     filters = [storage.get_filter(n)[0] for n in range(storage.get_nfilters())]
+    if index == () and (values := inflated(dataset.id, filters)) is not None:
+        return values
     if all(map(h5py.h5z.filter_avail, filters)):
         return np.asarray(dataset[index])
     try:  # netCDF brings filters of its own, such as Zstandard

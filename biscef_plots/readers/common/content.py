@@ -25,8 +25,8 @@ _TRUSTED_BYTES = 128 * 1024**2
 BLOCK_BYTES = 2 * 1024**2
 _GZIP, _UNIX, _BZIP2 = b"\x1f\x8b", b"\x1f\x9d", b"BZh"
 _DAMAGED = "the compressed data is damaged or cut off"
-_ISAL_ERROR: type[Exception] = isal_zlib.error  # type: ignore[assignment]
-_DECOMPRESSION_ERRORS = (OSError, EOFError, ValueError, RuntimeError, _ISAL_ERROR)
+ISAL_ERROR: type[Exception] = isal_zlib.error  # type: ignore[assignment]
+_DECOMPRESSION_ERRORS = (OSError, EOFError, ValueError, RuntimeError, ISAL_ERROR)
 
 
 @dataclass(frozen=True)
@@ -120,10 +120,15 @@ def _read(path: Path, most: int, *, keep: bool = True) -> tuple[bytes, bool]:
     """Up to `most` decompressed bytes, and whether they are all."""
     sink = _BoundedSink(most, keep)
     try:
-        if not stat.S_ISREG(path.stat().st_mode):
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
             raise DataError(f"{path}: this is not a regular file")
         with path.open("rb") as file, contextlib.suppress(_FullError):
-            _copy(path, file, sink)
+            magic = file.read(3)
+            file.seek(0)
+            if not magic.startswith((_GZIP, _UNIX, _BZIP2)):
+                return file.read(min(most, status.st_size) * keep), status.st_size <= most
+            _decompress(path, file, magic, sink)
     except FileNotFoundError:
         raise DataError(f"{path}: there is no such file") from None
     except OSError as error:
@@ -140,12 +145,7 @@ def _stream(file: BinaryIO, magic: bytes) -> BinaryIO:
     return file
 
 
-def _copy(path: Path, file: BinaryIO, sink: _BoundedSink) -> None:
-    magic = file.read(3)
-    file.seek(0)
-    if not magic.startswith((_GZIP, _UNIX, _BZIP2)):
-        shutil.copyfileobj(file, sink)
-        return
+def _decompress(path: Path, file: BinaryIO, magic: bytes, sink: _BoundedSink) -> None:
     try:
         if magic.startswith(_UNIX):
             ncompress.decompress(file, sink)

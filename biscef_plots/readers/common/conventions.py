@@ -14,7 +14,9 @@ from biscef_plots.tables.records import as_floats
 def decoded(dataset: Dataset) -> Floats:
     """The dataset's numbers, unpacked, with NaN for those that it marks as missing."""
     stored = dataset.read(())
-    is_missing = _is_fill(stored, dataset) | _is_invalid(stored, dataset)
+    is_missing = _is_fill(stored, dataset)
+    if any(name in dataset.attributes for name in ("valid_range", "valid_min", "valid_max")):
+        is_missing |= _is_invalid(stored, dataset)
     if stored.dtype.kind == "i" and attribute_text(dataset.attributes.get("_unsigned")) == "true":
         stored = stored.astype(f"u{stored.dtype.itemsize}")
     values = as_floats(stored)
@@ -28,7 +30,9 @@ def decoded(dataset: Dataset) -> Floats:
 
 def _numbers(dataset: Dataset, attribute: str) -> Floats:
     """An attribute's numbers; none if it is absent or text."""
-    numbers = np.ravel(np.asarray(dataset.attributes.get(attribute, [])))
+    if attribute not in dataset.attributes:
+        return np.empty(0)
+    numbers = np.ravel(np.asarray(dataset.attributes[attribute]))
     return as_floats(numbers) if numbers.dtype.kind in "iuf" else np.empty(0)
 
 

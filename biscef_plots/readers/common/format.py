@@ -64,6 +64,7 @@ class RecordFormat(Format):
     read: Callable[[Content, Request], Records]
     suffixes: str = ""  # a pattern; in a folder, a file that is so named is always tried
     names_its_receiver: bool = True  # otherwise the code is the start of the file's name
+    is_guarded: bool = False  # damage to a file may hang or crash the library that reads it
 
 
 @dataclass(frozen=True)

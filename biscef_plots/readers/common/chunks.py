@@ -1,0 +1,47 @@
+"""An HDF5 column's gzip chunks, inflated by isal, which is twice as fast as HDF5's own zlib."""
+
+import h5py
+import numpy as np
+from isal import isal_zlib
+
+from biscef_plots.base.arrays import Array
+from biscef_plots.readers.common.content import ISAL_ERROR
+
+_GZIP = [h5py.h5z.FILTER_DEFLATE]
+_SHUFFLED_GZIP = [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE]
+_CHUNK_LENGTHS = range(500, 20_000_000)  # many small ones are faster in HDF5's own loop
+
+
+def inflated(dataset: h5py.h5d.DatasetID, filters: list[int]) -> Array | None:
+    """The whole column, or None if anything about it is unusual and so is HDF5's to judge."""
+    kind = dataset.dtype
+    if filters not in (_GZIP, _SHUFFLED_GZIP) or dataset.rank != 1 or kind.kind not in "iuf":
+        return None
+    (length,), (chunk_length,) = dataset.shape, dataset.get_create_plist().get_chunk()
+    is_plain_type = dataset.get_type() == h5py.h5t.py_create(kind)
+    if not (length and is_plain_type and chunk_length in _CHUNK_LENGTHS):
+        return None
+    values = np.empty(length, kind)
+    for start in range(0, length, chunk_length):
+        data = _chunk_at(dataset, start, chunk_length * kind.itemsize)
+        if data is None:
+            return None
+        if filters == _SHUFFLED_GZIP:  # the first bytes of all values, then the second, and so on
+            planes = np.frombuffer(data, np.uint8).reshape(kind.itemsize, chunk_length)
+            chunk = np.stack(list(planes), axis=1).view(kind).ravel()
+        else:
+            chunk = np.frombuffer(data, kind)
+        values[start : start + chunk_length] = chunk[: length - start]
+    return values
+
+
+def _chunk_at(dataset: h5py.h5d.DatasetID, start: int, size: int) -> bytes | None:
+    inflater = isal_zlib.decompressobj()
+    try:
+        skipped_filters, stored = dataset.read_direct_chunk((start,))
+        data = inflater.decompress(stored, size + 1)
+    except (OSError, RuntimeError, ValueError, ISAL_ERROR):  # never written, or damaged
+        return None
+    if skipped_filters or len(data) != size or not inflater.eof:
+        return None
+    return data
