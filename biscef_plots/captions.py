@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from biscef_plots.base.arrays import Mask
 from biscef_plots.observations import Observations
+from biscef_plots.old_pickles import upgraded_caption
 from biscef_plots.physics.satellites import (
     CONSTELLATIONS,
     constellation_names,
@@ -17,10 +17,11 @@ from biscef_plots.physics.satellites import (
 )
 from biscef_plots.physics.times import Span, format_span
 from biscef_plots.receivers import SIMULATED_MODEL, Position, Receiver, signal_name
-from biscef_plots.selection import Selection, masks_of, needs_of
-from biscef_plots.tables.clocks import count_as_measured
+from biscef_plots.selection import Selection, masks_of, needs_of, treatments_of
+from biscef_plots.tables.filters.order import TREATMENTS
 from biscef_plots.tables.joining import enrol
-from biscef_plots.variables import Variable, is_projected, is_sigma_phi, lookup
+from biscef_plots.tables.table import marks_among
+from biscef_plots.variables import Variable, lookup
 
 _MOST_NAMED = 3
 
@@ -36,8 +37,10 @@ class Caption:
     span: Span | None
     selection: Selection
     count: int
-    with_clock_noise: int = 0  # of the count, although clock noise was removed
-    lost_to_clocks: int = 0  # not in the count, since their clock noise could not be removed
+    marks: Mapping[str, int]  # how many values the treatments left out, or could not treat
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(upgraded_caption(state))
 
     @property
     def symbol(self) -> str:
@@ -96,19 +99,16 @@ class Caption:
         if counted:
             parts.append(counted_as(self.count, "record"))
         parts += notes
-        if self.with_clock_noise:
-            parts.append(f"{self.with_clock_noise:,} still with clock noise")
-        if self.lost_to_clocks:
-            parts.append(f"{self.lost_to_clocks:,} left out for their clock noise")
+        parts += [f"{count:,} {words}" for words, count in self.marks.items() if count]
         if agencies:
             parts.append(f"data: {agencies}")
         return parts
 
     def including(self, other: Caption) -> Caption:
         """The caption for this one's measurements together with another's."""
-        lost = self.lost_to_clocks + other.lost_to_clocks
+        marks = _combined([self, other], sum)
         if not (self.count and other.count):
-            return replace(other if other.count else self, lost_to_clocks=lost)
+            return replace(other if other.count else self, marks=marks)
         receivers = list(self.receivers)
         for receiver in other.receivers:
             enrol(receivers, receiver)
@@ -120,9 +120,13 @@ class Caption:
             constellations="".join(letter for letter in CONSTELLATIONS if letter in letters),
             span=(min(times), max(times)),
             count=self.count + other.count,
-            with_clock_noise=self.with_clock_noise + other.with_clock_noise,
-            lost_to_clocks=lost,
+            marks=marks,
         )
+
+
+def _combined(captions: Sequence[Caption], how: Callable[[list[int]], int]) -> dict[str, int]:
+    kinds = dict.fromkeys(words for each in captions for words in each.marks)
+    return {words: how([each.marks.get(words, 0) for each in captions]) for words in kinds}
 
 
 def caption_of(obs: Observations, variable: str, shown: Mask | None = None) -> Caption:
@@ -142,34 +146,27 @@ def caption_of(obs: Observations, variable: str, shown: Mask | None = None) -> C
         span=obs.span,
         selection=obs.selection,
         count=count,
-        with_clock_noise=count_as_measured(obs, row.name, shown),
-        lost_to_clocks=(obs._lost_to_clocks or {}).get(row.name, 0),
+        marks=marks_among(obs, row.name, shown),
     )
 
 
 def symbol_of(variable: Variable, selection: Selection) -> str:
     """The variable's symbol, with what the selection has done to its values."""
-    changes = []
-    if selection.vertical and is_projected(variable.name):
-        changes.append("vertical")
-    if selection.remove_clock_noise and is_sigma_phi(variable.name):
-        changes.append("clock-free")
-    return f"{' '.join(changes).capitalize()} {variable.symbol}".strip()
+    changes = [each.adjective for each in treatments_of(selection) if each.changes(variable.name)]
+    return f"{' '.join(reversed(changes)).capitalize()} {variable.symbol}".strip()
 
 
 def footer_of(captions: Sequence[Caption], *notes: str, counted: bool = True) -> list[str]:
-    """One footer for panels of several variables: the first's, with the clock noise of all."""
-    shared = replace(
-        captions[0],
-        with_clock_noise=max(each.with_clock_noise for each in captions),
-        lost_to_clocks=max(each.lost_to_clocks for each in captions),
-    )
+    """One footer for panels of several variables: the first's, with the marks of all."""
+    shared = replace(captions[0], marks=_combined(captions, max))
     return shared.footer(*notes, counted=counted)
 
 
 def within_sentence(label: str) -> str:
     """A label as it stands after other words: "clock-free σᵩ", and still "S4"."""
-    return re.sub(r"^(Clock-free|Vertical)", lambda start: start[0].lower(), label)
+    if label.startswith(tuple(each.adjective.capitalize() for each in TREATMENTS)):
+        return label[0].lower() + label[1:]
+    return label
 
 
 def with_unit(text: str, unit: str) -> str:

@@ -100,6 +100,21 @@ def collecting_warnings() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
+@contextlib.contextmanager
+def each_cause_once(said: set[str]) -> Iterator[None]:
+    """Drop each warning "and any file like it" whose cause is `said`, and enter new causes."""
+    messages: list[str] = []
+    try:
+        with collecting_warnings() as messages:
+            yield
+    finally:
+        for message in messages:
+            if cause_of(message) not in said:
+                warn(message)
+            if AND_ITS_LIKE in message:
+                said.add(cause_of(message))
+
+
 def quietly() -> contextlib.AbstractContextManager[object]:
     """For a second look at a file, whose warnings the first look gives."""
     return collecting_warnings()

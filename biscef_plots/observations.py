@@ -1,48 +1,36 @@
-"""`Observations`: the one table that every reader fills and every plot draws."""
+"""`Observations`: the table that users hold, which remembers how it was selected."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from types import MappingProxyType
-from typing import TYPE_CHECKING, get_args, overload
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import TYPE_CHECKING, get_args
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from biscef_plots.base.arrays import Columns, Floats, Ints, Mask, Times
 from biscef_plots.base.choices import StoredS4
 from biscef_plots.base.remembering import remembered
-from biscef_plots.errors import OptionError, UnknownVariableError, check_choice
-from biscef_plots.physics.satellites import (
-    constellation_letters,
-    constellations_among,
-    satellite_codes,
-)
-from biscef_plots.physics.times import (
-    DAY,
-    Span,
-    TimeLike,
-    enclosing,
-    format_time,
-    natural_span,
-    unix_seconds,
-)
+from biscef_plots.errors import OptionError, check_choice
+from biscef_plots.old_pickles import upgraded_table
+from biscef_plots.physics.satellites import constellations_among
+from biscef_plots.physics.times import DAY, Span, TimeLike, enclosing, format_time, natural_span
 from biscef_plots.receivers import Position, Receiver
-from biscef_plots.selection import Selection, apply_selection, parse_selection, warn_of_absent_codes
-from biscef_plots.tables import interchange
-from biscef_plots.tables.columns import HIDDEN, column_or_blank, with_values
-from biscef_plots.tables.derived import DERIVED, with_lock_losses_in_reserve
-from biscef_plots.tables.records import (
-    Records,
-    as_column,
-    measurements_of,
-    time_offset,
-    with_pierce_points,
+from biscef_plots.selection import (
+    Selection,
+    as_json,
+    filters_of,
+    followed_by,
+    parse_selection,
+    treatments_of,
+    warn_of_absent_codes,
 )
-from biscef_plots.tables.repairs import warn_of_repairs, with_corrected_s4, without_impossible_times
-from biscef_plots.variables import lookup, standard_name, standard_unit
+from biscef_plots.tables import interchange
+from biscef_plots.tables.columns import with_lock_losses
+from biscef_plots.tables.filters.base import AnyFilter, Treatment
+from biscef_plots.tables.records import as_column
+from biscef_plots.tables.table import Table, name_in, with_marks_counted, with_values
+from biscef_plots.tables.treatments.clock_noise import with_unknown_clock
+from biscef_plots.variables import standard_name
 
 if TYPE_CHECKING:
     import pandas
@@ -50,74 +38,19 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Observations:
+class Observations(Table):
     """An immutable table with one row per satellite and epoch, from one receiver or many.
 
     Make one with `biscef_plots.read` or `Observations.from_columns`. `obs["Phi60s1"]` gives a
     variable as floats, with NaN wherever there is no measurement.
     """
 
-    time: Times
-    svid: Ints
-    receiver_index: Ints
-    receivers: tuple[Receiver, ...]
-    _columns: dict[str, Floats]
-    _units: dict[str, str]
-    sources: tuple[str, ...]
-    _coverage: Span | None  # the first and last record before any selection
     selection: Selection = field(default_factory=Selection)
-    _time_offset: float | None = None  # in one file's table: seconds ahead of UTC, if known
-    _lost_to_clocks: Mapping[str, int] | None = None  # values left out, by variable
     _fixed_span: Span | None = None  # of a panel
     _is_part: bool = False  # of a larger input, whose other parts have other receivers
 
-    def __post_init__(self) -> None:
-        for array in (self.time, self.svid, self.receiver_index, *self._columns.values()):
-            array.flags.writeable = False
-
-    def __len__(self) -> int:
-        return len(self.time)
-
-    def __contains__(self, name: object) -> bool:
-        return isinstance(name, str) and self._find(name) is not None
-
-    @overload
-    def __getitem__(self, key: str) -> Floats: ...
-
-    @overload
-    def __getitem__(self, key: Mask | Ints | Sequence[int] | slice) -> Observations: ...
-
-    def __getitem__(self, key: str | Mask | Ints | Sequence[int] | slice) -> Floats | Observations:
-        if isinstance(key, str):
-            return self._column(key)
-        if isinstance(key, slice):
-            return self.take(key)
-        rows = np.asarray(key)
-        if rows.ndim != 1 or (rows.size and rows.dtype.kind not in "biu"):
-            raise TypeError(
-                "obs[...] takes a variable's name, or a mask, indices or a slice of rows"
-            )
-        return self.take(rows)
-
-    def _column(self, name: str) -> Floats:
-        found = self._find(name)
-        if found is None:
-            where = self.sources[0] if len(self.sources) == 1 else "the input"
-            raise UnknownVariableError(name, where, self.variables)
-        if found == "UNIXTime":
-            return unix_seconds(self.time)
-        if found == "SVID":
-            return self.svid.astype(float)
-        if found in self._columns:
-            return self._columns[found]
-        if found not in self._derived:
-            self._derived.update(DERIVED[found].compute(self))
-        self._derived[found].flags.writeable = False
-        return self._derived[found]
-
-    @remembered
-    def _derived(self) -> dict[str, Floats]:
-        return {}
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(upgraded_table(state))
 
     def __repr__(self) -> str:
         codes = ", ".join(receiver.code for receiver in self.receivers) or "no receiver"
@@ -127,41 +60,6 @@ class Observations:
             lines.append(f"constellations: {constellations_among(self.svid)}")
         lines += [f"selection: {self.selection}", f"variables: {', '.join(self.variables)}>"]
         return "\n  ".join(lines)
-
-    def _find(self, name: str) -> str | None:
-        name = standard_name(name)
-        if name in self._columns or name in ("UNIXTime", "SVID"):
-            return name
-        if name in DERIVED and DERIVED[name].needs in self._columns:
-            return name
-        return next((each for each in self._columns if each.lower() == name.lower()), None)
-
-    @property
-    def variables(self) -> tuple[str, ...]:
-        """The names of the stored variables. Derived ones, such as `MLAT`, are not listed."""
-        return tuple(name for name in self._columns if not name.startswith(HIDDEN))
-
-    @property
-    def units(self) -> Mapping[str, str]:
-        """Each variable's unit: the file's if it gives one, else the spec's."""
-        return MappingProxyType(
-            {name: self._units.get(name, lookup(name).unit) for name in self.variables}
-        )
-
-    @property
-    def satellite(self) -> NDArray[np.str_]:
-        """Each row's RINEX code, such as "G05"; empty for an SVID outside the spec's table."""
-        return satellite_codes(self.svid)
-
-    @property
-    def constellation(self) -> NDArray[np.str_]:
-        """Each row's constellation letter, such as "G"."""
-        return constellation_letters(self.svid)
-
-    @property
-    def receiver(self) -> NDArray[np.str_]:
-        """Each row's receiver code."""
-        return np.array([each.code for each in self.receivers], str)[self.receiver_index]
 
     @property
     def span(self) -> Span | None:
@@ -239,7 +137,7 @@ class Observations:
 
     @remembered
     def _with_lock_losses(self) -> Observations:
-        return with_lock_losses_in_reserve(self)
+        return with_lock_losses(self)
 
     def assign(self, **variables: ArrayLike) -> Observations:
         """Return the table with further variables or new values, and the same selection.
@@ -250,39 +148,11 @@ class Observations:
         """
         columns = {}
         for given, values in variables.items():
-            name = self._find(given) or standard_name(given)
+            name = name_in(self, given) or standard_name(given)
             if name in ("UNIXTime", "SVID", "time", "receiver", "satellite", "constellation"):
                 raise OptionError(f"{name} says which record a row is, and cannot be assigned")
             columns[name] = as_column(name, values, len(self))
         return with_values(self, columns)
-
-    def take(self, rows: ArrayLike | slice) -> Observations:
-        """Return some of the rows. A figure's footer will not mention this choice.
-
-        Args:
-            rows: A boolean mask, an array of indices, or a slice.
-        """
-        if isinstance(rows, slice):
-            return self._rows(rows)
-        index = np.asarray(rows)
-        if not index.size:
-            return self._rows(slice(0))
-        if index.dtype == bool and index.shape == self.time.shape:
-            if index.all():
-                return self
-            index = np.flatnonzero(index)  # several times as fast for each column
-        return self._rows(index)
-
-    def _rows(self, index: slice | Ints) -> Observations:
-        rows = replace(
-            self,
-            time=self.time[index],
-            svid=self.svid[index],
-            receiver_index=self.receiver_index[index],
-            _columns={name: values[index] for name, values in self._columns.items()},
-        )
-        rows._derived.update({name: values[index] for name, values in self._derived.items()})
-        return rows
 
     @classmethod
     def from_columns(
@@ -307,89 +177,54 @@ class Observations:
             units: The units of variables that BiScEF does not define, by name.
             s4: What `S4s#` holds: "total", "corrected", or "auto" to tell from the values.
         """
-        parts, order = interchange.records_from(
-            columns, receiver, receiver_position, shell_height, units or {}
-        )
-        recompute = receiver_position is not None or shell_height is not None
         check_choice("s4", s4, get_args(StoredS4))
-        said: set[str] = set()
-        tables = []
-        for part in parts:
-            records = with_corrected_s4(without_impossible_times(part), s4)
-            warn_of_repairs(records, said)
-            tables.append(table_from(records, recompute=recompute))
-        receivers = [each.receivers[0] for each in tables]
-        table = stack(tables, receivers, new_indices=[[n] for n in range(len(tables))])
-        table = replace(table, selection=interchange.selection_of(columns))
-        if len(table) < len(order):  # rows with impossible times were left out
-            return table
-        return table.take(order)
+        table = interchange.table_from_columns(
+            columns, receiver, receiver_position, shell_height, units or {}, s4
+        )
+        return observations_of(table, parse_selection(**interchange.filters_in(columns)))
 
     def to_pandas(self) -> pandas.DataFrame:
         """A DataFrame with `time`, `receiver`, `satellite`, `constellation` and the rest."""
-        return interchange.to_pandas(self._export())
+        return interchange.to_pandas(self, as_json(self.selection))
 
     def to_xarray(self) -> xarray.Dataset:
         """A Dataset along the dimension `record`, with the columns of `to_pandas`."""
-        return interchange.to_xarray(self._export())
-
-    def _export(self) -> interchange.Export:
-        columns = {name: self._columns[name] for name in self.variables}
-        return interchange.Export(
-            self._labels(), columns, self.units, self.receivers, self.selection
-        )
-
-    def _labels(self) -> Columns:
-        return {
-            "time": self.time,
-            "receiver": self.receiver,
-            "satellite": self.satellite,
-            "constellation": self.constellation,
-            "SVID": self.svid,
-        }
+        return interchange.to_xarray(self, as_json(self.selection))
 
 
-def table_from(records: Records, *, recompute: bool = False) -> Observations:
-    """Apply the rules for missing values and pierce points to one receiver's repaired records."""
-    time = records.time
-    columns = with_pierce_points(measurements_of(records), records.receiver, recompute=recompute)
-    return Observations(
-        time=time,
-        svid=records.svid,
-        receiver_index=np.zeros(len(time), np.int16),
-        receivers=(records.receiver,),
-        _columns=columns,
-        _units={name: standard_unit(unit) for name, unit in records.units.items() if unit},
-        sources=(records.source,),
-        _coverage=(time.min(), time.max()) if len(time) else None,
-        _time_offset=time_offset(records),
-    )
+def observations_of(table: Table, selection: Selection | None = None) -> Observations:
+    """A plain table as users hold it. `selection` is what had been done to it before it came."""
+    selection = selection or Selection()
+    if selection.remove_clock_noise:
+        table = with_unknown_clock(table)
+    stored = {each.name: getattr(table, each.name) for each in fields(Table)}
+    return Observations(**stored, selection=selection)
 
 
-def stack(
-    tables: list[Observations], receivers: list[Receiver], new_indices: list[list[int]]
-) -> Observations:
-    """The tables' rows one after another; `new_indices` renumbers each table's receivers."""
-    names = dict.fromkeys(name for table in tables for name in table._columns)
-    lost: Counter[str] = Counter()
-    for table in tables:
-        lost.update(table._lost_to_clocks or {})
-    coverage = [time for table in tables for time in table._coverage or ()]
-    renumbered = [
-        np.array(numbers, np.int16)[table.receiver_index]
-        for table, numbers in zip(tables, new_indices, strict=True)
-    ]
-    return Observations(
-        time=np.concatenate([table.time for table in tables]),
-        svid=np.concatenate([table.svid for table in tables]),
-        receiver_index=np.concatenate(renumbered),
-        receivers=tuple(receivers),
-        _columns={
-            name: np.concatenate([column_or_blank(t, name) for t in tables]) for name in names
-        },
-        _units={name: unit for table in reversed(tables) for name, unit in table._units.items()},
-        sources=tuple(dict.fromkeys(source for table in tables for source in table.sources)),
-        _coverage=(min(coverage), max(coverage)) if coverage else None,
-        selection=tables[0].selection,
-        _lost_to_clocks=dict(lost) or None,
-    )
+def apply_selection(obs: Observations, selection: Selection) -> Observations:
+    """`Observations.select` for a selection that is already parsed."""
+    for each, value in filters_of(selection):
+        obs = apply_filter(obs, each, value)
+    return with_marks_counted(obs)
+
+
+def apply_filter(obs: Observations, each: AnyFilter, value: object) -> Observations:
+    """The table narrowed by one filter, which its selection then remembers."""
+    if isinstance(each, Treatment):
+        done = treatments_of(obs.selection)
+        if each in done:
+            return obs
+        for earlier in done:
+            if earlier.keyword in each.cannot_follow:
+                raise OptionError(each.cannot_follow[earlier.keyword])
+    return replace(each.apply(obs, value), selection=followed_by(obs.selection, each, value))
+
+
+def over_span(obs: Observations, span: Span) -> Observations:
+    """The same rows, to be shown over exactly this span."""
+    return replace(obs, _fixed_span=span)
+
+
+def as_part(obs: Observations) -> Observations:
+    """The table as one of many, which `select` does not blame for lacking a receiver."""
+    return replace(obs, _is_part=True)

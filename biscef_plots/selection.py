@@ -1,11 +1,8 @@
 """Which records a table has been narrowed to."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,12 +10,8 @@ from biscef_plots.base.arrays import Ints
 from biscef_plots.errors import OptionError, warn
 from biscef_plots.physics.satellites import in_usual_order, satellite_codes
 from biscef_plots.physics.times import Span, format_time
-from biscef_plots.tables.clocks import with_losses_counted
-from biscef_plots.tables.filters.base import AnyFilter, Present
-from biscef_plots.tables.filters.table import FILTERS
-
-if TYPE_CHECKING:
-    from biscef_plots.observations import Observations
+from biscef_plots.tables.filters.base import AnyFilter, Present, Treatment
+from biscef_plots.tables.filters.order import FILTERS, TREATMENTS
 
 
 @dataclass(frozen=True)
@@ -74,22 +67,18 @@ def parse_selection(**given: object) -> Selection:
     return selection
 
 
-def apply_selection(obs: Observations, selection: Selection) -> Observations:
-    """`Observations.select` for a selection that is already parsed."""
-    for each, value in filters_of(selection):
-        obs = apply_filter(obs, each, value)
-    return with_losses_counted(obs)
-
-
-def apply_filter(obs: Observations, each: AnyFilter, value: object) -> Observations:
-    """The table narrowed by one filter, which its selection then remembers."""
-    earlier = getattr(obs.selection, each.keyword)
-    narrowed = each.apply(obs, value)
-    if _is_in_use(earlier):
+def followed_by(selection: Selection, each: AnyFilter, value: object) -> Selection:
+    """What a selection amounts to after one more filter."""
+    values = vars(selection).copy()
+    if _is_in_use(earlier := getattr(selection, each.keyword)):
         value = each.combine(earlier, value)
-    remembered = vars(obs.selection).copy()
-    remembered[each.keyword] = value
-    return replace(narrowed, selection=Selection(**remembered))
+    values[each.keyword] = value
+    return Selection(**values)
+
+
+def treatments_of(selection: Selection) -> list[Treatment]:
+    """The treatments that are in use, in the order in which they act."""
+    return [each for each in TREATMENTS if getattr(selection, each.keyword)]
 
 
 def needs_of(selection: Selection) -> list[str]:
@@ -105,10 +94,13 @@ def is_chosen(selection: Selection, code: str) -> bool:
     return code.upper() not in [each.upper() for each in selection.exclude_receivers or ()]
 
 
-def warn_of_absent_codes(selection: Selection, receivers: Iterable[str], svids: Ints) -> None:
+def warn_of_absent_codes(
+    selection: Selection, receivers: Iterable[str], svids: Ints, *, is_whole: bool = True
+) -> None:
     """Name the receivers and satellites that the selection names and the input lacks."""
     satellites = satellite_codes(np.flatnonzero(np.bincount(svids))).tolist()
-    present = Present(list(dict.fromkeys(receivers)), in_usual_order(filter(None, satellites)))
+    codes = list(dict.fromkeys(receivers))
+    present = Present(codes, in_usual_order(filter(None, satellites)), is_whole)
     for each, value in filters_of(selection):
         if message := each.absent(value, present):
             warn(message)

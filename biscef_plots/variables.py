@@ -132,11 +132,11 @@ _SPELLINGS = (
     | {f"si{n}": f"SIs{n}" for n in SIGNALS}
     | {"lockttec": "lockTEC"}
 )
-# The kinds of panel on an overview sheet, each with its variables in order of preference.
 _S4_INGREDIENTS = ("S4s1", "S4uncors1", "S4cors1", "AvgCN0s1")
 
 INDICES = ("Phi60s1", "S4s1", "ROTI1Hz", "ROTI")  # what activity is judged by, the best first
 
+# The kinds of panel on an overview sheet, each with its variables in order of preference.
 OVERVIEW_PANELS = (
     ("Phi60s1", "Phi60s2", "Phi60s3"),
     ("S4s1", "S4s2", "S4s3", "S4uncors1"),
@@ -210,17 +210,6 @@ def with_companions(names: Iterable[str]) -> set[str]:
     return {variable.name for variable in variables} | locks | {*ANGLES, *PIERCE_POINT}
 
 
-def with_reserves(names: Iterable[str]) -> set[str]:
-    """The names, and those of the columns that removing clock noise and projecting them needs."""
-    needed = set(names)
-    for variable in map(lookup, list(needed)):
-        if variable.family in PHASE_INDICES:
-            needed.update(on_all_signals(variable.name), ["S4s1"])
-        if variable.family == "S4s#":
-            needed.add(f"ps{variable.signal}")
-    return needed
-
-
 def with_ingredients(names: Iterable[str], reserves: Iterable[str] = ()) -> set[str]:
     """The names, and those of the columns that their values are derived from or checked by."""
     needed = set(map(standard_name, names))
@@ -246,6 +235,6 @@ def is_sigma_phi(name: str) -> bool:
     return lookup(name).family in PHASE_INDICES
 
 
-def is_projected(name: str) -> bool:
-    """Whether projecting to the vertical changes this variable."""
+def is_scintillation(name: str) -> bool:
+    """Whether this is a sigma-phi or a corrected S4."""
     return is_sigma_phi(name) or lookup(name).family == "S4s#"

@@ -15,7 +15,7 @@ STAGES = [
     {"base", "errors", "version"},
     {"physics"},
     {"observations", "receivers", "selection", "variables", "captions", "tec_maps", "radar"}
-    | {"series", "tables"},
+    | {"series", "tables", "old_pickles"},
     {"readers"},
     {"inputs"},
     {"statistics"},
@@ -30,24 +30,25 @@ PARTS = {"readers": ["common"], "plots": ["parts", "map_parts"]}
 
 
 def imported_by(node):
-    """The modules that are imported below a node, except for type checking alone."""
-    if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
-        return
+    """The modules that are imported below a node, also those for type checking alone."""
     if isinstance(node, ast.Import):
         yield from (alias.name for alias in node.names)
     if isinstance(node, ast.ImportFrom):
-        yield from (f"{node.module}.{alias.name}" for alias in node.names)
-        yield node.module
+        for name in (f"{node.module}.{alias.name}" for alias in node.names):
+            path = PACKAGE.parent.joinpath(*name.split("."))
+            yield name if path.is_dir() or path.with_suffix(".py").exists() else node.module
     for child in ast.iter_child_nodes(node):
         yield from imported_by(child)
 
 
-def imports():
-    found = {}
+def modules():
     for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py", PACKAGE / "__main__.py"}:
-        module = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
-        found[module] = set(imported_by(ast.parse(path.read_text("utf-8"))))
-    return found
+        parts = path.relative_to(PACKAGE.parent).with_suffix("").parts
+        yield ".".join(parts).removesuffix(".__init__"), ast.parse(path.read_text("utf-8"))
+
+
+def imports():
+    return {module: set(imported_by(tree)) - {module} for module, tree in modules()}
 
 
 def part_of(module):
@@ -68,6 +69,38 @@ def test_no_module_imports_from_a_later_stage_or_in_a_circle():
             if name.startswith(("matplotlib", "cartopy")):
                 assert part_of(module) in DRAWING, module
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) > len(graph)
+
+
+def test_the_plain_table_and_its_filters_know_nothing_of_what_users_hold():
+    above = ("biscef_plots.observations", "biscef_plots.selection", "biscef_plots.captions")
+    for module, names in imports().items():
+        if part_of(module) in ("tables", "readers"):
+            assert not [name for name in names if name.startswith(above)], module
+
+
+def foreign_private_names(tree):
+    """The private attributes, keywords and imports that a module uses, and does not define."""
+    used, defined = set(), set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute):
+            is_own = ast.unparse(node.value) in ("self", "os", "sys")
+            (defined if is_own else used).add(node.attr)
+        elif isinstance(node, ast.keyword) and node.arg:
+            used.add(node.arg)
+        elif isinstance(node, ast.ImportFrom):
+            used.update(alias.name for alias in node.names)
+        elif isinstance(node, ast.FunctionDef):
+            defined.add(node.name)
+        elif isinstance(node, ast.AnnAssign):
+            defined.add(ast.unparse(node.target))
+    return {name for name in used - defined if name.startswith("_") and not name.endswith("__")}
+
+
+def test_no_module_reaches_into_what_another_keeps_private():
+    intruder = ast.parse("from a import _b\nreplace(obs, _units=obs._columns)")
+    assert foreign_private_names(intruder) == {"_b", "_units", "_columns"}
+    for module, tree in modules():
+        assert foreign_private_names(tree) == set(), module
 
 
 def test_the_parts_of_a_stage_know_nothing_of_its_formats_or_plots():

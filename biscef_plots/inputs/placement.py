@@ -10,7 +10,6 @@ from pathlib import Path
 from biscef_plots.errors import OptionError, warn
 from biscef_plots.inputs.formats import names_its_receiver
 from biscef_plots.inputs.paths import PathLike
-from biscef_plots.observations import Observations, table_from
 from biscef_plots.readers.receiver_list import read_receiver_list
 from biscef_plots.receivers import (
     Details,
@@ -19,7 +18,8 @@ from biscef_plots.receivers import (
     checked_position,
     with_details,
 )
-from biscef_plots.tables.records import Records
+from biscef_plots.tables.records import Records, table_from
+from biscef_plots.tables.table import Table
 
 ReceiverList = PathLike | Mapping[str, Position]
 
@@ -64,7 +64,7 @@ class Placement:
             )
         return codes[0]
 
-    def apply(self, records: Records) -> Observations:
+    def apply(self, records: Records) -> Table:
         """The table for these records, with pierce points recomputed if the user moved them."""
         receiver = records.receiver
         code, listed = self.look_up(records.source, receiver.code, records.format)

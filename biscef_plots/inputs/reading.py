@@ -11,7 +11,7 @@ from biscef_plots.errors import DataError, check_choice
 from biscef_plots.inputs.formats import RECORD_FORMATS, format_of
 from biscef_plots.inputs.navigation import Navigation, is_navigation
 from biscef_plots.inputs.placement import Placement
-from biscef_plots.observations import Observations
+from biscef_plots.observations import Observations, observations_of
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import Request
 from biscef_plots.readers.common.guard import guarded
@@ -56,11 +56,10 @@ class Reading:
         read = partial(file_format.read, Content(path), request)
         return guarded(read, str(path)) if file_format.is_guarded else read()
 
-    def table_of(self, stored: Records, said: set[str]) -> Observations:
-        """One file's table, with a warning of each repair that is not yet `said`."""
+    def table_of(self, stored: Records, needless: Collection[str] = ()) -> Observations:
+        """One file's table, with a warning of each repair that is not `needless`."""
         records = repaired(stored, self.s4)
         if self.placement.moves(records):  # then no stored pierce point is used
-            others = tuple(each for each in records.repairs if each.kind != MISPLACED)
-            records = replace(records, repairs=others)
-        warn_of_repairs(records, said)
-        return self.placement.apply(records)
+            needless = [*needless, MISPLACED]
+        warn_of_repairs(records, needless)
+        return observations_of(self.placement.apply(records))

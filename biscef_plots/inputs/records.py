@@ -7,18 +7,19 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from biscef_plots.base.choices import StoredS4
-from biscef_plots.errors import DataError, quietly, warn
+from biscef_plots.errors import DataError, each_cause_once, quietly, warn
 from biscef_plots.inputs.navigation import Navigation
 from biscef_plots.inputs.paths import OnError, Paths, find_files, raise_error
 from biscef_plots.inputs.placement import Placement, ReceiverList
 from biscef_plots.inputs.reading import Reading
-from biscef_plots.observations import Observations
+from biscef_plots.observations import Observations, as_part
 from biscef_plots.readers.common.format import Request
 from biscef_plots.receivers import Position
-from biscef_plots.tables.columns import only
-from biscef_plots.tables.joining import OverlapFinder, join, without_repeats
+from biscef_plots.tables.filters.order import reserves_for
+from biscef_plots.tables.joining import OverlapFinder, join, reach_of, without_repeats
 from biscef_plots.tables.repairs import DOUBTFUL_S4, TOTAL_S4
-from biscef_plots.variables import is_s4, lookup, with_companions, with_ingredients, with_reserves
+from biscef_plots.tables.table import only
+from biscef_plots.variables import is_s4, lookup, with_companions, with_ingredients
 
 NO_RECORDS = "the file holds no records"
 
@@ -82,8 +83,9 @@ def read_each(
     """
     placement = Placement.of(receiver_position, receivers, shell_height)
     source = _source_for(paths, variables, Reading(placement, s4, Navigation.of(navigation)))
-    is_part = len(source.files) > 1
-    return (replace(table, _is_part=is_part) for table in source.distinct_tables())
+    if len(source.files) > 1:
+        return map(as_part, source.distinct_tables())
+    return source.distinct_tables()
 
 
 def _source_for(paths: Paths, variables: str | Iterable[str] | None, reading: Reading) -> Source:
@@ -114,7 +116,7 @@ class Source:
     def read_file(self, path: Path) -> Observations:
         """One file's table."""
         if self.variables is None:
-            table = self.reading.table_of(self.reading.records_of(path), self._said)
+            table = self.reading.table_of(self.reading.records_of(path))
         else:
             table = self._read_some(path, self.variables)
         if not len(table):
@@ -123,12 +125,11 @@ class Source:
 
     def _read_some(self, path: Path, variables: tuple[str, ...]) -> Observations:
         kept = with_companions(variables)
-        reserves = with_reserves(kept)
-
-        if not any(map(is_s4, kept)):  # then it matters little what the file's S4 is
-            self._said.update({TOTAL_S4, DOUBTFUL_S4})
+        reserves = reserves_for(kept)
+        # Without S4 it matters little what the file's S4 is.
+        needless = () if any(map(is_s4, kept)) else (TOTAL_S4, DOUBTFUL_S4)
         records = self.reading.records_of(path, with_ingredients(kept, reserves))
-        table = self.reading.table_of(records, self._said)
+        table = self.reading.table_of(records, needless)
         # A loss of lock is found now, while the record before it is sure to be there.
         losses = [name for name in kept if lookup(name).family == "LockLoss#" and name in table]
         return only(table, [*filter(Request.of(kept).wants, table.variables), *losses], reserves)
@@ -137,7 +138,9 @@ class Source:
         """Each readable file's table."""
         for path in self.files:
             try:
-                yield self.read_file(path)
+                with each_cause_once(self._said):
+                    table = self.read_file(path)
+                yield table
             except DataError as error:
                 on_error(error)
 
@@ -147,7 +150,7 @@ class Source:
         earlier = []
         for table in self.tables(on_error):
             earlier.append(Path(table.sources[0]))
-            for index in overlaps.add(table):
+            for index in overlaps.add(table.receivers[0], reach_of(table)):
                 with quietly():
                     peer = self.read_file(earlier[index])
                 table = without_repeats(peer, table)

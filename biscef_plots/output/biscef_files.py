@@ -16,7 +16,7 @@ from biscef_plots.output.biscef_attributes import attributes_of, checked_details
 from biscef_plots.output.writing import check_none_is_replaced, replacing, safe_name
 from biscef_plots.physics.times import SECOND, days_of, gps_week_from_utc, utc_from_gps_week
 from biscef_plots.receivers import Details, details_of, with_details
-from biscef_plots.tables.columns import with_values
+from biscef_plots.tables.table import at_times, time_offset_of, with_values
 from biscef_plots.variables import PIERCE_POINT, lookup
 
 _NO_COUNTRY = "XXX"  # in a file's name; ISO 3166 leaves it unassigned
@@ -86,14 +86,14 @@ def daily_files(obs: Observations, given: Details) -> Iterator[tuple[str, Observ
 
 def _in_true_utc(obs: Observations) -> Observations:
     """The table without the offset that some producers' times have from their week and second."""
-    offsets = np.full(len(obs), obs._time_offset or 0.0)
+    offsets = np.full(len(obs), time_offset_of(obs) or 0.0)
     has_gps_time = "GPSWeek" in obs and "TOW" in obs
     if has_gps_time:
         own = (obs.time - utc_from_gps_week(obs["GPSWeek"], obs["TOW"])) / SECOND
         offsets = np.where(np.abs(own) <= _LARGEST_OFFSET, own, offsets)
     offsets[np.abs(offsets) > _LARGEST_OFFSET] = 0
     time = obs.time - np.round(1000 * offsets).astype("timedelta64[ms]")
-    obs = replace(obs, time=time, _time_offset=None)
+    obs = at_times(obs, time)
     if has_gps_time:
         week, second = gps_week_from_utc(time)
         obs = with_values(obs, {"GPSWeek": week, "TOW": second})

@@ -11,7 +11,8 @@ from biscef_plots.errors import quietly
 from biscef_plots.plots.parts.cell import cell_of
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import add_grid, finish_panel, say_no_data, set_label
-from biscef_plots.plots.parts.scales import Scale, set_value_axis, use_plain_log_ticks
+from biscef_plots.plots.parts.scale_axes import set_value_axis, use_plain_log_ticks
+from biscef_plots.plots.parts.scales import Scale
 from biscef_plots.plots.parts.style import colors_for, ordered_colors, variants_for
 from biscef_plots.plots.parts.traits import Shape, Traits, with_traits
 from biscef_plots.statistics.basics import checked_limits

@@ -13,15 +13,8 @@ from biscef_plots.physics.times import cadence_of, format_duration
 from biscef_plots.plots.parts.cell import whole_of
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import finish_panel, say_no_data
-from biscef_plots.plots.parts.scales import (
-    COUNT_CMAP,
-    Scale,
-    add_colorbar,
-    axis_scale,
-    checked_cmap,
-    mark_beyond,
-    set_value_axis,
-)
+from biscef_plots.plots.parts.scale_axes import add_colorbar, mark_beyond, set_value_axis
+from biscef_plots.plots.parts.scales import COUNT_CMAP, Scale, axis_scale, checked_cmap
 from biscef_plots.plots.parts.time_axis import (
     date_numbers,
     draw_broken_line,

@@ -16,13 +16,8 @@ from biscef_plots.physics.times import format_duration
 from biscef_plots.plots.parts.cell import whole_of
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import finish_panel, say_no_data
-from biscef_plots.plots.parts.scales import (
-    Scale,
-    add_colorbar,
-    aggregate_label,
-    aggregate_scale,
-    set_value_axis,
-)
+from biscef_plots.plots.parts.scale_axes import add_colorbar, set_value_axis
+from biscef_plots.plots.parts.scales import Scale, aggregate_label, aggregate_scale
 from biscef_plots.plots.parts.time_axis import draw_cells, set_axis_of_records
 from biscef_plots.plots.parts.traits import Options, Traits, among, with_traits
 from biscef_plots.statistics.basics import located, measured

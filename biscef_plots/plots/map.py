@@ -25,13 +25,8 @@ from biscef_plots.plots.map_parts.view import Extent, View, choose_view, is_with
 from biscef_plots.plots.parts.cell import cell_of, share_of
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import say_no_data, set_title, width_of
-from biscef_plots.plots.parts.scales import (
-    Scale,
-    add_colorbar,
-    aggregate_label,
-    aggregate_scale,
-    color_scale,
-)
+from biscef_plots.plots.parts.scale_axes import add_colorbar
+from biscef_plots.plots.parts.scales import Scale, aggregate_label, aggregate_scale, color_scale
 from biscef_plots.plots.parts.style import DOT, RASTERIZE_FROM, font_size
 from biscef_plots.plots.parts.traits import Options, Shape, Traits, among, with_traits
 from biscef_plots.plots.tec_map import TEC_LABEL, tec_scale

@@ -30,7 +30,8 @@ from biscef_plots.plots.parts.polar import (
     set_rings,
     set_sky,
 )
-from biscef_plots.plots.parts.scales import GREY_CELLS, Colors, Scale, add_colorbar, checked_cmap
+from biscef_plots.plots.parts.scale_axes import add_colorbar
+from biscef_plots.plots.parts.scales import GREY_CELLS, Colors, Scale, checked_cmap
 from biscef_plots.plots.parts.style import GREY
 from biscef_plots.plots.parts.time_axis import date_numbers, set_calendar_axis, set_time_axis
 from biscef_plots.plots.parts.traits import Options, Shape, Traits, among, with_traits

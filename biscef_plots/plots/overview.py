@@ -36,8 +36,9 @@ from biscef_plots.statistics.tracking import (
     is_equatorial,
     tracked_satellites,
 )
-from biscef_plots.tables.clocks import receiver_clock, with_receiver_clock
-from biscef_plots.tables.columns import column_or_blank, first_measured, has_any, with_values
+from biscef_plots.tables.columns import first_measured, has_any
+from biscef_plots.tables.table import column_or_blank, with_values
+from biscef_plots.tables.treatments.clock_noise import receiver_clock, with_receiver_clock
 from biscef_plots.variables import OVERVIEW_PANELS, lookup
 
 SHEET_SIZE = (8.0, 11.3)  # inches, about A4

@@ -12,7 +12,8 @@ from biscef_plots.observations import Observations
 from biscef_plots.physics.times import format_duration
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import finish_panel, height_of, say_no_data
-from biscef_plots.plots.parts.scales import add_colorbar, aggregate_label, aggregate_scale
+from biscef_plots.plots.parts.scale_axes import add_colorbar
+from biscef_plots.plots.parts.scales import aggregate_label, aggregate_scale
 from biscef_plots.plots.parts.style import MUTED, font_size, small_size, text_width
 from biscef_plots.plots.parts.time_axis import draw_cells, set_axis_of_records
 from biscef_plots.plots.parts.traits import Options, Shape, Traits, among, with_traits

@@ -14,7 +14,8 @@ from biscef_plots.errors import DataError
 from biscef_plots.physics.times import MINUTE, TimeLike, format_span, format_time
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import finish_panel, say_no_data
-from biscef_plots.plots.parts.scales import Scale, set_value_axis
+from biscef_plots.plots.parts.scale_axes import set_value_axis
+from biscef_plots.plots.parts.scales import Scale
 from biscef_plots.plots.parts.style import MUTED
 from biscef_plots.plots.parts.time_axis import (
     date_numbers,

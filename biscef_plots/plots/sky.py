@@ -15,7 +15,8 @@ from biscef_plots.plots.parts.cell import cell_of, whole_of
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import height_of, say_no_data, set_title, width_of
 from biscef_plots.plots.parts.polar import add_polar_axes, explain_dial, label_room, set_sky
-from biscef_plots.plots.parts.scales import Scale, add_colorbar, color_scale
+from biscef_plots.plots.parts.scale_axes import add_colorbar
+from biscef_plots.plots.parts.scales import Scale, color_scale
 from biscef_plots.plots.parts.style import DOT, HALO, RASTERIZE_FROM, SPECK, small_size
 from biscef_plots.plots.parts.traits import Shape, Traits, with_traits
 from biscef_plots.statistics.basics import measured

@@ -17,7 +17,8 @@ from biscef_plots.plots.map_parts.raster import ViewImage
 from biscef_plots.plots.map_parts.view import Extent, View, choose_view
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import say_no_data, set_title
-from biscef_plots.plots.parts.scales import Scale, add_colorbar, color_scale
+from biscef_plots.plots.parts.scale_axes import add_colorbar
+from biscef_plots.plots.parts.scales import Scale, color_scale
 from biscef_plots.tec_maps import TecMaps, weights_at
 from biscef_plots.variables import lookup
 

@@ -8,8 +8,8 @@ from biscef_plots.errors import warn
 from biscef_plots.observations import Observations
 from biscef_plots.selection import Selection
 from biscef_plots.statistics.receiver_health import NoisyMinutes
-from biscef_plots.tables.clocks import with_receiver_clock
 from biscef_plots.tables.columns import has_any
+from biscef_plots.tables.treatments.clock_noise import with_receiver_clock
 from biscef_plots.variables import is_sigma_phi
 
 

@@ -9,12 +9,13 @@ from pathlib import Path
 from biscef_plots.errors import DataError, OptionError, OutputError
 from biscef_plots.inputs.reading import Reading
 from biscef_plots.inputs.records import Source, with_lone_position_placed
+from biscef_plots.observations import apply_selection
 from biscef_plots.output.biscef_files import check_may_be_written, daily_files, write_file
 from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.output.writing import check_writable, write_bytes
 from biscef_plots.products.inputs import Inputs
 from biscef_plots.receivers import Details
-from biscef_plots.selection import Selection, apply_selection
+from biscef_plots.selection import Selection
 from biscef_plots.tables.joining import join
 
 _SECONDS_TO_READ, _SECONDS_TO_WRITE = 0.6, 0.5

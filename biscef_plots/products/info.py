@@ -11,14 +11,14 @@ from biscef_plots.errors import quietly
 from biscef_plots.inputs.formats import names_its_receiver
 from biscef_plots.inputs.reading import Reading
 from biscef_plots.inputs.records import NO_RECORDS
-from biscef_plots.observations import Observations
 from biscef_plots.output.report import one_line
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, constellations_among
 from biscef_plots.physics.times import SECOND, cadence_of
 from biscef_plots.statistics.receiver_health import NoisyMinutes
-from biscef_plots.tables.records import Finding, Records, time_offset
+from biscef_plots.tables.records import Finding, Records
 from biscef_plots.tables.repairs import repaired
+from biscef_plots.tables.table import Table
 from biscef_plots.variables import ANGLES, lookup
 
 
@@ -103,13 +103,13 @@ def describe(path: Path, reading: Reading) -> Facts:
     )
 
 
-def _about(table: Observations, name: str) -> VariableFacts:
+def _about(table: Table, name: str) -> VariableFacts:
     count = int(np.count_nonzero(np.isfinite(table[name])))
     percent = round(100 * count / len(table), 2) if len(table) else None
     return VariableFacts(unit=table.units[name], measurements=count, percent=percent)
 
 
-def _findings(records: Records, table: Observations) -> Iterator[Finding]:
+def _findings(records: Records, table: Table) -> Iterator[Finding]:
     yield from records.departures
     if not len(records.time):
         yield Finding("no_records", NO_RECORDS)
@@ -129,7 +129,7 @@ def _findings(records: Records, table: Observations) -> Iterator[Finding]:
         yield Finding("noisy_clock", message, minutes)
 
 
-def _odd_records(records: Records, table: Observations) -> Iterator[Finding]:
+def _odd_records(records: Records, table: Table) -> Iterator[Finding]:
     pairs = table.time.astype(np.int64) * SVID_COUNT + table.svid
     counts = (
         ("impossible_angles", _bad_angles(records), "have an impossible azimuth or elevation"),
@@ -151,7 +151,7 @@ def _bad_angles(records: Records) -> int:
 
 
 def _time_offset(records: Records) -> Iterator[Finding]:
-    if offset := time_offset(records):
+    if offset := records.time_offset:
         side = "ahead of" if offset > 0 else "behind"
         message = f"UNIXTime is {abs(offset):g} s {side} the UTC that GPSWeek and TOW give"
         yield Finding("time_offset", f"{message}; it is plotted as stored", offset)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -12,25 +12,19 @@ from biscef_plots.errors import AND_ITS_LIKE, OptionError, OutputError, quietly,
 from biscef_plots.inputs.paths import find_files
 from biscef_plots.inputs.reading import Reading
 from biscef_plots.inputs.records import Source
-from biscef_plots.observations import Observations
+from biscef_plots.observations import Observations, apply_filter, apply_selection
 from biscef_plots.output.report import Report
 from biscef_plots.physics.satellites import SVID_COUNT
 from biscef_plots.physics.times import format_span
 from biscef_plots.products.clock_watch import ClockWatch
-from biscef_plots.selection import (
-    Selection,
-    apply_filter,
-    apply_selection,
-    filters_of,
-    is_chosen,
-    needs_of,
-    warn_of_absent_codes,
-)
+from biscef_plots.selection import Selection, filters_of, is_chosen, needs_of, warn_of_absent_codes
 from biscef_plots.series import Series, track_of
-from biscef_plots.tables.columns import column_or_blank, has_any, only, with_values
+from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.joining import concatenate
 from biscef_plots.tables.records import measurements_of
-from biscef_plots.variables import VARIABLES, is_projected, standard_name
+from biscef_plots.tables.table import column_or_blank, only, with_unit, with_values
+from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
+from biscef_plots.variables import VARIABLES, is_scintillation, standard_name
 
 _MOST_EXPLANATIONS = 3
 _ALTERNATIVES = {"TECtow": "TECtow_uncal", "ROTI1Hz": "ROTI", "S4s1": "S4uncors1"}
@@ -85,7 +79,7 @@ class Inputs:
         any_measured = False
         for table in self.stream(variables):
             present = [name for name in variables if name in table]
-            rows = only(table, [*present, *also]).take(has_any(table, present))
+            rows = only(table, [*present, *also], [RECEIVER_CLOCK]).take(has_any(table, present))
             lacking[table.receivers[0].code] = not present
             any_measured |= bool(len(rows))
             yield rows
@@ -155,7 +149,7 @@ class Inputs:
             raise OptionError(listing)
         if (other := _ALTERNATIVES.get(standard_name(variable))) in names:
             return f"{where} has no {variable}, only {other}; plot that with --variable {other}"
-        if "ROTI" in names and is_projected(variable):  # sigma-phi or S4
+        if "ROTI" in names and is_scintillation(variable):
             return f"{listing}; --variable ROTI is the usual stand-in for scintillation"
         return listing
 
@@ -186,8 +180,7 @@ def with_series(table: Observations, series: Series | None, names: Sequence[str]
         if np.isnan(values).any():
             cause = f"the series has no {name} for some of its records, which are left out"
             warn(f"{table.sources[0]}{AND_ITS_LIKE}{cause}")
-        table = with_values(table, {name: values})
-        table = replace(table, _units=table._units | {name: track_of(series, name).unit})
+        table = with_unit(with_values(table, {name: values}), name, track_of(series, name).unit)
     return table
 
 

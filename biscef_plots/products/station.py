@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from biscef_plots.base.choices import SkyView
 from biscef_plots.captions import caption_of, footer_of
 from biscef_plots.errors import OutputError
-from biscef_plots.observations import Observations
+from biscef_plots.observations import Observations, apply_selection
 from biscef_plots.output.look import Look, Origin
 from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.output.writing import check_writable, safe_name
@@ -29,8 +29,9 @@ from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.timeseries import plot_timeseries
 from biscef_plots.products.inputs import Inputs, why_empty
 from biscef_plots.readers.common.content import stem_of
-from biscef_plots.selection import Selection, apply_selection
-from biscef_plots.tables.columns import has_any, only
+from biscef_plots.selection import Selection
+from biscef_plots.tables.columns import has_any
+from biscef_plots.tables.table import only
 from biscef_plots.variables import lookup, stand_in, standard_name, with_stand_ins
 
 _PHASE, _AMPLITUDE, _CN0 = ("Phi60s1", "Phi60s2"), ("S4s1", "S4s2"), ("AvgCN0s1", "AvgCN0s2")

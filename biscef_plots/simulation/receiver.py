@@ -14,14 +14,14 @@ from zlib import crc32
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Ints, Times, first_of_run
-from biscef_plots.observations import table_from
+from biscef_plots.observations import observations_of
 from biscef_plots.output.biscef_files import write_file
 from biscef_plots.physics.frequencies import G1, G2, L1, L2, L5
 from biscef_plots.physics.geometry import EARTH_RADIUS_KM, local_axes, pierce_points, wrap_longitude
 from biscef_plots.physics.satellites import constellation_letters
 from biscef_plots.physics.times import HOUR, MINUTE, SECOND, gps_week_from_utc, unix_seconds
 from biscef_plots.receivers import SIMULATED_MODEL, Details, Position, Receiver, with_details
-from biscef_plots.tables.records import Records, corrected_s4
+from biscef_plots.tables.records import Records, corrected_s4, table_from
 
 DAY_OF_DEMO = "2024-03-15"
 NETWORK: Mapping[str, Position] = {
@@ -187,5 +187,5 @@ def biscef_bytes(records: Records) -> bytes:
     # A file that netCDF4 makes in memory cannot be opened for editing later.
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "simulated.nc")
-        write_file(path, table_from(records))
+        write_file(path, observations_of(table_from(records)))
         return path.read_bytes()

@@ -16,7 +16,8 @@ from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import CONSTELLATIONS, constellations_among
 from biscef_plots.statistics.basics import checked_limits, value_bins
 from biscef_plots.statistics.streams import Tables, tables_with
-from biscef_plots.tables.columns import has_any, only
+from biscef_plots.tables.columns import has_any
+from biscef_plots.tables.table import only
 from biscef_plots.variables import Variable, lookup, on_all_signals
 
 _ELEVATION_EDGES = np.array([0.0, 15, 30, 45, 60, 90])

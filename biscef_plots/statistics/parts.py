@@ -8,7 +8,7 @@ from biscef_plots.base import limits
 from biscef_plots.base.arrays import Mask
 from biscef_plots.base.choices import PanelsBy
 from biscef_plots.errors import OptionError, check_choice
-from biscef_plots.observations import Observations
+from biscef_plots.observations import Observations, over_span
 from biscef_plots.physics.satellites import (
     CONSTELLATIONS,
     constellations_among,
@@ -17,7 +17,6 @@ from biscef_plots.physics.satellites import (
 )
 from biscef_plots.physics.times import DAY, Span, floor_to, format_span, step_for
 from biscef_plots.statistics.basics import checked_step, span_of
-from biscef_plots.tables.columns import over_span
 
 _USUAL_WINDOWS = 6
 

@@ -13,8 +13,9 @@ from biscef_plots.physics.times import DAY, MINUTE, TIME_TYPE, Span, cadence_of,
 from biscef_plots.selection import Selection, within_period
 from biscef_plots.statistics.streams import Tables, each_table
 from biscef_plots.statistics.tracking import tracked
-from biscef_plots.tables.clocks import receiver_clock, with_receiver_clock
-from biscef_plots.tables.columns import has_any
+from biscef_plots.tables.columns import has_any, with_lock_losses
+from biscef_plots.tables.table import Table
+from biscef_plots.tables.treatments.clock_noise import receiver_clock, with_receiver_clock
 from biscef_plots.variables import INDICES, SIGNALS
 
 NOISY_FROM_MINUTES = 60  # a day with more has a noisy clock
@@ -95,7 +96,7 @@ def health(obs: Tables) -> Health:
     """
     days: dict[tuple[str, np.datetime64], _Day] = {}
     for table in each_table(obs):
-        for code, date, rows in _receiver_days(with_receiver_clock(table._with_lock_losses)):
+        for code, date, rows in _receiver_days(with_receiver_clock(with_lock_losses(table))):
             if (code, date) not in days:
                 days[code, date] = _Day(_span_of_day(date, rows.selection), cadence_of(rows.time))
             _enter(days[code, date], rows)
@@ -145,7 +146,7 @@ class NoisyMinutes:
     def __init__(self) -> None:
         self._minutes: dict[tuple[str, str], float] = defaultdict(float)
 
-    def add(self, table: Observations) -> dict[str, float]:
+    def add(self, table: Table) -> dict[str, float]:
         """Enter a table, and return those of its days that are noisy, with their minutes so far."""
         is_noisy = receiver_clock(table) > NOISY_CLOCK
         if not is_noisy.any():

@@ -7,7 +7,8 @@ from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import SVID_COUNT, constellation_letters, constellations_among
 from biscef_plots.physics.times import Span, cadence_of
 from biscef_plots.statistics.basics import span_of
-from biscef_plots.tables.columns import column_or_blank, has_any
+from biscef_plots.tables.columns import has_any
+from biscef_plots.tables.table import column_or_blank
 from biscef_plots.variables import is_signal_measurement
 
 _EQUATORIAL_UP_TO = 35  # degrees of latitude, which the anomaly's crests stay within

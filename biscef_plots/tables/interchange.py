@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Mapping
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from biscef_plots.base.arrays import Array, Floats, Ints, Times
-from biscef_plots.errors import DataError, OptionError, warn
+from biscef_plots.base.arrays import Array, Columns, Floats, Ints, Times
+from biscef_plots.base.choices import StoredS4
+from biscef_plots.errors import DataError, OptionError, each_cause_once, warn
 from biscef_plots.physics.satellites import clean_svids, svid_of
 from biscef_plots.physics.times import from_seconds, parse_times
 from biscef_plots.receivers import (
@@ -21,8 +22,9 @@ from biscef_plots.receivers import (
     checked_position,
     receiver_from_attributes,
 )
-from biscef_plots.selection import Selection, as_json, parse_selection
-from biscef_plots.tables.records import Records, as_floats
+from biscef_plots.tables.records import Records, as_floats, table_from, with_time_offset
+from biscef_plots.tables.repairs import warn_of_repairs, with_corrected_s4, without_impossible_times
+from biscef_plots.tables.table import Table, stack
 from biscef_plots.variables import standard_name
 
 if TYPE_CHECKING:
@@ -34,52 +36,75 @@ _Arrays = Mapping[str, Array]
 AnyTable = Any  # a dict, DataFrame or Dataset: they share no type, and the libraries are optional
 
 
-@dataclass(frozen=True)
-class Export:
-    """A table as it is handed to another library."""
-
-    labels: _Arrays
-    columns: _Arrays
-    units: Mapping[str, str]
-    receivers: Sequence[Receiver]
-    selection: Selection
-
-    @property
-    def attributes(self) -> dict[str, str]:
-        """What `records_from` and `selection_of` need to restore the table."""
-        return {"receivers": _to_json(self.receivers), "selection": as_json(self.selection)}
-
-
-def to_pandas(table: Export) -> pandas.DataFrame:
-    """The table as a DataFrame."""
+def to_pandas(table: Table, selection: str) -> pandas.DataFrame:
+    """The table as a DataFrame. Its selection is given as JSON."""
     import pandas
 
-    frame = pandas.DataFrame({**table.labels, **table.columns})
-    frame.attrs.update(table.attributes, units=dict(table.units))
+    frame = pandas.DataFrame(_labels(table) | {name: table[name] for name in table.variables})
+    frame.attrs.update(_attributes(table, selection), units=dict(table.units))
     return frame
 
 
-def to_xarray(table: Export) -> xarray.Dataset:
-    """The table as a Dataset."""
+def to_xarray(table: Table, selection: str) -> xarray.Dataset:
+    """The table as a Dataset. Its selection is given as JSON."""
     import xarray
 
     variables = {
-        name: ("record", values.copy(), {"Unit": table.units[name]})
-        for name, values in table.columns.items()
+        name: ("record", table[name].copy(), {"Unit": unit}) for name, unit in table.units.items()
     }
-    labels = {name: ("record", values.copy()) for name, values in table.labels.items()}
-    return xarray.Dataset(variables, coords=labels, attrs=table.attributes)
+    labels = {name: ("record", values.copy()) for name, values in _labels(table).items()}
+    return xarray.Dataset(variables, coords=labels, attrs=_attributes(table, selection))
 
 
-def selection_of(table: AnyTable) -> Selection:
-    """The selection of a table that we exported; no filter for any other."""
-    attributes = getattr(table, "attrs", {})
+def _labels(table: Table) -> Columns:
+    return {
+        "time": table.time,
+        "receiver": table.receiver,
+        "satellite": table.satellite,
+        "constellation": table.constellation,
+        "SVID": table.svid,
+    }
+
+
+def _attributes(table: Table, selection: str) -> dict[str, str]:
+    """What is needed to restore the table."""
+    receivers = json.dumps([asdict(receiver) for receiver in table.receivers])
+    return {"receivers": receivers, "selection": selection}
+
+
+def filters_in(given: AnyTable) -> dict[str, object]:
+    """The keywords that selected a table that we exported; none for any other."""
+    attributes = getattr(given, "attrs", {})
     if "receivers" not in attributes:
-        return Selection()
-    return parse_selection(**json.loads(attributes.get("selection", "{}")))
+        return {}
+    return dict(json.loads(attributes.get("selection", "{}")))
 
 
-def records_from(
+def table_from_columns(
+    given: AnyTable,
+    receiver: str | Receiver | None,
+    position: Position | None,
+    shell_height: float | None,
+    units: Mapping[str, str],
+    s4: StoredS4,
+) -> Table:
+    """The user's columns, with each receiver's rows checked as a file's would be."""
+    parts, order = _records_from(given, receiver, position, shell_height, units)
+    recompute = position is not None or shell_height is not None
+    tables = []
+    with each_cause_once(set()):
+        for part in parts:
+            records = with_corrected_s4(with_time_offset(without_impossible_times(part)), s4)
+            warn_of_repairs(records)
+            tables.append(table_from(records, recompute=recompute))
+    receivers = [each.receivers[0] for each in tables]
+    table = stack(tables, receivers, new_indices=[[n] for n in range(len(tables))])
+    if len(table) < len(order):  # rows with impossible times were left out
+        return table
+    return table.take(order)
+
+
+def _records_from(
     table: AnyTable,
     receiver: str | Receiver | None,
     position: Position | None,
@@ -99,7 +124,7 @@ def records_from(
     check_shell_height(shell_height)
     arrays.pop("constellation", None)  # which the satellite tells
     columns = _numeric(arrays)
-    is_clock_free = selection_of(table).remove_clock_noise
+    is_clock_free = bool(filters_in(table).get("remove_clock_noise"))
     all_units = stored_units | {standard_name(name): unit for name, unit in units.items()}
     rows_of_parts = [np.flatnonzero(codes == code) for code in names]
     parts = []
@@ -193,10 +218,6 @@ def _numeric(arrays: _Arrays) -> dict[str, Floats]:
         except (TypeError, ValueError):
             warn(f"{_SOURCE}: left out the column {name}, which is not numeric")
     return columns
-
-
-def _to_json(receivers: Sequence[Receiver]) -> str:
-    return json.dumps([asdict(receiver) for receiver in receivers])
 
 
 def _from_json(text: str) -> list[Receiver]:

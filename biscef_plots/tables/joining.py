@@ -4,20 +4,29 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from biscef_plots.base.arrays import Ints, Mask, Times, first_of_run, starts_of_runs
+from biscef_plots.base.arrays import Floats, Ints, Mask, Times, first_of_run, starts_of_runs
 from biscef_plots.errors import warn
-from biscef_plots.observations import Observations, stack
 from biscef_plots.physics.satellites import SVID_COUNT
 from biscef_plots.physics.times import Span
 from biscef_plots.receivers import Receiver, is_same_receiver
-from biscef_plots.tables.columns import blanked, has_any, only, with_values
+from biscef_plots.tables.columns import blanked, has_any
+from biscef_plots.tables.table import (
+    SomeTable,
+    Table,
+    column_or_blank,
+    reserve_of,
+    stack,
+    time_offset_of,
+    with_reserve,
+    with_values,
+)
 from biscef_plots.variables import ANGLES, PIERCE_POINT
 
 
-def concatenate(tables: Iterable[Observations]) -> Observations:
+def concatenate(tables: Iterable[SomeTable]) -> SomeTable:
     """All rows in order of time, with each receiver listed once."""
     table = _stack(list(tables))  # a generator lets go of the parts before the sorting
-    return table.take(np.lexsort((table.svid, table.receiver_index, table.time)))
+    return table.take(np.lexsort((table.svid, table.receiver_index, table.time.view(np.int64))))
 
 
 class OverlapFinder:
@@ -27,14 +36,13 @@ class OverlapFinder:
         self._count = 0
         self._by_day: dict[tuple[str, object], list[tuple[int, Receiver, Span]]] = {}
 
-    def add(self, table: Observations) -> list[int]:
-        """Enter a table, and return the numbers of the earlier ones that it overlaps."""
-        number, receiver, found = self._count, table.receivers[0], set()
+    def add(self, receiver: Receiver, reach: Span | None) -> list[int]:
+        """Enter a table's reach, and return the numbers of the earlier ones that it overlaps."""
+        number, found = self._count, set()
         self._count += 1
-        if not len(table):
+        if reach is None:
             return []
-        times = np.concatenate([table.time, _true_times(table)])
-        first, last = times.min(), times.max()
+        first, last = reach
         for day in np.arange(first.astype("M8[D]"), last.astype("M8[D]") + 1).tolist():
             peers = self._by_day.setdefault((receiver.code, day), [])
             found |= {
@@ -42,22 +50,31 @@ class OverlapFinder:
                 for peer, its_receiver, (start, end) in peers
                 if start <= last and first <= end and is_same_receiver(receiver, its_receiver)
             }
-            peers.append((number, receiver, (first, last)))
+            peers.append((number, receiver, reach))
         return sorted(found)
 
 
-def join(tables: Iterable[Observations]) -> Observations:
+def reach_of(table: Table) -> Span | None:
+    """One file's first and last time, both as it is stored and in true UTC."""
+    if not len(table):
+        return None
+    stored = np.array([table.time.min(), table.time.max()])
+    times = np.append(stored, stored - _offset(table))
+    return times.min(), times.max()
+
+
+def join(tables: Iterable[SomeTable]) -> SomeTable:
     """Concatenate one-receiver tables. Of a record in several, the first table's is kept."""
-    kept: list[Observations] = []
+    kept: list[SomeTable] = []
     overlaps = OverlapFinder()
     for table in tables:
-        for index in overlaps.add(table):
+        for index in overlaps.add(table.receivers[0], reach_of(table)):
             kept[index], table = _merge(kept[index], table)
         kept.append(table)
     return concatenate(kept)
 
 
-def without_repeats(earlier: Observations, later: Observations) -> Observations:
+def without_repeats(earlier: Table, later: SomeTable) -> SomeTable:
     """The later table without the values that the earlier one already gave."""
     earlier_rows, later_rows = _shared_rows(earlier, later)
     repeated = _mask(len(later), later_rows)
@@ -67,22 +84,23 @@ def without_repeats(earlier: Observations, later: Observations) -> Observations:
     return blanked(later, set(later.variables) - {*news, *ANGLES, *PIERCE_POINT}, repeated)
 
 
-def _merge(earlier: Observations, later: Observations) -> tuple[Observations, Observations]:
+def _merge(earlier: SomeTable, later: SomeTable) -> tuple[SomeTable, SomeTable]:
     """Give the earlier table's rows what only the later has, and drop the repeats."""
     earlier_rows, later_rows = _shared_rows(earlier, later)
     added = {}
     for name in _news(earlier, later, earlier_rows, later_rows):
-        added[name] = only(earlier, [name])[name].astype(later[name].dtype)
+        added[name] = column_or_blank(earlier, name).astype(later[name].dtype)
         added[name][earlier_rows] = later[name][later_rows]
-    for name in later._columns.keys() - set(later.variables) - earlier._columns.keys():
-        added[name] = np.full(len(earlier), np.nan, np.float32)
-        added[name][earlier_rows] = later[name][later_rows]
-    return with_values(earlier, added), later.take(~_mask(len(later), later_rows))
+    reserve: dict[str, Floats] = {}
+    for name in reserve_of(later).keys() - reserve_of(earlier).keys():
+        reserve[name] = np.full(len(earlier), np.nan, np.float32)
+        reserve[name][earlier_rows] = reserve_of(later)[name][later_rows]
+    return with_reserve(with_values(earlier, added), reserve), later.take(
+        ~_mask(len(later), later_rows)
+    )
 
 
-def _news(
-    earlier: Observations, later: Observations, earlier_rows: Ints, later_rows: Ints
-) -> list[str]:
+def _news(earlier: Table, later: Table, earlier_rows: Ints, later_rows: Ints) -> list[str]:
     """The variables that only the later table has measurements of, in the rows that both have."""
     return [
         name
@@ -92,10 +110,12 @@ def _news(
     ]
 
 
-def _shared_rows(earlier: Observations, later: Observations) -> tuple[Ints, Ints]:
+def _shared_rows(earlier: Table, later: Table) -> tuple[Ints, Ints]:
     """The rows of each table that describe the same satellite at the same time."""
-    one, other = _matches(earlier, _true_times(earlier), later, _true_times(later))
-    if not len(one) and None in (earlier._time_offset, later._time_offset):
+    one, other = _matches(
+        earlier, earlier.time - _offset(earlier), later, later.time - _offset(later)
+    )
+    if not len(one) and None in (time_offset_of(earlier), time_offset_of(later)):
         # A file without week and time of week may have the other's offset, and not show it.
         one, other = _matches(earlier, earlier.time, later, later.time)
     for name in set(earlier.variables) & set(later.variables) - {*ANGLES, *PIERCE_POINT}:
@@ -111,15 +131,12 @@ def _shared_rows(earlier: Observations, later: Observations) -> tuple[Ints, Ints
     return one, other
 
 
-def _true_times(table: Observations) -> Times:
-    """One file's times without the offset from UTC that its producer gave them."""
-    offset = round(1000 * (table._time_offset or 0))
-    return table.time - np.timedelta64(offset, "ms")
+def _offset(table: Table) -> np.timedelta64:
+    """The offset from UTC that one file's producer gave its times."""
+    return np.timedelta64(round(1000 * (time_offset_of(table) or 0)), "ms")
 
 
-def _matches(
-    one: Observations, its_times: Times, other: Observations, other_times: Times
-) -> tuple[Ints, Ints]:
+def _matches(one: Table, its_times: Times, other: Table, other_times: Times) -> tuple[Ints, Ints]:
     keys = _keys(its_times, one.svid), _keys(other_times, other.svid)
     _, rows, other_rows = np.intersect1d(*keys, return_indices=True)
     return rows, other_rows
@@ -141,7 +158,7 @@ def _mask(length: int, rows: Ints) -> Mask:
     return mask
 
 
-def _stack(tables: list[Observations]) -> Observations:
+def _stack(tables: list[SomeTable]) -> SomeTable:
     receivers: list[Receiver] = []
     new_indices = [[enrol(receivers, each) for each in table.receivers] for table in tables]
     units: dict[str, str] = {}

@@ -13,6 +13,7 @@ from biscef_plots.physics.geometry import distance_km, pierce_points, wrap_longi
 from biscef_plots.physics.roti import roti_from_changes
 from biscef_plots.physics.times import SECOND, utc_from_gps_week
 from biscef_plots.receivers import Receiver
+from biscef_plots.tables.table import Table, new_table
 from biscef_plots.variables import (
     ANGLES,
     PHASE_INDICES,
@@ -22,6 +23,7 @@ from biscef_plots.variables import (
     TEC_CHANGES,
     Variable,
     lookup,
+    standard_unit,
 )
 
 MISPLACED_KM = 150  # sound producers stay within about 60 km of the thin-shell formula
@@ -53,16 +55,32 @@ class Records:
     s4: StoredS4 = "auto"  # what S4s# holds, where the format leaves no doubt
     has_negative_tec: bool = False  # a negative TEC is a value, and marks nothing as missing
     is_clock_free: bool = False  # then a sigma-phi of 0 is a value too
+    time_offset: float | None = None  # seconds ahead of UTC, once `with_time_offset` has looked
 
 
-def time_offset(records: Records) -> float | None:
-    """By how many seconds the times are ahead of the UTC that GPSWeek and TOW give."""
+def with_time_offset(records: Records) -> Records:
+    """Note by how many seconds the times are ahead of the UTC that GPSWeek and TOW give."""
     if not {"GPSWeek", "TOW"} <= records.columns.keys():
-        return None
+        return records
     utc = utc_from_gps_week(records.columns["GPSWeek"], records.columns["TOW"])
     offsets = (records.time - utc) / SECOND
     offsets = offsets[np.isfinite(offsets)]
-    return float(np.median(offsets)) if len(offsets) else None
+    return replace(records, time_offset=float(np.median(offsets))) if len(offsets) else records
+
+
+def table_from(records: Records, *, recompute: bool = False) -> Table:
+    """Apply the rules for missing values and pierce points to one receiver's repaired records."""
+    columns = _with_pierce_points(measurements_of(records), records.receiver, recompute=recompute)
+    units = {name: standard_unit(unit) for name, unit in records.units.items() if unit}
+    return new_table(
+        records.source,
+        records.receiver,
+        records.time,
+        records.svid,
+        columns,
+        units,
+        records.time_offset,
+    )
 
 
 def as_floats(values: ArrayLike) -> Floats:
@@ -135,7 +153,7 @@ def _roti(records: Records, columns: Mapping[str, Floats]) -> Floats:
     return roti_from_changes(records.time, records.svid, changes, lock_time).astype(np.float32)
 
 
-def with_pierce_points(
+def _with_pierce_points(
     columns: dict[str, Floats], receiver: Receiver, *, recompute: bool
 ) -> dict[str, Floats]:
     """Add pierce points: the stored ones, or computed ones, or NaN if neither can be had."""

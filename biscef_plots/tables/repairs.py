@@ -1,5 +1,6 @@
 """Faults that producers are known to leave in their files, and their repair."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from biscef_plots.base.arrays import Mask
 from biscef_plots.base.choices import StoredS4
 from biscef_plots.errors import AND_ITS_LIKE, warn
 from biscef_plots.physics.geometry import distance_km, km_off_sight, pierce_points
-from biscef_plots.physics.times import HOUR, leap_seconds_at, plausible_times
+from biscef_plots.physics.times import HOUR, TIME_TYPE, leap_seconds_at, plausible_times
 from biscef_plots.receivers import S4_CONTENT, UNKNOWN, with_details
 from biscef_plots.tables.records import (
     MISPLACED_KM,
@@ -16,7 +17,7 @@ from biscef_plots.tables.records import (
     Records,
     has_pierce_points,
     measurements_of,
-    time_offset,
+    with_time_offset,
 )
 from biscef_plots.variables import ANGLES, PIERCE_POINT, SIGNALS
 
@@ -92,11 +93,10 @@ def with_sound_pierce_points(records: Records) -> Records:
 
 def is_from_converter(records: Records) -> bool:
     """Whether the times show that Kartverket's converter made the file from ISMR."""
-    offset = time_offset(records)
-    if offset is None:
+    if records.time_offset is None or not len(records.time):
         return False
-    middle = np.sort(records.time)[len(records.time) // 2]
-    return offset - leap_seconds_at(middle) == _CONVERTER_AHEAD_OF_GPS
+    middle = np.sort(records.time.astype(np.int64))[len(records.time) // 2].astype(TIME_TYPE)
+    return bool(records.time_offset - leap_seconds_at(middle) == _CONVERTER_AHEAD_OF_GPS)
 
 
 def with_corrected_s4(records: Records, stored: StoredS4) -> Records:
@@ -117,9 +117,7 @@ def with_corrected_s4(records: Records, stored: StoredS4) -> Records:
         "S4s# may hold total S4, since its correction is stored and no value is 0; it is used as "
         "it is, until --s4 total or --s4 corrected settles this"
     )
-    receiver = with_details(
-        records.receiver, {S4_CONTENT: UNKNOWN}
-    )  # so that a copy stays in doubt
+    receiver = with_details(records.receiver, {S4_CONTENT: UNKNOWN})  # a copy stays in doubt
     return _noting(replace(records, receiver=receiver), DOUBTFUL_S4, message)
 
 
@@ -153,18 +151,15 @@ def _corrected(records: Records) -> Records:
 
 def repaired(records: Records, s4: StoredS4) -> Records:
     """A file's records, with every repair made and noted."""
-    records = without_strays(without_impossible_times(records))
+    records = with_time_offset(without_strays(without_impossible_times(records)))
     if is_from_converter(records):  # which copies ISMR's TEC as it is
         records = replace(records, has_negative_tec=True)
     return with_corrected_s4(with_sound_pierce_points(records), s4)
 
 
-def warn_of_repairs(records: Records, said: set[str]) -> None:
-    """Warn of each repair. What holds for a whole archive is said once, and entered in `said`."""
+def warn_of_repairs(records: Records, needless: Collection[str] = ()) -> None:
+    """Warn of each repair, except those of the `needless` kinds."""
     for repair in records.repairs:
-        subject = repair.message if repair.kind == NO_ORBIT else repair.kind
-        if repair.kind not in (TOTAL_S4, DOUBTFUL_S4, NO_ORBIT):
-            warn(f"{records.source}: {repair.message}")
-        elif subject not in said:
-            said.add(subject)
-            warn(f"{records.source}{AND_ITS_LIKE}{repair.message}")
+        if repair.kind not in needless:
+            holds_for_archive = repair.kind in (TOTAL_S4, DOUBTFUL_S4, NO_ORBIT)
+            warn(f"{records.source}{AND_ITS_LIKE if holds_for_archive else ': '}{repair.message}")

@@ -12,7 +12,7 @@ from matplotlib.text import Text
 import biscef_plots as bp
 from biscef_plots.output.look import Look
 from biscef_plots.plots.overview import draw_overview
-from biscef_plots.tables.columns import with_values
+from biscef_plots.tables.table import with_values
 
 TOLERANCE = 0.05  # RMS, of 255
 SAVING = {"dpi": 100}

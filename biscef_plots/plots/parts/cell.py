@@ -4,32 +4,15 @@ A plot function draws into such a panel as into any other. But it takes its scal
 table, and the parts that draw titles, legends and colour bars hand them to the grid instead.
 """
 
-from __future__ import annotations
-
 from collections import Counter
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 
 from biscef_plots.observations import Observations
-
-if TYPE_CHECKING:
-    from biscef_plots.plots.parts.scales import Scale
-
+from biscef_plots.plots.parts.scales import ColorKey
 
 PANEL_NAME = "panel name"  # the gid of its text
-
-
-@dataclass(frozen=True)
-class ColorKey:
-    """What a colour bar shows."""
-
-    mappable: ScalarMappable
-    scale: Scale
-    label: str
 
 
 class Cell(Artist):

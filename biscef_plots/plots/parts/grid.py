@@ -12,11 +12,12 @@ from matplotlib.figure import Figure
 
 from biscef_plots.base.arrays import Floats
 from biscef_plots.observations import Observations
-from biscef_plots.plots.parts.cell import PANEL_NAME, Cell, ColorKey
+from biscef_plots.plots.parts.cell import PANEL_NAME, Cell
 from biscef_plots.plots.parts.grid_page import LONGEST_BAR, TALLEST_PAGE, GridPage, Row, Words
 from biscef_plots.plots.parts.page import AddAxes, add_plain_axes
 from biscef_plots.plots.parts.panel import add_legend, counted_notes
-from biscef_plots.plots.parts.scales import fill_colorbar
+from biscef_plots.plots.parts.scale_axes import fill_colorbar
+from biscef_plots.plots.parts.scales import ColorKey
 from biscef_plots.plots.parts.stacking import place
 from biscef_plots.plots.parts.style import HALO, plain_font, printable, small_size
 from biscef_plots.plots.parts.traits import Shape

@@ -10,7 +10,7 @@ from matplotlib.text import Text
 
 from biscef_plots.plots.parts.page import add_footer
 from biscef_plots.plots.parts.panel import fitted
-from biscef_plots.plots.parts.scales import BAR_GAP, BAR_WIDTH
+from biscef_plots.plots.parts.scale_axes import BAR_GAP, BAR_WIDTH
 from biscef_plots.plots.parts.stacking import margins_of, page_pad, place
 from biscef_plots.plots.parts.style import font_size, plain_font
 

@@ -22,8 +22,8 @@ from biscef_plots.products.maps.runs import MapPlots, MapRun, frame_path
 from biscef_plots.products.maps.store import Store
 from biscef_plots.products.maps.windows import Windows, windows_of
 from biscef_plots.statistics.basics import located
-from biscef_plots.tables.columns import only
 from biscef_plots.tables.joining import concatenate
+from biscef_plots.tables.table import only
 from biscef_plots.variables import PIERCE_POINT
 
 _GOLDEN = 0.6180339887  # its multiples spread evenly, and never in step with the hour of the day

@@ -17,7 +17,7 @@ from biscef_plots.products.maps.frames import Frame, Scene
 from biscef_plots.products.maps.windows import Windows, dates_stamp, window_stamp, windows_of
 from biscef_plots.selection import within_period
 from biscef_plots.statistics.basics import located
-from biscef_plots.tables.columns import only
+from biscef_plots.tables.table import only
 from biscef_plots.variables import PIERCE_POINT, lookup
 
 

@@ -23,7 +23,7 @@ def scan(path: str, variables: Sequence[str], reading: Reading) -> InputFile:
     """Read all that drawing will read, so that a bad file is found here."""
     size, modified = stamp_of(path)  # first, so that a change during the reading is seen next time
     records = reading.records_of(Path(path), with_ingredients(with_companions(variables)))
-    table = reading.table_of(records, said=set())
+    table = reading.table_of(records)
     receiver = records.receiver
     days = np.unique(days_of(table.time)).astype(str).tolist() if len(table) else []
     entry = InputFile(size, modified, records.format, receiver.code, bool(receiver.position), days)

@@ -15,8 +15,9 @@ from biscef_plots.products.inputs import select, why_empty, with_series
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.state import PAGE_PARTS, InputFile
 from biscef_plots.selection import Selection, needs_of
-from biscef_plots.tables.columns import covering, first_measured
+from biscef_plots.tables.columns import first_measured
 from biscef_plots.tables.joining import join
+from biscef_plots.tables.table import covering
 
 
 @dataclass(frozen=True)

@@ -27,8 +27,8 @@ from biscef_plots.selection import needs_of
 from biscef_plots.statistics.basics import located
 from biscef_plots.statistics.occurrences import occurrence
 from biscef_plots.statistics.spells import LEAST_MINUTES, LONGEST_PAUSE, Spell
-from biscef_plots.tables.columns import only
 from biscef_plots.tables.joining import concatenate
+from biscef_plots.tables.table import only
 from biscef_plots.variables import PIERCE_POINT
 
 _LOOK = Look()

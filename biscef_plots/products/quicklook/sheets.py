@@ -21,7 +21,7 @@ from biscef_plots.selection import masks_of
 from biscef_plots.statistics.occurrences import threshold_for
 from biscef_plots.statistics.receiver_health import Health, health
 from biscef_plots.statistics.tracking import completeness
-from biscef_plots.tables.clocks import with_receiver_clock
+from biscef_plots.tables.treatments.clock_noise import with_receiver_clock
 from biscef_plots.variables import is_sigma_phi
 
 _SHEET_LOOK = Look(dpi=160)

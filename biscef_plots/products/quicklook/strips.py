@@ -11,7 +11,7 @@ from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.physics.times import MINUTE
 from biscef_plots.plots.parts.scales import axis_scale, color_scale
 from biscef_plots.statistics.basics import measured, span_of
-from biscef_plots.tables.clocks import receiver_clock
+from biscef_plots.tables.treatments.clock_noise import receiver_clock
 from biscef_plots.variables import lookup
 
 _BINS, _BIN_WIDTH, _HEIGHT = 288, 4, 80  # five minutes each, in pixels

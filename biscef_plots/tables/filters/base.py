@@ -1,25 +1,16 @@
 """What every filter says of itself."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from types import MappingProxyType
+from typing import Any, Generic, TypeVar
 
-if TYPE_CHECKING:
-    from biscef_plots.observations import Observations
-
+from biscef_plots.tables.table import SomeTable, Table
 
 Given = TypeVar("Given")
-
-
 Value = TypeVar("Value")
-
-
 Names = str | Iterable[str]
-
-
 Codes = tuple[str, ...]
 
 
@@ -29,6 +20,7 @@ class Present:
 
     receivers: Collection[str]
     satellites: Collection[str]
+    is_whole: bool = True  # False if some files were not read, whose satellites are unknown
 
 
 class Filter(ABC, Generic[Given, Value]):
@@ -48,7 +40,7 @@ class Filter(ABC, Generic[Given, Value]):
         """What one such filter after another amounts to."""
 
     @abstractmethod
-    def apply(self, obs: Observations, value: Value) -> Observations:
+    def apply(self, table: SomeTable, value: Value) -> SomeTable:
         """The narrowed table."""
 
     @abstractmethod
@@ -56,7 +48,7 @@ class Filter(ABC, Generic[Given, Value]):
         """What footers and metadata say."""
 
     @abstractmethod
-    def what_is_there(self, obs: Observations, value: Value) -> str:
+    def what_is_there(self, table: Table, value: Value) -> str:
         """What a table holds, for a user whom this filter has left nothing of it."""
 
     def needs(self, value: Value) -> list[str]:
@@ -80,6 +72,24 @@ class Switch(Filter[bool, bool]):
 
     def combine(self, earlier: bool, later: bool) -> bool:
         return earlier or later
+
+
+class Treatment(Switch):
+    """A switch that changes values. It acts once, before any row is left out.
+
+    Its `apply` marks the values that it left out or could not treat, and footers count those.
+    """
+
+    adjective: str  # in the label of a variable that it changes
+    cannot_follow: Mapping[str, str] = MappingProxyType({})  # why not, by the other's keyword
+
+    @abstractmethod
+    def changes(self, variable: str) -> bool:
+        """Whether it changes this variable's values."""
+
+    @abstractmethod
+    def ingredients(self, variable: str) -> list[str]:
+        """The further columns that it needs to treat a variable that it changes."""
 
 
 AnyFilter = Filter[Any, Any]

@@ -1,10 +1,7 @@
 """The filters that leave out rows."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,9 +17,7 @@ from biscef_plots.physics.satellites import (
 from biscef_plots.physics.times import TimeLike, format_time, parse_time
 from biscef_plots.tables.columns import with_receivers
 from biscef_plots.tables.filters.base import Codes, Filter, Names, Present
-
-if TYPE_CHECKING:
-    from biscef_plots.observations import Observations
+from biscef_plots.tables.table import SomeTable, Table
 
 
 class ConstellationsFilter(Filter[Names, str]):
@@ -36,14 +31,14 @@ class ConstellationsFilter(Filter[Names, str]):
     def combine(self, earlier: str, later: str) -> str:
         return "".join(letter for letter in earlier if letter in later)
 
-    def apply(self, obs: Observations, value: str) -> Observations:
-        return obs.take(np.isin(obs.constellation, list(value)))
+    def apply(self, table: SomeTable, value: str) -> SomeTable:
+        return table.take(np.isin(table.constellation, list(value)))
 
     def words(self, value: str) -> str:
         return f"constellations {value}"
 
-    def what_is_there(self, obs: Observations, value: str) -> str:
-        names = constellation_names(constellations_among(obs.svid))
+    def what_is_there(self, table: Table, value: str) -> str:
+        names = constellation_names(constellations_among(table.svid))
         return f"there is {names or 'no constellation'}"
 
     def blamed_as(self, value: str) -> str:
@@ -56,8 +51,8 @@ class _ByReceiver(Filter[Names, Codes]):
         text = given if isinstance(given, str) else ",".join(given)
         return tuple(dict.fromkeys(code.strip() for code in text.split(",") if code.strip()))
 
-    def what_is_there(self, obs: Observations, value: Codes) -> str:
-        return f"there is {', '.join(each.code for each in obs.receivers)}"
+    def what_is_there(self, table: Table, value: Codes) -> str:
+        return f"there is {', '.join(each.code for each in table.receivers)}"
 
     def absent(self, value: Codes, present: Present) -> str:
         codes = [code for code in value if not _is_among(code, present.receivers)]
@@ -78,8 +73,8 @@ class ReceiversFilter(_ByReceiver):
     def combine(self, earlier: Codes, later: Codes) -> Codes:
         return tuple(code for code in earlier if _is_among(code, later))
 
-    def apply(self, obs: Observations, value: Codes) -> Observations:
-        return with_receivers(obs, [_is_among(each.code, value) for each in obs.receivers])
+    def apply(self, table: SomeTable, value: Codes) -> SomeTable:
+        return with_receivers(table, [_is_among(each.code, value) for each in table.receivers])
 
     def words(self, value: Codes) -> str:
         return f"receivers {', '.join(value)}"
@@ -93,8 +88,8 @@ class ExcludeReceiversFilter(_ByReceiver):
     def combine(self, earlier: Codes, later: Codes) -> Codes:
         return tuple(dict.fromkeys(earlier + later))
 
-    def apply(self, obs: Observations, value: Codes) -> Observations:
-        return with_receivers(obs, [not _is_among(each.code, value) for each in obs.receivers])
+    def apply(self, table: SomeTable, value: Codes) -> SomeTable:
+        return with_receivers(table, [not _is_among(each.code, value) for each in table.receivers])
 
     def words(self, value: Codes) -> str:
         return f"without {', '.join(value)}"
@@ -106,8 +101,8 @@ class _TimeBound(Filter[TimeLike, np.datetime64]):
     def parse(self, given: TimeLike) -> np.datetime64:
         return parse_time(given)
 
-    def what_is_there(self, obs: Observations, value: np.datetime64) -> str:
-        first, last = format_time(obs.time.min()), format_time(obs.time.max())
+    def what_is_there(self, table: Table, value: np.datetime64) -> str:
+        first, last = format_time(table.time.min()), format_time(table.time.max())
         return f"the records run from {first} to {last}"
 
 
@@ -118,8 +113,8 @@ class StartFilter(_TimeBound):
     def combine(self, earlier: np.datetime64, later: np.datetime64) -> np.datetime64:
         return max(earlier, later)
 
-    def apply(self, obs: Observations, value: np.datetime64) -> Observations:
-        return obs.take(obs.time >= value)
+    def apply(self, table: SomeTable, value: np.datetime64) -> SomeTable:
+        return table.take(table.time >= value)
 
     def words(self, value: np.datetime64) -> str:
         return f"from {format_time(value)}"
@@ -132,8 +127,8 @@ class EndFilter(_TimeBound):
     def combine(self, earlier: np.datetime64, later: np.datetime64) -> np.datetime64:
         return min(earlier, later)
 
-    def apply(self, obs: Observations, value: np.datetime64) -> Observations:
-        return obs.take(obs.time < value)
+    def apply(self, table: SomeTable, value: np.datetime64) -> SomeTable:
+        return table.take(table.time < value)
 
     def words(self, value: np.datetime64) -> str:
         return f"before {format_time(value)}"
@@ -151,16 +146,16 @@ class MinElevationFilter(Filter[float, float]):
     def combine(self, earlier: float, later: float) -> float:
         return max(earlier, later)
 
-    def apply(self, obs: Observations, value: float) -> Observations:
-        return obs.take(obs["Elevation"] >= value)
+    def apply(self, table: SomeTable, value: float) -> SomeTable:
+        return table.take(table["Elevation"] >= value)
 
     def words(self, value: float) -> str:
         return f"elevation ≥ {value:g}°"
 
-    def what_is_there(self, obs: Observations, value: float) -> str:
-        if np.isnan(obs["Elevation"]).all():
+    def what_is_there(self, table: Table, value: float) -> str:
+        if np.isnan(table["Elevation"]).all():
             return "no record has an elevation"
-        return f"the highest elevation is {np.nanmax(obs['Elevation']):g}"
+        return f"the highest elevation is {np.nanmax(table['Elevation']):g}"
 
 
 class SatellitesFilter(Filter[Names, Codes]):
@@ -173,14 +168,14 @@ class SatellitesFilter(Filter[Names, Codes]):
     def combine(self, earlier: Codes, later: Codes) -> Codes:
         return tuple(code for code in earlier if code in later)
 
-    def apply(self, obs: Observations, value: Codes) -> Observations:
-        return obs.take(np.isin(obs.svid, [svid_of(code) for code in value]))
+    def apply(self, table: SomeTable, value: Codes) -> SomeTable:
+        return table.take(np.isin(table.svid, [svid_of(code) for code in value]))
 
     def words(self, value: Codes) -> str:
         return f"satellites {', '.join(value)}"
 
-    def what_is_there(self, obs: Observations, value: Codes) -> str:
-        return f"there are {' '.join(in_usual_order(set(obs.satellite.tolist())))}"
+    def what_is_there(self, table: Table, value: Codes) -> str:
+        return f"there are {' '.join(in_usual_order(set(table.satellite.tolist())))}"
 
 
 class ExcludeSatellitesFilter(SatellitesFilter):
@@ -191,8 +186,8 @@ class ExcludeSatellitesFilter(SatellitesFilter):
     def combine(self, earlier: Codes, later: Codes) -> Codes:
         return tuple(in_usual_order({*earlier, *later}))
 
-    def apply(self, obs: Observations, value: Codes) -> Observations:
-        return obs.take(~np.isin(obs.svid, [svid_of(code) for code in value]))
+    def apply(self, table: SomeTable, value: Codes) -> SomeTable:
+        return table.take(~np.isin(table.svid, [svid_of(code) for code in value]))
 
     def words(self, value: Codes) -> str:
         return f"without {', '.join(value)}"
@@ -202,4 +197,5 @@ class ExcludeSatellitesFilter(SatellitesFilter):
         if not codes:
             return ""
         there = " ".join(present.satellites)
-        return f"there is no satellite {' or '.join(codes)}; the input has {there}"
+        whose = "the input has" if present.is_whole else "the files of this selection have"
+        return f"there is no satellite {' or '.join(codes)}; {whose} {there}"

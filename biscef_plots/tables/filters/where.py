@@ -6,17 +6,14 @@ import math
 import operator
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from biscef_plots.base.arrays import Mask
 from biscef_plots.errors import OptionError
 from biscef_plots.tables.filters.base import Codes, Filter, Names
+from biscef_plots.tables.table import SomeTable, Table
 from biscef_plots.variables import standard_name
-
-if TYPE_CHECKING:
-    from biscef_plots.observations import Observations
 
 _OPERATORS = {
     "<": operator.lt,
@@ -54,9 +51,9 @@ class _Comparison:
     def __str__(self) -> str:
         return f"{self.name} {self.sign} {self.number:.15g}"
 
-    def holds(self, obs: Observations) -> Mask:
+    def holds(self, table: Table) -> Mask:
         """Mark the rows in which it is true. It is false wherever there is no value."""
-        values = obs[self.name]
+        values = table[self.name]
         is_true: Mask = _OPERATORS[self.sign](values, self.number) & np.isfinite(values)
         return is_true
 
@@ -73,8 +70,10 @@ class WhereFilter(Filter[Names, Codes]):
     def combine(self, earlier: Codes, later: Codes) -> Codes:
         return tuple(dict.fromkeys(earlier + later))
 
-    def apply(self, obs: Observations, value: Codes) -> Observations:
-        return obs.take(np.logical_and.reduce([_Comparison.of(text).holds(obs) for text in value]))
+    def apply(self, table: SomeTable, value: Codes) -> SomeTable:
+        return table.take(
+            np.logical_and.reduce([_Comparison.of(text).holds(table) for text in value])
+        )
 
     def words(self, value: Codes) -> str:
         return ", ".join(value).replace(">=", "≥").replace("<=", "≤")
@@ -82,12 +81,12 @@ class WhereFilter(Filter[Names, Codes]):
     def needs(self, value: Codes) -> list[str]:
         return list(dict.fromkeys(_Comparison.of(text).name for text in value))
 
-    def what_is_there(self, obs: Observations, value: Codes) -> str:
-        return ", and ".join(_range_of(obs, name) for name in self.needs(value))
+    def what_is_there(self, table: Table, value: Codes) -> str:
+        return ", and ".join(_range_of(table, name) for name in self.needs(value))
 
 
-def _range_of(obs: Observations, name: str) -> str:
-    values = obs[name][np.isfinite(obs[name])]
+def _range_of(table: Table, name: str) -> str:
+    values = table[name][np.isfinite(table[name])]
     if not len(values):
         return f"there is no value of {name}"
     return f"{name} runs from {values.min():.4g} to {values.max():.4g}"

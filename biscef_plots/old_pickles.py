@@ -1,0 +1,44 @@
+"""The state of objects that an earlier release pickled, in today's form."""
+
+from collections import Counter
+from typing import cast
+
+from biscef_plots.base.arrays import Floats, Mask
+from biscef_plots.tables.table import Mark
+from biscef_plots.tables.treatments.clock_noise import AS_MEASURED, LEFT_OUT
+
+State = dict[str, object]
+
+
+def upgraded_table(state: State) -> State:
+    """Reserves and marks were columns, told apart by the start of their names."""
+    if "_marks" in state:
+        return state
+    columns: dict[str, Floats] = {}
+    reserve: dict[str, Floats] = {}
+    marks: dict[Mark, Mask] = {}
+    for name, values in cast("dict[str, Floats]", state["_columns"]).items():
+        kind, _, variable = name.partition("/")
+        if kind == "reserve":
+            reserve[variable] = values
+        elif kind == "clock state":
+            marks[Mark(variable, AS_MEASURED)] = values == 1
+            marks[Mark(variable, LEFT_OUT, is_left_out=True)] = values == 2
+        else:
+            columns[name] = values
+    lost = cast("dict[str, int]", state.pop("_lost_to_clocks", None) or {})
+    left_out = Counter({Mark(name, LEFT_OUT, is_left_out=True): n for name, n in lost.items()})
+    return state | {
+        "_columns": columns,
+        "_reserve": reserve,
+        "_marks": marks,
+        "_left_out": left_out,
+    }
+
+
+def upgraded_caption(state: State) -> State:
+    """The marks of clock noise were fields."""
+    if "marks" in state:
+        return state
+    as_measured, left_out = state.pop("with_clock_noise", 0), state.pop("lost_to_clocks", 0)
+    return state | {"marks": {AS_MEASURED: as_measured, LEFT_OUT: left_out}}

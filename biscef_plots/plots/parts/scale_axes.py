@@ -1,0 +1,120 @@
+"""A scale on the page: as a value axis with its marks, or as a colour bar."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.cm import ScalarMappable
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.transforms import ScaledTranslation
+
+from biscef_plots.base.arrays import Floats
+from biscef_plots.plots.parts.cell import cell_of
+from biscef_plots.plots.parts.panel import (
+    counted_notes,
+    height_of,
+    marker_key,
+    say_no_data,
+    set_label,
+    width_of,
+)
+from biscef_plots.plots.parts.scales import ColorKey, Scale
+from biscef_plots.plots.parts.style import INK, MUTED, plain_font, small_size
+
+BAR_WIDTH, BAR_GAP = 8.5, 6.0  # points
+_NEARLY_ALL = 0.9  # with this share of its values beyond its range, a panel looks empty
+
+
+def use_plain_log_ticks(axis: Axis, low: float, high: float, most: int = 7) -> None:
+    """Write 0.01 rather than a power of ten, whose exponent would be tiny type."""
+    decades = np.log10(high / low)
+    if decades < 0.7:
+        digits = list(range(1, 10))
+    elif decades < 2.2:
+        digits = [1, 2, 5]
+    else:
+        digits = [1]
+    axis.set_major_locator(LogLocator(subs=digits, numticks=most + 2))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_locator(NullLocator())
+
+
+def _round_ticks(height: float) -> MaxNLocator:
+    return MaxNLocator(int(np.clip(height / 14, 2, 8)), steps=[1, 2, 5, 10])
+
+
+def set_value_axis(ax: Axes, scale: Scale, label: str) -> None:
+    """Make y an axis of this scale."""
+    if scale.log:
+        ax.set_yscale("log")
+        use_plain_log_ticks(ax.yaxis, scale.low, scale.high, int(np.clip(height_of(ax) / 18, 3, 8)))
+    else:
+        ax.yaxis.set_major_locator(_round_ticks(height_of(ax)))
+    ax.set_ylim(scale.low, scale.high)
+    # In a grid, the label stands once beside all panels.
+    set_label(ax.yaxis, label, room=None if cell_of(ax) else 0.95 * height_of(ax))
+
+
+def mark_beyond(ax: Axes, scale: Scale, x: Floats, values: Floats, unit: str) -> list[Artist]:
+    """Mark the values beyond the axis at its edge, and return legend entries that count them."""
+    sides = ((scale.high, "^", values > scale.high), (scale.low, "v", values < scale.low))
+    keys: list[Artist] = []
+    for edge, marker, passed in sides:
+        if not passed.any():
+            continue
+        tally = scale.beyond(values[passed], unit)
+        (label,) = counted_notes(tally)
+        if cell := cell_of(ax):  # the grid counts them for all its panels
+            cell.tally.update(tally)
+            (label,) = tally
+        (line,) = ax.plot(x[passed], np.full(passed.sum(), edge), marker, color=INK, ms=3, mew=0)
+        line.set(clip_on=False, in_layout=False, zorder=4, gid="beyond")
+        line.set_rasterized(bool(passed.sum() > 500))
+        keys.append(marker_key(label, INK, marker))
+    measured = np.count_nonzero(np.isfinite(values))
+    beyond = np.count_nonzero((values > scale.high) | (values < scale.low))
+    if measured and beyond >= _NEARLY_ALL * measured:
+        say_no_data(ax, f"{100 * beyond // measured} % of the values are beyond this range")
+    return keys
+
+
+def mark_thresholds(ax: Axes, scale: Scale, thresholds: Iterable[float]) -> None:
+    """Draw level lines, each with its value beside the panel."""
+    for level in thresholds:
+        if scale.low <= level <= scale.high:
+            ax.axhline(level, color=INK, lw=0.6, ls=(0, (4, 2)), zorder=3, gid="threshold")
+            place = ((1, level), (3, 0), ax.get_yaxis_transform(), "offset points")
+            ax.annotate(
+                f"{level:g}", *place, va="center", size=small_size(), color=MUTED, **plain_font()
+            )
+
+
+def add_colorbar(
+    ax: Axes, mappable: ScalarMappable, scale: Scale, label: str, gap: float = 0
+) -> None:
+    """A colour bar `gap` points further right than usual.
+
+    It takes no room from the Axes, so panels with and without one keep their time axes aligned.
+    """
+    key = ColorKey(mappable, scale, label)
+    if cell := cell_of(ax):
+        cell.color_keys.append(key)
+        return
+    shift = ScaledTranslation((BAR_GAP + gap) / 72, 0, ax.figure.dpi_scale_trans)
+    width = BAR_WIDTH / max(width_of(ax), 60) * 0.9
+    fill_colorbar(
+        ax.inset_axes((1, 0, width, 1), transform=ax.transAxes + shift), key, height_of(ax)
+    )
+
+
+def fill_colorbar(bar_axes: Axes, key: ColorKey, height: float) -> None:
+    """Make these Axes a colour bar, which will be `height` points high."""
+    scale = key.scale
+    bar = bar_axes.figure.colorbar(key.mappable, cax=bar_axes, extend=scale.extend, extendfrac=0.04)
+    if scale.log:
+        use_plain_log_ticks(bar_axes.yaxis, scale.low, scale.high)
+    else:
+        bar.locator = _round_ticks(height)
+    set_label(bar_axes.yaxis, key.label, room=0.95 * height)

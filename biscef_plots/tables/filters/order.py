@@ -1,0 +1,43 @@
+"""All treatments and filters, in the order in which they act and are worded."""
+
+from collections.abc import Iterable
+
+from biscef_plots.tables.filters.base import AnyFilter, Treatment
+from biscef_plots.tables.filters.rows import (
+    ConstellationsFilter,
+    EndFilter,
+    ExcludeReceiversFilter,
+    ExcludeSatellitesFilter,
+    MinElevationFilter,
+    ReceiversFilter,
+    SatellitesFilter,
+    StartFilter,
+)
+from biscef_plots.tables.filters.values import DropZeroS4Filter, MinLockTimeFilter
+from biscef_plots.tables.filters.where import WhereFilter
+from biscef_plots.tables.treatments.clock_noise import ClockNoise
+from biscef_plots.tables.treatments.vertical import Vertical
+
+TREATMENTS: tuple[Treatment, ...] = (ClockNoise(), Vertical())
+FILTERS: tuple[AnyFilter, ...] = (
+    *TREATMENTS,
+    ConstellationsFilter(),
+    ReceiversFilter(),
+    ExcludeReceiversFilter(),
+    StartFilter(),
+    EndFilter(),
+    MinElevationFilter(),
+    MinLockTimeFilter(),
+    SatellitesFilter(),
+    ExcludeSatellitesFilter(),
+    WhereFilter(),
+    DropZeroS4Filter(),
+)
+
+
+def reserves_for(variables: Iterable[str]) -> list[str]:
+    """The columns that any treatment of these variables would need."""
+    needs = (
+        each.ingredients(name) for name in variables for each in TREATMENTS if each.changes(name)
+    )
+    return sorted({name for names in needs for name in names})

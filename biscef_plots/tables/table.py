@@ -1,0 +1,311 @@
+"""The plain table: arrays with a row for each satellite and epoch, and where they came from.
+
+Only this module knows how a table stores them. `Observations` adds what users call.
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from types import MappingProxyType
+from typing import NamedTuple, Self, TypeVar, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from biscef_plots.base.arrays import Array, Floats, Ints, Mask, Strings, Times
+from biscef_plots.base.remembering import remembered
+from biscef_plots.errors import UnknownVariableError
+from biscef_plots.physics.satellites import constellation_letters, satellite_codes
+from biscef_plots.physics.times import Span, unix_seconds
+from biscef_plots.receivers import Receiver
+from biscef_plots.tables.derived import DERIVED
+from biscef_plots.variables import lookup, standard_name
+
+Key = TypeVar("Key")
+Rows = Mask | Ints | Sequence[int] | slice
+
+
+class Mark(NamedTuple):
+    """What a treatment has to say of some values of a variable, as a footer words it."""
+
+    variable: str
+    words: str  # after their number
+    is_left_out: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """Rows from one receiver or many. A variable is floats, with NaN for no measurement."""
+
+    time: Times
+    svid: Ints
+    receiver_index: Ints
+    receivers: tuple[Receiver, ...]
+    _columns: dict[str, Floats]
+    _units: dict[str, str]
+    sources: tuple[str, ...]
+    _coverage: Span | None  # the first and last record before any selection
+    # In one file's table: the seconds by which its times are ahead of UTC, if that is known.
+    _time_offset: float | None = field(default=None, kw_only=True)
+    # Columns that are no variables of the table, and are kept in case a filter needs them.
+    _reserve: dict[str, Floats] = field(default_factory=dict, kw_only=True)
+    _marks: dict[Mark, Mask] = field(default_factory=dict, kw_only=True)
+    # The marks as they were last counted, since figures drop the rows whose values were left out.
+    _left_out: Counter[Mark] = field(default_factory=Counter, kw_only=True)
+
+    def __post_init__(self) -> None:
+        for array in (self.time, self.svid, self.receiver_index, *self._columns.values()):
+            array.flags.writeable = False
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and name_in(self, name) is not None
+
+    @overload
+    def __getitem__(self, key: str) -> Floats: ...
+
+    @overload
+    def __getitem__(self, key: Rows) -> Self: ...
+
+    def __getitem__(self, key: str | Rows) -> Floats | Self:
+        if isinstance(key, str):
+            return self._column(key)
+        if isinstance(key, slice):
+            return self.take(key)
+        rows = np.asarray(key)
+        if rows.ndim != 1 or (rows.size and rows.dtype.kind not in "biu"):
+            raise TypeError(
+                "obs[...] takes a variable's name, or a mask, indices or a slice of rows"
+            )
+        return self.take(rows)
+
+    def _column(self, name: str) -> Floats:
+        found = name_in(self, name)
+        if found is None:
+            where = self.sources[0] if len(self.sources) == 1 else "the input"
+            raise UnknownVariableError(name, where, self.variables)
+        if found == "UNIXTime":
+            return unix_seconds(self.time)
+        if found == "SVID":
+            return self.svid.astype(float)
+        if found in self._columns:
+            return self._columns[found]
+        if found in self._reserve:  # it was derived while all rows were there
+            self._derived[found] = self._reserve[found]
+        elif found not in self._derived:
+            self._derived.update(DERIVED[found].compute(self))
+        self._derived[found].flags.writeable = False
+        return self._derived[found]
+
+    @remembered
+    def _derived(self) -> dict[str, Floats]:
+        return {}
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the stored variables. Derived ones, such as `MLAT`, are not listed."""
+        return tuple(self._columns)
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        """Each variable's unit: the file's if it gives one, else the spec's."""
+        return MappingProxyType(
+            {name: self._units.get(name, lookup(name).unit) for name in self.variables}
+        )
+
+    @property
+    def satellite(self) -> Strings:
+        """Each row's RINEX code, such as "G05"; empty for an SVID outside the spec's table."""
+        return satellite_codes(self.svid)
+
+    @property
+    def constellation(self) -> Strings:
+        """Each row's constellation letter, such as "G"."""
+        return constellation_letters(self.svid)
+
+    @property
+    def receiver(self) -> Strings:
+        """Each row's receiver code."""
+        return np.array([each.code for each in self.receivers], str)[self.receiver_index]
+
+    def take(self, rows: ArrayLike | slice) -> Self:
+        """Return some of the rows. A figure's footer will not mention this choice.
+
+        Args:
+            rows: A boolean mask, an array of indices, or a slice.
+        """
+        if isinstance(rows, slice):
+            return self._rows(rows)
+        index = np.asarray(rows)
+        if not index.size:
+            return self._rows(slice(0))
+        if index.dtype == bool and index.shape == self.time.shape:
+            if index.all():
+                return self
+            index = np.flatnonzero(index)  # several times as fast for each column
+        return self._rows(index)
+
+    def _rows(self, index: slice | Ints) -> Self:
+        def cut(columns: Mapping[Key, Array]) -> dict[Key, Array]:
+            return {key: values[index] for key, values in columns.items()}
+
+        rows = replace(
+            self,
+            time=self.time[index],
+            svid=self.svid[index],
+            receiver_index=self.receiver_index[index],
+            _columns=cut(self._columns),
+            _reserve=cut(self._reserve),
+            _marks=cut(self._marks),
+        )
+        rows._derived.update(cut(self._derived))
+        return rows
+
+
+SomeTable = TypeVar("SomeTable", bound=Table)  # what goes in as `Observations` comes out so
+
+
+def new_table(
+    source: str,
+    receiver: Receiver,
+    time: Times,
+    svid: Ints,
+    columns: dict[str, Floats],
+    units: dict[str, str],
+    offset: float | None,
+) -> Table:
+    """One file's table, whose times are `offset` seconds ahead of UTC."""
+    index = np.zeros(len(time), np.int16)
+    span = (time.min(), time.max()) if len(time) else None
+    return Table(
+        time, svid, index, (receiver,), columns, units, (source,), span, _time_offset=offset
+    )
+
+
+def name_in(table: Table, name: str) -> str | None:
+    """The table's own spelling of a variable that it has or can derive."""
+    name = standard_name(name)
+    if name in table._columns or name in ("UNIXTime", "SVID"):
+        return name
+    if name in DERIVED and DERIVED[name].needs in table._columns:
+        return name
+    return next((each for each in table._columns if each.lower() == name.lower()), None)
+
+
+def column_or_blank(table: Table, name: str) -> Floats:
+    """The variable's values, or all NaN if the table lacks it."""
+    if name in table:
+        return table[name]
+    return np.full(len(table), np.nan, np.float32)
+
+
+def with_values(table: SomeTable, columns: Mapping[str, Floats]) -> SomeTable:
+    """The table with these variables added or replaced."""
+    return replace(table, _columns=table._columns | dict(columns))
+
+
+def with_unit(table: SomeTable, name: str, unit: str) -> SomeTable:
+    """The table with this unit for a variable."""
+    return replace(table, _units=table._units | {name: unit})
+
+
+def only(table: SomeTable, names: Iterable[str], reserves: Iterable[str] = ()) -> SomeTable:
+    """The table with exactly these variables; one that it lacks is added, all NaN.
+
+    Those of `reserves` that it has are kept in reserve.
+    """
+    found = [name_in(table, name) or standard_name(name) for name in names]
+    at_hand = table._reserve | table._columns
+    return replace(
+        table,
+        _columns={name: column_or_blank(table, name) for name in found},
+        _reserve={name: at_hand[name] for name in reserves if name in at_hand.keys() - found},
+        _marks={mark: rows for mark, rows in table._marks.items() if mark.variable in found},
+    )
+
+
+def reserve_of(table: Table) -> Mapping[str, Floats]:
+    """The columns that are kept for filters, and are not among the table's variables."""
+    return table._reserve
+
+
+def with_reserve(table: SomeTable, columns: Mapping[str, Floats]) -> SomeTable:
+    """The table with these columns in reserve too."""
+    return replace(table, _reserve=table._reserve | dict(columns))
+
+
+def with_marks(table: SomeTable, marks: Mapping[Mark, Mask]) -> SomeTable:
+    """The table with these rows marked."""
+    return replace(table, _marks=table._marks | dict(marks))
+
+
+def with_marks_counted(table: SomeTable) -> SomeTable:
+    """Note how many values the treatments have left out of these rows."""
+    marks = {mark: rows for mark, rows in table._marks.items() if mark.is_left_out}
+    counts = {mark: int(np.count_nonzero(rows)) for mark, rows in marks.items()}
+    return replace(table, _left_out=Counter(counts))
+
+
+def marks_among(table: Table, variable: str, shown: Mask) -> dict[str, int]:
+    """By a mark's words: how many of the shown values have it, or how many were left out."""
+    counts = {}
+    for mark, rows in table._marks.items():
+        if mark.variable == variable and mark.is_left_out:
+            counts[mark.words] = table._left_out[mark]
+        elif mark.variable == variable:
+            counts[mark.words] = int(np.count_nonzero(rows & shown))
+    return counts
+
+
+def time_offset_of(table: Table) -> float | None:
+    """By how many seconds one file's times are ahead of UTC, if that is known."""
+    return table._time_offset
+
+
+def at_times(table: SomeTable, utc: Times) -> SomeTable:
+    """The same rows at these times, which have no offset."""
+    return replace(table, time=utc, _time_offset=None)
+
+
+def covering(table: SomeTable, span: Span) -> SomeTable:
+    """The same rows, as if their files had covered this span."""
+    return replace(table, _coverage=span)
+
+
+def stack(
+    tables: Sequence[SomeTable], receivers: Sequence[Receiver], new_indices: list[list[int]]
+) -> SomeTable:
+    """The tables' rows one after another; `new_indices` renumbers each table's receivers."""
+
+    def stacked(parts: Sequence[Mapping[Key, Array]], filler: np.generic) -> dict[Key, Array]:
+        blanks = [np.broadcast_to(filler, len(table)) for table in tables]
+        return {
+            key: np.concatenate([each.get(key, b) for each, b in zip(parts, blanks, strict=True)])
+            for key in dict.fromkeys(key for each in parts for key in each)
+        }
+
+    names = dict.fromkeys(name for table in tables for name in table.variables)
+    coverage = [time for table in tables for time in table._coverage or ()]
+    renumbered = [
+        np.array(numbers, np.int16)[table.receiver_index]
+        for table, numbers in zip(tables, new_indices, strict=True)
+    ]
+    return replace(
+        tables[0],
+        time=np.concatenate([table.time for table in tables]),
+        svid=np.concatenate([table.svid for table in tables]),
+        receiver_index=np.concatenate(renumbered),
+        receivers=tuple(receivers),
+        _columns={
+            name: np.concatenate([column_or_blank(t, name) for t in tables]) for name in names
+        },
+        _units={name: unit for table in reversed(tables) for name, unit in table._units.items()},
+        sources=tuple(dict.fromkeys(source for table in tables for source in table.sources)),
+        _coverage=(min(coverage), max(coverage)) if coverage else None,
+        _time_offset=None,
+        _reserve=stacked([table._reserve for table in tables], np.float32(np.nan)),
+        _marks=stacked([table._marks for table in tables], np.False_),
+        _left_out=sum((table._left_out for table in tables), Counter()),
+    )

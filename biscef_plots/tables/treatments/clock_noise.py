@@ -1,0 +1,110 @@
+"""Sigma-phi without clock noise, and the receivers' clocks."""
+
+import itertools
+from types import MappingProxyType
+
+import numpy as np
+
+from biscef_plots.base.arrays import Floats, Mask
+from biscef_plots.physics.clock_noise import Phases, Separation, separate
+from biscef_plots.physics.frequencies import frequency_of
+from biscef_plots.physics.satellites import SVID_COUNT, constellation_letters, constellations_among
+from biscef_plots.receivers import signal_name
+from biscef_plots.tables.columns import ingredient
+from biscef_plots.tables.filters.base import Treatment
+from biscef_plots.tables.table import (
+    Mark,
+    SomeTable,
+    Table,
+    reserve_of,
+    with_marks,
+    with_reserve,
+    with_values,
+)
+from biscef_plots.variables import PHASE_INDICES, SIGNALS, is_sigma_phi, on_all_signals
+
+RECEIVER_CLOCK = "receiver clock"  # in a table's reserve
+AS_MEASURED, LEFT_OUT = "still with clock noise", "left out for their clock noise"
+
+
+class ClockNoise(Treatment):
+    """Puts the ionosphere's part in place of each sigma-phi."""
+
+    keyword = "remove_clock_noise"
+    option = "--remove-clock-noise"
+    adjective = "clock-free"
+    cannot_follow = MappingProxyType(
+        {"vertical": "remove the clock noise before projecting to the vertical, not after"}
+    )
+
+    def changes(self, variable: str) -> bool:
+        return is_sigma_phi(variable)
+
+    def ingredients(self, variable: str) -> list[str]:
+        return [*on_all_signals(variable), "S4s1"]
+
+    def apply(self, table: SomeTable, value: bool) -> SomeTable:
+        columns: dict[str, Floats] = {}
+        marks: dict[Mark, Mask] = {}
+        clock: dict[str, Floats] = {}
+        for family in PHASE_INDICES:
+            names = on_all_signals(family.replace("#", "1"))
+            if not any(name in table for name in names):
+                continue
+            parts = _separated(table, names)
+            clock.setdefault(RECEIVER_CLOCK, parts.receiver_clock.astype(np.float32))
+            for name, sky, is_kept in zip(names, parts.ionosphere, parts.as_measured, strict=True):
+                if name in table:
+                    measured = table[name]
+                    columns[name] = np.where(is_kept, measured, sky).astype(measured.dtype)
+                    marks[Mark(name, AS_MEASURED)] = is_kept
+                    is_lost = np.isfinite(measured) & np.isnan(sky)
+                    marks[Mark(name, LEFT_OUT, is_left_out=True)] = is_lost
+        return with_reserve(with_marks(with_values(table, columns), marks), clock)
+
+    def words(self, value: bool) -> str:
+        return "clock noise removed"
+
+    def what_is_there(self, table: Table, value: bool) -> str:
+        return "it cannot treat a receiver whose clock is above 1 rad, or SBAS with one frequency"
+
+
+def receiver_clock(table: Table) -> Floats:
+    """For each row, the noise of its receiver's clock at L1, in radians; NaN if it is unknown."""
+    if RECEIVER_CLOCK in reserve_of(table):
+        return reserve_of(table)[RECEIVER_CLOCK]
+    return _separated(table, on_all_signals("Phi60s1")).receiver_clock
+
+
+def with_receiver_clock(table: SomeTable) -> SomeTable:
+    """Find the receivers' clocks now, since a filter may take away the records that show them."""
+    return with_reserve(table, {RECEIVER_CLOCK: receiver_clock(table)})
+
+
+def with_unknown_clock(table: SomeTable) -> SomeTable:
+    """For a table whose sigma-phi was treated elsewhere, and so no longer shows the clocks."""
+    return with_reserve(table, {RECEIVER_CLOCK: np.full(len(table), np.nan, np.float32)})
+
+
+def _separated(table: Table, names: list[str]) -> Separation:
+    moments = table.time.astype(np.int64) * len(table.receivers) + table.receiver_index
+    phases = Phases(
+        sigma_phi=np.array([ingredient(table, name) for name in names]),
+        frequency=_frequencies(table),
+        s4=ingredient(table, "S4s1"),
+        letters=table.constellation,
+        epoch=np.unique(moments, return_inverse=True)[1],
+    )
+    return separate(phases)
+
+
+def _frequencies(table: Table) -> Floats:
+    """By signal and row."""
+    letters = constellation_letters(np.arange(SVID_COUNT))
+    known = np.full((len(SIGNALS), len(table.receivers), SVID_COUNT), np.nan)
+    for letter in constellations_among(table.svid):
+        for signal, (index, receiver) in itertools.product(SIGNALS, enumerate(table.receivers)):
+            name = signal_name(receiver, signal, letter)
+            known[signal - 1, index, letters == letter] = frequency_of(letter, signal, name)
+    places = table.receiver_index.astype(int) * SVID_COUNT + table.svid
+    return np.take(known.reshape(len(SIGNALS), -1), places, axis=1)

@@ -1,0 +1,50 @@
+"""Sigma-phi and S4 as they would be on a vertical path."""
+
+import numpy as np
+
+from biscef_plots.base.arrays import Floats
+from biscef_plots.physics.geometry import obliquity
+from biscef_plots.tables.columns import ingredient
+from biscef_plots.tables.derived import shell_heights
+from biscef_plots.tables.filters.base import Treatment
+from biscef_plots.tables.table import SomeTable, Table, with_values
+from biscef_plots.tables.treatments.clock_noise import with_receiver_clock
+from biscef_plots.variables import is_scintillation, is_sigma_phi, lookup
+
+_USUAL_SLOPE = 2.6
+
+
+class Vertical(Treatment):
+    """Divides each value by a power of its path's obliquity."""
+
+    keyword = "vertical"
+    option = "--vertical"
+    adjective = "vertical"
+
+    def changes(self, variable: str) -> bool:
+        return is_scintillation(variable)
+
+    def ingredients(self, variable: str) -> list[str]:
+        return [] if is_sigma_phi(variable) else [f"ps{lookup(variable).signal}"]
+
+    def apply(self, table: SomeTable, value: bool) -> SomeTable:
+        factor = obliquity(table["Elevation"], shell_heights(table))
+        columns = {}
+        for name in filter(self.changes, table.variables):
+            projected = table[name] / factor ** self._exponent(table, name)
+            columns[name] = projected.astype(table[name].dtype)
+        # Projected values no longer show the clocks.
+        return with_values(with_receiver_clock(table), columns)
+
+    def _exponent(self, table: Table, name: str) -> Floats | float:
+        if is_sigma_phi(name):
+            return 0.5
+        slope = np.abs(ingredient(table, *self.ingredients(name)))  # producers differ in its sign
+        exponent: Floats = (np.where(np.isnan(slope), _USUAL_SLOPE, slope) + 1) / 4
+        return exponent
+
+    def words(self, value: bool) -> str:
+        return "projected to the vertical"
+
+    def what_is_there(self, table: Table, value: bool) -> str:
+        return "no record has an elevation"
