@@ -5,8 +5,8 @@ from biscef_plots.errors import DataWarning as DataWarning
 from biscef_plots.inputs.instruments import read_bfiq as read_bfiq
 from biscef_plots.inputs.instruments import read_ionex as read_ionex
 from biscef_plots.inputs.instruments import read_series as read_series
-from biscef_plots.inputs.records import read as read
-from biscef_plots.inputs.records import read_each as read_each
+from biscef_plots.inputs.many_files import read as read
+from biscef_plots.inputs.many_files import read_each as read_each
 from biscef_plots.observations import Observations as Observations
 from biscef_plots.output.biscef_files import write_biscef as write_biscef
 from biscef_plots.plots.boxes import plot_boxes as plot_boxes

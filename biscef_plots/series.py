@@ -105,6 +105,12 @@ def track_of(series: Series, name: str) -> Track:
     return track
 
 
+def series_of(series: Series, names: Iterable[str]) -> Series:
+    """Only those of these variables that the series has."""
+    tracks = filter(None, (_find(series, name) for name in names))
+    return Series({track.name: track for track in tracks}, series.sources)
+
+
 def check_series_names(series: Series, names: Iterable[str]) -> None:
     """Raise an `OptionError` for a name that the user gave and no file has."""
     for name in names:

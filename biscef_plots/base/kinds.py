@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from biscef_plots.errors import OptionError
 
-_RECORDS = ("filters", "period", "reading", "context")
+_RECORDS = ("filters", "period", "reading", "context", "work")
 _VALUES = ("variables", *_RECORDS, "panels", "limits")
 _IN_TIME = ("local_time", "series")
 

@@ -41,14 +41,14 @@ def convert(
     """
     from biscef_plots.output.biscef_attributes import checked_details
     from biscef_plots.products import convert as product
-    from biscef_plots.products.inputs import Inputs
+    from biscef_plots.products.archive import Archive
     from biscef_plots.selection import parse_selection
 
     with reporting() as report, work.workers(report) as workers:
         given = checked_details(country, agency, contact, dict(map(_name_and_value, others or [])))
         selection = parse_selection(**vars(period))
-        inputs = Inputs.of(files, selection, reading_options.reading(), report)
-        product.convert(inputs, folder, given, workers, overwrite=overwrite)
+        archive = Archive.of(files, selection, reading_options.checked(), workers, report)
+        product.convert(archive, folder, given, overwrite=overwrite)
 
 
 def _name_and_value(text: str) -> tuple[str, str]:

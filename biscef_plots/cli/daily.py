@@ -21,7 +21,7 @@ from biscef_plots.cli.options.records import (
 )
 from biscef_plots.cli.options.running import OUTPUT_PATH, Json, Work
 from biscef_plots.cli.running import reporting
-from biscef_plots.errors import DataError, OptionError
+from biscef_plots.errors import OptionError
 
 
 def quicklook(
@@ -43,6 +43,7 @@ def quicklook(
     One --variable and --threshold define activity; by default, sigma-phi above 0.25 rad. Activity,
     events and maps leave out clock noise. With --context, Kp stands above the keogram.
     """
+    from biscef_plots.inputs.many_files import without_navigation
     from biscef_plots.inputs.paths import find_files
     from biscef_plots.products.quicklook.settings import Settings
     from biscef_plots.products.quicklook.state import STATE_FOLDER
@@ -63,11 +64,11 @@ def quicklook(
             threshold = threshold_for(variable, threshold)
         settings = Settings(filters.selection(Period()), variable, threshold)
         settings = settings.with_context(context or [], series or [])
-        reading = reading_options.reading()
+        options = reading_options.checked()
         extras = [name for name, asked in (("plots", all_plots), ("frames", maps)) if asked]
         found = find_files(files, report.error, exclude=[folder, folder / STATE_FOLDER])
-        reading, found = reading.sorting_out(found)
-        update_quicklook(found, folder, settings, reading, extras, workers, report)
+        found, options = without_navigation(found, options)
+        update_quicklook(found, folder, settings, options, extras, workers, report)
 
 
 def info(
@@ -75,25 +76,20 @@ def info(
     *,
     as_json: Json = False,
     reading_options: ReadingOptions,
+    work: Work,
 ) -> None:
     """What each file holds, and what about it departs from the spec."""
+    from biscef_plots.inputs.many_files import settled
     from biscef_plots.inputs.paths import find_files
-    from biscef_plots.inputs.records import with_lone_position_placed
-    from biscef_plots.products.info import as_text, describe
+    from biscef_plots.products.info import as_text, describe_each
 
-    with reporting() as report:
-        reading, paths = reading_options.reading().sorting_out(find_files(files, report.error))
-        reading = with_lone_position_placed(reading, tuple(paths))
-        described = []
-        for path in paths:
-            try:
-                described.append(describe(path, reading))
-            except DataError as error:
-                report.error(error)
-                continue
-            if not as_json:
-                if len(described) > 1:
-                    print()
-                print(as_text(described[-1]))
+    with reporting() as report, work.workers(report) as workers:
+        options = reading_options.checked()
+        described = describe_each(*settled(find_files(files, report.error), options), workers)
         if as_json:
-            print(json.dumps(described, indent=2))
+            print(json.dumps(list(described), indent=2))
+            return
+        for number, facts in enumerate(described):
+            if number:
+                print()
+            print(as_text(facts))

@@ -30,30 +30,34 @@ def events(
     """
     from biscef_plots.inputs.instruments import read_series
     from biscef_plots.output.writing import check_none_is_replaced, csv_text, write_bytes
+    from biscef_plots.products.archive import Archive
     from biscef_plots.products.events import listing
     from biscef_plots.products.events.search import Search
     from biscef_plots.products.events.words import event_rows
-    from biscef_plots.products.inputs import Inputs
+
+    if folder:  # matplotlib is slow to import, and the workers inherit it if it comes before them
+        from biscef_plots.products.events.sheets import draw_sheets
 
     with reporting() as report, work.workers(report) as workers:
         search = Search.of(variables or [], parse_thresholds(thresholds))
-        look = paper.look()
-        inputs = Inputs.of(files, filters.selection(period), reading_options.reading(), report)
-        inputs.series = read_series(context) if context else None
+        look = paper.look() if folder else None
+        selection, options = filters.selection(period), reading_options.checked()
+        archive = Archive.of(files, selection, options, workers, report)
+        archive.series = read_series(context) if context else None
         if csv:
-            series_files = map(Path, inputs.series.sources if inputs.series else ())
-            check_none_is_replaced([*inputs.files, *series_files], [csv])
-        found = listing.find_events(inputs, search)
+            series_files = map(Path, archive.series.sources if archive.series else ())
+            check_none_is_replaced([*archive.files, *series_files], [csv])
+        found = listing.find_events(archive, search)
         if found is None:
             return
         if as_json:
             print(listing.events_as_json(found))
             report.lists_files = False  # so that the output is JSON and nothing else
         else:
-            print(listing.events_as_text(found, search, inputs.selection))
+            print(listing.events_as_text(found, search, archive.selection))
         if csv:
             write_bytes(csv, csv_text(event_rows(found)).encode("utf-8", "replace"))
             report.saved(csv, "table")
-        if folder:
-            for path in listing.draw_sheets(found, search, inputs, look, folder, workers):
+        if folder and look:
+            for path in draw_sheets(found, search, archive, look, folder):
                 report.saved(path)

@@ -16,7 +16,7 @@ from biscef_plots.cli.options.catalogue import CATALOGUE
 from biscef_plots.cli.options.declaring import flag_of, keyword, options_in, output
 from biscef_plots.cli.options.drawing import Title
 from biscef_plots.cli.options.records import Files, Filters, Period, ReadingOptions
-from biscef_plots.cli.options.running import Paper
+from biscef_plots.cli.options.running import Paper, Work
 from biscef_plots.cli.running import reporting
 from biscef_plots.errors import OptionError, check_choice
 from biscef_plots.output.report import Report
@@ -146,14 +146,16 @@ def _draw(
         kind=kind,
         names=files,
         selection=filters.selection(period),
-        reading=reading_options.reading(),
+        options=reading_options.checked(),
+        workers=_take(given, "work", Work()).workers(report),
         look=replace(paper, format=file_format).look(),
         title=page.title,
         outputs=outputs,
         report=report,
         has_footer=not page.no_footer,
     )
-    make_figure(job, _converted(given), path)
+    with job.workers:
+        make_figure(job, _converted(given), path)
 
 
 def _take(given: dict[str, object], name: str, default: _Options) -> _Options:

@@ -109,14 +109,14 @@ def data(
 
     Without a plot flag, all four kinds. Figures go beside the file, or into --outputPath.
     """
-    from biscef_plots.products.inputs import Inputs
+    from biscef_plots.products.archive import Archive
     from biscef_plots.products.station import StationPlots, make_station_plots
 
     with reporting() as report, work.workers(report) as workers:
         chosen = _chosen(kinds) or list(vars(kinds))
         plots = StationPlots(chosen, variables or (), paper.look(), sky_view)
-        inputs = Inputs.of(files, filters.selection(period), reading_options.reading(), report)
-        make_station_plots(inputs, plots, folder, workers)
+        selection, options = filters.selection(period), reading_options.checked()
+        make_station_plots(Archive.of(files, selection, options, workers, report), plots, folder)
 
 
 def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[..., None]:
@@ -138,7 +138,7 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
         version: Version = False,
     ) -> None:
         from biscef_plots.output.animation import Animation
-        from biscef_plots.products.inputs import Inputs
+        from biscef_plots.products.archive import Archive
         from biscef_plots.products.maps.making import make_maps
         from biscef_plots.products.maps.runs import MapPlots
 
@@ -155,8 +155,9 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
             others = frames.variables or []
             if not standard and not others:
                 standard = [choices.DEFAULT_VARIABLE]
-            inputs = Inputs.of(files, filters.selection(period), reading_options.reading(), report)
-            make_maps(inputs, standard, others, plots, frames.folder, animation, workers)
+            selection, read_options = filters.selection(period), reading_options.checked()
+            archive = Archive.of(files, selection, read_options, workers, report)
+            make_maps(archive, standard, others, plots, frames.folder, animation)
 
     maps.__doc__ = summary
     return maps

@@ -20,7 +20,7 @@ from biscef_plots.readers import (
     series_csv,
 )
 from biscef_plots.readers.common.containers import is_container
-from biscef_plots.readers.common.content import head_of
+from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import (
     Format,
     Head,
@@ -79,12 +79,12 @@ INPUT_FORMATS = (*RECORD_FORMATS, navigation.FORMAT)  # which may lie among the 
 SERIES_FORMATS = tuple(each for each in FORMATS if isinstance(each, SeriesFormat))
 
 
-def format_of(path: Path, accepted: Sequence[SomeFormat], wanted: str = "") -> SomeFormat:
+def format_of(content: Content, accepted: Sequence[SomeFormat], wanted: str = "") -> SomeFormat:
     """Which of the accepted formats a file has. `wanted` words them for the error otherwise."""
-    head = Head(head_of(path))
+    path, head = content.path, Head(content.head())
     found = next((each for each in FORMATS if each.recognises(head)), None)
     # HDF5 may start far into a file, after a block of its user's own.
-    if found is None and is_container(Head(head_of(path, _LONGEST_USER_BLOCK + 8))):
+    if found is None and is_container(Head(content.head(_LONGEST_USER_BLOCK + 8))):
         found = biscef.FORMAT
     if found is None:
         raise DataError(f"{path}: the content is not {_names_of(accepted)}")
@@ -98,7 +98,7 @@ def format_of(path: Path, accepted: Sequence[SomeFormat], wanted: str = "") -> S
 def has_format(path: Path, formats: Sequence[Format]) -> bool:
     """Whether the file can be opened, and has one of these formats."""
     try:
-        format_of(path, formats)
+        format_of(Content(path), formats)
     except DataError:
         return False
     return True

@@ -59,7 +59,7 @@ def series_files(
     results = []
     for path in files:
         try:
-            file_format = format_of(path, SERIES_FORMATS, "a time series")
+            file_format = format_of(Content(path), SERIES_FORMATS, "a time series")
             tracks = file_format.read(Content(path))
             if not tracks:
                 raise DataError(f"{path}: the file holds no values")
@@ -92,7 +92,7 @@ def _read_each(
     results = []
     for path in files:
         try:
-            format_of(path, [file_format], file_format.name)
+            format_of(Content(path), [file_format], file_format.name)
             results.append(read(Content(path)))
         except DataError as error:
             on_error(error)

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from biscef_plots.base.remembering import remembered
+from biscef_plots.base.arrays import Times
 from biscef_plots.inputs.formats import RECORD_FORMATS, format_of, has_format
 from biscef_plots.inputs.paths import Paths, find_files, is_named_like, stamp_of
 from biscef_plots.physics.orbits import Orbits
 from biscef_plots.physics.times import Span
-from biscef_plots.readers.common.content import Content, head_of
+from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.text import decode
 from biscef_plots.readers.rinex import navigation
 
@@ -34,34 +34,32 @@ class Navigation:
             return cls()
         files = find_files(paths, formats=[navigation.FORMAT])
         for path in files:
-            format_of(path, [navigation.FORMAT], "a navigation file")
+            format_of(Content(path), [navigation.FORMAT], "a navigation file")
         return cls().including(files)
 
     def including(self, files: Iterable[Path]) -> "Navigation":
         """With these files too."""
         return Navigation(tuple(dict.fromkeys([*self.files, *(path.absolute() for path in files)])))
 
-    @remembered
-    def _periods(self) -> dict[Path, Span]:
-        """About what each file covers, as its first records show."""
-        periods = {}
-        for path in self.files:
-            days = navigation.days_in(decode(head_of(path, _HEAD_BYTES)))
-            if len(days):
-                periods[path] = days.min() - _DAYS_BEFORE, days.max() + _DAYS_AFTER
-        return periods
-
     def near(self, span: Span) -> list[Path]:
         """The files that seem to have orbits for a period."""
-        start, end = span
-        return [
-            path for path, (first, last) in self._periods.items() if first < end and start < last
-        ]
+        return [path for path in self.files if _seems_to_cover(path, span)]
 
     def orbits_for(self, span: Span) -> Orbits:
         """The orbits for a period."""
         files = self.files if len(self.files) <= _FEW else self.near(span)
         return Orbits.joined([_orbits_in(path, stamp_of(path)) for path in files])
+
+
+def _seems_to_cover(path: Path, span: Span) -> bool:
+    days = _first_days(path, stamp_of(path))
+    start, end = span
+    return bool(len(days) and days.min() - _DAYS_BEFORE < end and start < days.max() + _DAYS_AFTER)
+
+
+@functools.cache
+def _first_days(path: Path, _stamp: tuple[int, int]) -> Times:
+    return navigation.days_in(decode(Content(path).head(_HEAD_BYTES)))
 
 
 @functools.lru_cache(maxsize=8)

@@ -14,6 +14,7 @@ from biscef_plots.readers.receiver_list import read_receiver_list
 from biscef_plots.receivers import (
     Details,
     Position,
+    Receiver,
     check_shell_height,
     checked_position,
     with_details,
@@ -64,13 +65,16 @@ class Placement:
             )
         return codes[0]
 
+    def placed(self, receiver: Receiver, source: str, file_format: str) -> Receiver:
+        """A file's receiver with the code, position and details that the user has for it."""
+        code, listed = self.look_up(source, receiver.code, file_format)
+        position = self.lone_position or listed or receiver.position
+        receiver = replace(receiver, code=code, position=position)
+        return with_details(receiver, self.details.get(code.upper(), {}))
+
     def apply(self, records: Records) -> Table:
         """The table for these records, with pierce points recomputed if the user moved them."""
-        receiver = records.receiver
-        code, listed = self.look_up(records.source, receiver.code, records.format)
-        position = self.lone_position or listed
-        receiver = replace(receiver, code=code, position=position or receiver.position)
-        receiver = with_details(receiver, self.details.get(code.upper(), {}))
+        receiver = self.placed(records.receiver, records.source, records.format)
         if self.shell_height and receiver.position:
             receiver = replace(receiver, shell_height=self.shell_height)
         elif self.shell_height and "Latitude" in records.columns:

@@ -95,15 +95,30 @@ class Workers(contextlib.ExitStack):
             self._jobs = _MOST_ON_WINDOWS
 
     def run(self, tasks: Iterable[Task[T]], label: str, total: float) -> Iterator[Outcome[T]]:
-        """Each task's outcome, in order. Tasks are taken only as workers have room for them."""
+        """Each task's outcome, in order, once the user has been told its warnings and error."""
+        for outcome in self.outcomes(tasks, label, total):
+            self.told(outcome)
+            yield outcome
+
+    def outcomes(self, tasks: Iterable[Task[T]], label: str, total: float) -> Iterator[Outcome[T]]:
+        """The same, untold. Tasks are taken only as workers have room for them."""
         with self._report.progress(label, total) as advance, _cheap_collection():
             for task, outcome in self._outcomes(iter(tasks)):
-                for warning in outcome.warnings:
-                    self._report.warning(warning)
-                if outcome.error:
-                    self._report.error(outcome.error)
                 yield outcome
                 advance(task.progress)
+
+    def outcome_of(self, call: Callable[[], T]) -> Outcome[T]:
+        """The outcome of one more call, untold, from wherever the other tasks run."""
+        ((_, outcome),) = self._outcomes(iter([Task(call, 0)]))
+        return outcome
+
+    def told(self, outcome: Outcome[T]) -> T | None:
+        """Tell the user an outcome's warnings and error, and return its value."""
+        for warning in outcome.warnings:
+            self._report.warning(warning)
+        if outcome.error:
+            self._report.error(outcome.error)
+        return outcome.value
 
     def _outcomes(self, tasks: Iterator[Task[T]]) -> Iterator[tuple[Task[T], Outcome[T]]]:
         if self._executor is None:

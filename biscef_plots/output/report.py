@@ -19,6 +19,7 @@ class Report:
         self.failed = False
         self.lists_files = True
         self._said: set[str] = set()
+        self._has_bar = False
 
     def saved(self, path: Path, what: str = "plot") -> None:
         """List a file that was written."""
@@ -52,7 +53,7 @@ class Report:
     @contextlib.contextmanager
     def progress(self, label: str, total: float) -> Iterator[Callable[[float], None]]:
         """A function that advances a bar, which shows on a terminal once the work is long."""
-        if not sys.stderr.isatty():
+        if self._has_bar or not sys.stderr.isatty():
             yield lambda _: None
             return
         from rich.console import Console
@@ -72,9 +73,11 @@ class Report:
                 bar.start()
                 bar.refresh()
 
+        self._has_bar = True
         try:
             yield advance
         finally:
+            self._has_bar = False
             bar.stop()
 
 

@@ -19,6 +19,7 @@ HOUR = np.timedelta64(1, "h")
 DAY = np.timedelta64(1, "D")
 GPS_EPOCH = np.datetime64("1980-01-06", "ms")
 _FAR_FUTURE = np.datetime64("2100-01-01", "ms")
+ALL_TIME: Span = GPS_EPOCH, _FAR_FUTURE
 _SECONDS_IN_WEEK = 604_800
 
 # The months that began just after a leap second (IERS Bulletin C).
@@ -130,6 +131,12 @@ def plausible_times(times: Times) -> Mask:
     return plausible
 
 
+def lie_outside(times: Times, period: Span) -> bool:
+    """Whether there are times, and none of them is within the period."""
+    start, end = period
+    return bool(len(times) and not np.any((times >= start) & (times < end)))
+
+
 def floor_to(time: np.datetime64, step: np.timedelta64) -> np.datetime64:
     """The last multiple of `step` since 1970 that is not after `time`."""
     origin = np.datetime64(0, "ms")
@@ -168,7 +175,8 @@ def days_of(times: Times) -> Times:
 
 def cadence_of(times: Times, least_steps: int = 3) -> np.timedelta64:
     """The usual time between epochs; a minute if there are too few to tell."""
-    steps = np.diff(np.unique(times))
+    steps = np.diff(np.sort(times.view(np.int64)).view(times.dtype))  # integers sort faster
+    steps = steps[steps > np.timedelta64(0)]
     if len(steps) < least_steps:
         return 60 * SECOND
     cadence: np.timedelta64 = np.sort(steps)[len(steps) // 2]

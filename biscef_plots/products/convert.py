@@ -7,13 +7,13 @@ from functools import partial
 from pathlib import Path
 
 from biscef_plots.errors import DataError, OptionError, OutputError
-from biscef_plots.inputs.reading import Reading
-from biscef_plots.inputs.records import Source, with_lone_position_placed
+from biscef_plots.inputs.one_file import read_file
+from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.observations import apply_selection
 from biscef_plots.output.biscef_files import check_may_be_written, daily_files, write_file
-from biscef_plots.output.parallel import Task, Workers
+from biscef_plots.output.parallel import Task
 from biscef_plots.output.writing import check_writable, write_bytes
-from biscef_plots.products.inputs import Inputs
+from biscef_plots.products.archive import Archive
 from biscef_plots.receivers import Details
 from biscef_plots.selection import Selection
 from biscef_plots.tables.joining import join
@@ -21,26 +21,23 @@ from biscef_plots.tables.joining import join
 _SECONDS_TO_READ, _SECONDS_TO_WRITE = 0.6, 0.5
 
 
-def convert(
-    inputs: Inputs, folder: Path, given: Details, workers: Workers, *, overwrite: bool
-) -> None:
+def convert(archive: Archive, folder: Path, given: Details, *, overwrite: bool) -> None:
     """Cut each input into days, which wait on disk, since any later input may add to a day."""
-    report = inputs.report
+    report, workers = archive.report, archive.workers
     check_writable(folder)
-    reading = with_lone_position_placed(inputs.reading, tuple(inputs.files))
     with tempfile.TemporaryDirectory(prefix=".convert-", dir=folder) as waiting:
-        cut = partial(_cut, reading, inputs.selection, given, Path(waiting).absolute())
+        cut = partial(_cut, archive.options, archive.selection, given, Path(waiting).absolute())
         tasks = (
-            Task(partial(cut, number, path.absolute()), _SECONDS_TO_READ)
-            for number, path in enumerate(inputs.files)
+            Task(partial(cut, number, path), _SECONDS_TO_READ)
+            for number, path in enumerate(archive.files)
         )
         pieces: dict[str, list[Path]] = defaultdict(list)
-        for outcome in workers.run(tasks, "Reading", len(inputs.files)):
+        for outcome in workers.run(tasks, "Reading", len(archive.files)):
             for name, piece in (outcome.value or {}).items():
                 pieces[name].append(piece)
         if not pieces and not report.failed:
             report.error("no input holds a record to convert")
-        names = [name for name in sorted(pieces) if _is_free(folder / name, inputs, overwrite)]
+        names = [name for name in sorted(pieces) if _is_free(folder / name, archive, overwrite)]
         writes = (
             Task(partial(_write, folder.absolute() / name, pieces[name]), _SECONDS_TO_WRITE)
             for name in names
@@ -51,10 +48,10 @@ def convert(
 
 
 def _cut(
-    reading: Reading, period: Selection, given: Details, folder: Path, number: int, path: Path
+    options: ReadOptions, period: Selection, given: Details, folder: Path, number: int, path: Path
 ) -> dict[str, Path]:
     """Store one input's days, and return where, by the name of the file that each is for."""
-    table = apply_selection(Source((), None, reading).read_file(path), period)
+    table = apply_selection(read_file(path, options), period)
     pieces = {}
     for name, day in daily_files(table, given):
         pieces[name] = folder / f"{number}_{name}.pickle"
@@ -62,11 +59,11 @@ def _cut(
     return pieces
 
 
-def _is_free(path: Path, inputs: Inputs, overwrite: bool) -> bool:
+def _is_free(path: Path, archive: Archive, overwrite: bool) -> bool:
     try:
-        check_may_be_written(path, inputs.files, overwrite=overwrite)
+        check_may_be_written(path, archive.files, overwrite=overwrite)
     except (OptionError, OutputError) as error:
-        inputs.report.error(error)
+        archive.report.error(error)
         return False
     return True
 

@@ -1,6 +1,7 @@
 """What a file holds, and what about it departs from the spec."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import TypedDict
 
@@ -9,13 +10,15 @@ import numpy as np
 from biscef_plots.captions import format_position
 from biscef_plots.errors import quietly
 from biscef_plots.inputs.formats import names_its_receiver
-from biscef_plots.inputs.reading import Reading
-from biscef_plots.inputs.records import NO_RECORDS
+from biscef_plots.inputs.one_file import NO_RECORDS, stored_records
+from biscef_plots.inputs.options import ReadOptions
+from biscef_plots.output.parallel import Workers
 from biscef_plots.output.report import one_line
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, constellations_among
 from biscef_plots.physics.times import SECOND, cadence_of
-from biscef_plots.statistics.receiver_health import NoisyMinutes
+from biscef_plots.products.visits import reading_task
+from biscef_plots.statistics.receiver_health import NOISY_FROM_MINUTES, noisy_minutes
 from biscef_plots.tables.records import Finding, Records
 from biscef_plots.tables.repairs import repaired
 from biscef_plots.tables.table import Table
@@ -64,11 +67,17 @@ class Facts(TypedDict):
     findings: list[FindingFacts]
 
 
-def describe(path: Path, reading: Reading) -> Facts:
+def describe_each(files: list[Path], options: ReadOptions, workers: Workers) -> Iterator[Facts]:
+    """The facts about each file that can be read."""
+    tasks = (reading_task(partial(describe, path, options), path) for path in files)
+    return filter(None, (outcome.value for outcome in workers.run(tasks, "Reading", len(files))))
+
+
+def describe(path: Path, options: ReadOptions) -> Facts:
     """The facts about one file."""
     with quietly():  # what reading would warn of is among the findings
-        records = repaired(reading.records_of(path), reading.s4)
-        table = reading.placement.apply(records)
+        records = repaired(stored_records(path, options), options.s4)
+        table = options.placement.apply(records)
     receiver = table.receivers[0]
     start = end = cadence = None
     if len(table):
@@ -121,7 +130,9 @@ def _findings(records: Records, table: Table) -> Iterator[Finding]:
     yield from _odd_records(records, table)
     yield from _time_offset(records)
     yield from records.repairs
-    for day, minutes in NoisyMinutes().add(table).items():
+    for day, minutes in noisy_minutes(table).items():
+        if minutes <= NOISY_FROM_MINUTES:
+            continue
         message = (
             f"the receiver's clock is noisy: above {NOISY_CLOCK:g} rad for {minutes:,.0f} minutes "
             f"of {day}; --remove-clock-noise takes it out of sigma-phi"

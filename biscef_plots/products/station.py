@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from biscef_plots.base.choices import SkyView
 from biscef_plots.captions import caption_of, footer_of
 from biscef_plots.errors import OutputError
+from biscef_plots.inputs.selecting import why_empty
 from biscef_plots.observations import Observations, apply_selection
 from biscef_plots.output.look import Look, Origin
-from biscef_plots.output.parallel import Task, Workers
+from biscef_plots.output.parallel import Task
 from biscef_plots.output.writing import check_writable, safe_name
 from biscef_plots.physics.satellites import (
     CONSTELLATIONS,
@@ -27,7 +28,7 @@ from biscef_plots.plots.parts.stacking import stack_panels
 from biscef_plots.plots.parts.traits import Plot, Shape, traits_of
 from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.timeseries import plot_timeseries
-from biscef_plots.products.inputs import Inputs, why_empty
+from biscef_plots.products.archive import Archive
 from biscef_plots.readers.common.content import stem_of
 from biscef_plots.selection import Selection
 from biscef_plots.tables.columns import has_any
@@ -140,60 +141,61 @@ class StationPlots:
         )
 
 
-def make_station_plots(
-    inputs: Inputs, plots: StationPlots, folder: Path | None, workers: Workers
-) -> None:
+def make_station_plots(archive: Archive, plots: StationPlots, folder: Path | None) -> None:
     """Write each input's figures into `folder`, or else beside the input."""
     shown: dict[Path, Path] = {}  # a worker may have another working directory than the user
-    tasks = _tasks(inputs, plots, folder, shown)
-    for outcome in workers.run(tasks, "Plotting", len(inputs.files)):
+    tasks = _tasks(archive, plots, folder, shown)
+    for outcome in archive.workers.run(tasks, "Plotting", len(archive.files)):
         for path in outcome.value or ():
-            inputs.report.saved(shown[path.parent] / path.name)
+            archive.report.saved(shown[path.parent] / path.name)
     for name in map(standard_name, plots.variables):
-        if absence := inputs.explain_absent(name):
-            inputs.report.note(absence)
+        if absence := archive.explain_absent(name):
+            archive.report.note(absence)
 
 
 def _tasks(
-    inputs: Inputs, plots: StationPlots, folder: Path | None, shown: dict[Path, Path]
+    archive: Archive, plots: StationPlots, folder: Path | None, shown: dict[Path, Path]
 ) -> Iterator[Task[list[Path]]]:
     owners: dict[Path, Path] = {}
-    for whole, selected in inputs.each_file(plots.needed):
+    for records in archive.each_file(plots.needed):
+        whole, selected = records.whole, records.selected
         source = Path(whole.sources[0])
         target = (folder or source.parent).absolute()
         shown[target] = folder or source.parent
         if (owner := owners.setdefault(target / stem_of(source), source)) != source:
-            inputs.report.error(
+            archive.report.error(
                 f"{source}: skipped, since its figures would replace those of {owner}"
             )
             continue
         calls = plots.calls(selected, target, stem_of(source))
-        if remark := _remark(whole, inputs, plots, has_figures=bool(calls)):
-            inputs.report.note(remark)
+        if remark := _remark(whole, archive, plots, has_figures=bool(calls)):
+            archive.report.note(remark)
         if not calls:
             continue
         try:
             check_writable(shown[target])
         except OutputError as error:
             advice = "" if folder else "; choose another with --outputPath"
-            inputs.report.error(f"{error}{advice}")
+            archive.report.error(f"{error}{advice}")
             continue
         for call in calls:
             yield Task(call, _SECONDS_PER_CALL, 1 / len(calls))
 
 
-def _remark(table: Observations, inputs: Inputs, plots: StationPlots, *, has_figures: bool) -> str:
+def _remark(
+    table: Observations, archive: Archive, plots: StationPlots, *, has_figures: bool
+) -> str:
     """Why a file gives no figures, or none for a constellation that was asked for."""
     source = table.sources[0]
     if has_figures:
         present = constellations_among(table.svid)
-        asked = inputs.selection.constellations or ""
+        asked = archive.selection.constellations or ""
         absent = constellation_names("".join(letter for letter in asked if letter not in present))
         if not absent:
             return ""
         return f"{source}: no {absent} records; it has {constellation_names(present)}"
     if not plots.variables or any(name in table for name in plots.variables):
-        return why_empty(table, plots.needed, inputs.selection)
-    if len(inputs.files) == 1:
+        return why_empty(table, plots.needed, archive.selection)
+    if len(archive.files) == 1:
         return ""  # the end of the run says more
     return f"{source}: no {' or '.join(plots.variables)} to plot"

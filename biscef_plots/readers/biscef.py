@@ -11,7 +11,7 @@ from biscef_plots.base import limits
 from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import DataError, warn
 from biscef_plots.physics.satellites import clean_svids
-from biscef_plots.physics.times import from_seconds, utc_from_gps_week
+from biscef_plots.physics.times import Span, from_seconds, lie_outside, utc_from_gps_week
 from biscef_plots.readers.common.containers import (
     Attributes,
     Dataset,
@@ -22,7 +22,7 @@ from biscef_plots.readers.common.containers import (
 )
 from biscef_plots.readers.common.content import Content, stem_of
 from biscef_plots.readers.common.conventions import decoded, time_scale
-from biscef_plots.readers.common.format import RecordFormat, Request
+from biscef_plots.readers.common.format import Coverage, RecordFormat, Request
 from biscef_plots.receivers import S4_CONTENT, attribute_text, receiver_from_attributes
 from biscef_plots.tables.records import Finding, Records
 from biscef_plots.variables import VARIABLES, standard_name
@@ -69,6 +69,17 @@ def read_biscef(content: Content, request: Request) -> Records:
             departures=tuple(departures),
         )
         return _as_we_wrote_them(records, attributes)
+
+
+def glance_at_biscef(content: Content, period: Span) -> Coverage:
+    """Read only the attributes and the times."""
+    source = content.source
+    with opened(content, partial(_is_needless, Request.of([]))) as root:
+        datasets = {standard_name(name): each for name, each in root.datasets.items()}
+        _checked_version(source, root, datasets)
+        time, _ = _read_time(source, datasets, _checked_length(source, datasets))
+        receiver = receiver_from_attributes(dict(root.attributes), _code_from_name(source))
+    return Coverage(receiver, lie_outside(time, period))
 
 
 def _is_needless(request: Request, stored_name: str) -> bool:
@@ -209,5 +220,11 @@ def _absent_items(attributes: Attributes, datasets: _Datasets) -> list[Finding]:
 
 
 FORMAT = RecordFormat(
-    "BiScEF", "a netCDF or HDF5 file", is_container, read_biscef, suffixes="nc4?", is_guarded=True
+    "BiScEF",
+    "a netCDF or HDF5 file",
+    is_container,
+    read_biscef,
+    suffixes="nc4?",
+    is_guarded=True,
+    glance=glance_at_biscef,
 )

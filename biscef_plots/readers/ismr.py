@@ -10,7 +10,7 @@ import numpy as np
 from biscef_plots.base.arrays import Floats
 from biscef_plots.errors import DataError, warn
 from biscef_plots.physics.satellites import clean_svids
-from biscef_plots.physics.times import utc_from_gps_week
+from biscef_plots.physics.times import Span, lie_outside, utc_from_gps_week
 from biscef_plots.readers.common.content import Content, stem_of
 from biscef_plots.readers.common.delimited import (
     BLANKS,
@@ -19,7 +19,7 @@ from biscef_plots.readers.common.delimited import (
     header_key,
     without_empty_rows,
 )
-from biscef_plots.readers.common.format import RecordFormat, Request, containing
+from biscef_plots.readers.common.format import Coverage, RecordFormat, Request, containing
 from biscef_plots.readers.common.ismr_columns import NOVATEL, SEPTENTRIO, column_named
 from biscef_plots.readers.common.text import Text, split_lines, to_number
 from biscef_plots.receivers import Receiver
@@ -30,6 +30,7 @@ _EXPECTED_EXTRAS = {"timeutc", "filename"}  # in exports; they repeat what is kn
 _SYSTEM_COLUMNS = {"system", "satsystem", "gnss", "constellation", "sattype"}
 _KEYS = ("GPSWeek", "TOW", "SVID")
 _STATUS_WORDS = ("Sept_Rxstate", "ChannelStatus")  # which may be hexadecimal
+_PLAIN_ROW = re.compile(rb"^ *(\d{3,4}), *(\d{1,6}(?:\.\d+)?),.*", re.MULTILINE)
 
 _Places = dict[str, int]  # each variable's field, from 0
 
@@ -61,6 +62,15 @@ def read_ismr(content: Content, request: Request) -> Records:
         s4="corrected",
         has_negative_tec=True,
     )
+
+
+def glance_at_ismr(content: Content, period: Span) -> Coverage:
+    """Read only the times, if every line is a row that starts with them."""
+    data = content.data.strip()
+    keys = np.array(_PLAIN_ROW.findall(data), float).reshape(-1, 2)
+    is_plain = len(keys) == data.count(b"\n") + 1 and b"\r" not in data.replace(b"\r\n", b"")
+    is_outside = is_plain and lie_outside(utc_from_gps_week(*keys.T), period)
+    return Coverage(Receiver(_code_from_name(content.source)), is_outside)
 
 
 def _check_keys(text: Text, table: dict[str, Floats]) -> None:
@@ -268,4 +278,5 @@ FORMAT: RecordFormat = RecordFormat(
     read_ismr,
     suffixes="ismr",
     names_its_receiver=False,
+    glance=glance_at_ismr,
 )

@@ -8,10 +8,11 @@ import numpy as np
 from biscef_plots.base.arrays import Columns, Floats, Ints, Strings, Times
 from biscef_plots.base.choices import EVENT_ELEVATION
 from biscef_plots.errors import OptionError
-from biscef_plots.observations import Observations
+from biscef_plots.observations import Observations, apply_selection
 from biscef_plots.physics.times import TIME_TYPE
-from biscef_plots.statistics.spells import LEAST_MINUTES, Spell, SpellFinder
-from biscef_plots.statistics.streams import Tables, tables_with
+from biscef_plots.selection import parse_selection
+from biscef_plots.statistics.spells import LEAST_MINUTES, Spell, SpellSearch
+from biscef_plots.statistics.streams import Tables, each_table
 from biscef_plots.tables.columns import first_measured, has_any
 from biscef_plots.variables import INDICES, is_sigma_phi, lookup, standard_name
 
@@ -73,11 +74,11 @@ def events(
         min_elevation: Lower satellites are left out, whatever the table holds.
         keep_clock_noise: Use sigma-phi as it is in the table, and do not remove its clock noise.
     """
-    finder = SpellFinder(standard_name(variable), event_threshold(variable, threshold))
+    search = SpellSearch(standard_name(variable), event_threshold(variable, threshold))
     removes = is_sigma_phi(variable) and not keep_clock_noise
-    for table in tables_with(obs, variable):
-        finder.add(table.select(min_elevation=min_elevation, remove_clock_noise=removes))
-    return as_columns(events_among(finder.spells()))
+    selection = parse_selection(min_elevation=min_elevation, remove_clock_noise=removes)
+    spells = search.over(apply_selection(table, selection) for table in each_table(obs))
+    return as_columns(events_among(spells))
 
 
 def event_threshold(variable: str, given: float | None = None) -> float:

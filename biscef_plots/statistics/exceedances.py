@@ -1,5 +1,6 @@
 """The probability that a variable exceeds each level."""
 
+import functools
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -15,7 +16,7 @@ from biscef_plots.errors import OptionError, check_choice, warn
 from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import CONSTELLATIONS, constellations_among
 from biscef_plots.statistics.basics import checked_limits, value_bins
-from biscef_plots.statistics.streams import Tables, tables_with
+from biscef_plots.statistics.streams import Statistic, Tables
 from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.table import only
 from biscef_plots.variables import Variable, lookup, on_all_signals
@@ -73,37 +74,75 @@ def exceedance(
         levels: The levels; by default round numbers that span `limits`.
         limits: The range of those levels; by default that of the measurements.
     """
-    check_choice("by", by, (*get_args(ExceedanceBy), None))
-    names = on_all_signals(variable) if by == "signal" else [variable]
-    ladder = _every_round_level() if levels is None else np.unique(np.asarray(levels, float))
-    if not (len(ladder) and np.isfinite(ladder).all()):
-        raise OptionError("the levels must be numbers")
-    # Per group: how many measurements lie above exactly n levels.
-    histograms: dict[_Group, Ints] = {}
-    caption = None
-    for whole in tables_with(obs, *names):
-        table = only(whole, [*names, "Elevation"])
+    given = None if levels is None else np.unique(np.asarray(levels, float))
+    return ExceedanceCount(variable, by, given, limits).over(obs)
+
+
+@dataclass
+class _Histograms:
+    counts: dict[_Group, Ints]  # how many measurements lie above exactly n levels
+    caption: Caption
+
+
+@dataclass(frozen=True)
+class ExceedanceCount(Statistic[_Histograms, Exceedance]):
+    """The options of `exceedance`."""
+
+    variable: str
+    by: ExceedanceBy | None
+    levels: Floats | None  # ascending
+    limits: Limits | None
+
+    def __post_init__(self) -> None:
+        check_choice("by", self.by, (*get_args(ExceedanceBy), None))
+        if not (len(self._ladder) and np.isfinite(self._ladder).all()):
+            raise OptionError("the levels must be numbers")
+
+    @property
+    def needed(self) -> list[str]:
+        """The variable, on each signal that has a curve."""
+        return on_all_signals(self.variable) if self.by == "signal" else [self.variable]
+
+    @property
+    def _ladder(self) -> Floats:
+        return _every_round_level() if self.levels is None else self.levels
+
+    def count(self, table: Observations) -> _Histograms:
+        """One table's histograms."""
+        table = only(table, [*self.needed, "Elevation"])
         used = np.zeros(len(table), bool)
-        for group, name, rows in _groups(table, names, by):
+        counts: dict[_Group, Ints] = {}
+        for group, name, rows in _groups(table, self.needed, self.by):
             rows = rows & np.isfinite(table[name])
             used |= rows
-            passed = np.searchsorted(ladder.astype(table[name].dtype), table[name][rows])
-            counts = np.bincount(passed, minlength=len(ladder) + 1)
-            histograms[group] = histograms.get(group, 0) + counts
-        if left := np.count_nonzero(has_any(table, names) & ~used):
-            warn(f"{table.sources[0]}: left out {left:,} measurements that have no {by}")
-        own = caption_of(table, variable, used)
-        caption = caption.including(own) if caption else own
-    assert caption is not None  # tables_with yields a table, or raises
-    groups = sorted(group for group, counts in histograms.items() if counts.any())
-    stacked = np.array([histograms[group] for group in groups], int).reshape(-1, len(ladder) + 1)
-    total = stacked.sum(axis=1)
-    above = total[:, None] - np.cumsum(stacked, axis=1)[:, :-1]
-    if levels is None:
-        span = limits or _range_of(ladder, above.sum(axis=0), int(total.sum()), lookup(variable))
-        shown = _tidy_levels(ladder, *checked_limits(span), log=lookup(variable).log)
-        ladder, above = ladder[shown], above[:, shown]
-    return Exceedance(by, tuple(name for _, name in groups), ladder, total, above, caption)
+            passed = np.searchsorted(self._ladder.astype(table[name].dtype), table[name][rows])
+            counts[group] = counts.get(group, 0) + np.bincount(
+                passed, minlength=len(self._ladder) + 1
+            )
+        if left := np.count_nonzero(has_any(table, self.needed) & ~used):
+            warn(f"{table.sources[0]}: left out {left:,} measurements that have no {self.by}")
+        return _Histograms(counts, caption_of(table, self.variable, used))
+
+    def merge(self, parts: Iterator[_Histograms]) -> Exceedance:
+        """The curves of the summed histograms."""
+        whole = next(parts)
+        for part in parts:
+            for group, counts in part.counts.items():
+                whole.counts[group] = whole.counts.get(group, 0) + counts
+            whole.caption = whole.caption.including(part.caption)
+        ladder, row = self._ladder, lookup(self.variable)
+        groups = sorted(group for group, counts in whole.counts.items() if counts.any())
+        stacked = np.array([whole.counts[each] for each in groups], int).reshape(
+            -1, len(ladder) + 1
+        )
+        total = stacked.sum(axis=1)
+        above = total[:, None] - np.cumsum(stacked, axis=1)[:, :-1]
+        if self.levels is None:
+            span = self.limits or _range_of(ladder, above.sum(axis=0), int(total.sum()), row)
+            shown = _tidy_levels(ladder, *checked_limits(span), log=row.log)
+            ladder, above = ladder[shown], above[:, shown]
+        names = tuple(name for _, name in groups)
+        return Exceedance(self.by, names, ladder, total, above, whole.caption)
 
 
 def _groups(
@@ -129,6 +168,7 @@ def _groups(
             yield (0, f"signal {signal}" if signal else "all"), name, everything
 
 
+@functools.cache
 def _every_round_level() -> Floats:
     """All numbers of three significant digits. The range is not known until the last file."""
     positive = np.concatenate([_decimals(np.arange(100, 1000), power) for power in _POWERS])

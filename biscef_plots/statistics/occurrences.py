@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import get_args
 
@@ -16,7 +17,7 @@ from biscef_plots.observations import Observations
 from biscef_plots.physics.times import HOUR, from_seconds, unix_seconds
 from biscef_plots.statistics.basics import measured, value_bins
 from biscef_plots.statistics.cells import EqualAreaCells
-from biscef_plots.statistics.streams import Tables, tables_with
+from biscef_plots.statistics.streams import Statistic, Tables
 from biscef_plots.variables import lookup
 
 MAP_CELL_KM = 200.0
@@ -111,39 +112,73 @@ def occurrence(
         cell_size: The width of a map's equal-area cells, in km.
         local_time: Bin hours, days and months by solar time at the pierce point, and not by UTC.
     """
-    if local_time and "hour" not in by:
-        raise OptionError(f"local time is for bins of hours, and not for {by!r}")
-    check_choice("by", by, get_args(OccurrenceBy))
     level = threshold_for(variable, threshold)
-    cells = EqualAreaCells(cell_size)
-    total: Counter[int] = Counter()
-    above: Counter[int] = Counter()
-    caption, unplaced = None, 0
-    for table in tables_with(obs, variable):
-        rows = measured(table, variable)
-        keys = _keys(rows, by, cells, local_time)
+    return OccurrenceCount(variable, level, by, cell_size, local_time).over(obs)
+
+
+@dataclass
+class _Counts:
+    total: Counter[int]  # by the bin's key
+    above: Counter[int]
+    unplaced: int
+    caption: Caption
+
+
+@dataclass(frozen=True)
+class OccurrenceCount(Statistic[_Counts, Occurrence]):
+    """The options of `occurrence`."""
+
+    variable: str
+    threshold: float
+    by: OccurrenceBy
+    cell_size: float
+    local_time: bool
+
+    def __post_init__(self) -> None:
+        if self.local_time and "hour" not in self.by:
+            raise OptionError(f"local time is for bins of hours, and not for {self.by!r}")
+        check_choice("by", self.by, get_args(OccurrenceBy))
+        EqualAreaCells(self.cell_size)
+
+    def count(self, table: Observations) -> _Counts:
+        """One table's counts."""
+        rows = measured(table, self.variable)
+        keys = _keys(rows, self.by, EqualAreaCells(self.cell_size), self.local_time)
         placed = keys >= 0
-        unplaced += int(np.count_nonzero(~placed))
-        for counter, counted in ((total, placed), (above, placed & (rows[variable] > level))):
-            distinct, counts = np.unique(keys[counted], return_counts=True)
-            counter.update(dict(zip(distinct.tolist(), counts.tolist(), strict=True)))
-        own = caption_of(rows, variable, placed)
-        caption = caption.including(own) if caption else own
-    assert caption is not None  # tables_with yields a table, or raises
-    if unplaced:
-        lack = _NEEDS.get(by, "pierce point")
-        warn(f"left out {unplaced:,} measurements of {variable} that have no {lack}")
-    order = sorted(total)
-    return Occurrence(
-        by=by,
-        threshold=level,
-        bins=_bins(np.array(order, int), by, cells),
-        total=np.array([total[key] for key in order], int),
-        above=np.array([above[key] for key in order], int),
-        cell_size=cells.size if by == "map" else None,
-        caption=caption,
-        local_time=local_time,
-    )
+        return _Counts(
+            total=_tally(keys[placed]),
+            above=_tally(keys[placed & (rows[self.variable] > self.threshold)]),
+            unplaced=int(np.count_nonzero(~placed)),
+            caption=caption_of(rows, self.variable, placed),
+        )
+
+    def merge(self, parts: Iterator[_Counts]) -> Occurrence:
+        """The sum of the counts."""
+        whole = next(parts)
+        for part in parts:
+            whole.total.update(part.total)
+            whole.above.update(part.above)
+            whole.unplaced += part.unplaced
+            whole.caption = whole.caption.including(part.caption)
+        if whole.unplaced:
+            lack = _NEEDS.get(self.by, "pierce point")
+            warn(f"left out {whole.unplaced:,} measurements of {self.variable} that have no {lack}")
+        order, cells = sorted(whole.total), EqualAreaCells(self.cell_size)
+        return Occurrence(
+            by=self.by,
+            threshold=self.threshold,
+            bins=_bins(np.array(order, int), self.by, cells),
+            total=np.array([whole.total[key] for key in order], int),
+            above=np.array([whole.above[key] for key in order], int),
+            cell_size=cells.size if self.by == "map" else None,
+            caption=whole.caption,
+            local_time=self.local_time,
+        )
+
+
+def _tally(keys: Ints) -> Counter[int]:
+    distinct, counts = np.unique(keys, return_counts=True)
+    return Counter(dict(zip(distinct.tolist(), counts.tolist(), strict=True)))
 
 
 def _keys(rows: Observations, by: OccurrenceBy, cells: EqualAreaCells, local_time: bool) -> Ints:

@@ -1,7 +1,6 @@
 """Each receiver's health, day by day."""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -59,6 +58,18 @@ class Health:
         }
 
 
+@dataclass(frozen=True)
+class _Seen:
+    """What one table shows of a receiver's day."""
+
+    code: str
+    date: np.datetime64
+    span: Span
+    cadence: np.timedelta64
+    epochs: dict[str, Times]  # for each thing, those that have it
+    lock_losses: float
+
+
 @dataclass
 class _Day:
     """One receiver's day, as its files come in."""
@@ -68,13 +79,15 @@ class _Day:
     filled: dict[str, Mask] = field(default_factory=dict)  # for each thing, the epochs that have it
     lock_losses: float = np.nan
 
-    def mark(self, what: str, times: Times) -> None:
+    def enter(self, seen: _Seen) -> None:
         start, end = self.span
         count = max(round((end - start) / self.cadence), 1)
-        epochs = self.filled.setdefault(what, np.zeros(count, bool))
-        numbers = (times - start) // self.cadence
-        # A file that stamps epochs at their end lacks the day's first, and spills one over.
-        epochs[numbers % count] = True
+        for what, times in seen.epochs.items():
+            epochs = self.filled.setdefault(what, np.zeros(count, bool))
+            # A file that stamps epochs at their end lacks the day's first, and spills one over.
+            epochs[(times - start) // self.cadence % count] = True
+        if not np.isnan(seen.lock_losses):
+            self.lock_losses = np.nan_to_num(self.lock_losses) + seen.lock_losses
 
     def percent(self, what: str) -> float:
         return 100 * float(self.filled[what].mean()) if what in self.filled else np.nan
@@ -94,12 +107,13 @@ def health(obs: Tables) -> Health:
         obs: A table, or many, such as `read_each` yields; only one is held at a time. A day runs
             from 00 to 24 UTC, or from the selection's start to its end.
     """
+    return _merged(seen for table in each_table(obs) for seen in _days_in(table))
+
+
+def _merged(parts: Iterable[_Seen]) -> Health:
     days: dict[tuple[str, np.datetime64], _Day] = {}
-    for table in each_table(obs):
-        for code, date, rows in _receiver_days(with_receiver_clock(with_lock_losses(table))):
-            if (code, date) not in days:
-                days[code, date] = _Day(_span_of_day(date, rows.selection), cadence_of(rows.time))
-            _enter(days[code, date], rows)
+    for seen in parts:
+        days.setdefault((seen.code, seen.date), _Day(seen.span, seen.cadence)).enter(seen)
     keys = sorted(days)
     found = [days[key] for key in keys]
     names = [name for name in INDICES if any(name in day.filled for day in found)]
@@ -114,12 +128,13 @@ def health(obs: Tables) -> Health:
     )
 
 
-def _receiver_days(table: Observations) -> Iterator[tuple[str, np.datetime64, Observations]]:
+def _days_in(table: Observations) -> Iterator[_Seen]:
+    table = with_receiver_clock(with_lock_losses(table))
     for index in np.unique(table.receiver_index):
         own = table.take(table.receiver_index == index)
         dates = days_of(own.time)
         for date in np.unique(dates):
-            yield table.receivers[index].code, date, own.take(dates == date)
+            yield _seen(table.receivers[index].code, date, own.take(dates == date))
 
 
 def _span_of_day(date: np.datetime64, selection: Selection) -> Span:
@@ -128,36 +143,22 @@ def _span_of_day(date: np.datetime64, selection: Selection) -> Span:
     return narrowed if narrowed[0] < narrowed[1] else (start, start + DAY)
 
 
-def _enter(day: _Day, rows: Observations) -> None:
-    day.mark(_NOISY, rows.time[receiver_clock(rows) > NOISY_CLOCK])
-    day.mark(_ANY, tracked(rows).time)
-    for name in INDICES:
-        if name in rows:
-            day.mark(name, rows.time[np.isfinite(rows[name])])
-    signals = [n for n in SIGNALS if has_any(rows, [f"lockts{n}"]).any()]
-    if signals:
-        is_loss = np.any([rows[f"LockLoss{n}"] == 1 for n in signals], axis=0)
-        day.lock_losses = np.nan_to_num(day.lock_losses) + np.count_nonzero(is_loss)
+def _seen(code: str, date: np.datetime64, rows: Observations) -> _Seen:
+    epochs = {_NOISY: rows.time[receiver_clock(rows) > NOISY_CLOCK], _ANY: tracked(rows).time}
+    epochs |= {name: rows.time[np.isfinite(rows[name])] for name in INDICES if name in rows}
+    losses = np.nan
+    if signals := [n for n in SIGNALS if has_any(rows, [f"lockts{n}"]).any()]:
+        losses = float(np.any([rows[f"LockLoss{n}"] == 1 for n in signals], axis=0).sum())
+    span = _span_of_day(date, rows.selection)
+    return _Seen(code, date, span, cadence_of(rows.time), epochs, losses)
 
 
-class NoisyMinutes:
-    """Counts the minutes with a noisy clock by receiver and day, over one-receiver tables."""
-
-    def __init__(self) -> None:
-        self._minutes: dict[tuple[str, str], float] = defaultdict(float)
-
-    def add(self, table: Table) -> dict[str, float]:
-        """Enter a table, and return those of its days that are noisy, with their minutes so far."""
-        is_noisy = receiver_clock(table) > NOISY_CLOCK
-        if not is_noisy.any():
-            return {}
-        code = table.receivers[0].code
-        dates = days_of(table.time)
-        minutes_each = cadence_of(table.time) / MINUTE
-        noisy = {}
-        for date in np.unique(dates[is_noisy]):
-            epochs = np.unique(table.time[is_noisy & (dates == date)])
-            self._minutes[code, str(date)] += len(epochs) * minutes_each
-            if self._minutes[code, str(date)] > NOISY_FROM_MINUTES:
-                noisy[str(date)] = self._minutes[code, str(date)]
-        return noisy
+def noisy_minutes(table: Table) -> dict[str, float]:
+    """By day, the minutes in which one receiver's clock is noisy."""
+    is_noisy = receiver_clock(table) > NOISY_CLOCK
+    if not is_noisy.any():
+        return {}
+    _, first = np.unique(table.time[is_noisy].astype(np.int64), return_index=True)
+    dates, counts = np.unique(days_of(table.time)[is_noisy][first], return_counts=True)
+    minutes = counts * (cadence_of(table.time) / MINUTE)
+    return dict(zip(dates.astype(str).tolist(), minutes.tolist(), strict=True))

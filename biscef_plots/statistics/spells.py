@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from biscef_plots.base.arrays import first_of_run, starts_of_runs
 from biscef_plots.observations import Observations
 from biscef_plots.physics.geometry import coordinates_of, unit_vectors, wrap_longitude
 from biscef_plots.physics.times import MINUTE, Span
+from biscef_plots.statistics.streams import Statistic
 
 LONGEST_PAUSE = 20  # minutes from one disturbed minute of a spell to the next
 LEAST_MINUTES = 5  # that are disturbed, for a spell to be an event
@@ -68,47 +69,57 @@ def time_of(minute: int) -> np.datetime64:
     return np.datetime64(60_000 * minute, "ms")
 
 
-class SpellFinder:
-    """Finds one variable's spells in tables that come in any order.
+@dataclass(frozen=True)
+class Highest:
+    """For each receiver and minute of a table, its two highest values above the threshold."""
 
-    It keeps only the two highest values above the threshold for each receiver and minute.
-    """
+    codes: list[str]  # by the peaks' numbers of receivers
+    peaks: Peaks
 
-    def __init__(self, variable: str, threshold: float) -> None:
-        self._variable = variable
-        self._threshold = threshold
-        self._codes: dict[str, int] = {}
-        self._peaks: list[Peaks] = [np.empty(0, _PEAK)]
 
-    def add(self, table: Observations) -> None:
-        """Enter a table's measurements."""
-        rows = table.take(table[self._variable] > self._threshold)
-        numbers = [self._codes.setdefault(r.code, len(self._codes)) for r in rows.receivers]
+@dataclass(frozen=True)
+class SpellSearch(Statistic[Highest, list[Spell]]):
+    """Finds one variable's spells, in tables that come in any order."""
+
+    variable: str
+    threshold: float
+
+    def count(self, table: Observations) -> Highest:
+        """All of a table that may matter."""
+        rows = table.take(table[self.variable] > self.threshold)
+        codes = list(dict.fromkeys(each.code for each in rows.receivers))
+        numbers = np.array([codes.index(each.code) for each in rows.receivers], int)
         peaks = np.empty(len(rows), _PEAK)
-        peaks["receiver"] = np.array(numbers, int)[rows.receiver_index]
+        peaks["receiver"] = numbers[rows.receiver_index]
         peaks["minute"] = (rows.time - np.datetime64(0, "ms")) // MINUTE
         peaks["svid"] = rows.svid
-        peaks["value"] = rows[self._variable]
+        peaks["value"] = rows[self.variable]
         peaks["latitude"] = rows["Latitude"]
         peaks["longitude"] = rows["Longitude"]
-        self._peaks.append(_two_highest(peaks))
+        return Highest(codes, _two_highest(peaks))
 
-    def spells(self) -> list[Spell]:
-        """All spells so far, in order of time."""
-        peaks = _two_highest(np.concatenate(self._peaks))
+    def merge(self, parts: Iterator[Highest]) -> list[Spell]:
+        """The spells, in order of time."""
+        number_of: dict[str, int] = {}
+        renumbered = []
+        for part in parts:
+            numbers = [number_of.setdefault(code, len(number_of)) for code in part.codes]
+            renumbered.append(part.peaks.copy())
+            renumbered[-1]["receiver"] = np.array(numbers, int)[part.peaks["receiver"]]
+        peaks = _two_highest(np.concatenate(renumbered))
         is_second = ~starts_of_runs(peaks["minute"], peaks["receiver"])
         seconds = np.flatnonzero(is_second)
         if not len(seconds):
             return []
         breaks = np.flatnonzero(np.diff(peaks["minute"][seconds]) > LONGEST_PAUSE) + 1
-        return [self._spell(peaks[rows - 1], peaks[rows]) for rows in np.split(seconds, breaks)]
+        codes = list(number_of)
+        return [self._spell(peaks[n - 1], peaks[n], codes) for n in np.split(seconds, breaks)]
 
-    def _spell(self, highest: Peaks, levels: Peaks) -> Spell:
-        codes = list(self._codes)
+    def _spell(self, highest: Peaks, levels: Peaks, codes: list[str]) -> Spell:
         peak = levels[np.argmax(levels["value"])]
         return Spell(
-            variable=self._variable,
-            threshold=self._threshold,
+            variable=self.variable,
+            threshold=self.threshold,
             first=int(levels["minute"][0]),
             last=int(levels["minute"][-1]),
             minutes=len(np.unique(levels["minute"])),

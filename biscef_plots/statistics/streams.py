@@ -1,10 +1,15 @@
-"""Statistics take one table, or a stream of many."""
+"""A statistic of many tables is a part from each, and a way to merge the parts."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Generic, TypeVar
 
 from biscef_plots.errors import DataError, UnknownVariableError, warn
 from biscef_plots.observations import Observations
 
+Part = TypeVar("Part")
+Result = TypeVar("Result")
 Tables = Observations | Iterable[Observations]
 
 
@@ -15,19 +20,60 @@ def each_table(tables: Tables) -> Iterable[Observations]:
     return tables
 
 
-def tables_with(tables: Tables, *names: str) -> Iterator[Observations]:
-    """The tables that have any of these variables: at least one, or else an error."""
-    lacking: list[str] = []
-    found = False
-    absence: DataError = DataError("there is no table to take statistics of")
-    for table in each_table(tables):
-        if any(name in table for name in names):
-            found = True
-            yield table
-        elif len(table):
-            lacking.append(table.sources[0])
-            absence = UnknownVariableError(names[0], lacking[-1], table.variables)
-    if not found:
-        raise absence
-    if lacking:
-        warn(f"left out {len(lacking):,} file(s) without {names[0]}, such as {lacking[0]}")
+@dataclass(frozen=True)
+class Lacking:
+    """The part of a table that has none of the variables."""
+
+    source: str
+    variables: tuple[str, ...]  # that it has
+    has_rows: bool
+
+
+class Statistic(ABC, Generic[Part, Result]):
+    """It and its parts can be pickled, so a worker may take the part of a file that it has read."""
+
+    variable: str
+
+    @property
+    def needed(self) -> list[str]:
+        """The variables of which a table must have at least one."""
+        return [self.variable]
+
+    @abstractmethod
+    def count(self, table: Observations) -> Part:
+        """What a table that has the variable contributes."""
+
+    @abstractmethod
+    def merge(self, parts: Iterator[Part]) -> Result:
+        """The result of one part or more, in the order of their files."""
+
+    def part_of(self, table: Observations) -> Part | Lacking:
+        """What any table contributes."""
+        if any(name in table for name in self.needed):
+            return self.count(table)
+        return Lacking(table.sources[0], table.variables, has_rows=bool(len(table)))
+
+    def result_of(self, parts: Iterable[Part | Lacking]) -> Result:
+        """The result, or an error if no table had the variable."""
+        return self.merge(self._counted(parts))
+
+    def over(self, tables: Tables) -> Result:
+        """The result for tables in this process, of which one is held at a time."""
+        return self.result_of(map(self.part_of, each_table(tables)))
+
+    def _counted(self, parts: Iterable[Part | Lacking]) -> Iterator[Part]:
+        name = self.needed[0]
+        lacking: list[str] = []
+        found = False
+        absence = DataError("there is no table to take statistics of")
+        for part in parts:
+            if not isinstance(part, Lacking):
+                found = True
+                yield part
+            elif part.has_rows:
+                lacking.append(part.source)
+                absence = UnknownVariableError(name, part.source, part.variables)
+        if not found:
+            raise absence
+        if lacking:
+            warn(f"left out {len(lacking):,} file(s) without {name}, such as {lacking[0]}")

@@ -26,7 +26,7 @@ from biscef_plots.cli.options.drawing import (
     parse_thresholds,
 )
 from biscef_plots.cli.options.records import Filters, Period, ReadingOptions
-from biscef_plots.cli.options.running import Csv
+from biscef_plots.cli.options.running import Csv, Work
 from biscef_plots.errors import check_choice
 
 
@@ -99,6 +99,7 @@ CATALOGUE = {
     "filters": Offer(Filters),
     "period": Offer(Period),
     "reading": Offer(ReadingOptions),
+    "work": Offer(Work),
     "variables": Offer(Variables, None, _variables),
     "thresholds": Offer(Thresholds, None, parse_thresholds),
     "limits": Offer(LimitsOption, None, parse_limits),

@@ -1,5 +1,6 @@
 """Options for which records are read and kept."""
 
+import contextlib
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +13,7 @@ from biscef_plots.cli.options.declaring import option
 from biscef_plots.errors import OptionError
 
 if TYPE_CHECKING:
-    from biscef_plots.inputs.reading import Reading
+    from biscef_plots.inputs.options import ReadOptions
     from biscef_plots.selection import Selection
 
 
@@ -151,11 +152,14 @@ class ReadingOptions:
         ),
     ] = None
 
-    def reading(self) -> "Reading":
+    def checked(self) -> "ReadOptions":
         """The options, checked."""
         from biscef_plots.inputs.navigation import Navigation
+        from biscef_plots.inputs.options import ReadOptions
         from biscef_plots.inputs.placement import Placement
-        from biscef_plots.inputs.reading import Reading
 
         placement = Placement.of(self.receiver_position, self.receiver_list, self.shell_height)
-        return Reading(placement, self.s4, Navigation.of(self.navigation))
+        options = ReadOptions(placement, self.s4, Navigation.of(self.navigation))
+        with contextlib.suppress(OSError):  # a working directory that is gone matters to no name
+            options = replace(options, folder=Path.cwd())
+        return options

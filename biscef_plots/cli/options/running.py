@@ -62,7 +62,7 @@ class Paper:
 
 @dataclass(frozen=True)
 class Work:
-    """Where the drawing is done."""
+    """Where the reading and the drawing are done."""
 
     jobs: Annotated[
         int | None,

@@ -1,7 +1,8 @@
 """Looking for events file by file."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from biscef_plots.base.choices import DEFAULT_VARIABLE
@@ -9,9 +10,18 @@ from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import Span
 from biscef_plots.statistics.event_lists import event_threshold, event_variables
-from biscef_plots.statistics.spells import Spell, SpellFinder
+from biscef_plots.statistics.spells import Highest, Spell, SpellSearch
 from biscef_plots.tables.columns import has_any
 from biscef_plots.variables import INDICES, standard_name
+
+
+@dataclass(frozen=True)
+class Lead:
+    """What one receiver's table holds for the search."""
+
+    path: Path
+    span: Span | None  # of its records, if any of them has been searched
+    highest: dict[SpellSearch, Highest]
 
 
 @dataclass
@@ -21,7 +31,7 @@ class Search:
     variables: Sequence[str] = ()  # by default, those that suit each receiver
     thresholds: PerVariable[float] = field(default_factory=PerVariable)
     spans: dict[Path, Span] = field(default_factory=dict, init=False)
-    _finders: dict[str, SpellFinder] = field(default_factory=dict, init=False)
+    _highest: dict[SpellSearch, list[Highest]] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, variables: Sequence[str], thresholds: PerVariable[float]) -> "Search":
@@ -34,29 +44,38 @@ class Search:
             event_threshold(name, thresholds.of(name))
         return cls(list(dict.fromkeys(names)), thresholds)
 
-    def add(self, table: Observations) -> None:
-        """Enter a table's selected records."""
-        if self.variables:
-            names = [name for name in self.variables if has_any(table, [name]).any()]
-        else:
-            names = event_variables(table)
-        for name in names:
-            if name not in self._finders:
-                threshold = event_threshold(name, self.thresholds.of(name))
-                self._finders[name] = SpellFinder(name, threshold)
-            self._finders[name].add(table)
-            self.spans[Path(table.sources[0])] = table.time.min(), table.time.max()
+    @property
+    def lead_in(self) -> Callable[[Observations], Lead]:
+        """What a worker calls with a file's selected records."""
+        return partial(_lead_in, self.variables, self.thresholds)
+
+    def add(self, lead: Lead) -> None:
+        """Enter the next file's lead."""
+        for search, highest in lead.highest.items():
+            self._highest.setdefault(search, []).append(highest)
+        if lead.span:
+            self.spans[lead.path] = lead.span
 
     @property
     def searched(self) -> list[str]:
         """The variables that had measurements."""
-        return list(self._finders)
+        return [search.variable for search in self._highest]
 
     def spells(self) -> list[Spell]:
         """The spells of all variables."""
-        return [spell for finder in self._finders.values() for spell in finder.spells()]
+        return [spell for each, parts in self._highest.items() for spell in each.result_of(parts)]
 
     def files_within(self, span: Span) -> list[Path]:
         """The files that have measurements in this period."""
         start, end = span
         return [path for path, (first, last) in self.spans.items() if first < end and last >= start]
+
+
+def _lead_in(variables: Sequence[str], thresholds: PerVariable[float], table: Observations) -> Lead:
+    if variables:
+        names = [name for name in variables if has_any(table, [name]).any()]
+    else:
+        names = event_variables(table)
+    searches = [SpellSearch(name, event_threshold(name, thresholds.of(name))) for name in names]
+    span = (table.time.min(), table.time.max()) if names else None
+    return Lead(Path(table.sources[0]), span, {each: each.count(table) for each in searches})

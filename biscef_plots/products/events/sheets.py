@@ -1,5 +1,6 @@
 """An event on one page: maps at successive times, above its keogram."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -7,10 +8,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from biscef_plots.errors import quietly
-from biscef_plots.inputs.reading import Reading
-from biscef_plots.inputs.records import Source
+from biscef_plots.inputs.selecting import Query, selected_in
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Origin
+from biscef_plots.output.parallel import Task
+from biscef_plots.output.writing import safe_name
 from biscef_plots.physics.geometry import distance_km
 from biscef_plots.physics.times import MINUTE, Span, floor_to, format_span, step_for
 from biscef_plots.plots.keogram import plot_keogram
@@ -20,16 +22,18 @@ from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.panels import Multiples, Panels
 from biscef_plots.plots.parts.style import INK
 from biscef_plots.plots.parts.time_axis import date_numbers
+from biscef_plots.products.archive import Archive
+from biscef_plots.products.events.search import Search
 from biscef_plots.products.events.words import peak_of, subject_of
-from biscef_plots.products.inputs import select, with_series
-from biscef_plots.selection import Selection, needs_of, within_period
-from biscef_plots.series import Series
+from biscef_plots.products.maps.windows import window_stamp
+from biscef_plots.selection import within_period
 from biscef_plots.statistics.basics import located, robust_limits
 from biscef_plots.statistics.spells import Spell
 from biscef_plots.tables.joining import concatenate
 from biscef_plots.variables import PIERCE_POINT, is_sigma_phi, lookup
 
 _MAPS = 6
+_SECONDS_PER_SHEET = 2.0
 _KEOGRAM_INCHES = 1.7
 _REACH_KM = 3000
 _MARGIN = 30 * MINUTE  # that the keogram shows before and after the maps
@@ -50,15 +54,35 @@ def _mapped_period(event: Spell) -> tuple[Span, np.timedelta64]:
     return (start, start + _MAPS * step), step
 
 
+def draw_sheets(
+    found: list[Spell], search: Search, archive: Archive, look: Look, folder: Path
+) -> Iterator[Path]:
+    """Write a sheet for each event that has a place, and yield the paths."""
+    jobs = []
+    for event in found:
+        if event.area is None:
+            archive.report.warning(
+                f"the event of {format_span(event.span)} gets no sheet, since its place is "
+                "unknown; give --receiver-position LAT LON or --receivers FILE.csv"
+            )
+            continue
+        files = search.files_within(period_around(event))
+        name = f"Event_{window_stamp(event.span[0])}_{safe_name(event.variable)}.{look.format}"
+        path = folder.absolute() / name
+        jobs.append(SheetJob(event, files, archive.query([event.variable]), look, path))
+    tasks = (Task(job.draw, _SECONDS_PER_SHEET) for job in jobs)
+    for outcome in archive.workers.run(tasks, "Drawing", len(jobs)):
+        if outcome.value:
+            yield folder / outcome.value.name
+
+
 @dataclass(frozen=True)
 class SheetJob:
     """An event, the files that cover it, and how to read and draw them."""
 
     event: Spell
     files: list[Path]
-    selection: Selection
-    reading: Reading
-    series: Series | None
+    query: Query
     look: Look
     path: Path
 
@@ -74,14 +98,12 @@ class SheetJob:
     def _table(self) -> Observations:
         """The located measurements. The search has given the files' warnings."""
         name = self.event.variable
-        wanted = [name, *needs_of(self.selection)]
-        start, end = within_period(period_around(self.event), self.selection)
-        selection = replace(self.selection, start=start, end=end)
-        if not any(map(is_sigma_phi, wanted)):
+        start, end = within_period(period_around(self.event), self.query.selection)
+        selection = replace(self.query.selection, start=start, end=end)
+        if not any(map(is_sigma_phi, self.query.wanted)):
             selection = replace(selection, remove_clock_noise=False)
         with quietly():
-            tables = Source.of(self.files, wanted, self.reading).distinct_tables()
-            parts = [select(with_series(each, self.series, wanted), selection) for each in tables]
+            parts = selected_in(self.files, replace(self.query, selection=selection))
             table = located(concatenate(part for part in parts if name in part), name)
         return _near(table, self.event)
 

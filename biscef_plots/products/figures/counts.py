@@ -21,6 +21,7 @@ from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.occurrence import OccurrenceDrawing
 from biscef_plots.plots.panels import Multiples, Panels
 from biscef_plots.plots.parts.traits import Shape
+from biscef_plots.products.archive import Archive
 from biscef_plots.products.figures.job import (
     FigureJob,
     Made,
@@ -29,11 +30,15 @@ from biscef_plots.products.figures.job import (
     shared_title,
     write_numbers,
 )
-from biscef_plots.products.inputs import Inputs
-from biscef_plots.statistics.exceedances import Exceedance, exceedance
-from biscef_plots.statistics.occurrences import MAP_CELL_KM, Occurrence, occurrence, threshold_for
-from biscef_plots.statistics.streams import Tables
-from biscef_plots.variables import ANGLES, PIERCE_POINT, on_all_signals
+from biscef_plots.statistics.exceedances import Exceedance, ExceedanceCount
+from biscef_plots.statistics.occurrences import (
+    MAP_CELL_KM,
+    Occurrence,
+    OccurrenceCount,
+    threshold_for,
+)
+from biscef_plots.statistics.streams import Part, Statistic
+from biscef_plots.variables import ANGLES, PIERCE_POINT
 
 Counts = TypeVar("Counts", Occurrence, Exceedance)
 
@@ -56,18 +61,15 @@ def draw_occurrences(
 ) -> Made | None:
     """A panel for each variable and threshold, or for each part of the records."""
     _refuse_options_of_other_bins(job, occurrence_by, sky_view, layers, cell_size)
-    inputs = job.inputs()
+    archive = job.archive()
     wanted = [
         (name, threshold)
         for name in variables
         for threshold in thresholds.all_of(name) or [threshold_for(name, None)]
     ]
 
-    def counter(threshold: float) -> Callable[[Tables, str], Occurrence]:
-        size = cell_size or MAP_CELL_KM
-        return partial(
-            occurrence, threshold=threshold, by=occurrence_by, cell_size=size, local_time=local_time
-        )
+    size = cell_size or MAP_CELL_KM
+    counts = [OccurrenceCount(*each, occurrence_by, size, local_time) for each in wanted]
 
     def drawing_of(result: Occurrence) -> OccurrenceDrawing:
         own_limits = limits.of(result.caption.variable.name)
@@ -76,13 +78,10 @@ def draw_occurrences(
     def draw(result: Occurrence, ax: Axes, title: str | None) -> None:
         drawing_of(result).draw(ax, title)
 
-    figure = _Counting(job, inputs, csv, draw, lambda result: drawing_of(result).shape)
+    figure = _Counting(job, archive, csv, draw, lambda result: drawing_of(result).shape)
     if panels:
-        name, threshold = only_one("variable and threshold", wanted)
-        return figure.multiples(counter(threshold), name, [name], panels)
-    return figure.stacked(
-        [_counted(counter(level), name, [name], inputs) for name, level in wanted]
-    )
+        return figure.multiples(only_one("variable and threshold", counts), panels)
+    return figure.stacked([_counted(each, archive) for each in counts])
 
 
 def _refuse_options_of_other_bins(
@@ -106,22 +105,16 @@ def draw_exceedances(
     csv: Path | None = None,
 ) -> Made | None:
     """A panel for each variable, or for each part of the records."""
-    inputs = job.inputs()
-
-    def count(tables: Tables, name: str) -> Exceedance:
-        return exceedance(tables, name, by=exceedance_by, limits=limits.of(name))
-
-    def needed(name: str) -> list[str]:
-        return on_all_signals(name) if exceedance_by == "signal" else [name]
+    archive = job.archive()
+    counts = [ExceedanceCount(name, exceedance_by, None, limits.of(name)) for name in variables]
 
     def draw(result: Exceedance, ax: Axes, title: str | None) -> None:
         draw_exceedance(ax, result, limits.of(result.caption.variable.name), title)
 
-    figure = _Counting(job, inputs, csv, draw, lambda _: Shape(against_time=False))
+    figure = _Counting(job, archive, csv, draw, lambda _: Shape(against_time=False))
     if panels:
-        name = only_one("variable", variables)
-        return figure.multiples(count, name, needed(name), panels)
-    return figure.stacked([_counted(count, name, needed(name), inputs) for name in variables])
+        return figure.multiples(only_one("variable", counts), panels)
+    return figure.stacked([_counted(each, archive) for each in counts])
 
 
 @dataclass(frozen=True)
@@ -129,7 +122,7 @@ class _Counting(Generic[Counts]):
     """A figure of counts: how one panel is drawn, and where the numbers go."""
 
     job: FigureJob
-    inputs: Inputs
+    archive: Archive
     csv: Path | None
     draw: Callable[[Counts, Axes, str | None], None]
     shape_of: Callable[[Counts], Shape]
@@ -154,20 +147,19 @@ class _Counting(Generic[Counts]):
         )
         return self._made(figure, [({"variable": r.caption.variable.name}, r) for r in results])
 
-    def multiples(
-        self, count: Callable[[Tables, str], Counts], name: str, needed: list[str], panels: Panels
-    ) -> Made | None:
-        table = self.inputs.table(needed, [*ANGLES, *PIERCE_POINT])
-        require([name], self.inputs)
+    def multiples(self, count: Statistic[Part, Counts], panels: Panels) -> Made | None:
+        name = count.variable
+        table = self.archive.table(count.needed, [*ANGLES, *PIERCE_POINT])
+        require([name], self.archive)
         if table is None:
             return None
         multiples = Multiples.of(table, name, (), panels)
         with quietly():  # each part gives its own warnings
-            shape = self.shape_of(count(table, name))
+            shape = self.shape_of(count.over(table))
         results = []
 
         def panel(part: Observations, ax: Axes) -> None:
-            results.append(count(part, name))
+            results.append(count.over(part))
             self.draw(results[-1], ax, "")
 
         figure = self.job.grid(multiples, shape, panel)
@@ -178,21 +170,19 @@ class _Counting(Generic[Counts]):
         if self.csv:
             write_numbers(self.csv, tables, self.job.report)
         return Made(
-            figure, Origin([str(path) for path in self.inputs.files], str(self.job.selection))
+            figure, Origin([str(path) for path in self.archive.files], str(self.job.selection))
         )
 
 
-def _counted(
-    count: Callable[[Tables, str], Counts], variable: str, needed: Sequence[str], inputs: Inputs
-) -> Counts | None:
+def _counted(count: Statistic[Part, Counts], archive: Archive) -> Counts | None:
     """A statistic accumulated file by file; None if no file could be used."""
     try:
-        result = count(inputs.stream(needed), variable)
+        result = count.result_of(archive.parts(count.needed, count.part_of))
     except UnknownVariableError:
-        require([variable], inputs)
+        require([count.variable], archive)
         raise
     except DataError:
-        if inputs.found:
+        if archive.found:
             raise
         return None
     return result if result.caption.count else None

@@ -13,17 +13,18 @@ from biscef_plots.base.kinds import Kind, not_applicable
 from biscef_plots.captions import Caption
 from biscef_plots.errors import OptionError, OutputError
 from biscef_plots.inputs.formats import INPUT_FORMATS
+from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.paths import find_files
-from biscef_plots.inputs.reading import Reading
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Origin
+from biscef_plots.output.parallel import Workers
 from biscef_plots.output.report import Report
 from biscef_plots.output.writing import check_none_is_replaced, csv_text, rows_of, write_bytes
 from biscef_plots.plots.panels import Multiples
 from biscef_plots.plots.parts.stacking import Draw, stack_panels
 from biscef_plots.plots.parts.traits import Numbers, Shape
+from biscef_plots.products.archive import Archive, warn_of_receivers_without
 from biscef_plots.products.context import Context
-from biscef_plots.products.inputs import Inputs, warn_of_receivers_without
 from biscef_plots.readers.common.format import Format
 from biscef_plots.selection import Selection, needs_of
 
@@ -39,7 +40,8 @@ class FigureJob:
     kind: Kind
     names: Sequence[str]  # files, patterns and folders
     selection: Selection
-    reading: Reading
+    options: ReadOptions
+    workers: Workers
     look: Look
     title: str | None  # the user's own
     outputs: Sequence[Path]
@@ -53,10 +55,11 @@ class FigureJob:
         check_none_is_replaced(files, self.outputs)
         return files
 
-    def inputs(self) -> Inputs:
+    def archive(self) -> Archive:
         """The input, for a figure of records."""
         series = self.context.series if self.context else None
-        return Inputs(self.files(INPUT_FORMATS), self.selection, self.reading, self.report, series)
+        files = self.files(INPUT_FORMATS)
+        return Archive(files, self.selection, self.options, self.workers, self.report, series)
 
     def panel_title(self, is_top: bool, default: str | None = None) -> str | None:
         """A panel's title: only the top one has any."""
@@ -134,17 +137,19 @@ class Made:
     origin: Origin
 
 
-def require(variables: Sequence[str], inputs: Inputs) -> None:
+def require(variables: Sequence[str], archive: Archive) -> None:
     """Raise if no input has one of these variables."""
     for name in variables:
-        if absence := inputs.explain_absent(name):
+        if absence := archive.explain_absent(name):
             raise OutputError(absence)
 
 
-def table_for(inputs: Inputs, variables: Sequence[str], also: Sequence[str]) -> Observations | None:
+def table_for(
+    archive: Archive, variables: Sequence[str], also: Sequence[str]
+) -> Observations | None:
     """The selected measurements with the columns `also`, or None if there are none."""
-    table = inputs.table(variables, also)
-    require(variables, inputs)
+    table = archive.table(variables, also)
+    require(variables, archive)
     if table is not None:
         for name in variables:
             warn_of_receivers_without(table, name)

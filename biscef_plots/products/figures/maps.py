@@ -36,7 +36,7 @@ def draw_maps(
         raise job.refuse("--max-distance")
     if panels:
         only_one("variable", variables)
-    table = table_for(job.inputs(), variables, PIERCE_POINT)
+    table = table_for(job.archive(), variables, PIERCE_POINT)
     if table is None:
         return None
     options = {name: replace(map_options, limits=limits.of(name)) for name in variables}

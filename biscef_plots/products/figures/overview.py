@@ -5,6 +5,7 @@ from biscef_plots.output.look import Origin
 from biscef_plots.plots.overview import SHEET_SIZE, draw_overview, overview_footer
 from biscef_plots.plots.parts.traits import Shape
 from biscef_plots.products.figures.job import FigureJob, Made
+from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
 from biscef_plots.variables import ANGLES, OVERVIEW_PANELS
 
 
@@ -12,7 +13,8 @@ def draw_sheet(job: FigureJob, *, local_time: bool) -> Made | None:
     """The overview, on a page of the look's width."""
     if job.look.column == "single":
         raise OptionError("an overview fills a page; it does not fit --width single")
-    table = job.inputs().table([name for kind in OVERVIEW_PANELS for name in kind], ANGLES)
+    variables = [name for kind in OVERVIEW_PANELS for name in kind]
+    table = job.archive().table(variables, ANGLES, [RECEIVER_CLOCK])
     if table is None:
         return None
     width, height = SHEET_SIZE

@@ -38,7 +38,7 @@ def draw_variables(
     traits = traits_of(plot)
     if panels:
         only_one("variable", variables)
-    table = table_for(job.inputs(), variables, traits.needs)
+    table = table_for(job.archive(), variables, traits.needs)
     if table is None:
         return None
     options = {name: _options_for(name, given) for name in variables}

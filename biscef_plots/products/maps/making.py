@@ -5,11 +5,10 @@ from pathlib import Path
 
 from biscef_plots.errors import UnplacedError
 from biscef_plots.output.animation import Animation
-from biscef_plots.output.parallel import Workers
 from biscef_plots.output.report import Report
 from biscef_plots.output.writing import safe_name
 from biscef_plots.physics.times import format_span
-from biscef_plots.products.inputs import Inputs
+from biscef_plots.products.archive import Archive
 from biscef_plots.products.maps.long_runs import long_run_of
 from biscef_plots.products.maps.runs import MapPlots, MapRun, file_part
 from biscef_plots.products.maps.store import Store
@@ -18,31 +17,30 @@ from biscef_plots.variables import PIERCE_POINT, stand_in, standard_name, with_s
 
 
 def make_maps(
-    inputs: Inputs,
+    archive: Archive,
     standard: Sequence[str],
     others: Sequence[str],
     plots: MapPlots,
     folder: Path,
     animation: Animation | None,
-    workers: Workers,
 ) -> None:
     """Write the maps of the variables that have a flag of their own, and of any others."""
     others = [standard_name(name) for name in others]
     wanted = [*with_stand_ins(standard), *others]
     plots.limits.check_names("--limits", wanted)
     with Store(folder) as store:
-        for table in inputs.measurements(wanted, also=PIERCE_POINT):
+        for table in archive.measurements(wanted, also=PIERCE_POINT):
             store.add(table)
-        variables = _by_file_part(standard, others, inputs.found)
-        absences = {name: inputs.explain_absent(name) for name in variables.values()}
+        variables = _by_file_part(standard, others, archive.found)
+        absences = {name: archive.explain_absent(name) for name in variables.values()}
         for part, name in variables.items():
             if absences[name]:
-                inputs.report.note(absences[name])
-            elif store.rows and (run := _planned(inputs.report, plots, store, name, part)):
+                archive.report.note(absences[name])
+            elif store.rows and (run := _planned(archive.report, plots, store, name, part)):
                 own = animation
                 if animation and len(variables) > 1:
                     own = animation.for_part(part)
-                write_run(run, folder, own, workers, inputs.report)
+                write_run(run, folder, own, archive.workers, archive.report)
 
 
 def _by_file_part(

@@ -12,7 +12,7 @@ from biscef_plots.output.writing import safe_name
 from biscef_plots.physics.times import Span
 from biscef_plots.plots.map import Window, plan_map
 from biscef_plots.plots.map_parts.options import MapOptions
-from biscef_plots.products.inputs import warn_of_receivers_without
+from biscef_plots.products.archive import warn_of_receivers_without
 from biscef_plots.products.maps.frames import Frame, Scene
 from biscef_plots.products.maps.windows import Windows, dates_stamp, window_stamp, windows_of
 from biscef_plots.selection import within_period

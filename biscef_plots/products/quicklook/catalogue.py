@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
+from biscef_plots.inputs.one_file import stored_records, table_of
+from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.paths import stamp_of
-from biscef_plots.inputs.reading import Reading
 from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.physics.times import DAY, days_of
 from biscef_plots.products.quicklook.state import FORMAT_VERSION, InputFile, State
@@ -19,11 +20,11 @@ from biscef_plots.variables import with_companions, with_ingredients
 _SECONDS_PER_FILE = 0.16
 
 
-def scan(path: str, variables: Sequence[str], reading: Reading) -> InputFile:
+def scan(path: str, variables: Sequence[str], options: ReadOptions) -> InputFile:
     """Read all that drawing will read, so that a bad file is found here."""
     size, modified = stamp_of(path)  # first, so that a change during the reading is seen next time
-    records = reading.records_of(Path(path), with_ingredients(with_companions(variables)))
-    table = reading.table_of(records)
+    records = stored_records(Path(path), options, with_ingredients(with_companions(variables)))
+    table = table_of(records, options)
     receiver = records.receiver
     days = np.unique(days_of(table.time)).astype(str).tolist() if len(table) else []
     entry = InputFile(size, modified, records.format, receiver.code, bool(receiver.position), days)
@@ -31,18 +32,18 @@ def scan(path: str, variables: Sequence[str], reading: Reading) -> InputFile:
 
 
 def update_catalogue(
-    state: State, paths: list[str], variables: Sequence[str], reading: Reading, workers: Workers
+    state: State, paths: list[str], variables: Sequence[str], options: ReadOptions, workers: Workers
 ) -> set[tuple[str, str]]:
     """Enter the named files, and return the days and receivers that they hold."""
     before = {path: state.inputs[path].code for path in paths if path in state.inputs}
     stale = [path for path in paths if _is_stale(path, state.inputs.get(path))]
-    tasks = (Task(partial(scan, path, variables, reading), _SECONDS_PER_FILE) for path in stale)
+    tasks = (Task(partial(scan, path, variables, options), _SECONDS_PER_FILE) for path in stale)
     try:
         for path, outcome in zip(stale, workers.run(tasks, "Reading", len(stale)), strict=True):
             # A file that has gone bad keeps its entry, and so its figures.
             known = state.inputs.get(path, InputFile())
             state.inputs[path] = outcome.value or replace(known, problem=outcome.error or "")
-        _note_options(state, paths, reading)
+        _note_options(state, paths, options)
         _forget_what_has_moved(state, paths, stale)
     finally:
         if stale:
@@ -62,14 +63,14 @@ def _is_stale(path: str, entry: InputFile | None) -> bool:
     return (entry.size, entry.modified) != stamp_of(path)
 
 
-def _note_options(state: State, paths: list[str], reading: Reading) -> None:
+def _note_options(state: State, paths: list[str], options: ReadOptions) -> None:
     """Note how each named file is to be read, for later runs that do not name it."""
-    placement = reading.placement
+    placement = options.placement
 
     @functools.cache
     def orbits_of(first_day: str, last_day: str) -> dict[str, list[int]]:
         span = np.datetime64(first_day, "ms"), np.datetime64(last_day, "ms") + DAY
-        return {str(path): list(stamp_of(path)) for path in reading.navigation.near(span)}
+        return {str(path): list(stamp_of(path)) for path in options.navigation.near(span)}
 
     entries = {path: state.inputs[path] for path in paths if state.inputs[path].days}
     before = [vars(entry).copy() for entry in entries.values()]
@@ -77,7 +78,7 @@ def _note_options(state: State, paths: list[str], reading: Reading) -> None:
         entry.code, position = placement.look_up(path, entry.stored_code, entry.format)
         entry.position = list(position) if position else None
         entry.shell_height = placement.shell_height
-        entry.s4 = reading.s4
+        entry.s4 = options.s4
         if entry.format.startswith(observation.NAME):
             # Orbits that come late redraw the day, and those that are not named again are kept.
             entry.navigation = entry.navigation | orbits_of(entry.days[0], entry.days[-1])

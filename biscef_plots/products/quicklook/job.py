@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from biscef_plots.errors import quietly, warn
-from biscef_plots.inputs.records import Source
+from biscef_plots.inputs.one_file import read_file
+from biscef_plots.inputs.selecting import select, why_empty, with_series
 from biscef_plots.observations import Observations
 from biscef_plots.output.writing import write_bytes
 from biscef_plots.physics.times import DAY, Span, days_of
-from biscef_plots.products.inputs import select, why_empty, with_series
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.state import PAGE_PARTS, InputFile
 from biscef_plots.selection import Selection, needs_of
@@ -52,7 +52,7 @@ class DayJob:
     def _read(self, path: str, variables: tuple[str, ...]) -> Observations:
         entry = self.inputs[path]
         with quietly():  # the scan has given this file's warnings
-            table = Source((), variables, entry.reading).read_file(Path(path))
+            table = read_file(Path(path), entry.options, variables)
         if not len(table):
             return table
         return table.take(days_of(table.time) == self.span[0])

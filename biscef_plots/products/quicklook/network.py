@@ -7,15 +7,16 @@ from matplotlib.figure import Figure
 from biscef_plots.base.choices import EVENT_ELEVATION, FRAME_MINUTES
 from biscef_plots.captions import caption_of
 from biscef_plots.errors import UnplacedError, warn
+from biscef_plots.inputs.selecting import select
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Origin
 from biscef_plots.physics.times import MINUTE, Span
 from biscef_plots.plots.keogram import plot_keogram
 from biscef_plots.plots.occurrence import OccurrenceDrawing
 from biscef_plots.plots.parts.stacking import stack_panels
+from biscef_plots.products.archive import warn_of_receivers_without
 from biscef_plots.products.context import Context
 from biscef_plots.products.events.search import Search
-from biscef_plots.products.inputs import select, warn_of_receivers_without
 from biscef_plots.products.maps.frames import draw_frames
 from biscef_plots.products.maps.runs import MapPlots, file_part
 from biscef_plots.products.quicklook.facts import NetworkFacts, facts_of
@@ -80,7 +81,7 @@ def _network_table(job: DayJob, search: Search | None = None) -> Observations:
         for whole in job.each_receiver(variables):
             table = select(whole, job.settings.selection)
             if search:
-                search.add(table.take(table["Elevation"] >= EVENT_ELEVATION))
+                search.add(search.lead_in(table.take(table["Elevation"] >= EVENT_ELEVATION)))
             present = [name for name in variables if name in table]
             yield only(table, [*present, "Elevation", *PIERCE_POINT])
 

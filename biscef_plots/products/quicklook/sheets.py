@@ -5,12 +5,12 @@ import numpy as np
 from biscef_plots.base.arrays import Floats
 from biscef_plots.captions import caption_of
 from biscef_plots.errors import warn
+from biscef_plots.inputs.selecting import select
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Origin
 from biscef_plots.output.writing import safe_name
 from biscef_plots.plots.overview import SHEET_SIZE, draw_overview
-from biscef_plots.products.clock_watch import ClockWatch
-from biscef_plots.products.inputs import select
+from biscef_plots.products.clock_watch import ClockWatch, clock_note
 from biscef_plots.products.quicklook.facts import Counts, HealthFacts, SheetFacts
 from biscef_plots.products.quicklook.job import DayJob, selected
 from biscef_plots.products.quicklook.state import Product
@@ -90,7 +90,7 @@ def _rate_activity(
     if not is_sigma_phi(variable):
         return table
     if not job.settings.selection.remove_clock_noise:
-        ClockWatch(advice="leave out --keep-clock-noise").look_at(whole, table, [variable])
+        ClockWatch(advice="leave out --keep-clock-noise").add(clock_note(whole, table, [variable]))
         return table
     clock_free = select(whole, job.settings.selection)
     facts["clock_free"] = _counts(clock_free[variable], threshold)

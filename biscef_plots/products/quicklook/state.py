@@ -9,8 +9,8 @@ from typing import TypeVar
 from biscef_plots.base.choices import StoredS4
 from biscef_plots.errors import OutputError, warn
 from biscef_plots.inputs.navigation import Navigation
+from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.placement import Placement
-from biscef_plots.inputs.reading import Reading
 from biscef_plots.output.writing import write_if_changed
 from biscef_plots.products.quicklook.facts import NetworkFacts, SheetFacts
 
@@ -39,13 +39,13 @@ class InputFile:
     written_in: int = 1  # the format of the release that read the file
 
     @property
-    def reading(self) -> Reading:
+    def options(self) -> ReadOptions:
         """How the file is to be read."""
         positions = {}
         if self.position:
             positions[self.code] = self.position[0], self.position[1]
         orbits = Navigation(tuple(filter(Path.exists, map(Path, self.navigation))))
-        return Reading(Placement(positions, None, self.shell_height), self.s4, orbits)
+        return ReadOptions(Placement(positions, None, self.shell_height), self.s4, orbits)
 
 
 @dataclass

@@ -11,8 +11,8 @@ import filelock
 import numpy as np
 
 from biscef_plots.errors import DataError, OptionError, quietly
-from biscef_plots.inputs.reading import Reading
-from biscef_plots.inputs.records import NO_RECORDS, Source
+from biscef_plots.inputs.one_file import NO_RECORDS, read_file
+from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.output.parallel import Outcome, Task, Workers
 from biscef_plots.output.report import Report
 from biscef_plots.output.writing import PARTIAL_PATTERN, writing_to
@@ -38,7 +38,7 @@ def update_quicklook(
     files: list[Path],
     folder: Path,
     settings: Settings,
-    reading: Reading,
+    options: ReadOptions,
     extras: Collection[str],
     workers: Workers,
     report: Report,
@@ -53,7 +53,7 @@ def update_quicklook(
     check_folder_is_ours(folder)
     with _locked(folder, report):
         state = State(folder)
-        touched = update_catalogue(state, paths, settings.sheet_variables, reading, workers)
+        touched = update_catalogue(state, paths, settings.sheet_variables, options, workers)
         entries = {path: state.inputs[path] for path in paths}
         for path in (p for p, entry in entries.items() if not entry.days and not entry.problem):
             report.warning(f"{path}: {NO_RECORDS}")
@@ -72,7 +72,7 @@ def _check_variable(name: str, files: list[Path]) -> None:
         return
     for path in files:
         with contextlib.suppress(DataError), quietly():
-            if name in Source((), (name,)).read_file(path):
+            if name in read_file(path, ReadOptions(), [name]):
                 return
     raise OptionError(f"no input has a variable {name}; 'biscef-plots info' lists those there are")
 

@@ -33,7 +33,8 @@ _DECOMPRESSION_ERRORS = (OSError, EOFError, ValueError, RuntimeError, ISAL_ERROR
 class Content:
     """A file's decompressed bytes, which are read when they are asked for."""
 
-    path: Path
+    path: Path  # as the user named it
+    folder: Path = Path()  # that it is relative to, which a worker on a cluster does not start in
 
     @property
     def source(self) -> str:
@@ -43,17 +44,17 @@ class Content:
     @remembered
     def data(self) -> bytes:
         """The whole file."""
-        data, is_whole = _read(self.path, _TRUSTED_BYTES)
+        data, is_whole = _read(self, _TRUSTED_BYTES)
         if not is_whole:
             # A small file can hold a huge one, so a large result is measured before it is kept.
-            _check_size(self.path)
-            data, _ = _read(self.path, limits.MAX_FILE_BYTES)
+            _check_size(self)
+            data, _ = _read(self, limits.MAX_FILE_BYTES)
         return data
 
     def blocks(self) -> Iterator[bytes]:
         """The file piece by piece. Only Unix's .Z, which cannot pause, is held whole."""
         try:
-            with self.path.open("rb") as file:
+            with (self.folder / self.path).open("rb") as file:
                 magic = file.read(3)
                 file.seek(0)
                 stream = io.BytesIO(self.data) if magic[:2] == _UNIX else _stream(file, magic)
@@ -63,27 +64,24 @@ class Content:
         except _DECOMPRESSION_ERRORS as error:
             raise DataError(f"{self.path}: {_DAMAGED}") from error
 
+    def head(self, size: int = _HEAD_BYTES) -> bytes:
+        """Enough of the file's start to tell its format."""
+        head, _ = _read(self, size)
+        if not head.strip():
+            raise DataError(f"{self.path}: the file is empty")
+        return head
 
-def head_of(path: Path, size: int = _HEAD_BYTES) -> bytes:
-    """Enough of a file's start to tell its format."""
-    head, _ = _read(path, size)
-    if not head.strip():
-        raise DataError(f"{path}: the file is empty")
-    return head
 
-
-def _check_size(path: Path) -> None:
-    fits = path.stat().st_size <= limits.MAX_FILE_BYTES
-    if fits:
-        _, fits = _read(path, limits.MAX_FILE_BYTES, keep=False)
+def _check_size(content: Content) -> None:
+    _, fits = _read(content, limits.MAX_FILE_BYTES, keep=False)
     if not fits:
         limit = f"{limits.MAX_FILE_BYTES / 1024**3:g} GiB"
-        raise DataError(f"{path}: the content is larger than the limit of {limit}")
+        raise DataError(f"{content.path}: the content is larger than the limit of {limit}")
 
 
 def small_file(path: Path) -> bytes:
     """The bytes of a short text file, such as a list of receivers."""
-    data, is_whole = _read(path, _TRUSTED_BYTES)
+    data, is_whole = _read(Content(path), _TRUSTED_BYTES)
     if not is_whole or "\0" in decode(data[:_HEAD_BYTES]):
         raise DataError(f"{path}: this is not a short text file")
     return data
@@ -116,18 +114,20 @@ class _BoundedSink(io.BytesIO):
         return len(data)
 
 
-def _read(path: Path, most: int, *, keep: bool = True) -> tuple[bytes, bool]:
+def _read(content: Content, most: int, *, keep: bool = True) -> tuple[bytes, bool]:
     """Up to `most` decompressed bytes, and whether they are all."""
+    path, full_path = content.path, content.folder / content.path
     sink = _BoundedSink(most, keep)
     try:
-        status = path.stat()
+        status = full_path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise DataError(f"{path}: this is not a regular file")
-        with path.open("rb") as file, contextlib.suppress(_FullError):
+        with full_path.open("rb") as file, contextlib.suppress(_FullError):
             magic = file.read(3)
             file.seek(0)
             if not magic.startswith((_GZIP, _UNIX, _BZIP2)):
-                return file.read(min(most, status.st_size) * keep), status.st_size <= most
+                data = file.read(min(most, status.st_size)) if keep else b""
+                return data, status.st_size <= most
             _decompress(path, file, magic, sink)
     except FileNotFoundError:
         raise DataError(f"{path}: there is no such file") from None

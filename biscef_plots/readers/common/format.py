@@ -9,7 +9,7 @@ from biscef_plots.physics.orbits import Orbits
 from biscef_plots.physics.times import Span
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.text import decode
-from biscef_plots.receivers import Position
+from biscef_plots.receivers import Position, Receiver
 from biscef_plots.series import Track
 from biscef_plots.tables.records import Records
 
@@ -49,6 +49,14 @@ class Request:
 
 
 @dataclass(frozen=True)
+class Coverage:
+    """What a glance at a file of records shows."""
+
+    receiver: Receiver
+    is_outside: bool  # it is certain that no record lies in the period that was asked about
+
+
+@dataclass(frozen=True)
 class Format:
     """A kind of file, and how to tell it from its content."""
 
@@ -65,6 +73,7 @@ class RecordFormat(Format):
     suffixes: str = ""  # a pattern; in a folder, a file that is so named is always tried
     names_its_receiver: bool = True  # otherwise the code is the start of the file's name
     is_guarded: bool = False  # damage to a file may hang or crash the library that reads it
+    glance: Callable[[Content, Span], Coverage] | None = None  # much cheaper than reading
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,12 @@
 """Where the epochs are among an observation file's lines, and which of them are used."""
 
+import contextlib
 import itertools
 import math
 import re
 from dataclasses import dataclass, field
 
+from biscef_plots.errors import DataError
 from biscef_plots.readers.common import rinex_style
 from biscef_plots.readers.common.rinex_style import Header
 from biscef_plots.readers.common.text import Text
@@ -121,3 +123,15 @@ class EpochFinder:
             for n in range(count)
         ]
         return rows, list(range(first, end, height)), end
+
+
+def epochs_among(lines: list[bytes]) -> list[int]:
+    """The milliseconds of the lines that look like epochs, in any version."""
+    text = Text("", [], [], is_unterminated=False)
+    times = []
+    for line in lines:
+        match = (_EPOCH_3 if line.startswith(b">") else _EPOCH_2).match(line)
+        if match and match[1]:
+            with contextlib.suppress(DataError):
+                times.append(rinex_style.epoch_milliseconds(text, 0, match[1].decode().split()))
+    return times

@@ -17,7 +17,8 @@ from biscef_plots.receivers import Details, Position, Receiver, with_details
 VERSION = "RINEX VERSION / TYPE"
 TYPES_2, TYPES_3 = "# / TYPES OF OBSERV", "SYS / # / OBS TYPES"
 _CHANNELS, _SCALES, _ANTENNA = "GLONASS SLOT / FRQ #", "SYS / SCALE FACTOR", "ANT # / TYPE"
-LABELS = Labels(VERSION, TYPES_2, TYPES_3, _CHANNELS, _SCALES, _ANTENNA)
+FIRST, LAST = "TIME OF FIRST OBS", "TIME OF LAST OBS"
+LABELS = Labels(VERSION, LAST, TYPES_2, TYPES_3, _CHANNELS, _SCALES, _ANTENNA)
 SYSTEMS = "GRECJ"  # those that we have two carriers and an orbit for
 _MOST_LINES, _MOST_TYPES = 20_000, 200
 _LONG_NAME = re.compile(r"(\w{4})\d\d([A-Z]{3})(?:_|$)")

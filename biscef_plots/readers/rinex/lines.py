@@ -14,7 +14,7 @@ import numpy as np
 
 from biscef_plots.base import limits
 from biscef_plots.errors import DataError, MissingExtraError, import_extra, warn
-from biscef_plots.readers.common.content import BLOCK_BYTES, Content, head_of
+from biscef_plots.readers.common.content import BLOCK_BYTES, Content
 from biscef_plots.readers.common.text import Text, decode
 
 _COMPACT = re.compile(rb"\A.*CRINEX VERS", re.IGNORECASE)
@@ -30,7 +30,7 @@ class Lines:
         self.unfinished = b""  # the text after the last line end
         self._blocks = _plain_blocks(content)
         self._size = 0
-        self._is_compact = bool(_COMPACT.match(decode(head_of(content.path)).lstrip().encode()))
+        self._is_compact = bool(_COMPACT.match(decode(content.head()).lstrip().encode()))
         if self._is_compact:
             self._blocks = _expanded(self.source, self._blocks)
 
@@ -93,7 +93,7 @@ class Lines:
 
 def _plain_blocks(content: Content) -> Generator[bytes]:
     """The file's bytes, with one byte for a letter and a line feed for every line end."""
-    if b"\0" in head_of(content.path)[:200]:  # UTF-16, as only an editor leaves it
+    if b"\0" in content.head()[:200]:  # UTF-16, as only an editor leaves it
         yield decode(content.data).encode("latin-1", "replace")
         return
     held = b""  # since a line feed may follow in the next block

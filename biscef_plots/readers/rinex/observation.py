@@ -22,6 +22,7 @@ from biscef_plots.readers.common.format import RecordFormat, Request, containing
 from biscef_plots.readers.common.rinex_style import Header
 from biscef_plots.readers.rinex.body import Body, Rows, read_body
 from biscef_plots.readers.rinex.epochs import EpochFinder
+from biscef_plots.readers.rinex.glance import glance_at_rinex
 from biscef_plots.readers.rinex.header import (
     channels_of,
     scales_of,
@@ -158,4 +159,5 @@ FORMAT = RecordFormat(
     containing(r"^ *\d\.?\d* +O.*RINEX *VERS(ION)? *[/ ] *TYPE"),
     read_rinex,
     suffixes=r"\d\d[od]|crx",
+    glance=glance_at_rinex,
 )

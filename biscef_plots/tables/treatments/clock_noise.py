@@ -107,4 +107,5 @@ def _frequencies(table: Table) -> Floats:
             name = signal_name(receiver, signal, letter)
             known[signal - 1, index, letters == letter] = frequency_of(letter, signal, name)
     places = table.receiver_index.astype(int) * SVID_COUNT + table.svid
-    return np.take(known.reshape(len(SIGNALS), -1), places, axis=1)
+    frequencies: Floats = known.reshape(len(SIGNALS), -1).take(places, axis=1)
+    return frequencies

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from biscef_plots.base.choices import FRAME_MINUTES, FRAMES_PER_SECOND
 from biscef_plots.errors import OutputError
-from biscef_plots.inputs.records import NO_RECORDS
+from biscef_plots.inputs.one_file import NO_RECORDS
 from biscef_plots.output.pages import render_page
 from biscef_plots.output.writing import csv_text, write_if_changed
 from biscef_plots.products.events.words import event_rows

@@ -1,0 +1,214 @@
+"""A command's files, read by the workers, and explained where nothing is left to draw.
+
+Each file becomes a part by itself. What concerns several files is settled here, in their order, so
+neither the result nor the warnings depend on who has read what.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from biscef_plots.errors import OptionError, OutputError, quietly, warn
+from biscef_plots.inputs.many_files import settled
+from biscef_plots.inputs.one_file import stored_records
+from biscef_plots.inputs.options import ReadOptions
+from biscef_plots.inputs.paths import find_files
+from biscef_plots.inputs.selecting import FileRecords, Query, records_in, why_empty
+from biscef_plots.observations import Observations
+from biscef_plots.output.parallel import Workers
+from biscef_plots.output.report import Report
+from biscef_plots.physics.times import format_span
+from biscef_plots.products.clock_watch import ClockWatch
+from biscef_plots.products.visits import Visit, visits
+from biscef_plots.selection import Selection, is_chosen, needs_of, warn_of_absent_codes
+from biscef_plots.series import Series, series_of
+from biscef_plots.tables.columns import has_any
+from biscef_plots.tables.joining import concatenate
+from biscef_plots.tables.records import measurements_of
+from biscef_plots.tables.table import only
+from biscef_plots.variables import VARIABLES, is_scintillation, standard_name
+
+Part = TypeVar("Part")
+
+_MOST_EXPLANATIONS = 3
+_ALTERNATIVES = {"TECtow": "TECtow_uncal", "ROTI1Hz": "ROTI", "S4s1": "S4uncors1"}
+
+
+@dataclass
+class Archive:
+    """The files that the user named, and what to take from them."""
+
+    files: list[Path]
+    selection: Selection
+    options: ReadOptions
+    workers: Workers
+    report: Report
+    series: Series | None = None
+    found: set[str] = field(default_factory=set)  # the wanted variables that some file has
+    _first: Path | None = None  # that was read, and held records
+    _is_whole: bool = True  # no file has been passed over
+
+    def __post_init__(self) -> None:
+        self.files, self.options = settled(self.files, self.options)
+
+    @classmethod
+    def of(
+        cls,
+        names: Sequence[str],
+        selection: Selection,
+        options: ReadOptions,
+        workers: Workers,
+        report: Report,
+    ) -> "Archive":
+        """Find the files. One that is missing is reported, and the rest are used."""
+        return cls(find_files(names, report.error), selection, options, workers, report)
+
+    def query(self, variables: Sequence[str]) -> Query:
+        """What takes these variables from a file."""
+        query = Query(variables, self.selection, self.options)
+        if self.series is None:
+            return query
+        return replace(query, series=series_of(self.series, query.wanted))
+
+    def each_file(self, variables: Sequence[str]) -> Iterator[FileRecords]:
+        """Each file's records by themselves. They are read here, while the workers draw."""
+        query = self.query(variables)
+        every = visits(self.files, query, _as_it_is, Workers(self.report, jobs=1), apart=True)
+        for visit in self._checked(every):
+            if visit.part:
+                yield visit.part
+
+    def parts(
+        self, variables: Sequence[str], part_of: Callable[[Observations], Part]
+    ) -> Iterator[Part]:
+        """The part that each file's selected records give, less those of earlier files."""
+        query = self.query(variables)
+        in_vain: list[Path] = []
+        any_left = False
+        every = visits(self.files, query, partial(_of_selected, part_of), self.workers)
+        for visit in self._checked(every):
+            any_left |= visit.has_measurements
+            if not visit.has_measurements and visit.found.intersection(variables):
+                in_vain.append(visit.path)
+            if visit.part is not None:
+                yield visit.part
+        if not any_left:
+            for path in in_vain[:_MOST_EXPLANATIONS]:
+                with quietly():
+                    whole = records_in(path, query).whole
+                self.report.note(why_empty(whole, variables, self.selection))
+
+    def measurements(
+        self, variables: Sequence[str], also: Sequence[str] = (), reserves: Sequence[str] = ()
+    ) -> Iterator[Observations]:
+        """Each file's selected measurements, with the columns `also`, and those `reserves`."""
+        lacking = {}
+        any_measured = False
+        part_of = partial(_measurements, variables, also, reserves)
+        for rows, has_none in self.parts(variables, part_of):
+            lacking[rows.receivers[0].code] = has_none
+            any_measured |= bool(len(rows))
+            yield rows
+        codes = [code for code, lacks in lacking.items() if lacks]
+        if codes and any_measured:
+            self.report.note(f"{', '.join(codes)}: no {' or '.join(variables)} to plot")
+
+    def table(
+        self, variables: Sequence[str], also: Sequence[str] = (), reserves: Sequence[str] = ()
+    ) -> Observations | None:
+        """The same in one table; None without any."""
+        tables = list(self.measurements(variables, also, reserves))
+        if not any(map(len, tables)):
+            return None
+        return concatenate(_handed_over(tables))
+
+    def _checked(self, every: Iterator[Visit[Part]]) -> Iterator[Visit[Part]]:
+        """The files that were read. At the end, whatever was named in vain is said."""
+        watch = ClockWatch()
+        lacking: dict[str, list[Path]] = defaultdict(list)  # files, by a variable of --where
+        codes: dict[str, None] = {}
+        svids: set[int] = set()
+        for visit in every:
+            codes[visit.receiver.code] = None
+            svids |= visit.svids
+            self._is_whole &= visit.was_read
+            if not (visit.was_read and is_chosen(self.selection, visit.receiver.code)):
+                continue
+            self._first = self._first or visit.path
+            self.found |= visit.found
+            for name in needs_of(self.selection):
+                if name not in visit.found:
+                    lacking[name].append(visit.path)
+            if visit.clock:
+                watch.add(visit.clock)
+            yield visit
+        if not codes and not self.report.failed:
+            self.report.error("no input holds a record")
+        if codes:
+            self._check_selection(list(codes), svids, lacking)
+
+    def _check_selection(
+        self, codes: list[str], svids: set[int], lacking: dict[str, list[Path]]
+    ) -> None:
+        selection = self.selection if svids else replace(self.selection, exclude_satellites=None)
+        warn_of_absent_codes(selection, codes, np.array(list(svids), int), is_whole=self._is_whole)
+        if self._first is None:
+            self.report.note("nothing to draw: the choice of receivers leaves none")
+        for name, files in lacking.items():
+            if absence := self.explain_absent(name):
+                raise OutputError(absence)
+            warn(f"--where leaves out {len(files):,} file(s) without {name}, such as {files[0]}")
+
+    def explain_absent(self, variable: str) -> str | None:
+        """Why there is nothing to plot, if no file has this variable. Call it after reading."""
+        if variable in self.found or self._first is None:
+            return None
+        with quietly():
+            names = list(measurements_of(stored_records(self._first, self.options)))
+        where = "the input" if self._is_whole else "the selected input"
+        if len(self.files) == 1:
+            where = str(self._first)
+        listing = f"{where} has no {variable}; it has {', '.join(names)}"
+        if standard_name(variable) not in VARIABLES:
+            raise OptionError(listing)
+        if (other := _ALTERNATIVES.get(standard_name(variable))) in names:
+            return f"{where} has no {variable}, only {other}; plot that with --variable {other}"
+        if "ROTI" in names and is_scintillation(variable):
+            return f"{listing}; --variable ROTI is the usual stand-in for scintillation"
+        return listing
+
+
+def _as_it_is(records: FileRecords) -> FileRecords:
+    return records
+
+
+def _of_selected(part_of: Callable[[Observations], Part], records: FileRecords) -> Part:
+    return part_of(records.selected)
+
+
+def _measurements(
+    variables: Sequence[str], also: Sequence[str], reserves: Sequence[str], table: Observations
+) -> tuple[Observations, bool]:
+    """The measured rows, and whether the table lacks all the variables."""
+    present = [name for name in variables if name in table]
+    return only(table, [*present, *also], reserves).take(has_any(table, present)), not present
+
+
+def _handed_over(tables: list[Observations]) -> Iterator[Observations]:
+    """Empty the list while yielding its tables, so that their memory can be freed."""
+    while tables:
+        yield tables.pop(0)
+
+
+def warn_of_receivers_without(table: Observations, variable: str) -> None:
+    """Name the receivers that have records in the table, and yet will not be in this figure."""
+    present = np.unique(table.receiver_index[has_any(table, [variable])])
+    absent = np.setdiff1d(table.receiver_index, present)
+    if len(present) and len(absent) and table.span:
+        codes = ", ".join(table.receivers[index].code for index in absent)
+        warn(f"{codes}: no {variable} to plot for {format_span(table.span)}")
