@@ -30,6 +30,14 @@ def first_of_run(starts: Mask) -> Ints:
     return np.maximum.accumulate(np.where(starts, np.arange(len(starts)), 0))
 
 
+def group_numbers(keys: Ints) -> Ints:
+    """For each key, its place among the distinct ones."""
+    order = np.argsort(keys, kind="stable")  # which is fast on runs, as files have them
+    numbers = np.empty(len(keys), int)
+    numbers[order] = np.cumsum(starts_of_runs(keys[order])) - 1
+    return numbers
+
+
 def round_step(size: float) -> float:
     """The smallest of 1, 2 or 5 times a power of ten that is at least `size`."""
     power = 10.0 ** np.floor(np.log10(size))

@@ -1,6 +1,8 @@
 """Running a command: warnings and errors as single lines, and the exit status."""
 
+import atexit
 import contextlib
+import ctypes
 import gc
 import io
 import os
@@ -65,6 +67,16 @@ def prepare_process() -> None:
     # Work is spread over processes; threads for linear algebra would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(20_000, 5, 2)  # matplotlib makes objects by the thousand
+    atexit.register(gc.freeze)  # and nothing is gained by collecting them at the end
+    _keep_freed_memory()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if hasattr(signal, "SIGCHLD"):  # ignored, as a parent may leave it, it hides that ffmpeg failed
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+
+
+def _keep_freed_memory() -> None:
+    """Else glibc returns each file's arrays to the system, and faults them in for the next."""
+    trim_threshold, mmap_threshold = -1, -3  # as malloc.h numbers them
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(trim_threshold, 32 * 1024**2)
+        mallopt(mmap_threshold, 16 * 1024**2)

@@ -32,7 +32,7 @@ def glance_at(path: Path, options: ReadOptions, period: Span) -> Coverage | None
     if file_format.glance is None:
         return None
     with quietly():
-        seen = _safely(file_format, content, partial(file_format.glance, content, period))
+        seen = safely(path, options, partial(file_format.glance, content, period))
     receiver = options.placement.placed(seen.receiver, content.source, file_format.name)
     return replace(seen, receiver=receiver)
 
@@ -47,7 +47,7 @@ def stored_records(
         orbits_for=options.navigation.orbits_for,
         position_of=options.placement.position_of,
     )
-    return _safely(file_format, content, partial(file_format.read, content, request))
+    return safely(path, options, partial(file_format.read, content, request))
 
 
 def _opened(path: Path, options: ReadOptions) -> tuple[Content, RecordFormat]:
@@ -55,8 +55,10 @@ def _opened(path: Path, options: ReadOptions) -> tuple[Content, RecordFormat]:
     return content, format_of(content, RECORD_FORMATS, "scintillation records")
 
 
-def _safely(file_format: RecordFormat, content: Content, call: Callable[[], T]) -> T:
-    return guarded(call, content.source) if file_format.is_guarded else call()
+def safely(path: Path, options: ReadOptions, call: Callable[[], T]) -> T:
+    """Make a call that reads this file, where a hang or a crash of HDF5 can be survived."""
+    _, file_format = _opened(path, options)
+    return guarded(call, str(path)) if file_format.is_guarded else call()
 
 
 def table_of(stored: Records, options: ReadOptions, needless: Iterable[str] = ()) -> Observations:

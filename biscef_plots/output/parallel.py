@@ -5,6 +5,7 @@ import gc
 import itertools
 import math
 import multiprocessing
+import multiprocessing.util
 import os
 import signal
 import sys
@@ -23,7 +24,7 @@ from biscef_plots.errors import DataError, DataWarning, OutputError
 from biscef_plots.output.cluster import Cluster
 from biscef_plots.output.report import Report
 from biscef_plots.output.writing import remove_unfinished
-from biscef_plots.readers.common.guard import guarding
+from biscef_plots.readers.common.guard import guarding, stop_helper
 
 T = TypeVar("T")
 
@@ -213,6 +214,7 @@ def _pool(jobs: int) -> Iterator[Executor]:
 def _start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C does
     signal.signal(signal.SIGTERM, _stop_worker)
+    multiprocessing.util.Finalize(None, stop_helper, exitpriority=0)  # a worker skips atexit
     threading.Thread(target=_stop_with_parent, daemon=True).start()
 
 

@@ -42,12 +42,9 @@ def separate(phases: Phases) -> Separation:
     frequency = phases.frequency
     has_pair, by_pair = _by_two_frequencies(variance, frequency)
     is_separable = has_pair & ~(phases.s4 > _STRONG_S4)
-    # How much of a clock's variance at L1 each signal gets. G1 and B1 count as L1.
-    share = np.where(np.abs(frequency / L1 - 1) < 0.02, 1, (frequency / L1) ** 2)
-    clock_at_l1 = (variance[0] - by_pair) / share[0]
-    clock = _receiver_clock(phases, np.where(is_separable, clock_at_l1, np.nan))
+    clock = _clock_variance(phases, variance[0] - by_pair)
 
-    less_clock = np.maximum(variance - clock * share, 0)
+    less_clock = np.maximum(variance - clock * _share_of_clock(frequency), 0)
     on_signal_1 = np.where(is_separable, by_pair, less_clock[0])
     scaled = on_signal_1 * (frequency[0] / frequency) ** 2
     ionosphere = np.where(np.isnan(scaled), less_clock, scaled)
@@ -61,6 +58,19 @@ def separate(phases: Phases) -> Separation:
     return Separation(np.sqrt(ionosphere), np.sqrt(clock), as_measured & ~is_unusable)
 
 
+def clock_of(phases: Phases) -> Floats:
+    """The `receiver_clock` of `separate` alone, which takes half the time."""
+    variance = np.square(phases.sigma_phi, dtype=float)
+    _, by_pair = _by_two_frequencies(variance, phases.frequency)
+    return np.sqrt(_clock_variance(phases, variance[0] - by_pair))
+
+
+def _share_of_clock(frequency: Floats) -> Floats:
+    """How much of a clock's variance at L1 a signal gets. G1 and B1 count as L1."""
+    ratio = frequency / L1
+    return np.where(np.abs(ratio - 1) < 0.02, 1, ratio**2)
+
+
 def _by_two_frequencies(variance: Floats, frequency: Floats) -> tuple[Mask, Floats]:
     """Which records have a second frequency, and the ionosphere's variance on their signal 1."""
     is_usable = np.isfinite(variance + frequency) & (frequency != frequency[0])
@@ -71,9 +81,11 @@ def _by_two_frequencies(variance: Floats, frequency: Floats) -> tuple[Mask, Floa
     return np.isfinite(ionosphere), ionosphere
 
 
-def _receiver_clock(phases: Phases, clock: Floats) -> Floats:
+def _clock_variance(phases: Phases, on_signal_1: Floats) -> Floats:
     """For each record, the median clock variance of GPS and Galileo, whose own clocks are quiet."""
-    is_witness = np.isfinite(clock) & ((phases.letters == "G") | (phases.letters == "E"))
+    clock = on_signal_1 / _share_of_clock(phases.frequency[0])
+    is_witness = np.isfinite(clock) & ~(phases.s4 > _STRONG_S4)
+    is_witness &= (phases.letters == "G") | (phases.letters == "E")
     epochs = int(phases.epoch.max(initial=-1)) + 1
     medians = median_by(phases.epoch[is_witness], clock[is_witness], epochs)
     medians[np.bincount(phases.epoch[is_witness], minlength=epochs) < _LEAST_WITNESSES] = np.nan

@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from biscef_plots.inputs.one_file import glance_at
+from biscef_plots.inputs.one_file import glance_at, safely
 from biscef_plots.inputs.paths import stamp_of
 from biscef_plots.inputs.selecting import FileRecords, Query, records_in
 from biscef_plots.output.parallel import Task, Workers
@@ -64,7 +64,7 @@ def visits(
     Files seldom overlap, so each is read as if none did, and read again if it turns out that one
     does. Files that are taken `apart` keep the records that they share, whatever their period.
     """
-    visit = partial(_visit, query, part_of)
+    visit = partial(_safe_visit, query, part_of)
     period = ALL_TIME if apart else _period_of(query)
     tasks = (reading_task(partial(visit, path, period), path) for path in files)
     overlaps = OverlapFinder()
@@ -99,12 +99,23 @@ def _period_of(query: Query) -> Span:
     return start - _MARGIN, end + _MARGIN
 
 
-def _visit(
+def _safe_visit(
     query: Query,
     part_of: Callable[[FileRecords], Part],
     path: Path,
     period: Span,
     earlier: Sequence[Path] = (),
+) -> Visit[Part]:
+    """Guarded as a whole, so that only the small part, and no column, has to leave the helper."""
+    return safely(path, query.options, partial(_visit, query, part_of, path, period, earlier))
+
+
+def _visit(
+    query: Query,
+    part_of: Callable[[FileRecords], Part],
+    path: Path,
+    period: Span,
+    earlier: Sequence[Path],
 ) -> Visit[Part]:
     selection = query.selection
     if period != ALL_TIME or selection.receivers is not None or selection.exclude_receivers:

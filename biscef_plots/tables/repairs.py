@@ -9,7 +9,7 @@ from biscef_plots.base.arrays import Mask
 from biscef_plots.base.choices import StoredS4
 from biscef_plots.errors import AND_ITS_LIKE, warn
 from biscef_plots.physics.geometry import distance_km, km_off_sight, pierce_points
-from biscef_plots.physics.times import HOUR, TIME_TYPE, leap_seconds_at, plausible_times
+from biscef_plots.physics.times import HOUR, leap_seconds_at, plausible_times
 from biscef_plots.receivers import S4_CONTENT, UNKNOWN, with_details
 from biscef_plots.tables.records import (
     MISPLACED_KM,
@@ -95,8 +95,8 @@ def is_from_converter(records: Records) -> bool:
     """Whether the times show that Kartverket's converter made the file from ISMR."""
     if records.time_offset is None or not len(records.time):
         return False
-    middle = np.sort(records.time.astype(np.int64))[len(records.time) // 2].astype(TIME_TYPE)
-    return bool(records.time_offset - leap_seconds_at(middle) == _CONVERTER_AHEAD_OF_GPS)
+    ends = records.time.min(), records.time.max()  # which differ if a leap second lies between
+    return any(records.time_offset - leap_seconds_at(t) == _CONVERTER_AHEAD_OF_GPS for t in ends)
 
 
 def with_corrected_s4(records: Records, stored: StoredS4) -> Records:

@@ -22,7 +22,7 @@ from biscef_plots.errors import DataError
 from biscef_plots.readers.common.chunks import inflated
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import Head
-from biscef_plots.readers.common.guard import allow_time_for
+from biscef_plots.readers.common.guard import time_limit_for
 from biscef_plots.receivers import attribute_text
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -72,8 +72,7 @@ def opened(content: Content, skips: Callable[[str], bool] = lambda _: False) -> 
     The libraries' errors, on opening or later, become DataErrors.
     """
     data = content.data
-    with HDF5_LOCK:
-        allow_time_for(len(data))
+    with HDF5_LOCK, time_limit_for(len(data)):
         try:
             if data.startswith(_CLASSIC):
                 with _classic_root(data) as root:
@@ -144,7 +143,11 @@ def _hdf5_dataset(name: str, dataset: h5py.Dataset, data: bytes) -> Dataset:
 
 
 def _read_hdf5(dataset: h5py.Dataset, data: bytes, index: int | tuple[()]) -> Array:
-    allow_time_for(len(data) + dataset.nbytes // 10)
+    with time_limit_for(len(data) + dataset.nbytes // 10):
+        return _filtered_values(dataset, data, index)
+
+
+def _filtered_values(dataset: h5py.Dataset, data: bytes, index: int | tuple[()]) -> Array:
     storage = dataset.id.get_create_plist()
     filters = [storage.get_filter(n)[0] for n in range(storage.get_nfilters())]
     if index == () and (values := inflated(dataset.id, filters)) is not None:

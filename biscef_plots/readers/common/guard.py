@@ -36,7 +36,7 @@ def guarding() -> Iterator[None]:
 
 def guarded(call: Callable[[], T], source: str) -> T:
     """Make a call that opens an HDF5 file. The call and its value must be fit for pickling."""
-    if not _is_guarding.get() or not _helper.start():
+    if _helper.is_this_process or not _is_guarding.get() or not _helper.start():
         return call()
     try:
         value, error, messages = _helper.ask(call)
@@ -50,10 +50,17 @@ def guarded(call: Callable[[], T], source: str) -> T:
     return value  # type: ignore[return-value]
 
 
-def allow_time_for(size: int) -> None:
-    """In a helper: from now on, allow the processor time that this many bytes may take."""
-    if _helper.is_this_process:
-        signal.setitimer(signal.ITIMER_PROF, _SECONDS + size / 1e6)
+@contextlib.contextmanager
+def time_limit_for(size: int) -> Iterator[None]:
+    """In a helper: die if the block takes more processor time than this many bytes should."""
+    if not _helper.is_this_process:
+        yield
+        return
+    outer, _ = signal.setitimer(signal.ITIMER_PROF, _SECONDS + size / 1e6)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, outer)
 
 
 def stop_helper() -> None:
@@ -148,5 +155,3 @@ def _answer(call: Callable[[], object]) -> tuple[object, Exception | None, list[
             return call(), None, messages
         except Exception as error:
             return None, error, messages
-        finally:
-            signal.setitimer(signal.ITIMER_PROF, 0)

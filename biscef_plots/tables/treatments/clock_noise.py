@@ -5,8 +5,8 @@ from types import MappingProxyType
 
 import numpy as np
 
-from biscef_plots.base.arrays import Floats, Mask
-from biscef_plots.physics.clock_noise import Phases, Separation, separate
+from biscef_plots.base.arrays import Floats, Mask, group_numbers
+from biscef_plots.physics.clock_noise import Phases, clock_of, separate
 from biscef_plots.physics.frequencies import frequency_of
 from biscef_plots.physics.satellites import SVID_COUNT, constellation_letters, constellations_among
 from biscef_plots.receivers import signal_name
@@ -51,7 +51,7 @@ class ClockNoise(Treatment):
             names = on_all_signals(family.replace("#", "1"))
             if not any(name in table for name in names):
                 continue
-            parts = _separated(table, names)
+            parts = separate(_phases(table, names))
             clock.setdefault(RECEIVER_CLOCK, parts.receiver_clock.astype(np.float32))
             for name, sky, is_kept in zip(names, parts.ionosphere, parts.as_measured, strict=True):
                 if name in table:
@@ -73,7 +73,7 @@ def receiver_clock(table: Table) -> Floats:
     """For each row, the noise of its receiver's clock at L1, in radians; NaN if it is unknown."""
     if RECEIVER_CLOCK in reserve_of(table):
         return reserve_of(table)[RECEIVER_CLOCK]
-    return _separated(table, on_all_signals("Phi60s1")).receiver_clock
+    return clock_of(_phases(table, on_all_signals("Phi60s1")))
 
 
 def with_receiver_clock(table: SomeTable) -> SomeTable:
@@ -86,16 +86,15 @@ def with_unknown_clock(table: SomeTable) -> SomeTable:
     return with_reserve(table, {RECEIVER_CLOCK: np.full(len(table), np.nan, np.float32)})
 
 
-def _separated(table: Table, names: list[str]) -> Separation:
+def _phases(table: Table, names: list[str]) -> Phases:
     moments = table.time.astype(np.int64) * len(table.receivers) + table.receiver_index
-    phases = Phases(
+    return Phases(
         sigma_phi=np.array([ingredient(table, name) for name in names]),
         frequency=_frequencies(table),
         s4=ingredient(table, "S4s1"),
         letters=table.constellation,
-        epoch=np.unique(moments, return_inverse=True)[1],
+        epoch=group_numbers(moments),
     )
-    return separate(phases)
 
 
 def _frequencies(table: Table) -> Floats:
