@@ -5,6 +5,10 @@ Commands run as they would from a shell, start-up included. It needs Linux or ma
 """
 
 import datetime as dt
+import enum
+import gzip
+import itertools
+import os
 import platform
 import shutil
 import statistics
@@ -13,15 +17,17 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
+import h5py
 import numpy as np
 import typer
 
 import biscef_plots as bp
 from biscef_plots.output.parallel import default_jobs
+from biscef_plots.readers.common.content import Content
 from biscef_plots.simulation.receiver import DAY_OF_DEMO, biscef_bytes, simulate
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
@@ -29,6 +35,7 @@ import format_writers
 import rinex_writers
 
 PROGRAM = [sys.executable, "-m", "biscef_plots"]
+OCCURRENCE = ["figure", "occurrence", "-o", "o.png"]
 MAPS = ["map", "-G", "-E", "--sigmaPhi_1"]
 # Started from a small process, because a child's peak memory is never below its parent's.
 MEASURE = """
@@ -39,6 +46,9 @@ if done.returncode:
     sys.exit(done.stderr)
 print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
+
+
+Group = enum.StrEnum("Group", "everyday layers scaling archive year")
 
 
 @dataclass(frozen=True)
@@ -59,16 +69,20 @@ class Bench:
 
     folder: Path
     repeats: int
+    checkout: Path | None = None  # of another version, which then runs the commands
 
     def process(self, command: list[object], *, once: bool = False, fresh: bool = True) -> Cost:
         """The median of several runs in an empty folder."""
         output, runs = self.folder / "output", []
+        environment = dict(os.environ)
+        if self.checkout:
+            environment["PYTHONPATH"] = str(self.checkout.resolve())
         for _ in range(1 if once else self.repeats):
             if fresh:
                 shutil.rmtree(output, ignore_errors=True)
                 output.mkdir()
             words = [sys.executable, "-c", MEASURE, *map(str, command)]
-            runs.append(subprocess.check_output(words, cwd=output).split())
+            runs.append(subprocess.check_output(words, cwd=output, env=environment).split())
         seconds, peak = np.median(np.array(runs, float), axis=0)
         megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
         return Cost(seconds, megabytes, len(list(output.rglob("*.png"))))
@@ -148,17 +162,88 @@ def event_jobs(bench: Bench, files: list[Path]) -> None:
 
 def scaling(bench: Bench) -> None:
     """Ten times the receivers and ten times the days, always simulated."""
-    occurrence = ["figure", "occurrence", "-o", "o.png"]
     for job, arguments, small, large in (
         ("Frames, 100 receivers", MAPS, (10, 1), (100, 1)),
         ("Frames at 50 dpi, 30 days", [*MAPS, "--dpi", "50"], (10, 3), (10, 30)),
-        ("Occurrence, 10 days", occurrence, (10, 1), (10, 10)),
-        ("Events, 10 days", ["events"], (10, 1), (10, 10)),
     ):
         tenth, whole = (
             bench.command(*arguments, *bench.network(*s), once=True) for s in (small, large)
         )
         row(job, whole, f"a tenth of it: {tenth}")
+
+
+def archive_of(bench: Bench, day: list[Path], days: int) -> Path:
+    """A folder in which this day's files repeat for so many days. It grows with each call."""
+    folder = bench.folder / "archive"
+    folder.mkdir(exist_ok=True)
+    for number, source in itertools.product(range(days), day):
+        path = folder / f"{number:03d}_{source.name}"
+        if path.exists():
+            continue
+        shutil.copyfile(source, path)
+        with h5py.File(path, "a") as file:
+            file["UNIXTime"][:] += 86_400 * number
+            seconds = 604_800 * file["GPSWeek"][:].astype(int) + file["TOW"][:] + 86_400 * number
+            file["GPSWeek"][:], file["TOW"][:] = divmod(seconds, 604_800)
+    return folder
+
+
+def row_beside(job: str, bench: Bench, other: Bench | None, *arguments: object) -> None:
+    """A command's cost, and that of the other version just after it."""
+    cost = bench.command(*arguments)
+    if other is None:
+        row(job, cost)
+        return
+    before = other.command(*arguments)
+    row(job, cost, f"{before}, {before.seconds / cost.seconds:.1f} times as long")
+
+
+def archive_jobs(bench: Bench, other: Bench | None, day: list[Path]) -> None:
+    """Many files, of which all or few are needed."""
+    code = "import sys, timeit, biscef_plots as bp; print(sorted(timeit.repeat("
+    code += "lambda: bp.read(sys.argv[1], variables='Phi60s1'), number=1, repeat=51))[25])"
+    times = []
+    for each in filter(None, [bench, other]):
+        environment = os.environ | {"PYTHONPATH": str(each.checkout or "")}
+        seconds = subprocess.check_output([sys.executable, "-Pc", code, day[0]], env=environment)
+        times.append(f"{1000 * float(seconds):.0f} ms")
+    row("`read` of one variable from a daily file", *times)
+    archive, count = archive_of(bench, day, 20), 20 * len(day)
+    noon = np.median(bp.read(day[0], variables=())["UNIXTime"]).astype("M8[s]").astype("M8[h]")
+    period = ["--start", f"{noon}:00", "--end", f"{noon}:05"]
+    row_beside(f"Occurrence, {count} files", bench, other, *OCCURRENCE, archive)
+    row_beside(f"Events, {count} files", bench, other, "events", archive)
+    row_beside(f"A five-minute map from {count} files", bench, other, *MAPS, *period, archive)
+    row_beside("The frames of a day", bench, other, *MAPS, *day)
+
+
+def year_jobs(bench: Bench, day: list[Path]) -> None:
+    """A year beside a week. It needs 365 times the day's room on the disk."""
+    shutil.rmtree(bench.folder / "archive", ignore_errors=True)
+    jobs = {"Occurrence": OCCURRENCE, "Events": ["events"]}
+    costs = {
+        (days, job): bench.command(*arguments, archive_of(bench, day, days), once=True)
+        for days in (7, 365)
+        for job, arguments in jobs.items()
+    }
+    for job in jobs:
+        row(f"{job}, a year of {len(day)} receivers", costs[365, job], f"a week: {costs[7, job]}")
+
+
+def rinex_network(bench: Bench, other: Bench | None, files: list[Path]) -> None:
+    """An hour of frames from 50 copies of a station's day, which the first file is."""
+    folder = bench.folder / "stations"
+    folder.mkdir()
+    table = bp.read(files)
+    code, text = table.receivers[0].code, Content(files[0]).data
+    for number in range(50):
+        own = text.replace(code.encode(), b"S%03d" % number)
+        (folder / f"S{number:03d}.gz").write_bytes(gzip.compress(own, 1))
+    hour = table.time[len(table) // 2].astype("M8[h]")
+    period = ["--start", f"{hour}:00", "--end", f"{hour + 1}:00"]
+    once, other = replace(bench, repeats=1), other and replace(other, repeats=1)
+    job = "An hour of frames from 50 RINEX stations"
+    row_beside(job, once, other, "map", "--ROTI", *period, folder, *files[1:])
 
 
 def parsing(bench: Bench) -> None:
@@ -181,30 +266,34 @@ def parsing(bench: Bench) -> None:
     )
 
 
+def made_up_rinex(bench: Bench) -> list[Path]:
+    """A day of 32 satellites, and their orbits."""
+    files = [bench.folder / "observations", bench.folder / "orbits"]
+    codes = [f"G{number:02d}" for number in range(1, 33)]
+    files[0].write_text(rinex_writers.rinex_text(3, range(0, 86_400, 30), codes=codes))
+    times = [rinex_writers.START + dt.timedelta(hours=hour) for hour in range(0, 25, 2)]
+    texts = [rinex_writers.navigation_text(range(32), time) for time in times]
+    files[1].write_text(texts[0] + "".join(t.partition("END OF HEADER\n")[2] for t in texts[1:]))
+    return files
+
+
 def rinex_day(bench: Bench, files: list[Path]) -> None:
-    """Reading a day of RINEX with its orbits: the given files, or 32 made-up satellites."""
-    if not files:
-        files = [bench.folder / "observations", bench.folder / "orbits"]
-        codes = [f"G{number:02d}" for number in range(1, 33)]
-        files[0].write_text(rinex_writers.rinex_text(3, range(0, 86_400, 30), codes=codes))
-        times = [rinex_writers.START + dt.timedelta(hours=hour) for hour in range(0, 25, 2)]
-        texts = [rinex_writers.navigation_text(range(32), time) for time in times]
-        files[1].write_text(
-            texts[0] + "".join(t.partition("END OF HEADER\n")[2] for t in texts[1:])
-        )
+    """Reading a day of RINEX with its orbits."""
     code = "import sys, biscef_plots; biscef_plots.read(sys.argv[1:])"
-    paths = [path.resolve() for path in files]
-    row(
-        "Reading a RINEX day of 30 s, with orbits",
-        bench.process([sys.executable, "-c", code, *paths]),
-    )
+    cost = bench.process([sys.executable, "-c", code, *files])
+    row("Reading a RINEX day of 30 s, with orbits", cost)
 
 
 def main(
     files: Annotated[list[Path] | None, typer.Argument(help="A day of BiScEF files.")] = None,
     repeats: Annotated[int, typer.Option(min=1, help="Runs of each short job.")] = 3,
     rinex: Annotated[list[Path] | None, typer.Option(help="A day's file, and its orbits.")] = None,
-    everyday_only: Annotated[bool, typer.Option(help="Skip layers and scaling.")] = False,
+    only: Annotated[
+        list[Group] | None, typer.Option(help="Groups of jobs; by default all but the year.")
+    ] = None,
+    beside: Annotated[
+        Path | None, typer.Option(help="A checkout to compare archives with.")
+    ] = None,
 ) -> None:
     """Benchmark on the files (the first gives the station figures), or on a simulation."""
     print(f"Python {platform.python_version()}, {platform.machine()}, {default_jobs()} cores\n")
@@ -212,12 +301,22 @@ def main(
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), repeats)
         day = list(dict.fromkeys(path.resolve() for path in files or bench.network(10, 1)))
-        everyday_jobs(bench, day)
-        parsing(bench)
-        rinex_day(bench, rinex or [])
-        if not everyday_only:
+        other = beside and replace(bench, checkout=beside)
+        station = [path.resolve() for path in rinex or made_up_rinex(bench)]
+        groups = only or set(Group) - {Group.year}
+        if Group.everyday in groups:
+            everyday_jobs(bench, day)
+            parsing(bench)
+            rinex_day(bench, station)
+        if Group.layers in groups:
             event_jobs(bench, day)
+        if Group.scaling in groups:
             scaling(bench)
+        if Group.archive in groups:
+            archive_jobs(bench, other, day)
+            rinex_network(bench, other, station)
+        if Group.year in groups:
+            year_jobs(bench, day)
 
 
 if __name__ == "__main__":

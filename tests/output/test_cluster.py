@@ -5,9 +5,10 @@ import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
-from helpers import SMALL
+from helpers import SMALL, hanging_copy
 
 distributed = pytest.importorskip("distributed")
 
@@ -110,3 +111,17 @@ def test_a_loss_in_the_middle_of_a_run(dask, day_files, lost, said):
     assert command.stdout.readline().startswith("Saved plot")
     processes[lost].kill()
     assert said in last_words(command)
+
+
+def test_a_cluster_reads_relative_names_and_survives_a_file_that_hangs(dask, run, hour_files):
+    dask.scheduler()
+    dask.worker()
+    Path("elsewhere").mkdir()
+    os.chdir("elsewhere")  # than the worker's folder; `run` goes back
+    Path("a.nc").write_bytes(hour_files[0].read_bytes())
+    hanging_copy(hour_files[1], Path("bad.nc"))
+    here = run("events", "a.nc", "--jobs", 1)
+    there = run("events", "bad.nc", "a.nc", "--scheduler", dask.address)
+    assert "error: bad.nc: the file's HDF5 structure is damaged" in there.err
+    assert (there.status, there.out) == (1, here.out)
+    assert "SIM1" in there.out

@@ -13,7 +13,7 @@ import netCDF4
 import numpy as np
 import pytest
 import xarray
-from helpers import SMALL, T0, assert_same_table, write_nc
+from helpers import SMALL, T0, assert_same_table, hanging_copy, write_nc
 
 import biscef_plots as bp
 from biscef_plots.base import limits
@@ -123,10 +123,7 @@ def test_a_damaged_chunk_names_its_dataset(clean, tmp_path):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="the guard needs fork")
 def test_damage_that_hangs_hdf5_does_not_stop_a_run(hour_files, tmp_path):
-    data = bytearray(hour_files[0].read_bytes())
-    heap = data.index(b"GCOL")
-    data[heap + 16 : heap + 80] = bytes(64)
-    (tmp_path / "bad.nc").write_bytes(data)
+    hanging_copy(hour_files[0], tmp_path / "bad.nc")
     command = [sys.executable, "-m", "biscef_plots", "info", tmp_path / "bad.nc", hour_files[1]]
     result = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert (result.returncode, result.stderr.count("\n"), "SIM2" in result.stdout) == (1, 1, True)

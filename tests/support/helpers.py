@@ -1,8 +1,10 @@
 """Small tables and files whose every number the test chooses."""
 
 import csv
+import re
 from pathlib import Path
 
+import h5py
 import netCDF4
 import numpy as np
 
@@ -46,6 +48,18 @@ def write_nc(path, attributes=None, units=None, file_format="NETCDF4", **columns
             dataset[:] = values
             if name in (units or {}):
                 dataset.Unit = units[name]
+    return path
+
+
+def hanging_copy(source, path):
+    """A copy with damage that makes HDF5 loop for ever, in the heap that holds long attributes."""
+    path.write_bytes(source.read_bytes())
+    with h5py.File(path, "a") as file:
+        file.attrs["Comment"] = "in the heap"
+    data = bytearray(path.read_bytes())
+    for heap in re.finditer(b"GCOL", bytes(data)):
+        data[heap.start() + 16 : heap.start() + 80] = bytes(64)
+    path.write_bytes(data)
     return path
 
 
