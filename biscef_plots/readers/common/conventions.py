@@ -19,7 +19,7 @@ def decoded(dataset: Dataset) -> Floats:
         is_missing |= _is_invalid(stored, dataset)
     if stored.dtype.kind == "i" and attribute_text(dataset.attributes.get("_unsigned")) == "true":
         stored = stored.astype(f"u{stored.dtype.itemsize}")
-    values = as_floats(stored)
+    values = stored if stored.dtype in (np.float32, np.float64) else as_floats(stored)
     for factor in _numbers(dataset, "scale_factor")[:1]:
         values = as_floats(stored * factor)
     for offset in _numbers(dataset, "add_offset")[:1]:
