@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from biscef_plots.selection import Selection, masks_of, needs_of, treatments_of
 from biscef_plots.tables.filters.order import TREATMENTS
 from biscef_plots.tables.joining import enrol
 from biscef_plots.tables.table import marks_among
+from biscef_plots.tables.treatments import clock_noise
 from biscef_plots.variables import Variable, lookup
 
 _MOST_NAMED = 3
@@ -37,10 +38,21 @@ class Caption:
     span: Span | None
     selection: Selection
     count: int
-    marks: Mapping[str, int]  # how many values the treatments left out, or could not treat
+    # By their words: how many values the treatments left out, or could not treat.
+    marks: Mapping[str, int] = field(hash=False)
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(upgraded_caption(state))
+
+    @property
+    def with_clock_noise(self) -> int:
+        """Its mark, under the name that it was released with."""
+        return self.marks.get(clock_noise.AS_MEASURED, 0)
+
+    @property
+    def lost_to_clocks(self) -> int:
+        """Likewise."""
+        return self.marks.get(clock_noise.LEFT_OUT, 0)
 
     @property
     def symbol(self) -> str:

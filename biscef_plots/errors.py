@@ -9,7 +9,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
 
-_PACKAGE_FOLDER = str(Path(__file__).parent)
+_NOT_THE_CALLERS = (str(Path(__file__).parent), contextlib.__file__)
 
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
@@ -62,7 +62,7 @@ def warn(message: str) -> None:
         collected.append(message)
         return
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+    while frame.f_back and frame.f_code.co_filename.startswith(_NOT_THE_CALLERS):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, DataWarning, stacklevel=level)
 

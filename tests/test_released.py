@@ -86,6 +86,8 @@ def test_results_that_the_second_release_pickled_still_work(second):
     assert second["health"].noisy_clock.tolist() == [False]
     assert second["occurrence"].to_columns()["above"].tolist() == [3]
     assert "1 left out for their clock noise" in second["occurrence"].caption.footer()
+    caption = second["exceedance"].caption
+    assert (caption.with_clock_noise, caption.lost_to_clocks, caption in {caption}) == (1, 1, True)
     assert second["exceedance"].probability.tolist() == [[0.75]]
     assert np.nanmax(second["longitudes"].values) == pytest.approx(0.275)
 

@@ -29,10 +29,10 @@ NO_RECORDS = "the file holds no records"
 def glance_at(path: Path, options: ReadOptions, period: Span) -> Coverage | None:
     """The file's receiver, and whether it misses a period; None if only reading can tell."""
     content, file_format = _opened(path, options)
-    if file_format.glance is None:
-        return None
     with quietly():
         seen = safely(path, options, partial(file_format.glance, content, period))
+    if seen is None:
+        return None
     receiver = options.placement.placed(seen.receiver, content.source, file_format.name)
     return replace(seen, receiver=receiver)
 

@@ -69,24 +69,46 @@ def visits(
     tasks = (reading_task(partial(visit, path, period), path) for path in files)
     overlaps = OverlapFinder()
     entered: list[Path] = []
-    missed: list[Path] = []
-    any_chosen = False
+    spares = _Spares[Part](query)
     for outcome in workers.outcomes(tasks, "Reading", len(files)):
         if (seen := outcome.value) and seen.was_read and not apart:
             earlier = [entered[number] for number in overlaps.add(seen.receiver, seen.reach)]
             entered.append(seen.path)
             if earlier:
                 outcome = workers.outcome_of(partial(visit, seen.path, ALL_TIME, earlier))
-        if (seen := workers.told(outcome)) is None or (seen.was_read and not seen.svids):
-            continue
-        if is_chosen(query.selection, seen.receiver.code):
-            any_chosen |= seen.was_read
-            missed.append(seen.path)
-        yield seen
-    if not any_chosen:
-        for path in missed[:_FEW]:
-            if seen := workers.told(workers.outcome_of(partial(visit, path, ALL_TIME))):
-                yield seen
+        if (seen := workers.told(outcome)) and (seen.svids or not seen.was_read):
+            spares.note(seen)
+            yield seen
+    for path in spares.worth_reading():
+        if seen := workers.told(workers.outcome_of(partial(visit, path, ALL_TIME))):
+            spares.note(seen)
+            yield seen
+
+
+class _Spares(Generic[Part]):
+    """The files that miss the period. They tell a variable that is absent then from a wrong one."""
+
+    def __init__(self, query: Query) -> None:
+        self._selection = query.selection
+        self._unseen = set(query.wanted)
+        self._read_codes: set[str] = set()
+        self._missed: dict[Path, str] = {}
+
+    def note(self, visit: Visit[Part]) -> None:
+        code = visit.receiver.code
+        if is_chosen(self._selection, code) and visit.was_read:
+            self._read_codes.add(code)
+            self._unseen -= visit.found
+        elif is_chosen(self._selection, code):
+            self._missed[visit.path] = code
+
+    def worth_reading(self) -> Iterator[Path]:
+        """A few if none was read. Then, while a variable is unseen, one of each other receiver."""
+        if not self._read_codes:
+            yield from list(self._missed)[:_FEW]
+        for path, code in self._missed.items():
+            if self._unseen and code not in self._read_codes:
+                yield path
 
 
 def _period_of(query: Query) -> Span:

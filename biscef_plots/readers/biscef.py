@@ -71,15 +71,15 @@ def read_biscef(content: Content, request: Request) -> Records:
         return _as_we_wrote_them(records, attributes)
 
 
-def glance_at_biscef(content: Content, period: Span) -> Coverage:
-    """Read only the attributes and the times."""
+def glance_at_biscef(content: Content, period: Span) -> Coverage | None:
+    """Read only the attributes and the times. Reading has more to say of a file without any."""
     source = content.source
     with opened(content, partial(_is_needless, Request.of([]))) as root:
         datasets = {standard_name(name): each for name, each in root.datasets.items()}
         _checked_version(source, root, datasets)
         time, _ = _read_time(source, datasets, _checked_length(source, datasets))
         receiver = receiver_from_attributes(dict(root.attributes), _code_from_name(source))
-    return Coverage(receiver, lie_outside(time, period))
+    return Coverage(receiver, lie_outside(time, period)) if len(time) else None
 
 
 def _is_needless(request: Request, stored_name: str) -> bool:

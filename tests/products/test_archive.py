@@ -6,9 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 from format_writers import ismr_text, line
-from helpers import DAY, SMALL, hanging_copy, receiver_file, storm, write_nc
+from helpers import DAY, SMALL, T0, hanging_copy, receiver_file, storm, write_nc
 from rinex_writers import navigation_text, rinex_text
 
 from biscef_plots.inputs import one_file
@@ -131,3 +132,11 @@ def test_a_file_that_hangs_a_worker_is_named_and_the_rest_are_counted(day_files,
     assert results[0].stderr == f"error: {bad}: the file's HDF5 structure is damaged\n"
     assert (results[0].returncode, results[0].stdout) == (1, results[1].stdout)
     assert "SIM1" in results[0].stdout
+
+
+def test_a_variable_that_only_other_days_have_leaves_its_panel_empty(run):
+    receiver_file("a.nc")
+    write_nc("b.nc", {"ReceiverCode": "BBBB"}, UNIXTime=T0 + 9 * DAY + np.arange(3), S4s1=0.1)
+    options = ["a.nc", "b.nc", "--end", "2024-03-16", "--variable", "Phi60s1", "--variable", "S4s1"]
+    assert run("figure", "timeseries", options, "-o", "a.png", SMALL).names == ["a.png"]
+    assert run("events", options).status == 0

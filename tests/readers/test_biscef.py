@@ -198,3 +198,10 @@ def test_a_file_that_breaks_the_spec_is_named_with_the_cause(read, attributes, c
 @pytest.mark.parametrize("version", ["0.1", "1.0", "1.7"])
 def test_earlier_and_later_minor_versions_are_read(read, version):
     assert len(read({"BiScEFVersion": version})) == 3
+
+
+def test_a_warning_points_at_the_line_that_reads(tmp_path):
+    path = write_nc(tmp_path / "a.nc", UNIXTime=[0, T0, T0 + 60])
+    with pytest.warns(bp.DataWarning, match="impossible time") as caught:
+        bp.read(path)
+    assert [each.filename for each in caught] == [__file__]

@@ -133,7 +133,10 @@ def _member(group: h5py.Group, name: str) -> object:
     if link.type == h5py.h5l.TYPE_EXTERNAL:
         return None
     if link.type == h5py.h5l.TYPE_HARD and name.isascii():
-        item = h5py.h5o.open(group.id, name.encode())
+        try:
+            item = h5py.h5o.open(group.id, name.encode())
+        except _LIBRARY_ERRORS as error:
+            raise OSError(f"{name} cannot be opened") from error
         if isinstance(item, h5py.h5d.DatasetID):  # twice as fast as the group's own way
             return h5py.Dataset(item, readonly=True)
     return group.get(name)

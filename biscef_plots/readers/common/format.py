@@ -73,7 +73,7 @@ class RecordFormat(Format):
     suffixes: str = ""  # a pattern; in a folder, a file that is so named is always tried
     names_its_receiver: bool = True  # otherwise the code is the start of the file's name
     is_guarded: bool = False  # damage to a file may hang or crash the library that reads it
-    glance: Callable[[Content, Span], Coverage] | None = None  # much cheaper than reading
+    glance: Callable[[Content, Span], Coverage | None] = lambda *_: None  # far cheaper than reading
 
 
 @dataclass(frozen=True)

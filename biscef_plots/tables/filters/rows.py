@@ -197,5 +197,6 @@ class ExcludeSatellitesFilter(SatellitesFilter):
         if not codes:
             return ""
         there = " ".join(present.satellites)
-        whose = "the input has" if present.is_whole else "the files of this selection have"
-        return f"there is no satellite {' or '.join(codes)}; {whose} {there}"
+        if not present.is_whole:
+            return f"the selected files have no satellite {' or '.join(codes)}; they have {there}"
+        return f"there is no satellite {' or '.join(codes)}; the input has {there}"
