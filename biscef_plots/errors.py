@@ -4,7 +4,7 @@ import contextlib
 import importlib
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
@@ -12,6 +12,7 @@ from types import ModuleType
 _NOT_THE_CALLERS = (str(Path(__file__).parent), contextlib.__file__)
 
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+_listener: ContextVar[Callable[["DataError"], object] | None] = ContextVar("listener", default=None)
 
 # In a warning, between a file's name and a cause that a command says for one file only.
 AND_ITS_LIKE = ", and any file like it: "
@@ -102,7 +103,7 @@ def collecting_warnings() -> Iterator[list[str]]:
 
 @contextlib.contextmanager
 def each_cause_once(said: set[str]) -> Iterator[None]:
-    """Drop each warning "and any file like it" whose cause is `said`, and enter new causes."""
+    """Drop each warning whose cause is `said`, and enter the new causes."""
     messages: list[str] = []
     try:
         with collecting_warnings() as messages:
@@ -111,8 +112,24 @@ def each_cause_once(said: set[str]) -> Iterator[None]:
         for message in messages:
             if cause_of(message) not in said:
                 warn(message)
-            if AND_ITS_LIKE in message:
                 said.add(cause_of(message))
+
+
+@contextlib.contextmanager
+def passing_errors_to(listener: Callable[[DataError], object]) -> Iterator[None]:
+    """Let `go_on_after` call this function, as the commands do."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def go_on_after(error: DataError) -> None:
+    """For one bad file among several that are read as one: a command reports it, and goes on."""
+    if (listener := _listener.get()) is None:
+        raise error
+    listener(error)
 
 
 def quietly() -> contextlib.AbstractContextManager[object]:

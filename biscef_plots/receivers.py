@@ -85,6 +85,16 @@ def signal_name(receiver: Receiver, signal: int, letter: str) -> str:
     return ""
 
 
+def signal_names_of_both(one: Receiver, other: Receiver) -> tuple[tuple[int, str, str], ...]:
+    """One receiver's names over two files, such as "L2C/L2P(Y)" where the signal has changed."""
+    if one.signal_names == other.signal_names:
+        return one.signal_names
+    names: dict[tuple[int, str], dict[str, None]] = {}
+    for signal, letter, name in (*one.signal_names, *other.signal_names):
+        names.setdefault((signal, letter), {}).update(dict.fromkeys(name.split("/")))
+    return tuple((signal, letter, "/".join(each)) for (signal, letter), each in names.items())
+
+
 def is_same_receiver(one: Receiver, other: Receiver) -> bool:
     """Whether two descriptions share a code and do not disagree on the site."""
     if one.code != other.code:
@@ -162,7 +172,7 @@ def _signal_names(statement: str) -> tuple[tuple[int, str, str], ...]:
     parts = re.split(r"Sig(?:nal)? ?([123])\W{0,3}means", statement[:2000], flags=re.IGNORECASE)
     found = []
     for signal, sentence in zip(parts[1::2], parts[2::2], strict=True):
-        for name, systems in re.findall(r"(\b[LEBG]\d[\w/]{0,4}) for ([\w/]+)", sentence):
+        for name, systems in re.findall(r"(\b[LEBG]\d[\w/()]{0,14}) for ([\w/]+)", sentence):
             letters = filter(None, map(constellation_letter, systems.split("/")))
             found += [(int(signal), letter, name) for letter in letters]
     return tuple(found)

@@ -13,7 +13,14 @@ from collections.abc import Iterator, Sequence
 
 import typer
 
-from biscef_plots.errors import DataError, DataWarning, MissingExtraError, OptionError, OutputError
+from biscef_plots.errors import (
+    DataError,
+    DataWarning,
+    MissingExtraError,
+    OptionError,
+    OutputError,
+    passing_errors_to,
+)
 from biscef_plots.output.report import Report
 from biscef_plots.readers.common.guard import guarding, stop_helper
 
@@ -24,7 +31,7 @@ FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 def reporting() -> Iterator[Report]:
     """A report that also gets the library's warnings, and any error that ends the command."""
     report = Report()
-    with warnings.catch_warnings(), guarding():
+    with warnings.catch_warnings(), guarding(), passing_errors_to(report.error):
         warnings.simplefilter("always", DataWarning)
         warnings.showwarning = lambda message, *_, **__: report.warning(message)
         try:

@@ -37,7 +37,16 @@ _LONGEST_USER_BLOCK = 4 * 1024**2
 
 # Files that people mistake for ours. They are known only to be refused by name.
 _FOREIGN = (
-    Format("zip", "a zip archive or a spreadsheet", starting_with(b"PK\x03\x04")),
+    Format(
+        "tar",
+        "a tar archive (unpack it, and name the folder)",
+        lambda head: head.data.startswith(b"ustar", 257),
+    ),
+    Format(
+        "SP3",
+        "a file of precise orbits in SP3 (use the day's RINEX navigation file instead)",
+        containing(r"\A#[a-d][PV]\d{4} "),
+    ),
     Format(
         "picture",
         "a picture or a PDF",

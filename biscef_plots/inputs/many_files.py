@@ -7,6 +7,7 @@ from pathlib import Path
 
 from biscef_plots.base.choices import StoredS4
 from biscef_plots.errors import DataError, each_cause_once, quietly, warn
+from biscef_plots.inputs.chains import Chain, chains_of
 from biscef_plots.inputs.navigation import Navigation, is_navigation
 from biscef_plots.inputs.one_file import glance_at, less_earlier, read_file
 from biscef_plots.inputs.options import ReadOptions
@@ -49,7 +50,7 @@ def read(
         find_files(paths), ReadOptions(placement, s4, Navigation.of(navigation))
     )
     names = _as_list(variables)
-    table = join(_tables(files, options, names))
+    table = join(_tables(chains_of(files), options, names))
     if absent := [name for name in names or () if name not in table]:
         warn(f"{', '.join(table.sources[:3])}: there is no {' or '.join(absent)} to read")
     return table
@@ -82,7 +83,7 @@ def read_each(
     files, options = settled(
         find_files(paths), ReadOptions(placement, s4, Navigation.of(navigation))
     )
-    tables = distinct_tables(files, options, _as_list(variables))
+    tables = distinct_tables(chains_of(files, apart=True), options, _as_list(variables))
     return map(as_part, tables) if len(files) > 1 else tables
 
 
@@ -93,22 +94,22 @@ def _as_list(variables: str | Iterable[str] | None) -> list[str] | None:
 
 
 def _tables(
-    files: Sequence[Path], options: ReadOptions, variables: Sequence[str] | None
+    chains: Sequence[Chain], options: ReadOptions, variables: Sequence[str] | None
 ) -> Iterator[Observations]:
     said: set[str] = set()
-    for path in files:
+    for chain in chains:
         with each_cause_once(said):
-            table = read_file(path, options, variables)
+            table = read_file(chain, options, variables)
         yield table
 
 
 def distinct_tables(
-    files: Sequence[Path], options: ReadOptions, variables: Sequence[str] | None
+    chains: Sequence[Chain], options: ReadOptions, variables: Sequence[str] | None
 ) -> Iterator[Observations]:
     """Each file's table, less what earlier files gave."""
     overlaps = OverlapFinder()
-    for table in _tables(files, options, variables):
-        earlier = [files[n] for n in overlaps.add(table.receivers[0], reach_of(table))]
+    for table in _tables(chains, options, variables):
+        earlier = [chains[n] for n in overlaps.add(table.receivers[0], reach_of(table))]
         yield less_earlier(table, earlier, options, variables)
 
 
@@ -140,9 +141,9 @@ def without_navigation(
 
 
 def _receivers_of(files: list[Path], options: ReadOptions) -> Iterator[Receiver]:
-    for path in files:
+    for chain in chains_of(files):
         with contextlib.suppress(DataError):  # which reading the file will report
             with quietly():
-                seen = glance_at(path, options, ALL_TIME)
-                receiver = seen.receiver if seen else read_file(path, options, ()).receivers[0]
+                seen = glance_at(chain, options, ALL_TIME)
+                receiver = seen.receiver if seen else read_file(chain, options, ()).receivers[0]
             yield receiver

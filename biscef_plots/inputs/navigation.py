@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from biscef_plots.base.arrays import Times
+from biscef_plots.errors import DataError, collecting_warnings, go_on_after, warn
 from biscef_plots.inputs.formats import RECORD_FORMATS, format_of, has_format
 from biscef_plots.inputs.paths import Paths, find_files, is_named_like, stamp_of
 from biscef_plots.physics.orbits import Orbits
@@ -48,7 +49,16 @@ class Navigation:
     def orbits_for(self, span: Span) -> Orbits:
         """The orbits for a period."""
         files = self.files if len(self.files) <= _FEW else self.near(span)
-        return Orbits.joined([_orbits_in(path, stamp_of(path)) for path in files])
+        parts = []
+        for path in files:
+            orbits, messages = _orbits_in(path, stamp_of(path))
+            for message in messages:
+                warn(message)
+            if isinstance(orbits, DataError):
+                go_on_after(orbits)
+            else:
+                parts.append(orbits)
+        return Orbits.joined(parts)
 
 
 def _seems_to_cover(path: Path, span: Span) -> bool:
@@ -59,13 +69,21 @@ def _seems_to_cover(path: Path, span: Span) -> bool:
 
 @functools.cache
 def _first_days(path: Path, _stamp: tuple[int, int]) -> Times:
-    return navigation.days_in(decode(Content(path).head(_HEAD_BYTES)))
+    try:
+        return navigation.days_in(decode(Content(path).head(_HEAD_BYTES)))
+    except DataError as error:
+        go_on_after(error)
+        return np.empty(0, "datetime64[D]")
 
 
 @functools.lru_cache(maxsize=8)
-def _orbits_in(path: Path, _stamp: tuple[int, int]) -> Orbits:
-    """Kept, since a network's receivers all need the same."""
-    return navigation.read_navigation(Content(path))
+def _orbits_in(path: Path, _stamp: tuple[int, int]) -> tuple[Orbits | DataError, list[str]]:
+    """Kept with its warnings, since a network's receivers all need the same."""
+    with collecting_warnings() as messages:
+        try:
+            return navigation.read_navigation(Content(path)), messages
+        except DataError as error:
+            return error, messages
 
 
 def is_navigation(path: Path) -> bool:

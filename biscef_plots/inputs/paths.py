@@ -88,7 +88,7 @@ def is_named_like(path: Path, formats: Sequence[Format]) -> bool:
     """A file that is named like data is always tried, so that a damaged one is reported."""
     for each in formats:
         if isinstance(each, RecordFormat) and each.suffixes:
-            pattern = rf"\.({each.suffixes})(\.(gz|z|bz2))?$"
+            pattern = rf"\.({each.suffixes})(\.(gz|z|bz2|zip))?$"
             if re.search(pattern, path.name, re.IGNORECASE):
                 return True
     return False

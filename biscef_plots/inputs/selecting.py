@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from biscef_plots.errors import AND_ITS_LIKE, quietly, warn
+from biscef_plots.inputs.chains import Chain
 from biscef_plots.inputs.many_files import distinct_tables
 from biscef_plots.inputs.one_file import less_earlier, read_file
 from biscef_plots.inputs.options import ReadOptions
@@ -52,9 +52,9 @@ class FileRecords:
     reach: Span | None  # by which overlaps are found
 
 
-def records_in(path: Path, query: Query, earlier: Sequence[Path] = ()) -> FileRecords:
+def records_in(chain: Chain, query: Query, earlier: Sequence[Chain] = ()) -> FileRecords:
     """Read, repair, treat and filter one file, less the records that `earlier` files gave."""
-    table = read_file(path, query.options, query.wanted)
+    table = read_file(chain, query.options, query.wanted)
     whole = less_earlier(table, earlier, query.options, query.wanted)
     whole = with_series(whole, query.series, query.wanted)
     if any(name in whole for name in query.measured_phases):
@@ -62,9 +62,9 @@ def records_in(path: Path, query: Query, earlier: Sequence[Path] = ()) -> FileRe
     return FileRecords(whole, select(whole, query.selection), reach_of(table))
 
 
-def selected_in(files: Sequence[Path], query: Query) -> Iterator[Observations]:
+def selected_in(chains: Sequence[Chain], query: Query) -> Iterator[Observations]:
     """Each file's selected records, less those of earlier files, all read in this process."""
-    for table in distinct_tables(files, query.options, query.wanted):
+    for table in distinct_tables(chains, query.options, query.wanted):
         yield select(with_series(table, query.series, query.wanted), query.selection)
 
 

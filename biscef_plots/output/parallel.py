@@ -20,7 +20,7 @@ from pathlib import Path
 from types import FrameType
 from typing import Generic, TypeVar
 
-from biscef_plots.errors import DataError, DataWarning, OutputError
+from biscef_plots.errors import DataError, DataWarning, OutputError, passing_errors_to
 from biscef_plots.output.cluster import Cluster
 from biscef_plots.output.report import Report
 from biscef_plots.output.writing import remove_unfinished
@@ -51,6 +51,7 @@ class Outcome(Generic[T]):
     value: T | None
     error: str | None
     warnings: list[str]
+    bad_files: list[str]  # the errors that it went on after
 
 
 def perform(call: Callable[[], T]) -> Outcome[T]:
@@ -58,12 +59,16 @@ def perform(call: Callable[[], T]) -> Outcome[T]:
     with _ONE_AT_A_TIME, guarding(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
         value, problem = None, None
+        bad_files: list[DataError] = []
         try:
-            value = call()
+            with passing_errors_to(bad_files.append):
+                value = call()
         except (DataError, OutputError) as error:
             problem = str(error)
     gc.collect()  # a finished figure is a web of cycles around megabytes of pixels
-    return Outcome(value, problem, [str(warning.message) for warning in caught])
+    return Outcome(
+        value, problem, [str(each.message) for each in caught], list(map(str, bad_files))
+    )
 
 
 def default_jobs() -> int:
@@ -117,8 +122,8 @@ class Workers(contextlib.ExitStack):
         """Tell the user an outcome's warnings and error, and return its value."""
         for warning in outcome.warnings:
             self._report.warning(warning)
-        if outcome.error:
-            self._report.error(outcome.error)
+        for error in filter(None, [*outcome.bad_files, outcome.error]):
+            self._report.error(error)
         return outcome.value
 
     def _outcomes(self, tasks: Iterator[Task[T]]) -> Iterator[tuple[Task[T], Outcome[T]]]:

@@ -26,12 +26,12 @@ ELEMENT_NAMES = (
     *("crs", "delta_n", "m0", "cuc", "e", "cus", "sqrt_a", "toe"),
     *("cic", "omega0", "cis", "i0", "crc", "omega", "omega_dot", "i_dot"),
 )
-ELEMENTS = np.dtype([("svid", "i2"), ("time", "f8"), *((name, "f8") for name in ELEMENT_NAMES)])
+_KEYS = (("svid", "i2"), ("time", "f8"), ("is_healthy", "?"))
+ELEMENTS = np.dtype([*_KEYS, *((name, "f8") for name in ELEMENT_NAMES)])
 # GLONASS broadcasts its state instead, and the pull of the Sun and the Moon.
 STATES = np.dtype(
     [
-        ("svid", "i2"),
-        ("time", "f8"),
+        *_KEYS,
         ("position", "f8", 3),
         ("velocity", "f8", 3),
         ("pull", "f8", 3),
@@ -54,13 +54,32 @@ class Orbits:
         states = [np.empty(0, STATES), *(part.states for part in parts)]
         return cls(np.concatenate(elements), np.concatenate(states))
 
+    def flagged(self, *, healthy: bool) -> "Orbits":
+        """Only the healthy orbits, or only the others."""
+        return Orbits(
+            *(table[table["is_healthy"] == healthy] for table in (self.elements, self.states))
+        )
+
+    def without_those_for(self, svid: Ints, time: Floats) -> "Orbits":
+        """Without the orbits that would serve these records."""
+        _, elements = _nearest(self.elements, svid, time, _OLDEST_ELEMENTS)
+        _, states = _nearest(self.states, svid, time, _OLDEST_STATE)
+        return Orbits(np.delete(self.elements, elements), np.delete(self.states, states))
+
+    def has_any_at(self, time: float) -> bool:
+        """Whether any satellite has a current orbit."""
+        epochs = np.append(self.elements["time"], self.states["time"])
+        return bool((np.abs(epochs - time) <= _OLDEST_ELEMENTS).any())
+
     def positions(self, svid: Ints, time: Floats) -> Floats:
         """Each record's x, y and z by the nearest orbit; NaN without one that is current."""
         result = np.full((len(time), 3), np.nan)
         with np.errstate(all="ignore"):  # a damaged orbit gives NaN, or fails the last check
-            rows, orbits = _nearest(self.elements, svid, time, _OLDEST_ELEMENTS)
+            rows, nearest = _nearest(self.elements, svid, time, _OLDEST_ELEMENTS)
+            orbits = self.elements[nearest]
             result[rows] = _from_elements(orbits, time[rows] - orbits["time"])
-            rows, orbits = _nearest(self.states, svid, time, _OLDEST_STATE)
+            rows, nearest = _nearest(self.states, svid, time, _OLDEST_STATE)
+            orbits = self.states[nearest]
             result[rows] = _from_states(orbits, time[rows] - orbits["time"])
             radius = np.linalg.norm(result, axis=1)
         result[~((radius > _SOUND_RADII[0]) & (radius < _SOUND_RADII[1]))] = np.nan
@@ -69,23 +88,26 @@ class Orbits:
     def channel(self, svid: int, time: float) -> float:
         """A GLONASS satellite's frequency channel at about this time, or NaN."""
         own = self.states[self.states["svid"] == svid]
+        if own["is_healthy"].any():
+            own = own[own["is_healthy"]]
         if not len(own):
             return np.nan
         return float(own["channel"][np.argmin(np.abs(own["time"] - time))])
 
 
-def _nearest(table: Table, svid: Ints, time: Floats, oldest: float) -> tuple[Ints, Table]:
+def _nearest(table: Table, svid: Ints, time: Floats, oldest: float) -> tuple[Ints, Ints]:
     """The records that have an orbit in the table, and the nearest in time for each."""
     if not len(table):
-        return np.empty(0, int), table
+        return np.empty(0, int), np.empty(0, int)
     apart = 1e11  # seconds by which the satellites are set apart on one axis
-    table = table[np.argsort(table["svid"] * apart + table["time"])]
-    known, wanted = table["svid"] * apart + table["time"], svid * apart + time
+    keys, wanted = table["svid"] * apart + table["time"], svid * apart + time
+    order = np.argsort(keys)
+    known = keys[order]
     after = np.minimum(np.searchsorted(known, wanted), len(known) - 1)
     before = np.maximum(after - 1, 0)
     nearest = np.where(wanted - known[before] <= known[after] - wanted, before, after)
     rows = np.flatnonzero(np.abs(known[nearest] - wanted) <= oldest)
-    return rows, table[nearest[rows]]
+    return rows, order[nearest[rows]]
 
 
 def _from_elements(orbit: Table, elapsed: Floats) -> Floats:

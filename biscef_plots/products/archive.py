@@ -13,7 +13,9 @@ from typing import TypeVar
 
 import numpy as np
 
+from biscef_plots.base.remembering import remembered
 from biscef_plots.errors import OptionError, OutputError, quietly, warn
+from biscef_plots.inputs.chains import Chain, chains_of
 from biscef_plots.inputs.many_files import settled
 from biscef_plots.inputs.one_file import stored_records
 from biscef_plots.inputs.options import ReadOptions
@@ -50,7 +52,7 @@ class Archive:
     report: Report
     series: Series | None = None
     found: set[str] = field(default_factory=set)  # the wanted variables that some file has
-    _first: Path | None = None  # that was read, and held records
+    _first: Chain | None = None  # that was read, and held records
     _is_whole: bool = True  # no file has been passed over
 
     def __post_init__(self) -> None:
@@ -68,6 +70,11 @@ class Archive:
         """Find the files. One that is missing is reported, and the rest are used."""
         return cls(find_files(names, report.error), selection, options, workers, report)
 
+    @remembered
+    def chains(self) -> list[Chain]:
+        """The files as they are read."""
+        return chains_of(self.files)
+
     def query(self, variables: Sequence[str]) -> Query:
         """What takes these variables from a file."""
         query = Query(variables, self.selection, self.options)
@@ -78,7 +85,8 @@ class Archive:
     def each_file(self, variables: Sequence[str]) -> Iterator[FileRecords]:
         """Each file's records by themselves. They are read here, while the workers draw."""
         query = self.query(variables)
-        every = visits(self.files, query, _as_it_is, Workers(self.report, jobs=1), apart=True)
+        chains = chains_of(self.files, apart=True)
+        every = visits(chains, query, _as_it_is, Workers(self.report, jobs=1), apart=True)
         for visit in self._checked(every):
             if visit.part:
                 yield visit.part
@@ -88,19 +96,19 @@ class Archive:
     ) -> Iterator[Part]:
         """The part that each file's selected records give, less those of earlier files."""
         query = self.query(variables)
-        in_vain: list[Path] = []
+        in_vain: list[Chain] = []
         any_left = False
-        every = visits(self.files, query, partial(_of_selected, part_of), self.workers)
+        every = visits(self.chains, query, partial(_of_selected, part_of), self.workers)
         for visit in self._checked(every):
             any_left |= visit.has_measurements
             if not visit.has_measurements and visit.found.intersection(variables):
-                in_vain.append(visit.path)
+                in_vain.append(visit.chain)
             if visit.part is not None:
                 yield visit.part
         if not any_left:
-            for path in in_vain[:_MOST_EXPLANATIONS]:
+            for chain in in_vain[:_MOST_EXPLANATIONS]:
                 with quietly():
-                    whole = records_in(path, query).whole
+                    whole = records_in(chain, query).whole
                 self.report.note(why_empty(whole, variables, self.selection))
 
     def measurements(
@@ -139,11 +147,11 @@ class Archive:
             self._is_whole &= visit.was_read
             if not (visit.was_read and is_chosen(self.selection, visit.receiver.code)):
                 continue
-            self._first = self._first or visit.path
+            self._first = self._first or visit.chain
             self.found |= visit.found
             for name in needs_of(self.selection):
                 if name not in visit.found:
-                    lacking[name].append(visit.path)
+                    lacking[name].append(visit.chain.path)
             if visit.clock:
                 watch.add(visit.clock)
             yield visit
@@ -172,7 +180,7 @@ class Archive:
             names = list(measurements_of(stored_records(self._first, self.options)))
         where = "the input" if self._is_whole else "the selected input"
         if len(self.files) == 1:
-            where = str(self._first)
+            where = str(self._first.path)
         listing = f"{where} has no {variable}; it has {', '.join(names)}"
         if standard_name(variable) not in VARIABLES:
             raise OptionError(listing)

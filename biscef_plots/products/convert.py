@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from biscef_plots.errors import DataError, OptionError, OutputError
+from biscef_plots.inputs.chains import Chain
 from biscef_plots.inputs.one_file import read_file
 from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.observations import apply_selection
@@ -28,11 +29,11 @@ def convert(archive: Archive, folder: Path, given: Details, *, overwrite: bool) 
     with tempfile.TemporaryDirectory(prefix=".convert-", dir=folder) as waiting:
         cut = partial(_cut, archive.options, archive.selection, given, Path(waiting).absolute())
         tasks = (
-            Task(partial(cut, number, path), _SECONDS_TO_READ)
-            for number, path in enumerate(archive.files)
+            Task(partial(cut, number, chain), _SECONDS_TO_READ)
+            for number, chain in enumerate(archive.chains)
         )
         pieces: dict[str, list[Path]] = defaultdict(list)
-        for outcome in workers.run(tasks, "Reading", len(archive.files)):
+        for outcome in workers.run(tasks, "Reading", len(archive.chains)):
             for name, piece in (outcome.value or {}).items():
                 pieces[name].append(piece)
         if not pieces and not report.failed:
@@ -48,10 +49,10 @@ def convert(archive: Archive, folder: Path, given: Details, *, overwrite: bool) 
 
 
 def _cut(
-    options: ReadOptions, period: Selection, given: Details, folder: Path, number: int, path: Path
+    options: ReadOptions, period: Selection, given: Details, folder: Path, number: int, chain: Chain
 ) -> dict[str, Path]:
     """Store one input's days, and return where, by the name of the file that each is for."""
-    table = apply_selection(read_file(path, options), period)
+    table = apply_selection(read_file(chain, options), period)
     pieces = {}
     for name, day in daily_files(table, given):
         pieces[name] = folder / f"{number}_{name}.pickle"

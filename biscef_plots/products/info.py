@@ -8,7 +8,8 @@ from typing import TypedDict
 import numpy as np
 
 from biscef_plots.captions import format_position
-from biscef_plots.errors import quietly
+from biscef_plots.errors import collecting_warnings
+from biscef_plots.inputs.chains import Chain, chains_of
 from biscef_plots.inputs.formats import names_its_receiver
 from biscef_plots.inputs.one_file import NO_RECORDS, stored_records
 from biscef_plots.inputs.options import ReadOptions
@@ -69,14 +70,15 @@ class Facts(TypedDict):
 
 def describe_each(files: list[Path], options: ReadOptions, workers: Workers) -> Iterator[Facts]:
     """The facts about each file that can be read."""
-    tasks = (reading_task(partial(describe, path, options), path) for path in files)
+    chains = chains_of(files, apart=True)
+    tasks = (reading_task(partial(describe, chain, options), chain) for chain in chains)
     return filter(None, (outcome.value for outcome in workers.run(tasks, "Reading", len(files))))
 
 
-def describe(path: Path, options: ReadOptions) -> Facts:
+def describe(chain: Chain, options: ReadOptions) -> Facts:
     """The facts about one file."""
-    with quietly():  # what reading would warn of is among the findings
-        records = repaired(stored_records(path, options), options.s4)
+    with collecting_warnings() as messages:
+        records = repaired(stored_records(chain, options), options.s4)
         table = options.placement.apply(records)
     receiver = table.receivers[0]
     start = end = cadence = None
@@ -86,7 +88,7 @@ def describe(path: Path, options: ReadOptions) -> Facts:
     if len(np.unique(table.time)) > 1:
         cadence = float(cadence_of(table.time, 1) / SECOND)
     return Facts(
-        file=str(path),
+        file=str(chain.path),
         format=records.format,
         receiver=ReceiverFacts(
             code=receiver.code,
@@ -105,11 +107,19 @@ def describe(path: Path, options: ReadOptions) -> Facts:
             for letter in constellations_among(table.svid)
         },
         variables={name: _about(table, name) for name in sorted(table.variables, key=str.lower)},
-        findings=[
-            FindingFacts(kind=each.kind, message=each.message, value=each.value)
-            for each in _findings(records, table)
-        ],
+        findings=_told(list(_findings(records, table)), messages, records.source),
     )
+
+
+def _told(findings: list[Finding], warnings: list[str], source: str) -> list[FindingFacts]:
+    """The findings, and whatever else the reader has warned of, without the file's name."""
+    remarks = [text for text in warnings if not any(each.message in text for each in findings)]
+    told = []
+    for each in [*findings, *(Finding("remark", text) for text in remarks)]:
+        message = f"{each.place}: {each.message}" if each.place else each.message
+        message = message.removeprefix(f"{source}, ").removeprefix(f"{source}: ")
+        told.append(FindingFacts(kind=each.kind, message=message, value=each.value))
+    return told
 
 
 def _about(table: Table, name: str) -> VariableFacts:

@@ -3,16 +3,16 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 from typing import Generic, TypeVar
 
 import numpy as np
 
+from biscef_plots.inputs.chains import Chain
 from biscef_plots.inputs.one_file import glance_at, safely
 from biscef_plots.inputs.paths import stamp_of
 from biscef_plots.inputs.selecting import FileRecords, Query, records_in
 from biscef_plots.output.parallel import Task, Workers
-from biscef_plots.physics.times import ALL_TIME, DAY, MINUTE, Span, ceil_to, floor_to
+from biscef_plots.physics.times import ALL_TIME, MINUTE, Span
 from biscef_plots.products.clock_watch import ClockNote, clock_note
 from biscef_plots.readers.common.content import COMPRESSION_SUFFIXES
 from biscef_plots.receivers import Receiver
@@ -32,7 +32,7 @@ _COMPRESSION = 5
 class Visit(Generic[Part]):
     """What is learnt of a file. Of one that a glance has ruled out, only its receiver."""
 
-    path: Path
+    chain: Chain
     receiver: Receiver
     was_read: bool = False
     reach: Span | None = None
@@ -43,16 +43,16 @@ class Visit(Generic[Part]):
     part: Part | None = None
 
 
-def reading_task(call: Callable[[], Part], path: Path) -> Task[Part]:
+def reading_task(call: Callable[[], Part], chain: Chain) -> Task[Part]:
     """A call that reads this file, with a guess of its time."""
-    size, _ = stamp_of(path)
-    if path.suffix.lower() in COMPRESSION_SUFFIXES:
+    size = sum(stamp_of(each)[0] for each in chain.files)
+    if chain.path.suffix.lower() in COMPRESSION_SUFFIXES:
         size *= _COMPRESSION
     return Task(call, size * _SECONDS_PER_BYTE)
 
 
 def visits(
-    files: Sequence[Path],
+    chains: Sequence[Chain],
     query: Query,
     part_of: Callable[[FileRecords], Part],
     workers: Workers,
@@ -66,21 +66,21 @@ def visits(
     """
     visit = partial(_safe_visit, query, part_of)
     period = ALL_TIME if apart else _period_of(query)
-    tasks = (reading_task(partial(visit, path, period), path) for path in files)
+    tasks = (reading_task(partial(visit, chain, period), chain) for chain in chains)
     overlaps = OverlapFinder()
-    entered: list[Path] = []
+    entered: list[Chain] = []
     spares = _Spares[Part](query)
-    for outcome in workers.outcomes(tasks, "Reading", len(files)):
+    for outcome in workers.outcomes(tasks, "Reading", len(chains)):
         if (seen := outcome.value) and seen.was_read and not apart:
             earlier = [entered[number] for number in overlaps.add(seen.receiver, seen.reach)]
-            entered.append(seen.path)
+            entered.append(seen.chain)
             if earlier:
-                outcome = workers.outcome_of(partial(visit, seen.path, ALL_TIME, earlier))
+                outcome = workers.outcome_of(partial(visit, seen.chain, ALL_TIME, earlier))
         if (seen := workers.told(outcome)) and (seen.svids or not seen.was_read):
             spares.note(seen)
             yield seen
-    for path in spares.worth_reading():
-        if seen := workers.told(workers.outcome_of(partial(visit, path, ALL_TIME))):
+    for chain in spares.worth_reading():
+        if seen := workers.told(workers.outcome_of(partial(visit, chain, ALL_TIME))):
             spares.note(seen)
             yield seen
 
@@ -92,7 +92,7 @@ class _Spares(Generic[Part]):
         self._selection = query.selection
         self._unseen = set(query.wanted)
         self._read_codes: set[str] = set()
-        self._missed: dict[Path, str] = {}
+        self._missed: dict[Chain, str] = {}
 
     def note(self, visit: Visit[Part]) -> None:
         code = visit.receiver.code
@@ -100,15 +100,15 @@ class _Spares(Generic[Part]):
             self._read_codes.add(code)
             self._unseen -= visit.found
         elif is_chosen(self._selection, code):
-            self._missed[visit.path] = code
+            self._missed[visit.chain] = code
 
-    def worth_reading(self) -> Iterator[Path]:
+    def worth_reading(self) -> Iterator[Chain]:
         """A few if none was read. Then, while a variable is unseen, one of each other receiver."""
         if not self._read_codes:
             yield from list(self._missed)[:_FEW]
-        for path, code in self._missed.items():
+        for chain, code in self._missed.items():
             if self._unseen and code not in self._read_codes:
-                yield path
+                yield chain
 
 
 def _period_of(query: Query) -> Span:
@@ -116,40 +116,38 @@ def _period_of(query: Query) -> Span:
     start, end = within_period(ALL_TIME, query.selection)
     if (start, end) == ALL_TIME:
         return ALL_TIME
-    if query.measured_phases:  # a clock is judged by its whole day
-        return min(start - _MARGIN, floor_to(start, DAY)), max(end + _MARGIN, ceil_to(end, DAY))
     return start - _MARGIN, end + _MARGIN
 
 
 def _safe_visit(
     query: Query,
     part_of: Callable[[FileRecords], Part],
-    path: Path,
+    chain: Chain,
     period: Span,
-    earlier: Sequence[Path] = (),
+    earlier: Sequence[Chain] = (),
 ) -> Visit[Part]:
     """Guarded as a whole, so that only the small part, and no column, has to leave the helper."""
-    return safely(path, query.options, partial(_visit, query, part_of, path, period, earlier))
+    return safely(chain, query.options, partial(_visit, query, part_of, chain, period, earlier))
 
 
 def _visit(
     query: Query,
     part_of: Callable[[FileRecords], Part],
-    path: Path,
+    chain: Chain,
     period: Span,
-    earlier: Sequence[Path],
+    earlier: Sequence[Chain],
 ) -> Visit[Part]:
     selection = query.selection
     if period != ALL_TIME or selection.receivers is not None or selection.exclude_receivers:
-        seen = glance_at(path, query.options, period)
+        seen = glance_at(chain, query.options, period)
         if seen and (seen.is_outside or not is_chosen(selection, seen.receiver.code)):
-            return Visit(path, seen.receiver)
-    records = records_in(path, query, earlier)
+            return Visit(chain, seen.receiver)
+    records = records_in(chain, query, earlier)
     whole, selected = records.whole, records.selected
     phases = [name for name in query.measured_phases if name in whole]
     is_wanted = len(whole) and is_chosen(selection, whole.receivers[0].code)
     return Visit(
-        path,
+        chain,
         whole.receivers[0],
         was_read=True,
         reach=records.reach,

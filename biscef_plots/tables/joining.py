@@ -1,6 +1,7 @@
 """Many tables into one, with a record that several files hold counted once."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from biscef_plots.base.arrays import Floats, Ints, Mask, Times, first_of_run, st
 from biscef_plots.errors import warn
 from biscef_plots.physics.satellites import SVID_COUNT
 from biscef_plots.physics.times import Span
-from biscef_plots.receivers import Receiver, is_same_receiver
+from biscef_plots.receivers import Receiver, is_same_receiver, signal_names_of_both
 from biscef_plots.tables.columns import blanked, has_any
 from biscef_plots.tables.table import (
     SomeTable,
@@ -176,7 +177,8 @@ def enrol(receivers: list[Receiver], new: Receiver) -> int:
     """The receiver's index in the list, to which it is added if it is new."""
     for index, known in enumerate(receivers):
         if is_same_receiver(known, new):
-            receivers[index] = known if known.position else new
+            names = signal_names_of_both(known, new)
+            receivers[index] = replace(known if known.position else new, signal_names=names)
             return index
     if any(known.code == new.code for known in receivers):
         warn(f"two receivers at different sites are both called {new.code}")

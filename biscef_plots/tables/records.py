@@ -36,6 +36,7 @@ class Finding:
     kind: str
     message: str
     value: float | None = None
+    place: str = ""  # such as "a.rnx, line 7", if it is more precise than the records' source
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,7 @@ class Records:
     s4: StoredS4 = "auto"  # what S4s# holds, where the format leaves no doubt
     has_negative_tec: bool = False  # a negative TEC is a value, and marks nothing as missing
     is_clock_free: bool = False  # then a sigma-phi of 0 is a value too
+    further_sources: tuple[str, ...] = ()  # of files that were read as one
     time_offset: float | None = None  # seconds ahead of UTC, once `with_time_offset` has looked
 
 
@@ -73,7 +75,7 @@ def table_from(records: Records, *, recompute: bool = False) -> Table:
     columns = _with_pierce_points(measurements_of(records), records.receiver, recompute=recompute)
     units = {name: standard_unit(unit) for name, unit in records.units.items() if unit}
     return new_table(
-        records.source,
+        (records.source, *records.further_sources),
         records.receiver,
         records.time,
         records.svid,

@@ -22,7 +22,8 @@ from biscef_plots.tables.records import (
 from biscef_plots.variables import ANGLES, PIERCE_POINT, SIGNALS
 
 MISPLACED, TOTAL_S4, DOUBTFUL_S4 = "misplaced_pierce_points", "total_s4", "perhaps_total_s4"
-NO_ORBIT = "no_orbit"
+NO_ORBIT, ODD_STEP, ODD_STRENGTH = "no_orbit", "odd_step", "strength_in_other_units"
+_OF_WHOLE_ARCHIVES = (TOTAL_S4, DOUBTFUL_S4, NO_ORBIT, ODD_STEP, ODD_STRENGTH)
 _SHELL_SLACK_KM = 50
 _STRAY_FROM = HOUR
 _CONVERTER_AHEAD_OF_GPS = 9  # seconds
@@ -161,5 +162,5 @@ def warn_of_repairs(records: Records, needless: Collection[str] = ()) -> None:
     """Warn of each repair, except those of the `needless` kinds."""
     for repair in records.repairs:
         if repair.kind not in needless:
-            holds_for_archive = repair.kind in (TOTAL_S4, DOUBTFUL_S4, NO_ORBIT)
-            warn(f"{records.source}{AND_ITS_LIKE if holds_for_archive else ': '}{repair.message}")
+            joint = AND_ITS_LIKE if repair.kind in _OF_WHOLE_ARCHIVES else ": "
+            warn(f"{repair.place or records.source}{joint}{repair.message}")

@@ -168,7 +168,7 @@ SomeTable = TypeVar("SomeTable", bound=Table)  # what goes in as `Observations` 
 
 
 def new_table(
-    source: str,
+    sources: tuple[str, ...],
     receiver: Receiver,
     time: Times,
     svid: Ints,
@@ -176,12 +176,10 @@ def new_table(
     units: dict[str, str],
     offset: float | None,
 ) -> Table:
-    """One file's table, whose times are `offset` seconds ahead of UTC."""
+    """One receiver's table, whose times are `offset` seconds ahead of UTC."""
     index = np.zeros(len(time), np.int16)
     span = (time.min(), time.max()) if len(time) else None
-    return Table(
-        time, svid, index, (receiver,), columns, units, (source,), span, _time_offset=offset
-    )
+    return Table(time, svid, index, (receiver,), columns, units, sources, span, _time_offset=offset)
 
 
 def name_in(table: Table, name: str) -> str | None:

@@ -72,10 +72,10 @@ def read(tmp_path, monkeypatch):
     """Gives the names of the files that have been read whole, in whatever process."""
     log, original = tmp_path / "log", one_file.stored_records
 
-    def logged(path, *arguments):
+    def logged(chain, *arguments):
         with log.open("a") as file:
-            print(path.name, file=file)
-        return original(path, *arguments)
+            print(*(path.name for path in chain.files), file=file)
+        return original(chain, *arguments)
 
     monkeypatch.setattr(one_file, "stored_records", logged)
     return lambda: sorted(log.read_text().split())

@@ -95,7 +95,7 @@ def as_format_1(folder):
     inputs = json.loads((folder / "inputs.json").read_text())["inputs"]
     day = json.loads((folder / "2024-03-15.json").read_text())["products"]
     for entry in inputs.values():
-        del entry["s4"], entry["written_in"]
+        del entry["s4"], entry["monument"], entry["written_in"]
     for key, product in day.items():
         del product["network"], product["written_in"]
         for name in ("clock_free", "position", "health", "strip"):

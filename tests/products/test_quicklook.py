@@ -193,7 +193,7 @@ def test_a_folder_of_format_1_opens_whole_and_a_newer_one_is_refused(look):
     assert "as measured" in page
     assert "quiet" not in page
     assert "12.5<sup>1</sup>" in Path("site/index.html").read_text()
-    Path("site/state/inputs.json").write_text(json.dumps({"format": 3}))
+    Path("site/state/inputs.json").write_text(json.dumps({"format": 99}))
     before, result = published("site"), look("new.nc")
     assert (result.status, "newer biscef-plots" in result.err, published("site")) == (
         1,

@@ -149,25 +149,11 @@ def test_hatanaka_without_its_extra_says_what_to_install(read, monkeypatch):
 def test_a_cut_file_keeps_its_whole_epochs_and_names_the_line(read):
     with pytest.warns(bp.DataWarning, match="obs, line 128: the file is cut off"):
         assert len(read(rinex_text()[:-12])) == 59
-    with pytest.raises(bp.DataError, match=r"obs, line \d+: .*cut off"):
-        read(pytest.importorskip("hatanaka").rnx2crx(rinex_text())[:-60])
-
-
-@pytest.mark.parametrize(
-    ("number", "damaged", "cause"),
-    [
-        (11, "garbage", "an epoch line should be here"),
-        (12, "G01  22003x06.496", "C1C is '22003x06.496'"),
-        (12, "G01 22003006.496", "C1C is"),
-        (12, "> 2024 03 15 12 01  0.0000000  0  1", "a satellite's record should be here"),
-        (11, "> 2024 13 15 12 01  0.0000000  0  1", "is not a date"),
-    ],
-)
-def test_damage_gets_its_line_number(read, number, damaged, cause):
-    lines = rinex_text().split("\n")
-    lines[number - 1] = damaged
-    with pytest.raises(bp.DataError, match=f"obs, line {number}: .*{cause}"):
-        read("\n".join(lines))
+    with pytest.warns(bp.DataWarning, match=r"obs, line \d+ after decompression: .*cut off"):
+        assert 55 < len(read(pytest.importorskip("hatanaka").rnx2crx(rinex_text())[:-60])) < 60
+    packed = gzip.compress(rinex_text(seconds=range(0, 10_000, 30), codes=["G01"] * 9).encode())
+    with pytest.warns(bp.DataWarning, match=r"obs, line \d+: the compressed data is cut off"):
+        assert 250 < len(read(packed[: len(packed) * 9 // 10])) < 310
 
 
 @pytest.mark.parametrize("victim", ["2", "3", "orbits"])

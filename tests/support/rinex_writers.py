@@ -7,7 +7,11 @@ from format_writers import line
 
 START = dt.datetime(2024, 3, 15, 12)  # in GPS time
 LIGHT = 299_792_458
-FREQUENCIES = {"G": (1575.42e6, 1227.60e6), "R": (1602e6 + 3 * 562_500, 1246e6 + 3 * 437_500)}
+FREQUENCIES = {
+    "C": (1561.098e6, 1268.52e6),
+    "G": (1575.42e6, 1227.60e6),
+    "R": (1602e6 + 3 * 562_500, 1246e6 + 3 * 437_500),
+}
 
 EARTH, ORBIT = 6_378_137, 42_164_170
 TYPES = {3: ["C1C", "L1C", "S1C", "D1C", "C2W", "L2W"], 2: ["C1", "L1", "S1", "D1", "P2", "L2"]}

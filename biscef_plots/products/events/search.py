@@ -65,10 +65,10 @@ class Search:
         """The spells of all variables."""
         return [spell for each, parts in self._highest.items() for spell in each.result_of(parts)]
 
-    def files_within(self, span: Span) -> list[Path]:
+    def files_within(self, span: Span) -> set[Path]:
         """The files that have measurements in this period."""
         start, end = span
-        return [path for path, (first, last) in self.spans.items() if first < end and last >= start]
+        return {path for path, (first, last) in self.spans.items() if first < end and last >= start}
 
 
 def _lead_in(variables: Sequence[str], thresholds: PerVariable[float], table: Observations) -> Lead:

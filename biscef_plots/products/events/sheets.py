@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from biscef_plots.errors import quietly
+from biscef_plots.inputs.chains import Chain
 from biscef_plots.inputs.selecting import Query, selected_in
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Origin
@@ -67,9 +68,10 @@ def draw_sheets(
             )
             continue
         files = search.files_within(period_around(event))
+        chains = [chain for chain in archive.chains if files.intersection(chain.files)]
         name = f"Event_{window_stamp(event.span[0])}_{safe_name(event.variable)}.{look.format}"
         path = folder.absolute() / name
-        jobs.append(SheetJob(event, files, archive.query([event.variable]), look, path))
+        jobs.append(SheetJob(event, chains, archive.query([event.variable]), look, path))
     tasks = (Task(job.draw, _SECONDS_PER_SHEET) for job in jobs)
     for outcome in archive.workers.run(tasks, "Drawing", len(jobs)):
         if outcome.value:
@@ -81,7 +83,7 @@ class SheetJob:
     """An event, the files that cover it, and how to read and draw them."""
 
     event: Spell
-    files: list[Path]
+    chains: list[Chain]
     query: Query
     look: Look
     path: Path
@@ -103,7 +105,7 @@ class SheetJob:
         if not any(map(is_sigma_phi, self.query.wanted)):
             selection = replace(selection, remove_clock_noise=False)
         with quietly():
-            parts = selected_in(self.files, replace(self.query, selection=selection))
+            parts = selected_in(self.chains, replace(self.query, selection=selection))
             table = located(concatenate(part for part in parts if name in part), name)
         return _near(table, self.event)
 

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from biscef_plots.inputs.chains import Chain, first_monuments_among, opening_in
 from biscef_plots.inputs.one_file import stored_records, table_of
 from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.paths import stamp_of
 from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.physics.times import DAY, days_of
 from biscef_plots.products.quicklook.state import FORMAT_VERSION, InputFile, State
-from biscef_plots.readers.rinex import observation
 from biscef_plots.variables import with_companions, with_ingredients
 
 _SECONDS_PER_FILE = 0.16
@@ -23,12 +23,15 @@ _SECONDS_PER_FILE = 0.16
 def scan(path: str, variables: Sequence[str], options: ReadOptions) -> InputFile:
     """Read all that drawing will read, so that a bad file is found here."""
     size, modified = stamp_of(path)  # first, so that a change during the reading is seen next time
-    records = stored_records(Path(path), options, with_ingredients(with_companions(variables)))
+    records = stored_records(
+        Chain((Path(path),)), options, with_ingredients(with_companions(variables))
+    )
     table = table_of(records, options)
     receiver = records.receiver
     days = np.unique(days_of(table.time)).astype(str).tolist() if len(table) else []
     entry = InputFile(size, modified, records.format, receiver.code, bool(receiver.position), days)
-    return replace(entry, written_in=FORMAT_VERSION)
+    opening = opening_in(Path(path))
+    return replace(entry, monument=opening.monument if opening else "", written_in=FORMAT_VERSION)
 
 
 def update_catalogue(
@@ -52,9 +55,15 @@ def update_catalogue(
     return {
         (day, code)
         for path in paths
-        for day in state.inputs[path].days
+        for day in _days_touched_by(state.inputs[path])
         for code in filter(None, (state.inputs[path].code, before.get(path)))
     }
+
+
+def _days_touched_by(entry: InputFile) -> list[str]:
+    if entry.has_arcs and entry.days:  # which go on into the next day
+        return [*entry.days, str(np.datetime64(entry.days[-1]) + 1)]
+    return entry.days
 
 
 def _is_stale(path: str, entry: InputFile | None) -> bool:
@@ -73,13 +82,19 @@ def _note_options(state: State, paths: list[str], options: ReadOptions) -> None:
         return {str(path): list(stamp_of(path)) for path in options.navigation.near(span)}
 
     entries = {path: state.inputs[path] for path in paths if state.inputs[path].days}
+    first_monuments = first_monuments_among(
+        (e.stored_code, e.monument) for e in state.inputs.values()
+    )
     before = [vars(entry).copy() for entry in entries.values()]
     for path, entry in entries.items():
-        entry.code, position = placement.look_up(path, entry.stored_code, entry.format)
+        code = entry.stored_code
+        if entry.monument and entry.monument != first_monuments[code]:
+            code += entry.monument
+        entry.code, position = placement.look_up(path, code, entry.format)
         entry.position = list(position) if position else None
         entry.shell_height = placement.shell_height
         entry.s4 = options.s4
-        if entry.format.startswith(observation.NAME):
+        if entry.has_arcs:
             # Orbits that come late redraw the day, and those that are not named again are kept.
             entry.navigation = entry.navigation | orbits_of(entry.days[0], entry.days[-1])
     if placement.lone_position and entries:

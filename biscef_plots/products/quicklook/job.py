@@ -1,12 +1,13 @@
 """What every drawing task of a quick-look is given. It holds at most one day's data."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from biscef_plots.errors import quietly, warn
+from biscef_plots.inputs.chains import Chain, chains_of
 from biscef_plots.inputs.one_file import read_file
 from biscef_plots.inputs.selecting import select, why_empty, with_series
 from biscef_plots.observations import Observations
@@ -29,6 +30,7 @@ class DayJob:
     code: str
     inputs: Mapping[str, InputFile]
     settings: Settings
+    earlier: Mapping[str, InputFile]  # of the day before, whose arcs the inputs continue
 
     @property
     def stamp(self) -> str:
@@ -45,14 +47,20 @@ class DayJob:
         """All of each receiver's records of the day."""
         wanted = (*variables, *needs_of(self.settings.selection))
         for code in dict.fromkeys(entry.code for entry in self.inputs.values()):
-            paths = [path for path, entry in self.inputs.items() if entry.code == code]
-            table = covering(join([self._read(path, wanted) for path in paths]), self.span)
-            yield with_series(table, self.settings.series, wanted)
+            table = join([self._read(chain, wanted) for chain in self._chains_of(code)])
+            yield with_series(covering(table, self.span), self.settings.series, wanted)
 
-    def _read(self, path: str, variables: tuple[str, ...]) -> Observations:
-        entry = self.inputs[path]
+    def _chains_of(self, code: str) -> list[Chain]:
+        entries = {**self.earlier, **self.inputs}
+        chains = chains_of([Path(path) for path, entry in entries.items() if entry.code == code])
+        return [each for each in chains if any(str(path) in self.inputs for path in each.files)]
+
+    def _read(self, chain: Chain, variables: tuple[str, ...]) -> Observations:
+        entry = next(self.inputs[str(path)] for path in chain.files if str(path) in self.inputs)
+        if entry.monument:
+            chain = replace(chain, monument=entry.code.removeprefix(entry.stored_code))
         with quietly():  # the scan has given this file's warnings
-            table = read_file(Path(path), entry.options, variables)
+            table = read_file(chain, entry.options, variables)
         if not len(table):
             return table
         return table.take(days_of(table.time) == self.span[0])

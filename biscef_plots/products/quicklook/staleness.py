@@ -7,6 +7,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.signatures import signature, signature_in_format_1
 from biscef_plots.products.quicklook.state import InputFile, Product, State
@@ -24,6 +26,7 @@ class Stale:
     code: str  # of its receiver, if it has one
     inputs: _Files
     settings: Settings
+    earlier: _Files  # of the day before, whose arcs the inputs continue
 
     @property
     def key(self) -> str:
@@ -33,7 +36,7 @@ class Stale:
     @property
     def signature(self) -> str:
         """The digest of what it is to be drawn from."""
-        return signature(self.inputs, self.settings)
+        return signature(self.earlier | self.inputs, self.settings)
 
     @property
     def usable(self) -> _Files:
@@ -59,7 +62,9 @@ def find_stale(
     for date, codes in sorted(codes_of_day.items()):
         day = state.days.get(date, {})
         present = _names_in(folder / date)
-        for item in _possible_products(date, files_of_day[date], codes, settings):
+        files = files_of_day[date]
+        earlier = _leading_into(files, files_of_day[str(np.datetime64(date) - 1)])
+        for item in _possible_products(date, files, earlier, codes, settings):
             if item.key in day:  # an extra is kept current, even by a run that does not ask for it
                 old = day[item.key]
                 is_stale = not (present >= set(old.files) and _is_current(old, item))
@@ -86,18 +91,23 @@ def _files_by_day(state: State, settings: Settings) -> dict[str, _Files]:
     return files_of_day
 
 
+def _leading_into(files: _Files, day_before: _Files) -> _Files:
+    codes = {entry.code for entry in files.values() if entry.has_arcs}
+    return {path: each for path, each in day_before.items() if each.has_arcs and each.code in codes}
+
+
 def _possible_products(
-    date: str, files: _Files, codes: set[str], settings: Settings
+    date: str, files: _Files, earlier: _Files, codes: set[str], settings: Settings
 ) -> Iterator[Stale]:
     """The products that a day may have for these receivers, the slowest first."""
     by_code: dict[str, _Files] = defaultdict(dict)
     for path, entry in files.items():
         by_code[entry.code][path] = entry
     plain = settings.for_day(date, shows_series=False)
-    yield Stale(date, "frames", "", files, plain)
-    yield Stale(date, "network", "", files, settings.for_day(date, shows_series=True))
+    yield Stale(date, "frames", "", files, plain, earlier)
+    yield Stale(date, "network", "", files, settings.for_day(date, shows_series=True), earlier)
     for kind, code in itertools.product(("plots", "sheet"), sorted(codes)):
-        yield Stale(date, kind, code, by_code[code], plain)
+        yield Stale(date, kind, code, by_code[code], plain, _leading_into(by_code[code], earlier))
 
 
 def _names_in(folder: Path) -> set[str]:

@@ -13,8 +13,9 @@ from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.placement import Placement
 from biscef_plots.output.writing import write_if_changed
 from biscef_plots.products.quicklook.facts import NetworkFacts, SheetFacts
+from biscef_plots.readers.rinex import observation
 
-FORMAT_VERSION = 2  # each field that a later format added has a default that suits the earlier
+FORMAT_VERSION = 3  # each field that a later format added has a default that suits the earlier
 STATE_FOLDER = "state"
 PAGE_PARTS = "page/"  # within a day's folder: files that only its page has a use for
 
@@ -29,6 +30,7 @@ class InputFile:
     stored_code: str = ""
     has_position: bool = False
     days: list[str] = field(default_factory=list)
+    monument: str = ""  # the digits in a RINEX station's long name
     problem: str = ""  # from the latest attempt to read it
     # As the user's options made them in the latest run that named the file:
     code: str = ""
@@ -37,6 +39,11 @@ class InputFile:
     s4: StoredS4 = "auto"
     navigation: dict[str, list[int]] = field(default_factory=dict)  # sizes and times, by path
     written_in: int = 1  # the format of the release that read the file
+
+    @property
+    def has_arcs(self) -> bool:
+        """Whether its values depend on the file before it."""
+        return self.format.startswith(observation.NAME)
 
     @property
     def options(self) -> ReadOptions:

@@ -11,6 +11,7 @@ import filelock
 import numpy as np
 
 from biscef_plots.errors import DataError, OptionError, quietly
+from biscef_plots.inputs.chains import Chain
 from biscef_plots.inputs.one_file import NO_RECORDS, read_file
 from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.output.parallel import Outcome, Task, Workers
@@ -72,7 +73,7 @@ def _check_variable(name: str, files: list[Path]) -> None:
         return
     for path in files:
         with contextlib.suppress(DataError), quietly():
-            if name in read_file(path, ReadOptions(), [name]):
+            if name in read_file(Chain((path,)), ReadOptions(), [name]):
                 return
     raise OptionError(f"no input has a variable {name}; 'biscef-plots info' lists those there are")
 
@@ -110,7 +111,14 @@ def _redraw(
     tasks = []
     for item in stale:
         if usable := item.usable:
-            job = DayJob(item.date, folder.absolute() / item.date, item.code, usable, item.settings)
+            job = DayJob(
+                item.date,
+                folder.absolute() / item.date,
+                item.code,
+                usable,
+                item.settings,
+                item.earlier,
+            )
             jobs.append((item, job))
             seconds = _SECONDS[item.kind]
             tasks.append(Task(partial(_draw, item.kind, job), seconds, seconds))
@@ -149,7 +157,7 @@ def _mark_as_stale(stale: list[Stale], state: State, folder: Path) -> None:
 
 def _product_of(outcome: Outcome[Product], old: Product, item: Stale, notes: list[str]) -> Product:
     """The new product, or after a failure the old one, still stale. Notes name no folders."""
-    notes = [*notes, *outcome.warnings, *filter(None, [outcome.error])]
+    notes = [*notes, *outcome.warnings, *outcome.bad_files, *filter(None, [outcome.error])]
     for path in item.inputs:
         notes = [note.replace(path, Path(path).name) for note in notes]
     if outcome.value is None:

@@ -5,6 +5,8 @@ import contextlib
 import io
 import shutil
 import stat
+import zipfile
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,15 +20,28 @@ from biscef_plots.base.remembering import remembered
 from biscef_plots.errors import DataError
 from biscef_plots.readers.common.text import decode
 
-COMPRESSION_SUFFIXES = (".gz", ".z", ".bz2")
+COMPRESSION_SUFFIXES = (".gz", ".z", ".bz2", ".zip")
 
 _HEAD_BYTES = 16_384
 _TRUSTED_BYTES = 128 * 1024**2
 BLOCK_BYTES = 2 * 1024**2
-_GZIP, _UNIX, _BZIP2 = b"\x1f\x8b", b"\x1f\x9d", b"BZh"
+_PIECE_BYTES = 4096  # about as much is lost where compressed data is cut off
+_GZIP, _UNIX, _BZIP2, _ZIP = b"\x1f\x8b", b"\x1f\x9d", b"BZh", b"PK\x03\x04"
 _DAMAGED = "the compressed data is damaged or cut off"
 ISAL_ERROR: type[Exception] = isal_zlib.error  # type: ignore[assignment]
-_DECOMPRESSION_ERRORS = (OSError, EOFError, ValueError, RuntimeError, ISAL_ERROR)
+_DECOMPRESSION_ERRORS = (
+    OSError,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    ISAL_ERROR,
+    zlib.error,
+    zipfile.BadZipFile,
+)
+
+
+class CutOffError(DataError):
+    """Data that is sound as far as it goes."""
 
 
 @dataclass(frozen=True)
@@ -55,14 +70,29 @@ class Content:
         """The file piece by piece. Only Unix's .Z, which cannot pause, is held whole."""
         try:
             with (self.folder / self.path).open("rb") as file:
-                magic = file.read(3)
+                magic = file.read(4)
                 file.seek(0)
-                stream = io.BytesIO(self.data) if magic[:2] == _UNIX else _stream(file, magic)
-                yield from iter(lambda: stream.read(BLOCK_BYTES), b"")
+                if magic.startswith(_UNIX):
+                    yield from self._blocks_of(io.BytesIO(self.data))
+                else:
+                    yield from self._blocks_of(_stream(self.path, file, magic))
         except DataError:
             raise
         except _DECOMPRESSION_ERRORS as error:
             raise DataError(f"{self.path}: {_DAMAGED}") from error
+
+    def _blocks_of(self, stream: BinaryIO) -> Iterator[bytes]:
+        block = bytearray()
+        try:
+            while piece := stream.read(min(_PIECE_BYTES, BLOCK_BYTES)):
+                block += piece
+                if len(block) >= BLOCK_BYTES:
+                    yield bytes(block)
+                    block.clear()
+        except EOFError:
+            yield bytes(block)
+            raise CutOffError(f"{self.path}: the compressed data is cut off") from None
+        yield bytes(block)
 
     def head(self, size: int = _HEAD_BYTES) -> bytes:
         """Enough of the file's start to tell its format."""
@@ -123,9 +153,9 @@ def _read(content: Content, most: int, *, keep: bool = True) -> tuple[bytes, boo
         if not stat.S_ISREG(status.st_mode):
             raise DataError(f"{path}: this is not a regular file")
         with full_path.open("rb") as file, contextlib.suppress(_FullError):
-            magic = file.read(3)
+            magic = file.read(4)
             file.seek(0)
-            if not magic.startswith((_GZIP, _UNIX, _BZIP2)):
+            if not magic.startswith((_GZIP, _UNIX, _BZIP2, _ZIP)):
                 data = file.read(min(most, status.st_size)) if keep else b""
                 return data, status.st_size <= most
             _decompress(path, file, magic, sink)
@@ -136,13 +166,26 @@ def _read(content: Content, most: int, *, keep: bool = True) -> tuple[bytes, boo
     return sink.getvalue(), sink.room >= 0
 
 
-def _stream(file: BinaryIO, magic: bytes) -> BinaryIO:
-    """What gives the content of a file that is not compressed, or by gzip or bzip2."""
+def _stream(path: Path, file: BinaryIO, magic: bytes) -> BinaryIO:
+    """What gives the content of a file that is not compressed, or by gzip, bzip2 or zip."""
     if magic.startswith(_GZIP):
         return cast("BinaryIO", igzip.open(file))
-    if magic == _BZIP2:
+    if magic.startswith(_BZIP2):
         return cast("BinaryIO", bz2.open(file))
+    if magic == _ZIP:
+        return _only_member(path, zipfile.ZipFile(file))
     return file
+
+
+def _only_member(path: Path, archive: zipfile.ZipFile) -> BinaryIO:
+    members = [each for each in archive.infolist() if not each.is_dir()]
+    members = [each for each in members if not each.filename.startswith("__MACOSX/")]
+    if "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist():
+        raise DataError(f"{path}: this is a spreadsheet or a document; save a table as CSV")
+    if len(members) != 1:
+        cause = f"this is a zip archive of {len(members):,} files; unpack it, and name the folder"
+        raise DataError(f"{path}: {cause}")
+    return cast("BinaryIO", archive.open(members[0]))
 
 
 def _decompress(path: Path, file: BinaryIO, magic: bytes, sink: _BoundedSink) -> None:
@@ -150,7 +193,9 @@ def _decompress(path: Path, file: BinaryIO, magic: bytes, sink: _BoundedSink) ->
         if magic.startswith(_UNIX):
             ncompress.decompress(file, sink)
         else:
-            shutil.copyfileobj(_stream(file, magic), sink)
+            shutil.copyfileobj(_stream(path, file, magic), sink, _HEAD_BYTES)
+    except DataError:
+        raise
     except _DECOMPRESSION_ERRORS as error:
         if sink.room >= 0:
             raise DataError(f"{path}: {_DAMAGED}") from error

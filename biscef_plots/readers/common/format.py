@@ -37,6 +37,9 @@ class Request:
     # For a format that holds no angles: the orbits of a period, and where the user puts a receiver.
     orbits_for: Callable[[Span], Orbits] = lambda _: Orbits.joined([])
     position_of: Callable[[str], Position | None] = lambda _: None
+    # For RINEX: the files that go on where this one ends, and those whose arcs it continues.
+    further: tuple[Content, ...] = ()
+    lead_in: tuple[Content, ...] = ()
 
     @classmethod
     def of(cls, names: Iterable[str]) -> "Request":

@@ -1,25 +1,35 @@
-"""Where the epochs are among an observation file's lines, and which of them are used."""
+"""Where the epochs are among an observation file's lines. What is flawed is passed over."""
 
 import contextlib
-import itertools
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from biscef_plots.errors import DataError
 from biscef_plots.readers.common import rinex_style
-from biscef_plots.readers.common.rinex_style import Header
+from biscef_plots.readers.common.rinex_style import END_OF_HEADER, Header
 from biscef_plots.readers.common.text import Text
-from biscef_plots.readers.rinex.header import LABELS, TYPES_2, TYPES_3, Types, types_of
+from biscef_plots.readers.rinex.flaws import END, EPOCHS, HEADER, LINES
+from biscef_plots.readers.rinex.header import (
+    LABELS,
+    TYPES_2,
+    TYPES_3,
+    VERSION,
+    Types,
+    scales_of,
+    types_of,
+    version_of,
+)
 from biscef_plots.readers.rinex.lines import Lines
 
-STEP = 30_000  # milliseconds; of a faster file, one epoch in each such step is used
-_JITTER = 5  # milliseconds by which an unsteered clock may miss the second
 _TIME = rb"((?: +\d{1,4}){5} *\d{0,2}\.\d+)"
-_EPOCH_3 = re.compile(rb">(?:" + _TIME + rb")? +([0-6])([ \d]{2}\d)")
-_EPOCH_2 = re.compile(rb"(?:" + _TIME + rb"| {26})  ([0-6])([ \d]{2}\d)")
+_EPOCH_3 = re.compile(rb">(?:" + _TIME + rb")? +([0-6])(  \d| \d\d|\d{3})")
+_EPOCH_2 = re.compile(rb"(?:" + _TIME + rb"| {26})  ([0-6])(  \d| \d\d|\d{3})")
+_OBSERVATIONS = re.compile(rb"(?: {14}..)*[ \d-]{10}\.\d{3}")
 _POWER_FAILURE, _EVENTS, _SLIP_RECORDS = 1, range(2, 6), 6
 _SATELLITES_A_LINE, _TYPES_A_LINE = 12, 5
+_MOST_HEADER_LINES = 2000
 
 
 @dataclass
@@ -30,108 +40,177 @@ class Batch:
     rows: list[bytes] = field(default_factory=list)
     places: list[int] = field(default_factory=list)  # each row's index among the waiting lines
     counts: list[int] = field(default_factory=list)  # this and the rest are by epoch
-    times: list[int] = field(default_factory=list)
-    is_used: list[bool] = field(default_factory=list)
+    times: list[int] = field(default_factory=list)  # milliseconds
     after_failure: list[bool] = field(default_factory=list)
     end: int = 0  # the number of lines that it took
+
+
+@dataclass(frozen=True)
+class _Found:
+    """The lines that follow an epoch's own. Without rows, they are not what it announces."""
+
+    end: int
+    rows: list[bytes] | None = None
+    places: list[int] = field(default_factory=list)
 
 
 class EpochFinder:
     """Takes batch after batch from the lines after the header."""
 
-    def __init__(self, lines: Lines, header: Header, version: float) -> None:
+    def __init__(self, lines: Lines, header: Header) -> None:
         self._lines, self._header = lines, header
-        self.is_version_2 = version < 3
-        self._types = types_of(header)
-        self._last_step: int | None = None
+        self._version = version_of(header)
+        self.is_version_2 = self._version < 3
+        self._pattern = _EPOCH_2 if self.is_version_2 else _EPOCH_3
+        self._types = types_of(header, self._version, lines.flaws)
+        self._is_at_end = False  # no further lines will come
+        self._has_stopped = False  # what follows is not this receiver's
+        self.lost_lines = 0
         if not self._types:
             raise lines.error(-1, "the header lists no observation types")
 
-    def batch(self) -> Batch:
-        """The whole epochs among the waiting lines, up to any change of the types."""
-        batch = Batch(self._types)
-        while batch.types is self._types and (end := self._epoch(batch, batch.end)):
-            batch.end = end
-        return batch
+    def batches(self) -> Iterator[Batch]:
+        """The whole epochs among the waiting lines, again and again. Types change between them."""
+        lines = self._lines
+        while not self._has_stopped:
+            batch = Batch(self._types)
+            while batch.types is self._types and (end := self._epoch(batch, batch.end)):
+                batch.end = end
+            yield batch
+            lines.use(batch.end)
+            if not (batch.end or lines.more() or lines.finish_last_line()):
+                if self._is_at_end:
+                    return
+                self._is_at_end = True
 
     def _epoch(self, batch: Batch, start: int) -> int | None:
         """Enter the epoch on this line, and return where it ends; None if it is not whole."""
         waiting = self._lines.waiting
-        if start >= len(waiting):
+        if start >= len(waiting) or self._has_stopped:
             return None
         if not waiting[start].strip():
             return start + 1
-        match = (_EPOCH_2 if self.is_version_2 else _EPOCH_3).match(waiting[start])
-        if match is None or not match[3].strip().isdigit():
-            raise self._lines.error(start, "an epoch line should be here")
+        match = self._pattern.match(waiting[start])
+        if match is None:
+            return self._no_epoch(start)
         flag, count = int(match[2]), int(match[3])
         if flag in _EVENTS:
             return self._event(start, count)
         found = self._rows_2(start, count) if self.is_version_2 else self._rows_3(start, count)
         if found is None:
             return None
-        rows, places, end = found
-        if flag != _SLIP_RECORDS:
-            batch.rows += rows
-            batch.places += places
+        time = _milliseconds(match)
+        if found.rows is None:
+            self._lose(EPOCHS, start, found.end, f"the epoch does not have its {count} satellites")
+        elif time is None:
+            self._lose(EPOCHS, start, found.end, "the epoch is not a date and time")
+        elif flag != _SLIP_RECORDS:
+            batch.rows += found.rows
+            batch.places += found.places
             batch.counts.append(count)
             batch.after_failure.append(flag == _POWER_FAILURE)
-            self._enter_time(batch, start, match[1] or b"")
+            batch.times.append(time)
+        return found.end
+
+    def _lose(self, kind: str, start: int, end: int, cause: str) -> None:
+        self.lost_lines += end - start
+        self._lines.note(kind, start, cause, end - start if kind == LINES else 1)
+
+    def _next_start(self, first: int, stop: int | None = None) -> int | None:
+        """The first of these lines that starts an epoch, or another file's header."""
+        waiting = self._lines.waiting
+        for index in range(first, len(waiting) if stop is None else min(stop, len(waiting))):
+            if self._pattern.match(waiting[index]) or VERSION.encode() in waiting[index]:
+                return index
+        return None
+
+    def _no_epoch(self, start: int) -> int | None:
+        if VERSION.encode() in self._lines.waiting[start]:
+            return self._second_header(start)
+        end = self._next_start(start + 1) or len(self._lines.waiting)
+        self._lose(LINES, start, end, "an epoch line should be here")
         return end
 
-    def _enter_time(self, batch: Batch, index: int, stamp: bytes) -> None:
-        text = Text(self._lines.source, [""], [self._lines.first + index], is_unterminated=False)
-        time = rinex_style.epoch_milliseconds(text, 0, stamp.decode().split())
-        if abs(time - round(time, -3)) <= _JITTER:
-            time = round(time, -3)
-        batch.times.append(time)
-        batch.is_used.append(time // STEP != self._last_step)
-        self._last_step = time // STEP
+    def _second_header(self, start: int) -> int | None:
+        """Files that were joined with cat repeat their header."""
+        lines = self._lines.waiting[start : start + _MOST_HEADER_LINES]
+        length = next((n for n, line in enumerate(lines, 1) if END_OF_HEADER.encode() in line), 0)
+        if not length and len(lines) < _MOST_HEADER_LINES:
+            return None
+        with contextlib.suppress(DataError):
+            header = rinex_style.read_header(self._lines.text(start, start + length), LABELS)
+            is_alike = (version_of(header) < 3) == self.is_version_2
+            if is_alike and scales_of(header) == scales_of(self._header):
+                self._version = version_of(header)
+                self._lines.note(HEADER, start, "another header starts here, as in joined files")
+                return self._header_lines(start, start + length)
+        return self._stop(start, "another header starts here, and does not fit the first")
 
     def _event(self, start: int, count: int) -> int | None:
-        end = start + 1 + count
-        if end > len(self._lines.waiting):
-            return None
+        end = self._next_start(start + 1, start + 1 + count) or start + 1 + count
+        return None if end > len(self._lines.waiting) else self._header_lines(start, end)
+
+    def _header_lines(self, start: int, end: int) -> int | None:
         header = Header(self._lines.text(start, end), self._header.records)
-        event = rinex_style.read_event(header, LABELS, 0, count)
-        if event.records.keys() & {TYPES_2, TYPES_3}:
-            self._types = self._types | types_of(event)
+        try:
+            event = rinex_style.read_event(header, LABELS, 0, end - start - 1)
+            if event.records.keys() & {TYPES_2, TYPES_3}:
+                self._types = self._types | types_of(event, self._version, self._lines.flaws)
+        except DataError:
+            return self._stop(start, "the receiver, its site or its types change here")
         return end
 
-    def _rows_3(self, start: int, count: int) -> tuple[list[bytes], list[int], int] | None:
-        waiting = self._lines.waiting
-        places = list(range(start + 1, start + 1 + count))
-        if not all(map(bytes.strip, waiting[start + 1 : start + 1 + count])):
-            filled = (n for n in range(start + 1, len(waiting)) if waiting[n].strip())
-            places = list(itertools.islice(filled, count))
-        end = max(places, default=start) + 1
-        if len(places) < count or end > len(waiting):
-            return None
-        return [waiting[n] for n in places], places, end
+    def _stop(self, start: int, cause: str) -> int:
+        self._lines.note(END, start, f"{cause}; the rest is left out, so split the file")
+        self._has_stopped = True
+        return start
 
-    def _rows_2(self, start: int, count: int) -> tuple[list[bytes], list[int], int] | None:
+    def _rows_3(self, start: int, count: int) -> _Found | None:
+        waiting = self._lines.waiting
+        places: list[int] = []
+        end = start + 1
+        while len(places) < count:
+            if end == len(waiting):
+                return None
+            line = waiting[end]
+            if line.startswith(b">") or (line.startswith(b"  ") and VERSION.encode() in line):
+                return _Found(end)
+            if line and not line.isspace():
+                places.append(end)
+            end += 1
+        return _Found(end, [waiting[n] for n in places], places)
+
+    def _rows_2(self, start: int, count: int) -> _Found | None:
+        """Only their place says whose values they are, so an epoch must have just its lines."""
         waiting = self._lines.waiting
         first = start + max(math.ceil(count / _SATELLITES_A_LINE), 1)
         height = max(math.ceil(len(self._types["G"]) / _TYPES_A_LINE), 1)
         end = first + count * height
-        if end > len(waiting):
-            return None
+        if end >= len(waiting) or not self._pattern.match(waiting[end]):
+            if early := self._next_start(start + 1, end):
+                return _Found(early)
+            if end > len(waiting) or (end == len(waiting) and not self._is_at_end):
+                return None
+            if end < len(waiting) and _OBSERVATIONS.match(waiting[end]):
+                return _Found(self._next_start(end) or end)
         codes = b"".join(line[32:68].ljust(36) for line in waiting[start:first])
         padded = [line[:80].ljust(80) for line in waiting[first:end]]
         rows = [
             codes[3 * n : 3 * n + 3] + b"".join(padded[n * height : (n + 1) * height])
             for n in range(count)
         ]
-        return rows, list(range(first, end, height)), end
+        return _Found(end, rows, list(range(first, end, height)))
+
+
+def _milliseconds(epoch: re.Match[bytes]) -> int | None:
+    with contextlib.suppress(DataError):
+        words = (epoch[1] or b"").decode().split()
+        return rinex_style.epoch_milliseconds(Text("", [], [], is_unterminated=False), 0, words)
+    return None
 
 
 def epochs_among(lines: list[bytes]) -> list[int]:
     """The milliseconds of the lines that look like epochs, in any version."""
-    text = Text("", [], [], is_unterminated=False)
-    times = []
-    for line in lines:
-        match = (_EPOCH_3 if line.startswith(b">") else _EPOCH_2).match(line)
-        if match and match[1]:
-            with contextlib.suppress(DataError):
-                times.append(rinex_style.epoch_milliseconds(text, 0, match[1].decode().split()))
-    return times
+    matches = ((_EPOCH_3 if line.startswith(b">") else _EPOCH_2).match(line) for line in lines)
+    times = (_milliseconds(match) for match in matches if match)
+    return [time for time in times if time is not None]

@@ -1,6 +1,6 @@
 """The fixed columns of many observation lines at once."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,8 +28,8 @@ def lost_lock(fields: Characters) -> Mask:
     return np.asarray((digit != _BLANK) & (digit % 2 == 1))
 
 
-def values_of(fields: Characters, refuse: Callable[[int, int], Exception]) -> Floats:
-    """By row and type, the numbers, with NaN for blank and zero. `refuse` words a bad field."""
+def values_of(fields: Characters) -> tuple[Floats, Mask]:
+    """By row and type: the numbers, with NaN for blank and zero, and which fields are no number."""
     number = fields[..., :_LOCK]
     digits = number - np.uint8(_ZERO)  # any other character wraps round to above 9
     is_digit, is_blank, is_minus = digits <= 9, number == _BLANK, number == ord("-")
@@ -39,8 +39,6 @@ def values_of(fields: Characters, refuse: Callable[[int, int], Exception]) -> Fl
     is_allowed[..., 1:_POINT] &= is_blank[..., : _POINT - 1] | is_digit[..., 1:_POINT]
     is_allowed[..., _POINT] = number[..., _POINT] == ord(".")
     is_sound = is_allowed.all(axis=-1) | is_blank.all(axis=-1)
-    if not is_sound.all():
-        raise refuse(*np.argwhere(~is_sound)[0].tolist())
     values = (digits * is_digit) @ _THOUSANDTHS / 1000
     values[is_minus.any(axis=-1)] *= -1
-    return np.where(values == 0, np.nan, values)
+    return np.where((values == 0) | ~is_sound, np.nan, values), ~is_sound

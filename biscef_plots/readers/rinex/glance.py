@@ -1,7 +1,9 @@
-"""Whose observations a file holds, and whether they miss a period, without reading them."""
+"""Whose observations a file holds, and from when, without reading them."""
 
 import contextlib
+import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,38 +12,73 @@ from biscef_plots.physics.times import DAY, TIME_TYPE, Span, lie_outside
 from biscef_plots.readers.common import rinex_style
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import Coverage
-from biscef_plots.readers.common.rinex_style import Header
-from biscef_plots.readers.common.text import split_lines
+from biscef_plots.readers.common.rinex_style import END_OF_HEADER, Header
+from biscef_plots.readers.common.text import decode, split_lines
 from biscef_plots.readers.rinex.epochs import epochs_among
-from biscef_plots.readers.rinex.header import FIRST, LABELS, LAST, station_of, take_header
+from biscef_plots.readers.rinex.flaws import Flaws
+from biscef_plots.readers.rinex.header import (
+    FIRST,
+    LABELS,
+    LAST,
+    monument_of,
+    station_of,
+    take_header,
+    types_of,
+    version_of,
+    without_damaged_position,
+)
 from biscef_plots.readers.rinex.lines import Lines
+from biscef_plots.receivers import Receiver
+
+_AFTER_HEADER = 4000  # characters, among which the first epoch is looked for
+_LONGEST_HEADER = 2 * 1024**2
 
 
-def glance_at_rinex(content: Content, period: Span) -> Coverage:
-    """A header's word on the period only says whether a look at the epochs is worth its time."""
-    header = header_of(content)
-    start, end = period
-    first, last = stated_time(header, FIRST), stated_time(header, LAST)
-    is_outside = False
-    if first is not None and (first >= end or (last or first + DAY) < start):
-        is_outside = _misses(content, period)
-    return Coverage(station_of(header), is_outside)
+@dataclass(frozen=True)
+class Opening:
+    """What the start of a file shows."""
+
+    receiver: Receiver
+    monument: str
+    first: np.datetime64 | None  # the first epoch, in the file's own time system
+    stated_last: np.datetime64 | None
+    layout: str  # the same for files whose rows can be joined
 
 
-def header_of(content: Content) -> Header:
-    """The header, which even Hatanaka's compression leaves as it is."""
-    with contextlib.suppress(DataError):  # it may be longer than the head
-        return rinex_style.read_header(split_lines(content.source, content.head()), LABELS)
-    with contextlib.closing(Lines(content)) as lines:
-        return take_header(lines)
+def opening_of(content: Content) -> Opening:
+    """Even Hatanaka's compression leaves the header and the first epoch as they are."""
+    head = content.head()
+    if END_OF_HEADER.encode() not in head[:-_AFTER_HEADER]:
+        head = content.head(_LONGEST_HEADER)
+    above, label, below = decode(head).partition(END_OF_HEADER)
+    header = rinex_style.read_header(
+        split_lines(content.source, f"{above}{label}\n".encode()), LABELS
+    )
+    header = without_damaged_position(header, Flaws(str))
+    lines = below[:_AFTER_HEADER].replace("\n&", "\n ").encode().split(b"\n")
+    first = next(iter(np.array(epochs_among(lines), TIME_TYPE)), None)
+    system = re.findall("[A-Za-z]+", header.content(FIRST))
+    types = types_of(header, version_of(header))
+    layout = str([sorted((k, sorted(v)) for k, v in types.items()), system])
+    return Opening(station_of(header), monument_of(header), first, _stated_last(header), layout)
 
 
-def stated_time(header: Header, label: str) -> np.datetime64 | None:
-    """The header's first or last time, in the file's own system, if it states one."""
+def _stated_last(header: Header) -> np.datetime64 | None:
     with contextlib.suppress(DataError):
-        words = header.content(label).split()
+        words = header.content(LAST).split()
         return np.datetime64(rinex_style.epoch_milliseconds(header.text, 0, words), "ms")
     return None
+
+
+def glance_at_rinex(content: Content, period: Span) -> Coverage | None:
+    """A header's word on the end only says whether a look at the epochs is worth its time."""
+    opening = opening_of(content)
+    if opening.first is None:
+        return None
+    start, end = period
+    seems_over = (opening.stated_last or opening.first + DAY) < start
+    is_outside = opening.first >= end or (seems_over and _misses(content, period))
+    return Coverage(opening.receiver, bool(is_outside))
 
 
 def _misses(content: Content, period: Span) -> bool:

@@ -7,22 +7,27 @@ from pathlib import Path
 import numpy as np
 
 from biscef_plots.base.arrays import Floats
+from biscef_plots.errors import DataError
 from biscef_plots.physics.geometry import geocentric_position
 from biscef_plots.physics.satellites import svid_of
 from biscef_plots.readers.common import rinex_style
 from biscef_plots.readers.common.rinex_style import END_OF_HEADER, Header, Labels
+from biscef_plots.readers.rinex.flaws import HEADER, Flaws
 from biscef_plots.readers.rinex.lines import Lines
 from biscef_plots.receivers import Details, Position, Receiver, with_details
 
-VERSION = "RINEX VERSION / TYPE"
+VERSION, POSITION = "RINEX VERSION / TYPE", "APPROX POSITION XYZ"
 TYPES_2, TYPES_3 = "# / TYPES OF OBSERV", "SYS / # / OBS TYPES"
 _CHANNELS, _SCALES, _ANTENNA = "GLONASS SLOT / FRQ #", "SYS / SCALE FACTOR", "ANT # / TYPE"
+STRENGTH_UNIT = "SIGNAL STRENGTH UNIT"
 FIRST, LAST = "TIME OF FIRST OBS", "TIME OF LAST OBS"
-LABELS = Labels(VERSION, LAST, TYPES_2, TYPES_3, _CHANNELS, _SCALES, _ANTENNA)
+LABELS = Labels(VERSION, LAST, STRENGTH_UNIT, TYPES_2, TYPES_3, _CHANNELS, _SCALES, _ANTENNA)
 SYSTEMS = "GRECJ"  # those that we have two carriers and an orbit for
 _MOST_LINES, _MOST_TYPES = 20_000, 200
-_LONG_NAME = re.compile(r"(\w{4})\d\d([A-Z]{3})(?:_|$)")
+_LONG_NAME = re.compile(r"(\w{4})(\d\d)([A-Z]{3})(?:[_.]|$)")
 _SHORT_NAME = re.compile(r"(\w{4})\d{3}\w(\d\d)?\.\d\d[od]", re.IGNORECASE)
+# Version 2.12 has a letter in place of the band for L1 C/A, L1C, L2C and GLONASS's L2 C/A.
+_CIVIL_OF_2_12 = {"A": "1C", "B": "1X", "C": "2X", "D": "2C"}
 
 Types = dict[str, list[str]]  # by system, such as {"G": ["C1C", "L1C"]}
 
@@ -50,33 +55,56 @@ def version_of(header: Header) -> float:
     return numbers[0]
 
 
-def types_of(header: Header) -> Types:
-    """The lists of observation types. In version 2, one list serves all systems."""
-    if TYPES_2 in header.records:
+def types_of(header: Header, version: float, flaws: Flaws | None = None) -> Types:
+    """The lists of observation types, named as from version 3.04 on where that can be told."""
+    if TYPES_2 in header.records:  # one list serves all systems
         index = header.records[TYPES_2][0][0]
         words = " ".join(content for _, content in header.records[TYPES_2]).split()
-        return dict.fromkeys(SYSTEMS, _counted(header, index, words))
-    lists: dict[str, tuple[int, list[str]]] = {}
-    words = []
-    for index, content in header.records.get(TYPES_3, []):
-        if re.match(r"[A-Z] ", content):
-            words = []
-            lists[content[0]] = index, words
-        words += content[1:].split()
-    return {letter: _counted(header, *found) for letter, found in lists.items()}
+        lists = dict.fromkeys(SYSTEMS, _counted(header, index, words, flaws))
+    else:
+        found: dict[str, tuple[int, list[str]]] = {}
+        words = []
+        for index, content in header.records.get(TYPES_3, []):
+            if re.match(r"[A-Z] ", content):
+                words = []
+                found[content[0]] = index, words
+            words += content[1:].split()
+        lists = {letter: _counted(header, *each, flaws) for letter, each in found.items()}
+    return {letter: _renamed(letter, types, version) for letter, types in lists.items()}
 
 
-def _counted(header: Header, index: int, words: list[str]) -> list[str]:
+def _counted(header: Header, index: int, words: list[str], flaws: Flaws | None) -> list[str]:
+    """The listed types. Any further ones that are announced keep their columns, unnamed."""
     count, *types = words or ["0"]
-    if header.text.number(index, count, "the number of types") != len(types):
-        raise header.text.error(index, f"{count} types are announced, {len(types)} listed")
-    if len(types) > _MOST_TYPES:
+    announced = int(count) if re.fullmatch("[0-9]{1,3}", count) else 0
+    if max(announced, len(types)) > _MOST_TYPES:
         raise header.text.error(index, f"more than {_MOST_TYPES} types")
-    return types
+    if announced != len(types) and flaws:
+        cause = f"{count} types are announced and {len(types)} listed; the listed ones are read"
+        flaws.add(HEADER, header.text.numbers[index], cause)
+    is_line_lost = announced > len(types) and len(types) % 9 == 0
+    return types + ["??"] * (announced - len(types)) * is_line_lost
 
 
-def scales_of(header: Header, types: Types) -> dict[tuple[str, str], float]:
+def _renamed(letter: str, types: list[str], version: float) -> list[str]:
+    if any(name[1:] in _CIVIL_OF_2_12 for name in types):  # then the digits are the P codes
+        signals = _CIVIL_OF_2_12 | {"1": "1P", "2": "2P"}
+        types = [name[0] + signals.get(name[1:], name[1:]) for name in types]
+    if letter != "C":
+        return types
+    # BeiDou's band 1 was B1I, until version 3.04 gave it to B1C, which has no I or Q.
+    renamed = []
+    for name in types:
+        as_band_2 = f"{name[0]}2{name[2:]}"
+        is_b1i = name[1:2] == "1" and (version < 3.04 or name[2:] in ("I", "Q"))
+        renamed.append(as_band_2 if is_b1i and as_band_2 not in types else name)
+    return renamed
+
+
+def scales_of(header: Header) -> dict[tuple[str, str], float]:
     """By system and type, the factor that stored values have been multiplied by."""
+    version = version_of(header)
+    types = types_of(header, version)
     scales: dict[tuple[str, str], float] = {}
     letter, factor = "", 1.0
     for index, content in header.records.get(_SCALES, []):
@@ -85,7 +113,7 @@ def scales_of(header: Header, types: Types) -> dict[tuple[str, str], float]:
             letter = content[0]
             factor = header.text.number(index, content[1:6], "the scale factor") or 1
             names = names or types.get(letter, [])
-        scales |= {(letter, name): factor for name in names}
+        scales |= {(letter, name): factor for name in _renamed(letter, names, version)}
     return scales
 
 
@@ -96,11 +124,33 @@ def channels_of(header: Header) -> dict[int, float]:
     return {svid_of(code): float(channel) for code, channel in pairs}
 
 
+def _long_name(header: Header) -> re.Match[str] | None:
+    marker = header.content("MARKER NAME").strip().upper()
+    return _LONG_NAME.match(marker) or _LONG_NAME.match(Path(header.text.source).name)
+
+
+def monument_of(header: Header) -> str:
+    """The two digits that tell the monuments and receivers of one site apart; else empty."""
+    long_name = _long_name(header)
+    return long_name[2] if long_name else ""
+
+
+def without_damaged_position(header: Header, flaws: Flaws) -> Header:
+    """The header, less a position that is not three numbers."""
+    try:
+        header.numbers(POSITION, 3)
+    except DataError:
+        index, _ = header.records[POSITION][0]
+        flaws.add(HEADER, header.text.numbers[index], "the position is not three numbers")
+        return replace(header, records={k: v for k, v in header.records.items() if k != POSITION})
+    return header
+
+
 def station_of(header: Header) -> Receiver:
     """The receiver, under its four-letter code if the marker's or the file's name has one."""
     receiver = rinex_style.receiver_of(header)
     file_name = Path(header.text.source).name
-    long_name = _LONG_NAME.match(receiver.code.upper()) or _LONG_NAME.match(file_name)
+    long_name = _long_name(header)
     standard_name = long_name or _SHORT_NAME.match(file_name)
     code = receiver.code
     if len(code) != 4 and standard_name:
@@ -108,7 +158,7 @@ def station_of(header: Header) -> Receiver:
     details: Details = {
         "ReceiverFWVersion": header.content("REC # / TYPE / VERS")[40:].strip(),
         "AntennaType": " ".join(header.content(_ANTENNA)[20:40].split()),
-        "Country": long_name[2] if long_name else "",
+        "Country": long_name[3] if long_name else "",
         "PhaseHighPassFilterType": "none",
         "PhaseHighPassFilterFreqCutoff": 0.0,
     }
@@ -121,5 +171,5 @@ def site_of(header: Header, receiver: Receiver, given: Position | None) -> Float
         return geocentric_position(*given)
     if receiver.position is None:
         return None
-    xyz = header.numbers("APPROX POSITION XYZ", 3)
+    xyz = header.numbers(POSITION, 3)
     return np.array(xyz) if xyz else geocentric_position(*receiver.position)

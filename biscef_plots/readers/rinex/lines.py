@@ -10,12 +10,11 @@ from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import IO
 
-import numpy as np
-
 from biscef_plots.base import limits
 from biscef_plots.errors import DataError, MissingExtraError, import_extra, warn
-from biscef_plots.readers.common.content import BLOCK_BYTES, Content
+from biscef_plots.readers.common.content import BLOCK_BYTES, Content, CutOffError
 from biscef_plots.readers.common.text import Text, decode
+from biscef_plots.readers.rinex.flaws import END, Flaws
 
 _COMPACT = re.compile(rb"\A.*CRINEX VERS", re.IGNORECASE)
 
@@ -30,31 +29,29 @@ class Lines:
         self.unfinished = b""  # the text after the last line end
         self._blocks = _plain_blocks(content)
         self._size = 0
+        self.flaws = Flaws(self._place)
         self._is_compact = bool(_COMPACT.match(decode(content.head()).lstrip().encode()))
         if self._is_compact:
             self._blocks = _expanded(self.source, self._blocks)
 
     def more(self) -> bool:
-        """Read on, and return whether there was anything left."""
+        """Read on, and return whether there was anything left that can be read."""
         try:
             block = next(self._blocks, None)
-        except DataError as error:
-            if isinstance(error, MissingExtraError) or ", line " in str(error):
-                raise
+        except CutOffError as error:
             cause = str(error).removeprefix(f"{self.source}: ")
-            raise self.error(len(self.waiting), f"from about here, {cause}") from error
+            self.note(END, len(self.waiting), f"{cause}; the rest is left out")
+            self.unfinished = b""
+            return False
         if block is None:
             return False
-        *lines, self.unfinished = (self.unfinished + block).split(b"\n")
+        *lines, unfinished = (self.unfinished + block).split(b"\n")
+        self.unfinished = unfinished[: limits.MAX_LINE_LENGTH]  # no field lies beyond
         self.waiting += lines
         self._size += len(block)
         if self._size > limits.MAX_STREAMED_BYTES:
             limit = limits.MAX_STREAMED_BYTES / 1024**3
             raise DataError(f"{self.source}: the content is larger than the limit of {limit:g} GiB")
-        if max(map(len, [*lines, self.unfinished])) > limits.MAX_LINE_LENGTH:
-            index = np.argmax(list(map(len, [*self.waiting, self.unfinished])))
-            cause = f"longer than the limit of {limits.MAX_LINE_LENGTH:,} characters"
-            raise self.error(int(index), cause)
         return True
 
     def finish_last_line(self) -> bool:
@@ -71,14 +68,17 @@ class Lines:
         del self.waiting[:count]
         self.first += count
 
-    def place(self, index: int) -> str:
-        """The file, and the number of a waiting line."""
+    def _place(self, number: int) -> str:
         after = " after decompression" if self._is_compact else ""
-        return f"{self.source}, line {self.first + index}{after}"
+        return f"{self.source}, line {number}{after}"
+
+    def note(self, kind: str, index: int, cause: str, count: int = 1) -> None:
+        """Enter a flaw at a waiting line."""
+        self.flaws.add(kind, self.first + index, cause, count)
 
     def error(self, index: int, cause: str) -> DataError:
         """An error that names the file and a waiting line."""
-        return DataError(f"{self.place(index)}: {cause}")
+        return DataError(f"{self._place(self.first + index)}: {cause}")
 
     def text(self, start: int, stop: int) -> Text:
         """Some waiting lines, for what reads headers."""
@@ -128,12 +128,10 @@ def _expanded(source: str, blocks: Iterator[bytes]) -> Generator[bytes]:
             process.kill()
         feeding.result()
     message = " ".join(messages.result().decode("ascii", "replace").split())
-    line = re.search(r"line (\d+)", message)
-    place = f"{source}, line {line[1]}" if line else source
     if status == 2:
-        warn(f"{place}: Hatanaka's program remarks: {message[:200]}")
+        warn(f"{source}: Hatanaka's program remarks: {message[:200]}")
     elif status:
-        raise DataError(f"{place}: the Hatanaka-compressed text is damaged or cut off")
+        raise CutOffError(f"{source}: the Hatanaka-compressed text is damaged or cut off")
 
 
 def _feed(blocks: Iterator[bytes], pipe: IO[bytes]) -> None:

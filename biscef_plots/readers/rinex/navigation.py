@@ -2,11 +2,16 @@
 
 import contextlib
 import datetime as dt
+import itertools
+import math
 import re
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from biscef_plots.base.arrays import Floats, Ints, Times
+from biscef_plots.base.arrays import Times
+from biscef_plots.errors import DataError, warn
 from biscef_plots.physics.orbits import ELEMENT_NAMES, ELEMENTS, STATES, Orbits
 from biscef_plots.physics.satellites import svid_of
 from biscef_plots.physics.times import GPS_EPOCH, SECOND, TIME_TYPE, gps_seconds, to_utc
@@ -14,93 +19,119 @@ from biscef_plots.readers.common import rinex_style
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import Format, containing
 from biscef_plots.readers.common.text import Text, split_lines, to_number
+from biscef_plots.readers.rinex.flaws import ORBITS, Flaws
 from biscef_plots.readers.rinex.header import LABELS, SYSTEMS, VERSION, version_of
 
 _FIELD = 19
+_HEALTH = 21  # its place among the fields after the first line
 _FIRST_LINE = re.compile(
     r"([A-Z]?)([ \d]\d) +(\d{1,4} +\d\d? +\d\d? +\d\d? +\d\d? +\d\d?(?:\.\d)?)(?=[ +-])"
 )
+_LABEL = re.compile(r"[A-Z][A-Z0-9 /,:#-]+")
 _USED_MESSAGES = re.compile(r"> EPH \S+ +(LNAV|INAV|FNAV|D1|D2|FDMA) *$")
 _SYSTEMS_OF_VERSION_2 = {"G": "R", "E": "E", "L": "E", "J": "J", "H": "S"}  # by the file's type
 _TIME_SYSTEMS = {"R": "GLO", "C": "BDT"}
 _WEEK = 604_800
 
 
+@dataclass(frozen=True)
+class _Record:
+    letter: str
+    svid: int
+    epoch: int  # milliseconds, in the satellite's own system
+    numbers: list[float]  # that follow the first line, four to a line
+
+
 def read_navigation(content: Content) -> Orbits:
-    """The orbits of the systems that we read. A record that is cut off is left out."""
+    """The orbits of the systems that we read. One that is flawed is left out, with a warning."""
     text = split_lines(content.source, content.data)
     header = rinex_style.read_header(text, LABELS)
-    indent = 3 if version_of(header) < 3 else 4
-    kind = header.content(VERSION)[20:21].upper()
-    found = _first_lines(text, header.end, _SYSTEMS_OF_VERSION_2.get(kind, "G"))
-    parts = []
-    for letter in SYSTEMS:
-        own = [(index, match) for system, index, match in found if system == letter]
-        if own:
-            parts.append(_orbits(text, letter, own, indent))
-    return Orbits.joined(parts)
+    version_of(header)
+    implied = _SYSTEMS_OF_VERSION_2.get(header.content(VERSION)[20:21].upper(), "G")
+    flaws = Flaws(lambda number: f"{content.source}, line {number}")
+    records = []
+    for start, end in _used_blocks(text, header.end):
+        try:
+            records += _record_in(text.lines[start:end], implied)
+        except _FlawError as flaw:
+            offset, cause = flaw.args
+            flaws.add(ORBITS, text.numbers[start + offset], cause)
+    if flaws.counts[ORBITS] > len(records):
+        raise flaws.refusal()
+    for finding in flaws.findings():
+        warn(f"{finding.place}: {finding.message}")
+    by_system = [[each for each in records if each.letter == letter] for letter in SYSTEMS]
+    return Orbits.joined([_orbits(own) for own in by_system if own])
 
 
-def _first_lines(text: Text, start: int, implied: str) -> list[tuple[str, int, re.Match[str]]]:
-    """The system, the index and the match of each whole record's first line."""
-    found = []
-    index, is_used = start, True
-    while index < len(text.lines):
-        line = text.lines[index]
-        match = _FIRST_LINE.match(line)
+class _FlawError(Exception):
+    """With the line within a record, and the cause."""
+
+
+def _used_blocks(text: Text, start: int) -> Iterator[tuple[int, int]]:
+    """Where each record begins and ends. Its further lines are indented."""
+    begins = [n for n in range(start, len(text.lines)) if text.lines[n][:3].strip()]
+    is_used = True
+    for begin, end in itertools.pairwise([*begins, len(text.lines)]):
+        line = text.lines[begin]
         if line.startswith(">"):
             is_used = bool(_USED_MESSAGES.match(line))
-        elif match and is_used:
-            letter = match[1] or implied
-            last = index + (3 if letter in "RS" else 5)
-            if last >= len(text.lines) or (text.may_be_cut(last) and len(text.lines[last]) < 79):
-                text.warn_of_cut("its orbit")
-                break
-            found.append((letter, index, match))
-        elif is_used and line[:3].strip() and not text.may_be_cut(index):
-            raise text.error(index, "a satellite and an epoch should be here")
-        index += 1
-    return found
+        elif is_used and not _LABEL.fullmatch(line[60:].strip()):  # as joined files have them
+            yield begin, end
 
 
-def _orbits(
-    text: Text, letter: str, records: list[tuple[int, re.Match[str]]], indent: int
-) -> Orbits:
-    indices = np.array([index for index, _ in records])
-    svid = [svid_of(f"{letter}{match[2].strip()}") for _, match in records]
-    stamps = [rinex_style.epoch_milliseconds(text, n, match[3].split()) for n, match in records]
-    epochs = np.array(stamps).astype(TIME_TYPE)
+def _record_in(lines: list[str], implied: str) -> list[_Record]:
+    """The record, unless it is of a system that we do not read."""
+    match = _FIRST_LINE.match(lines[0])
+    if match is None:
+        raise _FlawError(0, "a satellite and an epoch should be here")
+    letter = match[1] or implied
+    if letter not in SYSTEMS:
+        return []
+    least_lines, places = (4, range(12)) if letter == "R" else (8, [*range(17), _HEALTH])
+    if len(lines) < least_lines or (letter == "R" and len(lines[3].rstrip()) < 60):
+        raise _FlawError(len(lines) - 1, "the orbit is cut off")
+    indent = 4 if match[1] else 3  # also version 2.12 has four, where it names the system
+    numbers = []
+    for place in places:
+        start = indent + place % 4 * _FIELD
+        word = lines[1 + place // 4][start : start + _FIELD].strip()
+        number = to_number(word.upper().replace("D", "E") or "0")
+        if number is None or not math.isfinite(number):
+            raise _FlawError(1 + place // 4, f"{word!r} is not a number")
+        numbers.append(number)
+    try:
+        epoch = rinex_style.epoch_milliseconds(Text("", [], [], False), 0, match[3].split())
+    except DataError:
+        raise _FlawError(0, f"{match[3]!r} is not a date and time") from None
+    return [_Record(letter, svid_of(f"{letter}{match[2].strip()}"), epoch, numbers)]
+
+
+def _orbits(records: list[_Record]) -> Orbits:
+    """Those of one system."""
+    letter = records[0].letter
+    epochs = np.array([each.epoch for each in records]).astype(TIME_TYPE)
     time = gps_seconds(to_utc(epochs, _TIME_SYSTEMS.get(letter, "GPS")))
+    numbers = np.array([each.numbers for each in records])
     table = np.zeros(len(records), STATES if letter == "R" else ELEMENTS)
-    table["svid"] = svid
+    table["svid"] = [each.svid for each in records]
     if letter == "R":
-        numbers = _numbers(text, indices, indent, 0, 12).reshape(-1, 3, 4)
+        by_axis = numbers.reshape(-1, 3, 4)
         for place, name in enumerate(("position", "velocity", "pull")):
-            table[name] = 1000 * numbers[:, :, place]
-        channel = numbers[:, 1, 3]
+            table[name] = 1000 * by_axis[:, :, place]
+        health, channel, _ = by_axis[:, :, 3].T
+        table["is_healthy"] = health == 0
         table["channel"] = np.where(channel > 127, channel - 256, channel)  # stored as a byte
         table["time"] = time
         return Orbits(np.empty(0, ELEMENTS), table)
-    for name, column in zip(ELEMENT_NAMES, _numbers(text, indices, indent, 1, 17).T, strict=True):
+    _, *elements, health = numbers.T
+    for name, column in zip(ELEMENT_NAMES, elements, strict=True):
         table[name] = column
+    table["is_healthy"] = health == 0
     # The epoch is the clock's. The orbit's is near it, and given in the system's own week.
     second_of_week = (epochs - GPS_EPOCH) / SECOND % _WEEK
     table["time"] = time + (table["toe"] - second_of_week + _WEEK / 2) % _WEEK - _WEEK / 2
     return Orbits(table, np.empty(0, STATES))
-
-
-def _numbers(text: Text, indices: Ints, indent: int, first: int, stop: int) -> Floats:
-    """By record, these of the fields that follow its first line, four to a line."""
-    columns = []
-    for place in range(first, stop):
-        start = indent + place % 4 * _FIELD
-        lines = indices + 1 + place // 4
-        words = [text.lines[n][start : start + _FIELD].upper().replace("D", "E") for n in lines]
-        numbers = np.array([to_number(word.strip() or "0") for word in words], float)
-        for bad in np.flatnonzero(~np.isfinite(numbers))[:1]:
-            raise text.error(lines[bad], f"{words[bad].strip()!r} is not a number")
-        columns.append(numbers)
-    return np.column_stack(columns)
 
 
 def days_in(head: str) -> Times:

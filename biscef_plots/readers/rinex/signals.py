@@ -23,7 +23,7 @@ from biscef_plots.physics.frequencies import (
 from biscef_plots.physics.tec import Carriers
 from biscef_plots.readers.rinex.body import Rows
 
-# MHz by system and band. BeiDou's band 1 is B1C, or B1I under its name in version 3.02.
+# MHz by system and band.
 _BANDS = {
     "G": {"1": L1, "2": L2, "5": L5},
     "J": {"1": L1, "2": L2, "5": L5},
@@ -38,6 +38,21 @@ _FIRST_MODES, _SECOND_MODES = "CIXPWLSBDQ", "WPYIQXLSCD"
 # The bands of BiScEF's signals 1, 2 and 3.
 _SIGNAL_BANDS = {"G": "125", "J": "125", "R": "12", "E": "157", "C": "276"}
 _CIVIL_MODES = "CLXSQIBDPW"
+# A signal's name, by the system, and by its band and mode or else its band.
+_OF_GPS = {
+    **{"1": "L1CA", "2": "L2C", "5": "L5"},
+    **dict.fromkeys(["1L", "1S", "1X"], "L1C"),
+    **dict.fromkeys(["1P", "1W", "1Y"], "L1P(Y)"),
+    **dict.fromkeys(["2P", "2W", "2Y", "2D"], "L2P(Y)"),
+}
+_NAMES = {
+    "G": _OF_GPS,
+    "J": _OF_GPS,
+    "R": {"1": "L1CA", "1P": "L1P", "2": "L2C", "2P": "L2P"},
+    "E": {"1": "E1", "5": "E5a", "7": "E5b"},
+    "C": {"2": "B1I", "1": "B1C", "7": "B2I", "7D": "B2b", "7P": "B2b", "7Z": "B2b", "6": "B3I"},
+}
+_STRONG_CN0 = (25, 65)  # dB-Hz; where the strongest twentieth of any receiver's signal 1 begins
 _ENOUGH = 0.5  # of the epochs of the fullest pair, for a preferred pair to be taken
 
 
@@ -90,18 +105,39 @@ def _frequency(letter: str, name: str, channel: float) -> float:
     band = name[1]
     if letter == "R":
         return _BANDS[letter][band] + _CHANNEL_STEPS[band] * channel
-    if letter == "C" and name[1:] in ("1I", "1Q", "1"):
-        return B1I
     return _BANDS[letter][band]
 
 
-def strengths_of(letter: str, rows: Rows) -> dict[str, Floats]:
-    """C/N0 under BiScEF's names, each from one type, so that all satellites compare."""
-    columns = {}
+def strength_types(letter: str, rows: Rows) -> dict[int, str]:
+    """By BiScEF's number of a signal, the one type that gives its C/N0, so that all compare."""
+    types = {}
     for signal, band in enumerate(_SIGNAL_BANDS[letter], 1):
         names = _among(rows, "S", band, _CIVIL_MODES)
         if letter == "C" and signal == 1:
             names += _among(rows, "S", "1", _CIVIL_MODES)
         if filled := [name for name in names if np.isfinite(rows.values[name]).any()]:
-            columns[f"AvgCN0s{signal}"] = rows.values[filled[0]]
-    return columns
+            types[signal] = filled[0]
+    return types
+
+
+def signal_name_of(letter: str, rows: Rows, name: str) -> str:
+    """What a type of strength is of. In version 2, only the codes on its band can tell."""
+    band = name[1]
+    if name == "S2" and letter in "GRJ":
+        has_civil, has_precise = (
+            np.isfinite(rows.values.get(code, np.nan)).any() for code in ("C2", "P2")
+        )
+        if has_civil == has_precise:
+            return "L2"
+        name = "S2P" if has_precise else "S2"
+    return _NAMES[letter].get(name[1:], _NAMES[letter][band])
+
+
+def is_in_db_hz(strengths: dict[str, Floats], stated_unit: str) -> bool:
+    """Whether C/N0 is what these columns hold. RINEX 2 allows the receiver's own units."""
+    if stated_unit and stated_unit.upper().replace("-", "") != "DBHZ":
+        return False
+    least, most = _STRONG_CN0
+    strong = {name: np.nanpercentile(values, 95) for name, values in strengths.items()}
+    is_too_weak = not stated_unit and strong.get("AvgCN0s1", least) < least
+    return not is_too_weak and all(each <= most for each in strong.values())
