@@ -33,7 +33,8 @@ def remarks(ax):
 
 @pytest.fixture(autouse=True)
 def _offline(monkeypatch):
-    monkeypatch.setattr(socket, "socket", lambda *_, **__: pytest.fail("a map used the network"))
+    for owner, name in ((socket, "getaddrinfo"), (socket.socket, "connect")):
+        monkeypatch.setattr(owner, name, lambda *_, **__: pytest.fail("a map used the network"))
 
 
 @pytest.mark.parametrize("name", NETWORKS)
