@@ -48,13 +48,25 @@ def reusing(used: Sequence[Axes]) -> AddAxes:
     return add_axes
 
 
+class PlotFigure(Figure):
+    """A figure that a notebook shows once, also when it is the value of its cell."""
+
+    def _repr_mimebundle_(self, **_: object) -> dict[str, object]:
+        """IPython calls this as it shows the figure. Left open, it would be shown again."""
+        import matplotlib.pyplot as plt
+
+        if "inline" in plt.get_backend():
+            plt.close(self)
+        return {}
+
+
 @contextmanager
 def new_figure(size: tuple[float, float] | None = None) -> Iterator[Figure]:
     """A pyplot figure in our style, which shows in notebooks. It is closed if drawing fails."""
     import matplotlib.pyplot as plt  # the commands never come here, and need no backend
 
     with house_style():
-        figure = plt.figure(figsize=size, layout="constrained")
+        figure = plt.figure(figsize=size, layout="constrained", FigureClass=PlotFigure)
         try:
             yield figure
         except BaseException:

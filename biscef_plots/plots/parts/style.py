@@ -2,8 +2,8 @@
 
 import functools
 import re
-from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict
 
@@ -62,10 +62,20 @@ def style_settings(name: str) -> mpl.RcParams:
     return mpl.rc_params_from_file(path, use_default_template=False)
 
 
-def house_style() -> AbstractContextManager[None]:
-    """Our settings, wherever the user has not chosen their own."""
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Our settings, wherever the user has not chosen their own.
+
+    Only those are put back. `rc_context` would also undo what a backend sets as it starts.
+    """
     settings = style_settings("default").items()
-    return mpl.rc_context({k: v for k, v in settings if mpl.rcParams[k] == mpl.rcParamsDefault[k]})
+    ours = {key: value for key, value in settings if mpl.rcParams[key] == mpl.rcParamsDefault[key]}
+    before = {key: mpl.rcParams[key] for key in ours}
+    mpl.rcParams.update(ours)
+    try:
+        yield
+    finally:
+        mpl.rcParams.update(before)
 
 
 def font_size(setting: "RcKeyType") -> float:
