@@ -1,5 +1,6 @@
 """`Series`: quantities against time, such as the solar wind and geomagnetic indices."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
@@ -24,6 +25,18 @@ class Track:
     agency: str = ""
     station: str = ""  # where it was measured, if it is local
     is_sampled: bool = False  # the values are of instants, and no means over their intervals
+    is_centred: bool = False  # each value is of its interval's middle
+
+
+def is_kp(name: str) -> bool:
+    """Whether this is Kp or one of its kin, which come in thirds."""
+    return bool(re.fullmatch(r"Kp|Hp\d+", name, re.IGNORECASE))
+
+
+def in_thirds(values: ArrayLike) -> Floats:
+    """The nearest thirds."""
+    thirds: Floats = np.round(3 * np.asarray(values, float)) / 3
+    return thirds
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -42,8 +42,8 @@ def read_bfiq(paths: Paths) -> RadarPower:
 def read_series(paths: Paths) -> Series:
     """Read time series to show beside the records, or to choose records by.
 
-    The formats are OMNI2's hourly files, GFZ's Kp and Hp30, IAGA-2002, SAOXML 5, GIRO's export,
-    and CSV with a column `time`. They may be mixed.
+    The formats are OMNI's files, GFZ's Kp and Hp30, IAGA-2002, SAOXML 5, GIRO's export, NOAA's
+    JSON, and CSV with times, such as CDAWeb's. They may be mixed.
 
     Args:
         paths: A path, a pattern, a folder, or a list of them. Where several files have a value

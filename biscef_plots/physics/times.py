@@ -44,6 +44,13 @@ ROUND_STEPS = (
 )
 
 
+def in_year(year: Floats, seconds: Floats) -> Times:
+    """The times so many whole seconds after each New Year."""
+    new_year = (year - 1970).astype(int).astype("datetime64[Y]").astype(TIME_TYPE)
+    times: Times = new_year + np.round(seconds).astype(int) * SECOND
+    return times
+
+
 def from_seconds(seconds: ArrayLike, origin: np.datetime64 | None = None) -> Times:
     """Times from seconds since `origin` (1970 by default); NaT for impossible numbers."""
     numbers = np.asarray(seconds, float)

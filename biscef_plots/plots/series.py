@@ -3,12 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 
-from biscef_plots.base.arrays import Floats, Limits
+from biscef_plots.base.arrays import Floats, Limits, starts_of_runs
 from biscef_plots.captions import shortened, with_unit
 from biscef_plots.errors import DataError
 from biscef_plots.physics.times import MINUTE, TimeLike, format_span, format_time
@@ -24,7 +26,7 @@ from biscef_plots.plots.parts.time_axis import (
     shown_span,
 )
 from biscef_plots.selection import parse_selection
-from biscef_plots.series import Series, Track, track_of
+from biscef_plots.series import Series, Track, is_kp, track_of
 from biscef_plots.statistics.basics import checked_limits
 from biscef_plots.tables.tracks import rows_at
 
@@ -32,6 +34,7 @@ _COLOR, _BAR_COLOR, _STORM_COLOR = "#30445c", "#8fa6bf", "#c53a6b"
 _STORM = 4.5  # Kp of 5− and more
 _SIGNED = ("Bx", "By", "Bz", "Dst", "SYM-H", "SYM-D", "AL")
 _FROM_ZERO = ("AE", "B", "Density", "Pressure")
+_MOST_DRAWN = 12_000  # values; a page is far fewer pixels wide
 _AS_STEPS_FROM = 30 * MINUTE
 
 
@@ -70,7 +73,9 @@ def plot_series(
     track = rows_at(track, (track.end > first) & (track.start < last))
     with axes_for(ax, series_footer(series, [variable]), notes=notes) as ax:
         offer_time_axis(ax, (first, last))
-        _draw(ax, track)
+        if track.name in _SIGNED:
+            ax.axhline(0, color=MUTED, linewidth=0.6, zorder=2, gid="zero")
+        _keep_drawn(ax, rows_at(track, np.isfinite(track.values)))
         _keep_fitted(ax, track, limits)
         if len(ax.get_shared_x_axes().get_siblings(ax)) > 1:  # then the period is not yet known
             finish_panel(ax, title, "")
@@ -93,27 +98,59 @@ def series_footer(series: Series, variables: Sequence[str]) -> list[str]:
     return [f"{', '.join(names)}: {shortened(agency, 60)}" for agency, names in by_agency.items()]
 
 
-def _is_kp(track: Track) -> bool:
-    return bool(re.fullmatch(r"Kp|Hp\d+", track.name, re.IGNORECASE))
-
-
 def _is_bars(track: Track) -> bool:
-    return _is_kp(track) or bool(re.fullmatch(r"ap\d*", track.name, re.IGNORECASE))
+    return is_kp(track.name) or bool(re.fullmatch(r"ap\d*", track.name, re.IGNORECASE))
+
+
+def _keep_drawn(ax: Axes, track: Track) -> None:
+    """A long series is thinned for the period shown, which may change later."""
+    if len(track.values) <= _MOST_DRAWN:
+        _draw(ax, track)
+        return
+
+    def redraw(_: Axes) -> None:
+        for artist in [each for each in (*ax.lines, *ax.collections) if each in drawn]:
+            artist.remove()
+        before = {*ax.lines, *ax.collections}
+        start, end = shown_span(ax)
+        _draw(ax, rows_at(track, (track.end > start) & (track.start < end)))
+        drawn.update({*ax.lines, *ax.collections} - before)
+
+    drawn: set[Artist] = set()
+    ax.set_xlim(ax.get_xlim())  # so that drawing does not move it
+    redraw(ax)
+    ax.callbacks.connect("xlim_changed", redraw)
+
+
+def _thinned(track: Track) -> tuple[Track, np.timedelta64]:
+    """The lowest and the highest value of each short period, which each stand for half of it."""
+    step = (track.end[-1] - track.start[0]) // (_MOST_DRAWN // 3)
+    period = (track.start - track.start[0]) // step
+    by_value = np.lexsort((track.values, period))
+    firsts = np.flatnonzero(starts_of_runs(period))
+    lasts = np.append(firsts[1:], len(period)) - 1
+    extremes = np.sort([by_value[firsts], by_value[lasts]], axis=0).T.ravel()
+    start, end = track.start[firsts], track.end[lasts]
+    middle = start + (end - start) // 2
+    starts, ends = np.column_stack([start, middle]).ravel(), np.column_stack([middle, end]).ravel()
+    return replace(track, start=starts, end=ends, values=track.values[extremes]), step
 
 
 def _draw(ax: Axes, track: Track) -> None:
-    known = rows_at(track, np.isfinite(track.values))
-    if track.name in _SIGNED:
-        ax.axhline(0, color=MUTED, linewidth=0.6, zorder=2, gid="zero")
-    if not len(known.values):
+    if not len(track.values):
         return
+    cadence = np.median(track.end - track.start)
+    is_steps = cadence >= _AS_STEPS_FROM and not track.is_sampled
+    if len(track.values) > _MOST_DRAWN:
+        track, step = _thinned(track)
+        cadence = max(cadence, step)
     if _is_bars(track):
-        _draw_bars(ax, known)
-    elif np.median(known.end - known.start) >= _AS_STEPS_FROM and not track.is_sampled:
-        _draw_steps(ax, known)
+        _draw_bars(ax, track)
+    elif is_steps:
+        _draw_steps(ax, track)
     else:
-        cadence = np.median(known.end - known.start)
-        line = draw_broken_line(ax, known.start, known.values, cadence)
+        times = track.start + (track.end - track.start) // 2 if track.is_centred else track.start
+        line = draw_broken_line(ax, times, track.values, cadence)
         line.set(color=_COLOR, linewidth=0.8, gid="series")
         if track.is_sampled:
             line.set(marker="o", markersize=2.2, markeredgewidth=0, markevery=None, linewidth=0.5)
@@ -124,7 +161,7 @@ def _draw_bars(ax: Axes, track: Track) -> None:
     floor = np.zeros(len(left))
     corners = [(left, floor), (left, track.values), (right, track.values), (right, floor)]
     shapes = np.stack([np.column_stack(corner) for corner in corners], axis=1)
-    is_storm = _is_kp(track) & (track.values > _STORM)
+    is_storm = is_kp(track.name) & (track.values > _STORM)
     colors = np.where(is_storm, _STORM_COLOR, _BAR_COLOR)
     bars = PolyCollection(list(shapes), facecolors=colors, gid="series", zorder=2.6)
     # The outline parts the bars, and shows one of 0. Among very many it would be all there is.
@@ -151,7 +188,7 @@ def _keep_fitted(ax: Axes, track: Track, limits: Limits | None) -> None:
         values = track.values[(track.end > start) & (track.start < end) & np.isfinite(track.values)]
         low, high = _range_of(track, values) if limits is None else checked_limits(limits)
         set_value_axis(ax, Scale(low, high), label)
-        if _is_kp(track) and limits is None:
+        if is_kp(track.name) and limits is None:
             ax.set_yticks(np.arange(0, high + 0.1, 3))
         no_data.set_visible(not len(values))
 
@@ -160,7 +197,7 @@ def _keep_fitted(ax: Axes, track: Track, limits: Limits | None) -> None:
 
 
 def _range_of(track: Track, values: Floats) -> Limits:
-    if _is_kp(track):
+    if is_kp(track.name):
         return 0, max(9, float(np.ceil(values.max(initial=0))))  # Hp30 is open-ended
     starts_at_zero = _is_bars(track) or track.name in _FROM_ZERO
     if starts_at_zero or track.name in _SIGNED:

@@ -16,11 +16,11 @@ from biscef_plots.readers.common.word_tables import (
     times_in_column,
     within,
 )
-from biscef_plots.series import Track
+from biscef_plots.series import Track, in_thirds
 
 _HEADER = r"^# ?Y?YYY +MM +DD +(hh\.h +hh\._m +)?days +days_m\b"
 _AGENCY = "GFZ"
-_DAILY = {"Ap": ("Ap", "nT"), "SN": ("SN", ""), "F10.7obs": ("F10.7", "sfu")}
+_DAILY = {"Ap": ("Ap", ""), "SN": ("SN", ""), "F10.7obs": ("F10.7", "sfu")}
 
 
 def read_gfz(content: Content) -> list[Track]:
@@ -50,9 +50,9 @@ def _by_interval(text: Text, day: Times, columns: dict[str, Floats]) -> list[Tra
     tracks = []
     for title, values in columns.items():
         if re.fullmatch(r"Kp|Hp\d+", title):
-            tracks.append(Track(title, "", start, end, _in_thirds(values), _AGENCY))
+            tracks.append(Track(title, "", start, end, in_thirds(values), _AGENCY))
         elif re.fullmatch(r"ap\d*", title):
-            tracks.append(Track(title, "nT", start, end, values, _AGENCY))
+            tracks.append(Track(title, "", start, end, values, _AGENCY))
     return tracks
 
 
@@ -65,18 +65,13 @@ def _by_day(text: Text, day: Times, columns: dict[str, Floats]) -> list[Track]:
 
     start = (day[:, None] + np.arange(8) * 3 * HOUR).ravel()
     tracks = [
-        Track("Kp", "", start, start + 3 * HOUR, _in_thirds(eighths("Kp")), _AGENCY),
-        Track("ap", "nT", start, start + 3 * HOUR, eighths("ap"), _AGENCY),
+        Track("Kp", "", start, start + 3 * HOUR, in_thirds(eighths("Kp")), _AGENCY),
+        Track("ap", "", start, start + 3 * HOUR, eighths("ap"), _AGENCY),
     ]
     for title, (name, unit) in _DAILY.items():
         if title in columns:
             tracks.append(Track(name, unit, day, day + DAY, columns[title], _AGENCY))
     return tracks
-
-
-def _in_thirds(values: Floats) -> Floats:
-    thirds: Floats = np.round(3 * values) / 3
-    return thirds
 
 
 FORMAT = SeriesFormat(

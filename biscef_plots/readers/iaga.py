@@ -19,6 +19,8 @@ from biscef_plots.series import Track
 
 _MISSING_FROM = 88888  # for "not recorded"; 99999 is for "missing"
 _USUAL_SPELLINGS = {"DST": "Dst"}
+# Said in words, or by an interval such as (00:30-01:29), where (00:00-00:59) is not centred.
+_CENTRED = re.compile(r"cent(e)?red|\(00:(?!00)\d\d *- *01:\d\d\)", re.IGNORECASE)
 _ANGLES = "DI"  # in minutes of arc; every other element is in nT
 
 
@@ -34,6 +36,9 @@ def read_iaga(content: Content) -> list[Track]:
     body = replace(whole, lines=whole.lines[start:], numbers=whole.numbers[start:])
     text, rows = rows_of_words(body, len(titles))
     times, step = _intervals(times_in_column(text, [f"{row[0]}T{row[1]}" for row in rows]))
+    is_centred = bool(step < HOUR and _CENTRED.search(" ".join(whole.lines[:start])))
+    if is_centred:
+        times = times - step.astype("timedelta64[ms]") // 2
     code = header.get("iaga code", "")
     tracks = []
     for place, title in enumerate(titles[3:], 3):
@@ -45,7 +50,7 @@ def read_iaga(content: Content) -> list[Track]:
         name = _USUAL_SPELLINGS.get(title.upper(), title)
         unit = "arcmin" if is_angle else "nT"
         agency = header.get("source of data", "")
-        tracks.append(Track(name, unit, times, times + step, values, agency))
+        tracks.append(Track(name, unit, times, times + step, values, agency, is_centred=is_centred))
     return tracks
 
 

@@ -1,17 +1,20 @@
-"""NASA's OMNI2: the solar wind at the Earth's bow shock, and geomagnetic indices, by the hour."""
+"""NASA's OMNI: the solar wind at the bow shock and geomagnetic indices, hourly or finer."""
 
+import contextlib
 from dataclasses import replace
 
 import numpy as np
 
-from biscef_plots.base.arrays import Floats
-from biscef_plots.physics.times import HOUR, TIME_TYPE
+from biscef_plots.base.arrays import Floats, Times
+from biscef_plots.physics.times import HOUR, MINUTE, in_year
 from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.delimited import without_empty_rows
 from biscef_plots.readers.common.format import SeriesFormat, containing
-from biscef_plots.readers.common.text import split_lines
+from biscef_plots.readers.common.text import Text, split_lines
 from biscef_plots.readers.common.word_tables import numbers_in_column, rows_of_words, within
-from biscef_plots.series import Track
+from biscef_plots.series import Track, in_thirds
 
+_AGENCY = "NASA OMNI"
 _WORDS = 55
 # Each variable's word, counted from 1, its unit and its fill value.
 _COLUMNS = {
@@ -28,35 +31,76 @@ _COLUMNS = {
     "AL": (53, "nT", 99999),
     "AU": (54, "nT", 99999),
 }
+_MINUTES_BY_WORDS = {46: 1, 49: 5}
+_MINUTE_COLUMNS = {
+    "B": (14, "nT", 9999.99),
+    "By": (18, "nT", 9999.99),
+    "Bz": (19, "nT", 9999.99),
+    "Speed": (22, "km/s", 99999.9),
+    "Density": (26, "cm⁻³", 999.99),
+    "Pressure": (28, "nPa", 99.99),
+    "AE": (38, "nT", 99999),
+    "AL": (39, "nT", 99999),
+    "AU": (40, "nT", 99999),
+    "SYM-H": (42, "nT", 99999),
+}
+_Columns = dict[str, tuple[int, str, float]]
 
 
 def read_omni(content: Content) -> list[Track]:
     """The file's variables. By and Bz are in GSM coordinates."""
-    text, rows = rows_of_words(split_lines(content.source, content.data), _WORDS)
+    text, words = _words(split_lines(content.source, content.data), _WORDS, _COLUMNS)
+    tracks = _tracks(words, _COLUMNS, _hours(text, words), HOUR)
+    return [_three_hourly_kp(each, words[3]) if each.name == "Kp" else each for each in tracks]
 
-    def column(word: int, what: str) -> Floats:
-        return numbers_in_column(text, [row[word - 1] for row in rows], what)
 
-    year = within(text, column(1, "the year"), 1963, 2100, "the year")
-    day = within(text, column(2, "the day"), 1, 366, "the day")
-    hour = within(text, column(3, "the hour"), 0, 23, "the hour")
-    new_year = (year - 1970).astype(int).astype("datetime64[Y]").astype(TIME_TYPE)
-    start = new_year + (24 * (day - 1) + hour).astype(int) * HOUR
-    tracks = []
-    for name, (word, unit, fill) in _COLUMNS.items():
-        values = column(word, name)
-        values[values == fill] = np.nan
-        track = Track(name, unit, start, start + HOUR, values, agency="NASA OMNI")
-        tracks.append(_three_hourly_kp(track, hour) if name == "Kp" else track)
-    return tracks
+def read_omni_by_minute(content: Content) -> list[Track]:
+    """The same from a file of one-minute or five-minute means."""
+    whole = without_empty_rows(split_lines(content.source, content.data))
+    width = 49 if any(len(line.split()) == 49 for line in whole.lines[:3]) else 46
+    text, words = _words(whole, width, _MINUTE_COLUMNS)
+    start = _hours(text, words) + within(text, words[4], 0, 59, "the minute").astype(int) * MINUTE
+    return _tracks(words, _MINUTE_COLUMNS, start, _MINUTES_BY_WORDS[width] * MINUTE)
+
+
+def _words(whole: Text, width: int, columns: _Columns) -> tuple[Text, dict[int, Floats]]:
+    """The times and these columns, by their word."""
+    names = {1: "the year", 2: "the day", 3: "the hour", 4: "word 4", width: f"word {width}"}
+    names |= {word: name for name, (word, _, _) in columns.items()}
+    text = without_empty_rows(whole)
+    if text.lines and not text.is_unterminated:
+        with contextlib.suppress(ValueError):  # a year of minutes is too much for lists of words
+            table = np.loadtxt(text.lines, usecols=[word - 1 for word in names], ndmin=2)
+            if np.isfinite(table).all():
+                return text, dict(zip(names, table.T, strict=True))
+    text, rows = rows_of_words(whole, width)
+    return text, {
+        word: numbers_in_column(text, [row[word - 1] for row in rows], name)
+        for word, name in names.items()
+    }
+
+
+def _hours(text: Text, words: dict[int, Floats]) -> Times:
+    year = within(text, words[1], 1963, 2100, "the year")
+    day = within(text, words[2], 1, 366, "the day")
+    hour = within(text, words[3], 0, 23, "the hour")
+    return in_year(year, (24 * (day - 1) + hour) * 3600)
+
+
+def _tracks(
+    words: dict[int, Floats], columns: _Columns, start: Times, step: np.timedelta64
+) -> list[Track]:
+    end = start + step
+    return [
+        Track(name, unit, start, end, np.where(words[word] == fill, np.nan, words[word]), _AGENCY)
+        for name, (word, unit, fill) in columns.items()
+    ]
 
 
 def _three_hourly_kp(track: Track, hour: Floats) -> Track:
     """OMNI repeats Kp for each of its three hours, and writes 2⅓ as 23."""
     start = track.start - (hour % 3).astype(int) * HOUR
-    return replace(
-        track, start=start, end=start + 3 * HOUR, values=np.round(track.values * 0.3) / 3
-    )
+    return replace(track, start=start, end=start + 3 * HOUR, values=in_thirds(track.values / 10))
 
 
 FORMAT = SeriesFormat(
@@ -64,4 +108,10 @@ FORMAT = SeriesFormat(
     "an OMNI2 file (see 'figure series', --context and read_series)",
     containing(r"^ *(19|20)\d\d +\d{1,3} +\d{1,2}( +-?\d+\.?\d*){52}"),
     read_omni,
+)
+BY_MINUTE = SeriesFormat(
+    "OMNI by the minute",
+    "an OMNI file (see 'figure series', --context and read_series)",
+    containing(r"^ *(19|20)\d\d( +\d{1,3}){3}( +-?\d+\.?\d*){42}(( +-?\d+\.?\d*){3})? *$"),
+    read_omni_by_minute,
 )

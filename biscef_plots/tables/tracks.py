@@ -9,7 +9,7 @@ import numpy as np
 
 from biscef_plots.base.arrays import Ints, Mask, Times, starts_of_runs
 from biscef_plots.errors import DataError, warn
-from biscef_plots.physics.times import HOUR, MINUTE, TIME_TYPE, Span
+from biscef_plots.physics.times import HOUR, MINUTE, TIME_TYPE, Span, format_time
 from biscef_plots.series import Series, Track, track_of
 
 _LONGEST_SOUNDING, _USUAL_SOUNDING = HOUR, 15 * MINUTE
@@ -42,11 +42,24 @@ def _joined(parts: list[tuple[str, Track]]) -> Track:
                     f"{source}: its {track.name} has the {what} {own}, and that of {first_source} "
                     f"has {other}; read them one at a time"
                 )
+    for source, track in parts:
+        _warn_of_repeats(source, track)
     whole, *rest = _with_ends([track for _, track in parts])
     for (source, _), track in zip(parts[1:], rest, strict=True):
         whole = _merged(whole, track, source)
     agencies = dict.fromkeys(track.agency for _, track in parts if track.agency)
     return replace(whole, agency=", ".join(agencies))
+
+
+def _warn_of_repeats(source: str, track: Track) -> None:
+    known = rows_at(track, np.isfinite(track.values))
+    _, first, inverse = np.unique(known.start, return_index=True, return_inverse=True)
+    differs = known.values != known.values[first[inverse]]
+    if differs.any():
+        warn(
+            f"{source}: left out {differs.sum():,} value(s) of {track.name} that repeat an earlier "
+            f"time, such as {format_time(known.start[differs][0])}"
+        )
 
 
 def _with_ends(tracks: list[Track]) -> list[Track]:

@@ -5,7 +5,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from format_writers import omni_text
-from helpers import T0, at, legend_of, table, texts_of
+from helpers import T0, at, by_gid, legend_of, table, texts_of
 from matplotlib.colors import rgb_to_hsv
 
 import biscef_plots as bp
@@ -118,3 +118,17 @@ def test_the_overview_leads_with_the_index_of_its_latitude(latitude, first):
     figure = bp.plot_overview(table((latitude, -51.0), Phi60s1=0.1, S4s1=0.1))
     labels = [ax.get_ylabel() for ax in figure.axes if ax.get_ylabel().startswith(("S4", "σ"))]
     assert labels[0].startswith(first)
+
+
+def test_a_long_series_is_thinned_with_its_extremes_and_whole_again_when_narrowed(tmp_path):
+    times = at("00:00") + np.arange(40_000) * np.timedelta64(1, "m")
+    values = np.sin(np.arange(40_000)).round(3)
+    values[[12_345, 23_456]] = -40, 30
+    rows = (f"{time},{value}" for time, value in zip(times, values, strict=True))
+    (tmp_path / "long.csv").write_text("\n".join(["time,H", *rows, ""]))
+    _, (top, bottom) = plt.subplots(2, sharex=True)
+    bp.plot_series(bp.read_series(tmp_path / "long.csv"), "H", ax=top)
+    drawn = by_gid(top, "series").get_ydata()
+    assert (len(drawn) < 12_000, drawn.min(), drawn.max()) == (True, -40, 30)
+    bp.plot_timeseries(table(Phi60s1=0.1).select(start=at("00:00"), end=at("01:00")), P, ax=bottom)
+    assert by_gid(top, "series").get_ydata().tolist() == values[:60].tolist()

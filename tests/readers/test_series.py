@@ -1,11 +1,12 @@
 """Time series, written as their producers describe them."""
 
+import re
 import warnings
 
 import numpy as np
 import pytest
 from format_writers import AS_SAVED, iaga_text, omni_text
-from helpers import at
+from helpers import T0, at, table
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -48,7 +49,32 @@ SAOXML = (
     f"<SAORecordList>{sao_record('00:00', 5.35)}{sao_record('00:15', 5.5)}</SAORecordList>\n"
 )
 DST = iaga_text("DST", [("00:00", 6), ("01:00", 99999), ("02:00", -91)])
+CDAWEB = """#  Made by CDAWeb, with commas
+EPOCH_TIME_yyyy-mm-ddThh:mm:ss.sssZ,BZ__GSM_nT,H_DENSITY_#/cc
+2024-03-15T00:00:00.000Z,-4.1,5
+2024-03-15T00:01:00.000Z,-4.3,6
+# The end
+"""
+ROWS = '[["time_tag","bz_gsm"],["2024-03-15 00:00:00.000","-3"],["2024-03-15 00:01:00.000",null]]'
+OBJECTS = '[{"time_tag":"2024-03-15T00:00:00","Kp":4.67},{"time_tag":"2024-03-15T03:00:00","Kp":2}]'
+
+
+def omni_by_minute(step, width):
+    """Bz is minus the minute, and the second row has none."""
+    rows = [["2024", "75", "0", str(step * n), *["1.0"] * (width - 4)] for n in range(3)]
+    for row, value in zip(rows, ["0.0", "9999.99", f"{-2 * step}.0"], strict=True):
+        row[18] = value
+    return "".join(" ".join(row) + "\n" for row in rows)
+
+
 SAMPLES = {
+    "omni by minute": (omni_by_minute(1, 46), "Bz", {"00:01": NAN, "00:02:59": -2, "00:03": NAN}),
+    "omni by five": (omni_by_minute(5, 49), "Bz", {"00:04": 0, "00:09": NAN, "00:14": -10}),
+    "cdaweb": (CDAWEB, "BZ_GSM", {"00:00:30": -4.1, "00:01": -4.3}),
+    "date and hour": ("date,hour,Dst\n2024-03-15,0,-5\n2024-03-15,1,-57\n", "Dst", {"01:30": -57}),
+    "day of the year": ("Year,DOY,Hour,Bz\n2024,75,0,-5\n2024,75,1,-2\n", "Bz", {"01:30": -2}),
+    "json rows": (ROWS, "bz_gsm", {"00:00:59": -3, "00:01": NAN}),
+    "json objects": (OBJECTS, "Kp", {"02:59": 14 / 3, "03:00": 2}),
     "omni": (omni_text(range(7)), "Bz", {"00:00": 0, "04:59": -4, "05:30": NAN, "07:00": NAN}),
     "omni's Kp": (omni_text(range(7)), "kp", {"02:59": 0, "03:00": 1 / 3, "08:59": 2 / 3}),
     "hp30": (HP30, "Hp30", {"00:29": 11 / 3, "00:30": NAN, "01:15": NAN, "01:30": 7 / 3}),
@@ -91,6 +117,7 @@ def test_names_and_units(read):
     assert read(magnetometer).units == {"BOUH": "nT", "BOUD": "arcmin"}
     assert read(SAOXML).units == {"foF2": "MHz", "h'F": "km"}
     assert read(CSV).units == {"Bz": "nT", "Flux": ""}
+    assert read(HP30).units == {"Hp30": "", "ap30": ""}
     assert_array_equal(read(GIRO)["CS"], [100, NAN, 70, 70])
     with pytest.raises(KeyError, match="file0 has no variable 'Kp'; it has Bz, Flux"):
         read(CSV).at("Kp", at("00:00"))
@@ -101,6 +128,46 @@ def test_a_csv_with_semicolons_and_the_date_apart(read):
         "Our magnetometer\nDate;Time;H [nT]\n2024-03-15;00:00;1,5\n2024-03-15;00:01;2,5\n"
     )
     assert series.at("H", "2024-03-15T00:01:30") == 2.5
+
+
+def hourly(title, values):
+    rows = (f"2024-03-15 {hour:02d}:00,{value}\n" for hour, value in enumerate(values))
+    return f"time,{title}\n{''.join(rows)}"
+
+
+@pytest.mark.parametrize("fill", ["9999.99", "-1e+31", "99999", "999.9"])
+def test_fill_values_are_missing_and_named(read, fill):
+    with pytest.warns(bp.DataWarning, match=f"2 value.* of Bz are {re.escape(fill)},"):
+        assert_array_equal(read(hourly("Bz", [-4, fill, fill, 3]))["Bz"], [-4, NAN, NAN, 3])
+
+
+@pytest.mark.parametrize("values", [[98.2, 99.9, 101.0], [410, 999, 870], [5, 99, 7]])
+def test_real_nines_survive(read, values):
+    assert read(hourly("Flux", values))["Flux"].tolist() == values
+
+
+def test_rows_with_one_time_are_stations_or_are_refused(read):
+    rows = [f"2024-03-15 00:0{n},{code},{n + len(code)}" for n in (0, 1) for code in ("AB", "XYZ")]
+    series = read("\n".join(["time,IAGA,H", *rows]))
+    assert (series["AB_H"].tolist(), series["XYZ_H"].tolist()) == ([2, 3], [3, 4])
+    with pytest.raises(bp.DataError, match=r"repeat an earlier time .* 2024-03-15 00:00"):
+        read("\n".join(["time,H", *(re.sub(",[A-Z]+", "", row) for row in rows)]))
+
+
+@pytest.mark.parametrize("limit", ["4.667", "4.7", "4.67"])
+def test_kp_is_compared_in_thirds(read, limit):
+    with pytest.warns(bp.DataWarning, match="ten times Kp"):
+        series = read(hourly("Kp", [43, 47, 50]))
+    obs = table(UNIXTime=T0 + 3600 * np.arange(3))
+    obs = obs.assign(Kp=series.at("Kp", obs.time))
+    assert_allclose(obs.select(where=f"Kp >= {limit}")["Kp"], [14 / 3, 5])
+    assert_allclose(obs.select(where=f"Kp < {limit}")["Kp"], [13 / 3])
+
+
+def test_centred_minutes_hold_on_both_sides_of_their_time(read):
+    text = iaga_text("BOUH", [("16:15", 1), ("16:16", 2)], "BOU")
+    centred = text.replace("DATE ", " # Values are centered on the minute.  |\nDATE ")
+    assert [read(each).at("BOUH", at("16:15:45")) for each in (text, centred)] == [1, 2]
 
 
 def test_files_join_and_the_first_wins_where_it_has_a_value(read):
@@ -152,7 +219,10 @@ def test_a_cut_last_line_gives_no_wrong_value(read):
         assert_array_equal(read(DST[:-5])["Dst"], [6, NAN])
 
 
-@pytest.mark.parametrize("sample", ["omni", "hp30", "daily Kp", "dst", "giro", "saoxml", "csv"])
+@pytest.mark.parametrize(
+    "sample",
+    ["omni", "omni by five", "hp30", "daily Kp", "dst", "giro", "saoxml", "csv", "json rows"],
+)
 @given(
     st.floats(0, 1),
     st.integers(0, 30),

@@ -1,0 +1,59 @@
+"""NOAA's live solar wind and Kp: JSON with a row of titles and further rows, or with objects."""
+
+import json
+import re
+from dataclasses import replace
+
+from biscef_plots.errors import DataError
+from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.format import SeriesFormat, containing
+from biscef_plots.readers.common.series_tables import tracks_of
+from biscef_plots.readers.common.text import Text, decode
+from biscef_plots.series import Track
+
+_UNITS = {r"b[xyz]_gs[em]|bt": "nT", "(proton_)?speed": "km/s", "(proton_)?density": "cm⁻³"}
+
+
+class _Rows(Text):
+    """JSON's lines mean nothing, so errors count its rows."""
+
+    def error(self, index: int, cause: str) -> DataError:
+        return DataError(f"{self.source}, row {index + 1}: {cause}")
+
+
+def read_noaa_json(content: Content) -> list[Track]:
+    """Each field that holds numbers."""
+    source = content.source
+    try:
+        items = json.loads(decode(content.data))
+    except (ValueError, RecursionError) as error:
+        raise DataError(f"{source}: the JSON is damaged or cut off ({error})") from None
+    if all(isinstance(each, dict) for each in items):
+        titles = list(dict.fromkeys(title for each in items for title in each))
+        rows = [[each.get(title) for title in titles] for each in items]
+    elif all(isinstance(each, list) and len(each) == len(items[0]) for each in items):
+        titles, *rows = items
+    else:
+        raise DataError(f"{source}: its rows are not all objects, nor all lists of one length")
+    if not rows:
+        raise DataError(f"{source}: the file holds no values")
+    words = [["" if value is None else str(value) for value in row] for row in rows]
+    text = _Rows(source, [], [], is_unterminated=False)
+    return _with_units(tracks_of(text, list(map(str, titles)), words))
+
+
+def _with_units(tracks: list[Track]) -> list[Track]:
+    """NOAA's feeds state no units, and always use these."""
+    result = []
+    for track in tracks:
+        units = (unit for names, unit in _UNITS.items() if re.fullmatch(names, track.name))
+        result.append(replace(track, unit=next(units, track.unit)))
+    return result
+
+
+FORMAT = SeriesFormat(
+    "JSON",
+    "a time series in JSON (see 'figure series', --context and read_series)",
+    containing(r'\A\s*\[\s*[\[{][^\]}]*"time_tag"'),
+    read_noaa_json,
+)
