@@ -39,7 +39,7 @@ from biscef_plots.statistics.tracking import (
 from biscef_plots.tables.columns import first_measured, has_any
 from biscef_plots.tables.table import column_or_blank, with_values
 from biscef_plots.tables.treatments.clock_noise import receiver_clock, with_receiver_clock
-from biscef_plots.variables import OVERVIEW_PANELS, lookup
+from biscef_plots.variables import OVERVIEW_PANELS, is_sigma_phi, lookup
 
 SHEET_SIZE = (8.0, 11.3)  # inches, about A4
 _NIGHT_COLOR, _GAP_COLOR, _CLOCK_COLOR = "#eceef4", "#c6c6c6", "#e69f00"
@@ -241,12 +241,23 @@ def _facts(obs: Observations, names: list[str]) -> dict[str, str]:
         if row.threshold is None:
             facts[row.symbol] = f"median {np.median(values):.1f} {obs.units[name]}"
         else:
-            share = 100 * np.mean(values > row.threshold)
-            facts[row.symbol] = f"{share:.2f} % above {amount(row.threshold, obs.units[name])}"
+            facts[row.symbol] = _share_above(obs, name, row.threshold)
     if np.isfinite(receiver_clock(obs)).any():
         minutes = len(np.unique(obs.time[receiver_clock(obs) > NOISY_CLOCK])) * cadence_of(obs.time)
         facts["Clock"] = f"{minutes / MINUTE:,.0f} min above {NOISY_CLOCK:g} rad"
     return facts
+
+
+def _share_above(obs: Observations, name: str, threshold: float) -> str:
+    is_counted, remark = np.isfinite(obs[name]), ""
+    is_relay = is_counted & (obs.constellation == "S")  # whose sigma-phi is mostly their own clock
+    has_clocks = is_sigma_phi(name) and not obs.selection.remove_clock_noise
+    if has_clocks and is_relay.any():
+        remark = ", all SBAS"
+        if (is_counted & ~is_relay).any():
+            is_counted, remark = is_counted & ~is_relay, ", not SBAS"
+    share = 100 * np.mean(obs[name][is_counted] > threshold)
+    return f"{share:.2f} % above {amount(threshold, obs.units[name])}{remark}"
 
 
 def _write_facts(ax: Axes, facts: dict[str, str]) -> None:
