@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from biscef_plots.base.arrays import Mask
+from biscef_plots.errors import DataError
 from biscef_plots.observations import Observations
 from biscef_plots.old_pickles import upgraded_caption
 from biscef_plots.physics.satellites import (
@@ -17,7 +18,7 @@ from biscef_plots.physics.satellites import (
 )
 from biscef_plots.physics.times import Span, format_span
 from biscef_plots.receivers import SIMULATED_MODEL, Position, Receiver, signal_name
-from biscef_plots.selection import Selection, masks_of, needs_of, treatments_of
+from biscef_plots.selection import Selection, common_to, masks_of, needs_of, treatments_of
 from biscef_plots.tables.filters.order import TREATMENTS
 from biscef_plots.tables.joining import enrol
 from biscef_plots.tables.table import marks_among
@@ -121,6 +122,9 @@ class Caption:
         marks = _combined([self, other], sum)
         if not (self.count and other.count):
             return replace(other if other.count else self, marks=marks)
+        if self.variable.symbol != other.variable.symbol:
+            both = f"{self.variable.symbol} and {within_sentence(other.variable.symbol)}"
+            raise DataError(f"{both} cannot be counted together; treat all tables alike")
         receivers = list(self.receivers)
         for receiver in other.receivers:
             enrol(receivers, receiver)
@@ -131,6 +135,7 @@ class Caption:
             receivers=tuple(receivers),
             constellations="".join(letter for letter in CONSTELLATIONS if letter in letters),
             span=(min(times), max(times)),
+            selection=common_to(self.selection, other.selection),
             count=self.count + other.count,
             marks=marks,
         )

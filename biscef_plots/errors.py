@@ -45,6 +45,10 @@ class OptionError(ValueError):
     """An argument or option with a value that makes no sense."""
 
 
+class OrderError(OptionError):
+    """A treatment that comes too late, after another that has changed the values."""
+
+
 class OutputError(Exception):
     """An output that could not be made or written."""
 

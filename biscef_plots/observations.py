@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+import functools
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING, Self, get_args
 
 from numpy.typing import ArrayLike
 
 from biscef_plots.base.choices import StoredS4
 from biscef_plots.base.remembering import remembered
-from biscef_plots.errors import OptionError, check_choice
+from biscef_plots.errors import OptionError, OrderError, check_choice
 from biscef_plots.old_pickles import upgraded_table
 from biscef_plots.physics.satellites import constellations_among
 from biscef_plots.physics.times import DAY, Span, TimeLike, enclosing, format_time, natural_span
 from biscef_plots.receivers import Position, Receiver
 from biscef_plots.selection import (
     Selection,
+    TreatmentCheck,
     as_json,
+    common_to,
     filters_of,
     followed_by,
     parse_selection,
@@ -135,6 +138,13 @@ class Observations(Table):
             warn_of_absent_codes(selection, [each.code for each in self.receivers], self.svid)
         return apply_selection(self._with_lock_losses, selection)
 
+    def _standing_for(self, parts: Sequence[Self]) -> Self:
+        check = TreatmentCheck()
+        for part in filter(len, parts):
+            check.add(part.sources[0], part.selection, part.variables)
+        selections = [part.selection for part in parts if len(part)] or [self.selection]
+        return replace(self, selection=functools.reduce(common_to, selections))
+
     @remembered
     def _with_lock_losses(self) -> Observations:
         return with_lock_losses(self)
@@ -195,7 +205,7 @@ class Observations(Table):
 def observations_of(table: Table, selection: Selection | None = None) -> Observations:
     """A plain table as users hold it. `selection` is what had been done to it before it came."""
     selection = selection or Selection()
-    if selection.remove_clock_noise:
+    if treatments_of(selection):
         table = with_unknown_clock(table)
     stored = {each.name: getattr(table, each.name) for each in fields(Table)}
     return Observations(**stored, selection=selection)
@@ -216,7 +226,7 @@ def apply_filter(obs: Observations, each: AnyFilter, value: object) -> Observati
             return obs
         for earlier in done:
             if earlier.keyword in each.cannot_follow:
-                raise OptionError(each.cannot_follow[earlier.keyword])
+                raise OrderError(each.cannot_follow[earlier.keyword])
     return replace(each.apply(obs, value), selection=followed_by(obs.selection, each, value))
 
 

@@ -5,7 +5,7 @@ from typing import cast
 
 from biscef_plots.base.arrays import Floats, Mask
 from biscef_plots.tables.table import Mark
-from biscef_plots.tables.treatments.clock_noise import AS_MEASURED, LEFT_OUT
+from biscef_plots.tables.treatments.clock_noise import AS_MEASURED, LEFT_OUT, RECEIVER_CLOCK
 
 State = dict[str, object]
 
@@ -20,7 +20,7 @@ def upgraded_table(state: State) -> State:
     for name, values in cast("dict[str, Floats]", state["_columns"]).items():
         kind, _, variable = name.partition("/")
         if kind == "reserve":
-            reserve[variable] = values
+            reserve[variable.replace("receiver clock", RECEIVER_CLOCK)] = values
         elif kind == "clock state":
             marks[Mark(variable, AS_MEASURED)] = values == 1
             marks[Mark(variable, LEFT_OUT, is_left_out=True)] = values == 2

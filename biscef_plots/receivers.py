@@ -25,7 +25,9 @@ TEXT_DETAILS = (
     *("ReceiverType", "ReceiverFWVersion", "AntennaType", "AntennaSerialNo", "SignalStatement"),
     *("PhaseHighPassFilterType", "Agency", "Country", "Contact", "DOI", "License", "Comment"),
 )
-Details = dict[str, str | float]
+COORDINATES = "ReceiverCoord"  # geocentric x, y and z, in metres
+Detail = str | float | tuple[float, ...]
+Details = dict[str, Detail]
 _SAME_SITE_KM = 50
 _SHELL_RANGE_KM = (50, 5000)
 
@@ -40,7 +42,7 @@ class Receiver:
     agency: str = ""
     model: str = ""
     signal_names: tuple[tuple[int, str, str], ...] = ()  # signal, constellation letter, name
-    _details: tuple[tuple[str, str | float], ...] = field(default=(), compare=False, repr=False)
+    _details: tuple[tuple[str, Detail], ...] = field(default=(), compare=False, repr=False)
 
     @property
     def latitude(self) -> float | None:
@@ -58,7 +60,7 @@ def details_of(receiver: Receiver) -> Details:
     return dict(receiver._details)
 
 
-def with_details(receiver: Receiver, details: Mapping[str, str | float]) -> Receiver:
+def with_details(receiver: Receiver, details: Mapping[str, Detail]) -> Receiver:
     """The receiver with these attributes added or replaced. Empty ones change nothing."""
     given = {name: value for name, value in details.items() if value != ""}
     return replace(receiver, _details=tuple((details_of(receiver) | given).items()))
@@ -74,7 +76,19 @@ def details_among(attributes: Mapping[str, object]) -> Details:
     for name in NUMERIC_DETAILS:
         if math.isfinite(number := attribute_number(get(name.lower()))):
             details[name] = number
+    words = re.findall(r"[^\s,]+", attribute_text(get(COORDINATES.lower())))
+    xyz = tuple(map(attribute_number, words))
+    if len(xyz) == 3 and all(map(math.isfinite, xyz)):
+        details[COORDINATES] = xyz
     return details
+
+
+def moved_to(receiver: Receiver, position: Position | None) -> Receiver:
+    """The receiver at this position, without coordinates that are of another."""
+    if position in (None, receiver.position):
+        return receiver
+    details = tuple(each for each in receiver._details if each[0] != COORDINATES)
+    return replace(receiver, position=position, _details=details)
 
 
 def signal_name(receiver: Receiver, signal: int, letter: str) -> str:
@@ -131,7 +145,7 @@ def check_shell_height(kilometres: float | None) -> None:
 
 def attribute_text(value: object) -> str:
     """An attribute as text, whether it was stored as text, bytes or a one-element array."""
-    if isinstance(value, np.ndarray | list):
+    if isinstance(value, np.ndarray | list | tuple):
         return " ".join(attribute_text(each) for each in np.ravel(value))
     if isinstance(value, bytes):
         value = value.decode("utf-8", "replace")

@@ -1,13 +1,13 @@
 """Which records a table has been narrowed to."""
 
 import json
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from biscef_plots.base.arrays import Ints
-from biscef_plots.errors import OptionError, warn
+from biscef_plots.errors import DataError, OptionError, warn
 from biscef_plots.physics.satellites import in_usual_order, satellite_codes
 from biscef_plots.physics.times import Span, format_time
 from biscef_plots.tables.filters.base import AnyFilter, Present, Treatment
@@ -74,6 +74,50 @@ def followed_by(selection: Selection, each: AnyFilter, value: object) -> Selecti
         value = each.combine(earlier, value)
     values[each.keyword] = value
     return Selection(**values)
+
+
+def selection_in_words(text: str) -> Selection:
+    """What `str` gave, less the period, constellations and receivers, which records show."""
+    selection = Selection()
+    for words in filter(None, text.split("; ")):
+        for each in FILTERS:
+            if (value := each.value_in(words)) is not None:
+                selection = followed_by(selection, each, value)
+                break
+    return selection
+
+
+def common_to(one: Selection, other: Selection) -> Selection:
+    """What holds for two tables together. The caller sees to it that their treatments agree."""
+    if one == other:
+        return one
+    shared = Selection()
+    for each in FILTERS:
+        first, second = getattr(one, each.keyword), getattr(other, each.keyword)
+        if isinstance(each, Treatment) and (first or second):
+            shared = followed_by(shared, each, True)
+        elif _is_in_use(first) and _is_in_use(second):
+            shared = followed_by(shared, each, each.common(first, second))
+    return shared
+
+
+class TreatmentCheck:
+    """Refuses to put treated values beside untreated ones, where no label would be true."""
+
+    def __init__(self) -> None:
+        self._sources: dict[tuple[Treatment, bool], str] = {}
+
+    def add(self, source: str, selection: Selection, variables: Collection[str]) -> None:
+        """Enter a table."""
+        for each in TREATMENTS:
+            if not any(map(each.changes, variables)):
+                continue
+            self._sources.setdefault((each, each in treatments_of(selection)), source)
+            if (each, True) in self._sources and (each, False) in self._sources:
+                raise DataError(
+                    f"{self._sources[each, True]} holds {each.adjective} values, and "
+                    f"{self._sources[each, False]} does not; {each.option} treats both alike"
+                )
 
 
 def treatments_of(selection: Selection) -> list[Treatment]:

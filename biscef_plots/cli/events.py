@@ -54,7 +54,7 @@ def events(
             print(listing.events_as_json(found))
             report.lists_files = False  # so that the output is JSON and nothing else
         else:
-            print(listing.events_as_text(found, search, archive.selection))
+            print(listing.events_as_text(found, search, archive.full_selection))
         if csv:
             write_bytes(csv, csv_text(event_rows(found)).encode("utf-8", "replace"))
             report.saved(csv, "table")

@@ -13,10 +13,18 @@ from biscef_plots.inputs.one_file import glance_at, less_earlier, read_file
 from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.paths import Paths, find_files
 from biscef_plots.inputs.placement import Placement, ReceiverList
-from biscef_plots.observations import Observations, as_part
+from biscef_plots.observations import Observations, apply_selection, as_part
 from biscef_plots.physics.times import ALL_TIME
 from biscef_plots.receivers import Position, Receiver
-from biscef_plots.tables.joining import OverlapFinder, join, reach_of
+from biscef_plots.selection import parse_selection, treatments_of
+from biscef_plots.tables.columns import with_losses_found_anew
+from biscef_plots.tables.joining import (
+    OverlapFinder,
+    join,
+    last_epoch_of,
+    reach_of,
+    with_losses_after,
+)
 
 
 def read(
@@ -50,7 +58,7 @@ def read(
         find_files(paths), ReadOptions(placement, s4, Navigation.of(navigation))
     )
     names = _as_list(variables)
-    table = join(_tables(chains_of(files), options, names))
+    table = with_losses_found_anew(join(_treated_alike(_tables(chains_of(files), options, names))))
     if absent := [name for name in names or () if name not in table]:
         warn(f"{', '.join(table.sources[:3])}: there is no {' or '.join(absent)} to read")
     return table
@@ -103,13 +111,34 @@ def _tables(
         yield table
 
 
+def _treated_alike(tables: Iterable[Observations]) -> Iterator[Observations]:
+    """Files that we wrote may hold treated values. Then the others get the same treatment."""
+    waiting = list(tables)
+    done = {each: table for table in waiting for each in treatments_of(table.selection)}
+    wanted = parse_selection(**{each.keyword: True for each in done})
+    while waiting:  # which lets go of each table once it is joined
+        table = waiting.pop(0)
+        lacking = [each for each in done if each not in treatments_of(table.selection)]
+        for each in lacking:
+            if any(map(each.changes, table.variables)):
+                cause = f"since {done[each].sources[0]} holds {each.adjective} values"
+                warn(f"{table.sources[0]} is treated alike, {cause}")
+        yield apply_selection(table, wanted) if lacking else table
+
+
 def distinct_tables(
     chains: Sequence[Chain], options: ReadOptions, variables: Sequence[str] | None
 ) -> Iterator[Observations]:
     """Each file's table, less what earlier files gave."""
     overlaps = OverlapFinder()
+    ends: dict[str, Observations] = {}
     for table in _tables(chains, options, variables):
         earlier = [chains[n] for n in overlaps.add(table.receivers[0], reach_of(table))]
+        code = table.receivers[0].code
+        if code in ends:
+            table = with_losses_after(ends[code], table)
+        if len(table):
+            ends[code] = last_epoch_of(table)
         yield less_earlier(table, earlier, options, variables)
 
 

@@ -19,11 +19,13 @@ from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import Coverage, RecordFormat, Request
 from biscef_plots.readers.common.guard import guarded
 from biscef_plots.receivers import Position, Receiver
+from biscef_plots.selection import selection_in_words
 from biscef_plots.tables.filters.order import reserves_for
-from biscef_plots.tables.joining import without_repeats
+from biscef_plots.tables.joining import with_losses_after, without_repeats
 from biscef_plots.tables.records import Records
 from biscef_plots.tables.repairs import DOUBTFUL_S4, MISPLACED, TOTAL_S4, repaired, warn_of_repairs
 from biscef_plots.tables.table import only
+from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
 from biscef_plots.variables import is_s4, lookup, with_companions, with_ingredients
 
 T = TypeVar("T")
@@ -89,7 +91,7 @@ def table_of(stored: Records, options: ReadOptions, needless: Iterable[str] = ()
     if options.placement.moves(records):  # then no stored pierce point is used
         needless = [*needless, MISPLACED]
     warn_of_repairs(records, set(needless))
-    return observations_of(options.placement.apply(records))
+    return observations_of(options.placement.apply(records), selection_in_words(records.selection))
 
 
 def read_file(
@@ -112,7 +114,11 @@ def _read_some(chain: Chain, options: ReadOptions, kept: set[str]) -> Observatio
     table = table_of(records, options, () if any(map(is_s4, kept)) else (TOTAL_S4, DOUBTFUL_S4))
     # A loss of lock is found now, while the record before it is sure to be there.
     losses = [name for name in sorted(kept) if lookup(name).family == "LockLoss#" and name in table]
-    return only(table, [*filter(Request.of(kept).wants, table.variables), *losses], reserves)
+    return only(
+        table,
+        [*filter(Request.of(kept).wants, table.variables), *losses],
+        [*reserves, RECEIVER_CLOCK],
+    )
 
 
 def less_earlier(
@@ -125,5 +131,5 @@ def less_earlier(
     for chain in earlier:
         with quietly():
             peer = read_file(chain, options, variables)
-        table = without_repeats(peer, table)
+        table = without_repeats(peer, with_losses_after(peer, table))
     return table

@@ -17,6 +17,7 @@ from biscef_plots.receivers import (
     Receiver,
     check_shell_height,
     checked_position,
+    moved_to,
     with_details,
 )
 from biscef_plots.tables.records import Records, table_from
@@ -68,8 +69,7 @@ class Placement:
     def placed(self, receiver: Receiver, source: str, file_format: str) -> Receiver:
         """A file's receiver with the code, position and details that the user has for it."""
         code, listed = self.look_up(source, receiver.code, file_format)
-        position = self.lone_position or listed or receiver.position
-        receiver = replace(receiver, code=code, position=position)
+        receiver = moved_to(replace(receiver, code=code), self.lone_position or listed)
         return with_details(receiver, self.details.get(code.upper(), {}))
 
     def apply(self, records: Records) -> Table:

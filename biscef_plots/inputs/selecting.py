@@ -5,20 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biscef_plots.errors import AND_ITS_LIKE, quietly, warn
+from biscef_plots.errors import AND_ITS_LIKE, DataError, OrderError, quietly, warn
 from biscef_plots.inputs.chains import Chain
 from biscef_plots.inputs.many_files import distinct_tables
 from biscef_plots.inputs.one_file import less_earlier, read_file
 from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.observations import Observations, apply_filter, apply_selection
-from biscef_plots.physics.times import Span
+from biscef_plots.physics.times import Span, cadence_of
 from biscef_plots.selection import Selection, filters_of, needs_of
 from biscef_plots.series import Series, track_of
 from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.joining import reach_of
 from biscef_plots.tables.table import column_or_blank, with_unit, with_values
 from biscef_plots.tables.treatments.clock_noise import with_receiver_clock
-from biscef_plots.variables import is_sigma_phi
+from biscef_plots.variables import is_sigma_phi, lookup
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,11 @@ def records_in(chain: Chain, query: Query, earlier: Sequence[Chain] = ()) -> Fil
     whole = with_series(whole, query.series, query.wanted)
     if any(name in whole for name in query.measured_phases):
         whole = with_receiver_clock(whole)
-    return FileRecords(whole, select(whole, query.selection), reach_of(table))
+    reach = reach_of(table)
+    if reach and any(lookup(name).family == "LockLoss#" for name in query.wanted):
+        first, last = reach  # which then also touches the file that follows
+        reach = first, last + cadence_of(table.time) * 3 // 2
+    return FileRecords(whole, select(whole, query.selection), reach)
 
 
 def selected_in(chains: Sequence[Chain], query: Query) -> Iterator[Observations]:
@@ -85,7 +89,12 @@ def with_series(table: Observations, series: Series | None, names: Sequence[str]
 
 def select(table: Observations, selection: Selection) -> Observations:
     """Apply the selection, and leave out what is no navigation satellite."""
-    table = apply_selection(_with_what_is_compared(table, selection), selection)
+    try:
+        table = apply_selection(_with_what_is_compared(table, selection), selection)
+    except OrderError as error:
+        raise DataError(
+            f"{table.sources[0]}: it was written with {table.selection}; {error}"
+        ) from None
     unknown = table.constellation == ""
     if not unknown.any():
         return table

@@ -7,14 +7,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from biscef_plots.errors import OptionError
+from biscef_plots.errors import AND_ITS_LIKE, OptionError, warn
 from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import CONSTELLATIONS, constellations_among
 from biscef_plots.receivers import (
+    COORDINATES,
     NUMERIC_DETAILS,
     S4_CONTENT,
     TEXT_DETAILS,
     UNKNOWN,
+    Detail,
     Details,
     Receiver,
     details_among,
@@ -24,24 +26,29 @@ from biscef_plots.selection import filters_of
 from biscef_plots.version import __version__
 
 _WANTED = (
-    *("Country", "Agency", "Contact", "ReceiverType", "ReceiverLatitude", "ReceiverLongitude"),
+    *("Country", "Agency", "Contact", "ReceiverType"),
     *("ReceiverSamplingRate", "PhaseHighPassFilterFreqCutoff", "PhaseHighPassFilterType"),
 )
 # The spec demands these, so they are written as unknown rather than left out.
 _MANDATORY: Details = {
     "ReceiverType": UNKNOWN,
+    "ReceiverLatitude": math.nan,
+    "ReceiverLongitude": math.nan,
     "ReceiverSamplingRate": math.nan,
     "PhaseHighPassFilterFreqCutoff": math.nan,
     "PhaseHighPassFilterType": UNKNOWN,
 }
+_GIVE_A_POSITION = "give it with --receiver-position LAT LON or --receivers FILE.csv"
 
 
 def checked_details(
     country: str | None, agency: str | None, contact: str | None, others: Mapping[str, str | float]
 ) -> Details:
     """The attributes that the user gave, or an `OptionError`."""
-    names = (*TEXT_DETAILS, *NUMERIC_DETAILS)
+    names = (*TEXT_DETAILS, *NUMERIC_DETAILS, COORDINATES)
     for name, value in others.items():
+        if name.lower() in ("receiverlatitude", "receiverlongitude"):
+            raise OptionError(f"{name} moves the pierce points too; {_GIVE_A_POSITION}")
         if name.lower() not in map(str.lower, names):
             raise OptionError(f"{name} is no attribute to give; they are {', '.join(names)}")
         if not details_among({name: value}):
@@ -65,23 +72,29 @@ def attributes_of(table: Observations) -> Details:
     attributes |= details_among(own | {"SignalStatement": _signal_statement(receiver)})
     attributes |= {
         "Constellations": constellations_among(table.svid).replace("I", "T"),
-        "ElevationCutoff": _lowest_elevation(table),
         "SLMHeight": 1000 * receiver.shell_height,
         S4_CONTENT: "corrected",
         "CreatedBy": f"biscef-plots {__version__}",
     }
     attributes |= details_of(receiver)
-    if table.selection.min_elevation is not None:
-        cutoff = max(table.selection.min_elevation, float(attributes["ElevationCutoff"]))
-        attributes["ElevationCutoff"] = cutoff
+    attributes["ElevationCutoff"] = _cutoff(table, attributes.get("ElevationCutoff"))
     if filters_of(table.selection):  # some of which change the values
         attributes["Selection"] = str(table.selection)
     return attributes
 
 
-def _lowest_elevation(table: Observations) -> float:
+def _cutoff(table: Observations, stated: Detail | None) -> float:
+    """The elevation mask, which no record may break."""
     known = table["Elevation"][np.isfinite(table["Elevation"])]
-    return float(np.floor(known.min())) if len(known) else 0.0
+    lowest = float(np.floor(known.min())) if len(known) else 0.0
+    cutoff = stated if isinstance(stated, float) else lowest
+    if len(known) and known.min() < cutoff:
+        warn(
+            f"{table.sources[0]}{AND_ITS_LIKE}records lie below the ElevationCutoff of "
+            f"{cutoff:g}°, so the lowest elevation is written in its place"
+        )
+        cutoff = lowest
+    return max(cutoff, table.selection.min_elevation or 0.0)
 
 
 def _signal_statement(receiver: Receiver) -> str:
@@ -91,6 +104,15 @@ def _signal_statement(receiver: Receiver) -> str:
     return " ".join(f"Sig{n} means {', '.join(names)}." for n, names in by_signal.items())
 
 
-def lacking_in(attributes: Details) -> list[str]:
-    """The names of those that a file should have, and that are unknown."""
-    return [name for name in _WANTED if str(attributes.get(name, UNKNOWN)) in (UNKNOWN, "nan")]
+def what_is_lacking(attributes: Details) -> str:
+    """Those that a file should have and are unknown, and how to give them; empty if none."""
+    names = [name for name in _WANTED if str(attributes.get(name, UNKNOWN)) in (UNKNOWN, "nan")]
+    parts = []
+    if names:
+        parts.append(
+            f"lacks the attributes {', '.join(names)}; give them with --country, --agency, "
+            "--contact and --attribute, or as columns of --receivers"
+        )
+    if str(attributes["ReceiverLatitude"]) == "nan":
+        parts.append(f"has no position; {_GIVE_A_POSITION}")
+    return ". It also ".join(parts)

@@ -1,26 +1,33 @@
 """Records as BiScEF 1.1 files."""
 
+import io
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
+import h5py
 import netCDF4
 import numpy as np
 
+from biscef_plots.base.arrays import Array
 from biscef_plots.base.hdf5_lock import HDF5_LOCK
-from biscef_plots.errors import AND_ITS_LIKE, DataError, ExistingFileError, OutputError, warn
+from biscef_plots.errors import AND_ITS_LIKE, DataError, ExistingFileError, quietly, warn
 from biscef_plots.observations import Observations
-from biscef_plots.output.biscef_attributes import attributes_of, checked_details, lacking_in
-from biscef_plots.output.writing import check_none_is_replaced, replacing, safe_name
+from biscef_plots.output.biscef_attributes import attributes_of, checked_details, what_is_lacking
+from biscef_plots.output.writing import check_none_is_replaced, safe_name, write_bytes
 from biscef_plots.physics.times import SECOND, days_of, gps_week_from_utc, utc_from_gps_week
-from biscef_plots.receivers import Details, details_of, with_details
-from biscef_plots.tables.table import at_times, time_offset_of, with_values
+from biscef_plots.readers.biscef import MARK
+from biscef_plots.receivers import Detail, Details, details_of, with_details
+from biscef_plots.selection import treatments_of
+from biscef_plots.tables.table import at_times, marks_of, time_offset_of, with_values
+from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK, receiver_clock
 from biscef_plots.variables import PIERCE_POINT, lookup
 
 _NO_COUNTRY = "XXX"  # in a file's name; ISO 3166 leaves it unassigned
 _LARGEST_OFFSET = 120  # seconds; beyond it, it is the week or the second that is wrong
+_LONGEST_CHUNK = 100_000
 _INTEGERS = (
     *("UNIXTime", "SVID", "GPSWeek", "TOW", "lockts#", "lockTEC"),
     *("Sept_Rxstate", "Sept_sbf2ismrversion"),
@@ -113,45 +120,78 @@ def check_may_be_written(path: Path, inputs: Iterable[Path], *, overwrite: bool)
 
 def write_file(path: Path, table: Observations) -> None:
     """Write one receiver's records, whole or not at all."""
+    if lacking := what_is_lacking(attributes_of(table)):
+        warn(f"{path.name}{AND_ITS_LIKE}{table.receivers[0].code} {lacking}")
+    with quietly():  # its attributes have had their say
+        write_bytes(path, file_bytes(table))
+
+
+def file_bytes(table: Observations) -> bytes:
+    """HDF5 by netCDF-4's rules. h5py writes it, since netCDF4's own HDF5 may clash with h5py's."""
     attributes = attributes_of(table)
-    if lacking := lacking_in(attributes):
-        warn(
-            f"{path.name}{AND_ITS_LIKE}{table.receivers[0].code} lacks the attributes "
-            f"{', '.join(lacking)}; give them with --country, --agency, --contact and --attribute, "
-            "or as columns of --receivers"
-        )
     table = table.take(np.lexsort((table.svid, table.time)))
-    names = list(table.variables)
+    names = ["UNIXTime", "SVID", *table.variables]
     if np.isnan(table["Latitude"]).all():
         names = [name for name in names if name not in PIERCE_POINT]
-    with replacing(path) as temporary, HDF5_LOCK:
-        try:
-            with netCDF4.Dataset(temporary, "w") as file:
-                file.setncatts(attributes)
-                file.createDimension("UNIXTime", len(table))
-                for name in ["UNIXTime", "SVID", *names]:
-                    _add_dataset(file, table, name)
-        except RuntimeError as error:  # the library's, such as for a full disk
-            raise OutputError(f"{path}: cannot be written: {error}") from error
+    buffer = io.BytesIO()
+    with HDF5_LOCK, h5py.File(buffer, "w", track_order=True) as file:
+        file.attrs.update({name: _typed(name, value) for name, value in attributes.items()})
+        for name in names:
+            dataset = _add_dataset(file, name, table[name], _description(name))
+            if unit := table.units.get(name, lookup(name).unit):
+                dataset.attrs["Unit"] = _SPELLED_UNITS.get(unit, unit)
+        _add_what_treatments_found(file, table)
+        file["UNIXTime"].make_scale("UNIXTime")
+        for name, dataset in file.items():
+            if name != "UNIXTime":
+                dataset.dims[0].attach_scale(file["UNIXTime"])
+    return buffer.getvalue()
 
 
-def _add_dataset(file: netCDF4.Dataset, table: Observations, name: str) -> None:
-    values, row = table[name], lookup(name)
-    kind, fill = values.dtype.name, None
-    known = values[np.isfinite(values)]
-    if (row.family or name) in _INTEGERS and (known % 1 == 0).all() and (abs(known) < 2**62).all():
-        kind = "int64" if name == "UNIXTime" or (abs(known) >= 2**31 - 1).any() else "int32"
-        if len(known) < len(values):
-            fill = netCDF4.default_fillvals[np.dtype(kind).str[1:]]
-            values = np.where(np.isnan(values), fill, values.astype(float))
-    stored_name = re.sub(r"^\W|[/\x00-\x1f]", "_", name.strip())
-    dataset = file.createVariable(
-        stored_name, kind, "UNIXTime", zlib=True, complevel=4, shuffle=True, fill_value=fill
+def _typed(name: str, value: Detail) -> object:
+    if isinstance(value, str):
+        return value.replace("\0", " ").encode("utf-8", "replace").decode()
+    if name == "ReceiverIdNum" and isinstance(value, float) and abs(value) < 2**31:
+        return np.int32(value)
+    return np.asarray(value, float)[()]
+
+
+def _add_dataset(file: h5py.File, name: str, values: Array, description: str) -> h5py.Dataset:
+    stored, fill = values, None
+    is_known = np.isfinite(values)
+    known = values[is_known]
+    is_whole = (lookup(name).family or name) in _INTEGERS and (known % 1 == 0).all()
+    if is_whole and (abs(known) < 2**62).all():
+        kind = np.dtype("i8" if name == "UNIXTime" or (abs(known) >= 2**31 - 1).any() else "i4")
+        stored = np.where(is_known, values, 0).astype(kind)
+        if not is_known.all():
+            fill = stored[~is_known] = kind.type(netCDF4.default_fillvals[kind.str[1:]])
+    dataset = file.create_dataset(
+        re.sub(r"^\W|[/\x00-\x1f]", "_", name.strip()),
+        data=stored,
+        chunks=(min(len(values), _LONGEST_CHUNK),),
+        compression="gzip",
+        shuffle=True,
+        fillvalue=fill,
+        track_order=True,
     )
-    dataset.setncattr("Description", _description(name))
-    if unit := table.units.get(name, row.unit):
-        dataset.setncattr("Unit", _SPELLED_UNITS.get(unit, unit))
-    dataset[:] = values.astype(kind)
+    dataset.attrs["Description"] = description
+    if fill:
+        dataset.attrs["_FillValue"] = np.array([fill])
+    return dataset
+
+
+def _add_what_treatments_found(file: h5py.File, table: Observations) -> None:
+    """Treated values no longer show it, and footers and `health` need it."""
+    if treatments_of(table.selection) and np.isfinite(clock := receiver_clock(table)).any():
+        description = "What the receiver's clock adds to sigma-phi on L1"
+        dataset = _add_dataset(file, RECEIVER_CLOCK, clock.astype(np.float32), description)
+        dataset.attrs["Unit"] = "radians"
+    marks = {mark: rows for mark, rows in marks_of(table).items() if rows.any()}
+    for number, (mark, rows) in enumerate(marks.items(), 1):
+        description = f"1 where values of {mark.variable} are {mark.words}"
+        dataset = _add_dataset(file, f"{MARK}{number}", rows.astype(np.int8), description)
+        dataset.attrs.update(Variable=mark.variable, Mark=mark.words, LeftOut=int(mark.is_left_out))
 
 
 def _description(name: str) -> str:

@@ -4,6 +4,7 @@ Each file becomes a part by itself. What concerns several files is settled here,
 neither the result nor the warnings depend on who has read what.
 """
 
+import functools
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -27,7 +28,14 @@ from biscef_plots.output.report import Report
 from biscef_plots.physics.times import format_span
 from biscef_plots.products.clock_watch import ClockWatch
 from biscef_plots.products.visits import Visit, visits
-from biscef_plots.selection import Selection, is_chosen, needs_of, warn_of_absent_codes
+from biscef_plots.selection import (
+    Selection,
+    TreatmentCheck,
+    common_to,
+    is_chosen,
+    needs_of,
+    warn_of_absent_codes,
+)
 from biscef_plots.series import Series, series_of
 from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.joining import concatenate
@@ -52,6 +60,7 @@ class Archive:
     report: Report
     series: Series | None = None
     found: set[str] = field(default_factory=set)  # the wanted variables that some file has
+    _selections: set[Selection] = field(default_factory=set)
     _first: Chain | None = None  # that was read, and held records
     _is_whole: bool = True  # no file has been passed over
 
@@ -69,6 +78,11 @@ class Archive:
     ) -> "Archive":
         """Find the files. One that is missing is reported, and the rest are used."""
         return cls(find_files(names, report.error), selection, options, workers, report)
+
+    @property
+    def full_selection(self) -> Selection:
+        """With what had been done to the files before they were written. Call it after reading."""
+        return functools.reduce(common_to, self._selections or [self.selection])
 
     @remembered
     def chains(self) -> list[Chain]:
@@ -99,7 +113,11 @@ class Archive:
         in_vain: list[Chain] = []
         any_left = False
         every = visits(self.chains, query, partial(_of_selected, part_of), self.workers)
+        treatments = TreatmentCheck()
         for visit in self._checked(every):
+            if visit.has_measurements:
+                treatments.add(str(visit.chain.path), visit.selection, visit.found)
+                self._selections.add(visit.selection)
             any_left |= visit.has_measurements
             if not visit.has_measurements and visit.found.intersection(variables):
                 in_vain.append(visit.chain)
@@ -155,6 +173,7 @@ class Archive:
             if visit.clock:
                 watch.add(visit.clock)
             yield visit
+        watch.warn()
         if not codes and not self.report.failed:
             self.report.error("no input holds a record")
         if codes:

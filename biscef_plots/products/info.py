@@ -13,13 +13,15 @@ from biscef_plots.inputs.chains import Chain, chains_of
 from biscef_plots.inputs.formats import names_its_receiver
 from biscef_plots.inputs.one_file import NO_RECORDS, stored_records
 from biscef_plots.inputs.options import ReadOptions
+from biscef_plots.observations import observations_of
 from biscef_plots.output.parallel import Workers
 from biscef_plots.output.report import one_line
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, constellations_among
 from biscef_plots.physics.times import SECOND, cadence_of
 from biscef_plots.products.visits import reading_task
-from biscef_plots.statistics.receiver_health import NOISY_FROM_MINUTES, noisy_minutes
+from biscef_plots.selection import selection_in_words
+from biscef_plots.statistics.receiver_health import clock_minutes, is_noisy_clock
 from biscef_plots.tables.records import Finding, Records
 from biscef_plots.tables.repairs import repaired
 from biscef_plots.tables.table import Table
@@ -79,7 +81,9 @@ def describe(chain: Chain, options: ReadOptions) -> Facts:
     """The facts about one file."""
     with collecting_warnings() as messages:
         records = repaired(stored_records(chain, options), options.s4)
-        table = options.placement.apply(records)
+        table = observations_of(
+            options.placement.apply(records), selection_in_words(records.selection)
+        )
     receiver = table.receivers[0]
     start = end = cadence = None
     if len(table):
@@ -140,12 +144,17 @@ def _findings(records: Records, table: Table) -> Iterator[Finding]:
     yield from _odd_records(records, table)
     yield from _time_offset(records)
     yield from records.repairs
-    for day, minutes in noisy_minutes(table).items():
-        if minutes <= NOISY_FROM_MINUTES:
+    if records.selection:
+        yield Finding("selection", f"it was written from selected records: {records.selection}")
+    advice = "--remove-clock-noise takes it out of sigma-phi"
+    if selection_in_words(records.selection).remove_clock_noise:
+        advice = "it has been taken out of this file's sigma-phi"
+    for day, (minutes, measured) in clock_minutes(table).items():
+        if not is_noisy_clock(minutes, measured):
             continue
         message = (
             f"the receiver's clock is noisy: above {NOISY_CLOCK:g} rad for {minutes:,.0f} minutes "
-            f"of {day}; --remove-clock-noise takes it out of sigma-phi"
+            f"of {day}; {advice}"
         )
         yield Finding("noisy_clock", message, minutes)
 

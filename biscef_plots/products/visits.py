@@ -16,7 +16,7 @@ from biscef_plots.physics.times import ALL_TIME, MINUTE, Span
 from biscef_plots.products.clock_watch import ClockNote, clock_note
 from biscef_plots.readers.common.content import COMPRESSION_SUFFIXES
 from biscef_plots.receivers import Receiver
-from biscef_plots.selection import is_chosen, within_period
+from biscef_plots.selection import Selection, is_chosen, within_period
 from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.joining import OverlapFinder
 
@@ -39,6 +39,7 @@ class Visit(Generic[Part]):
     svids: set[int] = field(default_factory=set)
     found: set[str] = field(default_factory=set)  # the wanted variables that it has
     has_measurements: bool = False  # after the selection
+    selection: Selection = field(default_factory=Selection)  # with what the file had had done
     clock: ClockNote | None = None
     part: Part | None = None
 
@@ -145,6 +146,8 @@ def _visit(
     records = records_in(chain, query, earlier)
     whole, selected = records.whole, records.selected
     phases = [name for name in query.measured_phases if name in whole]
+    if whole.selection.remove_clock_noise:  # before it was written
+        phases = []
     is_wanted = len(whole) and is_chosen(selection, whole.receivers[0].code)
     return Visit(
         chain,
@@ -154,6 +157,7 @@ def _visit(
         svids=set(np.flatnonzero(np.bincount(whole.svid)).tolist()),
         found={name for name in query.wanted if name in whole},
         has_measurements=bool(has_any(selected, query.variables).any()),
+        selection=selected.selection,
         clock=clock_note(whole, selected, phases) if phases else None,
         part=part_of(records) if is_wanted else None,
     )

@@ -25,10 +25,13 @@ from biscef_plots.readers.common.conventions import decoded, time_scale
 from biscef_plots.readers.common.format import Coverage, RecordFormat, Request
 from biscef_plots.receivers import S4_CONTENT, attribute_text, receiver_from_attributes
 from biscef_plots.tables.records import Finding, Records
+from biscef_plots.tables.table import Mark
+from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
 from biscef_plots.variables import VARIABLES, standard_name
 
 _Datasets = dict[str, Dataset]
 
+MARK = "TreatmentMark"  # and a number, in the files that we write
 _MAJOR_VERSION = 1
 _MANDATORY_DATASETS = ("UNIXTime", "SVID", "Azimuth", "Elevation")
 _MANDATORY_ATTRIBUTES = (
@@ -68,7 +71,7 @@ def read_biscef(content: Content, request: Request) -> Records:
             units={name: _unit_of(dataset) for name, dataset in chosen.items()},
             departures=tuple(departures),
         )
-        return _as_we_wrote_them(records, attributes)
+        return _as_we_wrote_them(records, attributes, datasets)
 
 
 def glance_at_biscef(content: Content, period: Span) -> Coverage | None:
@@ -89,7 +92,7 @@ def _is_needless(request: Request, stored_name: str) -> bool:
     return name in VARIABLES and not is_basic and not request.wants(name)
 
 
-def _as_we_wrote_them(records: Records, attributes: Attributes) -> Records:
+def _as_we_wrote_them(records: Records, attributes: Attributes, datasets: _Datasets) -> Records:
     """In our own files every missing value is marked, so zeros and negative TEC are values."""
     if not attribute_text(attributes.get("createdby")).startswith("biscef-plots"):
         return records
@@ -100,7 +103,16 @@ def _as_we_wrote_them(records: Records, attributes: Attributes) -> Records:
         has_negative_tec=True,
         is_clock_free=True,
         s4="corrected" if is_corrected else "auto",
+        selection=attribute_text(attributes.get("selection")),
+        marks={name: _mark(datasets[name]) for name in records.columns if name.startswith(MARK)},
     )
+
+
+def _mark(dataset: Dataset) -> Mark:
+    variable, words, left_out = (
+        attribute_text(dataset.attributes.get(name)) for name in ("variable", "mark", "leftout")
+    )
+    return Mark(variable, words, is_left_out=left_out == "1")
 
 
 def _checked_version(source: str, root: Group, datasets: _Datasets) -> str:
@@ -147,7 +159,8 @@ def _fits(dataset: Dataset, shape: tuple[int, ...]) -> bool:
 def _chosen(source: str, datasets: _Datasets, request: Request) -> _Datasets:
     chosen = {}
     for name, dataset in datasets.items():
-        if not request.wants(name) or name in ("UNIXTime", "SVID"):
+        is_ours = name.startswith((MARK, RECEIVER_CLOCK))
+        if not (request.wants(name) or is_ours) or name in ("UNIXTime", "SVID"):
             continue
         if _is_numeric(dataset) and _fits(dataset, datasets["UNIXTime"].shape):
             chosen[name] = dataset

@@ -6,16 +6,14 @@ clocks and of the receiver's. The numbers look plausible, and model nothing.
 """
 
 import itertools
-import tempfile
 from collections.abc import Iterator, Mapping
-from pathlib import Path
 from zlib import crc32
 
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Ints, Times, first_of_run
 from biscef_plots.observations import observations_of
-from biscef_plots.output.biscef_files import write_file
+from biscef_plots.output.biscef_files import file_bytes
 from biscef_plots.physics.frequencies import G1, G2, L1, L2, L5
 from biscef_plots.physics.geometry import EARTH_RADIUS_KM, local_axes, pierce_points, wrap_longitude
 from biscef_plots.physics.satellites import constellation_letters
@@ -184,8 +182,4 @@ def _signals(
 
 def biscef_bytes(records: Records) -> bytes:
     """Simulated records as a BiScEF 1.1 file."""
-    # A file that netCDF4 makes in memory cannot be opened for editing later.
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "simulated.nc")
-        write_file(path, observations_of(table_from(records)))
-        return path.read_bytes()
+    return file_bytes(observations_of(table_from(records)))

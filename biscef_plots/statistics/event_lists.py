@@ -1,19 +1,22 @@
 """Events: when, where and how strongly a network was disturbed."""
 
+from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from biscef_plots.base.arrays import Columns, Floats, Ints, Strings, Times
 from biscef_plots.base.choices import EVENT_ELEVATION
-from biscef_plots.errors import OptionError
+from biscef_plots.errors import OptionError, warn
 from biscef_plots.observations import Observations, apply_selection
 from biscef_plots.physics.times import TIME_TYPE
 from biscef_plots.selection import parse_selection
 from biscef_plots.statistics.spells import LEAST_MINUTES, Spell, SpellSearch
 from biscef_plots.statistics.streams import Tables, each_table
 from biscef_plots.tables.columns import first_measured, has_any
+from biscef_plots.tables.table import Mark, marks_of
+from biscef_plots.tables.treatments.clock_noise import LEFT_OUT
 from biscef_plots.variables import INDICES, is_sigma_phi, lookup, standard_name
 
 
@@ -77,8 +80,57 @@ def events(
     search = SpellSearch(standard_name(variable), event_threshold(variable, threshold))
     removes = is_sigma_phi(variable) and not keep_clock_noise
     selection = parse_selection(min_elevation=min_elevation, remove_clock_noise=removes)
-    spells = search.over(apply_selection(table, selection) for table in each_table(obs))
+    losses = Losses()
+
+    def selected(table: Observations) -> Observations:
+        table = apply_selection(table, selection)
+        losses.add(Losses.of(table, [search.variable]))
+        return table
+
+    spells = search.over(map(selected, each_table(obs)))
+    for sentence in losses.sentences():
+        warn(sentence)
     return as_columns(events_among(spells))
+
+
+@dataclass
+class Losses:
+    """By receiver and variable: the values that the removal of clock noise left out, and kept."""
+
+    lost: Counter[tuple[str, str]] = field(default_factory=Counter)
+    kept: Counter[tuple[str, str]] = field(default_factory=Counter)
+
+    @classmethod
+    def of(cls, table: Observations, variables: Iterable[str]) -> "Losses":
+        """Those of one table."""
+        losses = cls()
+        for name in variables:
+            is_lost = marks_of(table).get(Mark(name, LEFT_OUT, is_left_out=True))
+            if is_lost is None:
+                continue
+            for index, receiver in enumerate(table.receivers):
+                is_own = table.receiver_index == index
+                losses.lost[receiver.code, name] += int((is_own & is_lost).sum())
+                losses.kept[receiver.code, name] += int(np.isfinite(table[name][is_own]).sum())
+        return losses
+
+    def add(self, other: "Losses") -> None:
+        """Count another table's too."""
+        self.lost.update(other.lost)
+        self.kept.update(other.kept)
+
+    def sentences(self) -> list[str]:
+        """One for each receiver that has lost most of a variable, so that no event could show."""
+        sentences = []
+        for (code, name), lost in sorted(self.lost.items()):
+            kept = self.kept[code, name]
+            if lost > kept:
+                share = f"only {kept:,} of {lost + kept:,} values of" if kept else "no"
+                sentences.append(
+                    f"the removal of clock noise leaves {share} {name} at {code}, so events in "
+                    "sigma-phi cannot be seen there"
+                )
+        return sentences
 
 
 def event_threshold(variable: str, given: float | None = None) -> float:

@@ -4,20 +4,23 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Columns, Floats, Ints, Mask, Strings, Times, starts_of_runs
 from biscef_plots.observations import Observations
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
+from biscef_plots.physics.satellites import SVID_COUNT
 from biscef_plots.physics.times import DAY, MINUTE, TIME_TYPE, Span, cadence_of, days_of
-from biscef_plots.selection import Selection, within_period
+from biscef_plots.selection import Selection, treatments_of, within_period
 from biscef_plots.statistics.streams import Tables, each_table
 from biscef_plots.statistics.tracking import tracked
-from biscef_plots.tables.columns import has_any, with_lock_losses
-from biscef_plots.tables.table import Table
+from biscef_plots.tables.columns import has_any, ingredient, with_lock_losses
+from biscef_plots.tables.table import Table, column_or_blank
 from biscef_plots.tables.treatments.clock_noise import receiver_clock, with_receiver_clock
 from biscef_plots.variables import INDICES, SIGNALS
 
-NOISY_FROM_MINUTES = 60  # a day with more has a noisy clock
+_NOISY_FROM_MINUTES = 60  # a day with more has a noisy clock
+_NOISY_SHARE, _LEAST_NOISY_MINUTES = 0.25, 5  # and so has a part of a day, with this much
 _ANY, _NOISY = "any measurement", "noisy clock"
 
 
@@ -26,8 +29,9 @@ class Health:
     """A row for each receiver and UTC day with records.
 
     `noisy_minutes` counts the minutes in which the receiver's clock adds more than 0.1 rad to
-    sigma-phi. `completeness` has, for each index, the per cent of the day's epochs in which that
-    index has a measurement. A gap is a run of epochs without any measurement. `lock_losses`
+    sigma-phi, and is NaN for treated values that no longer show the clock. `completeness` has, for
+    each index, the per cent of the day's epochs in which that index has a measurement. A gap is a
+    run of epochs without any measurement, and `measured_minutes` are the rest. `lock_losses`
     counts the records in which a signal had lost its lock, and is NaN without lock times.
     """
 
@@ -38,11 +42,13 @@ class Health:
     gaps: Ints
     gap_minutes: Floats
     lock_losses: Floats
+    measured_minutes: Floats | None = None
 
     @property
     def noisy_clock(self) -> Mask:
-        """Whether the clock is noisy for more than 60 minutes of the day."""
-        return self.noisy_minutes > NOISY_FROM_MINUTES
+        """Whether the clock is noisy for more than 60 minutes, or a quarter of those measured."""
+        measured = np.inf if self.measured_minutes is None else self.measured_minutes
+        return is_noisy_clock(self.noisy_minutes, measured)
 
     def to_columns(self) -> Columns:
         """The numbers as equal columns, as `pandas.DataFrame` takes them."""
@@ -58,6 +64,29 @@ class Health:
         }
 
 
+def is_noisy_clock(noisy_minutes: ArrayLike, measured_minutes: ArrayLike) -> Mask:
+    """Whether so many of a day's minutes make its clock a noisy one."""
+    noisy = np.asarray(noisy_minutes)
+    is_large_share: Mask = noisy > _NOISY_SHARE * np.asarray(measured_minutes)
+    is_long: Mask = noisy > _NOISY_FROM_MINUTES
+    is_enough: Mask = noisy >= _LEAST_NOISY_MINUTES
+    return is_long | (is_large_share & is_enough)
+
+
+@dataclass(frozen=True)
+class _Edge:
+    """The lock times of a table's first or last epoch, by signal and row."""
+
+    time: np.datetime64
+    svid: Ints
+    lock_times: Floats
+
+    @classmethod
+    def of(cls, rows: Table, time: np.datetime64) -> "_Edge":
+        own = rows.take(rows.time == time)
+        return cls(time, own.svid, np.array([column_or_blank(own, f"lockts{n}") for n in SIGNALS]))
+
+
 @dataclass(frozen=True)
 class _Seen:
     """What one table shows of a receiver's day."""
@@ -68,6 +97,8 @@ class _Seen:
     cadence: np.timedelta64
     epochs: dict[str, Times]  # for each thing, those that have it
     lock_losses: float
+    first: _Edge  # without the rows that are known to have lost their lock
+    last: _Edge
 
 
 @dataclass
@@ -95,6 +126,9 @@ class _Day:
     def minutes(self, epochs: Mask) -> float:
         return float(np.count_nonzero(epochs) * (self.cadence / MINUTE))
 
+    def noisy_minutes(self) -> float:
+        return self.minutes(self.filled[_NOISY]) if _NOISY in self.filled else np.nan
+
     def gaps(self) -> int:
         is_empty = ~self.filled[_ANY]
         return int(np.count_nonzero(starts_of_runs(is_empty) & is_empty))
@@ -112,20 +146,44 @@ def health(obs: Tables) -> Health:
 
 def _merged(parts: Iterable[_Seen]) -> Health:
     days: dict[tuple[str, np.datetime64], _Day] = {}
+    seams = _Seams()
     for seen in parts:
         days.setdefault((seen.code, seen.date), _Day(seen.span, seen.cadence)).enter(seen)
+        for date, losses in seams.add(seen):
+            days[seen.code, date].lock_losses += losses
     keys = sorted(days)
     found = [days[key] for key in keys]
     names = [name for name in INDICES if any(name in day.filled for day in found)]
     return Health(
         receiver=np.array([code for code, _ in keys], str),
         day=np.array([date for _, date in keys], "datetime64[D]"),
-        noisy_minutes=np.array([day.minutes(day.filled[_NOISY]) for day in found]),
+        noisy_minutes=np.array([day.noisy_minutes() for day in found]),
         completeness={name: np.array([day.percent(name) for day in found]) for name in names},
         gaps=np.array([day.gaps() for day in found], int),
         gap_minutes=np.array([day.minutes(~day.filled[_ANY]) for day in found]),
         lock_losses=np.array([day.lock_losses for day in found]),
+        measured_minutes=np.array([day.minutes(day.filled[_ANY]) for day in found]),
     )
+
+
+class _Seams:
+    """Finds the losses of lock between files, in any order. It holds only the open ends."""
+
+    def __init__(self) -> None:
+        self._firsts: dict[tuple[str, np.datetime64], tuple[np.datetime64, _Edge]] = {}
+        self._lasts: dict[tuple[str, np.datetime64], _Edge] = {}  # by the epoch that would follow
+
+    def add(self, seen: _Seen) -> Iterator[tuple[np.datetime64, int]]:
+        """The day and the losses of each seam that this part closes."""
+        start, end = (seen.code, seen.first.time), (seen.code, seen.last.time + seen.cadence)
+        self._firsts[start] = seen.date, seen.first
+        self._lasts[end] = seen.last
+        for key in (start, end):
+            if key in self._firsts and key in self._lasts:
+                (date, after), before = self._firsts.pop(key), self._lasts.pop(key)
+                earlier = np.full((len(SIGNALS), SVID_COUNT), np.nan)
+                earlier[:, before.svid] = before.lock_times
+                yield date, int((after.lock_times < earlier[:, after.svid]).any(axis=0).sum())
 
 
 def _days_in(table: Observations) -> Iterator[_Seen]:
@@ -144,21 +202,43 @@ def _span_of_day(date: np.datetime64, selection: Selection) -> Span:
 
 
 def _seen(code: str, date: np.datetime64, rows: Observations) -> _Seen:
-    epochs = {_NOISY: rows.time[receiver_clock(rows) > NOISY_CLOCK], _ANY: tracked(rows).time}
+    epochs = {_ANY: tracked(rows).time}
     epochs |= {name: rows.time[np.isfinite(rows[name])] for name in INDICES if name in rows}
-    losses = np.nan
-    if signals := [n for n in SIGNALS if has_any(rows, [f"lockts{n}"]).any()]:
-        losses = float(np.any([rows[f"LockLoss{n}"] == 1 for n in signals], axis=0).sum())
-    span = _span_of_day(date, rows.selection)
-    return _Seen(code, date, span, cadence_of(rows.time), epochs, losses)
+    if not _hides_its_clock(rows):
+        epochs[_NOISY] = rows.time[receiver_clock(rows) > NOISY_CLOCK]
+    is_loss = np.zeros(len(rows), bool)
+    signals = [n for n in SIGNALS if has_any(rows, [f"lockts{n}"]).any()]
+    for n in signals:
+        is_loss |= rows[f"LockLoss{n}"] == 1
+    return _Seen(
+        code,
+        date,
+        _span_of_day(date, rows.selection),
+        cadence_of(rows.time),
+        epochs,
+        lock_losses=float(is_loss.sum()) if signals else np.nan,
+        first=_Edge.of(rows.take(~is_loss), rows.time.min()),
+        last=_Edge.of(rows, rows.time.max()),
+    )
 
 
-def noisy_minutes(table: Table) -> dict[str, float]:
-    """By day, the minutes in which one receiver's clock is noisy."""
-    is_noisy = receiver_clock(table) > NOISY_CLOCK
-    if not is_noisy.any():
+def _hides_its_clock(rows: Observations) -> bool:
+    """Whether two frequencies would have shown the clock, had they not been treated."""
+    if not treatments_of(rows.selection) or np.isfinite(receiver_clock(rows)).any():
+        return False
+    return any(np.isfinite(ingredient(rows, name)).any() for name in ("Phi60s2", "Phi60s3"))
+
+
+def clock_minutes(table: Table) -> dict[str, tuple[float, float]]:
+    """By day, the minutes in which one receiver's clock is noisy, and all that have records."""
+    if not len(table):
         return {}
-    _, first = np.unique(table.time[is_noisy].astype(np.int64), return_index=True)
-    dates, counts = np.unique(days_of(table.time)[is_noisy][first], return_counts=True)
-    minutes = counts * (cadence_of(table.time) / MINUTE)
-    return dict(zip(dates.astype(str).tolist(), minutes.tolist(), strict=True))
+    order = np.argsort(table.time.view(np.int64), kind="stable")
+    firsts = np.flatnonzero(starts_of_runs(table.time[order]))
+    is_noisy = np.logical_or.reduceat(receiver_clock(table)[order] > NOISY_CLOCK, firsts)
+    epochs = table.time[order[firsts]]
+    dates, each = days_of(epochs), float(cadence_of(epochs) / MINUTE)
+    return {
+        str(date): (each * int(is_noisy[dates == date].sum()), each * int((dates == date).sum()))
+        for date in np.unique(dates)
+    }

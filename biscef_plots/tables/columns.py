@@ -62,3 +62,12 @@ def with_lock_losses(table: SomeTable) -> SomeTable:
     known = reserve_of(table)
     signals = [n for n in SIGNALS if f"lockts{n}" in table and f"LockLoss{n}" not in known]
     return with_reserve(table, lock_losses(table, signals)) if signals else table
+
+
+def with_losses_found_anew(table: SomeTable) -> SomeTable:
+    """For files that have been joined, whose first epochs now have one before them."""
+    signals = [n for n in SIGNALS if f"LockLoss{n}" in table.variables and f"lockts{n}" in table]
+    if not signals or len(table.sources) < 2:
+        return table
+    found = lock_losses(table, signals)
+    return with_values(table, {name: np.maximum(table[name], found[name]) for name in found})

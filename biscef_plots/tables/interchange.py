@@ -20,6 +20,7 @@ from biscef_plots.receivers import (
     attribute_text,
     check_shell_height,
     checked_position,
+    moved_to,
     receiver_from_attributes,
 )
 from biscef_plots.tables.records import Records, as_floats, table_from, with_time_offset
@@ -158,7 +159,7 @@ def _overridden(
     elif given is not None:
         receiver = given
     if position:
-        receiver = replace(receiver, position=checked_position(position))
+        receiver = moved_to(receiver, checked_position(position))
     if shell_height:
         receiver = replace(receiver, shell_height=shell_height)
     return receiver

@@ -8,9 +8,9 @@ import numpy as np
 from biscef_plots.base.arrays import Floats, Ints, Mask, Times, first_of_run, starts_of_runs
 from biscef_plots.errors import warn
 from biscef_plots.physics.satellites import SVID_COUNT
-from biscef_plots.physics.times import Span
+from biscef_plots.physics.times import Span, cadence_of
 from biscef_plots.receivers import Receiver, is_same_receiver, signal_names_of_both
-from biscef_plots.tables.columns import blanked, has_any
+from biscef_plots.tables.columns import blanked, has_any, with_lock_losses
 from biscef_plots.tables.table import (
     SomeTable,
     Table,
@@ -21,7 +21,7 @@ from biscef_plots.tables.table import (
     with_reserve,
     with_values,
 )
-from biscef_plots.variables import ANGLES, PIERCE_POINT
+from biscef_plots.variables import ANGLES, PIERCE_POINT, SIGNALS
 
 
 def concatenate(tables: Iterable[SomeTable]) -> SomeTable:
@@ -83,6 +83,31 @@ def without_repeats(earlier: Table, later: SomeTable) -> SomeTable:
     if not news:
         return later.take(~repeated)
     return blanked(later, set(later.variables) - {*news, *ANGLES, *PIERCE_POINT}, repeated)
+
+
+def last_epoch_of(table: SomeTable) -> SomeTable:
+    """The rows that the next file's first ones follow."""
+    return table.take(table.time == table.time.max())
+
+
+def with_losses_after(earlier: Table, table: SomeTable) -> SomeTable:
+    """One receiver's table, with the losses of lock since the last epoch of the file before."""
+    signals = [n for n in SIGNALS if f"lockts{n}" in table and f"lockts{n}" in earlier]
+    if not (signals and len(table) and len(earlier)):
+        return table
+    first = table.time.min()
+    before = earlier.take(earlier.time == earlier.time.max())
+    if not before.time[0] < first <= before.time[0] + cadence_of(table.time) * 3 // 2:
+        return table
+    table = with_lock_losses(table)
+    losses = {}
+    for n in signals:
+        locks = np.full(SVID_COUNT, np.nan)
+        locks[before.svid] = before[f"lockts{n}"]
+        is_loss = (table.time == first) & (table[f"lockts{n}"] < locks[table.svid])
+        losses[f"LockLoss{n}"] = np.maximum(table[f"LockLoss{n}"], is_loss)
+    shown = {name: losses[name] for name in losses if name in table.variables}
+    return with_values(with_reserve(table, losses), shown)
 
 
 def _merge(earlier: SomeTable, later: SomeTable) -> tuple[SomeTable, SomeTable]:

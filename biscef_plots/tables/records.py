@@ -13,7 +13,8 @@ from biscef_plots.physics.geometry import distance_km, pierce_points, wrap_longi
 from biscef_plots.physics.roti import roti_from_changes
 from biscef_plots.physics.times import SECOND, utc_from_gps_week
 from biscef_plots.receivers import Receiver
-from biscef_plots.tables.table import Table, new_table
+from biscef_plots.tables.table import Mark, Table, new_table, only, with_marks, with_marks_counted
+from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
 from biscef_plots.variables import (
     ANGLES,
     PHASE_INDICES,
@@ -56,6 +57,8 @@ class Records:
     s4: StoredS4 = "auto"  # what S4s# holds, where the format leaves no doubt
     has_negative_tec: bool = False  # a negative TEC is a value, and marks nothing as missing
     is_clock_free: bool = False  # then a sigma-phi of 0 is a value too
+    selection: str = ""  # in words: what was done to the values before we wrote them
+    marks: Mapping[str, Mark] = field(default_factory=dict)  # by the column that has their rows
     further_sources: tuple[str, ...] = ()  # of files that were read as one
     time_offset: float | None = None  # seconds ahead of UTC, once `with_time_offset` has looked
 
@@ -74,7 +77,7 @@ def table_from(records: Records, *, recompute: bool = False) -> Table:
     """Apply the rules for missing values and pierce points to one receiver's repaired records."""
     columns = _with_pierce_points(measurements_of(records), records.receiver, recompute=recompute)
     units = {name: standard_unit(unit) for name, unit in records.units.items() if unit}
-    return new_table(
+    table = new_table(
         (records.source, *records.further_sources),
         records.receiver,
         records.time,
@@ -83,6 +86,11 @@ def table_from(records: Records, *, recompute: bool = False) -> Table:
         units,
         records.time_offset,
     )
+    if not records.selection:
+        return table
+    table = with_marks(table, {mark: table[name] == 1 for name, mark in records.marks.items()})
+    variables = [name for name in columns if name not in (*records.marks, RECEIVER_CLOCK)]
+    return with_marks_counted(only(table, variables, [RECEIVER_CLOCK]))
 
 
 def as_floats(values: ArrayLike) -> Floats:

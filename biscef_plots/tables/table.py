@@ -147,6 +147,10 @@ class Table:
             index = np.flatnonzero(index)  # several times as fast for each column
         return self._rows(index)
 
+    def _standing_for(self, parts: Sequence[Self]) -> Self:
+        """The table from which the whole of these parts takes all that is not in their rows."""
+        return self
+
     def _rows(self, index: slice | Ints) -> Self:
         def cut(columns: Mapping[Key, Array]) -> dict[Key, Array]:
             return {key: values[index] for key, values in columns.items()}
@@ -234,6 +238,11 @@ def with_reserve(table: SomeTable, columns: Mapping[str, Floats]) -> SomeTable:
     return replace(table, _reserve=table._reserve | dict(columns))
 
 
+def marks_of(table: Table) -> Mapping[Mark, Mask]:
+    """The rows that each mark is on."""
+    return table._marks
+
+
 def with_marks(table: SomeTable, marks: Mapping[Mark, Mask]) -> SomeTable:
     """The table with these rows marked."""
     return replace(table, _marks=table._marks | dict(marks))
@@ -291,7 +300,7 @@ def stack(
         for table, numbers in zip(tables, new_indices, strict=True)
     ]
     return replace(
-        tables[0],
+        tables[0]._standing_for(tables),
         time=np.concatenate([table.time for table in tables]),
         svid=np.concatenate([table.svid for table in tables]),
         receiver_index=np.concatenate(renumbered),

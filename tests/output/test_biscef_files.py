@@ -4,15 +4,16 @@ import json
 from pathlib import Path
 
 import h5py
+import netCDF4
 import numpy as np
 import pytest
 import xarray
 from format_writers import ismr_text
-from helpers import DAY, T0, assert_same_table, table, write_nc
+from helpers import DAY, RELEASED, T0, assert_same_table, table, write_nc
 from rinex_writers import navigation_text, rinex_text
 
 import biscef_plots as bp
-from biscef_plots.simulation.receiver import simulate
+from biscef_plots.simulation.receiver import biscef_bytes, simulate
 
 WHO = {"country": "nor", "agency": "An agency", "contact": "data@example.org"}
 RECEIVER = {
@@ -36,7 +37,7 @@ def test_values_that_other_files_use_for_missing_survive(tmp_path):
     assert_same_table(bp.read(path), obs)
     with h5py.File(path) as file:
         assert (file["UNIXTime"].dtype, file["Phi60s1"].compression) == (np.int64, "gzip")
-        assert file.attrs["Country"] == b"NOR"
+        assert file.attrs["Country"] == "NOR"
     with xarray.open_dataset(path) as dataset:
         assert dataset["UNIXTime"].values.tolist() == [T0 + 30, T0 + 90, T0 + 150]
         assert dataset["Phi60s1"].attrs["Unit"] == "radians"
@@ -83,6 +84,8 @@ def test_rinex_in_pieces_becomes_one_sound_file(run):
         ["NORSITE20240315.nc"],
     )
     assert_same_table(bp.read("out"), bp.read("in"))
+    with h5py.File("out/NORSITE20240315.nc") as file:
+        assert file.attrs["SignalStatement"].startswith("Sig1 means L1CA for GPS")
     assert json.loads(run("info", "--json", "out").out)[0]["findings"] == []
 
 
@@ -128,3 +131,62 @@ def test_a_selection_is_on_record(tmp_path):
     (path,) = write(table(Phi60s1=0.1).select(min_elevation=20, vertical=True), tmp_path)
     with xarray.open_dataset(path) as dataset:
         assert "vertical" in dataset.attrs["Selection"]
+
+
+def test_attributes_have_the_types_that_the_original_scripts_count_on(run):
+    xyz = [3_172_870.0, 604_208.0, 5_481_574.0]
+    write_nc("a.nc", {**RECEIVER, "ReceiverIdNum": 7, "ReceiverCoord": xyz}, Phi60s1=0.1)
+    (path,) = run("convert", "a.nc", "--output-path", "out", OPTIONS).saved
+    with h5py.File(path) as file:  # they join these to strings
+        assert file.attrs["ReceiverCode"] + " " + file["Phi60s1"].attrs["Unit"] == "TEST radians"
+        assert (file.attrs["ReceiverIdNum"].dtype.kind, file.attrs["ReceiverIdNum"]) == ("i", 7)
+        assert file.attrs["ReceiverCoord"].tolist() == xyz
+    with netCDF4.Dataset(path) as file:
+        assert (file["Phi60s1"].dimensions, file.Country) == (("UNIXTime",), "NOR")
+
+
+def test_an_unknown_position_is_nan_and_the_advice_for_it_works(run):
+    write_nc("a.nc", {**RECEIVER, "ReceiverLatitude": None, "ReceiverLongitude": None}, S4s1=0.1)
+    result = run("convert", "a.nc", "--output-path", "lost", OPTIONS)
+    assert "has no position; give it with --receiver-position LAT LON" in result.err
+    with h5py.File(result.saved[0]) as file:
+        assert np.isnan([file.attrs["ReceiverLatitude"], file.attrs["ReceiverLongitude"]]).all()
+    run("convert", "a.nc", "--output-path", "found", "--receiver-position", 60, 10, OPTIONS)
+    assert bp.read("found").receivers[0].position == (60, 10)
+
+
+def test_no_record_breaks_the_stated_cutoff(run):
+    write_nc("a.nc", {**RECEIVER, "ElevationCutoff": 10.0}, Elevation=[3.5, 20, 30], S4s1=0.1)
+    result = run("convert", "a.nc", "--output-path", "out", OPTIONS)
+    assert "records lie below the ElevationCutoff of 10°" in result.err
+    with h5py.File(result.saved[0]) as file:
+        assert file.attrs["ElevationCutoff"] == 3
+
+
+def test_a_treatment_is_restored_and_not_done_twice(tmp_path):
+    (tmp_path / "a.nc").write_bytes(biscef_bytes(simulate("SIM4", (62, 10), hours=2)))
+    measured = bp.read(tmp_path / "a.nc")
+    treatment = {"remove_clock_noise": True, "vertical": True, "min_elevation": 20}
+    again = treated = measured.select(**treatment)
+    for folder in ("once", "twice"):
+        again = bp.read(write(again, tmp_path / folder))
+        assert again.selection == treated.selection
+        assert_same_table(again.select(**treatment), treated, ["Phi60s1", "S4s1"])
+        assert bp.statistics.health(again).noisy_minutes.tolist() == [120]
+    assert "lock-free" in bp.plot_timeseries(again, "Phi60s1").get_ylabel()
+
+
+def test_the_treatment_of_the_second_releases_file_is_restored():
+    obs = bp.read(RELEASED / "converted_2/treated.nc")
+    assert (obs.selection.vertical, obs.selection.remove_clock_noise) == (True, True)
+    assert obs.selection.min_elevation == 20
+    assert_same_table(obs.select(vertical=True), obs)
+
+
+def test_treated_and_measured_files_never_share_a_label(run):
+    write(table(code="AAAA", Phi60s1=0.4, Elevation=30.0).select(vertical=True), "in")
+    write(table(code="BBBB", Phi60s1=0.4, Elevation=30.0), "in")
+    with pytest.warns(bp.DataWarning, match="BBBB.* is treated alike"):
+        assert np.ptp(bp.read("in")["Phi60s1"]) < 1e-6
+    result = run("figure", "exceedance", "in", "-o", "a.png")
+    assert (result.status, "--vertical treats both alike" in result.err) == (1, True)

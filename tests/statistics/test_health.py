@@ -1,8 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
-from helpers import T0, table
+from helpers import SMALL, T0, table, write_nc
 
 import biscef_plots as bp
+from biscef_plots.simulation.receiver import biscef_bytes, simulate
 
 NAN = np.nan
 
@@ -26,3 +29,24 @@ def test_a_selected_period_and_a_day_that_spills_are_complete():
         health = bp.statistics.health(part)
         assert (health.completeness["Phi60s1"].tolist(), health.gaps.tolist()) == ([100], [0])
         assert np.isnan(health.lock_losses).all()
+
+
+def test_a_loss_of_lock_between_two_files_counts_once(tmp_path):
+    for name, first in (("a.nc", 0), ("b.nc", 3)):
+        write_nc(
+            tmp_path / name, UNIXTime=T0 + 60 * np.arange(first, first + 3), lockts1=[5, 65, 125]
+        )
+    files = sorted(tmp_path.iterdir())
+    for given in (bp.read(files), bp.read_each(files), map(bp.read, reversed(files))):
+        assert bp.statistics.health(given).lock_losses.tolist() == [1]
+
+
+@pytest.mark.parametrize(
+    ("minutes", "clock", "is_noisy"), [(60, 0.3, True), (60, 0.01, False), (3, 0.3, False)]
+)
+def test_a_short_file_is_judged_by_its_share_of_noisy_minutes(run, minutes, clock, is_noisy):
+    records = simulate("KNMI", (52, 5), hours=minutes / 60, clock=clock)
+    Path("a.nc").write_bytes(biscef_bytes(records))
+    assert bp.statistics.health(bp.read("a.nc")).noisy_clock.tolist() == [is_noisy]
+    assert ("clock is noisy" in run("info", "a.nc").out) == is_noisy
+    assert ("noisy" in run("figure", "boxes", "a.nc", "-o", "a.png", SMALL).err) == is_noisy

@@ -163,3 +163,16 @@ def test_health_counts_noisy_minutes_over_files(noisy_files, remove):
     tables = (each.select(remove_clock_noise=remove) for each in bp.read_each(noisy_files))
     health = bp.statistics.health(tables)
     assert (health.noisy_minutes.tolist(), health.noisy_clock.tolist()) == ([120], [True])
+
+
+def test_events_says_when_the_removal_leaves_no_sigma_phi(run):
+    Path("a.nc").write_bytes(biscef_bytes(simulate("WILD", (60, 10), hours=1, clock=5)))
+    result = run("events", "a.nc")
+    assert "leaves no Phi60s1 at WILD" in result.out
+    assert "No events" not in result.out
+
+
+def test_the_overview_does_not_count_the_clocks_of_sbas():
+    obs = table(SVID=[1, 2, 120, 120], Phi60s1=[0.1, 0.3, 0.9, 0.9])
+    texts = [text.get_text() for ax in bp.plot_overview(obs).axes for text in ax.texts]
+    assert "50.00 % above 0.25 rad, not SBAS" in texts

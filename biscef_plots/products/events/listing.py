@@ -21,6 +21,8 @@ def find_events(archive: Archive, search: Search) -> list[Spell] | None:
     for name in search.variables:
         if absence := archive.explain_absent(name):
             raise OutputError(absence)
+    for sentence in search.losses.sentences():
+        archive.report.warning(sentence)
     if search.searched:
         return events_among(search.spells())
     if not archive.report.failed:
@@ -36,7 +38,12 @@ def events_as_text(found: list[Spell], search: Search, selection: Selection) -> 
         threshold = event_threshold(name, search.thresholds.of(name))
         levels.append(f"{name} above {amount(threshold, lookup(name).unit)}")
     criteria = one_line(f"Looked for {' or '.join(levels)} ({selection}).")
-    return f"{as_table(found) if found else 'No events.'}\n{criteria}"
+    blind_spots = [one_line(f"T{sentence[1:]}.") for sentence in search.losses.sentences()]
+    if found:
+        return "\n".join([as_table(found), criteria, *blind_spots])
+    if blind_spots:
+        return "\n".join([*blind_spots, "Nothing was found in the rest.", criteria])
+    return f"No events.\n{criteria}"
 
 
 def events_as_json(found: list[Spell]) -> str:

@@ -9,7 +9,7 @@ from biscef_plots.base.choices import DEFAULT_VARIABLE
 from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import Span
-from biscef_plots.statistics.event_lists import event_threshold, event_variables
+from biscef_plots.statistics.event_lists import Losses, event_threshold, event_variables
 from biscef_plots.statistics.spells import Highest, Spell, SpellSearch
 from biscef_plots.tables.columns import has_any
 from biscef_plots.variables import INDICES, standard_name
@@ -22,6 +22,7 @@ class Lead:
     path: Path
     span: Span | None  # of its records, if any of them has been searched
     highest: dict[SpellSearch, Highest]
+    losses: Losses
 
 
 @dataclass
@@ -31,6 +32,7 @@ class Search:
     variables: Sequence[str] = ()  # by default, those that suit each receiver
     thresholds: PerVariable[float] = field(default_factory=PerVariable)
     spans: dict[Path, Span] = field(default_factory=dict, init=False)
+    losses: Losses = field(default_factory=Losses, init=False)
     _highest: dict[SpellSearch, list[Highest]] = field(default_factory=dict, init=False)
 
     @classmethod
@@ -53,6 +55,7 @@ class Search:
         """Enter the next file's lead."""
         for search, highest in lead.highest.items():
             self._highest.setdefault(search, []).append(highest)
+        self.losses.add(lead.losses)
         if lead.span:
             self.spans[lead.path] = lead.span
 
@@ -78,4 +81,5 @@ def _lead_in(variables: Sequence[str], thresholds: PerVariable[float], table: Ob
         names = event_variables(table)
     searches = [SpellSearch(name, event_threshold(name, thresholds.of(name))) for name in names]
     span = (table.time.min(), table.time.max()) if names else None
-    return Lead(Path(table.sources[0]), span, {each: each.count(table) for each in searches})
+    highest = {each: each.count(table) for each in searches}
+    return Lead(Path(table.sources[0]), span, highest, Losses.of(table, variables or INDICES))

@@ -170,7 +170,8 @@ class _Counting(Generic[Counts]):
         if self.csv:
             write_numbers(self.csv, tables, self.job.report)
         return Made(
-            figure, Origin([str(path) for path in self.archive.files], str(self.job.selection))
+            figure,
+            Origin([str(path) for path in self.archive.files], str(self.archive.full_selection)),
         )
 
 

@@ -16,7 +16,7 @@ class Counts(TypedDict):
 class HealthFacts(TypedDict):
     """A row of `statistics.health`."""
 
-    noisy_minutes: float
+    noisy_minutes: float | None
     completeness: dict[str, float]  # by index
     gaps: int
     gap_minutes: float

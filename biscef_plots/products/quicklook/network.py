@@ -40,6 +40,8 @@ def draw_network(job: DayJob) -> Product:
     """The events, the day's two figures, and the map to scrub."""
     search = Search()
     table = _network_table(job, search)
+    for sentence in search.losses.sentences():
+        warn(f"{job.date}: {sentence}")
     facts = NetworkFacts(
         searched=search.searched,
         spells=[facts_of(spell) for spell in search.spells() if _may_be_an_event(spell, job.span)],

@@ -66,9 +66,9 @@ def _general_facts(table: Observations) -> SheetFacts:
 
 
 def _health_facts(row: Health) -> HealthFacts:
-    losses = row.lock_losses[0]
+    losses, noisy = row.lock_losses[0], row.noisy_minutes[0]
     return HealthFacts(
-        noisy_minutes=round(float(row.noisy_minutes[0]), 1),
+        noisy_minutes=None if np.isnan(noisy) else round(float(noisy), 1),
         completeness={name: round(float(each[0]), 2) for name, each in row.completeness.items()},
         gaps=int(row.gaps[0]),
         gap_minutes=round(float(row.gap_minutes[0]), 1),
@@ -89,8 +89,10 @@ def _rate_activity(
     facts["above"] = counts["above"]
     if not is_sigma_phi(variable):
         return table
-    if not job.settings.selection.remove_clock_noise:
-        ClockWatch(advice="leave out --keep-clock-noise").add(clock_note(whole, table, [variable]))
+    if not (job.settings.selection.remove_clock_noise or whole.selection.remove_clock_noise):
+        watch = ClockWatch(advice="leave out --keep-clock-noise")
+        watch.add(clock_note(whole, table, [variable]))
+        watch.warn()
         return table
     clock_free = select(whole, job.settings.selection)
     facts["clock_free"] = _counts(clock_free[variable], threshold)

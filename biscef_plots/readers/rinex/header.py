@@ -14,7 +14,7 @@ from biscef_plots.readers.common import rinex_style
 from biscef_plots.readers.common.rinex_style import END_OF_HEADER, Header, Labels
 from biscef_plots.readers.rinex.flaws import HEADER, Flaws
 from biscef_plots.readers.rinex.lines import Lines
-from biscef_plots.receivers import Details, Position, Receiver, with_details
+from biscef_plots.receivers import COORDINATES, Details, Position, Receiver, with_details
 
 VERSION, POSITION = "RINEX VERSION / TYPE", "APPROX POSITION XYZ"
 TYPES_2, TYPES_3 = "# / TYPES OF OBSERV", "SYS / # / OBS TYPES"
@@ -162,6 +162,8 @@ def station_of(header: Header) -> Receiver:
         "PhaseHighPassFilterType": "none",
         "PhaseHighPassFilterFreqCutoff": 0.0,
     }
+    if receiver.position and (xyz := header.numbers(POSITION, 3)):
+        details[COORDINATES] = tuple(xyz)
     return with_details(replace(receiver, code=code.upper() if len(code) == 4 else code), details)
 
 

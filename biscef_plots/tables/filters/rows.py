@@ -16,7 +16,7 @@ from biscef_plots.physics.satellites import (
 )
 from biscef_plots.physics.times import TimeLike, format_time, parse_time
 from biscef_plots.tables.columns import with_receivers
-from biscef_plots.tables.filters.base import Codes, Filter, Names, Present
+from biscef_plots.tables.filters.base import Codes, Filter, Least, Names, Present
 from biscef_plots.tables.table import SomeTable, Table
 
 
@@ -134,7 +134,7 @@ class EndFilter(_TimeBound):
         return f"before {format_time(value)}"
 
 
-class MinElevationFilter(Filter[float, float]):
+class MinElevationFilter(Least):
     keyword = "min_elevation"
     option = "--elevationCutoff"
 
@@ -142,9 +142,6 @@ class MinElevationFilter(Filter[float, float]):
         if not math.isfinite(given):
             raise OptionError(f"the elevation cutoff must be a number, not {given}")
         return float(given)
-
-    def combine(self, earlier: float, later: float) -> float:
-        return max(earlier, later)
 
     def apply(self, table: SomeTable, value: float) -> SomeTable:
         return table.take(table["Elevation"] >= value)
@@ -173,6 +170,10 @@ class SatellitesFilter(Filter[Names, Codes]):
 
     def words(self, value: Codes) -> str:
         return f"satellites {', '.join(value)}"
+
+    def value_in(self, words: str) -> Codes | None:
+        codes = tuple(words.partition(" ")[2].split(", "))
+        return codes if all(map(svid_of, codes)) and self.words(codes) == words else None
 
     def what_is_there(self, table: Table, value: Codes) -> str:
         return f"there are {' '.join(in_usual_order(set(table.satellite.tolist())))}"

@@ -6,12 +6,12 @@ import numpy as np
 
 from biscef_plots.errors import OptionError, warn
 from biscef_plots.tables.columns import blanked, has_any
-from biscef_plots.tables.filters.base import Filter, Switch
+from biscef_plots.tables.filters.base import Least, Switch
 from biscef_plots.tables.table import SomeTable, Table, column_or_blank
 from biscef_plots.variables import SIGNALS, lookup, on_all_signals
 
 
-class MinLockTimeFilter(Filter[float, float]):
+class MinLockTimeFilter(Least):
     keyword = "min_lock_time"
     option = "--min-lock-time"
 
@@ -19,9 +19,6 @@ class MinLockTimeFilter(Filter[float, float]):
         if not 0 <= given < math.inf:
             raise OptionError(f"the least lock time must be 0 s or more, not {given:g}")
         return float(given)
-
-    def combine(self, earlier: float, later: float) -> float:
-        return max(earlier, later)
 
     def apply(self, table: SomeTable, value: float) -> SomeTable:
         if value == 0:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import operator
 import re
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from biscef_plots.base.arrays import Mask
+from biscef_plots.base.arrays import Floats, Mask
 from biscef_plots.errors import OptionError
+from biscef_plots.series import in_thirds, is_kp
 from biscef_plots.tables.filters.base import Codes, Filter, Names
 from biscef_plots.tables.table import SomeTable, Table
 from biscef_plots.variables import standard_name
@@ -54,8 +57,17 @@ class _Comparison:
     def holds(self, table: Table) -> Mask:
         """Mark the rows in which it is true. It is false wherever there is no value."""
         values = table[self.name]
-        is_true: Mask = _OPERATORS[self.sign](values, self.number) & np.isfinite(values)
+        number = self.number
+        if is_kp(self.name):  # 4.7 and 4.667 both mean 5−
+            values, number = _nearest_third(values), float(_nearest_third(number))
+        is_true: Mask = _OPERATORS[self.sign](values, number) & np.isfinite(values)
         return is_true
+
+
+def _nearest_third(values: ArrayLike) -> Floats:
+    """Rounded thirds made exact, and other numbers left alone."""
+    thirds = in_thirds(values)
+    return np.where(np.abs(thirds - np.asarray(values)) < 0.04, thirds, values)
 
 
 class WhereFilter(Filter[Names, Codes]):
@@ -77,6 +89,14 @@ class WhereFilter(Filter[Names, Codes]):
 
     def words(self, value: Codes) -> str:
         return ", ".join(value).replace(">=", "≥").replace("<=", "≤")
+
+    def value_in(self, words: str) -> Codes | None:
+        with contextlib.suppress(OptionError):
+            return self.parse(words.split(", "))
+        return None
+
+    def common(self, one: Codes, other: Codes) -> Codes | None:
+        return tuple(text for text in one if text in other) or None
 
     def needs(self, value: Codes) -> list[str]:
         return list(dict.fromkeys(_Comparison.of(text).name for text in value))

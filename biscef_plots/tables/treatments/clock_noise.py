@@ -23,7 +23,7 @@ from biscef_plots.tables.table import (
 )
 from biscef_plots.variables import PHASE_INDICES, SIGNALS, is_sigma_phi, on_all_signals
 
-RECEIVER_CLOCK = "receiver clock"  # in a table's reserve
+RECEIVER_CLOCK = "ReceiverClockNoise"  # in a table's reserve, and in the files that we write
 AS_MEASURED, LEFT_OUT = "still with clock noise", "left out for their clock noise"
 
 
@@ -83,6 +83,8 @@ def with_receiver_clock(table: SomeTable) -> SomeTable:
 
 def with_unknown_clock(table: SomeTable) -> SomeTable:
     """For a table whose sigma-phi was treated elsewhere, and so no longer shows the clocks."""
+    if RECEIVER_CLOCK in reserve_of(table):
+        return table
     return with_reserve(table, {RECEIVER_CLOCK: np.full(len(table), np.nan, np.float32)})
 
 

@@ -9,7 +9,7 @@ from biscef_plots.captions import amount, format_position
 from biscef_plots.output.writing import safe_name
 from biscef_plots.products.quicklook.facts import SheetFacts
 from biscef_plots.products.quicklook.state import Product
-from biscef_plots.statistics.receiver_health import NOISY_FROM_MINUTES
+from biscef_plots.statistics.receiver_health import is_noisy_clock
 from biscef_plots.variables import INDICES, is_sigma_phi, lookup
 
 LEVELS = (1, 2, 5, 10)  # per cent of activity at which the colour changes
@@ -119,7 +119,10 @@ class ReceiverDay:
     @property
     def has_noisy_clock(self) -> bool:
         """Whether its clock is known to be noisy."""
-        return "health" in self.facts and self.facts["health"]["noisy_minutes"] > NOISY_FROM_MINUTES
+        if "health" not in self.facts:
+            return False
+        health = self.facts["health"]
+        return bool(is_noisy_clock(health["noisy_minutes"] or 0, 1440 - health["gap_minutes"]))
 
     @remembered
     def faults(self) -> list[str]:
