@@ -7,6 +7,7 @@ usage: python3 scripts/dev.py JOB [ARGUMENT...]
   test [ARGS...]   run pytest
   lint             run ruff and mypy
   wheel            build a wheel, install it in a fresh environment and run it there
+  lowest           the same, with the lowest versions of the dependencies that we allow
 """
 
 import hashlib
@@ -75,15 +76,36 @@ def lint(_: list[str]) -> None:
 
 def wheel(_: list[str]) -> None:
     """Check that the wheel works alone: no extras, and outside the checkout."""
+    try_wheel(pins=[])
+
+
+def lowest(_: list[str]) -> None:
+    """Check that it works with the lowest versions that pyproject.toml allows."""
+    import tomllib  # which an older Python lacks
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    try_wheel(pins=[each.replace(">=", "==") for each in project["dependencies"]])
+
+
+def try_wheel(pins: list[str]) -> None:
+    """Install the wheel with these versions in a fresh environment, and run its commands."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         fresh = folder / "environment"
         venv.create(fresh, with_pip=True)
         pip = (tool("python", fresh), "-m", "pip", "--quiet")
         run(*pip, "wheel", "--no-deps", "--wheel-dir", folder, ROOT)
-        run(*pip, "install", *folder.glob("*.whl"))
+        run(*pip, "install", *folder.glob("*.whl"), *pins)
         run(tool("biscef-plots", fresh), "demo", "demo", folder=folder)
-        first = min((folder / "demo/data").iterdir())
+        run(
+            tool("biscef-plots", fresh),
+            "convert",
+            "demo/data",
+            "--output-path",
+            "nc",
+            folder=folder,
+        )
+        first = min((folder / "nc").iterdir())
         for command, *options in (
             ("MakeDataPlots", "-G", "--plot_sky", first),
             ("MakeMapPlots", "--minutesPerPlot", "0", "demo/data/*.nc"),
@@ -94,7 +116,7 @@ def wheel(_: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    jobs = {job.__name__: job for job in (demo, test, lint, wheel)}
+    jobs = {job.__name__: job for job in (demo, test, lint, wheel, lowest)}
     if sys.version_info < (3, 11):  # noqa: UP036 (this runs before pip can refuse)
         sys.exit("biscef-plots needs Python 3.11 or later")
     if len(sys.argv) < 2 or sys.argv[1] not in jobs:
