@@ -40,12 +40,17 @@ def separate(phases: Phases) -> Separation:
     """Estimate the ionosphere's part of sigma-phi, and the receiver's clock."""
     variance = np.square(phases.sigma_phi, dtype=float)
     frequency = phases.frequency
-    has_pair, by_pair = _by_two_frequencies(variance, frequency)
+    second, ratio = _second_frequency(variance, frequency)
+    by_pair = _by_two_frequencies(variance[0], second, ratio)
+    has_pair = np.isfinite(by_pair)
     is_separable = has_pair & ~(phases.s4 > _STRONG_S4)
     clock = _clock_variance(phases, variance[0] - by_pair)
 
     less_clock = np.maximum(variance - clock * _share_of_clock(frequency), 0)
-    on_signal_1 = np.where(is_separable, by_pair, less_clock[0])
+    # Even strong scatter never makes the lower frequency the quieter one, so this much is clock.
+    sure_clock = np.clip((variance[0] - second) / (1 - 1 / ratio), 0, variance[0])
+    at_most = np.where(sure_clock > 0, variance[0] - sure_clock, np.nan)
+    on_signal_1 = np.where(is_separable, by_pair, np.fmin(less_clock[0], at_most))
     scaled = on_signal_1 * (frequency[0] / frequency) ** 2
     ionosphere = np.where(np.isnan(scaled), less_clock, scaled)
 
@@ -61,7 +66,7 @@ def separate(phases: Phases) -> Separation:
 def clock_of(phases: Phases) -> Floats:
     """The `receiver_clock` of `separate` alone, which takes half the time."""
     variance = np.square(phases.sigma_phi, dtype=float)
-    _, by_pair = _by_two_frequencies(variance, phases.frequency)
+    by_pair = _by_two_frequencies(variance[0], *_second_frequency(variance, phases.frequency))
     return np.sqrt(_clock_variance(phases, variance[0] - by_pair))
 
 
@@ -71,14 +76,19 @@ def _share_of_clock(frequency: Floats) -> Floats:
     return np.where(np.abs(ratio - 1) < 0.02, 1, ratio**2)
 
 
-def _by_two_frequencies(variance: Floats, frequency: Floats) -> tuple[Mask, Floats]:
-    """Which records have a second frequency, and the ionosphere's variance on their signal 1."""
+def _second_frequency(variance: Floats, frequency: Floats) -> tuple[Floats, Floats]:
+    """Each record's variance on signal 2 or else 3, and the squared ratio of the frequencies."""
     is_usable = np.isfinite(variance + frequency) & (frequency != frequency[0])
     second = np.where(is_usable[1], variance[1], variance[2])
     ratio = np.square(frequency[0] / np.where(is_usable[1], frequency[1], frequency[2]))
     ratio[~(is_usable[1] | is_usable[2])] = np.nan
-    ionosphere = np.clip((second - variance[0] / ratio) / (ratio - 1 / ratio), 0, variance[0])
-    return np.isfinite(ionosphere), ionosphere
+    return second, ratio
+
+
+def _by_two_frequencies(first: Floats, second: Floats, ratio: Floats) -> Floats:
+    """The ionosphere's variance on signal 1."""
+    ionosphere: Floats = np.clip((second - first / ratio) / (ratio - 1 / ratio), 0, first)
+    return ionosphere
 
 
 def _clock_variance(phases: Phases, on_signal_1: Floats) -> Floats:

@@ -59,13 +59,14 @@ def test_the_files_signal_names_decide_the_frequency(tmp_path):
     [
         ({"SVID": 9, "Phi60s1": 0.5}, 0.3),
         ({"SVID": 9, "Phi60s1": 0.35}, 0),
-        ({"SVID": 9, "Phi60s1": 0.5, "Phi60s2": 0.4, "S4s1": 0.31}, 0.3),
+        ({"SVID": 9, "Phi60s1": 0.5, "Phi60s2": 0.6, "S4s1": 0.31}, 0.3),
+        ({"SVID": 55, "Phi60s1": 0.9, "Phi60s2": 0.7, "S4s1": 0.31}, 0),  # the satellite's clock
         ({"SVID": 9, "Phi60s1": 0.5, "Phi60s2": 2.0}, 0.5),  # never more than was measured
         ({"SVID": 120, "Phi60s1": 0.6}, NAN),
     ],
 )
 def test_one_frequency_strong_s4_and_sbas(last, expected):
-    assert_allclose(epoch(0.4, **last)["Phi60s1"][-1], expected)
+    assert_allclose(epoch(0.4, **last)["Phi60s1"][-1], expected, atol=1e-6)
 
 
 def test_what_cannot_be_treated_is_counted_in_the_footer():
