@@ -43,7 +43,7 @@ def chains_of(files: Sequence[Path], *, apart: bool = False) -> list[Chain]:
         (each.receiver.code, each.monument) for each in openings.values()
     )
     chain_of: dict[Path, Chain] = {}
-    for starts in _stations(openings):
+    for starts in _stations(openings, first_monuments):
         opening = openings[starts[0][1]]
         is_first = opening.monument in ("", first_monuments.get(opening.receiver.code))
         for group in _groups(starts, apart=apart):
@@ -69,14 +69,15 @@ def first_monuments_among(stations: Iterable[tuple[str, str]]) -> dict[str, str]
     return {code: monument for code, monument in sorted(stations, reverse=True) if monument}
 
 
-def _stations(openings: dict[Path, Opening]) -> Iterable[list[_Start]]:
+def _stations(openings: dict[Path, Opening], first_monuments: dict[str, str]) -> Iterable[list[_Start]]:
     """The files that can continue each other. Two that start together are copies, and cannot."""
     stations = defaultdict(list)
     copies: Counter[object] = Counter()
     for path, each in openings.items():
         if each.first is not None:
             site = tuple(round(degrees, 1) for degrees in each.receiver.position or ())
-            station = each.receiver.code, each.monument, site, each.layout
+            monument = each.monument or first_monuments.get(each.receiver.code)
+            station = each.receiver.code, monument, site, each.layout
             copies[station, each.first] += 1
             stations[station, copies[station, each.first]].append((each.first, path))
     return map(sorted, stations.values())

@@ -310,3 +310,13 @@ def test_a_zip_of_one_file_is_read_and_other_containers_get_advice():
     Path("sp3").write_text("#dP2024  3 15  0  0  0.00000000      96 ORBIT IGS20 HLM  IGS\n")
     with pytest.raises(bp.DataError, match=r"SP3 \(use the day's RINEX navigation file"):
         bp.read("obs", navigation="sp3")
+
+
+@pytest.mark.parametrize("later", [range(1800, 3000, 60), range(1800, 30_000, 300)])
+def test_files_of_another_interval_cost_each_other_nothing(later):
+    Path("a").write_text(rinex_text())
+    Path("b").write_text(rinex_text(seconds=later))
+    with pytest.warns(bp.DataWarning, match=f"^b, .* {later.step} s"):
+        together = bp.read(["a", "b", "orbits"])
+        apart = [count(bp.read([name, "orbits"])["ROTI"]) for name in "ab"]
+    assert (len(together), count(together["ROTI"])) == (60 + len(later), sum(apart))

@@ -20,6 +20,7 @@ from biscef_plots.readers.rinex.header import (
     FIRST,
     LABELS,
     LAST,
+    SYSTEMS,
     monument_of,
     station_of,
     take_header,
@@ -59,7 +60,10 @@ def opening_of(content: Content) -> Opening:
     first = next(iter(np.array(epochs_among(lines), TIME_TYPE)), None)
     system = re.findall("[A-Za-z]+", header.content(FIRST))
     types = types_of(header, version_of(header))
-    layout = str([sorted((k, sorted(v)) for k, v in types.items()), system])
+    phases = {
+        (letter, name) for letter in SYSTEMS for name in types.get(letter, ()) if name[0] == "L"
+    }
+    layout = str([sorted(phases), system])
     return Opening(station_of(header), monument_of(header), first, _stated_last(header), layout)
 
 

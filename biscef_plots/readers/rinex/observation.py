@@ -28,7 +28,7 @@ from biscef_plots.readers.rinex.signals import (
     signal_name_of,
     strength_types,
 )
-from biscef_plots.readers.rinex.stream import Stream, read_stream, step_findings, unused
+from biscef_plots.readers.rinex.stream import Stream, read_streams, step_findings, unused
 from biscef_plots.receivers import Details, Receiver, with_details
 from biscef_plots.tables.records import Finding, Records
 from biscef_plots.tables.repairs import ODD_STRENGTH
@@ -39,7 +39,23 @@ _Columns = dict[str, Floats]
 
 def read_rinex(content: Content, request: Request) -> Records:
     """Read the wanted variables, or all."""
-    stream = read_stream([content, *request.further], request.lead_in)
+    streams = read_streams([content, *request.further], request.lead_in)
+    parts = [_records_of(stream, request) for stream in streams]
+    columns = _stacked([{"ROTI": np.empty(0), **part.columns} for part in parts])
+    source, *further = (body.header.text.source for each in streams for body in each.bodies)
+    return replace(
+        parts[0],
+        source=source,
+        further_sources=tuple(further),
+        time=np.concatenate([part.time for part in parts]),
+        svid=np.concatenate([part.svid for part in parts]),
+        columns={name: columns[name].astype(np.float32) for name in filter(request.wants, columns)},
+        departures=tuple(each for part in parts for each in part.departures),
+        repairs=tuple(each for part in parts for each in part.repairs),
+    )
+
+
+def _records_of(stream: Stream, request: Request) -> Records:
     header, systems = stream.bodies[0].header, stream.systems
     stamps = np.concatenate([np.empty(0, int), *(rows.time for rows in systems.values())])
     is_own = stamps >= stream.start
@@ -56,7 +72,6 @@ def read_rinex(content: Content, request: Request) -> Records:
     angles, without_angles = angles_of(time, svid, site, orbits)
     columns |= angles
     flaws = [finding for body in stream.bodies for finding in body.findings]
-    source, *further_sources = (body.header.text.source for body in stream.bodies)
     departures = unused(stream)
     remarks = [*flaws, *step_findings(stream), *odd_strength, *without_angles]
     for finding in _without_tec(columns):
@@ -65,13 +80,12 @@ def read_rinex(content: Content, request: Request) -> Records:
         else:  # every real file has some
             departures.append(finding)
     return Records(
-        source=source,
-        further_sources=tuple(further_sources),
+        source=header.text.source,
         format=f"{NAME} {version_of(header):.2f}",
         receiver=receiver,
         time=time,
         svid=svid,
-        columns={name: columns[name].astype(np.float32) for name in filter(request.wants, columns)},
+        columns=columns,
         departures=tuple(departures),
         repairs=tuple(remarks),
         has_negative_tec=True,

@@ -17,6 +17,7 @@ from biscef_plots.tables.repairs import ODD_STEP
 
 LEAD_IN = 10 * 60_000  # milliseconds: the window of ROTI, and the epochs that a slip is judged by
 _MOST_NAMED = 8
+_TELLING_EPOCHS = 4  # fewer do not show a step
 
 
 @dataclass(frozen=True)
@@ -29,15 +30,33 @@ class Stream:
     epochs: Ints  # that are used
 
 
-def read_stream(files: Sequence[Content], lead_in: Sequence[Content]) -> Stream:
-    """Read these files, after the last minutes of the ones before."""
-    bodies = _readable(files)
+def read_streams(files: Sequence[Content], lead_in: Sequence[Content]) -> list[Stream]:
+    """Read these files, after the last minutes of the ones before. A new step starts a stream."""
+    runs: list[list[Body]] = []
+    for body in _readable(files):
+        if runs and _have_one_step(runs[-1], [body]):
+            runs[-1].append(body)
+        else:
+            runs.append([body])
+    return [_stream_of(runs[0], lead_in), *(_stream_of(run, ()) for run in runs[1:])]
+
+
+def _have_one_step(some: list[Body], others: list[Body]) -> bool:
+    epochs = _epochs_of(some[-2:]), _epochs_of(others)
+    if min(map(len, epochs)) < _TELLING_EPOCHS:
+        return True
+    return thinning.interval_of(epochs[0]) == thinning.interval_of(epochs[1])
+
+
+def _stream_of(bodies: list[Body], lead_in: Sequence[Content]) -> Stream:
     epochs = thinning.evenly_spaced(_epochs_of(bodies))
     start = int(epochs[0]) if len(epochs) else 0
     before = []
     for content in lead_in if len(epochs) else ():
         with quietly(), contextlib.suppress(DataError):  # which its own reading reports
             before.append(read_body(content, start - LEAD_IN))
+    if not _have_one_step(before, bodies[:2]):
+        before = []
     earlier = _epochs_of(before)
     earlier = thinning.evenly_spaced(earlier[(earlier >= start - LEAD_IN) & (earlier < start)])
     parts: dict[str, list[Rows]] = defaultdict(list)
@@ -108,7 +127,7 @@ def step_findings(stream: Stream) -> list[Finding]:
     message = f"ROTI is from rates over {seconds:g} s, and not over the usual 30 s"
     if seconds > 120:
         message = f"its epochs are {seconds:g} s apart, which is too far for ROTI"
-    return [Finding(ODD_STEP, message, seconds)]
+    return [Finding(ODD_STEP, message, seconds, stream.bodies[0].header.text.source)]
 
 
 def unused(stream: Stream) -> list[Finding]:
