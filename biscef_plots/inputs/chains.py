@@ -69,7 +69,9 @@ def first_monuments_among(stations: Iterable[tuple[str, str]]) -> dict[str, str]
     return {code: monument for code, monument in sorted(stations, reverse=True) if monument}
 
 
-def _stations(openings: dict[Path, Opening], first_monuments: dict[str, str]) -> Iterable[list[_Start]]:
+def _stations(
+    openings: dict[Path, Opening], first_monuments: dict[str, str]
+) -> Iterable[list[_Start]]:
     """The files that can continue each other. Two that start together are copies, and cannot."""
     stations = defaultdict(list)
     copies: Counter[object] = Counter()

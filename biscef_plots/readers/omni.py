@@ -6,12 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Times
-from biscef_plots.physics.times import HOUR, MINUTE, in_year
+from biscef_plots.physics.times import HOUR, MINUTE
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.delimited import without_empty_rows
 from biscef_plots.readers.common.format import SeriesFormat, containing
 from biscef_plots.readers.common.text import Text, split_lines
-from biscef_plots.readers.common.word_tables import numbers_in_column, rows_of_words, within
+from biscef_plots.readers.common.word_tables import (
+    days_of_year,
+    numbers_in_column,
+    rows_of_words,
+    within,
+)
 from biscef_plots.series import Track, in_thirds
 
 _AGENCY = "NASA OMNI"
@@ -82,9 +87,9 @@ def _words(whole: Text, width: int, columns: _Columns) -> tuple[Text, dict[int, 
 
 def _hours(text: Text, words: dict[int, Floats]) -> Times:
     year = within(text, words[1], 1963, 2100, "the year")
-    day = within(text, words[2], 1, 366, "the day")
     hour = within(text, words[3], 0, 23, "the hour")
-    return in_year(year, (24 * (day - 1) + hour) * 3600)
+    times: Times = days_of_year(text, year, words[2]) + hour.astype(int) * HOUR
+    return times
 
 
 def _tracks(

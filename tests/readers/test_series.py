@@ -146,6 +146,38 @@ def test_real_nines_survive(read, values):
     assert read(hourly("Flux", values))["Flux"].tolist() == values
 
 
+def test_a_frequent_fill_need_not_be_far(read):
+    with pytest.warns(bp.DataWarning, match="8 value.* of Speed are 999,"):
+        assert np.nanmax(read(hourly("Speed", [400, 846, 999] * 8))["Speed"]) == 846
+
+
+@pytest.mark.parametrize(
+    ("titles", "row"),
+    [
+        ("date,time", "2024-03-15,0210"),
+        ("date,time", "2024-03-15,02:10:00.000000"),
+        ("date,hour", "2024-03-15T02:10,2"),
+        ("time,Hours,Minutes", "2024-03-15,2,10"),
+        ("YYYY,MM,DD,HH,MM", "2024,3,15,2,10"),
+        ("year,doy,hh,mm", "2024,75,2,10"),
+    ],
+)
+def test_times_in_parts(read, titles, row):
+    assert read(f"{titles},x\n{row},1\n").intervals("x")[0].tolist() == [at("02:10").item()]
+
+
+def test_columns_that_only_look_like_times_or_kp_are_left_alone(read):
+    series = read("date,min,Kp_sum\n2024-03-15,-30,130\n2024-03-16,-99,27\n")
+    assert (series["min"].tolist(), series["Kp_sum"].tolist()) == ([-30, -99], [130, 27])
+    with pytest.raises(bp.DataError, match="line 2: 2023 has no day 366"):
+        read("year,doy,x\n2023,366,1\n")
+
+
+def test_stations_whose_times_differ_are_still_told_apart(read):
+    series = read("time,station,x\n2024-03-15 00:00,TRO,1\n2024-03-15 00:01,AND,200\n")
+    assert series.variables == ("TRO_x", "AND_x")
+
+
 def test_rows_with_one_time_are_stations_or_are_refused(read):
     rows = [f"2024-03-15 00:0{n},{code},{n + len(code)}" for n in (0, 1) for code in ("AB", "XYZ")]
     series = read("\n".join(["time,IAGA,H", *rows]))

@@ -6,7 +6,7 @@ import numpy as np
 
 from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import DataError, OptionError
-from biscef_plots.physics.times import TIME_TYPE, parse_time
+from biscef_plots.physics.times import TIME_TYPE, in_year, parse_time
 from biscef_plots.readers.common.delimited import without_empty_rows
 from biscef_plots.readers.common.text import Text
 
@@ -53,6 +53,15 @@ def times_in_column(text: Text, fields: list[str]) -> Times:
             times[index] = parse_time(field)
         except OptionError as error:
             raise text.error(index, str(error)) from None
+    return times
+
+
+def days_of_year(text: Text, year: Floats, day: Floats) -> Times:
+    """The times of these days, which count from 1, or an error for one that its year lacks."""
+    times = in_year(year, (within(text, day, 1, 367, "the day") - 1) * 86_400)
+    if (is_late := times >= in_year(year + 1, 0 * day)).any():
+        index = int(np.argmax(is_late))
+        raise text.error(index, f"{year[index]:g} has no day {day[index]:g}")
     return times
 
 
