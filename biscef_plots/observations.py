@@ -33,6 +33,7 @@ from biscef_plots.tables.filters.base import AnyFilter, Treatment
 from biscef_plots.tables.records import as_column
 from biscef_plots.tables.table import Table, name_in, with_marks_counted, with_values
 from biscef_plots.tables.treatments.clock_noise import with_unknown_clock
+from biscef_plots.tables.treatments.vertical import with_clock_of_slant_paths
 from biscef_plots.variables import standard_name
 
 if TYPE_CHECKING:
@@ -205,8 +206,10 @@ class Observations(Table):
 def observations_of(table: Table, selection: Selection | None = None) -> Observations:
     """A plain table as users hold it. `selection` is what had been done to it before it came."""
     selection = selection or Selection()
-    if treatments_of(selection):
+    if selection.remove_clock_noise:
         table = with_unknown_clock(table)
+    elif selection.vertical:
+        table = with_clock_of_slant_paths(table)
     stored = {each.name: getattr(table, each.name) for each in fields(Table)}
     return Observations(**stored, selection=selection)
 

@@ -116,7 +116,8 @@ class TreatmentCheck:
             if (each, True) in self._sources and (each, False) in self._sources:
                 raise DataError(
                     f"{self._sources[each, True]} holds {each.adjective} values, and "
-                    f"{self._sources[each, False]} does not; {each.option} treats both alike"
+                    f"{self._sources[each, False]} does not; keep them apart, or treat both "
+                    f"alike, as {each.option} does in figures and maps"
                 )
 
 

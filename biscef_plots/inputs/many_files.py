@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from biscef_plots.base.choices import StoredS4
-from biscef_plots.errors import DataError, each_cause_once, quietly, warn
+from biscef_plots.errors import DataError, OrderError, each_cause_once, quietly, warn
 from biscef_plots.inputs.chains import Chain, chains_of
 from biscef_plots.inputs.navigation import Navigation, is_navigation
 from biscef_plots.inputs.one_file import glance_at, less_earlier, read_file
@@ -16,7 +16,7 @@ from biscef_plots.inputs.placement import Placement, ReceiverList
 from biscef_plots.observations import Observations, apply_selection, as_part
 from biscef_plots.physics.times import ALL_TIME
 from biscef_plots.receivers import Position, Receiver
-from biscef_plots.selection import parse_selection, treatments_of
+from biscef_plots.selection import Selection, parse_selection, treatments_of
 from biscef_plots.tables.columns import with_losses_found_anew
 from biscef_plots.tables.joining import (
     OverlapFinder,
@@ -123,7 +123,18 @@ def _treated_alike(tables: Iterable[Observations]) -> Iterator[Observations]:
             if any(map(each.changes, table.variables)):
                 cause = f"since {done[each].sources[0]} holds {each.adjective} values"
                 warn(f"{table.sources[0]} is treated alike, {cause}")
-        yield apply_selection(table, wanted) if lacking else table
+        yield treated_file(table, wanted) if lacking else table
+
+
+def treated_file(table: Observations, selection: Selection) -> Observations:
+    """Apply a selection to a file's table, which may have been written too late for it."""
+    try:
+        return apply_selection(table, selection)
+    except OrderError:
+        raise DataError(
+            f"{table.sources[0]}: its values are vertical, so their noise can no longer be removed; "
+            "use the original file, or keep the noise (--keep-noise in events and quicklook)"
+        ) from None
 
 
 def distinct_tables(

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biscef_plots.errors import AND_ITS_LIKE, DataError, OrderError, quietly, warn
+from biscef_plots.errors import AND_ITS_LIKE, quietly, warn
 from biscef_plots.inputs.chains import Chain
-from biscef_plots.inputs.many_files import distinct_tables
+from biscef_plots.inputs.many_files import distinct_tables, treated_file
 from biscef_plots.inputs.one_file import less_earlier, read_file
 from biscef_plots.inputs.options import ReadOptions
-from biscef_plots.observations import Observations, apply_filter, apply_selection
+from biscef_plots.observations import Observations, apply_filter
 from biscef_plots.physics.times import Span, cadence_of
 from biscef_plots.selection import Selection, filters_of, needs_of
 from biscef_plots.series import Series, track_of
@@ -89,12 +89,7 @@ def with_series(table: Observations, series: Series | None, names: Sequence[str]
 
 def select(table: Observations, selection: Selection) -> Observations:
     """Apply the selection, and leave out what is no navigation satellite."""
-    try:
-        table = apply_selection(_with_what_is_compared(table, selection), selection)
-    except OrderError as error:
-        raise DataError(
-            f"{table.sources[0]}: it was written with {table.selection}; {error}"
-        ) from None
+    table = treated_file(_with_what_is_compared(table, selection), selection)
     unknown = table.constellation == ""
     if not unknown.any():
         return table

@@ -151,7 +151,12 @@ def file_bytes(table: Observations) -> bytes:
 def _typed(name: str, value: Detail) -> object:
     if isinstance(value, str):
         return value.replace("\0", " ").encode("utf-8", "replace").decode()
-    if name == "ReceiverIdNum" and isinstance(value, float) and abs(value) < 2**31:
+    if (
+        name == "ReceiverIdNum"
+        and isinstance(value, float)
+        and value % 1 == 0
+        and abs(value) < 2**31
+    ):
         return np.int32(value)
     return np.asarray(value, float)[()]
 

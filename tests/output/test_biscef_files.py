@@ -189,4 +189,13 @@ def test_treated_and_measured_files_never_share_a_label(run):
     with pytest.warns(bp.DataWarning, match="BBBB.* is treated alike"):
         assert np.ptp(bp.read("in")["Phi60s1"]) < 1e-6
     result = run("figure", "exceedance", "in", "-o", "a.png")
-    assert (result.status, "--vertical treats both alike" in result.err) == (1, True)
+    assert (result.status, "treat both alike, as --vertical" in result.err) == (1, True)
+
+
+def test_a_vertical_file_of_the_second_release_still_shows_its_clock(run):
+    Path("a.nc").write_bytes(biscef_bytes(simulate("SIM4", (62, 10), hours=2)))
+    (path,) = write(bp.read("a.nc").select(vertical=True), "out")
+    with h5py.File(path, "a") as file:
+        del file["ReceiverClockNoise"]  # which that release did not write
+    assert bp.statistics.health(bp.read(path)).noisy_minutes.tolist() == [120]
+    assert "its values are vertical, so their noise can no longer" in run("events", path).err

@@ -7,9 +7,13 @@ from biscef_plots.physics.geometry import obliquity
 from biscef_plots.tables.columns import ingredient
 from biscef_plots.tables.derived import shell_heights
 from biscef_plots.tables.filters.base import Treatment
-from biscef_plots.tables.table import SomeTable, Table, with_values
-from biscef_plots.tables.treatments.clock_noise import with_receiver_clock
-from biscef_plots.variables import is_scintillation, is_sigma_phi, lookup
+from biscef_plots.tables.table import SomeTable, Table, with_reserve, with_values
+from biscef_plots.tables.treatments.clock_noise import (
+    RECEIVER_CLOCK,
+    receiver_clock,
+    with_receiver_clock,
+)
+from biscef_plots.variables import is_scintillation, is_sigma_phi, lookup, on_all_signals
 
 _USUAL_SLOPE = 2.6
 
@@ -48,3 +52,10 @@ class Vertical(Treatment):
 
     def what_is_there(self, table: Table, value: bool) -> str:
         return "no record has an elevation"
+
+
+def with_clock_of_slant_paths(table: SomeTable) -> SomeTable:
+    """For a table that was projected elsewhere: the receivers' clocks, as they were measured."""
+    factor = np.sqrt(obliquity(table["Elevation"], shell_heights(table)))
+    slant = {name: factor * ingredient(table, name) for name in on_all_signals("Phi60s1")}
+    return with_reserve(table, {RECEIVER_CLOCK: receiver_clock(with_values(table, slant))})
