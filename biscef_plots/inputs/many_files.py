@@ -132,8 +132,8 @@ def treated_file(table: Observations, selection: Selection) -> Observations:
         return apply_selection(table, selection)
     except OrderError:
         raise DataError(
-            f"{table.sources[0]}: its values are vertical, so their noise can no longer be removed; "
-            "use the original file, or keep the noise (--keep-noise in events and quicklook)"
+            f"{table.sources[0]}: its values are vertical, so their noise can no longer be "
+            "removed; use the original file, or --keep-noise in events and quicklook"
         ) from None
 
 

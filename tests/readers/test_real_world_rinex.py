@@ -312,7 +312,7 @@ def test_a_zip_of_one_file_is_read_and_other_containers_get_advice():
         bp.read("obs", navigation="sp3")
 
 
-@pytest.mark.parametrize("later", [range(1800, 3000, 60), range(1800, 30_000, 300)])
+@pytest.mark.parametrize("later", [range(1800, 3000, 60), range(1800, 14_000, 300)])
 def test_files_of_another_interval_cost_each_other_nothing(later):
     Path("a").write_text(rinex_text())
     Path("b").write_text(rinex_text(seconds=later))

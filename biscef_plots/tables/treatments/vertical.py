@@ -7,7 +7,7 @@ from biscef_plots.physics.geometry import obliquity
 from biscef_plots.tables.columns import ingredient
 from biscef_plots.tables.derived import shell_heights
 from biscef_plots.tables.filters.base import Treatment
-from biscef_plots.tables.table import SomeTable, Table, with_reserve, with_values
+from biscef_plots.tables.table import SomeTable, Table, reserve_of, with_reserve, with_values
 from biscef_plots.tables.treatments.clock_noise import (
     RECEIVER_CLOCK,
     receiver_clock,
@@ -56,6 +56,8 @@ class Vertical(Treatment):
 
 def with_clock_of_slant_paths(table: SomeTable) -> SomeTable:
     """For a table that was projected elsewhere: the receivers' clocks, as they were measured."""
+    if RECEIVER_CLOCK in reserve_of(table):
+        return table
     factor = np.sqrt(obliquity(table["Elevation"], shell_heights(table)))
     slant = {name: factor * ingredient(table, name) for name in on_all_signals("Phi60s1")}
     return with_reserve(table, {RECEIVER_CLOCK: receiver_clock(with_values(table, slant))})
