@@ -10,15 +10,18 @@ from biscef_plots.readers import (
     biscef,
     gfz,
     giro,
+    gpstation,
     gtex,
     iaga,
     ionex,
     ismr,
+    lisn,
     noaa_json,
     omni,
     saoxml,
     scintex,
     series_csv,
+    utc_table,
 )
 from biscef_plots.readers.common.containers import is_container
 from biscef_plots.readers.common.content import Content
@@ -83,8 +86,11 @@ FORMATS = (
     giro.FORMAT,
     saoxml.FORMAT,
     *_FOREIGN,
+    gpstation.FORMAT,
+    utc_table.FORMAT,
     series_csv.FORMAT,
     ismr.FORMAT,
+    lisn.FORMAT,
 )
 RECORD_FORMATS = tuple(each for each in FORMATS if isinstance(each, RecordFormat))
 INPUT_FORMATS = (*RECORD_FORMATS, navigation.FORMAT)  # which may lie among the records

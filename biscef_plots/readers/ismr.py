@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from biscef_plots.base.arrays import Floats
 from biscef_plots.errors import DataError, warn
 from biscef_plots.physics.satellites import clean_svids
 from biscef_plots.physics.times import Span, lie_outside, utc_from_gps_week
-from biscef_plots.readers.common.content import Content, stem_of
+from biscef_plots.readers.common.content import Content, code_in_name
 from biscef_plots.readers.common.delimited import (
     BLANKS,
     delimiter_of,
@@ -20,14 +19,18 @@ from biscef_plots.readers.common.delimited import (
     without_empty_rows,
 )
 from biscef_plots.readers.common.format import Coverage, RecordFormat, Request, containing
-from biscef_plots.readers.common.ismr_columns import NOVATEL, SEPTENTRIO, column_named
+from biscef_plots.readers.common.ismr_columns import (
+    NOVATEL,
+    SEPTENTRIO,
+    SYSTEM_TITLES,
+    column_named,
+)
 from biscef_plots.readers.common.text import Text, split_lines, to_number
 from biscef_plots.receivers import Receiver
 from biscef_plots.tables.records import Records
 from biscef_plots.variables import ANGLES, VARIABLES, standard_name
 
 _EXPECTED_EXTRAS = {"timeutc", "filename"}  # in exports; they repeat what is known
-_SYSTEM_COLUMNS = {"system", "satsystem", "gnss", "constellation", "sattype"}
 _KEYS = ("GPSWeek", "TOW", "SVID")
 _STATUS_WORDS = ("Sept_Rxstate", "ChannelStatus")  # which may be hexadecimal
 _PLAIN_ROW = re.compile(rb"^ *(\d{3,4}), *(\d{1,6}(?:\.\d+)?),.*", re.MULTILINE)
@@ -55,7 +58,7 @@ def read_ismr(content: Content, request: Request) -> Records:
     return Records(
         source=content.source,
         format=FORMAT.name,
-        receiver=Receiver(_code_from_name(content.source)),
+        receiver=Receiver(code_in_name(content.source)),
         time=utc_from_gps_week(table["GPSWeek"], table["TOW"]),
         svid=clean_svids(table["SVID"]),
         columns={name: columns[name] for name in places if name != "SVID" and request.wants(name)},
@@ -70,7 +73,7 @@ def glance_at_ismr(content: Content, period: Span) -> Coverage:
     keys = np.array(_PLAIN_ROW.findall(data), float).reshape(-1, 2)
     is_plain = len(keys) == data.count(b"\n") + 1 and b"\r" not in data.replace(b"\r\n", b"")
     is_outside = is_plain and lie_outside(utc_from_gps_week(*keys.T), period)
-    return Coverage(Receiver(_code_from_name(content.source)), is_outside)
+    return Coverage(Receiver(code_in_name(content.source)), is_outside)
 
 
 def _check_keys(text: Text, table: dict[str, Floats]) -> None:
@@ -83,13 +86,6 @@ def _check_keys(text: Text, table: dict[str, Floats]) -> None:
         if not is_sound.all():
             index = int(np.argmin(is_sound))
             raise text.error(index, f"the {name} is {values[index]:g}, which is impossible")
-
-
-def _code_from_name(source: str) -> str:
-    """Four characters of a name like PRU1305C or PRU1_any; else the name up to its date."""
-    stem = stem_of(Path(source))
-    start = re.match(r"[A-Za-z0-9]{4}(?=\d{3}|[^A-Za-z0-9]|$)|.+?(?=[_ -]?\d{6}|\.|$)", stem)
-    return start[0] if start else stem
 
 
 def _split_header(text: Text, delimiter: str) -> tuple[list[str], Text]:
@@ -202,7 +198,7 @@ def _check_needed(text: Text, places: _Places, titles: list[str], unknown: list[
     if absent := [name for name in needed if name not in places]:
         hint = f"; these titles are not known: {', '.join(unknown)}" if unknown else ""
         raise DataError(f"{text.source}: there is no column for {' or '.join(absent)}{hint}")
-    systems = [title for title in unknown if header_key(title) in _SYSTEM_COLUMNS]
+    systems = [title for title in unknown if header_key(title) in SYSTEM_TITLES]
     if systems and header_key(titles[places["SVID"]]) != "svid":
         raise DataError(
             f"{text.source}: with the column {systems[0]!r}, {titles[places['SVID']]!r} is not an "

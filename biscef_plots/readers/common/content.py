@@ -3,6 +3,7 @@
 import bz2
 import contextlib
 import io
+import re
 import shutil
 import stat
 import zipfile
@@ -199,3 +200,10 @@ def _decompress(path: Path, file: BinaryIO, magic: bytes, sink: _BoundedSink) ->
     except _DECOMPRESSION_ERRORS as error:
         if sink.room >= 0:
             raise DataError(f"{path}: {_DAMAGED}") from error
+
+
+def code_in_name(source: str) -> str:
+    """A receiver's code: the start of a name like PRU1305C or PRU1_any, or all up to its date."""
+    stem = stem_of(Path(source))
+    start = re.match(r"[A-Za-z0-9]{4}(?=\d{3}|[^A-Za-z0-9]|$)|.+?(?=[_ -]?\d{6}|\.|$)", stem)
+    return start[0] if start else stem

@@ -21,6 +21,7 @@ SEPTENTRIO = (
     *("Ts1", "Ts2", "Ts3"),
 )
 NOVATEL = (*SEPTENTRIO[:25], "ChannelStatus", "lockTEC", "CN0TEC")
+SYSTEM_TITLES = ("system", "satsystem", "gnss", "constellation", "sattype")
 
 # Patterns for a name in lower case and without punctuation. They cover the ISMR Query Tool's
 # exports, NovAtel's parser, and what people write themselves.

@@ -57,7 +57,7 @@ def time_columns(titles: Sequence[str]) -> dict[str, int]:
 def tracks_of(text: Text, titles: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Track]:
     """Each column of numbers. The text has a line for each row, for messages."""
     places = time_columns(titles)
-    start, used = _times(text, {part: [row[n] for row in rows] for part, n in places.items()})
+    start, used = times_of(text, {part: [row[n] for row in rows] for part, n in places.items()})
     time_title = header_key(titles[places["time"]]) if "time" in places else ""
     if "centerofhour" in time_title:
         start = start - 30 * MINUTE
@@ -79,7 +79,7 @@ def tracks_of(text: Text, titles: Sequence[str], rows: Sequence[Sequence[str]]) 
     return _by_station(text, list(tracks.values()), labels)
 
 
-def _times(text: Text, parts: dict[str, list[str]]) -> tuple[Times, set[str]]:
+def times_of(text: Text, parts: dict[str, list[str]]) -> tuple[Times, set[str]]:
     """The times, and the parts that are no quantities."""
     if "time" in parts and _is_date(parts["time"][0]):
         time, used = times_in_column(text, parts["time"]), {"time", "date"} & parts.keys()

@@ -1,0 +1,104 @@
+"""Delimited text under a header, as columns of records."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from biscef_plots.base.arrays import Floats, Strings
+from biscef_plots.errors import DataError, warn
+from biscef_plots.readers.common.delimited import BLANKS, fields_of, header_key
+from biscef_plots.readers.common.ismr_columns import column_named
+from biscef_plots.readers.common.text import Text, to_number
+from biscef_plots.variables import VARIABLES, standard_name
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The titles, and the fields by column and row. The text has a line for each row."""
+
+    text: Text
+    titles: list[str]
+    fields: list[Sequence[str]]
+
+    def place_of(self, *keys: str) -> int | None:
+        """The column with the first of these titles that there is, as `header_key` gives them."""
+        own = list(map(header_key, self.titles))
+        return next((own.index(key) for key in keys if key in own), None)
+
+    def words(self, place: int) -> Strings:
+        """A column as it is."""
+        return np.array(self.fields[place], str)
+
+    def numbers(self, place: int) -> Floats:
+        """A column with NaN for blanks, or an error with the line of what is no number."""
+        distinct = set(self.fields[place])
+        values = {each: np.nan if each.lower() in BLANKS else to_number(each) for each in distinct}
+        if damaged := [each for each, value in values.items() if value is None]:
+            index = min(map(self.fields[place].index, damaged))
+            cause = f"{self.titles[place]} is {self.fields[place][index]!r}, not a number"
+            raise self.text.error(index, cause)
+        return np.array([values[each] for each in self.fields[place]], float)
+
+    def variables(self, used: Sequence[int | None]) -> dict[str, Floats]:
+        """The other columns of numbers, under BiScEF's names where their titles are known."""
+        columns: dict[str, Floats] = {}
+        left_out = []
+        for place, title in enumerate(self.titles):
+            if place in used or not title:
+                continue
+            name = column_named(title)
+            is_taken = standard_name(title) in VARIABLES
+            if name is None and (is_taken or not self._is_numeric(place)):
+                left_out.append(title)
+            elif (name := name or title) in columns:
+                raise DataError(f"{self.text.source}: two columns mean {name}; rename {title!r}")
+            else:
+                with np.errstate(over="ignore"):
+                    columns[name] = self.numbers(place).astype(np.float32)
+        if left_out:
+            warn(f"{self.text.source}: left out the columns {', '.join(left_out)}")
+        return columns
+
+    def _is_numeric(self, place: int) -> bool:
+        words = {each.lower() for each in self.fields[place]} - BLANKS
+        return all(to_number(each) is not None for each in words)
+
+
+def header_among(
+    lines: Sequence[str], is_header: Callable[[list[str]], bool]
+) -> tuple[int, str] | None:
+    """The line and the delimiter of the first header."""
+    for index, line in enumerate(lines):
+        for delimiter in ";\t,":
+            if is_header(fields_of(line[:5000], delimiter)):
+                return index, delimiter
+    return None
+
+
+def rows_below(text: Text, index: int, delimiter: str) -> tuple[Text, list[list[str]]]:
+    """The rows under the header on this line, less its repeats, with decimal points."""
+    keep = [n for n in range(index + 1, len(text.lines)) if text.lines[n] != text.lines[index]]
+    body = replace(
+        text, lines=[text.lines[n] for n in keep], numbers=[text.numbers[n] for n in keep]
+    )
+    titles = fields_of(text.lines[index], delimiter)
+    width = max(place for place, title in enumerate(titles, 1) if title)
+    rows = [fields_of(line, delimiter) for line in body.lines]
+    if rows and body.is_unterminated and len(rows[-1]) < width:
+        body.warn_of_cut()
+        rows.pop()
+    for number, row in enumerate(rows):
+        if len(row) < width or any(row[len(titles) :]):
+            raise body.error(number, f"{len(row)} fields, where the header has {width}")
+    if delimiter != ",":
+        rows = [[field.replace(",", ".") for field in row] for row in rows]
+    return body, [row[:width] for row in rows]
+
+
+def sheet_below(text: Text, index: int, delimiter: str) -> Sheet:
+    """The same by column."""
+    body, rows = rows_below(text, index, delimiter)
+    titles = fields_of(text.lines[index], delimiter)
+    fields: list[Sequence[str]] = list(zip(*rows, strict=True))
+    return Sheet(body, titles, fields or [()] * len(titles))

@@ -1,0 +1,74 @@
+"""The `.s4` files of LISN, South America's network: a line for each minute, with its satellites."""
+
+import numpy as np
+
+from biscef_plots.physics.satellites import clean_svids
+from biscef_plots.physics.times import from_seconds
+from biscef_plots.readers.common.content import Content, code_in_name
+from biscef_plots.readers.common.delimited import without_empty_rows
+from biscef_plots.readers.common.format import RecordFormat, Request, containing
+from biscef_plots.readers.common.text import Text, split_lines, to_number
+from biscef_plots.readers.common.word_tables import days_of_year, within
+from biscef_plots.receivers import Receiver
+from biscef_plots.tables.records import Records
+
+_COLUMNS = ("S4s1", "Azimuth", "Elevation")
+
+
+def read_lisn(content: Content, request: Request) -> Records:
+    """Times are taken as UTC, and S4 as corrected. The files say neither."""
+    text = without_empty_rows(split_lines(content.source, content.data))
+    rows = [line.split() for line in text.lines]
+    if rows and text.is_unterminated and _is_cut(rows[-1]):
+        text.warn_of_cut()
+        rows.pop()
+    heads = [_head(text, index, row) for index, row in enumerate(rows)]
+    year, day, second, count = np.reshape(heads, (-1, 4)).T
+    within(text, second, 0, 86_400, "the second")
+    year = within(text, np.where(year < 100, 2000 + year, year), 1980, 2100, "the year")
+    time = days_of_year(text, year, day) + (from_seconds(second) - np.datetime64(0, "ms"))
+    svid, *values = np.reshape(_numbers(text, rows), (-1, 4)).T
+    columns = dict(zip(_COLUMNS, np.array(values, np.float32), strict=True))
+    return Records(
+        source=content.source,
+        format=FORMAT.name,
+        receiver=Receiver(code_in_name(content.source)),
+        time=time.repeat(count.astype(int)),
+        svid=clean_svids(svid),
+        columns={name: each for name, each in columns.items() if request.wants(name)},
+        s4="corrected",
+    )
+
+
+def _is_cut(row: list[str]) -> bool:
+    if len(row) < 4 or len(row) < 4 + 4 * (to_number(row[3]) or 0):
+        return True
+    return len(row) > 4 and "." in row[-2] and not row[-1].partition(".")[2]
+
+
+def _head(text: Text, index: int, row: list[str]) -> list[float]:
+    head = text.numbers_in(index, row, 4, "the time and the count")
+    if len(row) != 4 + 4 * head[3]:
+        cause = f"{len(row)} fields, where {head[3]:g} satellite(s) need {4 + 4 * head[3]:g}"
+        raise text.error(index, cause)
+    return head
+
+
+def _numbers(text: Text, rows: list[list[str]]) -> list[float]:
+    try:
+        return [float(word) for row in rows for word in row[4:]]
+    except ValueError:
+        return [text.number(n, word, "a field") for n, row in enumerate(rows) for word in row[4:]]
+
+
+FORMAT: RecordFormat = RecordFormat(
+    "LISN",
+    "a LISN file of S4",
+    containing(
+        r"^[ \t]*(20)?\d\d[ \t]+\d{1,3}[ \t]+\d{1,5}(\.0*)?[ \t]+"
+        r"(0|\d{1,2}([ \t]+\d{1,3}([ \t]+(-?[\d.]+|nan)){3})+)[ \t]*$"
+    ),
+    read_lisn,
+    suffixes="s4",
+    names_its_receiver=False,
+)
