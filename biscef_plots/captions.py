@@ -170,7 +170,12 @@ def caption_of(obs: Observations, variable: str, shown: Mask | None = None) -> C
 def symbol_of(variable: Variable, selection: Selection) -> str:
     """The variable's symbol, with what the selection has done to its values."""
     changes = [each.adjective for each in treatments_of(selection) if each.changes(variable.name)]
-    return f"{' '.join(reversed(changes)).capitalize()} {variable.symbol}".strip()
+    if not changes:
+        return variable.symbol
+    symbol = variable.symbol
+    if symbol[1:2].islower():  # words, such as "Total S4"
+        symbol = symbol[0].lower() + symbol[1:]
+    return f"{' '.join(reversed(changes)).capitalize()} {symbol}"
 
 
 def footer_of(captions: Sequence[Caption], *notes: str, counted: bool = True) -> list[str]:
@@ -199,6 +204,17 @@ def amount(value: float, unit: str) -> str:
 def counted_as(count: int, noun: str) -> str:
     """Such as "1 record" or "43,606 records"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def minutes_in_words(count: int) -> str:
+    """Such as "one minute" or "41 minutes"."""
+    return "one minute" if count == 1 else f"{count:,} minutes"
+
+
+def joined_words(words: Iterable[str], last_link: str = "and") -> str:
+    """Such as "G04, G11 and G14"."""
+    *others, last = words
+    return f"{', '.join(others)} {last_link} {last}" if others else last
 
 
 def listed(names: Sequence[str], plural: str) -> str:

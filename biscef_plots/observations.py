@@ -33,6 +33,7 @@ from biscef_plots.tables.filters.base import AnyFilter, Treatment
 from biscef_plots.tables.records import as_column
 from biscef_plots.tables.table import Table, name_in, with_marks_counted, with_values
 from biscef_plots.tables.treatments.clock_noise import with_unknown_clock
+from biscef_plots.tables.treatments.noise import without_unheld
 from biscef_plots.tables.treatments.vertical import with_clock_of_slant_paths
 from biscef_plots.variables import standard_name
 
@@ -99,6 +100,7 @@ class Observations(Table):
         end: TimeLike | None = None,
         where: str | Iterable[str] | None = None,
         drop_zero_s4: bool = False,
+        remove_noise: bool = False,
         remove_clock_noise: bool = False,
         vertical: bool = False,
     ) -> Observations:
@@ -116,8 +118,11 @@ class Observations(Table):
             end: The first UTC time that is left out.
             where: Comparisons such as "MLT > 20", all of which must hold.
             drop_zero_s4: Blank each S4 of 0.
-            remove_clock_noise: Replace sigma-phi by an estimate of the ionosphere's part of it.
-                This acts before the other filters, since it needs all satellites.
+            remove_noise: Remove clock noise, false S4, the thermal noise of `ROTI1Hz`, and the
+                losses of lock of satellites that a receiver cannot hold. This acts before the
+                other filters, since it needs all satellites.
+            remove_clock_noise: Only the first of these: replace sigma-phi by an estimate of the
+                ionosphere's part of it.
             vertical: Project sigma-phi and S4 to a vertical path.
         """
         selection = parse_selection(
@@ -132,6 +137,7 @@ class Observations(Table):
             end=end,
             where=where,
             drop_zero_s4=drop_zero_s4,
+            remove_noise=remove_noise,
             remove_clock_noise=remove_clock_noise,
             vertical=vertical,
         )
@@ -210,6 +216,8 @@ def observations_of(table: Table, selection: Selection | None = None) -> Observa
         table = with_unknown_clock(table)
     elif selection.vertical:
         table = with_clock_of_slant_paths(table)
+    if selection.remove_noise:  # losses of lock are not stored, and are found anew
+        table = with_marks_counted(without_unheld(with_lock_losses(table)))
     stored = {each.name: getattr(table, each.name) for each in fields(Table)}
     return Observations(**stored, selection=selection)
 

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -31,9 +31,14 @@ class Selection:
     exclude_receivers: tuple[str, ...] | None = None
     exclude_satellites: tuple[str, ...] | None = None
     where: tuple[str, ...] | None = None
+    remove_noise: bool = False
+
+    def __post_init__(self) -> None:
+        for keyword in _included_in(self):
+            object.__setattr__(self, keyword, True)
 
     def __str__(self) -> str:
-        parts = [each.words(value) for each, value in filters_of(self)]
+        parts = [each.words(value) for each, value in _worded(self)]
         return "; ".join(parts) or "all records"
 
 
@@ -43,13 +48,27 @@ def filters_of(selection: Selection) -> list[tuple[AnyFilter, object]]:
     return [(each, value) for each, value in values if _is_in_use(value)]
 
 
+def _included_in(selection: Selection) -> list[str]:
+    return [keyword for each in treatments_of(selection) for keyword in each.includes]
+
+
+def _worded(selection: Selection) -> list[tuple[AnyFilter, object]]:
+    included = _included_in(selection)
+    return [(each, value) for each, value in filters_of(selection) if each.keyword not in included]
+
+
+def with_noise(selection: Selection) -> Selection:
+    """The selection that leaves the values' noise in."""
+    return replace(selection, remove_noise=False, remove_clock_noise=False)
+
+
 def _is_in_use(value: object) -> bool:
     return value is not None and value is not False
 
 
 def masks_of(selection: Selection) -> list[str]:
     """The filters that a figure's title does not show, in words."""
-    return [each.words(value) for each, value in filters_of(selection) if each.in_footer]
+    return [each.words(value) for each, value in _worded(selection) if each.in_footer]
 
 
 def parse_selection(**given: object) -> Selection:

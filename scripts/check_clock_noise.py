@@ -1,7 +1,6 @@
 #!/usr/bin/env python3
-"""Repeat the check in docs/clock-noise.md: sigma-phi against ROTI1Hz, in which clocks cancel."""
+"""Repeat the checks in docs/clock-noise.md. The witness of each index is another one."""
 
-import time
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,7 @@ import typer
 
 import biscef_plots as bp
 
-PHASE, ROTI = "Phi60s1", "ROTI1Hz"
+PHASE, ROTI, S4 = "Phi60s1", "ROTI1Hz", "S4s1"
 
 
 def correlation(obs: bp.Observations) -> float:
@@ -24,14 +23,10 @@ def percent_disturbed(obs: bp.Observations) -> float:
     return float(100 * np.sum(obs[PHASE] > 0.25) / np.isfinite(obs[PHASE]).sum())
 
 
-def main(files: list[Path]) -> None:
-    """Print a Markdown table for these files together, from 5 degrees up."""
-    everything = bp.read(files, variables=[PHASE, ROTI])
+def check_clocks(everything: bp.Observations) -> None:
+    """Sigma-phi, with ROTI as measured for its witness."""
     measured = everything.select(min_elevation=5)
-    began = time.perf_counter()
-    free = everything.select(remove_clock_noise=True)
-    seconds = time.perf_counter() - began
-    free = free.select(min_elevation=5)
+    free = everything.select(remove_clock_noise=True, min_elevation=5)
     both = measured, free
 
     print("| | As measured | Without clock noise |\n|---|---|---|")
@@ -50,7 +45,46 @@ def main(files: list[Path]) -> None:
     kept = 100 * np.mean(free[PHASE][is_real] > 0.2)
     print(f"\nFrom 20° up, {is_real.sum():,} are above 0.25 rad with a ROTI above 5.")
     print(f"Of these, {kept:.1f} % stay above 0.2 rad.")
-    print(f"Removing the noise from {len(everything):,} records took {seconds:.2f} s.")
+
+
+def check_roti(everything: bp.Observations) -> None:
+    """ROTI, with clock-free sigma-phi for its witness."""
+    measured = everything.select(remove_clock_noise=True, min_elevation=5)
+    treated = everything.select(remove_noise=True, min_elevation=5)
+    known = np.isfinite(treated[PHASE] + treated[ROTI])
+    print("\n| `ROTI1Hz` | As measured | Without noise |\n|---|---|---|")
+    rows = {
+        "Correlation with clock-free sigma-phi": lambda obs: (
+            f"{np.corrcoef(obs[PHASE], obs[ROTI])[0, 1]:.3f}"
+        ),
+        "Values above 3 TECU/min": lambda obs: f"{np.sum(obs[ROTI] > 3):,}",
+        "Their share from 5° to 10°": lambda obs: (
+            f"{np.mean(obs[ROTI][obs['Elevation'] < 10] > 3):.1%}"
+        ),
+    }
+    for name, figure in rows.items():
+        print(f"| {name} | {figure(measured.take(known))} | {figure(treated.take(known))} |")
+    is_real = known & (treated[PHASE] > 0.4)
+    kept = np.median(treated[ROTI][is_real] / measured[ROTI][is_real])
+    print(f"\nWhere clock-free sigma-phi is above 0.4 rad, ROTI keeps a median of {kept:.1%}.")
+
+
+def check_s4(everything: bp.Observations) -> None:
+    """Strong S4 from 20 degrees up, with ROTI as measured for its witness."""
+    measured = everything.select(min_elevation=20)
+    is_kept = np.isfinite(everything.select(remove_noise=True, min_elevation=20)[S4])
+    print("\n| S4 above 0.3 | Records | Their median `ROTI1Hz` |\n|---|---|---|")
+    for name, rows in (("False", ~is_kept), ("Kept", is_kept)):
+        roti = measured[ROTI][rows & (measured[S4] > 0.3)]
+        median = f"{np.nanmedian(roti):.1f}" if np.isfinite(roti).any() else "none"
+        print(f"| {name} | {len(roti):,} | {median} |")
+
+
+def main(files: list[Path]) -> None:
+    """Print Markdown tables for these files together, from 5 degrees up."""
+    everything = bp.read(files, variables=[PHASE, ROTI, S4])
+    for check in (check_clocks, check_roti, check_s4):
+        check(everything)
 
 
 if __name__ == "__main__":

@@ -221,3 +221,24 @@ def test_orbits_of_version_2_agree_with_those_of_version_3(real):
     known = np.isfinite(old["Elevation"])
     assert set(old.constellation[known]) == {"G", "R"}
     assert old["Elevation"][known] == pytest.approx(new["Elevation"][known], abs=0.001)
+
+
+def test_noise_on_the_real_days(real):
+    expected = json.loads((real / "expected_noise.json").read_text())
+    (roti,) = (expected.pop(key) for key in list(expected) if key.startswith("ROTI"))
+    treated = bp.read(real / "biscef/network", variables=["Phi60s1", "ROTI1Hz"])
+    treated = treated.select(remove_noise=True, min_elevation=5)
+    above = np.sum((treated["ROTI1Hz"] > 3) & np.isfinite(treated["Phi60s1"]))
+    assert above == roti["above 3 TECU/min"]["without noise"]
+    for name, facts in expected.items():
+        obs = bp.read(
+            next(real.glob(f"biscef/n*/{name}")),
+            variables=["S4s1", "AvgCN0s1", "AvgCN0s2", "AvgCN0s3"],
+        )
+        kept = np.sum(obs.select(remove_noise=True, min_elevation=20)["S4s1"] > 0.3)
+        assert kept == facts["S4s1 above 0.3, from 20 degrees"]["kept"], name
+        health = bp.statistics.health(obs)
+        assert health.interference_minutes[0] == len(facts["interference"]), name
+        is_unheld = name[3:6] in ("BOD", "HOF", "HON")
+        assert health.unheld_satellites[0] == ("G04 G11 G14 G18 G23" if is_unheld else "")
+        assert health.weak_signals[0] == ("GPS L5, Galileo E5a" if "BJO" in name else "")

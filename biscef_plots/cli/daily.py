@@ -14,7 +14,7 @@ from biscef_plots.cli.options.drawing import (
     parse_thresholds,
 )
 from biscef_plots.cli.options.records import (
-    ClockFreeFilters,
+    DenoisedFilters,
     Files,
     Period,
     ReadingOptions,
@@ -34,14 +34,15 @@ def quicklook(
     thresholds: Thresholds = None,
     context: ContextFiles = None,
     series: SeriesNames = None,
-    filters: ClockFreeFilters,
+    filters: DenoisedFilters,
     reading_options: ReadingOptions,
     work: Work,
 ) -> None:
     """Daily sheets and a site to browse them. Redraws only what has changed.
 
-    One --variable and --threshold define activity; by default, sigma-phi above 0.25 rad. Activity,
-    events and maps leave out clock noise. With --context, Kp stands above the keogram.
+    One --variable and --threshold define activity; by default, sigma-phi above 0.25 rad, or S4
+    above 0.3 near the equator. Activity, events and maps leave out noise. With --context, Kp stands
+    above the keogram.
     """
     from biscef_plots.inputs.many_files import without_navigation
     from biscef_plots.inputs.paths import find_files

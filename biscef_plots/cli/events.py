@@ -26,7 +26,7 @@ def events(
 ) -> None:
     """List the periods in which the network was disturbed. With --output-path, draw each.
 
-    By default it looks at sigma-phi without clock noise and at S4, or else at ROTI.
+    By default it looks at sigma-phi and S4, or else at ROTI, all without noise.
     """
     from biscef_plots.inputs.instruments import read_series
     from biscef_plots.output.writing import check_none_is_replaced, csv_text, write_bytes

@@ -9,10 +9,10 @@ import numpy as np
 
 from biscef_plots.base.arrays import Floats, Ints, Mask, Strings, median_by
 from biscef_plots.physics.frequencies import L1
+from biscef_plots.physics.signal_noise import STRONG_S4
 
 NOISY_CLOCK = 0.1  # rad
 _UNUSABLE_CLOCK = 1.0  # rad; under such a clock the errors are as large as an event
-_STRONG_S4 = 0.3  # above it, diffraction breaks the scaling with frequency
 _LEAST_WITNESSES = 3
 
 
@@ -43,7 +43,7 @@ def separate(phases: Phases) -> Separation:
     second, ratio = _second_frequency(variance, frequency)
     by_pair = _by_two_frequencies(variance[0], second, ratio)
     has_pair = np.isfinite(by_pair)
-    is_separable = has_pair & ~(phases.s4 > _STRONG_S4)
+    is_separable = has_pair & ~(phases.s4 > STRONG_S4)  # diffraction breaks the scaling
     clock = _clock_variance(phases, variance[0] - by_pair)
 
     less_clock = np.maximum(variance - clock * _share_of_clock(frequency), 0)
@@ -94,7 +94,7 @@ def _by_two_frequencies(first: Floats, second: Floats, ratio: Floats) -> Floats:
 def _clock_variance(phases: Phases, on_signal_1: Floats) -> Floats:
     """For each record, the median clock variance of GPS and Galileo, whose own clocks are quiet."""
     clock = on_signal_1 / _share_of_clock(phases.frequency[0])
-    is_witness = np.isfinite(clock) & ~(phases.s4 > _STRONG_S4)
+    is_witness = np.isfinite(clock) & ~(phases.s4 > STRONG_S4)
     is_witness &= (phases.letters == "G") | (phases.letters == "E")
     epochs = int(phases.epoch.max(initial=-1)) + 1
     medians = median_by(phases.epoch[is_witness], clock[is_witness], epochs)

@@ -28,9 +28,14 @@ _RECOMMENDED = {
 }
 
 
+def usual_name_of(letter: str, signal: int) -> str:
+    """The signal that BiScEF recommends for this number; empty if there is none."""
+    return _RECOMMENDED[letter][signal - 1]
+
+
 def frequency_of(letter: str, signal: int, name: str = "") -> float:
     """The frequency of a constellation's signal, by its name or else as recommended; or NaN."""
-    name = name or _RECOMMENDED[letter][signal - 1]
+    name = name or usual_name_of(letter, signal)
     table = _GLONASS_BY_NAME if letter == "R" else _BY_NAME
     for start, frequency in table.items():
         if name.upper().startswith(start):

@@ -26,7 +26,7 @@ from biscef_plots.observations import Observations
 from biscef_plots.output.parallel import Workers
 from biscef_plots.output.report import Report
 from biscef_plots.physics.times import format_span
-from biscef_plots.products.clock_watch import ClockWatch
+from biscef_plots.products.noise_watch import NoiseWatch
 from biscef_plots.products.visits import Visit, visits
 from biscef_plots.selection import (
     Selection,
@@ -155,7 +155,7 @@ class Archive:
 
     def _checked(self, every: Iterator[Visit[Part]]) -> Iterator[Visit[Part]]:
         """The files that were read. At the end, whatever was named in vain is said."""
-        watch = ClockWatch()
+        watch = NoiseWatch()
         lacking: dict[str, list[Path]] = defaultdict(list)  # files, by a variable of --where
         codes: dict[str, None] = {}
         svids: set[int] = set()
@@ -170,8 +170,8 @@ class Archive:
             for name in needs_of(self.selection):
                 if name not in visit.found:
                     lacking[name].append(visit.chain.path)
-            if visit.clock:
-                watch.add(visit.clock)
+            if visit.noise:
+                watch.add(visit.noise)
             yield visit
         watch.warn()
         if not codes and not self.report.failed:

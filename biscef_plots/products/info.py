@@ -18,13 +18,15 @@ from biscef_plots.output.parallel import Workers
 from biscef_plots.output.report import one_line
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, constellations_among
-from biscef_plots.physics.times import SECOND, cadence_of
+from biscef_plots.physics.times import SECOND, cadence_of, days_of
 from biscef_plots.products.visits import reading_task
 from biscef_plots.selection import selection_in_words
+from biscef_plots.statistics.faults import faults_of
 from biscef_plots.statistics.receiver_health import clock_minutes, is_noisy_clock
 from biscef_plots.tables.records import Finding, Records
 from biscef_plots.tables.repairs import repaired
 from biscef_plots.tables.table import Table
+from biscef_plots.tables.treatments.noise import judge_s4
 from biscef_plots.variables import ANGLES, lookup
 
 
@@ -157,6 +159,24 @@ def _findings(records: Records, table: Table) -> Iterator[Finding]:
             f"of {day}; {advice}"
         )
         yield Finding("noisy_clock", message, minutes)
+    if len(table):
+        yield from _faults(table)
+
+
+def _faults(table: Table) -> Iterator[Finding]:
+    dates = days_of(table.time)
+    for date in np.unique(dates):
+        faults = faults_of(table.take(dates == date))
+        counts = {
+            "interference": len(faults.interference or ()),
+            "unheld_satellites": len(faults.unheld),
+            "weak_signals": len(faults.weak),
+        }
+        for kind, phrase in faults.phrases.items():
+            yield Finding(kind, f"on {date} the receiver {phrase}", counts[kind])
+    if false := int(judge_s4(table)[0].sum()):
+        message = f"{false:,} value(s) of S4s1 are false; --remove-noise leaves them out"
+        yield Finding("false_s4", message, false)
 
 
 def _odd_records(records: Records, table: Table) -> Iterator[Finding]:

@@ -13,7 +13,7 @@ from biscef_plots.inputs.paths import stamp_of
 from biscef_plots.inputs.selecting import FileRecords, Query, records_in
 from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.physics.times import ALL_TIME, MINUTE, Span
-from biscef_plots.products.clock_watch import ClockNote, clock_note
+from biscef_plots.products.noise_watch import NoiseNote, noise_note
 from biscef_plots.readers.common.content import COMPRESSION_SUFFIXES
 from biscef_plots.receivers import Receiver
 from biscef_plots.selection import Selection, is_chosen, within_period
@@ -40,7 +40,7 @@ class Visit(Generic[Part]):
     found: set[str] = field(default_factory=set)  # the wanted variables that it has
     has_measurements: bool = False  # after the selection
     selection: Selection = field(default_factory=Selection)  # with what the file had had done
-    clock: ClockNote | None = None
+    noise: NoiseNote | None = None
     part: Part | None = None
 
 
@@ -145,9 +145,6 @@ def _visit(
             return Visit(chain, seen.receiver)
     records = records_in(chain, query, earlier)
     whole, selected = records.whole, records.selected
-    phases = [name for name in query.measured_phases if name in whole]
-    if whole.selection.remove_clock_noise:  # before it was written
-        phases = []
     is_wanted = len(whole) and is_chosen(selection, whole.receivers[0].code)
     return Visit(
         chain,
@@ -158,6 +155,6 @@ def _visit(
         found={name for name in query.wanted if name in whole},
         has_measurements=bool(has_any(selected, query.variables).any()),
         selection=selected.selection,
-        clock=clock_note(whole, selected, phases) if phases else None,
+        noise=noise_note(whole, selected, query.variables),
         part=part_of(records) if is_wanted else None,
     )

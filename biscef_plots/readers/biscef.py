@@ -101,7 +101,7 @@ def _as_we_wrote_them(records: Records, attributes: Attributes, datasets: _Datas
         records,
         zero_s4_checked=True,
         has_negative_tec=True,
-        is_clock_free=True,
+        is_treated=True,
         s4="corrected" if is_corrected else "auto",
         selection=attribute_text(attributes.get("selection")),
         marks={name: _mark(datasets[name]) for name in records.columns if name.startswith(MARK)},

@@ -2,7 +2,8 @@
 
 Satellites fly circular Walker orbits. Each evening an auroral band drifts towards the equator
 while a surge travels west along it. Sigma-phi is that ionosphere plus the noise of the satellites'
-clocks and of the receiver's. The numbers look plausible, and model nothing.
+clocks and of the receiver's. Near the equator, narrow bubbles drift east after sunset instead.
+The numbers look plausible, and model nothing.
 """
 
 import itertools
@@ -17,6 +18,8 @@ from biscef_plots.output.biscef_files import file_bytes
 from biscef_plots.physics.frequencies import G1, G2, L1, L2, L5
 from biscef_plots.physics.geometry import EARTH_RADIUS_KM, local_axes, pierce_points, wrap_longitude
 from biscef_plots.physics.satellites import constellation_letters
+from biscef_plots.physics.signal_noise import thermal_roti
+from biscef_plots.physics.sun import local_time
 from biscef_plots.physics.times import HOUR, MINUTE, SECOND, gps_week_from_utc, unix_seconds
 from biscef_plots.receivers import SIMULATED_MODEL, Details, Position, Receiver, with_details
 from biscef_plots.tables.records import Records, corrected_s4, table_from
@@ -31,7 +34,9 @@ NETWORK: Mapping[str, Position] = {
 }
 _RECEIVER_CLOCKS = {"SIM4": 0.3}  # rad at L1; the others are sound
 _SOUND_CLOCK = 0.012
-TRUE_PHASE = "TruePhi60s1"
+TRUE_PHASE, TRUE_S4, TRUE_ROTI = "TruePhi60s1", "TrueS4s1", "TrueROTI1Hz"
+EQUATORIAL_SITE = (-12.0, -77.0)
+_BUBBLES_UP_TO = 20  # degrees of latitude
 # First SVID, planes, satellites in a plane, inclination, orbital radius (km).
 _CONSTELLATIONS = ((1, 6, 5, 55.0, 26_560), (38, 3, 8, 64.8, 25_510), (71, 3, 8, 56.0, 29_600))
 _EARTH_GM, _EARTH_SPIN = 398_600.4, 7.292115e-5
@@ -62,7 +67,7 @@ def simulate(
     """One receiver's records, once a minute. The same arguments give the same records.
 
     `clock` is the typical noise of the receiver's clock, in radians. `with_truth` adds the
-    ionosphere's part of sigma-phi, as `TRUE_PHASE`.
+    ionosphere's part of each index, as `TRUE_PHASE`, `TRUE_S4` and `TRUE_ROTI`.
     """
     receiver = Receiver(code, position, agency="biscef-plots simulator", model=SIMULATED_MODEL)
     receiver = with_details(receiver, _DETAILS)
@@ -82,7 +87,9 @@ def simulate(
         clock = _RECEIVER_CLOCKS.get(code, _SOUND_CLOCK)
     receiver_clock = clock * np.exp(random.normal(0, 0.25, len(epochs)))[epoch]
     clocks = np.hypot(receiver_clock, _satellite_clock(svid, random))
-    activity = _activity(time, latitude, longitude)
+    activity, s4_at_most = _activity(time, latitude, longitude), 0.17
+    if abs(position[0]) < _BUBBLES_UP_TO:
+        activity, s4_at_most = _bubbles(time, longitude), 0.75
     columns = {
         "GPSWeek": week,
         "TOW": time_of_week,
@@ -92,10 +99,10 @@ def simulate(
         "Longitude": longitude,
         "lockts1": lock_time,
         "lockts2": lock_time,
-        **_signals(activity, clocks, elevation, svid, random),
+        **_signals(activity, s4_at_most, clocks, elevation, svid, random),
     }
     if not with_truth:
-        del columns[TRUE_PHASE]
+        del columns[TRUE_PHASE], columns[TRUE_S4], columns[TRUE_ROTI]
     stored: dict[str, Floats] = {
         name: values.astype(np.float32) for name, values in columns.items()
     }
@@ -136,6 +143,14 @@ def _activity(time: Times, latitude: Floats, longitude: Floats) -> Floats:
     return activity
 
 
+def _bubbles(time: Times, longitude: Floats) -> Floats:
+    """Walls 100 km thick and 900 km apart, which drift east from 20 to 24 h local time."""
+    hours = local_time(time, longitude)
+    from_wall = (longitude - 3.2 * hours) % 8 - 4
+    activity: Floats = np.exp(-((from_wall / 0.45) ** 2) - ((hours - 21.8) / 1.6) ** 4)
+    return activity
+
+
 def _satellite_clock(svid: Ints, random: np.random.RandomState) -> Floats:
     """Radians at L1. GLONASS is the noisiest, and every fifth of its satellites most of all."""
     is_glonass = constellation_letters(svid) == "R"
@@ -145,7 +160,12 @@ def _satellite_clock(svid: Ints, random: np.random.RandomState) -> Floats:
 
 
 def _signals(
-    activity: Floats, clocks: Floats, elevation: Floats, svid: Ints, random: np.random.RandomState
+    activity: Floats,
+    s4_at_most: float,
+    clocks: Floats,
+    elevation: Floats,
+    svid: Ints,
+    random: np.random.RandomState,
 ) -> dict[str, Floats]:
     def scatter(spread: float) -> Floats:
         return np.exp(random.normal(0, spread, len(activity)))
@@ -160,7 +180,9 @@ def _signals(
         cn0 = 33 + 17 * np.sqrt(height) - 2.5 * n + random.normal(0, 0.7, len(height))
         phase = np.hypot(ionosphere * gain, clocks / gain) * scatter(0.01)
         noise = np.sqrt(100 / 10 ** (cn0 / 10)).round(3)
-        total = (np.hypot(noise, 0.17 * gain * strength) * scatter(0.07)).round(3)
+        amplitude = np.minimum(s4_at_most * gain * strength, 1.1)
+        columns.setdefault(TRUE_S4, amplitude)
+        total = (np.hypot(noise, amplitude) * scatter(0.07)).round(3)
         columns |= {
             f"AvgCN0s{n}": cn0.round(1),
             f"Phi60s{n}": phase.round(3),
@@ -173,10 +195,15 @@ def _signals(
     for part, slope in (("low", -1.5), ("mid", -2.1), ("high", -1.2)):
         columns[f"p{part}s1"] = (slope * scatter(0.2) - 0.5 * activity).round(2)
     slant_tec = ((11 + 9 * activity) / np.sqrt(1 - 0.9 * (1 - height**2))).round(3)
+    strengths = np.array([columns["AvgCN0s1"], columns["AvgCN0s2"]])
+    first = np.where(letters == "R", G1, L1)
+    floor = thermal_roti(strengths, np.array([first, first / second]))
+    roti = (0.2 + 9 * strength) * scatter(0.2)
     return columns | {
+        TRUE_ROTI: roti,
         "TECtow": slant_tec,
         "TECtow_uncal": slant_tec + (svid * 37 % 41 - 25.5),
-        "ROTI1Hz": ((0.5 + 1.2 * (1 - height) ** 4 + 9 * strength) * scatter(0.2)).round(3),
+        "ROTI1Hz": np.hypot(roti, floor * scatter(0.1)).round(3),
     }
 
 

@@ -12,9 +12,11 @@ from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.physics.satellites import SVID_COUNT
 from biscef_plots.physics.times import DAY, MINUTE, TIME_TYPE, Span, cadence_of, days_of
 from biscef_plots.selection import Selection, treatments_of, within_period
+from biscef_plots.statistics.faults import Faults, evidence_in, faults_of, periods_of
 from biscef_plots.statistics.streams import Tables, each_table
 from biscef_plots.statistics.tracking import tracked
-from biscef_plots.tables.columns import has_any, ingredient, with_lock_losses
+from biscef_plots.tables.columns import has_any, ingredient, with_lock_losses, with_receivers
+from biscef_plots.tables.joining import concatenate
 from biscef_plots.tables.table import Table, column_or_blank
 from biscef_plots.tables.treatments.clock_noise import receiver_clock, with_receiver_clock
 from biscef_plots.variables import INDICES, SIGNALS
@@ -33,6 +35,11 @@ class Health:
     each index, the per cent of the day's epochs in which that index has a measurement. A gap is a
     run of epochs without any measurement, and `measured_minutes` are the rest. `lock_losses`
     counts the records in which a signal had lost its lock, and is NaN without lock times.
+
+    `interference_minutes` counts the minutes in which C/N0 dropped on most satellites at once, and
+    is NaN without C/N0; `interference_times` lists them. `unheld_satellites` names those that lose
+    lock all the time, such as "G04 G11", and `weak_signals` those far below signal 1, such as
+    "GPS L5, Galileo E5a". All three are empty where there are none.
     """
 
     receiver: Strings
@@ -42,7 +49,12 @@ class Health:
     gaps: Ints
     gap_minutes: Floats
     lock_losses: Floats
+    # These are None only in a result that an earlier release has pickled.
     measured_minutes: Floats | None = None
+    interference_minutes: Floats | None = None
+    interference_times: Strings | None = None
+    unheld_satellites: Strings | None = None
+    weak_signals: Strings | None = None
 
     @property
     def noisy_clock(self) -> Mask:
@@ -52,6 +64,8 @@ class Health:
 
     def to_columns(self) -> Columns:
         """The numbers as equal columns, as `pandas.DataFrame` takes them."""
+        names = ("interference_minutes", "interference_times", "unheld_satellites", "weak_signals")
+        faults = {name: values for name in names if (values := vars(self).get(name)) is not None}
         return {
             "receiver": self.receiver,
             "day": self.day,
@@ -61,6 +75,7 @@ class Health:
             "gaps": self.gaps,
             "gap_minutes": self.gap_minutes,
             "lock_losses": self.lock_losses,
+            **faults,
         }
 
 
@@ -99,6 +114,7 @@ class _Seen:
     lock_losses: float
     first: _Edge  # without the rows that are known to have lost their lock
     last: _Edge
+    evidence: Table  # of faults
 
 
 @dataclass
@@ -109,8 +125,11 @@ class _Day:
     cadence: np.timedelta64
     filled: dict[str, Mask] = field(default_factory=dict)  # for each thing, the epochs that have it
     lock_losses: float = np.nan
+    faults: Faults = field(default_factory=Faults)
+    evidence: list[Table] = field(default_factory=list)  # that is yet to be judged
 
     def enter(self, seen: _Seen) -> None:
+        self.evidence.append(seen.evidence)
         start, end = self.span
         count = max(round((end - start) / self.cadence), 1)
         for what, times in seen.epochs.items():
@@ -119,6 +138,15 @@ class _Day:
             epochs[(times - start) // self.cadence % count] = True
         if not np.isnan(seen.lock_losses):
             self.lock_losses = np.nan_to_num(self.lock_losses) + seen.lock_losses
+
+    def judge(self) -> None:
+        """Find the faults, and let go of the records."""
+        if self.evidence:
+            self.faults = self.faults.including(faults_of(concatenate(self.evidence)))
+            self.evidence.clear()
+
+    def interference_minutes(self) -> float:
+        return np.nan if self.faults.interference is None else len(self.faults.interference)
 
     def percent(self, what: str) -> float:
         return 100 * float(self.filled[what].mean()) if what in self.filled else np.nan
@@ -135,11 +163,11 @@ class _Day:
 
 
 def health(obs: Tables) -> Health:
-    """The state of each receiver's clock, the completeness of its indices, and its interruptions.
+    """The state of each receiver's clock, the completeness of its indices, its gaps and faults.
 
     Args:
-        obs: A table, or many, such as `read_each` yields; only one is held at a time. A day runs
-            from 00 to 24 UTC, or from the selection's start to its end.
+        obs: A table, or many, such as `read_each` yields; best with a day's files together.
+            A day runs from 00 to 24 UTC, or from the selection's start to its end.
     """
     return _merged(seen for table in each_table(obs) for seen in _days_in(table))
 
@@ -147,10 +175,17 @@ def health(obs: Tables) -> Health:
 def _merged(parts: Iterable[_Seen]) -> Health:
     days: dict[tuple[str, np.datetime64], _Day] = {}
     seams = _Seams()
+    open_days: dict[str, _Day] = {}  # a receiver's day is judged when its files go on to another
     for seen in parts:
-        days.setdefault((seen.code, seen.date), _Day(seen.span, seen.cadence)).enter(seen)
+        day = days.setdefault((seen.code, seen.date), _Day(seen.span, seen.cadence))
+        if open_days.setdefault(seen.code, day) is not day:
+            open_days[seen.code].judge()
+            open_days[seen.code] = day
+        day.enter(seen)
         for date, losses in seams.add(seen):
             days[seen.code, date].lock_losses += losses
+    for day in open_days.values():
+        day.judge()
     keys = sorted(days)
     found = [days[key] for key in keys]
     names = [name for name in INDICES if any(name in day.filled for day in found)]
@@ -163,6 +198,12 @@ def _merged(parts: Iterable[_Seen]) -> Health:
         gap_minutes=np.array([day.minutes(~day.filled[_ANY]) for day in found]),
         lock_losses=np.array([day.lock_losses for day in found]),
         measured_minutes=np.array([day.minutes(day.filled[_ANY]) for day in found]),
+        interference_minutes=np.array([day.interference_minutes() for day in found], float),
+        interference_times=np.array(
+            [periods_of(day.faults.interference or (), most=None) for day in found], str
+        ),
+        unheld_satellites=np.array([" ".join(day.faults.unheld) for day in found], str),
+        weak_signals=np.array([", ".join(day.faults.weak) for day in found], str),
     )
 
 
@@ -219,6 +260,7 @@ def _seen(code: str, date: np.datetime64, rows: Observations) -> _Seen:
         lock_losses=float(is_loss.sum()) if signals else np.nan,
         first=_Edge.of(rows.take(~is_loss), rows.time.min()),
         last=_Edge.of(rows, rows.time.max()),
+        evidence=evidence_in(with_receivers(rows, [each.code == code for each in rows.receivers])),
     )
 
 

@@ -6,7 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from biscef_plots.base.arrays import Floats, Mask
+from biscef_plots.base.arrays import Floats, Ints, Mask, group_numbers
+from biscef_plots.physics.frequencies import frequency_of
+from biscef_plots.physics.satellites import SVID_COUNT, constellation_letters, constellations_among
+from biscef_plots.physics.times import days_of
+from biscef_plots.receivers import signal_name
 from biscef_plots.tables.derived import lock_losses
 from biscef_plots.tables.table import (
     SomeTable,
@@ -71,3 +75,29 @@ def with_losses_found_anew(table: SomeTable) -> SomeTable:
         return table
     found = lock_losses(table, signals)
     return with_values(table, {name: np.maximum(table[name], found[name]) for name in found})
+
+
+def frequencies_in(table: Table) -> Floats:
+    """In MHz, by signal and row; NaN where it is unknown."""
+    letters = constellation_letters(np.arange(SVID_COUNT))
+    known = np.full((len(SIGNALS), len(table.receivers), SVID_COUNT), np.nan)
+    for letter in constellations_among(table.svid):
+        for signal, (index, receiver) in itertools.product(SIGNALS, enumerate(table.receivers)):
+            name = signal_name(receiver, signal, letter)
+            known[signal - 1, index, letters == letter] = frequency_of(letter, signal, name)
+    places = table.receiver_index.astype(int) * SVID_COUNT + table.svid
+    frequencies: Floats = known.reshape(len(SIGNALS), -1).take(places, axis=1)
+    return frequencies
+
+
+def epoch_numbers(table: Table) -> Ints:
+    """The same number for the rows of one receiver at one time."""
+    return group_numbers(table.time.astype(np.int64) * len(table.receivers) + table.receiver_index)
+
+
+def day_numbers(table: Table) -> Ints:
+    """The same number for the rows of one receiver's day."""
+    if not len(table):
+        return np.empty(0, int)
+    days = days_of(table.time).astype(np.int64)
+    return group_numbers(days * len(table.receivers) + table.receiver_index)

@@ -125,7 +125,7 @@ def _records_from(
     check_shell_height(shell_height)
     arrays.pop("constellation", None)  # which the satellite tells
     columns = _numeric(arrays)
-    is_clock_free = bool(filters_in(table).get("remove_clock_noise"))
+    is_treated = bool(filters_in(table).get("remove_clock_noise"))
     all_units = stored_units | {standard_name(name): unit for name, unit in units.items()}
     rows_of_parts = [np.flatnonzero(codes == code) for code in names]
     parts = []
@@ -140,9 +140,7 @@ def _records_from(
         }
         records = Records(_SOURCE, "table", own, time[rows], svid[rows], own_columns, all_units)
         if "receivers" in attributes:  # we exported it, so its values have been checked
-            records = replace(
-                records, s4="corrected", has_negative_tec=True, is_clock_free=is_clock_free
-            )
+            records = replace(records, s4="corrected", has_negative_tec=True, is_treated=is_treated)
         parts.append(records)
     return parts, np.argsort(np.concatenate(rows_of_parts))
 

@@ -56,7 +56,7 @@ class Records:
     zero_s4_checked: bool = False  # the reader has told zero S4 from missing S4 itself
     s4: StoredS4 = "auto"  # what S4s# holds, where the format leaves no doubt
     has_negative_tec: bool = False  # a negative TEC is a value, and marks nothing as missing
-    is_clock_free: bool = False  # then a sigma-phi of 0 is a value too
+    is_treated: bool = False  # then a sigma-phi or a ROTI of 0 is a value too
     selection: str = ""  # in words: what was done to the values before we wrote them
     marks: Mapping[str, Mark] = field(default_factory=dict)  # by the column that has their rows
     further_sources: tuple[str, ...] = ()  # of files that were read as one
@@ -139,7 +139,7 @@ def measurements_of(records: Records) -> dict[str, Floats]:
         variable = lookup(name)
         if records.has_negative_tec and name in SLANT_TEC:
             variable = replace(variable, valid="nonzero")
-        if records.is_clock_free and variable.family in PHASE_INDICES:
+        if records.is_treated and (variable.family in PHASE_INDICES or name == "ROTI1Hz"):
             variable = replace(variable, valid="nonnegative")
         columns[name] = np.where(is_measurement(values, variable), values, np.nan)
     for name in ANGLES:

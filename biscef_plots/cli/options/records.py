@@ -24,8 +24,8 @@ _site = partial(option, "Reading")
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, patterns or folders.")]
 
 
-KeepClockNoise = Annotated[
-    bool, _filter("Use sigma-phi as measured, with its clock noise.", "--keep-clock-noise")
+_KeepNoise = Annotated[
+    bool, _filter("Use the values as measured.", "--keep-noise", "--keep-clock-noise")
 ]
 _MinElevation = Annotated[
     float, _filter("Least elevation.", "--elevationCutoff", "--elevation-cutoff", metavar="DEG")
@@ -45,8 +45,8 @@ class Period:
 
 
 @dataclass(frozen=True)
-class Filters:
-    """Which records."""
+class _Choices:
+    """Which records, whatever is done about their noise."""
 
     gps: Annotated[bool, _system("GPS.", "-G", "--GPS", "--gps")] = False
     glonass: Annotated[bool, _system("GLONASS.", "-R", "--GLONASS", "--glonass")] = False
@@ -72,9 +72,6 @@ class Filters:
         list[str] | None,
         _filter("A comparison such as 'MLT > 20'. Repeatable.", "--where", metavar="TEST"),
     ] = None
-    remove_clock_noise: Annotated[
-        bool, _filter("Show only the ionosphere's part of sigma-phi.", "--remove-clock-noise")
-    ] = False
     vertical: Annotated[bool, _filter("Project sigma-phi and S4 to the zenith.", "--vertical")] = (
         False
     )
@@ -104,20 +101,35 @@ class Filters:
 
 
 @dataclass(frozen=True)
-class ClockFreeFilters(Filters):
-    """The same for the commands that remove clock noise unless they are told not to."""
+class Filters(_Choices):
+    """Which records, as measured unless the user asks otherwise."""
 
-    keep_clock_noise: KeepClockNoise = False
-
-    def selection(self, period: Period) -> "Selection":
-        """The filters, checked."""
-        if self.keep_clock_noise and self.remove_clock_noise:
-            raise OptionError("--keep-clock-noise and --remove-clock-noise contradict each other")
-        return replace(super().selection(period), remove_clock_noise=not self.keep_clock_noise)
+    remove_noise: Annotated[
+        bool, _filter("Remove clock noise, false S4 and ROTI's thermal noise.", "--remove-noise")
+    ] = False
+    remove_clock_noise: Annotated[
+        bool, _filter("Remove only the clock noise of sigma-phi.", "--remove-clock-noise")
+    ] = False
 
 
 @dataclass(frozen=True)
-class EventFilters(ClockFreeFilters):
+class DenoisedFilters(_Choices):
+    """The same for the commands that remove noise unless they are told not to."""
+
+    keep_noise: _KeepNoise = False
+    remove_noise: Annotated[
+        bool, _filter("Needless: this is the default.", "--remove-noise", "--remove-clock-noise")
+    ] = False
+
+    def selection(self, period: Period) -> "Selection":
+        """The filters, checked."""
+        if self.keep_noise and self.remove_noise:
+            raise OptionError("the noise cannot be both kept and removed; leave out one option")
+        return replace(super().selection(period), remove_noise=not self.keep_noise)
+
+
+@dataclass(frozen=True)
+class EventFilters(DenoisedFilters):
     """The same with the higher elevation mask of events."""
 
     min_elevation: _MinElevation = choices.EVENT_ELEVATION

@@ -107,6 +107,7 @@ class Treatment(Switch):
     """
 
     adjective: str  # in the label of a variable that it changes
+    includes: tuple[str, ...] = ()  # the keywords of treatments that come with it
     cannot_follow: Mapping[str, str] = MappingProxyType({})  # why not, by the other's keyword
 
     @abstractmethod

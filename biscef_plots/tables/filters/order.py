@@ -16,9 +16,10 @@ from biscef_plots.tables.filters.rows import (
 from biscef_plots.tables.filters.values import DropZeroS4Filter, MinLockTimeFilter
 from biscef_plots.tables.filters.where import WhereFilter
 from biscef_plots.tables.treatments.clock_noise import ClockNoise
+from biscef_plots.tables.treatments.noise import Noise
 from biscef_plots.tables.treatments.vertical import Vertical
 
-TREATMENTS: tuple[Treatment, ...] = (ClockNoise(), Vertical())
+TREATMENTS: tuple[Treatment, ...] = (ClockNoise(), Noise(), Vertical())
 FILTERS: tuple[AnyFilter, ...] = (
     *TREATMENTS,
     ConstellationsFilter(),

@@ -1,16 +1,12 @@
 """Sigma-phi without clock noise, and the receivers' clocks."""
 
-import itertools
 from types import MappingProxyType
 
 import numpy as np
 
-from biscef_plots.base.arrays import Floats, Mask, group_numbers
+from biscef_plots.base.arrays import Floats, Mask
 from biscef_plots.physics.clock_noise import Phases, clock_of, separate
-from biscef_plots.physics.frequencies import frequency_of
-from biscef_plots.physics.satellites import SVID_COUNT, constellation_letters, constellations_among
-from biscef_plots.receivers import signal_name
-from biscef_plots.tables.columns import ingredient
+from biscef_plots.tables.columns import epoch_numbers, frequencies_in, ingredient
 from biscef_plots.tables.filters.base import Treatment
 from biscef_plots.tables.table import (
     Mark,
@@ -21,7 +17,7 @@ from biscef_plots.tables.table import (
     with_reserve,
     with_values,
 )
-from biscef_plots.variables import PHASE_INDICES, SIGNALS, is_sigma_phi, on_all_signals
+from biscef_plots.variables import PHASE_INDICES, is_sigma_phi, on_all_signals
 
 RECEIVER_CLOCK = "ReceiverClockNoise"  # in a table's reserve, and in the files that we write
 AS_MEASURED, LEFT_OUT = "still with clock noise", "left out for their clock noise"
@@ -89,24 +85,10 @@ def with_unknown_clock(table: SomeTable) -> SomeTable:
 
 
 def _phases(table: Table, names: list[str]) -> Phases:
-    moments = table.time.astype(np.int64) * len(table.receivers) + table.receiver_index
     return Phases(
         sigma_phi=np.array([ingredient(table, name) for name in names]),
-        frequency=_frequencies(table),
+        frequency=frequencies_in(table),
         s4=ingredient(table, "S4s1"),
         letters=table.constellation,
-        epoch=group_numbers(moments),
+        epoch=epoch_numbers(table),
     )
-
-
-def _frequencies(table: Table) -> Floats:
-    """By signal and row."""
-    letters = constellation_letters(np.arange(SVID_COUNT))
-    known = np.full((len(SIGNALS), len(table.receivers), SVID_COUNT), np.nan)
-    for letter in constellations_among(table.svid):
-        for signal, (index, receiver) in itertools.product(SIGNALS, enumerate(table.receivers)):
-            name = signal_name(receiver, signal, letter)
-            known[signal - 1, index, letters == letter] = frequency_of(letter, signal, name)
-    places = table.receiver_index.astype(int) * SVID_COUNT + table.svid
-    frequencies: Floats = known.reshape(len(SIGNALS), -1).take(places, axis=1)
-    return frequencies

@@ -1,0 +1,139 @@
+"""Interference, unheld satellites and weak signals, in one receiver's day."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from biscef_plots.base.arrays import Floats, Ints, median_by
+from biscef_plots.base.choices import EVENT_ELEVATION
+from biscef_plots.captions import joined_words, minutes_in_words
+from biscef_plots.physics.frequencies import usual_name_of
+from biscef_plots.physics.satellites import (
+    CONSTELLATIONS,
+    constellations_among,
+    in_usual_order,
+    satellite_codes,
+)
+from biscef_plots.receivers import signal_name
+from biscef_plots.tables.columns import has_any, ingredient
+from biscef_plots.tables.table import SomeTable, Table, only, with_values
+from biscef_plots.tables.treatments.noise import judge_locks
+from biscef_plots.variables import on_all_signals
+
+STRENGTHS, LOCK_TIMES = on_all_signals("AvgCN0s1"), on_all_signals("lockts1")
+_EITHER_SIDE = 15  # minutes over which a satellite's usual C/N0 is taken
+_LEAST_SATELLITES, _DROP_DB = 5, -3
+_LEAST_RECORDS, _WEAK_DB = 10, -10
+_SEMICODELESS = re.compile(r"L2 ?[PYW].*|L2", re.IGNORECASE)  # weak by design, or perhaps so
+_MOST_PERIODS = 6
+
+
+@dataclass(frozen=True)
+class Faults:
+    """What is wrong with a receiver on one day."""
+
+    interference: tuple[int, ...] | None = None  # minutes since 1970; None without C/N0 to tell by
+    unheld: tuple[str, ...] = ()
+    weak: dict[str, float] = field(default_factory=dict)  # by signal, dB against signal 1
+
+    def including(self, other: "Faults") -> "Faults":
+        """With those of another part of the day."""
+        known = [each.interference for each in (self, other) if each.interference is not None]
+        return Faults(
+            tuple(sorted(set().union(*known))) if known else None,
+            tuple(in_usual_order({*self.unheld, *other.unheld})),
+            other.weak | self.weak,
+        )
+
+    @property
+    def phrases(self) -> dict[str, str]:
+        """By kind, words that follow the receiver's code."""
+        phrases = {}
+        if self.interference:
+            length = minutes_in_words(len(self.interference))
+            phrases["interference"] = (
+                f"had interference for {length}: {periods_of(self.interference)}"
+            )
+        if self.unheld:
+            phrases["unheld_satellites"] = f"cannot hold {joined_words(self.unheld)}"
+        if self.weak:
+            signals = (f"{name} is {-level:.0f} dB" for name, level in self.weak.items())
+            phrases["weak_signals"] = f"has a weak band: {joined_words(signals)} below signal 1"
+        return phrases
+
+
+def periods_of(minutes: tuple[int, ...], most: int | None = _MOST_PERIODS) -> str:
+    """Such as "09:22 to 09:24, 15:22"."""
+    runs = np.split(minutes, np.flatnonzero(np.diff(minutes) > 1) + 1) if minutes else []
+    periods = []
+    for run in runs[:most]:
+        ends = dict.fromkeys(f"{each // 60 % 24:02d}:{each % 60:02d}" for each in run[[0, -1]])
+        periods.append(" to ".join(ends))
+    if len(runs) > len(periods):
+        periods.append(f"and {len(runs) - len(periods)} more")
+    return ", ".join(periods)
+
+
+def evidence_in(table: SomeTable) -> SomeTable:
+    """All of a table that `faults_of` looks at."""
+    columns = {name: ingredient(table, name) for name in (*STRENGTHS, *LOCK_TIMES)}
+    return only(with_values(table, columns), ["Elevation", *columns])
+
+
+def faults_of(table: Table) -> Faults:
+    """Those of one receiver's day, from 20 degrees up."""
+    table = evidence_in(table)
+    table = table.take(table.constellation != "")
+    unheld = satellite_codes(np.unique(table.svid[judge_locks(table)[0]]))
+    high = table.take(table["Elevation"] >= EVENT_ELEVATION)
+    interference = None
+    if has_any(high, STRENGTHS).any():
+        minutes = np.concatenate([_interference(high, name) for name in STRENGTHS])
+        interference = tuple(np.unique(minutes).tolist())
+    return Faults(interference, tuple(in_usual_order(unheld.tolist())), _weak_signals(high))
+
+
+def _interference(table: Table, name: str) -> Ints:
+    """The minutes in which most satellites are much weaker on this signal than around then."""
+    rows = table.take(np.isfinite(table[name]))
+    if not len(rows):
+        return np.empty(0, int)
+    minute = rows.time.astype("datetime64[m]").astype(int)
+    first = minute.min()
+    width = minute.max() - first + 1 + 2 * _EITHER_SIDE  # of a satellite's line, with its margins
+    cell = np.unique(rows.svid, return_inverse=True)[1] * width + minute - first
+    cells, index = np.unique(cell, return_inverse=True)
+    strength = np.bincount(index, rows[name]) / np.bincount(index)
+    lines = np.full(cells[-1] + 2 * _EITHER_SIDE + 1, np.nan, np.float32)
+    lines[cells + _EITHER_SIDE] = strength
+    change = strength - _medians(sliding_window_view(lines, 2 * _EITHER_SIDE + 1)[cells])
+    is_seen = np.bincount(cells % width, minlength=width) >= _LEAST_SATELLITES
+    has_dropped = median_by(cells % width, change, width) < _DROP_DB
+    minutes: Ints = first + np.flatnonzero(is_seen & has_dropped)
+    return minutes
+
+
+def _medians(windows: Floats) -> Floats:
+    """Of each row's numbers. `nanmedian` takes ten times as long."""
+    ordered, count = np.sort(windows), np.isfinite(windows).sum(axis=1)
+    rows = np.arange(len(windows))
+    medians: Floats = (ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2
+    return medians
+
+
+def _weak_signals(table: Table) -> dict[str, float]:
+    weak = {}
+    for letter in constellations_among(table.svid):
+        own = table.take(table.constellation == letter)
+        for signal in (2, 3):
+            stated = signal_name(table.receivers[0], signal, letter)
+            if letter == "G" and _SEMICODELESS.fullmatch(stated):
+                continue
+            levels = own[f"AvgCN0s{signal}"] - own["AvgCN0s1"]
+            levels = levels[np.isfinite(levels)]
+            if len(levels) >= _LEAST_RECORDS and (level := np.median(levels)) < _WEAK_DB:
+                name = stated or usual_name_of(letter, signal) or f"signal {signal}"
+                weak[f"{CONSTELLATIONS[letter]} {name}"] = round(float(level), 1)
+    return weak

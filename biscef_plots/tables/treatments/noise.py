@@ -1,0 +1,149 @@
+"""All noise: besides the clocks', false S4, the floor of ROTI, and satellites that are not held."""
+
+from types import MappingProxyType
+
+import numpy as np
+
+from biscef_plots.base.arrays import Floats, Mask, group_numbers
+from biscef_plots.base.choices import EVENT_ELEVATION
+from biscef_plots.physics.frequencies import B1I
+from biscef_plots.physics.satellites import SVID_COUNT
+from biscef_plots.physics.signal_noise import STRONG_S4, false_s4, thermal_roti
+from biscef_plots.tables.columns import (
+    blanked,
+    day_numbers,
+    epoch_numbers,
+    frequencies_in,
+    ingredient,
+)
+from biscef_plots.tables.derived import lock_losses
+from biscef_plots.tables.filters.base import Treatment
+from biscef_plots.tables.table import (
+    Mark,
+    SomeTable,
+    Table,
+    reserve_of,
+    with_marks,
+    with_reserve,
+    with_values,
+)
+from biscef_plots.variables import SIGNALS, on_all_signals
+
+FALSE_S4 = "left out as false S4"
+_UNCHECKED_S4 = f"above {STRONG_S4:g} and unchecked, with one frequency"
+_WITH_FLOOR = "still with thermal noise"
+_UNHELD, _UNJUDGED = "left out for unheld satellites", "losses of passes too short to judge"
+_S4, _ROTI, _LOSSES = ("S4s1", "S4uncors1"), "ROTI1Hz", on_all_signals("LockLoss1")
+_UNDER_FLOOR, _MISFIT_SHARE = 0.7, 0.25  # with so many values so far below it, the model is wrong
+_UNHELD_RECORDS, _UNHELD_SHARE = 60, 0.25
+
+
+class Noise(Treatment):
+    """Treats each index that has a method."""
+
+    keyword = "remove_noise"
+    option = "--remove-noise"
+    adjective = "denoised"
+    includes = ("remove_clock_noise",)
+    cannot_follow = MappingProxyType(
+        {"vertical": "remove the noise before projecting to the vertical, not after"}
+    )
+
+    def changes(self, variable: str) -> bool:
+        return variable in (*_S4, _ROTI, *_LOSSES)
+
+    def ingredients(self, variable: str) -> list[str]:
+        if variable in _S4:
+            return on_all_signals("S4s1")
+        if variable == _ROTI:
+            return on_all_signals("AvgCN0s1")
+        return on_all_signals("lockts1")
+
+    def apply(self, table: SomeTable, value: bool) -> SomeTable:
+        return without_unheld(_without_thermal_noise(_without_false_s4(table)))
+
+    def words(self, value: bool) -> str:
+        return "noise removed"
+
+    def what_is_there(self, table: Table, value: bool) -> str:
+        return "all of it is false S4, or of satellites that the receiver cannot hold"
+
+
+def _lower_frequency(table: Table, name: str, frequency: Floats) -> tuple[Floats, Floats]:
+    """Each row's value on signal 2, or else on signal 3, and that signal's frequency."""
+    values = np.array([ingredient(table, each) for each in on_all_signals(name)])
+    # Below the top band, an unknown frequency may as well be a higher one.
+    is_lower = (frequency < frequency[0]) | (np.isnan(frequency) & (frequency[0] >= B1I))
+    values[~is_lower] = np.nan
+    second = np.where(np.isfinite(values[1]), 1, 2), np.arange(len(table))
+    return values[second], np.where(is_lower, frequency, np.nan)[second]
+
+
+def judge_s4(table: Table) -> tuple[Mask, Mask]:
+    """The rows whose S4 on signal 1 is false, and those whose strong one cannot be checked."""
+    first = ingredient(table, "S4s1")
+    is_strong = first > STRONG_S4
+    strong = table.take(is_strong)
+    second, _ = _lower_frequency(strong, "S4s1", frequencies_in(strong))
+    is_false, is_unchecked = np.zeros((2, len(table)), bool)
+    is_false[is_strong] = false_s4(first[is_strong], second, epoch_numbers(strong))
+    is_unchecked[is_strong] = np.isnan(second)
+    return is_false, is_unchecked & ~is_false
+
+
+def _without_false_s4(table: SomeTable) -> SomeTable:
+    names = [name for name in _S4 if name in table]
+    if not names:
+        return table
+    is_false, is_unchecked = judge_s4(table)
+    is_uncorrected = np.isnan(ingredient(table, "S4s1"))
+    marks = {}
+    for name in names:
+        marks[Mark(name, FALSE_S4, is_left_out=True)] = is_false
+        marks[Mark(name, _UNCHECKED_S4)] = is_unchecked | (
+            is_uncorrected & (table[name] > STRONG_S4)
+        )
+    return with_marks(blanked(table, names, is_false), marks)
+
+
+def _without_thermal_noise(table: SomeTable) -> SomeTable:
+    if _ROTI not in table:
+        return table
+    measured, frequency = table[_ROTI], frequencies_in(table)
+    second, its_frequency = _lower_frequency(table, "AvgCN0s1", frequency)
+    strengths = np.array([ingredient(table, "AvgCN0s1"), second])
+    noise = thermal_roti(strengths, np.array([frequency[0], its_frequency]))
+    day = day_numbers(table)
+    under_floor = np.bincount(day, measured < _UNDER_FLOOR * noise)
+    fits = under_floor < _MISFIT_SHARE * np.bincount(day, np.isfinite(measured + noise))
+    is_treated = fits[day] & np.isfinite(noise)
+    rest = np.sqrt(np.maximum(np.square(measured, dtype=float) - np.square(noise), 0))
+    table = with_values(table, {_ROTI: np.where(is_treated, rest, measured).astype(measured.dtype)})
+    return with_marks(table, {Mark(_ROTI, _WITH_FLOOR): np.isfinite(measured) & ~is_treated})
+
+
+def judge_locks(table: Table) -> tuple[Mask, Mask]:
+    """The rows of satellites that are unheld on their day, and of those seen too briefly to say."""
+    lock_times = {name: ingredient(table, name) for name in on_all_signals("lockts1")}
+    losses = lock_losses(with_values(table, lock_times), list(SIGNALS))
+    is_high = table["Elevation"] >= EVENT_ELEVATION
+    link = group_numbers(day_numbers(table) * SVID_COUNT + table.svid)
+    records = np.bincount(link, is_high)
+    lost = np.bincount(link, is_high & np.any(list(losses.values()), axis=0))
+    loses_often, is_long = lost > _UNHELD_SHARE * records, records >= _UNHELD_RECORDS
+    return (loses_often & is_long)[link], (loses_often & ~is_long)[link]
+
+
+def without_unheld(table: SomeTable) -> SomeTable:
+    """Blank those satellites' losses of lock, as far as the table has found any yet."""
+    shown = [name for name in _LOSSES if name in table.variables]
+    kept = {name: values for name, values in reserve_of(table).items() if name in _LOSSES}
+    if not (shown or kept):
+        return table
+    is_unheld, is_unjudged = judge_locks(table)
+    marks = {}
+    for name in dict.fromkeys([*shown, *kept]):
+        marks[Mark(name, _UNHELD, is_left_out=True)] = is_unheld
+        marks[Mark(name, _UNJUDGED)] = is_unjudged & (ingredient(table, name) == 1)
+    kept = {name: np.where(is_unheld, np.nan, values) for name, values in kept.items()}
+    return with_marks(with_reserve(blanked(table, shown, is_unheld), kept), marks)
