@@ -17,7 +17,10 @@ from biscef_plots.statistics.streams import Tables, each_table
 from biscef_plots.tables.columns import first_measured, has_any
 from biscef_plots.tables.table import Mark, marks_of
 from biscef_plots.tables.treatments.clock_noise import LEFT_OUT
+from biscef_plots.tables.treatments.noise import FALSE_S4, Noise
 from biscef_plots.variables import INDICES, is_sigma_phi, lookup, standard_name
+
+TELLING_MINUTES = 3  # that must reach a class for it to be the word for a period
 
 
 @dataclass(frozen=True)
@@ -25,7 +28,9 @@ class Events:
     """A row for each event, in order of its start.
 
     `minutes` counts the disturbed ones from `start` to `end`. `severity` is "moderate" or
-    "severe". `receivers` counts those that were disturbed, and `receiver_codes` names them.
+    "severe", by the peak alone; `severe_minutes` counts the minutes that were severe at any
+    receiver, and `satellites` the satellites that were above the threshold.
+    `receivers` counts those that were disturbed, and `receiver_codes` names them.
     `latitude` and `longitude` are the middle of the disturbed pierce points, and the box from
     `south`, `west` to `north`, `east` holds them all. They are NaN if no position is known.
     """
@@ -47,6 +52,9 @@ class Events:
     north: Floats
     west: Floats
     east: Floats
+    # These are None only in a result that an earlier release has pickled.
+    satellites: Ints | None = None
+    severe_minutes: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.start)
@@ -62,12 +70,14 @@ def events(
     *,
     threshold: float | None = None,
     min_elevation: float = EVENT_ELEVATION,
+    keep_noise: bool = False,
     keep_clock_noise: bool = False,
 ) -> Events:
     """Find the periods in which a variable was disturbed at any receiver.
 
-    A receiver's level in a minute is the second highest of its satellites' values. An event has
-    five or more minutes with a level above the threshold, each within 20 minutes of the last.
+    A receiver's level in a minute is the second highest of its satellites' values, or for S4 the
+    highest. An event has five or more minutes with a level above the threshold, each within 20
+    minutes of the last.
 
     Args:
         obs: A table, or many in any order, such as `read_each` yields; one is held at a time.
@@ -75,14 +85,21 @@ def events(
         threshold: By default 0.4 rad for sigma-phi, 0.5 for S4, and 7 or 1 TECU/min for `ROTI1Hz`
             or `ROTI`.
         min_elevation: Lower satellites are left out, whatever the table holds.
-        keep_clock_noise: Use sigma-phi as it is in the table, and do not remove its clock noise.
+        keep_noise: Use the values as they are in the table, and do not remove their noise.
+        keep_clock_noise: Another name for `keep_noise`.
     """
     search = SpellSearch(standard_name(variable), event_threshold(variable, threshold))
-    removes = is_sigma_phi(variable) and not keep_clock_noise
-    selection = parse_selection(min_elevation=min_elevation, remove_clock_noise=removes)
+    removes = not (keep_noise or keep_clock_noise)
+    selection = parse_selection(
+        min_elevation=min_elevation, remove_clock_noise=removes and is_sigma_phi(variable)
+    )
+    noise = Noise()
     losses = Losses()
 
     def selected(table: Observations) -> Observations:
+        # Without the clocks' part, which would refuse a vertical table.
+        if removes and noise.changes(search.variable) and not table.selection.remove_noise:
+            table = noise.apply(table, True)
         table = apply_selection(table, selection)
         losses.add(Losses.of(table, [search.variable]))
         return table
@@ -95,16 +112,19 @@ def events(
 
 @dataclass
 class Losses:
-    """By receiver and variable: the values that the removal of clock noise left out, and kept."""
+    """What the removal of noise left out, and by receiver and sigma-phi what it kept."""
 
     lost: Counter[tuple[str, str]] = field(default_factory=Counter)
     kept: Counter[tuple[str, str]] = field(default_factory=Counter)
+    false_s4: int = 0
 
     @classmethod
     def of(cls, table: Observations, variables: Iterable[str]) -> "Losses":
         """Those of one table."""
         losses = cls()
         for name in variables:
+            is_false = marks_of(table).get(Mark(name, FALSE_S4, is_left_out=True), False)
+            losses.false_s4 += int(np.sum(is_false))
             is_lost = marks_of(table).get(Mark(name, LEFT_OUT, is_left_out=True))
             if is_lost is None:
                 continue
@@ -118,6 +138,7 @@ class Losses:
         """Count another table's too."""
         self.lost.update(other.lost)
         self.kept.update(other.kept)
+        self.false_s4 += other.false_s4
 
     def sentences(self) -> list[str]:
         """One for each receiver that has lost most of a variable, so that no event could show."""
@@ -164,6 +185,21 @@ def severity_of(spell: Spell) -> str:
     return "severe" if levels and spell.peak > levels[1] else "moderate"
 
 
+def level_of(spell: Spell) -> str:
+    """The word for it: "weak", "moderate" or "severe". One or two severe minutes do not decide."""
+    if spell.severe_minutes is None or spell.moderate_minutes is None:
+        return severity_of(spell)
+    if spell.severe_minutes >= TELLING_MINUTES:
+        return "severe"
+    return "moderate" if spell.moderate_minutes >= LEAST_MINUTES else "weak"
+
+
+def weak_search(variable: str) -> SpellSearch | None:
+    """The search that must find no event for a period to be quiet; None for what is no index."""
+    row = lookup(variable)
+    return SpellSearch(row.name, row.threshold) if row.event_levels and row.threshold else None
+
+
 def as_columns(found: list[Spell]) -> Events:
     """These events as a table."""
 
@@ -191,4 +227,6 @@ def as_columns(found: list[Spell]) -> Events:
         north=degrees("north"),
         west=degrees("west"),
         east=degrees("east"),
+        satellites=np.array([len(each.satellites) for each in found], int),
+        severe_minutes=np.array([each.severe_minutes or 0 for each in found], int),
     )

@@ -2,28 +2,34 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from biscef_plots.base.arrays import first_of_run, starts_of_runs
+from biscef_plots.base.arrays import Floats, Ints, Mask, Times, first_of_run, starts_of_runs
 from biscef_plots.observations import Observations
 from biscef_plots.physics.geometry import coordinates_of, unit_vectors, wrap_longitude
-from biscef_plots.physics.times import MINUTE, Span
+from biscef_plots.physics.satellites import in_usual_order, satellite_codes
+from biscef_plots.physics.times import Span
 from biscef_plots.statistics.streams import Statistic
+from biscef_plots.tables.table import Table
+from biscef_plots.variables import is_s4, lookup
 
 LONGEST_PAUSE = 20  # minutes from one disturbed minute of a spell to the next
 LEAST_MINUTES = 5  # that are disturbed, for a spell to be an event
+MINUTES_A_DAY = 1440
+_OUTSET = 45  # minutes at either end of a spell, whose places show how it has moved
 
-Peaks = NDArray[np.void]  # rows of _PEAK: a satellite's highest value in a minute at a receiver
+Peaks = NDArray[np.void]  # rows of _PEAK: a satellite's value above the threshold
 _PEAK = np.dtype(
     [
-        ("receiver", "i4"),
-        ("minute", "i4"),  # since 1970
+        ("receiver", "i2"),
         ("svid", "i2"),
-        ("value", "f8"),
+        ("minute", "i4"),  # since 1970
+        ("value", "f4"),
         ("latitude", "f4"),
         ("longitude", "f4"),
     ]
@@ -57,11 +63,38 @@ class Spell:
     peak_receiver: str
     receivers: tuple[str, ...]
     area: Area | None
+    # These are unknown for a spell that an earlier release has stored.
+    satellites: tuple[str, ...] = ()
+    moderate_minutes: int | None = None  # in which it was at least that
+    severe_minutes: int | None = None
+    first_area: Area | None = None
+    last_area: Area | None = None
 
     @property
     def span(self) -> Span:
         """From the start of the first minute to the end of the last."""
         return time_of(self.first), time_of(self.last + 1)
+
+
+def satellites_for(variable: str) -> int:
+    """How many must reach a value for it to be a receiver's level. A plasma bubble is narrow."""
+    return 1 if is_s4(variable) else 2
+
+
+def minute_of(time: Times) -> Ints:
+    """The minutes since 1970."""
+    return time.astype("datetime64[m]").astype(int)
+
+
+def levels_by_minute(table: Table, variable: str, first: int, rank: int | None = None) -> Floats:
+    """One receiver's level in each minute of the day that starts at `first`; NaN without one."""
+    rows = table.take(np.isfinite(table[variable]))
+    svids, column = np.unique(rows.svid, return_inverse=True)
+    values = np.full((MINUTES_A_DAY, len(svids) + 2), -np.inf, np.float32)
+    minutes = np.clip(minute_of(rows.time) - first, 0, MINUTES_A_DAY - 1)
+    np.maximum.at(values, (minutes, column), rows[variable].astype(np.float32))
+    levels = np.sort(values)[:, -(rank or satellites_for(variable))]
+    return np.where(np.isfinite(levels), levels, np.nan)
 
 
 def time_of(minute: int) -> np.datetime64:
@@ -71,7 +104,7 @@ def time_of(minute: int) -> np.datetime64:
 
 @dataclass(frozen=True)
 class Highest:
-    """For each receiver and minute of a table, its two highest values above the threshold."""
+    """A table's values above the threshold."""
 
     codes: list[str]  # by the peaks' numbers of receivers
     peaks: Peaks
@@ -91,53 +124,78 @@ class SpellSearch(Statistic[Highest, list[Spell]]):
         numbers = np.array([codes.index(each.code) for each in rows.receivers], int)
         peaks = np.empty(len(rows), _PEAK)
         peaks["receiver"] = numbers[rows.receiver_index]
-        peaks["minute"] = (rows.time - np.datetime64(0, "ms")) // MINUTE
+        peaks["minute"] = minute_of(rows.time)
         peaks["svid"] = rows.svid
         peaks["value"] = rows[self.variable]
         peaks["latitude"] = rows["Latitude"]
         peaks["longitude"] = rows["Longitude"]
-        return Highest(codes, _two_highest(peaks))
+        return Highest(codes, peaks)
 
     def merge(self, parts: Iterator[Highest]) -> list[Spell]:
         """The spells, in order of time."""
         number_of: dict[str, int] = {}
-        renumbered = []
+        days: dict[int, list[tuple[Ints, Peaks]]] = defaultdict(list)
         for part in parts:
-            numbers = [number_of.setdefault(code, len(number_of)) for code in part.codes]
-            renumbered.append(part.peaks.copy())
-            renumbered[-1]["receiver"] = np.array(numbers, int)[part.peaks["receiver"]]
-        peaks = _two_highest(np.concatenate(renumbered))
-        is_second = ~starts_of_runs(peaks["minute"], peaks["receiver"])
-        seconds = np.flatnonzero(is_second)
-        if not len(seconds):
-            return []
-        breaks = np.flatnonzero(np.diff(peaks["minute"][seconds]) > LONGEST_PAUSE) + 1
+            numbers = np.array([number_of.setdefault(code, len(number_of)) for code in part.codes])
+            day = part.peaks["minute"] // MINUTES_A_DAY
+            for each in np.unique(day).tolist():
+                is_own = day == each
+                days[each].append((numbers, part.peaks if is_own.all() else part.peaks[is_own]))
         codes = list(number_of)
-        return [self._spell(peaks[n - 1], peaks[n], codes) for n in np.split(seconds, breaks)]
+        spells = []
+        unfinished = np.empty(0, _PEAK)
+        for _, own in sorted(days.items()):  # a day at a time, since sorting makes copies
+            peaks = np.append(unfinished, self._disturbed(_renumbered(own)))
+            breaks = np.flatnonzero(np.diff(peaks["minute"]) > LONGEST_PAUSE) + 1
+            *finished, unfinished = np.split(peaks, breaks)
+            spells += [self._spell(run, codes) for run in finished]
+        if len(unfinished):
+            spells.append(self._spell(unfinished, codes))
+        return spells
 
-    def _spell(self, highest: Peaks, levels: Peaks, codes: list[str]) -> Spell:
+    def _disturbed(self, peaks: Peaks) -> Peaks:
+        """For each disturbed minute and receiver, each satellite's highest value, highest first."""
+        keys = -peaks["value"], peaks["svid"], peaks["receiver"], peaks["minute"]
+        peaks = peaks[np.lexsort(keys)]
+        peaks = peaks[starts_of_runs(peaks["minute"], peaks["receiver"], peaks["svid"])]
+        peaks = peaks[np.lexsort((-peaks["value"], peaks["receiver"], peaks["minute"]))]
+        group = np.cumsum(_starts(peaks))
+        return peaks[np.bincount(group)[group] >= satellites_for(self.variable)]
+
+    def _spell(self, peaks: Peaks, codes: list[str]) -> Spell:
+        rank = 1 + np.arange(len(peaks)) - first_of_run(_starts(peaks))
+        levels = peaks[rank == satellites_for(self.variable)]
+        makers = peaks[rank <= satellites_for(self.variable)]
         peak = levels[np.argmax(levels["value"])]
+        first, last = int(levels["minute"][0]), int(levels["minute"][-1])
+        moderate, severe = lookup(self.variable).event_levels or (self.threshold, np.inf)
         return Spell(
             variable=self.variable,
             threshold=self.threshold,
-            first=int(levels["minute"][0]),
-            last=int(levels["minute"][-1]),
+            first=first,
+            last=last,
             minutes=len(np.unique(levels["minute"])),
             peak=float(f"{peak['value']:.7g}"),  # files hold no more digits
             peak_minute=int(peak["minute"]),
             peak_receiver=codes[peak["receiver"]],
             receivers=tuple(sorted(codes[number] for number in np.unique(levels["receiver"]))),
-            area=_area_of(np.concatenate([highest, levels])),
+            area=_area_of(makers),
+            satellites=tuple(in_usual_order(satellite_codes(np.unique(peaks["svid"])).tolist())),
+            moderate_minutes=len(np.unique(levels["minute"][levels["value"] > moderate])),
+            severe_minutes=len(np.unique(levels["minute"][levels["value"] > severe])),
+            first_area=_area_of(makers[makers["minute"] < first + _OUTSET]),
+            last_area=_area_of(makers[makers["minute"] > last - _OUTSET]),
         )
 
 
-def _two_highest(peaks: Peaks) -> Peaks:
-    """For each minute and receiver, the two satellites with the highest values, highest first."""
-    peaks = peaks[np.lexsort((-peaks["value"], peaks["svid"], peaks["receiver"], peaks["minute"]))]
-    peaks = peaks[starts_of_runs(peaks["minute"], peaks["receiver"], peaks["svid"])]
-    peaks = peaks[np.lexsort((-peaks["value"], peaks["receiver"], peaks["minute"]))]
-    rank = np.arange(len(peaks)) - first_of_run(starts_of_runs(peaks["minute"], peaks["receiver"]))
-    return peaks[rank < 2]
+def _renumbered(parts: list[tuple[Ints, Peaks]]) -> Peaks:
+    peaks = np.concatenate([own for _, own in parts])
+    peaks["receiver"] = np.concatenate([numbers[own["receiver"]] for numbers, own in parts])
+    return peaks
+
+
+def _starts(peaks: Peaks) -> Mask:
+    return starts_of_runs(peaks["minute"], peaks["receiver"])
 
 
 def _area_of(peaks: Peaks) -> Area | None:
@@ -183,6 +241,9 @@ def _goes_on(earlier: Spell, later: Spell) -> bool:
 
 def _as_one(earlier: Spell, later: Spell) -> Spell:
     stronger = max(earlier, later, key=lambda spell: spell.peak)
+    satellites = {*earlier.satellites, *later.satellites}
+    if not (earlier.satellites and later.satellites):
+        satellites = set()
     return replace(
         stronger,
         first=earlier.first,
@@ -190,4 +251,13 @@ def _as_one(earlier: Spell, later: Spell) -> Spell:
         minutes=earlier.minutes + later.minutes,
         receivers=tuple(sorted({*earlier.receivers, *later.receivers})),
         area=_around([spell.area for spell in (earlier, later) if spell.area]),
+        satellites=tuple(in_usual_order(satellites)),
+        moderate_minutes=_sum(earlier.moderate_minutes, later.moderate_minutes),
+        severe_minutes=_sum(earlier.severe_minutes, later.severe_minutes),
+        first_area=earlier.first_area,
+        last_area=later.last_area,
     )
+
+
+def _sum(one: int | None, other: int | None) -> int | None:
+    return None if one is None or other is None else one + other

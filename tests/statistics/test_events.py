@@ -64,7 +64,7 @@ def test_receivers_share_an_event_whatever_the_order_and_the_cut_of_the_tables()
         (row,) = zip(*bp.statistics.events(given, P).to_columns().values(), strict=True)
         assert row[:5] == (P, at("00:00"), at("00:12"), 5, "severe")
         assert row[6:11] == (0.8, at("00:00"), "NORD", 2, "NORD SYD")
-        assert row[13:] == pytest.approx((60, 70, 179, -179))
+        assert row[13:17] == pytest.approx((60, 70, 179, -179))
         assert abs(row[12]) > 179
 
 
@@ -73,3 +73,28 @@ def test_another_variable_needs_a_threshold():
     with pytest.raises(ValueError, match="need a threshold"):
         bp.statistics.events(obs, "TECtow")
     assert bp.statistics.events(obs, "TECtow", threshold=40).peak.tolist() == [50]
+
+
+def test_the_level_of_s4_is_the_highest_satellites():
+    bubbles = np.where(np.arange(30) % 3 == np.arange(30) // 15, 0.85, 0.1)  # two in turn
+    found = bp.statistics.events(table(**storm(range(10), S4s1=bubbles)), "S4s1").to_columns()
+    assert [found[name].tolist() for name in ("minutes", "peak", "satellites")] == [
+        [10],
+        [0.85],
+        [2],
+    ]
+
+
+def test_severe_minutes_are_counted_once_whatever_the_receivers():
+    phase = np.repeat([0.5, 0.8, 0.9, 0.5, 0.5], 3)
+    both = [table(code=code, **storm(range(5), Phi60s1=phase)) for code in ("AAAA", "BBBB")]
+    found = bp.statistics.events(both, P)
+    assert (found.severity[0], found.severe_minutes[0], found.satellites[0]) == ("severe", 2, 3)
+
+
+def test_false_s4_is_no_event_unless_it_is_kept():
+    obs = table(S4s1=np.full(5, 0.8), S4s2=0.05)
+    assert not len(bp.statistics.events(obs, "S4s1"))
+    assert not len(bp.statistics.events(obs.select(vertical=True), "S4s1"))
+    for keyword in ("keep_noise", "keep_clock_noise"):
+        assert len(bp.statistics.events(obs, "S4s1", **{keyword: True})) == 1

@@ -2,12 +2,19 @@
 
 import json
 
-from biscef_plots.captions import amount
+from biscef_plots.captions import amount, counted_as
 from biscef_plots.errors import OutputError
 from biscef_plots.output.report import one_line
+from biscef_plots.physics.times import format_span
 from biscef_plots.products.archive import Archive
 from biscef_plots.products.events.search import Search
-from biscef_plots.products.events.words import as_table, event_rows
+from biscef_plots.products.events.words import (
+    as_table,
+    event_rows,
+    peak_of,
+    strongest_first,
+    subject_of,
+)
 from biscef_plots.selection import Selection
 from biscef_plots.statistics.event_lists import event_threshold, events_among
 from biscef_plots.statistics.spells import Spell
@@ -37,13 +44,24 @@ def events_as_text(found: list[Spell], search: Search, selection: Selection) -> 
     for name in search.searched:
         threshold = event_threshold(name, search.thresholds.of(name))
         levels.append(f"{name} above {amount(threshold, lookup(name).unit)}")
-    criteria = one_line(f"Looked for {' or '.join(levels)} ({selection}).")
+    criteria = [one_line(f"Looked for {' or '.join(levels)} ({selection}).")]
+    if false := search.losses.false_s4:
+        criteria.append(f"Left out {counted_as(false, 'false value')} of S4.")
     blind_spots = [one_line(f"T{sentence[1:]}.") for sentence in search.losses.sentences()]
     if found:
-        return "\n".join([as_table(found), criteria, *blind_spots])
-    if blind_spots:
-        return "\n".join([*blind_spots, "Nothing was found in the rest.", criteria])
-    return f"No events.\n{criteria}"
+        return "\n".join([as_table(found), *criteria, *blind_spots])
+    verdict = "Nothing was found in the rest." if blind_spots else "No events."
+    if weak := search.weak_runs():
+        verdict += f" It was not quiet, though: {_about_weak_runs(weak)}."
+    return "\n".join([*blind_spots, verdict, *criteria])
+
+
+def _about_weak_runs(runs: list[Spell]) -> str:
+    run = strongest_first(runs)[0]
+    words = f"{subject_of(run).lower()} on {format_span(run.span)}, up to {peak_of(run)}"
+    if len(runs) > 1:
+        words += f", and {counted_as(len(runs) - 1, 'more such period')}"
+    return words
 
 
 def events_as_json(found: list[Spell]) -> str:

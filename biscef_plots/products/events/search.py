@@ -9,7 +9,13 @@ from biscef_plots.base.choices import DEFAULT_VARIABLE
 from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import Span
-from biscef_plots.statistics.event_lists import Losses, event_threshold, event_variables
+from biscef_plots.statistics.event_lists import (
+    Losses,
+    event_threshold,
+    event_variables,
+    events_among,
+    weak_search,
+)
 from biscef_plots.statistics.spells import Highest, Spell, SpellSearch
 from biscef_plots.tables.columns import has_any
 from biscef_plots.variables import INDICES, standard_name
@@ -23,6 +29,7 @@ class Lead:
     span: Span | None  # of its records, if any of them has been searched
     highest: dict[SpellSearch, Highest]
     losses: Losses
+    weak: dict[SpellSearch, Highest] | None  # None where the table alone holds an event
 
 
 @dataclass
@@ -34,6 +41,7 @@ class Search:
     spans: dict[Path, Span] = field(default_factory=dict, init=False)
     losses: Losses = field(default_factory=Losses, init=False)
     _highest: dict[SpellSearch, list[Highest]] = field(default_factory=dict, init=False)
+    _weak: dict[SpellSearch, list[Highest]] | None = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, variables: Sequence[str], thresholds: PerVariable[float]) -> "Search":
@@ -55,6 +63,11 @@ class Search:
         """Enter the next file's lead."""
         for search, highest in lead.highest.items():
             self._highest.setdefault(search, []).append(highest)
+        if lead.weak is None:
+            self._weak = None
+        for search, highest in (lead.weak or {}).items():
+            if self._weak is not None:
+                self._weak.setdefault(search, []).append(highest)
         self.losses.add(lead.losses)
         if lead.span:
             self.spans[lead.path] = lead.span
@@ -67,6 +80,11 @@ class Search:
     def spells(self) -> list[Spell]:
         """The spells of all variables."""
         return [spell for each, parts in self._highest.items() for spell in each.result_of(parts)]
+
+    def weak_runs(self) -> list[Spell]:
+        """What would be events at the weak threshold. They are looked for only without events."""
+        parts = (self._weak or {}).items()
+        return events_among(spell for each, own in parts for spell in each.result_of(own))
 
     def files_within(self, span: Span) -> set[Path]:
         """The files that have measurements in this period."""
@@ -82,4 +100,8 @@ def _lead_in(variables: Sequence[str], thresholds: PerVariable[float], table: Ob
     searches = [SpellSearch(name, event_threshold(name, thresholds.of(name))) for name in names]
     span = (table.time.min(), table.time.max()) if names else None
     highest = {each: each.count(table) for each in searches}
-    return Lead(Path(table.sources[0]), span, highest, Losses.of(table, variables or INDICES))
+    weak = None
+    if not any(events_among(each.result_of([part])) for each, part in highest.items()):
+        weak = {each: each.count(table) for each in filter(None, map(weak_search, names))}
+    losses = Losses.of(table, variables or INDICES)
+    return Lead(Path(table.sources[0]), span, highest, losses, weak)

@@ -31,7 +31,7 @@ from biscef_plots.selection import within_period
 from biscef_plots.statistics.basics import located, robust_limits
 from biscef_plots.statistics.spells import Spell
 from biscef_plots.tables.joining import concatenate
-from biscef_plots.variables import PIERCE_POINT, is_sigma_phi, lookup
+from biscef_plots.variables import PIERCE_POINT, lookup
 
 _MAPS = 6
 _SECONDS_PER_SHEET = 2.0
@@ -102,8 +102,6 @@ class SheetJob:
         name = self.event.variable
         start, end = within_period(period_around(self.event), self.query.selection)
         selection = replace(self.query.selection, start=start, end=end)
-        if not any(map(is_sigma_phi, self.query.wanted)):
-            selection = replace(selection, remove_clock_noise=False)
         with quietly():
             parts = selected_in(self.chains, replace(self.query, selection=selection))
             table = located(concatenate(part for part in parts if name in part), name)
@@ -135,6 +133,11 @@ def _draw_sheet(figure: Figure, table: Observations, event: Spell) -> None:
     for edge in date_numbers(event.span):
         below.axvline(edge, color=INK, linewidth=0.7, linestyle=(0, (4, 2)), gid="event")
     peak = f"peak {peak_of(event)} at {event.peak_receiver}"
+    if event.severe_minutes:
+        peak = f"severe for {event.severe_minutes} min, {peak}"
     title = multiples.caption.flagged([subject_of(event), format_span(event.span), peak])
     note = "keogram: each cell's largest value; dashed: the event's start and end"
-    multiples.finish(grid, title, multiples.caption.footer(*grid.notes(), note))
+    notes = [*grid.notes(), note]
+    if len(event.satellites) == 1:
+        notes.append(f"the event rests on {event.satellites[0]} alone")
+    multiples.finish(grid, title, multiples.caption.footer(*notes))

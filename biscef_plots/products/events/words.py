@@ -5,12 +5,25 @@ import math
 from biscef_plots.captions import amount, format_position
 from biscef_plots.output.report import one_line
 from biscef_plots.output.writing import rows_of
+from biscef_plots.physics.geometry import distance_km
 from biscef_plots.physics.times import format_time
-from biscef_plots.statistics.event_lists import as_columns, severity_of
-from biscef_plots.statistics.spells import Area, Spell, time_of
+from biscef_plots.statistics.event_lists import as_columns, level_of
+from biscef_plots.statistics.spells import Spell, time_of
 from biscef_plots.variables import lookup
 
-_HEADER = ("Start (UTC)", "End", "Index", "Severity", "Peak", "At", "By", "Receivers", "Where")
+_HEADER = (
+    "Start (UTC)",
+    "End",
+    "Index",
+    "Severity",
+    "Peak",
+    "At",
+    "By",
+    "Receivers",
+    "Satellites",
+    "Where",
+)
+_LONG_MINUTES, _FAR_KM = 90, 350  # for an event to have moved
 
 
 def subject_of(event: Spell) -> str:
@@ -18,7 +31,7 @@ def subject_of(event: Spell) -> str:
     quantity = lookup(event.variable).quantity
     if event.variable.startswith("ROTI"):
         quantity = "Irregularities"
-    return f"{severity_of(event).capitalize()} {quantity[0].lower()}{quantity[1:]}"
+    return f"{level_of(event).capitalize()} {quantity[0].lower()}{quantity[1:]}"
 
 
 def peak_of(event: Spell) -> str:
@@ -31,9 +44,26 @@ def clock_time(minute: int, date: str) -> str:
     return format_time(time_of(minute)).removeprefix(f"{date} ")
 
 
-def place_of(area: Area) -> str:
-    """Such as "72° N, 18° E"."""
-    return format_position((area.latitude, area.longitude), decimals=0)
+def places_of(event: Spell) -> list[str]:
+    """Its place, such as "72° N, 18° E"; or its first and its last, if it is long and has moved."""
+    areas = [event.area]
+    first, last = event.first_area, event.last_area
+    if first and last and event.last - event.first >= _LONG_MINUTES:
+        moved = distance_km(first.latitude, first.longitude, last.latitude, last.longitude)
+        if moved >= _FAR_KM:
+            areas = [first, last]
+    return [format_position((each.latitude, each.longitude), decimals=0) for each in areas if each]
+
+
+def strongest_first(found: list[Spell]) -> list[Spell]:
+    """By severe minutes and then by peak, except that the highest peak of all comes second."""
+
+    def height(event: Spell) -> float:
+        levels = lookup(event.variable).event_levels
+        return event.peak / (levels[1] if levels else event.threshold)
+
+    ranked = sorted(found, key=lambda each: (each.severe_minutes or 0, height(each)), reverse=True)
+    return list(dict.fromkeys([*ranked[:1], *sorted(found, key=height)[-1:], *ranked]))
 
 
 def as_table(found: list[Spell]) -> str:
@@ -49,21 +79,33 @@ def _row(event: Spell) -> tuple[str, ...]:
         start,
         clock_time(event.last + 1, start[:10]),
         one_line(event.variable),
-        severity_of(event),
+        _severity(event),
         peak_of(event),
         clock_time(event.peak_minute, start[:10]),
         one_line(event.peak_receiver),
         str(len(event.receivers)),
-        place_of(event.area) if event.area else "unknown",
+        str(len(event.satellites)),
+        " to ".join(places_of(event)) or "unknown",
     )
+
+
+def _severity(event: Spell) -> str:
+    if not event.severe_minutes:
+        return level_of(event)
+    if level_of(event) == "severe":
+        return f"severe for {event.severe_minutes} min"
+    return f"{level_of(event)}, {event.severe_minutes} min severe"
 
 
 def event_rows(found: list[Spell], missing: str | None = "") -> list[list[object]]:
     """A header and a row of plain values for each event, with `missing` for an unknown place."""
     columns = as_columns(found).to_columns()
     rows: list[list[object]] = [list(columns)]
-    for row in rows_of(columns):
-        rows.append([missing if _is_nan(cell) else cell for cell in row])
+    for event, row in zip(found, rows_of(columns), strict=True):
+        cells = dict(zip(columns, row, strict=True))
+        if event.severe_minutes is None:  # an earlier release has stored it
+            cells |= {"satellites": missing, "severe_minutes": missing}
+        rows.append([missing if _is_nan(cell) else cell for cell in cells.values()])
     return rows
 
 
