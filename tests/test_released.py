@@ -116,6 +116,7 @@ def test_a_folder_of_format_2_opens_whole(look):
     old_page, page = (
         Path(each, "2024-03-14/index.html").read_text() for each in (released, "site")
     )
+    assert (event["satellites"], "An earlier release drew this day" in page) == ("", True)
     pictures = set(re.findall(r'"([\w/]+\.(?:png|jpg|js))["?]', old_page))
     assert len(pictures) >= 8
     for name in pictures:

@@ -11,6 +11,7 @@ import pytest
 from format_writers import omni_text
 from helpers import DAY, receiver_file, storm, summary, write_nc
 
+from biscef_plots.simulation import faults
 from biscef_plots.simulation.receiver import biscef_bytes, simulate
 
 
@@ -21,7 +22,7 @@ def words_of(page):
 
 def test_an_event_over_midnight_is_one_although_its_days_come_in_two_runs(look):
     look(write_nc("a.nc", **storm(range(1437, 1440))))
-    assert "The day was quiet" in words_of("2024-03-15/index.html")
+    assert "no activity in σᵩ in the 3 minutes with data" in words_of("2024-03-15/index.html")
     look(write_nc("b.nc", **storm(range(1440, 1443), (0.9, 0.8, 0.1))))
     (row,) = csv.DictReader(Path("site/events.csv").read_text().splitlines())
     assert (row["start"], row["minutes"], row["peak"]) == ("2024-03-15T23:57:00", "6", "0.8")
@@ -31,15 +32,15 @@ def test_an_event_over_midnight_is_one_although_its_days_come_in_two_runs(look):
 
 def test_a_silent_receiver_and_an_index_with_gaps_need_attention(look):
     receiver_file("in/gone.nc", "GONE", start=-DAY, minutes=10)
-    phase = np.where(np.arange(1440) < 100, 0, 0.1)
+    phase = np.where(np.arange(1440) < 200, 0, 0.1)
     write_nc("in/a.nc", Phi60s1=phase, S4s1=0.1)
     look("in")
     page = words_of("2024-03-15/index.html")
     assert "GONE sent nothing." in page
-    assert "TEST has no σᵩ for 7 % of the day." in page
+    assert "TEST has no σᵩ for 14 % of the day." in page
     assert "TEST" not in words_of("2024-03-14/index.html")
     row = summary()["2024-03-15", "TEST"]
-    assert (row["completeness_percent"], row["completeness_Phi60s1_percent"]) == ("100.0", "93.06")
+    assert (row["completeness_percent"], row["completeness_Phi60s1_percent"]) == ("100.0", "86.11")
 
 
 def test_activity_leaves_out_clock_noise_and_the_old_columns_do_not(look):
@@ -50,11 +51,88 @@ def test_activity_leaves_out_clock_noise_and_the_old_columns_do_not(look):
     assert float(row["activity_percent"]) > 90
     assert float(row["clock_free_activity_percent"]) < 5
     page = words_of("2024-03-15/index.html")
-    assert "The day was quiet" in page
+    assert "no activity in σᵩ or S4 in the 120 minutes with data" in page
     assert "SIM4 has a noisy clock for 120 minutes" in page
     assert f"{float(row['clock_free_activity_percent']):.1f} %" in page
     assert "noisy clock" in look("a.nc", "--keep-clock-noise").err
     assert "as measured" in words_of("2024-03-15/index.html")
+
+
+def whole_day(disturbed=(), **columns):
+    """Three satellites all day, with the given sigma-phi in each (first minute, count, level)."""
+    phase = np.full(1440, 0.1)
+    for first, count, level in disturbed:
+        phase[first : first + count] = level
+    return storm(range(1440), Phi60s1=phase.repeat(3), **columns)
+
+
+@pytest.mark.parametrize(
+    ("disturbed", "words"),
+    [
+        ([(600, 4, 0.3)], "The day was quiet"),
+        ([(600, 5, 0.3)], "Weak phase scintillation from 10:00 to 10:05"),
+        (
+            [(600, 30, 0.5), (610, 1, 0.9)],
+            r"Moderate phase .* to 10:30 .*, severe for one minute\.",
+        ),
+        ([(600, 30, 0.5), (610, 3, 0.9)], r"Severe phase .*, severe for 3 minutes\."),
+    ],
+)
+def test_the_words_follow_the_minutes(look, disturbed, words):
+    look(write_nc("a.nc", **whole_day(disturbed)))
+    page = words_of("2024-03-15/index.html")
+    assert re.search(words, page)
+    assert ("quiet" in page) == ("quiet" in words)
+
+
+def test_the_strongest_events_are_told_and_not_the_longest(look):
+    long_ones = [(200 * n, 100, 0.45 + n / 100) for n in range(5)]
+    look(write_nc("a.nc", **whole_day([*long_ones, (1200, 5, 0.9)])))
+    page = words_of("2024-03-15/index.html")
+    assert re.findall(r"reached ([\d.]+) rad", page) == ["0.47", "0.48", "0.49", "0.9"]
+    assert "the strongest of 6 events" in page
+
+
+def test_a_long_event_says_where_it_went(look):
+    for code, latitude, first in (("NORD", 78, 600), ("SYD", 66, 660)):
+        columns = whole_day([(first, 70, 0.5)], Elevation=90.0)
+        write_nc(f"{code}.nc", {"ReceiverCode": code, "ReceiverLatitude": latitude}, **columns)
+    look("*.nc")
+    assert "moving from 78° N, 10° E to 66° N, 10° E" in words_of("index.html")
+
+
+def test_near_the_equator_s4_leads(look):
+    s4 = {"S4s1": np.tile([0.6, 0.6, 0.1], 1440), "S4s2": np.tile([0.8, 0.1, 0.1], 1440)}
+    look(write_nc("a.nc", {"ReceiverLatitude": -12}, **whole_day(**s4)))
+    row = summary()["2024-03-15", "TEST"]
+    assert (row["variable"], row["activity_percent"], row["denoised_activity_percent"]) == (
+        "S4s1",
+        "66.667",
+        "50.0",
+    )
+    page = Path("site/2024-03-15/index.html").read_text()
+    assert re.search(r'class="keogram" data-variable="(\w+)"', page)[1] == "S4s1"
+
+
+def test_faults_are_ranked(look):
+    for day in range(3):
+        records = simulate("SIM1", (50, 0), f"2024-03-1{3 + day}")
+        records = faults.with_interference(
+            faults.with_unheld(records, "G04"), "2024-03-15T09:22", 3
+        )
+        Path(f"{day}.nc").write_bytes(biscef_bytes(records))
+    write_nc(
+        "b.nc", **storm(range(1440), Phi60s1=np.where(np.arange(4320) < 200, 0, 0.1), S4s1=0.1)
+    )
+    look("*.nc")
+    boxes = r'class="(problems|notices)".*\s*<li>(.*)</li>\s*</ul>'
+    first, last = (Path(f"site/2024-03-{day}/index.html").read_text() for day in (13, 15))
+    assert re.findall(boxes, first) == [("notices", "SIM1 cannot hold G04.")]
+    assert re.findall(boxes, last) == [
+        ("problems", "SIM1 had interference for 3 minutes: 09:22 to 09:24.")
+    ]
+    assert "Unchanged for days: SIM1 cannot hold G04." in last
+    assert "σᵩ 95 %" in last
 
 
 def test_receivers_run_from_north_to_south(look):

@@ -21,6 +21,9 @@ class HealthFacts(TypedDict):
     gaps: int
     gap_minutes: float
     lock_losses: int | None
+    interference: NotRequired[list[int] | None]  # this and the next two are those of `Faults`
+    unheld: NotRequired[list[str]]
+    weak: NotRequired[dict[str, float]]
 
 
 class SheetFacts(TypedDict, total=False):
@@ -35,6 +38,7 @@ class SheetFacts(TypedDict, total=False):
     measurements: int
     above: int
     clock_free: Counts
+    denoised: Counts  # of an index other than sigma-phi
     position: list[float]
     health: HealthFacts
     strip: str  # the file
@@ -65,6 +69,11 @@ class SpellFacts(TypedDict):
     peak_receiver: str
     receivers: list[str]
     area: AreaFacts | None
+    satellites: NotRequired[list[str]]
+    moderate_minutes: NotRequired[int]
+    severe_minutes: NotRequired[int]
+    first_area: NotRequired[AreaFacts | None]
+    last_area: NotRequired[AreaFacts | None]
 
 
 class Band(TypedDict):
@@ -96,6 +105,10 @@ class NetworkFacts(TypedDict):
     spells: list[SpellFacts]  # the events, and what may be part of one across midnight
     clock_free: bool
     scrubber: NotRequired[ScrubberFacts]
+    # From format 3 on:
+    weak: NotRequired[list[SpellFacts]]  # the runs at the weak threshold, on a day without events
+    levels: NotRequired[dict[str, str]]  # by receiver, as `levels.as_text` gives them
+    is_blind: NotRequired[bool]  # the removal of noise left some receiver hardly any sigma-phi
 
 
 def facts_of(spell: Spell) -> SpellFacts:
@@ -115,5 +128,14 @@ def spell_of(facts: SpellFacts) -> Spell:
         peak_minute=facts["peak_minute"],
         peak_receiver=facts["peak_receiver"],
         receivers=tuple(facts["receivers"]),
-        area=Area(**facts["area"]) if facts["area"] else None,
+        area=_area_of(facts["area"]),
+        satellites=tuple(facts.get("satellites", ())),
+        moderate_minutes=facts.get("moderate_minutes"),
+        severe_minutes=facts.get("severe_minutes"),
+        first_area=_area_of(facts.get("first_area")),
+        last_area=_area_of(facts.get("last_area")),
     )
+
+
+def _area_of(facts: AreaFacts | None) -> Area | None:
+    return Area(**facts) if facts else None

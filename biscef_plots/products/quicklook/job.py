@@ -16,6 +16,8 @@ from biscef_plots.physics.times import DAY, Span, days_of
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.state import PAGE_PARTS, InputFile
 from biscef_plots.selection import Selection, needs_of
+from biscef_plots.statistics.spells import minute_of
+from biscef_plots.statistics.tracking import is_equatorial
 from biscef_plots.tables.columns import first_measured
 from biscef_plots.tables.joining import join
 from biscef_plots.tables.table import covering
@@ -43,6 +45,11 @@ class DayJob:
         start = np.datetime64(self.date, "ms")
         return start, start + DAY
 
+    @property
+    def first_minute(self) -> int:
+        """Counted from 1970."""
+        return int(minute_of(np.array(self.span))[0])
+
     def each_receiver(self, variables: Sequence[str]) -> Iterator[Observations]:
         """All of each receiver's records of the day."""
         wanted = (*variables, *needs_of(self.settings.selection))
@@ -66,8 +73,11 @@ class DayJob:
         return table.take(days_of(table.time) == self.span[0])
 
     def activity_variable(self, table: Observations) -> str | None:
-        """The first candidate that has measurements."""
-        return first_measured(table, self.settings.candidates)
+        """The first candidate that has measurements. Near the equator, S4 leads."""
+        names = self.settings.candidates
+        if "S4s1" in names and is_equatorial(table):
+            names = ["S4s1", *names]
+        return first_measured(table, names)
 
     def write_part(self, name: str, data: bytes) -> str:
         """Write a part of the day's page, and return its name within the day's folder."""

@@ -1,6 +1,6 @@
 """A day of all receivers: its events, its map and keogram, and its frames."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from matplotlib.figure import Figure
 
@@ -19,6 +19,7 @@ from biscef_plots.products.context import Context
 from biscef_plots.products.events.search import Search
 from biscef_plots.products.maps.frames import draw_frames
 from biscef_plots.products.maps.runs import MapPlots, file_part
+from biscef_plots.products.quicklook import levels
 from biscef_plots.products.quicklook.facts import NetworkFacts, facts_of
 from biscef_plots.products.quicklook.job import DayJob
 from biscef_plots.products.quicklook.scrubber import files_of, write_scrubber
@@ -39,13 +40,23 @@ _SERIES_INCHES = 0.85
 def draw_network(job: DayJob) -> Product:
     """The events, the day's two figures, and the map to scrub."""
     search = Search()
-    table = _network_table(job, search)
+    classes = {}
+
+    def look_at(own: Observations) -> None:
+        high = own.take(own["Elevation"] >= EVENT_ELEVATION)
+        search.add(search.lead_in(high))
+        classes[own.receivers[0].code] = levels.as_text(levels.classes_of(high, job.first_minute))
+
+    table = _network_table(job, look_at)
     for sentence in search.losses.sentences():
         warn(f"{job.date}: {sentence}")
     facts = NetworkFacts(
         searched=search.searched,
         spells=[facts_of(spell) for spell in search.spells() if _may_be_an_event(spell, job.span)],
         clock_free=job.settings.selection.remove_clock_noise,
+        weak=list(map(facts_of, search.weak_runs())),
+        levels=classes,
+        is_blind=bool(search.losses.sentences()),
     )
     variable = job.activity_variable(table)
     rows = _mappable(table, variable) if variable else None
@@ -75,15 +86,16 @@ def draw_day_frames(job: DayJob) -> Product:
     return Product(files=[f"frames/{name}" for name in run.names])
 
 
-def _network_table(job: DayJob, search: Search | None = None) -> Observations:
-    """The selected records of all receivers. Each receiver's are also given to the search."""
+def _network_table(
+    job: DayJob, look_at: Callable[[Observations], None] = lambda _: None
+) -> Observations:
+    """The selected records of all receivers. Each receiver's are also given to `look_at`."""
     variables = job.settings.network_variables
 
     def tables() -> Iterator[Observations]:
         for whole in job.each_receiver(variables):
             table = select(whole, job.settings.selection)
-            if search:
-                search.add(search.lead_in(table.take(table["Elevation"] >= EVENT_ELEVATION)))
+            look_at(table)
             present = [name for name in variables if name in table]
             yield only(table, [*present, "Elevation", *PIERCE_POINT])
 

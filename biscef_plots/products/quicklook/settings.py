@@ -8,7 +8,7 @@ import numpy as np
 from biscef_plots.errors import OptionError
 from biscef_plots.inputs.instruments import read_series
 from biscef_plots.physics.times import DAY
-from biscef_plots.selection import Selection, needs_of
+from biscef_plots.selection import Selection, needs_of, with_noise
 from biscef_plots.series import Series, check_series_names
 from biscef_plots.tables.tracks import series_within
 from biscef_plots.variables import INDICES, OVERVIEW_PANELS
@@ -26,8 +26,8 @@ class Settings:
 
     @property
     def as_measured(self) -> Selection:
-        """The selection with clock noise left in, which is what a receiver's own figures show."""
-        return replace(self.selection, remove_clock_noise=False)
+        """The selection with the noise left in, which is what a receiver's own figures show."""
+        return with_noise(self.selection)
 
     @property
     def candidates(self) -> list[str]:

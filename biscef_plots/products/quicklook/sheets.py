@@ -10,7 +10,7 @@ from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Origin
 from biscef_plots.output.writing import safe_name
 from biscef_plots.plots.overview import SHEET_SIZE, draw_overview
-from biscef_plots.products.clock_watch import ClockWatch, clock_note
+from biscef_plots.products.noise_watch import NoiseWatch, noise_note
 from biscef_plots.products.quicklook.facts import Counts, HealthFacts, SheetFacts
 from biscef_plots.products.quicklook.job import DayJob, selected
 from biscef_plots.products.quicklook.state import Product
@@ -18,17 +18,19 @@ from biscef_plots.products.quicklook.strips import strip_png
 from biscef_plots.products.quicklook.thumbnails import write_thumbnail
 from biscef_plots.products.station import StationPlots
 from biscef_plots.selection import masks_of
+from biscef_plots.statistics.faults import Faults, faults_of
 from biscef_plots.statistics.occurrences import threshold_for
 from biscef_plots.statistics.receiver_health import Health, health
 from biscef_plots.statistics.tracking import completeness
 from biscef_plots.tables.treatments.clock_noise import with_receiver_clock
+from biscef_plots.tables.treatments.noise import Noise
 from biscef_plots.variables import is_sigma_phi
 
 _SHEET_LOOK = Look(dpi=160)
 
 
 def draw_sheet(job: DayJob) -> Product:
-    """The overview, which shows sigma-phi as measured, and the receiver's line on the page."""
+    """The overview, which shows the values as measured, and the receiver's line on the page."""
     variables = job.settings.sheet_variables
     (whole,) = job.each_receiver(variables)
     whole = with_receiver_clock(whole)
@@ -40,10 +42,12 @@ def draw_sheet(job: DayJob) -> Product:
         draw_overview(figure, table)
         _SHEET_LOOK.save(figure, job.folder / name, Origin.of(table))
     files = [name, write_thumbnail(figure, job.folder, name)]
-    facts = _general_facts(table)
+    facts = _general_facts(table, faults_of(whole))
     if variable := job.activity_variable(table):
         rated = _rate_activity(job, whole, table, variable, facts)
-        facts["strip"] = job.write_part(f"{stem}_Strip.png", strip_png(rated, variable))
+        facts["strip"] = job.write_part(
+            f"{stem}_Strip.png", strip_png(rated, variable, job.first_minute)
+        )
         files.append(facts["strip"])
     elif len(table):
         wanted = " or ".join(job.settings.candidates)
@@ -51,7 +55,7 @@ def draw_sheet(job: DayJob) -> Product:
     return Product(files=files, facts=facts)
 
 
-def _general_facts(table: Observations) -> SheetFacts:
+def _general_facts(table: Observations, faults: Faults) -> SheetFacts:
     masks = masks_of(table.selection)
     if letters := table.selection.constellations:
         masks.insert(0, f"constellations {letters}")
@@ -61,11 +65,11 @@ def _general_facts(table: Observations) -> SheetFacts:
     if position := table.receivers[0].position:
         facts["position"] = [round(degrees, 4) for degrees in position]
     if len(table):
-        facts["health"] = _health_facts(health(table))
+        facts["health"] = _health_facts(health(table), faults)
     return facts
 
 
-def _health_facts(row: Health) -> HealthFacts:
+def _health_facts(row: Health, faults: Faults) -> HealthFacts:
     losses, noisy = row.lock_losses[0], row.noisy_minutes[0]
     return HealthFacts(
         noisy_minutes=None if np.isnan(noisy) else round(float(noisy), 1),
@@ -73,6 +77,9 @@ def _health_facts(row: Health) -> HealthFacts:
         gaps=int(row.gaps[0]),
         gap_minutes=round(float(row.gap_minutes[0]), 1),
         lock_losses=None if np.isnan(losses) else int(losses),
+        interference=None if faults.interference is None else list(faults.interference),
+        unheld=list(faults.unheld),
+        weak=faults.weak,
     )
 
 
@@ -87,16 +94,17 @@ def _rate_activity(
     facts["threshold"] = threshold
     facts["measurements"] = counts["measurements"]
     facts["above"] = counts["above"]
-    if not is_sigma_phi(variable):
-        return table
-    if not (job.settings.selection.remove_clock_noise or whole.selection.remove_clock_noise):
-        watch = ClockWatch(advice="leave out --keep-clock-noise")
-        watch.add(clock_note(whole, table, [variable]))
+    if not (job.settings.selection.remove_noise or whole.selection.remove_clock_noise):
+        watch = NoiseWatch(advice="leave out --keep-noise")
+        watch.add(noise_note(whole, table, [variable]))
         watch.warn()
         return table
-    clock_free = select(whole, job.settings.selection)
-    facts["clock_free"] = _counts(clock_free[variable], threshold)
-    return clock_free
+    treated = select(whole, job.settings.selection)
+    if is_sigma_phi(variable):
+        facts["clock_free"] = _counts(treated[variable], threshold)
+    elif treated.selection.remove_noise and Noise().changes(variable):
+        facts["denoised"] = _counts(treated[variable], threshold)
+    return treated
 
 
 def _counts(values: Floats, threshold: float) -> Counts:

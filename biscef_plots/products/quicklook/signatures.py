@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.state import InputFile
@@ -22,6 +23,12 @@ def signature(inputs: Mapping[str, InputFile], settings: Settings) -> str:
         for track in (track_of(settings.series, name) for name in settings.series.variables):
             series.append([track.name, track.start.astype(int).tolist(), track.values.tolist()])
     return _digest([options, files, settings.shown_series, series])
+
+
+def signature_in_format_2(inputs: Mapping[str, InputFile], settings: Settings) -> str:
+    """The digest that a folder of format 2 holds if nothing has changed since it was drawn."""
+    selection = replace(settings.selection, remove_noise=False)
+    return signature(inputs, replace(settings, selection=selection))
 
 
 def signature_in_format_1(inputs: Mapping[str, InputFile], settings: Settings) -> str:

@@ -10,7 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from biscef_plots.products.quicklook.settings import Settings
-from biscef_plots.products.quicklook.signatures import signature, signature_in_format_1
+from biscef_plots.products.quicklook.signatures import (
+    signature,
+    signature_in_format_1,
+    signature_in_format_2,
+)
 from biscef_plots.products.quicklook.state import InputFile, Product, State
 from biscef_plots.selection import is_chosen
 
@@ -75,10 +79,11 @@ def find_stale(
 
 
 def _is_current(old: Product, item: Stale) -> bool:
-    if old.written_in > 1:
+    if old.written_in > 2:
         return old.signature == item.signature
     # An upgrade alone is no reason to redraw a figure without some of its receivers.
-    is_unchanged = old.signature == signature_in_format_1(item.inputs, item.settings)
+    signature_then = signature_in_format_2 if old.written_in == 2 else signature_in_format_1
+    is_unchanged = old.signature == signature_then(item.inputs, item.settings)
     return is_unchanged and item.usable != item.inputs
 
 

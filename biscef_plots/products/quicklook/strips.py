@@ -3,14 +3,13 @@
 import numpy as np
 from matplotlib.cm import ScalarMappable
 
-from biscef_plots.base.arrays import Floats, Ints
+from biscef_plots.base.arrays import Floats
 from biscef_plots.base.choices import EVENT_ELEVATION
 from biscef_plots.observations import Observations
 from biscef_plots.output.png import encode_png
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
-from biscef_plots.physics.times import MINUTE
 from biscef_plots.plots.parts.scales import axis_scale, color_scale
-from biscef_plots.statistics.basics import measured, span_of
+from biscef_plots.statistics.spells import MINUTES_A_DAY, levels_by_minute, minute_of
 from biscef_plots.tables.treatments.clock_noise import receiver_clock
 from biscef_plots.variables import lookup
 
@@ -19,10 +18,10 @@ _NO_DATA, _LINE, _CLOCK = (198, 198, 198, 255), (90, 90, 90, 255), (230, 159, 0,
 _CLOCK_ROWS = 7
 
 
-def strip_png(table: Observations, variable: str) -> bytes:
+def strip_png(table: Observations, variable: str, first_minute: int) -> bytes:
     """Bars of the level that events are judged by, with their threshold, gaps and clock noise."""
     row = lookup(variable)
-    levels = _levels(table, variable)
+    levels = _levels(table, variable, first_minute)
     axis = axis_scale(row, table[variable], None)
     colors = ScalarMappable(**color_scale(row, table[variable], None, None).colors)
 
@@ -37,22 +36,15 @@ def strip_png(table: Observations, variable: str) -> bytes:
         pixels[line : line + 2, ::2] = _LINE
     pixels[:, np.isnan(levels)] = _NO_DATA
     is_noisy = receiver_clock(table) > NOISY_CLOCK
-    pixels[-_CLOCK_ROWS:, np.unique(_minutes(table)[is_noisy] * _BINS // 1440)] = _CLOCK
+    minutes = np.clip(minute_of(table.time[is_noisy]) - first_minute, 0, MINUTES_A_DAY - 1)
+    pixels[-_CLOCK_ROWS:, np.unique(minutes * _BINS // MINUTES_A_DAY)] = _CLOCK
     return encode_png(pixels[::-1].repeat(_BIN_WIDTH, axis=1), 96, {})
 
 
-def _minutes(table: Observations) -> Ints:
-    minutes: Ints = (table.time - span_of(table)[0]) // MINUTE
-    return np.clip(minutes, 0, 1439)
-
-
-def _levels(table: Observations, variable: str) -> Floats:
-    """Each bin's highest level. A minute's is its second highest satellite's, or its only one's."""
-    rows = measured(table.take(table["Elevation"] >= EVENT_ELEVATION), variable)
-    svids, column = np.unique(rows.svid, return_inverse=True)
-    values = np.full((1440, len(svids) + 2), -np.inf)
-    np.maximum.at(values, (_minutes(rows), column), rows[variable])
-    values.sort()
-    by_minute = np.where(np.isfinite(values[:, -2]), values[:, -2], values[:, -1])
-    levels = by_minute.reshape(_BINS, -1).max(axis=1)
-    return np.where(np.isfinite(levels), levels, np.nan)
+def _levels(table: Observations, variable: str, first_minute: int) -> Floats:
+    """Each bin's highest level. A minute with only one satellite has that one's value."""
+    rows = table.take(table["Elevation"] >= EVENT_ELEVATION)
+    levels = levels_by_minute(rows, variable, first_minute)
+    levels = np.where(np.isnan(levels), levels_by_minute(rows, variable, first_minute, 1), levels)
+    highest: Floats = np.fmax.reduce(levels.reshape(_BINS, -1), axis=1)
+    return highest

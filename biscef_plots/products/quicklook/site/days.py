@@ -1,20 +1,27 @@
 """The days of the site, each with its receivers, its events and what needs attention."""
 
 import datetime as dt
+import itertools
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from biscef_plots.base.remembering import remembered
+from biscef_plots.products.quicklook import levels
 from biscef_plots.products.quicklook.facts import spell_of
-from biscef_plots.products.quicklook.site.receiver_days import ReceiverDay
+from biscef_plots.products.quicklook.site.receiver_days import Fault, ReceiverDay
 from biscef_plots.products.quicklook.state import Day, Product, State
-from biscef_plots.statistics.event_lists import events_among, severity_of
+from biscef_plots.statistics.event_lists import events_among, level_of
 from biscef_plots.statistics.parts import north_to_south
-from biscef_plots.statistics.spells import Spell, joined, time_of
+from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell, joined, time_of
 
 _MISSED_FOR = dt.timedelta(30)  # after its last day, a receiver counts as retired
+_KNOWN_AFTER, _KNOWN_URGENT_AFTER = 2, 7  # days of the same fault
+_WHOLE_FROM = 0.95  # of the minutes, which must have a level for a day to be called quiet
+RANKS = ("urgent", "new", "known")
+SILENCE = Fault("sent nothing", "", ("silent",), is_urgent=True)
 
 
 @dataclass
@@ -26,6 +33,8 @@ class SiteDay:
     receivers: dict[str, ReceiverDay]  # from north to south
     missing: list[str] = field(default_factory=list)
     events: list[Spell] = field(default_factory=list)  # that reach into it
+    # By receiver and a fault's mark: on how many days running it was there before this one.
+    ages: dict[str, dict[str, int]] = field(default_factory=dict)
 
     @property
     def network(self) -> Product:
@@ -49,21 +58,60 @@ class SiteDay:
         products = [product for _, product in sorted(self.products.items())]
         return list(dict.fromkeys(note for product in products for note in product.notes))
 
-    @property
-    def is_searched(self) -> bool:
-        """Whether events were looked for, so that having none means that it was quiet."""
-        return bool(self.network.network and self.network.network["searched"])
+    @remembered
+    def weak_runs(self) -> list[Spell]:
+        """What would be events at the weak threshold, on a day without events."""
+        facts = self.network.network
+        if facts is None or self.events:
+            return []
+        return list(map(spell_of, facts.get("weak", ())))
+
+    @remembered
+    def judged_minutes(self) -> int:
+        """The minutes in which some receiver has a level."""
+        facts = self.network.network
+        texts = facts.get("levels", {}).values() if facts else ()
+        return int(np.count_nonzero(sum(map(levels.from_text, texts))))
 
     @property
-    def severity(self) -> str:
-        """That of its worst event; empty without any."""
-        severities = set(map(severity_of, self.events))
-        return "severe" if "severe" in severities else "".join(severities)
+    def level(self) -> str:
+        """The word for its worst event or run; empty without any."""
+        return max(map(level_of, self.events or self.weak_runs), key=levels.NAMES.index, default="")
 
     @property
-    def fault_count(self) -> int:
-        """How many receivers need attention."""
-        return len(self.missing) + sum(bool(each.faults) for each in self.receivers.values())
+    def calm(self) -> str:
+        """The word for a day without a level."""
+        facts = self.network.network
+        if facts and facts["searched"] and "levels" not in facts:
+            return "no event"
+        if not (facts and self.judged_minutes) or facts["is_blind"]:
+            return "unknown"
+        return "quiet" if self.judged_minutes >= _WHOLE_FROM * MINUTES_A_DAY else "quiet in part"
+
+    @remembered
+    def faults(self) -> dict[str, list[Fault]]:
+        """By receiver."""
+        silent = {code: [SILENCE] for code in self.missing}
+        return silent | {code: each.faults for code, each in self.receivers.items() if each.faults}
+
+    def age_of(self, code: str, fault: Fault) -> int:
+        """On how many days before this one the receiver had it."""
+        return min((self.ages[code][mark] for mark in fault.marks), default=0)
+
+    def rank_of(self, code: str, fault: Fault) -> str:
+        """One of `RANKS`."""
+        if fault.is_urgent:
+            return "known" if self.age_of(code, fault) >= _KNOWN_URGENT_AFTER else "urgent"
+        return "known" if self.age_of(code, fault) >= _KNOWN_AFTER else "new"
+
+    def flag(self, *codes: str) -> str:
+        """The highest rank among the faults of these receivers, or of all; empty without any."""
+        ranks = [
+            self.rank_of(code, fault)
+            for code in codes or self.faults
+            for fault in self.faults.get(code, ())
+        ]
+        return min(ranks, key=RANKS.index, default="")
 
 
 def site_days(state: State) -> list[SiteDay]:
@@ -75,6 +123,10 @@ def site_days(state: State) -> list[SiteDay]:
         if day.receivers or day.notes:
             days.append(day)
     _find_missing(days)
+    for before, day in itertools.pairwise([SiteDay("", {}, {}), *days]):
+        for code, faults in day.faults.items():
+            earlier = before.ages.get(code, {})
+            day.ages[code] = {mark: earlier.get(mark, -1) + 1 for f in faults for mark in f.marks}
     by_date = {day.date: day for day in days}
     for event in all_events(days):
         first, last = (time_of(minute).astype("M8[D]") for minute in (event.first, event.last))

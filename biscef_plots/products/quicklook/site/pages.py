@@ -14,7 +14,7 @@ from biscef_plots.output.writing import csv_text, write_if_changed
 from biscef_plots.products.events.words import event_rows
 from biscef_plots.products.quicklook.site.days import SiteDay, all_events, site_days
 from biscef_plots.products.quicklook.site.months import Month, marks_for, months_of
-from biscef_plots.products.quicklook.site.receiver_days import COMPLETE_FROM, LEVELS
+from biscef_plots.products.quicklook.site.receiver_days import LEVELS
 from biscef_plots.products.quicklook.site.sentences import summary_of
 from biscef_plots.products.quicklook.site.tables import summary_rows
 from biscef_plots.products.quicklook.state import FORMAT_VERSION, STATE_FOLDER, State
@@ -114,5 +114,4 @@ def _day_page(day: SiteDay, previous: str | None, following: str | None) -> str:
         window=FRAME_MINUTES,
         frames=day.frames,
         fps=FRAMES_PER_SECOND,
-        complete_from=COMPLETE_FROM,
     )

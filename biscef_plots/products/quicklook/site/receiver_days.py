@@ -7,13 +7,33 @@ from dataclasses import dataclass
 from biscef_plots.base.remembering import remembered
 from biscef_plots.captions import amount, format_position
 from biscef_plots.output.writing import safe_name
-from biscef_plots.products.quicklook.facts import SheetFacts
+from biscef_plots.products.quicklook.facts import Counts, SheetFacts
 from biscef_plots.products.quicklook.state import Product
+from biscef_plots.statistics.faults import Faults
 from biscef_plots.statistics.receiver_health import is_noisy_clock
+from biscef_plots.statistics.spells import satellites_for
+from biscef_plots.tables.treatments.noise import Noise
 from biscef_plots.variables import INDICES, is_sigma_phi, lookup
 
 LEVELS = (1, 2, 5, 10)  # per cent of activity at which the colour changes
 COMPLETE_FROM = 95  # per cent
+_URGENT_GAPS = 25  # per cent of the day without data
+_NOTABLE_LACK = 10  # per cent of the day in which there is data, and none of one index
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Something that is wrong with a receiver."""
+
+    words: str  # that follow its code
+    label: str  # in its row
+    marks: tuple[str, ...]  # it is the same fault as the day before if that had all of these
+    is_urgent: bool = False
+
+
+def percent_of(counts: Counts) -> float | None:
+    """The per cent above the threshold; None without any measurement."""
+    return 100 * counts["above"] / counts["measurements"] if counts["measurements"] else None
 
 
 @dataclass(frozen=True)
@@ -55,28 +75,26 @@ class ReceiverDay:
 
     @property
     def measured_activity(self) -> float | None:
-        """The per cent above the threshold, with any clock noise."""
+        """The per cent above the threshold, with any noise."""
         if "above" not in self.facts:
             return None
         return 100 * self.facts["above"] / self.facts["measurements"]
 
     @property
-    def clock_free_activity(self) -> float | None:
-        """The same without clock noise, if that was removed and left any measurement."""
-        counts = self.facts.get("clock_free")
-        if not counts or not counts["measurements"]:
-            return None
-        return 100 * counts["above"] / counts["measurements"]
+    def treated_counts(self) -> Counts | None:
+        """The counts without noise, if that was removed."""
+        return self.facts.get("clock_free") or self.facts.get("denoised")
 
     @remembered
     def activity(self) -> float | None:
         """What the pages show."""
-        return self.clock_free_activity if "clock_free" in self.facts else self.measured_activity
+        return percent_of(self.treated_counts) if self.treated_counts else self.measured_activity
 
     @property
-    def has_clock_noise(self) -> bool:
-        """Whether that activity is of sigma-phi as measured."""
-        return is_sigma_phi(self.facts.get("variable", "")) and "clock_free" not in self.facts
+    def has_noise(self) -> bool:
+        """Whether that activity is as measured, although its noise could have been removed."""
+        name = self.facts.get("variable", "")
+        return (is_sigma_phi(name) or Noise().changes(name)) and not self.treated_counts
 
     @property
     def level(self) -> str:
@@ -95,7 +113,9 @@ class ReceiverDay:
         words = [f"{row.symbol} ({row.name}) above {amount(facts['threshold'], facts['unit'])}"]
         if "clock_free" in facts:
             words.append("without clock noise")
-        elif self.has_clock_noise:
+        elif "denoised" in facts:
+            words.append("without noise")
+        elif self.has_noise:
             words.append("as measured")
         return f"{', '.join(words)}, for {facts['selection']}"
 
@@ -106,6 +126,11 @@ class ReceiverDay:
         if row.axis_range is None:
             return row.symbol
         return f"{row.symbol} from 0 to {amount(row.axis_range[1], row.unit)}"
+
+    @property
+    def strip_satellite(self) -> str:
+        """Whose value its strip shows."""
+        return "most" if satellites_for(self.facts["variable"]) == 1 else "second most"
 
     @property
     def indices(self) -> list[tuple[str, int]]:
@@ -125,17 +150,36 @@ class ReceiverDay:
         return bool(is_noisy_clock(health["noisy_minutes"] or 0, 1440 - health["gap_minutes"]))
 
     @remembered
-    def faults(self) -> list[str]:
-        """What needs attention, each in words that follow the receiver's code."""
-        faults = []
+    def faults(self) -> list[Fault]:
+        """All that is wrong with it."""
+        faults = self._of_signals() if "health" in self.facts else []
         if self.has_noisy_clock:
-            minutes = self.facts["health"]["noisy_minutes"]
-            faults.append(f"has a noisy clock for {minutes:,.0f} minutes")
+            words = f"has a noisy clock for {self.facts['health']['noisy_minutes']:,.0f} minutes"
+            faults.append(Fault(words, "noisy clock", ("clock",)))
         if self.completeness < COMPLETE_FROM:
-            faults.append(f"has no data for {100 - self.completeness} % of the day")
+            lacking = 100 - self.completeness
+            words = f"has no data for {lacking} % of the day"
+            faults.append(Fault(words, "", (f"gaps {lacking // 10}",), lacking >= _URGENT_GAPS))
         for symbol, percent in self.indices:
-            if percent < COMPLETE_FROM and percent < self.completeness - 1:
-                faults.append(f"has no {symbol} for {100 - percent} % of the day")
+            if self.completeness - percent >= _NOTABLE_LACK:
+                words = f"has no {symbol} for {100 - percent} % of the day"
+                faults.append(Fault(words, "", (f"no {symbol} {percent // 50}",)))
+        return faults
+
+    def _of_signals(self) -> list[Fault]:
+        health = self.facts["health"]
+        found = Faults(
+            tuple(health.get("interference") or ()),
+            tuple(health.get("unheld", ())),
+            health.get("weak", {}),
+        )
+        phrases, faults = found.phrases, []
+        if found.interference:
+            faults.append(Fault(phrases["interference"], "interference", (), is_urgent=True))
+        if found.unheld:
+            faults.append(Fault(phrases["unheld_satellites"], "unheld satellites", found.unheld))
+        if found.weak:
+            faults.append(Fault(phrases["weak_signals"], "weak signal", tuple(found.weak)))
         return faults
 
     @property

@@ -1,17 +1,26 @@
 """What happened on a day, and what needs attention, in plain sentences."""
 
+import re
+from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
 
-from biscef_plots.products.events.words import clock_time, peak_of, place_of, subject_of
-from biscef_plots.products.quicklook.site.days import SiteDay
-from biscef_plots.statistics.event_lists import severity_of
-from biscef_plots.statistics.spells import Spell
+from biscef_plots.captions import joined_words, minutes_in_words
+from biscef_plots.products.events.words import (
+    clock_time,
+    peak_of,
+    places_of,
+    strongest_first,
+    subject_of,
+)
+from biscef_plots.products.quicklook.facts import NetworkFacts
+from biscef_plots.products.quicklook.site.days import RANKS, SILENCE, SiteDay
+from biscef_plots.statistics.event_lists import level_of
+from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell
 from biscef_plots.variables import lookup
 
 _MOST_EVENTS = 4  # that get a sentence each
-_MINUTES_A_DAY = 1440
 
 
 @dataclass(frozen=True)
@@ -20,7 +29,7 @@ class Told:
 
     subject: str
     rest: str
-    severity: str
+    level: str
     link: str  # to its strongest moment on the day's map
     start: float
     end: float
@@ -30,17 +39,17 @@ class Told:
 class Summary:
     """The top of a day's page."""
 
-    events: list[Told]
+    events: list[Told]  # or on a day without any, its weak runs
     strongest: list[Told]
     opening: str  # the link to the moment at which the map opens
     remark: str
-    attention: list[str]
+    attention: dict[str, list[str]]  # by rank
 
 
 def summary_of(day: SiteDay) -> Summary:
     """The sentences about a day."""
-    told = {event: _told(event, day.date) for event in day.events}
-    strongest = sorted(told, key=_weight, reverse=True)[:_MOST_EVENTS]
+    told = {event: _told(event, day.date) for event in day.events or day.weak_runs}
+    strongest = strongest_first(list(told))[:_MOST_EVENTS]
     return Summary(
         events=list(told.values()),
         strongest=[told[event] for event in told if event in strongest],
@@ -50,33 +59,41 @@ def summary_of(day: SiteDay) -> Summary:
     )
 
 
-def _weight(event: Spell) -> float:
-    return event.minutes * event.peak / event.threshold
-
-
 def _told(event: Spell, date: str) -> Told:
     start = clock_time(event.first, date)
     end = clock_time(event.last + 1, date)
     midnight = int(np.datetime64(date, "m").astype(int))
     moment = event.peak_minute - midnight
-    if not 0 <= moment < _MINUTES_A_DAY:
+    if not 0 <= moment < MINUTES_A_DAY:
         moment = max(event.first - midnight, 0)
     return Told(
         subject=f"{subject_of(event)} from {start} to {end}",
         rest=_where_and_how_strong(event, date),
-        severity=severity_of(event),
+        level=level_of(event),
         link=f"#time={moment // 60:02d}:{moment % 60:02d}&variable={event.variable}",
-        start=max(event.first - midnight, 0) / _MINUTES_A_DAY,
-        end=min((event.last + 1 - midnight) / _MINUTES_A_DAY, 1),
+        start=max(event.first - midnight, 0) / MINUTES_A_DAY,
+        end=min((event.last + 1 - midnight) / MINUTES_A_DAY, 1),
     )
 
 
 def _where_and_how_strong(event: Spell, date: str) -> str:
-    place = f", around {place_of(event.area)}" if event.area else ""
-    peak = f"{peak_of(event)} at {clock_time(event.peak_minute, date)}"
-    if len(event.receivers) == 1:
-        return f" at {event.peak_receiver}{place}. It reached {peak}."
-    return f" at {len(event.receivers)} receivers{place}. {event.peak_receiver} reached {peak}."
+    is_alone = len(event.receivers) == 1
+    parts = [f" at {event.peak_receiver}" if is_alone else f" at {len(event.receivers)} receivers"]
+    places = places_of(event)
+    if len(places) == 1:
+        parts.append(f"around {places[0]}")
+    elif places and is_alone:  # whose satellites come and go
+        parts.append(f"first around {places[0]} and last around {places[1]}")
+    elif places:
+        parts.append(f"moving from {places[0]} to {places[1]}")
+    if event.severe_minutes:
+        parts.append(f"severe for {minutes_in_words(event.severe_minutes)}")
+    who = "It" if is_alone else event.peak_receiver
+    text = f"{', '.join(parts)}. {who} reached {peak_of(event)} at "
+    text += f"{clock_time(event.peak_minute, date)}."
+    if len(event.satellites) == 1:
+        text += f" This rests on a single satellite, {event.satellites[0]}."
+    return text
 
 
 def _remark(day: SiteDay) -> str:
@@ -90,22 +107,49 @@ def _remark(day: SiteDay) -> str:
         return "There are no measurements to look for events in."
     sentences = []
     if not day.events:
-        symbols = " or ".join(lookup(name).symbol for name in facts["searched"])
-        sentences.append(f"The day was quiet, with no event in {symbols}.")
-    elif len(day.events) > _MOST_EVENTS:
-        sentences.append(f"Those are the strongest of {len(day.events)} events.")
-    if "Phi60s1" in facts["searched"]:
+        sentences.append(_without_events(day, facts))
+    if (count := len(day.events or day.weak_runs)) > _MOST_EVENTS:
+        kind = "events" if day.events else "such periods"
+        sentences.append(f"Those are the strongest of {count} {kind}.")
+    if "levels" not in facts:
+        sentences.append(
+            "An earlier release drew this day. It did not look for weak activity or for S4 on "
+            "single satellites, and removed no noise from S4 or ROTI."
+        )
+    if "levels" in facts or "Phi60s1" in facts["searched"]:
         treatment = "leave out" if facts["clock_free"] else "include"
-        sentences.append(f"Events, activity and maps {treatment} the receivers' clock noise.")
+        noise = "noise" if "levels" in facts else "clock noise"
+        sentences.append(f"Events, activity and maps {treatment} the receivers' {noise}.")
     return " ".join(sentences)
 
 
-def _attention(day: SiteDay) -> list[str]:
-    sentences = [
-        f"{code} {', and '.join(each.faults)}."
-        for code, each in day.receivers.items()
-        if each.faults
-    ]
-    if day.missing:
-        sentences.insert(0, f"{', '.join(day.missing)} sent nothing.")
+def _without_events(day: SiteDay, facts: NetworkFacts) -> str:
+    symbols = " or ".join(lookup(name).symbol for name in facts["searched"])
+    if day.weak_runs or day.calm == "no event":
+        return f"No event was found in {symbols}."
+    if day.calm == "quiet":
+        return f"The day was quiet, with no event in {symbols}."
+    if day.calm == "quiet in part":
+        measured = minutes_in_words(day.judged_minutes)
+        return (
+            f"There was no activity in {symbols} in the {measured} with data. The rest is unknown."
+        )
+    if day.judged_minutes:
+        return f"No event was found in {symbols}, but clock noise hides much of the sigma-phi."
+    return "Too few satellites were measured from 20° up to tell how the day was."
+
+
+def _attention(day: SiteDay) -> dict[str, list[str]]:
+    """Receivers with the same fault share a sentence."""
+    codes: dict[tuple[str, str], list[str]] = defaultdict(list)
+    for code, faults in day.faults.items():
+        for fault in faults:
+            words, age = fault.words, day.age_of(code, fault)
+            if fault is SILENCE and age:
+                words += f" for {age + 1} days"
+            codes[day.rank_of(code, fault), words].append(code)
+    sentences: dict[str, list[str]] = {rank: [] for rank in RANKS}
+    for (rank, words), own in codes.items():
+        fitting = re.sub("^has ", "have ", words) if len(own) > 1 else words
+        sentences[rank].append(f"{joined_words(own)} {fitting}")
     return sentences

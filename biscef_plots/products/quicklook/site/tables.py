@@ -1,9 +1,10 @@
-"""summary.csv. Its first ten columns are of sigma-phi as measured, and never change."""
+"""summary.csv. Its first ten columns are of the values as measured, and never change."""
 
 from collections.abc import Iterator
 
+from biscef_plots.products.quicklook.facts import Counts, HealthFacts
 from biscef_plots.products.quicklook.site.days import SiteDay
-from biscef_plots.products.quicklook.site.receiver_days import ReceiverDay
+from biscef_plots.products.quicklook.site.receiver_days import ReceiverDay, percent_of
 from biscef_plots.variables import INDICES
 
 _HEADER = (
@@ -12,6 +13,8 @@ _HEADER = (
     *("clock_free_measurements", "clock_free_above_threshold", "clock_free_activity_percent"),
     *("noisy_minutes", "gaps", "gap_minutes", "lock_losses"),
     *(f"completeness_{name}_percent" for name in INDICES),
+    *("denoised_measurements", "denoised_above_threshold", "denoised_activity_percent"),
+    *("interference_minutes", "unheld_satellites", "weak_signals"),
 )
 
 
@@ -20,7 +23,10 @@ def summary_rows(days: list[SiteDay]) -> Iterator[list[object]]:
     yield list(_HEADER)
     for day in days:
         for code, each in sorted(day.receivers.items()):
-            row = [day.date, code, *_as_measured(each), *_clock_free(each), *_health(each)]
+            row = [day.date, code, *_as_measured(each), *_treated(each.facts.get("clock_free"))]
+            if "health" in each.facts:
+                health = each.facts["health"]
+                row += [*_health(health), *_treated(each.facts.get("denoised")), *_faults(health)]
             yield row + [None] * (len(_HEADER) - len(row))
 
 
@@ -33,16 +39,18 @@ def _as_measured(day: ReceiverDay) -> list[object]:
     return [*map(day.facts.get, keys), _rounded(day.measured_activity), day.facts["selection"]]
 
 
-def _clock_free(day: ReceiverDay) -> list[object]:
-    if "clock_free" not in day.facts:
+def _treated(counts: Counts | None) -> list[object]:
+    if counts is None:
         return [None, None, None]
-    counts = day.facts["clock_free"]
-    return [counts["measurements"], counts["above"], _rounded(day.clock_free_activity)]
+    return [counts["measurements"], counts["above"], _rounded(percent_of(counts))]
 
 
-def _health(day: ReceiverDay) -> list[object]:
-    if "health" not in day.facts:
-        return []
-    facts = day.facts["health"]
+def _health(facts: HealthFacts) -> list[object]:
     counts = [facts["noisy_minutes"], facts["gaps"], facts["gap_minutes"], facts["lock_losses"]]
     return [*counts, *map(facts["completeness"].get, INDICES)]
+
+
+def _faults(facts: HealthFacts) -> list[object]:
+    minutes = facts.get("interference")
+    names = [" ".join(facts.get("unheld", ())), ", ".join(facts.get("weak", ()))]
+    return [None if minutes is None else len(minutes), *names]
