@@ -123,3 +123,7 @@ def test_a_folder_of_format_2_opens_whole(look):
         assert name in page
         old = released / "2024-03-14" / name
         assert Path("site/2024-03-14", name).read_bytes() == old.read_bytes()
+
+
+def test_events_still_takes_a_clock_free_vertical_file(run):
+    assert "vertical" not in run("events", RELEASED / "converted_2/treated.nc").err

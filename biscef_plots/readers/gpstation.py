@@ -19,7 +19,12 @@ from biscef_plots.readers.common.content import Content, code_in_name
 from biscef_plots.readers.common.delimited import header_key, without_empty_rows
 from biscef_plots.readers.common.format import RecordFormat, Request, containing
 from biscef_plots.readers.common.ismr_columns import SYSTEM_TITLES
-from biscef_plots.readers.common.record_tables import Sheet, header_among, sheet_below
+from biscef_plots.readers.common.record_tables import (
+    Sheet,
+    header_among,
+    sheet_below,
+    without_fills,
+)
 from biscef_plots.readers.common.text import split_lines
 from biscef_plots.readers.common.word_tables import within
 from biscef_plots.receivers import Receiver
@@ -32,12 +37,15 @@ _SIGNALS = {
     "R": {1: (1, "L1CA"), 3: (2, "L2CA"), 4: (2, "L2P")},
     "E": {1: (1, "E1"), 2: (2, "E5a"), 3: (3, "E5b")},
 }
+# The system ends the name. A ".GPS" before it is only the ending of the receiver's own log.
 _SYSTEM_IN_NAME = re.compile(
-    r"[_. -](?:([GRE])(\d{1,2})|(gps|glo|gal)(?:nass|ileo)?)(?=[_. -]|$)", re.I
+    r"[_ -](?:([GRE])(\d{1,2})|(gps|glo|gal)(?:nass|ileo)?)(?=(?:\.[a-z]\w*)*$)", re.IGNORECASE
 )
 _LETTERS = {"gps": "G", "glo": "R", "gal": "E"}
-_WEEK_IN_NAME = re.compile(
-    r"(?<![^_. -])([12]\d{3})_[0-6](?:_\d\d)?(?=[_.])|week[_ -]?(\d{4})", re.I
+# A week, its day and perhaps an hour. Only after REDOBS is that sure not to be a date.
+_WEEK_IN_NAME = re.compile(r"(?<![^_. -])([12]\d{3})_([0-6])(?:_\d\d)?(?=[_.])")
+_STATED_WEEK = re.compile(
+    r"(?<![a-z])week(?: ?(?:number|no))?[\W_]{0,9}(\d{4})(?![\d-])", re.IGNORECASE
 )
 _SETTLED_AFTER = 240  # seconds of lock, before which sigma-phi is absurd
 _WEEK = 604_800
@@ -62,10 +70,14 @@ def read_gpstation(content: Content, request: Request) -> Records:
     stored = sheet.variables(list(map(sheet.place_of, keys)))
     for name in filter(is_sigma_phi, stored):
         stored[name][stored.get("lockts1", np.inf) < _SETTLED_AFTER] = np.nan
+    stored = without_fills(content.source, stored)
     records, record = np.unique(
         np.round(1000 * seconds).astype(np.int64) * SVID_COUNT + svid, return_inverse=True
     )
     signal, names = _signals(sheet, svid)
+    slots = (4 * record + signal)[signal > 0]
+    if repeats := len(slots) - len(np.unique(slots)):
+        warn(f"{content.source}: {repeats:,} row(s) repeat an epoch and signal; the last is used")
     columns: dict[str, Floats] = {}
     for name, values in stored.items():
         for number in sorted(set(signal.tolist()) - {0}, reverse=True):
@@ -90,7 +102,9 @@ def _whole_column(sheet: Sheet, most: float, *keys: str) -> Floats | None:
     place = sheet.place_of(*keys)
     if place is None:
         return None
-    numbers = np.nan_to_num(sheet.numbers(place), nan=-1)
+    numbers = sheet.numbers(place)
+    if np.isnan(numbers).any():
+        raise sheet.text.error(int(np.argmax(np.isnan(numbers))), f"{sheet.titles[place]} is blank")
     return within(sheet.text, numbers, 0, most, sheet.titles[place])
 
 
@@ -101,17 +115,24 @@ def _gps_seconds(sheet: Sheet, preamble: str) -> Floats:
         raise DataError(f"{source}: there is no column GPS TOW")
     week = _whole_column(sheet, 9999, "gpsweek", "week")
     if week is None:
-        stated = re.search(r"week\D{0,20}?(\d{3,4})\b", preamble, re.IGNORECASE)
-        stated = stated or _WEEK_IN_NAME.search(Path(source).name)
-        if stated is None:
-            raise DataError(
-                f"{source}: the GPS week is neither in its name nor above its header; add a first "
-                "line such as 'Week: 2119'"
-            )
-        # A file that runs past the week's end starts again at 0.
-        is_next_week = seconds < seconds[:1] - _WEEK / 2
-        week = float(next(filter(None, stated.groups()))) + is_next_week
+        week = _week(source, preamble, seconds)
     return week * _WEEK + seconds
+
+
+def _week(source: str, preamble: str, seconds: Floats) -> Floats:
+    """A file that runs past the week's end starts again at 0."""
+    name = Path(source).name
+    if stated := _STATED_WEEK.search(preamble) or _STATED_WEEK.search(name):
+        weeks: Floats = float(stated[1]) + (seconds < seconds[:1] - _WEEK / 2)
+        return weeks
+    if named := _WEEK_IN_NAME.search(name):
+        days_later = (seconds / 86_400 - int(named[2])) % 7
+        if name.upper().startswith("REDOBS") or (days_later < 1.01).all():
+            return int(named[1]) + (seconds < 86_400 * int(named[2]) - _WEEK / 2).astype(float)
+    raise DataError(
+        f"{source}: the GPS week is neither in its name nor above its header; add a first line "
+        "such as 'Week: 2119'"
+    )
 
 
 def _svids(sheet: Sheet) -> Ints:

@@ -7,6 +7,7 @@ from biscef_plots.physics.times import from_seconds
 from biscef_plots.readers.common.content import Content, code_in_name
 from biscef_plots.readers.common.delimited import without_empty_rows
 from biscef_plots.readers.common.format import RecordFormat, Request, containing
+from biscef_plots.readers.common.record_tables import without_fills
 from biscef_plots.readers.common.text import Text, split_lines, to_number
 from biscef_plots.readers.common.word_tables import days_of_year, within
 from biscef_plots.receivers import Receiver
@@ -25,10 +26,13 @@ def read_lisn(content: Content, request: Request) -> Records:
     heads = [_head(text, index, row) for index, row in enumerate(rows)]
     year, day, second, count = np.reshape(heads, (-1, 4)).T
     within(text, second, 0, 86_400, "the second")
-    year = within(text, np.where(year < 100, 2000 + year, year), 1980, 2100, "the year")
+    year = within(
+        text, year + np.select([year < 80, year < 100], [2000, 1900]), 1980, 2100, "the year"
+    )
     time = days_of_year(text, year, day) + (from_seconds(second) - np.datetime64(0, "ms"))
     svid, *values = np.reshape(_numbers(text, rows), (-1, 4)).T
     columns = dict(zip(_COLUMNS, np.array(values, np.float32), strict=True))
+    columns = without_fills(content.source, columns)
     return Records(
         source=content.source,
         format=FORMAT.name,

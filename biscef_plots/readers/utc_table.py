@@ -12,7 +12,12 @@ from biscef_plots.readers.common.content import Content, code_in_name
 from biscef_plots.readers.common.delimited import fields_of, header_key, without_empty_rows
 from biscef_plots.readers.common.format import Head, RecordFormat, Request
 from biscef_plots.readers.common.ismr_columns import SYSTEM_TITLES, column_named
-from biscef_plots.readers.common.record_tables import Sheet, header_among, sheet_below
+from biscef_plots.readers.common.record_tables import (
+    Sheet,
+    header_among,
+    sheet_below,
+    without_fills,
+)
 from biscef_plots.readers.common.series_tables import time_columns, times_of
 from biscef_plots.readers.common.text import split_lines
 from biscef_plots.receivers import Position, Receiver, checked_position
@@ -21,6 +26,9 @@ from biscef_plots.variables import SIGNALS
 
 _SATELLITE_TITLES = ("satellite", "prn", "sat", "satid", "sv", "svid")
 _RECEIVER_TITLES = ("receiver", "station", "site")
+_BY_PRN = {f"S{100 + n}": f"S{n}" for n in range(20, 59)} | {
+    f"J{192 + n}": f"J{n}" for n in range(1, 11)
+}
 _TITLE_LINES = 10  # that may stand above the header
 
 
@@ -52,7 +60,9 @@ def read_utc_table(content: Content, request: Request) -> Records:
     time, of_time = _times(sheet)
     keys = (*_SATELLITE_TITLES, *SYSTEM_TITLES, *_RECEIVER_TITLES, "unixtime")
     columns = sheet.variables([*of_time, *map(sheet.place_of, keys)])
-    is_plain = not any(re.search("tot|raw|uncor", each.lower()) for each in sheet.titles)
+    columns = without_fills(content.source, columns)
+    of_s4 = [title.lower() for title in sheet.titles if "s4" in title.lower()]
+    is_plain = not any(re.search("tot|raw|uncor", title) for title in of_s4)
     for n in SIGNALS if is_plain else ():  # a lone, plain S4 is what its producer wants used
         if columns.keys() & {f"S4uncors{n}", f"S4cors{n}", f"S4s{n}"} == {f"S4uncors{n}"}:
             columns[f"S4s{n}"] = columns.pop(f"S4uncors{n}")
@@ -75,7 +85,9 @@ def _times(sheet: Sheet) -> tuple[Times, list[int]]:
         return np.empty(0, TIME_TYPE), list(places.values())
     time, parts = times_of(sheet.text, {part: list(sheet.fields[n]) for part, n in places.items()})
     # The ISMR Query Tool writes GPS time under this title.
-    if "time_utc" in sheet.titles and "svid" in sheet.titles:
+    if {"time_utc", "svid"} <= set(sheet.titles) and sheet.fields[sheet.titles.index("svid")][
+        0
+    ].isdigit():
         time = to_utc(time, "GPS")
     return time, [places[part] for part in parts]
 
@@ -95,7 +107,8 @@ def _svids(sheet: Sheet) -> Ints:
         if not re.fullmatch(r"([A-Za-z] ?\d{1,3})?", word):
             cause = f"{word!r} is no satellite's code, such as G05; or title the column SVID"
             raise sheet.text.error(int(np.argmax(words == word)), cause)
-    return np.array(list(map(svid_of, distinct.tolist())), np.int16)[index]
+    codes = [_BY_PRN.get(word, word) for word in distinct.tolist()]
+    return np.array(list(map(svid_of, codes)), np.int16)[index]
 
 
 def _code(sheet: Sheet) -> str:

@@ -104,12 +104,21 @@ def test_a_series_with_a_column_of_satellites_is_still_a_series():
         ("a.csv", IN_UTC.replace("0.8", "x", 1), "line 2: S4_sig2 is 'x'"),
         ("a_gps.csv", GPSTATION, "the GPS week is neither"),
         ("a_2305_5.csv", GPSTATION, "its system is not known"),
+        ("REDOBS_2305_5_01_RX1.GPS_C20.csv", GPSTATION, "its system is not known"),
+        ("a_2019_1_15_gps.csv", GPSTATION, "the GPS week is neither"),
+        ("a_gps.csv", "Weekly export 2020-08-22\n" + GPSTATION, "the GPS week is neither"),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_nothing_is_guessed(name, text, cause):
     with pytest.raises(bp.DataError, match=f"{name}.*{cause}"):
         read(name, text)
+
+
+@pytest.mark.parametrize(("name", "text"), [("a.s4", LISN), ("a.csv", IN_UTC)])
+def test_a_fill_is_no_storm(name, text):
+    with pytest.warns(bp.DataWarning, match="6 value.* of S4.*, such as 9.999, are impossible"):
+        assert not np.any(read(name, text.replace("0.62", "9.999"))["S4s1"] > 0)
 
 
 def test_a_cut_line_gives_no_wrong_value():

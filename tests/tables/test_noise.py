@@ -39,6 +39,7 @@ def stored(records, name="a.nc"):
         ((0.8, 0.41, 0.0), True),
         ((0.8, NAN, 0.39), False),
         ((0.8, 0.0, NAN), False),
+        ((0.8, 0.0, 0.9), True),
         ((0.8, NAN, NAN), True),
         ((0.3, 0.0, 0.0), True),
     ],

@@ -7,6 +7,7 @@ from dataclasses import replace
 from biscef_plots.readers.common.text import Text
 
 BLANKS = {"", "na", "n/a", "#n/a", "null", "none"}  # in lower case; they mean a missing value
+_ERRORS = ("#DIV/0!", "#VALUE!", "#REF!", "#NUM!")  # of spreadsheets, and no comments
 
 
 def delimiter_of(text: Text) -> str:
@@ -21,7 +22,10 @@ def delimiter_of(text: Text) -> str:
 
 def without_empty_rows(text: Text) -> Text:
     """Drop "#" comments, and the rows of bare delimiters that spreadsheets leave."""
-    keep = [i for i, line in enumerate(text.lines) if line.lstrip(',; \t"')[:1] not in ("", "#")]
+    starts = (line.lstrip(',; \t"') for line in text.lines)
+    keep = [
+        i for i, start in enumerate(starts) if start[:1] not in "#" or start.startswith(_ERRORS)
+    ]
     return replace(
         text,
         lines=[text.lines[i] for i in keep],

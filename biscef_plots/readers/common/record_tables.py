@@ -10,7 +10,9 @@ from biscef_plots.errors import DataError, warn
 from biscef_plots.readers.common.delimited import BLANKS, fields_of, header_key
 from biscef_plots.readers.common.ismr_columns import column_named
 from biscef_plots.readers.common.text import Text, to_number
-from biscef_plots.variables import VARIABLES, standard_name
+from biscef_plots.variables import VARIABLES, is_s4, is_sigma_phi, standard_name
+
+_HIGHEST_S4 = 5
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,19 @@ class Sheet:
         return all(to_number(each) is not None for each in words)
 
 
+def without_fills(source: str, columns: dict[str, Floats]) -> dict[str, Floats]:
+    """The columns with NaN for an index that is beyond all that is possible, such as 999."""
+    for name, values in columns.items():
+        is_fill = (is_s4(name) & (values > _HIGHEST_S4)) | (is_sigma_phi(name) & (values >= 99))
+        if is_fill.any():
+            warn(
+                f"{source}: {is_fill.sum():,} value(s) of {name}, such as {values[is_fill][0]:g}, "
+                "are impossible, and are taken as missing"
+            )
+            values[is_fill] = np.nan
+    return columns
+
+
 def header_among(
     lines: Sequence[str], is_header: Callable[[list[str]], bool]
 ) -> tuple[int, str] | None:
@@ -85,7 +100,7 @@ def rows_below(text: Text, index: int, delimiter: str) -> tuple[Text, list[list[
     titles = fields_of(text.lines[index], delimiter)
     width = max(place for place, title in enumerate(titles, 1) if title)
     rows = [fields_of(line, delimiter) for line in body.lines]
-    if rows and body.is_unterminated and len(rows[-1]) < width:
+    if rows and body.is_unterminated and (len(rows[-1]) < width or rows[-1][-1].endswith(".")):
         body.warn_of_cut()
         rows.pop()
     for number, row in enumerate(rows):

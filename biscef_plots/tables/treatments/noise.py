@@ -1,7 +1,5 @@
 """All noise: besides the clocks', false S4, the floor of ROTI, and satellites that are not held."""
 
-from types import MappingProxyType
-
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Mask, group_numbers
@@ -45,9 +43,6 @@ class Noise(Treatment):
     option = "--remove-noise"
     adjective = "denoised"
     includes = ("remove_clock_noise",)
-    cannot_follow = MappingProxyType(
-        {"vertical": "remove the noise before projecting to the vertical, not after"}
-    )
 
     def changes(self, variable: str) -> bool:
         return variable in (*_S4, _ROTI, *_LOSSES)
@@ -75,6 +70,7 @@ def _lower_frequency(table: Table, name: str, frequency: Floats) -> tuple[Floats
     # Below the top band, an unknown frequency may as well be a higher one.
     is_lower = (frequency < frequency[0]) | (np.isnan(frequency) & (frequency[0] >= B1I))
     values[~is_lower] = np.nan
+    values[1, (values[1] == 0) & np.isfinite(values[2])] = np.nan  # which may mean untracked
     second = np.where(np.isfinite(values[1]), 1, 2), np.arange(len(table))
     return values[second], np.where(is_lower, frequency, np.nan)[second]
 
