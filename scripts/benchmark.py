@@ -4,6 +4,7 @@
 Commands run as they would from a shell, start-up included. It needs Linux or macOS.
 """
 
+import copy
 import datetime as dt
 import enum
 import gzip
@@ -27,6 +28,7 @@ import typer
 
 import biscef_plots as bp
 from biscef_plots.output.parallel import default_jobs
+from biscef_plots.products.quicklook.state import State
 from biscef_plots.readers.common.content import Content
 from biscef_plots.simulation.receiver import DAY_OF_DEMO, biscef_bytes, simulate
 
@@ -48,7 +50,7 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 """
 
 
-Group = enum.StrEnum("Group", "everyday layers scaling archive year")
+Group = enum.StrEnum("Group", "everyday live layers scaling archive year")
 
 
 @dataclass(frozen=True)
@@ -148,6 +150,68 @@ def everyday_jobs(bench: Bench, files: list[Path]) -> None:
     each = f"{cost}; {cost.seconds / len(files):.2f} s a receiver-day"
     row(f"Quick-look of {len(files)} receiver-days", each)
     row("The same, with nothing new", bench.command(*quicklook, fresh=False))
+
+
+def cut_short(source: Path, target: Path, end: np.datetime64) -> None:
+    """A copy of a BiScEF file, as it was at this time."""
+    with h5py.File(source) as whole, h5py.File(target, "w") as part:
+        part.attrs.update({name: v for name, v in whole.attrs.items() if not name.startswith("_")})
+        rows = whole["UNIXTime"][:] < end.astype("M8[s]").astype(int)
+        for name, dataset in whole.items():
+            if dataset.shape == rows.shape:
+                part.create_dataset(name, data=dataset[:][rows], compression="gzip", shuffle=True)
+
+
+def add_years(site: Path, date: np.datetime64) -> None:
+    """Three years of 50 receivers before the site's first day, made from that day's state."""
+    state = State(site)
+    day, entry = state.days[str(date)], next(iter(state.inputs.values()))
+    sheets = [product for key, product in day.items() if key.startswith("sheet:")]
+    codes = [key.partition(":")[2] for key in day if key.startswith("sheet:")]
+    codes += [f"S{n:03d}" for n in range(50 - len(codes))]
+    for back in range(1, 3 * 365 + 1):
+        network, name = copy.deepcopy(day["network"]), str(date - back)
+        assert network.network
+        for spell in network.network["spells"]:
+            for key in ("first", "last", "peak_minute"):
+                spell[key] -= 1440 * back
+        state.days[name] = {"network": network}
+        for code, sheet in zip(codes, itertools.cycle(sheets)):
+            own = replace(sheet, facts=sheet.facts | {"last": f"{name}T23:59:30"})
+            state.days[name][f"sheet:{code}"] = own
+            state.inputs[f"/archive/{code}{name}.nc"] = replace(
+                entry, code=code, days=[name], modified=back, minutes=[0, 1]
+            )
+        state.save_day(name)
+    state.save_inputs()
+
+
+def live_site(bench: Bench, day: list[Path]) -> None:
+    """Growing files from 20:00, with the whole day before them on the site."""
+    archive, growing = archive_of(bench, day, 2), bench.folder / "growing"
+    growing.mkdir()
+    date = bp.read(day[0], variables=()).span[0].astype("M8[D]")
+    site = bench.folder / "site"
+
+    def update(minute: int, *, grows: bool = True) -> Cost:
+        end = date + 1 + np.timedelta64(minute, "m")
+        for source in archive.glob("001_*") if grows else ():
+            cut_short(source, growing / source.name, end)
+        call = ["quicklook", growing, *archive.glob("000_*"), "--output-path", site]
+        return bench.command(*call, "--now", end + 5, once=True)
+
+    minutes = itertools.count(1200, 15)
+    for past in ("", ", with three years of 50 receivers in the folder"):
+        if past:
+            add_years(site, date)
+        update(next(minutes))
+        steps = [next(minutes) for _ in range(bench.repeats)]
+        costs = sorted(map(update, steps), key=lambda cost: cost.seconds)
+        idle = update(steps[-1], grows=False)
+        job = f"Updating {len(day)} receivers by 15 minutes{past}"
+        row(job, costs[len(costs) // 2], f"with nothing new: {idle}")
+    code = "import sys; from biscef_plots.cli.apps import run_main; run_main(sys.argv[1:])"
+    row("`status`", bench.process([sys.executable, "-c", code, "status", site]))
 
 
 def event_jobs(bench: Bench, files: list[Path]) -> None:
@@ -308,6 +372,8 @@ def main(
             everyday_jobs(bench, day)
             parsing(bench)
             rinex_day(bench, station)
+        if Group.live in groups:
+            live_site(bench, day)
         if Group.layers in groups:
             event_jobs(bench, day)
         if Group.scaling in groups:

@@ -15,7 +15,7 @@ from PIL import Image
 from biscef_plots.cli.apps import run_main, run_original
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
-PAGES = [DOCS / f"{name}.md" for name in ("gallery", "papers", "events", "daily-operation")]
+PAGES = [DOCS / f"{name}.md" for name in ("gallery", "papers", "events", "daily-operation", "now")]
 FOLDERS = ("biscef/network", "biscef/days", "ionex", "bfiq", "series", "rinex")
 WIDTH = 800
 
@@ -35,21 +35,22 @@ def run_examples(page: Path) -> Iterator[tuple[str, int]]:
                 yield line, run_original(program, arguments)
 
 
-def main(data: Path) -> None:
-    """DATA holds the example files, in the folders that FOLDERS names."""
-    for page in PAGES:
+def main(data: Path, only: str = "") -> None:
+    """DATA holds the example files, in the folders that FOLDERS names. --only names one page."""
+    for page in (each for each in PAGES if only in ("", each.stem)):
         make_pictures(page, data)
 
 
-def photograph(page: Path, picture: Path) -> None:
-    """Take a picture of a page of the site."""
+def photograph(page: Path, picture: Path, height: int, time: str = "2023-01-14T21:07Z") -> None:
+    """Take a picture of a page of the site, as it looks at this time."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        tab = browser.new_page(viewport={"width": 1200, "height": 1250})
+        tab = browser.new_page(viewport={"width": 1200, "height": height})
+        tab.clock.set_fixed_time(time)
         tab.goto(page.as_uri())
-        tab.wait_for_selector("circle")
+        tab.wait_for_selector("circle, #now")
         tab.screenshot(path=picture)
 
 
@@ -63,7 +64,9 @@ def make_pictures(page: Path, data: Path) -> None:
                 if status:
                     raise SystemExit(f"This failed: {example}")
         if (day := Path(folder, "site/2023-01-14/index.html")).exists():
-            photograph(day, Path(folder, "page.png"))
+            photograph(day, Path(folder, "page.png"), 1250)
+        if (index := Path(folder, "live/index.html")).exists():
+            photograph(index, Path(folder, "now.png"), 780)
         for name in re.findall(r"images/(.+?)\.webp", page.read_text("utf-8")):
             image = Image.open(next(Path(folder).rglob(f"{name}.png"))).convert("RGB")
             image.thumbnail((WIDTH, 2 * WIDTH), Image.Resampling.LANCZOS)

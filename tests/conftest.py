@@ -116,7 +116,9 @@ def run(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def look(run, monkeypatch):
     """Run quicklook, and note which figures it drew. They are small or blank, for speed."""
-    monkeypatch.setattr(sheets, "draw_overview", lambda figure, table: figure.suptitle("Sheet"))
+    monkeypatch.setattr(
+        sheets, "draw_overview", lambda figure, table, due: figure.suptitle("Sheet")
+    )
     for module, name in ((sheets, "_SHEET_LOOK"), (network_figures, "_LOOK")):
         monkeypatch.setattr(module, name, Look(dpi=40))
     monkeypatch.setattr(scrubber, "_MAP_LOOK", Look(dpi=40))

@@ -25,9 +25,6 @@ MIN_CELL_COUNT = 20
 FRAME_MINUTES = 5
 FRAMES_PER_SECOND = 8.0
 DPI = 300
-
-
 WORKER_WAIT_SECONDS = 60.0
-
-
+MAX_AGE_MINUTES = 90.0
 EVENT_ELEVATION = 20.0  # degrees; lower down, multipath passes for scintillation

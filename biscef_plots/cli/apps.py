@@ -37,10 +37,16 @@ def demo(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")] = Path("demo"),
 ) -> None:
     """Simulate a small network, then plot it with the other commands."""
-    from biscef_plots.products.demo import THINGS_TO_OPEN, demo_commands, write_network
+    from biscef_plots.products.demo import (
+        THINGS_TO_OPEN,
+        demo_commands,
+        write_live_network,
+        write_network,
+    )
 
     with reporting():
         files = write_network(folder / "data")
+        write_live_network(folder)
         print(f"Simulated a day of {len(files)} receivers in {folder / 'data'}. Now running:")
         for arguments in demo_commands(files, folder):
             print(f"  biscef-plots {shlex.join(arguments)}", flush=True)
@@ -59,6 +65,7 @@ _COMMANDS = {
     "map": Entry(_MAPS, HelpPage(_MAP_EXAMPLES), MAP_OPTIONS),
     "figure": figure.any_kind(),
     "quicklook": Entry(daily.quicklook, HelpPage(["archive --output-path site --maps"])),
+    "status": Entry(daily.status, HelpPage(["site", "site --max-age 30"]), is_plugin=True),
     "events": Entry(events.events, HelpPage(["'archive/*202301*.nc' --output-path events"])),
     "convert": Entry(convert.convert, HelpPage(["rinex --country BRA --output-path biscef"])),
     "info": Entry(daily.info, HelpPage(["NORTRO220230114.nc", "--json archive"])),

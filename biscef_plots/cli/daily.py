@@ -1,16 +1,19 @@
-"""`biscef-plots quicklook` and `biscef-plots info`."""
+"""`biscef-plots quicklook`, `status` and `info`."""
 
+import datetime as dt
 import json
+import math
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-from biscef_plots.base.choices import DEFAULT_VARIABLE
-from biscef_plots.cli.options.declaring import what
+import typer
+
+from biscef_plots.base.choices import DEFAULT_VARIABLE, MAX_AGE_MINUTES
+from biscef_plots.cli.options.declaring import option, what
 from biscef_plots.cli.options.drawing import (
     ContextFiles,
     SeriesNames,
-    Thresholds,
-    Variables,
     parse_thresholds,
 )
 from biscef_plots.cli.options.records import (
@@ -22,6 +25,47 @@ from biscef_plots.cli.options.records import (
 from biscef_plots.cli.options.running import OUTPUT_PATH, Json, Work
 from biscef_plots.cli.running import reporting
 from biscef_plots.errors import OptionError
+from biscef_plots.output.report import one_line
+from biscef_plots.products.status import WORDS, check, utc
+
+_Variable = Annotated[
+    list[str] | None, what("The one that defines activity.", "--variable", metavar="NAME")
+]
+_Threshold = Annotated[
+    list[str] | None, what("Above it, a value is active.", "--threshold", metavar="LEVEL")
+]
+
+
+@dataclass(frozen=True)
+class Timing:
+    """When it is, and how old data may be."""
+
+    now: Annotated[
+        str | None,
+        option("Time", "UTC time to use in place of the clock.", "--now", metavar="TIME"),
+    ] = None
+    max_age: Annotated[
+        float | None,
+        option(
+            "Time",
+            f"Older data is late or stale; by default {MAX_AGE_MINUTES:g}, or as the site says.",
+            "--max-age",
+            metavar="MINUTES",
+        ),
+    ] = None
+
+    def checked_now(self) -> dt.datetime:
+        """The time, once both options are checked."""
+        if self.max_age is not None and not 0 < self.max_age < math.inf:
+            raise OptionError(
+                f"--max-age must be a positive number of minutes, not {self.max_age:g}"
+            )
+        try:
+            return utc(self.now) if self.now else dt.datetime.now(dt.UTC)
+        except (ValueError, OverflowError):
+            raise OptionError(
+                f"{self.now!r} is not a time; write it like 2023-01-14T20:50"
+            ) from None
 
 
 def quicklook(
@@ -30,10 +74,11 @@ def quicklook(
     folder: Annotated[Path, OUTPUT_PATH],
     all_plots: Annotated[bool, what("Also the MakeDataPlots figures.", "--all-plots")] = False,
     maps: Annotated[bool, what("Also five-minute maps, with a player.", "--maps")] = False,
-    variables: Variables = None,
-    thresholds: Thresholds = None,
+    variables: _Variable = None,
+    thresholds: _Threshold = None,
     context: ContextFiles = None,
     series: SeriesNames = None,
+    timing: Timing,
     filters: DenoisedFilters,
     reading_options: ReadingOptions,
     work: Work,
@@ -46,9 +91,11 @@ def quicklook(
     """
     from biscef_plots.inputs.many_files import without_navigation
     from biscef_plots.inputs.paths import find_files
+    from biscef_plots.physics.times import parse_time
+    from biscef_plots.products.quicklook.progress import Clock
     from biscef_plots.products.quicklook.settings import Settings
     from biscef_plots.products.quicklook.state import STATE_FOLDER
-    from biscef_plots.products.quicklook.update import update_quicklook
+    from biscef_plots.products.quicklook.update import Run, update_quicklook
     from biscef_plots.statistics.occurrences import threshold_for
     from biscef_plots.variables import standard_name
 
@@ -65,11 +112,30 @@ def quicklook(
             threshold = threshold_for(variable, threshold)
         settings = Settings(filters.selection(Period()), variable, threshold)
         settings = settings.with_context(context or [], series or [])
+        clock = Clock(parse_time(timing.checked_now()), timing.max_age or MAX_AGE_MINUTES)
         options = reading_options.checked()
         extras = [name for name, asked in (("plots", all_plots), ("frames", maps)) if asked]
         found = find_files(files, report.error, exclude=[folder, folder / STATE_FOLDER])
         found, options = without_navigation(found, options)
-        update_quicklook(found, folder, settings, options, extras, workers, report)
+        update_quicklook(found, Run(folder, settings, options, extras, clock), workers, report)
+
+
+def status(
+    site: Annotated[Path, typer.Argument(metavar="SITE", help="A quick-look folder.")],
+    *,
+    timing: Timing,
+) -> None:
+    """One line on a site's level now, and an exit status for monitoring.
+
+    0: quiet or weak. 1: moderate, or a late receiver. 2: severe. 3: stale, unreadable or unknown.
+    """
+    try:
+        now = timing.checked_now()
+    except OptionError as error:
+        raise typer.BadParameter(str(error)) from None
+    code, text = check(site, now, timing.max_age)
+    print(one_line(f"{WORDS[code]}: {text}"))
+    raise typer.Exit(code)
 
 
 def info(

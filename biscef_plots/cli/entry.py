@@ -20,6 +20,7 @@ class Entry:
     page: HelpPage
     abbreviable: Sequence[str] = ()
     parameters: Sequence[inspect.Parameter] | None = None  # unless they are the function's own
+    is_plugin: bool = False  # of a monitor, which reads standard output, and takes 2 for an alarm
 
     def add_to(self, app: typer.Typer, name: str) -> None:
         """Make it a command of the app."""
@@ -29,7 +30,7 @@ class Entry:
     def run(self, program: str, arguments: Sequence[str]) -> int:
         """Run it as a program of its own, and return the exit status."""
         words = with_limits_joined(spelled_out(arguments, self.abbreviable))
-        return run(self._app(program), words, program)
+        return run(self._app(program), words, program, is_plugin=self.is_plugin)
 
     def peek(self, program: str, arguments: Sequence[str]) -> dict[str, object]:
         """The parameters' values, as far as the arguments can be parsed. Nothing is run."""

@@ -50,13 +50,14 @@ def events(
         found = listing.find_events(archive, search)
         if found is None:
             return
+        regions = options.placement.regions
         if as_json:
-            print(listing.events_as_json(found))
+            print(listing.events_as_json(found, regions))
             report.lists_files = False  # so that the output is JSON and nothing else
         else:
-            print(listing.events_as_text(found, search, archive.full_selection))
+            print(listing.events_as_text(found, search, archive))
         if csv:
-            write_bytes(csv, csv_text(event_rows(found)).encode("utf-8", "replace"))
+            write_bytes(csv, csv_text(event_rows(found, regions)).encode("utf-8", "replace"))
             report.saved(csv, "table")
         if folder and look:
             for path in draw_sheets(found, search, archive, look, folder):

@@ -21,7 +21,8 @@ from biscef_plots.errors import (
     OutputError,
     passing_errors_to,
 )
-from biscef_plots.output.report import Report
+from biscef_plots.output.report import Report, one_line
+from biscef_plots.products.status import UNKNOWN, WORDS
 from biscef_plots.readers.common.guard import guarding, stop_helper
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
@@ -55,11 +56,14 @@ def reporting() -> Iterator[Report]:
         raise typer.Exit(FAILED)
 
 
-def run(app: typer.Typer, arguments: Sequence[str], name: str) -> int:
+def run(app: typer.Typer, arguments: Sequence[str], name: str, *, is_plugin: bool = False) -> int:
     """Run a command line, and return its exit status."""
     try:
         return int(app(list(arguments), prog_name=name, standalone_mode=False) or 0)
     except typer.TyperException as error:
+        if is_plugin:
+            print(one_line(f"{WORDS[UNKNOWN]}: {error.format_message()} (see --help)"))
+            return UNKNOWN
         Report().error(f"{error.format_message()} (see --help)")
         return error.exit_code
     except (KeyboardInterrupt, typer.Abort):

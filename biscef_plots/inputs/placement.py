@@ -10,7 +10,7 @@ from pathlib import Path
 from biscef_plots.errors import OptionError, warn
 from biscef_plots.inputs.formats import names_its_receiver
 from biscef_plots.inputs.paths import PathLike
-from biscef_plots.readers.receiver_list import read_receiver_list
+from biscef_plots.readers.receiver_list import Listing, read_receiver_list
 from biscef_plots.receivers import (
     Details,
     Position,
@@ -34,6 +34,7 @@ class Placement:
     lone_position: Position | None = None
     shell_height: float | None = None
     details: Mapping[str, Details] = field(default_factory=dict)  # by code, in upper case
+    regions: Mapping[str, str] = field(default_factory=dict)  # likewise
 
     @classmethod
     def of(
@@ -41,13 +42,14 @@ class Placement:
     ) -> Placement:
         """Check the user's values, and read the list of receivers if it is a file."""
         check_shell_height(shell_height)
-        details: dict[str, Details] = {}
+        listing = Listing()
         if isinstance(receivers, str | os.PathLike):
-            receivers, details = read_receiver_list(Path(receivers))
+            listing = read_receiver_list(Path(receivers))
+            receivers = listing.positions
         positions = {code: checked_position(each) for code, each in (receivers or {}).items()}
         if position is not None:
             position = checked_position(position)
-        return cls(positions, position, shell_height, details)
+        return cls(positions, position, shell_height, listing.details, listing.regions)
 
     def position_of(self, code: str) -> Position | None:
         """Where the user has put the receiver that a file names, if anywhere."""

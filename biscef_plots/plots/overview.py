@@ -11,7 +11,7 @@ from matplotlib.patches import Patch
 from biscef_plots.base.arrays import starts_of_runs
 from biscef_plots.captions import amount, caption_of, footer_of, format_position, shortened
 from biscef_plots.errors import DataError
-from biscef_plots.observations import Observations
+from biscef_plots.observations import Observations, over_span
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.physics.satellites import CONSTELLATIONS
 from biscef_plots.physics.sun import is_night
@@ -88,8 +88,12 @@ def draw_overview(
     local_time: bool = False,
     footer: Sequence[str] | None = None,
     above: Sequence[Callable[[Axes], object]] = (),
+    due: Span | None = None,
 ) -> None:
-    """Draw the sheet into an empty figure, with the panels of `above` over its own."""
+    """Draw the sheet into an empty figure, with the panels of `above` over its own.
+
+    On a day in progress, only what is `due` can have gaps.
+    """
     codes = list(dict.fromkeys(receiver.code for receiver in obs.receivers))
     if len(codes) != 1:
         raise DataError(
@@ -101,7 +105,8 @@ def draw_overview(
     obs = with_receiver_clock(
         with_values(obs, {name: column_or_blank(obs, name) for name in names})
     )
-    caption = caption_of(obs, names[0], has_any(obs, names))
+    so_far = over_span(obs, due or span)
+    caption = caption_of(so_far, names[0], has_any(obs, names))
     size = 1.1 * font_size("axes.titlesize")
     heading = caption.title("Overview") if title is None else title
     heading = fitted(heading, 0.95 * 72 * figure.get_figwidth(), size)
@@ -116,7 +121,7 @@ def draw_overview(
         _draw_variable(ax, obs, name)
     plot_satellites(obs, names[0], ax=own[-2], title="")
     set_axis_of_records(own[-1], obs, local_time)
-    finish_panel(own[-1], "", "", [*_draw_tracked(own[-1], obs), *_shade(own, obs, span)])
+    finish_panel(own[-1], "", "", [*_draw_tracked(own[-1], obs), *_shade(own, so_far, span)])
     for ax, draw in zip(panels, above, strict=False):
         draw(ax)
     for ax in panels[:-1]:
@@ -124,7 +129,7 @@ def draw_overview(
     for ax in panels:
         ax.yaxis.set_label_coords(-3.6 * font_size("font.size") / width_of(ax), 0.5)
     own[-2].set_ylabel("")  # the satellites' names need its room
-    _write_facts(facts, _facts(obs, names))
+    _write_facts(facts, _facts(so_far, names))
     limits = caption.variable.color_range  # as in the panel of satellites
     plot_sky(obs, names[0], ax=sky, limits=limits, labels=False, title="")
 

@@ -1,16 +1,24 @@
 """The demo's data, the commands that plot it, and what to look at afterwards."""
 
+from dataclasses import replace
 from pathlib import Path
 
-from biscef_plots.output.writing import write_bytes
+import numpy as np
+
+from biscef_plots.output.writing import csv_text, write_bytes
+from biscef_plots.physics.times import HOUR, MINUTE, floor_to, gps_week_from_utc
+from biscef_plots.simulation import faults
 from biscef_plots.simulation.receiver import DAY_OF_DEMO, NETWORK, biscef_bytes, simulate
 
 THINGS_TO_OPEN = {
     f"site/{DAY_OF_DEMO}/index.html": "the morning page, with a map to scrub",
     "events": "a sheet of maps for each event",
-    "panels.png": "the receivers from north to south",
     "event.html": "the evening as an animation",
+    "now/index.html": "the same storm, as if it were going on now",
 }
+_REGIONS = {"SIM1": "North", "SIM2": "North", "SIM3": "West", "SIM4": "South", "SIM5": "South"}
+_LIVE_START, _LIVE_HOURS = f"{DAY_OF_DEMO}T15:00", 6
+_HOURS_OF_THE_LATE_ONE = 3
 
 
 def write_network(folder: Path) -> list[Path]:
@@ -21,13 +29,30 @@ def write_network(folder: Path) -> list[Path]:
     return paths
 
 
+def write_live_network(folder: Path) -> None:
+    """Write the hours up to the storm's peak as if that were now, with faults, and the regions."""
+    start = floor_to(np.datetime64("now", "ms"), MINUTE) - _LIVE_HOURS * HOUR
+    for code, position in NETWORK.items():
+        hours = _HOURS_OF_THE_LATE_ONE if code == "SIM5" else _LIVE_HOURS
+        records = simulate(code, position, _LIVE_START, hours)
+        if code == "SIM3":
+            records = faults.with_interference(records, f"{DAY_OF_DEMO}T17:20", 4)
+        time = records.time + (start - np.datetime64(_LIVE_START))
+        week, second = gps_week_from_utc(time)
+        records = replace(
+            records, time=time, columns={**records.columns, "GPSWeek": week, "TOW": second}
+        )
+        write_bytes(folder / "live" / f"{code}.nc", biscef_bytes(records))
+    write_bytes(folder / "regions.csv", csv_text([("code", "region"), *_REGIONS.items()]).encode())
+
+
 def demo_commands(files: list[Path], folder: Path) -> list[list[str]]:
     """The arguments of each `biscef-plots` call."""
     data = str(files[0].parent)
-    evening = ["--start", f"{DAY_OF_DEMO}T19:00", "--end", f"{DAY_OF_DEMO}T23:00"]
-    evening.append("--remove-clock-noise")
+    evening = ["--start", f"{DAY_OF_DEMO}T19:00", "--end", f"{DAY_OF_DEMO}T23:00", "--remove-noise"]
     player = ["--minutes-per-plot", "10", "--animate", str(folder / "event.html")]
-    stacked = ["--panels", "receiver", "--remove-clock-noise"]
+    stacked = ["--panels", "receiver", "--remove-noise"]
+    live = [str(folder / "live"), "--receivers", str(folder / "regions.csv")]
     return [
         ["quicklook", data, "--output-path", str(folder / "site")],
         ["events", data, "--output-path", str(folder / "events")],
@@ -35,4 +60,5 @@ def demo_commands(files: list[Path], folder: Path) -> list[list[str]]:
         ["figure", "map", data, *evening, "-o", str(folder / "event.png")],
         ["map", data, *evening, *player, "--output-path", str(folder / "maps")],
         ["data", str(files[0]), "-G", "--output-path", str(folder / "station")],
+        ["quicklook", *live, "--output-path", str(folder / "now")],
     ]

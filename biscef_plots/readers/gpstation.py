@@ -123,12 +123,11 @@ def _week(source: str, preamble: str, seconds: Floats) -> Floats:
     """A file that runs past the week's end starts again at 0."""
     name = Path(source).name
     if stated := _STATED_WEEK.search(preamble) or _STATED_WEEK.search(name):
-        weeks: Floats = float(stated[1]) + (seconds < seconds[:1] - _WEEK / 2)
-        return weeks
+        return np.where(seconds < seconds[:1] - _WEEK / 2, 1.0, 0.0) + int(stated[1])
     if named := _WEEK_IN_NAME.search(name):
         days_later = (seconds / 86_400 - int(named[2])) % 7
         if name.upper().startswith("REDOBS") or (days_later < 1.01).all():
-            return int(named[1]) + (seconds < 86_400 * int(named[2]) - _WEEK / 2).astype(float)
+            return np.where(seconds < 86_400 * int(named[2]) - _WEEK / 2, 1.0, 0.0) + int(named[1])
     raise DataError(
         f"{source}: the GPS week is neither in its name nor above its header; add a first line "
         "such as 'Week: 2119'"

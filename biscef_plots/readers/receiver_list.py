@@ -1,8 +1,8 @@
-"""A CSV list of receiver positions: code, latitude, longitude."""
+"""A CSV list of receivers: code, latitude, longitude, and perhaps a region."""
 
 import itertools
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from biscef_plots.errors import DataError, OptionError
@@ -35,20 +35,26 @@ class _Layout:
     start: int  # the first row of data
     places: dict[str, int]
     width: int = 4  # without a header, a fourth field may be a height; a fifth is suspect
+    has_regions: bool = False  # then positions may be blank
 
 
-def read_receiver_list(path: Path) -> tuple[dict[str, Position], dict[str, Details]]:
-    """Positions by code, and by the code in upper case any columns named like BiScEF attributes.
+@dataclass(frozen=True)
+class Listing:
+    """Positions by code. By the code in upper case: regions, and columns named like attributes."""
 
-    A header may name the columns in any order, below a title.
-    """
+    positions: dict[str, Position] = field(default_factory=dict)
+    regions: dict[str, str] = field(default_factory=dict)
+    details: dict[str, Details] = field(default_factory=dict)
+
+
+def read_receiver_list(path: Path) -> Listing:
+    """A header may name the columns in any order, below a title."""
     text = without_empty_rows(split_lines(str(path), small_file(path)))
     delimiter = delimiter_of(text)
     rows = [fields_of(line, delimiter) for line in text.lines]
     layout = _layout(text, rows)
-    positions: dict[str, Position] = {}
+    listing = Listing()
     spellings: dict[str, str] = {}
-    details: dict[str, Details] = {}
     keys = [header_key(title) for title in rows[layout.start - 1]] if layout.start else []
     keys = [_OTHER_TITLES.get(key, key) for key in keys]
     for index, row in enumerate(rows[layout.start :], layout.start):
@@ -56,16 +62,23 @@ def read_receiver_list(path: Path) -> tuple[dict[str, Position], dict[str, Detai
             continue
         code, position = _entry(text, index, row, layout)
         code = spellings.setdefault(code.upper(), code)
-        if positions.setdefault(code, position) != position:
+        if position and listing.positions.setdefault(code, position) != position:
             raise text.error(index, f"{code} is listed twice, with different positions")
-        details[code.upper()] = details_among(dict(zip(keys, row, strict=False)))
-    if not positions:
+        cells = dict(zip(keys, row, strict=False))
+        region = cells.get("region", "")
+        if region and listing.regions.setdefault(code.upper(), region) != region:
+            raise text.error(index, f"{code} is listed twice, in different regions")
+        listing.details[code.upper()] = details_among(cells)
+    if not spellings:
         raise DataError(f"{path}: no row gives a code, a latitude and a longitude")
-    return positions, details
+    return listing
 
 
-def _entry(text: Text, index: int, row: list[str], layout: _Layout) -> tuple[str, Position]:
+def _entry(text: Text, index: int, row: list[str], layout: _Layout) -> tuple[str, Position | None]:
     places = layout.places
+    given = {column for column, place in places.items() if any(row[place : place + 1])}
+    if layout.has_regions and given == {"code"}:
+        return row[places["code"]], None
     if len(row) <= max(places.values()) or not row[places["code"]]:
         raise text.error(index, "a row needs a code, a latitude and a longitude")
     if any(row[layout.width :]):
@@ -84,6 +97,9 @@ def _plain(number: str) -> str:
 
 
 def _layout(text: Text, rows: list[list[str]]) -> _Layout:
+    for index, row in enumerate(rows):
+        if "region" in map(header_key, row) and set(_places(row)) in ({"code"}, set(_TITLES)):
+            return _Layout(index + 1, _places(row), len(row), has_regions=True)
     start = next((index for index, row in enumerate(rows) if _is_data(row)), len(rows))
     headers = [index for index in range(start) if sum(map(bool, rows[index])) >= 3]
     if not headers:
@@ -100,8 +116,8 @@ def _layout(text: Text, rows: list[list[str]]) -> _Layout:
 
 
 def _is_data(row: list[str]) -> bool:
-    has_numbers = sum(bool(re.match(r"\W*\d", field)) for field in row) >= 2
-    return has_numbers or any(re.match(r"\W*\d", field) for field in row[1:3])
+    has_numbers = sum(bool(re.match(r"\W*\d", cell)) for cell in row) >= 2
+    return has_numbers or any(re.match(r"\W*\d", cell) for cell in row[1:3])
 
 
 def _places(header: list[str]) -> dict[str, int]:

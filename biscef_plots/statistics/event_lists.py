@@ -189,9 +189,9 @@ def level_of(spell: Spell) -> str:
     """The word for it: "weak", "moderate" or "severe". One or two severe minutes do not decide."""
     if spell.severe_minutes is None or spell.moderate_minutes is None:
         return severity_of(spell)
-    if spell.severe_minutes >= TELLING_MINUTES:
-        return "severe"
-    return "moderate" if spell.moderate_minutes >= LEAST_MINUTES else "weak"
+    if spell.moderate_minutes < LEAST_MINUTES:
+        return "weak"
+    return "severe" if spell.severe_minutes >= TELLING_MINUTES else "moderate"
 
 
 def weak_search(variable: str) -> SpellSearch | None:

@@ -13,7 +13,16 @@ from biscef_plots.physics.geometry import distance_km, pierce_points, wrap_longi
 from biscef_plots.physics.roti import roti_from_changes
 from biscef_plots.physics.times import SECOND, utc_from_gps_week
 from biscef_plots.receivers import Receiver
-from biscef_plots.tables.table import Mark, Table, new_table, only, with_marks, with_marks_counted
+from biscef_plots.tables.table import (
+    Mark,
+    SomeTable,
+    Table,
+    new_table,
+    only,
+    with_marks,
+    with_marks_counted,
+    with_values,
+)
 from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
 from biscef_plots.variables import (
     ANGLES,
@@ -157,7 +166,15 @@ def measurements_of(records: Records) -> dict[str, Floats]:
     return columns
 
 
-def _roti(records: Records, columns: Mapping[str, Floats]) -> Floats:
+def with_roti_across_files(table: SomeTable) -> SomeTable:
+    """For one receiver's joined files, whose first four minutes now have a past."""
+    if len(table.sources) < 2 or not {"ROTI", *TEC_CHANGES} <= set(table.variables):
+        return table
+    found = _roti(table, {name: table[name] for name in table.variables})
+    return with_values(table, {"ROTI": np.where(np.isnan(table["ROTI"]), found, table["ROTI"])})
+
+
+def _roti(records: Records | Table, columns: Mapping[str, Floats]) -> Floats:
     changes = np.array([columns[name] for name in TEC_CHANGES])
     lock_time = columns.get("lockTEC", np.full(len(records.time), np.nan))
     return roti_from_changes(records.time, records.svid, changes, lock_time).astype(np.float32)

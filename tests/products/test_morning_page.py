@@ -9,15 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from format_writers import omni_text
-from helpers import DAY, receiver_file, storm, summary, write_nc
+from helpers import DAY, receiver_file, storm, summary, words_of, write_nc
 
 from biscef_plots.simulation import faults
 from biscef_plots.simulation.receiver import biscef_bytes, simulate
-
-
-def words_of(page):
-    html = re.sub(r"<(style|script).*?</\1>", "", Path("site", page).read_text(), flags=re.S)
-    return " ".join(re.sub(r"<[^>]+>", "", html).split())
 
 
 def test_an_event_over_midnight_is_one_although_its_days_come_in_two_runs(look):
@@ -51,7 +46,7 @@ def test_activity_leaves_out_clock_noise_and_the_old_columns_do_not(look):
     assert float(row["activity_percent"]) > 90
     assert float(row["clock_free_activity_percent"]) < 5
     page = words_of("2024-03-15/index.html")
-    assert "no activity in σᵩ or S4 in the 120 minutes with data" in page
+    assert re.search(r"no activity in σᵩ or S4 in the 1\d\d minutes with data", page)
     assert "SIM4 has a noisy clock for 120 minutes" in page
     assert f"{float(row['clock_free_activity_percent']):.1f} %" in page
     assert "noisy clock" in look("a.nc", "--keep-clock-noise").err
@@ -70,6 +65,8 @@ def whole_day(disturbed=(), **columns):
     ("disturbed", "words"),
     [
         ([(600, 4, 0.3)], "The day was quiet"),
+        ([(600, 4, 0.9)], "The day was quiet.* only briefly, in 4 minutes"),
+        ([(600, 9, 0.3), (600, 4, 0.9)], "Weak phase .*, severe for 4 minutes"),
         ([(600, 5, 0.3)], "Weak phase scintillation from 10:00 to 10:05"),
         (
             [(600, 30, 0.5), (610, 1, 0.9)],
@@ -83,6 +80,18 @@ def test_the_words_follow_the_minutes(look, disturbed, words):
     page = words_of("2024-03-15/index.html")
     assert re.search(words, page)
     assert ("quiet" in page) == ("quiet" in words)
+
+
+def test_a_day_is_not_quiet_on_s4_alone_where_sigma_phi_leads(look):
+    phase = np.where(np.arange(4320) < 360, 0.1, np.nan)
+    look(write_nc("a.nc", **storm(range(1440), Phi60s1=phase, S4s1=0.05)))
+    assert "in the 120 minutes with data. The rest is unknown." in words_of("index.html")
+
+
+def test_a_weak_run_over_midnight_leaves_neither_day_quiet(look):
+    phase = np.where(abs(np.arange(2880) - 1440) < 4, 0.3, 0.1).repeat(3)
+    look(write_nc("a.nc", **storm(range(2880), Phi60s1=phase)))
+    assert all("Weak phase" in words_of(f"2024-03-{day}/index.html") for day in (15, 16))
 
 
 def test_the_strongest_events_are_told_and_not_the_longest(look):

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -8,14 +9,15 @@ from pathlib import Path
 import pytest
 from helpers import DAY, RELEASED, T0, receiver_file, summary, write_nc
 
-from biscef_plots.products.quicklook import drawing
+from biscef_plots.products.quicklook import sheets, state
 
 
 def published(folder):
     paths = (
         path for path in Path(folder).rglob("*") if path.is_file() and "state" not in path.parts
     )
-    return {path.relative_to(folder): path.read_bytes() for path in paths}
+    undated = rb'"updated": ".*"'
+    return {path.relative_to(folder): re.sub(undated, b"", path.read_bytes()) for path in paths}
 
 
 def test_records_are_grouped_by_receiver_and_day_whatever_the_files_are_called(look):
@@ -79,6 +81,35 @@ def test_inputs_that_vanish_move_or_go_bad_lose_nothing(look):
     assert (result.status, result.sheets, len(summary())) == (0, {"BBBB_20240315"}, 2)
     assert "could not be used" not in Path("site/index.html").read_text()
     assert "redrawn without a.nc, which is gone" in Path("site/2024-03-15/index.html").read_text()
+
+
+def test_inputs_on_shelves_are_recalled_by_their_file_or_their_day(look, monkeypatch):
+    monkeypatch.setattr(state, "_MOST_INPUTS_AT_HAND", 2)
+    for day in range(4):
+        os.utime(receiver_file(f"in/{day}.nc", start=day * DAY, minutes=8), (T0, T0 + day))
+    look("in")
+    assert len(json.loads(Path("site/state/inputs.json").read_text())["inputs"]) == 2
+    assert look("in").out == ""
+    look(receiver_file("late.nc", start=3600, minutes=8))
+    assert summary()["2024-03-15", "AAAA"]["records"] == "16"
+    assert look("in", "late.nc").out == ""
+
+
+def test_a_new_day_opens_no_old_day_that_it_leaves_alone(look, monkeypatch):
+    for day in (0, 40, 80, 120, 160):
+        receiver_file(f"in/{day}.nc", start=day * DAY, minutes=2)
+    look("in")
+    before = Path("site/summary.csv").read_text()
+    opened, read = [], Path.read_bytes
+    monkeypatch.setattr(Path, "read_bytes", lambda path: opened.append(str(path)) or read(path))
+    look(receiver_file("new.nc", start=161 * DAY, minutes=2))
+    assert [name for name in opened if "2024-03" in name or "2024-04" in name] == []
+    assert Path("site/summary.csv").read_text().startswith(before)
+    expected = published("site")
+    Path("site/state/pages.json").unlink()
+    Path("site/2024-03.html").unlink()
+    look("new.nc")
+    assert published("site") == expected
 
 
 def test_a_reused_name_keeps_its_day_and_a_renamed_file_is_not_missed(look):
@@ -153,7 +184,7 @@ def test_the_next_run_finishes_an_interrupted_one(look, run, monkeypatch):
     receiver_file("in/a.nc")
     receiver_file("in/b.nc", "BBBB")
     look("in")
-    expected, original = published("site"), drawing.DRAWERS["sheet"]
+    expected, original = published("site"), sheets.draw_sheet
 
     def interrupted(job):
         original(job)
@@ -161,7 +192,7 @@ def test_the_next_run_finishes_an_interrupted_one(look, run, monkeypatch):
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setitem(drawing.DRAWERS, "sheet", interrupted)
+        patch.setattr(sheets, "draw_sheet", interrupted)
         assert look("in", "--elevationCutoff", 30).status == 130
     assert "AAAA_20240315" in look("in").sheets  # it was overwritten under the other options
     assert published("site") == expected

@@ -232,3 +232,40 @@ def test_without_javascript_the_still_map_stands_in(browser, evening):
         expect(page.locator(useful)).to_be_visible()
     expect(page.locator("#play")).to_be_hidden()
     page.close()
+
+
+@pytest.fixture(scope="module")
+def live(tmp_path_factory):
+    """A site at 21:05, with data until 20:59."""
+    folder = tmp_path_factory.mktemp("live")
+    records = simulate("SIM1", NETWORK["SIM1"], "2024-03-15T20:00", hours=1)
+    (folder / "a.nc").write_bytes(biscef_bytes(records))
+    call = ["quicklook", str(folder), "--output-path", str(folder / "site")]
+    assert run_main([*call, "--now", "2024-03-15T21:05"]) == 0
+    return (folder / "site").as_uri()
+
+
+def test_the_browser_counts_the_age_and_shows_a_dead_cron_job(page, live):
+    page.clock.install(time=dt.datetime(2024, 3, 15, 21, 10, tzinfo=dt.UTC))
+    page.goto(f"{live}/index.html")
+    expect(page.locator("#now")).to_contain_text("Data until 20:59 UTC, 10 min ago")
+    expect(page.locator("#stale")).to_be_hidden()
+    page.wait_for_function("[...document.images].every((image) => image.naturalWidth > 0)")
+    assert (page.locator("#now img").count(), fits_the_screen(page)) == (3, True)
+    with page.expect_navigation():
+        page.clock.fast_forward("02:00:00")
+    expect(page.locator("#stale")).to_be_visible()
+
+
+def test_a_day_in_progress_opens_at_its_end_and_is_not_reloaded_under_a_hand(page, live):
+    page.clock.install()
+    page.goto(f"{live}/2024-03-15/index.html")
+    expect(page.locator("#clock")).to_have_text("20:55 to 21:00 UTC")
+    with page.expect_navigation():
+        page.clock.fast_forward("05:00")
+    expect(page.locator("#map")).to_be_visible()
+    page.evaluate("window.isTheSame = true")
+    drag_to(page, 22)
+    expect(page.locator("#count")).to_have_text("Still to come")
+    page.clock.run_for("10:00")
+    assert page.evaluate("window.isTheSame")

@@ -113,7 +113,7 @@ def test_mutated_input_gives_a_result_or_a_data_error(tmp_path, name, mutations)
             outcome = repr(reader(tmp_path / "file"))
         except bp.DataError as error:
             outcome = str(error)
-    assert outcome.startswith((str(tmp_path), "<Observations", "<TecMaps", "({"))
+    assert outcome.startswith((str(tmp_path), "<Observations", "<TecMaps", "Listing("))
 
 
 ROWS = "2305,432060,5,628,141,30,46.6,0.5,0.3\n2305,432120,5,628,142,31,46.0,0.1,0.2\n"
@@ -197,7 +197,7 @@ def test_an_ismr_receiver_is_the_start_of_the_file_name(read, name, listed, code
 )
 def test_receiver_lists(tmp_path, content):
     (tmp_path / "list.csv").write_bytes(content)
-    assert read_receiver_list(tmp_path / "list.csv")[0] == {
+    assert read_receiver_list(tmp_path / "list.csv").positions == {
         "PRU1": (-22.12, -51.41),
         "TRO2": (69.5, 37.8),
     }

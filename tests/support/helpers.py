@@ -131,3 +131,8 @@ def storm(minutes, levels=(0.6, 0.5, 0.1), **columns):
 def summary(folder="site"):
     with Path(folder, "summary.csv").open(newline="") as file:
         return {(row["date"], row["receiver"]): row for row in csv.DictReader(file)}
+
+
+def words_of(page):
+    html = re.sub(r"<(style|script).*?</\1>", "", Path("site", page).read_text(), flags=re.S)
+    return " ".join(re.sub(r"<[^>]+>", "", html).split())

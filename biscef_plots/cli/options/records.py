@@ -147,7 +147,7 @@ class ReadingOptions:
     ] = None
     receiver_list: Annotated[
         Path | None,
-        _site("Positions, as CSV: code, latitude, longitude.", "--receivers", metavar="FILE"),
+        _site("CSV of code, latitude, longitude, and any region.", "--receivers", metavar="FILE"),
     ] = None
     shell_height: Annotated[
         float | None, _site("Compute pierce points at this height.", "--shell-height", metavar="KM")

@@ -9,13 +9,13 @@ from biscef_plots.physics.times import format_span
 from biscef_plots.products.archive import Archive
 from biscef_plots.products.events.search import Search
 from biscef_plots.products.events.words import (
+    Regions,
     as_table,
     event_rows,
     peak_of,
     strongest_first,
     subject_of,
 )
-from biscef_plots.selection import Selection
 from biscef_plots.statistics.event_lists import event_threshold, events_among
 from biscef_plots.statistics.spells import Spell
 from biscef_plots.variables import INDICES, lookup
@@ -38,20 +38,22 @@ def find_events(archive: Archive, search: Search) -> list[Spell] | None:
     return None
 
 
-def events_as_text(found: list[Spell], search: Search, selection: Selection) -> str:
+def events_as_text(found: list[Spell], search: Search, archive: Archive) -> str:
     """The table, or that there is no event, and then what was looked for."""
     levels = []
     for name in search.searched:
         threshold = event_threshold(name, search.thresholds.of(name))
         levels.append(f"{name} above {amount(threshold, lookup(name).unit)}")
-    criteria = [one_line(f"Looked for {' or '.join(levels)} ({selection}).")]
+    criteria = [one_line(f"Looked for {' or '.join(levels)} ({archive.full_selection}).")]
     if false := search.losses.false_s4:
         criteria.append(f"Left out {counted_as(false, 'false value')} of S4.")
     blind_spots = [one_line(f"T{sentence[1:]}.") for sentence in search.losses.sentences()]
     if found:
-        return "\n".join([as_table(found), *criteria, *blind_spots])
+        return "\n".join(
+            [as_table(found, archive.options.placement.regions), *criteria, *blind_spots]
+        )
     verdict = "Nothing was found in the rest." if blind_spots else "No events."
-    if weak := search.weak_runs():
+    if weak := events_among(search.weak_spells()):
         verdict += f" It was not quiet, though: {_about_weak_runs(weak)}."
     return "\n".join([*blind_spots, verdict, *criteria])
 
@@ -64,7 +66,7 @@ def _about_weak_runs(runs: list[Spell]) -> str:
     return words
 
 
-def events_as_json(found: list[Spell]) -> str:
+def events_as_json(found: list[Spell], regions: Regions) -> str:
     """A list with an object for each event. An unknown place is null."""
-    header, *rows = event_rows(found, missing=None)
+    header, *rows = event_rows(found, regions, missing=None)
     return json.dumps([dict(zip(map(str, header), row, strict=True)) for row in rows], indent=2)

@@ -81,10 +81,10 @@ class Search:
         """The spells of all variables."""
         return [spell for each, parts in self._highest.items() for spell in each.result_of(parts)]
 
-    def weak_runs(self) -> list[Spell]:
-        """What would be events at the weak threshold. They are looked for only without events."""
+    def weak_spells(self) -> list[Spell]:
+        """The spells at the weak threshold. They are looked for only while there is no event."""
         parts = (self._weak or {}).items()
-        return events_among(spell for each, own in parts for spell in each.result_of(own))
+        return [spell for each, own in parts for spell in each.result_of(own)]
 
     def files_within(self, span: Span) -> set[Path]:
         """The files that have measurements in this period."""

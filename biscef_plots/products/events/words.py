@@ -1,6 +1,7 @@
 """An event in plain words."""
 
 import math
+from collections.abc import Mapping
 
 from biscef_plots.captions import amount, format_position
 from biscef_plots.output.report import one_line
@@ -23,6 +24,7 @@ _HEADER = (
     "Satellites",
     "Where",
 )
+Regions = Mapping[str, str]  # by a receiver's code in upper case
 _LONG_MINUTES, _FAR_KM = 90, 350  # for an event to have moved
 
 
@@ -66,9 +68,18 @@ def strongest_first(found: list[Spell]) -> list[Spell]:
     return list(dict.fromkeys([*ranked[:1], *sorted(found, key=height)[-1:], *ranked]))
 
 
-def as_table(found: list[Spell]) -> str:
+def regions_of(event: Spell, regions: Regions) -> list[str]:
+    """Those of its receivers, in the order of the list."""
+    touched = {regions.get(code.upper()) for code in event.receivers}
+    return [name for name in dict.fromkeys(regions.values()) if name in touched]
+
+
+def as_table(found: list[Spell], regions: Regions) -> str:
     """The events as lines of aligned columns, under a header."""
     rows = [_HEADER, *map(_row, found)]
+    if regions:
+        names = ["Regions", *(one_line(", ".join(regions_of(each, regions))) for each in found)]
+        rows = [(*row, name) for row, name in zip(rows, names, strict=True)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
@@ -97,12 +108,15 @@ def _severity(event: Spell) -> str:
     return f"{level_of(event)}, {event.severe_minutes} min severe"
 
 
-def event_rows(found: list[Spell], missing: str | None = "") -> list[list[object]]:
+def event_rows(
+    found: list[Spell], regions: Regions, missing: str | None = ""
+) -> list[list[object]]:
     """A header and a row of plain values for each event, with `missing` for an unknown place."""
     columns = as_columns(found).to_columns()
-    rows: list[list[object]] = [list(columns)]
+    rows: list[list[object]] = [[*columns, "regions"]]
     for event, row in zip(found, rows_of(columns), strict=True):
         cells = dict(zip(columns, row, strict=True))
+        cells["regions"] = "; ".join(regions_of(event, regions))
         if event.severe_minutes is None:  # an earlier release has stored it
             cells |= {"satellites": missing, "severe_minutes": missing}
         rows.append([missing if _is_nan(cell) else cell for cell in cells.values()])

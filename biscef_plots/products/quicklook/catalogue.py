@@ -8,16 +8,20 @@ from pathlib import Path
 
 import numpy as np
 
+from biscef_plots.errors import warn
 from biscef_plots.inputs.chains import Chain, first_monuments_among, opening_in
 from biscef_plots.inputs.one_file import stored_records, table_of
 from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.paths import stamp_of
-from biscef_plots.output.parallel import Task, Workers
+from biscef_plots.output.parallel import Outcome, Workers
 from biscef_plots.physics.times import DAY, days_of
+from biscef_plots.products.quicklook.progress import Clock
 from biscef_plots.products.quicklook.state import FORMAT_VERSION, InputFile, State
+from biscef_plots.products.visits import reading_task
+from biscef_plots.statistics.spells import minute_of
 from biscef_plots.variables import with_companions, with_ingredients
 
-_SECONDS_PER_FILE = 0.16
+_LIVE_MINUTES = 180  # a site whose data is no older may be getting a file just now
 
 
 def scan(path: str, variables: Sequence[str], options: ReadOptions) -> InputFile:
@@ -31,25 +35,52 @@ def scan(path: str, variables: Sequence[str], options: ReadOptions) -> InputFile
     days = np.unique(days_of(table.time)).astype(str).tolist() if len(table) else []
     entry = InputFile(size, modified, records.format, receiver.code, bool(receiver.position), days)
     opening = opening_in(Path(path))
+    if len(table):
+        entry.minutes = minute_of(np.array([table.time.min(), table.time.max()])).tolist()
     return replace(entry, monument=opening.monument if opening else "", written_in=FORMAT_VERSION)
 
 
 def update_catalogue(
-    state: State, paths: list[str], variables: Sequence[str], options: ReadOptions, workers: Workers
+    state: State,
+    paths: list[str],
+    variables: Sequence[str],
+    options: ReadOptions,
+    workers: Workers,
+    clock: Clock,
 ) -> set[tuple[str, str]]:
     """Enter the named files, and return the days and receivers that they hold."""
+    stamps = {path: stamp_of(path) for path in paths}
+    state.recall_files(time for path, (_, time) in stamps.items() if path not in state.inputs)
     before = {path: state.inputs[path].code for path in paths if path in state.inputs}
-    stale = [path for path in paths if _is_stale(path, state.inputs.get(path))]
-    tasks = (Task(partial(scan, path, variables, options), _SECONDS_PER_FILE) for path in stale)
+    stale = [path for path in paths if _is_stale(stamps[path], state.inputs.get(path))]
+    tasks = (
+        reading_task(partial(scan, path, variables, options), Chain((Path(path),)))
+        for path in stale
+    )
+    has_changed = bool(stale)
     try:
-        for path, outcome in zip(stale, workers.run(tasks, "Reading", len(stale)), strict=True):
-            # A file that has gone bad keeps its entry, and so its figures.
+        setbacks = {}
+        for path, outcome in zip(
+            stale, workers.outcomes(tasks, "Reading", len(stale)), strict=True
+        ):
             known = state.inputs.get(path, InputFile())
-            state.inputs[path] = outcome.value or replace(known, problem=outcome.error or "")
-        _note_options(state, paths, options)
-        _forget_what_has_moved(state, paths, stale)
+            if outcome.value is None or _has_shrunk(known, outcome.value):
+                setbacks[path] = outcome
+            else:
+                _enter(state, path, outcome, workers)
+        is_live = clock.minute - clock.end_of(state.inputs.values()) <= _LIVE_MINUTES
+        for path, outcome in setbacks.items():
+            known = state.inputs.setdefault(path, InputFile())
+            if is_live and known.doubted != list(stamps[path]):
+                known.doubted = list(stamps[path])
+                warn(f"{path} seems to be still being written; the next run reads it again")
+            else:
+                _enter(state, path, outcome, workers)
+        state.recall_days({day for path in stale for day in state.inputs[path].days})
+        has_changed |= _note_options(state, paths, options)
+        has_changed |= _forget_what_has_moved(state, paths, stale)
     finally:
-        if stale:
+        if has_changed:
             state.save_inputs()
     # A receiver's earlier code counts too, so that its figures under that code are replaced.
     return {
@@ -60,20 +91,33 @@ def update_catalogue(
     }
 
 
+def _has_shrunk(known: InputFile, found: InputFile) -> bool:
+    """As a growing file does while it is copied anew."""
+    if not known.minutes:
+        return False
+    return not found.minutes or (found.days == known.days and found.minutes[1] < known.minutes[1])
+
+
+def _enter(state: State, path: str, outcome: Outcome[InputFile], workers: Workers) -> None:
+    """A file that has gone bad keeps its entry, and so its figures."""
+    known = state.inputs.get(path, InputFile())
+    state.inputs[path] = workers.told(outcome) or replace(known, problem=outcome.error or "")
+
+
 def _days_touched_by(entry: InputFile) -> list[str]:
     if entry.has_arcs and entry.days:  # which go on into the next day
         return [*entry.days, str(np.datetime64(entry.days[-1]) + 1)]
     return entry.days
 
 
-def _is_stale(path: str, entry: InputFile | None) -> bool:
+def _is_stale(stamp: tuple[int, int], entry: InputFile | None) -> bool:
     if entry is None or entry.problem or entry.written_in < FORMAT_VERSION:
         return True
-    return (entry.size, entry.modified) != stamp_of(path)
+    return (entry.size, entry.modified) != stamp
 
 
-def _note_options(state: State, paths: list[str], options: ReadOptions) -> None:
-    """Note how each named file is to be read, for later runs that do not name it."""
+def _note_options(state: State, paths: list[str], options: ReadOptions) -> bool:
+    """Note how each named file is to be read, for runs that do not name it. True if that is new."""
     placement = options.placement
 
     @functools.cache
@@ -103,11 +147,10 @@ def _note_options(state: State, paths: list[str], options: ReadOptions) -> None:
         for entry in entries.values():
             if entry.code == owner:
                 entry.position = list(placement.lone_position)
-    if before != [vars(entry) for entry in entries.values()]:
-        state.save_inputs()
+    return before != [vars(entry) for entry in entries.values()]
 
 
-def _forget_what_has_moved(state: State, paths: list[str], new: list[str]) -> None:
+def _forget_what_has_moved(state: State, paths: list[str], new: list[str]) -> bool:
     """Drop a vanished file's entry if it held nothing, or has been moved, renamed or gzipped."""
 
     def identities(path: str) -> set[tuple[object, ...]]:
@@ -120,5 +163,4 @@ def _forget_what_has_moved(state: State, paths: list[str], new: list[str]) -> No
         replaced = not state.inputs[path].days or (arrived and identities(path) & arrived)
         if replaced and stamp_of(path)[0] < 0:
             del state.inputs[path]
-    if len(state.inputs) < count:
-        state.save_inputs()
+    return len(state.inputs) < count

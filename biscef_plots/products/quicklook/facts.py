@@ -42,6 +42,9 @@ class SheetFacts(TypedDict, total=False):
     position: list[float]
     health: HealthFacts
     strip: str  # the file
+    last: str  # the time of its last record
+    is_late: bool  # on a day in progress
+    overview_until: int  # likewise: the minutes that its overview shows
 
 
 class AreaFacts(TypedDict):
@@ -106,8 +109,9 @@ class NetworkFacts(TypedDict):
     clock_free: bool
     scrubber: NotRequired[ScrubberFacts]
     # From format 3 on:
-    weak: NotRequired[list[SpellFacts]]  # the runs at the weak threshold, on a day without events
+    weak: NotRequired[list[SpellFacts]]  # like `spells` for the weak threshold, without events
     levels: NotRequired[dict[str, str]]  # by receiver, as `levels.as_text` gives them
+    judged_minutes: NotRequired[int]  # in which a storm would have shown at some receiver
     is_blind: NotRequired[bool]  # the removal of noise left some receiver hardly any sigma-phi
 
 

@@ -1,7 +1,10 @@
 """What every drawing task of a quick-look is given. It holds at most one day's data."""
 
+import contextlib
+import pickle
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,15 +15,19 @@ from biscef_plots.inputs.one_file import read_file
 from biscef_plots.inputs.selecting import select, why_empty, with_series
 from biscef_plots.observations import Observations
 from biscef_plots.output.writing import write_bytes
-from biscef_plots.physics.times import DAY, Span, days_of
+from biscef_plots.physics.times import DAY, MINUTE, Span, days_of
+from biscef_plots.products.quicklook.progress import Due, first_minute_of
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.state import PAGE_PARTS, InputFile
 from biscef_plots.selection import Selection, needs_of
-from biscef_plots.statistics.spells import minute_of
 from biscef_plots.statistics.tracking import is_equatorial
-from biscef_plots.tables.columns import first_measured
+from biscef_plots.tables.columns import first_measured, with_losses_found_anew
+from biscef_plots.tables.filters.order import reserves_for
 from biscef_plots.tables.joining import join
-from biscef_plots.tables.table import covering
+from biscef_plots.tables.records import with_roti_across_files
+from biscef_plots.tables.table import covering, only
+from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
+from biscef_plots.variables import TEC_CHANGES, with_companions
 
 
 @dataclass(frozen=True)
@@ -33,6 +40,9 @@ class DayJob:
     inputs: Mapping[str, InputFile]
     settings: Settings
     earlier: Mapping[str, InputFile]  # of the day before, whose arcs the inputs continue
+    due: Due | None = None  # if the day is in progress
+    kept: Mapping[str, Path] = field(default_factory=dict)  # by receiver: its records, ready read
+    overview_until: int | None = None  # of a sheet or a map of the day that is to stay as it is
 
     @property
     def stamp(self) -> str:
@@ -48,18 +58,56 @@ class DayJob:
     @property
     def first_minute(self) -> int:
         """Counted from 1970."""
-        return int(minute_of(np.array(self.span))[0])
+        return first_minute_of(self.date)
+
+    @property
+    def due_span(self) -> Span:
+        """The part of the day that should have records."""
+        start, end = self.span
+        return start, start + self.due.until * MINUTE if self.due else end
+
+    @property
+    def kept_variables(self) -> list[str]:
+        """All that the sheet and the network read."""
+        return [*self.settings.sheet_variables, *needs_of(self.settings.selection)]
 
     def each_receiver(self, variables: Sequence[str]) -> Iterator[Observations]:
         """All of each receiver's records of the day."""
-        wanted = (*variables, *needs_of(self.settings.selection))
+        wanted = [*variables, *needs_of(self.settings.selection)]
         for code in dict.fromkeys(entry.code for entry in self.inputs.values()):
-            table = join([self._read(chain, wanted) for chain in self._chains_of(code)])
+            table = self._as_kept(code, wanted)
+            if table is None:
+                table = self.joined([], self.chains_of(code), wanted)
+            if self.due:
+                table = table.take(table.time < self.due_span[1])
             yield with_series(covering(table, self.span), self.settings.series, wanted)
 
-    def _chains_of(self, code: str) -> list[Chain]:
+    def _as_kept(self, code: str, wanted: list[str]) -> Observations | None:
+        if code not in self.kept or not set(wanted) <= set(self.kept_variables):
+            return None
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
+            table: Observations = pickle.loads(self.kept[code].read_bytes())[1]
+            names = with_companions(wanted)
+            return only(
+                table,
+                [name for name in table.variables if name in names],
+                [*reserves_for(names), RECEIVER_CLOCK],
+            )
+        return None
+
+    def joined(
+        self, tables: list[Observations], chains: list[Chain], wanted: list[str]
+    ) -> Observations:
+        """One receiver's tables and the records of these files, as if one file held them all."""
+        variables = (*wanted, *TEC_CHANGES, "lockTEC") if "ROTI" in wanted else tuple(wanted)
+        table = join([*tables, *(self._read(chain, variables) for chain in chains)])
+        return with_losses_found_anew(with_roti_across_files(table))
+
+    def chains_of(self, code: str, *, apart: bool = False) -> list[Chain]:
+        """A receiver's files, as they are read."""
         entries = {**self.earlier, **self.inputs}
-        chains = chains_of([Path(path) for path, entry in entries.items() if entry.code == code])
+        paths = [Path(path) for path, entry in entries.items() if entry.code == code]
+        chains = chains_of(paths, apart=apart)
         return [each for each in chains if any(str(path) in self.inputs for path in each.files)]
 
     def _read(self, chain: Chain, variables: tuple[str, ...]) -> Observations:
@@ -83,6 +131,13 @@ class DayJob:
         """Write a part of the day's page, and return its name within the day's folder."""
         write_bytes(self.folder / PAGE_PARTS / name, data)
         return PAGE_PARTS + name
+
+    def version_of(self, parts: Sequence[str]) -> str:
+        """A digest of these parts of the page."""
+        checksum = 0
+        for name in parts:
+            checksum = zlib.crc32((self.folder / name).read_bytes(), checksum)
+        return f"{checksum:08x}"
 
 
 def selected(whole: Observations, variables: Sequence[str], selection: Selection) -> Observations:

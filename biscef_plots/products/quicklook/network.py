@@ -1,14 +1,16 @@
 """A day of all receivers: its events, its map and keogram, and its frames."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from biscef_plots.base.choices import EVENT_ELEVATION, FRAME_MINUTES
 from biscef_plots.captions import caption_of
 from biscef_plots.errors import UnplacedError, warn
 from biscef_plots.inputs.selecting import select
-from biscef_plots.observations import Observations
+from biscef_plots.observations import Observations, over_span
 from biscef_plots.output.look import Look, Origin
 from biscef_plots.physics.times import MINUTE, Span
 from biscef_plots.plots.keogram import plot_keogram
@@ -24,11 +26,11 @@ from biscef_plots.products.quicklook.facts import NetworkFacts, facts_of
 from biscef_plots.products.quicklook.job import DayJob
 from biscef_plots.products.quicklook.scrubber import files_of, write_scrubber
 from biscef_plots.products.quicklook.state import Product
-from biscef_plots.products.quicklook.thumbnails import write_thumbnail
+from biscef_plots.products.quicklook.thumbnails import thumbnail_of, write_thumbnail
 from biscef_plots.selection import needs_of
 from biscef_plots.statistics.basics import located
 from biscef_plots.statistics.occurrences import occurrence
-from biscef_plots.statistics.spells import LEAST_MINUTES, LONGEST_PAUSE, Spell
+from biscef_plots.statistics.spells import LEAST_MINUTES, LONGEST_PAUSE, MINUTES_A_DAY, Spell
 from biscef_plots.tables.joining import concatenate
 from biscef_plots.tables.table import only
 from biscef_plots.variables import PIERCE_POINT
@@ -41,37 +43,44 @@ def draw_network(job: DayJob) -> Product:
     """The events, the day's two figures, and the map to scrub."""
     search = Search()
     classes = {}
+    is_judged = np.zeros(MINUTES_A_DAY, bool)
 
     def look_at(own: Observations) -> None:
         high = own.take(own["Elevation"] >= EVENT_ELEVATION)
         search.add(search.lead_in(high))
         classes[own.receivers[0].code] = levels.as_text(levels.classes_of(high, job.first_minute))
+        is_judged[:] |= levels.judged(high, job.first_minute)
 
-    table = _network_table(job, look_at)
+    table = network_table(job, look_at)
     for sentence in search.losses.sentences():
         warn(f"{job.date}: {sentence}")
     facts = NetworkFacts(
         searched=search.searched,
         spells=[facts_of(spell) for spell in search.spells() if _may_be_an_event(spell, job.span)],
         clock_free=job.settings.selection.remove_clock_noise,
-        weak=list(map(facts_of, search.weak_runs())),
+        weak=[facts_of(each) for each in search.weak_spells() if _may_be_an_event(each, job.span)],
+        judged_minutes=int(is_judged.sum()),
         levels=classes,
         is_blind=bool(search.losses.sentences()),
     )
     variable = job.activity_variable(table)
-    rows = _mappable(table, variable) if variable else None
+    rows = mappable(table, variable) if variable else None
     if variable is None or rows is None:
         return Product(network=facts)
     context = _context(job)
     with _LOOK.settings():
         files = [*_draw_map(job, rows, variable), *_draw_keogram(job, rows, variable, context)]
         facts["scrubber"] = write_scrubber(job, table, variable, context)
-    return Product(files=[*files, *files_of(facts["scrubber"])], network=facts)
+    parts = files_of(facts["scrubber"])
+    product = Product(files=[*files, *parts], network=facts, version=job.version_of(parts))
+    if job.due:
+        product.facts["overview_until"] = job.overview_until or job.due.until
+    return product
 
 
 def draw_day_frames(job: DayJob) -> Product:
     """The five-minute maps."""
-    table = _network_table(job)
+    table = network_table(job)
     variable = job.activity_variable(table)
     if variable is None:
         return Product()
@@ -86,7 +95,7 @@ def draw_day_frames(job: DayJob) -> Product:
     return Product(files=[f"frames/{name}" for name in run.names])
 
 
-def _network_table(
+def network_table(
     job: DayJob, look_at: Callable[[Observations], None] = lambda _: None
 ) -> Observations:
     """The selected records of all receivers. Each receiver's are also given to `look_at`."""
@@ -109,7 +118,7 @@ def _may_be_an_event(spell: Spell, day: Span) -> bool:
     return spell.minutes >= LEAST_MINUTES or bool(is_near_midnight)
 
 
-def _mappable(table: Observations, variable: str) -> Observations | None:
+def mappable(table: Observations, variable: str) -> Observations | None:
     """The measurements that have a pierce point, if there are any."""
     warn_of_receivers_without(table, variable)
     try:
@@ -130,11 +139,16 @@ def _context(job: DayJob) -> Context | None:
 
 def _draw_map(job: DayJob, rows: Observations, variable: str) -> list[str]:
     """Where it was disturbed, as the share of each cell's measurements above the threshold."""
+    if job.overview_until is not None:  # it waits for its turn
+        name = f"Network_{job.stamp}_Map.png"
+        return [name, thumbnail_of(name)]
     if (rows["Elevation"] >= EVENT_ELEVATION).any():  # else multipath would ring the network
         rows = rows.select(min_elevation=EVENT_ELEVATION)
-    counts = occurrence(rows, variable, threshold=job.settings.threshold, by="map")
+    counts = occurrence(
+        over_span(rows, job.due_span), variable, threshold=job.settings.threshold, by="map"
+    )
     drawing = OccurrenceDrawing(counts)
-    figure = _LOOK.figure(_LOOK.size())
+    figure = _look(job).figure(_LOOK.size())
     stack_panels(
         figure,
         [lambda ax, _: drawing.draw(ax, None)],
@@ -153,7 +167,7 @@ def _draw_keogram(
         above = context.panels()
         footer += context.footer(needs_of(rows.selection))
     width, height = _LOOK.size()
-    figure = _LOOK.figure((width, height + _SERIES_INCHES * max(len(above) - 1, 0)))
+    figure = _look(job).figure((width, height + _SERIES_INCHES * max(len(above) - 1, 0)))
     stack_panels(
         figure,
         [lambda ax, _: plot_keogram(rows, variable, ax=ax)],
@@ -164,7 +178,12 @@ def _draw_keogram(
     return _save(job, figure, "Keogram", rows)
 
 
+def _look(job: DayJob) -> Look:
+    """Until a day is over, its figures are only for the screen."""
+    return replace(_LOOK, dpi=_LOOK.dpi // 2) if job.due else _LOOK
+
+
 def _save(job: DayJob, figure: Figure, kind: str, rows: Observations) -> list[str]:
     name = f"Network_{job.stamp}_{kind}.png"
-    _LOOK.save(figure, job.folder / name, Origin.of(rows))
+    _look(job).save(figure, job.folder / name, Origin.of(rows))
     return [name, write_thumbnail(figure, job.folder, name)]

@@ -1,6 +1,9 @@
 """The parts of the map to scrub. Our plots draw all but the dots, which are the browser's."""
 
+import base64
 import json
+import math
+import zlib
 from collections.abc import Callable
 from functools import partial
 
@@ -12,7 +15,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from biscef_plots.base.arrays import Ints
+from biscef_plots.base.arrays import Floats, Ints
 from biscef_plots.captions import caption_of
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Size, pixels_of
@@ -32,7 +35,6 @@ from biscef_plots.plots.parts.time_axis import set_time_axis
 from biscef_plots.products.context import Context
 from biscef_plots.products.quicklook.facts import Band, ScrubberFacts
 from biscef_plots.products.quicklook.job import DayJob
-from biscef_plots.products.quicklook.packing import packed, quantum_for
 from biscef_plots.selection import needs_of
 from biscef_plots.statistics.basics import measured, span_of
 from biscef_plots.tables.columns import has_any
@@ -41,6 +43,7 @@ _MAP_LOOK, _BAND_LOOK = Look(dpi=240), Look(dpi=160)
 _MAP_INCHES = 5.0
 _KEOGRAM_SIZE, _SERIES_SIZE = (7.2, 1.9), (7.2, 0.6)  # four pixels for five minutes
 _COLORS = 256
+_LARGEST = 2**30 - 1
 
 
 def write_scrubber(
@@ -156,7 +159,8 @@ def _records(rows: Observations, variables: list[str], ax: Axes) -> dict[str, ob
         "constellations": CONSTELLATIONS,
         "frame": [ax.bbox.x0, height - ax.bbox.y1, ax.bbox.x1, height - ax.bbox.y0],
         "steps": {
-            name: packed(np.diff(np.round(each[order]), prepend=0)) for name, each in steady.items()
+            name: _packed(np.diff(np.round(each[order]), prepend=0))
+            for name, each in steady.items()
         },
         "variables": [_variable(rows, name, order) for name in variables],
     }
@@ -166,7 +170,7 @@ def _variable(rows: Observations, name: str, order: Ints) -> dict[str, object]:
     caption = caption_of(rows, name)
     scale = color_scale(caption.variable, rows[name], None, None)
     colors = ScalarMappable(cmap=scale.cmap).get_cmap()(np.linspace(0, 1, _COLORS))
-    quantum = quantum_for(scale.low if scale.log else (scale.high - scale.low) / 300)
+    quantum = _quantum_for(scale.low if scale.log else (scale.high - scale.low) / 300)
     return {
         "name": name,
         "label": caption.label,
@@ -176,5 +180,24 @@ def _variable(rows: Observations, name: str, order: Ints) -> dict[str, object]:
         "log": scale.log,
         "colors": list(map(to_hex, colors)),
         "quantum": quantum,
-        "values": packed(np.round(rows[name][order].astype(float) / quantum)),
+        "values": _packed(np.round(rows[name][order].astype(float) / quantum)),
     }
+
+
+def _quantum_for(precision: float) -> float:
+    """The largest power of ten that is no coarser than this."""
+    return float(10.0 ** math.floor(math.log10(precision)))
+
+
+def _packed(numbers: Floats) -> str:
+    """Text for `unpacked` in scrubber.js.
+
+    NaN becomes 0, and 0, −1, 1, −2 … become 1, 2, 3, 4 …, in four bytes each. All
+    lowest bytes come first, then all second ones, since like bytes compress best together.
+    """
+    whole = np.clip(np.nan_to_num(numbers), -_LARGEST, _LARGEST).astype(np.int64)
+    codes = np.where(whole < 0, -2 * whole, 2 * whole + 1)
+    codes[np.isnan(numbers)] = 0
+    planes = codes.astype("<u4").view(np.uint8).reshape(-1, 4).T
+    compressor = zlib.compressobj(strategy=zlib.Z_RLE)
+    return base64.b64encode(compressor.compress(planes.tobytes()) + compressor.flush()).decode()

@@ -1,12 +1,14 @@
 """A receiver's day: its sheet, its numbers, and the figures of MakeDataPlots."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from biscef_plots.base.arrays import Floats
 from biscef_plots.captions import caption_of
 from biscef_plots.errors import warn
 from biscef_plots.inputs.selecting import select
-from biscef_plots.observations import Observations
+from biscef_plots.observations import Observations, over_span
 from biscef_plots.output.look import Look, Origin
 from biscef_plots.output.writing import safe_name
 from biscef_plots.plots.overview import SHEET_SIZE, draw_overview
@@ -15,13 +17,13 @@ from biscef_plots.products.quicklook.facts import Counts, HealthFacts, SheetFact
 from biscef_plots.products.quicklook.job import DayJob, selected
 from biscef_plots.products.quicklook.state import Product
 from biscef_plots.products.quicklook.strips import strip_png
-from biscef_plots.products.quicklook.thumbnails import write_thumbnail
+from biscef_plots.products.quicklook.thumbnails import thumbnail_of, write_thumbnail
 from biscef_plots.products.station import StationPlots
 from biscef_plots.selection import masks_of
 from biscef_plots.statistics.faults import Faults, faults_of
 from biscef_plots.statistics.occurrences import threshold_for
 from biscef_plots.statistics.receiver_health import Health, health
-from biscef_plots.statistics.tracking import completeness
+from biscef_plots.statistics.tracking import completeness, tracked
 from biscef_plots.tables.treatments.clock_noise import with_receiver_clock
 from biscef_plots.tables.treatments.noise import Noise
 from biscef_plots.variables import is_sigma_phi
@@ -37,35 +39,44 @@ def draw_sheet(job: DayJob) -> Product:
     table = selected(whole, variables, job.settings.as_measured)
     stem = f"{safe_name(job.code)}_{job.stamp}"
     name = f"{stem}_Overview.png"
-    with _SHEET_LOOK.settings():
-        figure = _SHEET_LOOK.figure(SHEET_SIZE)
-        draw_overview(figure, table)
-        _SHEET_LOOK.save(figure, job.folder / name, Origin.of(table))
-    files = [name, write_thumbnail(figure, job.folder, name)]
-    facts = _general_facts(table, faults_of(whole))
+    if job.overview_until is None:
+        with _SHEET_LOOK.settings():
+            figure = _SHEET_LOOK.figure(SHEET_SIZE)
+            draw_overview(figure, table, due=job.due_span)
+            _SHEET_LOOK.save(figure, job.folder / name, Origin.of(table))
+        write_thumbnail(figure, job.folder, name)
+    product = Product(files=[name, thumbnail_of(name)], facts=_general_facts(job, whole, table))
     if variable := job.activity_variable(table):
-        rated = _rate_activity(job, whole, table, variable, facts)
-        facts["strip"] = job.write_part(
-            f"{stem}_Strip.png", strip_png(rated, variable, job.first_minute)
-        )
-        files.append(facts["strip"])
+        rated = _rate_activity(job, whole, table, variable, product.facts)
+        strip = strip_png(rated, variable, job.first_minute, job.due.until if job.due else None)
+        product.facts["strip"] = job.write_part(f"{stem}_Strip.png", strip)
+        product.files.append(product.facts["strip"])
+        product.version = job.version_of([product.facts["strip"]])
     elif len(table):
         wanted = " or ".join(job.settings.candidates)
         warn(f"{job.date}: {job.code} has no {wanted} to rate its activity by")
-    return Product(files=files, facts=facts)
+    return product
 
 
-def _general_facts(table: Observations, faults: Faults) -> SheetFacts:
+def _general_facts(job: DayJob, whole: Observations, table: Observations) -> SheetFacts:
     masks = masks_of(table.selection)
     if letters := table.selection.constellations:
         masks.insert(0, f"constellations {letters}")
     facts = SheetFacts(
-        records=len(table), completeness=round(completeness(table), 2), selection=", ".join(masks)
+        records=len(table),
+        completeness=round(completeness(over_span(table, job.due_span)), 2),
+        selection=", ".join(masks),
     )
     if position := table.receivers[0].position:
         facts["position"] = [round(degrees, 4) for degrees in position]
     if len(table):
-        facts["health"] = _health_facts(health(table), faults)
+        due = replace(table, selection=replace(table.selection, end=job.due_span[1]))
+        facts["health"] = _health_facts(health(due), faults_of(whole))
+    if len(heard := tracked(whole).time):
+        facts["last"] = str(heard.max().astype("datetime64[s]"))
+    if job.due:
+        facts["is_late"] = job.due.is_late
+        facts["overview_until"] = job.overview_until or job.due.until
     return facts
 
 

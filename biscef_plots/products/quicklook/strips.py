@@ -1,5 +1,7 @@
 """A receiver's day as a strip that can be read at the height of a line or two."""
 
+import math
+
 import numpy as np
 from matplotlib.cm import ScalarMappable
 
@@ -18,7 +20,7 @@ _NO_DATA, _LINE, _CLOCK = (198, 198, 198, 255), (90, 90, 90, 255), (230, 159, 0,
 _CLOCK_ROWS = 7
 
 
-def strip_png(table: Observations, variable: str, first_minute: int) -> bytes:
+def strip_png(table: Observations, variable: str, first_minute: int, until: int | None) -> bytes:
     """Bars of the level that events are judged by, with their threshold, gaps and clock noise."""
     row = lookup(variable)
     levels = _levels(table, variable, first_minute)
@@ -38,6 +40,8 @@ def strip_png(table: Observations, variable: str, first_minute: int) -> bytes:
     is_noisy = receiver_clock(table) > NOISY_CLOCK
     minutes = np.clip(minute_of(table.time[is_noisy]) - first_minute, 0, MINUTES_A_DAY - 1)
     pixels[-_CLOCK_ROWS:, np.unique(minutes * _BINS // MINUTES_A_DAY)] = _CLOCK
+    if until is not None:
+        pixels[:, math.ceil(until * _BINS / MINUTES_A_DAY) :] = 255
     return encode_png(pixels[::-1].repeat(_BIN_WIDTH, axis=1), 96, {})
 
 

@@ -18,6 +18,10 @@ def write_thumbnail(figure: Figure, folder: Path, name: str) -> str:
     image.thumbnail((_WIDTH, 2 * _WIDTH), Image.Resampling.HAMMING)
     buffer = io.BytesIO()
     image.save(buffer, "JPEG", quality=82, subsampling=0)
-    thumbnail = f"thumbnails/{Path(name).stem}.jpg"
-    write_bytes(folder / thumbnail, buffer.getvalue())
-    return thumbnail
+    write_bytes(folder / thumbnail_of(name), buffer.getvalue())
+    return thumbnail_of(name)
+
+
+def thumbnail_of(name: str) -> str:
+    """The name of a figure's small copy."""
+    return f"thumbnails/{Path(name).stem}.jpg"

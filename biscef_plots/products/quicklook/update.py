@@ -3,48 +3,50 @@
 import contextlib
 import os
 from collections.abc import Collection, Iterator
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import filelock
 import numpy as np
 
-from biscef_plots.errors import DataError, OptionError, quietly
+from biscef_plots.errors import AND_ITS_LIKE, DataError, OptionError, quietly
 from biscef_plots.inputs.chains import Chain
 from biscef_plots.inputs.one_file import NO_RECORDS, read_file
 from biscef_plots.inputs.options import ReadOptions
-from biscef_plots.output.parallel import Outcome, Task, Workers
+from biscef_plots.output.parallel import Workers
 from biscef_plots.output.report import Report
-from biscef_plots.output.writing import PARTIAL_PATTERN, writing_to
+from biscef_plots.output.writing import writing_to
+from biscef_plots.physics.times import format_time
 from biscef_plots.products.quicklook.catalogue import update_catalogue
-from biscef_plots.products.quicklook.job import DayJob
+from biscef_plots.products.quicklook.progress import Clock
+from biscef_plots.products.quicklook.redrawing import Redrawing, latest_of
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.site.pages import check_folder_is_ours, write_site
-from biscef_plots.products.quicklook.staleness import Stale, find_stale
+from biscef_plots.products.quicklook.staleness import Schedule
 from biscef_plots.products.quicklook.state import (
-    FORMAT_VERSION,
-    PAGE_PARTS,
     STATE_FOLDER,
-    Product,
+    InputFile,
     State,
 )
 from biscef_plots.selection import Selection, needs_of, warn_of_absent_codes
+from biscef_plots.statistics.spells import time_of
 from biscef_plots.variables import VARIABLES
 
-_SECONDS = {"frames": 8.0, "network": 3.0, "plots": 10.0, "sheet": 1.0}
+
+@dataclass(frozen=True)
+class Run:
+    """What a call of `quicklook` asks for."""
+
+    folder: Path
+    settings: Settings
+    options: ReadOptions
+    extras: Collection[str]  # among "plots" and "frames"
+    clock: Clock
 
 
-def update_quicklook(
-    files: list[Path],
-    folder: Path,
-    settings: Settings,
-    options: ReadOptions,
-    extras: Collection[str],
-    workers: Workers,
-    report: Report,
-) -> None:
-    """Draw what these files make new or stale, then the site. `extras` are "plots" and "frames"."""
+def update_quicklook(files: list[Path], run: Run, workers: Workers, report: Report) -> None:
+    """Draw what these files make new or stale, then the site."""
+    folder, settings = run.folder, run.settings
     paths = [os.path.abspath(file) for file in files]  # noqa: PTH100 (resolving is slow)
     compared = [
         name for name in needs_of(settings.selection) if name not in (settings.series or ())
@@ -54,17 +56,41 @@ def update_quicklook(
     check_folder_is_ours(folder)
     with _locked(folder, report):
         state = State(folder)
-        touched = update_catalogue(state, paths, settings.sheet_variables, options, workers)
-        entries = {path: state.inputs[path] for path in paths}
-        for path in (p for p, entry in entries.items() if not entry.days and not entry.problem):
-            report.warning(f"{path}: {NO_RECORDS}")
-        if not any(entry.days for entry in entries.values()) and not report.failed:
-            report.error("no input holds a record")
-        _check_receivers(settings.selection, [entry.code for entry in entries.values()])
-        if stale := list(find_stale(state, folder, touched, settings, extras)):
-            _redraw(stale, state, folder, workers, report)
-        for page in write_site(state, folder):
+        variables = settings.sheet_variables
+        touched = update_catalogue(state, paths, variables, run.options, workers, run.clock)
+        _check_inputs({path: state.inputs[path] for path in paths}, run, report)
+        touched |= _in_progress(state)
+        dates = {np.datetime64(date) for date, _ in touched}
+        state.recall_days(str(each) for date in dates for each in (date - 1, date))
+        schedule = Schedule(state, settings, run.clock)
+        stale = list(schedule.stale(state, folder, touched, run.extras))
+        Redrawing(state, run.folder, workers, report).carry_out(
+            stale, latest_of(schedule, run.clock, run.options.placement.regions)
+        )
+        for page in write_site(state, folder, run.clock, run.options.placement.regions):
             report.saved(page, "table" if page.suffix == ".csv" else "page")
+
+
+def _in_progress(state: State) -> set[tuple[str, str]]:
+    """The days and receivers that may be due further now, whether or not their files are named."""
+    return {
+        (date, key.partition(":")[2])
+        for date in list(state.days)[-2:]
+        for key, product in state.days[date].items()
+        if product.until is not None and ":" in key
+    }
+
+
+def _check_inputs(entries: dict[str, InputFile], run: Run, report: Report) -> None:
+    for path, entry in entries.items():
+        if not (entry.days or entry.problem or entry.doubted):
+            report.warning(f"{path}: {NO_RECORDS}")
+        if entry.minutes and entry.minutes[1] > run.clock.minute + 1:
+            now = format_time(time_of(run.clock.minute))
+            report.note(f"{path}{AND_ITS_LIKE}its records from {now} on wait for their time")
+    if not any(entry.days or entry.doubted for entry in entries.values()) and not report.failed:
+        report.error("no input holds a record")
+    _check_receivers(run.settings.selection, [entry.code for entry in entries.values()])
 
 
 def _check_variable(name: str, files: list[Path]) -> None:
@@ -100,77 +126,3 @@ def _locked(folder: Path, report: Report) -> Iterator[None]:
         yield
     finally:
         lock.release()
-
-
-def _redraw(
-    stale: list[Stale], state: State, folder: Path, workers: Workers, report: Report
-) -> None:
-
-    _mark_as_stale(stale, state, folder)
-    jobs = []
-    tasks = []
-    for item in stale:
-        if usable := item.usable:
-            job = DayJob(
-                item.date,
-                folder.absolute() / item.date,
-                item.code,
-                usable,
-                item.settings,
-                item.earlier,
-            )
-            jobs.append((item, job))
-            seconds = _SECONDS[item.kind]
-            tasks.append(Task(partial(_draw, item.kind, job), seconds, seconds))
-        elif not item.inputs:
-            _replace_product(state, folder, item, None)
-    outcomes = workers.run(tasks, "Drawing", sum(task.seconds for task in tasks))
-    for (item, job), outcome in zip(jobs, outcomes, strict=True):
-        lost = [path for path in item.inputs if path not in job.inputs]
-        notes = [f"{item.date}: redrawn without {p}, which is gone or unreadable" for p in lost]
-        for note in notes:
-            report.warning(note)
-        old = state.days[item.date][item.key]
-        _replace_product(state, folder, item, _product_of(outcome, old, item, notes))
-        for name in (outcome.value or Product()).files:
-            if not name.startswith(PAGE_PARTS):
-                what = "plot" if name.endswith(".png") else "thumbnail"
-                report.saved(folder / item.date / name, what)
-
-
-def _draw(kind: str, job: DayJob) -> Product:
-    # Imported only where the drawing is done: a run with nothing new has no need of matplotlib.
-    from biscef_plots.products.quicklook.drawing import DRAWERS
-
-    return DRAWERS[kind](job)
-
-
-def _mark_as_stale(stale: list[Stale], state: State, folder: Path) -> None:
-    """Done first, so that an interrupted redrawing is never taken for the old one."""
-    for item in stale:
-        state.days.setdefault(item.date, {}).setdefault(item.key, Product()).signature = ""
-    for date in dict.fromkeys(item.date for item in stale):
-        state.save_day(date)
-        for leftover in (folder / date).rglob(PARTIAL_PATTERN):
-            leftover.unlink()
-
-
-def _product_of(outcome: Outcome[Product], old: Product, item: Stale, notes: list[str]) -> Product:
-    """The new product, or after a failure the old one, still stale. Notes name no folders."""
-    notes = [*notes, *outcome.warnings, *outcome.bad_files, *filter(None, [outcome.error])]
-    for path in item.inputs:
-        notes = [note.replace(path, Path(path).name) for note in notes]
-    if outcome.value is None:
-        return replace(old, notes=notes)
-    return replace(outcome.value, signature=item.signature, notes=notes, written_in=FORMAT_VERSION)
-
-
-def _replace_product(state: State, folder: Path, item: Stale, product: Product | None) -> None:
-    day, day_folder = state.days[item.date], (folder / item.date).resolve()
-    outdated = set(day.pop(item.key).files) - set(product.files if product else ())
-    if product:
-        day[item.key] = product
-    state.save_day(item.date)
-    for path in ((day_folder / name).resolve() for name in outdated):
-        if path.is_relative_to(day_folder):
-            path.unlink(missing_ok=True)

@@ -1,27 +1,29 @@
 """The days of the site, each with its receivers, its events and what needs attention."""
 
 import datetime as dt
-import itertools
 import re
-from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from biscef_plots.base.arrays import Ints
 from biscef_plots.base.remembering import remembered
 from biscef_plots.products.quicklook import levels
-from biscef_plots.products.quicklook.facts import spell_of
+from biscef_plots.products.quicklook.facts import SpellFacts, spell_of
+from biscef_plots.products.quicklook.progress import date_of
+from biscef_plots.products.quicklook.site.briefs import Brief, Indices, receivers_of, with_indices
 from biscef_plots.products.quicklook.site.receiver_days import Fault, ReceiverDay
+from biscef_plots.products.quicklook.staleness import digest_of
 from biscef_plots.products.quicklook.state import Day, Product, State
 from biscef_plots.statistics.event_lists import events_among, level_of
-from biscef_plots.statistics.parts import north_to_south
-from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell, joined, time_of
+from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell, joined
 
-_MISSED_FOR = dt.timedelta(30)  # after its last day, a receiver counts as retired
+MISSED_FOR = dt.timedelta(30)  # after its last day, a receiver counts as retired
 _KNOWN_AFTER, _KNOWN_URGENT_AFTER = 2, 7  # days of the same fault
 _WHOLE_FROM = 0.95  # of the minutes, which must have a level for a day to be called quiet
 RANKS = ("urgent", "new", "known")
-SILENCE = Fault("sent nothing", "", ("silent",), is_urgent=True)
+SILENCE = Fault("sent nothing", "", (), is_urgent=True)
 
 
 @dataclass
@@ -29,12 +31,41 @@ class SiteDay:
     """One day."""
 
     date: str
-    products: Day
-    receivers: dict[str, ReceiverDay]  # from north to south
-    missing: list[str] = field(default_factory=list)
+    brief: Brief
+    state: State
+    indices: Indices  # that the receivers had given before
+    missing: dict[str, str] = field(default_factory=dict)  # by receiver, its last day before
     events: list[Spell] = field(default_factory=list)  # that reach into it
+    weak_runs: list[Spell] = field(default_factory=list)  # likewise, if no event does
     # By receiver and a fault's mark: on how many days running it was there before this one.
     ages: dict[str, dict[str, int]] = field(default_factory=dict)
+
+    @property
+    def products(self) -> Day:
+        """As the state has them."""
+        return self.state.days[self.date]
+
+    @remembered
+    def receivers(self) -> dict[str, ReceiverDay]:
+        """From north to south."""
+        return receivers_of(self.products, self.indices)
+
+    @property
+    def due_minutes(self) -> int:
+        """All, unless the day is in progress."""
+        return self.brief.until or MINUTES_A_DAY
+
+    @property
+    def until(self) -> str:
+        """Such as "21:00" on a day in progress, and else empty."""
+        minutes = self.brief.until
+        return f"{minutes // 60:02d}:{minutes % 60:02d}" if minutes else ""
+
+    @remembered
+    def digest(self) -> str:
+        """Changes with all that pages show of it."""
+        spells = repr(self.events or self.weak_runs)
+        return digest_of([self.date, self.brief.key, self.missing, self.ages, spells])
 
     @property
     def network(self) -> Product:
@@ -59,19 +90,21 @@ class SiteDay:
         return list(dict.fromkeys(note for product in products for note in product.notes))
 
     @remembered
-    def weak_runs(self) -> list[Spell]:
-        """What would be events at the weak threshold, on a day without events."""
-        facts = self.network.network
-        if facts is None or self.events:
-            return []
-        return list(map(spell_of, facts.get("weak", ())))
+    def classes(self) -> dict[str, Ints]:
+        """By receiver, the class of each minute."""
+        texts = self.network.network.get("levels", {}) if self.network.network else {}
+        return {code: levels.from_text(text) for code, text in texts.items()}
 
     @remembered
+    def minutes_by_level(self) -> Ints:
+        """How many of the due minutes had each class as the highest at any receiver."""
+        highest = np.max([np.full(MINUTES_A_DAY, levels.UNKNOWN), *self.classes.values()], axis=0)
+        return np.bincount(highest[: self.due_minutes], minlength=len(levels.NAMES))
+
+    @property
     def judged_minutes(self) -> int:
-        """The minutes in which some receiver has a level."""
-        facts = self.network.network
-        texts = facts.get("levels", {}).values() if facts else ()
-        return int(np.count_nonzero(sum(map(levels.from_text, texts))))
+        """The minutes in which a storm would have shown."""
+        return self.network.network.get("judged_minutes", 0) if self.network.network else 0
 
     @property
     def level(self) -> str:
@@ -86,16 +119,26 @@ class SiteDay:
             return "no event"
         if not (facts and self.judged_minutes) or facts["is_blind"]:
             return "unknown"
-        return "quiet" if self.judged_minutes >= _WHOLE_FROM * MINUTES_A_DAY else "quiet in part"
+        if self.judged_minutes < _WHOLE_FROM * self.due_minutes:
+            return "quiet in part"
+        return "quiet so far" if self.until else "quiet"
 
     @remembered
     def faults(self) -> dict[str, list[Fault]]:
         """By receiver."""
-        silent = {code: [SILENCE] for code in self.missing}
-        return silent | {code: each.faults for code, each in self.receivers.items() if each.faults}
+        faults = {code: [SILENCE] for code in self.missing}
+        for code, own in self.brief.faults.items():
+            faults[code] = [
+                Fault(words, label, tuple(marks), urgent) for words, label, marks, urgent in own
+            ]
+        return faults
 
     def age_of(self, code: str, fault: Fault) -> int:
         """On how many days before this one the receiver had it."""
+        if fault is SILENCE:
+            return (
+                dt.date.fromisoformat(self.date) - dt.date.fromisoformat(self.missing[code])
+            ).days - 1
         return min((self.ages[code][mark] for mark in fault.marks), default=0)
 
     def rank_of(self, code: str, fault: Fault) -> str:
@@ -114,56 +157,57 @@ class SiteDay:
         return min(ranks, key=RANKS.index, default="")
 
 
-def site_days(state: State) -> list[SiteDay]:
+def site_days(state: State, briefs: dict[str, Brief]) -> list[SiteDay]:
     """The days that have something to show, in order."""
-    indices: dict[str, set[str]] = defaultdict(set)
+    indices: Indices = {}
     days = []
-    for date, products in sorted(state.days.items()):
-        day = SiteDay(date, products, _receivers(products, indices))
-        if day.receivers or day.notes:
-            days.append(day)
+    for date, brief in briefs.items():
+        if brief.is_shown:
+            days.append(SiteDay(date, brief, state, indices))
+        if brief.new_indices:
+            indices = with_indices(indices, brief)
     _find_missing(days)
-    for before, day in itertools.pairwise([SiteDay("", {}, {}), *days]):
-        for code, faults in day.faults.items():
-            earlier = before.ages.get(code, {})
-            day.ages[code] = {mark: earlier.get(mark, -1) + 1 for f in faults for mark in f.marks}
+    ages: dict[str, dict[str, int]] = {}
+    for day in days:
+        ages = day.ages = {
+            code: {
+                mark: ages.get(code, {}).get(mark, -1) + 1 for *_, marks, _ in own for mark in marks
+            }
+            for code, own in day.brief.faults.items()
+        }
     by_date = {day.date: day for day in days}
-    for event in all_events(days):
-        first, last = (time_of(minute).astype("M8[D]") for minute in (event.first, event.last))
-        for reached in by_date.keys() & set(np.arange(first, last + 1).astype(str)):
-            by_date[reached].events.append(event)
+    for event in _runs_among(day.brief.spells for day in days):
+        for day in _reached_by(event, by_date):
+            day.events.append(event)
+    for run in _runs_among(day.brief.weak for day in days):
+        for day in _reached_by(run, by_date):
+            if not day.events:
+                day.weak_runs.append(run)
     return days
 
 
 def all_events(days: list[SiteDay]) -> list[Spell]:
-    """The events of all days. One that goes on over midnight is one."""
-    stored = [day.network.network for day in days]
-    spells = [spell_of(spell) for facts in stored if facts for spell in facts["spells"]]
-    return events_among(joined(spells))
+    """The events of these days, each once."""
+    return list({id(event): event for day in days for event in day.events}.values())
 
 
-def _receivers(products: Day, indices: dict[str, set[str]]) -> dict[str, ReceiverDay]:
-    """A day's receivers. The indices that each gives are added to those of its earlier days."""
-    found = []
-    for key, sheet in products.items():
-        kind, _, code = key.partition(":")
-        if kind != "sheet" or not sheet.facts:
-            continue
-        if "health" in sheet.facts:
-            percent = sheet.facts["health"]["completeness"]
-            indices[code] = indices[code] | {name for name in percent if percent[name]}
-        plots = products.get(f"plots:{code}", Product()).files
-        found.append(ReceiverDay(code, sheet, plots, indices[code]))
-    found.sort(key=lambda each: north_to_south(each.latitude, each.code))
-    return {each.code: each for each in found}
+def _runs_among(stored: Iterable[list[SpellFacts]]) -> list[Spell]:
+    """One that goes on over midnight is one."""
+    return events_among(joined(spell_of(spell) for own in stored for spell in own))
+
+
+def _reached_by(spell: Spell, by_date: dict[str, SiteDay]) -> list[SiteDay]:
+    numbers = range(spell.first // MINUTES_A_DAY, spell.last // MINUTES_A_DAY + 1)
+    dates = (date_of(number * MINUTES_A_DAY) for number in numbers)
+    return [by_date[date] for date in dates if date in by_date]
 
 
 def _find_missing(days: list[SiteDay]) -> None:
     """A receiver is missed from its first day until it has long been silent for good."""
-    last_dates = {code: day.date for day in days for code in day.receivers}
-    known: set[str] = set()
+    last_dates = {code: day.date for day in days for code in day.brief.latitudes}
+    heard: dict[str, str] = {}
     for day in days:
-        recently = str(dt.date.fromisoformat(day.date) - _MISSED_FOR)
-        absent = sorted(known - day.receivers.keys())
-        day.missing = [code for code in absent if last_dates[code] >= recently]
-        known.update(day.receivers)
+        recently = str(dt.date.fromisoformat(day.date) - MISSED_FOR)
+        absent = sorted(heard.keys() - day.brief.latitudes.keys())
+        day.missing = {code: heard[code] for code in absent if last_dates[code] >= recently}
+        heard |= dict.fromkeys(day.brief.latitudes, day.date)

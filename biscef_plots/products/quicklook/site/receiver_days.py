@@ -11,7 +11,7 @@ from biscef_plots.products.quicklook.facts import Counts, SheetFacts
 from biscef_plots.products.quicklook.state import Product
 from biscef_plots.statistics.faults import Faults
 from biscef_plots.statistics.receiver_health import is_noisy_clock
-from biscef_plots.statistics.spells import satellites_for
+from biscef_plots.statistics.spells import MINUTES_A_DAY, satellites_for
 from biscef_plots.tables.treatments.noise import Noise
 from biscef_plots.variables import INDICES, is_sigma_phi, lookup
 
@@ -120,6 +120,14 @@ class ReceiverDay:
         return f"{', '.join(words)}, for {facts['selection']}"
 
     @property
+    def sheet_remark(self) -> str:
+        """Such as "sheet until 18:45", if the overview is waiting for its turn."""
+        until = self.facts.get("overview_until")
+        if until is None or until == self.sheet.until:
+            return ""
+        return f"sheet until {until // 60:02d}:{until % 60:02d}"
+
+    @property
     def strip_range(self) -> str:
         """Such as "σᵩ from 0 to 1 rad"."""
         row = lookup(self.facts["variable"])
@@ -130,7 +138,8 @@ class ReceiverDay:
     @property
     def strip_satellite(self) -> str:
         """Whose value its strip shows."""
-        return "most" if satellites_for(self.facts["variable"]) == 1 else "second most"
+        is_highest = satellites_for(self.facts["variable"]) == 1 and self.sheet.written_in > 2
+        return "most" if is_highest else "second most"
 
     @property
     def indices(self) -> list[tuple[str, int]]:
@@ -147,7 +156,8 @@ class ReceiverDay:
         if "health" not in self.facts:
             return False
         health = self.facts["health"]
-        return bool(is_noisy_clock(health["noisy_minutes"] or 0, 1440 - health["gap_minutes"]))
+        measured = (self.sheet.until or MINUTES_A_DAY) - health["gap_minutes"]
+        return bool(is_noisy_clock(health["noisy_minutes"] or 0, measured))
 
     @remembered
     def faults(self) -> list[Fault]:
@@ -156,13 +166,17 @@ class ReceiverDay:
         if self.has_noisy_clock:
             words = f"has a noisy clock for {self.facts['health']['noisy_minutes']:,.0f} minutes"
             faults.append(Fault(words, "noisy clock", ("clock",)))
-        if self.completeness < COMPLETE_FROM:
+        period = "of the day so far" if self.sheet.until else "of the day"
+        if self.facts.get("is_late") and "last" in self.facts:
+            words = f"has sent nothing since {self.facts['last'][11:16]}"
+            faults.append(Fault(words, "", (), is_urgent=True))
+        elif self.completeness < COMPLETE_FROM:
             lacking = 100 - self.completeness
-            words = f"has no data for {lacking} % of the day"
+            words = f"has no data for {lacking} % {period}"
             faults.append(Fault(words, "", (f"gaps {lacking // 10}",), lacking >= _URGENT_GAPS))
         for symbol, percent in self.indices:
             if self.completeness - percent >= _NOTABLE_LACK:
-                words = f"has no {symbol} for {100 - percent} % of the day"
+                words = f"has no {symbol} for {100 - percent} % {period}"
                 faults.append(Fault(words, "", (f"no {symbol} {percent // 50}",)))
         return faults
 

@@ -4,23 +4,28 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 
-import numpy as np
-
 from biscef_plots.captions import joined_words, minutes_in_words
+from biscef_plots.physics.times import format_time
 from biscef_plots.products.events.words import (
+    Regions,
     clock_time,
     peak_of,
     places_of,
+    regions_of,
     strongest_first,
     subject_of,
 )
+from biscef_plots.products.quicklook import levels
 from biscef_plots.products.quicklook.facts import NetworkFacts
+from biscef_plots.products.quicklook.progress import date_of, first_minute_of
 from biscef_plots.products.quicklook.site.days import RANKS, SILENCE, SiteDay
+from biscef_plots.products.quicklook.site.now import Now
 from biscef_plots.statistics.event_lists import level_of
 from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell
 from biscef_plots.variables import lookup
 
 _MOST_EVENTS = 4  # that get a sentence each
+_DAILY_PATIENCE = 36 * 60  # minutes, for a site that gets a whole day each morning
 
 
 @dataclass(frozen=True)
@@ -46,29 +51,80 @@ class Summary:
     attention: dict[str, list[str]]  # by rank
 
 
-def summary_of(day: SiteDay) -> Summary:
+@dataclass(frozen=True)
+class Top:
+    """The top of the index, while the data is less than a day old."""
+
+    heading: str
+    until: str  # such as "20:59"
+    stamp: str  # the same in ISO 8601, for the browser to count from
+    patience: float  # minutes after which the data is too old
+    is_stale: bool
+    levels: dict[str, str]  # of the network, and of each region
+    events: list[tuple[str, Told]]  # that are going on, each with its day's page
+    late: list[str]
+
+
+def top_of(now: Now, *, is_daily: bool) -> Top:
+    """The words for the state of the network."""
+    assert now.data_until is not None
+    date, until = format_time(now.data_until.astype("datetime64[m]")).split()
+    today = str(now.clock.time.astype("datetime64[D]"))
+    events = []
+    for event in now.ongoing:
+        its_date = date_of(event.last)
+        told = _told(event, its_date, now.regions, is_going_on=not now.is_stale)
+        events.append((f"{its_date}/index.html", told))
+    return Top(
+        heading="At the end of the latest day" if is_daily else "Now",
+        until=until if date == today else f"{date} {until}",
+        stamp=f"{now.data_until}Z",
+        patience=_DAILY_PATIENCE if is_daily else now.clock.max_age,
+        is_stale=now.is_stale and not is_daily,
+        levels={"Network": now.level, **now.region_levels},
+        events=events,
+        late=[
+            f"{code} is late, last heard at {clock_time(each.minute, today)}"
+            for code, each in now.late.items()
+        ],
+    )
+
+
+def summary_of(day: SiteDay, now: Now) -> Summary:
     """The sentences about a day."""
-    told = {event: _told(event, day.date) for event in day.events or day.weak_runs}
+    told = {
+        event: _told(
+            event, day.date, now.regions, is_going_on=bool(day.until) and event in now.ongoing
+        )
+        for event in day.events or day.weak_runs
+    }
     strongest = strongest_first(list(told))[:_MOST_EVENTS]
+    opening = told[strongest[0]].link if told else ""
+    if day.until:
+        opening = "#time={:02d}:{:02d}".format(*divmod(day.due_minutes - 1, 60))
     return Summary(
         events=list(told.values()),
         strongest=[told[event] for event in told if event in strongest],
-        opening=told[strongest[0]].link if told else "",
+        opening=opening,
         remark=_remark(day),
         attention=_attention(day),
     )
 
 
-def _told(event: Spell, date: str) -> Told:
+def _told(event: Spell, date: str, regions: Regions, *, is_going_on: bool) -> Told:
     start = clock_time(event.first, date)
-    end = clock_time(event.last + 1, date)
-    midnight = int(np.datetime64(date, "m").astype(int))
+    period = f"from {start} to {clock_time(event.last + 1, date)}"
+    rest = _where_and_how_strong(event, date, regions)
+    if is_going_on:
+        period = f"since {start}"
+        rest += f" It is still going on, and was last seen at {clock_time(event.last, date)}."
+    midnight = first_minute_of(date)
     moment = event.peak_minute - midnight
     if not 0 <= moment < MINUTES_A_DAY:
         moment = max(event.first - midnight, 0)
     return Told(
-        subject=f"{subject_of(event)} from {start} to {end}",
-        rest=_where_and_how_strong(event, date),
+        subject=f"{subject_of(event)} {period}",
+        rest=rest,
         level=level_of(event),
         link=f"#time={moment // 60:02d}:{moment % 60:02d}&variable={event.variable}",
         start=max(event.first - midnight, 0) / MINUTES_A_DAY,
@@ -76,9 +132,11 @@ def _told(event: Spell, date: str) -> Told:
     )
 
 
-def _where_and_how_strong(event: Spell, date: str) -> str:
+def _where_and_how_strong(event: Spell, date: str, regions: Regions) -> str:
     is_alone = len(event.receivers) == 1
     parts = [f" at {event.peak_receiver}" if is_alone else f" at {len(event.receivers)} receivers"]
+    if touched := regions_of(event, regions):
+        parts[0] += f" in {joined_words(touched)}"
     places = places_of(event)
     if len(places) == 1:
         parts.append(f"around {places[0]}")
@@ -106,15 +164,18 @@ def _remark(day: SiteDay) -> str:
     if facts is None or not facts["searched"]:
         return "There are no measurements to look for events in."
     sentences = []
+    if day.until:
+        sentences.append(f"This is the day so far, until {day.until}.")
     if not day.events:
         sentences.append(_without_events(day, facts))
     if (count := len(day.events or day.weak_runs)) > _MOST_EVENTS:
         kind = "events" if day.events else "such periods"
-        sentences.append(f"Those are the strongest of {count} {kind}.")
+        sentences.append(f"Those are the strongest of {count} {kind}{' so far' * bool(day.until)}.")
     if "levels" not in facts:
         sentences.append(
             "An earlier release drew this day. It did not look for weak activity or for S4 on "
-            "single satellites, and removed no noise from S4 or ROTI."
+            "single satellites, and removed no noise from S4 or ROTI. To draw it again from the "
+            "inputs that remain, delete its folder."
         )
     if "levels" in facts or "Phi60s1" in facts["searched"]:
         treatment = "leave out" if facts["clock_free"] else "include"
@@ -125,15 +186,19 @@ def _remark(day: SiteDay) -> str:
 
 def _without_events(day: SiteDay, facts: NetworkFacts) -> str:
     symbols = " or ".join(lookup(name).symbol for name in facts["searched"])
+    so_far = " so far" if day.until else ""
     if day.weak_runs or day.calm == "no event":
-        return f"No event was found in {symbols}."
+        return f"No event was found in {symbols}{so_far}."
+    spikes = ""
+    if count := day.minutes_by_level[levels.MODERATE :].sum():
+        spikes = f" Strong values came only briefly, in {minutes_in_words(count)}."
     if day.calm == "quiet":
-        return f"The day was quiet, with no event in {symbols}."
+        return f"The day was quiet, with no event in {symbols}.{spikes}"
+    if day.calm == "quiet so far":
+        return f"It has been quiet so far, with no event in {symbols}.{spikes}"
     if day.calm == "quiet in part":
-        measured = minutes_in_words(day.judged_minutes)
-        return (
-            f"There was no activity in {symbols} in the {measured} with data. The rest is unknown."
-        )
+        measured = f"the {minutes_in_words(day.judged_minutes)} with data{so_far}"
+        return f"There was no activity in {symbols} in {measured}. The rest is unknown.{spikes}"
     if day.judged_minutes:
         return f"No event was found in {symbols}, but clock noise hides much of the sigma-phi."
     return "Too few satellites were measured from 20° up to tell how the day was."
@@ -146,7 +211,7 @@ def _attention(day: SiteDay) -> dict[str, list[str]]:
         for fault in faults:
             words, age = fault.words, day.age_of(code, fault)
             if fault is SILENCE and age:
-                words += f" for {age + 1} days"
+                words += f" since {day.missing[code]}"
             codes[day.rank_of(code, fault), words].append(code)
     sentences: dict[str, list[str]] = {rank: [] for rank in RANKS}
     for (rank, words), own in codes.items():

@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 
 from biscef_plots.products.quicklook.facts import Counts, HealthFacts
-from biscef_plots.products.quicklook.site.days import SiteDay
 from biscef_plots.products.quicklook.site.receiver_days import ReceiverDay, percent_of
 from biscef_plots.variables import INDICES
 
-_HEADER = (
+SUMMARY_HEADER = (
     *("date", "receiver", "records", "completeness_percent", "variable", "threshold"),
     *("measurements", "above_threshold", "activity_percent", "selection"),
     *("clock_free_measurements", "clock_free_above_threshold", "clock_free_activity_percent"),
@@ -18,16 +17,14 @@ _HEADER = (
 )
 
 
-def summary_rows(days: list[SiteDay]) -> Iterator[list[object]]:
-    """The header, and a row for each receiver and day. What is unknown is None."""
-    yield list(_HEADER)
-    for day in days:
-        for code, each in sorted(day.receivers.items()):
-            row = [day.date, code, *_as_measured(each), *_treated(each.facts.get("clock_free"))]
-            if "health" in each.facts:
-                health = each.facts["health"]
-                row += [*_health(health), *_treated(each.facts.get("denoised")), *_faults(health)]
-            yield row + [None] * (len(_HEADER) - len(row))
+def summary_rows(date: str, receivers: dict[str, ReceiverDay]) -> Iterator[list[object]]:
+    """A row for each receiver of a day. What is unknown is None."""
+    for code, each in sorted(receivers.items()):
+        row = [date, code, *_as_measured(each), *_treated(each.facts.get("clock_free"))]
+        if "health" in each.facts:
+            health = each.facts["health"]
+            row += [*_health(health), *_treated(each.facts.get("denoised")), *_faults(health)]
+        yield row + [None] * (len(SUMMARY_HEADER) - len(row))
 
 
 def _rounded(percent: float | None) -> float | None:

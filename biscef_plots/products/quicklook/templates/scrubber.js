@@ -1,10 +1,11 @@
-// The dots of the map to scrub. scrubber.py writes the records, and packing.py says how.
+// The dots of the map to scrub. scrubber.py writes the records, and says how they are packed.
 (async () => {
   const records = window.dayRecords;
   if (!records || !window.DecompressionStream) return; // the still map stays
   const byId = (id) => document.getElementById(id);
   const WINDOW = Number(byId("scrubber").dataset.window); // minutes
   const DAY = 1440;
+  const UNTIL = Number(byId("scrubber").dataset.until); // the minutes that have passed
   const PAUSE = 160; // milliseconds between the windows of a replay
   const RADIUS = byId("dots").viewBox.baseVal.width / 170;
   const REACH = 14; // screen pixels from the pointer to a dot that it points at
@@ -82,6 +83,7 @@
     byId("dots").replaceChildren(...shown.map(dotOf));
     byId("tip").hidden = true;
     let count = rows.length ? `${rows.length.toLocaleString("en")} records` : "No data";
+    if (minute >= UNTIL) count = "Still to come";
     if (shown.length < rows.length) count += `, ${rows.length - shown.length} outside the view`;
     byId("count").textContent = count;
   }
@@ -133,7 +135,7 @@
   }
 
   function play() {
-    player = setInterval(() => goTo((minute + WINDOW) % DAY), PAUSE);
+    player = setInterval(() => goTo(minute + WINDOW < UNTIL ? minute + WINDOW : 0), PAUSE);
     byId("play").textContent = "Pause";
   }
 

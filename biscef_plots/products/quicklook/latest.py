@@ -1,0 +1,133 @@
+"""The figures under `latest/`: the last 15 minutes as a map, and the last 24 hours."""
+
+from collections import defaultdict
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from biscef_plots.base.arrays import Ints
+from biscef_plots.base.choices import EVENT_ELEVATION
+from biscef_plots.captions import caption_of, shortened
+from biscef_plots.errors import quietly
+from biscef_plots.observations import Observations, over_span
+from biscef_plots.output.look import Look, Origin
+from biscef_plots.physics.times import MINUTE, Span, format_time
+from biscef_plots.plots.keogram import plot_keogram
+from biscef_plots.plots.map import plot_map, view_for
+from biscef_plots.plots.map_parts.basemap import map_axes_adder
+from biscef_plots.plots.map_parts.options import Layers
+from biscef_plots.plots.parts.page import add_footer
+from biscef_plots.plots.parts.panel import set_title
+from biscef_plots.plots.parts.stacking import stack_panels
+from biscef_plots.plots.parts.style import plain_font, printable
+from biscef_plots.plots.parts.time_axis import date_numbers, set_time_axis
+from biscef_plots.products.events.words import Regions
+from biscef_plots.products.quicklook import levels
+from biscef_plots.products.quicklook.job import DayJob
+from biscef_plots.products.quicklook.network import mappable, network_table
+from biscef_plots.products.quicklook.state import LATEST_FIGURES, Product
+from biscef_plots.statistics.basics import span_of
+from biscef_plots.statistics.spells import MINUTES_A_DAY, time_of
+from biscef_plots.tables.joining import concatenate
+
+_LOOK = Look(dpi=160)
+_WIDTH, _LEFT, _RIGHT = 6.0, 0.95, 0.8  # inches; the keogram and the levels share their margins
+_ROW = 0.22
+_COLORS = ("#ffffff", "#efebdf", "#e6d2ae", "#e7a56d", "#953170")  # as the pages have them
+
+
+def draw_latest(days: list[DayJob], end: int, regions: Regions) -> Product:
+    """All three, as far as the records can be mapped. `end` is the minute after the last."""
+    span = time_of(end - MINUTES_A_DAY), time_of(end)
+    classes: dict[str, Ints] = defaultdict(lambda: np.zeros(2 * MINUTES_A_DAY, int))
+    origin = (end - 1) // MINUTES_A_DAY * MINUTES_A_DAY - MINUTES_A_DAY
+    tables = []
+    for job in (each for each in days if each.inputs):
+
+        def look_at(own: Observations, first: int = job.first_minute) -> None:
+            own_classes = levels.classes_of(own.take(own["Elevation"] >= EVENT_ELEVATION), first)
+            classes[own.receivers[0].code][first - origin :][:MINUTES_A_DAY] = own_classes
+
+        with quietly():  # each day's own drawing says it all
+            table = network_table(job, look_at)
+        tables.append(table.take(table.time >= span[0]))
+    if not tables:
+        return Product()
+    with quietly(), _LOOK.settings():
+        table = over_span(concatenate(tables), span)
+        shown = slice(end - origin - MINUTES_A_DAY, end - origin)
+        by_receiver = {code: levels.sustained(own)[shown] for code, own in classes.items()}
+        figures = {"levels": _levels(by_receiver, regions, span)}
+        variable = days[-1].activity_variable(table)
+        if variable and (rows := mappable(table, variable)) is not None:
+            figures |= {"map": _map(rows, variable, span), "keogram": _keogram(rows, variable)}
+        for name, figure in figures.items():
+            _LOOK.save(figure, days[-1].folder.parent / LATEST_FIGURES[name], Origin.of(table))
+    return Product(files=[LATEST_FIGURES[name] for name in figures])
+
+
+def _map(rows: Observations, variable: str, span: Span) -> Figure:
+    view = view_for(rows.take(slice(None, None, 7)), Layers())  # that of the whole day, roughly
+    start = span[1] - levels.NOW_MINUTES * MINUTE
+    last = over_span(rows.take(rows.time >= start), (start, span[1]))
+    figure = _LOOK.figure((5.2, round(min(4 / view.aspect, 4.2) + 0.9, 1)))
+    stack_panels(
+        figure,
+        [lambda ax, _: plot_map(last, variable, ax=ax)],
+        lambda: caption_of(last, variable).footer(counted=False)[:2],
+        add_axes=map_axes_adder(view),
+    )
+    return figure
+
+
+def _time_axes(height: float, below: float) -> Axes:
+    page = height + below + 0.3
+    figure = _LOOK.figure((_WIDTH, page))
+    figure.set_layout_engine("none")
+    width = _WIDTH - _LEFT - _RIGHT
+    return figure.add_axes((_LEFT / _WIDTH, below / page, width / _WIDTH, height / page))
+
+
+def _keogram(rows: Observations, variable: str) -> Figure:
+    ax = _time_axes(2.3, below=0.55)
+    caption = caption_of(rows, variable)
+    title = caption.flagged([f"24 hours until {format_time(span_of(rows)[1])} UTC"])
+    plot_keogram(rows, variable, ax=ax, step=5 * MINUTE, title=title)
+    ax.set_xlabel("")
+    assert isinstance(ax.figure, Figure)
+    add_footer(ax.figure, caption.footer())
+    return ax.figure
+
+
+def _levels(by_receiver: dict[str, Ints], regions: Regions, span: Span) -> Figure:
+    members = {"Network": list(by_receiver)} | {
+        name: [code for code in by_receiver if regions.get(code.upper()) == name]
+        for name in regions.values()
+    }
+    blank = np.zeros(MINUTES_A_DAY, int)
+    rows = [
+        np.max([blank, *(by_receiver[code] for code in own)], axis=0) for own in members.values()
+    ]
+    ax = _time_axes(_ROW * len(rows), below=0.55)
+    edges = date_numbers(span[0] + np.arange(MINUTES_A_DAY + 1) * MINUTE)
+    colors = ListedColormap(_COLORS)
+    ax.pcolormesh(edges, np.arange(len(rows) + 1), rows, cmap=colors, vmin=-0.5, vmax=4.5, zorder=3)
+    ax.hlines(range(1, len(rows)), *edges[[0, -1]], color="white", linewidth=1.5, zorder=4)
+    set_time_axis(ax, span)
+    names = [printable(shortened(name, 13)) for name in members]
+    ax.set_yticks(np.arange(len(rows)) + 0.5, names, **plain_font())
+    ax.set(ylim=(len(rows), 0), xlabel="")
+    ax.tick_params(axis="y", length=0)
+    set_title(ax, f"Level until {format_time(span[1])} UTC")
+    keys = [
+        Patch(fc=color, ec="#999999", lw=0.4, label=name)
+        for color, name in zip(_COLORS, levels.NAMES, strict=True)
+    ]
+    assert isinstance(ax.figure, Figure)
+    ax.figure.legend(
+        handles=keys, loc="lower center", ncols=len(keys), frameon=False, borderaxespad=0.1
+    )
+    return ax.figure

@@ -1,0 +1,219 @@
+"""A site in the middle of a day, and its alarms."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import storm, summary, words_of, write_nc
+from PIL import Image
+
+DAY_PAGE = "2024-03-15/index.html"
+REGIONS = "code,latitude,longitude,region\nAAAA,,,North\nBBBB,61,10,South\n"
+
+
+def deliver(code, first, end, name=None):
+    """AAAA is severe from 20:50 to 21:10. TEC changes give a ROTI, which needs five minutes."""
+    minutes = np.arange(first, end)
+    phase = np.where((minutes >= 1250) & (minutes < 1270) & (code == "AAAA"), 0.9, 0.1).repeat(3)
+    changes = {f"dTEC{part}": 0.01 * n for n, part in enumerate(["6045", "4530", "3015", "15tow"])}
+    Path("in").mkdir(exist_ok=True)
+    columns = storm(minutes, Phi60s1=phase, **changes)
+    return write_nc(Path("in", name or f"{code}.nc"), {"ReceiverCode": code}, **columns)
+
+
+def status():
+    return json.loads(Path("site/status.json").read_text())
+
+
+@pytest.fixture
+def at(look):
+    Path("regions.csv").write_text(REGIONS)
+
+    def at(time, *more):
+        now = time if "T" in time else f"2024-03-15T{time}"
+        return look("in", "--receivers", "regions.csv", "--now", now, *more)
+
+    return at
+
+
+def test_the_future_is_no_outage_and_nor_is_a_short_delay(at):
+    deliver("AAAA", 0, 360)
+    deliver("BBBB", 0, 300)
+    assert at("06:05").err == ""
+    page = words_of(DAY_PAGE)
+    assert "It has been quiet so far" in page
+    assert "has no" not in page
+    assert [(row["completeness_percent"], row["gaps"]) for row in summary().values()] == [
+        ("100.0", "0")
+    ] * 2
+    strip = np.asarray(Image.open("site/2024-03-15/page/AAAA_20240315_Strip.png"))
+    assert (strip[:, strip.shape[1] // 4 :] == 255).all()
+    assert (status()["level"], status()["receivers"]["BBBB"]["late"]) == ("quiet", False)
+
+
+def test_a_running_storm_and_a_dead_receiver(at, run):
+    deliver("AAAA", 0, 1260)
+    deliver("BBBB", 0, 1080)
+    at("21:05")
+    assert status() | {"ongoing": None} == {
+        **status(),
+        "ongoing": None,
+        "updated": "2024-03-15T21:05:00Z",
+        "data_until": "2024-03-15T20:59:30Z",
+        "level": "severe",
+        "regions": {"North": {"level": "severe"}, "South": {"level": "unknown"}},
+    }
+    (event,) = status()["ongoing"]
+    assert (event["variable"], event["start"], event["peak"]) == (
+        "Phi60s1",
+        "2024-03-15T20:50:00Z",
+        0.9,
+    )
+    assert status()["receivers"]["BBBB"] == {
+        "last_record": "2024-03-15T17:59:30Z",
+        "late": True,
+        "level": "unknown",
+        "faults": [],
+    }
+    index = words_of("index.html")
+    for part in (
+        "Data until 20:59 UTC",
+        "North: severe",
+        "since 20:50 at AAAA in North",
+        "still going on",
+        "BBBB is late, last heard at 17:59",
+    ):
+        assert part in index
+    assert summary()["2024-03-15", "BBBB"]["completeness_percent"] == "85.71"
+    assert {path.name for path in Path("site/latest").iterdir()} == {
+        "map.png",
+        "keogram.png",
+        "levels.png",
+    }
+    assert at("21:06").out == ""
+    assert run("events", "in", "--receivers", "regions.csv").out.splitlines()[1].endswith("North")
+
+
+@pytest.mark.parametrize("is_growing", [True, False])
+def test_a_day_that_came_in_steps_ends_as_one_run_on_whole_files(at, is_growing):
+    steps = [
+        (0, 720, "12:05"),
+        (720, 1260, "21:05"),
+        (1260, 1275, "21:20"),
+        (1275, 1440, "2024-03-16T00:05"),
+    ]
+    for first, end, now in steps:
+        for code, last in (("AAAA", end), ("BBBB", min(end, 1080))):
+            if first < last:
+                deliver(code, 0, last) if is_growing else deliver(
+                    code, first, last, f"{code}{first}.nc"
+                )
+        at(now)
+    Path("site").rename("stepwise")
+    Path("in").rename("steps")
+    deliver("AAAA", 0, 1440)
+    deliver("BBBB", 0, 1080)
+    at("2024-06-01T00:00")
+    for name in (DAY_PAGE, "summary.csv", "events.csv"):
+        assert Path("stepwise", name).read_text() == Path("site", name).read_text(), name
+    assert "Data until" not in words_of("index.html")
+
+
+def test_levels_and_lateness_look_across_midnight(at):
+    deliver("AAAA", 1380, 1442)
+    deliver("BBBB", 1380, 1440)
+    at("2024-03-16T00:03")
+    assert status()["receivers"]["AAAA"]["level"] == "quiet"
+    assert "sent nothing" not in words_of("2024-03-16/index.html")
+    deliver("AAAA", 1380, 1560)
+    at("2024-03-16T02:03")
+    assert "BBBB sent nothing" in words_of("2024-03-16/index.html")
+
+
+def test_a_day_that_stops_early_is_closed_without_new_files(at, run):
+    deliver("AAAA", 0, 720)
+    at("12:05")
+    at("15:00")
+    assert 'class="stale"' in Path("site/index.html").read_text()
+    at("2024-03-16T02:00")
+    assert "AAAA has no data for 50 % of the day." in words_of(DAY_PAGE)
+
+
+def test_records_after_now_wait(at):
+    deliver("AAAA", 0, 1440)
+    assert "wait for their time" in at("06:00").err
+    assert (status()["data_until"], status()["ongoing"]) == ("2024-03-15T05:59:30Z", [])
+
+
+def test_a_file_that_is_being_written_costs_only_its_newest_records(at):
+    path = deliver("AAAA", 0, 360)
+    deliver("BBBB", 0, 360)
+    at("06:05")
+    path.write_bytes(path.read_bytes()[:3000])
+    deliver("BBBB", 0, 375)
+    result = at("06:20")
+    assert (result.status, "still being written" in result.err) == (0, True)
+    assert [row["records"] for row in summary().values()] == ["1080", "1125"]
+    assert status()["receivers"]["AAAA"]["level"] == "quiet"
+    assert at("06:21").status == 1  # since it has not changed
+    deliver("AAAA", 0, 375)
+    assert (at("06:22").err, summary()["2024-03-15", "AAAA"]["records"]) == ("", "1125")
+
+
+def test_yesterdays_files_in_the_morning_look_sound(at):
+    deliver("AAAA", 0, 1440)
+    at("2024-03-16T05:15")
+    assert 'class="stale"' not in Path("site/index.html").read_text()
+    assert "At the end of the latest day" in words_of("index.html")
+
+
+def test_a_month_has_totals_and_every_receivers_column(at):
+    deliver("AAAA", 0, 2160)
+    deliver("BBBB", 720, 1440)
+    deliver("CCCC", -20 * 1440, -20 * 1440 + 60)
+    at("2024-06-01T00:00")
+    march, february = words_of("index.html").split("2024-02 ")
+    assert "1 event, of which 1 severe" in march
+    assert "severe 0.3 moderate 0.0 weak 0.0 quiet 35.7 unknown 12.0" in march
+    page = Path("site/index.html").read_text()
+    assert page.count('<th scope="col">CCCC</th>') == page.count('<th scope="col">AAAA</th>') == 2
+    assert "available</small></td><td>25</td><td>75</td><td>0</td>" in page  # from north to south
+    assert "0 events" in february
+
+
+@pytest.mark.parametrize(
+    ("level", "is_late", "now", "code"),
+    [
+        ("weak", False, "21:05", 0),
+        ("quiet", True, "21:05", 1),
+        ("moderate", False, "21:05", 1),
+        ("severe", True, "21:05", 2),
+        ("severe", False, "22:30", 3),
+        ("unknown", False, "21:05", 3),
+    ],
+)
+def test_the_exit_status_is_that_of_a_monitoring_plugin(run, level, is_late, now, code):
+    receivers = {"A": {"last_record": "2024-03-15T17:00:00Z", "late": is_late}}
+    content = {"format": 1, "data_until": "2024-03-15T20:59:30Z", "level": level, "ongoing": []}
+    Path("status.json").write_text(json.dumps({**content, "regions": {}, "receivers": receivers}))
+    result = run("status", ".", "--now", f"2024-03-15T{now}")
+    assert (result.status, len(result.out.splitlines())) == (code, 1)
+
+
+@pytest.mark.parametrize(
+    "call", ["", "nowhere", "bad", ". --now soon", ". --max-age 0", ". --what"]
+)
+def test_whatever_goes_wrong_is_unknown_and_never_an_alarm(run, call):
+    Path("bad").mkdir()
+    Path("bad/status.json").write_text("[1]")
+    result = run("status", call.split())
+    assert (result.status, result.out[:9]) == (3, "UNKNOWN: ")
+
+
+def test_status_imports_nothing_heavy(tmp_path):
+    command = [sys.executable, "-X", "importtime", "-m", "biscef_plots", "status", tmp_path]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert (result.returncode, "numpy" in result.stderr) == (3, False)
