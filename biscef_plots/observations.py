@@ -116,7 +116,7 @@ class Observations(Table):
             min_lock_time: Blank a signal's values until it has been locked this many seconds.
             start: The first UTC time.
             end: The first UTC time that is left out.
-            where: Comparisons such as "MLT > 20", all of which must hold.
+            where: Conditions such as "MLT > 22 or MLT < 2", all of which must hold.
             drop_zero_s4: Blank each S4 of 0.
             remove_noise: Remove clock noise, false S4, the thermal noise of `ROTI1Hz`, and the
                 losses of lock of satellites that a receiver cannot hold. This acts before the

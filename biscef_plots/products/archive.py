@@ -189,7 +189,9 @@ class Archive:
         for name, files in lacking.items():
             if absence := self.explain_absent(name):
                 raise OutputError(absence)
-            warn(f"--where leaves out {len(files):,} file(s) without {name}, such as {files[0]}")
+            has_others = any(" or " in text for text in self.selection.where or ())
+            effect = "is false for" if has_others else "leaves out"
+            warn(f"--where {effect} {len(files):,} file(s) without {name}, such as {files[0]}")
 
     def explain_absent(self, variable: str) -> str | None:
         """Why there is nothing to plot, if no file has this variable. Call it after reading."""

@@ -1,4 +1,4 @@
-"""The filter that compares a variable with a number."""
+"""The filter that compares variables with numbers."""
 
 from __future__ import annotations
 
@@ -47,7 +47,8 @@ class _Comparison:
         if match is None or not math.isfinite(number):
             raise OptionError(
                 f"{text!r} is not a comparison; write a name, one of {' '.join(_OPERATORS)} and "
-                "a number, such as 'MLT > 20', and give each comparison by itself"
+                "a number, such as 'MLT > 20'; join alternatives with 'or', and give each further "
+                "condition by itself"
             )
         return cls(standard_name(match[1]), _OTHER_SPELLINGS.get(match[2], match[2]), number)
 
@@ -64,6 +65,10 @@ class _Comparison:
         return is_true
 
 
+def _alternatives(text: str) -> list[_Comparison]:
+    return [_Comparison.of(part) for part in re.split(r"\s+or\s+", text, flags=re.IGNORECASE)]
+
+
 def _nearest_third(values: ArrayLike) -> Floats:
     """Rounded thirds made exact, and other numbers left alone."""
     thirds = in_thirds(values)
@@ -77,15 +82,16 @@ class WhereFilter(Filter[Names, Codes]):
 
     def parse(self, given: Names) -> Codes:
         texts = [given] if isinstance(given, str) else given
-        return tuple(str(_Comparison.of(text)) for text in texts)
+        return tuple(" or ".join(map(str, _alternatives(text))) for text in texts)
 
     def combine(self, earlier: Codes, later: Codes) -> Codes:
         return tuple(dict.fromkeys(earlier + later))
 
     def apply(self, table: SomeTable, value: Codes) -> SomeTable:
-        return table.take(
-            np.logical_and.reduce([_Comparison.of(text).holds(table) for text in value])
-        )
+        is_kept = np.ones(len(table), bool)
+        for text in value:
+            is_kept &= np.logical_or.reduce([each.holds(table) for each in _alternatives(text)])
+        return table.take(is_kept)
 
     def words(self, value: Codes) -> str:
         return ", ".join(value).replace(">=", "≥").replace("<=", "≤")
@@ -99,7 +105,7 @@ class WhereFilter(Filter[Names, Codes]):
         return tuple(text for text in one if text in other) or None
 
     def needs(self, value: Codes) -> list[str]:
-        return list(dict.fromkeys(_Comparison.of(text).name for text in value))
+        return list(dict.fromkeys(each.name for text in value for each in _alternatives(text)))
 
     def what_is_there(self, table: Table, value: Codes) -> str:
         return ", and ".join(_range_of(table, name) for name in self.needs(value))
