@@ -23,7 +23,7 @@ from biscef_plots.tables.filters.order import TREATMENTS
 from biscef_plots.tables.joining import enrol
 from biscef_plots.tables.table import marks_among
 from biscef_plots.tables.treatments import clock_noise
-from biscef_plots.variables import Variable, lookup
+from biscef_plots.variables import Variable, lookup, source_of
 
 _MOST_NAMED = 3
 
@@ -169,7 +169,11 @@ def caption_of(obs: Observations, variable: str, shown: Mask | None = None) -> C
 
 def symbol_of(variable: Variable, selection: Selection) -> str:
     """The variable's symbol, with what the selection has done to its values."""
-    changes = [each.adjective for each in treatments_of(selection) if each.changes(variable.name)]
+    changes = [
+        each.adjective
+        for each in treatments_of(selection)
+        if each.changes(source_of(variable.name))
+    ]
     if not changes:
         return variable.symbol
     symbol = variable.symbol

@@ -12,6 +12,7 @@ from biscef_plots.physics.satellites import in_usual_order, satellite_codes
 from biscef_plots.physics.times import Span, format_time
 from biscef_plots.tables.filters.base import AnyFilter, Present, Treatment
 from biscef_plots.tables.filters.order import FILTERS, TREATMENTS
+from biscef_plots.variables import source_of
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ class TreatmentCheck:
     def add(self, source: str, selection: Selection, variables: Collection[str]) -> None:
         """Enter a table."""
         for each in TREATMENTS:
-            if not any(map(each.changes, variables)):
+            if not any(each.changes(source_of(name)) for name in variables):
                 continue
             self._sources.setdefault((each, each in treatments_of(selection)), source)
             if (each, True) in self._sources and (each, False) in self._sources:

@@ -71,6 +71,8 @@ _ROWS = (
        **_AMPLITUDE),
     _V("S4uncors#", "Amplitude scintillation", "Total S4", "", "nonnegative", **_AMPLITUDE),
     _V("S4cors#", "S4 noise correction", "S4 correction", "", "nonnegative"),
+    _V("Fading#", "Peak-to-peak fading", "Fading", "dB", axis_range=(0, 28), color_range=(0, 12),
+       threshold=6, cmap="disturbance"),
     _V("AvgCN0s#", "Signal strength", "C/N0", "dB-Hz", "positive", file_part="CN0"),
     _V("Ts#", "Phase spectral density at 1 Hz", "T", "rad²/Hz", "positive", file_part="PSDT1Hz",
        cmap="disturbance", log=True),
@@ -203,11 +205,18 @@ def stand_in(name: str, available: Iterable[str]) -> str:
     return next((each for each in with_stand_ins([name]) if each in present), name)
 
 
+def source_of(name: str) -> str:
+    """The variable whose treatments and marks this one inherits; mostly itself."""
+    row = lookup(name)
+    return f"S4s{row.signal}" if row.family == "Fading#" else row.name
+
+
 def with_companions(names: Iterable[str]) -> set[str]:
     """The names, and those of the columns that selecting and placing their records needs."""
     variables = [lookup(name) for name in names]
     locks = {f"lockts{variable.signal}" for variable in variables if variable.signal}
-    return {variable.name for variable in variables} | locks | {*ANGLES, *PIERCE_POINT}
+    own = {each for variable in variables for each in (variable.name, source_of(variable.name))}
+    return own | locks | {*ANGLES, *PIERCE_POINT}
 
 
 def with_ingredients(names: Iterable[str], reserves: Iterable[str] = ()) -> set[str]:

@@ -15,7 +15,7 @@ from biscef_plots.physics.signal_noise import STRONG_S4
 from biscef_plots.statistics.receiver_health import clock_minutes, is_noisy_clock
 from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.treatments.noise import judge_s4
-from biscef_plots.variables import is_sigma_phi
+from biscef_plots.variables import is_sigma_phi, source_of
 
 _FALSE_SHARE = 0.1  # of the strong S4, from which it is worth a warning
 
@@ -39,7 +39,11 @@ def noise_note(whole: Observations, selected: Observations, variables: Sequence[
         shown = selected.time[has_any(selected, phases)].astype("datetime64[D]")
         note.shown_days = set(shown[starts_of_runs(shown)].astype(str))
         note.minutes = clock_minutes(whole)
-    if "S4s1" in variables and "S4s1" in whole and not selected.selection.remove_noise:
+    if (
+        "S4s1" in map(source_of, variables)
+        and "S4s1" in whole
+        and not selected.selection.remove_noise
+    ):
         strong = selected.take(selected["S4s1"] > STRONG_S4)
         false = whole.take(judge_s4(whole)[0])
         keys = [each.time.astype(np.int64) * SVID_COUNT + each.svid for each in (strong, false)]

@@ -56,6 +56,11 @@ def _magnetic(table: Stored) -> dict[str, Floats]:
     return {"MLAT": latitude, "MLT": hours}
 
 
+def _fading(table: Stored, signal: int) -> dict[str, Floats]:
+    """ITU-R P.531's fit ends at an S4 of 1. Stronger values keep its top, and do not vanish."""
+    return {f"Fading{signal}": 27.5 * np.minimum(table[f"S4s{signal}"], 1) ** 1.26}
+
+
 def lock_losses(table: Stored, signals: list[int]) -> dict[str, Floats]:
     """`LockLoss#`: 1 where a signal's lock time is shorter than it was one epoch earlier."""
     earlier = _one_epoch_earlier(table)
@@ -86,6 +91,7 @@ DERIVED = {
     "SolarZenith": Derivation("Longitude", _solar_zenith),
     "MLAT": Derivation("Longitude", _magnetic),
     "MLT": Derivation("Longitude", _magnetic),
+    **{f"Fading{n}": Derivation(f"S4s{n}", partial(_fading, signal=n)) for n in SIGNALS},
     **{
         f"LockLoss{n}": Derivation(f"lockts{n}", partial(lock_losses, signals=[n])) for n in SIGNALS
     },

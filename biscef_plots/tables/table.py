@@ -19,7 +19,7 @@ from biscef_plots.physics.satellites import constellation_letters, satellite_cod
 from biscef_plots.physics.times import Span, unix_seconds
 from biscef_plots.receivers import Receiver
 from biscef_plots.tables.derived import DERIVED
-from biscef_plots.variables import lookup, standard_name
+from biscef_plots.variables import lookup, source_of, standard_name
 
 Key = TypeVar("Key")
 Rows = Mask | Ints | Sequence[int] | slice
@@ -219,12 +219,13 @@ def only(table: SomeTable, names: Iterable[str], reserves: Iterable[str] = ()) -
     Those of `reserves` that it has are kept in reserve.
     """
     found = [name_in(table, name) or standard_name(name) for name in names]
+    sources = set(map(source_of, found))
     at_hand = table._reserve | table._columns
     return replace(
         table,
         _columns={name: column_or_blank(table, name) for name in found},
         _reserve={name: at_hand[name] for name in reserves if name in at_hand.keys() - found},
-        _marks={mark: rows for mark, rows in table._marks.items() if mark.variable in found},
+        _marks={mark: rows for mark, rows in table._marks.items() if mark.variable in sources},
     )
 
 
@@ -257,7 +258,7 @@ def with_marks_counted(table: SomeTable) -> SomeTable:
 
 def marks_among(table: Table, variable: str, shown: Mask) -> dict[str, int]:
     """By a mark's words: how many of the shown values have it, or how many were left out."""
-    counts = {}
+    variable, counts = source_of(variable), {}
     for mark, rows in table._marks.items():
         if mark.variable == variable and mark.is_left_out:
             counts[mark.words] = table._left_out[mark]
