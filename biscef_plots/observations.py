@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Self, get_args
 
 from numpy.typing import ArrayLike
 
+from biscef_plots.base.arrays import Columns
 from biscef_plots.base.choices import StoredS4
+from biscef_plots.base.display import html_table, shown_rows
 from biscef_plots.base.remembering import remembered
 from biscef_plots.errors import OptionError, OrderError, check_choice
 from biscef_plots.old_pickles import upgraded_table
@@ -29,13 +31,14 @@ from biscef_plots.selection import (
 )
 from biscef_plots.tables import interchange
 from biscef_plots.tables.columns import with_lock_losses
+from biscef_plots.tables.derived import DERIVED
 from biscef_plots.tables.filters.base import AnyFilter, Treatment
 from biscef_plots.tables.records import as_column
 from biscef_plots.tables.table import Table, name_in, with_marks_counted, with_values
 from biscef_plots.tables.treatments.clock_noise import with_unknown_clock
 from biscef_plots.tables.treatments.noise import without_unheld
 from biscef_plots.tables.treatments.vertical import with_clock_of_slant_paths
-from biscef_plots.variables import standard_name
+from biscef_plots.variables import INDICES, standard_name
 
 if TYPE_CHECKING:
     import pandas
@@ -58,13 +61,33 @@ class Observations(Table):
         vars(self).update(upgraded_table(state))
 
     def __repr__(self) -> str:
-        codes = ", ".join(receiver.code for receiver in self.receivers) or "no receiver"
-        lines = [f"<Observations: {len(self):,} records from {codes}"]
+        return "<" + "\n  ".join(self._summary()) + ">"
+
+    def _summary(self) -> list[str]:
+        codes = _some([receiver.code for receiver in self.receivers], 12) or "no receiver"
+        lines = [f"Observations: {len(self):,} records from {codes}"]
         if len(self):
             lines.append(f"{format_time(self.time.min())} to {format_time(self.time.max())} UTC")
             lines.append(f"constellations: {constellations_among(self.svid)}")
-        lines += [f"selection: {self.selection}", f"variables: {', '.join(self.variables)}>"]
-        return "\n  ".join(lines)
+        return [*lines, f"selection: {self.selection}", f"variables: {_some(self._names(), 40)}"]
+
+    def _names(self) -> list[str]:
+        """The indices first."""
+        return sorted(self.variables, key=lambda name: name not in INDICES)
+
+    def _repr_html_(self) -> str:
+        rows = shown_rows(len(self))
+        shown = self.take(rows)
+        labels: Columns = {
+            "time": shown.time,
+            "receiver": shown.receiver,
+            "satellite": shown.satellite,
+        }
+        return html_table(self._summary(), labels | {n: shown[n] for n in self._names()[:9]}, rows)
+
+    def _ipython_key_completions_(self) -> list[str]:
+        derived = [name for name in DERIVED if name in self]
+        return list(dict.fromkeys([*self.variables, *derived, "UNIXTime", "SVID"]))
 
     @property
     def span(self) -> Span | None:
@@ -207,6 +230,11 @@ class Observations(Table):
     def to_xarray(self) -> xarray.Dataset:
         """A Dataset along the dimension `record`, with the columns of `to_pandas`."""
         return interchange.to_xarray(self, as_json(self.selection))
+
+
+def _some(names: list[str], most: int) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def observations_of(table: Table, selection: Selection | None = None) -> Observations:

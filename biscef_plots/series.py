@@ -8,7 +8,8 @@ from types import MappingProxyType
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biscef_plots.base.arrays import Floats, Times
+from biscef_plots.base.arrays import Columns, Floats, Times
+from biscef_plots.base.display import html_table
 from biscef_plots.errors import OptionError, UnknownVariableError
 from biscef_plots.physics.times import Span, TimeLike, format_time, parse_times
 
@@ -54,6 +55,22 @@ class Series:
         return (
             f"<Series: {', '.join(self.variables)}; {format_time(start)} to {format_time(end)} UTC>"
         )
+
+    def _repr_html_(self) -> str:
+        tracks = self._tracks.values()
+        columns: Columns = {
+            "variable": np.array(self.variables, str),
+            "unit": np.array([each.unit for each in tracks], str),
+            "values": np.array([np.isfinite(each.values).sum() for each in tracks]),
+            "from": np.array([each.start[0] for each in tracks]),
+            "to": np.array([each.end[-1] for each in tracks]),
+            "lowest": np.array([np.fmin.reduce(each.values) for each in tracks]),
+            "highest": np.array([np.fmax.reduce(each.values) for each in tracks]),
+        }
+        return html_table([f"Series: {len(tracks)} variables"], columns)
+
+    def _ipython_key_completions_(self) -> list[str]:
+        return list(self.variables)
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and _find(self, name) is not None

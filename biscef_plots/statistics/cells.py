@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biscef_plots.base.arrays import Floats, Ints
+from biscef_plots.base.arrays import Columns, Floats, Ints
 from biscef_plots.base.choices import Aggregate
+from biscef_plots.base.display import Result
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
 from biscef_plots.physics.geometry import EARTH_RADIUS_KM
@@ -29,6 +30,9 @@ class EqualAreaCells:
         self._first = np.append(0, np.cumsum(self._per_ring))
         # Area grows with the sine of latitude, so this gives each ring just its cells' share.
         self._ring_edges = np.degrees(np.arcsin(2 * self._first / self._first[-1] - 1))
+
+    def __repr__(self) -> str:
+        return f"EqualAreaCells({self.size:g})"
 
     def __len__(self) -> int:
         return int(self._first[-1])
@@ -59,13 +63,23 @@ class EqualAreaCells:
         return west, west + width, self._ring_edges[ring], self._ring_edges[ring + 1]
 
 
-@dataclass(frozen=True)
-class CellValues:
+@dataclass(frozen=True, repr=False)
+class CellValues(Result):
     """A value for each cell that has measurements; `index` gives those cells, ascending."""
 
     cells: EqualAreaCells
     index: Ints
     values: Floats
+
+    def to_columns(self) -> Columns:
+        """The numbers as equal columns, with each cell's bounds."""
+        return {**bounds_of(self.cells, self.index), "value": self.values}
+
+
+def bounds_of(cells: EqualAreaCells, index: Ints) -> Columns:
+    """These cells' edges, as columns."""
+    names = ("longitude_from", "longitude_to", "latitude_from", "latitude_to")
+    return dict(zip(names, cells.bounds(index), strict=True))
 
 
 def cell_values(

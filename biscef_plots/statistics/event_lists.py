@@ -8,6 +8,7 @@ import numpy as np
 
 from biscef_plots.base.arrays import Columns, Floats, Ints, Strings, Times
 from biscef_plots.base.choices import EVENT_ELEVATION
+from biscef_plots.base.display import Result
 from biscef_plots.errors import OptionError, warn
 from biscef_plots.observations import Observations, apply_selection
 from biscef_plots.physics.times import TIME_TYPE
@@ -23,8 +24,8 @@ from biscef_plots.variables import INDICES, is_sigma_phi, lookup, standard_name
 TELLING_MINUTES = 3  # that must reach a class for it to be the word for a period
 
 
-@dataclass(frozen=True)
-class Events:
+@dataclass(frozen=True, repr=False)
+class Events(Result):
     """A row for each event, in order of its start.
 
     `minutes` counts the disturbed ones from `start` to `end`. `severity` is "moderate" or

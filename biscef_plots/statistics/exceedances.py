@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Columns, Floats, Ints, Limits, Mask
 from biscef_plots.base.choices import ExceedanceBy
+from biscef_plots.base.display import Result
 from biscef_plots.captions import Caption, caption_of
 from biscef_plots.errors import OptionError, check_choice, warn
 from biscef_plots.observations import Observations
@@ -29,8 +30,8 @@ _SMALLEST = 1e-8  # positive level
 _Group = tuple[int, str]  # a rank that orders the curves, and a name
 
 
-@dataclass(frozen=True)
-class Exceedance:
+@dataclass(frozen=True, repr=False)
+class Exceedance(Result):
     """For each group (rows) and level (columns), how many measurements are above the level."""
 
     by: ExceedanceBy | None

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from biscef_plots.base.arrays import Columns, Floats, Ints, Times
 from biscef_plots.base.choices import OccurrenceBy
+from biscef_plots.base.display import Result
 from biscef_plots.captions import Caption, caption_of
 from biscef_plots.errors import OptionError, check_choice, warn
 from biscef_plots.observations import Observations
@@ -54,8 +55,8 @@ AXES = {
 _NEEDS = {"azimuth-elevation": "direction", "magnetic": "magnetic position"}
 
 
-@dataclass(frozen=True)
-class Occurrence:
+@dataclass(frozen=True, repr=False)
+class Occurrence(Result):
     """Counts in each bin that has measurements.
 
     `bins` has two arrays for each axis, such as `hour_from` and `hour_to`.

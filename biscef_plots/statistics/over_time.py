@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Array, Columns, Floats, Ints, Limits, Mask, Times, round_step
 from biscef_plots.base.choices import Aggregate
+from biscef_plots.base.display import Result
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import SVID_COUNT, in_usual_order, satellite_codes, svid_of
@@ -27,8 +28,8 @@ _MOST_COLUMNS = 300  # five minutes for a day
 _WHISKER_REACH = 1.5
 
 
-@dataclass(frozen=True)
-class Boxes:
+@dataclass(frozen=True, repr=False)
+class Boxes(Result):
     """Box statistics per bin of time, as matplotlib defines them; NaN in an empty bin."""
 
     time_edges: Times
@@ -75,8 +76,8 @@ def _bands(name: str, edges: Floats) -> Columns:
     return {f"{name}_from": rounded[:-1], f"{name}_to": rounded[1:]}
 
 
-@dataclass(frozen=True)
-class TimeHistogram:
+@dataclass(frozen=True, repr=False)
+class TimeHistogram(Result):
     """Counts by bin of value (rows) and bin of time (columns)."""
 
     time_edges: Times
@@ -89,8 +90,8 @@ class TimeHistogram:
         return _cell_columns(self.time_edges, rows, "measurements", self.counts, self.counts > 0)
 
 
-@dataclass(frozen=True)
-class SatelliteGrid:
+@dataclass(frozen=True, repr=False)
+class SatelliteGrid(Result):
     """A value by satellite (rows) and bin of time (columns); NaN without measurements."""
 
     time_edges: Times
@@ -103,8 +104,8 @@ class SatelliteGrid:
         return _cell_columns(self.time_edges, rows, "value", self.values, np.isfinite(self.values))
 
 
-@dataclass(frozen=True)
-class LatitudeGrid:
+@dataclass(frozen=True, repr=False)
+class LatitudeGrid(Result):
     """A value by pierce-point latitude (rows) and time (columns); NaN without measurements."""
 
     time_edges: Times
@@ -118,8 +119,8 @@ class LatitudeGrid:
         return _cell_columns(self.time_edges, rows, "value", self.values, np.isfinite(self.values))
 
 
-@dataclass(frozen=True)
-class LongitudeGrid:
+@dataclass(frozen=True, repr=False)
+class LongitudeGrid(Result):
     """The same by longitude. Its edges ascend, and so pass 180 where the data crosses it."""
 
     time_edges: Times

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Columns, Floats, Ints, Mask, Strings, Times, starts_of_runs
+from biscef_plots.base.display import Result
 from biscef_plots.observations import Observations
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.physics.satellites import SVID_COUNT
@@ -26,8 +27,8 @@ _NOISY_SHARE, _LEAST_NOISY_MINUTES = 0.25, 5  # and so has a part of a day, with
 _ANY, _NOISY = "any measurement", "noisy clock"
 
 
-@dataclass(frozen=True)
-class Health:
+@dataclass(frozen=True, repr=False)
+class Health(Result):
     """A row for each receiver and UTC day with records.
 
     `noisy_minutes` counts the minutes in which the receiver's clock adds more than 0.1 rad to
