@@ -12,6 +12,7 @@ from biscef_plots.output.biscef_files import write_biscef as write_biscef
 from biscef_plots.plots.boxes import plot_boxes as plot_boxes
 from biscef_plots.plots.exceedance import plot_exceedance as plot_exceedance
 from biscef_plots.plots.heatmap import plot_heatmap as plot_heatmap
+from biscef_plots.plots.joint import plot_joint as plot_joint
 from biscef_plots.plots.keogram import plot_keogram as plot_keogram
 from biscef_plots.plots.map import plot_map as plot_map
 from biscef_plots.plots.occurrence import plot_occurrence as plot_occurrence

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -16,16 +17,22 @@ from biscef_plots.physics.satellites import (
     constellation_names,
     constellations_among,
 )
-from biscef_plots.physics.times import Span, format_span
+from biscef_plots.physics.times import SECOND, Span, format_span
 from biscef_plots.receivers import SIMULATED_MODEL, Position, Receiver, signal_name
 from biscef_plots.selection import Selection, common_to, masks_of, needs_of, treatments_of
 from biscef_plots.tables.filters.order import TREATMENTS
 from biscef_plots.tables.joining import enrol
 from biscef_plots.tables.table import marks_among
 from biscef_plots.tables.treatments import clock_noise
-from biscef_plots.variables import Variable, lookup, source_of
+from biscef_plots.variables import VARIABLES, Variable, is_sigma_phi, lookup, source_of
 
 _MOST_NAMED = 3
+# Labels that start with a word of ours, and not with a symbol or a user's own name.
+_WORDS = (
+    *(each.adjective.capitalize() for each in TREATMENTS),
+    *(row.symbol for row in VARIABLES.values() if re.match(r"[A-Z][a-z]{3}", row.symbol)),
+)
+RESCALED = "without clock noise, signals 2 and 3 are signal 1 rescaled"
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,7 @@ class Caption:
     count: int
     # By their words: how many values the treatments left out, or could not treat.
     marks: Mapping[str, int] = field(hash=False)
+    days: frozenset[int] = frozenset()  # since 1970, that have some of the measurements
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(upgraded_caption(state))
@@ -90,12 +98,22 @@ class Caption:
     def title(self, subject: str | None = None) -> str:
         """Such as "Phase scintillation, TRO2, GPS, 2023-01-14"."""
         codes = listed([each.code for each in self.receivers], "receivers")
-        period = format_span(self.span) if self.span else ""
-        return self.flagged([subject or self.variable.quantity, codes, self.systems, period])
+        return self.flagged([subject or self.variable.quantity, codes, self.systems, self._period])
+
+    @property
+    def _period(self) -> str:
+        """Such as "8 days from 2023-01-13 to 2023-03-03", if the others have no measurement."""
+        if self.span is None:
+            return ""
+        first, last = _day_numbers(self.span)
+        if self.days and last - first > 1 and len(self.days) <= last - first:
+            return f"{counted_as(len(self.days), 'day')} from {format_span(self.span)}"
+        return format_span(self.span)
 
     def map_title(self, span: Span | None) -> str:
         """Such as "2023-01-14 20:50 to 20:55, GPS, Galileo"."""
-        return self.flagged([format_span(span) if span else "", self.systems])
+        period = format_span(span) if span else ""
+        return self.flagged([self._period if span == self.span else period, self.systems])
 
     def flagged(self, parts: Iterable[str]) -> str:
         """Join the parts of a title, and say so if any of the data is simulated."""
@@ -138,7 +156,23 @@ class Caption:
             selection=common_to(self.selection, other.selection),
             count=self.count + other.count,
             marks=marks,
+            days=self.days | other.days,
         )
+
+
+def _day_numbers(span: Span) -> tuple[int, int]:
+    first, last = np.array([span[0], span[1] - SECOND]).astype("datetime64[D]").astype(int)
+    return int(first), int(last)
+
+
+def _days_of(obs: Observations, shown: Mask) -> frozenset[int]:
+    if obs.span is None or not shown.any():
+        return frozenset()
+    first, last = _day_numbers(obs.span)
+    if first == last:
+        return frozenset([first])
+    days = np.clip(obs.time[shown].astype("datetime64[D]").astype(int), first, last)
+    return frozenset((first + np.flatnonzero(np.bincount(days - first))).tolist())
 
 
 def _combined(captions: Sequence[Caption], how: Callable[[list[int]], int]) -> dict[str, int]:
@@ -164,6 +198,7 @@ def caption_of(obs: Observations, variable: str, shown: Mask | None = None) -> C
         selection=obs.selection,
         count=count,
         marks=marks_among(obs, row.name, shown),
+        days=_days_of(obs, shown),
     )
 
 
@@ -176,21 +211,27 @@ def symbol_of(variable: Variable, selection: Selection) -> str:
     ]
     if not changes:
         return variable.symbol
-    symbol = variable.symbol
-    if symbol[1:2].islower():  # words, such as "Total S4"
-        symbol = symbol[0].lower() + symbol[1:]
-    return f"{' '.join(reversed(changes)).capitalize()} {symbol}"
+    return f"{' '.join(reversed(changes)).capitalize()} {within_sentence(variable.symbol)}"
 
 
 def footer_of(captions: Sequence[Caption], *notes: str, counted: bool = True) -> list[str]:
     """One footer for panels of several variables: the first's, with the marks of all."""
     shared = replace(captions[0], marks=_combined(captions, max))
+    if is_circular(captions):
+        notes = (*notes, RESCALED)
     return shared.footer(*notes, counted=counted)
+
+
+def is_circular(captions: Sequence[Caption]) -> bool:
+    """Whether these compare signals whose sigma-phi has been made from the same estimate."""
+    phases = [each for each in captions if is_sigma_phi(each.variable.name) and each.count]
+    signals = {each.variable.signal for each in phases if each.selection.remove_clock_noise}
+    return len(signals) > 1
 
 
 def within_sentence(label: str) -> str:
     """A label as it stands after other words: "clock-free σᵩ", and still "S4"."""
-    if label.startswith(tuple(each.adjective.capitalize() for each in TREATMENTS)):
+    if label.startswith(_WORDS):
         return label[0].lower() + label[1:]
     return label
 

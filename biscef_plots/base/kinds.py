@@ -76,7 +76,7 @@ _ROWS = (
         "map:plot_map",
         "Measurements at their pierce points.",
         "'data/*.nc' --start 2023-01-14T20:50 --end 2023-01-14T20:55 -o map.png",
-        (*_VALUES, "map_options"),
+        (*_VALUES, "map_options", "oval"),
         "maps:draw_maps",
     ),
     Kind(
@@ -91,7 +91,7 @@ _ROWS = (
         "keogram:plot_keogram",
         "Pierce-point latitude, magnetic latitude or longitude against time.",
         "'data/*.nc' --aggregate max -o keogram.png",
-        (*_VALUES, *_IN_TIME, "cmap", "aggregate", "over", "csv"),
+        (*_VALUES, *_IN_TIME, "cmap", "aggregate", "over", "oval", "csv"),
     ),
     Kind(
         "occurrence",
@@ -102,7 +102,7 @@ _ROWS = (
             *_VALUES,
             *_IN_TIME,
             *("cmap", "thresholds", "occurrence_by", "min_count", "csv"),
-            *("sky_view", "layers", "cell_size"),
+            *("sky_view", "layers", "cell_size", "oval"),
         ),
         "counts:draw_occurrences",
     ),
@@ -113,6 +113,14 @@ _ROWS = (
         "archive --variable S4s1 --by signal -o s4.png",
         (*_VALUES, "exceedance_by", "csv"),
         "counts:draw_exceedances",
+    ),
+    Kind(
+        "joint",
+        "joint:plot_joint",
+        "One variable against another, with quartiles and their correlation.",
+        "archive --variable ROTI1Hz --against Phi60s1 --remove-noise -o joint.png",
+        (*_VALUES, "against", "cmap", "csv"),
+        "counts:draw_joints",
     ),
     Kind(
         "overview",

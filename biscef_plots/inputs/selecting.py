@@ -29,18 +29,19 @@ class Query:
     selection: Selection
     options: ReadOptions
     series: Series | None = None  # whose variables count as those of every record
+    also: Sequence[str] = ()  # further variables, which are no reason to keep a record
 
     @property
     def wanted(self) -> list[str]:
         """The variables, and those that the filters compare."""
-        return [*self.variables, *needs_of(self.selection)]
+        return [*self.variables, *self.also, *needs_of(self.selection)]
 
     @property
     def measured_phases(self) -> list[str]:
         """The variables that are sigma-phi with its clock noise."""
         if self.selection.remove_clock_noise:
             return []
-        return list(filter(is_sigma_phi, self.variables))
+        return list(filter(is_sigma_phi, [*self.variables, *self.also]))
 
 
 @dataclass(frozen=True)

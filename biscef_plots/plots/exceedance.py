@@ -6,11 +6,17 @@ from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import ExceedanceBy
-from biscef_plots.captions import with_unit
+from biscef_plots.captions import RESCALED, counted_as, with_unit
 from biscef_plots.errors import quietly
 from biscef_plots.plots.parts.cell import cell_of
 from biscef_plots.plots.parts.page import axes_for
-from biscef_plots.plots.parts.panel import add_grid, finish_panel, say_no_data, set_label
+from biscef_plots.plots.parts.panel import (
+    add_grid,
+    finish_panel,
+    say_no_data,
+    set_label,
+    write_in_corner,
+)
 from biscef_plots.plots.parts.scale_axes import set_value_axis, use_plain_log_ticks
 from biscef_plots.plots.parts.scales import Scale
 from biscef_plots.plots.parts.style import colors_for, ordered_colors, variants_for
@@ -18,6 +24,7 @@ from biscef_plots.plots.parts.traits import Shape, Traits, with_traits
 from biscef_plots.statistics.basics import checked_limits
 from biscef_plots.statistics.exceedances import Exceedance, exceedance
 from biscef_plots.statistics.streams import Tables
+from biscef_plots.variables import is_sigma_phi
 
 
 @with_traits(Traits(lambda *_: Shape(against_time=False)))
@@ -63,9 +70,29 @@ def _looks(ax: Axes, result: Exceedance) -> list[tuple[str, str, str]]:
     if result.by == "elevation" and labels:
         labels[0] = f"Elevation {labels[0]}"
         colors = ordered_colors(len(everyone))
+    if result.signals and not cell:  # whose legend serves panels with other counts
+        labels = [
+            f"{with_unit(group.capitalize(), signal)}: {counted_as(total, 'record')}"
+            for group, signal, total in zip(
+                result.groups, result.signals, result.total, strict=True
+            )
+        ]
     styles = variants_for(everyone, ("-", "--", ":", "-."))
     looks = dict(zip(everyone, zip(labels, colors, styles, strict=True), strict=True))
     return [looks[name] for name in result.groups]
+
+
+def _warn_of_unfair_signals(ax: Axes, result: Exceedance) -> None:
+    caption, remarks = result.caption, []
+    if is_sigma_phi(caption.variable.name) and caption.selection.remove_clock_noise:
+        remarks.append(f"Circular: {RESCALED}")
+    if np.ptp(result.total):
+        remarks.append("The curves are not of the same records")
+    if cell := cell_of(ax):
+        cell.notes += [remark[0].lower() + remark[1:] for remark in remarks]
+        counts = zip(result.groups, result.total, strict=True)
+        remarks = [f"{group}: {total:,}" for group, total in counts]
+    write_in_corner(ax, remarks, is_right=True)
 
 
 def draw_exceedance(
@@ -92,6 +119,8 @@ def draw_exceedance(
     all_signals = with_unit(caption.variable.symbol, caption.unit)
     set_label(ax.xaxis, all_signals if result.by == "signal" else caption.label)
     finish_panel(ax, title, caption.title(), lines if result.by and notes else ())
+    if result.by == "signal" and len(names) > 1:
+        _warn_of_unfair_signals(ax, result)
     if not names:
         say_no_data(ax)
     elif not result.above.any():

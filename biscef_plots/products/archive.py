@@ -89,9 +89,9 @@ class Archive:
         """The files as they are read."""
         return chains_of(self.files)
 
-    def query(self, variables: Sequence[str]) -> Query:
+    def query(self, variables: Sequence[str], also: Sequence[str] = ()) -> Query:
         """What takes these variables from a file."""
-        query = Query(variables, self.selection, self.options)
+        query = Query(variables, self.selection, self.options, also=also)
         if self.series is None:
             return query
         return replace(query, series=series_of(self.series, query.wanted))
@@ -106,10 +106,13 @@ class Archive:
                 yield visit.part
 
     def parts(
-        self, variables: Sequence[str], part_of: Callable[[Observations], Part]
+        self,
+        variables: Sequence[str],
+        part_of: Callable[[Observations], Part],
+        also: Sequence[str] = (),
     ) -> Iterator[Part]:
         """The part that each file's selected records give, less those of earlier files."""
-        query = self.query(variables)
+        query = self.query(variables, also)
         in_vain: list[Chain] = []
         any_left = False
         every = visits(self.chains, query, partial(_of_selected, part_of), self.workers)
@@ -136,7 +139,7 @@ class Archive:
         lacking = {}
         any_measured = False
         part_of = partial(_measurements, variables, also, reserves)
-        for rows, has_none in self.parts(variables, part_of):
+        for rows, has_none in self.parts(variables, part_of, also):
             lacking[rows.receivers[0].code] = has_none
             any_measured |= bool(len(rows))
             yield rows

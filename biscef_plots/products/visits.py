@@ -155,6 +155,6 @@ def _visit(
         found={name for name in query.wanted if name in whole},
         has_measurements=bool(has_any(selected, query.variables).any()),
         selection=selected.selection,
-        noise=noise_note(whole, selected, query.variables),
+        noise=noise_note(whole, selected, [*query.variables, *query.also]),
         part=part_of(records) if is_wanted else None,
     )

@@ -4,6 +4,7 @@ from biscef_plots.statistics.cells import CellValues, EqualAreaCells, cell_value
 from biscef_plots.statistics.event_lists import Events, events
 from biscef_plots.statistics.exceedances import Exceedance, exceedance
 from biscef_plots.statistics.interpolation import interpolate
+from biscef_plots.statistics.joints import Joint, joint
 from biscef_plots.statistics.occurrences import Occurrence, occurrence
 from biscef_plots.statistics.over_time import (
     Boxes,
@@ -28,6 +29,7 @@ __all__ = [
     "Events",
     "Exceedance",
     "Health",
+    "Joint",
     "LatitudeGrid",
     "LongitudeGrid",
     "Occurrence",
@@ -42,6 +44,7 @@ __all__ = [
     "exceedance",
     "health",
     "interpolate",
+    "joint",
     "latitude_grid",
     "longitude_grid",
     "occurrence",

@@ -15,7 +15,9 @@ from biscef_plots.base.display import Result
 from biscef_plots.captions import Caption, caption_of
 from biscef_plots.errors import OptionError, check_choice, warn
 from biscef_plots.observations import Observations
+from biscef_plots.physics.frequencies import usual_name_of
 from biscef_plots.physics.satellites import CONSTELLATIONS, constellations_among
+from biscef_plots.receivers import signal_name
 from biscef_plots.statistics.basics import checked_limits, value_bins
 from biscef_plots.statistics.streams import Statistic, Tables
 from biscef_plots.tables.columns import has_any
@@ -40,6 +42,10 @@ class Exceedance(Result):
     total: Ints
     above: Ints
     caption: Caption = field(repr=False)
+    signals: tuple[str, ...] = ()  # by signal: each group's name, such as "L2C/E5a"
+
+    def _about(self) -> str:
+        return f" of {self.caption.variable.name}, for {', '.join(self.groups[:12])}"
 
     @property
     def probability(self) -> Floats:
@@ -83,6 +89,7 @@ def exceedance(
 class _Histograms:
     counts: dict[_Group, Ints]  # how many measurements lie above exactly n levels
     caption: Caption
+    signals: dict[_Group, set[str]]  # their names
 
 
 @dataclass(frozen=True)
@@ -113,16 +120,19 @@ class ExceedanceCount(Statistic[_Histograms, Exceedance]):
         table = only(table, [*self.needed, "Elevation"])
         used = np.zeros(len(table), bool)
         counts: dict[_Group, Ints] = {}
+        signals: dict[_Group, set[str]] = {}
         for group, name, rows in _groups(table, self.needed, self.by):
             rows = rows & np.isfinite(table[name])
             used |= rows
+            if self.by == "signal":
+                signals[group] = _names_of_signal(table, name, rows)
             passed = np.searchsorted(self._ladder.astype(table[name].dtype), table[name][rows])
             counts[group] = counts.get(group, 0) + np.bincount(
                 passed, minlength=len(self._ladder) + 1
             )
         if left := np.count_nonzero(has_any(table, self.needed) & ~used):
             warn(f"{table.sources[0]}: left out {left:,} measurements that have no {self.by}")
-        return _Histograms(counts, caption_of(table, self.variable, used))
+        return _Histograms(counts, caption_of(table, self.variable, used), signals)
 
     def merge(self, parts: Iterator[_Histograms]) -> Exceedance:
         """The curves of the summed histograms."""
@@ -130,6 +140,8 @@ class ExceedanceCount(Statistic[_Histograms, Exceedance]):
         for part in parts:
             for group, counts in part.counts.items():
                 whole.counts[group] = whole.counts.get(group, 0) + counts
+            for group, names in part.signals.items():
+                whole.signals.setdefault(group, set()).update(names)
             whole.caption = whole.caption.including(part.caption)
         ladder, row = self._ladder, lookup(self.variable)
         groups = sorted(group for group, counts in whole.counts.items() if counts.any())
@@ -142,8 +154,24 @@ class ExceedanceCount(Statistic[_Histograms, Exceedance]):
             span = self.limits or _range_of(ladder, above.sum(axis=0), int(total.sum()), row)
             shown = _tidy_levels(ladder, *checked_limits(span), log=row.log)
             ladder, above = ladder[shown], above[:, shown]
-        names = tuple(name for _, name in groups)
-        return Exceedance(self.by, names, ladder, total, above, whole.caption)
+        titles = tuple(name for _, name in groups)
+        signals = (
+            "/".join(sorted(whole.signals[each], reverse=True)) for each in groups if whole.signals
+        )
+        return Exceedance(self.by, titles, ladder, total, above, whole.caption, tuple(signals))
+
+
+def _names_of_signal(table: Observations, variable: str, rows: Mask) -> set[str]:
+    """As the receivers state them, or else as BiScEF recommends them."""
+    signal = lookup(variable).signal
+    if signal is None:
+        return set()
+    names = {
+        signal_name(receiver, signal, letter) or usual_name_of(letter, signal)
+        for letter in constellations_among(table.svid[rows])
+        for receiver in table.receivers
+    }
+    return names - {""}
 
 
 def _groups(

@@ -1,10 +1,9 @@
 """How often a variable is above a threshold, in bins."""
 
 import math
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import get_args
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,46 +12,64 @@ from biscef_plots.base.arrays import Columns, Floats, Ints, Times
 from biscef_plots.base.choices import OccurrenceBy
 from biscef_plots.base.display import Result
 from biscef_plots.captions import Caption, caption_of
-from biscef_plots.errors import OptionError, check_choice, warn
+from biscef_plots.errors import OptionError, quietly, warn
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import HOUR, from_seconds, unix_seconds
-from biscef_plots.statistics.basics import measured, value_bins
-from biscef_plots.statistics.cells import EqualAreaCells
+from biscef_plots.statistics.basics import measured
+from biscef_plots.statistics.cells import EqualAreaCells, bounds_of
 from biscef_plots.statistics.streams import Statistic, Tables
-from biscef_plots.variables import lookup
+from biscef_plots.statistics.tallies import Steps, Tally, steps_for
+from biscef_plots.tables.table import column_or_blank, unit_in
+from biscef_plots.variables import lookup, standard_name
 
 MAP_CELL_KM = 200.0
+_MOST_BINS = 30  # of a variable that has none of its own
+_CALENDAR_UNITS = {"day": "D", "month": "M"}
 
 
 @dataclass(frozen=True)
 class BinAxis:
-    """One of the two axes of a kind of bin."""
+    """What is binned: a variable, "hour", "day", "month", or a map's "cell"."""
 
-    name: str
-    edges: Floats = field(default_factory=lambda: np.empty(0))
-    calendar_unit: str = ""  # instead of fixed edges: numpy's "D" or "M"
+    source: str
+    name: str  # of its columns
+    steps: Steps | None = None  # unless they are those that suit the variable
 
-    def edges_at(self, places: Ints) -> Floats | Times:
-        """The edges with these numbers."""
-        if self.calendar_unit:
-            return places.astype(f"datetime64[{self.calendar_unit}]")
-        return self.edges[places]
+    @property
+    def is_calendar(self) -> bool:
+        """Whether its bins are days or months."""
+        return self.source in _CALENDAR_UNITS
 
 
-_HOURS = BinAxis("hour", np.arange(25.0))
-AXES = {
-    "hour-day": (BinAxis("day", calendar_unit="D"), _HOURS),
-    "month-hour": (BinAxis("month", calendar_unit="M"), _HOURS),
+_TIMES = {name: BinAxis(name, name, Steps(1)) for name in ("day", "month", "hour")}
+_NAMED_AXES = {
+    "hour-day": (_TIMES["day"], _TIMES["hour"]),
+    "month-hour": (_TIMES["month"], _TIMES["hour"]),
     "azimuth-elevation": (
-        BinAxis("azimuth", np.arange(0.0, 361, 15)),
-        BinAxis("elevation", np.arange(0.0, 91, 10)),
+        BinAxis("Azimuth", "azimuth", Steps(15)),
+        BinAxis("Elevation", "elevation", Steps(10, top=90)),
     ),
-    "magnetic": (
-        BinAxis("mlt", np.arange(0, 24.1, 0.5)),
-        BinAxis("magnetic_latitude", np.arange(-90.0, 91, 2)),
-    ),
+    "magnetic": (BinAxis("MLT", "mlt"), BinAxis("MLAT", "magnetic_latitude")),
+    "map": (BinAxis("cell", "cell", Steps(1)),),
 }
 _NEEDS = {"azimuth-elevation": "direction", "magnetic": "magnetic position"}
+
+
+def axes_of(by: str) -> tuple[BinAxis, ...]:
+    """The one or two axes that `by` names. Days or months come first."""
+    if by in _NAMED_AXES:
+        return _NAMED_AXES[by]
+    names = [standard_name(word.strip()) for word in str(by).split(",")]
+    axes = [_TIMES.get(name.lower()) or BinAxis(name, name) for name in names]
+    is_sound = (
+        all(names) and len(set(axes)) == len(axes) <= 2 and not set(names) & {*_NAMED_AXES, "cell"}
+    )
+    if not is_sound or sum(axis.is_calendar for axis in axes) > 1:
+        raise OptionError(
+            f"by must be one of {', '.join(_NAMED_AXES)}, or one or two variables such as "
+            f"'Elevation' or 'month,MLAT', not {by!r}"
+        )
+    return tuple(sorted(axes, key=lambda axis: not axis.is_calendar))
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,7 +79,7 @@ class Occurrence(Result):
     `bins` has two arrays for each axis, such as `hour_from` and `hour_to`.
     """
 
-    by: OccurrenceBy
+    by: OccurrenceBy | str
     threshold: float
     bins: Columns
     total: Ints
@@ -70,6 +87,10 @@ class Occurrence(Result):
     cell_size: float | None  # km, on a map
     caption: Caption = field(repr=False)
     local_time: bool = False  # hours, days and months are those of the pierce points
+    units: tuple[str, ...] = ("", "")  # of the axes
+
+    def _about(self) -> str:
+        return f" of {self.caption.variable.name} above {self.threshold:g}, by {self.by}"
 
     @property
     def percent(self) -> Floats:
@@ -81,8 +102,10 @@ class Occurrence(Result):
         """The numbers as equal columns, as `pandas.DataFrame` takes them."""
         counts = {"measurements": self.total, "above": self.above}
         threshold = np.full(len(self.total), self.threshold)
-        prefix = "local_" if self.local_time else ""
-        bins = {prefix + name: edges for name, edges in self.bins.items()}
+        bins = {}
+        for name, edges in self.bins.items():
+            is_local = self.local_time and name.rpartition("_")[0] in _TIMES
+            bins[f"local_{name}" if is_local else name] = edges
         return {"threshold": threshold, **bins, **counts, "percent": self.percent}
 
 
@@ -99,7 +122,7 @@ def occurrence(
     variable: str,
     *,
     threshold: float | None = None,
-    by: OccurrenceBy = "hour-day",
+    by: OccurrenceBy | str = "hour-day",
     cell_size: float = MAP_CELL_KM,
     local_time: bool = False,
 ) -> Occurrence:
@@ -109,7 +132,8 @@ def occurrence(
         obs: A table, or many, such as `read_each` yields; only one is held at a time.
         variable: The variable's name.
         threshold: By default the usual one of an index, such as 0.25 rad for sigma-phi.
-        by: The bins: "hour-day", "month-hour", "azimuth-elevation", "map" or "magnetic".
+        by: The bins: "hour-day", "month-hour", "azimuth-elevation", "map" or "magnetic". Or one
+            or two of the table's variables, "hour", "day" and "month", such as "month,MLAT".
         cell_size: The width of a map's equal-area cells, in km.
         local_time: Bin hours, days and months by solar time at the pierce point, and not by UTC.
     """
@@ -119,10 +143,11 @@ def occurrence(
 
 @dataclass
 class _Counts:
-    total: Counter[int]  # by the bin's key
-    above: Counter[int]
+    tally: Tally  # of all measurements, and of those above the threshold
     unplaced: int
     caption: Caption
+    units: tuple[str, ...]
+    absent: set[str]  # the axes' variables that the table lacks
 
 
 @dataclass(frozen=True)
@@ -131,75 +156,110 @@ class OccurrenceCount(Statistic[_Counts, Occurrence]):
 
     variable: str
     threshold: float
-    by: OccurrenceBy
+    by: str
     cell_size: float
     local_time: bool
+    steps: tuple[Steps, ...] | None = None  # those of a larger table
 
     def __post_init__(self) -> None:
-        if self.local_time and "hour" not in self.by:
+        if self.local_time and not any(axis.source in _TIMES for axis in self._axes):
             raise OptionError(f"local time is for bins of hours, and not for {self.by!r}")
-        check_choice("by", self.by, get_args(OccurrenceBy))
+        axes_of(self.by)
         EqualAreaCells(self.cell_size)
+
+    @property
+    def _axes(self) -> tuple[BinAxis, ...]:
+        return axes_of(self.by)
+
+    @property
+    def also(self) -> list[str]:
+        """The variables that are binned."""
+        return [axis.source for axis in self._axes if axis.source not in (*_TIMES, "cell")]
+
+    def suited_to(self, whole: Observations) -> Self:
+        """With the bins that the whole table would get."""
+        with quietly():
+            return replace(self, steps=self._joined(self.count(whole).tally).steps)
 
     def count(self, table: Observations) -> _Counts:
         """One table's counts."""
         rows = measured(table, self.variable)
-        keys = _keys(rows, self.by, EqualAreaCells(self.cell_size), self.local_time)
-        placed = keys >= 0
+        values = [self._values(rows, axis) for axis in self._axes]
+        placed = np.logical_and.reduce(np.isfinite(values))
+        values = [each[placed] for each in values]
+        steps = self.steps or [
+            axis.steps or steps_for(axis.source, own, 100)
+            for axis, own in zip(self._axes, values, strict=True)
+        ]
         return _Counts(
-            total=_tally(keys[placed]),
-            above=_tally(keys[placed & (rows[self.variable] > self.threshold)]),
+            tally=Tally.of(steps, values, rows[self.variable][placed] > self.threshold),
             unplaced=int(np.count_nonzero(~placed)),
             caption=caption_of(rows, self.variable, placed),
+            units=tuple(unit_in(rows, axis.source) for axis in self._axes),
+            absent={name for name in self.also if name not in table},
+        )
+
+    def _values(self, rows: Observations, axis: BinAxis) -> Floats:
+        """NaN for a row that has no bin."""
+        if axis.source == "cell":
+            index = EqualAreaCells(self.cell_size).index(rows["Latitude"], rows["Longitude"])
+            return np.where(index >= 0, index, np.nan)
+        if axis.source == "Azimuth":
+            return rows["Azimuth"] % 360
+        if axis.source not in _TIMES:
+            return column_or_blank(rows, axis.source)
+        time = _local_times(rows) if self.local_time else _within_own_days(rows)
+        if axis.is_calendar:
+            numbers = time.astype(f"datetime64[{_CALENDAR_UNITS[axis.source]}]").astype(int)
+            return np.where(np.isnat(time), np.nan, numbers)
+        hours: Floats = (time - time.astype("datetime64[D]")) / HOUR
+        return hours
+
+    def _joined(self, tally: Tally) -> Tally:
+        return tally.on(
+            [each.widened(tally.span(n), _MOST_BINS) for n, each in enumerate(tally.steps)]
         )
 
     def merge(self, parts: Iterator[_Counts]) -> Occurrence:
         """The sum of the counts."""
         whole = next(parts)
         for part in parts:
-            whole.total.update(part.total)
-            whole.above.update(part.above)
+            whole.tally = whole.tally.plus(part.tally)
             whole.unplaced += part.unplaced
             whole.caption = whole.caption.including(part.caption)
+            whole.units = part.units if whole.absent else whole.units
+            whole.absent &= part.absent
+        for name in whole.absent:
+            raise OptionError(
+                f"--by must be one of {', '.join(_NAMED_AXES)}, or variables; there is no {name}"
+            )
         if whole.unplaced:
-            lack = _NEEDS.get(self.by, "pierce point")
+            lack = _NEEDS.get(self.by) or " or ".join(self.also) or "pierce point"
             warn(f"left out {whole.unplaced:,} measurements of {self.variable} that have no {lack}")
-        order, cells = sorted(whole.total), EqualAreaCells(self.cell_size)
+        tally = self._joined(whole.tally)
         return Occurrence(
             by=self.by,
             threshold=self.threshold,
-            bins=_bins(np.array(order, int), self.by, cells),
-            total=np.array([whole.total[key] for key in order], int),
-            above=np.array([whole.above[key] for key in order], int),
-            cell_size=cells.size if self.by == "map" else None,
+            bins=self._bins(tally),
+            total=tally.counts[0],
+            above=tally.counts[1],
+            cell_size=float(self.cell_size) if self.by == "map" else None,
             caption=whole.caption,
             local_time=self.local_time,
+            units=whole.units,
         )
 
-
-def _tally(keys: Ints) -> Counter[int]:
-    distinct, counts = np.unique(keys, return_counts=True)
-    return Counter(dict(zip(distinct.tolist(), counts.tolist(), strict=True)))
-
-
-def _keys(rows: Observations, by: OccurrenceBy, cells: EqualAreaCells, local_time: bool) -> Ints:
-    """One number per row for its bin, or -1 if it has none."""
-    if by == "map":
-        return cells.index(rows["Latitude"], rows["Longitude"])
-    first_axis, second_axis = AXES[by]
-    second_edges = second_axis.edges
-    if by == "azimuth-elevation":
-        first = value_bins(rows["Azimuth"] % 360, first_axis.edges)
-        second = rows["Elevation"]
-    elif by == "magnetic":
-        first = value_bins(rows["MLT"], first_axis.edges)
-        second = rows["MLAT"]
-    else:
-        time = _local_times(rows) if local_time else _within_own_days(rows)
-        first = time.astype(f"datetime64[{first_axis.calendar_unit}]").astype(int)
-        second = (time - time.astype("datetime64[D]")) / HOUR
-    second_bin = value_bins(second, second_edges)
-    return np.where((first >= 0) & (second_bin >= 0), first * len(second_edges) + second_bin, -1)
+    def _bins(self, tally: Tally) -> Columns:
+        if self.by == "map":
+            return bounds_of(EqualAreaCells(self.cell_size), tally.cells[0])
+        bins: Columns = {}
+        for axis, steps, numbers in zip(self._axes, tally.steps, tally.cells, strict=True):
+            for end, own in (("from", numbers), ("to", numbers + 1)):
+                if axis.is_calendar:
+                    bins[f"{axis.name}_{end}"] = own.astype(f"M8[{_CALENDAR_UNITS[axis.source]}]")
+                else:
+                    bins[f"{axis.name}_{end}"] = steps.edge(own).astype(float)
+        return bins
 
 
 def _local_times(rows: Observations) -> Times:
@@ -212,15 +272,3 @@ def _within_own_days(rows: Observations) -> NDArray[np.datetime64]:
     if (span := rows.span) is None:
         return rows.time
     return np.clip(rows.time, span[0], span[1] - np.timedelta64(1, "ms"))
-
-
-def _bins(keys: Ints, by: OccurrenceBy, cells: EqualAreaCells) -> Columns:
-    if by == "map":
-        names = ("longitude_from", "longitude_to", "latitude_from", "latitude_to")
-        return dict(zip(names, cells.bounds(keys), strict=True))
-    bins: Columns = {}
-    _, second_axis = AXES[by]
-    for axis, places in zip(AXES[by], np.divmod(keys, len(second_axis.edges)), strict=True):
-        bins[f"{axis.name}_from"] = axis.edges_at(places)
-        bins[f"{axis.name}_to"] = axis.edges_at(places + 1)
-    return bins

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, Self, TypeVar
 
 from biscef_plots.errors import DataError, UnknownVariableError, warn
 from biscef_plots.observations import Observations
@@ -38,6 +38,15 @@ class Statistic(ABC, Generic[Part, Result]):
     def needed(self) -> list[str]:
         """The variables of which a table must have at least one."""
         return [self.variable]
+
+    @property
+    def also(self) -> list[str]:
+        """The further variables that it reads."""
+        return []
+
+    def suited_to(self, whole: Observations) -> Self:
+        """The statistic for the parts of this table, whose results are to be compared."""
+        return self
 
     @abstractmethod
     def count(self, table: Observations) -> Part:

@@ -203,6 +203,11 @@ def column_or_blank(table: Table, name: str) -> Floats:
     return np.full(len(table), np.nan, np.float32)
 
 
+def unit_in(table: Table, name: str) -> str:
+    """The unit of any variable, also of a derived one."""
+    return table.units.get(name_in(table, name) or name, lookup(name).unit)
+
+
 def with_values(table: SomeTable, columns: Mapping[str, Floats]) -> SomeTable:
     """The table with these variables added or replaced."""
     return replace(table, _columns=table._columns | dict(columns))

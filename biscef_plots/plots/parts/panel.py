@@ -63,6 +63,19 @@ def say_no_data(ax: Axes, text: str = "No data") -> Text:
     return words
 
 
+def write_in_corner(ax: Axes, lines: Sequence[str], *, is_right: bool = False) -> None:
+    """Small print at the top of a panel; in a grid, clear of the panel's name."""
+    size = small_size()
+    text = "\n".join(wrapped([line], "", 0.95 * width_of(ax), size) for line in lines)
+    if is_right:
+        words = ax.annotate(text, (1, 1), (-3, -4), "axes fraction", "offset points", ha="right")
+    else:
+        down = 4 + 1.3 * size if cell_of(ax) else 4
+        words = ax.annotate(text, (0, 1), (3, -down), "axes fraction", "offset points")
+    words.set_bbox({"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 1})
+    words.set(va="top", size=size, zorder=6, in_layout=False, **plain_font())
+
+
 def counted_notes(tally: Mapping[str, int]) -> list[str]:
     """Such as ["3 above 0.5 rad"]."""
     return [f"{count:,} {what}" for what, count in tally.items() if count]

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, YAxis
 from matplotlib.cm import ScalarMappable
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, MultipleLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
 
-from biscef_plots.base.arrays import Floats
+from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.plots.parts.cell import cell_of
 from biscef_plots.plots.parts.panel import (
     counted_notes,
@@ -22,6 +22,8 @@ from biscef_plots.plots.parts.panel import (
 )
 from biscef_plots.plots.parts.scales import ColorKey, Scale
 from biscef_plots.plots.parts.style import INK, MUTED, plain_font, small_size
+from biscef_plots.series import is_kp
+from biscef_plots.variables import lookup
 
 BAR_WIDTH, BAR_GAP = 8.5, 6.0  # points
 _NEARLY_ALL = 0.9  # with this share of its values beyond its range, a panel looks empty
@@ -55,6 +57,25 @@ def set_value_axis(ax: Axes, scale: Scale, label: str) -> None:
     ax.set_ylim(scale.low, scale.high)
     # In a grid, the label stands once beside all panels.
     set_label(ax.yaxis, label, room=None if cell_of(ax) else 0.95 * height_of(ax))
+
+
+def set_bin_axis(axis: Axis, name: str, label: str, span: Limits) -> None:
+    """Make either axis one of a binned variable, with the ticks that suit it."""
+    ax, letter = axis.axes, "y" if isinstance(axis, YAxis) else "x"
+    room = height_of(ax) if letter == "y" else width_of(ax) / 2.5
+    if lookup(name).log and span[0] > 0:
+        ax.set(**{f"{letter}scale": "log"})
+        use_plain_log_ticks(axis, *span)
+    elif name in ("hour", "LocalTime", "MLT"):
+        axis.set_major_locator(MultipleLocator(3 if room > 70 else 6))
+    elif name == "Azimuth":
+        axis.set_major_locator(MultipleLocator(90))
+    elif is_kp(name):
+        axis.set_major_locator(MultipleLocator(1))
+    else:
+        axis.set_major_locator(_round_ticks(room))
+    ax.set(**{f"{letter}lim": span})
+    set_label(axis, label, room=0.95 * room if letter == "y" and not cell_of(ax) else None)
 
 
 def mark_beyond(ax: Axes, scale: Scale, x: Floats, values: Floats, unit: str) -> list[Artist]:

@@ -1,0 +1,183 @@
+"""One variable against another."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
+
+from biscef_plots.base.arrays import Limits
+from biscef_plots.captions import RESCALED, counted_as, footer_of, is_circular, within_sentence
+from biscef_plots.errors import quietly
+from biscef_plots.plots.parts.cell import cell_of
+from biscef_plots.plots.parts.page import axes_for
+from biscef_plots.plots.parts.panel import add_grid, finish_panel, say_no_data, write_in_corner
+from biscef_plots.plots.parts.scale_axes import add_colorbar, set_bin_axis, set_value_axis
+from biscef_plots.plots.parts.scales import Scale, checked_cmap
+from biscef_plots.plots.parts.style import ACCENT, BLUE, DOT, HALO, INK
+from biscef_plots.plots.parts.traits import Shape, Traits, with_traits
+from biscef_plots.statistics.basics import checked_limits
+from biscef_plots.statistics.joints import Joint, JointCount, Pairs, pairs_of
+from biscef_plots.statistics.streams import Tables
+from biscef_plots.variables import is_s4, is_sigma_phi, standard_name
+
+JOINT_SHAPE = Shape(against_time=False, least_height=1.9)
+_LEAST_IN_A_BIN = 10  # for its quartiles to be drawn
+_WEAK_SCATTER = 1.5  # S4 goes with the frequency to minus this power
+
+
+@with_traits(Traits(lambda *_: JOINT_SHAPE))
+def plot_joint(
+    obs: Tables,
+    variable: str,
+    *,
+    against: str,
+    ax: Axes | None = None,
+    limits: Limits | None = None,
+    against_limits: Limits | None = None,
+    cmap: str | Colormap | None = None,
+    colorbar: bool = True,
+    notes: bool = True,
+    title: str | None = None,
+) -> Axes:
+    """Plot one variable against another, under its median and quartiles; return the Axes.
+
+    Up to 2,000 records are dots, and more are a density. For one index on two signals, lines show
+    what the ionosphere and a clock would give.
+
+    Args:
+        obs: A table, or many, such as `read_each` yields.
+        variable: The name of the variable on the vertical axis.
+        against: That of the one on the horizontal axis.
+        ax: The Axes to draw into; by default those of a new figure with a footer.
+        limits: The range of the vertical axis.
+        against_limits: That of the horizontal one.
+        cmap: The colour map of the density.
+        colorbar: Whether to draw the colour bar.
+        notes: Whether to write the legend, and a new figure's footer.
+        title: Your own title, or "" for none.
+    """
+    count = JointCount(standard_name(variable), standard_name(against))
+    cell = cell_of(ax)
+    result = (count.suited_to(cell.whole) if cell else count).over(obs)
+    with axes_for(ax, footer_of(pairs_of(result).captions[::-1], counted=False), notes=notes) as ax:
+        draw_joint(
+            ax, result, (against_limits, limits), cmap, title, colorbar=colorbar, notes=notes
+        )
+    return ax
+
+
+def joint_title(result: Joint) -> str:
+    """Such as "ROTI against σᵩ, TRO2, GPS, 2023-01-14"."""
+    across, up = pairs_of(result).captions
+    names = [each.variable.symbol for each in (up, across)]
+    if names[0] == names[1]:
+        return up.title(f"{names[0]}, {up.signal} against {across.signal}")
+    return up.title(f"{names[0]} against {within_sentence(names[1])}")
+
+
+def draw_joint(
+    ax: Axes,
+    result: Joint,
+    limits: tuple[Limits | None, Limits | None],
+    cmap: str | Colormap | None,
+    title: str | None,
+    *,
+    colorbar: bool = True,
+    notes: bool = True,
+) -> None:
+    """Draw numbers that are already counted."""
+    pairs = whole = pairs_of(result)
+    if cell := cell_of(ax):
+        with quietly():
+            whole = JointCount(result.variable, result.against).count(cell.whole)
+    across, up = pairs.captions
+    spans = _spans(whole, limits)
+    add_grid(ax)
+    set_value_axis(ax, Scale(*spans[1], log=up.variable.log and spans[1][0] > 0), up.label)
+    set_bin_axis(ax.xaxis, result.against, across.label, spans[0])
+    keys: list[Artist] = []
+    if pairs.count:
+        shown = _draw_records(
+            ax, pairs, spans, cmap, colorbar=colorbar, are_few=whole.points is not None
+        )
+        keys = [*_draw_quartiles(ax, result), *_draw_expectations(ax, result, spans[0])]
+        lines = [counted_as(pairs.count, "record")]
+        if np.isfinite(result.correlation):
+            lines[0] += f", r = {result.correlation:.2f}".replace("-", "−")
+        if shown < pairs.count:
+            lines.append(f"{pairs.count - shown:,} beyond the axes")
+        if is_circular(pairs.captions):
+            lines.append(f"Circular: {RESCALED}")
+        write_in_corner(ax, lines)
+    else:
+        say_no_data(ax)
+    finish_panel(ax, title, joint_title(result), keys if notes else ())
+
+
+def _spans(pairs: Pairs, given: tuple[Limits | None, Limits | None]) -> tuple[Limits, Limits]:
+    spans = [pairs.tally.span(axis) for axis in (0, 1)]
+    if pairs.frequency_ratio:  # one quantity gets one range
+        spans = [(min(low for low, _ in spans), max(high for _, high in spans))] * 2
+    for axis, (caption, own) in enumerate(zip(pairs.captions, given, strict=True)):
+        low, high = spans[axis]
+        steps = pairs.tally.steps[axis]
+        if own:
+            spans[axis] = checked_limits(own)
+        elif not (steps.is_fixed or steps.is_log):
+            margin = 0.03 * (high - low)
+            spans[axis] = (0 if caption.variable.axis_range else low - margin), high + margin
+    return spans[0], spans[1]
+
+
+def _draw_records(
+    ax: Axes,
+    pairs: Pairs,
+    spans: tuple[Limits, Limits],
+    cmap: str | Colormap | None,
+    *,
+    colorbar: bool,
+    are_few: bool,
+) -> int:
+    """Returns how many of them are within the axes."""
+    if are_few and pairs.points is not None:
+        x, y = pairs.points
+        ax.scatter(x, y, s=7, c=BLUE, alpha=0.5, lw=0, marker=DOT, gid="measurements")
+        low, high = np.transpose(spans)[:, :, None]
+        return int(((pairs.points >= low) & (pairs.points <= high)).all(axis=0).sum())
+    x_edges, y_edges, counts = pairs.density(spans)
+    scale = Scale(1, max(counts.max(), 10), log=True, cmap=checked_cmap(cmap or "density"))
+    cells = np.ma.masked_equal(counts, 0)
+    mesh = ax.pcolormesh(x_edges, y_edges, cells, rasterized=True, gid="density", **scale.colors)
+    if colorbar:
+        add_colorbar(ax, mesh, scale, "Records in a cell")
+    return int(counts.sum())
+
+
+def _draw_quartiles(ax: Axes, result: Joint) -> list[Artist]:
+    is_full = result.total >= _LEAST_IN_A_BIN
+    if not is_full.any():
+        return []
+    gaps = np.flatnonzero(result.bin_from[is_full][1:] != result.bin_to[is_full][:-1]) + 1
+    middle, q1, median, q3 = (
+        np.insert(values[is_full], gaps, np.nan)
+        for values in ((result.bin_from + result.bin_to) / 2, result.q1, result.median, result.q3)
+    )
+    bars = ax.vlines(middle, q1, q3, color=ACCENT, linewidth=1, zorder=3.5, gid="quartiles")
+    bars.set_path_effects(HALO)
+    (line,) = ax.plot(middle, median, "o-", color=ACCENT, lw=1.2, ms=2.8, zorder=4, gid="median")
+    line.set_label("Median and quartiles")
+    return [line]
+
+
+def _draw_expectations(ax: Axes, result: Joint, span: Limits) -> list[Artist]:
+    ratio = pairs_of(result).frequency_ratio
+    slopes = {}
+    if ratio and is_sigma_phi(result.variable):
+        slopes = {"Ionosphere": ratio, "Clock": 1 / ratio}
+    elif ratio and is_s4(result.variable):
+        slopes = {"Ionosphere, in weak scatter": ratio**_WEAK_SCATTER}
+    lines: list[Artist] = []
+    for (label, slope), style in zip(slopes.items(), ("--", ":"), strict=False):
+        ends = np.array(span)
+        lines += ax.plot(ends, slope * ends, style, color=INK, lw=0.9, zorder=3, label=label)
+    return lines

@@ -1,0 +1,248 @@
+"""One variable against another: their density, quartiles by bin, and correlation."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from biscef_plots.base.arrays import Columns, Floats, Ints, Limits, starts_of_runs
+from biscef_plots.base.display import Result
+from biscef_plots.captions import Caption, caption_of
+from biscef_plots.errors import OptionError, quietly
+from biscef_plots.observations import Observations
+from biscef_plots.statistics.streams import Statistic, Tables
+from biscef_plots.statistics.tallies import Steps, Tally, steps_for
+from biscef_plots.tables.columns import frequencies_in
+from biscef_plots.tables.table import column_or_blank, with_values
+from biscef_plots.variables import lookup, standard_name
+
+FEW = 2000  # pairs, which are kept one by one
+_MOST_BINS, _MOST_CELLS = 25, 110
+_QUARTILES = np.array([0.25, 0.5, 0.75])
+
+
+@dataclass(frozen=True, repr=False)
+class Joint(Result):
+    """The records that have both variables, in the filled bins of `against`.
+
+    `correlation` is Pearson's, of all `count` pairs, and is NaN if either variable is constant.
+    The quartiles are exact for up to 2,000 pairs, and else to a thousandth of the usual range.
+    """
+
+    variable: str
+    against: str
+    count: int
+    correlation: float
+    bin_from: Floats
+    bin_to: Floats
+    total: Ints
+    q1: Floats
+    median: Floats
+    q3: Floats
+    caption: Caption
+    _pairs: "Pairs" = field(kw_only=True)
+
+    def _about(self) -> str:
+        pairs = f"{self.count:,} pairs, correlation {self.correlation:.3f}"
+        return f" of {self.variable} against {self.against}; {pairs}"
+
+    def to_columns(self) -> Columns:
+        """The numbers as equal columns, with a row for each bin."""
+        return {
+            f"{self.against}_from": self.bin_from,
+            f"{self.against}_to": self.bin_to,
+            "measurements": self.total,
+            "q1": self.q1,
+            "median": self.median,
+            "q3": self.q3,
+        }
+
+
+def joint(obs: Tables, variable: str, *, against: str) -> Joint:
+    """The count, the correlation, and the quartiles of one variable in bins of another.
+
+    Args:
+        obs: A table, or many, such as `read_each` yields; only one is held at a time.
+        variable: The variable's name.
+        against: The other's. Add a series such as Kp to the table with `assign`.
+    """
+    return JointCount(standard_name(variable), standard_name(against)).over(obs)
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """All that is kept of some pairs. The variable that is binned comes first."""
+
+    tally: Tally
+    count: int
+    means: Floats
+    products: Floats  # the sums of the products of the departures from the means
+    points: Floats | None  # while they are few
+    captions: tuple[Caption, Caption]
+    log_ratios: Floats  # the sum and the number of the logarithms of the frequencies' ratios
+    has_against: bool
+
+    @property
+    def frequency_ratio(self) -> float | None:
+        """For one quantity on two signals: the usual frequency of the first over the second's."""
+        total, number = self.log_ratios
+        return float(np.exp(total / number)) if number else None
+
+    def plus(self, other: "Pairs") -> "Pairs":
+        """Those of both."""
+        count = self.count + other.count
+        shift, share = other.means - self.means, other.count / max(count, 1)
+        points = None
+        if self.points is not None and other.points is not None and count <= FEW:
+            points = np.hstack([self.points, other.points])
+        first, second = (a.including(b) for a, b in zip(self.captions, other.captions, strict=True))
+        return Pairs(
+            self.tally.plus(other.tally),
+            count,
+            self.means + shift * share,
+            self.products + other.products + np.outer(shift, shift) * self.count * share,
+            points,
+            (first, second),
+            self.log_ratios + other.log_ratios,
+            self.has_against or other.has_against,
+        )
+
+    def density(self, spans: tuple[Limits, Limits]) -> tuple[Floats, Floats, Ints]:
+        """The edges on both axes, and the counts by row and column, of cells over these ranges."""
+        steps = [
+            own.widened(span, _MOST_CELLS)
+            for own, span in zip(self.tally.steps, spans, strict=True)
+        ]
+        tally = self.tally.on(steps)
+        numbers = [own.number_of(np.array(span)) for own, span in zip(steps, spans, strict=True)]
+        bins = [np.arange(first, last + 2) - 0.5 for first, last in numbers]
+        counts, *_ = np.histogram2d(tally.cells[0], tally.cells[1], bins, weights=tally.counts[0])
+        return steps[0].edge(bins[0] + 0.5), steps[1].edge(bins[1] + 0.5), counts.T.astype(int)
+
+
+def pairs_of(result: Joint) -> Pairs:
+    """What its figure is drawn from."""
+    return result._pairs
+
+
+@dataclass(frozen=True)
+class JointCount(Statistic[Pairs, Joint]):
+    """The options of `joint`."""
+
+    variable: str
+    against: str
+    bins: Steps | None = None  # those of a larger table
+
+    def __post_init__(self) -> None:
+        if self.variable.lower() == self.against.lower():
+            raise OptionError(f"{self.variable} can only be set against another variable")
+
+    @property
+    def also(self) -> list[str]:
+        """The other variable."""
+        return [self.against]
+
+    def suited_to(self, whole: Observations) -> Self:
+        """With the bins that the whole table would get."""
+        with quietly():
+            return replace(self, bins=self._bins_for(self.count(whole).tally))
+
+    def count(self, table: Observations) -> Pairs:
+        """One table's pairs."""
+        has_against, names = self.against in table, (self.against, self.variable)
+        if not has_against:
+            table = with_values(table, {self.against: column_or_blank(table, self.against)})
+        is_pair = np.isfinite(table[self.against]) & np.isfinite(table[self.variable])
+        x, y = (table[name][is_pair] for name in names)
+        # Under its own name, an angle or Kp would get bins too wide for quartiles.
+        is_coarse = steps_for(self.variable, y[:0], 1).is_fixed
+        steps = (
+            steps_for(self.against, x, 100),
+            steps_for("" if is_coarse else self.variable, y, 1000),
+        )
+        points = np.array([x, y], float)
+        means = points.sum(axis=1) / max(len(x), 1)
+        departures = points - means[:, None]
+        return Pairs(
+            Tally.of(steps, (x, y)),
+            len(x),
+            means,
+            departures @ departures.T,
+            np.array([x, y]) if len(x) <= FEW else None,
+            (caption_of(table, self.against, is_pair), caption_of(table, self.variable, is_pair)),
+            self._log_ratios(table.take(is_pair)) if self._is_one_quantity else np.zeros(2),
+            has_against,
+        )
+
+    @property
+    def _is_one_quantity(self) -> bool:
+        family = lookup(self.variable).family
+        return bool(family) and family == lookup(self.against).family
+
+    def _log_ratios(self, rows: Observations) -> Floats:
+        frequency = frequencies_in(rows)
+        first, second = (
+            frequency[(lookup(n).signal or 1) - 1] for n in (self.against, self.variable)
+        )
+        logarithms = np.log(first / second)
+        return np.array([np.nansum(logarithms), np.isfinite(logarithms).sum()])
+
+    def _bins_for(self, tally: Tally) -> Steps:
+        own = tally.steps[0]
+        if self.bins and self.bins.size >= own.size:
+            return self.bins
+        return own.widened(tally.span(0), _MOST_BINS)
+
+    def merge(self, parts: Iterator[Pairs]) -> Joint:
+        """The quartiles and the correlation of all pairs."""
+        pairs = next(parts)
+        for part in parts:
+            pairs = pairs.plus(part)
+        if not pairs.has_against:
+            raise OptionError(
+                f"against names {self.against}, which is no variable of the input or its series"
+            )
+        bins = self._bins_for(pairs.tally)
+        numbers, total, quartiles = _quartiles(pairs, bins)
+        spread = np.sqrt(np.prod(np.diag(pairs.products)))
+        is_varied = (np.diag(pairs.products) > 1e-20 * pairs.count * pairs.means**2).all()
+        return Joint(
+            self.variable,
+            self.against,
+            pairs.count,
+            float(pairs.products[0, 1] / spread) if is_varied else np.nan,
+            bins.edge(numbers),
+            bins.edge(numbers + 1),
+            total,
+            quartiles[0],
+            quartiles[1],
+            quartiles[2],
+            pairs.captions[1],
+            _pairs=pairs,
+        )
+
+
+def _quartiles(pairs: Pairs, bins: Steps) -> tuple[Ints, Ints, Floats]:
+    """The filled bins, their counts, and their three quartiles as numpy interpolates them."""
+    if not pairs.count:
+        return np.empty(0, int), np.empty(0, int), np.empty((3, 0))
+    if pairs.points is None:
+        tally = pairs.tally.on([bins, pairs.tally.steps[1]])
+        numbers, values, counts = (
+            tally.cells[0],
+            tally.steps[1].edge(tally.cells[1]),
+            tally.counts[0],
+        )
+    else:
+        numbers = bins.number_of(pairs.points[0])
+        order = np.lexsort((pairs.points[1], numbers))
+        numbers, values, counts = numbers[order], pairs.points[1][order], np.ones(pairs.count, int)
+    firsts = np.flatnonzero(starts_of_runs(numbers))
+    total, through = np.add.reduceat(counts, firsts), np.cumsum(counts)
+    ranks = np.cumsum(total) - total + _QUARTILES[:, None] * (total - 1)
+    lower, upper = (
+        values[np.searchsorted(through, each, side="right")].astype(float)
+        for each in (np.floor(ranks), np.ceil(ranks))
+    )
+    return numbers[firsts], total, lower + (upper - lower) * (ranks % 1)

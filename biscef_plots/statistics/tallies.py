@@ -1,0 +1,151 @@
+"""Counts in bins of any variables. The range is not known until the last file, so a variable
+without bins of its own is counted in fine ones, which are joined at the end.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from biscef_plots.base.arrays import Floats, Ints, Limits, round_step, starts_of_runs
+from biscef_plots.series import is_kp
+from biscef_plots.statistics.basics import robust_limits
+from biscef_plots.variables import lookup
+
+_WILD = 1e-3  # the share on each side that does not stretch a range
+
+
+@dataclass(frozen=True)
+class Steps:
+    """Bins of equal width, of which number 0 starts at 0, or is centred on it."""
+
+    size: float
+    is_centred: bool = False
+    top: float = math.inf  # a value that belongs to the bin below it, such as 90° of elevation
+    is_log: bool = False  # the size is in decades
+    is_fixed: bool = True  # or else they are yet to be joined
+
+    def number_of(self, values: Floats) -> Ints:
+        """The bin of each of these finite values."""
+        numbers = values.astype(float)
+        if self.is_log:
+            numbers = np.log10(np.maximum(numbers, 1e-30))
+        numbers = np.clip(numbers / self.size, -1e15, 1e15) + self.is_centred / 2
+        if values.dtype == np.float32:  # so that a stored 0.3 is in the bin from 0.3
+            numbers += 1e-7 * np.abs(numbers)
+        bins: Ints = (np.floor(numbers + 1e-9) - (values == self.top)).astype(np.int64)
+        return bins
+
+    def edge(self, numbers: ArrayLike) -> Floats:
+        """Where these bins start."""
+        edges: Floats = (np.asarray(numbers) - self.is_centred / 2) * self.size
+        if self.is_log:
+            return 10.0**edges
+        return np.round(edges, 9 - math.floor(math.log10(self.size)))
+
+    def widened(self, span: Limits, most: int) -> Steps:
+        """Round bins, of which at most about so many cover the span."""
+        if not self.is_fixed:
+            low, high = np.log10(span) if self.is_log else span
+            return replace(
+                self, size=round_step(max((high - low) / most, self.size)), is_fixed=True
+            )
+        return self
+
+
+_OWN_STEPS = {
+    "Elevation": Steps(5, top=90),
+    "Azimuth": Steps(15, top=360),
+    "Latitude": Steps(2, top=90),
+    "MLAT": Steps(2, top=90),
+    "Longitude": Steps(5, top=180),
+    "LocalTime": Steps(0.5, top=24),
+    "MLT": Steps(0.5, top=24),
+    "SolarZenith": Steps(5, top=180),
+    "LockLoss#": Steps(1, is_centred=True),
+    "SVID": Steps(1, is_centred=True),
+}
+
+
+def steps_for(name: str, values: Floats, fineness: int) -> Steps:
+    """The variable's own bins, or else at least so many powers of ten over these values."""
+    row = lookup(name)
+    if is_kp(name):
+        return Steps(1 / 3, is_centred=True)
+    if own := _OWN_STEPS.get(row.family or row.name):
+        return own
+    if row.log:
+        return Steps(10 / fineness, is_log=True, is_fixed=False)
+    if not len(values):
+        return Steps(1e-12, is_fixed=False)
+    low, high = row.axis_range or robust_limits(values, reach=0.1)
+    power = math.floor(math.log10((high - low) / fineness) + 1e-9)
+    return Steps(10.0 ** max(power, -12), is_fixed=False)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Each filled cell's bin on every axis, and its counts. The cells are in order."""
+
+    steps: tuple[Steps, ...]
+    cells: Ints  # by axis and cell
+    counts: Ints  # by kind and cell; the first kind is all records
+
+    @classmethod
+    def of(cls, steps: Sequence[Steps], values: Sequence[Floats], *marks: ArrayLike) -> Tally:
+        """Count records with these finite values, and those of them that have each mark."""
+        cells = np.array([each.number_of(own) for each, own in zip(steps, values, strict=True)])
+        return _summed(tuple(steps), cells, np.array([np.ones(cells.shape[1], int), *marks], int))
+
+    def on(self, steps: Sequence[Steps]) -> Tally:
+        """The same in bins that are whole multiples of its own."""
+        if tuple(steps) == self.steps:
+            return self
+        factors = [
+            min(round(new.size / old.size), 2**62)
+            for new, old in zip(steps, self.steps, strict=True)
+        ]
+        return _summed(tuple(steps), self.cells // np.array(factors)[:, None], self.counts)
+
+    def plus(self, other: Tally) -> Tally:
+        """The counts of both, in the wider bins."""
+        steps = tuple(
+            max(pair, key=lambda each: each.size)
+            for pair in zip(self.steps, other.steps, strict=True)
+        )
+        one, two = self.on(steps), other.on(steps)
+        return _summed(
+            steps, np.hstack([one.cells, two.cells]), np.hstack([one.counts, two.counts])
+        )
+
+    def span(self, axis: int) -> Limits:
+        """The edges around an axis' filled bins, less a few wild ones."""
+        steps, order = self.steps[axis], np.argsort(self.cells[axis])
+        numbers, below = self.cells[axis][order], np.cumsum(self.counts[0][order])
+        if not len(numbers):
+            return (1, 10) if steps.is_log else (0, 1)
+        if not steps.is_fixed and below[-1] >= 10:
+            spare = max(int(_WILD * below[-1]), 1)
+            low, high = numbers[np.searchsorted(below, [spare + 1, below[-1] - spare])]
+            slack = (high - low) // 2 + 1
+            if high > low:
+                numbers = numbers[(numbers >= low - slack) & (numbers <= high + slack)]
+        return float(steps.edge(numbers[0])), float(steps.edge(numbers[-1] + 1))
+
+
+def _summed(steps: tuple[Steps, ...], cells: Ints, counts: Ints) -> Tally:
+    if not cells.size:
+        return Tally(steps, cells, counts)
+    offsets = cells - cells.min(axis=1, keepdims=True)
+    sizes = (offsets.max(axis=1) + 1).tolist()
+    if math.prod(sizes) < 2**62:  # one key sorts several times as fast
+        order = np.argsort(np.ravel_multi_index(tuple(offsets), sizes))
+    else:
+        order = np.lexsort(cells[::-1])
+    cells = cells[:, order]
+    firsts = np.flatnonzero(starts_of_runs(*cells))
+    return Tally(steps, cells[:, firsts], np.add.reduceat(counts[:, order], firsts, axis=1))
