@@ -1,15 +1,17 @@
 """The commands that replace the original scripts."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from biscef_plots.base import choices
 from biscef_plots.cli.options.declaring import output, what
 from biscef_plots.cli.options.drawing import (
+    ContextFiles,
     LimitsOption,
     MapDrawingOptions,
+    OvalOption,
     SkyViewOption,
     Title,
     Variables,
@@ -131,14 +133,18 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
         frames: Frames,
         paper: Paper,
         drawing: MapDrawingOptions,
+        oval: OvalOption = None,
+        context: ContextFiles = None,
         limits: LimitsOption = None,
         title: Title = None,
         reading_options: ReadingOptions,
         work: Work,
         version: Version = False,
     ) -> None:
+        from biscef_plots.inputs.instruments import read_series
         from biscef_plots.output.animation import Animation
         from biscef_plots.products.archive import Archive
+        from biscef_plots.products.context import oval_for
         from biscef_plots.products.maps.making import make_maps
         from biscef_plots.products.maps.runs import MapPlots
 
@@ -147,7 +153,8 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
             if frames.animate and look.format != "png":
                 raise OptionError("--animate needs PNG frames; leave out --format")
             animation = Animation(frames.animate, frames.fps) if frames.animate else None
-            options = drawing.map_options(title)
+            series = read_series(context) if context else None
+            options = replace(drawing.map_options(title), oval=oval_for(oval, series))
             plots = MapPlots(
                 frames.minutes, frames.base, options, look, s4_limits, parse_limits(limits)
             )
@@ -157,6 +164,7 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
                 standard = [choices.DEFAULT_VARIABLE]
             selection, read_options = filters.selection(period), reading_options.checked()
             archive = Archive.of(files, selection, read_options, workers, report)
+            archive.series = series
             make_maps(archive, standard, others, plots, frames.folder, animation)
 
     maps.__doc__ = summary

@@ -1,6 +1,8 @@
-"""AACGM-v2 magnetic coordinates, through the optional aacgmv2 package."""
+"""AACGM-v2 magnetic coordinates, and the auroral oval, through the extra `magnetic`."""
 
+import contextlib
 import datetime as dt
+import io
 from types import ModuleType
 
 import numpy as np
@@ -11,6 +13,7 @@ from biscef_plots.physics.times import DAY, HOUR, floor_to
 
 _HIGHEST_KM = 2000  # AACGM-v2 has no coefficients above
 _TRACED_UP_TO = 30  # degrees; nearer the equator, its coefficients err by up to 400 km
+_MODELLED_AL = (-2000, -16)  # nT; beyond, the edges of the fitted oval cross or run away
 
 
 def require_aacgm() -> ModuleType:
@@ -64,3 +67,35 @@ def _convert(
     except RuntimeError as error:
         raise DataError(f"the installed aacgmv2 has no field model for {noon:%Y-%m-%d}") from error
     return np.asarray(lat, float), np.asarray(lon, float)
+
+
+def require_starkov() -> ModuleType:
+    """ocbpy's module of models. Its import writes of packages that we have no use for."""
+    require_aacgm()
+    with contextlib.redirect_stderr(io.StringIO()):
+        return import_extra(
+            "ocbpy.boundaries.models", extra="magnetic", package="ocbpy", purpose="The auroral oval"
+        )
+
+
+def al_for_kp(kp: Floats) -> Floats:
+    """The AL, in nT, that Starkov gives for a Kp."""
+    al: Floats = -(18 - 12.3 * kp + 27.2 * kp**2 - 2 * kp**3)
+    return al
+
+
+def oval_latitudes(local_time: Floats, al: Floats | float) -> Floats:
+    """The poleward and the equatorward edge of Starkov's (1994) oval, as AACGM latitudes."""
+    level = np.clip(al, *_MODELLED_AL)
+    boundary = require_starkov().starkov_auroral_boundary
+    return np.array([90 - boundary(local_time, level, name) for name in ("ocb", "eab")])
+
+
+def places_at(
+    latitude: Floats, local_time: Floats, time: np.datetime64, height: float
+) -> tuple[Floats, Floats]:
+    """The geographic latitudes and longitudes of these AACGM latitudes and local times."""
+    moment = time.astype("datetime64[s]").item()
+    at_longitude_0 = np.ravel(require_aacgm().convert_mlt(0.0, moment, m2a=False))[0]
+    longitude = (15 * (local_time - at_longitude_0) + 180) % 360 - 180
+    return _convert(latitude, longitude, np.full(len(latitude), height), time, "A2G")

@@ -5,22 +5,26 @@ from typing import get_args
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
+from matplotlib.lines import Line2D
 
 from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.base.choices import Aggregate, KeogramOver
 from biscef_plots.captions import caption_of
-from biscef_plots.errors import check_choice, warn
+from biscef_plots.errors import OptionError, check_choice, warn
 from biscef_plots.observations import Observations
-from biscef_plots.physics.geometry import wrap_longitude
-from biscef_plots.physics.times import format_duration
+from biscef_plots.physics.geometry import coordinates_of, unit_vectors, wrap_longitude
+from biscef_plots.physics.magnetic import magnetic_coordinates, oval_latitudes
+from biscef_plots.physics.times import MINUTE, format_duration
 from biscef_plots.plots.parts.cell import whole_of
+from biscef_plots.plots.parts.oval import Oval, add_oval_line, one_line_of
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import finish_panel, say_no_data
 from biscef_plots.plots.parts.scale_axes import add_colorbar, set_value_axis
-from biscef_plots.plots.parts.scales import Scale, aggregate_label, aggregate_scale
-from biscef_plots.plots.parts.time_axis import draw_cells, set_axis_of_records
+from biscef_plots.plots.parts.scales import Scale, aggregate_label, aggregate_scale, for_largest
+from biscef_plots.plots.parts.time_axis import date_numbers, draw_cells, set_axis_of_records
 from biscef_plots.plots.parts.traits import Options, Traits, among, with_traits
-from biscef_plots.statistics.basics import located, measured
+from biscef_plots.series import Series
+from biscef_plots.statistics.basics import located, measured, span_of
 from biscef_plots.statistics.over_time import (
     LatitudeGrid,
     LongitudeGrid,
@@ -66,6 +70,7 @@ def plot_keogram(
     aggregate: Aggregate = "mean",
     step: np.timedelta64 | None = None,
     local_time: bool = False,
+    oval: float | Series | None = None,
     limits: Limits | None = None,
     cmap: str | Colormap | None = None,
     colorbar: bool = True,
@@ -82,6 +87,8 @@ def plot_keogram(
         aggregate: The "mean", "median", "max" or "count" of each cell.
         step: The length of a cell; by default five minutes for a day, and to suit otherwise.
         local_time: Label the axis in the receiver's local solar time.
+        oval: Over "magnetic": a model of the auroral oval above the middle of the pierce points,
+            for this Kp, or following AL or Kp in these series from `read_series`.
         limits: The range of the colours.
         cmap: The colour map.
         colorbar: Whether to draw the colour bar.
@@ -89,6 +96,9 @@ def plot_keogram(
         title: Your own title, or "" for none.
     """
     check_choice("over", over, get_args(KeogramOver))
+    model = Oval.of(oval)
+    if model and over != "magnetic":
+        raise OptionError("a keogram shows the oval only over magnetic latitude")
     whole = whole_of(ax, obs)
     name, label = _OVER[over]
     edges = _edges(whole, variable, over)
@@ -104,15 +114,36 @@ def plot_keogram(
             ax.yaxis.set_major_formatter(
                 lambda east, _: f"{wrap_longitude(east):g}".replace("-", "−")
             )
-        finish_panel(ax, title, caption.title())
+        keys = [_draw_oval(ax, model, rows)] if model and len(rows) else []
+        finish_panel(ax, title, caption.title(), keys)
         if not caption.count:
             say_no_data(ax)
             return ax
         grid = _grid(whole, rows, variable, {"over": over, "aggregate": aggregate, "step": step})
-        scale = aggregate_scale(caption.variable, grid.values, aggregate, limits, cmap)
+        row = for_largest(caption.variable) if aggregate == "max" else caption.variable
+        scale = aggregate_scale(row, grid.values, aggregate, limits, cmap)
         mesh = draw_cells(ax, grid.time_edges, edges, grid.values, scale.colors)
         if colorbar:
             duration = format_duration(grid.time_edges[1] - grid.time_edges[0])
             cell = f"{duration} × {edges[1] - edges[0]:g}°"
             add_colorbar(ax, mesh, scale, aggregate_label(caption, aggregate, cell))
     return ax
+
+
+def _draw_oval(ax: Axes, oval: Oval, rows: Observations) -> Line2D:
+    """Its edges in each hemisphere, on the meridian that the pierce points there lie around."""
+    start, end = span_of(rows)
+    count = int(np.clip((end - start) // (5 * MINUTE), 100, 3000))
+    times = start + (end - start).astype("m8[ms]") * np.linspace(0, 1, count, endpoint=False)
+    al, edges = oval.al_at(times), []
+    for sign in (1, -1):
+        own = rows.take(sign * rows["MLAT"] > 0)
+        if len(own):
+            middle = coordinates_of(unit_vectors(own["Latitude"], own["Longitude"]).mean(axis=0))
+            place = (np.full(count, each) for each in (*middle, own.receivers[0].shell_height))
+            _, hours = magnetic_coordinates(times, *place)
+            edges.append(sign * oval_latitudes(hours, al))
+    line = add_oval_line(ax)
+    line.set_data(one_line_of(*[date_numbers(times)] * (2 * len(edges))), one_line_of(*edges))
+    line.set_label(oval.legend.replace("green: m", "M"))
+    return line

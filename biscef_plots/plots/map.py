@@ -16,20 +16,29 @@ from biscef_plots.base.choices import INTERPOLATION_DISTANCE_KM, Aggregate, Back
 from biscef_plots.captions import Caption, caption_of, counted_as
 from biscef_plots.errors import warn
 from biscef_plots.observations import Observations
-from biscef_plots.physics.times import Span, middle_of
+from biscef_plots.physics.magnetic import places_at
+from biscef_plots.physics.times import HOUR, Span, format_time, middle_of
 from biscef_plots.plots.map_parts.basemap import Basemap, map_axes_adder, map_shape, view_of
-from biscef_plots.plots.map_parts.geography import projection_of
+from biscef_plots.plots.map_parts.geography import broken_at_cuts, projection_of
 from biscef_plots.plots.map_parts.options import Layers, MapOptions
 from biscef_plots.plots.map_parts.raster import CellImage, ViewImage
 from biscef_plots.plots.map_parts.view import Extent, View, choose_view, is_within, project
 from biscef_plots.plots.parts.cell import cell_of, share_of
+from biscef_plots.plots.parts.oval import AROUND, Oval, add_oval_line, one_line_of
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import say_no_data, set_title, width_of
 from biscef_plots.plots.parts.scale_axes import add_colorbar
-from biscef_plots.plots.parts.scales import Scale, aggregate_label, aggregate_scale, color_scale
+from biscef_plots.plots.parts.scales import (
+    Scale,
+    aggregate_label,
+    aggregate_scale,
+    color_scale,
+    for_largest,
+)
 from biscef_plots.plots.parts.style import DOT, RASTERIZE_FROM, font_size
 from biscef_plots.plots.parts.traits import Options, Shape, Traits, among, with_traits
 from biscef_plots.plots.tec_map import TEC_LABEL, tec_scale
+from biscef_plots.series import Series
 from biscef_plots.statistics.basics import located, measured
 from biscef_plots.statistics.cells import EqualAreaCells, cell_values
 from biscef_plots.statistics.interpolation import Interpolator
@@ -56,6 +65,7 @@ def plot_map(
     borders: bool = True,
     night: bool = False,
     magnetic: bool = False,
+    oval: float | Series | None = None,
     background: Background = "plain",
     tec_background: TecMaps | None = None,
     aggregate: Aggregate | None = None,
@@ -80,6 +90,8 @@ def plot_map(
         borders: Whether to draw borders.
         night: Shade the night at the middle of the table's span.
         magnetic: Draw AACGM latitudes (extra `magnetic`).
+        oval: Draw a model of the auroral oval: for this Kp, or following AL or Kp in these series
+            from `read_series` (extra `magnetic`).
         background: "plain", or shaded "relief" (extra `relief`).
         tec_background: Maps from `read_ionex`, to draw under the data.
         aggregate: Draw the "mean", "median", "max" or "count" of equal-area cells, and no dots.
@@ -104,6 +116,7 @@ def plot_map(
         title=title,
         colorbar=colorbar,
         notes=notes,
+        oval=Oval.of(oval),
     )
     rows = located(obs, variable)
     plan = plan_one_map(rows, variable, options, ax)
@@ -199,7 +212,8 @@ def plan_map(
         values = np.concatenate(
             [cell_values(f, variable, aggregate=how, cell_size=cell_size).values for f in frames]
         )
-    scale = aggregate_scale(caption.variable, values, how, options.limits, options.cmap)
+    row = for_largest(caption.variable) if how == "max" else caption.variable
+    scale = aggregate_scale(row, values, how, options.limits, options.cmap)
     most = max(len(rows.time[window]) for _, window in windows)
     tec = _tec_scale(options.tec_background, view, windows) if options.tec_background else None
     dots = None
@@ -248,6 +262,7 @@ class MapDrawing:
             self._data = CellImage(ax, EqualAreaCells(plan.cell_size), plan.scale.colors)
         else:
             self._data = self._add_points()
+        self._oval = add_oval_line(ax) if options.oval else None
         if view_of(ax):  # there, images end at the outline anyway, and clipping them is slow
             for image in ax.images:
                 image.set_clip_on(False)
@@ -303,7 +318,7 @@ class MapDrawing:
     def _layers_of_data(self) -> list[Artist]:
         images = [image.artist for image in (self._tec, self._field) if image]
         night = self._basemap.night.artists if self._basemap.night else []
-        return [self._mappable, *images, *night]
+        return [self._mappable, *images, *night, *filter(None, [self._oval])]
 
     def show(self, rows: Observations, span: Span | None) -> None:
         """Show these located measurements, as those of this period."""
@@ -330,8 +345,27 @@ class MapDrawing:
         if span and self._tec and options.tec_background:
             places = self._tec.latitude, self._tec.longitude
             self._tec.set_values(options.tec_background.at(middle_of(span), *places))
+        if span and options.oval:
+            remarks += self._show_oval(options.oval, span)
+            notes.append(options.oval.legend)
         tally["outside the view"] = int(np.count_nonzero(~is_within(points, self._ax.viewLim)))
         self._basemap.set_remarks(remarks, notes, tally, fixed_lines=plan.is_run)
         if not len(rows) and cell_of(self._ax):
             say_no_data(self._ax)
         set_title(self._ax, self._plan.title(span), room=self._basemap.room)
+
+    def _show_oval(self, oval: Oval, span: Span) -> list[str]:
+        """Both hemispheres' at the middle of the period. Returns what there is to say of it."""
+        assert self._oval
+        edges, activity = oval.edges_over(span)
+        if edges is None:
+            self._oval.set_data([], [])
+            return [activity]
+        middle, projection = middle_of(span), projection_of(self._ax)
+        height = self._plan.caption.receivers[0].shell_height
+        places = [places_at(latitude, AROUND, middle, height) for latitude in (*edges, *-edges)]
+        points = project(projection, *(one_line_of(*each) for each in zip(*places, strict=True)))
+        self._oval.set_data(*broken_at_cuts(projection, points).T)
+        moment = format_time(middle.astype("datetime64[m]")) if span[1] - span[0] > HOUR else ""
+        about = ", ".join(filter(None, [moment, activity]))
+        return [f"oval at {about}"] if about else []

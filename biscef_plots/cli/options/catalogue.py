@@ -16,6 +16,7 @@ from biscef_plots.cli.options.drawing import (
     LayerOptions,
     LimitsOption,
     MapDrawingOptions,
+    OvalOption,
     PanelOptions,
     SeriesNames,
     SkyViewOption,
@@ -45,6 +46,10 @@ def _variables(names: list[str] | None) -> list[str]:
     return [standard_name(name) for name in names or [choices.DEFAULT_VARIABLE]]
 
 
+def _standard_name(name: str | None) -> str | None:
+    return None if name is None else _variables([name])[0]
+
+
 def _cmap(name: str | None) -> object:
     from biscef_plots.plots.parts.scales import checked_cmap
 
@@ -65,6 +70,18 @@ def _by(text: str, literal: object, default: str) -> Offer:
 
 _ColorBy = Annotated[
     choices.ColorBy, what("constellation, satellite or receiver.", "--color-by", metavar="WHAT")
+]
+_OccurrenceBy = Annotated[
+    str | None,
+    what(
+        f"The bins: {', '.join(get_args(choices.OccurrenceBy))}; hour-day by default. Or one "
+        "or two variables, month, day or hour, such as Elevation or month,MLAT.",
+        "--by",
+        metavar="WHAT",
+    ),
+]
+_Against = Annotated[
+    str | None, what("The variable or series on the horizontal axis.", "--against", metavar="NAME")
 ]
 _MinCount = Annotated[
     int, what("Bins with fewer records are grey.", "--min-count", least=1, metavar="N")
@@ -114,7 +131,9 @@ CATALOGUE = {
     "color_by": Offer(_ColorBy, "constellation"),
     "sky_view": Offer(SkyViewOption, "down"),
     "aggregate": Offer(AggregateOption, None),
-    "occurrence_by": _by("The bins:", choices.OccurrenceBy, "hour-day"),
+    "oval": Offer(OvalOption, None),
+    "against": Offer(_Against, None, _standard_name),
+    "occurrence_by": Offer(_OccurrenceBy, None),
     "exceedance_by": _by("A curve for each", choices.ExceedanceBy, "constellation"),
     "min_count": Offer(_MinCount, choices.MIN_CELL_COUNT),
     "csv": Offer(Csv, None),

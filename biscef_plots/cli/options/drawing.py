@@ -61,6 +61,12 @@ ContextFiles = Annotated[
         metavar="FILE",
     ),
 ]
+OvalOption = Annotated[
+    str | None,
+    what(
+        "A model of the auroral oval; auto follows AL or Kp in --context.", "--oval", metavar="KP"
+    ),
+]
 SeriesNames = Annotated[
     list[str] | None, what("A series to draw, such as Bz. Repeatable.", "--series", metavar="NAME")
 ]

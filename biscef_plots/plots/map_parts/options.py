@@ -11,6 +11,7 @@ from biscef_plots.errors import OptionError, check_choice
 from biscef_plots.physics.magnetic import require_aacgm
 from biscef_plots.plots.map_parts.raster import relief_file
 from biscef_plots.plots.map_parts.view import Extent, check_view
+from biscef_plots.plots.parts.oval import Oval
 from biscef_plots.plots.parts.scales import checked_cmap
 from biscef_plots.statistics.basics import checked_limits
 from biscef_plots.statistics.cells import EqualAreaCells
@@ -54,6 +55,7 @@ class MapOptions:
     title: str | None = None
     colorbar: bool = True
     notes: bool = True
+    oval: Oval | None = None
 
     def __post_init__(self) -> None:
         check_choice("aggregate", self.aggregate, (*get_args(Aggregate), None))

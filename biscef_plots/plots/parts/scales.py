@@ -44,6 +44,7 @@ def _part_of(base: str, start: float, stop: float, name: str) -> Colormap:
 _OWN_CMAPS = {
     "disturbance": LinearSegmentedColormap.from_list("disturbance", _DISTURBANCE),
     COUNT_CMAP: _part_of("viridis_r", 0.16, 1.0, COUNT_CMAP),
+    "density": _part_of("Blues", 0.2, 1.0, "density"),
     "backdrop": _part_of("GnBu", 0.12, 0.78, "backdrop"),
 }
 
@@ -138,6 +139,14 @@ def aggregate_scale(
         most = max(float(np.nanmax(values, initial=0)), 2)
         variable = replace(variable, color_range=(1, most), log=most > 30, cmap=COUNT_CMAP)
     return color_scale(variable, values, limits, cmap)
+
+
+def for_largest(variable: Variable) -> Variable:
+    """An index's usual colours are for means and single values, and its maxima would saturate."""
+    if not variable.axis_range:
+        return variable
+    top = max(variable.axis_range[1], *(variable.event_levels or (0,)))
+    return replace(variable, color_range=(0, top))
 
 
 def aggregate_label(caption: Caption, aggregate: Aggregate | None, cell: str) -> str:

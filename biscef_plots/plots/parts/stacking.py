@@ -1,5 +1,6 @@
 """Panels stacked in one figure."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import matplotlib as mpl
@@ -10,11 +11,13 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
 from biscef_plots.plots.parts.page import AddAxes, add_footer, add_plain_axes, footer_top
-from biscef_plots.plots.parts.panel import add_letter, set_title
+from biscef_plots.plots.parts.panel import add_letter, fitted, set_title
+from biscef_plots.plots.parts.style import font_size, plain_font
 
 _MOST_FOR_LABELS = 0.52  # of the page's height
 Draw = Callable[[Axes, bool], object]  # takes the Axes, and whether it is the top one
-SERIES_HEIGHT = 0.34  # of a series' panel, as a share of a panel of records
+SERIES_INCHES = 0.68  # that each series adds to a figure
+_SERIES_HEIGHT = 0.17  # of a series' panel, as a share of a lone panel of records
 
 
 def stack_panels(
@@ -31,7 +34,7 @@ def stack_panels(
 
     The lower panels of `above` stand on top. They are drawn last, when the period is known.
     """
-    weights = [SERIES_HEIGHT] * len(above) + [1.0] * len(panels)
+    weights = [_SERIES_HEIGHT * len(panels) ** 0.8] * len(above) + [1.0] * len(panels)
     grid = figure.add_gridspec(len(weights), 1, height_ratios=weights)
     adders = add_axes if isinstance(add_axes, Sequence) else [add_axes] * len(panels)
     adders = [*[add_plain_axes] * len(above), *adders]
@@ -54,6 +57,38 @@ def stack_panels(
             ax.label_outer()
     _pin_labels([ax for ax in axes if ax.name == "rectilinear"], aligned=share_time)
     lay_out(figure, footer(), weights)
+
+
+def pair_dials(
+    figure: Figure, panels: Sequence[Draw], footer: Callable[[], Sequence[str]], add_axes: AddAxes
+) -> None:
+    """Draw round panels two abreast under one title, on a page that is made to fit."""
+    figure.set_layout_engine("none")
+    pad, page_width = page_pad(figure), figure.bbox.width
+    axes = [add_axes(figure, 111) for _ in panels]
+    for index, (ax, draw) in enumerate(zip(axes, panels, strict=True)):
+        place(ax, 0, 0, 0.33 * page_width, 0.33 * page_width)
+        draw(ax, index == 0)
+        add_letter(ax, index)
+    size = font_size("axes.titlesize")
+    heading = fitted(
+        axes[0].get_title().replace("\n", " "), 0.96 * 72 * figure.get_figwidth(), size
+    )
+    title = figure.suptitle(heading, size=size, va="top", **plain_font())
+    notes = dict.fromkeys(ax.get_xlabel().replace("\n", " ") for ax in axes)
+    for ax in axes:
+        ax.set(title="", xlabel="")
+    explanation = add_footer(figure, [*filter(None, notes), *footer()])
+    left, below, right, above = np.max([margins_of(ax) for ax in axes], axis=0)
+    side = (page_width - 4 * pad) / 2 - left - right
+    row = above + side + below + pad
+    head = pad + title.get_window_extent().height if heading else 0
+    page = head + row * math.ceil(len(axes) / 2) + explanation.get_window_extent().height + 3 * pad
+    figure.set_figheight(page / figure.dpi)
+    title.set_y(1 - pad / page)
+    for index, ax in enumerate(axes):
+        x = pad + left + index % 2 * page_width / 2
+        place(ax, x, page - head - row * (index // 2 + 1) + below, side, side)
 
 
 def _share_time(axes: Sequence[Axes], first: Axes) -> None:

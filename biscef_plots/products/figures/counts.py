@@ -1,7 +1,7 @@
 """Figures of statistics that are counted file by file, and their tables."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Generic, TypeVar
@@ -10,16 +10,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from biscef_plots.base.arrays import Limits
-from biscef_plots.base.choices import ExceedanceBy, OccurrenceBy, SkyView
+from biscef_plots.base.choices import ExceedanceBy, SkyView
 from biscef_plots.base.per_variable import PerVariable
-from biscef_plots.captions import footer_of
-from biscef_plots.errors import DataError, UnknownVariableError, quietly
+from biscef_plots.captions import Caption, footer_of
+from biscef_plots.errors import DataError, OptionError, UnknownVariableError, quietly
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Origin
 from biscef_plots.plots.exceedance import draw_exceedance
+from biscef_plots.plots.joint import JOINT_SHAPE, draw_joint, joint_title
 from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.occurrence import OccurrenceDrawing
 from biscef_plots.plots.panels import Multiples, Panels
+from biscef_plots.plots.parts.oval import Oval
 from biscef_plots.plots.parts.traits import Shape
 from biscef_plots.products.archive import Archive
 from biscef_plots.products.figures.job import (
@@ -31,6 +33,7 @@ from biscef_plots.products.figures.job import (
     write_numbers,
 )
 from biscef_plots.statistics.exceedances import Exceedance, ExceedanceCount
+from biscef_plots.statistics.joints import Joint, JointCount, pairs_of
 from biscef_plots.statistics.occurrences import (
     MAP_CELL_KM,
     Occurrence,
@@ -40,7 +43,7 @@ from biscef_plots.statistics.occurrences import (
 from biscef_plots.statistics.streams import Part, Statistic
 from biscef_plots.variables import ANGLES, PIERCE_POINT
 
-Counts = TypeVar("Counts", Occurrence, Exceedance)
+Counts = TypeVar("Counts", Occurrence, Exceedance, Joint)
 
 
 def draw_occurrences(
@@ -53,7 +56,8 @@ def draw_occurrences(
     sky_view: SkyView,
     layers: Layers,
     local_time: bool,
-    occurrence_by: OccurrenceBy = "hour-day",
+    occurrence_by: str = "hour-day",
+    oval: Oval | None = None,
     cell_size: float | None = None,
     panels: Panels | None = None,
     csv: Path | None = None,
@@ -61,6 +65,8 @@ def draw_occurrences(
 ) -> Made | None:
     """A panel for each variable and threshold, or for each part of the records."""
     _refuse_options_of_other_bins(job, occurrence_by, sky_view, layers, cell_size)
+    if oval and occurrence_by != "magnetic":
+        raise job.refuse("--oval")
     archive = job.archive()
     wanted = [
         (name, threshold)
@@ -71,9 +77,14 @@ def draw_occurrences(
     size = cell_size or MAP_CELL_KM
     counts = [OccurrenceCount(*each, occurrence_by, size, local_time) for each in wanted]
 
+    results: list[Occurrence | None] = []
+
     def drawing_of(result: Occurrence) -> OccurrenceDrawing:
         own_limits = limits.of(result.caption.variable.name)
-        return OccurrenceDrawing(result, min_count, layers, sky_view, own_limits, cmap)
+        drawing = OccurrenceDrawing(
+            result, min_count, layers, sky_view, own_limits, cmap, oval=oval
+        )
+        return replace(drawing, leader=next(filter(None, results), None))
 
     def draw(result: Occurrence, ax: Axes, title: str | None) -> None:
         drawing_of(result).draw(ax, title)
@@ -81,11 +92,12 @@ def draw_occurrences(
     figure = _Counting(job, archive, csv, draw, lambda result: drawing_of(result).shape)
     if panels:
         return figure.multiples(only_one("variable and threshold", counts), panels)
-    return figure.stacked([_counted(each, archive) for each in counts])
+    results += [_counted(each, archive) for each in counts]
+    return figure.stacked(results)
 
 
 def _refuse_options_of_other_bins(
-    job: FigureJob, by: OccurrenceBy, sky_view: SkyView, layers: Layers, cell_size: float | None
+    job: FigureJob, by: str, sky_view: SkyView, layers: Layers, cell_size: float | None
 ) -> None:
     if by != "azimuth-elevation" and sky_view != "down":
         raise job.refuse("--sky-view")
@@ -117,6 +129,37 @@ def draw_exceedances(
     return figure.stacked([_counted(each, archive) for each in counts])
 
 
+def draw_joints(
+    job: FigureJob,
+    *,
+    variables: Sequence[str],
+    limits: PerVariable[Limits],
+    against: str | None = None,
+    panels: Panels | None = None,
+    csv: Path | None = None,
+    cmap: str | None = None,
+) -> Made | None:
+    """A panel for each variable, or for each part of the records."""
+    if against is None:
+        raise OptionError("a joint figure needs --against NAME, such as --against Elevation")
+    archive = job.archive()
+    counts = [JointCount(name, against) for name in variables]
+    is_named = against.lower() in map(str.lower, limits.names)
+
+    def draw(result: Joint, ax: Axes, title: str | None) -> None:
+        own_limits = limits.of(against) if is_named else None, limits.of(result.variable)
+        draw_joint(ax, result, own_limits, cmap, title)
+
+    figure = _Counting(job, archive, csv, draw, lambda _: JOINT_SHAPE)
+    if panels:
+        return figure.multiples(only_one("variable", counts), panels)
+    return figure.stacked([_counted(each, archive) for each in counts])
+
+
+def _captions_of(result: Occurrence | Exceedance | Joint) -> Sequence[Caption]:
+    return pairs_of(result).captions[::-1] if isinstance(result, Joint) else [result.caption]
+
+
 @dataclass(frozen=True)
 class _Counting(Generic[Counts]):
     """A figure of counts: how one panel is drawn, and where the numbers go."""
@@ -133,6 +176,8 @@ class _Counting(Generic[Counts]):
             return None
         captions = [result.caption for result in results]
         title = shared_title(captions)
+        if len(results) == 1 and isinstance(results[0], Joint):
+            title = joint_title(results[0])
 
         def panel(result: Counts, ax: Axes, is_top: bool) -> None:
             self.draw(result, ax, self.job.panel_title(is_top, title))
@@ -140,7 +185,11 @@ class _Counting(Generic[Counts]):
         counts = " and ".join(dict.fromkeys(f"{caption.count:,}" for caption in captions))
         figure = self.job.stack(
             [partial(panel, result) for result in results],
-            footer_of(captions, f"{counts} records", counted=False),
+            footer_of(
+                [each for r in results for each in _captions_of(r)],
+                f"{counts} records",
+                counted=False,
+            ),
             [self.shape_of(result) for result in results],
             # Another variable may cover other days.
             share_time=len({caption.variable.name for caption in captions}) == 1,
@@ -149,20 +198,27 @@ class _Counting(Generic[Counts]):
 
     def multiples(self, count: Statistic[Part, Counts], panels: Panels) -> Made | None:
         name = count.variable
-        table = self.archive.table(count.needed, [*ANGLES, *PIERCE_POINT])
-        require([name], self.archive)
+        table = self.archive.table(count.needed, [*ANGLES, *PIERCE_POINT, *count.also])
+        require([name, *count.also], self.archive)
         if table is None:
             return None
-        multiples = Multiples.of(table, name, (), panels)
+        count = count.suited_to(table)
+        multiples = Multiples.of(
+            table, name, count.also if isinstance(count, JointCount) else (), panels
+        )
         with quietly():  # each part gives its own warnings
-            shape = self.shape_of(count.over(table))
+            whole = count.over(table)
+        shape = self.shape_of(whole)
         results = []
 
         def panel(part: Observations, ax: Axes) -> None:
             results.append(count.over(part))
             self.draw(results[-1], ax, "")
 
-        figure = self.job.grid(multiples, shape, panel)
+        job = self.job
+        if isinstance(whole, Joint) and job.title is None:
+            job = replace(job, title=joint_title(whole))
+        figure = job.grid(multiples, shape, panel)
         labels = [{"variable": name, "panel": label} for label, _ in multiples.parts]
         return self._made(figure, list(zip(labels, results, strict=True)))
 
@@ -178,7 +234,7 @@ class _Counting(Generic[Counts]):
 def _counted(count: Statistic[Part, Counts], archive: Archive) -> Counts | None:
     """A statistic accumulated file by file; None if no file could be used."""
     try:
-        result = count.result_of(archive.parts(count.needed, count.part_of))
+        result = count.result_of(archive.parts(count.needed, count.part_of, count.also))
     except UnknownVariableError:
         require([count.variable], archive)
         raise
@@ -186,4 +242,8 @@ def _counted(count: Statistic[Part, Counts], archive: Archive) -> Counts | None:
         if archive.found:
             raise
         return None
+    if not result.caption.count and isinstance(result, Joint):
+        archive.report.note(
+            f"nothing to draw: no record has both {result.variable} and {result.against}"
+        )
     return result if result.caption.count else None

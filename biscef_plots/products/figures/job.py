@@ -21,14 +21,13 @@ from biscef_plots.output.parallel import Workers
 from biscef_plots.output.report import Report
 from biscef_plots.output.writing import check_none_is_replaced, csv_text, rows_of, write_bytes
 from biscef_plots.plots.panels import Multiples
-from biscef_plots.plots.parts.stacking import Draw, stack_panels
+from biscef_plots.plots.parts.polar import add_polar_axes
+from biscef_plots.plots.parts.stacking import SERIES_INCHES, Draw, pair_dials, stack_panels
 from biscef_plots.plots.parts.traits import Numbers, Shape
 from biscef_plots.products.archive import Archive, warn_of_receivers_without
 from biscef_plots.products.context import Context
 from biscef_plots.readers.common.format import Format
 from biscef_plots.selection import Selection, needs_of
-
-_SERIES_INCHES = 0.85  # that each series adds to a figure
 
 Value = TypeVar("Value")
 
@@ -101,8 +100,16 @@ class FigureJob:
                 f"{count} panels are more than the {limits.MAX_STACKED_PANELS} that fit"
             )
         width, height = self.look.size(len(panels), shapes[0].aspect)
+        if (
+            len(panels) > 1
+            and shapes[0].add_axes is add_polar_axes
+            and self.look.column != "single"
+        ):
+            figure = self.look.figure((width, width))
+            pair_dials(figure, panels, lambda: self.footer(footer), add_polar_axes)
+            return figure
         height = max(height, sum(shape.least_height for shape in shapes) / 0.77)
-        figure = self.look.figure((width, round(height + _SERIES_INCHES * len(above), 2)))
+        figure = self.look.figure((width, round(height + SERIES_INCHES * len(above), 2)))
         stack_panels(
             figure,
             panels,

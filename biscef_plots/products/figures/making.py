@@ -11,7 +11,7 @@ from biscef_plots.inputs.instruments import series_files
 from biscef_plots.inputs.paths import find_files
 from biscef_plots.output.writing import check_none_is_replaced
 from biscef_plots.plots.parts.traits import Options
-from biscef_plots.products.context import Context
+from biscef_plots.products.context import Context, oval_for
 from biscef_plots.products.figures.job import FigureJob, Made
 from biscef_plots.selection import needs_of
 from biscef_plots.tables.tracks import join_tracks
@@ -23,6 +23,8 @@ def make_figure(job: FigureJob, given: Options, path: Path) -> None:
     if "context" in job.kind.options:
         files, shown = options.pop("context", ()), options.pop("series", ())
         job = replace(job, context=_context(job, files, shown, options))
+    if "oval" in options:
+        options["oval"] = oval_for(options["oval"], job.context.series if job.context else None)
     _check_names(job, options)
     draw = job.kind.load_maker()
     with job.look.settings():
@@ -43,10 +45,17 @@ def _context(
     files = find_files(names, formats=SERIES_FORMATS)
     check_none_is_replaced(files, job.outputs)
     series = join_tracks(series_files(files))
-    used = [*needs_of(job.selection), *options.get("variables", ())]
-    if not shown and not any(name in series for name in used):
+    used = [*needs_of(job.selection), *options.get("variables", ()), *_compared(options)]
+    if not (shown or options.get("oval") == "auto" or any(name in series for name in used)):
         raise OptionError(f"name a series in --series or --where: {', '.join(series.variables)}")
-    return Context(series, shown, options.get("limits", PerVariable()))
+    credited = [*used, *(["AL", "Kp"] if options.get("oval") == "auto" else [])]
+    return Context(series, shown, options.get("limits", PerVariable()), credited)
+
+
+def _compared(options: Options) -> list[str]:
+    """What the variable is set against, or binned by."""
+    names = [options.get("against", ""), *options.get("occurrence_by", "").split(",")]
+    return [name.strip() for name in names if name]
 
 
 def _check_names(job: FigureJob, options: Options) -> None:
@@ -55,4 +64,6 @@ def _check_names(job: FigureJob, options: Options) -> None:
         options["thresholds"].check_names("--threshold", variables)
     if "limits" in options:
         series = job.context.shown if job.context else options.get("series", ())
-        options["limits"].check_names("--limits", [*variables, *series])
+        options["limits"].check_names(
+            "--limits", [*variables, *series, *filter(None, [options.get("against")])]
+        )

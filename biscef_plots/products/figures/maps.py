@@ -16,6 +16,7 @@ from biscef_plots.plots.map import MapDrawing, plan_one_map, view_for
 from biscef_plots.plots.map_parts.basemap import map_shape
 from biscef_plots.plots.map_parts.options import MapOptions
 from biscef_plots.plots.panels import Multiples, Panels
+from biscef_plots.plots.parts.oval import Oval
 from biscef_plots.products.figures.job import FigureJob, Made, only_one, table_for
 from biscef_plots.statistics.basics import located
 from biscef_plots.variables import PIERCE_POINT
@@ -28,6 +29,7 @@ def draw_maps(
     map_options: MapOptions,
     limits: PerVariable[Limits],
     panels: Panels | None = None,
+    oval: Oval | None = None,
 ) -> Made | None:
     """A map for each variable or for each panel, all with one view."""
     if map_options.cell_size is not None and not map_options.aggregate:
@@ -39,7 +41,7 @@ def draw_maps(
     table = table_for(job.archive(), variables, PIERCE_POINT)
     if table is None:
         return None
-    options = {name: replace(map_options, limits=limits.of(name)) for name in variables}
+    options = {name: replace(map_options, limits=limits.of(name), oval=oval) for name in variables}
     if panels:
         figure = _multiples(job, table, variables[0], options[variables[0]], panels)
     else:

@@ -15,7 +15,7 @@ from biscef_plots.output.look import Look, Origin
 from biscef_plots.physics.times import MINUTE, Span
 from biscef_plots.plots.keogram import plot_keogram
 from biscef_plots.plots.occurrence import OccurrenceDrawing
-from biscef_plots.plots.parts.stacking import stack_panels
+from biscef_plots.plots.parts.stacking import SERIES_INCHES, stack_panels
 from biscef_plots.products.archive import warn_of_receivers_without
 from biscef_plots.products.context import Context
 from biscef_plots.products.events.search import Search
@@ -36,7 +36,6 @@ from biscef_plots.tables.table import only
 from biscef_plots.variables import PIERCE_POINT
 
 _LOOK = Look()
-_SERIES_INCHES = 0.85
 
 
 def draw_network(job: DayJob) -> Product:
@@ -167,7 +166,7 @@ def _draw_keogram(
         above = context.panels()
         footer += context.footer(needs_of(rows.selection))
     width, height = _LOOK.size()
-    figure = _look(job).figure((width, height + _SERIES_INCHES * max(len(above) - 1, 0)))
+    figure = _look(job).figure((width, height + SERIES_INCHES * max(len(above) - 1, 0)))
     stack_panels(
         figure,
         [lambda ax, _: plot_keogram(rows, variable, ax=ax)],

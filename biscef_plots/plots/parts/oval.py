@@ -1,0 +1,95 @@
+"""The model of the auroral oval: for which activity it is drawn, and how."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+
+from biscef_plots.base.arrays import Floats, Times
+from biscef_plots.errors import OptionError, warn
+from biscef_plots.physics.magnetic import al_for_kp, oval_latitudes, require_starkov
+from biscef_plots.physics.times import Span, format_span
+from biscef_plots.series import Series, series_of
+
+AROUND = np.linspace(0, 24, 145)  # hours of magnetic local time
+_COLOR = "#00875a"
+
+
+@dataclass(frozen=True)
+class Oval:
+    """For one Kp, or following AL, and Kp where there is no AL."""
+
+    activity: float | Series
+
+    @classmethod
+    def of(cls, given: float | Series | Oval | None) -> Oval | None:
+        """The user's choice, checked."""
+        if given is None or isinstance(given, Oval):
+            return given
+        if isinstance(given, Series):
+            given = series_of(given, ["AL", "Kp"])
+            if not given.variables:
+                raise OptionError("the oval follows AL or Kp, and the series have neither")
+        elif isinstance(given, bool) or not isinstance(given, Real) or not 0 <= float(given) <= 9:
+            raise OptionError(
+                f"the oval takes a Kp from 0 to 9, or series with AL or Kp, not {given!r}"
+            )
+        require_starkov()
+        return cls(given)
+
+    @property
+    def legend(self) -> str:
+        """What a figure says of it."""
+        if isinstance(self.activity, Series):
+            basis = f"following {' or '.join(self.activity.variables)}"
+        else:
+            basis = f"for Kp {self.activity:.3g}"
+        return f"green: model of the auroral oval (Starkov 1994), {basis}"
+
+    def al_at(self, times: Times) -> Floats:
+        """NaN where the series have no value."""
+        if not isinstance(self.activity, Series):
+            return al_for_kp(np.full(len(times), float(self.activity)))
+        al = np.full(len(times), np.nan)
+        if "Kp" in self.activity:
+            al = al_for_kp(self.activity.at("Kp", times))
+        if "AL" in self.activity:
+            measured = self.activity.at("AL", times)
+            al = np.where(np.isnan(measured), al, measured)
+        if np.isnan(al).any():
+            warn("the series lack AL and Kp for some of the time, and the oval is left out there")
+        return al
+
+    def edges_over(
+        self, span: Span, days: frozenset[int] = frozenset()
+    ) -> tuple[Floats | None, str]:
+        """Its latitudes at `AROUND` for a period's median activity, and words for that activity."""
+        times = span[0] + (span[1] - span[0]).astype("m8[ms]") * np.linspace(
+            0, 1, 2000, endpoint=False
+        )
+        if len(days) > 1:
+            times = times[np.isin(times.astype("datetime64[D]").astype(int), list(days))]
+        al = self.al_at(times)
+        if np.isnan(al).all():
+            return None, f"no oval for {format_span(span)}"
+        level = float(np.nanmedian(al))
+        words = f"AL {level:.0f} nT".replace("-", "−") if isinstance(self.activity, Series) else ""
+        return oval_latitudes(AROUND, level), words
+
+
+def add_oval_line(ax: Axes) -> Line2D:
+    """An empty line above the data, for both edges."""
+    line = Line2D([], [], color=_COLOR, linewidth=0.9, zorder=3.4, gid="oval", in_layout=False)
+    line.set_path_effects([withStroke(linewidth=1.7, foreground=(1, 1, 1, 0.7))])
+    ax.add_artist(line)
+    return line
+
+
+def one_line_of(*lines: Floats) -> Floats:
+    """The rows of these one after another, with NaN between them."""
+    return np.concatenate([np.append(row, np.nan) for each in lines for row in np.atleast_2d(each)])
