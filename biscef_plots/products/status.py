@@ -45,6 +45,8 @@ def _judged(data: bytes, now: dt.datetime, max_age: float | None) -> tuple[int, 
     patience = status.get("max_age_minutes", MAX_AGE_MINUTES) if max_age is None else max_age
     if age > patience:
         return UNKNOWN, f"stale: {data_until}, {age:,.0f} min ago"
+    if age < -patience:
+        return UNKNOWN, f"{data_until}, which is in the future"
     late = []
     for code, each in status["receivers"].items():
         last = utc(each["last_record"])

@@ -55,6 +55,7 @@ def read_receiver_list(path: Path) -> Listing:
     layout = _layout(text, rows)
     listing = Listing()
     spellings: dict[str, str] = {}
+    regions: dict[str, str] = {}  # as each was first spelled
     keys = [header_key(title) for title in rows[layout.start - 1]] if layout.start else []
     keys = [_OTHER_TITLES.get(key, key) for key in keys]
     for index, row in enumerate(rows[layout.start :], layout.start):
@@ -65,7 +66,7 @@ def read_receiver_list(path: Path) -> Listing:
         if position and listing.positions.setdefault(code, position) != position:
             raise text.error(index, f"{code} is listed twice, with different positions")
         cells = dict(zip(keys, row, strict=False))
-        region = cells.get("region", "")
+        region = regions.setdefault(cells.get("region", "").casefold(), cells.get("region", ""))
         if region and listing.regions.setdefault(code.upper(), region) != region:
             raise text.error(index, f"{code} is listed twice, in different regions")
         listing.details[code.upper()] = details_among(cells)

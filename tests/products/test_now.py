@@ -163,8 +163,40 @@ def test_a_file_that_is_being_written_costs_only_its_newest_records(at):
     assert (at("06:22").err, summary()["2024-03-15", "AAAA"]["records"]) == ("", "1125")
 
 
-def test_yesterdays_files_in_the_morning_look_sound(at):
-    deliver("AAAA", 0, 1440)
+def test_files_may_be_rotated_away_while_another_grows_and_cron_may_stop(at):
+    first = deliver("AAAA", 0, 60, "0.nc")
+    deliver("AAAA", 60, 75, "1.nc")
+    at("01:20")
+    first.unlink()
+    last = deliver("AAAA", 60, 90, "1.nc")
+    assert at("01:35").err == ""
+    last.unlink()
+    deliver("AAAA", 4 * 1440, 4 * 1440 + 60)
+    at("2024-03-19T01:05")
+    assert summary()["2024-03-15", "AAAA"]["records"] == "270"
+    assert "so far" not in words_of(DAY_PAGE)
+
+
+def test_a_receiver_that_is_a_little_behind_at_midnight_has_no_gap(at):
+    deliver("AAAA", 1200, 1440)
+    deliver("BBBB", 0, 1360)
+    at("2024-03-16T00:02")
+    assert "BBBB has no data" not in words_of(DAY_PAGE)
+
+
+def test_a_clock_that_runs_ahead_cannot_keep_a_site_fresh(look):
+    now = int((np.datetime64("now") - np.datetime64("2024-03-15")) // np.timedelta64(1, "m"))
+    deliver("AAAA", now - 30, now + 240)
+    assert "clock is wrong" in look("in").err
+    later = np.datetime64("now") + np.timedelta64(3, "h")
+    look("in", "--now", later)
+    assert later - np.datetime64(status()["data_until"][:-1]) > np.timedelta64(170, "m")
+
+
+@pytest.mark.parametrize("end", [1425, 1440])
+def test_yesterdays_files_in_the_morning_look_sound(at, end):
+    deliver("AAAA", 0, end)
+    at("2024-03-16T00:45")
     at("2024-03-16T05:15")
     assert 'class="stale"' not in Path("site/index.html").read_text()
     assert "At the end of the latest day" in words_of("index.html")

@@ -21,6 +21,7 @@ from biscef_plots.products.visits import reading_task
 from biscef_plots.statistics.spells import minute_of
 from biscef_plots.variables import with_companions, with_ingredients
 
+_MOST_AHEAD = 5  # minutes
 _LIVE_MINUTES = 180  # a site whose data is no older may be getting a file just now
 
 
@@ -36,7 +37,12 @@ def scan(path: str, variables: Sequence[str], options: ReadOptions) -> InputFile
     entry = InputFile(size, modified, records.format, receiver.code, bool(receiver.position), days)
     opening = opening_in(Path(path))
     if len(table):
-        entry.minutes = minute_of(np.array([table.time.min(), table.time.max()])).tolist()
+        times = np.array([table.time.min(), table.time.max(), np.datetime64("now")])
+        first, last, read_at = minute_of(times).tolist()
+        entry.minutes = [first, last]
+        if last > read_at + _MOST_AHEAD:  # which would keep a dead feed looking alive
+            warn(f"{path}: its records reach into the future, so the receiver's clock is wrong")
+            entry.minutes = [min(first, read_at), read_at]
     return replace(entry, monument=opening.monument if opening else "", written_in=FORMAT_VERSION)
 
 
@@ -75,6 +81,8 @@ def update_catalogue(
                 known.doubted = list(stamps[path])
                 warn(f"{path} seems to be still being written; the next run reads it again")
             else:
+                if outcome.value:
+                    warn(f"{path} has shrunk, and its last records are taken off the site")
                 _enter(state, path, outcome, workers)
         state.recall_days({day for path in stale for day in state.inputs[path].days})
         has_changed |= _note_options(state, paths, options)

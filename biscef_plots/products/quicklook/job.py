@@ -77,7 +77,7 @@ class DayJob:
         for code in dict.fromkeys(entry.code for entry in self.inputs.values()):
             table = self._as_kept(code, wanted)
             if table is None:
-                table = self.joined([], self.chains_of(code), wanted)
+                table = as_one_file([self.read(chain, wanted) for chain in self.chains_of(code)])
             if self.due:
                 table = table.take(table.time < self.due_span[1])
             yield with_series(covering(table, self.span), self.settings.series, wanted)
@@ -95,14 +95,6 @@ class DayJob:
             )
         return None
 
-    def joined(
-        self, tables: list[Observations], chains: list[Chain], wanted: list[str]
-    ) -> Observations:
-        """One receiver's tables and the records of these files, as if one file held them all."""
-        variables = (*wanted, *TEC_CHANGES, "lockTEC") if "ROTI" in wanted else tuple(wanted)
-        table = join([*tables, *(self._read(chain, variables) for chain in chains)])
-        return with_losses_found_anew(with_roti_across_files(table))
-
     def chains_of(self, code: str, *, apart: bool = False) -> list[Chain]:
         """A receiver's files, as they are read."""
         entries = {**self.earlier, **self.inputs}
@@ -110,7 +102,9 @@ class DayJob:
         chains = chains_of(paths, apart=apart)
         return [each for each in chains if any(str(path) in self.inputs for path in each.files)]
 
-    def _read(self, chain: Chain, variables: tuple[str, ...]) -> Observations:
+    def read(self, chain: Chain, wanted: list[str]) -> Observations:
+        """A file's records of the day."""
+        variables = [*wanted, *TEC_CHANGES, "lockTEC"] if "ROTI" in wanted else wanted
         entry = next(self.inputs[str(path)] for path in chain.files if str(path) in self.inputs)
         if entry.monument:
             chain = replace(chain, monument=entry.code.removeprefix(entry.stored_code))
@@ -138,6 +132,11 @@ class DayJob:
         for name in parts:
             checksum = zlib.crc32((self.folder / name).read_bytes(), checksum)
         return f"{checksum:08x}"
+
+
+def as_one_file(tables: list[Observations]) -> Observations:
+    """One receiver's tables, as if one file held them all."""
+    return with_losses_found_anew(with_roti_across_files(join(tables)))
 
 
 def selected(whole: Observations, variables: Sequence[str], selection: Selection) -> Observations:

@@ -103,21 +103,18 @@ def _keogram(rows: Observations, variable: str) -> Figure:
 
 
 def _levels(by_receiver: dict[str, Ints], regions: Regions, span: Span) -> Figure:
-    members = {"Network": list(by_receiver)} | {
-        name: [code for code in by_receiver if regions.get(code.upper()) == name]
-        for name in regions.values()
-    }
+    members = [("Network", list(by_receiver))]
+    for name in dict.fromkeys(regions.values()):
+        members.append((name, [code for code in by_receiver if regions.get(code.upper()) == name]))
     blank = np.zeros(MINUTES_A_DAY, int)
-    rows = [
-        np.max([blank, *(by_receiver[code] for code in own)], axis=0) for own in members.values()
-    ]
+    rows = [np.max([blank, *(by_receiver[code] for code in own)], axis=0) for _, own in members]
     ax = _time_axes(_ROW * len(rows), below=0.55)
     edges = date_numbers(span[0] + np.arange(MINUTES_A_DAY + 1) * MINUTE)
     colors = ListedColormap(_COLORS)
     ax.pcolormesh(edges, np.arange(len(rows) + 1), rows, cmap=colors, vmin=-0.5, vmax=4.5, zorder=3)
     ax.hlines(range(1, len(rows)), *edges[[0, -1]], color="white", linewidth=1.5, zorder=4)
     set_time_axis(ax, span)
-    names = [printable(shortened(name, 13)) for name in members]
+    names = [printable(shortened(name, 13)) for name, _ in members]
     ax.set_yticks(np.arange(len(rows)) + 0.5, names, **plain_font())
     ax.set(ylim=(len(rows), 0), xlabel="")
     ax.tick_params(axis="y", length=0)

@@ -9,6 +9,7 @@ from biscef_plots.products.quicklook.state import InputFile
 from biscef_plots.statistics.spells import MINUTES_A_DAY
 
 _LONGEST_WAIT = 180  # minutes after midnight, for a day's last records
+_LAST_GAP = 10  # minutes before midnight; a receiver that ends within them has no file to come
 
 
 def first_minute_of(date: str) -> int:
@@ -58,9 +59,10 @@ class Clock:
         """For these files of one receiver, or of all. None once the day is over."""
         first = first_minute_of(date)
         midnight = first + MINUTES_A_DAY
-        is_awaited = self.minute < midnight + min(self.max_age, _LONGEST_WAIT)
-        if not (self.minute < midnight or (is_awaited and network_end < midnight)):
-            return None
         end = self.end_of(files.values())
         is_late = network_end - end > self.max_age
+        is_behind = network_end < midnight or (end < midnight - _LAST_GAP and not is_late)
+        is_awaited = self.minute < midnight + min(self.max_age, _LONGEST_WAIT)
+        if not (self.minute < midnight or (is_awaited and is_behind)):
+            return None
         return Due(max((network_end if is_late else end) - first, 1), is_late)

@@ -9,15 +9,18 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from biscef_plots.inputs.chains import Chain
+import numpy as np
+
 from biscef_plots.observations import Observations
 from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.output.writing import safe_name, write_bytes
-from biscef_plots.products.quicklook.job import DayJob
+from biscef_plots.products.quicklook.job import DayJob, as_one_file
 from biscef_plots.products.quicklook.staleness import digest_of, file_marks
+from biscef_plots.tables.table import reserve_of, with_reserve
 from biscef_plots.version import __version__
 
 _SECONDS_PER_RECEIVER = 0.16
+_FILE = "FileNumber"  # in the reserve, so that a changed file's rows can be replaced
 
 
 def place_for(job: DayJob, folder: Path) -> Path:
@@ -47,15 +50,23 @@ def keep(jobs: list[DayJob], folder: Path, workers: Workers) -> dict[tuple[str, 
 
 def _keep(job: DayJob, place: Path) -> None:
     marks = _marks(job)
-    known: dict[str, str] = {}
+    known: set[str] = set()
     tables = []
     for earlier_marks, table in _earlier(place):
-        if earlier_marks.items() <= marks.items():
-            known, tables = earlier_marks, [table]
-    chains: list[Chain] = job.chains_of(job.code, apart=True)
-    new = [chain for chain in chains if str(chain.path) not in known]
-    table = job.joined(tables, new, job.kept_variables)
+        known = {path for path, mark in earlier_marks.items() if marks.get(path) == mark}
+        tables = [table.take(np.isin(reserve_of(table)[_FILE], list(map(_number_of, known))))]
+    for chain in job.chains_of(job.code, apart=True):
+        if str(chain.path) not in known:
+            table = job.read(chain, job.kept_variables)
+            tables.append(
+                with_reserve(table, {_FILE: np.full(len(table), _number_of(str(chain.path)))})
+            )
+    table = as_one_file(tables)
     write_bytes(place, pickle.dumps((marks, table), protocol=pickle.HIGHEST_PROTOCOL))
+
+
+def _number_of(path: str) -> float:
+    return float(int(digest_of(path)[:12], 16))
 
 
 def _earlier(place: Path) -> Iterator[tuple[dict[str, str], Observations]]:

@@ -87,7 +87,12 @@ class Redrawing:
         if latest and not stale and self._is_drawn(latest):
             return
         self._mark_as_stale(stale)
-        receivers = [self._job(item, item.inputs) for item in latest.sheets] if latest else []
+        unfinished = [each for each in stale if each.kind == "sheet" and self._old(each).until]
+        sheets = {
+            (each.date, each.code): each
+            for each in (*(latest.sheets if latest else ()), *unfinished)
+        }
+        receivers = [self._job(item, item.inputs) for item in sheets.values() if item.inputs]
         self._kept = recent.keep(receivers, self._state.folder.absolute() / "recent", self._workers)
         jobs = list(self._jobs(stale))
         tasks = [_task(item.kind, job) for item, job in jobs]
@@ -100,6 +105,9 @@ class Redrawing:
             self._store_latest(latest, next(outcomes))
         for (item, job), outcome in zip(jobs, outcomes, strict=True):
             self._store(item, job, outcome)
+
+    def _old(self, item: Stale) -> Product:
+        return self._state.days[item.date][item.key]
 
     def _is_drawn(self, latest: Latest) -> bool:
         with contextlib.suppress(OSError, ValueError):
@@ -165,7 +173,7 @@ class Redrawing:
         drawn = {}
         advance = 0
         for item in stale:
-            old = self._state.days[item.date][item.key]
+            old = self._old(item)
             is_there = old.files and (self._folder / item.date / old.files[0]).exists()
             if item.due and old.until and is_there and "overview_until" in old.facts:
                 drawn[item.date, item.key] = old.facts["overview_until"]
@@ -180,9 +188,7 @@ class Redrawing:
         notes = [f"{item.date}: redrawn without {p}, which is gone or unreadable" for p in lost]
         for note in notes:
             self._report.warning(note)
-        self._replace(
-            item, _product_of(outcome, self._state.days[item.date][item.key], item, notes)
-        )
+        self._replace(item, _product_of(outcome, self._old(item), item, notes))
         written = outcome.value.files if outcome.value else []
         if job.overview_until is not None:
             written = written[2:]  # all but it and its thumbnail

@@ -1,5 +1,6 @@
 """The state of the network at the end of its data: the top of the index, and status.json."""
 
+import contextlib
 import datetime as dt
 import json
 from collections.abc import Iterable
@@ -7,8 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from biscef_plots.base.arrays import Ints
 from biscef_plots.base.remembering import remembered
-from biscef_plots.physics.times import DAY, MINUTE, SECOND
+from biscef_plots.physics.times import DAY, HOUR, MINUTE, SECOND, floor_to, parse_time
 from biscef_plots.products.events.words import Regions, regions_of
 from biscef_plots.products.quicklook import levels
 from biscef_plots.products.quicklook.progress import Clock, first_minute_of
@@ -25,6 +27,7 @@ class Heard:
     last: np.datetime64
     is_late: bool
     level: str
+    is_disturbed: bool  # it has been, so lately that an event may go on
     faults: list[str]
 
     @property
@@ -68,13 +71,15 @@ class Now:
     @remembered
     def ongoing(self) -> list[Spell]:
         """The events that one more disturbed minute, at one of their receivers, would lengthen."""
-        on_time = {code: each.minute for code, each in self.receivers.items() if not each.is_late}
+        disturbed = {
+            code: each.minute for code, each in self.receivers.items() if each.is_disturbed
+        }
         return [
             event
             for event in self.events
             if any(
-                on_time[code] - event.last < LONGEST_PAUSE
-                for code in on_time.keys() & event.receivers
+                disturbed[code] - event.last < LONGEST_PAUSE
+                for code in disturbed.keys() & event.receivers
             )
         ]
 
@@ -90,15 +95,18 @@ class Now:
             return True
         return bool((self.clock.time - self.data_until) / MINUTE > self.clock.max_age)
 
-    def is_daily(self, earlier_status: str) -> bool:
-        """Whether the data is a whole day that came hours later, so that its age is no fault."""
-        if self.data_until is None or not self.is_stale:
+    def is_daily(self, earlier_status: bytes) -> bool:
+        """Whether the data comes a whole day at a time, so that an age of hours is no fault."""
+        if self.data_until is None:
             return False
-        minute = int(self.data_until.astype("datetime64[m]").astype(int))
-        if (minute + 5) % MINUTES_A_DAY > 6:
+        since_midnight = (self.data_until - floor_to(self.data_until, DAY)) / MINUTE
+        if 2 < since_midnight < MINUTES_A_DAY - 60:
             return False
-        was_live = f'"data_until": "{_stamp(self.data_until)}"' in earlier_status
-        return not (was_live and '"daily": false' in earlier_status)
+        with contextlib.suppress(ValueError, LookupError, TypeError):
+            earlier = json.loads(earlier_status)
+            advance = self.data_until - parse_time(earlier["data_until"])
+            return bool(earlier["daily"] or advance > 20 * HOUR)
+        return True
 
     def as_json(self, *, is_daily: bool) -> str:
         """The text of status.json."""
@@ -155,28 +163,33 @@ def now_of(days: list[SiteDay], clock: Clock, regions: Regions) -> Now:
     receivers = {}
     for code, last in lasts.items():
         is_late = bool((data_until - last) / MINUTE > clock.max_age)
-        level = "unknown" if is_late else _level_at(last, code, days[-3:])
+        classes = _classes_until(last, code, [] if is_late else days[-3:])
+        level = levels.NAMES[levels.sustained(classes)[-1]]
+        is_disturbed = bool(classes.max() >= levels.MODERATE)
         labels = (label for _, label, _, _ in last_days[code].brief.faults.get(code, ()))
-        receivers[code] = Heard(last, is_late, level, [each for each in labels if each])
+        receivers[code] = Heard(
+            last, is_late, level, is_disturbed, [each for each in labels if each]
+        )
     events = {id(event): event for day in days[-2:] for event in day.events}
     return Now(clock, data_until, receivers, regions, list(events.values()))
 
 
 def _last_record(day: SiteDay, code: str) -> np.datetime64:
-    """Earlier releases did not note it. A day without any measurement counts from its start."""
+    """Earlier releases did not note it, and then the day's data is taken to be its first part."""
     sheet = day.products[f"sheet:{code}"]
     start = np.datetime64(day.date, "s")
     if "last" in sheet.facts:
         return np.datetime64(sheet.facts["last"])
-    return start + DAY - SECOND if sheet.written_in < 3 else start
+    return start + int(864 * sheet.facts["completeness"] - 1) * SECOND
 
 
-def _level_at(time: np.datetime64, code: str, days: list[SiteDay]) -> str:
+def _classes_until(time: np.datetime64, code: str, days: list[SiteDay]) -> Ints:
+    """Those of a receiver's last 20 minutes."""
     minute = int(time.astype("datetime64[m]").astype(int))
-    window = np.full(levels.NOW_MINUTES, levels.UNKNOWN)
+    window = np.full(LONGEST_PAUSE, levels.UNKNOWN)
     for day in days:
         if code in day.classes:
-            of_day = minute - first_minute_of(day.date) - np.arange(levels.NOW_MINUTES)
+            of_day = minute - first_minute_of(day.date) - np.arange(LONGEST_PAUSE)[::-1]
             is_within = (of_day >= 0) & (of_day < MINUTES_A_DAY)
             window[is_within] = day.classes[code][of_day[is_within]]
-    return levels.NAMES[levels.sustained(window)[-1]]
+    return window

@@ -76,10 +76,10 @@ def write_site(
     write_if_changed(folder / STATUS_FILE, now.as_json(is_daily=is_daily))
 
 
-def _earlier_status(folder: Path) -> str:
-    with contextlib.suppress(OSError, ValueError):
-        return (folder / STATUS_FILE).read_text("utf-8")
-    return ""
+def _earlier_status(folder: Path) -> bytes:
+    with contextlib.suppress(OSError):
+        return (folder / STATUS_FILE).read_bytes()
+    return b""
 
 
 def _pages(days: list[SiteDay], now: Now) -> dict[str, _Page]:

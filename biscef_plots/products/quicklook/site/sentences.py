@@ -60,7 +60,7 @@ class Top:
     stamp: str  # the same in ISO 8601, for the browser to count from
     patience: float  # minutes after which the data is too old
     is_stale: bool
-    levels: dict[str, str]  # of the network, and of each region
+    levels: list[tuple[str, str]]  # of the network, and of each region
     events: list[tuple[str, Told]]  # that are going on, each with its day's page
     late: list[str]
 
@@ -76,12 +76,12 @@ def top_of(now: Now, *, is_daily: bool) -> Top:
         told = _told(event, its_date, now.regions, is_going_on=not now.is_stale)
         events.append((f"{its_date}/index.html", told))
     return Top(
-        heading="At the end of the latest day" if is_daily else "Now",
+        heading="At the end of the latest day" if is_daily and now.is_stale else "Now",
         until=until if date == today else f"{date} {until}",
         stamp=f"{now.data_until}Z",
-        patience=_DAILY_PATIENCE if is_daily else now.clock.max_age,
+        patience=max(_DAILY_PATIENCE if is_daily else 0, now.clock.max_age),
         is_stale=now.is_stale and not is_daily,
-        levels={"Network": now.level, **now.region_levels},
+        levels=[("Network", now.level), *now.region_levels.items()],
         events=events,
         late=[
             f"{code} is late, last heard at {clock_time(each.minute, today)}"
