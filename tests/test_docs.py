@@ -62,7 +62,9 @@ def test_links(page):
             headings = re.findall(
                 r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE
             )
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [
+                re.sub("[,:]", "", each).lower().replace(" ", "-") for each in headings
+            ]
 
 
 def test_the_demo_says_what_to_open_and_the_readme_runs_on_its_data(run, capsys):

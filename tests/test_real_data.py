@@ -231,10 +231,7 @@ def test_noise_on_the_real_days(real):
     above = np.sum((treated["ROTI1Hz"] > 3) & np.isfinite(treated["Phi60s1"]))
     assert above == roti["above 3 TECU/min"]["without noise"]
     for name, facts in expected.items():
-        obs = bp.read(
-            next(real.glob(f"biscef/n*/{name}")),
-            variables=["S4s1", "AvgCN0s1", "AvgCN0s2", "AvgCN0s3"],
-        )
+        obs = bp.read(next(real.glob(f"biscef/n*/{name}")))
         kept = np.sum(obs.select(remove_noise=True, min_elevation=20)["S4s1"] > 0.3)
         assert kept == facts["S4s1 above 0.3, from 20 degrees"]["kept"], name
         health = bp.statistics.health(obs)
