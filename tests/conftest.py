@@ -9,8 +9,8 @@ from hypothesis import HealthCheck, settings
 import biscef_plots as bp
 from biscef_plots.cli.apps import run_main, run_original
 from biscef_plots.output.look import Look
-from biscef_plots.products.quicklook import network as network_figures
-from biscef_plots.products.quicklook import scrubber, sheets
+from biscef_plots.products.quicklook.figures import network as network_figures
+from biscef_plots.products.quicklook.figures import scrubber, sheets
 from biscef_plots.simulation.receiver import NETWORK, biscef_bytes, simulate
 
 matplotlib.use("agg")

@@ -92,7 +92,7 @@ def quicklook(
     from biscef_plots.inputs.many_files import without_navigation
     from biscef_plots.inputs.paths import find_files
     from biscef_plots.physics.times import parse_time
-    from biscef_plots.products.quicklook.progress import Clock
+    from biscef_plots.products.quicklook.due import Clock
     from biscef_plots.products.quicklook.settings import Settings
     from biscef_plots.products.quicklook.state import STATE_FOLDER
     from biscef_plots.products.quicklook.update import Run, update_quicklook

@@ -9,7 +9,8 @@ from pathlib import Path
 import pytest
 from helpers import DAY, RELEASED, T0, receiver_file, summary, write_nc
 
-from biscef_plots.products.quicklook import sheets, state
+from biscef_plots.products.quicklook import state
+from biscef_plots.products.quicklook.figures import sheets
 
 
 def published(folder):

@@ -15,7 +15,7 @@ from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.paths import stamp_of
 from biscef_plots.output.parallel import Outcome, Workers
 from biscef_plots.physics.times import DAY, days_of
-from biscef_plots.products.quicklook.progress import Clock
+from biscef_plots.products.quicklook.due import Clock
 from biscef_plots.products.quicklook.state import FORMAT_VERSION, InputFile, State
 from biscef_plots.products.visits import reading_task
 from biscef_plots.statistics.spells import minute_of

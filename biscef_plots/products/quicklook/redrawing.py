@@ -11,9 +11,9 @@ from biscef_plots.output.parallel import Outcome, Task, Workers
 from biscef_plots.output.report import Report
 from biscef_plots.output.writing import PARTIAL_PATTERN, write_if_changed
 from biscef_plots.products.events.words import Regions
-from biscef_plots.products.quicklook import recent
-from biscef_plots.products.quicklook.job import DayJob
-from biscef_plots.products.quicklook.progress import Clock, date_of
+from biscef_plots.products.quicklook import kept_records
+from biscef_plots.products.quicklook.day_job import DayJob
+from biscef_plots.products.quicklook.due import Clock, date_of
 from biscef_plots.products.quicklook.staleness import Files, Schedule, Stale, digest_of, is_usable
 from biscef_plots.products.quicklook.state import (
     FORMAT_VERSION,
@@ -65,7 +65,8 @@ def latest_of(schedule: Schedule, clock: Clock, regions: Regions) -> Latest | No
 
 
 def _draw(kind: str, *arguments: object) -> Product:
-    drawer: Callable[..., Product] = pkgutil.resolve_name(f"{__package__}.{DRAWERS[kind][0]}")
+    name, _ = DRAWERS[kind]
+    drawer: Callable[..., Product] = pkgutil.resolve_name(f"{__package__}.figures.{name}")
     return drawer(*arguments)
 
 
@@ -93,7 +94,9 @@ class Redrawing:
             for each in (*(latest.sheets if latest else ()), *unfinished)
         }
         receivers = [self._job(item, item.inputs) for item in sheets.values() if item.inputs]
-        self._kept = recent.keep(receivers, self._state.folder.absolute() / "recent", self._workers)
+        self._kept = kept_records.keep(
+            receivers, self._state.folder.absolute() / "recent", self._workers
+        )
         jobs = list(self._jobs(stale))
         tasks = [_task(item.kind, job) for item, job in jobs]
         redraws_latest = latest is not None and not self._is_drawn(latest)

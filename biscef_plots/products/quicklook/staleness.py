@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from biscef_plots.base.remembering import remembered
-from biscef_plots.products.quicklook.progress import Clock, Due, date_of
+from biscef_plots.products.quicklook.due import Clock, Due, date_of
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.state import InputFile, Product, State
 from biscef_plots.selection import as_json, is_chosen

@@ -16,7 +16,7 @@ from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.paths import stamp_of
 from biscef_plots.inputs.placement import Placement
 from biscef_plots.output.writing import write_if_changed
-from biscef_plots.products.quicklook.facts import NetworkFacts, SheetFacts
+from biscef_plots.products.quicklook.stored_results import NetworkFacts, SheetFacts
 from biscef_plots.readers.rinex import observation
 
 FORMAT_VERSION = 3  # each field that a later format added has a default that suits the earlier

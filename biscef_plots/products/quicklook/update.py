@@ -18,7 +18,7 @@ from biscef_plots.output.report import Report
 from biscef_plots.output.writing import writing_to
 from biscef_plots.physics.times import format_time
 from biscef_plots.products.quicklook.catalogue import update_catalogue
-from biscef_plots.products.quicklook.progress import Clock
+from biscef_plots.products.quicklook.due import Clock
 from biscef_plots.products.quicklook.redrawing import Redrawing, latest_of
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.site.pages import check_folder_is_ours, write_site

@@ -6,11 +6,11 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from biscef_plots.output.writing import csv_text, write_bytes
-from biscef_plots.products.quicklook.facts import SpellFacts
 from biscef_plots.products.quicklook.site.receiver_days import ReceiverDay
-from biscef_plots.products.quicklook.site.tables import summary_rows
+from biscef_plots.products.quicklook.site.summary_csv import summary_rows
 from biscef_plots.products.quicklook.staleness import digest_of
 from biscef_plots.products.quicklook.state import FORMAT_VERSION, Day, Product, State
+from biscef_plots.products.quicklook.stored_results import SpellFacts
 from biscef_plots.statistics.parts import north_to_south
 from biscef_plots.version import __version__
 

@@ -10,12 +10,12 @@ import numpy as np
 from biscef_plots.base.arrays import Ints
 from biscef_plots.base.remembering import remembered
 from biscef_plots.products.quicklook import levels
-from biscef_plots.products.quicklook.facts import SpellFacts, spell_of
-from biscef_plots.products.quicklook.progress import date_of
+from biscef_plots.products.quicklook.due import date_of
 from biscef_plots.products.quicklook.site.briefs import Brief, Indices, receivers_of, with_indices
 from biscef_plots.products.quicklook.site.receiver_days import Fault, ReceiverDay
 from biscef_plots.products.quicklook.staleness import digest_of
 from biscef_plots.products.quicklook.state import Day, Product, State
+from biscef_plots.products.quicklook.stored_results import SpellFacts, spell_of
 from biscef_plots.statistics.event_lists import events_among, level_of
 from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell, joined
 

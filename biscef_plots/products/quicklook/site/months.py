@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from biscef_plots.products.quicklook import levels
-from biscef_plots.products.quicklook.progress import date_of, first_minute_of
+from biscef_plots.products.quicklook.due import date_of, first_minute_of
 from biscef_plots.products.quicklook.site.days import SiteDay, all_events
 from biscef_plots.statistics.event_lists import level_of
 from biscef_plots.statistics.parts import north_to_south

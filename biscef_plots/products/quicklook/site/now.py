@@ -13,7 +13,7 @@ from biscef_plots.base.remembering import remembered
 from biscef_plots.physics.times import DAY, HOUR, MINUTE, SECOND, floor_to, parse_time
 from biscef_plots.products.events.words import Regions, regions_of
 from biscef_plots.products.quicklook import levels
-from biscef_plots.products.quicklook.progress import Clock, first_minute_of
+from biscef_plots.products.quicklook.due import Clock, first_minute_of
 from biscef_plots.products.quicklook.site.days import MISSED_FOR, SiteDay
 from biscef_plots.products.status import STATUS_FORMAT
 from biscef_plots.statistics.event_lists import level_of

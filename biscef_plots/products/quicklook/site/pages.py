@@ -16,14 +16,14 @@ from biscef_plots.inputs.paths import stamp_of
 from biscef_plots.output.pages import render_page
 from biscef_plots.output.writing import csv_text, write_if_changed
 from biscef_plots.products.events.words import Regions, event_rows
-from biscef_plots.products.quicklook.progress import Clock
+from biscef_plots.products.quicklook.due import Clock
 from biscef_plots.products.quicklook.site.briefs import Memory, current_briefs
 from biscef_plots.products.quicklook.site.days import SiteDay, all_events, site_days
 from biscef_plots.products.quicklook.site.months import Month, columns_of, marks_for, months_of
 from biscef_plots.products.quicklook.site.now import Now, now_of
 from biscef_plots.products.quicklook.site.receiver_days import LEVELS
 from biscef_plots.products.quicklook.site.sentences import summary_of, top_of
-from biscef_plots.products.quicklook.site.tables import SUMMARY_HEADER
+from biscef_plots.products.quicklook.site.summary_csv import SUMMARY_HEADER
 from biscef_plots.products.quicklook.staleness import digest_of
 from biscef_plots.products.quicklook.state import LATEST_FIGURES, STATE_FOLDER, State
 from biscef_plots.products.status import STATUS_FILE

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from biscef_plots.base.remembering import remembered
 from biscef_plots.captions import amount, format_position
 from biscef_plots.output.writing import safe_name
-from biscef_plots.products.quicklook.facts import Counts, SheetFacts
 from biscef_plots.products.quicklook.state import Product
+from biscef_plots.products.quicklook.stored_results import Counts, SheetFacts
 from biscef_plots.statistics.faults import Faults
 from biscef_plots.statistics.receiver_health import is_noisy_clock
 from biscef_plots.statistics.spells import MINUTES_A_DAY, satellites_for

@@ -16,10 +16,10 @@ from biscef_plots.products.events.words import (
     subject_of,
 )
 from biscef_plots.products.quicklook import levels
-from biscef_plots.products.quicklook.facts import NetworkFacts
-from biscef_plots.products.quicklook.progress import date_of, first_minute_of
+from biscef_plots.products.quicklook.due import date_of, first_minute_of
 from biscef_plots.products.quicklook.site.days import RANKS, SILENCE, SiteDay
 from biscef_plots.products.quicklook.site.now import Now
+from biscef_plots.products.quicklook.stored_results import NetworkFacts
 from biscef_plots.statistics.event_lists import level_of
 from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell
 from biscef_plots.variables import lookup

@@ -13,11 +13,14 @@ from biscef_plots.output.look import Look, Origin
 from biscef_plots.output.writing import safe_name
 from biscef_plots.plots.overview import SHEET_SIZE, draw_overview
 from biscef_plots.products.noise_watch import NoiseWatch, noise_note
-from biscef_plots.products.quicklook.facts import Counts, HealthFacts, SheetFacts
-from biscef_plots.products.quicklook.job import DayJob, selected
+from biscef_plots.products.quicklook.day_job import DayJob, selected
+from biscef_plots.products.quicklook.figures.previews import (
+    strip_png,
+    thumbnail_of,
+    write_thumbnail,
+)
 from biscef_plots.products.quicklook.state import Product
-from biscef_plots.products.quicklook.strips import strip_png
-from biscef_plots.products.quicklook.thumbnails import thumbnail_of, write_thumbnail
+from biscef_plots.products.quicklook.stored_results import Counts, HealthFacts, SheetFacts
 from biscef_plots.products.station import StationPlots
 from biscef_plots.selection import masks_of
 from biscef_plots.statistics.faults import Faults, faults_of

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from biscef_plots.products.quicklook.facts import Counts, HealthFacts
 from biscef_plots.products.quicklook.site.receiver_days import ReceiverDay, percent_of
+from biscef_plots.products.quicklook.stored_results import Counts, HealthFacts
 from biscef_plots.variables import INDICES
 
 SUMMARY_HEADER = (

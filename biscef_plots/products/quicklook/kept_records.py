@@ -14,7 +14,7 @@ import numpy as np
 from biscef_plots.observations import Observations
 from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.output.writing import safe_name, write_bytes
-from biscef_plots.products.quicklook.job import DayJob, as_one_file
+from biscef_plots.products.quicklook.day_job import DayJob, as_one_file
 from biscef_plots.products.quicklook.staleness import digest_of, file_marks
 from biscef_plots.tables.table import reserve_of, with_reserve
 from biscef_plots.version import __version__

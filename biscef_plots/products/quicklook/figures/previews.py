@@ -1,14 +1,20 @@
-"""A receiver's day as a strip that can be read at the height of a line or two."""
+"""The small pictures of a day's page: a receiver's strip, and each figure's thumbnail."""
 
+import io
 import math
+from pathlib import Path
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+from PIL import Image
 
 from biscef_plots.base.arrays import Floats
 from biscef_plots.base.choices import EVENT_ELEVATION
 from biscef_plots.observations import Observations
+from biscef_plots.output.look import pixels_of
 from biscef_plots.output.png import encode_png
+from biscef_plots.output.writing import write_bytes
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.plots.parts.scales import axis_scale, color_scale
 from biscef_plots.statistics.spells import MINUTES_A_DAY, levels_by_minute, minute_of
@@ -18,6 +24,7 @@ from biscef_plots.variables import lookup
 _BINS, _BIN_WIDTH, _HEIGHT = 288, 4, 80  # five minutes each, in pixels
 _NO_DATA, _LINE, _CLOCK = (198, 198, 198, 255), (90, 90, 90, 255), (230, 159, 0, 255)
 _CLOCK_ROWS = 7
+_THUMBNAIL_WIDTH = 440
 
 
 def strip_png(table: Observations, variable: str, first_minute: int, until: int | None) -> bytes:
@@ -52,3 +59,18 @@ def _levels(table: Observations, variable: str, first_minute: int) -> Floats:
     levels = np.where(np.isnan(levels), levels_by_minute(rows, variable, first_minute, 1), levels)
     highest: Floats = np.fmax.reduce(levels.reshape(_BINS, -1), axis=1)
     return highest
+
+
+def write_thumbnail(figure: Figure, folder: Path, name: str) -> str:
+    """Write a small copy of the figure that was saved under this name, and return its own."""
+    image = Image.fromarray(pixels_of(figure)).convert("RGB")
+    image.thumbnail((_THUMBNAIL_WIDTH, 2 * _THUMBNAIL_WIDTH), Image.Resampling.HAMMING)
+    buffer = io.BytesIO()
+    image.save(buffer, "JPEG", quality=82, subsampling=0)
+    write_bytes(folder / thumbnail_of(name), buffer.getvalue())
+    return thumbnail_of(name)
+
+
+def thumbnail_of(name: str) -> str:
+    """The name of a figure's small copy."""
+    return f"thumbnails/{Path(name).stem}.jpg"

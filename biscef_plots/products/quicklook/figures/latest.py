@@ -26,8 +26,8 @@ from biscef_plots.plots.parts.style import plain_font, printable
 from biscef_plots.plots.parts.time_axis import date_numbers, set_time_axis
 from biscef_plots.products.events.words import Regions
 from biscef_plots.products.quicklook import levels
-from biscef_plots.products.quicklook.job import DayJob
-from biscef_plots.products.quicklook.network import mappable, network_table
+from biscef_plots.products.quicklook.day_job import DayJob
+from biscef_plots.products.quicklook.figures.network import mappable, network_table
 from biscef_plots.products.quicklook.state import LATEST_FIGURES, Product
 from biscef_plots.statistics.basics import span_of
 from biscef_plots.statistics.spells import MINUTES_A_DAY, time_of

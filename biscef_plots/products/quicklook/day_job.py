@@ -16,7 +16,7 @@ from biscef_plots.inputs.selecting import select, why_empty, with_series
 from biscef_plots.observations import Observations
 from biscef_plots.output.writing import write_bytes
 from biscef_plots.physics.times import DAY, MINUTE, Span, days_of
-from biscef_plots.products.quicklook.progress import Due, first_minute_of
+from biscef_plots.products.quicklook.due import Due, first_minute_of
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.state import PAGE_PARTS, InputFile
 from biscef_plots.selection import Selection, needs_of

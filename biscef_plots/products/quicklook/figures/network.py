@@ -22,11 +22,11 @@ from biscef_plots.products.events.search import Search
 from biscef_plots.products.maps.frames import draw_frames
 from biscef_plots.products.maps.runs import MapPlots, file_part
 from biscef_plots.products.quicklook import levels
-from biscef_plots.products.quicklook.facts import NetworkFacts, facts_of
-from biscef_plots.products.quicklook.job import DayJob
-from biscef_plots.products.quicklook.scrubber import files_of, write_scrubber
+from biscef_plots.products.quicklook.day_job import DayJob
+from biscef_plots.products.quicklook.figures.previews import thumbnail_of, write_thumbnail
+from biscef_plots.products.quicklook.figures.scrubber import files_of, write_scrubber
 from biscef_plots.products.quicklook.state import Product
-from biscef_plots.products.quicklook.thumbnails import thumbnail_of, write_thumbnail
+from biscef_plots.products.quicklook.stored_results import NetworkFacts, facts_of
 from biscef_plots.selection import needs_of
 from biscef_plots.statistics.basics import located
 from biscef_plots.statistics.occurrences import occurrence

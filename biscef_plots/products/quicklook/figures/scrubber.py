@@ -33,8 +33,8 @@ from biscef_plots.plots.parts.scales import color_scale
 from biscef_plots.plots.parts.stacking import lay_out
 from biscef_plots.plots.parts.time_axis import set_time_axis
 from biscef_plots.products.context import Context
-from biscef_plots.products.quicklook.facts import Band, ScrubberFacts
-from biscef_plots.products.quicklook.job import DayJob
+from biscef_plots.products.quicklook.day_job import DayJob
+from biscef_plots.products.quicklook.stored_results import Band, ScrubberFacts
 from biscef_plots.selection import needs_of
 from biscef_plots.statistics.basics import measured, span_of
 from biscef_plots.tables.columns import has_any
