@@ -48,7 +48,8 @@ class Timing:
         float | None,
         option(
             "Time",
-            f"Older data is late or stale; by default {MAX_AGE_MINUTES:g}, or as the site says.",
+            f"Older data is late or stale. A site has {MAX_AGE_MINUTES:g} unless quicklook is "
+            "given another, and status takes the site's.",
             "--max-age",
             metavar="MINUTES",
         ),
@@ -145,7 +146,7 @@ def info(
     reading_options: ReadingOptions,
     work: Work,
 ) -> None:
-    """What each file holds, and what about it departs from the spec."""
+    """What each file holds, its receiver's faults, and what departs from the spec."""
     from biscef_plots.inputs.many_files import settled
     from biscef_plots.inputs.paths import find_files
     from biscef_plots.products.info import as_text, describe_each

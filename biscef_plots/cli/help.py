@@ -76,7 +76,7 @@ def _write_page(
     with formatter.indentation():
         formatter.write_text(inspect.cleandoc(command.help or ""))
     for parameter in command.get_params(ctx):
-        if parameter.name in page.unlisted:
+        if parameter.name in page.unlisted or getattr(parameter, "hidden", False):
             continue
         if isinstance(parameter, TyperOption):
             rows = panels.setdefault(parameter.rich_help_panel or _GENERAL, [])

@@ -73,3 +73,10 @@ def test_an_event_without_a_place_is_listed_but_gets_no_sheet(run):
 def test_weak_activity_is_told_where_there_is_no_event(run):
     text = run("events", write_nc("a.nc", **storm(range(5), (0.35, 0.3, 0.1)))).out
     assert "not quiet, though: weak phase scintillation on 2024-03-15 00:00 to 00:05" in text
+
+
+@pytest.mark.parametrize("command", ["events", "quicklook"])
+def test_help_offers_only_to_keep_the_noise(run, command):
+    text = run(command, "--help").out
+    assert "--keep-noise" in text
+    assert "--remove-" not in text

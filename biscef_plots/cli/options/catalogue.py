@@ -81,7 +81,8 @@ _OccurrenceBy = Annotated[
     ),
 ]
 _Against = Annotated[
-    str | None, what("The variable or series on the horizontal axis.", "--against", metavar="NAME")
+    str | None,
+    what("The variable or series on the horizontal axis. [required]", "--against", metavar="NAME"),
 ]
 _MinCount = Annotated[
     int, what("Bins with fewer records are grey.", "--min-count", least=1, metavar="N")

@@ -56,7 +56,7 @@ Thresholds = Annotated[
 ContextFiles = Annotated[
     list[str] | None,
     what(
-        "Series, such as OMNI or Kp, to show or use in --where. Repeatable.",
+        "A file of series, such as OMNI or Kp, that other options may name. Repeatable.",
         "--context",
         metavar="FILE",
     ),
@@ -140,7 +140,12 @@ class PanelOptions:
 
 
 Variables = Annotated[
-    list[str] | None, what("Any dataset in the files. Repeatable.", "--variable", metavar="NAME")
+    list[str] | None,
+    what(
+        "A dataset, or one that is derived, such as Fading1. Repeatable.",
+        "--variable",
+        metavar="NAME",
+    ),
 ]
 
 

@@ -117,8 +117,8 @@ class DenoisedFilters(_Choices):
     """The same for the commands that remove noise unless they are told not to."""
 
     keep_noise: _KeepNoise = False
-    remove_noise: Annotated[
-        bool, _filter("Needless: this is the default.", "--remove-noise", "--remove-clock-noise")
+    remove_noise: Annotated[  # the default, which released programs may still ask for
+        bool, typer.Option("--remove-noise", "--remove-clock-noise", hidden=True)
     ] = False
 
     def selection(self, period: Period) -> "Selection":
