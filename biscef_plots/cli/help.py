@@ -76,7 +76,7 @@ def _write_page(
     with formatter.indentation():
         formatter.write_text(inspect.cleandoc(command.help or ""))
     for parameter in command.get_params(ctx):
-        if parameter.name in page.unlisted or getattr(parameter, "hidden", False):
+        if parameter.name in page.unlisted or is_hidden(parameter):
             continue
         if isinstance(parameter, TyperOption):
             rows = panels.setdefault(parameter.rich_help_panel or _GENERAL, [])
@@ -91,6 +91,11 @@ def _write_page(
     formatter.write("\nExamples:\n")
     for example in page.examples:
         formatter.write(f"  {program} {example}\n")
+
+
+def is_hidden(parameter: object) -> bool:
+    """Whether it is an option that is only kept for the programs that give it."""
+    return isinstance(parameter, TyperOption) and parameter.hidden
 
 
 def _spellings(option: TyperOption) -> str:

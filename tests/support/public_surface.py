@@ -9,6 +9,7 @@ import inspect
 import io
 import re
 import typing
+from unittest import mock
 
 from helpers import RELEASED
 
@@ -74,7 +75,8 @@ def library_facts():
 
 def help_of(command):
     program, *words = command.split()
-    with contextlib.redirect_stdout(io.StringIO()) as output:
+    shown = mock.patch("biscef_plots.cli.help.is_hidden", return_value=False)
+    with shown, contextlib.redirect_stdout(io.StringIO()) as output:
         if program in ORIGINALS:
             status = run_original(program, ["--help"])
         else:
