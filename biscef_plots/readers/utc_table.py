@@ -33,9 +33,10 @@ _TITLE_LINES = 10  # that may stand above the header
 
 
 def _is_header(titles: list[str]) -> bool:
-    has_satellite = any(header_key(title) in _SATELLITE_TITLES for title in titles)
+    if not any(header_key(title) in _SATELLITE_TITLES for title in titles):
+        return False
     has_values = bool(set(map(column_named, titles)) - {None, "SVID"})
-    return has_satellite and has_values and bool(time_columns(titles))
+    return has_values and bool(time_columns(titles))
 
 
 def _is_utc_table(head: Head) -> bool:

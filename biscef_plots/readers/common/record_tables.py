@@ -1,5 +1,6 @@
 """Delimited text under a header, as columns of records."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -13,6 +14,7 @@ from biscef_plots.readers.common.text import Text, to_number
 from biscef_plots.variables import VARIABLES, is_s4, is_sigma_phi, standard_name
 
 _HIGHEST_S4 = 5
+_A_TITLE = re.compile("[g-mo-z]", re.IGNORECASE)  # a letter that no number has, nor "nan"
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,8 @@ def header_among(
 ) -> tuple[int, str] | None:
     """The line and the delimiter of the first header."""
     for index, line in enumerate(lines):
+        if not _A_TITLE.search(line):  # which spares every file of bare numbers a slow search
+            continue
         for delimiter in ";\t,":
             if is_header(fields_of(line[:5000], delimiter)):
                 return index, delimiter
