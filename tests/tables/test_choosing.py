@@ -165,11 +165,18 @@ def test_ismr_gets_roti_from_its_four_changes_a_minute(run):
     assert result.names[0] == "Plot_Map_ROTI_20240315_0000.png"
 
 
-def test_where_takes_alternatives_within_each_condition():
+def test_where_takes_alternatives_within_each_condition(tmp_path):
     obs = table(SVID=[1, 2, 3, 4], Own=[23, 1, 12, np.nan], Phi60s1=[0.1, 0.5, 0.5, 0.5])
     either = obs.select(where="Own>22 OR Own < 2")
     assert (either.svid.tolist(), str(either.selection)) == ([1, 2], "Own > 22 or Own < 2")
-    assert obs.select(where=["Own > 22 or Own < 2", "Phi60s1 > 0.2"]).svid.tolist() == [2]
+    both = obs.select(where=["Own > 22 or Own < 2", "Phi60s1 > 0.2"])
+    assert (both.svid.tolist(), str(both.selection)) == (
+        [2],
+        "(Own > 22 or Own < 2), Phi60s1 > 0.2",
+    )
+    with pytest.warns(bp.DataWarning, match="lacks the attributes"):
+        written = bp.write_biscef(both, tmp_path)
+    assert bp.read(written).selection == both.selection
     assert obs.select(where="Own > 22 or Phi60s1 > 0.2").svid.tolist() == [1, 2, 3, 4]
     for text in ("Own > 1 or", "Own > 1 or print(1)", "Own > 1 and Own < 2"):
         with pytest.raises(ValueError, match="is not a comparison"):

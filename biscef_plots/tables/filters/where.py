@@ -94,11 +94,12 @@ class WhereFilter(Filter[Names, Codes]):
         return table.take(is_kept)
 
     def words(self, value: Codes) -> str:
-        return ", ".join(value).replace(">=", "≥").replace("<=", "≤")
+        texts = [f"({text})" if len(value) > 1 and " or " in text else text for text in value]
+        return ", ".join(texts).replace(">=", "≥").replace("<=", "≤")
 
     def value_in(self, words: str) -> Codes | None:
         with contextlib.suppress(OptionError):
-            return self.parse(words.split(", "))
+            return self.parse([text.strip("()") for text in words.split(", ")])
         return None
 
     def common(self, one: Codes, other: Codes) -> Codes | None:
