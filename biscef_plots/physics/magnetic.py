@@ -13,7 +13,7 @@ from biscef_plots.physics.times import DAY, HOUR, floor_to
 
 _HIGHEST_KM = 2000  # AACGM-v2 has no coefficients above
 _TRACED_UP_TO = 30  # degrees; nearer the equator, its coefficients err by up to 400 km
-_MODELLED_AL = (-2000, -16)  # nT; beyond, the edges of the fitted oval cross or run away
+MODELLED_AL = (-652, -16)  # nT, from Kp 9 to 0; beyond, the fitted edges cross or run away
 
 
 def require_aacgm() -> ModuleType:
@@ -86,7 +86,7 @@ def al_for_kp(kp: Floats) -> Floats:
 
 def oval_latitudes(local_time: Floats, al: Floats | float) -> Floats:
     """The poleward and the equatorward edge of Starkov's (1994) oval, as AACGM latitudes."""
-    level = np.clip(al, *_MODELLED_AL)
+    level = np.clip(al, *MODELLED_AL)
     boundary = require_starkov().starkov_auroral_boundary
     return np.array([90 - boundary(local_time, level, name) for name in ("ocb", "eab")])
 

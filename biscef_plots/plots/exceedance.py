@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import ExceedanceBy
 from biscef_plots.captions import RESCALED, counted_as, with_unit
-from biscef_plots.errors import quietly
-from biscef_plots.plots.parts.cell import cell_of
+from biscef_plots.plots.parts.cell import cell_of, counted_for
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import (
     add_grid,
@@ -22,7 +21,7 @@ from biscef_plots.plots.parts.scales import Scale
 from biscef_plots.plots.parts.style import colors_for, ordered_colors, variants_for
 from biscef_plots.plots.parts.traits import Shape, Traits, with_traits
 from biscef_plots.statistics.basics import checked_limits
-from biscef_plots.statistics.exceedances import Exceedance, exceedance
+from biscef_plots.statistics.exceedances import Exceedance, ExceedanceCount
 from biscef_plots.statistics.streams import Tables
 from biscef_plots.variables import is_sigma_phi
 
@@ -52,31 +51,25 @@ def plot_exceedance(
         notes: Whether to write the legend, and a new figure's footer.
         title: Your own title, or "" for none.
     """
-    result = exceedance(obs, variable, by=by, levels=levels, limits=limits)
+    result, whole = counted_for(ax, ExceedanceCount.of(variable, by, levels, limits), obs)
     with axes_for(ax, result.caption.footer(), notes=notes) as ax:
-        draw_exceedance(ax, result, limits, title, notes=notes)
+        draw_exceedance(ax, result, whole, limits, title, notes=notes)
     return ax
 
 
-def _looks(ax: Axes, result: Exceedance) -> list[tuple[str, str, str]]:
+def _looks(ax: Axes, result: Exceedance, whole: Exceedance) -> list[tuple[str, str, str]]:
     """Each curve's label, colour and line style. A group looks the same in all panels."""
-    everyone = result.groups
-    if cell := cell_of(ax):
-        with quietly():
-            name = result.caption.variable.name
-            everyone = exceedance(cell.whole, name, by=result.by, levels=[0]).groups
+    everyone = whole.groups
     labels = list(everyone)
     colors = colors_for(everyone)
     if result.by == "elevation" and labels:
         labels[0] = f"Elevation {labels[0]}"
         colors = ordered_colors(len(everyone))
-    if result.signals and not cell:  # whose legend serves panels with other counts
-        labels = [
-            f"{with_unit(group.capitalize(), signal)}: {counted_as(total, 'record')}"
-            for group, signal, total in zip(
-                result.groups, result.signals, result.total, strict=True
-            )
-        ]
+    if whole.signals:
+        labels = list(map(with_unit, map(str.capitalize, everyone), whole.signals))
+    if whole.signals and not cell_of(ax):  # whose legend serves panels with other counts
+        counts = zip(labels, whole.total, strict=True)
+        labels = [f"{label}: {counted_as(total, 'record')}" for label, total in counts]
     styles = variants_for(everyone, ("-", "--", ":", "-."))
     looks = dict(zip(everyone, zip(labels, colors, styles, strict=True), strict=True))
     return [looks[name] for name in result.groups]
@@ -96,9 +89,15 @@ def _warn_of_unfair_signals(ax: Axes, result: Exceedance) -> None:
 
 
 def draw_exceedance(
-    ax: Axes, result: Exceedance, limits: Limits | None, title: str | None, *, notes: bool = True
+    ax: Axes,
+    result: Exceedance,
+    whole: Exceedance,
+    limits: Limits | None,
+    title: str | None,
+    *,
+    notes: bool = True,
 ) -> None:
-    """Draw numbers that are already counted."""
+    """Draw numbers that are already counted. The curves look as those of `whole` would."""
     caption, names = result.caption, result.groups
     curves = np.where(result.above > 0, result.probability, np.nan)
     least = np.nanmin(curves, initial=0.1)
@@ -106,7 +105,7 @@ def draw_exceedance(
     scale = Scale(10 ** np.floor(np.log10(least * 0.9)), 1.3, log=True)
     set_value_axis(ax, scale, "Probability of exceeding")
     lines = []
-    for curve, (label, color, style) in zip(curves, _looks(ax, result), strict=True):
+    for curve, (label, color, style) in zip(curves, _looks(ax, result, whole), strict=True):
         lines += ax.plot(result.levels, curve, color=color, lw=1.2, ls=style, label=label)
     if limits is not None:
         ax.set_xlim(checked_limits(limits))

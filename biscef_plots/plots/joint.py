@@ -4,16 +4,28 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
+from matplotlib.lines import Line2D
 
 from biscef_plots.base.arrays import Limits
-from biscef_plots.captions import RESCALED, counted_as, footer_of, is_circular, within_sentence
-from biscef_plots.errors import quietly
-from biscef_plots.plots.parts.cell import cell_of
+from biscef_plots.captions import (
+    counted_as,
+    footer_of,
+    joined_words,
+    within_sentence,
+)
+from biscef_plots.plots.parts.cell import cell_of, counted_for
 from biscef_plots.plots.parts.page import axes_for
-from biscef_plots.plots.parts.panel import add_grid, finish_panel, say_no_data, write_in_corner
+from biscef_plots.plots.parts.panel import (
+    add_grid,
+    counted_notes,
+    finish_panel,
+    say_no_data,
+    warn_if_circular,
+    write_in_corner,
+)
 from biscef_plots.plots.parts.scale_axes import add_colorbar, set_bin_axis, set_value_axis
 from biscef_plots.plots.parts.scales import Scale, checked_cmap
-from biscef_plots.plots.parts.style import ACCENT, BLUE, DOT, HALO, INK
+from biscef_plots.plots.parts.style import ACCENT, BLUE, DOT, INK
 from biscef_plots.plots.parts.traits import Shape, Traits, with_traits
 from biscef_plots.statistics.basics import checked_limits
 from biscef_plots.statistics.joints import Joint, JointCount, Pairs, pairs_of
@@ -22,6 +34,7 @@ from biscef_plots.variables import is_s4, is_sigma_phi, standard_name
 
 JOINT_SHAPE = Shape(against_time=False, least_height=1.9)
 _LEAST_IN_A_BIN = 10  # for its quartiles to be drawn
+_CYCLIC = ("MLT", "LocalTime", "Azimuth", "Longitude")  # a correlation with these means nothing
 _WEAK_SCATTER = 1.5  # S4 goes with the frequency to minus this power
 
 
@@ -53,31 +66,31 @@ def plot_joint(
         against_limits: That of the horizontal one.
         cmap: The colour map of the density.
         colorbar: Whether to draw the colour bar.
-        notes: Whether to write the legend, and a new figure's footer.
+        notes: Whether to write the legend, which has the count and the correlation, and a new
+            figure's footer.
         title: Your own title, or "" for none.
     """
     count = JointCount(standard_name(variable), standard_name(against))
-    cell = cell_of(ax)
-    result = (count.suited_to(cell.whole) if cell else count).over(obs)
+    result, whole = counted_for(ax, count, obs)
     with axes_for(ax, footer_of(pairs_of(result).captions[::-1], counted=False), notes=notes) as ax:
-        draw_joint(
-            ax, result, (against_limits, limits), cmap, title, colorbar=colorbar, notes=notes
-        )
+        both = against_limits, limits
+        draw_joint(ax, result, whole, both, cmap, title, colorbar=colorbar, notes=notes)
     return ax
 
 
-def joint_title(result: Joint) -> str:
+def joint_title(*results: Joint) -> str:
     """Such as "ROTI against σᵩ, TRO2, GPS, 2023-01-14"."""
-    across, up = pairs_of(result).captions
-    names = [each.variable.symbol for each in (up, across)]
-    if names[0] == names[1]:
-        return up.title(f"{names[0]}, {up.signal} against {across.signal}")
-    return up.title(f"{names[0]} against {within_sentence(names[1])}")
+    across, up = pairs_of(results[0]).captions
+    names = joined_words(dict.fromkeys(each.caption.variable.symbol for each in results))
+    if names == across.variable.symbol and len(results) == 1:
+        return up.title(f"{names}, {up.signal} against {across.signal}")
+    return up.title(f"{names} against {within_sentence(across.variable.symbol)}")
 
 
 def draw_joint(
     ax: Axes,
     result: Joint,
+    everything: Joint,
     limits: tuple[Limits | None, Limits | None],
     cmap: str | Colormap | None,
     title: str | None,
@@ -85,11 +98,8 @@ def draw_joint(
     colorbar: bool = True,
     notes: bool = True,
 ) -> None:
-    """Draw numbers that are already counted."""
-    pairs = whole = pairs_of(result)
-    if cell := cell_of(ax):
-        with quietly():
-            whole = JointCount(result.variable, result.against).count(cell.whole)
+    """Draw numbers that are already counted, on axes that suit `everything`."""
+    pairs, whole = pairs_of(result), pairs_of(everything)
     across, up = pairs.captions
     spans = _spans(whole, limits)
     add_grid(ax)
@@ -101,17 +111,28 @@ def draw_joint(
             ax, pairs, spans, cmap, colorbar=colorbar, are_few=whole.points is not None
         )
         keys = [*_draw_quartiles(ax, result), *_draw_expectations(ax, result, spans[0])]
-        lines = [counted_as(pairs.count, "record")]
-        if np.isfinite(result.correlation):
-            lines[0] += f", r = {result.correlation:.2f}".replace("-", "−")
-        if shown < pairs.count:
-            lines.append(f"{pairs.count - shown:,} beyond the axes")
-        if is_circular(pairs.captions):
-            lines.append(f"Circular: {RESCALED}")
-        write_in_corner(ax, lines)
+        keys += _state_numbers(ax, result, pairs.count - shown)
+        warn_if_circular(ax, pairs.captions)
     else:
         say_no_data(ax)
     finish_panel(ax, title, joint_title(result), keys if notes else ())
+
+
+def _state_numbers(ax: Axes, result: Joint, beyond: int) -> list[Artist]:
+    """Returns those that have to join the legend, so as to hide no record."""
+    correlation = []
+    if np.isfinite(result.correlation) and result.against not in _CYCLIC:
+        correlation.append(f"r = {result.correlation:.2f}".replace("-", "−"))
+    tally = {"beyond the axes": beyond}
+    if cell := cell_of(ax):
+        cell.tally.update(tally)
+        write_in_corner(ax, [f"n = {result.count:,}", *correlation], is_right=True)
+        return []
+    labels = [", ".join([counted_as(result.count, "record"), *correlation]), *counted_notes(tally)]
+    if pairs_of(result).frequency_ratio:  # the records follow the diagonal
+        write_in_corner(ax, labels)
+        return []
+    return [Line2D([], [], linestyle="", label=label) for label in labels]
 
 
 def _spans(pairs: Pairs, given: tuple[Limits | None, Limits | None]) -> tuple[Limits, Limits]:
@@ -160,11 +181,10 @@ def _draw_quartiles(ax: Axes, result: Joint) -> list[Artist]:
     gaps = np.flatnonzero(result.bin_from[is_full][1:] != result.bin_to[is_full][:-1]) + 1
     middle, q1, median, q3 = (
         np.insert(values[is_full], gaps, np.nan)
-        for values in ((result.bin_from + result.bin_to) / 2, result.q1, result.median, result.q3)
+        for values in (result.bin_at, result.q1, result.median, result.q3)
     )
-    bars = ax.vlines(middle, q1, q3, color=ACCENT, linewidth=1, zorder=3.5, gid="quartiles")
-    bars.set_path_effects(HALO)
-    (line,) = ax.plot(middle, median, "o-", color=ACCENT, lw=1.2, ms=2.8, zorder=4, gid="median")
+    ax.vlines(middle, q1, q3, color=ACCENT, linewidth=0.6, zorder=3.5, gid="quartiles")
+    (line,) = ax.plot(middle, median, "o-", color=ACCENT, lw=0.7, ms=1.8, zorder=4, gid="median")
     line.set_label("Median and quartiles")
     return [line]
 

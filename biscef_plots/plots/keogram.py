@@ -13,10 +13,10 @@ from biscef_plots.captions import caption_of
 from biscef_plots.errors import OptionError, check_choice, warn
 from biscef_plots.observations import Observations
 from biscef_plots.physics.geometry import coordinates_of, unit_vectors, wrap_longitude
-from biscef_plots.physics.magnetic import magnetic_coordinates, oval_latitudes
+from biscef_plots.physics.magnetic import MODELLED_AL, magnetic_coordinates, oval_latitudes
 from biscef_plots.physics.times import MINUTE, format_duration
 from biscef_plots.plots.parts.cell import whole_of
-from biscef_plots.plots.parts.oval import Oval, add_oval_line, one_line_of
+from biscef_plots.plots.parts.oval import Oval, add_oval_line, one_line_of, times_across
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import finish_panel, say_no_data
 from biscef_plots.plots.parts.scale_axes import add_colorbar, set_value_axis
@@ -134,7 +134,7 @@ def _draw_oval(ax: Axes, oval: Oval, rows: Observations) -> Line2D:
     """Its edges in each hemisphere, on the meridian that the pierce points there lie around."""
     start, end = span_of(rows)
     count = int(np.clip((end - start) // (5 * MINUTE), 100, 3000))
-    times = start + (end - start).astype("m8[ms]") * np.linspace(0, 1, count, endpoint=False)
+    times = times_across((start, end), count)
     al, edges = oval.al_at(times), []
     for sign in (1, -1):
         own = rows.take(sign * rows["MLAT"] > 0)
@@ -145,5 +145,13 @@ def _draw_oval(ax: Axes, oval: Oval, rows: Observations) -> Line2D:
             edges.append(sign * oval_latitudes(hours, al))
     line = add_oval_line(ax)
     line.set_data(one_line_of(*[date_numbers(times)] * (2 * len(edges))), one_line_of(*edges))
-    line.set_label(oval.legend.replace("green: m", "M"))
+    low, high = ax.get_ylim()
+    label = oval.legend.replace("green: m", "M")
+    if (al < MODELLED_AL[0]).any():
+        label += ", up to Kp 9"
+    if np.isnan(al).all():
+        label = "No oval: the series do not cover this time"
+    elif not any(((own > low) & (own < high)).any() for own in edges):
+        label = "The auroral oval is outside the view"
+    line.set_label(label)
     return line

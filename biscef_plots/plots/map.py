@@ -17,14 +17,14 @@ from biscef_plots.captions import Caption, caption_of, counted_as
 from biscef_plots.errors import warn
 from biscef_plots.observations import Observations
 from biscef_plots.physics.magnetic import places_at
-from biscef_plots.physics.times import HOUR, Span, format_time, middle_of
+from biscef_plots.physics.times import HOUR, Span, format_span, format_time, middle_of
 from biscef_plots.plots.map_parts.basemap import Basemap, map_axes_adder, map_shape, view_of
 from biscef_plots.plots.map_parts.geography import broken_at_cuts, projection_of
 from biscef_plots.plots.map_parts.options import Layers, MapOptions
 from biscef_plots.plots.map_parts.raster import CellImage, ViewImage
 from biscef_plots.plots.map_parts.view import Extent, View, choose_view, is_within, project
-from biscef_plots.plots.parts.cell import cell_of, share_of
-from biscef_plots.plots.parts.oval import AROUND, Oval, add_oval_line, one_line_of
+from biscef_plots.plots.parts.cell import cell_of, share_of, whole_of
+from biscef_plots.plots.parts.oval import AROUND, Oval, add_oval_line, one_line_of, times_across
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import say_no_data, set_title, width_of
 from biscef_plots.plots.parts.scale_axes import add_colorbar
@@ -182,10 +182,9 @@ def plan_one_map(
 ) -> MapPlan:
     """The plan for a single map. In a grid, its view and its dots suit all panels."""
     plan = plan_map(rows, variable, options, [(rows.span, slice(None))], view_of(ax))
-    cell = cell_of(ax)
-    if cell is None:
+    if cell_of(ax) is None:
         return plan
-    values = measured(cell.whole, variable, "Latitude")[variable]
+    values = measured(whole_of(ax, rows), variable, "Latitude")[variable]
     plan = replace(plan, most_points=round(share_of(ax, len(values))))
     if options.aggregate:
         return plan  # the grid brings the cells of all panels to one scale
@@ -346,26 +345,32 @@ class MapDrawing:
             places = self._tec.latitude, self._tec.longitude
             self._tec.set_values(options.tec_background.at(middle_of(span), *places))
         if span and options.oval:
-            remarks += self._show_oval(options.oval, span)
-            notes.append(options.oval.legend)
+            about, is_seen = self._show_oval(options.oval, span)
+            remarks += about
+            if is_seen or plan.is_run:  # whose notes stay put
+                notes.append(options.oval.legend)
+            elif cell_of(self._ax):
+                notes += about
         tally["outside the view"] = int(np.count_nonzero(~is_within(points, self._ax.viewLim)))
         self._basemap.set_remarks(remarks, notes, tally, fixed_lines=plan.is_run)
         if not len(rows) and cell_of(self._ax):
             say_no_data(self._ax)
         set_title(self._ax, self._plan.title(span), room=self._basemap.room)
 
-    def _show_oval(self, oval: Oval, span: Span) -> list[str]:
-        """Both hemispheres' at the middle of the period. Returns what there is to say of it."""
+    def _show_oval(self, oval: Oval, span: Span) -> tuple[list[str], bool]:
+        """Both hemispheres' at the period's middle. Returns words on it, and whether it shows."""
         assert self._oval
-        edges, activity = oval.edges_over(span)
+        edges, activity = oval.edges_over(times_across(span, 2000))
         if edges is None:
             self._oval.set_data([], [])
-            return [activity]
+            return [f"no oval for {format_span(span)}"], False
         middle, projection = middle_of(span), projection_of(self._ax)
         height = self._plan.caption.receivers[0].shell_height
         places = [places_at(latitude, AROUND, middle, height) for latitude in (*edges, *-edges)]
         points = project(projection, *(one_line_of(*each) for each in zip(*places, strict=True)))
         self._oval.set_data(*broken_at_cuts(projection, points).T)
+        if not is_within(points, self._ax.viewLim).any():
+            return ["the oval is outside the view"], False
         moment = format_time(middle.astype("datetime64[m]")) if span[1] - span[0] > HOUR else ""
         about = ", ".join(filter(None, [moment, activity]))
-        return [f"oval at {about}"] if about else []
+        return [f"oval at {about}"] if about else [], True

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from biscef_plots.base.arrays import Floats, Limits, Mask, round_step
 from biscef_plots.base.choices import MIN_CELL_COUNT, OccurrenceBy, Region, SkyView
 from biscef_plots.base.remembering import remembered
-from biscef_plots.captions import amount
+from biscef_plots.captions import amount, footer_of
 from biscef_plots.errors import OptionError, quietly, warn
 from biscef_plots.observations import Observations
 from biscef_plots.plots.map_parts.basemap import Basemap, map_shape
@@ -28,10 +28,18 @@ from biscef_plots.plots.parts.bins import (
     draw_meshes,
     grid_of,
 )
-from biscef_plots.plots.parts.cell import cell_of
+from biscef_plots.plots.parts.cell import cell_of, counted_for
 from biscef_plots.plots.parts.oval import AROUND, Oval, add_oval_line, one_line_of
 from biscef_plots.plots.parts.page import axes_for
-from biscef_plots.plots.parts.panel import finish_panel, height_of, say_no_data, set_title, width_of
+from biscef_plots.plots.parts.panel import (
+    finish_panel,
+    height_of,
+    say_no_data,
+    set_title,
+    warn_if_circular,
+    width_of,
+    write_in_corner,
+)
 from biscef_plots.plots.parts.polar import (
     add_polar_axes,
     explain_dial,
@@ -45,15 +53,17 @@ from biscef_plots.plots.parts.scales import Scale, checked_cmap
 from biscef_plots.plots.parts.style import INK
 from biscef_plots.plots.parts.traits import Options, Shape, Traits, among, with_traits
 from biscef_plots.series import Series
-from biscef_plots.statistics.basics import checked_limits, measured
+from biscef_plots.statistics.basics import checked_limits
 from biscef_plots.statistics.cells import EqualAreaCells
 from biscef_plots.statistics.occurrences import (
     MAP_CELL_KM,
     Occurrence,
     OccurrenceCount,
     axes_of,
+    captions_of,
     occurrence,
     threshold_for,
+    times_counted_in,
 )
 from biscef_plots.statistics.streams import Tables
 
@@ -70,6 +80,11 @@ def _label(result: Occurrence) -> str:
     if caption.variable.family == "LockLoss#" and 0 <= result.threshold < 1:
         return f"{caption.symbol} (% of records)"
     return f"{caption.symbol} above {amount(result.threshold, caption.unit)} (% of records)"
+
+
+def _latitudes_of(dial: Occurrence) -> Floats:
+    middles: Floats = (dial.bins["magnetic_latitude_from"] + dial.bins["magnetic_latitude_to"]) / 2
+    return middles
 
 
 def _shape(obs: Observations, variable: str, options: Options) -> Shape:
@@ -117,7 +132,7 @@ def plot_occurrence(
         extent: The same, in degrees.
         sky_view: "down" or "up", as in `plot_sky`.
         oval: On the magnetic dial: a model of the auroral oval, for this Kp, or for the median of
-            AL or Kp in these series from `read_series`.
+            AL or Kp in these series from `read_series`, over the minutes with counted records.
         limits: The range of the colours, or of a curve, in per cent.
         cmap: The colour map.
         colorbar: Whether to draw the colour bar.
@@ -125,8 +140,7 @@ def plot_occurrence(
         title: Your own title, or "" for none.
     """
     count = OccurrenceCount(variable, threshold_for(variable, threshold), by, cell_size, local_time)
-    cell = cell_of(ax)
-    result = (count.suited_to(cell.whole) if cell else count).over(obs)
+    result, whole = counted_for(ax, count, obs)
     drawing = OccurrenceDrawing(
         result,
         min_count,
@@ -137,8 +151,9 @@ def plot_occurrence(
         colorbar,
         notes,
         Oval.of(oval),
+        whole,
     )
-    with axes_for(ax, result.caption.footer(), drawing.shape.add_axes, notes=notes) as ax:
+    with axes_for(ax, footer_of(captions_of(result)), drawing.shape.add_axes, notes=notes) as ax:
         drawing.draw(ax, title)
     return ax
 
@@ -156,6 +171,7 @@ class OccurrenceDrawing:
     colorbar: bool = True
     notes: bool = True
     oval: Oval | None = None
+    whole: Occurrence | None = None  # of the panels of a grid, whose axes suit it
     leader: Occurrence | None = None  # of dials that stand together, and get its labels
 
     def __post_init__(self) -> None:
@@ -188,11 +204,13 @@ class OccurrenceDrawing:
             mappable = self._draw_polar(ax, layers, remarks)
             set_title(ax, title, pad=label_room())
         else:
+            whole = self.whole or result
             key: Artist
             if len(axes_of(result.by)) == 2:
-                mappable, key = draw_grid(ax, result, layers), Patch(color=THIN, linewidth=0)
+                mappable, key = draw_grid(ax, result, whole, layers), Patch(color=THIN, linewidth=0)
             else:
-                key = draw_curve(ax, result, enough, self.limits, label)
+                key = draw_curve(ax, result, whole, enough, self.limits, label)
+            warn_if_circular(ax, captions_of(result))
             key.set_label(f"Under {self.min_count} records")
             finish_panel(ax, title, title, [key] if remarks and self.notes else [])
         if self.colorbar and mappable:
@@ -231,15 +249,19 @@ class OccurrenceDrawing:
 
     def _draw_oval(self, ax: Axes) -> list[str]:
         """Returns what there is to say of it."""
-        caption = self.result.caption
-        if self.oval is None or caption.span is None:
+        if self.oval is None or not len(self.result.total):
             return []
-        edges, activity = self.oval.edges_over(caption.span, caption.days)
+        edges, activity = self.oval.edges_over(times_counted_in(self.result))
         if edges is None:
-            return [activity]
+            return ["no oval: the series do not cover these records"]
         angles = 2 * np.pi * AROUND / 24
         add_oval_line(ax).set_data(one_line_of(angles, angles), one_line_of(90 - edges))
-        return [self.oval.legend, *([f"at the period's median, {activity}"] if activity else [])]
+        if not activity:
+            return [self.oval.legend]
+        if cell_of(ax):
+            write_in_corner(ax, activity.split(", "), is_right=True)
+            return [f"{self.oval.legend}, at each panel's median"]
+        return [self.oval.legend, f"at the records' median, {activity}"]
 
     def _quietest_angle(self) -> float:
         """The direction, in radians, in which the labels of the rings hide the least activity."""
@@ -259,12 +281,9 @@ class OccurrenceDrawing:
 
     def _set_magnetic_dial(self, ax: Axes) -> tuple[int, int]:
         """Set up the dial of the hemisphere with more data. Returns its sign and what is lost."""
-        bins, total = self.result.bins, self.result.total
-        middle = (bins["magnetic_latitude_from"] + bins["magnetic_latitude_to"]) / 2
-        latitudes, weights = middle, total
-        if cell := cell_of(ax):  # all panels get the same dial
-            latitudes = measured(cell.whole, self.result.caption.variable.name, "MLAT")["MLAT"]
-            weights = np.ones(len(latitudes), int)
+        whole = self.whole or self.result  # all panels get the same dial
+        middle, total = _latitudes_of(self.result), self.result.total
+        latitudes, weights = _latitudes_of(whole), whole.total
         sign = 1 if weights[latitudes > 0].sum() >= weights[latitudes < 0].sum() else -1
         if hidden := int(total[sign * middle < 0].sum()):
             warn(f"the dial shows one hemisphere, and not the {hidden:,} records of the other")

@@ -5,6 +5,7 @@ import inspect
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -18,7 +19,9 @@ from biscef_plots.plots.parts.grid import Grid, add_name
 from biscef_plots.plots.parts.page import new_figure
 from biscef_plots.plots.parts.traits import Shape, traits_of
 from biscef_plots.statistics.basics import located, span_of
-from biscef_plots.statistics.parts import parts_of
+from biscef_plots.statistics.parts import check_panels, parts_of
+
+Part = TypeVar("Part")
 
 _MOST_IN_A_COLUMN = 12
 
@@ -58,7 +61,7 @@ def plot_panels(
     if not isinstance(obs, Observations) or "ax" not in inspect.signature(plot).parameters:
         raise OptionError("panels need a table of records, and a plot function that takes `ax`")
     traits = traits_of(plot)
-    multiples = Multiples.of(obs, variable, traits.needs, Panels(by, step, columns))
+    multiples = multiples_of(obs, variable, traits.needs, Panels(by, step, columns))
     with new_figure(None if width is None else (width, width)) as figure:
         draw = functools.partial(plot, variable=variable, title="", **options)
         shape = traits.shape(obs, variable, options)
@@ -76,38 +79,25 @@ class Panels:
     columns: int | None = None
 
     def __post_init__(self) -> None:
+        check_panels(self.by, self.step)
         if self.columns is not None and self.columns < 1:
             raise OptionError(f"there must be at least one column, not {self.columns}")
 
 
 @dataclass(frozen=True)
-class Multiples:
-    """A table, its named parts, and the caption of the whole."""
+class Multiples(Generic[Part]):
+    """Named parts, and the caption of the whole. They are tables, or numbers that are counted."""
 
-    whole: Observations
-    parts: list[tuple[str, Observations]]
+    parts: list[tuple[str, Part]]
     panels: Panels
     caption: Caption
-
-    @classmethod
-    def of(
-        cls, obs: Observations, variable: str, needs: Sequence[str], panels: Panels
-    ) -> "Multiples":
-        """Cut a table into the parts that have a measurement with the columns `needs`."""
-        if "Latitude" in needs:
-            obs = located(obs, variable)
-        shown = np.logical_and.reduce([np.isfinite(obs[name]) for name in (variable, *needs)])
-        parts = parts_of(obs, shown, panels.by, panels.step) or [("", obs)]
-        caption = caption_of(obs, variable, shown)
-        if panels.by == "time" and shown.any():
-            caption = replace(caption, span=(span_of(parts[0][1])[0], span_of(parts[-1][1])[1]))
-        return cls(obs, parts, panels, caption)
+    whole: Observations | None = None  # if they are tables
 
     def draw(
         self,
         figure: Figure,
         shape: Shape,
-        draw: Callable[[Observations, Axes], object],
+        draw: Callable[[Part, Axes], object],
         above: Sequence[Callable[[Axes], object]] = (),
     ) -> Grid:
         """Draw the panels into an empty figure, whose height is then set to suit."""
@@ -134,6 +124,20 @@ class Multiples:
         """Add what the panels share, and lay them out."""
         heading = self.caption.title() if title is None else title
         grid.finish(heading, footer, in_turn=self.panels.by == "time")
+
+
+def multiples_of(
+    obs: Observations, variable: str, needs: Sequence[str], panels: Panels
+) -> Multiples[Observations]:
+    """Cut a table into the parts that have a measurement with the columns `needs`."""
+    if "Latitude" in needs:
+        obs = located(obs, variable)
+    shown = np.logical_and.reduce([np.isfinite(obs[name]) for name in (variable, *needs)])
+    parts = parts_of(obs, shown, panels.by, panels.step) or [("", obs)]
+    caption = caption_of(obs, variable, shown)
+    if panels.by == "time" and shown.any():
+        caption = replace(caption, span=(span_of(parts[0][1])[0], span_of(parts[-1][1])[1]))
+    return Multiples(parts, panels, caption, obs)
 
 
 def _usual_columns(count: int, shape: Shape, figure: Figure) -> int:

@@ -60,6 +60,7 @@ class Archive:
     report: Report
     series: Series | None = None
     found: set[str] = field(default_factory=set)  # the wanted variables that some file has
+    has_measurements: bool = False  # after the selection, in the latest reading
     _selections: set[Selection] = field(default_factory=set)
     _first: Chain | None = None  # that was read, and held records
     _is_whole: bool = True  # no file has been passed over
@@ -114,19 +115,19 @@ class Archive:
         """The part that each file's selected records give, less those of earlier files."""
         query = self.query(variables, also)
         in_vain: list[Chain] = []
-        any_left = False
+        self.has_measurements = False
         every = visits(self.chains, query, partial(_of_selected, part_of), self.workers)
         treatments = TreatmentCheck()
         for visit in self._checked(every):
             if visit.has_measurements:
                 treatments.add(str(visit.chain.path), visit.selection, visit.found)
                 self._selections.add(visit.selection)
-            any_left |= visit.has_measurements
+            self.has_measurements |= visit.has_measurements
             if not visit.has_measurements and visit.found.intersection(variables):
                 in_vain.append(visit.chain)
             if visit.part is not None:
                 yield visit.part
-        if not any_left:
+        if not self.has_measurements:
             for chain in in_vain[:_MOST_EXPLANATIONS]:
                 with quietly():
                     whole = records_in(chain, query).whole

@@ -19,7 +19,7 @@ from biscef_plots.physics.frequencies import usual_name_of
 from biscef_plots.physics.satellites import CONSTELLATIONS, constellations_among
 from biscef_plots.receivers import signal_name
 from biscef_plots.statistics.basics import checked_limits, value_bins
-from biscef_plots.statistics.streams import Statistic, Tables
+from biscef_plots.statistics.streams import Sum, Tables
 from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.table import only
 from biscef_plots.variables import Variable, lookup, on_all_signals
@@ -45,7 +45,7 @@ class Exceedance(Result):
     signals: tuple[str, ...] = ()  # by signal: each group's name, such as "L2C/E5a"
 
     def _about(self) -> str:
-        return f" of {self.caption.variable.name}, for {', '.join(self.groups[:12])}"
+        return f" of {self.caption.variable.name}, for {', '.join(self.groups[:12]) or 'no group'}"
 
     @property
     def probability(self) -> Floats:
@@ -55,13 +55,16 @@ class Exceedance(Result):
 
     def to_columns(self) -> Columns:
         """The numbers as equal columns, as `pandas.DataFrame` takes them."""
-        return {
+        columns: Columns = {
             self.by or "group": np.repeat(np.array(self.groups, str), len(self.levels)),
             "level": np.tile(self.levels, len(self.groups)),
             "measurements": np.repeat(self.total, len(self.levels)),
             "above": self.above.ravel(),
             "probability": self.probability.ravel(),
         }
+        if self.by == "signal" and len(self.signals) == len(self.groups):
+            columns["signal_name"] = np.repeat(np.array(self.signals, str), len(self.levels))
+        return columns
 
 
 def exceedance(
@@ -81,11 +84,10 @@ def exceedance(
         levels: The levels; by default round numbers that span `limits`.
         limits: The range of those levels; by default that of the measurements.
     """
-    given = None if levels is None else np.unique(np.asarray(levels, float))
-    return ExceedanceCount(variable, by, given, limits).over(obs)
+    return ExceedanceCount.of(variable, by, levels, limits).over(obs)
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Histograms:
     counts: dict[_Group, Ints]  # how many measurements lie above exactly n levels
     caption: Caption
@@ -93,13 +95,21 @@ class _Histograms:
 
 
 @dataclass(frozen=True)
-class ExceedanceCount(Statistic[_Histograms, Exceedance]):
+class ExceedanceCount(Sum[_Histograms, Exceedance]):
     """The options of `exceedance`."""
 
     variable: str
     by: ExceedanceBy | None
     levels: Floats | None  # ascending
     limits: Limits | None
+
+    @classmethod
+    def of(
+        cls, variable: str, by: ExceedanceBy | None, levels: ArrayLike | None, limits: Limits | None
+    ) -> "ExceedanceCount":
+        """With levels in any order."""
+        given = None if levels is None else np.unique(np.asarray(levels, float))
+        return cls(variable, by, given, limits)
 
     def __post_init__(self) -> None:
         check_choice("by", self.by, (*get_args(ExceedanceBy), None))
@@ -134,15 +144,17 @@ class ExceedanceCount(Statistic[_Histograms, Exceedance]):
             warn(f"{table.sources[0]}: left out {left:,} measurements that have no {self.by}")
         return _Histograms(counts, caption_of(table, self.variable, used), signals)
 
-    def merge(self, parts: Iterator[_Histograms]) -> Exceedance:
-        """The curves of the summed histograms."""
-        whole = next(parts)
-        for part in parts:
-            for group, counts in part.counts.items():
-                whole.counts[group] = whole.counts.get(group, 0) + counts
-            for group, names in part.signals.items():
-                whole.signals.setdefault(group, set()).update(names)
-            whole.caption = whole.caption.including(part.caption)
+    def plus(self, one: _Histograms, other: _Histograms) -> _Histograms:
+        """The summed histograms."""
+        counts, signals = dict(one.counts), dict(one.signals)
+        for group, own in other.counts.items():
+            counts[group] = counts.get(group, 0) + own
+        for group, names in other.signals.items():
+            signals[group] = signals.get(group, set()) | names
+        return _Histograms(counts, one.caption.including(other.caption), signals)
+
+    def finish(self, whole: _Histograms) -> Exceedance:
+        """Their curves."""
         ladder, row = self._ladder, lookup(self.variable)
         groups = sorted(group for group, counts in whole.counts.items() if counts.any())
         stacked = np.array([whole.counts[each] for each in groups], int).reshape(

@@ -1,6 +1,5 @@
 """One variable against another: their density, quartiles by bin, and correlation."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -9,9 +8,9 @@ import numpy as np
 from biscef_plots.base.arrays import Columns, Floats, Ints, Limits, starts_of_runs
 from biscef_plots.base.display import Result
 from biscef_plots.captions import Caption, caption_of
-from biscef_plots.errors import OptionError, quietly
+from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
-from biscef_plots.statistics.streams import Statistic, Tables
+from biscef_plots.statistics.streams import Sum, Tables
 from biscef_plots.statistics.tallies import Steps, Tally, steps_for
 from biscef_plots.tables.columns import frequencies_in
 from biscef_plots.tables.table import column_or_blank, with_values
@@ -28,6 +27,8 @@ class Joint(Result):
 
     `correlation` is Pearson's, of all `count` pairs, and is NaN if either variable is constant.
     The quartiles are exact for up to 2,000 pairs, and else to a thousandth of the usual range.
+    `bin_at` is the median of `against` in each bin, likewise to a hundredth of its range, or for
+    angles and local times the bin's middle.
     """
 
     variable: str
@@ -36,6 +37,7 @@ class Joint(Result):
     correlation: float
     bin_from: Floats
     bin_to: Floats
+    bin_at: Floats
     total: Ints
     q1: Floats
     median: Floats
@@ -52,6 +54,7 @@ class Joint(Result):
         return {
             f"{self.against}_from": self.bin_from,
             f"{self.against}_to": self.bin_to,
+            f"{self.against}_at": self.bin_at,
             "measurements": self.total,
             "q1": self.q1,
             "median": self.median,
@@ -127,12 +130,12 @@ def pairs_of(result: Joint) -> Pairs:
 
 
 @dataclass(frozen=True)
-class JointCount(Statistic[Pairs, Joint]):
+class JointCount(Sum[Pairs, Joint]):
     """The options of `joint`."""
 
     variable: str
     against: str
-    bins: Steps | None = None  # those of a larger table
+    whole: Tally | None = None  # of a larger table, whose bins it takes
 
     def __post_init__(self) -> None:
         if self.variable.lower() == self.against.lower():
@@ -143,10 +146,9 @@ class JointCount(Statistic[Pairs, Joint]):
         """The other variable."""
         return [self.against]
 
-    def suited_to(self, whole: Observations) -> Self:
-        """With the bins that the whole table would get."""
-        with quietly():
-            return replace(self, bins=self._bins_for(self.count(whole).tally))
+    def suited_to(self, whole: Pairs) -> Self:
+        """With the bins that the whole gets."""
+        return replace(self, whole=whole.tally)
 
     def count(self, table: Observations) -> Pairs:
         """One table's pairs."""
@@ -165,7 +167,7 @@ class JointCount(Statistic[Pairs, Joint]):
         means = points.sum(axis=1) / max(len(x), 1)
         departures = points - means[:, None]
         return Pairs(
-            Tally.of(steps, (x, y)),
+            Tally.of(self.whole.steps if self.whole else steps, (x, y)),
             len(x),
             means,
             departures @ departures.T,
@@ -188,23 +190,21 @@ class JointCount(Statistic[Pairs, Joint]):
         logarithms = np.log(first / second)
         return np.array([np.nansum(logarithms), np.isfinite(logarithms).sum()])
 
-    def _bins_for(self, tally: Tally) -> Steps:
-        own = tally.steps[0]
-        if self.bins and self.bins.size >= own.size:
-            return self.bins
-        return own.widened(tally.span(0), _MOST_BINS)
+    def plus(self, one: Pairs, other: Pairs) -> Pairs:
+        """The pairs of both."""
+        return one.plus(other)
 
-    def merge(self, parts: Iterator[Pairs]) -> Joint:
-        """The quartiles and the correlation of all pairs."""
-        pairs = next(parts)
-        for part in parts:
-            pairs = pairs.plus(part)
+    def finish(self, pairs: Pairs) -> Joint:
+        """Their quartiles and their correlation."""
         if not pairs.has_against:
             raise OptionError(
-                f"against names {self.against}, which is no variable of the input or its series"
+                f"--against names {self.against}, which is no variable of the input or of "
+                "--context; 'biscef-plots info' lists a file's"
             )
-        bins = self._bins_for(pairs.tally)
-        numbers, total, quartiles = _quartiles(pairs, bins)
+        whole = self.whole or pairs.tally
+        bins = whole.steps[0].widened(whole.span(0), _MOST_BINS)
+        numbers, total, quartiles = _quartiles(pairs, bins, axis=1)
+        *_, (_, places, _) = _quartiles(pairs, bins, axis=0)
         spread = np.sqrt(np.prod(np.diag(pairs.products)))
         is_varied = (np.diag(pairs.products) > 1e-20 * pairs.count * pairs.means**2).all()
         return Joint(
@@ -214,6 +214,7 @@ class JointCount(Statistic[Pairs, Joint]):
             float(pairs.products[0, 1] / spread) if is_varied else np.nan,
             bins.edge(numbers),
             bins.edge(numbers + 1),
+            places,
             total,
             quartiles[0],
             quartiles[1],
@@ -223,21 +224,21 @@ class JointCount(Statistic[Pairs, Joint]):
         )
 
 
-def _quartiles(pairs: Pairs, bins: Steps) -> tuple[Ints, Ints, Floats]:
-    """The filled bins, their counts, and their three quartiles as numpy interpolates them."""
+def _quartiles(pairs: Pairs, bins: Steps, axis: int) -> tuple[Ints, Ints, Floats]:
+    """The filled bins, their counts, and one variable's quartiles as numpy interpolates them."""
     if not pairs.count:
         return np.empty(0, int), np.empty(0, int), np.empty((3, 0))
     if pairs.points is None:
-        tally = pairs.tally.on([bins, pairs.tally.steps[1]])
-        numbers, values, counts = (
-            tally.cells[0],
-            tally.steps[1].edge(tally.cells[1]),
-            tally.counts[0],
-        )
+        tally = pairs.tally
+        numbers = bins.number_of(tally.steps[0].edge(tally.cells[0] + 0.5))
+        # A cell's lower edge keeps a median of 0 at 0. The binned variable's cells are too wide.
+        values = tally.steps[axis].edge(tally.cells[axis] + (0.5 if axis == 0 else 0))
+        counts = tally.counts[0]
     else:
-        numbers = bins.number_of(pairs.points[0])
-        order = np.lexsort((pairs.points[1], numbers))
-        numbers, values, counts = numbers[order], pairs.points[1][order], np.ones(pairs.count, int)
+        numbers, values = bins.number_of(pairs.points[0]), pairs.points[axis]
+        counts = np.ones(pairs.count, int)
+    order = np.lexsort((values, numbers))
+    numbers, values, counts = numbers[order], values[order], counts[order]
     firsts = np.flatnonzero(starts_of_runs(numbers))
     total, through = np.add.reduceat(counts, firsts), np.cumsum(counts)
     ranks = np.cumsum(total) - total + _QUARTILES[:, None] * (total - 1)

@@ -1,23 +1,23 @@
 """How often a variable is above a threshold, in bins."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from biscef_plots.base.arrays import Columns, Floats, Ints, Times
+from biscef_plots.base.arrays import Columns, Floats, Ints, Mask, Times
 from biscef_plots.base.choices import OccurrenceBy
 from biscef_plots.base.display import Result
 from biscef_plots.captions import Caption, caption_of
-from biscef_plots.errors import OptionError, quietly, warn
+from biscef_plots.errors import OptionError, warn
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import HOUR, from_seconds, unix_seconds
 from biscef_plots.statistics.basics import measured
 from biscef_plots.statistics.cells import EqualAreaCells, bounds_of
-from biscef_plots.statistics.streams import Statistic, Tables
+from biscef_plots.statistics.spells import MINUTES_A_DAY, minute_of
+from biscef_plots.statistics.streams import Sum, Tables
 from biscef_plots.statistics.tallies import Steps, Tally, steps_for
 from biscef_plots.tables.table import column_or_blank, unit_in
 from biscef_plots.variables import lookup, standard_name
@@ -25,6 +25,8 @@ from biscef_plots.variables import lookup, standard_name
 MAP_CELL_KM = 200.0
 _MOST_BINS = 30  # of a variable that has none of its own
 _CALENDAR_UNITS = {"day": "D", "month": "M"}
+
+Minutes = dict[int, Mask]  # by day since 1970, those that have a record
 
 
 @dataclass(frozen=True)
@@ -66,7 +68,7 @@ def axes_of(by: str) -> tuple[BinAxis, ...]:
     )
     if not is_sound or sum(axis.is_calendar for axis in axes) > 1:
         raise OptionError(
-            f"by must be one of {', '.join(_NAMED_AXES)}, or one or two variables such as "
+            f"--by must be one of {', '.join(_NAMED_AXES)}, or one or two variables such as "
             f"'Elevation' or 'month,MLAT', not {by!r}"
         )
     return tuple(sorted(axes, key=lambda axis: not axis.is_calendar))
@@ -88,6 +90,7 @@ class Occurrence(Result):
     caption: Caption = field(repr=False)
     local_time: bool = False  # hours, days and months are those of the pierce points
     units: tuple[str, ...] = ("", "")  # of the axes
+    _minutes: Minutes | None = field(default=None, kw_only=True)
 
     def _about(self) -> str:
         return f" of {self.caption.variable.name} above {self.threshold:g}, by {self.by}"
@@ -107,6 +110,19 @@ class Occurrence(Result):
             is_local = self.local_time and name.rpartition("_")[0] in _TIMES
             bins[f"local_{name}" if is_local else name] = edges
         return {"threshold": threshold, **bins, **counts, "percent": self.percent}
+
+
+def times_counted_in(result: Occurrence) -> Times:
+    """For the magnetic dial: the middle of each minute that has a counted record."""
+    by_day = result._minutes or {}
+    minutes = [MINUTES_A_DAY * day + np.flatnonzero(has) for day, has in by_day.items()]
+    return from_seconds(60 * np.concatenate([[], *minutes]) + 30)
+
+
+def captions_of(result: Occurrence) -> list[Caption]:
+    """Its own, and one for each variable that it is binned by."""
+    binned = [lookup(axis.source) for axis in axes_of(result.by)]
+    return [result.caption, *(replace(result.caption, variable=row) for row in binned)]
 
 
 def threshold_for(variable: str, given: float | None) -> float:
@@ -141,17 +157,18 @@ def occurrence(
     return OccurrenceCount(variable, level, by, cell_size, local_time).over(obs)
 
 
-@dataclass
+@dataclass(frozen=True)
 class _Counts:
     tally: Tally  # of all measurements, and of those above the threshold
     unplaced: int
     caption: Caption
     units: tuple[str, ...]
     absent: set[str]  # the axes' variables that the table lacks
+    minutes: Minutes
 
 
 @dataclass(frozen=True)
-class OccurrenceCount(Statistic[_Counts, Occurrence]):
+class OccurrenceCount(Sum[_Counts, Occurrence]):
     """The options of `occurrence`."""
 
     variable: str
@@ -159,12 +176,12 @@ class OccurrenceCount(Statistic[_Counts, Occurrence]):
     by: str
     cell_size: float
     local_time: bool
-    steps: tuple[Steps, ...] | None = None  # those of a larger table
+    whole: Tally | None = None  # of a larger table, whose bins it takes
 
     def __post_init__(self) -> None:
-        if self.local_time and not any(axis.source in _TIMES for axis in self._axes):
+        has_time = any(axis.source in _TIMES for axis in self._axes)  # which checks `by`
+        if self.local_time and not has_time:
             raise OptionError(f"local time is for bins of hours, and not for {self.by!r}")
-        axes_of(self.by)
         EqualAreaCells(self.cell_size)
 
     @property
@@ -176,10 +193,9 @@ class OccurrenceCount(Statistic[_Counts, Occurrence]):
         """The variables that are binned."""
         return [axis.source for axis in self._axes if axis.source not in (*_TIMES, "cell")]
 
-    def suited_to(self, whole: Observations) -> Self:
-        """With the bins that the whole table would get."""
-        with quietly():
-            return replace(self, steps=self._joined(self.count(whole).tally).steps)
+    def suited_to(self, whole: _Counts) -> Self:
+        """With the bins that the whole gets."""
+        return replace(self, whole=whole.tally)
 
     def count(self, table: Observations) -> _Counts:
         """One table's counts."""
@@ -187,16 +203,19 @@ class OccurrenceCount(Statistic[_Counts, Occurrence]):
         values = [self._values(rows, axis) for axis in self._axes]
         placed = np.logical_and.reduce(np.isfinite(values))
         values = [each[placed] for each in values]
-        steps = self.steps or [
+        steps = tuple(
             axis.steps or steps_for(axis.source, own, 100)
             for axis, own in zip(self._axes, values, strict=True)
-        ]
+        )
+        if self.whole:
+            steps = self.whole.steps
         return _Counts(
             tally=Tally.of(steps, values, rows[self.variable][placed] > self.threshold),
             unplaced=int(np.count_nonzero(~placed)),
             caption=caption_of(rows, self.variable, placed),
             units=tuple(unit_in(rows, axis.source) for axis in self._axes),
             absent={name for name in self.also if name not in table},
+            minutes=_minutes_of(rows.time[placed]) if self.by == "magnetic" else {},
         )
 
     def _values(self, rows: Observations, axis: BinAxis) -> Floats:
@@ -216,22 +235,29 @@ class OccurrenceCount(Statistic[_Counts, Occurrence]):
         return hours
 
     def _joined(self, tally: Tally) -> Tally:
+        whole = self.whole or tally
         return tally.on(
-            [each.widened(tally.span(n), _MOST_BINS) for n, each in enumerate(tally.steps)]
+            [each.widened(whole.span(n), _MOST_BINS) for n, each in enumerate(whole.steps)]
         )
 
-    def merge(self, parts: Iterator[_Counts]) -> Occurrence:
+    def plus(self, one: _Counts, other: _Counts) -> _Counts:
         """The sum of the counts."""
-        whole = next(parts)
-        for part in parts:
-            whole.tally = whole.tally.plus(part.tally)
-            whole.unplaced += part.unplaced
-            whole.caption = whole.caption.including(part.caption)
-            whole.units = part.units if whole.absent else whole.units
-            whole.absent &= part.absent
+        both = {day: has | one.minutes.get(day, False) for day, has in other.minutes.items()}
+        return _Counts(
+            tally=one.tally.plus(other.tally),
+            unplaced=one.unplaced + other.unplaced,
+            caption=one.caption.including(other.caption),
+            units=other.units if one.absent else one.units,
+            absent=one.absent & other.absent,
+            minutes=one.minutes | both,
+        )
+
+    def finish(self, whole: _Counts) -> Occurrence:
+        """The counts in their final bins."""
         for name in whole.absent:
             raise OptionError(
-                f"--by must be one of {', '.join(_NAMED_AXES)}, or variables; there is no {name}"
+                f"--by must be one of {', '.join(_NAMED_AXES)}, or variables; there is no {name} "
+                "in the input, nor in a series of --context"
             )
         if whole.unplaced:
             lack = _NEEDS.get(self.by) or " or ".join(self.also) or "pierce point"
@@ -247,6 +273,7 @@ class OccurrenceCount(Statistic[_Counts, Occurrence]):
             caption=whole.caption,
             local_time=self.local_time,
             units=whole.units,
+            _minutes=whole.minutes,
         )
 
     def _bins(self, tally: Tally) -> Columns:
@@ -260,6 +287,12 @@ class OccurrenceCount(Statistic[_Counts, Occurrence]):
                 else:
                     bins[f"{axis.name}_{end}"] = steps.edge(own).astype(float)
         return bins
+
+
+def _minutes_of(time: Times) -> Minutes:
+    days, minutes = np.divmod(np.unique(minute_of(time)), MINUTES_A_DAY)
+    every = np.arange(MINUTES_A_DAY)
+    return {int(day): np.isin(every, minutes[days == day]) for day in np.unique(days)}
 
 
 def _local_times(rows: Observations) -> Times:

@@ -1,60 +1,73 @@
-"""A table in parts, for small multiples."""
+"""Records in parts, for small multiples: a table's own rows, or a statistic of each part."""
 
-from typing import get_args
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Generic, get_args
 
 import numpy as np
 
 from biscef_plots.base import limits
-from biscef_plots.base.arrays import Mask
+from biscef_plots.base.arrays import Mask, Times
 from biscef_plots.base.choices import PanelsBy
-from biscef_plots.errors import OptionError, check_choice
+from biscef_plots.errors import OptionError, check_choice, quietly
 from biscef_plots.observations import Observations, over_span
 from biscef_plots.physics.satellites import (
     CONSTELLATIONS,
     constellations_among,
-    in_usual_order,
     svid_of,
 )
 from biscef_plots.physics.times import DAY, Span, floor_to, format_span, step_for
 from biscef_plots.statistics.basics import checked_step, span_of
+from biscef_plots.statistics.streams import Part, Result, Statistic, Sum
 
 _USUAL_WINDOWS = 6
+_MILLISECOND = np.timedelta64(1, "ms")
+
+Key = tuple[float, str]  # a rank that orders the parts, and a part's short name
 
 
-def parts_of(
-    obs: Observations, shown: Mask, by: PanelsBy, step: np.timedelta64 | None = None
-) -> list[tuple[str, Observations]]:
-    """Each part's short name and its rows. Only what has a row among `shown` gets a part."""
+@dataclass(frozen=True)
+class Windows:
+    """Windows of time within a period. A record that spills past its ends counts at them."""
+
+    period: Span
+    spans: Sequence[Span]
+
+    @classmethod
+    def of(
+        cls, period: Span, shown: Times, step: np.timedelta64 | None, *, has_start: bool
+    ) -> "Windows":
+        """From the first that has one of these times to the last."""
+        start, end = period
+        step = step_for(period, _USUAL_WINDOWS) if step is None else checked_step(step)
+        if not has_start:
+            start = floor_to(start, min(step, DAY))
+        ends = np.clip([shown.min(), shown.max()], start, end - _MILLISECOND)
+        first, last = (ends - start) // step
+        check_panel_count(last - first + 1, "time")
+        starts = start + np.arange(first, last + 1) * step
+        return cls((start, end), [(each, min(each + step, end)) for each in starts])
+
+    def parts(self, obs: Observations) -> dict[Key, Observations]:
+        """The rows in each."""
+        time = np.clip(obs.time, self.period[0], self.period[1] - _MILLISECOND)
+        is_one_day = bool(self.spans[-1][1] <= floor_to(self.spans[0][0], DAY) + DAY)
+        parts: dict[Key, Observations] = {}
+        for number, span in enumerate(self.spans):
+            rows = obs.take((time >= span[0]) & (time < span[1]))
+            parts[number, _name_of(span, is_one_day)] = over_span(rows, span)
+        return parts
+
+
+def check_panels(by: PanelsBy, step: np.timedelta64 | None) -> None:
+    """Refuse a wrong way to cut records."""
     check_choice("by", by, get_args(PanelsBy))
-    if by == "time":
-        return _windows(obs, shown, step)
-    if step is not None:
+    if by != "time" and step is not None:
         raise OptionError("a step is for panels by time")
-    if by == "receiver":
-        groups = _receivers(obs, shown)
-    elif by == "satellite":
-        codes = in_usual_order(set(obs.satellite[shown].tolist()) - {""})
-        groups = [(code, obs.svid == svid_of(code)) for code in codes]
-    else:
-        letters = constellations_among(obs.svid[shown])
-        groups = [(CONSTELLATIONS[letter], obs.constellation == letter) for letter in letters]
-    _check_count(len(groups), by)
-    # Each part spans the whole table's period, so that all get the same bins of time.
-    return [(name, over_span(obs.take(rows), span_of(obs))) for name, rows in groups]
 
 
-def north_to_south(latitude: float | None, code: str) -> tuple[float, str]:
-    """A key that sorts receivers, with those of unknown position last."""
-    return (np.inf if latitude is None else -latitude), code
-
-
-def _receivers(obs: Observations, shown: Mask) -> list[tuple[str, Mask]]:
-    present = {index: obs.receivers[index] for index in np.unique(obs.receiver_index[shown])}
-    order = sorted(present, key=lambda n: north_to_south(present[n].latitude, present[n].code))
-    return [(present[index].code, obs.receiver_index == index) for index in order]
-
-
-def _check_count(count: int, by: str) -> None:
+def check_panel_count(count: int, by: str) -> None:
+    """Refuse more than a figure holds."""
     if count > limits.MAX_PANELS:
         raise OptionError(
             f"panels by {by} would be {count:,}, and a figure holds {limits.MAX_PANELS}; choose "
@@ -62,24 +75,39 @@ def _check_count(count: int, by: str) -> None:
         )
 
 
-def _windows(
-    obs: Observations, shown: Mask, step: np.timedelta64 | None
+def parts_of(
+    obs: Observations, shown: Mask, by: PanelsBy, step: np.timedelta64 | None = None
 ) -> list[tuple[str, Observations]]:
+    """Each part's short name and its rows. Only what has a row among `shown` gets a part."""
     if not shown.any():
         return []
-    start, end = span_of(obs)
-    step = step_for((start, end), _USUAL_WINDOWS) if step is None else checked_step(step)
-    if obs.selection.start is None:
-        start = floor_to(start, min(step, DAY))
-    number = np.clip((obs.time - start) // step, 0, int(np.ceil((end - start) / step)) - 1)
-    numbers = range(number[shown].min(), number[shown].max() + 1)
-    _check_count(len(numbers), "time")
-    spans = [(start + n * step, min(start + (n + 1) * step, end)) for n in numbers]
-    is_one_day = bool(spans[-1][1] <= floor_to(spans[0][0], DAY) + DAY)
-    return [
-        (_name_of(span, is_one_day), over_span(obs.take(number == n), span))
-        for n, span in zip(numbers, spans, strict=True)
-    ]
+    if by == "time":
+        has_start = obs.selection.start is not None
+        windows = Windows.of(span_of(obs), obs.time[shown], step, has_start=has_start)
+        return [(name, rows) for (_, name), rows in windows.parts(obs).items()]
+    groups = [(key, rows) for key, rows in _groups(obs, by) if shown[rows].any()]
+    check_panel_count(len(groups), by)
+    groups.sort(key=lambda group: group[0])
+    # Each part spans the whole table's period, so that all get the same bins of time.
+    return [(name, over_span(obs.take(rows), span_of(obs))) for (_, name), rows in groups]
+
+
+def north_to_south(latitude: float | None, code: str) -> Key:
+    """A key that sorts receivers, with those of unknown position last."""
+    return (np.inf if latitude is None else -latitude), code
+
+
+def _groups(obs: Observations, by: PanelsBy) -> Iterator[tuple[Key, Mask]]:
+    order = list(CONSTELLATIONS)
+    if by == "receiver":
+        for index, each in enumerate(obs.receivers):
+            yield north_to_south(each.latitude, each.code), obs.receiver_index == index
+    elif by == "satellite":
+        for code in sorted(set(obs.satellite.tolist()) - {""}):
+            yield (order.index(code[0]), code), obs.svid == svid_of(code)
+    else:
+        for letter in constellations_among(obs.svid):
+            yield (order.index(letter), CONSTELLATIONS[letter]), obs.constellation == letter
 
 
 def _name_of(span: Span, is_one_day: bool) -> str:
@@ -90,3 +118,57 @@ def _name_of(span: Span, is_one_day: bool) -> str:
         return text
     times = times.replace(" to ", "–")
     return times if is_one_day else f"{date[5:]} {times}"
+
+
+@dataclass(frozen=True)
+class Split(Generic[Part]):
+    """Something of all records, and of each part of them."""
+
+    whole: Part
+    parts: dict[Key, Part]
+
+
+@dataclass(frozen=True)
+class InParts(Statistic[Split[Part], Split[Result]]):
+    """A statistic of each part of the records, with the bins that it has for them all."""
+
+    variable: str
+    statistic: Sum[Part, Result]
+    by: PanelsBy
+    windows: Windows | None = None  # by time
+
+    @property
+    def needed(self) -> list[str]:
+        """Those of its statistic."""
+        return self.statistic.needed
+
+    @property
+    def also(self) -> list[str]:
+        """Likewise."""
+        return self.statistic.also
+
+    def count(self, table: Observations) -> Split[Part]:
+        """One table's counts."""
+        whole = self.statistic.count(table)
+        if self.windows:
+            parts = self.windows.parts(table)
+        else:
+            parts = {key: table.take(rows) for key, rows in _groups(table, self.by)}
+        own = self.statistic.suited_to(whole)
+        with quietly():  # the whole has given the warnings
+            return Split(whole, {key: own.count(rows) for key, rows in parts.items()})
+
+    def merge(self, parts: Iterator[Split[Part]]) -> Split[Result]:
+        """The results, in the order of their panels."""
+        first = next(parts)
+        whole, sums = first.whole, dict(first.parts)
+        keys = {key[1]: key for key in sums}  # by name, since a position varies from file to file
+        for each in parts:
+            whole = self.statistic.plus(whole, each.whole)
+            for own_key, part in each.parts.items():
+                key = keys.setdefault(own_key[1], own_key)
+                sums[key] = self.statistic.plus(sums[key], part) if key in sums else part
+        result = self.statistic.finish(whole)
+        own = self.statistic.suited_to(whole)
+        with quietly():
+            return Split(result, {key: own.finish(sums[key]) for key in sorted(sums)})

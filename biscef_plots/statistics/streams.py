@@ -1,5 +1,6 @@
 """A statistic of many tables is a part from each, and a way to merge the parts."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -44,10 +45,6 @@ class Statistic(ABC, Generic[Part, Result]):
         """The further variables that it reads."""
         return []
 
-    def suited_to(self, whole: Observations) -> Self:
-        """The statistic for the parts of this table, whose results are to be compared."""
-        return self
-
     @abstractmethod
     def count(self, table: Observations) -> Part:
         """What a table that has the variable contributes."""
@@ -86,3 +83,23 @@ class Statistic(ABC, Generic[Part, Result]):
             raise absence
         if lacking:
             warn(f"left out {len(lacking):,} file(s) without {name}, such as {lacking[0]}")
+
+
+class Sum(Statistic[Part, Result]):
+    """A statistic whose parts add up in pairs, so that several sums can be kept at once."""
+
+    def suited_to(self, whole: Part) -> Self:
+        """The statistic for shares of these records, whose results are to be compared."""
+        return self
+
+    @abstractmethod
+    def plus(self, one: Part, other: Part) -> Part:
+        """The part of both. Neither is changed."""
+
+    @abstractmethod
+    def finish(self, part: Part) -> Result:
+        """The result of this part alone."""
+
+    def merge(self, parts: Iterator[Part]) -> Result:
+        """The result of their sum."""
+        return self.finish(functools.reduce(self.plus, parts))

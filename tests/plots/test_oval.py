@@ -5,7 +5,7 @@ from pathlib import Path
 import cartopy.crs as ccrs
 import numpy as np
 import pytest
-from helpers import SMALL, at, by_gid, table, texts_of, write_nc
+from helpers import SMALL, at, by_gid, legend_of, table, texts_of, write_nc
 
 import biscef_plots as bp
 
@@ -57,3 +57,32 @@ def test_auto_follows_al_and_else_kp_from_frame_to_frame(run, figures):
 )
 def test_where_it_makes_no_sense_it_is_refused(run, call):
     assert run("figure", call.split(), write_nc("a.nc", Phi60s1=0.1), "-o", "a.png").status == 2
+
+
+@pytest.mark.parametrize("al", [-5, -300, -750, -1200, -3000])
+def test_its_edges_never_cross(tmp_path, al):
+    (tmp_path / "al.csv").write_text(f"time,AL\n2024-03-15 00:00,{al}\n2024-03-15 01:00,{al}\n")
+    series = bp.read_series(tmp_path / "al.csv")
+    ax = bp.plot_occurrence(table((70, 20), Phi60s1=0.1), P, by="magnetic", oval=series)
+    poleward, equatorward = by_gid(ax, "oval").get_ydata().reshape(2, -1)[:, :-1]
+    assert (poleward < equatorward).all()
+    assert ("as for Kp 9" in " ".join(ax.get_xlabel().split())) == (al < -652)
+
+
+def test_the_dial_takes_the_activity_of_the_records_that_it_counts(tmp_path):
+    rows = [f"2024-03-15 {hour:02d}:00,{-400 if hour == 3 else -50}" for hour in range(24)]
+    (tmp_path / "al.csv").write_text("\n".join(["time,AL", *rows, ""]))
+    series = bp.read_series(tmp_path / "al.csv")
+    obs = table((70, 20), Phi60s1=np.full(1440, 0.1))
+    obs = obs.assign(AL=series.at("AL", obs.time)).select(where="AL < -100")
+    ax = bp.plot_occurrence(obs, P, by="magnetic", oval=series)
+    assert "AL −400 nT" in " ".join(ax.get_xlabel().split())
+
+
+def test_at_the_equator_no_oval_is_promised():
+    obs = table((-22, -51), Phi60s1=0.1)
+    words = " ".join(texts_of(bp.plot_map(obs, P, oval=3)))
+    assert "the oval is outside the view" in words
+    assert "green" not in words
+    keogram = bp.plot_keogram(obs, P, over="magnetic", oval=3)
+    assert legend_of(keogram) == ["The auroral oval is outside the view"]

@@ -54,7 +54,8 @@ def test_two_signals_get_the_lines_of_the_ionosphere_and_a_clock():
     assert slopes == pytest.approx({"Ionosphere": 154 / 120, "Clock": 120 / 154})
     assert texts_of(ax) == ["3 records, r = 1.00"]
     free = obs.select(remove_noise=True)
-    assert "Circular" in texts_of(bp.plot_joint(free, "Phi60s2", against=P))[0]
+    assert "Circular comparison" in texts_of(bp.plot_joint(free, "Phi60s2", against=P))
+    assert "Circular comparison" in texts_of(bp.plot_occurrence(free, "Phi60s2", by=P))
     assert "Circular" in texts_of(bp.plot_exceedance(free, P, by="signal"))[0]
 
 
@@ -109,3 +110,52 @@ def test_a_title_counts_the_days_that_have_data_and_a_loss_of_lock_is_no_level()
     assert "3 days from 2024-03-15 to 2024-05-03" in " ".join(ax.get_title().split())
     assert colorbar_of(ax).ax.get_ylabel() == "Loss of lock, signal 1 (% of records)"
     assert "days" not in bp.plot_occurrence(tables[:2], "LockLoss1").get_title()
+
+
+@pytest.mark.parametrize("size", [500, 20_000])
+def test_the_median_stays_on_records_that_crowd_one_end_of_a_bin(size):
+    x = np.random.default_rng(0).exponential(0.01, size) + np.arange(size) % 50 // 49 * 2
+    ax = bp.plot_joint(table(Phi60s1=x, ROTI1Hz=10 * x), "ROTI1Hz", against=P)
+    across, up = by_gid(ax, "median").get_xydata()[0]
+    assert up == pytest.approx(10 * across, abs=0.06)
+
+
+def test_no_correlation_is_stated_against_a_cycle():
+    obs = table(Phi60s1=[0.1, 0.2, 0.3], Azimuth=[10, 20, 30], Elevation=[10, 20, 30])
+    assert legend_of(bp.plot_joint(obs, P, against="Elevation")) == ["3 records, r = 1.00"]
+    assert legend_of(bp.plot_joint(obs, P, against="Azimuth")) == ["3 records"]
+
+
+def test_a_thin_bin_above_the_axis_is_an_arrow():
+    obs = table(Phi60s1=[0.5, *[0.1] * 19, 0.5], Elevation=[*[22] * 20, 52])
+    ax = bp.plot_occurrence(obs, P, by="Elevation")
+    assert by_gid(ax, "thin").get_xdata().tolist() == []
+    assert by_gid(ax, "thin and beyond").get_xdata().tolist() == [52.5]
+
+
+@pytest.mark.parametrize("by", ["receiver", "satellite", "time --minutes-per-plot 2"])
+def test_panels_are_counted_file_by_file_in_the_same_bins(run, monkeypatch, by):
+    monkeypatch.delattr("biscef_plots.products.archive.Archive.table")
+    for name, code, latitude, minute, own in (
+        ("a", "SOUT", 50.0, 0, [1, 2]),
+        ("b", "NORT", 70.0, 2, [1, 900]),
+        ("c", "SOUT", 50.0, 6, [1, 2]),
+    ):
+        write_nc(
+            f"{name}.nc",
+            {"ReceiverCode": code, "ReceiverLatitude": latitude},
+            UNIXTime=T0 + 60 * (minute + np.arange(2)),
+            SVID=[3, 1],
+            Phi60s1=[0.1, 0.5],
+            Own=np.array(own, float),
+        )
+    call = ["occurrence", "*.nc", "--by", "Own", "--panels", *by.split(), *SMALL]
+    assert run("figure", call, "--csv", "a.csv", "-o", "a.png").err == ""
+    rows = rows_of("a.csv")
+    expected = {
+        "receiver": [("NORT", "1"), ("NORT", "1"), ("SOUT", "4")],
+        "satellite": [("G01", "2"), ("G01", "1"), ("G03", "3")],
+        "time": [("00:00–00:02", "2"), *[("00:02–00:04", "1")] * 2, ("00:06–00:08", "2")],
+    }
+    assert [(row["panel"], row["measurements"]) for row in rows] == expected[by.split()[0]]
+    assert len({float(row["Own_to"]) - float(row["Own_from"]) for row in rows}) == 1

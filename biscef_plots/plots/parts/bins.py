@@ -12,7 +12,6 @@ from matplotlib.lines import Line2D
 
 from biscef_plots.base.arrays import Array, Floats, Limits, Mask
 from biscef_plots.captions import symbol_of, with_unit
-from biscef_plots.errors import quietly
 from biscef_plots.plots.parts.cell import cell_of
 from biscef_plots.plots.parts.panel import add_grid, counted_notes, write_in_corner
 from biscef_plots.plots.parts.scale_axes import mark_beyond, set_bin_axis, set_value_axis
@@ -20,7 +19,7 @@ from biscef_plots.plots.parts.scales import Colors, Scale
 from biscef_plots.plots.parts.style import BLUE, GREY
 from biscef_plots.plots.parts.time_axis import date_numbers, set_calendar_axis, set_time_axis
 from biscef_plots.statistics.basics import checked_limits
-from biscef_plots.statistics.occurrences import BinAxis, Occurrence, axes_of, occurrence
+from biscef_plots.statistics.occurrences import BinAxis, Occurrence, axes_of
 from biscef_plots.variables import PIERCE_POINT, lookup
 
 THIN = "#e0e5ee"  # a bin with too few records: no darker than a quiet one, and cool beside it
@@ -30,9 +29,9 @@ _FULL_RANGES = {"hour": (0, 24), "LocalTime": (0, 24), "MLT": (0, 24), "Azimuth"
 _WIDEST_GAP = 15  # bins; a few records beyond it are wild
 
 
-def draw_grid(ax: Axes, result: Occurrence, layers: BinLayers) -> ScalarMappable:
-    """Draw the cells, and return the coloured ones."""
-    _set_axes(ax, result)
+def draw_grid(ax: Axes, result: Occurrence, whole: Occurrence, layers: BinLayers) -> ScalarMappable:
+    """Draw the cells, and return the coloured ones. The axes suit `whole`."""
+    _set_axes(ax, result, whole)
     if not len(result.total):
         return ScalarMappable(**layers[0][1])
     x_edges, y_edges = (_edges(result, axis) for axis in axes_of(result.by))
@@ -43,7 +42,7 @@ def draw_grid(ax: Axes, result: Occurrence, layers: BinLayers) -> ScalarMappable
 
 
 def draw_curve(
-    ax: Axes, result: Occurrence, enough: Mask, limits: Limits | None, label: str
+    ax: Axes, result: Occurrence, whole: Occurrence, enough: Mask, limits: Limits | None, label: str
 ) -> Line2D:
     """Draw a line that breaks at empty and thin bins, and return the marks of the thin ones."""
     (axis,) = axes_of(result.by)
@@ -51,14 +50,22 @@ def draw_curve(
     middles, percent = (starts + ends) / 2, result.percent
     scale = Scale(*checked_limits(limits or (0, 1.08 * percent[enough].max(initial=0) or 1)))
     add_grid(ax)
-    _set_axes(ax, result)
+    _set_axes(ax, result, whole)
     set_value_axis(ax, scale, label)
     gaps = np.flatnonzero(starts[enough][1:] != ends[enough][:-1]) + 1
     x, y = (np.insert(each[enough], gaps, np.nan) for each in (middles, percent))
     ax.plot(x, y, "o-", color=BLUE, lw=1.2, ms=3, zorder=3, gid="occurrence")
     mark_beyond(ax, scale, middles[enough], percent[enough], "%")
-    (thin,) = ax.plot(middles[~enough], np.minimum(percent[~enough], scale.high), "o", gid="thin")
-    thin.set(color=GREY, markerfacecolor="white", markersize=3, markeredgewidth=0.7)
+    is_beyond = ~enough & (percent > scale.high)
+    if (cell := cell_of(ax)) and is_beyond.any():  # whose axis the grid may yet lengthen
+        cell.notes.append("bins with few records may lie above the axis")
+        is_beyond[:] = False
+    is_thin = ~enough & ~is_beyond
+    (thin,) = ax.plot(middles[is_thin], percent[is_thin], "o", gid="thin")
+    (arrows,) = ax.plot(middles[is_beyond], np.full(is_beyond.sum(), scale.high), "^")
+    arrows.set(clip_on=False, in_layout=False, gid="thin and beyond")
+    for marks in (thin, arrows):
+        marks.set(color=GREY, markerfacecolor="white", markersize=3, markeredgewidth=0.7)
     return thin
 
 
@@ -92,14 +99,7 @@ def _numbers(edges: Array) -> Floats:
     return date_numbers(edges.astype("datetime64[ms]")) if edges.dtype.kind == "M" else edges
 
 
-def _set_axes(ax: Axes, result: Occurrence) -> None:
-    whole = result
-    if cell := cell_of(ax):
-        with quietly():
-            name = result.caption.variable.name
-            whole = occurrence(
-                cell.whole, name, threshold=0, by=result.by, local_time=result.local_time
-            )
+def _set_axes(ax: Axes, result: Occurrence, whole: Occurrence) -> None:
     clock = "local solar time" if result.local_time else "UTC"
     is_beyond = np.zeros(len(result.total), bool)
     sides: tuple[Axis, Axis] = ax.xaxis, ax.yaxis

@@ -9,8 +9,10 @@ from collections import Counter
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from biscef_plots.errors import quietly
 from biscef_plots.observations import Observations
 from biscef_plots.plots.parts.scales import ColorKey
+from biscef_plots.statistics.streams import Part, Result, Sum, Tables
 
 PANEL_NAME = "panel name"  # the gid of its text
 
@@ -18,10 +20,10 @@ PANEL_NAME = "panel name"  # the gid of its text
 class Cell(Artist):
     """Marks an Axes as one of a grid. It draws nothing."""
 
-    def __init__(self, whole: Observations, panels: int, index: int, columns: int) -> None:
+    def __init__(self, whole: Observations | None, panels: int, index: int, columns: int) -> None:
         super().__init__()
         self.set(visible=False, in_layout=False)
-        self.whole = whole
+        self.whole = whole  # unless the panels are of numbers that are already counted
         self.panels = panels
         self.is_first = index == 0
         self.is_left = index % columns == 0
@@ -44,7 +46,23 @@ def cell_of(ax: Axes | None) -> Cell | None:
 def whole_of(ax: Axes | None, obs: Observations) -> Observations:
     """The table that scales must suit: that of all panels, if the Axes is one of a grid."""
     cell = cell_of(ax)
-    return obs if cell is None else cell.whole
+    if cell is None or cell.whole is None:
+        return obs
+    return cell.whole
+
+
+def counted_for(
+    ax: Axes | None, statistic: Sum[Part, Result], tables: Tables
+) -> tuple[Result, Result]:
+    """The result for these tables, and the one that its scales must suit."""
+    cell = cell_of(ax)
+    if cell is None or cell.whole is None:
+        result = statistic.over(tables)
+        return result, result
+    with quietly():
+        part = statistic.count(cell.whole)
+        whole = statistic.finish(part)
+    return statistic.suited_to(part).over(tables), whole
 
 
 def share_of(ax: Axes | None, count: int) -> float:

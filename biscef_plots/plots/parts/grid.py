@@ -32,7 +32,7 @@ class Grid:
     def __init__(
         self,
         figure: Figure,
-        whole: Observations,
+        whole: Observations | None,
         shape: Shape,
         count: int,
         columns: int,

@@ -52,7 +52,7 @@ class GridPage:
         figure, gap = self._figure, self._gap
         title = self._add_title(words.title)
         small_print = add_footer(figure, words.footer)
-        y_label = figure.supylabel(words.y_label, size=font_size("axes.labelsize"), **plain_font())
+        y_label = self._add_y_label(words.y_label)
         beside, under_it, _, over_it = margins_of(below.axes[0]) if below else (0, 0, 0, 0)
         left = gap + max(self._left_margin(y_label), beside)
         bar_widths = [self._points(BAR_GAP + BAR_WIDTH) + margins_of(bar)[2] for bar in bars]
@@ -102,6 +102,12 @@ class GridPage:
         size = font_size("axes.titlesize")
         text = fitted(title, 0.96 * 72 * self._figure.get_figwidth(), size)
         return self._figure.suptitle(text, size=size, **plain_font())
+
+    def _add_y_label(self, label: str) -> Text:
+        size = font_size("axes.labelsize")
+        inches = sum(row.inches for row in self._rows[self._series :])
+        text = fitted(label, 72 * inches, size)
+        return self._figure.supylabel(text, size=size, ma="center", **plain_font())
 
     def _left_margin(self, y_label: Text) -> float:
         margins = [self._margins[row.axes[0]][0] for row in self._rows]

@@ -12,8 +12,8 @@ from matplotlib.patheffects import withStroke
 
 from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import OptionError, warn
-from biscef_plots.physics.magnetic import al_for_kp, oval_latitudes, require_starkov
-from biscef_plots.physics.times import Span, format_span
+from biscef_plots.physics.magnetic import MODELLED_AL, al_for_kp, oval_latitudes, require_starkov
+from biscef_plots.physics.times import Span
 from biscef_plots.series import Series, series_of
 
 AROUND = np.linspace(0, 24, 145)  # hours of magnetic local time
@@ -65,21 +65,28 @@ class Oval:
             warn("the series lack AL and Kp for some of the time, and the oval is left out there")
         return al
 
-    def edges_over(
-        self, span: Span, days: frozenset[int] = frozenset()
-    ) -> tuple[Floats | None, str]:
-        """Its latitudes at `AROUND` for a period's median activity, and words for that activity."""
-        times = span[0] + (span[1] - span[0]).astype("m8[ms]") * np.linspace(
-            0, 1, 2000, endpoint=False
-        )
-        if len(days) > 1:
-            times = times[np.isin(times.astype("datetime64[D]").astype(int), list(days))]
+    def edges_over(self, times: Times) -> tuple[Floats | None, str]:
+        """Its latitudes at `AROUND` for the median activity then, and words for that activity."""
         al = self.al_at(times)
         if np.isnan(al).all():
-            return None, f"no oval for {format_span(span)}"
+            return None, ""
         level = float(np.nanmedian(al))
-        words = f"AL {level:.0f} nT".replace("-", "−") if isinstance(self.activity, Series) else ""
-        return oval_latitudes(AROUND, level), words
+        return oval_latitudes(AROUND, level), self._words_for(level, times)
+
+    def _words_for(self, level: float, times: Times) -> str:
+        if not isinstance(self.activity, Series):
+            return ""
+        if "AL" not in self.activity or np.isnan(self.activity.at("AL", times)).all():
+            return f"Kp {np.nanmedian(self.activity.at('Kp', times)):.1f}"
+        words = f"AL {level:.0f} nT".replace("-", "−")
+        return f"{words}, drawn as for Kp 9" if level < MODELLED_AL[0] else words
+
+
+def times_across(span: Span, count: int) -> Times:
+    """So many, evenly spaced from the start."""
+    length = (span[1] - span[0]).astype("m8[ms]")
+    times: Times = span[0] + length * np.linspace(0, 1, count, endpoint=False)
+    return times
 
 
 def add_oval_line(ax: Axes) -> Line2D:

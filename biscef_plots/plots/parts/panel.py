@@ -10,9 +10,11 @@ from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
+from biscef_plots.captions import RESCALED, Caption, is_circular
 from biscef_plots.plots.parts.cell import cell_of
 from biscef_plots.plots.parts.style import (
     GRID,
+    HALO,
     MUTED,
     font_size,
     plain_font,
@@ -64,7 +66,7 @@ def say_no_data(ax: Axes, text: str = "No data") -> Text:
 
 
 def write_in_corner(ax: Axes, lines: Sequence[str], *, is_right: bool = False) -> None:
-    """Small print at the top of a panel; in a grid, clear of the panel's name."""
+    """Small print at the top of a panel, or under a dial; in a grid, clear of the panel's name."""
     size = small_size()
     text = "\n".join(wrapped([line], "", 0.95 * width_of(ax), size) for line in lines)
     if is_right:
@@ -72,8 +74,21 @@ def write_in_corner(ax: Axes, lines: Sequence[str], *, is_right: bool = False) -
     else:
         down = 4 + 1.3 * size if cell_of(ax) else 4
         words = ax.annotate(text, (0, 1), (3, -down), "axes fraction", "offset points")
-    words.set_bbox({"facecolor": "white", "alpha": 0.8, "edgecolor": "none", "pad": 1})
-    words.set(va="top", size=size, zorder=6, in_layout=False, **plain_font())
+    words.set(va="top", size=size, zorder=6, in_layout=False, path_effects=HALO, **plain_font())
+    if ax.name == "polar":  # clear of the circle, and of the next panel's name
+        words.xy = (1, 0)
+        words.set_position((0, 0))
+
+
+def warn_if_circular(ax: Axes, captions: Sequence[Caption]) -> None:
+    """Say so in the panel. A footer says why."""
+    if not is_circular(captions):
+        return
+    if cell := cell_of(ax):
+        cell.notes.append(f"circular: {RESCALED}")
+    else:
+        words = ax.text(0.98, 0.03, "Circular comparison", transform=ax.transAxes, ha="right")
+        words.set(size=small_size(), zorder=6, path_effects=HALO, **plain_font())
 
 
 def counted_notes(tally: Mapping[str, int]) -> list[str]:

@@ -20,7 +20,7 @@ from biscef_plots.plots.keogram import plot_keogram
 from biscef_plots.plots.map import plot_map, view_for
 from biscef_plots.plots.map_parts.basemap import map_shape
 from biscef_plots.plots.map_parts.options import Layers
-from biscef_plots.plots.panels import Multiples, Panels
+from biscef_plots.plots.panels import Panels, multiples_of
 from biscef_plots.plots.parts.style import INK
 from biscef_plots.plots.parts.time_axis import date_numbers
 from biscef_plots.products.archive import Archive
@@ -123,7 +123,7 @@ def _draw_sheet(figure: Figure, table: Observations, event: Spell) -> None:
     levels = lookup(name).event_levels
     limits = (0, max(levels[1], 1.5 * event.threshold)) if levels else robust_limits(table[name])
     mapped = table.select(start=start, end=end)
-    multiples = Multiples.of(mapped, name, PIERCE_POINT, Panels("time", step, columns=3))
+    multiples = multiples_of(mapped, name, PIERCE_POINT, Panels("time", step, columns=3))
     shape = map_shape(view_for(mapped, Layers()))
     grid = multiples.draw(
         figure, shape, lambda part, ax: plot_map(part, name, ax=ax, limits=limits, title="")

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Generic, TypeVar
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -13,9 +14,10 @@ from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import ExceedanceBy, SkyView
 from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.captions import Caption, footer_of
-from biscef_plots.errors import DataError, OptionError, UnknownVariableError, quietly
+from biscef_plots.errors import DataError, OptionError, UnknownVariableError
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Origin
+from biscef_plots.physics.times import Span
 from biscef_plots.plots.exceedance import draw_exceedance
 from biscef_plots.plots.joint import JOINT_SHAPE, draw_joint, joint_title
 from biscef_plots.plots.map_parts.options import Layers
@@ -38,10 +40,12 @@ from biscef_plots.statistics.occurrences import (
     MAP_CELL_KM,
     Occurrence,
     OccurrenceCount,
+    captions_of,
     threshold_for,
 )
-from biscef_plots.statistics.streams import Part, Statistic
-from biscef_plots.variables import ANGLES, PIERCE_POINT
+from biscef_plots.statistics.parts import InParts, Windows, check_panel_count
+from biscef_plots.statistics.streams import Part, Result, Statistic, Sum
+from biscef_plots.tables.columns import has_any
 
 Counts = TypeVar("Counts", Occurrence, Exceedance, Joint)
 
@@ -86,8 +90,8 @@ def draw_occurrences(
         )
         return replace(drawing, leader=next(filter(None, results), None))
 
-    def draw(result: Occurrence, ax: Axes, title: str | None) -> None:
-        drawing_of(result).draw(ax, title)
+    def draw(result: Occurrence, whole: Occurrence, ax: Axes, title: str | None) -> None:
+        replace(drawing_of(result), whole=whole).draw(ax, title)
 
     figure = _Counting(job, archive, csv, draw, lambda result: drawing_of(result).shape)
     if panels:
@@ -120,8 +124,8 @@ def draw_exceedances(
     archive = job.archive()
     counts = [ExceedanceCount(name, exceedance_by, None, limits.of(name)) for name in variables]
 
-    def draw(result: Exceedance, ax: Axes, title: str | None) -> None:
-        draw_exceedance(ax, result, limits.of(result.caption.variable.name), title)
+    def draw(result: Exceedance, whole: Exceedance, ax: Axes, title: str | None) -> None:
+        draw_exceedance(ax, result, whole, limits.of(result.caption.variable.name), title)
 
     figure = _Counting(job, archive, csv, draw, lambda _: Shape(against_time=False))
     if panels:
@@ -146,9 +150,9 @@ def draw_joints(
     counts = [JointCount(name, against) for name in variables]
     is_named = against.lower() in map(str.lower, limits.names)
 
-    def draw(result: Joint, ax: Axes, title: str | None) -> None:
+    def draw(result: Joint, whole: Joint, ax: Axes, title: str | None) -> None:
         own_limits = limits.of(against) if is_named else None, limits.of(result.variable)
-        draw_joint(ax, result, own_limits, cmap, title)
+        draw_joint(ax, result, whole, own_limits, cmap, title)
 
     figure = _Counting(job, archive, csv, draw, lambda _: JOINT_SHAPE)
     if panels:
@@ -157,7 +161,11 @@ def draw_joints(
 
 
 def _captions_of(result: Occurrence | Exceedance | Joint) -> Sequence[Caption]:
-    return pairs_of(result).captions[::-1] if isinstance(result, Joint) else [result.caption]
+    if isinstance(result, Joint):
+        return pairs_of(result).captions[::-1]
+    if isinstance(result, Occurrence):
+        return captions_of(result)
+    return [result.caption]
 
 
 @dataclass(frozen=True)
@@ -167,7 +175,7 @@ class _Counting(Generic[Counts]):
     job: FigureJob
     archive: Archive
     csv: Path | None
-    draw: Callable[[Counts, Axes, str | None], None]
+    draw: Callable[[Counts, Counts, Axes, str | None], None]  # a panel's, and all panels'
     shape_of: Callable[[Counts], Shape]
 
     def stacked(self, found: Sequence[Counts | None]) -> Made | None:
@@ -176,11 +184,11 @@ class _Counting(Generic[Counts]):
             return None
         captions = [result.caption for result in results]
         title = shared_title(captions)
-        if len(results) == 1 and isinstance(results[0], Joint):
-            title = joint_title(results[0])
+        if joints := [result for result in results if isinstance(result, Joint)]:
+            title = joint_title(*joints)
 
         def panel(result: Counts, ax: Axes, is_top: bool) -> None:
-            self.draw(result, ax, self.job.panel_title(is_top, title))
+            self.draw(result, result, ax, self.job.panel_title(is_top, title))
 
         counts = " and ".join(dict.fromkeys(f"{caption.count:,}" for caption in captions))
         figure = self.job.stack(
@@ -196,31 +204,30 @@ class _Counting(Generic[Counts]):
         )
         return self._made(figure, [({"variable": r.caption.variable.name}, r) for r in results])
 
-    def multiples(self, count: Statistic[Part, Counts], panels: Panels) -> Made | None:
-        name = count.variable
-        table = self.archive.table(count.needed, [*ANGLES, *PIERCE_POINT, *count.also])
-        require([name, *count.also], self.archive)
-        if table is None:
+    def multiples(self, count: Sum[Part, Counts], panels: Panels) -> Made | None:
+        windows = None
+        if panels.by == "time":
+            windows = _windows(count.needed, self.archive, panels.step)
+        split = _streamed(InParts(count.variable, count, panels.by, windows), self.archive)
+        if split is None or not _has_records(split.whole, self.archive):
             return None
-        count = count.suited_to(table)
-        multiples = Multiples.of(
-            table, name, count.also if isinstance(count, JointCount) else (), panels
-        )
-        with quietly():  # each part gives its own warnings
-            whole = count.over(table)
-        shape = self.shape_of(whole)
-        results = []
+        whole, caption = split.whole, split.whole.caption
+        parts = [(name, each) for (_, name), each in split.parts.items()]
+        if windows:
+            caption = replace(caption, span=(windows.spans[0][0], windows.spans[-1][1]))
+        else:
+            parts = [(name, each) for name, each in parts if each.caption.count]
+        check_panel_count(len(parts), panels.by)
 
-        def panel(part: Observations, ax: Axes) -> None:
-            results.append(count.over(part))
-            self.draw(results[-1], ax, "")
+        def panel(result: Counts, ax: Axes) -> None:
+            self.draw(result, whole, ax, "")
 
         job = self.job
         if isinstance(whole, Joint) and job.title is None:
             job = replace(job, title=joint_title(whole))
-        figure = job.grid(multiples, shape, panel)
-        labels = [{"variable": name, "panel": label} for label, _ in multiples.parts]
-        return self._made(figure, list(zip(labels, results, strict=True)))
+        figure = job.grid(Multiples(parts, panels, caption), self.shape_of(whole), panel)
+        tables = [({"variable": count.variable, "panel": name}, each) for name, each in parts]
+        return self._made(figure, tables)
 
     def _made(self, figure: Figure, tables: Sequence[tuple[dict[str, str], Counts]]) -> Made:
         if self.csv:
@@ -231,10 +238,10 @@ class _Counting(Generic[Counts]):
         )
 
 
-def _counted(count: Statistic[Part, Counts], archive: Archive) -> Counts | None:
+def _streamed(count: Statistic[Part, Result], archive: Archive) -> Result | None:
     """A statistic accumulated file by file; None if no file could be used."""
     try:
-        result = count.result_of(archive.parts(count.needed, count.part_of, count.also))
+        return count.result_of(archive.parts(count.needed, count.part_of, count.also))
     except UnknownVariableError:
         require([count.variable], archive)
         raise
@@ -242,8 +249,38 @@ def _counted(count: Statistic[Part, Counts], archive: Archive) -> Counts | None:
         if archive.found:
             raise
         return None
-    if not result.caption.count and isinstance(result, Joint):
-        archive.report.note(
-            f"nothing to draw: no record has both {result.variable} and {result.against}"
-        )
-    return result if result.caption.count else None
+
+
+def _counted(count: Statistic[Part, Counts], archive: Archive) -> Counts | None:
+    result = _streamed(count, archive)
+    return result if result and _has_records(result, archive) else None
+
+
+def _has_records(result: Counts, archive: Archive) -> bool:
+    """Says why not, unless the archive has."""
+    if result.caption.count or not archive.has_measurements:
+        return bool(result.caption.count)
+    name = result.caption.variable.name
+    if isinstance(result, Joint):
+        archive.report.note(f"nothing to draw: no record has both {name} and {result.against}")
+    else:
+        archive.report.note(f"nothing to draw: no record of {name} has a place in --by {result.by}")
+    return False
+
+
+def _windows(names: list[str], archive: Archive, step: np.timedelta64 | None) -> Windows | None:
+    """They depend on the period of all the files, so those are read once for it alone."""
+    found = list(filter(None, archive.parts(names, partial(_times_of, names))))
+    if not found:
+        return None
+    periods, shown = (np.array(each) for each in zip(*found, strict=True))
+    has_start = archive.selection.start is not None
+    return Windows.of((periods.min(), periods.max()), shown, step, has_start=has_start)
+
+
+def _times_of(names: list[str], table: Observations) -> tuple[Span, Span] | None:
+    """The table's period, and the times of its first and last measurement."""
+    times = table.time[has_any(table, names)]
+    if table.span is None or not len(times):
+        return None
+    return table.span, (times.min(), times.max())

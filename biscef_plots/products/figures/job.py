@@ -122,7 +122,7 @@ class FigureJob:
         return figure
 
     def grid(
-        self, multiples: Multiples, shape: Shape, draw: Callable[[Observations, Axes], object]
+        self, multiples: Multiples[Value], shape: Shape, draw: Callable[[Value, Axes], object]
     ) -> Figure:
         """A figure of small multiples, below any series."""
         figure = self.look.figure(self.look.size())

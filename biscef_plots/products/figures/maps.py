@@ -15,7 +15,7 @@ from biscef_plots.output.look import Origin
 from biscef_plots.plots.map import MapDrawing, plan_one_map, view_for
 from biscef_plots.plots.map_parts.basemap import map_shape
 from biscef_plots.plots.map_parts.options import MapOptions
-from biscef_plots.plots.panels import Multiples, Panels
+from biscef_plots.plots.panels import Panels, multiples_of
 from biscef_plots.plots.parts.oval import Oval
 from biscef_plots.products.figures.job import FigureJob, Made, only_one, table_for
 from biscef_plots.statistics.basics import located
@@ -52,12 +52,13 @@ def draw_maps(
 def _multiples(
     job: FigureJob, table: Observations, name: str, options: MapOptions, panels: Panels
 ) -> Figure:
-    multiples = Multiples.of(table, name, PIERCE_POINT, panels)
+    multiples = multiples_of(table, name, PIERCE_POINT, panels)
 
     def panel(rows: Observations, ax: Axes) -> None:
         plan = plan_one_map(rows, name, replace(options, title=""), ax)
         MapDrawing(ax, plan).show(rows, rows.span)
 
+    assert multiples.whole is not None
     return job.grid(multiples, map_shape(view_for(multiples.whole, options.layers)), panel)
 
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from biscef_plots.captions import caption_of, footer_of
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Origin
-from biscef_plots.plots.panels import Multiples, Panels
+from biscef_plots.plots.panels import Panels, multiples_of
 from biscef_plots.plots.parts.traits import Options, Plot, traits_of
 from biscef_plots.products.figures.job import (
     FigureJob,
@@ -44,7 +44,7 @@ def draw_variables(
     options = {name: _options_for(name, given) for name in variables}
     if panels:
         (name,) = variables
-        multiples = Multiples.of(table, name, traits.needs, panels)
+        multiples = multiples_of(table, name, traits.needs, panels)
         draw = partial(plot, variable=name, title="", **options[name])
         figure = job.grid(
             multiples, traits.shape(table, name, options[name]), lambda part, ax: draw(part, ax=ax)
