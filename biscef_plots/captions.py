@@ -236,6 +236,12 @@ def within_sentence(label: str) -> str:
     return label
 
 
+def symbols_of(captions: Iterable[Caption]) -> str:
+    """Such as "Clock-free σᵩ and denoised ROTI"."""
+    first, *others = dict.fromkeys(caption.variable.symbol for caption in captions)
+    return joined_words([first, *map(within_sentence, others)])
+
+
 def with_unit(text: str, unit: str) -> str:
     """Such as "Range (km)"."""
     return f"{text} ({unit})" if unit else text

@@ -10,7 +10,7 @@ from biscef_plots.base.arrays import Limits
 from biscef_plots.captions import (
     counted_as,
     footer_of,
-    joined_words,
+    symbols_of,
     within_sentence,
 )
 from biscef_plots.plots.parts.cell import cell_of, counted_for
@@ -24,7 +24,7 @@ from biscef_plots.plots.parts.panel import (
     write_in_corner,
 )
 from biscef_plots.plots.parts.scale_axes import add_colorbar, set_bin_axis, set_value_axis
-from biscef_plots.plots.parts.scales import Scale, checked_cmap
+from biscef_plots.plots.parts.scales import COUNT_CMAP, Scale, checked_cmap
 from biscef_plots.plots.parts.style import ACCENT, BLUE, DOT, INK
 from biscef_plots.plots.parts.traits import Shape, Traits, with_traits
 from biscef_plots.statistics.basics import checked_limits
@@ -81,7 +81,7 @@ def plot_joint(
 def joint_title(*results: Joint) -> str:
     """Such as "ROTI against σᵩ, TRO2, GPS, 2023-01-14"."""
     across, up = pairs_of(results[0]).captions
-    names = joined_words(dict.fromkeys(each.caption.variable.symbol for each in results))
+    names = symbols_of(each.caption for each in results)
     if names == across.variable.symbol and len(results) == 1:
         return up.title(f"{names}, {up.signal} against {across.signal}")
     return up.title(f"{names} against {within_sentence(across.variable.symbol)}")
@@ -166,7 +166,7 @@ def _draw_records(
         low, high = np.transpose(spans)[:, :, None]
         return int(((pairs.points >= low) & (pairs.points <= high)).all(axis=0).sum())
     x_edges, y_edges, counts = pairs.density(spans)
-    scale = Scale(1, max(counts.max(), 10), log=True, cmap=checked_cmap(cmap or "density"))
+    scale = Scale(1, max(counts.max(), 10), log=True, cmap=checked_cmap(cmap or COUNT_CMAP))
     cells = np.ma.masked_equal(counts, 0)
     mesh = ax.pcolormesh(x_edges, y_edges, cells, rasterized=True, gid="density", **scale.colors)
     if colorbar:

@@ -43,8 +43,7 @@ def _part_of(base: str, start: float, stop: float, name: str) -> Colormap:
 
 _OWN_CMAPS = {
     "disturbance": LinearSegmentedColormap.from_list("disturbance", _DISTURBANCE),
-    COUNT_CMAP: _part_of("viridis_r", 0.16, 1.0, COUNT_CMAP),
-    "density": _part_of("Blues", 0.2, 1.0, "density"),
+    COUNT_CMAP: _part_of("Blues", 0.25, 1.0, COUNT_CMAP),
     "backdrop": _part_of("GnBu", 0.12, 0.78, "backdrop"),
 }
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from biscef_plots.base import limits
 from biscef_plots.base.kinds import Kind, not_applicable
-from biscef_plots.captions import Caption
+from biscef_plots.captions import Caption, symbols_of
 from biscef_plots.errors import OptionError, OutputError
 from biscef_plots.inputs.formats import INPUT_FORMATS
 from biscef_plots.inputs.options import ReadOptions
@@ -168,8 +168,7 @@ def shared_title(captions: Sequence[Caption]) -> str:
     quantities = list(dict.fromkeys(caption.variable.quantity for caption in captions))
     if len(quantities) == 1:
         return captions[0].title()
-    *symbols, last = dict.fromkeys(caption.variable.symbol for caption in captions)
-    return captions[0].title(f"{', '.join(symbols)} and {last}")
+    return captions[0].title(symbols_of(captions))
 
 
 def only_one(what: str, values: Sequence[Value]) -> Value:
