@@ -63,7 +63,7 @@ def test_links(page):
                 r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE
             )
             assert anchor in [
-                re.sub("[,:]", "", each).lower().replace(" ", "-") for each in headings
+                re.sub("[,:']", "", each).lower().replace(" ", "-") for each in headings
             ]
 
 

@@ -1,7 +1,7 @@
 """Each receiver's health, day by day."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -115,7 +115,7 @@ class _Seen:
     lock_losses: float
     first: _Edge  # without the rows that are known to have lost their lock
     last: _Edge
-    evidence: Table  # of faults
+    evidence: Table | None  # of faults
 
 
 @dataclass
@@ -130,7 +130,8 @@ class _Day:
     evidence: list[Table] = field(default_factory=list)  # that is yet to be judged
 
     def enter(self, seen: _Seen) -> None:
-        self.evidence.append(seen.evidence)
+        if seen.evidence is not None:
+            self.evidence.append(seen.evidence)
         start, end = self.span
         count = max(round((end - start) / self.cadence), 1)
         for what, times in seen.epochs.items():
@@ -171,6 +172,11 @@ def health(obs: Tables) -> Health:
             A day runs from 00 to 24 UTC, or from the selection's start to its end.
     """
     return _merged(seen for table in each_table(obs) for seen in _days_in(table))
+
+
+def health_without_faults(obs: Observations) -> Health:
+    """The same with blank faults, for a caller that finds those itself."""
+    return _merged(replace(seen, evidence=None) for seen in _days_in(obs))
 
 
 def _merged(parts: Iterable[_Seen]) -> Health:

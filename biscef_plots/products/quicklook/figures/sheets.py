@@ -25,7 +25,7 @@ from biscef_plots.products.station import StationPlots
 from biscef_plots.selection import masks_of
 from biscef_plots.statistics.faults import Faults, faults_of
 from biscef_plots.statistics.occurrences import threshold_for
-from biscef_plots.statistics.receiver_health import Health, health
+from biscef_plots.statistics.receiver_health import Health, health_without_faults
 from biscef_plots.statistics.tracking import completeness, tracked
 from biscef_plots.tables.treatments.clock_noise import with_receiver_clock
 from biscef_plots.tables.treatments.noise import Noise
@@ -74,7 +74,7 @@ def _general_facts(job: DayJob, whole: Observations, table: Observations) -> She
         facts["position"] = [round(degrees, 4) for degrees in position]
     if len(table):
         due = replace(table, selection=replace(table.selection, end=job.due_span[1]))
-        facts["health"] = _health_facts(health(due), faults_of(whole))
+        facts["health"] = _health_facts(health_without_faults(due), faults_of(whole))
     if len(heard := tracked(whole).time):
         facts["last"] = str(heard.max().astype("datetime64[s]"))
     if job.due:
