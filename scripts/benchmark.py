@@ -4,6 +4,7 @@
 Commands run as they would from a shell, start-up included. It needs Linux or macOS.
 """
 
+import compileall
 import copy
 import datetime as dt
 import enum
@@ -362,6 +363,8 @@ def main(
     """Benchmark on the files (the first gives the station figures), or on a simulation."""
     print(f"Python {platform.python_version()}, {platform.machine()}, {default_jobs()} cores\n")
     print("| Job | Time, and peak memory of a process | Baseline |\n|---|---|---|")
+    for checkout in filter(None, [Path(bp.__file__).parent.parent, beside]):
+        compileall.compile_dir(checkout / "biscef_plots", quiet=1)  # as pip would have
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), repeats)
         day = list(dict.fromkeys(path.resolve() for path in files or bench.network(10, 1)))

@@ -62,7 +62,17 @@ def test(arguments: list[str]) -> None:
     """Run the tests on all cores."""
     install("test")
     install("magnetic", required=False)  # needs a compiler on some systems
-    run(tool("python"), "-m", "pytest", "--numprocesses=auto", "--maxprocesses=4", *arguments)
+    run(tool("python"), "-m", "compileall", "-q", "biscef_plots")  # else each command may do so
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the cores are for the tests' processes
+    run(
+        tool("python"),
+        "-m",
+        "pytest",
+        "--numprocesses=auto",
+        "--maxprocesses=4",
+        "--dist=worksteal",
+        *arguments,
+    )
 
 
 def lint(_: list[str]) -> None:

@@ -1,3 +1,4 @@
+import gc
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,12 +9,14 @@ from hypothesis import HealthCheck, settings
 
 import biscef_plots as bp
 from biscef_plots.cli.apps import run_main, run_original
+from biscef_plots.cli.running import prepare_process
 from biscef_plots.output.look import Look
+from biscef_plots.products.quicklook.figures import latest, scrubber, sheets
 from biscef_plots.products.quicklook.figures import network as network_figures
-from biscef_plots.products.quicklook.figures import scrubber, sheets
 from biscef_plots.simulation.receiver import NETWORK, biscef_bytes, simulate
 
 matplotlib.use("agg")
+prepare_process()  # commands run in this process, and should do so as fast as in their own
 settings.register_profile(
     "quick",
     derandomize=True,
@@ -23,6 +26,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _cheap_collection():
+    """Exempt the loaded libraries and tests from garbage collection."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
@@ -119,7 +128,7 @@ def look(run, monkeypatch):
     monkeypatch.setattr(
         sheets, "draw_overview", lambda figure, table, due: figure.suptitle("Sheet")
     )
-    for module, name in ((sheets, "_SHEET_LOOK"), (network_figures, "_LOOK")):
+    for module, name in ((sheets, "_SHEET_LOOK"), (network_figures, "_LOOK"), (latest, "_LOOK")):
         monkeypatch.setattr(module, name, Look(dpi=40))
     monkeypatch.setattr(scrubber, "_MAP_LOOK", Look(dpi=40))
 

@@ -11,6 +11,7 @@ from make_gallery import DOCS, run_examples
 from PIL import Image
 from rinex_writers import navigation_text, rinex_text
 
+from biscef_plots.output.look import Look
 from biscef_plots.simulation.receiver import biscef_bytes, simulate
 
 README = DOCS.parent / "README.md"
@@ -41,8 +42,14 @@ def examples(tmp_path_factory):
     return folder
 
 
+@pytest.fixture
+def few_pixels(monkeypatch):
+    """Whatever an example asks for. Their look is the business of the baselines."""
+    monkeypatch.setattr(Look, "__post_init__", lambda look: vars(look).update(dpi=50))
+
+
 @pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
-def test_examples(page, examples, monkeypatch, capsys):
+def test_examples(page, examples, monkeypatch, capsys, few_pixels):
     if "magnetic" in page.read_text("utf-8"):
         pytest.importorskip("aacgmv2")
     monkeypatch.chdir(examples)
@@ -67,7 +74,7 @@ def test_links(page):
             ]
 
 
-def test_the_demo_says_what_to_open_and_the_readme_runs_on_its_data(run, capsys):
+def test_the_demo_says_what_to_open_and_the_readme_runs_on_its_data(run, capsys, few_pixels):
     result = run("demo")
     assert (result.status, result.err) == (0, "")
     assert len(result.out.splitlines()) < 15

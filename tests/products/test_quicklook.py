@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from helpers import DAY, RELEASED, T0, receiver_file, summary, write_nc
+from helpers import DAY, RELEASED, T0, receiver_file, storm, summary, write_nc
 
 from biscef_plots.products.quicklook import state
 from biscef_plots.products.quicklook.figures import sheets
@@ -253,8 +253,10 @@ def test_two_runs_at_once_and_a_run_with_nothing_new(tmp_path):
     assert (idle.stdout, "matplotlib" in idle.stderr) == ("", False)
 
 
-def test_a_dask_cluster_gives_the_same_site(run, hour_files):
+def test_a_dask_cluster_gives_the_same_site(run):
     distributed = pytest.importorskip("distributed")
+    for name in ("AAAA", "BBBB"):
+        write_nc(f"{name}.nc", {"ReceiverCode": name}, **storm(range(10), Phi60s1=0.9))
     options = {
         "host": "127.0.0.1",
         "dashboard_address": None,
@@ -263,7 +265,7 @@ def test_a_dask_cluster_gives_the_same_site(run, hour_files):
     with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster:
         result = run(
             "quicklook",
-            hour_files,
+            "*.nc",
             "--maps",
             "--output-path",
             "far",
@@ -272,5 +274,5 @@ def test_a_dask_cluster_gives_the_same_site(run, hour_files):
         )
         assert cluster.scheduler.n_tasks == 6  # two files, two sheets, the network and the frames
     assert (result.status, result.err) == (0, "")
-    run("quicklook", hour_files, "--maps", "--output-path", "near", "--jobs", 1)
+    run("quicklook", "*.nc", "--maps", "--output-path", "near", "--jobs", 1)
     assert published("far") == published("near")
