@@ -131,6 +131,7 @@ def look(run, monkeypatch):
     for module, name in ((sheets, "_SHEET_LOOK"), (network_figures, "_LOOK"), (latest, "_LOOK")):
         monkeypatch.setattr(module, name, Look(dpi=40))
     monkeypatch.setattr(scrubber, "_MAP_LOOK", Look(dpi=40))
+    monkeypatch.setattr("biscef_plots.plots.map_parts.raster._CELL_PIXELS", 200)
 
     def look(*arguments):
         result = run("quicklook", *arguments, "--output-path", "site", "--jobs", 1)

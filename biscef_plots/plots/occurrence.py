@@ -314,7 +314,8 @@ class OccurrenceDrawing:
         basemap = Basemap(ax, self._view, self.layers, caption.receivers, caption.span)
         if self.notes:
             basemap.set_remarks([], [f"Equal-area cells of {cells.size:g} km", *remarks])
-        images = [CellImage(ax, cells, colors) for _, colors in layers]
+        images = [CellImage(ax, cells, layers[0][1])]
+        images += [images[0].twin(ax, colors) for _, colors in layers[1:]]
         for image, (rows, _) in zip(images, layers, strict=True):
             image.show(index[rows], self.result.percent[rows])
         return images[0].artist

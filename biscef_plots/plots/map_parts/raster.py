@@ -2,7 +2,9 @@
 nothing smears at a pole or at 180 degrees, in any projection.
 """
 
+import copy
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -24,6 +26,7 @@ from biscef_plots.statistics.cells import EqualAreaCells
 FIELD_ORDER = 0.5  # above land, and below coasts and the graticule
 _NIGHT = to_rgba("#1c2852", 0.13)
 _TWILIGHT_DEGREES = 2
+_CELL_PIXELS = 900  # across the view
 
 
 class ViewImage:
@@ -38,13 +41,22 @@ class ViewImage:
             np.linspace(*ax.get_xlim(), columns + 1),
             np.linspace(*ax.get_ylim(), rows + 1),
         )
+        self._add_artist(ax, colors, zorder)
+
+    def _add_artist(self, ax: Axes, colors: Colors | None, zorder: float) -> None:
         # PcolorImage picks the nearest pixel several times as fast as imshow resamples.
         self.artist = PcolorImage(ax, zorder=zorder, in_layout=False)
         if colors:
             self.artist.set(**colors)
         self.artist.set_clip_path(ax.patch)
-        self.set_values(np.full((rows, columns), np.nan))
+        self.set_values(np.full(self.latitude.shape, np.nan))
         ax.add_image(self.artist)
+
+    def twin(self, ax: Axes, colors: Colors) -> Self:
+        """Another image above it. Finding the pixels' places is most of an image's time."""
+        other = copy.copy(self)
+        other._add_artist(ax, colors, self.artist.zorder)
+        return other
 
     def set_values(self, values: Floats | Bytes) -> None:
         """Show a number (NaN for nothing) or an RGBA colour per pixel."""
@@ -55,7 +67,7 @@ class CellImage(ViewImage):
     """Values in equal-area cells."""
 
     def __init__(self, ax: Axes, cells: EqualAreaCells, colors: Colors) -> None:
-        super().__init__(ax, 900, colors)
+        super().__init__(ax, _CELL_PIXELS, colors)
         self._seen, self._cell_of_pixel = np.unique(
             cells.index(self.latitude, self.longitude), return_inverse=True
         )
