@@ -89,6 +89,8 @@ def run_main(arguments: Sequence[str]) -> int:
     name, *rest = arguments or ["--help"]
     if name == "figure":
         return figure.run_figure(rest)
+    if name == "status" and len(rest) == 1 and not rest[0].startswith("-"):
+        return daily.print_status(Path(rest[0]), daily.Timing())  # parsing would take half its time
     if name in _COMMANDS:  # alone, since building all commands' options takes time
         return _COMMANDS[name].run(f"biscef-plots {name}", rest)
     app = typer.Typer(

@@ -131,12 +131,17 @@ def status(
     0: quiet or weak. 1: moderate, or a late receiver. 2: severe. 3: stale, unreadable or unknown.
     """
     try:
-        now = timing.checked_now()
+        code = print_status(site, timing)
     except OptionError as error:
         raise typer.BadParameter(str(error)) from None
-    code, text = check(site, now, timing.max_age)
-    print(one_line(f"{WORDS[code]}: {text}"))
     raise typer.Exit(code)
+
+
+def print_status(site: Path, timing: Timing) -> int:
+    """Print the line, and return the exit status."""
+    code, text = check(site, timing.checked_now(), timing.max_age)
+    print(one_line(f"{WORDS[code]}: {text}"))
+    return code
 
 
 def info(
