@@ -27,7 +27,7 @@ Key = tuple[float, str]  # a rank that orders the parts, and a part's short name
 
 
 @dataclass(frozen=True)
-class Windows:
+class PanelWindows:
     """Windows of time within a period. A record that spills past its ends counts at them."""
 
     period: Span
@@ -36,7 +36,7 @@ class Windows:
     @classmethod
     def of(
         cls, period: Span, shown: Times, step: np.timedelta64 | None, *, has_start: bool
-    ) -> "Windows":
+    ) -> "PanelWindows":
         """From the first that has one of these times to the last."""
         start, end = period
         step = step_for(period, _USUAL_WINDOWS) if step is None else checked_step(step)
@@ -83,7 +83,7 @@ def parts_of(
         return []
     if by == "time":
         has_start = obs.selection.start is not None
-        windows = Windows.of(span_of(obs), obs.time[shown], step, has_start=has_start)
+        windows = PanelWindows.of(span_of(obs), obs.time[shown], step, has_start=has_start)
         return [(name, rows) for (_, name), rows in windows.parts(obs).items()]
     groups = [(key, rows) for key, rows in _groups(obs, by) if shown[rows].any()]
     check_panel_count(len(groups), by)
@@ -135,7 +135,7 @@ class InParts(Statistic[Split[Part], Split[Result]]):
     variable: str
     statistic: Sum[Part, Result]
     by: PanelsBy
-    windows: Windows | None = None  # by time
+    windows: PanelWindows | None = None  # by time
 
     @property
     def needed(self) -> list[str]:

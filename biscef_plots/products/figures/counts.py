@@ -43,7 +43,7 @@ from biscef_plots.statistics.occurrences import (
     captions_of,
     threshold_for,
 )
-from biscef_plots.statistics.parts import InParts, Windows, check_panel_count
+from biscef_plots.statistics.parts import InParts, PanelWindows, check_panel_count
 from biscef_plots.statistics.streams import Part, Result, Statistic, Sum
 from biscef_plots.tables.columns import has_any
 
@@ -268,14 +268,16 @@ def _has_records(result: Counts, archive: Archive) -> bool:
     return False
 
 
-def _windows(names: list[str], archive: Archive, step: np.timedelta64 | None) -> Windows | None:
+def _windows(
+    names: list[str], archive: Archive, step: np.timedelta64 | None
+) -> PanelWindows | None:
     """They depend on the period of all the files, so those are read once for it alone."""
     found = list(filter(None, archive.parts(names, partial(_times_of, names))))
     if not found:
         return None
     periods, shown = (np.array(each) for each in zip(*found, strict=True))
     has_start = archive.selection.start is not None
-    return Windows.of((periods.min(), periods.max()), shown, step, has_start=has_start)
+    return PanelWindows.of((periods.min(), periods.max()), shown, step, has_start=has_start)
 
 
 def _times_of(names: list[str], table: Observations) -> tuple[Span, Span] | None:
