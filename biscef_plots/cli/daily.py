@@ -1,8 +1,10 @@
 """`biscef-plots quicklook`, `status` and `info`."""
 
 import datetime as dt
+import io
 import json
 import math
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -26,7 +28,7 @@ from biscef_plots.cli.options.running import OUTPUT_PATH, Json, Work
 from biscef_plots.cli.running import reporting
 from biscef_plots.errors import OptionError
 from biscef_plots.output.report import one_line
-from biscef_plots.products.status import WORDS, check, utc
+from biscef_plots.products.status import UNKNOWN, WORDS, check, utc
 
 _Variable = Annotated[
     list[str] | None, what("The one that defines activity.", "--variable", metavar="NAME")
@@ -48,8 +50,8 @@ class Timing:
         float | None,
         option(
             "Time",
-            f"Older data is late or stale. A site has {MAX_AGE_MINUTES:g} unless quicklook is "
-            "given another, and status takes the site's.",
+            f"Data that is older is late or stale. By default {MAX_AGE_MINUTES:g}; status uses the "
+            "value that quicklook was given.",
             "--max-age",
             metavar="MINUTES",
         ),
@@ -140,7 +142,11 @@ def status(
 def print_status(site: Path, timing: Timing) -> int:
     """Print the line, and return the exit status."""
     code, text = check(site, timing.checked_now(), timing.max_age)
-    print(one_line(f"{WORDS[code]}: {text}"))
+    try:
+        print(one_line(f"{WORDS[code]}: {text}"), flush=True)
+    except OSError:  # Python would end with 1 or 120, and the first means "moderate"
+        sys.stdout = io.StringIO()
+        return UNKNOWN
     return code
 
 

@@ -249,3 +249,11 @@ def test_status_imports_nothing_heavy(tmp_path):
     command = [sys.executable, "-X", "importtime", "-m", "biscef_plots", "status", tmp_path]
     result = subprocess.run(command, capture_output=True, text=True)
     assert (result.returncode, "numpy" in result.stderr) == (3, False)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="there is no full device to write to")
+def test_a_line_that_cannot_be_written_is_no_alarm(tmp_path):
+    command = [sys.executable, "-m", "biscef_plots", "status", tmp_path]
+    with Path("/dev/full").open("w") as full:
+        result = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (result.returncode, result.stderr) == (3, "")

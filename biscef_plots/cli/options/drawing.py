@@ -56,7 +56,7 @@ Thresholds = Annotated[
 ContextFiles = Annotated[
     list[str] | None,
     what(
-        "A file of series, such as OMNI or Kp, that other options may name. Repeatable.",
+        "Series, such as OMNI or Kp, to draw, select or bin by. Repeatable.",
         "--context",
         metavar="FILE",
     ),
