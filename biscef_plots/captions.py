@@ -242,6 +242,14 @@ def symbols_of(captions: Iterable[Caption]) -> str:
     return joined_words([first, *map(within_sentence, others)])
 
 
+def title_against(captions: Sequence[Caption], across: Caption) -> str:
+    """The title for these variables against another."""
+    names, first = symbols_of(captions), captions[0]
+    if names == across.variable.symbol and len(captions) == 1:
+        return first.title(f"{names}, {first.signal} against {across.signal}")
+    return first.title(f"{names} against {within_sentence(across.variable.symbol)}")
+
+
 def with_unit(text: str, unit: str) -> str:
     """Such as "Range (km)"."""
     return f"{text} ({unit})" if unit else text

@@ -77,7 +77,8 @@ def _looks(ax: Axes, result: Exceedance, whole: Exceedance) -> list[tuple[str, s
 
 def _warn_of_unfair_signals(ax: Axes, result: Exceedance) -> None:
     caption, remarks = result.caption, []
-    if is_sigma_phi(caption.variable.name) and caption.selection.remove_clock_noise:
+    is_rescaled = is_sigma_phi(caption.variable.name) and caption.selection.remove_clock_noise
+    if is_rescaled and len(result.groups) > 1:
         remarks.append(f"Circular: {RESCALED}")
     if np.ptp(result.total):
         remarks.append("The curves are not of the same records")
@@ -102,7 +103,8 @@ def draw_exceedance(
     curves = np.where(result.above > 0, result.probability, np.nan)
     least = np.nanmin(curves, initial=0.1)
     add_grid(ax)
-    scale = Scale(10 ** np.floor(np.log10(least * 0.9)), 1.3, log=True)
+    top = 4 if cell_of(ax) else 1.3  # in a grid, with room for the panel's name
+    scale = Scale(10 ** np.floor(np.log10(least * 0.9)), top, log=True)
     set_value_axis(ax, scale, "Probability of exceeding")
     lines = []
     for curve, (label, color, style) in zip(curves, _looks(ax, result, whole), strict=True):
@@ -118,7 +120,7 @@ def draw_exceedance(
     all_signals = with_unit(caption.variable.symbol, caption.unit)
     set_label(ax.xaxis, all_signals if result.by == "signal" else caption.label)
     finish_panel(ax, title, caption.title(), lines if result.by and notes else ())
-    if result.by == "signal" and len(names) > 1:
+    if result.by == "signal" and len(whole.groups) > 1 and names:
         _warn_of_unfair_signals(ax, result)
     if not names:
         say_no_data(ax)

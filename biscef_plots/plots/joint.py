@@ -10,8 +10,7 @@ from biscef_plots.base.arrays import Limits
 from biscef_plots.captions import (
     counted_as,
     footer_of,
-    symbols_of,
-    within_sentence,
+    title_against,
 )
 from biscef_plots.plots.parts.cell import cell_of, counted_for
 from biscef_plots.plots.parts.page import axes_for
@@ -38,7 +37,7 @@ _CYCLIC = ("MLT", "LocalTime", "Azimuth", "Longitude")  # a correlation with the
 _WEAK_SCATTER = 1.5  # S4 goes with the frequency to minus this power
 
 
-@with_traits(Traits(lambda *_: JOINT_SHAPE))
+@with_traits(Traits(lambda *_: JOINT_SHAPE, is_joint=True))
 def plot_joint(
     obs: Tables,
     variable: str,
@@ -80,17 +79,14 @@ def plot_joint(
 
 def joint_title(*results: Joint) -> str:
     """Such as "ROTI against σᵩ, TRO2, GPS, 2023-01-14"."""
-    across, up = pairs_of(results[0]).captions
-    names = symbols_of(each.caption for each in results)
-    if names == across.variable.symbol and len(results) == 1:
-        return up.title(f"{names}, {up.signal} against {across.signal}")
-    return up.title(f"{names} against {within_sentence(across.variable.symbol)}")
+    across, _ = pairs_of(results[0]).captions
+    return title_against([each.caption for each in results], across)
 
 
 def draw_joint(
     ax: Axes,
     result: Joint,
-    everything: Joint,
+    whole: Joint,
     limits: tuple[Limits | None, Limits | None],
     cmap: str | Colormap | None,
     title: str | None,
@@ -98,17 +94,17 @@ def draw_joint(
     colorbar: bool = True,
     notes: bool = True,
 ) -> None:
-    """Draw numbers that are already counted, on axes that suit `everything`."""
-    pairs, whole = pairs_of(result), pairs_of(everything)
+    """Draw numbers that are already counted, on axes that suit those of `whole`."""
+    pairs, all_pairs = pairs_of(result), pairs_of(whole)
     across, up = pairs.captions
-    spans = _spans(whole, limits)
+    spans = _spans(all_pairs, limits)
     add_grid(ax)
     set_value_axis(ax, Scale(*spans[1], log=up.variable.log and spans[1][0] > 0), up.label)
     set_bin_axis(ax.xaxis, result.against, across.label, spans[0])
     keys: list[Artist] = []
     if pairs.count:
         shown = _draw_records(
-            ax, pairs, spans, cmap, colorbar=colorbar, are_few=whole.points is not None
+            ax, pairs, spans, cmap, colorbar=colorbar, are_few=all_pairs.points is not None
         )
         keys = [*_draw_quartiles(ax, result), *_draw_expectations(ax, result, spans[0])]
         keys += _state_numbers(ax, result, pairs.count - shown)
@@ -126,7 +122,7 @@ def _state_numbers(ax: Axes, result: Joint, beyond: int) -> list[Artist]:
     tally = {"beyond the axes": beyond}
     if cell := cell_of(ax):
         cell.tally.update(tally)
-        write_in_corner(ax, [f"n = {result.count:,}", *correlation], is_right=True)
+        write_in_corner(ax, [f"n = {result.count:,}", *correlation])
         return []
     labels = [", ".join([counted_as(result.count, "record"), *correlation]), *counted_notes(tally)]
     if pairs_of(result).frequency_ratio:  # the records follow the diagonal

@@ -16,7 +16,13 @@ from biscef_plots.physics.geometry import coordinates_of, unit_vectors, wrap_lon
 from biscef_plots.physics.magnetic import MODELLED_AL, magnetic_coordinates, oval_latitudes
 from biscef_plots.physics.times import MINUTE, format_duration
 from biscef_plots.plots.parts.cell import whole_of
-from biscef_plots.plots.parts.oval import Oval, add_oval_line, one_line_of, times_across
+from biscef_plots.plots.parts.oval import (
+    AT_THE_LIMIT,
+    Oval,
+    add_oval_line,
+    one_line_of,
+    times_across,
+)
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import finish_panel, say_no_data
 from biscef_plots.plots.parts.scale_axes import add_colorbar, set_value_axis
@@ -148,7 +154,7 @@ def _draw_oval(ax: Axes, oval: Oval, rows: Observations) -> Line2D:
     low, high = ax.get_ylim()
     label = oval.legend.replace("green: m", "M")
     if (al < MODELLED_AL[0]).any():
-        label += ", up to Kp 9"
+        label += f"; {AT_THE_LIMIT}"
     if np.isnan(al).all():
         label = "No oval: the series do not cover this time"
     elif not any(((own > low) & (own < high)).any() for own in edges):

@@ -371,6 +371,9 @@ class MapDrawing:
         self._oval.set_data(*broken_at_cuts(projection, points).T)
         if not is_within(points, self._ax.viewLim).any():
             return ["the oval is outside the view"], False
-        moment = format_time(middle.astype("datetime64[m]")) if span[1] - span[0] > HOUR else ""
-        about = ", ".join(filter(None, [moment, activity]))
-        return [f"oval at {about}"] if about else [], True
+        about = []
+        if span[1] - span[0] > HOUR:
+            about.append(f"at {format_time(middle.astype('datetime64[m]'))}")
+        if activity:
+            about.append(f"for the median {activity}")
+        return [" ".join(["oval", *about])] if about else [], True

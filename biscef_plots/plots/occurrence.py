@@ -22,6 +22,7 @@ from biscef_plots.plots.map_parts.view import Extent, View, choose_view
 from biscef_plots.plots.parts.bins import (
     THIN,
     THIN_CELLS,
+    THIN_ON_MAPS,
     BinLayers,
     draw_curve,
     draw_grid,
@@ -29,7 +30,7 @@ from biscef_plots.plots.parts.bins import (
     grid_of,
 )
 from biscef_plots.plots.parts.cell import cell_of, counted_for
-from biscef_plots.plots.parts.oval import AROUND, Oval, add_oval_line, one_line_of
+from biscef_plots.plots.parts.oval import AROUND, AT_THE_LIMIT, Oval, add_oval_line, one_line_of
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import (
     finish_panel,
@@ -38,7 +39,6 @@ from biscef_plots.plots.parts.panel import (
     set_title,
     warn_if_circular,
     width_of,
-    write_in_corner,
 )
 from biscef_plots.plots.parts.polar import (
     add_polar_axes,
@@ -190,10 +190,17 @@ class OccurrenceDrawing:
     def draw(self, ax: Axes, title: str | None) -> None:
         """Draw the bins, the colour bar and the title."""
         result, caption = self.result, self.result.caption
-        enough = result.total >= self.min_count
+        is_shown = np.ones(len(result.total), bool)
+        if result.by == "magnetic":
+            is_shown = self._hemisphere * _latitudes_of(result) > 0
+        enough = is_shown & (result.total >= self.min_count)
+        thin = is_shown & ~enough
         scale = self._scale(result.percent[enough])
-        layers = [(enough, scale.colors), (~enough, THIN_CELLS)]
-        remarks = [] if enough.all() else [f"grey: under {self.min_count} records"]
+        layers = [
+            (enough, scale.colors),
+            (thin, THIN_ON_MAPS if result.by == "map" else THIN_CELLS),
+        ]
+        remarks = [f"grey: under {self.min_count} records"] if thin.any() else []
         title = caption.title() if title is None else title
         label = _label(result)
         mappable = None
@@ -217,6 +224,15 @@ class OccurrenceDrawing:
             add_colorbar(ax, mappable, scale, label, gap=label_room() if ax.name == "polar" else 0)
         if not len(result.total):
             say_no_data(ax)
+        elif not is_shown.any():
+            say_no_data(ax, "In the other hemisphere")
+
+    @property
+    def _hemisphere(self) -> int:
+        """The sign of the one with more data. All panels get the same dial."""
+        whole = self.whole or self.result
+        is_north = _latitudes_of(whole) > 0
+        return 1 if whole.total[is_north].sum() >= whole.total[~is_north].sum() else -1
 
     def _scale(self, percent: Floats) -> Scale:
         most = max(float(np.quantile(np.append(percent, 0), 0.99, method="higher")), 1)
@@ -258,9 +274,10 @@ class OccurrenceDrawing:
         add_oval_line(ax).set_data(one_line_of(angles, angles), one_line_of(90 - edges))
         if not activity:
             return [self.oval.legend]
-        if cell_of(ax):
-            write_in_corner(ax, activity.split(", "), is_right=True)
-            return [f"{self.oval.legend}, at each panel's median"]
+        if cell := cell_of(ax):
+            cell.remark = activity.removesuffix(f" ({AT_THE_LIMIT})")
+            limit = [AT_THE_LIMIT] if cell.remark != activity else []
+            return [f"{self.oval.legend}, at each panel's median", *limit]
         return [self.oval.legend, f"at the records' median, {activity}"]
 
     def _quietest_angle(self) -> float:
@@ -281,10 +298,8 @@ class OccurrenceDrawing:
 
     def _set_magnetic_dial(self, ax: Axes) -> tuple[int, int]:
         """Set up the dial of the hemisphere with more data. Returns its sign and what is lost."""
-        whole = self.whole or self.result  # all panels get the same dial
         middle, total = _latitudes_of(self.result), self.result.total
-        latitudes, weights = _latitudes_of(whole), whole.total
-        sign = 1 if weights[latitudes > 0].sum() >= weights[latitudes < 0].sum() else -1
+        sign, latitudes = self._hemisphere, _latitudes_of(self.whole or self.result)
         if hidden := int(total[sign * middle < 0].sum()):
             warn(f"the dial shows one hemisphere, and not the {hidden:,} records of the other")
         lowest = np.abs(latitudes[sign * latitudes > 0]).min(initial=60)

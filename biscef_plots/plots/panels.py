@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from biscef_plots.base.choices import PanelsBy
-from biscef_plots.captions import Caption, caption_of
+from biscef_plots.captions import Caption, caption_of, title_against
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
 from biscef_plots.plots.parts.grid import Grid, add_name
@@ -61,7 +61,11 @@ def plot_panels(
     if not isinstance(obs, Observations) or "ax" not in inspect.signature(plot).parameters:
         raise OptionError("panels need a table of records, and a plot function that takes `ax`")
     traits = traits_of(plot)
-    multiples = multiples_of(obs, variable, traits.needs, Panels(by, step, columns))
+    against = [str(options["against"])] if traits.is_joint and "against" in options else []
+    multiples = multiples_of(obs, variable, [*traits.needs, *against], Panels(by, step, columns))
+    if against and title is None:
+        shown = np.isfinite(obs[variable]) & np.isfinite(obs[against[0]])
+        title = title_against([multiples.caption], caption_of(obs, against[0], shown))
     with new_figure(None if width is None else (width, width)) as figure:
         draw = functools.partial(plot, variable=variable, title="", **options)
         shape = traits.shape(obs, variable, options)
@@ -118,7 +122,11 @@ class Multiples(Generic[Part]):
 
     def footer(self, grid: Grid) -> list[str]:
         """The small print of all panels."""
-        return self.caption.footer(*grid.notes())
+        notes = grid.notes()
+        labels = " ".join(f"{ax.get_xlabel()} {ax.get_ylabel()}" for ax in grid.axes)
+        if self.panels.by == "time" and "local solar time" in labels.lower():
+            notes.append("the panels are named in UTC")
+        return self.caption.footer(*notes)
 
     def finish(self, grid: Grid, title: str | None, footer: Sequence[str]) -> None:
         """Add what the panels share, and lay them out."""

@@ -26,7 +26,7 @@ _LINE_HEIGHT = 1.05  # of a label, in units of its font size
 def _shape(obs: Observations, variable: str, options: Options) -> Shape:
     """High enough for every row's name, in two columns."""
     rows = len(np.unique(obs.svid))
-    return Shape(least_height=rows / 2 * _LINE_HEIGHT * small_size() / 72 * 1.05)
+    return Shape(least_height=rows / 2 * _LINE_HEIGHT * small_size() / 72 * 1.05, has_own_rows=True)
 
 
 def _grid(_: Observations, obs: Observations, variable: str, options: Options) -> SatelliteGrid:

@@ -198,8 +198,8 @@ class JointCount(Sum[Pairs, Joint]):
         """Their quartiles and their correlation."""
         if not pairs.has_against:
             raise OptionError(
-                f"--against names {self.against}, which is no variable of the input or of "
-                "--context; 'biscef-plots info' lists a file's"
+                f"nothing can be set against {self.against}, which is no variable of the input "
+                "or of any series that is given"
             )
         whole = self.whole or pairs.tally
         bins = whole.steps[0].widened(whole.span(0), _MOST_BINS)

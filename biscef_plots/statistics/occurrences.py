@@ -68,7 +68,7 @@ def axes_of(by: str) -> tuple[BinAxis, ...]:
     )
     if not is_sound or sum(axis.is_calendar for axis in axes) > 1:
         raise OptionError(
-            f"--by must be one of {', '.join(_NAMED_AXES)}, or one or two variables such as "
+            f"the bins must be one of {', '.join(_NAMED_AXES)}, or one or two variables such as "
             f"'Elevation' or 'month,MLAT', not {by!r}"
         )
     return tuple(sorted(axes, key=lambda axis: not axis.is_calendar))
@@ -256,8 +256,8 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
         """The counts in their final bins."""
         for name in whole.absent:
             raise OptionError(
-                f"--by must be one of {', '.join(_NAMED_AXES)}, or variables; there is no {name} "
-                "in the input, nor in a series of --context"
+                f"the bins must be one of {', '.join(_NAMED_AXES)}, or variables; there is no "
+                f"{name} in the input, nor in any series that is given"
             )
         if whole.unplaced:
             lack = _NEEDS.get(self.by) or " or ".join(self.also) or "pierce point"

@@ -17,8 +17,10 @@ from biscef_plots.physics.satellites import (
     svid_of,
 )
 from biscef_plots.physics.times import DAY, Span, floor_to, format_span, step_for
+from biscef_plots.receivers import Receiver
 from biscef_plots.statistics.basics import checked_step, span_of
 from biscef_plots.statistics.streams import Part, Result, Statistic, Sum
+from biscef_plots.tables.joining import enrol
 
 _USUAL_WINDOWS = 6
 _MILLISECOND = np.timedelta64(1, "ms")
@@ -122,15 +124,20 @@ def _name_of(span: Span, is_one_day: bool) -> str:
 
 @dataclass(frozen=True)
 class Split(Generic[Part]):
-    """Something of all records, and of each part of them."""
+    """Something of all records, and of those in each panel."""
 
     whole: Part
-    parts: dict[Key, Part]
+    panels: list[tuple[Key, Part]]  # two sites may have one key
 
 
 @dataclass(frozen=True)
-class InParts(Statistic[Split[Part], Split[Result]]):
-    """A statistic of each part of the records, with the bins that it has for them all."""
+class _FileSplit(Split[Part]):
+    receivers: tuple[Receiver, ...]  # of its panels, if they are by receiver
+
+
+@dataclass(frozen=True)
+class InPanels(Statistic[_FileSplit[Part], Split[Result]]):
+    """A statistic of each panel's records, with the bins that it has for them all."""
 
     variable: str
     statistic: Sum[Part, Result]
@@ -147,28 +154,34 @@ class InParts(Statistic[Split[Part], Split[Result]]):
         """Likewise."""
         return self.statistic.also
 
-    def count(self, table: Observations) -> Split[Part]:
+    def count(self, table: Observations) -> _FileSplit[Part]:
         """One table's counts."""
         whole = self.statistic.count(table)
         if self.windows:
-            parts = self.windows.parts(table)
+            shares = list(self.windows.parts(table).items())
         else:
-            parts = {key: table.take(rows) for key, rows in _groups(table, self.by)}
+            shares = [(key, table.take(rows)) for key, rows in _groups(table, self.by)]
         own = self.statistic.suited_to(whole)
         with quietly():  # the whole has given the warnings
-            return Split(whole, {key: own.count(rows) for key, rows in parts.items()})
+            panels = [(key, own.count(rows)) for key, rows in shares]
+        return _FileSplit(whole, panels, table.receivers if self.by == "receiver" else ())
 
-    def merge(self, parts: Iterator[Split[Part]]) -> Split[Result]:
+    def merge(self, parts: Iterator[_FileSplit[Part]]) -> Split[Result]:
         """The results, in the order of their panels."""
-        first = next(parts)
-        whole, sums = first.whole, dict(first.parts)
-        keys = {key[1]: key for key in sums}  # by name, since a position varies from file to file
-        for each in parts:
-            whole = self.statistic.plus(whole, each.whole)
-            for own_key, part in each.parts.items():
-                key = keys.setdefault(own_key[1], own_key)
-                sums[key] = self.statistic.plus(sums[key], part) if key in sums else part
-        result = self.statistic.finish(whole)
-        own = self.statistic.suited_to(whole)
+        whole: Part | None = None
+        sums: dict[Key | int, tuple[Key, Part]] = {}
+        receivers: list[Receiver] = []
+        for file in parts:
+            whole = file.whole if whole is None else self.statistic.plus(whole, file.whole)
+            sites = [enrol(receivers, each) for each in file.receivers]
+            for number, (key, counts) in enumerate(file.panels):
+                panel = sites[number] if sites else key
+                if panel in sums:
+                    key, earlier = sums[panel]
+                    counts = self.statistic.plus(earlier, counts)
+                sums[panel] = key, counts
+        assert whole is not None
+        result, own = self.statistic.finish(whole), self.statistic.suited_to(whole)
+        ordered = sorted(sums.values(), key=lambda each: each[0])
         with quietly():
-            return Split(result, {key: own.finish(sums[key]) for key in sorted(sums)})
+            return Split(result, [(key, own.finish(counts)) for key, counts in ordered])

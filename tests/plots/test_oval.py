@@ -66,7 +66,7 @@ def test_its_edges_never_cross(tmp_path, al):
     ax = bp.plot_occurrence(table((70, 20), Phi60s1=0.1), P, by="magnetic", oval=series)
     poleward, equatorward = by_gid(ax, "oval").get_ydata().reshape(2, -1)[:, :-1]
     assert (poleward < equatorward).all()
-    assert ("as for Kp 9" in " ".join(ax.get_xlabel().split())) == (al < -652)
+    assert ("the model stops at −652 nT" in " ".join(ax.get_xlabel().split())) == (al < -652)
 
 
 def test_the_dial_takes_the_activity_of_the_records_that_it_counts(tmp_path):
@@ -86,3 +86,11 @@ def test_at_the_equator_no_oval_is_promised():
     assert "green" not in words
     keogram = bp.plot_keogram(obs, P, over="magnetic", oval=3)
     assert legend_of(keogram) == ["The auroral oval is outside the view"]
+
+
+def test_the_hemisphere_that_is_not_shown_sets_no_colour():
+    north = table((70, 20), "NORT", Phi60s1=np.full(9, 0.1))
+    south = table((-70, 80), "SOUT", Phi60s1=np.full(3, 0.9))
+    with pytest.warns(bp.DataWarning, match="not the 3 records of the other"):
+        ax = bp.plot_occurrence([north, south], P, by="magnetic", min_count=1)
+    assert ax.collections[0].norm.vmax == 1

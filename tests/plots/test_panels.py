@@ -131,3 +131,18 @@ def test_windows_without_records_keep_their_place():
         bp.plot_sky, obs.select(end=at("00:30")), P, by="time", step=TEN_MINUTES
     )
     assert [name[:5] for name in panels_of(figure)] == ["00:00", "00:10", "00:20"]
+
+
+def test_a_shared_label_names_every_panels_signal(station):
+    timeseries = bp.plot_panels(bp.plot_timeseries, station, "Phi60s2", by="constellation")
+    assert "L2C/E5a (rad)" in timeseries.get_supylabel()
+    keograms = bp.plot_panels(bp.plot_keogram, station, "Phi60s2", by="constellation")
+    assert "L2C/E5a (rad)" in " ".join(keograms.axes[-1].get_ylabel().split())
+
+
+def test_joint_panels_count_and_show_only_the_pairs():
+    obs = table(SVID=[1, 1, 71], Phi60s1=0.2, S4s1=[0.1, 0.2, np.nan])
+    figure = bp.plot_panels(bp.plot_joint, obs, "Phi60s1", against="S4s1", by="constellation")
+    assert figure.get_suptitle().startswith("σᵩ against S4, TEST, GPS, 2024")
+    assert "2 records" in figure.get_supxlabel()
+    assert len(figure.axes) == 1

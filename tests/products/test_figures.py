@@ -135,7 +135,7 @@ def test_tables_behind_the_statistics(run, tmp_path):
         ("occurrence -o f.png --cell-size 50", "--cell-size does not apply"),
         ("map -o f.png --max-distance 50", "--max-distance does not apply"),
         ("exceedance -o f.png --csv f.png", "both the figure and the table"),
-        ("occurrence -o f.png --by signal", "--by must be one of"),
+        ("occurrence -o f.png --by signal", "the bins must be one of"),
         ("occurrence -o f.png --variable AvgCN0s1", "needs a threshold"),
         ("exceedance -o f.png --csv a.nc", "is an input"),
     ],

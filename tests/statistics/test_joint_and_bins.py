@@ -159,3 +159,12 @@ def test_panels_are_counted_file_by_file_in_the_same_bins(run, monkeypatch, by):
     }
     assert [(row["panel"], row["measurements"]) for row in rows] == expected[by.split()[0]]
     assert len({float(row["Own_to"]) - float(row["Own_from"]) for row in rows}) == 1
+
+
+def test_two_sites_of_one_code_get_a_panel_each(run):
+    for day, longitude in enumerate([10.0, 40.0, 10.01]):
+        time = T0 + day * DAY + 60 * np.arange(2)
+        write_nc(f"{day}.nc", {"ReceiverLongitude": longitude}, UNIXTime=time, Phi60s1=0.1)
+    call = ["occurrence", "*.nc", "--by", "Elevation", "--panels", "receiver", *SMALL]
+    assert "both called TEST" in run("figure", call, "--csv", "a.csv", "-o", "a.png").err
+    assert [row["measurements"] for row in rows_of("a.csv")] == ["4", "2"]

@@ -24,6 +24,7 @@ from biscef_plots.variables import PIERCE_POINT, lookup
 
 THIN = "#e0e5ee"  # a bin with too few records: no darker than a quiet one, and cool beside it
 THIN_CELLS: Colors = {"cmap": ListedColormap([THIN]), "norm": NoNorm()}
+THIN_ON_MAPS: Colors = {"cmap": ListedColormap(["#d2d6de"]), "norm": NoNorm()}  # unlike land
 BinLayers = list[tuple[Mask, Colors]]  # the bins with enough records, and the others
 _FULL_RANGES = {"hour": (0, 24), "LocalTime": (0, 24), "MLT": (0, 24), "Azimuth": (0, 360)}
 _WIDEST_GAP = 15  # bins; a few records beyond it are wild

@@ -32,6 +32,7 @@ class Cell(Artist):
         self.is_bottom = index + columns >= panels
         self.color_keys: list[ColorKey] = []
         self.legend_keys: list[Artist] = []
+        self.remark = ""  # that stands under its name
         self.notes: list[str] = []  # how to read the panel
         self.tally: Counter[str] = Counter()  # such as {"above 1 rad": 3}
 

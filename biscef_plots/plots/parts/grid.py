@@ -1,8 +1,9 @@
 """A grid of small multiples, and what its panels share."""
 
+import itertools
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,14 +13,14 @@ from matplotlib.figure import Figure
 
 from biscef_plots.base.arrays import Floats
 from biscef_plots.observations import Observations
-from biscef_plots.plots.parts.cell import PANEL_NAME, Cell
+from biscef_plots.plots.parts.cell import PANEL_NAME, Cell, cell_of
 from biscef_plots.plots.parts.grid_page import LONGEST_BAR, TALLEST_PAGE, GridPage, Row, Words
 from biscef_plots.plots.parts.page import AddAxes, add_plain_axes
-from biscef_plots.plots.parts.panel import add_legend, counted_notes
+from biscef_plots.plots.parts.panel import add_legend, counted_notes, width_of
 from biscef_plots.plots.parts.scale_axes import fill_colorbar
 from biscef_plots.plots.parts.scales import ColorKey
-from biscef_plots.plots.parts.stacking import place
-from biscef_plots.plots.parts.style import HALO, plain_font, printable, small_size
+from biscef_plots.plots.parts.stacking import margins_of, place
+from biscef_plots.plots.parts.style import HALO, plain_font, printable, small_size, text_width
 from biscef_plots.plots.parts.traits import Shape
 
 _PANEL_HEIGHTS = (0.45, 1.7)  # inches, for panels of no fixed shape
@@ -69,7 +70,8 @@ class Grid:
             room = TALLEST_PAGE - 1.1 - series * (_SERIES_INCHES + 0.1)
             lowest, highest = _PANEL_HEIGHTS
             height = float(np.clip(room / self._rows - 0.1, lowest, min(highest, self._width)))
-            height = max(height, self._shape.least_height)
+            least = self._shape.least_height
+            height = max(height, least if self._shape.has_own_rows else min(least, self._width))
         figure.set_figheight(self._rows * height + series * _SERIES_INCHES + 1.1)
         return height
 
@@ -105,19 +107,20 @@ class Grid:
 
     def _keep_outer_labels(self, shares_x: bool) -> str:
         """Returns the label of the value axis, which is written once."""
-        y_label = self.axes[0].get_ylabel()
-        has_own_rows = self._shape.least_height > 0  # such as one for each satellite
         with_data = [ax for ax in self.axes if ax.has_data()] or self.axes
+        x_label = label_for_all(ax.get_xlabel() for ax in with_data)
+        y_label = label_for_all(ax.get_ylabel() for ax in with_data)
         x_limits = [limit for ax in with_data for limit in ax.get_xlim()]
         y_limits = [limit for ax in with_data for limit in ax.get_ylim()]
         for ax, cell in zip(self.axes, self._cells, strict=True):
             ax.set_ylabel("")
-            if not has_own_rows:
+            if not self._shape.has_own_rows:
                 ax.set_ylim(min(y_limits), max(y_limits))
                 ax.tick_params(axis="y", labelleft=cell.is_left)
             if shares_x:
                 ax.set_xlim(min(x_limits), max(x_limits))
                 ax.tick_params(axis="x", labelbottom=cell.is_bottom)
+                ax.xaxis.label.set_text(x_label)
             if not cell.is_bottom:
                 ax.set_xlabel("")
         for ax in self.above:
@@ -145,8 +148,8 @@ class Grid:
     def _add_colorbar(self, keys: list[ColorKey]) -> Axes:
         """One bar, on a scale that holds those of all panels, which are brought to it."""
         values = [np.ma.compressed(np.ma.masked_invalid(_values_of(key))) for key in keys]
-        scales = [key.scale for key, own in zip(keys, values, strict=True) if len(own)]
-        scales = scales or [keys[0].scale]
+        filled = [key for key, own in zip(keys, values, strict=True) if len(own)]
+        scales = [key.scale for key in filled or keys[:1]]
         widest = max(scales, key=lambda scale: scale.high)
         scale = replace(widest, low=min(each.low for each in scales))
         scale = scale.with_arrows_for(np.concatenate(values))
@@ -155,8 +158,27 @@ class Grid:
             key.mappable.set_norm(norm)
         bar = self._figure.add_axes((0, 0, 0.02, 0.5))
         inches = min(self._rows * self._height, LONGEST_BAR)
-        fill_colorbar(bar, replace(keys[0], scale=scale), 72 * inches)
+        label = label_for_all(key.label for key in filled or keys)
+        fill_colorbar(bar, replace(keys[0], scale=scale, label=label), 72 * inches)
         return bar
+
+
+def label_for_all(labels: Iterable[str]) -> str:
+    """One for panels whose signals differ, such as "σᵩ, L2C/E5a (rad)"."""
+    words = [label.split(" ") for label in dict.fromkeys(labels)]
+    if len(words) == 1:
+        return " ".join(words[0])
+    start = _shared_start(words)
+    end = _shared_start([each[len(start) :][::-1] for each in words])[::-1]
+    middles = [" ".join(each[len(start) : len(each) - len(end)]) for each in words]
+    comma = "," if all(middle.endswith(",") for middle in middles) else ""
+    names = dict.fromkeys(name for each in middles for name in each.rstrip(",").split("/"))
+    return " ".join([*start, "/".join(filter(None, names)) + comma, *end])
+
+
+def _shared_start(labels: list[list[str]]) -> list[str]:
+    shared = itertools.takewhile(lambda words: len(set(words)) == 1, zip(*labels, strict=False))
+    return [words[0] for words in shared]
 
 
 def _values_of(key: ColorKey) -> Floats:
@@ -166,8 +188,17 @@ def _values_of(key: ColorKey) -> Floats:
 
 def add_name(ax: Axes, name: str) -> None:
     """Write a panel's short name into its top left corner."""
-    label = ax.annotate(printable(name), (0, 1), (3, -3), "axes fraction", "offset points")
+    lines = [printable(name)]
+    if (cell := cell_of(ax)) and cell.remark:
+        lines.append(cell.remark)
+    label = ax.annotate("\n".join(lines), (0, 1), (3, -3), "axes fraction", "offset points")
     label.set(size=small_size(), weight="bold", zorder=7, in_layout=False, **plain_font())
     label.set(va="top", path_effects=HALO, gid=PANEL_NAME)
     if ax.name == "polar":  # clear of the circle, in the line of the label at its top
         label.set(va="bottom", position=(0, 0))
+        if len(lines) > 1 or text_width(name, small_size()) > 0.3 * width_of(
+            ax
+        ):  # or else above that line
+            above = margins_of(ax)[3] * 72 / ax.figure.dpi
+            label.xy = (0.5, 1)
+            label.set(ha="center", position=(0, above + 2), in_layout=True)

@@ -17,6 +17,7 @@ from biscef_plots.physics.times import Span
 from biscef_plots.series import Series, series_of
 
 AROUND = np.linspace(0, 24, 145)  # hours of magnetic local time
+AT_THE_LIMIT = f"the model stops at −{-MODELLED_AL[0]} nT"
 _COLOR = "#00875a"
 
 
@@ -79,7 +80,7 @@ class Oval:
         if "AL" not in self.activity or np.isnan(self.activity.at("AL", times)).all():
             return f"Kp {np.nanmedian(self.activity.at('Kp', times)):.1f}"
         words = f"AL {level:.0f} nT".replace("-", "−")
-        return f"{words}, drawn as for Kp 9" if level < MODELLED_AL[0] else words
+        return f"{words} ({AT_THE_LIMIT})" if level < MODELLED_AL[0] else words
 
 
 def times_across(span: Span, count: int) -> Times:

@@ -66,18 +66,15 @@ def say_no_data(ax: Axes, text: str = "No data") -> Text:
 
 
 def write_in_corner(ax: Axes, lines: Sequence[str], *, is_right: bool = False) -> None:
-    """Small print at the top of a panel, or under a dial; in a grid, clear of the panel's name."""
+    """Small print at the top of a panel; in a grid, below the line of the panel's name."""
     size = small_size()
     text = "\n".join(wrapped([line], "", 0.95 * width_of(ax), size) for line in lines)
+    down = 4 + 1.3 * size if cell_of(ax) else 4
     if is_right:
-        words = ax.annotate(text, (1, 1), (-3, -4), "axes fraction", "offset points", ha="right")
+        words = ax.annotate(text, (1, 1), (-3, -down), "axes fraction", "offset points", ha="right")
     else:
-        down = 4 + 1.3 * size if cell_of(ax) else 4
         words = ax.annotate(text, (0, 1), (3, -down), "axes fraction", "offset points")
     words.set(va="top", size=size, zorder=6, in_layout=False, path_effects=HALO, **plain_font())
-    if ax.name == "polar":  # clear of the circle, and of the next panel's name
-        words.xy = (1, 0)
-        words.set_position((0, 0))
 
 
 def warn_if_circular(ax: Axes, captions: Sequence[Caption]) -> None:

@@ -22,6 +22,7 @@ class Shape:
     aspect: float | None = None  # width over height, if that is fixed
     against_time: bool = True
     least_height: float = 0  # inches
+    has_own_rows: bool = False  # such as one for each satellite, which panels cannot share
 
 
 class Numbers(Protocol):
@@ -44,6 +45,7 @@ class Traits:
     shape: ShapeFor = lambda *_: Shape()
     needs: tuple[str, ...] = ()  # the columns besides the variable that place a measurement
     numbers: NumbersFor | None = None
+    is_joint: bool = False  # it shows only the records that also have the variable `against`
     has_legend: bool = False  # it takes `legend`, and one legend serves all panels
 
 

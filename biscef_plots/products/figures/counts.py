@@ -43,7 +43,7 @@ from biscef_plots.statistics.occurrences import (
     captions_of,
     threshold_for,
 )
-from biscef_plots.statistics.parts import InParts, PanelWindows, check_panel_count
+from biscef_plots.statistics.parts import InPanels, PanelWindows, check_panel_count
 from biscef_plots.statistics.streams import Part, Result, Statistic, Sum
 from biscef_plots.tables.columns import has_any
 
@@ -208,11 +208,11 @@ class _Counting(Generic[Counts]):
         windows = None
         if panels.by == "time":
             windows = _windows(count.needed, self.archive, panels.step)
-        split = _streamed(InParts(count.variable, count, panels.by, windows), self.archive)
+        split = _streamed(InPanels(count.variable, count, panels.by, windows), self.archive)
         if split is None or not _has_records(split.whole, self.archive):
             return None
         whole, caption = split.whole, split.whole.caption
-        parts = [(name, each) for (_, name), each in split.parts.items()]
+        parts = [(name, each) for (_, name), each in split.panels]
         if windows:
             caption = replace(caption, span=(windows.spans[0][0], windows.spans[-1][1]))
         else:
