@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from format_writers import daylight_tec, ionex_text, omni_text, write_bfiq
+from format_writers import daylight_tec, ionex_text, ismr_text, omni_text, write_bfiq
 from make_gallery import DOCS, run_examples
 from PIL import Image
 from rinex_writers import navigation_text, rinex_text
@@ -24,7 +24,7 @@ WITH_EXAMPLES.remove(README)  # whose examples use the demo's data
 def examples(tmp_path_factory):
     """Small simulated files under the names that the examples use."""
     folder = tmp_path_factory.mktemp("examples")
-    for name in ("network", "days", "ionex", "bfiq", "series", "rinex"):
+    for name in ("network", "days", "ionex", "bfiq", "series", "rinex", "ismr"):
         (folder / name).mkdir()
     for path, code, site, day in (
         ("network/NORTRO220230114.nc", "TRO2", (69.5, 18.9), 14),
@@ -32,6 +32,7 @@ def examples(tmp_path_factory):
         ("days/NORTRO220230115.nc", "TRO2", (69.5, 18.9), 15),
     ):
         (folder / path).write_bytes(biscef_bytes(simulate(code, site, f"2023-01-{day}T20:00", 1)))
+    (folder / "ismr/PRU1305C.11_.ismr").write_text(ismr_text(simulate("PRU1", (-22, -51), hours=1)))
     tec = ionex_text(daylight_tec).replace("  2024     3", "  2015    11")
     (folder / "ionex/jplg3190.15i").write_text(tec)
     omni = omni_text(range(72), day=13).replace("2024", "2023")
