@@ -360,13 +360,14 @@ class MapDrawing:
     def _show_oval(self, oval: Oval, span: Span) -> tuple[list[str], bool]:
         """Both hemispheres' at the period's middle. Returns words on it, and whether it shows."""
         assert self._oval
-        edges, activity = oval.edges_over(times_across(span, 2000))
-        if edges is None:
+        median = oval.over(times_across(span, 2000))
+        if median is None:
             self._oval.set_data([], [])
             return [f"no oval for {format_span(span)}"], False
         middle, projection = middle_of(span), projection_of(self._ax)
         height = self._plan.caption.receivers[0].shell_height
-        places = [places_at(latitude, AROUND, middle, height) for latitude in (*edges, *-edges)]
+        edges = (*median.edges, *-median.edges)
+        places = [places_at(latitude, AROUND, middle, height) for latitude in edges]
         points = project(projection, *(one_line_of(*each) for each in zip(*places, strict=True)))
         self._oval.set_data(*broken_at_cuts(projection, points).T)
         if not is_within(points, self._ax.viewLim).any():
@@ -374,6 +375,8 @@ class MapDrawing:
         about = []
         if span[1] - span[0] > HOUR:
             about.append(f"at {format_time(middle.astype('datetime64[m]'))}")
-        if activity:
-            about.append(f"for the median {activity}")
-        return [" ".join(["oval", *about])] if about else [], True
+        if median.activity:
+            about.append(f"for the median {median.words}")
+        if not about:
+            return [], True
+        return [f"oval {' '.join(about)}"], True

@@ -267,18 +267,21 @@ class OccurrenceDrawing:
         """Returns what there is to say of it."""
         if self.oval is None or not len(self.result.total):
             return []
-        edges, activity = self.oval.edges_over(times_counted_in(self.result))
-        if edges is None:
+        median = self.oval.over(times_counted_in(self.result))
+        if median is None:
             return ["no oval: the series do not cover these records"]
         angles = 2 * np.pi * AROUND / 24
-        add_oval_line(ax).set_data(one_line_of(angles, angles), one_line_of(90 - edges))
-        if not activity:
+        add_oval_line(ax).set_data(one_line_of(angles, angles), one_line_of(90 - median.edges))
+        if not median.activity:
             return [self.oval.legend]
-        if cell := cell_of(ax):
-            cell.remark = activity.removesuffix(f" ({AT_THE_LIMIT})")
-            limit = [AT_THE_LIMIT] if cell.remark != activity else []
-            return [f"{self.oval.legend}, at each panel's median", *limit]
-        return [self.oval.legend, f"at the records' median, {activity}"]
+        cell = cell_of(ax)
+        if cell is None:
+            return [self.oval.legend, f"at the records' median, {median.words}"]
+        cell.remark = median.activity
+        notes = [f"{self.oval.legend}, at each panel's median"]
+        if median.is_beyond_model:
+            notes.append(AT_THE_LIMIT)
+        return notes
 
     def _quietest_angle(self) -> float:
         """The direction, in radians, in which the labels of the rings hide the least activity."""

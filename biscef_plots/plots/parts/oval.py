@@ -22,6 +22,22 @@ _COLOR = "#00875a"
 
 
 @dataclass(frozen=True)
+class MedianOval:
+    """The oval for one level of activity."""
+
+    edges: Floats  # their latitudes at `AROUND`
+    activity: str = ""  # such as "AL −300 nT", if it comes from series
+    is_beyond_model: bool = False
+
+    @property
+    def words(self) -> str:
+        """The activity, and the model's limit if it is beyond that."""
+        if self.is_beyond_model:
+            return f"{self.activity} ({AT_THE_LIMIT})"
+        return self.activity
+
+
+@dataclass(frozen=True)
 class Oval:
     """For one Kp, or following AL, and Kp where there is no AL."""
 
@@ -66,21 +82,19 @@ class Oval:
             warn("the series lack AL and Kp for some of the time, and the oval is left out there")
         return al
 
-    def edges_over(self, times: Times) -> tuple[Floats | None, str]:
-        """Its latitudes at `AROUND` for the median activity then, and words for that activity."""
+    def over(self, times: Times) -> MedianOval | None:
+        """For the median activity at these times; None if the series have none."""
         al = self.al_at(times)
         if np.isnan(al).all():
-            return None, ""
+            return None
         level = float(np.nanmedian(al))
-        return oval_latitudes(AROUND, level), self._words_for(level, times)
-
-    def _words_for(self, level: float, times: Times) -> str:
+        edges = oval_latitudes(AROUND, level)
         if not isinstance(self.activity, Series):
-            return ""
+            return MedianOval(edges)
         if "AL" not in self.activity or np.isnan(self.activity.at("AL", times)).all():
-            return f"Kp {np.nanmedian(self.activity.at('Kp', times)):.1f}"
-        words = f"AL {level:.0f} nT".replace("-", "−")
-        return f"{words} ({AT_THE_LIMIT})" if level < MODELLED_AL[0] else words
+            return MedianOval(edges, f"Kp {np.nanmedian(self.activity.at('Kp', times)):.1f}")
+        activity = f"AL {level:.0f} nT".replace("-", "−")
+        return MedianOval(edges, activity, is_beyond_model=level < MODELLED_AL[0])
 
 
 def times_across(span: Span, count: int) -> Times:
