@@ -157,17 +157,11 @@ class JointCount(Sum[Pairs, Joint]):
             table = with_values(table, {self.against: column_or_blank(table, self.against)})
         is_pair = np.isfinite(table[self.against]) & np.isfinite(table[self.variable])
         x, y = (table[name][is_pair] for name in names)
-        # Under its own name, an angle or Kp would get bins too wide for quartiles.
-        is_coarse = steps_for(self.variable, y[:0], 1).is_fixed
-        steps = (
-            steps_for(self.against, x, 100),
-            steps_for("" if is_coarse else self.variable, y, 1000),
-        )
         points = np.array([x, y], float)
         means = points.sum(axis=1) / max(len(x), 1)
         departures = points - means[:, None]
         return Pairs(
-            Tally.of(self.whole.steps if self.whole else steps, (x, y)),
+            Tally.of(self._steps_for(x, y), (x, y)),
             len(x),
             means,
             departures @ departures.T,
@@ -176,6 +170,14 @@ class JointCount(Sum[Pairs, Joint]):
             self._log_ratios(table.take(is_pair)) if self._is_one_quantity else np.zeros(2),
             has_against,
         )
+
+    def _steps_for(self, x: Floats, y: Floats) -> tuple[Steps, ...]:
+        if self.whole:
+            return self.whole.steps
+        # Under its own name, an angle or Kp would get bins too wide for quartiles.
+        is_coarse = steps_for(self.variable, y[:0], 1).is_fixed
+        name = "" if is_coarse else self.variable
+        return steps_for(self.against, x, 100), steps_for(name, y, 1000)
 
     @property
     def _is_one_quantity(self) -> bool:

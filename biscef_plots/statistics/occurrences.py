@@ -203,12 +203,7 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
         values = [self._values(rows, axis) for axis in self._axes]
         placed = np.logical_and.reduce(np.isfinite(values))
         values = [each[placed] for each in values]
-        steps = tuple(
-            axis.steps or steps_for(axis.source, own, 100)
-            for axis, own in zip(self._axes, values, strict=True)
-        )
-        if self.whole:
-            steps = self.whole.steps
+        steps = self._steps_for(values)
         return _Counts(
             tally=Tally.of(steps, values, rows[self.variable][placed] > self.threshold),
             unplaced=int(np.count_nonzero(~placed)),
@@ -216,6 +211,14 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
             units=tuple(unit_in(rows, axis.source) for axis in self._axes),
             absent={name for name in self.also if name not in table},
             minutes=_minutes_of(rows.time[placed]) if self.by == "magnetic" else {},
+        )
+
+    def _steps_for(self, values: list[Floats]) -> tuple[Steps, ...]:
+        if self.whole:
+            return self.whole.steps
+        return tuple(
+            axis.steps or steps_for(axis.source, own, 100)
+            for axis, own in zip(self._axes, values, strict=True)
         )
 
     def _values(self, rows: Observations, axis: BinAxis) -> Floats:
