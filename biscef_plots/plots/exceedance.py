@@ -66,7 +66,8 @@ def _looks(ax: Axes, result: Exceedance, whole: Exceedance) -> list[tuple[str, s
         labels[0] = f"Elevation {labels[0]}"
         colors = ordered_colors(len(everyone))
     if whole.signals:
-        labels = list(map(with_unit, map(str.capitalize, everyone), whole.signals))
+        named = zip(everyone, whole.signals, strict=True)
+        labels = [with_unit(group.capitalize(), signal) for group, signal in named]
     if whole.signals and not cell_of(ax):  # whose legend serves panels with other counts
         counts = zip(labels, whole.total, strict=True)
         labels = [f"{label}: {counted_as(total, 'record')}" for label, total in counts]

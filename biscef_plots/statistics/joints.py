@@ -206,7 +206,7 @@ class JointCount(Sum[Pairs, Joint]):
         whole = self.whole or pairs.tally
         bins = whole.steps[0].widened(whole.span(0), _MOST_BINS)
         numbers, total, quartiles = _quartiles(pairs, bins, axis=1)
-        *_, (_, places, _) = _quartiles(pairs, bins, axis=0)
+        _, _, quartiles_of_against = _quartiles(pairs, bins, axis=0)
         spread = np.sqrt(np.prod(np.diag(pairs.products)))
         is_varied = (np.diag(pairs.products) > 1e-20 * pairs.count * pairs.means**2).all()
         return Joint(
@@ -216,7 +216,7 @@ class JointCount(Sum[Pairs, Joint]):
             float(pairs.products[0, 1] / spread) if is_varied else np.nan,
             bins.edge(numbers),
             bins.edge(numbers + 1),
-            places,
+            quartiles_of_against[1],
             total,
             quartiles[0],
             quartiles[1],
@@ -233,8 +233,9 @@ def _quartiles(pairs: Pairs, bins: Steps, axis: int) -> tuple[Ints, Ints, Floats
     if pairs.points is None:
         tally = pairs.tally
         numbers = bins.number_of(tally.steps[0].edge(tally.cells[0] + 0.5))
-        # A cell's lower edge keeps a median of 0 at 0. The binned variable's cells are too wide.
-        values = tally.steps[axis].edge(tally.cells[axis] + (0.5 if axis == 0 else 0))
+        # A cell's lower edge keeps a median of 0 at 0. The wide cells of x count at their middle.
+        within_cell = 0.5 if axis == 0 else 0
+        values = tally.steps[axis].edge(tally.cells[axis] + within_cell)
         counts = tally.counts[0]
     else:
         numbers, values = bins.number_of(pairs.points[0]), pairs.points[axis]

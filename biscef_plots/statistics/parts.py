@@ -105,7 +105,7 @@ def _groups(obs: Observations, by: PanelsBy) -> Iterator[tuple[Key, Mask]]:
         for index, each in enumerate(obs.receivers):
             yield north_to_south(each.latitude, each.code), obs.receiver_index == index
     elif by == "satellite":
-        for code in sorted(set(obs.satellite.tolist()) - {""}):
+        for code in set(obs.satellite.tolist()) - {""}:
             yield (order.index(code[0]), code), obs.svid == svid_of(code)
     else:
         for letter in constellations_among(obs.svid):
@@ -168,20 +168,37 @@ class InPanels(Statistic[_FileSplit[Part], Split[Result]]):
 
     def merge(self, parts: Iterator[_FileSplit[Part]]) -> Split[Result]:
         """The results, in the order of their panels."""
-        whole: Part | None = None
-        sums: dict[Key | int, tuple[Key, Part]] = {}
-        receivers: list[Receiver] = []
+        statistic = self.statistic
+        sums = _PanelSums(statistic)
+        first = next(parts)
+        sums.add(first)
+        whole = first.whole
         for file in parts:
-            whole = file.whole if whole is None else self.statistic.plus(whole, file.whole)
-            sites = [enrol(receivers, each) for each in file.receivers]
-            for number, (key, counts) in enumerate(file.panels):
-                panel = sites[number] if sites else key
-                if panel in sums:
-                    key, earlier = sums[panel]
-                    counts = self.statistic.plus(earlier, counts)
-                sums[panel] = key, counts
-        assert whole is not None
-        result, own = self.statistic.finish(whole), self.statistic.suited_to(whole)
-        ordered = sorted(sums.values(), key=lambda each: each[0])
+            sums.add(file)
+            whole = statistic.plus(whole, file.whole)
+        result = statistic.finish(whole)
+        suited = statistic.suited_to(whole)
         with quietly():
-            return Split(result, [(key, own.finish(counts)) for key, counts in ordered])
+            return Split(result, [(key, suited.finish(counts)) for key, counts in sums.in_order()])
+
+
+class _PanelSums(Generic[Part, Result]):
+    """Each panel's counts so far. A receiver's panel is told by its site, and not by its key."""
+
+    def __init__(self, statistic: Sum[Part, Result]) -> None:
+        self._statistic = statistic
+        self._receivers: list[Receiver] = []
+        self._sums: dict[Key | int, tuple[Key, Part]] = {}
+
+    def add(self, file: _FileSplit[Part]) -> None:
+        for number, (key, counts) in enumerate(file.panels):
+            panel: Key | int = key
+            if file.receivers:
+                panel = enrol(self._receivers, file.receivers[number])
+            if panel in self._sums:
+                key, earlier = self._sums[panel]
+                counts = self._statistic.plus(earlier, counts)
+            self._sums[panel] = key, counts
+
+    def in_order(self) -> list[tuple[Key, Part]]:
+        return sorted(self._sums.values(), key=lambda each: each[0])

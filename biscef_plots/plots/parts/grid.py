@@ -108,8 +108,8 @@ class Grid:
     def _keep_outer_labels(self, shares_x: bool) -> str:
         """Returns the label of the value axis, which is written once."""
         with_data = [ax for ax in self.axes if ax.has_data()] or self.axes
-        x_label = label_for_all(ax.get_xlabel() for ax in with_data)
-        y_label = label_for_all(ax.get_ylabel() for ax in with_data)
+        x_label = _label_for_all(ax.get_xlabel() for ax in with_data)
+        y_label = _label_for_all(ax.get_ylabel() for ax in with_data)
         x_limits = [limit for ax in with_data for limit in ax.get_xlim()]
         y_limits = [limit for ax in with_data for limit in ax.get_ylim()]
         for ax, cell in zip(self.axes, self._cells, strict=True):
@@ -158,22 +158,25 @@ class Grid:
             key.mappable.set_norm(norm)
         bar = self._figure.add_axes((0, 0, 0.02, 0.5))
         inches = min(self._rows * self._height, LONGEST_BAR)
-        label = label_for_all(key.label for key in filled or keys)
+        label = _label_for_all(key.label for key in filled or keys)
         fill_colorbar(bar, replace(keys[0], scale=scale, label=label), 72 * inches)
         return bar
 
 
-def label_for_all(labels: Iterable[str]) -> str:
+def _label_for_all(labels: Iterable[str]) -> str:
     """One for panels whose signals differ, such as "σᵩ, L2C/E5a (rad)"."""
     words = [label.split(" ") for label in dict.fromkeys(labels)]
     if len(words) == 1:
         return " ".join(words[0])
     start = _shared_start(words)
-    end = _shared_start([each[len(start) :][::-1] for each in words])[::-1]
-    middles = [" ".join(each[len(start) : len(each) - len(end)]) for each in words]
-    comma = "," if all(middle.endswith(",") for middle in middles) else ""
-    names = dict.fromkeys(name for each in middles for name in each.rstrip(",").split("/"))
-    return " ".join([*start, "/".join(filter(None, names)) + comma, *end])
+    rests = [each[len(start) :] for each in words]
+    end = _shared_start([rest[::-1] for rest in rests])[::-1]
+    signals = [" ".join(rest[: len(rest) - len(end)]) for rest in rests]
+    names = [name for signal in signals for name in signal.rstrip(",").split("/") if name]
+    middle = "/".join(dict.fromkeys(names))
+    if all(signal.endswith(",") for signal in signals):
+        middle += ","
+    return " ".join([*start, middle, *end])
 
 
 def _shared_start(labels: list[list[str]]) -> list[str]:
@@ -187,18 +190,18 @@ def _values_of(key: ColorKey) -> Floats:
 
 
 def add_name(ax: Axes, name: str) -> None:
-    """Write a panel's short name into its top left corner."""
+    """Write a panel's short name into its top left corner, or a long one above a dial."""
     lines = [printable(name)]
     if (cell := cell_of(ax)) and cell.remark:
         lines.append(cell.remark)
     label = ax.annotate("\n".join(lines), (0, 1), (3, -3), "axes fraction", "offset points")
     label.set(size=small_size(), weight="bold", zorder=7, in_layout=False, **plain_font())
     label.set(va="top", path_effects=HALO, gid=PANEL_NAME)
-    if ax.name == "polar":  # clear of the circle, in the line of the label at its top
-        label.set(va="bottom", position=(0, 0))
-        if len(lines) > 1 or text_width(name, small_size()) > 0.3 * width_of(
-            ax
-        ):  # or else above that line
-            above = margins_of(ax)[3] * 72 / ax.figure.dpi
-            label.xy = (0.5, 1)
-            label.set(ha="center", position=(0, above + 2), in_layout=True)
+    if ax.name != "polar":
+        return
+    fits_in_corner = len(lines) == 1 and text_width(name, small_size()) <= 0.3 * width_of(ax)
+    label.set(va="bottom", position=(0, 0))  # clear of the circle, beside the label at its top
+    if not fits_in_corner:
+        above_that_label = margins_of(ax)[3] * 72 / ax.figure.dpi + 2
+        label.xy = (0.5, 1)
+        label.set(ha="center", position=(0, above_that_label), in_layout=True)

@@ -180,7 +180,9 @@ def _last_record(day: SiteDay, code: str) -> np.datetime64:
     start = np.datetime64(day.date, "s")
     if "last" in sheet.facts:
         return np.datetime64(sheet.facts["last"])
-    return start + int(864 * sheet.facts["completeness"] - 1) * SECOND
+    seconds_per_percent = DAY // SECOND // 100
+    seconds = seconds_per_percent * sheet.facts["completeness"]
+    return start + int(seconds - 1) * SECOND
 
 
 def _classes_until(time: np.datetime64, code: str, days: list[SiteDay]) -> Ints:
