@@ -13,7 +13,7 @@ from biscef_plots.physics.times import DAY, HOUR, floor_to
 
 _HIGHEST_KM = 2000  # AACGM-v2 has no coefficients above
 _TRACED_UP_TO = 30  # degrees; nearer the equator, its coefficients err by up to 400 km
-MODELLED_AL = (-652, -16)  # nT, from Kp 9 to 0; beyond, the fitted edges cross or run away
+MODELLED_AL = (-652, -16)  # nT, as Kp 0 to 9 gives; beyond, the fitted edges cross or run away
 
 
 def require_aacgm() -> ModuleType:
