@@ -1,6 +1,8 @@
 """What is released keeps working. The files in tests/released may only grow."""
 
 import csv
+import datetime as dt
+import json
 import pickle
 import re
 import shutil
@@ -8,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import RELEASED, at, receiver_file, summary
+from helpers import RELEASED, at, receiver_file, storm, summary, write_nc
 from numpy.testing import assert_allclose
 from public_surface import all_facts, pinned_facts
 
@@ -126,4 +128,81 @@ def test_a_folder_of_format_2_opens_whole(look):
 
 
 def test_events_still_takes_a_clock_free_vertical_file(run):
-    assert "vertical" not in run("events", RELEASED / "converted_2/treated.nc").err
+    result = run("events", RELEASED / "converted_2/treated.nc", "--variable", "Phi60s1")
+    assert (result.status, result.err) == (0, "")
+    assert "Looked for Phi60s1 above 0.4 rad" in result.out
+    assert "projected to the vertical" in result.out
+
+
+@pytest.fixture
+def third():
+    """Six minutes of three satellites, with 0.3 rad under a clock of 0.4.
+
+    G03 has a false S4 in the first minute, and loses its lock in the last.
+    """
+    return pickle.loads((RELEASED / "objects_3.pickle").read_bytes())
+
+
+def test_tables_that_the_third_release_pickled_still_work(third):
+    measured = third["measured"]
+    assert "Phi60s2" not in measured.variables
+    treated = measured.select(remove_noise=True, start="2024-03-15T00:01")
+    assert_allclose(treated["Phi60s1"], [0.3] * 15)
+    assert treated["LockLoss1"].tolist() == [0] * 14 + [1]
+    footer = bp.plot_timeseries(third["treated"], "S4s1").figure.get_supxlabel()
+    assert "1 left out as false S4" in " ".join(footer.split())
+    assert bp.statistics.health(third["treated"]).day.tolist() == [dt.date(2024, 3, 15)]
+
+
+def test_results_that_the_third_release_pickled_still_work(third):
+    assert third["events"].to_pandas()["minutes"].tolist() == [6]
+    assert third["health"].to_columns()["lock_losses"].tolist() == [1]
+    assert third["occurrence"].to_columns()["above"].tolist() == [0]
+    assert third["exceedance"].caption.count == 17
+    assert third["joint"].against == "Elevation"
+    assert third["joint"].caption.count == 18
+
+
+def test_files_that_the_third_release_converted():
+    measured = bp.read(RELEASED / "converted_3/measured.nc")
+    assert (len(measured), str(measured.selection)) == (18, "all records")
+    assert_allclose(measured["Phi60s1"], [0.5] * 18)
+    treated = bp.read(RELEASED / "converted_3/treated.nc")
+    assert_allclose(treated["Phi60s1"][3:], [0.3] * 15)
+    assert str(treated.selection) == (
+        "noise removed; elevation ≥ 20°; lock time ≥ 1 s; satellites G01, G02, G03; without G09; "
+        "(Elevation < 80 or Azimuth ≥ 400), Azimuth > 1; S4 of 0 left out"
+    )
+    footer = bp.plot_timeseries(treated, "S4s1").figure.get_supxlabel()
+    assert "1 left out as false S4" in " ".join(footer.split())
+
+
+def test_a_status_of_format_1_is_still_understood(run):
+    result = run("status", RELEASED / "quicklook_format_3", "--now", "2024-03-15T01:05")
+    assert (result.status, result.out[:22]) == (2, "CRITICAL: level severe")
+
+
+def test_a_live_folder_of_format_3_goes_on_although_its_inputs_are_gone(look):
+    """OLD3 was severe on three days. Both receivers' records end at 01:00 on the last."""
+    released = RELEASED / "quicklook_format_3"
+    shutil.copytree(released, "site")
+    write_nc("new.nc", {"ReceiverCode": "OLD3"}, **storm(range(60, 75), Phi60s1=0.9, lockts1=9000))
+    result = look("new.nc", "--now", "2024-03-15T01:20")
+    assert result.status == 0
+    before, after = summary(released), summary()
+    assert after.keys() == before.keys()
+    assert after.pop(("2024-03-15", "OLD3"))["records"] == str(3 * 75)
+    for key, row in after.items():
+        assert before[key].items() <= row.items()
+    events = list(csv.DictReader(Path("site/events.csv").read_text().splitlines()))
+    assert [(event["start"][8:16], event["minutes"]) for event in events] == [
+        ("13T11:20", "20"),
+        ("14T23:40", "30"),
+        ("15T00:50", "25"),
+    ]
+    old_status, status = (
+        json.loads(Path(each, "status.json").read_text()) for each in (released, "site")
+    )
+    assert old_status.keys() <= status.keys()
+    assert old_status["receivers"]["OLD3"].keys() <= status["receivers"]["OLD3"].keys()
+    assert old_status["ongoing"][0].items() <= status["ongoing"][0].items()
