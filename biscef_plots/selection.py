@@ -12,7 +12,10 @@ from biscef_plots.physics.satellites import in_usual_order, satellite_codes
 from biscef_plots.physics.times import Span, format_time
 from biscef_plots.tables.filters.base import AnyFilter, Present, Treatment
 from biscef_plots.tables.filters.order import FILTERS, TREATMENTS
+from biscef_plots.tables.records import Records
 from biscef_plots.variables import source_of
+
+_SHOWN_BY_RECORDS = ("constellations", "receivers", "exclude_receivers", "start", "end")
 
 
 @dataclass(frozen=True)
@@ -96,15 +99,26 @@ def followed_by(selection: Selection, each: AnyFilter, value: object) -> Selecti
     return Selection(**values)
 
 
-def selection_in_words(text: str) -> Selection:
-    """What `str` gave, less the period, constellations and receivers, which records show."""
-    selection = Selection()
-    for words in filter(None, text.split("; ")):
-        for each in FILTERS:
-            if (value := each.value_in(words)) is not None:
-                selection = followed_by(selection, each, value)
-                break
-    return selection
+def stored_selection(records: Records) -> Selection:
+    """Return what had been done to a file's records before biscef-plots wrote them.
+
+    The period, the constellations and the receivers are left out. The records show those, and they
+    do not hold for other files that are read with this one.
+
+    Raises:
+        DataError: If the stored selection is damaged, or has a filter that this version lacks.
+    """
+    known = [each.keyword for each in FILTERS]
+    if unknown := [keyword for keyword in records.filters if keyword not in known]:
+        raise DataError(
+            f"{records.source}: it was written with the unknown filter {unknown[0]!r}; look for a "
+            "newer biscef-plots"
+        )
+    filters = {key: value for key, value in records.filters.items() if key not in _SHOWN_BY_RECORDS}
+    try:
+        return parse_selection(**filters)
+    except (ValueError, TypeError, AttributeError, OverflowError) as error:
+        raise DataError(f"{records.source}: its stored selection is damaged: {error}") from error
 
 
 def common_to(one: Selection, other: Selection) -> Selection:

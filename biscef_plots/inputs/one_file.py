@@ -19,7 +19,7 @@ from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import Coverage, RecordFormat, Request
 from biscef_plots.readers.common.guard import guarded
 from biscef_plots.receivers import Position, Receiver
-from biscef_plots.selection import selection_in_words
+from biscef_plots.selection import stored_selection
 from biscef_plots.tables.filters.order import reserves_for
 from biscef_plots.tables.joining import with_losses_after, without_repeats
 from biscef_plots.tables.records import Records
@@ -91,7 +91,7 @@ def table_of(stored: Records, options: ReadOptions, needless: Iterable[str] = ()
     if options.placement.moves(records):  # then no stored pierce point is used
         needless = [*needless, MISPLACED]
     warn_of_repairs(records, set(needless))
-    return observations_of(options.placement.apply(records), selection_in_words(records.selection))
+    return observations_of(options.placement.apply(records), stored_selection(records))
 
 
 def read_file(

@@ -10,6 +10,7 @@ import numpy as np
 from biscef_plots.errors import AND_ITS_LIKE, OptionError, warn
 from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import CONSTELLATIONS, constellations_among
+from biscef_plots.readers.common.stored_selection import AS_JSON, AS_WORDS
 from biscef_plots.receivers import (
     COORDINATES,
     NUMERIC_DETAILS,
@@ -22,7 +23,7 @@ from biscef_plots.receivers import (
     details_among,
     details_of,
 )
-from biscef_plots.selection import filters_of
+from biscef_plots.selection import as_json, filters_of
 from biscef_plots.version import __version__
 
 _WANTED = (
@@ -79,7 +80,8 @@ def attributes_of(table: Observations) -> Details:
     attributes |= details_of(receiver)
     attributes["ElevationCutoff"] = _cutoff(table, attributes.get("ElevationCutoff"))
     if filters_of(table.selection):  # some of which change the values
-        attributes["Selection"] = str(table.selection)
+        attributes[AS_WORDS] = str(table.selection)
+        attributes[AS_JSON] = as_json(table.selection)
     return attributes
 
 

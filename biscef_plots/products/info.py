@@ -20,7 +20,7 @@ from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, constellations_among
 from biscef_plots.physics.times import SECOND, cadence_of, days_of
 from biscef_plots.products.visits import reading_task
-from biscef_plots.selection import selection_in_words
+from biscef_plots.selection import stored_selection
 from biscef_plots.statistics.faults import faults_of
 from biscef_plots.statistics.receiver_health import clock_minutes, is_noisy_clock
 from biscef_plots.tables.records import Finding, Records
@@ -83,9 +83,7 @@ def describe(chain: Chain, options: ReadOptions) -> Facts:
     """The facts about one file."""
     with collecting_warnings() as messages:
         records = repaired(stored_records(chain, options), options.s4)
-        table = observations_of(
-            options.placement.apply(records), selection_in_words(records.selection)
-        )
+        table = observations_of(options.placement.apply(records), stored_selection(records))
     receiver = table.receivers[0]
     start = end = cadence = None
     if len(table):
@@ -149,7 +147,7 @@ def _findings(records: Records, table: Table) -> Iterator[Finding]:
     if records.selection:
         yield Finding("selection", f"it was written from selected records: {records.selection}")
     advice = "--remove-clock-noise takes it out of sigma-phi"
-    if selection_in_words(records.selection).remove_clock_noise:
+    if stored_selection(records).remove_clock_noise:
         advice = "it has been taken out of this file's sigma-phi"
     for day, (minutes, measured) in clock_minutes(table).items():
         if not is_noisy_clock(minutes, measured):

@@ -23,6 +23,7 @@ from biscef_plots.readers.common.containers import (
 from biscef_plots.readers.common.content import Content, stem_of
 from biscef_plots.readers.common.conventions import decoded, time_scale
 from biscef_plots.readers.common.format import Coverage, RecordFormat, Request
+from biscef_plots.readers.common.stored_selection import AS_WORDS, stored_filters
 from biscef_plots.receivers import S4_CONTENT, attribute_text, receiver_from_attributes
 from biscef_plots.tables.records import Finding, Records
 from biscef_plots.tables.table import Mark
@@ -103,7 +104,8 @@ def _as_we_wrote_them(records: Records, attributes: Attributes, datasets: _Datas
         has_negative_tec=True,
         is_treated=True,
         s4="corrected" if is_corrected else "auto",
-        selection=attribute_text(attributes.get("selection")),
+        selection=attribute_text(attributes.get(AS_WORDS.lower())),
+        filters=stored_filters(records.source, attributes),
         marks={name: _mark(datasets[name]) for name in records.columns if name.startswith(MARK)},
     )
 

@@ -66,7 +66,9 @@ class Records:
     s4: StoredS4 = "auto"  # what S4s# holds, where the format leaves no doubt
     has_negative_tec: bool = False  # a negative TEC is a value, and marks nothing as missing
     is_treated: bool = False  # then a sigma-phi or a ROTI of 0 is a value too
-    selection: str = ""  # in words: what was done to the values before we wrote them
+    # What was done to the values before we wrote them: in words, and as keywords of `select`.
+    selection: str = ""
+    filters: Mapping[str, object] = field(default_factory=dict)
     marks: Mapping[str, Mark] = field(default_factory=dict)  # by the column that has their rows
     further_sources: tuple[str, ...] = ()  # of files that were read as one
     time_offset: float | None = None  # seconds ahead of UTC, once `with_time_offset` has looked
@@ -95,7 +97,7 @@ def table_from(records: Records, *, recompute: bool = False) -> Table:
         units,
         records.time_offset,
     )
-    if not records.selection:
+    if not (records.selection or records.filters):
         return table
     table = with_marks(table, {mark: table[name] == 1 for name, mark in records.marks.items()})
     variables = [name for name in columns if name not in (*records.marks, RECEIVER_CLOCK)]

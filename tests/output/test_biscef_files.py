@@ -199,3 +199,29 @@ def test_a_vertical_file_of_the_second_release_still_shows_its_clock(run):
         del file["ReceiverClockNoise"]  # which that release did not write
     assert bp.statistics.health(bp.read(path)).noisy_minutes.tolist() == [120]
     assert "its values are vertical, so their noise can no longer" in run("events", path).err
+
+
+def test_a_selection_is_read_from_its_data_and_not_from_its_words(tmp_path):
+    obs = table(Phi60s1=0.3).select(min_elevation=20.123456789, where="Azimuth != 3", vertical=True)
+    with pytest.warns(bp.DataWarning, match="lacks the attributes"):
+        (path,) = bp.write_biscef(obs, tmp_path)
+    with h5py.File(path, "a") as file:
+        assert json.loads(file.attrs["SelectionJSON"])["min_elevation"] == 20.123456789
+        file.attrs["Selection"] = "in other words"
+    assert bp.read(path).selection == obs.selection
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("{", "SelectionJSON is damaged"),
+        ("[1]", "SelectionJSON is damaged"),
+        ('{"min_elevation": "high"}', "stored selection is damaged"),
+        ('{"satellites": 5}', "stored selection is damaged"),
+        ('{"smooth": true}', "unknown filter 'smooth'; look for a newer"),
+    ],
+)
+def test_a_selection_that_cannot_be_understood_is_refused(tmp_path, text, cause):
+    attributes = {"CreatedBy": "biscef-plots 9", "SelectionJSON": text}
+    with pytest.raises(bp.DataError, match=f"a.nc: .*{cause}"):
+        bp.read(write_nc(tmp_path / "a.nc", attributes, Phi60s1=0.3))

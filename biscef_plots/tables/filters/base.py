@@ -1,6 +1,5 @@
 """What every filter says of itself."""
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
@@ -52,10 +51,6 @@ class Filter(ABC, Generic[Given, Value]):
     def what_is_there(self, table: Table, value: Value) -> str:
         """What a table holds, for a user whom this filter has left nothing of it."""
 
-    def value_in(self, words: str) -> Value | None:
-        """The reverse of `words`. None for other words, and for a filter that is not remembered."""
-        return None
-
     def common(self, one: Value, other: Value) -> Value | None:
         """What holds for two tables together that have had this filter."""
         return one if one == other else None
@@ -82,9 +77,6 @@ class Switch(Filter[bool, bool]):
     def combine(self, earlier: bool, later: bool) -> bool:
         return earlier or later
 
-    def value_in(self, words: str) -> bool | None:
-        return words == self.words(True) or None
-
 
 class Least(Filter[float, float]):
     """A filter that is a lower bound."""
@@ -94,10 +86,6 @@ class Least(Filter[float, float]):
 
     def common(self, one: float, other: float) -> float:
         return min(one, other)
-
-    def value_in(self, words: str) -> float | None:
-        number = re.search(r"-?\d+(\.\d+)?(e[+-]\d+)?", words)
-        return float(number[0]) if number and self.words(float(number[0])) == words else None
 
 
 class Treatment(Switch):

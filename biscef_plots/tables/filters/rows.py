@@ -171,10 +171,6 @@ class SatellitesFilter(Filter[Names, Codes]):
     def words(self, value: Codes) -> str:
         return f"satellites {', '.join(value)}"
 
-    def value_in(self, words: str) -> Codes | None:
-        codes = tuple(words.partition(" ")[2].split(", "))
-        return codes if all(map(svid_of, codes)) and self.words(codes) == words else None
-
     def what_is_there(self, table: Table, value: Codes) -> str:
         return f"there are {' '.join(in_usual_order(set(table.satellite.tolist())))}"
 

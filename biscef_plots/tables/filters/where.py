@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 import operator
 import re
@@ -96,11 +95,6 @@ class WhereFilter(Filter[Names, Codes]):
     def words(self, value: Codes) -> str:
         texts = [f"({text})" if len(value) > 1 and " or " in text else text for text in value]
         return ", ".join(texts).replace(">=", "≥").replace("<=", "≤")
-
-    def value_in(self, words: str) -> Codes | None:
-        with contextlib.suppress(OptionError):
-            return self.parse([text.strip("()") for text in words.split(", ")])
-        return None
 
     def common(self, one: Codes, other: Codes) -> Codes | None:
         return tuple(text for text in one if text in other) or None
