@@ -1,6 +1,7 @@
 """The exports of NovAtel's GPStation-6, which have a row for each signal."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -25,7 +26,8 @@ from biscef_plots.readers.common.record_tables import (
     sheet_below,
     without_fills,
 )
-from biscef_plots.readers.common.text import split_lines
+from biscef_plots.readers.common.sound_lines import read_sound_lines
+from biscef_plots.readers.common.text import Text
 from biscef_plots.readers.common.word_tables import within
 from biscef_plots.receivers import Receiver
 from biscef_plots.tables.records import Records
@@ -58,7 +60,10 @@ def _is_header(titles: list[str]) -> bool:
 
 def read_gpstation(content: Content, request: Request) -> Records:
     """A record for each satellite and epoch."""
-    whole = split_lines(content.source, content.data)
+    return read_sound_lines(content, partial(_records_in, content, request))
+
+
+def _records_in(content: Content, request: Request, whole: Text) -> Records:
     text = without_empty_rows(whole)
     found = header_among(text.lines[:_TITLE_LINES], _is_header)
     if found is None:
@@ -103,8 +108,8 @@ def _whole_column(sheet: Sheet, most: float, *keys: str) -> Floats | None:
     if place is None:
         return None
     numbers = sheet.numbers(place)
-    if np.isnan(numbers).any():
-        raise sheet.text.error(int(np.argmax(np.isnan(numbers))), f"{sheet.titles[place]} is blank")
+    blank_rows = np.flatnonzero(np.isnan(numbers)).tolist()
+    sheet.text.check_rows(dict.fromkeys(blank_rows, f"{sheet.titles[place]} is blank"))
     return within(sheet.text, numbers, 0, most, sheet.titles[place])
 
 

@@ -1,6 +1,7 @@
 """GTEX 1.0."""
 
 import re
+from functools import partial
 
 import numpy as np
 
@@ -8,10 +9,11 @@ from biscef_plots.base.arrays import Floats
 from biscef_plots.physics.roti import five_minute_roti
 from biscef_plots.readers.common import rinex_style
 from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.epoch_walk import EpochWalk, lines_of
 from biscef_plots.readers.common.format import RecordFormat, Request, containing
 from biscef_plots.readers.common.rinex_style import Header, Labels
-from biscef_plots.readers.common.text import split_lines, to_number
-from biscef_plots.tables.records import Records
+from biscef_plots.readers.common.text import LineError, to_number
+from biscef_plots.tables.records import Finding, Records
 
 _TYPES, _EXPONENT = "# / TYPES OF DATA", "EXPONENT OF TECU"
 _LABELS = Labels(_TYPES, _EXPONENT)
@@ -30,6 +32,7 @@ _MORE_SATELLITES = re.compile(rf"(?: {{32}}|\s*(?=[A-Z])){_SATELLITES} *$")
 class _Parser:
     def __init__(self, header: Header) -> None:
         self.header, self.text = header, header.text
+        self._walk = EpochWalk(header, _EPOCH)
         self.types = _types_of(header)
         self.numeric = [name for name in self.types if name != _OBSERVABLES]
         self.epochs: list[int] = []
@@ -37,38 +40,57 @@ class _Parser:
         self.values: list[list[float]] = []
         self._last_field = ""
 
-    def parse(self) -> None:
-        index, text = self.header.end, self.text
-        while match := rinex_style.epoch_line(text, index, _EPOCH):
+    def parse(self) -> tuple[Finding, ...]:
+        """Read all epochs, and return what could not be read."""
+        for match, lines in self._walk.epochs():
             flag, count = int(match[2]), int(match[3])
-            if 2 <= flag <= 5:
-                event = rinex_style.read_event(self.header, _LABELS, index, count)
+            if flag <= 1:
+                self._walk.attempt(partial(self._epoch, lines, match, count), lines)
+            elif flag <= 5:  # flag 6 lists cycle slips, which are not observations
+                event = rinex_style.read_event(self.header, _LABELS, lines.start, count)
                 if event.records.keys() & {_TYPES, _EXPONENT}:
-                    raise text.error(index, "the types or the exponent change; split the file")
-                index += 1 + count
-            else:
-                index = self._epoch(index, match, count, keep=flag <= 1)
+                    cause = "the types or the exponent change; split the file"
+                    raise self.text.error(lines.start, cause)
+                self._walk.leave_out_surplus(lines[1 + count :])
+        return self._walk.findings()
 
-    def _epoch(self, start: int, match: re.Match[str], count: int, *, keep: bool) -> int:
-        text, listed, index = self.text, match[4], start + 1
-        epoch = rinex_style.epoch_milliseconds(text, start, (match[1] or "").split())
-        while len(listed) < 3 * count and index < len(text.lines):
+    def _epoch(self, lines: range, match: re.Match[str], count: int) -> None:
+        text = self.text
+        epoch = rinex_style.epoch_milliseconds(text, lines.start, (match[1] or "").split())
+        listed, rows = self._satellites(lines, match[4], count)
+        # Only its place says whose row it is, so none can be used if one is missing.
+        if len(rows) < count and not text.may_be_cut(lines.stop - 1):
+            raise text.error(lines.start, f"{count} satellites are announced, {len(rows)} follow")
+        for n in range(count):
+            try:
+                values = self._row(rows.start + n)
+            except LineError as error:
+                if len(rows) == count:
+                    self._walk.leave_out(error)
+                    continue
+                # The torn line has swallowed an epoch's line, so the rows after it are not ours.
+                self._walk.leave_out(error, len(rows) - n)
+                return
+            if values is None:
+                text.warn_of_cut("the rest of its epoch")
+                return
+            code = listed[3 * n : 3 * n + 3]
+            self.epochs.append(epoch)
+            self.satellites.append(code[0].replace(" ", "G") + code[1:])
+            self.values.append(values)
+        self._walk.leave_out_surplus(rows[count:])
+
+    def _satellites(self, lines: range, listed: str, count: int) -> tuple[str, range]:
+        """Return an epoch's codes, which may go on over several lines, and the lines after them."""
+        text, index = self.text, lines.start + 1
+        while len(listed) < 3 * count and index < lines.stop:
             if not (more := _MORE_SATELLITES.match(text.lines[index])):
                 break
             listed, index = listed + more[1], index + 1
         if len(listed) != 3 * count and not text.may_be_cut(index):
-            raise text.error(start, f"{count} satellites are announced, {len(listed) // 3} listed")
-        for n in range(count):
-            values = self._row(index + n)
-            if values is None:
-                text.warn_of_cut("the rest of its epoch")
-                return len(text.lines)
-            if keep:
-                code = listed[3 * n : 3 * n + 3]
-                self.epochs.append(epoch)
-                self.satellites.append(code[0].replace(" ", "G") + code[1:])
-                self.values.append(values)
-        return index + count
+            cause = f"{count} satellites are announced, {len(listed) // 3} listed"
+            raise text.error(lines.start, cause)
+        return listed, range(index, lines.stop)
 
     def _row(self, index: int) -> list[float] | None:
         """One satellite's numbers, or None if the file is cut off here."""
@@ -105,12 +127,12 @@ def _types_of(header: Header) -> list[str]:
 
 def read_gtex(content: Content, request: Request) -> Records:
     """Read the wanted variables, or all."""
-    header = rinex_style.read_header(split_lines(content.source, content.data), _LABELS)
+    header = rinex_style.read_header(lines_of(content), _LABELS)
     (exponent,) = header.numbers(_EXPONENT, 1) or [0]
     if abs(exponent) > 20:
         raise header.text.error(header.records[_EXPONENT][0][0], "the exponent is impossible")
     parser = _Parser(header)
-    parser.parse()
+    damage = parser.parse()
     table = np.array(parser.values, float).reshape(len(parser.epochs), len(parser.numeric))
     stored = dict(zip(parser.numeric, np.where(np.abs(table) < 1e12, table, np.nan).T, strict=True))
     time = rinex_style.utc_of(header, parser.epochs, {code[0] for code in parser.satellites})
@@ -134,6 +156,7 @@ def read_gtex(content: Content, request: Request) -> Records:
         receiver=rinex_style.receiver_of(header),
         time=time,
         svid=svid,
+        repairs=damage,
         has_negative_tec=True,
         columns={name: columns[name].astype(np.float32) for name in filter(request.wants, columns)},
     )

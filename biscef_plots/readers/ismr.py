@@ -3,10 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from biscef_plots.base.arrays import Floats
+from biscef_plots.base.arrays import Floats, Ints
 from biscef_plots.errors import DataError, warn
 from biscef_plots.physics.satellites import clean_svids
 from biscef_plots.physics.times import Span, lie_outside, utc_from_gps_week
@@ -25,7 +26,8 @@ from biscef_plots.readers.common.ismr_columns import (
     SYSTEM_TITLES,
     column_named,
 )
-from biscef_plots.readers.common.text import Text, split_lines, to_number
+from biscef_plots.readers.common.sound_lines import read_sound_lines
+from biscef_plots.readers.common.text import Text, to_number
 from biscef_plots.receivers import Receiver
 from biscef_plots.tables.records import Records
 from biscef_plots.variables import ANGLES, VARIABLES, standard_name
@@ -39,8 +41,12 @@ _Places = dict[str, int]  # each variable's field, from 0
 
 
 def read_ismr(content: Content, request: Request) -> Records:
-    """Read the wanted columns, or all. Damage in any column is an error."""
-    text = without_empty_rows(split_lines(content.source, content.data))
+    """Read the wanted columns, or all. Damage in any column costs its line."""
+    return read_sound_lines(content, partial(_records_in, content, request))
+
+
+def _records_in(content: Content, request: Request, whole: Text) -> Records:
+    text = without_empty_rows(whole)
     delimiter = delimiter_of(text)
     header, text = _split_header(text, delimiter)
     if delimiter != "," or any('"' in line for line in text.lines):
@@ -83,9 +89,8 @@ def _check_keys(text: Text, table: dict[str, Floats]) -> None:
         is_sound = (values >= 0) & (values <= 604_800)
         if name != "TOW":
             is_sound &= values == np.round(values)
-        if not is_sound.all():
-            index = int(np.argmin(is_sound))
-            raise text.error(index, f"the {name} is {values[index]:g}, which is impossible")
+        damaged = np.flatnonzero(~is_sound).tolist()
+        text.check_rows({n: f"the {name} is {values[n]:g}, which is impossible" for n in damaged})
 
 
 def _split_header(text: Text, delimiter: str) -> tuple[list[str], Text]:
@@ -94,7 +99,7 @@ def _split_header(text: Text, delimiter: str) -> tuple[list[str], Text]:
     width = 0
     for line in text.lines:
         fields = fields_of(line, delimiter)
-        if sum(to_number(field.replace(",", ".")) is not None for field in fields) >= 3:
+        if _is_row(fields):
             width = len(fields)
             break
         above.append(line)
@@ -102,12 +107,17 @@ def _split_header(text: Text, delimiter: str) -> tuple[list[str], Text]:
     header = max(candidates, key=lambda line: _known_names(fields_of(line, delimiter)), default="")
     # Files that were concatenated repeat their header.
     keep = [n for n in range(len(above), len(text.lines)) if text.lines[n] != header]
-    rows = replace(
-        text, lines=[text.lines[n] for n in keep], numbers=[text.numbers[n] for n in keep]
-    )
+    rows = text.only(keep)
     if not header:
         return [], rows
     return fields_of(header, delimiter), rows
+
+
+def _is_row(fields: list[str]) -> bool:
+    """Whether a line holds data, or the start of a row that was torn off, and is no title."""
+    is_number = [to_number(field.replace(",", ".")) is not None for field in fields]
+    is_torn = len(fields) in (2, 3) and all(is_number[:-1]) and (is_number[-1] or not fields[-1])
+    return sum(is_number) >= 3 or is_torn or "\0" in fields[0]
 
 
 def _may_be_header(fields: list[str], width: int) -> bool:
@@ -124,16 +134,23 @@ def _with_equal_rows(text: Text, header: list[str]) -> tuple[Text, int]:
     widths = np.array([line.count(",") + 1 for line in text.lines], int)
     complete = widths[:-1] if text.is_unterminated else widths
     if len(complete):
-        width = int(np.bincount(complete).argmax())
+        width = _usual_width(complete, header)
     else:
         width = max([len(header) - header[-1:].count(""), *widths])
     if len(widths) and text.is_unterminated and (widths[-1] < width or _ends_short(text.lines)):
         text.warn_of_cut()
         text = replace(text, lines=text.lines[:-1], is_unterminated=False)
-    odd = np.flatnonzero(widths[: len(text.lines)] != width)
-    if len(odd):
-        raise text.error(odd[0], f"{widths[odd[0]]} fields, where the other rows have {width}")
+    odd = np.flatnonzero(widths[: len(text.lines)] != width).tolist()
+    text.check_rows({n: f"{widths[n]} fields, where the other rows have {width}" for n in odd})
     return text, width
+
+
+def _usual_width(widths: Ints, header: list[str]) -> int:
+    """Return the most common number of fields. In a tie, a torn row must not win."""
+    counts = np.bincount(widths)
+    most_common = np.flatnonzero(counts == counts.max())
+    possible = most_common[most_common <= (len(header) or len(SEPTENTRIO)) + 1]
+    return int(possible[-1] if len(possible) else most_common[0])
 
 
 def _ends_short(lines: list[str]) -> bool:
@@ -176,8 +193,8 @@ def _is_novatel(text: Text, width: int) -> bool:
     """A GSV4004B writes a status of eight hexadecimal digits where Septentrio has a version."""
     if width != len(NOVATEL) or not text.lines:
         return False
-    status = text.lines[0].split(",")[NOVATEL.index("ChannelStatus")]
-    return bool(re.fullmatch(r"(0x)?[0-9a-f]{7,8}", status.strip().lower()))
+    statuses = [line.split(",")[NOVATEL.index("ChannelStatus")] for line in text.lines[:3]]
+    return any(re.fullmatch(r"(0x)?[0-9a-f]{7,8}", each.strip().lower()) for each in statuses)
 
 
 def _distinct_places(text: Text, titles: list[str], names: Sequence[str | None]) -> _Places:
@@ -232,19 +249,22 @@ def _parse(text: Text, places: _Places) -> Floats:
         )
     except ValueError:
         # Blank fields or damage: go field by field, to fill the one and to locate the other.
-        return np.array([_parse_row(text, index, places) for index in range(len(text.lines))])
+        return _parse_by_field(text, places)
 
 
-def _parse_row(text: Text, index: int, places: _Places) -> list[float]:
-    fields = text.lines[index].split(",")
-    values = []
-    for name, place in places.items():
-        value = to_number(fields[place])
-        if value is None and fields[place].strip().lower() not in BLANKS:
+def _parse_by_field(text: Text, places: _Places) -> Floats:
+    table = np.full((len(text.lines), len(places)), np.nan)
+    damaged: dict[int, str] = {}
+    for index, line in enumerate(text.lines):
+        fields = line.split(",")
+        for column, (name, place) in enumerate(places.items()):
             field = fields[place].strip()
-            raise text.error(index, f"field {place + 1} ({name}) is {field!r}, not a number")
-        values.append(np.nan if value is None else value)
-    return values
+            if (value := to_number(field)) is not None:
+                table[index, column] = value
+            elif field.lower() not in BLANKS:
+                damaged.setdefault(index, f"field {place + 1} ({name}) is {field!r}, not a number")
+    text.check_rows(damaged)
+    return table
 
 
 def _status_words(text: Text, place: int, *, is_novatel: bool) -> Floats:
@@ -254,9 +274,9 @@ def _status_words(text: Text, place: int, *, is_novatel: bool) -> Floats:
     hex_only = r"0\d{7}|(0x)?[0-9a-f]*[a-fx][0-9a-f]*"
     is_hex = is_novatel or any(re.fullmatch(hex_only, each) for each in spellings)
     pattern = r"(0x)?[0-9a-f]{1,16}" if is_hex else r"-?[0-9]{1,20}(\.0*)?"
-    if damaged := [each for each in spellings if not re.fullmatch(pattern, each)]:
-        index = min(map(fields.index, damaged))
-        raise text.error(index, f"field {place + 1} is {fields[index]!r}, not a status")
+    if odd := {each for each in spellings if not re.fullmatch(pattern, each)}:
+        damaged = [n for n, field in enumerate(fields) if field in odd]
+        text.check_rows({n: f"field {place + 1} is {fields[n]!r}, not a status" for n in damaged})
     values = {each: int(each, 16) if is_hex else float(each) for each in spellings}
     return np.array([values.get(field, np.nan) for field in fields], float)
 

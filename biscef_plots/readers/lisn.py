@@ -1,5 +1,8 @@
 """The `.s4` files of LISN, South America's network: a line for each minute, with its satellites."""
 
+import math
+from functools import partial
+
 import numpy as np
 
 from biscef_plots.physics.satellites import clean_svids
@@ -8,7 +11,8 @@ from biscef_plots.readers.common.content import Content, code_in_name
 from biscef_plots.readers.common.delimited import without_empty_rows
 from biscef_plots.readers.common.format import RecordFormat, Request, containing
 from biscef_plots.readers.common.record_tables import without_fills
-from biscef_plots.readers.common.text import Text, split_lines, to_number
+from biscef_plots.readers.common.sound_lines import read_sound_lines
+from biscef_plots.readers.common.text import Text, to_number
 from biscef_plots.readers.common.word_tables import days_of_year, within
 from biscef_plots.receivers import Receiver
 from biscef_plots.tables.records import Records
@@ -18,19 +22,23 @@ _COLUMNS = ("S4s1", "Azimuth", "Elevation")
 
 def read_lisn(content: Content, request: Request) -> Records:
     """Times are taken as UTC, and S4 as corrected. The files say neither."""
-    text = without_empty_rows(split_lines(content.source, content.data))
+    return read_sound_lines(content, partial(_records_in, content, request))
+
+
+def _records_in(content: Content, request: Request, whole: Text) -> Records:
+    text = without_empty_rows(whole)
     rows = [line.split() for line in text.lines]
     if rows and text.is_unterminated and _is_cut(rows[-1]):
         text.warn_of_cut()
         rows.pop()
-    heads = [_head(text, index, row) for index, row in enumerate(rows)]
-    year, day, second, count = np.reshape(heads, (-1, 4)).T
+    text.check_rows({n: cause for n, row in enumerate(rows) if (cause := _damage_in(row))})
+    year, day, second, count = np.array([row[:4] for row in rows], float).reshape(-1, 4).T
     within(text, second, 0, 86_400, "the second")
     year = within(
         text, year + np.select([year < 80, year < 100], [2000, 1900]), 1980, 2100, "the year"
     )
     time = days_of_year(text, year, day) + (from_seconds(second) - np.datetime64(0, "ms"))
-    svid, *values = np.reshape(_numbers(text, rows), (-1, 4)).T
+    svid, *values = np.array([word for row in rows for word in row[4:]], float).reshape(-1, 4).T
     columns = dict(zip(_COLUMNS, np.array(values, np.float32), strict=True))
     columns = without_fills(content.source, columns)
     return Records(
@@ -50,19 +58,19 @@ def _is_cut(row: list[str]) -> bool:
     return len(row) > 4 and "." in row[-2] and not row[-1].partition(".")[2]
 
 
-def _head(text: Text, index: int, row: list[str]) -> list[float]:
-    head = text.numbers_in(index, row, 4, "the time and the count")
-    if len(row) != 4 + 4 * head[3]:
-        cause = f"{len(row)} fields, where {head[3]:g} satellite(s) need {4 + 4 * head[3]:g}"
-        raise text.error(index, cause)
-    return head
-
-
-def _numbers(text: Text, rows: list[list[str]]) -> list[float]:
+def _damage_in(row: list[str]) -> str:
+    """Return why a line's words are not a time, a count and that many satellites; else ""."""
     try:
-        return [float(word) for row in rows for word in row[4:]]
+        numbers = list(map(float, row))
     except ValueError:
-        return [text.number(n, word, "a field") for n, row in enumerate(rows) for word in row[4:]]
+        word = next(word for word in row if to_number(word) is None)
+        return f"a field is {word!r}, which is not a number"
+    if len(row) < 4 or not math.isfinite(sum(numbers[:4])):
+        return "the line does not start with four numbers, for the time and the count"
+    count = numbers[3]
+    if len(row) != 4 + 4 * count or count % 1:
+        return f"{len(row)} fields, where {count:g} satellite(s) need {4 + 4 * count:g}"
+    return ""
 
 
 FORMAT: RecordFormat = RecordFormat(

@@ -14,13 +14,6 @@ from biscef_plots.series import Track
 _UNITS = {r"b[xyz]_gs[em]|bt": "nT", "(proton_)?speed": "km/s", "(proton_)?density": "cm⁻³"}
 
 
-class _Rows(Text):
-    """JSON's lines mean nothing, so errors count its rows."""
-
-    def error(self, index: int, cause: str) -> DataError:
-        return DataError(f"{self.source}, row {index + 1}: {cause}")
-
-
 def read_noaa_json(content: Content) -> list[Track]:
     """Each field that holds numbers."""
     source = content.source
@@ -38,7 +31,8 @@ def read_noaa_json(content: Content) -> list[Track]:
     if not rows:
         raise DataError(f"{source}: the file holds no values")
     words = [["" if value is None else str(value) for value in row] for row in rows]
-    text = _Rows(source, [], [], is_unterminated=False)
+    numbers = list(range(1, len(rows) + 1))  # JSON's lines mean nothing, so errors count its rows
+    text = Text(source, [""] * len(rows), numbers, is_unterminated=False, numbered="row")
     return _with_units(tracks_of(text, list(map(str, titles)), words))
 
 

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,11 +10,12 @@ from biscef_plots.base.arrays import Floats
 from biscef_plots.physics.satellites import CONSTELLATIONS, constellation_letter
 from biscef_plots.readers.common import rinex_style
 from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.epoch_walk import EpochWalk, lines_of
 from biscef_plots.readers.common.format import RecordFormat, Request, containing
 from biscef_plots.readers.common.rinex_style import Header, Labels
 from biscef_plots.readers.common.scintex_codes import Column, columns_for, signal_names
-from biscef_plots.readers.common.text import Text, split_lines
-from biscef_plots.tables.records import Records, measurements_of
+from biscef_plots.readers.common.text import LineError, Text
+from biscef_plots.tables.records import Finding, Records, measurements_of
 
 _TYPES, _SCALE = "SYS / # / OBS TYPES", "SYS / SCALE FACTOR"
 _LABELS = Labels(_TYPES, _SCALE)
@@ -38,6 +40,7 @@ class _Block:
 class _Parser:
     def __init__(self, header: Header) -> None:
         self.header, self.text = header, header.text
+        self._walk = EpochWalk(header, _EPOCH)
         self.blocks: list[_Block] = []
         self.current: dict[str, _Block] = {}
         self.epochs: list[int] = []
@@ -72,41 +75,60 @@ class _Parser:
         self.blocks.append(block)
         self.current[block.letter] = block
 
-    def parse(self) -> None:
-        index, text = self.header.end, self.text
-        while match := rinex_style.epoch_line(text, index, _EPOCH):
+    def parse(self) -> tuple[Finding, ...]:
+        """Read all epochs, and return what could not be read."""
+        for match, lines in self._walk.epochs():
             flag, count = int(match[2]), int(match[3])
             if flag <= 1:
-                index = self._epoch(index, match[1].split(), count)
+                self._walk.attempt(partial(self._epoch, lines, match[1].split(), count), lines)
                 continue
-            if flag <= 5:
-                self._declare(rinex_style.read_event(self.header, _LABELS, index, count))
-            index += 1 + count  # flag 6 lists cycle slips, which are not observations
+            if flag <= 5:  # flag 6 lists cycle slips, which are not observations
+                self._declare(rinex_style.read_event(self.header, _LABELS, lines.start, count))
+            self._walk.leave_out_surplus(lines[1 + count :])
+        return self._walk.findings()
 
-    def _epoch(self, start: int, fields: list[str], count: int) -> int:
-        text, index = self.text, start + 1
-        epoch = rinex_style.epoch_milliseconds(text, start, fields)
+    def _epoch(self, lines: range, fields: list[str], count: int) -> None:
+        text, index = self.text, lines.start + 1
+        epoch = rinex_style.epoch_milliseconds(text, lines.start, fields)
         for found in range(count):
-            match = _SATELLITE.match(text.lines[index]) if index < len(text.lines) else None
-            if match is None and text.may_be_cut(index):
+            if text.may_be_cut(index) and not _SATELLITE.match("".join(text.lines[index:])):
                 text.warn_of_cut("the rest of its epoch")
-                return len(text.lines)
-            if match is None:
-                cause = f"the epoch on line {text.numbers[start]} announces {count} satellites"
-                raise text.error(index, f"{cause}, and only {found} follow")
-            block = self.current.get(constellation_letter(match[1]) or match[1])
-            if block is None:
-                raise text.error(index, f"the header lists no types for system {match[1]}")
-            values, index = _values(text, index, match.end(), len(block.codes))
-            is_last = text.may_be_cut(index - 1)
-            if values is None or (is_last and self._ends_early(block, match, values)):
-                text.warn_of_cut()
-                break
-            block.rows.append(len(self.epochs))
-            block.values.append(values)
-            self.epochs.append(epoch)
-            self.satellites.append(match[1] + match[2])
-        return index
+                return
+            if index >= lines.stop:
+                cause = f"the epoch announces {count} satellites, and only {found} follow"
+                self._walk.leave_out(text.error(lines.start, cause), count - found)
+                return
+            try:
+                index = self._record(epoch, index)
+            except LineError as error:
+                later = [n for n in range(index + 1, lines.stop) if _SATELLITE.match(text.lines[n])]
+                # A torn line may have swallowed the next epoch's, whose records would follow here.
+                is_rest_sound = len(later) == count - found - 1 and later
+                end = later[0] if is_rest_sound else lines.stop
+                self._walk.leave_out(error, end - index)
+                if not is_rest_sound:
+                    return
+                index = end
+        self._walk.leave_out_surplus(range(index, lines.stop))
+
+    def _record(self, epoch: int, start: int) -> int:
+        """Enter the record that starts on this line, and return the index of the line after it."""
+        text = self.text
+        match = _SATELLITE.match(text.lines[start])
+        if match is None:
+            raise text.error(start, "a satellite's record should be here")
+        block = self.current.get(constellation_letter(match[1]) or match[1])
+        if block is None:
+            raise text.error(start, f"the header lists no types for system {match[1]}")
+        values, end = _values(text, start, match.end(), len(block.codes))
+        if values is None or (text.may_be_cut(end - 1) and self._ends_early(block, match, values)):
+            text.warn_of_cut()
+            return end
+        block.rows.append(len(self.epochs))
+        block.values.append(values)
+        self.epochs.append(epoch)
+        self.satellites.append(match[1] + match[2])
+        return end
 
     def _ends_early(self, block: _Block, match: re.Match[str], values: list[float]) -> bool:
         """Whether a record lacks a last value that its satellite had the epoch before."""
@@ -171,9 +193,9 @@ def _is_unfinished(fields: list[str]) -> bool:
 
 def read_scintex(content: Content, request: Request) -> Records:
     """Read the wanted variables, or all."""
-    header = rinex_style.read_header(split_lines(content.source, content.data), _LABELS)
+    header = rinex_style.read_header(lines_of(content), _LABELS)
     parser = _Parser(header)
-    parser.parse()
+    damage = parser.parse()
     comments = " ".join(line for _, line in header.records.get("COMMENT", []))
     is_raw = bool(
         re.search(r"\b(raw|uncalibrated)\b.{0,12}TEC|TEC.{0,20}\b(raw|uncal)", comments, re.I)
@@ -185,6 +207,7 @@ def read_scintex(content: Content, request: Request) -> Records:
         time=rinex_style.utc_of(header, parser.epochs, set(parser.current)),
         svid=rinex_style.svids_of(content.source, parser.satellites),
         columns={},
+        repairs=damage,
         zero_s4_checked=True,
         s4="corrected",
         has_negative_tec=True,

@@ -1,6 +1,7 @@
 """Any table of records with a UTC time and a satellite's code, such as our own `to_pandas`."""
 
 import re
+from functools import partial
 
 import numpy as np
 
@@ -19,7 +20,8 @@ from biscef_plots.readers.common.record_tables import (
     without_fills,
 )
 from biscef_plots.readers.common.series_tables import time_columns, times_of
-from biscef_plots.readers.common.text import split_lines
+from biscef_plots.readers.common.sound_lines import read_sound_lines
+from biscef_plots.readers.common.text import Text
 from biscef_plots.receivers import Position, Receiver, checked_position
 from biscef_plots.tables.records import Records
 from biscef_plots.variables import SIGNALS
@@ -53,7 +55,11 @@ def _is_utc_table(head: Head) -> bool:
 
 def read_utc_table(content: Content, request: Request) -> Records:
     """Read the wanted columns, or all."""
-    text = without_empty_rows(split_lines(content.source, content.data))
+    return read_sound_lines(content, partial(_records_in, content, request))
+
+
+def _records_in(content: Content, request: Request, whole: Text) -> Records:
+    text = without_empty_rows(whole)
     found = header_among(text.lines[:_TITLE_LINES], _is_header)
     if found is None:
         raise DataError(f"{content.source}: there is no header with a time and a satellite")
@@ -98,16 +104,16 @@ def _svids(sheet: Sheet) -> Ints:
     assert place is not None
     words = sheet.words(place)
     is_number = np.char.isdigit(words)
-    if header_key(sheet.titles[place]) == "svid" and is_number.all():
+    if header_key(sheet.titles[place]) == "svid" and 2 * is_number.sum() >= len(words):
         return clean_svids(sheet.numbers(place))
     if system is not None and is_number.any():
         letters = [constellation_letter(name) or "" for name in sheet.fields[system]]
         words = np.where(is_number, np.char.add(letters, words), words)
     distinct, index = np.unique(words, return_inverse=True)
-    for word in distinct.tolist():
-        if not re.fullmatch(r"([A-Za-z] ?\d{1,3})?", word):
-            cause = f"{word!r} is no satellite's code, such as G05; or title the column SVID"
-            raise sheet.text.error(int(np.argmax(words == word)), cause)
+    odd = [word for word in distinct.tolist() if not re.fullmatch(r"([A-Za-z] ?\d{1,3})?", word)]
+    advice = "is no satellite's code, such as G05; or title the column SVID"
+    odd_rows = np.flatnonzero(np.isin(words, odd)).tolist()
+    sheet.text.check_rows({n: f"{str(words[n])!r} {advice}" for n in odd_rows})
     codes = [_BY_PRN.get(word, word) for word in distinct.tolist()]
     return np.array(list(map(svid_of, codes)), np.int16)[index]
 

@@ -98,10 +98,10 @@ def test_a_series_with_a_column_of_satellites_is_still_a_series():
 @pytest.mark.parametrize(
     ("name", "text", "cause"),
     [
-        ("a.s4", LISN.replace(" 78 0.0", " 0.0", 1), "line 2: 11 fields, where 2 satellite"),
-        ("a.s4", LISN.replace("0.62", "high", 1), "line 2: a field is 'high'"),
+        ("a.s4", LISN.replace(" 78 0.0", " 0.0"), "line 2: 11 fields, where 2 satellite"),
+        ("a.s4", LISN.replace("0.62", "high"), "line 2: a field is 'high'"),
         ("a.csv", IN_UTC.replace("G05", "5"), "line 2: '5' is no satellite's code"),
-        ("a.csv", IN_UTC.replace("0.8", "x", 1), "line 2: S4_sig2 is 'x'"),
+        ("a.csv", IN_UTC.replace("0.8", "x"), "line 2: S4_sig2 is 'x'"),
         ("a_gps.csv", GPSTATION, "the GPS week is neither"),
         ("a_2305_5.csv", GPSTATION, "its system is not known"),
         ("REDOBS_2305_5_01_RX1.GPS_C20.csv", GPSTATION, "its system is not known"),
@@ -124,3 +124,20 @@ def test_a_fill_is_no_storm(name, text):
 def test_a_cut_line_gives_no_wrong_value():
     with pytest.warns(bp.DataWarning, match="line 7: the last line is cut off"):
         assert len(read("a.s4", LISN[:-4])) == 10
+
+
+@pytest.mark.parametrize(("name", "lost"), list(zip(FILES, (2, 1, 0), strict=True)))
+@pytest.mark.parametrize(
+    "damage",
+    [lambda line: line[:14], lambda line: line.replace("32.0", "3#.0"), lambda line: "x" + line],
+    ids=["torn", "value", "time"],
+)
+def test_a_damaged_line_costs_only_that_line(name, lost, damage):
+    """A LISN line holds two records. A GPStation-6 record has a second line, for signal 3."""
+    lines = FILES[name].split("\n")
+    whole = read(name, FILES[name])
+    lines[1] = damage(lines[1])
+    with pytest.warns(bp.DataWarning, match=f"{name}, line 2: .*left out 1 line"):
+        obs = read(name, "\n".join(lines))
+    assert len(obs) == len(whole) - lost
+    assert_same_table(obs[obs.time > whole.time[0]], whole[whole.time > whole.time[0]])

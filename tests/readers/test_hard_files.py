@@ -185,10 +185,10 @@ def test_too_many_bytes_are_refused(tmp_path, monkeypatch, compress):
         bp.read(tmp_path / "huge")
 
 
-def test_too_long_a_line_is_refused(tmp_path):
+def test_too_long_a_line_is_left_out(tmp_path):
     (tmp_path / "a").write_text("2305,432000,5,0,10,20\n" + "1," * 6000)
-    with pytest.raises(bp.DataError, match="line 2: longer than the limit"):
-        bp.read(tmp_path / "a")
+    with pytest.warns(bp.DataWarning, match="line 2: longer than the limit"):
+        assert len(bp.read(tmp_path / "a")) == 1
 
 
 @pytest.mark.parametrize(

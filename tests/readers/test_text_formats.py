@@ -70,11 +70,55 @@ def test_a_last_line_that_is_cut_anywhere_never_gives_a_wrong_value(read, name):
 
 
 @pytest.mark.parametrize("name", WRITERS)
-@pytest.mark.parametrize("damage", [lambda s: s[:13], lambda s: s.replace(".", "x", 1)])
-def test_other_damage_is_reported_with_its_line(read, name, damage):
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda line: line[:13],
+        lambda line: line[: len(line) - len(line.lstrip()) + 2],
+        lambda line: line.replace(".", "x", 1),
+        lambda line: line[:20] + "\0" * 4096,
+        lambda line: "\0" * 20_000,
+    ],
+    ids=["torn", "torn early", "letter", "zeros", "many zeros"],
+)
+def test_a_damaged_line_costs_that_line_and_is_named(read, name, damage):
+    whole = read(SHORT[name])
     lines = SHORT[name].split("\n")
     lines[-4] = damage(lines[-4])
-    with pytest.raises(bp.DataError, match=f"SIM1075A.24_, line {len(lines) - 3}: "):
+    with pytest.warns(bp.DataWarning, match=f"SIM1075A.24_, line {len(lines) - 3}: .*left out 1 l"):
+        obs = read("\n".join(lines))
+    assert_same_table(obs, whole[np.arange(len(whole)) != len(whole) - 3])
+
+
+@pytest.mark.parametrize(("name", "epoch"), [("scintex", "> 2024"), ("gtex", " 24  3 15")])
+def test_a_torn_line_that_swallows_an_epoch_gives_no_record_the_wrong_time(read, name, epoch):
+    """The power fails in the fourth record of the first epoch, and returns at the second epoch."""
+    whole, lines = read(SHORT[name]), SHORT[name].splitlines(keepends=True)
+    second = [n for n, line in enumerate(lines) if line.startswith(epoch)][1]
+    first, _, third = np.unique(whole.time)
+    torn = second - np.count_nonzero(whole.time == first) + 3
+    with pytest.warns(bp.DataWarning, match=f"line {torn + 1}: "):
+        obs = read("".join([*lines[:torn], lines[torn][:15], *lines[second:]]))
+    assert_same_table(obs, whole[(np.arange(len(whole)) < 3) | (whole.time == third)])
+
+
+def test_a_torn_first_line_is_no_title_and_several_lines_are_all_named(read):
+    lines = SHORT["ismr"].split("\n")
+    lines[0], lines[5], lines[8] = (
+        lines[0][:9],
+        lines[5][:50] + lines[6],
+        lines[8].replace(".", ":"),
+    )
+    with pytest.warns(bp.DataWarning, match="line 1: .*left out 3 line.s., also at line 6, 9"):
+        obs = read("\n".join(lines))
+    assert len(obs) == len(lines) - 1 - 3
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_a_file_that_is_mostly_damaged_is_refused(read, name):
+    lines = SHORT[name].split("\n")
+    lines[-70:] = [line.replace(".", "x") for line in lines[-70:]]
+    with pytest.raises(bp.DataError, match=r"SIM1075A.24_, line \d+: .*most of the file"):
         read("\n".join(lines))
 
 
@@ -157,8 +201,8 @@ def test_ismr_columns_are_where_the_manual_puts_them(read):
 
 @pytest.mark.parametrize("row", ["2.305,432060,5", "2305,nan,5", "2305,700000,5"])
 def test_an_ismr_row_needs_a_possible_time(read, row):
-    with pytest.raises(bp.DataError, match=r"line 3: the (GPSWeek|TOW) is"):
-        read(f"{ROWS}{row},628,1,2,3,4,5\n")
+    with pytest.warns(bp.DataWarning, match=r"line 3: the (GPSWeek|TOW) is"):
+        assert len(read(f"{ROWS}{row},628,1,2,3,4,5\n")) == 2
 
 
 def test_a_damaged_first_receiver_is_not_taken_for_a_title(tmp_path):

@@ -2,7 +2,6 @@
 
 import csv
 import re
-from dataclasses import replace
 
 from biscef_plots.readers.common.text import Text
 
@@ -26,12 +25,7 @@ def without_empty_rows(text: Text) -> Text:
     keep = [
         i for i, start in enumerate(starts) if start[:1] not in "#" or start.startswith(_ERRORS)
     ]
-    return replace(
-        text,
-        lines=[text.lines[i] for i in keep],
-        numbers=[text.numbers[i] for i in keep],
-        is_unterminated=text.is_unterminated and keep[-1:] == [len(text.lines) - 1],
-    )
+    return text.only(keep)
 
 
 def fields_of(line: str, delimiter: str) -> list[str]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -35,14 +35,16 @@ class Sheet:
         return np.array(self.fields[place], str)
 
     def numbers(self, place: int) -> Floats:
-        """A column with NaN for blanks, or an error with the line of what is no number."""
-        distinct = set(self.fields[place])
-        values = {each: np.nan if each.lower() in BLANKS else to_number(each) for each in distinct}
-        if damaged := [each for each, value in values.items() if value is None]:
-            index = min(map(self.fields[place].index, damaged))
-            cause = f"{self.titles[place]} is {self.fields[place][index]!r}, not a number"
-            raise self.text.error(index, cause)
-        return np.array([values[each] for each in self.fields[place]], float)
+        """A column with NaN for blanks, or a `DamagedRowsError` for fields that are no numbers."""
+        fields = self.fields[place]
+        values = {
+            each: np.nan if each.lower() in BLANKS else to_number(each) for each in set(fields)
+        }
+        if None in values.values():
+            damaged = [n for n, field in enumerate(fields) if values[field] is None]
+            title = self.titles[place]
+            self.text.check_rows({n: f"{title} is {fields[n]!r}, not a number" for n in damaged})
+        return np.array([values[each] for each in fields], float)
 
     def variables(self, used: Sequence[int | None]) -> dict[str, Floats]:
         """The other columns of numbers, under BiScEF's names where their titles are known."""
@@ -98,18 +100,15 @@ def header_among(
 def rows_below(text: Text, index: int, delimiter: str) -> tuple[Text, list[list[str]]]:
     """The rows under the header on this line, less its repeats, with decimal points."""
     keep = [n for n in range(index + 1, len(text.lines)) if text.lines[n] != text.lines[index]]
-    body = replace(
-        text, lines=[text.lines[n] for n in keep], numbers=[text.numbers[n] for n in keep]
-    )
+    body = text.only(keep)
     titles = fields_of(text.lines[index], delimiter)
     width = max(place for place, title in enumerate(titles, 1) if title)
     rows = [fields_of(line, delimiter) for line in body.lines]
     if rows and body.is_unterminated and (len(rows[-1]) < width or rows[-1][-1].endswith(".")):
         body.warn_of_cut()
         rows.pop()
-    for number, row in enumerate(rows):
-        if len(row) < width or any(row[len(titles) :]):
-            raise body.error(number, f"{len(row)} fields, where the header has {width}")
+    odd = [n for n, row in enumerate(rows) if len(row) < width or any(row[len(titles) :])]
+    body.check_rows({n: f"{len(rows[n])} fields, where the header has {width}" for n in odd})
     if delimiter != ",":
         rows = [[field.replace(",", ".") for field in row] for row in rows]
     return body, [row[:width] for row in rows]

@@ -96,22 +96,6 @@ def read_header(text: Text, labels: Labels) -> Header:
     return header
 
 
-def epoch_line(text: Text, index: int, pattern: re.Pattern[str]) -> re.Match[str] | None:
-    """Match the epoch line that must stand here, or warn and return None if the file is cut off.
-
-    The pattern's groups are the time, the flag, and the number of records that follow.
-    """
-    if index >= len(text.lines):
-        return None
-    match = pattern.match(text.lines[index])
-    if text.may_be_cut(index) and not (match and int(match[3]) == 0):
-        text.warn_of_cut()
-        return None
-    if match is None:
-        raise text.error(index, "an epoch line should be here")
-    return match
-
-
 def read_event(header: Header, labels: Labels, index: int, count: int) -> Header:
     """The header lines that follow an event on line `index`. They may not move the receiver."""
     text = header.text

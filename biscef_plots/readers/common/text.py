@@ -2,6 +2,7 @@
 
 import codecs
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from biscef_plots.base import limits
@@ -11,11 +12,13 @@ from biscef_plots.errors import DataError, warn
 def decode(data: bytes) -> str:
     """Decode UTF-8, UTF-16 or Latin-1, and end every line with a line feed alone."""
     sample = data[:200]
+    # In UTF-16 every second byte is zero. A power cut leaves whole runs of zeros.
+    even_zeros, odd_zeros = sample[::2].count(0), sample[1::2].count(0)
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = data.decode("utf-16", "replace")
-    elif sample[1::2].count(0) > len(sample) / 3:
+    elif odd_zeros - even_zeros > len(sample) / 3:
         text = data.decode("utf-16-le", "replace")
-    elif sample[::2].count(0) > len(sample) / 3:
+    elif even_zeros - odd_zeros > len(sample) / 3:
         text = data.decode("utf-16-be", "replace")
     else:
         data = data.removeprefix(codecs.BOM_UTF8)
@@ -28,6 +31,20 @@ def decode(data: bytes) -> str:
     return text.replace("\xa0", " ").removesuffix("\x1a")  # the end-of-file mark of DOS
 
 
+class LineError(DataError):
+    """Something is wrong on one line of a text file."""
+
+    line: int
+    cause: str
+
+
+class DamagedRowsError(DataError):
+    """Rows of a table that cannot be read. The table may be sound without them."""
+
+    causes: dict[int, str]  # by the number of the line
+    rows: int  # in the whole table
+
+
 @dataclass(frozen=True)
 class Text:
     """A file's lines that are not blank, and their line numbers."""
@@ -36,11 +53,43 @@ class Text:
     lines: list[str]
     numbers: list[int]
     is_unterminated: bool  # no newline after the last line
+    numbered: str = "line"  # what an error calls the things that the numbers count
 
-    def error(self, index: int, cause: str) -> DataError:
+    def error(self, index: int, cause: str) -> LineError:
         """An error that names the file and the line."""
         number = self.numbers[min(index, len(self.numbers) - 1)] if self.numbers else 1
-        return DataError(f"{self.source}, line {number}: {cause}")
+        error = LineError(f"{self.source}, {self.numbered} {number}: {cause}")
+        error.line, error.cause = number, cause
+        return error
+
+    def check_rows(self, causes: Mapping[int, str]) -> None:
+        """Raise a `DamagedRowsError` if there are any causes. They are by the index of the line."""
+        if not causes:
+            return
+        first = min(causes)
+        error = DamagedRowsError(str(self.error(first, causes[first])))
+        error.causes = {self.numbers[index]: cause for index, cause in causes.items()}
+        error.rows = len(self.lines)
+        raise error
+
+    def check_lengths(self) -> None:
+        """Raise a `DamagedRowsError` for the lines that are longer than the limit."""
+        limit = limits.MAX_LINE_LENGTH
+        if max(map(len, self.lines), default=0) > limit:
+            too_long = [index for index, line in enumerate(self.lines) if len(line) > limit]
+            self.check_rows(
+                dict.fromkeys(too_long, f"longer than the limit of {limit:,} characters")
+            )
+
+    def only(self, indices: Sequence[int]) -> "Text":
+        """Return the text with only these lines, which keep their numbers."""
+        has_last_line = bool(indices) and indices[-1] == len(self.lines) - 1
+        return Text(
+            self.source,
+            [self.lines[index] for index in indices],
+            [self.numbers[index] for index in indices],
+            is_unterminated=self.is_unterminated and has_last_line,
+        )
 
     def may_be_cut(self, index: int) -> bool:
         """Whether this is a last line that its writer may not have finished."""
@@ -74,15 +123,18 @@ def to_number(field: str) -> float | None:
         return None
 
 
-def split_lines(source: str, data: bytes) -> Text:
-    """Decode a file and number its lines."""
+def numbered_lines(source: str, data: bytes) -> Text:
+    """Decode a file and number its lines, however long they are."""
     if data.count(b"\n") > limits.MAX_RECORDS:
         raise DataError(f"{source}: more lines than the limit of {limits.MAX_RECORDS:,}")
     everything = decode(data).split("\n")
     numbers = [n for n, line in enumerate(everything, 1) if line and not line.isspace()]
     lines = [everything[number - 1] for number in numbers]
-    text = Text(source, lines, numbers, is_unterminated=bool(everything[-1].strip()))
-    if max(map(len, lines), default=0) > limits.MAX_LINE_LENGTH:
-        index = next(i for i, line in enumerate(lines) if len(line) > limits.MAX_LINE_LENGTH)
-        raise text.error(index, f"longer than the limit of {limits.MAX_LINE_LENGTH:,} characters")
+    return Text(source, lines, numbers, is_unterminated=bool(everything[-1].strip()))
+
+
+def split_lines(source: str, data: bytes) -> Text:
+    """Decode a file and number its lines. A line that is longer than the limit is an error."""
+    text = numbered_lines(source, data)
+    text.check_lengths()
     return text

@@ -8,7 +8,7 @@ from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import DataError, OptionError
 from biscef_plots.physics.times import TIME_TYPE, in_year, parse_time
 from biscef_plots.readers.common.delimited import without_empty_rows
-from biscef_plots.readers.common.text import Text
+from biscef_plots.readers.common.text import Text, to_number
 
 
 def rows_of_words(text: Text, least: int) -> tuple[Text, list[list[str]]]:
@@ -35,40 +35,39 @@ def _is_cut(text: Text, rows: list[list[str]], least: int) -> bool:
 
 
 def numbers_in_column(text: Text, fields: list[str], what: str) -> Floats:
-    """One field of each line as numbers, or an error with the line of the first that is none."""
+    """One field of each line as numbers, or a `DamagedRowsError` for those that are none."""
     try:
         numbers = np.array(fields, float)
-        if np.isfinite(numbers).all():
-            return numbers
     except ValueError:
-        pass
-    return np.array([text.number(index, field, what) for index, field in enumerate(fields)])
+        numbers = np.array(list(map(to_number, fields)), float)  # None becomes NaN
+    damaged = np.flatnonzero(~np.isfinite(numbers)).tolist()
+    text.check_rows({n: f"{what} is {fields[n].strip()!r}, which is not a number" for n in damaged})
+    return numbers
 
 
 def times_in_column(text: Text, fields: list[str]) -> Times:
-    """One field of each line as UTC, or an error with the line of the first that is no time."""
+    """One field of each line as UTC, or a `DamagedRowsError` for those that are no time."""
     times = np.empty(len(fields), TIME_TYPE)
+    damaged = {}
     for index, field in enumerate(fields):
         try:
             times[index] = parse_time(field)
         except OptionError as error:
-            raise text.error(index, str(error)) from None
+            damaged[index] = str(error)
+    text.check_rows(damaged)
     return times
 
 
 def days_of_year(text: Text, year: Floats, day: Floats) -> Times:
     """The times of these days, which count from 1, or an error for one that its year lacks."""
     times = in_year(year, (within(text, day, 1, 367, "the day") - 1) * 86_400)
-    if (is_late := times >= in_year(year + 1, 0 * day)).any():
-        index = int(np.argmax(is_late))
-        raise text.error(index, f"{year[index]:g} has no day {day[index]:g}")
+    too_late = np.flatnonzero(times >= in_year(year + 1, 0 * day)).tolist()
+    text.check_rows({n: f"{year[n]:g} has no day {day[n]:g}" for n in too_late})
     return times
 
 
 def within(text: Text, numbers: Floats, low: float, high: float, what: str) -> Floats:
-    """The numbers, or an error with the line of the first that is impossible."""
-    is_impossible = (numbers < low) | (numbers > high)
-    if is_impossible.any():
-        index = int(np.argmax(is_impossible))
-        raise text.error(index, f"{what} is {numbers[index]:g}, which is impossible")
+    """The numbers, or a `DamagedRowsError` for those that are not from `low` to `high`."""
+    impossible = np.flatnonzero((numbers < low) | (numbers > high)).tolist()
+    text.check_rows({n: f"{what} is {numbers[n]:g}, which is impossible" for n in impossible})
     return numbers

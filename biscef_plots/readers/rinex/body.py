@@ -11,10 +11,10 @@ from biscef_plots.base import limits
 from biscef_plots.base.arrays import Floats, Ints, Mask
 from biscef_plots.physics.satellites import svid_of
 from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.flaws import END, FIELDS, LINES
 from biscef_plots.readers.common.rinex_style import Header
 from biscef_plots.readers.rinex import fields, thinning
 from biscef_plots.readers.rinex.epochs import Batch, EpochFinder
-from biscef_plots.readers.rinex.flaws import END, FIELDS, LINES
 from biscef_plots.readers.rinex.header import (
     SYSTEMS,
     scales_of,

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 
 from biscef_plots.errors import DataError
 from biscef_plots.readers.common import rinex_style
+from biscef_plots.readers.common.flaws import END, EPOCHS, HEADER, LINES
 from biscef_plots.readers.common.rinex_style import END_OF_HEADER, Header
 from biscef_plots.readers.common.text import Text
-from biscef_plots.readers.rinex.flaws import END, EPOCHS, HEADER, LINES
 from biscef_plots.readers.rinex.header import (
     LABELS,
     TYPES_2,

@@ -11,11 +11,11 @@ from biscef_plots.errors import DataError
 from biscef_plots.physics.times import DAY, TIME_TYPE, Span, lie_outside
 from biscef_plots.readers.common import rinex_style
 from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.flaws import Flaws
 from biscef_plots.readers.common.format import Coverage
 from biscef_plots.readers.common.rinex_style import END_OF_HEADER, Header
 from biscef_plots.readers.common.text import decode, split_lines
 from biscef_plots.readers.rinex.epochs import epochs_among
-from biscef_plots.readers.rinex.flaws import Flaws
 from biscef_plots.readers.rinex.header import (
     FIRST,
     LABELS,

@@ -11,8 +11,8 @@ from biscef_plots.errors import DataError
 from biscef_plots.physics.geometry import geocentric_position
 from biscef_plots.physics.satellites import svid_of
 from biscef_plots.readers.common import rinex_style
+from biscef_plots.readers.common.flaws import HEADER, Flaws
 from biscef_plots.readers.common.rinex_style import END_OF_HEADER, Header, Labels
-from biscef_plots.readers.rinex.flaws import HEADER, Flaws
 from biscef_plots.readers.rinex.lines import Lines
 from biscef_plots.receivers import COORDINATES, Details, Position, Receiver, with_details
 

@@ -13,8 +13,8 @@ from typing import IO
 from biscef_plots.base import limits
 from biscef_plots.errors import DataError, MissingExtraError, import_extra, warn
 from biscef_plots.readers.common.content import BLOCK_BYTES, Content, CutOffError
+from biscef_plots.readers.common.flaws import END, Flaws
 from biscef_plots.readers.common.text import Text, decode
-from biscef_plots.readers.rinex.flaws import END, Flaws
 
 _COMPACT = re.compile(rb"\A.*CRINEX VERS", re.IGNORECASE)
 

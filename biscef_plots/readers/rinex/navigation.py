@@ -17,9 +17,9 @@ from biscef_plots.physics.satellites import svid_of
 from biscef_plots.physics.times import GPS_EPOCH, SECOND, TIME_TYPE, gps_seconds, to_utc
 from biscef_plots.readers.common import rinex_style
 from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.flaws import ORBITS, Flaws
 from biscef_plots.readers.common.format import Format, containing
 from biscef_plots.readers.common.text import Text, split_lines, to_number
-from biscef_plots.readers.rinex.flaws import ORBITS, Flaws
 from biscef_plots.readers.rinex.header import LABELS, SYSTEMS, VERSION, version_of
 
 _FIELD = 19
@@ -48,7 +48,7 @@ def read_navigation(content: Content) -> Orbits:
     header = rinex_style.read_header(text, LABELS)
     version_of(header)
     implied = _SYSTEMS_OF_VERSION_2.get(header.content(VERSION)[20:21].upper(), "G")
-    flaws = Flaws(lambda number: f"{content.source}, line {number}")
+    flaws = Flaws.of_file(content.source)
     records = []
     for start, end in _used_blocks(text, header.end):
         try:

@@ -9,7 +9,7 @@ from biscef_plots.tables.records import Finding
 EPOCHS, LINES, FIELDS = "unreadable_epochs", "unreadable_lines", "unreadable_fields"
 ORBITS, HEADER, END = "unreadable_orbits", "odd_header", "unreadable_end"
 _NOUNS = {EPOCHS: "epoch(s)", LINES: "line(s)", FIELDS: "field(s)", ORBITS: "orbit(s)"}
-_MOST_NAMED = 4
+_MOST_NAMED = 12
 
 
 class Flaws:
@@ -19,6 +19,11 @@ class Flaws:
         self._place = place
         self._firsts: dict[str, list[tuple[int, str]]] = defaultdict(list)
         self.counts: Counter[str] = Counter()
+
+    @classmethod
+    def of_file(cls, source: str) -> "Flaws":
+        """Return an empty list of flaws for a file whose lines need no further explanation."""
+        return cls(lambda number: f"{source}, line {number}")
 
     def add(self, kind: str, line: int, cause: str, count: int = 1) -> None:
         """Enter so many things of one kind, from this line on."""

@@ -1,0 +1,87 @@
+"""The walk through the epochs of SCINTEX and GTEX files, which goes on after a damaged line.
+
+An epoch is a line with the time and a count, followed by that many records.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from biscef_plots.base import limits
+from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.flaws import LINES, Flaws
+from biscef_plots.readers.common.rinex_style import Header
+from biscef_plots.readers.common.text import LineError, Text, numbered_lines
+from biscef_plots.tables.records import Finding
+
+
+def lines_of(content: Content) -> Text:
+    """Return the file's lines. One that is too long keeps its place, but cannot be parsed."""
+    text = numbered_lines(content.source, content.data)
+    lines = [line if len(line) <= limits.MAX_LINE_LENGTH else "…" for line in text.lines]
+    return replace(text, lines=lines)
+
+
+class EpochWalk:
+    """Finds a file's epochs, and keeps account of the lines that cannot be used.
+
+    The groups of `pattern` are an epoch's time, its flag, and the number of records that follow.
+    """
+
+    def __init__(self, header: Header, pattern: re.Pattern[str]) -> None:
+        self._text, self._pattern = header.text, pattern
+        self._first = header.end
+        self._flaws = Flaws.of_file(header.text.source)
+
+    def epochs(self) -> Iterator[tuple[re.Match[str], range]]:
+        """Yield each epoch's line, and the indices of all lines from it up to the next epoch."""
+        text = self._text
+        start = self._first
+        while start < len(text.lines):
+            end = self._next_epoch(start + 1)
+            match = self._epoch_on(start)
+            if text.may_be_cut(start) and not (match and int(match[3]) == 0):
+                text.warn_of_cut()
+            elif match is None:
+                self.leave_out(text.error(start, "an epoch line should be here"), end - start)
+            else:
+                yield match, range(start, end)
+            start = end
+
+    def _epoch_on(self, index: int) -> re.Match[str] | None:
+        match = self._pattern.match(self._text.lines[index])
+        # An event needs no time, so the digits of a torn value could pass for a flag and a count.
+        if match and not match[1] and match.end(2) == match.start(3):
+            return None
+        return match
+
+    def _next_epoch(self, start: int) -> int:
+        end = len(self._text.lines)
+        return next((index for index in range(start, end) if self._epoch_on(index)), end)
+
+    def attempt(self, read_epoch: Callable[[], None], lines: range) -> None:
+        """Call `read_epoch`. If it fails, all these lines count as left out."""
+        try:
+            read_epoch()
+        except LineError as error:
+            self.leave_out(error, len(lines))
+
+    def leave_out(self, error: LineError, count: int = 1) -> None:
+        """Note that so many lines are not used, because of this error."""
+        self._flaws.add(LINES, error.line, error.cause, count)
+
+    def leave_out_surplus(self, surplus: range) -> None:
+        """Note the lines that follow an epoch's last record, and are no epoch."""
+        if not surplus:
+            return
+        if self._text.may_be_cut(surplus.start):
+            self._text.warn_of_cut()
+        else:
+            error = self._text.error(surplus.start, "an epoch line should be here")
+            self.leave_out(error, len(surplus))
+
+    def findings(self) -> tuple[Finding, ...]:
+        """Return what was left out. Raise a `DataError` if that is most of the file."""
+        if 2 * self._flaws.counts[LINES] > len(self._text.lines) - self._first:
+            raise self._flaws.refusal()
+        return tuple(self._flaws.findings())

@@ -1,0 +1,40 @@
+"""Reading a text file of records so that a damaged line costs only that line."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from biscef_plots.errors import collecting_warnings, warn
+from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.flaws import LINES, Flaws
+from biscef_plots.readers.common.text import DamagedRowsError, Text, numbered_lines
+from biscef_plots.tables.records import Records
+
+
+def read_sound_lines(content: Content, parse: Callable[[Text], Records]) -> Records:
+    """Parse the file, and parse it again without the lines that `parse` finds damaged.
+
+    A check in `parse` must name all the lines that fail it, so that a few attempts are enough.
+
+    Returns:
+        The records. Their `repairs` give the numbers of the lines that were left out.
+
+    Raises:
+        DataError: If more than half of the rows are damaged.
+    """
+    text = numbered_lines(content.source, content.data)
+    flaws = Flaws.of_file(content.source)
+    while True:
+        try:
+            with collecting_warnings() as messages:  # only the last attempt's are true
+                text.check_lengths()
+                records = parse(text)
+            break
+        except DamagedRowsError as error:
+            for number, cause in sorted(error.causes.items()):
+                flaws.add(LINES, number, cause)
+            if flaws.counts[LINES] > error.rows - len(error.causes):
+                raise flaws.refusal() from None
+            text = text.only([n for n, line in enumerate(text.numbers) if line not in error.causes])
+    for message in messages:
+        warn(message)
+    return replace(records, repairs=(*flaws.findings(), *records.repairs))
