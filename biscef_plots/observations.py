@@ -34,7 +34,13 @@ from biscef_plots.tables.columns import with_lock_losses
 from biscef_plots.tables.derived import DERIVED
 from biscef_plots.tables.filters.base import AnyFilter, Treatment
 from biscef_plots.tables.records import as_column
-from biscef_plots.tables.table import Table, name_in, with_marks_counted, with_values
+from biscef_plots.tables.table import (
+    Table,
+    name_in,
+    with_marks_counted,
+    with_values,
+    without_reserve,
+)
 from biscef_plots.tables.treatments.clock_noise import with_unknown_clock
 from biscef_plots.tables.treatments.noise import without_unheld
 from biscef_plots.tables.treatments.vertical import with_clock_of_slant_paths
@@ -192,7 +198,8 @@ class Observations(Table):
             if name in ("UNIXTime", "SVID", "time", "receiver", "satellite", "constellation"):
                 raise OptionError(f"{name} says which record a row is, and cannot be assigned")
             columns[name] = as_column(name, values, len(self))
-        return with_values(self, columns)
+        outdated = [name for name, each in DERIVED.items() if each.needs in columns]
+        return with_values(without_reserve(self, outdated), columns)
 
     @classmethod
     def from_columns(

@@ -13,7 +13,7 @@ from biscef_plots.physics.times import Span, format_time
 from biscef_plots.tables.filters.base import AnyFilter, Present, Treatment
 from biscef_plots.tables.filters.order import FILTERS, TREATMENTS
 from biscef_plots.tables.records import Records
-from biscef_plots.variables import source_of
+from biscef_plots.variables import NO_SURROUNDINGS, Surroundings, lookup, source_of
 
 _SHOWN_BY_RECORDS = ("constellations", "receivers", "exclude_receivers", "start", "end")
 
@@ -198,3 +198,14 @@ def within_period(span: Span, selection: Selection) -> Span:
     if selection.end is not None:
         end = min(end, selection.end)
     return start, end
+
+
+def surroundings_for(variables: Iterable[str], selection: Selection) -> Surroundings:
+    """Return the other records that deriving and treating these variables needs."""
+    needed = NO_SURROUNDINGS
+    for name in variables:
+        needed = needed.including(lookup(name).surroundings)
+        for treatment in treatments_of(selection):
+            if treatment.changes(source_of(name)):
+                needed = needed.including(treatment.surroundings(source_of(name)))
+    return needed

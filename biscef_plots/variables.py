@@ -13,8 +13,27 @@ PIERCE_POINT = ("Latitude", "Longitude")
 
 SLANT_TEC = ("TECtow", "TEC45", "TEC30", "TEC15")
 
+LOCK_LOSSES = ("LockLoss1", "LockLoss2", "LockLoss3")
 TEC_CHANGES = ("dTEC6045", "dTEC4530", "dTEC3015", "dTEC15tow")
 PHASE_INDICES = ("Phi60s#", "Phi30s#", "Phi10s#", "Phi03s#", "Phi01s#")
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """Which other records of its receiver a derived value depends on."""
+
+    minutes_before: int = 0
+    whole_day: bool = False
+
+    def including(self, other: "Surroundings") -> "Surroundings":
+        """Return the surroundings that are enough for both."""
+        minutes_before = max(self.minutes_before, other.minutes_before)
+        return Surroundings(minutes_before, self.whole_day or other.whole_day)
+
+
+NO_SURROUNDINGS = Surroundings()
+FIVE_MINUTES = Surroundings(minutes_before=5)
+WHOLE_DAY = Surroundings(whole_day=True)
 
 
 @dataclass(frozen=True)
@@ -36,6 +55,7 @@ class Variable:
     signal: int | None = None
     family: str = ""  # the name with its "#"
     event_levels: Limits | None = None  # above these, an event is moderate and severe
+    surroundings: Surroundings = NO_SURROUNDINGS  # where biscef-plots derives the variable
 
 
 class _IndexLook(TypedDict):
@@ -97,7 +117,7 @@ _ROWS = (
        cmap="disturbance"),
     # Five-minute ROTI is several times smaller than ROTI from 1 Hz data.
     _V("ROTI", "Rate of TEC index", "5 min ROTI", "TECU/min", "nonnegative", file_part="ROTI",
-       **_index(5, 2, 0.5, events=(1, 3))),
+       surroundings=FIVE_MINUTES, **_index(5, 2, 0.5, events=(1, 3))),
     _V("Azimuth", "Satellite azimuth", "Azimuth", "°", bounds=(0, 360)),
     _V("Elevation", "Satellite elevation", "Elevation", "°", bounds=(0, 90)),
     _V("Latitude", "Pierce-point latitude", "Latitude", "°N", bounds=(-90, 90)),
@@ -107,7 +127,7 @@ _ROWS = (
     _V("MLAT", "Magnetic latitude", "AACGM latitude", "°"),
     _V("MLT", "Magnetic local time", "MLT", "h", color_range=(0, 24), cmap="twilight"),
     _V("LockLoss#", "Loss of lock", "Loss of lock", color_range=(0, 1), threshold=0.5,
-       cmap="disturbance"),
+       cmap="disturbance", surroundings=FIVE_MINUTES),
     _V("GPSWeek", "GPS week", "GPS week", "", "nonnegative"),
     _V("TOW", "GPS time of week", "Time of week", "s", "nonnegative"),
     _V("Sept_Rxstate", "Receiver state", "RxState", "", "nonnegative"),
@@ -136,7 +156,9 @@ _SPELLINGS = (
 )
 _S4_INGREDIENTS = ("S4s1", "S4uncors1", "S4cors1", "AvgCN0s1")
 
-INDICES = ("Phi60s1", "S4s1", "ROTI1Hz", "ROTI")  # what activity is judged by, the best first
+SCINTILLATION_INDICES = ("Phi60s1", "S4s1")
+ROTI_INDICES = ("ROTI1Hz", "ROTI")
+INDICES = (*SCINTILLATION_INDICES, *ROTI_INDICES)  # what activity is judged by, the best first
 
 # The kinds of panel on an overview sheet, each with its variables in order of preference.
 OVERVIEW_PANELS = (

@@ -158,13 +158,12 @@ def info(
     work: Work,
 ) -> None:
     """What each file holds, its receiver's faults, and what departs from the spec."""
-    from biscef_plots.inputs.many_files import settled
     from biscef_plots.inputs.paths import find_files
     from biscef_plots.products.info import as_text, describe_each
 
     with reporting() as report, work.workers(report) as workers:
         options = reading_options.checked()
-        described = describe_each(*settled(find_files(files, report.error), options), workers)
+        described = describe_each(find_files(files, report.error), options, workers)
         if as_json:
             print(json.dumps(list(described), indent=2))
             return

@@ -60,5 +60,5 @@ def events(
             write_bytes(csv, csv_text(event_rows(found, regions)).encode("utf-8", "replace"))
             report.saved(csv, "table")
         if folder and look:
-            for path in draw_sheets(found, search, archive, look, folder):
+            for path in draw_sheets(found, archive, look, folder):
                 report.saved(path)

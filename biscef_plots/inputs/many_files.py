@@ -1,30 +1,31 @@
 """Many files of any record format, into one table or into one for each."""
 
-import contextlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from biscef_plots.base.choices import StoredS4
-from biscef_plots.errors import DataError, OrderError, each_cause_once, quietly, warn
-from biscef_plots.inputs.chains import Chain, chains_of
+from biscef_plots.errors import DataError, OrderError, each_cause_once, warn
+from biscef_plots.inputs.day_reader import DayReader, Reading
+from biscef_plots.inputs.file_by_file import FileByFile
 from biscef_plots.inputs.navigation import Navigation, is_navigation
-from biscef_plots.inputs.one_file import glance_at, less_earlier, read_file
+from biscef_plots.inputs.one_file import request_for, stored_records
 from biscef_plots.inputs.options import ReadOptions
+from biscef_plots.inputs.outlines import (
+    outline_of,
+    outline_of_records,
+    record_format_of,
+    with_monuments_told_apart,
+    with_position_assigned,
+)
 from biscef_plots.inputs.paths import Paths, find_files
 from biscef_plots.inputs.placement import Placement, ReceiverList
+from biscef_plots.inputs.receiver_days import batches_of, receiver_days
 from biscef_plots.observations import Observations, apply_selection, as_part
-from biscef_plots.physics.times import ALL_TIME
-from biscef_plots.receivers import Position, Receiver
+from biscef_plots.readers.common.content import Content
+from biscef_plots.receivers import Position
 from biscef_plots.selection import Selection, parse_selection, treatments_of
-from biscef_plots.tables.columns import with_losses_found_anew
-from biscef_plots.tables.joining import (
-    OverlapFinder,
-    join,
-    last_epoch_of,
-    reach_of,
-    with_losses_after,
-)
+from biscef_plots.tables.joining import concatenate
 
 
 def read(
@@ -39,7 +40,8 @@ def read(
 ) -> Observations:
     """Read BiScEF, ISMR, RINEX, SCINTEX and GTEX files into one table, sorted by time.
 
-    Nothing is filtered, and a record that several files hold counts once.
+    Nothing is filtered, and a record that several files hold counts once. The table is the same
+    however the records are cut into files.
 
     Args:
         paths: A path, a pattern, a folder, or a list of them.
@@ -54,11 +56,13 @@ def read(
             are among `paths` are used too.
     """
     placement = Placement.of(receiver_position, receivers, shell_height)
-    files, options = settled(
+    files, options = without_navigation(
         find_files(paths), ReadOptions(placement, s4, Navigation.of(navigation))
     )
     names = _as_list(variables)
-    table = with_losses_found_anew(join(_treated_alike(_tables(chains_of(files), options, names))))
+    with each_cause_once(set()):
+        table = concatenate(_treated_alike(_all_days(files, options, names)))
+    table = replace(table, sources=tuple(map(str, files)))
     if absent := [name for name in names or () if name not in table]:
         warn(f"{', '.join(table.sources[:3])}: there is no {' or '.join(absent)} to read")
     return table
@@ -76,7 +80,8 @@ def read_each(
 ) -> Iterator[Observations]:
     """Yield a table for each file, for statistics over more than fits in memory.
 
-    A record that an earlier file gave is left out.
+    A record that an earlier file gave is left out. ROTI and losses of lock are worked out across
+    the files, as `read` does.
 
     Args:
         paths: A path, a pattern, a folder, or a list of them.
@@ -88,10 +93,10 @@ def read_each(
         navigation: RINEX navigation files, besides any among `paths`.
     """
     placement = Placement.of(receiver_position, receivers, shell_height)
-    files, options = settled(
+    files, options = without_navigation(
         find_files(paths), ReadOptions(placement, s4, Navigation.of(navigation))
     )
-    tables = distinct_tables(chains_of(files, apart=True), options, _as_list(variables))
+    tables = _each_file(files, options, _as_list(variables))
     return map(as_part, tables) if len(files) > 1 else tables
 
 
@@ -101,14 +106,56 @@ def _as_list(variables: str | Iterable[str] | None) -> list[str] | None:
     return None if variables is None else list(variables)
 
 
-def _tables(
-    chains: Sequence[Chain], options: ReadOptions, variables: Sequence[str] | None
+def _all_days(
+    files: Sequence[Path], options: ReadOptions, variables: Sequence[str] | None
+) -> Iterator[Observations]:
+    """Yield the table of each receiver-day. All is read anyway, so most files need no glance."""
+    outlines = []
+    already_read = {}
+    for path in files:
+        file_format = record_format_of(Content(path))
+        if file_format.read_days:
+            outlines.append(outline_of(path))
+            continue
+        records = stored_records(path, file_format, options, request_for(variables, options))
+        already_read[path] = records
+        outlines.append(outline_of_records(path, file_format.name, records))
+    outlines = with_monuments_told_apart(outlines)
+    options = with_position_assigned(options, outlines)
+    reader = DayReader(Reading(options, variables, keeps_lock_losses=True), already_read)
+    for batch in batches_of(receiver_days(outlines, options)):
+        for _, table in reader.joined(batch):
+            yield table
+
+
+def _each_file(
+    files: Sequence[Path], options: ReadOptions, variables: Sequence[str] | None
+) -> Iterator[Observations]:
+    outlines = []
+    errors = {}
+    for path in files:
+        try:
+            outlines.append(outline_of(path))
+        except DataError as error:
+            errors[path] = error  # which is raised when the file's turn comes
+    outlines = with_monuments_told_apart(outlines)
+    options = with_position_assigned(options, outlines)
+    reader = DayReader(Reading(options, variables, keeps_lock_losses=True))
+    tables = FileByFile(receiver_days(outlines, options), reader)
+    return _in_turn(files, tables, errors)
+
+
+def _in_turn(
+    files: Sequence[Path], tables: FileByFile, errors: dict[Path, DataError]
 ) -> Iterator[Observations]:
     said: set[str] = set()
-    for chain in chains:
+    for path in files:
+        if path in errors:
+            raise errors[path]
         with each_cause_once(said):
-            table = read_file(chain, options, variables)
-        yield table
+            table = tables.table_of(path)
+        if table is not None:
+            yield table
 
 
 def _treated_alike(tables: Iterable[Observations]) -> Iterator[Observations]:
@@ -137,37 +184,6 @@ def treated_file(table: Observations, selection: Selection) -> Observations:
         ) from None
 
 
-def distinct_tables(
-    chains: Sequence[Chain], options: ReadOptions, variables: Sequence[str] | None
-) -> Iterator[Observations]:
-    """Each file's table, less what earlier files gave."""
-    overlaps = OverlapFinder()
-    ends: dict[str, Observations] = {}
-    for table in _tables(chains, options, variables):
-        earlier = [chains[n] for n in overlaps.add(table.receivers[0], reach_of(table))]
-        code = table.receivers[0].code
-        if code in ends:
-            table = with_losses_after(ends[code], table)
-        if len(table):
-            ends[code] = last_epoch_of(table)
-        yield less_earlier(table, earlier, options, variables)
-
-
-def settled(files: Iterable[Path], options: ReadOptions) -> tuple[list[Path], ReadOptions]:
-    """The files of records, and options with which each can be read without knowing the others."""
-    files, options = without_navigation(files, options)
-    placement = options.placement
-    if placement.lone_position is None or len(files) <= 1:
-        return files, options
-    listed = replace(placement, lone_position=None)
-    found = list(_receivers_of(files, ReadOptions(listed)))
-    if not found:
-        return files, options
-    owner = placement.owner_of_lone_position({each.code: bool(each.position) for each in found})
-    placement = replace(listed, positions={**listed.positions, owner: placement.lone_position})
-    return files, replace(options, placement=placement)
-
-
 def without_navigation(
     files: Iterable[Path], options: ReadOptions
 ) -> tuple[list[Path], ReadOptions]:
@@ -178,12 +194,3 @@ def without_navigation(
     if orbits and not others:
         raise DataError(f"{orbits[0]}: this holds only orbits; name observation files too")
     return others, replace(options, navigation=options.navigation.including(orbits))
-
-
-def _receivers_of(files: list[Path], options: ReadOptions) -> Iterator[Receiver]:
-    for chain in chains_of(files):
-        with contextlib.suppress(DataError):  # which reading the file will report
-            with quietly():
-                seen = glance_at(chain, options, ALL_TIME)
-                receiver = seen.receiver if seen else read_file(chain, options, ()).receivers[0]
-            yield receiver

@@ -1,4 +1,4 @@
-"""From a file to its selected records, and why there may be none."""
+"""From a receiver-day to its selected records, and why there may be none."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -6,30 +6,32 @@ from dataclasses import dataclass
 import numpy as np
 
 from biscef_plots.errors import AND_ITS_LIKE, quietly, warn
-from biscef_plots.inputs.chains import Chain
-from biscef_plots.inputs.many_files import distinct_tables, treated_file
-from biscef_plots.inputs.one_file import less_earlier, read_file
+from biscef_plots.inputs.day_reader import DayReader, Reading
+from biscef_plots.inputs.many_files import treated_file
 from biscef_plots.inputs.options import ReadOptions
+from biscef_plots.inputs.receiver_days import ReceiverDay, batches_of
 from biscef_plots.observations import Observations, apply_filter
-from biscef_plots.physics.times import Span, cadence_of
-from biscef_plots.selection import Selection, filters_of, needs_of
+from biscef_plots.physics.times import ALL_TIME, MINUTE, Span
+from biscef_plots.selection import Selection, filters_of, needs_of, within_period
 from biscef_plots.series import Series, track_of
 from biscef_plots.tables.columns import has_any
-from biscef_plots.tables.joining import reach_of
 from biscef_plots.tables.table import column_or_blank, with_unit, with_values
-from biscef_plots.tables.treatments.clock_noise import with_receiver_clock
-from biscef_plots.variables import is_sigma_phi, lookup
+
+# This is more than any producer's times are off, so that all copies of a record are met.
+_MARGIN = 3 * MINUTE
 
 
 @dataclass(frozen=True)
 class Query:
-    """What is taken from each file. It can be pickled."""
+    """What is taken from each receiver-day. It can be pickled."""
 
     variables: Sequence[str]
     selection: Selection
     options: ReadOptions
     series: Series | None = None  # whose variables count as those of every record
     also: Sequence[str] = ()  # further variables, which are no reason to keep a record
+    # If set, S4 and sigma-phi are read first, and the other variables only for a day without them.
+    scintillation_first: bool = False
 
     @property
     def wanted(self) -> list[str]:
@@ -37,40 +39,38 @@ class Query:
         return [*self.variables, *self.also, *needs_of(self.selection)]
 
     @property
-    def measured_phases(self) -> list[str]:
-        """The variables that are sigma-phi with its clock noise."""
-        if self.selection.remove_clock_noise:
-            return []
-        return list(filter(is_sigma_phi, [*self.variables, *self.also]))
+    def period(self) -> Span:
+        """The period outside which no record can be selected."""
+        start, end = within_period(ALL_TIME, self.selection)
+        if (start, end) == ALL_TIME:
+            return ALL_TIME
+        return start - _MARGIN, end + _MARGIN
+
+    def reading(self, period: Span) -> Reading:
+        """Return what has to be read for the records of this period."""
+        return Reading(self.options, self.wanted, period, self.selection)
 
 
 @dataclass(frozen=True)
-class FileRecords:
-    """A file's records, before and after the selection."""
+class ChosenRecords:
+    """The records of a receiver-day or of a file, before and after the selection."""
 
     whole: Observations
     selected: Observations
-    reach: Span | None  # by which overlaps are found
 
 
-def records_in(chain: Chain, query: Query, earlier: Sequence[Chain] = ()) -> FileRecords:
-    """Read, repair, treat and filter one file, less the records that `earlier` files gave."""
-    table = read_file(chain, query.options, query.wanted)
-    whole = less_earlier(table, earlier, query.options, query.wanted)
-    whole = with_series(whole, query.series, query.wanted)
-    if any(name in whole for name in query.measured_phases):
-        whole = with_receiver_clock(whole)
-    reach = reach_of(table)
-    if reach and any(lookup(name).family == "LockLoss#" for name in query.wanted):
-        first, last = reach  # which then also touches the file that follows
-        reach = first, last + cadence_of(table.time) * 3 // 2
-    return FileRecords(whole, select(whole, query.selection), reach)
+def chosen_from(table: Observations, query: Query) -> ChosenRecords:
+    """Add the series' variables to a table that has been read, then treat and filter it."""
+    whole = with_series(table, query.series, query.wanted)
+    return ChosenRecords(whole, select(whole, query.selection))
 
 
-def selected_in(chains: Sequence[Chain], query: Query) -> Iterator[Observations]:
-    """Each file's selected records, less those of earlier files, all read in this process."""
-    for table in distinct_tables(chains, query.options, query.wanted):
-        yield select(with_series(table, query.series, query.wanted), query.selection)
+def selected_in(days: Sequence[ReceiverDay], query: Query) -> Iterator[Observations]:
+    """Yield each day's selected records, all read in this process."""
+    reader = DayReader(query.reading(query.period))
+    for batch in batches_of(days):
+        for _, table in reader.joined(batch):
+            yield chosen_from(table, query).selected
 
 
 def with_series(table: Observations, series: Series | None, names: Sequence[str]) -> Observations:

@@ -17,11 +17,11 @@ from biscef_plots.errors import AND_ITS_LIKE, DataError, ExistingFileError, quie
 from biscef_plots.observations import Observations
 from biscef_plots.output.biscef_attributes import attributes_of, checked_details, what_is_lacking
 from biscef_plots.output.writing import check_none_is_replaced, safe_name, write_bytes
-from biscef_plots.physics.times import SECOND, days_of, gps_week_from_utc, utc_from_gps_week
+from biscef_plots.physics.times import SECOND, gps_week_from_utc, utc_from_gps_week
 from biscef_plots.readers.biscef import MARK
 from biscef_plots.receivers import Detail, Details, details_of, with_details
 from biscef_plots.selection import treatments_of
-from biscef_plots.tables.table import at_times, marks_of, time_offset_of, with_values
+from biscef_plots.tables.table import at_times, days_in, marks_of, time_offset_of, with_values
 from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK, receiver_clock
 from biscef_plots.variables import PIERCE_POINT, lookup
 
@@ -69,12 +69,12 @@ def write_biscef(
     for path in files:
         check_may_be_written(path, map(Path, obs.sources), overwrite=overwrite)
     for path, table in files.items():
-        write_file(path, table)
+        write_bytes(path, warned_file_bytes(path.name, table))
     return list(files)
 
 
 def daily_files(obs: Observations, given: Details) -> Iterator[tuple[str, Observations]]:
-    """Each file's name and records. The records of a minute beyond a whole day stay with it."""
+    """Yield the name and the records of the file for each receiver and day."""
     names = set()
     for index in np.unique(obs.receiver_index):
         receiver = with_details(obs.receivers[index], given)
@@ -82,7 +82,7 @@ def daily_files(obs: Observations, given: Details) -> Iterator[tuple[str, Observ
         own = replace(own, receivers=(receiver,), receiver_index=np.zeros(len(own), np.int16))
         own = _in_true_utc(own)
         country = details_of(receiver).get("Country", _NO_COUNTRY)
-        days = days_of(own.time)
+        days = days_in(own)
         for day in np.unique(days):
             name = f"{safe_name(f'{country}{receiver.code}')}{str(day).replace('-', '')}.nc"
             if name in names:
@@ -118,12 +118,12 @@ def check_may_be_written(path: Path, inputs: Iterable[Path], *, overwrite: bool)
         )
 
 
-def write_file(path: Path, table: Observations) -> None:
-    """Write one receiver's records, whole or not at all."""
+def warned_file_bytes(name: str, table: Observations) -> bytes:
+    """Return the file for one receiver's records, and warn of the attributes that it lacks."""
     if lacking := what_is_lacking(attributes_of(table)):
-        warn(f"{path.name}{AND_ITS_LIKE}{table.receivers[0].code} {lacking}")
+        warn(f"{name}{AND_ITS_LIKE}{table.receivers[0].code} {lacking}")
     with quietly():  # its attributes have had their say
-        write_bytes(path, file_bytes(table))
+        return file_bytes(table)
 
 
 def file_bytes(table: Observations) -> bytes:

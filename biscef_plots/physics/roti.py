@@ -5,7 +5,7 @@ import numpy as np
 from biscef_plots.base.arrays import Floats, Ints, Mask, Times, starts_of_runs
 from biscef_plots.physics.times import MINUTE, cadence_of
 
-_WINDOW = 5 * MINUTE
+WINDOW = 5 * MINUTE
 _LEAST_RATES = 3
 
 
@@ -16,7 +16,7 @@ def five_minute_roti(time: Times, svid: Ints, tec: Floats, new_arc: Mask) -> Flo
     at a skipped epoch, and before each record marked in `new_arc`.
     """
     cadence = cadence_of(time)
-    count = round(_WINDOW / cadence)
+    count = round(WINDOW / cadence)
     roti = np.full(len(time), np.nan)
     if count < _LEAST_RATES or not len(time):
         return roti

@@ -17,6 +17,7 @@ SECOND = np.timedelta64(1, "s")
 MINUTE = np.timedelta64(1, "m")
 HOUR = np.timedelta64(1, "h")
 DAY = np.timedelta64(1, "D")
+MIDNIGHT = np.timedelta64(0, "s")  # as a time of day
 GPS_EPOCH = np.datetime64("1980-01-06", "ms")
 _FAR_FUTURE = np.datetime64("2100-01-01", "ms")
 ALL_TIME: Span = GPS_EPOCH, _FAR_FUTURE
@@ -174,7 +175,7 @@ def natural_span(first: np.datetime64, last: np.datetime64) -> Span:
 
 
 def days_of(times: Times) -> Times:
-    """The UTC day of each of one file's records, with a minute's spill kept in the file's days."""
+    """The UTC day of each time. A minute's spill at either end stays with the day beside it."""
     start, end = enclosing(times.min(), times.max(), DAY)
     days: Times = np.clip(times, start, end - DAY).astype("datetime64[D]")
     return days

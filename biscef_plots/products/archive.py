@@ -1,7 +1,7 @@
 """A command's files, read by the workers, and explained where nothing is left to draw.
 
-Each file becomes a part by itself. What concerns several files is settled here, in their order, so
-neither the result nor the warnings depend on who has read what.
+Each receiver-day becomes a part by itself. What concerns several days is settled here, in their
+order, so neither the result nor the warnings depend on which worker has read what.
 """
 
 import functools
@@ -15,19 +15,21 @@ from typing import TypeVar
 import numpy as np
 
 from biscef_plots.base.remembering import remembered
-from biscef_plots.errors import OptionError, OutputError, quietly, warn
-from biscef_plots.inputs.chains import Chain, chains_of
-from biscef_plots.inputs.many_files import settled
-from biscef_plots.inputs.one_file import stored_records
+from biscef_plots.errors import OptionError, OutputError, passing_errors_to, quietly, warn
+from biscef_plots.inputs.day_reader import DayReader, Reading
+from biscef_plots.inputs.file_by_file import FileByFile
+from biscef_plots.inputs.many_files import without_navigation
 from biscef_plots.inputs.options import ReadOptions
+from biscef_plots.inputs.outlines import Outline, with_position_assigned
 from biscef_plots.inputs.paths import find_files
-from biscef_plots.inputs.selecting import FileRecords, Query, records_in, why_empty
+from biscef_plots.inputs.receiver_days import ReceiverDay, receiver_days, receiver_days_of_copies
+from biscef_plots.inputs.selecting import ChosenRecords, Query, chosen_from, why_empty, with_series
 from biscef_plots.observations import Observations
-from biscef_plots.output.parallel import Workers
+from biscef_plots.output.parallel import Workers, perform
 from biscef_plots.output.report import Report
-from biscef_plots.physics.times import format_span
+from biscef_plots.physics.times import ALL_TIME, format_span
 from biscef_plots.products.noise_watch import NoiseWatch
-from biscef_plots.products.visits import Visit, visits
+from biscef_plots.products.visits import Visit, outlines_of, visit_to, visits
 from biscef_plots.selection import (
     Selection,
     TreatmentCheck,
@@ -39,9 +41,8 @@ from biscef_plots.selection import (
 from biscef_plots.series import Series, series_of
 from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.joining import concatenate
-from biscef_plots.tables.records import measurements_of
 from biscef_plots.tables.table import only
-from biscef_plots.variables import VARIABLES, is_scintillation, standard_name
+from biscef_plots.variables import PIERCE_POINT, VARIABLES, is_scintillation, standard_name
 
 Part = TypeVar("Part")
 
@@ -62,11 +63,14 @@ class Archive:
     found: set[str] = field(default_factory=set)  # the wanted variables that some file has
     has_measurements: bool = False  # after the selection, in the latest reading
     _selections: set[Selection] = field(default_factory=set)
-    _first: Chain | None = None  # that was read, and held records
-    _is_whole: bool = True  # no file has been passed over
+    _outlines: list[Outline] = field(default_factory=list)
+    _first: ReceiverDay | None = None  # that was read, and held records
+    _is_whole: bool = True  # no day has been passed over
 
     def __post_init__(self) -> None:
-        self.files, self.options = settled(self.files, self.options)
+        self.files, options = without_navigation(self.files, self.options)
+        self._outlines = outlines_of(self.files, options.folder, self.workers)
+        self.options = with_position_assigned(options, self._outlines)
 
     @classmethod
     def of(
@@ -86,57 +90,82 @@ class Archive:
         return functools.reduce(common_to, self._selections or [self.selection])
 
     @remembered
-    def chains(self) -> list[Chain]:
-        """The files as they are read."""
-        return chains_of(self.files)
+    def days(self) -> list[ReceiverDay]:
+        """The receiver-days that the files hold."""
+        return receiver_days(self._outlines, self.options)
 
     def query(self, variables: Sequence[str], also: Sequence[str] = ()) -> Query:
-        """What takes these variables from a file."""
+        """What takes these variables from a receiver-day."""
         query = Query(variables, self.selection, self.options, also=also)
         if self.series is None:
             return query
         return replace(query, series=series_of(self.series, query.wanted))
 
-    def each_file(self, variables: Sequence[str]) -> Iterator[FileRecords]:
-        """Each file's records by themselves. They are read here, while the workers draw."""
-        query = self.query(variables)
-        chains = chains_of(self.files, apart=True)
-        every = visits(chains, query, _as_it_is, Workers(self.report, jobs=1), apart=True)
-        for visit in self._checked(every):
+    def each_file(self, variables: Sequence[str]) -> Iterator[ChosenRecords]:
+        """Yield each file's own records, whatever their period. The workers are left to draw."""
+        for visit in self._checked(self._visits_to_files(self.query(variables))):
             if visit.part:
                 yield visit.part
+
+    def _visits_to_files(self, query: Query) -> Iterator[Visit[ChosenRecords]]:
+        days = receiver_days_of_copies(self._outlines, self.options)
+        day_of_file = {outline.path: day for day in days for outline in day.files}
+        tables = FileByFile(days, DayReader(query.reading(ALL_TIME)))
+
+        def visit(path: Path) -> Visit[ChosenRecords] | None:
+            day = day_of_file[path]
+            if not is_chosen(self.selection, day.receiver.code):
+                return Visit(day)
+            table = tables.table_of(path)
+            return visit_to(day, chosen_from(table, query), query, _as_it_is) if table else None
+
+        for outline in self._outlines:
+            if seen := self.workers.told(perform(partial(visit, outline.path))):
+                yield seen
 
     def parts(
         self,
         variables: Sequence[str],
         part_of: Callable[[Observations], Part],
         also: Sequence[str] = (),
+        *,
+        scintillation_first: bool = False,
     ) -> Iterator[Part]:
-        """The part that each file's selected records give, less those of earlier files."""
-        query = self.query(variables, also)
-        in_vain: list[Chain] = []
+        """Yield the part that each receiver-day's selected records give.
+
+        With `scintillation_first`, a day that has S4 or sigma-phi is read without other variables.
+        """
+        query = replace(self.query(variables, also), scintillation_first=scintillation_first)
+        in_vain: list[ReceiverDay] = []
         self.has_measurements = False
-        every = visits(self.chains, query, partial(_of_selected, part_of), self.workers)
+        every = visits(self.days, query, partial(_of_selected, part_of), self.workers)
         treatments = TreatmentCheck()
         for visit in self._checked(every):
             if visit.has_measurements:
-                treatments.add(str(visit.chain.path), visit.selection, visit.found)
+                treatments.add(visit.sources[0], visit.selection, visit.found)
                 self._selections.add(visit.selection)
             self.has_measurements |= visit.has_measurements
             if not visit.has_measurements and visit.found.intersection(variables):
-                in_vain.append(visit.chain)
+                in_vain.append(visit.day)
             if visit.part is not None:
                 yield visit.part
         if not self.has_measurements:
-            for chain in in_vain[:_MOST_EXPLANATIONS]:
-                with quietly():
-                    whole = records_in(chain, query).whole
-                self.report.note(why_empty(whole, variables, self.selection))
+            for day in in_vain[:_MOST_EXPLANATIONS]:
+                for table in self._read_again(day, query.wanted):
+                    with quietly():
+                        whole = with_series(table, query.series, query.wanted)
+                    self.report.note(why_empty(whole, variables, self.selection))
+
+    def _read_again(self, day: ReceiverDay, variables: Sequence[str] | None) -> list[Observations]:
+        """Read a whole day in this process. Its warnings and errors have been given."""
+        reader = DayReader(Reading(self.options, variables))
+        with quietly(), passing_errors_to(lambda _: None):
+            return [table for _, table in reader.joined([day])]
 
     def measurements(
         self, variables: Sequence[str], also: Sequence[str] = (), reserves: Sequence[str] = ()
     ) -> Iterator[Observations]:
-        """Each file's selected measurements, with the columns `also`, and those `reserves`."""
+        """Each day's selected measurements, with the columns `also`, and those `reserves`."""
         lacking = {}
         any_measured = False
         part_of = partial(_measurements, variables, also, reserves)
@@ -158,22 +187,22 @@ class Archive:
         return concatenate(_handed_over(tables))
 
     def _checked(self, every: Iterator[Visit[Part]]) -> Iterator[Visit[Part]]:
-        """The files that were read. At the end, whatever was named in vain is said."""
+        """The days that were read. At the end, whatever was named in vain is said."""
         watch = NoiseWatch()
-        lacking: dict[str, list[Path]] = defaultdict(list)  # files, by a variable of --where
-        codes: dict[str, None] = {}
+        lacking: dict[str, dict[str, None]] = defaultdict(dict)  # files, by a variable of --where
+        codes: set[str] = set()
         svids: set[int] = set()
         for visit in every:
-            codes[visit.receiver.code] = None
+            codes.add(visit.day.receiver.code)
             svids |= visit.svids
             self._is_whole &= visit.was_read
-            if not (visit.was_read and is_chosen(self.selection, visit.receiver.code)):
+            if not (visit.was_read and is_chosen(self.selection, visit.day.receiver.code)):
                 continue
-            self._first = self._first or visit.chain
+            self._first = self._first or visit.day
             self.found |= visit.found
             for name in needs_of(self.selection):
                 if name not in visit.found:
-                    lacking[name].append(visit.chain.path)
+                    lacking[name] |= dict.fromkeys(visit.sources)
             if visit.noise:
                 watch.add(visit.noise)
             yield visit
@@ -181,10 +210,10 @@ class Archive:
         if not codes and not self.report.failed:
             self.report.error("no input holds a record")
         if codes:
-            self._check_selection(list(codes), svids, lacking)
+            self._check_selection(sorted(codes), svids, lacking)
 
     def _check_selection(
-        self, codes: list[str], svids: set[int], lacking: dict[str, list[Path]]
+        self, codes: list[str], svids: set[int], lacking: dict[str, dict[str, None]]
     ) -> None:
         selection = self.selection if svids else replace(self.selection, exclude_satellites=None)
         warn_of_absent_codes(selection, codes, np.array(list(svids), int), is_whole=self._is_whole)
@@ -195,17 +224,18 @@ class Archive:
                 raise OutputError(absence)
             has_others = any(" or " in text for text in self.selection.where or ())
             effect = "is false for" if has_others else "leaves out"
-            warn(f"--where {effect} {len(files):,} file(s) without {name}, such as {files[0]}")
+            example = next(iter(files))
+            warn(f"--where {effect} {len(files):,} file(s) without {name}, such as {example}")
 
     def explain_absent(self, variable: str) -> str | None:
         """Why there is nothing to plot, if no file has this variable. Call it after reading."""
         if variable in self.found or self._first is None:
             return None
-        with quietly():
-            names = list(measurements_of(stored_records(self._first, self.options)))
+        tables = self._read_again(self._first, None)
+        names = list(dict.fromkeys(name for table in tables for name in _measured_columns(table)))
         where = "the input" if self._is_whole else "the selected input"
         if len(self.files) == 1:
-            where = str(self._first.path)
+            where = str(self.files[0])
         listing = f"{where} has no {variable}; it has {', '.join(names)}"
         if standard_name(variable) not in VARIABLES:
             raise OptionError(listing)
@@ -216,11 +246,16 @@ class Archive:
         return listing
 
 
-def _as_it_is(records: FileRecords) -> FileRecords:
+def _measured_columns(table: Observations) -> list[str]:
+    """A table always has pierce points, also where nothing is known of them."""
+    return [n for n in table.variables if n not in PIERCE_POINT or has_any(table, [n]).any()]
+
+
+def _as_it_is(records: ChosenRecords) -> ChosenRecords:
     return records
 
 
-def _of_selected(part_of: Callable[[Observations], Part], records: FileRecords) -> Part:
+def _of_selected(part_of: Callable[[Observations], Part], records: ChosenRecords) -> Part:
     return part_of(records.selected)
 
 

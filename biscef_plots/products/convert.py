@@ -1,76 +1,92 @@
-"""Files of any record format into BiScEF files, one receiver's day in memory at a time."""
+"""Files of any record format into BiScEF files, one receiver-day at a time."""
 
-import pickle
-import tempfile
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from biscef_plots.errors import DataError, OptionError, OutputError
-from biscef_plots.inputs.chains import Chain
-from biscef_plots.inputs.one_file import read_file
-from biscef_plots.inputs.options import ReadOptions
-from biscef_plots.observations import apply_selection
-from biscef_plots.output.biscef_files import check_may_be_written, daily_files, write_file
-from biscef_plots.output.parallel import Task
+from biscef_plots.errors import OptionError, OutputError
+from biscef_plots.inputs.day_reader import DayReader, Reading
+from biscef_plots.inputs.receiver_days import ReceiverDay, batches_of
+from biscef_plots.observations import Observations, apply_selection
+from biscef_plots.output.biscef_files import check_may_be_written, daily_files, warned_file_bytes
 from biscef_plots.output.writing import check_writable, write_bytes
 from biscef_plots.products.archive import Archive
+from biscef_plots.products.visits import reading_task
 from biscef_plots.receivers import Details
 from biscef_plots.selection import Selection
-from biscef_plots.tables.joining import join
+from biscef_plots.tables.joining import concatenate
 
-_SECONDS_TO_READ, _SECONDS_TO_WRITE = 0.6, 0.5
+_SECONDS_TO_COMPRESS = 0.5  # a day
+
+
+@dataclass(frozen=True)
+class _Converted:
+    """A day's file. It has no data if a file of that name exists, and is to be kept."""
+
+    day: ReceiverDay
+    name: str
+    data: bytes | None
 
 
 def convert(archive: Archive, folder: Path, given: Details, *, overwrite: bool) -> None:
-    """Cut each input into days, which wait on disk, since any later input may add to a day."""
-    report, workers = archive.report, archive.workers
+    """Write a file for each receiver and day. `given` has the attributes that the user supplies."""
     check_writable(folder)
-    with tempfile.TemporaryDirectory(prefix=".convert-", dir=folder) as waiting:
-        cut = partial(_cut, archive.options, archive.selection, given, Path(waiting).absolute())
-        tasks = (
-            Task(partial(cut, number, chain), _SECONDS_TO_READ)
-            for number, chain in enumerate(archive.chains)
-        )
-        pieces: dict[str, list[Path]] = defaultdict(list)
-        for outcome in workers.run(tasks, "Reading", len(archive.chains)):
-            for name, piece in (outcome.value or {}).items():
-                pieces[name].append(piece)
-        if not pieces and not report.failed:
-            report.error("no input holds a record to convert")
-        names = [name for name in sorted(pieces) if _is_free(folder / name, archive, overwrite)]
-        writes = (
-            Task(partial(_write, folder.absolute() / name, pieces[name]), _SECONDS_TO_WRITE)
-            for name in names
-        )
-        for name, written in zip(names, workers.run(writes, "Writing", len(names)), strict=True):
-            if not written.error:
-                report.saved(folder / name, "records")
+    query = archive.query([])
+    reading = Reading(archive.options, period=query.period)
+    days = [day for day in archive.days if day.reaches(query.period)]
+    claims = Counter((day.receiver.code, day.date) for day in days)
+    existing = None if overwrite else folder.absolute()
+    convert_batch = partial(_converted, reading, archive.selection, given, existing)
+    tasks = (
+        reading_task(partial(convert_batch, batch), batch, reading, _SECONDS_TO_COMPRESS)
+        for batch in batches_of(days)
+    )
+    contested: dict[str, list[_Converted]] = defaultdict(list)  # of receivers that share a code
+    has_records = False
+    for outcome in archive.workers.run(tasks, "Converting", len(days)):
+        for file in outcome.value or ():
+            has_records = True
+            if claims[file.day.receiver.code, file.day.date] > 1:
+                contested[file.name].append(file)
+            else:
+                _write(folder / file.name, file.data, archive, overwrite=overwrite)
+    for name, files in contested.items():
+        if len(files) > 1:
+            cause = "two receivers at different sites would share this file"
+            archive.report.error(f"{folder / name}: {cause}")
+        else:
+            _write(folder / name, files[0].data, archive, overwrite=overwrite)
+    if not has_records and not archive.report.failed:
+        archive.report.error("no input holds a record to convert")
 
 
-def _cut(
-    options: ReadOptions, period: Selection, given: Details, folder: Path, number: int, chain: Chain
-) -> dict[str, Path]:
-    """Store one input's days, and return where, by the name of the file that each is for."""
-    table = apply_selection(read_file(chain, options), period)
-    pieces = {}
-    for name, day in daily_files(table, given):
-        pieces[name] = folder / f"{number}_{name}.pickle"
-        write_bytes(pieces[name], pickle.dumps(day))
-    return pieces
+def _converted(
+    reading: Reading,
+    period: Selection,
+    given: Details,
+    existing: Path | None,
+    batch: Sequence[ReceiverDay],
+) -> list[_Converted]:
+    """Make the days' files, except those that the folder `existing` has already."""
+    tables: dict[ReceiverDay, list[Observations]] = defaultdict(list)
+    for day, table in DayReader(reading).joined(batch):
+        tables[day].append(apply_selection(table, period))
+    files = []
+    for day, own in tables.items():
+        whole = own[0] if len(own) == 1 else concatenate(own)  # which refuses a mix of treatments
+        for name, table in daily_files(whole, given):
+            is_kept = existing is not None and (existing / name).exists()
+            files.append(_Converted(day, name, None if is_kept else warned_file_bytes(name, table)))
+    return files
 
 
-def _is_free(path: Path, archive: Archive, overwrite: bool) -> bool:
+def _write(path: Path, data: bytes | None, archive: Archive, *, overwrite: bool) -> None:
     try:
         check_may_be_written(path, archive.files, overwrite=overwrite)
+        if data is not None:
+            write_bytes(path, data)
+            archive.report.saved(path, "records")
     except (OptionError, OutputError) as error:
         archive.report.error(error)
-        return False
-    return True
-
-
-def _write(path: Path, pieces: list[Path]) -> None:
-    table = join(pickle.loads(piece.read_bytes()) for piece in pieces)
-    if len(table.receivers) > 1:
-        raise DataError(f"{path}: two receivers at different sites would share this file")
-    write_file(path, table)

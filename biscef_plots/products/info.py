@@ -1,6 +1,6 @@
 """What a file holds, and what about it departs from the spec."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TypedDict
@@ -8,24 +8,40 @@ from typing import TypedDict
 import numpy as np
 
 from biscef_plots.captions import format_position
-from biscef_plots.errors import collecting_warnings
-from biscef_plots.inputs.chains import Chain, chains_of
+from biscef_plots.errors import collecting_warnings, passing_errors_to, quietly
+from biscef_plots.inputs.day_reader import DayReader, Reading
+from biscef_plots.inputs.file_by_file import FileByFile
 from biscef_plots.inputs.formats import names_its_receiver
-from biscef_plots.inputs.one_file import NO_RECORDS, stored_records
+from biscef_plots.inputs.many_files import without_navigation
+from biscef_plots.inputs.one_file import (
+    NO_RECORDS,
+    placed_table,
+    request_for,
+    stored_records,
+    with_code_suffix,
+)
 from biscef_plots.inputs.options import ReadOptions
-from biscef_plots.observations import observations_of
-from biscef_plots.output.parallel import Workers
+from biscef_plots.inputs.outlines import Outline, with_position_assigned
+from biscef_plots.inputs.receiver_days import (
+    files_leading_into,
+    receiver_days,
+    receiver_days_of_copies,
+)
+from biscef_plots.observations import Observations
+from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.output.report import one_line
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, constellations_among
-from biscef_plots.physics.times import SECOND, cadence_of, days_of
-from biscef_plots.products.visits import reading_task
+from biscef_plots.physics.times import SECOND, cadence_of
+from biscef_plots.products.visits import outlines_of, seconds_to_read
 from biscef_plots.selection import stored_selection
 from biscef_plots.statistics.faults import faults_of
 from biscef_plots.statistics.receiver_health import clock_minutes, is_noisy_clock
+from biscef_plots.tables.across_epochs import ACROSS_EPOCHS, derived_across
+from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.records import Finding, Records
 from biscef_plots.tables.repairs import repaired
-from biscef_plots.tables.table import Table
+from biscef_plots.tables.table import Table, days_in, on_days
 from biscef_plots.tables.treatments.noise import judge_s4
 from biscef_plots.variables import ANGLES, lookup
 
@@ -73,17 +89,31 @@ class Facts(TypedDict):
 
 
 def describe_each(files: list[Path], options: ReadOptions, workers: Workers) -> Iterator[Facts]:
-    """The facts about each file that can be read."""
-    chains = chains_of(files, apart=True)
-    tasks = (reading_task(partial(describe, chain, options), chain) for chain in chains)
-    return filter(None, (outcome.value for outcome in workers.run(tasks, "Reading", len(files))))
+    """Yield the facts about each file that can be read."""
+    files, options = without_navigation(files, options)
+    outlines = outlines_of(files, options.folder, workers)
+    options = with_position_assigned(options, outlines)
+    with quietly():  # receivers that share a code are no fact about one file
+        earlier = files_leading_into(receiver_days_of_copies(outlines, options))
+    tasks = (
+        Task(partial(describe, each, earlier[each.path], options), seconds_to_read([each.path]))
+        for each in outlines
+    )
+    outcomes = workers.run(tasks, "Reading", len(outlines))
+    return filter(None, (outcome.value for outcome in outcomes))
 
 
-def describe(chain: Chain, options: ReadOptions) -> Facts:
-    """The facts about one file."""
+def describe(outline: Outline, earlier: Sequence[Outline], options: ReadOptions) -> Facts:
+    """Return the facts about one file. Its first values of ROTI need the `earlier` files."""
+    request = request_for(None, options, outline.code_suffix)
     with collecting_warnings() as messages:
-        records = repaired(stored_records(chain, options), options.s4)
-        table = observations_of(options.placement.apply(records), stored_selection(records))
+        records = stored_records(outline.path, outline.format, options, request)
+        records = repaired(with_code_suffix(records, outline.code_suffix), options.s4)
+        (table,) = derived_across([placed_table(records, options)], [], ACROSS_EPOCHS)
+        table = _on_its_days(table, outline, options)
+    counts = {name: _count_of(table, name) for name in sorted(table.variables, key=str.lower)}
+    if earlier and "ROTI" in counts:
+        counts["ROTI"] = _roti_count_after(earlier, outline, options)
     receiver = table.receivers[0]
     start = end = cadence = None
     if len(table):
@@ -92,7 +122,7 @@ def describe(chain: Chain, options: ReadOptions) -> Facts:
     if len(np.unique(table.time)) > 1:
         cadence = float(cadence_of(table.time, 1) / SECOND)
     return Facts(
-        file=str(chain.path),
+        file=str(outline.path),
         format=records.format,
         receiver=ReceiverFacts(
             code=receiver.code,
@@ -110,9 +140,17 @@ def describe(chain: Chain, options: ReadOptions) -> Facts:
             CONSTELLATIONS[letter]: int(np.count_nonzero(table.constellation == letter))
             for letter in constellations_among(table.svid)
         },
-        variables={name: _about(table, name) for name in sorted(table.variables, key=str.lower)},
+        variables={name: _about(table, name, count) for name, count in counts.items()},
         findings=_told(list(_findings(records, table)), messages, records.source),
     )
+
+
+def _on_its_days(table: Observations, outline: Outline, options: ReadOptions) -> Observations:
+    """A minute's spill over midnight is no day whose faults could be judged."""
+    days = days_in(table).copy()
+    for day in receiver_days([outline], options):
+        days[np.isin(days, day.dates)] = day.date
+    return on_days(table, days)
 
 
 def _told(findings: list[Finding], warnings: list[str], source: str) -> list[FindingFacts]:
@@ -126,8 +164,18 @@ def _told(findings: list[Finding], warnings: list[str], source: str) -> list[Fin
     return told
 
 
-def _about(table: Table, name: str) -> VariableFacts:
-    count = int(np.count_nonzero(np.isfinite(table[name])))
+def _count_of(table: Table, name: str) -> int:
+    return int(np.count_nonzero(has_any(table, [name])))
+
+
+def _roti_count_after(earlier: Sequence[Outline], outline: Outline, options: ReadOptions) -> int:
+    with quietly(), passing_errors_to(lambda _: None):  # each file's own facts have its faults
+        days = receiver_days([*earlier, outline], options)
+        table = FileByFile(days, DayReader(Reading(options, ["ROTI"]))).table_of(outline.path)
+    return 0 if table is None else _count_of(table, "ROTI")
+
+
+def _about(table: Table, name: str, count: int) -> VariableFacts:
     percent = round(100 * count / len(table), 2) if len(table) else None
     return VariableFacts(unit=table.units[name], measurements=count, percent=percent)
 
@@ -162,7 +210,7 @@ def _findings(records: Records, table: Table) -> Iterator[Finding]:
 
 
 def _faults(table: Table) -> Iterator[Finding]:
-    dates = days_of(table.time)
+    dates = days_in(table)
     for date in np.unique(dates):
         faults = faults_of(table.take(dates == date))
         counts = {

@@ -1,160 +1,225 @@
-"""A worker's visit to each of a command's files, and the plain data that it brings back."""
+"""The workers' visits to a command's files and receiver-days, and what they bring back."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from biscef_plots.inputs.chains import Chain
-from biscef_plots.inputs.one_file import glance_at, safely
+from biscef_plots.errors import DataError, go_on_after
+from biscef_plots.inputs.day_reader import DayReader, Reading
+from biscef_plots.inputs.outlines import Outline, outline_of, with_monuments_told_apart
 from biscef_plots.inputs.paths import stamp_of
-from biscef_plots.inputs.selecting import FileRecords, Query, records_in
+from biscef_plots.inputs.receiver_days import ReceiverDay, batches_of
+from biscef_plots.inputs.selecting import ChosenRecords, Query, chosen_from
 from biscef_plots.output.parallel import Task, Workers
-from biscef_plots.physics.times import ALL_TIME, MINUTE, Span
+from biscef_plots.physics.times import ALL_TIME, Span, lie_outside
 from biscef_plots.products.noise_watch import NoiseNote, noise_note
 from biscef_plots.readers.common.content import COMPRESSION_SUFFIXES
-from biscef_plots.receivers import Receiver
-from biscef_plots.selection import Selection, is_chosen, within_period
+from biscef_plots.readers.common.guard import guarded
+from biscef_plots.selection import Selection, is_chosen
 from biscef_plots.tables.columns import has_any
-from biscef_plots.tables.joining import OverlapFinder
+from biscef_plots.variables import SCINTILLATION_INDICES
 
 Part = TypeVar("Part")
 
-_MARGIN = 3 * MINUTE  # more than any producer's times are off
-_FEW = 3  # files that are read although they miss the period, to say what there is instead
+_FEW = 3  # days that are read although they miss the period, to say what there is instead
 _SECONDS_PER_BYTE = 0.07e-6
 _COMPRESSION = 5
+_GLANCE_SHARE, _SECONDS_TO_OPEN = 0.05, 0.001  # of the time to read a file, and for any file
+_SECONDS_OF_GLANCES = 0.2  # in one task
 
 
 @dataclass(frozen=True)
 class Visit(Generic[Part]):
-    """What is learnt of a file. Of one that a glance has ruled out, only its receiver."""
+    """What is learnt of a receiver-day. Of one that the selection rules out, nothing is read."""
 
-    chain: Chain
-    receiver: Receiver
+    day: ReceiverDay
     was_read: bool = False
-    reach: Span | None = None
+    sources: tuple[str, ...] = ()
     svids: set[int] = field(default_factory=set)
     found: set[str] = field(default_factory=set)  # the wanted variables that it has
     has_measurements: bool = False  # after the selection
-    selection: Selection = field(default_factory=Selection)  # with what the file had had done
+    selection: Selection = field(default_factory=Selection)  # with what the files had had done
     noise: NoiseNote | None = None
     part: Part | None = None
 
 
-def reading_task(call: Callable[[], Part], chain: Chain) -> Task[Part]:
-    """A call that reads this file, with a guess of its time."""
-    size = sum(stamp_of(each)[0] for each in chain.files)
-    if chain.path.suffix.lower() in COMPRESSION_SUFFIXES:
-        size *= _COMPRESSION
-    return Task(call, size * _SECONDS_PER_BYTE)
+def seconds_to_read(paths: Iterable[Path]) -> float:
+    """Return a guess of the time that it takes to read these files."""
+    size = 0
+    for path in paths:
+        is_compressed = path.suffix.lower() in COMPRESSION_SUFFIXES
+        size += stamp_of(path)[0] * (_COMPRESSION if is_compressed else 1)
+    return size * _SECONDS_PER_BYTE
+
+
+def outlines_of(files: Sequence[Path], folder: Path, workers: Workers) -> list[Outline]:
+    """Let the workers glance at the files. One that cannot be read is reported, and left out."""
+    outcomes = workers.run(_glancing_tasks(files, folder), "Sorting files", len(files))
+    return with_monuments_told_apart([each for outcome in outcomes for each in outcome.value or ()])
+
+
+def _glancing_tasks(files: Sequence[Path], folder: Path) -> Iterator[Task[list[Outline]]]:
+    """A glance is short, so one task takes many."""
+    group: list[Path] = []
+    seconds = 0.0
+    for path in files:
+        group.append(path)
+        seconds += _SECONDS_TO_OPEN + _GLANCE_SHARE * seconds_to_read([path])
+        if seconds > _SECONDS_OF_GLANCES or path is files[-1]:
+            yield Task(partial(_glance_at, group, folder), seconds, len(group))
+            group, seconds = [], 0.0
+
+
+def _glance_at(files: Sequence[Path], folder: Path) -> list[Outline]:
+    outlines = []
+    for path in files:
+        try:
+            outlines.append(outline_of(path, folder))
+        except DataError as error:
+            go_on_after(error)
+    return outlines
+
+
+def reading_task(
+    call: Callable[[], Part],
+    batch: Sequence[ReceiverDay],
+    reading: Reading,
+    seconds_per_day: float = 0,
+) -> Task[Part]:
+    """Return the task for a call that reads these days, and then works so long on each."""
+    files = {each.path: each for day in batch for each in reading.files_of(day)}
+    only_file = next(iter(files.values())) if len(files) == 1 else None
+    may_read_more = reading.derived and batch[0].earlier
+    if only_file and only_file.format.is_guarded and not may_read_more:
+        # A crash can only be this file's, so no column has to leave the helper that risks it.
+        call = partial(guarded, call, str(only_file.path))
+    return Task(call, seconds_to_read(files) + seconds_per_day * len(batch), len(batch))
 
 
 def visits(
-    chains: Sequence[Chain],
+    days: Sequence[ReceiverDay],
     query: Query,
-    part_of: Callable[[FileRecords], Part],
+    part_of: Callable[[ChosenRecords], Part],
     workers: Workers,
-    *,
-    apart: bool = False,
 ) -> Iterator[Visit[Part]]:
-    """A visit to each file that holds records, in order.
-
-    Files seldom overlap, so each is read as if none did, and read again if it turns out that one
-    does. Files that are taken `apart` keep the records that they share, whatever their period.
-    """
-    visit = partial(_safe_visit, query, part_of)
-    period = ALL_TIME if apart else _period_of(query)
-    tasks = (reading_task(partial(visit, chain, period), chain) for chain in chains)
-    overlaps = OverlapFinder()
-    entered: list[Chain] = []
-    spares = _Spares[Part](query)
-    for outcome in workers.outcomes(tasks, "Reading", len(chains)):
-        if (seen := outcome.value) and seen.was_read and not apart:
-            earlier = [entered[number] for number in overlaps.add(seen.receiver, seen.reach)]
-            entered.append(seen.chain)
-            if earlier:
-                outcome = workers.outcome_of(partial(visit, seen.chain, ALL_TIME, earlier))
-        if (seen := workers.told(outcome)) and (seen.svids or not seen.was_read):
-            spares.note(seen)
-            yield seen
-    for chain in spares.worth_reading():
-        if seen := workers.told(workers.outcome_of(partial(visit, chain, ALL_TIME))):
-            spares.note(seen)
-            yield seen
+    """Yield a visit to each day that holds records. Only the selected ones are read."""
+    skipped = _SkippedDays[Part](query)
+    period = query.period
+    wanted = []
+    for day in days:
+        if day.reaches(period) and is_chosen(query.selection, day.receiver.code):
+            wanted.append(day)
+        else:
+            yield skipped.noted(Visit(day))
+    tasks = (_visiting_task(batch, query, period, part_of) for batch in batches_of(wanted))
+    for outcome in workers.run(tasks, "Reading", len(wanted)):
+        yield from map(skipped.noted, outcome.value or ())
+    for day in skipped.worth_reading():
+        task = _visiting_task([day], query, ALL_TIME, part_of)
+        yield from map(skipped.noted, workers.told(workers.outcome_of(task.call)) or ())
 
 
-class _Spares(Generic[Part]):
-    """The files that miss the period. They tell a variable that is absent then from a wrong one."""
+class _SkippedDays(Generic[Part]):
+    """The days that miss the period. They tell a variable that is absent then from a wrong name."""
 
     def __init__(self, query: Query) -> None:
         self._selection = query.selection
-        self._unseen = set(query.wanted)
+        self._unseen = set(_first_try_of(query).wanted)
         self._read_codes: set[str] = set()
-        self._missed: dict[Chain, str] = {}
+        self._days: list[ReceiverDay] = []
 
-    def note(self, visit: Visit[Part]) -> None:
-        code = visit.receiver.code
-        if is_chosen(self._selection, code) and visit.was_read:
+    def noted(self, visit: Visit[Part]) -> Visit[Part]:
+        code = visit.day.receiver.code
+        if visit.was_read:
             self._read_codes.add(code)
             self._unseen -= visit.found
         elif is_chosen(self._selection, code):
-            self._missed[visit.chain] = code
+            self._days.append(visit.day)
+        return visit
 
-    def worth_reading(self) -> Iterator[Chain]:
+    def worth_reading(self) -> Iterator[ReceiverDay]:
         """A few if none was read. Then, while a variable is unseen, one of each other receiver."""
-        if not self._read_codes:
-            yield from list(self._missed)[:_FEW]
-        for chain, code in self._missed.items():
-            if self._unseen and code not in self._read_codes:
-                yield chain
+        first_few = 0 if self._read_codes else _FEW
+        yield from self._days[:first_few]
+        for day in self._days[first_few:]:
+            if self._unseen and day.receiver.code not in self._read_codes:
+                yield day
 
 
-def _period_of(query: Query) -> Span:
-    """The period outside which no record matters."""
-    start, end = within_period(ALL_TIME, query.selection)
-    if (start, end) == ALL_TIME:
-        return ALL_TIME
-    return start - _MARGIN, end + _MARGIN
-
-
-def _safe_visit(
+def _visiting_task(
+    batch: Sequence[ReceiverDay],
     query: Query,
-    part_of: Callable[[FileRecords], Part],
-    chain: Chain,
     period: Span,
-    earlier: Sequence[Chain] = (),
-) -> Visit[Part]:
-    """Guarded as a whole, so that only the small part, and no column, has to leave the helper."""
-    return safely(chain, query.options, partial(_visit, query, part_of, chain, period, earlier))
+    part_of: Callable[[ChosenRecords], Part],
+) -> Task[list[Visit[Part]]]:
+    formats = {each.format for day in batch for each in day.files}
+    if not (query.scintillation_first and any(each.has_scintillation for each in formats)):
+        call = partial(_visit_each, batch, query, period, part_of)
+        return reading_task(call, batch, query.reading(period))
+    first_query = _first_try_of(query)
+    first_task = _visiting_task(batch, first_query, period, part_of)
+    second_try = partial(_visit_each, query=query, period=period, part_of=part_of)
+    return replace(first_task, call=partial(_with_second_try, first_task.call, second_try))
 
 
-def _visit(
+def _first_try_of(query: Query) -> Query:
+    if not query.scintillation_first:
+        return query
+    return replace(query, variables=SCINTILLATION_INDICES, scintillation_first=False)
+
+
+def _with_second_try(
+    first_try: Callable[[], list[Visit[Part]]],
+    second_try: Callable[[Sequence[ReceiverDay]], list[Visit[Part]]],
+) -> list[Visit[Part]]:
+    """Visit again, for all variables, the days that have no S4 or sigma-phi."""
+    found = first_try()
+    in_vain = {each.day.date: each.day for each in found if each.was_read}
+    for visit in found:
+        if visit.has_measurements:
+            in_vain.pop(visit.day.date, None)
+    if not in_vain:
+        return found
+    kept = [visit for visit in found if visit.day.date not in in_vain]
+    return sorted([*kept, *second_try(list(in_vain.values()))], key=lambda visit: visit.day.date)
+
+
+def _visit_each(
+    batch: Sequence[ReceiverDay],
     query: Query,
-    part_of: Callable[[FileRecords], Part],
-    chain: Chain,
     period: Span,
-    earlier: Sequence[Chain],
+    part_of: Callable[[ChosenRecords], Part],
+) -> list[Visit[Part]]:
+    reading = query.reading(period)
+    found: list[Visit[Part]] = [Visit(day) for day in batch if not reading.files_of(day)]
+    for day, table in DayReader(reading).joined(batch):
+        if lie_outside(table.time, period):  # which falls into a gap
+            found.append(Visit(day))
+        elif len(table):
+            found.append(visit_to(day, chosen_from(table, query), query, part_of))
+    return found
+
+
+def visit_to(
+    day: ReceiverDay,
+    records: ChosenRecords,
+    query: Query,
+    part_of: Callable[[ChosenRecords], Part],
 ) -> Visit[Part]:
-    selection = query.selection
-    if period != ALL_TIME or selection.receivers is not None or selection.exclude_receivers:
-        seen = glance_at(chain, query.options, period)
-        if seen and (seen.is_outside or not is_chosen(selection, seen.receiver.code)):
-            return Visit(chain, seen.receiver)
-    records = records_in(chain, query, earlier)
+    """Return what is learnt from records that have been read."""
     whole, selected = records.whole, records.selected
-    is_wanted = len(whole) and is_chosen(selection, whole.receivers[0].code)
     return Visit(
-        chain,
-        whole.receivers[0],
+        day,
         was_read=True,
-        reach=records.reach,
+        sources=whole.sources,
         svids=set(np.flatnonzero(np.bincount(whole.svid)).tolist()),
         found={name for name in query.wanted if name in whole},
         has_measurements=bool(has_any(selected, query.variables).any()),
         selection=selected.selection,
         noise=noise_note(whole, selected, [*query.variables, *query.also]),
-        part=part_of(records) if is_wanted else None,
+        part=part_of(records),
     )

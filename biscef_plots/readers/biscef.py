@@ -11,7 +11,17 @@ from biscef_plots.base import limits
 from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import DataError, warn
 from biscef_plots.physics.satellites import clean_svids
-from biscef_plots.physics.times import Span, from_seconds, lie_outside, utc_from_gps_week
+from biscef_plots.physics.times import (
+    DAY,
+    MIDNIGHT,
+    MINUTE,
+    SECOND,
+    ceil_to,
+    floor_to,
+    from_seconds,
+    leap_seconds_at,
+    utc_from_gps_week,
+)
 from biscef_plots.readers.common.containers import (
     Attributes,
     Dataset,
@@ -22,7 +32,7 @@ from biscef_plots.readers.common.containers import (
 )
 from biscef_plots.readers.common.content import Content, stem_of
 from biscef_plots.readers.common.conventions import decoded, time_scale
-from biscef_plots.readers.common.format import Coverage, RecordFormat, Request
+from biscef_plots.readers.common.format import Glance, RecordFormat, Request
 from biscef_plots.readers.common.stored_selection import AS_WORDS, stored_filters
 from biscef_plots.receivers import S4_CONTENT, attribute_text, receiver_from_attributes
 from biscef_plots.tables.records import Finding, Records
@@ -34,6 +44,9 @@ _Datasets = dict[str, Dataset]
 
 MARK = "TreatmentMark"  # and a number, in the files that we write
 _MAJOR_VERSION = 1
+_ATTRIBUTES_OF_A_GLANCE = ("receivercode", "receiverlatitude", "receiverlongitude", "createdby")
+# Kartverket's converter stamps every minute at its end, and the last of a day at 00:00:09.
+_LAST_STAMP_OF_CONVERTER = 9 * SECOND
 _MANDATORY_DATASETS = ("UNIXTime", "SVID", "Azimuth", "Elevation")
 _MANDATORY_ATTRIBUTES = (
     "BiScEFVersion",
@@ -71,19 +84,41 @@ def read_biscef(content: Content, request: Request) -> Records:
             columns={name: _read(source, dataset, length) for name, dataset in chosen.items()},
             units={name: _unit_of(dataset) for name, dataset in chosen.items()},
             departures=tuple(departures),
+            day_start=_day_start(time, attributes),
         )
         return _as_we_wrote_them(records, attributes, datasets)
 
 
-def glance_at_biscef(content: Content, period: Span) -> Coverage | None:
-    """Read only the attributes and the times. Reading has more to say of a file without any."""
+def glance_at_biscef(content: Content) -> Glance:
+    """Read only the times, and the attributes that say whose records these are."""
     source = content.source
     with opened(content, partial(_is_needless, Request.of([]))) as root:
         datasets = {standard_name(name): each for name, each in root.datasets.items()}
         _checked_version(source, root, datasets)
         time, _ = _read_time(source, datasets, _checked_length(source, datasets))
-        receiver = receiver_from_attributes(dict(root.attributes), _code_from_name(source))
-    return Coverage(receiver, lie_outside(time, period)) if len(time) else None
+        attributes = {name: root.attributes.get(name) for name in _ATTRIBUTES_OF_A_GLANCE}
+    receiver = receiver_from_attributes(attributes, _code_from_name(source))
+    return Glance(receiver, time, _day_start(time, attributes))
+
+
+def _day_start(time: Times, attributes: Attributes) -> np.timedelta64:
+    """Return when the producer's days start, after 00:00 UTC."""
+    time = time[~np.isnat(time)]
+    if not len(time):
+        return MIDNIGHT
+    first = time.min()
+    if _is_ours(attributes):
+        # We write a file for each day, and a day of RINEX starts at midnight in GPS time.
+        early = ceil_to(first, DAY) - first
+        is_gps_day = early <= leap_seconds_at(first) * SECOND and first + early < time.max()
+        return -early if is_gps_day and time.max() - first < DAY else MIDNIGHT
+    if first - floor_to(first, MINUTE) == _LAST_STAMP_OF_CONVERTER:
+        return _LAST_STAMP_OF_CONVERTER + SECOND
+    return MIDNIGHT
+
+
+def _is_ours(attributes: Attributes) -> bool:
+    return attribute_text(attributes.get("createdby")).startswith("biscef-plots")
 
 
 def _is_needless(request: Request, stored_name: str) -> bool:
@@ -95,7 +130,7 @@ def _is_needless(request: Request, stored_name: str) -> bool:
 
 def _as_we_wrote_them(records: Records, attributes: Attributes, datasets: _Datasets) -> Records:
     """In our own files every missing value is marked, so zeros and negative TEC are values."""
-    if not attribute_text(attributes.get("createdby")).startswith("biscef-plots"):
+    if not _is_ours(attributes):
         return records
     is_corrected = attribute_text(attributes.get(S4_CONTENT.lower())) == "corrected"
     return replace(

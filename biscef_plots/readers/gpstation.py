@@ -60,7 +60,7 @@ def _is_header(titles: list[str]) -> bool:
 
 def read_gpstation(content: Content, request: Request) -> Records:
     """A record for each satellite and epoch."""
-    return read_sound_lines(content, partial(_records_in, content, request))
+    return read_sound_lines(content.source, content.data, partial(_records_in, content, request))
 
 
 def _records_in(content: Content, request: Request, whole: Text) -> Records:

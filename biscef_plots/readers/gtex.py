@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 
 from biscef_plots.base.arrays import Floats
-from biscef_plots.physics.roti import five_minute_roti
 from biscef_plots.readers.common import rinex_style
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.epoch_walk import EpochWalk, lines_of
 from biscef_plots.readers.common.format import RecordFormat, Request, containing
 from biscef_plots.readers.common.rinex_style import Header, Labels
 from biscef_plots.readers.common.text import LineError, to_number
+from biscef_plots.tables.across_epochs import ARC_START, UNROUNDED_TEC
 from biscef_plots.tables.records import Finding, Records
 
 _TYPES, _EXPONENT = "# / TYPES OF DATA", "EXPONENT OF TECU"
@@ -144,8 +144,9 @@ def read_gtex(content: Content, request: Request) -> Records:
         for key, name in _TEC_TYPES.items()
         if key in stored
     }
-    tec = np.where(svid > 0, next(iter(columns.values())), np.nan)
-    columns["ROTI"] = five_minute_roti(time, svid, tec, np.isin(flag, _FLAGS_OF_NEW_ARC))
+    reserve: dict[str, Floats] = {ARC_START: np.isin(flag, _FLAGS_OF_NEW_ARC).astype(np.float32)}
+    if request.wants("ROTI"):
+        reserve[UNROUNDED_TEC] = np.where(svid > 0, next(iter(columns.values())), np.nan)
     if "ZN" in stored:
         columns["Elevation"] = 90 - stored["ZN"]
     if "AZ" in stored:
@@ -157,6 +158,8 @@ def read_gtex(content: Content, request: Request) -> Records:
         time=time,
         svid=svid,
         repairs=damage,
+        reserve=reserve,
+        day_start=rinex_style.day_start_of(parser.epochs, time),
         has_negative_tec=True,
         columns={name: columns[name].astype(np.float32) for name in filter(request.wants, columns)},
     )
@@ -168,4 +171,5 @@ FORMAT: RecordFormat = RecordFormat(
     containing(r"GTEX *VERSION */ *TYPE"),
     read_gtex,
     suffixes=r"\d\d_TEC",
+    has_scintillation=False,
 )

@@ -1,16 +1,18 @@
 """ISMR, the CSV that Septentrio's sbf2ismr and NovAtel's GSV4004B parser write."""
 
+import itertools
 import re
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from biscef_plots.base.arrays import Floats, Ints
+from biscef_plots.base.arrays import Floats, Ints, Times
 from biscef_plots.errors import DataError, warn
 from biscef_plots.physics.satellites import clean_svids
-from biscef_plots.physics.times import Span, lie_outside, utc_from_gps_week
+from biscef_plots.physics.times import utc_from_gps_week
 from biscef_plots.readers.common.content import Content, code_in_name
 from biscef_plots.readers.common.delimited import (
     BLANKS,
@@ -19,7 +21,7 @@ from biscef_plots.readers.common.delimited import (
     header_key,
     without_empty_rows,
 )
-from biscef_plots.readers.common.format import Coverage, RecordFormat, Request, containing
+from biscef_plots.readers.common.format import Glance, RecordFormat, Request, containing
 from biscef_plots.readers.common.ismr_columns import (
     NOVATEL,
     SEPTENTRIO,
@@ -35,14 +37,15 @@ from biscef_plots.variables import ANGLES, VARIABLES, standard_name
 _EXPECTED_EXTRAS = {"timeutc", "filename"}  # in exports; they repeat what is known
 _KEYS = ("GPSWeek", "TOW", "SVID")
 _STATUS_WORDS = ("Sept_Rxstate", "ChannelStatus")  # which may be hexadecimal
-_PLAIN_ROW = re.compile(rb"^ *(\d{3,4}), *(\d{1,6}(?:\.\d+)?),.*", re.MULTILINE)
+_WEEK_AND_SECOND = re.compile(rb" *(\d{3,4}), *(\d{1,6}(?:\.\d+)?)")
 
 _Places = dict[str, int]  # each variable's field, from 0
 
 
 def read_ismr(content: Content, request: Request) -> Records:
     """Read the wanted columns, or all. Damage in any column costs its line."""
-    return read_sound_lines(content, partial(_records_in, content, request))
+    data = content.data if request.since is None else _lines_since(content.data, request.since)
+    return read_sound_lines(content.source, data, partial(_records_in, content, request))
 
 
 def _records_in(content: Content, request: Request, whole: Text) -> Records:
@@ -73,13 +76,41 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
     )
 
 
-def glance_at_ismr(content: Content, period: Span) -> Coverage:
-    """Read only the times, if every line is a row that starts with them."""
-    data = content.data.strip()
-    keys = np.array(_PLAIN_ROW.findall(data), float).reshape(-1, 2)
-    is_plain = len(keys) == data.count(b"\n") + 1 and b"\r" not in data.replace(b"\r\n", b"")
-    is_outside = is_plain and lie_outside(utc_from_gps_week(*keys.T), period)
-    return Coverage(Receiver(code_in_name(content.source)), is_outside)
+def glance_at_ismr(content: Content) -> Glance | None:
+    """Read only the times. Return None unless every line is a row that starts with them."""
+    rows = _rows_by_time(content.data)
+    if rows is None:
+        return None
+    return Glance(Receiver(code_in_name(content.source)), rows.times)
+
+
+@dataclass(frozen=True)
+class _TimedRows:
+    """The lines of a plain file, grouped by their week and time of week."""
+
+    times: Times
+    lines: list[list[bytes]]  # for each time
+
+
+def _rows_by_time(data: bytes) -> _TimedRows | None:
+    by_start: dict[bytes, list[bytes]] = defaultdict(list)
+    for line in data.splitlines():
+        if line:
+            by_start[line[: line.find(b",", line.find(b",") + 1)]].append(line)
+    matches = list(map(_WEEK_AND_SECOND.fullmatch, by_start))
+    if not all(matches):
+        return None
+    week, second = np.array([match.groups() for match in matches if match], float).reshape(-1, 2).T
+    return _TimedRows(utc_from_gps_week(week, second), list(by_start.values()))
+
+
+def _lines_since(data: bytes, since: np.datetime64) -> bytes:
+    """Return the lines from this time on, or all of a file that is not plain."""
+    rows = _rows_by_time(data)
+    if rows is None:
+        return data
+    recent = itertools.compress(rows.lines, rows.times >= since)
+    return b"".join(line + b"\n" for lines in recent for line in lines)
 
 
 def _check_keys(text: Text, table: dict[str, Floats]) -> None:

@@ -22,7 +22,7 @@ _COLUMNS = ("S4s1", "Azimuth", "Elevation")
 
 def read_lisn(content: Content, request: Request) -> Records:
     """Times are taken as UTC, and S4 as corrected. The files say neither."""
-    return read_sound_lines(content, partial(_records_in, content, request))
+    return read_sound_lines(content.source, content.data, partial(_records_in, content, request))
 
 
 def _records_in(content: Content, request: Request, whole: Text) -> Records:

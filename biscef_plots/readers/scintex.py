@@ -200,11 +200,13 @@ def read_scintex(content: Content, request: Request) -> Records:
     is_raw = bool(
         re.search(r"\b(raw|uncalibrated)\b.{0,12}TEC|TEC.{0,20}\b(raw|uncal)", comments, re.I)
     )
+    time = rinex_style.utc_of(header, parser.epochs, set(parser.current))
     records = Records(
         source=content.source,
         format=FORMAT.name,
         receiver=rinex_style.receiver_of(header),
-        time=rinex_style.utc_of(header, parser.epochs, set(parser.current)),
+        time=time,
+        day_start=rinex_style.day_start_of(parser.epochs, time),
         svid=rinex_style.svids_of(content.source, parser.satellites),
         columns={},
         repairs=damage,

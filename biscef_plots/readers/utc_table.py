@@ -55,7 +55,7 @@ def _is_utc_table(head: Head) -> bool:
 
 def read_utc_table(content: Content, request: Request) -> Records:
     """Read the wanted columns, or all."""
-    return read_sound_lines(content, partial(_records_in, content, request))
+    return read_sound_lines(content.source, content.data, partial(_records_in, content, request))
 
 
 def _records_in(content: Content, request: Request, whole: Text) -> Records:

@@ -19,7 +19,13 @@ from biscef_plots.tables.columns import first_measured, has_any
 from biscef_plots.tables.table import Mark, marks_of
 from biscef_plots.tables.treatments.clock_noise import LEFT_OUT
 from biscef_plots.tables.treatments.noise import FALSE_S4, Noise
-from biscef_plots.variables import INDICES, is_sigma_phi, lookup, standard_name
+from biscef_plots.variables import (
+    ROTI_INDICES,
+    SCINTILLATION_INDICES,
+    is_sigma_phi,
+    lookup,
+    standard_name,
+)
 
 TELLING_MINUTES = 3  # that must reach a class for it to be the word for a period
 
@@ -167,10 +173,10 @@ def event_threshold(variable: str, given: float | None = None) -> float:
 
 def event_variables(table: Observations) -> list[str]:
     """What one receiver's events are looked for in: sigma-phi and S4, or else ROTI."""
-    scintillation = [name for name in INDICES[:2] if has_any(table, [name]).any()]
+    scintillation = [name for name in SCINTILLATION_INDICES if has_any(table, [name]).any()]
     if scintillation:
         return scintillation
-    roti = first_measured(table, INDICES[2:])
+    roti = first_measured(table, ROTI_INDICES)
     return [roti] if roti else []
 
 

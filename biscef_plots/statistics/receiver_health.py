@@ -11,14 +11,14 @@ from biscef_plots.base.display import Result
 from biscef_plots.observations import Observations
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.physics.satellites import SVID_COUNT
-from biscef_plots.physics.times import DAY, MINUTE, TIME_TYPE, Span, cadence_of, days_of
+from biscef_plots.physics.times import DAY, MINUTE, TIME_TYPE, Span, cadence_of
 from biscef_plots.selection import Selection, treatments_of, within_period
 from biscef_plots.statistics.faults import Faults, evidence_in, faults_of, periods_of
 from biscef_plots.statistics.streams import Tables, each_table
 from biscef_plots.statistics.tracking import tracked
 from biscef_plots.tables.columns import has_any, ingredient, with_lock_losses, with_receivers
 from biscef_plots.tables.joining import concatenate
-from biscef_plots.tables.table import Table, column_or_blank
+from biscef_plots.tables.table import Table, column_or_blank, days_in
 from biscef_plots.tables.treatments.clock_noise import receiver_clock, with_receiver_clock
 from biscef_plots.variables import INDICES, SIGNALS
 
@@ -238,7 +238,7 @@ def _days_in(table: Observations) -> Iterator[_Seen]:
     table = with_receiver_clock(with_lock_losses(table))
     for index in np.unique(table.receiver_index):
         own = table.take(table.receiver_index == index)
-        dates = days_of(own.time)
+        dates = days_in(own)
         for date in np.unique(dates):
             yield _seen(table.receivers[index].code, date, own.take(dates == date))
 
@@ -286,7 +286,7 @@ def clock_minutes(table: Table) -> dict[str, tuple[float, float]]:
     firsts = np.flatnonzero(starts_of_runs(table.time[order]))
     is_noisy = np.logical_or.reduceat(receiver_clock(table)[order] > NOISY_CLOCK, firsts)
     epochs = table.time[order[firsts]]
-    dates, each = days_of(epochs), float(cadence_of(epochs) / MINUTE)
+    dates, each = days_in(table)[order[firsts]], float(cadence_of(epochs) / MINUTE)
     return {
         str(date): (each * int(is_noisy[dates == date].sum()), each * int((dates == date).sum()))
         for date in np.unique(dates)

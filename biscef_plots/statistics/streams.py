@@ -25,7 +25,7 @@ def each_table(tables: Tables) -> Iterable[Observations]:
 class Lacking:
     """The part of a table that has none of the variables."""
 
-    source: str
+    sources: tuple[str, ...]
     variables: tuple[str, ...]  # that it has
     has_rows: bool
 
@@ -57,7 +57,7 @@ class Statistic(ABC, Generic[Part, Result]):
         """What any table contributes."""
         if any(name in table for name in self.needed):
             return self.count(table)
-        return Lacking(table.sources[0], table.variables, has_rows=bool(len(table)))
+        return Lacking(table.sources, table.variables, has_rows=bool(len(table)))
 
     def result_of(self, parts: Iterable[Part | Lacking]) -> Result:
         """The result, or an error if no table had the variable."""
@@ -69,7 +69,7 @@ class Statistic(ABC, Generic[Part, Result]):
 
     def _counted(self, parts: Iterable[Part | Lacking]) -> Iterator[Part]:
         name = self.needed[0]
-        lacking: list[str] = []
+        lacking: dict[str, None] = {}  # the files, in order
         found = False
         absence = DataError("there is no table to take statistics of")
         for part in parts:
@@ -77,12 +77,12 @@ class Statistic(ABC, Generic[Part, Result]):
                 found = True
                 yield part
             elif part.has_rows:
-                lacking.append(part.source)
-                absence = UnknownVariableError(name, part.source, part.variables)
+                lacking |= dict.fromkeys(part.sources)
+                absence = UnknownVariableError(name, part.sources[0], part.variables)
         if not found:
             raise absence
         if lacking:
-            warn(f"left out {len(lacking):,} file(s) without {name}, such as {lacking[0]}")
+            warn(f"left out {len(lacking):,} file(s) without {name}, such as {next(iter(lacking))}")
 
 
 class Sum(Statistic[Part, Result]):

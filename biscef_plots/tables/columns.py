@@ -9,13 +9,13 @@ import numpy as np
 from biscef_plots.base.arrays import Floats, Ints, Mask, group_numbers
 from biscef_plots.physics.frequencies import frequency_of
 from biscef_plots.physics.satellites import SVID_COUNT, constellation_letters, constellations_among
-from biscef_plots.physics.times import days_of
 from biscef_plots.receivers import signal_name
 from biscef_plots.tables.derived import lock_losses
 from biscef_plots.tables.table import (
     SomeTable,
     Table,
     column_or_blank,
+    days_in,
     reserve_of,
     with_reserve,
     with_values,
@@ -68,15 +68,6 @@ def with_lock_losses(table: SomeTable) -> SomeTable:
     return with_reserve(table, lock_losses(table, signals)) if signals else table
 
 
-def with_losses_found_anew(table: SomeTable) -> SomeTable:
-    """For files that have been joined, whose first epochs now have one before them."""
-    signals = [n for n in SIGNALS if f"LockLoss{n}" in table.variables and f"lockts{n}" in table]
-    if not signals or len(table.sources) < 2:
-        return table
-    found = lock_losses(table, signals)
-    return with_values(table, {name: np.maximum(table[name], found[name]) for name in found})
-
-
 def frequencies_in(table: Table) -> Floats:
     """In MHz, by signal and row; NaN where it is unknown."""
     letters = constellation_letters(np.arange(SVID_COUNT))
@@ -99,5 +90,5 @@ def day_numbers(table: Table) -> Ints:
     """The same number for the rows of one receiver's day."""
     if not len(table):
         return np.empty(0, int)
-    days = days_of(table.time).astype(np.int64)
+    days = days_in(table).astype(np.int64)
     return group_numbers(days * len(table.receivers) + table.receiver_index)

@@ -75,13 +75,15 @@ def lock_losses(table: Stored, signals: list[int]) -> dict[str, Floats]:
 def _one_epoch_earlier(table: Stored) -> Ints:
     """For each row, the row of the same receiver and satellite one epoch earlier, or -1."""
     earlier = np.full(len(table.time), -1)
-    for index in np.unique(table.receiver_index):
+    for index in np.flatnonzero(np.bincount(table.receiver_index)):
         rows = np.flatnonzero(table.receiver_index == index)
-        rows = rows[np.lexsort((table.time[rows], table.svid[rows]))]
+        rows = rows[np.argsort(table.time[rows].view(np.int64), kind="stable")]
+        cadence = cadence_of(table.time[rows])
+        rows = rows[np.argsort(table.svid[rows], kind="stable")]
         time, svid = table.time[rows], table.svid[rows]
         before = first_of_run(starts_of_runs(svid, time)) - 1  # a record stored twice has one past
         is_next = (before >= 0) & (svid[before] == svid)
-        is_next &= time - time[before] <= cadence_of(time) * 3 // 2
+        is_next &= time - time[before] <= cadence * 3 // 2
         earlier[rows[is_next]] = rows[before[is_next]]
     return earlier
 

@@ -23,6 +23,7 @@ from biscef_plots.receivers import (
     moved_to,
     receiver_from_attributes,
 )
+from biscef_plots.tables.across_epochs import derived_across
 from biscef_plots.tables.records import Records, as_floats, table_from, with_time_offset
 from biscef_plots.tables.repairs import warn_of_repairs, with_corrected_s4, without_impossible_times
 from biscef_plots.tables.table import Table, stack
@@ -97,7 +98,7 @@ def table_from_columns(
         for part in parts:
             records = with_corrected_s4(with_time_offset(without_impossible_times(part)), s4)
             warn_of_repairs(records)
-            tables.append(table_from(records, recompute=recompute))
+            tables += derived_across([table_from(records, recompute=recompute)], [], ["ROTI"])
     receivers = [each.receivers[0] for each in tables]
     table = stack(tables, receivers, new_indices=[[n] for n in range(len(tables))])
     if len(table) < len(order):  # rows with impossible times were left out

@@ -10,18 +10,16 @@ from biscef_plots.base.arrays import Array, Floats, Ints, Mask, Times
 from biscef_plots.base.choices import StoredS4
 from biscef_plots.errors import OptionError
 from biscef_plots.physics.geometry import distance_km, pierce_points, wrap_longitude
-from biscef_plots.physics.roti import roti_from_changes
-from biscef_plots.physics.times import SECOND, utc_from_gps_week
+from biscef_plots.physics.times import MIDNIGHT, SECOND, utc_from_gps_week
 from biscef_plots.receivers import Receiver
 from biscef_plots.tables.table import (
     Mark,
-    SomeTable,
     Table,
     new_table,
     only,
     with_marks,
     with_marks_counted,
-    with_values,
+    with_reserve,
 )
 from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
 from biscef_plots.variables import (
@@ -30,7 +28,6 @@ from biscef_plots.variables import (
     PIERCE_POINT,
     SIGNALS,
     SLANT_TEC,
-    TEC_CHANGES,
     Variable,
     lookup,
     standard_unit,
@@ -70,7 +67,8 @@ class Records:
     selection: str = ""
     filters: Mapping[str, object] = field(default_factory=dict)
     marks: Mapping[str, Mark] = field(default_factory=dict)  # by the column that has their rows
-    further_sources: tuple[str, ...] = ()  # of files that were read as one
+    reserve: Mapping[str, Floats] = field(default_factory=dict)  # what only deriving needs
+    day_start: np.timedelta64 = MIDNIGHT  # when the producer's days start, after 00:00 UTC
     time_offset: float | None = None  # seconds ahead of UTC, once `with_time_offset` has looked
 
 
@@ -89,7 +87,7 @@ def table_from(records: Records, *, recompute: bool = False) -> Table:
     columns = _with_pierce_points(measurements_of(records), records.receiver, recompute=recompute)
     units = {name: standard_unit(unit) for name, unit in records.units.items() if unit}
     table = new_table(
-        (records.source, *records.further_sources),
+        (records.source,),
         records.receiver,
         records.time,
         records.svid,
@@ -97,11 +95,12 @@ def table_from(records: Records, *, recompute: bool = False) -> Table:
         units,
         records.time_offset,
     )
+    table = with_reserve(table, records.reserve)
     if not (records.selection or records.filters):
         return table
     table = with_marks(table, {mark: table[name] == 1 for name, mark in records.marks.items()})
     variables = [name for name in columns if name not in (*records.marks, RECEIVER_CLOCK)]
-    return with_marks_counted(only(table, variables, [RECEIVER_CLOCK]))
+    return with_marks_counted(only(table, variables, [RECEIVER_CLOCK, *records.reserve]))
 
 
 def as_floats(values: ArrayLike) -> Floats:
@@ -163,23 +162,7 @@ def measurements_of(records: Records) -> dict[str, Floats]:
             untracked = np.isnan(columns[f"AvgCN0s{n}"])
             for name in columns.keys() & {corrected, total}:
                 columns[name][untracked & (columns[name] == 0)] = np.nan
-    if "ROTI" not in columns and set(TEC_CHANGES) <= columns.keys():
-        columns["ROTI"] = _roti(records, columns)
     return columns
-
-
-def with_roti_across_files(table: SomeTable) -> SomeTable:
-    """For one receiver's joined files, whose first four minutes now have a past."""
-    if len(table.sources) < 2 or not {"ROTI", *TEC_CHANGES} <= set(table.variables):
-        return table
-    found = _roti(table, {name: table[name] for name in table.variables})
-    return with_values(table, {"ROTI": np.where(np.isnan(table["ROTI"]), found, table["ROTI"])})
-
-
-def _roti(records: Records | Table, columns: Mapping[str, Floats]) -> Floats:
-    changes = np.array([columns[name] for name in TEC_CHANGES])
-    lock_time = columns.get("lockTEC", np.full(len(records.time), np.nan))
-    return roti_from_changes(records.time, records.svid, changes, lock_time).astype(np.float32)
 
 
 def _with_pierce_points(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from biscef_plots.base.arrays import Mask
+from biscef_plots.base.arrays import Mask, Times
 from biscef_plots.base.choices import StoredS4
 from biscef_plots.errors import AND_ITS_LIKE, warn
 from biscef_plots.physics.geometry import distance_km, km_off_sight, pierce_points
@@ -33,22 +33,39 @@ def _noting(records: Records, kind: str, message: str, value: float | None = Non
     return replace(records, repairs=(*records.repairs, Finding(kind, message, value)))
 
 
-def _leaving_out(records: Records, is_bad: Mask, kind: str, what: str) -> Records:
+def _loss(times: Times, is_bad: Mask, kind: str, what: str) -> list[Finding]:
     if not is_bad.any():
-        return records
+        return []
     count = int(np.count_nonzero(is_bad))
-    example = np.datetime_as_string(records.time[is_bad][0], "s")
+    example = np.datetime_as_string(times[is_bad][0], "s")
     message = f"left out {count:,} of {len(is_bad):,} records {what}, such as {example}"
-    keep = ~is_bad
-    columns = {name: values[keep] for name, values in records.columns.items()}
-    kept = replace(records, time=records.time[keep], svid=records.svid[keep], columns=columns)
-    return _noting(kept, kind, message, count)
+    return [Finding(kind, message, count)]
+
+
+def _keeping(records: Records, keep: Mask, findings: list[Finding]) -> Records:
+    if keep.all():
+        return records
+    return replace(
+        records,
+        time=records.time[keep],
+        svid=records.svid[keep],
+        columns={name: values[keep] for name, values in records.columns.items()},
+        reserve={name: values[keep] for name, values in records.reserve.items()},
+        repairs=(*records.repairs, *findings),
+    )
+
+
+def impossible_times_in(times: Times) -> list[Finding]:
+    """Return the finding that some of a file's records have a time that cannot be right."""
+    return _loss(times, ~plausible_times(times), "impossible_times", "with an impossible time")
 
 
 def without_impossible_times(records: Records) -> Records:
     """Leave out records whose time cannot be right."""
-    is_bad = ~plausible_times(records.time)
-    return _leaving_out(records, is_bad, "impossible_times", "with an impossible time")
+    is_possible = plausible_times(records.time)
+    if is_possible.all():
+        return records
+    return _keeping(records, is_possible, impossible_times_in(records.time))
 
 
 def without_strays(records: Records) -> Records:
@@ -65,7 +82,7 @@ def without_strays(records: Records) -> Records:
     is_stray = at_zero.copy()
     is_stray[at_zero] = first_near == past_near
     what = "with a time of week of 0, far from all others"
-    return _leaving_out(records, is_stray, "stray_times", what)
+    return _keeping(records, ~is_stray, _loss(records.time, is_stray, "stray_times", what))
 
 
 def with_sound_pierce_points(records: Records) -> Records:

@@ -4,7 +4,7 @@ Only this module knows how a table stores them. `Observations` adds what users c
 """
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
 from typing import NamedTuple, Self, TypeVar, overload
@@ -16,7 +16,7 @@ from biscef_plots.base.arrays import Array, Floats, Ints, Mask, Strings, Times
 from biscef_plots.base.remembering import remembered
 from biscef_plots.errors import UnknownVariableError
 from biscef_plots.physics.satellites import constellation_letters, satellite_codes
-from biscef_plots.physics.times import Span, unix_seconds
+from biscef_plots.physics.times import Span, days_of, unix_seconds
 from biscef_plots.receivers import Receiver
 from biscef_plots.tables.derived import DERIVED
 from biscef_plots.variables import lookup, source_of, standard_name
@@ -45,8 +45,10 @@ class Table:
     _units: dict[str, str]
     sources: tuple[str, ...]
     _coverage: Span | None  # the first and last record before any selection
-    # In one file's table: the seconds by which its times are ahead of UTC, if that is known.
+    # The seconds by which its times are ahead of UTC, if that is known and the same for all rows.
     _time_offset: float | None = field(default=None, kw_only=True)
+    # The day that each row belongs to. None in a table that was not read from files.
+    _days: Times | None = field(default=None, kw_only=True)
     # Columns that are no variables of the table, and are kept in case a filter needs them.
     _reserve: dict[str, Floats] = field(default_factory=dict, kw_only=True)
     _marks: dict[Mark, Mask] = field(default_factory=dict, kw_only=True)
@@ -160,6 +162,7 @@ class Table:
             time=self.time[index],
             svid=self.svid[index],
             receiver_index=self.receiver_index[index],
+            _days=None if self._days is None else self._days[index],
             _columns=cut(self._columns),
             _reserve=cut(self._reserve),
             _marks=cut(self._marks),
@@ -244,6 +247,12 @@ def with_reserve(table: SomeTable, columns: Mapping[str, Floats]) -> SomeTable:
     return replace(table, _reserve=table._reserve | dict(columns))
 
 
+def without_reserve(table: SomeTable, names: Collection[str]) -> SomeTable:
+    """The table without these columns in reserve."""
+    kept = {name: values for name, values in table._reserve.items() if name not in names}
+    return replace(table, _reserve=kept)
+
+
 def marks_of(table: Table) -> Mapping[Mark, Mask]:
     """The rows that each mark is on."""
     return table._marks
@@ -272,8 +281,20 @@ def marks_among(table: Table, variable: str, shown: Mask) -> dict[str, int]:
     return counts
 
 
+def days_in(table: Table) -> Times:
+    """Return the day that each row belongs to. Within a minute of midnight, it may be another's."""
+    if table._days is not None:
+        return table._days
+    return days_of(table.time) if len(table) else table.time.astype("datetime64[D]")
+
+
+def on_days(table: SomeTable, days: Times) -> SomeTable:
+    """Return the table with each row belonging to that day."""
+    return replace(table, _days=days)
+
+
 def time_offset_of(table: Table) -> float | None:
-    """By how many seconds one file's times are ahead of UTC, if that is known."""
+    """By how many seconds the table's times are ahead of UTC, if that is known."""
     return table._time_offset
 
 
@@ -282,7 +303,12 @@ def at_times(table: SomeTable, utc: Times) -> SomeTable:
     return replace(table, time=utc, _time_offset=None)
 
 
-def covering(table: SomeTable, span: Span) -> SomeTable:
+def coverage_of(table: Table) -> Span | None:
+    """The times of the first and last record, before any selection. None without records."""
+    return table._coverage
+
+
+def covering(table: SomeTable, span: Span | None) -> SomeTable:
     """The same rows, as if their files had covered this span."""
     return replace(table, _coverage=span)
 
@@ -301,6 +327,8 @@ def stack(
 
     names = dict.fromkeys(name for table in tables for name in table.variables)
     coverage = [time for table in tables for time in table._coverage or ()]
+    offsets = {table._time_offset for table in tables if len(table)}
+    has_days = any(table._days is not None for table in tables)
     renumbered = [
         np.array(numbers, np.int16)[table.receiver_index]
         for table, numbers in zip(tables, new_indices, strict=True)
@@ -317,7 +345,8 @@ def stack(
         _units={name: unit for table in reversed(tables) for name, unit in table._units.items()},
         sources=tuple(dict.fromkeys(source for table in tables for source in table.sources)),
         _coverage=(min(coverage), max(coverage)) if coverage else None,
-        _time_offset=None,
+        _time_offset=offsets.pop() if len(offsets) == 1 else None,
+        _days=np.concatenate(list(map(days_in, tables))) if has_days else None,
         _reserve=stacked([table._reserve for table in tables], np.float32(np.nan)),
         _marks=stacked([table._marks for table in tables], np.False_),
         _left_out=sum((table._left_out for table in tables), Counter()),

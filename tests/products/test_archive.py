@@ -12,7 +12,7 @@ from format_writers import ismr_text, line
 from helpers import DAY, SMALL, T0, hanging_copy, receiver_file, storm, write_nc
 from rinex_writers import navigation_text, rinex_text
 
-from biscef_plots.inputs import one_file
+from biscef_plots.inputs import day_reader
 from biscef_plots.output import parallel
 from biscef_plots.products import visits
 from biscef_plots.simulation.receiver import biscef_bytes, simulate
@@ -58,7 +58,8 @@ def test_output_and_warnings_do_not_depend_on_the_jobs(run, messy, monkeypatch, 
     assert everything(3) == (alone, files)
     assert (pools, alone.status) == ([3], 1)
     assert "in/d.nc: the content is not" in alone.err
-    assert ("c.nc: 15 records are also in in/b.nc" in alone.err) == (command != ["info"])
+    # The files share five minutes, in which two of the three satellites differ.
+    assert ("c.nc: 10 records are also in in/b.nc" in alone.err) == (command != ["info"])
     assert ("SIM4 has a noisy clock" in alone.err) == (command[0] == "figure")
 
 
@@ -69,15 +70,15 @@ def test_a_record_that_two_files_hold_is_counted_once(run, messy):
 
 @pytest.fixture
 def read(tmp_path, monkeypatch):
-    """Gives the names of the files that have been read whole, in whatever process."""
-    log, original = tmp_path / "log", one_file.stored_records
+    """Gives the names of the files whose values have been read, in whatever process."""
+    log, original = tmp_path / "log", day_reader.table_of
 
-    def logged(chain, *arguments):
+    def logged(records, *arguments):
         with log.open("a") as file:
-            print(*(path.name for path in chain.files), file=file)
-        return original(chain, *arguments)
+            print(Path(records.source).name, file=file)
+        return original(records, *arguments)
 
-    monkeypatch.setattr(one_file, "stored_records", logged)
+    monkeypatch.setattr(day_reader, "table_of", logged)
     return lambda: sorted(log.read_text().split())
 
 
@@ -92,7 +93,7 @@ def test_only_the_files_of_the_period_and_of_the_chosen_receivers_are_read(run, 
     assert (result.status, result.err, read()) == (0, "", ["AAAA1.nc", "CCCC_1.ismr"])
 
 
-def test_a_rinex_header_is_not_believed_about_its_period(run, read):
+def test_a_rinex_header_is_not_believed_about_its_period(run):
     claim = line("  2024     3    15    12     0    0.0000000     GPS", "TIME OF FIRST OBS")
     claim += line("  2024     3    15    12    10    0.0000000     GPS", "TIME OF LAST OBS")
     for name, seconds in (("short", 600), ("long", 7200)):
@@ -101,8 +102,9 @@ def test_a_rinex_header_is_not_believed_about_its_period(run, read):
         Path(f"{name}.rnx").write_text(text[:end] + claim + text[end:])
     Path("orbits").write_text(navigation_text(time=dt.datetime(2024, 3, 15, 12)))
     files = ["short.rnx", "long.rnx", "orbits"]
-    result = run("events", files, "--start", "2024-03-15T13:00", "--elevation-cutoff", 0)
-    assert (result.status, read()) == (0, ["long.rnx"])
+    options = ["--start", "2024-03-15T13:00", "--elevation-cutoff", 0, "--variable", "ROTI"]
+    run("figure", "exceedance", files, options, "--csv", "a.csv", "-o", "a.png", SMALL)
+    assert Path("a.csv").read_text().splitlines()[1].split(",")[3] == "119"  # from 13:00:30 GPS
 
 
 def test_a_period_that_every_file_misses_is_explained(run):

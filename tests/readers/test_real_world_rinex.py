@@ -157,7 +157,7 @@ def test_two_monuments_of_a_site_are_two_receivers(run, look):
     assert (len(both), [each.code for each in both.receivers]) == (120, ["SITE01", "SITE"])
     assert bp.read(["01", "orbits"]).receivers[0].code == "SITE"
     converted = run("convert", "00", "01", "orbits", "--output-path", "out")
-    assert converted.names == ["NORSITE0120240315.nc", "NORSITE20240315.nc"]
+    assert converted.names == ["NORSITE20240315.nc", "NORSITE0120240315.nc"]
     look("00", "orbits")
     look("01", "orbits")
     assert {code: row["records"] for (_, code), row in summary().items()} == {

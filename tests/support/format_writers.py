@@ -41,8 +41,10 @@ def ismr_text(records):
             places = {5: "Azimuth", 6: "Elevation", 7: "AvgCN0s1", 8: "S4uncors1", 9: "S4cors1"}
             places |= {14: "Phi60s1", 23: "TECtow", 25: "lockts1", 31: "ps1", 32: "AvgCN0s2"}
             places |= {33: "S4uncors2", 34: "S4cors2", 39: "Phi60s2", 42: "lockts2", 45: "ps2"}
+            places |= {18: "dTEC6045", 20: "dTEC4530", 22: "dTEC3015", 24: "dTEC15tow"}
+            places |= {27: "lockTEC"}
             for column, name in places.items():
-                fields[column - 1] = f"{row[name]:6.3f}"
+                fields[column - 1] = f"{row.get(name, np.nan):6.3f}"
             fields[59:61] = [f"{row['Ts1']:8.6f}", f"{row['Ts2']:8.6f}"]
             lines.append(",".join(fields) + "\n")
     return "".join(lines)

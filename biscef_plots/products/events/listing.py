@@ -23,7 +23,8 @@ from biscef_plots.variables import INDICES, lookup
 
 def find_events(archive: Archive, search: Search) -> list[Spell] | None:
     """The events in all files, or None if there is no measurement to find them in."""
-    for lead in archive.parts(search.variables or INDICES, search.lead_in):
+    variables = search.variables or INDICES
+    for lead in archive.parts(variables, search.lead_in, scintillation_first=not search.variables):
         search.add(lead)
     for name in search.variables:
         if absence := archive.explain_absent(name):

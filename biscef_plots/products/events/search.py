@@ -1,14 +1,12 @@
-"""Looking for events file by file."""
+"""Looking for events day by day."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from pathlib import Path
 
 from biscef_plots.base.choices import DEFAULT_VARIABLE
 from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.observations import Observations
-from biscef_plots.physics.times import Span
 from biscef_plots.statistics.event_lists import (
     Losses,
     event_threshold,
@@ -25,8 +23,6 @@ from biscef_plots.variables import INDICES, standard_name
 class Lead:
     """What one receiver's table holds for the search."""
 
-    path: Path
-    span: Span | None  # of its records, if any of them has been searched
     highest: dict[SpellSearch, Highest]
     losses: Losses
     weak: dict[SpellSearch, Highest] | None  # None where the table alone holds an event
@@ -34,11 +30,10 @@ class Lead:
 
 @dataclass
 class Search:
-    """Finds the spells in tables of one receiver each, and notes what each file covers."""
+    """Finds the spells in tables of one receiver each."""
 
     variables: Sequence[str] = ()  # by default, those that suit each receiver
     thresholds: PerVariable[float] = field(default_factory=PerVariable)
-    spans: dict[Path, Span] = field(default_factory=dict, init=False)
     losses: Losses = field(default_factory=Losses, init=False)
     _highest: dict[SpellSearch, list[Highest]] = field(default_factory=dict, init=False)
     _weak: dict[SpellSearch, list[Highest]] | None = field(default_factory=dict, init=False)
@@ -56,11 +51,11 @@ class Search:
 
     @property
     def lead_in(self) -> Callable[[Observations], Lead]:
-        """What a worker calls with a file's selected records."""
+        """What a worker calls with a receiver-day's selected records."""
         return partial(_lead_in, self.variables, self.thresholds)
 
     def add(self, lead: Lead) -> None:
-        """Enter the next file's lead."""
+        """Enter the next receiver-day's lead."""
         for search, highest in lead.highest.items():
             self._highest.setdefault(search, []).append(highest)
         if lead.weak is None:
@@ -69,8 +64,6 @@ class Search:
             if self._weak is not None:
                 self._weak.setdefault(search, []).append(highest)
         self.losses.add(lead.losses)
-        if lead.span:
-            self.spans[lead.path] = lead.span
 
     @property
     def searched(self) -> list[str]:
@@ -86,11 +79,6 @@ class Search:
         parts = (self._weak or {}).items()
         return [spell for each, own in parts for spell in each.result_of(own)]
 
-    def files_within(self, span: Span) -> set[Path]:
-        """The files that have measurements in this period."""
-        start, end = span
-        return {path for path, (first, last) in self.spans.items() if first < end and last >= start}
-
 
 def _lead_in(variables: Sequence[str], thresholds: PerVariable[float], table: Observations) -> Lead:
     if variables:
@@ -98,10 +86,9 @@ def _lead_in(variables: Sequence[str], thresholds: PerVariable[float], table: Ob
     else:
         names = event_variables(table)
     searches = [SpellSearch(name, event_threshold(name, thresholds.of(name))) for name in names]
-    span = (table.time.min(), table.time.max()) if names else None
     highest = {each: each.count(table) for each in searches}
     weak = None
     if not any(events_among(each.result_of([part])) for each, part in highest.items()):
         weak = {each: each.count(table) for each in filter(None, map(weak_search, names))}
     losses = Losses.of(table, variables or INDICES)
-    return Lead(Path(table.sources[0]), span, highest, losses, weak)
+    return Lead(highest, losses, weak)

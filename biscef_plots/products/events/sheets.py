@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from biscef_plots.errors import quietly
-from biscef_plots.inputs.chains import Chain
+from biscef_plots.errors import passing_errors_to, quietly
+from biscef_plots.inputs.receiver_days import ReceiverDay
 from biscef_plots.inputs.selecting import Query, selected_in
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Origin
@@ -24,10 +24,9 @@ from biscef_plots.plots.panels import Panels, multiples_of
 from biscef_plots.plots.parts.style import INK
 from biscef_plots.plots.parts.time_axis import date_numbers
 from biscef_plots.products.archive import Archive
-from biscef_plots.products.events.search import Search
 from biscef_plots.products.events.words import peak_of, subject_of
 from biscef_plots.products.maps.windows import window_stamp
-from biscef_plots.selection import within_period
+from biscef_plots.selection import is_chosen, within_period
 from biscef_plots.statistics.basics import located, robust_limits
 from biscef_plots.statistics.spells import Spell
 from biscef_plots.tables.joining import concatenate
@@ -55,9 +54,7 @@ def _mapped_period(event: Spell) -> tuple[Span, np.timedelta64]:
     return (start, start + _MAPS * step), step
 
 
-def draw_sheets(
-    found: list[Spell], search: Search, archive: Archive, look: Look, folder: Path
-) -> Iterator[Path]:
+def draw_sheets(found: list[Spell], archive: Archive, look: Look, folder: Path) -> Iterator[Path]:
     """Write a sheet for each event that has a place, and yield the paths."""
     jobs = []
     for event in found:
@@ -67,11 +64,14 @@ def draw_sheets(
                 "unknown; give --receiver-position LAT LON or --receivers FILE.csv"
             )
             continue
-        files = search.files_within(period_around(event))
-        chains = [chain for chain in archive.chains if files.intersection(chain.files)]
+        days = [
+            day
+            for day in archive.days
+            if day.reaches(period_around(event)) and is_chosen(archive.selection, day.receiver.code)
+        ]
         name = f"Event_{window_stamp(event.span[0])}_{safe_name(event.variable)}.{look.format}"
         path = folder.absolute() / name
-        jobs.append(SheetJob(event, chains, archive.query([event.variable]), look, path))
+        jobs.append(SheetJob(event, days, archive.query([event.variable]), look, path))
     tasks = (Task(job.draw, _SECONDS_PER_SHEET) for job in jobs)
     for outcome in archive.workers.run(tasks, "Drawing", len(jobs)):
         if outcome.value:
@@ -80,10 +80,10 @@ def draw_sheets(
 
 @dataclass(frozen=True)
 class SheetJob:
-    """An event, the files that cover it, and how to read and draw them."""
+    """An event, the receiver-days that cover it, and how to read and draw them."""
 
     event: Spell
-    chains: list[Chain]
+    days: list[ReceiverDay]
     query: Query
     look: Look
     path: Path
@@ -102,8 +102,8 @@ class SheetJob:
         name = self.event.variable
         start, end = within_period(period_around(self.event), self.query.selection)
         selection = replace(self.query.selection, start=start, end=end)
-        with quietly():
-            parts = selected_in(self.chains, replace(self.query, selection=selection))
+        with quietly(), passing_errors_to(lambda _: None):
+            parts = selected_in(self.days, replace(self.query, selection=selection))
             table = located(concatenate(part for part in parts if name in part), name)
         return _near(table, self.event)
 

@@ -9,17 +9,18 @@ from pathlib import Path
 import numpy as np
 
 from biscef_plots.errors import warn
-from biscef_plots.inputs.chains import Chain, first_monuments_among, opening_in
-from biscef_plots.inputs.one_file import stored_records, table_of
+from biscef_plots.inputs.one_file import request_for, stored_records, table_of
 from biscef_plots.inputs.options import ReadOptions
+from biscef_plots.inputs.outlines import first_monuments_among, outline_of
 from biscef_plots.inputs.paths import stamp_of
-from biscef_plots.output.parallel import Outcome, Workers
-from biscef_plots.physics.times import DAY, days_of
+from biscef_plots.inputs.receiver_days import receiver_days
+from biscef_plots.output.parallel import Outcome, Task, Workers
+from biscef_plots.physics.times import DAY
 from biscef_plots.products.quicklook.due import Clock
 from biscef_plots.products.quicklook.state import FORMAT_VERSION, InputFile, State
-from biscef_plots.products.visits import reading_task
+from biscef_plots.products.visits import seconds_to_read
 from biscef_plots.statistics.spells import minute_of
-from biscef_plots.variables import with_companions, with_ingredients
+from biscef_plots.tables.table import days_in
 
 _MOST_AHEAD = 5  # minutes
 _LIVE_MINUTES = 180  # a site whose data is no older may be getting a file just now
@@ -28,14 +29,17 @@ _LIVE_MINUTES = 180  # a site whose data is no older may be getting a file just 
 def scan(path: str, variables: Sequence[str], options: ReadOptions) -> InputFile:
     """Read all that drawing will read, so that a bad file is found here."""
     size, modified = stamp_of(path)  # first, so that a change during the reading is seen next time
-    records = stored_records(
-        Chain((Path(path),)), options, with_ingredients(with_companions(variables))
-    )
+    outline = outline_of(Path(path))
+    records = stored_records(Path(path), outline.format, options, request_for(variables, options))
     table = table_of(records, options)
     receiver = records.receiver
-    days = np.unique(days_of(table.time)).astype(str).tolist() if len(table) else []
+    dates = days_in(table)
+    days = [
+        str(day.date)
+        for day in receiver_days([outline], options)
+        if np.isin(dates, day.dates).any()
+    ]
     entry = InputFile(size, modified, records.format, receiver.code, bool(receiver.position), days)
-    opening = opening_in(Path(path))
     if len(table):
         times = np.array([table.time.min(), table.time.max(), np.datetime64("now")])
         first, last, read_at = minute_of(times).tolist()
@@ -43,7 +47,7 @@ def scan(path: str, variables: Sequence[str], options: ReadOptions) -> InputFile
         if last > read_at + _MOST_AHEAD:  # which would keep a dead feed looking alive
             warn(f"{path}: its records reach into the future, so the receiver's clock is wrong")
             entry.minutes = [min(first, read_at), read_at]
-    return replace(entry, monument=opening.monument if opening else "", written_in=FORMAT_VERSION)
+    return replace(entry, monument=outline.monument, written_in=FORMAT_VERSION)
 
 
 def update_catalogue(
@@ -60,7 +64,7 @@ def update_catalogue(
     before = {path: state.inputs[path].code for path in paths if path in state.inputs}
     stale = [path for path in paths if _is_stale(stamps[path], state.inputs.get(path))]
     tasks = (
-        reading_task(partial(scan, path, variables, options), Chain((Path(path),)))
+        Task(partial(scan, path, variables, options), seconds_to_read([Path(path)]))
         for path in stale
     )
     has_changed = bool(stale)

@@ -9,25 +9,25 @@ from pathlib import Path
 
 import numpy as np
 
-from biscef_plots.errors import quietly, warn
-from biscef_plots.inputs.chains import Chain, chains_of
-from biscef_plots.inputs.one_file import read_file
+from biscef_plots.errors import DataError, quietly, warn
+from biscef_plots.inputs.day_reader import DayReader, Reading
+from biscef_plots.inputs.outlines import outline_of
+from biscef_plots.inputs.receiver_days import receiver_days
 from biscef_plots.inputs.selecting import select, why_empty, with_series
 from biscef_plots.observations import Observations
 from biscef_plots.output.writing import write_bytes
-from biscef_plots.physics.times import DAY, MINUTE, Span, days_of
+from biscef_plots.physics.times import DAY, MINUTE, Span
 from biscef_plots.products.quicklook.due import Due, first_minute_of
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.state import PAGE_PARTS, InputFile
 from biscef_plots.selection import Selection, needs_of
 from biscef_plots.statistics.tracking import is_equatorial
-from biscef_plots.tables.columns import first_measured, with_losses_found_anew
+from biscef_plots.tables.columns import first_measured
 from biscef_plots.tables.filters.order import reserves_for
-from biscef_plots.tables.joining import join
-from biscef_plots.tables.records import with_roti_across_files
+from biscef_plots.tables.joining import concatenate
 from biscef_plots.tables.table import covering, only
 from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
-from biscef_plots.variables import TEC_CHANGES, with_companions
+from biscef_plots.variables import LOCK_LOSSES, with_companions
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,9 @@ class DayJob:
         for code in dict.fromkeys(entry.code for entry in self.inputs.values()):
             table = self._as_kept(code, wanted)
             if table is None:
-                table = as_one_file([self.read(chain, wanted) for chain in self.chains_of(code)])
+                table = self.read(code, wanted, list(self.inputs))
+            if table is None:
+                raise DataError(f"{self.date}: the files of {code} cannot be read")
             if self.due:
                 table = table.take(table.time < self.due_span[1])
             yield with_series(covering(table, self.span), self.settings.series, wanted)
@@ -91,28 +93,27 @@ class DayJob:
             return only(
                 table,
                 [name for name in table.variables if name in names],
-                [*reserves_for(names), RECEIVER_CLOCK],
+                [*reserves_for(names), RECEIVER_CLOCK, *LOCK_LOSSES],
             )
         return None
 
-    def chains_of(self, code: str, *, apart: bool = False) -> list[Chain]:
-        """A receiver's files, as they are read."""
-        entries = {**self.earlier, **self.inputs}
-        paths = [Path(path) for path, entry in entries.items() if entry.code == code]
-        chains = chains_of(paths, apart=apart)
-        return [each for each in chains if any(str(path) in self.inputs for path in each.files)]
-
-    def read(self, chain: Chain, wanted: list[str]) -> Observations:
-        """A file's records of the day."""
-        variables = [*wanted, *TEC_CHANGES, "lockTEC"] if "ROTI" in wanted else wanted
-        entry = next(self.inputs[str(path)] for path in chain.files if str(path) in self.inputs)
-        if entry.monument:
-            chain = replace(chain, monument=entry.code.removeprefix(entry.stored_code))
-        with quietly():  # the scan has given this file's warnings
-            table = read_file(chain, entry.options, variables)
-        if not len(table):
-            return table
-        return table.take(days_of(table.time) == self.span[0])
+    def read(
+        self, code: str, variables: Sequence[str], paths: Sequence[str]
+    ) -> Observations | None:
+        """Return a receiver's records of the day, as far as these files hold them."""
+        entries = {**self.earlier, **{path: self.inputs[path] for path in paths}}
+        entries = {path: entry for path, entry in entries.items() if entry.code == code}
+        outlines = []
+        for path, entry in entries.items():
+            with contextlib.suppress(DataError):
+                suffix = code.removeprefix(entry.stored_code) if entry.monument else ""
+                outlines.append(replace(outline_of(Path(path)), code_suffix=suffix))
+        options = next(reversed(entries.values())).options
+        days = [day for day in receiver_days(outlines, options) if str(day.date) == self.date]
+        reader = DayReader(Reading(options, variables, keeps_lock_losses=True))
+        with quietly():  # the scan has given these files' warnings
+            tables = [table for day in days for _, table in reader.joined([day])]
+        return concatenate(tables) if tables else None
 
     def activity_variable(self, table: Observations) -> str | None:
         """The first candidate that has measurements. Near the equator, S4 leads."""
@@ -132,11 +133,6 @@ class DayJob:
         for name in parts:
             checksum = zlib.crc32((self.folder / name).read_bytes(), checksum)
         return f"{checksum:08x}"
-
-
-def as_one_file(tables: list[Observations]) -> Observations:
-    """One receiver's tables, as if one file held them all."""
-    return with_losses_found_anew(with_roti_across_files(join(tables)))
 
 
 def selected(whole: Observations, variables: Sequence[str], selection: Selection) -> Observations:

@@ -9,18 +9,17 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
+from biscef_plots.errors import quietly
 from biscef_plots.observations import Observations
 from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.output.writing import safe_name, write_bytes
-from biscef_plots.products.quicklook.day_job import DayJob, as_one_file
-from biscef_plots.products.quicklook.staleness import digest_of, file_marks
-from biscef_plots.tables.table import reserve_of, with_reserve
+from biscef_plots.products.quicklook.day_job import DayJob
+from biscef_plots.products.quicklook.staleness import digest_of, file_marks, is_usable
+from biscef_plots.tables.joining import concatenate
+from biscef_plots.tables.repeats import without_repeats
 from biscef_plots.version import __version__
 
 _SECONDS_PER_RECEIVER = 0.16
-_FILE = "FileNumber"  # in the reserve, so that a changed file's rows can be replaced
 
 
 def place_for(job: DayJob, folder: Path) -> Path:
@@ -50,23 +49,16 @@ def keep(jobs: list[DayJob], folder: Path, workers: Workers) -> dict[tuple[str, 
 
 def _keep(job: DayJob, place: Path) -> None:
     marks = _marks(job)
-    known: set[str] = set()
+    present = [path for path, entry in job.inputs.items() if is_usable(path, entry)]
     tables = []
-    for earlier_marks, table in _earlier(place):
-        known = {path for path, mark in earlier_marks.items() if marks.get(path) == mark}
-        tables = [table.take(np.isin(reserve_of(table)[_FILE], list(map(_number_of, known))))]
-    for chain in job.chains_of(job.code, apart=True):
-        if str(chain.path) not in known:
-            table = job.read(chain, job.kept_variables)
-            tables.append(
-                with_reserve(table, {_FILE: np.full(len(table), _number_of(str(chain.path)))})
-            )
-    table = as_one_file(tables)
-    write_bytes(place, pickle.dumps((marks, table), protocol=pickle.HIGHEST_PROTOCOL))
-
-
-def _number_of(path: str) -> float:
-    return float(int(digest_of(path)[:12], 16))
+    if present and (table := job.read(job.code, job.kept_variables, present)) is not None:
+        tables.append(table)
+    if len(present) < len(job.inputs):
+        tables += [table for _, table in _earlier(place)]
+    with quietly():
+        table = concatenate(without_repeats(tables, [None] * len(tables))) if tables else None
+    if table is not None:
+        write_bytes(place, pickle.dumps((marks, table), protocol=pickle.HIGHEST_PROTOCOL))
 
 
 def _earlier(place: Path) -> Iterator[tuple[dict[str, str], Observations]]:

@@ -145,9 +145,6 @@ class Redrawing:
         }
 
     def _job(self, item: Stale, inputs: Files) -> DayJob:
-        # Kept RINEX is read file by file, which is good enough until the day is over.
-        is_exact = item.due or not any(entry.has_arcs for entry in inputs.values())
-        is_whole = all(is_usable(path, entry) for path, entry in inputs.items())
         kept = {code: path for (date, code), path in self._kept.items() if date == item.date}
         return DayJob(
             item.date,
@@ -157,7 +154,7 @@ class Redrawing:
             item.settings,
             item.earlier,
             item.due,
-            kept if is_exact or not is_whole else {},
+            kept,
         )
 
     def _jobs(self, stale: list[Stale]) -> Iterator[tuple[Stale, DayJob]]:

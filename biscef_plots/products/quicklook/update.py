@@ -10,8 +10,8 @@ import filelock
 import numpy as np
 
 from biscef_plots.errors import AND_ITS_LIKE, DataError, OptionError, quietly
-from biscef_plots.inputs.chains import Chain
-from biscef_plots.inputs.one_file import NO_RECORDS, read_file
+from biscef_plots.inputs.many_files import read
+from biscef_plots.inputs.one_file import NO_RECORDS
 from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.output.parallel import Workers
 from biscef_plots.output.report import Report
@@ -99,7 +99,7 @@ def _check_variable(name: str, files: list[Path]) -> None:
         return
     for path in files:
         with contextlib.suppress(DataError), quietly():
-            if name in read_file(Chain((path,)), ReadOptions(), [name]):
+            if name in read(path, variables=name):
                 return
     raise OptionError(f"no input has a variable {name}; 'biscef-plots info' lists those there are")
 

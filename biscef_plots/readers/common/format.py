@@ -1,12 +1,15 @@
 """How a format's module says what it can open."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from biscef_plots.base.arrays import Times
 from biscef_plots.base.remembering import remembered
 from biscef_plots.physics.orbits import Orbits
-from biscef_plots.physics.times import Span
+from biscef_plots.physics.times import MIDNIGHT, Span
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.text import decode
 from biscef_plots.receivers import Position, Receiver
@@ -37,9 +40,7 @@ class Request:
     # For a format that holds no angles: the orbits of a period, and where the user puts a receiver.
     orbits_for: Callable[[Span], Orbits] = lambda _: Orbits.joined([])
     position_of: Callable[[str], Position | None] = lambda _: None
-    # For RINEX: the files that go on where this one ends, and those whose arcs it continues.
-    further: tuple[Content, ...] = ()
-    lead_in: tuple[Content, ...] = ()
+    since: np.datetime64 | None = None  # a reader may skip the records before this time
 
     @classmethod
     def of(cls, names: Iterable[str]) -> "Request":
@@ -52,11 +53,24 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Coverage:
-    """What a glance at a file of records shows."""
+class Glance:
+    """Whose records a file holds, and for which times."""
 
-    receiver: Receiver
-    is_outside: bool  # it is certain that no record lies in the period that was asked about
+    receiver: Receiver  # of which only the code and the position are needed
+    epochs: Times  # in any order. They may include some that reading leaves out, but miss none.
+    day_start: np.timedelta64 = MIDNIGHT  # as `Records` has it
+    monument: str = ""  # the digits in a RINEX station's long name
+    layout: str = ""  # the same for the files that `read_days` can take together
+
+
+@dataclass(frozen=True)
+class DayFiles:
+    """One receiver's files of one layout, for one day or more."""
+
+    own: Sequence[Content]  # in order of time
+    earlier: Sequence[Content]  # of which only the last minutes are needed
+    # The dates to read, each with the day that its records belong to. That is mostly itself.
+    days: Mapping[np.datetime64, np.datetime64]
 
 
 @dataclass(frozen=True)
@@ -75,8 +89,11 @@ class RecordFormat(Format):
     read: Callable[[Content, Request], Records]
     suffixes: str = ""  # a pattern; in a folder, a file that is so named is always tried
     names_its_receiver: bool = True  # otherwise the code is the start of the file's name
+    has_scintillation: bool = True  # whether its files can hold S4 or sigma-phi
     is_guarded: bool = False  # damage to a file may hang or crash the library that reads it
-    glance: Callable[[Content, Span], Coverage | None] = lambda *_: None  # far cheaper than reading
+    glance: Callable[[Content], Glance | None] = lambda _: None  # far cheaper than reading
+    # For a format whose values come from all of a day's files together, as RINEX's arcs do.
+    read_days: Callable[[DayFiles, Request], list[Records]] | None = None
 
 
 @dataclass(frozen=True)

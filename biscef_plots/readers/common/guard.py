@@ -12,11 +12,12 @@ import signal
 import warnings
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
 from typing import NoReturn, TypeVar
 
-from biscef_plots.errors import DataError, collecting_warnings, warn
+from biscef_plots.errors import DataError, collecting_warnings, go_on_after, passing_errors_to, warn
 
 T = TypeVar("T")
 
@@ -39,15 +40,18 @@ def guarded(call: Callable[[], T], source: str) -> T:
     if _helper.is_this_process or not _is_guarding.get() or not _helper.start():
         return call()
     try:
-        value, error, messages = _helper.ask(call)
+        answer = _helper.ask(call)
     except (EOFError, ConnectionError):
         raise DataError(f"{source}: the file's HDF5 structure is damaged") from None
-    for message in messages:
-        warn(message)
-    if error:
+    if answer.error or answer.bad_files:
         _helper.stop()  # the file may have left the library in disorder
-        raise error
-    return value  # type: ignore[return-value]
+    for message in answer.warnings:
+        warn(message)
+    for error in answer.bad_files:
+        go_on_after(error)
+    if answer.error:
+        raise answer.error
+    return answer.value  # type: ignore[return-value]
 
 
 @contextlib.contextmanager
@@ -66,6 +70,16 @@ def time_limit_for(size: int) -> Iterator[None]:
 def stop_helper() -> None:
     """End this process's helper, if it has one."""
     _helper.stop()
+
+
+@dataclass
+class _Answer:
+    """A call's value or its error, its warnings, and the errors that it went on after."""
+
+    value: object = None
+    error: Exception | None = None
+    warnings: list[str] = field(default_factory=list)
+    bad_files: list[DataError] = field(default_factory=list)
 
 
 class _Helper:
@@ -96,15 +110,15 @@ class _Helper:
         self._line = ours
         return True
 
-    def ask(self, call: Callable[[], object]) -> tuple[object, Exception | None, list[str]]:
+    def ask(self, call: Callable[[], object]) -> _Answer:
         assert self._line
         try:
             self._line.send(call)
-            value, error, messages = self._line.recv()
+            answer: _Answer = self._line.recv()
         except BaseException:  # also Ctrl-C, after which its answer must not pass for the next one
             self.stop()
             raise
-        return value, error, messages
+        return answer
 
     def stop(self) -> None:
         if self._line:
@@ -149,9 +163,11 @@ def _detach() -> None:
     signal.signal(signal.SIGPROF, signal.SIG_DFL)
 
 
-def _answer(call: Callable[[], object]) -> tuple[object, Exception | None, list[str]]:
-    with collecting_warnings() as messages:
+def _answer(call: Callable[[], object]) -> _Answer:
+    answer = _Answer()
+    with collecting_warnings() as answer.warnings, passing_errors_to(answer.bad_files.append):
         try:
-            return call(), None, messages
+            answer.value = call()
         except Exception as error:
-            return None, error, messages
+            answer.error = error
+    return answer

@@ -11,7 +11,7 @@ from biscef_plots.base.arrays import Ints, Times
 from biscef_plots.errors import warn
 from biscef_plots.physics.geometry import EARTH_RADIUS_KM, geodetic_position
 from biscef_plots.physics.satellites import clean_svids, svid_of
-from biscef_plots.physics.times import TIME_SYSTEMS, TIME_TYPE, to_utc
+from biscef_plots.physics.times import MIDNIGHT, TIME_SYSTEMS, TIME_TYPE, to_utc
 from biscef_plots.readers.common.text import Text
 from biscef_plots.receivers import Position, Receiver, is_same_receiver, known_position
 
@@ -182,3 +182,11 @@ def svids_of(source: str, codes: list[str]) -> Ints:
     if unknown := sorted(code for code, svid in svids.items() if not svid):
         warn(f"{source}: BiScEF has no SVID for {', '.join(unknown)}; their records get SVID 0")
     return clean_svids([svids[code] for code in codes])
+
+
+def day_start_of(milliseconds: list[int] | Ints, utc: Times) -> np.timedelta64:
+    """Return when a day of the file's own time system starts, after 00:00 UTC."""
+    if not len(utc):
+        return MIDNIGHT
+    start: np.timedelta64 = utc[0] - np.datetime64(int(milliseconds[0]), "ms")
+    return start

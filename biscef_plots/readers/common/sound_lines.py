@@ -4,13 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from biscef_plots.errors import collecting_warnings, warn
-from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.flaws import LINES, Flaws
 from biscef_plots.readers.common.text import DamagedRowsError, Text, numbered_lines
 from biscef_plots.tables.records import Records
 
 
-def read_sound_lines(content: Content, parse: Callable[[Text], Records]) -> Records:
+def read_sound_lines(source: str, data: bytes, parse: Callable[[Text], Records]) -> Records:
     """Parse the file, and parse it again without the lines that `parse` finds damaged.
 
     A check in `parse` must name all the lines that fail it, so that a few attempts are enough.
@@ -21,8 +20,8 @@ def read_sound_lines(content: Content, parse: Callable[[Text], Records]) -> Reco
     Raises:
         DataError: If more than half of the rows are damaged.
     """
-    text = numbered_lines(content.source, content.data)
-    flaws = Flaws.of_file(content.source)
+    text = numbered_lines(source, data)
+    flaws = Flaws.of_file(source)
     while True:
         try:
             with collecting_warnings() as messages:  # only the last attempt's are true

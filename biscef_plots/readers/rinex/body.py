@@ -51,6 +51,11 @@ class Body:
     numbers: int = 0  # the fields that hold one
     findings: list[Finding] = field(default_factory=list)
 
+    @property
+    def source(self) -> str:
+        """The file's name, for messages."""
+        return self.header.text.source
+
 
 def read_body(content: Content, since: int = 0) -> Body:
     """Read a file, or only its end from about this time. One that is mostly flaws is refused."""

@@ -209,8 +209,11 @@ def _milliseconds(epoch: re.Match[bytes]) -> int | None:
     return None
 
 
-def epochs_among(lines: list[bytes]) -> list[int]:
-    """The milliseconds of the lines that look like epochs, in any version."""
-    matches = ((_EPOCH_3 if line.startswith(b">") else _EPOCH_2).match(line) for line in lines)
-    times = (_milliseconds(match) for match in matches if match)
+def epochs_among(lines: list[bytes], *, is_version_2: bool) -> list[int]:
+    """Return the milliseconds of the lines that look like epochs of observations."""
+    if is_version_2:  # a line of observations has the point of its first number in this column
+        matches = [_EPOCH_2.match(line) for line in lines if line[10:11] != b"."]
+    else:
+        matches = [_EPOCH_3.match(line) for line in lines if line[:1] == b">"]
+    times = (_milliseconds(match) for match in matches if match and int(match[2]) <= _POWER_FAILURE)
     return [time for time in times if time is not None]

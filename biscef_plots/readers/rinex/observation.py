@@ -11,10 +11,10 @@ from biscef_plots.physics.tec import arc_starts, levelled_tec
 from biscef_plots.physics.times import TIME_TYPE, cadence_of, gps_seconds
 from biscef_plots.readers.common import rinex_style
 from biscef_plots.readers.common.content import Content
-from biscef_plots.readers.common.format import RecordFormat, Request, containing
+from biscef_plots.readers.common.format import DayFiles, RecordFormat, Request, containing
 from biscef_plots.readers.rinex.angles import angles_of
-from biscef_plots.readers.rinex.body import Rows
-from biscef_plots.readers.rinex.glance import glance_at_rinex
+from biscef_plots.readers.rinex.body import Body, Rows, read_body
+from biscef_plots.readers.rinex.glance import glance_at_rinex, systems_of
 from biscef_plots.readers.rinex.header import (
     STRENGTH_UNIT,
     channels_of,
@@ -28,52 +28,82 @@ from biscef_plots.readers.rinex.signals import (
     signal_name_of,
     strength_types,
 )
-from biscef_plots.readers.rinex.stream import Stream, read_streams, step_findings, unused
+from biscef_plots.readers.rinex.stream import (
+    ANY_TIME,
+    Stream,
+    periods_of,
+    read_bodies,
+    runs_of,
+    step_findings,
+    stream_of,
+    unused,
+)
 from biscef_plots.receivers import Details, Receiver, with_details
+from biscef_plots.tables.across_epochs import ARC_START
 from biscef_plots.tables.records import Finding, Records
-from biscef_plots.tables.repairs import ODD_STRENGTH
+from biscef_plots.tables.repairs import ODD_STRENGTH, impossible_times_in
 
 NAME = "RINEX"
 _Columns = dict[str, Floats]
+_NO_ROWS: _Columns = {"ROTI": np.empty(0), ARC_START: np.empty(0)}
 
 
 def read_rinex(content: Content, request: Request) -> Records:
-    """Read the wanted variables, or all."""
-    streams = read_streams([content, *request.further], request.lead_in)
-    parts = [_records_of(stream, request) for stream in streams]
-    columns = _stacked([{"ROTI": np.empty(0), **part.columns} for part in parts])
-    source, *further = (body.header.text.source for each in streams for body in each.bodies)
+    """Read one file by itself, as one stream: the wanted variables, or all."""
+    body = read_body(content)
+    stream = stream_of([body], ANY_TIME)
+    records = _records_of(stream, request)
     return replace(
-        parts[0],
-        source=source,
-        further_sources=tuple(further),
-        time=np.concatenate([part.time for part in parts]),
-        svid=np.concatenate([part.svid for part in parts]),
-        columns={name: columns[name].astype(np.float32) for name in filter(request.wants, columns)},
-        departures=tuple(each for part in parts for each in part.departures),
-        repairs=tuple(each for part in parts for each in part.repairs),
+        records,
+        departures=(*unused(stream), *records.departures),
+        repairs=(*body.findings, *records.repairs),
     )
+
+
+def read_rinex_days(files: DayFiles, request: Request) -> list[Records]:
+    """Return the records of each day, and of each run of files with one step within a day.
+
+    A day's signals are chosen, and its TEC is levelled, from that day and the ten minutes before
+    it. So its values are the same whether its files are shorter or longer than a day.
+    """
+    earlier, own = read_bodies(files)
+    if not own:
+        return []
+    streams = (
+        stream_of(run, day) for run in runs_of([*earlier, *own]) for day in periods_of(files)
+    )
+    found = [_records_of(stream, request) for stream in streams if len(stream.epochs)]
+    first, *others = found or [_records_of(Stream(own, {}, 0, np.empty(0, int)), request)]
+    flaws = [finding for body in own for finding in (*body.findings, *_impossible_times(body))]
+    return [replace(first, repairs=(*flaws, *first.repairs)), *others]
+
+
+def _impossible_times(body: Body) -> list[Finding]:
+    """No day asks for a record whose time cannot be right, so its loss is told here."""
+    stamps = [part.time for parts in body.parts.values() for part in parts]
+    times = np.concatenate([np.empty(0, int), *stamps]).astype(TIME_TYPE)
+    return [replace(each, place=body.source) for each in impossible_times_in(times)]
 
 
 def _records_of(stream: Stream, request: Request) -> Records:
     header, systems = stream.bodies[0].header, stream.systems
     stamps = np.concatenate([np.empty(0, int), *(rows.time for rows in systems.values())])
     is_own = stamps >= stream.start
-    time = rinex_style.utc_of(header, stamps[is_own], set(systems))
+    time = rinex_style.utc_of(header, stamps[is_own], systems_of(header))
     svid = np.concatenate([np.empty(0, np.int16), *(each.svid for each in systems.values())])[
         is_own
     ]
     orbits = request.orbits_for((time.min(), time.max())) if len(time) else Orbits.joined([])
     parts = [_measurements(stream, letter, rows, orbits) for letter, rows in systems.items()]
-    columns = {name: values[is_own] for name, values in _stacked(parts).items()}
+    columns = {name: values[is_own] for name, values in _stacked([_NO_ROWS, *parts]).items()}
+    is_arc_start = columns.pop(ARC_START)
     columns, odd_strength = _with_true_strengths(columns, header.content(STRENGTH_UNIT).strip())
     receiver = _receiver(stream)
     site = site_of(header, receiver, request.position_of(receiver.code))
     angles, without_angles = angles_of(time, svid, site, orbits)
     columns |= angles
-    flaws = [finding for body in stream.bodies for finding in body.findings]
-    departures = unused(stream)
-    remarks = [*flaws, *step_findings(stream), *odd_strength, *without_angles]
+    departures = []
+    remarks = [*step_findings(stream), *odd_strength, *without_angles]
     for finding in _without_tec(columns):
         if finding.value == len(time):
             remarks.append(finding)
@@ -85,7 +115,9 @@ def _records_of(stream: Stream, request: Request) -> Records:
         receiver=receiver,
         time=time,
         svid=svid,
-        columns=columns,
+        columns={name: columns[name].astype(np.float32) for name in filter(request.wants, columns)},
+        reserve={ARC_START: is_arc_start.astype(np.float32)},
+        day_start=rinex_style.day_start_of(stamps[is_own], time),
         departures=tuple(departures),
         repairs=tuple(remarks),
         has_negative_tec=True,
@@ -109,7 +141,7 @@ def _receiver(stream: Stream) -> Receiver:
 
 def _measurements(stream: Stream, letter: str, rows: Rows, orbits: Orbits) -> _Columns:
     if not len(rows.time):
-        return {"ROTI": np.empty(0)}
+        return _NO_ROWS
     time: Times = rows.time.astype(TIME_TYPE)  # which, unlike UTC, has no leap seconds
     listed = {svid: k for body in stream.bodies for svid, k in channels_of(body.header).items()}
     now = float(gps_seconds(time[:1])[0])
@@ -119,6 +151,7 @@ def _measurements(stream: Stream, letter: str, rows: Rows, orbits: Orbits) -> _C
     return {
         "ROTI": five_minute_roti(time, rows.svid, carriers.phase_tec, starts),
         "TECtow_uncal": levelled_tec(carriers, starts),
+        ARC_START: starts.astype(float),
         **{f"AvgCN0s{signal}": rows.values[name] for signal, name in types.items()},
     }
 
@@ -161,5 +194,7 @@ FORMAT = RecordFormat(
     containing(r"^ *\d\.?\d* +O.*RINEX *VERS(ION)? *[/ ] *TYPE"),
     read_rinex,
     suffixes=r"\d\d[od]|crx",
+    has_scintillation=False,
     glance=glance_at_rinex,
+    read_days=read_rinex_days,
 )

@@ -1,4 +1,4 @@
-"""A station's files as one stream of epochs, so that its arcs go on from each into the next."""
+"""A station's files as a stream of epochs for each day, so that arcs go on from file to file."""
 
 import contextlib
 from collections import Counter, defaultdict
@@ -7,84 +7,99 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biscef_plots.base.arrays import Ints, starts_of_runs
+from biscef_plots.base.arrays import Ints, Mask, first_of_run, starts_of_runs
 from biscef_plots.errors import DataError, go_on_after, quietly
-from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.format import DayFiles
 from biscef_plots.readers.rinex import thinning
 from biscef_plots.readers.rinex.body import Body, Rows, read_body
 from biscef_plots.tables.records import Finding
 from biscef_plots.tables.repairs import ODD_STEP
+from biscef_plots.tables.repeats import warn_of_conflict
 
-LEAD_IN = 10 * 60_000  # milliseconds: the window of ROTI, and the epochs that a slip is judged by
+_LEAD_IN = 10 * 60_000  # milliseconds: the window of ROTI, and the epochs that a slip is judged by
+_DAY = 86_400_000
 _MOST_NAMED = 8
 _TELLING_EPOCHS = 4  # fewer do not show a step
+_ROUNDING = 0.0015  # of a field, which has three decimals
+
+Period = tuple[int, int]  # milliseconds in the files' own time system
+ANY_TIME: Period = (0, 2**62)
 
 
 @dataclass(frozen=True)
 class Stream:
     """Each system's records, in order of satellite and time."""
 
-    bodies: list[Body]  # of the files that could be read
+    bodies: list[Body]  # of the files that have its epochs
     systems: dict[str, Rows]
     start: int  # earlier records only lead into these files' own
     epochs: Ints  # that are used
 
 
-def read_streams(files: Sequence[Content], lead_in: Sequence[Content]) -> list[Stream]:
-    """Read these files, after the last minutes of the ones before. A new step starts a stream."""
+def periods_of(files: DayFiles) -> list[Period]:
+    """Return the start and end of each day that is asked for."""
+    starts = defaultdict(list)
+    for date, day in files.days.items():
+        starts[day].append(int(date.astype("datetime64[ms]").astype(np.int64)))
+    return sorted((min(each), max(each) + _DAY) for each in starts.values())
+
+
+def read_bodies(files: DayFiles) -> tuple[list[Body], list[Body]]:
+    """Return the bodies of the earlier files and of the own ones, as far as they can be read."""
+    since = periods_of(files)[0][0] - _LEAD_IN
+    earlier, own = [], []
+    for content in files.earlier:
+        with quietly(), contextlib.suppress(DataError):  # which the file's own day reports
+            earlier.append(read_body(content, since))
+    for content in files.own:
+        try:
+            own.append(read_body(content, since))
+        except DataError as error:
+            go_on_after(error)
+    return earlier, own
+
+
+def runs_of(bodies: Sequence[Body]) -> list[list[Body]]:
+    """Group files that follow each other. Where the step of the epochs changes, a run ends."""
     runs: list[list[Body]] = []
-    for body in _readable(files):
-        if runs and _have_one_step(runs[-1], [body]):
+    for body in bodies:
+        if runs and _have_one_step(runs[-1][-2:], [body]):
             runs[-1].append(body)
         else:
             runs.append([body])
-    return [_stream_of(runs[0], lead_in), *(_stream_of(run, ()) for run in runs[1:])]
+    return runs
 
 
 def _have_one_step(some: list[Body], others: list[Body]) -> bool:
-    epochs = _epochs_of(some[-2:]), _epochs_of(others)
+    epochs = _epochs_of(some), _epochs_of(others)
     if min(map(len, epochs)) < _TELLING_EPOCHS:
         return True
     return thinning.interval_of(epochs[0]) == thinning.interval_of(epochs[1])
 
 
-def _stream_of(bodies: list[Body], lead_in: Sequence[Content]) -> Stream:
-    epochs = thinning.evenly_spaced(_epochs_of(bodies))
-    start = int(epochs[0]) if len(epochs) else 0
-    before = []
-    for content in lead_in if len(epochs) else ():
-        with quietly(), contextlib.suppress(DataError):  # which its own reading reports
-            before.append(read_body(content, start - LEAD_IN))
-    if not _have_one_step(before, bodies[:2]):
-        before = []
-    earlier = _epochs_of(before)
-    earlier = thinning.evenly_spaced(earlier[(earlier >= start - LEAD_IN) & (earlier < start)])
-    parts: dict[str, list[Rows]] = defaultdict(list)
-    for body in bodies:
-        for letter, own in body.parts.items():
-            parts[letter] += own
-    for letter, own in parts.items():
-        for part in (part for body in before for part in body.parts.get(letter, ())):
-            own.append(_rows_at(part, np.flatnonzero(np.isin(part.time, earlier))))
-    used = np.append(earlier, epochs)
-    systems = {letter: _in_order(_joined(own), used) for letter, own in parts.items()}
+def stream_of(run: list[Body], period: Period) -> Stream:
+    """Return the run's records in this period, after those of the ten minutes before them."""
+    every_epoch = _epochs_of(run)
+    epochs = thinning.evenly_spaced(every_epoch[_within(every_epoch, period)])
+    if not len(epochs):
+        return Stream(run, {}, 0, epochs)
+    start = int(epochs[0])
+    lead_in = thinning.evenly_spaced(every_epoch[_within(every_epoch, (start - _LEAD_IN, start))])
+    used = np.append(lead_in, epochs)
+    bodies = [body for body in run if _within(_epochs_of([body]), period).any()]
+    systems = {}
+    conflicts: Counter[tuple[int, int]] = Counter()
+    for letter in dict.fromkeys(letter for body in bodies for letter in body.parts):
+        rows, files = _joined(run, letter, used)
+        systems[letter] = _each_record_once(rows, files, start, conflicts)
+    for (unused_file, used_file), records in sorted(conflicts.items()):
+        warn_of_conflict(run[unused_file].source, run[used_file].source, records)
     return Stream(bodies, systems, start, epochs)
 
 
-def _readable(files: Sequence[Content]) -> list[Body]:
-    bodies = []
-    errors = []
-    for content in files:
-        try:
-            bodies.append(read_body(content))
-        except DataError as error:
-            errors.append(error)
-    last_word = None if bodies else errors.pop()
-    for each in errors:
-        go_on_after(each)
-    if last_word:
-        raise last_word
-    return bodies
+def _within(times: Ints, period: Period) -> Mask:
+    start, end = period
+    return (times >= start) & (times < end)
 
 
 def _epochs_of(bodies: list[Body]) -> Ints:
@@ -92,30 +107,46 @@ def _epochs_of(bodies: list[Body]) -> Ints:
     return np.unique(np.concatenate([np.empty(0, int), *map(np.unique, times)]))
 
 
-def _joined(parts: list[Rows]) -> Rows:
-    """An event may have changed the types, so a part may lack some."""
+def _joined(run: list[Body], letter: str, epochs: Ints) -> tuple[Rows, Ints]:
+    """Return a system's records at these epochs, sorted, and the number of each one's file."""
+    numbered = [(n, part) for n, body in enumerate(run) for part in body.parts.get(letter, ())]
+    parts = [part for _, part in numbered]
+    files = np.concatenate([np.full(len(part.time), n) for n, part in numbered])
+    time = np.concatenate([part.time for part in parts])
+    svid = np.concatenate([part.svid for part in parts])
+    order = np.flatnonzero(np.isin(time, epochs))
+    order = order[np.lexsort((time[order], svid[order]))]
     values = {}
     for name in dict.fromkeys(name for part in parts for name in part.values):
-        columns = [part.values.pop(name, np.full(len(part.time), np.nan)) for part in parts]
-        values[name] = np.concatenate(columns)
+        # An event may have changed the types, so a part may lack some.
+        columns = [part.values.get(name, np.full(len(part.time), np.nan)) for part in parts]
+        values[name] = np.concatenate(columns)[order]
     slips = {}
     for name in {name for part in parts for name in part.slips}:
         times, svids = zip(*(part.slips[name] for part in parts if name in part.slips), strict=True)
         slips[name] = np.concatenate(times), np.concatenate(svids)
-    time = np.concatenate([part.time for part in parts])
-    return Rows(time, np.concatenate([part.svid for part in parts]), values, slips)
+    return Rows(time[order], svid[order], values, slips), files[order]
 
 
-def _in_order(rows: Rows, epochs: Ints) -> Rows:
-    """Sorted, and with each of these epochs once."""
-    order = np.lexsort((rows.time, rows.svid))
-    order = order[starts_of_runs(rows.svid[order], rows.time[order])]
-    return _rows_at(rows, order[np.isin(rows.time[order], epochs)])
-
-
-def _rows_at(rows: Rows, index: Ints) -> Rows:
-    values = {name: column[index] for name, column in rows.values.items()}
-    return Rows(rows.time[index], rows.svid[index], values, rows.slips)
+def _each_record_once(
+    rows: Rows, files: Ints, start: int, conflicts: Counter[tuple[int, int]]
+) -> Rows:
+    """Keep the first of a record's copies. `conflicts` counts those that differ, by their files."""
+    is_first = starts_of_runs(rows.svid, rows.time)
+    if is_first.all():
+        return rows
+    copies = np.flatnonzero(~is_first)
+    originals = first_of_run(is_first)[copies]
+    differs = np.zeros(len(copies), bool)
+    for column in rows.values.values():
+        differs |= np.abs(column[copies] - column[originals]) > _ROUNDING
+        is_lacking = np.isnan(column[originals]) & np.isfinite(column[copies])
+        column[originals[is_lacking]] = column[copies[is_lacking]]
+    differs &= (files[copies] != files[originals]) & (rows.time[copies] >= start)
+    pairs = zip(files[copies[differs]].tolist(), files[originals[differs]].tolist(), strict=True)
+    conflicts.update(pairs)
+    values = {name: column[is_first] for name, column in rows.values.items()}
+    return Rows(rows.time[is_first], rows.svid[is_first], values, rows.slips)
 
 
 def step_findings(stream: Stream) -> list[Finding]:
@@ -127,7 +158,7 @@ def step_findings(stream: Stream) -> list[Finding]:
     message = f"ROTI is from rates over {seconds:g} s, and not over the usual 30 s"
     if seconds > 120:
         message = f"its epochs are {seconds:g} s apart, which is too far for ROTI"
-    return [Finding(ODD_STEP, message, seconds, stream.bodies[0].header.text.source)]
+    return [Finding(ODD_STEP, message, seconds, stream.bodies[0].source)]
 
 
 def unused(stream: Stream) -> list[Finding]:

@@ -7,6 +7,7 @@ from types import MappingProxyType
 from typing import Any, Generic, TypeVar
 
 from biscef_plots.tables.table import SomeTable, Table
+from biscef_plots.variables import NO_SURROUNDINGS, Surroundings
 
 Given = TypeVar("Given")
 Value = TypeVar("Value")
@@ -105,6 +106,10 @@ class Treatment(Switch):
     @abstractmethod
     def ingredients(self, variable: str) -> list[str]:
         """The further columns that it needs to treat a variable that it changes."""
+
+    def surroundings(self, variable: str) -> Surroundings:
+        """The records of other epochs that it needs to treat a variable that it changes."""
+        return NO_SURROUNDINGS
 
 
 AnyFilter = Filter[Any, Any]

@@ -25,13 +25,20 @@ from biscef_plots.tables.table import (
     with_reserve,
     with_values,
 )
-from biscef_plots.variables import SIGNALS, on_all_signals
+from biscef_plots.variables import (
+    LOCK_LOSSES,
+    NO_SURROUNDINGS,
+    SIGNALS,
+    WHOLE_DAY,
+    Surroundings,
+    on_all_signals,
+)
 
 FALSE_S4 = "left out as false S4"
 _UNCHECKED_S4 = f"above {STRONG_S4:g} and unchecked, with one frequency"
 _WITH_FLOOR = "still with thermal noise"
 _UNHELD, _UNJUDGED = "left out for unheld satellites", "losses of passes too short to judge"
-_S4, _ROTI, _LOSSES = ("S4s1", "S4uncors1"), "ROTI1Hz", on_all_signals("LockLoss1")
+_S4, _ROTI = ("S4s1", "S4uncors1"), "ROTI1Hz"
 _UNDER_FLOOR, _MISFIT_SHARE = 0.7, 0.25  # with so many values so far below it, the model is wrong
 _UNHELD_RECORDS, _UNHELD_SHARE = 60, 0.25
 
@@ -45,7 +52,7 @@ class Noise(Treatment):
     includes = ("remove_clock_noise",)
 
     def changes(self, variable: str) -> bool:
-        return variable in (*_S4, _ROTI, *_LOSSES)
+        return variable in (*_S4, _ROTI, *LOCK_LOSSES)
 
     def ingredients(self, variable: str) -> list[str]:
         if variable in _S4:
@@ -53,6 +60,11 @@ class Noise(Treatment):
         if variable == _ROTI:
             return on_all_signals("AvgCN0s1")
         return on_all_signals("lockts1")
+
+    def surroundings(self, variable: str) -> Surroundings:
+        if variable in _S4:
+            return NO_SURROUNDINGS
+        return WHOLE_DAY  # over which the floor of ROTI and the unheld satellites are judged
 
     def apply(self, table: SomeTable, value: bool) -> SomeTable:
         return without_unheld(_without_thermal_noise(_without_false_s4(table)))
@@ -132,8 +144,8 @@ def judge_locks(table: Table) -> tuple[Mask, Mask]:
 
 def without_unheld(table: SomeTable) -> SomeTable:
     """Blank those satellites' losses of lock, as far as the table has found any yet."""
-    shown = [name for name in _LOSSES if name in table.variables]
-    kept = {name: values for name, values in reserve_of(table).items() if name in _LOSSES}
+    shown = [name for name in LOCK_LOSSES if name in table.variables]
+    kept = {name: values for name, values in reserve_of(table).items() if name in LOCK_LOSSES}
     if not (shown or kept):
         return table
     is_unheld, is_unjudged = judge_locks(table)

@@ -1,0 +1,292 @@
+"""Joining the files of a receiver-day: each record once, and ROTI, locks and arcs across the seams.
+
+Everything that reads records does so here. The values are therefore the same whether a day comes
+as one file, as 96, or as a part of a longer file.
+"""
+
+import contextlib
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from biscef_plots.errors import DataError, go_on_after, passing_errors_to, quietly, warn
+from biscef_plots.inputs.one_file import (
+    NO_RECORDS,
+    request_for,
+    stored_records,
+    table_of,
+    with_code_suffix,
+)
+from biscef_plots.inputs.options import ReadOptions
+from biscef_plots.inputs.outlines import Outline
+from biscef_plots.inputs.receiver_days import LONGEST_LEAD_IN, NO_DATE, ReceiverDay
+from biscef_plots.observations import Observations
+from biscef_plots.physics.times import ALL_TIME, DAY, MINUTE, SECOND, Span
+from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.format import DayFiles, Request
+from biscef_plots.selection import Selection, surroundings_for, treatments_of
+from biscef_plots.tables.across_epochs import (
+    ACROSS_EPOCHS,
+    ARC_START,
+    derived_across,
+    ingredients_in,
+)
+from biscef_plots.tables.filters.base import Treatment
+from biscef_plots.tables.filters.order import reserves_for
+from biscef_plots.tables.joining import concatenate
+from biscef_plots.tables.records import Records
+from biscef_plots.tables.repeats import without_repeats
+from biscef_plots.tables.table import (
+    coverage_of,
+    covering,
+    days_in,
+    on_days,
+    only,
+    with_marks_counted,
+    with_values,
+)
+from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
+from biscef_plots.tables.treatments.noise import without_unheld
+from biscef_plots.variables import LOCK_LOSSES, Surroundings, standard_name, with_companions
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What is to be read of each receiver-day. It can be pickled."""
+
+    options: ReadOptions
+    variables: Sequence[str] | None = None  # with what goes with them; None for all
+    period: Span = ALL_TIME  # files are left unread if no value in it depends on them
+    treatments: Selection = field(default_factory=Selection)  # that the caller is going to apply
+    keeps_lock_losses: bool = False  # in reserve, although they are not among the variables
+
+    @property
+    def derived(self) -> list[str]:
+        """The wanted variables that are derived across epochs."""
+        if self.variables is None:
+            return list(ACROSS_EPOCHS)
+        wanted = set(map(standard_name, self.variables))
+        if self.keeps_lock_losses:
+            wanted.update(LOCK_LOSSES)
+        return [name for name in ACROSS_EPOCHS if name in wanted]
+
+    @property
+    def surroundings(self) -> Surroundings:
+        """The records beyond the period that the values in it depend on."""
+        return surroundings_for([*self.derived, *(self.variables or ())], self.treatments)
+
+    def files_of(self, day: ReceiverDay) -> list[Outline]:
+        """Return those of a day's files that have to be read."""
+        surroundings = self.surroundings
+        if self.period == ALL_TIME or surroundings.whole_day or day.date == NO_DATE:
+            return list(day.files)
+        start, end = self.period
+        start -= surroundings.minutes_before * MINUTE
+        needed = []
+        for outline in day.files:
+            first, last = day.span_in(outline)
+            if outline.format.read_days or (first < end and last >= start):
+                needed.append(outline)
+        return needed
+
+
+class DayReader:
+    """Reads batches of receiver-days, such as `batches_of` yields.
+
+    A file that cannot be read raises its `DataError` in the library. In a command it is reported,
+    and the day goes on without it.
+    """
+
+    def __init__(self, reading: Reading, already_read: dict[Path, Records] | None = None) -> None:
+        self._reading = reading
+        self._already_read = already_read or {}
+        self._tables: dict[Path, list[Observations]] = {}  # of the latest batch, which may lead on
+
+    def joined(self, batch: Sequence[ReceiverDay]) -> Iterator[tuple[ReceiverDay, Observations]]:
+        """Yield each day with its table.
+
+        A day has several tables only if some of its files hold treated values and others do not.
+        """
+        for day, parts in self._parts_by_day(batch, _treatments_in):
+            by_treatment = defaultdict(list)
+            for part in parts:
+                by_treatment[_treatments_in(part)].append(part)
+            for alike in by_treatment.values():
+                table = alike[0] if len(alike) == 1 else concatenate(alike)
+                yield day, self._covering_unread_files(self._finished(table), day)
+
+    def by_file(self, batch: Sequence[ReceiverDay]) -> Iterator[tuple[ReceiverDay, Observations]]:
+        """Yield each day with each file's part of it, whose values are those of the whole day."""
+        for day, parts in self._parts_by_day(batch, _files_in):
+            for part in parts:
+                yield day, self._finished(part)
+
+    def _parts_by_day(
+        self, batch: Sequence[ReceiverDay], group_of: Callable[[Observations], object]
+    ) -> Iterator[tuple[ReceiverDay, list[Observations]]]:
+        """Yield each day with its files' parts. Only parts of one group may exchange variables."""
+        self._read(batch)
+        for day in batch:
+            tables = [
+                table
+                for outline in self._reading.files_of(day)
+                for table in self._tables.get(outline.path, ())
+            ]
+            parts = [_rows_of_day(table, day) for table in tables]
+            parts = without_repeats(parts, list(map(group_of, parts)))
+            yield day, derived_across(parts, self._lead_in(day, parts), self._reading.derived)
+
+    def _read(self, batch: Sequence[ReceiverDay]) -> None:
+        files = {each.path: each for day in batch for each in self._reading.files_of(day)}
+        earlier = {each.path: each for each in batch[0].earlier}
+        self._tables = {
+            path: tables
+            for path, tables in self._tables.items()
+            if (outline := files.get(path) or earlier.get(path)) and not outline.format.read_days
+        }
+        by_layout = defaultdict(list)
+        for outline in files.values():
+            if outline.format.read_days:
+                by_layout[outline.layout].append(outline)
+            elif outline.path not in self._tables:
+                self._read_by_itself(outline)
+        for alike in by_layout.values():
+            self._read_together(alike, batch)
+
+    def _read_by_itself(self, outline: Outline) -> None:
+        options, variables = self._reading.options, self._reading.variables
+        try:
+            records = self._already_read.pop(outline.path, None) or stored_records(
+                outline.path, outline.format, options, request_for(variables, options)
+            )
+            table = table_of(records, options, variables)
+        except DataError as error:
+            go_on_after(error)
+            return
+        if not len(table):
+            warn(f"{outline.path}: {NO_RECORDS}")
+        self._tables[outline.path] = [table]
+
+    def _read_together(self, files: list[Outline], batch: Sequence[ReceiverDay]) -> None:
+        """Read RINEX files of one layout, whose reader needs the whole day to find its arcs."""
+        options, variables = self._reading.options, self._reading.variables
+        first = files[0]
+        read_days = first.format.read_days
+        assert read_days
+        own_paths = {each.path for each in files}
+        earlier = [each for each in batch[0].earlier if each.layout == first.layout]
+        day_files = DayFiles(
+            own=_contents(files, options),
+            earlier=_contents([each for each in earlier if each.path not in own_paths], options),
+            days={date: day.date for day in batch for date in day.dates},
+        )
+        try:
+            found = read_days(day_files, request_for(variables, options, first.code_suffix))
+        except DataError as error:
+            go_on_after(error)
+            return
+        for records in found:
+            table = table_of(with_code_suffix(records, first.code_suffix), options, variables)
+            for path, part in _shared_out(table, files):
+                self._tables.setdefault(path, []).append(part)
+        for outline in files if found else ():
+            if not outline.stretches:
+                warn(f"{outline.path}: {NO_RECORDS}")
+
+    def _lead_in(self, day: ReceiverDay, parts: list[Observations]) -> list[Observations]:
+        """Return the records of the minutes before the day, if any of its values depend on them."""
+        reading = self._reading
+        first, _ = day.span
+        if not any(ingredients_in(part, reading.derived) for part in parts):
+            return []
+        surroundings = reading.surroundings
+        needed_from = reading.period[0] - surroundings.minutes_before * MINUTE
+        if needed_from > first and not surroundings.whole_day:
+            return []
+        since = first - LONGEST_LEAD_IN
+        # The day that these records belong to gives their warnings and errors.
+        with quietly(), passing_errors_to(lambda _: None):
+            tables = [
+                table.take((table.time >= since) & (days_in(table) == day.dates[0] - DAY))
+                for outline in day.earlier
+                for table in self._tables.get(outline.path) or self._last_minutes(outline, since)
+            ]
+            return without_repeats(tables, list(map(_treatments_in, tables)))
+
+    def _last_minutes(self, outline: Outline, since: np.datetime64) -> list[Observations]:
+        if outline.format.read_days:  # which has none of the ingredients
+            return []
+        options = self._reading.options
+        request = replace(request_for(self._reading.derived, options), since=since)
+        with contextlib.suppress(DataError):
+            return [
+                table_of(stored_records(outline.path, outline.format, options, request), options)
+            ]
+        return []
+
+    def _finished(self, table: Observations) -> Observations:
+        """Return the table with only the wanted variables, and what their treatments may need."""
+        if table.selection.remove_noise:  # a treated file does not store its losses of lock
+            table = without_unheld(table)
+        table = with_marks_counted(table)
+        if self._reading.variables is None:
+            return table
+        kept = with_companions(self._reading.variables)
+        losses = {name: table[name] for name in LOCK_LOSSES if name in kept and name in table}
+        table = with_values(table, losses)
+        reserves = [*reserves_for(kept), RECEIVER_CLOCK, ARC_START, *self._reading.derived]
+        return only(table, filter(Request.of(kept).wants, table.variables), reserves)
+
+    def _covering_unread_files(self, table: Observations, day: ReceiverDay) -> Observations:
+        """A figure's period follows the day's records, also those that were left unread."""
+        if len(self._reading.files_of(day)) == len(day.files):
+            return table
+        times = [*day.span, *(coverage_of(table) or ())]
+        return covering(table, (min(times), max(times)))
+
+
+def _treatments_in(table: Observations) -> tuple[Treatment, ...]:
+    return tuple(treatments_of(table.selection))
+
+
+def _files_in(table: Observations) -> tuple[str, ...]:
+    return table.sources
+
+
+def _rows_of_day(table: Observations, day: ReceiverDay) -> Observations:
+    dates = days_in(table)
+    is_own = dates == day.date
+    if is_own.all():
+        return table
+    for date in day.dates:
+        is_own |= dates == date
+    rows = table.take(is_own)
+    return _covering_itself(on_days(rows, np.full(len(rows), day.date)))
+
+
+def _covering_itself(table: Observations) -> Observations:
+    return covering(table, (table.time.min(), table.time.max()) if len(table) else None)
+
+
+def _contents(files: Sequence[Outline], options: ReadOptions) -> list[Content]:
+    in_order = sorted(files, key=lambda each: [stretch.first for stretch in each.stretches])
+    return [Content(each.path, options.folder) for each in in_order]
+
+
+def _shared_out(table: Observations, files: list[Outline]) -> Iterator[tuple[Path, Observations]]:
+    """Yield each file with the rows that lie in its period, and in that of no file before it."""
+    if len(files) == 1 or not len(table):
+        yield files[0].path, table
+        return
+    is_left = np.ones(len(table), bool)
+    in_order = sorted(files, key=lambda each: each.stretches[0].first)
+    for outline in in_order:
+        is_own = is_left
+        if outline is not in_order[-1]:
+            is_own = is_left & (table.time < outline.stretches[-1].last + SECOND)
+        is_left = is_left & ~is_own
+        part = _covering_itself(table.take(is_own))
+        yield outline.path, replace(part, sources=(str(outline.path),))

@@ -1,0 +1,155 @@
+"""A file's outline: whose records it holds, and for which days. A glance is enough to find it."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from biscef_plots.base.arrays import Times, starts_of_runs
+from biscef_plots.errors import quietly
+from biscef_plots.inputs.formats import RECORD_FORMATS, format_of
+from biscef_plots.inputs.options import ReadOptions
+from biscef_plots.physics.times import plausible_times
+from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.format import Glance, RecordFormat, Request
+from biscef_plots.readers.common.guard import guarded
+from biscef_plots.receivers import Position, Receiver
+from biscef_plots.tables.records import Records
+
+_FORMATS_BY_NAME = {each.name: each for each in RECORD_FORMATS}
+
+
+class Stretch(NamedTuple):
+    """A file's records of one date: the times of the first and the last."""
+
+    date: np.datetime64
+    first: np.datetime64
+    last: np.datetime64
+
+
+@dataclass(frozen=True, slots=True)
+class Outline:
+    """What is known of a file before it is read. It is small, since an archive has many files."""
+
+    path: Path
+    format_name: str
+    code: str  # as the file, or its name, gives it
+    position: Position | None
+    stretches: tuple[Stretch, ...]  # in order of time; none if the file holds no records
+    day_start: np.timedelta64
+    monument: str = ""  # the digits in a RINEX station's long name
+    layout: str = ""  # the same for RINEX files that can be read as one stream
+    code_suffix: str = ""  # the monument, where it is needed to tell two of one site apart
+
+    @property
+    def format(self) -> RecordFormat:
+        """The file's format."""
+        return _FORMATS_BY_NAME[self.format_name]
+
+
+def dates_of(times: Times, day_start: np.timedelta64) -> Times:
+    """Return each record's date, by days that start as the file's producer starts them."""
+    dates: Times = (times - day_start).astype("datetime64[D]")
+    return dates
+
+
+def record_format_of(content: Content) -> RecordFormat:
+    """Return the format of a file of records, or raise a `DataError` that says what it is."""
+    return format_of(content, RECORD_FORMATS, "scintillation records")
+
+
+def outline_of(path: Path, folder: Path = Path()) -> Outline:
+    """Return a file's outline. Its warnings are left for the time when it is read.
+
+    Args:
+        path: The file, as the user named it.
+        folder: The folder that `path` is relative to.
+    """
+    content = Content(path, folder)
+    file_format = record_format_of(content)
+    find = partial(_outline_by_glance, content, file_format.name)
+    return guarded(find, content.source) if file_format.is_guarded else find()
+
+
+def _outline_by_glance(content: Content, format_name: str) -> Outline:
+    file_format = _FORMATS_BY_NAME[format_name]
+    with quietly():
+        if glance := file_format.glance(content):
+            return _outline(content.path, format_name, glance)
+        records = file_format.read(content, Request.of([]))
+    return outline_of_records(content.path, format_name, records)
+
+
+def outline_of_records(path: Path, format_name: str, records: Records) -> Outline:
+    """Return the outline of a file that has been read already."""
+    return _outline(path, format_name, Glance(records.receiver, records.time, records.day_start))
+
+
+def _outline(path: Path, format_name: str, glance: Glance) -> Outline:
+    return Outline(
+        path,
+        format_name,
+        sys.intern(glance.receiver.code),
+        glance.receiver.position,
+        _stretches(glance.epochs[plausible_times(glance.epochs)], glance.day_start),
+        glance.day_start,
+        glance.monument,
+        sys.intern(glance.layout),
+    )
+
+
+def _stretches(times: Times, day_start: np.timedelta64) -> tuple[Stretch, ...]:
+    if not len(times):
+        return ()
+    milliseconds = times.view(np.int64)  # on which numpy is much faster
+    ends = np.array([milliseconds.min(), milliseconds.max()]).view(times.dtype)
+    first_date, last_date = dates_of(ends, day_start)
+    if first_date == last_date:
+        return (Stretch(first_date, ends[0], ends[1]),)
+    times = np.unique(milliseconds).view(times.dtype)
+    dates = dates_of(times, day_start)
+    firsts = np.flatnonzero(starts_of_runs(dates))
+    lasts = np.append(firsts[1:], len(times)) - 1
+    return tuple(map(Stretch, dates[firsts], times[firsts], times[lasts]))
+
+
+def placed_receiver(outline: Outline, options: ReadOptions) -> Receiver:
+    """Return a file's receiver, under the code and at the position that the user has for it."""
+    receiver = Receiver(outline.code + outline.code_suffix, outline.position)
+    return options.placement.placed(receiver, str(outline.path), outline.format_name)
+
+
+def first_monuments_among(stations: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """By a site's code, return the monument that goes by that code alone."""
+    return {code: monument for code, monument in sorted(stations, reverse=True) if monument}
+
+
+def with_monuments_told_apart(outlines: Sequence[Outline]) -> list[Outline]:
+    """Give all but the first monument of a RINEX site their digits as a part of their code."""
+    first_monuments = first_monuments_among({(each.code, each.monument) for each in outlines})
+    named = []
+    for outline in outlines:
+        if outline.monument not in ("", first_monuments.get(outline.code)):
+            outline = replace(outline, code_suffix=outline.monument)
+        named.append(outline)
+    return named
+
+
+def with_position_assigned(options: ReadOptions, outlines: Sequence[Outline]) -> ReadOptions:
+    """Return the options with a position that was given without a code listed under its receiver.
+
+    Raises:
+        OptionError: If it is not clear which of the receivers the position is for.
+    """
+    placement = options.placement
+    if placement.lone_position is None or len(outlines) <= 1:
+        return options
+    listed = replace(placement, lone_position=None)
+    receivers = [placed_receiver(each, replace(options, placement=listed)) for each in outlines]
+    owner = placement.owner_of_lone_position({each.code: bool(each.position) for each in receivers})
+    positions = {**listed.positions, owner: placement.lone_position}
+    return replace(options, placement=replace(listed, positions=positions))

@@ -1,0 +1,189 @@
+"""Grouping files into receiver-days. A file is an accident of delivery; a day is the unit of work.
+
+A record's day never depends on the file that holds it. It is the record's date, by days that start
+as its producer starts them, except that a minute's spill over midnight makes no day of its own.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from biscef_plots.errors import warn
+from biscef_plots.inputs.options import ReadOptions
+from biscef_plots.inputs.outlines import Outline, Stretch, placed_receiver
+from biscef_plots.physics.times import DAY, MINUTE, Span
+from biscef_plots.receivers import Receiver, is_same_receiver
+
+LONGEST_LEAD_IN = 10 * MINUTE  # that any variable or format needs of the day before
+NO_DATE = np.datetime64("1970-01-01")  # of the files that hold no records
+_SPILL = MINUTE
+_NEAR_MIDNIGHT = 15 * MINUTE  # a day takes in a spill if its own records come this close
+
+_Entry = tuple[Outline, Stretch]
+
+
+@dataclass(frozen=True)
+class ReceiverDay:
+    """The files that hold one receiver's records of one day."""
+
+    receiver: Receiver  # its code and position
+    date: np.datetime64
+    dates: tuple[np.datetime64, ...]  # `date`, and any beside it whose spill the day takes in
+    span: Span  # the times of its first and last record
+    files: tuple[Outline, ...]  # in the order in which they were named
+    earlier: tuple[Outline, ...]  # the files whose records lead into the day's first minutes
+
+    def span_in(self, outline: Outline) -> Span:
+        """Return the times of the first and last record that one of its files has for the day."""
+        own = [each for each in outline.stretches if each.date in self.dates]
+        return (own[0].first, own[-1].last) if own else self.span
+
+    def reaches(self, period: Span) -> bool:
+        """Whether the day may have records in this period. Files without any are always read."""
+        first, last = self.span
+        start, end = period
+        return bool(self.date == NO_DATE or (first < end and last >= start))
+
+
+def receiver_days(outlines: Sequence[Outline], options: ReadOptions) -> list[ReceiverDay]:
+    """Return each receiver's days in order of time, and the receivers in the order of the files."""
+    return [
+        day for receiver, own in _by_receiver(outlines, options) for day in _days_of(receiver, own)
+    ]
+
+
+def receiver_days_of_copies(outlines: Sequence[Outline], options: ReadOptions) -> list[ReceiverDay]:
+    """Like `receiver_days`, but files that overlap in time go into separate days.
+
+    That is for figures of each file, which show the file's own values whatever another holds.
+    """
+    return [
+        day
+        for receiver, own in _by_receiver(outlines, options)
+        for copy in _copies(own)
+        for day in _days_of(receiver, copy)
+    ]
+
+
+def batches_of(days: Sequence[ReceiverDay]) -> Iterator[list[ReceiverDay]]:
+    """Yield the days one by one, but together where they lie in one file, which is read once."""
+    batch: list[ReceiverDay] = []
+    paths: set[Path] = set()
+    for day in days:
+        own_paths = {each.path for each in day.files}
+        if batch and not own_paths <= paths:
+            yield batch
+            batch = []
+        if not batch:
+            paths = own_paths
+        batch.append(day)
+    if batch:
+        yield batch
+
+
+def files_leading_into(days: Sequence[ReceiverDay]) -> dict[Path, list[Outline]]:
+    """Return, for each file, its receiver's other files that end in the minutes before it."""
+    earlier: dict[Path, list[Outline]] = {}
+    for day in days:
+        for outline in day.files:
+            if outline.path in earlier:
+                continue
+            first, _ = day.span_in(outline)
+            earlier[outline.path] = [
+                other
+                for other in dict.fromkeys([*day.earlier, *day.files])
+                if other.stretches and first - LONGEST_LEAD_IN <= other.stretches[-1].last < first
+            ]
+    return earlier
+
+
+def _by_receiver(
+    outlines: Sequence[Outline], options: ReadOptions
+) -> list[tuple[Receiver, list[Outline]]]:
+    receivers: list[Receiver] = []
+    files: list[list[Outline]] = []
+    numbers_by_code: dict[str, list[int]] = defaultdict(list)
+    for outline in outlines:
+        receiver = placed_receiver(outline, options)
+        namesakes = numbers_by_code[receiver.code]
+        number = next((n for n in namesakes if is_same_receiver(receivers[n], receiver)), None)
+        if number is None:
+            if namesakes:
+                warn(f"two receivers at different sites are both called {receiver.code}")
+            number = len(receivers)
+            namesakes.append(number)
+            receivers.append(receiver)
+            files.append([])
+        if receivers[number].position is None:
+            receivers[number] = receiver
+        files[number].append(outline)
+    return list(zip(receivers, files, strict=True))
+
+
+def _copies(outlines: list[Outline]) -> list[list[Outline]]:
+    """Share out one receiver's files, so that no two in a list overlap in time."""
+    copies = [[each for each in outlines if not each.stretches]]
+    ends = [NO_DATE]
+    with_records = [each for each in outlines if each.stretches]
+    for outline in sorted(with_records, key=lambda each: each.stretches[0].first):
+        first, last = outline.stretches[0].first, outline.stretches[-1].last
+        number = next((n for n, end in enumerate(ends) if end < first), len(ends))
+        if number == len(ends):
+            copies.append([])
+            ends.append(last)
+        copies[number].append(outline)
+        ends[number] = last
+    return copies
+
+
+def _days_of(receiver: Receiver, outlines: list[Outline]) -> Iterator[ReceiverDay]:
+    if empty := tuple(each for each in outlines if not each.stretches):
+        yield ReceiverDay(receiver, NO_DATE, (NO_DATE,), (NO_DATE, NO_DATE), empty, ())
+    by_date: dict[np.datetime64, list[_Entry]] = defaultdict(list)
+    for outline in outlines:
+        for stretch in outline.stretches:
+            by_date[stretch.date].append((outline, stretch))
+    dates_of_day: dict[np.datetime64, list[np.datetime64]] = defaultdict(list)
+    for date in sorted(by_date):
+        dates_of_day[_day_that_takes(date, by_date)].append(date)
+    rank = {outline.path: number for number, outline in enumerate(outlines)}
+    for day, dates in dates_of_day.items():
+        entries = [entry for date in dates for entry in by_date[date]]
+        files = {outline.path: outline for outline, _ in entries}
+        first, last = _span_of(entries)
+        day_before = by_date.get(dates[0] - DAY, [])
+        earlier = [each for each, stretch in day_before if stretch.last >= first - LONGEST_LEAD_IN]
+        in_order = sorted(files.values(), key=lambda each: rank[each.path])
+        yield ReceiverDay(
+            receiver, day, tuple(dates), (first, last), tuple(in_order), tuple(earlier)
+        )
+
+
+def _span_of(entries: Sequence[_Entry]) -> Span:
+    return min(each.first for _, each in entries), max(each.last for _, each in entries)
+
+
+def _day_that_takes(
+    date: np.datetime64, by_date: dict[np.datetime64, list[_Entry]]
+) -> np.datetime64:
+    """Return the day that a date's records belong to: its own, unless they are a mere spill."""
+    side = _side_of_spill(date, by_date[date])
+    neighbour = date + side * DAY
+    if not side or neighbour not in by_date or _side_of_spill(neighbour, by_date[neighbour]):
+        return date
+    midnight = max(date, neighbour)
+    distance = min(abs(time - midnight) for time in _span_of(by_date[neighbour]))
+    return neighbour if distance <= _NEAR_MIDNIGHT else date
+
+
+def _side_of_spill(date: np.datetime64, entries: Sequence[_Entry]) -> int:
+    """Return -1 if all records lie in the date's first minute, 1 if in its last, and else 0."""
+    first, last = _span_of(entries)
+    if last <= date + _SPILL:
+        return -1
+    if first >= date + DAY - _SPILL:
+        return 1
+    return 0

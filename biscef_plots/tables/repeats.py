@@ -1,0 +1,146 @@
+"""Records that several files of one receiver hold. Each counts once, and a difference is told."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from biscef_plots.base.arrays import Floats, Ints, Mask, Times, first_of_run, starts_of_runs
+from biscef_plots.errors import warn
+from biscef_plots.physics.satellites import SVID_COUNT
+from biscef_plots.tables.columns import blanked, has_any
+from biscef_plots.tables.table import (
+    SomeTable,
+    Table,
+    column_or_blank,
+    reserve_of,
+    time_offset_of,
+    with_reserve,
+    with_values,
+)
+from biscef_plots.variables import ANGLES, PIERCE_POINT
+
+_ROUNDING = 2e-3  # by which two copies of a value may differ, besides a thousandth of its size
+_ANGLE_ROUNDING = 1.5  # degrees; some receivers give whole ones
+_NEAR_ZENITH = 80  # degrees, from which the azimuth says little
+_MOST_TWINS = 1024
+
+
+def without_repeats(tables: Sequence[SomeTable], groups: Sequence[object]) -> list[SomeTable]:
+    """Return one receiver's tables, with each record only in the first table that holds it.
+
+    A warning names both files where their values differ.
+
+    Args:
+        tables: The table of each file, in order of precedence.
+        groups: A key for each table. If a later table has further variables for a record, they go
+            to the first table where the two keys are equal. Otherwise they stay in the later one.
+    """
+    kept = list(tables)
+    firsts, lasts = np.reshape(list(map(_reach_of, tables)), (-1, 2)).T
+    for later in range(1, len(kept)):
+        overlaps = (firsts[:later] <= lasts[later]) & (lasts[:later] >= firsts[later])
+        for earlier in np.flatnonzero(overlaps).tolist():
+            is_alike = groups[earlier] == groups[later]
+            kept[earlier], kept[later] = _merged(kept[earlier], kept[later], is_alike=is_alike)
+    return kept
+
+
+def warn_of_conflict(unused_source: str, used_source: str, records: int) -> None:
+    """Say that two files have different values for so many records."""
+    warn(
+        f"{unused_source}: {records:,} records are also in {used_source}, with other values; that "
+        "file's are used"
+    )
+
+
+def _reach_of(table: Table) -> tuple[float, float]:
+    """Return the first and last millisecond, both as the file has them and in true UTC."""
+    if not len(table):
+        return np.inf, -np.inf
+    milliseconds = table.time.view(np.int64)
+    first, last, offset = milliseconds.min(), milliseconds.max(), _offset(table).astype(int)
+    return min(first, first - offset), max(last, last - offset)
+
+
+def _merged(earlier: SomeTable, later: SomeTable, *, is_alike: bool) -> tuple[SomeTable, SomeTable]:
+    earlier_rows, later_rows = _shared_rows(earlier, later)
+    if not len(later_rows):
+        return earlier, later
+    used, unused = earlier.take(earlier_rows), later.take(later_rows)
+    news = [
+        name
+        for name in later.variables
+        if has_any(unused, [name]).any() and not has_any(used, [name]).any()
+    ]
+    if conflicts := np.count_nonzero(_differences(used, unused, news)):
+        warn_of_conflict(later.sources[0], earlier.sources[0], int(conflicts))
+    is_repeat = np.zeros(len(later), bool)
+    is_repeat[later_rows] = True
+    if news and not is_alike:
+        repeated = set(later.variables) - {*news, *ANGLES, *PIERCE_POINT}
+        return earlier, blanked(later, repeated, is_repeat)
+    return _with_news(earlier, earlier_rows, unused, news), later.take(~is_repeat)
+
+
+def _with_news(table: SomeTable, rows: Ints, other: Table, names: list[str]) -> SomeTable:
+    """Give these rows the named variables of `other`, and the reserves that the table lacks."""
+    columns = {}
+    for name in names:
+        columns[name] = column_or_blank(table, name).astype(other[name].dtype)
+        columns[name][rows] = other[name]
+    reserve: dict[str, Floats] = {}
+    for name in reserve_of(other).keys() - reserve_of(table).keys():
+        reserve[name] = np.full(len(table), np.nan, reserve_of(other)[name].dtype)
+        reserve[name][rows] = reserve_of(other)[name]
+    return with_reserve(with_values(table, columns), reserve)
+
+
+def _differences(used: Table, unused: Table, news: list[str]) -> Mask:
+    """Mark the records in which the unused copy has a value that the used one does not have."""
+    differs = np.zeros(len(used), bool)
+    record = used.time.view(np.int64) * SVID_COUNT + used.svid
+    for name in set(used.variables) & set(unused.variables) - {*PIERCE_POINT, *news}:
+        # Sorted, because a file's twins of one time and satellite may be stored in either order.
+        one, other = (each[name][np.lexsort((each[name], record))] for each in (used, unused))
+        if name == "Azimuth":
+            turn = np.abs((one - other + 180) % 360 - 180)
+            differs |= (turn > _ANGLE_ROUNDING) & (used["Elevation"] < _NEAR_ZENITH)
+        elif name == "Elevation":
+            differs |= np.abs(one - other) > _ANGLE_ROUNDING
+        elif name == "ROTI":  # which a file lacks for its first minutes
+            differs |= np.abs(one - other) > _ROUNDING + np.abs(other) / 1000
+        else:
+            differs |= np.isfinite(other) & ~np.isclose(one, other, rtol=1e-3, atol=_ROUNDING)
+    return differs
+
+
+def _shared_rows(earlier: Table, later: Table) -> tuple[Ints, Ints]:
+    """The rows of each table that describe the same satellite at the same time."""
+    one, other = _matches(
+        earlier, earlier.time - _offset(earlier), later, later.time - _offset(later)
+    )
+    if not len(one) and None in (time_offset_of(earlier), time_offset_of(later)):
+        # A file without week and time of week may have the other's offset, and not show it.
+        return _matches(earlier, earlier.time, later, later.time)
+    return one, other
+
+
+def _offset(table: Table) -> np.timedelta64:
+    """The offset from UTC that one file's producer gave its times."""
+    return np.timedelta64(round(1000 * (time_offset_of(table) or 0)), "ms")
+
+
+def _matches(one: Table, its_times: Times, other: Table, other_times: Times) -> tuple[Ints, Ints]:
+    keys = _keys(its_times, one.svid), _keys(other_times, other.svid)
+    _, rows, other_rows = np.intersect1d(*keys, return_indices=True)
+    return rows, other_rows
+
+
+def _keys(time: Times, svid: Ints) -> Ints:
+    """A number per record. Real files hold some (time, SVID) pairs twice; those are numbered."""
+    pairs = time.astype(np.int64) * SVID_COUNT + svid
+    order = np.argsort(pairs, kind="stable")
+    twin = np.empty(len(pairs), np.int64)
+    twin[order] = np.arange(len(pairs)) - first_of_run(starts_of_runs(pairs[order]))
+    keys: Ints = pairs * _MOST_TWINS + np.minimum(twin, _MOST_TWINS - 1)
+    return keys
