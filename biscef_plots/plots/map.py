@@ -20,9 +20,9 @@ from biscef_plots.physics.magnetic import places_at
 from biscef_plots.physics.times import HOUR, Span, format_span, format_time, middle_of
 from biscef_plots.plots.map_parts.basemap import Basemap, map_axes_adder, map_shape, view_of
 from biscef_plots.plots.map_parts.geography import broken_at_cuts, projection_of
-from biscef_plots.plots.map_parts.options import Layers, MapOptions
+from biscef_plots.plots.map_parts.options import Extent, Layers, MapOptions
 from biscef_plots.plots.map_parts.raster import CellImage, ViewImage
-from biscef_plots.plots.map_parts.view import Extent, View, choose_view, is_within, project
+from biscef_plots.plots.map_parts.view import View, choose_view, is_within, project
 from biscef_plots.plots.parts.cell import cell_of, share_of, whole_of
 from biscef_plots.plots.parts.oval import AROUND, Oval, add_oval_line, one_line_of, times_across
 from biscef_plots.plots.parts.page import axes_for

@@ -1,6 +1,7 @@
 """The per cent of measurements above a threshold, in bins."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -15,10 +16,7 @@ from biscef_plots.base.remembering import remembered
 from biscef_plots.captions import amount, footer_of
 from biscef_plots.errors import OptionError, quietly, warn
 from biscef_plots.observations import Observations
-from biscef_plots.plots.map_parts.basemap import Basemap, map_shape
-from biscef_plots.plots.map_parts.options import Layers
-from biscef_plots.plots.map_parts.raster import CellImage
-from biscef_plots.plots.map_parts.view import Extent, View, choose_view
+from biscef_plots.plots.map_parts.options import Extent, Layers
 from biscef_plots.plots.parts.bins import (
     THIN,
     THIN_CELLS,
@@ -54,7 +52,6 @@ from biscef_plots.plots.parts.style import INK
 from biscef_plots.plots.parts.traits import Options, Shape, Traits, among, with_traits
 from biscef_plots.series import Series
 from biscef_plots.statistics.basics import checked_limits
-from biscef_plots.statistics.cells import EqualAreaCells
 from biscef_plots.statistics.occurrences import (
     MAP_CELL_KM,
     Occurrence,
@@ -66,6 +63,9 @@ from biscef_plots.statistics.occurrences import (
     times_counted_in,
 )
 from biscef_plots.statistics.streams import Tables
+
+if TYPE_CHECKING:
+    from biscef_plots.plots.occurrence_map import OccurrenceMap
 
 _ARC_PARTS = 8  # a polar cell is drawn in parts, so that its edges are round
 # The edges around each dial, and from its middle outwards.
@@ -182,7 +182,7 @@ class OccurrenceDrawing:
     def shape(self) -> Shape:
         """The Axes that these bins need."""
         if self.result.by == "map":
-            return map_shape(self._view)
+            return self._map.shape
         if self.result.by in _DIALS:
             return Shape(add_polar_axes, aspect=1, against_time=False)
         return Shape(against_time=axes_of(self.result.by)[0].is_calendar)
@@ -205,7 +205,7 @@ class OccurrenceDrawing:
         label = _label(result)
         mappable = None
         if result.by == "map":
-            mappable = self._draw_map(ax, layers, remarks)
+            mappable = self._map.draw(ax, layers, remarks if self.notes else None)
             set_title(ax, title)
         elif result.by in _DIALS:
             mappable = self._draw_polar(ax, layers, remarks)
@@ -316,24 +316,8 @@ class OccurrenceDrawing:
         return sign, hidden
 
     @remembered
-    def _view(self) -> View:
-        bins = self.result.bins
-        latitude = np.concatenate([bins["latitude_from"], bins["latitude_to"]] * 2)
-        longitude = np.repeat([bins["longitude_from"], bins["longitude_to"]], 2, axis=0).ravel()
-        return choose_view(latitude, longitude, self.layers.region, self.layers.extent)
+    def _map(self) -> "OccurrenceMap":
+        # Only a map needs cartopy, which is slow to import.
+        from biscef_plots.plots.occurrence_map import OccurrenceMap
 
-    def _draw_map(self, ax: Axes, layers: BinLayers, remarks: list[str]) -> ScalarMappable:
-        bins, caption = self.result.bins, self.result.caption
-        cells = EqualAreaCells(self.result.cell_size or MAP_CELL_KM)
-        index = cells.index(
-            (bins["latitude_from"] + bins["latitude_to"]) / 2,
-            (bins["longitude_from"] + bins["longitude_to"]) / 2,
-        )
-        basemap = Basemap(ax, self._view, self.layers, caption.receivers, caption.span)
-        if self.notes:
-            basemap.set_remarks([], [f"Equal-area cells of {cells.size:g} km", *remarks])
-        images = [CellImage(ax, cells, layers[0][1])]
-        images += [images[0].twin(ax, colors) for _, colors in layers[1:]]
-        for image, (rows, _) in zip(images, layers, strict=True):
-            image.show(index[rows], self.result.percent[rows])
-        return images[0].artist
+        return OccurrenceMap(self.result, self.layers)

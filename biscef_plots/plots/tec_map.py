@@ -12,9 +12,9 @@ from biscef_plots.base.choices import Region
 from biscef_plots.base.remembering import remembered
 from biscef_plots.physics.times import TimeLike, format_time, parse_time
 from biscef_plots.plots.map_parts.basemap import Basemap, map_axes_adder
-from biscef_plots.plots.map_parts.options import Layers
+from biscef_plots.plots.map_parts.options import Extent, Layers
 from biscef_plots.plots.map_parts.raster import ViewImage
-from biscef_plots.plots.map_parts.view import Extent, View, choose_view
+from biscef_plots.plots.map_parts.view import View, choose_view
 from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import say_no_data, set_title
 from biscef_plots.plots.parts.scale_axes import add_colorbar

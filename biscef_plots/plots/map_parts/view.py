@@ -2,7 +2,7 @@
 
 import functools
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Literal
 
 import cartopy.crs as ccrs
 import numpy as np
@@ -12,10 +12,8 @@ from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Floats, Mask
 from biscef_plots.base.choices import Region
-from biscef_plots.errors import OptionError, check_choice
 from biscef_plots.physics.geometry import coordinates_of, unit_vectors, wrap_longitude
-
-Extent = tuple[float, float, float, float]  # west, east, south, north
+from biscef_plots.plots.map_parts.options import Extent, check_view
 
 GEOGRAPHIC = ccrs.PlateCarree()
 _WIDEST_AZIMUTHAL = 65  # degrees from the centre; beyond, shapes suffer
@@ -103,23 +101,6 @@ def unproject(projection: Projection, x: Floats, y: Floats) -> tuple[Floats, Flo
 def is_within(points: Floats, box: BboxBase) -> Mask:
     """Mark the projected points that lie in the box or on its edge."""
     return np.asarray(((points >= box.min) & (points <= box.max)).all(axis=1))
-
-
-def check_view(region: Region, extent: Extent | None) -> None:
-    """Raise an `OptionError` for a region or an extent that makes no sense."""
-    check_choice("region", region, get_args(Region))
-    if extent is None:
-        return
-    west, east, south, north = extent
-    if region != "auto":
-        raise OptionError("give a region or an extent, not both")
-    has_height = -90 <= south < north <= 90
-    has_width = west != east and abs(west) <= 360 and abs(east) <= 360
-    if not (has_height and has_width):
-        raise OptionError(
-            "an extent is west, east, south and north in degrees, with south below north, not "
-            + " ".join(f"{edge:g}" for edge in extent)
-        )
 
 
 def choose_view(latitude: Floats, longitude: Floats, region: Region, extent: Extent | None) -> View:
