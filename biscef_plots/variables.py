@@ -10,10 +10,13 @@ from biscef_plots.base.arrays import Limits
 SIGNALS = (1, 2, 3)
 ANGLES = ("Azimuth", "Elevation")
 PIERCE_POINT = ("Latitude", "Longitude")
+PLACE = ("Azimuth", *PIERCE_POINT)  # the columns that say where a record is, besides its elevation
 
 SLANT_TEC = ("TECtow", "TEC45", "TEC30", "TEC15")
 
 LOCK_LOSSES = ("LockLoss1", "LockLoss2", "LockLoss3")
+LOCK_TIMES = ("lockts1", "lockts2", "lockts3")
+SPECTRAL_SLOPES = ("ps1", "ps2", "ps3")
 TEC_CHANGES = ("dTEC6045", "dTEC4530", "dTEC3015", "dTEC15tow")
 PHASE_INDICES = ("Phi60s#", "Phi30s#", "Phi10s#", "Phi03s#", "Phi01s#")
 

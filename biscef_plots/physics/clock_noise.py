@@ -7,13 +7,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from biscef_plots.base.arrays import Floats, Ints, Mask, Strings, median_by
+from biscef_plots.base.arrays import Floats, Ints, Mask, median_by
 from biscef_plots.physics.frequencies import L1
+from biscef_plots.physics.satellites import is_of
 from biscef_plots.physics.signal_noise import STRONG_S4
 
 NOISY_CLOCK = 0.1  # rad
 _UNUSABLE_CLOCK = 1.0  # rad; under such a clock the errors are as large as an event
 _LEAST_WITNESSES = 3
+WITNESS_SYSTEMS = "GE"  # GPS and Galileo, whose own clocks are quiet
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Phases:
     sigma_phi: Floats
     frequency: Floats
     s4: Floats
-    letters: Strings  # of the constellations
+    svid: Ints
     epoch: Ints  # the same number for the records of one receiver at one time
 
 
@@ -36,8 +38,8 @@ class Separation:
     as_measured: Mask  # there was nothing to tell the clocks by
 
 
-def separate(phases: Phases) -> Separation:
-    """Estimate the ionosphere's part of sigma-phi, and the receiver's clock."""
+def separate(phases: Phases, signals: int = 3) -> Separation:
+    """Estimate the receiver's clock, and the ionosphere's sigma-phi on the first `signals`."""
     variance = np.square(phases.sigma_phi, dtype=float)
     frequency = phases.frequency
     second, ratio = _second_frequency(variance, frequency)
@@ -46,6 +48,7 @@ def separate(phases: Phases) -> Separation:
     is_separable = has_pair & ~(phases.s4 > STRONG_S4)  # diffraction breaks the scaling
     clock = _clock_variance(phases, variance[0] - by_pair)
 
+    variance, frequency = variance[:signals], frequency[:signals]
     less_clock = np.maximum(variance - clock * _share_of_clock(frequency), 0)
     # Even strong scatter never makes the lower frequency the quieter one, so this much is clock.
     sure_clock = np.clip((variance[0] - second) / (1 - 1 / ratio), 0, variance[0])
@@ -58,7 +61,7 @@ def separate(phases: Phases) -> Separation:
     as_measured = is_measured & np.isnan(ionosphere)
     ionosphere = np.where(as_measured, variance, ionosphere)
     # A geostationary relay's own clock is large, and only a second frequency can show it.
-    is_unusable = ((phases.letters == "S") & ~has_pair) | (clock > _UNUSABLE_CLOCK**2)
+    is_unusable = (is_of(phases.svid, "S") & ~has_pair) | (clock > _UNUSABLE_CLOCK**2)
     ionosphere[~is_measured | is_unusable] = np.nan
     return Separation(np.sqrt(ionosphere), np.sqrt(clock), as_measured & ~is_unusable)
 
@@ -68,6 +71,18 @@ def clock_of(phases: Phases) -> Floats:
     variance = np.square(phases.sigma_phi, dtype=float)
     by_pair = _by_two_frequencies(variance[0], *_second_frequency(variance, phases.frequency))
     return np.sqrt(_clock_variance(phases, variance[0] - by_pair))
+
+
+def noisy_epochs(phases: Phases) -> Ints:
+    """Return the epochs in which `clock_of` is above `NOISY_CLOCK`, in half of that time."""
+    variance = np.square(phases.sigma_phi, dtype=float)
+    by_pair = _by_two_frequencies(variance[0], *_second_frequency(variance, phases.frequency))
+    epoch, clock = _witnesses(phases, variance[0] - by_pair)
+    # Medians are slow to find, and one can be high only where half of the witnesses are.
+    may_be_noisy = 2 * np.bincount(epoch, clock > NOISY_CLOCK**2) >= np.bincount(epoch)
+    rows = may_be_noisy[epoch]
+    medians = _medians(epoch[rows], clock[rows], len(may_be_noisy))
+    return np.flatnonzero(np.sqrt(medians) > NOISY_CLOCK)
 
 
 def _share_of_clock(frequency: Floats) -> Floats:
@@ -92,11 +107,21 @@ def _by_two_frequencies(first: Floats, second: Floats, ratio: Floats) -> Floats:
 
 
 def _clock_variance(phases: Phases, on_signal_1: Floats) -> Floats:
-    """For each record, the median clock variance of GPS and Galileo, whose own clocks are quiet."""
-    clock = on_signal_1 / _share_of_clock(phases.frequency[0])
-    is_witness = np.isfinite(clock) & ~(phases.s4 > STRONG_S4)
-    is_witness &= (phases.letters == "G") | (phases.letters == "E")
+    """For each record, the median clock variance of its epoch's witnesses."""
     epochs = int(phases.epoch.max(initial=-1)) + 1
-    medians = median_by(phases.epoch[is_witness], clock[is_witness], epochs)
-    medians[np.bincount(phases.epoch[is_witness], minlength=epochs) < _LEAST_WITNESSES] = np.nan
-    return medians[phases.epoch]
+    return _medians(*_witnesses(phases, on_signal_1), epochs)[phases.epoch]
+
+
+def _witnesses(phases: Phases, on_signal_1: Floats) -> tuple[Ints, Floats]:
+    """Return the epoch and the clock variance at L1 of each record that shows the clock."""
+    clock = on_signal_1 / _share_of_clock(phases.frequency[0])
+    is_witness = np.isfinite(clock) & ~(phases.s4 > STRONG_S4) & is_of(phases.svid, WITNESS_SYSTEMS)
+    rows = np.flatnonzero(is_witness)
+    return phases.epoch[rows], clock[rows]
+
+
+def _medians(epoch: Ints, clock: Floats, epochs: int) -> Floats:
+    """Return each epoch's median, or NaN if it has too few witnesses."""
+    medians = median_by(epoch, clock, epochs)
+    medians[np.bincount(epoch, minlength=epochs) < _LEAST_WITNESSES] = np.nan
+    return medians

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from biscef_plots.base.arrays import Ints
+from biscef_plots.base.arrays import Ints, Mask
 from biscef_plots.errors import OptionError
 
 CONSTELLATIONS = {
@@ -65,7 +65,12 @@ def satellite_codes(svids: Ints) -> NDArray[np.str_]:
 
 def constellation_letters(svids: Ints) -> NDArray[np.str_]:
     """RINEX system letters; empty where the SVID is no navigation satellite."""
-    return _LETTERS[svids]
+    return _LETTERS.take(svids)
+
+
+def is_of(svids: Ints, letters: str) -> Mask:
+    """Mark the SVIDs that belong to the constellations with these letters."""
+    return np.isin(_LETTERS, list(letters)).take(svids)
 
 
 def constellations_among(svids: Ints) -> str:

@@ -6,7 +6,7 @@ import re
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biscef_plots.base.arrays import Floats, Ints, Mask, Times
+from biscef_plots.base.arrays import Floats, Ints, Mask, Times, starts_of_runs
 from biscef_plots.errors import OptionError
 
 TimeLike = str | dt.date | np.datetime64
@@ -36,6 +36,10 @@ TIME_SYSTEMS = (*_SECONDS_BEHIND_GPS, "GLO", "UTC")
 # Producers stamp a minute's record at its end, or in GPS time, so a daily file may
 # spill this far into the day before or after. It is still a one-day file.
 _SPILL = 60 * SECOND
+
+# So many equal steps in a row are a receiver's setting, and not epochs that were lost.
+_STEPS_OF_AN_INTERVAL = 15
+_LONGEST_INTERVAL = 60 * SECOND
 
 ROUND_STEPS = (
     *(n * SECOND for n in (1, 2, 5, 10, 15, 30)),
@@ -127,12 +131,19 @@ def parse_times(given: TimeLike | ArrayLike) -> Times:
     return np.reshape(parsed[index], times.shape)
 
 
+def ends_of(times: Times) -> Span:
+    """Return the earliest and the latest of some times. There must be one, and none may be NaT."""
+    numbers = times.view(np.int64)  # which numpy compares several times as fast
+    first, last = np.array([numbers.min(), numbers.max()]).view(times.dtype)
+    return first, last
+
+
 def plausible_times(times: Times) -> Mask:
     """False for times before GPS or after 2100, and for a few that lie a year from the rest."""
     plausible = (times > GPS_EPOCH + DAY) & (times < _FAR_FUTURE)
     candidates = times[plausible]
     year = 366 * DAY
-    if len(candidates) and candidates.max() - candidates.min() > year:
+    if len(candidates) and np.ptp(ends_of(candidates)) > year:
         days = np.unique(candidates.astype("datetime64[D]"))
         cluster = np.searchsorted(days[1:][np.diff(days) > year], candidates, side="right")
         plausible[plausible] = np.bincount(cluster)[cluster] >= 0.1 * len(candidates)
@@ -176,7 +187,7 @@ def natural_span(first: np.datetime64, last: np.datetime64) -> Span:
 
 def days_of(times: Times) -> Times:
     """The UTC day of each time. A minute's spill at either end stays with the day beside it."""
-    start, end = enclosing(times.min(), times.max(), DAY)
+    start, end = enclosing(*ends_of(times), DAY)
     days: Times = np.clip(times, start, end - DAY).astype("datetime64[D]")
     return days
 
@@ -189,6 +200,18 @@ def cadence_of(times: Times, least_steps: int = 3) -> np.timedelta64:
         return 60 * SECOND
     cadence: np.timedelta64 = np.sort(steps)[len(steps) // 2]
     return cadence
+
+
+def longest_interval_of(epochs: Times) -> np.timedelta64:
+    """Return the usual time between sorted epochs, or a longer one that is kept up for a while.
+
+    Where a receiver has changed its interval, only slots of the longer one can all be filled.
+    """
+    steps = np.diff(epochs)
+    firsts = np.flatnonzero(starts_of_runs(steps))
+    lengths = np.diff(firsts, append=len(steps))
+    kept_up = steps[firsts[lengths >= _STEPS_OF_AN_INTERVAL]]
+    return max([cadence_of(epochs), *kept_up[kept_up <= _LONGEST_INTERVAL]])
 
 
 def step_for(span: Span, most: float, at_least: np.timedelta64 = MINUTE) -> np.timedelta64:

@@ -8,19 +8,30 @@ from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Columns, Floats, Ints, Mask, Strings, Times, starts_of_runs
 from biscef_plots.base.display import Result
+from biscef_plots.base.remembering import remembered
 from biscef_plots.observations import Observations
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
-from biscef_plots.physics.satellites import SVID_COUNT
-from biscef_plots.physics.times import DAY, MINUTE, TIME_TYPE, Span, cadence_of
+from biscef_plots.physics.times import DAY, MINUTE, TIME_TYPE, Span, cadence_of, longest_interval_of
 from biscef_plots.selection import Selection, treatments_of, within_period
 from biscef_plots.statistics.faults import Faults, evidence_in, faults_of, periods_of
 from biscef_plots.statistics.streams import Tables, each_table
 from biscef_plots.statistics.tracking import tracked
-from biscef_plots.tables.columns import has_any, ingredient, with_lock_losses, with_receivers
+from biscef_plots.tables.across_epochs import derived_across
+from biscef_plots.tables.columns import (
+    epoch_numbers,
+    has_any,
+    ingredient,
+    with_lock_losses,
+    with_receivers,
+)
 from biscef_plots.tables.joining import concatenate
-from biscef_plots.tables.table import Table, column_or_blank, days_in
-from biscef_plots.tables.treatments.clock_noise import receiver_clock, with_receiver_clock
-from biscef_plots.variables import INDICES, SIGNALS
+from biscef_plots.tables.table import Table, column_or_blank, days_in, only
+from biscef_plots.tables.treatments.clock_noise import (
+    has_noisy_clock,
+    receiver_clock,
+    with_receiver_clock,
+)
+from biscef_plots.variables import INDICES, LOCK_LOSSES, LOCK_TIMES
 
 _NOISY_FROM_MINUTES = 60  # a day with more has a noisy clock
 _NOISY_SHARE, _LEAST_NOISY_MINUTES = 0.25, 5  # and so has a part of a day, with this much
@@ -90,41 +101,27 @@ def is_noisy_clock(noisy_minutes: ArrayLike, measured_minutes: ArrayLike) -> Mas
 
 
 @dataclass(frozen=True)
-class _Edge:
-    """The lock times of a table's first or last epoch, by signal and row."""
-
-    time: np.datetime64
-    svid: Ints
-    lock_times: Floats
-
-    @classmethod
-    def of(cls, rows: Table, time: np.datetime64) -> "_Edge":
-        own = rows.take(rows.time == time)
-        return cls(time, own.svid, np.array([column_or_blank(own, f"lockts{n}") for n in SIGNALS]))
-
-
-@dataclass(frozen=True)
 class _Seen:
     """What one table shows of a receiver's day."""
 
     code: str
     date: np.datetime64
     span: Span
-    cadence: np.timedelta64
-    epochs: dict[str, Times]  # for each thing, those that have it
+    epochs: Times  # of all its records, sorted
+    times: dict[str, Times]  # for each thing, the times of the records that have it
     lock_losses: float
-    first: _Edge  # without the rows that are known to have lost their lock
-    last: _Edge
+    first: Table  # the first epoch's lock times, without the rows that are known to be losses
+    last: Table  # the last epoch's lock times
     evidence: Table | None  # of faults
 
 
 @dataclass
 class _Day:
-    """One receiver's day, as its files come in."""
+    """One receiver's day, as its tables come in."""
 
     span: Span
-    cadence: np.timedelta64
-    filled: dict[str, Mask] = field(default_factory=dict)  # for each thing, the epochs that have it
+    epochs: Times = field(default_factory=lambda: np.empty(0, TIME_TYPE))
+    has: dict[str, Mask] = field(default_factory=dict)  # for each thing, the epochs that have it
     lock_losses: float = np.nan
     faults: Faults = field(default_factory=Faults)
     evidence: list[Table] = field(default_factory=list)  # that is yet to be judged
@@ -132,12 +129,15 @@ class _Day:
     def enter(self, seen: _Seen) -> None:
         if seen.evidence is not None:
             self.evidence.append(seen.evidence)
-        start, end = self.span
-        count = max(round((end - start) / self.cadence), 1)
-        for what, times in seen.epochs.items():
-            epochs = self.filled.setdefault(what, np.zeros(count, bool))
-            # A file that stamps epochs at their end lacks the day's first, and spills one over.
-            epochs[(times - start) // self.cadence % count] = True
+        epochs = np.union1d(self.epochs, seen.epochs)
+        for what in {*self.has, *seen.times}:
+            has = np.zeros(len(epochs), bool)
+            if what in self.has:
+                has[np.searchsorted(epochs, self.epochs)] = self.has[what]
+            if what in seen.times:
+                has[np.searchsorted(epochs, seen.times[what])] = True
+            self.has[what] = has
+        self.epochs = epochs
         if not np.isnan(seen.lock_losses):
             self.lock_losses = np.nan_to_num(self.lock_losses) + seen.lock_losses
 
@@ -147,20 +147,33 @@ class _Day:
             self.faults = self.faults.including(faults_of(concatenate(self.evidence)))
             self.evidence.clear()
 
+    @remembered
+    def interval(self) -> np.timedelta64:
+        """The length of the day's slots. Ask only when all tables have been entered."""
+        return longest_interval_of(self.epochs)
+
+    def filled(self, what: str) -> Mask:
+        """Mark the day's slots that have this thing."""
+        start, end = self.span
+        slots = np.zeros(max(round((end - start) / self.interval), 1), bool)
+        # A file that stamps epochs at their end lacks the day's first, and spills one over.
+        slots[(self.epochs[self.has[what]] - start) // self.interval % len(slots)] = True
+        return slots
+
     def interference_minutes(self) -> float:
         return np.nan if self.faults.interference is None else len(self.faults.interference)
 
     def percent(self, what: str) -> float:
-        return 100 * float(self.filled[what].mean()) if what in self.filled else np.nan
+        return 100 * float(self.filled(what).mean()) if what in self.has else np.nan
 
-    def minutes(self, epochs: Mask) -> float:
-        return float(np.count_nonzero(epochs) * (self.cadence / MINUTE))
+    def minutes(self, slots: Mask) -> float:
+        return float(np.count_nonzero(slots) * (self.interval / MINUTE))
 
     def noisy_minutes(self) -> float:
-        return self.minutes(self.filled[_NOISY]) if _NOISY in self.filled else np.nan
+        return self.minutes(self.filled(_NOISY)) if _NOISY in self.has else np.nan
 
     def gaps(self) -> int:
-        is_empty = ~self.filled[_ANY]
+        is_empty = ~self.filled(_ANY)
         return int(np.count_nonzero(starts_of_runs(is_empty) & is_empty))
 
 
@@ -184,7 +197,7 @@ def _merged(parts: Iterable[_Seen]) -> Health:
     seams = _Seams()
     open_days: dict[str, _Day] = {}  # a receiver's day is judged when its files go on to another
     for seen in parts:
-        day = days.setdefault((seen.code, seen.date), _Day(seen.span, seen.cadence))
+        day = days.setdefault((seen.code, seen.date), _Day(seen.span))
         if open_days.setdefault(seen.code, day) is not day:
             open_days[seen.code].judge()
             open_days[seen.code] = day
@@ -195,16 +208,16 @@ def _merged(parts: Iterable[_Seen]) -> Health:
         day.judge()
     keys = sorted(days)
     found = [days[key] for key in keys]
-    names = [name for name in INDICES if any(name in day.filled for day in found)]
+    names = [name for name in INDICES if any(name in day.has for day in found)]
     return Health(
         receiver=np.array([code for code, _ in keys], str),
         day=np.array([date for _, date in keys], "datetime64[D]"),
         noisy_minutes=np.array([day.noisy_minutes() for day in found]),
         completeness={name: np.array([day.percent(name) for day in found]) for name in names},
         gaps=np.array([day.gaps() for day in found], int),
-        gap_minutes=np.array([day.minutes(~day.filled[_ANY]) for day in found]),
+        gap_minutes=np.array([day.minutes(~day.filled(_ANY)) for day in found]),
         lock_losses=np.array([day.lock_losses for day in found]),
-        measured_minutes=np.array([day.minutes(day.filled[_ANY]) for day in found]),
+        measured_minutes=np.array([day.minutes(day.filled(_ANY)) for day in found]),
         interference_minutes=np.array([day.interference_minutes() for day in found], float),
         interference_times=np.array(
             [periods_of(day.faults.interference or (), most=None) for day in found], str
@@ -215,23 +228,34 @@ def _merged(parts: Iterable[_Seen]) -> Health:
 
 
 class _Seams:
-    """Finds the losses of lock between files, in any order. It holds only the open ends."""
+    """Finds the losses of lock between tables that were read apart, and so could not know of them.
+
+    The tables may come in any order. Only the ends that have no neighbour yet are held.
+    """
 
     def __init__(self) -> None:
-        self._firsts: dict[tuple[str, np.datetime64], tuple[np.datetime64, _Edge]] = {}
-        self._lasts: dict[tuple[str, np.datetime64], _Edge] = {}  # by the epoch that would follow
+        self._firsts: dict[tuple[str, np.datetime64], tuple[np.datetime64, Table]] = {}
+        self._lasts: dict[tuple[str, np.datetime64], Table] = {}  # by the epoch that would follow
 
     def add(self, seen: _Seen) -> Iterator[tuple[np.datetime64, int]]:
-        """The day and the losses of each seam that this part closes."""
-        start, end = (seen.code, seen.first.time), (seen.code, seen.last.time + seen.cadence)
+        """Yield the day and the losses of each seam that this table closes."""
+        start = seen.code, seen.epochs[0]
+        end = seen.code, seen.epochs[-1] + cadence_of(seen.epochs)
         self._firsts[start] = seen.date, seen.first
         self._lasts[end] = seen.last
         for key in (start, end):
             if key in self._firsts and key in self._lasts:
                 (date, after), before = self._firsts.pop(key), self._lasts.pop(key)
-                earlier = np.full((len(SIGNALS), SVID_COUNT), np.nan)
-                earlier[:, before.svid] = before.lock_times
-                yield date, int((after.lock_times < earlier[:, after.svid]).any(axis=0).sum())
+                (after,) = derived_across([after], [before], LOCK_LOSSES)
+                yield date, int(_is_loss(after).sum())
+
+
+def _is_loss(table: Table) -> Mask:
+    """Mark the records in which any signal has lost its lock."""
+    is_loss = np.zeros(len(table), bool)
+    for name in LOCK_LOSSES:
+        is_loss |= column_or_blank(table, name) == 1
+    return is_loss
 
 
 def _days_in(table: Observations) -> Iterator[_Seen]:
@@ -250,24 +274,24 @@ def _span_of_day(date: np.datetime64, selection: Selection) -> Span:
 
 
 def _seen(code: str, date: np.datetime64, rows: Observations) -> _Seen:
-    epochs = {_ANY: tracked(rows).time}
-    epochs |= {name: rows.time[np.isfinite(rows[name])] for name in INDICES if name in rows}
+    times = {_ANY: tracked(rows).time}
+    times |= {name: rows.time[np.isfinite(rows[name])] for name in INDICES if name in rows}
     if not _hides_its_clock(rows):
-        epochs[_NOISY] = rows.time[receiver_clock(rows) > NOISY_CLOCK]
-    is_loss = np.zeros(len(rows), bool)
-    signals = [n for n in SIGNALS if has_any(rows, [f"lockts{n}"]).any()]
-    for n in signals:
-        is_loss |= rows[f"LockLoss{n}"] == 1
+        times[_NOISY] = rows.time[receiver_clock(rows) > NOISY_CLOCK]
+    epochs = np.unique(rows.time.view(np.int64)).view(TIME_TYPE)  # integers sort faster
+    is_loss = _is_loss(rows)
+    own = with_receivers(rows, [each.code == code for each in rows.receivers])
+    lock_times = only(own, [name for name in LOCK_TIMES if name in rows])
     return _Seen(
         code,
         date,
         _span_of_day(date, rows.selection),
-        cadence_of(rows.time),
         epochs,
-        lock_losses=float(is_loss.sum()) if signals else np.nan,
-        first=_Edge.of(rows.take(~is_loss), rows.time.min()),
-        last=_Edge.of(rows, rows.time.max()),
-        evidence=evidence_in(with_receivers(rows, [each.code == code for each in rows.receivers])),
+        times,
+        lock_losses=float(is_loss.sum()) if has_any(rows, LOCK_TIMES).any() else np.nan,
+        first=lock_times.take((rows.time == epochs[0]) & ~is_loss),
+        last=lock_times.take(rows.time == epochs[-1]),
+        evidence=evidence_in(own),
     )
 
 
@@ -282,11 +306,11 @@ def clock_minutes(table: Table) -> dict[str, tuple[float, float]]:
     """By day, the minutes in which one receiver's clock is noisy, and all that have records."""
     if not len(table):
         return {}
-    order = np.argsort(table.time.view(np.int64), kind="stable")
-    firsts = np.flatnonzero(starts_of_runs(table.time[order]))
-    is_noisy = np.logical_or.reduceat(receiver_clock(table)[order] > NOISY_CLOCK, firsts)
-    epochs = table.time[order[firsts]]
-    dates, each = days_in(table)[order[firsts]], float(cadence_of(epochs) / MINUTE)
+    epoch = epoch_numbers(table)
+    row_of_epoch = np.empty(epoch.max() + 1, int)
+    row_of_epoch[epoch] = np.arange(len(table))
+    is_noisy = has_noisy_clock(table, epoch)
+    dates, each = days_in(table)[row_of_epoch], float(cadence_of(table.time[row_of_epoch]) / MINUTE)
     return {
         str(date): (each * int(is_noisy[dates == date].sum()), each * int((dates == date).sum()))
         for date in np.unique(dates)

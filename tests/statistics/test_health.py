@@ -50,3 +50,12 @@ def test_a_short_file_is_judged_by_its_share_of_noisy_minutes(run, minutes, cloc
     assert bp.statistics.health(bp.read("a.nc")).noisy_clock.tolist() == [is_noisy]
     assert ("clock is noisy" in run("info", "a.nc").out) == is_noisy
     assert ("noisy" in run("figure", "boxes", "a.nc", "-o", "a.png", SMALL).err) == is_noisy
+
+
+def test_a_receiver_that_changes_its_interval_is_complete_in_any_order_of_tables():
+    morning = table(UNIXTime=T0 + np.arange(0, 43_200, 30), Phi60s1=0.1)
+    evening = table(UNIXTime=T0 + np.arange(43_200, 86_400 - 3600, 60), Phi60s1=0.1)
+    for tables in ([morning, evening], [evening, morning]):
+        health = bp.statistics.health(tables)
+        assert health.completeness["Phi60s1"] == pytest.approx([100 * 23 / 24])
+        assert (health.gaps.tolist(), health.gap_minutes.tolist()) == ([1], [60])

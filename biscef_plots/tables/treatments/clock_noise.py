@@ -4,14 +4,23 @@ from types import MappingProxyType
 
 import numpy as np
 
-from biscef_plots.base.arrays import Floats, Mask
-from biscef_plots.physics.clock_noise import Phases, clock_of, separate
+from biscef_plots.base.arrays import Floats, Ints, Mask
+from biscef_plots.physics.clock_noise import (
+    NOISY_CLOCK,
+    WITNESS_SYSTEMS,
+    Phases,
+    clock_of,
+    noisy_epochs,
+    separate,
+)
+from biscef_plots.physics.satellites import is_of
 from biscef_plots.tables.columns import epoch_numbers, frequencies_in, ingredient
 from biscef_plots.tables.filters.base import Treatment
 from biscef_plots.tables.table import (
     Mark,
     SomeTable,
     Table,
+    only,
     reserve_of,
     with_marks,
     with_reserve,
@@ -21,6 +30,7 @@ from biscef_plots.variables import PHASE_INDICES, is_sigma_phi, on_all_signals
 
 RECEIVER_CLOCK = "ReceiverClockNoise"  # in a table's reserve, and in the files that we write
 AS_MEASURED, LEFT_OUT = "still with clock noise", "left out for their clock noise"
+_INGREDIENTS_OF_CLOCK = ("Phi60s1", "Phi60s2", "Phi60s3", "S4s1")
 
 
 class ClockNoise(Treatment):
@@ -47,7 +57,10 @@ class ClockNoise(Treatment):
             names = on_all_signals(family.replace("#", "1"))
             if not any(name in table for name in names):
                 continue
-            parts = separate(_phases(table, names))
+            phases = _phases(table, names, epoch_numbers(table))
+            while names[-1] not in table:
+                names.pop()
+            parts = separate(phases, len(names))
             clock.setdefault(RECEIVER_CLOCK, parts.receiver_clock.astype(np.float32))
             for name, sky, is_kept in zip(names, parts.ionosphere, parts.as_measured, strict=True):
                 if name in table:
@@ -69,7 +82,18 @@ def receiver_clock(table: Table) -> Floats:
     """For each row, the noise of its receiver's clock at L1, in radians; NaN if it is unknown."""
     if RECEIVER_CLOCK in reserve_of(table):
         return reserve_of(table)[RECEIVER_CLOCK]
-    return clock_of(_phases(table, on_all_signals("Phi60s1")))
+    return clock_of(_phases(table, on_all_signals("Phi60s1"), epoch_numbers(table)))
+
+
+def has_noisy_clock(table: Table, epoch: Ints) -> Mask:
+    """Mark each epoch in which the clock is noisy. `epoch` is the table's `epoch_numbers`."""
+    if RECEIVER_CLOCK in reserve_of(table):
+        noisy = epoch[receiver_clock(table) > NOISY_CLOCK]
+    else:
+        rows = np.flatnonzero(is_of(table.svid, WITNESS_SYSTEMS))
+        witnesses = only(table, [], _INGREDIENTS_OF_CLOCK).take(rows)
+        noisy = noisy_epochs(_phases(witnesses, on_all_signals("Phi60s1"), epoch[rows]))
+    return np.bincount(noisy, minlength=epoch.max(initial=-1) + 1) > 0
 
 
 def with_receiver_clock(table: SomeTable) -> SomeTable:
@@ -84,11 +108,11 @@ def with_unknown_clock(table: SomeTable) -> SomeTable:
     return with_reserve(table, {RECEIVER_CLOCK: np.full(len(table), np.nan, np.float32)})
 
 
-def _phases(table: Table, names: list[str]) -> Phases:
+def _phases(table: Table, names: list[str], epoch: Ints) -> Phases:
     return Phases(
         sigma_phi=np.array([ingredient(table, name) for name in names]),
         frequency=frequencies_in(table),
         s4=ingredient(table, "S4s1"),
-        letters=table.constellation,
-        epoch=epoch_numbers(table),
+        svid=table.svid,
+        epoch=epoch,
     )
