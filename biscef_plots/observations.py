@@ -16,7 +16,15 @@ from biscef_plots.base.remembering import remembered
 from biscef_plots.errors import OptionError, OrderError, check_choice
 from biscef_plots.old_pickles import upgraded_table
 from biscef_plots.physics.satellites import constellations_among
-from biscef_plots.physics.times import DAY, Span, TimeLike, enclosing, format_time, natural_span
+from biscef_plots.physics.times import (
+    DAY,
+    Span,
+    TimeLike,
+    enclosing,
+    ends_of,
+    format_time,
+    natural_span,
+)
 from biscef_plots.receivers import Position, Receiver
 from biscef_plots.selection import (
     Selection,
@@ -102,7 +110,7 @@ class Observations(Table):
             return self._fixed_span
         first, last = self._coverage
         if len(self):  # days at either end that a selection has emptied are not shown
-            own_start, own_end = enclosing(self.time.min(), self.time.max(), DAY)
+            own_start, own_end = enclosing(*ends_of(self.time), DAY)
             if max(first, own_start) <= min(last, own_end):
                 first, last = max(first, own_start), min(last, own_end)
         start, end = natural_span(first, last)

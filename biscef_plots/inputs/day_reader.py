@@ -6,7 +6,7 @@ as one file, as 96, or as a part of a longer file.
 
 import contextlib
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -24,7 +24,7 @@ from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.outlines import Outline
 from biscef_plots.inputs.receiver_days import LONGEST_LEAD_IN, NO_DATE, ReceiverDay
 from biscef_plots.observations import Observations
-from biscef_plots.physics.times import ALL_TIME, DAY, MINUTE, SECOND, Span
+from biscef_plots.physics.times import ALL_TIME, DAY, MINUTE, SECOND, Span, ends_of
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import DayFiles, Request
 from biscef_plots.selection import Selection, surroundings_for, treatments_of
@@ -62,6 +62,11 @@ class Reading:
     period: Span = ALL_TIME  # files are left unread if no value in it depends on them
     treatments: Selection = field(default_factory=Selection)  # that the caller is going to apply
     keeps_lock_losses: bool = False  # in reserve, although they are not among the variables
+    unused: Collection[str] = ()  # columns that go with the variables, and need not be read
+
+    def request(self, code_suffix: str = "") -> Request:
+        """Return what a reader is asked for."""
+        return request_for(self.variables, self.options, code_suffix).without(self.unused)
 
     @property
     def derived(self) -> list[str]:
@@ -160,7 +165,7 @@ class DayReader:
         options, variables = self._reading.options, self._reading.variables
         try:
             records = self._already_read.pop(outline.path, None) or stored_records(
-                outline.path, outline.format, options, request_for(variables, options)
+                outline.path, outline.format, options, self._reading.request()
             )
             table = table_of(records, options, variables)
         except DataError as error:
@@ -184,7 +189,7 @@ class DayReader:
             days={date: day.date for day in batch for date in day.dates},
         )
         try:
-            found = read_days(day_files, request_for(variables, options, first.code_suffix))
+            found = read_days(day_files, self._reading.request(first.code_suffix))
         except DataError as error:
             go_on_after(error)
             return
@@ -268,7 +273,7 @@ def _rows_of_day(table: Observations, day: ReceiverDay) -> Observations:
 
 
 def _covering_itself(table: Observations) -> Observations:
-    return covering(table, (table.time.min(), table.time.max()) if len(table) else None)
+    return covering(table, ends_of(table.time) if len(table) else None)
 
 
 def _contents(files: Sequence[Outline], options: ReadOptions) -> list[Content]:

@@ -17,7 +17,7 @@ from biscef_plots.tables.filters.order import reserves_for
 from biscef_plots.tables.records import Records
 from biscef_plots.tables.repairs import DOUBTFUL_S4, MISPLACED, TOTAL_S4, repaired, warn_of_repairs
 from biscef_plots.tables.table import on_days
-from biscef_plots.variables import is_s4, with_companions, with_ingredients
+from biscef_plots.variables import is_s4, on_all_signals, with_companions, with_ingredients
 
 NO_RECORDS = "the file holds no records"
 
@@ -30,6 +30,9 @@ def request_for(
     if variables is not None:
         kept = with_companions(variables)
         request = Request.of(with_ingredients(kept, reserves_for(kept)))
+        if options.s4 != "total":
+            corrections = frozenset(on_all_signals("S4cors1"))
+            request = replace(request, spare_corrections=corrections - kept)
     return replace(
         request,
         orbits_for=options.navigation.orbits_for,

@@ -13,7 +13,7 @@ from biscef_plots.base.arrays import Times, starts_of_runs
 from biscef_plots.errors import quietly
 from biscef_plots.inputs.formats import RECORD_FORMATS, format_of
 from biscef_plots.inputs.options import ReadOptions
-from biscef_plots.physics.times import plausible_times
+from biscef_plots.physics.times import ends_of, plausible_times
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import Glance, RecordFormat, Request
 from biscef_plots.readers.common.guard import guarded
@@ -105,12 +105,11 @@ def _outline(path: Path, format_name: str, glance: Glance) -> Outline:
 def _stretches(times: Times, day_start: np.timedelta64) -> tuple[Stretch, ...]:
     if not len(times):
         return ()
-    milliseconds = times.view(np.int64)  # on which numpy is much faster
-    ends = np.array([milliseconds.min(), milliseconds.max()]).view(times.dtype)
-    first_date, last_date = dates_of(ends, day_start)
+    ends = ends_of(times)
+    first_date, last_date = dates_of(np.array(ends), day_start)
     if first_date == last_date:
-        return (Stretch(first_date, ends[0], ends[1]),)
-    times = np.unique(milliseconds).view(times.dtype)
+        return (Stretch(first_date, *ends),)
+    times = np.unique(times.view(np.int64)).view(times.dtype)  # integers sort faster
     dates = dates_of(times, day_start)
     firsts = np.flatnonzero(starts_of_runs(dates))
     lasts = np.append(firsts[1:], len(times)) - 1

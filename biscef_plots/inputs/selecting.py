@@ -11,11 +11,21 @@ from biscef_plots.inputs.many_files import treated_file
 from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.receiver_days import ReceiverDay, batches_of
 from biscef_plots.observations import Observations, apply_filter
+from biscef_plots.physics.satellites import CONSTELLATIONS, is_of
 from biscef_plots.physics.times import ALL_TIME, MINUTE, Span
 from biscef_plots.selection import Selection, filters_of, needs_of, within_period
 from biscef_plots.series import Series, track_of
 from biscef_plots.tables.columns import has_any
+from biscef_plots.tables.derived import DERIVED
 from biscef_plots.tables.table import column_or_blank, with_unit, with_values
+from biscef_plots.variables import (
+    LOCK_LOSSES,
+    LOCK_TIMES,
+    PIERCE_POINT,
+    PLACE,
+    SPECTRAL_SLOPES,
+    standard_name,
+)
 
 # This is more than any producer's times are off, so that all copies of a record are met.
 _MARGIN = 3 * MINUTE
@@ -32,6 +42,7 @@ class Query:
     also: Sequence[str] = ()  # further variables, which are no reason to keep a record
     # If set, S4 and sigma-phi are read first, and the other variables only for a day without them.
     scintillation_first: bool = False
+    unused: Sequence[str] = ()  # columns that go with the variables, and the caller has no use for
 
     @property
     def wanted(self) -> list[str]:
@@ -48,7 +59,20 @@ class Query:
 
     def reading(self, period: Span) -> Reading:
         """Return what has to be read for the records of this period."""
-        return Reading(self.options, self.wanted, period, self.selection)
+        unused = set(self.unused) - self._needed_companions()
+        return Reading(self.options, self.wanted, period, self.selection, unused=unused)
+
+    def _needed_companions(self) -> set[str]:
+        """Return the columns that the selection and the wanted variables are worked out from."""
+        needed = set(map(standard_name, self.wanted))
+        needed |= {DERIVED[name].needs for name in needed if name in DERIVED}
+        if needed.intersection(PIERCE_POINT):
+            needed.update(PLACE)
+        if self.selection.min_lock_time or needed.intersection(LOCK_LOSSES):
+            needed.update(LOCK_TIMES)
+        if self.selection.vertical:
+            needed.update(SPECTRAL_SLOPES)
+        return needed
 
 
 @dataclass(frozen=True)
@@ -91,7 +115,7 @@ def with_series(table: Observations, series: Series | None, names: Sequence[str]
 def select(table: Observations, selection: Selection) -> Observations:
     """Apply the selection, and leave out what is no navigation satellite."""
     table = treated_file(_with_what_is_compared(table, selection), selection)
-    unknown = table.constellation == ""
+    unknown = ~is_of(table.svid, "".join(CONSTELLATIONS))
     if not unknown.any():
         return table
     svids = ", ".join(map(str, np.unique(table.svid[unknown])[:8]))

@@ -130,12 +130,15 @@ class Archive:
         also: Sequence[str] = (),
         *,
         scintillation_first: bool = False,
+        unused: Sequence[str] = (),
     ) -> Iterator[Part]:
         """Yield the part that each receiver-day's selected records give.
 
-        With `scintillation_first`, a day that has S4 or sigma-phi is read without other variables.
+        `also`, `scintillation_first` and `unused` say what to read, as `Query` explains.
         """
-        query = replace(self.query(variables, also), scintillation_first=scintillation_first)
+        query = replace(
+            self.query(variables, also), scintillation_first=scintillation_first, unused=unused
+        )
         in_vain: list[ReceiverDay] = []
         self.has_measurements = False
         every = visits(self.days, query, partial(_of_selected, part_of), self.workers)

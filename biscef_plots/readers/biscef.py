@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from biscef_plots.base import limits
-from biscef_plots.base.arrays import Floats, Times
+from biscef_plots.base.arrays import Floats, Times, starts_of_runs
 from biscef_plots.errors import DataError, warn
 from biscef_plots.physics.satellites import clean_svids
 from biscef_plots.physics.times import (
@@ -17,6 +17,7 @@ from biscef_plots.physics.times import (
     MINUTE,
     SECOND,
     ceil_to,
+    ends_of,
     floor_to,
     from_seconds,
     leap_seconds_at,
@@ -36,6 +37,7 @@ from biscef_plots.readers.common.format import Glance, RecordFormat, Request
 from biscef_plots.readers.common.stored_selection import AS_WORDS, stored_filters
 from biscef_plots.receivers import S4_CONTENT, attribute_text, receiver_from_attributes
 from biscef_plots.tables.records import Finding, Records
+from biscef_plots.tables.repairs import shows_corrected_s4
 from biscef_plots.tables.table import Mark
 from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
 from biscef_plots.variables import VARIABLES, standard_name
@@ -75,28 +77,37 @@ def read_biscef(content: Content, request: Request) -> Records:
         if rounding:
             warn(f"{source}: {rounding}")
             departures.append(Finding("rounded_time", rounding))
+        columns = _read_columns(source, chosen, length, request)
         records = Records(
             source=source,
             format=f"BiScEF {version}".strip(),
             receiver=receiver_from_attributes(attributes, _code_from_name(source)),
             time=time,
             svid=clean_svids(_read(source, datasets["SVID"], length)),
-            columns={name: _read(source, dataset, length) for name, dataset in chosen.items()},
-            units={name: _unit_of(dataset) for name, dataset in chosen.items()},
+            columns=columns,
+            units={name: _unit_of(chosen[name]) for name in columns},
             departures=tuple(departures),
             day_start=_day_start(time, attributes),
         )
         return _as_we_wrote_them(records, attributes, datasets)
 
 
-def glance_at_biscef(content: Content) -> Glance:
-    """Read only the times, and the attributes that say whose records these are."""
+def glance_at_biscef(content: Content) -> Glance | None:
+    """Read only the distinct times, and the attributes that say whose records these are.
+
+    Returns None if the times are unusual in any way. Reading the file then tells what is wrong.
+    """
     source = content.source
-    with opened(content, partial(_is_needless, Request.of([]))) as root:
-        datasets = {standard_name(name): each for name, each in root.datasets.items()}
-        _checked_version(source, root, datasets)
-        time, _ = _read_time(source, datasets, _checked_length(source, datasets))
+    with opened(content, lambda name: name != "UNIXTime") as root:
+        times = root.datasets.get("UNIXTime")
+        if times is None or len(times.shape) != 1 or times.shape[0] > limits.MAX_RECORDS:
+            return None
+        ordered = np.sort(times.read(()), kind="stable") if _is_numeric(times) else np.empty(0)
+        distinct = replace(times, read=lambda _: ordered[starts_of_runs(ordered)])
+        time, rounding = _read_time(source, {"UNIXTime": distinct}, length=0)
         attributes = {name: root.attributes.get(name) for name in _ATTRIBUTES_OF_A_GLANCE}
+    if rounding:
+        return None
     receiver = receiver_from_attributes(attributes, _code_from_name(source))
     return Glance(receiver, time, _day_start(time, attributes))
 
@@ -106,12 +117,12 @@ def _day_start(time: Times, attributes: Attributes) -> np.timedelta64:
     time = time[~np.isnat(time)]
     if not len(time):
         return MIDNIGHT
-    first = time.min()
+    first, last = ends_of(time)
     if _is_ours(attributes):
         # We write a file for each day, and a day of RINEX starts at midnight in GPS time.
         early = ceil_to(first, DAY) - first
-        is_gps_day = early <= leap_seconds_at(first) * SECOND and first + early < time.max()
-        return -early if is_gps_day and time.max() - first < DAY else MIDNIGHT
+        is_gps_day = early <= leap_seconds_at(first) * SECOND and first + early < last
+        return -early if is_gps_day and last - first < DAY else MIDNIGHT
     if first - floor_to(first, MINUTE) == _LAST_STAMP_OF_CONVERTER:
         return _LAST_STAMP_OF_CONVERTER + SECOND
     return MIDNIGHT
@@ -206,6 +217,21 @@ def _chosen(source: str, datasets: _Datasets, request: Request) -> _Datasets:
         else:
             warn(f"{source}: left out the dataset {name}, which is not one number per record")
     return chosen
+
+
+def _read_columns(
+    source: str, chosen: _Datasets, length: int, request: Request
+) -> dict[str, Floats]:
+    """Read the chosen datasets, but no corrections of an S4 that is corrected already."""
+    spare = [
+        name
+        for name in chosen
+        if name in request.spare_corrections and name.replace("S4cors", "S4s") in chosen
+    ]
+    columns = {name: _read(source, chosen[name], length) for name in chosen if name not in spare}
+    if spare and not shows_corrected_s4(columns):
+        columns |= {name: _read(source, chosen[name], length) for name in spare}
+    return columns
 
 
 def _is_numeric(dataset: Dataset) -> bool:

@@ -122,6 +122,11 @@ class ExceedanceCount(Sum[_Histograms, Exceedance]):
         return on_all_signals(self.variable) if self.by == "signal" else [self.variable]
 
     @property
+    def uses_places(self) -> bool:
+        """False, since its curves go by signal, constellation or elevation."""
+        return False
+
+    @property
     def _ladder(self) -> Floats:
         return _every_round_level() if self.levels is None else self.levels
 

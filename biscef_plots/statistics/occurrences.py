@@ -193,6 +193,11 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
         """The variables that are binned."""
         return [axis.source for axis in self._axes if axis.source not in (*_TIMES, "cell")]
 
+    @property
+    def uses_places(self) -> bool:
+        """Whether the bins are cells of a map, or hours of local time."""
+        return self.local_time or self.by == "map"
+
     def suited_to(self, whole: _Counts) -> Self:
         """With the bins that the whole gets."""
         return replace(self, whole=whole.tally)

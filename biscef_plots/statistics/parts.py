@@ -154,6 +154,11 @@ class InPanels(Statistic[_FileSplit[Part], Split[Result]]):
         """Likewise."""
         return self.statistic.also
 
+    @property
+    def uses_places(self) -> bool:
+        """Whether its statistic reads azimuths or pierce points. The panels themselves do not."""
+        return self.statistic.uses_places
+
     def count(self, table: Observations) -> _FileSplit[Part]:
         """One table's counts."""
         whole = self.statistic.count(table)

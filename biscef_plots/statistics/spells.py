@@ -153,6 +153,12 @@ class SpellSearch(Statistic[Highest, list[Spell]]):
             spells.append(self._spell(unfinished, codes))
         return spells
 
+    def most_minutes_in(self, part: Highest) -> int:
+        """Return the disturbed minutes of the longest spell that one table has by itself."""
+        minutes = np.unique(self._disturbed(part.peaks)["minute"])
+        spell = np.cumsum(np.diff(minutes, prepend=minutes[:1]) > LONGEST_PAUSE)
+        return int(np.bincount(spell).max(initial=0))
+
     def _disturbed(self, peaks: Peaks) -> Peaks:
         """For each disturbed minute and receiver, each satellite's highest value, highest first."""
         keys = -peaks["value"], peaks["svid"], peaks["receiver"], peaks["minute"]
@@ -200,17 +206,22 @@ def _starts(peaks: Peaks) -> Mask:
 
 def _area_of(peaks: Peaks) -> Area | None:
     placed = peaks[np.isfinite(peaks["latitude"])]
-    places = zip(placed["latitude"].tolist(), placed["longitude"].tolist(), strict=True)
-    return _around([Area(north, east, north, north, east, east, 1) for north, east in places])
+    if not len(placed):
+        return None
+    north, east = placed["latitude"].astype(float), placed["longitude"].astype(float)
+    return _area_around(np.array([north, east, north, north, east, east, np.ones(len(north))]))
 
 
 def _around(areas: Sequence[Area]) -> Area | None:
     """The area that holds all these."""
     if not areas:
         return None
-    latitude, longitude, south, north, west, east, points = np.transpose(
-        [list(vars(area).values()) for area in areas]
-    )
+    return _area_around(np.transpose([list(vars(area).values()) for area in areas]))
+
+
+def _area_around(fields: Floats) -> Area:
+    """Return the area that holds some others. `fields` has a row for each field of `Area`."""
+    latitude, longitude, south, north, west, east, points = fields
     middle_north, middle_east = coordinates_of(points @ unit_vectors(latitude, longitude))
     eastward = wrap_longitude(np.append(west, east) - middle_east)
     return Area(

@@ -8,6 +8,7 @@ from typing import Generic, Self, TypeVar
 
 from biscef_plots.errors import DataError, UnknownVariableError, warn
 from biscef_plots.observations import Observations
+from biscef_plots.variables import LOCK_TIMES, PLACE, SPECTRAL_SLOPES
 
 Part = TypeVar("Part")
 Result = TypeVar("Result")
@@ -44,6 +45,16 @@ class Statistic(ABC, Generic[Part, Result]):
     def also(self) -> list[str]:
         """The further variables that it reads."""
         return []
+
+    @property
+    def uses_places(self) -> bool:
+        """Whether it reads azimuths or pierce points that are not among its variables."""
+        return True
+
+    @property
+    def unused(self) -> list[str]:
+        """The columns that usually go with a variable, and that need not be read for it."""
+        return [*LOCK_TIMES, *SPECTRAL_SLOPES, *(() if self.uses_places else PLACE)]
 
     @abstractmethod
     def count(self, table: Observations) -> Part:

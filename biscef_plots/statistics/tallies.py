@@ -142,6 +142,8 @@ def _summed(steps: tuple[Steps, ...], cells: Ints, counts: Ints) -> Tally:
         return Tally(steps, cells, counts)
     offsets = cells - cells.min(axis=1, keepdims=True)
     sizes = (offsets.max(axis=1) + 1).tolist()
+    if math.prod(sizes) <= cells.shape[1]:  # with so few cells, counting needs no sorting
+        return _counted_by_cell(steps, cells.min(axis=1), offsets, counts)
     if math.prod(sizes) < 2**62:  # one key sorts several times as fast
         order = np.argsort(np.ravel_multi_index(tuple(offsets), sizes))
     else:
@@ -149,3 +151,12 @@ def _summed(steps: tuple[Steps, ...], cells: Ints, counts: Ints) -> Tally:
     cells = cells[:, order]
     firsts = np.flatnonzero(starts_of_runs(*cells))
     return Tally(steps, cells[:, firsts], np.add.reduceat(counts[:, order], firsts, axis=1))
+
+
+def _counted_by_cell(steps: tuple[Steps, ...], corner: Ints, offsets: Ints, counts: Ints) -> Tally:
+    """Add up the counts of cells that are given as offsets from the lowest bin on each axis."""
+    sizes = offsets.max(axis=1) + 1
+    keys = np.ravel_multi_index(tuple(offsets), sizes)
+    filled = np.flatnonzero(np.bincount(keys))
+    sums = np.array([np.bincount(keys, each)[filled] for each in counts], int)
+    return Tally(steps, corner[:, None] + np.unravel_index(filled, sizes), sums)

@@ -34,6 +34,7 @@ from biscef_plots.variables import (
 )
 
 MISPLACED_KM = 150  # sound producers stay within about 60 km of the thin-shell formula
+_TELLING_ROWS = 2000  # spread over a file, these show its time offset as well as all rows do
 
 
 @dataclass(frozen=True)
@@ -76,8 +77,10 @@ def with_time_offset(records: Records) -> Records:
     """Note by how many seconds the times are ahead of the UTC that GPSWeek and TOW give."""
     if not {"GPSWeek", "TOW"} <= records.columns.keys():
         return records
-    utc = utc_from_gps_week(records.columns["GPSWeek"], records.columns["TOW"])
-    offsets = (records.time - utc) / SECOND
+    week, time_of_week = records.columns["GPSWeek"], records.columns["TOW"]
+    rows = np.flatnonzero(np.isfinite(week + time_of_week))
+    rows = rows[:: 1 + len(rows) // _TELLING_ROWS]
+    offsets = (records.time[rows] - utc_from_gps_week(week[rows], time_of_week[rows])) / SECOND
     offsets = offsets[np.isfinite(offsets)]
     return replace(records, time_offset=float(np.median(offsets))) if len(offsets) else records
 
@@ -173,7 +176,7 @@ def _with_pierce_points(
     latitude = longitude = np.full(len(azimuth), np.nan, np.float32)
     if _has_usable_pierce_points(columns, receiver) and not (recompute and receiver.position):
         latitude, longitude = columns["Latitude"], wrap_longitude(columns["Longitude"])
-    elif receiver.position:
+    elif receiver.position and np.isfinite(azimuth).any():
         points = pierce_points(receiver.position, azimuth, elevation, receiver.shell_height)
         latitude, longitude = (each.astype(np.float32) for each in points)
     missing = np.isnan(azimuth + elevation + latitude + longitude)

@@ -1,25 +1,26 @@
 """Faults that producers are known to leave in their files, and their repair."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from biscef_plots.base.arrays import Mask, Times
+from biscef_plots.base.arrays import Floats, Mask, Times
 from biscef_plots.base.choices import StoredS4
 from biscef_plots.errors import AND_ITS_LIKE, warn
 from biscef_plots.physics.geometry import distance_km, km_off_sight, pierce_points
-from biscef_plots.physics.times import HOUR, leap_seconds_at, plausible_times
+from biscef_plots.physics.times import HOUR, ends_of, leap_seconds_at, plausible_times
 from biscef_plots.receivers import S4_CONTENT, UNKNOWN, with_details
 from biscef_plots.tables.records import (
     MISPLACED_KM,
     Finding,
     Records,
     has_pierce_points,
+    is_measurement,
     measurements_of,
     with_time_offset,
 )
-from biscef_plots.variables import ANGLES, PIERCE_POINT, SIGNALS
+from biscef_plots.variables import ANGLES, PIERCE_POINT, SIGNALS, lookup
 
 MISPLACED, TOTAL_S4, DOUBTFUL_S4 = "misplaced_pierce_points", "total_s4", "perhaps_total_s4"
 NO_ORBIT, ODD_STEP, ODD_STRENGTH = "no_orbit", "odd_step", "strength_in_other_units"
@@ -113,7 +114,7 @@ def is_from_converter(records: Records) -> bool:
     """Whether the times show that Kartverket's converter made the file from ISMR."""
     if records.time_offset is None or not len(records.time):
         return False
-    ends = records.time.min(), records.time.max()  # which differ if a leap second lies between
+    ends = ends_of(records.time)  # which differ if a leap second lies between
     return any(records.time_offset - leap_seconds_at(t) == _CONVERTER_AHEAD_OF_GPS for t in ends)
 
 
@@ -137,6 +138,17 @@ def with_corrected_s4(records: Records, stored: StoredS4) -> Records:
     )
     receiver = with_details(records.receiver, {S4_CONTENT: UNKNOWN})  # a copy stays in doubt
     return _noting(replace(records, receiver=receiver), DOUBTFUL_S4, message)
+
+
+def shows_corrected_s4(columns: Mapping[str, Floats]) -> bool:
+    """Whether a tracked signal has an S4 of 0, which only correcting gives."""
+    for n in SIGNALS:
+        s4, strength = f"S4s{n}", f"AvgCN0s{n}"
+        if s4 in columns and strength in columns:
+            is_tracked = is_measurement(columns[strength], lookup(strength))
+            if np.any(is_tracked & (columns[s4] == 0)):
+                return True
+    return False
 
 
 def _may_be_total(records: Records) -> bool:

@@ -16,7 +16,7 @@ from biscef_plots.base.arrays import Array, Floats, Ints, Mask, Strings, Times
 from biscef_plots.base.remembering import remembered
 from biscef_plots.errors import UnknownVariableError
 from biscef_plots.physics.satellites import constellation_letters, satellite_codes
-from biscef_plots.physics.times import Span, days_of, unix_seconds
+from biscef_plots.physics.times import Span, days_of, ends_of, unix_seconds
 from biscef_plots.receivers import Receiver
 from biscef_plots.tables.derived import DERIVED
 from biscef_plots.variables import lookup, source_of, standard_name
@@ -185,7 +185,7 @@ def new_table(
 ) -> Table:
     """One receiver's table, whose times are `offset` seconds ahead of UTC."""
     index = np.zeros(len(time), np.int16)
-    span = (time.min(), time.max()) if len(time) else None
+    span = ends_of(time) if len(time) else None
     return Table(time, svid, index, (receiver,), columns, units, sources, span, _time_offset=offset)
 
 

@@ -18,13 +18,18 @@ from biscef_plots.products.events.words import (
 )
 from biscef_plots.statistics.event_lists import event_threshold, events_among
 from biscef_plots.statistics.spells import Spell
-from biscef_plots.variables import INDICES, lookup
+from biscef_plots.variables import INDICES, LOCK_TIMES, SPECTRAL_SLOPES, lookup
 
 
 def find_events(archive: Archive, search: Search) -> list[Spell] | None:
     """The events in all files, or None if there is no measurement to find them in."""
-    variables = search.variables or INDICES
-    for lead in archive.parts(variables, search.lead_in, scintillation_first=not search.variables):
+    leads = archive.parts(
+        search.variables or INDICES,
+        search.lead_in,
+        scintillation_first=not search.variables,
+        unused=[*LOCK_TIMES, *SPECTRAL_SLOPES],
+    )
+    for lead in leads:
         search.add(lead)
     for name in search.variables:
         if absence := archive.explain_absent(name):

@@ -11,10 +11,9 @@ from biscef_plots.statistics.event_lists import (
     Losses,
     event_threshold,
     event_variables,
-    events_among,
     weak_search,
 )
-from biscef_plots.statistics.spells import Highest, Spell, SpellSearch
+from biscef_plots.statistics.spells import LEAST_MINUTES, Highest, Spell, SpellSearch
 from biscef_plots.tables.columns import has_any
 from biscef_plots.variables import INDICES, standard_name
 
@@ -88,7 +87,7 @@ def _lead_in(variables: Sequence[str], thresholds: PerVariable[float], table: Ob
     searches = [SpellSearch(name, event_threshold(name, thresholds.of(name))) for name in names]
     highest = {each: each.count(table) for each in searches}
     weak = None
-    if not any(events_among(each.result_of([part])) for each, part in highest.items()):
+    if all(each.most_minutes_in(part) < LEAST_MINUTES for each, part in highest.items()):
         weak = {each: each.count(table) for each in filter(None, map(weak_search, names))}
     losses = Losses.of(table, variables or INDICES)
     return Lead(highest, losses, weak)

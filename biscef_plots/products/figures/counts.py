@@ -241,7 +241,8 @@ class _Counting(Generic[Counts]):
 def _streamed(count: Statistic[Part, Result], archive: Archive) -> Result | None:
     """A statistic accumulated file by file; None if no file could be used."""
     try:
-        return count.result_of(archive.parts(count.needed, count.part_of, count.also))
+        parts = archive.parts(count.needed, count.part_of, count.also, unused=count.unused)
+        return count.result_of(parts)
     except UnknownVariableError:
         require([count.variable], archive)
         raise

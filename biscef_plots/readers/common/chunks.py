@@ -26,12 +26,13 @@ def inflated(dataset: h5py.h5d.DatasetID, filters: list[int]) -> Array | None:
         data = _chunk_at(dataset, start, chunk_length * kind.itemsize)
         if data is None:
             return None
+        own = values[start : start + chunk_length]
         if filters == _SHUFFLED_GZIP:  # the first bytes of all values, then the second, and so on
             planes = np.frombuffer(data, np.uint8).reshape(kind.itemsize, chunk_length)
-            chunk = np.stack(list(planes), axis=1).view(kind).ravel()
+            for place, plane in enumerate(planes):
+                own.view(np.uint8)[place :: kind.itemsize] = plane[: len(own)]
         else:
-            chunk = np.frombuffer(data, kind)
-        values[start : start + chunk_length] = chunk[: length - start]
+            own[:] = np.frombuffer(data, kind, len(own))
     return values
 
 

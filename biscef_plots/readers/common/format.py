@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,12 +40,20 @@ class Request:
     # For a format that holds no angles: the orbits of a period, and where the user puts a receiver.
     orbits_for: Callable[[Span], Orbits] = lambda _: Orbits.joined([])
     position_of: Callable[[str], Position | None] = lambda _: None
+    # Corrections of S4 among `names` that are of no use if the stored S4 is corrected already.
+    spare_corrections: frozenset[str] = frozenset()
     since: np.datetime64 | None = None  # a reader may skip the records before this time
 
     @classmethod
     def of(cls, names: Iterable[str]) -> "Request":
         """The request for these variables."""
         return cls(frozenset(name.lower() for name in names))
+
+    def without(self, names: Iterable[str]) -> "Request":
+        """Return the request less these variables, unless it is for every variable."""
+        if self.names is None:
+            return self
+        return replace(self, names=self.names - {name.lower() for name in names})
 
     def wants(self, name: str) -> bool:
         """Whether this variable is asked for."""
