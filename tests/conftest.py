@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, settings
 import biscef_plots as bp
 from biscef_plots.cli.apps import run_main, run_original
 from biscef_plots.cli.running import prepare_process
+from biscef_plots.inputs import day_reader
 from biscef_plots.output.look import Look
 from biscef_plots.products.quicklook.figures import latest, scrubber, sheets
 from biscef_plots.products.quicklook.figures import network as network_figures
@@ -140,3 +141,17 @@ def look(run, monkeypatch):
         return result
 
     return look
+
+
+@pytest.fixture
+def files_read(tmp_path, monkeypatch):
+    """Gives the names of the files whose values have been read, in whatever process."""
+    log, original = tmp_path / "log", day_reader.table_of
+
+    def logged(records, *arguments):
+        with log.open("a") as file:
+            print(Path(records.source).name, file=file)
+        return original(records, *arguments)
+
+    monkeypatch.setattr(day_reader, "table_of", logged)
+    return lambda: sorted(log.read_text().split())

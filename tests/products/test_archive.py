@@ -12,7 +12,6 @@ from format_writers import ismr_text, line
 from helpers import DAY, SMALL, T0, hanging_copy, receiver_file, storm, write_nc
 from rinex_writers import navigation_text, rinex_text
 
-from biscef_plots.inputs import day_reader
 from biscef_plots.output import parallel
 from biscef_plots.products import visits
 from biscef_plots.simulation.receiver import biscef_bytes, simulate
@@ -68,21 +67,7 @@ def test_a_record_that_two_files_hold_is_counted_once(run, messy):
     assert Path("a.csv").read_text().splitlines()[1].split(",")[3] == "60"  # 20 minutes of three
 
 
-@pytest.fixture
-def read(tmp_path, monkeypatch):
-    """Gives the names of the files whose values have been read, in whatever process."""
-    log, original = tmp_path / "log", day_reader.table_of
-
-    def logged(records, *arguments):
-        with log.open("a") as file:
-            print(Path(records.source).name, file=file)
-        return original(records, *arguments)
-
-    monkeypatch.setattr(day_reader, "table_of", logged)
-    return lambda: sorted(log.read_text().split())
-
-
-def test_only_the_files_of_the_period_and_of_the_chosen_receivers_are_read(run, read):
+def test_only_the_files_of_the_period_and_of_the_chosen_receivers_are_read(run, files_read):
     for day in range(3):
         for code in ("AAAA", "BBBB"):
             receiver_file(f"in/{code}{day}.nc", code, start=day * DAY)
@@ -90,7 +75,7 @@ def test_only_the_files_of_the_period_and_of_the_chosen_receivers_are_read(run, 
         Path(f"in/CCCC_{day}.ismr").write_text(ismr_text(records))
     period = ["--start", "2024-03-16T01:00", "--end", "2024-03-16T01:05"]
     result = run("figure", "boxes", "in", period, "--exclude-receivers", "BBBB", "-o", "a.png")
-    assert (result.status, result.err, read()) == (0, "", ["AAAA1.nc", "CCCC_1.ismr"])
+    assert (result.status, result.err, files_read()) == (0, "", ["AAAA1.nc", "CCCC_1.ismr"])
 
 
 def test_a_rinex_header_is_not_believed_about_its_period(run):
