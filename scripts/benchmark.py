@@ -280,6 +280,31 @@ def archive_jobs(bench: Bench, other: Bench | None, day: list[Path]) -> None:
     row_beside(f"Events, {count} files", bench, other, "events", archive)
     row_beside(f"A five-minute map from {count} files", bench, other, *MAPS, *period, archive)
     row_beside("The frames of a day", bench, other, *MAPS, *day)
+    row_beside("The station figures of a day", bench, other, "data", "--outputPath", ".", day[0])
+
+
+def quarter_hour_files(bench: Bench, other: Bench | None) -> None:
+    """Events in a week of ten simulated receivers, as ISMR files of 15 minutes and of a day."""
+    quarters, days = bench.folder / "quarters", bench.folder / "days"
+    quarters.mkdir()
+    days.mkdir()
+    for number, day in itertools.product(range(10), np.datetime64(DAY_OF_DEMO) + np.arange(7)):
+        code = f"S{number:03d}"
+        text = format_writers.ismr_text(simulate(code, (60 + 2 * number, 15), str(day)))
+        (days / f"{code}_{day}.ismr").write_text(text)
+        by_quarter = itertools.groupby(text.splitlines(True), key=quarter_of_week)
+        for quarter, lines in by_quarter:
+            (quarters / f"{code}_{day}_{quarter:03d}.ismr").write_text("".join(lines))
+    daily, cut = (bench.command("events", folder) for folder in (days, quarters))
+    baseline = f"as daily files: {daily}"
+    if other:
+        baseline += f"; the other version: {other.command('events', quarters)}"
+    row("Events, a week of 10 receivers as 15-minute ISMR files", cut, baseline)
+
+
+def quarter_of_week(ismr_line: str) -> int:
+    """Return the number of the quarter-hour in which a line's time of week lies."""
+    return int(ismr_line.split(",", 2)[1]) // 900
 
 
 def year_jobs(bench: Bench, day: list[Path]) -> None:
@@ -383,6 +408,7 @@ def main(
             scaling(bench)
         if Group.archive in groups:
             archive_jobs(bench, other, day)
+            quarter_hour_files(bench, other)
             rinex_network(bench, other, station)
         if Group.year in groups:
             year_jobs(bench, day)

@@ -1,5 +1,6 @@
 """What an ISMR file's columns are: by their place, or by their names in a header."""
 
+import functools
 import re
 from collections.abc import Iterator
 
@@ -72,6 +73,7 @@ _SIGNALS = {
 _OWN_NAMES = {header_key(name): name for name in VARIABLES if name != "UNIXTime"}
 
 
+@functools.lru_cache(maxsize=1024)  # each of a day's 96 files asks for the same titles
 def column_named(title: str) -> str | None:
     """The variable that a header's title means, or None for a title that is not known."""
     name = _variable(header_key(title))
