@@ -58,8 +58,10 @@ class _Parser:
         text = self.text
         epoch = rinex_style.epoch_milliseconds(text, lines.start, (match[1] or "").split())
         listed, rows = self._satellites(lines, match[4], count)
-        # Only its place says whose row it is, so none can be used if one is missing.
+        # Only its place says whose row it is, so none can be used if one is missing or extra.
         if len(rows) < count and not text.may_be_cut(lines.stop - 1):
+            raise text.error(lines.start, f"{count} satellites are announced, {len(rows)} follow")
+        if len(rows) > count and all(map(self._is_row, rows[: count + 1])):
             raise text.error(lines.start, f"{count} satellites are announced, {len(rows)} follow")
         for n in range(count):
             try:
@@ -91,6 +93,12 @@ class _Parser:
             cause = f"{count} satellites are announced, {len(listed) // 3} listed"
             raise text.error(lines.start, cause)
         return listed, range(index, lines.stop)
+
+    def _is_row(self, index: int) -> bool:
+        try:
+            return self._row(index) is not None
+        except LineError:
+            return False
 
     def _row(self, index: int) -> list[float] | None:
         """One satellite's numbers, or None if the file is cut off here."""

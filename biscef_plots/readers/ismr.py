@@ -37,7 +37,10 @@ from biscef_plots.variables import ANGLES, VARIABLES, standard_name
 _EXPECTED_EXTRAS = {"timeutc", "filename"}  # in exports; they repeat what is known
 _KEYS = ("GPSWeek", "TOW", "SVID")
 _STATUS_WORDS = ("Sept_Rxstate", "ChannelStatus")  # which may be hexadecimal
+_LEAST_ROWS_OF_A_LAYOUT = 5
+_LONGEST_QUOTE = 20  # characters of a damaged field, in a message
 _WEEK_AND_SECOND = re.compile(rb" *(\d{3,4}), *(\d{1,6}(?:\.\d+)?)")
+_ROW_END = re.compile(r"[-+.,\d\sna]+", re.IGNORECASE)  # numbers and "nan", and no title
 
 _Places = dict[str, int]  # each variable's field, from 0
 
@@ -136,6 +139,9 @@ def _split_header(text: Text, delimiter: str) -> tuple[list[str], Text]:
         above.append(line)
     candidates = [line for line in above if _may_be_header(fields_of(line, delimiter), width)]
     header = max(candidates, key=lambda line: _known_names(fields_of(line, delimiter)), default="")
+    if not header:
+        fragments = [n for n, line in enumerate(above) if _ROW_END.fullmatch(line)]
+        text.check_rows(dict.fromkeys(fragments, "this is only the end of a row"))
     # Files that were concatenated repeat their header.
     keep = [n for n in range(len(above), len(text.lines)) if text.lines[n] != header]
     rows = text.only(keep)
@@ -171,9 +177,19 @@ def _with_equal_rows(text: Text, header: list[str]) -> tuple[Text, int]:
     if len(widths) and text.is_unterminated and (widths[-1] < width or _ends_short(text.lines)):
         text.warn_of_cut()
         text = replace(text, lines=text.lines[:-1], is_unterminated=False)
+    _check_one_layout(text, widths[: len(text.lines)], width)
     odd = np.flatnonzero(widths[: len(text.lines)] != width).tolist()
     text.check_rows({n: f"{widths[n]} fields, where the other rows have {width}" for n in odd})
     return text, width
+
+
+def _check_one_layout(text: Text, widths: Ints, usual: int) -> None:
+    """If many rows agree on more fields than usual, it is the usual rows that are damaged."""
+    counts = np.bincount(widths[widths > usual])
+    if counts.max(initial=0) >= max(_LEAST_ROWS_OF_A_LAYOUT, len(widths) / 10):
+        index = int(np.argmax(widths == counts.argmax()))
+        cause = f"{counts.max():,} rows have {counts.argmax()} fields, and most have {usual}"
+        raise DataError(str(text.error(index, f"{cause}; split the file, or mend the short rows")))
 
 
 def _usual_width(widths: Ints, header: list[str]) -> int:
@@ -293,7 +309,8 @@ def _parse_by_field(text: Text, places: _Places) -> Floats:
             if (value := to_number(field)) is not None:
                 table[index, column] = value
             elif field.lower() not in BLANKS:
-                damaged.setdefault(index, f"field {place + 1} ({name}) is {field!r}, not a number")
+                quote = repr(field[:_LONGEST_QUOTE])
+                damaged.setdefault(index, f"field {place + 1} ({name}) is {quote}, not a number")
     text.check_rows(damaged)
     return table
 

@@ -91,6 +91,7 @@ class _Parser:
         text, index = self.text, lines.start + 1
         epoch = rinex_style.epoch_milliseconds(text, lines.start, fields)
         for found in range(count):
+            index = self._after_stray_lines(range(index, lines.stop), count - found)
             if text.may_be_cut(index) and not _SATELLITE.match("".join(text.lines[index:])):
                 text.warn_of_cut("the rest of its epoch")
                 return
@@ -110,6 +111,17 @@ class _Parser:
                     return
                 index = end
         self._walk.leave_out_surplus(range(index, lines.stop))
+
+    def _after_stray_lines(self, rest: range, records: int) -> int:
+        """Skip what stands before an epoch's remaining records, if all of those are there."""
+        if not rest or _SATELLITE.match(self.text.lines[rest.start]):
+            return rest.start
+        starts = [index for index in rest if _SATELLITE.match(self.text.lines[index])]
+        if len(starts) != records:
+            return rest.start
+        error = self.text.error(rest.start, "a satellite's record should be here")
+        self._walk.leave_out(error, starts[0] - rest.start)
+        return starts[0]
 
     def _record(self, epoch: int, start: int) -> int:
         """Enter the record that starts on this line, and return the index of the line after it."""
@@ -167,6 +179,8 @@ def _values(text: Text, index: int, start: int, count: int) -> tuple[list[float]
         return None, index + 1
     if len(fields) != count:
         raise text.error(index, f"{len(fields)} values, where the header lists {count} types")
+    if _is_torn_in_last_field(body, fields):
+        raise text.error(index, f"the last value, {fields[-1]!r}, is cut off")
     try:
         return list(map(float, fields)), index + 1
     except ValueError:
@@ -184,6 +198,14 @@ def _fixed_fields(body: str, count: int) -> list[str] | None:
     if len(body) % _FIELD_WIDTH or len(fields) > count or not aligned:
         return None
     return [each.strip() or "nan" for each in fields] + ["nan"] * (count - len(fields))
+
+
+def _is_torn_in_last_field(body: str, fields: list[str]) -> bool:
+    """Whether a record is in fixed columns, and ends within the last of them."""
+    whole_fields, rest = divmod(len(body), _FIELD_WIDTH)
+    if not rest or whole_fields != len(fields) - 1 or not _is_unfinished(fields):
+        return False
+    return _fixed_fields(body[:-rest], whole_fields) is not None
 
 
 def _is_unfinished(fields: list[str]) -> bool:
