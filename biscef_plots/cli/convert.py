@@ -35,7 +35,7 @@ def convert(
     reading_options: ReadingOptions,
     work: Work,
 ) -> None:
-    """Write any records as BiScEF 1.1, with a file for each receiver and UTC day.
+    """Write any records as BiScEF 1.1, with a file for each receiver and day.
 
     Attributes that the input lacks come from the options, or from columns of --receivers.
     """

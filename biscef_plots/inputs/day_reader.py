@@ -24,13 +24,14 @@ from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.outlines import Outline
 from biscef_plots.inputs.receiver_days import LONGEST_LEAD_IN, NO_DATE, ReceiverDay
 from biscef_plots.observations import Observations
-from biscef_plots.physics.times import ALL_TIME, DAY, MINUTE, SECOND, Span, ends_of
+from biscef_plots.physics.times import ALL_TIME, DAY, MINUTE, Span, ends_of
 from biscef_plots.readers.common.content import Content
-from biscef_plots.readers.common.format import DayFiles, Request
+from biscef_plots.readers.common.format import FILE_NUMBER, DayFiles, Request
 from biscef_plots.selection import Selection, surroundings_for, treatments_of
 from biscef_plots.tables.across_epochs import (
     ACROSS_EPOCHS,
     ARC_START,
+    UNROUNDED_TEC,
     derived_across,
     ingredients_in,
 )
@@ -38,15 +39,22 @@ from biscef_plots.tables.filters.base import Treatment
 from biscef_plots.tables.filters.order import reserves_for
 from biscef_plots.tables.joining import concatenate
 from biscef_plots.tables.records import Records
-from biscef_plots.tables.repeats import without_repeats
+from biscef_plots.tables.repeats import (
+    OnConflict,
+    warn_of_conflict,
+    without_records_of,
+    without_repeats,
+)
 from biscef_plots.tables.table import (
     coverage_of,
     covering,
     days_in,
     on_days,
     only,
+    reserve_of,
     with_marks_counted,
     with_values,
+    without_reserve,
 )
 from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
 from biscef_plots.tables.treatments.noise import without_unheld
@@ -97,6 +105,20 @@ class Reading:
                 needed.append(outline)
         return needed
 
+    def finished(self, table: Observations) -> Observations:
+        """Return the table with only the wanted variables, and what their treatments may need."""
+        table = without_reserve(table, [UNROUNDED_TEC])
+        if table.selection.remove_noise:  # a treated file does not store its losses of lock
+            table = without_unheld(table)
+        table = with_marks_counted(table)
+        if self.variables is None:
+            return table
+        kept = with_companions(self.variables)
+        losses = {name: table[name] for name in LOCK_LOSSES if name in kept and name in table}
+        table = with_values(table, losses)
+        reserves = [*reserves_for(kept), RECEIVER_CLOCK, ARC_START, *self.derived]
+        return only(table, filter(Request.of(kept).wants, table.variables), reserves)
+
 
 class DayReader:
     """Reads batches of receiver-days, such as `batches_of` yields.
@@ -121,18 +143,25 @@ class DayReader:
                 by_treatment[_treatments_in(part)].append(part)
             for alike in by_treatment.values():
                 table = alike[0] if len(alike) == 1 else concatenate(alike)
-                yield day, self._covering_unread_files(self._finished(table), day)
+                yield day, self._covering_unread_files(self._reading.finished(table), day)
 
     def by_file(self, batch: Sequence[ReceiverDay]) -> Iterator[tuple[ReceiverDay, Observations]]:
         """Yield each day with each file's part of it, whose values are those of the whole day."""
         for day, parts in self._parts_by_day(batch, _files_in):
             for part in parts:
-                yield day, self._finished(part)
+                yield day, self._reading.finished(part)
 
     def _parts_by_day(
         self, batch: Sequence[ReceiverDay], group_of: Callable[[Observations], object]
     ) -> Iterator[tuple[ReceiverDay, list[Observations]]]:
-        """Yield each day with its files' parts. Only parts of one group may exchange variables."""
+        for day, parts in self.unjoined(batch):
+            lead_in = self.lead_in(day, parts)
+            yield day, across_seams(parts, lead_in, self._reading.derived, group_of)
+
+    def unjoined(
+        self, batch: Sequence[ReceiverDay]
+    ) -> Iterator[tuple[ReceiverDay, list[Observations]]]:
+        """Yield each day with each file's own records of it, for `across_seams` to join."""
         self._read(batch)
         for day in batch:
             tables = [
@@ -140,9 +169,7 @@ class DayReader:
                 for outline in self._reading.files_of(day)
                 for table in self._tables.get(outline.path, ())
             ]
-            parts = [_rows_of_day(table, day) for table in tables]
-            parts = without_repeats(parts, list(map(group_of, parts)))
-            yield day, derived_across(parts, self._lead_in(day, parts), self._reading.derived)
+            yield day, [_rows_of_day(table, day) for table in tables]
 
     def _read(self, batch: Sequence[ReceiverDay]) -> None:
         files = {each.path: each for day in batch for each in self._reading.files_of(day)}
@@ -185,6 +212,7 @@ class DayReader:
         earlier = [each for each in batch[0].earlier if each.layout == first.layout]
         day_files = DayFiles(
             own=_contents(files, options),
+            precedence=[str(each.path) for each in files],
             earlier=_contents([each for each in earlier if each.path not in own_paths], options),
             days={date: day.date for day in batch for date in day.dates},
         )
@@ -201,11 +229,12 @@ class DayReader:
             if not outline.stretches:
                 warn(f"{outline.path}: {NO_RECORDS}")
 
-    def _lead_in(self, day: ReceiverDay, parts: list[Observations]) -> list[Observations]:
+    def lead_in(self, day: ReceiverDay, parts: Sequence[Observations]) -> list[Observations]:
         """Return the records of the minutes before the day, if any of its values depend on them."""
         reading = self._reading
         first, _ = day.span
-        if not any(ingredients_in(part, reading.derived) for part in parts):
+        has_ingredients = any(ingredients_in(part, reading.derived) for part in parts)
+        if not (has_ingredients or day.may_repeat_the_day_before):
             return []
         surroundings = reading.surroundings
         needed_from = reading.period[0] - surroundings.minutes_before * MINUTE
@@ -222,7 +251,7 @@ class DayReader:
             return without_repeats(tables, list(map(_treatments_in, tables)))
 
     def _last_minutes(self, outline: Outline, since: np.datetime64) -> list[Observations]:
-        if outline.format.read_days:  # which has none of the ingredients
+        if outline.format.read_days:  # which has no ingredients, and whose days start earliest
             return []
         options = self._reading.options
         request = replace(request_for(self._reading.derived, options), since=since)
@@ -231,19 +260,6 @@ class DayReader:
                 table_of(stored_records(outline.path, outline.format, options, request), options)
             ]
         return []
-
-    def _finished(self, table: Observations) -> Observations:
-        """Return the table with only the wanted variables, and what their treatments may need."""
-        if table.selection.remove_noise:  # a treated file does not store its losses of lock
-            table = without_unheld(table)
-        table = with_marks_counted(table)
-        if self._reading.variables is None:
-            return table
-        kept = with_companions(self._reading.variables)
-        losses = {name: table[name] for name in LOCK_LOSSES if name in kept and name in table}
-        table = with_values(table, losses)
-        reserves = [*reserves_for(kept), RECEIVER_CLOCK, ARC_START, *self._reading.derived]
-        return only(table, filter(Request.of(kept).wants, table.variables), reserves)
 
     def _covering_unread_files(self, table: Observations, day: ReceiverDay) -> Observations:
         """A figure's period follows the day's records, also those that were left unread."""
@@ -255,6 +271,28 @@ class DayReader:
 
 def _treatments_in(table: Observations) -> tuple[Treatment, ...]:
     return tuple(treatments_of(table.selection))
+
+
+def across_seams(
+    parts: Sequence[Observations],
+    lead_in: Sequence[Observations],
+    derived: Collection[str],
+    group_of: Callable[[Observations], object] = _treatments_in,
+    on_conflict: OnConflict = warn_of_conflict,
+) -> list[Observations]:
+    """Return a day's parts with each record once, and with the values that need other epochs.
+
+    Args:
+        parts: The day's records from each file, in order of precedence.
+        lead_in: The last records of the day before.
+        derived: Which of `ACROSS_EPOCHS` to derive.
+        group_of: Only parts for which this gives the same may exchange variables.
+        on_conflict: Told of any two files whose values for some records differ.
+    """
+    distinct = without_repeats(parts, list(map(group_of, parts)), on_conflict)
+    # Two files whose times have different offsets may put one record on either side of midnight.
+    distinct = [without_records_of(lead_in, part) for part in distinct]
+    return derived_across(distinct, lead_in, derived)
 
 
 def _files_in(table: Observations) -> tuple[str, ...]:
@@ -282,16 +320,10 @@ def _contents(files: Sequence[Outline], options: ReadOptions) -> list[Content]:
 
 
 def _shared_out(table: Observations, files: list[Outline]) -> Iterator[tuple[Path, Observations]]:
-    """Yield each file with the rows that lie in its period, and in that of no file before it."""
-    if len(files) == 1 or not len(table):
-        yield files[0].path, table
-        return
-    is_left = np.ones(len(table), bool)
-    in_order = sorted(files, key=lambda each: each.stretches[0].first)
-    for outline in in_order:
-        is_own = is_left
-        if outline is not in_order[-1]:
-            is_own = is_left & (table.time < outline.stretches[-1].last + SECOND)
-        is_left = is_left & ~is_own
-        part = _covering_itself(table.take(is_own))
+    """Yield each of the files that were read together, with the rows that came from it."""
+    # Rows of the day's date in a file that only leads into the day count as the last file's.
+    numbers = np.minimum(reserve_of(table)[FILE_NUMBER], len(files) - 1)
+    table = without_reserve(table, [FILE_NUMBER])
+    for number, outline in enumerate(files):
+        part = _covering_itself(table.take(numbers == number))
         yield outline.path, replace(part, sources=(str(outline.path),))

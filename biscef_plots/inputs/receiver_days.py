@@ -14,12 +14,13 @@ import numpy as np
 from biscef_plots.errors import warn
 from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.outlines import Outline, Stretch, placed_receiver
-from biscef_plots.physics.times import DAY, MINUTE, Span
+from biscef_plots.physics.times import DAY, MINUTE, SECOND, Span
 from biscef_plots.receivers import Receiver, is_same_receiver
 
 LONGEST_LEAD_IN = 10 * MINUTE  # that any variable or format needs of the day before
 NO_DATE = np.datetime64("1970-01-01")  # of the files that hold no records
 _SPILL = MINUTE
+_LARGEST_OFFSET = 28 * SECOND  # between two producers' times for one record
 _NEAR_MIDNIGHT = 15 * MINUTE  # a day takes in a spill if its own records come this close
 
 _Entry = tuple[Outline, Stretch]
@@ -35,6 +36,17 @@ class ReceiverDay:
     span: Span  # the times of its first and last record
     files: tuple[Outline, ...]  # in the order in which they were named
     earlier: tuple[Outline, ...]  # the files whose records lead into the day's first minutes
+
+    @property
+    def may_repeat_the_day_before(self) -> bool:
+        """Whether another file of the day before comes so close that a record may be in both."""
+        first, _ = self.span
+        return any(
+            stretch.date < self.dates[0] and first - stretch.last <= _LARGEST_OFFSET
+            for outline in self.earlier
+            if self.files != (outline,)
+            for stretch in outline.stretches
+        )
 
     def span_in(self, outline: Outline) -> Span:
         """Return the times of the first and last record that one of its files has for the day."""

@@ -131,7 +131,10 @@ def _with_what_is_compared(table: Observations, selection: Selection) -> Observa
 
 def why_empty(table: Observations, variables: Sequence[str], selection: Selection) -> str:
     """Which filter leaves no measurement of these variables, and what there was before it."""
-    start = f"{table.sources[0]}: nothing to draw:"
+    files, *others = table.sources
+    if others:
+        files += f" and {len(others):,} more"
+    start = f"{files}: nothing to draw:"
     if has_any(table, variables).any():
         with quietly():
             table = _with_what_is_compared(table, selection)

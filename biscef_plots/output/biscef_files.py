@@ -50,7 +50,7 @@ def write_biscef(
     attributes: Mapping[str, str | float] | None = None,
     overwrite: bool = False,
 ) -> list[Path]:
-    """Write a compressed BiScEF 1.1 file for each receiver and UTC day, and return their paths.
+    """Write a compressed BiScEF 1.1 file for each receiver and day, and return their paths.
 
     The files keep the attributes that their inputs had. A warning names those that are missing.
 

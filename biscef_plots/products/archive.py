@@ -5,6 +5,7 @@ order, so neither the result nor the warnings depend on which worker has read wh
 """
 
 import functools
+import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -22,7 +23,12 @@ from biscef_plots.inputs.many_files import without_navigation
 from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.outlines import Outline, with_position_assigned
 from biscef_plots.inputs.paths import find_files
-from biscef_plots.inputs.receiver_days import ReceiverDay, receiver_days, receiver_days_of_copies
+from biscef_plots.inputs.receiver_days import (
+    ReceiverDay,
+    batches_of,
+    receiver_days,
+    receiver_days_of_copies,
+)
 from biscef_plots.inputs.selecting import ChosenRecords, Query, chosen_from, why_empty, with_series
 from biscef_plots.observations import Observations
 from biscef_plots.output.parallel import Workers, perform
@@ -153,17 +159,19 @@ class Archive:
             if visit.part is not None:
                 yield visit.part
         if not self.has_measurements:
-            for day in in_vain[:_MOST_EXPLANATIONS]:
-                for table in self._read_again(day, query.wanted):
-                    with quietly():
-                        whole = with_series(table, query.series, query.wanted)
-                    self.report.note(why_empty(whole, variables, self.selection))
+            for batch in itertools.islice(batches_of(in_vain), _MOST_EXPLANATIONS):
+                with quietly():
+                    table = concatenate(self._read_again(batch, query.wanted))
+                    whole = with_series(table, query.series, query.wanted)
+                self.report.note(why_empty(whole, variables, self.selection))
 
-    def _read_again(self, day: ReceiverDay, variables: Sequence[str] | None) -> list[Observations]:
-        """Read a whole day in this process. Its warnings and errors have been given."""
+    def _read_again(
+        self, days: list[ReceiverDay], variables: Sequence[str] | None
+    ) -> list[Observations]:
+        """Read whole days in this process. Their warnings and errors have been given."""
         reader = DayReader(Reading(self.options, variables))
         with quietly(), passing_errors_to(lambda _: None):
-            return [table for _, table in reader.joined([day])]
+            return [table for _, table in reader.joined(days)]
 
     def measurements(
         self, variables: Sequence[str], also: Sequence[str] = (), reserves: Sequence[str] = ()
@@ -234,7 +242,7 @@ class Archive:
         """Why there is nothing to plot, if no file has this variable. Call it after reading."""
         if variable in self.found or self._first is None:
             return None
-        tables = self._read_again(self._first, None)
+        tables = self._read_again([self._first], None)
         names = list(dict.fromkeys(name for table in tables for name in _measured_columns(table)))
         where = "the input" if self._is_whole else "the selected input"
         if len(self.files) == 1:

@@ -21,7 +21,6 @@ from biscef_plots.tables.table import (
     stack,
     with_reserve,
     with_values,
-    without_reserve,
 )
 from biscef_plots.variables import LOCK_LOSSES, SIGNALS, TEC_CHANGES
 
@@ -114,7 +113,6 @@ def _roti_of(table: Table) -> Floats:
 
 def _with_roti(table: SomeTable, derived: Floats) -> SomeTable:
     """A file that stores ROTI keeps it, and gains only what its first minutes could not have."""
-    table = without_reserve(table, [UNROUNDED_TEC])
     if "ROTI" not in table:
         return with_values(table, {"ROTI": derived})
     if not len(table):

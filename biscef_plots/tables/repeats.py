@@ -1,6 +1,6 @@
 """Records that several files of one receiver hold. Each counts once, and a difference is told."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -24,16 +24,31 @@ _ANGLE_ROUNDING = 1.5  # degrees; some receivers give whole ones
 _NEAR_ZENITH = 80  # degrees, from which the azimuth says little
 _MOST_TWINS = 1024
 
+# Called with the file whose values are not used, the file whose are, and the number of records.
+OnConflict = Callable[[str, str, int], None]
 
-def without_repeats(tables: Sequence[SomeTable], groups: Sequence[object]) -> list[SomeTable]:
+
+def warn_of_conflict(unused_source: str, used_source: str, records: int) -> None:
+    """Say that two files have different values for so many records."""
+    warn(
+        f"{unused_source}: {records:,} records are also in {used_source}, with other values; that "
+        "file's are used. Either one file is outdated, or two receivers share a code; then give "
+        "each its own, in the file's ReceiverCode or at the start of the file's name"
+    )
+
+
+def without_repeats(
+    tables: Sequence[SomeTable],
+    groups: Sequence[object],
+    on_conflict: OnConflict = warn_of_conflict,
+) -> list[SomeTable]:
     """Return one receiver's tables, with each record only in the first table that holds it.
-
-    A warning names both files where their values differ.
 
     Args:
         tables: The table of each file, in order of precedence.
         groups: A key for each table. If a later table has further variables for a record, they go
             to the first table where the two keys are equal. Otherwise they stay in the later one.
+        on_conflict: Told of any two files whose values for some records differ.
     """
     kept = list(tables)
     firsts, lasts = np.reshape(list(map(_reach_of, tables)), (-1, 2)).T
@@ -41,16 +56,19 @@ def without_repeats(tables: Sequence[SomeTable], groups: Sequence[object]) -> li
         overlaps = (firsts[:later] <= lasts[later]) & (lasts[:later] >= firsts[later])
         for earlier in np.flatnonzero(overlaps).tolist():
             is_alike = groups[earlier] == groups[later]
-            kept[earlier], kept[later] = _merged(kept[earlier], kept[later], is_alike=is_alike)
+            kept[earlier], kept[later] = _merged(
+                kept[earlier], kept[later], on_conflict, is_alike=is_alike
+            )
     return kept
 
 
-def warn_of_conflict(unused_source: str, used_source: str, records: int) -> None:
-    """Say that two files have different values for so many records."""
-    warn(
-        f"{unused_source}: {records:,} records are also in {used_source}, with other values; that "
-        "file's are used"
-    )
+def without_records_of(others: Sequence[Table], table: SomeTable) -> SomeTable:
+    """Return the table without the records that any of the other tables holds."""
+    for other in others:
+        if _reach_of(other)[1] >= _reach_of(table)[0]:
+            _, repeats = _shared_rows(other, table)
+            table = table.take(np.delete(np.arange(len(table)), repeats))
+    return table
 
 
 def _reach_of(table: Table) -> tuple[float, float]:
@@ -62,7 +80,9 @@ def _reach_of(table: Table) -> tuple[float, float]:
     return min(first, first - offset), max(last, last - offset)
 
 
-def _merged(earlier: SomeTable, later: SomeTable, *, is_alike: bool) -> tuple[SomeTable, SomeTable]:
+def _merged(
+    earlier: SomeTable, later: SomeTable, on_conflict: OnConflict, *, is_alike: bool
+) -> tuple[SomeTable, SomeTable]:
     earlier_rows, later_rows = _shared_rows(earlier, later)
     if not len(later_rows):
         return earlier, later
@@ -73,7 +93,7 @@ def _merged(earlier: SomeTable, later: SomeTable, *, is_alike: bool) -> tuple[So
         if has_any(unused, [name]).any() and not has_any(used, [name]).any()
     ]
     if conflicts := np.count_nonzero(_differences(used, unused, news)):
-        warn_of_conflict(later.sources[0], earlier.sources[0], int(conflicts))
+        on_conflict(later.sources[0], earlier.sources[0], int(conflicts))
     is_repeat = np.zeros(len(later), bool)
     is_repeat[later_rows] = True
     if news and not is_alike:
@@ -110,7 +130,9 @@ def _differences(used: Table, unused: Table, news: list[str]) -> Mask:
         elif name == "ROTI":  # which a file lacks for its first minutes
             differs |= np.abs(one - other) > _ROUNDING + np.abs(other) / 1000
         else:
-            differs |= np.isfinite(other) & ~np.isclose(one, other, rtol=1e-3, atol=_ROUNDING)
+            is_equal = np.isclose(one, other, rtol=1e-3, atol=_ROUNDING)
+            is_equal |= np.isnan(one) & (other == 0)  # which is how some producers say "missing"
+            differs |= np.isfinite(other) & ~is_equal
     return differs
 
 

@@ -238,3 +238,38 @@ def test_the_arcs_of_rinex_are_kept_and_run_on_through_its_files():
     Path("orbits").write_text(navigation_text())
     table = bp.read(["b", "a", "orbits"])
     assert_array_equal(np.flatnonzero(reserve_of(table)[ARC_START]), [0, 30])
+
+
+@pytest.mark.parametrize(("order", "last_tec"), [("ab", 40), ("ba", 80)])
+def test_the_rinex_file_that_is_named_first_wins_and_keeps_its_rows(order, last_tec):
+    Path("a").write_text(rinex_text(seconds=range(0, 900, 30), tec=lambda _: 40))
+    Path("b").write_text(rinex_text(seconds=range(600, 900, 30), tec=lambda _: 80))
+    Path("orbits").write_text(navigation_text())
+    with pytest.warns(bp.DataWarning, match=f"{order[1]}: 10 records are also in {order[0]}"):
+        tables = list(bp.read_each([*order, "orbits"]))
+    assert list(map(len, tables)) == {"ab": [30, 0], "ba": [10, 20]}[order]
+    assert tables[0]["TECtow_uncal"][-1] == pytest.approx(last_tec, abs=0.1)
+
+
+def test_rinex_files_of_different_satellites_each_keep_their_own():
+    Path("a").write_text(rinex_text(codes=["G01"]))
+    Path("b").write_text(rinex_text(codes=["G02"]))
+    Path("orbits").write_text(navigation_text([40, 0]))
+    tables = bp.read_each(["a", "b", "orbits"])
+    assert [set(each.satellite) for each in tables] == [{"G01"}, {"G02"}]
+
+
+def test_a_record_counts_once_although_two_producers_put_it_on_different_days(run):
+    gps_seconds = T0 + np.arange(-1800, 1800, 60)
+    week, second = np.divmod(gps_seconds - 315_964_800, 604_800)
+    for name, times in (("utc.nc", gps_seconds - 18), ("gps.nc", gps_seconds)):
+        write_nc(name, UNIXTime=times, GPSWeek=week, TOW=second, Phi60s1=0.1)
+    assert len(bp.read(["utc.nc", "gps.nc"])) == len(bp.read(["gps.nc", "utc.nc"])) == 60
+    run("figure", "exceedance", "gps.nc", "utc.nc", "--csv", "a.csv", "-o", "a.png", SMALL)
+    assert Path("a.csv").read_text().splitlines()[1].split(",")[3] == "60"
+
+
+def test_a_zero_that_stands_for_a_missing_value_is_no_conflict():
+    write_nc("a.nc", Phi60s1=0.1, lockts2=[np.nan, 60, 120])
+    write_nc("b.nc", Phi60s1=0.1, lockts2=[0.0, 60, 120])
+    assert len(bp.read(["a.nc", "b.nc"])) == 3

@@ -16,6 +16,9 @@ from biscef_plots.receivers import Position, Receiver
 from biscef_plots.series import Track
 from biscef_plots.tables.records import Records
 
+# A column that `read_days` puts in reserve: the place of each record's file in `precedence`.
+FILE_NUMBER = "FileNumber"
+
 
 @dataclass(frozen=True)
 class Head:
@@ -76,6 +79,7 @@ class DayFiles:
     """One receiver's files of one layout, for one day or more."""
 
     own: Sequence[Content]  # in order of time
+    precedence: Sequence[str]  # their names; of a repeated record, the earliest one's copy counts
     earlier: Sequence[Content]  # of which only the last minutes are needed
     # The dates to read, each with the day that its records belong to. That is mostly itself.
     days: Mapping[np.datetime64, np.datetime64]

@@ -11,7 +11,13 @@ from biscef_plots.physics.tec import arc_starts, levelled_tec
 from biscef_plots.physics.times import TIME_TYPE, cadence_of, gps_seconds
 from biscef_plots.readers.common import rinex_style
 from biscef_plots.readers.common.content import Content
-from biscef_plots.readers.common.format import DayFiles, RecordFormat, Request, containing
+from biscef_plots.readers.common.format import (
+    FILE_NUMBER,
+    DayFiles,
+    RecordFormat,
+    Request,
+    containing,
+)
 from biscef_plots.readers.rinex.angles import angles_of
 from biscef_plots.readers.rinex.body import Body, Rows, read_body
 from biscef_plots.readers.rinex.glance import glance_at_rinex, systems_of
@@ -70,7 +76,9 @@ def read_rinex_days(files: DayFiles, request: Request) -> list[Records]:
     if not own:
         return []
     streams = (
-        stream_of(run, day) for run in runs_of([*earlier, *own]) for day in periods_of(files)
+        stream_of(run, day, files.precedence)
+        for run in runs_of([*earlier, *own])
+        for day in periods_of(files)
     )
     found = [_records_of(stream, request) for stream in streams if len(stream.epochs)]
     first, *others = found or [_records_of(Stream(own, {}, 0, np.empty(0, int)), request)]
@@ -116,7 +124,10 @@ def _records_of(stream: Stream, request: Request) -> Records:
         time=time,
         svid=svid,
         columns={name: columns[name].astype(np.float32) for name in filter(request.wants, columns)},
-        reserve={ARC_START: is_arc_start.astype(np.float32)},
+        reserve={
+            ARC_START: is_arc_start.astype(np.float32),
+            FILE_NUMBER: np.concatenate([[], *stream.files.values()])[is_own],
+        },
         day_start=rinex_style.day_start_of(stamps[is_own], time),
         departures=tuple(departures),
         repairs=tuple(remarks),

@@ -3,7 +3,7 @@
 import contextlib
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -34,6 +34,8 @@ class Stream:
     systems: dict[str, Rows]
     start: int  # earlier records only lead into these files' own
     epochs: Ints  # that are used
+    # By system: for each of its records, the place of the record's file in the order of precedence.
+    files: dict[str, Ints] = field(default_factory=dict)
 
 
 def periods_of(files: DayFiles) -> list[Period]:
@@ -77,8 +79,11 @@ def _have_one_step(some: list[Body], others: list[Body]) -> bool:
     return thinning.interval_of(epochs[0]) == thinning.interval_of(epochs[1])
 
 
-def stream_of(run: list[Body], period: Period) -> Stream:
-    """Return the run's records in this period, after those of the ten minutes before them."""
+def stream_of(run: list[Body], period: Period, precedence: Sequence[str] = ()) -> Stream:
+    """Return the run's records in this period, after those of the ten minutes before them.
+
+    Of a record that several files hold, the copy counts whose file comes first in `precedence`.
+    """
     every_epoch = _epochs_of(run)
     epochs = thinning.evenly_spaced(every_epoch[_within(every_epoch, period)])
     if not len(epochs):
@@ -87,14 +92,17 @@ def stream_of(run: list[Body], period: Period) -> Stream:
     lead_in = thinning.evenly_spaced(every_epoch[_within(every_epoch, (start - _LEAD_IN, start))])
     used = np.append(lead_in, epochs)
     bodies = [body for body in run if _within(_epochs_of([body]), period).any()]
-    systems = {}
+    rank_of = {source: rank for rank, source in enumerate(precedence)}
+    ranks = np.array([rank_of.get(body.source, len(precedence)) for body in run])
+    systems, ranks_of_rows = {}, {}
     conflicts: Counter[tuple[int, int]] = Counter()
     for letter in dict.fromkeys(letter for body in bodies for letter in body.parts):
-        rows, files = _joined(run, letter, used)
+        rows, files = _joined(run, ranks, letter, used)
+        ranks_of_rows[letter] = ranks[files[starts_of_runs(rows.svid, rows.time)]]
         systems[letter] = _each_record_once(rows, files, start, conflicts)
     for (unused_file, used_file), records in sorted(conflicts.items()):
         warn_of_conflict(run[unused_file].source, run[used_file].source, records)
-    return Stream(bodies, systems, start, epochs)
+    return Stream(bodies, systems, start, epochs, ranks_of_rows)
 
 
 def _within(times: Ints, period: Period) -> Mask:
@@ -107,7 +115,7 @@ def _epochs_of(bodies: list[Body]) -> Ints:
     return np.unique(np.concatenate([np.empty(0, int), *map(np.unique, times)]))
 
 
-def _joined(run: list[Body], letter: str, epochs: Ints) -> tuple[Rows, Ints]:
+def _joined(run: list[Body], ranks: Ints, letter: str, epochs: Ints) -> tuple[Rows, Ints]:
     """Return a system's records at these epochs, sorted, and the number of each one's file."""
     numbered = [(n, part) for n, body in enumerate(run) for part in body.parts.get(letter, ())]
     parts = [part for _, part in numbered]
@@ -115,7 +123,7 @@ def _joined(run: list[Body], letter: str, epochs: Ints) -> tuple[Rows, Ints]:
     time = np.concatenate([part.time for part in parts])
     svid = np.concatenate([part.svid for part in parts])
     order = np.flatnonzero(np.isin(time, epochs))
-    order = order[np.lexsort((time[order], svid[order]))]
+    order = order[np.lexsort((ranks[files[order]], time[order], svid[order]))]
     values = {}
     for name in dict.fromkeys(name for part in parts for name in part.values):
         # An event may have changed the types, so a part may lack some.
