@@ -12,8 +12,10 @@ from biscef_plots.cli.apps import run_main, run_original
 from biscef_plots.cli.running import prepare_process
 from biscef_plots.inputs import day_reader
 from biscef_plots.output.look import Look
+from biscef_plots.products.quicklook import drawing
 from biscef_plots.products.quicklook.figures import latest, scrubber, sheets
 from biscef_plots.products.quicklook.figures import network as network_figures
+from biscef_plots.products.quicklook.stored import Drawn
 from biscef_plots.simulation.receiver import NETWORK, biscef_bytes, simulate
 
 matplotlib.use("agg")
@@ -155,3 +157,10 @@ def files_read(tmp_path, monkeypatch):
 
     monkeypatch.setattr(day_reader, "table_of", logged)
     return lambda: sorted(log.read_text().split())
+
+
+@pytest.fixture
+def blind(look, monkeypatch):
+    """Like `look`, but no figure is drawn at all. For tests that need many runs."""
+    monkeypatch.setattr(drawing, "_draw", lambda *_: Drawn())
+    return look

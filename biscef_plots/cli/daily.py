@@ -28,13 +28,17 @@ from biscef_plots.cli.options.running import OUTPUT_PATH, Json, Work
 from biscef_plots.cli.running import reporting
 from biscef_plots.errors import OptionError
 from biscef_plots.output.report import one_line
-from biscef_plots.products.status import UNKNOWN, WORDS, check, utc
+from biscef_plots.products.status import LONGEST_LOOK_BACK, STATUS_FILE, UNKNOWN, check, utc
 
 _Variable = Annotated[
     list[str] | None, what("The one that defines activity.", "--variable", metavar="NAME")
 ]
 _Threshold = Annotated[
     list[str] | None, what("Above it, a value is active.", "--threshold", metavar="LEVEL")
+]
+_Last = Annotated[
+    float | None,
+    option("Time", "Report the worst level in this period.", "--last", metavar="MINUTES"),
 ]
 
 
@@ -96,8 +100,8 @@ def quicklook(
     from biscef_plots.inputs.paths import find_files
     from biscef_plots.physics.times import parse_time
     from biscef_plots.products.quicklook.due import Clock
+    from biscef_plots.products.quicklook.memory import STATE_FOLDER
     from biscef_plots.products.quicklook.settings import Settings
-    from biscef_plots.products.quicklook.state import STATE_FOLDER
     from biscef_plots.products.quicklook.update import Run, update_quicklook
     from biscef_plots.statistics.occurrences import threshold_for
     from biscef_plots.variables import standard_name
@@ -115,39 +119,47 @@ def quicklook(
             threshold = threshold_for(variable, threshold)
         settings = Settings(filters.selection(Period()), variable, threshold)
         settings = settings.with_context(context or [], series or [])
-        clock = Clock(parse_time(timing.checked_now()), timing.max_age or MAX_AGE_MINUTES)
+        max_age = timing.max_age or MAX_AGE_MINUTES
+        clock = Clock(parse_time(timing.checked_now()), max_age, is_replay=bool(timing.now))
         options = reading_options.checked()
         extras = [name for name, asked in (("plots", all_plots), ("frames", maps)) if asked]
-        found = find_files(files, report.error, exclude=[folder, folder / STATE_FOLDER])
-        found, options = without_navigation(found, options)
+        # Between two deliveries, a site that exists may have nothing to read.
+        is_site = (folder / STATUS_FILE).exists() or any((folder / STATE_FOLDER).glob("*.json"))
+        own = [folder, folder / STATE_FOLDER]
+        found = find_files(files, report.error, exclude=own, may_be_empty=is_site)
+        found, options = without_navigation(found, options, may_be_empty=is_site)
         update_quicklook(found, Run(folder, settings, options, extras, clock), workers, report)
 
 
 def status(
     site: Annotated[Path, typer.Argument(metavar="SITE", help="A quick-look folder.")],
     *,
+    last: _Last = None,
     timing: Timing,
 ) -> None:
     """One line on a site's level now, and an exit status for monitoring.
 
-    0: quiet or weak. 1: moderate, or a late receiver. 2: severe. 3: stale, unreadable or unknown.
+    0: quiet or weak. 1: moderate, or a receiver has no fresh data that can be used. 2: severe.
+    3: stale, unreadable or unknown.
     """
     try:
-        code = print_status(site, timing)
+        code = print_status(site, timing, last)
     except OptionError as error:
         raise typer.BadParameter(str(error)) from None
     raise typer.Exit(code)
 
 
-def print_status(site: Path, timing: Timing) -> int:
+def print_status(site: Path, timing: Timing, last: float | None = None) -> int:
     """Print the line, and return the exit status."""
-    code, text = check(site, timing.checked_now(), timing.max_age)
+    if last is not None and not 0 < last <= LONGEST_LOOK_BACK:
+        raise OptionError(f"--last must be above 0 and at most {LONGEST_LOOK_BACK}, not {last:g}")
+    verdict = check(site, timing.checked_now(), timing.max_age, last)
     try:
-        print(one_line(f"{WORDS[code]}: {text}"), flush=True)
+        print(one_line(verdict.line), flush=True)
     except OSError:  # Python would end with 1 or 120, and the first means "moderate"
         sys.stdout = io.StringIO()
         return UNKNOWN
-    return code
+    return verdict.code
 
 
 def info(

@@ -22,7 +22,7 @@ from biscef_plots.errors import (
     passing_errors_to,
 )
 from biscef_plots.output.report import Report, one_line
-from biscef_plots.products.status import UNKNOWN, WORDS
+from biscef_plots.products.status import UNKNOWN, Verdict
 from biscef_plots.readers.common.guard import guarding, stop_helper
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
@@ -62,7 +62,7 @@ def run(app: typer.Typer, arguments: Sequence[str], name: str, *, is_plugin: boo
         return int(app(list(arguments), prog_name=name, standalone_mode=False) or 0)
     except typer.TyperException as error:
         if is_plugin:
-            print(one_line(f"{WORDS[UNKNOWN]}: {error.format_message()} (see --help)"))
+            print(one_line(Verdict(UNKNOWN, f"{error.format_message()} (see --help)").line))
             return UNKNOWN
         Report().error(f"{error.format_message()} (see --help)")
         return error.exit_code

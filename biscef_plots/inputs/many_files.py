@@ -185,12 +185,12 @@ def treated_file(table: Observations, selection: Selection) -> Observations:
 
 
 def without_navigation(
-    files: Iterable[Path], options: ReadOptions
+    files: Iterable[Path], options: ReadOptions, *, may_be_empty: bool = False
 ) -> tuple[list[Path], ReadOptions]:
     """The files of records, and the options with the navigation files among the rest."""
     holds_orbits = {path: is_navigation(path) for path in files}
     orbits = [path for path in holds_orbits if holds_orbits[path]]
     others = [path for path in holds_orbits if not holds_orbits[path]]
-    if orbits and not others:
+    if orbits and not (others or may_be_empty):
         raise DataError(f"{orbits[0]}: this holds only orbits; name observation files too")
     return others, replace(options, navigation=options.navigation.including(orbits))

@@ -20,6 +20,10 @@ _OUR_OWN_OUTPUT = (
 )
 
 
+class _NothingThereError(DataError):
+    """A folder is there, and holds no file that is asked for."""
+
+
 def raise_error(error: DataError) -> None:
     """The library's way with a bad file. The commands report it and go on."""
     raise error
@@ -31,8 +35,12 @@ def find_files(
     *,
     formats: Sequence[Format] = INPUT_FORMATS,
     exclude: Collection[Path] = (),
+    may_be_empty: bool = False,
 ) -> list[Path]:
-    """Each named file once. Folders are searched recursively for files of these formats."""
+    """Return each named file once. Folders are searched recursively for files of these formats.
+
+    A folder without such files, or a pattern without a match, is an error unless `may_be_empty`.
+    """
     found: dict[str, Path] = {}
     names = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not names:
@@ -46,7 +54,8 @@ def find_files(
                 for file in files:
                     found.setdefault(os.path.realpath(file), file)
         except DataError as error:
-            on_error(error)
+            if not (may_be_empty and isinstance(error, _NothingThereError)):
+                on_error(error)
     return list(found.values())
 
 
@@ -64,7 +73,10 @@ def _matches(name: str) -> list[Path]:
     for attempt in (literal_folder, name, name.replace("[", "[[]")):
         if matches := glob.glob(attempt, recursive=True):  # noqa: PTH207
             return [Path(match) for match in sorted(matches)]
-    raise DataError(f"{name}: no file matches this pattern")
+    # The folder may be a disk that is not mounted, and then the lack of files is no pause.
+    fixed_part = re.split(r"[*?\[]", name)[0]
+    kind = _NothingThereError if Path(f"{fixed_part}x").parent.is_dir() else DataError
+    raise kind(f"{name}: no file matches this pattern")
 
 
 def _search(
@@ -80,7 +92,7 @@ def _search(
         examples = ", ".join(skipped[:3]) + (", …" if len(skipped) > 3 else "")
         warn(f"{folder}: skipped {len(skipped):,} file(s) of other kinds: {examples}")
     if not files:
-        raise DataError(f"{folder}: the folder holds no data files")
+        raise _NothingThereError(f"{folder}: the folder holds no data files")
     return files
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import h5py
 import netCDF4
 import numpy as np
+from isal import isal_zlib
 
 from biscef_plots.base.arrays import Array
 from biscef_plots.base.hdf5_lock import HDF5_LOCK
@@ -126,10 +127,14 @@ def warned_file_bytes(name: str, table: Observations) -> bytes:
         return file_bytes(table)
 
 
-def file_bytes(table: Observations) -> bytes:
-    """HDF5 by netCDF-4's rules. h5py writes it, since netCDF4's own HDF5 may clash with h5py's."""
+def file_bytes(table: Observations, *, quickly: bool = False) -> bytes:
+    """Return one receiver's records as HDF5, by netCDF-4's rules.
+
+    h5py writes the file, since netCDF4's own HDF5 may clash with h5py's. With `quickly`, the file
+    is made several times as fast, and is a little larger.
+    """
     attributes = attributes_of(table)
-    table = table.take(np.lexsort((table.svid, table.time)))
+    table = table.take(np.lexsort((table.svid, table.time.view(np.int64))))
     names = ["UNIXTime", "SVID", *table.variables]
     if np.isnan(table["Latitude"]).all():
         names = [name for name in names if name not in PIERCE_POINT]
@@ -137,7 +142,7 @@ def file_bytes(table: Observations) -> bytes:
     with HDF5_LOCK, h5py.File(buffer, "w", track_order=True) as file:
         file.attrs.update({name: _typed(name, value) for name, value in attributes.items()})
         for name in names:
-            dataset = _add_dataset(file, name, table[name], _description(name))
+            dataset = _add_dataset(file, name, table[name], _description(name), quickly=quickly)
             if unit := table.units.get(name, lookup(name).unit):
                 dataset.attrs["Unit"] = _SPELLED_UNITS.get(unit, unit)
         _add_what_treatments_found(file, table)
@@ -161,7 +166,9 @@ def _typed(name: str, value: Detail) -> object:
     return np.asarray(value, float)[()]
 
 
-def _add_dataset(file: h5py.File, name: str, values: Array, description: str) -> h5py.Dataset:
+def _add_dataset(
+    file: h5py.File, name: str, values: Array, description: str, *, quickly: bool = False
+) -> h5py.Dataset:
     stored, fill = values, None
     is_known = np.isfinite(values)
     known = values[is_known]
@@ -173,13 +180,19 @@ def _add_dataset(file: h5py.File, name: str, values: Array, description: str) ->
             fill = stored[~is_known] = kind.type(netCDF4.default_fillvals[kind.str[1:]])
     dataset = file.create_dataset(
         re.sub(r"^\W|[/\x00-\x1f]", "_", name.strip()),
-        data=stored,
+        shape=stored.shape,
+        dtype=stored.dtype,
         chunks=(min(len(values), _LONGEST_CHUNK),),
         compression="gzip",
         shuffle=True,
         fillvalue=fill,
         track_order=True,
     )
+    if quickly and len(stored) <= _LONGEST_CHUNK:
+        shuffled = np.ascontiguousarray(stored).view(np.uint8).reshape(len(stored), -1).T
+        dataset.id.write_direct_chunk((0,), isal_zlib.compress(shuffled.tobytes(), 1))
+    else:
+        dataset[:] = stored
     dataset.attrs["Description"] = description
     if fill:
         dataset.attrs["_FillValue"] = np.array([fill])

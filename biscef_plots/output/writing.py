@@ -5,6 +5,7 @@ import csv
 import io
 import re
 import secrets
+import time
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -14,6 +15,7 @@ from biscef_plots.errors import OptionError, OutputError
 from biscef_plots.physics.times import TIME_TYPE
 
 PARTIAL_PATTERN = ".*.partial"
+_PAUSES = (0.05, 0.15, 0.3, 0.5)  # seconds, between the attempts to rename a file
 _unfinished: set[Path] = set()
 
 
@@ -37,11 +39,21 @@ def replacing(path: Path) -> Iterator[Path]:
         with writing_to(path):
             path.parent.mkdir(parents=True, exist_ok=True)
             yield temporary
-            temporary.replace(path)
+            _rename(temporary, path)
     finally:
         with contextlib.suppress(OSError):
             temporary.unlink()
         _unfinished.discard(temporary)
+
+
+def _rename(temporary: Path, path: Path) -> None:
+    """On Windows, a program that reads a file keeps it from being replaced, mostly for a moment."""
+    for seconds in _PAUSES:
+        with contextlib.suppress(PermissionError):
+            temporary.replace(path)
+            return
+        time.sleep(seconds)
+    temporary.replace(path)
 
 
 def check_writable(folder: Path) -> None:

@@ -13,6 +13,7 @@ TimeLike = str | dt.date | np.datetime64
 Span = tuple[np.datetime64, np.datetime64]
 
 TIME_TYPE = "datetime64[ms]"
+MILLISECOND = np.timedelta64(1, "ms")
 SECOND = np.timedelta64(1, "s")
 MINUTE = np.timedelta64(1, "m")
 HOUR = np.timedelta64(1, "h")

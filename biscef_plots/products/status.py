@@ -1,66 +1,181 @@
-"""A site's status.json as one line and an exit status, as monitoring plugins give them.
+"""A site's status.json as one line and an exit status, as the monitoring-plugins guidelines ask.
 
 It imports nothing heavy, since a monitor may call it every minute.
 """
 
 import datetime as dt
 import json
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NotRequired, TypedDict
 
 from biscef_plots.base.choices import MAX_AGE_MINUTES
 
 STATUS_FILE, STATUS_FORMAT = "status.json", 1
+LONGEST_LOOK_BACK = 7 * 1440  # minutes, for which the file tells when each level was last reached
 OK, WARNING, CRITICAL, UNKNOWN = range(4)
 WORDS = ("OK", "WARNING", "CRITICAL", "UNKNOWN")
+_LEVELS = ("quiet", "weak", "moderate", "severe")  # numbered from 0 in the performance data
 _BY_LEVEL = {"quiet": OK, "weak": OK, "moderate": WARNING, "severe": CRITICAL, "unknown": UNKNOWN}
 _MINUTE = dt.timedelta(minutes=1)
+_MOST_NAMED = 3  # in one part of the line
+
+
+class _Receiver(TypedDict):
+    last_record: str
+    late: bool
+    last_at: NotRequired[dict[str, str | None]]
+
+
+class _Region(TypedDict):
+    level: str
+
+
+class _Event(TypedDict):
+    variable: str
+    start: str
+    peak: float
+
+
+class _Status(TypedDict):
+    format: int
+    updated: str
+    data_until: str | None
+    max_age_minutes: NotRequired[float]
+    level: str
+    problems: NotRequired[dict[str, list[str]]]
+    ongoing: list[_Event]
+    regions: dict[str, _Region]
+    receivers: dict[str, _Receiver]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """An exit status, the words that follow its name, and any performance data."""
+
+    code: int
+    text: str
+    performance: str = ""
+
+    @property
+    def line(self) -> str:
+        """The plugin's output. Only the performance data may follow a vertical bar."""
+        text = f"{WORDS[self.code]}: {self.text}".replace("|", "/")
+        return f"{text} | {self.performance}" if self.performance else text
 
 
 def utc(text: str) -> dt.datetime:
-    """A time in ISO 8601, which is UTC unless it says otherwise."""
+    """Return the time that ISO 8601 text gives, which is UTC unless it says otherwise."""
     time = dt.datetime.fromisoformat(text)
     return time.astimezone(dt.UTC) if time.tzinfo else time.replace(tzinfo=dt.UTC)
 
 
-def check(site: Path, now: dt.datetime, max_age: float | None) -> tuple[int, str]:
-    """The exit status, and what follows its word. Without `max_age`, the site's own holds."""
+def check(site: Path, now: dt.datetime, max_age: float | None, last: float | None) -> Verdict:
+    """Judge a site. It is OK only if every expected receiver has fresh data that can be used.
+
+    Args:
+        site: The site's folder, or its status.json.
+        now: The time of the check.
+        max_age: The minutes after which data is too old. By default, the site's own.
+        last: Judge by the worst level in so many minutes, and not by the latest level.
+    """
     path = site if site.name == STATUS_FILE else site / STATUS_FILE
     try:
-        return _judged(path.read_bytes(), now, max_age)
+        return _judged(json.loads(path.read_bytes()), now, max_age, last)
     except OSError as error:
-        return UNKNOWN, f"{path}: cannot be read: {error.strerror}"
+        return Verdict(UNKNOWN, f"{path}: cannot be read: {error.strerror}")
     except (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError):
-        return UNKNOWN, f"{path}: damaged, or no status of a quick-look site"
+        return Verdict(UNKNOWN, f"{path}: damaged, or no status of a quick-look site")
 
 
-def _judged(data: bytes, now: dt.datetime, max_age: float | None) -> tuple[int, str]:
-    status = json.loads(data)
+def _judged(
+    status: _Status, now: dt.datetime, max_age: float | None, last: float | None
+) -> Verdict:
     if status["format"] > STATUS_FORMAT:
-        return UNKNOWN, f"a newer biscef-plots wrote this status (format {status['format']})"
+        return Verdict(
+            UNKNOWN, f"a newer biscef-plots wrote this status (format {status['format']})"
+        )
+    patience = status.get("max_age_minutes", MAX_AGE_MINUTES) if max_age is None else max_age
+    problems = [f"{code} {own[0]}" for code, own in status.get("problems", {}).items()]
     if status["data_until"] is None:
-        return UNKNOWN, "the site has no data"
+        is_explained = problems and (now - utc(status["updated"])) / _MINUTE <= patience
+        text = "; ".join(["the site has no data", *_some(problems)])
+        return Verdict(WARNING if is_explained else UNKNOWN, text)
     until = utc(status["data_until"])
     age = (now - until) / _MINUTE
     data_until = f"data until {until:%Y-%m-%d %H:%M} UTC"
-    patience = status.get("max_age_minutes", MAX_AGE_MINUTES) if max_age is None else max_age
-    if age > patience:
-        return UNKNOWN, f"stale: {data_until}, {age:,.0f} min ago"
     if age < -patience:
-        return UNKNOWN, f"{data_until}, which is in the future"
-    late = []
-    for code, each in status["receivers"].items():
-        last = utc(each["last_record"])
-        is_late = each["late"] if max_age is None else (until - last) / _MINUTE > max_age
-        if is_late:
-            late.append(f"{code} since {last:%Y-%m-%d %H:%M}")
+        return Verdict(UNKNOWN, f"{data_until}, which is in the future")
+    lasts = {code: utc(each["last_record"]) for code, each in status["receivers"].items()}
+    late = [code for code, time in lasts.items() if (now - time) / _MINUTE > patience]
+    if "problems" not in status and max_age is None:  # version 1.0.0 wrote it, by its own rule
+        late = [code for code, each in status["receivers"].items() if each["late"]]
+    if age > patience:
+        text = "; ".join([f"stale: {data_until}, {age:,.0f} min ago", *_some(problems)])
+        return Verdict(UNKNOWN, text, _performance(age, patience, "unknown", len(late)))
+    level, words = status["level"], _words_for_now(status)
+    if last is not None:
+        if not all("last_at" in each for each in status["receivers"].values()):
+            return Verdict(UNKNOWN, "--last needs a status.json from this version's quicklook")
+        level, words = _worst_in(status, now, last, late) or (level, words)
+    parts = [words, *_some(problems)]
+    if late:
+        since = [f"{code} since {lasts[code]:%Y-%m-%d %H:%M}" for code in late]
+        parts.append(f"late: {', '.join(_some(since))}")
+    code = _BY_LEVEL[level]
+    if (problems and code == UNKNOWN) or ((problems or late) and code == OK):
+        code = WARNING
+    performance = _performance(age, patience, level, len(late))
+    return Verdict(code, "; ".join([*parts, data_until]), performance)
+
+
+def _words_for_now(status: _Status) -> str:
     level = status["level"]
     parts = [f"level {level}"]
     regions = [name for name, each in status["regions"].items() if each["level"] == level]
     if regions and _BY_LEVEL[level] in (WARNING, CRITICAL):
-        parts[0] += f" in {', '.join(regions)}"
+        parts[0] += f" in {', '.join(_some(regions))}"
     for event in status["ongoing"]:
         start = utc(event["start"])
         parts.append(f"event in {event['variable']} since {start:%H:%M}, peak {event['peak']:g}")
-    if late:
-        parts.append(f"late: {', '.join(late)}")
-    return max(_BY_LEVEL[level], WARNING if late else OK), "; ".join([*parts, data_until])
+    return "; ".join(parts)
+
+
+def _worst_in(
+    status: _Status, now: dt.datetime, minutes: float, late: list[str]
+) -> tuple[str, str] | None:
+    """Return the worst level of the last minutes and its words, if it is worse than the latest.
+
+    For a receiver that is on time, the minutes are the last of its data. So a storm is not missed
+    because its records were still on their way at the check before.
+    """
+    for level in reversed(_LEVELS[1:]):
+        if level == status["level"] or (level == "weak" and status["level"] == "unknown"):
+            return None
+        reached = {}
+        for code, each in status["receivers"].items():
+            end = now if code in late else min(utc(each["last_record"]), now)
+            time = each["last_at"][level]
+            if time and (end - utc(time)) / _MINUTE <= minutes:
+                reached[code] = utc(time)
+        if reached:
+            codes = ", ".join(_some(list(reached)))
+            words = f"level {level} until {max(reached.values()):%H:%M} at {codes}"
+            return level, f"{words}, now {status['level']}"
+    return None
+
+
+def _some(names: list[str]) -> list[str]:
+    if len(names) <= _MOST_NAMED:
+        return names
+    return [*names[:_MOST_NAMED], f"and {len(names) - _MOST_NAMED} more"]
+
+
+def _performance(age: float, patience: float, level: str, late: int) -> str:
+    """Each item is label=value;warning;critical;least;most.
+
+    Above its limit, a value is an alarm.
+    """
+    number = _LEVELS.index(level) if level in _LEVELS else "U"
+    seconds = max(round(60 * age), 0)
+    return f"age={seconds}s;;{60 * patience:.0f};0 level={number};1;2;0;3 late={late};0;;0"

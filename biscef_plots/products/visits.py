@@ -56,6 +56,11 @@ def seconds_to_read(paths: Iterable[Path]) -> float:
     return size * _SECONDS_PER_BYTE
 
 
+def seconds_to_glance(path: Path) -> float:
+    """Return a guess of the time that it takes to find a file's outline."""
+    return _SECONDS_TO_OPEN + _GLANCE_SHARE * seconds_to_read([path])
+
+
 def outlines_of(files: Sequence[Path], folder: Path, workers: Workers) -> list[Outline]:
     """Let the workers glance at the files. One that cannot be read is reported, and left out."""
     outcomes = workers.run(_glancing_tasks(files, folder), "Sorting files", len(files))
@@ -68,7 +73,7 @@ def _glancing_tasks(files: Sequence[Path], folder: Path) -> Iterator[Task[list[O
     seconds = 0.0
     for path in files:
         group.append(path)
-        seconds += _SECONDS_TO_OPEN + _GLANCE_SHARE * seconds_to_read([path])
+        seconds += seconds_to_glance(path)
         if seconds > _SECONDS_OF_GLANCES or path is files[-1]:
             yield Task(partial(_glance_at, group, folder), seconds, len(group))
             group, seconds = [], 0.0

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import operator
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from biscef_plots.base.arrays import Floats, Ints, Mask, Times, first_of_run, starts_of_runs
 from biscef_plots.observations import Observations
 from biscef_plots.physics.geometry import coordinates_of, unit_vectors, wrap_longitude
-from biscef_plots.physics.satellites import in_usual_order, satellite_codes
+from biscef_plots.physics.satellites import SVID_COUNT, in_usual_order, satellite_codes
 from biscef_plots.physics.times import Span
 from biscef_plots.statistics.streams import Statistic
 from biscef_plots.tables.table import Table
@@ -24,16 +25,18 @@ MINUTES_A_DAY = 1440
 _OUTSET = 45  # minutes at either end of a spell, whose places show how it has moved
 
 Peaks = NDArray[np.void]  # rows of _PEAK: a satellite's value above the threshold
+# Quick-look sites store such rows as they are, so a change here is a change of their format.
 _PEAK = np.dtype(
     [
-        ("receiver", "i2"),
-        ("svid", "i2"),
-        ("minute", "i4"),  # since 1970
-        ("value", "f4"),
-        ("latitude", "f4"),
-        ("longitude", "f4"),
+        ("receiver", "<i2"),
+        ("svid", "<i2"),
+        ("minute", "<i4"),  # since 1970
+        ("value", "<f4"),
+        ("latitude", "<f4"),
+        ("longitude", "<f4"),
     ]
 )
+PEAK_BYTES = _PEAK.itemsize
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,9 @@ class Area:
     west: float
     east: float
     points: int
+
+
+_FIELDS_OF_AREA = operator.attrgetter(*(each.name for each in fields(Area)))
 
 
 @dataclass(frozen=True)
@@ -102,6 +108,13 @@ def time_of(minute: int) -> np.datetime64:
     return np.datetime64(60_000 * minute, "ms")
 
 
+def peaks_from_bytes(data: bytes) -> Peaks:
+    """Return one receiver's peaks from their `tobytes()`, without any that is of no satellite."""
+    peaks = np.frombuffer(data, _PEAK)
+    is_sound = (peaks["receiver"] == 0) & (peaks["svid"] >= 0) & (peaks["svid"] < SVID_COUNT)
+    return np.compress(is_sound, peaks)
+
+
 @dataclass(frozen=True)
 class Highest:
     """A table's values above the threshold."""
@@ -145,7 +158,7 @@ class SpellSearch(Statistic[Highest, list[Spell]]):
         spells = []
         unfinished = np.empty(0, _PEAK)
         for _, own in sorted(days.items()):  # a day at a time, since sorting makes copies
-            peaks = np.append(unfinished, self._disturbed(_renumbered(own)))
+            peaks = np.append(unfinished, self.disturbed(_renumbered(own)))
             breaks = np.flatnonzero(np.diff(peaks["minute"]) > LONGEST_PAUSE) + 1
             *finished, unfinished = np.split(peaks, breaks)
             spells += [self._spell(run, codes) for run in finished]
@@ -155,11 +168,11 @@ class SpellSearch(Statistic[Highest, list[Spell]]):
 
     def most_minutes_in(self, part: Highest) -> int:
         """Return the disturbed minutes of the longest spell that one table has by itself."""
-        minutes = np.unique(self._disturbed(part.peaks)["minute"])
+        minutes = np.unique(self.disturbed(part.peaks)["minute"])
         spell = np.cumsum(np.diff(minutes, prepend=minutes[:1]) > LONGEST_PAUSE)
         return int(np.bincount(spell).max(initial=0))
 
-    def _disturbed(self, peaks: Peaks) -> Peaks:
+    def disturbed(self, peaks: Peaks) -> Peaks:
         """For each disturbed minute and receiver, each satellite's highest value, highest first."""
         keys = -peaks["value"], peaks["svid"], peaks["receiver"], peaks["minute"]
         peaks = peaks[np.lexsort(keys)]
@@ -216,12 +229,12 @@ def _around(areas: Sequence[Area]) -> Area | None:
     """The area that holds all these."""
     if not areas:
         return None
-    return _area_around(np.transpose([list(vars(area).values()) for area in areas]))
+    return _area_around(np.transpose(list(map(_FIELDS_OF_AREA, areas))))
 
 
-def _area_around(fields: Floats) -> Area:
-    """Return the area that holds some others. `fields` has a row for each field of `Area`."""
-    latitude, longitude, south, north, west, east, points = fields
+def _area_around(areas: Floats) -> Area:
+    """Return the area that holds some others. `areas` has a row for each field of `Area`."""
+    latitude, longitude, south, north, west, east, points = areas
     middle_north, middle_east = coordinates_of(points @ unit_vectors(latitude, longitude))
     eastward = wrap_longitude(np.append(west, east) - middle_east)
     return Area(
@@ -255,20 +268,22 @@ def _as_one(earlier: Spell, later: Spell) -> Spell:
     satellites = {*earlier.satellites, *later.satellites}
     if not (earlier.satellites and later.satellites):
         satellites = set()
+    # Spells that overlap may share their minutes, so only the larger number is certain.
+    combined = operator.add if later.first > earlier.last else max
+
+    def of_both(one: int | None, other: int | None) -> int | None:
+        return None if one is None or other is None else int(combined(one, other))
+
     return replace(
         stronger,
         first=earlier.first,
-        last=later.last,
-        minutes=earlier.minutes + later.minutes,
+        last=max(earlier.last, later.last),
+        minutes=combined(earlier.minutes, later.minutes),
         receivers=tuple(sorted({*earlier.receivers, *later.receivers})),
         area=_around([spell.area for spell in (earlier, later) if spell.area]),
         satellites=tuple(in_usual_order(satellites)),
-        moderate_minutes=_sum(earlier.moderate_minutes, later.moderate_minutes),
-        severe_minutes=_sum(earlier.severe_minutes, later.severe_minutes),
+        moderate_minutes=of_both(earlier.moderate_minutes, later.moderate_minutes),
+        severe_minutes=of_both(earlier.severe_minutes, later.severe_minutes),
         first_area=earlier.first_area,
-        last_area=later.last_area,
+        last_area=max(earlier, later, key=lambda spell: spell.last).last_area,
     )
-
-
-def _sum(one: int | None, other: int | None) -> int | None:
-    return None if one is None or other is None else one + other

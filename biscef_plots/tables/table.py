@@ -216,6 +216,13 @@ def with_values(table: SomeTable, columns: Mapping[str, Floats]) -> SomeTable:
     return replace(table, _columns=table._columns | dict(columns))
 
 
+def without_variable(table: SomeTable, name: str) -> SomeTable:
+    """Return the table without this variable, if it has it."""
+    return replace(
+        table, _columns={key: each for key, each in table._columns.items() if key != name}
+    )
+
+
 def with_unit(table: SomeTable, name: str, unit: str) -> SomeTable:
     """The table with this unit for a variable."""
     return replace(table, _units=table._units | {name: unit})

@@ -1,8 +1,6 @@
 """What a quick-look says happened, and what it says is broken."""
 
 import csv
-import hashlib
-import json
 import re
 from pathlib import Path
 
@@ -175,40 +173,3 @@ def test_a_series_without_its_file_is_refused(look, options):
 
 def test_a_mistyped_receiver_is_named(look):
     assert "ZZZZ" in look(receiver_file("a.nc"), "--exclude-receivers", "ZZZZ").err
-
-
-def as_format_1(folder):
-    """Rewrite a one-day folder's state as the first release wrote it."""
-    inputs = json.loads((folder / "inputs.json").read_text())["inputs"]
-    day = json.loads((folder / "2024-03-15.json").read_text())["products"]
-    for entry in inputs.values():
-        del entry["s4"], entry["monument"], entry["written_in"]
-    for key, product in day.items():
-        del product["network"], product["written_in"]
-        for name in ("clock_free", "position", "health", "strip"):
-            product["facts"].pop(name, None)
-        files = [
-            [path, entry["size"], entry["modified"], entry["code"], None, None]
-            for path, entry in inputs.items()
-            if key in ("network", f"sheet:{entry['code']}")
-        ]
-        options = [None, None, 5.0, None, False, None, None]
-        product["signature"] = hashlib.sha256(json.dumps([options, files]).encode()).hexdigest()[
-            :20
-        ]
-    (folder / "inputs.json").write_text(json.dumps({"format": 1, "inputs": inputs}))
-    (folder / "2024-03-15.json").write_text(json.dumps({"format": 1, "products": day}))
-
-
-def test_an_upgrade_redraws_what_it_can_and_loses_no_receiver_from_a_figure(look):
-    receiver_file("in/a.nc")
-    receiver_file("in/b.nc", "BBBB")
-    look("in")
-    as_format_1(Path("site/state"))
-    Path("in/a.nc").unlink()
-    result = look("in")
-    assert (result.drawn, result.err) == ({"BBBB_20240315_Overview"}, "")
-    assert [row["clock_free_activity_percent"] for row in summary().values()] == ["", "25.0"]
-    assert [row["activity_percent"] for row in summary().values()] == ["25.0", "25.0"]
-    assert "25.0 % as measured" in words_of("2024-03-15/index.html")
-    assert look("in").out == ""

@@ -58,13 +58,14 @@ def test_a_running_storm_and_a_dead_receiver(at, run):
     deliver("AAAA", 0, 1260)
     deliver("BBBB", 0, 1080)
     at("21:05")
-    assert status() | {"ongoing": None} == {
-        **status(),
-        "ongoing": None,
-        "updated": "2024-03-15T21:05:00Z",
-        "data_until": "2024-03-15T20:59:30Z",
-        "level": "severe",
-        "regions": {"North": {"level": "severe"}, "South": {"level": "unknown"}},
+    assert [status()[key] for key in ("updated", "data_until", "level")] == [
+        "2024-03-15T21:05:00Z",
+        "2024-03-15T20:59:30Z",
+        "severe",
+    ]
+    assert status()["regions"] == {
+        "North": {"level": "severe", "data_until": "2024-03-15T20:59:30Z"},
+        "South": {"level": "unknown", "data_until": "2024-03-15T17:59:30Z"},
     }
     (event,) = status()["ongoing"]
     assert (event["variable"], event["start"], event["peak"]) == (
@@ -77,6 +78,7 @@ def test_a_running_storm_and_a_dead_receiver(at, run):
         "late": True,
         "level": "unknown",
         "faults": [],
+        "last_at": {"weak": None, "moderate": None, "severe": None},
     }
     index = words_of("index.html")
     for part in (

@@ -3,6 +3,7 @@
 import datetime as dt
 import functools
 import http.server
+import json
 import os
 import shutil
 import threading
@@ -15,8 +16,6 @@ from PIL import Image
 
 import biscef_plots as bp
 from biscef_plots.cli.apps import run_main
-from biscef_plots.products.quicklook.site.pages import write_site
-from biscef_plots.products.quicklook.state import Product, State
 from biscef_plots.simulation.receiver import NETWORK, biscef_bytes, simulate
 
 sync_api = pytest.importorskip("playwright.sync_api")
@@ -124,12 +123,15 @@ def test_an_html_animation_finds_frames_in_an_oddly_named_folder(page, run, hour
 
 
 def test_months_of_fifty_receivers_after_a_long_silence(page, site, tmp_path):
-    sheet = State(site).days["2024-03-15"]["sheet:AAAA"]
-    state = State(tmp_path)
+    day = json.loads((site / "state/2024-03-15.json").read_text())
+    receiver = day["receivers"]["AAAA"] | {"records": "", "sources": []}
+    day |= {"receivers": {f"R{r:03d}": receiver for r in range(50)}, "figures": {}}
+    for folder in ("state", "in"):
+        (tmp_path / folder).mkdir()
     for n in [*range(120), *range(700, 705)]:
-        products = {f"sheet:R{r:03d}": Product("x", sheet.files, sheet.facts) for r in range(50)}
-        state.days[str(dt.date(2023, 1, 1) + dt.timedelta(n))] = products
-    list(write_site(state, tmp_path))
+        date = dt.date(2023, 1, 1) + dt.timedelta(n)
+        (tmp_path / f"state/{date}.json").write_text(json.dumps(day))
+    assert run_main(["quicklook", str(tmp_path / "in"), "--output-path", str(tmp_path)]) == 0
     assert (tmp_path / "index.html").stat().st_size < 400_000
     page.goto((tmp_path / "index.html").as_uri())
     assert page.locator("tbody tr").count() == 5 + 1 + 30

@@ -1,67 +1,73 @@
-"""Each receiver's records of the last two days, kept between runs.
+"""A receiver's records of a recent day, kept as measured in a BiScEF file with all their columns.
 
-So an update reads only its new files, and one that is being written costs no earlier record.
+So the input files may be deleted, an update reads only its new files, and other options can be
+applied later. Figures are drawn from these files alone.
 """
 
-import contextlib
-import pickle
-from collections.abc import Iterator
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from biscef_plots.errors import quietly
+from biscef_plots.inputs.day_reader import Reading
+from biscef_plots.inputs.one_file import table_of
+from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.observations import Observations
-from biscef_plots.output.parallel import Task, Workers
+from biscef_plots.output.biscef_files import file_bytes
 from biscef_plots.output.writing import safe_name, write_bytes
-from biscef_plots.products.quicklook.day_job import DayJob
-from biscef_plots.products.quicklook.staleness import digest_of, file_marks, is_usable
-from biscef_plots.tables.joining import concatenate
-from biscef_plots.tables.repeats import without_repeats
-from biscef_plots.version import __version__
+from biscef_plots.products.quicklook.memory import digest_of
+from biscef_plots.products.quicklook.stored import Source
+from biscef_plots.readers.biscef import read_biscef
+from biscef_plots.readers.common.content import Content
+from biscef_plots.tables.across_epochs import ARC_START, UNROUNDED_TEC
+from biscef_plots.tables.table import (
+    on_days,
+    only,
+    reserve_of,
+    with_reserve,
+    with_values,
+)
+from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
+from biscef_plots.variables import LOCK_LOSSES
 
-_SECONDS_PER_RECEIVER = 0.16
-
-
-def place_for(job: DayJob, folder: Path) -> Path:
-    """Where one receiver's day is kept. The name changes with anything that the records do."""
-    return folder / f"{job.date}_{safe_name(job.code)}.{digest_of(list(_marks(job).values()))}"
-
-
-def _marks(job: DayJob) -> dict[str, str]:
-    how = [__version__, job.kept_variables]
-    return {path: digest_of([how, file_marks(path, entry)]) for path, entry in job.inputs.items()}
-
-
-def keep(jobs: list[DayJob], folder: Path, workers: Workers) -> dict[tuple[str, str], Path]:
-    """Bring these receivers' days up to date, drop all others, and return where they are."""
-    places = {(job.date, job.code): place_for(job, folder) for job in jobs}
-    lacking = [job for job in jobs if not places[job.date, job.code].exists()]
-    tasks = (
-        Task(partial(_keep, job, places[job.date, job.code]), _SECONDS_PER_RECEIVER)
-        for job in lacking
-    )
-    for _ in workers.outcomes(tasks, "Reading", len(lacking)):
-        pass  # a file that fails here is tried again, and reported, when it is drawn
-    for path in set(folder.glob("*")) - set(places.values()):
-        path.unlink(missing_ok=True)
-    return {key: path for key, path in places.items() if path.exists()}
+SOURCE = "SourceNumber"  # in a table's reserve: the `number_of` each record's source
+_RESERVES = (SOURCE, ARC_START, UNROUNDED_TEC, *LOCK_LOSSES)
 
 
-def _keep(job: DayJob, place: Path) -> None:
-    marks = _marks(job)
-    present = [path for path, entry in job.inputs.items() if is_usable(path, entry)]
-    tables = []
-    if present and (table := job.read(job.code, job.kept_variables, present)) is not None:
-        tables.append(table)
-    if len(present) < len(job.inputs):
-        tables += [table for _, table in _earlier(place)]
+def number_of(source: Source) -> float:
+    """Return the number that marks a source's records."""
+    return float(int(digest_of([source.path, source.stamp])[:12], 16))
+
+
+def marked(table: Observations, source: Source) -> Observations:
+    """Return the table with all its records marked as coming from this source."""
+    return with_reserve(table, {SOURCE: np.full(len(table), number_of(source))})
+
+
+def write_records(table: Observations, date: str, signature: str, folder: Path) -> str:
+    """Write a receiver's day beside any earlier version, and return the new file's name."""
+    name = f"{date}_{safe_name(table.receivers[0].code)}_{signature[:10]}.nc"
+    reserve = reserve_of(table)
+    table = with_values(table, {each: reserve[each] for each in _RESERVES if each in reserve})
     with quietly():
-        table = concatenate(without_repeats(tables, [None] * len(tables))) if tables else None
-    if table is not None:
-        write_bytes(place, pickle.dumps((marks, table), protocol=pickle.HIGHEST_PROTOCOL))
+        write_bytes(folder / name, file_bytes(table, quickly=True))
+    return name
 
 
-def _earlier(place: Path) -> Iterator[tuple[dict[str, str], Observations]]:
-    for path in place.parent.glob(f"{place.stem}.*"):
-        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):
-            yield pickle.loads(path.read_bytes())
+def read_records(
+    path: Path, date: str, options: ReadOptions, variables: Sequence[str] | None = None
+) -> Observations:
+    """Return kept records with these variables and all that goes into them, or with every column.
+
+    `variables` may also name columns of the reserve.
+
+    Raises:
+        DataError: If the file is missing or damaged.
+    """
+    request = Reading(options, variables).request()
+    with quietly():  # the input files have given their warnings
+        table = table_of(read_biscef(Content(path), request), options)
+    names = [name for name in table.variables if name not in _RESERVES]
+    table = only(table, names, [*_RESERVES, RECEIVER_CLOCK])
+    return on_days(table, np.full(len(table), np.datetime64(date)))

@@ -1,16 +1,16 @@
-"""A receiver's class in each minute of a day, and how the state stores that."""
+"""A receiver's class in each minute of a day, and how the memory stores minutes."""
 
 import re
+from collections.abc import Collection, Iterable
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from biscef_plots.base.arrays import Ints, Mask, starts_of_runs
+from biscef_plots.base.arrays import Ints, starts_of_runs
 from biscef_plots.observations import Observations
+from biscef_plots.products.quicklook.stored import Periods
 from biscef_plots.statistics.event_lists import TELLING_MINUTES, event_variables
 from biscef_plots.statistics.spells import MINUTES_A_DAY, levels_by_minute
-from biscef_plots.statistics.tracking import is_equatorial
-from biscef_plots.variables import lookup
+from biscef_plots.variables import ROTI_INDICES, SCINTILLATION_INDICES, lookup
 
 NAMES = ("unknown", "quiet", "weak", "moderate", "severe")
 UNKNOWN, QUIET, WEAK, MODERATE, SEVERE = range(len(NAMES))
@@ -18,40 +18,58 @@ NOW_MINUTES = 15
 _LETTERS = "".join(name[0] for name in NAMES)
 
 
-def classes_of(table: Observations, first: int) -> Ints:
-    """For each minute of the day that starts at `first`, the highest class of any index."""
-    classes = np.full(MINUTES_A_DAY, UNKNOWN)
+def classes_by_index(table: Observations, first: int) -> dict[str, Ints]:
+    """Return each index's class in each minute of the day that starts in the minute `first`."""
+    classes = {}
     for name in event_variables(table):
         row, levels = lookup(name), levels_by_minute(table, name, first)
         limits = np.array([row.threshold, *(row.event_levels or ())], levels.dtype)
-        own = np.where(np.isnan(levels), UNKNOWN, QUIET + np.searchsorted(limits, levels))
-        classes = np.maximum(classes, own)
+        classes[name] = np.where(np.isnan(levels), UNKNOWN, QUIET + np.searchsorted(limits, levels))
     return classes
 
 
-def judged(table: Observations, first: int) -> Mask:
-    """The minutes with a level in the index that leads there. In the north, S4 misses storms."""
-    names = event_variables(table)
-    if not names:
-        return np.zeros(MINUTES_A_DAY, bool)
-    leading = names[-1] if is_equatorial(table) else names[0]
-    return np.isfinite(levels_by_minute(table, leading, first))
+def highest_of(classes: Iterable[Ints]) -> Ints:
+    """Return the highest of these days' classes in each minute; unknown if there are none."""
+    highest: Ints = np.max([np.full(MINUTES_A_DAY, UNKNOWN), *classes], axis=0)
+    return highest
+
+
+def leading_index(indices: Collection[str], *, is_equatorial: bool) -> str | None:
+    """Return the index that shows a receiver's storms. In the north, S4 misses them."""
+    scintillation = SCINTILLATION_INDICES[::-1] if is_equatorial else SCINTILLATION_INDICES
+    return next((name for name in (*scintillation, *ROTI_INDICES) if name in indices), None)
 
 
 def sustained(classes: Ints) -> Ints:
-    """The level at each minute: the highest class that three of the last 15 minutes reach."""
-    windows = sliding_window_view(np.pad(classes, (NOW_MINUTES - 1, 0)), NOW_MINUTES)
-    return np.sort(windows)[:, -TELLING_MINUTES]
+    """Return each minute's level: the highest class that three of the last 15 minutes reach."""
+    level = np.zeros(len(classes), np.int8)
+    for number in range(QUIET, SEVERE + 1):
+        so_far = np.cumsum(np.pad(classes >= number, (NOW_MINUTES, 0)))
+        level += so_far[NOW_MINUTES:] - so_far[:-NOW_MINUTES] >= TELLING_MINUTES
+    return level
 
 
 def as_text(classes: Ints) -> str:
-    """Each run's first letter and length, such as "q1200w15u225"."""
+    """Return the first letter and the length of each run of a class, such as "q1200w15u225"."""
     starts = np.flatnonzero(starts_of_runs(classes))
     runs = zip(classes[starts], np.diff(starts, append=len(classes)), strict=True)
     return "".join(f"{_LETTERS[number]}{length}" for number, length in runs)
 
 
 def from_text(text: str) -> Ints:
-    """The reverse."""
-    runs = re.findall(r"(\D)(\d+)", text)
-    return np.repeat([_LETTERS.index(letter) for letter, _ in runs], [int(n) for _, n in runs])
+    """Return a day's classes from what `as_text` wrote. Minutes that it lacks are unknown."""
+    runs = re.findall(r"(\D)(\d+)", f"{text}u{MINUTES_A_DAY}")
+    classes = np.repeat([_LETTERS.index(letter) for letter, _ in runs], [int(n) for _, n in runs])
+    return classes[:MINUTES_A_DAY]
+
+
+def periods_of(minutes: Ints) -> Periods:
+    """Return the unbroken periods that these minutes make. They may repeat, in any order."""
+    minutes = np.unique(minutes)
+    runs = np.split(minutes, np.flatnonzero(np.diff(minutes) > 1) + 1)
+    return [(int(run[0]), int(run[-1]) + 1) for run in runs if len(run)]
+
+
+def minutes_in(periods: Periods) -> Ints:
+    """Return every minute of these periods."""
+    return np.concatenate([np.empty(0, int), *(np.arange(*period) for period in periods)])

@@ -1,5 +1,6 @@
 """The options that decide what a quick-look shows."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -7,16 +8,21 @@ import numpy as np
 
 from biscef_plots.errors import OptionError
 from biscef_plots.inputs.instruments import read_series
+from biscef_plots.observations import Observations
 from biscef_plots.physics.times import DAY
-from biscef_plots.selection import Selection, needs_of, with_noise
-from biscef_plots.series import Series, check_series_names
+from biscef_plots.products.quicklook.memory import digest_of
+from biscef_plots.products.quicklook.stored import MadeWith
+from biscef_plots.selection import Selection, as_json, needs_of, parse_selection, with_noise
+from biscef_plots.series import Series, check_series_names, track_of
+from biscef_plots.statistics.tracking import is_equatorial
+from biscef_plots.tables.columns import first_measured
 from biscef_plots.tables.tracks import series_within
-from biscef_plots.variables import INDICES, OVERVIEW_PANELS
+from biscef_plots.variables import INDICES, OVERVIEW_PANELS, VARIABLES
 
 
 @dataclass(frozen=True)
 class Settings:
-    """A change in any of these makes the figures stale."""
+    """The options for a day's numbers and figures."""
 
     selection: Selection
     variable: str | None = None  # for activity and maps; else the first index that there is
@@ -28,6 +34,44 @@ class Settings:
     def as_measured(self) -> Selection:
         """The selection with the noise left in, which is what a receiver's own figures show."""
         return with_noise(self.selection)
+
+    @property
+    def made_with(self) -> MadeWith:
+        """The options in the form in which a day remembers them."""
+        return MadeWith(as_json(self.selection), self.variable, self.threshold)
+
+    def as_made(self, made_with: MadeWith | None) -> "Settings":
+        """Return the settings that a day was made with, or these if they cannot be had again."""
+        if made_with is None:
+            return self
+        selection = selection_in(made_with)
+        of_series = [name for name in needs_of(selection) if name not in VARIABLES]
+        if not all(name in (self.series or ()) for name in of_series):
+            return self
+        variable, threshold = made_with.variable, made_with.threshold
+        return replace(self, selection=selection, variable=variable, threshold=threshold)
+
+    @property
+    def digest(self) -> str:
+        """A digest of all the settings, except for the choice of receivers."""
+        tracks = []
+        if self.series:
+            for track in (track_of(self.series, name) for name in self.series.variables):
+                tracks.append([track.name, track.start.astype(int).tolist(), track.values.tolist()])
+        return digest_of([self.for_any_receiver.made_with, self.shown_series, tracks])
+
+    @property
+    def for_any_receiver(self) -> "Settings":
+        """The settings without the choice of receivers, for work on a receiver that is chosen."""
+        selection = replace(self.selection, receivers=None, exclude_receivers=None)
+        return replace(self, selection=selection)
+
+    def activity_variable(self, table: Observations) -> str | None:
+        """Return the first candidate that has measurements. Near the equator, S4 leads."""
+        names = self.candidates
+        if "S4s1" in names and is_equatorial(table):
+            names = ["S4s1", *names]
+        return first_measured(table, names)
 
     @property
     def candidates(self) -> list[str]:
@@ -66,3 +110,8 @@ class Settings:
         day = np.datetime64(date, "ms")
         series = series_within(self.series, [*shown, *needs_of(self.selection)], (day, day + DAY))
         return replace(self, series=series, shown_series=shown)
+
+
+def selection_in(made_with: MadeWith) -> Selection:
+    """Return the selection that a day was made with."""
+    return parse_selection(**json.loads(made_with.selection))

@@ -2,35 +2,34 @@
 
 import contextlib
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import filelock
 import numpy as np
 
-from biscef_plots.errors import AND_ITS_LIKE, DataError, OptionError, quietly
+from biscef_plots.errors import DataError, OptionError, quietly
 from biscef_plots.inputs.many_files import read
-from biscef_plots.inputs.one_file import NO_RECORDS
 from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.output.parallel import Workers
 from biscef_plots.output.report import Report
-from biscef_plots.output.writing import writing_to
-from biscef_plots.physics.times import format_time
-from biscef_plots.products.quicklook.catalogue import update_catalogue
-from biscef_plots.products.quicklook.due import Clock
-from biscef_plots.products.quicklook.redrawing import Redrawing, latest_of
-from biscef_plots.products.quicklook.settings import Settings
-from biscef_plots.products.quicklook.site.pages import check_folder_is_ours, write_site
-from biscef_plots.products.quicklook.staleness import Schedule
-from biscef_plots.products.quicklook.state import (
-    STATE_FOLDER,
-    InputFile,
-    State,
-)
-from biscef_plots.selection import Selection, needs_of, warn_of_absent_codes
-from biscef_plots.statistics.spells import time_of
+from biscef_plots.products.quicklook.deliveries import Deliveries
+from biscef_plots.products.quicklook.drawing import Drawing
+from biscef_plots.products.quicklook.due import Clock, days_after
+from biscef_plots.products.quicklook.memory import Cache, Memory, locked
+from biscef_plots.products.quicklook.now import MISSED_FOR, Now, now_of
+from biscef_plots.products.quicklook.remaking import OpenDay, Remaking
+from biscef_plots.products.quicklook.settings import Settings, selection_in
+from biscef_plots.products.quicklook.site.pages import Site, check_folder_is_ours, write_site
+from biscef_plots.products.quicklook.site.receiver_days import COMPLETE_FROM
+from biscef_plots.products.quicklook.status_file import StatusFile
+from biscef_plots.products.quicklook.upgrading import upgrade
+from biscef_plots.selection import needs_of, warn_of_absent_codes
+from biscef_plots.statistics.spells import MINUTES_A_DAY
 from biscef_plots.variables import VARIABLES
+
+KEPT_DAYS = 5  # the site's latest, whose records it keeps; enough for a long weekend's backlog
+_DAYS_AT_ONCE = 8  # of the older ones, whose records are kept only until they are drawn
 
 
 @dataclass(frozen=True)
@@ -45,84 +44,116 @@ class Run:
 
 
 def update_quicklook(files: list[Path], run: Run, workers: Workers, report: Report) -> None:
-    """Draw what these files make new or stale, then the site."""
-    folder, settings = run.folder, run.settings
-    paths = [os.path.abspath(file) for file in files]  # noqa: PTH100 (resolving is slow)
+    """Enter these files.
+
+    Write the status as soon as it is known, then the figures and the pages.
+    """
+    check_folder_is_ours(run.folder)
+    with locked(run.folder, report):
+        upgrade(run.folder, report)
+        memory, cache = Memory(run.folder, report), Cache(run.folder)
+        _check_variables(run.settings, files, memory)
+        deliveries = Deliveries(memory, cache, run.clock, report)
+        paths = [os.path.abspath(file) for file in files]  # noqa: PTH100 (resolving is slow)
+        deliveries.look_at(paths, run.options, workers)
+        memory.save_site()
+        remaking = Remaking(memory, deliveries, run.settings, run.clock, workers, report)
+        drawing = Drawing(run.folder, run.extras, memory, cache, workers, report)
+        status = StatusFile(run.folder, report)
+
+        dates = remaking.dates_to_visit()
+        newest = max(
+            [*dates, *(each for each in memory.dates if each <= run.clock.today)], default=""
+        )
+        recent = [each for each in dates if each > days_after(newest, -KEPT_DAYS)]
+        days = remaking.remake(recent)
+        now = _now_of(memory, run)
+        status.write(now)
+        _draw(days, remaking, drawing, now)
+
+        older = dates[len(recent) :]
+        for start in range(0, len(older), _DAYS_AT_ONCE):
+            days = remaking.remake(older[start : start + _DAYS_AT_ONCE])
+            failed = _draw(days, remaking, drawing)
+            _let_go_of_records([day for day in days if day.date not in failed], memory, run.clock)
+        if older:  # which tell what receivers there are, and what they usually send
+            now = _now_of(memory, run)
+            status.write(now)
+
+        _check_inputs(deliveries, memory, run, report)
+        deliveries.save()
+        site = Site(
+            run.folder, now, run.settings.selection, deliveries.problems, status.is_daily(now)
+        )
+        write_site(site, memory, cache, report)
+
+
+def _listed(run: Run) -> list[str]:
+    """Return the codes in the user's list of receivers."""
+    placement = run.options.placement
+    return [*placement.positions, *placement.regions, *placement.details]
+
+
+def _now_of(memory: Memory, run: Run) -> Now:
+    regions = run.options.placement.regions
+    return now_of(memory, run.clock, run.settings.selection, _listed(run), regions)
+
+
+def _draw(
+    days: Sequence[OpenDay], remaking: Remaking, drawing: Drawing, now: Now | None = None
+) -> set[str]:
+    """Draw what is out of date, and with `now` the last 24 hours. Return the dates that failed."""
+    outdated = drawing.outdated(days)
+    wanted: dict[str, set[str]] = {day.date: set() for day in days}
+    for figures in outdated:
+        wanted[figures.day.date].update(figures.receivers)
+    remaking.recall((day, sorted(wanted[day.date])) for day in days if wanted[day.date])
+    latest = drawing.task_for_latest(days, now, remaking.network_end) if now else None
+    return drawing.draw(outdated, latest)
+
+
+def _let_go_of_records(days: Sequence[OpenDay], memory: Memory, clock: Clock) -> None:
+    """An old day's records go once it is drawn, unless more of its backlog may be coming."""
+    for day in days:
+        kept = [each for each in day.stored.receivers.values() if each.records]
+        for receiver in kept:
+            minutes = receiver.numbers.measured_minutes if receiver.numbers else 0
+            is_whole = 100 * minutes >= COMPLETE_FROM * MINUTES_A_DAY
+            if is_whole or abs(clock.minute - receiver.arrived) > MINUTES_A_DAY:
+                receiver.records = ""
+        if kept:
+            memory.save_day(day.date, day.stored)
+
+
+def _check_variables(settings: Settings, files: list[Path], memory: Memory) -> None:
+    """Refuse a mistyped name before it blanks the site."""
+    known = set(VARIABLES)
+    if memory.dates and (before := memory.day(memory.dates[-1]).made_with):
+        known |= {before.variable or "", *needs_of(selection_in(before))}
     compared = [
         name for name in needs_of(settings.selection) if name not in (settings.series or ())
     ]
     for name in filter(None, [settings.variable, *compared]):
-        _check_variable(name, files)
-    check_folder_is_ours(folder)
-    with _locked(folder, report):
-        state = State(folder)
-        variables = settings.sheet_variables
-        touched = update_catalogue(state, paths, variables, run.options, workers, run.clock)
-        _check_inputs({path: state.inputs[path] for path in paths}, run, report)
-        touched |= _in_progress(state)
-        dates = {np.datetime64(date) for date, _ in touched}
-        state.recall_days(str(each) for date in dates for each in (date - 1, date))
-        schedule = Schedule(state, settings, run.clock)
-        stale = list(schedule.stale(state, folder, touched, run.extras))
-        Redrawing(state, run.folder, workers, report).carry_out(
-            stale, latest_of(schedule, run.clock, run.options.placement.regions)
-        )
-        for page in write_site(state, folder, run.clock, run.options.placement.regions):
-            report.saved(page, "table" if page.suffix == ".csv" else "page")
+        if name not in known and not any(_has_variable(path, name) for path in files):
+            raise OptionError(
+                f"no input has a variable {name}; 'biscef-plots info' lists those there are"
+            )
 
 
-def _in_progress(state: State) -> set[tuple[str, str]]:
-    """The days and receivers that may be due further now, whether or not their files are named."""
-    return {
-        (date, key.partition(":")[2])
-        for date in list(state.days)[-2:]
-        for key, product in state.days[date].items()
-        if product.until is not None and ":" in key
-    }
+def _has_variable(path: Path, name: str) -> bool:
+    with contextlib.suppress(DataError), quietly():
+        return name in read(path, variables=name)
+    return False
 
 
-def _check_inputs(entries: dict[str, InputFile], run: Run, report: Report) -> None:
-    for path, entry in entries.items():
-        if not (entry.days or entry.problem or entry.doubted):
-            report.warning(f"{path}: {NO_RECORDS}")
-        if entry.minutes and entry.minutes[1] > run.clock.minute + 1:
-            now = format_time(time_of(run.clock.minute))
-            report.note(f"{path}{AND_ITS_LIKE}its records from {now} on wait for their time")
-    if not any(entry.days or entry.doubted for entry in entries.values()) and not report.failed:
+def _check_inputs(deliveries: Deliveries, memory: Memory, run: Run, report: Report) -> None:
+    """Name the receivers that the options name, and that neither the inputs nor the site have."""
+    if not (memory.dates or deliveries.is_waiting or report.failed):
         report.error("no input holds a record")
-    _check_receivers(run.settings.selection, [entry.code for entry in entries.values()])
-
-
-def _check_variable(name: str, files: list[Path]) -> None:
-    """Refuse a mistyped name before it blanks the site."""
-    if name in VARIABLES:
+    selection = replace(run.settings.selection, satellites=None, exclude_satellites=None)
+    if not (selection.receivers or selection.exclude_receivers):
         return
-    for path in files:
-        with contextlib.suppress(DataError), quietly():
-            if name in read(path, variables=name):
-                return
-    raise OptionError(f"no input has a variable {name}; 'biscef-plots info' lists those there are")
-
-
-def _check_receivers(selection: Selection, codes: list[str]) -> None:
-    """Name the receivers that the options name and the inputs lack."""
-    of_receivers = replace(selection, satellites=None, exclude_satellites=None)
-    if any(codes):
-        warn_of_absent_codes(of_receivers, filter(None, codes), np.empty(0, int))
-
-
-@contextlib.contextmanager
-def _locked(folder: Path, report: Report) -> Iterator[None]:
-    """Wait for any other run. The system frees the lock of one that has crashed."""
-    lock = filelock.FileLock(folder / STATE_FOLDER / "lock")
-    with writing_to(folder):
-        (folder / STATE_FOLDER).mkdir(parents=True, exist_ok=True)
-        try:
-            lock.acquire(blocking=False)
-        except filelock.Timeout:
-            report.note(f"{folder}: waiting for another run to finish")
-            lock.acquire()
-    try:
-        yield
-    finally:
-        lock.release()
+    codes = [code for own in deliveries.by_date.values() for code in own]
+    codes += [code for date in memory.dates[-MISSED_FOR:] for code in memory.day(date).receivers]
+    if codes:
+        warn_of_absent_codes(selection, [*codes, *_listed(run)], np.empty(0, int))

@@ -1,6 +1,6 @@
 """The figures under `latest/`: the last 15 minutes as a map, and the last 24 hours."""
 
-from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from biscef_plots.base.arrays import Ints
-from biscef_plots.base.choices import EVENT_ELEVATION
 from biscef_plots.captions import caption_of, shortened
 from biscef_plots.errors import quietly
 from biscef_plots.observations import Observations, over_span
@@ -26,9 +25,9 @@ from biscef_plots.plots.parts.style import plain_font, printable
 from biscef_plots.plots.parts.time_axis import date_numbers, set_time_axis
 from biscef_plots.products.events.words import Regions
 from biscef_plots.products.quicklook import levels
-from biscef_plots.products.quicklook.day_job import DayJob
+from biscef_plots.products.quicklook.figures.job import LATEST_FIGURES, DrawingJob
 from biscef_plots.products.quicklook.figures.network import mappable, network_table
-from biscef_plots.products.quicklook.state import LATEST_FIGURES, Product
+from biscef_plots.products.quicklook.stored import Drawn
 from biscef_plots.statistics.basics import span_of
 from biscef_plots.statistics.spells import MINUTES_A_DAY, time_of
 from biscef_plots.tables.joining import concatenate
@@ -39,34 +38,31 @@ _ROW = 0.22
 _COLORS = ("#ffffff", "#efebdf", "#e6d2ae", "#e7a56d", "#953170")  # as the pages have them
 
 
-def draw_latest(days: list[DayJob], end: int, regions: Regions) -> Product:
-    """All three, as far as the records can be mapped. `end` is the minute after the last."""
+def draw_latest(
+    days: list[DrawingJob], classes: Mapping[str, Ints], end: int, regions: Regions
+) -> Drawn:
+    """Draw the levels, and the map and the keogram as far as the records can be mapped.
+
+    Args:
+        days: The one or two days, with the receivers whose records are kept.
+        classes: Each receiver's level in each minute of the last 24 hours.
+        end: The minute after the last record.
+        regions: The receivers' regions.
+    """
     span = time_of(end - MINUTES_A_DAY), time_of(end)
-    classes: dict[str, Ints] = defaultdict(lambda: np.zeros(2 * MINUTES_A_DAY, int))
-    origin = (end - 1) // MINUTES_A_DAY * MINUTES_A_DAY - MINUTES_A_DAY
-    tables = []
-    for job in (each for each in days if each.inputs):
-
-        def look_at(own: Observations, first: int = job.first_minute) -> None:
-            own_classes = levels.classes_of(own.take(own["Elevation"] >= EVENT_ELEVATION), first)
-            classes[own.receivers[0].code][first - origin :][:MINUTES_A_DAY] = own_classes
-
-        with quietly():  # each day's own drawing says it all
-            table = network_table(job, look_at)
-        tables.append(table.take(table.time >= span[0]))
-    if not tables:
-        return Product()
-    with quietly(), _LOOK.settings():
-        table = over_span(concatenate(tables), span)
-        shown = slice(end - origin - MINUTES_A_DAY, end - origin)
-        by_receiver = {code: levels.sustained(own)[shown] for code, own in classes.items()}
-        figures = {"levels": _levels(by_receiver, regions, span)}
-        variable = days[-1].activity_variable(table)
-        if variable and (rows := mappable(table, variable)) is not None:
-            figures |= {"map": _map(rows, variable, span), "keogram": _keogram(rows, variable)}
+    variables = list(dict.fromkeys(name for job in days for name in job.activity_variables))
+    origin = Origin([], str(days[-1].settings.selection))
+    with quietly(), _LOOK.settings():  # each day's own drawing gives the warnings
+        figures = {"levels": _levels(classes, regions, span)}
+        if tables := [network_table(job, variables) for job in days if job.receivers]:
+            table = over_span(concatenate(each.take(each.time >= span[0]) for each in tables), span)
+            origin = Origin.of(table)
+            variable = days[-1].settings.activity_variable(table)
+            if variable and (rows := mappable(table, variable)) is not None:
+                figures |= {"map": _map(rows, variable, span), "keogram": _keogram(rows, variable)}
         for name, figure in figures.items():
-            _LOOK.save(figure, days[-1].folder.parent / LATEST_FIGURES[name], Origin.of(table))
-    return Product(files=[LATEST_FIGURES[name] for name in figures])
+            _LOOK.save(figure, days[-1].folder.parent / LATEST_FIGURES[name], origin)
+    return Drawn([LATEST_FIGURES[name] for name in figures])
 
 
 def _map(rows: Observations, variable: str, span: Span) -> Figure:
@@ -102,7 +98,7 @@ def _keogram(rows: Observations, variable: str) -> Figure:
     return ax.figure
 
 
-def _levels(by_receiver: dict[str, Ints], regions: Regions, span: Span) -> Figure:
+def _levels(by_receiver: Mapping[str, Ints], regions: Regions, span: Span) -> Figure:
     members = [("Network", list(by_receiver))]
     for name in dict.fromkeys(regions.values()):
         members.append((name, [code for code in by_receiver if regions.get(code.upper()) == name]))

@@ -33,8 +33,8 @@ from biscef_plots.plots.parts.scales import color_scale
 from biscef_plots.plots.parts.stacking import lay_out
 from biscef_plots.plots.parts.time_axis import set_time_axis
 from biscef_plots.products.context import Context
-from biscef_plots.products.quicklook.day_job import DayJob
-from biscef_plots.products.quicklook.stored_results import Band, ScrubberFacts
+from biscef_plots.products.quicklook.figures.job import DrawingJob
+from biscef_plots.products.quicklook.stored import Band, Scrubber
 from biscef_plots.selection import needs_of
 from biscef_plots.statistics.basics import measured, span_of
 from biscef_plots.tables.columns import has_any
@@ -47,8 +47,8 @@ _LARGEST = 2**30 - 1
 
 
 def write_scrubber(
-    job: DayJob, table: Observations, first: str, context: Context | None
-) -> ScrubberFacts:
+    job: DrawingJob, table: Observations, first: str, context: Context | None
+) -> Scrubber:
     """Write the pictures and the records of every index that can be mapped, `first` first."""
     rows = measured(table, "Latitude")
     candidates = dict.fromkeys([first, *job.settings.network_variables])
@@ -68,7 +68,7 @@ def write_scrubber(
         for name, panel in zip(context.shown, context.panels(), strict=True):
             series.append(_band(job, "series", name, _SERIES_SIZE, panel))
     width, height = figure.canvas.get_width_height()
-    return ScrubberFacts(
+    return Scrubber(
         base=base,
         names=job.write_part("receivers.png", _png_of(figure)),
         records=job.write_part("records.js", records.encode()),
@@ -80,10 +80,10 @@ def write_scrubber(
     )
 
 
-def files_of(facts: ScrubberFacts) -> list[str]:
-    """The names of all that `write_scrubber` wrote."""
-    bands = [*facts["keograms"], *facts["series"]]
-    return [facts["base"], facts["names"], facts["records"], *(band["file"] for band in bands)]
+def files_of(scrubber: Scrubber) -> list[str]:
+    """Return the names of all that `write_scrubber` wrote."""
+    bands = [*scrubber.keograms, *scrubber.series]
+    return [scrubber.base, scrubber.names, scrubber.records, *(band.file for band in bands)]
 
 
 def _png_of(figure: Figure) -> bytes:
@@ -116,7 +116,9 @@ def _keogram(rows: Observations, name: str, ax: Axes) -> None:
     plot_keogram(rows, name, ax=ax, colorbar=False, title="")
 
 
-def _band(job: DayJob, kind: str, name: str, size: Size, draw: Callable[[Axes], object]) -> Band:
+def _band(
+    job: DrawingJob, kind: str, name: str, size: Size, draw: Callable[[Axes], object]
+) -> Band:
     figure = _BAND_LOOK.figure(size)
     ax = figure.add_axes((0, 0, 1, 1))
     set_time_axis(ax, job.span)

@@ -1,71 +1,46 @@
-"""What the other pages need of each day. It is kept, so that a run opens only the days in use."""
+"""What the other pages need of each day. It is cached, so that a run opens only the days in use."""
 
-import contextlib
-import json
-from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 
-from biscef_plots.output.writing import csv_text, write_bytes
-from biscef_plots.products.quicklook.site.receiver_days import ReceiverDay
+import numpy as np
+from msgspec import Struct
+
+from biscef_plots.output.writing import csv_text
+from biscef_plots.products.quicklook import levels
+from biscef_plots.products.quicklook.memory import Memory, digest_of
+from biscef_plots.products.quicklook.site.receiver_days import Fault, ReceiverDay, indices_in
 from biscef_plots.products.quicklook.site.summary_csv import summary_rows
-from biscef_plots.products.quicklook.staleness import digest_of
-from biscef_plots.products.quicklook.state import FORMAT_VERSION, Day, Product, State
-from biscef_plots.products.quicklook.stored_results import SpellFacts
+from biscef_plots.products.quicklook.stored import StoredDay
 from biscef_plots.statistics.parts import north_to_south
-from biscef_plots.version import __version__
+from biscef_plots.statistics.spells import Spell
 
 Indices = dict[str, set[str]]  # by receiver: those that it has ever given
 
 
-@dataclass
-class Brief:
-    """One day, as plain data."""
+class Brief(Struct):
+    """One day, in short."""
 
     key: str  # changes with all that the rest is made from
-    is_shown: bool
     until: int | None
     latitudes: dict[str, float | None]  # of its receivers
     new_indices: dict[str, list[str]]
-    faults: dict[str, list[tuple[str, str, list[str], bool]]]  # the fields of each `Fault`
-    spells: list[SpellFacts]
-    weak: list[SpellFacts]
+    faults: dict[str, list[Fault]]
+    spells: list[Spell]
+    weak: list[Spell]
+    minutes_by_level: list[int]  # how many due minutes had each class as the highest anywhere
     summary: str  # its lines of summary.csv
 
 
-@dataclass
-class Memory:
-    """The briefs by date, and a digest of what each page shows by its name. It may be deleted."""
-
-    briefs: dict[str, Brief] = field(default_factory=dict)
-    pages: dict[str, str] = field(default_factory=dict)
-
-    @classmethod
-    def of(cls, state: State) -> "Memory":
-        """As this release has left it, or empty."""
-        with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
-            stored = json.loads((state.folder / "pages.json").read_bytes())
-            if stored["version"] == [__version__, FORMAT_VERSION]:
-                briefs = {date: Brief(**each) for date, each in stored["briefs"].items()}
-                return cls(briefs, stored["pages"])
-        return cls()
-
-    def save(self, state: State) -> None:
-        """Store it."""
-        briefs = {date: vars(each) for date, each in self.briefs.items()}
-        content = {"version": [__version__, FORMAT_VERSION], "briefs": briefs, "pages": self.pages}
-        write_bytes(state.folder / "pages.json", json.dumps(content).encode())
-
-
-def current_briefs(state: State, known: dict[str, Brief]) -> dict[str, Brief]:
-    """A brief of every day, in order."""
-    indices: Indices = defaultdict(set)
+def current_briefs(memory: Memory, cached: Mapping[str, Brief]) -> dict[str, Brief]:
+    """Return a brief of every day, in order."""
+    indices: Indices = {}
     history = ""  # a digest of `indices`
     briefs = {}
-    for date in state.days:
-        key = f"{state.days.stamp(date)} {history}"
-        brief = known.get(date)
+    for date in memory.dates:
+        key = f"{memory.mark_of(date)} {history}"
+        brief = cached.get(date)
         if brief is None or brief.key != key:
-            brief = _brief_of(key, date, state.days[date], indices)
+            brief = _brief_of(key, date, memory.day(date), indices)
         briefs[date] = brief
         if brief.new_indices:
             history = digest_of([history, brief.new_indices])
@@ -74,46 +49,38 @@ def current_briefs(state: State, known: dict[str, Brief]) -> dict[str, Brief]:
 
 
 def with_indices(indices: Indices, brief: Brief) -> Indices:
-    """With those that first came on this day."""
+    """Return the indices with those that first came on this day."""
     return indices | {
         code: {*indices.get(code, ()), *new} for code, new in brief.new_indices.items()
     }
 
 
-def receivers_of(products: Day, earlier: Indices) -> dict[str, ReceiverDay]:
-    """A day's receivers, from north to south."""
-    found = []
-    for key, sheet in products.items():
-        kind, _, code = key.partition(":")
-        if kind != "sheet" or not sheet.facts:
-            continue
-        percent = sheet.facts["health"]["completeness"] if "health" in sheet.facts else {}
-        indices = {*earlier.get(code, ()), *(name for name in percent if percent[name])}
-        plots = products.get(f"plots:{code}", Product()).files
-        found.append(ReceiverDay(code, sheet, plots, indices))
+def receivers_of(day: StoredDay, earlier: Indices) -> dict[str, ReceiverDay]:
+    """Return a day's receivers, from north to south."""
+    found = [
+        ReceiverDay(code, day.receivers[code], earlier.get(code, set()) | indices_in(numbers))
+        for code, numbers in day.numbers.items()
+    ]
     found.sort(key=lambda each: north_to_south(each.latitude, each.code))
     return {each.code: each for each in found}
 
 
-def _brief_of(key: str, date: str, products: Day, indices: Indices) -> Brief:
-    receivers = receivers_of(products, indices)
-    network = products.get("network", Product())
+def _brief_of(key: str, date: str, day: StoredDay, indices: Indices) -> Brief:
+    receivers = receivers_of(day, indices)
     new = {
         code: sorted(each.usual_indices - indices.get(code, set()))
         for code, each in receivers.items()
     }
+    classes = levels.highest_of(levels.from_text(each.levels) for each in day.network.values())
+    due_classes = classes[: day.until]
     return Brief(
         key=key,
-        is_shown=bool(receivers) or any(product.notes for product in products.values()),
-        until=network.until,
+        until=day.until,
         latitudes={code: each.latitude for code, each in receivers.items()},
         new_indices={code: names for code, names in new.items() if names},
-        faults={
-            code: [(f.words, f.label, list(f.marks), f.is_urgent) for f in each.faults]
-            for code, each in receivers.items()
-            if each.faults
-        },
-        spells=network.network["spells"] if network.network else [],
-        weak=network.network.get("weak", []) if network.network else [],
+        faults={code: each.faults for code, each in receivers.items() if each.faults},
+        spells=day.events.spells,
+        weak=day.events.weak,
+        minutes_by_level=np.bincount(due_classes, minlength=len(levels.NAMES)).tolist(),
         summary=csv_text(summary_rows(date, receivers)),
     )

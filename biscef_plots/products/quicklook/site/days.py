@@ -7,19 +7,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from biscef_plots.base.arrays import Ints
 from biscef_plots.base.remembering import remembered
+from biscef_plots.captions import joined_words
 from biscef_plots.products.quicklook import levels
-from biscef_plots.products.quicklook.due import date_of
+from biscef_plots.products.quicklook.due import date_of, days_after
+from biscef_plots.products.quicklook.memory import Memory, digest_of
+from biscef_plots.products.quicklook.now import MISSED_FOR
+from biscef_plots.products.quicklook.settings import selection_in
 from biscef_plots.products.quicklook.site.briefs import Brief, Indices, receivers_of, with_indices
-from biscef_plots.products.quicklook.site.receiver_days import Fault, ReceiverDay
-from biscef_plots.products.quicklook.staleness import digest_of
-from biscef_plots.products.quicklook.state import Day, Product, State
-from biscef_plots.products.quicklook.stored_results import SpellFacts, spell_of
+from biscef_plots.products.quicklook.site.receiver_days import Fault, ReceiverDay, is_behind
+from biscef_plots.products.quicklook.stored import Drawn, StoredDay
+from biscef_plots.selection import Selection, is_chosen
 from biscef_plots.statistics.event_lists import events_among, level_of
 from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell, joined
 
-MISSED_FOR = dt.timedelta(30)  # after its last day, a receiver counts as retired
 _KNOWN_AFTER, _KNOWN_URGENT_AFTER = 2, 7  # days of the same fault
 _WHOLE_FROM = 0.95  # of the minutes, which must have a level for a day to be called quiet
 RANKS = ("urgent", "new", "known")
@@ -32,7 +33,7 @@ class SiteDay:
 
     date: str
     brief: Brief
-    state: State
+    memory: Memory
     indices: Indices  # that the receivers had given before
     missing: dict[str, str] = field(default_factory=dict)  # by receiver, its last day before
     events: list[Spell] = field(default_factory=list)  # that reach into it
@@ -40,15 +41,15 @@ class SiteDay:
     # By receiver and a fault's mark: on how many days running it was there before this one.
     ages: dict[str, dict[str, int]] = field(default_factory=dict)
 
-    @property
-    def products(self) -> Day:
-        """As the state has them."""
-        return self.state.days[self.date]
+    @remembered
+    def stored(self) -> StoredDay:
+        """All that the site remembers of the day."""
+        return self.memory.day(self.date)
 
     @remembered
     def receivers(self) -> dict[str, ReceiverDay]:
         """From north to south."""
-        return receivers_of(self.products, self.indices)
+        return receivers_of(self.stored, self.indices)
 
     @property
     def due_minutes(self) -> int:
@@ -68,9 +69,9 @@ class SiteDay:
         return digest_of([self.date, self.brief.key, self.missing, self.ages, spells])
 
     @property
-    def network(self) -> Product:
+    def network(self) -> Drawn:
         """The figures of all receivers."""
-        return self.products.get("network", Product())
+        return self.stored.figures.get("network", Drawn())
 
     @property
     def figures(self) -> list[str]:
@@ -80,31 +81,42 @@ class SiteDay:
     @property
     def frames(self) -> list[tuple[str, str]]:
         """Each five-minute map's file and time."""
-        files = self.products.get("frames", Product()).files
+        files = self.stored.figures.get("frames", Drawn()).files
         return [(name, re.sub(r".*_(\d\d)(\d\d)\.png", r"\1:\2 UTC", name)) for name in files]
 
     @property
     def notes(self) -> list[str]:
-        """What the drawing had to say."""
-        products = [product for _, product in sorted(self.products.items())]
-        return list(dict.fromkeys(note for product in products for note in product.notes))
-
-    @remembered
-    def classes(self) -> dict[str, Ints]:
-        """By receiver, the class of each minute."""
-        texts = self.network.network.get("levels", {}) if self.network.network else {}
-        return {code: levels.from_text(text) for code, text in texts.items()}
-
-    @remembered
-    def minutes_by_level(self) -> Ints:
-        """How many of the due minutes had each class as the highest at any receiver."""
-        highest = np.max([np.full(MINUTES_A_DAY, levels.UNKNOWN), *self.classes.values()], axis=0)
-        return np.bincount(highest[: self.due_minutes], minlength=len(levels.NAMES))
+        """What there is to say of the day's numbers and figures."""
+        stored = self.stored
+        notes = [note for each in stored.numbers.values() for note in each.notes]
+        for place in (stored.figures, *(each.figures for each in stored.receivers.values())):
+            notes += [note for _, drawn in sorted(place.items()) for note in drawn.notes]
+        behind = [
+            code for code in stored.network if is_behind(self.network, code, stored.receivers[code])
+        ]
+        if behind and self.network.files:
+            notes.append(
+                f"The maps and keograms lack the records of {joined_words(behind)} that came "
+                "later. The events and the numbers include those records."
+            )
+        return list(dict.fromkeys(notes))
 
     @property
+    def options(self) -> str:
+        """The options that the day was made with, in words; empty if they were not noted."""
+        made_with = self.stored.made_with
+        return str(selection_in(made_with)) if made_with else ""
+
+    @remembered
     def judged_minutes(self) -> int:
-        """The minutes in which a storm would have shown."""
-        return self.network.network.get("judged_minutes", 0) if self.network.network else 0
+        """The minutes in which a storm would have shown, in some receiver's leading index."""
+        periods = []
+        for code, numbers in self.stored.network.items():
+            usual = self.receivers[code].usual_indices
+            leading = levels.leading_index(usual, is_equatorial=numbers.is_equatorial)
+            if numbers.written_in >= 4:
+                periods += numbers.judged.get(leading or "", [])
+        return max(len(np.unique(levels.minutes_in(periods))), self.stored.events.judged_minutes)
 
     @property
     def level(self) -> str:
@@ -114,10 +126,10 @@ class SiteDay:
     @property
     def calm(self) -> str:
         """The word for a day without a level."""
-        facts = self.network.network
-        if facts and facts["searched"] and "levels" not in facts:
+        found = self.stored.events
+        if found.searched and found.written_in < 3:
             return "no event"
-        if not (facts and self.judged_minutes) or facts["is_blind"]:
+        if not self.judged_minutes or found.is_blind:
             return "unknown"
         if self.judged_minutes < _WHOLE_FROM * self.due_minutes:
             return "quiet in part"
@@ -126,12 +138,7 @@ class SiteDay:
     @remembered
     def faults(self) -> dict[str, list[Fault]]:
         """By receiver."""
-        faults = {code: [SILENCE] for code in self.missing}
-        for code, own in self.brief.faults.items():
-            faults[code] = [
-                Fault(words, label, tuple(marks), urgent) for words, label, marks, urgent in own
-            ]
-        return faults
+        return {code: [SILENCE] for code in self.missing} | self.brief.faults
 
     def age_of(self, code: str, fault: Fault) -> int:
         """On how many days before this one the receiver had it."""
@@ -157,21 +164,21 @@ class SiteDay:
         return min(ranks, key=RANKS.index, default="")
 
 
-def site_days(state: State, briefs: dict[str, Brief]) -> list[SiteDay]:
+def site_days(memory: Memory, briefs: dict[str, Brief], selection: Selection) -> list[SiteDay]:
     """The days that have something to show, in order."""
     indices: Indices = {}
     days = []
     for date, brief in briefs.items():
-        if brief.is_shown:
-            days.append(SiteDay(date, brief, state, indices))
+        if brief.latitudes:
+            days.append(SiteDay(date, brief, memory, indices))
         if brief.new_indices:
             indices = with_indices(indices, brief)
-    _find_missing(days)
+    _find_missing(days, selection)
     ages: dict[str, dict[str, int]] = {}
     for day in days:
         ages = day.ages = {
             code: {
-                mark: ages.get(code, {}).get(mark, -1) + 1 for *_, marks, _ in own for mark in marks
+                mark: ages.get(code, {}).get(mark, -1) + 1 for fault in own for mark in fault.marks
             }
             for code, own in day.brief.faults.items()
         }
@@ -191,9 +198,9 @@ def all_events(days: list[SiteDay]) -> list[Spell]:
     return list({id(event): event for day in days for event in day.events}.values())
 
 
-def _runs_among(stored: Iterable[list[SpellFacts]]) -> list[Spell]:
+def _runs_among(stored: Iterable[list[Spell]]) -> list[Spell]:
     """One that goes on over midnight is one."""
-    return events_among(joined(spell_of(spell) for own in stored for spell in own))
+    return events_among(joined(spell for own in stored for spell in own))
 
 
 def _reached_by(spell: Spell, by_date: dict[str, SiteDay]) -> list[SiteDay]:
@@ -202,12 +209,16 @@ def _reached_by(spell: Spell, by_date: dict[str, SiteDay]) -> list[SiteDay]:
     return [by_date[date] for date in dates if date in by_date]
 
 
-def _find_missing(days: list[SiteDay]) -> None:
-    """A receiver is missed from its first day until it has long been silent for good."""
+def _find_missing(days: list[SiteDay], selection: Selection) -> None:
+    """A receiver is missed from its first day until it has long been silent, or is retired."""
     last_dates = {code: day.date for day in days for code in day.brief.latitudes}
     heard: dict[str, str] = {}
     for day in days:
-        recently = str(dt.date.fromisoformat(day.date) - MISSED_FOR)
+        recently = days_after(day.date, -MISSED_FOR)
         absent = sorted(heard.keys() - day.brief.latitudes.keys())
-        day.missing = {code: heard[code] for code in absent if last_dates[code] >= recently}
+        day.missing = {
+            code: heard[code]
+            for code in absent
+            if last_dates[code] >= (recently if is_chosen(selection, code) else day.date)
+        }
         heard |= dict.fromkeys(day.brief.latitudes, day.date)

@@ -38,7 +38,7 @@ class Month:
     @property
     def hours(self) -> dict[str, float]:
         """By level, how long it was the highest at any receiver. Days without data are left out."""
-        minutes = np.sum([day.minutes_by_level for day in self.days], axis=0)
+        minutes = np.sum([day.brief.minutes_by_level for day in self.days], axis=0)
         return {
             name: count / 60 for name, count in zip(levels.NAMES, minutes.tolist(), strict=True)
         }
@@ -55,8 +55,8 @@ class Month:
         due, given = first_minute_of(until) - first_minute_of(since) + MINUTES_A_DAY, 0.0
         for day in self.days:
             if own := day.receivers.get(code):
-                minutes = own.sheet.until or MINUTES_A_DAY
-                given += own.facts["completeness"] * minutes
+                minutes = own.due_minutes
+                given += 100 * min(own.numbers.measured_minutes, minutes)
             else:
                 minutes = day.due_minutes if code in day.missing else 0
             if since <= day.date <= until:

@@ -1,32 +1,30 @@
 """Writing the pages and the tables that have changed."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from types import MappingProxyType
 
-import numpy as np
+from msgspec import Struct
 
-from biscef_plots.base.choices import FRAME_MINUTES, FRAMES_PER_SECOND, MAX_AGE_MINUTES
+from biscef_plots.base.choices import FRAME_MINUTES, FRAMES_PER_SECOND
 from biscef_plots.errors import OutputError
-from biscef_plots.inputs.one_file import NO_RECORDS
 from biscef_plots.inputs.paths import stamp_of
 from biscef_plots.output.pages import render_page
+from biscef_plots.output.report import Report
 from biscef_plots.output.writing import csv_text, write_if_changed
-from biscef_plots.products.events.words import Regions, event_rows
-from biscef_plots.products.quicklook.due import Clock
-from biscef_plots.products.quicklook.site.briefs import Memory, current_briefs
+from biscef_plots.products.events.words import event_rows
+from biscef_plots.products.quicklook.figures.job import LATEST_FIGURES
+from biscef_plots.products.quicklook.memory import STATE_FOLDER, Cache, Memory, digest_of
+from biscef_plots.products.quicklook.now import Now
+from biscef_plots.products.quicklook.site.briefs import Brief, current_briefs
 from biscef_plots.products.quicklook.site.days import SiteDay, all_events, site_days
 from biscef_plots.products.quicklook.site.months import Month, columns_of, marks_for, months_of
-from biscef_plots.products.quicklook.site.now import Now, now_of
 from biscef_plots.products.quicklook.site.receiver_days import LEVELS
 from biscef_plots.products.quicklook.site.sentences import summary_of, top_of
 from biscef_plots.products.quicklook.site.summary_csv import SUMMARY_HEADER
-from biscef_plots.products.quicklook.staleness import digest_of
-from biscef_plots.products.quicklook.state import LATEST_FIGURES, STATE_FOLDER, State
-from biscef_plots.products.status import STATUS_FILE
+from biscef_plots.selection import Selection
 
 _TEMPLATES = "biscef_plots.products.quicklook"
 _MONTHS_ON_THE_INDEX = 2
@@ -42,44 +40,57 @@ def check_folder_is_ours(folder: Path) -> None:
 
 
 @dataclass(frozen=True)
+class Site:
+    """A site's folder, and what its pages show besides the days."""
+
+    folder: Path
+    now: Now
+    selection: Selection  # which says whether a receiver is retired
+    problems: Mapping[str, str]  # by path, why a file that the run named cannot be used
+    is_daily: bool
+
+
+class _Written(Struct):
+    """The cache of the pages."""
+
+    briefs: dict[str, Brief] = {}  # by date
+    digests: dict[str, str] = {}  # of what each page shows, by its name
+
+
+@dataclass(frozen=True)
 class _Page:
     digest: str  # of what it shows
     text: Callable[[], str]
 
 
-def write_site(
-    state: State, folder: Path, clock: Clock | None = None, regions: Regions = MappingProxyType({})
-) -> Iterator[Path]:
-    """Write the pages that have changed, and yield their paths. Then write the status."""
-    memory = Memory.of(state)
-    briefs = current_briefs(state, memory.briefs)
-    days = site_days(state, briefs)
-    now = now_of(days, clock or Clock(np.datetime64("now"), MAX_AGE_MINUTES), regions)
+def write_site(site: Site, memory: Memory, cache: Cache, report: Report) -> None:
+    """Write the tables and pages that have changed. One that fails does not stop the others."""
+    written = cache.load("pages", _Written) or _Written()
+    briefs = current_briefs(memory, written.briefs)
+    days = site_days(memory, briefs, site.selection)
     for day in days[-2:]:
         if day.until:  # then a receiver that is not late may yet send its first file
-            day.missing = {code: date for code, date in day.missing.items() if code in now.late}
-    is_daily = now.is_daily(_earlier_status(folder))
-    pages = _pages(days, now) | {"index.html": _index(state, folder, days, now, is_daily=is_daily)}
+            day.missing = {
+                code: date for code, date in day.missing.items() if code in site.now.late
+            }
+    pages = _pages(days, site.now) | {"index.html": _index(site, days)}
+    digests = {name: page.digest for name, page in pages.items()}
     due = [
         name
-        for name, page in pages.items()
-        if memory.pages.get(name) != page.digest or not (folder / name).exists()
+        for name in pages
+        if written.digests.get(name) != digests[name] or not (site.folder / name).exists()
     ]
-    if due:  # so that an interrupted run leaves no wrong digest
-        (state.folder / "pages.json").unlink(missing_ok=True)
-        (state.folder / "pages.txt").unlink(missing_ok=True)  # of earlier formats
+    if not due:
+        return
+    cache.drop("pages")  # so that an interrupted run leaves no wrong digest
     for name in due:
-        if write_if_changed(folder / name, pages[name].text()):
-            yield folder / name
-    if due:
-        Memory(briefs, {name: page.digest for name, page in pages.items()}).save(state)
-    write_if_changed(folder / STATUS_FILE, now.as_json(is_daily=is_daily))
-
-
-def _earlier_status(folder: Path) -> bytes:
-    with contextlib.suppress(OSError):
-        return (folder / STATUS_FILE).read_bytes()
-    return b""
+        try:
+            if write_if_changed(site.folder / name, pages[name].text()):
+                report.saved(site.folder / name, "table" if name.endswith(".csv") else "page")
+        except OutputError as error:
+            report.error(error)
+            del digests[name]
+    cache.save("pages", _Written(briefs, digests))
 
 
 def _pages(days: list[SiteDay], now: Now) -> dict[str, _Page]:
@@ -116,15 +127,12 @@ def _digest_of_months(months: list[Month], codes: list[str]) -> str:
     return digest_of([rows, codes, [month.service for month in months]])
 
 
-def _index(state: State, folder: Path, days: list[SiteDay], now: Now, *, is_daily: bool) -> _Page:
-    problems = [
-        (entry.problem or f"{path}: {NO_RECORDS}").replace(path, Path(path).name)
-        for path, entry in sorted(state.inputs.items())
-        if entry.problem or not (entry.days or entry.doubted)
-    ]
+def _index(site: Site, days: list[SiteDay]) -> _Page:
+    folder, now = site.folder, site.now
+    problems = [text.replace(path, Path(path).name) for path, text in sorted(site.problems.items())]
     top = None
     if now.is_fresh:
-        top = top_of(now, is_daily=is_daily)
+        top = top_of(now, is_daily=site.is_daily)
     figures = {name: path for name, path in LATEST_FIGURES.items() if (folder / path).exists()}
     version = digest_of([stamp_of(folder / path) for path in figures.values()]) if top else ""
 
@@ -164,7 +172,6 @@ def _table_page(
 
 
 def _day_page(day: SiteDay, previous: str | None, following: str | None, now: Now) -> str:
-    facts = day.network.network
     return render_page(
         "day.html",
         _TEMPLATES,
@@ -173,8 +180,8 @@ def _day_page(day: SiteDay, previous: str | None, following: str | None, now: No
         previous=previous,
         following=following,
         summary=summary_of(day, now),
-        scrubber=facts.get("scrubber") if facts else None,
-        version=day.network.version or day.network.signature,
+        scrubber=day.network.scrubber,
+        version=day.network.version,
         window=FRAME_MINUTES,
         frames=day.frames,
         fps=FRAMES_PER_SECOND,

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from biscef_plots.base.remembering import remembered
 from biscef_plots.captions import amount, format_position
 from biscef_plots.output.writing import safe_name
-from biscef_plots.products.quicklook.state import Product
-from biscef_plots.products.quicklook.stored_results import Counts, SheetFacts
-from biscef_plots.statistics.faults import Faults
+from biscef_plots.products.quicklook.numbers import faults_in
+from biscef_plots.products.quicklook.stored import Counts, Drawn, Health, Numbers, StoredReceiver
 from biscef_plots.statistics.receiver_health import is_noisy_clock
 from biscef_plots.statistics.spells import MINUTES_A_DAY, satellites_for
 from biscef_plots.tables.treatments.noise import Noise
@@ -31,145 +30,184 @@ class Fault:
     is_urgent: bool = False
 
 
-def percent_of(counts: Counts) -> float | None:
-    """The per cent above the threshold; None without any measurement."""
-    return 100 * counts["above"] / counts["measurements"] if counts["measurements"] else None
+def percent_of(counts: Counts | None) -> float | None:
+    """Return the per cent above the threshold, or None without any measurement."""
+    if counts is None or not counts.measurements:
+        return None
+    return 100 * counts.above / counts.measurements
+
+
+def indices_in(numbers: Numbers) -> set[str]:
+    """Return the indices of which a receiver's day has any measurement."""
+    minutes = numbers.health.index_minutes if numbers.health else {}
+    return {name for name in minutes if minutes[name]}
+
+
+def is_behind(drawn: Drawn, code: str, receiver: StoredReceiver) -> bool:
+    """Whether a receiver's records have changed since these figures were drawn."""
+    if code not in drawn.receivers:
+        return True
+    if not drawn.receivers[code]:  # an earlier release drew them
+        return bool(receiver.arrived)
+    return drawn.receivers[code] != receiver.signature
 
 
 @dataclass(frozen=True)
 class ReceiverDay:
-    """Its sheet, its other figures, and the indices that the receiver gives on any day."""
+    """A receiver's day that has numbers, and the indices that the receiver gives on any day."""
 
     code: str
-    sheet: Product
-    plot_files: list[str]
+    stored: StoredReceiver
     usual_indices: set[str]
 
     @property
-    def facts(self) -> SheetFacts:
-        """Its numbers."""
-        return self.sheet.facts
+    def numbers(self) -> Numbers:
+        """The day's numbers."""
+        assert self.stored.numbers
+        return self.stored.numbers
+
+    @property
+    def sheet(self) -> Drawn:
+        """The overview and the strip. They have no files if they could not be drawn."""
+        return self.stored.figures.get("sheet", Drawn())
 
     @property
     def anchor(self) -> str:
-        """Its place on the day's page."""
+        """The receiver's place on the day's page."""
         return safe_name(self.code)
 
     @property
     def latitude(self) -> float | None:
-        """None if the position is unknown."""
-        return self.facts["position"][0] if "position" in self.facts else None
+        """The receiver's latitude, or None if its position is unknown."""
+        return self.numbers.position[0] if self.numbers.position else None
 
     @property
     def position(self) -> str:
-        """In words, or empty."""
-        if "position" not in self.facts:
-            return ""
-        north, east = self.facts["position"]
-        return format_position((north, east))
+        """The receiver's position in words, or empty."""
+        return format_position(self.numbers.position) if self.numbers.position else ""
+
+    @property
+    def due_minutes(self) -> int:
+        """The minutes that should have records: all, unless the day is in progress."""
+        return self.stored.due.until if self.stored.due else MINUTES_A_DAY
+
+    def percent_of_due(self, minutes: float) -> float:
+        """Return so many minutes as a per cent of those that are due."""
+        return min(round(100 * minutes / self.due_minutes, 2), 100.0)
 
     @property
     def completeness(self) -> int:
-        """Rounded down, so that 100 means whole."""
-        return int(self.facts["completeness"])
+        """The per cent of the due minutes with data, rounded down so that 100 means whole."""
+        return int(self.percent_of_due(self.numbers.measured_minutes))
 
     @property
-    def measured_activity(self) -> float | None:
-        """The per cent above the threshold, with any noise."""
-        if "above" not in self.facts:
-            return None
-        return 100 * self.facts["above"] / self.facts["measurements"]
+    def gaps(self) -> int:
+        """The number of gaps. What has not yet happened on a day in progress is no gap."""
+        gaps = self.numbers.health.gaps if self.numbers.health else 0
+        due = self.stored.due
+        if due and due.until < MINUTES_A_DAY and not (due.is_late or self.gap_minutes_at_end):
+            gaps -= 1
+        return max(gaps, 0)
+
+    @property
+    def gap_minutes_at_end(self) -> int:
+        """The due minutes after the last measurement."""
+        if self.numbers.last is None:
+            return self.due_minutes
+        hour, minute = map(int, self.numbers.last[11:16].split(":"))
+        return max(self.due_minutes - (60 * hour + minute + 1), 0)
 
     @property
     def treated_counts(self) -> Counts | None:
         """The counts without noise, if that was removed."""
-        return self.facts.get("clock_free") or self.facts.get("denoised")
+        activity = self.numbers.activity
+        return (activity.clock_free or activity.denoised) if activity else None
 
     @remembered
     def activity(self) -> float | None:
-        """What the pages show."""
-        return percent_of(self.treated_counts) if self.treated_counts else self.measured_activity
+        """The per cent above the threshold that the pages show."""
+        activity = self.numbers.activity
+        return percent_of(self.treated_counts or activity.measured) if activity else None
 
     @property
     def has_noise(self) -> bool:
-        """Whether that activity is as measured, although its noise could have been removed."""
-        name = self.facts.get("variable", "")
+        """Whether the activity is as measured, although its noise could have been removed."""
+        name = self.numbers.activity.variable if self.numbers.activity else ""
         return (is_sigma_phi(name) or Noise().changes(name)) and not self.treated_counts
 
     @property
     def level(self) -> str:
-        """The class that colours it."""
+        """The class that colours the activity."""
         if self.activity is None:
             return "unrated"
         return f"level{bisect.bisect(LEVELS, round(self.activity, 1))}"
 
     @remembered
     def definition(self) -> str:
-        """What its activity counts."""
-        facts = self.facts
-        if "above" not in facts:
+        """What the activity counts, in words."""
+        activity = self.numbers.activity
+        if activity is None:
             return ""
-        row = lookup(facts["variable"])
-        words = [f"{row.symbol} ({row.name}) above {amount(facts['threshold'], facts['unit'])}"]
-        if "clock_free" in facts:
+        row = lookup(activity.variable)
+        words = [f"{row.symbol} ({row.name}) above {amount(activity.threshold, activity.unit)}"]
+        if activity.clock_free:
             words.append("without clock noise")
-        elif "denoised" in facts:
+        elif activity.denoised:
             words.append("without noise")
         elif self.has_noise:
             words.append("as measured")
-        return f"{', '.join(words)}, for {facts['selection']}"
+        return f"{', '.join(words)}, for {self.numbers.selection}"
 
     @property
     def sheet_remark(self) -> str:
-        """Such as "sheet until 18:45", if the overview is waiting for its turn."""
-        until = self.facts.get("overview_until")
-        if until is None or until == self.sheet.until:
+        """Such as "sheet until 18:45", if the overview does not show all of the day's records."""
+        sheet = self.sheet
+        if self.stored.is_left_out:
+            return "left out of the events and maps"
+        if sheet.files and is_behind(sheet, self.code, self.stored):
+            return "the sheet and the strip lack records that came later"
+        until = sheet.overview_until
+        if until is None or until == self.due_minutes:
             return ""
         return f"sheet until {until // 60:02d}:{until % 60:02d}"
 
     @property
     def strip_range(self) -> str:
         """Such as "σᵩ from 0 to 1 rad"."""
-        row = lookup(self.facts["variable"])
+        row = lookup(self.numbers.activity.variable if self.numbers.activity else "")
         if row.axis_range is None:
             return row.symbol
         return f"{row.symbol} from 0 to {amount(row.axis_range[1], row.unit)}"
 
     @property
     def strip_satellite(self) -> str:
-        """Whose value its strip shows."""
-        is_highest = satellites_for(self.facts["variable"]) == 1 and self.sheet.written_in > 2
+        """Whose value the strip shows: the "most" or the "second most" disturbed satellite's."""
+        name = self.numbers.activity.variable if self.numbers.activity else ""
+        is_highest = satellites_for(name) == 1 and self.sheet.written_in > 2
         return "most" if is_highest else "second most"
 
     @property
     def indices(self) -> list[tuple[str, int]]:
         """The symbol and the completeness of each index that the receiver should have."""
-        if "health" not in self.facts:
+        if self.numbers.health is None:
             return []
-        percent = self.facts["health"]["completeness"]
+        minutes = self.numbers.health.index_minutes
         names = [name for name in INDICES if name in self.usual_indices]
-        return [(lookup(name).symbol, int(percent.get(name, 0))) for name in names]
-
-    @property
-    def has_noisy_clock(self) -> bool:
-        """Whether its clock is known to be noisy."""
-        if "health" not in self.facts:
-            return False
-        health = self.facts["health"]
-        measured = (self.sheet.until or MINUTES_A_DAY) - health["gap_minutes"]
-        return bool(is_noisy_clock(health["noisy_minutes"] or 0, measured))
+        return [(lookup(n).symbol, int(self.percent_of_due(minutes.get(n, 0)))) for n in names]
 
     @remembered
     def faults(self) -> list[Fault]:
-        """All that is wrong with it."""
-        faults = self._of_signals() if "health" in self.facts else []
-        if self.has_noisy_clock:
-            words = f"has a noisy clock for {self.facts['health']['noisy_minutes']:,.0f} minutes"
-            faults.append(Fault(words, "noisy clock", ("clock",)))
-        period = "of the day so far" if self.sheet.until else "of the day"
-        if self.facts.get("is_late") and "last" in self.facts:
-            words = f"has sent nothing since {self.facts['last'][11:16]}"
+        """All that is wrong with the receiver, unless the user has left it out."""
+        if self.stored.is_left_out:
+            return []
+        numbers, due = self.numbers, self.stored.due
+        faults = self._faults_in(numbers.health) if numbers.health else []
+        if any(each.rival for each in self.stored.sources):
+            words = "has files that disagree, as if two receivers shared the code"
             faults.append(Fault(words, "", (), is_urgent=True))
+        period = "of the day so far" if due else "of the day"
+        if due and due.is_late and numbers.last:
+            faults.append(Fault(f"has sent nothing since {numbers.last[11:16]}", "", (), True))
         elif self.completeness < COMPLETE_FROM:
             lacking = 100 - self.completeness
             words = f"has no data for {lacking} % {period}"
@@ -180,13 +218,8 @@ class ReceiverDay:
                 faults.append(Fault(words, "", (f"no {symbol} {percent // 50}",)))
         return faults
 
-    def _of_signals(self) -> list[Fault]:
-        health = self.facts["health"]
-        found = Faults(
-            tuple(health.get("interference") or ()),
-            tuple(health.get("unheld", ())),
-            health.get("weak", {}),
-        )
+    def _faults_in(self, health: Health) -> list[Fault]:
+        found = faults_in(health)
         phrases, faults = found.phrases, []
         if found.interference:
             faults.append(Fault(phrases["interference"], "interference", (), is_urgent=True))
@@ -194,10 +227,14 @@ class ReceiverDay:
             faults.append(Fault(phrases["unheld_satellites"], "unheld satellites", found.unheld))
         if found.weak:
             faults.append(Fault(phrases["weak_signals"], "weak signal", tuple(found.weak)))
+        if is_noisy_clock(health.noisy_minutes or 0, self.numbers.measured_minutes):
+            words = f"has a noisy clock for {health.noisy_minutes:,.0f} minutes"
+            faults.append(Fault(words, "noisy clock", ("clock",)))
         return faults
 
     @property
     def plots(self) -> list[tuple[str, str]]:
         """Each further figure's file and label."""
-        labels = (re.sub(r".*_\d{8}_|\.png$", "", name) for name in self.plot_files)
-        return list(zip(self.plot_files, (text.replace("_", " ") for text in labels), strict=True))
+        files = self.stored.figures.get("plots", Drawn()).files
+        labels = (re.sub(r".*_\d{8}_|\.png$", "", name).replace("_", " ") for name in files)
+        return list(zip(files, labels, strict=True))

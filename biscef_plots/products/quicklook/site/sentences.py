@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from biscef_plots.captions import joined_words, minutes_in_words
-from biscef_plots.physics.times import format_time
+from biscef_plots.physics.times import MINUTE, format_time
 from biscef_plots.products.events.words import (
     Regions,
     clock_time,
@@ -17,9 +17,8 @@ from biscef_plots.products.events.words import (
 )
 from biscef_plots.products.quicklook import levels
 from biscef_plots.products.quicklook.due import date_of, first_minute_of
+from biscef_plots.products.quicklook.now import Now, ReceiverStatus, data_until_of, highest_level
 from biscef_plots.products.quicklook.site.days import RANKS, SILENCE, SiteDay
-from biscef_plots.products.quicklook.site.now import Now
-from biscef_plots.products.quicklook.stored_results import NetworkFacts
 from biscef_plots.statistics.event_lists import level_of
 from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell
 from biscef_plots.variables import lookup
@@ -52,6 +51,16 @@ class Summary:
 
 
 @dataclass(frozen=True)
+class Level:
+    """The level of the network or of a region, and how far the data goes that it rests on."""
+
+    name: str
+    level: str
+    stamp: str  # in ISO 8601; empty without any data
+    until: str  # such as "19:35" if that is well before the network's latest data, and else empty
+
+
+@dataclass(frozen=True)
 class Top:
     """The top of the index, while the data is less than a day old."""
 
@@ -60,7 +69,7 @@ class Top:
     stamp: str  # the same in ISO 8601, for the browser to count from
     patience: float  # minutes after which the data is too old
     is_stale: bool
-    levels: list[tuple[str, str]]  # of the network, and of each region
+    levels: list[Level]  # of the network, and of each region
     events: list[tuple[str, Told]]  # that are going on, each with its day's page
     late: list[str]
 
@@ -81,13 +90,28 @@ def top_of(now: Now, *, is_daily: bool) -> Top:
         stamp=f"{now.data_until}Z",
         patience=max(_DAILY_PATIENCE if is_daily else 0, now.clock.max_age),
         is_stale=now.is_stale and not is_daily,
-        levels=[("Network", now.level), *now.region_levels.items()],
+        levels=[
+            _level_of(name, members, now)
+            for name, members in [("Network", list(now.receivers.values())), *now.by_region.items()]
+        ],
         events=events,
         late=[
             f"{code} is late, last heard at {clock_time(each.minute, today)}"
             for code, each in now.late.items()
-        ],
+        ]
+        + [f"{code} {words}" for code, own in now.problems.items() for words in own],
     )
+
+
+def _level_of(name: str, members: list[ReceiverStatus], now: Now) -> Level:
+    last = data_until_of(members)
+    if last is None or now.data_until is None:
+        return Level(name, "unknown", "", "")
+    until = ""
+    if now.data_until - last > levels.NOW_MINUTES * MINUTE:
+        minute = int(last.astype("datetime64[m]").astype(int))
+        until = clock_time(minute, str(now.data_until)[:10])
+    return Level(name, highest_level(members), f"{last}Z", until)
 
 
 def summary_of(day: SiteDay, now: Now) -> Summary:
@@ -155,42 +179,41 @@ def _where_and_how_strong(event: Spell, date: str, regions: Regions) -> str:
 
 
 def _remark(day: SiteDay) -> str:
-    facts = day.network.network
-    if facts is None and day.network.files:
+    found = day.stored.events
+    if found.written_in == 1 and not found.searched:
         return (
             "An earlier release drew this day, and did not look for events. Its network figures "
             "show sigma-phi as measured, with any clock noise."
         )
-    if facts is None or not facts["searched"]:
+    if not found.searched:
         return "There are no measurements to look for events in."
     sentences = []
     if day.until:
         sentences.append(f"This is the day so far, until {day.until}.")
     if not day.events:
-        sentences.append(_without_events(day, facts))
+        sentences.append(_without_events(day))
     if (count := len(day.events or day.weak_runs)) > _MOST_EVENTS:
         kind = "events" if day.events else "such periods"
         sentences.append(f"Those are the strongest of {count} {kind}{' so far' * bool(day.until)}.")
-    if "levels" not in facts:
+    if found.written_in < 3:
         sentences.append(
             "An earlier release drew this day. It did not look for weak activity or for S4 on "
-            "single satellites, and removed no noise from S4 or ROTI. To draw it again from the "
-            "inputs that remain, delete its folder."
+            "single satellites, and removed no noise from S4 or ROTI."
         )
-    if "levels" in facts or "Phi60s1" in facts["searched"]:
-        treatment = "leave out" if facts["clock_free"] else "include"
-        noise = "noise" if "levels" in facts else "clock noise"
+    if found.written_in >= 3 or "Phi60s1" in found.searched:
+        treatment = "leave out" if found.is_clock_free else "include"
+        noise = "noise" if found.written_in >= 3 else "clock noise"
         sentences.append(f"Events, activity and maps {treatment} the receivers' {noise}.")
     return " ".join(sentences)
 
 
-def _without_events(day: SiteDay, facts: NetworkFacts) -> str:
-    symbols = " or ".join(lookup(name).symbol for name in facts["searched"])
+def _without_events(day: SiteDay) -> str:
+    symbols = " or ".join(lookup(name).symbol for name in day.stored.events.searched)
     so_far = " so far" if day.until else ""
     if day.weak_runs or day.calm == "no event":
         return f"No event was found in {symbols}{so_far}."
     spikes = ""
-    if count := day.minutes_by_level[levels.MODERATE :].sum():
+    if count := sum(day.brief.minutes_by_level[levels.MODERATE :]):
         spikes = f" Strong values came only briefly, in {minutes_in_words(count)}."
     if day.calm == "quiet":
         return f"The day was quiet, with no event in {symbols}.{spikes}"

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from biscef_plots.products.quicklook.site.receiver_days import ReceiverDay, percent_of
-from biscef_plots.products.quicklook.stored_results import Counts, HealthFacts
+from biscef_plots.products.quicklook.stored import Counts, Health
 from biscef_plots.variables import INDICES
 
 SUMMARY_HEADER = (
@@ -18,36 +18,36 @@ SUMMARY_HEADER = (
 
 
 def summary_rows(date: str, receivers: dict[str, ReceiverDay]) -> Iterator[list[object]]:
-    """A row for each receiver of a day. What is unknown is None."""
+    """Yield a row for each receiver of a day. What is unknown is None."""
     for code, each in sorted(receivers.items()):
-        row = [date, code, *_as_measured(each), *_treated(each.facts.get("clock_free"))]
-        if "health" in each.facts:
-            health = each.facts["health"]
-            row += [*_health(health), *_treated(each.facts.get("denoised")), *_faults(health)]
+        numbers = each.numbers
+        rated: list[object] = [None, None, *_counted(None)]
+        clock_free = denoised = None
+        if activity := numbers.activity:
+            rated = [activity.variable, activity.threshold, *_counted(activity.measured)]
+            clock_free, denoised = activity.clock_free, activity.denoised
+        completeness = each.percent_of_due(numbers.measured_minutes)
+        row = [date, code, numbers.records, completeness, *rated, numbers.selection]
+        row += _counted(clock_free)
+        if health := numbers.health:
+            row += [*_health(each, health), *_counted(denoised), *_faults(health)]
         yield row + [None] * (len(SUMMARY_HEADER) - len(row))
 
 
-def _rounded(percent: float | None) -> float | None:
-    return None if percent is None else round(percent, 3)
-
-
-def _as_measured(day: ReceiverDay) -> list[object]:
-    keys = ("records", "completeness", "variable", "threshold", "measurements", "above")
-    return [*map(day.facts.get, keys), _rounded(day.measured_activity), day.facts["selection"]]
-
-
-def _treated(counts: Counts | None) -> list[object]:
+def _counted(counts: Counts | None) -> list[object]:
     if counts is None:
         return [None, None, None]
-    return [counts["measurements"], counts["above"], _rounded(percent_of(counts))]
+    percent = percent_of(counts)
+    return [counts.measurements, counts.above, None if percent is None else round(percent, 3)]
 
 
-def _health(facts: HealthFacts) -> list[object]:
-    counts = [facts["noisy_minutes"], facts["gaps"], facts["gap_minutes"], facts["lock_losses"]]
-    return [*counts, *map(facts["completeness"].get, INDICES)]
+def _health(day: ReceiverDay, health: Health) -> list[object]:
+    gap_minutes = round(max(day.due_minutes - day.numbers.measured_minutes, 0.0), 1)
+    percents = {name: day.percent_of_due(each) for name, each in health.index_minutes.items()}
+    counts = [health.noisy_minutes, day.gaps, gap_minutes, health.lock_losses]
+    return [*counts, *map(percents.get, INDICES)]
 
 
-def _faults(facts: HealthFacts) -> list[object]:
-    minutes = facts.get("interference")
-    names = [" ".join(facts.get("unheld", ())), ", ".join(facts.get("weak", ()))]
-    return [None if minutes is None else len(minutes), *names]
+def _faults(health: Health) -> list[object]:
+    minutes = None if health.interference is None else len(health.interference)
+    return [minutes, " ".join(health.unheld), ", ".join(health.weak)]

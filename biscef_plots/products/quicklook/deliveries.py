@@ -1,0 +1,269 @@
+"""Which receiver and which days each named file holds. Only new and changed files are opened."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from msgspec import Struct, structs
+
+from biscef_plots.errors import AND_ITS_LIKE, quietly
+from biscef_plots.inputs.one_file import NO_RECORDS, request_for, stored_records
+from biscef_plots.inputs.options import ReadOptions
+from biscef_plots.inputs.outlines import Outline, outline_of, outline_of_records
+from biscef_plots.inputs.paths import stamp_of
+from biscef_plots.inputs.receiver_days import receiver_days
+from biscef_plots.output.parallel import Task, Workers
+from biscef_plots.output.report import Report
+from biscef_plots.physics.times import DAY, format_time
+from biscef_plots.products.quicklook.due import MILLISECONDS_A_MINUTE, Clock, date_of
+from biscef_plots.products.quicklook.levels import minutes_in, periods_of
+from biscef_plots.products.quicklook.memory import Cache, Memory, digest_of
+from biscef_plots.products.quicklook.stored import Periods, ReadWith, SetAside, Source, Stamp
+from biscef_plots.products.visits import seconds_to_glance
+from biscef_plots.statistics.spells import MINUTES_A_DAY, minute_of, time_of
+from biscef_plots.tables.records import Records
+from biscef_plots.tables.repairs import without_impossible_times
+from biscef_plots.variables import SCINTILLATION_INDICES
+
+_MOST_AHEAD = 5  # minutes by which a sound record's time may lie after its arrival
+_LIVE_MINUTES = 180  # a site whose data is no older may be getting a file just now
+_CACHED_DAYS = 8  # after a file was last named
+
+
+class _File(Struct):
+    """What a glance at one version of a file has shown."""
+
+    stamp: Stamp = (0, 0)  # which no file has
+    format: str = ""
+    code: str = ""  # as the file, or its name, gives it
+    has_position: bool = False
+    monument: str = ""
+    has_arcs: bool = False
+    spans: dict[str, tuple[int, int]] = {}  # by date, its first and last record, in milliseconds
+    mark: str = ""  # under which some of its records are set aside
+    doubted: Stamp | None = None  # of a later version, which seemed to be still being written
+    named_on: int = 0  # in days since 1970
+
+    @property
+    def ends(self) -> tuple[int, int]:
+        times = [time for span in self.spans.values() for time in span]
+        return min(times, default=0), max(times, default=0)
+
+
+@dataclass
+class Delivery:
+    """The named files that hold one receiver's day, and the options for reading them."""
+
+    read_with: ReadWith
+    sources: list[Source] = field(default_factory=list)
+
+
+class Deliveries:
+    """The files that a run names, by the date and the receiver that they hold."""
+
+    def __init__(self, memory: Memory, cache: Cache, clock: Clock, report: Report) -> None:
+        self._memory, self._cache, self._clock, self._report = memory, cache, clock, report
+        self._files = cache.load("inputs", dict[str, _File]) or {}
+        self._is_live = False
+        self.by_date: dict[str, dict[str, Delivery]] = defaultdict(dict)
+        self.is_waiting = False  # for a file that is being written, or for records' time to come
+        self.changed: set[str] = set()  # the paths that may have changed since the last run
+        self.problems: dict[str, str] = {}  # by path, why a file cannot be used
+
+    def look_at(self, paths: Sequence[str], options: ReadOptions, workers: Workers) -> None:
+        """Enter the named files. Records from a clock that is ahead are set aside for good."""
+        stamps = {path: stamp_of(path) for path in paths}
+        for path in paths:
+            file = self._files.setdefault(path, _File())
+            file.named_on = self._clock.minute // MINUTES_A_DAY
+        changed = [path for path in paths if self._files[path].stamp != stamps[path]]
+        self.changed = set(changed)
+        set_aside = self._glance_at(changed, stamps, workers)
+        usable = [path for path in paths if self._files[path].stamp == stamps[path]]
+        self._enter(usable, options, set_aside)
+        for path in set_aside:
+            self._report.warning(
+                f"{path}: its records reach into the future, so the receiver's clock is wrong; "
+                "those records are set aside for good"
+            )
+
+    def report_unusable(self, path: str, error: str) -> None:
+        """Report a file that cannot be read, unless it may just now be being written."""
+        if not self._seems_unfinished(path):
+            self._report.error(error)
+            self.problems[path] = error
+
+    def save(self) -> None:
+        """Save what the glances have shown, for the next run."""
+        since = self._clock.minute // MINUTES_A_DAY - _CACHED_DAYS
+        recent = {path: file for path, file in self._files.items() if file.named_on >= since}
+        self._cache.save("inputs", recent)
+
+    def _glance_at(
+        self, paths: list[str], stamps: Mapping[str, Stamp], workers: Workers
+    ) -> dict[str, Periods]:
+        """Note what these files hold, and return the minutes that each newly has to set aside."""
+        latest = None if self._clock.is_replay else self._clock.minute + _MOST_AHEAD
+        known = {mark: each.minutes for mark, each in self._memory.site.set_aside.items()}
+        tasks = (
+            Task(partial(_glance, path, latest, known), seconds_to_glance(Path(path)))
+            for path in paths
+        )
+        outcomes = dict(
+            zip(paths, workers.outcomes(tasks, "Sorting files", len(paths)), strict=True)
+        )
+        seen = [each.value[0] for each in outcomes.values() if each.value]
+        end = max((each.ends[1] for each in [*seen, *self._files.values()]), default=0)
+        self._is_live = self._clock.minute - end // MILLISECONDS_A_MINUTE <= _LIVE_MINUTES
+        set_aside = {}
+        for path, outcome in outcomes.items():
+            if outcome.value is None:
+                self.report_unusable(path, outcome.error or "")
+                continue
+            (file, minutes), before = outcome.value, self._files[path]
+            if _has_shrunk(before, file):
+                if self._seems_unfinished(path):
+                    continue
+                if file.spans:
+                    self._report.warning(f"{path} has shrunk, and its last records are taken off")
+            self._files[path] = structs.replace(file, stamp=stamps[path], named_on=before.named_on)
+            if minutes != known.get(file.mark, []):
+                set_aside[path] = minutes
+        return set_aside
+
+    def _seems_unfinished(self, path: str) -> bool:
+        """Whether a bad file gets the benefit of the doubt, which each version gets once."""
+        file, stamp = self._files.get(path), stamp_of(path)
+        if file is None or not self._is_live or file.doubted == stamp:
+            return False
+        file.doubted, self.is_waiting = stamp, True
+        self._report.warning(f"{path} seems to be still being written; the next run reads it again")
+        return True
+
+    def _enter(
+        self, paths: list[str], options: ReadOptions, set_aside: Mapping[str, Periods]
+    ) -> None:
+        """Put the files under their dates and receivers."""
+        site = self._memory.site
+        receivers = self._receivers_of(paths, options)
+
+        @functools.cache
+        def orbits_of(date: str) -> dict[str, Stamp]:
+            start = np.datetime64(date, "ms")
+            near = options.navigation.near((start, start + DAY))
+            return {str(path): stamp_of(path) for path in near}
+
+        last_date = date_of(self._clock.minute + _MOST_AHEAD)
+        for path, (code, read_with) in receivers.items():
+            file = self._files[path]
+            if path in set_aside:
+                site.set_aside[file.mark] = SetAside(code, set_aside[path], self._clock.minute)
+            self._tell_of(path, file)
+            unused = site.set_aside[file.mark].minutes if file.mark in site.set_aside else []
+            for date, (first, last) in file.spans.items():
+                if date > last_date:
+                    continue
+                delivery = self.by_date[date].setdefault(code, Delivery(read_with))
+                delivery.sources.append(
+                    Source(path, file.stamp, first, last, max(file.spans), unused)
+                )
+                if file.has_arcs:
+                    delivery.read_with = structs.replace(read_with, navigation=orbits_of(date))
+
+    def _tell_of(self, path: str, file: _File) -> None:
+        self.is_waiting |= bool(file.mark)
+        if not (file.spans or file.mark):
+            self.problems[path] = f"{path}: {NO_RECORDS}"
+            self._report.warning(self.problems[path])
+        if file.ends[1] // MILLISECONDS_A_MINUTE > self._clock.minute + 1:
+            self.is_waiting = True
+            now = format_time(time_of(self._clock.minute))
+            self._report.note(f"{path}{AND_ITS_LIKE}its records from {now} on wait for their time")
+
+    def _receivers_of(
+        self, paths: list[str], options: ReadOptions
+    ) -> dict[str, tuple[str, ReadWith]]:
+        """Return each file's receiver, by the user's list, and the options for reading it."""
+        placement, monuments = options.placement, self._memory.site.first_monuments
+        for file in (self._files[path] for path in paths):
+            if file.monument:
+                monuments[file.code] = min(file.monument, monuments.get(file.code, file.monument))
+        receivers, is_placed = {}, {}
+        for path in paths:
+            file = self._files[path]
+            monument = "" if file.monument == monuments.get(file.code) else file.monument
+            code, position = placement.look_up(path, file.code + monument, file.format)
+            read_with = ReadWith(position, placement.shell_height, options.s4, monument=monument)
+            receivers[path] = code, read_with
+            is_placed[code] = bool(position or file.has_position)
+        if placement.lone_position and receivers:
+            owner = placement.owner_of_lone_position(is_placed)
+            for path, (code, read_with) in receivers.items():
+                if code == owner:
+                    placed = structs.replace(read_with, position=placement.lone_position)
+                    receivers[path] = code, placed
+        return receivers
+
+
+def _has_shrunk(before: _File, file: _File) -> bool:
+    """Whether a file has lost its end, as a growing file does while it is copied anew."""
+    if not before.spans or file.mark:
+        return False
+    (old_first, old_last), (_, last) = before.ends, file.ends
+    return not file.spans or old_first <= last < old_last
+
+
+def _glance(path: str, latest: int | None, known: Mapping[str, Periods]) -> tuple[_File, Periods]:
+    """Return what a file holds, and the minutes of it that are set aside.
+
+    Args:
+        path: The file.
+        latest: The last minute that a sound record can have, or None for no such limit.
+        known: The minutes that earlier runs have set aside, by the mark of their file.
+    """
+    outline = outline_of(Path(path))
+    mark, minutes = "", np.empty(0, int)
+    if outline.stretches and _may_have_wrong_times(outline, latest, known):
+        with quietly():
+            request = request_for(SCINTILLATION_INDICES, ReadOptions())
+            records = stored_records(outline.path, outline.format, ReadOptions(), request)
+        records = without_impossible_times(records)
+        mark, own = _mark_of(records), minute_of(records.time)
+        minutes = minutes_in(known.get(mark, []))
+        if latest is not None:
+            minutes = np.append(minutes, own[own > latest])
+        sound = replace(records, time=records.time[~np.isin(own, minutes)])
+        stretches = outline_of_records(outline.path, outline.format_name, sound).stretches
+        outline = replace(outline, stretches=stretches)
+    file = _File(
+        format=outline.format_name,
+        code=outline.code,
+        has_position=outline.position is not None,
+        monument=outline.monument,
+        has_arcs=outline.format.read_days is not None,
+        mark=mark if len(minutes) else "",
+    )
+    for day in receiver_days([outline], ReadOptions()) if outline.stretches else ():
+        first, last = np.array(day.span).astype(np.int64).tolist()
+        file.spans[str(day.date)] = first, last
+    return file, periods_of(minutes)
+
+
+def _may_have_wrong_times(
+    outline: Outline, latest: int | None, known: Mapping[str, Periods]
+) -> bool:
+    first, last = minute_of(np.array([outline.stretches[0].first, outline.stretches[-1].last]))
+    if latest is not None and last > latest:
+        return True
+    return any(start <= last and first < end for each in known.values() for start, end in each)
+
+
+def _mark_of(records: Records) -> str:
+    """Return a digest of a file's first record, which stays if the file grows or is renamed."""
+    row = int(np.argmin(records.time))
+    values = [float(records.columns[name][row]) for name in sorted(records.columns)]
+    return digest_of([str(records.time[row]), int(records.svid[row]), values])

@@ -1,0 +1,86 @@
+"""What a worker is given to draw figures of one day."""
+
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from biscef_plots.inputs.options import ReadOptions
+from biscef_plots.observations import Observations
+from biscef_plots.output.writing import write_bytes
+from biscef_plots.physics.times import DAY, MINUTE, Span
+from biscef_plots.products.quicklook.due import first_minute_of
+from biscef_plots.products.quicklook.kept_records import read_records
+from biscef_plots.products.quicklook.numbers import prepared
+from biscef_plots.products.quicklook.settings import Settings
+from biscef_plots.products.quicklook.stored import StoredReceiver
+from biscef_plots.selection import needs_of
+
+PAGE_PARTS = "page/"  # within a day's folder: files that only its page has a use for
+LATEST_FIGURES = {name: f"latest/{name}.png" for name in ("map", "keogram", "levels")}
+
+
+@dataclass(frozen=True)
+class DrawingJob:
+    """A day, its folder, and the receivers to draw, all of which have kept records."""
+
+    date: str
+    folder: Path
+    receivers: Mapping[str, StoredReceiver]
+    records_folder: Path
+    settings: Settings
+    until: int | None  # on a day in progress: how many of its minutes are due
+    overview_until: int | None = None  # of a sheet or a map of the day that is to stay as it is
+
+    @property
+    def stamp(self) -> str:
+        """The date as file names have it."""
+        return self.date.replace("-", "")
+
+    @property
+    def span(self) -> Span:
+        """From 00:00 to 24:00."""
+        start = np.datetime64(self.date, "ms")
+        return start, start + DAY
+
+    @property
+    def first_minute(self) -> int:
+        """The day's 00:00, in minutes since 1970."""
+        return first_minute_of(self.date)
+
+    @property
+    def due_span(self) -> Span:
+        """The part of the day that should have records."""
+        start, end = self.span
+        return start, start + self.until * MINUTE if self.until else end
+
+    @property
+    def activity_variables(self) -> list[str]:
+        """The variables that the receivers' activity is rated by."""
+        numbers = (each.numbers for each in self.receivers.values() if each.numbers)
+        return list(dict.fromkeys(each.activity.variable for each in numbers if each.activity))
+
+    def each_receiver(self, variables: Sequence[str]) -> Iterator[Observations]:
+        """Yield each receiver's records that are due, before any selection."""
+        wanted = [*variables, *needs_of(self.settings.selection)]
+        for receiver in self.receivers.values():
+            path = self.records_folder / receiver.records
+            table = read_records(path, self.date, ReadOptions(), wanted)
+            table = replace(table, sources=tuple(sorted({each.path for each in receiver.sources})))
+            if self.until:
+                table = table.take(table.time < self.due_span[1])
+            yield prepared(table, self.date, variables, self.settings)
+
+    def write_part(self, name: str, data: bytes) -> str:
+        """Write a part of the day's page, and return its name within the day's folder."""
+        write_bytes(self.folder / PAGE_PARTS / name, data)
+        return PAGE_PARTS + name
+
+    def version_of(self, parts: Sequence[str]) -> str:
+        """Return a digest of these parts of the page."""
+        checksum = 0
+        for name in parts:
+            checksum = zlib.crc32((self.folder / name).read_bytes(), checksum)
+        return f"{checksum:08x}"

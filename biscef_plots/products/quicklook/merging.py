@@ -1,0 +1,222 @@
+"""A receiver's new files joined with the kept records of its day, and the numbers of the result.
+
+These rules decide which copy of a record counts:
+
+- A changed file replaces its earlier records from its new first record on. Older ones stay.
+- A file that is present wins over one that is gone.
+- Of two files that are present, the one whose path sorts first wins.
+"""
+
+import contextlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from msgspec import structs
+
+from biscef_plots.errors import DataError, OutputError, quietly, warn
+from biscef_plots.inputs.day_reader import across_seams
+from biscef_plots.observations import Observations
+from biscef_plots.physics.satellites import constellations_among
+from biscef_plots.physics.times import ends_of
+from biscef_plots.products.quicklook import kept_records
+from biscef_plots.products.quicklook.levels import minutes_in
+from biscef_plots.products.quicklook.numbers import added, minutes_of_day, numbers_of
+from biscef_plots.products.quicklook.receiver_job import ReceiverJob, SourceReader
+from biscef_plots.products.quicklook.stored import Numbers, Source, StoredReceiver
+from biscef_plots.receivers import is_same_receiver
+from biscef_plots.statistics.spells import time_of
+from biscef_plots.tables.across_epochs import ACROSS_EPOCHS, ingredients_in
+from biscef_plots.tables.columns import has_any
+from biscef_plots.tables.joining import concatenate
+from biscef_plots.tables.repeats import warn_of_conflict
+from biscef_plots.tables.table import reserve_of, without_variable
+
+
+@dataclass(frozen=True)
+class Merged:
+    """A receiver's day as it is now, and what went wrong."""
+
+    receiver: StoredReceiver
+    unreadable: Mapping[str, str]  # by path, the error
+    write_error: str = ""  # of the kept records
+
+
+def merged(job: ReceiverJob) -> Merged:
+    """Read what has to be read, keep the day's records, and work out its numbers."""
+    reader = SourceReader(job)
+    to_read = _sources_to_read(job)
+    with contextlib.nullcontext() if job.arrivals else quietly():  # then it has all been said
+        found = reader.tables_of(to_read)
+    tables = [
+        kept_records.marked(table, source)
+        for source in to_read
+        for table in found.get(source.path, ())
+        if len(table)
+    ]
+    fresh = [_as_read(source, found[source.path]) for source in to_read if source.path in found]
+    others = _what_remains(job.known.sources, fresh, {table.sources[0] for table in tables})
+    if others and job.known.records:
+        try:
+            tables += _kept_tables(job, others)
+        except DataError as error:
+            warn(f"{error}; the day goes on from its numbers, and from the files that remain")
+            return merged(replace(job, known=structs.replace(job.known, records="")))
+    if not tables:
+        return Merged(_without_new_records(job, fresh, others), reader.unreadable)
+    table, rivals = _joined(tables, reader.lead_in_of(tables), fresh)
+    fresh = [structs.replace(each, rival=rivals.get(each.path, "")) for each in fresh]
+    old = job.known.numbers
+    if old and others and not job.known.records and not _can_replace(job, old, table):
+        numbers = _with_further_minutes(job, old, table)
+        return Merged(_stored(job, [*fresh, *others], numbers), reader.unreadable)
+    sources = [*fresh, *_still_of_use(others, table)]
+    receiver = _stored(job, sources, _numbers_until_now(job, table))
+    try:
+        receiver.records = kept_records.write_records(
+            table, job.date, receiver.signature, job.folder
+        )
+    except OutputError as error:
+        if job.known.records:  # then those stay, and the next run reads the new files again
+            receiver = structs.replace(job.known, numbers=receiver.numbers, signature="")
+        return Merged(receiver, reader.unreadable, str(error))
+    return Merged(receiver, reader.unreadable)
+
+
+def _sources_to_read(job: ReceiverJob) -> list[Source]:
+    """Return the new files, and those known ones for which the kept records will not do."""
+    known = job.known.sources
+    new_paths = {each.path for each in job.arrivals}
+    present = [each for each in known if not each.is_gone and each.path not in new_paths]
+    is_whole_rinex = job.is_past_rinex_day and not any(each.is_gone for each in known)
+    if not job.known.records or job.read_with != job.known.read_with or is_whole_rinex:
+        return sorted([*job.arrivals, *present], key=lambda each: each.path)
+    # The kept records hold only the winner of each overlap, and the winner may change now.
+    to_read = list(job.arrivals)
+    changes = [*job.arrivals, *(each for each in known if each.is_gone)]
+    while changes := [each for each in present if any(map(each.overlaps, changes))]:
+        present = [each for each in present if each not in changes]
+        to_read += changes
+    return sorted(to_read, key=lambda each: each.path)
+
+
+def _as_read(source: Source, tables: Sequence[Observations]) -> Source:
+    """Return a source with the times of the records that reading has left it."""
+    ends = [
+        int(time.astype(np.int64)) for each in tables if len(each) for time in ends_of(each.time)
+    ]
+    if not ends:
+        return source
+    return structs.replace(source, first=min(ends), last=max(ends))
+
+
+def _what_remains(known: list[Source], fresh: list[Source], with_records: set[str]) -> list[Source]:
+    """Return the known sources that were not read again, cut short where a new version starts."""
+    by_path = {each.path: each for each in fresh}
+    remaining = []
+    for old in known:
+        new = by_path.get(old.path)
+        if new and new.stamp == old.stamp:
+            continue
+        # A name that is used again for a period that it never held is no correction.
+        if new and new.path in with_records and new.overlaps(old):
+            old = structs.replace(old, last=new.first - 1)
+        if old.first <= old.last:
+            remaining.append(old)
+    return remaining
+
+
+def _kept_tables(job: ReceiverJob, sources: Sequence[Source]) -> list[Observations]:
+    """Return the kept records of these sources as one table, or no table if there are none."""
+    table = kept_records.read_records(job.folder / job.known.records, job.date, job.options)
+    numbers, row_sources = np.unique(reserve_of(table)[kept_records.SOURCE], return_inverse=True)
+    last_times = {kept_records.number_of(each): each.last for each in sources}
+    last = np.array([last_times.get(number, -1) for number in numbers.tolist()], np.int64)
+    table = table.take(table.time.view(np.int64) <= last[row_sources])
+    if ingredients_in(table, ["ROTI"]):  # it is derived anew, with the records that have come
+        table = without_variable(table, "ROTI")
+    return [table] if len(table) else []
+
+
+def _joined(
+    tables: list[Observations], lead_in: list[Observations], fresh: Sequence[Source]
+) -> tuple[Observations, dict[str, str]]:
+    """Return the day's table, and the rival of each file that a present file contradicts."""
+    paths = {each.path for each in fresh}
+    rivals = {}
+
+    def on_conflict(unused: str, used: str, records: int) -> None:
+        if unused in paths:
+            warn_of_conflict(unused, used, records)
+            rivals[unused] = used
+        else:
+            warn(f"{used}: it corrects {records:,} records of a file that is gone")
+
+    first = tables[0]
+    for number, table in enumerate(tables):
+        if not is_same_receiver(first.receivers[0], table.receivers[0]):
+            tables[number] = replace(table, receivers=first.receivers)
+            if table.sources[0] in paths:
+                warn(f"two receivers at different sites are both called {first.receivers[0].code}")
+                rivals[table.sources[0]] = first.sources[0]
+    parts = across_seams(tables, lead_in, ACROSS_EPOCHS, on_conflict=on_conflict)
+    return concatenate(parts), rivals
+
+
+def _can_replace(job: ReceiverJob, old: Numbers, table: Observations) -> bool:
+    """Whether the files at hand cover all that the old numbers were made from."""
+    has_minutes = np.isin(minutes_in(old.recorded), minutes_of_day(table, job.date)).all()
+    has_systems = set(old.constellations) <= set(constellations_among(table.svid))
+    indices = (
+        [name for name in old.health.index_minutes if name in old.judged] if old.health else []
+    )
+    return bool(has_minutes and has_systems and all(has_any(table, [n]).any() for n in indices))
+
+
+def _with_further_minutes(job: ReceiverJob, old: Numbers, table: Observations) -> Numbers:
+    """Add those minutes to a day's numbers that they lack, when the earlier records are gone."""
+    is_counted = np.isin(minutes_of_day(table, job.date), minutes_in(old.recorded))
+    new_sources = list(map(kept_records.number_of, job.arrivals))
+    is_new = np.isin(reserve_of(table)[kept_records.SOURCE], new_sources)
+    if unused := np.count_nonzero(is_counted & is_new):
+        warn(
+            f"{job.date}: {unused:,} new records of {job.code} are not used, since the site has "
+            "numbers for their minutes from files that are gone; to correct those numbers, "
+            "deliver the receiver's whole day again"
+        )
+    further = _numbers_until_now(job, table.take(~is_counted))
+    return added(old, further) if further else old
+
+
+def _numbers_until_now(job: ReceiverJob, table: Observations) -> Numbers | None:
+    table = table.take(table.time < time_of(job.now))
+    if not len(table):
+        return None
+    named = replace(table, sources=(f"{job.code} on {job.date}",))
+    return numbers_of(named, job.date, job.settings)
+
+
+def _still_of_use(sources: Sequence[Source], table: Observations) -> list[Source]:
+    """Forget each source that is gone, and whose records have all been replaced."""
+    numbers = set(np.unique(reserve_of(table)[kept_records.SOURCE]).tolist())
+    return [each for each in sources if not each.is_gone or kept_records.number_of(each) in numbers]
+
+
+def _without_new_records(
+    job: ReceiverJob, fresh: list[Source], others: list[Source]
+) -> StoredReceiver:
+    """Return the day when no record is at hand. It keeps any numbers that rest on other files."""
+    has_only_numbers = bool(others) and not job.known.records
+    return _stored(job, [*fresh, *others], job.known.numbers if has_only_numbers else None)
+
+
+def _stored(job: ReceiverJob, sources: list[Source], numbers: Numbers | None) -> StoredReceiver:
+    return structs.replace(
+        job.known,
+        sources=sorted(sources, key=lambda each: (each.first, each.path)),
+        read_with=job.read_with,
+        records="",
+        arrived=job.now if job.arrivals else job.known.arrived,
+        signature=job.signature_of(sources),
+        numbers=numbers,
+    )

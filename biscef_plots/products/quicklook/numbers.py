@@ -1,0 +1,295 @@
+"""The numbers of a receiver's day, from its records, and a day's events, from its numbers."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+from msgspec import structs
+
+from biscef_plots.base.arrays import Floats, Ints
+from biscef_plots.base.choices import EVENT_ELEVATION
+from biscef_plots.captions import caption_of
+from biscef_plots.errors import collecting_warnings, warn
+from biscef_plots.inputs.day_reader import Reading
+from biscef_plots.inputs.options import ReadOptions
+from biscef_plots.inputs.selecting import select, why_empty, with_series
+from biscef_plots.observations import Observations
+from biscef_plots.physics.satellites import constellations_among
+from biscef_plots.products.events.search import Search
+from biscef_plots.products.noise_watch import NoiseWatch, noise_note
+from biscef_plots.products.quicklook import levels
+from biscef_plots.products.quicklook.due import first_minute_of
+from biscef_plots.products.quicklook.settings import Settings
+from biscef_plots.products.quicklook.stored import (
+    Activity,
+    Counts,
+    DayEvents,
+    Health,
+    Numbers,
+    Peaks,
+    Periods,
+)
+from biscef_plots.selection import masks_of, needs_of
+from biscef_plots.statistics.event_lists import events_among
+from biscef_plots.statistics.faults import Faults, faults_of
+from biscef_plots.statistics.occurrences import threshold_for
+from biscef_plots.statistics.receiver_health import health_without_faults
+from biscef_plots.statistics.spells import (
+    LEAST_MINUTES,
+    LONGEST_PAUSE,
+    MINUTES_A_DAY,
+    Highest,
+    Spell,
+    SpellSearch,
+    joined,
+    minute_of,
+    peaks_from_bytes,
+    time_of,
+)
+from biscef_plots.statistics.tracking import is_equatorial, tracked
+from biscef_plots.tables.table import covering, with_reserve
+from biscef_plots.tables.treatments.clock_noise import with_receiver_clock
+from biscef_plots.tables.treatments.noise import Noise
+from biscef_plots.variables import LOCK_LOSSES, is_sigma_phi
+
+
+def minutes_of_day(table: Observations, date: str) -> Ints:
+    """Return each record's minute of the day. A spill over midnight counts in the nearest."""
+    return np.clip(minute_of(table.time) - first_minute_of(date), 0, MINUTES_A_DAY - 1)
+
+
+def prepared(
+    table: Observations, date: str, variables: Iterable[str], settings: Settings
+) -> Observations:
+    """Return a receiver's day with these variables, and with all that the selection needs."""
+    wanted = [*variables, *needs_of(settings.selection)]
+    table = Reading(ReadOptions(), wanted).finished(table)
+    first = first_minute_of(date)
+    table = covering(table, (time_of(first), time_of(first + MINUTES_A_DAY)))
+    return with_series(table, settings.series, wanted)
+
+
+def numbers_of(records: Observations, date: str, settings: Settings) -> Numbers:
+    """Return the numbers of a receiver's day, which must have at least one record."""
+    with collecting_warnings() as notes:
+        whole = with_receiver_clock(prepared(records, date, settings.sheet_variables, settings))
+        treated = select(whole, settings.selection)
+        losses = {name: records[name] for name in LOCK_LOSSES if name in records}
+        measured = select(with_reserve(whole, losses), settings.as_measured)
+        if not len(measured):
+            warn(why_empty(whole, settings.sheet_variables, settings.as_measured))
+        numbers = _general_numbers(whole, measured, date)
+        numbers = structs.replace(numbers, activity=_activity(whole, measured, treated, settings))
+        numbers = _with_levels(numbers, treated, date)
+    notes = list(dict.fromkeys(notes))
+    for note in notes:
+        warn(note)
+    return structs.replace(numbers, notes=notes)
+
+
+def _general_numbers(whole: Observations, measured: Observations, date: str) -> Numbers:
+    masks = masks_of(measured.selection)
+    if letters := measured.selection.constellations:
+        masks.insert(0, f"constellations {letters}")
+    position = whole.receivers[0].position
+    heard = tracked(whole).time
+    minutes, health = 0.0, None
+    if len(measured):
+        minutes, health = _health_of(measured, faults_of(whole))
+    return Numbers(
+        records=len(measured),
+        measured_minutes=minutes,
+        selection=", ".join(masks),
+        recorded=levels.periods_of(minutes_of_day(whole, date)),
+        constellations=constellations_among(whole.svid),
+        position=position and (round(position[0], 4), round(position[1], 4)),
+        last=str(heard.max().astype("datetime64[s]")) if len(heard) else None,
+        health=health,
+    )
+
+
+def _health_of(table: Observations, faults: Faults) -> tuple[float, Health]:
+    """Return the minutes with any measurement, and the day's gaps and faults."""
+    row = health_without_faults(table)
+    losses, noisy = row.lock_losses[0], row.noisy_minutes[0]
+    health = Health(
+        index_minutes={
+            name: round(float(percent[0]) * MINUTES_A_DAY / 100, 3)
+            for name, percent in row.completeness.items()
+        },
+        gaps=int(row.gaps[0]),
+        noisy_minutes=None if np.isnan(noisy) else round(float(noisy), 1),
+        lock_losses=None if np.isnan(losses) else int(losses),
+        interference=None if faults.interference is None else list(faults.interference),
+        unheld=list(faults.unheld),
+        weak=faults.weak,
+    )
+    return round(MINUTES_A_DAY - float(row.gap_minutes[0]), 3), health
+
+
+def _activity(
+    whole: Observations, measured: Observations, treated: Observations, settings: Settings
+) -> Activity | None:
+    variable = settings.activity_variable(measured)
+    if variable is None:
+        if len(measured):
+            wanted = " or ".join(settings.candidates)
+            warn(f"{whole.sources[0]} has no {wanted} to rate its activity by")
+        return None
+    threshold = threshold_for(variable, settings.threshold)
+    unit = caption_of(measured, variable).unit
+    activity = Activity(variable, unit, threshold, _counts(measured[variable], threshold))
+    if not treated.selection.remove_clock_noise:
+        watch = NoiseWatch(advice="leave out --keep-noise")
+        watch.add(noise_note(whole, measured, [variable]))
+        watch.warn()
+    elif is_sigma_phi(variable):
+        return structs.replace(activity, clock_free=_counts(treated[variable], threshold))
+    elif treated.selection.remove_noise and Noise().changes(variable):
+        return structs.replace(activity, denoised=_counts(treated[variable], threshold))
+    return activity
+
+
+def _counts(values: Floats, threshold: float) -> Counts:
+    return Counts(int(np.isfinite(values).sum()), int((values > threshold).sum()))
+
+
+def _with_levels(numbers: Numbers, treated: Observations, date: str) -> Numbers:
+    """Add the class of each minute, and the receiver's part of the day's events."""
+    high = treated.take(treated["Elevation"] >= EVENT_ELEVATION)
+    classes = levels.classes_by_index(high, first_minute_of(date))
+    lead = Search().lead_in(high)
+    for sentence in lead.losses.sentences():
+        warn(f"{date}: {sentence}")
+    return structs.replace(
+        numbers,
+        levels=levels.as_text(levels.highest_of(classes.values())),
+        judged={name: levels.periods_of(np.flatnonzero(own)) for name, own in classes.items()},
+        is_equatorial=is_equatorial(high),
+        is_blind=bool(lead.losses.sentences()),
+        is_clock_free=treated.selection.remove_clock_noise,
+        peaks=_stored_peaks(lead.highest),
+        weak_peaks=_stored_peaks(lead.weak or {}),
+    )
+
+
+def _stored_peaks(found: Mapping[SpellSearch, Highest]) -> list[Peaks]:
+    return [
+        Peaks(search.variable, search.threshold, search.disturbed(highest.peaks).tobytes())
+        for search, highest in found.items()
+    ]
+
+
+def added(old: Numbers, new: Numbers) -> Numbers:
+    """Return the numbers of two parts of a receiver's day that have no minute in common."""
+    recorded = levels.periods_of(levels.minutes_in([*old.recorded, *new.recorded]))
+    names = dict.fromkeys([*old.judged, *new.judged])
+    return structs.replace(
+        old,
+        records=old.records + new.records,
+        measured_minutes=old.measured_minutes + new.measured_minutes,
+        recorded=recorded,
+        constellations="".join(dict.fromkeys(old.constellations + new.constellations)),
+        last=max(filter(None, [old.last, new.last]), default=None),
+        activity=_added_activity(old.activity, new.activity),
+        health=_added_health(old, new, _gaps_between(recorded)),
+        levels=levels.as_text(levels.highest_of(map(levels.from_text, [old.levels, new.levels]))),
+        judged={name: old.judged.get(name, []) + new.judged.get(name, []) for name in names},
+        is_blind=old.is_blind or new.is_blind,
+        peaks=old.peaks + new.peaks,
+        weak_peaks=old.weak_peaks + new.weak_peaks,
+        notes=list(dict.fromkeys([*old.notes, *new.notes])),
+    )
+
+
+def _added_activity(old: Activity | None, new: Activity | None) -> Activity | None:
+    """Counts of different variables or thresholds cannot be added, and then the old ones stay."""
+    if not (old and new) or (old.variable, old.threshold) != (new.variable, new.threshold):
+        return old or new
+
+    def total(one: Counts, other: Counts) -> Counts:
+        return Counts(one.measurements + other.measurements, one.above + other.above)
+
+    return structs.replace(
+        old,
+        measured=total(old.measured, new.measured),
+        clock_free=old.clock_free and new.clock_free and total(old.clock_free, new.clock_free),
+        denoised=old.denoised and new.denoised and total(old.denoised, new.denoised),
+    )
+
+
+def _gaps_between(recorded: Periods) -> int:
+    """Return how many periods of the day have no record at all."""
+    return len(recorded) + 1 - (recorded[0][0] == 0) - (recorded[-1][1] == MINUTES_A_DAY)
+
+
+def _added_health(old: Numbers, new: Numbers, gaps_of_both: int) -> Health | None:
+    one, other = old.health, new.health
+    if not (one and other):
+        return one
+    # Besides the periods without records, there may be gaps in which records held no measurement.
+    gaps_within = one.gaps + other.gaps - _gaps_between(old.recorded) - _gaps_between(new.recorded)
+    faults = faults_in(one).including(faults_in(other))
+    losses = [each.lock_losses for each in (one, other) if each.lock_losses is not None]
+    noisy = [each.noisy_minutes for each in (one, other) if each.noisy_minutes is not None]
+    return Health(
+        index_minutes={
+            name: one.index_minutes.get(name, 0) + other.index_minutes.get(name, 0)
+            for name in one.index_minutes | other.index_minutes
+        },
+        gaps=gaps_of_both + max(gaps_within, 0),
+        noisy_minutes=sum(noisy) if noisy else None,
+        lock_losses=sum(losses) if losses else None,
+        interference=None if faults.interference is None else list(faults.interference),
+        unheld=list(faults.unheld),
+        weak=faults.weak,
+    )
+
+
+def faults_in(health: Health) -> Faults:
+    """Return the faults of the signals that a day's health holds."""
+    interference = None if health.interference is None else tuple(health.interference)
+    return Faults(interference, tuple(health.unheld), health.weak)
+
+
+def events_of(date: str, network: Mapping[str, Numbers], inherited: DayEvents | None) -> DayEvents:
+    """Return a day's events, from its receivers' numbers and from what an earlier release found."""
+    older = inherited or DayEvents()
+    spells = _spells_in({code: each.peaks for code, each in network.items()})
+    spells = _may_be_events([*older.spells, *spells], date)
+    weak = []
+    if not events_among(spells):
+        weak = _spells_in({code: each.weak_peaks for code, each in network.items()})
+    searched = [each.variable for numbers in network.values() for each in numbers.peaks]
+    treatments = [each.is_clock_free for each in network.values() if each.peaks]
+    if inherited:
+        treatments.append(inherited.is_clock_free)
+    return structs.replace(
+        older,
+        searched=list(dict.fromkeys([*older.searched, *searched])),
+        spells=spells,
+        weak=_may_be_events([*older.weak, *weak], date),
+        is_clock_free=all(treatments),
+        is_blind=older.is_blind or any(each.is_blind for each in network.values()),
+    )
+
+
+def _spells_in(peaks: Mapping[str, list[Peaks]]) -> list[Spell]:
+    parts = defaultdict(list)
+    for code, own in peaks.items():
+        for each in own:
+            search = SpellSearch(each.variable, each.threshold)
+            parts[search].append(Highest([code], peaks_from_bytes(each.rows)))
+    return [spell for search, highest in parts.items() for spell in search.result_of(highest)]
+
+
+def _may_be_events(spells: list[Spell], date: str) -> list[Spell]:
+    """Keep the events, and each short spell that may go on in the day before or after."""
+    first = first_minute_of(date)
+    last = first + MINUTES_A_DAY - 1
+    return [
+        spell
+        for spell in joined(spells)
+        if spell.minutes >= LEAST_MINUTES
+        or min(spell.first - first, last - spell.last) < LONGEST_PAUSE
+    ]

@@ -1,0 +1,175 @@
+"""What a worker is given to bring one receiver's day up to date, and how it reads the files."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from biscef_plots.errors import DataError, go_on_after, passing_errors_to, quietly
+from biscef_plots.inputs.day_reader import DayReader, Reading
+from biscef_plots.inputs.navigation import Navigation
+from biscef_plots.inputs.options import ReadOptions
+from biscef_plots.inputs.outlines import Outline, outline_of
+from biscef_plots.inputs.placement import Placement
+from biscef_plots.inputs.receiver_days import LONGEST_LEAD_IN, ReceiverDay, receiver_days
+from biscef_plots.observations import Observations
+from biscef_plots.physics.times import MILLISECOND, ends_of
+from biscef_plots.products.quicklook.due import MILLISECONDS_A_MINUTE, days_after, first_minute_of
+from biscef_plots.products.quicklook.kept_records import read_records
+from biscef_plots.products.quicklook.levels import minutes_in
+from biscef_plots.products.quicklook.memory import digest_of
+from biscef_plots.products.quicklook.settings import Settings
+from biscef_plots.products.quicklook.stored import ReadWith, Source, StoredReceiver
+from biscef_plots.statistics.spells import MINUTES_A_DAY, minute_of
+from biscef_plots.tables.across_epochs import ACROSS_EPOCHS, ARC_START, UNROUNDED_TEC
+from biscef_plots.tables.repeats import without_repeats
+
+LEAD_IN_MILLISECONDS = int(LONGEST_LEAD_IN / MILLISECOND)
+# Raise this when the same records and options would give other numbers or figures.
+_EDITION = 1
+_OF_LEAD_IN = (*ACROSS_EPOCHS, ARC_START, UNROUNDED_TEC)
+
+
+@dataclass(frozen=True)
+class ReceiverJob:
+    """A receiver's day as the site remembers it, and all that has changed since."""
+
+    date: str
+    code: str
+    known: StoredReceiver  # with each source's `is_gone` up to date
+    arrivals: list[Source]  # the versions of files that are new to `known`
+    read_with: ReadWith
+    earlier: list[Source]  # those of the day before that reach to its last minutes
+    earlier_records: str  # the name of that day's kept records, if there are any
+    settings: Settings
+    now: int  # the minute from which records wait for a later run
+    folder: Path  # of the kept records
+
+    def signature_of(self, sources: Sequence[Source]) -> str:
+        """Return a digest of all that the numbers from these sources depend on."""
+        present = [each for each in sources if not each.is_gone]
+        outranked = [each for each in sources if each.is_gone and any(map(each.overlaps, present))]
+        waits = any(each.last >= self.now * MILLISECONDS_A_MINUTE for each in sources)
+        return digest_of(
+            [
+                _EDITION,
+                sorted((each.path, each.stamp, each.first, each.last) for each in sources),
+                sorted(each.path for each in outranked),
+                sorted({(each.path, each.stamp) for each in self.earlier}),
+                self.read_with,
+                self.settings.digest,
+                self.now if waits else None,
+                self.is_past_rinex_day,
+            ]
+        )
+
+    @property
+    def is_past_rinex_day(self) -> bool:
+        """Whether all the files are to be read together, so that the TEC of whole arcs is level."""
+        is_past = self.now >= first_minute_of(self.date) + MINUTES_A_DAY
+        return is_past and bool(self.read_with.navigation)
+
+    @property
+    def options(self) -> ReadOptions:
+        """How the receiver's files are to be read."""
+        given = self.read_with
+        positions = {self.code: given.position} if given.position else {}
+        orbits = Navigation(tuple(filter(Path.exists, map(Path, given.navigation))))
+        return ReadOptions(Placement(positions, None, given.shell_height), given.s4, orbits)
+
+
+@dataclass
+class SourceReader:
+    """Reads a job's input files. One that cannot be read is noted, and left out."""
+
+    job: ReceiverJob
+    unreadable: dict[str, str] = field(default_factory=dict)  # by path, the error
+
+    def tables_of(self, sources: Sequence[Source]) -> dict[str, list[Observations]]:
+        """Return, by path, the day's records in each file that can be read."""
+        errors: list[DataError] = []
+        found: dict[str, list[Observations]] = defaultdict(list)
+        with passing_errors_to(errors.append):
+            outlines = self._outlines_of(sources)
+            for day in self._days_in(outlines, sources):
+                for _, tables in DayReader(Reading(self.job.options)).unjoined([day]):
+                    for table in tables:
+                        found[table.sources[0]].append(table)
+        for error in errors:
+            self._note(error, sources)
+        return {
+            source.path: [_without_wrong_times(table, source) for table in found[source.path]]
+            for source in sources
+            if source.path not in self.unreadable
+        }
+
+    def lead_in_of(self, tables: Sequence[Observations]) -> list[Observations]:
+        """Return the records of the day before that the first values in these tables depend on."""
+        job = self.job
+        first = min(ends_of(table.time)[0] for table in tables)
+        since = first - LONGEST_LEAD_IN
+        earlier = [each for each in job.earlier if each.last >= since.astype(np.int64)]
+        present = [each for each in earlier if not each.is_gone]
+        date = np.datetime64(job.date)
+        # The day that these records belong to gives their warnings and errors.
+        with quietly(), passing_errors_to(lambda _: None):
+            files = tuple(self._outlines_of(present))
+            day = ReceiverDay(tables[0].receivers[0], date, (date,), (first, first), (), files)
+            lead_in = DayReader(Reading(job.options)).lead_in(day, tables)
+            if len(present) < len(earlier) and job.earlier_records:
+                lead_in += self._kept_since(since)
+            return without_repeats(lead_in, [None] * len(lead_in))
+
+    def _kept_since(self, since: np.datetime64) -> list[Observations]:
+        path, date = self.job.folder / self.job.earlier_records, days_after(self.job.date, -1)
+        try:
+            table = read_records(path, date, self.job.options, _OF_LEAD_IN)
+        except DataError:  # as when the earlier day has been remade since the job was planned
+            return []
+        return [table.take(table.time >= since)]
+
+    def _outlines_of(self, sources: Sequence[Source]) -> list[Outline]:
+        outlines = []
+        for source in sources:
+            try:
+                outline = outline_of(Path(source.path))
+            except DataError as error:
+                go_on_after(error)
+                continue
+            outlines.append(replace(outline, code_suffix=self.job.read_with.monument))
+        return outlines
+
+    def _days_in(self, outlines: list[Outline], sources: Sequence[Source]) -> list[ReceiverDay]:
+        """Group the files for reading. Which day a record is on must not depend on other files."""
+        groups = [[each] for each in outlines if not each.format.read_days]
+        if with_arcs := [each for each in outlines if each.format.read_days]:
+            leading = self._outlines_of(self._leading_into(sources))
+            groups.append([*with_arcs, *(each for each in leading if each.format.read_days)])
+        with quietly():
+            days = [day for group in groups for day in receiver_days(group, self.job.options)]
+        return [day for day in days if str(day.date) == self.job.date]
+
+    def _leading_into(self, sources: Sequence[Source]) -> list[Source]:
+        """Return the other files that are present, and end in the minutes before one of these."""
+        paths = {each.path for each in sources}
+        return [
+            other
+            for other in [*self.job.earlier, *self.job.known.sources]
+            if not other.is_gone and other.path not in paths
+            if any(0 < each.first - other.last <= LEAD_IN_MILLISECONDS for each in sources)
+        ]
+
+    def _note(self, error: DataError, sources: Sequence[Source]) -> None:
+        paths = [each.path for each in sources if str(error).startswith(each.path)]
+        if paths:
+            self.unreadable[max(paths, key=len)] = str(error)
+        else:  # it is about a file of orbits, or one that only leads in
+            go_on_after(error)
+
+
+def _without_wrong_times(table: Observations, source: Source) -> Observations:
+    if not source.set_aside:
+        return table
+    return table.take(~np.isin(minute_of(table.time), minutes_in(source.set_aside)))

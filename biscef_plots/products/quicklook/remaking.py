@@ -1,0 +1,263 @@
+"""Bringing days' numbers up to date: which receivers' days the workers have to make again.
+
+A day whose records are all at hand, kept or in files that are present, follows the run's options.
+Any other day keeps the options that it was made with, also for a receiver that comes late.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+from msgspec import structs
+
+from biscef_plots.inputs.paths import stamp_of
+from biscef_plots.output.parallel import Task, Workers
+from biscef_plots.output.report import Report
+from biscef_plots.products.quicklook.deliveries import Deliveries, Delivery
+from biscef_plots.products.quicklook.due import (
+    MILLISECONDS_A_MINUTE,
+    Clock,
+    days_after,
+    end_of,
+    first_minute_of,
+)
+from biscef_plots.products.quicklook.memory import Memory
+from biscef_plots.products.quicklook.merging import merged
+from biscef_plots.products.quicklook.numbers import events_of
+from biscef_plots.products.quicklook.receiver_job import LEAD_IN_MILLISECONDS, ReceiverJob
+from biscef_plots.products.quicklook.settings import Settings
+from biscef_plots.products.quicklook.stored import (
+    FORMAT_VERSION,
+    Source,
+    Stamp,
+    StoredDay,
+    StoredReceiver,
+)
+from biscef_plots.selection import is_chosen
+
+_SECONDS_PER_JOB = 0.3
+
+
+@dataclass
+class OpenDay:
+    """A day that a run works on, and the settings that hold for it."""
+
+    date: str
+    stored: StoredDay
+    settings: Settings
+
+
+@dataclass
+class Remaking:
+    """One run's work on the memory."""
+
+    memory: Memory
+    deliveries: Deliveries
+    settings: Settings
+    clock: Clock
+    workers: Workers
+    report: Report
+    network_end: int = 0  # the minute after the latest record of any chosen receiver
+    # Versions of files that a shorter version replaces, each with the last date of the new one.
+    _cut_short: dict[tuple[str, Stamp], str] = field(default_factory=dict)
+
+    def dates_to_visit(self) -> list[str]:
+        """Return the dates that this run may change, the latest first."""
+        in_progress = [each for each in self.memory.dates[-2:] if self.memory.day(each).until]
+        dates = {*self.deliveries.by_date, *self.memory.dates_with_records(), *in_progress}
+        known = set(self.memory.dates)
+        for date, delivered in self.deliveries.by_date.items():
+            sources = [each for own in delivered.values() for each in own.sources]
+            if changed := [each for each in sources if each.path in self.deliveries.changed]:
+                last = self._note_files_cut_short(date, changed)
+                # The next day's first minutes depend on this day's last ones.
+                dates |= {each for each in known if date < each <= max(last, days_after(date, 1))}
+        begun = (
+            each for each in dates if each <= self.clock.today or each in self.deliveries.by_date
+        )
+        return sorted(begun, reverse=True)
+
+    def remake(self, dates: Sequence[str]) -> list[OpenDay]:
+        """Bring these days' numbers and events up to date, and save them. Give the latest first."""
+        days, jobs, networks = [], [], {}
+        for date in dates:
+            stored = self.memory.day(date)
+            networks[date] = stored.network
+            day = OpenDay(date, stored, self._settings_for(date, stored))
+            days.append(day)
+            codes = sorted({*stored.receivers, *self._delivered(date)})
+            jobs += [(day, job) for job in self._jobs_for(day, codes) if _is_needed(job)]
+        self._carry_out(jobs)
+        for day in days:
+            for code, numbers in day.stored.numbers.items():
+                if is_chosen(self.settings.selection, code):
+                    self.network_end = max(self.network_end, end_of(day.date, numbers))
+        self.network_end = min(self.network_end, self.clock.minute)
+        for day in days:
+            if day.stored.network != networks[day.date]:
+                _find_events(day)
+            self._note_what_is_due(day)
+            self.memory.save_day(day.date, day.stored)
+        return days
+
+    def recall(self, wanted: Iterable[tuple[OpenDay, Sequence[str]]]) -> None:
+        """Keep these days' records of these receivers again, wherever all the files are present."""
+        jobs = [
+            (day, job)
+            for day, codes in wanted
+            for job in self._jobs_for(day, codes)
+            if not job.known.records and _is_at_hand(job.known)
+        ]
+        self._carry_out(jobs)
+        for day in {day.date: day for day, _ in jobs}.values():
+            _find_events(day)
+            self.memory.save_day(day.date, day.stored)
+
+    def _carry_out(self, jobs: list[tuple[OpenDay, ReceiverJob]]) -> None:
+        tasks = (Task(partial(merged, job), _SECONDS_PER_JOB) for _, job in jobs)
+        outcomes = self.workers.run(tasks, "Reading", len(jobs))
+        for (day, job), outcome in zip(jobs, outcomes, strict=True):
+            if outcome.value is None:
+                continue
+            day.stored.receivers[job.code] = outcome.value.receiver
+            for path, error in outcome.value.unreadable.items():
+                self.deliveries.report_unusable(path, error)
+            if outcome.value.write_error:
+                self.report.error(outcome.value.write_error)
+
+    def _delivered(self, date: str) -> dict[str, Delivery]:
+        return self.deliveries.by_date.get(date, {})
+
+    def _note_files_cut_short(self, date: str, changed: list[Source]) -> str:
+        """Find the files that now end on this date and did not before. Return how far they went."""
+        ending = {each.path: each for each in changed if each.last_date == date}
+        last = date
+        for receiver in self.memory.day(date).receivers.values():
+            for old in receiver.sources:
+                new = ending.get(old.path)
+                if new and new.stamp != old.stamp and new.overlaps(old) and old.last_date > date:
+                    self._cut_short[old.path, old.stamp] = date
+                    last = max(last, old.last_date)
+        return last
+
+    def _settings_for(self, date: str, day: StoredDay) -> Settings:
+        """Take replaced sources off a day, and return the settings that hold for the day."""
+        delivered = self._delivered(date)
+        owners = {
+            each.path: (code, each) for code, own in delivered.items() for each in own.sources
+        }
+        is_at_hand = True
+        for code, receiver in day.receivers.items():
+            if receiver.records and not (self.memory.records_folder / receiver.records).exists():
+                receiver.records = ""
+            had_sources = bool(receiver.sources)
+            receiver.sources = [
+                each for each in receiver.sources if not self._is_replaced(each, date, code, owners)
+            ]
+            if had_sources and not receiver.sources:
+                receiver.numbers, receiver.records = None, ""
+            if receiver.numbers and is_chosen(self.settings.selection, code):
+                lasting = [each for each in receiver.sources if each.path not in owners]
+                is_at_hand &= _is_at_hand(_with_presence(receiver, lasting))
+        if not is_at_hand:
+            return self.settings.as_made(day.made_with)
+        day.made_with = self.settings.made_with
+        for code, receiver in day.receivers.items():
+            receiver.is_left_out = not is_chosen(self.settings.selection, code)
+        return self.settings
+
+    def _is_replaced(
+        self, old: Source, date: str, code: str, owners: dict[str, tuple[str, Source]]
+    ) -> bool:
+        """Whether a source's file now ends before this date, or is of another receiver."""
+        if self._cut_short.get((old.path, old.stamp), date) < date:
+            return True
+        owner, new = owners.get(old.path, (code, old))
+        return owner != code and new.overlaps(old)
+
+    def _jobs_for(self, day: OpenDay, codes: Iterable[str]) -> list[ReceiverJob]:
+        """Return a job for each of these receivers that is chosen, whether or not it is needed."""
+        date_before = days_after(day.date, -1)
+        day_before = self.memory.day(date_before)
+        lead_in_from = first_minute_of(day.date) * MILLISECONDS_A_MINUTE - LEAD_IN_MILLISECONDS
+        settings = day.settings.for_any_receiver.for_day(day.date, shows_series=False)
+        jobs = []
+        for code in codes:
+            if not is_chosen(self.settings.selection, code):
+                continue
+            known = day.stored.receivers.get(code, StoredReceiver())
+            delivery = self._delivered(day.date).get(code, Delivery(known.read_with))
+            entered = {(each.path, each.stamp) for each in known.sources if not each.is_gone}
+            # Orbits that are not named again are still used.
+            orbits = known.read_with.navigation | delivery.read_with.navigation
+            before = day_before.receivers.get(code, StoredReceiver())
+            earlier = _sources_after(before, self._delivered(date_before).get(code))
+            job = ReceiverJob(
+                date=day.date,
+                code=code,
+                known=_with_presence(known, known.sources),
+                arrivals=[s for s in delivery.sources if (s.path, s.stamp) not in entered],
+                read_with=structs.replace(delivery.read_with, navigation=orbits),
+                earlier=[_as_it_is(each) for each in earlier if each.last >= lead_in_from],
+                earlier_records=before.records,
+                settings=settings,
+                now=self.clock.minute,
+                folder=self.memory.records_folder,
+            )
+            jobs.append(job)
+        return jobs
+
+    def _note_what_is_due(self, day: OpenDay) -> None:
+        ends = {code: end_of(day.date, each) for code, each in day.stored.numbers.items()}
+        for code, end in ends.items():
+            day.stored.receivers[code].due = self.clock.due_of(day.date, end, self.network_end)
+        due = ends and self.clock.due_of(day.date, max(ends.values()), self.network_end)
+        day.stored.until = due.until if due else None
+
+
+def _as_it_is(source: Source) -> Source:
+    """Return a source that says whether its file is gone now."""
+    is_gone = stamp_of(source.path) != source.stamp
+    return source if is_gone == source.is_gone else structs.replace(source, is_gone=is_gone)
+
+
+def _with_presence(receiver: StoredReceiver, sources: list[Source]) -> StoredReceiver:
+    return structs.replace(receiver, sources=list(map(_as_it_is, sources)))
+
+
+def _sources_after(receiver: StoredReceiver, delivery: Delivery | None) -> list[Source]:
+    """Return the sources that a receiver's day has once these files are entered."""
+    new = {each.path: each for each in delivery.sources} if delivery else {}
+    lasting = [
+        each
+        for each in receiver.sources
+        if not (each.path in new and each.overlaps(new[each.path]))
+    ]
+    return [*lasting, *new.values()]
+
+
+def _is_at_hand(receiver: StoredReceiver) -> bool:
+    return bool(receiver.records) or not any(each.is_gone for each in receiver.sources)
+
+
+def _is_needed(job: ReceiverJob) -> bool:
+    known = job.known
+    if job.arrivals:
+        return True
+    is_outdated = job.signature_of(known.sources) != known.signature
+    return bool(known.sources) and is_outdated and _is_at_hand(known)
+
+
+def _find_events(day: OpenDay) -> None:
+    """An earlier release's events stay until all their receivers' numbers are made again."""
+    stored = day.stored
+    old_codes = {code for code, each in stored.network.items() if each.written_in < FORMAT_VERSION}
+    if stored.inherited and old_codes:
+        stored.inherited = structs.replace(
+            stored.inherited,
+            spells=[each for each in stored.inherited.spells if old_codes & {*each.receivers}],
+            weak=[each for each in stored.inherited.weak if old_codes & {*each.receivers}],
+        )
+    else:
+        stored.inherited = None
+    stored.events = events_of(day.date, stored.network, stored.inherited)
