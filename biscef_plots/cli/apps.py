@@ -16,6 +16,7 @@ from biscef_plots.cli.entry import Entry
 from biscef_plots.cli.help import HelpPage, Program, context_settings
 from biscef_plots.cli.options.running import Version
 from biscef_plots.cli.running import prepare_process, reporting, run
+from biscef_plots.products.status import UNKNOWN, Verdict
 
 _DATA_EXAMPLES = (
     "-G -E --plot_sky NORTRO220230114.nc",
@@ -65,7 +66,7 @@ _COMMANDS = {
     "map": Entry(_MAPS, HelpPage(_MAP_EXAMPLES), MAP_OPTIONS),
     "figure": figure.any_kind(),
     "quicklook": Entry(daily.quicklook, HelpPage(["archive --output-path site --maps"])),
-    "status": Entry(daily.status, HelpPage(["site", "site --max-age 30"]), is_plugin=True),
+    "status": Entry(daily.status, HelpPage(["site", "site --last 75"]), is_plugin=True),
     "events": Entry(events.events, HelpPage(["'archive/*202301*.nc' --output-path events"])),
     "convert": Entry(convert.convert, HelpPage(["rinex --country BRA --output-path biscef"])),
     "info": Entry(daily.info, HelpPage(["NORTRO220230114.nc", "--json archive"])),
@@ -91,6 +92,9 @@ def run_main(arguments: Sequence[str]) -> int:
         return figure.run_figure(rest)
     if name == "status" and len(rest) == 1 and not rest[0].startswith("-"):
         return daily.print_status(Path(rest[0]), daily.Timing())  # parsing would take half its time
+    if name.startswith("-") and next(filter(_COMMANDS.__contains__, rest), "") == "status":
+        print(Verdict(UNKNOWN, f"{name} must come after the word status").line)
+        return UNKNOWN
     if name in _COMMANDS:  # alone, since building all commands' options takes time
         return _COMMANDS[name].run(f"biscef-plots {name}", rest)
     app = typer.Typer(
@@ -110,27 +114,7 @@ def run_original(name: str, arguments: Sequence[str]) -> int:
     return _ORIGINALS[name].run(name, arguments)
 
 
-def _start(original: str) -> None:
+def start(original: str | None = None) -> None:
+    """Run `biscef-plots`, or the original command of this name, as this process's program."""
     prepare_process()
-    sys.exit(run_original(original, sys.argv[1:]))
-
-
-def main() -> None:
-    """The `biscef-plots` command."""
-    prepare_process()
-    sys.exit(run_main(sys.argv[1:]))
-
-
-def make_data_plots() -> None:
-    """The `MakeDataPlots` command."""
-    _start("MakeDataPlots")
-
-
-def make_map_plots() -> None:
-    """The `MakeMapPlots` command."""
-    _start("MakeMapPlots")
-
-
-def make_interpolated_map_plots() -> None:
-    """The `MakeInterpolatedMapPlots` command."""
-    _start("MakeInterpolatedMapPlots")
+    sys.exit(run_original(original, sys.argv[1:]) if original else run_main(sys.argv[1:]))
