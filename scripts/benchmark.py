@@ -5,20 +5,21 @@ Commands run as they would from a shell, start-up included. It needs Linux or ma
 """
 
 import compileall
-import copy
 import datetime as dt
 import enum
 import gzip
 import itertools
+import json
 import os
 import platform
+import re
 import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
@@ -29,7 +30,6 @@ import typer
 
 import biscef_plots as bp
 from biscef_plots.output.parallel import default_jobs
-from biscef_plots.products.quicklook.state import State
 from biscef_plots.readers.common.content import Content
 from biscef_plots.simulation.receiver import DAY_OF_DEMO, biscef_bytes, simulate
 
@@ -164,55 +164,73 @@ def cut_short(source: Path, target: Path, end: np.datetime64) -> None:
 
 
 def add_years(site: Path, date: np.datetime64) -> None:
-    """Three years of 50 receivers before the site's first day, made from that day's state."""
-    state = State(site)
-    day, entry = state.days[str(date)], next(iter(state.inputs.values()))
-    sheets = [product for key, product in day.items() if key.startswith("sheet:")]
-    codes = [key.partition(":")[2] for key in day if key.startswith("sheet:")]
-    codes += [f"S{n:03d}" for n in range(50 - len(codes))]
+    """Three years of 50 receivers before the site's first day, made from that day's memory."""
+    first = json.loads((site / f"state/{date}.json").read_text())
+    key = "receivers" if "receivers" in first else "products"  # which version 1.0.0 has
+    if key == "receivers":
+        own = [each | {"records": ""} for each in first[key].values()]
+        names = [f"S{n:03d}" for n in range(50 - len(own))]
+        spells = first["events"]["spells"]
+    else:
+        own = [each for name, each in first[key].items() if name.startswith("sheet:")]
+        names = [f"sheet:S{n:03d}" for n in range(50 - len(own))]
+        spells = first[key]["network"]["network"]["spells"]
+    first[key] |= dict(zip(names, itertools.cycle(own)))
     for back in range(1, 3 * 365 + 1):
-        network, name = copy.deepcopy(day["network"]), str(date - back)
-        assert network.network
-        for spell in network.network["spells"]:
-            for key in ("first", "last", "peak_minute"):
-                spell[key] -= 1440 * back
-        state.days[name] = {"network": network}
-        for code, sheet in zip(codes, itertools.cycle(sheets)):
-            own = replace(sheet, facts=sheet.facts | {"last": f"{name}T23:59:30"})
-            state.days[name][f"sheet:{code}"] = own
-            state.inputs[f"/archive/{code}{name}.nc"] = replace(
-                entry, code=code, days=[name], modified=back, minutes=[0, 1]
-            )
-        state.save_day(name)
-    state.save_inputs()
+        for spell, name in itertools.product(spells, ("first", "last", "peak_minute")):
+            spell[name] -= 1440
+        text = json.dumps(first).replace(f'"{date}T', f'"{date - back}T')
+        text = re.sub(r'"records": "[^"]+\.nc"', '"records": ""', text)
+        (site / f"state/{date - back}.json").write_text(text)
 
 
-def live_site(bench: Bench, day: list[Path]) -> None:
-    """Growing files from 20:00, with the whole day before them on the site."""
-    archive, growing = archive_of(bench, day, 2), bench.folder / "growing"
-    growing.mkdir()
+def live_costs(bench: Bench, day: list[Path]) -> Iterator[tuple[Cost, float, Cost]]:
+    """Yield an update's cost, its seconds until status.json, and the cost with nothing new.
+
+    The files grow from 20:00, with the whole day before them on the site. The second time, the
+    site also has three years of 50 receivers.
+    """
+    archive, growing, site = (
+        archive_of(bench, day, 2),
+        bench.folder / "growing",
+        bench.folder / "site",
+    )
+    shutil.rmtree(site, ignore_errors=True)
+    growing.mkdir(exist_ok=True)
     date = bp.read(day[0], variables=()).span[0].astype("M8[D]")
-    site = bench.folder / "site"
 
-    def update(minute: int, *, grows: bool = True) -> Cost:
+    def update(minute: int, *, grows: bool = True) -> tuple[Cost, float]:
         end = date + 1 + np.timedelta64(minute, "m")
         for source in archive.glob("001_*") if grows else ():
             cut_short(source, growing / source.name, end)
         call = ["quicklook", growing, *archive.glob("000_*"), "--output-path", site]
-        return bench.command(*call, "--now", end + 5, once=True)
+        cost = bench.command(*call, "--now", end + 5, once=True)
+        after_status = time.time() - (site / "status.json").stat().st_mtime
+        return cost, cost.seconds - after_status
 
     minutes = itertools.count(1200, 15)
-    for past in ("", ", with three years of 50 receivers in the folder"):
-        if past:
+    for has_past in (False, True):
+        if has_past:
             add_years(site, date)
         update(next(minutes))
         steps = [next(minutes) for _ in range(bench.repeats)]
-        costs = sorted(map(update, steps), key=lambda cost: cost.seconds)
-        idle = update(steps[-1], grows=False)
-        job = f"Updating {len(day)} receivers by 15 minutes{past}"
-        row(job, costs[len(costs) // 2], f"with nothing new: {idle}")
+        costs, alarms = zip(*map(update, steps), strict=True)
+        middle = sorted(costs, key=lambda cost: cost.seconds)[len(costs) // 2]
+        yield middle, statistics.median(alarms), update(steps[-1], grows=False)[0]
+
+
+def live_site(bench: Bench, other: Bench | None, day: list[Path]) -> None:
+    """A live site's updates, and its check."""
+    before = list(live_costs(other, day)) if other else None
+    pasts = ("", ", with three years of 50 receivers in the folder")
+    for number, (cost, alarm, idle) in enumerate(live_costs(bench, day)):
+        baseline = f"with nothing new: {idle}"
+        if before:
+            baseline += "; the other version: {}, status after {:.2f} s".format(*before[number])
+        job = f"Updating {len(day)} receivers by 15 minutes{pasts[number]}"
+        row(job, f"{cost}; `status.json` after {alarm:.2f} s", baseline)
     code = "import sys; from biscef_plots.cli.apps import run_main; run_main(sys.argv[1:])"
-    row("`status`", bench.process([sys.executable, "-c", code, "status", site]))
+    row("`status`", bench.process([sys.executable, "-c", code, "status", bench.folder / "site"]))
 
 
 def event_jobs(bench: Bench, files: list[Path]) -> None:
@@ -401,7 +419,7 @@ def main(
             parsing(bench)
             rinex_day(bench, station)
         if Group.live in groups:
-            live_site(bench, day)
+            live_site(bench, other, day)
         if Group.layers in groups:
             event_jobs(bench, day)
         if Group.scaling in groups:
