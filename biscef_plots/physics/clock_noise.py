@@ -60,8 +60,8 @@ def separate(phases: Phases, signals: int = 3) -> Separation:
     is_measured = np.isfinite(variance)
     as_measured = is_measured & np.isnan(ionosphere)
     ionosphere = np.where(as_measured, variance, ionosphere)
-    # A geostationary relay's own clock is large, and only a second frequency can show it.
-    is_unusable = (is_of(phases.svid, "S") & ~has_pair) | (clock > _UNUSABLE_CLOCK**2)
+    # SBAS repeats a signal from the ground, whose phase is neither a clock's nor the ionosphere's.
+    is_unusable = is_of(phases.svid, "S") | (clock > _UNUSABLE_CLOCK**2)
     ionosphere[~is_measured | is_unusable] = np.nan
     return Separation(np.sqrt(ionosphere), np.sqrt(clock), as_measured & ~is_unusable)
 

@@ -5,6 +5,7 @@ import numpy as np
 from biscef_plots.base.arrays import Floats, Ints, Mask
 
 STRONG_S4 = 0.3
+_SHAKEN_CODE = 0.5  # metres
 _LEAST_IN_A_BURST = 3  # false records of one epoch
 _LOOP_BANDWIDTH = 2.0  # Hz
 _LIGHT = 299.792458  # metres times MHz
@@ -31,3 +32,17 @@ def thermal_roti(cn0: Floats, frequency: Floats) -> Floats:
     tecu_per_metre = first * second / (first - second) / _TECU
     noise: Floats = 60 * np.sqrt(2 * square_metres) * tecu_per_metre
     return noise
+
+
+def is_multipath(s4: Floats, second_s4: Floats, code_scatter: Floats) -> Mask:
+    """Mark each strong S4 that a reflection from the ground explains.
+
+    A reflection shakes the code by metres, and the ionosphere does not.
+
+    Args:
+        s4: S4 on signal 1.
+        second_s4: S4 on a lower frequency, or NaN. One that is as large shows true scintillation.
+        code_scatter: The standard deviation of signal 1's code-carrier divergence, in metres.
+    """
+    is_shaken = (code_scatter > _SHAKEN_CODE) & (code_scatter > s4)
+    return (s4 > STRONG_S4) & is_shaken & ~(second_s4 >= s4)

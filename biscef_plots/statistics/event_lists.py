@@ -1,5 +1,6 @@
 """Events: when, where and how strongly a network was disturbed."""
 
+import bisect
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -18,7 +19,7 @@ from biscef_plots.statistics.streams import Tables, each_table
 from biscef_plots.tables.columns import first_measured, has_any
 from biscef_plots.tables.table import Mark, marks_of
 from biscef_plots.tables.treatments.clock_noise import LEFT_OUT
-from biscef_plots.tables.treatments.noise import FALSE_S4, Noise
+from biscef_plots.tables.treatments.noise import ALL_ROTI, FALSE_S4, MULTIPATH, Noise
 from biscef_plots.variables import (
     ROTI_INDICES,
     SCINTILLATION_INDICES,
@@ -34,12 +35,14 @@ TELLING_MINUTES = 3  # that must reach a class for it to be the word for a perio
 class Events(Result):
     """A row for each event, in order of its start.
 
-    `minutes` counts the disturbed ones from `start` to `end`. `severity` is "moderate" or
-    "severe", by the peak alone; `severe_minutes` counts the minutes that were severe at any
-    receiver, and `satellites` the satellites that were above the threshold.
+    `minutes` counts the disturbed ones from `start` to `end`. `level` is the word that
+    pages and sheets use: "severe" with three severe minutes, "moderate" with five moderate ones,
+    and else "weak", or "quiet" under a very low threshold. `severity` is the class of the peak
+    alone. `severe_minutes` counts the minutes that were severe at any receiver, and `satellites`
+    the satellites that were above the threshold.
     `receivers` counts those that were disturbed, and `receiver_codes` names them.
-    `latitude` and `longitude` are the middle of the disturbed pierce points, and the box from
-    `south`, `west` to `north`, `east` holds them all. They are NaN if no position is known.
+    `latitude` and `longitude` are a place that was disturbed. The box from `south`, `west` to
+    `north`, `east` holds all the disturbed pierce points. These are NaN if no position is known.
     """
 
     variable: Strings
@@ -62,6 +65,7 @@ class Events(Result):
     # These are None only in a result that an earlier release has pickled.
     satellites: Ints | None = None
     severe_minutes: Ints | None = None
+    level: Strings | None = None
 
     def __len__(self) -> int:
         return len(self.start)
@@ -105,7 +109,8 @@ def events(
 
     def selected(table: Observations) -> Observations:
         # Without the clocks' part, which would refuse a vertical table.
-        if removes and noise.changes(search.variable) and not table.selection.remove_noise:
+        has_method = noise.changes(search.variable) or search.variable in ALL_ROTI
+        if removes and has_method and not table.selection.remove_noise:
             table = noise.apply(table, True)
         table = apply_selection(table, selection)
         losses.add(Losses.of(table, [search.variable]))
@@ -124,6 +129,7 @@ class Losses:
     lost: Counter[tuple[str, str]] = field(default_factory=Counter)
     kept: Counter[tuple[str, str]] = field(default_factory=Counter)
     false_s4: int = 0
+    multipath: int = 0
 
     @classmethod
     def of(cls, table: Observations, variables: Iterable[str]) -> "Losses":
@@ -132,6 +138,8 @@ class Losses:
         for name in variables:
             is_false = marks_of(table).get(Mark(name, FALSE_S4, is_left_out=True), False)
             losses.false_s4 += int(np.sum(is_false))
+            is_reflected = marks_of(table).get(Mark(name, MULTIPATH, is_left_out=True), False)
+            losses.multipath += int(np.sum(is_reflected))
             is_lost = marks_of(table).get(Mark(name, LEFT_OUT, is_left_out=True))
             if is_lost is None:
                 continue
@@ -146,6 +154,7 @@ class Losses:
         self.lost.update(other.lost)
         self.kept.update(other.kept)
         self.false_s4 += other.false_s4
+        self.multipath += other.multipath
 
     def sentences(self) -> list[str]:
         """One for each receiver that has lost most of a variable, so that no event could show."""
@@ -187,17 +196,20 @@ def events_among(spells: Iterable[Spell]) -> list[Spell]:
 
 
 def severity_of(spell: Spell) -> str:
-    """Either "severe" or "moderate". A variable that is no index has no severe level."""
-    levels = lookup(spell.variable).event_levels
-    return "severe" if levels and spell.peak > levels[1] else "moderate"
+    """Return the class of a spell's peak. For a variable that is no index, it is "moderate"."""
+    row = lookup(spell.variable)
+    if row.event_levels is None or row.threshold is None:
+        return "moderate"
+    limits = [row.threshold, *row.event_levels]
+    return ("quiet", "weak", "moderate", "severe")[bisect.bisect_left(limits, spell.peak)]
 
 
 def level_of(spell: Spell) -> str:
-    """The word for it: "weak", "moderate" or "severe". One or two severe minutes do not decide."""
+    """Return the word for a spell, such as "moderate". One or two severe minutes do not decide."""
     if spell.severe_minutes is None or spell.moderate_minutes is None:
         return severity_of(spell)
     if spell.moderate_minutes < LEAST_MINUTES:
-        return "weak"
+        return "quiet" if severity_of(spell) == "quiet" else "weak"
     return "severe" if spell.severe_minutes >= TELLING_MINUTES else "moderate"
 
 
@@ -236,4 +248,5 @@ def as_columns(found: list[Spell]) -> Events:
         east=degrees("east"),
         satellites=np.array([len(each.satellites) for each in found], int),
         severe_minutes=np.array([each.severe_minutes or 0 for each in found], int),
+        level=np.array([level_of(each) for each in found], str),
     )

@@ -12,7 +12,13 @@ from numpy.typing import NDArray
 
 from biscef_plots.base.arrays import Floats, Ints, Mask, Times, first_of_run, starts_of_runs
 from biscef_plots.observations import Observations
-from biscef_plots.physics.geometry import coordinates_of, unit_vectors, wrap_longitude
+from biscef_plots.physics.geometry import (
+    EARTH_RADIUS_KM,
+    coordinates_of,
+    distance_km,
+    unit_vectors,
+    wrap_longitude,
+)
 from biscef_plots.physics.satellites import SVID_COUNT, in_usual_order, satellite_codes
 from biscef_plots.physics.times import Span
 from biscef_plots.statistics.streams import Statistic
@@ -23,6 +29,8 @@ LONGEST_PAUSE = 20  # minutes from one disturbed minute of a spell to the next
 LEAST_MINUTES = 5  # that are disturbed, for a spell to be an event
 MINUTES_A_DAY = 1440
 _OUTSET = 45  # minutes at either end of a spell, whose places show how it has moved
+_NEAR_KM = 100  # the middle of a spell's pierce points is its place only if one of them is so near
+_MOST_CANDIDATES = 300  # for the place otherwise
 
 Peaks = NDArray[np.void]  # rows of _PEAK: a satellite's value above the threshold
 # Quick-look sites store such rows as they are, so a change here is a change of their format.
@@ -41,7 +49,7 @@ PEAK_BYTES = _PEAK.itemsize
 
 @dataclass(frozen=True)
 class Area:
-    """The middle and the bounds of some pierce points, in degrees. It runs east from `west`."""
+    """A place among some pierce points, and their bounds, in degrees. It runs east from `west`."""
 
     latitude: float
     longitude: float
@@ -235,17 +243,30 @@ def _around(areas: Sequence[Area]) -> Area | None:
 def _area_around(areas: Floats) -> Area:
     """Return the area that holds some others. `areas` has a row for each field of `Area`."""
     latitude, longitude, south, north, west, east, points = areas
-    middle_north, middle_east = coordinates_of(points @ unit_vectors(latitude, longitude))
+    places = unit_vectors(latitude, longitude)
+    middle_north, middle_east = coordinates_of(points @ places)
+    if distance_km(middle_north, middle_east, latitude, longitude).min() > _NEAR_KM:
+        busiest = _busiest_of(places, points)
+        north_of_place, east_of_place = latitude[busiest], longitude[busiest]
+    else:
+        north_of_place, east_of_place = middle_north, middle_east
     eastward = wrap_longitude(np.append(west, east) - middle_east)
     return Area(
-        latitude=float(middle_north),
-        longitude=float(middle_east),
+        latitude=float(north_of_place),
+        longitude=float(east_of_place),
         south=float(south.min()),
         north=float(north.max()),
         west=float(wrap_longitude(middle_east + eastward.min())),
         east=float(wrap_longitude(middle_east + eastward.max())),
         points=int(points.sum()),
     )
+
+
+def _busiest_of(places: Floats, weights: Floats) -> int:
+    """Return the index of the place that has the most weight near it. Places are unit vectors."""
+    candidates = np.arange(0, len(places), 1 + len(places) // _MOST_CANDIDATES)
+    is_near = places[candidates] @ places.T > np.cos(2 * _NEAR_KM / EARTH_RADIUS_KM)
+    return int(candidates[np.argmax(is_near @ weights)])
 
 
 def joined(spells: Iterable[Spell]) -> list[Spell]:

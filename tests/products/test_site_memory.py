@@ -245,7 +245,9 @@ def test_an_upgrade_runs_no_stored_code_and_leaves_no_pickle(look):
     result = look("in", "--now", "2024-03-15T01:05")
     assert (result.status, "no part of a table" in result.err) == (0, True)
     assert not Path("it ran").exists()
-    assert tables() == tables(RELEASED / "quicklook_format_3")
+    for new, old in zip(tables(), tables(RELEASED / "quicklook_format_3"), strict=True):
+        lines = zip(new.splitlines(), old.splitlines(), strict=True)
+        assert all(line.startswith(before) for line, before in lines)
     files = [path for path in Path("site/state").rglob("*") if path.is_file()]
     assert {path.suffix or path.name for path in files} <= {".json", ".nc", ".txt", "lock"}
 

@@ -65,7 +65,7 @@ def test_receivers_share_an_event_whatever_the_order_and_the_cut_of_the_tables()
         assert row[:5] == (P, at("00:00"), at("00:12"), 5, "severe")
         assert row[6:11] == (0.8, at("00:00"), "NORD", 2, "NORD SYD")
         assert row[13:17] == pytest.approx((60, 70, 179, -179))
-        assert abs(row[12]) > 179
+        assert row[11:13] in [(70, 179), (60, -179)]  # and not the calm place between them
 
 
 def test_another_variable_needs_a_threshold():
@@ -98,3 +98,24 @@ def test_false_s4_is_no_event_unless_it_is_kept():
     assert not len(bp.statistics.events(obs.select(vertical=True), "S4s1"))
     for keyword in ("keep_noise", "keep_clock_noise"):
         assert len(bp.statistics.events(obs, "S4s1", **{keyword: True})) == 1
+
+
+def test_an_event_of_two_bubbles_is_placed_in_the_larger():
+    small = table((-5.0, -40.0), "NORD", **storm(range(6), S4s1=0.9, Elevation=90.0))
+    large = table((-17.0, -40.0), "SYD", **storm(range(9), S4s1=0.9, Elevation=90.0))
+    found = bp.statistics.events([small, large], "S4s1")
+    assert (found.latitude.tolist(), found.north.tolist()) == ([-17], [-5])
+
+
+@pytest.mark.parametrize(
+    ("values", "threshold", "severity", "level"),
+    [
+        ([0.39] * 6, 0.3, "weak", "weak"),
+        ([0.6] * 5 + [0.9], None, "severe", "moderate"),
+        ([0.6] * 3 + [0.9] * 3, None, "severe", "severe"),
+        ([0.2] * 6, 0.1, "quiet", "quiet"),
+    ],
+)
+def test_severity_is_the_class_of_the_peak_and_level_the_word(values, threshold, severity, level):
+    found = bp.statistics.events(table(S4s1=values), "S4s1", threshold=threshold)
+    assert (found.severity.tolist(), found.level.tolist()) == ([severity], [level])

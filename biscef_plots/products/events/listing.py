@@ -17,7 +17,7 @@ from biscef_plots.products.events.words import (
     subject_of,
 )
 from biscef_plots.statistics.event_lists import event_threshold, events_among
-from biscef_plots.statistics.spells import Spell
+from biscef_plots.statistics.spells import Spell, satellites_for
 from biscef_plots.variables import INDICES, LOCK_TIMES, SPECTRAL_SLOPES, lookup
 
 
@@ -53,6 +53,12 @@ def events_as_text(found: list[Spell], search: Search, archive: Archive) -> str:
     criteria = [one_line(f"Looked for {' or '.join(levels)} ({archive.full_selection}).")]
     if false := search.losses.false_s4:
         criteria.append(f"Left out {counted_as(false, 'false value')} of S4.")
+    if reflected := search.losses.multipath:
+        criteria.append(f"Left out {counted_as(reflected, 'value')} of S4 as multipath.")
+    if any(satellites_for(each.variable) > 1 for each in found):
+        criteria.append(
+            "A peak of sigma-phi or ROTI is that of a receiver's second highest satellite."
+        )
     blind_spots = [one_line(f"T{sentence[1:]}.") for sentence in search.losses.sentences()]
     if found:
         return "\n".join(

@@ -28,7 +28,7 @@ from biscef_plots.products.events.words import peak_of, subject_of
 from biscef_plots.products.maps.windows import window_stamp
 from biscef_plots.selection import is_chosen, within_period
 from biscef_plots.statistics.basics import located, robust_limits
-from biscef_plots.statistics.spells import Spell
+from biscef_plots.statistics.spells import Spell, satellites_for
 from biscef_plots.tables.joining import concatenate
 from biscef_plots.variables import PIERCE_POINT, lookup
 
@@ -138,6 +138,8 @@ def _draw_sheet(figure: Figure, table: Observations, event: Spell) -> None:
     title = multiples.caption.flagged([subject_of(event), format_span(event.span), peak])
     note = "keogram: each cell's largest value; dashed: the event's start and end"
     notes = [*grid.notes(), note]
+    if satellites_for(name) > 1:
+        notes.append("the peak is that of a receiver's second highest satellite")
     if len(event.satellites) == 1:
         notes.append(f"the event rests on {event.satellites[0]} alone")
     multiples.finish(grid, title, multiples.caption.footer(*notes))

@@ -33,6 +33,8 @@ def subject_of(event: Spell) -> str:
     quantity = lookup(event.variable).quantity
     if event.variable.startswith("ROTI"):
         quantity = "Irregularities"
+    if level_of(event) == "quiet":  # which only a user's own low threshold finds
+        return f"Faint {quantity[0].lower()}{quantity[1:]}"
     return f"{level_of(event).capitalize()} {quantity[0].lower()}{quantity[1:]}"
 
 
@@ -113,10 +115,12 @@ def event_rows(
 ) -> list[list[object]]:
     """A header and a row of plain values for each event, with `missing` for an unknown place."""
     columns = as_columns(found).to_columns()
-    rows: list[list[object]] = [[*columns, "regions"]]
+    del columns["level"]  # it comes last, so that the released columns keep their places
+    rows: list[list[object]] = [[*columns, "regions", "level"]]
     for event, row in zip(found, rows_of(columns), strict=True):
         cells = dict(zip(columns, row, strict=True))
         cells["regions"] = "; ".join(regions_of(event, regions))
+        cells["level"] = level_of(event)
         if event.severe_minutes is None:  # an earlier release has stored it
             cells |= {"satellites": missing, "severe_minutes": missing}
         rows.append([missing if _is_nan(cell) else cell for cell in cells.values()])

@@ -75,7 +75,7 @@ class ClockNoise(Treatment):
         return "clock noise removed"
 
     def what_is_there(self, table: Table, value: bool) -> str:
-        return "it cannot treat a receiver whose clock is above 1 rad, or SBAS with one frequency"
+        return "it cannot treat a receiver whose clock is above 1 rad, or SBAS"
 
 
 def receiver_clock(table: Table) -> Floats:

@@ -1,12 +1,14 @@
-"""All noise: besides the clocks', false S4, the floor of ROTI, and satellites that are not held."""
+"""All noise: besides the clocks', false S4, ROTI's floor, SBAS, and satellites that are not
+held.
+"""
 
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Mask, group_numbers
 from biscef_plots.base.choices import EVENT_ELEVATION
 from biscef_plots.physics.frequencies import B1I
-from biscef_plots.physics.satellites import SVID_COUNT
-from biscef_plots.physics.signal_noise import STRONG_S4, false_s4, thermal_roti
+from biscef_plots.physics.satellites import SVID_COUNT, is_of
+from biscef_plots.physics.signal_noise import STRONG_S4, false_s4, is_multipath, thermal_roti
 from biscef_plots.tables.columns import (
     blanked,
     day_numbers,
@@ -34,11 +36,14 @@ from biscef_plots.variables import (
     on_all_signals,
 )
 
-FALSE_S4 = "left out as false S4"
+FALSE_S4, MULTIPATH = "left out as false S4", "left out as multipath"
+OF_SBAS = "of SBAS left out"
+ONE_FREQUENCY = "with one frequency"  # on every such S4; no footer counts it
+WITH_FLOOR = "still with thermal noise"
 _UNCHECKED_S4 = f"above {STRONG_S4:g} and unchecked, with one frequency"
-_WITH_FLOOR = "still with thermal noise"
 _UNHELD, _UNJUDGED = "left out for unheld satellites", "losses of passes too short to judge"
 _S4, _ROTI = ("S4s1", "S4uncors1"), "ROTI1Hz"
+ALL_ROTI = ("ROTI1Hz", "ROTI", "ROTIFullHz")
 _UNDER_FLOOR, _MISFIT_SHARE = 0.7, 0.25  # with so many values so far below it, the model is wrong
 _UNHELD_RECORDS, _UNHELD_SHARE = 60, 0.25
 
@@ -56,7 +61,7 @@ class Noise(Treatment):
 
     def ingredients(self, variable: str) -> list[str]:
         if variable in _S4:
-            return on_all_signals("S4s1")
+            return [*on_all_signals("S4s1"), "SigmaCCDs1"]
         if variable == _ROTI:
             return on_all_signals("AvgCN0s1")
         return on_all_signals("lockts1")
@@ -67,13 +72,14 @@ class Noise(Treatment):
         return WHOLE_DAY  # over which the floor of ROTI and the unheld satellites are judged
 
     def apply(self, table: SomeTable, value: bool) -> SomeTable:
-        return without_unheld(_without_thermal_noise(_without_false_s4(table)))
+        table = _without_thermal_noise(_without_false_s4(table))
+        return without_unheld(_without_roti_of_sbas(table))
 
     def words(self, value: bool) -> str:
         return "noise removed"
 
     def what_is_there(self, table: Table, value: bool) -> str:
-        return "all of it is false S4, or of satellites that the receiver cannot hold"
+        return "all of it is false S4, of SBAS, or of satellites that the receiver cannot hold"
 
 
 def _lower_frequency(table: Table, name: str, frequency: Floats) -> tuple[Floats, Floats]:
@@ -99,19 +105,43 @@ def judge_s4(table: Table) -> tuple[Mask, Mask]:
     return is_false, is_unchecked & ~is_false
 
 
+def multipath_in(table: Table) -> Mask:
+    """Mark the rows whose S4 on signal 1 is multipath. SBAS has a noisy code under any sky."""
+    first, scatter = ingredient(table, "S4s1"), ingredient(table, "SigmaCCDs1")
+    is_suspect = (first > STRONG_S4) & np.isfinite(scatter) & ~is_of(table.svid, "S")
+    suspects = table.take(is_suspect)
+    second, _ = _lower_frequency(suspects, "S4s1", frequencies_in(suspects))
+    found = np.zeros(len(table), bool)
+    found[is_suspect] = is_multipath(first[is_suspect], second, scatter[is_suspect])
+    return found
+
+
+def _without_roti_of_sbas(table: SomeTable) -> SomeTable:
+    names = [name for name in ALL_ROTI if name in table]
+    is_sbas = is_of(table.svid, "S")
+    if not (names and is_sbas.any()):
+        return table
+    marks = {Mark(n, OF_SBAS, is_left_out=True): is_sbas & np.isfinite(table[n]) for n in names}
+    return with_marks(blanked(table, names, is_sbas), marks)
+
+
 def _without_false_s4(table: SomeTable) -> SomeTable:
     names = [name for name in _S4 if name in table]
     if not names:
         return table
     is_false, is_unchecked = judge_s4(table)
+    is_reflected = multipath_in(table) & ~is_false
     is_uncorrected = np.isnan(ingredient(table, "S4s1"))
+    has_one_frequency = np.isnan(ingredient(table, "S4s2")) & np.isnan(ingredient(table, "S4s3"))
     marks = {}
     for name in names:
         marks[Mark(name, FALSE_S4, is_left_out=True)] = is_false
+        marks[Mark(name, MULTIPATH, is_left_out=True)] = is_reflected
+        marks[Mark(name, ONE_FREQUENCY)] = has_one_frequency
         marks[Mark(name, _UNCHECKED_S4)] = is_unchecked | (
             is_uncorrected & (table[name] > STRONG_S4)
         )
-    return with_marks(blanked(table, names, is_false), marks)
+    return with_marks(blanked(table, names, is_false | is_reflected), marks)
 
 
 def _without_thermal_noise(table: SomeTable) -> SomeTable:
@@ -127,7 +157,7 @@ def _without_thermal_noise(table: SomeTable) -> SomeTable:
     is_treated = fits[day] & np.isfinite(noise)
     rest = np.sqrt(np.maximum(np.square(measured, dtype=float) - np.square(noise), 0))
     table = with_values(table, {_ROTI: np.where(is_treated, rest, measured).astype(measured.dtype)})
-    return with_marks(table, {Mark(_ROTI, _WITH_FLOOR): np.isfinite(measured) & ~is_treated})
+    return with_marks(table, {Mark(_ROTI, WITH_FLOOR): np.isfinite(measured) & ~is_treated})
 
 
 def judge_locks(table: Table) -> tuple[Mask, Mask]:
