@@ -19,14 +19,22 @@ from biscef_plots.physics.satellites import (
 )
 from biscef_plots.physics.times import SECOND, Span, format_span
 from biscef_plots.receivers import SIMULATED_MODEL, Position, Receiver, signal_name
-from biscef_plots.selection import Selection, common_to, masks_of, needs_of, treatments_of
+from biscef_plots.selection import (
+    Selection,
+    common_to,
+    masks_of,
+    needs_of,
+    treatments_of,
+    with_noise,
+)
 from biscef_plots.tables.filters.order import TREATMENTS
 from biscef_plots.tables.joining import enrol
 from biscef_plots.tables.table import marks_among
-from biscef_plots.tables.treatments import clock_noise
+from biscef_plots.tables.treatments import clock_noise, noise
 from biscef_plots.variables import VARIABLES, Variable, is_sigma_phi, lookup, source_of
 
 _MOST_NAMED = 3
+_UNTREATED = (noise.ONE_FREQUENCY, noise.WITH_FLOOR, clock_noise.AS_MEASURED)  # marks' words
 # Labels that start with a word of ours, and not with a symbol or a user's own name.
 _WORDS = (
     *(each.adjective.capitalize() for each in TREATMENTS),
@@ -62,6 +70,13 @@ class Caption:
     def lost_to_clocks(self) -> int:
         """Likewise."""
         return self.marks.get(clock_noise.LEFT_OUT, 0)
+
+    @property
+    def is_untreated(self) -> bool:
+        """Whether noise was to be removed, and no value had what the method needs."""
+        counts = {words: count for words, count in self.marks.items() if count}
+        has_lost_values = any("left out" in words for words in counts)
+        return not has_lost_values and any(counts.get(each) == self.count for each in _UNTREATED)
 
     @property
     def symbol(self) -> str:
@@ -123,14 +138,20 @@ class Caption:
 
     def footer(self, *notes: str, counted: bool = True) -> list[str]:
         """The parts of the footer: masks, number of records, notes and agency."""
+        return self._parts(notes, counted=counted, is_untreated=self.is_untreated)
+
+    def _parts(self, notes: Sequence[str], *, counted: bool, is_untreated: bool) -> list[str]:
         agencies = listed([each.agency for each in self.receivers if each.agency], "agencies")
         parts = masks_of(self.selection)
+        if is_untreated:
+            parts = ["noise not removed" if "noise removed" in each else each for each in parts]
         if self.selection.min_elevation is None and "Elevation" not in needs_of(self.selection):
             parts.append("no elevation mask")
         if counted:
             parts.append(counted_as(self.count, "record"))
         parts += notes
-        parts += [f"{count:,} {words}" for words, count in self.marks.items() if count]
+        counts = {words: n for words, n in self.marks.items() if words != noise.ONE_FREQUENCY}
+        parts += [f"{count:,} {words}" for words, count in counts.items() if count]
         if agencies:
             parts.append(f"data: {agencies}")
         return parts
@@ -140,8 +161,9 @@ class Caption:
         marks = _combined([self, other], sum)
         if not (self.count and other.count):
             return replace(other if other.count else self, marks=marks)
-        if self.variable.symbol != other.variable.symbol:
-            both = f"{self.variable.symbol} and {within_sentence(other.variable.symbol)}"
+        own, others = (symbol_of(lookup(c.variable.name), c.selection) for c in (self, other))
+        if own != others:
+            both = f"{own} and {within_sentence(others)}"
             raise DataError(f"{both} cannot be counted together; treat all tables alike")
         receivers = list(self.receivers)
         for receiver in other.receivers:
@@ -150,6 +172,7 @@ class Caption:
         times = [*(self.span or ()), *(other.span or ())]
         return replace(
             self,
+            variable=other.variable if self.is_untreated else self.variable,
             receivers=tuple(receivers),
             constellations="".join(letter for letter in CONSTELLATIONS if letter in letters),
             span=(min(times), max(times)),
@@ -189,7 +212,7 @@ def caption_of(obs: Observations, variable: str, shown: Mask | None = None) -> C
     present = np.flatnonzero(np.bincount(obs.receiver_index[rows]))
     names = {name.lower(): name for name in obs.variables}
     row = lookup(names.get(variable.lower(), variable))
-    return Caption(
+    caption = Caption(
         variable=replace(row, symbol=symbol_of(row, obs.selection)),
         unit=obs.units.get(row.name, row.unit),
         receivers=tuple(obs.receivers[index] for index in present) or obs.receivers,
@@ -200,6 +223,10 @@ def caption_of(obs: Observations, variable: str, shown: Mask | None = None) -> C
         marks=marks_among(obs, row.name, shown),
         days=_days_of(obs, shown),
     )
+    if caption.is_untreated:  # then its label must not claim more than was done
+        symbol = symbol_of(row, with_noise(obs.selection))
+        return replace(caption, variable=replace(row, symbol=symbol))
+    return caption
 
 
 def symbol_of(variable: Variable, selection: Selection) -> str:
@@ -219,7 +246,8 @@ def footer_of(captions: Sequence[Caption], *notes: str, counted: bool = True) ->
     shared = replace(captions[0], marks=_combined(captions, max))
     if is_circular(captions):
         notes = (*notes, RESCALED)
-    return shared.footer(*notes, counted=counted)
+    is_untreated = all(each.is_untreated for each in captions)
+    return shared._parts(notes, counted=counted, is_untreated=is_untreated)
 
 
 def is_circular(captions: Sequence[Caption]) -> bool:

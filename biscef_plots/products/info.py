@@ -42,8 +42,8 @@ from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.records import Finding, Records
 from biscef_plots.tables.repairs import repaired
 from biscef_plots.tables.table import Table, days_in, on_days
-from biscef_plots.tables.treatments.noise import judge_s4
-from biscef_plots.variables import ANGLES, lookup
+from biscef_plots.tables.treatments.noise import ALL_ROTI, judge_s4, multipath_in
+from biscef_plots.variables import ANGLES, is_sigma_phi, lookup
 
 
 class ReceiverFacts(TypedDict):
@@ -219,7 +219,22 @@ def _faults(table: Table) -> Iterator[Finding]:
             "weak_signals": len(faults.weak),
         }
         for kind, phrase in faults.phrases.items():
-            yield Finding(kind, f"on {date} the receiver {phrase}", counts[kind])
+            if kind in counts:
+                yield Finding(kind, f"on {date} the receiver {phrase}", counts[kind])
+    if reflected := int(multipath_in(table).sum()):
+        message = (
+            f"the receiver has multipath: {reflected:,} value(s) of S4s1 come with a shaken code; "
+            "--remove-noise leaves them out"
+        )
+        yield Finding("multipath", message, reflected)
+    of_sbas = table.take(table.constellation == "S")
+    names = [name for name in table.variables if is_sigma_phi(name) or name in ALL_ROTI]
+    if wandering := int(has_any(of_sbas, names).sum()):
+        message = (
+            f"{wandering:,} record(s) have a sigma-phi or a ROTI of SBAS, whose phase wanders "
+            "under any sky; --remove-noise leaves those values out"
+        )
+        yield Finding("sbas_phase", message, wandering)
     if false := int(judge_s4(table)[0].sum()):
         message = f"{false:,} value(s) of S4s1 are false; --remove-noise leaves them out"
         yield Finding("false_s4", message, false)

@@ -14,7 +14,7 @@ from biscef_plots.physics.satellites import SVID_COUNT
 from biscef_plots.physics.signal_noise import STRONG_S4
 from biscef_plots.statistics.receiver_health import clock_minutes, is_noisy_clock
 from biscef_plots.tables.columns import has_any
-from biscef_plots.tables.treatments.noise import judge_s4
+from biscef_plots.tables.treatments.noise import judge_s4, multipath_in
 from biscef_plots.variables import is_sigma_phi, source_of
 
 _FALSE_SHARE = 0.1  # of the strong S4, from which it is worth a warning
@@ -45,7 +45,7 @@ def noise_note(whole: Observations, selected: Observations, variables: Sequence[
         and not selected.selection.remove_noise
     ):
         strong = selected.take(selected["S4s1"] > STRONG_S4)
-        false = whole.take(judge_s4(whole)[0])
+        false = whole.take(judge_s4(whole)[0] | multipath_in(whole))
         keys = [each.time.astype(np.int64) * SVID_COUNT + each.svid for each in (strong, false)]
         note.strong_s4, note.false_s4 = len(strong), int(np.isin(keys[0], keys[1]).sum())
     return note
@@ -88,5 +88,5 @@ class NoiseWatch:
             warn(
                 f"{false:,} of the {self._strong_s4:,} values of S4 above {STRONG_S4:g} are false, "
                 f"at {listed(list(+self._false_s4), 'receivers')}: the lower frequency does not "
-                f"show them; {self._advice or 'use --remove-noise'}"
+                f"show them, or they are multipath; {self._advice or 'use --remove-noise'}"
             )

@@ -1,4 +1,4 @@
-"""Interference, unheld satellites and weak signals, in one receiver's day."""
+"""Interference, multipath, unheld satellites and weak signals, in one receiver's day."""
 
 import re
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ from biscef_plots.physics.satellites import (
 from biscef_plots.receivers import signal_name
 from biscef_plots.tables.columns import has_any, ingredient
 from biscef_plots.tables.table import SomeTable, Table, only, with_values
-from biscef_plots.tables.treatments.noise import judge_locks
+from biscef_plots.tables.treatments.noise import judge_locks, multipath_in
 from biscef_plots.variables import on_all_signals
 
 STRENGTHS, LOCK_TIMES = on_all_signals("AvgCN0s1"), on_all_signals("lockts1")
@@ -28,6 +28,7 @@ _LEAST_SATELLITES, _DROP_DB = 5, -3
 _LEAST_RECORDS, _WEAK_DB = 10, -10
 _SEMICODELESS = re.compile(r"L2 ?[PYW].*|L2", re.IGNORECASE)  # weak by design, or perhaps so
 _MOST_PERIODS = 6
+_LEAST_REFLECTED = 5  # values of S4 in a day, for multipath to be a fault of the site
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Faults:
     interference: tuple[int, ...] | None = None  # minutes since 1970; None without C/N0 to tell by
     unheld: tuple[str, ...] = ()
     weak: dict[str, float] = field(default_factory=dict)  # by signal, dB against signal 1
+    multipath: int = 0  # the values of S4 that are reflections; 0 unless there are five or more
 
     def including(self, other: "Faults") -> "Faults":
         """With those of another part of the day."""
@@ -45,6 +47,7 @@ class Faults:
             tuple(sorted(set().union(*known))) if known else None,
             tuple(in_usual_order({*self.unheld, *other.unheld})),
             other.weak | self.weak,
+            self.multipath + other.multipath,
         )
 
     @property
@@ -61,6 +64,10 @@ class Faults:
         if self.weak:
             signals = (f"{name} is {-level:.0f} dB" for name, level in self.weak.items())
             phrases["weak_signals"] = f"has a weak band: {joined_words(signals)} below signal 1"
+        if self.multipath:
+            phrases["multipath"] = (
+                f"has multipath, which gives {self.multipath:,} false values of S4"
+            )
         return phrases
 
 
@@ -78,7 +85,10 @@ def periods_of(minutes: tuple[int, ...], most: int | None = _MOST_PERIODS) -> st
 
 def evidence_in(table: SomeTable) -> SomeTable:
     """All of a table that `faults_of` looks at."""
-    columns = {name: ingredient(table, name) for name in (*STRENGTHS, *LOCK_TIMES)}
+    names = [*STRENGTHS, *LOCK_TIMES]
+    if np.isfinite(ingredient(table, "SigmaCCDs1")).any():
+        names += ["SigmaCCDs1", *on_all_signals("S4s1")]
+    columns = {name: ingredient(table, name) for name in names}
     return only(with_values(table, columns), ["Elevation", *columns])
 
 
@@ -92,7 +102,13 @@ def faults_of(table: Table) -> Faults:
     if has_any(high, STRENGTHS).any():
         minutes = np.concatenate([_interference(high, name) for name in STRENGTHS])
         interference = tuple(np.unique(minutes).tolist())
-    return Faults(interference, tuple(in_usual_order(unheld.tolist())), _weak_signals(high))
+    reflected = int(np.count_nonzero(multipath_in(high)))
+    return Faults(
+        interference,
+        tuple(in_usual_order(unheld.tolist())),
+        _weak_signals(high),
+        reflected if reflected >= _LEAST_REFLECTED else 0,
+    )
 
 
 def _interference(table: Table, name: str) -> Ints:

@@ -51,7 +51,8 @@ class Health(Result):
     `interference_minutes` counts the minutes in which C/N0 dropped on most satellites at once, and
     is NaN without C/N0; `interference_times` lists them. `unheld_satellites` names those that lose
     lock all the time, such as "G04 G11", and `weak_signals` those far below signal 1, such as
-    "GPS L5, Galileo E5a". All three are empty where there are none.
+    "GPS L5, Galileo E5a". All three are empty where there are none. `multipath_records` counts
+    the values of S4 from 20 degrees up that are reflections, on a day with five or more.
     """
 
     receiver: Strings
@@ -67,6 +68,7 @@ class Health(Result):
     interference_times: Strings | None = None
     unheld_satellites: Strings | None = None
     weak_signals: Strings | None = None
+    multipath_records: Ints | None = None
 
     @property
     def noisy_clock(self) -> Mask:
@@ -76,7 +78,13 @@ class Health(Result):
 
     def to_columns(self) -> Columns:
         """The numbers as equal columns, as `pandas.DataFrame` takes them."""
-        names = ("interference_minutes", "interference_times", "unheld_satellites", "weak_signals")
+        names = (
+            "interference_minutes",
+            "interference_times",
+            "unheld_satellites",
+            "weak_signals",
+            "multipath_records",
+        )
         faults = {name: values for name in names if (values := vars(self).get(name)) is not None}
         return {
             "receiver": self.receiver,
@@ -224,6 +232,7 @@ def _merged(parts: Iterable[_Seen]) -> Health:
         ),
         unheld_satellites=np.array([" ".join(day.faults.unheld) for day in found], str),
         weak_signals=np.array([", ".join(day.faults.weak) for day in found], str),
+        multipath_records=np.array([day.faults.multipath for day in found], int),
     )
 
 

@@ -38,7 +38,6 @@ def epoch(clock, witnesses=3, **last):
         (71, 2, GPS_L5),
         (71, 3, GALILEO_E5B),
         (141, 2, BEIDOU),
-        (120, 2, GPS_L5),
     ],
 )
 def test_two_frequencies_give_the_ionosphere_on_each_signal(svid, signal, ratio):

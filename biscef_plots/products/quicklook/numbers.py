@@ -49,7 +49,7 @@ from biscef_plots.statistics.spells import (
 from biscef_plots.statistics.tracking import is_equatorial, tracked
 from biscef_plots.tables.table import covering, with_reserve
 from biscef_plots.tables.treatments.clock_noise import with_receiver_clock
-from biscef_plots.tables.treatments.noise import Noise
+from biscef_plots.tables.treatments.noise import ALL_ROTI, Noise
 from biscef_plots.variables import LOCK_LOSSES, is_sigma_phi
 
 
@@ -123,6 +123,7 @@ def _health_of(table: Observations, faults: Faults) -> tuple[float, Health]:
         interference=None if faults.interference is None else list(faults.interference),
         unheld=list(faults.unheld),
         weak=faults.weak,
+        multipath=faults.multipath,
     )
     return round(MINUTES_A_DAY - float(row.gap_minutes[0]), 3), health
 
@@ -145,7 +146,7 @@ def _activity(
         watch.warn()
     elif is_sigma_phi(variable):
         return structs.replace(activity, clock_free=_counts(treated[variable], threshold))
-    elif treated.selection.remove_noise and Noise().changes(variable):
+    elif treated.selection.remove_noise and (Noise().changes(variable) or variable in ALL_ROTI):
         return structs.replace(activity, denoised=_counts(treated[variable], threshold))
     return activity
 
@@ -168,6 +169,7 @@ def _with_levels(numbers: Numbers, treated: Observations, date: str) -> Numbers:
         is_equatorial=is_equatorial(high),
         is_blind=bool(lead.losses.sentences()),
         is_clock_free=treated.selection.remove_clock_noise,
+        untreated=[name for name in classes if caption_of(treated, name).is_untreated],
         peaks=_stored_peaks(lead.highest),
         weak_peaks=_stored_peaks(lead.weak or {}),
     )
@@ -243,13 +245,14 @@ def _added_health(old: Numbers, new: Numbers, gaps_of_both: int) -> Health | Non
         interference=None if faults.interference is None else list(faults.interference),
         unheld=list(faults.unheld),
         weak=faults.weak,
+        multipath=faults.multipath,
     )
 
 
 def faults_in(health: Health) -> Faults:
     """Return the faults of the signals that a day's health holds."""
     interference = None if health.interference is None else tuple(health.interference)
-    return Faults(interference, tuple(health.unheld), health.weak)
+    return Faults(interference, tuple(health.unheld), health.weak, health.multipath)
 
 
 def events_of(date: str, network: Mapping[str, Numbers], inherited: DayEvents | None) -> DayEvents:

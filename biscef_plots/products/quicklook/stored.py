@@ -79,9 +79,10 @@ class Health(Struct, frozen=True):
     gaps: int
     noisy_minutes: float | None
     lock_losses: int | None
-    interference: list[int] | None = None  # this and the next two are the fields of `Faults`
+    interference: list[int] | None = None  # this and all below are the fields of `Faults`
     unheld: list[str] = []
     weak: dict[str, float] = {}
+    multipath: int = 0
 
 
 class Peaks(Struct, frozen=True):
@@ -113,6 +114,7 @@ class Numbers(Struct, frozen=True):
     is_equatorial: bool = False
     is_blind: bool = False  # the removal of noise left hardly any sigma-phi
     is_clock_free: bool = False
+    untreated: list[str] = []  # the indices whose noise was to be removed, and could not be
     peaks: list[Peaks] = []  # above the threshold of events
     weak_peaks: list[Peaks] = []  # above the weak threshold, unless the receiver has an event
     notes: list[str] = []
@@ -227,5 +229,6 @@ class StoredSite(Struct):
     """What belongs to no single day."""
 
     set_aside: dict[str, SetAside] = {}  # by a digest of the file's first record
+    has_been_live: bool = False  # some run has found data that was less than a day old
     first_monuments: dict[str, str] = {}  # by a RINEX site's code, the monument that goes by it
     format: int = FORMAT_VERSION

@@ -146,7 +146,14 @@ def upgrade(site: Path, report: Report) -> None:
             put_aside(file, error, report)
     stations = sorted({(each.stored_code, each.monument) for each in inputs.values()}, reverse=True)
     first_monuments = {code: monument for code, monument in stations if monument}
-    write_if_changed(folder / SITE_FILE, as_text(stored.StoredSite({}, first_monuments)))
+    write_if_changed(
+        folder / SITE_FILE,
+        as_text(
+            stored.StoredSite(
+                has_been_live=(folder / "latest.txt").exists(), first_monuments=first_monuments
+            )
+        ),
+    )
     _remove_old_caches(folder)
 
 

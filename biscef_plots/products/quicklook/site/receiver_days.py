@@ -12,12 +12,17 @@ from biscef_plots.products.quicklook.stored import Counts, Drawn, Health, Number
 from biscef_plots.statistics.receiver_health import is_noisy_clock
 from biscef_plots.statistics.spells import MINUTES_A_DAY, satellites_for
 from biscef_plots.tables.treatments.noise import Noise
-from biscef_plots.variables import INDICES, is_sigma_phi, lookup
+from biscef_plots.variables import INDICES, LOCK_LOSSES, is_sigma_phi, lookup
 
 LEVELS = (1, 2, 5, 10)  # per cent of activity at which the colour changes
 COMPLETE_FROM = 95  # per cent
 _URGENT_GAPS = 25  # per cent of the day without data
 _NOTABLE_LACK = 10  # per cent of the day in which there is data, and none of one index
+_WHAT_WAS_REMOVED = {
+    **dict.fromkeys(["S4s1", "S4uncors1"], "without the values that were found to be false"),
+    **dict.fromkeys(LOCK_LOSSES, "without unheld satellites"),
+    "ROTI1Hz": "without thermal noise",
+}
 
 
 @dataclass(frozen=True)
@@ -131,8 +136,10 @@ class ReceiverDay:
 
     @property
     def has_noise(self) -> bool:
-        """Whether the activity is as measured, although its noise could have been removed."""
+        """Whether the activity is as measured, in a variable that has a method against noise."""
         name = self.numbers.activity.variable if self.numbers.activity else ""
+        if name in self.numbers.untreated:
+            return True
         return (is_sigma_phi(name) or Noise().changes(name)) and not self.treated_counts
 
     @property
@@ -150,12 +157,12 @@ class ReceiverDay:
             return ""
         row = lookup(activity.variable)
         words = [f"{row.symbol} ({row.name}) above {amount(activity.threshold, activity.unit)}"]
-        if activity.clock_free:
+        if self.has_noise:
+            words.append("as measured")
+        elif activity.clock_free:
             words.append("without clock noise")
         elif activity.denoised:
-            words.append("without noise")
-        elif self.has_noise:
-            words.append("as measured")
+            words.append(_WHAT_WAS_REMOVED.get(activity.variable, "without SBAS"))
         return f"{', '.join(words)}, for {self.numbers.selection}"
 
     @property
@@ -207,7 +214,7 @@ class ReceiverDay:
             faults.append(Fault(words, "", (), is_urgent=True))
         period = "of the day so far" if due else "of the day"
         if due and due.is_late and numbers.last:
-            faults.append(Fault(f"has sent nothing since {numbers.last[11:16]}", "", (), True))
+            faults.append(Fault(f"has sent nothing since {numbers.last[11:16]} UTC", "", (), True))
         elif self.completeness < COMPLETE_FROM:
             lacking = 100 - self.completeness
             words = f"has no data for {lacking} % {period}"
@@ -222,11 +229,15 @@ class ReceiverDay:
         found = faults_in(health)
         phrases, faults = found.phrases, []
         if found.interference:
-            faults.append(Fault(phrases["interference"], "interference", (), is_urgent=True))
+            faults.append(
+                Fault(f"{phrases['interference']} UTC", "interference", (), is_urgent=True)
+            )
         if found.unheld:
             faults.append(Fault(phrases["unheld_satellites"], "unheld satellites", found.unheld))
         if found.weak:
             faults.append(Fault(phrases["weak_signals"], "weak signal", tuple(found.weak)))
+        if found.multipath:
+            faults.append(Fault(phrases["multipath"], "multipath", ("multipath",)))
         if is_noisy_clock(health.noisy_minutes or 0, self.numbers.measured_minutes):
             words = f"has a noisy clock for {health.noisy_minutes:,.0f} minutes"
             faults.append(Fault(words, "noisy clock", ("clock",)))
