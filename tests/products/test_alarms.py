@@ -75,7 +75,7 @@ def test_a_receiver_that_has_only_ever_sent_nan_is_named(check):
     deliver("AAAA", 0, 60, np.nan)
     deliver("BBBB", 0, 60)
     result = check("01:05")
-    assert (result.status, "AAAA sends no usable index" in result.out) == (1, True)
+    assert (result.status, "AAAA sends no usable Phi60s1" in result.out) == (1, True)
 
 
 def test_a_regions_old_level_has_its_own_time_and_an_hourly_delivery_is_on_time(check):
@@ -115,11 +115,12 @@ def test_records_from_a_clock_that_is_ahead_never_become_current(check, ahead):
     assert (result.status, "AAAA has a clock that is" in result.out) == (1, True)
     assert not any(each["late"] for each in status()["receivers"].values())
     until = status()["data_until"]
-    wrong.rename("in/archived.nc")
+    wrong.unlink()
+    deliver("AAAA", NOW + ahead + 10, NOW + ahead + 30, 0.9)  # as a rolling file would repeat them
     Path("site/state/cache/inputs.txt").unlink()
     then = np.datetime64("2024-03-15") + np.timedelta64(NOW + ahead + 30, "m")
     assert (check(str(then)).status, status()["data_until"]) == (3, until)
-    deliver("AAAA", NOW + ahead, NOW + ahead + 30)  # the true records of that time
+    deliver("AAAA", NOW + ahead + 10, NOW + ahead + 30)  # the true records of that time
     assert "level quiet" in check(str(then)).out
 
 

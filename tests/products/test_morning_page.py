@@ -136,7 +136,7 @@ def test_faults_are_ranked(look):
     first, last = (Path(f"site/2024-03-{day}/index.html").read_text() for day in (13, 15))
     assert re.findall(boxes, first) == [("notices", "SIM1 cannot hold G04.")]
     assert re.findall(boxes, last) == [
-        ("problems", "SIM1 had interference for 3 minutes: 09:22 to 09:24.")
+        ("problems", "SIM1 had interference for 3 minutes: 09:22 to 09:24 UTC.")
     ]
     assert "Unchanged for days: SIM1 cannot hold G04." in last
     assert "σᵩ 95 %" in last

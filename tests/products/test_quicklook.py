@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import DAY, RELEASED, T0, receiver_file, storm, summary, write_nc
+from helpers import DAY, RELEASED, T0, receiver_file, storm, summary, words_of, write_nc
 from PIL import Image
 
 from biscef_plots.products.quicklook.figures import sheets
@@ -214,7 +214,7 @@ def test_a_folder_of_format_1_opens_whole_and_a_newer_one_is_refused(look):
     )
     assert "as measured" in page
     assert "quiet" not in page
-    assert "12.5<sup>1</sup>" in Path("site/index.html").read_text()
+    assert "12.5" in words_of("index.html")
     Path("site/state/inputs.json").write_text(json.dumps({"format": 99}))
     before, result = published("site"), look("new.nc")
     assert (result.status, "newer biscef-plots" in result.err, published("site")) == (

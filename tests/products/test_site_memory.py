@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 from helpers import DAY, RELEASED, receiver_file, storm, summary, words_of, write_nc
+from rinex_writers import navigation_text, rinex_text
 
 import biscef_plots as bp
 from biscef_plots.output import writing
@@ -99,7 +100,7 @@ def test_a_late_receiver_joins_an_old_days_numbers_and_the_figures_say_whom_they
 def test_a_receivers_own_backlog_adds_to_an_old_days_numbers(aged, look):
     deliver("a3.nc", "AAAA", [*range(615, 630), *range(700, 710)], 0.9)
     result = look("in", *LATER)
-    assert "15 new records of AAAA are not used" in result.err
+    assert "15 records of AAAA are for minutes that the site has counted" in result.err
     row = summary()[OLD, "AAAA"]
     assert (row["records"], row["above_threshold"], row["gaps"]) == ("300", "120", "3")
     assert events() == [("03-15T10:00", 30, "AAAA"), ("03-15T11:40", 10, "AAAA")]
@@ -277,3 +278,54 @@ def test_an_upgrade_remakes_a_receiver_whose_file_is_present_and_keeps_the_other
     assert [row["activity_percent"] for row in summary().values()] == ["25.0", "12.5"]
     assert [row["clock_free_activity_percent"] for row in summary().values()] == ["25.0", ""]
     assert look(path).out == ""
+
+
+def test_rinex_is_not_read_again_without_its_orbits(blind):
+    Path("obs").write_text(rinex_text())
+    Path("orbits").write_text(navigation_text())
+    blind("obs", "orbits", "--now", "2024-03-15T12:35")
+    Path("orbits").unlink()
+    blind("obs", *LATER)
+    assert records() == {(OLD, "SITE"): 60}
+
+
+def test_choosing_receivers_takes_no_event_off_for_good(aged, look):
+    deliver("c.nc", "CCCC", range(700, 710))
+    look("in", *LATER, "--only-receivers", "CCCC")
+    assert events() == [("03-15T10:00", 20, "AAAA")]
+    deliver("d.nc", "DDDD", range(1440, 1450), 0.9)
+    look("in", *LATER)
+    look("in", *LATER, "--exclude-receivers", "DDDD")
+    assert len(events()) == 1
+    delete_inputs()
+    look("in", "--now", "2024-07-01", "--exclude-receivers", "DDDD")
+    look("in", "--now", "2024-07-02")
+    assert len(events()) == 2
+
+
+@pytest.mark.parametrize("name", ["a2.nc", "twin.nc"])
+def test_another_site_takes_nothing_from_a_receiver(stormy, look, name):
+    code = {"a2.nc": "ELSE", "twin.nc": "AAAA"}[name]
+    attributes = {"ReceiverCode": code, "ReceiverLatitude": 70}
+    write_nc(f"in/{name}", attributes, **storm(range(600, 620), Phi60s1=0.1))
+    result = look("in", "--now", "2024-03-15T10:26")
+    assert events() == [("03-15T10:00", 20, "AAAA")]
+    assert ("both called AAAA" in result.err) == (code == "AAAA")
+
+
+def test_an_option_is_not_applied_to_records_in_the_run_that_lets_them_go(stormy, look):
+    deliver("new.nc", "AAAA", range(20 * 1440, 20 * 1440 + 5))
+    look("in", *LATER, "--where", "Phi60s1 < 0.5")
+    assert (records()[OLD, "AAAA"], len(events())) == (240, 1)
+
+
+def test_a_position_and_total_s4_reach_the_kept_records(blind):
+    Path("in").mkdir()
+    columns = storm(range(10), S4s1=0.5, S4cors1=0.45, Elevation=90.0)
+    write_nc("in/a.nc", {"ReceiverLatitude": 0, "ReceiverLongitude": 0}, **columns)
+    blind("in", *LATER, "--variable", "S4s1")
+    delete_inputs()
+    Path("list.csv").write_text("TEST,-12,-77\n")
+    blind("in", *LATER, "--variable", "S4s1", "--receivers", "list.csv", "--s4", "total")
+    assert summary()[OLD, "TEST"]["above_threshold"] == "0"
+    assert ",-12.0,-77.0," in Path("site/events.csv").read_text()

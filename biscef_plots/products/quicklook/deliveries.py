@@ -11,7 +11,7 @@ import numpy as np
 from msgspec import Struct, structs
 
 from biscef_plots.errors import AND_ITS_LIKE, quietly
-from biscef_plots.inputs.one_file import NO_RECORDS, request_for, stored_records
+from biscef_plots.inputs.one_file import NO_RECORDS, request_for, stored_records, table_of
 from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.outlines import Outline, outline_of, outline_of_records
 from biscef_plots.inputs.paths import stamp_of
@@ -20,17 +20,20 @@ from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.output.report import Report
 from biscef_plots.physics.times import DAY, format_time
 from biscef_plots.products.quicklook.due import MILLISECONDS_A_MINUTE, Clock, date_of
-from biscef_plots.products.quicklook.levels import minutes_in, periods_of
-from biscef_plots.products.quicklook.memory import Cache, Memory, digest_of
-from biscef_plots.products.quicklook.stored import Periods, ReadWith, SetAside, Source, Stamp
+from biscef_plots.products.quicklook.memory import Cache, Memory
+from biscef_plots.products.quicklook.stored import ReadWith, SetAside, Source, Stamp
+from biscef_plots.products.quicklook.wrong_times import (
+    MARKED_BY,
+    MOST_AHEAD,
+    is_set_aside,
+    marks_of,
+)
 from biscef_plots.products.visits import seconds_to_glance
+from biscef_plots.receivers import Position
 from biscef_plots.statistics.spells import MINUTES_A_DAY, minute_of, time_of
-from biscef_plots.tables.records import Records
-from biscef_plots.tables.repairs import without_impossible_times
-from biscef_plots.variables import SCINTILLATION_INDICES
 
-_MOST_AHEAD = 5  # minutes by which a sound record's time may lie after its arrival
 _LIVE_MINUTES = 180  # a site whose data is no older may be getting a file just now
+_SET_ASIDE_FOR = 90 * MINUTES_A_DAY  # after their times; by then they cannot pass for current
 _CACHED_DAYS = 8  # after a file was last named
 
 
@@ -40,11 +43,11 @@ class _File(Struct):
     stamp: Stamp = (0, 0)  # which no file has
     format: str = ""
     code: str = ""  # as the file, or its name, gives it
-    has_position: bool = False
+    position: Position | None = None
     monument: str = ""
     has_arcs: bool = False
     spans: dict[str, tuple[int, int]] = {}  # by date, its first and last record, in milliseconds
-    mark: str = ""  # under which some of its records are set aside
+    set_aside: int = 0  # how many of its records have a wrong time
     doubted: Stamp | None = None  # of a later version, which seemed to be still being written
     named_on: int = 0  # in days since 1970
 
@@ -59,6 +62,7 @@ class Delivery:
     """The named files that hold one receiver's day, and the options for reading them."""
 
     read_with: ReadWith
+    position: Position | None = None  # of the receiver, if it is known
     sources: list[Source] = field(default_factory=list)
 
 
@@ -75,7 +79,7 @@ class Deliveries:
         self.problems: dict[str, str] = {}  # by path, why a file cannot be used
 
     def look_at(self, paths: Sequence[str], options: ReadOptions, workers: Workers) -> None:
-        """Enter the named files. Records from a clock that is ahead are set aside for good."""
+        """Enter the named files. Records from a clock that is ahead are set aside."""
         stamps = {path: stamp_of(path) for path in paths}
         for path in paths:
             file = self._files.setdefault(path, _File())
@@ -88,7 +92,7 @@ class Deliveries:
         for path in set_aside:
             self._report.warning(
                 f"{path}: its records reach into the future, so the receiver's clock is wrong; "
-                "those records are set aside for good"
+                "those records are set aside"
             )
 
     def report_unusable(self, path: str, error: str) -> None:
@@ -105,10 +109,13 @@ class Deliveries:
 
     def _glance_at(
         self, paths: list[str], stamps: Mapping[str, Stamp], workers: Workers
-    ) -> dict[str, Periods]:
-        """Note what these files hold, and return the minutes that each newly has to set aside."""
-        latest = None if self._clock.is_replay else self._clock.minute + _MOST_AHEAD
-        known = {mark: each.minutes for mark, each in self._memory.site.set_aside.items()}
+    ) -> dict[str, SetAside]:
+        """Note what these files hold, and return the records that each newly has to set aside."""
+        latest = None if self._clock.is_replay else self._clock.minute + MOST_AHEAD
+        site, since = self._memory.site, self._clock.minute - _SET_ASIDE_FOR
+        if latest:
+            site.set_aside = [each for each in site.set_aside if each.last >= since]
+        known = site.set_aside
         tasks = (
             Task(partial(_glance, path, latest, known), seconds_to_glance(Path(path)))
             for path in paths
@@ -124,15 +131,15 @@ class Deliveries:
             if outcome.value is None:
                 self.report_unusable(path, outcome.error or "")
                 continue
-            (file, minutes), before = outcome.value, self._files[path]
+            (file, wrong), before = outcome.value, self._files[path]
             if _has_shrunk(before, file):
                 if self._seems_unfinished(path):
                     continue
                 if file.spans:
                     self._report.warning(f"{path} has shrunk, and its last records are taken off")
             self._files[path] = structs.replace(file, stamp=stamps[path], named_on=before.named_on)
-            if minutes != known.get(file.mark, []):
-                set_aside[path] = minutes
+            if wrong:
+                set_aside[path] = wrong
         return set_aside
 
     def _seems_unfinished(self, path: str) -> bool:
@@ -145,7 +152,7 @@ class Deliveries:
         return True
 
     def _enter(
-        self, paths: list[str], options: ReadOptions, set_aside: Mapping[str, Periods]
+        self, paths: list[str], options: ReadOptions, set_aside: Mapping[str, SetAside]
     ) -> None:
         """Put the files under their dates and receivers."""
         site = self._memory.site
@@ -157,26 +164,27 @@ class Deliveries:
             near = options.navigation.near((start, start + DAY))
             return {str(path): stamp_of(path) for path in near}
 
-        last_date = date_of(self._clock.minute + _MOST_AHEAD)
+        last_date = date_of(self._clock.minute + MOST_AHEAD)
         for path, (code, read_with) in receivers.items():
             file = self._files[path]
             if path in set_aside:
-                site.set_aside[file.mark] = SetAside(code, set_aside[path], self._clock.minute)
+                wrong = structs.replace(set_aside[path], code=code, noted=self._clock.minute)
+                site.set_aside.append(wrong)
             self._tell_of(path, file)
-            unused = site.set_aside[file.mark].minutes if file.mark in site.set_aside else []
+            position = read_with.position or file.position
             for date, (first, last) in file.spans.items():
                 if date > last_date:
                     continue
-                delivery = self.by_date[date].setdefault(code, Delivery(read_with))
+                delivery = self.by_date[date].setdefault(code, Delivery(read_with, position))
                 delivery.sources.append(
-                    Source(path, file.stamp, first, last, max(file.spans), unused)
+                    Source(path, file.stamp, first, last, max(file.spans), file.set_aside)
                 )
                 if file.has_arcs:
                     delivery.read_with = structs.replace(read_with, navigation=orbits_of(date))
 
     def _tell_of(self, path: str, file: _File) -> None:
-        self.is_waiting |= bool(file.mark)
-        if not (file.spans or file.mark):
+        self.is_waiting |= bool(file.set_aside)
+        if not (file.spans or file.set_aside):
             self.problems[path] = f"{path}: {NO_RECORDS}"
             self._report.warning(self.problems[path])
         if file.ends[1] // MILLISECONDS_A_MINUTE > self._clock.minute + 1:
@@ -199,7 +207,7 @@ class Deliveries:
             code, position = placement.look_up(path, file.code + monument, file.format)
             read_with = ReadWith(position, placement.shell_height, options.s4, monument=monument)
             receivers[path] = code, read_with
-            is_placed[code] = bool(position or file.has_position)
+            is_placed[code] = bool(position or file.position)
         if placement.lone_position and receivers:
             owner = placement.owner_of_lone_position(is_placed)
             for path, (code, read_with) in receivers.items():
@@ -211,59 +219,54 @@ class Deliveries:
 
 def _has_shrunk(before: _File, file: _File) -> bool:
     """Whether a file has lost its end, as a growing file does while it is copied anew."""
-    if not before.spans or file.mark:
+    if not before.spans or file.set_aside:
         return False
     (old_first, old_last), (_, last) = before.ends, file.ends
     return not file.spans or old_first <= last < old_last
 
 
-def _glance(path: str, latest: int | None, known: Mapping[str, Periods]) -> tuple[_File, Periods]:
-    """Return what a file holds, and the minutes of it that are set aside.
+def _glance(
+    path: str, latest: int | None, known: Sequence[SetAside]
+) -> tuple[_File, SetAside | None]:
+    """Return what a file holds, and any of its records that newly have to be set aside.
 
     Args:
         path: The file.
         latest: The last minute that a sound record can have, or None for no such limit.
-        known: The minutes that earlier runs have set aside, by the mark of their file.
+        known: The records that earlier runs have set aside.
     """
     outline = outline_of(Path(path))
-    mark, minutes = "", np.empty(0, int)
+    count, wrong = 0, None
     if outline.stretches and _may_have_wrong_times(outline, latest, known):
         with quietly():
-            request = request_for(SCINTILLATION_INDICES, ReadOptions())
+            request = request_for(MARKED_BY, ReadOptions())
             records = stored_records(outline.path, outline.format, ReadOptions(), request)
-        records = without_impossible_times(records)
-        mark, own = _mark_of(records), minute_of(records.time)
-        minutes = minutes_in(known.get(mark, []))
-        if latest is not None:
-            minutes = np.append(minutes, own[own > latest])
-        sound = replace(records, time=records.time[~np.isin(own, minutes)])
+            table = table_of(records, ReadOptions())
+        minutes, is_known = minute_of(table.time), is_set_aside(table, known)
+        is_new = ~is_known & (minutes > (latest or minutes.max(initial=0)))
+        if is_new.any():
+            first, last = int(minutes[is_new].min()), int(minutes[is_new].max())
+            wrong = SetAside("", marks_of(table.take(is_new)).tobytes(), first, last, 0)
+        count = int(np.count_nonzero(is_known | is_new))
+        sound = replace(records, time=table.time[~(is_known | is_new)])
         stretches = outline_of_records(outline.path, outline.format_name, sound).stretches
         outline = replace(outline, stretches=stretches)
     file = _File(
         format=outline.format_name,
         code=outline.code,
-        has_position=outline.position is not None,
+        position=outline.position,
         monument=outline.monument,
         has_arcs=outline.format.read_days is not None,
-        mark=mark if len(minutes) else "",
+        set_aside=count,
     )
     for day in receiver_days([outline], ReadOptions()) if outline.stretches else ():
         first, last = np.array(day.span).astype(np.int64).tolist()
         file.spans[str(day.date)] = first, last
-    return file, periods_of(minutes)
+    return file, wrong
 
 
-def _may_have_wrong_times(
-    outline: Outline, latest: int | None, known: Mapping[str, Periods]
-) -> bool:
+def _may_have_wrong_times(outline: Outline, latest: int | None, known: Sequence[SetAside]) -> bool:
     first, last = minute_of(np.array([outline.stretches[0].first, outline.stretches[-1].last]))
     if latest is not None and last > latest:
         return True
-    return any(start <= last and first < end for each in known.values() for start, end in each)
-
-
-def _mark_of(records: Records) -> str:
-    """Return a digest of a file's first record, which stays if the file grows or is renamed."""
-    row = int(np.argmin(records.time))
-    values = [float(records.columns[name][row]) for name in sorted(records.columns)]
-    return digest_of([str(records.time[row]), int(records.svid[row]), values])
+    return any(each.first <= last and first <= each.last for each in known)

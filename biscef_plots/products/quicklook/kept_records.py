@@ -5,6 +5,7 @@ applied later. Figures are drawn from these files alone.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,7 @@ from biscef_plots.products.quicklook.memory import digest_of
 from biscef_plots.products.quicklook.stored import Source
 from biscef_plots.readers.biscef import read_biscef
 from biscef_plots.readers.common.content import Content
+from biscef_plots.receivers import S4_CONTENT, UNKNOWN, with_details
 from biscef_plots.tables.across_epochs import ARC_START, UNROUNDED_TEC
 from biscef_plots.tables.table import (
     on_days,
@@ -48,6 +50,8 @@ def marked(table: Observations, source: Source) -> Observations:
 def write_records(table: Observations, date: str, signature: str, folder: Path) -> str:
     """Write a receiver's day beside any earlier version, and return the new file's name."""
     name = f"{date}_{safe_name(table.receivers[0].code)}_{signature[:10]}.nc"
+    if "S4uncors1" not in table:  # then --s4 total may yet say that its S4 needs correcting
+        table = replace(table, receivers=(with_details(table.receivers[0], {S4_CONTENT: UNKNOWN}),))
     reserve = reserve_of(table)
     table = with_values(table, {each: reserve[each] for each in _RESERVES if each in reserve})
     with quietly():

@@ -24,7 +24,7 @@ from biscef_plots.products.quicklook.levels import minutes_in
 from biscef_plots.products.quicklook.numbers import added, minutes_of_day, numbers_of
 from biscef_plots.products.quicklook.receiver_job import ReceiverJob, SourceReader
 from biscef_plots.products.quicklook.stored import Numbers, Source, StoredReceiver
-from biscef_plots.receivers import is_same_receiver
+from biscef_plots.receivers import Receiver, is_same_receiver
 from biscef_plots.statistics.spells import time_of
 from biscef_plots.tables.across_epochs import ACROSS_EPOCHS, ingredients_in
 from biscef_plots.tables.columns import has_any
@@ -88,8 +88,12 @@ def _sources_to_read(job: ReceiverJob) -> list[Source]:
     known = job.known.sources
     new_paths = {each.path for each in job.arrivals}
     present = [each for each in known if not each.is_gone and each.path not in new_paths]
+    if not job.can_read_again:
+        present = []
     is_whole_rinex = job.is_past_rinex_day and not any(each.is_gone for each in known)
-    if not job.known.records or job.read_with != job.known.read_with or is_whole_rinex:
+    # Records without a signature come from an earlier release, which kept only some columns.
+    has_all_records = job.known.records and job.known.signature
+    if not has_all_records or job.read_with != job.known.read_with or is_whole_rinex:
         return sorted([*job.arrivals, *present], key=lambda each: each.path)
     # The kept records hold only the winner of each overlap, and the winner may change now.
     to_read = list(job.arrivals)
@@ -152,6 +156,9 @@ def _joined(
         else:
             warn(f"{used}: it corrects {records:,} records of a file that is gone")
 
+    if tables[-1].sources[0] not in paths:  # it is the kept one, which another site cannot correct
+        site = tables[-1].receivers[0]
+        tables.sort(key=lambda each: not is_same_receiver(each.receivers[0], site))
     first = tables[0]
     for number, table in enumerate(tables):
         if not is_same_receiver(first.receivers[0], table.receivers[0]):
@@ -170,6 +177,8 @@ def _can_replace(job: ReceiverJob, old: Numbers, table: Observations) -> bool:
     indices = (
         [name for name in old.health.index_minutes if name in old.judged] if old.health else []
     )
+    if not is_same_receiver(table.receivers[0], Receiver(job.code, old.position)):
+        return False
     return bool(has_minutes and has_systems and all(has_any(table, [n]).any() for n in indices))
 
 
@@ -180,9 +189,9 @@ def _with_further_minutes(job: ReceiverJob, old: Numbers, table: Observations) -
     is_new = np.isin(reserve_of(table)[kept_records.SOURCE], new_sources)
     if unused := np.count_nonzero(is_counted & is_new):
         warn(
-            f"{job.date}: {unused:,} new records of {job.code} are not used, since the site has "
-            "numbers for their minutes from files that are gone; to correct those numbers, "
-            "deliver the receiver's whole day again"
+            f"{job.date}: {unused:,} records of {job.code} are for minutes that the site has "
+            "counted already, from files that are gone; any correction in them takes effect only "
+            "if the receiver's whole day is delivered"
         )
     further = _numbers_until_now(job, table.take(~is_counted))
     return added(old, further) if further else old

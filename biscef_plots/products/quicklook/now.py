@@ -176,9 +176,9 @@ def _is_too_old(time: np.datetime64, reference: np.datetime64, clock: Clock) -> 
 def _clock_problems(memory: Memory, clock: Clock, selection: Selection) -> dict[str, list[str]]:
     """A clock counts as wrong for as long after its last false records as data may be old."""
     problems: dict[str, list[str]] = defaultdict(list)
-    for each in sorted(memory.site.set_aside.values(), key=lambda each: each.noted):
+    for each in sorted(memory.site.set_aside, key=lambda each: each.noted):
         if is_chosen(selection, each.code) and 0 <= clock.minute - each.noted <= clock.max_age:
-            hours = (each.minutes[-1][1] - each.noted) / 60
+            hours = (each.last - each.noted) / 60
             problems[each.code] = [f"has a clock that is {hours:.1f} hours ahead"]
     return problems
 
@@ -211,6 +211,9 @@ class _Past:
         usual = {name for each in self.numbers.values() for name in indices_in(each)}
         placed = (each for each in self.numbers.values() if each.judged)
         is_equatorial = next((each.is_equatorial for each in placed), False)
+        latest = next(iter(self.numbers.values()))
+        if latest.health and not is_equatorial:  # a column of sigma-phi counts even if it is empty
+            usual |= latest.health.index_minutes.keys() & {"Phi60s1"}
         name = levels.leading_index(usual, is_equatorial=is_equatorial)
         judged = [
             first_minute_of(date) + levels.minutes_in(each.judged.get(name or "", []))

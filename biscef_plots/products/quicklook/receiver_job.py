@@ -1,5 +1,6 @@
 """What a worker is given to bring one receiver's day up to date, and how it reads the files."""
 
+import os
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -18,11 +19,11 @@ from biscef_plots.observations import Observations
 from biscef_plots.physics.times import MILLISECOND, ends_of
 from biscef_plots.products.quicklook.due import MILLISECONDS_A_MINUTE, days_after, first_minute_of
 from biscef_plots.products.quicklook.kept_records import read_records
-from biscef_plots.products.quicklook.levels import minutes_in
 from biscef_plots.products.quicklook.memory import digest_of
 from biscef_plots.products.quicklook.settings import Settings
-from biscef_plots.products.quicklook.stored import ReadWith, Source, StoredReceiver
-from biscef_plots.statistics.spells import MINUTES_A_DAY, minute_of
+from biscef_plots.products.quicklook.stored import ReadWith, SetAside, Source, StoredReceiver
+from biscef_plots.products.quicklook.wrong_times import is_set_aside
+from biscef_plots.statistics.spells import MINUTES_A_DAY
 from biscef_plots.tables.across_epochs import ACROSS_EPOCHS, ARC_START, UNROUNDED_TEC
 from biscef_plots.tables.repeats import without_repeats
 
@@ -43,6 +44,7 @@ class ReceiverJob:
     read_with: ReadWith
     earlier: list[Source]  # those of the day before that reach to its last minutes
     earlier_records: str  # the name of that day's kept records, if there are any
+    set_aside: list[SetAside]
     settings: Settings
     now: int  # the minute from which records wait for a later run
     folder: Path  # of the kept records
@@ -70,6 +72,11 @@ class ReceiverJob:
         """Whether all the files are to be read together, so that the TEC of whole arcs is level."""
         is_past = self.now >= first_minute_of(self.date) + MINUTES_A_DAY
         return is_past and bool(self.read_with.navigation)
+
+    @property
+    def can_read_again(self) -> bool:
+        """Whether known files would give the same records. RINEX would not without its orbits."""
+        return all(map(os.path.exists, self.known.read_with.navigation))
 
     @property
     def options(self) -> ReadOptions:
@@ -100,7 +107,7 @@ class SourceReader:
         for error in errors:
             self._note(error, sources)
         return {
-            source.path: [_without_wrong_times(table, source) for table in found[source.path]]
+            source.path: [self._sound(table, source) for table in found[source.path]]
             for source in sources
             if source.path not in self.unreadable
         }
@@ -121,6 +128,11 @@ class SourceReader:
             if len(present) < len(earlier) and job.earlier_records:
                 lead_in += self._kept_since(since)
             return without_repeats(lead_in, [None] * len(lead_in))
+
+    def _sound(self, table: Observations, source: Source) -> Observations:
+        if not source.set_aside:
+            return table
+        return table.take(~is_set_aside(table, self.job.set_aside))
 
     def _kept_since(self, since: np.datetime64) -> list[Observations]:
         path, date = self.job.folder / self.job.earlier_records, days_after(self.job.date, -1)
@@ -167,9 +179,3 @@ class SourceReader:
             self.unreadable[max(paths, key=len)] = str(error)
         else:  # it is about a file of orbits, or one that only leads in
             go_on_after(error)
-
-
-def _without_wrong_times(table: Observations, source: Source) -> Observations:
-    if not source.set_aside:
-        return table
-    return table.take(~np.isin(minute_of(table.time), minutes_in(source.set_aside)))

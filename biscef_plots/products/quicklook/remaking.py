@@ -4,12 +4,14 @@ A day whose records are all at hand, kept or in files that are present, follows 
 Any other day keeps the options that it was made with, also for a receiver that comes late.
 """
 
+import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from msgspec import structs
 
+from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.paths import stamp_of
 from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.output.report import Report
@@ -28,11 +30,13 @@ from biscef_plots.products.quicklook.receiver_job import LEAD_IN_MILLISECONDS, R
 from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.stored import (
     FORMAT_VERSION,
+    ReadWith,
     Source,
     Stamp,
     StoredDay,
     StoredReceiver,
 )
+from biscef_plots.receivers import Receiver, is_same_receiver
 from biscef_plots.selection import is_chosen
 
 _SECONDS_PER_JOB = 0.3
@@ -54,6 +58,7 @@ class Remaking:
     memory: Memory
     deliveries: Deliveries
     settings: Settings
+    options: ReadOptions
     clock: Clock
     workers: Workers
     report: Report
@@ -66,6 +71,9 @@ class Remaking:
         in_progress = [each for each in self.memory.dates[-2:] if self.memory.day(each).until]
         dates = {*self.deliveries.by_date, *self.memory.dates_with_records(), *in_progress}
         known = set(self.memory.dates)
+        for code, left_out in self.memory.site.left_out.items():
+            if self._is_chosen(code):
+                dates |= left_out & known
         for date, delivered in self.deliveries.by_date.items():
             sources = [each for own in delivered.values() for each in own.sources]
             if changed := [each for each in sources if each.path in self.deliveries.changed]:
@@ -77,20 +85,24 @@ class Remaking:
         )
         return sorted(begun, reverse=True)
 
-    def remake(self, dates: Sequence[str]) -> list[OpenDay]:
-        """Bring these days' numbers and events up to date, and save them. Give the latest first."""
+    def remake(self, dates: Sequence[str], *, are_old: bool) -> list[OpenDay]:
+        """Bring these days' numbers and events up to date, and save them. Give the latest first.
+
+        The kept records of days that `are_old` are about to go. New options are not applied to
+        those, since that could not be taken back.
+        """
         days, jobs, networks = [], [], {}
         for date in dates:
             stored = self.memory.day(date)
             networks[date] = stored.network
-            day = OpenDay(date, stored, self._settings_for(date, stored))
+            day = OpenDay(date, stored, self._settings_for(date, stored, is_old=are_old))
             days.append(day)
             codes = sorted({*stored.receivers, *self._delivered(date)})
             jobs += [(day, job) for job in self._jobs_for(day, codes) if _is_needed(job)]
         self._carry_out(jobs)
         for day in days:
             for code, numbers in day.stored.numbers.items():
-                if is_chosen(self.settings.selection, code):
+                if self._is_chosen(code):
                     self.network_end = max(self.network_end, end_of(day.date, numbers))
         self.network_end = min(self.network_end, self.clock.minute)
         for day in days:
@@ -98,6 +110,7 @@ class Remaking:
                 _find_events(day)
             self._note_what_is_due(day)
             self.memory.save_day(day.date, day.stored)
+        self.memory.save_site()
         return days
 
     def recall(self, wanted: Iterable[tuple[OpenDay, Sequence[str]]]) -> None:
@@ -125,6 +138,9 @@ class Remaking:
             if outcome.value.write_error:
                 self.report.error(outcome.value.write_error)
 
+    def _is_chosen(self, code: str) -> bool:
+        return is_chosen(self.settings.selection, code)
+
     def _delivered(self, date: str) -> dict[str, Delivery]:
         return self.deliveries.by_date.get(date, {})
 
@@ -140,7 +156,7 @@ class Remaking:
                     last = max(last, old.last_date)
         return last
 
-    def _settings_for(self, date: str, day: StoredDay) -> Settings:
+    def _settings_for(self, date: str, day: StoredDay, *, is_old: bool) -> Settings:
         """Take replaced sources off a day, and return the settings that hold for the day."""
         delivered = self._delivered(date)
         owners = {
@@ -150,44 +166,61 @@ class Remaking:
         for code, receiver in day.receivers.items():
             if receiver.records and not (self.memory.records_folder / receiver.records).exists():
                 receiver.records = ""
-            had_sources = bool(receiver.sources)
-            receiver.sources = [
-                each for each in receiver.sources if not self._is_replaced(each, date, code, owners)
-            ]
-            if had_sources and not receiver.sources:
-                receiver.numbers, receiver.records = None, ""
-            if receiver.numbers and is_chosen(self.settings.selection, code):
-                lasting = [each for each in receiver.sources if each.path not in owners]
-                is_at_hand &= _is_at_hand(_with_presence(receiver, lasting))
+            self._drop_replaced_sources(date, code, receiver, owners)
+            lasting = _with_presence(
+                receiver, [s for s in receiver.sources if s.path not in owners]
+            )
+            if is_old and day.made_with:
+                lasting.records = ""
+            is_at_hand &= receiver.is_left_out or not receiver.numbers or _is_at_hand(lasting)
+        # A receiver that is merely retired keeps its events. It loses them where its files are
+        # named.
+        for code, receiver in day.receivers.items():
+            if self._is_chosen(code):
+                receiver.is_left_out = False
+                self.memory.site.left_out.get(code, set()).discard(date)
+            elif is_at_hand and code in delivered:
+                receiver.is_left_out = True
+                self.memory.site.left_out.setdefault(code, set()).add(date)
         if not is_at_hand:
             return self.settings.as_made(day.made_with)
-        day.made_with = self.settings.made_with
-        for code, receiver in day.receivers.items():
-            receiver.is_left_out = not is_chosen(self.settings.selection, code)
+        day.made_with = self.settings.for_any_receiver.made_with
         return self.settings
 
-    def _is_replaced(
-        self, old: Source, date: str, code: str, owners: dict[str, tuple[str, Source]]
-    ) -> bool:
-        """Whether a source's file now ends before this date, or is of another receiver."""
-        if self._cut_short.get((old.path, old.stamp), date) < date:
-            return True
-        owner, new = owners.get(old.path, (code, old))
-        return owner != code and new.overlaps(old)
+    def _drop_replaced_sources(
+        self, date: str, code: str, receiver: StoredReceiver, owners: dict[str, tuple[str, Source]]
+    ) -> None:
+        """Drop each source whose file now ends before this date, or gives its site another code."""
+        site = Receiver("", receiver.numbers.position if receiver.numbers else None)
+        remaining = []
+        for old in receiver.sources:
+            owner, new = owners.get(old.path, (code, old))
+            is_renamed = owner != code and new.overlaps(old)
+            if is_renamed and new.stamp != old.stamp:  # the name may have gone to another receiver
+                is_renamed = is_same_receiver(
+                    site, Receiver("", self._delivered(date)[owner].position)
+                )
+            if not (is_renamed or self._cut_short.get((old.path, old.stamp), date) < date):
+                remaining.append(old)
+        if receiver.sources and not remaining:
+            receiver.numbers, receiver.records = None, ""
+        receiver.sources = remaining
 
     def _jobs_for(self, day: OpenDay, codes: Iterable[str]) -> list[ReceiverJob]:
-        """Return a job for each of these receivers that is chosen, whether or not it is needed."""
+        """Return a job for each of these receivers, whether or not it is needed."""
         date_before = days_after(day.date, -1)
         day_before = self.memory.day(date_before)
         lead_in_from = first_minute_of(day.date) * MILLISECONDS_A_MINUTE - LEAD_IN_MILLISECONDS
         settings = day.settings.for_any_receiver.for_day(day.date, shows_series=False)
         jobs = []
         for code in codes:
-            if not is_chosen(self.settings.selection, code):
-                continue
             known = day.stored.receivers.get(code, StoredReceiver())
-            delivery = self._delivered(day.date).get(code, Delivery(known.read_with))
-            entered = {(each.path, each.stamp) for each in known.sources if not each.is_gone}
+            if known.is_left_out:
+                continue
+            delivery = self._delivered(day.date).get(code)
+            if delivery is None or not self._is_chosen(code):
+                delivery = Delivery(self._with_given_options(code, known.read_with))
+            entered = {_version_of(each) for each in known.sources if not each.is_gone}
             # Orbits that are not named again are still used.
             orbits = known.read_with.navigation | delivery.read_with.navigation
             before = day_before.receivers.get(code, StoredReceiver())
@@ -196,10 +229,11 @@ class Remaking:
                 date=day.date,
                 code=code,
                 known=_with_presence(known, known.sources),
-                arrivals=[s for s in delivery.sources if (s.path, s.stamp) not in entered],
+                arrivals=[each for each in delivery.sources if _version_of(each) not in entered],
                 read_with=structs.replace(delivery.read_with, navigation=orbits),
                 earlier=[_as_it_is(each) for each in earlier if each.last >= lead_in_from],
                 earlier_records=before.records,
+                set_aside=self.memory.site.set_aside,
                 settings=settings,
                 now=self.clock.minute,
                 folder=self.memory.records_folder,
@@ -207,12 +241,27 @@ class Remaking:
             jobs.append(job)
         return jobs
 
+    def _with_given_options(self, code: str, known: ReadWith) -> ReadWith:
+        """Return how to read files that the run does not name: as before, unless it says how."""
+        placement = self.options.placement
+        return structs.replace(
+            known,
+            position=replace(placement, lone_position=None).position_of(code) or known.position,
+            shell_height=placement.shell_height or known.shell_height,
+            s4=known.s4 if self.options.s4 == "auto" else self.options.s4,
+        )
+
     def _note_what_is_due(self, day: OpenDay) -> None:
         ends = {code: end_of(day.date, each) for code, each in day.stored.numbers.items()}
         for code, end in ends.items():
-            day.stored.receivers[code].due = self.clock.due_of(day.date, end, self.network_end)
+            awaited_until = self.network_end if self._is_chosen(code) else end
+            day.stored.receivers[code].due = self.clock.due_of(day.date, end, awaited_until)
         due = ends and self.clock.due_of(day.date, max(ends.values()), self.network_end)
         day.stored.until = due.until if due else None
+
+
+def _version_of(source: Source) -> tuple[str, Stamp, int]:
+    return source.path, source.stamp, source.set_aside
 
 
 def _as_it_is(source: Source) -> Source:
@@ -237,7 +286,9 @@ def _sources_after(receiver: StoredReceiver, delivery: Delivery | None) -> list[
 
 
 def _is_at_hand(receiver: StoredReceiver) -> bool:
-    return bool(receiver.records) or not any(each.is_gone for each in receiver.sources)
+    has_orbits = all(map(os.path.exists, receiver.read_with.navigation))
+    has_files = has_orbits and not any(each.is_gone for each in receiver.sources)
+    return bool(receiver.records) or has_files
 
 
 def _is_needed(job: ReceiverJob) -> bool:

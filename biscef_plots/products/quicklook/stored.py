@@ -27,7 +27,7 @@ class Source(Struct, frozen=True):
     first: int  # the times of those records, in milliseconds since 1970
     last: int
     last_date: str  # of the whole file
-    set_aside: Periods = []  # minutes whose records had a wrong time, and are not used
+    set_aside: int = 0  # how many of the file's records have a wrong time, and are not used
     is_gone: bool = False  # the file has been deleted or changed
     rival: str = ""  # another file that gives other values under the same receiver's code
 
@@ -221,14 +221,21 @@ class SetAside(Struct, frozen=True):
     """Records that were stamped well after their arrival, by a clock that is ahead."""
 
     code: str
-    minutes: Periods
-    noted: int  # the minute in which the latest of them arrived
+    marks: bytes  # of each record, as `wrong_times.marks_of` gives them
+    first: int  # the minutes that they are stamped with
+    last: int
+    noted: int  # the minute in which they arrived
+
+    def __post_init__(self) -> None:
+        if len(self.marks) % 8:
+            raise ValueError("the marks are cut off")
 
 
 class StoredSite(Struct):
     """What belongs to no single day."""
 
-    set_aside: dict[str, SetAside] = {}  # by a digest of the file's first record
+    set_aside: list[SetAside] = []
+    left_out: dict[str, set[str]] = {}  # by receiver, the dates on which it `is_left_out`
     has_been_live: bool = False  # some run has found data that was less than a day old
     first_monuments: dict[str, str] = {}  # by a RINEX site's code, the monument that goes by it
     format: int = FORMAT_VERSION

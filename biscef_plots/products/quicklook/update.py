@@ -57,7 +57,9 @@ def update_quicklook(files: list[Path], run: Run, workers: Workers, report: Repo
         paths = [os.path.abspath(file) for file in files]  # noqa: PTH100 (resolving is slow)
         deliveries.look_at(paths, run.options, workers)
         memory.save_site()
-        remaking = Remaking(memory, deliveries, run.settings, run.clock, workers, report)
+        remaking = Remaking(
+            memory, deliveries, run.settings, run.options, run.clock, workers, report
+        )
         drawing = Drawing(run.folder, run.extras, memory, cache, workers, report)
         status = StatusFile(run.folder, report)
 
@@ -66,14 +68,16 @@ def update_quicklook(files: list[Path], run: Run, workers: Workers, report: Repo
             [*dates, *(each for each in memory.dates if each <= run.clock.today)], default=""
         )
         recent = [each for each in dates if each > days_after(newest, -KEPT_DAYS)]
-        days = remaking.remake(recent)
+        days = remaking.remake(recent, are_old=False)
         now = _now_of(memory, run)
         status.write(now)
+        memory.site.has_been_live |= now.is_fresh
+        memory.save_site()
         _draw(days, remaking, drawing, now)
 
         older = dates[len(recent) :]
         for start in range(0, len(older), _DAYS_AT_ONCE):
-            days = remaking.remake(older[start : start + _DAYS_AT_ONCE])
+            days = remaking.remake(older[start : start + _DAYS_AT_ONCE], are_old=True)
             failed = _draw(days, remaking, drawing)
             _let_go_of_records([day for day in days if day.date not in failed], memory, run.clock)
         if older:  # which tell what receivers there are, and what they usually send

@@ -242,13 +242,24 @@ def _receiver_of(
             Source(path, (entry.size, entry.modified), times[0], times[1] - 1, entry.days[-1])
         )
     monument = entry.code.removeprefix(entry.stored_code) if entry.monument else ""
-    recorded = levels.periods_of(levels.minutes_in(recorded))
+    recorded = _without_gaps(recorded, classes, sheet)
     return stored.StoredReceiver(
         sources,
         stored.ReadWith(entry.position, entry.shell_height, entry.s4, entry.navigation, monument),
         numbers=_numbers_of(date, sheet, classes, recorded),
         due=stored.Due(sheet.until, sheet.facts.is_late) if sheet.until else None,
     )
+
+
+def _without_gaps(spans: stored.Periods, classes: str, sheet: _Product) -> stored.Periods:
+    """Return the minutes with records. Format 3 shows its gaps as long periods without a level."""
+    minutes = np.unique(levels.minutes_in(spans))
+    without_level = levels.periods_of(minutes[levels.from_text(classes)[minutes] == levels.UNKNOWN])
+    gaps = levels.minutes_in([(start, end) for start, end in without_level if end - start >= 10])
+    measured = sheet.facts.completeness * (sheet.until or MINUTES_A_DAY) / 100
+    if len(minutes) - len(gaps) >= max(0.98 * measured, 1):  # else they have records all the same
+        minutes = np.setdiff1d(minutes, gaps)
+    return levels.periods_of(minutes)
 
 
 def _numbers_of(

@@ -67,7 +67,7 @@ class DrawingJob:
         wanted = [*variables, *needs_of(self.settings.selection)]
         for receiver in self.receivers.values():
             path = self.records_folder / receiver.records
-            table = read_records(path, self.date, ReadOptions(), wanted)
+            table = read_records(path, self.date, ReadOptions(s4="corrected"), wanted)
             table = replace(table, sources=tuple(sorted({each.path for each in receiver.sources})))
             if self.until:
                 table = table.take(table.time < self.due_span[1])
