@@ -12,6 +12,7 @@ usage: python3 scripts/dev.py JOB [ARGUMENT...]
 
 import hashlib
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -20,6 +21,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
+AXE_VERSION = "4.14.1"
 
 
 def tool(name: str, environment: Path = ENVIRONMENT) -> Path:
@@ -52,6 +54,18 @@ def install(extra: str = "", *, required: bool = True) -> None:
         print(f"Could not install {target}; the tests that need it are skipped", file=sys.stderr)
 
 
+def install_axe() -> None:
+    """Install axe-core, which checks the pages' accessibility, into the environment."""
+    stamp, npm = ENVIRONMENT / f"installed-axe-{AXE_VERSION}", shutil.which("npm")
+    if stamp.exists():
+        return
+    options = ["--silent", "--no-save", "--no-audit", "--ignore-scripts", f"--prefix={ENVIRONMENT}"]
+    if npm and subprocess.call([npm, "install", *options, f"axe-core@{AXE_VERSION}"]) == 0:
+        stamp.touch()
+    else:
+        print("Could not install axe-core with npm; its tests are skipped", file=sys.stderr)
+
+
 def demo(arguments: list[str]) -> None:
     """Run the demo."""
     install()
@@ -62,6 +76,7 @@ def test(arguments: list[str]) -> None:
     """Run the tests on all cores."""
     install("test")
     install("magnetic", required=False)  # needs a compiler on some systems
+    install_axe()
     run(tool("python"), "-m", "compileall", "-q", "biscef_plots")  # else each command may do so
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the cores are for the tests' processes
     run(

@@ -16,7 +16,7 @@ OnError = Callable[[DataError], None]
 
 _OUR_OWN_OUTPUT = (
     *(".png", ".jpg", ".pdf", ".svg", ".gif", ".webp", ".mp4", ".html"),
-    *("summary.csv", "status.json", "events.csv", "records.js"),
+    *("summary.csv", "status.json", "events.csv", "months.csv", "records.js"),
 )
 
 

@@ -92,12 +92,41 @@ def test_a_weak_run_over_midnight_leaves_neither_day_quiet(look):
     assert all("Weak phase" in words_of(f"2024-03-{day}/index.html") for day in (15, 16))
 
 
-def test_the_strongest_events_are_told_and_not_the_longest(look):
+def test_every_event_is_told(look):
     long_ones = [(200 * n, 100, 0.45 + n / 100) for n in range(5)]
     look(write_nc("a.nc", **whole_day([*long_ones, (1200, 5, 0.9)])))
+    for page in ("2024-03-15/index.html", "2024-03.html"):
+        told = re.findall(
+            r"reached ([\d.]+) rad at .{5} UTC, on its second highest", words_of(page)
+        )
+        assert told == ["0.45", "0.46", "0.47", "0.48", "0.49", "0.9"]
+
+
+def test_near_the_equator_an_event_has_its_local_time_too(look):
+    s4 = np.where((np.arange(1440) >= 60) & (np.arange(1440) < 90), 0.6, 0.1).repeat(3)
+    site = {"ReceiverLatitude": -12, "ReceiverLongitude": -75}  # five hours behind UTC
+    look(write_nc("a.nc", site, **whole_day(S4s1=s4, Elevation=90.0)))
+    assert "01:00 to 01:30 UTC (20:00 to 20:30 local time)" in words_of("2024-03-15/index.html")
+
+
+def test_a_receiver_that_is_first_missing_after_a_gap_in_the_site_is_news(look):
+    for code in ("AAAA", "BBBB"):
+        receiver_file(f"in/{code}.nc", code, start=-12 * DAY, minutes=1440)
+    receiver_file("in/later.nc", "AAAA", minutes=1440)
+    look("in")
     page = words_of("2024-03-15/index.html")
-    assert re.findall(r"reached ([\d.]+) rad", page) == ["0.47", "0.48", "0.49", "0.9"]
-    assert "the strongest of 6 events" in page
+    assert "Needs attention BBBB sent nothing since 2024-03-03." in page
+    assert "Unchanged for days" not in page
+
+
+def test_without_a_map_an_event_is_no_link_and_the_page_names_no_option(look):
+    nowhere = {"ReceiverLatitude": None, "ReceiverLongitude": None}
+    result = look(write_nc("a.nc", nowhere, **whole_day([(600, 30, 0.9)])))
+    assert "--receiver" in result.err
+    for page in ("index.html", "2024-03.html", "2024-03-15/index.html"):
+        assert "Severe phase scintillation" in words_of(page)
+        assert "#time=" not in Path("site", page).read_text()
+        assert not re.search(r"--[a-z]", words_of(page))
 
 
 def test_a_long_event_says_where_it_went(look):

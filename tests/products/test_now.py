@@ -1,5 +1,6 @@
 """A site in the middle of a day, and its alarms."""
 
+import csv
 import json
 import subprocess
 import sys
@@ -82,11 +83,11 @@ def test_a_running_storm_and_a_dead_receiver(at, run):
     }
     index = words_of("index.html")
     for part in (
-        "Data until 20:59 UTC",
+        "Data until 2024-03-15 20:59 UTC",
         "North: severe",
-        "since 20:50 at AAAA in North",
+        "since 20:50 UTC at AAAA in North",
         "still going on",
-        "BBBB is late, last heard at 17:59",
+        "BBBB is late, last heard at 2024-03-15 17:59 UTC",
     ):
         assert part in index
     assert summary()["2024-03-15", "BBBB"]["completeness_percent"] == "85.71"
@@ -211,11 +212,27 @@ def test_a_month_has_totals_and_every_receivers_column(at):
     at("2024-06-01T00:00")
     march, february = words_of("index.html").split("2024-02 ")
     assert "1 event, of which 1 severe" in march
-    assert "severe 0.3 moderate 0.0 weak 0.0 quiet 35.7 unknown 12.0" in march
+    assert "From 2024-03-01 to 2024-03-16, 2 of 16 days had data" in march
+    assert (
+        "384.0 hours by level: severe 0.3 moderate 0.0 weak 0.0 quiet 35.7 unknown 348.0" in march
+    )
     page = Path("site/index.html").read_text()
     assert page.count('<th scope="col">CCCC</th>') == page.count('<th scope="col">AAAA</th>') == 2
     assert "available</small></td><td>25</td><td>75</td><td>0</td>" in page  # from north to south
     assert "0 events" in february
+    with Path("site/months.csv").open(newline="") as file:
+        rows = {(row["month"], row["receiver"]): row for row in csv.DictReader(file)}
+    totals = (
+        "due_hours",
+        "severe_hours",
+        "quiet_hours",
+        "unknown_hours",
+        "events",
+        "severe_events",
+    )
+    assert [float(rows["2024-03", ""][name]) for name in totals] == [384, 0.33, 35.67, 348, 1, 1]
+    own = ("first_day", "due_hours", "hours_with_data", "availability_percent")
+    assert [rows["2024-03", "AAAA"][name] for name in own] == ["2024-03-15", "48.0", "36.0", "75.0"]
 
 
 @pytest.mark.parametrize(

@@ -213,7 +213,7 @@ def test_a_folder_of_format_1_opens_whole_and_a_newer_one_is_refused(look):
         for part in ("OLD1_20240314_Overview.png", "Keogram.png", "_0005.png", "BoxPlot CN0 GPS")
     )
     assert "as measured" in page
-    assert "quiet" not in page
+    assert "quiet" not in words_of("2024-03-14/index.html")
     assert "12.5" in words_of("index.html")
     Path("site/state/inputs.json").write_text(json.dumps({"format": 99}))
     before, result = published("site"), look("new.nc")

@@ -1,36 +1,20 @@
 """The site and the player in headless Chromium."""
 
 import datetime as dt
-import functools
-import http.server
 import json
-import os
-import shutil
-import threading
+import re
 
 import numpy as np
 import pytest
-from helpers import DAY, SMALL, T0, by_gid, receiver_file, write_nc
+from browsing import PHONE, drag_to, fits_the_screen, served
+from helpers import DAY, SMALL, T0, by_gid, receiver_file, storm, write_nc
 from matplotlib.colors import to_rgba_array
 from PIL import Image
+from playwright.sync_api import expect
 
 import biscef_plots as bp
 from biscef_plots.cli.apps import run_main
 from biscef_plots.simulation.receiver import NETWORK, biscef_bytes, simulate
-
-sync_api = pytest.importorskip("playwright.sync_api")
-expect = sync_api.expect
-PHONE = {"width": 375, "height": 667}
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not program:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH")
-    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
-    with sync_api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=quiet)
 
 
 @pytest.fixture(scope="module")
@@ -50,29 +34,8 @@ def base(request, site):
     if request.param == "file":
         yield site.as_uri()
         return
-    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=site.parent)
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/site"
-        server.shutdown()
-
-
-@pytest.fixture
-def page(browser):
-    page = browser.new_page(viewport=PHONE)
-    page.faults, page.fetched = [], []
-    page.on("pageerror", lambda error: page.faults.append(error))
-    page.on(
-        "response", lambda response: response.status >= 400 and page.faults.append(response.url)
-    )
-    page.on("request", lambda request: page.fetched.append(request.url))
-    yield page
-    assert page.faults == []
-    page.close()
-
-
-def fits_the_screen(page):
-    return page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+    with served(site.parent) as address:
+        yield f"{address}/site"
 
 
 def test_from_the_table_to_a_day_and_its_neighbours(page, base):
@@ -134,10 +97,14 @@ def test_months_of_fifty_receivers_after_a_long_silence(page, site, tmp_path):
     assert run_main(["quicklook", str(tmp_path / "in"), "--output-path", str(tmp_path)]) == 0
     assert (tmp_path / "index.html").stat().st_size < 400_000
     page.goto((tmp_path / "index.html").as_uri())
-    assert page.locator("tbody tr").count() == 5 + 1 + 30
-    expect(page.locator(".silence")).to_have_text("No data since 2023-05-01")
+    assert page.locator("tbody tr").count() == 5 + 30
     assert fits_the_screen(page)
     page.get_by_text("2023-02", exact=True).click()
+    for _ in range(3):
+        page.locator("[rel=next]").click()
+    expect(page.locator(".silence")).to_have_text("No data from 2023-05-01 to 2023-05-31")
+    for _ in range(3):
+        page.locator("[rel=prev]").click()
     page.locator("a[href='2023-02-01/index.html#R049']").click()
     expect(page.locator(":target")).to_contain_text("R049")
 
@@ -154,15 +121,6 @@ def evening(tmp_path_factory):
     return (folder / "site/2024-03-15/index.html").as_uri(), obs
 
 
-def drag_to(page, hours):
-    page.locator("#timeline").scroll_into_view_if_needed()
-    box = page.locator("#timeline").bounding_box()
-    page.mouse.move(box["x"] + 5, box["y"] + 40)
-    page.mouse.down()
-    page.mouse.move(box["x"] + box["width"] * hours / 24, box["y"] + 40, steps=3)
-    page.mouse.up()
-
-
 def test_the_map_has_the_dots_of_plot_map_and_names_the_one_pointed_at(page, evening):
     address, obs = evening
     page.set_viewport_size({"width": 1300, "height": 900})
@@ -174,9 +132,10 @@ def test_the_map_has_the_dots_of_plot_map_and_names_the_one_pointed_at(page, eve
     plotted = by_gid(bp.plot_map(window, "Phi60s1"), "measurements")
     dots = page.locator("#dots circle")
     assert dots.count() == len(plotted.get_offsets()) > 100
-    fills = dots.evaluate_all("all => all.map((dot) => dot.getAttribute('fill'))")
-    colors = plotted.to_rgba(plotted.get_array())
-    np.testing.assert_allclose(to_rgba_array(fills), colors, atol=0.015)
+    strongest = np.sort(window["Phi60s1"][np.isfinite(window["Phi60s1"])])[::-1][:5]
+    listed = page.locator("#strongest li").all_inner_texts()
+    values = [float(re.search(r"([\d.]+) rad", text)[1]) for text in listed]
+    np.testing.assert_allclose(values, strongest, atol=0.001)
     dots.last.hover(force=True)
     top = np.nanargmax(window["Phi60s1"])
     expect(page.locator("#tip")).to_contain_text(f"{window.receiver[top]}, {window.satellite[top]}")
@@ -237,37 +196,104 @@ def test_without_javascript_the_still_map_stands_in(browser, evening):
 
 
 @pytest.fixture(scope="module")
-def live(tmp_path_factory):
-    """A site at 21:05, with data until 20:59."""
-    folder = tmp_path_factory.mktemp("live")
-    records = simulate("SIM1", NETWORK["SIM1"], "2024-03-15T20:00", hours=1)
-    (folder / "a.nc").write_bytes(biscef_bytes(records))
-    call = ["quicklook", str(folder), "--output-path", str(folder / "site")]
-    assert run_main([*call, "--now", "2024-03-15T21:05"]) == 0
+def over_midnight(tmp_path_factory):
+    """A site whose event peaks at 23:40 on the 15th with 1.5 rad, and at 00:20 with 0.9 rad."""
+    folder = tmp_path_factory.mktemp("midnight")
+    minutes = np.arange(1380, 1560)
+    phase = np.where((minutes >= 1410) & (minutes < 1480), 0.5, 0.1)
+    phase[minutes == 1420], phase[minutes == 1460] = 1.5, 0.9
+    azimuths = np.tile([0.0, 120.0, 240.0], len(minutes))
+    write_nc(folder / "a.nc", **storm(minutes, Phi60s1=phase.repeat(3), Azimuth=azimuths))
+    assert run_main(["quicklook", str(folder), "--output-path", str(folder / "site")]) == 0
     return (folder / "site").as_uri()
 
 
-def test_the_browser_counts_the_age_and_shows_a_dead_cron_job(page, live):
-    page.clock.install(time=dt.datetime(2024, 3, 15, 21, 10, tzinfo=dt.UTC))
-    page.goto(f"{live}/index.html")
-    expect(page.locator("#now")).to_contain_text("Data until 20:59 UTC, 10 min ago")
-    expect(page.locator("#stale")).to_be_hidden()
-    page.wait_for_function("[...document.images].every((image) => image.naturalWidth > 0)")
-    assert (page.locator("#now img").count(), fits_the_screen(page)) == (3, True)
-    with page.expect_navigation():
-        page.clock.fast_forward("02:00:00")
-    expect(page.locator("#stale")).to_be_visible()
+def test_a_day_tells_its_own_peak_and_opens_there(page, over_midnight):
+    page.goto(f"{over_midnight}/2024-03-16/index.html")
+    expect(page.locator(".event")).to_contain_text("On this day, TEST reached 0.9 rad at 00:20 UTC")
+    expect(page.locator(".event")).to_contain_text("1.5 rad, at TEST on 2024-03-15 23:40 UTC")
+    expect(page.locator("#clock")).to_have_text("00:20 to 00:25 UTC")
+    expect(page.locator("#strongest li").first).to_contain_text("00:20 UTC: 0.9 rad, severe")
 
 
-def test_a_day_in_progress_opens_at_its_end_and_is_not_reloaded_under_a_hand(page, live):
-    page.clock.install()
-    page.goto(f"{live}/2024-03-15/index.html")
-    expect(page.locator("#clock")).to_have_text("20:55 to 21:00 UTC")
-    with page.expect_navigation():
-        page.clock.fast_forward("05:00")
+def test_the_levels_differ_in_colour_and_in_size(page, run, tmp_path):
+    values = [0.24, 0.26, 0.39, 0.41, 0.69, 0.71]  # on both sides of each limit
+    write_nc("a.nc", UNIXTime=T0 + 30, SVID=np.arange(1, 7), Phi60s1=values)
+    run("quicklook", "a.nc", "--output-path", "site")
+    page.goto((tmp_path / "site/2024-03-15/index.html").as_uri())
+    expect(page.locator("circle")).to_have_count(6)
+    dots = page.locator("circle").evaluate_all(
+        "all => all.map((dot) => [dot.getAttribute('fill'), dot.r.baseVal.value])"
+    )
+    colors = to_rgba_array([fill for fill, _ in dots])
+    steps = np.linalg.norm(np.diff(colors, axis=0), axis=1)
+    assert steps[::2].min() > max(steps[1::2].max(), 0.2)
+    assert np.sign(np.diff([radius for _, radius in dots])).tolist() == [1, 0, 1, 0, 1]
+
+
+def test_the_address_follows_play_and_the_map_follows_back(page, over_midnight):
+    page.goto(f"{over_midnight}/2024-03-16/index.html#time=01:00")
+    page.locator("#play").click()
+    page.wait_for_function("!location.hash.includes('01:00')")
+    expect(page.locator("#play")).to_have_text("Pause")
+    page.locator("#play").click()
+    paused = page.locator("#clock").inner_text()
+    page.wait_for_function(f"location.hash == '#time={paused[:5]}'")
+    page.locator(".event a").click()
+    expect(page.locator("#clock")).to_have_text("00:20 to 00:25 UTC")
+    page.go_back()
+    expect(page.locator("#clock")).to_have_text(paused)
+
+
+def test_a_shared_address_and_a_second_click_on_an_event_both_show_the_map(page, over_midnight):
+    page.set_viewport_size({"width": 375, "height": 300})
+    page.goto(f"{over_midnight}/2024-03-16/index.html#time=01:00")
+    expect(page.locator("#map")).to_be_in_viewport(ratio=0.9)
+    for _ in range(2):
+        page.evaluate("scrollTo(0, 0)")
+        expect(page.locator("#map")).not_to_be_in_viewport(ratio=0.9)
+        page.locator(".event a").click()
+        expect(page.locator("#map")).to_be_in_viewport(ratio=0.9)
+
+
+def test_slow_records_do_not_hold_up_the_page(page, site):
+    held = []
+    page.route("**/records.js*", lambda route: held.append(route))
+    with served(site) as address:
+        page.goto(f"{address}/2024-03-15/index.html", wait_until="domcontentloaded")
+        expect(page.locator("footer")).to_be_visible()
+        expect(page.locator("#still")).to_be_visible()
+        held[0].continue_()
+        expect(page.locator("#map")).to_be_visible()
+
+
+def test_the_first_tab_leads_to_the_map(page, over_midnight):
+    page.goto(f"{over_midnight}/2024-03-16/index.html")
     expect(page.locator("#map")).to_be_visible()
-    page.evaluate("window.isTheSame = true")
-    drag_to(page, 22)
-    expect(page.locator("#count")).to_have_text("Still to come")
-    page.clock.run_for("10:00")
-    assert page.evaluate("window.isTheSame")
+    for key in ("Tab", "Enter", "Tab"):
+        page.keyboard.press(key)
+    expect(page.locator("#play")).to_be_focused()
+
+
+def test_a_finger_that_scrolls_over_the_keogram_keeps_the_time(browser, over_midnight):
+    page = browser.new_page(viewport=PHONE, has_touch=True)
+    page.goto(f"{over_midnight}/2024-03-16/index.html#time=01:00")
+    expect(page.locator("#map")).to_be_visible()
+    device = page.context.new_cdp_session(page)
+
+    def swipe(right, down):
+        page.locator("#timeline").scroll_into_view_if_needed()
+        box = page.locator("#timeline").bounding_box()
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        for step in range(6):
+            point = {"x": x + right * step / 5, "y": y + down * step / 5}
+            kind = "touchMove" if step else "touchStart"
+            device.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [point]})
+        device.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+    swipe(60, 0)
+    expect(page.locator("#clock")).not_to_have_text("01:00 to 01:05 UTC")
+    page.locator("#time").fill("60")
+    swipe(2, -80)
+    expect(page.locator("#clock")).to_have_text("01:00 to 01:05 UTC")
+    page.close()

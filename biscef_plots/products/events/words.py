@@ -59,15 +59,18 @@ def places_of(event: Spell) -> list[str]:
     return [format_position((each.latitude, each.longitude), decimals=0) for each in areas if each]
 
 
+def height_of(event: Spell) -> float:
+    """Return an event's peak in units of the severe level, so that variables can be compared."""
+    levels = lookup(event.variable).event_levels
+    return event.peak / (levels[1] if levels else event.threshold)
+
+
 def strongest_first(found: list[Spell]) -> list[Spell]:
     """By severe minutes and then by peak, except that the highest peak of all comes second."""
-
-    def height(event: Spell) -> float:
-        levels = lookup(event.variable).event_levels
-        return event.peak / (levels[1] if levels else event.threshold)
-
-    ranked = sorted(found, key=lambda each: (each.severe_minutes or 0, height(each)), reverse=True)
-    return list(dict.fromkeys([*ranked[:1], *sorted(found, key=height)[-1:], *ranked]))
+    ranked = sorted(
+        found, key=lambda each: (each.severe_minutes or 0, height_of(each)), reverse=True
+    )
+    return list(dict.fromkeys([*ranked[:1], *sorted(found, key=height_of)[-1:], *ranked]))
 
 
 def regions_of(event: Spell, regions: Regions) -> list[str]:

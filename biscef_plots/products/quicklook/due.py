@@ -22,6 +22,11 @@ def date_of(minute: int) -> str:
     return str(np.datetime64(minute // MINUTES_A_DAY, "D"))
 
 
+def time_of_day(minutes: int) -> str:
+    """Return so many minutes after midnight as a time, such as "20:50"."""
+    return f"{minutes // 60:02d}:{minutes % 60:02d}"
+
+
 def days_after(date: str, days: int) -> str:
     """Return the date so many days later, or earlier for a negative number."""
     return str(np.datetime64(date) + days)

@@ -37,12 +37,12 @@ from biscef_plots.products.quicklook.memory import (
 from biscef_plots.products.quicklook.stored import FORMAT_VERSION, Counts, Drawn, Source, Stamp
 from biscef_plots.receivers import Position
 from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell, time_of
+from biscef_plots.statistics.tracking import EQUATORIAL_UP_TO
 from biscef_plots.tables.table import only, reserve_of, with_reserve, with_values
 from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
 from biscef_plots.variables import LOCK_LOSSES, VARIABLES
 
 _OLD_CACHES = ("pages.json", "pages.txt", "latest.txt", "inputs", "recent")
-_EQUATORIAL_UP_TO = 35
 _ADMITTED = {
     "biscef_plots.observations": {"Observations"},
     "biscef_plots.receivers": {"Receiver"},
@@ -302,7 +302,7 @@ def _numbers_of(
         health=health,
         levels=classes,
         judged=dict.fromkeys(health.index_minutes if health and judged else (), judged),
-        is_equatorial=bool(facts.position and abs(facts.position[0]) < _EQUATORIAL_UP_TO),
+        is_equatorial=bool(facts.position and abs(facts.position[0]) < EQUATORIAL_UP_TO),
         written_in=sheet.written_in,
     )
 

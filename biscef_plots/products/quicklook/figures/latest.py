@@ -26,16 +26,17 @@ from biscef_plots.plots.parts.time_axis import date_numbers, set_time_axis
 from biscef_plots.products.events.words import Regions
 from biscef_plots.products.quicklook import levels
 from biscef_plots.products.quicklook.figures.job import LATEST_FIGURES, DrawingJob
+from biscef_plots.products.quicklook.figures.level_colors import LEVEL_COLORS, level_scale
 from biscef_plots.products.quicklook.figures.network import mappable, network_table
 from biscef_plots.products.quicklook.stored import Drawn
 from biscef_plots.statistics.basics import span_of
 from biscef_plots.statistics.spells import MINUTES_A_DAY, time_of
 from biscef_plots.tables.joining import concatenate
+from biscef_plots.variables import lookup
 
 _LOOK = Look(dpi=160)
 _WIDTH, _LEFT, _RIGHT = 6.0, 0.95, 0.8  # inches; the keogram and the levels share their margins
-_ROW = 0.22
-_COLORS = ("#ffffff", "#efebdf", "#e6d2ae", "#e7a56d", "#953170")  # as the pages have them
+_ROW = 0.28
 
 
 def draw_latest(
@@ -69,10 +70,12 @@ def _map(rows: Observations, variable: str, span: Span) -> Figure:
     view = view_for(rows.take(slice(None, None, 7)), Layers())  # that of the whole day, roughly
     start = span[1] - levels.NOW_MINUTES * MINUTE
     last = over_span(rows.take(rows.time >= start), (start, span[1]))
+    scale = level_scale(lookup(variable), last[variable])
+    limits = scale.low, scale.high
     figure = _LOOK.figure((5.2, round(min(4 / view.aspect, 4.2) + 0.9, 1)))
     stack_panels(
         figure,
-        [lambda ax, _: plot_map(last, variable, ax=ax)],
+        [lambda ax, _: plot_map(last, variable, ax=ax, limits=limits, cmap=scale.cmap)],
         lambda: caption_of(last, variable).footer(counted=False)[:2],
         add_axes=map_axes_adder(view),
     )
@@ -106,9 +109,16 @@ def _levels(by_receiver: Mapping[str, Ints], regions: Regions, span: Span) -> Fi
     rows = [np.max([blank, *(by_receiver[code] for code in own)], axis=0) for _, own in members]
     ax = _time_axes(_ROW * len(rows), below=0.55)
     edges = date_numbers(span[0] + np.arange(MINUTES_A_DAY + 1) * MINUTE)
-    colors = ListedColormap(_COLORS)
-    ax.pcolormesh(edges, np.arange(len(rows) + 1), rows, cmap=colors, vmin=-0.5, vmax=4.5, zorder=3)
-    ax.hlines(range(1, len(rows)), *edges[[0, -1]], color="white", linewidth=1.5, zorder=4)
+    # A higher level has a higher bar, so that colour is not its only sign.
+    parts = levels.SEVERE
+    is_filled = (
+        np.repeat(rows, parts, axis=0) >= np.tile(np.arange(parts, 0, -1), len(rows))[:, None]
+    )
+    bars = np.where(is_filled, np.repeat(rows, parts, axis=0), levels.UNKNOWN)
+    heights = np.arange(len(bars) + 1) / parts
+    colors = ListedColormap(LEVEL_COLORS)
+    ax.pcolormesh(edges, heights, bars, cmap=colors, vmin=-0.5, vmax=4.5, zorder=3)
+    ax.hlines(range(1, len(rows)), *edges[[0, -1]], color="#999999", linewidth=0.4, zorder=4)
     set_time_axis(ax, span)
     names = [printable(shortened(name, 13)) for name, _ in members]
     ax.set_yticks(np.arange(len(rows)) + 0.5, names, **plain_font())
@@ -117,7 +127,7 @@ def _levels(by_receiver: Mapping[str, Ints], regions: Regions, span: Span) -> Fi
     set_title(ax, f"Level until {format_time(span[1])} UTC")
     keys = [
         Patch(fc=color, ec="#999999", lw=0.4, label=name)
-        for color, name in zip(_COLORS, levels.NAMES, strict=True)
+        for color, name in zip(LEVEL_COLORS, levels.NAMES, strict=True)
     ]
     assert isinstance(ax.figure, Figure)
     ax.figure.legend(

@@ -29,20 +29,20 @@ from biscef_plots.plots.map_parts.basemap import Basemap, map_axes_adder
 from biscef_plots.plots.map_parts.geography import projection_of
 from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.map_parts.view import project
-from biscef_plots.plots.parts.scales import color_scale
 from biscef_plots.plots.parts.stacking import lay_out
 from biscef_plots.plots.parts.time_axis import set_time_axis
 from biscef_plots.products.context import Context
 from biscef_plots.products.quicklook.figures.job import DrawingJob
+from biscef_plots.products.quicklook.figures.level_colors import level_scale, limits_of_levels
 from biscef_plots.products.quicklook.stored import Band, Scrubber
 from biscef_plots.selection import needs_of
 from biscef_plots.statistics.basics import measured, span_of
 from biscef_plots.tables.columns import has_any
+from biscef_plots.variables import lookup
 
 _MAP_LOOK, _BAND_LOOK = Look(dpi=240), Look(dpi=160)
 _MAP_INCHES = 5.0
 _KEOGRAM_SIZE, _SERIES_SIZE = (7.2, 1.9), (7.2, 0.6)  # four pixels for five minutes
-_COLORS = 256
 _LARGEST = 2**30 - 1
 
 
@@ -113,7 +113,12 @@ def _draw_only_receivers(figure: Figure, basemap: Basemap) -> None:
 
 
 def _keogram(rows: Observations, name: str, ax: Axes) -> None:
-    plot_keogram(rows, name, ax=ax, colorbar=False, title="")
+    """The highest value of each cell has the colour of its dot. A mean would be far paler."""
+    scale = level_scale(lookup(name), rows[name])
+    limits = scale.low, scale.high
+    plot_keogram(
+        rows, name, ax=ax, aggregate="max", limits=limits, cmap=scale.cmap, colorbar=False, title=""
+    )
 
 
 def _band(
@@ -170,8 +175,9 @@ def _records(rows: Observations, variables: list[str], ax: Axes) -> dict[str, ob
 
 def _variable(rows: Observations, name: str, order: Ints) -> dict[str, object]:
     caption = caption_of(rows, name)
-    scale = color_scale(caption.variable, rows[name], None, None)
-    colors = ScalarMappable(cmap=scale.cmap).get_cmap()(np.linspace(0, 1, _COLORS))
+    scale = level_scale(caption.variable, rows[name])
+    cmap = ScalarMappable(cmap=scale.cmap).get_cmap()
+    colors = cmap(np.arange(cmap.N))
     quantum = _quantum_for(scale.low if scale.log else (scale.high - scale.low) / 300)
     return {
         "name": name,
@@ -180,6 +186,7 @@ def _variable(rows: Observations, name: str, order: Ints) -> dict[str, object]:
         "low": scale.low,
         "high": scale.high,
         "log": scale.log,
+        "levels": limits_of_levels(caption.variable),
         "colors": list(map(to_hex, colors)),
         "quantum": quantum,
         "values": _packed(np.round(rows[name][order].astype(float) / quantum)),

@@ -28,6 +28,8 @@ class Brief(Struct):
     spells: list[Spell]
     weak: list[Spell]
     minutes_by_level: list[int]  # how many due minutes had each class as the highest anywhere
+    minutes: dict[str, tuple[float, int]]  # by receiver: those with data, and those that were due
+    has_map: bool
     summary: str  # its lines of summary.csv
 
 
@@ -82,5 +84,10 @@ def _brief_of(key: str, date: str, day: StoredDay, indices: Indices) -> Brief:
         spells=day.events.spells,
         weak=day.events.weak,
         minutes_by_level=np.bincount(due_classes, minlength=len(levels.NAMES)).tolist(),
+        minutes={
+            code: (min(each.numbers.measured_minutes, each.due_minutes), each.due_minutes)
+            for code, each in receivers.items()
+        },
+        has_map="network" in day.figures and day.figures["network"].scrubber is not None,
         summary=csv_text(summary_rows(date, receivers)),
     )

@@ -1,8 +1,7 @@
 """The days of the site, each with its receivers, its events and what needs attention."""
 
-import datetime as dt
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,13 +9,13 @@ import numpy as np
 from biscef_plots.base.remembering import remembered
 from biscef_plots.captions import joined_words
 from biscef_plots.products.quicklook import levels
-from biscef_plots.products.quicklook.due import date_of, days_after
+from biscef_plots.products.quicklook.due import date_of, days_after, time_of_day
 from biscef_plots.products.quicklook.memory import Memory, digest_of
 from biscef_plots.products.quicklook.now import MISSED_FOR
 from biscef_plots.products.quicklook.settings import selection_in
 from biscef_plots.products.quicklook.site.briefs import Brief, Indices, receivers_of, with_indices
 from biscef_plots.products.quicklook.site.receiver_days import Fault, ReceiverDay, is_behind
-from biscef_plots.products.quicklook.stored import Drawn, StoredDay
+from biscef_plots.products.quicklook.stored import FORMAT_VERSION, Drawn, StoredDay
 from biscef_plots.selection import Selection, is_chosen
 from biscef_plots.statistics.event_lists import events_among, level_of
 from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell, joined
@@ -24,7 +23,7 @@ from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell, joined
 _KNOWN_AFTER, _KNOWN_URGENT_AFTER = 2, 7  # days of the same fault
 _WHOLE_FROM = 0.95  # of the minutes, which must have a level for a day to be called quiet
 RANKS = ("urgent", "new", "known")
-SILENCE = Fault("sent nothing", "", (), is_urgent=True)
+SILENCE = Fault("sent nothing", "", ("silent",), is_urgent=True)
 
 
 @dataclass
@@ -59,8 +58,17 @@ class SiteDay:
     @property
     def until(self) -> str:
         """Such as "21:00" on a day in progress, and else empty."""
-        minutes = self.brief.until
-        return f"{minutes // 60:02d}:{minutes % 60:02d}" if minutes else ""
+        return time_of_day(self.brief.until) if self.brief.until else ""
+
+    def part_of(self, event: Spell) -> Spell:
+        """Return the part of an event or a weak run that has its peak on this day."""
+        parts = [
+            each
+            for each in (*self.brief.spells, *self.brief.weak)
+            if (each.variable, each.threshold) == (event.variable, event.threshold)
+            and event.first <= each.first <= event.last
+        ]
+        return max(parts, key=lambda each: each.peak, default=event)
 
     @remembered
     def digest(self) -> str:
@@ -114,7 +122,7 @@ class SiteDay:
         for code, numbers in self.stored.network.items():
             usual = self.receivers[code].usual_indices
             leading = levels.leading_index(usual, is_equatorial=numbers.is_equatorial)
-            if numbers.written_in >= 4:
+            if numbers.written_in == FORMAT_VERSION:
                 periods += numbers.judged.get(leading or "", [])
         return max(len(np.unique(levels.minutes_in(periods))), self.stored.events.judged_minutes)
 
@@ -141,11 +149,7 @@ class SiteDay:
         return {code: [SILENCE] for code in self.missing} | self.brief.faults
 
     def age_of(self, code: str, fault: Fault) -> int:
-        """On how many days before this one the receiver had it."""
-        if fault is SILENCE:
-            return (
-                dt.date.fromisoformat(self.date) - dt.date.fromisoformat(self.missing[code])
-            ).days - 1
+        """Return on how many of the site's days before this one the receiver had a fault."""
         return min((self.ages[code][mark] for mark in fault.marks), default=0)
 
     def rank_of(self, code: str, fault: Fault) -> str:
@@ -164,7 +168,9 @@ class SiteDay:
         return min(ranks, key=RANKS.index, default="")
 
 
-def site_days(memory: Memory, briefs: dict[str, Brief], selection: Selection) -> list[SiteDay]:
+def site_days(
+    memory: Memory, briefs: dict[str, Brief], selection: Selection, late: Collection[str]
+) -> list[SiteDay]:
     """The days that have something to show, in order."""
     indices: Indices = {}
     days = []
@@ -174,14 +180,26 @@ def site_days(memory: Memory, briefs: dict[str, Brief], selection: Selection) ->
         if brief.new_indices:
             indices = with_indices(indices, brief)
     _find_missing(days, selection)
+    for day in days[-2:]:
+        if day.until:  # then a receiver that is not late may yet send its first file
+            day.missing = {code: date for code, date in day.missing.items() if code in late}
+    _count_ages_of_faults(days)
+    _find_events(days)
+    return days
+
+
+def _count_ages_of_faults(days: list[SiteDay]) -> None:
     ages: dict[str, dict[str, int]] = {}
     for day in days:
         ages = day.ages = {
             code: {
                 mark: ages.get(code, {}).get(mark, -1) + 1 for fault in own for mark in fault.marks
             }
-            for code, own in day.brief.faults.items()
+            for code, own in day.faults.items()
         }
+
+
+def _find_events(days: list[SiteDay]) -> None:
     by_date = {day.date: day for day in days}
     for event in _runs_among(day.brief.spells for day in days):
         for day in _reached_by(event, by_date):
@@ -190,7 +208,6 @@ def site_days(memory: Memory, briefs: dict[str, Brief], selection: Selection) ->
         for day in _reached_by(run, by_date):
             if not day.events:
                 day.weak_runs.append(run)
-    return days
 
 
 def all_events(days: list[SiteDay]) -> list[Spell]:

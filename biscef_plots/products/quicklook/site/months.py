@@ -1,21 +1,29 @@
-"""The days in months, as the tables of the index show them."""
+"""The days in months: their tables, their totals, and months.csv.
+
+A month's totals are all counted over one period: its days from the site's first to the site's
+latest, whether or not they have data.
+"""
 
 import datetime as dt
 import itertools
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from biscef_plots.base.remembering import remembered
 from biscef_plots.products.quicklook import levels
-from biscef_plots.products.quicklook.due import date_of, first_minute_of
+from biscef_plots.products.quicklook.due import date_of, days_after, first_minute_of
 from biscef_plots.products.quicklook.site.days import SiteDay, all_events
 from biscef_plots.statistics.event_lists import level_of
 from biscef_plots.statistics.parts import north_to_south
-from biscef_plots.statistics.spells import MINUTES_A_DAY
+from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell
 
 _MOST_EMPTY_ROWS = 3  # a longer stretch without data is folded into one row
 _ONE_DAY = dt.timedelta(1)
+_EVENT_LEVELS = ("severe", "moderate")
+_HOUR_LEVELS = levels.NAMES[::-1]
 
 
 @dataclass(frozen=True)
@@ -28,40 +36,70 @@ class Silence:
 
 @dataclass(frozen=True)
 class Month:
-    """A month that has data. Its rows run back in time, to the day after the data before it."""
+    """A month of the site, which need not have any data."""
 
-    name: str
-    days: list[SiteDay]
-    rows: list[SiteDay | Silence]
-    service: dict[str, tuple[str, str]]  # by receiver: its first and last day of it with data due
+    name: str  # such as "2023-01"
+    first: str  # the first and the last date that count
+    last: str
+    days: list[SiteDay]  # that have data, the latest first
+    service: dict[str, tuple[str, str]]  # by receiver: its first and last day with data due
 
     @property
+    def rows(self) -> list[SiteDay | Silence]:
+        """The rows of the month's table, which run back in time."""
+        rows: list[SiteDay | Silence] = []
+        later = days_after(self.last, 1)
+        for day in self.days:
+            rows += [*_silences(day.date, later), day]
+            later = day.date
+        return rows + _silences(days_after(self.first, -1), later)
+
+    @property
+    def day_count(self) -> int:
+        """The number of days that count."""
+        return _minutes_from(self.first, self.last) // MINUTES_A_DAY
+
+    @remembered
     def hours(self) -> dict[str, float]:
-        """By level, how long it was the highest at any receiver. Days without data are left out."""
-        minutes = np.sum([day.brief.minutes_by_level for day in self.days], axis=0)
-        return {
-            name: count / 60 for name, count in zip(levels.NAMES, minutes.tolist(), strict=True)
-        }
+        """By level, how long it was the highest at any receiver. A day without data is unknown."""
+        minutes = np.zeros(len(levels.NAMES), int)
+        minutes[levels.UNKNOWN] = (self.day_count - len(self.days)) * MINUTES_A_DAY
+        for day in self.days:
+            minutes += day.brief.minutes_by_level
+        return dict(zip(levels.NAMES, (minutes / 60).tolist(), strict=True))
+
+    @remembered
+    def events(self) -> list[Spell]:
+        """The events that began in the month, in order of time."""
+        found = all_events(self.days[::-1])
+        return [each for each in found if date_of(each.first).startswith(self.name)]
 
     @property
-    def events(self) -> Counter[str]:
-        """By level, those that began in it."""
-        own = (each for each in all_events(self.days) if date_of(each.first).startswith(self.name))
-        return Counter(map(level_of, own))
+    def events_by_level(self) -> Counter[str]:
+        """How many of the month's events had each level."""
+        return Counter(map(level_of, self.events))
+
+    def minutes_of(self, code: str) -> tuple[float, int]:
+        """Return a receiver's minutes with data, and the minutes in which data was due."""
+        since, until = self.service[code]
+        since, until = max(since, self.first), min(until, self.last)
+        given, due = 0.0, max(_minutes_from(since, until), 0)
+        for day in self.days:
+            missed = day.due_minutes if code in day.missing else 0
+            own_given, own_due = day.brief.minutes.get(code, (0, missed))
+            given += own_given
+            if since <= day.date <= until:
+                due -= MINUTES_A_DAY - own_due
+        return given, due
 
     def availability(self, code: str) -> int | None:
-        """The per cent of its due time in which a receiver gave data; None if none was due."""
-        since, until = self.service[code]
-        due, given = first_minute_of(until) - first_minute_of(since) + MINUTES_A_DAY, 0.0
-        for day in self.days:
-            if own := day.receivers.get(code):
-                minutes = own.due_minutes
-                given += 100 * min(own.numbers.measured_minutes, minutes)
-            else:
-                minutes = day.due_minutes if code in day.missing else 0
-            if since <= day.date <= until:
-                due -= MINUTES_A_DAY - minutes
-        return int(given / due + 1e-6) if due > 0 else None
+        """Return the per cent of its due time in which a receiver gave data, if any was due."""
+        given, due = self.minutes_of(code)
+        return int(100 * given / due + 1e-6) if due else None
+
+
+def _minutes_from(first: str, last: str) -> int:
+    return first_minute_of(last) - first_minute_of(first) + MINUTES_A_DAY
 
 
 def columns_of(days: list[SiteDay]) -> list[str]:
@@ -81,28 +119,46 @@ def _service(days: list[SiteDay]) -> dict[str, tuple[str, str]]:
 
 
 def months_of(days: list[SiteDay]) -> list[Month]:
-    """The months that have data, the latest first."""
-    earlier = {day.date: before.date for before, day in itertools.pairwise(days)}
+    """Return every month from the site's latest day back to its first."""
+    if not days:
+        return []
+    first, last, service = days[0].date, days[-1].date, _service(days)
+    groups = itertools.groupby(reversed(days), lambda day: day.date[:7])
+    by_month = {name: list(own) for name, own in groups}
     months = []
-    service = _service(days)
-    for name, group in itertools.groupby(reversed(days), lambda day: day.date[:7]):
-        own = list(group)
-        rows: list[SiteDay | Silence] = []
-        for day in own:
-            rows += [day, *_silences(earlier.get(day.date, day.date), day.date)]
-        within = {
-            code: (max(a, f"{name}-01"), min(b, _last_day(name)))
-            for code, (a, b) in service.items()
-        }
-        months.append(Month(name, own, rows, within))
+    for month in np.arange(np.datetime64(first[:7]), np.datetime64(last[:7]) + 1)[::-1]:
+        name, last_day = str(month), str((month + 1).astype("datetime64[D]") - 1)
+        period = max(f"{name}-01", first), min(last_day, last)
+        months.append(Month(name, *period, by_month.get(name, []), service))
     return months
 
 
-def _last_day(month: str) -> str:
-    return str((np.datetime64(month) + 1).astype("datetime64[D]") - 1)
+def month_rows(months: Sequence[Month], codes: Sequence[str]) -> Iterator[list[object]]:
+    """Yield the rows of months.csv: for each month, the network's totals and each receiver's."""
+    totals = [
+        *(f"{level}_hours" for level in _HOUR_LEVELS),
+        "events",
+        *(f"{level}_events" for level in _EVENT_LEVELS),
+    ]
+    yield [
+        *("month", "receiver", "first_day", "last_day"),
+        *("due_hours", "hours_with_data", "availability_percent", *totals),
+    ]
+    for month in reversed(months):
+        hours = [round(month.hours[level], 2) for level in _HOUR_LEVELS]
+        events = [len(month.events), *(month.events_by_level[each] for each in _EVENT_LEVELS)]
+        due_hours = round(sum(month.hours.values()), 2)
+        yield [month.name, None, month.first, month.last, due_hours, None, None, *hours, *events]
+        for code in sorted(codes):
+            given, due = month.minutes_of(code)
+            since, until = month.service[code]
+            if due:
+                period = max(since, month.first), min(until, month.last)
+                shares = [round(each, 2) for each in (due / 60, given / 60, 100 * given / due)]
+                yield [month.name, code, *period, *shares, *[None] * len(totals)]
 
 
-def _silences(before: str, after: str) -> list[Silence]:
+def _silences(before: str, after: str) -> list[SiteDay | Silence]:
     """The rows for the days between these two."""
     first = dt.date.fromisoformat(before) + _ONE_DAY
     last = dt.date.fromisoformat(after) - _ONE_DAY

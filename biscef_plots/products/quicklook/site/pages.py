@@ -1,7 +1,7 @@
 """Writing the pages and the tables that have changed."""
 
 import contextlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -20,10 +20,18 @@ from biscef_plots.products.quicklook.memory import STATE_FOLDER, Cache, Memory, 
 from biscef_plots.products.quicklook.now import Now
 from biscef_plots.products.quicklook.site.briefs import Brief, current_briefs
 from biscef_plots.products.quicklook.site.days import SiteDay, all_events, site_days
-from biscef_plots.products.quicklook.site.months import Month, columns_of, marks_for, months_of
+from biscef_plots.products.quicklook.site.event_texts import text_of
+from biscef_plots.products.quicklook.site.months import (
+    Month,
+    columns_of,
+    marks_for,
+    month_rows,
+    months_of,
+)
 from biscef_plots.products.quicklook.site.receiver_days import LEVELS
-from biscef_plots.products.quicklook.site.sentences import summary_of, top_of
+from biscef_plots.products.quicklook.site.sentences import for_the_public, summary_of
 from biscef_plots.products.quicklook.site.summary_csv import SUMMARY_HEADER
+from biscef_plots.products.quicklook.site.top import age_of, top_of
 from biscef_plots.selection import Selection
 
 _TEMPLATES = "biscef_plots.products.quicklook"
@@ -67,13 +75,8 @@ def write_site(site: Site, memory: Memory, cache: Cache, report: Report) -> None
     """Write the tables and pages that have changed. One that fails does not stop the others."""
     written = cache.load("pages", _Written) or _Written()
     briefs = current_briefs(memory, written.briefs)
-    days = site_days(memory, briefs, site.selection)
-    for day in days[-2:]:
-        if day.until:  # then a receiver that is not late may yet send its first file
-            day.missing = {
-                code: date for code, date in day.missing.items() if code in site.now.late
-            }
-    pages = _pages(days, site.now) | {"index.html": _index(site, days)}
+    days = site_days(memory, briefs, site.selection, site.now.late)
+    pages = _Pages(site, days, has_been_live=memory.site.has_been_live).all()
     digests = {name: page.digest for name, page in pages.items()}
     due = [
         name
@@ -93,96 +96,118 @@ def write_site(site: Site, memory: Memory, cache: Cache, report: Report) -> None
     cache.save("pages", _Written(briefs, digests))
 
 
-def _pages(days: list[SiteDay], now: Now) -> dict[str, _Page]:
-    """All but the index, which comes last, when all that it links to is there."""
-    pages = {}
-    regions = list(now.regions.items())
-    named = digest_of(regions)
-    dates = [None, *(day.date for day in days), None]
-    for day, previous, following in zip(days, dates, dates[2:], strict=False):
-        live = repr(now.ongoing) if day.until else None
-        digest = digest_of([day.digest, previous, following, named, live])
-        pages[f"{day.date}/index.html"] = _Page(
-            digest, partial(_day_page, day, previous, following, now)
-        )
-    codes = columns_of(days)
-    for month in months_of(days)[_MONTHS_ON_THE_INDEX:]:
-        text = partial(_table_page, "month.html", month.name, [month], codes)
-        pages[f"{month.name}.html"] = _Page(_digest_of_months([month], codes), text)
-    everything = digest_of([[day.digest for day in days], named])
-    summary = [csv_text([SUMMARY_HEADER]), *(day.brief.summary for day in days)]
-    pages["summary.csv"] = _Page(everything, partial("".join, summary))
-    pages["events.csv"] = _Page(
-        everything, lambda: csv_text(event_rows(all_events(days), now.regions))
-    )
-    return pages
+class _Pages:
+    """Every page and table of a site, each with a digest of what it shows."""
 
+    def __init__(self, site: Site, days: list[SiteDay], *, has_been_live: bool) -> None:
+        self._site, self._now, self._days = site, site.now, days
+        self._months, self._codes = months_of(days), columns_of(days)
+        self._age = age_of(site.now, is_daily=site.is_daily, has_been_live=has_been_live)
+        self._top = top_of(site.now) if self._age else None
+        self._regions = list(site.now.regions.items())
 
-def _digest_of_months(months: list[Month], codes: list[str]) -> str:
-    rows = [
-        row.digest if isinstance(row, SiteDay) else row.last + row.first
-        for month in months
-        for row in month.rows
-    ]
-    return digest_of([rows, codes, [month.service for month in months]])
+    def all(self) -> dict[str, _Page]:
+        """Return the pages by name. The index comes last, when all that it links to is there."""
+        everything = digest_of([[day.digest for day in self._days], self._regions])
+        summary = [csv_text([SUMMARY_HEADER]), *(day.brief.summary for day in self._days)]
+        return {
+            "summary.csv": _Page(everything, partial("".join, summary)),
+            "events.csv": _Page(everything, self._events_table),
+            "months.csv": _Page(
+                everything, lambda: csv_text(month_rows(self._months, self._codes))
+            ),
+            **dict(self._day_pages()),
+            **dict(self._month_pages()),
+            "index.html": self._index(everything),
+        }
 
+    def _events_table(self) -> str:
+        return csv_text(event_rows(all_events(self._days), self._now.regions))
 
-def _index(site: Site, days: list[SiteDay]) -> _Page:
-    folder, now = site.folder, site.now
-    problems = [text.replace(path, Path(path).name) for path, text in sorted(site.problems.items())]
-    top = None
-    if now.is_fresh:
-        top = top_of(now, is_daily=site.is_daily)
-    figures = {name: path for name, path in LATEST_FIGURES.items() if (folder / path).exists()}
-    version = digest_of([stamp_of(folder / path) for path in figures.values()]) if top else ""
+    def _day_pages(self) -> Iterator[tuple[str, _Page]]:
+        dates = [None, *(day.date for day in self._days), None]
+        for day, previous, following in zip(self._days, dates, dates[2:], strict=False):
+            live = [self._age, self._top] if day.until else None
+            digest = digest_of([day.digest, previous, following, self._regions, live])
+            text = partial(self._day_text, day, previous, following)
+            yield f"{day.date}/index.html", _Page(digest, text)
 
-    def text() -> str:
-        months = months_of(days)
-        return _table_page(
-            "index.html",
-            "Scintillation quick-looks",
-            months[:_MONTHS_ON_THE_INDEX],
-            columns_of(days),
-            top=top,
-            figures=figures,
-            version=digest_of([top and top.stamp, days[-1].network.version if days else ""]),
-            latest=days[-1] if days else None,
-            summary=summary_of(days[-1], now) if days else None,
-            earlier=months[_MONTHS_ON_THE_INDEX:],
-            problems=problems,
+    def _day_text(self, day: SiteDay, previous: str | None, following: str | None) -> str:
+        return self._rendered(
+            "day.html",
+            title=day.date,
+            age=self._age if day.until else None,
+            day=day,
+            previous=previous,
+            following=following,
+            summary=summary_of(day, self._now),
+            notes=list(dict.fromkeys(map(for_the_public, day.notes))),
+            scrubber=day.network.scrubber,
+            version=day.network.version,
+            window=FRAME_MINUTES,
+            frames=day.frames,
+            fps=FRAMES_PER_SECOND,
         )
 
-    shown = [[day.digest for day in days], problems, repr(top), version, list(now.regions.items())]
-    return _Page(digest_of(shown), text)
+    def _month_pages(self) -> Iterator[tuple[str, _Page]]:
+        names = [None, *(month.name for month in self._months), None]
+        for month, following, previous in zip(self._months, names, names[2:], strict=False):
+            due = {
+                c: (max(a, month.first), min(b, month.last)) for c, (a, b) in month.service.items()
+            }
+            shown = [[day.digest for day in month.days], month.first, month.last, due]
+            digest = digest_of([shown, self._codes, previous, following, self._regions])
+            text = partial(self._month_text, month, previous, following)
+            yield f"{month.name}.html", _Page(digest, text)
 
+    def _month_text(self, month: Month, previous: str | None, following: str | None) -> str:
+        events = [text_of(event, event, self._now.regions) for event in month.events]
+        return self._with_tables(
+            "month.html",
+            [month],
+            title=month.name,
+            age=None,
+            previous=previous,
+            following=following,
+            events=events,
+            dates_with_map={day.date for day in self._days if day.brief.has_map},
+        )
 
-def _table_page(
-    template: str, title: str, months: list[Month], codes: list[str], **more: object
-) -> str:
-    return render_page(
-        template,
-        _TEMPLATES,
-        title=title,
-        months=months,
-        codes=codes,
-        marks=marks_for(months),
-        levels=LEVELS,
-        **more,
-    )
+    def _index(self, everything: str) -> _Page:
+        site, latest = self._site, self._days[-1] if self._days else None
+        problems = [
+            for_the_public(text).replace(path, Path(path).name)
+            for path, text in sorted(site.problems.items())
+        ]
+        figures = {n: path for n, path in LATEST_FIGURES.items() if (site.folder / path).exists()}
+        stamps = [stamp_of(site.folder / path) for path in figures.values()] if self._top else None
+        with_data = [month for month in self._months if month.days]
 
+        def text() -> str:
+            return self._with_tables(
+                "index.html",
+                with_data[:_MONTHS_ON_THE_INDEX],
+                title="Scintillation quick-looks",
+                age=self._age,
+                top=self._top,
+                figures=figures,
+                version=digest_of(
+                    [self._age and self._age.stamp, latest and latest.network.version]
+                ),
+                latest=latest,
+                summary=summary_of(latest, self._now) if latest else None,
+                earlier=with_data[_MONTHS_ON_THE_INDEX:],
+                problems=problems,
+            )
 
-def _day_page(day: SiteDay, previous: str | None, following: str | None, now: Now) -> str:
-    return render_page(
-        "day.html",
-        _TEMPLATES,
-        title=day.date,
-        day=day,
-        previous=previous,
-        following=following,
-        summary=summary_of(day, now),
-        scrubber=day.network.scrubber,
-        version=day.network.version,
-        window=FRAME_MINUTES,
-        frames=day.frames,
-        fps=FRAMES_PER_SECOND,
-    )
+        return _Page(digest_of([everything, problems, self._age, self._top, stamps]), text)
+
+    def _with_tables(self, template: str, months: list[Month], **more: object) -> str:
+        marks = marks_for(months)
+        return self._rendered(
+            template, months=months, codes=self._codes, marks=marks, levels=LEVELS, **more
+        )
+
+    def _rendered(self, template: str, **values: object) -> str:
+        written = f"{self._now.clock.time.astype('datetime64[s]')}Z"
+        return render_page(template, _TEMPLATES, written=written, **values)

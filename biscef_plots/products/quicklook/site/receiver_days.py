@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from biscef_plots.base.remembering import remembered
 from biscef_plots.captions import amount, format_position
 from biscef_plots.output.writing import safe_name
+from biscef_plots.products.quicklook.due import time_of_day
 from biscef_plots.products.quicklook.numbers import faults_in
 from biscef_plots.products.quicklook.stored import Counts, Drawn, Health, Numbers, StoredReceiver
 from biscef_plots.statistics.receiver_health import is_noisy_clock
@@ -167,7 +168,9 @@ class ReceiverDay:
 
     @property
     def sheet_remark(self) -> str:
-        """Such as "sheet until 18:45", if the overview does not show all of the day's records."""
+        """Such as "sheet until 18:45 UTC", if the overview does not show all of the day's
+        records.
+        """
         sheet = self.sheet
         if self.stored.is_left_out:
             return "left out of the events and maps"
@@ -176,7 +179,7 @@ class ReceiverDay:
         until = sheet.overview_until
         if until is None or until == self.due_minutes:
             return ""
-        return f"sheet until {until // 60:02d}:{until % 60:02d}"
+        return f"sheet until {time_of_day(until)} UTC"
 
     @property
     def strip_range(self) -> str:

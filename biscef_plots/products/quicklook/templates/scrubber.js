@@ -1,14 +1,20 @@
 // The dots of the map to scrub. scrubber.py writes the records, and says how they are packed.
 (async () => {
-  const records = window.dayRecords;
-  if (!records || !window.DecompressionStream) return; // the still map stays
   const byId = (id) => document.getElementById(id);
+  // Until the records have come, and if they never do, the still map stays.
+  if (!window.dayRecords) await new Promise((go) => byId("records").addEventListener("load", go));
+  const records = window.dayRecords;
+  if (!records || !window.DecompressionStream) return;
   const WINDOW = Number(byId("scrubber").dataset.window); // minutes
   const DAY = 1440;
   const UNTIL = Number(byId("scrubber").dataset.until); // the minutes that have passed
   const PAUSE = 160; // milliseconds between the windows of a replay
   const RADIUS = byId("dots").viewBox.baseVal.width / 170;
   const REACH = 14; // screen pixels from the pointer to a dot that it points at
+  const DRAG = 8; // screen pixels that a finger must move sideways to change the time
+  const ADDRESS_PAUSE = 110; // milliseconds; browsers limit how often the address may change
+  const LISTED = 5;
+  const LEVELS = ["quiet", "weak", "moderate", "severe"];
   const choices = ["variable", "receiver", "constellation"].map(byId);
 
   async function unpacked(text) {
@@ -44,6 +50,8 @@
   let shown = []; // the rows that have a dot, the strongest last
   let player = null;
   let pendingAddress = null;
+  let addressWritten = -Infinity;
+  let touchStart = null; // where a finger came down, until it is clear that it does not scroll
 
   const twoDigits = (number) => String(number).padStart(2, "0");
   const clock = (minutes) => `${twoDigits(Math.floor(minutes / 60))}:${twoDigits(minutes % 60)}`;
@@ -53,7 +61,25 @@
   function colorOf(value) {
     const { low, high, log, colors } = variable();
     const share = log ? Math.log(value / low) / Math.log(high / low) : (value - low) / (high - low);
-    return colors[Math.max(0, Math.min(colors.length - 1, Math.floor(share * colors.length) || 0))];
+    return colors[Math.max(0, Math.min(colors.length - 1, Math.ceil(rounded(share * colors.length)) - 1 || 0))];
+  }
+
+  // The number of a value's level in LEVELS, or -1 for a variable that has none.
+  function levelOf(value) {
+    const limits = variable().levels ?? [];
+    return limits.length ? limits.filter((limit) => rounded(value) > limit).length : -1;
+  }
+
+  function wordsFor(row) {
+    const { values, unit } = variable();
+    const who = `${records.receivers[link[row]]}, ${records.satellites[link[row]]}`;
+    const level = LEVELS[levelOf(values[row])];
+    const value = `${rounded(values[row])} ${unit}`.trim();
+    return `${who}, ${clock(Math.floor(second[row] / 60))} UTC: ${value}${level ? `, ${level}` : ""}`;
+  }
+
+  function itemOf(text, className = "") {
+    return Object.assign(document.createElement("li"), { textContent: text, className });
   }
 
   function isChosen(row) {
@@ -71,7 +97,7 @@
     const dot = document.createElementNS(byId("dots").namespaceURI, "circle");
     dot.setAttribute("cx", x[row]);
     dot.setAttribute("cy", y[row]);
-    dot.setAttribute("r", RADIUS);
+    dot.setAttribute("r", RADIUS * (1 + 0.25 * Math.max(levelOf(variable().values[row]), 0)));
     dot.setAttribute("fill", colorOf(variable().values[row]));
     return dot;
   }
@@ -79,20 +105,23 @@
   function drawDots() {
     const { values } = variable();
     const rows = rowsByWindow[minute / WINDOW].filter((row) => !isNaN(values[row]) && isChosen(row));
-    shown = rows.filter(isInView).sort((one, other) => values[one] - values[other]);
+    shown = rows.sort((one, other) => values[one] - values[other]).filter(isInView);
+    byId("strongest").replaceChildren(...rows.slice(-LISTED).reverse().map((row) => itemOf(wordsFor(row))));
     byId("dots").replaceChildren(...shown.map(dotOf));
     byId("tip").hidden = true;
     let count = rows.length ? `${rows.length.toLocaleString("en")} records` : "No data";
-    if (minute >= UNTIL) count = "Still to come";
+    if (minute >= UNTIL) count = "No data yet";
     if (shown.length < rows.length) count += `, ${rows.length - shown.length} outside the view`;
     byId("count").textContent = count;
   }
 
   function drawKey() {
-    const { name, low, high, unit, colors } = variable();
+    const { name, low, high, unit, colors, levels = [] } = variable();
     byId("gradient").style.background = `linear-gradient(to right, ${colors})`;
     byId("low").textContent = Number(low.toPrecision(3));
     byId("high").textContent = `≥ ${Number(high.toPrecision(3))} ${unit}`;
+    const ranges = levels.length ? [`up to ${levels[0]}`, ...levels.map((each) => `above ${each}`)] : [];
+    byId("levels").replaceChildren(...ranges.map((range, n) => itemOf(`${LEVELS[n]} ${range}`, LEVELS[n])));
     for (const band of document.querySelectorAll(".keogram")) {
       band.hidden = band.dataset.variable !== name;
     }
@@ -110,15 +139,20 @@
   function writeAddress() {
     const parts = choices.filter((each) => each.selectedIndex > 0);
     const words = parts.map((each) => `&${each.id}=${encodeURIComponent(each.value)}`);
-    history.replaceState(null, "", `#time=${clock(minute)}${words.join("")}`);
+    history.replaceState(history.state, "", `#time=${clock(minute)}${words.join("")}`);
+    addressWritten = performance.now();
   }
 
-  // Browsers limit how often the address may change, so it waits until a drag rests.
-  function userGoesTo(time) {
-    stop();
+  function moveTo(time) {
     goTo(time);
     clearTimeout(pendingAddress);
-    pendingAddress = setTimeout(writeAddress, 120);
+    if (performance.now() - addressWritten >= ADDRESS_PAUSE) writeAddress();
+    else pendingAddress = setTimeout(writeAddress, ADDRESS_PAUSE);
+  }
+
+  function userGoesTo(time) {
+    stop();
+    moveTo(time);
   }
 
   function readAddress(address) {
@@ -134,8 +168,22 @@
     return true;
   }
 
+  // An address without a time stands for the moment at which the page opens. True if it has a time.
+  function follow(address) {
+    clearTimeout(pendingAddress);
+    stop();
+    if (readAddress(address)) return true;
+    const first = WINDOW * Math.max(rowsByWindow.findIndex((rows) => rows.length), 0);
+    readAddress(byId("scrubber").dataset.start || `#time=${clock(first)}`);
+    return false;
+  }
+
+  function showMap() {
+    byId("scrubber").scrollIntoView({ block: "start" });
+  }
+
   function play() {
-    player = setInterval(() => goTo(minute + WINDOW < UNTIL ? minute + WINDOW : 0), PAUSE);
+    player = setInterval(() => moveTo(minute + WINDOW < UNTIL ? minute + WINDOW : 0), PAUSE);
     byId("play").textContent = "Pause";
   }
 
@@ -159,9 +207,7 @@
     const tip = byId("tip");
     tip.hidden = found === null;
     if (found === null) return;
-    const { values, unit } = variable();
-    const who = `${records.receivers[link[found]]}, ${records.satellites[link[found]]}`;
-    tip.textContent = `${who}, ${clock(Math.floor(second[found] / 60))}: ${rounded(values[found])} ${unit}`;
+    tip.textContent = wordsFor(found);
     tip.style.left = `${Math.max(0, Math.min(left - tip.offsetWidth / 2, box.width - tip.offsetWidth))}px`;
     tip.style.top = `${top - tip.offsetHeight - REACH}px`;
   }
@@ -182,6 +228,26 @@
     }
   }
 
+  // A finger may only be scrolling the page, so it counts once it moves sideways or taps.
+  function listenToTimeline(timeline) {
+    timeline.addEventListener("pointerdown", (event) => {
+      timeline.setPointerCapture(event.pointerId);
+      touchStart = event.pointerType === "mouse" ? null : event;
+      if (!touchStart) dragTo(event);
+    });
+    timeline.addEventListener("pointermove", (event) => {
+      if (!timeline.hasPointerCapture(event.pointerId)) return;
+      if (touchStart) {
+        const sideways = Math.abs(event.clientX - touchStart.clientX);
+        if (sideways > DRAG && sideways > Math.abs(event.clientY - touchStart.clientY)) touchStart = null;
+      }
+      if (!touchStart) dragTo(event);
+    });
+    timeline.addEventListener("pointerup", (event) => {
+      if (touchStart && Math.abs(event.clientY - touchStart.clientY) <= DRAG) dragTo(event);
+    });
+  }
+
   function listen() {
     byId("play").addEventListener("click", () => (player ? userGoesTo(minute) : play()));
     byId("time").addEventListener("input", (event) => userGoesTo(event.target.valueAsNumber));
@@ -191,13 +257,7 @@
         userGoesTo(minute);
       });
     }
-    byId("timeline").addEventListener("pointerdown", (event) => {
-      byId("timeline").setPointerCapture(event.pointerId);
-      dragTo(event);
-    });
-    byId("timeline").addEventListener("pointermove", (event) => {
-      if (byId("timeline").hasPointerCapture(event.pointerId)) dragTo(event);
-    });
+    listenToTimeline(byId("timeline"));
     byId("map").addEventListener("pointermove", pointAt);
     byId("map").addEventListener("pointerdown", pointAt);
     byId("map").addEventListener("mouseleave", () => (byId("tip").hidden = true));
@@ -208,10 +268,15 @@
       event.preventDefault();
       userGoesTo(minute + step);
     });
-    window.addEventListener("hashchange", () => {
-      clearTimeout(pendingAddress);
-      stop();
-      if (readAddress(location.hash)) byId("scrubber").scrollIntoView({ block: "nearest" });
+    window.addEventListener("hashchange", () => follow(location.hash) && showMap());
+    // A link to the address that the page has already gives no "hashchange".
+    document.addEventListener("click", (event) => {
+      const address = event.target.closest?.('a[href^="#time="]')?.hash;
+      if (address === location.hash && follow(address)) showMap();
+    });
+    document.querySelector(".skip").addEventListener("click", (event) => {
+      event.preventDefault(); // so that the address keeps its time
+      byId("scrubber").focus();
     });
   }
 
@@ -219,8 +284,7 @@
   listen();
   byId("still").hidden = true;
   for (const id of ["map", "moment", "cursor", "panel"]) byId(id).hidden = false;
-  if (!readAddress(location.hash) && !readAddress(byId("scrubber").dataset.start)) {
-    drawKey();
-    goTo(WINDOW * rowsByWindow.findIndex((rows) => rows.length));
-  }
+  const isNewVisit = performance.getEntriesByType("navigation")[0]?.type !== "reload";
+  if (follow(location.hash) && isNewVisit) showMap();
+  dispatchEvent(new Event("mapready"));
 })();

@@ -1,0 +1,103 @@
+"""The top of the index: how old the data is, the levels, and what is going on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from biscef_plots.physics.times import DAY, MINUTE, format_time
+from biscef_plots.products.quicklook import levels
+from biscef_plots.products.quicklook.now import (
+    MISSED_FOR,
+    Now,
+    ReceiverStatus,
+    data_until_of,
+    highest_level,
+)
+from biscef_plots.products.quicklook.site.event_texts import EventText, text_of
+
+_DAILY_PATIENCE = 36 * 60  # minutes, for a site that gets a whole day each morning
+
+
+@dataclass(frozen=True)
+class Age:
+    """How old the data was when a page was written. age.js keeps that up to date."""
+
+    until: str  # such as "2023-01-14 20:59"
+    stamp: str  # the same in ISO 8601
+    fresh_for: float  # the minutes for which the page may speak in the present tense
+    patience: float  # the minutes after which the lack of new data is a fault
+    is_past: bool
+    stale_for: str  # such as "3 days"; empty while the age is no fault
+
+
+@dataclass(frozen=True)
+class Level:
+    """The level of the network or of a region, and how far the data goes that it rests on."""
+
+    name: str
+    level: str
+    stamp: str = ""  # in ISO 8601
+    until: str = ""  # such as "19:35", if that is well before the network's latest data
+
+
+@dataclass(frozen=True)
+class Top:
+    """What the index says before its latest day."""
+
+    levels: list[Level]  # of the network, and of each region
+    events: list[EventText]  # that have not ended
+    problems: list[str]  # of the receivers
+
+
+def age_of(now: Now, *, is_daily: bool, has_been_live: bool) -> Age | None:
+    """Return the data's age, or None for a site that was made from an archive of long ago."""
+    if now.data_until is None:
+        return None
+    age = now.clock.time - now.data_until
+    if age > MISSED_FOR * DAY and not has_been_live:
+        return None
+    patience = max(_DAILY_PATIENCE if is_daily else 0, now.clock.max_age)
+    minutes = int(age // MINUTE)
+    return Age(
+        until=_to_the_minute(now.data_until),
+        stamp=f"{now.data_until}Z",
+        fresh_for=now.clock.max_age,
+        patience=patience,
+        is_past=now.is_stale,
+        stale_for=_in_words(minutes) if age / MINUTE > patience else "",
+    )
+
+
+def _in_words(minutes: int) -> str:
+    """age.js has the same rule."""
+    if minutes >= 2 * 1440:
+        return f"{minutes // 1440} days"
+    return f"{minutes // 60} hours" if minutes >= 120 else f"{minutes} min"
+
+
+def _to_the_minute(time: np.datetime64) -> str:
+    return format_time(time.astype("datetime64[m]"))
+
+
+def top_of(now: Now) -> Top:
+    """Return the words for the state of the network."""
+    members = [("Network", list(now.receivers.values())), *now.by_region.items()]
+    late = [
+        f"{code} is late, last heard at {_to_the_minute(each.last)} UTC"
+        for code, each in now.late.items()
+    ]
+    return Top(
+        levels=[_level_of(name, own, now) for name, own in members],
+        events=[text_of(event, event, now.regions, now) for event in now.ongoing],
+        problems=late + [f"{code} {words}" for code, own in now.problems.items() for words in own],
+    )
+
+
+def _level_of(name: str, members: list[ReceiverStatus], now: Now) -> Level:
+    last, level = data_until_of(members), highest_level(members)
+    if last is None or now.data_until is None:
+        return Level(name, level)
+    if level == "unknown" or now.data_until - last <= levels.NOW_MINUTES * MINUTE:
+        return Level(name, level)
+    until = _to_the_minute(last).removeprefix(f"{_to_the_minute(now.data_until)[:10]} ")
+    return Level(name, level, f"{last}Z", until)
