@@ -121,9 +121,16 @@ class Series:
 def _find(series: Series, name: str) -> Track | None:
     if name in series._tracks:  # first, since ap and Ap are different indices
         return series._tracks[name]
-    return next(
-        (each for each in series._tracks.values() if each.name.lower() == name.lower()), None
-    )
+    for spelling in (str.lower, _as_an_index):
+        for track in series._tracks.values():
+            if spelling(track.name) == name.lower():
+                return track
+    return None
+
+
+def _as_an_index(title: str) -> str:
+    """Return "al" for CDAWeb's 5-M_AL-INDEX, and "kp" for its 3-H_KP*10."""
+    return re.sub(r"^\d+-[mh]_|[-_]index$|\*10$", "", title.lower()).replace("/", "-")
 
 
 def track_of(series: Series, name: str) -> Track:

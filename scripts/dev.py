@@ -7,7 +7,7 @@ usage: python3 scripts/dev.py JOB [ARGUMENT...]
   test [ARGS...]   run pytest
   lint             run ruff and mypy
   wheel            build a wheel, install it in a fresh environment and run it there
-  lowest           the same, with the lowest versions of the dependencies that we allow
+  lowest           the same with the lowest versions that we allow, and the tests of files
 """
 
 import hashlib
@@ -17,11 +17,19 @@ import subprocess
 import sys
 import tempfile
 import venv
+from collections.abc import Sequence
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 ENVIRONMENT = ROOT / ".venv"
 AXE_VERSION = "4.14.1"
+# The tests in which the libraries for netCDF and HDF5 meet each other, threads and xarray.
+TESTS_OF_FILES = (
+    "tests/readers/test_containers.py",
+    "tests/readers/test_hard_files.py",
+    "tests/output/test_biscef_files.py",
+)
+TEST_TOOLS = ("hypothesis", "pytest", "pytest-mpl", "pytest-xdist", "xarray")
 
 
 def tool(name: str, environment: Path = ENVIRONMENT) -> Path:
@@ -101,7 +109,7 @@ def lint(_: list[str]) -> None:
 
 def wheel(_: list[str]) -> None:
     """Check that the wheel works alone: no extras, and outside the checkout."""
-    try_wheel(pins=[])
+    try_wheel([])
 
 
 def lowest(_: list[str]) -> None:
@@ -109,18 +117,20 @@ def lowest(_: list[str]) -> None:
     import tomllib  # which an older Python lacks
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    try_wheel(pins=[each.replace(">=", "==") for each in project["dependencies"]])
+    floors = [*project["dependencies"], *project["optional-dependencies"]["rinex"]]
+    pins = [each.replace(">=", "==") for each in floors]
+    try_wheel([*pins, *TEST_TOOLS], tests=TESTS_OF_FILES)
 
 
-def try_wheel(pins: list[str]) -> None:
-    """Install the wheel with these versions in a fresh environment, and run its commands."""
+def try_wheel(packages: list[str], tests: Sequence[str] = ()) -> None:
+    """Install the wheel and these packages in a fresh environment, and run commands and tests."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         fresh = folder / "environment"
         venv.create(fresh, with_pip=True)
         pip = (tool("python", fresh), "-m", "pip", "--quiet")
         run(*pip, "wheel", "--no-deps", "--wheel-dir", folder, ROOT)
-        run(*pip, "install", *folder.glob("*.whl"), *pins)
+        run(*pip, "install", *folder.glob("*.whl"), *packages)
         run(tool("biscef-plots", fresh), "demo", "demo", folder=folder)
         run(
             tool("biscef-plots", fresh),
@@ -138,6 +148,8 @@ def try_wheel(pins: list[str]) -> None:
             run(tool(command, fresh), "--outputPath", command, *options, folder=folder)
             if not any((folder / command).glob("*.png")):
                 sys.exit(f"{command} wrote no figure")
+        if tests:
+            run(tool("pytest", fresh), "--quiet", "--numprocesses=2", *tests)
 
 
 if __name__ == "__main__":

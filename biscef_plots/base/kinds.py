@@ -75,7 +75,7 @@ _ROWS = (
         "map",
         "map:plot_map",
         "Measurements at their pierce points.",
-        "'data/*.nc' --start 2023-01-14T20:50 --end 2023-01-14T20:55 -o map.png",
+        '"data/*.nc" --start 2023-01-14T20:50 --end 2023-01-14T20:55 -o map.png',
         (*_VALUES, "map_options", "oval"),
         "maps:draw_maps",
     ),
@@ -90,7 +90,7 @@ _ROWS = (
         "keogram",
         "keogram:plot_keogram",
         "Pierce-point latitude, magnetic latitude or longitude against time.",
-        "'data/*.nc' --aggregate max -o keogram.png",
+        '"data/*.nc" --aggregate max -o keogram.png',
         (*_VALUES, *_IN_TIME, "cmap", "aggregate", "over", "oval", "csv"),
     ),
     Kind(

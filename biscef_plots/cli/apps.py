@@ -20,10 +20,10 @@ from biscef_plots.products.status import UNKNOWN, Verdict
 
 _DATA_EXAMPLES = (
     "-G -E --plot_sky NORTRO220230114.nc",
-    "--variable S4s3 --outputPath out 'data/*.nc'",
+    '--variable S4s3 --outputPath out "data/*.nc"',
 )
 _MAP_EXAMPLES = (
-    "-G -E --sigmaPhi_1 --outputPath out 'data/*.nc'",
+    '-G -E --sigmaPhi_1 --outputPath out "data/*.nc"',
     "--start 2023-01-14T20:00 --night --animate event.mp4 data",
 )
 _MAPS = originals.map_command(
@@ -67,7 +67,7 @@ _COMMANDS = {
     "figure": figure.any_kind(),
     "quicklook": Entry(daily.quicklook, HelpPage(["archive --output-path site --maps"])),
     "status": Entry(daily.status, HelpPage(["site", "site --last 75"]), is_plugin=True),
-    "events": Entry(events.events, HelpPage(["'archive/*202301*.nc' --output-path events"])),
+    "events": Entry(events.events, HelpPage(['"archive/*202301*.nc" --output-path events'])),
     "convert": Entry(convert.convert, HelpPage(["rinex --country BRA --output-path biscef"])),
     "info": Entry(daily.info, HelpPage(["NORTRO220230114.nc", "--json archive"])),
     "demo": Entry(demo, HelpPage(["my-demo"])),

@@ -1,6 +1,7 @@
 """Running a command: warnings and errors as single lines, and the exit status."""
 
 import atexit
+import codecs
 import contextlib
 import ctypes
 import gc
@@ -26,6 +27,10 @@ from biscef_plots.products.status import UNKNOWN, Verdict
 from biscef_plots.readers.common.guard import guarding, stop_helper
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
+_PLAIN_SYMBOLS = str.maketrans(
+    {"≥": ">=", "≤": "<=", "≠": "!=", "−": "-", "–": "-", "×": "x", "·": "|", "…": "...", "→": "->"}
+    | {"σ": "sigma", "ᵩ": "-phi", "°": " deg", "²": "^2", "³": "3", "⁻": "^-", "±": "+-"}
+)
 
 
 @contextlib.contextmanager
@@ -72,9 +77,10 @@ def run(app: typer.Typer, arguments: Sequence[str], name: str, *, is_plugin: boo
 
 def prepare_process() -> None:
     """Prepare for any locale and for parallel work, and treat SIGTERM like Ctrl-C."""
+    codecs.register_error("plain-symbols", _in_plain_symbols)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors="plain-symbols")
     # Work is spread over processes; threads for linear algebra would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(20_000, 5, 2)  # matplotlib makes objects by the thousand
@@ -83,6 +89,13 @@ def prepare_process() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if hasattr(signal, "SIGCHLD"):  # ignored, as a parent may leave it, it hides that ffmpeg failed
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+
+
+def _in_plain_symbols(error: UnicodeError) -> tuple[str, int]:
+    """Spell out the symbols that a console lacks, as that of Windows does under cp1252."""
+    assert isinstance(error, UnicodeEncodeError)
+    plain = error.object[error.start : error.end].translate(_PLAIN_SYMBOLS)
+    return plain.encode("ascii", "backslashreplace").decode(), error.end
 
 
 def _keep_freed_memory() -> None:

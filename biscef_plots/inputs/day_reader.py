@@ -8,20 +8,19 @@ import contextlib
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 
 from biscef_plots.errors import DataError, go_on_after, passing_errors_to, quietly, warn
 from biscef_plots.inputs.one_file import (
     NO_RECORDS,
+    outlined_records,
     request_for,
-    stored_records,
     table_of,
     with_code_suffix,
 )
 from biscef_plots.inputs.options import ReadOptions
-from biscef_plots.inputs.outlines import Outline
+from biscef_plots.inputs.outlines import FileKey, Outline
 from biscef_plots.inputs.receiver_days import LONGEST_LEAD_IN, NO_DATE, ReceiverDay
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import ALL_TIME, DAY, MINUTE, Span, ends_of
@@ -127,10 +126,14 @@ class DayReader:
     and the day goes on without it.
     """
 
-    def __init__(self, reading: Reading, already_read: dict[Path, Records] | None = None) -> None:
+    def __init__(
+        self, reading: Reading, already_read: dict[FileKey, Records] | None = None
+    ) -> None:
         self._reading = reading
         self._already_read = already_read or {}
-        self._tables: dict[Path, list[Observations]] = {}  # of the latest batch, which may lead on
+        self._tables: dict[
+            FileKey, list[Observations]
+        ] = {}  # of the latest batch, which may lead on
 
     def joined(self, batch: Sequence[ReceiverDay]) -> Iterator[tuple[ReceiverDay, Observations]]:
         """Yield each day with its table.
@@ -167,23 +170,23 @@ class DayReader:
             tables = [
                 table
                 for outline in self._reading.files_of(day)
-                for table in self._tables.get(outline.path, ())
+                for table in self._tables.get(outline.key, ())
             ]
             yield day, [_rows_of_day(table, day) for table in tables]
 
     def _read(self, batch: Sequence[ReceiverDay]) -> None:
-        files = {each.path: each for day in batch for each in self._reading.files_of(day)}
-        earlier = {each.path: each for each in batch[0].earlier}
+        files = {each.key: each for day in batch for each in self._reading.files_of(day)}
+        earlier = {each.key: each for each in batch[0].earlier}
         self._tables = {
-            path: tables
-            for path, tables in self._tables.items()
-            if (outline := files.get(path) or earlier.get(path)) and not outline.format.read_days
+            key: tables
+            for key, tables in self._tables.items()
+            if (outline := files.get(key) or earlier.get(key)) and not outline.format.read_days
         }
         by_layout = defaultdict(list)
         for outline in files.values():
             if outline.format.read_days:
                 by_layout[outline.layout].append(outline)
-            elif outline.path not in self._tables:
+            elif outline.key not in self._tables:
                 self._read_by_itself(outline)
         for alike in by_layout.values():
             self._read_together(alike, batch)
@@ -191,8 +194,8 @@ class DayReader:
     def _read_by_itself(self, outline: Outline) -> None:
         options, variables = self._reading.options, self._reading.variables
         try:
-            records = self._already_read.pop(outline.path, None) or stored_records(
-                outline.path, outline.format, options, self._reading.request()
+            records = self._already_read.pop(outline.key, None) or outlined_records(
+                outline, options, self._reading.request()
             )
             table = table_of(records, options, variables)
         except DataError as error:
@@ -200,7 +203,7 @@ class DayReader:
             return
         if not len(table):
             warn(f"{outline.path}: {NO_RECORDS}")
-        self._tables[outline.path] = [table]
+        self._tables[outline.key] = [table]
 
     def _read_together(self, files: list[Outline], batch: Sequence[ReceiverDay]) -> None:
         """Read RINEX files of one layout, whose reader needs the whole day to find its arcs."""
@@ -223,8 +226,8 @@ class DayReader:
             return
         for records in found:
             table = table_of(with_code_suffix(records, first.code_suffix), options, variables)
-            for path, part in _shared_out(table, files):
-                self._tables.setdefault(path, []).append(part)
+            for outline, part in _shared_out(table, files):
+                self._tables.setdefault(outline.key, []).append(part)
         for outline in files if found else ():
             if not outline.stretches:
                 warn(f"{outline.path}: {NO_RECORDS}")
@@ -246,7 +249,7 @@ class DayReader:
             tables = [
                 table.take((table.time >= since) & (days_in(table) == day.dates[0] - DAY))
                 for outline in day.earlier
-                for table in self._tables.get(outline.path) or self._last_minutes(outline, since)
+                for table in self._tables.get(outline.key) or self._last_minutes(outline, since)
             ]
             return without_repeats(tables, list(map(_treatments_in, tables)))
 
@@ -256,9 +259,7 @@ class DayReader:
         options = self._reading.options
         request = replace(request_for(self._reading.derived, options), since=since)
         with contextlib.suppress(DataError):
-            return [
-                table_of(stored_records(outline.path, outline.format, options, request), options)
-            ]
+            return [table_of(outlined_records(outline, options, request), options)]
         return []
 
     def _covering_unread_files(self, table: Observations, day: ReceiverDay) -> Observations:
@@ -319,11 +320,13 @@ def _contents(files: Sequence[Outline], options: ReadOptions) -> list[Content]:
     return [Content(each.path, options.folder) for each in in_order]
 
 
-def _shared_out(table: Observations, files: list[Outline]) -> Iterator[tuple[Path, Observations]]:
+def _shared_out(
+    table: Observations, files: list[Outline]
+) -> Iterator[tuple[Outline, Observations]]:
     """Yield each of the files that were read together, with the rows that came from it."""
     # Rows of the day's date in a file that only leads into the day count as the last file's.
     numbers = np.minimum(reserve_of(table)[FILE_NUMBER], len(files) - 1)
     table = without_reserve(table, [FILE_NUMBER])
     for number, outline in enumerate(files):
         part = _covering_itself(table.take(numbers == number))
-        yield outline.path, replace(part, sources=(str(outline.path),))
+        yield outline, replace(part, sources=(str(outline.path),))

@@ -2,16 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 from biscef_plots.inputs.day_reader import DayReader
+from biscef_plots.inputs.outlines import FileKey, Outline
 from biscef_plots.inputs.receiver_days import ReceiverDay, batches_of
 from biscef_plots.observations import Observations
 from biscef_plots.tables.joining import concatenate
 
 _MOST_WAITING_ROWS = 1_000_000  # a day of 20 receivers
 
-_Parts = dict[Path, list[Observations]]
+_Parts = dict[FileKey, list[Observations]]
 
 
 class FileByFile:
@@ -23,34 +23,34 @@ class FileByFile:
     def __init__(self, days: Sequence[ReceiverDay], reader: DayReader) -> None:
         self._reader = reader
         self._batches = list(batches_of(days))
-        self._batches_of_file: dict[Path, dict[int, None]] = defaultdict(dict)
+        self._batches_of_file: dict[FileKey, dict[int, None]] = defaultdict(dict)
         for number, batch in enumerate(self._batches):
             for day in batch:
                 for outline in day.files:
-                    self._batches_of_file[outline.path][number] = None
+                    self._batches_of_file[outline.key][number] = None
         self._waiting: dict[int, _Parts] = {}  # by the number of the batch
 
-    def table_of(self, path: Path) -> Observations | None:
-        """Return a file's table, or None if it could not be read. Ask once for each file."""
+    def table_of(self, outline: Outline) -> Observations | None:
+        """Return an outline's table, or None if it could not be read. Ask once for each."""
         parts = []
-        for number in self._batches_of_file.get(path, ()):
+        for number in self._batches_of_file.get(outline.key, ()):
             if number not in self._waiting:
                 self._make_room()
                 self._waiting[number] = self._read(number)
-            parts += self._waiting[number].pop(path, [])
+            parts += self._waiting[number].pop(outline.key, [])
             if not self._waiting[number]:
                 del self._waiting[number]
-        self._batches_of_file.pop(path, None)
+        self._batches_of_file.pop(outline.key, None)
         if not parts:
             return None
         return parts[0] if len(parts) == 1 else concatenate(parts)
 
     def _read(self, number: int) -> _Parts:
         parts: _Parts = defaultdict(list)
-        for _, table in self._reader.by_file(self._batches[number]):
-            path = Path(table.sources[0])
-            if path in self._batches_of_file:  # else it has had its turn
-                parts[path].append(table)
+        for day, table in self._reader.by_file(self._batches[number]):
+            key = next(each.key for each in day.files if str(each.path) == table.sources[0])
+            if key in self._batches_of_file:  # else it has had its turn
+                parts[key].append(table)
         return parts
 
     def _make_room(self) -> None:

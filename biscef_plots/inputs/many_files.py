@@ -1,5 +1,6 @@
 """Many files of any record format, into one table or into one for each."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -12,8 +13,9 @@ from biscef_plots.inputs.navigation import Navigation, is_navigation
 from biscef_plots.inputs.one_file import request_for, stored_records
 from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.outlines import (
-    outline_of,
+    Outline,
     outline_of_records,
+    outlines_in,
     record_format_of,
     with_monuments_told_apart,
     with_position_assigned,
@@ -113,13 +115,16 @@ def _all_days(
     outlines = []
     already_read = {}
     for path in files:
-        file_format = record_format_of(Content(path))
+        content = Content(path)
+        file_format = record_format_of(content)
         if file_format.read_days:
-            outlines.append(outline_of(path))
+            outlines += outlines_in(path)
             continue
-        records = stored_records(path, file_format, options, request_for(variables, options))
-        already_read[path] = records
-        outlines.append(outline_of_records(path, file_format.name, records))
+        for member in file_format.members(content) or [""]:
+            request = replace(request_for(variables, options), member=member)
+            records = stored_records(path, file_format, options, request)
+            outlines.append(outline_of_records(path, file_format.name, records))
+            already_read[path, member] = records
     outlines = with_monuments_told_apart(outlines)
     options = with_position_assigned(options, outlines)
     reader = DayReader(Reading(options, variables, keeps_lock_losses=True), already_read)
@@ -135,27 +140,33 @@ def _each_file(
     errors = {}
     for path in files:
         try:
-            outlines.append(outline_of(path))
+            outlines += outlines_in(path)
         except DataError as error:
             errors[path] = error  # which is raised when the file's turn comes
     outlines = with_monuments_told_apart(outlines)
     options = with_position_assigned(options, outlines)
     reader = DayReader(Reading(options, variables, keeps_lock_losses=True))
     tables = FileByFile(receiver_days(outlines, options), reader)
-    return _in_turn(files, tables, errors)
+    return _in_turn(files, outlines, tables, errors)
 
 
 def _in_turn(
-    files: Sequence[Path], tables: FileByFile, errors: dict[Path, DataError]
+    files: Sequence[Path],
+    outlines: Sequence[Outline],
+    tables: FileByFile,
+    errors: dict[Path, DataError],
 ) -> Iterator[Observations]:
+    by_path = defaultdict(list)
+    for outline in outlines:
+        by_path[outline.path].append(outline)
     said: set[str] = set()
     for path in files:
         if path in errors:
             raise errors[path]
         with each_cause_once(said):
-            table = tables.table_of(path)
-        if table is not None:
-            yield table
+            own = [table for table in map(tables.table_of, by_path[path]) if table is not None]
+        if own:
+            yield own[0] if len(own) == 1 else concatenate(own)
 
 
 def _treated_alike(tables: Iterable[Observations]) -> Iterator[Observations]:

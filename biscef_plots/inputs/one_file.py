@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from biscef_plots.inputs.options import ReadOptions
-from biscef_plots.inputs.outlines import dates_of
+from biscef_plots.inputs.outlines import Outline, dates_of
 from biscef_plots.observations import Observations, observations_of
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import RecordFormat, Request
@@ -50,6 +50,12 @@ def stored_records(
     """Return the records as their reader finds them. A command survives a crash of HDF5 here."""
     read = partial(file_format.read, Content(path, options.folder), request)
     return guarded(read, str(path)) if file_format.is_guarded else read()
+
+
+def outlined_records(outline: Outline, options: ReadOptions, request: Request) -> Records:
+    """Return the stored records that an outline stands for."""
+    own_request = replace(request, member=outline.member)
+    return stored_records(outline.path, outline.format, options, own_request)
 
 
 def with_code_suffix(records: Records, code_suffix: str) -> Records:

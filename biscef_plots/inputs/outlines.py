@@ -13,6 +13,7 @@ from biscef_plots.base.arrays import Times, starts_of_runs
 from biscef_plots.errors import quietly
 from biscef_plots.inputs.formats import RECORD_FORMATS, format_of
 from biscef_plots.inputs.options import ReadOptions
+from biscef_plots.inputs.placement import naming_file
 from biscef_plots.physics.times import ends_of, plausible_times
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import Glance, RecordFormat, Request
@@ -21,6 +22,9 @@ from biscef_plots.receivers import Position, Receiver
 from biscef_plots.tables.records import Records
 
 _FORMATS_BY_NAME = {each.name: each for each in RECORD_FORMATS}
+
+
+FileKey = tuple[Path, str]  # a file, and the receiver's code if the file holds several
 
 
 class Stretch(NamedTuple):
@@ -44,6 +48,12 @@ class Outline:
     monument: str = ""  # the digits in a RINEX station's long name
     layout: str = ""  # the same for RINEX files that can be read as one stream
     code_suffix: str = ""  # the monument, where it is needed to tell two of one site apart
+    member: str = ""  # the code again, if the file holds several receivers, each with an outline
+
+    @property
+    def key(self) -> FileKey:
+        """What tells this outline from all others."""
+        return self.path, self.member
 
     @property
     def format(self) -> RecordFormat:
@@ -62,31 +72,37 @@ def record_format_of(content: Content) -> RecordFormat:
     return format_of(content, RECORD_FORMATS, "scintillation records")
 
 
-def outline_of(path: Path, folder: Path = Path()) -> Outline:
-    """Return a file's outline. Its warnings are left for the time when it is read.
+def outlines_in(path: Path, folder: Path = Path(), member: str = "") -> list[Outline]:
+    """Return a file's outline, or one for each of its receivers. No warnings are given.
 
     Args:
         path: The file, as the user named it.
         folder: The folder that `path` is relative to.
+        member: Of a file of several receivers, outline only the one with this code.
     """
     content = Content(path, folder)
     file_format = record_format_of(content)
-    find = partial(_outline_by_glance, content, file_format.name)
-    return guarded(find, content.source) if file_format.is_guarded else find()
+    members = file_format.members(content)
+    if not members:
+        find = partial(_outline_by_glance, content, file_format.name)
+        return [guarded(find, content.source) if file_format.is_guarded else find()]
+    wanted = [each for each in members if member in ("", each)]
+    return [_outline_by_glance(content, file_format.name, each) for each in wanted]
 
 
-def _outline_by_glance(content: Content, format_name: str) -> Outline:
+def _outline_by_glance(content: Content, format_name: str, member: str = "") -> Outline:
     file_format = _FORMATS_BY_NAME[format_name]
     with quietly():
         if glance := file_format.glance(content):
             return _outline(content.path, format_name, glance)
-        records = file_format.read(content, Request.of([]))
+        records = file_format.read(content, replace(Request.of([]), member=member))
     return outline_of_records(content.path, format_name, records)
 
 
 def outline_of_records(path: Path, format_name: str, records: Records) -> Outline:
     """Return the outline of a file that has been read already."""
-    return _outline(path, format_name, Glance(records.receiver, records.time, records.day_start))
+    outline = _outline(path, format_name, Glance(records.receiver, records.time, records.day_start))
+    return replace(outline, member=outline.code) if records.is_member else outline
 
 
 def _outline(path: Path, format_name: str, glance: Glance) -> Outline:
@@ -119,7 +135,8 @@ def _stretches(times: Times, day_start: np.timedelta64) -> tuple[Stretch, ...]:
 def placed_receiver(outline: Outline, options: ReadOptions) -> Receiver:
     """Return a file's receiver, under the code and at the position that the user has for it."""
     receiver = Receiver(outline.code + outline.code_suffix, outline.position)
-    return options.placement.placed(receiver, str(outline.path), outline.format_name)
+    name = naming_file(str(outline.path), outline.format_name, is_member=bool(outline.member))
+    return options.placement.placed(receiver, name)
 
 
 def first_monuments_among(stations: Iterable[tuple[str, str]]) -> dict[str, str]:

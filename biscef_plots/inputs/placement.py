@@ -10,6 +10,7 @@ from pathlib import Path
 from biscef_plots.errors import OptionError, warn
 from biscef_plots.inputs.formats import names_its_receiver
 from biscef_plots.inputs.paths import PathLike
+from biscef_plots.readers.common.content import without_leading_date
 from biscef_plots.readers.receiver_list import Listing, read_receiver_list
 from biscef_plots.receivers import (
     Details,
@@ -68,15 +69,15 @@ class Placement:
             )
         return codes[0]
 
-    def placed(self, receiver: Receiver, source: str, file_format: str) -> Receiver:
-        """A file's receiver with the code, position and details that the user has for it."""
-        code, listed = self.look_up(source, receiver.code, file_format)
+    def placed(self, receiver: Receiver, file_name: str) -> Receiver:
+        """Return a receiver with the code, position and details that the user has for it."""
+        code, listed = self.look_up(receiver.code, file_name)
         receiver = moved_to(replace(receiver, code=code), self.lone_position or listed)
         return with_details(receiver, self.details.get(code.upper(), {}))
 
     def apply(self, records: Records) -> Table:
         """The table for these records, with pierce points recomputed if the user moved them."""
-        receiver = self.placed(records.receiver, records.source, records.format)
+        receiver = self.placed(records.receiver, _naming_file_of(records))
         if self.shell_height and receiver.position:
             receiver = replace(receiver, shell_height=self.shell_height)
         elif self.shell_height and "Latitude" in records.columns:
@@ -87,21 +88,36 @@ class Placement:
 
     def moves(self, records: Records) -> bool:
         """Whether these records' pierce points are to be computed anew."""
-        _, listed = self.look_up(records.source, records.receiver.code, records.format)
+        _, listed = self.look_up(records.receiver.code, _naming_file_of(records))
         return bool(self.lone_position or listed or self.shell_height)
 
-    def look_up(self, source: str, own_code: str, file_format: str) -> tuple[str, Position | None]:
-        """A file's receiver code, and its listed position if it has one.
+    def look_up(self, own_code: str, file_name: str) -> tuple[str, Position | None]:
+        """Return a receiver's code, and its listed position if it has one.
 
-        Where the format holds no code, the longest listed one that starts the file's name is taken.
+        Args:
+            own_code: The code that the reader gave the receiver.
+            file_name: What `naming_file` returns. The longest listed code that starts it is taken.
         """
         matches = [code for code in self.positions if code.upper() == own_code.upper()]
-        if names_its_receiver(file_format):
+        if not file_name:
             position = self.positions[matches[-1]] if matches else None
             return own_code, position
-        name = Path(source).name.upper()
-        matches += [code for code in self.positions if name.startswith(code.upper())]
+        names = file_name.upper(), without_leading_date(file_name).upper()
+        matches += [
+            code for code in self.positions if any(n.startswith(code.upper()) for n in names)
+        ]
         if not matches:
             return own_code, None
         longest = max(reversed(matches), key=len)
         return longest, self.positions[longest]
+
+
+def naming_file(source: str, file_format: str, *, is_member: bool) -> str:
+    """Return a file's name if that gives its receiver's code, or "" if its content does."""
+    if is_member or names_its_receiver(file_format):
+        return ""
+    return Path(source).name
+
+
+def _naming_file_of(records: Records) -> str:
+    return naming_file(records.source, records.format, is_member=records.is_member)

@@ -7,13 +7,12 @@ as its producer starts them, except that a minute's spill over midnight makes no
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from biscef_plots.errors import warn
 from biscef_plots.inputs.options import ReadOptions
-from biscef_plots.inputs.outlines import Outline, Stretch, placed_receiver
+from biscef_plots.inputs.outlines import FileKey, Outline, Stretch, placed_receiver
 from biscef_plots.physics.times import DAY, MINUTE, SECOND, Span
 from biscef_plots.receivers import Receiver, is_same_receiver
 
@@ -83,28 +82,28 @@ def receiver_days_of_copies(outlines: Sequence[Outline], options: ReadOptions) -
 def batches_of(days: Sequence[ReceiverDay]) -> Iterator[list[ReceiverDay]]:
     """Yield the days one by one, but together where they lie in one file, which is read once."""
     batch: list[ReceiverDay] = []
-    paths: set[Path] = set()
+    files: set[FileKey] = set()
     for day in days:
-        own_paths = {each.path for each in day.files}
-        if batch and not own_paths <= paths:
+        own_files = {each.key for each in day.files}
+        if batch and not own_files <= files:
             yield batch
             batch = []
         if not batch:
-            paths = own_paths
+            files = own_files
         batch.append(day)
     if batch:
         yield batch
 
 
-def files_leading_into(days: Sequence[ReceiverDay]) -> dict[Path, list[Outline]]:
+def files_leading_into(days: Sequence[ReceiverDay]) -> dict[FileKey, list[Outline]]:
     """Return, for each file, its receiver's other files that end in the minutes before it."""
-    earlier: dict[Path, list[Outline]] = {}
+    earlier: dict[FileKey, list[Outline]] = {}
     for day in days:
         for outline in day.files:
-            if outline.path in earlier:
+            if outline.key in earlier:
                 continue
             first, _ = day.span_in(outline)
-            earlier[outline.path] = [
+            earlier[outline.key] = [
                 other
                 for other in dict.fromkeys([*day.earlier, *day.files])
                 if other.stretches and first - LONGEST_LEAD_IN <= other.stretches[-1].last < first
@@ -161,14 +160,14 @@ def _days_of(receiver: Receiver, outlines: list[Outline]) -> Iterator[ReceiverDa
     dates_of_day: dict[np.datetime64, list[np.datetime64]] = defaultdict(list)
     for date in sorted(by_date):
         dates_of_day[_day_that_takes(date, by_date)].append(date)
-    rank = {outline.path: number for number, outline in enumerate(outlines)}
+    rank = {outline.key: number for number, outline in enumerate(outlines)}
     for day, dates in dates_of_day.items():
         entries = [entry for date in dates for entry in by_date[date]]
-        files = {outline.path: outline for outline, _ in entries}
+        files = {outline.key: outline for outline, _ in entries}
         first, last = _span_of(entries)
         day_before = by_date.get(dates[0] - DAY, [])
         earlier = [each for each, stretch in day_before if stretch.last >= first - LONGEST_LEAD_IN]
-        in_order = sorted(files.values(), key=lambda each: rank[each.path])
+        in_order = sorted(files.values(), key=lambda each: rank[each.key])
         yield ReceiverDay(
             receiver, day, tuple(dates), (first, last), tuple(in_order), tuple(earlier)
         )

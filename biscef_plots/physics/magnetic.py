@@ -1,8 +1,6 @@
-"""AACGM-v2 magnetic coordinates, and the auroral oval, through the extra `magnetic`."""
+"""AACGM-v2 magnetic coordinates, through the extra `magnetic`."""
 
-import contextlib
 import datetime as dt
-import io
 from types import ModuleType
 
 import numpy as np
@@ -13,7 +11,6 @@ from biscef_plots.physics.times import DAY, HOUR, floor_to
 
 _HIGHEST_KM = 2000  # AACGM-v2 has no coefficients above
 _TRACED_UP_TO = 30  # degrees; nearer the equator, its coefficients err by up to 400 km
-MODELLED_AL = (-652, -16)  # nT, as Kp 0 to 9 gives; beyond, the fitted edges cross or run away
 
 
 def require_aacgm() -> ModuleType:
@@ -67,28 +64,6 @@ def _convert(
     except RuntimeError as error:
         raise DataError(f"the installed aacgmv2 has no field model for {noon:%Y-%m-%d}") from error
     return np.asarray(lat, float), np.asarray(lon, float)
-
-
-def require_starkov() -> ModuleType:
-    """ocbpy's module of models. Its import writes of packages that we have no use for."""
-    require_aacgm()
-    with contextlib.redirect_stderr(io.StringIO()):
-        return import_extra(
-            "ocbpy.boundaries.models", extra="magnetic", package="ocbpy", purpose="The auroral oval"
-        )
-
-
-def al_for_kp(kp: Floats) -> Floats:
-    """The AL, in nT, that Starkov gives for a Kp."""
-    al: Floats = -(18 - 12.3 * kp + 27.2 * kp**2 - 2 * kp**3)
-    return al
-
-
-def oval_latitudes(local_time: Floats, al: Floats | float) -> Floats:
-    """The poleward and the equatorward edge of Starkov's (1994) oval, as AACGM latitudes."""
-    level = np.clip(al, *MODELLED_AL)
-    boundary = require_starkov().starkov_auroral_boundary
-    return np.array([90 - boundary(local_time, level, name) for name in ("ocb", "eab")])
 
 
 def places_at(

@@ -20,6 +20,9 @@ CONSTELLATIONS = {
 }
 _OTHER_LETTERS = {"T": "I", "B": "C"}
 _LETTER_OF_NAME = {name.upper(): letter for letter, name in CONSTELLATIONS.items()} | {
+    "GLO": "R",
+    "GAL": "E",
+    "QZS": "J",
     "COMPASS": "C",
     "BDS": "C",
     "IRNSS": "I",

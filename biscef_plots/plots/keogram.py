@@ -12,8 +12,9 @@ from biscef_plots.base.choices import Aggregate, KeogramOver
 from biscef_plots.captions import caption_of
 from biscef_plots.errors import OptionError, check_choice, warn
 from biscef_plots.observations import Observations
+from biscef_plots.physics.auroral_oval import MODELLED_AL, oval_latitudes
 from biscef_plots.physics.geometry import coordinates_of, unit_vectors, wrap_longitude
-from biscef_plots.physics.magnetic import MODELLED_AL, magnetic_coordinates, oval_latitudes
+from biscef_plots.physics.magnetic import magnetic_coordinates
 from biscef_plots.physics.times import MINUTE, format_duration
 from biscef_plots.plots.parts.cell import whole_of
 from biscef_plots.plots.parts.oval import (
@@ -152,7 +153,7 @@ def _draw_oval(ax: Axes, oval: Oval, rows: Observations) -> Line2D:
     line = add_oval_line(ax)
     line.set_data(one_line_of(*[date_numbers(times)] * (2 * len(edges))), one_line_of(*edges))
     low, high = ax.get_ylim()
-    label = oval.legend.replace("green: m", "M")
+    label = oval.legend(times).replace("green: m", "M")
     if (al < MODELLED_AL[0]).any():
         label += f"; {AT_THE_LIMIT}"
     if np.isnan(al).all():

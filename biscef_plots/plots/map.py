@@ -46,6 +46,7 @@ from biscef_plots.tec_maps import TecMaps, weights_at
 from biscef_plots.variables import PIERCE_POINT
 
 Window = tuple[Span | None, slice]  # a period, and its rows in the table
+_TIMES_OF_THE_OVAL = 2000  # over which its median activity is taken
 
 
 def _shape(obs: Observations, variable: str, options: Options) -> Shape:
@@ -347,8 +348,10 @@ class MapDrawing:
         if span and options.oval:
             about, is_seen = self._show_oval(options.oval, span)
             remarks += about
-            if is_seen or plan.is_run:  # whose notes stay put
-                notes.append(options.oval.legend)
+            if plan.is_run:  # whose notes stay put, while each frame names its own index
+                notes.append(options.oval.legend())
+            elif is_seen:
+                notes.append(options.oval.legend(times_across(span, _TIMES_OF_THE_OVAL)))
             elif cell_of(self._ax):
                 notes += about
         tally["outside the view"] = int(np.count_nonzero(~is_within(points, self._ax.viewLim)))
@@ -360,7 +363,7 @@ class MapDrawing:
     def _show_oval(self, oval: Oval, span: Span) -> tuple[list[str], bool]:
         """Both hemispheres' at the period's middle. Returns words on it, and whether it shows."""
         assert self._oval
-        median = oval.over(times_across(span, 2000))
+        median = oval.over(times_across(span, _TIMES_OF_THE_OVAL))
         if median is None:
             self._oval.set_data([], [])
             return [f"no oval for {format_span(span)}"], False

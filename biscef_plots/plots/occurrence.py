@@ -267,18 +267,19 @@ class OccurrenceDrawing:
         """Returns what there is to say of it."""
         if self.oval is None or not len(self.result.total):
             return []
-        median = self.oval.over(times_counted_in(self.result))
+        times = times_counted_in(self.result)
+        median, legend = self.oval.over(times), self.oval.legend(times)
         if median is None:
             return ["no oval: the series do not cover these records"]
         angles = 2 * np.pi * AROUND / 24
         add_oval_line(ax).set_data(one_line_of(angles, angles), one_line_of(90 - median.edges))
         if not median.activity:
-            return [self.oval.legend]
+            return [legend]
         cell = cell_of(ax)
         if cell is None:
-            return [self.oval.legend, f"at the records' median, {median.words}"]
+            return [legend, f"at the records' median, {median.words}"]
         cell.remark = median.activity
-        notes = [f"{self.oval.legend}, at each panel's median"]
+        notes = [f"{legend}, at each panel's median"]
         if median.is_beyond_model:
             notes.append(AT_THE_LIMIT)
         return notes

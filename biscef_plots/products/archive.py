@@ -113,20 +113,25 @@ class Archive:
             if visit.part:
                 yield visit.part
 
+    @remembered
+    def files_of_several_receivers(self) -> set[Path]:
+        """The files for which `each_file` yields each receiver's records by themselves."""
+        return {outline.path for outline in self._outlines if outline.member}
+
     def _visits_to_files(self, query: Query) -> Iterator[Visit[ChosenRecords]]:
         days = receiver_days_of_copies(self._outlines, self.options)
-        day_of_file = {outline.path: day for day in days for outline in day.files}
+        day_of_file = {outline.key: day for day in days for outline in day.files}
         tables = FileByFile(days, DayReader(query.reading(ALL_TIME)))
 
-        def visit(path: Path) -> Visit[ChosenRecords] | None:
-            day = day_of_file[path]
+        def visit(outline: Outline) -> Visit[ChosenRecords] | None:
+            day = day_of_file[outline.key]
             if not is_chosen(self.selection, day.receiver.code):
                 return Visit(day)
-            table = tables.table_of(path)
+            table = tables.table_of(outline)
             return visit_to(day, chosen_from(table, query), query, _as_it_is) if table else None
 
         for outline in self._outlines:
-            if seen := self.workers.told(perform(partial(visit, outline.path))):
+            if seen := self.workers.told(perform(partial(visit, outline))):
                 yield seen
 
     def parts(

@@ -15,9 +15,9 @@ from biscef_plots.inputs.formats import names_its_receiver
 from biscef_plots.inputs.many_files import without_navigation
 from biscef_plots.inputs.one_file import (
     NO_RECORDS,
+    outlined_records,
     placed_table,
     request_for,
-    stored_records,
     with_code_suffix,
 )
 from biscef_plots.inputs.options import ReadOptions
@@ -96,7 +96,7 @@ def describe_each(files: list[Path], options: ReadOptions, workers: Workers) -> 
     with quietly():  # receivers that share a code are no fact about one file
         earlier = files_leading_into(receiver_days_of_copies(outlines, options))
     tasks = (
-        Task(partial(describe, each, earlier[each.path], options), seconds_to_read([each.path]))
+        Task(partial(describe, each, earlier[each.key], options), seconds_to_read([each.path]))
         for each in outlines
     )
     outcomes = workers.run(tasks, "Reading", len(outlines))
@@ -107,7 +107,7 @@ def describe(outline: Outline, earlier: Sequence[Outline], options: ReadOptions)
     """Return the facts about one file. Its first values of ROTI need the `earlier` files."""
     request = request_for(None, options, outline.code_suffix)
     with collecting_warnings() as messages:
-        records = stored_records(outline.path, outline.format, options, request)
+        records = outlined_records(outline, options, request)
         records = repaired(with_code_suffix(records, outline.code_suffix), options.s4)
         (table,) = derived_across([placed_table(records, options)], [], ACROSS_EPOCHS)
         table = _on_its_days(table, outline, options)
@@ -171,7 +171,7 @@ def _count_of(table: Table, name: str) -> int:
 def _roti_count_after(earlier: Sequence[Outline], outline: Outline, options: ReadOptions) -> int:
     with quietly(), passing_errors_to(lambda _: None):  # each file's own facts have its faults
         days = receiver_days([*earlier, outline], options)
-        table = FileByFile(days, DayReader(Reading(options, ["ROTI"]))).table_of(outline.path)
+        table = FileByFile(days, DayReader(Reading(options, ["ROTI"]))).table_of(outline)
     return 0 if table is None else _count_of(table, "ROTI")
 
 

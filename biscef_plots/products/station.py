@@ -162,12 +162,15 @@ def _tasks(
         source = Path(whole.sources[0])
         target = (folder or source.parent).absolute()
         shown[target] = folder or source.parent
-        if (owner := owners.setdefault(target / stem_of(source), source)) != source:
+        stem = stem_of(source)
+        if source in archive.files_of_several_receivers:
+            stem += f"_{safe_name(whole.receivers[0].code)}"
+        if (owner := owners.setdefault(target / stem, source)) != source:
             archive.report.error(
                 f"{source}: skipped, since its figures would replace those of {owner}"
             )
             continue
-        calls = plots.calls(selected, target, stem_of(source))
+        calls = plots.calls(selected, target, stem)
         if remark := _remark(whole, archive, plots, has_figures=bool(calls)):
             archive.report.note(remark)
         if not calls:

@@ -10,7 +10,7 @@ import numpy as np
 
 from biscef_plots.errors import DataError, go_on_after
 from biscef_plots.inputs.day_reader import DayReader, Reading
-from biscef_plots.inputs.outlines import Outline, outline_of, with_monuments_told_apart
+from biscef_plots.inputs.outlines import Outline, outlines_in, with_monuments_told_apart
 from biscef_plots.inputs.paths import stamp_of
 from biscef_plots.inputs.receiver_days import ReceiverDay, batches_of
 from biscef_plots.inputs.selecting import ChosenRecords, Query, chosen_from
@@ -83,7 +83,7 @@ def _glance_at(files: Sequence[Path], folder: Path) -> list[Outline]:
     outlines = []
     for path in files:
         try:
-            outlines.append(outline_of(path, folder))
+            outlines += outlines_in(path, folder)
         except DataError as error:
             go_on_after(error)
     return outlines

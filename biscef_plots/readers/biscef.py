@@ -35,6 +35,7 @@ from biscef_plots.readers.common.content import Content, stem_of
 from biscef_plots.readers.common.conventions import decoded, time_scale
 from biscef_plots.readers.common.format import Glance, RecordFormat, Request
 from biscef_plots.readers.common.stored_selection import AS_WORDS, stored_filters
+from biscef_plots.readers.common.text import check_record_count
 from biscef_plots.receivers import S4_CONTENT, attribute_text, receiver_from_attributes
 from biscef_plots.tables.records import Finding, Records
 from biscef_plots.tables.repairs import shows_corrected_s4
@@ -186,10 +187,7 @@ def _checked_length(source: str, datasets: _Datasets) -> int:
     shape = datasets["UNIXTime"].shape
     if len(shape) != 1:
         raise DataError(f"{source}: UNIXTime is not one-dimensional")
-    if shape[0] > limits.MAX_RECORDS:
-        raise DataError(
-            f"{source}: {shape[0]:,} records are more than the limit of {limits.MAX_RECORDS:,}"
-        )
+    check_record_count(source, shape[0])
     for name, dataset in datasets.items():
         if name in VARIABLES and not _fits(dataset, shape):
             size = " x ".join(f"{n:,}" for n in dataset.shape) or "1"

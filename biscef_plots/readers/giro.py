@@ -5,12 +5,12 @@ import re
 import numpy as np
 
 from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.dates import times_in_column
 from biscef_plots.readers.common.format import SeriesFormat, containing
 from biscef_plots.readers.common.text import split_lines
 from biscef_plots.readers.common.word_tables import (
     numbers_in_column,
     rows_of_words,
-    times_in_column,
 )
 from biscef_plots.series import Track
 from biscef_plots.tables.tracks import open_ends

@@ -1,31 +1,32 @@
-"""The exports of NovAtel's GPStation-6, which have a row for each signal."""
+"""The REDOBS and REDTEC exports of NovAtel's GPStation-6, which have a row for each signal."""
 
 import re
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from biscef_plots.base.arrays import Floats, Ints, Mask, Strings
+from biscef_plots.base.arrays import Floats, Ints, Mask
 from biscef_plots.errors import DataError, warn
 from biscef_plots.physics.satellites import (
     CONSTELLATIONS,
     SVID_COUNT,
     constellation_letter,
     constellation_letters,
-    svid_of,
+    constellations_among,
 )
 from biscef_plots.physics.times import utc_from_gps_week
-from biscef_plots.readers.common.content import Content, code_in_name
+from biscef_plots.readers.common.content import Content, code_in_name, without_leading_date
 from biscef_plots.readers.common.delimited import header_key, without_empty_rows
 from biscef_plots.readers.common.format import RecordFormat, Request, containing
-from biscef_plots.readers.common.ismr_columns import SYSTEM_TITLES
 from biscef_plots.readers.common.record_tables import (
     Sheet,
     header_among,
     sheet_below,
     without_fills,
 )
+from biscef_plots.readers.common.satellite_columns import SYSTEM_TITLES, svids_in_columns
 from biscef_plots.readers.common.sound_lines import read_sound_lines
 from biscef_plots.readers.common.text import Text
 from biscef_plots.readers.common.word_tables import within
@@ -38,13 +39,32 @@ _SIGNALS = {
     "G": {1: (1, "L1CA"), 5: (2, "L2C"), 6: (2, "L2P"), 4: (2, "L2Y"), 7: (3, "L5")},
     "R": {1: (1, "L1CA"), 3: (2, "L2CA"), 4: (2, "L2P")},
     "E": {1: (1, "E1"), 2: (2, "E5a"), 3: (3, "E5b")},
+    "S": {1: (1, "L1CA"), 2: (2, "L5")},
+    "C": {1: (1, "B1")},
+    "J": {1: (1, "L1CA"), 3: (2, "L2C"), 4: (3, "L5")},
 }
+_SYSTEMS = {"0": "G", "1": "R", "2": "S", "5": "E", "6": "C", "7": "J"}  # as NovAtel numbers them
+# A legend that explains those numbers has "=" after each.
+_STATED_SYSTEM = re.compile(r"sat(?:ellite)? ?system\W{0,9}?(\w+)\b(?! *=)", re.IGNORECASE)
+# REDTEC counts forward from the start of the minute, and BiScEF back from its end.
+_TEC_TITLES = {
+    "tec15": "TEC45",
+    "tecrate15": "dTEC6045",
+    "tec30": "TEC30",
+    "tecrate30": "dTEC4530",
+    "tec45": "TEC15",
+    "tecrate45": "dTEC3015",
+    "tectow": "TECtow",
+    "tecratetow": "dTEC15tow",
+}
+_LARGEST_TEC_CHANGE = 1000  # TECU in 15 s; just after a lock, the receiver gives millions
 # The system ends the name. A ".GPS" before it is only the ending of the receiver's own log.
 _SYSTEM_IN_NAME = re.compile(
-    r"[_ -](?:([GRE])(\d{1,2})|(gps|glo|gal)(?:nass|ileo)?)(?=(?:\.[a-z]\w*)*$)", re.IGNORECASE
+    r"[_ -](?:([GRE])(\d{1,2})|(gps|glo|glonass|gal|galileo|sbas|bds|beidou|qzss))"
+    r"(?=(?:\.[a-z]\w*)*$)",
+    re.IGNORECASE,
 )
-_LETTERS = {"gps": "G", "glo": "R", "gal": "E"}
-# A week, its day and perhaps an hour. Only after REDOBS is that sure not to be a date.
+# A week, its day and perhaps an hour. Only after REDOBS or REDTEC is that sure not to be a date.
 _WEEK_IN_NAME = re.compile(r"(?<![^_. -])([12]\d{3})_([0-6])(?:_\d\d)?(?=[_.])")
 _STATED_WEEK = re.compile(
     r"(?<![a-z])week(?: ?(?:number|no))?[\W_]{0,9}(\d{4})(?![\d-])", re.IGNORECASE
@@ -52,10 +72,12 @@ _STATED_WEEK = re.compile(
 _SETTLED_AFTER = 240  # seconds of lock, before which sigma-phi is absurd
 _WEEK = 604_800
 _TITLE_LINES = 40
+_SIGNAL_TITLES = ("sigtype", "secsig")
+_KEY_TITLES = ("gpstow", "tow", "gpsweek", "week", "prn", "freq", "primsig", *_SIGNAL_TITLES)
 
 
 def _is_header(titles: list[str]) -> bool:
-    return "sigtype" in map(header_key, titles)
+    return bool({"sigtype", "secsig"}.intersection(map(header_key, titles)))
 
 
 def read_gpstation(content: Content, request: Request) -> Records:
@@ -68,14 +90,10 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
     found = header_among(text.lines[:_TITLE_LINES], _is_header)
     if found is None:
         raise DataError(f"{content.source}: there is no header with a column SigType")
+    _check_one_export(whole)
     sheet = sheet_below(text, *found)
     preamble = "\n".join(whole.lines[: whole.numbers.index(text.numbers[found[0]])])
-    seconds, svid = _gps_seconds(sheet, preamble), _svids(sheet)
-    keys = ("gpstow", "tow", "gpsweek", "week", "prn", "freq", "sigtype", *SYSTEM_TITLES)
-    stored = sheet.variables(list(map(sheet.place_of, keys)))
-    for name in filter(is_sigma_phi, stored):
-        stored[name][stored.get("lockts1", np.inf) < _SETTLED_AFTER] = np.nan
-    stored = without_fills(content.source, stored)
+    seconds, svid = _gps_seconds(sheet, preamble), _svids(sheet, preamble)
     records, record = np.unique(
         np.round(1000 * seconds).astype(np.int64) * SVID_COUNT + svid, return_inverse=True
     )
@@ -83,24 +101,60 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
     slots = (4 * record + signal)[signal > 0]
     if repeats := len(slots) - len(np.unique(slots)):
         warn(f"{content.source}: {repeats:,} row(s) repeat an epoch and signal; the last is used")
+    is_of_tec = sheet.place_of("tecratetow") is not None
+    stored = _tec_columns(sheet) if is_of_tec else _index_columns(sheet)
     columns: dict[str, Floats] = {}
     for name, values in stored.items():
+        # A column that belongs to no signal, as TEC does, keeps the lowest signal's value.
         for number in sorted(set(signal.tolist()) - {0}, reverse=True):
             own_name = lookup(name).family.replace("#", str(number)) or name
             column = columns.setdefault(own_name, np.full(len(records), np.nan, np.float32))
             column[record[signal == number]] = values[signal == number]
     week, time_of_week = np.divmod(records // SVID_COUNT / 1000, _WEEK)
     columns |= {"GPSWeek": week, "TOW": time_of_week}
+    code = _code(content.source, constellations_among(svid))
     return Records(
         source=content.source,
         format=FORMAT.name,
-        receiver=Receiver(_code(content.source), model="NovAtel GPStation-6", signal_names=names),
+        receiver=Receiver(
+            code, model="NovAtel GPStation-6", signal_names=() if is_of_tec else names
+        ),
         time=utc_from_gps_week(week, time_of_week),
         svid=(records % SVID_COUNT).astype(np.int16),
         columns={name: values for name, values in columns.items() if request.wants(name)},
         s4="corrected",
         has_negative_tec=True,
     )
+
+
+def _check_one_export(text: Text) -> None:
+    """Rows below a second preamble would get the first one's system or week."""
+    titles = "\n".join(line for line in text.lines if not line.lstrip(' "')[:1].isdigit())
+    for what, pattern in (("systems", _STATED_SYSTEM), ("weeks", _STATED_WEEK)):
+        if len(set(pattern.findall(titles))) > 1:
+            raise DataError(
+                f"{text.source}: it holds exports of several {what}; keep a file for each"
+            )
+
+
+def _index_columns(sheet: Sheet) -> dict[str, Floats]:
+    """Return the columns of REDOBS, under the names of signal 1."""
+    stored = sheet.variables(sheet.places_of(*_KEY_TITLES, *SYSTEM_TITLES))
+    for name in filter(is_sigma_phi, stored):
+        stored[name][stored.get("lockts1", np.inf) < _SETTLED_AFTER] = np.nan
+    return without_fills(sheet.text.source, stored)
+
+
+def _tec_columns(sheet: Sheet) -> dict[str, Floats]:
+    """Return the columns of REDTEC, without the zeros and wild changes that follow a lock."""
+    titles = [_TEC_TITLES.get(header_key(title), title) for title in sheet.titles]
+    stored = replace(sheet, titles=titles).variables(sheet.places_of(*_KEY_TITLES, *SYSTEM_TITLES))
+    names = list(_TEC_TITLES.values())
+    for tec, change in zip(names[::2], names[1::2], strict=True):
+        if tec in stored and change in stored:
+            is_unsettled = (stored[tec] == 0) | (np.abs(stored[change]) > _LARGEST_TEC_CHANGE)
+            stored[tec][is_unsettled] = stored[change][is_unsettled] = np.nan
+    return stored
 
 
 def _whole_column(sheet: Sheet, most: float, *keys: str) -> Floats | None:
@@ -131,7 +185,7 @@ def _week(source: str, preamble: str, seconds: Floats) -> Floats:
         return np.where(seconds < seconds[:1] - _WEEK / 2, 1.0, 0.0) + int(stated[1])
     if named := _WEEK_IN_NAME.search(name):
         days_later = (seconds / 86_400 - int(named[2])) % 7
-        if name.upper().startswith("REDOBS") or (days_later < 1.01).all():
+        if name.upper().startswith(("REDOBS", "REDTEC")) or (days_later < 1.01).all():
             return np.where(seconds < 86_400 * int(named[2]) - _WEEK / 2, 1.0, 0.0) + int(named[1])
     raise DataError(
         f"{source}: the GPS week is neither in its name nor above its header; add a first line "
@@ -139,40 +193,41 @@ def _week(source: str, preamble: str, seconds: Floats) -> Floats:
     )
 
 
-def _svids(sheet: Sheet) -> Ints:
+def _svids(sheet: Sheet, preamble: str) -> Ints:
     source = sheet.text.source
-    named = list(_SYSTEM_IN_NAME.finditer(Path(source).name))[-1:]
+    named = _SYSTEM_IN_NAME.search(Path(source).name)
+    systems = _systems(sheet, preamble, named)
     numbers = _whole_column(sheet, 255, "prn")
-    if numbers is None and named and named[0][2]:
-        numbers = np.full(len(sheet.fields[0]), float(named[0][2]))
+    if numbers is None and named and named[2] and set(systems) <= {_letter_in(named)}:
+        numbers = np.full(len(sheet.fields[0]), float(named[2]))
     if numbers is None:
         raise DataError(f"{source}: there is no column PRN")
-    letters = _letters(sheet, named[0] if named else None)
-    slots = np.where((letters == "R") & (numbers > 37), numbers - 37, numbers)  # NovAtel adds 37
-    codes, index = np.unique(
-        np.char.add(letters, slots.astype(int).astype(str)), return_inverse=True
+    # NovAtel adds 37 to GLONASS's slots, which makes them SVIDs.
+    return svids_in_columns(sheet.text, [f"{each:g}" for each in numbers], systems, are_svids=False)
+
+
+def _systems(sheet: Sheet, preamble: str, named: re.Match[str] | None) -> list[str]:
+    """Return each row's system. The file's name is the user's choice, so it counts last."""
+    count = len(sheet.fields[0])
+    if (place := sheet.place_of(*SYSTEM_TITLES)) is not None:
+        return [_SYSTEMS.get(word, word) for word in sheet.fields[place]]
+    if stated := _STATED_SYSTEM.search(preamble):
+        return [_SYSTEMS.get(stated[1], stated[1])] * count
+    if named:
+        return [_letter_in(named)] * count
+    raise DataError(
+        f"{sheet.text.source}: its system is not known; keep the lines above its header, or give "
+        "it a name that ends in _gps, _glo, _gal, _sbas, _bds or _qzss"
     )
-    return np.array(list(map(svid_of, codes.tolist())), np.int16)[index]
 
 
-def _letters(sheet: Sheet, named: re.Match[str] | None) -> Strings:
-    place = sheet.place_of(*SYSTEM_TITLES)
-    if place is not None:
-        letters = [constellation_letter(word) or "" for word in sheet.fields[place]]
-        if all(letters):
-            return np.array(letters, str)
-    if named is None or (place is not None and len(set(sheet.fields[place])) > 1):
-        raise DataError(
-            f"{sheet.text.source}: its system is not known; export each of GPS, GLONASS and "
-            "Galileo by itself, with a name that ends in _gps, _glo or _gal"
-        )
-    letter = named[1].upper() if named[1] else _LETTERS[named[3].lower()]
-    return np.full(len(sheet.fields[0]), letter)
+def _letter_in(named: re.Match[str]) -> str:
+    return constellation_letter(named[1] or named[3]) or ""
 
 
 def _signals(sheet: Sheet, svid: Ints) -> tuple[Ints, tuple[tuple[int, str, str], ...]]:
     """Each row's signal, or 0 if it is left out, and the signals' names."""
-    kind, letters = _whole_column(sheet, 99, "sigtype"), constellation_letters(svid)
+    kind, letters = _whole_column(sheet, 99, *_SIGNAL_TITLES), constellation_letters(svid)
     signal = np.zeros(len(svid), int)
     names: dict[tuple[int, str], str] = {}
     for letter, table in _SIGNALS.items():
@@ -191,17 +246,22 @@ def _signals(sheet: Sheet, svid: Ints) -> tuple[Ints, tuple[tuple[int, str, str]
     return signal, tuple(sorted((own, letter, name) for (own, letter), name in names.items()))
 
 
-def _code(source: str) -> str:
-    """RX1 of REDOBS_2119_6_00_RX1.GPS_G1.csv, or else the start of the name."""
-    name = re.sub(r"^REDOBS_?", "", Path(source).name, flags=re.IGNORECASE)
-    rest = _SYSTEM_IN_NAME.sub("", _WEEK_IN_NAME.sub("", name)).lstrip("_ -")
-    return "GPS6" if rest.startswith(".") else code_in_name(rest)
+def _code(source: str, letters: str) -> str:
+    """Return RX1 for REDOBS_2119_6_00_RX1.GPS_G1.csv, and else the start of the name."""
+    name = without_leading_date(Path(source).name)
+    name = re.sub(r"^RED(OBS|TEC)_?|[_ -]RED(OBS|TEC)(?![a-z])", "", name, flags=re.IGNORECASE)
+    name = _WEEK_IN_NAME.sub("", name)
+    named = _SYSTEM_IN_NAME.search(f"_{name}")
+    if named and letters in ("", _letter_in(named)):  # else it is a part of the receiver's name
+        name = _SYSTEM_IN_NAME.sub("", f"_{name}")
+    name = name.lstrip("_ -")
+    return "GPS6" if name.startswith(".") else code_in_name(name)
 
 
 FORMAT: RecordFormat = RecordFormat(
     "GPStation-6",
     "a GPStation-6 export of scintillation records",
-    containing(r'[,;\t][ "]*Sig ?Type[ "]*[,;\t]'),
+    containing(r'[,;\t][ "]*(Sig ?Type|Sec ?Sig)[ "]*[,;\t]'),
     read_gpstation,
     names_its_receiver=False,
 )

@@ -8,12 +8,12 @@ import numpy as np
 from biscef_plots.base.arrays import Times
 from biscef_plots.physics.times import DAY, HOUR, MINUTE, TIME_TYPE
 from biscef_plots.readers.common.content import Content
+from biscef_plots.readers.common.dates import times_in_column
 from biscef_plots.readers.common.format import SeriesFormat, containing
 from biscef_plots.readers.common.text import split_lines
 from biscef_plots.readers.common.word_tables import (
     numbers_in_column,
     rows_of_words,
-    times_in_column,
 )
 from biscef_plots.series import Track
 

@@ -25,18 +25,18 @@ from biscef_plots.readers.common.format import Glance, RecordFormat, Request, co
 from biscef_plots.readers.common.ismr_columns import (
     NOVATEL,
     SEPTENTRIO,
-    SYSTEM_TITLES,
+    STATUS_WORDS,
     column_named,
 )
+from biscef_plots.readers.common.satellite_columns import SYSTEM_TITLES, svids_in_columns
 from biscef_plots.readers.common.sound_lines import read_sound_lines
-from biscef_plots.readers.common.text import Text, to_number
+from biscef_plots.readers.common.text import Text, check_line_count, to_number
 from biscef_plots.receivers import Receiver
 from biscef_plots.tables.records import Records
 from biscef_plots.variables import ANGLES, VARIABLES, standard_name
 
 _EXPECTED_EXTRAS = {"timeutc", "filename"}  # in exports; they repeat what is known
 _KEYS = ("GPSWeek", "TOW", "SVID")
-_STATUS_WORDS = ("Sept_Rxstate", "ChannelStatus")  # which may be hexadecimal
 _LEAST_ROWS_OF_A_LAYOUT = 5
 _LONGEST_QUOTE = 20  # characters of a damaged field, in a message
 _WEEK_AND_SECOND = re.compile(rb" *(\d{3,4}), *(\d{1,6}(?:\.\d+)?)")
@@ -60,27 +60,39 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
         text = replace(text, lines=[",".join(f.replace(",", ".") for f in row) for row in rows])
     text, width = _with_equal_rows(text, header)
     places = _places(text, header, width)
-    numeric = {name: place for name, place in places.items() if name not in _STATUS_WORDS}
+    numeric = {name: place for name, place in places.items() if name not in STATUS_WORDS}
     table = dict(zip(numeric, _parse(text, numeric).T, strict=True))
     _check_keys(text, table)
     with np.errstate(over="ignore"):
         columns: dict[str, Floats] = {name: each.astype(np.float32) for name, each in table.items()}
-    for name in places.keys() & _STATUS_WORDS:
+    for name in places.keys() & STATUS_WORDS:
         columns[name] = _status_words(text, places[name], is_novatel="ChannelStatus" in places)
     return Records(
         source=content.source,
         format=FORMAT.name,
         receiver=Receiver(code_in_name(content.source)),
         time=utc_from_gps_week(table["GPSWeek"], table["TOW"]),
-        svid=clean_svids(table["SVID"]),
+        svid=_svids(text, header, places["SVID"], table["SVID"]),
         columns={name: columns[name] for name in places if name != "SVID" and request.wants(name)},
         s4="corrected",
         has_negative_tec=True,
     )
 
 
+def _svids(text: Text, header: list[str], place: int, numbers: Floats) -> Ints:
+    """The numbers are SVIDs, unless a column gives each row's system."""
+    keys = list(map(header_key, header))
+    system = next((n for n, key in enumerate(keys) if key in SYSTEM_TITLES), None)
+    if system is None:
+        return clean_svids(numbers)
+    rows = [line.split(",") for line in text.lines]
+    satellites, systems = ([row[n].strip() for row in rows] for n in (place, system))
+    return svids_in_columns(text, satellites, systems, are_svids=keys[place].startswith("svid"))
+
+
 def glance_at_ismr(content: Content) -> Glance | None:
     """Read only the times. Return None unless every line is a row that starts with them."""
+    check_line_count(content.source, content.data)
     rows = _rows_by_time(content.data)
     if rows is None:
         return None
@@ -230,9 +242,9 @@ def _places(text: Text, header: list[str], width: int) -> _Places:
     unknown = [
         place
         for place, name in enumerate(names)
-        if name is None and header_key(titles[place]) not in _EXPECTED_EXTRAS
+        if name is None and header_key(titles[place]) not in (*_EXPECTED_EXTRAS, *SYSTEM_TITLES)
     ]
-    _check_needed(text, places, titles, [titles[place] for place in unknown if titles[place]])
+    _check_needed(text, places, [titles[place] for place in unknown if titles[place]])
     return places | _under_own_names(text, titles, unknown)
 
 
@@ -256,18 +268,12 @@ def _distinct_places(text: Text, titles: list[str], names: Sequence[str | None])
     return places
 
 
-def _check_needed(text: Text, places: _Places, titles: list[str], unknown: list[str]) -> None:
+def _check_needed(text: Text, places: _Places, unknown: list[str]) -> None:
     # A file may do without angles, but they must not hide under a title that is not known.
     needed = [*_KEYS, *ANGLES] if unknown else _KEYS
     if absent := [name for name in needed if name not in places]:
         hint = f"; these titles are not known: {', '.join(unknown)}" if unknown else ""
         raise DataError(f"{text.source}: there is no column for {' or '.join(absent)}{hint}")
-    systems = [title for title in unknown if header_key(title) in SYSTEM_TITLES]
-    if systems and header_key(titles[places["SVID"]]) != "svid":
-        raise DataError(
-            f"{text.source}: with the column {systems[0]!r}, {titles[places['SVID']]!r} is not an "
-            "SVID; give the satellites as Septentrio numbers them, in a column SVID"
-        )
 
 
 def _under_own_names(text: Text, titles: list[str], unknown: list[int]) -> _Places:

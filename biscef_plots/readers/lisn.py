@@ -1,84 +1,156 @@
 """The `.s4` files of LISN, South America's network: a line for each minute, with its satellites."""
 
-import math
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from biscef_plots.base.arrays import Floats
 from biscef_plots.physics.satellites import clean_svids
 from biscef_plots.physics.times import from_seconds
 from biscef_plots.readers.common.content import Content, code_in_name
 from biscef_plots.readers.common.delimited import without_empty_rows
 from biscef_plots.readers.common.format import RecordFormat, Request, containing
 from biscef_plots.readers.common.record_tables import without_fills
+from biscef_plots.readers.common.satellite_columns import is_code, svid_of_prn
 from biscef_plots.readers.common.sound_lines import read_sound_lines
-from biscef_plots.readers.common.text import Text, to_number
+from biscef_plots.readers.common.text import Text, check_record_count, to_number
 from biscef_plots.readers.common.word_tables import days_of_year, within
 from biscef_plots.receivers import Receiver
 from biscef_plots.tables.records import Records
+from biscef_plots.variables import ANGLES, SIGNALS
 
-_COLUMNS = ("S4s1", "Azimuth", "Elevation")
+_EARLIEST_SECOND = -3600  # a day's first records in GPS time lie just before midnight in UTC
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """What a line holds for each satellite."""
+
+    width: int  # the number of fields
+    columns: tuple[str, ...]  # of the first fields; the meaning of any others is not known
+
+
+_SHORT = _Layout(4, ("SVID", "S4s1", "Azimuth", "Elevation"))
+_LONG = _Layout(
+    24, ("SVID", *ANGLES, *(f"{name}{n}" for n in SIGNALS for name in ("S4uncors", "S4cors")))
+)
 
 
 def read_lisn(content: Content, request: Request) -> Records:
-    """Times are taken as UTC, and S4 as corrected. The files say neither."""
+    """Times are taken as UTC, and the short layout's S4 as corrected. The files say neither."""
     return read_sound_lines(content.source, content.data, partial(_records_in, content, request))
 
 
 def _records_in(content: Content, request: Request, whole: Text) -> Records:
     text = without_empty_rows(whole)
-    rows = [line.split() for line in text.lines]
-    if rows and text.is_unterminated and _is_cut(rows[-1]):
+    layout = _layout_of(text)
+    check_record_count(content.source, sum(map(_stated_count, text.lines)))
+    if text.lines and text.is_unterminated and _is_cut(text.lines[-1], layout):
         text.warn_of_cut()
-        rows.pop()
-    text.check_rows({n: cause for n, row in enumerate(rows) if (cause := _damage_in(row))})
-    year, day, second, count = np.array([row[:4] for row in rows], float).reshape(-1, 4).T
-    within(text, second, 0, 86_400, "the second")
+        text = text.only(range(len(text.lines) - 1))
+    starts, satellites, causes = [], [np.empty((0, len(layout.columns)), np.float32)], {}
+    for index, line in enumerate(text.lines):
+        try:
+            start, own = _numbers_on(line, layout)
+        except ValueError as error:
+            causes[index] = str(error)
+            continue
+        starts.append(start)
+        satellites.append(own)
+    text.check_rows(causes)
+    year, day, second, count = np.array(starts).reshape(-1, 4).T
+    within(text, second, _EARLIEST_SECOND, 86_400, "the second")
     year = within(
         text, year + np.select([year < 80, year < 100], [2000, 1900]), 1980, 2100, "the year"
     )
     time = days_of_year(text, year, day) + (from_seconds(second) - np.datetime64(0, "ms"))
-    svid, *values = np.array([word for row in rows for word in row[4:]], float).reshape(-1, 4).T
-    columns = dict(zip(_COLUMNS, np.array(values, np.float32), strict=True))
+    columns = dict(zip(layout.columns, np.concatenate(satellites).T.copy(), strict=True))
+    svid = clean_svids(columns.pop("SVID"))
     columns = without_fills(content.source, columns)
     return Records(
         source=content.source,
         format=FORMAT.name,
         receiver=Receiver(code_in_name(content.source)),
         time=time.repeat(count.astype(int)),
-        svid=clean_svids(svid),
+        svid=svid,
         columns={name: each for name, each in columns.items() if request.wants(name)},
         s4="corrected",
     )
 
 
-def _is_cut(row: list[str]) -> bool:
-    if len(row) < 4 or len(row) < 4 + 4 * (to_number(row[3]) or 0):
+def _layout_of(text: Text) -> _Layout:
+    """Return the layout that fits more of a sample of the lines."""
+    sample = text.lines[:: 1 + len(text.lines) // 100]
+
+    def fitting_lines(layout: _Layout) -> int:
+        return sum(
+            len(_words_of(line, layout)) == 4 + layout.width * _stated_count(line)
+            for line in sample
+        )
+
+    return max(_SHORT, _LONG, key=fitting_lines)
+
+
+def _stated_count(line: str) -> int:
+    """Return a line's number of satellites, or 0 if it gives none that it could hold."""
+    word = "".join(line.split(None, 4)[3:4])
+    count = to_number(word) or 0
+    return int(count) if 0 <= count <= len(line) else 0
+
+
+def _words_of(line: str, layout: _Layout) -> list[str]:
+    """Between the tabs of the long layout, a field may be empty."""
+    if layout is _SHORT or "\t" not in line:
+        return line.split()
+    words = [word.strip() or "nan" for word in line.split("\t")]
+    return words[:-1] if words[-1] == "nan" and (len(words) - 4) % layout.width == 1 else words
+
+
+def _is_cut(line: str, layout: _Layout) -> bool:
+    words = _words_of(line, layout)
+    if len(words) < 4 + layout.width * _stated_count(line):
         return True
-    return len(row) > 4 and "." in row[-2] and not row[-1].partition(".")[2]
+    return len(words) > 4 and "." in words[-2] and not words[-1].partition(".")[2]
 
 
-def _damage_in(row: list[str]) -> str:
-    """Return why a line's words are not a time, a count and that many satellites; else ""."""
+def _numbers_on(line: str, layout: _Layout) -> tuple[list[float], Floats]:
+    """Return a line's time and count, and a row for each satellite; or raise a `ValueError`."""
+    words = _words_of(line, layout)
+    if layout is _LONG:
+        words[4 :: layout.width] = map(_svid_of_name, words[4 :: layout.width])
     try:
-        numbers = list(map(float, row))
+        numbers = np.array(list(map(float, words)))
     except ValueError:
-        word = next(word for word in row if to_number(word) is None)
-        return f"a field is {word!r}, which is not a number"
-    if len(row) < 4 or not math.isfinite(sum(numbers[:4])):
-        return "the line does not start with four numbers, for the time and the count"
+        word = next(word for word in words if to_number(word) is None)
+        raise ValueError(f"a field is {word!r}, which is not a number") from None
+    if len(words) < 4 or not np.isfinite(numbers[:4]).all():
+        raise ValueError("the line does not start with four numbers, for the time and the count")
     count = numbers[3]
-    if len(row) != 4 + 4 * count or count % 1:
-        return f"{len(row)} fields, where {count:g} satellite(s) need {4 + 4 * count:g}"
-    return ""
+    needed = 4 + layout.width * count
+    if len(words) != needed or count % 1:
+        raise ValueError(f"{len(words)} fields, where {count:g} satellite(s) need {needed:g}")
+    with np.errstate(over="ignore"):
+        rows = numbers[4:].reshape(-1, layout.width)[:, : len(layout.columns)].astype(np.float32)
+    return numbers[:4].tolist(), rows
+
+
+def _svid_of_name(name: str) -> str:
+    """Return the SVID for a code such as G10 or for a PRN of SBAS, and any other word as it is."""
+    if is_code(name):
+        return str(svid_of_prn(name[0], int(name[1:])))
+    if name.isdecimal() and 120 <= int(name) <= 158:
+        return str(svid_of_prn("S", int(name)))
+    return name
 
 
 FORMAT: RecordFormat = RecordFormat(
     "LISN",
     "a LISN file of S4",
     containing(
-        r"^[ \t]*(20)?\d\d[ \t]+\d{1,3}[ \t]+\d{1,5}(\.0*)?[ \t]+"
-        r"(0|\d{1,2}([ \t]+\d{1,3}([ \t]+(-?[\d.]+|nan)){3})+)[ \t]*$"
+        r"^[ \t]*(20)?\d\d[ \t]+\d{1,3}[ \t]+-?\d{1,5}(\.0*)?[ \t]+"
+        r"(0|\d{1,2}([ \t]+\d{1,3}([ \t]+(-?[\d.]+|nan)){3})+"
+        r"|\d{1,2}[ \t]+[A-Z]?\d{1,3}(\t[^\t\n]*){23,})[ \t]*$"
     ),
     read_lisn,
     suffixes="s4",

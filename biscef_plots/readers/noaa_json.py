@@ -8,7 +8,7 @@ from biscef_plots.errors import DataError
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import SeriesFormat, containing
 from biscef_plots.readers.common.series_tables import tracks_of
-from biscef_plots.readers.common.text import Text, decode
+from biscef_plots.readers.common.text import Text, check_record_count, decode
 from biscef_plots.series import Track
 
 _UNITS = {r"b[xyz]_gs[em]|bt": "nT", "(proton_)?speed": "km/s", "(proton_)?density": "cm⁻³"}
@@ -17,6 +17,7 @@ _UNITS = {r"b[xyz]_gs[em]|bt": "nT", "(proton_)?speed": "km/s", "(proton_)?densi
 def read_noaa_json(content: Content) -> list[Track]:
     """Each field that holds numbers."""
     source = content.source
+    check_record_count(source, max(content.data.count(b"{"), content.data.count(b"[") - 1))
     try:
         items = json.loads(decode(content.data))
     except (ValueError, RecursionError) as error:

@@ -11,6 +11,7 @@ from biscef_plots.readers.common.delimited import (
     delimiter_of,
     fields_of,
     header_key,
+    with_whole_cells,
     without_empty_rows,
 )
 from biscef_plots.readers.common.text import Text, split_lines
@@ -27,6 +28,7 @@ _TITLES = {
 }
 
 
+_REGION_TITLES = ["region", f"{_OF}?regions?(name)?|nameof(the)?region", "region(code|id)"]
 _OTHER_TITLES = {"countrycode": "country", "email": "contact"}
 
 
@@ -49,15 +51,14 @@ class Listing:
 
 def read_receiver_list(path: Path) -> Listing:
     """A header may name the columns in any order, below a title."""
-    text = without_empty_rows(split_lines(str(path), small_file(path)))
+    text = without_empty_rows(with_whole_cells(split_lines(str(path), small_file(path))))
     delimiter = delimiter_of(text)
     rows = [fields_of(line, delimiter) for line in text.lines]
     layout = _layout(text, rows)
     listing = Listing()
     spellings: dict[str, str] = {}
     regions: dict[str, str] = {}  # as each was first spelled
-    keys = [header_key(title) for title in rows[layout.start - 1]] if layout.start else []
-    keys = [_OTHER_TITLES.get(key, key) for key in keys]
+    keys = _keys_of(rows[layout.start - 1]) if layout.start else []
     for index, row in enumerate(rows[layout.start :], layout.start):
         if layout.start and row == rows[layout.start - 1]:  # concatenated lists repeat the header
             continue
@@ -73,6 +74,17 @@ def read_receiver_list(path: Path) -> Listing:
     if not spellings:
         raise DataError(f"{path}: no row gives a code, a latitude and a longitude")
     return listing
+
+
+def _keys_of(header: list[str]) -> list[str]:
+    """Return the titles in lower case, each under the name by which it is looked up."""
+    keys = [_OTHER_TITLES.get(key, key) for key in map(header_key, header)]
+    for pattern in _REGION_TITLES:
+        for place, key in enumerate(keys):
+            if re.fullmatch(pattern, key):
+                keys[place] = "region"
+                return keys
+    return keys
 
 
 def _entry(text: Text, index: int, row: list[str], layout: _Layout) -> tuple[str, Position | None]:
@@ -99,7 +111,7 @@ def _plain(number: str) -> str:
 
 def _layout(text: Text, rows: list[list[str]]) -> _Layout:
     for index, row in enumerate(rows):
-        if "region" in map(header_key, row) and set(_places(row)) in ({"code"}, set(_TITLES)):
+        if "region" in _keys_of(row) and set(_places(row)) in ({"code"}, set(_TITLES)):
             return _Layout(index + 1, _places(row), len(row), has_regions=True)
     start = next((index for index, row in enumerate(rows) if _is_data(row)), len(rows))
     headers = [index for index in range(start) if sum(map(bool, rows[index])) >= 3]

@@ -4,9 +4,10 @@ from biscef_plots.errors import DataError
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.delimited import fields_of, header_key, without_empty_rows
 from biscef_plots.readers.common.format import Head, SeriesFormat
-from biscef_plots.readers.common.record_tables import header_among, rows_below
-from biscef_plots.readers.common.series_tables import time_columns, tracks_of
+from biscef_plots.readers.common.record_tables import header_among, rows_below, units_below
+from biscef_plots.readers.common.series_tables import tracks_of
 from biscef_plots.readers.common.text import split_lines
+from biscef_plots.readers.common.time_columns import time_columns
 from biscef_plots.series import Track
 
 _OF_ISMR = {"svid", "prn", "tow", "wn"}
@@ -34,6 +35,10 @@ def read_series_csv(content: Content) -> list[Track]:
     text, rows = rows_below(whole, index, delimiter)
     if not rows:
         raise DataError(f"{text.source}: the file holds no values")
+    of_time = time_columns(titles).values()
+    for place, unit in enumerate(units_below(whole, index, delimiter)):
+        if unit and place not in of_time:
+            titles[place] += f" ({unit})"
     return tracks_of(text, titles, rows)
 
 

@@ -1,36 +1,45 @@
 """Any table of records with a UTC time and a satellite's code, such as our own `to_pandas`."""
 
 import re
+import sys
 from functools import partial
 
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Ints, Times
 from biscef_plots.errors import DataError, OptionError
-from biscef_plots.physics.satellites import clean_svids, constellation_letter, svid_of
+from biscef_plots.physics.satellites import (
+    constellation_letters,
+    svid_of,
+)
 from biscef_plots.physics.times import TIME_TYPE, to_utc
 from biscef_plots.readers.common.content import Content, code_in_name
 from biscef_plots.readers.common.delimited import fields_of, header_key, without_empty_rows
 from biscef_plots.readers.common.format import Head, RecordFormat, Request
-from biscef_plots.readers.common.ismr_columns import SYSTEM_TITLES, column_named
+from biscef_plots.readers.common.ismr_columns import column_named
 from biscef_plots.readers.common.record_tables import (
     Sheet,
     header_among,
     sheet_below,
+    units_below,
     without_fills,
 )
-from biscef_plots.readers.common.series_tables import time_columns, times_of
+from biscef_plots.readers.common.satellite_columns import SYSTEM_TITLES, is_code, svids_in_columns
 from biscef_plots.readers.common.sound_lines import read_sound_lines
-from biscef_plots.readers.common.text import Text
+from biscef_plots.readers.common.text import Text, decode, numbered_lines
+from biscef_plots.readers.common.time_columns import time_columns, times_of
 from biscef_plots.receivers import Position, Receiver, checked_position
 from biscef_plots.tables.records import Records
 from biscef_plots.variables import SIGNALS
 
 _SATELLITE_TITLES = ("satellite", "prn", "sat", "satid", "sv", "svid")
-_RECEIVER_TITLES = ("receiver", "station", "site")
-_BY_PRN = {f"S{100 + n}": f"S{n}" for n in range(20, 59)} | {
-    f"J{192 + n}": f"J{n}" for n in range(1, 11)
-}
+_RECEIVER_TITLES = tuple(
+    f"{word}{ending}"
+    for ending in ("", "code", "id", "name")
+    for word in ("receiver", "station", "site")
+)
+# A word in the title of a column that may hold the time of day.
+_OF_A_TIME = re.compile(r"(?<![a-z])(\w*time|hours?|min(ute)?s?|sec(ond)?s?|utc?|lt|tow)(?![a-z])")
 _TITLE_LINES = 10  # that may stand above the header
 
 
@@ -63,11 +72,15 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
     found = header_among(text.lines[:_TITLE_LINES], _is_header)
     if found is None:
         raise DataError(f"{content.source}: there is no header with a time and a satellite")
+    if request.member:
+        text = _with_only(request.member, text, *found)
     sheet = sheet_below(text, *found)
     time, of_time = _times(sheet)
     keys = (*_SATELLITE_TITLES, *SYSTEM_TITLES, *_RECEIVER_TITLES, "unixtime")
-    columns = sheet.variables([*of_time, *map(sheet.place_of, keys)])
+    columns = sheet.variables([*of_time, *sheet.places_of(*keys)])
     columns = without_fills(content.source, columns)
+    if request.member:  # an empty column is one that only other receivers have
+        columns = {name: values for name, values in columns.items() if np.isfinite(values).any()}
     of_s4 = [title.lower() for title in sheet.titles if "s4" in title.lower()]
     is_plain = not any(re.search("tot|raw|uncor", title) for title in of_s4)
     for n in SIGNALS if is_plain else ():  # a lone, plain S4 is what its producer wants used
@@ -83,50 +96,103 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
         columns={name: values for name, values in columns.items() if request.wants(name)},
         s4="corrected",
         has_negative_tec=True,
+        is_member=bool(request.member),
     )
+
+
+def members_of(content: Content) -> list[str]:
+    """Return the codes in a table of several receivers, or none for a table of one."""
+    if not re.search("receiver|station|site", decode(content.head()), re.IGNORECASE):
+        return []
+    text = without_empty_rows(numbered_lines(content.source, content.data))
+    found = header_among(text.lines[:_TITLE_LINES], _is_header)
+    codes = list(filter(None, dict.fromkeys(_codes_by_line(text, *found)))) if found else []
+    return codes if len(codes) > 1 else []
+
+
+def _codes_by_line(text: Text, index: int, delimiter: str) -> list[str]:
+    """Return each line's receiver; "" for the header's lines, and for one that is not whole."""
+    keys = list(map(header_key, fields_of(text.lines[index], delimiter)))
+    place = next((keys.index(key) for key in _RECEIVER_TITLES if key in keys), None)
+    codes = [""] * len(text.lines)
+    if place is None:
+        return codes
+    width = max(count for count, key in enumerate(keys, 1) if key)
+    first = index + 1 + any(units_below(text, index, delimiter))
+    header = text.lines[index:first]
+    for number, line in enumerate(text.lines[first:], first):
+        row = fields_of(line, delimiter) if '"' in line else line.split(delimiter)
+        if len(row) >= width and not any(row[len(keys) :]) and line not in header:
+            codes[number] = sys.intern(row[place].strip())
+    if text.is_unterminated and codes[-1] not in codes[:-1]:  # the code itself may be cut off
+        codes[-1] = ""
+    return codes
+
+
+def _with_only(member: str, text: Text, index: int, delimiter: str) -> Text:
+    """Drop the other receivers' lines. Damaged lines stay, so that they are reported."""
+    codes = _codes_by_line(text, index, delimiter)
+    return text.only([n for n, code in enumerate(codes) if code in ("", member)])
+
+
+def _code(sheet: Sheet) -> str:
+    """Return the code in the column of receivers, from which only damaged rows may differ."""
+    place = sheet.place_of(*_RECEIVER_TITLES)
+    codes = () if place is None else sheet.fields[place]
+    code = next(filter(None, codes), "")
+    odd = [n for n, each in enumerate(codes) if each != code]
+    sheet.text.check_rows(dict.fromkeys(odd, "the receiver's code is missing or cut off"))
+    return code
 
 
 def _times(sheet: Sheet) -> tuple[Times, list[int]]:
     places = time_columns(sheet.titles)
     if not sheet.fields[0]:
         return np.empty(0, TIME_TYPE), list(places.values())
-    time, parts = times_of(sheet.text, {part: list(sheet.fields[n]) for part, n in places.items()})
-    # The ISMR Query Tool writes GPS time under this title.
-    if {"time_utc", "svid"} <= set(sheet.titles) and sheet.fields[sheet.titles.index("svid")][
-        0
-    ].isdigit():
+    time, parts = times_of(sheet.text, {part: sheet.fields[n] for part, n in places.items()})
+    has_minutes = "minute" in parts or any(":" in sheet.fields[places[each]][0] for each in parts)
+    if not has_minutes and (time == time.astype("datetime64[h]")).all():
+        _check_no_time_is_left(sheet, list(places.values()))
+    if _is_from_the_query_tool(sheet):
         time = to_utc(time, "GPS")
     return time, [places[part] for part in parts]
 
 
+def _is_from_the_query_tool(sheet: Sheet) -> bool:
+    """The ISMR Query Tool writes GPS time under the title time_utc."""
+    if not {"time_utc", "svid"} <= set(sheet.titles):
+        return False
+    return sheet.fields[sheet.titles.index("svid")][0].isdigit()
+
+
+def _check_no_time_is_left(sheet: Sheet, known: list[int]) -> None:
+    """Where the times are whole hours or days, the rest may hide under an unknown title."""
+    for place, (title, fields) in enumerate(zip(sheet.titles, sheet.fields, strict=False)):
+        if place in known or column_named(title) not in (None, "TOW"):
+            continue
+        if _OF_A_TIME.search(title.lower()) or re.match(r"\d\d?:\d\d", fields[0]):
+            raise DataError(
+                f"{sheet.text.source}: {title!r} looks like a part of the time, which is not "
+                "known; give UTC in a column time, in hour, minute and second, or in sod"
+            )
+
+
 def _svids(sheet: Sheet) -> Ints:
-    place, system = sheet.place_of(*_SATELLITE_TITLES), sheet.place_of(*SYSTEM_TITLES)
-    assert place is not None
-    words = sheet.words(place)
-    is_number = np.char.isdigit(words)
-    if header_key(sheet.titles[place]) == "svid" and 2 * is_number.sum() >= len(words):
-        return clean_svids(sheet.numbers(place))
-    if system is not None and is_number.any():
-        letters = [constellation_letter(name) or "" for name in sheet.fields[system]]
-        words = np.where(is_number, np.char.add(letters, words), words)
-    distinct, index = np.unique(words, return_inverse=True)
-    odd = [word for word in distinct.tolist() if not re.fullmatch(r"([A-Za-z] ?\d{1,3})?", word)]
-    advice = "is no satellite's code, such as G05; or title the column SVID"
-    odd_rows = np.flatnonzero(np.isin(words, odd)).tolist()
-    sheet.text.check_rows({n: f"{str(words[n])!r} {advice}" for n in odd_rows})
-    codes = [_BY_PRN.get(word, word) for word in distinct.tolist()]
-    return np.array(list(map(svid_of, codes)), np.int16)[index]
-
-
-def _code(sheet: Sheet) -> str:
-    place = sheet.place_of(*_RECEIVER_TITLES)
-    codes = [] if place is None else list(dict.fromkeys(sheet.fields[place]))
-    if len(codes) > 1:
-        raise DataError(
-            f"{sheet.text.source}: it holds {len(codes)} receivers, such as {codes[0]} and "
-            f"{codes[1]}; write a file for each, or use Observations.from_columns"
-        )
-    return "".join(codes)
+    """A column of codes goes before one of numbers. Where there are both, they must agree."""
+    places = sheet.places_of(*_SATELLITE_TITLES)
+    of_svids = sheet.places_of("svid")
+    of_codes = [place for place in places if any(map(is_code, sheet.fields[place][:100]))]
+    first = [*of_codes, *of_svids, *places][0]
+    system = sheet.place_of(*SYSTEM_TITLES)
+    systems = None if system is None else sheet.fields[system]
+    svids = svids_in_columns(sheet.text, sheet.fields[first], systems, are_svids=first in of_svids)
+    letters = constellation_letters(svids).tolist()
+    for place in set(places) - {first}:
+        other = svids_in_columns(sheet.text, sheet.fields[place], letters, are_svids=True)
+        differing = np.flatnonzero((other != svids) & (other > 0) & (svids > 0)).tolist()
+        cause = f"{sheet.titles[first]} and {sheet.titles[place]} name different satellites"
+        sheet.text.check_rows(dict.fromkeys(differing, cause))
+    return svids
 
 
 def _take_position(columns: dict[str, Floats]) -> Position | None:
@@ -149,4 +215,5 @@ FORMAT: RecordFormat = RecordFormat(
     _is_utc_table,
     read_utc_table,
     names_its_receiver=False,
+    members=members_of,
 )

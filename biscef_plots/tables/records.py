@@ -70,6 +70,7 @@ class Records:
     marks: Mapping[str, Mark] = field(default_factory=dict)  # by the column that has their rows
     reserve: Mapping[str, Floats] = field(default_factory=dict)  # what only deriving needs
     day_start: np.timedelta64 = MIDNIGHT  # when the producer's days start, after 00:00 UTC
+    is_member: bool = False  # whether their file holds other receivers too
     time_offset: float | None = None  # seconds ahead of UTC, once `with_time_offset` has looked
 
 

@@ -24,16 +24,22 @@ _ANGLE_ROUNDING = 1.5  # degrees; some receivers give whole ones
 _NEAR_ZENITH = 80  # degrees, from which the azimuth says little
 _MOST_TWINS = 1024
 
-# Called with the file whose values are not used, the file whose are, and the number of records.
-OnConflict = Callable[[str, str, int], None]
+# Called with the file whose values are not used, the file whose are, the number of records that
+# differ, and the number that both files hold.
+OnConflict = Callable[[str, str, int, int], None]
 
 
-def warn_of_conflict(unused_source: str, used_source: str, records: int) -> None:
-    """Say that two files have different values for so many records."""
+def warn_of_conflict(unused_source: str, used_source: str, records: int, shared: int = 0) -> None:
+    """Say that two files have different values for so many of the `shared` records, if
+    those were counted.
+    """
+    cause = "Either one file is outdated, or two receivers share a code"
+    if records == shared > 1:
+        cause = "All their common records differ, so probably two receivers share a code"
     warn(
         f"{unused_source}: {records:,} records are also in {used_source}, with other values; that "
-        "file's are used. Either one file is outdated, or two receivers share a code; then give "
-        "each its own, in the file's ReceiverCode or at the start of the file's name"
+        f"file's are used. {cause}; then give each its own, in the file's ReceiverCode or at the "
+        "start of the file's name"
     )
 
 
@@ -93,7 +99,7 @@ def _merged(
         if has_any(unused, [name]).any() and not has_any(used, [name]).any()
     ]
     if conflicts := np.count_nonzero(_differences(used, unused, news)):
-        on_conflict(later.sources[0], earlier.sources[0], int(conflicts))
+        on_conflict(later.sources[0], earlier.sources[0], int(conflicts), len(later_rows))
     is_repeat = np.zeros(len(later), bool)
     is_repeat[later_rows] = True
     if news and not is_alike:

@@ -10,8 +10,7 @@ from helpers import SMALL, at, by_gid, legend_of, table, texts_of, write_nc
 import biscef_plots as bp
 
 aacgmv2 = pytest.importorskip("aacgmv2")
-pytest.importorskip("ocbpy")
-P, AT_MIDNIGHT_FOR_KP_3 = "Phi60s1", [71.9, 64.2]
+P, AT_MIDNIGHT_FOR_KP_3 = "Phi60s1", [71.9, 63.77]
 
 
 @pytest.mark.parametrize("site", [(70, 20), (-70, 80)])
@@ -94,3 +93,15 @@ def test_the_hemisphere_that_is_not_shown_sets_no_colour():
     with pytest.warns(bp.DataWarning, match="not the 3 records of the other"):
         ax = bp.plot_occurrence([north, south], P, by="magnetic", min_count=1)
     assert ax.collections[0].norm.vmax == 1
+
+
+@pytest.mark.parametrize(
+    ("al", "words"),
+    [((-300, -300), "AL"), (("", ""), "Kp"), ((-300, ""), "AL, and Kp where AL is missing")],
+)
+def test_the_caption_names_the_index_that_was_used(tmp_path, al, words):
+    rows = [f"2024-03-15 {hour}:00,{value},3" for hour, value in zip(("00", "12"), al, strict=True)]
+    (tmp_path / "al.csv").write_text("\n".join(["time,AL,Kp", *rows, ""]))
+    obs = table((70, 20), Phi60s1=np.full(1440, 0.1))
+    ax = bp.plot_keogram(obs, P, over="magnetic", oval=bp.read_series(tmp_path / "al.csv"))
+    assert legend_of(ax)[0].endswith(f"following {words}")

@@ -80,8 +80,10 @@ def test_our_own_table_comes_back(hour_files):
     back = read("mine.csv", obs.to_pandas().to_csv())
     assert_same_table(back, obs)
     assert back.receivers[0].code == "SIM1"
-    with pytest.raises(bp.DataError, match="holds 2 receivers, such as SIM1 and SIM2"):
-        read("both.csv", bp.read(hour_files).to_pandas().to_csv())
+    both = bp.read(hour_files)
+    back = read("both.csv", both.to_pandas().to_csv())
+    assert_same_table(back, both)
+    assert back.receiver.tolist() == both.receiver.tolist()
 
 
 def test_a_table_may_hold_the_system_and_the_receivers_place():

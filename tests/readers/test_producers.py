@@ -126,7 +126,7 @@ def test_a_stray_at_a_time_of_week_of_0_makes_no_day_of_its_own(run):
     with pytest.warns(bp.DataWarning, match="left out 1 of 4 records with a time of week of 0"):
         assert bp.read("a.nc", variables="S4s1").span == (at("00:00"), at("01:00"))
     run("quicklook", "a.nc", "--output-path", "site")
-    assert [path.name for path in Path("site").glob("2024*")] == ["2024-03-15"]
+    assert [path.name for path in Path("site").glob("2024-*-*")] == ["2024-03-15"]
 
 
 @pytest.mark.parametrize("seconds", [[0, 60, 120], [-120, -60, 0], [0]])
@@ -187,7 +187,7 @@ def test_a_header_decides_what_a_column_is(read_text, titles, row, expected):
         ("Week,TOW,SVID,Az,El (rad)", "no column for Elevation"),
         ("a,b,c,d,e", "no column for GPSWeek or TOW or SVID"),
         ("Week,TOW,SVID,El,Elevation", "'El' and 'Elevation' both mean Elevation"),
-        ("Week,TOW,PRN,Az,El,System", "'PRN' is not an SVID"),
+        ("Week,TOW,PRN,Az,El,System", "the system '1' is not known"),
     ],
 )
 def test_a_needed_column_that_cannot_be_found_is_named(read_text, header, cause):

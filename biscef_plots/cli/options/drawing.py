@@ -27,7 +27,7 @@ LimitsOption = Annotated[
     ),
 ]
 Cmap = Annotated[str | None, _color("A matplotlib colour map.", "--cmap", metavar="NAME")]
-Title = Annotated[str | None, _color("Your own title; '' for none.", "--title", metavar="TEXT")]
+Title = Annotated[str | None, _color('Your own title; "" for none.', "--title", metavar="TEXT")]
 CellSize = Annotated[
     float | None, _layer("Width of the equal-area cells.", "--cell-size", metavar="KM")
 ]

@@ -70,7 +70,7 @@ class _Choices:
     ] = None
     where: Annotated[
         list[str] | None,
-        _filter("Such as 'MLT > 22 or MLT < 2'. Repeatable.", "--where", metavar="TEST"),
+        _filter('Such as "MLT > 22 or MLT < 2". Repeatable.', "--where", metavar="TEST"),
     ] = None
     vertical: Annotated[bool, _filter("Project sigma-phi and S4 to the zenith.", "--vertical")] = (
         False

@@ -12,7 +12,8 @@ from matplotlib.patheffects import withStroke
 
 from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import OptionError, warn
-from biscef_plots.physics.magnetic import MODELLED_AL, al_for_kp, oval_latitudes, require_starkov
+from biscef_plots.physics.auroral_oval import MODELLED_AL, al_for_kp, oval_latitudes
+from biscef_plots.physics.magnetic import require_aacgm
 from biscef_plots.physics.times import Span
 from biscef_plots.series import Series, series_of
 
@@ -56,17 +57,26 @@ class Oval:
             raise OptionError(
                 f"the oval takes a Kp from 0 to 9, or series with AL or Kp, not {given!r}"
             )
-        require_starkov()
+        require_aacgm()
         return cls(given)
 
-    @property
-    def legend(self) -> str:
-        """What a figure says of it."""
-        if isinstance(self.activity, Series):
-            basis = f"following {' or '.join(self.activity.variables)}"
-        else:
-            basis = f"for Kp {self.activity:.3g}"
-        return f"green: model of the auroral oval (Starkov 1994), {basis}"
+    def legend(self, times: Times | None = None) -> str:
+        """Return what a figure of these times says of the oval, or what holds at any time."""
+        return f"green: model of the auroral oval (Starkov 1994), {self._basis(times)}"
+
+    def _basis(self, times: Times | None) -> str:
+        series = self.activity
+        if not isinstance(series, Series):
+            return f"for Kp {series:.3g}"
+        if "AL" not in series or "Kp" not in series:
+            return "following AL" if "AL" in series else "following Kp"
+        if times is not None:
+            has_al = np.isfinite(series.at("AL", times))
+            if not has_al.any():
+                return "following Kp"
+            if np.isnan(series.at("Kp", times[~has_al])).all():
+                return "following AL"
+        return "following AL, and Kp where AL is missing"
 
     def al_at(self, times: Times) -> Floats:
         """NaN where the series have no value."""

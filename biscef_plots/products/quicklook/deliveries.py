@@ -11,10 +11,11 @@ import numpy as np
 from msgspec import Struct, structs
 
 from biscef_plots.errors import AND_ITS_LIKE, quietly
-from biscef_plots.inputs.one_file import NO_RECORDS, request_for, stored_records, table_of
+from biscef_plots.inputs.one_file import NO_RECORDS, outlined_records, request_for, table_of
 from biscef_plots.inputs.options import ReadOptions
-from biscef_plots.inputs.outlines import Outline, outline_of, outline_of_records
+from biscef_plots.inputs.outlines import Outline, outline_of_records, outlines_in
 from biscef_plots.inputs.paths import stamp_of
+from biscef_plots.inputs.placement import naming_file
 from biscef_plots.inputs.receiver_days import receiver_days
 from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.output.report import Report
@@ -37,24 +38,41 @@ _SET_ASIDE_FOR = 90 * MINUTES_A_DAY  # after their times; by then they cannot pa
 _CACHED_DAYS = 8  # after a file was last named
 
 
+class _Holding(Struct):
+    """One receiver's records in a file. Few files hold more than one receiver."""
+
+    naming_file: str  # the file's name, if that gives the code
+    code: str  # as the file, or its name, gives it
+    position: Position | None
+    monument: str
+    has_arcs: bool
+    spans: dict[str, tuple[int, int]]  # by date, the first and last record, in milliseconds
+    set_aside: int  # how many of the records have a wrong time
+
+
 class _File(Struct):
     """What a glance at one version of a file has shown."""
 
+    holdings: list[_Holding]
     stamp: Stamp = (0, 0)  # which no file has
-    format: str = ""
-    code: str = ""  # as the file, or its name, gives it
-    position: Position | None = None
-    monument: str = ""
-    has_arcs: bool = False
-    spans: dict[str, tuple[int, int]] = {}  # by date, its first and last record, in milliseconds
-    set_aside: int = 0  # how many of its records have a wrong time
     doubted: Stamp | None = None  # of a later version, which seemed to be still being written
     named_on: int = 0  # in days since 1970
 
     @property
+    def has_records(self) -> bool:
+        return any(each.spans for each in self.holdings)
+
+    @property
+    def has_wrong_times(self) -> bool:
+        return any(each.set_aside for each in self.holdings)
+
+    @property
     def ends(self) -> tuple[int, int]:
-        times = [time for span in self.spans.values() for time in span]
+        times = [time for each in self.holdings for span in each.spans.values() for time in span]
         return min(times, default=0), max(times, default=0)
+
+
+_Key = tuple[str, int]  # a file's path, and the place of one of its holdings
 
 
 @dataclass
@@ -82,14 +100,14 @@ class Deliveries:
         """Enter the named files. Records from a clock that is ahead are set aside."""
         stamps = {path: stamp_of(path) for path in paths}
         for path in paths:
-            file = self._files.setdefault(path, _File())
+            file = self._files.setdefault(path, _File([]))
             file.named_on = self._clock.minute // MINUTES_A_DAY
         changed = [path for path in paths if self._files[path].stamp != stamps[path]]
         self.changed = set(changed)
         set_aside = self._glance_at(changed, stamps, workers)
         usable = [path for path in paths if self._files[path].stamp == stamps[path]]
         self._enter(usable, options, set_aside)
-        for path in set_aside:
+        for path in dict.fromkeys(path for path, _ in set_aside):
             self._report.warning(
                 f"{path}: its records reach into the future, so the receiver's clock is wrong; "
                 "those records are set aside"
@@ -109,7 +127,7 @@ class Deliveries:
 
     def _glance_at(
         self, paths: list[str], stamps: Mapping[str, Stamp], workers: Workers
-    ) -> dict[str, SetAside]:
+    ) -> dict[_Key, SetAside]:
         """Note what these files hold, and return the records that each newly has to set aside."""
         latest = None if self._clock.is_replay else self._clock.minute + MOST_AHEAD
         site, since = self._memory.site, self._clock.minute - _SET_ASIDE_FOR
@@ -126,7 +144,7 @@ class Deliveries:
         seen = [each.value[0] for each in outcomes.values() if each.value]
         end = max((each.ends[1] for each in [*seen, *self._files.values()]), default=0)
         self._is_live = self._clock.minute - end // MILLISECONDS_A_MINUTE <= _LIVE_MINUTES
-        set_aside = {}
+        set_aside: dict[_Key, SetAside] = {}
         for path, outcome in outcomes.items():
             if outcome.value is None:
                 self.report_unusable(path, outcome.error or "")
@@ -135,11 +153,10 @@ class Deliveries:
             if _has_shrunk(before, file):
                 if self._seems_unfinished(path):
                     continue
-                if file.spans:
+                if file.has_records:
                     self._report.warning(f"{path} has shrunk, and its last records are taken off")
             self._files[path] = structs.replace(file, stamp=stamps[path], named_on=before.named_on)
-            if wrong:
-                set_aside[path] = wrong
+            set_aside |= {(path, place): each for place, each in wrong.items()}
         return set_aside
 
     def _seems_unfinished(self, path: str) -> bool:
@@ -152,7 +169,7 @@ class Deliveries:
         return True
 
     def _enter(
-        self, paths: list[str], options: ReadOptions, set_aside: Mapping[str, SetAside]
+        self, paths: list[str], options: ReadOptions, set_aside: Mapping[_Key, SetAside]
     ) -> None:
         """Put the files under their dates and receivers."""
         site = self._memory.site
@@ -165,26 +182,26 @@ class Deliveries:
             return {str(path): stamp_of(path) for path in near}
 
         last_date = date_of(self._clock.minute + MOST_AHEAD)
-        for path, (code, read_with) in receivers.items():
-            file = self._files[path]
-            if path in set_aside:
-                wrong = structs.replace(set_aside[path], code=code, noted=self._clock.minute)
-                site.set_aside.append(wrong)
-            self._tell_of(path, file)
-            position = read_with.position or file.position
-            for date, (first, last) in file.spans.items():
+        for path in paths:
+            self._tell_of(path, self._files[path])
+        for (path, place), (code, read_with) in receivers.items():
+            stamp, held = self._files[path].stamp, self._files[path].holdings[place]
+            if wrong := set_aside.get((path, place)):
+                site.set_aside.append(structs.replace(wrong, code=code, noted=self._clock.minute))
+            position = read_with.position or held.position
+            for date, (first, last) in held.spans.items():
                 if date > last_date:
                     continue
                 delivery = self.by_date[date].setdefault(code, Delivery(read_with, position))
                 delivery.sources.append(
-                    Source(path, file.stamp, first, last, max(file.spans), file.set_aside)
+                    Source(path, stamp, first, last, max(held.spans), held.set_aside)
                 )
-                if file.has_arcs:
+                if held.has_arcs:
                     delivery.read_with = structs.replace(read_with, navigation=orbits_of(date))
 
     def _tell_of(self, path: str, file: _File) -> None:
-        self.is_waiting |= bool(file.set_aside)
-        if not (file.spans or file.set_aside):
+        self.is_waiting |= file.has_wrong_times
+        if not (file.has_records or file.has_wrong_times):
             self.problems[path] = f"{path}: {NO_RECORDS}"
             self._report.warning(self.problems[path])
         if file.ends[1] // MILLISECONDS_A_MINUTE > self._clock.minute + 1:
@@ -194,53 +211,64 @@ class Deliveries:
 
     def _receivers_of(
         self, paths: list[str], options: ReadOptions
-    ) -> dict[str, tuple[str, ReadWith]]:
-        """Return each file's receiver, by the user's list, and the options for reading it."""
+    ) -> dict[_Key, tuple[str, ReadWith]]:
+        """Return each holding's receiver, by the user's list, and the options for reading it."""
         placement, monuments = options.placement, self._memory.site.first_monuments
-        for file in (self._files[path] for path in paths):
-            if file.monument:
-                monuments[file.code] = min(file.monument, monuments.get(file.code, file.monument))
+        holdings = {
+            (path, place): held
+            for path in paths
+            for place, held in enumerate(self._files[path].holdings)
+        }
+        for held in holdings.values():
+            if held.monument:
+                monuments[held.code] = min(held.monument, monuments.get(held.code, held.monument))
         receivers, is_placed = {}, {}
-        for path in paths:
-            file = self._files[path]
-            monument = "" if file.monument == monuments.get(file.code) else file.monument
-            code, position = placement.look_up(path, file.code + monument, file.format)
+        for key, held in holdings.items():
+            monument = "" if held.monument == monuments.get(held.code) else held.monument
+            code, position = placement.look_up(held.code + monument, held.naming_file)
             read_with = ReadWith(position, placement.shell_height, options.s4, monument=monument)
-            receivers[path] = code, read_with
-            is_placed[code] = bool(position or file.position)
+            receivers[key] = code, read_with
+            is_placed[code] = bool(position or held.position)
         if placement.lone_position and receivers:
             owner = placement.owner_of_lone_position(is_placed)
-            for path, (code, read_with) in receivers.items():
+            for key, (code, read_with) in receivers.items():
                 if code == owner:
                     placed = structs.replace(read_with, position=placement.lone_position)
-                    receivers[path] = code, placed
+                    receivers[key] = code, placed
         return receivers
 
 
 def _has_shrunk(before: _File, file: _File) -> bool:
     """Whether a file has lost its end, as a growing file does while it is copied anew."""
-    if not before.spans or file.set_aside:
+    if not before.has_records or file.has_wrong_times:
         return False
     (old_first, old_last), (_, last) = before.ends, file.ends
-    return not file.spans or old_first <= last < old_last
+    return not file.has_records or old_first <= last < old_last
 
 
 def _glance(
     path: str, latest: int | None, known: Sequence[SetAside]
-) -> tuple[_File, SetAside | None]:
-    """Return what a file holds, and any of its records that newly have to be set aside.
+) -> tuple[_File, dict[int, SetAside]]:
+    """Return what a file holds, and by holding any records that newly have to be set aside.
 
     Args:
         path: The file.
         latest: The last minute that a sound record can have, or None for no such limit.
         known: The records that earlier runs have set aside.
     """
-    outline = outline_of(Path(path))
+    found = [_holding_of(outline, latest, known) for outline in outlines_in(Path(path))]
+    wrong = {place: each for place, (_, each) in enumerate(found) if each}
+    return _File([held for held, _ in found]), wrong
+
+
+def _holding_of(
+    outline: Outline, latest: int | None, known: Sequence[SetAside]
+) -> tuple[_Holding, SetAside | None]:
     count, wrong = 0, None
     if outline.stretches and _may_have_wrong_times(outline, latest, known):
         with quietly():
             request = request_for(MARKED_BY, ReadOptions())
-            records = stored_records(outline.path, outline.format, ReadOptions(), request)
+            records = outlined_records(outline, ReadOptions(), request)
             table = table_of(records, ReadOptions())
         minutes, is_known = minute_of(table.time), is_set_aside(table, known)
         is_new = ~is_known & (minutes > (latest or minutes.max(initial=0)))
@@ -251,18 +279,19 @@ def _glance(
         sound = replace(records, time=table.time[~(is_known | is_new)])
         stretches = outline_of_records(outline.path, outline.format_name, sound).stretches
         outline = replace(outline, stretches=stretches)
-    file = _File(
-        format=outline.format_name,
+    held = _Holding(
+        naming_file(str(outline.path), outline.format_name, is_member=bool(outline.member)),
         code=outline.code,
         position=outline.position,
         monument=outline.monument,
         has_arcs=outline.format.read_days is not None,
+        spans={},
         set_aside=count,
     )
     for day in receiver_days([outline], ReadOptions()) if outline.stretches else ():
         first, last = np.array(day.span).astype(np.int64).tolist()
-        file.spans[str(day.date)] = first, last
-    return file, wrong
+        held.spans[str(day.date)] = first, last
+    return held, wrong
 
 
 def _may_have_wrong_times(outline: Outline, latest: int | None, known: Sequence[SetAside]) -> bool:

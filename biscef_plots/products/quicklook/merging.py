@@ -149,9 +149,9 @@ def _joined(
     paths = {each.path for each in fresh}
     rivals = {}
 
-    def on_conflict(unused: str, used: str, records: int) -> None:
+    def on_conflict(unused: str, used: str, records: int, shared: int) -> None:
         if unused in paths:
-            warn_of_conflict(unused, used, records)
+            warn_of_conflict(unused, used, records, shared)
             rivals[unused] = used
         else:
             warn(f"{used}: it corrects {records:,} records of a file that is gone")

@@ -12,7 +12,7 @@ from biscef_plots.errors import DataError, go_on_after, passing_errors_to, quiet
 from biscef_plots.inputs.day_reader import DayReader, Reading
 from biscef_plots.inputs.navigation import Navigation
 from biscef_plots.inputs.options import ReadOptions
-from biscef_plots.inputs.outlines import Outline, outline_of
+from biscef_plots.inputs.outlines import Outline, outlines_in
 from biscef_plots.inputs.placement import Placement
 from biscef_plots.inputs.receiver_days import LONGEST_LEAD_IN, ReceiverDay, receiver_days
 from biscef_plots.observations import Observations
@@ -146,11 +146,11 @@ class SourceReader:
         outlines = []
         for source in sources:
             try:
-                outline = outline_of(Path(source.path))
+                found = outlines_in(Path(source.path), member=self.job.code)
             except DataError as error:
                 go_on_after(error)
                 continue
-            outlines.append(replace(outline, code_suffix=self.job.read_with.monument))
+            outlines += [replace(each, code_suffix=self.job.read_with.monument) for each in found]
         return outlines
 
     def _days_in(self, outlines: list[Outline], sources: Sequence[Source]) -> list[ReceiverDay]:

@@ -202,8 +202,15 @@ def _decompress(path: Path, file: BinaryIO, magic: bytes, sink: _BoundedSink) ->
             raise DataError(f"{path}: {_DAMAGED}") from error
 
 
+def without_leading_date(name: str) -> str:
+    """Return AAA_gps.txt for a name such as 20200822_AAA_gps.txt, and any other name as it is."""
+    date = r"(19|20)\d\d([-_]?\d\d[-_]?\d\d|[-_]?\d{3})"
+    time = r"[-_T]?\d\d([-_]?\d\d){0,2}Z?"
+    return re.sub(rf"^{date}({time})?[-_ ]+(?=[A-Za-z])", "", name)
+
+
 def code_in_name(source: str) -> str:
     """A receiver's code: the start of a name like PRU1305C or PRU1_any, or all up to its date."""
-    stem = stem_of(Path(source))
+    stem = without_leading_date(stem_of(Path(source)))
     start = re.match(r"[A-Za-z0-9]{4}(?=\d{3}|[^A-Za-z0-9]|$)|.+?(?=[_ -]?\d{6}|\.|$)", stem)
     return start[0] if start else stem

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from dataclasses import replace
 
 from biscef_plots.readers.common.text import Text
 
@@ -26,6 +27,30 @@ def without_empty_rows(text: Text) -> Text:
         i for i, start in enumerate(starts) if start[:1] not in "#" or start.startswith(_ERRORS)
     ]
     return text.only(keep)
+
+
+def with_whole_cells(text: Text) -> Text:
+    """Join the lines that a line break within a quoted cell has parted, with a blank between."""
+    lines: list[str] = []
+    numbers = []
+    for line, number in zip(text.lines, text.numbers, strict=True):
+        if lines and _ends_within_quotes(lines[-1]):
+            lines[-1] = f"{lines[-1].rstrip()} {line.lstrip()}"
+        else:
+            lines.append(line)
+            numbers.append(number)
+    joined = replace(text, lines=lines, numbers=numbers)
+    if lines and _ends_within_quotes(lines[-1]):
+        raise joined.error(len(lines) - 1, "a quotation mark is never closed")
+    return joined
+
+
+def _ends_within_quotes(line: str) -> bool:
+    """A quotation mark counts only at the start of a cell, since it also stands for seconds."""
+    if line.lstrip().startswith("#"):
+        return False
+    without_closed = re.sub(r'(^|[,;\t]) *"(?:[^"]|"")*+"', r"\1", line)
+    return bool(re.search(r'(^|[,;\t]) *"', without_closed))
 
 
 def fields_of(line: str, delimiter: str) -> list[str]:

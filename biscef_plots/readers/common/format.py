@@ -46,6 +46,7 @@ class Request:
     # Corrections of S4 among `names` that are of no use if the stored S4 is corrected already.
     spare_corrections: frozenset[str] = frozenset()
     since: np.datetime64 | None = None  # a reader may skip the records before this time
+    member: str = ""  # in a file of several receivers, the code of the one to read
 
     @classmethod
     def of(cls, names: Iterable[str]) -> "Request":
@@ -104,6 +105,8 @@ class RecordFormat(Format):
     has_scintillation: bool = True  # whether its files can hold S4 or sigma-phi
     is_guarded: bool = False  # damage to a file may hang or crash the library that reads it
     glance: Callable[[Content], Glance | None] = lambda _: None  # far cheaper than reading
+    # The codes in a file of several receivers, each of which is read by itself; else none.
+    members: Callable[[Content], list[str]] = lambda _: []
     # For a format whose values come from all of a day's files together, as RINEX's arcs do.
     read_days: Callable[[DayFiles, Request], list[Records]] | None = None
 

@@ -22,48 +22,59 @@ SEPTENTRIO = (
     *("Ts1", "Ts2", "Ts3"),
 )
 NOVATEL = (*SEPTENTRIO[:25], "ChannelStatus", "lockTEC", "CN0TEC")
-SYSTEM_TITLES = ("system", "satsystem", "gnss", "constellation", "sattype")
+STATUS_WORDS = ("Sept_Rxstate", "ChannelStatus")  # which may be hexadecimal
+
+_CALIBRATED = "((tecu)?takingcalibrationintoaccount.*)?"
+
+
+def _tec_at(seconds: int) -> str:
+    return f"tec(at)?tow{seconds}(s|seconds)?{_CALIBRATED}"
+
 
 # Patterns for a name in lower case and without punctuation. They cover the ISMR Query Tool's
-# exports, NovAtel's parser, and what people write themselves.
+# exports, NovAtel's parser, Septentrio's manual, INGV's eSWua, and what people write themselves.
 _SPELLINGS = {
-    "GPSWeek": "(gps)?(week|wn|weeknumber|weekno)",
-    "TOW": "(gps)?(tow|timeofweek|sow|secondsofweek)",
-    "SVID": "svid|sv|prn|sat|satid|satellite",
-    "Sept_Rxstate": "rxstate|rxstatus|receiverstate|sbfblock",
+    "GPSWeek": "(wn)?(gps)?(week|wn|weeknumber|weekno)",
+    "TOW": "(tow)?(gps)?(tow|timeofweek|sow|secondsofweek)",
+    "SVID": "svid(seenumbering.*)?|sv|prn|sat|satid|satellite",
+    "Sept_Rxstate": "rxstate|rxstatus|receiverstate|sbfblock|valueoftherxstatefield.*",
     "Azimuth": "az|azi|azim|azimuth",
     "Elevation": "el|ele|elv|elev|elevation",
-    "TEC45": "tec45|tectow45s?",
-    "TEC30": "tec30|tectow30s?",
-    "TEC15": "tec15|tectow15s?",
-    "TECtow": "tec|tec0|stec",
-    "dTEC6045": "dtec45|tecrate45",
-    "dTEC4530": "dtec30|tecrate30",
-    "dTEC3015": "dtec15|tecrate15",
-    "dTEC15tow": "dtec0|dtec150|tecrate0",
-    "Sept_sbf2ismrversion": "sbf2ismrversion",
-    "lockTEC": "f2ndteclocktime|teclocktime",
-    "CN0TEC": "f2ndteccn0|teccn0",
+    "TEC45": f"tec45|{_tec_at(45)}",
+    "TEC30": f"tec30|{_tec_at(30)}",
+    "TEC15": f"tec15|{_tec_at(15)}",
+    "TECtow": f"tec|tec0|stec|tecattow{_CALIBRATED}",
+    "dTEC6045": "dtec45|tecrate45|dtecfromtow60s?totow45s?",
+    "dTEC4530": "dtec30|tecrate30|dtecfromtow45s?totow30s?",
+    "dTEC3015": "dtec15|tecrate15|dtecfromtow30s?totow15s?",
+    "dTEC15tow": "dtec0|dtec150|tecrate0|tecratetow|dtecfromtow15s?totow",
+    "Sept_sbf2ismrversion": "sbf2ismrversion(number)?",
+    "lockTEC": "f2ndteclocktime|teclocktime|(2nd|second|secsig)locktime|locktimeonthesecondfreq.*",
+    "CN0TEC": "f2ndteccn0|teccn0|avgcn2freqtec|secsigcn[0o]|averagedcn0ofsecondfreq.*",
     "ChannelStatus": "chanstatus",
+    "AvgCN0s1": "averagel1",
 }
 # These may have a signal's name anywhere in them, and otherwise mean signal 1.
 _SPELLINGS_PER_SIGNAL = {
-    "AvgCN0s#": "(avg|average|mean)?cn[0o]",
+    "AvgCN0s#": "(avg|average|mean)?cn[0o](overthelastminute)?",
     "S4uncors#": "s4|(total|tot|raw|uncorrected)s4|s4(total|tot|raw|uncorrected)",
-    "S4cors#": "s4(cor|corr|correction)|correction|corrections4",
-    "S4s#": "correcteds4|s4corrected",
+    "S4cors#": "s4(cor|corr|correction)|correction|corrections4"
+    "|correctionto(total)?s4(thermalnoisecomponentonly)?",
+    "S4s#": "correcteds4|s4corrected|s4slant",
     **{
         f"Phi{n:02d}s#": f"(phi|sigma|sigmaphi|phasesigma)0?{n}s?|0?{n}secsigma|secsigma0?{n}"
+        f"|(phi0?{n})?0?{n}s(ec|econd)?phasesigma"
         for n in (1, 3, 10, 30)
     },
-    "Phi60s#": "(phi|sigma|sigmaphi|phasesigma)60s?|60secsigma|secsigma60|sigmaphi",
-    "AvgCCDs#": "avgccd|codecarrier|cmcavg",
-    "SigmaCCDs#": "sigmaccd|ccstdev|cmcstd",
+    "Phi60s#": "(phi|sigma|sigmaphi|phasesigma)60s?|60secsigma|secsigma60|sigmaphi"
+    "|(phi60)?60s(ec|econd)?phasesigma|phi60slant",
+    "AvgCCDs#": "avgccd|codecarrier|cmcavg|(avgccd)?averageofcodecarrierdivergence",
+    "SigmaCCDs#": "sigmaccd|ccstdev|cmcstd|(sigmaccd)?standarddeviationofcodecarrierdivergence",
     "lockts#": "lock|locktime",
-    "SIs#": "si|siindex",
-    "SInums#": "numeratorsi|sinum",
-    "ps#": "p|slope|spectralslope",
-    "Ts#": "t",
+    "SIs#": "si|siindex(10log10.*)?|si(29|43|57)",
+    "SInums#": "numeratorsi|sinum|siindexnumeratoronly.*|si(30|44|58)",
+    "ps#": "p|slope|spectralslope|p(phase)?spectralslope(ofdetrendedphase)?inthe01to25hzrange",
+    "Ts#": "t|tphasepowerspectraldensityat1hz",
 }
 _SIGNALS = {
     **dict.fromkeys(["l1", "l1ca", "sig1", "signal1"], 1),
@@ -107,4 +118,6 @@ def _without_signal(key: str) -> Iterator[tuple[int, str]]:
         yield 1, key
     for word, number in _SIGNALS.items():
         if word in key:
-            yield number, key.replace(word, "", 1)
+            yield number, re.sub(f"(?<!correcti)on{word}|{word}", "", key, count=1)
+    if numbered := re.fullmatch("(s4|cn0|phi60)([123])", key):  # such as s4_1
+        yield int(numbered[2]), numbered[1]

@@ -1,15 +1,16 @@
 """Delimited text under a header, as columns of records."""
 
 import re
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from biscef_plots.base.arrays import Floats, Strings
+from biscef_plots.base.arrays import Floats
 from biscef_plots.errors import DataError, warn
 from biscef_plots.readers.common.delimited import BLANKS, fields_of, header_key
-from biscef_plots.readers.common.ismr_columns import column_named
+from biscef_plots.readers.common.ismr_columns import STATUS_WORDS, column_named
 from biscef_plots.readers.common.text import Text, to_number
 from biscef_plots.variables import VARIABLES, is_s4, is_sigma_phi, standard_name
 
@@ -24,15 +25,16 @@ class Sheet:
     text: Text
     titles: list[str]
     fields: list[Sequence[str]]
+    units: list[str]  # from a row under the titles; empty where it gives none
 
     def place_of(self, *keys: str) -> int | None:
         """The column with the first of these titles that there is, as `header_key` gives them."""
-        own = list(map(header_key, self.titles))
-        return next((own.index(key) for key in keys if key in own), None)
+        return next(iter(self.places_of(*keys)), None)
 
-    def words(self, place: int) -> Strings:
-        """A column as it is."""
-        return np.array(self.fields[place], str)
+    def places_of(self, *keys: str) -> list[int]:
+        """Return all the columns with one of these titles, in the order of the keys."""
+        own = list(map(header_key, self.titles))
+        return [place for key in keys for place, title in enumerate(own) if title == key]
 
     def numbers(self, place: int) -> Floats:
         """A column with NaN for blanks, or a `DamagedRowsError` for fields that are no numbers."""
@@ -53,18 +55,37 @@ class Sheet:
         for place, title in enumerate(self.titles):
             if place in used or not title:
                 continue
-            name = column_named(title)
-            is_taken = standard_name(title) in VARIABLES
-            if name is None and (is_taken or not self._is_numeric(place)):
+            name = self._name_of(place)
+            if name is None:
                 left_out.append(title)
-            elif (name := name or title) in columns:
-                raise DataError(f"{self.text.source}: two columns mean {name}; rename {title!r}")
-            else:
-                with np.errstate(over="ignore"):
-                    columns[name] = self.numbers(place).astype(np.float32)
+                continue
+            with np.errstate(over="ignore"):
+                values = self.numbers(place).astype(np.float32)
+            if not np.array_equal(columns.setdefault(name, values), values, equal_nan=True):
+                raise DataError(
+                    f"{self.text.source}: two columns mean {name}, and differ; rename {title!r}"
+                )
         if left_out:
             warn(f"{self.text.source}: left out the columns {', '.join(left_out)}")
         return columns
+
+    def _name_of(self, place: int) -> str | None:
+        """Return the variable that a column becomes, or None if it cannot become one."""
+        title, unit = self.titles[place], self.units[place]
+        name = column_named(title)
+        if header_key(title) == "stec" and list(map(column_named, self.titles)).count(name) > 1:
+            return title  # eSWua's is the minute's mean, beside the TEC at the epoch
+        if name is None:
+            is_free = standard_name(title) not in VARIABLES
+            return title if is_free and self._is_numeric(place) else None
+        if name in STATUS_WORDS and not self._is_numeric(place):
+            return None
+        if unit and column_named(f"{title} ({unit})") != name:
+            raise DataError(
+                f"{self.text.source}: {title} is in {unit!r}, and not in {name}'s unit; convert "
+                "the column, or rename it"
+            )
+        return name
 
     def _is_numeric(self, place: int) -> bool:
         words = {each.lower() for each in self.fields[place]} - BLANKS
@@ -98,20 +119,37 @@ def header_among(
 
 
 def rows_below(text: Text, index: int, delimiter: str) -> tuple[Text, list[list[str]]]:
-    """The rows under the header on this line, less its repeats, with decimal points."""
-    keep = [n for n in range(index + 1, len(text.lines)) if text.lines[n] != text.lines[index]]
+    """The rows under the header on this line, less its repeats and units, with decimal points."""
+    header = text.lines[index : index + 1 + any(units_below(text, index, delimiter))]
+    keep = [n for n in range(index + 1, len(text.lines)) if text.lines[n] not in header]
     body = text.only(keep)
     titles = fields_of(text.lines[index], delimiter)
     width = max(place for place, title in enumerate(titles, 1) if title)
-    rows = [fields_of(line, delimiter) for line in body.lines]
+    # Equal fields share one string, which keeps a large table within memory.
+    rows = [list(map(sys.intern, fields_of(line, delimiter))) for line in body.lines]
     if rows and body.is_unterminated and (len(rows[-1]) < width or rows[-1][-1].endswith(".")):
         body.warn_of_cut()
         rows.pop()
     odd = [n for n, row in enumerate(rows) if len(row) < width or any(row[len(titles) :])]
     body.check_rows({n: f"{len(rows[n])} fields, where the header has {width}" for n in odd})
     if delimiter != ",":
-        rows = [[field.replace(",", ".") for field in row] for row in rows]
+        rows = [[_with_decimal_point(field) for field in row] for row in rows]
     return body, [row[:width] for row in rows]
+
+
+def _with_decimal_point(field: str) -> str:
+    """A comma before a blank, as in "Sep 26, 2020", is no decimal one."""
+    return field if ", " in field else field.replace(",", ".")
+
+
+def units_below(text: Text, index: int, delimiter: str) -> list[str]:
+    """Return each column's unit from the row under the header; all empty if that holds data."""
+    count = len(fields_of(text.lines[index], delimiter))
+    row = fields_of("".join(text.lines[index + 1 : index + 2]), delimiter)
+    has_data = any(re.match(r"[-+.]?\d(?!0\^)", field) for field in row if field != "1")
+    if has_data or len(row) != count:
+        return [""] * count
+    return [field.strip("()[] ") for field in row]
 
 
 def sheet_below(text: Text, index: int, delimiter: str) -> Sheet:
@@ -119,4 +157,4 @@ def sheet_below(text: Text, index: int, delimiter: str) -> Sheet:
     body, rows = rows_below(text, index, delimiter)
     titles = fields_of(text.lines[index], delimiter)
     fields: list[Sequence[str]] = list(zip(*rows, strict=True))
-    return Sheet(body, titles, fields or [()] * len(titles))
+    return Sheet(body, titles, fields or [()] * len(titles), units_below(text, index, delimiter))

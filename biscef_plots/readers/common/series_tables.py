@@ -6,56 +6,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from biscef_plots.base.arrays import Floats, Mask, Times
+from biscef_plots.base.arrays import Floats, Mask
 from biscef_plots.errors import DataError, warn
-from biscef_plots.physics.times import HOUR, MINUTE, SECOND, format_time, from_seconds
+from biscef_plots.physics.times import MINUTE, format_time
 from biscef_plots.readers.common.delimited import BLANKS, header_key
 from biscef_plots.readers.common.text import Text, to_number
+from biscef_plots.readers.common.time_columns import CDAWEB_TIME, time_columns, times_of
 from biscef_plots.readers.common.word_tables import (
-    days_of_year,
     numbers_in_column,
-    times_in_column,
-    within,
 )
 from biscef_plots.series import Track, in_thirds
 from biscef_plots.tables.tracks import open_ends, rows_at
 from biscef_plots.variables import standard_unit
 
-_CDAWEB = "yyyymmddthhmmss"  # in the title of its times
-# By the part of a time, what its column is called. The letters of a title are in lower case.
-_TIME_TITLES = {
-    "time": rf"(date)?time(stamp|tag)?(utc|ut)?|utc|ut|epoch|\w*{_CDAWEB}\w*",
-    "date": "date(utc|ut)?",
-    "year": "year|yyyy|yr",
-    "month": "month|mo|mon|mm",
-    "day": "day|dd|dom",
-    "day of the year": "doy|dayofyear|ddd|yday",
-    "hour": "(hours?|hr|hh)(utc|ut)?",
-    "minute": "minutes?|min|mn|mm",
-    "second": "seconds?|sec|ss",
-}
-_OF_THE_DAY = ((HOUR, 24), (MINUTE, 60), (SECOND, 61))
 _STATION_TITLES = ("station", "iaga", "site", "observatory", "source")
+_NINES = r"9+|9{5,}0+|9{5,}e\+\d+"  # a fill's digits, perhaps cut short as in 9.99999e+06
+_LEAST_ROUNDED_UP = 1e6  # a fill of more nines than a file's six digits becomes a power of ten
 _THIRDS = {"-": -1, "m": -1, "o": 0, "z": 0, "+": 1, "p": 1}  # as in 5-, and NOAA's 5M
-
-
-def time_columns(titles: Sequence[str]) -> dict[str, int]:
-    """The column of each part of a time; none unless they give at least a day."""
-    keys = [header_key(re.sub(r"\((UTC?|GMT)\)", "", title, flags=re.I)) for title in titles]
-    places: dict[str, int] = {}
-    for part, pattern in _TIME_TITLES.items():
-        found = [n for n, key in enumerate(keys) if re.fullmatch(pattern, key)]
-        if part == "month":  # an MM after the hour is the minute
-            hours = [n for n, key in enumerate(keys) if re.fullmatch(_TIME_TITLES["hour"], key)]
-            found = [n for n in found if keys[n] != "mm" or n < min(hours, default=len(keys))]
-        if free := [n for n in found if n not in places.values()]:
-            places[part] = free[0]
-    has_day = "year" in places and ("day" in places or "day of the year" in places)
-    return places if has_day or "time" in places or "date" in places else {}
 
 
 def tracks_of(text: Text, titles: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Track]:
     """Each column of numbers. The text has a line for each row, for messages."""
+    text, titles, rows = _measurements_among(text, titles, rows)
     places = time_columns(titles)
     start, used = times_of(text, {part: [row[n] for row in rows] for part, n in places.items()})
     time_title = header_key(titles[places["time"]]) if "time" in places else ""
@@ -66,11 +38,11 @@ def tracks_of(text: Text, titles: Sequence[str], rows: Sequence[Sequence[str]]) 
     for place, title in enumerate(titles):
         if place in (places[part] for part in used) or not title:
             continue
-        name, unit = _name_and_unit(title, is_cdaweb=_CDAWEB in time_title)
+        name, unit = _name_and_unit(title, is_cdaweb=CDAWEB_TIME in time_title)
         if name in tracks:
             raise DataError(f"{text.source}: two columns are called {name}")
         fields = [row[place] for row in rows]
-        if (values := _values(text, fields, name)) is None:
+        if (values := _values(text, fields, name, is_cdaweb=CDAWEB_TIME in time_title)) is None:
             labels[name] = fields
         else:
             tracks[name] = Track(name, unit, start, open_ends(start), values)
@@ -79,63 +51,46 @@ def tracks_of(text: Text, titles: Sequence[str], rows: Sequence[Sequence[str]]) 
     return _by_station(text, list(tracks.values()), labels)
 
 
-def times_of(text: Text, parts: dict[str, list[str]]) -> tuple[Times, set[str]]:
-    """The times, and the parts that are no quantities."""
-    if "time" in parts and _is_date(parts["time"][0]):
-        time, used = times_in_column(text, parts["time"]), {"time", "date"} & parts.keys()
+def _measurements_among(
+    text: Text, titles: Sequence[str], rows: Sequence[Sequence[str]]
+) -> tuple[Text, Sequence[str], Sequence[Sequence[str]]]:
+    """Leave out the rows that NOAA marks as a spare spacecraft's or as a forecast."""
+    words = {
+        title: [row[n].lower() for row in rows]
+        for n, title in enumerate(titles)
+        if title in ("active", "observed")
+    }
+    if "source" in titles and set(words.get("active", "?")) <= {"true", "false"}:
+        marks, keep = {"active", "source"}, np.array(words["active"]) == "true"
+    elif set(words.get("observed", "?")) <= {"observed", "estimated", "predicted"}:
+        marks, keep = {"observed", "noaa_scale"}, np.array(words["observed"]) == "observed"
+        if not keep.all():
+            warn(f"{text.source}: left out {np.sum(~keep):,} row(s) of forecasts and estimates")
     else:
-        time, used = _days(text, parts)
-    if any(":" in parts[part][0] for part in used):
-        return time, used
-    clock = next((part for part in ("time", "hour") if part in parts.keys() - used), None)
-    if clock and _is_clock_time(parts[clock], is_titled_time=clock == "time"):
-        stamps = ["1970-01-01T" + re.sub(r"^(?=\d:)", "0", each) for each in parts[clock]]
-        return time + (times_in_column(text, stamps) - np.datetime64(0, "ms")), used | {clock}
-    # Without an hour, a column such as "min" is a quantity.
-    for part, (unit, most) in zip((clock, "minute", "second"), _OF_THE_DAY, strict=True):
-        if part is None or part not in parts:
-            break
-        fields = [field.replace(",", ".") for field in parts[part]]
-        count = within(text, numbers_in_column(text, fields, part), 0, most, f"the {part}")
-        time = time + (from_seconds(count * (unit / SECOND)) - np.datetime64(0, "ms"))
-        used.add(part)
-    return time, used
+        return text, titles, rows
+    if not keep.any():
+        raise DataError(f"{text.source}: it holds only forecasts, or a spare spacecraft's values")
+    kept = np.flatnonzero(keep).tolist()
+    untitled = ["" if title in marks else title for title in titles]
+    return text.only(kept), untitled, [rows[n] for n in kept]
 
 
-def _is_date(field: str) -> bool:
-    return len(field) >= 8 and not re.match(r"\d\d?[:.]", field)
-
-
-def _is_clock_time(fields: list[str], *, is_titled_time: bool) -> bool:
-    """Such as 20:30 or 2030, and no number of hours."""
-    is_compact = all(re.fullmatch(r"\d{4}(\d\d)?", field) for field in fields)
-    return ":" in fields[0] or (is_titled_time and is_compact)
-
-
-def _days(text: Text, parts: dict[str, list[str]]) -> tuple[Times, set[str]]:
-    if "date" in parts:
-        return times_in_column(text, parts["date"]), {"date"}
-    if {"year", "month", "day"} <= parts.keys():
-        dates = zip(parts["year"], parts["month"], parts["day"], strict=True)
-        days = times_in_column(text, ["{}-{:0>2}-{:0>2}".format(*date) for date in dates])
-        return days, {"year", "month", "day"}
-    part = "day of the year" if "day of the year" in parts else "day"
-    if not {"year", part} <= parts.keys():
-        return times_in_column(text, parts["time"]), {"time"}  # which says what is wrong with it
-    year = within(text, numbers_in_column(text, parts["year"], "the year"), 1800, 2100, "the year")
-    return days_of_year(text, year, numbers_in_column(text, parts[part], "the day")), {"year", part}
+def _without_remark(title: str) -> str:
+    """CDAWeb may put a remark in brackets after the unit, as in ION_N_#/cc_(w/o_error_bars)."""
+    plain = re.sub(r"_\([^()]*_[^()]*\)$", "", title)
+    return plain if "_" in plain else f"{plain}_"
 
 
 def _name_and_unit(title: str, *, is_cdaweb: bool) -> tuple[str, str]:
     if is_cdaweb and "_" in title:  # such as BZ__GSM_nT, or DAILY_F10.7_ without a unit
-        name, _, unit = title.rpartition("_")
+        name, _, unit = _without_remark(title).rpartition("_")
         return re.sub("_+", "_", name).strip("_"), standard_unit(unit)
     if match := re.fullmatch(r"(.+?)\s+[(\[](.*)[)\]]|(.+?)\[(.*)\]", title):
         return match[1] or match[3], standard_unit(match[2] or match[4] or "")
     return title, ""
 
 
-def _values(text: Text, fields: list[str], name: str) -> Floats | None:
+def _values(text: Text, fields: list[str], name: str, *, is_cdaweb: bool) -> Floats | None:
     """A column's numbers, or None for a column of words."""
     is_blank = np.array([field.lower() in BLANKS or field.lower() == "nan" for field in fields])
     plain = [field.replace("−", "-") for field in fields]
@@ -146,7 +101,7 @@ def _values(text: Text, fields: list[str], name: str) -> Floats | None:
         return None
     filled = ["0" if blank else field for field, blank in zip(plain, is_blank, strict=True)]
     values = np.where(is_blank, np.nan, numbers_in_column(text, filled, name))
-    is_fill = _is_fill(values) | (is_kp & ((values >= 99) | (values == -1)))
+    is_fill = _is_fill(values, is_cdaweb=is_cdaweb) | (is_kp & ((values >= 99) | (values == -1)))
     if is_fill.any():
         fills = " and ".join(f"{each:.7g}" for each in np.unique(values[is_fill]))
         warn(f"{text.source}: {is_fill.sum():,} value(s) of {name} are {fills}, taken as missing")
@@ -160,12 +115,16 @@ def _without_sign_of_thirds(field: str) -> str:
     return field
 
 
-def _is_fill(values: Floats) -> Mask:
+def _is_fill(values: Floats, *, is_cdaweb: bool) -> Mask:
     """Huge numbers, and rows of nines that stand apart. A real 999 is rare, and has neighbours."""
     is_fill = np.abs(values) >= 1e20
     large = np.unique(values[np.abs(values) >= 99])
     digits = {each: f"{abs(each):.7g}".replace(".", "") for each in large.tolist()}
-    nines = {each: len(text) for each, text in digits.items() if set(text) == {"9"}}
+    nines = {each: len(text) for each, text in digits.items() if re.fullmatch(_NINES, text)}
+    for each in large[(large >= _LEAST_ROUNDED_UP) & (np.log10(np.abs(large)) % 1 == 0)].tolist():
+        others = np.abs(values[np.isfinite(values) & ~is_fill & (values != each)])
+        if is_cdaweb or (len(others) and others.max() < each / 10):
+            nines[each] = 7
     sound = values[np.isfinite(values) & ~is_fill & ~np.isin(values, list(nines))]
     for candidate, length in nines.items():
         is_it = values == candidate

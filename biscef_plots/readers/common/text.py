@@ -8,9 +8,14 @@ from dataclasses import dataclass
 from biscef_plots.base import limits
 from biscef_plots.errors import DataError, warn
 
+# Windows-1252 is Latin-1 with these in place of control characters. Five bytes have no meaning.
+_WINDOWS_PUNCTUATION = {
+    byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0xA0)
+}
+
 
 def decode(data: bytes) -> str:
-    """Decode UTF-8, UTF-16 or Latin-1, and end every line with a line feed alone."""
+    """Decode UTF-8, UTF-16 or Windows-1252, and end every line with a line feed alone."""
     sample = data[:200]
     # In UTF-16 every second byte is zero. A power cut leaves whole runs of zeros.
     even_zeros, odd_zeros = sample[::2].count(0), sample[1::2].count(0)
@@ -25,7 +30,7 @@ def decode(data: bytes) -> str:
         try:
             text = data.decode("utf-8")
         except UnicodeDecodeError:
-            text = data.decode("latin-1")
+            text = data.decode("latin-1").translate(_WINDOWS_PUNCTUATION)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\xa0", " ").removesuffix("\x1a")  # the end-of-file mark of DOS
@@ -123,10 +128,25 @@ def to_number(field: str) -> float | None:
         return None
 
 
+def check_line_count(source: str, data: bytes) -> None:
+    """Raise a `DataError` if a file has more lines than the limit on records."""
+    if len(data) <= limits.MAX_RECORDS:
+        return
+    if (data.count(b"\n") or data.count(b"\r")) > limits.MAX_RECORDS:
+        raise DataError(f"{source}: more lines than the limit of {limits.MAX_RECORDS:,}")
+
+
+def check_record_count(source: str, count: float) -> None:
+    """Raise a `DataError` if a file has more records than the limit."""
+    if count > limits.MAX_RECORDS:
+        raise DataError(
+            f"{source}: {count:,.0f} records are more than the limit of {limits.MAX_RECORDS:,}"
+        )
+
+
 def numbered_lines(source: str, data: bytes) -> Text:
     """Decode a file and number its lines, however long they are."""
-    if data.count(b"\n") > limits.MAX_RECORDS:
-        raise DataError(f"{source}: more lines than the limit of {limits.MAX_RECORDS:,}")
+    check_line_count(source, data)
     everything = decode(data).split("\n")
     numbers = [n for n, line in enumerate(everything, 1) if line and not line.isspace()]
     lines = [everything[number - 1] for number in numbers]

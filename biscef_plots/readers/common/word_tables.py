@@ -1,12 +1,13 @@
 """Tables of blank-separated words, in which the files of indices come."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Times
-from biscef_plots.errors import DataError, OptionError
-from biscef_plots.physics.times import TIME_TYPE, in_year, parse_time
+from biscef_plots.errors import DataError
+from biscef_plots.physics.times import in_year
 from biscef_plots.readers.common.delimited import without_empty_rows
 from biscef_plots.readers.common.text import Text, to_number
 
@@ -34,7 +35,7 @@ def _is_cut(text: Text, rows: list[list[str]], least: int) -> bool:
     return len(others) == 1 and len(text.lines[-1].rstrip()) < min(others)  # in fixed columns
 
 
-def numbers_in_column(text: Text, fields: list[str], what: str) -> Floats:
+def numbers_in_column(text: Text, fields: Sequence[str], what: str) -> Floats:
     """One field of each line as numbers, or a `DamagedRowsError` for those that are none."""
     try:
         numbers = np.array(fields, float)
@@ -43,19 +44,6 @@ def numbers_in_column(text: Text, fields: list[str], what: str) -> Floats:
     damaged = np.flatnonzero(~np.isfinite(numbers)).tolist()
     text.check_rows({n: f"{what} is {fields[n].strip()!r}, which is not a number" for n in damaged})
     return numbers
-
-
-def times_in_column(text: Text, fields: list[str]) -> Times:
-    """One field of each line as UTC, or a `DamagedRowsError` for those that are no time."""
-    times = np.empty(len(fields), TIME_TYPE)
-    damaged = {}
-    for index, field in enumerate(fields):
-        try:
-            times[index] = parse_time(field)
-        except OptionError as error:
-            damaged[index] = str(error)
-    text.check_rows(damaged)
-    return times
 
 
 def days_of_year(text: Text, year: Floats, day: Floats) -> Times:

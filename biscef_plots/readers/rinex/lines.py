@@ -16,7 +16,7 @@ from biscef_plots.readers.common.content import BLOCK_BYTES, Content, CutOffErro
 from biscef_plots.readers.common.flaws import END, Flaws
 from biscef_plots.readers.common.text import Text, decode
 
-_COMPACT = re.compile(rb"\A.*CRINEX VERS", re.IGNORECASE)
+_COMPACT = re.compile(rb"\A([\d.]*).*CRINEX VERS", re.IGNORECASE)
 
 
 class Lines:
@@ -30,9 +30,10 @@ class Lines:
         self._blocks = _plain_blocks(content)
         self._size = 0
         self.flaws = Flaws(self._place)
-        self._is_compact = bool(_COMPACT.match(decode(content.head()).lstrip().encode()))
-        if self._is_compact:
-            self._blocks = _expanded(self.source, self._blocks)
+        compact = _COMPACT.match(decode(content.head()).lstrip().encode())
+        self._is_compact = bool(compact)
+        if compact:
+            self._blocks = _expanded(self.source, self._blocks, compact[1].decode())
 
     def more(self) -> bool:
         """Read on, and return whether there was anything left that can be read."""
@@ -108,7 +109,7 @@ def _plain_blocks(content: Content) -> Generator[bytes]:
         yield b"\n"
 
 
-def _expanded(source: str, blocks: Iterator[bytes]) -> Generator[bytes]:
+def _expanded(source: str, blocks: Iterator[bytes], version: str) -> Generator[bytes]:
     """Pipe the blocks through the package's program, whose own functions hold all the text."""
     pipe = subprocess.PIPE
     with (
@@ -130,6 +131,11 @@ def _expanded(source: str, blocks: Iterator[bytes]) -> Generator[bytes]:
     message = " ".join(messages.result().decode("ascii", "replace").split())
     if status == 2:
         warn(f"{source}: Hatanaka's program remarks: {message[:200]}")
+    elif status and "version of the format" in message:
+        raise DataError(
+            f"{source}: Compact RINEX {version} needs a newer release of the package hatanaka; "
+            "until there is one, expand the file with a recent crx2rnx"
+        )
     elif status:
         raise CutOffError(f"{source}: the Hatanaka-compressed text is damaged or cut off")
 

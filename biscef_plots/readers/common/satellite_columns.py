@@ -1,0 +1,87 @@
+"""A table's satellites, from codes such as G05, or from numbers and perhaps their systems."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from biscef_plots.base.arrays import Ints
+from biscef_plots.physics.satellites import (
+    CONSTELLATIONS,
+    clean_svids,
+    constellation_letter,
+    constellation_letters,
+    svid_of,
+)
+from biscef_plots.readers.common.text import Text
+
+SYSTEM_TITLES = (
+    *("system", "sys", "systemid", "satsystem", "satsys", "satellitesystem", "navsystem"),
+    *("gnss", "gnssid", "gnsssystem", "gnsstype", "sattype"),
+    *("constellation", "const", "constellationid", "constellationtype"),
+)
+_CODE = re.compile(r"([A-Za-z]) ?(\d{1,3})")
+_NUMBER = re.compile(r"(\d{1,4})(\.0*)?")
+_PRN_OFFSETS = {"S": 100, "J": 192}  # by which these systems' PRNs exceed RINEX's numbers
+
+
+def is_code(word: str) -> bool:
+    """Return whether a word has the form of a satellite's code, such as G05."""
+    return bool(_CODE.fullmatch(word))
+
+
+def svid_of_prn(letter: str, number: int) -> int:
+    """Return the SVID of a system's satellite, by its PRN or RINEX's number; 0 if there is none."""
+    return svid_of(f"{letter}{number}") or svid_of(
+        f"{letter}{number - _PRN_OFFSETS.get(letter, 0)}"
+    )
+
+
+def svids_in_columns(
+    text: Text, satellites: Sequence[str], systems: Sequence[str] | None, *, are_svids: bool
+) -> Ints:
+    """Return each row's SVID, which is 0 for a blank and for a code that no satellite has.
+
+    Args:
+        text: The table, with a line for each row.
+        satellites: Each row's code or number.
+        systems: Each row's system, such as "Galileo", if the table has such a column.
+        are_svids: Whether the title of the column says that its numbers are SVIDs.
+
+    Raises:
+        DamagedRowsError: For the rows whose satellite is unclear, or is not of their system.
+    """
+    pairs = list(zip(satellites, systems or [""] * len(satellites), strict=True))
+    svids, causes = {}, {}
+    for pair in set(pairs):
+        try:
+            svids[pair] = _svid_in(*pair, is_svid=are_svids)
+        except ValueError as error:
+            causes[pair] = str(error)
+    text.check_rows({n: causes[pair] for n, pair in enumerate(pairs) if pair in causes})
+    return np.array([svids[pair] for pair in pairs], np.int16)
+
+
+def _svid_in(word: str, system: str, *, is_svid: bool) -> int:
+    letter = constellation_letter(system)
+    if not word:
+        return 0
+    if code := _CODE.fullmatch(word):
+        own_letter = constellation_letter(code[1]) or ""
+        if letter not in (None, own_letter):
+            raise ValueError(f"{word} is no satellite of the row's system, {system}")
+        return svid_of_prn(own_letter, int(code[2]))
+    number = _NUMBER.fullmatch(word)
+    if number is None or not (system or is_svid):
+        raise ValueError(f"{word!r} is no satellite's code, such as G05; or title the column SVID")
+    as_svid = clean_svids([int(number[1])])
+    if not system:
+        return int(as_svid[0])
+    if letter is None:
+        raise ValueError(f"the system {system!r} is not known; write its name, such as Galileo")
+    by_prn = svid_of_prn(letter, int(number[1]))
+    if constellation_letters(as_svid)[0] == letter and (is_svid or not by_prn):
+        return int(as_svid[0])
+    if not by_prn:
+        raise ValueError(f"{CONSTELLATIONS[letter]} has no satellite {word}, by PRN or by SVID")
+    return by_prn
