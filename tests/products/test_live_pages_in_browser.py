@@ -132,7 +132,9 @@ def test_a_day_in_progress_opens_at_its_end_and_is_not_reloaded_under_a_hand(pag
 @pytest.mark.parametrize("name", PAGES)
 def test_targets_are_large_enough_for_a_finger(page, live, name):
     page.goto((live / name).as_uri())
-    targets = page.locator(":is(nav a, td a, tbody th a, .calendar a, button, select):visible")
+    targets = page.locator(
+        ":is(nav a, td a, tbody th a, .calendar a, h2 a, h3 a, button, select):visible"
+    )
     sizes = targets.evaluate_all(
         "all => all.flatMap((each) => [each.offsetWidth, each.offsetHeight])"
     )
@@ -165,3 +167,15 @@ def serious_findings(page):
     found = page.evaluate("axe.run({runOnly: ['wcag2a', 'wcag2aa', 'wcag21aa', 'wcag22aa']})")
     serious = [each for each in found["violations"] if each["impact"] in ("serious", "critical")]
     return [(each["id"], [node["html"] for node in each["nodes"]]) for each in serious]
+
+
+def test_a_months_page_turns_stale_and_its_reloading_can_be_turned_off(page, live):
+    page.clock.install(time=at("2024-03-15T21:10"))
+    page.goto((live / "2024-03.html").as_uri())
+    expect(page.locator(".event")).to_contain_text("still going on")
+    page.get_by_label("Reload this page by itself").uncheck()
+    page.evaluate("window.isTheSame = true")
+    page.clock.fast_forward(3 * DAY * 1000)
+    expect(page.locator("#stale")).to_contain_text("No new data for 3 days")
+    expect(page.locator(".event")).to_contain_text("It had not ended")
+    assert page.evaluate("window.isTheSame")

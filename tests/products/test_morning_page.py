@@ -106,7 +106,9 @@ def test_near_the_equator_an_event_has_its_local_time_too(look):
     s4 = np.where((np.arange(1440) >= 60) & (np.arange(1440) < 90), 0.6, 0.1).repeat(3)
     site = {"ReceiverLatitude": -12, "ReceiverLongitude": -75}  # five hours behind UTC
     look(write_nc("a.nc", site, **whole_day(S4s1=s4, Elevation=90.0)))
-    assert "01:00 to 01:30 UTC (20:00 to 20:30 local time)" in words_of("2024-03-15/index.html")
+    assert "01:00 to 01:30 UTC (20:00 to 20:30 local solar time)" in words_of(
+        "2024-03-15/index.html"
+    )
 
 
 def test_a_receiver_that_is_first_missing_after_a_gap_in_the_site_is_news(look):
@@ -202,3 +204,54 @@ def test_a_series_without_its_file_is_refused(look, options):
 
 def test_a_mistyped_receiver_is_named(look):
     assert "ZZZZ" in look(receiver_file("a.nc"), "--exclude-receivers", "ZZZZ").err
+
+
+def test_an_event_over_a_months_end_is_told_in_both_months_and_counted_in_one(look):
+    midnight = 17 * 1440  # the start of April
+    minutes = np.arange(midnight - 60, midnight + 120)
+    phase = np.select([minutes < midnight - 15, minutes < midnight + 30], [0.1, 0.8], 0.1)
+    phase[minutes == midnight + 10] = 1.5
+    look(write_nc("a.nc", **storm(minutes, Phi60s1=phase.repeat(3))))
+    march, april = words_of("2024-03.html"), words_of("2024-04.html")
+    assert "1 event, of which 1 severe, began then" in march
+    assert "Events 2024-03-31 Severe phase scintillation from 23:45" in march
+    assert "0 events began then" in april
+    assert "but it counts in that month. 2024-04-01 Severe phase scintillation" in april
+
+
+def test_a_receiver_that_never_returns_from_a_long_outage_is_missed(look):
+    for code in ("AAAA", "BBBB"):
+        receiver_file(f"in/{code}.nc", code, start=-43 * DAY, minutes=1440)
+    receiver_file("in/later.nc", "AAAA", minutes=1440)
+    look("in")
+    rows = csv.DictReader(Path("site/months.csv").read_text().splitlines())
+    february = [row["availability_percent"] for row in rows if row["month"] == "2024-02"]
+    assert february == ["", "3.45", "3.45"]  # one day of 29
+    assert "BBBB sent nothing since 2024-02-01" in words_of("2024-03-15/index.html")
+
+
+@pytest.mark.parametrize("end", [630, 640])
+def test_an_event_that_the_data_cuts_off_does_not_pass_for_ended(look, end):
+    phase = np.where((np.arange(end) >= 600) & (np.arange(end) < 630), 0.9, 0.1).repeat(3)
+    look(write_nc("a.nc", **storm(range(end), Phi60s1=phase)))
+    for page in ("index.html", "2024-03.html", "2024-03-15/index.html"):
+        assert ("it may have lasted longer" in words_of(page)) == (end == 630)
+
+
+def test_an_event_has_eased_although_another_index_is_now_severe(look):
+    is_early = np.arange(540, 600).repeat(3) < 582
+    columns = {"Phi60s1": np.where(is_early, 0.9, 0.05), "S4s1": np.where(is_early, 0.05, 0.9)}
+    path = write_nc("a.nc", **storm(range(540, 600), S4s2=columns["S4s1"], **columns))
+    look(path, "--now", "2024-03-15T10:05")
+    assert "It has eased: its last disturbed minute was 09:41 UTC." in words_of("index.html")
+
+
+def test_strong_s4_that_could_not_be_checked_is_counted(look):
+    s4 = {"S4s1": np.tile([0.6, 0.6, 0.1], 10), "S4s2": np.tile([0.8, np.nan, 0.1], 10)}
+    look(write_nc("a.nc", {"ReceiverLatitude": -12}, **storm(range(10), **s4)))
+    assert "S4 may hold noise in 10 values above 0.3" in words_of("2024-03-15/index.html")
+
+
+def test_the_public_page_keeps_the_true_cause_of_an_empty_day(look):
+    look(write_nc("a.nc", **storm(range(10), Elevation=np.nan)))
+    assert "filters; no record has an elevation" in words_of("2024-03-15/index.html")

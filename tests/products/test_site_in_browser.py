@@ -254,6 +254,7 @@ def test_a_shared_address_and_a_second_click_on_an_event_both_show_the_map(page,
         expect(page.locator("#map")).not_to_be_in_viewport(ratio=0.9)
         page.locator(".event a").click()
         expect(page.locator("#map")).to_be_in_viewport(ratio=0.9)
+        expect(page.locator("#scrubber")).to_be_focused()
 
 
 def test_slow_records_do_not_hold_up_the_page(page, site):

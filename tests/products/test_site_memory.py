@@ -74,7 +74,7 @@ def test_kept_records_are_biscef_files_with_every_column(look):
 def test_an_old_day_stays_as_it_was_made_and_says_how(aged, look):
     look("in", *LATER, "--elevation-cutoff", 60)
     assert (records()[OLD, "AAAA"], len(events())) == (240, 1)
-    assert "these options: noise removed; elevation ≥ 5°" in words_of(f"{OLD}/index.html")
+    assert "these options: noise removal; elevation ≥ 5°" in words_of(f"{OLD}/index.html")
     assert "elevation ≥ 60°" in words_of("2024-04-04/index.html")
 
 

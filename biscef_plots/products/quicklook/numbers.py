@@ -47,9 +47,10 @@ from biscef_plots.statistics.spells import (
     time_of,
 )
 from biscef_plots.statistics.tracking import is_equatorial, tracked
-from biscef_plots.tables.table import covering, with_reserve
+from biscef_plots.tables.columns import has_any
+from biscef_plots.tables.table import covering, marks_among, with_reserve
 from biscef_plots.tables.treatments.clock_noise import with_receiver_clock
-from biscef_plots.tables.treatments.noise import ALL_ROTI, Noise
+from biscef_plots.tables.treatments.noise import ALL_ROTI, UNCHECKED_S4, Noise
 from biscef_plots.variables import LOCK_LOSSES, is_sigma_phi
 
 
@@ -170,6 +171,7 @@ def _with_levels(numbers: Numbers, treated: Observations, date: str) -> Numbers:
         is_blind=bool(lead.losses.sentences()),
         is_clock_free=treated.selection.remove_clock_noise,
         untreated=[name for name in classes if caption_of(treated, name).is_untreated],
+        unchecked=marks_among(high, "S4s1", has_any(high, ["S4s1"])).get(UNCHECKED_S4, 0),
         peaks=_stored_peaks(lead.highest),
         weak_peaks=_stored_peaks(lead.weak or {}),
     )
@@ -198,6 +200,7 @@ def added(old: Numbers, new: Numbers) -> Numbers:
         levels=levels.as_text(levels.highest_of(map(levels.from_text, [old.levels, new.levels]))),
         judged={name: old.judged.get(name, []) + new.judged.get(name, []) for name in names},
         is_blind=old.is_blind or new.is_blind,
+        unchecked=old.unchecked + new.unchecked,
         peaks=old.peaks + new.peaks,
         weak_peaks=old.weak_peaks + new.weak_peaks,
         notes=list(dict.fromkeys([*old.notes, *new.notes])),

@@ -115,6 +115,7 @@ class Numbers(Struct, frozen=True):
     is_blind: bool = False  # the removal of noise left hardly any sigma-phi
     is_clock_free: bool = False
     untreated: list[str] = []  # the indices whose noise was to be removed, and could not be
+    unchecked: int = 0  # strong values of S4, from 20° up, that no second frequency could check
     peaks: list[Peaks] = []  # above the threshold of events
     weak_peaks: list[Peaks] = []  # above the weak threshold, unless the receiver has an event
     notes: list[str] = []

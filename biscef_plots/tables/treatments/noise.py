@@ -40,7 +40,7 @@ FALSE_S4, MULTIPATH = "left out as false S4", "left out as multipath"
 OF_SBAS = "of SBAS left out"
 ONE_FREQUENCY = "with one frequency"  # on every such S4; no footer counts it
 WITH_FLOOR = "still with thermal noise"
-_UNCHECKED_S4 = f"above {STRONG_S4:g} and unchecked, with one frequency"
+UNCHECKED_S4 = f"above {STRONG_S4:g} and unchecked, with one frequency"
 _UNHELD, _UNJUDGED = "left out for unheld satellites", "losses of passes too short to judge"
 _S4, _ROTI = ("S4s1", "S4uncors1"), "ROTI1Hz"
 ALL_ROTI = ("ROTI1Hz", "ROTI", "ROTIFullHz")
@@ -138,7 +138,7 @@ def _without_false_s4(table: SomeTable) -> SomeTable:
         marks[Mark(name, FALSE_S4, is_left_out=True)] = is_false
         marks[Mark(name, MULTIPATH, is_left_out=True)] = is_reflected
         marks[Mark(name, ONE_FREQUENCY)] = has_one_frequency
-        marks[Mark(name, _UNCHECKED_S4)] = is_unchecked | (
+        marks[Mark(name, UNCHECKED_S4)] = is_unchecked | (
             is_uncorrected & (table[name] > STRONG_S4)
         )
     return with_marks(blanked(table, names, is_false | is_reflected), marks)

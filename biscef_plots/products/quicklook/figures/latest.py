@@ -94,7 +94,18 @@ def _keogram(rows: Observations, variable: str) -> Figure:
     ax = _time_axes(2.3, below=0.55)
     caption = caption_of(rows, variable)
     title = caption.flagged([f"24 hours until {format_time(span_of(rows)[1])} UTC"])
-    plot_keogram(rows, variable, ax=ax, step=5 * MINUTE, title=title)
+    scale = level_scale(lookup(variable), rows[variable])
+    limits = scale.low, scale.high
+    plot_keogram(
+        rows,
+        variable,
+        ax=ax,
+        step=5 * MINUTE,
+        aggregate="max",
+        limits=limits,
+        cmap=scale.cmap,
+        title=title,
+    )
     ax.set_xlabel("")
     assert isinstance(ax.figure, Figure)
     add_footer(ax.figure, caption.footer())

@@ -16,7 +16,8 @@ from biscef_plots.output.look import pixels_of
 from biscef_plots.output.png import encode_png
 from biscef_plots.output.writing import write_bytes
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
-from biscef_plots.plots.parts.scales import axis_scale, color_scale
+from biscef_plots.plots.parts.scales import axis_scale
+from biscef_plots.products.quicklook.figures.level_colors import level_scale
 from biscef_plots.statistics.spells import MINUTES_A_DAY, levels_by_minute, minute_of
 from biscef_plots.tables.treatments.clock_noise import receiver_clock
 from biscef_plots.variables import lookup
@@ -32,7 +33,7 @@ def strip_png(table: Observations, variable: str, first_minute: int, until: int 
     row = lookup(variable)
     levels = _levels(table, variable, first_minute)
     axis = axis_scale(row, table[variable], None)
-    colors = ScalarMappable(**color_scale(row, table[variable], None, None).colors)
+    colors = ScalarMappable(**level_scale(row, table[variable]).colors)
 
     def heights(values: Floats) -> Floats:
         return np.clip(_HEIGHT * (values - axis.low) / (axis.high - axis.low), 2, _HEIGHT)

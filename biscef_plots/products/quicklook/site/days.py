@@ -9,7 +9,7 @@ import numpy as np
 from biscef_plots.base.remembering import remembered
 from biscef_plots.captions import joined_words
 from biscef_plots.products.quicklook import levels
-from biscef_plots.products.quicklook.due import date_of, days_after, time_of_day
+from biscef_plots.products.quicklook.due import date_of, days_after, first_minute_of, time_of_day
 from biscef_plots.products.quicklook.memory import Memory, digest_of
 from biscef_plots.products.quicklook.now import MISSED_FOR
 from biscef_plots.products.quicklook.settings import selection_in
@@ -17,7 +17,7 @@ from biscef_plots.products.quicklook.site.briefs import Brief, Indices, receiver
 from biscef_plots.products.quicklook.site.receiver_days import Fault, ReceiverDay, is_behind
 from biscef_plots.products.quicklook.stored import FORMAT_VERSION, Drawn, StoredDay
 from biscef_plots.selection import Selection, is_chosen
-from biscef_plots.statistics.event_lists import events_among, level_of
+from biscef_plots.statistics.event_lists import TELLING_MINUTES, events_among, level_of
 from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell, joined
 
 _KNOWN_AFTER, _KNOWN_URGENT_AFTER = 2, 7  # days of the same fault
@@ -34,6 +34,7 @@ class SiteDay:
     brief: Brief
     memory: Memory
     indices: Indices  # that the receivers had given before
+    has_next_day: bool = False  # whether the site has the day after it
     missing: dict[str, str] = field(default_factory=dict)  # by receiver, its last day before
     events: list[Spell] = field(default_factory=list)  # that reach into it
     weak_runs: list[Spell] = field(default_factory=list)  # likewise, if no event does
@@ -70,11 +71,25 @@ class SiteDay:
         ]
         return max(parts, key=lambda each: each.peak, default=event)
 
+    def cuts_off(self, event: Spell) -> bool:
+        """Return whether an event ends on this day only because its receivers' data does."""
+        end = event.last + 1 - first_minute_of(self.date)
+        if end >= MINUTES_A_DAY:
+            return end == MINUTES_A_DAY and not self.has_next_day
+        numbers = self.stored.numbers
+        return not any(
+            first < end + TELLING_MINUTES and end < after_last
+            for code in numbers.keys() & event.receivers
+            for first, after_last in numbers[code].recorded
+        )
+
     @remembered
     def digest(self) -> str:
         """Changes with all that pages show of it."""
         spells = repr(self.events or self.weak_runs)
-        return digest_of([self.date, self.brief.key, self.missing, self.ages, spells])
+        return digest_of(
+            [self.date, self.brief.key, self.missing, self.ages, spells, self.has_next_day]
+        )
 
     @property
     def network(self) -> Drawn:
@@ -113,7 +128,10 @@ class SiteDay:
     def options(self) -> str:
         """The options that the day was made with, in words; empty if they were not noted."""
         made_with = self.stored.made_with
-        return str(selection_in(made_with)) if made_with else ""
+        if made_with is None:
+            return ""
+        # The page says elsewhere how far the noise could be removed.
+        return str(selection_in(made_with)).replace("noise removed", "noise removal")
 
     @remembered
     def judged_minutes(self) -> int:
@@ -201,6 +219,8 @@ def _count_ages_of_faults(days: list[SiteDay]) -> None:
 
 def _find_events(days: list[SiteDay]) -> None:
     by_date = {day.date: day for day in days}
+    for day in days:
+        day.has_next_day = days_after(day.date, 1) in by_date
     for event in _runs_among(day.brief.spells for day in days):
         for day in _reached_by(event, by_date):
             day.events.append(event)
@@ -230,8 +250,10 @@ def _find_missing(days: list[SiteDay], selection: Selection) -> None:
     """A receiver is missed from its first day until it has long been silent, or is retired."""
     last_dates = {code: day.date for day in days for code in day.brief.latitudes}
     heard: dict[str, str] = {}
-    for day in days:
+    for number, day in enumerate(days):
         recently = days_after(day.date, -MISSED_FOR)
+        if number:  # a first absence is news, also after a long gap in the whole site
+            recently = min(recently, days[number - 1].date)
         absent = sorted(heard.keys() - day.brief.latitudes.keys())
         day.missing = {
             code: heard[code]

@@ -1,6 +1,6 @@
 """An event in plain sentences, as one day's page or a month's page tells of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from biscef_plots.captions import joined_words, minutes_in_words
 from biscef_plots.products.events.words import (
@@ -14,8 +14,9 @@ from biscef_plots.products.events.words import (
 from biscef_plots.products.quicklook import levels
 from biscef_plots.products.quicklook.due import date_of, first_minute_of, time_of_day
 from biscef_plots.products.quicklook.now import Now, highest_level
+from biscef_plots.products.quicklook.site.days import SiteDay
 from biscef_plots.statistics.event_lists import level_of
-from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell, satellites_for
+from biscef_plots.statistics.spells import LEAST_MINUTES, MINUTES_A_DAY, Spell, satellites_for
 from biscef_plots.statistics.tracking import EQUATORIAL_UP_TO
 
 _MINUTES_PER_DEGREE = 4  # of longitude
@@ -41,6 +42,16 @@ class EventText:
     link: str  # to the event's strongest moment on that day's map
     start: float  # as shares of that day
     end: float
+
+
+def text_on(day: SiteDay, event: Spell, now: Now) -> EventText:
+    """Return the words for an event or a weak run, as seen from one of its days."""
+    is_open = bool(day.until) and event in now.ongoing
+    text = text_of(event, day.part_of(event), now.regions, now if is_open else None)
+    if not is_open and day.cuts_off(event):
+        words = "Its data ends there, so it may have lasted longer."
+        return replace(text, state=Phrase(words, words))
+    return text
 
 
 def text_of(event: Spell, part: Spell, regions: Regions, now: Now | None = None) -> EventText:
@@ -80,11 +91,12 @@ def _local(event: Spell, *minutes: int) -> str:
         return ""
     ahead = round(_MINUTES_PER_DEGREE * event.area.longitude)
     times = (time_of_day((minute + ahead) % MINUTES_A_DAY) for minute in minutes)
-    return f" ({' to '.join(times)} local time)"
+    return f" ({' to '.join(times)} local solar time)"
 
 
 def _state_of(event: Spell, date: str, now: Now) -> Phrase:
-    level = highest_level(now.receivers[code] for code in event.receivers if code in now.receivers)
+    receivers = [now.receivers[code] for code in event.receivers if code in now.receivers]
+    level = highest_level(receivers)
     last = f"{clock_time(event.last, date)} UTC"
     if level == "unknown":
         words = f"It was last seen at {last}, and the data since cannot tell whether it goes on."
@@ -93,6 +105,12 @@ def _state_of(event: Spell, date: str, now: Now) -> Phrase:
         return Phrase(
             f"It has eased: the level there is now {level}. Its last disturbed minute was {last}.",
             f"It had eased by the end of the data, when the level there was {level}.",
+        )
+    # A receiver's level is that of any index, so another index may be keeping it high.
+    if max(each.minute for each in receivers) - event.last >= LEAST_MINUTES:
+        return Phrase(
+            f"It has eased: its last disturbed minute was {last}.",
+            "It had eased by the end of the data.",
         )
     return Phrase(
         f"It is still going on, and was last seen at {last}.",

@@ -15,7 +15,9 @@ import numpy as np
 from biscef_plots.base.remembering import remembered
 from biscef_plots.products.quicklook import levels
 from biscef_plots.products.quicklook.due import date_of, days_after, first_minute_of
+from biscef_plots.products.quicklook.now import MISSED_FOR
 from biscef_plots.products.quicklook.site.days import SiteDay, all_events
+from biscef_plots.selection import Selection, is_chosen
 from biscef_plots.statistics.event_lists import level_of
 from biscef_plots.statistics.parts import north_to_south
 from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell
@@ -74,6 +76,11 @@ class Month:
         found = all_events(self.days[::-1])
         return [each for each in found if date_of(each.first).startswith(self.name)]
 
+    def peak_day_of(self, event: Spell) -> SiteDay:
+        """Return the month's day on which an event was strongest."""
+        reached = [day for day in self.days if event in day.events]
+        return max(reached, key=lambda day: day.part_of(event).peak)
+
     @property
     def events_by_level(self) -> Counter[str]:
         """How many of the month's events had each level."""
@@ -112,17 +119,21 @@ def columns_of(days: list[SiteDay]) -> list[str]:
     return sorted(latitudes, key=lambda code: north_to_south(latitudes[code], code))
 
 
-def _service(days: list[SiteDay]) -> dict[str, tuple[str, str]]:
+def _service(days: list[SiteDay], selection: Selection) -> dict[str, tuple[str, str]]:
     firsts = {code: day.date for day in reversed(days) for code in day.brief.latitudes}
     lasts = {code: day.date for day in days for code in (*day.brief.latitudes, *day.missing)}
+    heard = {code: day.date for day in days for code in day.brief.latitudes}
+    for code, date in heard.items():
+        if is_chosen(selection, code):  # it is missed also on days on which no receiver sends
+            lasts[code] = max(lasts[code], min(days_after(date, MISSED_FOR), days[-1].date))
     return {code: (first, lasts[code]) for code, first in firsts.items()}
 
 
-def months_of(days: list[SiteDay]) -> list[Month]:
+def months_of(days: list[SiteDay], selection: Selection) -> list[Month]:
     """Return every month from the site's latest day back to its first."""
     if not days:
         return []
-    first, last, service = days[0].date, days[-1].date, _service(days)
+    first, last, service = days[0].date, days[-1].date, _service(days, selection)
     groups = itertools.groupby(reversed(days), lambda day: day.date[:7])
     by_month = {name: list(own) for name, own in groups}
     months = []

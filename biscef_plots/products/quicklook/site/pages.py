@@ -20,7 +20,7 @@ from biscef_plots.products.quicklook.memory import STATE_FOLDER, Cache, Memory, 
 from biscef_plots.products.quicklook.now import Now
 from biscef_plots.products.quicklook.site.briefs import Brief, current_briefs
 from biscef_plots.products.quicklook.site.days import SiteDay, all_events, site_days
-from biscef_plots.products.quicklook.site.event_texts import text_of
+from biscef_plots.products.quicklook.site.event_texts import text_on
 from biscef_plots.products.quicklook.site.months import (
     Month,
     columns_of,
@@ -101,7 +101,7 @@ class _Pages:
 
     def __init__(self, site: Site, days: list[SiteDay], *, has_been_live: bool) -> None:
         self._site, self._now, self._days = site, site.now, days
-        self._months, self._codes = months_of(days), columns_of(days)
+        self._months, self._codes = months_of(days, site.selection), columns_of(days)
         self._age = age_of(site.now, is_daily=site.is_daily, has_been_live=has_been_live)
         self._top = top_of(site.now) if self._age else None
         self._regions = list(site.now.regions.items())
@@ -155,18 +155,25 @@ class _Pages:
             due = {
                 c: (max(a, month.first), min(b, month.last)) for c, (a, b) in month.service.items()
             }
-            shown = [[day.digest for day in month.days], month.first, month.last, due]
+            shown: list[object] = [[day.digest for day in month.days], month.first, month.last, due]
+            if self._is_in_progress(month):
+                shown += [self._age, self._top]
             digest = digest_of([shown, self._codes, previous, following, self._regions])
             text = partial(self._month_text, month, previous, following)
             yield f"{month.name}.html", _Page(digest, text)
 
+    @staticmethod
+    def _is_in_progress(month: Month) -> bool:
+        return any(day.until for day in month.days)
+
     def _month_text(self, month: Month, previous: str | None, following: str | None) -> str:
-        events = [text_of(event, event, self._now.regions) for event in month.events]
+        reaching = all_events(month.days[::-1])  # with any that began in the month before
+        events = [text_on(month.peak_day_of(event), event, self._now) for event in reaching]
         return self._with_tables(
             "month.html",
             [month],
             title=month.name,
-            age=None,
+            age=self._age if self._is_in_progress(month) else None,
             previous=previous,
             following=following,
             events=events,

@@ -220,7 +220,7 @@ class ReceiverDay:
             faults.append(Fault(f"has sent nothing since {numbers.last[11:16]} UTC", "", (), True))
         elif self.completeness < COMPLETE_FROM:
             lacking = 100 - self.completeness
-            words = f"has no data for {lacking} % {period}"
+            words = f"has no data for {'over 99' if lacking == 100 else lacking} % {period}"
             faults.append(Fault(words, "", (f"gaps {lacking // 10}",), lacking >= _URGENT_GAPS))
         for symbol, percent in self.indices:
             if self.completeness - percent >= _NOTABLE_LACK:

@@ -5,7 +5,8 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 
-from biscef_plots.captions import joined_words, minutes_in_words
+from biscef_plots.captions import counted_as, joined_words, minutes_in_words
+from biscef_plots.physics.signal_noise import STRONG_S4
 from biscef_plots.products.events.words import (
     height_of,
     strongest_first,
@@ -14,7 +15,7 @@ from biscef_plots.products.quicklook import levels
 from biscef_plots.products.quicklook.due import days_after, time_of_day
 from biscef_plots.products.quicklook.now import Now
 from biscef_plots.products.quicklook.site.days import RANKS, SILENCE, SiteDay
-from biscef_plots.products.quicklook.site.event_texts import EventText, text_of
+from biscef_plots.products.quicklook.site.event_texts import EventText, text_on
 from biscef_plots.variables import lookup
 
 _MOST_WEAK_RUNS = 4  # that are shown at once; a reader can unfold the others
@@ -42,12 +43,7 @@ class Summary:
 def summary_of(day: SiteDay, now: Now) -> Summary:
     """Return the sentences about a day."""
     parts = {event: day.part_of(event) for event in day.events or day.weak_runs}
-    texts = {
-        event: text_of(
-            event, part, now.regions, now if day.until and event in now.ongoing else None
-        )
-        for event, part in parts.items()
-    }
+    texts = {event: text_on(day, event, now) for event in parts}
     shown = day.events or strongest_first(list(texts))[:_MOST_WEAK_RUNS]
     opening = ""
     if day.until:
@@ -67,7 +63,7 @@ def for_the_public(message: str) -> str:
     """Return a warning without its advice on options, which is for the operator's log."""
     statement, *clauses = message.split("; ")
     if _ADVICE.search(statement):
-        return f"{statement.partition(':')[0]} has no records that pass this site's filters"
+        statement = f"{statement.partition(':')[0]}: no measurement passes this site's filters"
     return "; ".join([statement, *itertools.takewhile(lambda c: not _ADVICE.search(c), clauses)])
 
 
@@ -111,6 +107,11 @@ def _about_noise(day: SiteDay) -> list[str]:
             cause = "no second frequency shows it" if name != "ROTI1Hz" else "its floor is unknown"
             symbol = lookup(name).symbol
             sentences.append(f"At {where}, {symbol} may hold noise, since {cause}.")
+    if count := sum(each.unchecked for each in network.values() if "S4s1" not in each.untreated):
+        sentences.append(
+            f"S4 may hold noise in {counted_as(count, 'value')} above {STRONG_S4:g} that no second "
+            "frequency could check."
+        )
     return sentences
 
 

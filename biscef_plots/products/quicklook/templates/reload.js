@@ -33,7 +33,7 @@
   function isInUse() {
     const isPlaying = [...document.querySelectorAll("button")].some((each) => each.textContent === "Pause");
     const rest = location.hash.includes("time=") ? 15 * PAUSE : PAUSE / 2;
-    return isHeld || isPlaying || Date.now() - touched <= rest;
+    return !document.getElementById("reloading").checked || isHeld || isPlaying || Date.now() - touched <= rest;
   }
 
   for (const kind of ["pointerdown", "pointermove", "keydown", "wheel", "input"]) {

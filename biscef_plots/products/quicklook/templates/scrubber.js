@@ -182,6 +182,12 @@
     byId("scrubber").scrollIntoView({ block: "start" });
   }
 
+  // After a link to the map, the next Tab must not lead back up the page.
+  function enterMap() {
+    showMap();
+    byId("scrubber").focus({ preventScroll: true });
+  }
+
   function play() {
     player = setInterval(() => moveTo(minute + WINDOW < UNTIL ? minute + WINDOW : 0), PAUSE);
     byId("play").textContent = "Pause";
@@ -268,11 +274,11 @@
       event.preventDefault();
       userGoesTo(minute + step);
     });
-    window.addEventListener("hashchange", () => follow(location.hash) && showMap());
+    window.addEventListener("hashchange", () => follow(location.hash) && enterMap());
     // A link to the address that the page has already gives no "hashchange".
     document.addEventListener("click", (event) => {
       const address = event.target.closest?.('a[href^="#time="]')?.hash;
-      if (address === location.hash && follow(address)) showMap();
+      if (address === location.hash && follow(address)) enterMap();
     });
     document.querySelector(".skip").addEventListener("click", (event) => {
       event.preventDefault(); // so that the address keeps its time
