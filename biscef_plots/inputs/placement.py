@@ -103,6 +103,8 @@ class Placement:
             position = self.positions[matches[-1]] if matches else None
             return own_code, position
         names = file_name.upper(), without_leading_date(file_name).upper()
+        if matches and not any(name.startswith(own_code.upper()) for name in names):
+            return matches[-1], self.positions[matches[-1]]  # the content has named the receiver
         matches += [
             code for code in self.positions if any(n.startswith(code.upper()) for n in names)
         ]

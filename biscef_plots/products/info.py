@@ -7,6 +7,7 @@ from typing import TypedDict
 
 import numpy as np
 
+from biscef_plots.base.choices import EVENT_ELEVATION
 from biscef_plots.captions import format_position
 from biscef_plots.errors import collecting_warnings, passing_errors_to, quietly
 from biscef_plots.inputs.day_reader import DayReader, Reading
@@ -222,9 +223,10 @@ def _faults(table: Table) -> Iterator[Finding]:
             if kind in counts:
                 yield Finding(kind, f"on {date} the receiver {phrase}", counts[kind])
     if reflected := int(multipath_in(table).sum()):
+        high = int(multipath_in(table.take(table["Elevation"] >= EVENT_ELEVATION)).sum())
         message = (
-            f"the receiver has multipath: {reflected:,} value(s) of S4s1 come with a shaken code; "
-            "--remove-noise leaves them out"
+            f"{reflected:,} value(s) of S4s1 look like multipath, since their code is shaken "
+            f"({high:,} from {EVENT_ELEVATION:g}° up); --remove-noise leaves them out"
         )
         yield Finding("multipath", message, reflected)
     of_sbas = table.take(table.constellation == "S")

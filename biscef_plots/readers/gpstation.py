@@ -45,7 +45,7 @@ _SIGNALS = {
 }
 _SYSTEMS = {"0": "G", "1": "R", "2": "S", "5": "E", "6": "C", "7": "J"}  # as NovAtel numbers them
 # A legend that explains those numbers has "=" after each.
-_STATED_SYSTEM = re.compile(r"sat(?:ellite)? ?system\W{0,9}?(\w+)\b(?! *=)", re.IGNORECASE)
+_STATED_SYSTEM = re.compile(r"sat(?:ellite)? ?system[^\w\n]{1,9}(\w+)\b(?! *=)", re.IGNORECASE)
 # REDTEC counts forward from the start of the minute, and BiScEF back from its end.
 _TEC_TITLES = {
     "tec15": "TEC45",
@@ -97,15 +97,14 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
     records, record = np.unique(
         np.round(1000 * seconds).astype(np.int64) * SVID_COUNT + svid, return_inverse=True
     )
-    signal, names = _signals(sheet, svid)
+    is_of_tec = sheet.place_of("tecratetow") is not None
+    stored = _tec_columns(sheet) if is_of_tec else _index_columns(sheet)
+    signal, names = _signal_of_tec(sheet, svid, stored) if is_of_tec else _signals(sheet, svid)
     slots = (4 * record + signal)[signal > 0]
     if repeats := len(slots) - len(np.unique(slots)):
         warn(f"{content.source}: {repeats:,} row(s) repeat an epoch and signal; the last is used")
-    is_of_tec = sheet.place_of("tecratetow") is not None
-    stored = _tec_columns(sheet) if is_of_tec else _index_columns(sheet)
     columns: dict[str, Floats] = {}
     for name, values in stored.items():
-        # A column that belongs to no signal, as TEC does, keeps the lowest signal's value.
         for number in sorted(set(signal.tolist()) - {0}, reverse=True):
             own_name = lookup(name).family.replace("#", str(number)) or name
             column = columns.setdefault(own_name, np.full(len(records), np.nan, np.float32))
@@ -116,9 +115,7 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
     return Records(
         source=content.source,
         format=FORMAT.name,
-        receiver=Receiver(
-            code, model="NovAtel GPStation-6", signal_names=() if is_of_tec else names
-        ),
+        receiver=Receiver(code, model="NovAtel GPStation-6", signal_names=names),
         time=utc_from_gps_week(week, time_of_week),
         svid=(records % SVID_COUNT).astype(np.int16),
         columns={name: values for name, values in columns.items() if request.wants(name)},
@@ -244,6 +241,23 @@ def _signals(sheet: Sheet, svid: Ints) -> tuple[Ints, tuple[tuple[int, str, str]
             "BiScEF's three signals are others"
         )
     return signal, tuple(sorted((own, letter, name) for (own, letter), name in names.items()))
+
+
+def _signal_of_tec(sheet: Sheet, svid: Ints, stored: dict[str, Floats]) -> tuple[Ints, tuple[()]]:
+    """Return 1 for the rows of each satellite's fullest second signal, and 0 for the others.
+
+    Each pair of signals has its own bias, so two pairs must not be spliced.
+    """
+    kinds = np.asarray(_whole_column(sheet, 99, *_SIGNAL_TITLES)).astype(int)
+    counts = np.zeros((SVID_COUNT, 100))
+    np.add.at(counts, (svid, kinds), np.where(np.isfinite(stored["dTEC15tow"]), 1, 1e-9))
+    is_used = kinds == counts.argmax(axis=1)[svid]
+    if not is_used.all():
+        warn(
+            f"{sheet.text.source}: left out {np.sum(~is_used):,} rows of further second signals, "
+            "since each satellite's TEC is taken from the signal that has the most values"
+        )
+    return is_used.astype(int), ()
 
 
 def _code(source: str, letters: str) -> str:

@@ -28,6 +28,7 @@ from biscef_plots.readers.common.ismr_columns import (
     STATUS_WORDS,
     column_named,
 )
+from biscef_plots.readers.common.members import RECEIVER_TITLES, members_of, with_only
 from biscef_plots.readers.common.satellite_columns import SYSTEM_TITLES, svids_in_columns
 from biscef_plots.readers.common.sound_lines import read_sound_lines
 from biscef_plots.readers.common.text import Text, check_line_count, to_number
@@ -52,7 +53,7 @@ def read_ismr(content: Content, request: Request) -> Records:
 
 
 def _records_in(content: Content, request: Request, whole: Text) -> Records:
-    text = without_empty_rows(whole)
+    text = with_only(request.member, without_empty_rows(whole), _is_header)
     delimiter = delimiter_of(text)
     header, text = _split_header(text, delimiter)
     if delimiter != "," or any('"' in line for line in text.lines):
@@ -70,13 +71,18 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
     return Records(
         source=content.source,
         format=FORMAT.name,
-        receiver=Receiver(code_in_name(content.source)),
+        receiver=Receiver(request.member or code_in_name(content.source)),
         time=utc_from_gps_week(table["GPSWeek"], table["TOW"]),
         svid=_svids(text, header, places["SVID"], table["SVID"]),
         columns={name: columns[name] for name in places if name != "SVID" and request.wants(name)},
         s4="corrected",
         has_negative_tec=True,
+        is_member=bool(request.member),
     )
+
+
+def _is_header(titles: list[str]) -> bool:
+    return set(_KEYS) <= set(map(column_named, titles))
 
 
 def _svids(text: Text, header: list[str], place: int, numbers: Floats) -> Ints:
@@ -242,7 +248,8 @@ def _places(text: Text, header: list[str], width: int) -> _Places:
     unknown = [
         place
         for place, name in enumerate(names)
-        if name is None and header_key(titles[place]) not in (*_EXPECTED_EXTRAS, *SYSTEM_TITLES)
+        if name is None
+        and header_key(titles[place]) not in (*_EXPECTED_EXTRAS, *SYSTEM_TITLES, *RECEIVER_TITLES)
     ]
     _check_needed(text, places, [titles[place] for place in unknown if titles[place]])
     return places | _under_own_names(text, titles, unknown)
@@ -349,4 +356,5 @@ FORMAT: RecordFormat = RecordFormat(
     suffixes="ismr",
     names_its_receiver=False,
     glance=glance_at_ismr,
+    members=partial(members_of, _is_header),
 )

@@ -37,7 +37,11 @@ def read_series_csv(content: Content) -> list[Track]:
         raise DataError(f"{text.source}: the file holds no values")
     of_time = time_columns(titles).values()
     for place, unit in enumerate(units_below(whole, index, delimiter)):
-        if unit and place not in of_time:
+        if (
+            unit not in ("", "-")
+            and place not in of_time
+            and not titles[place].endswith((")", "]"))
+        ):
             titles[place] += f" ({unit})"
     return tracks_of(text, titles, rows)
 

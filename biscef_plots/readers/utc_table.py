@@ -1,7 +1,6 @@
 """Any table of records with a UTC time and a satellite's code, such as our own `to_pandas`."""
 
 import re
-import sys
 from functools import partial
 
 import numpy as np
@@ -17,27 +16,22 @@ from biscef_plots.readers.common.content import Content, code_in_name
 from biscef_plots.readers.common.delimited import fields_of, header_key, without_empty_rows
 from biscef_plots.readers.common.format import Head, RecordFormat, Request
 from biscef_plots.readers.common.ismr_columns import column_named
+from biscef_plots.readers.common.members import RECEIVER_TITLES, members_of, with_only
 from biscef_plots.readers.common.record_tables import (
     Sheet,
     header_among,
     sheet_below,
-    units_below,
     without_fills,
 )
 from biscef_plots.readers.common.satellite_columns import SYSTEM_TITLES, is_code, svids_in_columns
 from biscef_plots.readers.common.sound_lines import read_sound_lines
-from biscef_plots.readers.common.text import Text, decode, numbered_lines
+from biscef_plots.readers.common.text import Text
 from biscef_plots.readers.common.time_columns import time_columns, times_of
 from biscef_plots.receivers import Position, Receiver, checked_position
 from biscef_plots.tables.records import Records
 from biscef_plots.variables import SIGNALS
 
 _SATELLITE_TITLES = ("satellite", "prn", "sat", "satid", "sv", "svid")
-_RECEIVER_TITLES = tuple(
-    f"{word}{ending}"
-    for ending in ("", "code", "id", "name")
-    for word in ("receiver", "station", "site")
-)
 # A word in the title of a column that may hold the time of day.
 _OF_A_TIME = re.compile(r"(?<![a-z])(\w*time|hours?|min(ute)?s?|sec(ond)?s?|utc?|lt|tow)(?![a-z])")
 _TITLE_LINES = 10  # that may stand above the header
@@ -68,15 +62,13 @@ def read_utc_table(content: Content, request: Request) -> Records:
 
 
 def _records_in(content: Content, request: Request, whole: Text) -> Records:
-    text = without_empty_rows(whole)
+    text = with_only(request.member, without_empty_rows(whole), _is_header)
     found = header_among(text.lines[:_TITLE_LINES], _is_header)
     if found is None:
         raise DataError(f"{content.source}: there is no header with a time and a satellite")
-    if request.member:
-        text = _with_only(request.member, text, *found)
     sheet = sheet_below(text, *found)
     time, of_time = _times(sheet)
-    keys = (*_SATELLITE_TITLES, *SYSTEM_TITLES, *_RECEIVER_TITLES, "unixtime")
+    keys = (*_SATELLITE_TITLES, *SYSTEM_TITLES, *RECEIVER_TITLES, "unixtime")
     columns = sheet.variables([*of_time, *sheet.places_of(*keys)])
     columns = without_fills(content.source, columns)
     if request.member:  # an empty column is one that only other receivers have
@@ -86,7 +78,9 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
     for n in SIGNALS if is_plain else ():  # a lone, plain S4 is what its producer wants used
         if columns.keys() & {f"S4uncors{n}", f"S4cors{n}", f"S4s{n}"} == {f"S4uncors{n}"}:
             columns[f"S4s{n}"] = columns.pop(f"S4uncors{n}")
-    receiver = Receiver(_code(sheet) or code_in_name(content.source), _take_position(columns))
+    receiver = Receiver(
+        request.member or _code(sheet) or code_in_name(content.source), _take_position(columns)
+    )
     return Records(
         source=content.source,
         format=FORMAT.name,
@@ -100,49 +94,11 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
     )
 
 
-def members_of(content: Content) -> list[str]:
-    """Return the codes in a table of several receivers, or none for a table of one."""
-    if not re.search("receiver|station|site", decode(content.head()), re.IGNORECASE):
-        return []
-    text = without_empty_rows(numbered_lines(content.source, content.data))
-    found = header_among(text.lines[:_TITLE_LINES], _is_header)
-    codes = list(filter(None, dict.fromkeys(_codes_by_line(text, *found)))) if found else []
-    return codes if len(codes) > 1 else []
-
-
-def _codes_by_line(text: Text, index: int, delimiter: str) -> list[str]:
-    """Return each line's receiver; "" for the header's lines, and for one that is not whole."""
-    keys = list(map(header_key, fields_of(text.lines[index], delimiter)))
-    place = next((keys.index(key) for key in _RECEIVER_TITLES if key in keys), None)
-    codes = [""] * len(text.lines)
-    if place is None:
-        return codes
-    width = max(count for count, key in enumerate(keys, 1) if key)
-    first = index + 1 + any(units_below(text, index, delimiter))
-    header = text.lines[index:first]
-    for number, line in enumerate(text.lines[first:], first):
-        row = fields_of(line, delimiter) if '"' in line else line.split(delimiter)
-        if len(row) >= width and not any(row[len(keys) :]) and line not in header:
-            codes[number] = sys.intern(row[place].strip())
-    if text.is_unterminated and codes[-1] not in codes[:-1]:  # the code itself may be cut off
-        codes[-1] = ""
-    return codes
-
-
-def _with_only(member: str, text: Text, index: int, delimiter: str) -> Text:
-    """Drop the other receivers' lines. Damaged lines stay, so that they are reported."""
-    codes = _codes_by_line(text, index, delimiter)
-    return text.only([n for n, code in enumerate(codes) if code in ("", member)])
-
-
 def _code(sheet: Sheet) -> str:
-    """Return the code in the column of receivers, from which only damaged rows may differ."""
-    place = sheet.place_of(*_RECEIVER_TITLES)
+    """Return the code in a table of one receiver, or "" if no column names it."""
+    place = sheet.place_of(*RECEIVER_TITLES)
     codes = () if place is None else sheet.fields[place]
-    code = next(filter(None, codes), "")
-    odd = [n for n, each in enumerate(codes) if each != code]
-    sheet.text.check_rows(dict.fromkeys(odd, "the receiver's code is missing or cut off"))
-    return code
+    return next(filter(None, codes), "")
 
 
 def _times(sheet: Sheet) -> tuple[Times, list[int]]:
@@ -215,5 +171,5 @@ FORMAT: RecordFormat = RecordFormat(
     _is_utc_table,
     read_utc_table,
     names_its_receiver=False,
-    members=members_of,
+    members=partial(members_of, _is_header),
 )

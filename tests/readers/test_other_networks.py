@@ -34,6 +34,7 @@ def read(name, *lines, **options):
 
 def redobs(system=0, prn=7, kinds=(1,), phase=0.1):
     above = ["Satellite System: 0 = GPS, 1 = GLONASS, 2 = SBAS"]
+    above += ["Signal Type for each Satellite System", "", "GLONASS : 1 = L1CA, 3 = L2CA"]
     above += [f"GPS Week: 2305, Satellite System: {system}"]
     header = "GPS TOW,PRN,Freq,SigType,Az,Elv,Lock Time,S4,S4 Cor,60SecSigma"
     rows = [
@@ -107,6 +108,7 @@ def test_files_that_differ_in_every_record_are_probably_two_receivers():
         bp.read(names)
 
 
+@pytest.mark.filterwarnings("ignore:.*left out the column")
 @pytest.mark.parametrize(
     ("titles", "fields"),
     [
@@ -118,6 +120,11 @@ def test_files_that_differ_in_every_record_are_probably_two_receivers():
         ("date,time,sec", "2024-03-15,13:05,30"),
         ("date,hour,min,sec", "2024-03-15 00:00:00,13,5,30"),
         ("time,hour,sod,tz", "2024-03-15T13:05:30,13,47130,UTC"),
+        ("year,month,day,h,m,s", "2024.0,3.0,15.0,13,5,30"),
+        ("date,hhmmss", "2024-03-15,130530"),
+        ("date,hhmm,sec", "2024-03-15,1305,30"),
+        ("date,UT_hours", "2024-03-15,13.09166667"),
+        ("time,utc", "2024-03-15 20:05:30,2024-03-15 13:05:30"),
         ("dt", "2024-03-15 13:05:30"),
         ("time", "15/03/2024 13:05:30"),
         ("time", "3/15/24 1:05:30 PM"),
@@ -140,7 +147,7 @@ def test_every_part_of_a_time_is_used(titles, fields):
         ("time", ["03/04/2024 13:05"], "do not show the order of day, month and year"),
         ("time", ["15/03/24 13:05"], "do not show the order"),
         ("time", ["15/03/2024 1:00", "03/16/2024 1:00"] * 2, "do not show the order"),
-        ("date,H,second", ["2024-03-15,13,30"], "none for the larger part"),
+        ("date,Stunde,second", ["2024-03-15,13,30"], "none for the larger part"),
         ("date,hour,second", ["2024-03-15,13,30"], "none for the larger part"),
         ("time,hour", ["2024-03-15 13:05,8"], "the hour differs from the row's time"),
         ("date,Time (LT)", ["2024-03-15,13:05"], "looks like a part of the time"),
@@ -336,3 +343,52 @@ def test_every_reader_meets_the_limit_on_records(make, monkeypatch):
     for reader in (bp.read, lambda path: list(bp.read_each(path))):
         with pytest.raises(bp.DataError, match="than the limit of 5"):
             reader("a")
+
+
+def test_redtec_splices_no_two_signals():
+    header, *rows = redtec()
+    other = [row.replace(",1,4,", ",1,7,").replace(",24,", ",44,") for row in rows]
+    with pytest.warns(bp.DataWarning, match="left out 4 rows of further second signals"):
+        obs = read("REDTEC_2305_5_01_RX9.GPS_G7.csv", header, *rows[2:], *other)
+    assert obs["TECtow"].tolist() == [44] * 6
+
+
+def test_a_first_row_with_a_months_name_is_no_row_of_units():
+    series = bp.read_series(write("a.csv", "date,AE", '"Sep 26, 2020",1', '"Sep 27, 2020",20'))
+    assert series["AE"].tolist() == [1, 20]
+
+
+@pytest.mark.parametrize("unit", ["LT", "UTC+7", "s"])
+def test_a_time_in_another_unit_is_refused(unit):
+    with pytest.raises(bp.DataError, match="time is in"):
+        read("a.csv", "date,time,PRN,S4", f",{unit},,", "2024-03-15,1200,G07,0.4")
+
+
+def test_minutes_beside_a_series_whole_time_are_a_quantity():
+    series = bp.read_series(write("a.csv", "time,minutes", "2024-03-15 01:00,12"))
+    assert (series.span[0], series["minutes"][0]) == (at("01:00"), 12)
+
+
+def test_svids_need_no_names_for_their_systems():
+    rows = [f"2024-03-15 01:00,{each},0.4" for each in ("5,0", "77,2")]
+    assert read("a.csv", "time,svid,system,S4", *rows).satellite.tolist() == ["G05", "E07"]
+
+
+@pytest.mark.parametrize(
+    ("titles", "time"), [("week,tow", f"2305,{ONE_AM}"), ("time", "2024-03-15 01:00")]
+)
+def test_the_column_that_tells_receivers_apart_counts(titles, time):
+    rows = [f"{time},{n},PolaRx5S,{code},45" for n, code in enumerate(["EAST", "WEST", "east"], 1)]
+    obs = read("a.csv", f"{titles},svid,receiver,station_id,El", *rows)
+    assert obs.receiver.tolist() == ["EAST", "EAST", "WEST"]
+
+
+def test_a_listed_code_in_a_table_goes_before_the_files_name():
+    places = {"EAST": (-10, -40), "NETW": (0, 1)}
+    assert read("NETW_a.csv", *NETWORK[:2], receivers=places).receivers[0].position == (-10, -40)
+
+
+def test_a_stray_quotation_mark_swallows_no_receiver():
+    lines = ["code,lat,lon,name", 'NORD,60,10,"mast', "EAST,-10,-40,roof", 'WEST,-10,-70,12" dish']
+    obs = read("a.csv", *NETWORK, receivers=write("places.csv", *lines))
+    assert [each.position for each in obs.receivers] == [(-10, -40), (-10, -70)]

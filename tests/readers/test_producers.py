@@ -191,7 +191,7 @@ def test_a_header_decides_what_a_column_is(read_text, titles, row, expected):
     ],
 )
 def test_a_needed_column_that_cannot_be_found_is_named(read_text, header, cause):
-    with pytest.raises(bp.DataError, match=f"SITE.csv: .*{cause}"):
+    with pytest.raises(bp.DataError, match=f"SITE.csv[:,] .*{cause}"):
         read_text(header, "2358,432000,6,156,32" + ",1" * (header.count(",") - 4))
 
 

@@ -105,7 +105,10 @@ class Filters(_Choices):
     """Which records, as measured unless the user asks otherwise."""
 
     remove_noise: Annotated[
-        bool, _filter("Remove clock noise, false S4 and ROTI's thermal noise.", "--remove-noise")
+        bool,
+        _filter(
+            "Remove noise: clocks, false S4, multipath, SBAS and thermal ROTI.", "--remove-noise"
+        ),
     ] = False
     remove_clock_noise: Annotated[
         bool, _filter("Remove only the clock noise of sigma-phi.", "--remove-clock-noise")

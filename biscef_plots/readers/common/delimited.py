@@ -8,6 +8,7 @@ from biscef_plots.readers.common.text import Text
 
 BLANKS = {"", "na", "n/a", "#n/a", "null", "none"}  # in lower case; they mean a missing value
 _ERRORS = ("#DIV/0!", "#VALUE!", "#REF!", "#NUM!")  # of spreadsheets, and no comments
+_A_ROW = re.compile(r'[^"]*[,;\t][^"]*[,;\t]')  # which a stray quotation mark must not swallow
 
 
 def delimiter_of(text: Text) -> str:
@@ -34,15 +35,12 @@ def with_whole_cells(text: Text) -> Text:
     lines: list[str] = []
     numbers = []
     for line, number in zip(text.lines, text.numbers, strict=True):
-        if lines and _ends_within_quotes(lines[-1]):
+        if lines and _ends_within_quotes(lines[-1]) and not _A_ROW.match(line):
             lines[-1] = f"{lines[-1].rstrip()} {line.lstrip()}"
         else:
             lines.append(line)
             numbers.append(number)
-    joined = replace(text, lines=lines, numbers=numbers)
-    if lines and _ends_within_quotes(lines[-1]):
-        raise joined.error(len(lines) - 1, "a quotation mark is never closed")
-    return joined
+    return replace(text, lines=lines, numbers=numbers)
 
 
 def _ends_within_quotes(line: str) -> bool:

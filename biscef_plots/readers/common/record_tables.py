@@ -12,6 +12,7 @@ from biscef_plots.errors import DataError, warn
 from biscef_plots.readers.common.delimited import BLANKS, fields_of, header_key
 from biscef_plots.readers.common.ismr_columns import STATUS_WORDS, column_named
 from biscef_plots.readers.common.text import Text, to_number
+from biscef_plots.readers.common.time_columns import check_time_units
 from biscef_plots.variables import VARIABLES, is_s4, is_sigma_phi, standard_name
 
 _HIGHEST_S4 = 5
@@ -40,7 +41,8 @@ class Sheet:
         """A column with NaN for blanks, or a `DamagedRowsError` for fields that are no numbers."""
         fields = self.fields[place]
         values = {
-            each: np.nan if each.lower() in BLANKS else to_number(each) for each in set(fields)
+            each: np.nan if each.lower() in BLANKS else to_number(each.replace("−", "-"))
+            for each in set(fields)
         }
         if None in values.values():
             damaged = [n for n, field in enumerate(fields) if values[field] is None]
@@ -144,12 +146,15 @@ def _with_decimal_point(field: str) -> str:
 
 def units_below(text: Text, index: int, delimiter: str) -> list[str]:
     """Return each column's unit from the row under the header; all empty if that holds data."""
-    count = len(fields_of(text.lines[index], delimiter))
+    titles = fields_of(text.lines[index], delimiter)
     row = fields_of("".join(text.lines[index + 1 : index + 2]), delimiter)
-    has_data = any(re.match(r"[-+.]?\d(?!0\^)", field) for field in row if field != "1")
-    if has_data or len(row) != count:
-        return [""] * count
-    return [field.strip("()[] ") for field in row]
+    # A unit may be "1", or hold a power of ten. Any other number or date is data.
+    has_data = any(re.search(r"^[-+.]?\d(?!0\^)|\d{4}|\d:", each) for each in row if each != "1")
+    if has_data or len(row) != len(titles):
+        return [""] * len(titles)
+    units = [field.strip("()[] ") for field in row]
+    check_time_units(text.source, titles, units)
+    return units
 
 
 def sheet_below(text: Text, index: int, delimiter: str) -> Sheet:

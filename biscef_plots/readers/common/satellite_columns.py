@@ -16,9 +16,13 @@ from biscef_plots.physics.satellites import (
 from biscef_plots.readers.common.text import Text
 
 SYSTEM_TITLES = (
-    *("system", "sys", "systemid", "satsystem", "satsys", "satellitesystem", "navsystem"),
-    *("gnss", "gnssid", "gnsssystem", "gnsstype", "sattype"),
-    *("constellation", "const", "constellationid", "constellationtype"),
+    *(
+        f"{start}{word}{ending}"
+        for start in ("", "sat", "satellite", "nav", "gnss")
+        for word in ("system", "sys", "gnss", "constellation", "const")
+        for ending in ("", "name", "id", "code", "type", "number")
+    ),
+    "sattype",
 )
 _CODE = re.compile(r"([A-Za-z]) ?(\d{1,3})")
 _NUMBER = re.compile(r"(\d{1,4})(\.0*)?")
@@ -52,6 +56,8 @@ def svids_in_columns(
         DamagedRowsError: For the rows whose satellite is unclear, or is not of their system.
     """
     pairs = list(zip(satellites, systems or [""] * len(satellites), strict=True))
+    if are_svids and _only_repeat_the_svids(set(pairs)):
+        pairs = [(satellite, "") for satellite in satellites]
     svids, causes = {}, {}
     for pair in set(pairs):
         try:
@@ -60,6 +66,20 @@ def svids_in_columns(
             causes[pair] = str(error)
     text.check_rows({n: causes[pair] for n, pair in enumerate(pairs) if pair in causes})
     return np.array([svids[pair] for pair in pairs], np.int16)
+
+
+def _only_repeat_the_svids(pairs: set[tuple[str, str]]) -> bool:
+    """Whether unknown words for the systems, such as numbers, tell no more than the SVIDs do."""
+    pairs = {(satellite, system) for satellite, system in pairs if satellite.isdecimal()}
+    words = {system for _, system in pairs}
+    if any(map(constellation_letter, words)) or len(dict(pairs)) < len(pairs):
+        return False
+    if not all(word.isdecimal() for word in words):  # such as the block IIR-M
+        return not any(word[:3].upper() in ("BEI", "GAL", "GLO") for word in words)
+    letters = {(constellation_letters(clean_svids([int(n)]))[0], word) for n, word in pairs}
+    is_one_to_one = len(letters) == len(dict(letters)) == len(words)
+    # Small numbers alone may as well be the PRNs of another system than GPS, which is 0.
+    return is_one_to_one and (words == {"0"} or dict(letters).keys() != {"G"})
 
 
 def _svid_in(word: str, system: str, *, is_svid: bool) -> int:

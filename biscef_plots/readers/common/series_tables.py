@@ -21,7 +21,8 @@ from biscef_plots.variables import standard_unit
 
 _STATION_TITLES = ("station", "iaga", "site", "observatory", "source")
 _NINES = r"9+|9{5,}0+|9{5,}e\+\d+"  # a fill's digits, perhaps cut short as in 9.99999e+06
-_LEAST_ROUNDED_UP = 1e6  # a fill of more nines than a file's six digits becomes a power of ten
+# A fill of more nines than the file has digits becomes a power of ten.
+_LEAST_ROUNDED_UP, _LEAST_OF_CDAWEB = 1e7, 1e4
 _THIRDS = {"-": -1, "m": -1, "o": 0, "z": 0, "+": 1, "p": 1}  # as in 5-, and NOAA's 5M
 
 
@@ -29,7 +30,9 @@ def tracks_of(text: Text, titles: Sequence[str], rows: Sequence[Sequence[str]]) 
     """Each column of numbers. The text has a line for each row, for messages."""
     text, titles, rows = _measurements_among(text, titles, rows)
     places = time_columns(titles)
-    start, used = times_of(text, {part: [row[n] for row in rows] for part, n in places.items()})
+    start, used = times_of(
+        text, {part: [row[n] for row in rows] for part, n in places.items()}, is_series=True
+    )
     time_title = header_key(titles[places["time"]]) if "time" in places else ""
     if "centerofhour" in time_title:
         start = start - 30 * MINUTE
@@ -60,9 +63,9 @@ def _measurements_among(
         for n, title in enumerate(titles)
         if title in ("active", "observed")
     }
-    if "source" in titles and set(words.get("active", "?")) <= {"true", "false"}:
+    if "source" in titles and set(words.get("active", "?")) <= {"true", "false", ""}:
         marks, keep = {"active", "source"}, np.array(words["active"]) == "true"
-    elif set(words.get("observed", "?")) <= {"observed", "estimated", "predicted"}:
+    elif {"observed", "estimated", "predicted"}.intersection(words.get("observed", ())):
         marks, keep = {"observed", "noaa_scale"}, np.array(words["observed"]) == "observed"
         if not keep.all():
             warn(f"{text.source}: left out {np.sum(~keep):,} row(s) of forecasts and estimates")
@@ -121,7 +124,8 @@ def _is_fill(values: Floats, *, is_cdaweb: bool) -> Mask:
     large = np.unique(values[np.abs(values) >= 99])
     digits = {each: f"{abs(each):.7g}".replace(".", "") for each in large.tolist()}
     nines = {each: len(text) for each, text in digits.items() if re.fullmatch(_NINES, text)}
-    for each in large[(large >= _LEAST_ROUNDED_UP) & (np.log10(np.abs(large)) % 1 == 0)].tolist():
+    least = _LEAST_OF_CDAWEB if is_cdaweb else _LEAST_ROUNDED_UP
+    for each in large[(large >= least) & (np.log10(np.abs(large)) % 1 == 0)].tolist():
         others = np.abs(values[np.isfinite(values) & ~is_fill & (values != each)])
         if is_cdaweb or (len(others) and others.max() < each / 10):
             nines[each] = 7

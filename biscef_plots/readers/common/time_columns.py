@@ -18,13 +18,16 @@ CDAWEB_TIME = "yyyymmddthhmmss"  # in the title of its times
 _OF_THE_DAY = "(of|in|into)(the)?day|(since|from|after)midnight"
 # By the part of a time, what its column is called, as `header_key` gives it.
 _TITLES = {
-    "time": rf"(utc|ut)?(date)?time(stamp|tag)?(utc|ut)?|utc|ut|epoch|\w*{CDAWEB_TIME}\w*",
+    "time": rf"(utc|ut)?(date)?time(stamp|tag)?(utc|ut)?|utc|ut|epoch|tod|timeofday"
+    rf"|\w*{CDAWEB_TIME}\w*",
     "date": "date(utc|ut)?",
     "year": "year|yyyy|yr",
     "month": "month|mo|mon|mm",
     "day": "day|dd|dom",
     "day of the year": "doy|dayof(the)?year|ddd|yday",
-    "hour": "(hours?|hr|hh)(utc|ut)?",
+    "hour": "(hours?|hr|hh)(utc|ut)?|utc?(h|hr|hours?)",
+    "hhmm": "(utc?|time)?hhmm(utc?)?",
+    "hhmmss": "(utc?|time)?hhmmss(utc?)?",
     "minute": "minutes?|min|mn|mm",
     "second": "seconds?|secs?|ss",
     "millisecond": "milliseconds?|msec",
@@ -42,6 +45,12 @@ _CLOCK_PARTS = {
     "second": (SECOND, MINUTE),
     "millisecond": (MILLISECOND, SECOND),
 }
+_AFTER_A_LARGER_PART = (
+    ("hour", "m", "minute"),
+    ("minute", "s", "second"),
+    ("second", "ms", "millisecond"),
+    ("time", "ms", "millisecond"),
+)
 _UTC = re.compile(r"(utc?|gmt|z)?[+-]?[0:.]*", re.IGNORECASE)
 _EPOCH = np.datetime64(0, "ms")
 
@@ -51,6 +60,7 @@ Parts = Mapping[str, Sequence[str]]  # by the part of a time, its field in each 
 def time_columns(titles: Sequence[str]) -> dict[str, int]:
     """Return the column of each part of a time; none unless they give at least a day."""
     keys = [header_key(re.sub(r"\((UTC?|GMT)\)", "", title, flags=re.I)) for title in titles]
+    keys = _spelled_out(keys)
     places: dict[str, int] = {}
     for part, pattern in _TITLES.items():
         found = [n for n, key in enumerate(keys) if re.fullmatch(pattern, key)]
@@ -59,6 +69,8 @@ def time_columns(titles: Sequence[str]) -> dict[str, int]:
             found = [n for n in found if keys[n] != "mm" or n < min(hours, default=len(keys))]
         if part == "minute" and "hour" not in places:  # then these may be a minimum or millimetres
             found = [n for n in found if keys[n] not in ("min", "mm")]
+        if part == "time":  # beside a column that says UTC, another may be local
+            found.sort(key=lambda n: not re.search("ut|gmt", titles[n].lower()))
         if free := [n for n in found if n not in places.values()]:
             places[part] = free[0]
     has_day = "year" in places and ("day" in places or "day of the year" in places)
@@ -69,8 +81,36 @@ def time_columns(titles: Sequence[str]) -> dict[str, int]:
     return {}
 
 
-def times_of(text: Text, parts: Parts) -> tuple[Times, set[str]]:
+def _spelled_out(keys: list[str]) -> list[str]:
+    """Single letters are parts of a time only in a row, as in h, m, s."""
+    keys = list(keys)
+    for n in range(len(keys) - 1):
+        if keys[n] == "h" and re.fullmatch(f"m|{_TITLES['minute']}", keys[n + 1]):
+            keys[n] = "hour"
+        for larger, letters, word in _AFTER_A_LARGER_PART:
+            if keys[n + 1] == letters and re.fullmatch(_TITLES[larger], keys[n]):
+                keys[n + 1] = word
+    return keys
+
+
+def check_time_units(source: str, titles: Sequence[str], units: Sequence[str]) -> None:
+    """Raise a `DataError` if a row of units says that the times are not what their titles say."""
+    for part, place in time_columns(titles).items():
+        unit = units[place].lower()
+        is_odd = bool(re.search(r"\blt\b|local|gps|[+-]\d", unit))
+        if part == "time":
+            is_odd = not re.fullmatch(r"(utc?|gmt|iso|[ymdhst]{2,}|z|\W)*", unit)
+        if is_odd:
+            raise DataError(f"{source}: {titles[place]} is in {units[place]!r}; give it in UTC")
+
+
+def times_of(text: Text, parts: Parts, *, is_series: bool = False) -> tuple[Times, set[str]]:
     """Return each row's time, and the parts that went into it.
+
+    Args:
+        text: The table, with a line for each row.
+        parts: The fields of each part that `time_columns` has found.
+        is_series: Then a column such as "minutes" beside a whole time is one of the quantities.
 
     Raises:
         DataError: If a part can neither be added to the time nor merely repeats it.
@@ -80,18 +120,46 @@ def times_of(text: Text, parts: Parts) -> tuple[Times, set[str]]:
         time, used = times_in_column(text, parts["time"]), {"time", "date"} & parts.keys()
     else:
         time, used = _days(text, parts)
-    clock = next((part for part in ("time", "hour") if part in parts.keys() - used), None)
+    finest = min(_finest_unit_in(parts[part][0]) for part in used)
+    is_daily_series = is_series and 1 < len(time) == len(np.unique(time))
+    if not (is_daily_series or ((time - _EPOCH) % DAY).any()):  # spreadsheets add 00:00 to a date
+        finest = DAY
     counts = {part: parts[part] for part in _CLOCK_PARTS if part in parts}
-    if clock and _is_clock_time(parts[clock], is_titled_time=clock == "time"):
-        stamps = ["1970-01-01 " + each for each in parts[clock]]
-        time = _with_part(text, time, times_in_column(text, stamps) - _EPOCH, DAY, clock)
+    if "time" in parts.keys() - used:  # which then holds a clock time, or hours
+        counts = {"time": parts["time"]} | counts
+    clock, stamps = _clock_times({part: parts[part] for part in parts.keys() - used})
+    if clock:
+        step = times_in_column(text, [f"1970-01-01 {each}" for each in stamps]) - _EPOCH
+        if finest == DAY:
+            time, finest = time + step, _finest_unit_in(stamps[0])
+        else:
+            _check_agreement(text, time, step, clock, (MINUTE, DAY))
         counts.pop(clock, None)
         used.add(clock)
-    elif clock == "time":  # which then holds hours
-        counts = {"time": parts["time"]} | counts
-    has_clock = any(":" in parts[part][0] for part in used) or clock in used
-    time, counted = _with_counts(text, time, counts, finest=MINUTE if has_clock else DAY)
+    time, counted = _with_counts(text, time, counts, finest, is_series=is_series)
     return time, used | counted | ({"time zone"} & parts.keys())
+
+
+def _finest_unit_in(field: str) -> np.timedelta64:
+    """Return the smallest unit that a date or a time spells out."""
+    if re.search(r"\d:\d\d:|[T ]\d{6}", field):
+        return SECOND
+    return MINUTE if re.search(r"\d:\d|T\d{4}", field) else DAY
+
+
+def _clock_times(parts: Parts) -> tuple[str, Sequence[str]]:
+    """Return the part that holds times such as 20:30 or 2030, and those times; or "" and none."""
+    for part in ("hhmm", "hhmmss", "time", "hour"):
+        fields = parts.get(part, ())
+        if fields and ":" in fields[0]:
+            return part, fields
+        is_compact = part == "time" and all(re.fullmatch(r"\d{4}(\d\d)?", each) for each in fields)
+        if fields and (is_compact or part.startswith("hhmm")):
+            digits = (each.zfill(len(part)) for each in fields)  # spreadsheets drop leading zeros
+            return part, [
+                ":".join(filter(None, (each[:2], each[2:4], each[4:]))) for each in digits
+            ]
+    return "", ()
 
 
 def _check_zone(text: Text, parts: Parts) -> None:
@@ -102,13 +170,15 @@ def _check_zone(text: Text, parts: Parts) -> None:
 
 
 def _with_counts(
-    text: Text, time: Times, counts: Parts, finest: np.timedelta64
+    text: Text, time: Times, counts: Parts, finest: np.timedelta64, *, is_series: bool
 ) -> tuple[Times, set[str]]:
     """Add columns of hours, minutes and seconds to times that are known to the unit `finest`."""
     used = set()
     for part, fields in counts.items():
         period: np.timedelta64
         unit, period = _CLOCK_PARTS.get(part, (HOUR, DAY))
+        if is_series and unit >= finest:
+            continue
         numbers = numbers_in_column(text, [field.replace(",", ".") for field in fields], part)
         if part == "second" and np.median(numbers) > 61:
             period = DAY
@@ -116,10 +186,11 @@ def _with_counts(
             period = _period_without_hours(text, part, numbers, finest)
         within(text, numbers, 0, period / unit + (unit == SECOND), f"the {part}")
         step = np.round(numbers * (unit / MILLISECOND)).astype("timedelta64[ms]")
-        if unit < finest or not ((time - _EPOCH) % period).any():
+        if period == finest:
+            time, finest = time + step, unit
             used.add(part)
-        time = _with_part(text, time, step, period, part, unit)
-        finest = min(finest, unit)
+        else:
+            _check_agreement(text, time, step, part, (max(unit, finest), period))
     return time, used
 
 
@@ -135,23 +206,18 @@ def _period_without_hours(
     )
 
 
-def _with_part(
+def _check_agreement(
     text: Text,
     time: Times,
     step: NDArray[np.timedelta64],
-    period: np.timedelta64,
     part: str,
-    unit: np.timedelta64 = MINUTE,
-) -> Times:
-    """Add a part that the times lack. If they have it already, the two must agree."""
-    own = (time - _EPOCH) % period
-    if not own.any():
-        with_step: Times = time + step
-        return with_step
-    differing = np.flatnonzero(np.abs(own - step) >= unit).tolist()
+    scale: tuple[np.timedelta64, np.timedelta64],
+) -> None:
+    """A part that the times have already must repeat them. `scale` is its unit and its period."""
+    unit, period = scale
+    differing = np.flatnonzero(np.abs((time - _EPOCH) % period - step) >= unit).tolist()
     cause = f"the {part} differs from the row's time; rename its column if it is no part of UTC"
     text.check_rows(dict.fromkeys(differing, cause))
-    return time
 
 
 def _is_date(field: str) -> bool:
@@ -159,10 +225,9 @@ def _is_date(field: str) -> bool:
     return bool(has_dotted_date) or (len(field) >= 8 and not re.match(r"\d\d?[:.]", field))
 
 
-def _is_clock_time(fields: Sequence[str], *, is_titled_time: bool) -> bool:
-    """Such as 20:30 or 2030, and no number of hours."""
-    is_compact = all(re.fullmatch(r"\d{4}(\d\d)?", field) for field in fields)
-    return ":" in fields[0] or (is_titled_time and is_compact)
+def _two_digits(field: str) -> str:
+    """Return "03" for "3", and also for the "3.0" of a table of floats."""
+    return field.removesuffix(".0").zfill(2)
 
 
 def _days(text: Text, parts: Parts) -> tuple[Times, set[str]]:
@@ -170,7 +235,7 @@ def _days(text: Text, parts: Parts) -> tuple[Times, set[str]]:
         return times_in_column(text, parts["date"]), {"date"}
     if {"year", "month", "day"} <= parts.keys():
         dates = zip(parts["year"], parts["month"], parts["day"], strict=True)
-        days = times_in_column(text, ["{}-{:0>2}-{:0>2}".format(*date) for date in dates])
+        days = times_in_column(text, ["-".join(map(_two_digits, date)) for date in dates])
         return days, {"year", "month", "day"}
     part = "day of the year" if "day of the year" in parts else "day"
     if not {"year", part} <= parts.keys():
