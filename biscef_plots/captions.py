@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from biscef_plots.base.arrays import Mask
-from biscef_plots.errors import DataError
+from biscef_plots.errors import DataError, warn
 from biscef_plots.observations import Observations
 from biscef_plots.old_pickles import upgraded_caption
 from biscef_plots.physics.satellites import (
@@ -27,14 +27,17 @@ from biscef_plots.selection import (
     treatments_of,
     with_noise,
 )
+from biscef_plots.tables import day_of_tec
 from biscef_plots.tables.filters.order import TREATMENTS
 from biscef_plots.tables.joining import enrol
 from biscef_plots.tables.table import marks_among
 from biscef_plots.tables.treatments import clock_noise, noise
-from biscef_plots.variables import VARIABLES, Variable, is_sigma_phi, lookup, source_of
+from biscef_plots.tables.treatments.vertical import Vertical
+from biscef_plots.variables import SLANT_TEC, VARIABLES, Variable, is_sigma_phi, lookup, source_of
 
 _MOST_NAMED = 3
 _UNTREATED = (noise.ONE_FREQUENCY, noise.WITH_FLOOR, clock_noise.AS_MEASURED)  # marks' words
+_UNCOUNTED = (day_of_tec.OUR_CALIBRATION, day_of_tec.PRODUCERS_CALIBRATION, day_of_tec.DETRENDING)
 # Labels that start with a word of ours, and not with a symbol or a user's own name.
 _WORDS = (
     *(each.adjective.capitalize() for each in TREATMENTS),
@@ -138,23 +141,35 @@ class Caption:
 
     def footer(self, *notes: str, counted: bool = True) -> list[str]:
         """The parts of the footer: masks, number of records, notes and agency."""
-        return self._parts(notes, counted=counted, is_untreated=self.is_untreated)
+        return self._parts(notes, [self], counted=counted)
 
-    def _parts(self, notes: Sequence[str], *, counted: bool, is_untreated: bool) -> list[str]:
+    def _parts(
+        self, notes: Sequence[str], panels: Sequence[Caption], *, counted: bool
+    ) -> list[str]:
+        """The footer for these panels, which names no treatment that none of them has had."""
         agencies = listed([each.agency for each in self.receivers if each.agency], "agencies")
-        parts = masks_of(self.selection)
-        if is_untreated:
+        is_projected = any(Vertical().changes(source_of(each.variable.name)) for each in panels)
+        parts = masks_of(
+            self.selection if is_projected else replace(self.selection, vertical=False)
+        )
+        if all(each.is_untreated for each in panels):
             parts = ["noise not removed" if "noise removed" in each else each for each in parts]
         if self.selection.min_elevation is None and "Elevation" not in needs_of(self.selection):
             parts.append("no elevation mask")
         if counted:
             parts.append(counted_as(self.count, "record"))
         parts += notes
-        counts = {words: n for words, n in self.marks.items() if words != noise.ONE_FREQUENCY}
-        parts += [f"{count:,} {words}" for words, count in counts.items() if count]
+        parts += self.marks_in_words
         if agencies:
             parts.append(f"data: {agencies}")
         return parts
+
+    @property
+    def marks_in_words(self) -> list[str]:
+        """How the values were derived, and how many were left out or could not be treated."""
+        counts = {words: n for words, n in self.marks.items() if n and words != noise.ONE_FREQUENCY}
+        methods = [words for words in _UNCOUNTED if counts.pop(words, 0)]
+        return [*methods, *(f"{count:,} {words}" for words, count in counts.items())]
 
     def including(self, other: Caption) -> Caption:
         """The caption for this one's measurements together with another's."""
@@ -212,6 +227,8 @@ def caption_of(obs: Observations, variable: str, shown: Mask | None = None) -> C
     present = np.flatnonzero(np.bincount(obs.receiver_index[rows]))
     names = {name.lower(): name for name in obs.variables}
     row = lookup(names.get(variable.lower(), variable))
+    if obs.selection.vertical and row.name in (*SLANT_TEC, "TECtow_uncal", "STEC"):
+        warn("--vertical (vertical=True) does not change TEC; for vertical TEC, plot VTEC")
     caption = Caption(
         variable=replace(row, symbol=symbol_of(row, obs.selection)),
         unit=obs.units.get(row.name, row.unit),
@@ -246,8 +263,7 @@ def footer_of(captions: Sequence[Caption], *notes: str, counted: bool = True) ->
     shared = replace(captions[0], marks=_combined(captions, max))
     if is_circular(captions):
         notes = (*notes, RESCALED)
-    is_untreated = all(each.is_untreated for each in captions)
-    return shared._parts(notes, counted=counted, is_untreated=is_untreated)
+    return shared._parts(notes, captions, counted=counted)
 
 
 def is_circular(captions: Sequence[Caption]) -> bool:

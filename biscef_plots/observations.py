@@ -45,6 +45,8 @@ from biscef_plots.tables.records import as_column
 from biscef_plots.tables.table import (
     Table,
     name_in,
+    with_days_of_tec,
+    with_derived,
     with_marks_counted,
     with_values,
     without_reserve,
@@ -52,7 +54,7 @@ from biscef_plots.tables.table import (
 from biscef_plots.tables.treatments.clock_noise import with_unknown_clock
 from biscef_plots.tables.treatments.noise import without_unheld
 from biscef_plots.tables.treatments.vertical import with_clock_of_slant_paths
-from biscef_plots.variables import INDICES, standard_name
+from biscef_plots.variables import DERIVED_TEC, INDICES, TEC_SOURCES, standard_name
 
 if TYPE_CHECKING:
     import pandas
@@ -100,7 +102,7 @@ class Observations(Table):
         return html_table(self._summary(), labels | {n: shown[n] for n in self._names()[:9]}, rows)
 
     def _ipython_key_completions_(self) -> list[str]:
-        derived = [name for name in DERIVED if name in self]
+        derived = [name for name in (*DERIVED, *DERIVED_TEC) if name in self]
         return list(dict.fromkeys([*self.variables, *derived, "UNIXTime", "SVID"]))
 
     @property
@@ -207,7 +209,10 @@ class Observations(Table):
                 raise OptionError(f"{name} says which record a row is, and cannot be assigned")
             columns[name] = as_column(name, values, len(self))
         outdated = [name for name, each in DERIVED.items() if each.needs in columns]
-        return with_values(without_reserve(self, outdated), columns)
+        table = with_values(without_reserve(self, outdated), columns)
+        if columns.keys() & TEC_SOURCES:  # then TEC is derived anew, from the rows that are left
+            return with_days_of_tec(table)
+        return table
 
     @classmethod
     def from_columns(
@@ -236,15 +241,31 @@ class Observations(Table):
         table = interchange.table_from_columns(
             columns, receiver, receiver_position, shell_height, units or {}, s4
         )
-        return observations_of(table, parse_selection(**interchange.filters_in(columns)))
+        return observations_of(
+            with_days_of_tec(table), parse_selection(**interchange.filters_in(columns))
+        )
 
-    def to_pandas(self) -> pandas.DataFrame:
-        """A DataFrame with `time`, `receiver`, `satellite`, `constellation` and the rest."""
-        return interchange.to_pandas(self, as_json(self.selection))
+    def to_pandas(self, *, derived: str | Iterable[str] = ()) -> pandas.DataFrame:
+        """Return a DataFrame with `time`, `receiver`, `satellite`, `constellation` and the rest.
 
-    def to_xarray(self) -> xarray.Dataset:
-        """A Dataset along the dimension `record`, with the columns of `to_pandas`."""
-        return interchange.to_xarray(self, as_json(self.selection))
+        Args:
+            derived: Derived variables to add to the stored ones, such as "MLAT" or "VTEC".
+        """
+        return interchange.to_pandas(self._with_stored(derived), as_json(self.selection))
+
+    def to_xarray(self, *, derived: str | Iterable[str] = ()) -> xarray.Dataset:
+        """Return a Dataset along the dimension `record`, with the columns of `to_pandas`.
+
+        Args:
+            derived: Derived variables to add to the stored ones, such as "MLAT" or "VTEC".
+        """
+        return interchange.to_xarray(self._with_stored(derived), as_json(self.selection))
+
+    def _with_stored(self, derived: str | Iterable[str]) -> Observations:
+        names = [derived] if isinstance(derived, str) else list(derived)
+        for name in names:
+            self[name]  # which raises for a variable that the table cannot give
+        return with_derived(self, names)
 
 
 def _some(names: list[str], most: int) -> str:

@@ -18,6 +18,13 @@ LOCK_LOSSES = ("LockLoss1", "LockLoss2", "LockLoss3")
 LOCK_TIMES = ("lockts1", "lockts2", "lockts3")
 SPECTRAL_SLOPES = ("ps1", "ps2", "ps3")
 TEC_CHANGES = ("dTEC6045", "dTEC4530", "dTEC3015", "dTEC15tow")
+DETRENDED_TEC = {f"DetrendedTEC{minutes}": minutes for minutes in (30, 60, 120)}
+DERIVED_TEC = ("STEC", "VTEC", *DETRENDED_TEC)
+# Columns that a reader puts in reserve.
+ARC_START = "ArcStart"  # 1 where a record does not continue its satellite's arc of TEC, else 0
+TEC_KIND = "TecKind"  # what has been done to the stored TEC, as `day_of_tec.py` numbers it
+TEC_SOURCES = ("TECtow_uncal", *TEC_CHANGES, "TECtow")
+TEC_INGREDIENTS = (*TEC_SOURCES, *ANGLES, "lockts1", "lockts2", "lockTEC", ARC_START, TEC_KIND)
 PHASE_INDICES = ("Phi60s#", "Phi30s#", "Phi10s#", "Phi03s#", "Phi01s#")
 
 
@@ -59,6 +66,7 @@ class Variable:
     family: str = ""  # the name with its "#"
     event_levels: Limits | None = None  # above these, an event is moderate and severe
     surroundings: Surroundings = NO_SURROUNDINGS  # where biscef-plots derives the variable
+    is_signed: bool = False  # its values swing about zero, and both signs matter alike
 
 
 class _IndexLook(TypedDict):
@@ -111,8 +119,12 @@ _ROWS = (
     _V("TECtow", "Slant TEC", "TEC", "TECU", "positive", file_part="TEC"),
     _V("TECtow_uncal", "Uncalibrated slant TEC", "Uncal. TEC", "TECU", "nonzero", file_part="uTEC"),
     *(_V(f"TEC{n}", "Slant TEC", f"TEC at −{n} s", "TECU", "positive") for n in (45, 30, 15)),
-    *(_V(f"dTEC{part}", "TEC change", f"dTEC{part}", "TECU")
+    *(_V(f"dTEC{part}", "TEC change", f"dTEC{part}", "TECU", is_signed=True)
       for part in ("6045", "4530", "3015", "15tow", "")),
+    _V("STEC", "Slant TEC", "Slant TEC", "TECU", surroundings=WHOLE_DAY),
+    _V("VTEC", "Vertical TEC", "Vertical TEC", "TECU", surroundings=WHOLE_DAY),
+    *(_V(name, "Detrended TEC", f"{minutes} min detrended TEC", "TECU", is_signed=True,
+         surroundings=WHOLE_DAY) for name, minutes in DETRENDED_TEC.items()),
     _V("lockTEC", "Lock time for TEC", "TEC lock time", "s", "nonnegative"),
     _V("CN0TEC", "Signal strength for TEC", "TEC C/N0", "dB-Hz", "positive"),
     _V("ROTI1Hz", "Rate of TEC index", "ROTI", "TECU/min", "positive", file_part="ROTI", **_ROTI),
@@ -256,6 +268,8 @@ def with_ingredients(names: Iterable[str], reserves: Iterable[str] = ()) -> set[
         needed.update(_S4_INGREDIENTS)
     if "ROTI" in needed:
         needed.update(TEC_CHANGES, ["lockTEC"])
+    if needed.intersection(DERIVED_TEC):
+        needed.update(TEC_INGREDIENTS)
     return needed
 
 

@@ -8,6 +8,7 @@ import compileall
 import datetime as dt
 import enum
 import gzip
+import importlib.util
 import itertools
 import json
 import os
@@ -51,7 +52,7 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 """
 
 
-Group = enum.StrEnum("Group", "everyday live layers scaling archive year")
+Group = enum.StrEnum("Group", "everyday tec live layers scaling archive year")
 
 
 @dataclass(frozen=True)
@@ -392,6 +393,18 @@ def rinex_day(bench: Bench, files: list[Path]) -> None:
     row("Reading a RINEX day of 30 s, with orbits", cost)
 
 
+def tec_jobs(bench: Bench, day: Path, station: list[Path], peer: Path | None) -> None:
+    """Calibrating a day that has been read, and the whole way from RINEX, beside pytecgg."""
+    tables = iter([bp.read(day) for _ in range(bench.repeats)])
+    row("Calibrating a receiver-day's TEC", f"{bench.call(lambda: next(tables)['VTEC']):.2f} s")
+    code = "import sys, biscef_plots as bp; bp.read(sys.argv[1:], variables='VTEC')"
+    cost, baseline = bench.process([sys.executable, "-c", code, *station]), ""
+    if peer or importlib.util.find_spec("pytecgg"):
+        script = Path(__file__).with_name("time_pytecgg.py").resolve()
+        baseline = f"pytecgg: {bench.process([peer or sys.executable, script, *station])}"
+    row("From a RINEX day of 30 s to `VTEC`", cost, baseline)
+
+
 def main(
     files: Annotated[list[Path] | None, typer.Argument(help="A day of BiScEF files.")] = None,
     repeats: Annotated[int, typer.Option(min=1, help="Runs of each short job.")] = 3,
@@ -401,6 +414,9 @@ def main(
     ] = None,
     beside: Annotated[
         Path | None, typer.Option(help="A checkout to compare archives with.")
+    ] = None,
+    pytecgg: Annotated[
+        Path | None, typer.Option(help="A Python that has pytecgg, if this one does not.")
     ] = None,
 ) -> None:
     """Benchmark on the files (the first gives the station figures), or on a simulation."""
@@ -418,6 +434,8 @@ def main(
             everyday_jobs(bench, day)
             parsing(bench)
             rinex_day(bench, station)
+        if Group.tec in groups:
+            tec_jobs(bench, day[0], station, pytecgg)
         if Group.live in groups:
             live_site(bench, other, day)
         if Group.layers in groups:

@@ -15,7 +15,8 @@ from PIL import Image
 from biscef_plots.cli.apps import run_main, run_original
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
-PAGES = [DOCS / f"{name}.md" for name in ("gallery", "papers", "events", "daily-operation", "now")]
+_ILLUSTRATED = ("gallery", "papers", "events", "daily-operation", "now", "tec")
+PAGES = [DOCS / f"{name}.md" for name in _ILLUSTRATED]
 FOLDERS = ("biscef/network", "biscef/days", "ionex", "bfiq", "series", "rinex")
 WIDTH = 800
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +32,10 @@ def examples(tmp_path_factory):
         ("network/FROFAR220230114.nc", "FAR2", (61.8, -6.8), 14),
         ("days/NORTRO220230115.nc", "TRO2", (69.5, 18.9), 15),
     ):
-        (folder / path).write_bytes(biscef_bytes(simulate(code, site, f"2023-01-{day}T20:00", 1)))
+        records = simulate(code, site, f"2023-01-{day}T20:00", 1)
+        # These files are too short to calibrate, so they get only the TEC that needs none.
+        columns = {name: each for name, each in records.columns.items() if name != "TECtow_uncal"}
+        (folder / path).write_bytes(biscef_bytes(replace(records, columns=columns)))
     (folder / "ismr/PRU1305C.11_.ismr").write_text(ismr_text(simulate("PRU1", (-22, -51), hours=1)))
     tec = ionex_text(daylight_tec).replace("  2024     3", "  2015    11")
     (folder / "ionex/jplg3190.15i").write_text(tec)

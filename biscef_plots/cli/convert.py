@@ -16,6 +16,12 @@ _Country = Annotated[
 ]
 _Agency = Annotated[str | None, _attribute("Who collected the data.", "--agency", metavar="NAME")]
 _Contact = Annotated[str | None, _attribute("An email address.", "--contact", metavar="ADDRESS")]
+_Derived = Annotated[
+    list[str] | None,
+    output(
+        "Also store a derived variable, such as VTEC. Repeatable.", "--variable", metavar="NAME"
+    ),
+]
 _Others = Annotated[
     list[str] | None,
     _attribute("Any other, such as License=CC0. Repeatable.", "--attribute", metavar="NAME=VALUE"),
@@ -27,6 +33,7 @@ def convert(
     *,
     folder: Annotated[Path, OUTPUT_PATH],
     overwrite: Annotated[bool, output("Replace files that exist.", "--overwrite")] = False,
+    derived: _Derived = None,
     country: _Country = None,
     agency: _Agency = None,
     contact: _Contact = None,
@@ -48,7 +55,7 @@ def convert(
         given = checked_details(country, agency, contact, dict(map(_name_and_value, others or [])))
         selection = parse_selection(**vars(period))
         archive = Archive.of(files, selection, reading_options.checked(), workers, report)
-        product.convert(archive, folder, given, overwrite=overwrite)
+        product.convert(archive, folder, given, overwrite=overwrite, derived=derived or ())
 
 
 def _name_and_value(text: str) -> tuple[str, str]:

@@ -53,7 +53,9 @@ class MapVariables:
     AvgCN0s1: Annotated[bool, what("C/N0, signal 1.", "--CN0_1", "--cn0-1")] = False
     AvgCN0s2: Annotated[bool, what("C/N0, signal 2.", "--CN0_2", "--cn0-2")] = False
     ROTI1Hz: Annotated[bool, what("ROTI.", "--ROTI", "--roti")] = False
-    TECtow: Annotated[bool, what("Calibrated TEC.", "--TEC", "--tec")] = False
+    TECtow: Annotated[
+        bool, what("Calibrated TEC: the file's own, or else VTEC.", "--TEC", "--tec")
+    ] = False
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,6 @@ from biscef_plots.readers.common.format import FILE_NUMBER, DayFiles, Request
 from biscef_plots.selection import Selection, surroundings_for, treatments_of
 from biscef_plots.tables.across_epochs import (
     ACROSS_EPOCHS,
-    ARC_START,
     UNROUNDED_TEC,
     derived_across,
     ingredients_in,
@@ -48,16 +47,30 @@ from biscef_plots.tables.table import (
     coverage_of,
     covering,
     days_in,
+    days_of_tec_in,
     on_days,
     only,
     reserve_of,
+    stack,
+    with_days_of_tec,
+    with_derived,
     with_marks_counted,
     with_values,
     without_reserve,
 )
 from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
 from biscef_plots.tables.treatments.noise import without_unheld
-from biscef_plots.variables import LOCK_LOSSES, Surroundings, standard_name, with_companions
+from biscef_plots.variables import (
+    ARC_START,
+    DERIVED_TEC,
+    LOCK_LOSSES,
+    TEC_INGREDIENTS,
+    TEC_KIND,
+    TEC_SOURCES,
+    Surroundings,
+    standard_name,
+    with_companions,
+)
 
 
 @dataclass(frozen=True)
@@ -86,6 +99,11 @@ class Reading:
         return [name for name in ACROSS_EPOCHS if name in wanted]
 
     @property
+    def derived_tec(self) -> list[str]:
+        """The kinds of calibrated and detrended TEC that are asked for by name."""
+        return [name for name in map(standard_name, self.variables or ()) if name in DERIVED_TEC]
+
+    @property
     def surroundings(self) -> Surroundings:
         """The records beyond the period that the values in it depend on."""
         return surroundings_for([*self.derived, *(self.variables or ())], self.treatments)
@@ -112,10 +130,11 @@ class Reading:
         table = with_marks_counted(table)
         if self.variables is None:
             return table
+        table = with_derived(table, self.derived_tec)
         kept = with_companions(self.variables)
         losses = {name: table[name] for name in LOCK_LOSSES if name in kept and name in table}
         table = with_values(table, losses)
-        reserves = [*reserves_for(kept), RECEIVER_CLOCK, ARC_START, *self.derived]
+        reserves = [*reserves_for(kept), RECEIVER_CLOCK, ARC_START, TEC_KIND, *self.derived]
         return only(table, filter(Request.of(kept).wants, table.variables), reserves)
 
 
@@ -159,7 +178,10 @@ class DayReader:
     ) -> Iterator[tuple[ReceiverDay, list[Observations]]]:
         for day, parts in self.unjoined(batch):
             lead_in = self.lead_in(day, parts)
-            yield day, across_seams(parts, lead_in, self._reading.derived, group_of)
+            parts = across_seams(parts, lead_in, self._reading.derived, group_of)
+            if self._reading.variables is None or self._reading.derived_tec:
+                parts = _with_the_days_tec(parts)
+            yield day, parts
 
     def unjoined(
         self, batch: Sequence[ReceiverDay]
@@ -294,6 +316,22 @@ def across_seams(
     # Two files whose times have different offsets may put one record on either side of midnight.
     distinct = [without_records_of(lead_in, part) for part in distinct]
     return derived_across(distinct, lead_in, derived)
+
+
+def _with_the_days_tec(parts: list[Observations]) -> list[Observations]:
+    """Let each part derive its TEC from all the parts together."""
+    with_tec = [part for part in parts if set(part.variables).intersection(TEC_SOURCES)]
+    if not with_tec:
+        return parts
+    whole = with_tec[0]
+    if len(with_tec) > 1:
+        slim = [
+            only(part, set(part.variables).intersection(TEC_INGREDIENTS), TEC_INGREDIENTS)
+            for part in with_tec
+        ]
+        whole = stack(slim, whole.receivers, [[0]] * len(slim))
+    days = days_of_tec_in(whole)
+    return [with_days_of_tec(part, days) for part in parts]
 
 
 def _files_in(table: Observations) -> tuple[str, ...]:

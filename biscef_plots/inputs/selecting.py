@@ -19,11 +19,13 @@ from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.derived import DERIVED
 from biscef_plots.tables.table import column_or_blank, with_unit, with_values
 from biscef_plots.variables import (
+    DERIVED_TEC,
     LOCK_LOSSES,
     LOCK_TIMES,
     PIERCE_POINT,
     PLACE,
     SPECTRAL_SLOPES,
+    TEC_INGREDIENTS,
     standard_name,
 )
 
@@ -66,6 +68,8 @@ class Query:
         """Return the columns that the selection and the wanted variables are worked out from."""
         needed = set(map(standard_name, self.wanted))
         needed |= {DERIVED[name].needs for name in needed if name in DERIVED}
+        if needed.intersection(DERIVED_TEC):
+            needed.update(TEC_INGREDIENTS)
         if needed.intersection(PIERCE_POINT):
             needed.update(PLACE)
         if self.selection.min_lock_time or needed.intersection(LOCK_LOSSES):

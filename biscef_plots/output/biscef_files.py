@@ -22,9 +22,16 @@ from biscef_plots.physics.times import SECOND, gps_week_from_utc, utc_from_gps_w
 from biscef_plots.readers.biscef import MARK
 from biscef_plots.receivers import Detail, Details, details_of, with_details
 from biscef_plots.selection import treatments_of
-from biscef_plots.tables.table import at_times, days_in, marks_of, time_offset_of, with_values
+from biscef_plots.tables.table import (
+    at_times,
+    days_in,
+    marks_of,
+    reserve_of,
+    time_offset_of,
+    with_values,
+)
 from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK, receiver_clock
-from biscef_plots.variables import PIERCE_POINT, lookup
+from biscef_plots.variables import ARC_START, PIERCE_POINT, TEC_KIND, lookup
 
 _NO_COUNTRY = "XXX"  # in a file's name; ISO 3166 leaves it unassigned
 _LARGEST_OFFSET = 120  # seconds; beyond it, it is the week or the second that is wrong
@@ -146,6 +153,7 @@ def file_bytes(table: Observations, *, quickly: bool = False) -> bytes:
             if unit := table.units.get(name, lookup(name).unit):
                 dataset.attrs["Unit"] = _SPELLED_UNITS.get(unit, unit)
         _add_what_treatments_found(file, table)
+        _add_what_calibration_needs(file, table, quickly=quickly)
         file["UNIXTime"].make_scale("UNIXTime")
         for name, dataset in file.items():
             if name != "UNIXTime":
@@ -210,6 +218,17 @@ def _add_what_treatments_found(file: h5py.File, table: Observations) -> None:
         description = f"1 where values of {mark.variable} are {mark.words}"
         dataset = _add_dataset(file, f"{MARK}{number}", rows.astype(np.int8), description)
         dataset.attrs.update(Variable=mark.variable, Mark=mark.words, LeftOut=int(mark.is_left_out))
+
+
+def _add_what_calibration_needs(file: h5py.File, table: Observations, *, quickly: bool) -> None:
+    """With these, the file gives the same calibrated and detrended TEC as its input did."""
+    descriptions = {
+        ARC_START: "1 where a record does not continue its satellite's arc of TEC",
+        TEC_KIND: "1 where TECtow_uncal is levelled to the code; 2 where TECtow is not calibrated",
+    }
+    for name, description in descriptions.items():
+        if name in reserve_of(table):
+            _add_dataset(file, name, reserve_of(table)[name], description, quickly=quickly)
 
 
 def _description(name: str) -> str:

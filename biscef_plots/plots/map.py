@@ -11,16 +11,17 @@ from matplotlib.colors import Colormap
 from matplotlib.image import PcolorImage
 from matplotlib.transforms import Bbox
 
-from biscef_plots.base.arrays import Floats, Limits, round_step
+from biscef_plots.base.arrays import Floats, Limits, Mask, round_step
 from biscef_plots.base.choices import INTERPOLATION_DISTANCE_KM, Aggregate, Background, Region
 from biscef_plots.captions import Caption, caption_of, counted_as
 from biscef_plots.errors import warn
 from biscef_plots.observations import Observations
 from biscef_plots.physics.magnetic import places_at
+from biscef_plots.physics.tec_calibration import LEAST_ELEVATION
 from biscef_plots.physics.times import HOUR, Span, format_span, format_time, middle_of
 from biscef_plots.plots.map_parts.basemap import Basemap, map_axes_adder, map_shape, view_of
 from biscef_plots.plots.map_parts.geography import broken_at_cuts, projection_of
-from biscef_plots.plots.map_parts.options import Extent, Layers, MapOptions
+from biscef_plots.plots.map_parts.options import Extent, Layers, MapOptions, TecBackground
 from biscef_plots.plots.map_parts.raster import CellImage, ViewImage
 from biscef_plots.plots.map_parts.view import View, choose_view, is_within, project
 from biscef_plots.plots.parts.cell import cell_of, share_of, whole_of
@@ -68,7 +69,7 @@ def plot_map(
     magnetic: bool = False,
     oval: float | Series | None = None,
     background: Background = "plain",
-    tec_background: TecMaps | None = None,
+    tec_background: TecBackground | None = None,
     aggregate: Aggregate | None = None,
     cell_size: float | None = None,
     interpolate: bool = False,
@@ -94,11 +95,13 @@ def plot_map(
         oval: Draw a model of the auroral oval: for this Kp, or following AL or Kp in these series
             from `read_series` (extra `magnetic`).
         background: "plain", or shaded "relief" (extra `relief`).
-        tec_background: Maps from `read_ionex`, to draw under the data.
+        tec_background: Maps from `read_ionex` to draw under the data, or "own" for the table's
+            own `VTEC`.
         aggregate: Draw the "mean", "median", "max" or "count" of equal-area cells, and no dots.
         cell_size: The width of those cells in km; by default to suit the view.
         interpolate: Draw a smooth field under the dots.
-        max_distance: The field is blank this many km from the nearest record.
+        max_distance: The field, and the "own" TEC, are blank this many
+            km from the nearest record.
         limits: The range of the colours.
         cmap: The colour map.
         colorbar: Whether to draw the colour bar.
@@ -119,7 +122,7 @@ def plot_map(
         notes=notes,
         oval=Oval.of(oval),
     )
-    rows = located(obs, variable)
+    rows = rows_to_map(obs, variable, options)
     plan = plan_one_map(rows, variable, options, ax)
     with axes_for(ax, plan.footer, map_axes_adder(plan.view), notes=notes) as ax:
         MapDrawing(ax, plan).show(rows, rows.span)
@@ -139,6 +142,7 @@ class MapPlan:
     most_points: int  # in one frame
     dots: Floats | None  # for receivers' names to avoid
     is_run: bool = False  # of several frames
+    tec_notes: tuple[str, ...] = ()  # how the records' own TEC was calibrated
 
     @property
     def is_crowded(self) -> bool:
@@ -149,7 +153,8 @@ class MapPlan:
     def footer(self) -> list[str]:
         """The small print. The number of records stands below the map, since it varies."""
         tec = self.options.tec_background
-        credit = [f"TEC: {tec.agency}"] if tec and tec.agency else []
+        credit = [f"TEC: {tec.agency}"] if isinstance(tec, TecMaps) and tec.agency else []
+        credit += self.tec_notes
         return self.caption.footer(*credit, counted=False)
 
     def title(self, span: Span | None) -> str:
@@ -160,6 +165,20 @@ class MapPlan:
         if not given or span == caption.span:
             return given
         return f"{given}, {caption.map_title(span)}"
+
+
+def rows_to_map(obs: Observations, variable: str, options: MapOptions) -> Observations:
+    """Return the measurements that have a pierce point, and any rows that the background needs."""
+    rows = located(obs, variable)
+    if not options.has_own_tec:
+        return rows
+    is_needed = np.isfinite(obs[variable]) | _is_background(obs)
+    return obs.take(is_needed & np.isfinite(obs["Latitude"]))
+
+
+def _is_background(obs: Observations) -> Mask:
+    """Mark the rows whose VTEC is drawn. Lower down, the thin shell errs too much."""
+    return np.isfinite(obs["VTEC"]) & (obs["Elevation"] >= LEAST_ELEVATION)
 
 
 def view_for(rows: Observations, layers: Layers) -> View:
@@ -215,16 +234,41 @@ def plan_map(
     row = for_largest(caption.variable) if how == "max" else caption.variable
     scale = aggregate_scale(row, values, how, options.limits, options.cmap)
     most = max(len(rows.time[window]) for _, window in windows)
-    tec = _tec_scale(options.tec_background, view, windows) if options.tec_background else None
+    tec, tec_notes = None, []
+    if isinstance(options.tec_background, TecMaps):
+        tec = _tec_scale(options.tec_background, view, windows)
+    elif options.has_own_tec:
+        is_background = _is_background(rows)
+        if not is_background.any():
+            warn("the records give no VTEC from 20° up, so the map has no background of TEC")
+        tec = _own_tec_scale(rows["VTEC"][is_background])
+        tec_notes = caption_of(rows, "VTEC", is_background).marks_in_words
     dots = None
     if len(windows) == 1 and most <= RASTERIZE_FROM and not how:  # else there is no avoiding them
         dots = np.column_stack([rows["Latitude"], rows["Longitude"]])
-    return MapPlan(caption, options, view, scale, tec, cell_size, most, dots, len(windows) > 1)
+    return MapPlan(
+        caption,
+        options,
+        view,
+        scale,
+        tec,
+        cell_size,
+        most,
+        dots,
+        len(windows) > 1,
+        tuple(tec_notes),
+    )
 
 
 def _shows_any(view: View, rows: Observations) -> bool:
     box = Bbox(np.reshape(view.limits, (2, 2)).T)
     return bool(is_within(project(view.projection, rows["Latitude"], rows["Longitude"]), box).any())
+
+
+def _own_tec_scale(vtec: Floats) -> Scale:
+    """The field is a mean of many records, so it never reaches the few highest."""
+    usual = vtec[vtec <= np.percentile(vtec, 99)] if len(vtec) else vtec
+    return tec_scale(usual, None, "backdrop")
 
 
 def _tec_scale(maps: TecMaps, view: View, windows: Sequence[Window]) -> Scale:
@@ -255,8 +299,8 @@ class MapDrawing:
             self._tec = ViewImage(ax, 300, plan.tec_scale.colors, zorder=0.4)
         if options.interpolate:
             self._field = ViewImage(ax, 300, plan.scale.colors)
-            places = self._field.latitude, self._field.longitude
-            self._interpolator = Interpolator(*places, options.max_distance)
+        if field := self._tec if options.has_own_tec else self._field:
+            self._interpolator = Interpolator(field.latitude, field.longitude, options.max_distance)
         self._data: CellImage | PathCollection
         if options.aggregate:
             self._data = CellImage(ax, EqualAreaCells(plan.cell_size), plan.scale.colors)
@@ -325,16 +369,18 @@ class MapDrawing:
         plan = self._plan
         options = plan.options
         name = plan.caption.variable.name
+        notes = self._show_tec(rows, span)
+        if options.has_own_tec:
+            rows = measured(rows, name)
         points = project(projection_of(self._ax), rows["Latitude"], rows["Longitude"])
         remarks = [counted_as(len(rows), "record") if len(rows) else "No data"]
-        notes = []
         tally: dict[str, int] = {}
         if isinstance(self._data, CellImage):
             assert options.aggregate
             cells = cell_values(rows, name, aggregate=options.aggregate, cell_size=plan.cell_size)
             self._data.show(cells.index, cells.values)
         else:
-            order = np.argsort(rows[name], kind="stable")
+            order = plan.scale.strongest_last(rows[name])
             self._data.set(offsets=points[order], array=rows[name][order])
             tally = plan.scale.beyond(rows[name], plan.caption.unit)
         if self._field:
@@ -342,9 +388,6 @@ class MapDrawing:
             notes.append(f"field: blank beyond {options.max_distance:g} km from a record")
         if span and self._basemap.night:
             self._basemap.night.show(middle_of(span))
-        if span and self._tec and options.tec_background:
-            places = self._tec.latitude, self._tec.longitude
-            self._tec.set_values(options.tec_background.at(middle_of(span), *places))
         if span and options.oval:
             about, is_seen = self._show_oval(options.oval, span)
             remarks += about
@@ -359,6 +402,20 @@ class MapDrawing:
         if not len(rows) and cell_of(self._ax):
             say_no_data(self._ax)
         set_title(self._ax, self._plan.title(span), room=self._basemap.room)
+
+    def _show_tec(self, rows: Observations, span: Span | None) -> list[str]:
+        """Show the background of TEC, if there is one. Return what the small print says of it."""
+        options = self._plan.options
+        if self._tec is None:
+            return []
+        if options.has_own_tec:
+            self._tec.set_values(self._interpolator(rows.take(_is_background(rows)), "VTEC"))
+            reach = f"blank beyond {options.max_distance:g} km from a record"
+            return [f"TEC: the period's mean from {LEAST_ELEVATION:g}° up, {reach}"]
+        if span and isinstance(options.tec_background, TecMaps):
+            places = self._tec.latitude, self._tec.longitude
+            self._tec.set_values(options.tec_background.at(middle_of(span), *places))
+        return []
 
     def _show_oval(self, oval: Oval, span: Span) -> tuple[list[str], bool]:
         """Both hemispheres' at the period's middle. Returns words on it, and whether it shows."""

@@ -18,6 +18,7 @@ from biscef_plots.plots.parts.style import MUTED, font_size, small_size, text_wi
 from biscef_plots.plots.parts.time_axis import draw_cells, set_axis_of_records
 from biscef_plots.plots.parts.traits import Options, Shape, Traits, among, with_traits
 from biscef_plots.statistics.over_time import SatelliteGrid, satellite_grid
+from biscef_plots.variables import Variable
 
 _MOST_LABEL_COLUMNS = 3
 _LINE_HEIGHT = 1.05  # of a label, in units of its font size
@@ -30,7 +31,12 @@ def _shape(obs: Observations, variable: str, options: Options) -> Shape:
 
 
 def _grid(_: Observations, obs: Observations, variable: str, options: Options) -> SatelliteGrid:
-    return satellite_grid(obs, variable, **among(options, "aggregate", "step"))
+    aggregate = _aggregate_for(caption_of(obs, variable).variable, options.get("aggregate", "max"))
+    return satellite_grid(obs, variable, aggregate=aggregate, **among(options, "step"))
+
+
+def _aggregate_for(variable: Variable, asked: Aggregate) -> Aggregate:
+    return "mean" if variable.is_signed and asked == "max" else asked
 
 
 @with_traits(Traits(_shape, numbers=_grid))
@@ -54,7 +60,8 @@ def plot_satellites(
         obs: The table.
         variable: The variable's name.
         ax: The Axes to draw into; by default those of a new figure with a footer.
-        aggregate: The "mean", "median", "max" or "count" of each cell.
+        aggregate: The "mean", "median", "max" or "count" of each cell. A signed variable has
+            its mean in place of its "max", which would show only one sign.
         step: The length of a cell; by default five minutes for a day, and to suit otherwise.
         local_time: Label the axis in the receiver's local solar time.
         limits: The range of the colours.
@@ -72,6 +79,7 @@ def plot_satellites(
             ax.set_yticks([])
             say_no_data(ax)
             return ax
+        aggregate = _aggregate_for(caption.variable, aggregate)
         grid = satellite_grid(obs, variable, aggregate=aggregate, step=step)
         scale = aggregate_scale(caption.variable, grid.values, aggregate, limits, cmap)
         rows = np.arange(len(grid.satellites) + 1) - 0.5

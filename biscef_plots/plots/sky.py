@@ -57,14 +57,14 @@ def plot_sky(
         title: Your own title, or "" for none.
     """
     rows = measured(obs, variable, "Azimuth", "Elevation")
-    rows = rows.take(np.argsort(rows[variable], kind="stable"))
     caption = caption_of(rows, variable)
-    values = rows[variable]
     whole = measured(whole_of(ax, rows), variable, "Azimuth", "Elevation")
     row = replace(caption.variable, color_range=caption.variable.axis_range)
     if row.axis_range is None:
         row = caption.variable
     scale = color_scale(row, whole[variable], limits, cmap)
+    rows = rows.take(scale.strongest_last(rows[variable]))
+    values = rows[variable]
     tally = scale.beyond(values, caption.unit)
     tally["without a direction"] = int(np.count_nonzero(np.isfinite(obs[variable]))) - len(rows)
     if labels is None:
@@ -126,6 +126,8 @@ def _dot_areas(ax: Axes, scale: Scale, values: Floats, *, is_index: bool) -> Flo
     if not len(values):
         return values
     strength = np.clip(np.ma.filled(scale.colors["norm"](values), 0), 0, 1)
+    if scale.is_signed:
+        strength = np.abs(2 * strength - 1)
     # An index is mostly near zero and may grow large; C/N0 is mostly high, and must not.
     largest = 40 if is_index else 9
     diameter = min(width_of(ax), height_of(ax), 300)

@@ -6,17 +6,19 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from biscef_plots.errors import OptionError, OutputError
+from biscef_plots.errors import AND_ITS_LIKE, OptionError, OutputError, warn
 from biscef_plots.inputs.day_reader import DayReader, Reading
 from biscef_plots.inputs.receiver_days import ReceiverDay, batches_of
 from biscef_plots.observations import Observations, apply_selection
 from biscef_plots.output.biscef_files import check_may_be_written, daily_files, warned_file_bytes
 from biscef_plots.output.writing import check_writable, write_bytes
+from biscef_plots.physics.times import ALL_TIME
 from biscef_plots.products.archive import Archive
 from biscef_plots.products.visits import reading_task
 from biscef_plots.receivers import Details
-from biscef_plots.selection import Selection
+from biscef_plots.selection import Selection, surroundings_for
 from biscef_plots.tables.joining import concatenate
+from biscef_plots.tables.table import with_derived
 
 _SECONDS_TO_COMPRESS = 0.5  # a day
 
@@ -30,15 +32,21 @@ class _Converted:
     data: bytes | None
 
 
-def convert(archive: Archive, folder: Path, given: Details, *, overwrite: bool) -> None:
-    """Write a file for each receiver and day. `given` has the attributes that the user supplies."""
+def convert(
+    archive: Archive, folder: Path, given: Details, *, overwrite: bool, derived: Sequence[str] = ()
+) -> None:
+    """Write a file for each receiver and day.
+
+    `given` has the attributes that the user supplies, and `derived` the variables to add.
+    """
     check_writable(folder)
     query = archive.query([])
-    reading = Reading(archive.options, period=query.period)
+    needs_whole_days = surroundings_for(derived, Selection()).whole_day
+    reading = Reading(archive.options, period=ALL_TIME if needs_whole_days else query.period)
     days = [day for day in archive.days if day.reaches(query.period)]
     claims = Counter((day.receiver.code, day.date) for day in days)
     existing = None if overwrite else folder.absolute()
-    convert_batch = partial(_converted, reading, archive.selection, given, existing)
+    convert_batch = partial(_converted, reading, archive.selection, derived, given, existing)
     tasks = (
         reading_task(partial(convert_batch, batch), batch, reading, _SECONDS_TO_COMPRESS)
         for batch in batches_of(days)
@@ -65,6 +73,7 @@ def convert(archive: Archive, folder: Path, given: Details, *, overwrite: bool) 
 def _converted(
     reading: Reading,
     period: Selection,
+    derived: Sequence[str],
     given: Details,
     existing: Path | None,
     batch: Sequence[ReceiverDay],
@@ -72,7 +81,9 @@ def _converted(
     """Make the days' files, except those that the folder `existing` has already."""
     tables: dict[ReceiverDay, list[Observations]] = defaultdict(list)
     for day, table in DayReader(reading).joined(batch):
-        tables[day].append(apply_selection(table, period))
+        if absent := [name for name in derived if name not in table]:
+            warn(f"{table.sources[0]}{AND_ITS_LIKE}it cannot give {' or '.join(absent)}")
+        tables[day].append(apply_selection(with_derived(table, derived), period))
     files = []
     for day, own in tables.items():
         whole = own[0] if len(own) == 1 else concatenate(own)  # which refuses a mix of treatments

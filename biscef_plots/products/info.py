@@ -42,7 +42,7 @@ from biscef_plots.tables.across_epochs import ACROSS_EPOCHS, derived_across
 from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.records import Finding, Records
 from biscef_plots.tables.repairs import repaired
-from biscef_plots.tables.table import Table, days_in, on_days
+from biscef_plots.tables.table import Table, days_in, days_of_tec_in, on_days
 from biscef_plots.tables.treatments.noise import ALL_ROTI, judge_s4, multipath_in
 from biscef_plots.variables import ANGLES, is_sigma_phi, lookup
 
@@ -208,6 +208,12 @@ def _findings(records: Records, table: Table) -> Iterator[Finding]:
         yield Finding("noisy_clock", message, minutes)
     if len(table):
         yield from _faults(table)
+    if any(day.is_reversed for day in days_of_tec_in(table)):
+        message = (
+            "TECtow_uncal is upside down: it falls towards the horizon. It is plotted as stored, "
+            "and turned round for STEC, VTEC and detrended TEC"
+        )
+        yield Finding("reversed_tec", message)
 
 
 def _faults(table: Table) -> Iterator[Finding]:

@@ -41,10 +41,11 @@ from biscef_plots.tables.records import Finding, Records
 from biscef_plots.tables.repairs import shows_corrected_s4
 from biscef_plots.tables.table import Mark
 from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
-from biscef_plots.variables import VARIABLES, standard_name
+from biscef_plots.variables import ARC_START, TEC_KIND, VARIABLES, standard_name
 
 _Datasets = dict[str, Dataset]
 
+_OF_ARCS = (ARC_START, TEC_KIND)  # datasets in the files that we write, which are no variables
 MARK = "TreatmentMark"  # and a number, in the files that we write
 _MAJOR_VERSION = 1
 _ATTRIBUTES_OF_A_GLANCE = ("receivercode", "receiverlatitude", "receiverlongitude", "createdby")
@@ -145,8 +146,11 @@ def _as_we_wrote_them(records: Records, attributes: Attributes, datasets: _Datas
     if not _is_ours(attributes):
         return records
     is_corrected = attribute_text(attributes.get(S4_CONTENT.lower())) == "corrected"
+    reserve = {name: records.columns[name] for name in _OF_ARCS if name in records.columns}
     return replace(
         records,
+        columns={name: each for name, each in records.columns.items() if name not in reserve},
+        reserve=reserve,
         zero_s4_checked=True,
         has_negative_tec=True,
         is_treated=True,

@@ -31,7 +31,7 @@ from biscef_plots.readers.common.sound_lines import read_sound_lines
 from biscef_plots.readers.common.text import Text
 from biscef_plots.readers.common.word_tables import within
 from biscef_plots.receivers import Receiver
-from biscef_plots.tables.records import Records
+from biscef_plots.tables.records import Records, with_doubtful_tec
 from biscef_plots.variables import is_sigma_phi, lookup
 
 # By system and SigType: BiScEF's number of the signal, and its name. The better of two is first.
@@ -82,7 +82,8 @@ def _is_header(titles: list[str]) -> bool:
 
 def read_gpstation(content: Content, request: Request) -> Records:
     """A record for each satellite and epoch."""
-    return read_sound_lines(content.source, content.data, partial(_records_in, content, request))
+    records = read_sound_lines(content.source, content.data, partial(_records_in, content, request))
+    return with_doubtful_tec(records)
 
 
 def _records_in(content: Content, request: Request, whole: Text) -> Records:

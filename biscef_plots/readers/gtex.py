@@ -12,8 +12,9 @@ from biscef_plots.readers.common.epoch_walk import EpochWalk, lines_of
 from biscef_plots.readers.common.format import RecordFormat, Request, containing
 from biscef_plots.readers.common.rinex_style import Header, Labels
 from biscef_plots.readers.common.text import LineError, to_number
-from biscef_plots.tables.across_epochs import ARC_START, UNROUNDED_TEC
+from biscef_plots.tables.across_epochs import UNROUNDED_TEC
 from biscef_plots.tables.records import Finding, Records
+from biscef_plots.variables import ARC_START
 
 _TYPES, _EXPONENT = "# / TYPES OF DATA", "EXPONENT OF TECU"
 _LABELS = Labels(_TYPES, _EXPONENT)

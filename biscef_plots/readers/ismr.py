@@ -33,7 +33,7 @@ from biscef_plots.readers.common.satellite_columns import SYSTEM_TITLES, svids_i
 from biscef_plots.readers.common.sound_lines import read_sound_lines
 from biscef_plots.readers.common.text import Text, check_line_count, to_number
 from biscef_plots.receivers import Receiver
-from biscef_plots.tables.records import Records
+from biscef_plots.tables.records import Records, with_doubtful_tec
 from biscef_plots.variables import ANGLES, VARIABLES, standard_name
 
 _EXPECTED_EXTRAS = {"timeutc", "filename"}  # in exports; they repeat what is known
@@ -49,7 +49,8 @@ _Places = dict[str, int]  # each variable's field, from 0
 def read_ismr(content: Content, request: Request) -> Records:
     """Read the wanted columns, or all. Damage in any column costs its line."""
     data = content.data if request.since is None else _lines_since(content.data, request.since)
-    return read_sound_lines(content.source, data, partial(_records_in, content, request))
+    records = read_sound_lines(content.source, data, partial(_records_in, content, request))
+    return with_doubtful_tec(records)
 
 
 def _records_in(content: Content, request: Request, whole: Text) -> Records:

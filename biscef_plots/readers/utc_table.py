@@ -28,7 +28,7 @@ from biscef_plots.readers.common.sound_lines import read_sound_lines
 from biscef_plots.readers.common.text import Text
 from biscef_plots.readers.common.time_columns import time_columns, times_of
 from biscef_plots.receivers import Position, Receiver, checked_position
-from biscef_plots.tables.records import Records
+from biscef_plots.tables.records import Records, with_doubtful_tec
 from biscef_plots.variables import SIGNALS
 
 _SATELLITE_TITLES = ("satellite", "prn", "sat", "satid", "sv", "svid")
@@ -58,7 +58,8 @@ def _is_utc_table(head: Head) -> bool:
 
 def read_utc_table(content: Content, request: Request) -> Records:
     """Read the wanted columns, or all."""
-    return read_sound_lines(content.source, content.data, partial(_records_in, content, request))
+    records = read_sound_lines(content.source, content.data, partial(_records_in, content, request))
+    return with_doubtful_tec(records)
 
 
 def _records_in(content: Content, request: Request, whole: Text) -> Records:

@@ -3,7 +3,7 @@
 Satellites fly circular Walker orbits. Each evening an auroral band drifts towards the equator
 while a surge travels west along it. Sigma-phi is that ionosphere plus the noise of the satellites'
 clocks and of the receiver's. Near the equator, narrow bubbles drift east after sunset instead.
-The numbers look plausible, and model nothing.
+TEC has a bias for each satellite. The numbers look plausible, and model nothing.
 """
 
 import itertools
@@ -20,6 +20,7 @@ from biscef_plots.physics.geometry import EARTH_RADIUS_KM, local_axes, pierce_po
 from biscef_plots.physics.satellites import constellation_letters
 from biscef_plots.physics.signal_noise import thermal_roti
 from biscef_plots.physics.sun import local_time
+from biscef_plots.physics.tec_calibration import SHELL_KM, slant_factor
 from biscef_plots.physics.times import HOUR, MINUTE, SECOND, gps_week_from_utc, unix_seconds
 from biscef_plots.receivers import SIMULATED_MODEL, Details, Position, Receiver, with_details
 from biscef_plots.tables.records import Records, corrected_s4, table_from
@@ -35,6 +36,8 @@ NETWORK: Mapping[str, Position] = {
 _RECEIVER_CLOCKS = {"SIM4": 0.3}  # rad at L1; the others are sound
 _SOUND_CLOCK = 0.012
 TRUE_PHASE, TRUE_S4, TRUE_ROTI = "TruePhi60s1", "TrueS4s1", "TrueROTI1Hz"
+TRUE_VTEC = "TrueVTEC"
+WAVE_TECU, WAVE_MINUTES = 0.3, 25
 EQUATORIAL_SITE = (-12.0, -77.0)
 _BUBBLES_UP_TO = 20  # degrees of latitude
 # First SVID, planes, satellites in a plane, inclination, orbital radius (km).
@@ -67,7 +70,7 @@ def simulate(
     """One receiver's records, once a minute. The same arguments give the same records.
 
     `clock` is the typical noise of the receiver's clock, in radians. `with_truth` adds the
-    ionosphere's part of each index, as `TRUE_PHASE`, `TRUE_S4` and `TRUE_ROTI`.
+    ionosphere's part of each index, as `TRUE_PHASE`, `TRUE_S4` and `TRUE_ROTI`, and `TRUE_VTEC`.
     """
     receiver = Receiver(code, position, agency="biscef-plots simulator", model=SIMULATED_MODEL)
     receiver = with_details(receiver, _DETAILS)
@@ -100,9 +103,10 @@ def simulate(
         "lockts1": lock_time,
         "lockts2": lock_time,
         **_signals(activity, s4_at_most, clocks, elevation, svid, random),
+        **_tec(time, position, azimuth, elevation, svid),
     }
     if not with_truth:
-        del columns[TRUE_PHASE], columns[TRUE_S4], columns[TRUE_ROTI]
+        del columns[TRUE_PHASE], columns[TRUE_S4], columns[TRUE_ROTI], columns[TRUE_VTEC]
     stored: dict[str, Floats] = {
         name: values.astype(np.float32) for name, values in columns.items()
     }
@@ -141,6 +145,23 @@ def _activity(time: Times, latitude: Floats, longitude: Floats) -> Floats:
     surge = np.exp(-((wrap_longitude(longitude - (15 - 14 * from_peak)) / 20) ** 2))
     activity: Floats = np.exp(-((from_peak / 1.7) ** 2)) * band * (0.35 + 0.65 * surge)
     return activity
+
+
+def _tec(
+    time: Times, position: Position, azimuth: Floats, elevation: Floats, svid: Ints
+) -> dict[str, Floats]:
+    """Daylight, an evening trough that drifts towards the equator, and a wave around noon UTC."""
+    latitude, longitude = pierce_points(position, azimuth, elevation, SHELL_KM)
+    hours = (time - time.astype("datetime64[D]")) / HOUR
+    daylight = np.cos(np.pi * (local_time(time, longitude) - 14) / 24) ** 4
+    vertical = 8 + 40 * np.cos(np.radians(latitude)) * daylight
+    from_trough = (np.abs(latitude) - (64 - 1.6 * (hours - 21))) / 3
+    vertical *= 1 - 0.6 * np.exp(-(from_trough**2) - ((hours - 20) / 2.5) ** 4)
+    crests = 60 * hours / WAVE_MINUTES + np.abs(latitude) / 10
+    vertical += WAVE_TECU * np.sin(2 * np.pi * crests) * np.exp(-(((hours - 12) / 3) ** 4))
+    slant = (vertical * slant_factor(elevation)).round(3)
+    bias = svid * 37 % 41 - 25.5
+    return {TRUE_VTEC: vertical, "TECtow": slant, "TECtow_uncal": slant + bias}
 
 
 def _bubbles(time: Times, longitude: Floats) -> Floats:
@@ -194,15 +215,12 @@ def _signals(
         }
     for part, slope in (("low", -1.5), ("mid", -2.1), ("high", -1.2)):
         columns[f"p{part}s1"] = (slope * scatter(0.2) - 0.5 * activity).round(2)
-    slant_tec = ((11 + 9 * activity) / np.sqrt(1 - 0.9 * (1 - height**2))).round(3)
     strengths = np.array([columns["AvgCN0s1"], columns["AvgCN0s2"]])
     first = np.where(letters == "R", G1, L1)
     floor = thermal_roti(strengths, np.array([first, first / second]))
     roti = (0.2 + 9 * strength) * scatter(0.2)
     return columns | {
         TRUE_ROTI: roti,
-        "TECtow": slant_tec,
-        "TECtow_uncal": slant_tec + (svid * 37 % 41 - 25.5),
         "ROTI1Hz": np.hypot(roti, floor * scatter(0.1)).round(3),
     }
 

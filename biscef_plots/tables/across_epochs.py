@@ -22,11 +22,9 @@ from biscef_plots.tables.table import (
     with_reserve,
     with_values,
 )
-from biscef_plots.variables import LOCK_LOSSES, SIGNALS, TEC_CHANGES
+from biscef_plots.variables import ARC_START, LOCK_LOSSES, SIGNALS, TEC_CHANGES
 
-# Columns that a reader puts in reserve.
-ARC_START = "ArcStart"  # 1 where a record does not continue its satellite's arc of TEC, else 0
-UNROUNDED_TEC = "UnroundedTEC"  # the slant TEC that ROTI is to be derived from
+UNROUNDED_TEC = "UnroundedTEC"  # in reserve: the slant TEC that ROTI is to be derived from
 
 ACROSS_EPOCHS = ("ROTI", *LOCK_LOSSES)
 

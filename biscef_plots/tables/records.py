@@ -12,6 +12,7 @@ from biscef_plots.errors import OptionError
 from biscef_plots.physics.geometry import distance_km, pierce_points, wrap_longitude
 from biscef_plots.physics.times import MIDNIGHT, SECOND, utc_from_gps_week
 from biscef_plots.receivers import Receiver
+from biscef_plots.tables.day_of_tec import NOT_CALIBRATED
 from biscef_plots.tables.table import (
     Mark,
     Table,
@@ -28,6 +29,7 @@ from biscef_plots.variables import (
     PIERCE_POINT,
     SIGNALS,
     SLANT_TEC,
+    TEC_KIND,
     Variable,
     lookup,
     standard_unit,
@@ -100,7 +102,7 @@ def table_from(records: Records, *, recompute: bool = False) -> Table:
         records.time_offset,
     )
     table = with_reserve(table, records.reserve)
-    if not (records.selection or records.filters):
+    if not (records.selection or records.filters or records.marks):
         return table
     table = with_marks(table, {mark: table[name] == 1 for name, mark in records.marks.items()})
     variables = [name for name in columns if name not in (*records.marks, RECEIVER_CLOCK)]
@@ -206,3 +208,11 @@ def _has_usable_pierce_points(columns: Mapping[str, Floats], receiver: Receiver)
     errors = distance_km(columns["Latitude"], columns["Longitude"], *computed)
     errors = errors[np.isfinite(errors)]
     return not (len(errors) and np.median(errors) < MISPLACED_KM)
+
+
+def with_doubtful_tec(records: Records) -> Records:
+    """Note that the format does not promise that `TECtow` is calibrated."""
+    if "TECtow" not in records.columns:
+        return records
+    kind = np.full(len(records.time), NOT_CALIBRATED, np.float32)
+    return replace(records, reserve={**records.reserve, TEC_KIND: kind})

@@ -18,8 +18,16 @@ from biscef_plots.errors import UnknownVariableError
 from biscef_plots.physics.satellites import constellation_letters, satellite_codes
 from biscef_plots.physics.times import Span, days_of, ends_of, unix_seconds
 from biscef_plots.receivers import Receiver
+from biscef_plots.tables.day_of_tec import DayOfTec, record_keys, tec_of_rows
 from biscef_plots.tables.derived import DERIVED
-from biscef_plots.variables import lookup, source_of, standard_name
+from biscef_plots.variables import (
+    DERIVED_TEC,
+    TEC_INGREDIENTS,
+    TEC_SOURCES,
+    lookup,
+    source_of,
+    standard_name,
+)
 
 Key = TypeVar("Key")
 Rows = Mask | Ints | Sequence[int] | slice
@@ -54,6 +62,8 @@ class Table:
     _marks: dict[Mark, Mask] = field(default_factory=dict, kw_only=True)
     # The marks as they were last counted, since figures drop the rows whose values were left out.
     _left_out: Counter[Mark] = field(default_factory=Counter, kw_only=True)
+    # The whole days that its rows came from, for the TEC that is derived when it is asked for.
+    _days_of_tec: tuple[DayOfTec, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         for array in (self.time, self.svid, self.receiver_index, *self._columns.values()):
@@ -96,13 +106,27 @@ class Table:
             return self._columns[found]
         if found in self._reserve:  # it was derived while all rows were there
             self._derived[found] = self._reserve[found]
+        elif found in DERIVED_TEC and found not in self._derived:
+            self._derive_tec(found)
         elif found not in self._derived:
             self._derived.update(DERIVED[found].compute(self))
         self._derived[found].flags.writeable = False
         return self._derived[found]
 
+    def _derive_tec(self, name: str) -> None:
+        keys = record_keys(self.time, self.svid)
+        values, notes = tec_of_rows(
+            self._days_of_tec, name, keys, self.receivers, self.receiver_index
+        )
+        self._derived[name] = values
+        self._derived_marks.update({Mark(name, words): rows for words, rows in notes.items()})
+
     @remembered
     def _derived(self) -> dict[str, Floats]:
+        return {}
+
+    @remembered
+    def _derived_marks(self) -> dict[Mark, Mask]:
         return {}
 
     @property
@@ -168,6 +192,7 @@ class Table:
             _marks=cut(self._marks),
         )
         rows._derived.update(cut(self._derived))
+        rows._derived_marks.update(cut(self._derived_marks))
         return rows
 
 
@@ -196,7 +221,10 @@ def name_in(table: Table, name: str) -> str | None:
         return name
     if name in DERIVED and DERIVED[name].needs in table._columns:
         return name
-    return next((each for each in table._columns if each.lower() == name.lower()), None)
+    stored = next((each for each in table._columns if each.lower() == name.lower()), None)
+    if stored is None and name in DERIVED_TEC and table._days_of_tec:
+        return name
+    return stored
 
 
 def column_or_blank(table: Table, name: str) -> Floats:
@@ -236,11 +264,14 @@ def only(table: SomeTable, names: Iterable[str], reserves: Iterable[str] = ()) -
     found = [name_in(table, name) or standard_name(name) for name in names]
     sources = set(map(source_of, found))
     at_hand = table._reserve | table._columns
+    columns = {name: column_or_blank(table, name) for name in found}
+    marks = table._marks | table._derived_marks
     return replace(
         table,
-        _columns={name: column_or_blank(table, name) for name in found},
+        _columns=columns,
+        _days_of_tec=(),
         _reserve={name: at_hand[name] for name in reserves if name in at_hand.keys() - found},
-        _marks={mark: rows for mark, rows in table._marks.items() if mark.variable in sources},
+        _marks={mark: rows for mark, rows in marks.items() if mark.variable in sources},
     )
 
 
@@ -280,12 +311,53 @@ def with_marks_counted(table: SomeTable) -> SomeTable:
 def marks_among(table: Table, variable: str, shown: Mask) -> dict[str, int]:
     """By a mark's words: how many of the shown values have it, or how many were left out."""
     variable, counts = source_of(variable), {}
-    for mark, rows in table._marks.items():
+    if variable in DERIVED_TEC:
+        column_or_blank(table, variable)  # which is derived together with its marks
+    for mark, rows in (table._marks | table._derived_marks).items():
         if mark.variable == variable and mark.is_left_out:
             counts[mark.words] = table._left_out[mark]
         elif mark.variable == variable:
             counts[mark.words] = int(np.count_nonzero(rows & shown))
     return counts
+
+
+def days_of_tec_in(table: Table) -> tuple[DayOfTec, ...]:
+    """Return what each receiver's day in the table holds for deriving TEC; none without any TEC."""
+    at_hand = table._reserve | table._columns
+    if not (len(table) and at_hand.keys() & TEC_SOURCES):
+        return ()
+    dates, found = days_in(table), []
+    groups = dates.view(np.int64) * len(table.receivers) + table.receiver_index
+    for rows in _rows_by_group(groups):
+        day = DayOfTec(
+            source=table.sources[0],
+            receiver=table.receivers[table.receiver_index[rows][0]],
+            date=dates[rows][0],
+            time=table.time[rows],
+            svid=table.svid[rows],
+            columns={name: at_hand[name][rows] for name in TEC_INGREDIENTS if name in at_hand},
+        )
+        found.append(day)
+    return tuple(found)
+
+
+def _rows_by_group(groups: Ints) -> Sequence[Ints | slice]:
+    if (groups == groups[0]).all():
+        return [slice(None)]  # which copies nothing
+    order = np.argsort(groups, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
+
+
+def with_days_of_tec(table: SomeTable, days: tuple[DayOfTec, ...] | None = None) -> SomeTable:
+    """Return the table with TEC derivable from these days, or else from its own rows."""
+    return replace(table, _days_of_tec=days_of_tec_in(table) if days is None else days)
+
+
+def with_derived(table: SomeTable, names: Iterable[str]) -> SomeTable:
+    """Return the table with those of these variables that it can derive as stored ones."""
+    columns = {found: table[found] for name in names if (found := name_in(table, name))}
+    marks = {mark: rows for mark, rows in table._derived_marks.items() if mark.variable in columns}
+    return with_marks(with_values(table, columns), marks)
 
 
 def days_in(table: Table) -> Times:
@@ -356,5 +428,6 @@ def stack(
         _days=np.concatenate(list(map(days_in, tables))) if has_days else None,
         _reserve=stacked([table._reserve for table in tables], np.float32(np.nan)),
         _marks=stacked([table._marks for table in tables], np.False_),
+        _days_of_tec=tuple(dict.fromkeys(day for table in tables for day in table._days_of_tec)),
         _left_out=sum((table._left_out for table in tables), Counter()),
     )

@@ -215,10 +215,10 @@ def test_zero_s4_is_drawn_unless_dropped(run, tmp_path, drawn):
     assert [frame["values"] for frame in drawn] == [[0, 0.2], [0.2]]
 
 
-def test_tec_names_the_option_for_uncalibrated_tec(run, tmp_path):
-    result = run("MakeMapPlots", "--TEC", write_nc(tmp_path / "a.nc", TECtow_uncal=5.0))
-    assert (result.status, result.out) == (0, "")
-    assert "has no TECtow, only TECtow_uncal; plot that with --variable TECtow_uncal" in result.err
+def test_tec_says_why_a_short_file_of_uncalibrated_tec_gives_no_map(run):
+    result = run("MakeMapPlots", "--TEC", write_nc("a.nc", TECtow_uncal=5.0))
+    assert "a calibration needs 6 hours" in result.err
+    assert not result.saved
 
 
 @pytest.mark.parametrize("command", ["data", "map"])

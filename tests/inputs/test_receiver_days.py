@@ -18,9 +18,8 @@ from rinex_writers import START, navigation_text, rinex_text, wavy
 
 import biscef_plots as bp
 from biscef_plots.simulation.receiver import biscef_bytes, simulate
-from biscef_plots.tables.across_epochs import ARC_START
 from biscef_plots.tables.table import reserve_of
-from biscef_plots.variables import TEC_CHANGES
+from biscef_plots.variables import ARC_START, TEC_CHANGES
 
 pytestmark = pytest.mark.usefixtures("run")  # for its empty folder
 

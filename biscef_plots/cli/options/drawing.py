@@ -201,7 +201,9 @@ class MapDrawingOptions(LayerOptions):
     tec_background: Annotated[
         list[str] | None,
         _layer(
-            "IONEX maps to draw under the data. Repeatable.", "--tec-background", metavar="FILE"
+            "IONEX maps to draw under the data, or own for the records' VTEC. Repeatable.",
+            "--tec-background",
+            metavar="FILE",
         ),
     ] = None
     aggregate: AggregateOption = None
@@ -218,11 +220,16 @@ class MapDrawingOptions(LayerOptions):
     def map_options(self, title: str | None = None) -> "MapOptions":
         """The options, checked, with the TEC maps read."""
         from biscef_plots.inputs.instruments import read_ionex
-        from biscef_plots.plots.map_parts.options import MapOptions
+        from biscef_plots.plots.map_parts.options import MapOptions, TecBackground
 
+        tec: TecBackground | None = None
+        if self.tec_background == ["own"]:
+            tec = "own"
+        elif self.tec_background:
+            tec = read_ionex(self.tec_background)
         return MapOptions(
             layers=self.layers(),
-            tec_background=read_ionex(self.tec_background) if self.tec_background else None,
+            tec_background=tec,
             aggregate=self.aggregate,
             cell_size=self.cell_size,
             interpolate=self.interpolate,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import get_args
+from typing import Literal, get_args
 
 from matplotlib.colors import Colormap
 
@@ -16,8 +16,10 @@ from biscef_plots.statistics.basics import checked_limits
 from biscef_plots.statistics.cells import EqualAreaCells
 from biscef_plots.statistics.interpolation import check_distance
 from biscef_plots.tec_maps import TecMaps
+from biscef_plots.variables import PIERCE_POINT
 
 Extent = tuple[float, float, float, float]  # west, east, south, north
+TecBackground = TecMaps | Literal["own"]  # maps from IONEX, or the records' own VTEC
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class MapOptions:
     """The options of `plot_map`."""
 
     layers: Layers = field(default_factory=Layers)
-    tec_background: TecMaps | None = None
+    tec_background: TecBackground | None = None
     aggregate: Aggregate | None = None
     cell_size: float | None = None
     interpolate: bool = False
@@ -60,6 +62,8 @@ class MapOptions:
 
     def __post_init__(self) -> None:
         check_choice("aggregate", self.aggregate, (*get_args(Aggregate), None))
+        if isinstance(self.tec_background, str):
+            check_choice("tec_background", self.tec_background, ("own",))
         check_distance(self.max_distance)
         if self.cell_size is not None:
             EqualAreaCells(self.cell_size)
@@ -69,6 +73,18 @@ class MapOptions:
             checked_cmap(self.cmap)
         if self.aggregate and self.interpolate:
             raise OptionError("a map can aggregate or interpolate, not both")
+        if self.has_own_tec and self.interpolate:
+            raise OptionError("an interpolated field would hide the background of TEC; give one")
+
+    @property
+    def has_own_tec(self) -> bool:
+        """Whether the records' own VTEC is drawn under the data."""
+        return isinstance(self.tec_background, str)
+
+    @property
+    def further_columns(self) -> tuple[str, ...]:
+        """The columns that a map needs besides its variable."""
+        return (*PIERCE_POINT, "VTEC", "Elevation") if self.has_own_tec else PIERCE_POINT
 
 
 def check_view(region: Region, extent: Extent | None) -> None:

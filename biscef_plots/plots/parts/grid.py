@@ -49,14 +49,14 @@ class Grid:
         self._cells = [Cell(whole, count, index, columns) for index in range(count)]
         for ax, cell in zip(self.axes, self._cells, strict=True):
             ax.add_artist(cell)
-        self._below: Row | None = None
+        self._below: list[Row] = []
 
     def add_below(self, inches: float) -> Axes:
-        """Axes of this height below the grid, and as wide as it."""
+        """Axes of this height below the grid and any earlier such Axes, and as wide as the grid."""
         ax = add_plain_axes(self._figure, 111)
         dpi = self._figure.dpi
         place(ax, 0, 0, self._columns * self._width * dpi, inches * dpi)
-        self._below = Row([ax], inches)
+        self._below.append(Row([ax], inches))
         return ax
 
     def _first_guess(self, series: int) -> float:

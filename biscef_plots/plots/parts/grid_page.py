@@ -47,16 +47,17 @@ class GridPage:
         self._gap = max(page_pad(figure), _LEAST_GAP_INCHES * figure.dpi)
         self._margins = {ax: _margins_without_legend(ax) for row in rows for ax in row.axes}
 
-    def lay_out(self, words: Words, bars: list[Axes], below: Row | None = None) -> None:
-        """Write the words, and place everything. A panel `below` is as wide as the grid."""
+    def lay_out(self, words: Words, bars: list[Axes], below: Sequence[Row] = ()) -> None:
+        """Write the words, and place everything. The panels `below` are as wide as the grid."""
         figure, gap = self._figure, self._gap
         title = self._add_title(words.title)
         small_print = add_footer(figure, words.footer)
         y_label = self._add_y_label(words.y_label)
-        beside, under_it, _, over_it = margins_of(below.axes[0]) if below else (0, 0, 0, 0)
-        left = gap + max(self._left_margin(y_label), beside)
+        margins_below = [margins_of(row.axes[0]) for row in below]
+        left = gap + max([self._left_margin(y_label), *(each[0] for each in margins_below)])
         bar_widths = [self._points(BAR_GAP + BAR_WIDTH) + margins_of(bar)[2] for bar in bars]
-        right = figure.bbox.width - gap - sum(bar_widths) - self._right_margin()
+        beside = [sum(bar_widths) + self._right_margin(), *(each[2] for each in margins_below)]
+        right = figure.bbox.width - gap - max(beside)
         lefts, width = self._columns(left, right)
         heights = [self._height(row, width) for row in self._rows]
 
@@ -64,15 +65,16 @@ class GridPage:
         unders = [max(self._margins[ax][1] for ax in row.axes) for row in self._rows]
         head = gap + _height_of(title) if words.title else 0
         foot = 2 * gap + _height_of(small_print) if words.footer else gap
-        if below:
-            place_below = (left, foot + under_it, right - left, below.inches * figure.dpi)
-            foot += under_it + below.inches * figure.dpi + over_it + 2 * gap
+        places_below = []
+        for row, (_, under_it, _, over_it) in zip(below[::-1], margins_below[::-1], strict=True):
+            places_below.append((row.axes[0], foot + under_it, row.inches * figure.dpi))
+            foot += under_it + row.inches * figure.dpi + over_it + 2 * gap
         page = head + sum(overs) + sum(heights) + sum(unders) + foot
         figure.set_figheight(page / figure.dpi)
         title.set(y=1 - gap / page, va="top")
         small_print.set_y(gap / page)
-        if below:
-            place(below.axes[0], *place_below)
+        for ax, bottom, height in places_below:
+            place(ax, left, bottom, right - left, height)
 
         bottoms = []
         y = page - head

@@ -18,7 +18,7 @@ from matplotlib.colors import (
     Normalize,
 )
 
-from biscef_plots.base.arrays import Floats, Limits
+from biscef_plots.base.arrays import Floats, Ints, Limits
 from biscef_plots.base.choices import Aggregate
 from biscef_plots.captions import Caption, amount, within_sentence
 from biscef_plots.errors import OptionError
@@ -37,6 +37,9 @@ _DISTURBANCE = (
 )
 
 
+_SIGNED = ("#053061", "#2f7bb6", "#94c0da", "#e2e0dc", "#eda888", "#c6453c", "#67001f")
+
+
 def _part_of(base: str, start: float, stop: float, name: str) -> Colormap:
     return ListedColormap(mpl.colormaps[base](np.linspace(start, stop, 256)), name)
 
@@ -44,6 +47,8 @@ def _part_of(base: str, start: float, stop: float, name: str) -> Colormap:
 _OWN_CMAPS = {
     "disturbance": LinearSegmentedColormap.from_list("disturbance", _DISTURBANCE),
     COUNT_CMAP: _part_of("Blues", 0.25, 1.0, COUNT_CMAP),
+    # Its middle is a light grey, since white means "no data".
+    "signed": LinearSegmentedColormap.from_list("signed", _SIGNED),
     "backdrop": _part_of("GnBu", 0.12, 0.78, "backdrop"),
 }
 
@@ -83,6 +88,15 @@ class Scale:
         norm = LogNorm if self.log else Normalize
         return Colors(norm=norm(self.low, self.high), cmap=self.cmap)
 
+    @property
+    def is_signed(self) -> bool:
+        """Whether zero is the middle of the range, so that both of its ends are strong."""
+        return self.low == -self.high
+
+    def strongest_last(self, values: Floats) -> Ints:
+        """Return the order in which to draw these values, so that the strongest lie on top."""
+        return np.argsort(np.abs(values) if self.is_signed else values, kind="stable")
+
     def with_arrows_for(self, values: Floats) -> Scale:
         """The scale with an arrow at each end that any of these values pass."""
         passed = bool(np.any(values < self.low)), bool(np.any(values > self.high))
@@ -121,9 +135,21 @@ def color_scale(
 ) -> Scale:
     """The user's range, else the variable's fixed one, else that of the values."""
     fixed = variable.color_range if limits is None else limits
+    if variable.is_signed:
+        fixed, cmap = fixed or _about_zero(values), cmap or "signed"
     low, high = checked_limits(fixed or robust_limits(values, log=variable.log, reach=0.1))
     scale = Scale(low, high, variable.log and low > 0, checked_cmap(cmap or variable.cmap))
     return scale.with_arrows_for(values)
+
+
+def _about_zero(values: Floats) -> Limits:
+    """Return a range that suits most values. Else a few large patches would hide all waves."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if not len(sizes):
+        return -1.0, 1.0
+    usual, highest = np.percentile(sizes, [80, 99])
+    top = float(f"{min(2 * usual, highest):.2g}")
+    return -top, top
 
 
 def aggregate_scale(
@@ -136,7 +162,9 @@ def aggregate_scale(
     """`color_scale`, except that counts have a scale of their own."""
     if aggregate == "count":
         most = max(float(np.nanmax(values, initial=0)), 2)
-        variable = replace(variable, color_range=(1, most), log=most > 30, cmap=COUNT_CMAP)
+        variable = replace(
+            variable, color_range=(1, most), log=most > 30, cmap=COUNT_CMAP, is_signed=False
+        )
     return color_scale(variable, values, limits, cmap)
 
 
@@ -165,6 +193,8 @@ def axis_scale(
         low, high = checked_limits(limits)
         return Scale(low, high, variable.log and low > 0)
     ends = [*(variable.axis_range or robust_limits(values, log=variable.log)), *also]
+    if variable.is_signed:
+        ends += [-end for end in ends]
     low, high = min(ends), max(ends)
     if variable.axis_range and (low, high) == variable.axis_range:
         return Scale(low, high)

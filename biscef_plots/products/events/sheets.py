@@ -1,5 +1,6 @@
 """An event on one page: maps at successive times, above its keogram."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,10 +8,11 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from biscef_plots.captions import caption_of
 from biscef_plots.errors import passing_errors_to, quietly
 from biscef_plots.inputs.receiver_days import ReceiverDay
 from biscef_plots.inputs.selecting import Query, selected_in
-from biscef_plots.observations import Observations
+from biscef_plots.observations import Observations, over_span
 from biscef_plots.output.look import Look, Origin
 from biscef_plots.output.parallel import Task
 from biscef_plots.output.writing import safe_name
@@ -29,6 +31,7 @@ from biscef_plots.products.maps.windows import window_stamp
 from biscef_plots.selection import is_chosen, within_period
 from biscef_plots.statistics.basics import located, robust_limits
 from biscef_plots.statistics.spells import Spell, satellites_for
+from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.joining import concatenate
 from biscef_plots.variables import PIERCE_POINT, lookup
 
@@ -71,7 +74,9 @@ def draw_sheets(found: list[Spell], archive: Archive, look: Look, folder: Path) 
         ]
         name = f"Event_{window_stamp(event.span[0])}_{safe_name(event.variable)}.{look.format}"
         path = folder.absolute() / name
-        jobs.append(SheetJob(event, days, archive.query([event.variable]), look, path))
+        jobs.append(
+            SheetJob(event, days, archive.query([event.variable], also=["VTEC"]), look, path)
+        )
     tasks = (Task(job.draw, _SECONDS_PER_SHEET) for job in jobs)
     for outcome in archive.workers.run(tasks, "Drawing", len(jobs)):
         if outcome.value:
@@ -91,21 +96,26 @@ class SheetJob:
     def draw(self) -> Path:
         """Draw and write the sheet."""
         with self.look.settings():
-            table = self._table()
+            table, tec = self._tables()
             figure = self.look.figure(self.look.size())
-            _draw_sheet(figure, table, self.event)
+            _draw_sheet(figure, table, tec, self.event)
             self.look.save(figure, self.path, Origin.of(table))
         return self.path
 
-    def _table(self) -> Observations:
-        """The located measurements. The search has given the files' warnings."""
+    def _tables(self) -> tuple[Observations, Observations | None]:
+        """Return the located measurements, and those of VTEC if there are any.
+
+        The search has given the files' warnings.
+        """
         name = self.event.variable
         start, end = within_period(period_around(self.event), self.query.selection)
         selection = replace(self.query.selection, start=start, end=end)
         with quietly(), passing_errors_to(lambda _: None):
-            parts = selected_in(self.days, replace(self.query, selection=selection))
+            parts = list(selected_in(self.days, replace(self.query, selection=selection)))
             table = located(concatenate(part for part in parts if name in part), name)
-        return _near(table, self.event)
+            tec = _near(concatenate(parts), self.event)
+        tec = tec.take(has_any(tec, ["VTEC"]) & np.isfinite(tec["Latitude"]))
+        return _near(table, self.event), tec if len(tec) else None
 
 
 def _near(table: Observations, event: Spell) -> Observations:
@@ -117,7 +127,9 @@ def _near(table: Observations, event: Spell) -> Observations:
     return table.select(exclude_receivers=far) if far else table
 
 
-def _draw_sheet(figure: Figure, table: Observations, event: Spell) -> None:
+def _draw_sheet(
+    figure: Figure, table: Observations, tec: Observations | None, event: Spell
+) -> None:
     name = event.variable
     (start, end), step = _mapped_period(event)
     levels = lookup(name).event_levels
@@ -130,14 +142,21 @@ def _draw_sheet(figure: Figure, table: Observations, event: Spell) -> None:
     )
     below = grid.add_below(_KEOGRAM_INCHES)
     plot_keogram(table, name, ax=below, aggregate="max", limits=limits, colorbar=False, title="")
-    for edge in date_numbers(event.span):
-        below.axvline(edge, color=INK, linewidth=0.7, linestyle=(0, (4, 2)), gid="event")
+    keograms, tec_notes = [below], []
+    if tec is not None and table.span:
+        keograms.append(grid.add_below(_KEOGRAM_INCHES))
+        plot_keogram(over_span(tec, table.span), "VTEC", ax=keograms[1], title="")
+        keograms[1].set_ylim(below.get_ylim())
+        below.set_xlabel("")
+        tec_notes = caption_of(tec, "VTEC").marks_in_words
+    for ax, edge in itertools.product(keograms, date_numbers(event.span)):
+        ax.axvline(edge, color=INK, linewidth=0.7, linestyle=(0, (4, 2)), gid="event")
     peak = f"peak {peak_of(event)} at {event.peak_receiver}"
     if event.severe_minutes:
         peak = f"severe for {event.severe_minutes} min, {peak}"
     title = multiples.caption.flagged([subject_of(event), format_span(event.span), peak])
-    note = "keogram: each cell's largest value; dashed: the event's start and end"
-    notes = [*grid.notes(), note]
+    note = f"keogram of {lookup(name).symbol}: each cell's largest value"
+    notes = [*grid.notes(), note, "dashed: the event's start and end", *tec_notes]
     if satellites_for(name) > 1:
         notes.append("the peak is that of a receiver's second highest satellite")
     if len(event.satellites) == 1:

@@ -152,11 +152,14 @@ def require(variables: Sequence[str], archive: Archive) -> None:
 
 
 def table_for(
-    archive: Archive, variables: Sequence[str], also: Sequence[str]
+    archive: Archive, variables: Sequence[str], also: Sequence[str], background: Sequence[str] = ()
 ) -> Observations | None:
-    """The selected measurements with the columns `also`, or None if there are none."""
-    table = archive.table(variables, also)
-    require(variables, archive)
+    """Return the selected measurements with the columns `also`, or None if there are none.
+
+    The rows that only have a variable of the `background` are kept too.
+    """
+    table = archive.table([*variables, *background], also)
+    require([*variables, *background], archive)
     if table is not None:
         for name in variables:
             warn_of_receivers_without(table, name)

@@ -12,13 +12,12 @@ from biscef_plots.base.choices import INTERPOLATION_DISTANCE_KM
 from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Origin
-from biscef_plots.plots.map import MapDrawing, plan_one_map, view_for
+from biscef_plots.plots.map import MapDrawing, plan_one_map, rows_to_map, view_for
 from biscef_plots.plots.map_parts.basemap import map_shape
 from biscef_plots.plots.map_parts.options import MapOptions
 from biscef_plots.plots.panels import Panels, multiples_of
 from biscef_plots.plots.parts.oval import Oval
 from biscef_plots.products.figures.job import FigureJob, Made, only_one, table_for
-from biscef_plots.statistics.basics import located
 from biscef_plots.variables import PIERCE_POINT
 
 
@@ -34,11 +33,13 @@ def draw_maps(
     """A map for each variable or for each panel, all with one view."""
     if map_options.cell_size is not None and not map_options.aggregate:
         raise job.refuse("--cell-size")
-    if map_options.max_distance != INTERPOLATION_DISTANCE_KM and not map_options.interpolate:
+    has_field = map_options.interpolate or map_options.has_own_tec
+    if map_options.max_distance != INTERPOLATION_DISTANCE_KM and not has_field:
         raise job.refuse("--max-distance")
     if panels:
         only_one("variable", variables)
-    table = table_for(job.archive(), variables, PIERCE_POINT)
+    background = ["VTEC"] if map_options.has_own_tec else []
+    table = table_for(job.archive(), variables, map_options.further_columns, background)
     if table is None:
         return None
     options = {name: replace(map_options, limits=limits.of(name), oval=oval) for name in variables}
@@ -63,7 +64,7 @@ def _multiples(
 
 
 def _stacked(job: FigureJob, table: Observations, options: Mapping[str, MapOptions]) -> Figure:
-    tables = {name: located(table, name) for name in options}
+    tables = {name: rows_to_map(table, name, options[name]) for name in options}
     plans = {name: plan_one_map(tables[name], name, options[name]) for name in options}
     view = max((plan.view for plan in plans.values()), key=lambda each: each.width_km)
     footer = next(iter(plans.values())).footer

@@ -21,10 +21,7 @@ from biscef_plots.products.maps.frames import Frame
 from biscef_plots.products.maps.runs import MapPlots, MapRun, frame_path
 from biscef_plots.products.maps.store import Store
 from biscef_plots.products.maps.windows import Windows, windows_of
-from biscef_plots.statistics.basics import located
 from biscef_plots.tables.joining import concatenate
-from biscef_plots.tables.table import only
-from biscef_plots.variables import PIERCE_POINT
 
 _GOLDEN = 0.6180339887  # its multiples spread evenly, and never in step with the hour of the day
 
@@ -32,21 +29,25 @@ _GOLDEN = 0.6180339887  # its multiples spread evenly, and never in step with th
 def long_run_of(plots: MapPlots, store: Store, variable: str, part: str) -> MapRun | None:
     """Plan the maps in two passes over the store; None if it has no measurement to map."""
     survey = _Survey(variable)
-    for rows in _located_tables(store, variable):
+    for rows in _located_tables(plots, store, variable):
         survey.add(rows)
-    if survey.caption is None:
+    if survey.caption is None or not survey.caption.count:
         return None
     minutes = np.array(sorted(survey.counts), "datetime64[m]").astype(TIME_TYPE)
     windows = windows_of(minutes, plots.minutes)
-    sample = _sample(store, variable, windows, survey)
+    sample = _sample(plots, store, variable, windows, survey)
     in_sample = [slice(*np.searchsorted(sample.time, span).tolist()) for span in windows.spans]
     run = plots.planned(sample, variable, part, replace(windows, rows=in_sample))
     scene = replace(run.scene, plan=replace(run.scene.plan, caption=survey.caption))
     no_rows = sample.take(slice(0))
-    return _LongRun(no_rows, run.windows, run.names, run.skipped, scene, _Days(store, variable))
+    return _LongRun(
+        no_rows, run.windows, run.names, run.skipped, scene, _Days(plots, store, variable)
+    )
 
 
-def _sample(store: Store, variable: str, windows: Windows, survey: "_Survey") -> Observations:
+def _sample(
+    plots: MapPlots, store: Store, variable: str, windows: Windows, survey: "_Survey"
+) -> Observations:
     """The records of some whole windows. The windows' rows are the survey's minutes."""
     starts = np.array([start for start, _ in windows.spans])
 
@@ -60,16 +61,16 @@ def _sample(store: Store, variable: str, windows: Windows, survey: "_Survey") ->
     is_sampled[window_of(survey.notable_times())] = True
     is_sampled[np.argmax(by_window)] = True
     with quietly():  # the first pass has given the warnings
-        tables = _located_tables(store, variable)
+        tables = _located_tables(plots, store, variable)
         return concatenate(rows.take(is_sampled[window_of(rows.time)]) for rows in tables)
 
 
 def _located_tables(
-    store: Store, variable: str, span: Span | None = None
+    plots: MapPlots, store: Store, variable: str, span: Span | None = None
 ) -> Iterator[Observations]:
     for table in store.tables(span):
         try:
-            rows = located(only(table, [variable, *PIERCE_POINT]), variable)
+            rows = plots.rows_of(table, variable)
         except UnplacedError as error:
             warn(str(error))
             continue
@@ -92,7 +93,9 @@ class _Survey:
         self.caption = self.caption.including(caption) if self.caption else caption
         self.counts.update(rows.time.astype("datetime64[m]").astype(int).tolist())
         values = rows[self._variable]
-        self._extremes += [(values[n], rows.time[n]) for n in (values.argmin(), values.argmax())]
+        if caption.count:  # else the rows are only for the background
+            extremes = np.nanargmin(values), np.nanargmax(values)
+            self._extremes += [(values[n], rows.time[n]) for n in extremes]
         self._firsts.setdefault(rows.receivers[0].code, rows.time[0])
 
     def notable_times(self) -> Times:
@@ -102,8 +105,8 @@ class _Survey:
 class _Days:
     """Gives any window's records, and holds about a day of them."""
 
-    def __init__(self, store: Store, variable: str) -> None:
-        self._store, self._variable = store, variable
+    def __init__(self, plots: MapPlots, store: Store, variable: str) -> None:
+        self._plots, self._store, self._variable = plots, store, variable
         self._span: Span | None = None
         self._table: Observations | None = None
 
@@ -121,7 +124,7 @@ class _Days:
         with quietly():  # the first pass has given the warnings
             tables = [
                 each.take((each.time >= span[0]) & (each.time < span[1]))
-                for each in _located_tables(self._store, self._variable, span)
+                for each in _located_tables(self._plots, self._store, self._variable, span)
             ]
         return concatenate(tables) if tables else None
 

@@ -1,6 +1,6 @@
 """What MakeMapPlots does: a run of maps for each variable."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from biscef_plots.errors import UnplacedError
@@ -13,7 +13,8 @@ from biscef_plots.products.maps.long_runs import long_run_of
 from biscef_plots.products.maps.runs import MapPlots, MapRun, file_part
 from biscef_plots.products.maps.store import Store
 from biscef_plots.products.maps.writing import write_run
-from biscef_plots.variables import PIERCE_POINT, stand_in, standard_name, with_stand_ins
+from biscef_plots.tables.columns import has_any
+from biscef_plots.variables import stand_in, standard_name, with_stand_ins
 
 
 def make_maps(
@@ -27,20 +28,59 @@ def make_maps(
     """Write the maps of the variables that have a flag of their own, and of any others."""
     others = [standard_name(name) for name in others]
     wanted = [*with_stand_ins(standard), *others]
-    plots.limits.check_names("--limits", wanted)
+    plots.limits.check_names("--limits", [*wanted, "VTEC"] if "TECtow" in standard else wanted)
     with Store(folder) as store:
-        for table in archive.measurements(wanted, also=PIERCE_POINT):
-            store.add(table)
+        has_tec = _read_into(store, archive, wanted, plots)
         variables = _by_file_part(standard, others, archive.found)
-        absences = {name: archive.explain_absent(name) for name in variables.values()}
-        for part, name in variables.items():
-            if absences[name]:
-                archive.report.note(absences[name])
-            elif store.rows and (run := _planned(archive.report, plots, store, name, part)):
-                own = animation
-                if animation and len(variables) > 1:
-                    own = animation.for_part(part)
-                write_run(run, folder, own, archive.workers, archive.report)
+        needs_vtec = "TECtow" in standard and not all(has_tec.values()) and "VTEC" not in others
+        if needs_vtec and not any(has_tec.values()):
+            del variables[file_part("TECtow")]
+        has_several = len(variables) + needs_vtec > 1
+        _write_runs(archive, store, variables, plots, folder, animation, has_several=has_several)
+    if not needs_vtec:
+        return
+    # A file's own TEC is slant, so the two cannot share a map.
+    part = "VTEC" if any(has_tec.values()) else file_part("TECtow")
+    lacking = ", ".join(code for code, has_own in has_tec.items() if not has_own)
+    archive.report.note(f"{lacking}: no calibrated TEC of their own, so the {part} maps show VTEC")
+    with Store(folder) as store:
+        _read_into(store, archive, ["VTEC"], plots)
+        _write_runs(
+            archive, store, {part: "VTEC"}, plots, folder, animation, has_several=has_several
+        )
+
+
+def _read_into(
+    store: Store, archive: Archive, wanted: Sequence[str], plots: MapPlots
+) -> dict[str, bool]:
+    """Read the measurements. Return, by receiver, whether it has any calibrated TEC of its own."""
+    background = ["VTEC"] if plots.options.has_own_tec else []
+    has_tec: dict[str, bool] = {}
+    for table in archive.measurements([*wanted, *background], also=plots.options.further_columns):
+        store.add(table)
+        code = table.receivers[0].code
+        has_tec[code] = has_tec.get(code, False) or bool(has_any(table, ["TECtow"]).any())
+    return has_tec
+
+
+def _write_runs(
+    archive: Archive,
+    store: Store,
+    variables: Mapping[str, str],
+    plots: MapPlots,
+    folder: Path,
+    animation: Animation | None,
+    *,
+    has_several: bool,
+) -> None:
+    """Write each variable's maps. With `has_several` runs, each gets an animation of its own."""
+    absences = {name: archive.explain_absent(name) for name in variables.values()}
+    for part, name in variables.items():
+        if absences[name]:
+            archive.report.note(absences[name])
+        elif store.rows and (run := _planned(archive.report, plots, store, name, part)):
+            own = animation.for_part(part) if animation and has_several else animation
+            write_run(run, folder, own, archive.workers, archive.report)
 
 
 def _by_file_part(

@@ -10,15 +10,15 @@ from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Origin
 from biscef_plots.output.writing import safe_name
 from biscef_plots.physics.times import Span
-from biscef_plots.plots.map import Window, plan_map
+from biscef_plots.plots.map import Window, plan_map, rows_to_map
 from biscef_plots.plots.map_parts.options import MapOptions
 from biscef_plots.products.archive import warn_of_receivers_without
 from biscef_plots.products.maps.frames import Frame, Scene
 from biscef_plots.products.maps.windows import Windows, dates_stamp, window_stamp, windows_of
 from biscef_plots.selection import within_period
-from biscef_plots.statistics.basics import located
+from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.table import only
-from biscef_plots.variables import PIERCE_POINT, lookup
+from biscef_plots.variables import lookup
 
 
 @dataclass(frozen=True)
@@ -59,11 +59,16 @@ class MapPlots:
     def run_of(self, table: Observations, variable: str, part: str) -> MapRun | None:
         """Plan the maps of a table sorted by time; None if it has no measurement to map."""
         warn_of_receivers_without(table, variable)
-        rows = located(only(table, [variable, *PIERCE_POINT]), variable)
-        if not len(rows):
+        rows = self.rows_of(table, variable)
+        if not has_any(rows, [variable]).any():
             return None
         found = windows_of(rows.time, self.minutes) if self.minutes else None
         return self.planned(rows, variable, part, found)
+
+    def rows_of(self, table: Observations, variable: str) -> Observations:
+        """Return the rows and the columns that a variable's maps show."""
+        slim = only(table, dict.fromkeys([variable, *self.options.further_columns]))
+        return rows_to_map(slim, variable, self.options)
 
     def planned(
         self, rows: Observations, variable: str, part: str, found: Windows | None

@@ -22,7 +22,7 @@ from biscef_plots.products.quicklook.stored import Source
 from biscef_plots.readers.biscef import read_biscef
 from biscef_plots.readers.common.content import Content
 from biscef_plots.receivers import S4_CONTENT, UNKNOWN, with_details
-from biscef_plots.tables.across_epochs import ARC_START, UNROUNDED_TEC
+from biscef_plots.tables.across_epochs import UNROUNDED_TEC
 from biscef_plots.tables.table import (
     on_days,
     only,
@@ -31,10 +31,10 @@ from biscef_plots.tables.table import (
     with_values,
 )
 from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
-from biscef_plots.variables import LOCK_LOSSES
+from biscef_plots.variables import ARC_START, LOCK_LOSSES, TEC_KIND
 
 SOURCE = "SourceNumber"  # in a table's reserve: the `number_of` each record's source
-_RESERVES = (SOURCE, ARC_START, UNROUNDED_TEC, *LOCK_LOSSES)
+_RESERVES = (SOURCE, UNROUNDED_TEC, *LOCK_LOSSES)  # which no other BiScEF file holds
 
 
 def number_of(source: Source) -> float:
@@ -73,5 +73,5 @@ def read_records(
     with quietly():  # the input files have given their warnings
         table = table_of(read_biscef(Content(path), request), options)
     names = [name for name in table.variables if name not in _RESERVES]
-    table = only(table, names, [*_RESERVES, RECEIVER_CLOCK])
+    table = only(table, names, [*_RESERVES, ARC_START, TEC_KIND, RECEIVER_CLOCK])
     return on_days(table, np.full(len(table), np.datetime64(date)))

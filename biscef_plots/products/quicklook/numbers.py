@@ -48,7 +48,7 @@ from biscef_plots.statistics.spells import (
 )
 from biscef_plots.statistics.tracking import is_equatorial, tracked
 from biscef_plots.tables.columns import has_any
-from biscef_plots.tables.table import covering, marks_among, with_reserve
+from biscef_plots.tables.table import covering, marks_among, with_days_of_tec, with_reserve
 from biscef_plots.tables.treatments.clock_noise import with_receiver_clock
 from biscef_plots.tables.treatments.noise import ALL_ROTI, UNCHECKED_S4, Noise
 from biscef_plots.variables import LOCK_LOSSES, is_sigma_phi
@@ -64,7 +64,8 @@ def prepared(
 ) -> Observations:
     """Return a receiver's day with these variables, and with all that the selection needs."""
     wanted = [*variables, *needs_of(settings.selection)]
-    table = Reading(ReadOptions(), wanted).finished(table)
+    reading = Reading(ReadOptions(), wanted)
+    table = reading.finished(with_days_of_tec(table) if reading.derived_tec else table)
     first = first_minute_of(date)
     table = covering(table, (time_of(first), time_of(first + MINUTES_A_DAY)))
     return with_series(table, settings.series, wanted)

@@ -24,8 +24,9 @@ from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.stored import ReadWith, SetAside, Source, StoredReceiver
 from biscef_plots.products.quicklook.wrong_times import is_set_aside
 from biscef_plots.statistics.spells import MINUTES_A_DAY
-from biscef_plots.tables.across_epochs import ACROSS_EPOCHS, ARC_START, UNROUNDED_TEC
+from biscef_plots.tables.across_epochs import ACROSS_EPOCHS, UNROUNDED_TEC
 from biscef_plots.tables.repeats import without_repeats
+from biscef_plots.variables import ARC_START
 
 LEAD_IN_MILLISECONDS = int(LONGEST_LEAD_IN / MILLISECOND)
 # Raise this when the same records and options would give other numbers or figures.

@@ -81,7 +81,7 @@ _SIGNALS = {
     **dict.fromkeys(["l2", "l2c", "sig2", "signal2"], 2),
     **dict.fromkeys(["l5", "sig3", "signal3"], 3),
 }
-_OWN_NAMES = {header_key(name): name for name in VARIABLES if name != "UNIXTime"}
+_OWN_NAMES = {header_key(name): name for name in VARIABLES if name not in ("UNIXTime", "STEC")}
 
 
 @functools.lru_cache(maxsize=1024)  # each of a day's 96 files asks for the same titles

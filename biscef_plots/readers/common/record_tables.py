@@ -13,7 +13,7 @@ from biscef_plots.readers.common.delimited import BLANKS, fields_of, header_key
 from biscef_plots.readers.common.ismr_columns import STATUS_WORDS, column_named
 from biscef_plots.readers.common.text import Text, to_number
 from biscef_plots.readers.common.time_columns import check_time_units
-from biscef_plots.variables import VARIABLES, is_s4, is_sigma_phi, standard_name
+from biscef_plots.variables import TEC_SOURCES, VARIABLES, is_s4, is_sigma_phi, standard_name
 
 _HIGHEST_S4 = 5
 _A_TITLE = re.compile("[g-mo-z]", re.IGNORECASE)  # a letter that no number has, nor "nan"
@@ -75,8 +75,11 @@ class Sheet:
         """Return the variable that a column becomes, or None if it cannot become one."""
         title, unit = self.titles[place], self.units[place]
         name = column_named(title)
-        if header_key(title) == "stec" and list(map(column_named, self.titles)).count(name) > 1:
-            return title  # eSWua's is the minute's mean, beside the TEC at the epoch
+        if (
+            header_key(title) == "stec"
+            and sum(column_named(t) in TEC_SOURCES for t in self.titles) > 1
+        ):
+            return "STEC"  # beside the measured TEC, it is what someone has derived from that
         if name is None:
             is_free = standard_name(title) not in VARIABLES
             return title if is_free and self._is_numeric(place) else None

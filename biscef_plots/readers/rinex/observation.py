@@ -45,9 +45,10 @@ from biscef_plots.readers.rinex.stream import (
     unused,
 )
 from biscef_plots.receivers import Details, Receiver, with_details
-from biscef_plots.tables.across_epochs import ARC_START
+from biscef_plots.tables.day_of_tec import LEVELLED
 from biscef_plots.tables.records import Finding, Records
 from biscef_plots.tables.repairs import ODD_STRENGTH, impossible_times_in
+from biscef_plots.variables import ARC_START, TEC_KIND
 
 NAME = "RINEX"
 _Columns = dict[str, Floats]
@@ -126,6 +127,7 @@ def _records_of(stream: Stream, request: Request) -> Records:
         columns={name: columns[name].astype(np.float32) for name in filter(request.wants, columns)},
         reserve={
             ARC_START: is_arc_start.astype(np.float32),
+            TEC_KIND: np.full(len(time), LEVELLED, np.float32),
             FILE_NUMBER: np.concatenate([[], *stream.files.values()])[is_own],
         },
         day_start=rinex_style.day_start_of(stamps[is_own], time),

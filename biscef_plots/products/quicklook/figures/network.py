@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from biscef_plots.base.choices import EVENT_ELEVATION, FRAME_MINUTES
@@ -11,6 +12,7 @@ from biscef_plots.errors import UnplacedError, quietly, warn
 from biscef_plots.inputs.selecting import select
 from biscef_plots.observations import Observations, over_span
 from biscef_plots.output.look import Look, Origin
+from biscef_plots.physics.tec_calibration import LEAST_ELEVATION
 from biscef_plots.plots.keogram import plot_keogram
 from biscef_plots.plots.occurrence import OccurrenceDrawing
 from biscef_plots.plots.parts.stacking import SERIES_INCHES, stack_panels
@@ -25,6 +27,7 @@ from biscef_plots.products.quicklook.stored import Drawn
 from biscef_plots.selection import needs_of
 from biscef_plots.statistics.basics import located
 from biscef_plots.statistics.occurrences import occurrence
+from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.joining import concatenate
 from biscef_plots.tables.table import only
 from biscef_plots.variables import PIERCE_POINT
@@ -42,6 +45,7 @@ def draw_network(job: DrawingJob) -> Drawn:
     context = _context(job)
     with _LOOK.settings():
         files = [*_draw_map(job, rows, variable), *_draw_keogram(job, rows, variable, context)]
+        files += _draw_tec(job)
         scrubber = write_scrubber(job, table, variable, context)
     parts = files_of(scrubber)
     return Drawn(
@@ -140,6 +144,22 @@ def _draw_keogram(
         above=above,
     )
     return _save(job, figure, "Keogram", rows)
+
+
+def _draw_tec(job: DrawingJob) -> list[str]:
+    """Draw the keogram of VTEC, if any receiver has enough TEC to calibrate."""
+    name = f"Network_{job.stamp}_VTEC.png"
+    if job.overview_until is not None:  # it waits for its turn, like the map
+        return [name, thumbnail_of(name)] if (job.folder / name).exists() else []
+    table = network_table(job, ["VTEC"])
+    rows = table.take(has_any(table, ["VTEC"]) & np.isfinite(table["Latitude"]))
+    rows = over_span(rows.select(min_elevation=LEAST_ELEVATION), job.span)
+    if not len(rows):
+        return []
+    figure = _look(job).figure(_LOOK.size())
+    footer = caption_of(rows, "VTEC").footer
+    stack_panels(figure, [lambda ax, _: plot_keogram(rows, "VTEC", ax=ax)], footer, share_time=True)
+    return _save(job, figure, "VTEC", rows)
 
 
 def _look(job: DrawingJob) -> Look:

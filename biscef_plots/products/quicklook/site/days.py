@@ -98,7 +98,7 @@ class SiteDay:
 
     @property
     def figures(self) -> list[str]:
-        """The day's map and keogram."""
+        """The day's map, its keogram, and any keogram of VTEC."""
         return [name for name in self.network.files if name.startswith("Network_")]
 
     @property

@@ -1,0 +1,151 @@
+"""One receiver's slant TEC without its unknown offsets, and with its slow changes taken out.
+
+A slant path crosses more plasma than a vertical one, by a known factor M. So the passes of one
+day show the offsets, with no file of biases. On a thin shell 450 km up,
+
+    measured = M (a0 + a1 x + a2 y + a3 y² + a4 xy + a5 x² + a6 y³) + offset,
+
+where x and y are the pierce point's distances east and north of the receiver, in 1000 km. Each
+coefficient is linear in time between knots an hour apart. The idea is that of Ciraolo et al.
+(2007), "Calibration errors on experimental slant total electron content (TEC) determined with
+GPS", Journal of Geodesy 81, 111–120.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from biscef_plots.base.arrays import Floats, Ints, Mask, Times, first_of_run, starts_of_runs
+from biscef_plots.physics.geometry import EARTH_RADIUS_KM, obliquity
+from biscef_plots.physics.times import HOUR, MINUTE, SECOND, cadence_of, unix_seconds
+
+SHELL_KM = 450.0  # wherever the pierce points are drawn
+LEAST_HOURS, AMPLE_HOURS = 6, 12  # of data, for a calibration and for a good one
+LEAST_ELEVATION = 20.0  # degrees, of the records that are fitted
+_LEAST_ARC = 20 * MINUTE  # at those elevations
+_SAMPLE_SECONDS = 120
+_SLOT_MINUTES = 10  # in which the hours with data are counted
+_FITS = 3  # each later fit gives less weight to what the one before missed
+_WILD_FROM = 3.54  # times the median miss
+# For each term, what a change from knot to knot costs, and what its size costs. The last two terms
+# look much like an offset, so they are held near zero unless the data insists.
+_COST_OF_CHANGE = (1e-6, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1)
+_COST_OF_SIZE = (1e-9, 1e-6, 1e-6, 1e-6, 1e-6, 3.0, 3.0)
+
+
+@dataclass(frozen=True)
+class Arcs:
+    """One receiver's measured slant TEC, in order of satellite and time. No value is missing."""
+
+    time: Times
+    azimuth: Floats  # degrees
+    elevation: Floats
+    tec: Floats  # TECU, with an unknown offset
+    starts: Mask  # of each arc
+
+    @property
+    def numbers(self) -> Ints:
+        """The number of each record's arc."""
+        return np.asarray(np.cumsum(self.starts.astype(int)) - 1)
+
+
+def slant_factor(elevation: Floats) -> Floats:
+    """Return M: how many times as much TEC a path at this elevation has as a vertical one."""
+    return obliquity(elevation.astype(float), np.array(SHELL_KM))
+
+
+def fitted_rows(arcs: Arcs) -> Mask:
+    """Mark a record every two minutes, from 20° up, of the arcs that have 20 minutes there."""
+    is_high, numbers = arcs.elevation >= LEAST_ELEVATION, arcs.numbers
+    is_long = np.bincount(numbers, is_high) >= _LEAST_ARC / cadence_of(arcs.time)
+    is_sampled = starts_of_runs(numbers, unix_seconds(arcs.time) // _SAMPLE_SECONDS)
+    return np.asarray(is_high & is_long[numbers] & is_sampled)
+
+
+def hours_in(time: Times) -> float:
+    """Return for how many hours there are records, not counting gaps."""
+    if not len(time):
+        return 0.0
+    slots = np.unique((time - time.min()) // (_SLOT_MINUTES * MINUTE))
+    return len(slots) * _SLOT_MINUTES / 60
+
+
+def offsets_of(arcs: Arcs, groups: Ints, rows: Mask) -> Floats:
+    """Return each record's offset in TECU, or NaN if none of its group's records is fitted.
+
+    Args:
+        arcs: The measurements.
+        groups: The same number for the records that share an offset.
+        rows: The records to fit, from `fitted_rows`.
+    """
+    fitted_groups, group = np.unique(groups[rows], return_inverse=True)
+    tec, sine = arcs.tec[rows], np.sin(np.radians(arcs.elevation[rows], dtype=float))
+    model, costs = _model_of(arcs.time[rows], arcs.azimuth[rows], arcs.elevation[rows])
+    weights = sine**2
+    for _ in range(_FITS):
+        coefficients, offsets = _least_squares(model, costs, group, tec, weights)
+        misses = (tec - model @ coefficients - offsets[group]) * sine
+        usual_miss = max(float(np.median(np.abs(misses))), 1e-6)
+        weights = sine**2 / (1 + (misses / (_WILD_FROM * usual_miss)) ** 2)
+    by_group = np.full(groups.max() + 1, np.nan)
+    by_group[fitted_groups] = offsets
+    return by_group[groups]
+
+
+def _model_of(time: Times, azimuth: Floats, elevation: Floats) -> tuple[Floats, Floats]:
+    """Return what each coefficient adds to each record's slant TEC, and the coefficients' costs."""
+    factor, direction = slant_factor(elevation), np.radians(azimuth, dtype=float)
+    angle = np.pi / 2 - np.radians(elevation, dtype=float) - np.arccos(1 / factor)
+    x, y = EARTH_RADIUS_KM / 1000 * angle * np.array([np.sin(direction), np.cos(direction)])
+    terms = factor * np.array([np.ones(len(x)), x, y, y * y, x * y, x * x, y**3])
+    hours = (time - time.min()) / HOUR
+    steps = round(hours.max())
+    place = hours * steps / hours.max()
+    knot = np.minimum(place.astype(int), steps - 1)
+    model = np.zeros((len(time), steps + 1, len(terms)))
+    model[np.arange(len(time)), knot] = (terms * (1 + knot - place)).T
+    model[np.arange(len(time)), knot + 1] = (terms * (place - knot)).T
+    changes = np.diff(np.eye(steps + 1), axis=0)
+    costs = np.kron(changes.T @ changes, np.diag(_COST_OF_CHANGE))
+    costs += np.diag(np.tile(_COST_OF_SIZE, steps + 1))
+    return model.reshape(len(time), -1), costs
+
+
+def _least_squares(
+    model: Floats, costs: Floats, group: Ints, tec: Floats, weights: Floats
+) -> tuple[Floats, Floats]:
+    """Return the coefficients, and each group's offset. A group's rows must follow each other.
+
+    An offset is its group's weighted mean miss, so the offsets drop out of the equations.
+    """
+    firsts = np.flatnonzero(starts_of_runs(group))
+    group_weights = np.bincount(group, weights)
+    weighted = model * weights[:, None]
+    model_sums = np.add.reduceat(weighted, firsts)
+    tec_means = np.bincount(group, weights * tec) / group_weights
+    model_means = model_sums / group_weights[:, None]
+    normal = weighted.T @ model - model_sums.T @ model_means + costs
+    coefficients = np.linalg.solve(normal, weighted.T @ tec - model_sums.T @ tec_means)
+    return coefficients, tec_means - model_means @ coefficients
+
+
+def detrended(arcs: Arcs, minutes: int) -> Floats:
+    """Return the TEC less a parabola fitted to so many minutes around each record, divided by M.
+
+    This is the filter of Savitzky and Golay (1964). The result is NaN within half a window of an
+    arc's ends.
+    """
+    result = np.full(len(arcs.tec), np.nan)
+    cadence = cadence_of(arcs.time)
+    half = round(minutes * MINUTE / cadence / 2)
+    if half < 2 or len(result) <= 2 * half:
+        return result
+    places = np.linspace(-1, 1, 2 * half + 1)
+    kernel = np.linalg.pinv(np.vander(places, 3, increasing=True))[0]
+    # The filter needs even steps, which an arc may lack where a receiver changes its interval.
+    is_uneven = np.abs(np.diff(arcs.time, prepend=arcs.time[:1]) - cadence) > 2 * SECOND
+    first = first_of_run(arcs.starts | is_uneven)
+    is_whole = first[2 * half :] == first[: -2 * half]
+    rest = arcs.tec[half:-half] - np.convolve(arcs.tec, kernel, "valid")
+    result[half:-half] = np.where(is_whole, rest, np.nan)
+    return np.asarray(result / slant_factor(arcs.elevation))

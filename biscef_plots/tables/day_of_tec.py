@@ -1,0 +1,224 @@
+"""Calibrated and detrended TEC, which come from all of a receiver's records of one day.
+
+A table refers to the days that its rows came from. So a value is worked out only when it is asked
+for, and is the same whichever rows have been selected by then.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from biscef_plots.base.arrays import Floats, Ints, Mask, Times, starts_of_runs
+from biscef_plots.base.remembering import remembered
+from biscef_plots.errors import AND_ITS_LIKE, warn
+from biscef_plots.physics import tec_calibration as method
+from biscef_plots.physics.satellites import SVID_COUNT, is_of
+from biscef_plots.physics.times import MINUTE, cadence_of
+from biscef_plots.receivers import Receiver, is_same_receiver
+from biscef_plots.variables import ARC_START, DETRENDED_TEC, TEC_CHANGES, TEC_KIND
+
+# The values of `TEC_KIND`.
+LEVELLED = 1  # `TECtow_uncal` has been raised to the code's level, so a satellite has one offset
+NOT_CALIBRATED = 2  # `TECtow` is of a format that does not promise a calibration
+
+# What a footer says of the values.
+OUR_CALIBRATION = f"TEC calibrated by biscef-plots, for a shell at {method.SHELL_KM:g} km"
+SHORT_CALIBRATION = f"calibrated from under {method.AMPLE_HOURS} hours of data"
+PRODUCERS_CALIBRATION = "TEC as its producer calibrated it"
+DETRENDING = f"TEC detrended by biscef-plots, and made vertical at {method.SHELL_KM:g} km"
+
+_LARGEST_STEP = 20  # TECU from one epoch to the next, within an arc
+
+
+@dataclass(frozen=True)
+class _Measured:
+    """The day's best source of TEC."""
+
+    rows: Ints  # of the day, in the order of `arcs`
+    arcs: method.Arcs
+    groups: Ints  # the same number for the records that share an offset
+    has_known_sign: bool
+    is_calibrated: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class DayOfTec:
+    """The columns of one receiver's day that its TEC is worked out from."""
+
+    source: str  # a file, for messages
+    receiver: Receiver
+    date: np.datetime64
+    time: Times
+    svid: Ints
+    columns: Mapping[str, Floats]  # those of `TEC_INGREDIENTS` that the day has
+
+    def values_at(self, name: str, keys: Ints) -> Floats:
+        """Return a variable for the records with these `record_keys`; NaN for any other record."""
+        values = self._values(name)
+        if self._measured is None:
+            return np.full(len(keys), np.nan)
+        own_keys, order = self._sorted_keys
+        place = np.minimum(np.searchsorted(own_keys, keys), len(own_keys) - 1)
+        return np.where(own_keys[place] == keys, values[order[place]], np.nan)
+
+    def notes_on(self, name: str) -> list[str]:
+        """Return what a footer says of a variable's values."""
+        if name in DETRENDED_TEC:
+            return [DETRENDING]
+        if self._measured and self._measured.is_calibrated:
+            return [PRODUCERS_CALIBRATION]
+        if self._hours < method.AMPLE_HOURS:
+            return [OUR_CALIBRATION, SHORT_CALIBRATION]
+        return [OUR_CALIBRATION]
+
+    @property
+    def is_reversed(self) -> bool:
+        """Whether the stored TEC is upside down, so that it falls towards the horizon."""
+        measured = self._measured
+        if measured is None or measured.has_known_sign or self._hours < method.LEAST_HOURS:
+            return False
+        return bool(np.nanmedian(self._without_offsets[self._fitted]) < 0)
+
+    def _values(self, name: str) -> Floats:
+        """Return a variable in the order of the measured arcs. A warning says why it is missing."""
+        measured = self._measured
+        if measured is None:
+            return np.empty(0)
+        sign = -1 if self.is_reversed else 1
+        if name in DETRENDED_TEC and measured.has_known_sign:
+            return method.detrended(measured.arcs, DETRENDED_TEC[name])
+        if not (measured.is_calibrated or self._has_enough_hours(name)):
+            return np.full(len(measured.rows), np.nan)
+        if name in DETRENDED_TEC:
+            return sign * method.detrended(measured.arcs, DETRENDED_TEC[name])
+        slant = measured.arcs.tec if measured.is_calibrated else sign * self._without_offsets
+        return slant if name == "STEC" else slant / method.slant_factor(measured.arcs.elevation)
+
+    def _has_enough_hours(self, name: str) -> bool:
+        amount = f"{self.receiver.code} has {self._hours:.1f} hours of usable TEC on {self.date}"
+        if self._hours < method.LEAST_HOURS:
+            need = "telling its sign" if name in DETRENDED_TEC else "a calibration"
+            cause = f"{need} needs {method.LEAST_HOURS} hours, so there is no {name}"
+            warn(f"{self.source}{AND_ITS_LIKE}{amount}; {cause}")
+            return False
+        if self._hours < method.AMPLE_HOURS and name not in DETRENDED_TEC:
+            cause = f"a calibration from under {method.AMPLE_HOURS} hours may be 10 TECU off"
+            warn(f"{self.source}{AND_ITS_LIKE}{amount}; {cause}")
+        return True
+
+    @remembered
+    def _fitted(self) -> Mask:
+        return method.fitted_rows(self._measured.arcs) if self._measured else np.empty(0, bool)
+
+    @remembered
+    def _hours(self) -> float:
+        return method.hours_in(self._measured.arcs.time[self._fitted]) if self._measured else 0.0
+
+    @remembered
+    def _without_offsets(self) -> Floats:
+        assert self._measured
+        arcs = self._measured.arcs
+        return arcs.tec - method.offsets_of(arcs, self._measured.groups, self._fitted)
+
+    @remembered
+    def _sorted_keys(self) -> tuple[Ints, Ints]:
+        """The keys of the measured records, ascending, and each one's place in the arcs."""
+        assert self._measured
+        keys = record_keys(self.time, self.svid)[self._measured.rows]
+        order = np.argsort(keys, kind="stable")
+        return keys[order], order
+
+    def _column(self, name: str) -> Floats:
+        return self.columns.get(name, np.full(len(self.time), np.nan)).astype(float)
+
+    @remembered
+    def _measured(self) -> _Measured | None:
+        """Uncalibrated TEC goes before the sum of its changes, and that before `TECtow`."""
+        kind = self._column(TEC_KIND)
+        if len(rows := self._rows_with(tec := self._column("TECtow_uncal"))):
+            arcs = self._arcs_of(rows, tec)
+            groups = self.svid[rows] if (kind[rows] == LEVELLED).all() else arcs.numbers
+            # Only RINEX and GTEX tell their arcs, and their sign is fixed by their specifications.
+            has_known_sign = bool(np.isfinite(self._column(ARC_START)[rows]).all())
+            return _Measured(rows, arcs, groups, has_known_sign)
+        if len(rows := self._rows_with(changes := self._changes_in_a_minute())):
+            arcs = self._summed_arcs(rows, changes)
+            return _Measured(rows, arcs, arcs.numbers, has_known_sign=True)
+        if len(rows := self._rows_with(tec := self._column("TECtow"))):
+            arcs, is_calibrated = self._arcs_of(rows, tec), not (kind == NOT_CALIBRATED).any()
+            return _Measured(rows, arcs, arcs.numbers, True, is_calibrated)
+        return None
+
+    def _rows_with(self, tec: Floats) -> Ints:
+        """Return the rows with this TEC and with angles, each record once, by satellite and time.
+
+        SBAS is left out, since its phase wanders under any sky.
+        """
+        is_known = np.isfinite(tec + self._column("Azimuth") + self._column("Elevation"))
+        rows = np.flatnonzero(is_known & is_of(self.svid, "GRECJI"))
+        rows = rows[np.lexsort((tec[rows], self.time[rows].view(np.int64), self.svid[rows]))]
+        return rows[starts_of_runs(self.svid[rows], self.time[rows])]
+
+    def _changes_in_a_minute(self) -> Floats:
+        quarters = np.array([self._column(name) for name in TEC_CHANGES])
+        is_untracked = (quarters == 0).all(axis=0) | (self._column("lockTEC") < 60)
+        return np.where(is_untracked, np.nan, quarters.sum(axis=0))
+
+    def _breaks(self, rows: Ints, longest_pause: np.timedelta64, locks: Sequence[str]) -> Mask:
+        """Mark the rows after a gap, a loss of lock, or the reader's own end of an arc."""
+        time = self.time[rows]
+        starts: Mask = starts_of_runs(self.svid[rows]) | (self._column(ARC_START)[rows] == 1)
+        starts[1:] |= np.diff(time) > longest_pause
+        for name in locks:
+            starts[1:] |= np.diff(self._column(name)[rows]) < 0
+        return starts
+
+    def _arcs_of(self, rows: Ints, tec: Floats) -> method.Arcs:
+        longest_pause = cadence_of(self.time[rows]) * 3 // 2
+        starts = self._breaks(rows, longest_pause, ("lockts1", "lockts2", "lockTEC"))
+        starts[1:] |= np.abs(np.diff(tec[rows])) > _LARGEST_STEP
+        return self._with_angles(rows, tec[rows], starts)
+
+    def _summed_arcs(self, rows: Ints, changes: Floats) -> method.Arcs:
+        """Each record holds the changes of one minute, so only whole minutes can be summed."""
+        starts = self._breaks(rows, MINUTE, ("lockts1", "lockTEC"))
+        starts[1:] |= np.diff(self.time[rows]) < MINUTE
+        starts |= np.abs(changes[rows]) > _LARGEST_STEP
+        return self._with_angles(rows, np.cumsum(np.where(starts, 0, changes[rows])), starts)
+
+    def _with_angles(self, rows: Ints, tec: Floats, starts: Mask) -> method.Arcs:
+        azimuth, elevation = (self._column(name)[rows] for name in ("Azimuth", "Elevation"))
+        return method.Arcs(self.time[rows], azimuth, elevation, tec, starts)
+
+
+def record_keys(time: Times, svid: Ints) -> Ints:
+    """Return a number for each time and satellite, which ascends with the time."""
+    return time.astype("datetime64[ms]").view(np.int64) * SVID_COUNT + svid
+
+
+def tec_of_rows(
+    days: Sequence[DayOfTec],
+    name: str,
+    keys: Ints,
+    receivers: Sequence[Receiver],
+    receiver_index: Ints,
+) -> tuple[Floats, dict[str, Mask]]:
+    """Return a variable for a table's rows, and by a footer's words the rows that they are for."""
+    values = np.full(len(keys), np.nan, np.float32)
+    notes: dict[str, Mask] = {}
+    for index, receiver in enumerate(receivers):
+        rows = np.flatnonzero(receiver_index == index)
+        rows = rows[np.argsort(keys[rows], kind="stable")]
+        sorted_keys = keys[rows]
+        for day in (each for each in days if is_same_receiver(each.receiver, receiver)):
+            day_keys = record_keys(day.time, day.svid)
+            first, end = np.searchsorted(sorted_keys, [day_keys.min(), day_keys.max() + 1])
+            if first == end:
+                continue
+            found = day.values_at(name, sorted_keys[first:end])
+            own = rows[first:end][np.isfinite(found)]
+            values[own] = found[np.isfinite(found)]
+            for words in day.notes_on(name):
+                notes.setdefault(words, np.zeros(len(keys), bool))[own] = True
+    return values, notes
