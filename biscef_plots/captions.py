@@ -30,7 +30,7 @@ from biscef_plots.selection import (
 from biscef_plots.tables import day_of_tec
 from biscef_plots.tables.filters.order import TREATMENTS
 from biscef_plots.tables.joining import enrol
-from biscef_plots.tables.table import marks_among
+from biscef_plots.tables.table import marks_among, row_in
 from biscef_plots.tables.treatments import clock_noise, noise
 from biscef_plots.tables.treatments.vertical import Vertical
 from biscef_plots.variables import SLANT_TEC, VARIABLES, Variable, is_sigma_phi, lookup, source_of
@@ -115,8 +115,13 @@ class Caption:
 
     def title(self, subject: str | None = None) -> str:
         """Such as "Phase scintillation, TRO2, GPS, 2023-01-14"."""
+        return self.flagged([subject or self.variable.quantity, *self.subjects])
+
+    @property
+    def subjects(self) -> list[str]:
+        """The receivers, the satellite systems and the period, each in words."""
         codes = listed([each.code for each in self.receivers], "receivers")
-        return self.flagged([subject or self.variable.quantity, codes, self.systems, self._period])
+        return [codes, self.systems, self._period]
 
     @property
     def _period(self) -> str:
@@ -225,8 +230,7 @@ def caption_of(obs: Observations, variable: str, shown: Mask | None = None) -> C
     count = int(np.count_nonzero(shown))
     rows = shown if count else slice(None)
     present = np.flatnonzero(np.bincount(obs.receiver_index[rows]))
-    names = {name.lower(): name for name in obs.variables}
-    row = lookup(names.get(variable.lower(), variable))
+    row = row_in(obs, variable)
     if obs.selection.vertical and row.name in (*SLANT_TEC, "TECtow_uncal", "STEC"):
         warn("--vertical (vertical=True) does not change TEC; for vertical TEC, plot VTEC")
     caption = Caption(
@@ -292,6 +296,11 @@ def title_against(captions: Sequence[Caption], across: Caption) -> str:
     if names == across.variable.symbol and len(captions) == 1:
         return first.title(f"{names}, {first.signal} against {across.signal}")
     return first.title(f"{names} against {within_sentence(across.variable.symbol)}")
+
+
+def in_utc(title: str) -> str:
+    """Return a title that ends in its period, for a figure with an axis of local time."""
+    return f"{title} UTC" if title[-1:].isdigit() else title
 
 
 def with_unit(text: str, unit: str) -> str:

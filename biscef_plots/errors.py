@@ -29,12 +29,14 @@ class DataWarning(UserWarning):
 class UnknownVariableError(DataError, KeyError):
     """A variable that the table does not hold."""
 
-    def __init__(self, name: str, source: str, available: tuple[str, ...]) -> None:
-        super().__init__(name, source, available)
+    def __init__(
+        self, name: str, source: str, available: tuple[str, ...], advice: str = ""
+    ) -> None:
+        super().__init__(name, source, available, advice)
 
     def __str__(self) -> str:
-        name, source, available = self.args
-        return f"{source} has no variable {name!r}; it has {', '.join(available)}"
+        name, source, available, advice = self.args
+        return f"{source} has no variable {name!r}; {advice}it has {', '.join(available)}"
 
 
 class UnplacedError(DataError):

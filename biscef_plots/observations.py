@@ -44,7 +44,10 @@ from biscef_plots.tables.filters.base import AnyFilter, Treatment
 from biscef_plots.tables.records import as_column
 from biscef_plots.tables.table import (
     Table,
+    described,
     name_in,
+    row_in,
+    unit_in,
     with_days_of_tec,
     with_derived,
     with_marks_counted,
@@ -213,6 +216,37 @@ class Observations(Table):
         if columns.keys() & TEC_SOURCES:  # then TEC is derived anew, from the rows that are left
             return with_days_of_tec(table)
         return table
+
+    def with_variable(
+        self,
+        name: str,
+        values: ArrayLike,
+        *,
+        label: str | None = None,
+        unit: str | None = None,
+        signed: bool = False,
+    ) -> Observations:
+        """Return the table with one of your own variables, whose label and unit figures then use.
+
+        Args:
+            name: The variable's name, as in `obs[name]` and `where`.
+            values: One number for each row, or one for all. NaN marks a missing value.
+            label: What axes, colour bars and titles call it; by default its name.
+            unit: Its unit, such as "TECU".
+            signed: Whether it swings about zero. It then gets blue and red colours around zero.
+        """
+        table = self.assign(**{name: values})
+        row = row_in(table, name)
+        return described(
+            table,
+            replace(
+                row,
+                quantity=label or row.quantity,
+                symbol=label or row.symbol,
+                unit=unit_in(table, name) if unit is None else unit,
+                is_signed=signed or row.is_signed,
+            ),
+        )
 
     @classmethod
     def from_columns(

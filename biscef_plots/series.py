@@ -1,9 +1,12 @@
 """`Series`: quantities against time, such as the solar wind and geomagnetic indices."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from types import MappingProxyType
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +15,10 @@ from biscef_plots.base.arrays import Columns, Floats, Times
 from biscef_plots.base.display import html_table
 from biscef_plots.errors import OptionError, UnknownVariableError
 from biscef_plots.physics.times import Span, TimeLike, format_time, parse_times
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +123,31 @@ class Series:
         is_within = (index >= 0) & (moments < track.end[index])
         values: Floats = np.where(is_within, track.values[index], np.nan)[()]
         return values
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """Return a DataFrame with `time` and the variables. It needs pandas.
+
+        There is a row for each time at which some value starts. A variable of a slower cadence
+        repeats its value for as long as that holds.
+        """
+        import pandas
+
+        frame = pandas.DataFrame(self._columns())
+        frame.attrs["units"] = dict(self.units)
+        return frame
+
+    def to_xarray(self) -> xarray.Dataset:
+        """Return a Dataset along `time`, with the rows of `to_pandas`. It needs xarray."""
+        import xarray
+
+        columns = self._columns()
+        time = columns.pop("time")
+        variables = {n: ("time", each, {"units": self.units[n]}) for n, each in columns.items()}
+        return xarray.Dataset(variables, coords={"time": time})
+
+    def _columns(self) -> Columns:
+        time = np.unique(np.concatenate([track.start for track in self._tracks.values()]))
+        return {"time": time, **{name: self.at(name, time) for name in self.variables}}
 
 
 def _find(series: Series, name: str) -> Track | None:

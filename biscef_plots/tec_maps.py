@@ -1,6 +1,9 @@
 """`TecMaps`: maps of vertical total electron content, and values between them."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +11,12 @@ from numpy.typing import ArrayLike
 from biscef_plots.base.arrays import Floats, Ints, Times
 from biscef_plots.errors import DataError
 from biscef_plots.physics.times import HOUR, TimeLike, format_time, parse_time
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+_AXES = ("time", "latitude", "longitude")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +47,27 @@ class TecMaps:
         """Whether the longitudes go all the way round."""
         steps = np.diff(self.longitude)
         return bool(len(steps) and steps.sum() + steps[0] >= 360 - 1e-6)
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """Return a DataFrame with a row for each time, latitude and longitude. It needs pandas."""
+        import pandas
+
+        places = np.meshgrid(self.time, self.latitude, self.longitude, indexing="ij")
+        columns = dict(zip(_AXES, places, strict=True)) | self._grids()
+        return pandas.DataFrame({name: values.ravel() for name, values in columns.items()})
+
+    def to_xarray(self) -> xarray.Dataset:
+        """Return a Dataset with `tec`, and `rms` if there is any. It needs xarray."""
+        import xarray
+
+        variables = {
+            n: (_AXES, grid.copy(), {"units": "TECU"}) for n, grid in self._grids().items()
+        }
+        axes = dict(zip(_AXES, (self.time, self.latitude, self.longitude), strict=True))
+        return xarray.Dataset(variables, axes, {"height_km": self.height, "agency": self.agency})
+
+    def _grids(self) -> dict[str, Floats]:
+        return {"tec": self.tec} if self.rms is None else {"tec": self.tec, "rms": self.rms}
 
     def at(
         self,

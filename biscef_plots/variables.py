@@ -140,6 +140,7 @@ _ROWS = (
     _V("LocalTime", "Local solar time", "Local time", "h", color_range=(0, 24), cmap="twilight"),
     _V("SolarZenith", "Solar zenith angle", "Solar zenith angle", "°"),
     _V("MLAT", "Magnetic latitude", "AACGM latitude", "°"),
+    _V("DipLatitude", "Dip latitude", "Dip latitude", "°"),
     _V("MLT", "Magnetic local time", "MLT", "h", color_range=(0, 24), cmap="twilight"),
     _V("LockLoss#", "Loss of lock", "Loss of lock", color_range=(0, 1), threshold=0.5,
        cmap="disturbance", surroundings=FIVE_MINUTES),

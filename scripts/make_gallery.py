@@ -15,7 +15,7 @@ from PIL import Image
 from biscef_plots.cli.apps import run_main, run_original
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
-_ILLUSTRATED = ("gallery", "papers", "events", "daily-operation", "now", "tec")
+_ILLUSTRATED = ("gallery", "papers", "events", "daily-operation", "now", "tec", "equatorial")
 PAGES = [DOCS / f"{name}.md" for name in _ILLUSTRATED]
 FOLDERS = ("biscef/network", "biscef/days", "ionex", "bfiq", "series", "rinex")
 WIDTH = 800

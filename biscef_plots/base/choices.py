@@ -7,7 +7,7 @@ Background = Literal["plain", "relief"]
 ColorBy = Literal["constellation", "satellite", "receiver"]
 ExceedanceBy = Literal["signal", "constellation", "receiver", "elevation"]
 OccurrenceBy = Literal["hour-day", "month-hour", "azimuth-elevation", "map", "magnetic"]
-KeogramOver = Literal["latitude", "magnetic", "longitude"]
+KeogramOver = Literal["latitude", "magnetic", "dip", "longitude"]
 PanelsBy = Literal["receiver", "satellite", "constellation", "time"]
 Region = Literal["auto", "nordic", "arctic", "antarctic", "world"]
 StoredS4 = Literal["auto", "total", "corrected"]
@@ -18,6 +18,7 @@ Style = Literal["default", "paper"]
 Width = Literal["single", "double"]
 
 DEFAULT_VARIABLE = "Phi60s1"
+SECOND_VARIABLE = "S4s1"  # which is the default for an input that has no sigma-phi
 ELEVATION_CUTOFF = 5.0
 SHELL_HEIGHT_KM = 350.0
 INTERPOLATION_DISTANCE_KM = 300.0

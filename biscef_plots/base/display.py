@@ -12,6 +12,7 @@ from biscef_plots.base.arrays import Array, Columns
 
 if TYPE_CHECKING:
     import pandas
+    import xarray
 
 _ROWS_AT_EACH_END, _MOST_COLUMNS, _LONGEST_CELL = 5, 22, 40
 
@@ -28,6 +29,12 @@ class Result(ABC):
         import pandas
 
         return pandas.DataFrame(self.to_columns())
+
+    def to_xarray(self) -> xarray.Dataset:
+        """Return the columns as a Dataset along the dimension `row`. It needs xarray."""
+        import xarray
+
+        return xarray.Dataset({name: ("row", each) for name, each in self.to_columns().items()})
 
     def _about(self) -> str:
         """What its heading says after its size."""

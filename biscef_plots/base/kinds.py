@@ -11,7 +11,7 @@ from biscef_plots.errors import OptionError
 
 _RECORDS = ("filters", "period", "reading", "context", "work")
 _VALUES = ("variables", *_RECORDS, "panels", "limits")
-_IN_TIME = ("local_time", "series")
+_IN_TIME = ("local_time", "series", "marks")
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ _ROWS = (
     Kind(
         "keogram",
         "keogram:plot_keogram",
-        "Pierce-point latitude, magnetic latitude or longitude against time.",
+        "Pierce-point latitude, magnetic or dip latitude, or longitude against time.",
         '"data/*.nc" --aggregate max -o keogram.png',
         (*_VALUES, *_IN_TIME, "cmap", "aggregate", "over", "oval", "csv"),
     ),
@@ -103,6 +103,7 @@ _ROWS = (
             *_IN_TIME,
             *("cmap", "thresholds", "occurrence_by", "min_count", "csv"),
             *("sky_view", "layers", "cell_size", "oval"),
+            *("day_start", "bin_width", "error_band"),
         ),
         "counts:draw_occurrences",
     ),
@@ -119,7 +120,7 @@ _ROWS = (
         "joint:plot_joint",
         "One variable against another, with quartiles and their correlation.",
         "archive --variable ROTI1Hz --against Phi60s1 --remove-noise -o joint.png",
-        (*_VALUES, "against", "cmap", "csv"),
+        (*_VALUES, "against", "day_start", "cmap", "csv"),
         "counts:draw_joints",
     ),
     Kind(
@@ -143,7 +144,17 @@ _ROWS = (
         "range_time:plot_range_time",
         "Radar power by range and time, from Borealis bfiq.",
         "bfiq.hdf5 --beam 7 -o radar.png",
-        ("beams", "arrays", "frequencies", "period", "context", "series", "limits", "cmap"),
+        (
+            "beams",
+            "arrays",
+            "frequencies",
+            "period",
+            "context",
+            "series",
+            "marks",
+            "limits",
+            "cmap",
+        ),
         "radar:draw_radar",
     ),
     Kind(
@@ -151,7 +162,7 @@ _ROWS = (
         "series:plot_series",
         "The solar wind, geomagnetic indices or an ionosonde's characteristics.",
         "omni2_2023.dat --series Bz --series Kp --start 2023-01-13 --end 2023-01-16 -o wind.png",
-        ("series", "period", "limits"),
+        ("series", "period", "marks", "limits"),
         "series:draw_series",
     ),
 )

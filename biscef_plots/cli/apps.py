@@ -36,16 +36,24 @@ _INTERPOLATED_MAPS = originals.map_command(
 
 def demo(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")] = Path("demo"),
+    equatorial: Annotated[
+        bool, typer.Option("--equatorial", help="Only write a month of S4 from the equator.")
+    ] = False,
 ) -> None:
     """Simulate a small network, then plot it with the other commands."""
     from biscef_plots.products.demo import (
         THINGS_TO_OPEN,
         demo_commands,
+        write_equatorial_month,
         write_live_network,
         write_network,
     )
 
     with reporting():
+        if equatorial:
+            write_equatorial_month(folder)
+            print(f"Simulated a month of S4 from two equatorial receivers in {folder}.")
+            return
         files = write_network(folder / "data")
         write_live_network(folder)
         print(f"Simulated a day of {len(files)} receivers in {folder / 'data'}. Now running:")

@@ -114,9 +114,8 @@ def quicklook(
         levels.check_names("--threshold", names)
         variable = standard_name(names[0]) if names else None
         threshold = levels.of(variable or "")
-        if variable or thresholds:  # a threshold means nothing without its variable
-            variable = variable or DEFAULT_VARIABLE
-            threshold = threshold_for(variable, threshold)
+        if variable or thresholds:
+            threshold = threshold_for(variable or DEFAULT_VARIABLE, threshold)
         settings = Settings(filters.selection(Period()), variable, threshold)
         settings = settings.with_context(context or [], series or [])
         max_age = timing.max_age or MAX_AGE_MINUTES

@@ -103,8 +103,8 @@ def _one_kind(kind: Kind) -> Entry:
     figure.__doc__ = kind.summary
     if "variables" in kind.options:
         figure.__doc__ += (
-            f" The variable is {choices.DEFAULT_VARIABLE} unless --variable says otherwise; "
-            "several give lettered panels."
+            f" The variable is {choices.DEFAULT_VARIABLE}, or {choices.SECOND_VARIABLE} for an "
+            "input without it, unless --variable says otherwise; several give lettered panels."
         )
     help_page = HelpPage(
         examples=[kind.example],

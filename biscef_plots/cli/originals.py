@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -145,7 +146,7 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
     ) -> None:
         from biscef_plots.inputs.instruments import read_series
         from biscef_plots.output.animation import Animation
-        from biscef_plots.products.archive import Archive
+        from biscef_plots.products.archive import Archive, with_default_variable
         from biscef_plots.products.context import oval_for
         from biscef_plots.products.maps.making import make_maps
         from biscef_plots.products.maps.runs import MapPlots
@@ -162,12 +163,17 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
             )
             standard = _chosen(flags)
             others = frames.variables or []
-            if not standard and not others:
-                standard = [choices.DEFAULT_VARIABLE]
             selection, read_options = filters.selection(period), reading_options.checked()
             archive = Archive.of(files, selection, read_options, workers, report)
             archive.series = series
-            make_maps(archive, standard, others, plots, frames.folder, animation)
+            make = partial(
+                make_maps, archive, plots=plots, folder=frames.folder, animation=animation
+            )
+            if standard or others:
+                make(standard, others)
+            else:
+                archive.may_take_s4 = True
+                with_default_variable(lambda variable: make([variable], []), report)
 
     maps.__doc__ = summary
     return maps

@@ -10,6 +10,8 @@ import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from biscef_plots.base.arrays import Columns
 from biscef_plots.errors import OptionError, OutputError
 from biscef_plots.physics.times import TIME_TYPE
@@ -105,7 +107,7 @@ def rows_of(columns: Columns) -> list[tuple[object, ...]]:
     """The rows as plain Python values, with times as ISO 8601 text."""
     lists = []
     for values in columns.values():
-        if values.dtype == TIME_TYPE and not (values.astype(int) % 1000).any():
+        if values.dtype == TIME_TYPE and not (values[~np.isnat(values)].astype(int) % 1000).any():
             values = values.astype("datetime64[s]")
         is_time = values.dtype.kind == "M"
         lists.append(values.astype(str).tolist() if is_time else values.tolist())

@@ -9,6 +9,7 @@ from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import DataError, import_extra
 from biscef_plots.physics.times import DAY, HOUR, floor_to
 
+LOWEST_AACGM = 25  # degrees; nearer the equator, dip latitude takes its place
 _HIGHEST_KM = 2000  # AACGM-v2 has no coefficients above
 _TRACED_UP_TO = 30  # degrees; nearer the equator, its coefficients err by up to 400 km
 

@@ -3,8 +3,10 @@
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Mask, Times
-from biscef_plots.physics.geometry import unit_vectors, wrap_longitude
-from biscef_plots.physics.times import DAY, HOUR
+from biscef_plots.physics.geometry import EARTH_RADIUS_KM, unit_vectors, wrap_longitude
+from biscef_plots.physics.times import DAY, HOUR, TIME_TYPE
+
+_MILLISECONDS_A_DEGREE = 240_000  # of the Earth's turn under the Sun
 
 
 def subsolar_point(time: Times | np.datetime64) -> tuple[Floats, Floats]:
@@ -38,3 +40,32 @@ def local_time(times: Times, longitude: Floats | float) -> Floats:
     """Mean solar time, in hours."""
     hours: Floats = ((times - times.astype("datetime64[D]")) / HOUR + longitude / 15) % 24
     return hours
+
+
+def sunsets(evenings: Times, latitude: float, longitude: float, height: float) -> Times:
+    """Return when the Sun sets `height` km above a place, in UTC; NaT where it does not set.
+
+    The Sun's centre then sinks below the horizon of that height, without refraction.
+
+    Args:
+        evenings: The dates, in local solar time.
+        latitude: Degrees north.
+        longitude: Degrees east.
+        height: Such as that of the pierce points, or 0 for the ground.
+    """
+    zenith = np.pi / 2 + np.arccos(EARTH_RADIUS_KM / (EARTH_RADIUS_KM + height))
+    north = np.radians(latitude)
+    time = evenings.astype(TIME_TYPE) + 18 * HOUR - solar_offset(longitude)
+    for _ in range(2):  # the Sun's own place changes little in the hours that a guess is off
+        declination, sun_longitude = subsolar_point(time)
+        sun = np.radians(declination)
+        cosine = (np.cos(zenith) - np.sin(north) * np.sin(sun)) / (np.cos(north) * np.cos(sun))
+        hour_angle = np.degrees(np.arccos(np.clip(cosine, -1, 1)))
+        degrees_to_go = hour_angle - wrap_longitude(longitude - sun_longitude - 90) - 90
+        time = time + np.round(degrees_to_go * _MILLISECONDS_A_DEGREE).astype("timedelta64[ms]")
+    return np.where(np.abs(cosine) <= 1, time, np.datetime64("NaT", "ms"))
+
+
+def solar_offset(longitude: float) -> np.timedelta64:
+    """Return how far mean solar time at a longitude is ahead of UTC."""
+    return np.timedelta64(round(float(wrap_longitude(longitude)) * _MILLISECONDS_A_DEGREE), "ms")

@@ -2,6 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
 from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Limits
@@ -18,12 +19,15 @@ from biscef_plots.plots.parts.panel import (
 )
 from biscef_plots.plots.parts.scale_axes import set_value_axis, use_plain_log_ticks
 from biscef_plots.plots.parts.scales import Scale
+from biscef_plots.plots.parts.shared_axes import NO_LOOK, CurveLook, SharedAxes, facts_of
 from biscef_plots.plots.parts.style import colors_for, ordered_colors, variants_for
 from biscef_plots.plots.parts.traits import Shape, Traits, with_traits
 from biscef_plots.statistics.basics import checked_limits
 from biscef_plots.statistics.exceedances import Exceedance, ExceedanceCount
 from biscef_plots.statistics.streams import Tables
 from biscef_plots.variables import is_sigma_phi
+
+_STYLES = ("-", "--", ":", "-.")
 
 
 @with_traits(Traits(lambda *_: Shape(against_time=False)))
@@ -34,11 +38,15 @@ def plot_exceedance(
     ax: Axes | None = None,
     by: ExceedanceBy | None = "constellation",
     levels: ArrayLike | None = None,
+    color: ColorType | None = None,
+    label: str | None = None,
     limits: Limits | None = None,
     notes: bool = True,
     title: str | None = None,
 ) -> Axes:
     """Plot the share of measurements above each level on a logarithmic axis; return the Axes.
+
+    A second call on the same Axes takes the next colours, widens the limits and joins the legend.
 
     Args:
         obs: A table, or many, such as `read_each` yields.
@@ -47,13 +55,15 @@ def plot_exceedance(
         by: A curve for each "signal", "constellation", "receiver" or "elevation" band, or with
             None one for all.
         levels: The levels; by default round numbers that span the limits or the measurements.
+        color: The colour of the curves, which then differ in their line style.
+        label: Their name in the legend.
         limits: The range of the levels' axis.
         notes: Whether to write the legend, and a new figure's footer.
         title: Your own title, or "" for none.
     """
     result, whole = counted_for(ax, ExceedanceCount.of(variable, by, levels, limits), obs)
     with axes_for(ax, result.caption.footer(), notes=notes) as ax:
-        draw_exceedance(ax, result, whole, limits, title, notes=notes)
+        draw_exceedance(ax, result, whole, limits, title, notes=notes, look=CurveLook(color, label))
     return ax
 
 
@@ -71,7 +81,7 @@ def _looks(ax: Axes, result: Exceedance, whole: Exceedance) -> list[tuple[str, s
     if whole.signals and not cell_of(ax):  # whose legend serves panels with other counts
         counts = zip(labels, whole.total, strict=True)
         labels = [f"{label}: {counted_as(total, 'record')}" for label, total in counts]
-    styles = variants_for(everyone, ("-", "--", ":", "-."))
+    styles = variants_for(everyone, _STYLES)
     looks = dict(zip(everyone, zip(labels, colors, styles, strict=True), strict=True))
     return [looks[name] for name in result.groups]
 
@@ -98,6 +108,7 @@ def draw_exceedance(
     title: str | None,
     *,
     notes: bool = True,
+    look: CurveLook = NO_LOOK,
 ) -> None:
     """Draw numbers that are already counted. The curves look as those of `whole` would."""
     caption, names = result.caption, result.groups
@@ -105,22 +116,31 @@ def draw_exceedance(
     least = np.nanmin(curves, initial=0.1)
     add_grid(ax)
     top = 4 if cell_of(ax) else 1.3  # in a grid, with room for the panel's name
-    scale = Scale(10 ** np.floor(np.log10(least * 0.9)), top, log=True)
+    shared = SharedAxes.entered(ax)
+    scale = Scale(*shared.widened("y", (10 ** np.floor(np.log10(least * 0.9)), top)), log=True)
     set_value_axis(ax, scale, "Probability of exceeding")
-    lines = []
-    for curve, (label, color, style) in zip(curves, _looks(ax, result, whole), strict=True):
-        lines += ax.plot(result.levels, curve, color=color, lw=1.2, ls=style, label=label)
+    quantity = with_unit(caption.variable.symbol, caption.unit)
+    if result.by != "signal":
+        quantity = caption.label
+    facts = facts_of(caption, quantity)
+    for number, (label, usual_color, style) in enumerate(_looks(ax, result, whole)):
+        style = style if look.color is None else _STYLES[number % len(_STYLES)]
+        is_named = result.by and not (look.label and len(names) == 1)
+        color = shared.add(look, usual_color, facts, label if is_named else "", style)
+        line_label = label if is_named else look.label or label
+        ax.plot(result.levels, curves[number], color=color, lw=1.2, ls=style, label=line_label)
     if limits is not None:
         ax.set_xlim(checked_limits(limits))
     elif len(result.levels) > 1:
-        ax.set_xlim(result.levels[0], result.levels[-1])
+        ax.set_xlim(shared.widened("x", (result.levels[0], result.levels[-1])))
     low, high = ax.get_xlim()
     if caption.variable.log and low > 0:
         ax.set_xscale("log")
         use_plain_log_ticks(ax.xaxis, low, high, 5)
-    all_signals = with_unit(caption.variable.symbol, caption.unit)
-    set_label(ax.xaxis, all_signals if result.by == "signal" else caption.label)
-    finish_panel(ax, title, caption.title(), lines if result.by and notes else ())
+    set_label(ax.xaxis, quantity if shared.shows_one_quantity else "Level")
+    shared.share_footer(ax, caption.footer())
+    heading = shared.title(caption.title(), facts)
+    finish_panel(ax, title, heading, shared.keys() if notes or look.label else ())
     if result.by == "signal" and len(whole.groups) > 1 and names:
         _warn_of_unfair_signals(ax, result)
     if not names:

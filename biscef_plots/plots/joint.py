@@ -27,11 +27,12 @@ from biscef_plots.plots.parts.scales import COUNT_CMAP, Scale, checked_cmap
 from biscef_plots.plots.parts.style import ACCENT, BLUE, DOT, INK
 from biscef_plots.plots.parts.traits import Shape, Traits, with_traits
 from biscef_plots.statistics.basics import checked_limits
+from biscef_plots.statistics.bin_axes import unwrapped
 from biscef_plots.statistics.joints import Joint, JointCount, Pairs, pairs_of
 from biscef_plots.statistics.streams import Tables
 from biscef_plots.variables import is_s4, is_sigma_phi, standard_name
 
-JOINT_SHAPE = Shape(against_time=False, least_height=1.9)
+JOINT_SHAPE = Shape(against_time=False, least_height=2.9)
 _LEAST_IN_A_BIN = 10  # for its quartiles to be drawn
 _CYCLIC = ("MLT", "LocalTime", "Azimuth", "Longitude")  # a correlation with these means nothing
 _WEAK_SCATTER = 1.5  # S4 goes with the frequency to minus this power
@@ -44,6 +45,7 @@ def plot_joint(
     *,
     against: str,
     ax: Axes | None = None,
+    day_start: float = 0,
     limits: Limits | None = None,
     against_limits: Limits | None = None,
     cmap: str | Colormap | None = None,
@@ -61,6 +63,7 @@ def plot_joint(
         variable: The name of the variable on the vertical axis.
         against: That of the one on the horizontal axis.
         ax: The Axes to draw into; by default those of a new figure with a footer.
+        day_start: Against `LocalTime` or `MLT`: the hour at which the axis starts, such as 12.
         limits: The range of the vertical axis.
         against_limits: That of the horizontal one.
         cmap: The colour map of the density.
@@ -69,7 +72,7 @@ def plot_joint(
             figure's footer.
         title: Your own title, or "" for none.
     """
-    count = JointCount(standard_name(variable), standard_name(against))
+    count = JointCount(standard_name(variable), standard_name(against), day_start)
     result, whole = counted_for(ax, count, obs)
     with axes_for(ax, footer_of(pairs_of(result).captions[::-1], counted=False), notes=notes) as ax:
         both = against_limits, limits
@@ -174,10 +177,14 @@ def _draw_quartiles(ax: Axes, result: Joint) -> list[Artist]:
     is_full = result.total >= _LEAST_IN_A_BIN
     if not is_full.any():
         return []
-    gaps = np.flatnonzero(result.bin_from[is_full][1:] != result.bin_to[is_full][:-1]) + 1
+    starts, ends, middles = result.bin_from, result.bin_to, result.bin_at
+    if result.day_start:
+        starts, middles = unwrapped(starts, result.day_start), unwrapped(middles, result.day_start)
+        ends = unwrapped(ends, result.day_start, is_end=True)
+    gaps = np.flatnonzero(starts[is_full][1:] != ends[is_full][:-1]) + 1
     middle, q1, median, q3 = (
         np.insert(values[is_full], gaps, np.nan)
-        for values in (result.bin_at, result.q1, result.median, result.q3)
+        for values in (middles, result.q1, result.median, result.q3)
     )
     ax.vlines(middle, q1, q3, color=ACCENT, linewidth=0.6, zorder=3.5, gid="quartiles")
     (line,) = ax.plot(middle, median, "o-", color=ACCENT, lw=0.7, ms=1.8, zorder=4, gid="median")

@@ -46,6 +46,7 @@ from biscef_plots.variables import PIERCE_POINT
 _OVER = {
     "latitude": ("Latitude", "Pierce-point latitude (°N)"),
     "magnetic": ("MLAT", "AACGM latitude (°)"),
+    "dip": ("DipLatitude", "Dip latitude (°)"),
     "longitude": ("Longitude", "Pierce-point longitude (°E)"),
 }
 
@@ -64,7 +65,9 @@ def _grid(
     binning = among(options, "aggregate", "step")
     if over == "longitude":
         return longitude_grid(obs, variable, edges=edges, **binning)
-    return latitude_grid(obs, variable, edges=edges, magnetic=over == "magnetic", **binning)
+    return latitude_grid(
+        obs, variable, edges=edges, magnetic=over == "magnetic", dip=over == "dip", **binning
+    )
 
 
 @with_traits(Traits(needs=PIERCE_POINT, numbers=_grid))
@@ -90,7 +93,7 @@ def plot_keogram(
         obs: The table.
         variable: The variable's name.
         ax: The Axes to draw into; by default those of a new figure with a footer.
-        over: "latitude", "magnetic" latitude (extra `magnetic`) or "longitude".
+        over: "latitude", "longitude", or with the extra `magnetic` "magnetic" (AACGM) or "dip".
         aggregate: The "mean", "median", "max" or "count" of each cell.
         step: The length of a cell; by default five minutes for a day, and to suit otherwise.
         local_time: Label the axis in the receiver's local solar time.

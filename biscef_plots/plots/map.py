@@ -91,7 +91,7 @@ def plot_map(
         names: Whether to name the receivers.
         borders: Whether to draw borders.
         night: Shade the night at the middle of the table's span.
-        magnetic: Draw AACGM latitudes (extra `magnetic`).
+        magnetic: Draw AACGM latitudes, or near the equator dip latitudes (extra `magnetic`).
         oval: Draw a model of the auroral oval: for this Kp, or following AL or Kp in these series
             from `read_series` (extra `magnetic`).
         background: "plain", or shaded "relief" (extra `relief`).

@@ -1,5 +1,6 @@
 """The per cent of measurements above a threshold, in bins."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -8,7 +9,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.typing import ColorType
 
 from biscef_plots.base.arrays import Floats, Limits, Mask, round_step
 from biscef_plots.base.choices import MIN_CELL_COUNT, OccurrenceBy, Region, SkyView
@@ -18,13 +21,16 @@ from biscef_plots.errors import OptionError, quietly, warn
 from biscef_plots.observations import Observations
 from biscef_plots.plots.map_parts.options import Extent, Layers
 from biscef_plots.plots.parts.bins import (
+    BAND_ALPHA,
     THIN,
     THIN_CELLS,
+    THIN_MARKS,
     THIN_ON_MAPS,
     BinLayers,
-    draw_curve,
+    draw_curves,
     draw_grid,
     draw_meshes,
+    draw_sunset,
     grid_of,
 )
 from biscef_plots.plots.parts.cell import cell_of, counted_for
@@ -48,15 +54,16 @@ from biscef_plots.plots.parts.polar import (
 )
 from biscef_plots.plots.parts.scale_axes import add_colorbar
 from biscef_plots.plots.parts.scales import Scale, checked_cmap
+from biscef_plots.plots.parts.shared_axes import NO_LOOK, CurveLook, facts_of
 from biscef_plots.plots.parts.style import INK
 from biscef_plots.plots.parts.traits import Options, Shape, Traits, among, with_traits
 from biscef_plots.series import Series
 from biscef_plots.statistics.basics import checked_limits
+from biscef_plots.statistics.bin_axes import BinWidths, as_text, axes_of
 from biscef_plots.statistics.occurrences import (
     MAP_CELL_KM,
     Occurrence,
     OccurrenceCount,
-    axes_of,
     captions_of,
     occurrence,
     threshold_for,
@@ -69,6 +76,7 @@ if TYPE_CHECKING:
 
 _ARC_PARTS = 8  # a polar cell is drawn in parts, so that its edges are round
 # The edges around each dial, and from its middle outwards.
+_LEAST_HEIGHT = 2.5  # inches, so that the title and legend do not squash a narrow figure
 _DIALS = {
     "azimuth-elevation": (np.arange(0.0, 361, 15), np.arange(0.0, 91, 10)),
     "magnetic": (np.arange(0, 24.1, 0.5), np.arange(-90.0, 91, 2)),
@@ -80,6 +88,25 @@ def _label(result: Occurrence) -> str:
     if caption.variable.family == "LockLoss#" and 0 <= result.threshold < 1:
         return f"{caption.symbol} (% of records)"
     return f"{caption.symbol} above {amount(result.threshold, caption.unit)} (% of records)"
+
+
+def check_is_curve(by: str) -> None:
+    """Raise an `OptionError` unless these bins give curves."""
+    if by == "map" or len(axes_of(by)) > 1:
+        raise OptionError(
+            f"an error band, a colour and a label are for curves, such as by LocalTime, not by {by}"
+        )
+
+
+def _band_keys(result: Occurrence) -> list[Artist]:
+    if result.standard_error is None:
+        return []
+    label = "± standard error over days"
+    if np.isnan(result.standard_error).all():
+        label = "No error band: under five days"
+    elif np.isnan(result.standard_error).any():
+        label += ", where there are five"
+    return [Patch(color=INK, alpha=BAND_ALPHA, linewidth=0, label=label)]
 
 
 def _latitudes_of(dial: Occurrence) -> Floats:
@@ -100,8 +127,13 @@ def plot_occurrence(
     *,
     ax: Axes | None = None,
     threshold: float | None = None,
-    by: OccurrenceBy | str = "hour-day",
+    by: OccurrenceBy | str | Sequence[str] = "hour-day",
     local_time: bool = False,
+    day_start: float = 0,
+    bin_width: BinWidths | None = None,
+    error_band: bool = False,
+    color: ColorType | None = None,
+    label: str | None = None,
     min_count: int = MIN_CELL_COUNT,
     cell_size: float = MAP_CELL_KM,
     region: Region = "auto",
@@ -116,6 +148,8 @@ def plot_occurrence(
 ) -> Axes:
     """Plot the per cent of all measurements that are above a threshold, and return the Axes.
 
+    A second curve in the same Axes takes the next colour, widens the limits and joins the legend.
+
     Args:
         obs: A table, or many, such as `read_each` yields.
         variable: The variable's name.
@@ -124,8 +158,15 @@ def plot_occurrence(
         threshold: By default the usual one of an index, such as 0.25 rad for sigma-phi.
         by: The bins: "hour-day", "month-hour", "azimuth-elevation", "map" or "magnetic". Or one
             or two of the table's variables, "hour", "day" and "month": "Elevation" gives a curve,
-            and "month,MLAT" a grid.
+            "month,MLAT" a grid, and ["LocalTime", "receiver"] a curve for each receiver, or
+            likewise for each "constellation".
         local_time: Bin hours, days and months by solar time at the pierce point, and not by UTC.
+        day_start: The hour at which days and axes of hours start. 12 keeps a night whole, and
+            "hour-day" then shows the sunset at the pierce points' height.
+        bin_width: The width of a variable's bins, such as {"DipLatitude": 1}.
+        error_band: Draw a curve's standard error, with days as the independent units.
+        color: A curve's colour.
+        label: A curve's name in the legend.
         min_count: Bins with fewer measurements are grey.
         cell_size: The width of a map's equal-area cells, in km.
         region: A map's view, as in `plot_map`.
@@ -139,7 +180,8 @@ def plot_occurrence(
         notes: Whether to explain the plot beside it, and write a new figure's footer.
         title: Your own title, or "" for none.
     """
-    count = OccurrenceCount(variable, threshold_for(variable, threshold), by, cell_size, local_time)
+    options = cell_size, local_time, day_start, bin_width or {}, error_band
+    count = OccurrenceCount(variable, threshold_for(variable, threshold), as_text(by), *options)
     result, whole = counted_for(ax, count, obs)
     drawing = OccurrenceDrawing(
         result,
@@ -152,6 +194,7 @@ def plot_occurrence(
         notes,
         Oval.of(oval),
         whole,
+        look=CurveLook(color, label),
     )
     with axes_for(ax, footer_of(captions_of(result)), drawing.shape.add_axes, notes=notes) as ax:
         drawing.draw(ax, title)
@@ -173,10 +216,13 @@ class OccurrenceDrawing:
     oval: Oval | None = None
     whole: Occurrence | None = None  # of the panels of a grid, whose axes suit it
     leader: Occurrence | None = None  # of dials that stand together, and get its labels
+    look: CurveLook = NO_LOOK
 
     def __post_init__(self) -> None:
         if self.oval and self.result.by != "magnetic":
             raise OptionError("occurrence shows the oval only on the magnetic dial")
+        if self.result.days is not None or self.look != NO_LOOK:
+            check_is_curve(self.result.by)
 
     @property
     def shape(self) -> Shape:
@@ -185,7 +231,8 @@ class OccurrenceDrawing:
             return self._map.shape
         if self.result.by in _DIALS:
             return Shape(add_polar_axes, aspect=1, against_time=False)
-        return Shape(against_time=axes_of(self.result.by)[0].is_calendar)
+        is_calendar = axes_of(self.result.by)[0].is_calendar
+        return Shape(against_time=is_calendar, least_height=_LEAST_HEIGHT)
 
     def draw(self, ax: Axes, title: str | None) -> None:
         """Draw the bins, the colour bar and the title."""
@@ -201,31 +248,54 @@ class OccurrenceDrawing:
             (thin, THIN_ON_MAPS if result.by == "map" else THIN_CELLS),
         ]
         remarks = [f"grey: under {self.min_count} records"] if thin.any() else []
-        title = caption.title() if title is None else title
+        heading = caption.title() if title is None else title
         label = _label(result)
         mappable = None
         if result.by == "map":
             mappable = self._map.draw(ax, layers, remarks if self.notes else None)
-            set_title(ax, title)
+            set_title(ax, heading)
         elif result.by in _DIALS:
             mappable = self._draw_polar(ax, layers, remarks)
-            set_title(ax, title, pad=label_room())
+            set_title(ax, heading, pad=label_room())
         else:
-            whole = self.whole or result
-            key: Artist
-            if len(axes_of(result.by)) == 2:
-                mappable, key = draw_grid(ax, result, whole, layers), Patch(color=THIN, linewidth=0)
-            else:
-                key = draw_curve(ax, result, whole, enough, self.limits, label)
-            warn_if_circular(ax, captions_of(result))
-            key.set_label(f"Under {self.min_count} records")
-            finish_panel(ax, title, title, [key] if remarks and self.notes else [])
+            mappable = self._draw_on_plain_axes(ax, layers, title)
         if self.colorbar and mappable:
             add_colorbar(ax, mappable, scale, label, gap=label_room() if ax.name == "polar" else 0)
         if not len(result.total):
             say_no_data(ax)
         elif not is_shown.any():
             say_no_data(ax, "In the other hemisphere")
+
+    def _draw_on_plain_axes(
+        self, ax: Axes, layers: BinLayers, title: str | None
+    ) -> ScalarMappable | None:
+        """Draw a grid or curves, with their legend and title. Return a grid's coloured cells."""
+        result, whole = self.result, self.whole or self.result
+        (enough, _), (thin, _) = layers
+        mappable, heading, thin_label = (
+            None,
+            result.caption.title(),
+            f"Under {self.min_count} records",
+        )
+        thin_key: Artist
+        if len(axes_of(result.by)) == 2:
+            mappable = draw_grid(ax, result, whole, layers)
+            keys, thin_key = draw_sunset(ax, result), Patch(color=THIN, linewidth=0)
+        else:
+            shared = draw_curves(ax, result, whole, enough, self.limits, _label(result), self.look)
+            shared.share_footer(ax, footer_of(captions_of(result)))
+            heading = shared.title(heading, facts_of(result.caption, ""))
+            keys, thin_key = (
+                [*shared.keys(), *_band_keys(result)],
+                Line2D([], [], ls="", marker="o"),
+            )
+            thin_key.set(**THIN_MARKS)
+        thin_key.set_label(thin_label)
+        if thin.any():
+            keys.append(thin_key)
+        warn_if_circular(ax, captions_of(result))
+        finish_panel(ax, title, heading, keys if self.notes or self.look.label else [])
+        return mappable
 
     @property
     def _hemisphere(self) -> int:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from biscef_plots.base.arrays import starts_of_runs
-from biscef_plots.captions import amount, caption_of, footer_of, format_position, shortened
+from biscef_plots.captions import amount, caption_of, footer_of, format_position, in_utc, shortened
 from biscef_plots.errors import DataError
 from biscef_plots.observations import Observations, over_span
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
@@ -108,7 +108,8 @@ def draw_overview(
     so_far = over_span(obs, due or span)
     caption = caption_of(so_far, names[0], has_any(obs, names))
     size = 1.1 * font_size("axes.titlesize")
-    heading = caption.title("Overview") if title is None else title
+    heading = in_utc(caption.title("Overview")) if local_time else caption.title("Overview")
+    heading = heading if title is None else title
     heading = fitted(heading, 0.95 * 72 * figure.get_figwidth(), size)
     top = figure.suptitle(heading, y=0.99, size=size, **plain_font()).get_window_extent().y0
     bottom = footer_top(add_footer(figure, overview_footer(obs) if footer is None else footer))

@@ -12,11 +12,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from biscef_plots.base.choices import PanelsBy
-from biscef_plots.captions import Caption, caption_of, title_against
+from biscef_plots.captions import Caption, caption_of, in_utc, title_against
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
 from biscef_plots.plots.parts.grid import Grid, add_name
 from biscef_plots.plots.parts.page import new_figure
+from biscef_plots.plots.parts.panel import has_local_time
 from biscef_plots.plots.parts.traits import Shape, traits_of
 from biscef_plots.statistics.basics import located, span_of
 from biscef_plots.statistics.parts import check_panels, parts_of
@@ -130,7 +131,10 @@ class Multiples(Generic[Part]):
 
     def finish(self, grid: Grid, title: str | None, footer: Sequence[str]) -> None:
         """Add what the panels share, and lay them out."""
-        heading = self.caption.title() if title is None else title
+        heading = self.caption.title()
+        if any(map(has_local_time, grid.axes)):
+            heading = in_utc(heading)
+        heading = heading if title is None else title
         grid.finish(heading, footer, in_turn=self.panels.by == "time")
 
 

@@ -4,11 +4,14 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.colors import same_color
+from matplotlib.typing import ColorType
 
 from biscef_plots.base.arrays import Floats, Limits, starts_of_runs
 from biscef_plots.captions import shortened, with_unit
@@ -18,6 +21,7 @@ from biscef_plots.plots.parts.page import axes_for
 from biscef_plots.plots.parts.panel import finish_panel, say_no_data
 from biscef_plots.plots.parts.scale_axes import set_value_axis
 from biscef_plots.plots.parts.scales import Scale
+from biscef_plots.plots.parts.shared_axes import CurveLook, SharedAxes
 from biscef_plots.plots.parts.style import MUTED
 from biscef_plots.plots.parts.time_axis import (
     date_numbers,
@@ -45,6 +49,8 @@ def plot_series(
     ax: Axes | None = None,
     start: TimeLike | None = None,
     end: TimeLike | None = None,
+    color: ColorType | None = None,
+    label: str | None = None,
     limits: Limits | None = None,
     notes: bool = True,
     title: str | None = None,
@@ -52,6 +58,7 @@ def plot_series(
     """Plot a series against time, and return the Axes.
 
     Kp and its kin are bars, hourly means are steps, soundings are points, and gaps stay empty.
+    A second series in the same Axes takes the next colour, widens the limits and joins the legend.
 
     Args:
         series: What `read_series` returns.
@@ -60,6 +67,8 @@ def plot_series(
             its time axis with a plot of records, that plot's period is shown.
         start: The first UTC time; by default that of the series.
         end: The last one.
+        color: Its colour.
+        label: Its name in the legend.
         limits: The range of the value axis; by default that of the period shown.
         notes: Whether to write a new figure's footer.
         title: Your own title, or "" for none.
@@ -75,12 +84,19 @@ def plot_series(
         offer_time_axis(ax, (first, last))
         if track.name in _SIGNED:
             ax.axhline(0, color=MUTED, linewidth=0.6, zorder=2, gid="zero")
-        _keep_drawn(ax, rows_at(track, np.isfinite(track.values)))
-        _keep_fitted(ax, track, limits)
-        if len(ax.get_shared_x_axes().get_siblings(ax)) > 1:  # then the period is not yet known
-            finish_panel(ax, title, "")
-        else:
-            finish_panel(ax, title, f"{track.name}, {format_span((first, last))}")
+        shared = SharedAxes.entered(ax)
+        shared.tracks.append(track)
+        facts = [track.name, ", ".join(Path(each).name for each in series.sources)]
+        own_color = shared.add(CurveLook(color, label), _COLOR, facts)
+        _keep_drawn(ax, rows_at(track, np.isfinite(track.values)), own_color)
+        _keep_fitted(ax, shared.tracks, limits)
+        shared.share_footer(ax, series_footer(series, [variable]))
+        heading = ""  # on a shared time axis, the period is not yet known
+        if len(ax.get_shared_x_axes().get_siblings(ax)) == 1:
+            names = ", ".join(dict.fromkeys(each.name for each in shared.tracks))
+            period_shown = (first, last) if shared.calls == 1 else shown_span(ax)
+            heading = f"{names}, {format_span(period_shown)}"
+        finish_panel(ax, title, heading, shared.keys())
     return ax
 
 
@@ -102,10 +118,10 @@ def _is_bars(track: Track) -> bool:
     return is_kp(track.name) or bool(re.fullmatch(r"ap\d*", track.name, re.IGNORECASE))
 
 
-def _keep_drawn(ax: Axes, track: Track) -> None:
+def _keep_drawn(ax: Axes, track: Track, color: ColorType) -> None:
     """A long series is thinned for the period shown, which may change later."""
     if len(track.values) <= _MOST_DRAWN:
-        _draw(ax, track)
+        _draw(ax, track, color)
         return
 
     def redraw(_: Axes) -> None:
@@ -113,7 +129,7 @@ def _keep_drawn(ax: Axes, track: Track) -> None:
             artist.remove()
         before = {*ax.lines, *ax.collections}
         start, end = shown_span(ax)
-        _draw(ax, rows_at(track, (track.end > start) & (track.start < end)))
+        _draw(ax, rows_at(track, (track.end > start) & (track.start < end)), color)
         drawn.update({*ax.lines, *ax.collections} - before)
 
     drawn: set[Artist] = set()
@@ -136,7 +152,7 @@ def _thinned(track: Track) -> tuple[Track, np.timedelta64]:
     return replace(track, start=starts, end=ends, values=track.values[extremes]), step
 
 
-def _draw(ax: Axes, track: Track) -> None:
+def _draw(ax: Axes, track: Track, color: ColorType) -> None:
     if not len(track.values):
         return
     cadence = np.median(track.end - track.start)
@@ -145,18 +161,18 @@ def _draw(ax: Axes, track: Track) -> None:
         track, step = _thinned(track)
         cadence = max(cadence, step)
     if _is_bars(track):
-        _draw_bars(ax, track)
+        _draw_bars(ax, track, color)
     elif is_steps:
-        _draw_steps(ax, track)
+        _draw_steps(ax, track, color)
     else:
         times = track.start + (track.end - track.start) // 2 if track.is_centred else track.start
         line = draw_broken_line(ax, times, track.values, cadence)
-        line.set(color=_COLOR, linewidth=0.8, gid="series")
+        line.set(color=color, linewidth=0.8, gid="series")
         if track.is_sampled:
             line.set(marker="o", markersize=2.2, markeredgewidth=0, markevery=None, linewidth=0.5)
 
 
-def _draw_bars(ax: Axes, track: Track) -> None:
+def _draw_bars(ax: Axes, track: Track, color: ColorType) -> None:
     left, right = date_numbers(track.start), date_numbers(track.end)
     floor = np.zeros(len(left))
     corners = [(left, floor), (left, track.values), (right, track.values), (right, floor)]
@@ -166,31 +182,39 @@ def _draw_bars(ax: Axes, track: Track) -> None:
     bars = PolyCollection(list(shapes), facecolors=colors, gid="series", zorder=2.6)
     # The outline parts the bars, and shows one of 0. Among very many it would be all there is.
     bars.set(edgecolor=_COLOR, linewidth=0.4 if len(left) < 400 else 0)
+    if not same_color(color, _COLOR):  # then they must not hide another series
+        bars.set(facecolor=color, edgecolor=color, alpha=0.5)
     ax.add_collection(bars, autolim=False)
 
 
-def _draw_steps(ax: Axes, track: Track) -> None:
+def _draw_steps(ax: Axes, track: Track, color: ColorType) -> None:
     x = date_numbers(np.column_stack([track.start, track.end]).ravel())
     y = track.values.repeat(2)
     gaps = 2 * (np.flatnonzero(track.start[1:] > track.end[:-1]) + 1)
     ax.plot(
-        np.insert(x, gaps, np.nan), np.insert(y, gaps, np.nan), color=_COLOR, lw=0.9, gid="series"
+        np.insert(x, gaps, np.nan), np.insert(y, gaps, np.nan), color=color, lw=0.9, gid="series"
     )
 
 
-def _keep_fitted(ax: Axes, track: Track, limits: Limits | None) -> None:
-    """Fit the value axis to the period shown, which a later plot on a shared axis may change."""
-    label = with_unit(track.name, track.unit)
+def _keep_fitted(ax: Axes, tracks: list[Track], limits: Limits | None) -> None:
+    """Fit the value axis to the period shown, which a later plot on a shared axis may change.
+
+    `tracks` are all that the Axes shows. The list grows if a later call adds one.
+    """
     no_data = say_no_data(ax)
 
     def fit(_: Axes) -> None:
         start, end = shown_span(ax)
-        values = track.values[(track.end > start) & (track.start < end) & np.isfinite(track.values)]
-        low, high = _range_of(track, values) if limits is None else checked_limits(limits)
+        shown = [
+            t.values[(t.end > start) & (t.start < end) & np.isfinite(t.values)] for t in tracks
+        ]
+        lows, highs = zip(*map(_range_of, tracks, shown), strict=True)
+        low, high = (min(lows), max(highs)) if limits is None else checked_limits(limits)
+        label = ", ".join(dict.fromkeys(with_unit(each.name, each.unit) for each in tracks))
         set_value_axis(ax, Scale(low, high), label)
-        if is_kp(track.name) and limits is None:
+        if all(is_kp(each.name) for each in tracks) and limits is None:
             ax.set_yticks(np.arange(0, high + 0.1, 3))
-        no_data.set_visible(not len(values))
+        no_data.set_visible(not any(map(len, shown)))
 
     fit(ax)
     ax.callbacks.connect("xlim_changed", fit)

@@ -28,7 +28,8 @@ _ON_DARK_COLORS: dict[str, dict[str, str | float]] = {
     "borders": {"color": "white", "alpha": 0.35},
     "graticule": {"color": "white", "alpha": 0.35},
     "terminator": {"color": "white", "linewidth": 1.0},
-    "magnetic": {"color": "#8ff0c8"},
+    "dip equator": {"color": "#e6ccff"},
+    "magnetic": {"color": "#e6ccff"},
 }
 
 

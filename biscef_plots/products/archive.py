@@ -15,6 +15,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from biscef_plots.base.choices import DEFAULT_VARIABLE, SECOND_VARIABLE
 from biscef_plots.base.remembering import remembered
 from biscef_plots.errors import OptionError, OutputError, passing_errors_to, quietly, warn
 from biscef_plots.inputs.day_reader import DayReader, Reading
@@ -56,6 +57,19 @@ _MOST_EXPLANATIONS = 3
 _ALTERNATIVES = {"TECtow": "TECtow_uncal", "ROTI1Hz": "ROTI", "S4s1": "S4uncors1"}
 
 
+class NoSigmaPhiError(Exception):
+    """The input has S4 and no sigma-phi, and the user has named no variable."""
+
+
+def with_default_variable(make: Callable[[str], Part], report: Report) -> Part:
+    """Return what `make` gives for sigma-phi, or for S4 if its archive finds only that."""
+    try:
+        return make(DEFAULT_VARIABLE)
+    except NoSigmaPhiError:
+        report.note(f"the input has no {DEFAULT_VARIABLE}, so {SECOND_VARIABLE} is used")
+        return make(SECOND_VARIABLE)
+
+
 @dataclass
 class Archive:
     """The files that the user named, and what to take from them."""
@@ -66,6 +80,7 @@ class Archive:
     workers: Workers
     report: Report
     series: Series | None = None
+    may_take_s4: bool = False  # in place of sigma-phi, since the user has named no variable
     found: set[str] = field(default_factory=set)  # the wanted variables that some file has
     has_measurements: bool = False  # after the selection, in the latest reading
     _selections: set[Selection] = field(default_factory=set)
@@ -154,7 +169,9 @@ class Archive:
         self.has_measurements = False
         every = visits(self.days, query, partial(_of_selected, part_of), self.workers)
         treatments = TreatmentCheck()
+        has_sigma_phi = False
         for visit in self._checked(every):
+            has_sigma_phi |= visit.has_sigma_phi
             if visit.has_measurements:
                 treatments.add(visit.sources[0], visit.selection, visit.found)
                 self._selections.add(visit.selection)
@@ -163,12 +180,23 @@ class Archive:
                 in_vain.append(visit.day)
             if visit.part is not None:
                 yield visit.part
+        if self.may_take_s4 and DEFAULT_VARIABLE in variables and not has_sigma_phi:
+            self._check_for_s4()
         if not self.has_measurements:
             for batch in itertools.islice(batches_of(in_vain), _MOST_EXPLANATIONS):
                 with quietly():
                     table = concatenate(self._read_again(batch, query.wanted))
                     whole = with_series(table, query.series, query.wanted)
                 self.report.note(why_empty(whole, variables, self.selection))
+
+    def _check_for_s4(self) -> None:
+        """Raise `NoSigmaPhiError` if the first day of any receiver has S4."""
+        first_days = {day.receiver.code: day for day in reversed(self.days)}
+        for day in filter(None, [self._first, *first_days.values()]):
+            if any(each.format.has_scintillation for each in day.files):
+                tables = self._read_again([day], [SECOND_VARIABLE])
+                if any(has_any(table, [SECOND_VARIABLE]).any() for table in tables):
+                    raise NoSigmaPhiError
 
     def _read_again(
         self, days: list[ReceiverDay], variables: Sequence[str] | None

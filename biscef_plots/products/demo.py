@@ -1,14 +1,22 @@
 """The demo's data, the commands that plot it, and what to look at afterwards."""
 
+import itertools
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from biscef_plots.output.writing import csv_text, write_bytes
+from biscef_plots.physics.satellites import is_of
 from biscef_plots.physics.times import HOUR, MINUTE, floor_to, gps_week_from_utc
 from biscef_plots.simulation import faults
-from biscef_plots.simulation.receiver import DAY_OF_DEMO, NETWORK, biscef_bytes, simulate
+from biscef_plots.simulation.receiver import (
+    DAY_OF_DEMO,
+    EQUATORIAL_SITE,
+    NETWORK,
+    biscef_bytes,
+    simulate,
+)
 
 THINGS_TO_OPEN = {
     f"site/{DAY_OF_DEMO}/index.html": "the morning page, with a map to scrub",
@@ -19,6 +27,8 @@ THINGS_TO_OPEN = {
 _REGIONS = {"SIM1": "North", "SIM2": "North", "SIM3": "West", "SIM4": "South", "SIM5": "South"}
 _LIVE_START, _LIVE_HOURS = f"{DAY_OF_DEMO}T15:00", 6
 _HOURS_OF_THE_LATE_ONE = 3
+_EQUATORIAL = {"EQT1": EQUATORIAL_SITE, "EQT2": (-6.5, -77.0)}
+_FIRST_EQUATORIAL_DAY = "2024-11-01"
 
 
 def write_network(folder: Path) -> list[Path]:
@@ -27,6 +37,23 @@ def write_network(folder: Path) -> list[Path]:
     for path, (code, position) in zip(paths, NETWORK.items(), strict=True):
         write_bytes(path, biscef_bytes(simulate(code, position)))
     return paths
+
+
+def write_equatorial_month(folder: Path, days: int = 30) -> None:
+    """Write a month of S4 from two simulated receivers in Peru. Each lacks a day."""
+    for (number, (code, position)), day in itertools.product(
+        enumerate(_EQUATORIAL.items()), range(days)
+    ):
+        if day == 9 + 11 * number:
+            continue
+        date = str(np.datetime64(_FIRST_EQUATORIAL_DAY) + day)
+        records = simulate(code, position, date, varied_nights=True)
+        is_gps = is_of(records.svid, "G")
+        columns = {name: records.columns[name][is_gps] for name in ("Azimuth", "Elevation", "S4s1")}
+        records = replace(
+            records, time=records.time[is_gps], svid=records.svid[is_gps], columns=columns
+        )
+        write_bytes(folder / f"XXX{code}{date.replace('-', '')}.nc", biscef_bytes(records))
 
 
 def write_live_network(folder: Path) -> None:

@@ -8,6 +8,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from biscef_plots.base.choices import DEFAULT_VARIABLE
 from biscef_plots.errors import DataError, go_on_after
 from biscef_plots.inputs.day_reader import DayReader, Reading
 from biscef_plots.inputs.outlines import Outline, outlines_in, with_monuments_told_apart
@@ -42,6 +43,7 @@ class Visit(Generic[Part]):
     svids: set[int] = field(default_factory=set)
     found: set[str] = field(default_factory=set)  # the wanted variables that it has
     has_measurements: bool = False  # after the selection
+    has_sigma_phi: bool = False  # before the selection, if that variable was wanted
     selection: Selection = field(default_factory=Selection)  # with what the files had had done
     noise: NoiseNote | None = None
     part: Part | None = None
@@ -224,6 +226,7 @@ def visit_to(
         svids=set(np.flatnonzero(np.bincount(whole.svid)).tolist()),
         found={name for name in query.wanted if name in whole},
         has_measurements=bool(has_any(selected, query.variables).any()),
+        has_sigma_phi=bool(has_any(whole, [DEFAULT_VARIABLE]).any()),
         selection=selected.selection,
         noise=noise_note(whole, selected, [*query.variables, *query.also]),
         part=part_of(records),

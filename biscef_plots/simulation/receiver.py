@@ -66,11 +66,13 @@ def simulate(
     *,
     clock: float | None = None,
     with_truth: bool = False,
+    varied_nights: bool = False,
 ) -> Records:
     """One receiver's records, once a minute. The same arguments give the same records.
 
     `clock` is the typical noise of the receiver's clock, in radians. `with_truth` adds the
     ionosphere's part of each index, as `TRUE_PHASE`, `TRUE_S4` and `TRUE_ROTI`, and `TRUE_VTEC`.
+    With `varied_nights`, the equator has quiet nights too, and its bubbles start at various times.
     """
     receiver = Receiver(code, position, agency="biscef-plots simulator", model=SIMULATED_MODEL)
     receiver = with_details(receiver, _DETAILS)
@@ -93,6 +95,8 @@ def simulate(
     activity, s4_at_most = _activity(time, latitude, longitude), 0.17
     if abs(position[0]) < _BUBBLES_UP_TO:
         activity, s4_at_most = _bubbles(time, longitude), 0.75
+        if varied_nights:
+            activity = _varied_bubbles(time, latitude, longitude)
     columns = {
         "GPSWeek": week,
         "TOW": time_of_week,
@@ -169,6 +173,22 @@ def _bubbles(time: Times, longitude: Floats) -> Floats:
     hours = local_time(time, longitude)
     from_wall = (longitude - 3.2 * hours) % 8 - 4
     activity: Floats = np.exp(-((from_wall / 0.45) ** 2) - ((hours - 21.8) / 1.6) ** 4)
+    return activity
+
+
+def _varied_bubbles(time: Times, latitude: Floats, longitude: Floats) -> Floats:
+    """Bubbles on about half of the nights, which are stronger away from the dip equator."""
+    hours = local_time(time, longitude)
+    since_noon = time.astype("datetime64[m]").astype(int) + 4 * longitude - 720
+    nights, night = np.unique(since_noon // 1440, return_inverse=True)
+    dice = np.array([np.random.RandomState(int(each)).uniform(size=3) for each in nights])[night].T
+    strength = np.where(dice[0] < 0.5, 0.6 + 0.6 * dice[1], 0)
+    after_peak = (hours - 21.5 - 2 * dice[2] + 12) % 24 - 12
+    from_wall = (longitude - 3.2 * after_peak) % 8 - 4
+    crests = 0.75 + 0.025 * np.abs(latitude - EQUATORIAL_SITE[0])
+    activity: Floats = (
+        strength * crests * np.exp(-((from_wall / 0.9) ** 2) - (after_peak / 1.8) ** 4)
+    )
     return activity
 
 

@@ -5,6 +5,7 @@ from biscef_plots.statistics.event_lists import Events, events
 from biscef_plots.statistics.exceedances import Exceedance, exceedance
 from biscef_plots.statistics.interpolation import interpolate
 from biscef_plots.statistics.joints import Joint, joint
+from biscef_plots.statistics.night_lists import Nights, nights
 from biscef_plots.statistics.occurrences import Occurrence, occurrence
 from biscef_plots.statistics.over_time import (
     Boxes,
@@ -32,6 +33,7 @@ __all__ = [
     "Joint",
     "LatitudeGrid",
     "LongitudeGrid",
+    "Nights",
     "Occurrence",
     "SatelliteGrid",
     "TimeHistogram",
@@ -47,6 +49,7 @@ __all__ = [
     "joint",
     "latitude_grid",
     "longitude_grid",
+    "nights",
     "occurrence",
     "satellite_grid",
     "time_histogram",

@@ -2,7 +2,7 @@
 
 import bisect
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -100,26 +100,32 @@ def events(
         keep_clock_noise: Another name for `keep_noise`.
     """
     search = SpellSearch(standard_name(variable), event_threshold(variable, threshold))
-    removes = not (keep_noise or keep_clock_noise)
-    selection = parse_selection(
-        min_elevation=min_elevation, remove_clock_noise=removes and is_sigma_phi(variable)
-    )
-    noise = Noise()
-    losses = Losses()
+    keeps = keep_noise or keep_clock_noise
+    spells = search.over(tables_to_search(obs, search.variable, min_elevation, keep_noise=keeps))
+    return as_columns(events_among(spells))
 
-    def selected(table: Observations) -> Observations:
-        # Without the clocks' part, which would refuse a vertical table.
-        has_method = noise.changes(search.variable) or search.variable in ALL_ROTI
-        if removes and has_method and not table.selection.remove_noise:
+
+def tables_to_search(
+    obs: Tables, variable: str, min_elevation: float, *, keep_noise: bool
+) -> Iterator[Observations]:
+    """Yield each table without its low satellites and its noise.
+
+    At the end, warn of blind spots.
+    """
+    selection = parse_selection(
+        min_elevation=min_elevation, remove_clock_noise=not keep_noise and is_sigma_phi(variable)
+    )
+    noise, losses = Noise(), Losses()
+    has_method = noise.changes(variable) or variable in ALL_ROTI
+    for table in each_table(obs):
+        if has_method and not (keep_noise or table.selection.remove_noise):
+            # Without the clocks' part, which would refuse a vertical table.
             table = noise.apply(table, True)
         table = apply_selection(table, selection)
-        losses.add(Losses.of(table, [search.variable]))
-        return table
-
-    spells = search.over(map(selected, each_table(obs)))
+        losses.add(Losses.of(table, [variable]))
+        yield table
     for sentence in losses.sentences():
         warn(sentence)
-    return as_columns(events_among(spells))
 
 
 @dataclass

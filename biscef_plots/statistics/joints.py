@@ -10,6 +10,7 @@ from biscef_plots.base.display import Result
 from biscef_plots.captions import Caption, caption_of
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
+from biscef_plots.statistics.bin_axes import HOURS, check_day_start, unwrapped, wrapped
 from biscef_plots.statistics.streams import Sum, Tables
 from biscef_plots.statistics.tallies import Steps, Tally, steps_for
 from biscef_plots.tables.columns import frequencies_in
@@ -43,6 +44,7 @@ class Joint(Result):
     median: Floats
     q3: Floats
     caption: Caption
+    day_start: float = 0  # the hour from which the bins of an `against` in hours run
     _pairs: "Pairs" = field(kw_only=True)
 
     def _about(self) -> str:
@@ -62,15 +64,16 @@ class Joint(Result):
         }
 
 
-def joint(obs: Tables, variable: str, *, against: str) -> Joint:
+def joint(obs: Tables, variable: str, *, against: str, day_start: float = 0) -> Joint:
     """The count, the correlation, and the quartiles of one variable in bins of another.
 
     Args:
         obs: A table, or many, such as `read_each` yields; only one is held at a time.
         variable: The variable's name.
         against: The other's. Add a series such as Kp to the table with `assign`.
+        day_start: For `LocalTime` or `MLT`: the hour of the first bin. 12 keeps a night whole.
     """
-    return JointCount(standard_name(variable), standard_name(against)).over(obs)
+    return JointCount(standard_name(variable), standard_name(against), day_start).over(obs)
 
 
 @dataclass(frozen=True)
@@ -135,11 +138,15 @@ class JointCount(Sum[Pairs, Joint]):
 
     variable: str
     against: str
+    day_start: float = 0
     whole: Tally | None = None  # of a larger table, whose bins it takes
 
     def __post_init__(self) -> None:
         if self.variable.lower() == self.against.lower():
             raise OptionError(f"{self.variable} can only be set against another variable")
+        check_day_start(self.day_start)
+        if self.day_start and self.against not in HOURS:
+            raise OptionError(f"the start of a day is for an axis of hours, not for {self.against}")
 
     @property
     def also(self) -> list[str]:
@@ -157,6 +164,8 @@ class JointCount(Sum[Pairs, Joint]):
             table = with_values(table, {self.against: column_or_blank(table, self.against)})
         is_pair = np.isfinite(table[self.against]) & np.isfinite(table[self.variable])
         x, y = (table[name][is_pair] for name in names)
+        if self.day_start:
+            x = unwrapped(x, self.day_start)
         points = np.array([x, y], float)
         means = points.sum(axis=1) / max(len(x), 1)
         departures = points - means[:, None]
@@ -209,19 +218,23 @@ class JointCount(Sum[Pairs, Joint]):
         _, _, quartiles_of_against = _quartiles(pairs, bins, axis=0)
         spread = np.sqrt(np.prod(np.diag(pairs.products)))
         is_varied = (np.diag(pairs.products) > 1e-20 * pairs.count * pairs.means**2).all()
+        starts, ends, middles = bins.edge(numbers), bins.edge(numbers + 1), quartiles_of_against[1]
+        if self.day_start:
+            starts, ends, middles = wrapped(starts), wrapped(ends, is_end=True), wrapped(middles)
         return Joint(
             self.variable,
             self.against,
             pairs.count,
             float(pairs.products[0, 1] / spread) if is_varied else np.nan,
-            bins.edge(numbers),
-            bins.edge(numbers + 1),
-            quartiles_of_against[1],
+            starts,
+            ends,
+            middles,
             total,
             quartiles[0],
             quartiles[1],
             quartiles[2],
             pairs.captions[1],
+            self.day_start,
             _pairs=pairs,
         )
 

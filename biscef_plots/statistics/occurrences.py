@@ -1,84 +1,62 @@
 """How often a variable is above a threshold, in bins."""
 
 import math
+import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from biscef_plots.base.arrays import Columns, Floats, Ints, Mask, Times
+from biscef_plots.base.arrays import Columns, Floats, Ints, Mask, Strings, Times, starts_of_runs
 from biscef_plots.base.choices import OccurrenceBy
 from biscef_plots.base.display import Result
 from biscef_plots.captions import Caption, caption_of
 from biscef_plots.errors import OptionError, warn
 from biscef_plots.observations import Observations
-from biscef_plots.physics.times import HOUR, from_seconds, unix_seconds
+from biscef_plots.physics.satellites import CONSTELLATIONS
+from biscef_plots.physics.times import HOUR, from_seconds
 from biscef_plots.statistics.basics import measured
+from biscef_plots.statistics.bin_axes import (
+    CALENDAR_UNITS,
+    HOURS,
+    NAMED_AXES,
+    ROUND_BINS,
+    TIMES,
+    BinAxis,
+    BinWidths,
+    as_text,
+    axes_of,
+    check_day_start,
+    day_times,
+    group_of,
+    with_widths,
+    wrapped,
+)
 from biscef_plots.statistics.cells import EqualAreaCells, bounds_of
 from biscef_plots.statistics.spells import MINUTES_A_DAY, minute_of
 from biscef_plots.statistics.streams import Sum, Tables
 from biscef_plots.statistics.tallies import Steps, Tally, steps_for
-from biscef_plots.tables.table import column_or_blank, unit_in
-from biscef_plots.variables import lookup, standard_name
+from biscef_plots.tables.table import column_or_blank, row_in, unit_in
+from biscef_plots.variables import Variable, lookup
 
 MAP_CELL_KM = 200.0
+_LEAST_DAYS = 5  # for a standard error
 _MOST_BINS = 30  # of a variable that has none of its own
-_CALENDAR_UNITS = {"day": "D", "month": "M"}
 
 Minutes = dict[int, Mask]  # by day since 1970, those that have a record
 
 
-@dataclass(frozen=True)
-class BinAxis:
-    """What is binned: a variable, "hour", "day", "month", or a map's "cell"."""
-
-    source: str
-    name: str  # of its columns
-    steps: Steps | None = None  # unless they are those that suit the variable
-
-    @property
-    def is_calendar(self) -> bool:
-        """Whether its bins are days or months."""
-        return self.source in _CALENDAR_UNITS
-
-
-_TIMES = {name: BinAxis(name, name, Steps(1)) for name in ("day", "month", "hour")}
-_NAMED_AXES = {
-    "hour-day": (_TIMES["day"], _TIMES["hour"]),
-    "month-hour": (_TIMES["month"], _TIMES["hour"]),
-    "azimuth-elevation": (
-        BinAxis("Azimuth", "azimuth", Steps(15)),
-        BinAxis("Elevation", "elevation", Steps(10, top=90)),
-    ),
-    "magnetic": (BinAxis("MLT", "mlt"), BinAxis("MLAT", "magnetic_latitude")),
-    "map": (BinAxis("cell", "cell", Steps(1)),),
-}
 _NEEDS = {"azimuth-elevation": "direction", "magnetic": "magnetic position"}
-
-
-def axes_of(by: str) -> tuple[BinAxis, ...]:
-    """The one or two axes that `by` names. Days or months come first."""
-    if by in _NAMED_AXES:
-        return _NAMED_AXES[by]
-    names = [standard_name(word.strip()) for word in str(by).split(",")]
-    axes = [_TIMES.get(name.lower()) or BinAxis(name, name) for name in names]
-    is_sound = (
-        all(names) and len(set(axes)) == len(axes) <= 2 and not set(names) & {*_NAMED_AXES, "cell"}
-    )
-    if not is_sound or sum(axis.is_calendar for axis in axes) > 1:
-        raise OptionError(
-            f"the bins must be one of {', '.join(_NAMED_AXES)}, or one or two variables such as "
-            f"'Elevation' or 'month,MLAT', not {by!r}"
-        )
-    return tuple(sorted(axes, key=lambda axis: not axis.is_calendar))
 
 
 @dataclass(frozen=True, repr=False)
 class Occurrence(Result):
     """Counts in each bin that has measurements.
 
-    `bins` has two arrays for each axis, such as `hour_from` and `hour_to`.
+    `bins` has two arrays for each axis, such as `hour_from` and `hour_to`, and perhaps a `receiver`
+    or a `constellation`. With `error_band`, `days` counts each bin's days, and `standard_error` is
+    that of its `percent`, or NaN for fewer than five days.
     """
 
     by: OccurrenceBy | str
@@ -90,7 +68,11 @@ class Occurrence(Result):
     caption: Caption = field(repr=False)
     local_time: bool = False  # hours, days and months are those of the pierce points
     units: tuple[str, ...] = ("", "")  # of the axes
+    day_start: float = 0  # the hour at which a day, and an axis of hours, starts
+    days: Ints | None = None
+    standard_error: Floats | None = None
     _minutes: Minutes | None = field(default=None, kw_only=True)
+    _binned: tuple[Variable, ...] = field(default=(), kw_only=True)  # the axes' labels
 
     def _about(self) -> str:
         return f" of {self.caption.variable.name} above {self.threshold:g}, by {self.by}"
@@ -107,9 +89,24 @@ class Occurrence(Result):
         threshold = np.full(len(self.total), self.threshold)
         bins = {}
         for name, edges in self.bins.items():
-            is_local = self.local_time and name.rpartition("_")[0] in _TIMES
+            is_local = self.local_time and name.rpartition("_")[0] in TIMES
             bins[f"local_{name}" if is_local else name] = edges
-        return {"threshold": threshold, **bins, **counts, "percent": self.percent}
+        columns: Columns = {"threshold": threshold, **bins, **counts, "percent": self.percent}
+        if self.days is not None and self.standard_error is not None:
+            columns |= {"days": self.days, "standard_error": self.standard_error}
+        return columns
+
+
+def rows_of(result: Occurrence, rows: Ints | Mask) -> Occurrence:
+    """Return the result with only these bins."""
+    return replace(
+        result,
+        bins={name: edges[rows] for name, edges in result.bins.items()},
+        total=result.total[rows],
+        above=result.above[rows],
+        days=None if result.days is None else result.days[rows],
+        standard_error=None if result.standard_error is None else result.standard_error[rows],
+    )
 
 
 def times_counted_in(result: Occurrence) -> Times:
@@ -121,7 +118,7 @@ def times_counted_in(result: Occurrence) -> Times:
 
 def captions_of(result: Occurrence) -> list[Caption]:
     """Its own, and one for each variable that it is binned by."""
-    binned = [lookup(axis.source) for axis in axes_of(result.by)]
+    binned = result._binned or [lookup(axis.source) for axis in axes_of(result.by)]
     return [result.caption, *(replace(result.caption, variable=row) for row in binned)]
 
 
@@ -138,9 +135,12 @@ def occurrence(
     variable: str,
     *,
     threshold: float | None = None,
-    by: OccurrenceBy | str = "hour-day",
+    by: OccurrenceBy | str | Sequence[str] = "hour-day",
     cell_size: float = MAP_CELL_KM,
     local_time: bool = False,
+    day_start: float = 0,
+    bin_width: BinWidths | None = None,
+    error_band: bool = False,
 ) -> Occurrence:
     """Count all measurements, and those strictly above a threshold, in bins.
 
@@ -149,22 +149,32 @@ def occurrence(
         variable: The variable's name.
         threshold: By default the usual one of an index, such as 0.25 rad for sigma-phi.
         by: The bins: "hour-day", "month-hour", "azimuth-elevation", "map" or "magnetic". Or one
-            or two of the table's variables, "hour", "day" and "month", such as "month,MLAT".
+            or two of the table's variables, "hour", "day" and "month", such as "month,MLAT". The
+            second may be "receiver" or "constellation", as in ["LocalTime", "receiver"].
         cell_size: The width of a map's equal-area cells, in km.
         local_time: Bin hours, days and months by solar time at the pierce point, and not by UTC.
+        day_start: The hour at which days and axes of hours start. 12 keeps a night whole, under
+            its evening's date.
+        bin_width: The width of a variable's bins, such as {"DipLatitude": 1}.
+        error_band: Also give each bin's standard error, with days as the independent units.
     """
     level = threshold_for(variable, threshold)
-    return OccurrenceCount(variable, level, by, cell_size, local_time).over(obs)
+    options = cell_size, local_time, day_start, bin_width or {}, error_band
+    return OccurrenceCount(variable, level, as_text(by), *options).over(obs)
 
 
 @dataclass(frozen=True)
 class _Counts:
-    tally: Tally  # of all measurements, and of those above the threshold
+    # Of all measurements, and of those above the threshold. Its axes are those of the bins, then
+    # that of any groups, and last that of the days if their errors are wanted.
+    tally: Tally
     unplaced: int
     caption: Caption
     units: tuple[str, ...]
     absent: set[str]  # the axes' variables that the table lacks
     minutes: Minutes
+    binned: tuple[Variable, ...]
+    groups: dict[int, str]  # the name of each receiver or constellation, by its number in the tally
 
 
 @dataclass(frozen=True)
@@ -176,22 +186,29 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
     by: str
     cell_size: float
     local_time: bool
+    day_start: float = 0
+    bin_width: BinWidths = field(default_factory=dict)
+    error_band: bool = False
     whole: Tally | None = None  # of a larger table, whose bins it takes
 
     def __post_init__(self) -> None:
-        has_time = any(axis.source in _TIMES for axis in self._axes)  # which checks `by`
+        has_time = any(axis.source in TIMES for axis in self._axes)  # which checks `by`
         if self.local_time and not has_time:
             raise OptionError(f"local time is for bins of hours, and not for {self.by!r}")
+        check_day_start(self.day_start)
+        has_days = has_time or self.error_band or any(axis.source in HOURS for axis in self._axes)
+        if self.day_start and (self.by in ROUND_BINS or not has_days):
+            raise OptionError(f"the start of a day is for bins of hours, and not for {self.by!r}")
         EqualAreaCells(self.cell_size)
 
     @property
     def _axes(self) -> tuple[BinAxis, ...]:
-        return axes_of(self.by)
+        return with_widths(self.by, self.bin_width)
 
     @property
     def also(self) -> list[str]:
         """The variables that are binned."""
-        return [axis.source for axis in self._axes if axis.source not in (*_TIMES, "cell")]
+        return [axis.source for axis in self._axes if axis.source not in (*TIMES, "cell")]
 
     @property
     def uses_places(self) -> bool:
@@ -206,6 +223,16 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
         """One table's counts."""
         rows = measured(table, self.variable)
         values = [self._values(rows, axis) for axis in self._axes]
+        groups: dict[int, str] = {}
+        if group := group_of(self.by):
+            numbers, groups = _group_numbers(getattr(rows, group))
+            values.append(numbers)
+        if self.error_band:
+            # A night's hours must not be shared out between two days of UTC.
+            is_local = self.local_time or "LocalTime" in self.also
+            values.append(
+                _calendar_numbers(day_times(rows, self.day_start, is_local=is_local), "day")
+            )
         placed = np.logical_and.reduce(np.isfinite(values))
         values = [each[placed] for each in values]
         steps = self._steps_for(values)
@@ -216,15 +243,18 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
             units=tuple(unit_in(rows, axis.source) for axis in self._axes),
             absent={name for name in self.also if name not in table},
             minutes=_minutes_of(rows.time[placed]) if self.by == "magnetic" else {},
+            binned=tuple(row_in(rows, axis.source) for axis in self._axes),
+            groups=groups,
         )
 
     def _steps_for(self, values: list[Floats]) -> tuple[Steps, ...]:
         if self.whole:
             return self.whole.steps
-        return tuple(
+        steps = [
             axis.steps or steps_for(axis.source, own, 100)
-            for axis, own in zip(self._axes, values, strict=True)
-        )
+            for axis, own in zip(self._axes, values, strict=False)
+        ]
+        return (*steps, *[Steps(1)] * (len(values) - len(steps)))
 
     def _values(self, rows: Observations, axis: BinAxis) -> Floats:
         """NaN for a row that has no bin."""
@@ -233,12 +263,15 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
             return np.where(index >= 0, index, np.nan)
         if axis.source == "Azimuth":
             return rows["Azimuth"] % 360
-        if axis.source not in _TIMES:
-            return column_or_blank(rows, axis.source)
-        time = _local_times(rows) if self.local_time else _within_own_days(rows)
+        if axis.source not in TIMES:
+            values = column_or_blank(rows, axis.source)
+            if self.day_start and axis.source in HOURS:
+                return (values - self.day_start) % 24
+            return values
+        is_local = self.local_time or bool(self.day_start and "LocalTime" in self.also)
+        time = day_times(rows, self.day_start, is_local=is_local)
         if axis.is_calendar:
-            numbers = time.astype(f"datetime64[{_CALENDAR_UNITS[axis.source]}]").astype(int)
-            return np.where(np.isnat(time), np.nan, numbers)
+            return _calendar_numbers(time, axis.source)
         hours: Floats = (time - time.astype("datetime64[D]")) / HOUR
         return hours
 
@@ -258,20 +291,25 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
             units=other.units if one.absent else one.units,
             absent=one.absent & other.absent,
             minutes=one.minutes | both,
+            binned=other.binned if one.absent else one.binned,
+            groups=one.groups | other.groups,
         )
 
     def finish(self, whole: _Counts) -> Occurrence:
         """The counts in their final bins."""
         for name in whole.absent:
             raise OptionError(
-                f"the bins must be one of {', '.join(_NAMED_AXES)}, or variables; there is no "
+                f"the bins must be one of {', '.join(NAMED_AXES)}, or variables; there is no "
                 f"{name} in the input, nor in any series that is given"
             )
         if whole.unplaced:
             lack = _NEEDS.get(self.by) or " or ".join(self.also) or "pierce point"
             warn(f"left out {whole.unplaced:,} measurements of {self.variable} that have no {lack}")
         tally = self._joined(whole.tally)
-        return Occurrence(
+        days = errors = None
+        if self.error_band:
+            tally, days, errors = _over_days(tally)
+        result = Occurrence(
             by=self.by,
             threshold=self.threshold,
             bins=self._bins(tally),
@@ -279,19 +317,31 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
             above=tally.counts[1],
             cell_size=float(self.cell_size) if self.by == "map" else None,
             caption=whole.caption,
-            local_time=self.local_time,
+            local_time=self.local_time or bool(self.day_start and "LocalTime" in self.also),
             units=whole.units,
+            day_start=self.day_start,
+            days=days,
+            standard_error=errors,
             _minutes=whole.minutes,
+            _binned=whole.binned,
         )
+        if group := group_of(self.by):
+            names = np.array([whole.groups[number] for number in tally.cells[1].tolist()], str)
+            result = replace(result, bins={group: names, **result.bins})
+            return rows_of(result, np.argsort(_ranks_of(names), kind="stable"))
+        return result
 
     def _bins(self, tally: Tally) -> Columns:
         if self.by == "map":
             return bounds_of(EqualAreaCells(self.cell_size), tally.cells[0])
         bins: Columns = {}
-        for axis, steps, numbers in zip(self._axes, tally.steps, tally.cells, strict=True):
+        for axis, steps, numbers in zip(self._axes, tally.steps, tally.cells, strict=False):
             for end, own in (("from", numbers), ("to", numbers + 1)):
                 if axis.is_calendar:
-                    bins[f"{axis.name}_{end}"] = own.astype(f"M8[{_CALENDAR_UNITS[axis.source]}]")
+                    bins[f"{axis.name}_{end}"] = own.astype(f"M8[{CALENDAR_UNITS[axis.source]}]")
+                elif axis.source in HOURS and self.day_start:
+                    hours = steps.edge(own) + self.day_start
+                    bins[f"{axis.name}_{end}"] = wrapped(hours, is_end=end == "to")
                 else:
                     bins[f"{axis.name}_{end}"] = steps.edge(own).astype(float)
         return bins
@@ -303,13 +353,40 @@ def _minutes_of(time: Times) -> Minutes:
     return {int(day): np.isin(every, minutes[days == day]) for day in np.unique(days)}
 
 
-def _local_times(rows: Observations) -> Times:
-    """NaT where there is no pierce point."""
-    return from_seconds(unix_seconds(rows.time) + 240 * rows["Longitude"].astype(float))
+def _calendar_numbers(time: Times, unit: str) -> Floats:
+    """Return the days or the months since 1970; NaN for NaT."""
+    numbers = time.astype(f"datetime64[{CALENDAR_UNITS[unit]}]").astype(int)
+    return np.where(np.isnat(time), np.nan, numbers)
 
 
-def _within_own_days(rows: Observations) -> NDArray[np.datetime64]:
-    """Times, with a record that spills past the table's span counted at the span's end."""
-    if (span := rows.span) is None:
-        return rows.time
-    return np.clip(rows.time, span[0], span[1] - np.timedelta64(1, "ms"))
+def _group_numbers(codes: Strings) -> tuple[Floats, dict[int, str]]:
+    """Return a number for each row's code that is the same in any table, and the numbers' names."""
+    distinct, index = np.unique(codes, return_inverse=True)
+    names = {zlib.crc32(code.encode()): code for code in distinct.tolist()}
+    numbers = np.array([number if code else np.nan for number, code in names.items()])
+    return numbers[index], names
+
+
+def _ranks_of(names: Strings) -> Ints:
+    """Constellations have their usual order, and receivers that of the alphabet."""
+    usual = list(CONSTELLATIONS)
+    order = sorted(set(names.tolist()), key=lambda n: (usual.index(n) if n in usual else 0, n))
+    return np.array([order.index(name) for name in names.tolist()], int)
+
+
+def _over_days(tally: Tally) -> tuple[Tally, Ints, Floats]:
+    """Add up the last axis, which is of days. Return the sums, their days, and their errors.
+
+    With k of n measurements above the threshold on each of D days, and p = sum k / sum n, the
+    standard error of p is sqrt(D / (D - 1) * sum (k - p n)²) / sum n. That is the error of a ratio
+    in a sample of clusters (Cochran 1977, "Sampling Techniques").
+    """
+    starts = starts_of_runs(*tally.cells[:-1])
+    bin_of_day, size = np.cumsum(starts) - 1, int(starts.sum())
+    total, above = (np.bincount(bin_of_day, counts, size) for counts in tally.counts)
+    days = np.bincount(bin_of_day, minlength=size)
+    misses = tally.counts[1] - (above / total)[bin_of_day] * tally.counts[0]
+    spread = np.sqrt(days / np.maximum(days - 1, 1) * np.bincount(bin_of_day, misses**2, size))
+    errors = np.where(days >= _LEAST_DAYS, 100 * spread / total, np.nan)
+    sums = Tally(tally.steps[:-1], tally.cells[:-1, starts], np.array([total, above], int))
+    return sums, days, errors

@@ -112,10 +112,12 @@ class LatitudeGrid(Result):
     latitude_edges: Floats
     values: Floats
     magnetic: bool = False  # the latitudes are AACGM's
+    dip: bool = False  # they are dip latitudes
 
     def to_columns(self) -> Columns:
         """The numbers as equal columns, with a row for each cell that has measurements."""
-        rows = _bands("magnetic_latitude" if self.magnetic else "latitude", self.latitude_edges)
+        name = "magnetic_latitude" if self.magnetic else "latitude"
+        rows = _bands("dip_latitude" if self.dip else name, self.latitude_edges)
         return _cell_columns(self.time_edges, rows, "value", self.values, np.isfinite(self.values))
 
 
@@ -250,6 +252,7 @@ def latitude_grid(
     aggregate: Aggregate = "mean",
     step: np.timedelta64 | None = None,
     magnetic: bool = False,
+    dip: bool = False,
     edges: ArrayLike | None = None,
 ) -> LatitudeGrid:
     """Aggregate by pierce-point latitude and time.
@@ -260,14 +263,19 @@ def latitude_grid(
         aggregate: The "mean", "median", "max" or "count" of each cell.
         step: The length of a cell; by default five minutes for a day, and to suit otherwise.
         magnetic: Use AACGM latitude, which needs the extra `magnetic`.
+        dip: Use dip latitude, which needs the same extra.
         edges: The edges of the bands; by default at most about 60 bands that hold all records.
     """
+    if magnetic and dip:
+        raise OptionError("give magnetic=True or dip=True, not both")
     name = "MLAT" if magnetic else "Latitude"
+    if dip:
+        name = "DipLatitude"
     rows = measured(obs, variable, name)
     bands = latitude_edges(rows[name]) if edges is None else _checked_edges(edges)
     time_edges = _time_edges(obs, step, _MOST_COLUMNS)
     values = _banded(rows, variable, rows[name], bands, time_edges, aggregate)
-    return LatitudeGrid(time_edges, bands, values, magnetic)
+    return LatitudeGrid(time_edges, bands, values, magnetic, dip)
 
 
 def longitude_grid(

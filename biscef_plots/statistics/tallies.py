@@ -62,6 +62,7 @@ _OWN_STEPS = {
     "Azimuth": Steps(15, top=360),
     "Latitude": Steps(2, top=90),
     "MLAT": Steps(2, top=90),
+    "DipLatitude": Steps(2, top=90),
     "Longitude": Steps(5, top=180),
     "LocalTime": Steps(0.5, top=24),
     "MLT": Steps(0.5, top=24),

@@ -8,11 +8,15 @@ from typing import Protocol
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Ints, Times, first_of_run, starts_of_runs
-from biscef_plots.physics.magnetic import magnetic_coordinates
+from biscef_plots.errors import warn
+from biscef_plots.physics.dip_latitude import dip_latitude
+from biscef_plots.physics.magnetic import LOWEST_AACGM, magnetic_coordinates
 from biscef_plots.physics.sun import local_time, solar_zenith
 from biscef_plots.physics.times import cadence_of
 from biscef_plots.receivers import Receiver
 from biscef_plots.variables import SIGNALS
+
+_FEW = 0.05  # of the records, such as those near the horizon
 
 
 class Stored(Protocol):
@@ -53,7 +57,18 @@ def _solar_zenith(table: Stored) -> dict[str, Floats]:
 def _magnetic(table: Stored) -> dict[str, Floats]:
     places = table["Latitude"], table["Longitude"], shell_heights(table)
     latitude, hours = magnetic_coordinates(table.time, *places)
+    is_low = ~(np.abs(latitude[np.isfinite(table["Latitude"])]) >= LOWEST_AACGM)
+    if is_low.sum() > _FEW * len(is_low):
+        warn(
+            f"AACGM (MLAT and MLT) misleads within {LOWEST_AACGM}° of the equator, where it cuts "
+            "one sky into two bands; use DipLatitude (--over dip) and LocalTime there"
+        )
     return {"MLAT": latitude, "MLT": hours}
+
+
+def _dip_latitude(table: Stored) -> dict[str, Floats]:
+    places = table["Latitude"], table["Longitude"], shell_heights(table)
+    return {"DipLatitude": dip_latitude(table.time, *places)}
 
 
 def _fading(table: Stored, signal: int) -> dict[str, Floats]:
@@ -92,6 +107,7 @@ DERIVED = {
     "LocalTime": Derivation("Longitude", _local_time),
     "SolarZenith": Derivation("Longitude", _solar_zenith),
     "MLAT": Derivation("Longitude", _magnetic),
+    "DipLatitude": Derivation("Longitude", _dip_latitude),
     "MLT": Derivation("Longitude", _magnetic),
     **{f"Fading{n}": Derivation(f"S4s{n}", partial(_fading, signal=n)) for n in SIGNALS},
     **{

@@ -24,6 +24,7 @@ from biscef_plots.variables import (
     DERIVED_TEC,
     TEC_INGREDIENTS,
     TEC_SOURCES,
+    Variable,
     lookup,
     source_of,
     standard_name,
@@ -64,6 +65,8 @@ class Table:
     _left_out: Counter[Mark] = field(default_factory=Counter, kw_only=True)
     # The whole days that its rows came from, for the TEC that is derived when it is asked for.
     _days_of_tec: tuple[DayOfTec, ...] = field(default=(), kw_only=True)
+    # The user's own variables, as `with_variable` has described them.
+    _own_rows: tuple[Variable, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         for array in (self.time, self.svid, self.receiver_index, *self._columns.values()):
@@ -242,6 +245,18 @@ def unit_in(table: Table, name: str) -> str:
 def with_values(table: SomeTable, columns: Mapping[str, Floats]) -> SomeTable:
     """The table with these variables added or replaced."""
     return replace(table, _columns=table._columns | dict(columns))
+
+
+def described(table: SomeTable, row: Variable) -> SomeTable:
+    """Return the table with this label, unit and look for one of its variables."""
+    others = tuple(each for each in table._own_rows if each.name != row.name)
+    return with_unit(replace(table, _own_rows=(*others, row)), row.name, row.unit)
+
+
+def row_in(table: Table, name: str) -> Variable:
+    """Return a variable's label and look: the user's own, or else the usual ones."""
+    found = name_in(table, name) or name
+    return next((each for each in table._own_rows if each.name == found), lookup(found))
 
 
 def without_variable(table: SomeTable, name: str) -> SomeTable:
@@ -429,5 +444,6 @@ def stack(
         _reserve=stacked([table._reserve for table in tables], np.float32(np.nan)),
         _marks=stacked([table._marks for table in tables], np.False_),
         _days_of_tec=tuple(dict.fromkeys(day for table in tables for day in table._days_of_tec)),
+        _own_rows=tuple(dict.fromkeys(row for table in tables for row in table._own_rows)),
         _left_out=sum((table._left_out for table in tables), Counter()),
     )

@@ -83,7 +83,8 @@ def test_at_the_equator_no_oval_is_promised():
     words = " ".join(texts_of(bp.plot_map(obs, P, oval=3)))
     assert "the oval is outside the view" in words
     assert "green" not in words
-    keogram = bp.plot_keogram(obs, P, over="magnetic", oval=3)
+    with pytest.warns(bp.DataWarning, match="use DipLatitude"):
+        keogram = bp.plot_keogram(obs, P, over="magnetic", oval=3)
     assert legend_of(keogram) == ["The auroral oval is outside the view"]
 
 

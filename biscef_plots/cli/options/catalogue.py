@@ -15,6 +15,7 @@ from biscef_plots.cli.options.drawing import (
     ContextFiles,
     LayerOptions,
     LimitsOption,
+    LocalTime,
     MapDrawingOptions,
     OvalOption,
     PanelOptions,
@@ -23,6 +24,7 @@ from biscef_plots.cli.options.drawing import (
     Thresholds,
     Variables,
     ViewOptions,
+    parse_bin_widths,
     parse_limits,
     parse_thresholds,
 )
@@ -41,13 +43,20 @@ class Offer:
 
 
 def _variables(names: list[str] | None) -> list[str]:
+    """Return the names in their usual spelling. None means that the input decides."""
     from biscef_plots.variables import standard_name
 
-    return [standard_name(name) for name in names or [choices.DEFAULT_VARIABLE]]
+    return [standard_name(name) for name in names or []]
 
 
 def _standard_name(name: str | None) -> str | None:
     return None if name is None else _variables([name])[0]
+
+
+def _times(texts: list[str] | None) -> object:
+    from biscef_plots.physics.times import parse_times
+
+    return parse_times(texts) if texts else None
 
 
 def _cmap(name: str | None) -> object:
@@ -75,7 +84,8 @@ _OccurrenceBy = Annotated[
     str | None,
     what(
         f"The bins: {', '.join(get_args(choices.OccurrenceBy))}; hour-day by default. Or one "
-        "or two variables, month, day or hour, such as Elevation or month,MLAT.",
+        "or two variables, month, day or hour, such as Elevation or month,MLAT. "
+        "LocalTime,receiver and LocalTime,constellation give a curve for each.",
         "--by",
         metavar="WHAT",
     ),
@@ -105,10 +115,24 @@ _Frequencies = Annotated[
     what("Radar frequency; a panel for each by default. Repeatable.", "--frequency", metavar="KHZ"),
 ]
 
-_LocalTime = Annotated[bool, what("Local solar time instead of UTC.", "--local-time")]
+_DayStart = Annotated[
+    float,
+    what(
+        "Days and axes of hours start then; 12 keeps a night whole.", "--day-start", metavar="HOUR"
+    ),
+]
+_BinWidths = Annotated[
+    list[str] | None,
+    what("The width of a variable's bins. Repeatable.", "--bin-width", metavar="NAME=WIDTH"),
+]
+_ErrorBand = Annotated[bool, what("The standard error of a curve, over days.", "--error-band")]
+_Marks = Annotated[
+    list[str] | None,
+    what("A line through all panels at this UTC time. Repeatable.", "--mark", metavar="TIME"),
+]
 _Over = Annotated[
     choices.KeogramOver,
-    what("latitude, magnetic (latitude) or longitude.", "--over", metavar="WHAT"),
+    what("latitude, magnetic (AACGM), dip (latitude) or longitude.", "--over", metavar="WHAT"),
 ]
 _Lines = Annotated[bool, what("A line for each satellite, and no dots.", "--lines")]
 _Labels = Annotated[bool, what("Name the satellites, even if they are many.", "--labels")]
@@ -124,7 +148,11 @@ CATALOGUE = {
     "context": Offer(ContextFiles, None),
     "series": Offer(SeriesNames, None),
     "panels": Offer(PanelOptions, convert=PanelOptions.panels),
-    "local_time": Offer(_LocalTime, False),
+    "local_time": Offer(LocalTime, False),
+    "day_start": Offer(_DayStart, 0),
+    "bin_width": Offer(_BinWidths, None, parse_bin_widths),
+    "error_band": Offer(_ErrorBand, False),
+    "marks": Offer(_Marks, None, _times),
     "over": Offer(_Over, "latitude"),
     "lines": Offer(_Lines, False),
     "labels": Offer(_Labels, False, lambda asked: asked or None),

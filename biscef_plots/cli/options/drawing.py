@@ -67,6 +67,7 @@ OvalOption = Annotated[
         "A model of the auroral oval; auto follows AL or Kp in --context.", "--oval", metavar="KP"
     ),
 ]
+LocalTime = Annotated[bool, what("Local solar time instead of UTC.", "--local-time")]
 SeriesNames = Annotated[
     list[str] | None, what("A series to draw, such as Bz. Repeatable.", "--series", metavar="NAME")
 ]
@@ -88,6 +89,11 @@ def parse_limits(texts: list[str] | None) -> "PerVariable[tuple[float, float]]":
 def parse_thresholds(texts: list[str] | None) -> PerVariable[float]:
     """The values of --threshold, checked."""
     return PerVariable.parse(texts or (), partial(_number, "--threshold"))
+
+
+def parse_bin_widths(texts: list[str] | None) -> dict[str, float]:
+    """Return the values of --bin-width by variable. A bare number has the name ""."""
+    return dict(PerVariable.parse(texts or (), partial(_number, "--bin-width")).entries)
 
 
 def _number(option_name: str, text: str) -> float:
@@ -164,7 +170,9 @@ class ViewOptions:
     no_names: Annotated[bool, _layer("Leave out the receivers' names.", "--no-names")] = False
     no_borders: Annotated[bool, _layer("Leave out borders.", "--no-borders")] = False
     night: Annotated[bool, _layer("Shade night, at the window's middle.", "--night")] = False
-    magnetic: Annotated[bool, _layer("AACGM latitudes (extra: magnetic).", "--magnetic")] = False
+    magnetic: Annotated[bool, _layer("AACGM or dip latitudes (extra: magnetic).", "--magnetic")] = (
+        False
+    )
 
     def layers(self) -> "Layers":
         """The layers, checked."""

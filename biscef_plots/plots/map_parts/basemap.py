@@ -93,8 +93,9 @@ class Basemap:
         self._legends = []
         if layers.magnetic and span:
             height = receivers[0].shell_height if receivers else SHELL_HEIGHT_KM
-            self.artists += add_magnetic_parallels(ax, middle_of(span), height)
-            self._legends.append(f"dashed: AACGM lat. at {height:g} km")
+            parallels, legend = add_magnetic_parallels(ax, middle_of(span), height)
+            self.artists += parallels
+            self._legends.append(legend)
         hide_colliding_labels(ax)
         names = layers.names
         if self._cell:

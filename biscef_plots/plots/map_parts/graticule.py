@@ -9,21 +9,23 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
 
 from biscef_plots.base.arrays import Floats
+from biscef_plots.physics.dip_latitude import dip_parallel
 from biscef_plots.physics.geometry import wrap_longitude
-from biscef_plots.physics.magnetic import magnetic_parallel
+from biscef_plots.physics.magnetic import LOWEST_AACGM, magnetic_coordinates, magnetic_parallel
 from biscef_plots.plots.map_parts.geography import (
     OnViewChange,
     broken_at_cuts,
     pixel_places,
     projection_of,
 )
-from biscef_plots.plots.map_parts.view import View, project
+from biscef_plots.plots.map_parts.view import View, is_within, project
 from biscef_plots.plots.parts.cell import PANEL_NAME, cell_of
 from biscef_plots.plots.parts.style import HALO, MUTED, small_size
 
 GRID_LABEL = "grid label"
 _GRID_COLOR, _GRID_WIDTH, _GRID_ORDER = "#c9ccd0", 0.35, 0.9
-_MAGNETIC = "#1b8a6b"
+_MAGNETIC = "#7b4fa6"  # unlike the green of the auroral oval
+_DIP_LATITUDES = range(-25, 26, 5)
 _STEPS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60)
 _EDGE = 1e-6  # degrees inside the seam, so that a line's ends stay on their sides
 _LEFT, _BOTTOM = 0, 1  # edges, as the axis that crosses them
@@ -86,13 +88,43 @@ def _every_other_first(lines: _Lines) -> list[tuple[float, Floats]]:
     return sorted(lines.items(), key=lambda line: round(line[0] / step) % 2)
 
 
-def add_magnetic_parallels(ax: Axes, time: np.datetime64, height: float) -> list[Artist]:
-    """Draw and label AACGM latitudes, every ten degrees from 20 up, and return the artists."""
-    latitudes = (*range(-80, -19, 10), *range(20, 81, 10))
-    lines = {n: project(projection_of(ax), *magnetic_parallel(n, time, height)) for n in latitudes}
-    dashes = _add_lines(ax, lines.values())
+def add_magnetic_parallels(
+    ax: Axes, time: np.datetime64, height: float
+) -> tuple[list[Artist], str]:
+    """Draw and label AACGM latitudes, or near the equator dip latitudes.
+
+    Returns:
+        The artists, and what the small print says of them.
+    """
+    if _is_equatorial(ax, time, height):
+        name, parallels = "dip latitude", {n: dip_parallel(n, time, height) for n in _DIP_LATITUDES}
+    else:
+        latitudes = (*range(-80, -19, 10), *range(20, 81, 10))
+        name, parallels = "AACGM lat.", {n: magnetic_parallel(n, time, height) for n in latitudes}
+    lines = {n: project(projection_of(ax), *places) for n, places in parallels.items()}
+    if not any(is_within(points, ax.viewLim).any() for points in lines.values()):
+        return [], f"no line of {name} is in view"
+    return _add_parallels(ax, lines), f"dashed: {name} at {height:g} km"
+
+
+def _is_equatorial(ax: Axes, time: np.datetime64, height: float) -> bool:
+    """Whether most of the view lies where AACGM is of no use. A map of the world does not."""
+    latitude, longitude = (each[np.isfinite(each)] for each in pixel_places(ax, 15))
+    times, heights = np.full(len(latitude), time), np.full(len(latitude), height)
+    aacgm, _ = magnetic_coordinates(times, latitude, longitude, heights)
+    return bool(np.mean(np.abs(aacgm) >= LOWEST_AACGM) < 0.5)
+
+
+def _add_parallels(ax: Axes, lines: dict[int, Floats]) -> list[Artist]:
+    dashes = _add_lines(ax, [points for n, points in lines.items() if n])
     dashes.set(gid="magnetic", color=_MAGNETIC, linewidth=0.6, linestyle=(0, (5, 2.5)), zorder=1.1)
     artists: list[Artist] = [dashes]
+    if 0 in lines:
+        equator = _add_lines(ax, [lines[0]])
+        equator.set(
+            gid="dip equator", color=_MAGNETIC, linewidth=1.1, linestyle=(0, (5, 1.2)), zorder=1.1
+        )
+        artists.append(equator)
     best_x = ax.viewLim.x0 + 0.8 * ax.viewLim.width
     cell = cell_of(ax)
     if cell and not cell.is_first:

@@ -1,37 +1,49 @@
 """Occurrence on plain axes: a curve over one variable, or a grid over two."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, NoNorm
 from matplotlib.lines import Line2D
+from matplotlib.typing import ColorType
 
 from biscef_plots.base.arrays import Array, Floats, Limits, Mask
-from biscef_plots.captions import symbol_of, with_unit
+from biscef_plots.captions import Caption, symbol_of, with_unit
+from biscef_plots.physics.geometry import coordinates_of, distance_km, unit_vectors
+from biscef_plots.physics.satellites import CONSTELLATIONS
+from biscef_plots.physics.sun import local_time, sunsets
 from biscef_plots.plots.parts.cell import cell_of
 from biscef_plots.plots.parts.panel import add_grid, counted_notes, write_in_corner
 from biscef_plots.plots.parts.scale_axes import mark_beyond, set_bin_axis, set_value_axis
 from biscef_plots.plots.parts.scales import Colors, Scale
-from biscef_plots.plots.parts.style import BLUE, GREY
+from biscef_plots.plots.parts.shared_axes import CurveLook, SharedAxes, facts_of
+from biscef_plots.plots.parts.style import BLUE, GREY, HALO, colors_for, variants_for
 from biscef_plots.plots.parts.time_axis import date_numbers, set_calendar_axis, set_time_axis
 from biscef_plots.statistics.basics import checked_limits
-from biscef_plots.statistics.occurrences import BinAxis, Occurrence, axes_of
+from biscef_plots.statistics.bin_axes import HOURS, BinAxis, axes_of, group_of, unwrapped
+from biscef_plots.statistics.occurrences import Occurrence, captions_of, rows_of
 from biscef_plots.variables import PIERCE_POINT, lookup
 
 THIN = "#e0e5ee"  # a bin with too few records: no darker than a quiet one, and cool beside it
 THIN_CELLS: Colors = {"cmap": ListedColormap([THIN]), "norm": NoNorm()}
 THIN_ON_MAPS: Colors = {"cmap": ListedColormap(["#d2d6de"]), "norm": NoNorm()}  # unlike land
 BinLayers = list[tuple[Mask, Colors]]  # the bins with enough records, and the others
-_FULL_RANGES = {"hour": (0, 24), "LocalTime": (0, 24), "MLT": (0, 24), "Azimuth": (0, 360)}
+THIN_MARKS = {"color": GREY, "markerfacecolor": "white", "markersize": 3, "markeredgewidth": 0.7}
+BAND_ALPHA = 0.22
+_SHARE = " (% of records)"
+_DAYS_AND_HOURS = (["day", "hour"], ["day", "LocalTime"])
+_ONE_SUNSET_KM = 800  # from the middle of the receivers
 _WIDEST_GAP = 15  # bins; a few records beyond it are wild
 
 
 def draw_grid(ax: Axes, result: Occurrence, whole: Occurrence, layers: BinLayers) -> ScalarMappable:
     """Draw the cells, and return the coloured ones. The axes suit `whole`."""
+    result, whole = _from_the_days_start(result), _from_the_days_start(whole)
     _set_axes(ax, result, whole)
     if not len(result.total):
         return ScalarMappable(**layers[0][1])
@@ -42,20 +54,104 @@ def draw_grid(ax: Axes, result: Occurrence, whole: Occurrence, layers: BinLayers
     )
 
 
-def draw_curve(
-    ax: Axes, result: Occurrence, whole: Occurrence, enough: Mask, limits: Limits | None, label: str
+def draw_sunset(ax: Axes, result: Occurrence) -> list[Artist]:
+    """On whole nights by day and hour, draw the sunset at the shell, and return its legend key.
+
+    Receivers that are far apart have no sunset in common, and get none.
+    """
+    axes = [axis.source for axis in axes_of(result.by)]
+    sites = [each.position for each in result.caption.receivers if each.position]
+    if not (result.day_start and sites and len(result.total)) or axes not in _DAYS_AND_HOURS:
+        return []
+    latitude, longitude = map(
+        float, coordinates_of(unit_vectors(*np.transpose(sites)).mean(axis=0))
+    )
+    if distance_km(latitude, longitude, *np.transpose(sites)).max() > _ONE_SUNSET_KM:
+        return []
+    days, height = _edges(result, axes_of(result.by)[0]), result.caption.receivers[0].shell_height
+    hours = local_time(
+        sunsets(days, latitude, longitude, height), longitude if result.local_time else 0
+    )
+    hours = unwrapped(hours, result.day_start)
+    hours[1:][np.abs(np.diff(hours)) > 12] = np.nan  # where it leaves the axis and comes back
+    (line,) = ax.plot(_numbers(days), hours, color=BLUE, lw=1, path_effects=HALO, gid="sunset")
+    line.set_label(f"Sunset at {height:g} km")
+    return [line] if np.isfinite(hours).any() else []
+
+
+def _from_the_days_start(result: Occurrence) -> Occurrence:
+    """Return the result with its hours as they lie on the axis, where they may pass 24."""
+    bins = dict(result.bins)
+    for axis in axes_of(result.by):
+        for end in ("from", "to") if result.day_start and axis.source in HOURS else ():
+            key = f"{axis.name}_{end}"
+            bins[key] = unwrapped(bins[key], result.day_start, is_end=end == "to")
+    return replace(result, bins=bins)
+
+
+def draw_curves(
+    ax: Axes,
+    result: Occurrence,
+    whole: Occurrence,
+    enough: Mask,
+    limits: Limits | None,
+    label: str,
+    look: CurveLook,
+) -> SharedAxes:
+    """Draw a line, or one for each group, beside any that the Axes has. The axes suit `whole`."""
+    result, whole = _from_the_days_start(result), _from_the_days_start(whole)
+    shared = SharedAxes.entered(ax)
+    top = (result.percent + np.nan_to_num(_errors_of(result)))[enough].max(initial=0)
+    y_limits = shared.widened("y", checked_limits(limits or (0, 1.08 * top or 1)))
+    scale = Scale(*(limits or y_limits))
+    add_grid(ax)
+    _set_axes(ax, result, whole, shared)
+    facts = facts_of(result.caption, label.removesuffix(_SHARE))
+    for name, usual_color, style, rows in _groups_of(result, whole):
+        color = shared.add(look, usual_color, facts, name, style)
+        line = _draw_curve(ax, rows_of(result, rows), enough[rows], scale, color)
+        line.set(linestyle=style)
+    set_value_axis(
+        ax, scale, label if shared.shows_one_quantity else f"Above the threshold{_SHARE}"
+    )
+    return shared
+
+
+def _groups_of(result: Occurrence, whole: Occurrence) -> Iterator[tuple[str, str, str, Mask]]:
+    """Yield each curve's name, colour, line style and bins. It looks the same in all panels."""
+    group = group_of(result.by)
+    if group is None or not len(result.total):
+        yield "", BLUE, "-", np.ones(len(result.total), bool)
+        return
+    codes = list(dict.fromkeys(whole.bins[group].tolist()))
+    names = [CONSTELLATIONS[code] for code in codes] if group == "constellation" else codes
+    styles = variants_for(names, ("-", "--", ":", "-."))
+    for code, name, color, style in zip(codes, names, colors_for(names), styles, strict=True):
+        if (rows := result.bins[group] == code).any():
+            yield name, color, style, rows
+
+
+def _errors_of(result: Occurrence) -> Floats:
+    if result.standard_error is None:
+        return np.full(len(result.total), np.nan)
+    return result.standard_error
+
+
+def _draw_curve(
+    ax: Axes, result: Occurrence, enough: Mask, scale: Scale, color: ColorType
 ) -> Line2D:
-    """Draw a line that breaks at empty and thin bins, and return the marks of the thin ones."""
+    """Draw a line that breaks at empty and thin bins, any error band, and marks for thin bins."""
     (axis,) = axes_of(result.by)
     starts, ends = (_numbers(result.bins[f"{axis.name}_{end}"]) for end in ("from", "to"))
     middles, percent = (starts + ends) / 2, result.percent
-    scale = Scale(*checked_limits(limits or (0, 1.08 * percent[enough].max(initial=0) or 1)))
-    add_grid(ax)
-    _set_axes(ax, result, whole)
-    set_value_axis(ax, scale, label)
     gaps = np.flatnonzero(starts[enough][1:] != ends[enough][:-1]) + 1
-    x, y = (np.insert(each[enough], gaps, np.nan) for each in (middles, percent))
-    ax.plot(x, y, "o-", color=BLUE, lw=1.2, ms=3, zorder=3, gid="occurrence")
+    x, y, error = (
+        np.insert(a[enough], gaps, np.nan) for a in (middles, percent, _errors_of(result))
+    )
+    (line,) = ax.plot(x, y, "o-", color=color, lw=1.2, ms=3, zorder=3, gid="occurrence")
+    if result.standard_error is not None:
+        band = ax.fill_between(x, np.maximum(y - error, 0), y + error, gid="error band")
+        band.set(color=color, alpha=BAND_ALPHA, linewidth=0, zorder=2.5)
     mark_beyond(ax, scale, middles[enough], percent[enough], "%")
     is_beyond = ~enough & (percent > scale.high)
     if (cell := cell_of(ax)) and is_beyond.any():  # whose axis the grid may yet lengthen
@@ -66,8 +162,8 @@ def draw_curve(
     (arrows,) = ax.plot(middles[is_beyond], np.full(is_beyond.sum(), scale.high), "^")
     arrows.set(clip_on=False, in_layout=False, gid="thin and beyond")
     for marks in (thin, arrows):
-        marks.set(color=GREY, markerfacecolor="white", markersize=3, markeredgewidth=0.7)
-    return thin
+        marks.set(**THIN_MARKS)
+    return line
 
 
 def grid_of(result: Occurrence, rows: Mask, x_edges: Array, y_edges: Array) -> Floats:
@@ -93,40 +189,57 @@ def _edges(result: Occurrence, axis: BinAxis) -> Array:
     edges = np.union1d(result.bins[f"{axis.name}_from"], result.bins[f"{axis.name}_to"])
     if axis.is_calendar:
         return np.append(np.arange(edges[0], edges[-1]), edges[-1])
-    return np.arange(25.0) if axis.source == "hour" else edges
+    if axis.source == "hour":
+        return np.union1d(edges, [result.day_start, result.day_start + 24])
+    return edges
 
 
 def _numbers(edges: Array) -> Floats:
     return date_numbers(edges.astype("datetime64[ms]")) if edges.dtype.kind == "M" else edges
 
 
-def _set_axes(ax: Axes, result: Occurrence, whole: Occurrence) -> None:
+def _set_axes(
+    ax: Axes, result: Occurrence, whole: Occurrence, shared: SharedAxes | None = None
+) -> None:
     clock = "local solar time" if result.local_time else "UTC"
     is_beyond = np.zeros(len(result.total), bool)
     sides: tuple[Axis, Axis] = ax.xaxis, ax.yaxis
-    for side, axis, unit in zip(sides, axes_of(result.by), result.units, strict=False):
+    captions = captions_of(result)[1:]
+    for side, axis, caption, unit in zip(
+        sides, axes_of(result.by), captions, result.units, strict=False
+    ):
         if axis.is_calendar and len(whole.total):
-            set_calendar_axis(ax, _edges(whole, axis), clock)
+            edges = _edges(whole, axis)
+            if shared:
+                first, last = shared.widened("x", tuple(edges[[0, -1]].astype(int)))
+                edges = np.arange(first, last + 1).astype(edges.dtype)
+            set_calendar_axis(ax, edges, clock, result.day_start)
         elif axis.is_calendar:
             set_time_axis(ax, None)
         else:
-            low, high = _FULL_RANGES.get(axis.source) or _range_of(whole, axis)
-            row = lookup(axis.source)
-            words = (
-                row.quantity
-                if row.name in PIERCE_POINT
-                else symbol_of(row, result.caption.selection)
-            )
-            if row.signal:
-                words += f", {replace(result.caption, variable=row).signal}"
-            label = with_unit(words, unit)
-            if axis.source == "hour":
-                label = f"Hour of day ({clock})"
+            low, high = _limits_of(whole, axis)
+            if shared:
+                low, high = shared.widened("x", (low, high))
+            label = f"Hour of day ({clock})" if axis.source == "hour" else _label_of(caption, unit)
             set_bin_axis(side, axis.source, label, (low, high))
             starts = result.bins[f"{axis.name}_from"]
             is_beyond |= (starts < low) | (starts >= high)
     if beyond := counted_notes({"beyond the axes": int(result.total[is_beyond].sum())}):
         write_in_corner(ax, beyond)
+
+
+def _label_of(caption: Caption, unit: str) -> str:
+    row = caption.variable
+    words = row.quantity if row.name in PIERCE_POINT else symbol_of(row, caption.selection)
+    if row.signal:
+        words += f", {caption.signal}"
+    return with_unit(words, unit)
+
+
+def _limits_of(result: Occurrence, axis: BinAxis) -> Limits:
+    if axis.source in HOURS:
+        return result.day_start, result.day_start + 24
+    return (0, 360) if axis.source == "Azimuth" else _range_of(result, axis)
 
 
 def _range_of(result: Occurrence, axis: BinAxis) -> Limits:

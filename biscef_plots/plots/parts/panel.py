@@ -10,7 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
-from biscef_plots.captions import RESCALED, Caption, is_circular
+from biscef_plots.captions import RESCALED, Caption, in_utc, is_circular
 from biscef_plots.plots.parts.cell import cell_of
 from biscef_plots.plots.parts.style import (
     GRID,
@@ -112,7 +112,15 @@ def finish_panel(
         cell.legend_keys += keys
         return
     rows = add_legend(ax, keys, 0.9 * width_of(ax)) if keys else 0
+    if has_local_time(ax):
+        default_title = in_utc(default_title)
     set_title(ax, default_title if title is None else title, 5 + 1.3 * small_size() * rows)
+
+
+def has_local_time(ax: Axes) -> bool:
+    """Return whether either axis is one of local time."""
+    labels = " ".join(f"{ax.get_xlabel()} {ax.get_ylabel()}".lower().split())
+    return "local solar time" in labels or "local time" in labels
 
 
 def add_legend(ax: Axes, keys: Sequence[Artist], room: float) -> int:

@@ -68,6 +68,8 @@ def set_bin_axis(axis: Axis, name: str, label: str, span: Limits) -> None:
         use_plain_log_ticks(axis, *span)
     elif name in ("hour", "LocalTime", "MLT"):
         axis.set_major_locator(MultipleLocator(3 if room > 70 else 6))
+        if span[1] > 24:  # the axis starts at another hour than midnight
+            axis.set_major_formatter(FuncFormatter(lambda hour, _: f"{hour % 24:g}"))
     elif name == "Azimuth":
         axis.set_major_locator(MultipleLocator(90))
     elif is_kp(name):

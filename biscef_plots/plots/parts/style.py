@@ -34,7 +34,8 @@ RASTERIZE_FROM = 2000  # points; fewer stay vectors in PDF and SVG
 # Okabe and Ito's colours, then some of Paul Tol's: both sets are made for colour-blind readers.
 _PALETTE = (BLUE, "#e69f00", "#009e73", "#cc79a7", "#56b4e9", ACCENT, "#000000")
 _PALETTE_REST = ("#999933", "#882255", "#888888", "#332288", "#ddcc77")
-_DISTINCT_COLORS = len(_PALETTE + _PALETTE_REST)
+PALETTE = _PALETTE + _PALETTE_REST
+_DISTINCT_COLORS = len(PALETTE)
 _CONSTELLATION_COLORS = dict(zip(CONSTELLATIONS.values(), _PALETTE, strict=True))
 
 
@@ -42,7 +43,7 @@ def colors_for(names: Sequence[str]) -> list[str]:
     """A colour per name. A constellation has the same colour in every figure."""
     if all(name in _CONSTELLATION_COLORS for name in names):
         return [_CONSTELLATION_COLORS[name] for name in names]
-    return [(_PALETTE + _PALETTE_REST)[n % _DISTINCT_COLORS] for n in range(len(names))]
+    return [PALETTE[n % _DISTINCT_COLORS] for n in range(len(names))]
 
 
 def variants_for(names: Sequence[str], variants: Sequence[str]) -> list[str]:

@@ -1,23 +1,26 @@
 """A time axis, the same in any locale and time zone. Its numbers are UTC, whatever its labels."""
 
 import datetime as dt
+import itertools
 from collections.abc import Sequence
 
 import matplotlib.dates as mdates
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import Formatter, Locator
 from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Floats, Times
+from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import DAY, MINUTE, SECOND, Span, ceil_to, from_seconds, step_for
 from biscef_plots.plots.parts.cell import whole_of
 from biscef_plots.plots.parts.panel import add_grid, width_of
 from biscef_plots.plots.parts.scales import Colors
-from biscef_plots.plots.parts.style import font_size
+from biscef_plots.plots.parts.style import HALO, INK, font_size
 from biscef_plots.statistics.basics import central_longitude
 
 _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
@@ -165,12 +168,14 @@ def set_axis_of_records(
     set_time_axis(ax, span or obs.span, longitude)
 
 
-def set_calendar_axis(ax: Axes, edges: Times, clock: str) -> None:
+def set_calendar_axis(ax: Axes, edges: Times, clock: str, day_start: float = 0) -> None:
     """Make x an axis of whole days or months, each label under the middle of its own."""
     if edges.dtype == "M8[M]":
         name, label_of, room = "Month", _month_and_year, 6.0
     else:
         name, label_of, room = f"Day ({clock})", _day_and_month, _LABEL_ROOM
+        if day_start:
+            name = f"Day, from {day_start:g} h ({clock})"
     numbers = date_numbers(edges.astype("M8[ms]"))
     middles = (numbers[:-1] + numbers[1:]) / 2
     most = width_of(ax) / (room * font_size("xtick.labelsize"))
@@ -205,3 +210,21 @@ def draw_cells(
     """Colour cells of time and y. Those with NaN stay blank."""
     cells = np.ma.masked_invalid(values)
     return ax.pcolormesh(date_numbers(time_edges), y_edges, cells, rasterized=True, **colors)
+
+
+def mark_times(figure: Figure, times: Times) -> int:
+    """Draw a line at each time through all panels against time, and return how many of them show.
+
+    Raises:
+        OptionError: If the figure has no axis of time.
+    """
+    panels = [ax for ax in figure.axes if ax.xaxis.get_units() is dt.UTC]
+    if not panels:
+        raise OptionError("--mark is for figures against time")
+    shown = set()
+    for ax, number in itertools.product(panels, date_numbers(times).tolist()):
+        start, end = ax.get_xlim()
+        if start <= number <= end:
+            ax.axvline(number, color=INK, linewidth=0.8, zorder=4.5, path_effects=HALO, gid="mark")
+            shown.add(number)
+    return len(shown)

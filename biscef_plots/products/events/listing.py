@@ -1,15 +1,21 @@
 """What `biscef-plots events` does."""
 
 import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 
 from biscef_plots.captions import amount, counted_as
-from biscef_plots.errors import OutputError
-from biscef_plots.output.report import one_line
-from biscef_plots.physics.times import format_span
+from biscef_plots.errors import OutputError, UnplacedError
+from biscef_plots.output.report import Report, one_line
+from biscef_plots.output.writing import csv_text, write_bytes
+from biscef_plots.physics.sun import solar_offset
+from biscef_plots.physics.times import MINUTE, format_span
 from biscef_plots.products.archive import Archive
 from biscef_plots.products.events.search import Search
 from biscef_plots.products.events.words import (
-    Regions,
+    Clocks,
     as_table,
     event_rows,
     peak_of,
@@ -19,6 +25,41 @@ from biscef_plots.products.events.words import (
 from biscef_plots.statistics.event_lists import event_threshold, events_among
 from biscef_plots.statistics.spells import Spell, satellites_for
 from biscef_plots.variables import INDICES, LOCK_TIMES, SPECTRAL_SLOPES, lookup
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """Where the command's table goes."""
+
+    csv: Path | None
+    as_json: bool
+    report: Report
+
+    def write(self, text: str, rows: Callable[[str | None], list[list[object]]]) -> None:
+        """Print the text or JSON, and write any CSV. `rows` takes what stands for no value."""
+        if self.as_json:
+            header, *values = rows(None)
+            objects = [dict(zip(map(str, header), row, strict=True)) for row in values]
+            print(json.dumps(objects, indent=2))
+            self.report.lists_files = False  # so that the output is JSON and nothing else
+        else:
+            print(text)
+        if self.csv:
+            write_bytes(self.csv, csv_text(rows("")).encode("utf-8", "replace"))
+            self.report.saved(self.csv, "table")
+
+
+def list_events(
+    archive: Archive, search: Search, outputs: Outputs, *, local_time: bool
+) -> list[Spell]:
+    """Find the events, write their table, and return them."""
+    found = find_events(archive, search)
+    if found is None:
+        return []
+    clocks = local_clocks(found, archive) if local_time else None
+    rows = partial(event_rows, found, archive.options.placement.regions, clocks=clocks)
+    outputs.write(events_as_text(found, search, archive, clocks), rows)
+    return found
 
 
 def find_events(archive: Archive, search: Search) -> list[Spell] | None:
@@ -44,7 +85,9 @@ def find_events(archive: Archive, search: Search) -> list[Spell] | None:
     return None
 
 
-def events_as_text(found: list[Spell], search: Search, archive: Archive) -> str:
+def events_as_text(
+    found: list[Spell], search: Search, archive: Archive, clocks: Clocks | None = None
+) -> str:
     """The table, or that there is no event, and then what was looked for."""
     levels = []
     for name in search.searched:
@@ -59,10 +102,12 @@ def events_as_text(found: list[Spell], search: Search, archive: Archive) -> str:
         criteria.append(
             "A peak of sigma-phi or ROTI is that of a receiver's second highest satellite."
         )
+    if clocks and found:
+        criteria.append("Times are local solar time at the receiver that had the peak.")
     blind_spots = [one_line(f"T{sentence[1:]}.") for sentence in search.losses.sentences()]
     if found:
         return "\n".join(
-            [as_table(found, archive.options.placement.regions), *criteria, *blind_spots]
+            [as_table(found, archive.options.placement.regions, clocks), *criteria, *blind_spots]
         )
     verdict = "Nothing was found in the rest." if blind_spots else "No events."
     if weak := events_among(search.weak_spells()):
@@ -78,7 +123,17 @@ def _about_weak_runs(runs: list[Spell]) -> str:
     return words
 
 
-def events_as_json(found: list[Spell], regions: Regions) -> str:
-    """A list with an object for each event. An unknown place is null."""
-    header, *rows = event_rows(found, regions, missing=None)
-    return json.dumps([dict(zip(map(str, header), row, strict=True)) for row in rows], indent=2)
+def local_clocks(found: list[Spell], archive: Archive) -> Clocks:
+    """Return the minutes by which each receiver's solar time is ahead of UTC.
+
+    Raises:
+        UnplacedError: If a receiver that had an event's peak has no position.
+    """
+    sites = {day.receiver.code: day.receiver.position for day in archive.days}
+    clocks = {code: round(solar_offset(site[1]) / MINUTE) for code, site in sites.items() if site}
+    if unplaced := sorted({event.peak_receiver for event in found} - clocks.keys()):
+        raise UnplacedError(
+            f"local time needs the position of {', '.join(unplaced)}; give it with "
+            "--receiver-position LAT LON or --receivers FILE.csv"
+        )
+    return clocks

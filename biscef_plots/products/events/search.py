@@ -38,11 +38,16 @@ class Search:
     _weak: dict[SpellSearch, list[Highest]] | None = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(cls, variables: Sequence[str], thresholds: PerVariable[float]) -> "Search":
-        """A search with the user's options. A bare threshold alone is one for sigma-phi."""
+    def of(
+        cls,
+        variables: Sequence[str],
+        thresholds: PerVariable[float],
+        default: str = DEFAULT_VARIABLE,
+    ) -> "Search":
+        """A search with the user's options. A bare threshold alone is one for `default`."""
         names = [standard_name(name) for name in variables]
         if not names and thresholds.of("") is not None:
-            names = [DEFAULT_VARIABLE, *map(standard_name, thresholds.names)]
+            names = [default, *map(standard_name, thresholds.names)]
         thresholds.check_names("--threshold", names or INDICES)
         for name in names:
             event_threshold(name, thresholds.of(name))

@@ -24,7 +24,7 @@ from biscef_plots.plots.map_parts.basemap import map_shape
 from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.panels import Panels, multiples_of
 from biscef_plots.plots.parts.style import INK
-from biscef_plots.plots.parts.time_axis import date_numbers
+from biscef_plots.plots.parts.time_axis import date_numbers, set_time_axis
 from biscef_plots.products.archive import Archive
 from biscef_plots.products.events.words import peak_of, subject_of
 from biscef_plots.products.maps.windows import window_stamp
@@ -57,7 +57,9 @@ def _mapped_period(event: Spell) -> tuple[Span, np.timedelta64]:
     return (start, start + _MAPS * step), step
 
 
-def draw_sheets(found: list[Spell], archive: Archive, look: Look, folder: Path) -> Iterator[Path]:
+def draw_sheets(
+    found: list[Spell], archive: Archive, look: Look, folder: Path, *, local_time: bool = False
+) -> Iterator[Path]:
     """Write a sheet for each event that has a place, and yield the paths."""
     jobs = []
     for event in found:
@@ -74,9 +76,8 @@ def draw_sheets(found: list[Spell], archive: Archive, look: Look, folder: Path) 
         ]
         name = f"Event_{window_stamp(event.span[0])}_{safe_name(event.variable)}.{look.format}"
         path = folder.absolute() / name
-        jobs.append(
-            SheetJob(event, days, archive.query([event.variable], also=["VTEC"]), look, path)
-        )
+        query = archive.query([event.variable], also=["VTEC"])
+        jobs.append(SheetJob(event, days, query, look, path, local_time))
     tasks = (Task(job.draw, _SECONDS_PER_SHEET) for job in jobs)
     for outcome in archive.workers.run(tasks, "Drawing", len(jobs)):
         if outcome.value:
@@ -92,13 +93,14 @@ class SheetJob:
     query: Query
     look: Look
     path: Path
+    local_time: bool
 
     def draw(self) -> Path:
         """Draw and write the sheet."""
         with self.look.settings():
             table, tec = self._tables()
             figure = self.look.figure(self.look.size())
-            _draw_sheet(figure, table, tec, self.event)
+            _draw_sheet(figure, table, tec, self.event, local_time=self.local_time)
             self.look.save(figure, self.path, Origin.of(table))
         return self.path
 
@@ -128,7 +130,7 @@ def _near(table: Observations, event: Spell) -> Observations:
 
 
 def _draw_sheet(
-    figure: Figure, table: Observations, tec: Observations | None, event: Spell
+    figure: Figure, table: Observations, tec: Observations | None, event: Spell, *, local_time: bool
 ) -> None:
     name = event.variable
     (start, end), step = _mapped_period(event)
@@ -149,12 +151,20 @@ def _draw_sheet(
         keograms[1].set_ylim(below.get_ylim())
         below.set_xlabel("")
         tec_notes = caption_of(tec, "VTEC").marks_in_words
+    period = format_span(event.span)
+    if local_time:
+        (site,) = {each.longitude for each in table.receivers if each.code == event.peak_receiver}
+        for ax in keograms:
+            set_time_axis(ax, table.span, site)
+            ax.xaxis.label.set_visible(ax is keograms[-1])
+        period += " UTC"
+        tec_notes.append("the maps are named in UTC")
     for ax, edge in itertools.product(keograms, date_numbers(event.span)):
         ax.axvline(edge, color=INK, linewidth=0.7, linestyle=(0, (4, 2)), gid="event")
     peak = f"peak {peak_of(event)} at {event.peak_receiver}"
     if event.severe_minutes:
         peak = f"severe for {event.severe_minutes} min, {peak}"
-    title = multiples.caption.flagged([subject_of(event), format_span(event.span), peak])
+    title = multiples.caption.flagged([subject_of(event), period, peak])
     note = f"keogram of {lookup(name).symbol}: each cell's largest value"
     notes = [*grid.notes(), note, "dashed: the event's start and end", *tec_notes]
     if satellites_for(name) > 1:

@@ -1,7 +1,9 @@
 """An event in plain words."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+
+import numpy as np
 
 from biscef_plots.captions import amount, format_position
 from biscef_plots.output.report import one_line
@@ -24,7 +26,9 @@ _HEADER = (
     "Satellites",
     "Where",
 )
+_LOCAL_COLUMNS = ("local_start", "local_end", "local_peak_time")
 Regions = Mapping[str, str]  # by a receiver's code in upper case
+Clocks = Mapping[str, int]  # by a receiver's code, the minutes by which its solar time leads UTC
 _LONG_MINUTES, _FAR_KM = 90, 350  # for an event to have moved
 
 
@@ -79,25 +83,31 @@ def regions_of(event: Spell, regions: Regions) -> list[str]:
     return [name for name in dict.fromkeys(regions.values()) if name in touched]
 
 
-def as_table(found: list[Spell], regions: Regions) -> str:
-    """The events as lines of aligned columns, under a header."""
-    rows = [_HEADER, *map(_row, found)]
+def as_table(found: list[Spell], regions: Regions, clocks: Clocks | None = None) -> str:
+    """Return the events as aligned columns under a header, in UTC or by these local clocks."""
+    header = _HEADER if clocks is None else ("Start (local solar)", *_HEADER[1:])
+    rows = [header, *(_row(each, clocks[each.peak_receiver] if clocks else 0) for each in found)]
     if regions:
         names = ["Regions", *(one_line(", ".join(regions_of(each, regions))) for each in found)]
         rows = [(*row, name) for row, name in zip(rows, names, strict=True)]
+    return aligned(rows)
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """Return the rows as lines, with each column as wide as its longest cell."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
-def _row(event: Spell) -> tuple[str, ...]:
-    start = format_time(time_of(event.first))
+def _row(event: Spell, ahead: int) -> tuple[str, ...]:
+    start = format_time(time_of(event.first + ahead))
     return (
         start,
-        clock_time(event.last + 1, start[:10]),
+        clock_time(event.last + 1 + ahead, start[:10]),
         one_line(event.variable),
         _severity(event),
         peak_of(event),
-        clock_time(event.peak_minute, start[:10]),
+        clock_time(event.peak_minute + ahead, start[:10]),
         one_line(event.peak_receiver),
         str(len(event.receivers)),
         str(len(event.satellites)),
@@ -114,16 +124,30 @@ def _severity(event: Spell) -> str:
 
 
 def event_rows(
-    found: list[Spell], regions: Regions, missing: str | None = ""
+    found: list[Spell], regions: Regions, missing: str | None = "", clocks: Clocks | None = None
 ) -> list[list[object]]:
-    """A header and a row of plain values for each event, with `missing` for an unknown place."""
+    """A header and a row of plain values for each event, with `missing` for an unknown place.
+
+    With `clocks`, further columns give the times in local solar time.
+    """
     columns = as_columns(found).to_columns()
     del columns["level"]  # it comes last, so that the released columns keep their places
-    rows: list[list[object]] = [[*columns, "regions", "level"]]
+    rows: list[list[object]] = [[*columns, "regions", "level", *(_LOCAL_COLUMNS if clocks else ())]]
     for event, row in zip(found, rows_of(columns), strict=True):
         cells = dict(zip(columns, row, strict=True))
         cells["regions"] = "; ".join(regions_of(event, regions))
         cells["level"] = level_of(event)
+        if clocks:
+            minutes = np.add(
+                [event.first, event.last + 1, event.peak_minute], clocks[event.peak_receiver]
+            )
+            cells |= dict(
+                zip(
+                    _LOCAL_COLUMNS,
+                    minutes.astype("M8[m]").astype("M8[s]").astype(str).tolist(),
+                    strict=True,
+                )
+            )
         if event.severe_minutes is None:  # an earlier release has stored it
             cells |= {"satellites": missing, "severe_minutes": missing}
         rows.append([missing if _is_nan(cell) else cell for cell in cells.values()])

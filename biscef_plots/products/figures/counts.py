@@ -1,6 +1,6 @@
 """Figures of statistics that are counted file by file, and their tables."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -11,9 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from biscef_plots.base.arrays import Limits
-from biscef_plots.base.choices import ExceedanceBy, SkyView
+from biscef_plots.base.choices import EVENT_ELEVATION, ExceedanceBy, SkyView
 from biscef_plots.base.per_variable import PerVariable
-from biscef_plots.captions import Caption, footer_of
+from biscef_plots.captions import Caption, footer_of, in_utc
 from biscef_plots.errors import DataError, OptionError, UnknownVariableError
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Origin
@@ -21,7 +21,7 @@ from biscef_plots.physics.times import Span
 from biscef_plots.plots.exceedance import draw_exceedance
 from biscef_plots.plots.joint import JOINT_SHAPE, draw_joint, joint_title
 from biscef_plots.plots.map_parts.options import Layers
-from biscef_plots.plots.occurrence import OccurrenceDrawing
+from biscef_plots.plots.occurrence import OccurrenceDrawing, check_is_curve
 from biscef_plots.plots.panels import Multiples, Panels
 from biscef_plots.plots.parts.oval import Oval
 from biscef_plots.plots.parts.traits import Shape
@@ -34,6 +34,7 @@ from biscef_plots.products.figures.job import (
     shared_title,
     write_numbers,
 )
+from biscef_plots.statistics.bin_axes import BinWidths
 from biscef_plots.statistics.exceedances import Exceedance, ExceedanceCount
 from biscef_plots.statistics.joints import Joint, JointCount, pairs_of
 from biscef_plots.statistics.occurrences import (
@@ -44,8 +45,9 @@ from biscef_plots.statistics.occurrences import (
     threshold_for,
 )
 from biscef_plots.statistics.parts import InPanels, PanelWindows, check_panel_count
-from biscef_plots.statistics.streams import Part, Result, Statistic, Sum
+from biscef_plots.statistics.streams import Lacking, Part, Result, Statistic, Sum
 from biscef_plots.tables.columns import has_any
+from biscef_plots.variables import is_s4
 
 Counts = TypeVar("Counts", Occurrence, Exceedance, Joint)
 
@@ -60,6 +62,9 @@ def draw_occurrences(
     sky_view: SkyView,
     layers: Layers,
     local_time: bool,
+    day_start: float,
+    bin_width: BinWidths,
+    error_band: bool,
     occurrence_by: str = "hour-day",
     oval: Oval | None = None,
     cell_size: float | None = None,
@@ -71,6 +76,8 @@ def draw_occurrences(
     _refuse_options_of_other_bins(job, occurrence_by, sky_view, layers, cell_size)
     if oval and occurrence_by != "magnetic":
         raise job.refuse("--oval")
+    if error_band:
+        check_is_curve(occurrence_by)
     archive = job.archive()
     wanted = [
         (name, threshold)
@@ -78,8 +85,8 @@ def draw_occurrences(
         for threshold in thresholds.all_of(name) or [threshold_for(name, None)]
     ]
 
-    size = cell_size or MAP_CELL_KM
-    counts = [OccurrenceCount(*each, occurrence_by, size, local_time) for each in wanted]
+    options = cell_size or MAP_CELL_KM, local_time, day_start, bin_width, error_band
+    counts = [OccurrenceCount(name, level, occurrence_by, *options) for name, level in wanted]
 
     results: list[Occurrence | None] = []
 
@@ -138,6 +145,7 @@ def draw_joints(
     *,
     variables: Sequence[str],
     limits: PerVariable[Limits],
+    day_start: float,
     against: str | None = None,
     panels: Panels | None = None,
     csv: Path | None = None,
@@ -147,7 +155,7 @@ def draw_joints(
     if against is None:
         raise OptionError("a joint figure needs --against NAME, such as --against Elevation")
     archive = job.archive()
-    counts = [JointCount(name, against) for name in variables]
+    counts = [JointCount(name, against, day_start) for name in variables]
     is_named = against.lower() in map(str.lower, limits.names)
 
     def draw(result: Joint, whole: Joint, ax: Axes, title: str | None) -> None:
@@ -158,6 +166,12 @@ def draw_joints(
     if panels:
         return figure.multiples(only_one("variable", counts), panels)
     return figure.stacked([_counted(each, archive) for each in counts])
+
+
+def _has_local_time(result: Occurrence | Exceedance | Joint) -> bool:
+    if isinstance(result, Occurrence) and result.local_time:
+        return True
+    return any(each.variable.name == "LocalTime" for each in _captions_of(result))
 
 
 def _captions_of(result: Occurrence | Exceedance | Joint) -> Sequence[Caption]:
@@ -186,6 +200,8 @@ class _Counting(Generic[Counts]):
         title = shared_title(captions)
         if joints := [result for result in results if isinstance(result, Joint)]:
             title = joint_title(*joints)
+        if any(map(_has_local_time, results)):
+            title = in_utc(title)
 
         def panel(result: Counts, ax: Axes, is_top: bool) -> None:
             self.draw(result, result, ax, self.job.panel_title(is_top, title))
@@ -224,7 +240,8 @@ class _Counting(Generic[Counts]):
 
         job = self.job
         if isinstance(whole, Joint) and job.title is None:
-            job = replace(job, title=joint_title(whole))
+            title = joint_title(whole)
+            job = replace(job, title=in_utc(title) if _has_local_time(whole) else title)
         figure = job.grid(Multiples(parts, panels, caption), self.shape_of(whole), panel)
         tables = [({"variable": count.variable, "panel": name}, each) for name, each in parts]
         return self._made(figure, tables)
@@ -241,8 +258,9 @@ class _Counting(Generic[Counts]):
 def _streamed(count: Statistic[Part, Result], archive: Archive) -> Result | None:
     """A statistic accumulated file by file; None if no file could be used."""
     try:
-        parts = archive.parts(count.needed, count.part_of, count.also, unused=count.unused)
-        return count.result_of(parts)
+        part_of = partial(_part_and_low_s4, count)
+        parts = archive.parts(count.needed, part_of, count.also, unused=count.unused)
+        return count.result_of(_noting_multipath(parts, archive))
     except UnknownVariableError:
         require([count.variable], archive)
         raise
@@ -250,6 +268,24 @@ def _streamed(count: Statistic[Part, Result], archive: Archive) -> Result | None
         if archive.found:
             raise
         return None
+
+
+def _part_and_low_s4(
+    count: Statistic[Part, Result], table: Observations
+) -> tuple[Part | Lacking, bool]:
+    """Return a table's part, and whether that counts any S4 from low elevations."""
+    has_s4 = has_any(table, filter(is_s4, [*count.needed, *count.also]))
+    return count.part_of(table), bool((table["Elevation"][has_s4] < EVENT_ELEVATION).any())
+
+
+def _noting_multipath(parts: Iterable[tuple[Part, bool]], archive: Archive) -> Iterator[Part]:
+    for part, has_low_s4 in parts:
+        if has_low_s4:
+            archive.report.note(
+                f"this counts S4 from under {EVENT_ELEVATION:g}° of elevation, where multipath "
+                f"dominates it; --elevation-cutoff {EVENT_ELEVATION:g} leaves that out"
+            )
+        yield part
 
 
 def _counted(count: Statistic[Part, Counts], archive: Archive) -> Counts | None:

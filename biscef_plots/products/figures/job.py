@@ -47,6 +47,7 @@ class FigureJob:
     report: Report
     context: Context | None = None
     has_footer: bool = True
+    may_take_s4: bool = False  # in place of sigma-phi, since the user has named no variable
 
     def files(self, formats: Sequence[Format]) -> list[Path]:
         """The input files. One that is missing is reported, and the rest are used."""
@@ -58,7 +59,9 @@ class FigureJob:
         """The input, for a figure of records."""
         series = self.context.series if self.context else None
         files = self.files(INPUT_FORMATS)
-        return Archive(files, self.selection, self.options, self.workers, self.report, series)
+        return Archive(
+            files, self.selection, self.options, self.workers, self.report, series, self.may_take_s4
+        )
 
     def panel_title(self, is_top: bool, default: str | None = None) -> str | None:
         """A panel's title: only the top one has any."""

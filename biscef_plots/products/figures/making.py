@@ -10,7 +10,9 @@ from biscef_plots.inputs.formats import SERIES_FORMATS
 from biscef_plots.inputs.instruments import series_files
 from biscef_plots.inputs.paths import find_files
 from biscef_plots.output.writing import check_none_is_replaced
+from biscef_plots.plots.parts.time_axis import mark_times
 from biscef_plots.plots.parts.traits import Options
+from biscef_plots.products.archive import with_default_variable
 from biscef_plots.products.context import Context, oval_for
 from biscef_plots.products.figures.job import FigureJob, Made
 from biscef_plots.selection import needs_of
@@ -19,7 +21,19 @@ from biscef_plots.tables.tracks import join_tracks
 
 def make_figure(job: FigureJob, given: Options, path: Path) -> None:
     """Draw the figure and write it, unless there is nothing to draw."""
+    if given.get("variables", True):
+        _make_figure(job, given, path)
+        return
+
+    def make(variable: str) -> None:
+        _make_figure(replace(job, may_take_s4=True), {**given, "variables": [variable]}, path)
+
+    with_default_variable(make, job.report)
+
+
+def _make_figure(job: FigureJob, given: Options, path: Path) -> None:
     options = dict(given)
+    marks = options.pop("marks", None)
     if "context" in job.kind.options:
         files, shown = options.pop("context", ()), options.pop("series", ())
         job = replace(job, context=_context(job, files, shown, options))
@@ -29,10 +43,13 @@ def make_figure(job: FigureJob, given: Options, path: Path) -> None:
     draw = job.kind.load_maker()
     with job.look.settings():
         made = draw(job, **options)
-        if isinstance(made, Made):
-            sources = [*made.origin.sources, *(job.context.series.sources if job.context else ())]
-            job.look.save(made.figure, path, replace(made.origin, sources=sources))
-            job.report.saved(path)
+        if not isinstance(made, Made):
+            return
+        if marks is not None and mark_times(made.figure, marks) < len(set(marks)):
+            job.report.warning("a time of --mark lies outside the figure's period")
+        sources = [*made.origin.sources, *(job.context.series.sources if job.context else ())]
+        job.look.save(made.figure, path, replace(made.origin, sources=sources))
+        job.report.saved(path)
 
 
 def _context(

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from biscef_plots.captions import caption_of, footer_of
+from biscef_plots.captions import caption_of, footer_of, in_utc
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Origin
 from biscef_plots.plots.panels import Panels, multiples_of
@@ -81,6 +81,8 @@ def _stacked(
         shown &= np.isfinite(table[name])
     captions = [caption_of(table, name, shown) for name in options]
     title = shared_title(captions)
+    if any(own.get("local_time") for own in options.values()):
+        title = in_utc(title)
 
     def panel(name: str, ax: Axes, is_top: bool) -> None:
         legend = {"legend": is_top} if traits.has_legend else {}

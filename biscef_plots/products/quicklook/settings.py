@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from biscef_plots.base.choices import DEFAULT_VARIABLE, SECOND_VARIABLE
 from biscef_plots.errors import OptionError
 from biscef_plots.inputs.instruments import read_series
 from biscef_plots.observations import Observations
@@ -67,16 +68,20 @@ class Settings:
         return replace(self, selection=selection)
 
     def activity_variable(self, table: Observations) -> str | None:
-        """Return the first candidate that has measurements. Near the equator, S4 leads."""
+        """Return the first candidate that has measurements. By default S4 leads at the equator."""
         names = self.candidates
-        if "S4s1" in names and is_equatorial(table):
+        if self.threshold is None and "S4s1" in names and is_equatorial(table):
             names = ["S4s1", *names]
         return first_measured(table, names)
 
     @property
     def candidates(self) -> list[str]:
         """The variables that may measure activity, in order of preference."""
-        return [self.variable] if self.variable else list(INDICES)
+        if self.variable:
+            return [self.variable]
+        if self.threshold is not None:  # a threshold alone is for sigma-phi, or else for S4
+            return [DEFAULT_VARIABLE, SECOND_VARIABLE]
+        return list(INDICES)
 
     @property
     def network_variables(self) -> list[str]:

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Floats, Mask
-from biscef_plots.errors import OptionError
+from biscef_plots.errors import OptionError, UnknownVariableError
 from biscef_plots.series import in_thirds, is_kp
 from biscef_plots.tables.filters.base import Codes, Filter, Names
 from biscef_plots.tables.table import SomeTable, Table
-from biscef_plots.variables import standard_name
+from biscef_plots.variables import VARIABLES, standard_name
 
 _OPERATORS = {
     "<": operator.lt,
@@ -56,6 +56,12 @@ class _Comparison:
 
     def holds(self, table: Table) -> Mask:
         """Mark the rows in which it is true. It is false wherever there is no value."""
+        if self.name not in table and self.name not in VARIABLES:
+            advice = (
+                f'if it is a series, add it with obs.with_variable("{self.name}", '
+                f'series.at("{self.name}", obs.time)), where series is from read_series; '
+            )
+            raise UnknownVariableError(self.name, "the table", table.variables, advice)
         values = table[self.name]
         number = self.number
         if is_kp(self.name):  # 4.7 and 4.667 both mean 5−

@@ -1,0 +1,107 @@
+"""What `biscef-plots events --nights` does."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from biscef_plots.base.arrays import Mask
+from biscef_plots.captions import amount
+from biscef_plots.errors import OutputError
+from biscef_plots.output.report import one_line
+from biscef_plots.output.writing import rows_of
+from biscef_plots.products.archive import Archive
+from biscef_plots.products.events.listing import Outputs
+from biscef_plots.products.events.search import Search
+from biscef_plots.products.events.words import aligned
+from biscef_plots.statistics.event_lists import event_threshold
+from biscef_plots.statistics.night_lists import Nights, NightSearch
+from biscef_plots.statistics.streams import Lacking
+from biscef_plots.variables import lookup
+
+_HEADER = (
+    *("Receiver", "Night", "Level", "Onset", "End", "After sunset", "Peak"),
+    *("Disturbed", "With data"),
+)
+
+
+def list_nights(archive: Archive, search: Search, outputs: Outputs) -> None:
+    """Judge each receiver's nights, and write their table."""
+    if found := find_nights(archive, search):
+        outputs.write(nights_as_text(found, search, archive), partial(night_rows, found))
+
+
+def find_nights(archive: Archive, search: Search) -> Nights | None:
+    """Return the nights in all files, or None if there is no measurement to judge them by."""
+    night_search = NightSearch(search.variables, search.thresholds)
+    parts = archive.parts(
+        night_search.needed, night_search.part_of, scintillation_first=not search.variables
+    )
+    found = night_search.merge(part for part in parts if not isinstance(part, Lacking))
+    for name in search.variables:
+        if absence := archive.explain_absent(name):
+            raise OutputError(absence)
+    if len(found):
+        return found
+    if not archive.report.failed:
+        archive.report.error(f"there is no selected {' or '.join(night_search.needed)} to judge by")
+    return None
+
+
+def night_rows(found: Nights, missing: str | None = "") -> list[list[object]]:
+    """Return a header and a row of plain values for each night, with `missing` for no value."""
+    columns = found.to_columns()
+    rows: list[list[object]] = [list(columns)]
+    for row in rows_of(columns):
+        is_missing = (
+            c in (None, "NaT", "") or (isinstance(c, float) and math.isnan(c)) for c in row
+        )
+        rows.append([missing if lacks else c for c, lacks in zip(row, is_missing, strict=True)])
+    return rows
+
+
+def nights_as_text(found: Nights, search: Search, archive: Archive) -> str:
+    """Return the table, what was looked for, and last the share of nights that were disturbed."""
+    levels = []
+    for name in filter(None, dict.fromkeys(found.variable.tolist())):
+        threshold = event_threshold(name, search.thresholds.of(name))
+        levels.append(f"{name} above {amount(threshold, lookup(name).unit)}")
+    lines = [
+        aligned([_HEADER, *(_row(found, n) for n in range(len(found)))]),
+        "Times are local solar time, and the sunset is that at the pierce points' height.",
+        one_line(
+            f"A disturbed night has an event of {' or '.join(levels)} ({archive.full_selection})."
+        ),
+    ]
+    codes = list(dict.fromkeys(found.receiver.tolist()))
+    if len(codes) > 1:
+        lines += [one_line(f"{code}: {_share(found, found.receiver == code)}") for code in codes]
+    whole = _share(found, np.ones(len(found), bool))
+    return "\n".join([*lines, f"In all, {whole}" if len(codes) > 1 else whole])
+
+
+def _row(found: Nights, n: int) -> tuple[str, ...]:
+    has_event = not np.isnat(found.onset[n])
+    onset, end = (str(each[n])[11:16] if has_event else "" for each in (found.onset, found.end))
+    after_sunset, peak = found.onset_after_sunset[n], found.peak[n]
+    unit = lookup(str(found.variable[n])).unit
+    return (
+        one_line(str(found.receiver[n])),
+        str(found.night[n]),
+        str(found.level[n]),
+        onset,
+        end,
+        f"{after_sunset:+.0f} min" if np.isfinite(after_sunset) else "",
+        amount(float(f"{peak:.3g}"), unit) if np.isfinite(peak) else "",
+        f"{found.disturbed_minutes[n]} min",
+        f"{found.minutes_with_data[n]} min",
+    )
+
+
+def _share(found: Nights, rows: Mask) -> str:
+    unknown = np.count_nonzero(found.level[rows] == "unknown")
+    known, disturbed = rows.sum() - unknown, np.count_nonzero(found.disturbed_minutes[rows])
+    if not known:
+        return "No night has enough data to tell whether it was disturbed."
+    words = f"{disturbed} of {known} nights ({100 * disturbed / known:.0f} %) were disturbed"
+    return f"{words}, not counting {unknown} with too little data." if unknown else f"{words}."

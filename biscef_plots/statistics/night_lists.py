@@ -1,0 +1,292 @@
+"""A row for each receiver and night, quiet ones too, as equatorial papers count scintillation."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from biscef_plots.base.arrays import Array, Columns, Floats, Ints, Strings, Times
+from biscef_plots.base.choices import EVENT_ELEVATION
+from biscef_plots.base.display import Result
+from biscef_plots.base.per_variable import PerVariable
+from biscef_plots.errors import UnplacedError, warn
+from biscef_plots.observations import Observations
+from biscef_plots.physics.sun import solar_offset, sunsets
+from biscef_plots.physics.times import MINUTE
+from biscef_plots.receivers import Receiver
+from biscef_plots.statistics.event_lists import (
+    event_threshold,
+    event_variables,
+    events_among,
+    level_of,
+    tables_to_search,
+    weak_search,
+)
+from biscef_plots.statistics.spells import (
+    MINUTES_A_DAY,
+    Highest,
+    Spell,
+    SpellSearch,
+    levels_by_minute,
+    minute_of,
+)
+from biscef_plots.statistics.streams import Statistic, Tables
+from biscef_plots.statistics.tracking import EQUATORIAL_UP_TO
+from biscef_plots.tables.columns import has_any
+from biscef_plots.variables import INDICES, standard_name
+
+_NOON = 720  # minutes
+_EVENING = range(420, 840)  # 19:00 to 02:00, in minutes after noon
+_LEAST_SHARE = 0.8  # of the evening that must have data, for a night without an event to count
+_LEVELS = ("quiet", "weak", "moderate", "severe")
+_HALF_A_MINUTE = np.timedelta64(30, "s")
+_COLUMN_TYPES = {
+    **dict.fromkeys(["receiver", "level", "variable"], "str"),
+    **dict.fromkeys(["onset", "end", "sunset", "ground_sunset"], "datetime64[ms]"),
+    **dict.fromkeys(["onset_after_sunset", "peak"], "float"),
+    **dict.fromkeys(["disturbed_minutes", "minutes_with_data"], "int"),
+    "night": "datetime64[D]",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Nights(Result):
+    """A row for each receiver and night. All times are local solar time at the receiver.
+
+    A night runs from noon to noon, and `night` is its evening's date. `level` is the highest of its
+    events' levels. A night without an event is "unknown" if it has data for under 80 % of 19:00 to
+    02:00, "weak" if it would have an event at the weak threshold, and else "quiet".
+
+    `onset` is the first minute of its first event, and `end` the end of its last; both are NaT
+    without an event. `sunset` is that at the pierce points' height, and `onset_after_sunset` is in
+    minutes from it. `ground_sunset` is that at the receiver. `peak` is the night's highest level,
+    in `variable`. `disturbed_minutes` counts those of its events.
+    """
+
+    receiver: Strings
+    night: Times
+    level: Strings
+    onset: Times
+    end: Times
+    onset_after_sunset: Floats
+    variable: Strings
+    peak: Floats
+    disturbed_minutes: Ints
+    minutes_with_data: Ints
+    sunset: Times
+    ground_sunset: Times
+
+    def __len__(self) -> int:
+        return len(self.night)
+
+    @property
+    def disturbed_percent(self) -> float:
+        """The per cent of the nights that had an event. Unknown nights do not count."""
+        known = np.count_nonzero(self.level != "unknown")
+        return 100 * np.count_nonzero(self.disturbed_minutes) / known if known else np.nan
+
+    def to_columns(self) -> Columns:
+        """Return the numbers as equal columns, as `pandas.DataFrame` takes them."""
+        return dict(vars(self))
+
+
+def nights(
+    obs: Tables,
+    variable: str,
+    *,
+    threshold: float | None = None,
+    min_elevation: float = EVENT_ELEVATION,
+    keep_noise: bool = False,
+) -> Nights:
+    """Return a row for each receiver and local night, from its first night with data to its last.
+
+    A night's events are the receiver's own, by the rule of `events`.
+
+    Args:
+        obs: A table, or many in any order, such as `read_each` yields; one is held at a time.
+        variable: The variable's name, such as "S4s1".
+        threshold: By default that of `events`, such as 0.5 for S4.
+        min_elevation: Lower satellites are left out, whatever the table holds.
+        keep_noise: Use the values as they are in the table, and do not remove their noise.
+
+    Raises:
+        DataError: If no receiver has a position, which local time needs.
+    """
+    name = standard_name(variable)
+    search = NightSearch([name], PerVariable((("", event_threshold(name, threshold)),)))
+    return search.over(tables_to_search(obs, name, min_elevation, keep_noise=keep_noise))
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """One table's part of one receiver's night, in one variable."""
+
+    receiver: Receiver
+    night: int  # its evening's date, in days since 1970
+    variable: str
+    levels: Floats  # in each minute from noon; NaN without one
+    highest: Highest  # the values above the lower of the event's threshold and the weak one
+
+
+@dataclass(frozen=True)
+class _Part:
+    pieces: list[_Piece] = field(default_factory=list)
+    unplaced: set[str] = field(default_factory=set)  # the codes of receivers without a position
+
+
+@dataclass(frozen=True)
+class NightSearch(Statistic[_Part, Nights]):
+    """The options of `nights`. Without variables, it takes those that suit each receiver."""
+
+    variables: Sequence[str]
+    thresholds: PerVariable[float]
+
+    @property
+    def needed(self) -> list[str]:
+        """The variables of which a table must have at least one."""
+        return list(self.variables or INDICES)
+
+    def _searches(self, name: str) -> list[SpellSearch]:
+        """Return the search for events, and after it any search for weak activity."""
+        search, weak = (
+            SpellSearch(name, event_threshold(name, self.thresholds.of(name))),
+            weak_search(name),
+        )
+        return [search, weak] if weak and weak.threshold < search.threshold else [search]
+
+    def count(self, table: Observations) -> _Part:
+        """Return a table's pieces of nights."""
+        part = _Part()
+        for index in np.unique(table.receiver_index).tolist():
+            receiver, rows = table.receivers[index], table.take(table.receiver_index == index)
+            if receiver.position is None:
+                part.unplaced.add(receiver.code)
+                continue
+            ahead = _minutes_ahead(receiver)
+            night_of_row = (minute_of(rows.time) + ahead - _NOON) // MINUTES_A_DAY
+            names = [name for name in self.variables if has_any(rows, [name]).any()]
+            for night in np.unique(night_of_row).tolist():
+                own, noon = rows.take(night_of_row == night), night * MINUTES_A_DAY + _NOON - ahead
+                for name in names if self.variables else event_variables(rows):
+                    levels, highest = (
+                        levels_by_minute(own, name, noon),
+                        self._searches(name)[-1].count(own),
+                    )
+                    part.pieces.append(_Piece(receiver, night, name, levels, highest))
+        return part
+
+    def merge(self, parts: Iterator[_Part]) -> Nights:
+        """Return the nights, by receiver and date."""
+        pieces: dict[str, dict[int, list[_Piece]]] = defaultdict(lambda: defaultdict(list))
+        unplaced: set[str] = set()
+        for part in parts:
+            unplaced |= part.unplaced
+            for piece in part.pieces:
+                pieces[piece.receiver.code][piece.night].append(piece)
+        if unplaced:
+            cause = (
+                f"local nights need the position of {', '.join(sorted(unplaced))}; give it with "
+                "--receiver-position LAT LON or --receivers FILE.csv"
+            )
+            if not pieces:
+                raise UnplacedError(cause)
+            warn(cause)
+        rows = []
+        for _, by_night in sorted(pieces.items()):
+            receiver = next(iter(by_night.values()))[0].receiver
+            for night in range(min(by_night), max(by_night) + 1):
+                rows.append(self._row(receiver, night, by_night.get(night, [])))
+        return Nights(**{name: _column(name, rows) for name in Nights.__dataclass_fields__})
+
+    def _row(self, receiver: Receiver, night: int, pieces: list[_Piece]) -> dict[str, object]:
+        assert receiver.position
+        by_variable = defaultdict(list)
+        for piece in pieces:
+            by_variable[piece.variable].append(piece)
+        levels = {n: np.fmax.reduce([p.levels for p in own]) for n, own in by_variable.items()}
+        events, weak = self._runs_in(by_variable)
+        has_data = np.isfinite(
+            levels.get(_leading_among(list(levels), receiver), np.full(MINUTES_A_DAY, np.nan))
+        )
+        level = "weak" if weak else "quiet"
+        if events:
+            level = max(map(level_of, events), key=_LEVELS.index)
+        elif has_data[_EVENING].mean() < _LEAST_SHARE:
+            level = "unknown"
+        date, ahead = np.datetime64(night, "D"), _minutes_ahead(receiver)
+        sunset, ground_sunset = (
+            sunsets(np.array([date]), *receiver.position, height)[0] + ahead * MINUTE
+            for height in (receiver.shell_height, 0)
+        )
+        onset: np.datetime64 = np.datetime64("NaT", "m")
+        end = onset
+        if events:
+            onset = np.datetime64(min(each.first for each in events) + ahead, "m")
+            end = np.datetime64(max(each.last for each in events) + ahead + 1, "m")
+        variable, peak = _peak_among(levels, self._searches)
+        noon = night * MINUTES_A_DAY + _NOON - ahead
+        return {
+            "receiver": receiver.code,
+            "night": date,
+            "level": level,
+            "onset": onset,
+            "end": end,
+            "onset_after_sunset": np.round((onset - sunset) / MINUTE),
+            "variable": variable,
+            "peak": peak,
+            "disturbed_minutes": _disturbed_minutes(events, levels, noon),
+            "minutes_with_data": has_data.sum(),
+            "sunset": (sunset + _HALF_A_MINUTE).astype("datetime64[m]"),
+            "ground_sunset": (ground_sunset + _HALF_A_MINUTE).astype("datetime64[m]"),
+        }
+
+    def _runs_in(self, by_variable: dict[str, list[_Piece]]) -> tuple[list[Spell], list[Spell]]:
+        """Return a night's events, and what would be events at the weak threshold."""
+        events: list[Spell] = []
+        weak: list[Spell] = []
+        for name, own in by_variable.items():
+            for search, found in zip(self._searches(name), (events, weak), strict=False):
+                parts = (
+                    Highest(each.codes, each.peaks[each.peaks["value"] > search.threshold])
+                    for each in (piece.highest for piece in own)
+                )
+                found += events_among(search.merge(parts))
+        return events, weak
+
+
+def _minutes_ahead(receiver: Receiver) -> int:
+    """Return by how many whole minutes a placed receiver's solar time is ahead of UTC."""
+    assert receiver.position
+    return round(solar_offset(receiver.position[1]) / MINUTE)
+
+
+def _leading_among(names: list[str], receiver: Receiver) -> str:
+    """Return the variable whose absence could hide the receiver's storms; "" if there is none."""
+    if "S4s1" in names and abs(receiver.latitude or 0) < EQUATORIAL_UP_TO:
+        return "S4s1"
+    return next(iter(names), "")
+
+
+def _peak_among(
+    levels: dict[str, Floats], searches: Callable[[str], list[SpellSearch]]
+) -> tuple[str, float]:
+    """Return the variable that came highest against its threshold, and its highest level."""
+    peaks = {name: float(np.nanmax(own)) for name, own in levels.items() if np.isfinite(own).any()}
+    if not peaks:
+        return "", np.nan
+    name = max(peaks, key=lambda each: peaks[each] / (searches(each)[0].threshold or 1))
+    return name, float(f"{peaks[name]:.7g}")  # files hold no more digits
+
+
+def _disturbed_minutes(events: list[Spell], levels: dict[str, Floats], noon: int) -> int:
+    """Return in how many minutes any of the events was above its threshold."""
+    is_disturbed = np.zeros(MINUTES_A_DAY, bool)
+    for event in events:
+        minutes = slice(event.first - noon, event.last + 1 - noon)
+        is_disturbed[minutes] |= levels[event.variable][minutes] > event.threshold
+    return int(is_disturbed.sum())
+
+
+def _column(name: str, rows: list[dict[str, object]]) -> Array:
+    return np.array([row[name] for row in rows], _COLUMN_TYPES[name])
