@@ -213,7 +213,9 @@ class Observations(Table):
             columns[name] = as_column(name, values, len(self))
         outdated = [name for name, each in DERIVED.items() if each.needs in columns]
         table = with_values(without_reserve(self, outdated), columns)
-        if columns.keys() & TEC_SOURCES:  # then TEC is derived anew, from the rows that are left
+        best_source = next((name for name in TEC_SOURCES if name in table), None)
+        if columns.keys() & TEC_SOURCES and (best_source in columns or "TECtow" not in columns):
+            # TEC is derived anew, from the rows that are left.
             return with_days_of_tec(table)
         return table
 

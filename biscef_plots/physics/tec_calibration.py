@@ -26,6 +26,9 @@ _LEAST_ARC = 20 * MINUTE  # at those elevations
 _SAMPLE_SECONDS = 120
 _SLOT_MINUTES = 10  # in which the hours with data are counted
 _FITS = 3  # each later fit gives less weight to what the one before missed
+# How much a fit may magnify the errors of its records. A whole day gives 0.2 to 0.5, and six hours
+# of GPS up to 1.6. Three satellites give 5 to 16, and were up to 125 TECU off.
+_MOST_MAGNIFICATION = 2.0
 _WILD_FROM = 3.54  # times the median miss
 # For each term, what a change from knot to knot costs, and what its size costs. The last two terms
 # look much like an offset, so they are held near zero unless the data insists.
@@ -70,8 +73,19 @@ def hours_in(time: Times) -> float:
     return len(slots) * _SLOT_MINUTES / 60
 
 
-def offsets_of(arcs: Arcs, groups: Ints, rows: Mask) -> Floats:
+def falls_towards_horizon(arcs: Arcs, rows: Mask) -> bool:
+    """Return whether the TEC of these rows falls as M grows within each arc. True TEC rises."""
+    arc, elevation = arcs.numbers[rows], arcs.elevation[rows]
+    factor, weights = slant_factor(elevation), np.sin(np.radians(elevation, dtype=float)) ** 2
+    with np.errstate(invalid="ignore"):  # an arc may have none of these rows
+        mean_factor = np.bincount(arc, weights * factor) / np.bincount(arc, weights)
+    return bool(np.sum(weights * (factor - mean_factor[arc]) * arcs.tec[rows]) < 0)
+
+
+def offsets_of(arcs: Arcs, groups: Ints, rows: Mask) -> Floats | None:
     """Return each record's offset in TECU, or NaN if none of its group's records is fitted.
+
+    Return None if the satellites are too few or too high to tell the offsets from the vertical TEC.
 
     Args:
         arcs: The measurements.
@@ -82,8 +96,10 @@ def offsets_of(arcs: Arcs, groups: Ints, rows: Mask) -> Floats:
     tec, sine = arcs.tec[rows], np.sin(np.radians(arcs.elevation[rows], dtype=float))
     model, costs = _model_of(arcs.time[rows], arcs.azimuth[rows], arcs.elevation[rows])
     weights = sine**2
-    for _ in range(_FITS):
-        coefficients, offsets = _least_squares(model, costs, group, tec, weights)
+    for fit in range(_FITS):
+        coefficients, offsets, magnification = _least_squares(model, costs, group, tec, weights)
+        if fit == 0 and magnification > _MOST_MAGNIFICATION:
+            return None
         misses = (tec - model @ coefficients - offsets[group]) * sine
         usual_miss = max(float(np.median(np.abs(misses))), 1e-6)
         weights = sine**2 / (1 + (misses / (_WILD_FROM * usual_miss)) ** 2)
@@ -113,10 +129,12 @@ def _model_of(time: Times, azimuth: Floats, elevation: Floats) -> tuple[Floats, 
 
 def _least_squares(
     model: Floats, costs: Floats, group: Ints, tec: Floats, weights: Floats
-) -> tuple[Floats, Floats]:
-    """Return the coefficients, and each group's offset. A group's rows must follow each other.
+) -> tuple[Floats, Floats, float]:
+    """Return the coefficients, each group's offset, and how much the fit magnifies errors.
 
-    An offset is its group's weighted mean miss, so the offsets drop out of the equations.
+    The last is the error of the mean offset, if a record at the zenith has an error of 1.
+    A group's rows must follow each other. An offset is its group's weighted mean miss, so the
+    offsets drop out of the equations.
     """
     firsts = np.flatnonzero(starts_of_runs(group))
     group_weights = np.bincount(group, weights)
@@ -126,7 +144,9 @@ def _least_squares(
     model_means = model_sums / group_weights[:, None]
     normal = weighted.T @ model - model_sums.T @ model_means + costs
     coefficients = np.linalg.solve(normal, weighted.T @ tec - model_sums.T @ tec_means)
-    return coefficients, tec_means - model_means @ coefficients
+    mean_row = model_sums.sum(axis=0) / group_weights.sum()
+    magnification = np.sqrt(abs(mean_row @ np.linalg.solve(normal, mean_row)))
+    return coefficients, tec_means - model_means @ coefficients, float(magnification)
 
 
 def detrended(arcs: Arcs, minutes: int) -> Floats:

@@ -201,9 +201,10 @@ def plan_one_map(
     rows: Observations, variable: str, options: MapOptions, ax: Axes | None = None
 ) -> MapPlan:
     """The plan for a single map. In a grid, its view and its dots suit all panels."""
-    plan = plan_map(rows, variable, options, [(rows.span, slice(None))], view_of(ax))
+    windows: list[Window] = [(rows.span, slice(None))]
     if cell_of(ax) is None:
-        return plan
+        return plan_map(rows, variable, options, windows, view_of(ax))
+    plan = plan_map(rows, variable, options, windows, view_of(ax), whole_of(ax, rows))
     values = measured(whole_of(ax, rows), variable, "Latitude")[variable]
     plan = replace(plan, most_points=round(share_of(ax, len(values))))
     if options.aggregate:
@@ -219,8 +220,12 @@ def plan_map(
     options: MapOptions,
     windows: Sequence[Window],
     view: View | None = None,
+    all_panels: Observations | None = None,
 ) -> MapPlan:
-    """Choose one view and one colour scale for all windows of these located measurements."""
+    """Choose one view and one colour scale for all windows of these located measurements.
+
+    In a grid, `all_panels` has the rows of every panel, so that all share the colours of their TEC.
+    """
     caption = caption_of(rows, variable)
     view = view or view_for(rows, options.layers)
     cell_size = options.cell_size or max(round_step(view.width_km / 80), 5)
@@ -238,11 +243,13 @@ def plan_map(
     if isinstance(options.tec_background, TecMaps):
         tec = _tec_scale(options.tec_background, view, windows)
     elif options.has_own_tec:
-        is_background = _is_background(rows)
-        if not is_background.any():
+        whole = rows if all_panels is None else all_panels
+        is_background = _is_background(whole)
+        if is_background.any():
+            tec = _own_tec_scale(whole["VTEC"][is_background])
+            tec_notes = caption_of(whole, "VTEC", is_background).marks_in_words
+        else:
             warn("the records give no VTEC from 20° up, so the map has no background of TEC")
-        tec = _own_tec_scale(rows["VTEC"][is_background])
-        tec_notes = caption_of(rows, "VTEC", is_background).marks_in_words
     dots = None
     if len(windows) == 1 and most <= RASTERIZE_FROM and not how:  # else there is no avoiding them
         dots = np.column_stack([rows["Latitude"], rows["Longitude"]])
@@ -411,7 +418,12 @@ class MapDrawing:
         if options.has_own_tec:
             self._tec.set_values(self._interpolator(rows.take(_is_background(rows)), "VTEC"))
             reach = f"blank beyond {options.max_distance:g} km from a record"
-            return [f"TEC: the period's mean from {LEAST_ELEVATION:g}° up, {reach}"]
+            selection = self._plan.caption.selection
+            lowest = max(LEAST_ELEVATION, selection.min_elevation or 0)
+            mean = "the selected records' mean" if selection.where else "the period's mean"
+            # A grid has no footer from the plan.
+            calibration = self._plan.tec_notes if cell_of(self._ax) else ()
+            return [f"TEC: {mean} from {lowest:g}° up, {reach}", *calibration]
         if span and isinstance(options.tec_background, TecMaps):
             places = self._tec.latitude, self._tec.longitude
             self._tec.set_values(options.tec_background.at(middle_of(span), *places))

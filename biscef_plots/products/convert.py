@@ -17,8 +17,10 @@ from biscef_plots.products.archive import Archive
 from biscef_plots.products.visits import reading_task
 from biscef_plots.receivers import Details
 from biscef_plots.selection import Selection, surroundings_for
+from biscef_plots.tables.derived import DERIVED
 from biscef_plots.tables.joining import concatenate
 from biscef_plots.tables.table import with_derived
+from biscef_plots.variables import DERIVED_TEC, VARIABLES, standard_name
 
 _SECONDS_TO_COMPRESS = 0.5  # a day
 
@@ -39,6 +41,10 @@ def convert(
 
     `given` has the attributes that the user supplies, and `derived` the variables to add.
     """
+    for name in derived:
+        if standard_name(name) not in {*DERIVED, *DERIVED_TEC, *VARIABLES}:
+            choices = ", ".join([*DERIVED_TEC, *DERIVED])
+            raise OptionError(f"--variable {name} is no derived variable; choose from {choices}")
     check_writable(folder)
     query = archive.query([])
     needs_whole_days = surroundings_for(derived, Selection()).whole_day

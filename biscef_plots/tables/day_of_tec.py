@@ -4,7 +4,7 @@ A table refers to the days that its rows came from. So a value is worked out onl
 for, and is the same whichever rows have been selected by then.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,6 +28,7 @@ SHORT_CALIBRATION = f"calibrated from under {method.AMPLE_HOURS} hours of data"
 PRODUCERS_CALIBRATION = "TEC as its producer calibrated it"
 DETRENDING = f"TEC detrended by biscef-plots, and made vertical at {method.SHELL_KM:g} km"
 
+_LEAST_SHARE = 0.5  # of the records of the fullest source, which a better source must have
 _LARGEST_STEP = 20  # TECU from one epoch to the next, within an arc
 
 
@@ -78,34 +79,65 @@ class DayOfTec:
         measured = self._measured
         if measured is None or measured.has_known_sign or self._hours < method.LEAST_HOURS:
             return False
-        return bool(np.nanmedian(self._without_offsets[self._fitted]) < 0)
+        return method.falls_towards_horizon(measured.arcs, self._fitted)
 
     def _values(self, name: str) -> Floats:
         """Return a variable in the order of the measured arcs. A warning says why it is missing."""
         measured = self._measured
         if measured is None:
             return np.empty(0)
-        sign = -1 if self.is_reversed else 1
-        if name in DETRENDED_TEC and measured.has_known_sign:
-            return method.detrended(measured.arcs, DETRENDED_TEC[name])
-        if not (measured.is_calibrated or self._has_enough_hours(name)):
+        values = (
+            self._detrended(measured, name)
+            if name in DETRENDED_TEC
+            else self._slant(measured, name)
+        )
+        if values is None:
             return np.full(len(measured.rows), np.nan)
-        if name in DETRENDED_TEC:
-            return sign * method.detrended(measured.arcs, DETRENDED_TEC[name])
-        slant = measured.arcs.tec if measured.is_calibrated else sign * self._without_offsets
-        return slant if name == "STEC" else slant / method.slant_factor(measured.arcs.elevation)
+        if name == "VTEC":
+            return values / method.slant_factor(measured.arcs.elevation)
+        return values
 
-    def _has_enough_hours(self, name: str) -> bool:
-        amount = f"{self.receiver.code} has {self._hours:.1f} hours of usable TEC on {self.date}"
+    def _detrended(self, measured: _Measured, name: str) -> Floats | None:
+        if not measured.has_known_sign and self._hours < method.LEAST_HOURS:
+            need = f"telling its sign needs {method.LEAST_HOURS} hours"
+            self._warn_of_hours(f"{need}, so there is no {name}")
+            return None
+        values = method.detrended(measured.arcs, DETRENDED_TEC[name])
+        if np.isnan(values).all():
+            self._warn(
+                f"has no satellite with {DETRENDED_TEC[name]} unbroken minutes of TEC on {self.date}, "
+                f"so there is no {name}"
+            )
+        return -values if self.is_reversed else values
+
+    def _slant(self, measured: _Measured, name: str) -> Floats | None:
+        if measured.is_calibrated:
+            return measured.arcs.tec
         if self._hours < method.LEAST_HOURS:
-            need = "telling its sign" if name in DETRENDED_TEC else "a calibration"
-            cause = f"{need} needs {method.LEAST_HOURS} hours, so there is no {name}"
-            warn(f"{self.source}{AND_ITS_LIKE}{amount}; {cause}")
-            return False
-        if self._hours < method.AMPLE_HOURS and name not in DETRENDED_TEC:
-            cause = f"a calibration from under {method.AMPLE_HOURS} hours may be 10 TECU off"
-            warn(f"{self.source}{AND_ITS_LIKE}{amount}; {cause}")
-        return True
+            self._warn_of_hours(
+                f"a calibration needs {method.LEAST_HOURS} hours, so there is no {name}"
+            )
+            return None
+        if self._offsets is None:
+            self._warn(
+                f"has too few satellites, or only high ones, to calibrate its TEC on {self.date}, "
+                f"so there is no {name}"
+            )
+            return None
+        if self._hours < method.AMPLE_HOURS:
+            self._warn_of_hours(
+                f"a calibration from under {method.AMPLE_HOURS} hours may be 10 TECU off, and near "
+                "the equator 30"
+            )
+        slant = measured.arcs.tec - self._offsets
+        return -slant if self.is_reversed else slant
+
+    def _warn_of_hours(self, result: str) -> None:
+        usable = "usable TEC is in unbroken arcs of 20 minutes or more, from 20° up"
+        self._warn(f"has {self._hours:.1f} hours of usable TEC on {self.date}; {result} ({usable})")
+
+    def _warn(self, about_receiver: str) -> None:
+        warn(f"{self.source}{AND_ITS_LIKE}{self.receiver.code} {about_receiver}")
 
     @remembered
     def _fitted(self) -> Mask:
@@ -116,10 +148,9 @@ class DayOfTec:
         return method.hours_in(self._measured.arcs.time[self._fitted]) if self._measured else 0.0
 
     @remembered
-    def _without_offsets(self) -> Floats:
+    def _offsets(self) -> Floats | None:
         assert self._measured
-        arcs = self._measured.arcs
-        return arcs.tec - method.offsets_of(arcs, self._measured.groups, self._fitted)
+        return method.offsets_of(self._measured.arcs, self._measured.groups, self._fitted)
 
     @remembered
     def _sorted_keys(self) -> tuple[Ints, Ints]:
@@ -134,27 +165,43 @@ class DayOfTec:
 
     @remembered
     def _measured(self) -> _Measured | None:
-        """Uncalibrated TEC goes before the sum of its changes, and that before `TECtow`."""
+        """The best source that covers most of the day.
+
+        One that is too short gives way to `TECtow`.
+        """
+        sources = list(self._sources())
+        if len(sources) < 2:
+            return next(iter(sources), None)
+        most = max(len(each.rows) for each in sources)
+        best = next(each for each in sources if len(each.rows) >= _LEAST_SHARE * most)
+        hours = method.hours_in(best.arcs.time[method.fitted_rows(best.arcs)])
+        if hours < method.LEAST_HOURS and sources[-1].is_calibrated:
+            return sources[-1]
+        return best
+
+    def _sources(self) -> Iterator[_Measured]:
+        """Yield what the day has of uncalibrated TEC, the sum of its changes, and `TECtow`."""
         kind = self._column(TEC_KIND)
         if len(rows := self._rows_with(tec := self._column("TECtow_uncal"))):
             arcs = self._arcs_of(rows, tec)
             groups = self.svid[rows] if (kind[rows] == LEVELLED).all() else arcs.numbers
             # Only RINEX and GTEX tell their arcs, and their sign is fixed by their specifications.
             has_known_sign = bool(np.isfinite(self._column(ARC_START)[rows]).all())
-            return _Measured(rows, arcs, groups, has_known_sign)
+            yield _Measured(rows, arcs, groups, has_known_sign)
         if len(rows := self._rows_with(changes := self._changes_in_a_minute())):
             arcs = self._summed_arcs(rows, changes)
-            return _Measured(rows, arcs, arcs.numbers, has_known_sign=True)
+            yield _Measured(rows, arcs, arcs.numbers, has_known_sign=True)
         if len(rows := self._rows_with(tec := self._column("TECtow"))):
             arcs, is_calibrated = self._arcs_of(rows, tec), not (kind == NOT_CALIBRATED).any()
-            return _Measured(rows, arcs, arcs.numbers, True, is_calibrated)
-        return None
+            yield _Measured(rows, arcs, arcs.numbers, True, is_calibrated)
 
     def _rows_with(self, tec: Floats) -> Ints:
         """Return the rows with this TEC and with angles, each record once, by satellite and time.
 
         SBAS is left out, since its phase wanders under any sky.
         """
+        if np.isnan(tec).all():
+            return np.empty(0, int)
         is_known = np.isfinite(tec + self._column("Azimuth") + self._column("Elevation"))
         rows = np.flatnonzero(is_known & is_of(self.svid, "GRECJI"))
         rows = rows[np.lexsort((tec[rows], self.time[rows].view(np.int64), self.svid[rows]))]

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from format_writers import gtex_text
+from format_writers import gtex_text, ismr_text
 from helpers import SMALL, at, by_gid, table, write_nc
+from matplotlib.text import Text
 from numpy.testing import assert_allclose, assert_array_equal
 
 import biscef_plots as bp
@@ -249,3 +250,63 @@ def test_the_tsunami_and_the_norwegian_sign(real, run):
     assert "reversed_tec" in [each["kind"] for each in facts["findings"]]
     noon = bp.read(path).select(start="2023-01-14T11:30", end="2023-01-14T12:30", min_elevation=30)
     assert np.nanmedian(noon["VTEC"]) == pytest.approx(20, abs=3)
+
+
+def test_three_satellites_are_too_few_to_calibrate(day):
+    few = bp.Observations.from_columns(day.select(satellites=["G05", "G10", "G15"]).to_pandas())
+    with pytest.warns(bp.DataWarning, match="too few satellites"):
+        assert np.isnan(few["VTEC"]).all()
+
+
+def test_a_short_stretch_of_uncalibrated_tec_does_not_cost_the_producers_tec():
+    obs = table(Elevation=90.0, TECtow=np.full(120, 9.0), TECtow_uncal=np.full(120, 50.0))
+    assert_allclose(obs["VTEC"], 9)
+
+
+def test_storing_stec_as_tectow_changes_no_value(day):
+    hours = day.select(start=at("06:00"), end=at("13:00"))
+    assert_array_equal(hours.assign(TECtow=hours["STEC"])["VTEC"], hours["VTEC"])
+
+
+def test_arcs_that_are_too_short_to_detrend_say_so():
+    with pytest.warns(bp.DataWarning, match="no satellite with 30 unbroken minutes"):
+        assert np.isnan(table(TECtow=np.full(20, 9.0))["DetrendedTEC30"]).all()
+
+
+def test_the_tec_flag_doubts_the_tec_of_ismr_and_adds_vtec(run):
+    Path("SIM4.ismr").write_text(ismr_text(simulate("SIM4", SITE, hours=13)))
+    place = ["--receiver-position", *SITE, "--start", at("12:00"), "--end", at("12:05"), SMALL]
+    result = run("MakeMapPlots", "SIM4.ismr", "--TEC", place)
+    assert [name.split("_")[2] for name in result.names] == ["TEC", "VTEC"]
+    assert "which may not be calibrated" in result.err
+
+
+def test_limits_for_tectow_reach_the_vtec_that_stands_in(run, day_file):
+    call = ["MakeMapPlots", day_file, "--TEC", "--start", at("12:00"), "--end", at("12:05"), SMALL]
+    pictures = [
+        run(*call, limits).saved[0].read_bytes()
+        for limits in ([], ["--limits", "TECtow=0", 5], ["--limits", "VTEC=0", 5])
+    ]
+    assert pictures[0] != pictures[1] == pictures[2]
+
+
+def test_panels_share_the_colours_of_their_tec_and_say_whose_it_is(run, day_file, figures):
+    options = ["--tec-background", "own", "--panels", "time", "--elevation-cutoff", 40]
+    run("figure", "map", day_file, options, "-o", "a.png")
+    assert len({image.get_clim() for ax in figures[0].axes for image in ax.images}) == 1
+    words = " ".join(text.get_text() for text in figures[0].findobj(Text)).replace("\n", " ")
+    assert "TEC calibrated by biscef-plots" in words
+    assert "mean from 40° up" in words
+
+
+def test_a_map_without_vtec_has_no_colour_bar_for_it():
+    obs = table(Phi60s1=0.1, TECtow_uncal=[5.0, 6, 7])
+    with pytest.warns(bp.DataWarning) as caught:
+        ax = bp.plot_map(obs, "Phi60s1", tec_background="own")
+    assert "no background of TEC" in str(caught[-1].message)
+    assert not ax.images
+
+
+def test_convert_refuses_a_mistyped_variable(run, day_file):
+    result = run("convert", day_file, "--variable", "VTEK", "--output-path", "out")
+    assert (result.status, Path("out").exists()) == (2, False)

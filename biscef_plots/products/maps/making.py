@@ -1,8 +1,11 @@
 """What MakeMapPlots does: a run of maps for each variable."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
+from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.errors import UnplacedError
 from biscef_plots.output.animation import Animation
 from biscef_plots.output.report import Report
@@ -14,7 +17,11 @@ from biscef_plots.products.maps.runs import MapPlots, MapRun, file_part
 from biscef_plots.products.maps.store import Store
 from biscef_plots.products.maps.writing import write_run
 from biscef_plots.tables.columns import has_any
-from biscef_plots.variables import stand_in, standard_name, with_stand_ins
+from biscef_plots.tables.day_of_tec import NOT_CALIBRATED
+from biscef_plots.tables.table import reserve_of, without_reserve
+from biscef_plots.variables import TEC_KIND, stand_in, standard_name, with_stand_ins
+
+_StoredTec = Literal["none", "doubtful", "calibrated"]
 
 
 def make_maps(
@@ -30,21 +37,34 @@ def make_maps(
     wanted = [*with_stand_ins(standard), *others]
     plots.limits.check_names("--limits", [*wanted, "VTEC"] if "TECtow" in standard else wanted)
     with Store(folder) as store:
-        has_tec = _read_into(store, archive, wanted, plots)
+        stored_tec = _read_into(store, archive, wanted, plots)
         variables = _by_file_part(standard, others, archive.found)
-        needs_vtec = "TECtow" in standard and not all(has_tec.values()) and "VTEC" not in others
-        if needs_vtec and not any(has_tec.values()):
+        lacking = [code for code, kind in stored_tec.items() if kind != "calibrated"]
+        any_stored = any(kind != "none" for kind in stored_tec.values())
+        needs_vtec = (
+            "TECtow" in standard and bool(lacking) and not (any_stored and "VTEC" in others)
+        )
+        if needs_vtec and not any_stored:
             del variables[file_part("TECtow")]
+        if "TECtow" in standard and (raw := [c for c in lacking if stored_tec[c] == "doubtful"]):
+            archive.report.note(
+                f"{', '.join(raw)}: the TEC maps show TECtow as stored, which may not be calibrated"
+            )
         has_several = len(variables) + needs_vtec > 1
         _write_runs(archive, store, variables, plots, folder, animation, has_several=has_several)
     if not needs_vtec:
         return
     # A file's own TEC is slant, so the two cannot share a map.
-    part = "VTEC" if any(has_tec.values()) else file_part("TECtow")
-    lacking = ", ".join(code for code, has_own in has_tec.items() if not has_own)
-    archive.report.note(f"{lacking}: no calibrated TEC of their own, so the {part} maps show VTEC")
+    part = "VTEC" if any_stored else file_part("TECtow")
+    if not any_stored and (limits := plots.limits.of("TECtow")):
+        plots = replace(plots, limits=PerVariable((("VTEC", plots.limits.of("VTEC") or limits),)))
     with Store(folder) as store:
         _read_into(store, archive, ["VTEC"], plots)
+        if store.rows:
+            codes = ", ".join(lacking)
+            archive.report.note(
+                f"{codes}: no calibrated TEC of their own, so the {part} maps show VTEC"
+            )
         _write_runs(
             archive, store, {part: "VTEC"}, plots, folder, animation, has_several=has_several
         )
@@ -52,15 +72,21 @@ def make_maps(
 
 def _read_into(
     store: Store, archive: Archive, wanted: Sequence[str], plots: MapPlots
-) -> dict[str, bool]:
-    """Read the measurements. Return, by receiver, whether it has any calibrated TEC of its own."""
+) -> dict[str, _StoredTec]:
+    """Read the measurements into the store. Return what kind of `TECtow` each receiver has."""
     background = ["VTEC"] if plots.options.has_own_tec else []
-    has_tec: dict[str, bool] = {}
-    for table in archive.measurements([*wanted, *background], also=plots.options.further_columns):
-        store.add(table)
+    reserves = [TEC_KIND] if "TECtow" in wanted else []
+    stored_tec: dict[str, _StoredTec] = {}
+    for table in archive.measurements(
+        [*wanted, *background], plots.options.further_columns, reserves
+    ):
+        store.add(without_reserve(table, reserves))
         code = table.receivers[0].code
-        has_tec[code] = has_tec.get(code, False) or bool(has_any(table, ["TECtow"]).any())
-    return has_tec
+        stored_tec.setdefault(code, "none")
+        if has_any(table, ["TECtow"]).any():
+            is_doubtful = NOT_CALIBRATED in reserve_of(table).get(TEC_KIND, ())
+            stored_tec[code] = "doubtful" if is_doubtful else "calibrated"
+    return stored_tec
 
 
 def _write_runs(
