@@ -8,6 +8,7 @@ import numpy as np
 from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
+from biscef_plots.physics.geometry import wrap_longitude
 from biscef_plots.physics.times import HOUR, MILLISECOND, from_seconds, unix_seconds
 from biscef_plots.statistics.tallies import Steps, steps_for
 from biscef_plots.variables import lookup, standard_name
@@ -124,7 +125,10 @@ def day_times(rows: Observations, day_start: float, *, is_local: bool) -> Times:
     """
     time = rows.time
     if is_local:
-        time = from_seconds(unix_seconds(time) + 240 * rows["Longitude"].astype(float))
+        # A receiver near 180° sees both sides of the date line, and its night must stay one night.
+        site = np.array([each.longitude or 0.0 for each in rows.receivers])[rows.receiver_index]
+        longitude = site + wrap_longitude(rows["Longitude"].astype(float) - site)
+        time = from_seconds(unix_seconds(time) + 240 * longitude)
     elif span := rows.span:
         time = np.clip(time, span[0], span[1] - MILLISECOND)
     shifted: Times = time - round(day_start * (HOUR / MILLISECOND)) * MILLISECOND

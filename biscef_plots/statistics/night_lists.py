@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from biscef_plots.base.arrays import Array, Columns, Floats, Ints, Strings, Times
+from biscef_plots.base.arrays import Array, Columns, Floats, Ints, Mask, Strings, Times
 from biscef_plots.base.choices import EVENT_ELEVATION
 from biscef_plots.base.display import Result
 from biscef_plots.base.per_variable import PerVariable
@@ -39,6 +39,8 @@ from biscef_plots.variables import INDICES, standard_name
 _NOON = 720  # minutes
 _EVENING = range(420, 840)  # 19:00 to 02:00, in minutes after noon
 _LEAST_SHARE = 0.8  # of the evening that must have data, for a night without an event to count
+_AROUND_EVENTS = 20  # minutes before an onset and after an end, which need data at any hour
+_MOST_MISSING = 10  # minutes, for an onset or an end to count as seen
 _LEVELS = ("quiet", "weak", "moderate", "severe")
 _HALF_A_MINUTE = np.timedelta64(30, "s")
 _COLUMN_TYPES = {
@@ -46,6 +48,7 @@ _COLUMN_TYPES = {
     **dict.fromkeys(["onset", "end", "sunset", "ground_sunset"], "datetime64[ms]"),
     **dict.fromkeys(["onset_after_sunset", "peak"], "float"),
     **dict.fromkeys(["disturbed_minutes", "minutes_with_data"], "int"),
+    **dict.fromkeys(["onset_is_seen", "end_is_seen"], "bool"),
     "night": "datetime64[D]",
 }
 
@@ -62,6 +65,10 @@ class Nights(Result):
     without an event. `sunset` is that at the pierce points' height, and `onset_after_sunset` is in
     minutes from it. `ground_sunset` is that at the receiver. `peak` is the night's highest level,
     in `variable`. `disturbed_minutes` counts those of its events.
+
+    `onset_is_seen` is false if data is missing between 19:00 and the onset, so that the true onset
+    may be earlier. `onset_after_sunset` is then NaN. Likewise, `end_is_seen` is false if data is
+    missing between the end and 02:00.
     """
 
     receiver: Strings
@@ -76,6 +83,8 @@ class Nights(Result):
     minutes_with_data: Ints
     sunset: Times
     ground_sunset: Times
+    onset_is_seen: Mask
+    end_is_seen: Mask
 
     def __len__(self) -> int:
         return len(self.night)
@@ -221,18 +230,22 @@ class NightSearch(Statistic[_Part, Nights]):
         )
         onset: np.datetime64 = np.datetime64("NaT", "m")
         end = onset
+        noon = night * MINUTES_A_DAY + _NOON - ahead
+        onset_is_seen = end_is_seen = False
         if events:
+            onset_is_seen, end_is_seen = _are_ends_seen(events, levels, noon)
             onset = np.datetime64(min(each.first for each in events) + ahead, "m")
             end = np.datetime64(max(each.last for each in events) + ahead + 1, "m")
         variable, peak = _peak_among(levels, self._searches)
-        noon = night * MINUTES_A_DAY + _NOON - ahead
         return {
             "receiver": receiver.code,
             "night": date,
             "level": level,
             "onset": onset,
             "end": end,
-            "onset_after_sunset": np.round((onset - sunset) / MINUTE),
+            "onset_after_sunset": np.round((onset - sunset) / MINUTE) if onset_is_seen else np.nan,
+            "onset_is_seen": onset_is_seen,
+            "end_is_seen": end_is_seen,
             "variable": variable,
             "peak": peak,
             "disturbed_minutes": _disturbed_minutes(events, levels, noon),
@@ -277,6 +290,16 @@ def _peak_among(
         return "", np.nan
     name = max(peaks, key=lambda each: peaks[each] / (searches(each)[0].threshold or 1))
     return name, float(f"{peaks[name]:.7g}")  # files hold no more digits
+
+
+def _are_ends_seen(events: list[Spell], levels: dict[str, Floats], noon: int) -> tuple[bool, bool]:
+    """Return whether the evening has data before the first event, and after the last event."""
+    first, last = min(events, key=lambda each: each.first), max(events, key=lambda each: each.last)
+    onset, end = first.first - noon, last.last + 1 - noon
+    before = levels[first.variable][max(min(_EVENING.start, onset - _AROUND_EVENTS), 0) : onset]
+    after = levels[last.variable][end : max(_EVENING.stop, end + _AROUND_EVENTS)]
+    missing_before, missing_after = np.isnan(before).sum(), np.isnan(after).sum()
+    return bool(missing_before <= _MOST_MISSING), bool(missing_after <= _MOST_MISSING)
 
 
 def _disturbed_minutes(events: list[Spell], levels: dict[str, Floats], noon: int) -> int:

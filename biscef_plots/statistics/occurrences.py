@@ -213,7 +213,14 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
     @property
     def uses_places(self) -> bool:
         """Whether the bins are cells of a map, or hours of local time."""
-        return self.local_time or self.by == "map"
+        return self.local_time or self.by == "map" or (self.error_band and self._has_local_days)
+
+    @property
+    def _has_local_days(self) -> bool:
+        """Whether the days of an error band are local, so that no night is cut in two."""
+        if self.local_time or "LocalTime" in self.also:
+            return True
+        return bool(self.day_start) and not any(axis.source in TIMES for axis in self._axes)
 
     def suited_to(self, whole: _Counts) -> Self:
         """With the bins that the whole gets."""
@@ -228,11 +235,8 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
             numbers, groups = _group_numbers(getattr(rows, group))
             values.append(numbers)
         if self.error_band:
-            # A night's hours must not be shared out between two days of UTC.
-            is_local = self.local_time or "LocalTime" in self.also
-            values.append(
-                _calendar_numbers(day_times(rows, self.day_start, is_local=is_local), "day")
-            )
+            days = day_times(rows, self.day_start, is_local=self._has_local_days)
+            values.append(_calendar_numbers(days, "day"))
         placed = np.logical_and.reduce(np.isfinite(values))
         values = [each[placed] for each in values]
         steps = self._steps_for(values)

@@ -105,8 +105,8 @@ class DayOfTec:
         values = method.detrended(measured.arcs, DETRENDED_TEC[name])
         if np.isnan(values).all():
             self._warn(
-                f"has no satellite with {DETRENDED_TEC[name]} unbroken minutes of TEC on {self.date}, "
-                f"so there is no {name}"
+                f"has no satellite with {DETRENDED_TEC[name]} unbroken minutes of TEC on "
+                f"{self.date}, so there is no {name}"
             )
         return -values if self.is_reversed else values
 

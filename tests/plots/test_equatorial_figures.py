@@ -11,6 +11,7 @@ from matplotlib.colors import to_hex
 from numpy.testing import assert_allclose
 
 import biscef_plots as bp
+from biscef_plots.tables.joining import concatenate
 
 S4 = "S4s1"
 PERU = (-12.0, -75.0)
@@ -148,3 +149,30 @@ def test_every_result_becomes_pandas_and_xarray(tmp_path):
 def test_a_condition_on_a_missing_series_says_how_to_add_it():
     with pytest.raises(KeyError, match=r"obs.with_variable.*series.at"):
         day_with(0.1).select(where="Kp > 3")
+
+
+def test_a_mark_lies_on_its_own_night(run, figures):
+    path = write_nc("a.nc", {"ReceiverLongitude": -75.0}, UNIXTime=HOURS, S4s1=0.1)
+    options = ["--local-time", "--day-start", 12, "--mark", "2024-03-15T02:00"]
+    run("figure", "occurrence", path, options, "-o", "a.png")
+    place = by_gid(figures[0].axes[0], "mark").get_xdata()[0]
+    assert mdates.num2date(place).day == 14  # it is 21:00 in the evening before
+
+
+@pytest.mark.parametrize("other", [{"local_time": True}, {"day_start": 12}])
+def test_curves_on_different_clocks_cannot_share_an_axes(other):
+    ax = bp.plot_occurrence(day_with(0.1), S4, by="hour")
+    with pytest.raises(ValueError, match="cannot also take one against"):
+        bp.plot_occurrence(day_with(0.1), S4, by="hour", ax=ax, **other)
+
+
+def test_curves_of_two_thresholds_still_say_that_they_are_simulated(station):
+    ax = bp.plot_occurrence(station, S4, by="hour", threshold=0.2)
+    bp.plot_occurrence(station, S4, by="hour", threshold=0.4, ax=ax)
+    assert ax.get_title().startswith("Simulated: SIM1")
+
+
+def test_equatorial_receivers_far_apart_get_the_dip_equator():
+    pytest.importorskip("aacgmv2")
+    obs = concatenate([day_with(0.1), table((10, 77), "INDI", S4s1=0.1)])
+    assert by_gid(bp.plot_map(obs, S4, magnetic=True, region="world"), "dip equator")

@@ -214,7 +214,7 @@ def test_every_grid_label_stands_on_its_own_line():
 def test_the_lowest_magnetic_parallel_is_right_off_west_africa():
     aacgmv2 = pytest.importorskip("aacgmv2")
     ax = bp.plot_map(
-        table((15, -15), Phi60s1=0.1), "Phi60s1", magnetic=True, extent=(-50, 20, 10, 70)
+        table((50, -5), Phi60s1=0.1), "Phi60s1", magnetic=True, extent=(-50, 20, 10, 70)
     )
     points = np.array([p for p in by_gid(ax, "magnetic").get_xydata() if ax.viewLim.contains(*p)])
     lon, lat, _ = PLAIN.transform_points(ax.projection, *points.T).T

@@ -208,3 +208,32 @@ def test_a_statistic_of_s4_from_low_elevations_notes_multipath_once(run):
     command = ["figure", "exceedance", files, "--variable", S4, "-o", "a.png", SMALL]
     assert run(*command).err.count("multipath") == 1
     assert run(*command, "--elevation-cutoff", 20).err == ""
+
+
+def test_a_night_at_the_date_line_stays_one_night():
+    columns = night(0, range(22 * 60, 23 * 60), ahead=12)
+    obs = table((-17, 179.5), **columns, Azimuth=np.resize([90.0, 270.0], len(columns["SVID"])))
+    assert obs["Longitude"].min() < 0 < obs["Longitude"].max()
+    found = bp.statistics.occurrence(obs, S4, local_time=True, day_start=12)
+    assert set(found.bins["day_from"][found.above > 0].astype(str)) == {"2024-03-15"}
+
+
+def test_the_edge_of_the_data_is_no_onset(run):
+    columns = night(0, range(22 * 60, 22 * 60 + 30), hours=(22, 27))
+    found = bp.statistics.nights(table(PERU, **columns), S4)
+    assert (found.onset_is_seen[0], found.end_is_seen[0]) == (False, True)
+    assert np.isnan(found.onset_after_sunset[0])
+    assert "<22:00  22:30" in run("events", write_nc("a.nc", IN_PERU, **columns), "--nights").out
+
+
+def test_nights_with_a_threshold_alone_say_whom_they_leave_out(run):
+    only_s4 = write_nc("a.nc", IN_PERU | {"ReceiverCode": "AMPL"}, **WEEK[0])
+    result = run("events", only_s4, write_nc("b.nc", Phi60s1=0.1), "--nights", "--threshold", 0.3)
+    assert "left out 2 receiver-days without Phi60s1, such as a.nc" in result.err
+    assert "S4 was not searched" in result.out
+
+
+def test_with_a_day_start_the_days_of_an_error_are_local_for_any_bins():
+    in_asia = [table((5, 120), **night(day, ahead=8, hours=(18, 26))) for day in range(5)]
+    found = bp.statistics.occurrence(in_asia, S4, by="Elevation", error_band=True, day_start=12)
+    assert found.days.tolist() == [5]

@@ -93,7 +93,7 @@ class Basemap:
         self._legends = []
         if layers.magnetic and span:
             height = receivers[0].shell_height if receivers else SHELL_HEIGHT_KM
-            parallels, legend = add_magnetic_parallels(ax, middle_of(span), height)
+            parallels, legend = add_magnetic_parallels(ax, middle_of(span), height, receivers)
             self.artists += parallels
             self._legends.append(legend)
         hide_colliding_labels(ax)

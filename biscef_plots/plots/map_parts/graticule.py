@@ -1,6 +1,6 @@
 """Labelled lines of latitude and longitude, and of magnetic latitude."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -21,6 +21,7 @@ from biscef_plots.plots.map_parts.geography import (
 from biscef_plots.plots.map_parts.view import View, is_within, project
 from biscef_plots.plots.parts.cell import PANEL_NAME, cell_of
 from biscef_plots.plots.parts.style import HALO, MUTED, small_size
+from biscef_plots.receivers import Receiver
 
 GRID_LABEL = "grid label"
 _GRID_COLOR, _GRID_WIDTH, _GRID_ORDER = "#c9ccd0", 0.35, 0.9
@@ -89,14 +90,17 @@ def _every_other_first(lines: _Lines) -> list[tuple[float, Floats]]:
 
 
 def add_magnetic_parallels(
-    ax: Axes, time: np.datetime64, height: float
+    ax: Axes, time: np.datetime64, height: float, receivers: Sequence[Receiver]
 ) -> tuple[list[Artist], str]:
     """Draw and label AACGM latitudes, or near the equator dip latitudes.
 
     Returns:
         The artists, and what the small print says of them.
     """
-    if _is_equatorial(ax, time, height):
+    view = [each[np.isfinite(each)] for each in pixel_places(ax, 15)]
+    sites = np.reshape([each.position for each in receivers if each.position], (-1, 2))
+    in_view = sites[is_within(project(projection_of(ax), *sites.T), ax.viewLim)]
+    if _are_equatorial(view, time, height) or _are_equatorial(list(in_view.T), time, height):
         name, parallels = "dip latitude", {n: dip_parallel(n, time, height) for n in _DIP_LATITUDES}
     else:
         latitudes = (*range(-80, -19, 10), *range(20, 81, 10))
@@ -107,9 +111,11 @@ def add_magnetic_parallels(
     return _add_parallels(ax, lines), f"dashed: {name} at {height:g} km"
 
 
-def _is_equatorial(ax: Axes, time: np.datetime64, height: float) -> bool:
-    """Whether most of the view lies where AACGM is of no use. A map of the world does not."""
-    latitude, longitude = (each[np.isfinite(each)] for each in pixel_places(ax, 15))
+def _are_equatorial(places: Sequence[Floats], time: np.datetime64, height: float) -> bool:
+    """Whether most of these latitudes and longitudes lie where AACGM is of no use."""
+    latitude, longitude = places
+    if not len(latitude):
+        return False
     times, heights = np.full(len(latitude), time), np.full(len(latitude), height)
     aacgm, _ = magnetic_coordinates(times, latitude, longitude, heights)
     return bool(np.mean(np.abs(aacgm) >= LOWEST_AACGM) < 0.5)

@@ -14,6 +14,7 @@ from matplotlib.typing import ColorType
 
 from biscef_plots.base.arrays import Array, Floats, Limits, Mask
 from biscef_plots.captions import Caption, symbol_of, with_unit
+from biscef_plots.errors import OptionError
 from biscef_plots.physics.geometry import coordinates_of, distance_km, unit_vectors
 from biscef_plots.physics.satellites import CONSTELLATIONS
 from biscef_plots.physics.sun import local_time, sunsets
@@ -23,9 +24,14 @@ from biscef_plots.plots.parts.scale_axes import mark_beyond, set_bin_axis, set_v
 from biscef_plots.plots.parts.scales import Colors, Scale
 from biscef_plots.plots.parts.shared_axes import CurveLook, SharedAxes, facts_of
 from biscef_plots.plots.parts.style import BLUE, GREY, HALO, colors_for, variants_for
-from biscef_plots.plots.parts.time_axis import date_numbers, set_calendar_axis, set_time_axis
+from biscef_plots.plots.parts.time_axis import (
+    date_numbers,
+    set_calendar_axis,
+    set_time_axis,
+    shift_marks,
+)
 from biscef_plots.statistics.basics import checked_limits
-from biscef_plots.statistics.bin_axes import HOURS, BinAxis, axes_of, group_of, unwrapped
+from biscef_plots.statistics.bin_axes import HOURS, TIMES, BinAxis, axes_of, group_of, unwrapped
 from biscef_plots.statistics.occurrences import Occurrence, captions_of, rows_of
 from biscef_plots.variables import PIERCE_POINT, lookup
 
@@ -100,7 +106,10 @@ def draw_curves(
 ) -> SharedAxes:
     """Draw a line, or one for each group, beside any that the Axes has. The axes suit `whole`."""
     result, whole = _from_the_days_start(result), _from_the_days_start(whole)
+    if look.color is not None and group_of(result.by):
+        raise OptionError(f"one colour cannot tell the curves of {result.by!r} apart")
     shared = SharedAxes.entered(ax)
+    shared.check_x_axis(_x_axis_in_words(result))
     top = (result.percent + np.nan_to_num(_errors_of(result)))[enough].max(initial=0)
     y_limits = shared.widened("y", checked_limits(limits or (0, 1.08 * top or 1)))
     scale = Scale(*(limits or y_limits))
@@ -115,6 +124,16 @@ def draw_curves(
         ax, scale, label if shared.shows_one_quantity else f"Above the threshold{_SHARE}"
     )
     return shared
+
+
+def _x_axis_in_words(result: Occurrence) -> str:
+    """Return all that decides where a curve lies along the x axis."""
+    words = source = axes_of(result.by)[0].source
+    if source in TIMES:
+        words += " in local time" if result.local_time else " in UTC"
+    if source in (*TIMES, *HOURS):
+        words += f" with day_start={result.day_start:g}"
+    return words
 
 
 def _groups_of(result: Occurrence, whole: Occurrence) -> Iterator[tuple[str, str, str, Mask]]:
@@ -198,6 +217,16 @@ def _numbers(edges: Array) -> Floats:
     return date_numbers(edges.astype("datetime64[ms]")) if edges.dtype.kind == "M" else edges
 
 
+def _ahead_of_utc(result: Occurrence) -> np.timedelta64:
+    """Return what must be added to a time in UTC, for its date to be that of its bin."""
+    hours = -result.day_start
+    sites = [each.position for each in result.caption.receivers if each.position]
+    if result.local_time and sites:
+        _, longitude = coordinates_of(unit_vectors(*np.transpose(sites)).mean(axis=0))
+        hours += float(longitude) / 15
+    return np.timedelta64(round(3600 * hours), "s")
+
+
 def _set_axes(
     ax: Axes, result: Occurrence, whole: Occurrence, shared: SharedAxes | None = None
 ) -> None:
@@ -209,6 +238,7 @@ def _set_axes(
         sides, axes_of(result.by), captions, result.units, strict=False
     ):
         if axis.is_calendar and len(whole.total):
+            shift_marks(ax, _ahead_of_utc(whole))
             edges = _edges(whole, axis)
             if shared:
                 first, last = shared.widened("x", tuple(edges[[0, -1]].astype(int)))

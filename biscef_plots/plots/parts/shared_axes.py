@@ -11,6 +11,7 @@ from matplotlib.typing import ColorType
 
 from biscef_plots.base.arrays import Limits
 from biscef_plots.captions import Caption
+from biscef_plots.errors import OptionError
 from biscef_plots.plots.parts.page import PlotFigure, add_footer
 from biscef_plots.plots.parts.style import PALETTE
 from biscef_plots.selection import masks_of
@@ -26,6 +27,7 @@ class CurveLook:
 
 
 NO_LOOK = CurveLook()
+_SIMULATED = "Simulated: "
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,7 @@ class SharedAxes(Artist):
         self.tracks: list[Track] = []  # of the series, whose limits follow the period shown
         self._curves: list[_Curve] = []
         self._limits: dict[str, Limits] = {}
+        self._x_axis = ""
         self._footers: list[Sequence[str]] = []
 
     @classmethod
@@ -58,6 +61,15 @@ class SharedAxes(Artist):
             ax.add_artist(found)
         found.calls += 1
         return found
+
+    def check_x_axis(self, in_words: str) -> None:
+        """Raise an `OptionError` if the earlier curves were drawn against something else."""
+        if self._x_axis not in ("", in_words):
+            raise OptionError(
+                f"this Axes has a curve against {self._x_axis}, and cannot also take one against "
+                f"{in_words}"
+            )
+        self._x_axis = in_words
 
     def add(
         self,
@@ -71,7 +83,10 @@ class SharedAxes(Artist):
         color = look.color
         if color is None and self.calls > 1:
             taken = [each.color for each in self._curves]
-            color = next((c for c in PALETTE if not any(same_color(c, t) for t in taken)), usual)
+            later_colors = [*PALETTE[len(taken) :], *PALETTE]
+            color = next(
+                (c for c in later_colors if not any(same_color(c, t) for t in taken)), usual
+            )
         color = usual if color is None else color
         self._curves.append(_Curve(color, style, look.label, group, facts))
         return color
@@ -97,7 +112,10 @@ class SharedAxes(Artist):
         own = {facts[place] for place in self._differing if facts[place]}
         for fact in own:
             usual = usual.replace(f", {fact}", "")
-        return usual if self.shows_one_quantity else usual.partition(", ")[2]
+        if self.shows_one_quantity:
+            return usual
+        flag = _SIMULATED if usual.startswith(_SIMULATED) else ""
+        return flag + usual.partition(", ")[2]
 
     def keys(self) -> list[Artist]:
         """Return the legend's entries. A curve without a label is named by what sets it apart."""

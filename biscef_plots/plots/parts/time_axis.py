@@ -3,6 +3,7 @@
 import datetime as dt
 import itertools
 from collections.abc import Sequence
+from weakref import WeakKeyDictionary
 
 import matplotlib.dates as mdates
 import numpy as np
@@ -25,6 +26,7 @@ from biscef_plots.statistics.basics import central_longitude
 
 _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
 _LABEL_ROOM = 4.6  # in units of the font size
+_SHIFTS: WeakKeyDictionary[Axes, np.timedelta64] = WeakKeyDictionary()
 
 
 def _epoch() -> np.datetime64:
@@ -212,6 +214,11 @@ def draw_cells(
     return ax.pcolormesh(date_numbers(time_edges), y_edges, cells, rasterized=True, **colors)
 
 
+def shift_marks(ax: Axes, shift: np.timedelta64) -> None:
+    """Say that the dates on this Axes are ahead of UTC by `shift`, as those of local days are."""
+    _SHIFTS[ax] = shift
+
+
 def mark_times(figure: Figure, times: Times) -> int:
     """Draw a line at each time through all panels against time, and return how many of them show.
 
@@ -222,9 +229,10 @@ def mark_times(figure: Figure, times: Times) -> int:
     if not panels:
         raise OptionError("--mark is for figures against time")
     shown = set()
-    for ax, number in itertools.product(panels, date_numbers(times).tolist()):
+    for ax, time in itertools.product(panels, times):
+        (number,) = date_numbers(np.array([time + _SHIFTS.get(ax, np.timedelta64(0, "ms"))]))
         start, end = ax.get_xlim()
         if start <= number <= end:
             ax.axvline(number, color=INK, linewidth=0.8, zorder=4.5, path_effects=HALO, gid="mark")
-            shown.add(number)
+            shown.add(time)
     return len(shown)

@@ -94,6 +94,7 @@ def events_as_text(
         threshold = event_threshold(name, search.thresholds.of(name))
         levels.append(f"{name} above {amount(threshold, lookup(name).unit)}")
     criteria = [one_line(f"Looked for {' or '.join(levels)} ({archive.full_selection}).")]
+    criteria += about_unsearched_s4(search, archive)
     if false := search.losses.false_s4:
         criteria.append(f"Left out {counted_as(false, 'false value')} of S4.")
     if reflected := search.losses.multipath:
@@ -113,6 +114,13 @@ def events_as_text(
     if weak := events_among(search.weak_spells()):
         verdict += f" It was not quiet, though: {_about_weak_runs(weak)}."
     return "\n".join([*blind_spots, verdict, *criteria])
+
+
+def about_unsearched_s4(search: Search, archive: Archive) -> list[str]:
+    """Return a sentence if a threshold without a variable has kept S4 out of the search."""
+    if archive.may_take_s4 and "S4s1" not in search.variables:
+        return ["S4 was not searched, since a threshold alone is for sigma-phi; see --variable."]
+    return []
 
 
 def _about_weak_runs(runs: list[Spell]) -> str:

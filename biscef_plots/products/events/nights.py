@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from biscef_plots.base.arrays import Mask
-from biscef_plots.captions import amount
+from biscef_plots.captions import amount, counted_as
 from biscef_plots.errors import OutputError
 from biscef_plots.output.report import one_line
 from biscef_plots.output.writing import rows_of
 from biscef_plots.products.archive import Archive
-from biscef_plots.products.events.listing import Outputs
+from biscef_plots.products.events.listing import Outputs, about_unsearched_s4
 from biscef_plots.products.events.search import Search
 from biscef_plots.products.events.words import aligned
 from biscef_plots.statistics.event_lists import event_threshold
@@ -37,7 +37,14 @@ def find_nights(archive: Archive, search: Search) -> Nights | None:
     parts = archive.parts(
         night_search.needed, night_search.part_of, scintillation_first=not search.variables
     )
-    found = night_search.merge(part for part in parts if not isinstance(part, Lacking))
+    every = list(parts)
+    found = night_search.merge(part for part in every if not isinstance(part, Lacking))
+    lacking = [part.sources[0] for part in every if isinstance(part, Lacking) and part.has_rows]
+    if lacking and len(found):
+        archive.report.warning(
+            f"left out {counted_as(len(lacking), 'receiver-day')} without "
+            f"{' or '.join(night_search.needed)}, such as {lacking[0]}"
+        )
     for name in search.variables:
         if absence := archive.explain_absent(name):
             raise OutputError(absence)
@@ -73,6 +80,9 @@ def nights_as_text(found: Nights, search: Search, archive: Archive) -> str:
             f"A disturbed night has an event of {' or '.join(levels)} ({archive.full_selection})."
         ),
     ]
+    if (~np.isnat(found.onset) & ~(found.onset_is_seen & found.end_is_seen)).any():
+        lines.append("< and > mark an onset or an end that missing data may hide.")
+    lines += about_unsearched_s4(search, archive)
     codes = list(dict.fromkeys(found.receiver.tolist()))
     if len(codes) > 1:
         lines += [one_line(f"{code}: {_share(found, found.receiver == code)}") for code in codes]
@@ -82,7 +92,10 @@ def nights_as_text(found: Nights, search: Search, archive: Archive) -> str:
 
 def _row(found: Nights, n: int) -> tuple[str, ...]:
     has_event = not np.isnat(found.onset[n])
-    onset, end = (str(each[n])[11:16] if has_event else "" for each in (found.onset, found.end))
+    onset = end = ""
+    if has_event:
+        onset = ("" if found.onset_is_seen[n] else "<") + str(found.onset[n])[11:16]
+        end = ("" if found.end_is_seen[n] else ">") + str(found.end[n])[11:16]
     after_sunset, peak = found.onset_after_sunset[n], found.peak[n]
     unit = lookup(str(found.variable[n])).unit
     return (
