@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class Trace:
     """One quantity. Each value holds from its start up to, but not including, its end."""
 
     name: str
@@ -34,6 +34,9 @@ class Track:
     station: str = ""  # where it was measured, if it is local
     is_sampled: bool = False  # the values are of instants, and no means over their intervals
     is_centred: bool = False  # each value is of its interval's middle
+
+
+Track = Trace  # the name under which earlier releases pickled a trace
 
 
 def is_kp(name: str) -> bool:
@@ -54,7 +57,7 @@ class Series:
     `series["Kp"]` gives a variable's values, with NaN for missing ones.
     """
 
-    _tracks: dict[str, Track]
+    _tracks: dict[str, Trace]  # the traces, under the name that pickles of earlier releases use
     sources: tuple[str, ...]
 
     def __repr__(self) -> str:
@@ -64,17 +67,17 @@ class Series:
         )
 
     def _repr_html_(self) -> str:
-        tracks = self._tracks.values()
+        traces = self._tracks.values()
         columns: Columns = {
             "variable": np.array(self.variables, str),
-            "unit": np.array([each.unit for each in tracks], str),
-            "values": np.array([np.isfinite(each.values).sum() for each in tracks]),
-            "from": np.array([each.start[0] for each in tracks]),
-            "to": np.array([each.end[-1] for each in tracks]),
-            "lowest": np.array([np.fmin.reduce(each.values) for each in tracks]),
-            "highest": np.array([np.fmax.reduce(each.values) for each in tracks]),
+            "unit": np.array([each.unit for each in traces], str),
+            "values": np.array([np.isfinite(each.values).sum() for each in traces]),
+            "from": np.array([each.start[0] for each in traces]),
+            "to": np.array([each.end[-1] for each in traces]),
+            "lowest": np.array([np.fmin.reduce(each.values) for each in traces]),
+            "highest": np.array([np.fmax.reduce(each.values) for each in traces]),
         }
-        return html_table([f"Series: {len(tracks)} variables"], columns)
+        return html_table([f"Series: {len(traces)} variables"], columns)
 
     def _ipython_key_completions_(self) -> list[str]:
         return list(self.variables)
@@ -83,7 +86,7 @@ class Series:
         return isinstance(name, str) and _find(self, name) is not None
 
     def __getitem__(self, name: str) -> Floats:
-        return track_of(self, name).values.copy()
+        return trace_of(self, name).values.copy()
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -93,13 +96,13 @@ class Series:
     @property
     def units(self) -> Mapping[str, str]:
         """Each variable's unit."""
-        return MappingProxyType({name: track.unit for name, track in self._tracks.items()})
+        return MappingProxyType({name: trace.unit for name, trace in self._tracks.items()})
 
     @property
     def span(self) -> Span:
         """From the start of the first value to the end of the last."""
-        tracks = self._tracks.values()
-        return min(each.start[0] for each in tracks), max(each.end[-1] for each in tracks)
+        traces = self._tracks.values()
+        return min(each.start[0] for each in traces), max(each.end[-1] for each in traces)
 
     def intervals(self, name: str) -> tuple[Times, Times]:
         """When each of a variable's values starts to hold, and when it ends.
@@ -107,8 +110,8 @@ class Series:
         Args:
             name: The variable, such as "Kp".
         """
-        track = track_of(self, name)
-        return track.start.copy(), track.end.copy()
+        trace = trace_of(self, name)
+        return trace.start.copy(), trace.end.copy()
 
     def at(self, name: str, times: TimeLike | ArrayLike) -> Floats:
         """The value whose interval holds each time. It is NaN in a gap and outside the series.
@@ -117,11 +120,11 @@ class Series:
             name: The variable, such as "Kp".
             times: One UTC time or many, such as a table's `time`.
         """
-        track = track_of(self, name)
+        trace = trace_of(self, name)
         moments = parse_times(times)
-        index = np.searchsorted(track.start, moments, side="right") - 1
-        is_within = (index >= 0) & (moments < track.end[index])
-        values: Floats = np.where(is_within, track.values[index], np.nan)[()]
+        index = np.searchsorted(trace.start, moments, side="right") - 1
+        is_within = (index >= 0) & (moments < trace.end[index])
+        values: Floats = np.where(is_within, trace.values[index], np.nan)[()]
         return values
 
     def to_pandas(self) -> pandas.DataFrame:
@@ -146,17 +149,17 @@ class Series:
         return xarray.Dataset(variables, coords={"time": time})
 
     def _columns(self) -> Columns:
-        time = np.unique(np.concatenate([track.start for track in self._tracks.values()]))
+        time = np.unique(np.concatenate([trace.start for trace in self._tracks.values()]))
         return {"time": time, **{name: self.at(name, time) for name in self.variables}}
 
 
-def _find(series: Series, name: str) -> Track | None:
+def _find(series: Series, name: str) -> Trace | None:
     if name in series._tracks:  # first, since ap and Ap are different indices
         return series._tracks[name]
     for spelling in (str.lower, _as_an_index):
-        for track in series._tracks.values():
-            if spelling(track.name) == name.lower():
-                return track
+        for trace in series._tracks.values():
+            if spelling(trace.name) == name.lower():
+                return trace
     return None
 
 
@@ -165,19 +168,19 @@ def _as_an_index(title: str) -> str:
     return re.sub(r"^\d+-[mh]_|[-_]index$|\*10$", "", title.lower()).replace("/", "-")
 
 
-def track_of(series: Series, name: str) -> Track:
-    """A variable's track, or an error that names those that there are."""
-    track = _find(series, name)
-    if track is None:
+def trace_of(series: Series, name: str) -> Trace:
+    """A variable's trace, or an error that names those that there are."""
+    trace = _find(series, name)
+    if trace is None:
         where = series.sources[0] if len(series.sources) == 1 else "the series"
         raise UnknownVariableError(name, where, series.variables)
-    return track
+    return trace
 
 
 def series_of(series: Series, names: Iterable[str]) -> Series:
     """Only those of these variables that the series has."""
-    tracks = filter(None, (_find(series, name) for name in names))
-    return Series({track.name: track for track in tracks}, series.sources)
+    traces = filter(None, (_find(series, name) for name in names))
+    return Series({trace.name: trace for trace in traces}, series.sources)
 
 
 def check_series_names(series: Series, names: Iterable[str]) -> None:

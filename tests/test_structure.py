@@ -21,6 +21,7 @@ STAGES = [
     {"statistics"},
     {"plots"},
     {"output"},
+    {"workers"},
     {"simulation"},
     {"products"},
     {"cli"},

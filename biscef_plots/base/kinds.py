@@ -23,7 +23,7 @@ class Kind:
     summary: str
     example: str
     options: tuple[str, ...]  # keys of cli.options.catalogue.CATALOGUE
-    maker: str = "variables:draw_variables"  # below biscef_plots.products.figures
+    maker: str = "of_records:draw_variables"  # below biscef_plots.products.figures
 
     @property
     def plot_name(self) -> str:
@@ -105,7 +105,7 @@ _ROWS = (
             *("sky_view", "layers", "cell_size", "oval"),
             *("day_start", "bin_width", "error_band"),
         ),
-        "counts:draw_occurrences",
+        "of_statistics:draw_occurrences",
     ),
     Kind(
         "exceedance",
@@ -113,7 +113,7 @@ _ROWS = (
         "The probability of exceeding each level.",
         "archive --variable S4s1 --by signal -o s4.png",
         (*_VALUES, "exceedance_by", "csv"),
-        "counts:draw_exceedances",
+        "of_statistics:draw_exceedances",
     ),
     Kind(
         "joint",
@@ -121,7 +121,7 @@ _ROWS = (
         "One variable against another, with quartiles and their correlation.",
         "archive --variable ROTI1Hz --against Phi60s1 --remove-noise -o joint.png",
         (*_VALUES, "against", "day_start", "cmap", "csv"),
-        "counts:draw_joints",
+        "of_statistics:draw_joints",
     ),
     Kind(
         "overview",

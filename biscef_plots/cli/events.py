@@ -43,7 +43,7 @@ def events(
     By default it looks at sigma-phi and S4, or else at ROTI, all without noise.
     """
     from biscef_plots.inputs.instruments import read_series
-    from biscef_plots.output.writing import check_none_is_replaced
+    from biscef_plots.output.safe_writing import check_none_is_replaced
     from biscef_plots.products.archive import Archive, with_default_variable
     from biscef_plots.products.events.listing import Outputs, list_events
     from biscef_plots.products.events.nights import list_nights

@@ -131,9 +131,9 @@ def _draw(
     given: dict[str, object],
     report: Report,
 ) -> None:
-    from biscef_plots.output.writing import check_none_is_replaced
+    from biscef_plots.output.safe_writing import check_none_is_replaced
+    from biscef_plots.products.figures.figure_command import make_figure
     from biscef_plots.products.figures.job import FigureJob
-    from biscef_plots.products.figures.making import make_figure
 
     filters = _take(given, "filters", Filters())
     period = _take(given, "period", Period())

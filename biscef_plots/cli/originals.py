@@ -148,8 +148,8 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
         from biscef_plots.output.animation import Animation
         from biscef_plots.products.archive import Archive, with_default_variable
         from biscef_plots.products.context import oval_for
-        from biscef_plots.products.maps.making import make_maps
-        from biscef_plots.products.maps.runs import MapPlots
+        from biscef_plots.products.maps.frame_plans import MapPlots
+        from biscef_plots.products.maps.map_command import make_maps
 
         with reporting() as report, work.workers(report) as workers:
             look = paper.look()

@@ -13,8 +13,8 @@ from biscef_plots.readers import bfiq, ionex
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import Format
 from biscef_plots.readers.common.guard import guarded
-from biscef_plots.series import Series, Track
-from biscef_plots.tables.tracks import join_tracks
+from biscef_plots.series import Series, Trace
+from biscef_plots.tables.traces import join_traces
 from biscef_plots.tec_maps import TecMaps
 
 Result = TypeVar("Result")
@@ -49,21 +49,21 @@ def read_series(paths: Paths) -> Series:
         paths: A path, a pattern, a folder, or a list of them. Where several files have a value
             for one time, the first file's is used.
     """
-    return join_tracks(series_files(find_files(paths, formats=SERIES_FORMATS)))
+    return join_traces(series_files(find_files(paths, formats=SERIES_FORMATS)))
 
 
 def series_files(
     files: Iterable[Path], on_error: OnError = raise_error
-) -> list[tuple[str, list[Track]]]:
-    """Each readable file's name and tracks."""
+) -> list[tuple[str, list[Trace]]]:
+    """Each readable file's name and traces."""
     results = []
     for path in files:
         try:
             file_format = format_of(Content(path), SERIES_FORMATS, "a time series")
-            tracks = file_format.read(Content(path))
-            if not tracks:
+            traces = file_format.read(Content(path))
+            if not traces:
                 raise DataError(f"{path}: the file holds no values")
-            results.append((str(path), tracks))
+            results.append((str(path), traces))
         except DataError as error:
             on_error(error)
     return results

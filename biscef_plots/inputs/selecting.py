@@ -14,7 +14,7 @@ from biscef_plots.observations import Observations, apply_filter
 from biscef_plots.physics.satellites import CONSTELLATIONS, is_of
 from biscef_plots.physics.times import ALL_TIME, MINUTE, Span
 from biscef_plots.selection import Selection, filters_of, needs_of, within_period
-from biscef_plots.series import Series, track_of
+from biscef_plots.series import Series, trace_of
 from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.derived import DERIVED
 from biscef_plots.tables.table import column_or_blank, with_unit, with_values
@@ -112,7 +112,7 @@ def with_series(table: Observations, series: Series | None, names: Sequence[str]
         if np.isnan(values).any():
             cause = f"the series has no {name} for some of its records, which are left out"
             warn(f"{table.sources[0]}{AND_ITS_LIKE}{cause}")
-        table = with_unit(with_values(table, {name: values}), name, track_of(series, name).unit)
+        table = with_unit(with_values(table, {name: values}), name, trace_of(series, name).unit)
     return table
 
 

@@ -13,8 +13,8 @@ from urllib.parse import quote
 
 from biscef_plots.errors import OptionError, OutputError
 from biscef_plots.output.encoders import ENCODERS, Encoder
-from biscef_plots.output.pages import render_page
-from biscef_plots.output.writing import replacing, write_bytes
+from biscef_plots.output.html_templates import render_page
+from biscef_plots.output.safe_writing import replacing, write_bytes
 
 _SUFFIXES = (".gif", ".webp", ".mp4", ".html")
 

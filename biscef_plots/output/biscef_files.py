@@ -17,7 +17,7 @@ from biscef_plots.base.hdf5_lock import HDF5_LOCK
 from biscef_plots.errors import AND_ITS_LIKE, DataError, ExistingFileError, quietly, warn
 from biscef_plots.observations import Observations
 from biscef_plots.output.biscef_attributes import attributes_of, checked_details, what_is_lacking
-from biscef_plots.output.writing import check_none_is_replaced, safe_name, write_bytes
+from biscef_plots.output.safe_writing import check_none_is_replaced, safe_name, write_bytes
 from biscef_plots.physics.times import SECOND, gps_week_from_utc, utc_from_gps_week
 from biscef_plots.readers.biscef import MARK
 from biscef_plots.receivers import Detail, Details, details_of, with_details

@@ -17,7 +17,7 @@ from biscef_plots.base.choices import DPI, FileFormat, Style, Width
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
 from biscef_plots.output.png import encode_png
-from biscef_plots.output.writing import write_bytes
+from biscef_plots.output.safe_writing import write_bytes
 from biscef_plots.plots.parts.style import printable, style_settings
 from biscef_plots.version import __version__
 

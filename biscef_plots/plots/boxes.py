@@ -9,14 +9,14 @@ from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.captions import caption_of
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import bin_of, format_duration
-from biscef_plots.plots.parts.cell import whole_of
-from biscef_plots.plots.parts.page import axes_for
-from biscef_plots.plots.parts.panel import finish_panel, say_no_data
+from biscef_plots.plots.parts.figure_and_footer import axes_for
+from biscef_plots.plots.parts.multiples_panel import whole_of
+from biscef_plots.plots.parts.plot_traits import Options, Traits, among, with_traits
 from biscef_plots.plots.parts.scale_axes import mark_beyond, set_value_axis
 from biscef_plots.plots.parts.scales import axis_scale
 from biscef_plots.plots.parts.style import ACCENT, BLUE, MUTED, PALE_BLUE, RASTERIZE_FROM
 from biscef_plots.plots.parts.time_axis import date_numbers, set_axis_of_records
-from biscef_plots.plots.parts.traits import Options, Traits, among, with_traits
+from biscef_plots.plots.parts.titles_and_legends import finish_panel, say_no_data
 from biscef_plots.statistics.over_time import Boxes, box_statistics
 
 

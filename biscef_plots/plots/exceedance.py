@@ -8,23 +8,23 @@ from numpy.typing import ArrayLike
 from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import ExceedanceBy
 from biscef_plots.captions import RESCALED, counted_as, with_unit
-from biscef_plots.plots.parts.cell import cell_of, counted_for
-from biscef_plots.plots.parts.page import axes_for
-from biscef_plots.plots.parts.panel import (
+from biscef_plots.plots.parts.figure_and_footer import axes_for
+from biscef_plots.plots.parts.multiples_panel import counted_for, grid_panel_of
+from biscef_plots.plots.parts.plot_traits import Shape, Traits, with_traits
+from biscef_plots.plots.parts.scale_axes import set_value_axis, use_plain_log_ticks
+from biscef_plots.plots.parts.scales import Scale
+from biscef_plots.plots.parts.shared_axes import NO_LOOK, CurveLook, SharedAxes, facts_of
+from biscef_plots.plots.parts.style import colors_for, ordered_colors, variants_for
+from biscef_plots.plots.parts.titles_and_legends import (
     add_grid,
     finish_panel,
     say_no_data,
     set_label,
     write_in_corner,
 )
-from biscef_plots.plots.parts.scale_axes import set_value_axis, use_plain_log_ticks
-from biscef_plots.plots.parts.scales import Scale
-from biscef_plots.plots.parts.shared_axes import NO_LOOK, CurveLook, SharedAxes, facts_of
-from biscef_plots.plots.parts.style import colors_for, ordered_colors, variants_for
-from biscef_plots.plots.parts.traits import Shape, Traits, with_traits
-from biscef_plots.statistics.basics import checked_limits
 from biscef_plots.statistics.exceedances import Exceedance, ExceedanceCount
-from biscef_plots.statistics.streams import Tables
+from biscef_plots.statistics.over_many_tables import Tables
+from biscef_plots.statistics.rows_and_ranges import checked_limits
 from biscef_plots.variables import is_sigma_phi
 
 _STYLES = ("-", "--", ":", "-.")
@@ -78,7 +78,7 @@ def _looks(ax: Axes, result: Exceedance, whole: Exceedance) -> list[tuple[str, s
     if whole.signals:
         named = zip(everyone, whole.signals, strict=True)
         labels = [with_unit(group.capitalize(), signal) for group, signal in named]
-    if whole.signals and not cell_of(ax):  # whose legend serves panels with other counts
+    if whole.signals and not grid_panel_of(ax):  # whose legend serves panels with other counts
         counts = zip(labels, whole.total, strict=True)
         labels = [f"{label}: {counted_as(total, 'record')}" for label, total in counts]
     styles = variants_for(everyone, _STYLES)
@@ -93,7 +93,7 @@ def _warn_of_unfair_signals(ax: Axes, result: Exceedance) -> None:
         remarks.append(f"Circular: {RESCALED}")
     if np.ptp(result.total):
         remarks.append("The curves are not of the same records")
-    if cell := cell_of(ax):
+    if cell := grid_panel_of(ax):
         cell.notes += [remark[0].lower() + remark[1:] for remark in remarks]
         counts = zip(result.groups, result.total, strict=True)
         remarks = [f"{group}: {total:,}" for group, total in counts]
@@ -115,7 +115,7 @@ def draw_exceedance(
     curves = np.where(result.above > 0, result.probability, np.nan)
     least = np.nanmin(curves, initial=0.1)
     add_grid(ax)
-    top = 4 if cell_of(ax) else 1.3  # in a grid, with room for the panel's name
+    top = 4 if grid_panel_of(ax) else 1.3  # in a grid, with room for the panel's name
     shared = SharedAxes.entered(ax)
     scale = Scale(*shared.widened("y", (10 ** np.floor(np.log10(least * 0.9)), top)), log=True)
     set_value_axis(ax, scale, "Probability of exceeding")

@@ -10,9 +10,9 @@ from biscef_plots.base.arrays import Limits
 from biscef_plots.captions import caption_of
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import cadence_of, format_duration
-from biscef_plots.plots.parts.cell import whole_of
-from biscef_plots.plots.parts.page import axes_for
-from biscef_plots.plots.parts.panel import finish_panel, say_no_data
+from biscef_plots.plots.parts.figure_and_footer import axes_for
+from biscef_plots.plots.parts.multiples_panel import whole_of
+from biscef_plots.plots.parts.plot_traits import Options, Traits, with_traits
 from biscef_plots.plots.parts.scale_axes import add_colorbar, mark_beyond, set_value_axis
 from biscef_plots.plots.parts.scales import COUNT_CMAP, Scale, axis_scale, checked_cmap
 from biscef_plots.plots.parts.time_axis import (
@@ -21,7 +21,7 @@ from biscef_plots.plots.parts.time_axis import (
     draw_cells,
     set_axis_of_records,
 )
-from biscef_plots.plots.parts.traits import Options, Traits, with_traits
+from biscef_plots.plots.parts.titles_and_legends import finish_panel, say_no_data
 from biscef_plots.statistics.over_time import TimeHistogram, epoch_means, time_histogram
 from biscef_plots.variables import lookup
 

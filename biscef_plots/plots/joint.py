@@ -12,9 +12,13 @@ from biscef_plots.captions import (
     footer_of,
     title_against,
 )
-from biscef_plots.plots.parts.cell import cell_of, counted_for
-from biscef_plots.plots.parts.page import axes_for
-from biscef_plots.plots.parts.panel import (
+from biscef_plots.plots.parts.figure_and_footer import axes_for
+from biscef_plots.plots.parts.multiples_panel import counted_for, grid_panel_of
+from biscef_plots.plots.parts.plot_traits import Shape, Traits, with_traits
+from biscef_plots.plots.parts.scale_axes import add_colorbar, set_bin_axis, set_value_axis
+from biscef_plots.plots.parts.scales import COUNT_CMAP, Scale, checked_cmap
+from biscef_plots.plots.parts.style import ACCENT, BLUE, DOT, INK
+from biscef_plots.plots.parts.titles_and_legends import (
     add_grid,
     counted_notes,
     finish_panel,
@@ -22,14 +26,10 @@ from biscef_plots.plots.parts.panel import (
     warn_if_circular,
     write_in_corner,
 )
-from biscef_plots.plots.parts.scale_axes import add_colorbar, set_bin_axis, set_value_axis
-from biscef_plots.plots.parts.scales import COUNT_CMAP, Scale, checked_cmap
-from biscef_plots.plots.parts.style import ACCENT, BLUE, DOT, INK
-from biscef_plots.plots.parts.traits import Shape, Traits, with_traits
-from biscef_plots.statistics.basics import checked_limits
 from biscef_plots.statistics.bin_axes import unwrapped
 from biscef_plots.statistics.joints import Joint, JointCount, Pairs, pairs_of
-from biscef_plots.statistics.streams import Tables
+from biscef_plots.statistics.over_many_tables import Tables
+from biscef_plots.statistics.rows_and_ranges import checked_limits
 from biscef_plots.variables import is_s4, is_sigma_phi, standard_name
 
 JOINT_SHAPE = Shape(against_time=False, least_height=2.9)
@@ -123,7 +123,7 @@ def _state_numbers(ax: Axes, result: Joint, beyond: int) -> list[Artist]:
     if np.isfinite(result.correlation) and result.against not in _CYCLIC:
         correlation.append(f"r = {result.correlation:.2f}".replace("-", "−"))
     tally = {"beyond the axes": beyond}
-    if cell := cell_of(ax):
+    if cell := grid_panel_of(ax):
         cell.tally.update(tally)
         write_in_corner(ax, [f"n = {result.count:,}", *correlation])
         return []

@@ -16,7 +16,8 @@ from biscef_plots.physics.auroral_oval import MODELLED_AL, oval_latitudes
 from biscef_plots.physics.geometry import coordinates_of, unit_vectors, wrap_longitude
 from biscef_plots.physics.magnetic import magnetic_coordinates
 from biscef_plots.physics.times import MINUTE, format_duration
-from biscef_plots.plots.parts.cell import whole_of
+from biscef_plots.plots.parts.figure_and_footer import axes_for
+from biscef_plots.plots.parts.multiples_panel import whole_of
 from biscef_plots.plots.parts.oval import (
     AT_THE_LIMIT,
     Oval,
@@ -24,14 +25,12 @@ from biscef_plots.plots.parts.oval import (
     one_line_of,
     times_across,
 )
-from biscef_plots.plots.parts.page import axes_for
-from biscef_plots.plots.parts.panel import finish_panel, say_no_data
+from biscef_plots.plots.parts.plot_traits import Options, Traits, among, with_traits
 from biscef_plots.plots.parts.scale_axes import add_colorbar, set_value_axis
 from biscef_plots.plots.parts.scales import Scale, aggregate_label, aggregate_scale, for_largest
 from biscef_plots.plots.parts.time_axis import date_numbers, draw_cells, set_axis_of_records
-from biscef_plots.plots.parts.traits import Options, Traits, among, with_traits
+from biscef_plots.plots.parts.titles_and_legends import finish_panel, say_no_data
 from biscef_plots.series import Series
-from biscef_plots.statistics.basics import located, measured, span_of
 from biscef_plots.statistics.over_time import (
     LatitudeGrid,
     LongitudeGrid,
@@ -40,6 +39,7 @@ from biscef_plots.statistics.over_time import (
     longitude_edges,
     longitude_grid,
 )
+from biscef_plots.statistics.rows_and_ranges import located, measured, span_of
 from biscef_plots.variables import PIERCE_POINT
 
 # The variable that each kind of keogram runs over, and its axis' label.

@@ -24,10 +24,10 @@ from biscef_plots.plots.map_parts.geography import broken_at_cuts, projection_of
 from biscef_plots.plots.map_parts.options import Extent, Layers, MapOptions, TecBackground
 from biscef_plots.plots.map_parts.raster import CellImage, ViewImage
 from biscef_plots.plots.map_parts.view import View, choose_view, is_within, project
-from biscef_plots.plots.parts.cell import cell_of, share_of, whole_of
+from biscef_plots.plots.parts.figure_and_footer import axes_for
+from biscef_plots.plots.parts.multiples_panel import grid_panel_of, share_of, whole_of
 from biscef_plots.plots.parts.oval import AROUND, Oval, add_oval_line, one_line_of, times_across
-from biscef_plots.plots.parts.page import axes_for
-from biscef_plots.plots.parts.panel import say_no_data, set_title, width_of
+from biscef_plots.plots.parts.plot_traits import Options, Shape, Traits, among, with_traits
 from biscef_plots.plots.parts.scale_axes import add_colorbar
 from biscef_plots.plots.parts.scales import (
     Scale,
@@ -37,12 +37,12 @@ from biscef_plots.plots.parts.scales import (
     for_largest,
 )
 from biscef_plots.plots.parts.style import DOT, RASTERIZE_FROM, font_size
-from biscef_plots.plots.parts.traits import Options, Shape, Traits, among, with_traits
+from biscef_plots.plots.parts.titles_and_legends import say_no_data, set_title, width_of
 from biscef_plots.plots.tec_map import TEC_LABEL, tec_scale
 from biscef_plots.series import Series
-from biscef_plots.statistics.basics import located, measured
 from biscef_plots.statistics.cells import EqualAreaCells, cell_values
 from biscef_plots.statistics.interpolation import Interpolator
+from biscef_plots.statistics.rows_and_ranges import located, measured
 from biscef_plots.tec_maps import TecMaps, weights_at
 from biscef_plots.variables import PIERCE_POINT
 
@@ -202,7 +202,7 @@ def plan_one_map(
 ) -> MapPlan:
     """The plan for a single map. In a grid, its view and its dots suit all panels."""
     windows: list[Window] = [(rows.span, slice(None))]
-    if cell_of(ax) is None:
+    if grid_panel_of(ax) is None:
         return plan_map(rows, variable, options, windows, view_of(ax))
     plan = plan_map(rows, variable, options, windows, view_of(ax), whole_of(ax, rows))
     values = measured(whole_of(ax, rows), variable, "Latitude")[variable]
@@ -402,11 +402,11 @@ class MapDrawing:
                 notes.append(options.oval.legend())
             elif is_seen:
                 notes.append(options.oval.legend(times_across(span, _TIMES_OF_THE_OVAL)))
-            elif cell_of(self._ax):
+            elif grid_panel_of(self._ax):
                 notes += about
         tally["outside the view"] = int(np.count_nonzero(~is_within(points, self._ax.viewLim)))
         self._basemap.set_remarks(remarks, notes, tally, fixed_lines=plan.is_run)
-        if not len(rows) and cell_of(self._ax):
+        if not len(rows) and grid_panel_of(self._ax):
             say_no_data(self._ax)
         set_title(self._ax, self._plan.title(span), room=self._basemap.room)
 
@@ -422,7 +422,7 @@ class MapDrawing:
             lowest = max(LEAST_ELEVATION, selection.min_elevation or 0)
             mean = "the selected records' mean" if selection.where else "the period's mean"
             # A grid has no footer from the plan.
-            calibration = self._plan.tec_notes if cell_of(self._ax) else ()
+            calibration = self._plan.tec_notes if grid_panel_of(self._ax) else ()
             return [f"TEC: {mean} from {lowest:g}° up, {reach}", *calibration]
         if span and isinstance(options.tec_background, TecMaps):
             places = self._tec.latitude, self._tec.longitude

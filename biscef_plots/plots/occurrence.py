@@ -20,7 +20,9 @@ from biscef_plots.captions import amount, footer_of
 from biscef_plots.errors import OptionError, quietly, warn
 from biscef_plots.observations import Observations
 from biscef_plots.plots.map_parts.options import Extent, Layers
-from biscef_plots.plots.parts.bins import (
+from biscef_plots.plots.parts.figure_and_footer import axes_for
+from biscef_plots.plots.parts.multiples_panel import counted_for, grid_panel_of
+from biscef_plots.plots.parts.occurrence_bins import (
     BAND_ALPHA,
     THIN,
     THIN_CELLS,
@@ -33,17 +35,8 @@ from biscef_plots.plots.parts.bins import (
     draw_sunset,
     grid_of,
 )
-from biscef_plots.plots.parts.cell import cell_of, counted_for
 from biscef_plots.plots.parts.oval import AROUND, AT_THE_LIMIT, Oval, add_oval_line, one_line_of
-from biscef_plots.plots.parts.page import axes_for
-from biscef_plots.plots.parts.panel import (
-    finish_panel,
-    height_of,
-    say_no_data,
-    set_title,
-    warn_if_circular,
-    width_of,
-)
+from biscef_plots.plots.parts.plot_traits import Options, Shape, Traits, among, with_traits
 from biscef_plots.plots.parts.polar import (
     add_polar_axes,
     explain_dial,
@@ -56,9 +49,15 @@ from biscef_plots.plots.parts.scale_axes import add_colorbar
 from biscef_plots.plots.parts.scales import Scale, checked_cmap
 from biscef_plots.plots.parts.shared_axes import NO_LOOK, CurveLook, facts_of
 from biscef_plots.plots.parts.style import INK
-from biscef_plots.plots.parts.traits import Options, Shape, Traits, among, with_traits
+from biscef_plots.plots.parts.titles_and_legends import (
+    finish_panel,
+    height_of,
+    say_no_data,
+    set_title,
+    warn_if_circular,
+    width_of,
+)
 from biscef_plots.series import Series
-from biscef_plots.statistics.basics import checked_limits
 from biscef_plots.statistics.bin_axes import BinWidths, as_text, axes_of
 from biscef_plots.statistics.occurrences import (
     MAP_CELL_KM,
@@ -69,7 +68,8 @@ from biscef_plots.statistics.occurrences import (
     threshold_for,
     times_counted_in,
 )
-from biscef_plots.statistics.streams import Tables
+from biscef_plots.statistics.over_many_tables import Tables
+from biscef_plots.statistics.rows_and_ranges import checked_limits
 
 if TYPE_CHECKING:
     from biscef_plots.plots.occurrence_map import OccurrenceMap
@@ -345,7 +345,7 @@ class OccurrenceDrawing:
         add_oval_line(ax).set_data(one_line_of(angles, angles), one_line_of(90 - median.edges))
         if not median.activity:
             return [legend]
-        cell = cell_of(ax)
+        cell = grid_panel_of(ax)
         if cell is None:
             return [legend, f"at the records' median, {median.words}"]
         cell.remark = median.activity

@@ -8,7 +8,7 @@ from biscef_plots.plots.map_parts.basemap import Basemap, map_shape
 from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.map_parts.raster import CellImage
 from biscef_plots.plots.map_parts.view import choose_view
-from biscef_plots.plots.parts.bins import BinLayers
+from biscef_plots.plots.parts.occurrence_bins import BinLayers
 from biscef_plots.statistics.cells import EqualAreaCells
 from biscef_plots.statistics.occurrences import MAP_CELL_KM, Occurrence
 

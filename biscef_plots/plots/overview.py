@@ -16,8 +16,7 @@ from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.physics.satellites import CONSTELLATIONS
 from biscef_plots.physics.sun import is_night
 from biscef_plots.physics.times import MINUTE, Span, cadence_of, format_duration
-from biscef_plots.plots.parts.page import add_footer, footer_top, new_figure
-from biscef_plots.plots.parts.panel import finish_panel, fitted, set_label, width_of
+from biscef_plots.plots.parts.figure_and_footer import add_footer, footer_top, new_figure
 from biscef_plots.plots.parts.style import MUTED, colors_for, font_size, plain_font, printable
 from biscef_plots.plots.parts.time_axis import (
     broken_at_gaps,
@@ -25,11 +24,12 @@ from biscef_plots.plots.parts.time_axis import (
     draw_broken_line,
     set_axis_of_records,
 )
+from biscef_plots.plots.parts.titles_and_legends import finish_panel, fitted, set_label, width_of
 from biscef_plots.plots.satellites import plot_satellites
 from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.timeseries import plot_timeseries
 from biscef_plots.receivers import Receiver
-from biscef_plots.statistics.basics import span_of
+from biscef_plots.statistics.rows_and_ranges import span_of
 from biscef_plots.statistics.tracking import (
     completeness,
     data_gaps,

@@ -15,12 +15,12 @@ from biscef_plots.base.choices import PanelsBy
 from biscef_plots.captions import Caption, caption_of, in_utc, title_against
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
-from biscef_plots.plots.parts.grid import Grid, add_name
-from biscef_plots.plots.parts.page import new_figure
-from biscef_plots.plots.parts.panel import has_local_time
-from biscef_plots.plots.parts.traits import Shape, traits_of
-from biscef_plots.statistics.basics import located, span_of
-from biscef_plots.statistics.parts import check_panels, parts_of
+from biscef_plots.plots.parts.figure_and_footer import new_figure
+from biscef_plots.plots.parts.multiples_grid import Grid, add_name
+from biscef_plots.plots.parts.plot_traits import Shape, traits_of
+from biscef_plots.plots.parts.titles_and_legends import has_local_time
+from biscef_plots.statistics.by_panel import check_panels, parts_of
+from biscef_plots.statistics.rows_and_ranges import located, span_of
 
 Part = TypeVar("Part")
 

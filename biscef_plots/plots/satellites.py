@@ -10,13 +10,13 @@ from biscef_plots.base.choices import Aggregate
 from biscef_plots.captions import caption_of
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import format_duration
-from biscef_plots.plots.parts.page import axes_for
-from biscef_plots.plots.parts.panel import finish_panel, height_of, say_no_data
+from biscef_plots.plots.parts.figure_and_footer import axes_for
+from biscef_plots.plots.parts.plot_traits import Options, Shape, Traits, among, with_traits
 from biscef_plots.plots.parts.scale_axes import add_colorbar
 from biscef_plots.plots.parts.scales import aggregate_label, aggregate_scale
 from biscef_plots.plots.parts.style import MUTED, font_size, small_size, text_width
 from biscef_plots.plots.parts.time_axis import draw_cells, set_axis_of_records
-from biscef_plots.plots.parts.traits import Options, Shape, Traits, among, with_traits
+from biscef_plots.plots.parts.titles_and_legends import finish_panel, height_of, say_no_data
 from biscef_plots.statistics.over_time import SatelliteGrid, satellite_grid
 from biscef_plots.variables import Variable
 

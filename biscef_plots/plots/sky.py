@@ -11,15 +11,15 @@ from biscef_plots.base.choices import SkyView
 from biscef_plots.captions import caption_of
 from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import in_usual_order, svid_of
-from biscef_plots.plots.parts.cell import cell_of, whole_of
-from biscef_plots.plots.parts.page import axes_for
-from biscef_plots.plots.parts.panel import height_of, say_no_data, set_title, width_of
+from biscef_plots.plots.parts.figure_and_footer import axes_for
+from biscef_plots.plots.parts.multiples_panel import grid_panel_of, whole_of
+from biscef_plots.plots.parts.plot_traits import Shape, Traits, with_traits
 from biscef_plots.plots.parts.polar import add_polar_axes, explain_dial, label_room, set_sky
 from biscef_plots.plots.parts.scale_axes import add_colorbar
 from biscef_plots.plots.parts.scales import Scale, color_scale
 from biscef_plots.plots.parts.style import DOT, HALO, RASTERIZE_FROM, SPECK, small_size
-from biscef_plots.plots.parts.traits import Shape, Traits, with_traits
-from biscef_plots.statistics.basics import measured
+from biscef_plots.plots.parts.titles_and_legends import height_of, say_no_data, set_title, width_of
+from biscef_plots.statistics.rows_and_ranges import measured
 from biscef_plots.variables import ANGLES
 
 _MANY_DOTS = 10_000
@@ -48,7 +48,7 @@ def plot_sky(
         ax: The polar Axes to draw into; by default those of a new figure with a footer.
         sky_view: "down" has azimuth clockwise from north, as on a map. "up" mirrors it, as the
             sky looks from the ground.
-        labels: Whether to name each satellite where its track ends; by default, if there are
+        labels: Whether to name each satellite where its pass ends; by default, if there are
             at most 16.
         limits: The range of the colours.
         cmap: The colour map.
@@ -68,7 +68,7 @@ def plot_sky(
     tally = scale.beyond(values, caption.unit)
     tally["without a direction"] = int(np.count_nonzero(np.isfinite(obs[variable]))) - len(rows)
     if labels is None:
-        labels = cell_of(ax) is None and len(np.unique(rows.svid)) <= _FEW_SATELLITES
+        labels = grid_panel_of(ax) is None and len(np.unique(rows.svid)) <= _FEW_SATELLITES
     with axes_for(ax, caption.footer(), add_polar_axes, notes=notes) as ax:
         meaning = set_sky(ax, sky_view, _emptiest_azimuth(rows))
         points = ax.scatter(
@@ -82,7 +82,7 @@ def plot_sky(
             **scale.colors,
         )
         if labels and len(rows):
-            _name_tracks(ax, rows)
+            _name_passes(ax, rows)
             meaning.append("names at the tracks' ends")
         if notes:
             explain_dial(ax, meaning, tally)
@@ -94,8 +94,8 @@ def plot_sky(
     return ax
 
 
-def _name_tracks(ax: Axes, rows: Observations) -> None:
-    """Name each satellite on its track, as late in time as there is room."""
+def _name_passes(ax: Axes, rows: Observations) -> None:
+    """Name each satellite on its path across the sky, as late in time as there is room."""
     rows = rows.take(np.argsort(rows.time, kind="stable")[::-1])
     azimuth, zenith = np.radians(rows["Azimuth"]), 90 - rows["Elevation"]
     points_per_degree = 0.85 * min(width_of(ax), height_of(ax)) / 180

@@ -15,10 +15,10 @@ from biscef_plots.plots.map_parts.basemap import Basemap, map_axes_adder
 from biscef_plots.plots.map_parts.options import Extent, Layers
 from biscef_plots.plots.map_parts.raster import ViewImage
 from biscef_plots.plots.map_parts.view import View, choose_view
-from biscef_plots.plots.parts.page import axes_for
-from biscef_plots.plots.parts.panel import say_no_data, set_title
+from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.scale_axes import add_colorbar
 from biscef_plots.plots.parts.scales import Scale, color_scale
+from biscef_plots.plots.parts.titles_and_legends import say_no_data, set_title
 from biscef_plots.tec_maps import TecMaps, weights_at
 from biscef_plots.variables import lookup
 

@@ -18,14 +18,14 @@ from biscef_plots.errors import OptionError, check_choice
 from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, in_usual_order
 from biscef_plots.physics.times import cadence_of
-from biscef_plots.plots.parts.cell import share_of, whole_of
-from biscef_plots.plots.parts.page import axes_for
-from biscef_plots.plots.parts.panel import finish_panel, marker_key, say_no_data
+from biscef_plots.plots.parts.figure_and_footer import axes_for
+from biscef_plots.plots.parts.multiples_panel import share_of, whole_of
+from biscef_plots.plots.parts.plot_traits import Traits, with_traits
 from biscef_plots.plots.parts.scale_axes import mark_beyond, mark_thresholds, set_value_axis
 from biscef_plots.plots.parts.scales import axis_scale
 from biscef_plots.plots.parts.style import BLUE, RASTERIZE_FROM, colors_for, variants_for
 from biscef_plots.plots.parts.time_axis import date_numbers, draw_broken_line, set_axis_of_records
-from biscef_plots.plots.parts.traits import Traits, with_traits
+from biscef_plots.plots.parts.titles_and_legends import finish_panel, marker_key, say_no_data
 
 _MARKERS, _LINE_STYLES = "osDXP*p<>h", ("-", "--", ":", "-.")
 

@@ -32,11 +32,10 @@ from biscef_plots.inputs.receiver_days import (
 )
 from biscef_plots.inputs.selecting import ChosenRecords, Query, chosen_from, why_empty, with_series
 from biscef_plots.observations import Observations
-from biscef_plots.output.parallel import Workers, perform
 from biscef_plots.output.report import Report
 from biscef_plots.physics.times import ALL_TIME, format_span
 from biscef_plots.products.noise_watch import NoiseWatch
-from biscef_plots.products.visits import Visit, outlines_of, visit_to, visits
+from biscef_plots.products.reading_tasks import Visit, outlines_of, visit_to, visits
 from biscef_plots.selection import (
     Selection,
     TreatmentCheck,
@@ -50,6 +49,7 @@ from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.joining import concatenate
 from biscef_plots.tables.table import only
 from biscef_plots.variables import PIERCE_POINT, VARIABLES, is_scintillation, standard_name
+from biscef_plots.workers.pool import Workers, perform
 
 Part = TypeVar("Part")
 

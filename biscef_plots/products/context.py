@@ -14,7 +14,7 @@ from biscef_plots.physics.times import format_span
 from biscef_plots.plots.parts.oval import Oval
 from biscef_plots.plots.parts.time_axis import shown_span
 from biscef_plots.plots.series import plot_series, runs_from, series_footer
-from biscef_plots.series import Series, check_series_names, track_of
+from biscef_plots.series import Series, check_series_names, trace_of
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,9 @@ class Context:
 
     def _draw(self, name: str, ax: Axes) -> None:
         start, end = shown_span(ax)
-        track = track_of(self.series, name)
-        if not np.isfinite(track.values[(track.end > start) & (track.start < end)]).any():
-            warn(f"there is no {track.name} for {format_span((start, end))}; {runs_from(track)}")
+        trace = trace_of(self.series, name)
+        if not np.isfinite(trace.values[(trace.end > start) & (trace.start < end)]).any():
+            warn(f"there is no {trace.name} for {format_span((start, end))}; {runs_from(trace)}")
         is_named = name.lower() in map(str.lower, self.limits.names)
         limits = self.limits.of(name) if is_named else None  # a general range is the records'
         plot_series(self.series, name, ax=ax, start=start, end=end, limits=limits, title="")

@@ -11,10 +11,10 @@ from biscef_plots.inputs.day_reader import DayReader, Reading
 from biscef_plots.inputs.receiver_days import ReceiverDay, batches_of
 from biscef_plots.observations import Observations, apply_selection
 from biscef_plots.output.biscef_files import check_may_be_written, daily_files, warned_file_bytes
-from biscef_plots.output.writing import check_writable, write_bytes
+from biscef_plots.output.safe_writing import check_writable, write_bytes
 from biscef_plots.physics.times import ALL_TIME
 from biscef_plots.products.archive import Archive
-from biscef_plots.products.visits import reading_task
+from biscef_plots.products.reading_tasks import reading_task
 from biscef_plots.receivers import Details
 from biscef_plots.selection import Selection, surroundings_for
 from biscef_plots.tables.derived import DERIVED

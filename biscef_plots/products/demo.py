@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from biscef_plots.output.writing import csv_text, write_bytes
+from biscef_plots.output.safe_writing import csv_text, write_bytes
 from biscef_plots.physics.satellites import is_of
 from biscef_plots.physics.times import HOUR, MINUTE, floor_to, gps_week_from_utc
 from biscef_plots.simulation import faults

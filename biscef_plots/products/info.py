@@ -29,12 +29,11 @@ from biscef_plots.inputs.receiver_days import (
     receiver_days_of_copies,
 )
 from biscef_plots.observations import Observations
-from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.output.report import one_line
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, constellations_among
 from biscef_plots.physics.times import SECOND, cadence_of
-from biscef_plots.products.visits import outlines_of, seconds_to_read
+from biscef_plots.products.reading_tasks import outlines_of, seconds_to_read
 from biscef_plots.selection import stored_selection
 from biscef_plots.statistics.faults import faults_of
 from biscef_plots.statistics.receiver_health import clock_minutes, is_noisy_clock
@@ -45,6 +44,7 @@ from biscef_plots.tables.repairs import repaired
 from biscef_plots.tables.table import Table, days_in, days_of_tec_in, on_days
 from biscef_plots.tables.treatments.noise import ALL_ROTI, judge_s4, multipath_in
 from biscef_plots.variables import ANGLES, is_sigma_phi, lookup
+from biscef_plots.workers.pool import Task, Workers
 
 
 class ReceiverFacts(TypedDict):

@@ -14,8 +14,7 @@ from biscef_plots.errors import OutputError
 from biscef_plots.inputs.selecting import why_empty
 from biscef_plots.observations import Observations, apply_selection
 from biscef_plots.output.look import Look, Origin
-from biscef_plots.output.parallel import Task
-from biscef_plots.output.writing import check_writable, safe_name
+from biscef_plots.output.safe_writing import check_writable, safe_name
 from biscef_plots.physics.satellites import (
     CONSTELLATIONS,
     constellation_names,
@@ -23,9 +22,9 @@ from biscef_plots.physics.satellites import (
 )
 from biscef_plots.plots.boxes import plot_boxes
 from biscef_plots.plots.heatmap import plot_heatmap
-from biscef_plots.plots.parts.page import reusing
-from biscef_plots.plots.parts.stacking import stack_panels
-from biscef_plots.plots.parts.traits import Plot, Shape, traits_of
+from biscef_plots.plots.parts.figure_and_footer import reusing
+from biscef_plots.plots.parts.plot_traits import Plot, Shape, traits_of
+from biscef_plots.plots.parts.stacked_panels import stack_panels
 from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.timeseries import plot_timeseries
 from biscef_plots.products.archive import Archive
@@ -34,6 +33,7 @@ from biscef_plots.selection import Selection
 from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.table import only
 from biscef_plots.variables import lookup, stand_in, standard_name, with_stand_ins
+from biscef_plots.workers.pool import Task
 
 _PHASE, _AMPLITUDE, _CN0 = ("Phi60s1", "Phi60s2"), ("S4s1", "S4s2"), ("AvgCN0s1", "AvgCN0s2")
 _ROTI = ("ROTI1Hz",)

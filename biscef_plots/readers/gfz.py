@@ -16,14 +16,14 @@ from biscef_plots.readers.common.word_tables import (
     rows_of_words,
     within,
 )
-from biscef_plots.series import Track, in_thirds
+from biscef_plots.series import Trace, in_thirds
 
 _HEADER = r"^# ?Y?YYY +MM +DD +(hh\.h +hh\._m +)?days +days_m\b"
 _AGENCY = "GFZ"
 _DAILY = {"Ap": ("Ap", ""), "SN": ("SN", ""), "F10.7obs": ("F10.7", "sfu")}
 
 
-def read_gfz(content: Content) -> list[Track]:
+def read_gfz(content: Content) -> list[Trace]:
     """The file's indices."""
     whole = split_lines(content.source, content.data)
     header = next(line for line in whole.lines if re.match(_HEADER, line, re.IGNORECASE))
@@ -41,22 +41,22 @@ def read_gfz(content: Content) -> list[Track]:
     return _by_day(text, day, columns)
 
 
-def _by_interval(text: Text, day: Times, columns: dict[str, Floats]) -> list[Track]:
+def _by_interval(text: Text, day: Times, columns: dict[str, Floats]) -> list[Trace]:
     first_hour = within(text, np.nan_to_num(columns["hh.h"], nan=-1), 0, 23.5, "the hour")
     middle = np.nan_to_num(columns["hh._m"])
     hours = within(text, 2 * (middle - first_hour), 0.4, 3.1, "the interval in hours")
     start = day + np.round(60 * first_hour).astype(int) * MINUTE
     end = start + np.round(60 * hours).astype(int) * MINUTE
-    tracks = []
+    traces = []
     for title, values in columns.items():
         if re.fullmatch(r"Kp|Hp\d+", title):
-            tracks.append(Track(title, "", start, end, in_thirds(values), _AGENCY))
+            traces.append(Trace(title, "", start, end, in_thirds(values), _AGENCY))
         elif re.fullmatch(r"ap\d*", title):
-            tracks.append(Track(title, "", start, end, values, _AGENCY))
-    return tracks
+            traces.append(Trace(title, "", start, end, values, _AGENCY))
+    return traces
 
 
-def _by_day(text: Text, day: Times, columns: dict[str, Floats]) -> list[Track]:
+def _by_day(text: Text, day: Times, columns: dict[str, Floats]) -> list[Trace]:
     def eighths(name: str) -> Floats:
         titles = [f"{name}{n}" for n in range(1, 9)]
         if not set(titles) <= columns.keys():
@@ -64,14 +64,14 @@ def _by_day(text: Text, day: Times, columns: dict[str, Floats]) -> list[Track]:
         return np.column_stack([columns[title] for title in titles]).ravel()
 
     start = (day[:, None] + np.arange(8) * 3 * HOUR).ravel()
-    tracks = [
-        Track("Kp", "", start, start + 3 * HOUR, in_thirds(eighths("Kp")), _AGENCY),
-        Track("ap", "", start, start + 3 * HOUR, eighths("ap"), _AGENCY),
+    traces = [
+        Trace("Kp", "", start, start + 3 * HOUR, in_thirds(eighths("Kp")), _AGENCY),
+        Trace("ap", "", start, start + 3 * HOUR, eighths("ap"), _AGENCY),
     ]
     for title, (name, unit) in _DAILY.items():
         if title in columns:
-            tracks.append(Track(name, unit, day, day + DAY, columns[title], _AGENCY))
-    return tracks
+            traces.append(Trace(name, unit, day, day + DAY, columns[title], _AGENCY))
+    return traces
 
 
 FORMAT = SeriesFormat(

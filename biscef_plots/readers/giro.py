@@ -12,15 +12,15 @@ from biscef_plots.readers.common.word_tables import (
     numbers_in_column,
     rows_of_words,
 )
-from biscef_plots.series import Track
-from biscef_plots.tables.tracks import open_ends
+from biscef_plots.series import Trace
+from biscef_plots.tables.traces import open_ends
 
 _HEADER = r"^# ?Time +CS\b"
 _MISSING = "---"
 _MANUAL, _UNKNOWN = 999, -1  # confidence scores
 
 
-def read_giro(content: Content) -> list[Track]:
+def read_giro(content: Content) -> list[Trace]:
     """The characteristics, and the autoscaling's confidence as CS."""
     whole = split_lines(content.source, content.data)
     comments = "\n".join(line for line in whole.lines if line.startswith("#"))
@@ -31,7 +31,7 @@ def read_giro(content: Content) -> list[Track]:
     code = station[1] if station else ""
     text, rows = rows_of_words(whole, len(titles))
     start = times_in_column(text, [row[0] for row in rows])
-    tracks = []
+    traces = []
     for place, title in enumerate(titles[1:], 1):
         if title == "QD":  # the letters that qualify the value before
             continue
@@ -46,10 +46,10 @@ def read_giro(content: Content) -> list[Track]:
         name = title.replace("`", "'")
         agency = f"Lowell GIRO Data Center, {code}".strip(", ")
         unit = units.get(title, "")
-        tracks.append(
-            Track(name, unit, start, open_ends(start), values, agency, code, is_sampled=True)
+        traces.append(
+            Trace(name, unit, start, open_ends(start), values, agency, code, is_sampled=True)
         )
-    return tracks
+    return traces
 
 
 FORMAT = SeriesFormat(

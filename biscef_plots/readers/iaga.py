@@ -15,7 +15,7 @@ from biscef_plots.readers.common.word_tables import (
     numbers_in_column,
     rows_of_words,
 )
-from biscef_plots.series import Track
+from biscef_plots.series import Trace
 
 _MISSING_FROM = 88888  # for "not recorded"; 99999 is for "missing"
 _USUAL_SPELLINGS = {"DST": "Dst"}
@@ -24,7 +24,7 @@ _CENTRED = re.compile(r"cent(e)?red|\(00:(?!00)\d\d *- *01:\d\d\)", re.IGNORECAS
 _ANGLES = "DI"  # in minutes of arc; every other element is in nT
 
 
-def read_iaga(content: Content) -> list[Track]:
+def read_iaga(content: Content) -> list[Trace]:
     """The file's elements, under the names in its header."""
     whole = split_lines(content.source, content.data)
     is_titles = [bool(re.match(r"\s*DATE\s+TIME\s+DOY", line, re.I)) for line in whole.lines]
@@ -40,7 +40,7 @@ def read_iaga(content: Content) -> list[Track]:
     if is_centred:
         times = times - step.astype("timedelta64[ms]") // 2
     code = header.get("iaga code", "")
-    tracks = []
+    traces = []
     for place, title in enumerate(titles[3:], 3):
         values = numbers_in_column(text, [row[place] for row in rows], title)
         values[values >= _MISSING_FROM] = np.nan
@@ -50,8 +50,8 @@ def read_iaga(content: Content) -> list[Track]:
         name = _USUAL_SPELLINGS.get(title.upper(), title)
         unit = "arcmin" if is_angle else "nT"
         agency = header.get("source of data", "")
-        tracks.append(Track(name, unit, times, times + step, values, agency, is_centred=is_centred))
-    return tracks
+        traces.append(Trace(name, unit, times, times + step, values, agency, is_centred=is_centred))
+    return traces
 
 
 def _intervals(stamps: Times) -> tuple[Times, np.timedelta64]:

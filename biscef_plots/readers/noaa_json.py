@@ -7,14 +7,14 @@ from dataclasses import replace
 from biscef_plots.errors import DataError
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import SeriesFormat, containing
-from biscef_plots.readers.common.series_tables import tracks_of
+from biscef_plots.readers.common.series_tables import traces_of
 from biscef_plots.readers.common.text import Text, check_record_count, decode
-from biscef_plots.series import Track
+from biscef_plots.series import Trace
 
 _UNITS = {r"b[xyz]_gs[em]|bt": "nT", "(proton_)?speed": "km/s", "(proton_)?density": "cm⁻³"}
 
 
-def read_noaa_json(content: Content) -> list[Track]:
+def read_noaa_json(content: Content) -> list[Trace]:
     """Each field that holds numbers."""
     source = content.source
     check_record_count(source, max(content.data.count(b"{"), content.data.count(b"[") - 1))
@@ -34,15 +34,15 @@ def read_noaa_json(content: Content) -> list[Track]:
     words = [["" if value is None else str(value) for value in row] for row in rows]
     numbers = list(range(1, len(rows) + 1))  # JSON's lines mean nothing, so errors count its rows
     text = Text(source, [""] * len(rows), numbers, is_unterminated=False, numbered="row")
-    return _with_units(tracks_of(text, list(map(str, titles)), words))
+    return _with_units(traces_of(text, list(map(str, titles)), words))
 
 
-def _with_units(tracks: list[Track]) -> list[Track]:
+def _with_units(traces: list[Trace]) -> list[Trace]:
     """NOAA's feeds state no units, and always use these."""
     result = []
-    for track in tracks:
-        units = (unit for names, unit in _UNITS.items() if re.fullmatch(names, track.name))
-        result.append(replace(track, unit=next(units, track.unit)))
+    for trace in traces:
+        units = (unit for names, unit in _UNITS.items() if re.fullmatch(names, trace.name))
+        result.append(replace(trace, unit=next(units, trace.unit)))
     return result
 
 

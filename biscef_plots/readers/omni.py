@@ -17,7 +17,7 @@ from biscef_plots.readers.common.word_tables import (
     rows_of_words,
     within,
 )
-from biscef_plots.series import Track, in_thirds
+from biscef_plots.series import Trace, in_thirds
 
 _AGENCY = "NASA OMNI"
 _WORDS = 55
@@ -52,20 +52,20 @@ _MINUTE_COLUMNS = {
 _Columns = dict[str, tuple[int, str, float]]
 
 
-def read_omni(content: Content) -> list[Track]:
+def read_omni(content: Content) -> list[Trace]:
     """The file's variables. By and Bz are in GSM coordinates."""
     text, words = _words(split_lines(content.source, content.data), _WORDS, _COLUMNS)
-    tracks = _tracks(words, _COLUMNS, _hours(text, words), HOUR)
-    return [_three_hourly_kp(each, words[3]) if each.name == "Kp" else each for each in tracks]
+    traces = _traces(words, _COLUMNS, _hours(text, words), HOUR)
+    return [_three_hourly_kp(each, words[3]) if each.name == "Kp" else each for each in traces]
 
 
-def read_omni_by_minute(content: Content) -> list[Track]:
+def read_omni_by_minute(content: Content) -> list[Trace]:
     """The same from a file of one-minute or five-minute means."""
     whole = without_empty_rows(split_lines(content.source, content.data))
     width = 49 if any(len(line.split()) == 49 for line in whole.lines[:3]) else 46
     text, words = _words(whole, width, _MINUTE_COLUMNS)
     start = _hours(text, words) + within(text, words[4], 0, 59, "the minute").astype(int) * MINUTE
-    return _tracks(words, _MINUTE_COLUMNS, start, _MINUTES_BY_WORDS[width] * MINUTE)
+    return _traces(words, _MINUTE_COLUMNS, start, _MINUTES_BY_WORDS[width] * MINUTE)
 
 
 def _words(whole: Text, width: int, columns: _Columns) -> tuple[Text, dict[int, Floats]]:
@@ -92,20 +92,20 @@ def _hours(text: Text, words: dict[int, Floats]) -> Times:
     return times
 
 
-def _tracks(
+def _traces(
     words: dict[int, Floats], columns: _Columns, start: Times, step: np.timedelta64
-) -> list[Track]:
+) -> list[Trace]:
     end = start + step
     return [
-        Track(name, unit, start, end, np.where(words[word] == fill, np.nan, words[word]), _AGENCY)
+        Trace(name, unit, start, end, np.where(words[word] == fill, np.nan, words[word]), _AGENCY)
         for name, (word, unit, fill) in columns.items()
     ]
 
 
-def _three_hourly_kp(track: Track, hour: Floats) -> Track:
+def _three_hourly_kp(trace: Trace, hour: Floats) -> Trace:
     """OMNI repeats Kp for each of its three hours, and writes 2⅓ as 23."""
-    start = track.start - (hour % 3).astype(int) * HOUR
-    return replace(track, start=start, end=start + 3 * HOUR, values=in_thirds(track.values / 10))
+    start = trace.start - (hour % 3).astype(int) * HOUR
+    return replace(trace, start=start, end=start + 3 * HOUR, values=in_thirds(trace.values / 10))
 
 
 FORMAT = SeriesFormat(

@@ -12,8 +12,8 @@ from biscef_plots.physics.times import TIME_TYPE, parse_time
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.format import SeriesFormat, containing
 from biscef_plots.readers.common.text import decode, to_number
-from biscef_plots.series import Track
-from biscef_plots.tables.tracks import open_ends
+from biscef_plots.series import Trace
+from biscef_plots.tables.traces import open_ends
 
 # By URSI's number.
 _CHARACTERISTICS = {
@@ -77,7 +77,7 @@ class _Parser:
         self.values[name][time] = value
 
 
-def read_saoxml(content: Content) -> list[Track]:
+def read_saoxml(content: Content) -> list[Trace]:
     """The characteristics that were scaled from the ionograms."""
     parser = _Parser(content.source)
     parser.parse(decode(content.data))
@@ -88,14 +88,14 @@ def read_saoxml(content: Content) -> list[Track]:
     (station,) = parser.stations
     start = np.array(sorted(set().union(*parser.values.values())), TIME_TYPE)
     agency = f"ionosonde {station}".strip()
-    tracks = []
+    traces = []
     for name, by_time in parser.values.items():
         values = np.array([by_time.get(time, np.nan) for time in start])
         unit = parser.units[name]
-        tracks.append(
-            Track(name, unit, start, open_ends(start), values, agency, station, is_sampled=True)
+        traces.append(
+            Trace(name, unit, start, open_ends(start), values, agency, station, is_sampled=True)
         )
-    return tracks
+    return traces
 
 
 FORMAT = SeriesFormat(

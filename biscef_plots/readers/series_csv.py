@@ -5,10 +5,10 @@ from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.delimited import fields_of, header_key, without_empty_rows
 from biscef_plots.readers.common.format import Head, SeriesFormat
 from biscef_plots.readers.common.record_tables import header_among, rows_below, units_below
-from biscef_plots.readers.common.series_tables import tracks_of
+from biscef_plots.readers.common.series_tables import traces_of
 from biscef_plots.readers.common.text import split_lines
 from biscef_plots.readers.common.time_columns import time_columns
-from biscef_plots.series import Track
+from biscef_plots.series import Trace
 
 _OF_ISMR = {"svid", "prn", "tow", "wn"}
 _TITLE_LINES = 10  # that may stand above the header
@@ -24,7 +24,7 @@ def _is_time_table(head: Head) -> bool:
     return header_among(lines[:_TITLE_LINES], _is_header) is not None
 
 
-def read_series_csv(content: Content) -> list[Track]:
+def read_series_csv(content: Content) -> list[Trace]:
     """Each column of numbers. A unit may follow its name in brackets."""
     whole = without_empty_rows(split_lines(content.source, content.data))
     found = header_among(whole.lines[:_TITLE_LINES], _is_header)
@@ -43,7 +43,7 @@ def read_series_csv(content: Content) -> list[Track]:
             and not titles[place].endswith((")", "]"))
         ):
             titles[place] += f" ({unit})"
-    return tracks_of(text, titles, rows)
+    return traces_of(text, titles, rows)
 
 
 FORMAT = SeriesFormat(

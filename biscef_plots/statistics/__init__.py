@@ -1,5 +1,8 @@
 """The numbers behind the figures. Nothing here knows of matplotlib."""
 
+import sys
+
+from biscef_plots.statistics import bin_counts
 from biscef_plots.statistics.cells import CellValues, EqualAreaCells, cell_values
 from biscef_plots.statistics.event_lists import Events, events
 from biscef_plots.statistics.exceedances import Exceedance, exceedance
@@ -55,3 +58,7 @@ __all__ = [
     "time_histogram",
     "tracked_satellites",
 ]
+
+
+# A `Joint` that an earlier release pickled looks for its counts in a module of this name.
+sys.modules[f"{__name__}.tallies"] = bin_counts

@@ -10,7 +10,7 @@ from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
 from biscef_plots.physics.geometry import wrap_longitude
 from biscef_plots.physics.times import HOUR, MILLISECOND, from_seconds, unix_seconds
-from biscef_plots.statistics.tallies import Steps, steps_for
+from biscef_plots.statistics.bin_counts import Steps, steps_for
 from biscef_plots.variables import lookup, standard_name
 
 CALENDAR_UNITS = {"day": "D", "month": "M"}

@@ -11,7 +11,7 @@ from biscef_plots.base.display import Result
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
 from biscef_plots.physics.geometry import EARTH_RADIUS_KM
-from biscef_plots.statistics.basics import aggregate_by, measured
+from biscef_plots.statistics.rows_and_ranges import aggregate_by, measured
 
 _SIZE_RANGE_KM = (5, 5000)
 

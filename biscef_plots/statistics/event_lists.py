@@ -14,8 +14,8 @@ from biscef_plots.errors import OptionError, warn
 from biscef_plots.observations import Observations, apply_selection
 from biscef_plots.physics.times import TIME_TYPE
 from biscef_plots.selection import parse_selection
+from biscef_plots.statistics.over_many_tables import Tables, each_table
 from biscef_plots.statistics.spells import LEAST_MINUTES, Spell, SpellSearch
-from biscef_plots.statistics.streams import Tables, each_table
 from biscef_plots.tables.columns import first_measured, has_any
 from biscef_plots.tables.table import Mark, marks_of
 from biscef_plots.tables.treatments.clock_noise import LEFT_OUT

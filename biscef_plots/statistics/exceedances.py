@@ -18,8 +18,8 @@ from biscef_plots.observations import Observations
 from biscef_plots.physics.frequencies import usual_name_of
 from biscef_plots.physics.satellites import CONSTELLATIONS, constellations_among
 from biscef_plots.receivers import signal_name
-from biscef_plots.statistics.basics import checked_limits, value_bins
-from biscef_plots.statistics.streams import Sum, Tables
+from biscef_plots.statistics.over_many_tables import Sum, Tables
+from biscef_plots.statistics.rows_and_ranges import checked_limits, value_bins
 from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.table import only
 from biscef_plots.variables import Variable, lookup, on_all_signals

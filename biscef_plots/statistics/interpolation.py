@@ -8,8 +8,8 @@ from biscef_plots.base.choices import INTERPOLATION_DISTANCE_KM
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
 from biscef_plots.physics.geometry import EARTH_RADIUS_KM, unit_vectors
-from biscef_plots.statistics.basics import measured
 from biscef_plots.statistics.cells import EqualAreaCells
+from biscef_plots.statistics.rows_and_ranges import measured
 
 _DISTANCE_RANGE_KM = (10, 5000)
 _CORE = 1 / 6  # of the reach; within it, weights level off instead of making a spike

@@ -11,8 +11,8 @@ from biscef_plots.captions import Caption, caption_of
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
 from biscef_plots.statistics.bin_axes import HOURS, check_day_start, unwrapped, wrapped
-from biscef_plots.statistics.streams import Sum, Tables
-from biscef_plots.statistics.tallies import Steps, Tally, steps_for
+from biscef_plots.statistics.bin_counts import Steps, Tally, steps_for
+from biscef_plots.statistics.over_many_tables import Sum, Tables
 from biscef_plots.tables.columns import frequencies_in
 from biscef_plots.tables.table import column_or_blank, with_values
 from biscef_plots.variables import lookup, standard_name

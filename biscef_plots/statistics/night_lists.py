@@ -23,6 +23,7 @@ from biscef_plots.statistics.event_lists import (
     tables_to_search,
     weak_search,
 )
+from biscef_plots.statistics.over_many_tables import Statistic, Tables
 from biscef_plots.statistics.spells import (
     MINUTES_A_DAY,
     Highest,
@@ -31,7 +32,6 @@ from biscef_plots.statistics.spells import (
     levels_by_minute,
     minute_of,
 )
-from biscef_plots.statistics.streams import Statistic, Tables
 from biscef_plots.statistics.tracking import EQUATORIAL_UP_TO
 from biscef_plots.tables.columns import has_any
 from biscef_plots.variables import INDICES, standard_name

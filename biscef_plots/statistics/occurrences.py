@@ -16,7 +16,6 @@ from biscef_plots.errors import OptionError, warn
 from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import CONSTELLATIONS
 from biscef_plots.physics.times import HOUR, from_seconds
-from biscef_plots.statistics.basics import measured
 from biscef_plots.statistics.bin_axes import (
     CALENDAR_UNITS,
     HOURS,
@@ -33,10 +32,11 @@ from biscef_plots.statistics.bin_axes import (
     with_widths,
     wrapped,
 )
+from biscef_plots.statistics.bin_counts import Steps, Tally, steps_for
 from biscef_plots.statistics.cells import EqualAreaCells, bounds_of
+from biscef_plots.statistics.over_many_tables import Sum, Tables
+from biscef_plots.statistics.rows_and_ranges import measured
 from biscef_plots.statistics.spells import MINUTES_A_DAY, minute_of
-from biscef_plots.statistics.streams import Sum, Tables
-from biscef_plots.statistics.tallies import Steps, Tally, steps_for
 from biscef_plots.tables.table import column_or_blank, row_in, unit_in
 from biscef_plots.variables import Variable, lookup
 

@@ -12,7 +12,7 @@ from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import SVID_COUNT, in_usual_order, satellite_codes, svid_of
 from biscef_plots.physics.times import MINUTE, bin_of, cadence_of, edges_for, step_for
-from biscef_plots.statistics.basics import (
+from biscef_plots.statistics.rows_and_ranges import (
     aggregate_by,
     checked_limits,
     checked_step,

@@ -14,7 +14,7 @@ from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.physics.times import DAY, MINUTE, TIME_TYPE, Span, cadence_of, longest_interval_of
 from biscef_plots.selection import Selection, treatments_of, within_period
 from biscef_plots.statistics.faults import Faults, evidence_in, faults_of, periods_of
-from biscef_plots.statistics.streams import Tables, each_table
+from biscef_plots.statistics.over_many_tables import Tables, each_table
 from biscef_plots.statistics.tracking import tracked
 from biscef_plots.tables.across_epochs import derived_across
 from biscef_plots.tables.columns import (

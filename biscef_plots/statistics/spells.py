@@ -21,7 +21,7 @@ from biscef_plots.physics.geometry import (
 )
 from biscef_plots.physics.satellites import SVID_COUNT, in_usual_order, satellite_codes
 from biscef_plots.physics.times import Span
-from biscef_plots.statistics.streams import Statistic
+from biscef_plots.statistics.over_many_tables import Statistic
 from biscef_plots.tables.table import Table
 from biscef_plots.variables import is_s4, lookup
 

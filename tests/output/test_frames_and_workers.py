@@ -17,15 +17,15 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 import biscef_plots as bp
-from biscef_plots.output import parallel
 from biscef_plots.output.look import Look
 from biscef_plots.output.overlay import Overlay
 from biscef_plots.output.png import encode_png
 from biscef_plots.output.report import Report
 from biscef_plots.plots.map_parts.options import Layers, MapOptions
-from biscef_plots.products.maps import frames, store
-from biscef_plots.products.maps.frames import FrameRenderer
-from biscef_plots.products.maps.runs import MapPlots
+from biscef_plots.products.maps import frame_renderer, record_store
+from biscef_plots.products.maps.frame_plans import MapPlots
+from biscef_plots.products.maps.frame_renderer import FrameRenderer
+from biscef_plots.workers import pool
 
 posix = pytest.mark.skipif(os.name != "posix", reason="uses signals and terminals")
 COMMAND = [sys.executable, "-m", "biscef_plots"]
@@ -39,7 +39,7 @@ def contents(folder):
 def test_a_fast_frame_has_the_pixels_of_an_ordinary_savefig(event, tmp_path, monkeypatch, kind):
     overlays = []
     monkeypatch.setattr(
-        frames, "Overlay", lambda *given: overlays.append(Overlay(*given)) or overlays[-1]
+        frame_renderer, "Overlay", lambda *given: overlays.append(Overlay(*given)) or overlays[-1]
     )
     (tmp_path / "tec").write_text(ionex_text(daylight_tec, lat=(90, 0, -30)))
     options = {
@@ -83,7 +83,7 @@ def test_a_run_that_waits_on_disk_gives_the_same_frames(run, monkeypatch):
         )
     options = ["in", "--minutesPerPlot", 420, "--jobs", 1, *SMALL, "--outputPath"]
     run("map", options, "held")
-    monkeypatch.setattr(store, "MOST_ROWS_IN_MEMORY", 2000)
+    monkeypatch.setattr(record_store, "MOST_ROWS_IN_MEMORY", 2000)
     assert len(run("map", options, "stored").saved) == 7
     assert contents("stored") == contents("held")
 
@@ -104,7 +104,7 @@ def test_output_does_not_depend_on_jobs_or_the_start_method(run, hour_files, com
     arguments = [*command, str(hour_files[0]), *SMALL, "--outputPath"]
     alone = run(*arguments, "alone", "--jobs", 1)
     code = (
-        "import multiprocessing as m, biscef_plots.cli as c, biscef_plots.output.parallel as p; "
+        "import multiprocessing as m, biscef_plots.cli as c, biscef_plots.workers.pool as p; "
         "m.set_start_method('spawn'); pool = p._pool; "
         "p._pool = lambda n: print('pool of', n) or pool(n); c.main()"
     )
@@ -119,7 +119,7 @@ def test_output_does_not_depend_on_jobs_or_the_start_method(run, hour_files, com
 
 
 def test_a_small_job_starts_no_pool(run, hour_files, monkeypatch):
-    monkeypatch.setattr(parallel, "_pool", lambda _: pytest.fail("a pool was started"))
+    monkeypatch.setattr(pool, "_pool", lambda _: pytest.fail("a pool was started"))
     assert len(run("map", hour_files, "--jobs", 8, SMALL).saved) == 12
 
 
@@ -129,11 +129,11 @@ def test_any_executor_will_do_and_tasks_are_taken_only_as_needed():
     def tasks():
         for n in range(100):
             taken.append(n)
-            yield parallel.Task(partial(pow, n, 2), seconds=1)
+            yield pool.Task(partial(pow, n, 2), seconds=1)
 
     with (
         ThreadPoolExecutor(2) as executor,
-        parallel.Workers(Report(), 2, executor=executor) as workers,
+        pool.Workers(Report(), 2, executor=executor) as workers,
     ):
         for n, outcome in enumerate(workers.run(tasks(), "", 100)):
             assert outcome.value == n**2
@@ -194,10 +194,10 @@ def test_progress_shows_only_on_a_terminal(monkeypatch):
 
 def test_windows_gets_no_more_processes_than_it_can_wait_for(monkeypatch):
     sizes = []
-    monkeypatch.setattr(parallel, "_pool", lambda jobs: sizes.append(jobs) or ThreadPoolExecutor(1))
+    monkeypatch.setattr(pool, "_pool", lambda jobs: sizes.append(jobs) or ThreadPoolExecutor(1))
     with monkeypatch.context() as patch:
         patch.setattr(sys, "platform", "win32")
-        workers = parallel.Workers(Report(), jobs=200)
+        workers = pool.Workers(Report(), jobs=200)
     with workers:
-        list(workers.run([parallel.Task(int, seconds=9)] * 2, "", 2))
+        list(workers.run([pool.Task(int, seconds=9)] * 2, "", 2))
     assert sizes == [61]

@@ -11,7 +11,7 @@ import pytest
 from format_writers import ismr_text
 from helpers import storm, summary, words_of, write_nc
 
-from biscef_plots.output import writing
+from biscef_plots.output import safe_writing
 from biscef_plots.simulation.receiver import simulate
 
 NOW = int((np.datetime64("now") - np.datetime64("2024-03-15")) // np.timedelta64(1, "m"))
@@ -171,7 +171,7 @@ def test_a_file_that_is_held_open_stops_neither_the_status_nor_the_rest(
 
     with monkeypatch.context() as patch:
         patch.setattr(Path, "replace", as_on_windows)
-        patch.setattr(writing, "_PAUSES", (0, 0, 0))
+        patch.setattr(safe_writing, "_PAUSES", (0, 0, 0))
         result = blind("in", "--now", "2024-03-15T01:20")
     assert (result.status, status()["level"]) == (int(refusals > 3), "severe")
     assert "Network: severe" in words_of("index.html")

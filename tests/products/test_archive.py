@@ -12,9 +12,9 @@ from format_writers import ismr_text, line
 from helpers import DAY, SMALL, T0, hanging_copy, receiver_file, storm, write_nc
 from rinex_writers import navigation_text, rinex_text
 
-from biscef_plots.output import parallel
-from biscef_plots.products import visits
+from biscef_plots.products import reading_tasks
 from biscef_plots.simulation.receiver import biscef_bytes, simulate
+from biscef_plots.workers import pool
 
 needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 
@@ -50,9 +50,9 @@ def test_output_and_warnings_do_not_depend_on_the_jobs(run, messy, monkeypatch, 
         result = run(*command, messy, "--jobs", jobs)
         return result, {path.name: path.read_bytes() for path in Path().glob("out/*")}
 
-    pools, pool = [], parallel._pool
-    monkeypatch.setattr(parallel, "_pool", lambda jobs: pools.append(jobs) or pool(jobs))
-    monkeypatch.setattr(visits, "_SECONDS_PER_BYTE", 1)
+    pools, real_pool = [], pool._pool
+    monkeypatch.setattr(pool, "_pool", lambda jobs: pools.append(jobs) or real_pool(jobs))
+    monkeypatch.setattr(reading_tasks, "_SECONDS_PER_BYTE", 1)
     alone, files = everything(1)
     assert everything(3) == (alone, files)
     assert (pools, alone.status) == ([3], 1)
@@ -104,7 +104,7 @@ def test_a_file_that_hangs_a_worker_is_named_and_the_rest_are_counted(day_files,
     bad = hanging_copy(receiver_file(tmp_path / "a.nc"), tmp_path / "bad.nc")
     files = [day_files[0], bad, *day_files[1:]]
     code = (
-        "import biscef_plots.cli as c, biscef_plots.products.visits as v; "
+        "import biscef_plots.cli as c, biscef_plots.products.reading_tasks as v; "
         "v._SECONDS_PER_BYTE = 1; c.main()"
     )
     results = [

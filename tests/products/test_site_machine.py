@@ -16,7 +16,7 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from biscef_plots.output import writing
+from biscef_plots.output import safe_writing
 from biscef_plots.products.quicklook import memory, receiver_job
 
 CODES = st.sampled_from(["AAAA", "BBBB"])
@@ -94,7 +94,7 @@ class Site(RuleBasedStateMachine):
     @rule(code=CODES, quarter=QUARTERS, phase=PHASES, writes=st.integers(0, 8))
     def kill_a_run(self, code, quarter, phase, writes):
         self.put(f"in/{code}{quarter}.nc", code, quarter, phase)
-        rename, allowed = writing._rename, iter(range(writes))
+        rename, allowed = safe_writing._rename, iter(range(writes))
 
         def until_killed(temporary, path):
             if next(allowed, None) is None:
@@ -102,7 +102,7 @@ class Site(RuleBasedStateMachine):
             rename(temporary, path)
 
         with self.monkeypatch.context() as patch:
-            patch.setattr(writing, "_rename", until_killed)
+            patch.setattr(safe_writing, "_rename", until_killed)
             self.update("in", *NOW, *self.options)
         self.update_and_compare()
 

@@ -13,7 +13,7 @@ from helpers import DAY, RELEASED, receiver_file, storm, summary, words_of, writ
 from rinex_writers import navigation_text, rinex_text
 
 import biscef_plots as bp
-from biscef_plots.output import writing
+from biscef_plots.output import safe_writing
 
 OLD, LATER = "2024-03-15", ["--now", "2024-06-01T00:00"]
 
@@ -191,7 +191,7 @@ def tables(folder="site"):
 
 def failing_writes(patch, fails):
     """Let each write fail for which `fails(number)` is true, and return the list of all writes."""
-    written, rename = [], writing._rename
+    written, rename = [], safe_writing._rename
 
     def on_a_full_disk(temporary, path):
         written.append(path)
@@ -199,7 +199,7 @@ def failing_writes(patch, fails):
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
         rename(temporary, path)
 
-    patch.setattr(writing, "_rename", on_a_full_disk)
+    patch.setattr(safe_writing, "_rename", on_a_full_disk)
     return written
 
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import biscef_plots as bp
 from biscef_plots import statistics
 from biscef_plots.physics.geometry import distance_km
-from biscef_plots.statistics.basics import robust_limits
+from biscef_plots.statistics.rows_and_ranges import robust_limits
 
 NAN = np.nan
 samples = st.lists(

@@ -75,7 +75,7 @@ SeriesNames = Annotated[
 
 def parse_limits(texts: list[str] | None) -> "PerVariable[tuple[float, float]]":
     """The values of --limits, checked."""
-    from biscef_plots.statistics.basics import checked_limits
+    from biscef_plots.statistics.rows_and_ranges import checked_limits
 
     def pair(text: str) -> tuple[float, float]:
         words = re.split(r"[\s,:]+", text.strip())

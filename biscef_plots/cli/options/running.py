@@ -13,8 +13,8 @@ from biscef_plots.version import __version__
 
 if TYPE_CHECKING:
     from biscef_plots.output.look import Look
-    from biscef_plots.output.parallel import Workers
     from biscef_plots.output.report import Report
+    from biscef_plots.workers.pool import Workers
 
 _work = partial(option, "Speed")
 
@@ -82,8 +82,8 @@ class Work:
 
     def workers(self, report: "Report") -> "Workers":
         """What runs the tasks."""
-        from biscef_plots.output.cluster import Cluster, require_distributed
-        from biscef_plots.output.parallel import Workers
+        from biscef_plots.workers.cluster import Cluster, require_distributed
+        from biscef_plots.workers.pool import Workers
 
         if not self.scheduler:
             return Workers(report, self.jobs)

@@ -21,9 +21,9 @@ from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.map_parts.raster import Night, add_relief
 from biscef_plots.plots.map_parts.receivers import add_receivers
 from biscef_plots.plots.map_parts.view import View, project
-from biscef_plots.plots.parts.cell import cell_of
-from biscef_plots.plots.parts.page import AddAxes, Place
-from biscef_plots.plots.parts.panel import counted_notes, width_of
+from biscef_plots.plots.parts.figure_and_footer import AddAxes, Place
+from biscef_plots.plots.parts.multiples_panel import grid_panel_of
+from biscef_plots.plots.parts.plot_traits import Shape
 from biscef_plots.plots.parts.style import (
     MUTED,
     SEPARATOR,
@@ -32,7 +32,7 @@ from biscef_plots.plots.parts.style import (
     small_size,
     wrapped,
 )
-from biscef_plots.plots.parts.traits import Shape
+from biscef_plots.plots.parts.titles_and_legends import counted_notes, width_of
 from biscef_plots.receivers import Receiver
 
 _VIEWS: WeakKeyDictionary[Axes, View] = WeakKeyDictionary()  # of the Axes that we made
@@ -75,7 +75,7 @@ class Basemap:
         dots: Floats | None = None,
     ) -> None:
         self.room = width_of(ax)  # fixed now, so that text breaks alike in every frame
-        self._cell = cell_of(ax)
+        self._cell = grid_panel_of(ax)
         is_ours = ax in _VIEWS
         projection_of(ax)  # refuses plain Axes
         asks_for_view = layers.region != "auto" or layers.extent is not None

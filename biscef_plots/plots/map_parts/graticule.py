@@ -19,7 +19,7 @@ from biscef_plots.plots.map_parts.geography import (
     projection_of,
 )
 from biscef_plots.plots.map_parts.view import View, is_within, project
-from biscef_plots.plots.parts.cell import PANEL_NAME, cell_of
+from biscef_plots.plots.parts.multiples_panel import PANEL_NAME, grid_panel_of
 from biscef_plots.plots.parts.style import HALO, MUTED, small_size
 from biscef_plots.receivers import Receiver
 
@@ -41,7 +41,7 @@ def add_graticule(ax: Axes, view: View | None) -> list[Artist]:
         return []
     lat, lon = (each[np.isfinite(each)] for each in pixel_places(ax, 60))
     parallels, meridians = _lines(view, lat, lon)
-    cell = cell_of(ax)  # in a grid, only the outer panels have labels
+    cell = grid_panel_of(ax)  # in a grid, only the outer panels have labels
     labels = []
     if cell is None or cell.is_bottom:
         labels += [_label_meridian(ax, view, *line) for line in _every_other_first(meridians)]
@@ -132,7 +132,7 @@ def _add_parallels(ax: Axes, lines: dict[int, Floats]) -> list[Artist]:
         )
         artists.append(equator)
     best_x = ax.viewLim.x0 + 0.8 * ax.viewLim.width
-    cell = cell_of(ax)
+    cell = grid_panel_of(ax)
     if cell and not cell.is_first:
         return artists
     for latitude, points in lines.items():
@@ -220,7 +220,7 @@ def _label_parallel(ax: Axes, view: View, latitude: float, points: Floats) -> An
     # Near a pole, parallels may meet no edge. They are labelled where they are furthest left.
     is_polar = view.kind == "azimuthal" and abs(view.latitude) >= 45
     inside = _well_inside(ax, points)
-    cell = cell_of(ax)
+    cell = grid_panel_of(ax)
     if is_polar and len(inside) and (cell is None or cell.is_first):
         return _label_inside(ax, text, inside[np.argmin(inside[:, 0])], MUTED)
     return None

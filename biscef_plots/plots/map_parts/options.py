@@ -12,9 +12,9 @@ from biscef_plots.errors import OptionError, check_choice, import_extra
 from biscef_plots.physics.magnetic import require_aacgm
 from biscef_plots.plots.parts.oval import Oval
 from biscef_plots.plots.parts.scales import checked_cmap
-from biscef_plots.statistics.basics import checked_limits
 from biscef_plots.statistics.cells import EqualAreaCells
 from biscef_plots.statistics.interpolation import check_distance
+from biscef_plots.statistics.rows_and_ranges import checked_limits
 from biscef_plots.tec_maps import TecMaps
 from biscef_plots.variables import PIERCE_POINT
 

@@ -10,10 +10,10 @@ from matplotlib.projections.polar import PolarAxes
 
 from biscef_plots.base.choices import SkyView
 from biscef_plots.errors import check_choice
-from biscef_plots.plots.parts.cell import Cell, cell_of
-from biscef_plots.plots.parts.page import Place
-from biscef_plots.plots.parts.panel import counted_notes, set_label, width_of
+from biscef_plots.plots.parts.figure_and_footer import Place
+from biscef_plots.plots.parts.multiples_panel import GridPanel, grid_panel_of
 from biscef_plots.plots.parts.style import HALO, MUTED, font_size, small_size
+from biscef_plots.plots.parts.titles_and_legends import counted_notes, set_label, width_of
 
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
@@ -35,7 +35,7 @@ def set_dial(ax: Axes, zero: Literal["N", "S"], clockwise: bool, labels: tuple[s
     ax.set_theta_zero_location(zero)
     ax.set_theta_direction(-1 if clockwise else 1)
     angles = np.linspace(0, 2 * np.pi, len(labels), endpoint=False)
-    if cell := cell_of(ax):
+    if cell := grid_panel_of(ax):
         on_page = ax.get_theta_offset() + ax.get_theta_direction() * angles
         labels = tuple(
             label if _faces_outward(cell, angle) else ""
@@ -47,7 +47,7 @@ def set_dial(ax: Axes, zero: Literal["N", "S"], clockwise: bool, labels: tuple[s
     ax.set_axisbelow(True)
 
 
-def _faces_outward(cell: Cell, angle: float) -> bool:
+def _faces_outward(cell: GridPanel, angle: float) -> bool:
     """Whether a direction on the page points straight at an edge of the grid."""
     eighth = round(angle / (np.pi / 4)) % 8
     sides = {0: cell.is_right, 2: cell.is_top, 4: cell.is_left, 6: cell.is_bottom}
@@ -58,7 +58,7 @@ def set_rings(ax: Axes, radius: float, rings: dict[float, str], angle: float) ->
     """Draw rings, and label them above the data at `angle` (radians)."""
     ax.set_ylim(0, radius)
     ax.set_yticks(list(rings), [])
-    cell = cell_of(ax)
+    cell = grid_panel_of(ax)
     if cell and not cell.is_first:
         return
     for ring, label in rings.items():
@@ -68,7 +68,7 @@ def set_rings(ax: Axes, radius: float, rings: dict[float, str], angle: float) ->
 
 def explain_dial(ax: Axes, notes: Sequence[str], tally: Mapping[str, int] | None = None) -> None:
     """Say below a polar panel what its coordinates are, and what it does not show."""
-    if cell := cell_of(ax):
+    if cell := grid_panel_of(ax):
         cell.notes += notes
         cell.tally.update(tally or {})
         return

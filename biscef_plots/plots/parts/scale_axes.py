@@ -11,8 +11,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, MultipleLo
 from matplotlib.transforms import ScaledTranslation
 
 from biscef_plots.base.arrays import Floats, Limits
-from biscef_plots.plots.parts.cell import cell_of
-from biscef_plots.plots.parts.panel import (
+from biscef_plots.plots.parts.multiples_panel import grid_panel_of
+from biscef_plots.plots.parts.scales import ColorKey, Scale
+from biscef_plots.plots.parts.style import INK, MUTED, plain_font, small_size
+from biscef_plots.plots.parts.titles_and_legends import (
     counted_notes,
     height_of,
     marker_key,
@@ -20,8 +22,6 @@ from biscef_plots.plots.parts.panel import (
     set_label,
     width_of,
 )
-from biscef_plots.plots.parts.scales import ColorKey, Scale
-from biscef_plots.plots.parts.style import INK, MUTED, plain_font, small_size
 from biscef_plots.series import is_kp
 from biscef_plots.variables import lookup
 
@@ -56,7 +56,7 @@ def set_value_axis(ax: Axes, scale: Scale, label: str) -> None:
         ax.yaxis.set_major_locator(_round_ticks(height_of(ax)))
     ax.set_ylim(scale.low, scale.high)
     # In a grid, the label stands once beside all panels.
-    set_label(ax.yaxis, label, room=None if cell_of(ax) else 0.95 * height_of(ax))
+    set_label(ax.yaxis, label, room=None if grid_panel_of(ax) else 0.95 * height_of(ax))
 
 
 def set_bin_axis(axis: Axis, name: str, label: str, span: Limits) -> None:
@@ -77,7 +77,7 @@ def set_bin_axis(axis: Axis, name: str, label: str, span: Limits) -> None:
     else:
         axis.set_major_locator(_round_ticks(room))
     ax.set(**{f"{letter}lim": span})
-    set_label(axis, label, room=0.95 * room if letter == "y" and not cell_of(ax) else None)
+    set_label(axis, label, room=0.95 * room if letter == "y" and not grid_panel_of(ax) else None)
 
 
 def mark_beyond(ax: Axes, scale: Scale, x: Floats, values: Floats, unit: str) -> list[Artist]:
@@ -89,7 +89,7 @@ def mark_beyond(ax: Axes, scale: Scale, x: Floats, values: Floats, unit: str) ->
             continue
         tally = scale.beyond(values[passed], unit)
         (label,) = counted_notes(tally)
-        if cell := cell_of(ax):  # the grid counts them for all its panels
+        if cell := grid_panel_of(ax):  # the grid counts them for all its panels
             cell.tally.update(tally)
             (label,) = tally
         (line,) = ax.plot(x[passed], np.full(passed.sum(), edge), marker, color=INK, ms=3, mew=0)
@@ -122,7 +122,7 @@ def add_colorbar(
     It takes no room from the Axes, so panels with and without one keep their time axes aligned.
     """
     key = ColorKey(mappable, scale, label)
-    if cell := cell_of(ax):
+    if cell := grid_panel_of(ax):
         cell.color_keys.append(key)
         return
     shift = ScaledTranslation((BAR_GAP + gap) / 72, 0, ax.figure.dpi_scale_trans)

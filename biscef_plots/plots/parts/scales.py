@@ -23,7 +23,7 @@ from biscef_plots.base.choices import Aggregate
 from biscef_plots.captions import Caption, amount, within_sentence
 from biscef_plots.errors import OptionError
 from biscef_plots.plots.parts.style import GREY
-from biscef_plots.statistics.basics import checked_limits, robust_limits
+from biscef_plots.statistics.rows_and_ranges import checked_limits, robust_limits
 from biscef_plots.variables import Variable
 
 COUNT_CMAP = "count"

@@ -12,10 +12,10 @@ from matplotlib.typing import ColorType
 from biscef_plots.base.arrays import Limits
 from biscef_plots.captions import Caption
 from biscef_plots.errors import OptionError
-from biscef_plots.plots.parts.page import PlotFigure, add_footer
+from biscef_plots.plots.parts.figure_and_footer import PlotFigure, add_footer
 from biscef_plots.plots.parts.style import PALETTE
 from biscef_plots.selection import masks_of
-from biscef_plots.series import Track
+from biscef_plots.series import Trace
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class SharedAxes(Artist):
         super().__init__()
         self.set(visible=False, in_layout=False)
         self.calls = 0
-        self.tracks: list[Track] = []  # of the series, whose limits follow the period shown
+        self.traces: list[Trace] = []  # of the series, whose limits follow the period shown
         self._curves: list[_Curve] = []
         self._limits: dict[str, Limits] = {}
         self._x_axis = ""

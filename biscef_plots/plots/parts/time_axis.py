@@ -18,11 +18,11 @@ from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import DAY, MINUTE, SECOND, Span, ceil_to, from_seconds, step_for
-from biscef_plots.plots.parts.cell import whole_of
-from biscef_plots.plots.parts.panel import add_grid, width_of
+from biscef_plots.plots.parts.multiples_panel import whole_of
 from biscef_plots.plots.parts.scales import Colors
 from biscef_plots.plots.parts.style import HALO, INK, font_size
-from biscef_plots.statistics.basics import central_longitude
+from biscef_plots.plots.parts.titles_and_legends import add_grid, width_of
+from biscef_plots.statistics.rows_and_ranges import central_longitude
 
 _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
 _LABEL_ROOM = 4.6  # in units of the font size

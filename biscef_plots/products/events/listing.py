@@ -9,7 +9,7 @@ from pathlib import Path
 from biscef_plots.captions import amount, counted_as
 from biscef_plots.errors import OutputError, UnplacedError
 from biscef_plots.output.report import Report, one_line
-from biscef_plots.output.writing import csv_text, write_bytes
+from biscef_plots.output.safe_writing import csv_text, write_bytes
 from biscef_plots.physics.sun import solar_offset
 from biscef_plots.physics.times import MINUTE, format_span
 from biscef_plots.products.archive import Archive

@@ -9,14 +9,14 @@ from biscef_plots.base.arrays import Mask
 from biscef_plots.captions import amount, counted_as
 from biscef_plots.errors import OutputError
 from biscef_plots.output.report import one_line
-from biscef_plots.output.writing import rows_of
+from biscef_plots.output.safe_writing import rows_of
 from biscef_plots.products.archive import Archive
 from biscef_plots.products.events.listing import Outputs, about_unsearched_s4
 from biscef_plots.products.events.search import Search
 from biscef_plots.products.events.words import aligned
 from biscef_plots.statistics.event_lists import event_threshold
 from biscef_plots.statistics.night_lists import Nights, NightSearch
-from biscef_plots.statistics.streams import Lacking
+from biscef_plots.statistics.over_many_tables import Lacking
 from biscef_plots.variables import lookup
 
 _HEADER = (

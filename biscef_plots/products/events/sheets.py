@@ -14,8 +14,7 @@ from biscef_plots.inputs.receiver_days import ReceiverDay
 from biscef_plots.inputs.selecting import Query, selected_in
 from biscef_plots.observations import Observations, over_span
 from biscef_plots.output.look import Look, Origin
-from biscef_plots.output.parallel import Task
-from biscef_plots.output.writing import safe_name
+from biscef_plots.output.safe_writing import safe_name
 from biscef_plots.physics.geometry import distance_km
 from biscef_plots.physics.times import MINUTE, Span, floor_to, format_span, step_for
 from biscef_plots.plots.keogram import plot_keogram
@@ -29,11 +28,12 @@ from biscef_plots.products.archive import Archive
 from biscef_plots.products.events.words import peak_of, subject_of
 from biscef_plots.products.maps.windows import window_stamp
 from biscef_plots.selection import is_chosen, within_period
-from biscef_plots.statistics.basics import located, robust_limits
+from biscef_plots.statistics.rows_and_ranges import located, robust_limits
 from biscef_plots.statistics.spells import Spell, satellites_for
 from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.joining import concatenate
 from biscef_plots.variables import PIERCE_POINT, lookup
+from biscef_plots.workers.pool import Task
 
 _MAPS = 6
 _SECONDS_PER_SHEET = 2.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from biscef_plots.captions import amount, format_position
 from biscef_plots.output.report import one_line
-from biscef_plots.output.writing import rows_of
+from biscef_plots.output.safe_writing import rows_of
 from biscef_plots.physics.geometry import distance_km
 from biscef_plots.physics.times import format_time
 from biscef_plots.statistics.event_lists import as_columns, level_of

@@ -17,17 +17,17 @@ from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.paths import find_files
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Origin
-from biscef_plots.output.parallel import Workers
 from biscef_plots.output.report import Report
-from biscef_plots.output.writing import check_none_is_replaced, csv_text, rows_of, write_bytes
+from biscef_plots.output.safe_writing import check_none_is_replaced, csv_text, rows_of, write_bytes
 from biscef_plots.plots.panels import Multiples
+from biscef_plots.plots.parts.plot_traits import Numbers, Shape
 from biscef_plots.plots.parts.polar import add_polar_axes
-from biscef_plots.plots.parts.stacking import SERIES_INCHES, Draw, pair_dials, stack_panels
-from biscef_plots.plots.parts.traits import Numbers, Shape
+from biscef_plots.plots.parts.stacked_panels import SERIES_INCHES, Draw, pair_dials, stack_panels
 from biscef_plots.products.archive import Archive, warn_of_receivers_without
 from biscef_plots.products.context import Context
 from biscef_plots.readers.common.format import Format
 from biscef_plots.selection import Selection, needs_of
+from biscef_plots.workers.pool import Workers
 
 Value = TypeVar("Value")
 
@@ -140,7 +140,7 @@ class FigureJob:
 
 
 @dataclass(frozen=True)
-class Made:
+class FinishedFigure:
     """A finished figure, and what it was made from."""
 
     figure: Figure

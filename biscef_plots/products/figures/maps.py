@@ -17,7 +17,7 @@ from biscef_plots.plots.map_parts.basemap import map_shape
 from biscef_plots.plots.map_parts.options import MapOptions
 from biscef_plots.plots.panels import Panels, multiples_of
 from biscef_plots.plots.parts.oval import Oval
-from biscef_plots.products.figures.job import FigureJob, Made, only_one, table_for
+from biscef_plots.products.figures.job import FigureJob, FinishedFigure, only_one, table_for
 from biscef_plots.variables import PIERCE_POINT
 
 
@@ -29,7 +29,7 @@ def draw_maps(
     limits: PerVariable[Limits],
     panels: Panels | None = None,
     oval: Oval | None = None,
-) -> Made | None:
+) -> FinishedFigure | None:
     """A map for each variable or for each panel, all with one view."""
     if map_options.cell_size is not None and not map_options.aggregate:
         raise job.refuse("--cell-size")
@@ -47,7 +47,7 @@ def draw_maps(
         figure = _multiples(job, table, variables[0], options[variables[0]], panels)
     else:
         figure = _stacked(job, table, options)
-    return Made(figure, Origin.of(table))
+    return FinishedFigure(figure, Origin.of(table))
 
 
 def _multiples(

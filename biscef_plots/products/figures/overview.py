@@ -3,13 +3,13 @@
 from biscef_plots.errors import OptionError
 from biscef_plots.output.look import Origin
 from biscef_plots.plots.overview import SHEET_SIZE, draw_overview, overview_footer
-from biscef_plots.plots.parts.traits import Shape
-from biscef_plots.products.figures.job import FigureJob, Made
+from biscef_plots.plots.parts.plot_traits import Shape
+from biscef_plots.products.figures.job import FigureJob, FinishedFigure
 from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
 from biscef_plots.variables import ANGLES, OVERVIEW_PANELS
 
 
-def draw_sheet(job: FigureJob, *, local_time: bool) -> Made | None:
+def draw_sheet(job: FigureJob, *, local_time: bool) -> FinishedFigure | None:
     """The overview, on a page of the look's width."""
     if job.look.column == "single":
         raise OptionError("an overview fills a page; it does not fit --width single")
@@ -25,4 +25,4 @@ def draw_sheet(job: FigureJob, *, local_time: bool) -> Made | None:
     footer = job.footer(overview_footer(table))
     above = job.series_above(Shape())
     draw_overview(figure, table, job.title, local_time=local_time, footer=footer, above=above)
-    return Made(figure, Origin.of(table))
+    return FinishedFigure(figure, Origin.of(table))

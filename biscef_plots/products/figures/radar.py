@@ -13,14 +13,14 @@ from biscef_plots.errors import OptionError, check_choice
 from biscef_plots.inputs.instruments import bfiq_files
 from biscef_plots.output.look import Origin
 from biscef_plots.physics.times import format_time
-from biscef_plots.plots.parts.traits import Shape
+from biscef_plots.plots.parts.plot_traits import Shape
 from biscef_plots.plots.range_time import (
     at_frequency,
     frequencies_of,
     plot_range_time,
     radar_footer,
 )
-from biscef_plots.products.figures.job import FigureJob, Made
+from biscef_plots.products.figures.job import FigureJob, FinishedFigure
 from biscef_plots.radar import RadarPower, soundings_at
 from biscef_plots.readers import bfiq
 from biscef_plots.selection import Selection
@@ -34,7 +34,7 @@ def draw_radar(
     arrays: Sequence[str] = ("main",),
     frequencies: Sequence[float] = (),
     cmap: str | None = None,
-) -> Made | None:
+) -> FinishedFigure | None:
     """A panel for each frequency, beam and antenna array."""
     files = bfiq_files(job.files([bfiq.FORMAT]), job.report.error)
     if not files:
@@ -66,7 +66,7 @@ def draw_radar(
     figure = job.stack(panels, radar_footer(parts, shown), [Shape()] * len(panels))
     chosen = ", ".join(map(str, beams)) or "all"
     period = replace(job.selection, min_elevation=None)
-    return Made(figure, Origin(radar.sources, f"beams {chosen}; {period}"))
+    return FinishedFigure(figure, Origin(radar.sources, f"beams {chosen}; {period}"))
 
 
 def _within(radar: RadarPower, selection: Selection) -> RadarPower:

@@ -13,36 +13,36 @@ from biscef_plots.inputs.formats import SERIES_FORMATS
 from biscef_plots.inputs.instruments import series_files
 from biscef_plots.output.look import Origin
 from biscef_plots.physics.times import format_span
-from biscef_plots.plots.parts.traits import Shape
+from biscef_plots.plots.parts.plot_traits import Shape
 from biscef_plots.plots.series import plot_series, runs_from
 from biscef_plots.products.context import Context
-from biscef_plots.products.figures.job import FigureJob, Made
+from biscef_plots.products.figures.job import FigureJob, FinishedFigure
 from biscef_plots.selection import within_period
-from biscef_plots.series import track_of
-from biscef_plots.tables.tracks import join_tracks
+from biscef_plots.series import trace_of
+from biscef_plots.tables.traces import join_traces
 
 _FEW = 4
 
 
 def draw_series(
     job: FigureJob, *, limits: PerVariable[Limits], series: Sequence[str] = ()
-) -> Made | None:
+) -> FinishedFigure | None:
     """A panel for each of the named variables; for all, if there are only a few."""
     files = series_files(job.files(SERIES_FORMATS), job.report.error)
     if not files:
         return None
-    whole = join_tracks(files)
+    whole = join_traces(files)
     if not series and len(whole.variables) > _FEW:
         raise OptionError(f"choose with --series from {', '.join(whole.variables)}")
     context = Context(whole, series or whole.variables)
-    tracks = [track_of(whole, name) for name in context.shown]
-    first = min(track.start[0] for track in tracks)
-    last = max(track.end[-1] for track in tracks)
+    traces = [trace_of(whole, name) for name in context.shown]
+    first = min(trace.start[0] for trace in traces)
+    last = max(trace.end[-1] for trace in traces)
     start, end = within_period((first, last), job.selection)
     if start >= end:
-        job.report.note(f"nothing to draw: --start and --end leave nothing; {runs_from(tracks[0])}")
+        job.report.note(f"nothing to draw: --start and --end leave nothing; {runs_from(traces[0])}")
         return None
-    title = f"{', '.join(track.name for track in tracks)}, {format_span((start, end))}"
+    title = f"{', '.join(trace.name for trace in traces)}, {format_span((start, end))}"
 
     def panel(name: str, ax: Axes, is_top: bool) -> None:
         plot = partial(plot_series, whole, name, start=start, end=end, limits=limits.of(name))
@@ -50,4 +50,6 @@ def draw_series(
 
     panels = [partial(panel, name) for name in context.shown]
     figure = job.stack(panels, context.footer(), [Shape()] * len(panels))
-    return Made(figure, Origin(whole.sources, str(replace(job.selection, min_elevation=None))))
+    return FinishedFigure(
+        figure, Origin(whole.sources, str(replace(job.selection, min_elevation=None)))
+    )

@@ -15,7 +15,7 @@ from biscef_plots.physics.times import format_time, parse_time
 from biscef_plots.plots.map_parts.basemap import map_shape
 from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.tec_map import TecDrawing
-from biscef_plots.products.figures.job import FigureJob, Made
+from biscef_plots.products.figures.job import FigureJob, FinishedFigure
 from biscef_plots.readers import ionex
 
 
@@ -28,7 +28,7 @@ def draw_tec_maps(
     limits: PerVariable[Limits],
     times: Sequence[str] = (),
     cmap: str | None = None,
-) -> Made | None:
+) -> FinishedFigure | None:
     """A map for each time, all with one scale."""
     moments = [parse_time(time) for time in times]
     files = ionex_files(job.files([ionex.FORMAT]), job.report.error)
@@ -47,4 +47,4 @@ def draw_tec_maps(
 
     panels = [partial(panel, moment) for moment in moments]
     figure = job.stack(panels, drawing.footer, [map_shape(drawing.view)] * len(panels))
-    return Made(figure, Origin(maps.sources, ", ".join(map(format_time, moments))))
+    return FinishedFigure(figure, Origin(maps.sources, ", ".join(map(format_time, moments))))

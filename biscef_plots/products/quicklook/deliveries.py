@@ -17,7 +17,6 @@ from biscef_plots.inputs.outlines import Outline, outline_of_records, outlines_i
 from biscef_plots.inputs.paths import stamp_of
 from biscef_plots.inputs.placement import naming_file
 from biscef_plots.inputs.receiver_days import receiver_days
-from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.output.report import Report
 from biscef_plots.physics.times import DAY, format_time
 from biscef_plots.products.quicklook.due import MILLISECONDS_A_MINUTE, Clock, date_of
@@ -29,9 +28,10 @@ from biscef_plots.products.quicklook.wrong_times import (
     is_set_aside,
     marks_of,
 )
-from biscef_plots.products.visits import seconds_to_glance
+from biscef_plots.products.reading_tasks import seconds_to_glance
 from biscef_plots.receivers import Position
 from biscef_plots.statistics.spells import MINUTES_A_DAY, minute_of, time_of
+from biscef_plots.workers.pool import Task, Workers
 
 _LIVE_MINUTES = 180  # a site whose data is no older may be getting a file just now
 _SET_ASIDE_FOR = 90 * MINUTES_A_DAY  # after their times; by then they cannot pass for current

@@ -12,9 +12,8 @@ from pathlib import Path
 
 from msgspec import structs
 
-from biscef_plots.output.parallel import Outcome, Task, Workers
 from biscef_plots.output.report import Report
-from biscef_plots.output.writing import PARTIAL_PATTERN
+from biscef_plots.output.safe_writing import PARTIAL_PATTERN
 from biscef_plots.products.quicklook.due import date_of
 from biscef_plots.products.quicklook.figures.job import LATEST_FIGURES, PAGE_PARTS, DrawingJob
 from biscef_plots.products.quicklook.memory import Cache, Memory, digest_of
@@ -22,6 +21,7 @@ from biscef_plots.products.quicklook.now import Now
 from biscef_plots.products.quicklook.remaking import OpenDay
 from biscef_plots.products.quicklook.stored import Drawn, StoredReceiver
 from biscef_plots.statistics.spells import MINUTES_A_DAY
+from biscef_plots.workers.pool import Outcome, Task, Workers
 
 # What draws each kind, and in about how many seconds. They are named, and imported only where the
 # drawing is done, since a run with nothing new has no need of matplotlib.

@@ -16,7 +16,7 @@ from biscef_plots.inputs.one_file import table_of
 from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.observations import Observations
 from biscef_plots.output.biscef_files import file_bytes
-from biscef_plots.output.writing import safe_name, write_bytes
+from biscef_plots.output.safe_writing import safe_name, write_bytes
 from biscef_plots.products.quicklook.memory import digest_of
 from biscef_plots.products.quicklook.stored import Source
 from biscef_plots.readers.biscef import read_biscef

@@ -14,7 +14,7 @@ import msgspec
 from biscef_plots.errors import OutputError
 from biscef_plots.inputs.paths import stamp_of
 from biscef_plots.output.report import Report
-from biscef_plots.output.writing import write_if_changed, writing_to
+from biscef_plots.output.safe_writing import write_if_changed, writing_to
 from biscef_plots.products.quicklook.stored import FORMAT_VERSION, StoredDay, StoredSite
 from biscef_plots.version import __version__
 

@@ -19,7 +19,7 @@ from biscef_plots.products.quicklook.due import (
     first_minute_of,
 )
 from biscef_plots.products.quicklook.memory import Memory
-from biscef_plots.products.quicklook.site.receiver_days import ReceiverDay, indices_in
+from biscef_plots.products.quicklook.site.receiver_days import SiteReceiverDay, indices_in
 from biscef_plots.products.quicklook.stored import Numbers, StoredReceiver
 from biscef_plots.products.status import LONGEST_LOOK_BACK
 from biscef_plots.selection import Selection, is_chosen
@@ -235,7 +235,7 @@ class _Past:
         if is_late or (self.lacking_index and level == levels.QUIET):
             level = levels.UNKNOWN
         is_disturbed = not is_late and classes[-LONGEST_PAUSE:].max() >= levels.MODERATE
-        latest_day = ReceiverDay(self.code, next(iter(self.days.values())), set())
+        latest_day = SiteReceiverDay(self.code, next(iter(self.days.values())), set())
         faults = [each.label for each in latest_day.faults if each.label]
         name = levels.NAMES[level]
         return ReceiverStatus(last, is_late, name, bool(is_disturbed), faults, first, history)

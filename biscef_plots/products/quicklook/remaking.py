@@ -13,7 +13,6 @@ from msgspec import structs
 
 from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.paths import stamp_of
-from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.output.report import Report
 from biscef_plots.products.quicklook.deliveries import Deliveries, Delivery
 from biscef_plots.products.quicklook.due import (
@@ -38,6 +37,7 @@ from biscef_plots.products.quicklook.stored import (
 )
 from biscef_plots.receivers import Receiver, is_same_receiver
 from biscef_plots.selection import is_chosen
+from biscef_plots.workers.pool import Task, Workers
 
 _SECONDS_PER_JOB = 0.3
 

@@ -14,10 +14,10 @@ from biscef_plots.physics.times import DAY
 from biscef_plots.products.quicklook.memory import digest_of
 from biscef_plots.products.quicklook.stored import MadeWith
 from biscef_plots.selection import Selection, as_json, needs_of, parse_selection, with_noise
-from biscef_plots.series import Series, check_series_names, track_of
+from biscef_plots.series import Series, check_series_names, trace_of
 from biscef_plots.statistics.tracking import is_equatorial
 from biscef_plots.tables.columns import first_measured
-from biscef_plots.tables.tracks import series_within
+from biscef_plots.tables.traces import series_within
 from biscef_plots.variables import INDICES, OVERVIEW_PANELS, VARIABLES
 
 
@@ -55,11 +55,11 @@ class Settings:
     @property
     def digest(self) -> str:
         """A digest of all the settings, except for the choice of receivers."""
-        tracks = []
+        traces = []
         if self.series:
-            for track in (track_of(self.series, name) for name in self.series.variables):
-                tracks.append([track.name, track.start.astype(int).tolist(), track.values.tolist()])
-        return digest_of([self.for_any_receiver.made_with, self.shown_series, tracks])
+            for trace in (trace_of(self.series, name) for name in self.series.variables):
+                traces.append([trace.name, trace.start.astype(int).tolist(), trace.values.tolist()])
+        return digest_of([self.for_any_receiver.made_with, self.shown_series, traces])
 
     @property
     def for_any_receiver(self) -> "Settings":

@@ -8,7 +8,7 @@ import numpy as np
 
 from biscef_plots.errors import OutputError
 from biscef_plots.output.report import Report
-from biscef_plots.output.writing import write_if_changed
+from biscef_plots.output.safe_writing import write_if_changed
 from biscef_plots.physics.times import DAY, HOUR, MINUTE, floor_to, parse_time
 from biscef_plots.products.events.words import regions_of
 from biscef_plots.products.quicklook import levels

@@ -11,7 +11,6 @@ import numpy as np
 from biscef_plots.errors import DataError, OptionError, quietly
 from biscef_plots.inputs.many_files import read
 from biscef_plots.inputs.options import ReadOptions
-from biscef_plots.output.parallel import Workers
 from biscef_plots.output.report import Report
 from biscef_plots.products.quicklook.deliveries import Deliveries
 from biscef_plots.products.quicklook.drawing import Drawing
@@ -27,6 +26,7 @@ from biscef_plots.products.quicklook.upgrading import upgrade
 from biscef_plots.selection import needs_of, warn_of_absent_codes
 from biscef_plots.statistics.spells import MINUTES_A_DAY
 from biscef_plots.variables import VARIABLES
+from biscef_plots.workers.pool import Workers
 
 KEPT_DAYS = 5  # the site's latest, whose records it keeps; enough for a long weekend's backlog
 _DAYS_AT_ONCE = 8  # of the older ones, whose records are kept only until they are drawn

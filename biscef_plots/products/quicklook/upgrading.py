@@ -21,7 +21,7 @@ from biscef_plots.base.choices import StoredS4
 from biscef_plots.errors import warn
 from biscef_plots.observations import Observations
 from biscef_plots.output.report import Report
-from biscef_plots.output.writing import safe_name, write_if_changed
+from biscef_plots.output.safe_writing import safe_name, write_if_changed
 from biscef_plots.physics.times import ends_of
 from biscef_plots.products.quicklook import kept_records, levels, stored
 from biscef_plots.products.quicklook.due import MILLISECONDS_A_MINUTE, first_minute_of

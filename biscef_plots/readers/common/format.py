@@ -13,7 +13,7 @@ from biscef_plots.physics.times import MIDNIGHT, Span
 from biscef_plots.readers.common.content import Content
 from biscef_plots.readers.common.text import decode
 from biscef_plots.receivers import Position, Receiver
-from biscef_plots.series import Track
+from biscef_plots.series import Trace
 from biscef_plots.tables.records import Records
 
 # A column that `read_days` puts in reserve: the place of each record's file in `precedence`.
@@ -115,7 +115,7 @@ class RecordFormat(Format):
 class SeriesFormat(Format):
     """A format whose files become a `Series`."""
 
-    read: Callable[[Content], list[Track]]
+    read: Callable[[Content], list[Trace]]
 
 
 def starting_with(*signatures: bytes) -> Recogniser:

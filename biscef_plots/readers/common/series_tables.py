@@ -15,8 +15,8 @@ from biscef_plots.readers.common.time_columns import CDAWEB_TIME, time_columns, 
 from biscef_plots.readers.common.word_tables import (
     numbers_in_column,
 )
-from biscef_plots.series import Track, in_thirds
-from biscef_plots.tables.tracks import open_ends, rows_at
+from biscef_plots.series import Trace, in_thirds
+from biscef_plots.tables.traces import open_ends, rows_at
 from biscef_plots.variables import standard_unit
 
 _STATION_TITLES = ("station", "iaga", "site", "observatory", "source")
@@ -26,7 +26,7 @@ _LEAST_ROUNDED_UP, _LEAST_OF_CDAWEB = 1e7, 1e4
 _THIRDS = {"-": -1, "m": -1, "o": 0, "z": 0, "+": 1, "p": 1}  # as in 5-, and NOAA's 5M
 
 
-def tracks_of(text: Text, titles: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Track]:
+def traces_of(text: Text, titles: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Trace]:
     """Each column of numbers. The text has a line for each row, for messages."""
     text, titles, rows = _measurements_among(text, titles, rows)
     places = time_columns(titles)
@@ -36,22 +36,22 @@ def tracks_of(text: Text, titles: Sequence[str], rows: Sequence[Sequence[str]]) 
     time_title = header_key(titles[places["time"]]) if "time" in places else ""
     if "centerofhour" in time_title:
         start = start - 30 * MINUTE
-    tracks: dict[str, Track] = {}
+    traces: dict[str, Trace] = {}
     labels: dict[str, list[str]] = {}
     for place, title in enumerate(titles):
         if place in (places[part] for part in used) or not title:
             continue
         name, unit = _name_and_unit(title, is_cdaweb=CDAWEB_TIME in time_title)
-        if name in tracks:
+        if name in traces:
             raise DataError(f"{text.source}: two columns are called {name}")
         fields = [row[place] for row in rows]
         if (values := _values(text, fields, name, is_cdaweb=CDAWEB_TIME in time_title)) is None:
             labels[name] = fields
         else:
-            tracks[name] = Track(name, unit, start, open_ends(start), values)
-    if not tracks:
+            traces[name] = Trace(name, unit, start, open_ends(start), values)
+    if not traces:
         raise DataError(f"{text.source}: there is no column of numbers")
-    return _by_station(text, list(tracks.values()), labels)
+    return _by_station(text, list(traces.values()), labels)
 
 
 def _measurements_among(
@@ -151,9 +151,9 @@ def _as_kp(text: Text, name: str, values: Floats) -> Floats:
     return in_thirds(values) if is_in_thirds else values
 
 
-def _by_station(text: Text, tracks: list[Track], labels: dict[str, list[str]]) -> list[Track]:
+def _by_station(text: Text, traces: list[Trace], labels: dict[str, list[str]]) -> list[Trace]:
     """Rows are of several stations if a column of words is called so, or tells repeats apart."""
-    start = tracks[0].start
+    start = traces[0].start
     distinct = len(np.unique(start))
     names = sorted(labels, key=lambda name: header_key(name) not in _STATION_TITLES)
     told_apart = {name: len(set(zip(start, labels[name], strict=True))) for name in names}
@@ -165,21 +165,21 @@ def _by_station(text: Text, tracks: list[Track], labels: dict[str, list[str]]) -
     for name in (name for name in labels if name != station):
         warn(f"{text.source}: left out the column {name}, which holds no numbers")
     if station is None:
-        _check_repeats(text, tracks)
-        return tracks
+        _check_repeats(text, traces)
+        return traces
     words = np.array(labels[station])
     return [
-        replace(rows_at(track, words == word), name=f"{word}_{track.name}")
+        replace(rows_at(trace, words == word), name=f"{word}_{trace.name}")
         for word in dict.fromkeys(labels[station])
-        for track in tracks
+        for trace in traces
     ]
 
 
-def _check_repeats(text: Text, tracks: list[Track]) -> None:
-    """A few repeated times get a warning when the tracks are joined. Many mean another layout."""
-    start = tracks[0].start
+def _check_repeats(text: Text, traces: list[Trace]) -> None:
+    """A few repeated times get a warning when the traces are joined. Many mean another layout."""
+    start = traces[0].start
     _, first, inverse = np.unique(start, return_index=True, return_inverse=True)
-    differs = np.any([np.abs(t.values - t.values[first[inverse]]) > 0 for t in tracks], axis=0)
+    differs = np.any([np.abs(t.values - t.values[first[inverse]]) > 0 for t in traces], axis=0)
     if 4 * differs.sum() > len(start):
         index = int(np.argmax(differs))
         cause = (

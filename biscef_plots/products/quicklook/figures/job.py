@@ -9,7 +9,7 @@ import numpy as np
 
 from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.observations import Observations
-from biscef_plots.output.writing import write_bytes
+from biscef_plots.output.safe_writing import write_bytes
 from biscef_plots.physics.times import DAY, MINUTE, Span
 from biscef_plots.products.quicklook.due import first_minute_of
 from biscef_plots.products.quicklook.kept_records import read_records

@@ -18,18 +18,18 @@ from biscef_plots.plots.keogram import plot_keogram
 from biscef_plots.plots.map import plot_map, view_for
 from biscef_plots.plots.map_parts.basemap import map_axes_adder
 from biscef_plots.plots.map_parts.options import Layers
-from biscef_plots.plots.parts.page import add_footer
-from biscef_plots.plots.parts.panel import set_title
-from biscef_plots.plots.parts.stacking import stack_panels
+from biscef_plots.plots.parts.figure_and_footer import add_footer
+from biscef_plots.plots.parts.stacked_panels import stack_panels
 from biscef_plots.plots.parts.style import plain_font, printable
 from biscef_plots.plots.parts.time_axis import date_numbers, set_time_axis
+from biscef_plots.plots.parts.titles_and_legends import set_title
 from biscef_plots.products.events.words import Regions
 from biscef_plots.products.quicklook import levels
 from biscef_plots.products.quicklook.figures.job import LATEST_FIGURES, DrawingJob
 from biscef_plots.products.quicklook.figures.level_colors import LEVEL_COLORS, level_scale
 from biscef_plots.products.quicklook.figures.network import mappable, network_table
 from biscef_plots.products.quicklook.stored import Drawn
-from biscef_plots.statistics.basics import span_of
+from biscef_plots.statistics.rows_and_ranges import span_of
 from biscef_plots.statistics.spells import MINUTES_A_DAY, time_of
 from biscef_plots.tables.joining import concatenate
 from biscef_plots.variables import lookup

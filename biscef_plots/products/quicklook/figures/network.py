@@ -15,18 +15,18 @@ from biscef_plots.output.look import Look, Origin
 from biscef_plots.physics.tec_calibration import LEAST_ELEVATION
 from biscef_plots.plots.keogram import plot_keogram
 from biscef_plots.plots.occurrence import OccurrenceDrawing
-from biscef_plots.plots.parts.stacking import SERIES_INCHES, stack_panels
+from biscef_plots.plots.parts.stacked_panels import SERIES_INCHES, stack_panels
 from biscef_plots.products.archive import warn_of_receivers_without
 from biscef_plots.products.context import Context
-from biscef_plots.products.maps.frames import draw_frames
-from biscef_plots.products.maps.runs import MapPlots, file_part
+from biscef_plots.products.maps.frame_plans import MapPlots, file_part
+from biscef_plots.products.maps.frame_renderer import draw_frames
 from biscef_plots.products.quicklook.figures.job import DrawingJob
 from biscef_plots.products.quicklook.figures.previews import thumbnail_of, write_thumbnail
 from biscef_plots.products.quicklook.figures.scrubber import files_of, write_scrubber
 from biscef_plots.products.quicklook.stored import Drawn
 from biscef_plots.selection import needs_of
-from biscef_plots.statistics.basics import located
 from biscef_plots.statistics.occurrences import occurrence
+from biscef_plots.statistics.rows_and_ranges import located
 from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.joining import concatenate
 from biscef_plots.tables.table import only

@@ -14,7 +14,7 @@ from biscef_plots.base.choices import EVENT_ELEVATION
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import pixels_of
 from biscef_plots.output.png import encode_png
-from biscef_plots.output.writing import write_bytes
+from biscef_plots.output.safe_writing import write_bytes
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.plots.parts.scales import axis_scale
 from biscef_plots.products.quicklook.figures.level_colors import level_scale

@@ -20,7 +20,7 @@ from biscef_plots.captions import caption_of
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Size, pixels_of
 from biscef_plots.output.png import encode_png
-from biscef_plots.output.writing import safe_name
+from biscef_plots.output.safe_writing import safe_name
 from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, satellite_codes
 from biscef_plots.physics.times import SECOND
 from biscef_plots.plots.keogram import plot_keogram
@@ -29,14 +29,14 @@ from biscef_plots.plots.map_parts.basemap import Basemap, map_axes_adder
 from biscef_plots.plots.map_parts.geography import projection_of
 from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.map_parts.view import project
-from biscef_plots.plots.parts.stacking import lay_out
+from biscef_plots.plots.parts.stacked_panels import lay_out
 from biscef_plots.plots.parts.time_axis import set_time_axis
 from biscef_plots.products.context import Context
 from biscef_plots.products.quicklook.figures.job import DrawingJob
 from biscef_plots.products.quicklook.figures.level_colors import level_scale, limits_of_levels
 from biscef_plots.products.quicklook.stored import Band, Scrubber
 from biscef_plots.selection import needs_of
-from biscef_plots.statistics.basics import measured, span_of
+from biscef_plots.statistics.rows_and_ranges import measured, span_of
 from biscef_plots.tables.columns import has_any
 from biscef_plots.variables import lookup
 

@@ -4,7 +4,7 @@ from biscef_plots.errors import quietly
 from biscef_plots.inputs.selecting import select
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Origin
-from biscef_plots.output.writing import safe_name
+from biscef_plots.output.safe_writing import safe_name
 from biscef_plots.plots.overview import SHEET_SIZE, draw_overview
 from biscef_plots.products.quicklook.figures.job import DrawingJob
 from biscef_plots.products.quicklook.figures.previews import (

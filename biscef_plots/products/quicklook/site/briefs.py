@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 from msgspec import Struct
 
-from biscef_plots.output.writing import csv_text
+from biscef_plots.output.safe_writing import csv_text
 from biscef_plots.products.quicklook import levels
 from biscef_plots.products.quicklook.memory import Memory, digest_of
-from biscef_plots.products.quicklook.site.receiver_days import Fault, ReceiverDay, indices_in
+from biscef_plots.products.quicklook.site.receiver_days import Fault, SiteReceiverDay, indices_in
 from biscef_plots.products.quicklook.site.summary_csv import summary_rows
 from biscef_plots.products.quicklook.stored import StoredDay
-from biscef_plots.statistics.parts import north_to_south
+from biscef_plots.statistics.by_panel import north_to_south
 from biscef_plots.statistics.spells import Spell
 
 Indices = dict[str, set[str]]  # by receiver: those that it has ever given
@@ -57,10 +57,10 @@ def with_indices(indices: Indices, brief: Brief) -> Indices:
     }
 
 
-def receivers_of(day: StoredDay, earlier: Indices) -> dict[str, ReceiverDay]:
+def receivers_of(day: StoredDay, earlier: Indices) -> dict[str, SiteReceiverDay]:
     """Return a day's receivers, from north to south."""
     found = [
-        ReceiverDay(code, day.receivers[code], earlier.get(code, set()) | indices_in(numbers))
+        SiteReceiverDay(code, day.receivers[code], earlier.get(code, set()) | indices_in(numbers))
         for code, numbers in day.numbers.items()
     ]
     found.sort(key=lambda each: north_to_south(each.latitude, each.code))

@@ -14,7 +14,7 @@ from biscef_plots.products.quicklook.memory import Memory, digest_of
 from biscef_plots.products.quicklook.now import MISSED_FOR
 from biscef_plots.products.quicklook.settings import selection_in
 from biscef_plots.products.quicklook.site.briefs import Brief, Indices, receivers_of, with_indices
-from biscef_plots.products.quicklook.site.receiver_days import Fault, ReceiverDay, is_behind
+from biscef_plots.products.quicklook.site.receiver_days import Fault, SiteReceiverDay, is_behind
 from biscef_plots.products.quicklook.stored import FORMAT_VERSION, Drawn, StoredDay
 from biscef_plots.selection import Selection, is_chosen
 from biscef_plots.statistics.event_lists import TELLING_MINUTES, events_among, level_of
@@ -47,7 +47,7 @@ class SiteDay:
         return self.memory.day(self.date)
 
     @remembered
-    def receivers(self) -> dict[str, ReceiverDay]:
+    def receivers(self) -> dict[str, SiteReceiverDay]:
         """From north to south."""
         return receivers_of(self.stored, self.indices)
 

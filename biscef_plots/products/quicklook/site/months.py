@@ -18,8 +18,8 @@ from biscef_plots.products.quicklook.due import date_of, days_after, first_minut
 from biscef_plots.products.quicklook.now import MISSED_FOR
 from biscef_plots.products.quicklook.site.days import SiteDay, all_events
 from biscef_plots.selection import Selection, is_chosen
+from biscef_plots.statistics.by_panel import north_to_south
 from biscef_plots.statistics.event_lists import level_of
-from biscef_plots.statistics.parts import north_to_south
 from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell
 
 _MOST_EMPTY_ROWS = 3  # a longer stretch without data is folded into one row

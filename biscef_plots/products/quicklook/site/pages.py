@@ -11,9 +11,9 @@ from msgspec import Struct
 from biscef_plots.base.choices import FRAME_MINUTES, FRAMES_PER_SECOND
 from biscef_plots.errors import OutputError
 from biscef_plots.inputs.paths import stamp_of
-from biscef_plots.output.pages import render_page
+from biscef_plots.output.html_templates import render_page
 from biscef_plots.output.report import Report
-from biscef_plots.output.writing import csv_text, write_if_changed
+from biscef_plots.output.safe_writing import csv_text, write_if_changed
 from biscef_plots.products.events.words import event_rows
 from biscef_plots.products.quicklook.figures.job import LATEST_FIGURES
 from biscef_plots.products.quicklook.memory import STATE_FOLDER, Cache, Memory, digest_of

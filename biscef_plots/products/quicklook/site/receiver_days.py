@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from biscef_plots.base.remembering import remembered
 from biscef_plots.captions import amount, format_position
-from biscef_plots.output.writing import safe_name
+from biscef_plots.output.safe_writing import safe_name
 from biscef_plots.products.quicklook.due import time_of_day
 from biscef_plots.products.quicklook.numbers import faults_in
 from biscef_plots.products.quicklook.stored import Counts, Drawn, Health, Numbers, StoredReceiver
@@ -59,7 +59,7 @@ def is_behind(drawn: Drawn, code: str, receiver: StoredReceiver) -> bool:
 
 
 @dataclass(frozen=True)
-class ReceiverDay:
+class SiteReceiverDay:
     """A receiver's day that has numbers, and the indices that the receiver gives on any day."""
 
     code: str

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from biscef_plots.products.quicklook.site.receiver_days import ReceiverDay, percent_of
+from biscef_plots.products.quicklook.site.receiver_days import SiteReceiverDay, percent_of
 from biscef_plots.products.quicklook.stored import Counts, Health
 from biscef_plots.variables import INDICES
 
@@ -17,7 +17,7 @@ SUMMARY_HEADER = (
 )
 
 
-def summary_rows(date: str, receivers: dict[str, ReceiverDay]) -> Iterator[list[object]]:
+def summary_rows(date: str, receivers: dict[str, SiteReceiverDay]) -> Iterator[list[object]]:
     """Yield a row for each receiver of a day. What is unknown is None."""
     for code, each in sorted(receivers.items()):
         numbers = each.numbers
@@ -41,7 +41,7 @@ def _counted(counts: Counts | None) -> list[object]:
     return [counts.measurements, counts.above, None if percent is None else round(percent, 3)]
 
 
-def _health(day: ReceiverDay, health: Health) -> list[object]:
+def _health(day: SiteReceiverDay, health: Health) -> list[object]:
     gap_minutes = round(max(day.due_minutes - day.numbers.measured_minutes, 0.0), 1)
     percents = {name: day.percent_of_due(each) for name, each in health.index_minutes.items()}
     counts = [health.noisy_minutes, day.gaps, gap_minutes, health.lock_losses]

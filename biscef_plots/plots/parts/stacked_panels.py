@@ -10,9 +10,14 @@ from matplotlib.axis import Axis, YAxis
 from matplotlib.figure import Figure
 from matplotlib.transforms import ScaledTranslation
 
-from biscef_plots.plots.parts.page import AddAxes, add_footer, add_plain_axes, footer_top
-from biscef_plots.plots.parts.panel import add_letter, fitted, set_title
+from biscef_plots.plots.parts.figure_and_footer import (
+    AddAxes,
+    add_footer,
+    add_plain_axes,
+    footer_top,
+)
 from biscef_plots.plots.parts.style import font_size, plain_font
+from biscef_plots.plots.parts.titles_and_legends import add_letter, fitted, set_title
 
 _MOST_FOR_LABELS = 0.52  # of the page's height
 Draw = Callable[[Axes, bool], object]  # takes the Axes, and whether it is the top one

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from biscef_plots.plots.parts.page import add_footer
-from biscef_plots.plots.parts.panel import fitted
+from biscef_plots.plots.parts.figure_and_footer import add_footer
 from biscef_plots.plots.parts.scale_axes import BAR_GAP, BAR_WIDTH
-from biscef_plots.plots.parts.stacking import margins_of, page_pad, place
+from biscef_plots.plots.parts.stacked_panels import margins_of, page_pad, place
 from biscef_plots.plots.parts.style import font_size, plain_font
+from biscef_plots.plots.parts.titles_and_legends import fitted
 
 TALLEST_PAGE = 8.8  # inches: a journal's page, less a caption
 LONGEST_BAR = 3.6  # inches
@@ -36,7 +36,7 @@ class Words:
     footer: Sequence[str]
 
 
-class GridPage:
+class GridLayout:
     """Measures the panels' labels, places the panels, and makes the page as high as they need."""
 
     def __init__(self, figure: Figure, rows: list[Row], series: int, aspect: float | None) -> None:

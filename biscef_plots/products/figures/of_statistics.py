@@ -24,17 +24,18 @@ from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.occurrence import OccurrenceDrawing, check_is_curve
 from biscef_plots.plots.panels import Multiples, Panels
 from biscef_plots.plots.parts.oval import Oval
-from biscef_plots.plots.parts.traits import Shape
+from biscef_plots.plots.parts.plot_traits import Shape
 from biscef_plots.products.archive import Archive
 from biscef_plots.products.figures.job import (
     FigureJob,
-    Made,
+    FinishedFigure,
     only_one,
     require,
     shared_title,
     write_numbers,
 )
 from biscef_plots.statistics.bin_axes import BinWidths
+from biscef_plots.statistics.by_panel import InPanels, PanelWindows, check_panel_count, cut_by
 from biscef_plots.statistics.exceedances import Exceedance, ExceedanceCount
 from biscef_plots.statistics.joints import Joint, JointCount, pairs_of
 from biscef_plots.statistics.occurrences import (
@@ -44,8 +45,7 @@ from biscef_plots.statistics.occurrences import (
     captions_of,
     threshold_for,
 )
-from biscef_plots.statistics.parts import InPanels, PanelWindows, check_panel_count
-from biscef_plots.statistics.streams import Lacking, Part, Result, Statistic, Sum
+from biscef_plots.statistics.over_many_tables import Lacking, Part, Result, Statistic, Sum
 from biscef_plots.tables.columns import has_any
 from biscef_plots.variables import is_s4
 
@@ -71,7 +71,7 @@ def draw_occurrences(
     panels: Panels | None = None,
     csv: Path | None = None,
     cmap: str | None = None,
-) -> Made | None:
+) -> FinishedFigure | None:
     """A panel for each variable and threshold, or for each part of the records."""
     _refuse_options_of_other_bins(job, occurrence_by, sky_view, layers, cell_size)
     if oval and occurrence_by != "magnetic":
@@ -126,7 +126,7 @@ def draw_exceedances(
     exceedance_by: ExceedanceBy = "constellation",
     panels: Panels | None = None,
     csv: Path | None = None,
-) -> Made | None:
+) -> FinishedFigure | None:
     """A panel for each variable, or for each part of the records."""
     archive = job.archive()
     counts = [ExceedanceCount(name, exceedance_by, None, limits.of(name)) for name in variables]
@@ -150,7 +150,7 @@ def draw_joints(
     panels: Panels | None = None,
     csv: Path | None = None,
     cmap: str | None = None,
-) -> Made | None:
+) -> FinishedFigure | None:
     """A panel for each variable, or for each part of the records."""
     if against is None:
         raise OptionError("a joint figure needs --against NAME, such as --against Elevation")
@@ -192,7 +192,7 @@ class _Counting(Generic[Counts]):
     draw: Callable[[Counts, Counts, Axes, str | None], None]  # a panel's, and all panels'
     shape_of: Callable[[Counts], Shape]
 
-    def stacked(self, found: Sequence[Counts | None]) -> Made | None:
+    def stacked(self, found: Sequence[Counts | None]) -> FinishedFigure | None:
         results = [result for result in found if result is not None]
         if not results:
             return None
@@ -220,11 +220,12 @@ class _Counting(Generic[Counts]):
         )
         return self._made(figure, [({"variable": r.caption.variable.name}, r) for r in results])
 
-    def multiples(self, count: Sum[Part, Counts], panels: Panels) -> Made | None:
+    def multiples(self, count: Sum[Part, Counts], panels: Panels) -> FinishedFigure | None:
         windows = None
         if panels.by == "time":
             windows = _windows(count.needed, self.archive, panels.step)
-        split = _streamed(InPanels(count.variable, count, panels.by, windows), self.archive)
+        cut = windows.cut if windows else partial(cut_by, panels.by)
+        split = _streamed(InPanels(count, cut, panels.by == "receiver"), self.archive)
         if split is None or not _has_records(split.whole, self.archive):
             return None
         whole, caption = split.whole, split.whole.caption
@@ -246,10 +247,12 @@ class _Counting(Generic[Counts]):
         tables = [({"variable": count.variable, "panel": name}, each) for name, each in parts]
         return self._made(figure, tables)
 
-    def _made(self, figure: Figure, tables: Sequence[tuple[dict[str, str], Counts]]) -> Made:
+    def _made(
+        self, figure: Figure, tables: Sequence[tuple[dict[str, str], Counts]]
+    ) -> FinishedFigure:
         if self.csv:
             write_numbers(self.csv, tables, self.job.report)
-        return Made(
+        return FinishedFigure(
             figure,
             Origin([str(path) for path in self.archive.files], str(self.archive.full_selection)),
         )
@@ -262,7 +265,7 @@ def _streamed(count: Statistic[Part, Result], archive: Archive) -> Result | None
         parts = archive.parts(count.needed, part_of, count.also, unused=count.unused)
         return count.result_of(_noting_multipath(parts, archive))
     except UnknownVariableError:
-        require([count.variable], archive)
+        require(count.needed[:1], archive)
         raise
     except DataError:
         if archive.found:

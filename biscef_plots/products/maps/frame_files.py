@@ -7,10 +7,10 @@ from pathlib import Path
 
 from biscef_plots.output.animation import Animation
 from biscef_plots.output.encoders import Encoder
-from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.output.report import Report
-from biscef_plots.products.maps.frames import draw_and_encode, draw_frames, pixels_of_frame
-from biscef_plots.products.maps.runs import MapRun, frame_path
+from biscef_plots.products.maps.frame_plans import MapRun, frame_path
+from biscef_plots.products.maps.frame_renderer import draw_and_encode, draw_frames, pixels_of_frame
+from biscef_plots.workers.pool import Task, Workers
 
 _FRAMES_PER_TASK = 6
 _ENCODED_PER_TASK = 18  # more, since each task also draws the frame before its first

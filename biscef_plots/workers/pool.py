@@ -21,10 +21,10 @@ from types import FrameType
 from typing import Generic, TypeVar
 
 from biscef_plots.errors import DataError, DataWarning, OutputError, passing_errors_to
-from biscef_plots.output.cluster import Cluster
 from biscef_plots.output.report import Report
-from biscef_plots.output.writing import remove_unfinished
+from biscef_plots.output.safe_writing import remove_unfinished
 from biscef_plots.readers.common.guard import guarding, stop_helper
+from biscef_plots.workers.cluster import Cluster
 
 T = TypeVar("T")
 

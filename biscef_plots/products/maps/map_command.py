@@ -9,13 +9,13 @@ from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.errors import UnplacedError
 from biscef_plots.output.animation import Animation
 from biscef_plots.output.report import Report
-from biscef_plots.output.writing import safe_name
+from biscef_plots.output.safe_writing import safe_name
 from biscef_plots.physics.times import format_span
 from biscef_plots.products.archive import Archive
-from biscef_plots.products.maps.long_runs import long_run_of
-from biscef_plots.products.maps.runs import MapPlots, MapRun, file_part
-from biscef_plots.products.maps.store import Store
-from biscef_plots.products.maps.writing import write_run
+from biscef_plots.products.maps.frame_files import write_run
+from biscef_plots.products.maps.frame_plans import MapPlots, MapRun, file_part
+from biscef_plots.products.maps.frame_plans_from_disk import long_run_of
+from biscef_plots.products.maps.record_store import RecordStore
 from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.day_of_tec import NOT_CALIBRATED
 from biscef_plots.tables.table import reserve_of, without_reserve
@@ -36,7 +36,7 @@ def make_maps(
     others = [standard_name(name) for name in others]
     wanted = [*with_stand_ins(standard), *others]
     plots.limits.check_names("--limits", [*wanted, "VTEC"] if "TECtow" in standard else wanted)
-    with Store(folder) as store:
+    with RecordStore(folder) as store:
         stored_tec = _read_into(store, archive, wanted, plots)
         variables = _by_file_part(standard, others, archive.found)
         lacking = [code for code, kind in stored_tec.items() if kind != "calibrated"]
@@ -58,7 +58,7 @@ def make_maps(
     part = "VTEC" if any_stored else file_part("TECtow")
     if not any_stored and (limits := plots.limits.of("TECtow")):
         plots = replace(plots, limits=PerVariable((("VTEC", plots.limits.of("VTEC") or limits),)))
-    with Store(folder) as store:
+    with RecordStore(folder) as store:
         _read_into(store, archive, ["VTEC"], plots)
         if store.rows:
             codes = ", ".join(lacking)
@@ -71,7 +71,7 @@ def make_maps(
 
 
 def _read_into(
-    store: Store, archive: Archive, wanted: Sequence[str], plots: MapPlots
+    store: RecordStore, archive: Archive, wanted: Sequence[str], plots: MapPlots
 ) -> dict[str, _StoredTec]:
     """Read the measurements into the store. Return what kind of `TECtow` each receiver has."""
     background = ["VTEC"] if plots.options.has_own_tec else []
@@ -91,7 +91,7 @@ def _read_into(
 
 def _write_runs(
     archive: Archive,
-    store: Store,
+    store: RecordStore,
     variables: Mapping[str, str],
     plots: MapPlots,
     folder: Path,
@@ -122,7 +122,7 @@ def _by_file_part(
 
 
 def _planned(
-    report: Report, plots: MapPlots, store: Store, variable: str, part: str
+    report: Report, plots: MapPlots, store: RecordStore, variable: str, part: str
 ) -> MapRun | None:
     try:
         if store.is_on_disk and plots.minutes:

@@ -8,12 +8,12 @@ from biscef_plots.base.choices import FRAME_MINUTES
 from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Origin
-from biscef_plots.output.writing import safe_name
+from biscef_plots.output.safe_writing import safe_name
 from biscef_plots.physics.times import Span
 from biscef_plots.plots.map import Window, plan_map, rows_to_map
 from biscef_plots.plots.map_parts.options import MapOptions
 from biscef_plots.products.archive import warn_of_receivers_without
-from biscef_plots.products.maps.frames import Frame, Scene
+from biscef_plots.products.maps.frame_renderer import Frame, Scene
 from biscef_plots.products.maps.windows import Windows, dates_stamp, window_stamp, windows_of
 from biscef_plots.selection import within_period
 from biscef_plots.tables.columns import has_any

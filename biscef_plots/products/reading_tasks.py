@@ -15,7 +15,6 @@ from biscef_plots.inputs.outlines import Outline, outlines_in, with_monuments_to
 from biscef_plots.inputs.paths import stamp_of
 from biscef_plots.inputs.receiver_days import ReceiverDay, batches_of
 from biscef_plots.inputs.selecting import ChosenRecords, Query, chosen_from
-from biscef_plots.output.parallel import Task, Workers
 from biscef_plots.physics.times import ALL_TIME, Span, lie_outside
 from biscef_plots.products.noise_watch import NoiseNote, noise_note
 from biscef_plots.readers.common.content import COMPRESSION_SUFFIXES
@@ -23,6 +22,7 @@ from biscef_plots.readers.common.guard import guarded
 from biscef_plots.selection import Selection, is_chosen
 from biscef_plots.tables.columns import has_any
 from biscef_plots.variables import SCINTILLATION_INDICES
+from biscef_plots.workers.pool import Task, Workers
 
 Part = TypeVar("Part")
 

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from biscef_plots.observations import Observations
-from biscef_plots.output.writing import check_writable, write_bytes
+from biscef_plots.output.safe_writing import check_writable, write_bytes
 from biscef_plots.physics.times import Span
 from biscef_plots.tables.joining import concatenate
 
 MOST_ROWS_IN_MEMORY = 800_000  # three days of ten receivers, in about 30 MB
 
 
-class Store(contextlib.ExitStack):
+class RecordStore(contextlib.ExitStack):
     """Takes tables one by one. Those on disk lie in a hidden folder until the `with` block ends."""
 
     def __init__(self, folder: Path) -> None:

@@ -13,15 +13,21 @@ from matplotlib.figure import Figure
 
 from biscef_plots.base.arrays import Floats
 from biscef_plots.observations import Observations
-from biscef_plots.plots.parts.cell import PANEL_NAME, Cell, cell_of
-from biscef_plots.plots.parts.grid_page import LONGEST_BAR, TALLEST_PAGE, GridPage, Row, Words
-from biscef_plots.plots.parts.page import AddAxes, add_plain_axes
-from biscef_plots.plots.parts.panel import add_legend, counted_notes, width_of
+from biscef_plots.plots.parts.figure_and_footer import AddAxes, add_plain_axes
+from biscef_plots.plots.parts.multiples_layout import (
+    LONGEST_BAR,
+    TALLEST_PAGE,
+    GridLayout,
+    Row,
+    Words,
+)
+from biscef_plots.plots.parts.multiples_panel import PANEL_NAME, GridPanel, grid_panel_of
+from biscef_plots.plots.parts.plot_traits import Shape
 from biscef_plots.plots.parts.scale_axes import fill_colorbar
 from biscef_plots.plots.parts.scales import ColorKey
-from biscef_plots.plots.parts.stacking import margins_of, place
+from biscef_plots.plots.parts.stacked_panels import margins_of, place
 from biscef_plots.plots.parts.style import HALO, plain_font, printable, small_size, text_width
-from biscef_plots.plots.parts.traits import Shape
+from biscef_plots.plots.parts.titles_and_legends import add_legend, counted_notes, width_of
 
 _PANEL_HEIGHTS = (0.45, 1.7)  # inches, for panels of no fixed shape
 _SERIES_INCHES = 0.6
@@ -46,7 +52,7 @@ class Grid:
         self._height = self._first_guess(series)
         self.above = [self._add(add_plain_axes, _SERIES_INCHES) for _ in range(series)]
         self.axes = [self._add(shape.add_axes, self._height) for _ in range(count)]
-        self._cells = [Cell(whole, count, index, columns) for index in range(count)]
+        self._cells = [GridPanel(whole, count, index, columns) for index in range(count)]
         for ax, cell in zip(self.axes, self._cells, strict=True):
             ax.add_artist(cell)
         self._below: list[Row] = []
@@ -102,7 +108,7 @@ class Grid:
         for start in range(0, len(self.axes), self._columns):
             rows.append(Row(self.axes[start : start + self._columns], self._height))
         words = Words(title, y_label, footer)
-        page = GridPage(self._figure, rows, len(self.above), self._shape.aspect)
+        page = GridLayout(self._figure, rows, len(self.above), self._shape.aspect)
         page.lay_out(words, bars, self._below)
 
     def _keep_outer_labels(self, shares_x: bool) -> str:
@@ -192,7 +198,7 @@ def _values_of(key: ColorKey) -> Floats:
 def add_name(ax: Axes, name: str) -> None:
     """Write a panel's short name into its top left corner, or a long one above a dial."""
     lines = [printable(name)]
-    if (cell := cell_of(ax)) and cell.remark:
+    if (cell := grid_panel_of(ax)) and cell.remark:
         lines.append(cell.remark)
     label = ax.annotate("\n".join(lines), (0, 1), (3, -3), "axes fraction", "offset points")
     label.set(size=small_size(), weight="bold", zorder=7, in_layout=False, **plain_font())

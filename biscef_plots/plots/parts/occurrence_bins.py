@@ -18,8 +18,7 @@ from biscef_plots.errors import OptionError
 from biscef_plots.physics.geometry import coordinates_of, distance_km, unit_vectors
 from biscef_plots.physics.satellites import CONSTELLATIONS
 from biscef_plots.physics.sun import local_time, sunsets
-from biscef_plots.plots.parts.cell import cell_of
-from biscef_plots.plots.parts.panel import add_grid, counted_notes, write_in_corner
+from biscef_plots.plots.parts.multiples_panel import grid_panel_of
 from biscef_plots.plots.parts.scale_axes import mark_beyond, set_bin_axis, set_value_axis
 from biscef_plots.plots.parts.scales import Colors, Scale
 from biscef_plots.plots.parts.shared_axes import CurveLook, SharedAxes, facts_of
@@ -30,9 +29,10 @@ from biscef_plots.plots.parts.time_axis import (
     set_time_axis,
     shift_marks,
 )
-from biscef_plots.statistics.basics import checked_limits
+from biscef_plots.plots.parts.titles_and_legends import add_grid, counted_notes, write_in_corner
 from biscef_plots.statistics.bin_axes import HOURS, TIMES, BinAxis, axes_of, group_of, unwrapped
 from biscef_plots.statistics.occurrences import Occurrence, captions_of, rows_of
+from biscef_plots.statistics.rows_and_ranges import checked_limits
 from biscef_plots.variables import PIERCE_POINT, lookup
 
 THIN = "#e0e5ee"  # a bin with too few records: no darker than a quiet one, and cool beside it
@@ -173,7 +173,7 @@ def _draw_curve(
         band.set(color=color, alpha=BAND_ALPHA, linewidth=0, zorder=2.5)
     mark_beyond(ax, scale, middles[enough], percent[enough], "%")
     is_beyond = ~enough & (percent > scale.high)
-    if (cell := cell_of(ax)) and is_beyond.any():  # whose axis the grid may yet lengthen
+    if (cell := grid_panel_of(ax)) and is_beyond.any():  # whose axis the grid may yet lengthen
         cell.notes.append("bins with few records may lie above the axis")
         is_beyond[:] = False
     is_thin = ~enough & ~is_beyond

@@ -13,10 +13,10 @@ from biscef_plots.captions import caption_of, footer_of, in_utc
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Origin
 from biscef_plots.plots.panels import Panels, multiples_of
-from biscef_plots.plots.parts.traits import Options, Plot, traits_of
+from biscef_plots.plots.parts.plot_traits import Options, Plot, traits_of
 from biscef_plots.products.figures.job import (
     FigureJob,
-    Made,
+    FinishedFigure,
     only_one,
     shared_title,
     table_for,
@@ -32,7 +32,7 @@ def draw_variables(
     panels: Panels | None = None,
     csv: Path | None = None,
     **given: object,
-) -> Made | None:
+) -> FinishedFigure | None:
     """Draw the panels. The kind's further options go to its plot function."""
     plot: Plot = getattr(importlib.import_module(job.kind.plot_home), job.kind.plot_name)
     traits = traits_of(plot)
@@ -59,7 +59,7 @@ def draw_variables(
             for labels, part in parts
         ]
         write_numbers(csv, numbers, job.report)
-    return Made(figure, Origin.of(table))
+    return FinishedFigure(figure, Origin.of(table))
 
 
 def _options_for(variable: str, given: Options) -> Options:

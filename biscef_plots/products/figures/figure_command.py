@@ -9,14 +9,14 @@ from biscef_plots.errors import OptionError
 from biscef_plots.inputs.formats import SERIES_FORMATS
 from biscef_plots.inputs.instruments import series_files
 from biscef_plots.inputs.paths import find_files
-from biscef_plots.output.writing import check_none_is_replaced
+from biscef_plots.output.safe_writing import check_none_is_replaced
+from biscef_plots.plots.parts.plot_traits import Options
 from biscef_plots.plots.parts.time_axis import mark_times
-from biscef_plots.plots.parts.traits import Options
 from biscef_plots.products.archive import with_default_variable
 from biscef_plots.products.context import Context, oval_for
-from biscef_plots.products.figures.job import FigureJob, Made
+from biscef_plots.products.figures.job import FigureJob, FinishedFigure
 from biscef_plots.selection import needs_of
-from biscef_plots.tables.tracks import join_tracks
+from biscef_plots.tables.traces import join_traces
 
 
 def make_figure(job: FigureJob, given: Options, path: Path) -> None:
@@ -43,7 +43,7 @@ def _make_figure(job: FigureJob, given: Options, path: Path) -> None:
     draw = job.kind.load_maker()
     with job.look.settings():
         made = draw(job, **options)
-        if not isinstance(made, Made):
+        if not isinstance(made, FinishedFigure):
             return
         if marks is not None and mark_times(made.figure, marks) < len(set(marks)):
             job.report.warning("a time of --mark lies outside the figure's period")
@@ -61,7 +61,7 @@ def _context(
         return None
     files = find_files(names, formats=SERIES_FORMATS)
     check_none_is_replaced(files, job.outputs)
-    series = join_tracks(series_files(files))
+    series = join_traces(series_files(files))
     used = [*needs_of(job.selection), *options.get("variables", ()), *_compared(options)]
     if not (shown or options.get("oval") == "auto" or any(name in series for name in used)):
         raise OptionError(f"name a series in --series or --where: {', '.join(series.variables)}")

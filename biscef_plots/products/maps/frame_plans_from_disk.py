@@ -16,17 +16,17 @@ from biscef_plots.captions import Caption, caption_of
 from biscef_plots.errors import UnplacedError, quietly, warn
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import DAY, TIME_TYPE, Span, floor_to
-from biscef_plots.products.maps import store as stores
-from biscef_plots.products.maps.frames import Frame
-from biscef_plots.products.maps.runs import MapPlots, MapRun, frame_path
-from biscef_plots.products.maps.store import Store
+from biscef_plots.products.maps import record_store as stores
+from biscef_plots.products.maps.frame_plans import MapPlots, MapRun, frame_path
+from biscef_plots.products.maps.frame_renderer import Frame
+from biscef_plots.products.maps.record_store import RecordStore
 from biscef_plots.products.maps.windows import Windows, windows_of
 from biscef_plots.tables.joining import concatenate
 
 _GOLDEN = 0.6180339887  # its multiples spread evenly, and never in step with the hour of the day
 
 
-def long_run_of(plots: MapPlots, store: Store, variable: str, part: str) -> MapRun | None:
+def long_run_of(plots: MapPlots, store: RecordStore, variable: str, part: str) -> MapRun | None:
     """Plan the maps in two passes over the store; None if it has no measurement to map."""
     survey = _Survey(variable)
     for rows in _located_tables(plots, store, variable):
@@ -46,7 +46,7 @@ def long_run_of(plots: MapPlots, store: Store, variable: str, part: str) -> MapR
 
 
 def _sample(
-    plots: MapPlots, store: Store, variable: str, windows: Windows, survey: "_Survey"
+    plots: MapPlots, store: RecordStore, variable: str, windows: Windows, survey: "_Survey"
 ) -> Observations:
     """The records of some whole windows. The windows' rows are the survey's minutes."""
     starts = np.array([start for start, _ in windows.spans])
@@ -66,7 +66,7 @@ def _sample(
 
 
 def _located_tables(
-    plots: MapPlots, store: Store, variable: str, span: Span | None = None
+    plots: MapPlots, store: RecordStore, variable: str, span: Span | None = None
 ) -> Iterator[Observations]:
     for table in store.tables(span):
         try:
@@ -105,7 +105,7 @@ class _Survey:
 class _Days:
     """Gives any window's records, and holds about a day of them."""
 
-    def __init__(self, plots: MapPlots, store: Store, variable: str) -> None:
+    def __init__(self, plots: MapPlots, store: RecordStore, variable: str) -> None:
         self._plots, self._store, self._variable = plots, store, variable
         self._span: Span | None = None
         self._table: Observations | None = None

@@ -1,6 +1,6 @@
 """Records in parts, for small multiples: a table's own rows, or a statistic of each part."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic, get_args
 
@@ -18,14 +18,15 @@ from biscef_plots.physics.satellites import (
 )
 from biscef_plots.physics.times import DAY, Span, floor_to, format_span, step_for
 from biscef_plots.receivers import Receiver
-from biscef_plots.statistics.basics import checked_step, span_of
-from biscef_plots.statistics.streams import Part, Result, Statistic, Sum
+from biscef_plots.statistics.over_many_tables import Part, Result, Statistic, Sum
+from biscef_plots.statistics.rows_and_ranges import checked_step, span_of
 from biscef_plots.tables.joining import enrol
 
 _USUAL_WINDOWS = 6
 _MILLISECOND = np.timedelta64(1, "ms")
 
 Key = tuple[float, str]  # a rank that orders the parts, and a part's short name
+Cut = Callable[[Observations], list[tuple[Key, Observations]]]  # a table into its panels' rows
 
 
 @dataclass(frozen=True)
@@ -50,14 +51,14 @@ class PanelWindows:
         starts = start + np.arange(first, last + 1) * step
         return cls((start, end), [(each, min(each + step, end)) for each in starts])
 
-    def parts(self, obs: Observations) -> dict[Key, Observations]:
+    def cut(self, obs: Observations) -> list[tuple[Key, Observations]]:
         """The rows in each."""
         time = np.clip(obs.time, self.period[0], self.period[1] - _MILLISECOND)
         is_one_day = bool(self.spans[-1][1] <= floor_to(self.spans[0][0], DAY) + DAY)
-        parts: dict[Key, Observations] = {}
+        parts: list[tuple[Key, Observations]] = []
         for number, span in enumerate(self.spans):
             rows = obs.take((time >= span[0]) & (time < span[1]))
-            parts[number, _name_of(span, is_one_day)] = over_span(rows, span)
+            parts.append(((number, _name_of(span, is_one_day)), over_span(rows, span)))
         return parts
 
 
@@ -86,12 +87,17 @@ def parts_of(
     if by == "time":
         has_start = obs.selection.start is not None
         windows = PanelWindows.of(span_of(obs), obs.time[shown], step, has_start=has_start)
-        return [(name, rows) for (_, name), rows in windows.parts(obs).items()]
+        return [(name, rows) for (_, name), rows in windows.cut(obs)]
     groups = [(key, rows) for key, rows in _groups(obs, by) if shown[rows].any()]
     check_panel_count(len(groups), by)
     groups.sort(key=lambda group: group[0])
     # Each part spans the whole table's period, so that all get the same bins of time.
     return [(name, over_span(obs.take(rows), span_of(obs))) for (_, name), rows in groups]
+
+
+def cut_by(by: PanelsBy, obs: Observations) -> list[tuple[Key, Observations]]:
+    """Return the rows of each receiver, each satellite or each constellation."""
+    return [(key, obs.take(rows)) for key, rows in _groups(obs, by)]
 
 
 def north_to_south(latitude: float | None, code: str) -> Key:
@@ -139,10 +145,9 @@ class _FileSplit(Split[Part]):
 class InPanels(Statistic[_FileSplit[Part], Split[Result]]):
     """A statistic of each panel's records, with the bins that it has for them all."""
 
-    variable: str
     statistic: Sum[Part, Result]
-    by: PanelsBy
-    windows: PanelWindows | None = None  # by time
+    cut: Cut
+    is_by_receiver: bool = False  # then `cut` gives a panel for each of a table's receivers
 
     @property
     def needed(self) -> list[str]:
@@ -162,14 +167,10 @@ class InPanels(Statistic[_FileSplit[Part], Split[Result]]):
     def count(self, table: Observations) -> _FileSplit[Part]:
         """One table's counts."""
         whole = self.statistic.count(table)
-        if self.windows:
-            shares = list(self.windows.parts(table).items())
-        else:
-            shares = [(key, table.take(rows)) for key, rows in _groups(table, self.by)]
         own = self.statistic.suited_to(whole)
         with quietly():  # the whole has given the warnings
-            panels = [(key, own.count(rows)) for key, rows in shares]
-        return _FileSplit(whole, panels, table.receivers if self.by == "receiver" else ())
+            panels = [(key, own.count(rows)) for key, rows in self.cut(table)]
+        return _FileSplit(whole, panels, table.receivers if self.is_by_receiver else ())
 
     def merge(self, parts: Iterator[_FileSplit[Part]]) -> Split[Result]:
         """The results, in the order of their panels."""

@@ -20,7 +20,7 @@ from biscef_plots.output.overlay import Overlay
 from biscef_plots.physics.times import Span
 from biscef_plots.plots.map import MapDrawing, MapPlan
 from biscef_plots.plots.map_parts.basemap import map_axes_adder
-from biscef_plots.plots.parts.stacking import lay_out
+from biscef_plots.plots.parts.stacked_panels import lay_out
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
 from biscef_plots.captions import RESCALED, Caption, in_utc, is_circular
-from biscef_plots.plots.parts.cell import cell_of
+from biscef_plots.plots.parts.multiples_panel import grid_panel_of
 from biscef_plots.plots.parts.style import (
     GRID,
     HALO,
@@ -69,7 +69,7 @@ def write_in_corner(ax: Axes, lines: Sequence[str], *, is_right: bool = False) -
     """Small print at the top of a panel; in a grid, below the line of the panel's name."""
     size = small_size()
     text = "\n".join(wrapped([line], "", 0.95 * width_of(ax), size) for line in lines)
-    down = 4 + 1.3 * size if cell_of(ax) else 4
+    down = 4 + 1.3 * size if grid_panel_of(ax) else 4
     if is_right:
         words = ax.annotate(text, (1, 1), (-3, -down), "axes fraction", "offset points", ha="right")
     else:
@@ -81,7 +81,7 @@ def warn_if_circular(ax: Axes, captions: Sequence[Caption]) -> None:
     """Say so in the panel. A footer says why."""
     if not is_circular(captions):
         return
-    if cell := cell_of(ax):
+    if cell := grid_panel_of(ax):
         cell.notes.append(f"circular: {RESCALED}")
     else:
         words = ax.text(0.98, 0.03, "Circular comparison", transform=ax.transAxes, ha="right")
@@ -108,7 +108,7 @@ def finish_panel(
     ax: Axes, title: str | None, default_title: str, keys: Sequence[Artist] = ()
 ) -> None:
     """Put the legend above the panel, where it hides no data, and the title above that."""
-    if cell := cell_of(ax):
+    if cell := grid_panel_of(ax):
         cell.legend_keys += keys
         return
     rows = add_legend(ax, keys, 0.9 * width_of(ax)) if keys else 0

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Floats, Ints, Limits, round_step, starts_of_runs
 from biscef_plots.series import is_kp
-from biscef_plots.statistics.basics import robust_limits
+from biscef_plots.statistics.rows_and_ranges import robust_limits
 from biscef_plots.variables import lookup
 
 _WILD = 1e-3  # the share on each side that does not stretch a range
