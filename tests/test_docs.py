@@ -27,12 +27,13 @@ def examples(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
     for name in ("network", "days", "ionex", "bfiq", "series", "rinex", "ismr"):
         (folder / name).mkdir()
-    for path, code, site, day in (
-        ("network/NORTRO220230114.nc", "TRO2", (69.5, 18.9), 14),
-        ("network/FROFAR220230114.nc", "FAR2", (61.8, -6.8), 14),
-        ("days/NORTRO220230115.nc", "TRO2", (69.5, 18.9), 15),
+    for path, code, site, start, hours in (
+        ("network/NORTRO220230114.nc", "TRO2", (69.5, 18.9), "2023-01-14T20:00", 1),
+        ("network/FROFAR220230114.nc", "FAR2", (61.8, -6.8), "2023-01-14T20:00", 1),
+        ("network/NORVEG220230114.nc", "VEG2", (65.7, 12.0), "2023-01-14T10:00", 2),
+        ("days/NORTRO220230115.nc", "TRO2", (69.5, 18.9), "2023-01-15T20:00", 1),
     ):
-        records = simulate(code, site, f"2023-01-{day}T20:00", 1)
+        records = simulate(code, site, start, hours)
         # These files are too short to calibrate, so they get only the TEC that needs none.
         columns = {name: each for name, each in records.columns.items() if name != "TECtow_uncal"}
         (folder / path).write_bytes(biscef_bytes(replace(records, columns=columns)))
