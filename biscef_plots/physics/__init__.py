@@ -1,1 +1,4 @@
-"""Time scales, satellites, geometry and indices: arrays in, arrays out."""
+"""Calculations on arrays: time scales, satellites, geometry, TEC and scintillation indices.
+
+No module here reads a file or draws a figure.
+"""

@@ -13,9 +13,10 @@ from numpy.polynomial.polynomial import polyval
 
 from biscef_plots.base.arrays import Floats
 
-MODELLED_AL = (-652, -16)  # nT, as Kp 0 to 9 gives; beyond, the fitted edges cross or run away
+# The range of AL, in nT, for Kp 0 to 9. Outside it, the fitted edges cross or diverge.
+MODELLED_AL = (-652, -16)
 
-# The cubics, from their constant term up, of A0, A1, a1, A2, a2, A3 and a3.
+# Each row is the cubic of one of A0, A1, a1, A2, a2, A3 and a3, with the constant term first.
 _POLEWARD = (
     (-0.07, 24.54, -12.53, 2.15),
     (-10.06, 19.83, -9.33, 1.24),
@@ -37,13 +38,21 @@ _EQUATORWARD = (
 
 
 def al_for_kp(kp: Floats) -> Floats:
-    """Return the AL, in nT, that Starkov gives for a Kp."""
+    """Return the AL index, in nT, for a Kp index.
+
+    Starkov's relation is AL = −(18 − 12.3 Kp + 27.2 Kp² − 2 Kp³).
+    """
     al: Floats = -(18 - 12.3 * kp + 27.2 * kp**2 - 2 * kp**3)
     return al
 
 
 def oval_latitudes(local_time: Floats, al: Floats | float) -> Floats:
-    """Return the AACGM latitudes of the poleward and the equatorward edge, as two rows."""
+    """Return the oval's AACGM latitudes in two rows: the poleward, then the equatorward edge.
+
+    Args:
+        local_time: Magnetic local time, in hours.
+        al: The AL index, in nT. It is clipped to `MODELLED_AL`.
+    """
     log_al = np.log10(-np.clip(al, *MODELLED_AL))
     edges = []
     for cubics in (_POLEWARD, _EQUATORWARD):

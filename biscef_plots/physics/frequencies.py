@@ -5,10 +5,11 @@ import math
 L1, L2, L5 = 1575.42, 1227.60, 1176.45
 E5B, E5, E6 = 1207.14, 1191.795, 1278.75
 B1I, B3I = 1561.098, 1268.52
-G1, G2, G3 = 1602.0, 1246.0, 1202.025  # GLONASS, whose ratio is the same on every channel
-G1_STEP, G2_STEP = 0.5625, 0.4375  # from one channel to the next
+# GLONASS; G1 and G2 are for channel 0, and G1 / G2 is the same on every channel.
+G1, G2, G3 = 1602.0, 1246.0, 1202.025
+G1_STEP, G2_STEP = 0.5625, 0.4375  # from one GLONASS channel to the next
 
-# By how a signal's name starts. The first that fits has it.
+# Frequencies by the start of a signal's name. The first match counts, so the order matters.
 _BY_NAME = {
     **{"L1": L1, "L2": L2, "L5": L5, "L6": E6},
     **{"E1": L1, "E5A": L5, "E5B": E5B, "E5": E5, "E6": E6},
@@ -16,7 +17,7 @@ _BY_NAME = {
     "S": 2492.028,
 }
 _GLONASS_BY_NAME = {"L1": G1, "L2": G2, "L3": G3, "G1": G1, "G2": G2, "G3": G3}
-# Signals 1, 2 and 3, as BiScEF recommends them.
+# For each constellation, the signals that BiScEF recommends as signals 1, 2 and 3.
 _RECOMMENDED = {
     "G": ("L1", "L2", "L5"),
     "J": ("L1", "L2", "L5"),
@@ -29,12 +30,18 @@ _RECOMMENDED = {
 
 
 def usual_name_of(letter: str, signal: int) -> str:
-    """The signal that BiScEF recommends for this number; empty if there is none."""
+    """Return the name that BiScEF recommends for a constellation's signal 1, 2 or 3, or ""."""
     return _RECOMMENDED[letter][signal - 1]
 
 
 def frequency_of(letter: str, signal: int, name: str = "") -> float:
-    """The frequency of a constellation's signal, by its name or else as recommended; or NaN."""
+    """Return a signal's carrier frequency in MHz, or NaN if the signal is unknown.
+
+    Args:
+        letter: The constellation's RINEX letter, such as "G".
+        signal: BiScEF's number of the signal: 1, 2 or 3.
+        name: The signal's name, such as "L2C". If it is empty, BiScEF's recommendation is used.
+    """
     name = name or usual_name_of(letter, signal)
     table = _GLONASS_BY_NAME if letter == "R" else _BY_NAME
     for start, frequency in table.items():

@@ -1,4 +1,9 @@
-"""Geometry on a spherical Earth: pierce points and distances."""
+"""Geometry of lines of sight: pierce points, distances and look angles.
+
+Pierce points and distances use a spherical Earth, with the ionosphere as a thin shell above it.
+Geocentric positions use the WGS 84 ellipsoid. Angles are in degrees and heights in km, unless a
+function says otherwise. A `position` is a receiver's latitude and longitude.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,25 +17,25 @@ _EQUATOR_METRES, _SQUARED_AXIS_RATIO = 6_378_137.0, (1 - 1 / 298.257223563) ** 2
 
 
 def wrap_longitude(longitude: ArrayLike) -> Floats:
-    """Longitudes in -180 to 180 degrees; those already there keep their exact value."""
+    """Return longitudes wrapped to -180 to 180. Longitudes in that range keep their exact value."""
     degrees = np.asarray(longitude)
     return np.where(np.abs(degrees) <= 180, degrees, (degrees + 180) % 360 - 180)
 
 
 def unit_vectors(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
-    """Points on the unit sphere, with x, y and z along the last axis."""
+    """Return the points on the unit sphere, with x, y and z along the last axis."""
     lat, lon = np.broadcast_arrays(_radians(latitude), _radians(longitude))
     return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
 
 
 def coordinates_of(vectors: Floats) -> tuple[Floats, Floats]:
-    """Latitude and longitude of the directions along the last axis."""
+    """Return the latitudes and longitudes of vectors that have x, y and z along the last axis."""
     x, y, z = np.moveaxis(vectors, -1, 0)
     return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
 
 
 def distance_km(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> Floats:
-    """Great-circle distance on the ground."""
+    """Return the great-circle distance between points on the ground, in km."""
     chord = np.linalg.norm(unit_vectors(lat1, lon1) - unit_vectors(lat2, lon2), axis=-1)
     distance: Floats = 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(chord / 2, 1))
     return distance
@@ -39,20 +44,28 @@ def distance_km(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLi
 def local_axes(
     latitude: float | Floats, longitude: float | Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """The unit vectors east, north and up at a place."""
+    """Return the unit vectors that point east, north and up at a place."""
     up, east = unit_vectors(latitude, longitude), unit_vectors(0, longitude + 90)
     return east, np.cross(up, east), up
 
 
 def central_angle(elevation: Floats, shell_height: float) -> Floats:
-    """Radians at the Earth's centre between a receiver and a pierce point, given in radians."""
+    """Return the angle at the Earth's centre between a receiver and a pierce point.
+
+    The angle is π/2 − e − asin(R cos e / (R + h)), for the elevation e, the Earth's radius R and
+    the shell's height h. Both `elevation` and the result are in radians.
+    """
     ratio = EARTH_RADIUS_KM / (EARTH_RADIUS_KM + shell_height)
     angle: Floats = np.pi / 2 - elevation - np.arcsin(ratio * np.cos(elevation))
     return angle
 
 
 def obliquity(elevation: Floats, shell_height: Floats) -> Floats:
-    """How many times as long a slant path through a thin shell is as a vertical one."""
+    """Return the ratio of a slant path through a thin shell to a vertical path.
+
+    This is the thin-shell mapping function 1 / sqrt(1 − (R cos e / (R + h))²), for the elevation e,
+    the Earth's radius R and the shell's height h.
+    """
     sine = EARTH_RADIUS_KM * np.cos(np.radians(elevation)) / (EARTH_RADIUS_KM + shell_height)
     factor: Floats = 1 / np.sqrt(1 - sine**2)
     return factor
@@ -61,7 +74,7 @@ def obliquity(elevation: Floats, shell_height: Floats) -> Floats:
 def pierce_points(
     position: tuple[float, float], azimuth: ArrayLike, elevation: ArrayLike, shell_height: float
 ) -> tuple[Floats, Floats]:
-    """Latitude and longitude where lines of sight cross a thin shell `shell_height` km up."""
+    """Return the latitudes and longitudes where lines of sight cross the thin shell."""
     az = _radians(azimuth)[..., None]
     angle = central_angle(_radians(elevation)[..., None], shell_height)
     # Vectors have no special case at the pole or at 180 degrees.
@@ -78,11 +91,16 @@ def km_off_sight(
     longitude: Floats,
     shell_heights: tuple[float, float],
 ) -> Floats:
-    """How far points lie from the nearest pierce point on any shell between two heights."""
+    """Return the ground distance, in km, from each given point to the nearest pierce point.
+
+    The pierce point of each line of sight may be on any shell between the two `shell_heights`, of
+    which the lower comes first.
+    """
     # Single precision is good to a few metres here, and several times as fast.
     az, el, lat, lon = np.array([azimuth, elevation, latitude, longitude], np.float32) * _DEGREE
     points = np.array([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
     east, north, up = np.einsum("ij,jk", np.array(local_axes(*position), np.float32), points)
+    # Split each point's offset into the parts along and across the azimuth.
     forward = np.cos(az) * north + np.sin(az) * east
     sideways = np.cos(az) * east - np.sin(az) * north
     angle = np.arctan2(forward, up)
@@ -93,21 +111,24 @@ def km_off_sight(
 
 
 def geodetic_position(x: float, y: float, z: float) -> tuple[float, float]:
-    """WGS 84 latitude and longitude of a geocentric position near the ground."""
+    """Return the WGS 84 latitude and longitude of a geocentric position near the ground."""
 
     latitude, longitude = coordinates_of(np.array([x, y, z / _SQUARED_AXIS_RATIO]))
     return float(latitude), float(longitude)
 
 
 def geocentric_position(latitude: float, longitude: float) -> Floats:
-    """The x, y and z, in metres, of a place on the WGS 84 ellipsoid."""
+    """Return the geocentric x, y and z, in metres, of a place on the WGS 84 ellipsoid."""
     up = unit_vectors(latitude, longitude)
     curvature = _EQUATOR_METRES / np.sqrt(1 - (1 - _SQUARED_AXIS_RATIO) * up[2] ** 2)
     return np.asarray(curvature * up * [1, 1, _SQUARED_AXIS_RATIO])
 
 
 def look_angles(site: Floats, targets: Floats) -> tuple[Floats, Floats]:
-    """The azimuth and elevation of geocentric positions, as seen from one near the ground."""
+    """Return the azimuths and elevations of `targets`, as seen from a `site` near the ground.
+
+    Both arguments are geocentric positions, in metres.
+    """
     east, north, up = ((targets - site) @ axis for axis in local_axes(*geodetic_position(*site)))
     azimuth = np.degrees(np.arctan2(east, north)) % 360
     return azimuth, np.degrees(np.arctan2(up, np.hypot(east, north)))

@@ -1,4 +1,9 @@
-"""AACGM-v2 magnetic coordinates, through the extra `magnetic`."""
+"""Altitude-adjusted corrected geomagnetic (AACGM-v2) coordinates.
+
+The package aacgmv2, from the extra `magnetic`, does the conversions. The coordinates are defined in
+S. G. Shepherd (2014), Journal of Geophysical Research: Space Physics 119, 7501–7521,
+doi:10.1002/2014JA020264.
+"""
 
 import datetime as dt
 from types import ModuleType
@@ -9,22 +14,24 @@ from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import DataError, import_extra
 from biscef_plots.physics.times import DAY, HOUR, floor_to
 
-LOWEST_AACGM = 25  # degrees; nearer the equator, dip latitude takes its place
-_HIGHEST_KM = 2000  # AACGM-v2 has no coefficients above
-_TRACED_UP_TO = 30  # degrees; nearer the equator, its coefficients err by up to 400 km
+LOWEST_AACGM = 25  # degrees; nearer the equator, dip latitude is used instead
+_HIGHEST_KM = 2000  # AACGM-v2 has no coefficients above this height
+# Up to this latitude, in degrees, field lines are traced, because AACGM-v2's coefficients are wrong
+# by up to 400 km there.
+_TRACED_UP_TO = 30
 
 
 def require_aacgm() -> ModuleType:
-    """The aacgmv2 module, or a message that says how to install it."""
+    """Return the module aacgmv2, or raise an error that says how to install it."""
     return import_extra("aacgmv2", extra="magnetic", package="aacgmv2", purpose="Magnetic latitude")
 
 
 def magnetic_coordinates(
     time: Times, latitude: Floats, longitude: Floats, height: Floats
 ) -> tuple[Floats, Floats]:
-    """AACGM latitude (degrees) and magnetic local time (hours) of points `height` km up.
+    """Return the AACGM latitude (degrees) and magnetic local time (hours) of points at `height` km.
 
-    Both are NaN near the magnetic equator, where the coordinates are not defined.
+    Both results are NaN near the magnetic equator, where the coordinates are not defined.
     """
     aacgm = require_aacgm()
     magnetic_latitude, local_time = np.full((2, len(time)), np.nan)
@@ -42,7 +49,7 @@ def magnetic_coordinates(
 
 
 def magnetic_parallel(latitude: float, time: np.datetime64, height: float) -> tuple[Floats, Floats]:
-    """Geographic latitudes and longitudes along a line of constant AACGM latitude."""
+    """Return the geographic latitudes and longitudes of a line of constant AACGM latitude."""
     longitudes = np.linspace(-180, 180, 361)
     everywhere = np.ones_like(longitudes)
     method = "A2G|TRACE" if abs(latitude) <= _TRACED_UP_TO else "A2G"
@@ -52,6 +59,11 @@ def magnetic_parallel(latitude: float, time: np.datetime64, height: float) -> tu
 def _convert(
     latitude: Floats, longitude: Floats, height: Floats, time: np.datetime64, method: str
 ) -> tuple[Floats, Floats]:
+    """Return converted latitudes and longitudes.
+
+    `method` is aacgmv2's code: "G2A" from geographic to AACGM coordinates, or "A2G" for the
+    reverse.
+    """
     if np.max(height) > _HIGHEST_KM:
         raise DataError(
             f"magnetic coordinates reach up to {_HIGHEST_KM} km, and the shell is at "
@@ -70,7 +82,7 @@ def _convert(
 def places_at(
     latitude: Floats, local_time: Floats, time: np.datetime64, height: float
 ) -> tuple[Floats, Floats]:
-    """The geographic latitudes and longitudes of these AACGM latitudes and local times."""
+    """Return geographic latitudes and longitudes for AACGM latitudes and magnetic local times."""
     moment = time.astype("datetime64[s]").item()
     at_longitude_0 = np.ravel(require_aacgm().convert_mlt(0.0, moment, m2a=False))[0]
     longitude = (15 * (local_time - at_longitude_0) + 180) % 360 - 180

@@ -1,6 +1,7 @@
-"""Satellites' positions from their broadcast orbits, good to far better than 0.01° of the sky.
+"""Satellite positions from broadcast orbits, for the azimuth and elevation of RINEX records.
 
-Times are seconds of GPS time since its epoch, and positions are earth-fixed metres.
+The resulting angles are accurate to far better than 0.01°. Times are seconds of GPS time since the
+GPS epoch. Positions are earth-fixed coordinates in metres.
 """
 
 from dataclasses import dataclass
@@ -16,19 +17,20 @@ _BEIDOU_ROTATION = 7.292115e-5
 _J2, _RADIUS = 1.08262575e-3, 6_378_136.0
 _GEOSTATIONARY = [svid_of(f"C{n:02d}") for n in (*range(1, 6), *range(59, 64))]
 _GEOSTATIONARY_TILT = np.radians(5)
-_OLDEST_ELEMENTS, _OLDEST_STATE = 4 * 3600, 2 * 3600  # seconds; beyond, an orbit is stale
-_LONGEST_STEP = 180  # seconds
-_SOUND_RADII = (1.5e7, 5e7)
+# Seconds; an orbit is not used further from its own time than this.
+_OLDEST_ELEMENTS, _OLDEST_STATE = 4 * 3600, 2 * 3600
+_LONGEST_STEP = 180  # seconds, in the integration of a GLONASS orbit
+_PLAUSIBLE_RADII = (1.5e7, 5e7)  # metres from the Earth's centre
 
 Table = NDArray[np.void]
-# Keplerian elements as the interface documents name them; `time` is that of `toe`.
+# Keplerian elements, named as in the interface documents. The field `time` is `toe` as GPS time.
 ELEMENT_NAMES = (
     *("crs", "delta_n", "m0", "cuc", "e", "cus", "sqrt_a", "toe"),
     *("cic", "omega0", "cis", "i0", "crc", "omega", "omega_dot", "i_dot"),
 )
 _KEYS = (("svid", "i2"), ("time", "f8"), ("is_healthy", "?"))
 ELEMENTS = np.dtype([*_KEYS, *((name, "f8") for name in ELEMENT_NAMES)])
-# GLONASS broadcasts its state instead, and the pull of the Sun and the Moon.
+# GLONASS broadcasts a state vector instead. `pull` is the acceleration by the Sun and the Moon.
 STATES = np.dtype(
     [
         *_KEYS,
@@ -42,37 +44,40 @@ STATES = np.dtype(
 
 @dataclass(frozen=True)
 class Orbits:
-    """Broadcast orbits: rows of `ELEMENTS` and of `STATES`."""
+    """Broadcast orbits: GLONASS in `states`, and the other constellations in `elements`."""
 
     elements: Table
     states: Table
 
     @classmethod
     def joined(cls, parts: "list[Orbits]") -> "Orbits":
-        """All orbits of several files, or of none."""
+        """Return the orbits of all `parts` together. The list may be empty."""
         elements = [np.empty(0, ELEMENTS), *(part.elements for part in parts)]
         states = [np.empty(0, STATES), *(part.states for part in parts)]
         return cls(np.concatenate(elements), np.concatenate(states))
 
     def flagged(self, *, healthy: bool) -> "Orbits":
-        """Only the healthy orbits, or only the others."""
+        """Return only the orbits that are flagged as healthy, or only the unhealthy orbits."""
         return Orbits(
             *(table[table["is_healthy"] == healthy] for table in (self.elements, self.states))
         )
 
     def without_those_for(self, svid: Ints, time: Floats) -> "Orbits":
-        """Without the orbits that would serve these records."""
+        """Return a copy without the orbits that `positions` would use for these records."""
         _, elements = _nearest(self.elements, svid, time, _OLDEST_ELEMENTS)
         _, states = _nearest(self.states, svid, time, _OLDEST_STATE)
         return Orbits(np.delete(self.elements, elements), np.delete(self.states, states))
 
     def has_any_at(self, time: float) -> bool:
-        """Whether any satellite has a current orbit."""
+        """Return whether any satellite has an orbit within four hours of `time`."""
         epochs = np.append(self.elements["time"], self.states["time"])
         return bool((np.abs(epochs - time) <= _OLDEST_ELEMENTS).any())
 
     def positions(self, svid: Ints, time: Floats) -> Floats:
-        """Each record's x, y and z by the nearest orbit; NaN without one that is current."""
+        """Return each record's x, y and z, from the satellite's orbit that is nearest in time.
+
+        The position is NaN if the satellite has no current orbit, or if the orbit is damaged.
+        """
         result = np.full((len(time), 3), np.nan)
         with np.errstate(all="ignore"):  # a damaged orbit gives NaN, or fails the last check
             rows, nearest = _nearest(self.elements, svid, time, _OLDEST_ELEMENTS)
@@ -82,11 +87,11 @@ class Orbits:
             orbits = self.states[nearest]
             result[rows] = _from_states(orbits, time[rows] - orbits["time"])
             radius = np.linalg.norm(result, axis=1)
-        result[~((radius > _SOUND_RADII[0]) & (radius < _SOUND_RADII[1]))] = np.nan
+        result[~((radius > _PLAUSIBLE_RADII[0]) & (radius < _PLAUSIBLE_RADII[1]))] = np.nan
         return result
 
     def channel(self, svid: int, time: float) -> float:
-        """A GLONASS satellite's frequency channel at about this time, or NaN."""
+        """Return a GLONASS satellite's frequency channel near `time`, or NaN if it has no orbit."""
         own = self.states[self.states["svid"] == svid]
         if own["is_healthy"].any():
             own = own[own["is_healthy"]]
@@ -96,10 +101,15 @@ class Orbits:
 
 
 def _nearest(table: Table, svid: Ints, time: Floats, oldest: float) -> tuple[Ints, Ints]:
-    """The records that have an orbit in the table, and the nearest in time for each."""
+    """Match records to orbits that are at most `oldest` seconds away.
+
+    Returns:
+        The indices of the records that have such an orbit, and the index in `table` of the nearest
+        orbit for each of these records.
+    """
     if not len(table):
         return np.empty(0, int), np.empty(0, int)
-    apart = 1e11  # seconds by which the satellites are set apart on one axis
+    apart = 1e11  # seconds between satellites, so that one sorted key holds SVID and time
     keys, wanted = table["svid"] * apart + table["time"], svid * apart + time
     order = np.argsort(keys)
     known = keys[order]
@@ -111,6 +121,11 @@ def _nearest(table: Table, svid: Ints, time: Floats, oldest: float) -> tuple[Int
 
 
 def _from_elements(orbit: Table, elapsed: Floats) -> Floats:
+    """Return positions from Keplerian elements, `elapsed` seconds after their reference time.
+
+    This is the user algorithm of the GPS interface specification IS-GPS-200, table 20-IV.
+    """
+    # Solve Kepler's equation by iteration.
     axis, eccentricity = orbit["sqrt_a"] ** 2, orbit["e"]
     mean_anomaly = orbit["m0"] + (np.sqrt(_GM / axis**3) + orbit["delta_n"]) * elapsed
     anomaly = mean_anomaly
@@ -119,6 +134,7 @@ def _from_elements(orbit: Table, elapsed: Floats) -> Floats:
     true_anomaly = np.arctan2(
         np.sqrt(1 - eccentricity**2) * np.sin(anomaly), np.cos(anomaly) - eccentricity
     )
+    # Correct the argument of latitude, the radius and the inclination.
     argument = true_anomaly + orbit["omega"]
     sine, cosine = np.sin(2 * argument), np.cos(2 * argument)
     argument = argument + orbit["cus"] * sine + orbit["cuc"] * cosine
@@ -128,36 +144,41 @@ def _from_elements(orbit: Table, elapsed: Floats) -> Floats:
     rotation = np.where(constellation_letters(orbit["svid"]) == "C", _BEIDOU_ROTATION, _ROTATION)
     node = orbit["omega0"] + orbit["omega_dot"] * elapsed - rotation * orbit["toe"]
 
+    # Rotate from the orbital plane to earth-fixed axes.
     x, y = radius * np.cos(argument), radius * np.sin(argument)
-    y, z = _turned(y, np.zeros(len(y)), tilt)
-    x, y = _turned(x, y, node)
+    y, z = _rotated(y, np.zeros(len(y)), tilt)
+    x, y = _rotated(x, y, node)
     # BeiDou describes its geostationary orbits in a tilted frame.
-    y, z = _turned(y, z, _GEOSTATIONARY_TILT * np.isin(orbit["svid"], _GEOSTATIONARY))
-    x, y = _turned(x, y, -rotation * elapsed)
+    y, z = _rotated(y, z, _GEOSTATIONARY_TILT * np.isin(orbit["svid"], _GEOSTATIONARY))
+    x, y = _rotated(x, y, -rotation * elapsed)
     return np.column_stack([x, y, z])
 
 
-def _turned(one: Floats, other: Floats, angle: Floats) -> tuple[Floats, Floats]:
+def _rotated(one: Floats, other: Floats, angle: Floats) -> tuple[Floats, Floats]:
+    """Return the two coordinates of points after a rotation by `angle` radians in their plane."""
     sine, cosine = np.sin(angle), np.cos(angle)
     return one * cosine - other * sine, one * sine + other * cosine
 
 
 def _from_states(orbit: Table, elapsed: Floats) -> Floats:
-    """Integrate the motion with Runge and Kutta's classic rule."""
+    """Return positions from GLONASS state vectors, by fourth-order Runge-Kutta integration."""
     steps = int(np.abs(elapsed).max(initial=0) // _LONGEST_STEP) + 1
     step = elapsed / steps
     state, pull = np.vstack([orbit["position"].T, orbit["velocity"].T]), orbit["pull"].T
     for _ in range(steps):
-        first = _change(state, pull)
-        second = _change(state + first * step / 2, pull)
-        third = _change(state + second * step / 2, pull)
-        fourth = _change(state + third * step, pull)
+        first = _derivative(state, pull)
+        second = _derivative(state + first * step / 2, pull)
+        third = _derivative(state + second * step / 2, pull)
+        fourth = _derivative(state + third * step, pull)
         state = state + (first + 2 * second + 2 * third + fourth) * step / 6
     return np.asarray(state[:3].T)
 
 
-def _change(state: Floats, pull: Floats) -> Floats:
-    """Velocity and acceleration in the rotating frame, under a flattened Earth."""
+def _derivative(state: Floats, pull: Floats) -> Floats:
+    """Return the time derivative of a state vector: the velocity and the acceleration.
+
+    The frame rotates with the Earth, and gravity includes the Earth's flattening (J2).
+    """
     x, y, z, vx, vy, vz = state
     squared = x**2 + y**2 + z**2
     central = -_GM / squared**1.5

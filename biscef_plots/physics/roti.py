@@ -1,4 +1,12 @@
-"""The five-minute rate-of-TEC index, for formats that store only TEC or its changes."""
+"""The five-minute rate-of-TEC index (ROTI), for formats that store only TEC or its changes.
+
+ROTI is the standard deviation of the rate of TEC, in TECU/min:
+
+    ROTI = sqrt(mean(ROT²) − mean(ROT)²), where ROT = ΔTEC / Δt.
+
+The index is from Pi, Mannucci, Lindqwister and Ho (1997), "Monitoring of global ionospheric
+irregularities using the worldwide GPS network", Geophysical Research Letters 24, 2283.
+"""
 
 import numpy as np
 
@@ -10,10 +18,10 @@ _LEAST_RATES = 3
 
 
 def five_minute_roti(time: Times, svid: Ints, tec: Floats, new_arc: Mask) -> Floats:
-    """The standard deviation of the rate of TEC (TECU/min) in the five minutes up to each record.
+    """Return ROTI, in TECU/min, for the five minutes that end at each record.
 
-    It is NaN unless those five minutes lie within one arc. An arc ends at a missing value,
-    at a skipped epoch, and before each record marked in `new_arc`.
+    ROTI is NaN unless the five minutes lie within one arc and hold at least three rates. An arc
+    ends at a missing value, at a skipped epoch, and before each record marked in `new_arc`.
     """
     cadence = cadence_of(time)
     count = round(WINDOW / cadence)
@@ -26,21 +34,22 @@ def five_minute_roti(time: Times, svid: Ints, tec: Floats, new_arc: Mask) -> Flo
         rate = np.diff(tec[order], prepend=np.nan) / (steps / MINUTE)
     starts = starts_of_runs(svid[order]) | new_arc[order] | (steps > cadence * 3 // 2)
     rate[starts | ~np.isfinite(rate)] = np.nan
-    roti[order] = _deviation_up_to(rate[None, :], count)
+    roti[order] = _trailing_deviation(rate[None, :], count)
     return roti
 
 
 def roti_from_changes(time: Times, svid: Ints, changes: Floats, lock_time: Floats) -> Floats:
-    """The same from records that each hold a minute's four changes of TEC, one every 15 s.
+    """Return five-minute ROTI from one-minute records that hold four changes of TEC each.
 
-    `changes` is indexed by quarter and record. The five minutes must follow each other, and the
-    lock must have held throughout.
+    Each change covers 15 s, and `changes` is indexed by quarter of a minute and by record. ROTI is
+    NaN unless the satellite has five consecutive records, each with a `lock_time` of at least 60 s
+    or a missing `lock_time`.
     """
     order = np.lexsort((time, svid))
     rates = 4 * changes[:, order].astype(float)
-    is_untracked = (rates == 0).all(axis=0)  # as NovAtel's receivers write it
+    is_untracked = (rates == 0).all(axis=0)  # NovAtel's receivers then write four zeros
     rates[:, is_untracked | (lock_time[order] < 60)] = np.nan
-    deviation = _deviation_up_to(rates, 5)
+    deviation = _trailing_deviation(rates, 5)
     sorted_time, sorted_svid = time[order], svid[order]
     is_unbroken = np.zeros(len(time), bool)
     is_unbroken[4:] = (sorted_time[4:] - sorted_time[:-4] == 4 * MINUTE) & (
@@ -51,13 +60,17 @@ def roti_from_changes(time: Times, svid: Ints, changes: Floats, lock_time: Float
     return roti
 
 
-def _deviation_up_to(rates: Floats, count: int) -> Floats:
-    """For each column, the deviation of all rates in it and the `count` - 1 columns before it."""
+def _trailing_deviation(rates: Floats, count: int) -> Floats:
+    """Return the standard deviation of `rates` in a window of `count` columns.
+
+    Each window ends at the column of its result, and includes all rows.
+    """
     length = rates.shape[1]
     deviation = np.full(length, np.nan)
     if length < count:
         return deviation
-    # One pass for each place in the window: running sums would carry a wild value's rounding along.
+    # Sum each window afresh. A running sum would carry an outlier's rounding error into later
+    # windows.
     places = [row[lag : length - count + 1 + lag] for row in rates for lag in range(count)]
     mean = sum(places) / len(places)
     deviation[count - 1 :] = np.sqrt(sum((each - mean) ** 2 for each in places) / len(places))

@@ -1,4 +1,8 @@
-"""Constellations, and the BiScEF table between SVID numbers and RINEX satellite codes."""
+"""Constellations, and conversion between BiScEF's SVID numbers and RINEX satellite codes.
+
+An SVID is one number for a satellite of any constellation. A RINEX code, such as "G05", is the
+constellation's letter and the satellite's number.
+"""
 
 import re
 from collections.abc import Iterable
@@ -28,7 +32,7 @@ _LETTER_OF_NAME = {name.upper(): letter for letter, name in CONSTELLATIONS.items
     "IRNSS": "I",
 }
 
-# First SVID, last SVID, letter, and the SVID less the satellite's number.
+# Each row: first SVID, last SVID, letter, and the SVID minus the satellite's number.
 _SVID_RANGES = (
     (1, 37, "G", 0),
     (38, 61, "R", 37),
@@ -37,7 +41,7 @@ _SVID_RANGES = (
     (71, 106, "E", 70),
     (120, 140, "S", 100),
     (141, 180, "C", 140),
-    (181, 190, "J", 180),  # the spec stops at 187; Septentrio has gone on
+    (181, 190, "J", 180),  # BiScEF's table stops at 187, but Septentrio's continues
     (191, 197, "I", 190),
     (198, 215, "S", 157),
     (216, 222, "I", 208),
@@ -48,59 +52,59 @@ _SVID_OF_CODE = {
     for first, last, letter, offset in _SVID_RANGES
     for svid in range(first, last + 1)
 }
-SVID_COUNT = 1024  # larger numbers are damage, and are stored as 0, "do not use"
+SVID_COUNT = 1024  # a larger SVID is damaged, and is stored as 0, which means "do not use"
 _CODES = np.full(SVID_COUNT, "", "U3")
 _CODES[list(_SVID_OF_CODE.values())] = list(_SVID_OF_CODE)
 _LETTERS = _CODES.astype("U1")
 
 
 def clean_svids(stored: ArrayLike) -> Ints:
-    """Stored SVIDs as small integers, with 0 for whatever cannot be an SVID."""
+    """Return stored SVIDs as 16-bit integers, with 0 for each value that cannot be an SVID."""
     numbers = np.asarray(stored, float)
     usable = (numbers >= 0) & (numbers < SVID_COUNT) & (numbers == np.round(numbers))
     return np.where(usable, numbers, 0).astype(np.int16)
 
 
 def satellite_codes(svids: Ints) -> NDArray[np.str_]:
-    """RINEX codes such as "G05"; empty where the SVID is no navigation satellite."""
+    """Return RINEX codes such as "G05", with "" where the SVID is not a navigation satellite."""
     return _CODES[svids]
 
 
 def constellation_letters(svids: Ints) -> NDArray[np.str_]:
-    """RINEX system letters; empty where the SVID is no navigation satellite."""
+    """Return RINEX letters such as "G", with "" where the SVID is not a navigation satellite."""
     return _LETTERS.take(svids)
 
 
 def is_of(svids: Ints, letters: str) -> Mask:
-    """Mark the SVIDs that belong to the constellations with these letters."""
+    """Return a mask of the SVIDs that belong to the constellations with these letters."""
     return np.isin(_LETTERS, list(letters)).take(svids)
 
 
 def constellations_among(svids: Ints) -> str:
-    """The letters of the constellations that occur, in their usual order."""
+    """Return the letters of the constellations in `svids`, in the order of `CONSTELLATIONS`."""
     present = set(_LETTERS[np.bincount(svids, minlength=SVID_COUNT) > 0])
     return "".join(letter for letter in CONSTELLATIONS if letter in present)
 
 
 def constellation_names(letters: str) -> str:
-    """Such as "GPS, Galileo"."""
+    """Return the constellations' names as text, such as "GPS, Galileo" for "GE"."""
     return ", ".join(CONSTELLATIONS[letter] for letter in letters)
 
 
 def in_usual_order(codes: Iterable[str]) -> list[str]:
-    """Satellite codes sorted by constellation, then by number."""
+    """Return satellite codes sorted in the order of `CONSTELLATIONS`, and then by number."""
     return sorted(codes, key=lambda code: ("".join(CONSTELLATIONS).find(code[:1]), code))
 
 
 def constellation_letter(name: str) -> str | None:
-    """The letter for a constellation's name or for any spelling of its letter."""
+    """Return the RINEX letter for a constellation's name or letter, or None if it is unknown."""
     name = name.strip().upper()
     letter = _LETTER_OF_NAME.get(name) or _OTHER_LETTERS.get(name, name)
     return letter if letter in CONSTELLATIONS else None
 
 
 def svid_of(code: str) -> int:
-    """The SVID for a code such as "G05", "g5" or "B01", or 0 if the table has none."""
+    """Return the SVID for a code such as "G05", "g5" or "B01", or 0 if the code has no SVID."""
     match = re.fullmatch(r"([A-Za-z]) ?([0-9]{1,2})", code.strip())
     if match is None:
         return 0
@@ -108,7 +112,10 @@ def svid_of(code: str) -> int:
 
 
 def parse_constellations(given: str | Iterable[str]) -> str:
-    """Turn "GE", "GPS, Galileo" or ["G", "Galileo"] into letters in their usual order."""
+    """Return the constellation letters for input such as "GE", "GPS, Galileo" or ["G", "Galileo"].
+
+    The letters are in the order of `CONSTELLATIONS`. An unknown word raises an `OptionError`.
+    """
     letters = set()
     for word in _words(given):
         is_one_name = constellation_letter(word) is not None
@@ -123,7 +130,10 @@ def parse_constellations(given: str | Iterable[str]) -> str:
 
 
 def parse_satellites(given: str | Iterable[str]) -> tuple[str, ...]:
-    """Turn "G05,e11" or ["G5", "E11"] into RINEX codes."""
+    """Return sorted RINEX codes for input such as "G05,e11" or ["G5", "E11"].
+
+    An unknown satellite raises an `OptionError`.
+    """
     codes = set()
     for word in _words(given):
         if not svid_of(word):

@@ -1,21 +1,32 @@
-"""What is not the ionosphere's in S4 and ROTI. docs/clock-noise.md has the methods."""
+"""Noise in S4 and ROTI: tracking faults, multipath and thermal noise.
+
+The rules for false S4 and for multipath, and their thresholds, are this project's own. The manual
+gives their checks and limits.
+"""
 
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Ints, Mask
 
 STRONG_S4 = 0.3
-_SHAKEN_CODE = 0.5  # metres
-_LEAST_IN_A_BURST = 3  # false records of one epoch
-_LOOP_BANDWIDTH = 2.0  # Hz
-_LIGHT = 299.792458  # metres times MHz
+_MULTIPATH_CODE_SCATTER = 0.5  # metres, as the standard deviation of the code-carrier divergence
+_LEAST_IN_A_BURST = 3  # so many contradicted records in one epoch make a burst
+_LOOP_BANDWIDTH = 2.0  # Hz; this value fits the Norwegian receivers
+_SPEED_OF_LIGHT = 299.792458  # the speed of light, in metres times MHz
 _TECU = 40.308e4  # a TEC unit's delay in metres, times the square of the frequency in MHz
 
 
 def false_s4(first: Floats, second: Floats, epoch: Ints) -> Mask:
-    """Mark the strong S4 that a lower frequency contradicts, or that comes in a burst of such.
+    """Return a mask of the strong S4 values that do not come from the ionosphere.
 
-    `epoch` has the same number for the records of one receiver at one time.
+    The ionosphere never gives a much smaller S4 on a lower frequency. So an S4 above `STRONG_S4` is
+    false if the S4 on the lower frequency is less than half as large. If an epoch has three or more
+    such records, its strong S4 values without a second frequency are false too.
+
+    Args:
+        first: S4 on signal 1.
+        second: S4 on a lower frequency, or NaN.
+        epoch: The same number for the records of one receiver at one time.
     """
     is_strong = first > STRONG_S4
     is_contradicted = is_strong & (second < first / 2)
@@ -25,8 +36,18 @@ def false_s4(first: Floats, second: Floats, epoch: Ints) -> Mask:
 
 
 def thermal_roti(cn0: Floats, frequency: Floats) -> Floats:
-    """The ROTI, in TECU/min, that thermal noise gives at 1 Hz. Each argument has two signals."""
-    per_signal = np.square(_LIGHT / frequency) / 10 ** (cn0.astype(float) / 10)
+    """Return the ROTI, in TECU/min, that thermal noise alone gives in TEC sampled at 1 Hz.
+
+    With the wavelengths λ in metres, the frequencies f in Hz, C/N0 as the ratios c, and the
+    tracking loop's bandwidth B, the result is
+
+        60 sqrt(2 B (λ1² / c1 + λ2² / c2)) / 2π × f1² f2² / (f1² − f2²) / 40.308e16.
+
+    Args:
+        cn0: C/N0 in dB-Hz, with a row for each of two signals.
+        frequency: The frequencies in MHz, with a row for each of the two signals.
+    """
+    per_signal = np.square(_SPEED_OF_LIGHT / frequency) / 10 ** (cn0.astype(float) / 10)
     square_metres = _LOOP_BANDWIDTH / (2 * np.pi) ** 2 * per_signal.sum(axis=0)
     first, second = np.square(frequency)
     tecu_per_metre = first * second / (first - second) / _TECU
@@ -35,14 +56,14 @@ def thermal_roti(cn0: Floats, frequency: Floats) -> Floats:
 
 
 def is_multipath(s4: Floats, second_s4: Floats, code_scatter: Floats) -> Mask:
-    """Mark each strong S4 that a reflection from the ground explains.
+    """Return a mask of the strong S4 values that a reflection from the ground explains.
 
-    A reflection shakes the code by metres, and the ionosphere does not.
+    A reflection makes the code range vary by metres, and the ionosphere does not.
 
     Args:
         s4: S4 on signal 1.
-        second_s4: S4 on a lower frequency, or NaN. One that is as large shows true scintillation.
+        second_s4: S4 on a lower frequency, or NaN. If it reaches `s4`, the scintillation is real.
         code_scatter: The standard deviation of signal 1's code-carrier divergence, in metres.
     """
-    is_shaken = (code_scatter > _SHAKEN_CODE) & (code_scatter > s4)
-    return (s4 > STRONG_S4) & is_shaken & ~(second_s4 >= s4)
+    has_noisy_code = (code_scatter > _MULTIPATH_CODE_SCATTER) & (code_scatter > s4)
+    return (s4 > STRONG_S4) & has_noisy_code & ~(second_s4 >= s4)

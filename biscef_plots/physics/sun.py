@@ -1,4 +1,4 @@
-"""Where the Sun stands."""
+"""The position of the Sun, and what follows from it: night, sunset and local solar time."""
 
 import numpy as np
 
@@ -6,11 +6,15 @@ from biscef_plots.base.arrays import Floats, Mask, Times
 from biscef_plots.physics.geometry import EARTH_RADIUS_KM, unit_vectors, wrap_longitude
 from biscef_plots.physics.times import DAY, HOUR, TIME_TYPE
 
-_MILLISECONDS_A_DEGREE = 240_000  # of the Earth's turn under the Sun
+_MILLISECONDS_A_DEGREE = 240_000  # the time in which the Earth turns 1° relative to the Sun
 
 
 def subsolar_point(time: Times | np.datetime64) -> tuple[Floats, Floats]:
-    """Latitude and longitude where the Sun stands in the zenith, to about 0.02 degrees."""
+    """Return the latitude and longitude where the Sun is at the zenith, to about 0.02°.
+
+    The latitude is the Sun's declination, and the longitude is its right ascension minus Greenwich
+    sidereal time. The series are the US Naval Observatory's "Approximate Solar Coordinates".
+    """
     days = (time - np.datetime64("2000-01-01T12:00")) / DAY
     anomaly = np.radians(357.529 + 0.98560028 * days)
     mean_longitude = 280.459 + 0.98564736 * days
@@ -23,12 +27,12 @@ def subsolar_point(time: Times | np.datetime64) -> tuple[Floats, Floats]:
 
 
 def is_night(times: Times, latitude: float, longitude: float) -> Mask:
-    """Whether the Sun's centre is below the horizon of a place on the ground."""
+    """Return a mask of the times when the Sun's centre is below a place's horizon on the ground."""
     return unit_vectors(*subsolar_point(times)) @ unit_vectors(latitude, longitude) < 0
 
 
 def solar_zenith(times: Times, latitude: Floats, longitude: Floats) -> Floats:
-    """The Sun's angle from the zenith of each place at its time, in degrees."""
+    """Return the solar zenith angle, in degrees, for each pair of a time and a place."""
     epochs, epoch_of_row = np.unique(times, return_inverse=True)
     sun = unit_vectors(*subsolar_point(epochs))[epoch_of_row]
     cosine = (sun * unit_vectors(latitude, longitude)).sum(axis=-1)
@@ -37,7 +41,7 @@ def solar_zenith(times: Times, latitude: Floats, longitude: Floats) -> Floats:
 
 
 def local_time(times: Times, longitude: Floats | float) -> Floats:
-    """Mean solar time, in hours."""
+    """Return mean solar time in hours, which is UTC plus longitude / 15°."""
     hours: Floats = ((times - times.astype("datetime64[D]")) / HOUR + longitude / 15) % 24
     return hours
 
@@ -45,18 +49,20 @@ def local_time(times: Times, longitude: Floats | float) -> Floats:
 def sunsets(evenings: Times, latitude: float, longitude: float, height: float) -> Times:
     """Return when the Sun sets `height` km above a place, in UTC; NaT where it does not set.
 
-    The Sun's centre then sinks below the horizon of that height, without refraction.
+    At sunset, the zenith angle of the Sun's centre is 90° + acos(R / (R + height)), where R is the
+    Earth's radius. Refraction is ignored.
 
     Args:
         evenings: The dates, in local solar time.
         latitude: Degrees north.
         longitude: Degrees east.
-        height: Such as that of the pierce points, or 0 for the ground.
+        height: In km, such as the height of the pierce points, or 0 for the ground.
     """
     zenith = np.pi / 2 + np.arccos(EARTH_RADIUS_KM / (EARTH_RADIUS_KM + height))
     north = np.radians(latitude)
     time = evenings.astype(TIME_TYPE) + 18 * HOUR - solar_offset(longitude)
-    for _ in range(2):  # the Sun's own place changes little in the hours that a guess is off
+    # Start from 18:00 local time. Two steps suffice, because the Sun moves little in a few hours.
+    for _ in range(2):
         declination, sun_longitude = subsolar_point(time)
         sun = np.radians(declination)
         cosine = (np.cos(zenith) - np.sin(north) * np.sin(sun)) / (np.cos(north) * np.cos(sun))

@@ -1,4 +1,4 @@
-"""One receiver's slant TEC without its unknown offsets, and with its slow changes taken out.
+"""Calibration and detrending of one receiver's slant TEC.
 
 A slant path crosses more plasma than a vertical one, by a known factor M. So the passes of one
 day show the offsets, with no file of biases. On a thin shell 450 km up,
@@ -8,7 +8,7 @@ day show the offsets, with no file of biases. On a thin shell 450 km up,
 where x and y are the pierce point's distances east and north of the receiver, in 1000 km. Each
 coefficient is linear in time between knots an hour apart. The idea is that of Ciraolo et al.
 (2007), "Calibration errors on experimental slant total electron content (TEC) determined with
-GPS", Journal of Geodesy 81, 111–120.
+GPS", Journal of Geodesy 81, 111–120. The terms, weights and thresholds are this project's own.
 """
 
 from dataclasses import dataclass
@@ -19,19 +19,20 @@ from biscef_plots.base.arrays import Floats, Ints, Mask, Times, first_of_run, st
 from biscef_plots.physics.geometry import EARTH_RADIUS_KM, obliquity
 from biscef_plots.physics.times import HOUR, MINUTE, SECOND, cadence_of, unix_seconds
 
-SHELL_KM = 450.0  # wherever the pierce points are drawn
-LEAST_HOURS, AMPLE_HOURS = 6, 12  # of data, for a calibration and for a good one
+SHELL_KM = 450.0  # fixed, whatever height the figures use for pierce points
+# Hours of data that a calibration needs, and that a good one needs.
+LEAST_HOURS, AMPLE_HOURS = 6, 12
 LEAST_ELEVATION = 20.0  # degrees, of the records that are fitted
-_LEAST_ARC = 20 * MINUTE  # at those elevations
+_LEAST_ARC = 20 * MINUTE  # an arc is fitted if it spends this long above `LEAST_ELEVATION`
 _SAMPLE_SECONDS = 120
-_SLOT_MINUTES = 10  # in which the hours with data are counted
-_FITS = 3  # each later fit gives less weight to what the one before missed
+_SLOT_MINUTES = 10  # `hours_in` counts the slots of this length that have data
+_FITS = 3  # each fit gives less weight to the records with large residuals in the fit before
 # How much a fit may magnify the errors of its records. A whole day gives 0.2 to 0.5, and six hours
 # of GPS up to 1.6. Three satellites give 5 to 16, and were up to 125 TECU off.
 _MOST_MAGNIFICATION = 2.0
-_WILD_FROM = 3.54  # times the median miss
-# For each term, what a change from knot to knot costs, and what its size costs. The last two terms
-# look much like an offset, so they are held near zero unless the data insists.
+_OUTLIER_SCALE = 3.54  # a residual of this many times the median residual halves a record's weight
+# Regularisation: the penalties on each term's change between knots, and on its size. The last two
+# terms resemble an offset, so they are held near zero unless the data requires them.
 _COST_OF_CHANGE = (1e-6, 0.1, 0.1, 0.1, 0.1, 0.1, 0.1)
 _COST_OF_SIZE = (1e-9, 1e-6, 1e-6, 1e-6, 1e-6, 3.0, 3.0)
 
@@ -44,21 +45,25 @@ class Arcs:
     azimuth: Floats  # degrees
     elevation: Floats
     tec: Floats  # TECU, with an unknown offset
-    starts: Mask  # of each arc
+    starts: Mask  # True at the first record of each arc
 
     @property
     def numbers(self) -> Ints:
-        """The number of each record's arc."""
+        """The number of each record's arc, counted from 0."""
         return np.asarray(np.cumsum(self.starts.astype(int)) - 1)
 
 
 def slant_factor(elevation: Floats) -> Floats:
-    """Return M: how many times as much TEC a path at this elevation has as a vertical one."""
+    """Return M, the ratio of slant TEC to vertical TEC, for elevations in degrees."""
     return obliquity(elevation.astype(float), np.array(SHELL_KM))
 
 
 def fitted_rows(arcs: Arcs) -> Mask:
-    """Mark a record every two minutes, from 20° up, of the arcs that have 20 minutes there."""
+    """Return a mask of the records to fit.
+
+    The fit takes one record every two minutes, at elevations from 20° up, from the arcs that spend
+    at least 20 minutes at such elevations.
+    """
     is_high, numbers = arcs.elevation >= LEAST_ELEVATION, arcs.numbers
     is_long = np.bincount(numbers, is_high) >= _LEAST_ARC / cadence_of(arcs.time)
     is_sampled = starts_of_runs(numbers, unix_seconds(arcs.time) // _SAMPLE_SECONDS)
@@ -74,7 +79,10 @@ def hours_in(time: Times) -> float:
 
 
 def falls_towards_horizon(arcs: Arcs, rows: Mask) -> bool:
-    """Return whether the TEC of these rows falls as M grows within each arc. True TEC rises."""
+    """Return whether the TEC of `rows` falls as M grows within the arcs.
+
+    True slant TEC rises towards the horizon, so a fall means that the sign is reversed.
+    """
     arc, elevation = arcs.numbers[rows], arcs.elevation[rows]
     factor, weights = slant_factor(elevation), np.sin(np.radians(elevation, dtype=float)) ** 2
     with np.errstate(invalid="ignore"):  # an arc may have none of these rows
@@ -94,26 +102,32 @@ def offsets_of(arcs: Arcs, groups: Ints, rows: Mask) -> Floats | None:
     """
     fitted_groups, group = np.unique(groups[rows], return_inverse=True)
     tec, sine = arcs.tec[rows], np.sin(np.radians(arcs.elevation[rows], dtype=float))
-    model, costs = _model_of(arcs.time[rows], arcs.azimuth[rows], arcs.elevation[rows])
+    model, costs = _design_and_penalties(arcs.time[rows], arcs.azimuth[rows], arcs.elevation[rows])
     weights = sine**2
+    # Fit repeatedly, and reduce the weights of outliers after each fit.
     for fit in range(_FITS):
         coefficients, offsets, magnification = _least_squares(model, costs, group, tec, weights)
         if fit == 0 and magnification > _MOST_MAGNIFICATION:
             return None
-        misses = (tec - model @ coefficients - offsets[group]) * sine
-        usual_miss = max(float(np.median(np.abs(misses))), 1e-6)
-        weights = sine**2 / (1 + (misses / (_WILD_FROM * usual_miss)) ** 2)
+        residuals = (tec - model @ coefficients - offsets[group]) * sine
+        median_residual = max(float(np.median(np.abs(residuals))), 1e-6)
+        weights = sine**2 / (1 + (residuals / (_OUTLIER_SCALE * median_residual)) ** 2)
     by_group = np.full(groups.max() + 1, np.nan)
     by_group[fitted_groups] = offsets
     return by_group[groups]
 
 
-def _model_of(time: Times, azimuth: Floats, elevation: Floats) -> tuple[Floats, Floats]:
-    """Return what each coefficient adds to each record's slant TEC, and the coefficients' costs."""
+def _design_and_penalties(time: Times, azimuth: Floats, elevation: Floats) -> tuple[Floats, Floats]:
+    """Return the design matrix and the matrix of regularisation penalties.
+
+    The design matrix has a row for each record, and a column for each term at each knot.
+    """
+    # Evaluate the terms at each pierce point.
     factor, direction = slant_factor(elevation), np.radians(azimuth, dtype=float)
     angle = np.pi / 2 - np.radians(elevation, dtype=float) - np.arccos(1 / factor)
     x, y = EARTH_RADIUS_KM / 1000 * angle * np.array([np.sin(direction), np.cos(direction)])
     terms = factor * np.array([np.ones(len(x)), x, y, y * y, x * y, x * x, y**3])
+    # Share each record between the knots before and after it.
     hours = (time - time.min()) / HOUR
     steps = round(hours.max())
     place = hours * steps / hours.max()
@@ -121,6 +135,7 @@ def _model_of(time: Times, azimuth: Floats, elevation: Floats) -> tuple[Floats, 
     model = np.zeros((len(time), steps + 1, len(terms)))
     model[np.arange(len(time)), knot] = (terms * (1 + knot - place)).T
     model[np.arange(len(time)), knot + 1] = (terms * (place - knot)).T
+    # Penalise the size of each coefficient, and its change from knot to knot.
     changes = np.diff(np.eye(steps + 1), axis=0)
     costs = np.kron(changes.T @ changes, np.diag(_COST_OF_CHANGE))
     costs += np.diag(np.tile(_COST_OF_SIZE, steps + 1))
@@ -132,9 +147,9 @@ def _least_squares(
 ) -> tuple[Floats, Floats, float]:
     """Return the coefficients, each group's offset, and how much the fit magnifies errors.
 
-    The last is the error of the mean offset, if a record at the zenith has an error of 1.
-    A group's rows must follow each other. An offset is its group's weighted mean miss, so the
-    offsets drop out of the equations.
+    The magnification is the error of the mean offset if a record at the zenith has an error of 1. A
+    group's rows must be consecutive. An offset is the weighted mean residual of its group, so the
+    offsets can be eliminated from the normal equations.
     """
     firsts = np.flatnonzero(starts_of_runs(group))
     group_weights = np.bincount(group, weights)
@@ -150,10 +165,10 @@ def _least_squares(
 
 
 def detrended(arcs: Arcs, minutes: int) -> Floats:
-    """Return the TEC less a parabola fitted to so many minutes around each record, divided by M.
+    """Return detrended TEC in TECU: the slant TEC minus its trend, divided by M.
 
-    This is the filter of Savitzky and Golay (1964). The result is NaN within half a window of an
-    arc's ends.
+    The trend is a parabola fitted to a window of `minutes` around each record, which is the filter
+    of Savitzky and Golay (1964). The result is NaN within half a window of an arc's ends.
     """
     result = np.full(len(arcs.tec), np.nan)
     cadence = cadence_of(arcs.time)

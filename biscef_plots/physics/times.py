@@ -1,4 +1,7 @@
-"""UTC, the GNSS time scales, and the spans and steps of time axes."""
+"""Times: conversion between UTC and the GNSS time scales, parsing, formatting and binning.
+
+Times are numpy datetime64 values in milliseconds. A span is a pair of a start and an end.
+"""
 
 import datetime as dt
 import re
@@ -38,7 +41,7 @@ TIME_SYSTEMS = (*_SECONDS_BEHIND_GPS, "GLO", "UTC")
 # spill this far into the day before or after. It is still a one-day file.
 _SPILL = 60 * SECOND
 
-# So many equal steps in a row are a receiver's setting, and not epochs that were lost.
+# This many equal steps in a row show the receiver's interval, rather than lost epochs.
 _STEPS_OF_AN_INTERVAL = 15
 _LONGEST_INTERVAL = 60 * SECOND
 
@@ -51,14 +54,17 @@ ROUND_STEPS = (
 
 
 def in_year(year: Floats, seconds: Floats) -> Times:
-    """The times so many whole seconds after each New Year."""
+    """Return the times that lie `seconds` after the start of `year`, rounded to whole seconds."""
     new_year = (year - 1970).astype(int).astype("datetime64[Y]").astype(TIME_TYPE)
     times: Times = new_year + np.round(seconds).astype(int) * SECOND
     return times
 
 
 def from_seconds(seconds: ArrayLike, origin: np.datetime64 | None = None) -> Times:
-    """Times from seconds since `origin` (1970 by default); NaT for impossible numbers."""
+    """Return the times that lie `seconds` after `origin`, which is 1970 by default.
+
+    NaN and impossibly large numbers give NaT.
+    """
     numbers = np.asarray(seconds, float)
     usable = np.abs(numbers) < 1e12
     offsets = np.round(np.where(usable, numbers, 0) * 1000).astype("timedelta64[ms]")
@@ -67,13 +73,16 @@ def from_seconds(seconds: ArrayLike, origin: np.datetime64 | None = None) -> Tim
 
 
 def unix_seconds(times: Times) -> Floats:
-    """Seconds since 1970."""
+    """Return the times as seconds since 1970."""
     seconds: Floats = (times - np.datetime64(0, "ms")) / SECOND
     return seconds
 
 
 def to_utc(times: Times, system: str) -> Times:
-    """Convert from one of `TIME_SYSTEMS`, with the leap seconds of each date."""
+    """Convert times from `system`, one of `TIME_SYSTEMS`, to UTC.
+
+    Each time gets the leap seconds of its own date. Times in "GLO" and "UTC" are unchanged.
+    """
     if system not in _SECONDS_BEHIND_GPS:
         return times
     gps = times + _SECONDS_BEHIND_GPS[system] * SECOND
@@ -82,30 +91,33 @@ def to_utc(times: Times, system: str) -> Times:
 
 
 def utc_from_gps_week(week: ArrayLike, time_of_week: ArrayLike) -> Times:
-    """UTC for a full GPS week number and the seconds into that week."""
+    """Return UTC for full GPS week numbers and the seconds into those weeks."""
     seconds = np.asarray(week, float) * _SECONDS_IN_WEEK + np.asarray(time_of_week, float)
     return to_utc(from_seconds(seconds, GPS_EPOCH), "GPS")
 
 
 def gps_week_from_utc(times: Times) -> tuple[Floats, Floats]:
-    """The GPS week and the seconds into it."""
+    """Return the GPS weeks of UTC times, and the seconds into those weeks."""
     seconds = (times - GPS_EPOCH) / SECOND + np.searchsorted(_LEAPS, times, side="right")
     return np.divmod(seconds, _SECONDS_IN_WEEK)
 
 
 def gps_seconds(times: Times) -> Floats:
-    """UTC times as seconds of GPS time since its epoch."""
+    """Return UTC times as seconds of GPS time since the GPS epoch."""
     week, seconds = gps_week_from_utc(times)
     return week * _SECONDS_IN_WEEK + seconds
 
 
 def leap_seconds_at(time: np.datetime64) -> int:
-    """By how many seconds GPS time is ahead of UTC."""
+    """Return by how many seconds GPS time is ahead of UTC at `time`."""
     return int(np.searchsorted(_LEAPS, time, side="right"))
 
 
 def parse_time(given: TimeLike) -> np.datetime64:
-    """A UTC time from ISO 8601 text, a date, a datetime or a datetime64."""
+    """Return a UTC time from ISO 8601 text, a date, a datetime or a datetime64.
+
+    Text may give the end of a day as 24:00. Input that is not a time raises an `OptionError`.
+    """
     if isinstance(given, str):
         text, is_hour_24 = re.subn(r"(?<=\d[T ])24(?=(:00){0,2}Z?$)", "00", given.strip())
         try:
@@ -123,7 +135,7 @@ def parse_time(given: TimeLike) -> np.datetime64:
 
 
 def parse_times(given: TimeLike | ArrayLike) -> Times:
-    """`parse_time` for an array of any shape."""
+    """Return an array of UTC times, by applying `parse_time` to an array of any shape."""
     times = np.asarray(given)
     if times.dtype.kind == "M":
         return times.astype(TIME_TYPE)
@@ -133,14 +145,18 @@ def parse_times(given: TimeLike | ArrayLike) -> Times:
 
 
 def ends_of(times: Times) -> Span:
-    """Return the earliest and the latest of some times. There must be one, and none may be NaT."""
-    numbers = times.view(np.int64)  # which numpy compares several times as fast
+    """Return the earliest and the latest time. `times` must not be empty or contain NaT."""
+    numbers = times.view(np.int64)  # numpy compares integers several times as fast as times
     first, last = np.array([numbers.min(), numbers.max()]).view(times.dtype)
     return first, last
 
 
 def plausible_times(times: Times) -> Mask:
-    """False for times before GPS or after 2100, and for a few that lie a year from the rest."""
+    """Return a mask of the times that can be right.
+
+    The mask is False up to a day after the GPS epoch, and from 2100 on. It is also False for a
+    group of under a tenth of the times that lies more than a year from the other times.
+    """
     plausible = (times > GPS_EPOCH + DAY) & (times < _FAR_FUTURE)
     candidates = times[plausible]
     year = 366 * DAY
@@ -152,25 +168,28 @@ def plausible_times(times: Times) -> Mask:
 
 
 def lie_outside(times: Times, period: Span) -> bool:
-    """Whether there are times, and none of them is within the period."""
+    """Return whether all times are outside the period. An empty array gives False."""
     start, end = period
     return bool(len(times) and not np.any((times >= start) & (times < end)))
 
 
 def floor_to(time: np.datetime64, step: np.timedelta64) -> np.datetime64:
-    """The last multiple of `step` since 1970 that is not after `time`."""
+    """Return `time` rounded down to a multiple of `step` since 1970."""
     origin = np.datetime64(0, "ms")
     return origin + (time - origin) // step * step
 
 
 def ceil_to(time: np.datetime64, step: np.timedelta64) -> np.datetime64:
-    """The first multiple of `step` since 1970 that is not before `time`."""
+    """Return `time` rounded up to a multiple of `step` since 1970."""
     floor = floor_to(time, step)
     return floor if floor == time else floor + step
 
 
 def enclosing(first: np.datetime64, last: np.datetime64, step: np.timedelta64) -> Span:
-    """The whole steps that hold records from `first` to `last`, forgiving a minute's spill."""
+    """Return the span of whole steps that holds the records from `first` to `last`.
+
+    Records may lie up to a minute outside the span at either end.
+    """
     start, end = floor_to(first + _SPILL, step), ceil_to(last - _SPILL, step)
     if end <= start:
         start = floor_to(first + (last - first) // 2, step)
@@ -179,7 +198,11 @@ def enclosing(first: np.datetime64, last: np.datetime64, step: np.timedelta64) -
 
 
 def natural_span(first: np.datetime64, last: np.datetime64) -> Span:
-    """Whole days if the records fill more than half of them, else whole hours."""
+    """Return the span of a time axis for the records from `first` to `last`.
+
+    The span is of whole days if the records cover more than half of those days, and else of whole
+    hours.
+    """
     start, end = enclosing(first, last, DAY)
     if last - first > (end - start) / 2:
         return start, end
@@ -187,14 +210,17 @@ def natural_span(first: np.datetime64, last: np.datetime64) -> Span:
 
 
 def days_of(times: Times) -> Times:
-    """The UTC day of each time. A minute's spill at either end stays with the day beside it."""
+    """Return the UTC day of each time.
+
+    Times that spill up to a minute before the first day, or after the last day, count to that day.
+    """
     start, end = enclosing(*ends_of(times), DAY)
     days: Times = np.clip(times, start, end - DAY).astype("datetime64[D]")
     return days
 
 
 def cadence_of(times: Times, least_steps: int = 3) -> np.timedelta64:
-    """The usual time between epochs; a minute if there are too few to tell."""
+    """Return the median time between epochs, or a minute if there are under `least_steps` steps."""
     steps = np.diff(np.sort(times.view(np.int64)).view(times.dtype))  # integers sort faster
     steps = steps[steps > np.timedelta64(0)]
     if len(steps) < least_steps:
@@ -204,9 +230,10 @@ def cadence_of(times: Times, least_steps: int = 3) -> np.timedelta64:
 
 
 def longest_interval_of(epochs: Times) -> np.timedelta64:
-    """Return the usual time between sorted epochs, or a longer one that is kept up for a while.
+    """Return the usual time between sorted epochs, or a longer interval that was also used.
 
-    Where a receiver has changed its interval, only slots of the longer one can all be filled.
+    A longer interval counts if it lasts for 15 steps in a row, and is at most a minute. If a
+    receiver has changed its interval, only time slots of the longer interval can all be filled.
     """
     steps = np.diff(epochs)
     firsts = np.flatnonzero(starts_of_runs(steps))
@@ -216,14 +243,17 @@ def longest_interval_of(epochs: Times) -> np.timedelta64:
 
 
 def step_for(span: Span, most: float, at_least: np.timedelta64 = MINUTE) -> np.timedelta64:
-    """The smallest round step that cuts the span into at most `most` parts."""
+    """Return the smallest of `ROUND_STEPS` that divides the span into at most `most` parts.
+
+    The step is not shorter than `at_least`. If no step fits, the longest step is returned.
+    """
     length = span[1] - span[0]
     fitting = (step for step in ROUND_STEPS if step >= at_least and length / step <= most)
     return next(fitting, ROUND_STEPS[-1])
 
 
 def edges_for(span: Span, step: np.timedelta64) -> Times:
-    """Edges of bins that cover the span, aligned to the clock."""
+    """Return the edges of bins of length `step` that cover the span, aligned to the clock."""
     start = floor_to(span[0], min(step, DAY))
     count = max(1, int(np.ceil((span[1] - start) / step)))
     edges: Times = start + np.arange(count + 1) * step
@@ -231,20 +261,23 @@ def edges_for(span: Span, step: np.timedelta64) -> Times:
 
 
 def bin_of(times: Times, edges: Times) -> Ints:
-    """The bin of each time. A record that spills past the ends joins the nearest bin."""
+    """Return the index of each time's bin. A time outside the edges gets the nearest bin."""
     return np.clip(np.searchsorted(edges, times, side="right") - 1, 0, len(edges) - 2)
 
 
 def format_time(time: np.datetime64) -> str:
-    """Such as "2023-01-14 20:50", with seconds only where they are not zero."""
+    """Return text such as "2023-01-14 20:50". Seconds are shown only if they are not zero."""
     return str(np.datetime_as_string(time, "s")).replace("T", " ").removesuffix(":00")
 
 
 def format_span(span: Span) -> str:
-    """Such as "2023-01-14", "2023-01-13 to 2023-01-15" or "2023-01-14 20:50 to 20:55"."""
+    """Return a span as text.
+
+    Examples are "2023-01-14", "2023-01-13 to 2023-01-15" and "2023-01-14 20:50 to 20:55".
+    """
     start, end = span
     first, last = format_time(start), format_time(end)
-    if len(first) != len(last):  # one has seconds
+    if len(first) != len(last):  # only one of the two times has seconds
         first, last = (f"{text}:00"[:19] for text in (first, last))
     if floor_to(start, DAY) == start and floor_to(end, DAY) == end:
         last_day = format_time(end - DAY)[:10]
@@ -257,7 +290,7 @@ def format_span(span: Span) -> str:
 
 
 def format_duration(duration: np.timedelta64) -> str:
-    """Such as "30 s", "5 min", "3 h" or "7 d"."""
+    """Return text such as "30 s", "5 min", "3 h" or "7 d"."""
     for unit, symbol in ((DAY, "d"), (HOUR, "h"), (MINUTE, "min")):
         if duration >= unit and not duration % unit:
             return f"{duration // unit} {symbol}"
@@ -265,6 +298,6 @@ def format_duration(duration: np.timedelta64) -> str:
 
 
 def middle_of(span: Span) -> np.datetime64:
-    """The time halfway through a span."""
+    """Return the time halfway through a span."""
     middle: np.datetime64 = span[0] + (span[1] - span[0]).astype("timedelta64[ms]") // 2
     return middle

@@ -1,1 +1,5 @@
-"""One module per format: a file in, a table out."""
+"""The readers, with one module for each file format.
+
+A reader turns a file into records, traces, TEC maps, radar soundings or orbits. Its `FORMAT` says
+how to recognise such a file. The package `common` has the code that readers share.
+"""

@@ -1,4 +1,8 @@
-"""Borealis bfiq 0.5, in site and in array structure."""
+"""Reader of Borealis bfiq 0.5: HDF5 files of beamformed I and Q samples from a SuperDARN radar.
+
+A file in site structure has a group for each record. A file in array structure has arrays in its
+root, with a row for each record.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -32,6 +36,8 @@ class _Record:
 
 
 class _Sounding(NamedTuple):
+    """The power of one beam in one record, in dB, by antenna array and range gate."""
+
     start: float
     duration: float
     frequency: float
@@ -41,7 +47,7 @@ class _Sounding(NamedTuple):
 
 
 def read_soundings(content: Content) -> RadarPower:
-    """One file's soundings."""
+    """Return one file's received power, with a sounding for each record and beam."""
     source = content.source
     with opened(content) as root:
         _check_product(source, root)
@@ -81,7 +87,8 @@ def _number(group: Group, attribute: str) -> float:
     return float(np.asarray(group.attributes[attribute]).item())
 
 
-def _whole(group: Group, dataset: str) -> Array:
+def _all_values(group: Group, dataset: str) -> Array:
+    """Return all values of one of the group's datasets."""
     return group.datasets[dataset].read(())
 
 
@@ -99,6 +106,7 @@ def _check_product(source: str, root: Group) -> None:
 
 
 def _check_records(source: str, root: Group) -> None:
+    """Raise a `DataError` if a record is too large, or if the records' range gates differ."""
     shapes = [group.datasets["data"].shape for group in root.groups]
     for shape in shapes or [root.datasets["data"].shape[1:]]:
         if np.prod(shape, dtype=float) * 8 > limits.MAX_FILE_BYTES:
@@ -111,12 +119,12 @@ def _check_records(source: str, root: Group) -> None:
 def _site_records(root: Group) -> Iterator[_Record]:
     for group in root.groups:
         yield _Record(
-            samples=_whole(group, "data").reshape(_whole(group, "data_dimensions")),
-            start=_whole(group, "sqn_timestamps")[0],
+            samples=_all_values(group, "data").reshape(_all_values(group, "data_dimensions")),
+            start=_all_values(group, "sqn_timestamps")[0],
             duration=_number(group, "int_time"),
             frequency=_number(group, "freq"),
-            beams=_whole(group, "beam_nums"),
-            pulse_samples=_whole(group, "blanked_samples"),
+            beams=_all_values(group, "beam_nums"),
+            pulse_samples=_all_values(group, "blanked_samples"),
         )
 
 
@@ -124,7 +132,7 @@ def _array_records(root: Group) -> Iterator[_Record]:
     def row(name: str, n: int) -> Array:
         return root.datasets[name].read(n)
 
-    for n, sequences in enumerate(_whole(root, "num_sequences")):
+    for n, sequences in enumerate(_all_values(root, "num_sequences")):
         yield _Record(
             samples=row("data", n)[:, :sequences],
             start=row("sqn_timestamps", n)[0],
@@ -145,6 +153,7 @@ def _soundings(record: _Record, gates: slice) -> Iterator[_Sounding]:
 
 
 def _decibels(samples: Array) -> Floats:
+    """Return the power of complex samples in dB, averaged over the sequences. Zero gives NaN."""
     squares = np.square(samples.real, dtype=float) + np.square(samples.imag, dtype=float)
     power = squares.mean(axis=1)
     decibels: Floats = 10 * np.log10(np.where(power > 0, power, np.nan))
@@ -152,6 +161,7 @@ def _decibels(samples: Array) -> Floats:
 
 
 def _array_names(record: Group) -> tuple[str, ...]:
+    """Return the names of the antenna arrays, which are stored as fixed-width UTF-32."""
     dataset = record.datasets["antenna_arrays_order"]
     text = dataset.read(()).tobytes().decode("utf-32-le")
     size = int(attribute_number(dataset.attributes["itemsize"]))
@@ -159,7 +169,10 @@ def _array_names(record: Group) -> tuple[str, ...]:
 
 
 def join_soundings(files: list[RadarPower]) -> RadarPower:
-    """Several files' soundings in order of time, each once."""
+    """Return the soundings of several files in order of time, without duplicates.
+
+    Files of different radars or range gates raise a `DataError`.
+    """
     first = files[0]
     for radar in files:
         same_radar = (radar.station, radar.arrays) == (first.station, first.arrays)

@@ -1,4 +1,8 @@
-"""BiScEF 0.1, 1.0 and 1.1."""
+"""Reader of BiScEF 0.1, 1.0 and 1.1, the Binary Scintillation Exchange Format.
+
+A file is netCDF or HDF5. Each variable is a one-dimensional dataset with a value for each record,
+and the file's attributes describe the receiver.
+"""
 
 import re
 from dataclasses import replace
@@ -45,8 +49,9 @@ from biscef_plots.variables import ARC_START, TEC_KIND, VARIABLES, standard_name
 
 _Datasets = dict[str, Dataset]
 
-_OF_ARCS = (ARC_START, TEC_KIND)  # datasets in the files that we write, which are no variables
-MARK = "TreatmentMark"  # and a number, in the files that we write
+# Datasets that biscef-plots writes, but that are not variables.
+_ARC_DATASETS = (ARC_START, TEC_KIND)
+MARK = "TreatmentMark"  # biscef-plots stores each `Mark` as a dataset with this name and a number
 _MAJOR_VERSION = 1
 _ATTRIBUTES_OF_A_GLANCE = ("receivercode", "receiverlatitude", "receiverlongitude", "createdby")
 # Kartverket's converter stamps every minute at its end, and the last of a day at 00:00:09.
@@ -66,14 +71,14 @@ _MANDATORY_ATTRIBUTES = (
 
 
 def read_biscef(content: Content, request: Request) -> Records:
-    """Read the wanted datasets, or all."""
+    """Return the records of a BiScEF file, with the requested variables."""
     source = content.source
     with opened(content, partial(_is_needless, request)) as root:
         attributes = dict(root.attributes)
         datasets = {standard_name(name): each for name, each in root.datasets.items()}
         version = _checked_version(source, root, datasets)
         length = _checked_length(source, datasets)
-        chosen = _chosen(source, datasets, request)
+        chosen = _datasets_to_read(source, datasets, request)
         time, rounding = _read_time(source, datasets, length)
         departures = _absent_items(attributes, datasets) if request.names is None else []
         if rounding:
@@ -91,13 +96,13 @@ def read_biscef(content: Content, request: Request) -> Records:
             departures=tuple(departures),
             day_start=_day_start(time, attributes),
         )
-        return _as_we_wrote_them(records, attributes, datasets)
+        return _with_own_metadata(records, attributes, datasets)
 
 
 def glance_at_biscef(content: Content) -> Glance | None:
-    """Read only the distinct times, and the attributes that say whose records these are.
+    """Return the file's receiver and distinct times, without reading the other datasets.
 
-    Returns None if the times are unusual in any way. Reading the file then tells what is wrong.
+    Return None if the times are unusual in any way. A full read then reports what is wrong.
     """
     source = content.source
     with opened(content, lambda name: name != "UNIXTime") as root:
@@ -115,13 +120,14 @@ def glance_at_biscef(content: Content) -> Glance | None:
 
 
 def _day_start(time: Times, attributes: Attributes) -> np.timedelta64:
-    """Return when the producer's days start, after 00:00 UTC."""
+    """Return the offset from 00:00 UTC at which the producer's days start."""
     time = time[~np.isnat(time)]
     if not len(time):
         return MIDNIGHT
     first, last = ends_of(time)
-    if _is_ours(attributes):
-        # We write a file for each day, and a day of RINEX starts at midnight in GPS time.
+    if _is_written_by_us(attributes):
+        # biscef-plots writes a file for each day, and a day from RINEX starts at midnight in GPS
+        # time.
         early = ceil_to(first, DAY) - first
         is_gps_day = early <= leap_seconds_at(first) * SECOND and first + early < last
         return -early if is_gps_day and last - first < DAY else MIDNIGHT
@@ -130,23 +136,27 @@ def _day_start(time: Times, attributes: Attributes) -> np.timedelta64:
     return MIDNIGHT
 
 
-def _is_ours(attributes: Attributes) -> bool:
+def _is_written_by_us(attributes: Attributes) -> bool:
     return attribute_text(attributes.get("createdby")).startswith("biscef-plots")
 
 
 def _is_needless(request: Request, stored_name: str) -> bool:
-    """Whether this is a variable of the spec that need not even be opened."""
+    """Return whether a dataset is a known variable that is neither requested nor always needed."""
     name = standard_name(stored_name)
     is_basic = name in (*_MANDATORY_DATASETS, "GPSWeek", "TOW")
     return name in VARIABLES and not is_basic and not request.wants(name)
 
 
-def _as_we_wrote_them(records: Records, attributes: Attributes, datasets: _Datasets) -> Records:
-    """In our own files every missing value is marked, so zeros and negative TEC are values."""
-    if not _is_ours(attributes):
+def _with_own_metadata(records: Records, attributes: Attributes, datasets: _Datasets) -> Records:
+    """Restore what biscef-plots stores in its own files: the selection, the marks and the arcs.
+
+    Such files mark every missing value, so zeros and negative TEC are real values. The records of
+    other producers are returned unchanged.
+    """
+    if not _is_written_by_us(attributes):
         return records
     is_corrected = attribute_text(attributes.get(S4_CONTENT.lower())) == "corrected"
-    reserve = {name: records.columns[name] for name in _OF_ARCS if name in records.columns}
+    reserve = {name: records.columns[name] for name in _ARC_DATASETS if name in records.columns}
     return replace(
         records,
         columns={name: each for name, each in records.columns.items() if name not in reserve},
@@ -169,6 +179,7 @@ def _mark(dataset: Dataset) -> Mark:
 
 
 def _checked_version(source: str, root: Group, datasets: _Datasets) -> str:
+    """Return the BiScEF version, or "" if it is not stated. Raise a `DataError` if unsupported."""
     if product := borealis_product(root):
         hint = " (see 'figure radar' and read_bfiq)" if product == "bfiq" else ""
         raise DataError(f"{source}: this is a Borealis {product} radar file{hint}, not BiScEF")
@@ -188,6 +199,7 @@ def _checked_version(source: str, root: Group, datasets: _Datasets) -> str:
 
 
 def _checked_length(source: str, datasets: _Datasets) -> int:
+    """Return the number of records. Raise a `DataError` if the variables differ in length."""
     shape = datasets["UNIXTime"].shape
     if len(shape) != 1:
         raise DataError(f"{source}: UNIXTime is not one-dimensional")
@@ -206,7 +218,8 @@ def _fits(dataset: Dataset, shape: tuple[int, ...]) -> bool:
     return dataset.shape == shape or (dataset.may_grow and dataset.shape < shape)
 
 
-def _chosen(source: str, datasets: _Datasets, request: Request) -> _Datasets:
+def _datasets_to_read(source: str, datasets: _Datasets, request: Request) -> _Datasets:
+    """Return the datasets to read as columns: the requested ones, and the results of treatments."""
     chosen = {}
     for name, dataset in datasets.items():
         is_ours = name.startswith((MARK, RECEIVER_CLOCK))
@@ -224,7 +237,7 @@ def _chosen(source: str, datasets: _Datasets, request: Request) -> _Datasets:
 def _read_columns(
     source: str, chosen: _Datasets, length: int, request: Request
 ) -> dict[str, Floats]:
-    """Read the chosen datasets, but no corrections of an S4 that is corrected already."""
+    """Read the chosen datasets. Skip spare S4 corrections if the stored S4 is already corrected."""
     spare = [
         name
         for name in chosen
@@ -241,6 +254,7 @@ def _is_numeric(dataset: Dataset) -> bool:
 
 
 def _read(source: str, dataset: Dataset, length: int) -> Floats:
+    """Return a dataset's decoded values, padded with NaN to `length`."""
     if not _is_numeric(dataset):
         raise DataError(f"{source}: the dataset {dataset.name} is not numeric")
     try:
@@ -259,7 +273,10 @@ def _unit_of(dataset: Dataset) -> str:
 
 
 def _read_time(source: str, datasets: _Datasets, length: int) -> tuple[Times, str]:
-    """The times, and what is wrong with how they are stored, if anything."""
+    """Return the times, and a message if UNIXTime is stored too coarsely, or else "".
+
+    Coarse times are rebuilt from GPSWeek and TOW if the file has both.
+    """
     stored = _read(source, datasets["UNIXTime"], length)
     origin, seconds_per_unit = time_scale(source, datasets["UNIXTime"])
     time = from_seconds(stored.astype(float) * seconds_per_unit, origin)
@@ -276,12 +293,14 @@ def _read_time(source: str, datasets: _Datasets, length: int) -> tuple[Times, st
 
 
 def _code_from_name(source: str) -> str:
+    """Return the receiver's code in a file name of the recommended form, or else the whole stem."""
     stem = stem_of(Path(source))
     recommended = re.match(r"[A-Z]{3}(\w{4})(\d{8}|_n\d)", stem)
     return recommended[1] if recommended else stem
 
 
 def _absent_items(attributes: Attributes, datasets: _Datasets) -> list[Finding]:
+    """Return findings for the mandatory attributes and descriptions that the file lacks."""
     mandatory = list(_MANDATORY_ATTRIBUTES)
     if "Latitude" in datasets:
         mandatory.append("SLMHeight")

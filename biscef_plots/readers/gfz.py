@@ -1,4 +1,8 @@
-"""GFZ's files of Kp, Hp30 and Hp60, with a line for each interval or for each day."""
+"""Reader of GFZ's text files of the geomagnetic indices Kp, Hp30 and Hp60.
+
+A comment line names the space-separated columns. A file has a line for each interval or for each
+day, and -1 marks a missing value.
+"""
 
 import re
 
@@ -24,7 +28,7 @@ _DAILY = {"Ap": ("Ap", ""), "SN": ("SN", ""), "F10.7obs": ("F10.7", "sfu")}
 
 
 def read_gfz(content: Content) -> list[Trace]:
-    """The file's indices."""
+    """Return a trace for each index in the file."""
     whole = split_lines(content.source, content.data)
     header = next(line for line in whole.lines if re.match(_HEADER, line, re.IGNORECASE))
     titles = header.lstrip("# ").split()
@@ -42,6 +46,7 @@ def read_gfz(content: Content) -> list[Trace]:
 
 
 def _by_interval(text: Text, day: Times, columns: dict[str, Floats]) -> list[Trace]:
+    """Return the traces of a file whose lines give the start and the middle of each interval."""
     first_hour = within(text, np.nan_to_num(columns["hh.h"], nan=-1), 0, 23.5, "the hour")
     middle = np.nan_to_num(columns["hh._m"])
     hours = within(text, 2 * (middle - first_hour), 0.4, 3.1, "the interval in hours")
@@ -57,6 +62,8 @@ def _by_interval(text: Text, day: Times, columns: dict[str, Floats]) -> list[Tra
 
 
 def _by_day(text: Text, day: Times, columns: dict[str, Floats]) -> list[Trace]:
+    """Return the traces of a file whose lines give a day's eight three-hour values of Kp and ap."""
+
     def eighths(name: str) -> Floats:
         titles = [f"{name}{n}" for n in range(1, 9)]
         if not set(titles) <= columns.keys():

@@ -1,4 +1,8 @@
-"""An ionosonde's characteristics, as the Lowell GIRO Data Center exports them."""
+"""Reader of an ionosonde's characteristics, as the Lowell GIRO Data Center exports them.
+
+The file is text with a line for each ionogram. Comment lines give the station, the units and the
+titles of the columns.
+"""
 
 import re
 
@@ -17,11 +21,11 @@ from biscef_plots.tables.traces import open_ends
 
 _HEADER = r"^# ?Time +CS\b"
 _MISSING = "---"
-_MANUAL, _UNKNOWN = 999, -1  # confidence scores
+_MANUAL, _UNKNOWN = 999, -1  # the confidence scores that mean "scaled manually" and "unknown"
 
 
 def read_giro(content: Content) -> list[Trace]:
-    """The characteristics, and the autoscaling's confidence as CS."""
+    """Return a trace for each characteristic, and the trace CS for the autoscaling's confidence."""
     whole = split_lines(content.source, content.data)
     comments = "\n".join(line for line in whole.lines if line.startswith("#"))
     header = next(line for line in whole.lines if re.match(_HEADER, line, re.IGNORECASE))
@@ -33,7 +37,7 @@ def read_giro(content: Content) -> list[Trace]:
     start = times_in_column(text, [row[0] for row in rows])
     traces = []
     for place, title in enumerate(titles[1:], 1):
-        if title == "QD":  # the letters that qualify the value before
+        if title == "QD":  # letters that qualify the value in the column before
             continue
         fields = [row[place] for row in rows]
         values = numbers_in_column(

@@ -1,4 +1,9 @@
-"""The REDOBS and REDTEC exports of NovAtel's GPStation-6, which have a row for each signal."""
+"""Reader of the CSV exports of NovAtel's GPStation-6 receiver.
+
+A REDOBS export holds scintillation indices, and a REDTEC export holds TEC. Both have a row for each
+epoch, satellite and signal. The GPS week and the satellite system may be given only in the
+preamble, which is the text above the header, or in the file's name.
+"""
 
 import re
 from dataclasses import replace
@@ -34,7 +39,8 @@ from biscef_plots.receivers import Receiver
 from biscef_plots.tables.records import Records, with_doubtful_tec
 from biscef_plots.variables import is_sigma_phi, lookup
 
-# By system and SigType: BiScEF's number of the signal, and its name. The better of two is first.
+# By system and SigType: BiScEF's number of the signal, and the signal's name. Where two types have
+# the same number, the preferred type comes first.
 _SIGNALS = {
     "G": {1: (1, "L1CA"), 5: (2, "L2C"), 6: (2, "L2P"), 4: (2, "L2Y"), 7: (3, "L5")},
     "R": {1: (1, "L1CA"), 3: (2, "L2CA"), 4: (2, "L2P")},
@@ -44,7 +50,7 @@ _SIGNALS = {
     "J": {1: (1, "L1CA"), 3: (2, "L2C"), 4: (3, "L5")},
 }
 _SYSTEMS = {"0": "G", "1": "R", "2": "S", "5": "E", "6": "C", "7": "J"}  # as NovAtel numbers them
-# A legend that explains those numbers has "=" after each.
+# Finds the system in the preamble. A number followed by "=" is part of a legend, and is skipped.
 _STATED_SYSTEM = re.compile(r"sat(?:ellite)? ?system[^\w\n]{1,9}(\w+)\b(?! *=)", re.IGNORECASE)
 # REDTEC counts forward from the start of the minute, and BiScEF back from its end.
 _TEC_TITLES = {
@@ -64,12 +70,13 @@ _SYSTEM_IN_NAME = re.compile(
     r"(?=(?:\.[a-z]\w*)*$)",
     re.IGNORECASE,
 )
-# A week, its day and perhaps an hour. Only after REDOBS or REDTEC is that sure not to be a date.
+# A week, a day of the week and perhaps an hour. It may be a date, unless REDOBS or REDTEC precedes
+# it.
 _WEEK_IN_NAME = re.compile(r"(?<![^_. -])([12]\d{3})_([0-6])(?:_\d\d)?(?=[_.])")
 _STATED_WEEK = re.compile(
     r"(?<![a-z])week(?: ?(?:number|no))?[\W_]{0,9}(\d{4})(?![\d-])", re.IGNORECASE
 )
-_SETTLED_AFTER = 240  # seconds of lock, before which sigma-phi is absurd
+_SETTLED_AFTER = 240  # seconds of lock time; sigma-phi is meaningless before that
 _WEEK = 604_800
 _TITLE_LINES = 40
 _SIGNAL_TITLES = ("sigtype", "secsig")
@@ -81,12 +88,13 @@ def _is_header(titles: list[str]) -> bool:
 
 
 def read_gpstation(content: Content, request: Request) -> Records:
-    """A record for each satellite and epoch."""
+    """Return the file's records. The rows of one satellite and epoch become one record."""
     records = read_sound_lines(content.source, content.data, partial(_records_in, content, request))
     return with_doubtful_tec(records)
 
 
 def _records_in(content: Content, request: Request, whole: Text) -> Records:
+    # Split the file into its preamble and its table.
     text = without_empty_rows(whole)
     found = header_among(text.lines[:_TITLE_LINES], _is_header)
     if found is None:
@@ -94,16 +102,19 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
     _check_one_export(whole)
     sheet = sheet_below(text, *found)
     preamble = "\n".join(whole.lines[: whole.numbers.index(text.numbers[found[0]])])
+    # Number the records, with one for each distinct time and satellite.
     seconds, svid = _gps_seconds(sheet, preamble), _svids(sheet, preamble)
     records, record = np.unique(
         np.round(1000 * seconds).astype(np.int64) * SVID_COUNT + svid, return_inverse=True
     )
+    # Read the values, and find each row's signal.
     is_of_tec = sheet.place_of("tecratetow") is not None
     stored = _tec_columns(sheet) if is_of_tec else _index_columns(sheet)
     signal, names = _signal_of_tec(sheet, svid, stored) if is_of_tec else _signals(sheet, svid)
     slots = (4 * record + signal)[signal > 0]
     if repeats := len(slots) - len(np.unique(slots)):
         warn(f"{content.source}: {repeats:,} row(s) repeat an epoch and signal; the last is used")
+    # Put each row's values in the columns of its signal.
     columns: dict[str, Floats] = {}
     for name, values in stored.items():
         for number in sorted(set(signal.tolist()) - {0}, reverse=True):
@@ -112,7 +123,7 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
             column[record[signal == number]] = values[signal == number]
     week, time_of_week = np.divmod(records // SVID_COUNT / 1000, _WEEK)
     columns |= {"GPSWeek": week, "TOW": time_of_week}
-    code = _code(content.source, constellations_among(svid))
+    code = _receiver_code(content.source, constellations_among(svid))
     return Records(
         source=content.source,
         format=FORMAT.name,
@@ -126,7 +137,10 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
 
 
 def _check_one_export(text: Text) -> None:
-    """Rows below a second preamble would get the first one's system or week."""
+    """Raise a `DataError` if the file joins exports of different systems or weeks.
+
+    Otherwise the rows below a second preamble would get the first preamble's system or week.
+    """
     titles = "\n".join(line for line in text.lines if not line.lstrip(' "')[:1].isdigit())
     for what, pattern in (("systems", _STATED_SYSTEM), ("weeks", _STATED_WEEK)):
         if len(set(pattern.findall(titles))) > 1:
@@ -155,7 +169,11 @@ def _tec_columns(sheet: Sheet) -> dict[str, Floats]:
     return stored
 
 
-def _whole_column(sheet: Sheet, most: float, *keys: str) -> Floats | None:
+def _complete_column(sheet: Sheet, most: float, *keys: str) -> Floats | None:
+    """Return the numbers of the first column that matches `keys`, or None if no column matches.
+
+    Every row must have a number from 0 to `most`.
+    """
     place = sheet.place_of(*keys)
     if place is None:
         return None
@@ -167,17 +185,20 @@ def _whole_column(sheet: Sheet, most: float, *keys: str) -> Floats | None:
 
 def _gps_seconds(sheet: Sheet, preamble: str) -> Floats:
     source = sheet.text.source
-    seconds = _whole_column(sheet, _WEEK, "gpstow", "tow")
+    seconds = _complete_column(sheet, _WEEK, "gpstow", "tow")
     if seconds is None:
         raise DataError(f"{source}: there is no column GPS TOW")
-    week = _whole_column(sheet, 9999, "gpsweek", "week")
+    week = _complete_column(sheet, 9999, "gpsweek", "week")
     if week is None:
         week = _week(source, preamble, seconds)
     return week * _WEEK + seconds
 
 
 def _week(source: str, preamble: str, seconds: Floats) -> Floats:
-    """A file that runs past the week's end starts again at 0."""
+    """Return each row's GPS week, from the preamble or from the file's name.
+
+    If the file runs past the end of the week, its seconds start again at 0, in the next week.
+    """
     name = Path(source).name
     if stated := _STATED_WEEK.search(preamble) or _STATED_WEEK.search(name):
         return np.where(seconds < seconds[:1] - _WEEK / 2, 1.0, 0.0) + int(stated[1])
@@ -195,7 +216,7 @@ def _svids(sheet: Sheet, preamble: str) -> Ints:
     source = sheet.text.source
     named = _SYSTEM_IN_NAME.search(Path(source).name)
     systems = _systems(sheet, preamble, named)
-    numbers = _whole_column(sheet, 255, "prn")
+    numbers = _complete_column(sheet, 255, "prn")
     if numbers is None and named and named[2] and set(systems) <= {_letter_in(named)}:
         numbers = np.full(len(sheet.fields[0]), float(named[2]))
     if numbers is None:
@@ -205,7 +226,10 @@ def _svids(sheet: Sheet, preamble: str) -> Ints:
 
 
 def _systems(sheet: Sheet, preamble: str, named: re.Match[str] | None) -> list[str]:
-    """Return each row's system. The file's name is the user's choice, so it counts last."""
+    """Return each row's system: from a column, else the preamble, else the file's name.
+
+    The name comes last because the user chooses it.
+    """
     count = len(sheet.fields[0])
     if (place := sheet.place_of(*SYSTEM_TITLES)) is not None:
         return [_SYSTEMS.get(word, word) for word in sheet.fields[place]]
@@ -224,8 +248,11 @@ def _letter_in(named: re.Match[str]) -> str:
 
 
 def _signals(sheet: Sheet, svid: Ints) -> tuple[Ints, tuple[tuple[int, str, str], ...]]:
-    """Each row's signal, or 0 if it is left out, and the signals' names."""
-    kind, letters = _whole_column(sheet, 99, *_SIGNAL_TITLES), constellation_letters(svid)
+    """Return each row's BiScEF signal number, and the names for `Receiver.signal_names`.
+
+    A row that is left out gets the number 0.
+    """
+    kind, letters = _complete_column(sheet, 99, *_SIGNAL_TITLES), constellation_letters(svid)
     signal = np.zeros(len(svid), int)
     names: dict[tuple[int, str], str] = {}
     for letter, table in _SIGNALS.items():
@@ -245,11 +272,12 @@ def _signals(sheet: Sheet, svid: Ints) -> tuple[Ints, tuple[tuple[int, str, str]
 
 
 def _signal_of_tec(sheet: Sheet, svid: Ints, stored: dict[str, Floats]) -> tuple[Ints, tuple[()]]:
-    """Return 1 for the rows of each satellite's fullest second signal, and 0 for the others.
+    """Return 1 for each row to use and 0 for the other rows, and an empty tuple of signal names.
 
-    Each pair of signals has its own bias, so two pairs must not be spliced.
+    Each satellite uses the second signal that has the most values. Each pair of signals has its own
+    bias, so two pairs must not be spliced.
     """
-    kinds = np.asarray(_whole_column(sheet, 99, *_SIGNAL_TITLES)).astype(int)
+    kinds = np.asarray(_complete_column(sheet, 99, *_SIGNAL_TITLES)).astype(int)
     counts = np.zeros((SVID_COUNT, 100))
     np.add.at(counts, (svid, kinds), np.where(np.isfinite(stored["dTEC15tow"]), 1, 1e-9))
     is_used = kinds == counts.argmax(axis=1)[svid]
@@ -261,13 +289,14 @@ def _signal_of_tec(sheet: Sheet, svid: Ints, stored: dict[str, Floats]) -> tuple
     return is_used.astype(int), ()
 
 
-def _code(source: str, letters: str) -> str:
-    """Return RX1 for REDOBS_2119_6_00_RX1.GPS_G1.csv, and else the start of the name."""
+def _receiver_code(source: str, letters: str) -> str:
+    """Return the receiver's code from the file's name: RX1 for REDOBS_2119_6_00_RX1.GPS_G1.csv."""
     name = without_leading_date(Path(source).name)
     name = re.sub(r"^RED(OBS|TEC)_?|[_ -]RED(OBS|TEC)(?![a-z])", "", name, flags=re.IGNORECASE)
     name = _WEEK_IN_NAME.sub("", name)
     named = _SYSTEM_IN_NAME.search(f"_{name}")
-    if named and letters in ("", _letter_in(named)):  # else it is a part of the receiver's name
+    # Else the match is part of the receiver's name.
+    if named and letters in ("", _letter_in(named)):
         name = _SYSTEM_IN_NAME.sub("", f"_{name}")
     name = name.lstrip("_ -")
     return "GPS6" if name.startswith(".") else code_in_name(name)

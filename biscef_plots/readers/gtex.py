@@ -1,4 +1,9 @@
-"""GTEX 1.0."""
+"""Reader of GTEX 1.0, a text format for slant TEC in the style of RINEX 2.
+
+Each epoch line lists its satellites, and a row of values follows for each satellite. The header
+lists the types of the values: R1 is raw TEC, A1 absolute TEC, 1F a status flag, ZN the zenith
+angle, and AZ the azimuth.
+"""
 
 import re
 from functools import partial
@@ -31,6 +36,8 @@ _MORE_SATELLITES = re.compile(rf"(?: {{32}}|\s*(?=[A-Z])){_SATELLITES} *$")
 
 
 class _Parser:
+    """Collects the epoch, the satellite and the values of each record, in three parallel lists."""
+
     def __init__(self, header: Header) -> None:
         self.header, self.text = header, header.text
         self._walk = EpochWalk(header, _EPOCH)
@@ -42,7 +49,7 @@ class _Parser:
         self._last_field = ""
 
     def parse(self) -> tuple[Finding, ...]:
-        """Read all epochs, and return what could not be read."""
+        """Read all epochs, and return findings about the lines that could not be read."""
         for match, lines in self._walk.epochs():
             flag, count = int(match[2]), int(match[3])
             if flag <= 1:
@@ -59,7 +66,8 @@ class _Parser:
         text = self.text
         epoch = rinex_style.epoch_milliseconds(text, lines.start, (match[1] or "").split())
         listed, rows = self._satellites(lines, match[4], count)
-        # Only its place says whose row it is, so none can be used if one is missing or extra.
+        # Only a row's position identifies its satellite, so a missing or extra row spoils the
+        # epoch.
         if len(rows) < count and not text.may_be_cut(lines.stop - 1):
             raise text.error(lines.start, f"{count} satellites are announced, {len(rows)} follow")
         if len(rows) > count and all(map(self._is_row, rows[: count + 1])):
@@ -71,7 +79,8 @@ class _Parser:
                 if len(rows) == count:
                     self._walk.leave_out(error)
                     continue
-                # The torn line has swallowed an epoch's line, so the rows after it are not ours.
+                # The damaged line has swallowed an epoch line, so the later rows are another
+                # epoch's.
                 self._walk.leave_out(error, len(rows) - n)
                 return
             if values is None:
@@ -84,7 +93,10 @@ class _Parser:
         self._walk.leave_out_surplus(rows[count:])
 
     def _satellites(self, lines: range, listed: str, count: int) -> tuple[str, range]:
-        """Return an epoch's codes, which may go on over several lines, and the lines after them."""
+        """Return an epoch's satellite codes as one string, and the indices of the lines after them.
+
+        The list of codes may continue over several lines.
+        """
         text, index = self.text, lines.start + 1
         while len(listed) < 3 * count and index < lines.stop:
             if not (more := _MORE_SATELLITES.match(text.lines[index])):
@@ -102,7 +114,7 @@ class _Parser:
             return False
 
     def _row(self, index: int) -> list[float] | None:
-        """One satellite's numbers, or None if the file is cut off here."""
+        """Return the numbers of one satellite's row, or None if the file is cut off at this row."""
         text = self.text
         fields = text.lines[index].split() if index < len(text.lines) else []
         if _OBSERVABLES in self.types:
@@ -119,6 +131,7 @@ class _Parser:
         return text.numbers_in(index, fields, len(fields), "a value")
 
     def _is_short(self, fields: list[str]) -> bool:
+        """Return whether the last field is cut off, judged by the decimals of the row before."""
         decimals, usual = (len(each.partition(".")[2]) for each in (fields[-1], self._last_field))
         return decimals < usual or to_number(fields[-1]) is None
 
@@ -135,17 +148,19 @@ def _types_of(header: Header) -> list[str]:
 
 
 def read_gtex(content: Content, request: Request) -> Records:
-    """Read the wanted variables, or all."""
+    """Return the records of a GTEX file, with the requested variables."""
     header = rinex_style.read_header(lines_of(content), _LABELS)
     (exponent,) = header.numbers(_EXPONENT, 1) or [0]
     if abs(exponent) > 20:
         raise header.text.error(header.records[_EXPONENT][0][0], "the exponent is impossible")
     parser = _Parser(header)
     damage = parser.parse()
+    # Turn the parser's lists into arrays.
     table = np.array(parser.values, float).reshape(len(parser.epochs), len(parser.numeric))
     stored = dict(zip(parser.numeric, np.where(np.abs(table) < 1e12, table, np.nan).T, strict=True))
     time = rinex_style.utc_of(header, parser.epochs, {code[0] for code in parser.satellites})
     svid = rinex_style.svids_of(content.source, parser.satellites)
+    # The status flag marks missing TEC, and the start of an arc.
     flag = stored.get("1F", np.zeros(len(time)))
     lacking = np.isin(flag, _FLAGS_WITHOUT_TEC)
     columns: dict[str, Floats] = {

@@ -1,4 +1,7 @@
-"""IAGA-2002: magnetometers, and Kyoto's Dst, AE and SYM-H."""
+"""Reader of IAGA-2002, the text format of magnetometers and of Kyoto's Dst, AE and SYM-H.
+
+Header lines and a line of titles are followed by a line for each time.
+"""
 
 import re
 from dataclasses import replace
@@ -19,14 +22,16 @@ from biscef_plots.series import Trace
 
 _MISSING_FROM = 88888  # for "not recorded"; 99999 is for "missing"
 _USUAL_SPELLINGS = {"DST": "Dst"}
-# Said in words, or by an interval such as (00:30-01:29), where (00:00-00:59) is not centred.
+# Finds a header's statement that means are centred on their time stamps. The header says so in
+# words, or by an interval such as (00:30-01:29). The interval (00:00-00:59) is not centred.
 _CENTRED = re.compile(r"cent(e)?red|\(00:(?!00)\d\d *- *01:\d\d\)", re.IGNORECASE)
-_ANGLES = "DI"  # in minutes of arc; every other element is in nT
+_ANGLES = "DI"  # the elements D and I are in minutes of arc; all others are in nT
 
 
 def read_iaga(content: Content) -> list[Trace]:
-    """The file's elements, under the names in its header."""
+    """Return a trace for each magnetic element or index, named by its column's title."""
     whole = split_lines(content.source, content.data)
+    # Split the file into its header and its rows.
     is_titles = [bool(re.match(r"\s*DATE\s+TIME\s+DOY", line, re.I)) for line in whole.lines]
     if not any(is_titles):
         raise whole.error(len(whole.lines), "the file ends before the line DATE TIME DOY")
@@ -35,6 +40,7 @@ def read_iaga(content: Content) -> list[Trace]:
     header = {line[:24].strip().lower(): line[24:].strip(" |") for line in whole.lines[:start]}
     body = replace(whole, lines=whole.lines[start:], numbers=whole.numbers[start:])
     text, rows = rows_of_words(body, len(titles))
+    # Find the interval of each row.
     times, step = _intervals(times_in_column(text, [f"{row[0]}T{row[1]}" for row in rows]))
     is_centred = bool(step < HOUR and _CENTRED.search(" ".join(whole.lines[:start])))
     if is_centred:
@@ -55,7 +61,7 @@ def read_iaga(content: Content) -> list[Trace]:
 
 
 def _intervals(stamps: Times) -> tuple[Times, np.timedelta64]:
-    """When each value starts to hold, and for how long."""
+    """Return the start of each value's interval, and the length of the intervals."""
     steps = np.diff(np.unique(stamps))
     step = steps.min() if len(steps) else MINUTE
     # Hourly and daily means may be stamped at their middle, such as 00:30 or 00:29:30.

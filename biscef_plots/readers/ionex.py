@@ -1,4 +1,8 @@
-"""IONEX 1.0 and 1.1."""
+"""Reader of IONEX 1.0 and 1.1, the text format for maps of vertical TEC.
+
+The header defines a grid. Each map has an epoch, and a row of integers for each latitude and
+height. The integers are scaled by a power of ten, and 9999 marks a missing value.
+"""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -31,7 +35,11 @@ _LONGEST_USUAL_INTERVAL = 2 * HOUR
 
 @dataclass
 class _Map:
-    """A map while it is read: its rows by height and latitude, still as text."""
+    """A map that is being read.
+
+    `rows` maps the indices of a height and a latitude to the index of the row's first line, the
+    row's values as text, and the exponent.
+    """
 
     kind: str
     start: int
@@ -40,10 +48,14 @@ class _Map:
 
 
 class _CutOffError(Exception):
+    """The file ends in an unfinished line. The maps before that line are valid."""
+
     pass
 
 
 class _Parser:
+    """Collects a file's maps in `maps`, by kind (TEC, RMS or HEIGHT) and by epoch."""
+
     def __init__(self, header: Header) -> None:
         self.text = header.text
         self.latitudes, self.longitudes, self.heights = (
@@ -71,6 +83,7 @@ class _Parser:
             index += 1
 
     def _damage(self, index: int, cause: str) -> Exception:
+        """Return the exception for a bad line: `_CutOffError` if the file is cut off there."""
         return _CutOffError() if self.text.may_be_cut(index) else self.text.error(index, cause)
 
     def _set_exponent(self, index: int, content: str) -> None:
@@ -79,6 +92,7 @@ class _Parser:
             raise self.text.error(index, "the exponent is impossible")
 
     def _read_map(self, current: _Map) -> int:
+        """Read one map, and return the index of its last line."""
         text, index = self.text, current.start + 1
         while index < len(text.lines):
             label, content = _LABELS.split(text.lines[index])
@@ -97,6 +111,7 @@ class _Parser:
         raise self._damage(index, "the file ends within a map")
 
     def _read_row(self, current: _Map, start: int, content: str) -> int:
+        """Read one latitude's row into `current`, and return the index of the row's last line."""
         text, index, fields = self.text, start, []
         for done in range(0, len(self.longitudes), _PER_LINE):
             index, count = index + 1, min(_PER_LINE, len(self.longitudes) - done)
@@ -113,6 +128,7 @@ class _Parser:
         return index
 
     def _place_of_row(self, index: int, content: str) -> tuple[int, int]:
+        """Return the indices of a row's height and latitude in the grid."""
         lat, first, last, _, height = self.text.numbers_in(index, _fields(content), 5, _ROW)
         rows = np.flatnonzero(np.abs(self.latitudes - lat) < 0.051)
         ends = self.longitudes[[0, -1]]
@@ -122,6 +138,7 @@ class _Parser:
         return self._known_rows[content]
 
     def _finish(self, current: _Map, index: int) -> None:
+        """Check that a map is complete, and store it with its height layers combined."""
         shape = len(self.heights), len(self.latitudes), len(self.longitudes)
         if current.epoch is None or len(current.rows) != shape[0] * shape[1]:
             cause = f"the map has {len(current.rows)} of {shape[0] * shape[1]} rows"
@@ -138,6 +155,7 @@ class _Parser:
 
 
 def _numbers(text: Text, starts: tuple[int, ...], rows: tuple[bytes, ...]) -> Floats:
+    """Return the fixed-width values of all rows. A slow second pass locates any damaged value."""
     joined = b"".join(rows)
     if not joined.translate(None, b" 0123456789-+.naNA"):
         try:
@@ -155,7 +173,7 @@ def _numbers(text: Text, starts: tuple[int, ...], rows: tuple[bytes, ...]) -> Fl
 
 
 def _fields(content: str) -> list[str]:
-    """The numbers of a grid. With one decimal each, they may fill their columns and touch."""
+    """Split the numbers that define a grid. With one decimal each, they may touch each other."""
     fields = []
     for word in split_numbers(content):
         if re.fullmatch(r"(-?\d*\.\d){2,}", word):
@@ -166,7 +184,7 @@ def _fields(content: str) -> list[str]:
 
 
 def _interval(header: Header, time: Times) -> np.timedelta64:
-    """The longest step between the file's maps, or the stated one for a file of one map."""
+    """Return the longest step between the file's maps, or the stated interval for a single map."""
     if len(time) > 1:
         longest: np.timedelta64 = np.diff(time).max()
         return longest
@@ -175,6 +193,7 @@ def _interval(header: Header, time: Times) -> np.timedelta64:
 
 
 def _axis(header: Header, label: str) -> Floats:
+    """Return a grid axis from the header line that gives its first value, last value and step."""
     if not header.content(label).strip():
         raise header.text.error(header.end - 1, f"the header has no {label}")
     index, content = header.records[label][0]
@@ -187,7 +206,7 @@ def _axis(header: Header, label: str) -> Floats:
 
 
 def read_maps(content: Content) -> TecMaps:
-    """One file's maps."""
+    """Return one file's TEC maps, with latitudes and longitudes in ascending order."""
     path = content.source
     text = split_lines(content.source, content.data)
     header = rinex_style.read_header(text, _LABELS)
@@ -199,6 +218,7 @@ def read_maps(content: Content) -> TecMaps:
     tec, rms = parser.maps["TEC"], parser.maps["RMS"]
     if not tec:
         raise DataError(f"{path}: the file holds no TEC map")
+    # Warn of what is unusual about the maps.
     (announced,) = header.numbers(_MAP_COUNT, 1) or [0]
     if len(tec) < announced:
         warn(f"{path}: the header announces {announced:g} maps, and the file has {len(tec)}")
@@ -206,6 +226,7 @@ def read_maps(content: Content) -> TecMaps:
         warn(f"{path}: the {len(parser.heights)} height layers are summed to vertical TEC")
     if all(np.isnan(values).all() for values in tec.values()):
         warn(f"{path}: every value in its TEC maps is missing")
+    # Stack the maps in order of time.
     epochs = sorted(tec)
     time = np.array(epochs, np.int64).astype(TIME_TYPE)
     rows, columns = np.argsort(parser.latitudes), np.argsort(parser.longitudes)
@@ -228,7 +249,11 @@ def read_maps(content: Content) -> TecMaps:
 
 
 def join_maps(files: list[TecMaps]) -> TecMaps:
-    """Several files' maps as one series."""
+    """Return the maps of several files as one sequence in time.
+
+    If two files have a map for one time, the file that starts later wins. Files with different
+    grids raise a `DataError`.
+    """
     files = sorted(files, key=lambda maps: maps.time[0])
     first = files[0]
     for maps in files:

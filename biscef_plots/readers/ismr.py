@@ -1,4 +1,9 @@
-"""ISMR, the CSV that Septentrio's sbf2ismr and NovAtel's GSV4004B parser write."""
+"""Reader of ISMR, the CSV that Septentrio's sbf2ismr and NovAtel's GSV4004B parser write.
+
+Each row is one record, and starts with the GPS week, the time of week and the SVID. A file without
+a header has the columns listed in `common.ismr_columns`. Exports with a header may have the columns
+in any order.
+"""
 
 import itertools
 import re
@@ -36,24 +41,28 @@ from biscef_plots.receivers import Receiver
 from biscef_plots.tables.records import Records, with_doubtful_tec
 from biscef_plots.variables import ANGLES, VARIABLES, standard_name
 
-_EXPECTED_EXTRAS = {"timeutc", "filename"}  # in exports; they repeat what is known
+_EXPECTED_EXTRAS = {"timeutc", "filename"}  # redundant columns of exports, which are ignored
 _KEYS = ("GPSWeek", "TOW", "SVID")
 _LEAST_ROWS_OF_A_LAYOUT = 5
 _LONGEST_QUOTE = 20  # characters of a damaged field, in a message
 _WEEK_AND_SECOND = re.compile(rb" *(\d{3,4}), *(\d{1,6}(?:\.\d+)?)")
 _ROW_END = re.compile(r"[-+.,\d\sna]+", re.IGNORECASE)  # numbers and "nan", and no title
 
-_Places = dict[str, int]  # each variable's field, from 0
+_Places = dict[str, int]  # the index of each variable's field in a row
 
 
 def read_ismr(content: Content, request: Request) -> Records:
-    """Read the wanted columns, or all. Damage in any column costs its line."""
+    """Return the records of an ISMR file, with the requested variables.
+
+    A line with a damaged field is left out, even if that field's variable is not requested.
+    """
     data = content.data if request.since is None else _lines_since(content.data, request.since)
     records = read_sound_lines(content.source, data, partial(_records_in, content, request))
     return with_doubtful_tec(records)
 
 
 def _records_in(content: Content, request: Request, whole: Text) -> Records:
+    # Bring the rows into one form: commas between the fields, decimal points, and equal widths.
     text = with_only(request.member, without_empty_rows(whole), _is_header)
     delimiter = delimiter_of(text)
     header, text = _split_header(text, delimiter)
@@ -61,6 +70,7 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
         rows = (fields_of(line, delimiter) for line in text.lines)
         text = replace(text, lines=[",".join(f.replace(",", ".") for f in row) for row in rows])
     text, width = _with_equal_rows(text, header)
+    # Identify the columns, and parse them.
     places = _places(text, header, width)
     numeric = {name: place for name, place in places.items() if name not in STATUS_WORDS}
     table = dict(zip(numeric, _parse(text, numeric).T, strict=True))
@@ -87,7 +97,7 @@ def _is_header(titles: list[str]) -> bool:
 
 
 def _svids(text: Text, header: list[str], place: int, numbers: Floats) -> Ints:
-    """The numbers are SVIDs, unless a column gives each row's system."""
+    """Return each row's SVID. The numbers are SVIDs, unless a column gives each row's system."""
     keys = list(map(header_key, header))
     system = next((n for n, key in enumerate(keys) if key in SYSTEM_TITLES), None)
     if system is None:
@@ -98,7 +108,10 @@ def _svids(text: Text, header: list[str], place: int, numbers: Floats) -> Ints:
 
 
 def glance_at_ismr(content: Content) -> Glance | None:
-    """Read only the times. Return None unless every line is a row that starts with them."""
+    """Return the file's receiver and times, without parsing the other columns.
+
+    Return None unless every line starts with a week and a time of week.
+    """
     check_line_count(content.source, content.data)
     rows = _rows_by_time(content.data)
     if rows is None:
@@ -108,13 +121,14 @@ def glance_at_ismr(content: Content) -> Glance | None:
 
 @dataclass(frozen=True)
 class _TimedRows:
-    """The lines of a plain file, grouped by their week and time of week."""
+    """The lines of a file without a header, grouped by their week and time of week."""
 
     times: Times
     lines: list[list[bytes]]  # for each time
 
 
 def _rows_by_time(data: bytes) -> _TimedRows | None:
+    """Return the lines grouped by time, or None if a line does not start with a time."""
     by_start: dict[bytes, list[bytes]] = defaultdict(list)
     for line in data.splitlines():
         if line:
@@ -127,7 +141,7 @@ def _rows_by_time(data: bytes) -> _TimedRows | None:
 
 
 def _lines_since(data: bytes, since: np.datetime64) -> bytes:
-    """Return the lines from this time on, or all of a file that is not plain."""
+    """Return the lines from `since` on, or all the data if a line does not start with a time."""
     rows = _rows_by_time(data)
     if rows is None:
         return data
@@ -136,7 +150,10 @@ def _lines_since(data: bytes, since: np.datetime64) -> bytes:
 
 
 def _check_keys(text: Text, table: dict[str, Floats]) -> None:
-    """Every row needs its time and satellite. A week of 2.358 is 2358 with a separator."""
+    """Raise a `DamagedRowsError` for the rows without a valid week, time of week or SVID.
+
+    The week and the SVID must be whole numbers: a week of 2.358 is 2358 with a thousands separator.
+    """
     for name in _KEYS:
         values = table[name]
         is_sound = (values >= 0) & (values <= 604_800)
@@ -147,7 +164,10 @@ def _check_keys(text: Text, table: dict[str, Floats]) -> None:
 
 
 def _split_header(text: Text, delimiter: str) -> tuple[list[str], Text]:
-    """The header's fields, if there is one, and the rows of data below it and any title."""
+    """Return the header's fields, or an empty list if there is no header, and the rows of data.
+
+    Other lines above the data, such as a caption, are dropped.
+    """
     above = []
     width = 0
     for line in text.lines:
@@ -170,14 +190,17 @@ def _split_header(text: Text, delimiter: str) -> tuple[list[str], Text]:
 
 
 def _is_row(fields: list[str]) -> bool:
-    """Whether a line holds data, or the start of a row that was torn off, and is no title."""
+    """Return whether a line is a row of data, or the start of a row that was cut off."""
     is_number = [to_number(field.replace(",", ".")) is not None for field in fields]
     is_torn = len(fields) in (2, 3) and all(is_number[:-1]) and (is_number[-1] or not fields[-1])
     return sum(is_number) >= 3 or is_torn or "\0" in fields[0]
 
 
 def _may_be_header(fields: list[str], width: int) -> bool:
-    """A title has few known names, and leaves most of the table's columns empty."""
+    """Return whether a line may be the header, rather than a caption.
+
+    A caption has few known names, and leaves most of the table's `width` columns empty.
+    """
     return _known_names(fields) >= 3 or sum(map(bool, fields)) >= max(width - 1, 3)
 
 
@@ -186,7 +209,10 @@ def _known_names(fields: list[str]) -> int:
 
 
 def _with_equal_rows(text: Text, header: list[str]) -> tuple[Text, int]:
-    """The rows without a cut-off last one, and their number of fields, which must not vary."""
+    """Return the rows without a cut-off last row, and the usual number of fields in a row.
+
+    Rows with another number of fields raise a `DamagedRowsError`.
+    """
     widths = np.array([line.count(",") + 1 for line in text.lines], int)
     complete = widths[:-1] if text.is_unterminated else widths
     if len(complete):
@@ -203,7 +229,10 @@ def _with_equal_rows(text: Text, header: list[str]) -> tuple[Text, int]:
 
 
 def _check_one_layout(text: Text, widths: Ints, usual: int) -> None:
-    """If many rows agree on more fields than usual, it is the usual rows that are damaged."""
+    """Raise a `DataError` if many rows have the same number of fields, and more than usual.
+
+    In that case the usual rows are the damaged ones, so leaving out the longer rows would be wrong.
+    """
     counts = np.bincount(widths[widths > usual])
     if counts.max(initial=0) >= max(_LEAST_ROWS_OF_A_LAYOUT, len(widths) / 10):
         index = int(np.argmax(widths == counts.argmax()))
@@ -212,7 +241,7 @@ def _check_one_layout(text: Text, widths: Ints, usual: int) -> None:
 
 
 def _usual_width(widths: Ints, header: list[str]) -> int:
-    """Return the most common number of fields. In a tie, a torn row must not win."""
+    """Return the most common number of fields. In a tie, prefer the largest plausible number."""
     counts = np.bincount(widths)
     most_common = np.flatnonzero(counts == counts.max())
     possible = most_common[most_common <= (len(header) or len(SEPTENTRIO)) + 1]
@@ -220,7 +249,7 @@ def _usual_width(widths: Ints, header: list[str]) -> int:
 
 
 def _ends_short(lines: list[str]) -> bool:
-    """Whether the very last field is an unfinished copy of those that end the rows before."""
+    """Return whether the file's last field is cut off, judged by how earlier rows end."""
     *others, last = (line.rpartition(",")[2].strip().lower() for line in lines[-200:])
     if not others or last in others or last == "nan":
         return False
@@ -232,7 +261,7 @@ def _ends_short(lines: list[str]) -> bool:
 
 
 def _places(text: Text, header: list[str], width: int) -> _Places:
-    """The field of each variable: by the header's names, or without one by the usual order."""
+    """Return each variable's field index, from the header's titles or else from the usual order."""
     ends_in_delimiter = text.lines and all(line.rstrip().endswith(",") for line in text.lines)
     if ends_in_delimiter and not any(header[width - 1 :]):
         width -= 1
@@ -242,7 +271,7 @@ def _places(text: Text, header: list[str], width: int) -> _Places:
     titles = header[:width] + [""] * (width - len(header))
     names = [column_named(title) for title in titles]
     named = [(place, name) for place, name in enumerate(names) if titles[place]]
-    # Columns without a title are told by their place only if every title is in its usual one.
+    # Untitled columns are identified by position only if every title is in its usual position.
     if all(layout[place : place + 1] == (name,) for place, name in named):
         names = [*layout, *[None] * width][:width]
     places = _distinct_places(text, titles, names)
@@ -257,7 +286,10 @@ def _places(text: Text, header: list[str], width: int) -> _Places:
 
 
 def _is_novatel(text: Text, width: int) -> bool:
-    """A GSV4004B writes a status of eight hexadecimal digits where Septentrio has a version."""
+    """Return whether the rows are from a GSV4004B.
+
+    That receiver writes a status of eight hexadecimal digits where Septentrio has a version number.
+    """
     if width != len(NOVATEL) or not text.lines:
         return False
     statuses = [line.split(",")[NOVATEL.index("ChannelStatus")] for line in text.lines[:3]]
@@ -277,7 +309,8 @@ def _distinct_places(text: Text, titles: list[str], names: Sequence[str | None])
 
 
 def _check_needed(text: Text, places: _Places, unknown: list[str]) -> None:
-    # A file may do without angles, but they must not hide under a title that is not known.
+    """Raise a `DataError` if a required column is missing. `unknown` lists the unknown titles."""
+    # Angles are optional. But if some titles are unknown, the angles may be among those columns.
     needed = [*_KEYS, *ANGLES] if unknown else _KEYS
     if absent := [name for name in needed if name not in places]:
         hint = f"; these titles are not known: {', '.join(unknown)}" if unknown else ""
@@ -285,7 +318,10 @@ def _check_needed(text: Text, places: _Places, unknown: list[str]) -> None:
 
 
 def _under_own_names(text: Text, titles: list[str], unknown: list[int]) -> _Places:
-    """The unknown columns that hold numbers. The others are left out, with a warning."""
+    """Return the field indices of the unknown columns that hold numbers, by their titles.
+
+    Other unknown columns are left out, with a warning unless they are blank.
+    """
     places: _Places = {}
     left_out = []
     for place in unknown:
@@ -309,7 +345,7 @@ def _parse(text: Text, places: _Places) -> Floats:
             text.lines, delimiter=",", usecols=list(places.values()), ndmin=2, comments=None
         )
     except ValueError:
-        # Blank fields or damage: go field by field, to fill the one and to locate the other.
+        # Some fields are blank or damaged. Go field by field, to fill blanks and to locate damage.
         return _parse_by_field(text, places)
 
 
@@ -330,7 +366,11 @@ def _parse_by_field(text: Text, places: _Places) -> Floats:
 
 
 def _status_words(text: Text, place: int, *, is_novatel: bool) -> Floats:
-    """A status is hexadecimal throughout if any row has a hex digit or leading zeros."""
+    """Return a status column as numbers.
+
+    The whole column is hexadecimal if it is NovAtel's, or if any row has a hexadecimal letter or
+    eight digits with a leading zero.
+    """
     fields = [line.split(",", place + 1)[place].strip().lower() for line in text.lines]
     spellings = set(fields) - BLANKS - {"nan"}
     hex_only = r"0\d{7}|(0x)?[0-9a-f]*[a-fx][0-9a-f]*"

@@ -1,4 +1,9 @@
-"""The `.s4` files of LISN, South America's network: a line for each minute, with its satellites."""
+"""Reader of the `.s4` files of LISN, South America's network of receivers.
+
+Each line is one minute. It has the year, the day of the year, the second of the day and the number
+of satellites, and then a group of fields for each satellite. A group has 4 fields in the short
+layout, and 24 in the long layout.
+"""
 
 from dataclasses import dataclass
 from functools import partial
@@ -25,10 +30,10 @@ _EARLIEST_SECOND = -3600  # a day's first records in GPS time lie just before mi
 
 @dataclass(frozen=True)
 class _Layout:
-    """What a line holds for each satellite."""
+    """The group of fields that a line has for each satellite."""
 
     width: int  # the number of fields
-    columns: tuple[str, ...]  # of the first fields; the meaning of any others is not known
+    columns: tuple[str, ...]  # the variables of the first fields; any further fields are unknown
 
 
 _SHORT = _Layout(4, ("SVID", "S4s1", "Azimuth", "Elevation"))
@@ -38,7 +43,11 @@ _LONG = _Layout(
 
 
 def read_lisn(content: Content, request: Request) -> Records:
-    """Times are taken as UTC, and the short layout's S4 as corrected. The files say neither."""
+    """Return the records of a LISN file, with the requested variables.
+
+    The times are assumed to be UTC, and the short layout's S4 is assumed to be corrected. The files
+    state neither.
+    """
     return read_sound_lines(content.source, content.data, partial(_records_in, content, request))
 
 
@@ -49,6 +58,7 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
     if text.lines and text.is_unterminated and _is_cut(text.lines[-1], layout):
         text.warn_of_cut()
         text = text.only(range(len(text.lines) - 1))
+    # Parse each line into its first four numbers and a row for each satellite.
     starts, satellites, causes = [], [np.empty((0, len(layout.columns)), np.float32)], {}
     for index, line in enumerate(text.lines):
         try:
@@ -59,6 +69,7 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
         starts.append(start)
         satellites.append(own)
     text.check_rows(causes)
+    # Build the times and the columns.
     year, day, second, count = np.array(starts).reshape(-1, 4).T
     within(text, second, _EARLIEST_SECOND, 86_400, "the second")
     year = within(
@@ -93,14 +104,14 @@ def _layout_of(text: Text) -> _Layout:
 
 
 def _stated_count(line: str) -> int:
-    """Return a line's number of satellites, or 0 if it gives none that it could hold."""
+    """Return the number of satellites that a line states, or 0 if that number is impossible."""
     word = "".join(line.split(None, 4)[3:4])
     count = to_number(word) or 0
     return int(count) if 0 <= count <= len(line) else 0
 
 
 def _words_of(line: str, layout: _Layout) -> list[str]:
-    """Between the tabs of the long layout, a field may be empty."""
+    """Return a line's fields. An empty field between the tabs of the long layout becomes "nan"."""
     if layout is _SHORT or "\t" not in line:
         return line.split()
     words = [word.strip() or "nan" for word in line.split("\t")]
@@ -115,7 +126,10 @@ def _is_cut(line: str, layout: _Layout) -> bool:
 
 
 def _numbers_on(line: str, layout: _Layout) -> tuple[list[float], Floats]:
-    """Return a line's time and count, and a row for each satellite; or raise a `ValueError`."""
+    """Return a line's year, day, second and count, and an array with a row for each satellite.
+
+    A damaged line raises a `ValueError`.
+    """
     words = _words_of(line, layout)
     if layout is _LONG:
         words[4 :: layout.width] = map(_svid_of_name, words[4 :: layout.width])

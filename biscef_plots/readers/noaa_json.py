@@ -1,4 +1,7 @@
-"""NOAA's live solar wind and Kp: JSON with a row of titles and further rows, or with objects."""
+"""Reader of NOAA's live JSON feeds of the solar wind and Kp.
+
+A file is either a list of objects, or a list of rows of which the first holds the titles.
+"""
 
 import json
 import re
@@ -15,7 +18,7 @@ _UNITS = {r"b[xyz]_gs[em]|bt": "nT", "(proton_)?speed": "km/s", "(proton_)?densi
 
 
 def read_noaa_json(content: Content) -> list[Trace]:
-    """Each field that holds numbers."""
+    """Return a trace for each field that holds numbers."""
     source = content.source
     check_record_count(source, max(content.data.count(b"{"), content.data.count(b"[") - 1))
     try:
@@ -32,13 +35,14 @@ def read_noaa_json(content: Content) -> list[Trace]:
     if not rows:
         raise DataError(f"{source}: the file holds no values")
     words = [["" if value is None else str(value) for value in row] for row in rows]
-    numbers = list(range(1, len(rows) + 1))  # JSON's lines mean nothing, so errors count its rows
+    # Errors name rows, since JSON's line breaks mean nothing.
+    numbers = list(range(1, len(rows) + 1))
     text = Text(source, [""] * len(rows), numbers, is_unterminated=False, numbered="row")
     return _with_units(traces_of(text, list(map(str, titles)), words))
 
 
 def _with_units(traces: list[Trace]) -> list[Trace]:
-    """NOAA's feeds state no units, and always use these."""
+    """Return the traces with the units in `_UNITS`, which NOAA's feeds use but do not state."""
     result = []
     for trace in traces:
         units = (unit for names, unit in _UNITS.items() if re.fullmatch(names, trace.name))

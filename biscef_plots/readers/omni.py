@@ -1,4 +1,8 @@
-"""NASA's OMNI: the solar wind at the bow shock and geomagnetic indices, hourly or finer."""
+"""Reader of NASA's OMNI files: the solar wind at the bow shock, and geomagnetic indices.
+
+The files have no header. Each line is one interval, with space-separated numbers that OMNI calls
+words. OMNI2 is hourly, and the high-resolution files have means over one or five minutes.
+"""
 
 import contextlib
 from dataclasses import replace
@@ -20,7 +24,7 @@ from biscef_plots.readers.common.word_tables import (
 from biscef_plots.series import Trace, in_thirds
 
 _AGENCY = "NASA OMNI"
-_WORDS = 55
+_WORDS = 55  # in a line of OMNI2
 # Each variable's word, counted from 1, its unit and its fill value.
 _COLUMNS = {
     "B": (9, "nT", 999.9),
@@ -36,6 +40,7 @@ _COLUMNS = {
     "AL": (53, "nT", 99999),
     "AU": (54, "nT", 99999),
 }
+# High-resolution files: the number of words in a line shows the interval in minutes.
 _MINUTES_BY_WORDS = {46: 1, 49: 5}
 _MINUTE_COLUMNS = {
     "B": (14, "nT", 9999.99),
@@ -53,14 +58,14 @@ _Columns = dict[str, tuple[int, str, float]]
 
 
 def read_omni(content: Content) -> list[Trace]:
-    """The file's variables. By and Bz are in GSM coordinates."""
+    """Return the traces of an hourly OMNI2 file. By and Bz are in GSM coordinates."""
     text, words = _words(split_lines(content.source, content.data), _WORDS, _COLUMNS)
     traces = _traces(words, _COLUMNS, _hours(text, words), HOUR)
     return [_three_hourly_kp(each, words[3]) if each.name == "Kp" else each for each in traces]
 
 
 def read_omni_by_minute(content: Content) -> list[Trace]:
-    """The same from a file of one-minute or five-minute means."""
+    """Return the traces of a one-minute or five-minute file. By and Bz are in GSM coordinates."""
     whole = without_empty_rows(split_lines(content.source, content.data))
     width = 49 if any(len(line.split()) == 49 for line in whole.lines[:3]) else 46
     text, words = _words(whole, width, _MINUTE_COLUMNS)
@@ -69,12 +74,13 @@ def read_omni_by_minute(content: Content) -> list[Trace]:
 
 
 def _words(whole: Text, width: int, columns: _Columns) -> tuple[Text, dict[int, Floats]]:
-    """The times and these columns, by their word."""
+    """Return the lines of data, and the numbers of the time and of `columns` by word number."""
     names = {1: "the year", 2: "the day", 3: "the hour", 4: "word 4", width: f"word {width}"}
     names |= {word: name for name, (word, _, _) in columns.items()}
     text = without_empty_rows(whole)
     if text.lines and not text.is_unterminated:
-        with contextlib.suppress(ValueError):  # a year of minutes is too much for lists of words
+        # A fast path, as a year of minutes is too large for lists.
+        with contextlib.suppress(ValueError):
             table = np.loadtxt(text.lines, usecols=[word - 1 for word in names], ndmin=2)
             if np.isfinite(table).all():
                 return text, dict(zip(names, table.T, strict=True))
@@ -103,7 +109,7 @@ def _traces(
 
 
 def _three_hourly_kp(trace: Trace, hour: Floats) -> Trace:
-    """OMNI repeats Kp for each of its three hours, and writes 2⅓ as 23."""
+    """Return Kp with three-hour intervals. OMNI repeats Kp in each hour, and writes 2⅓ as 23."""
     start = trace.start - (hour % 3).astype(int) * HOUR
     return replace(trace, start=start, end=start + 3 * HOUR, values=in_thirds(trace.values / 10))
 

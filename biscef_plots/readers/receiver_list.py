@@ -1,4 +1,7 @@
-"""A CSV list of receivers: code, latitude, longitude, and perhaps a region."""
+"""Reader of a CSV list of receivers, with a code, a latitude and a longitude in each row.
+
+With a header, the columns may be in any order, and may also give a region or BiScEF attributes.
+"""
 
 import itertools
 import re
@@ -17,32 +20,51 @@ from biscef_plots.readers.common.delimited import (
 from biscef_plots.readers.common.text import Text, split_lines
 from biscef_plots.receivers import Details, Position, checked_position, details_among
 
-_OF = "(receiver|rec|rx|station|sta|stn|site|marker)"
+_RECEIVER_WORD = "(receiver|rec|rx|station|sta|stn|site|marker)"
 # For each column, patterns for its title in order of preference.
 _TITLES = {
-    "code": [f"{_OF}?code", f"{_OF}?id|{_OF}", f"{_OF}?name"],
-    "latitude": [f"({_OF}|geo|geographic|geodetic|g)?lat(itude)?(deg|degrees)?(n|north)?"],
+    "code": [
+        f"{_RECEIVER_WORD}?code",
+        f"{_RECEIVER_WORD}?id|{_RECEIVER_WORD}",
+        f"{_RECEIVER_WORD}?name",
+    ],
+    "latitude": [
+        f"({_RECEIVER_WORD}|geo|geographic|geodetic|g)?lat(itude)?(deg|degrees)?(n|north)?"
+    ],
     "longitude": [
-        f"({_OF}|geo|geographic|geodetic|g)?(lon|long|longitude|lng)(deg|degrees)?(e|east)?"
+        f"({_RECEIVER_WORD}|geo|geographic|geodetic|g)?(lon|long|longitude|lng)(deg|degrees)?(e|east)?"
     ],
 }
 
 
-_REGION_TITLES = ["region", f"{_OF}?regions?(name)?|nameof(the)?region", "region(code|id)"]
+_REGION_TITLES = [
+    "region",
+    f"{_RECEIVER_WORD}?regions?(name)?|nameof(the)?region",
+    "region(code|id)",
+]
 _OTHER_TITLES = {"countrycode": "country", "email": "contact"}
 
 
 @dataclass(frozen=True)
 class _Layout:
+    """Where a list's data starts, and which columns hold the code and the position."""
+
     start: int  # the first row of data
     places: dict[str, int]
     width: int = 4  # without a header, a fourth field may be a height; a fifth is suspect
-    has_regions: bool = False  # then positions may be blank
+    has_regions: bool = False  # with a column of regions, positions may be blank
 
 
 @dataclass(frozen=True)
 class Listing:
-    """Positions by code. By the code in upper case: regions, and columns named like attributes."""
+    """The contents of a list of receivers.
+
+    Attributes:
+        positions: The positions, by the code as it is first spelled in the list.
+        regions: The names of the regions, by the code in upper case.
+        details: The values of columns that are titled like BiScEF attributes, by the code in upper
+            case.
+    """
 
     positions: dict[str, Position] = field(default_factory=dict)
     regions: dict[str, str] = field(default_factory=dict)
@@ -50,14 +72,14 @@ class Listing:
 
 
 def read_receiver_list(path: Path) -> Listing:
-    """A header may name the columns in any order, below a title."""
+    """Return the receivers in a CSV file. The header is optional, and may follow a caption."""
     text = without_empty_rows(with_whole_cells(split_lines(str(path), small_file(path))))
     delimiter = delimiter_of(text)
     rows = [fields_of(line, delimiter) for line in text.lines]
     layout = _layout(text, rows)
     listing = Listing()
     spellings: dict[str, str] = {}
-    regions: dict[str, str] = {}  # as each was first spelled
+    regions: dict[str, str] = {}  # each region's first spelling, by its case-folded name
     keys = _keys_of(rows[layout.start - 1]) if layout.start else []
     for index, row in enumerate(rows[layout.start :], layout.start):
         if layout.start and row == rows[layout.start - 1]:  # concatenated lists repeat the header
@@ -77,7 +99,7 @@ def read_receiver_list(path: Path) -> Listing:
 
 
 def _keys_of(header: list[str]) -> list[str]:
-    """Return the titles in lower case, each under the name by which it is looked up."""
+    """Return the titles in lower case, with synonyms replaced by a key such as "region"."""
     keys = [_OTHER_TITLES.get(key, key) for key in map(header_key, header)]
     for pattern in _REGION_TITLES:
         for place, key in enumerate(keys):
@@ -88,6 +110,7 @@ def _keys_of(header: list[str]) -> list[str]:
 
 
 def _entry(text: Text, index: int, row: list[str], layout: _Layout) -> tuple[str, Position | None]:
+    """Return a row's code and position. A list of regions may leave the position None."""
     places = layout.places
     given = {column for column, place in places.items() if any(row[place : place + 1])}
     if layout.has_regions and given == {"code"}:
@@ -97,15 +120,17 @@ def _entry(text: Text, index: int, row: list[str], layout: _Layout) -> tuple[str
     if any(row[layout.width :]):
         raise text.error(index, f"more than {layout.width} fields; decimal commas need semicolons")
     code = row[places["code"]]
-    latitude = text.number(index, _plain(row[places["latitude"]]), f"the latitude of {code}")
-    longitude = text.number(index, _plain(row[places["longitude"]]), f"the longitude of {code}")
+    latitude = text.number(index, _plain_number(row[places["latitude"]]), f"the latitude of {code}")
+    longitude = text.number(
+        index, _plain_number(row[places["longitude"]]), f"the longitude of {code}"
+    )
     try:
         return code, checked_position((latitude, longitude))
     except OptionError as error:
         raise text.error(index, str(error)) from None
 
 
-def _plain(number: str) -> str:
+def _plain_number(number: str) -> str:
     return number.replace(",", ".").replace("−", "-")
 
 
@@ -134,6 +159,7 @@ def _is_data(row: list[str]) -> bool:
 
 
 def _places(header: list[str]) -> dict[str, int]:
+    """Return the column index of the code, latitude and longitude, where the header has them."""
     keys = [header_key(title) for title in header]
     places: dict[str, int] = {}
     for column, patterns in _TITLES.items():

@@ -1,4 +1,4 @@
-"""SAOXML 5: an ionosonde's scaled characteristics."""
+"""Reader of SAOXML 5, the XML format for an ionosonde's scaled characteristics."""
 
 import math
 import re
@@ -15,7 +15,7 @@ from biscef_plots.readers.common.text import decode, to_number
 from biscef_plots.series import Trace
 from biscef_plots.tables.traces import open_ends
 
-# By URSI's number.
+# The name and the unit of each characteristic, by its URSI number.
 _CHARACTERISTICS = {
     **{0: ("foF2", "MHz"), 10: ("foF1", "MHz"), 20: ("foE", "MHz"), 30: ("foEs", "MHz")},
     **{42: ("fmin", "MHz"), 51: ("fxI", "MHz"), 7: ("MUF(D)", "MHz"), 86: ("FF", "MHz")},
@@ -25,7 +25,11 @@ _CHARACTERISTICS = {
 
 
 class _Parser:
-    """Expat fetches nothing unless it is told how. Entities are refused before they can expand."""
+    """Collects the values of each characteristic, by name and time.
+
+    Expat fetches nothing unless it is given a handler for that. Entities are refused before they
+    can expand.
+    """
 
     def __init__(self, source: str) -> None:
         self._source = source
@@ -55,13 +59,13 @@ class _Parser:
     def _element(self, tag: str, attributes: dict[str, str]) -> None:
         if tag == "SAORecord":
             self._record(attributes)
-        elif tag == "URSI" and self._time is not None:  # Modeled and Custom are no measurements
+        elif tag == "URSI" and self._time is not None:  # Modeled and Custom are not measurements
             self._characteristic(self._time, attributes)
 
     def _record(self, attributes: dict[str, str]) -> None:
         stamp = attributes.get("StartTimeUTC", "")
         try:
-            self._time = parse_time(re.sub(r" +-?\d{3} +", " ", stamp))  # less the day of the year
+            self._time = parse_time(re.sub(r" +-?\d{3} +", " ", stamp))  # drops the day of the year
         except OptionError:
             raise self._error(f"StartTimeUTC is {stamp!r}, which is not a time") from None
         self.stations.add(attributes.get("URSICode", "").strip())
@@ -78,7 +82,7 @@ class _Parser:
 
 
 def read_saoxml(content: Content) -> list[Trace]:
-    """The characteristics that were scaled from the ionograms."""
+    """Return a trace for each characteristic. A file of several stations raises a `DataError`."""
     parser = _Parser(content.source)
     parser.parse(decode(content.data))
     if len(parser.stations) > 1:

@@ -1,4 +1,8 @@
-"""SCINTEX 0.x and its draft of 2013."""
+"""Reader of SCINTEX 0.x and its draft of 2013, a text format for scintillation records.
+
+The format follows RINEX 3. The header lists the observation types of each satellite system, and
+each epoch line is followed by a record for each satellite. Zero marks a missing value.
+"""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -38,6 +42,8 @@ class _Block:
 
 
 class _Parser:
+    """Collects each record's epoch and satellite, and puts its values in its system's block."""
+
     def __init__(self, header: Header) -> None:
         self.header, self.text = header, header.text
         self._walk = EpochWalk(header, _EPOCH)
@@ -50,6 +56,7 @@ class _Parser:
             raise self.text.error(header.end - 1, f"the header has no {_TYPES}")
 
     def _declare(self, header: Header) -> None:
+        """Start new blocks for the observation types and scale factors in a header or an event."""
         for index, letter, (count, *codes) in _per_system(header, _TYPES):
             if self.text.number(index, count, "the number of types") != len(codes):
                 raise self.text.error(index, f"{count} types are announced, {len(codes)} listed")
@@ -65,7 +72,10 @@ class _Parser:
                 self._start(_Block(old.letter, old.codes, factors, old.is_mixed))
 
     def _systems_of(self, letter: str) -> list[str]:
-        """The system itself, or for "mixed" all that have no list of types of their own."""
+        """Return the systems that a list of types applies to.
+
+        The letter M, for mixed, applies to every system that has no list of its own.
+        """
         if letter != _MIXED:
             return [letter]
         own = {block.letter for block in self.current.values() if not block.is_mixed}
@@ -76,7 +86,7 @@ class _Parser:
         self.current[block.letter] = block
 
     def parse(self) -> tuple[Finding, ...]:
-        """Read all epochs, and return what could not be read."""
+        """Read all epochs, and return findings about the lines that could not be read."""
         for match, lines in self._walk.epochs():
             flag, count = int(match[2]), int(match[3])
             if flag <= 1:
@@ -103,7 +113,8 @@ class _Parser:
                 index = self._record(epoch, index)
             except LineError as error:
                 later = [n for n in range(index + 1, lines.stop) if _SATELLITE.match(text.lines[n])]
-                # A torn line may have swallowed the next epoch's, whose records would follow here.
+                # A damaged line may have swallowed the next epoch line. So use the later records
+                # only if their number is right.
                 is_rest_sound = len(later) == count - found - 1 and later
                 end = later[0] if is_rest_sound else lines.stop
                 self._walk.leave_out(error, end - index)
@@ -113,7 +124,10 @@ class _Parser:
         self._walk.leave_out_surplus(range(index, lines.stop))
 
     def _after_stray_lines(self, rest: range, records: int) -> int:
-        """Skip what stands before an epoch's remaining records, if all of those are there."""
+        """Return the index of the line from which to read the epoch's next record.
+
+        Stray lines are skipped only if exactly the expected number of `records` follows them.
+        """
         if not rest or _SATELLITE.match(self.text.lines[rest.start]):
             return rest.start
         starts = [index for index in rest if _SATELLITE.match(self.text.lines[index])]
@@ -124,7 +138,7 @@ class _Parser:
         return starts[0]
 
     def _record(self, epoch: int, start: int) -> int:
-        """Enter the record that starts on this line, and return the index of the line after it."""
+        """Store the record that starts at the line `start`, and return the next line's index."""
         text = self.text
         match = _SATELLITE.match(text.lines[start])
         if match is None:
@@ -143,7 +157,7 @@ class _Parser:
         return end
 
     def _ends_early(self, block: _Block, match: re.Match[str], values: list[float]) -> bool:
-        """Whether a record lacks a last value that its satellite had the epoch before."""
+        """Return whether a record lacks a last value that its satellite's previous record had."""
         earlier = zip(reversed(block.rows), reversed(block.values), strict=True)
         before = next(
             (v for row, v in earlier if self.satellites[row] == match[1] + match[2]), values
@@ -152,7 +166,10 @@ class _Parser:
 
 
 def _per_system(header: Header, label: str) -> list[tuple[int, str, list[str]]]:
-    """Records that start with a system's letter, joined with their continuation lines."""
+    """Return the line index, system letter and words of each header entry with this label.
+
+    The words of continuation lines are included.
+    """
     records: list[tuple[int, str, list[str]]] = []
     for index, content in header.records.get(label, []):
         if start := re.match(r"\s*([A-Z])\s+(\d.*)", content):
@@ -165,7 +182,10 @@ def _per_system(header: Header, label: str) -> list[tuple[int, str, list[str]]]:
 
 
 def _values(text: Text, index: int, start: int, count: int) -> tuple[list[float] | None, int]:
-    """A record's values (None if it is cut off), and the index of the line after it."""
+    """Return a record's values, or None if it is cut off, and the index of the line after it.
+
+    The record is at the line `index`, and its `count` values begin at the character `start`.
+    """
     body = text.lines[index][start:].rstrip()
     fields = body.split()
     if len(fields) != count:
@@ -192,7 +212,10 @@ def _continues(text: Text, index: int) -> bool:
 
 
 def _fixed_fields(body: str, count: int) -> list[str] | None:
-    """The fields of a record in fixed columns, with "nan" for blanks; None if it is not that."""
+    """Return the fields of a record in fixed columns, with "nan" for blanks.
+
+    Return None if the record is not in fixed columns.
+    """
     fields = [body[n : n + _FIELD_WIDTH] for n in range(0, len(body), _FIELD_WIDTH)]
     aligned = all(f.isspace() or re.fullmatch(r" *-?\d*\.\d{3}", f) for f in fields)
     if len(body) % _FIELD_WIDTH or len(fields) > count or not aligned:
@@ -201,7 +224,7 @@ def _fixed_fields(body: str, count: int) -> list[str] | None:
 
 
 def _is_torn_in_last_field(body: str, fields: list[str]) -> bool:
-    """Whether a record is in fixed columns, and ends within the last of them."""
+    """Return whether a record is in fixed columns, and is cut off within the last column."""
     whole_fields, rest = divmod(len(body), _FIELD_WIDTH)
     if not rest or whole_fields != len(fields) - 1 or not _is_unfinished(fields):
         return False
@@ -209,15 +232,17 @@ def _is_torn_in_last_field(body: str, fields: list[str]) -> bool:
 
 
 def _is_unfinished(fields: list[str]) -> bool:
+    """Return whether the last field has fewer decimals than every other field."""
     decimals = [len(each.partition(".")[2]) for each in fields if each != "nan"]
     return len(decimals) > 1 and decimals[-1] < min(decimals[:-1])
 
 
 def read_scintex(content: Content, request: Request) -> Records:
-    """Read the wanted variables, or all."""
+    """Return the records of a SCINTEX file, with the requested variables."""
     header = rinex_style.read_header(lines_of(content), _LABELS)
     parser = _Parser(header)
     damage = parser.parse()
+    # Only a comment in the header can say that TEC is not calibrated.
     comments = " ".join(line for _, line in header.records.get("COMMENT", []))
     is_raw = bool(
         re.search(r"\b(raw|uncalibrated)\b.{0,12}TEC|TEC.{0,20}\b(raw|uncal)", comments, re.I)
@@ -236,6 +261,7 @@ def read_scintex(content: Content, request: Request) -> Records:
         s4="corrected",
         has_negative_tec=True,
     )
+    # Fill in the columns block by block, since each block has its own observation types.
     columns: dict[str, Floats] = {}
     names: list[tuple[int, str, str]] = []
     for block in parser.blocks:
@@ -252,7 +278,10 @@ def read_scintex(content: Content, request: Request) -> Records:
 
 
 def _block_columns(records: Records, block: _Block, meanings: list[Column]) -> dict[str, Floats]:
-    """A block's measurements. Systems differ in their types, so S4 is derived block by block."""
+    """Return a block's measurements by variable.
+
+    Systems differ in their observation types, so S4 is derived for each block separately.
+    """
     table = np.array(block.values, float).reshape(len(block.rows), len(block.codes))
     is_missing, names = table == 0, [meaning.name for meaning in meanings]
     if {"Azimuth", "Elevation"} <= set(names):  # an azimuth of 0 is north if there is an elevation

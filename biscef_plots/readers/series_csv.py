@@ -1,4 +1,4 @@
-"""A plain table with UTC times in one column or several, and a column for each quantity."""
+"""Reader of time series in a CSV table: columns of UTC time, and a column for each trace."""
 
 from biscef_plots.errors import DataError
 from biscef_plots.readers.common.content import Content
@@ -10,12 +10,12 @@ from biscef_plots.readers.common.text import split_lines
 from biscef_plots.readers.common.time_columns import time_columns
 from biscef_plots.series import Trace
 
-_OF_ISMR = {"svid", "prn", "tow", "wn"}
-_TITLE_LINES = 10  # that may stand above the header
+_ISMR_TITLES = {"svid", "prn", "tow", "wn"}
+_TITLE_LINES = 10  # the header must be within this many lines
 
 
 def _is_header(titles: list[str]) -> bool:
-    is_of_records = bool(_OF_ISMR.intersection(map(header_key, titles)))
+    is_of_records = bool(_ISMR_TITLES.intersection(map(header_key, titles)))
     return len(titles) >= 2 and bool(time_columns(titles)) and not is_of_records
 
 
@@ -25,7 +25,10 @@ def _is_time_table(head: Head) -> bool:
 
 
 def read_series_csv(content: Content) -> list[Trace]:
-    """Each column of numbers. A unit may follow its name in brackets."""
+    """Return a trace for each numeric column.
+
+    A unit may follow the column's title in brackets, or be in a row below the titles.
+    """
     whole = without_empty_rows(split_lines(content.source, content.data))
     found = header_among(whole.lines[:_TITLE_LINES], _is_header)
     if found is None:
@@ -35,11 +38,11 @@ def read_series_csv(content: Content) -> list[Trace]:
     text, rows = rows_below(whole, index, delimiter)
     if not rows:
         raise DataError(f"{text.source}: the file holds no values")
-    of_time = time_columns(titles).values()
+    time_places = time_columns(titles).values()
     for place, unit in enumerate(units_below(whole, index, delimiter)):
         if (
             unit not in ("", "-")
-            and place not in of_time
+            and place not in time_places
             and not titles[place].endswith((")", "]"))
         ):
             titles[place] += f" ({unit})"

@@ -1,4 +1,7 @@
-"""Any table of records with a UTC time and a satellite's code, such as our own `to_pandas`."""
+"""Reader of any CSV table of records that has a UTC time and a satellite in each row.
+
+An example is a table from `to_pandas` that was saved as CSV.
+"""
 
 import re
 from functools import partial
@@ -33,8 +36,8 @@ from biscef_plots.variables import SIGNALS
 
 _SATELLITE_TITLES = ("satellite", "prn", "sat", "satid", "sv", "svid")
 # A word in the title of a column that may hold the time of day.
-_OF_A_TIME = re.compile(r"(?<![a-z])(\w*time|hours?|min(ute)?s?|sec(ond)?s?|utc?|lt|tow)(?![a-z])")
-_TITLE_LINES = 10  # that may stand above the header
+_TIME_WORD = re.compile(r"(?<![a-z])(\w*time|hours?|min(ute)?s?|sec(ond)?s?|utc?|lt|tow)(?![a-z])")
+_TITLE_LINES = 10  # the header must be within this many lines
 
 
 def _is_header(titles: list[str]) -> bool:
@@ -45,7 +48,11 @@ def _is_header(titles: list[str]) -> bool:
 
 
 def _is_utc_table(head: Head) -> bool:
-    """With a week and its second, it is ISMR unless its satellites have codes."""
+    """Return whether a file is a table of this format.
+
+    A table that also has a GPS week and a time of week is ISMR, unless its satellites are given as
+    codes such as G05.
+    """
     lines = [line for line in head.text.splitlines() if line.strip(",; \t") and line[0] != "#"]
     found = header_among(lines[:_TITLE_LINES], _is_header)
     if found is None:
@@ -57,7 +64,7 @@ def _is_utc_table(head: Head) -> bool:
 
 
 def read_utc_table(content: Content, request: Request) -> Records:
-    """Read the wanted columns, or all."""
+    """Return the table's records, with the requested variables."""
     records = read_sound_lines(content.source, content.data, partial(_records_in, content, request))
     return with_doubtful_tec(records)
 
@@ -68,19 +75,21 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
     if found is None:
         raise DataError(f"{content.source}: there is no header with a time and a satellite")
     sheet = sheet_below(text, *found)
-    time, of_time = _times(sheet)
+    time, time_places = _times(sheet)
     keys = (*_SATELLITE_TITLES, *SYSTEM_TITLES, *RECEIVER_TITLES, "unixtime")
-    columns = sheet.variables([*of_time, *sheet.places_of(*keys)])
+    columns = sheet.variables([*time_places, *sheet.places_of(*keys)])
     columns = without_fills(content.source, columns)
-    if request.member:  # an empty column is one that only other receivers have
+    if request.member:  # an empty column belongs to other receivers
         columns = {name: values for name, values in columns.items() if np.isfinite(values).any()}
-    of_s4 = [title.lower() for title in sheet.titles if "s4" in title.lower()]
-    is_plain = not any(re.search("tot|raw|uncor", title) for title in of_s4)
-    for n in SIGNALS if is_plain else ():  # a lone, plain S4 is what its producer wants used
+    # An S4 without a correction is used as it is, unless a title calls it total or uncorrected.
+    s4_titles = [title.lower() for title in sheet.titles if "s4" in title.lower()]
+    is_plain = not any(re.search("tot|raw|uncor", title) for title in s4_titles)
+    for n in SIGNALS if is_plain else ():
         if columns.keys() & {f"S4uncors{n}", f"S4cors{n}", f"S4s{n}"} == {f"S4uncors{n}"}:
             columns[f"S4s{n}"] = columns.pop(f"S4uncors{n}")
     receiver = Receiver(
-        request.member or _code(sheet) or code_in_name(content.source), _take_position(columns)
+        request.member or _receiver_code(sheet) or code_in_name(content.source),
+        _take_position(columns),
     )
     return Records(
         source=content.source,
@@ -95,14 +104,15 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
     )
 
 
-def _code(sheet: Sheet) -> str:
-    """Return the code in a table of one receiver, or "" if no column names it."""
+def _receiver_code(sheet: Sheet) -> str:
+    """Return the receiver's code in a table of one receiver, or "" if no column gives it."""
     place = sheet.place_of(*RECEIVER_TITLES)
     codes = () if place is None else sheet.fields[place]
     return next(filter(None, codes), "")
 
 
 def _times(sheet: Sheet) -> tuple[Times, list[int]]:
+    """Return each row's UTC time, and the indices of the columns that went into it."""
     places = time_columns(sheet.titles)
     if not sheet.fields[0]:
         return np.empty(0, TIME_TYPE), list(places.values())
@@ -116,18 +126,21 @@ def _times(sheet: Sheet) -> tuple[Times, list[int]]:
 
 
 def _is_from_the_query_tool(sheet: Sheet) -> bool:
-    """The ISMR Query Tool writes GPS time under the title time_utc."""
+    """Return whether the table is from the ISMR Query Tool, whose "time_utc" is GPS time."""
     if not {"time_utc", "svid"} <= set(sheet.titles):
         return False
     return sheet.fields[sheet.titles.index("svid")][0].isdigit()
 
 
 def _check_no_time_is_left(sheet: Sheet, known: list[int]) -> None:
-    """Where the times are whole hours or days, the rest may hide under an unknown title."""
+    """Raise a `DataError` if an unknown column looks like a part of the time.
+
+    This check is for tables whose times are all whole hours or days.
+    """
     for place, (title, fields) in enumerate(zip(sheet.titles, sheet.fields, strict=False)):
         if place in known or column_named(title) not in (None, "TOW"):
             continue
-        if _OF_A_TIME.search(title.lower()) or re.match(r"\d\d?:\d\d", fields[0]):
+        if _TIME_WORD.search(title.lower()) or re.match(r"\d\d?:\d\d", fields[0]):
             raise DataError(
                 f"{sheet.text.source}: {title!r} looks like a part of the time, which is not "
                 "known; give UTC in a column time, in hour, minute and second, or in sod"
@@ -135,14 +148,19 @@ def _check_no_time_is_left(sheet: Sheet, known: list[int]) -> None:
 
 
 def _svids(sheet: Sheet) -> Ints:
-    """A column of codes goes before one of numbers. Where there are both, they must agree."""
+    """Return each row's SVID.
+
+    A column of codes is preferred to a column of numbers. Several satellite columns must agree.
+    """
     places = sheet.places_of(*_SATELLITE_TITLES)
-    of_svids = sheet.places_of("svid")
-    of_codes = [place for place in places if any(map(is_code, sheet.fields[place][:100]))]
-    first = [*of_codes, *of_svids, *places][0]
+    svid_places = sheet.places_of("svid")
+    code_places = [place for place in places if any(map(is_code, sheet.fields[place][:100]))]
+    first = [*code_places, *svid_places, *places][0]
     system = sheet.place_of(*SYSTEM_TITLES)
     systems = None if system is None else sheet.fields[system]
-    svids = svids_in_columns(sheet.text, sheet.fields[first], systems, are_svids=first in of_svids)
+    svids = svids_in_columns(
+        sheet.text, sheet.fields[first], systems, are_svids=first in svid_places
+    )
     letters = constellation_letters(svids).tolist()
     for place in set(places) - {first}:
         other = svids_in_columns(sheet.text, sheet.fields[place], letters, are_svids=True)
@@ -153,7 +171,11 @@ def _svids(sheet: Sheet) -> Ints:
 
 
 def _take_position(columns: dict[str, Floats]) -> Position | None:
-    """A place that never changes is the receiver's, and no pierce point."""
+    """Remove a constant Latitude and Longitude from `columns`, and return them as a position.
+
+    A place that stays fixed while the angles change is the receiver's, and not a pierce point.
+    Return None if there is no such place, or if it is not a valid position.
+    """
     places = [columns.get(name, np.empty(0)) for name in ("Latitude", "Longitude")]
     if not all(len(each) > 1 and (each == each[0]).all() for each in places):
         return None

@@ -1,1 +1,1 @@
-"""What the readers share: bytes, text, headers and the HDF5 library."""
+"""Code that several readers share: decompression, text, tables, headers and HDF5 access."""

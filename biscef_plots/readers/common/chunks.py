@@ -1,4 +1,7 @@
-"""An HDF5 column's gzip chunks, inflated by isal, which is twice as fast as HDF5's own zlib."""
+"""A fast path for reading a gzip-compressed HDF5 column, used by `containers`.
+
+The package isal decompresses the chunks twice as fast as HDF5's own zlib.
+"""
 
 import h5py
 import numpy as np
@@ -9,11 +12,14 @@ from biscef_plots.readers.common.content import ISAL_ERROR
 
 _GZIP = [h5py.h5z.FILTER_DEFLATE]
 _SHUFFLED_GZIP = [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE]
-_CHUNK_LENGTHS = range(500, 20_000_000)  # many small ones are faster in HDF5's own loop
+_CHUNK_LENGTHS = range(500, 20_000_000)  # HDF5's own loop is faster for many small chunks
 
 
 def inflated(dataset: h5py.h5d.DatasetID, filters: list[int]) -> Array | None:
-    """The whole column, or None if anything about it is unusual and so is HDF5's to judge."""
+    """Return all values of a one-dimensional numeric dataset, given its HDF5 filter numbers.
+
+    Return None if the dataset is unusual or damaged. The caller must then read it through HDF5.
+    """
     kind = dataset.dtype
     if filters not in (_GZIP, _SHUFFLED_GZIP) or dataset.rank != 1 or kind.kind not in "iuf":
         return None
@@ -37,6 +43,7 @@ def inflated(dataset: h5py.h5d.DatasetID, filters: list[int]) -> Array | None:
 
 
 def _chunk_at(dataset: h5py.h5d.DatasetID, start: int, size: int) -> bytes | None:
+    """Return the `size` decompressed bytes of the chunk at `start`, or None if that fails."""
     inflater = isal_zlib.decompressobj()
     try:
         skipped_filters, stored = dataset.read_direct_chunk((start,))

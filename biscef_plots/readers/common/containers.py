@@ -1,7 +1,8 @@
-"""HDF5 and classic netCDF content, as groups of datasets with attributes.
+"""One interface to HDF5 and classic netCDF files: groups of datasets with attributes.
 
-The libraries get bytes and never a path. So they cannot fetch a URL, meet a writer's lock or
-stumble on a path's encoding, and netCDF does not pad a truncated classic file with zeros.
+The libraries h5py and netCDF4 are given bytes, and never a path. So they cannot fetch a URL, meet a
+writer's lock or fail on a path's encoding, and netCDF does not pad a truncated classic file with
+zeros.
 """
 
 from __future__ import annotations
@@ -31,28 +32,29 @@ _HEADER_CHUNK = 8192  # netCDF reads a classic header in pieces, even past the e
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 _LIBRARY_ERRORS = (OSError, RuntimeError, ValueError, TypeError, LookupError, AttributeError)
 
-Attributes = Mapping[str, object]  # under their names in lower case
+Attributes = Mapping[str, object]  # the keys are in lower case
 
 
 class UnknownFilterError(Exception):
-    """A dataset is compressed in a way that the libraries lack."""
+    """A dataset is compressed with an HDF5 filter that is not installed."""
 
 
 @dataclass(frozen=True)
 class Dataset:
-    """An array in a file. Its values are read only when asked for, and as they are stored."""
+    """An array in a file. Its values are read on demand, without unpacking or masking."""
 
     name: str
     shape: tuple[int, ...]
-    kind: str  # numpy's letter for its type
+    kind: str  # numpy's letter for the data type, such as "f"
     attributes: Attributes
-    read: Callable[[int | tuple[()]], Array]  # one row, or with () everything
-    may_grow: bool = False  # along an unlimited dimension, where it may lag behind the others
+    read: Callable[[int | tuple[()]], Array]  # returns one row, or the whole array for the index ()
+    # True if its dimension is unlimited, so it may be shorter than other datasets.
+    may_grow: bool = False
 
 
 @dataclass(frozen=True)
 class Group:
-    """A file, or a group in it."""
+    """The root of a file, or a group directly below the root."""
 
     attributes: Attributes
     datasets: dict[str, Dataset]
@@ -60,16 +62,22 @@ class Group:
 
 
 def is_container(head: Head) -> bool:
-    """Whether a file is netCDF or HDF5. The latter may start with a block of its user's own."""
+    """Return whether a file is netCDF or HDF5. An HDF5 file may start with a user block."""
     starts = [0, *(512 * 2**power for power in range(16))]
     return head.data.startswith(_CLASSIC) or any(head.data.startswith(_HDF5, at) for at in starts)
 
 
 @contextmanager
 def opened(content: Content, skips: Callable[[str], bool] = lambda _: False) -> Iterator[Group]:
-    """The content's root group, perhaps without the datasets whose names the caller `skips`.
+    """Open an HDF5 or netCDF file, and yield its root group.
 
-    The libraries' errors, on opening or later, become DataErrors.
+    Args:
+        content: The file.
+        skips: Returns True for the name of a dataset that the caller does not need. Such a dataset
+            may be left out, which saves time.
+
+    Raises:
+        DataError: In place of any error of the libraries, on opening or within the `with` block.
     """
     data = content.data
     with HDF5_LOCK, time_limit_for(len(data)):
@@ -91,7 +99,7 @@ def opened(content: Content, skips: Callable[[str], bool] = lambda _: False) -> 
 
 
 class _Hdf5Attributes(Attributes):
-    """Each value is read when it is asked for, since most never are. An empty one is None."""
+    """HDF5 attributes that are read on demand, since most are never used. Empty values are None."""
 
     def __init__(self, item: h5py.Group | h5py.Dataset) -> None:
         self._stored = item.attrs
@@ -128,7 +136,7 @@ def _hdf5_group(
 
 
 def _member(group: h5py.Group, name: str) -> object:
-    """What a name stands for. What lies in other files is never followed."""
+    """Return the group's member with this name, or None for a link to another file."""
     link = group.id.links.get_info(name.encode("utf-8", "surrogateescape"))
     if link.type == h5py.h5l.TYPE_EXTERNAL:
         return None
@@ -137,7 +145,7 @@ def _member(group: h5py.Group, name: str) -> object:
             item = h5py.h5o.open(group.id, name.encode())
         except _LIBRARY_ERRORS as error:
             raise OSError(f"{name} cannot be opened") from error
-        if isinstance(item, h5py.h5d.DatasetID):  # twice as fast as the group's own way
+        if isinstance(item, h5py.h5d.DatasetID):  # this is twice as fast as `group.get`
             return h5py.Dataset(item, readonly=True)
     return group.get(name)
 
@@ -160,6 +168,7 @@ def _read_hdf5(dataset: h5py.Dataset, data: bytes, index: int | tuple[()]) -> Ar
 
 
 def _filtered_values(dataset: h5py.Dataset, data: bytes, index: int | tuple[()]) -> Array:
+    """Return a dataset's values, from the first library that can undo its compression."""
     storage = dataset.id.get_create_plist()
     filters = [storage.get_filter(n)[0] for n in range(storage.get_nfilters())]
     if index == () and (values := inflated(dataset.id, filters)) is not None:
@@ -188,16 +197,20 @@ def _classic_root(data: bytes) -> Iterator[Group]:
                 name,
                 each.shape,
                 each.dtype.kind,
-                _lower(each.__dict__),
+                _with_lower_case_names(each.__dict__),
                 partial(_read_netcdf, each),
             )
             for name, each in file.variables.items()
         }
-        yield Group(_lower(file.__dict__), datasets, [])
+        yield Group(_with_lower_case_names(file.__dict__), datasets, [])
 
 
 def _padded(data: bytes) -> netCDF4.Dataset:
-    """A tiny classic file. It is whole if no value depends on what it is padded with."""
+    """Open a classic file that is too short for netCDF's header reads, by padding it.
+
+    The file is complete if its values are equal under two different paddings. Otherwise an
+    `OSError` is raised.
+    """
     versions = set()
     for filler in (b"\x00", b"\x55"):
         with netCDF4.Dataset("in-memory", memory=data + filler * _HEADER_CHUNK) as file:
@@ -216,12 +229,12 @@ def _read_netcdf(variable: netCDF4.Variable[np.generic], index: int | tuple[()])
     return np.asarray(variable[...] if index == () else variable[index])
 
 
-def _lower(attributes: Attributes) -> Attributes:
+def _with_lower_case_names(attributes: Attributes) -> Attributes:
     return {name.lower(): value for name, value in attributes.items()}
 
 
 def borealis_product(root: Group) -> str | None:
-    """Which product of a Borealis radar the file is, if it is one."""
+    """Return the file's Borealis radar product, such as "bfiq", or None for any other file."""
     record = root.groups[0] if root.groups else root
     if "borealis_git_hash" not in record.attributes:
         return None

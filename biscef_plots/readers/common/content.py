@@ -1,4 +1,7 @@
-"""A file's bytes, decompressed, within a limit."""
+"""Access to a file's decompressed bytes, with a limit on their size, and to parts of its name.
+
+The first bytes of a file show whether it is compressed with gzip, Unix compress, bzip2 or zip.
+"""
 
 import bz2
 import contextlib
@@ -26,7 +29,7 @@ COMPRESSION_SUFFIXES = (".gz", ".z", ".bz2", ".zip")
 _HEAD_BYTES = 16_384
 _TRUSTED_BYTES = 128 * 1024**2
 BLOCK_BYTES = 2 * 1024**2
-_PIECE_BYTES = 4096  # about as much is lost where compressed data is cut off
+_PIECE_BYTES = 4096  # about this much is lost where compressed data is cut off
 _GZIP, _UNIX, _BZIP2, _ZIP = b"\x1f\x8b", b"\x1f\x9d", b"BZh", b"PK\x03\x04"
 _DAMAGED = "the compressed data is damaged or cut off"
 ISAL_ERROR: type[Exception] = isal_zlib.error  # type: ignore[assignment]
@@ -42,15 +45,16 @@ _DECOMPRESSION_ERRORS = (
 
 
 class CutOffError(DataError):
-    """Data that is sound as far as it goes."""
+    """The data ends too early. What was read before this error is valid."""
 
 
 @dataclass(frozen=True)
 class Content:
-    """A file's decompressed bytes, which are read when they are asked for."""
+    """A file whose decompressed bytes are read on demand."""
 
     path: Path  # as the user named it
-    folder: Path = Path()  # that it is relative to, which a worker on a cluster does not start in
+    # The folder that `path` is relative to. A worker on a cluster starts in another folder.
+    folder: Path = Path()
 
     @property
     def source(self) -> str:
@@ -59,16 +63,19 @@ class Content:
 
     @remembered
     def data(self) -> bytes:
-        """The whole file."""
+        """All decompressed bytes of the file."""
         data, is_whole = _read(self, _TRUSTED_BYTES)
         if not is_whole:
-            # A small file can hold a huge one, so a large result is measured before it is kept.
+            # A small file can expand to a huge size, so measure large content before keeping it.
             _check_size(self)
             data, _ = _read(self, limits.MAX_FILE_BYTES)
         return data
 
     def blocks(self) -> Iterator[bytes]:
-        """The file piece by piece. Only Unix's .Z, which cannot pause, is held whole."""
+        """Yield the decompressed bytes in blocks of about `BLOCK_BYTES`.
+
+        Only a Unix .Z file is held in memory as a whole, because its decompression cannot pause.
+        """
         try:
             with (self.folder / self.path).open("rb") as file:
                 magic = file.read(4)
@@ -96,7 +103,7 @@ class Content:
         yield bytes(block)
 
     def head(self, size: int = _HEAD_BYTES) -> bytes:
-        """Enough of the file's start to tell its format."""
+        """Return the first `size` decompressed bytes, by default enough to tell the format."""
         head, _ = _read(self, size)
         if not head.strip():
             raise DataError(f"{self.path}: the file is empty")
@@ -111,7 +118,10 @@ def _check_size(content: Content) -> None:
 
 
 def small_file(path: Path) -> bytes:
-    """The bytes of a short text file, such as a list of receivers."""
+    """Return the bytes of a short text file, such as a list of receivers.
+
+    A binary or very large file raises a `DataError`.
+    """
     data, is_whole = _read(Content(path), _TRUSTED_BYTES)
     if not is_whole or "\0" in decode(data[:_HEAD_BYTES]):
         raise DataError(f"{path}: this is not a short text file")
@@ -119,18 +129,23 @@ def small_file(path: Path) -> bytes:
 
 
 def stem_of(path: Path) -> str:
-    """The file's name without its extension, and without that of its compression."""
+    """Return the file's name without its extension and without a suffix such as ".gz"."""
     if path.suffix.lower() in COMPRESSION_SUFFIXES:
         return Path(path.stem).stem
     return path.stem
 
 
 class _FullError(Exception):
+    """A `_BoundedSink` was given more bytes than it has room for."""
+
     pass
 
 
 class _BoundedSink(io.BytesIO):
-    """Stops whatever writes to it once it has been given more than `room` bytes."""
+    """A buffer that raises `_FullError` once it has been given more than `room` bytes.
+
+    If `keep` is False, the bytes are only counted.
+    """
 
     def __init__(self, room: int, keep: bool) -> None:
         super().__init__()
@@ -146,7 +161,10 @@ class _BoundedSink(io.BytesIO):
 
 
 def _read(content: Content, most: int, *, keep: bool = True) -> tuple[bytes, bool]:
-    """Up to `most` decompressed bytes, and whether they are all."""
+    """Return up to `most` decompressed bytes, and whether the file has no further bytes.
+
+    If `keep` is False, the size is only checked, and no bytes are returned.
+    """
     path, full_path = content.path, content.folder / content.path
     sink = _BoundedSink(most, keep)
     try:
@@ -168,7 +186,7 @@ def _read(content: Content, most: int, *, keep: bool = True) -> tuple[bytes, boo
 
 
 def _stream(path: Path, file: BinaryIO, magic: bytes) -> BinaryIO:
-    """What gives the content of a file that is not compressed, or by gzip, bzip2 or zip."""
+    """Return a stream of the content of a plain, gzip, bzip2 or zip file."""
     if magic.startswith(_GZIP):
         return cast("BinaryIO", igzip.open(file))
     if magic.startswith(_BZIP2):
@@ -179,6 +197,7 @@ def _stream(path: Path, file: BinaryIO, magic: bytes) -> BinaryIO:
 
 
 def _only_member(path: Path, archive: zipfile.ZipFile) -> BinaryIO:
+    """Open the single file in a zip archive. Any other zip archive raises a `DataError`."""
     members = [each for each in archive.infolist() if not each.is_dir()]
     members = [each for each in members if not each.filename.startswith("__MACOSX/")]
     if "[Content_Types].xml" in archive.namelist() or "mimetype" in archive.namelist():
@@ -210,7 +229,11 @@ def without_leading_date(name: str) -> str:
 
 
 def code_in_name(source: str) -> str:
-    """A receiver's code: the start of a name like PRU1305C or PRU1_any, or all up to its date."""
+    """Return the receiver's code that a file's name starts with.
+
+    The code is the first four characters of a name like PRU1305C or PRU1_any. In other names, it is
+    everything before the date or the first dot. A date at the start of the name is skipped.
+    """
     stem = without_leading_date(stem_of(Path(source)))
     start = re.match(r"[A-Za-z0-9]{4}(?=\d{3}|[^A-Za-z0-9]|$)|.+?(?=[_ -]?\d{6}|\.|$)", stem)
     return start[0] if start else stem

@@ -1,4 +1,4 @@
-"""netCDF's conventions for a dataset's numbers: fill values, valid ranges, packing and time."""
+"""The netCDF conventions for stored numbers: fill values, valid ranges, packing and time units."""
 
 import netCDF4
 import numpy as np
@@ -12,7 +12,7 @@ from biscef_plots.tables.records import as_floats
 
 
 def decoded(dataset: Dataset) -> Floats:
-    """The dataset's numbers, unpacked, with NaN for those that it marks as missing."""
+    """Return the dataset's unpacked numbers, with NaN for fill values and invalid values."""
     stored = dataset.read(())
     is_missing = _is_fill(stored, dataset)
     if any(name in dataset.attributes for name in ("valid_range", "valid_min", "valid_max")):
@@ -29,7 +29,7 @@ def decoded(dataset: Dataset) -> Floats:
 
 
 def _numbers(dataset: Dataset, attribute: str) -> Floats:
-    """An attribute's numbers; none if it is absent or text."""
+    """Return an attribute's numbers, or an empty array if the attribute is absent or is text."""
     if attribute not in dataset.attributes:
         return np.empty(0)
     numbers = np.ravel(np.asarray(dataset.attributes[attribute]))
@@ -37,7 +37,10 @@ def _numbers(dataset: Dataset, attribute: str) -> Floats:
 
 
 def _as_stored(numbers: Floats, stored: Array) -> Array:
-    """h5py writes 9999.9 as a float64 attribute, which no float32 value equals."""
+    """Return an attribute's numbers in the float type of the dataset, so that they compare equal.
+
+    For example, h5py writes 9999.9 as a float64 attribute, which no float32 value equals.
+    """
     if stored.dtype.kind != "f":
         return numbers
     with np.errstate(over="ignore"):
@@ -66,7 +69,11 @@ def _is_invalid(stored: Array, dataset: Dataset) -> Mask:
 
 
 def time_scale(source: str, dataset: Dataset) -> tuple[np.datetime64 | None, float]:
-    """The origin and unit of a time that a tool has rewritten with CF `units`."""
+    """Return the origin of a time dataset, and the seconds in its unit.
+
+    Tools such as xarray rewrite times with CF `units`, such as "minutes since 2023-01-14". Without
+    such units, the result is (None, 1), which means seconds since 1970.
+    """
     units = attribute_text(dataset.attributes.get("units"))
     unit, since, origin = units.partition(" since ")
     if not since:

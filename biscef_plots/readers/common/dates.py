@@ -1,4 +1,7 @@
-"""Dates and times as ISO 8601 and spreadsheets write them. An ambiguous date is refused."""
+"""Parsing of a column of dates and times, as ISO 8601 and spreadsheets write them.
+
+A column is refused if the order of day, month and year is ambiguous.
+"""
 
 import contextlib
 import datetime as dt
@@ -23,16 +26,16 @@ _MONTHS = {
 _WORD, _GAP = r"(\d{1,4}|[a-z]{3,9})", r"(?:\.? |[-/.]|, )"
 _DATE_AND_CLOCK = re.compile(rf"{_WORD}{_GAP}{_WORD}{_GAP}{_WORD}(?:(?:t|,? +)(\d.*))?", re.I)
 _CLOCK = re.compile(r"(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?) ?([ap]m)?(?: ?(?:utc?|gmt))?", re.I)
-# The orders in which a date's three words may stand: the places of year, month and day.
+# The possible orders of a date's three words. Each gives the positions of year, month and day.
 _ORDERS = ((0, 1, 2), (2, 1, 0), (2, 0, 1))
-_FIRST_SHORT_YEAR = 1980  # of the century that two digits stand for
+_FIRST_SHORT_YEAR = 1980  # two-digit years stand for 1980 to 2079
 
 
 def times_in_column(text: Text, fields: Sequence[str]) -> Times:
-    """Return one field of each line as UTC.
+    """Return the UTC times in `fields`, which has one field for each line of `text`.
 
     Raises:
-        DamagedRowsError: For the fields that are no time.
+        DamagedRowsError: For the fields that are not a time.
         DataError: If the column does not show whether its days or its months come first.
     """
     distinct, index = np.unique(np.array(fields, str), return_inverse=True)
@@ -54,7 +57,11 @@ def _iso_time(field: str) -> np.datetime64 | None:
 
 
 def _in_one_order(source: str, fields: list[str], rows_of_each: list[int]) -> Times:
-    """Read the fields in the one order of day, month and year that fits them."""
+    """Return the times of distinct fields, in the order of day, month and year that fits most rows.
+
+    `rows_of_each` says how many rows have each field. A field that does not fit gives NaT. An
+    ambiguous or mixed order raises a `DataError`.
+    """
     readings = [np.array([_time_in(f, order) for f in fields], TIME_TYPE) for order in _ORDERS]
     best, *others = sorted(readings, key=lambda each: np.dot(np.isnat(each), rows_of_each))
     for other in others:
@@ -71,7 +78,7 @@ def _in_one_order(source: str, fields: list[str], rows_of_each: list[int]) -> Ti
 
 
 def _time_in(field: str, order: tuple[int, int, int]) -> np.datetime64 | None:
-    """Return the time that a field means in this order, or None if it then means none."""
+    """Return a field's time for one of `_ORDERS`, or None if the field is invalid in that order."""
     match = _DATE_AND_CLOCK.fullmatch(field.strip())
     if match is None:
         return None

@@ -1,4 +1,4 @@
-"""Comma-, semicolon- or tab-separated text, as receivers and spreadsheets write it."""
+"""Splitting of comma-, semicolon- or tab-separated text from receivers and spreadsheets."""
 
 import csv
 import re
@@ -7,12 +7,13 @@ from dataclasses import replace
 from biscef_plots.readers.common.text import Text
 
 BLANKS = {"", "na", "n/a", "#n/a", "null", "none"}  # in lower case; they mean a missing value
-_ERRORS = ("#DIV/0!", "#VALUE!", "#REF!", "#NUM!")  # of spreadsheets, and no comments
-_A_ROW = re.compile(r'[^"]*[,;\t][^"]*[,;\t]')  # which a stray quotation mark must not swallow
+_SPREADSHEET_ERRORS = ("#DIV/0!", "#VALUE!", "#REF!", "#NUM!")  # these are not comments
+# Matches a row of data, which must not be joined to a line with a stray quotation mark.
+_A_ROW = re.compile(r'[^"]*[,;\t][^"]*[,;\t]')
 
 
 def delimiter_of(text: Text) -> str:
-    """The delimiter. Semicolons and tabs go first, since commas may then be decimal."""
+    """Return the text's delimiter. Semicolons and tabs come first, since commas may be decimal."""
     sample = text.lines[:6] + text.lines[-4:]
     for delimiter in ";\t":
         delimited = [line for line in sample if line.strip().count(delimiter) >= 2]
@@ -22,16 +23,18 @@ def delimiter_of(text: Text) -> str:
 
 
 def without_empty_rows(text: Text) -> Text:
-    """Drop "#" comments, and the rows of bare delimiters that spreadsheets leave."""
+    """Return the text without "#" comments, and without rows that hold only delimiters."""
     starts = (line.lstrip(',; \t"') for line in text.lines)
     keep = [
-        i for i, start in enumerate(starts) if start[:1] not in "#" or start.startswith(_ERRORS)
+        i
+        for i, start in enumerate(starts)
+        if start[:1] not in "#" or start.startswith(_SPREADSHEET_ERRORS)
     ]
     return text.only(keep)
 
 
 def with_whole_cells(text: Text) -> Text:
-    """Join the lines that a line break within a quoted cell has parted, with a blank between."""
+    """Return the text with each line break inside a quoted cell replaced by a space."""
     lines: list[str] = []
     numbers = []
     for line, number in zip(text.lines, text.numbers, strict=True):
@@ -44,7 +47,10 @@ def with_whole_cells(text: Text) -> Text:
 
 
 def _ends_within_quotes(line: str) -> bool:
-    """A quotation mark counts only at the start of a cell, since it also stands for seconds."""
+    """Return whether a line ends inside a quoted cell.
+
+    A quotation mark opens a quote only at the start of a cell, since it can also mean arcseconds.
+    """
     if line.lstrip().startswith("#"):
         return False
     without_closed = re.sub(r'(^|[,;\t]) *"(?:[^"]|"")*+"', r"\1", line)
@@ -52,7 +58,7 @@ def _ends_within_quotes(line: str) -> bool:
 
 
 def fields_of(line: str, delimiter: str) -> list[str]:
-    """One line's fields, unquoted and trimmed."""
+    """Return the fields of one line, without quotation marks and surrounding spaces."""
     if '"' not in line:
         return [field.strip() for field in line.split(delimiter)]
     row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
@@ -60,5 +66,5 @@ def fields_of(line: str, delimiter: str) -> list[str]:
 
 
 def header_key(name: str) -> str:
-    """A column's name without letter case or punctuation."""
+    """Return a column's title in lower case, with only its letters and digits."""
     return re.sub(r"[\W_]", "", name.lower())

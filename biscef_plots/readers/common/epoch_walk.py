@@ -1,4 +1,4 @@
-"""The walk through the epochs of SCINTEX and GTEX files, which goes on after a damaged line.
+"""Iteration over the epochs of SCINTEX and GTEX files, which continues after a damaged line.
 
 An epoch is a line with the time and a count, followed by that many records.
 """
@@ -16,16 +16,16 @@ from biscef_plots.tables.records import Finding
 
 
 def lines_of(content: Content) -> Text:
-    """Return the file's lines. One that is too long keeps its place, but cannot be parsed."""
+    """Return the file's lines. An overlong line is replaced by a mark that fails to parse."""
     text = numbered_lines(content.source, content.data)
     lines = [line if len(line) <= limits.MAX_LINE_LENGTH else "…" for line in text.lines]
     return replace(text, lines=lines)
 
 
 class EpochWalk:
-    """Finds a file's epochs, and keeps account of the lines that cannot be used.
+    """An iterator over a file's epochs, with a count of the lines that cannot be used.
 
-    The groups of `pattern` are an epoch's time, its flag, and the number of records that follow.
+    The three groups of `pattern` are an epoch's time, its flag, and its number of records.
     """
 
     def __init__(self, header: Header, pattern: re.Pattern[str]) -> None:
@@ -34,7 +34,10 @@ class EpochWalk:
         self._flaws = Flaws.of_file(header.text.source)
 
     def epochs(self) -> Iterator[tuple[re.Match[str], range]]:
-        """Yield each epoch's line, and the indices of all lines from it up to the next epoch."""
+        """Yield the match of each epoch line, and the indices of the epoch's lines.
+
+        The indices run from the epoch line itself up to the next epoch line.
+        """
         text = self._text
         start = self._first
         while start < len(text.lines):
@@ -60,18 +63,18 @@ class EpochWalk:
         return next((index for index in range(start, end) if self._epoch_on(index)), end)
 
     def attempt(self, read_epoch: Callable[[], None], lines: range) -> None:
-        """Call `read_epoch`. If it fails, all these lines count as left out."""
+        """Call `read_epoch`. If it raises a `LineError`, count all `lines` as left out."""
         try:
             read_epoch()
         except LineError as error:
             self.leave_out(error, len(lines))
 
     def leave_out(self, error: LineError, count: int = 1) -> None:
-        """Note that so many lines are not used, because of this error."""
+        """Count `count` lines as left out because of `error`."""
         self._flaws.add(LINES, error.line, error.cause, count)
 
     def leave_out_surplus(self, surplus: range) -> None:
-        """Note the lines that follow an epoch's last record, and are no epoch."""
+        """Count the lines between an epoch's last record and the next epoch as left out."""
         if not surplus:
             return
         if self._text.may_be_cut(surplus.start):
@@ -81,7 +84,11 @@ class EpochWalk:
             self.leave_out(error, len(surplus))
 
     def findings(self) -> tuple[Finding, ...]:
-        """Return what was left out. Raise a `DataError` if that is most of the file."""
+        """Return findings about the lines that were left out.
+
+        Raises:
+            DataError: If more than half of the lines after the header were left out.
+        """
         if 2 * self._flaws.counts[LINES] > len(self._text.lines) - self._first:
             raise self._flaws.refusal()
         return tuple(self._flaws.findings())

@@ -1,4 +1,4 @@
-"""What could not be read of one file, and where."""
+"""A log of the parts of one file that could not be read, for warnings and errors."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
@@ -13,7 +13,10 @@ _MOST_NAMED = 12
 
 
 class Flaws:
-    """Counts them by kind, and keeps the first few of each. `place` words a line's number."""
+    """The flaws of one file: a count for each kind, and the line and cause of the first few.
+
+    `place` turns a line number into text for a message, such as "a.rnx, line 7".
+    """
 
     def __init__(self, place: Callable[[int], str]) -> None:
         self._place = place
@@ -22,23 +25,23 @@ class Flaws:
 
     @classmethod
     def of_file(cls, source: str) -> "Flaws":
-        """Return an empty list of flaws for a file whose lines need no further explanation."""
+        """Return an empty log whose messages give places as "<source>, line <number>"."""
         return cls(lambda number: f"{source}, line {number}")
 
     def add(self, kind: str, line: int, cause: str, count: int = 1) -> None:
-        """Enter so many things of one kind, from this line on."""
+        """Log `count` flaws of one kind, which start at the line with the number `line`."""
         self.counts[kind] += count
         if len(self._firsts[kind]) < _MOST_NAMED:
             self._firsts[kind].append((line, cause))
 
     def refusal(self) -> DataError:
-        """The error for a file that is mostly unreadable."""
+        """Return the error for a file that is mostly unreadable. The error names the first loss."""
         losses = [flaw for kind in _NOUNS.keys() | {END} for flaw in self._firsts.get(kind, ())]
         line, cause = min(losses)
         return DataError(f"{self._place(line)}: {cause}, and most of the file is as unreadable")
 
     def findings(self) -> list[Finding]:
-        """One for each kind of loss, and for each other remark."""
+        """Return one finding for each kind of lost item, and one for each other logged flaw."""
         found = []
         for kind, flaws in self._firsts.items():
             if kind not in _NOUNS:

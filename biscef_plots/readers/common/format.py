@@ -1,4 +1,8 @@
-"""How a format's module says what it can open."""
+"""The interface between the readers and the code that calls them.
+
+Each reader's module defines a `Format`, which says how to recognise its files and, for records and
+time series, how to read them.
+"""
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -16,7 +20,8 @@ from biscef_plots.receivers import Position, Receiver
 from biscef_plots.series import Trace
 from biscef_plots.tables.records import Records
 
-# A column that `read_days` puts in reserve: the place of each record's file in `precedence`.
+# The name of a column that `read_days` adds to `Records.reserve`. For each record, it holds the
+# index of the record's file in `DayFiles.precedence`.
 FILE_NUMBER = "FileNumber"
 
 
@@ -28,7 +33,7 @@ class Head:
 
     @remembered
     def text(self) -> str:
-        """The bytes as text."""
+        """The bytes, decoded as text."""
         return decode(self.data)
 
 
@@ -37,58 +42,60 @@ Recogniser = Callable[[Head], bool]
 
 @dataclass(frozen=True)
 class Request:
-    """What is asked of a file of records."""
+    """The variables and records that a caller wants from a file, and what the reader may need."""
 
-    names: frozenset[str] | None = None  # in lower case; None for every variable
-    # For a format that holds no angles: the orbits of a period, and where the user puts a receiver.
+    names: frozenset[str] | None = None  # the wanted variables in lower case; None means all
+    # For a format without angles, two look-ups: the orbits for a period, and the position that the
+    # user gave for a receiver's code.
     orbits_for: Callable[[Span], Orbits] = lambda _: Orbits.joined([])
     position_of: Callable[[str], Position | None] = lambda _: None
-    # Corrections of S4 among `names` that are of no use if the stored S4 is corrected already.
+    # The S4 corrections in `names` that are not needed if the stored S4 is already corrected.
     spare_corrections: frozenset[str] = frozenset()
     since: np.datetime64 | None = None  # a reader may skip the records before this time
     member: str = ""  # in a file of several receivers, the code of the one to read
 
     @classmethod
     def of(cls, names: Iterable[str]) -> "Request":
-        """The request for these variables."""
+        """Return a request for these variables."""
         return cls(frozenset(name.lower() for name in names))
 
     def without(self, names: Iterable[str]) -> "Request":
-        """Return the request less these variables, unless it is for every variable."""
+        """Return the request without these variables. A request for all variables is unchanged."""
         if self.names is None:
             return self
         return replace(self, names=self.names - {name.lower() for name in names})
 
     def wants(self, name: str) -> bool:
-        """Whether this variable is asked for."""
+        """Return whether the variable `name` is requested."""
         return self.names is None or name.lower() in self.names
 
 
 @dataclass(frozen=True)
 class Glance:
-    """Whose records a file holds, and for which times."""
+    """A file's receiver and epochs, found without reading its measurements."""
 
-    receiver: Receiver  # of which only the code and the position are needed
-    epochs: Times  # in any order. They may include some that reading leaves out, but miss none.
-    day_start: np.timedelta64 = MIDNIGHT  # as `Records` has it
+    receiver: Receiver  # only the code and the position are needed
+    epochs: Times  # In any order. It has every epoch that a full read gives, and may have more.
+    day_start: np.timedelta64 = MIDNIGHT  # when the producer's days start, after 00:00 UTC
     monument: str = ""  # the digits in a RINEX station's long name
-    layout: str = ""  # the same for the files that `read_days` can take together
+    layout: str = ""  # equal for the files that `read_days` can read together
 
 
 @dataclass(frozen=True)
 class DayFiles:
-    """One receiver's files of one layout, for one day or more."""
+    """One receiver's files with one `Glance.layout`, to be read together for one or more days."""
 
-    own: Sequence[Content]  # in order of time
-    precedence: Sequence[str]  # their names; of a repeated record, the earliest one's copy counts
-    earlier: Sequence[Content]  # of which only the last minutes are needed
-    # The dates to read, each with the day that its records belong to. That is mostly itself.
+    own: Sequence[Content]  # the files of these days, in order of time
+    # The names of the files. If several files hold a record, the file that is listed first wins.
+    precedence: Sequence[str]
+    earlier: Sequence[Content]  # files before these days; only their last minutes are needed
+    # The dates to read. Each maps to the day that its records belong to, usually the same date.
     days: Mapping[np.datetime64, np.datetime64]
 
 
 @dataclass(frozen=True)
 class Format:
-    """A kind of file, and how to tell it from its content."""
+    """A file format, and a test that recognises the format from the start of a file."""
 
     name: str
     description: str  # completes "this is ..."
@@ -100,12 +107,14 @@ class RecordFormat(Format):
     """A format whose files become `Observations`."""
 
     read: Callable[[Content, Request], Records]
-    suffixes: str = ""  # a pattern; in a folder, a file that is so named is always tried
+    # A regular expression; a file in a folder with such a suffix is always tried.
+    suffixes: str = ""
     names_its_receiver: bool = True  # otherwise the code is the start of the file's name
     has_scintillation: bool = True  # whether its files can hold S4 or sigma-phi
     is_guarded: bool = False  # damage to a file may hang or crash the library that reads it
-    glance: Callable[[Content], Glance | None] = lambda _: None  # far cheaper than reading
-    # The codes in a file of several receivers, each of which is read by itself; else none.
+    glance: Callable[[Content], Glance | None] = lambda _: None  # far faster than `read`
+    # Returns the receivers' codes if a file holds several receivers, and else an empty list. Each
+    # receiver is then read separately.
     members: Callable[[Content], list[str]] = lambda _: []
     # For a format whose values come from all of a day's files together, as RINEX's arcs do.
     read_days: Callable[[DayFiles, Request], list[Records]] | None = None
@@ -119,10 +128,13 @@ class SeriesFormat(Format):
 
 
 def starting_with(*signatures: bytes) -> Recogniser:
-    """Recognise a binary format by its first bytes."""
+    """Return a recogniser for a binary format that starts with one of these signatures."""
     return lambda head: head.data.startswith(signatures)
 
 
 def containing(pattern: str) -> Recogniser:
-    """Recognise a text format by a pattern, in any letter case and on any line of its head."""
+    """Return a recogniser that searches a file's head for a regular expression.
+
+    The search ignores letter case, and ^ and $ match on every line.
+    """
     return lambda head: bool(re.search(pattern, head.text, re.MULTILINE | re.IGNORECASE))

@@ -1,8 +1,8 @@
-"""The HDF5 library in a process that can be replaced.
+"""Protection against hangs and crashes of the HDF5 library, by reading in a helper process.
 
-Some damage to an HDF5 file's structure makes that library loop for ever, or crash. That must not
-end an unattended run. So a command lets a helper read such files, and forks another if it dies.
-The library does not fork unasked.
+Some damage to an HDF5 file's structure makes the HDF5 library loop for ever, or crash. That must
+not end an unattended run. So a command reads such files in a helper process, and forks a new helper
+if the helper dies. Outside a `guarding` block, as in calls of the Python API, no helper is forked.
 """
 
 import contextlib
@@ -21,13 +21,16 @@ from biscef_plots.errors import DataError, collecting_warnings, go_on_after, pas
 
 T = TypeVar("T")
 
-_SECONDS = 2  # and one more per megabyte; a sound file's structure takes about 0.01 s
+_SECONDS = 2  # the time limit, plus 1 s per megabyte; a valid file's structure takes about 0.01 s
 _is_guarding = ContextVar("is_guarding", default=False)
 
 
 @contextlib.contextmanager
 def guarding() -> Iterator[None]:
-    """Let `guarded` use a helper, on systems that can fork. Only one thread may do so at a time."""
+    """Let `guarded` use a helper process within this block, if the system can fork.
+
+    Only one thread at a time may use the helper.
+    """
     token = _is_guarding.set(hasattr(os, "fork"))
     try:
         yield
@@ -36,7 +39,11 @@ def guarding() -> Iterator[None]:
 
 
 def guarded(call: Callable[[], T], source: str) -> T:
-    """Make a call that opens an HDF5 file. The call and its value must be fit for pickling."""
+    """Return the result of `call`, which opens an HDF5 file. Use the helper process if allowed.
+
+    The call and its result must be picklable. Warnings and errors in the helper are repeated in
+    this process. If the helper dies, a `DataError` names the file `source`.
+    """
     if _helper.is_this_process or not _is_guarding.get() or not _helper.start():
         return call()
     try:
@@ -44,7 +51,7 @@ def guarded(call: Callable[[], T], source: str) -> T:
     except (EOFError, ConnectionError):
         raise DataError(f"{source}: the file's HDF5 structure is damaged") from None
     if answer.error or answer.bad_files:
-        _helper.stop()  # the file may have left the library in disorder
+        _helper.stop()  # the file may have corrupted the HDF5 library's state
     for message in answer.warnings:
         warn(message)
     for error in answer.bad_files:
@@ -56,7 +63,10 @@ def guarded(call: Callable[[], T], source: str) -> T:
 
 @contextlib.contextmanager
 def time_limit_for(size: int) -> Iterator[None]:
-    """In a helper: die if the block takes more processor time than this many bytes should."""
+    """Kill the helper process if the block uses too much processor time for `size` bytes.
+
+    In any other process, there is no limit.
+    """
     if not _helper.is_this_process:
         yield
         return
@@ -74,7 +84,7 @@ def stop_helper() -> None:
 
 @dataclass
 class _Answer:
-    """A call's value or its error, its warnings, and the errors that it went on after."""
+    """The outcome of a call in the helper: its value or error, its warnings, and skipped files."""
 
     value: object = None
     error: Exception | None = None
@@ -83,54 +93,59 @@ class _Answer:
 
 
 class _Helper:
+    """The handle of the helper process. `is_this_process` is True only inside the helper."""
+
     def __init__(self) -> None:
         self.is_this_process = False
         self._pid = 0
-        self._line: Connection | None = None
+        self._pipe: Connection | None = None
 
     def start(self) -> bool:
-        """Have a helper waiting. False if the system allows no further process."""
-        if self._line and self._line.poll():  # an idle one has nothing to say, unless it has died
+        """Start the helper unless it is running. Return False if the system refuses to fork."""
+        # An idle helper's pipe is readable only if it has died.
+        if self._pipe and self._pipe.poll():
             self.stop()
-        if self._line:
+        if self._pipe:
             return True
-        ours, its = Pipe()
-        with its, warnings.catch_warnings():
+        parent_end, helper_end = Pipe()
+        with helper_end, warnings.catch_warnings():
             # Python warns of other threads, whose work the child never touches.
             warnings.simplefilter("ignore", DeprecationWarning)
             try:
                 self._pid = os.fork()
             except OSError:
-                ours.close()
+                parent_end.close()
                 return False
             if self._pid == 0:
-                ours.close()
+                parent_end.close()
                 self.is_this_process = True
-                _serve(its)
-        self._line = ours
+                _serve(helper_end)
+        self._pipe = parent_end
         return True
 
     def ask(self, call: Callable[[], object]) -> _Answer:
-        assert self._line
+        assert self._pipe
         try:
-            self._line.send(call)
-            answer: _Answer = self._line.recv()
-        except BaseException:  # also Ctrl-C, after which its answer must not pass for the next one
+            self._pipe.send(call)
+            answer: _Answer = self._pipe.recv()
+        # Also Ctrl-C: a late answer must not be taken for the next call's answer.
+        except BaseException:
             self.stop()
             raise
         return answer
 
     def stop(self) -> None:
-        if self._line:
+        if self._pipe:
             self.forget()
             with contextlib.suppress(OSError):  # where SIGCHLD is ignored, it is gone at once
                 os.kill(self._pid, signal.SIGKILL)
                 os.waitpid(self._pid, 0)
 
     def forget(self) -> None:
-        if self._line:
-            self._line.close()
-        self._line = None
+        """Close the pipe to the helper, without killing the helper."""
+        if self._pipe:
+            self._pipe.close()
+        self._pipe = None
 
 
 _helper = _Helper()
@@ -138,18 +153,18 @@ if hasattr(os, "register_at_fork"):  # a worker must not talk to its parent's he
     os.register_at_fork(after_in_child=_helper.forget)
 
 
-def _serve(line: Connection) -> NoReturn:
-    """Answer calls until the parent has gone."""
+def _serve(pipe: Connection) -> NoReturn:
+    """Run the helper's loop: answer calls until the parent closes the pipe."""
     try:
         _detach()
         while True:
-            line.send(_answer(line.recv()))
+            pipe.send(_answer(pipe.recv()))
     finally:
         os._exit(0)
 
 
 def _detach() -> None:
-    """Leave no trace of a crash, and leave signals to the parent."""
+    """Turn off the helper's output and core dumps, and leave Ctrl-C to the parent."""
     import resource
 
     faulthandler.disable()

@@ -1,4 +1,8 @@
-"""What an ISMR file's columns are: by their place, or by their names in a header."""
+"""The BiScEF variable for each column of an ISMR file, by the column's position or title.
+
+`SEPTENTRIO` and `NOVATEL` list the columns of files without a header. The readers of other tables
+of records also use `column_named`. In a name, "#" stands for a signal's number.
+"""
 
 import functools
 import re
@@ -22,7 +26,7 @@ SEPTENTRIO = (
     *("Ts1", "Ts2", "Ts3"),
 )
 NOVATEL = (*SEPTENTRIO[:25], "ChannelStatus", "lockTEC", "CN0TEC")
-STATUS_WORDS = ("Sept_Rxstate", "ChannelStatus")  # which may be hexadecimal
+STATUS_WORDS = ("Sept_Rxstate", "ChannelStatus")  # these columns may be hexadecimal
 
 _CALIBRATED = "((tecu)?takingcalibrationintoaccount.*)?"
 
@@ -54,7 +58,7 @@ _SPELLINGS = {
     "ChannelStatus": "chanstatus",
     "AvgCN0s1": "averagel1",
 }
-# These may have a signal's name anywhere in them, and otherwise mean signal 1.
+# These titles may have a signal's name at any position. Without a name, they mean signal 1.
 _SPELLINGS_PER_SIGNAL = {
     "AvgCN0s#": "(avg|average|mean)?cn[0o](overthelastminute)?",
     "S4uncors#": "s4|(total|tot|raw|uncorrected)s4|s4(total|tot|raw|uncorrected)",
@@ -86,11 +90,11 @@ _OWN_NAMES = {header_key(name): name for name in VARIABLES if name not in ("UNIX
 
 @functools.lru_cache(maxsize=1024)  # each of a day's 96 files asks for the same titles
 def column_named(title: str) -> str | None:
-    """The variable that a header's title means, or None for a title that is not known."""
+    """Return the name of the variable that a column's title means, or None if it is unknown."""
     name = _variable(header_key(title))
     if name:
         return name
-    # What stands in brackets is dropped only if it is that variable's unit.
+    # Text in brackets is ignored only if it is the variable's unit.
     bracketed = re.fullmatch(r"(.*)[(\[](.*)[)\]]\s*", title)
     if bracketed and (name := _variable(header_key(bracketed[1]))):
         units = {"", lookup(name).unit.lower()}
@@ -100,20 +104,21 @@ def column_named(title: str) -> str | None:
 
 
 def _variable(key: str) -> str | None:
+    """Return the variable for a title after `header_key`, or None if the title is unknown."""
     if key in _OWN_NAMES:
         return _OWN_NAMES[key]
     for name, pattern in _SPELLINGS.items():
         if re.fullmatch(pattern, key):
             return name
-    for number, quantity in _without_signal(key):
+    for number, quantity in _signal_splits(key):
         for family, pattern in _SPELLINGS_PER_SIGNAL.items():
             if re.fullmatch(pattern, quantity):
                 return family.replace("#", str(number))
     return None
 
 
-def _without_signal(key: str) -> Iterator[tuple[int, str]]:
-    """The ways to take a title apart into a signal's number and the rest."""
+def _signal_splits(key: str) -> Iterator[tuple[int, str]]:
+    """Yield each way to split a title into a signal's number and the rest of the title."""
     if len(key) > 1:  # a bare T or p may as well be a temperature or a pressure
         yield 1, key
     for word, number in _SIGNALS.items():

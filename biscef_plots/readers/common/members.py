@@ -1,4 +1,7 @@
-"""Tables that hold several receivers. Each such member is read by itself, like a file."""
+"""Splitting of tables that hold several receivers.
+
+Each receiver in such a table is called a member, and is read separately, as if it were a file.
+"""
 
 import re
 from collections.abc import Callable
@@ -13,13 +16,13 @@ RECEIVER_TITLES = tuple(
     for ending in ("", "code", "id", "name")
     for word in ("receiver", "station", "site")
 )
-_TITLE_LINES = 10  # that may stand above the header
+_TITLE_LINES = 10  # the header must be within this many lines
 
 IsHeader = Callable[[list[str]], bool]
 
 
 def members_of(is_header: IsHeader, content: Content) -> list[str]:
-    """Return the codes in a table of several receivers, or none for a table of one."""
+    """Return the receivers' codes if a table holds several receivers, and else an empty list."""
     if not re.search("receiver|station|site", decode(content.head()).lower()):
         return []
     text = without_empty_rows(numbered_lines(content.source, content.data))
@@ -28,7 +31,10 @@ def members_of(is_header: IsHeader, content: Content) -> list[str]:
 
 
 def with_only(member: str, text: Text, is_header: IsHeader) -> Text:
-    """Drop the other receivers' lines. Torn lines stay, so that they are reported."""
+    """Return the text without the rows of receivers other than `member`.
+
+    Incomplete rows are kept, so that the reader reports them. If `member` is "", all rows are kept.
+    """
     if not member:
         return text
     codes = _codes_by_line(text, is_header)
@@ -37,26 +43,33 @@ def with_only(member: str, text: Text, is_header: IsHeader) -> Text:
 
 
 def _codes_by_line(text: Text, is_header: IsHeader) -> list[str | None]:
-    """Return each line's receiver, or None for a header's line and for one that is not whole.
+    """Return the receiver's code on each line, or None for a header line or an incomplete row.
 
-    Of several columns, such as a station beside a model of receiver, the most varied one counts.
+    Several columns may seem to name the receiver, such as a station and a receiver's model. The
+    column with the most distinct values is used.
     """
     unknown: list[str | None] = [None] * len(text.lines)
     found = header_among(text.lines[:_TITLE_LINES], is_header)
     if found is None:
         return unknown
     keys = list(map(header_key, fields_of(text.lines[found[0]], found[1])))
-    columns = [_column(text, *found, keys.index(key)) for key in RECEIVER_TITLES if key in keys]
+    columns = [
+        _codes_in_column(text, *found, keys.index(key)) for key in RECEIVER_TITLES if key in keys
+    ]
     return max(columns, key=lambda codes: len(set(codes)), default=unknown)
 
 
-def _column(text: Text, index: int, delimiter: str, place: int) -> list[str | None]:
+def _codes_in_column(text: Text, index: int, delimiter: str, place: int) -> list[str | None]:
+    """Return the code in column `place` of each line, or None where the line is not a whole row.
+
+    `index` is the index of the header line.
+    """
     titles = fields_of(text.lines[index], delimiter)
     width = max(count for count, title in enumerate(titles, 1) if title)
     first = index + 1 + any(units_below(text, index, delimiter))
     header = text.lines[index:first]
     codes: list[str | None] = [None] * len(text.lines)
-    spellings: dict[str, str] = {}  # a code may come in any letter case, and keeps its first
+    spellings: dict[str, str] = {}  # codes ignore letter case; the first spelling is kept
     for number, line in enumerate(text.lines[first:], first):
         row = fields_of(line, delimiter) if '"' in line else line.split(delimiter)
         if len(row) >= width and not any(row[len(titles) :]) and line not in header:

@@ -1,4 +1,4 @@
-"""Delimited text under a header, as columns of records."""
+"""Reading of delimited text with a header line: finding the header, the rows and the columns."""
 
 import re
 import sys
@@ -16,29 +16,39 @@ from biscef_plots.readers.common.time_columns import check_time_units
 from biscef_plots.variables import TEC_SOURCES, VARIABLES, is_s4, is_sigma_phi, standard_name
 
 _HIGHEST_S4 = 5
-_A_TITLE = re.compile("[g-mo-z]", re.IGNORECASE)  # a letter that no number has, nor "nan"
+_A_TITLE = re.compile("[g-mo-z]", re.IGNORECASE)  # a letter that is in no number and not in "nan"
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """The titles, and the fields by column and row. The text has a line for each row."""
+    """A table's titles and its fields, which are indexed by column and row.
+
+    `text` has one line for each row, so that errors can name the line.
+    """
 
     text: Text
     titles: list[str]
     fields: list[Sequence[str]]
-    units: list[str]  # from a row under the titles; empty where it gives none
+    units: list[str]  # from the row below the titles; "" for a column without a unit
 
     def place_of(self, *keys: str) -> int | None:
-        """The column with the first of these titles that there is, as `header_key` gives them."""
+        """Return the index of the column for the first key that matches a title, or None.
+
+        The keys are titles as `header_key` returns them.
+        """
         return next(iter(self.places_of(*keys)), None)
 
     def places_of(self, *keys: str) -> list[int]:
-        """Return all the columns with one of these titles, in the order of the keys."""
+        """Return the indices of all columns whose title matches a key, in the order of the keys."""
         own = list(map(header_key, self.titles))
         return [place for key in keys for place, title in enumerate(own) if title == key]
 
     def numbers(self, place: int) -> Floats:
-        """A column with NaN for blanks, or a `DamagedRowsError` for fields that are no numbers."""
+        """Return the numbers in the column `place`, with NaN for blank fields.
+
+        Raises:
+            DamagedRowsError: For the fields that are not numbers.
+        """
         fields = self.fields[place]
         values = {
             each: np.nan if each.lower() in BLANKS else to_number(each.replace("−", "-"))
@@ -51,7 +61,11 @@ class Sheet:
         return np.array([values[each] for each in fields], float)
 
     def variables(self, used: Sequence[int | None]) -> dict[str, Floats]:
-        """The other columns of numbers, under BiScEF's names where their titles are known."""
+        """Return the numeric columns by name, except the columns whose indices are in `used`.
+
+        A column with a known title gets its BiScEF name. Columns that cannot become variables are
+        left out, with a warning.
+        """
         columns: dict[str, Floats] = {}
         left_out = []
         for place, title in enumerate(self.titles):
@@ -72,14 +86,14 @@ class Sheet:
         return columns
 
     def _name_of(self, place: int) -> str | None:
-        """Return the variable that a column becomes, or None if it cannot become one."""
+        """Return the name of the variable for a column, or None if the column must be left out."""
         title, unit = self.titles[place], self.units[place]
         name = column_named(title)
         if (
             header_key(title) == "stec"
             and sum(column_named(t) in TEC_SOURCES for t in self.titles) > 1
         ):
-            return "STEC"  # beside the measured TEC, it is what someone has derived from that
+            return "STEC"  # next to a column of measured TEC, STEC is a derived value
         if name is None:
             is_free = standard_name(title) not in VARIABLES
             return title if is_free and self._is_numeric(place) else None
@@ -98,7 +112,10 @@ class Sheet:
 
 
 def without_fills(source: str, columns: dict[str, Floats]) -> dict[str, Floats]:
-    """The columns with NaN for an index that is beyond all that is possible, such as 999."""
+    """Replace impossible S4 and sigma-phi values, such as 999, by NaN, and warn of them.
+
+    The columns are changed in place, and returned.
+    """
     for name, values in columns.items():
         is_fill = (is_s4(name) & (values > _HIGHEST_S4)) | (is_sigma_phi(name) & (values >= 99))
         if is_fill.any():
@@ -113,9 +130,9 @@ def without_fills(source: str, columns: dict[str, Floats]) -> dict[str, Floats]:
 def header_among(
     lines: Sequence[str], is_header: Callable[[list[str]], bool]
 ) -> tuple[int, str] | None:
-    """The line and the delimiter of the first header."""
+    """Return the index and delimiter of the first header line, or None if there is no header."""
     for index, line in enumerate(lines):
-        if not _A_TITLE.search(line):  # which spares every file of bare numbers a slow search
+        if not _A_TITLE.search(line):  # this saves a slow search in files that hold only numbers
             continue
         for delimiter in ";\t,":
             if is_header(fields_of(line[:5000], delimiter)):
@@ -124,7 +141,14 @@ def header_among(
 
 
 def rows_below(text: Text, index: int, delimiter: str) -> tuple[Text, list[list[str]]]:
-    """The rows under the header on this line, less its repeats and units, with decimal points."""
+    """Return the lines of data below the header at `index`, and the fields of each line.
+
+    Repeated headers, the row of units and a cut-off last line are left out. Decimal commas become
+    decimal points.
+
+    Raises:
+        DamagedRowsError: For the rows with too few or too many fields.
+    """
     header = text.lines[index : index + 1 + any(units_below(text, index, delimiter))]
     keep = [n for n in range(index + 1, len(text.lines)) if text.lines[n] not in header]
     body = text.only(keep)
@@ -143,12 +167,12 @@ def rows_below(text: Text, index: int, delimiter: str) -> tuple[Text, list[list[
 
 
 def _with_decimal_point(field: str) -> str:
-    """A comma before a blank, as in "Sep 26, 2020", is no decimal one."""
+    """Replace decimal commas by points. A field like "Sep 26, 2020" is unchanged."""
     return field if ", " in field else field.replace(",", ".")
 
 
 def units_below(text: Text, index: int, delimiter: str) -> list[str]:
-    """Return each column's unit from the row under the header; all empty if that holds data."""
+    """Return each column's unit from the row below the header, or only "" if that row is data."""
     titles = fields_of(text.lines[index], delimiter)
     row = fields_of("".join(text.lines[index + 1 : index + 2]), delimiter)
     # A unit may be "1", or hold a power of ten. Any other number or date is data.
@@ -161,7 +185,7 @@ def units_below(text: Text, index: int, delimiter: str) -> list[str]:
 
 
 def sheet_below(text: Text, index: int, delimiter: str) -> Sheet:
-    """The same by column."""
+    """Return the table below the header at `index` as a `Sheet`, with the rows of `rows_below`."""
     body, rows = rows_below(text, index, delimiter)
     titles = fields_of(text.lines[index], delimiter)
     fields: list[Sequence[str]] = list(zip(*rows, strict=True))

@@ -1,4 +1,7 @@
-"""What SCINTEX, GTEX and IONEX inherit from RINEX: labelled header lines and epochs."""
+"""Headers and epochs in the style of RINEX, which SCINTEX, GTEX and IONEX also use.
+
+Each header line has its content first, and ends with a label such as "MARKER NAME".
+"""
 
 import datetime as dt
 import re
@@ -34,7 +37,7 @@ _UNIX_EPOCH = dt.datetime(1970, 1, 1)
 
 
 class Labels:
-    """Finds a line's label at its end, wherever its column is and however it is spaced."""
+    """The header labels of a format. A label is found at a line's end, in any column or spacing."""
 
     def __init__(self, *labels: str) -> None:
         self._labels = (*_COMMON_LABELS, *labels)
@@ -43,7 +46,7 @@ class Labels:
         self._pattern = re.compile("|".join(f"({each})$" for each in spaced))
 
     def split(self, line: str) -> tuple[str, str]:
-        """The line's label, or "" if it is none of ours, and the text before it."""
+        """Return the line's label and the text before it, or "" and the whole line."""
         line = line.rstrip()
         match = self._pattern.search(line, max(0, len(line) - 26))
         if match is None or match.lastindex is None:
@@ -53,18 +56,22 @@ class Labels:
 
 @dataclass
 class Header:
-    """Header lines by label: each line's index in the text, and what precedes its label."""
+    """A file's header lines. `records` maps each label to its lines' indices and contents."""
 
     text: Text
     records: dict[str, list[tuple[int, str]]] = field(default_factory=dict)
     end: int = 0  # the index of the first line after the header
 
     def content(self, label: str) -> str:
-        """The first line with this label, or ""."""
+        """Return the content of the first line with this label, or "" if the label is absent."""
         return self.records[label][0][1] if label in self.records else ""
 
     def numbers(self, label: str, count: int) -> list[float] | None:
-        """The numbers on the first line with this label; None if it is absent or blank."""
+        """Return the first `count` numbers of the first line with this label.
+
+        Return None if the line is absent or blank. A line with too few numbers raises a
+        `LineError`.
+        """
         if not self.content(label).strip():
             return None
         index, content = self.records[label][0]
@@ -72,12 +79,12 @@ class Header:
 
 
 def split_numbers(content: str) -> list[str]:
-    """Blank-separated fields, also where a sign has filled the blank: 87.5-180.0."""
+    """Split text at spaces, and also before a sign that follows a digit, as in 87.5-180.0."""
     return re.sub(r"(?<=\d)(?=[-+])", " ", content).split()
 
 
 def collect(text: Text, labels: Labels, start: int, stop: int) -> Header:
-    """The labelled lines from `start`, up to `stop` or the end of the header."""
+    """Return the lines from `start` as a `Header`, up to `stop` or to END OF HEADER."""
     header = Header(text, end=stop)
     for index in range(start, stop):
         label, content = labels.split(text.lines[index])
@@ -89,7 +96,7 @@ def collect(text: Text, labels: Labels, start: int, stop: int) -> Header:
 
 
 def read_header(text: Text, labels: Labels) -> Header:
-    """The file's header."""
+    """Return the file's header. Raise a `LineError` if END OF HEADER is missing."""
     header = collect(text, labels, 0, len(text.lines))
     if END_OF_HEADER not in header.records:
         raise text.error(len(text.lines), f"the file ends before {END_OF_HEADER}")
@@ -97,7 +104,11 @@ def read_header(text: Text, labels: Labels) -> Header:
 
 
 def read_event(header: Header, labels: Labels, index: int, count: int) -> Header:
-    """The header lines that follow an event on line `index`. They may not move the receiver."""
+    """Return the `count` header lines that follow the event at the line `index`.
+
+    Raises:
+        LineError: If the lines change the receiver's name or site, or if the file ends within them.
+    """
     text = header.text
     if index + count >= len(text.lines) and not text.is_unterminated:
         raise text.error(index, f"the file ends within this event's {count} records")
@@ -110,7 +121,10 @@ def read_event(header: Header, labels: Labels, index: int, count: int) -> Header
 
 
 def receiver_of(header: Header) -> Receiver:
-    """The receiver that the header describes."""
+    """Return the receiver that the header describes.
+
+    Without a marker name, the code is the first four characters of the file's name.
+    """
     agency = _second_field(header.content("OBSERVER / AGENCY"), 60)
     return Receiver(
         code=header.content("MARKER NAME").strip() or Path(header.text.source).name[:4],
@@ -121,7 +135,7 @@ def receiver_of(header: Header) -> Receiver:
 
 
 def _second_field(content: str, end: int) -> str:
-    """The field from column 21, provided that the line has kept its columns."""
+    """Return the field from column 21 to column `end`, or "" if the line has lost its alignment."""
     value = content[20:end].strip() if len(content) >= 56 else ""
     return "" if value.lower() == "unknown" else value
 
@@ -138,7 +152,7 @@ def _position(header: Header) -> Position | None:
 
 
 def full_year(year: float) -> int:
-    """A year with its century. Two digits stand for 1980 to 2079."""
+    """Return a year with its century. Two digits stand for 1980 to 2079."""
     if 0 <= year < 80:
         return int(year) + 2000
     if 80 <= year < 100:
@@ -147,7 +161,10 @@ def full_year(year: float) -> int:
 
 
 def epoch_milliseconds(text: Text, index: int, fields: list[str]) -> int:
-    """Milliseconds since 1970 for year to second. Hour 24 and second 60 are allowed."""
+    """Return milliseconds since 1970 for six fields, from the year to the second.
+
+    Hour 24 and second 60 are allowed. An invalid time raises a `LineError` for the line `index`.
+    """
     year, month, day, hour, minute, second = text.numbers_in(index, fields, 6, "the epoch")
 
     try:
@@ -161,7 +178,11 @@ def epoch_milliseconds(text: Text, index: int, fields: list[str]) -> int:
 
 
 def utc_of(header: Header, milliseconds: list[int] | Ints, letters: set[str]) -> Times:
-    """Epochs in UTC. The header names the time system, or a file of one system implies it."""
+    """Convert a file's epochs from milliseconds in its own time system to UTC.
+
+    If the header names no time system, the constellations in `letters` imply it. If they imply
+    several time systems, GPS time is assumed.
+    """
     named = re.search(r"[A-Za-z]+", header.content("TIME OF FIRST OBS"))
     implied = {_DEFAULT_TIME_SYSTEMS.get(letter, "GPS") for letter in letters}
     if named:
@@ -177,7 +198,7 @@ def utc_of(header: Header, milliseconds: list[int] | Ints, letters: set[str]) ->
 
 
 def svids_of(source: str, codes: list[str]) -> Ints:
-    """SVIDs for satellite codes; 0, with a warning, for a code that the SVID table lacks."""
+    """Return the SVIDs for satellite codes. A code without an SVID gives 0, with a warning."""
     svids = {code: svid_of(code) for code in set(codes)}
     if unknown := sorted(code for code, svid in svids.items() if not svid):
         warn(f"{source}: BiScEF has no SVID for {', '.join(unknown)}; their records get SVID 0")
@@ -185,7 +206,10 @@ def svids_of(source: str, codes: list[str]) -> Ints:
 
 
 def day_start_of(milliseconds: list[int] | Ints, utc: Times) -> np.timedelta64:
-    """Return when a day of the file's own time system starts, after 00:00 UTC."""
+    """Return the offset from 00:00 UTC at which a day of the file's own time system starts.
+
+    The two arguments are the same epochs, in the file's time system and in UTC.
+    """
     if not len(utc):
         return MIDNIGHT
     start: np.timedelta64 = utc[0] - np.datetime64(int(milliseconds[0]), "ms")

@@ -1,4 +1,7 @@
-"""A table's satellites, from codes such as G05, or from numbers and perhaps their systems."""
+"""SVIDs from a table's satellite column, which holds codes such as G05, or numbers.
+
+A second column may give each row's system, that is, its constellation.
+"""
 
 import re
 from collections.abc import Sequence
@@ -26,7 +29,7 @@ SYSTEM_TITLES = (
 )
 _CODE = re.compile(r"([A-Za-z]) ?(\d{1,3})")
 _NUMBER = re.compile(r"(\d{1,4})(\.0*)?")
-_PRN_OFFSETS = {"S": 100, "J": 192}  # by which these systems' PRNs exceed RINEX's numbers
+_PRN_OFFSETS = {"S": 100, "J": 192}  # the PRN minus the satellite's number in RINEX
 
 
 def is_code(word: str) -> bool:
@@ -35,7 +38,7 @@ def is_code(word: str) -> bool:
 
 
 def svid_of_prn(letter: str, number: int) -> int:
-    """Return the SVID of a system's satellite, by its PRN or RINEX's number; 0 if there is none."""
+    """Return the SVID for a system's letter and a PRN or RINEX number, or 0 if it is unknown."""
     return svid_of(f"{letter}{number}") or svid_of(
         f"{letter}{number - _PRN_OFFSETS.get(letter, 0)}"
     )
@@ -69,7 +72,11 @@ def svids_in_columns(
 
 
 def _only_repeat_the_svids(pairs: set[tuple[str, str]]) -> bool:
-    """Whether unknown words for the systems, such as numbers, tell no more than the SVIDs do."""
+    """Return whether the column of systems holds unknown words that add nothing to the SVIDs.
+
+    Such words, for example a producer's own numbers for the systems, can be ignored. `pairs` has
+    the distinct pairs of a satellite and a system.
+    """
     pairs = {(satellite, system) for satellite, system in pairs if satellite.isdecimal()}
     words = {system for _, system in pairs}
     if any(map(constellation_letter, words)) or len(dict(pairs)) < len(pairs):
@@ -78,19 +85,22 @@ def _only_repeat_the_svids(pairs: set[tuple[str, str]]) -> bool:
         return not any(word[:3].upper() in ("BEI", "GAL", "GLO") for word in words)
     letters = {(constellation_letters(clean_svids([int(n)]))[0], word) for n, word in pairs}
     is_one_to_one = len(letters) == len(dict(letters)) == len(words)
-    # Small numbers alone may as well be the PRNs of another system than GPS, which is 0.
+    # SVIDs that all look like GPS could be another system's PRNs, unless the system is 0 (GPS).
     return is_one_to_one and (words == {"0"} or dict(letters).keys() != {"G"})
 
 
 def _svid_in(word: str, system: str, *, is_svid: bool) -> int:
+    """Return the SVID for one row's satellite and system. Raise a `ValueError` if it is unclear."""
     letter = constellation_letter(system)
     if not word:
         return 0
+    # A code such as G05 names its own system.
     if code := _CODE.fullmatch(word):
         own_letter = constellation_letter(code[1]) or ""
         if letter not in (None, own_letter):
             raise ValueError(f"{word} is no satellite of the row's system, {system}")
         return svid_of_prn(own_letter, int(code[2]))
+    # A number is an SVID, or a PRN of the row's system.
     number = _NUMBER.fullmatch(word)
     if number is None or not (system or is_svid):
         raise ValueError(f"{word!r} is no satellite's code, such as G05; or title the column SVID")

@@ -1,4 +1,7 @@
-"""What SCINTEX observation codes mean in BiScEF's terms."""
+"""Translation of SCINTEX observation codes, such as W1C, to BiScEF variables.
+
+A code is a type (W), a band (1) and a tracking mode (C). The band and the mode form a channel.
+"""
 
 from dataclasses import dataclass
 
@@ -38,7 +41,11 @@ _WITHOUT_BAND = {
 
 @dataclass(frozen=True)
 class Column:
-    """A code's variable, the factor to divide by, and its signal's number and name."""
+    """The meaning of one observation code.
+
+    `name` is the variable, and stored values must be divided by `scale`. `signal` is the BiScEF
+    number and the name of the signal, or None if the code has no BiScEF signal.
+    """
 
     name: str
     scale: float = 1
@@ -46,7 +53,12 @@ class Column:
 
 
 def columns_for(letter: str, codes: list[str], *, raw_tec: bool) -> list[Column]:
-    """The meaning of each of a system's codes. One without a BiScEF name keeps its own."""
+    """Return a `Column` for each observation code of the system `letter`.
+
+    A code without a BiScEF variable keeps the code as its name. `raw_tec` says that the file's TEC
+    is not calibrated.
+    """
+    # Translate the four-character codes of the 2013 draft.
     plain = [
         _DRAFT_TYPES[c[:3]] + c[3:] if len(c) == 4 and c[:3] in _DRAFT_TYPES else c for c in codes
     ]
@@ -70,12 +82,16 @@ def columns_for(letter: str, codes: list[str], *, raw_tec: bool) -> list[Column]
 
 
 def signal_names(letter: str, columns: list[Column]) -> list[tuple[int, str, str]]:
-    """The names of a system's signals, as `Receiver` holds them."""
+    """Return each signal's number, system letter and name, for `Receiver.signal_names`."""
     return [(each.signal[0], letter, each.signal[1]) for each in columns if each.signal]
 
 
 def _signal_of_channel(letter: str, channels: list[str]) -> dict[str, tuple[int, str]]:
-    """Give each signal one channel, such as "2L": a recommended one, else the first listed."""
+    """Choose one channel, such as "2L", for each BiScEF signal.
+
+    A channel with a recommended tracking mode is preferred, and else the first channel listed. The
+    result maps each chosen channel to its signal's number and name.
+    """
     bands = _BANDS.get(letter, {})
     known = [channel for channel in channels if channel[:1] in bands]
     chosen: dict[int, str] = {}

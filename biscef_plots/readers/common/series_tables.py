@@ -1,4 +1,4 @@
-"""Quantities against time in a table of titles and rows, as CSV and JSON hold one."""
+"""Conversion of a table of titles and rows to traces, for the CSV and JSON series readers."""
 
 import re
 from collections.abc import Sequence
@@ -21,14 +21,18 @@ from biscef_plots.variables import standard_unit
 
 _STATION_TITLES = ("station", "iaga", "site", "observatory", "source")
 _NINES = r"9+|9{5,}0+|9{5,}e\+\d+"  # a fill's digits, perhaps cut short as in 9.99999e+06
-# A fill of more nines than the file has digits becomes a power of ten.
+# A fill value of nines becomes a power of ten if the file rounds it to fewer digits.
 _LEAST_ROUNDED_UP, _LEAST_OF_CDAWEB = 1e7, 1e4
 _THIRDS = {"-": -1, "m": -1, "o": 0, "z": 0, "+": 1, "p": 1}  # as in 5-, and NOAA's 5M
 
 
 def traces_of(text: Text, titles: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Trace]:
-    """Each column of numbers. The text has a line for each row, for messages."""
+    """Return a trace for each numeric column, or for each station's part of such a column.
+
+    `text` has one line for each row, so that errors can name the line.
+    """
     text, titles, rows = _measurements_among(text, titles, rows)
+    # Read the times.
     places = time_columns(titles)
     start, used = times_of(
         text, {part: [row[n] for row in rows] for part, n in places.items()}, is_series=True
@@ -36,6 +40,7 @@ def traces_of(text: Text, titles: Sequence[str], rows: Sequence[Sequence[str]]) 
     time_title = header_key(titles[places["time"]]) if "time" in places else ""
     if "centerofhour" in time_title:
         start = start - 30 * MINUTE
+    # Sort the other columns into traces and columns of words, which may name stations.
     traces: dict[str, Trace] = {}
     labels: dict[str, list[str]] = {}
     for place, title in enumerate(titles):
@@ -57,7 +62,10 @@ def traces_of(text: Text, titles: Sequence[str], rows: Sequence[Sequence[str]]) 
 def _measurements_among(
     text: Text, titles: Sequence[str], rows: Sequence[Sequence[str]]
 ) -> tuple[Text, Sequence[str], Sequence[Sequence[str]]]:
-    """Leave out the rows that NOAA marks as a spare spacecraft's or as a forecast."""
+    """Return the text, titles and rows without NOAA's forecasts and inactive spacecraft.
+
+    The columns that mark such rows get empty titles, so that they are not read.
+    """
     words = {
         title: [row[n].lower() for row in rows]
         for n, title in enumerate(titles)
@@ -79,7 +87,7 @@ def _measurements_among(
 
 
 def _without_remark(title: str) -> str:
-    """CDAWeb may put a remark in brackets after the unit, as in ION_N_#/cc_(w/o_error_bars)."""
+    """Return a CDAWeb title without its final remark, as in ION_N_#/cc_(w/o_error_bars)."""
     plain = re.sub(r"_\([^()]*_[^()]*\)$", "", title)
     return plain if "_" in plain else f"{plain}_"
 
@@ -94,7 +102,7 @@ def _name_and_unit(title: str, *, is_cdaweb: bool) -> tuple[str, str]:
 
 
 def _values(text: Text, fields: list[str], name: str, *, is_cdaweb: bool) -> Floats | None:
-    """A column's numbers, or None for a column of words."""
+    """Return a column's numbers, with NaN for blanks and fill values; None if it holds words."""
     is_blank = np.array([field.lower() in BLANKS or field.lower() == "nan" for field in fields])
     plain = [field.replace("−", "-") for field in fields]
     is_kp = bool(re.search(r"(^|[^a-z])kp(?![a-z])", name.lower())) and "sum" not in name.lower()
@@ -113,14 +121,19 @@ def _values(text: Text, fields: list[str], name: str, *, is_cdaweb: bool) -> Flo
 
 
 def _without_sign_of_thirds(field: str) -> str:
+    """Return a Kp such as "5-" or "5M" as decimal text. Any other field is unchanged."""
     if field[1:].lower() in _THIRDS and to_number(field[:1]) is not None:
         return str(float(field[0]) + _THIRDS[field[1:].lower()] / 3)
     return field
 
 
 def _is_fill(values: Floats, *, is_cdaweb: bool) -> Mask:
-    """Huge numbers, and rows of nines that stand apart. A real 999 is rare, and has neighbours."""
+    """Return a mask of the fill values: huge numbers, and numbers like 999.9 far from the data.
+
+    A real 999 is rare, and has other values near it.
+    """
     is_fill = np.abs(values) >= 1e20
+    # Collect the candidates, each with its number of digits: nines, and nines that were rounded up.
     large = np.unique(values[np.abs(values) >= 99])
     digits = {each: f"{abs(each):.7g}".replace(".", "") for each in large.tolist()}
     nines = {each: len(text) for each, text in digits.items() if re.fullmatch(_NINES, text)}
@@ -129,19 +142,24 @@ def _is_fill(values: Floats, *, is_cdaweb: bool) -> Mask:
         others = np.abs(values[np.isfinite(values) & ~is_fill & (values != each)])
         if is_cdaweb or (len(others) and others.max() < each / 10):
             nines[each] = 7
+    # A candidate is a fill value if it is far from the other values. A frequent one may be nearer.
     sound = values[np.isfinite(values) & ~is_fill & ~np.isin(values, list(nines))]
     for candidate, length in nines.items():
-        is_it = values == candidate
+        is_candidate = values == candidate
         distance = np.abs(sound - candidate).min(initial=np.inf) / abs(candidate)
         is_far = distance > 1 / 3 and (length >= 4 or candidate == -999)
-        is_repeated = distance > 0.9 and is_it.sum() > 1
-        is_frequent = distance > 0.02 and is_it.sum() >= max(5, len(values) / 100)
+        is_repeated = distance > 0.9 and is_candidate.sum() > 1
+        is_frequent = distance > 0.02 and is_candidate.sum() >= max(5, len(values) / 100)
         if is_far or (len(sound) and (is_repeated or is_frequent)):
-            is_fill |= is_it
+            is_fill |= is_candidate
     return is_fill
 
 
 def _as_kp(text: Text, name: str, values: Floats) -> Floats:
+    """Return Kp on its scale from 0 to 9, with rounded thirds made exact.
+
+    Values that are ten times Kp are divided, with a warning.
+    """
     known = values[np.isfinite(values)]
     is_tenfold = known.max(initial=0) > 9.5 or name.endswith("10")
     if is_tenfold and np.isin(known % 10, (0, 3, 7)).all():
@@ -152,15 +170,20 @@ def _as_kp(text: Text, name: str, values: Floats) -> Floats:
 
 
 def _by_station(text: Text, traces: list[Trace], labels: dict[str, list[str]]) -> list[Trace]:
-    """Rows are of several stations if a column of words is called so, or tells repeats apart."""
+    """Return the traces, split by station if a column of words in `labels` names stations.
+
+    A column names stations if its title says so, or if it distinguishes rows with equal times.
+    """
     start = traces[0].start
     distinct = len(np.unique(start))
     names = sorted(labels, key=lambda name: header_key(name) not in _STATION_TITLES)
-    told_apart = {name: len(set(zip(start, labels[name], strict=True))) for name in names}
-    station = max(told_apart, key=told_apart.__getitem__, default=None)
+    distinct_rows = {name: len(set(zip(start, labels[name], strict=True))) for name in names}
+    station = max(distinct_rows, key=distinct_rows.__getitem__, default=None)
     if station:
-        is_called_so = header_key(station) in _STATION_TITLES[:-1] and len(set(labels[station])) > 1
-        if not (is_called_so or told_apart[station] > 1.25 * distinct):
+        has_station_title = (
+            header_key(station) in _STATION_TITLES[:-1] and len(set(labels[station])) > 1
+        )
+        if not (has_station_title or distinct_rows[station] > 1.25 * distinct):
             station = None
     for name in (name for name in labels if name != station):
         warn(f"{text.source}: left out the column {name}, which holds no numbers")
@@ -176,7 +199,11 @@ def _by_station(text: Text, traces: list[Trace], labels: dict[str, list[str]]) -
 
 
 def _check_repeats(text: Text, traces: list[Trace]) -> None:
-    """A few repeated times get a warning when the traces are joined. Many mean another layout."""
+    """Raise an error if over a quarter of the rows repeat a time with different values.
+
+    So many repeats mean that the table has another layout. A few repeats only get a warning, when
+    the traces are joined.
+    """
     start = traces[0].start
     _, first, inverse = np.unique(start, return_index=True, return_inverse=True)
     differs = np.any([np.abs(t.values - t.values[first[inverse]]) > 0 for t in traces], axis=0)

@@ -1,4 +1,4 @@
-"""Reading a text file of records so that a damaged line costs only that line."""
+"""Parsing of a text file of records, in which a damaged line is left out and the rest is kept."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -24,7 +24,7 @@ def read_sound_lines(source: str, data: bytes, parse: Callable[[Text], Records])
     flaws = Flaws.of_file(source)
     while True:
         try:
-            with collecting_warnings() as messages:  # only the last attempt's are true
+            with collecting_warnings() as messages:  # only the last attempt's warnings apply
                 text.check_lengths()
                 records = parse(text)
             break

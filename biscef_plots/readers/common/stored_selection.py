@@ -1,8 +1,8 @@
-"""The selection that a BiScEF file of ours was written with, as keywords of `select`.
+"""The selection stored in a BiScEF file that biscef-plots wrote, as keywords of `select`.
 
 A file has the selection twice: `SelectionJSON` is for programs, and `Selection` for people. Files
-of version 1.0.0 have only the words, so this module also knows that version's wording. The
-patterns are frozen, and must not follow later changes to the footers.
+from biscef-plots 1.0.0 have only `Selection`, so this module also parses that version's wording.
+The patterns are frozen, and must not follow later changes to the figures' footers.
 """
 
 import json
@@ -34,7 +34,7 @@ _OLD_LISTS = {
 
 
 def stored_filters(source: str, attributes: Attributes) -> dict[str, object]:
-    """Return the keywords of the file's selection. The caller checks their values."""
+    """Return the file's selection as keywords of `select`. The caller must check their values."""
     text = attribute_text(attributes.get(AS_JSON.lower()))
     if not text:
         return _filters_in_old_words(attribute_text(attributes.get(AS_WORDS.lower())))

@@ -1,4 +1,7 @@
-"""Text as people really have it: any common encoding and line ending, perhaps cut off."""
+"""Decoding of text files into numbered lines, and errors that name a line.
+
+A file may have any common encoding and line ending, and its last line may be cut off.
+"""
 
 import codecs
 import math
@@ -37,38 +40,44 @@ def decode(data: bytes) -> str:
 
 
 class LineError(DataError):
-    """Something is wrong on one line of a text file."""
+    """An error on one line of a text file. `line` is the line's number in the file."""
 
     line: int
     cause: str
 
 
 class DamagedRowsError(DataError):
-    """Rows of a table that cannot be read. The table may be sound without them."""
+    """Some rows of a table cannot be read. The table may be readable without these rows."""
 
-    causes: dict[int, str]  # by the number of the line
-    rows: int  # in the whole table
+    causes: dict[int, str]  # what is wrong, by line number
+    rows: int  # the number of rows in the whole table
 
 
 @dataclass(frozen=True)
 class Text:
-    """A file's lines that are not blank, and their line numbers."""
+    """The non-blank lines of a file, with their line numbers.
+
+    An `index` counts from 0 in `lines`. A line's number counts from 1 in the file.
+    """
 
     source: str
     lines: list[str]
     numbers: list[int]
     is_unterminated: bool  # no newline after the last line
-    numbered: str = "line"  # what an error calls the things that the numbers count
+    numbered: str = "line"  # the word before a number in an error message, such as "row"
 
     def error(self, index: int, cause: str) -> LineError:
-        """An error that names the file and the line."""
+        """Return an error that names the file and the line at `index`."""
         number = self.numbers[min(index, len(self.numbers) - 1)] if self.numbers else 1
         error = LineError(f"{self.source}, {self.numbered} {number}: {cause}")
         error.line, error.cause = number, cause
         return error
 
     def check_rows(self, causes: Mapping[int, str]) -> None:
-        """Raise a `DamagedRowsError` if there are any causes. They are by the index of the line."""
+        """Raise a `DamagedRowsError` unless `causes` is empty.
+
+        `causes` maps the index of each damaged line to what is wrong with the line.
+        """
         if not causes:
             return
         first = min(causes)
@@ -87,7 +96,7 @@ class Text:
             )
 
     def only(self, indices: Sequence[int]) -> "Text":
-        """Return the text with only these lines, which keep their numbers."""
+        """Return the text with only the lines at `indices`. The lines keep their numbers."""
         has_last_line = bool(indices) and indices[-1] == len(self.lines) - 1
         return Text(
             self.source,
@@ -97,31 +106,31 @@ class Text:
         )
 
     def may_be_cut(self, index: int) -> bool:
-        """Whether this is a last line that its writer may not have finished."""
+        """Return whether the final newline is missing, and `index` is the last line or beyond."""
         return self.is_unterminated and index >= len(self.lines) - 1
 
     def warn_of_cut(self, what: str = "it") -> None:
-        """Say that an unfinished last line is left out."""
+        """Warn that the last line is cut off, and that `what` is left out."""
         warn(
             f"{self.source}, line {self.numbers[-1]}: the last line is cut off; {what} is left out"
         )
 
     def number(self, index: int, field: str, what: str) -> float:
-        """A finite number, or an error that says what it should have been."""
+        """Return `field` as a finite number, or raise a `LineError` that calls the field `what`."""
         value = to_number(field)
         if value is None or not math.isfinite(value):
             raise self.error(index, f"{what} is {field.strip()!r}, which is not a number")
         return value
 
     def numbers_in(self, index: int, fields: list[str], count: int, what: str) -> list[float]:
-        """The first `count` fields as numbers."""
+        """Return the first `count` fields as numbers, or raise a `LineError` about `what`."""
         if len(fields) < count:
             raise self.error(index, f"{what} needs {count} numbers, and has {len(fields)}")
         return [self.number(index, field, what) for field in fields[:count]]
 
 
 def to_number(field: str) -> float | None:
-    """The number that a field spells, or None."""
+    """Return the field as a float, or None if the field is not a number."""
     try:
         return None if "_" in field else float(field)
     except ValueError:
@@ -145,7 +154,7 @@ def check_record_count(source: str, count: float) -> None:
 
 
 def numbered_lines(source: str, data: bytes) -> Text:
-    """Decode a file and number its lines, however long they are."""
+    """Return a file's decoded and numbered lines, without checking their length."""
     check_line_count(source, data)
     everything = decode(data).split("\n")
     numbers = [n for n, line in enumerate(everything, 1) if line and not line.isspace()]
@@ -154,7 +163,7 @@ def numbered_lines(source: str, data: bytes) -> Text:
 
 
 def split_lines(source: str, data: bytes) -> Text:
-    """Decode a file and number its lines. A line that is longer than the limit is an error."""
+    """Return a file's decoded and numbered lines. Raise an error if a line is too long."""
     text = numbered_lines(source, data)
     text.check_lengths()
     return text

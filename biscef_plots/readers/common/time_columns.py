@@ -1,4 +1,9 @@
-"""A table's times, from one column or several. Every part of a time is used, or it is refused."""
+"""The UTC time of each row of a table, from one column or several.
+
+A "part" is what one column gives of the time, such as "date", "hour" or "second of the day". A part
+that can neither be added to the time nor repeats it causes an error. The exception is a time
+series, where such a column may be a trace.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -14,9 +19,9 @@ from biscef_plots.readers.common.delimited import header_key
 from biscef_plots.readers.common.text import Text
 from biscef_plots.readers.common.word_tables import days_of_year, numbers_in_column, within
 
-CDAWEB_TIME = "yyyymmddthhmmss"  # in the title of its times
+CDAWEB_TIME = "yyyymmddthhmmss"  # CDAWeb has this in the title of its time column
 _OF_THE_DAY = "(of|in|into)(the)?day|(since|from|after)midnight"
-# By the part of a time, what its column is called, as `header_key` gives it.
+# For each part, a pattern for its column's title after `header_key`.
 _TITLES = {
     "time": rf"(utc|ut)?(date)?time(stamp|tag)?(utc|ut)?|utc|ut|epoch|tod|timeofday"
     rf"|\w*{CDAWEB_TIME}\w*",
@@ -45,6 +50,8 @@ _CLOCK_PARTS = {
     "second": (SECOND, MINUTE),
     "millisecond": (MILLISECOND, SECOND),
 }
+# Each row: a part, a short title that may follow its column, and the part that the title then
+# means.
 _AFTER_A_LARGER_PART = (
     ("hour", "m", "minute"),
     ("minute", "s", "second"),
@@ -54,11 +61,11 @@ _AFTER_A_LARGER_PART = (
 _UTC = re.compile(r"(utc?|gmt|z)?[+-]?[0:.]*", re.IGNORECASE)
 _EPOCH = np.datetime64(0, "ms")
 
-Parts = Mapping[str, Sequence[str]]  # by the part of a time, its field in each row
+Parts = Mapping[str, Sequence[str]]  # for each part, the field of each row
 
 
 def time_columns(titles: Sequence[str]) -> dict[str, int]:
-    """Return the column of each part of a time; none unless they give at least a day."""
+    """Return the index of each part's column, or an empty dict if the titles cannot give a date."""
     keys = [header_key(re.sub(r"\((UTC?|GMT)\)", "", title, flags=re.I)) for title in titles]
     keys = _spelled_out(keys)
     places: dict[str, int] = {}
@@ -76,13 +83,16 @@ def time_columns(titles: Sequence[str]) -> dict[str, int]:
     has_day = "year" in places and ("day" in places or "day of the year" in places)
     if has_day or "time" in places or "date" in places:
         return places
-    if "dt" in keys:  # eSWua's title, which beside another time would be a step
+    if "dt" in keys:  # eSWua's title for the time; next to another time column, "dt" is a time step
         return places | {"time": keys.index("dt")}
     return {}
 
 
 def _spelled_out(keys: list[str]) -> list[str]:
-    """Single letters are parts of a time only in a row, as in h, m, s."""
+    """Return the keys with "h", "m", "s" and "ms" spelled out where they mean parts of a time.
+
+    Such short titles count only in a sequence, as in h, m, s.
+    """
     keys = list(keys)
     for n in range(len(keys) - 1):
         if keys[n] == "h" and re.fullmatch(f"m|{_TITLES['minute']}", keys[n + 1]):
@@ -94,7 +104,7 @@ def _spelled_out(keys: list[str]) -> list[str]:
 
 
 def check_time_units(source: str, titles: Sequence[str], units: Sequence[str]) -> None:
-    """Raise a `DataError` if a row of units says that the times are not what their titles say."""
+    """Raise a `DataError` if a time column's unit is unexpected, such as local time or GPS time."""
     for part, place in time_columns(titles).items():
         unit = units[place].lower()
         is_odd = bool(re.search(r"\blt\b|local|gps|[+-]\d", unit))
@@ -110,12 +120,13 @@ def times_of(text: Text, parts: Parts, *, is_series: bool = False) -> tuple[Time
     Args:
         text: The table, with a line for each row.
         parts: The fields of each part that `time_columns` has found.
-        is_series: Then a column such as "minutes" beside a whole time is one of the quantities.
+        is_series: If True, a column such as "minutes" next to a complete time is left for a trace.
 
     Raises:
         DataError: If a part can neither be added to the time nor merely repeats it.
     """
     _check_zone(text, parts)
+    # Read the date, which may include a time of day, and find the smallest unit that it gives.
     if "time" in parts and _is_date(parts["time"][0]):
         time, used = times_in_column(text, parts["time"]), {"time", "date"} & parts.keys()
     else:
@@ -125,8 +136,9 @@ def times_of(text: Text, parts: Parts, *, is_series: bool = False) -> tuple[Time
     if not (is_daily_series or ((time - _EPOCH) % DAY).any()):  # spreadsheets add 00:00 to a date
         finest = DAY
     counts = {part: parts[part] for part in _CLOCK_PARTS if part in parts}
-    if "time" in parts.keys() - used:  # which then holds a clock time, or hours
+    if "time" in parts.keys() - used:  # the column "time" then holds a clock time, or hours
         counts = {"time": parts["time"]} | counts
+    # Add a clock time such as 20:30, or check it if the date already has a time of day.
     clock, stamps = _clock_times({part: parts[part] for part in parts.keys() - used})
     if clock:
         step = times_in_column(text, [f"1970-01-01 {each}" for each in stamps]) - _EPOCH
@@ -136,6 +148,7 @@ def times_of(text: Text, parts: Parts, *, is_series: bool = False) -> tuple[Time
             _check_agreement(text, time, step, clock, (MINUTE, DAY))
         counts.pop(clock, None)
         used.add(clock)
+    # Add the columns of hours, minutes and seconds.
     time, counted = _with_counts(text, time, counts, finest, is_series=is_series)
     return time, used | counted | ({"time zone"} & parts.keys())
 
@@ -148,7 +161,10 @@ def _finest_unit_in(field: str) -> np.timedelta64:
 
 
 def _clock_times(parts: Parts) -> tuple[str, Sequence[str]]:
-    """Return the part that holds times such as 20:30 or 2030, and those times; or "" and none."""
+    """Return the part that holds clock times such as 20:30 or 2030, and its times with colons.
+
+    If no part holds clock times, return "" and an empty tuple.
+    """
     for part in ("hhmm", "hhmmss", "time", "hour"):
         fields = parts.get(part, ())
         if fields and ":" in fields[0]:
@@ -172,7 +188,11 @@ def _check_zone(text: Text, parts: Parts) -> None:
 def _with_counts(
     text: Text, time: Times, counts: Parts, finest: np.timedelta64, *, is_series: bool
 ) -> tuple[Times, set[str]]:
-    """Add columns of hours, minutes and seconds to times that are known to the unit `finest`."""
+    """Add columns of hours, minutes and seconds to times whose smallest unit is `finest`.
+
+    Return the new times, and the parts that were added. A part that the times already include is
+    only checked against them.
+    """
     used = set()
     for part, fields in counts.items():
         period: np.timedelta64
@@ -197,7 +217,11 @@ def _with_counts(
 def _period_without_hours(
     text: Text, part: str, numbers: Floats, finest: np.timedelta64
 ) -> np.timedelta64:
-    """Minutes or seconds that follow the date at once count through the whole day."""
+    """Return a day as the period of minutes or seconds that come without a column of hours.
+
+    Such numbers count from midnight. If they never reach 60, or the time has more than a date, a
+    `DataError` is raised.
+    """
     if finest == DAY and part != "millisecond" and numbers.max() >= 60:
         return DAY
     raise DataError(
@@ -213,7 +237,10 @@ def _check_agreement(
     part: str,
     scale: tuple[np.timedelta64, np.timedelta64],
 ) -> None:
-    """A part that the times have already must repeat them. `scale` is its unit and its period."""
+    """Raise a `DamagedRowsError` for the rows where a redundant part disagrees with the time.
+
+    `step` holds the part's values as durations. `scale` is the part's unit and its period.
+    """
     unit, period = scale
     differing = np.flatnonzero(np.abs((time - _EPOCH) % period - step) >= unit).tolist()
     cause = f"the {part} differs from the row's time; rename its column if it is no part of UTC"
@@ -231,6 +258,7 @@ def _two_digits(field: str) -> str:
 
 
 def _days(text: Text, parts: Parts) -> tuple[Times, set[str]]:
+    """Return each row's date, and the parts that went into it."""
     if "date" in parts:
         return times_in_column(text, parts["date"]), {"date"}
     if {"year", "month", "day"} <= parts.keys():
@@ -239,6 +267,7 @@ def _days(text: Text, parts: Parts) -> tuple[Times, set[str]]:
         return days, {"year", "month", "day"}
     part = "day of the year" if "day of the year" in parts else "day"
     if not {"year", part} <= parts.keys():
-        return times_in_column(text, parts["time"]), {"time"}  # which says what is wrong with it
+        # This raises an error that names the field.
+        return times_in_column(text, parts["time"]), {"time"}
     year = within(text, numbers_in_column(text, parts["year"], "the year"), 1800, 2100, "the year")
     return days_of_year(text, year, numbers_in_column(text, parts[part], "the day")), {"year", part}

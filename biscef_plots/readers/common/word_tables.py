@@ -1,4 +1,4 @@
-"""Tables of blank-separated words, in which the files of indices come."""
+"""Reading of space-separated tables, such as files of indices, and checks of numeric columns."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +13,11 @@ from biscef_plots.readers.common.text import Text, to_number
 
 
 def rows_of_words(text: Text, least: int) -> tuple[Text, list[list[str]]]:
-    """The lines that are no comments, and their words. A last one that is cut off is left out."""
+    """Return the lines that are not comments, and the words of each line.
+
+    A cut-off last line is left out, with a warning. Any other line with fewer than `least` words
+    raises a `LineError`.
+    """
     text = without_empty_rows(text)
     rows = [line.split() for line in text.lines]
     if rows and text.is_unterminated and _is_cut(text, rows, least):
@@ -29,6 +33,7 @@ def rows_of_words(text: Text, least: int) -> tuple[Text, list[list[str]]]:
 
 
 def _is_cut(text: Text, rows: list[list[str]], least: int) -> bool:
+    """Return whether the last line has too few words, or is too short for fixed columns."""
     if len(rows[-1]) < least:
         return True
     others = {len(line.rstrip()) for line in text.lines[-6:-1]}
@@ -36,7 +41,11 @@ def _is_cut(text: Text, rows: list[list[str]], least: int) -> bool:
 
 
 def numbers_in_column(text: Text, fields: Sequence[str], what: str) -> Floats:
-    """One field of each line as numbers, or a `DamagedRowsError` for those that are none."""
+    """Return `fields`, one for each line of `text`, as finite numbers.
+
+    Raises:
+        DamagedRowsError: For the fields that are not finite numbers. `what` names the column.
+    """
     try:
         numbers = np.array(fields, float)
     except ValueError:
@@ -47,7 +56,11 @@ def numbers_in_column(text: Text, fields: Sequence[str], what: str) -> Floats:
 
 
 def days_of_year(text: Text, year: Floats, day: Floats) -> Times:
-    """The times of these days, which count from 1, or an error for one that its year lacks."""
+    """Return the times for years and days of the year. Day 1 is 1 January.
+
+    Raises:
+        DamagedRowsError: For the days that do not exist in their year.
+    """
     times = in_year(year, (within(text, day, 1, 367, "the day") - 1) * 86_400)
     too_late = np.flatnonzero(times >= in_year(year + 1, 0 * day)).tolist()
     text.check_rows({n: f"{year[n]:g} has no day {day[n]:g}" for n in too_late})
@@ -55,7 +68,11 @@ def days_of_year(text: Text, year: Floats, day: Floats) -> Times:
 
 
 def within(text: Text, numbers: Floats, low: float, high: float, what: str) -> Floats:
-    """The numbers, or a `DamagedRowsError` for those that are not from `low` to `high`."""
+    """Return `numbers` unchanged, after checking that they lie from `low` to `high`.
+
+    Raises:
+        DamagedRowsError: For the numbers outside that range. `what` names the column.
+    """
     impossible = np.flatnonzero((numbers < low) | (numbers > high)).tolist()
     text.check_rows({n: f"{what} is {numbers[n]:g}, which is impossible" for n in impossible})
     return numbers

@@ -1,4 +1,4 @@
-"""Where a station's satellites are in its sky, and why that is not known of some."""
+"""Azimuth and elevation of RINEX records, from broadcast orbits and the station's position."""
 
 import numpy as np
 
@@ -18,13 +18,16 @@ from biscef_plots.tables.repairs import NO_ORBIT
 
 _MOST_NAMED = 8
 _MOST_TRIES = 4
-_BELOW_HORIZON = -2  # degrees, down to which a satellite can be tracked
+_BELOW_HORIZON = -2  # degrees; a receiver cannot track a satellite below this elevation
 
 
 def angles_of(
     time: Times, svid: Ints, site: Floats | None, orbits: Orbits
 ) -> tuple[dict[str, Floats], list[Finding]]:
-    """Azimuth and elevation, and why any are missing."""
+    """Return the columns Azimuth and Elevation, and findings that explain any missing angles.
+
+    `site` is the antenna's geocentric position. If it is None, no columns are returned.
+    """
     if site is None:
         message = (
             "the header has no position, so there are no angles; give it with "
@@ -32,8 +35,9 @@ def angles_of(
         )
         return {}, [Finding("no_angles", message)]
     seconds = gps_seconds(time)
-    azimuth, elevation = _by_healthy(site, orbits.flagged(healthy=True), svid, seconds)
-    # An unhealthy orbit is mostly good enough for this, but may be another satellite's.
+    azimuth, elevation = _from_healthy_orbits(site, orbits.flagged(healthy=True), svid, seconds)
+    # Fall back on unhealthy orbits. They are usually accurate enough for angles, but may belong to
+    # another satellite, so they count only above the horizon.
     rest = np.flatnonzero(np.isnan(elevation))
     doubtful = look_angles(site, orbits.flagged(healthy=False).positions(svid[rest], seconds[rest]))
     azimuth[rest], elevation[rest] = np.where(doubtful[1] > 0, doubtful, np.nan)
@@ -43,7 +47,7 @@ def angles_of(
     if (is_hidden := elevation <= _BELOW_HORIZON).any():
         message = (
             f"{is_hidden.sum():,} records have no angles, since the orbits put "
-            f"{_named(svid, is_hidden)} below the horizon; is the position right?"
+            f"{_codes_text(svid, is_hidden)} below the horizon; is the position right?"
         )
         remarks.append(Finding("below_horizon", message, int(is_hidden.sum())))
         azimuth[is_hidden] = elevation[is_hidden] = np.nan
@@ -51,8 +55,14 @@ def angles_of(
     return {"Azimuth": azimuth, "Elevation": elevation}, remarks
 
 
-def _by_healthy(site: Floats, orbits: Orbits, svid: Ints, seconds: Floats) -> tuple[Floats, Floats]:
-    """An orbit that hides a tracked satellite is another's, whatever its flag: try the next."""
+def _from_healthy_orbits(
+    site: Floats, orbits: Orbits, svid: Ints, seconds: Floats
+) -> tuple[Floats, Floats]:
+    """Return azimuths and elevations from healthy orbits.
+
+    An orbit that puts a tracked satellite below the horizon belongs to another satellite, whatever
+    its health flag says. Such an orbit is dropped, and the next nearest orbit is tried.
+    """
     azimuth, elevation = look_angles(site, orbits.positions(svid, seconds))
     for _ in range(_MOST_TRIES):
         is_hidden = elevation <= _BELOW_HORIZON
@@ -67,12 +77,13 @@ def _by_healthy(site: Floats, orbits: Orbits, svid: Ints, seconds: Floats) -> tu
 
 
 def _no_orbit(time: Times, svid: Ints, lacking: Mask, orbits: Orbits) -> Finding:
+    """Return the finding for the records in `lacking`, which have no current orbit."""
     middle = np.sort(time[lacking])[lacking.sum() // 2 :][:1]
     day = middle[0].astype("datetime64[D]")
     if not lacking.all() or orbits.has_any_at(float(gps_seconds(middle)[0])):
         message = (
-            f"the navigation files have no current orbit for {_named(svid, lacking)} on {day}, so "
-            "those records have no angles"
+            f"the navigation files have no current orbit for {_codes_text(svid, lacking)} on "
+            f"{day}, so those records have no angles"
         )
     else:
         day_of_year = (day - day.astype("datetime64[Y]")).astype(int) + 1
@@ -84,8 +95,12 @@ def _no_orbit(time: Times, svid: Ints, lacking: Mask, orbits: Orbits) -> Finding
     return Finding(NO_ORBIT, message, int(lacking.sum()))
 
 
-def _named(svid: Ints, rows: Mask) -> str:
-    """These rows' satellites. Many of them, if they are all of a system, go by its name."""
+def _codes_text(svid: Ints, rows: Mask) -> str:
+    """Return the codes of the satellites in `rows`, as text for a message.
+
+    If `rows` has all records of a system with many satellites, the text says "all of GPS", for
+    example.
+    """
     names = []
     for letter in constellations_among(svid[rows]):
         is_own = constellation_letters(svid) == letter

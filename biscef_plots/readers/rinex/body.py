@@ -1,4 +1,4 @@
-"""The epochs of a station's files as arrays, thinned to about one in 30 s."""
+"""Reading of one RINEX observation file into arrays, thinned to about one epoch in 30 s."""
 
 import contextlib
 import re
@@ -30,25 +30,29 @@ _USED_KINDS = "CPLS"  # code, P code in version 2, phase and strength; not Doppl
 
 @dataclass
 class Rows:
-    """One system's records. For each phase, `slips` has the records that flag a loss of lock."""
+    """The records of one satellite system.
 
-    time: Ints  # milliseconds, in the file's own system
+    `values` has an array for each observation type. `slips` has, for each phase type, the records
+    that flag a loss of lock.
+    """
+
+    time: Ints  # milliseconds, in the file's own time system
     svid: Ints
     values: dict[str, Floats]
-    slips: dict[str, tuple[Ints, Ints]]  # time and SVID, also of epochs that are not used
+    slips: dict[str, tuple[Ints, Ints]]  # times and SVIDs, also from epochs that are thinned out
 
 
 @dataclass
 class Body:
-    """All that is kept of one file."""
+    """The header and the thinned records of one file. `parts` has the records by system."""
 
     header: Header
     parts: dict[str, list[Rows]] = field(default_factory=lambda: defaultdict(list))
-    others: Counter[str] = field(default_factory=Counter)  # records of satellites that are not read
-    interval: int | None = None  # of the latest epochs
+    others: Counter[str] = field(default_factory=Counter)  # records of unread satellites, by code
+    interval: int | None = None  # milliseconds between the epochs that were read last
     epochs: int = 0
     records: int = 0
-    numbers: int = 0  # the fields that hold one
+    numbers: int = 0  # the count of fields that hold a number
     findings: list[Finding] = field(default_factory=list)
 
     @property
@@ -58,16 +62,20 @@ class Body:
 
 
 def read_body(content: Content, since: int = 0) -> Body:
-    """Read a file, or only its end from about this time. One that is mostly flaws is refused."""
+    """Return the body of an observation file. Raise a `DataError` if most of it is unreadable.
+
+    Batches of epochs that end before `since`, in milliseconds, are skipped.
+    """
     with contextlib.closing(Lines(content)) as lines:
         body = Body(without_damaged_position(take_header(lines), lines.flaws))
         finder = EpochFinder(lines, body.header)
         first_line = lines.first
         for batch in finder.batches():
             if batch.rows and max(batch.times) >= since:
-                _enter(body, batch, lines, finder.is_version_2)
+                _add_batch(body, batch, lines, finder.is_version_2)
             if body.records > limits.MAX_RECORDS:
                 raise lines.error(0, f"more records than the limit of {limits.MAX_RECORDS:,}")
+    # Report what could not be read.
     flaws = lines.flaws
     if (lines.waiting or lines.unfinished.strip()) and not flaws.counts[END]:
         last = len(lines.waiting) - (not lines.unfinished)
@@ -75,6 +83,7 @@ def read_body(content: Content, since: int = 0) -> Body:
     if 2 * finder.lost_lines > lines.first - first_line or flaws.counts[FIELDS] > body.numbers:
         raise flaws.refusal()
     body.findings = flaws.findings()
+    # Undo the header's scale factors.
     for (letter, name), factor in scales_of(body.header).items():
         for part in body.parts.get(letter, ()):
             if name in part.values:
@@ -82,7 +91,9 @@ def read_body(content: Content, since: int = 0) -> Body:
     return body
 
 
-def _enter(body: Body, batch: Batch, lines: Lines, is_version_2: bool) -> None:
+def _add_batch(body: Body, batch: Batch, lines: Lines, is_version_2: bool) -> None:
+    """Parse a batch of epochs, and add the records that survive thinning to `body`."""
+    # Choose the epochs to keep, and round their times to whole seconds.
     epochs = np.array(batch.times)
     if len(epochs) > 2 or body.interval is None:
         body.interval = thinning.interval_of(epochs) or body.interval
@@ -92,6 +103,7 @@ def _enter(body: Body, batch: Batch, lines: Lines, is_version_2: bool) -> None:
     time, is_used, after_failure = (
         np.repeat(each, batch.counts) for each in (epochs, on_step, batch.after_failure)
     )
+    # Identify each row's satellite.
     width = 3 + fields.WIDTH * max(map(len, batch.types.values()))
     characters = fields.characters_of(batch.rows, width)
     codes, code_of_row = _satellites(characters, batch, lines)
@@ -99,6 +111,7 @@ def _enter(body: Body, batch: Batch, lines: Lines, is_version_2: bool) -> None:
     letter = np.array([code[:1] for code in codes])[code_of_row]
     is_read = (svid > 0) & np.isin(letter, [each for each in SYSTEMS if each in batch.types])
     body.others.update(np.array(codes)[code_of_row[is_used & ~is_read & (letter != "")]].tolist())
+    # Parse the fields system by system, since each system has its own observation types.
     for system in np.unique(letter[is_read]).tolist():
         rows = np.flatnonzero(is_read & (letter == system))
         types = batch.types[system]
@@ -123,7 +136,7 @@ def _enter(body: Body, batch: Batch, lines: Lines, is_version_2: bool) -> None:
 def _satellites(
     characters: fields.Characters, batch: Batch, lines: Lines
 ) -> tuple[list[str], Ints]:
-    """The codes that occur, empty for what is none, and each row's index among them."""
+    """Return the distinct satellite codes, with "" for a bad code, and each row's index."""
     stored = np.ascontiguousarray(characters[:, :3]).view("S3")[:, 0]
     distinct, first, inverse, counts = np.unique_all(stored)
     codes = []
@@ -140,6 +153,7 @@ def _satellites(
 def _note_fields(
     lines: Lines, batch: Batch, types: list[str], rows: Ints, is_bad: Mask, is_version_2: bool
 ) -> None:
+    """Log a flaw for each field in `is_bad`, which is indexed by row and observation type."""
     for row, place in np.argwhere(is_bad).tolist():
         start = 3 + place * fields.WIDTH
         text = batch.rows[rows[row]][start : start + 14].decode("latin-1").strip()

@@ -1,4 +1,4 @@
-"""Where the epochs are among an observation file's lines. What is flawed is passed over."""
+"""Grouping of an observation file's lines into epochs. Damaged epochs are logged and skipped."""
 
 import contextlib
 import math
@@ -34,20 +34,26 @@ _MOST_HEADER_LINES = 2000
 
 @dataclass
 class Batch:
-    """Whole epochs. A row is a satellite's code and all its fields, as version 3 writes them."""
+    """A run of complete epochs that share their observation types.
+
+    Each row is a satellite's code followed by all its fields, as one line of RINEX 3 has them.
+    """
 
     types: Types
     rows: list[bytes] = field(default_factory=list)
     places: list[int] = field(default_factory=list)  # each row's index among the waiting lines
-    counts: list[int] = field(default_factory=list)  # this and the rest are by epoch
-    times: list[int] = field(default_factory=list)  # milliseconds
-    after_failure: list[bool] = field(default_factory=list)
-    end: int = 0  # the number of lines that it took
+    counts: list[int] = field(default_factory=list)  # the number of rows in each epoch
+    times: list[int] = field(default_factory=list)  # of each epoch, in milliseconds
+    after_failure: list[bool] = field(default_factory=list)  # whether a power failure preceded it
+    end: int = 0  # the number of waiting lines that the batch covers
 
 
 @dataclass(frozen=True)
-class _Found:
-    """The lines that follow an epoch's own. Without rows, they are not what it announces."""
+class _EpochRows:
+    """The rows that follow an epoch line, and the index of the line after them.
+
+    `rows` is None if the lines do not match the number of satellites that the epoch announces.
+    """
 
     end: int
     rows: list[bytes] | None = None
@@ -55,7 +61,7 @@ class _Found:
 
 
 class EpochFinder:
-    """Takes batch after batch from the lines after the header."""
+    """Splits the lines after the header into batches of epochs."""
 
     def __init__(self, lines: Lines, header: Header) -> None:
         self._lines, self._header = lines, header
@@ -64,13 +70,13 @@ class EpochFinder:
         self._pattern = _EPOCH_2 if self.is_version_2 else _EPOCH_3
         self._types = types_of(header, self._version, lines.flaws)
         self._is_at_end = False  # no further lines will come
-        self._has_stopped = False  # what follows is not this receiver's
+        self._has_stopped = False  # the rest of the file does not match the header
         self.lost_lines = 0
         if not self._types:
             raise lines.error(-1, "the header lists no observation types")
 
     def batches(self) -> Iterator[Batch]:
-        """The whole epochs among the waiting lines, again and again. Types change between them."""
+        """Yield batches until the file ends. Observation types change only between batches."""
         lines = self._lines
         while not self._has_stopped:
             batch = Batch(self._types)
@@ -84,7 +90,11 @@ class EpochFinder:
                 self._is_at_end = True
 
     def _epoch(self, batch: Batch, start: int) -> int | None:
-        """Enter the epoch on this line, and return where it ends; None if it is not whole."""
+        """Add the epoch at the line `start` to the batch, and return the index of the next line.
+
+        Events and damaged lines are handled without adding an epoch. Return None if more lines are
+        needed, or if reading has stopped.
+        """
         waiting = self._lines.waiting
         if start >= len(waiting) or self._has_stopped:
             return None
@@ -96,7 +106,11 @@ class EpochFinder:
         flag, count = int(match[2]), int(match[3])
         if flag in _EVENTS:
             return self._event(start, count)
-        found = self._rows_2(start, count) if self.is_version_2 else self._rows_3(start, count)
+        found = (
+            self._rows_of_version_2(start, count)
+            if self.is_version_2
+            else self._rows_of_version_3(start, count)
+        )
         if found is None:
             return None
         time = _milliseconds(match)
@@ -113,11 +127,12 @@ class EpochFinder:
         return found.end
 
     def _lose(self, kind: str, start: int, end: int, cause: str) -> None:
+        """Log the lines from `start` to `end` as lost."""
         self.lost_lines += end - start
         self._lines.note(kind, start, cause, end - start if kind == LINES else 1)
 
     def _next_start(self, first: int, stop: int | None = None) -> int | None:
-        """The first of these lines that starts an epoch, or another file's header."""
+        """Return the index of the next line that starts an epoch or a header, or None."""
         waiting = self._lines.waiting
         for index in range(first, len(waiting) if stop is None else min(stop, len(waiting))):
             if self._pattern.match(waiting[index]) or VERSION.encode() in waiting[index]:
@@ -125,6 +140,7 @@ class EpochFinder:
         return None
 
     def _no_epoch(self, start: int) -> int | None:
+        """Skip lines up to the next epoch, or handle a header. Return where to continue."""
         if VERSION.encode() in self._lines.waiting[start]:
             return self._second_header(start)
         end = self._next_start(start + 1) or len(self._lines.waiting)
@@ -132,7 +148,7 @@ class EpochFinder:
         return end
 
     def _second_header(self, start: int) -> int | None:
-        """Files that were joined with cat repeat their header."""
+        """Handle a further header, as in files joined with `cat`. Return where to continue."""
         lines = self._lines.waiting[start : start + _MOST_HEADER_LINES]
         length = next((n for n, line in enumerate(lines, 1) if END_OF_HEADER.encode() in line), 0)
         if not length and len(lines) < _MOST_HEADER_LINES:
@@ -151,6 +167,7 @@ class EpochFinder:
         return None if end > len(self._lines.waiting) else self._header_lines(start, end)
 
     def _header_lines(self, start: int, end: int) -> int | None:
+        """Apply the lines of an event or of a further header, and return where to continue."""
         header = Header(self._lines.text(start, end), self._header.records)
         try:
             event = rinex_style.read_event(header, LABELS, 0, end - start - 1)
@@ -165,7 +182,8 @@ class EpochFinder:
         self._has_stopped = True
         return start
 
-    def _rows_3(self, start: int, count: int) -> _Found | None:
+    def _rows_of_version_3(self, start: int, count: int) -> _EpochRows | None:
+        """Return the rows of an epoch in RINEX 3 or 4, or None if more lines are needed."""
         waiting = self._lines.waiting
         places: list[int] = []
         end = start + 1
@@ -174,32 +192,38 @@ class EpochFinder:
                 return None
             line = waiting[end]
             if line.startswith(b">") or (line.startswith(b"  ") and VERSION.encode() in line):
-                return _Found(end)
+                return _EpochRows(end)
             if line and not line.isspace():
                 places.append(end)
             end += 1
-        return _Found(end, [waiting[n] for n in places], places)
+        return _EpochRows(end, [waiting[n] for n in places], places)
 
-    def _rows_2(self, start: int, count: int) -> _Found | None:
-        """Only their place says whose values they are, so an epoch must have just its lines."""
+    def _rows_of_version_2(self, start: int, count: int) -> _EpochRows | None:
+        """Return the rows of an epoch in RINEX 2, or None if more lines are needed.
+
+        Only a line's position identifies its satellite, so the epoch must have exactly the expected
+        number of lines.
+        """
         waiting = self._lines.waiting
         first = start + max(math.ceil(count / _SATELLITES_A_LINE), 1)
         height = max(math.ceil(len(self._types["G"]) / _TYPES_A_LINE), 1)
         end = first + count * height
+        # The next epoch should start at `end`. If it does not, look for missing or extra lines.
         if end >= len(waiting) or not self._pattern.match(waiting[end]):
             if early := self._next_start(start + 1, end):
-                return _Found(early)
+                return _EpochRows(early)
             if end > len(waiting) or (end == len(waiting) and not self._is_at_end):
                 return None
             if end < len(waiting) and _OBSERVATIONS.match(waiting[end]):
-                return _Found(self._next_start(end) or end)
+                return _EpochRows(self._next_start(end) or end)
+        # Join each satellite's code and lines into one row.
         codes = b"".join(line[32:68].ljust(36) for line in waiting[start:first])
         padded = [line[:80].ljust(80) for line in waiting[first:end]]
         rows = [
             codes[3 * n : 3 * n + 3] + b"".join(padded[n * height : (n + 1) * height])
             for n in range(count)
         ]
-        return _Found(end, rows, list(range(first, end, height)))
+        return _EpochRows(end, rows, list(range(first, end, height)))
 
 
 def _milliseconds(epoch: re.Match[bytes]) -> int | None:
@@ -210,8 +234,8 @@ def _milliseconds(epoch: re.Match[bytes]) -> int | None:
 
 
 def epochs_among(lines: list[bytes], *, is_version_2: bool) -> list[int]:
-    """Return the milliseconds of the lines that look like epochs of observations."""
-    if is_version_2:  # a line of observations has the point of its first number in this column
+    """Return the times, in milliseconds, of the lines that look like epochs of observations."""
+    if is_version_2:  # only a line of observations has a decimal point in column 11
         matches = [_EPOCH_2.match(line) for line in lines if line[10:11] != b"."]
     else:
         matches = [_EPOCH_3.match(line) for line in lines if line[:1] == b">"]

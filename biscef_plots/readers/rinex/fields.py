@@ -1,4 +1,4 @@
-"""The fixed columns of many observation lines at once."""
+"""Parsing of the fixed-width fields of many RINEX observation lines at once, with numpy."""
 
 from collections.abc import Sequence
 
@@ -16,26 +16,29 @@ Characters = NDArray[np.uint8]
 
 
 def characters_of(rows: Sequence[bytes], width: int) -> Characters:
-    """The rows, cut or filled with blanks to this width."""
+    """Return the rows as an array of bytes, each cut or padded with spaces to `width`."""
     characters = np.array(rows, f"S{width}").view(np.uint8).reshape(len(rows), width)
     characters[characters == 0] = _BLANK
     return characters
 
 
 def lost_lock(fields: Characters) -> Mask:
-    """By row and type, whether the receiver flagged a possible slip."""
+    """Return a mask, by row and type, of the fields that flag a possible cycle slip."""
     digit = fields[..., _LOCK]
     return np.asarray((digit != _BLANK) & (digit % 2 == 1))
 
 
 def values_of(fields: Characters) -> tuple[Floats, Mask]:
-    """By row and type: the numbers, with NaN for blank and zero, and which fields are no number."""
+    """Return the fields' values, and a mask of the fields that are not valid numbers.
+
+    Both arrays are indexed by row and observation type. Blank, zero and invalid fields give NaN.
+    """
     number = fields[..., :_LOCK]
     digits = number - np.uint8(_ZERO)  # any other character wraps round to above 9
     is_digit, is_blank, is_minus = digits <= 9, number == _BLANK, number == ord("-")
     is_allowed = is_digit | is_blank
     is_allowed[..., :_POINT] |= is_minus[..., :_POINT]
-    # Before the point, only a digit may follow anything but a blank.
+    # Before the decimal point, a digit or a minus sign may be followed only by a digit.
     is_allowed[..., 1:_POINT] &= is_blank[..., : _POINT - 1] | is_digit[..., 1:_POINT]
     is_allowed[..., _POINT] = number[..., _POINT] == ord(".")
     is_sound = is_allowed.all(axis=-1) | is_blank.all(axis=-1)

@@ -1,4 +1,4 @@
-"""Whose observations a file holds, and for which epochs, without reading their values."""
+"""A quick look at a RINEX observation file: its station and epochs, without their values."""
 
 import contextlib
 import re
@@ -26,7 +26,10 @@ from biscef_plots.readers.rinex.lines import Lines
 
 
 def glance_at_rinex(content: Content) -> Glance:
-    """Read the header and the epochs' own lines. A header's word on its period is often wrong."""
+    """Return the file's station and epochs, from its header and its epoch lines.
+
+    The period that the header states is not used, because it is often wrong.
+    """
     with contextlib.closing(Lines(content)) as lines:
         header = without_damaged_position(take_header(lines), lines.flaws)
         stamps = _stamps_in(lines, is_version_2=version_of(header) < 3)
@@ -58,7 +61,10 @@ def _stamps_in(lines: Lines, *, is_version_2: bool) -> Ints:
 
 
 def _layout_of(header: Header) -> str:
-    """Files can be read as one stream if their site, their phases and their time system agree."""
+    """Return a key that is equal for files that can be read as one stream.
+
+    Such files have the same site, the same phase types and the same time system.
+    """
     site = [round(degrees, 1) for degrees in station_of(header).position or ()]
     time_system = re.findall("[A-Za-z]+", header.content(FIRST))
     types = types_of(header, version_of(header))

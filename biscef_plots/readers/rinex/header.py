@@ -1,4 +1,4 @@
-"""What an observation file's header says."""
+"""The header of a RINEX observation file: its version, observation types, station and position."""
 
 import re
 from dataclasses import replace
@@ -22,7 +22,7 @@ _CHANNELS, _SCALES, _ANTENNA = "GLONASS SLOT / FRQ #", "SYS / SCALE FACTOR", "AN
 STRENGTH_UNIT = "SIGNAL STRENGTH UNIT"
 FIRST, LAST = "TIME OF FIRST OBS", "TIME OF LAST OBS"
 LABELS = Labels(VERSION, LAST, STRENGTH_UNIT, TYPES_2, TYPES_3, _CHANNELS, _SCALES, _ANTENNA)
-SYSTEMS = "GRECJ"  # those that we have two carriers and an orbit for
+SYSTEMS = "GRECJ"  # the systems that are read; they have two carriers and a supported orbit
 _MOST_LINES, _MOST_TYPES = 20_000, 200
 _LONG_NAME = re.compile(r"(\w{4})(\d\d)([A-Z]{3})(?:[_.]|$)")
 _SHORT_NAME = re.compile(r"(\w{4})\d{3}\w(\d\d)?\.\d\d[od]", re.IGNORECASE)
@@ -33,7 +33,7 @@ Types = dict[str, list[str]]  # by system, such as {"G": ["C1C", "L1C"]}
 
 
 def take_header(lines: Lines) -> Header:
-    """Read the header off the start of the lines."""
+    """Return the header at the start of `lines`, and remove its lines from them."""
     while True:
         ends = (n for n, line in enumerate(lines.waiting) if END_OF_HEADER.encode() in line[40:])
         if (end := next(ends, None)) is not None:
@@ -45,7 +45,7 @@ def take_header(lines: Lines) -> Header:
 
 
 def version_of(header: Header) -> float:
-    """The version, if it is one that we read."""
+    """Return the RINEX version. Raise a `DataError` unless it is 2.x, 3.x or 4.x."""
     numbers = header.numbers(VERSION, 1)
     if numbers is None:
         raise header.text.error(0, f"the line {VERSION} is damaged")
@@ -56,11 +56,14 @@ def version_of(header: Header) -> float:
 
 
 def types_of(header: Header, version: float, flaws: Flaws | None = None) -> Types:
-    """The lists of observation types, named as from version 3.04 on where that can be told."""
+    """Return each system's observation types, with the names of RINEX 3.04 where they are known.
+
+    If `flaws` is given, a wrong number of types is logged in it.
+    """
     if TYPES_2 in header.records:  # one list serves all systems
         index = header.records[TYPES_2][0][0]
         words = " ".join(content for _, content in header.records[TYPES_2]).split()
-        lists = dict.fromkeys(SYSTEMS, _counted(header, index, words, flaws))
+        lists = dict.fromkeys(SYSTEMS, _listed_types(header, index, words, flaws))
     else:
         found: dict[str, tuple[int, list[str]]] = {}
         words = []
@@ -69,12 +72,15 @@ def types_of(header: Header, version: float, flaws: Flaws | None = None) -> Type
                 words = []
                 found[content[0]] = index, words
             words += content[1:].split()
-        lists = {letter: _counted(header, *each, flaws) for letter, each in found.items()}
+        lists = {letter: _listed_types(header, *each, flaws) for letter, each in found.items()}
     return {letter: _renamed(letter, types, version) for letter, types in lists.items()}
 
 
-def _counted(header: Header, index: int, words: list[str], flaws: Flaws | None) -> list[str]:
-    """The listed types. Any further ones that are announced keep their columns, unnamed."""
+def _listed_types(header: Header, index: int, words: list[str], flaws: Flaws | None) -> list[str]:
+    """Return the types in `words`, whose first word is the announced number of types.
+
+    If a whole line of types seems to be lost, its types are added as "??", to keep their columns.
+    """
     count, *types = words or ["0"]
     announced = int(count) if re.fullmatch("[0-9]{1,3}", count) else 0
     if max(announced, len(types)) > _MOST_TYPES:
@@ -87,6 +93,7 @@ def _counted(header: Header, index: int, words: list[str], flaws: Flaws | None) 
 
 
 def _renamed(letter: str, types: list[str], version: float) -> list[str]:
+    """Return the types with the names of RINEX 2.12, and of BeiDou's B1I, brought up to date."""
     if any(name[1:] in _CIVIL_OF_2_12 for name in types):  # then the digits are the P codes
         signals = _CIVIL_OF_2_12 | {"1": "1P", "2": "2P"}
         types = [name[0] + signals.get(name[1:], name[1:]) for name in types]
@@ -102,7 +109,7 @@ def _renamed(letter: str, types: list[str], version: float) -> list[str]:
 
 
 def scales_of(header: Header) -> dict[tuple[str, str], float]:
-    """By system and type, the factor that stored values have been multiplied by."""
+    """Return the factor that stored values were multiplied by, by system and observation type."""
     version = version_of(header)
     types = types_of(header, version)
     scales: dict[tuple[str, str], float] = {}
@@ -118,25 +125,26 @@ def scales_of(header: Header) -> dict[tuple[str, str], float]:
 
 
 def channels_of(header: Header) -> dict[int, float]:
-    """GLONASS frequency channels by SVID."""
+    """Return the GLONASS frequency channels that the header lists, by SVID."""
     text = " ".join(content for _, content in header.records.get(_CHANNELS, []))
     pairs = re.findall(r"(R[ \d]\d) +(-?\d\d?)", text)
     return {svid_of(code): float(channel) for code, channel in pairs}
 
 
 def _long_name(header: Header) -> re.Match[str] | None:
+    """Match a station's long name, such as TRO100NOR, in the marker's name or the file's name."""
     marker = header.content("MARKER NAME").strip().upper()
     return _LONG_NAME.match(marker) or _LONG_NAME.match(Path(header.text.source).name)
 
 
 def monument_of(header: Header) -> str:
-    """The two digits that tell the monuments and receivers of one site apart; else empty."""
+    """Return the monument and receiver digits of the station's long name, or "" if it has none."""
     long_name = _long_name(header)
     return long_name[2] if long_name else ""
 
 
 def without_damaged_position(header: Header, flaws: Flaws) -> Header:
-    """The header, less a position that is not three numbers."""
+    """Return the header without its position if that is not three numbers, and log the flaw."""
     try:
         header.numbers(POSITION, 3)
     except DataError:
@@ -147,7 +155,7 @@ def without_damaged_position(header: Header, flaws: Flaws) -> Header:
 
 
 def station_of(header: Header) -> Receiver:
-    """The receiver, under its four-letter code if the marker's or the file's name has one."""
+    """Return the receiver, with a four-character code if the marker or file name has one."""
     receiver = rinex_style.receiver_of(header)
     file_name = Path(header.text.source).name
     long_name = _long_name(header)
@@ -168,7 +176,10 @@ def station_of(header: Header) -> Receiver:
 
 
 def site_of(header: Header, receiver: Receiver, given: Position | None) -> Floats | None:
-    """The antenna's geocentric position: from the user's latitude and longitude, or the header."""
+    """Return the antenna's geocentric position in metres, or None if it is unknown.
+
+    The latitude and longitude that the user has `given` take precedence over the header.
+    """
     if given:
         return geocentric_position(*given)
     if receiver.position is None:

@@ -1,4 +1,8 @@
-"""An observation file's lines, a few megabytes at a time, with Hatanaka's compression undone."""
+"""Reading of an observation file's lines, a few megabytes at a time.
+
+Hatanaka-compressed files (Compact RINEX) are expanded by the program crx2rnx, which comes with the
+package hatanaka.
+"""
 
 import codecs
 import contextlib
@@ -20,12 +24,16 @@ _COMPACT = re.compile(rb"\A([\d.]*).*CRINEX VERS", re.IGNORECASE)
 
 
 class Lines:
-    """The lines that have been read and not yet used. `more` adds to them."""
+    """A buffer of a file's lines.
+
+    `waiting` holds the lines that have been read but not yet used. `more` adds lines to its end,
+    and `use` removes lines from its start. An `index` counts from 0 in `waiting`.
+    """
 
     def __init__(self, content: Content) -> None:
         self.source = content.source
         self.waiting: list[bytes] = []
-        self.first = 1  # the number of the first that waits
+        self.first = 1  # the line number of `waiting[0]`
         self.unfinished = b""  # the text after the last line end
         self._blocks = _plain_blocks(content)
         self._size = 0
@@ -36,7 +44,7 @@ class Lines:
             self._blocks = _expanded(self.source, self._blocks, compact[1].decode())
 
     def more(self) -> bool:
-        """Read on, and return whether there was anything left that can be read."""
+        """Read the next block into `waiting`. Return False if nothing more can be read."""
         try:
             block = next(self._blocks, None)
         except CutOffError as error:
@@ -47,7 +55,7 @@ class Lines:
         if block is None:
             return False
         *lines, unfinished = (self.unfinished + block).split(b"\n")
-        self.unfinished = unfinished[: limits.MAX_LINE_LENGTH]  # no field lies beyond
+        self.unfinished = unfinished[: limits.MAX_LINE_LENGTH]  # no field lies beyond this length
         self.waiting += lines
         self._size += len(block)
         if self._size > limits.MAX_STREAMED_BYTES:
@@ -56,7 +64,10 @@ class Lines:
         return True
 
     def finish_last_line(self) -> bool:
-        """Take a last line without a line end as whole if it ends with a field; say if so."""
+        """Add a last line that lacks its newline to `waiting`, if it ends with a complete field.
+
+        Return whether the line was added.
+        """
         line = self.unfinished.rstrip()
         if not re.search(rb"\.\d{3}[ \d]{0,2}$", line):
             return False
@@ -65,7 +76,7 @@ class Lines:
         return True
 
     def use(self, count: int) -> None:
-        """Let go of the first lines."""
+        """Remove the first `count` lines from `waiting`."""
         del self.waiting[:count]
         self.first += count
 
@@ -74,15 +85,15 @@ class Lines:
         return f"{self.source}, line {number}{after}"
 
     def note(self, kind: str, index: int, cause: str, count: int = 1) -> None:
-        """Enter a flaw at a waiting line."""
+        """Log a flaw at the waiting line `index`."""
         self.flaws.add(kind, self.first + index, cause, count)
 
     def error(self, index: int, cause: str) -> DataError:
-        """An error that names the file and a waiting line."""
+        """Return an error that names the file and the waiting line `index`."""
         return DataError(f"{self._place(self.first + index)}: {cause}")
 
     def text(self, start: int, stop: int) -> Text:
-        """Some waiting lines, for what reads headers."""
+        """Return the waiting lines from `start` to `stop` as a `Text`, for parsing a header."""
         lines = [decode(line + b" ")[:-1] for line in self.waiting[start:stop]]
         numbers = list(range(self.first + start, self.first + stop))
         return Text(self.source, lines, numbers, is_unterminated=False)
@@ -93,11 +104,11 @@ class Lines:
 
 
 def _plain_blocks(content: Content) -> Generator[bytes]:
-    """The file's bytes, with one byte for a letter and a line feed for every line end."""
-    if b"\0" in content.head()[:200]:  # UTF-16, as only an editor leaves it
+    """Yield the file in blocks, with UTF-16 decoded and with a line feed for every line ending."""
+    if b"\0" in content.head()[:200]:  # UTF-16, which only a text editor produces
         yield decode(content.data).encode("latin-1", "replace")
         return
-    held = b""  # since a line feed may follow in the next block
+    held = b""  # a block's final carriage returns, since a line feed may start the next block
     for number, block in enumerate(content.blocks()):
         text = held + (block if number else block.removeprefix(codecs.BOM_UTF8))
         whole = text.rstrip(b"\r\x1a")
@@ -110,7 +121,10 @@ def _plain_blocks(content: Content) -> Generator[bytes]:
 
 
 def _expanded(source: str, blocks: Iterator[bytes], version: str) -> Generator[bytes]:
-    """Pipe the blocks through the package's program, whose own functions hold all the text."""
+    """Yield the blocks of a Compact RINEX file, expanded by piping them through crx2rnx.
+
+    The Python functions of the package hatanaka are not used, since they hold all text in memory.
+    """
     pipe = subprocess.PIPE
     with (
         subprocess.Popen([_program(source), "-"], stdin=pipe, stdout=pipe, stderr=pipe) as process,
@@ -141,12 +155,13 @@ def _expanded(source: str, blocks: Iterator[bytes], version: str) -> Generator[b
 
 
 def _feed(blocks: Iterator[bytes], pipe: IO[bytes]) -> None:
-    with contextlib.suppress(OSError), pipe:  # the program has stopped, and will say why
+    with contextlib.suppress(OSError), pipe:  # crx2rnx has stopped; its exit status says why
         for block in blocks:
             pipe.write(block)
 
 
 def _program(source: str) -> str:
+    """Return the path of crx2rnx, or raise an error that says how to install it."""
     try:
         import_extra("hatanaka", extra="rinex", package="hatanaka", purpose="Hatanaka compression")
     except MissingExtraError as error:
@@ -156,4 +171,4 @@ def _program(source: str) -> str:
 
 
 class _NeedsHatanakaError(MissingExtraError, DataError):
-    """Also a `DataError`, so that a command goes on to the files that it can read."""
+    """The package hatanaka is missing. This is a `DataError`, so a command goes on."""

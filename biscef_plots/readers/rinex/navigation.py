@@ -1,4 +1,7 @@
-"""Broadcast orbits from navigation files."""
+"""Reader of RINEX navigation files, which hold the satellites' broadcast orbits.
+
+A record's first line has the satellite and the epoch. Each further line has four numbers.
+"""
 
 import contextlib
 import datetime as dt
@@ -23,7 +26,7 @@ from biscef_plots.readers.common.text import Text, split_lines, to_number
 from biscef_plots.readers.rinex.header import LABELS, SYSTEMS, VERSION, version_of
 
 _FIELD = 19
-_HEALTH = 21  # its place among the fields after the first line
+_HEALTH = 21  # the index of the health flag among the fields after the first line
 _FIRST_LINE = re.compile(
     r"([A-Z]?)([ \d]\d) +(\d{1,4} +\d\d? +\d\d? +\d\d? +\d\d? +\d\d?(?:\.\d)?)(?=[ +-])"
 )
@@ -38,12 +41,16 @@ _WEEK = 604_800
 class _Record:
     letter: str
     svid: int
-    epoch: int  # milliseconds, in the satellite's own system
-    numbers: list[float]  # that follow the first line, four to a line
+    epoch: int  # milliseconds, in the time system of the satellite's constellation
+    numbers: list[float]  # the fields that are used from the lines after the first
 
 
 def read_navigation(content: Content) -> Orbits:
-    """The orbits of the systems that we read. One that is flawed is left out, with a warning."""
+    """Return the file's orbits for the systems in `SYSTEMS`.
+
+    A damaged orbit is left out, with a warning. If most orbits are damaged, a `DataError` is
+    raised.
+    """
     text = split_lines(content.source, content.data)
     header = rinex_style.read_header(text, LABELS)
     version_of(header)
@@ -65,23 +72,29 @@ def read_navigation(content: Content) -> Orbits:
 
 
 class _FlawError(Exception):
-    """With the line within a record, and the cause."""
+    """A damaged record. The arguments are the line's index within the record, and the cause."""
 
 
 def _used_blocks(text: Text, start: int) -> Iterator[tuple[int, int]]:
-    """Where each record begins and ends. Its further lines are indented."""
+    """Yield the start and end index of each record's lines. Lines after the first are indented.
+
+    In RINEX 4, only the message types in `_USED_MESSAGES` are yielded.
+    """
     begins = [n for n in range(start, len(text.lines)) if text.lines[n][:3].strip()]
     is_used = True
     for begin, end in itertools.pairwise([*begins, len(text.lines)]):
         line = text.lines[begin]
         if line.startswith(">"):
             is_used = bool(_USED_MESSAGES.match(line))
-        elif is_used and not _LABEL.fullmatch(line[60:].strip()):  # as joined files have them
+        elif is_used and not _LABEL.fullmatch(line[60:].strip()):  # joined files repeat headers
             yield begin, end
 
 
 def _record_in(lines: list[str], implied: str) -> list[_Record]:
-    """The record, unless it is of a system that we do not read."""
+    """Return a list with the record in `lines`, or an empty list if its system is not read.
+
+    `implied` is the system of a record that has no letter, as in RINEX 2.
+    """
     match = _FIRST_LINE.match(lines[0])
     if match is None:
         raise _FlawError(0, "a satellite and an epoch should be here")
@@ -91,7 +104,7 @@ def _record_in(lines: list[str], implied: str) -> list[_Record]:
     least_lines, places = (4, range(12)) if letter == "R" else (8, [*range(17), _HEALTH])
     if len(lines) < least_lines or (letter == "R" and len(lines[3].rstrip()) < 60):
         raise _FlawError(len(lines) - 1, "the orbit is cut off")
-    indent = 4 if match[1] else 3  # also version 2.12 has four, where it names the system
+    indent = 4 if match[1] else 3  # RINEX 2.12 also indents by four if it names the system
     numbers = []
     for place in places:
         start = indent + place % 4 * _FIELD
@@ -108,7 +121,7 @@ def _record_in(lines: list[str], implied: str) -> list[_Record]:
 
 
 def _orbits(records: list[_Record]) -> Orbits:
-    """Those of one system."""
+    """Return the orbits for records that all belong to one system."""
     letter = records[0].letter
     epochs = np.array([each.epoch for each in records]).astype(TIME_TYPE)
     time = gps_seconds(to_utc(epochs, _TIME_SYSTEMS.get(letter, "GPS")))
@@ -128,14 +141,15 @@ def _orbits(records: list[_Record]) -> Orbits:
     for name, column in zip(ELEMENT_NAMES, elements, strict=True):
         table[name] = column
     table["is_healthy"] = health == 0
-    # The epoch is the clock's. The orbit's is near it, and given in the system's own week.
+    # The record's epoch is the clock's reference time. The orbit's reference time, `toe`, is near
+    # that epoch, and is given in seconds of the system's own week.
     second_of_week = (epochs - GPS_EPOCH) / SECOND % _WEEK
     table["time"] = time + (table["toe"] - second_of_week + _WEEK / 2) % _WEEK - _WEEK / 2
     return Orbits(table, np.empty(0, STATES))
 
 
 def days_in(head: str) -> Times:
-    """The days of the records in the first part of a file."""
+    """Return the date of each record in `head`, which is the first part of a navigation file."""
     days = []
     for match in filter(
         None, map(_FIRST_LINE.match, head.partition("END OF HEADER")[2].split("\n"))

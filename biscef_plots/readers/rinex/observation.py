@@ -1,4 +1,8 @@
-"""A station's observation files as records of TEC, ROTI, C/N0 and angles."""
+"""Reader of RINEX observation files, which turns them into records of TEC, ROTI, C/N0 and angles.
+
+The files hold code, phase and signal strength for each satellite and epoch. TEC and ROTI are
+computed from two carriers, and the angles from the orbits that the request supplies.
+"""
 
 from dataclasses import replace
 
@@ -56,7 +60,7 @@ _NO_ROWS: _Columns = {"ROTI": np.empty(0), ARC_START: np.empty(0)}
 
 
 def read_rinex(content: Content, request: Request) -> Records:
-    """Read one file by itself, as one stream: the wanted variables, or all."""
+    """Return the records of one file, with the requested variables, without using other files."""
     body = read_body(content)
     stream = stream_of([body], ANY_TIME)
     records = _records_of(stream, request)
@@ -68,10 +72,10 @@ def read_rinex(content: Content, request: Request) -> Records:
 
 
 def read_rinex_days(files: DayFiles, request: Request) -> list[Records]:
-    """Return the records of each day, and of each run of files with one step within a day.
+    """Return a `Records` for each day. A day is split where the step between epochs changes.
 
     A day's signals are chosen, and its TEC is levelled, from that day and the ten minutes before
-    it. So its values are the same whether its files are shorter or longer than a day.
+    it. So a day's values do not depend on whether its files are shorter or longer than a day.
     """
     earlier, own = read_bodies(files)
     if not own:
@@ -88,13 +92,17 @@ def read_rinex_days(files: DayFiles, request: Request) -> list[Records]:
 
 
 def _impossible_times(body: Body) -> list[Finding]:
-    """No day asks for a record whose time cannot be right, so its loss is told here."""
+    """Return findings for the records with impossible times.
+
+    Such records belong to no requested day, so their loss would otherwise not be reported.
+    """
     stamps = [part.time for parts in body.parts.values() for part in parts]
     times = np.concatenate([np.empty(0, int), *stamps]).astype(TIME_TYPE)
     return [replace(each, place=body.source) for each in impossible_times_in(times)]
 
 
 def _records_of(stream: Stream, request: Request) -> Records:
+    # Find the stream's own records. The lead-in before them is used only to compute their values.
     header, systems = stream.bodies[0].header, stream.systems
     stamps = np.concatenate([np.empty(0, int), *(rows.time for rows in systems.values())])
     is_own = stamps >= stream.start
@@ -103,20 +111,23 @@ def _records_of(stream: Stream, request: Request) -> Records:
         is_own
     ]
     orbits = request.orbits_for((time.min(), time.max())) if len(time) else Orbits.joined([])
+    # Compute TEC, ROTI and C/N0.
     parts = [_measurements(stream, letter, rows, orbits) for letter, rows in systems.items()]
     columns = {name: values[is_own] for name, values in _stacked([_NO_ROWS, *parts]).items()}
     is_arc_start = columns.pop(ARC_START)
     columns, odd_strength = _with_true_strengths(columns, header.content(STRENGTH_UNIT).strip())
+    # Add the angles.
     receiver = _receiver(stream)
     site = site_of(header, receiver, request.position_of(receiver.code))
     angles, without_angles = angles_of(time, svid, site, orbits)
     columns |= angles
+    # Records without TEC deserve a warning only if no record has TEC.
     departures = []
     remarks = [*step_findings(stream), *odd_strength, *without_angles]
     for finding in _without_tec(columns):
         if finding.value == len(time):
             remarks.append(finding)
-        else:  # every real file has some
+        else:  # every real file has some records without TEC
             departures.append(finding)
     return Records(
         source=header.text.source,
@@ -153,9 +164,10 @@ def _receiver(stream: Stream) -> Receiver:
 
 
 def _measurements(stream: Stream, letter: str, rows: Rows, orbits: Orbits) -> _Columns:
+    """Return ROTI, levelled TEC, arc starts and C/N0 for the records of one system."""
     if not len(rows.time):
         return _NO_ROWS
-    time: Times = rows.time.astype(TIME_TYPE)  # which, unlike UTC, has no leap seconds
+    time: Times = rows.time.astype(TIME_TYPE)  # the file's own time system, not converted to UTC
     listed = {svid: k for body in stream.bodies for svid, k in channels_of(body.header).items()}
     now = float(gps_seconds(time[:1])[0])
     carriers = carriers_of(letter, rows, time, lambda n: listed.get(n, orbits.channel(n, now)))
@@ -170,6 +182,7 @@ def _measurements(stream: Stream, letter: str, rows: Rows, orbits: Orbits) -> _C
 
 
 def _stacked(parts: list[_Columns]) -> _Columns:
+    """Return the columns of all systems joined, with NaN where a system lacks a column."""
     columns = {}
     for name in dict.fromkeys(name for part in parts for name in part):
         own = [part.get(name, np.full(len(part["ROTI"]), np.nan)) for part in parts]
@@ -178,6 +191,7 @@ def _stacked(parts: list[_Columns]) -> _Columns:
 
 
 def _with_true_strengths(columns: _Columns, unit: str) -> tuple[_Columns, list[Finding]]:
+    """Return the columns and findings. If signal strength is not in dB-Hz, C/N0 becomes NaN."""
     strengths = {
         name: values
         for name, values in columns.items()

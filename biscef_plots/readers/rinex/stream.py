@@ -1,4 +1,8 @@
-"""A station's files as a stream of epochs for each day, so that arcs go on from file to file."""
+"""Joining of a station's files into one stream of epochs for each day.
+
+In a stream, arcs continue from file to file. A stream begins with a lead-in, which is the ten
+minutes before its own first epoch.
+"""
 
 import contextlib
 from collections import Counter, defaultdict
@@ -16,11 +20,11 @@ from biscef_plots.tables.records import Finding
 from biscef_plots.tables.repairs import ODD_STEP
 from biscef_plots.tables.repeats import warn_of_conflict
 
-_LEAD_IN = 10 * 60_000  # milliseconds: the window of ROTI, and the epochs that a slip is judged by
+_LEAD_IN = 10 * 60_000  # milliseconds; enough for ROTI's window and for detecting slips
 _DAY = 86_400_000
 _MOST_NAMED = 8
-_TELLING_EPOCHS = 4  # fewer do not show a step
-_ROUNDING = 0.0015  # of a field, which has three decimals
+_LEAST_EPOCHS_FOR_A_STEP = 4  # fewer epochs do not show the step between epochs
+_ROUNDING = 0.0015  # values this close are equal, since a field has three decimals
 
 Period = tuple[int, int]  # milliseconds in the files' own time system
 ANY_TIME: Period = (0, 2**62)
@@ -28,12 +32,12 @@ ANY_TIME: Period = (0, 2**62)
 
 @dataclass(frozen=True)
 class Stream:
-    """Each system's records, in order of satellite and time."""
+    """A station's records for one period, by system, in order of satellite and time."""
 
-    bodies: list[Body]  # of the files that have its epochs
+    bodies: list[Body]  # the files that have epochs in the period
     systems: dict[str, Rows]
-    start: int  # earlier records only lead into these files' own
-    epochs: Ints  # that are used
+    start: int  # the first epoch of the period; earlier records are the lead-in
+    epochs: Ints  # the epochs that are used, without the lead-in
     # By system: for each of its records, the place of the record's file in the order of precedence.
     files: dict[str, Ints] = field(default_factory=dict)
 
@@ -47,11 +51,11 @@ def periods_of(files: DayFiles) -> list[Period]:
 
 
 def read_bodies(files: DayFiles) -> tuple[list[Body], list[Body]]:
-    """Return the bodies of the earlier files and of the own ones, as far as they can be read."""
+    """Return the bodies of `files.earlier` and of `files.own`, without unreadable files."""
     since = periods_of(files)[0][0] - _LEAD_IN
     earlier, own = [], []
     for content in files.earlier:
-        with quietly(), contextlib.suppress(DataError):  # which the file's own day reports
+        with quietly(), contextlib.suppress(DataError):  # reported with the file's own day
             earlier.append(read_body(content, since))
     for content in files.own:
         try:
@@ -62,7 +66,7 @@ def read_bodies(files: DayFiles) -> tuple[list[Body], list[Body]]:
 
 
 def runs_of(bodies: Sequence[Body]) -> list[list[Body]]:
-    """Group files that follow each other. Where the step of the epochs changes, a run ends."""
+    """Return consecutive files in runs. A run ends where the step between epochs changes."""
     runs: list[list[Body]] = []
     for body in bodies:
         if runs and _have_one_step(runs[-1][-2:], [body]):
@@ -74,16 +78,17 @@ def runs_of(bodies: Sequence[Body]) -> list[list[Body]]:
 
 def _have_one_step(some: list[Body], others: list[Body]) -> bool:
     epochs = _epochs_of(some), _epochs_of(others)
-    if min(map(len, epochs)) < _TELLING_EPOCHS:
+    if min(map(len, epochs)) < _LEAST_EPOCHS_FOR_A_STEP:
         return True
     return thinning.interval_of(epochs[0]) == thinning.interval_of(epochs[1])
 
 
 def stream_of(run: list[Body], period: Period, precedence: Sequence[str] = ()) -> Stream:
-    """Return the run's records in this period, after those of the ten minutes before them.
+    """Return the stream of a run of files for `period`, with its lead-in.
 
-    Of a record that several files hold, the copy counts whose file comes first in `precedence`.
+    If several files hold a record, the file that comes first in `precedence` wins.
     """
+    # Choose the epochs of the period and of the lead-in.
     every_epoch = _epochs_of(run)
     epochs = thinning.evenly_spaced(every_epoch[_within(every_epoch, period)])
     if not len(epochs):
@@ -92,6 +97,7 @@ def stream_of(run: list[Body], period: Period, precedence: Sequence[str] = ()) -
     lead_in = thinning.evenly_spaced(every_epoch[_within(every_epoch, (start - _LEAD_IN, start))])
     used = np.append(lead_in, epochs)
     bodies = [body for body in run if _within(_epochs_of([body]), period).any()]
+    # Join the files system by system, and keep one copy of each record.
     rank_of = {source: rank for rank, source in enumerate(precedence)}
     ranks = np.array([rank_of.get(body.source, len(precedence)) for body in run])
     systems, ranks_of_rows = {}, {}
@@ -116,7 +122,10 @@ def _epochs_of(bodies: list[Body]) -> Ints:
 
 
 def _joined(run: list[Body], ranks: Ints, letter: str, epochs: Ints) -> tuple[Rows, Ints]:
-    """Return a system's records at these epochs, sorted, and the number of each one's file."""
+    """Return a system's records at `epochs`, and the index in `run` of each record's file.
+
+    The records are sorted by satellite, by time, and by the rank of their file.
+    """
     numbered = [(n, part) for n, body in enumerate(run) for part in body.parts.get(letter, ())]
     parts = [part for _, part in numbered]
     files = np.concatenate([np.full(len(part.time), n) for n, part in numbered])
@@ -139,7 +148,11 @@ def _joined(run: list[Body], ranks: Ints, letter: str, epochs: Ints) -> tuple[Ro
 def _each_record_once(
     rows: Rows, files: Ints, start: int, conflicts: Counter[tuple[int, int]]
 ) -> Rows:
-    """Keep the first of a record's copies. `conflicts` counts those that differ, by their files."""
+    """Return the records without repeats. The first copy is kept, and later copies fill its gaps.
+
+    Copies from `start` on that differ between two files are counted in `conflicts`. Its keys are
+    the indices of the unused file and the used file.
+    """
     is_first = starts_of_runs(rows.svid, rows.time)
     if is_first.all():
         return rows
@@ -158,7 +171,7 @@ def _each_record_once(
 
 
 def step_findings(stream: Stream) -> list[Finding]:
-    """A remark if the rates of TEC are not over 30 s."""
+    """Return a finding if the stream's epochs are not 30 s apart, because that affects ROTI."""
     step = thinning.interval_of(stream.epochs)
     if step in (None, thinning.USUAL_STEP) or len(stream.epochs) < 3:
         return []
@@ -170,7 +183,7 @@ def step_findings(stream: Stream) -> list[Finding]:
 
 
 def unused(stream: Stream) -> list[Finding]:
-    """The sound epochs and records that are not in the table."""
+    """Return findings that count the readable epochs and records that are not in the stream."""
     findings = []
     epochs = sum(body.epochs for body in stream.bodies)
     if thinned := epochs - len(stream.epochs):

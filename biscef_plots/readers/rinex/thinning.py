@@ -1,6 +1,6 @@
-"""Which of a file's epochs are used. Times are milliseconds.
+"""Thinning of a RINEX file's epochs to about one in 30 s. All times are in milliseconds.
 
-Many receivers let their time tags drift, so no epoch is expected to be on the second.
+Many receivers let their time tags drift, so epochs are not assumed to fall on whole seconds.
 """
 
 import math
@@ -10,11 +10,14 @@ import numpy as np
 from biscef_plots.base.arrays import Ints, Mask
 
 USUAL_STEP = 30_000
-_SHORTEST_STEP = 0.9  # of a file's usual one
+_SHORTEST_STEP = 0.9  # as a fraction of the file's usual step
 
 
 def interval_of(times: Ints) -> int | None:
-    """The round interval that these epochs were meant to have, if they are enough to show one."""
+    """Return the median step between epochs, rounded to its nominal value.
+
+    Return None if the times do not have a step forwards.
+    """
     steps = np.sort(np.diff(times))
     steps = steps[steps > 0]
     if not len(steps):
@@ -24,13 +27,16 @@ def interval_of(times: Ints) -> int | None:
 
 
 def on_steps(times: Ints, interval: int) -> Mask:
-    """Mark one epoch in each step. That is the multiple of the interval nearest to 30 s."""
+    """Return a mask that keeps one epoch in each step.
+
+    The step is the multiple of `interval` that is nearest to 30 s.
+    """
     step = interval * max(math.ceil(USUAL_STEP / interval - 0.5), 1)
     return (times + interval // 2) % step < interval
 
 
 def evenly_spaced(times: Ints) -> Ints:
-    """These distinct, sorted times, less those that follow another much sooner than is usual."""
+    """Return distinct, sorted times without the times that follow much sooner than is usual."""
     least = _SHORTEST_STEP * (interval_of(times) or 0)
     if not (np.diff(times) < least).any():
         return times
