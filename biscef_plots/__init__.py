@@ -1,7 +1,11 @@
 """Plots and maps of GNSS ionospheric scintillation data.
 
+Read files with `read`, choose records with `Observations.select`, and draw them with one of the
+`plot_` functions. `statistics` gives the numbers behind the figures. The examples in all docstrings
+use the files that the command `biscef-plots demo` writes.
+
 >>> import biscef_plots as bp
->>> obs = bp.read("data/*.nc").select(constellations="G", min_elevation=20)
+>>> obs = bp.read("demo/data").select(constellations="G", min_elevation=20)
 >>> bp.plot_map(obs, "Phi60s1").figure.savefig("event.pdf")
 """
 

@@ -36,7 +36,8 @@ from biscef_plots.tables.treatments.vertical import Vertical
 from biscef_plots.variables import SLANT_TEC, VARIABLES, Variable, is_sigma_phi, lookup, source_of
 
 _MOST_NAMED = 3
-_UNTREATED = (noise.ONE_FREQUENCY, noise.WITH_FLOOR, clock_noise.AS_MEASURED)  # marks' words
+# The words of these marks.
+_UNTREATED = (noise.ONE_FREQUENCY, noise.WITH_FLOOR, clock_noise.AS_MEASURED)
 _UNCOUNTED = (day_of_tec.OUR_CALIBRATION, day_of_tec.PRODUCERS_CALIBRATION, day_of_tec.DETRENDING)
 # Labels that start with a word of ours, and not with a symbol or a user's own name.
 _WORDS = (
@@ -57,21 +58,24 @@ class Caption:
     span: Span | None
     selection: Selection
     count: int
-    # By their words: how many values the treatments left out, or could not treat.
+    # How many values the treatments left out or could not treat, by the words that a footer uses.
     marks: Mapping[str, int] = field(hash=False)
-    days: frozenset[int] = frozenset()  # since 1970, that have some of the measurements
+    days: frozenset[int] = frozenset()  # the days that have measurements, counted from 1970
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(upgraded_caption(state))
 
     @property
     def with_clock_noise(self) -> int:
-        """Its mark, under the name that it was released with."""
+        """The number of values that still have clock noise. Released programs use this name."""
         return self.marks.get(clock_noise.AS_MEASURED, 0)
 
     @property
     def lost_to_clocks(self) -> int:
-        """Likewise."""
+        """The number of values that the removal of clock noise left out.
+
+        Released programs use this name.
+        """
         return self.marks.get(clock_noise.LEFT_OUT, 0)
 
     @property
@@ -83,12 +87,12 @@ class Caption:
 
     @property
     def symbol(self) -> str:
-        """Such as "σᵩ, L1CA"."""
+        """The variable's symbol with its signal, such as "σᵩ, L1CA"."""
         return ", ".join(filter(None, [self.variable.symbol, self.signal]))
 
     @property
     def label(self) -> str:
-        """Such as "σᵩ, L1CA (rad)"."""
+        """The label of an axis or a colour bar, such as "σᵩ, L1CA (rad)"."""
         return with_unit(self.symbol, self.unit)
 
     @property
@@ -108,13 +112,13 @@ class Caption:
 
     @property
     def systems(self) -> str:
-        """Such as "GPS, Galileo", or the satellite if only one is chosen."""
+        """The constellations, such as "GPS, Galileo", or the satellite if only one is chosen."""
         if self.selection.satellites and len(self.selection.satellites) == 1:
             return self.selection.satellites[0]
         return constellation_names(self.constellations)
 
     def title(self, subject: str | None = None) -> str:
-        """Such as "Phase scintillation, TRO2, GPS, 2023-01-14"."""
+        """Return a plot's title, such as "Phase scintillation, TRO2, GPS, 2023-01-14"."""
         return self.flagged([subject or self.variable.quantity, *self.subjects])
 
     @property
@@ -125,7 +129,10 @@ class Caption:
 
     @property
     def _period(self) -> str:
-        """Such as "8 days from 2023-01-13 to 2023-03-03", if the others have no measurement."""
+        """The period in words.
+
+        If some days have no data, it reads like "8 days from 2023-01-13 to 2023-03-03".
+        """
         if self.span is None:
             return ""
         first, last = _day_numbers(self.span)
@@ -134,7 +141,7 @@ class Caption:
         return format_span(self.span)
 
     def map_title(self, span: Span | None) -> str:
-        """Such as "2023-01-14 20:50 to 20:55, GPS, Galileo"."""
+        """Return a map's title, such as "2023-01-14 20:50 to 20:55, GPS, Galileo"."""
         period = format_span(span) if span else ""
         return self.flagged([self._period if span == self.span else period, self.systems])
 
@@ -145,13 +152,15 @@ class Caption:
         return f"Simulated: {title}" if simulated else title
 
     def footer(self, *notes: str, counted: bool = True) -> list[str]:
-        """The parts of the footer: masks, number of records, notes and agency."""
+        """Return the parts of the footer: the filters, the number of records, the notes and the
+        agency.
+        """
         return self._parts(notes, [self], counted=counted)
 
     def _parts(
         self, notes: Sequence[str], panels: Sequence[Caption], *, counted: bool
     ) -> list[str]:
-        """The footer for these panels, which names no treatment that none of them has had."""
+        """Return the footer for these panels. It names a treatment only if a panel has had it."""
         agencies = listed([each.agency for each in self.receivers if each.agency], "agencies")
         is_projected = any(Vertical().changes(source_of(each.variable.name)) for each in panels)
         parts = masks_of(
@@ -177,7 +186,7 @@ class Caption:
         return [*methods, *(f"{count:,} {words}" for words, count in counts.items())]
 
     def including(self, other: Caption) -> Caption:
-        """The caption for this one's measurements together with another's."""
+        """Return the caption for the measurements of both captions together."""
         marks = _combined([self, other], sum)
         if not (self.count and other.count):
             return replace(other if other.count else self, marks=marks)
@@ -224,7 +233,9 @@ def _combined(captions: Sequence[Caption], how: Callable[[list[int]], int]) -> d
 
 
 def caption_of(obs: Observations, variable: str, shown: Mask | None = None) -> Caption:
-    """The caption for the rows `shown`: by default, all with a measurement of the variable."""
+    """Return the caption for the rows `shown`, which by default are all with a value of the
+    variable.
+    """
     if shown is None:
         shown = np.isfinite(obs[variable])
     count = int(np.count_nonzero(shown))
@@ -251,7 +262,7 @@ def caption_of(obs: Observations, variable: str, shown: Mask | None = None) -> C
 
 
 def symbol_of(variable: Variable, selection: Selection) -> str:
-    """The variable's symbol, with what the selection has done to its values."""
+    """Return the variable's symbol with the selection's treatments, such as "Clock-free σᵩ"."""
     changes = [
         each.adjective
         for each in treatments_of(selection)
@@ -263,7 +274,10 @@ def symbol_of(variable: Variable, selection: Selection) -> str:
 
 
 def footer_of(captions: Sequence[Caption], *notes: str, counted: bool = True) -> list[str]:
-    """One footer for panels of several variables: the first's, with the marks of all."""
+    """Return one footer for panels of several variables.
+
+    It is the first panel's, with the marks of all panels.
+    """
     shared = replace(captions[0], marks=_combined(captions, max))
     if is_circular(captions):
         notes = (*notes, RESCALED)
@@ -271,27 +285,32 @@ def footer_of(captions: Sequence[Caption], *notes: str, counted: bool = True) ->
 
 
 def is_circular(captions: Sequence[Caption]) -> bool:
-    """Whether these compare signals whose sigma-phi has been made from the same estimate."""
+    """Return whether the captions compare clock-free sigma-phi on different signals.
+
+    Such a comparison shows nothing, since the values on all signals are made from one estimate.
+    """
     phases = [each for each in captions if is_sigma_phi(each.variable.name) and each.count]
     signals = {each.variable.signal for each in phases if each.selection.remove_clock_noise}
     return len(signals) > 1
 
 
 def within_sentence(label: str) -> str:
-    """A label as it stands after other words: "clock-free σᵩ", and still "S4"."""
+    """Return a label as it is written in mid-sentence: "Clock-free σᵩ" gets a small letter, and
+    "S4" stays.
+    """
     if label.startswith(_WORDS):
         return label[0].lower() + label[1:]
     return label
 
 
 def symbols_of(captions: Iterable[Caption]) -> str:
-    """Such as "Clock-free σᵩ and denoised ROTI"."""
+    """Return the variables' symbols as a phrase, such as "Clock-free σᵩ and denoised ROTI"."""
     first, *others = dict.fromkeys(caption.variable.symbol for caption in captions)
     return joined_words([first, *map(within_sentence, others)])
 
 
 def title_against(captions: Sequence[Caption], across: Caption) -> str:
-    """The title for these variables against another."""
+    """Return the title of a plot of these variables against the variable `across`."""
     names, first = symbols_of(captions), captions[0]
     if names == across.variable.symbol and len(captions) == 1:
         return first.title(f"{names}, {first.signal} against {across.signal}")
@@ -299,38 +318,38 @@ def title_against(captions: Sequence[Caption], across: Caption) -> str:
 
 
 def in_utc(title: str) -> str:
-    """Return a title that ends in its period, for a figure with an axis of local time."""
+    """Add "UTC" to a title that ends in its period, for a figure with an axis of local time."""
     return f"{title} UTC" if title[-1:].isdigit() else title
 
 
 def with_unit(text: str, unit: str) -> str:
-    """Such as "Range (km)"."""
+    """Return a label with its unit, such as "Range (km)"."""
     return f"{text} ({unit})" if unit else text
 
 
 def amount(value: float, unit: str) -> str:
-    """Such as "0.25 rad"."""
+    """Return a value with its unit, such as "0.25 rad"."""
     return f"{value:g} {unit}".strip()
 
 
 def counted_as(count: int, noun: str) -> str:
-    """Such as "1 record" or "43,606 records"."""
+    """Return a count with its noun, such as "1 record" or "43,606 records"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def minutes_in_words(count: int) -> str:
-    """Such as "one minute" or "41 minutes"."""
+    """Return a duration such as "one minute" or "41 minutes"."""
     return "one minute" if count == 1 else f"{count:,} minutes"
 
 
 def joined_words(words: Iterable[str], last_link: str = "and") -> str:
-    """Such as "G04, G11 and G14"."""
+    """Return a list as a phrase, such as "G04, G11 and G14"."""
     *others, last = words
     return f"{', '.join(others)} {last_link} {last}" if others else last
 
 
 def listed(names: Sequence[str], plural: str) -> str:
-    """A few names in full, or how many there are."""
+    """Return up to three names in full, or else their number, as in "10 receivers"."""
     distinct = list(dict.fromkeys(names))
     if len(distinct) > _MOST_NAMED:
         return f"{len(distinct)} {plural}"
@@ -338,12 +357,12 @@ def listed(names: Sequence[str], plural: str) -> str:
 
 
 def shortened(text: str, most: int) -> str:
-    """The text, cut to at most this many characters."""
+    """Return the text, cut to at most this many characters."""
     return text if len(text) <= most else f"{text[: most - 1]}…"
 
 
 def format_position(position: Position | None, decimals: int = 2) -> str:
-    """Such as "69.54° N, 18.94° E"."""
+    """Return a position such as "69.54° N, 18.94° E"."""
     if position is None:
         return "position unknown"
     north, east = position

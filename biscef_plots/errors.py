@@ -1,4 +1,4 @@
-"""The package's exceptions and its warning category."""
+"""The package's exceptions and its warning category, and the ways to report both."""
 
 import contextlib
 import importlib
@@ -14,7 +14,8 @@ _NOT_THE_CALLERS = (str(Path(__file__).parent), contextlib.__file__)
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 _listener: ContextVar[Callable[["DataError"], object] | None] = ContextVar("listener", default=None)
 
-# In a warning, between a file's name and a cause that a command says for one file only.
+# Stands between a file's name and the cause in a warning. A command gives such a warning only for
+# the first file that has this cause.
 AND_ITS_LIKE = ", and any file like it: "
 
 
@@ -23,7 +24,7 @@ class DataError(ValueError):
 
 
 class DataWarning(UserWarning):
-    """Input that was skipped or repaired."""
+    """A warning that some input was skipped or repaired, or that a figure may mislead."""
 
 
 class UnknownVariableError(DataError, KeyError):
@@ -48,7 +49,7 @@ class OptionError(ValueError):
 
 
 class OrderError(OptionError):
-    """A treatment that comes too late, after another that has changed the values."""
+    """A treatment that was asked for too late, after another treatment has changed the values."""
 
 
 class OutputError(Exception):
@@ -64,7 +65,9 @@ class MissingExtraError(ImportError):
 
 
 def warn(message: str) -> None:
-    """Raise a `DataWarning` that points at the caller's own code."""
+    """Issue a `DataWarning` that points at the user's own code, unless warnings are being
+    collected.
+    """
     if (collected := _collected.get()) is not None:
         collected.append(message)
         return
@@ -75,7 +78,7 @@ def warn(message: str) -> None:
 
 
 def import_extra(module: str, *, extra: str, package: str, purpose: str) -> ModuleType:
-    """Import an optional dependency, or say how to install it."""
+    """Import and return an optional dependency, or raise an error that says how to install it."""
     try:
         return importlib.import_module(module)
     except ImportError as error:
@@ -92,13 +95,13 @@ def check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
 
 
 def cause_of(message: str) -> str:
-    """What makes a message the same as one that has been said."""
+    """Return a warning without its file's name, so that warnings of one cause compare equal."""
     return message.rpartition(AND_ITS_LIKE)[2]
 
 
 @contextlib.contextmanager
 def collecting_warnings() -> Iterator[list[str]]:
-    """A list that gets the messages of `warn`, in place of the user."""
+    """Yield a list that receives the messages of `warn`, so that the user does not see them."""
     messages: list[str] = []
     token = _collected.set(messages)  # unlike a warnings filter, this leaves other threads alone
     try:
@@ -109,7 +112,7 @@ def collecting_warnings() -> Iterator[list[str]]:
 
 @contextlib.contextmanager
 def each_cause_once(said: set[str]) -> Iterator[None]:
-    """Drop each warning whose cause is `said`, and enter the new causes."""
+    """Drop each warning whose cause is in the set `said`, and add the new causes to that set."""
     messages: list[str] = []
     try:
         with collecting_warnings() as messages:
@@ -123,7 +126,7 @@ def each_cause_once(said: set[str]) -> Iterator[None]:
 
 @contextlib.contextmanager
 def passing_errors_to(listener: Callable[[DataError], object]) -> Iterator[None]:
-    """Let `go_on_after` call this function, as the commands do."""
+    """Within this block, let `go_on_after` hand its errors to `listener` and not raise them."""
     token = _listener.set(listener)
     try:
         yield
@@ -132,12 +135,16 @@ def passing_errors_to(listener: Callable[[DataError], object]) -> Iterator[None]
 
 
 def go_on_after(error: DataError) -> None:
-    """For one bad file among several that are read as one: a command reports it, and goes on."""
+    """Deal with the error of one bad file among several files that are read together.
+
+    A command listens with `passing_errors_to`, so it reports the error and goes on. Without a
+    listener, as in the library, the error is raised.
+    """
     if (listener := _listener.get()) is None:
         raise error
     listener(error)
 
 
 def quietly() -> contextlib.AbstractContextManager[object]:
-    """For a second look at a file, whose warnings the first look gives."""
+    """Hide all warnings. Use it to repeat work whose warnings the user has already had."""
     return collecting_warnings()

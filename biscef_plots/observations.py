@@ -66,15 +66,34 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Observations(Table):
-    """An immutable table with one row per satellite and epoch, from one receiver or many.
+    """A table of records, with one row for each satellite and epoch, from one receiver or many.
 
-    Make one with `biscef_plots.read` or `Observations.from_columns`. `obs["Phi60s1"]` gives a
-    variable as floats, with NaN wherever there is no measurement.
+    Make a table with `biscef_plots.read` or `Observations.from_columns`. A table never changes; its
+    methods return new tables.
+
+    `obs["Phi60s1"]` gives a variable as floats, with NaN wherever there is no measurement. `"S4s1"
+    in obs` says whether the table has a variable, and `len(obs)` counts the rows. `obs[rows]` does
+    what `take` does.
+
+    Attributes:
+        time: Each row's time in UTC, as `datetime64[ms]`.
+        svid: Each row's satellite, by its number in BiScEF's table.
+        receivers: Each `Receiver` that the table has.
+        receiver_index: Each row's index in `receivers`.
+        sources: The names of the files that were read.
+        selection: The filters that `select` has applied so far. `str(obs.selection)` words them.
+
+    Examples:
+        >>> obs = bp.read("demo/data/XXXSIM120240315.nc")
+        >>> "Phi60s1" in obs
+        True
+        >>> obs.units["Phi60s1"]
+        'rad'
     """
 
     selection: Selection = field(default_factory=Selection)
-    _fixed_span: Span | None = None  # of a panel
-    _is_part: bool = False  # of a larger input, whose other parts have other receivers
+    _fixed_span: Span | None = None  # set for a panel, which must show exactly its window
+    _is_part: bool = False  # true for one of the many tables that `read_each` yields
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(upgraded_table(state))
@@ -91,7 +110,7 @@ class Observations(Table):
         return [*lines, f"selection: {self.selection}", f"variables: {_some(self._names(), 40)}"]
 
     def _names(self) -> list[str]:
-        """The indices first."""
+        """Return the variables' names, with the disturbance indices first."""
         return sorted(self.variables, key=lambda name: name not in INDICES)
 
     def _repr_html_(self) -> str:
@@ -146,7 +165,7 @@ class Observations(Table):
         remove_clock_noise: bool = False,
         vertical: bool = False,
     ) -> Observations:
-        """Return the records that pass every filter given, in a table that remembers them.
+        """Choose records, and perhaps remove their noise.
 
         Args:
             constellations: Letters ("GE") or names.
@@ -163,9 +182,24 @@ class Observations(Table):
             remove_noise: Remove clock noise, false S4, the thermal noise of `ROTI1Hz`, and the
                 losses of lock of satellites that a receiver cannot hold. This acts before the
                 other filters, since it needs all satellites.
-            remove_clock_noise: Only the first of these: replace sigma-phi by an estimate of the
+            remove_clock_noise: Remove only clock noise: replace sigma-phi by an estimate of the
                 ionosphere's part of it.
             vertical: Project sigma-phi and S4 to a vertical path.
+
+        Returns:
+            A table of the records that pass every filter. It remembers the filters, so that the
+            footers of its figures can state them.
+
+        Raises:
+            ValueError: If a filter makes no sense, or if noise is to be removed from values that
+                are already vertical.
+            DataError: If `where` names a variable that the table lacks.
+
+        Examples:
+            >>> obs = bp.read("demo/data")
+            >>> evening = obs.select(constellations="G", min_elevation=20, start="2024-03-15T18:00")
+            >>> print(evening.selection)
+            constellations G; from 2024-03-15 18:00; elevation ≥ 20°
         """
         selection = parse_selection(
             constellations=constellations,
@@ -188,6 +222,7 @@ class Observations(Table):
         return apply_selection(self._with_lock_losses, selection)
 
     def _standing_for(self, parts: Sequence[Self]) -> Self:
+        """Return this table with the selection that holds for all these parts together."""
         check = TreatmentCheck()
         for part in filter(len, parts):
             check.add(part.sources[0], part.selection, part.variables)
@@ -199,11 +234,18 @@ class Observations(Table):
         return with_lock_losses(self)
 
     def assign(self, **variables: ArrayLike) -> Observations:
-        """Return the table with further variables or new values, and the same selection.
+        """Add variables, or give existing variables new values.
 
         Args:
             **variables: Each keyword is a variable's name. Its value has one number for each row,
                 or one for all. NaN marks a missing value.
+
+        Returns:
+            A table with these variables, and with the same selection.
+
+        Raises:
+            ValueError: If the number of values is not that of the rows, or if a name is that of the
+                time, the satellite or the receiver.
         """
         columns = {}
         for given, values in variables.items():
@@ -228,7 +270,7 @@ class Observations(Table):
         unit: str | None = None,
         signed: bool = False,
     ) -> Observations:
-        """Return the table with one of your own variables, whose label and unit figures then use.
+        """Add a variable of your own, with the label and the unit that figures give it.
 
         Args:
             name: The variable's name, as in `obs[name]` and `where`.
@@ -236,6 +278,19 @@ class Observations(Table):
             label: What axes, colour bars and titles call it; by default its name.
             unit: Its unit, such as "TECU".
             signed: Whether it swings about zero. It then gets blue and red colours around zero.
+
+        Returns:
+            A table with the variable, and with the same selection.
+
+        Raises:
+            ValueError: If the number of values is not that of the rows.
+
+        Examples:
+            >>> obs = bp.read("demo/data/XXXSIM120240315.nc")
+            >>> degrees = obs["Phi60s1"] * 57.3
+            >>> obs = obs.with_variable("PhaseDeg", degrees, label="Phase", unit="deg")
+            >>> bp.plot_timeseries(obs, "PhaseDeg").get_ylabel()
+            'Phase (deg)'
         """
         table = self.assign(**{name: values})
         row = row_in(table, name)
@@ -272,6 +327,25 @@ class Observations(Table):
             shell_height: The height of those pierce points, in km.
             units: The units of variables that BiScEF does not define, by name.
             s4: What `S4s#` holds: "total", "corrected", or "auto" to tell from the values.
+
+        Returns:
+            A table of these records.
+
+        Raises:
+            DataError: If the time or the satellite is missing, or if the columns differ in length.
+            ValueError: If an argument has a value that makes no sense.
+
+        Examples:
+            >>> columns = {
+            ...     "time": ["2024-03-15T21:00:30", "2024-03-15T21:01:30"],
+            ...     "satellite": ["G05", "G05"],
+            ...     "Azimuth": [140.0, 140.4],
+            ...     "Elevation": [30.0, 30.3],
+            ...     "Phi60s1": [0.08, 0.41],
+            ... }
+            >>> obs = bp.Observations.from_columns(columns, receiver_position=(69.5, 18.9))
+            >>> len(obs)
+            2
         """
         check_choice("s4", s4, get_args(StoredS4))
         table = interchange.table_from_columns(
@@ -282,18 +356,31 @@ class Observations(Table):
         )
 
     def to_pandas(self, *, derived: str | Iterable[str] = ()) -> pandas.DataFrame:
-        """Return a DataFrame with `time`, `receiver`, `satellite`, `constellation` and the rest.
+        """Convert the table to a pandas DataFrame. You must install pandas yourself.
 
         Args:
             derived: Derived variables to add to the stored ones, such as "MLAT" or "VTEC".
+
+        Returns:
+            A DataFrame with the columns `time`, `receiver`, `satellite`, `constellation` and
+            `SVID`, and a column for each variable. `from_columns` turns it back into a table.
+
+        Raises:
+            DataError: If the table cannot derive one of these variables.
         """
         return interchange.to_pandas(self._with_stored(derived), as_json(self.selection))
 
     def to_xarray(self, *, derived: str | Iterable[str] = ()) -> xarray.Dataset:
-        """Return a Dataset along the dimension `record`, with the columns of `to_pandas`.
+        """Convert the table to an xarray Dataset. You must install xarray yourself.
 
         Args:
             derived: Derived variables to add to the stored ones, such as "MLAT" or "VTEC".
+
+        Returns:
+            A Dataset along the dimension `record`, with the columns of `to_pandas`.
+
+        Raises:
+            DataError: If the table cannot derive one of these variables.
         """
         return interchange.to_xarray(self._with_stored(derived), as_json(self.selection))
 
@@ -310,7 +397,10 @@ def _some(names: list[str], most: int) -> str:
 
 
 def observations_of(table: Table, selection: Selection | None = None) -> Observations:
-    """A plain table as users hold it. `selection` is what had been done to it before it came."""
+    """Turn a plain table into `Observations`.
+
+    `selection` says what has already been done to its records.
+    """
     selection = selection or Selection()
     if selection.remove_clock_noise:
         table = with_unknown_clock(table)
@@ -323,14 +413,14 @@ def observations_of(table: Table, selection: Selection | None = None) -> Observa
 
 
 def apply_selection(obs: Observations, selection: Selection) -> Observations:
-    """`Observations.select` for a selection that is already parsed."""
+    """Do what `Observations.select` does, for a selection that is already parsed."""
     for each, value in filters_of(selection):
         obs = apply_filter(obs, each, value)
     return with_marks_counted(obs)
 
 
 def apply_filter(obs: Observations, each: AnyFilter, value: object) -> Observations:
-    """The table narrowed by one filter, which its selection then remembers."""
+    """Return the table after one filter, with that filter added to its selection."""
     if isinstance(each, Treatment):
         done = treatments_of(obs.selection)
         if each in done:
@@ -342,10 +432,10 @@ def apply_filter(obs: Observations, each: AnyFilter, value: object) -> Observati
 
 
 def over_span(obs: Observations, span: Span) -> Observations:
-    """The same rows, to be shown over exactly this span."""
+    """Return the table with a fixed `span`, so that its figures show exactly this period."""
     return replace(obs, _fixed_span=span)
 
 
 def as_part(obs: Observations) -> Observations:
-    """The table as one of many, which `select` does not blame for lacking a receiver."""
+    """Mark the table as one of many, so that `select` does not warn of a receiver that it lacks."""
     return replace(obs, _is_part=True)

@@ -1,4 +1,4 @@
-"""The state of objects that an earlier release pickled, in today's form."""
+"""Upgrading the state of objects that an earlier release has pickled."""
 
 from collections import Counter
 from typing import cast
@@ -11,7 +11,11 @@ State = dict[str, object]
 
 
 def upgraded_table(state: State) -> State:
-    """Reserves and marks were columns, told apart by the start of their names."""
+    """Return a pickled table's state in today's form.
+
+    The first two releases kept reserves and marks among the columns, under names such as
+    "reserve/Phi60s2" and "clock state/Phi60s1".
+    """
     if "_marks" in state:
         return state
     columns: dict[str, Floats] = {}
@@ -37,7 +41,10 @@ def upgraded_table(state: State) -> State:
 
 
 def upgraded_caption(state: State) -> State:
-    """The marks of clock noise were fields."""
+    """Return a pickled caption's state in today's form.
+
+    The first two releases had a field for each mark.
+    """
     if "marks" in state:
         return state
     as_measured, left_out = state.pop("with_clock_noise", 0), state.pop("lost_to_clocks", 0)

@@ -10,21 +10,35 @@ from biscef_plots.physics.times import format_time
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RadarPower:
-    """Power in dB (uncalibrated), indexed by sounding, antenna array and range gate.
+    """The power that a radar has received. Make one with `biscef_plots.read_bfiq`.
 
-    A sounding is one beam in one integration period. Make one with `biscef_plots.read_bfiq`.
+    A sounding is the measurement of one beam in one integration period.
+
+    Attributes:
+        time: When each sounding began, in UTC.
+        duration: Each sounding's length, in seconds.
+        beam: Each sounding's beam number.
+        arrays: The names of the antenna arrays.
+        range: The distance to the near edge of each range gate, in km.
+        range_step: The length of a range gate, in km.
+        power: Uncalibrated power in dB, by sounding, antenna array and range gate.
+        transmitting: By sounding and range gate, whether the radar was sending a pulse, and so
+            could hear no echo.
+        station: The radar's code.
+        frequency: The frequency of all soundings, in kHz. It is NaN if they differ.
+        sources: The names of the files that were read.
     """
 
-    time: Times  # when each sounding began, UTC
-    duration: Floats  # seconds
+    time: Times
+    duration: Floats
     beam: Ints
     arrays: tuple[str, ...]
-    range: Floats  # km to the near edge of each gate
-    range_step: float  # km
+    range: Floats
+    range_step: float
     power: Floats
-    transmitting: Mask  # by sounding and gate: the radar was sending a pulse, and heard no echo
+    transmitting: Mask
     station: str
-    frequency: float  # kHz; NaN if the soundings differ in it
+    frequency: float
     sources: tuple[str, ...]
     _frequencies: Floats | None = None
 
@@ -43,7 +57,7 @@ class RadarPower:
 
 
 def soundings_at(radar: RadarPower, rows: Ints) -> RadarPower:
-    """Only these soundings, in this order."""
+    """Return the radar's data with only these soundings, in this order."""
     return replace(
         with_frequencies(radar, radar.frequencies[rows]),
         time=radar.time[rows],
@@ -55,7 +69,7 @@ def soundings_at(radar: RadarPower, rows: Ints) -> RadarPower:
 
 
 def with_frequencies(radar: RadarPower, frequencies: Floats) -> RadarPower:
-    """The radar with a frequency for each sounding."""
+    """Return the radar's data with these frequencies, one for each sounding."""
     distinct = np.unique(frequencies)
     common = float(distinct[0]) if len(distinct) == 1 else np.nan
     return replace(radar, frequency=common, _frequencies=frequencies)

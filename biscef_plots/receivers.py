@@ -34,40 +34,50 @@ _SHELL_RANGE_KM = (50, 5000)
 
 @dataclass(frozen=True)
 class Receiver:
-    """A receiver's code, position (degrees north and east, or None) and shell height (km)."""
+    """A GNSS receiver at one site.
+
+    Attributes:
+        code: The receiver's short name, such as "TRO2".
+        position: Its latitude and longitude in degrees, or None if they are unknown.
+        shell_height: The height of its pierce points, in km.
+        agency: Who collected its data.
+        model: The type of receiver.
+        signal_names: What its signals are. Each entry has the signal's number, a constellation's
+            letter and a name, such as (2, "G", "L2C").
+    """
 
     code: str
     position: Position | None = None
     shell_height: float = SHELL_HEIGHT_KM
     agency: str = ""
     model: str = ""
-    signal_names: tuple[tuple[int, str, str], ...] = ()  # signal, constellation letter, name
+    signal_names: tuple[tuple[int, str, str], ...] = ()
     _details: tuple[tuple[str, Detail], ...] = field(default=(), compare=False, repr=False)
 
     @property
     def latitude(self) -> float | None:
-        """Degrees north, if known."""
+        """The latitude in degrees north, or None if it is unknown."""
         return None if self.position is None else self.position[0]
 
     @property
     def longitude(self) -> float | None:
-        """Degrees east, from -180 to 180, if known."""
+        """The longitude in degrees east, from -180 to 180, or None if it is unknown."""
         return None if self.position is None else self.position[1]
 
 
 def details_of(receiver: Receiver) -> Details:
-    """What else is known of a receiver, by the name of its BiScEF attribute."""
+    """Return the receiver's BiScEF attributes that `Receiver` has no field for, by name."""
     return dict(receiver._details)
 
 
 def with_details(receiver: Receiver, details: Mapping[str, Detail]) -> Receiver:
-    """The receiver with these attributes added or replaced. Empty ones change nothing."""
+    """Return the receiver with these attributes added or replaced. Empty values are ignored."""
     given = {name: value for name, value in details.items() if value != ""}
     return replace(receiver, _details=tuple((details_of(receiver) | given).items()))
 
 
 def details_among(attributes: Mapping[str, object]) -> Details:
-    """The details that these attributes give. Their names may be in any letter case."""
+    """Pick a receiver's details from a file's attributes, whose names may be in any letter case."""
     get = {str(name).lower(): value for name, value in attributes.items()}.get
     details: Details = {}
     for name in TEXT_DETAILS:
@@ -84,7 +94,10 @@ def details_among(attributes: Mapping[str, object]) -> Details:
 
 
 def moved_to(receiver: Receiver, position: Position | None) -> Receiver:
-    """The receiver at this position, without coordinates that are of another."""
+    """Return the receiver at this position.
+
+    Its geocentric coordinates no longer hold, and are dropped.
+    """
     if position in (None, receiver.position):
         return receiver
     details = tuple(each for each in receiver._details if each[0] != COORDINATES)
@@ -92,7 +105,9 @@ def moved_to(receiver: Receiver, position: Position | None) -> Receiver:
 
 
 def signal_name(receiver: Receiver, signal: int, letter: str) -> str:
-    """What the receiver calls a constellation's signal, such as "L2C"; empty if it does not say."""
+    """Return the name of a signal of a constellation, such as "L2C", or "" if the receiver gives
+    none.
+    """
     for number, constellation, name in receiver.signal_names:
         if (number, constellation) == (signal, letter):
             return name
@@ -100,7 +115,10 @@ def signal_name(receiver: Receiver, signal: int, letter: str) -> str:
 
 
 def signal_names_of_both(one: Receiver, other: Receiver) -> tuple[tuple[int, str, str], ...]:
-    """One receiver's names over two files, such as "L2C/L2P(Y)" where the signal has changed."""
+    """Merge the signal names that two files give for one receiver.
+
+    A signal that changed gets both, as in "L2C/L2P(Y)".
+    """
     if one.signal_names == other.signal_names:
         return one.signal_names
     names: dict[tuple[int, str], dict[str, None]] = {}
@@ -110,7 +128,7 @@ def signal_names_of_both(one: Receiver, other: Receiver) -> tuple[tuple[int, str
 
 
 def is_same_receiver(one: Receiver, other: Receiver) -> bool:
-    """Whether two descriptions share a code and do not disagree on the site."""
+    """Return whether two receivers have one code, and are not known to be 50 km or more apart."""
     if one.code != other.code:
         return False
     if one.position is None or other.position is None or one.position == other.position:
@@ -119,14 +137,14 @@ def is_same_receiver(one: Receiver, other: Receiver) -> bool:
 
 
 def known_position(latitude: float, longitude: float) -> Position | None:
-    """A stored position, or None for the placeholder 0 N 0 E and for impossible ones."""
+    """Return a file's position, or None if it is impossible or the placeholder 0° N 0° E."""
     if not (abs(latitude) <= 90 and abs(longitude) <= 360) or latitude == longitude == 0:
         return None
     return float(latitude), round(float(wrap_longitude(longitude)), 9)
 
 
 def checked_position(position: Position) -> Position:
-    """A position given by the user, or an `OptionError`."""
+    """Return a position that the user gave, or raise an `OptionError` if it is none."""
     known = known_position(*position)
     if known is None:
         raise OptionError(
@@ -144,7 +162,7 @@ def check_shell_height(kilometres: float | None) -> None:
 
 
 def attribute_text(value: object) -> str:
-    """An attribute as text, whether it was stored as text, bytes or a one-element array."""
+    """Return an attribute as text, whether it was stored as text, as bytes or as an array."""
     if isinstance(value, np.ndarray | list | tuple):
         return " ".join(attribute_text(each) for each in np.ravel(value))
     if isinstance(value, bytes):
@@ -153,7 +171,7 @@ def attribute_text(value: object) -> str:
 
 
 def attribute_number(value: object) -> float:
-    """An attribute as a number, or NaN."""
+    """Return an attribute as a number, or NaN if it is none."""
     try:
         return float(attribute_text(value))  # through text, so that a float32 69.54 stays 69.54
     except ValueError:
@@ -161,7 +179,7 @@ def attribute_number(value: object) -> float:
 
 
 def receiver_from_attributes(attributes: Mapping[str, object], default_code: str) -> Receiver:
-    """The receiver that BiScEF attributes describe. Their names may be in any letter case."""
+    """Return the receiver that BiScEF attributes describe. Their names may be in any case."""
     get = {str(name).lower(): value for name, value in attributes.items()}.get
     height = attribute_number(get("slmheight"))
     low, high = _SHELL_RANGE_KM

@@ -1,4 +1,4 @@
-"""Which records a table has been narrowed to."""
+"""`Selection`: the filters and treatments that a table has had, as data and as words."""
 
 import json
 from collections.abc import Collection, Iterable
@@ -47,22 +47,24 @@ class Selection:
 
 
 def filters_of(selection: Selection) -> list[tuple[AnyFilter, object]]:
-    """The filters that are in use, in the order in which they act, each with its value."""
+    """Return each filter that is in use with its value, in the order in which the filters act."""
     values = [(each, getattr(selection, each.keyword)) for each in FILTERS]
     return [(each, value) for each, value in values if _is_in_use(value)]
 
 
 def _included_in(selection: Selection) -> list[str]:
+    """Return the keywords that a treatment implies: `remove_noise` has `remove_clock_noise`."""
     return [keyword for each in treatments_of(selection) for keyword in each.includes]
 
 
 def _worded(selection: Selection) -> list[tuple[AnyFilter, object]]:
+    """Return the filters that need words of their own, since no other filter implies them."""
     included = _included_in(selection)
     return [(each, value) for each, value in filters_of(selection) if each.keyword not in included]
 
 
 def with_noise(selection: Selection) -> Selection:
-    """The selection that leaves the values' noise in."""
+    """Return the selection without its removal of noise."""
     return replace(selection, remove_noise=False, remove_clock_noise=False)
 
 
@@ -71,12 +73,12 @@ def _is_in_use(value: object) -> bool:
 
 
 def masks_of(selection: Selection) -> list[str]:
-    """The filters that a figure's title does not show, in words."""
+    """Return in words the filters that a footer must state, since a title does not show them."""
     return [each.words(value) for each, value in _worded(selection) if each.in_footer]
 
 
 def parse_selection(**given: object) -> Selection:
-    """Check the keywords of `Observations.select` and put them in one form."""
+    """Check the keywords of `Observations.select`, and return them as a `Selection`."""
     values = {}
     for each in FILTERS:
         if _is_in_use(given.get(each.keyword)):
@@ -91,7 +93,7 @@ def parse_selection(**given: object) -> Selection:
 
 
 def followed_by(selection: Selection, each: AnyFilter, value: object) -> Selection:
-    """What a selection amounts to after one more filter."""
+    """Return the selection that results when one more filter is applied after this selection."""
     values = vars(selection).copy()
     if _is_in_use(earlier := getattr(selection, each.keyword)):
         value = each.combine(earlier, value)
@@ -122,7 +124,10 @@ def stored_selection(records: Records) -> Selection:
 
 
 def common_to(one: Selection, other: Selection) -> Selection:
-    """What holds for two tables together. The caller sees to it that their treatments agree."""
+    """Return the selection that holds for two tables together.
+
+    The caller must check that their treatments agree.
+    """
     if one == other:
         return one
     shared = Selection()
@@ -136,13 +141,16 @@ def common_to(one: Selection, other: Selection) -> Selection:
 
 
 class TreatmentCheck:
-    """Refuses to put treated values beside untreated ones, where no label would be true."""
+    """Refuses to join treated and untreated values, since no label would be true of both."""
 
     def __init__(self) -> None:
         self._sources: dict[tuple[Treatment, bool], str] = {}
 
     def add(self, source: str, selection: Selection, variables: Collection[str]) -> None:
-        """Enter a table."""
+        """Note a table's treatments.
+
+        Raise a `DataError` if an earlier table was treated differently.
+        """
         for each in TREATMENTS:
             if not any(each.changes(source_of(name)) for name in variables):
                 continue
@@ -156,17 +164,17 @@ class TreatmentCheck:
 
 
 def treatments_of(selection: Selection) -> list[Treatment]:
-    """The treatments that are in use, in the order in which they act."""
+    """Return the treatments that are in use, in the order in which they act."""
     return [each for each in TREATMENTS if getattr(selection, each.keyword)]
 
 
 def needs_of(selection: Selection) -> list[str]:
-    """The variables that the filters ask for by name."""
+    """Return the variables that the filters name, such as those in a `where`."""
     return [name for each, value in filters_of(selection) for name in each.needs(value)]
 
 
 def is_chosen(selection: Selection, code: str) -> bool:
-    """Whether the selection keeps a receiver."""
+    """Return whether the selection keeps the receiver with this code."""
     only_these = [each.upper() for each in selection.receivers or ()]
     if selection.receivers is not None and code.upper() not in only_these:
         return False
@@ -176,7 +184,7 @@ def is_chosen(selection: Selection, code: str) -> bool:
 def warn_of_absent_codes(
     selection: Selection, receivers: Iterable[str], svids: Ints, *, is_whole: bool = True
 ) -> None:
-    """Name the receivers and satellites that the selection names and the input lacks."""
+    """Warn of each receiver and satellite that the selection names and the input lacks."""
     satellites = satellite_codes(np.flatnonzero(np.bincount(svids))).tolist()
     codes = list(dict.fromkeys(receivers))
     present = Present(codes, in_usual_order(filter(None, satellites)), is_whole)
@@ -186,12 +194,12 @@ def warn_of_absent_codes(
 
 
 def as_json(selection: Selection) -> str:
-    """The filters in use, in a form that `parse_selection` takes back."""
+    """Return the filters in use as JSON, whose keys and values `parse_selection` takes back."""
     return json.dumps({each.keyword: value for each, value in filters_of(selection)}, default=str)
 
 
 def within_period(span: Span, selection: Selection) -> Span:
-    """What the selection's start and end leave of a span."""
+    """Return the part of a span that lies between the selection's start and end."""
     start, end = span
     if selection.start is not None:
         start = max(start, selection.start)

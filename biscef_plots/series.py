@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    """One quantity. Each value holds from its start up to, but not including, its end."""
+    """One quantity of a `Series`.
+
+    Each value holds from its start up to, but not including, its end.
+    """
 
     name: str
     unit: str
@@ -32,29 +35,35 @@ class Trace:
     values: Floats  # NaN where it is missing
     agency: str = ""
     station: str = ""  # where it was measured, if it is local
-    is_sampled: bool = False  # the values are of instants, and no means over their intervals
-    is_centred: bool = False  # each value is of its interval's middle
+    is_sampled: bool = False  # each value is of an instant, and is no mean over its interval
+    is_centred: bool = False  # each value belongs to the middle of its interval
 
 
 Track = Trace  # the name under which earlier releases pickled a trace
 
 
 def is_kp(name: str) -> bool:
-    """Whether this is Kp or one of its kin, which come in thirds."""
+    """Return whether this is Kp, Hp30 or a similar index whose values come in thirds."""
     return bool(re.fullmatch(r"Kp|Hp\d+", name, re.IGNORECASE))
 
 
 def in_thirds(values: ArrayLike) -> Floats:
-    """The nearest thirds."""
+    """Round the values to the nearest third."""
     thirds: Floats = np.round(3 * np.asarray(values, float)) / 3
     return thirds
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Series:
-    """Quantities against UTC, each at its own cadence. Make one with `biscef_plots.read_series`.
+    """Quantities against time, such as the solar wind or Kp.
 
-    `series["Kp"]` gives a variable's values, with NaN for missing ones.
+    Make one with `biscef_plots.read_series`.
+
+    Each variable has its own cadence. `series["Kp"]` gives a variable's values, with NaN for
+    missing values, and `intervals` gives their times.
+
+    Attributes:
+        sources: The names of the files that were read.
     """
 
     _tracks: dict[str, Trace]  # the traces, under the name that pickles of earlier releases use
@@ -100,25 +109,37 @@ class Series:
 
     @property
     def span(self) -> Span:
-        """From the start of the first value to the end of the last."""
+        """The period from the start of the first value to the end of the last value, in UTC."""
         traces = self._tracks.values()
         return min(each.start[0] for each in traces), max(each.end[-1] for each in traces)
 
     def intervals(self, name: str) -> tuple[Times, Times]:
-        """When each of a variable's values starts to hold, and when it ends.
+        """Find the interval of time for which each of a variable's values holds.
 
         Args:
             name: The variable, such as "Kp".
+
+        Returns:
+            Two arrays of UTC times: where each interval starts, and where it ends.
+
+        Raises:
+            DataError: If there is no such variable.
         """
         trace = trace_of(self, name)
         return trace.start.copy(), trace.end.copy()
 
     def at(self, name: str, times: TimeLike | ArrayLike) -> Floats:
-        """The value whose interval holds each time. It is NaN in a gap and outside the series.
+        """Look up a variable at any times.
 
         Args:
             name: The variable, such as "Kp".
             times: One UTC time or many, such as a table's `time`.
+
+        Returns:
+            The value whose interval holds each time. It is NaN in a gap and outside the series.
+
+        Raises:
+            DataError: If there is no such variable.
         """
         trace = trace_of(self, name)
         moments = parse_times(times)
@@ -154,6 +175,9 @@ class Series:
 
 
 def _find(series: Series, name: str) -> Trace | None:
+    """Return the trace with this name, in any letter case or as CDAWeb titles it; None if there is
+    none.
+    """
     if name in series._tracks:  # first, since ap and Ap are different indices
         return series._tracks[name]
     for spelling in (str.lower, _as_an_index):
@@ -169,7 +193,7 @@ def _as_an_index(title: str) -> str:
 
 
 def trace_of(series: Series, name: str) -> Trace:
-    """A variable's trace, or an error that names those that there are."""
+    """Return a variable's trace, or raise an error that lists the variables of the series."""
     trace = _find(series, name)
     if trace is None:
         where = series.sources[0] if len(series.sources) == 1 else "the series"
@@ -178,7 +202,7 @@ def trace_of(series: Series, name: str) -> Trace:
 
 
 def series_of(series: Series, names: Iterable[str]) -> Series:
-    """Only those of these variables that the series has."""
+    """Return the series with only these variables. A name that the series lacks is ignored."""
     traces = filter(None, (_find(series, name) for name in names))
     return Series({trace.name: trace for trace in traces}, series.sources)
 

@@ -21,9 +21,18 @@ _AXES = ("time", "latitude", "longitude")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TecMaps:
-    """Vertical TEC and its RMS error in TECU, indexed by time, latitude and longitude.
+    """Maps of vertical total electron content (TEC). Make them with `biscef_plots.read_ionex`.
 
-    Make one with `biscef_plots.read_ionex`. All three axes ascend, and missing values are NaN.
+    Attributes:
+        time: The maps' times in UTC, ascending.
+        latitude: The grid's latitudes in degrees north, ascending.
+        longitude: The grid's longitudes in degrees east, ascending.
+        tec: Vertical TEC in TECU, by time, latitude and longitude. A missing value is NaN.
+        rms: The RMS error of `tec`, or None if the files give none.
+        height: The height of the maps' shell, in km.
+        interval: The longest step between two maps that is not a gap.
+        agency: Who made the maps.
+        sources: The names of the files that were read.
     """
 
     time: Times
@@ -31,8 +40,8 @@ class TecMaps:
     longitude: Floats
     tec: Floats
     rms: Floats | None
-    height: float  # of the shell, in km
-    interval: np.timedelta64  # the longest step between maps that is not a gap
+    height: float
+    interval: np.timedelta64
     agency: str
     sources: tuple[str, ...]
 
@@ -78,14 +87,20 @@ class TecMaps:
         rotate: bool = False,
         rms: bool = False,
     ) -> Floats:
-        """Vertical TEC in TECU, interpolated bilinearly in space and linearly in time.
+        """Interpolate the maps, bilinearly in space and linearly in time.
 
         Args:
-            time: One UTC time. If no two maps enclose it, this raises `DataError`.
+            time: One UTC time.
             latitude: Degrees north, as a number or an array. Places off the grid give NaN.
-            longitude: Degrees east, likewise.
+            longitude: Degrees east, as a number or an array.
             rotate: First turn the two maps with the Sun, which follows the day side better.
             rms: Give the error of the TEC instead.
+
+        Returns:
+            Vertical TEC in TECU at each place.
+
+        Raises:
+            DataError: If no two maps enclose the time, or if `rms` is asked for and there is none.
         """
         grids = self.rms if rms else self.tec
         if grids is None:
@@ -114,7 +129,10 @@ class TecMaps:
 
 
 def weights_at(maps: TecMaps, time: np.datetime64) -> list[tuple[int, float]]:
-    """The one or two maps that make up a time, with their weights; else a `DataError`."""
+    """Return the index and the weight of the one or two maps for a time.
+
+    Raise a `DataError` if the maps do not cover it.
+    """
     after = int(np.searchsorted(maps.time, time))
     if after < len(maps.time) and maps.time[after] == time:
         return [(after, 1.0)]
@@ -130,14 +148,17 @@ def weights_at(maps: TecMaps, time: np.datetime64) -> list[tuple[int, float]]:
 
 
 def _neighbours(axis: Floats, values: Floats) -> list[tuple[Ints, Floats]]:
-    """The grid lines on both sides of each value, and their weights: NaN off the grid."""
+    """Return the grid line below and above each value, each with its weight.
+
+    Off the grid, the weights are NaN.
+    """
     place = np.interp(values, axis, np.arange(len(axis)), left=np.nan, right=np.nan)
     below = np.nan_to_num(place).astype(int)
     return [(below, 1 - (place - below)), (np.minimum(below + 1, len(axis) - 1), place - below)]
 
 
 def _with_poles(latitudes: Floats, grid: Floats) -> tuple[Floats, Floats]:
-    """Global grids stop one step short of the poles; a pole gets the mean of its last row."""
+    """Add a row for each pole, which global grids lack. It gets the mean of the nearest row."""
     step = latitudes[1] - latitudes[0] if len(latitudes) > 1 else 0
     if 0 < latitudes[0] + 90 <= step:
         latitudes = np.append(-90, latitudes)

@@ -20,7 +20,7 @@ SPECTRAL_SLOPES = ("ps1", "ps2", "ps3")
 TEC_CHANGES = ("dTEC6045", "dTEC4530", "dTEC3015", "dTEC15tow")
 DETRENDED_TEC = {f"DetrendedTEC{minutes}": minutes for minutes in (30, 60, 120)}
 DERIVED_TEC = ("STEC", "VTEC", *DETRENDED_TEC)
-# Columns that a reader puts in reserve.
+# Columns that a reader keeps in a table's reserve, so that users do not see them as variables.
 ARC_START = "ArcStart"  # 1 where a record does not continue its satellite's arc of TEC, else 0
 TEC_KIND = "TecKind"  # what has been done to the stored TEC, as `day_of_tec.py` numbers it
 TEC_SOURCES = ("TECtow_uncal", *TEC_CHANGES, "TECtow")
@@ -48,7 +48,10 @@ WHOLE_DAY = Surroundings(whole_day=True)
 
 @dataclass(frozen=True)
 class Variable:
-    """One row of the variable table. A "#" in a name stands for the signal's number."""
+    """How one variable is labelled, checked and drawn.
+
+    A "#" in its name stands for the signal's number.
+    """
 
     name: str
     quantity: str  # for titles
@@ -56,16 +59,17 @@ class Variable:
     unit: str = ""  # unless the file gives another
     valid: Literal["any", "nonzero", "nonnegative", "positive"] = "any"
     bounds: Limits | None = None  # what is physically possible
-    file_part: str = ""
+    file_part: str = ""  # what the original scripts call it in file names
     axis_range: Limits | None = None  # fixed on value axes and skyplots
     color_range: Limits | None = None  # fixed on maps and other coloured plots
     threshold: float | None = None  # above it, a measurement counts as disturbed
     cmap: str = "viridis"
     log: bool = False
     signal: int | None = None
-    family: str = ""  # the name with its "#"
-    event_levels: Limits | None = None  # above these, an event is moderate and severe
-    surroundings: Surroundings = NO_SURROUNDINGS  # where biscef-plots derives the variable
+    family: str = ""  # the name for all signals, such as "S4s#"
+    # An event is moderate above the first level, and severe above the second.
+    event_levels: Limits | None = None
+    surroundings: Surroundings = NO_SURROUNDINGS  # what a derived variable is computed from
     is_signed: bool = False  # its values swing about zero, and both signs matter alike
 
 
@@ -78,7 +82,7 @@ class _IndexLook(TypedDict):
 
 
 def _index(axis_top: float, color_top: float, threshold: float, events: Limits) -> _IndexLook:
-    """What all disturbance indices share: a range from zero, and dark for strong."""
+    """Return the look of all disturbance indices: a range from zero, with dark for strong."""
     return _IndexLook(
         axis_range=(0.0, axis_top),
         color_range=(0.0, color_top),
@@ -156,7 +160,7 @@ _ROWS = (
 
 
 def _per_signal(row: Variable) -> list[Variable]:
-    """The variables that a row stands for."""
+    """Return a variable for each signal if the row's name has a "#", and else the row itself."""
     if "#" not in row.name:
         return [row]
     return [
@@ -184,7 +188,7 @@ OVERVIEW_PANELS = (
     ("AvgCN0s1", "AvgCN0s2", "AvgCN0s3"),
     ("TECtow", "TECtow_uncal"),
 )
-# Plotted where the standard figures ask for the first and the input has only the second.
+# If a standard figure asks for a key and the input lacks it, the key's value is plotted instead.
 _STAND_INS = {"ROTI1Hz": "ROTI"}
 
 _UNIT_SPELLINGS = {
@@ -202,30 +206,38 @@ _UNIT_SPELLINGS = {
 
 
 def standard_name(name: str) -> str:
-    """The table's spelling of a variable's name; other names are returned as they are."""
+    """Return the usual spelling of a variable's name. An unknown name is returned as it is."""
     return _SPELLINGS.get(name.strip().lower(), name)
 
 
 def standard_unit(unit: str) -> str:
-    """The symbol for a spelled-out unit; other units are returned as they are."""
+    """Return the symbol of a unit, such as "rad" for "radians".
+
+    An unknown unit is returned as it is.
+    """
     unit = unit.strip()
     matches = (s for pattern, s in _UNIT_SPELLINGS.items() if re.fullmatch(pattern, unit.lower()))
     return next(matches, unit)
 
 
 def lookup(name: str) -> Variable:
-    """The table's row for a name, or a plain row for a variable that it does not know."""
+    """Return the description of a variable.
+
+    An unknown variable gets a plain one, labelled with its name.
+    """
     return VARIABLES.get(standard_name(name)) or Variable(name, name, name)
 
 
 def is_signal_measurement(name: str) -> bool:
-    """False for the columns that a receiver fills even when it tracks nothing."""
+    """Return False for a column that a receiver fills even when it tracks no signal, such as an
+    angle.
+    """
     housekeeping = ("GPSWeek", "TOW", "Sept_", "ChannelStatus", "lock", "LockLoss", "S4cor")
     return not name.startswith((*ANGLES, *PIERCE_POINT, *housekeeping))
 
 
 def on_all_signals(name: str) -> list[str]:
-    """The same quantity on signals 1, 2 and 3; only itself if it belongs to no signal."""
+    """Return the variable's names on signals 1, 2 and 3, or its own name if it has no signal."""
     variable = lookup(name)
     if variable.signal is None:
         return [variable.name]
@@ -233,24 +245,28 @@ def on_all_signals(name: str) -> list[str]:
 
 
 def with_stand_ins(names: Iterable[str]) -> list[str]:
-    """The names, and those of the variables that may be plotted in their place."""
+    """Return the names, each followed by the variable that may be plotted in its place."""
     return [each for name in names for each in (name, _STAND_INS.get(name)) if each]
 
 
 def stand_in(name: str, available: Iterable[str]) -> str:
-    """The name itself, unless only its stand-in is available."""
+    """Return the name, or the name of its stand-in if only the stand-in is available."""
     present = set(available)
     return next((each for each in with_stand_ins([name]) if each in present), name)
 
 
 def source_of(name: str) -> str:
-    """The variable whose treatments and marks this one inherits; mostly itself."""
+    """Return the variable whose treatments and marks apply to this one: `S4s#` for `Fading#`, and
+    else the variable itself.
+    """
     row = lookup(name)
     return f"S4s{row.signal}" if row.family == "Fading#" else row.name
 
 
 def with_companions(names: Iterable[str]) -> set[str]:
-    """The names, and those of the columns that selecting and placing their records needs."""
+    """Return the names, and the angles, pierce points and lock times that selecting their records
+    needs.
+    """
     variables = [lookup(name) for name in names]
     locks = {f"lockts{variable.signal}" for variable in variables if variable.signal}
     own = {each for variable in variables for each in (variable.name, source_of(variable.name))}
@@ -258,7 +274,7 @@ def with_companions(names: Iterable[str]) -> set[str]:
 
 
 def with_ingredients(names: Iterable[str], reserves: Iterable[str] = ()) -> set[str]:
-    """The names, and those of the columns that their values are derived from or checked by."""
+    """Return the names, and the columns that are needed to derive or check their values."""
     needed = set(map(standard_name, names))
     if any(map(is_s4, needed)):
         # All signals decide together whether a file's S4 is total.
@@ -275,15 +291,15 @@ def with_ingredients(names: Iterable[str], reserves: Iterable[str] = ()) -> set[
 
 
 def is_s4(name: str) -> bool:
-    """Whether this is a corrected or a total S4."""
+    """Return whether the variable is a corrected or a total S4."""
     return lookup(name).family in ("S4s#", "S4uncors#")
 
 
 def is_sigma_phi(name: str) -> bool:
-    """Whether this is sigma-phi, over any interval and on any signal."""
+    """Return whether the variable is sigma-phi, over any interval and on any signal."""
     return lookup(name).family in PHASE_INDICES
 
 
 def is_scintillation(name: str) -> bool:
-    """Whether this is a sigma-phi or a corrected S4."""
+    """Return whether the variable is a sigma-phi or a corrected S4."""
     return is_sigma_phi(name) or lookup(name).family == "S4s#"

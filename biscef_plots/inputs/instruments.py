@@ -26,6 +26,12 @@ def read_ionex(paths: Paths) -> TecMaps:
     Args:
         paths: A path, a pattern, a folder, or a list of them. Where two files hold the same epoch,
             as at midnight, the later file's map is used.
+
+    Returns:
+        The maps of all files, in order of time.
+
+    Raises:
+        DataError: If a file cannot be read, or if the files' grids differ.
     """
     return ionex.join_maps(ionex_files(find_files(paths, formats=[ionex.FORMAT])))
 
@@ -35,6 +41,12 @@ def read_bfiq(paths: Paths) -> RadarPower:
 
     Args:
         paths: A path, a pattern, a folder, or a list of them.
+
+    Returns:
+        The soundings of all files, in order of time.
+
+    Raises:
+        DataError: If a file cannot be read, or if the files cannot be joined.
     """
     return bfiq.join_soundings(bfiq_files(find_files(paths, formats=[bfiq.FORMAT])))
 
@@ -48,6 +60,12 @@ def read_series(paths: Paths) -> Series:
     Args:
         paths: A path, a pattern, a folder, or a list of them. Where several files have a value
             for one time, the first file's is used.
+
+    Returns:
+        One `Series` with the variables of all files.
+
+    Raises:
+        DataError: If a file cannot be read, or holds no values.
     """
     return join_traces(series_files(find_files(paths, formats=SERIES_FORMATS)))
 

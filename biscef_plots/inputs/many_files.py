@@ -40,7 +40,7 @@ def read(
     s4: StoredS4 = "auto",
     navigation: Paths | None = None,
 ) -> Observations:
-    """Read BiScEF, ISMR, RINEX, SCINTEX and GTEX files into one table, sorted by time.
+    """Read files of records, such as BiScEF, ISMR or RINEX, into one table.
 
     Nothing is filtered, and a record that several files hold counts once. The table is the same
     however the records are cut into files.
@@ -50,12 +50,25 @@ def read(
         variables: Read only these, with the angles, pierce points and lock times that go with them.
         receiver_position: The latitude and longitude of the only receiver, or of the only one
             that has no position. Its pierce points are computed anew.
-        receivers: The same for many: a dict by code, or a CSV file of code, latitude and longitude.
+        receivers: Positions of many receivers: a dict by code, or a CSV file of such a list.
         shell_height: Compute the pierce points at this height, in km.
         s4: What a BiScEF file's `S4s#` holds: "total", which is then corrected, "corrected", or
             "auto" to tell from the file.
         navigation: RINEX navigation files, which give RINEX observations their angles. Any that
             are among `paths` are used too.
+
+    Returns:
+        A table of all records, sorted by time.
+
+    Raises:
+        DataError: If a path matches no file, or if a file cannot be read. The message names the
+            file and the cause.
+        ValueError: If an argument has a value that makes no sense.
+
+    Examples:
+        >>> obs = bp.read("demo/data/*.nc")
+        >>> [receiver.code for receiver in obs.receivers]
+        ['SIM1', 'SIM2', 'SIM3', 'SIM4', 'SIM5']
     """
     placement = Placement.of(receiver_position, receivers, shell_height)
     files, options = without_navigation(
@@ -80,7 +93,7 @@ def read_each(
     s4: StoredS4 = "auto",
     navigation: Paths | None = None,
 ) -> Iterator[Observations]:
-    """Yield a table for each file, for statistics over more than fits in memory.
+    """Read files one at a time, for statistics over more records than fit in memory.
 
     A record that an earlier file gave is left out. ROTI and losses of lock are worked out across
     the files, as `read` does.
@@ -93,6 +106,18 @@ def read_each(
         shell_height: Compute the pierce points at this height, in km.
         s4: What a BiScEF file's `S4s#` holds: "total", "corrected" or "auto".
         navigation: RINEX navigation files, besides any among `paths`.
+
+    Returns:
+        An iterator that gives a table for each file, in the order of the files.
+
+    Raises:
+        DataError: If a path matches no file, or when the iterator reaches a file that cannot be
+            read.
+        ValueError: If an argument has a value that makes no sense.
+
+    Examples:
+        >>> tables = bp.read_each("demo/data", variables="S4s1")
+        >>> result = bp.statistics.occurrence(tables, "S4s1", by="Elevation")
     """
     placement = Placement.of(receiver_position, receivers, shell_height)
     files, options = without_navigation(

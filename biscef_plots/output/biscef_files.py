@@ -58,7 +58,7 @@ def write_biscef(
     attributes: Mapping[str, str | float] | None = None,
     overwrite: bool = False,
 ) -> list[Path]:
-    """Write a compressed BiScEF 1.1 file for each receiver and day, and return their paths.
+    """Write a compressed BiScEF 1.1 file for each receiver and day.
 
     The files keep the attributes that their inputs had. A warning names those that are missing.
 
@@ -69,8 +69,16 @@ def write_biscef(
         agency: Who collected the data.
         contact: An email address.
         attributes: Any other attributes of the spec, such as {"ReceiverSamplingRate": 50}.
-        overwrite: Replace files that exist. Otherwise one raises `FileExistsError`, and nothing
+        overwrite: Replace files that exist. Without this, an existing file means that nothing
             is written. A file that the table was read from is never replaced.
+
+    Returns:
+        The paths of the files.
+
+    Raises:
+        FileExistsError: If a file exists, and `overwrite` is not set.
+        DataError: If two receivers at different sites would share a file.
+        ValueError: If an attribute makes no sense.
     """
     given = checked_details(country, agency, contact, attributes or {})
     files = {Path(folder, name): table for name, table in daily_files(obs, given)}

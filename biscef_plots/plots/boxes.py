@@ -36,7 +36,7 @@ def plot_boxes(
     notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Plot quartiles, whiskers and outliers against time, and return the Axes.
+    """Plot quartiles, whiskers and outliers against time.
 
     Args:
         obs: The table.
@@ -47,6 +47,17 @@ def plot_boxes(
         limits: The range of the value axis. Values beyond it count, and are marked at the edge.
         notes: Whether to write the legend, and a new figure's footer.
         title: Your own title, or "" for none.
+
+    Returns:
+        The Axes.
+
+    Raises:
+        DataError: If the table lacks the variable.
+        ValueError: If an argument has a value that makes no sense.
+
+    Examples:
+        >>> obs = bp.read("demo/data/XXXSIM120240315.nc")
+        >>> ax = bp.plot_boxes(obs, "AvgCN0s1")
     """
     caption = caption_of(obs, variable)
     scale = axis_scale(caption.variable, whole_of(ax, obs)[variable], limits)
@@ -71,7 +82,7 @@ def plot_boxes(
 
 
 def _draw_boxes(ax: Axes, boxes: Boxes, middles: Floats) -> None:
-    """One collection for each part, which is many times faster than `Axes.bxp`."""
+    """Draw all boxes with one collection for each of their parts. `Axes.bxp` is far slower."""
     filled = boxes.count > 0
     half = 0.32 * np.diff(date_numbers(boxes.time_edges))
 

@@ -44,7 +44,7 @@ def plot_exceedance(
     notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Plot the share of measurements above each level on a logarithmic axis; return the Axes.
+    """Plot the share of measurements above each level, on a logarithmic axis.
 
     A second call on the same Axes takes the next colours, widens the limits and joins the legend.
 
@@ -56,10 +56,20 @@ def plot_exceedance(
             None one for all.
         levels: The levels; by default round numbers that span the limits or the measurements.
         color: The colour of the curves, which then differ in their line style.
-        label: Their name in the legend.
+        label: The curves' name in the legend.
         limits: The range of the levels' axis.
         notes: Whether to write the legend, and a new figure's footer.
         title: Your own title, or "" for none.
+
+    Returns:
+        The Axes.
+
+    Raises:
+        DataError: If no table has the variable.
+        ValueError: If an argument has a value that makes no sense.
+
+    Examples:
+        >>> ax = bp.plot_exceedance(bp.read("demo/data"), "S4s1", by="receiver")
     """
     result, whole = counted_for(ax, ExceedanceCount.of(variable, by, levels, limits), obs)
     with axes_for(ax, result.caption.footer(), notes=notes) as ax:
@@ -68,7 +78,7 @@ def plot_exceedance(
 
 
 def _looks(ax: Axes, result: Exceedance, whole: Exceedance) -> list[tuple[str, str, str]]:
-    """Each curve's label, colour and line style. A group looks the same in all panels."""
+    """Return each curve's label, colour and line style. A group looks the same in all panels."""
     everyone = whole.groups
     labels = list(everyone)
     colors = colors_for(everyone)
@@ -87,14 +97,15 @@ def _looks(ax: Axes, result: Exceedance, whole: Exceedance) -> list[tuple[str, s
 
 
 def _warn_of_unfair_signals(ax: Axes, result: Exceedance) -> None:
+    """Say in the panel why its signals' curves cannot be compared, if they cannot."""
     caption, remarks = result.caption, []
     is_rescaled = is_sigma_phi(caption.variable.name) and caption.selection.remove_clock_noise
     if is_rescaled and len(result.groups) > 1:
         remarks.append(f"Circular: {RESCALED}")
     if np.ptp(result.total):
         remarks.append("The curves are not of the same records")
-    if cell := grid_panel_of(ax):
-        cell.notes += [remark[0].lower() + remark[1:] for remark in remarks]
+    if grid_panel := grid_panel_of(ax):
+        grid_panel.notes += [remark[0].lower() + remark[1:] for remark in remarks]
         counts = zip(result.groups, result.total, strict=True)
         remarks = [f"{group}: {total:,}" for group, total in counts]
     write_in_corner(ax, remarks, is_right=True)
@@ -110,7 +121,10 @@ def draw_exceedance(
     notes: bool = True,
     look: CurveLook = NO_LOOK,
 ) -> None:
-    """Draw numbers that are already counted. The curves look as those of `whole` would."""
+    """Draw a result that is already counted.
+
+    Each curve looks as it does in `whole`, the result of all panels.
+    """
     caption, names = result.caption, result.groups
     curves = np.where(result.above > 0, result.probability, np.nan)
     least = np.nanmin(curves, initial=0.1)

@@ -50,7 +50,7 @@ def plot_heatmap(
     notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Plot counts in cells of time and value under a line for the mean, and return the Axes.
+    """Plot how many measurements lie at each time and value, under a line for their mean.
 
     Args:
         obs: The table.
@@ -63,6 +63,17 @@ def plot_heatmap(
         colorbar: Whether to draw the colour bar.
         notes: Whether to write the legend, and a new figure's footer.
         title: Your own title, or "" for none.
+
+    Returns:
+        The Axes.
+
+    Raises:
+        DataError: If the table lacks the variable.
+        ValueError: If an argument has a value that makes no sense.
+
+    Examples:
+        >>> obs = bp.read("demo/data/XXXSIM120240315.nc")
+        >>> ax = bp.plot_heatmap(obs, "Phi60s1")
     """
     caption = caption_of(obs, variable)
     whole = whole_of(ax, obs)

@@ -33,7 +33,7 @@ from biscef_plots.statistics.rows_and_ranges import checked_limits
 from biscef_plots.variables import is_s4, is_sigma_phi, standard_name
 
 JOINT_SHAPE = Shape(against_time=False, least_height=2.9)
-_LEAST_IN_A_BIN = 10  # for its quartiles to be drawn
+_LEAST_IN_A_BIN = 10  # a bin with fewer records gets no quartiles
 _CYCLIC = ("MLT", "LocalTime", "Azimuth", "Longitude")  # a correlation with these means nothing
 _WEAK_SCATTER = 1.5  # S4 goes with the frequency to minus this power
 
@@ -53,7 +53,7 @@ def plot_joint(
     notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Plot one variable against another, under its median and quartiles; return the Axes.
+    """Plot one variable against another, with its median and quartiles.
 
     Up to 2,000 records are dots, and more are a density. For one index on two signals, lines show
     what the ionosphere and a clock would give.
@@ -61,16 +61,27 @@ def plot_joint(
     Args:
         obs: A table, or many, such as `read_each` yields.
         variable: The name of the variable on the vertical axis.
-        against: That of the one on the horizontal axis.
+        against: The name of the variable on the horizontal axis.
         ax: The Axes to draw into; by default those of a new figure with a footer.
         day_start: Against `LocalTime` or `MLT`: the hour at which the axis starts, such as 12.
         limits: The range of the vertical axis.
-        against_limits: That of the horizontal one.
+        against_limits: The range of the horizontal axis.
         cmap: The colour map of the density.
         colorbar: Whether to draw the colour bar.
         notes: Whether to write the legend, which has the count and the correlation, and a new
             figure's footer.
         title: Your own title, or "" for none.
+
+    Returns:
+        The Axes.
+
+    Raises:
+        DataError: If no table has the variable.
+        ValueError: If no table has `against`, or if an argument makes no sense.
+
+    Examples:
+        >>> obs = bp.read("demo/data/XXXSIM120240315.nc")
+        >>> ax = bp.plot_joint(obs, "S4s1", against="Elevation")
     """
     count = JointCount(standard_name(variable), standard_name(against), day_start)
     result, whole = counted_for(ax, count, obs)
@@ -81,7 +92,7 @@ def plot_joint(
 
 
 def joint_title(*results: Joint) -> str:
-    """Such as "ROTI against σᵩ, TRO2, GPS, 2023-01-14"."""
+    """Return a title such as "ROTI against σᵩ, TRO2, GPS, 2023-01-14"."""
     across, _ = pairs_of(results[0]).captions
     return title_against([each.caption for each in results], across)
 
@@ -97,7 +108,10 @@ def draw_joint(
     colorbar: bool = True,
     notes: bool = True,
 ) -> None:
-    """Draw numbers that are already counted, on axes that suit those of `whole`."""
+    """Draw a result that is already counted.
+
+    The axes suit `whole`, which in a grid is the result of all panels.
+    """
     pairs, all_pairs = pairs_of(result), pairs_of(whole)
     across, up = pairs.captions
     spans = _spans(all_pairs, limits)
@@ -118,13 +132,16 @@ def draw_joint(
 
 
 def _state_numbers(ax: Axes, result: Joint, beyond: int) -> list[Artist]:
-    """Returns those that have to join the legend, so as to hide no record."""
+    """Write the count and the correlation in a corner.
+
+    Where that would hide records, return them as legend entries.
+    """
     correlation = []
     if np.isfinite(result.correlation) and result.against not in _CYCLIC:
         correlation.append(f"r = {result.correlation:.2f}".replace("-", "−"))
     tally = {"beyond the axes": beyond}
-    if cell := grid_panel_of(ax):
-        cell.tally.update(tally)
+    if grid_panel := grid_panel_of(ax):
+        grid_panel.tally.update(tally)
         write_in_corner(ax, [f"n = {result.count:,}", *correlation])
         return []
     labels = [", ".join([counted_as(result.count, "record"), *correlation]), *counted_notes(tally)]
@@ -135,6 +152,7 @@ def _state_numbers(ax: Axes, result: Joint, beyond: int) -> list[Artist]:
 
 
 def _spans(pairs: Pairs, given: tuple[Limits | None, Limits | None]) -> tuple[Limits, Limits]:
+    """Return the ranges of the x and y axes: the given ranges, or else those of the records."""
     spans = [pairs.tally.span(axis) for axis in (0, 1)]
     if pairs.frequency_ratio:  # one quantity gets one range
         spans = [(min(low for low, _ in spans), max(high for _, high in spans))] * 2
@@ -158,7 +176,7 @@ def _draw_records(
     colorbar: bool,
     are_few: bool,
 ) -> int:
-    """Returns how many of them are within the axes."""
+    """Draw the records as dots or as a density. Return how many of them lie within the axes."""
     if are_few and pairs.points is not None:
         x, y = pairs.points
         ax.scatter(x, y, s=7, c=BLUE, alpha=0.5, lw=0, marker=DOT, gid="measurements")
@@ -193,6 +211,7 @@ def _draw_quartiles(ax: Axes, result: Joint) -> list[Artist]:
 
 
 def _draw_expectations(ax: Axes, result: Joint, span: Limits) -> list[Artist]:
+    """For one index on two signals, draw the lines that the ionosphere and a clock would give."""
     ratio = pairs_of(result).frequency_ratio
     slopes = {}
     if ratio and is_sigma_phi(result.variable):

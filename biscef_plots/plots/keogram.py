@@ -1,4 +1,4 @@
-"""Pierce-point latitude or longitude against time."""
+"""The keogram: measurements by time, and by the latitude or longitude of their pierce points."""
 
 from typing import get_args
 
@@ -87,13 +87,13 @@ def plot_keogram(
     notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Plot the measurements in cells of time and of their pierce points' place; return the Axes.
+    """Plot the measurements in cells of time and of their pierce points' latitude or longitude.
 
     Args:
         obs: The table.
         variable: The variable's name.
         ax: The Axes to draw into; by default those of a new figure with a footer.
-        over: "latitude", "longitude", or with the extra `magnetic` "magnetic" (AACGM) or "dip".
+        over: "latitude" or "longitude". With the extra `magnetic`, also "magnetic" or "dip".
         aggregate: The "mean", "median", "max" or "count" of each cell.
         step: The length of a cell; by default five minutes for a day, and to suit otherwise.
         local_time: Label the axis in the receiver's local solar time.
@@ -104,6 +104,19 @@ def plot_keogram(
         colorbar: Whether to draw the colour bar.
         notes: Whether to write a new figure's footer.
         title: Your own title, or "" for none.
+
+    Returns:
+        The Axes.
+
+    Raises:
+        DataError: If the table lacks the variable, or if no receiver has a position.
+        ValueError: If an argument has a value that makes no sense.
+        ImportError: If magnetic or dip latitude is asked for without the extra `magnetic`.
+
+    Examples:
+        >>> obs = bp.read("demo/data").select(min_elevation=20, remove_noise=True)
+        >>> bp.plot_keogram(obs, "Phi60s1").get_ylabel()
+        'Pierce-point latitude (°N)'
     """
     check_choice("over", over, get_args(KeogramOver))
     model = Oval.of(oval)
@@ -141,7 +154,9 @@ def plot_keogram(
 
 
 def _draw_oval(ax: Axes, oval: Oval, rows: Observations) -> Line2D:
-    """Its edges in each hemisphere, on the meridian that the pierce points there lie around."""
+    """Draw the oval's edges in each hemisphere, above the middle of that hemisphere's pierce
+    points.
+    """
     start, end = span_of(rows)
     count = int(np.clip((end - start) // (5 * MINUTE), 100, 3000))
     times = times_across((start, end), count)

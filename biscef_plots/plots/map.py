@@ -47,10 +47,11 @@ from biscef_plots.tec_maps import TecMaps, weights_at
 from biscef_plots.variables import PIERCE_POINT
 
 Window = tuple[Span | None, slice]  # a period, and its rows in the table
-_TIMES_OF_THE_OVAL = 2000  # over which its median activity is taken
+_TIMES_OF_THE_OVAL = 2000  # the oval's activity is the median over so many times
 
 
 def _shape(obs: Observations, variable: str, options: Options) -> Shape:
+    """Return the shape of the Axes that a map of these records needs."""
     rows = measured(obs, variable, "Latitude")
     return map_shape(view_for(rows, Layers(**among(options, "region", "extent"))))
 
@@ -80,7 +81,7 @@ def plot_map(
     notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Map the measurements at their pierce points, with strong values on top; return the Axes.
+    """Map the measurements at their pierce points, with the strongest values on top.
 
     Args:
         obs: The table.
@@ -100,13 +101,27 @@ def plot_map(
         aggregate: Draw the "mean", "median", "max" or "count" of equal-area cells, and no dots.
         cell_size: The width of those cells in km; by default to suit the view.
         interpolate: Draw a smooth field under the dots.
-        max_distance: The field, and the "own" TEC, are blank this many
+        max_distance: The interpolated field and the "own" TEC are blank beyond this many
             km from the nearest record.
         limits: The range of the colours.
         cmap: The colour map.
         colorbar: Whether to draw the colour bar.
         notes: Whether to write the line below the map, and a new figure's footer.
         title: Your own title, or "" for none.
+
+    Returns:
+        The cartopy GeoAxes.
+
+    Raises:
+        DataError: If the table lacks the variable, or if no receiver has a position.
+        ValueError: If an argument has a value that makes no sense.
+        TypeError: If `ax` is no GeoAxes.
+        ImportError: If a layer needs an extra that is not installed.
+
+    Examples:
+        >>> obs = bp.read("demo/data").select(min_elevation=20, remove_noise=True)
+        >>> event = obs.select(start="2024-03-15T21:00", end="2024-03-15T21:10")
+        >>> bp.plot_map(event, "Phi60s1", night=True).figure.savefig("event.png")
     """
     options = MapOptions(
         layers=Layers(region, extent, names, borders, night, magnetic, background),
@@ -131,7 +146,10 @@ def plot_map(
 
 @dataclass(frozen=True)
 class MapPlan:
-    """What all frames of a run share."""
+    """What all frames of a run of maps share, such as their view and their colours.
+
+    A single map has one too.
+    """
 
     caption: Caption
     options: MapOptions
@@ -140,7 +158,7 @@ class MapPlan:
     tec_scale: Scale | None
     cell_size: float
     most_points: int  # in one frame
-    dots: Floats | None  # for receivers' names to avoid
+    dots: Floats | None  # the dots' latitudes and longitudes, which receivers' names avoid
     is_run: bool = False  # of several frames
     tec_notes: tuple[str, ...] = ()  # how the records' own TEC was calibrated
 
@@ -151,14 +169,17 @@ class MapPlan:
 
     @property
     def footer(self) -> list[str]:
-        """The small print. The number of records stands below the map, since it varies."""
+        """The parts of the footer.
+
+        The number of records is not among them, since it varies by frame.
+        """
         tec = self.options.tec_background
         credit = [f"TEC: {tec.agency}"] if isinstance(tec, TecMaps) and tec.agency else []
         credit += self.tec_notes
         return self.caption.footer(*credit, counted=False)
 
     def title(self, span: Span | None) -> str:
-        """The title for a period. In a run, the user's own title is followed by the time."""
+        """Return the title for a period. In a run, the user's own title is followed by the time."""
         caption, given = self.caption, self.options.title
         if given is None:
             return caption.map_title(span)
@@ -182,7 +203,9 @@ def _is_background(obs: Observations) -> Mask:
 
 
 def view_for(rows: Observations, layers: Layers) -> View:
-    """The view that the layers ask for, or else one that holds these rows and their receivers."""
+    """Return the view that the layers ask for, or else a view that holds these rows and their
+    receivers.
+    """
     present = [rows.receivers[index] for index in np.flatnonzero(np.bincount(rows.receiver_index))]
     positions = [each.position for each in present or rows.receivers if each.position]
     sites = np.reshape(positions, (-1, 2)).astype(np.float32)
@@ -200,7 +223,10 @@ def view_for(rows: Observations, layers: Layers) -> View:
 def plan_one_map(
     rows: Observations, variable: str, options: MapOptions, ax: Axes | None = None
 ) -> MapPlan:
-    """The plan for a single map. In a grid, its view and its dots suit all panels."""
+    """Return the plan for a single map.
+
+    In a grid, its colours and the size of its dots suit all panels.
+    """
     windows: list[Window] = [(rows.span, slice(None))]
     if grid_panel_of(ax) is None:
         return plan_map(rows, variable, options, windows, view_of(ax))
@@ -273,13 +299,19 @@ def _shows_any(view: View, rows: Observations) -> bool:
 
 
 def _own_tec_scale(vtec: Floats) -> Scale:
-    """The field is a mean of many records, so it never reaches the few highest."""
+    """Return the colours for the records' own TEC.
+
+    They ignore the highest hundredth, which a mean never reaches.
+    """
     usual = vtec[vtec <= np.percentile(vtec, 99)] if len(vtec) else vtec
     return tec_scale(usual, None, "backdrop")
 
 
 def _tec_scale(maps: TecMaps, view: View, windows: Sequence[Window]) -> Scale:
-    """One scale for all the TEC that the run shows. Refuses maps that do not cover the run."""
+    """Return one scale for all the TEC that a run shows.
+
+    Raise a `DataError` if the maps do not cover the run.
+    """
     middles = [middle_of(span) for span, _ in windows if span]
     used = {index for middle in middles for index, _ in weights_at(maps, middle)}
     places = view.sampled(120, 90)
@@ -331,7 +363,7 @@ class MapDrawing:
 
     @property
     def small_print(self) -> list[str]:
-        """What the line below the map says."""
+        """The parts of the line below the map."""
         return self._basemap.small_print
 
     @property
@@ -356,12 +388,12 @@ class MapDrawing:
 
     @property
     def changing_artists(self) -> list[Artist]:
-        """What `show` changes."""
+        """The artists that `show` changes from frame to frame."""
         return [*self._layers_of_data, self._ax.title, self._basemap.remarks]
 
     @property
     def covering_artists(self) -> list[Artist]:
-        """What does not change, and lies on top of something that does."""
+        """The artists that never change, but lie on top of some that do."""
         lowest = min(artist.get_zorder() for artist in self._layers_of_data)
         return [artist for artist in self._basemap.artists if artist.get_zorder() >= lowest]
 
@@ -372,7 +404,10 @@ class MapDrawing:
         return [self._mappable, *images, *night, *filter(None, [self._oval])]
 
     def show(self, rows: Observations, span: Span | None) -> None:
-        """Show these located measurements, as those of this period."""
+        """Draw these measurements as the data of the period `span`.
+
+        They must all have a pierce point.
+        """
         plan = self._plan
         options = plan.options
         name = plan.caption.variable.name
@@ -430,7 +465,10 @@ class MapDrawing:
         return []
 
     def _show_oval(self, oval: Oval, span: Span) -> tuple[list[str], bool]:
-        """Both hemispheres' at the period's middle. Returns words on it, and whether it shows."""
+        """Draw both hemispheres' ovals for the period's middle.
+
+        Return remarks on them, and whether they are in view.
+        """
         assert self._oval
         median = oval.over(times_across(span, _TIMES_OF_THE_OVAL))
         if median is None:

@@ -75,8 +75,8 @@ if TYPE_CHECKING:
     from biscef_plots.plots.occurrence_map import OccurrenceMap
 
 _ARC_PARTS = 8  # a polar cell is drawn in parts, so that its edges are round
-# The edges around each dial, and from its middle outwards.
 _LEAST_HEIGHT = 2.5  # inches, so that the title and legend do not squash a narrow figure
+# For each dial, the edges of its bins: around it, and from its middle outwards.
 _DIALS = {
     "azimuth-elevation": (np.arange(0.0, 361, 15), np.arange(0.0, 91, 10)),
     "magnetic": (np.arange(0, 24.1, 0.5), np.arange(-90.0, 91, 2)),
@@ -146,7 +146,7 @@ def plot_occurrence(
     notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Plot the per cent of all measurements that are above a threshold, and return the Axes.
+    """Plot the per cent of all measurements that are above a threshold.
 
     A second curve in the same Axes takes the next colour, widens the limits and joins the legend.
 
@@ -170,7 +170,7 @@ def plot_occurrence(
         min_count: Bins with fewer measurements are grey.
         cell_size: The width of a map's equal-area cells, in km.
         region: A map's view, as in `plot_map`.
-        extent: The same, in degrees.
+        extent: A map's west, east, south and north edges in degrees, instead of a region.
         sky_view: "down" or "up", as in `plot_sky`.
         oval: On the magnetic dial: a model of the auroral oval, for this Kp, or for the median of
             AL or Kp in these series from `read_series`, over the minutes with counted records.
@@ -179,6 +179,18 @@ def plot_occurrence(
         colorbar: Whether to draw the colour bar.
         notes: Whether to explain the plot beside it, and write a new figure's footer.
         title: Your own title, or "" for none.
+
+    Returns:
+        The Axes.
+
+    Raises:
+        DataError: If no table has the variable.
+        ValueError: If `by` names no bins, if an option does not suit the bins, or if `ax` already
+            has a curve against something else.
+
+    Examples:
+        >>> obs = bp.read("demo/data").select(min_elevation=20, remove_noise=True)
+        >>> ax = bp.plot_occurrence(obs, "Phi60s1", by=["LocalTime", "receiver"], day_start=12)
     """
     options = cell_size, local_time, day_start, bin_width or {}, error_band
     count = OccurrenceCount(variable, threshold_for(variable, threshold), as_text(by), *options)
@@ -203,7 +215,7 @@ def plot_occurrence(
 
 @dataclass(frozen=True)
 class OccurrenceDrawing:
-    """Numbers that are already counted, and how to draw them."""
+    """An occurrence that is already counted, and the options for drawing it."""
 
     result: Occurrence
     min_count: int = MIN_CELL_COUNT
@@ -214,8 +226,8 @@ class OccurrenceDrawing:
     colorbar: bool = True
     notes: bool = True
     oval: Oval | None = None
-    whole: Occurrence | None = None  # of the panels of a grid, whose axes suit it
-    leader: Occurrence | None = None  # of dials that stand together, and get its labels
+    whole: Occurrence | None = None  # in a grid: the result of all panels, which the axes suit
+    leader: Occurrence | None = None  # the first of several dials, which places their labels
     look: CurveLook = NO_LOOK
 
     def __post_init__(self) -> None:
@@ -334,7 +346,7 @@ class OccurrenceDrawing:
         return mesh
 
     def _draw_oval(self, ax: Axes) -> list[str]:
-        """Returns what there is to say of it."""
+        """Draw the oval on the magnetic dial, and return the remarks that explain it."""
         if self.oval is None or not len(self.result.total):
             return []
         times = times_counted_in(self.result)
@@ -345,17 +357,17 @@ class OccurrenceDrawing:
         add_oval_line(ax).set_data(one_line_of(angles, angles), one_line_of(90 - median.edges))
         if not median.activity:
             return [legend]
-        cell = grid_panel_of(ax)
-        if cell is None:
+        grid_panel = grid_panel_of(ax)
+        if grid_panel is None:
             return [legend, f"at the records' median, {median.words}"]
-        cell.remark = median.activity
+        grid_panel.remark = median.activity
         notes = [f"{legend}, at each panel's median"]
         if median.is_beyond_model:
             notes.append(AT_THE_LIMIT)
         return notes
 
     def _quietest_angle(self) -> float:
-        """The direction, in radians, in which the labels of the rings hide the least activity."""
+        """Return the direction, in radians, in which the rings' labels hide the least activity."""
         result = self.leader or self.result
         around, _ = _DIALS[result.by]
         sectors = len(around) - 1
@@ -371,7 +383,10 @@ class OccurrenceDrawing:
         return float(angles[steep][np.argmin(np.asarray(nearby)[steep])])
 
     def _set_magnetic_dial(self, ax: Axes) -> tuple[int, int]:
-        """Set up the dial of the hemisphere with more data. Returns its sign and what is lost."""
+        """Set up the dial for the hemisphere with more data.
+
+        Return its sign, and the number of records in the other hemisphere.
+        """
         middle, total = _latitudes_of(self.result), self.result.total
         sign, latitudes = self._hemisphere, _latitudes_of(self.whole or self.result)
         if hidden := int(total[sign * middle < 0].sum()):

@@ -50,7 +50,7 @@ _SKY_HEIGHT = 0.205  # of the page
 def plot_overview(
     obs: Observations, *, local_time: bool = False, title: str | None = None
 ) -> Figure:
-    """Plot one receiver's day on one page, and return the Figure.
+    """Plot one receiver's day on one page.
 
     Sigma-phi, S4, ROTI and C/N0, as far as the table has them, share a time axis with the
     satellites and their number. S4 leads at low latitudes. Night and gaps are shaded.
@@ -59,6 +59,15 @@ def plot_overview(
         obs: The table of one receiver.
         local_time: Label the time axis in the receiver's local solar time.
         title: Your own title, or "" for none.
+
+    Returns:
+        The Figure.
+
+    Raises:
+        DataError: If the table has no records, or more than one receiver.
+
+    Examples:
+        >>> figure = bp.plot_overview(bp.read("demo/data/XXXSIM120240315.nc"))
     """
     with new_figure(SHEET_SIZE) as figure:
         draw_overview(figure, obs, title, local_time=local_time)
@@ -66,7 +75,9 @@ def plot_overview(
 
 
 def _panel_variables(obs: Observations) -> list[str]:
-    """The variables that get a panel: of each kind, the first that has measurements."""
+    """Return the variables that get a panel: of each kind, the first variable that has
+    measurements.
+    """
     phase, amplitude, *others = OVERVIEW_PANELS
     kinds = [amplitude, phase, *others] if is_equatorial(obs) else OVERVIEW_PANELS
     names = [name for kind in kinds if (name := first_measured(obs, kind))]
@@ -74,7 +85,7 @@ def _panel_variables(obs: Observations) -> list[str]:
 
 
 def overview_footer(obs: Observations) -> list[str]:
-    """The sheet's small print."""
+    """Return the parts of the sheet's footer."""
     names = _panel_variables(obs)
     obs = with_values(obs, {name: column_or_blank(obs, name) for name in names})
     return footer_of([caption_of(obs, name, has_any(obs, names)) for name in names])
@@ -90,9 +101,9 @@ def draw_overview(
     above: Sequence[Callable[[Axes], object]] = (),
     due: Span | None = None,
 ) -> None:
-    """Draw the sheet into an empty figure, with the panels of `above` over its own.
+    """Draw the sheet into an empty figure. Each function in `above` draws a further panel on top.
 
-    On a day in progress, only what is `due` can have gaps.
+    For a day in progress, `due` is the part that should have arrived. Only that part can have gaps.
     """
     codes = list(dict.fromkeys(receiver.code for receiver in obs.receivers))
     if len(codes) != 1:
@@ -136,7 +147,7 @@ def draw_overview(
 
 
 def _draw_variable(ax: Axes, obs: Observations, name: str) -> None:
-    """A variable's dots, and under measured sigma-phi the noise of the receiver's clock."""
+    """Draw a variable's dots. With measured sigma-phi, also draw the receiver's clock noise."""
     level = lookup(name).threshold
     plot_timeseries(obs, name, ax=ax, color_by=None, thresholds=level or (), title="")
     is_as_measured = not (obs.selection.remove_clock_noise or obs.selection.vertical)
@@ -158,7 +169,8 @@ def _draw_variable(ax: Axes, obs: Observations, name: str) -> None:
 def _add_axes(
     figure: Figure, heights: list[float], bottom: float, top: float
 ) -> tuple[list[Axes], Axes, Axes]:
-    """The time panels, the place for facts and the sky, between two heights in pixels.
+    """Add the time panels, the Axes for the facts and the Axes for the sky, between two heights in
+    pixels.
 
     The margins are fixed, in units of the font size: a layout engine is slow.
     """
@@ -184,6 +196,9 @@ def _add_axes(
 
 
 def _draw_tracked(ax: Axes, obs: Observations) -> list[Artist]:
+    """Draw the number of satellites of each constellation as stacked areas, and return their legend
+    entries.
+    """
     epochs, counts = tracked_satellites(obs)
     names = [CONSTELLATIONS[letter] for letter in counts]
     cadence = cadence_of(obs.time)
@@ -221,7 +236,7 @@ def _shade(panels: list[Axes], obs: Observations, span: Span) -> list[Artist]:
 
 
 def _nights(receiver: Receiver, span: Span) -> list[Span]:
-    """When the Sun is below the horizon at the receiver."""
+    """Return the periods in which the Sun is below the receiver's horizon."""
     if receiver.position is None:
         return []
     times = span[0] + (span[1] - span[0]) * np.linspace(0, 1, 2881)
@@ -256,7 +271,7 @@ def _facts(obs: Observations, names: list[str]) -> dict[str, str]:
 
 def _share_above(obs: Observations, name: str, threshold: float) -> str:
     is_counted, remark = np.isfinite(obs[name]), ""
-    is_relay = is_counted & (obs.constellation == "S")  # whose sigma-phi is mostly their own clock
+    is_relay = is_counted & (obs.constellation == "S")  # the sigma-phi of SBAS is not the sky's
     has_clocks = is_sigma_phi(name) and not obs.selection.remove_clock_noise
     if has_clocks and is_relay.any():
         remark = ", all SBAS"

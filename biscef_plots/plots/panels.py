@@ -1,4 +1,6 @@
-"""Small multiples of any plot of records."""
+"""Small multiples: a grid of panels, which show one plot for each receiver, satellite or window of
+time.
+"""
 
 import functools
 import inspect
@@ -40,7 +42,7 @@ def plot_panels(
     title: str | None = None,
     **options: object,
 ) -> Figure:
-    """Draw one plot for each part of a table, on one scale and in one view; return the Figure.
+    """Draw one plot for each part of a table, all on one scale and in one view.
 
     Args:
         plot: A plot function of records, such as `plot_map`. To give it an option that this
@@ -55,6 +57,17 @@ def plot_panels(
         notes: Whether to write the footer.
         title: Your own title, or "" for none.
         **options: Further options of the plot function, such as `limits`.
+
+    Returns:
+        The Figure.
+
+    Raises:
+        DataError: If the table lacks the variable.
+        ValueError: If there would be too many panels, or if `plot` is no plot of records.
+
+    Examples:
+        >>> obs = bp.read("demo/data").select(min_elevation=20)
+        >>> figure = bp.plot_panels(bp.plot_timeseries, obs, "Phi60s1", by="receiver")
     """
     while isinstance(plot, functools.partial):
         options = plot.keywords | options
@@ -91,12 +104,15 @@ class Panels:
 
 @dataclass(frozen=True)
 class Multiples(Generic[Part]):
-    """Named parts, and the caption of the whole. They are tables, or numbers that are counted."""
+    """The contents of a grid: a name and a part for each panel.
+
+    A part is a table, or a statistic that is already counted.
+    """
 
     parts: list[tuple[str, Part]]
     panels: Panels
     caption: Caption
-    whole: Observations | None = None  # if they are tables
+    whole: Observations | None = None  # all panels' records, if the parts are tables
 
     def draw(
         self,
@@ -122,7 +138,7 @@ class Multiples(Generic[Part]):
         return grid
 
     def footer(self, grid: Grid) -> list[str]:
-        """The small print of all panels."""
+        """Return the parts of the footer that serves all panels."""
         notes = grid.notes()
         labels = " ".join(f"{ax.get_xlabel()} {ax.get_ylabel()}" for ax in grid.axes)
         if self.panels.by == "time" and "local solar time" in labels.lower():
@@ -141,7 +157,7 @@ class Multiples(Generic[Part]):
 def multiples_of(
     obs: Observations, variable: str, needs: Sequence[str], panels: Panels
 ) -> Multiples[Observations]:
-    """Cut a table into the parts that have a measurement with the columns `needs`."""
+    """Cut a table into panels. A panel needs a measurement that also has the columns `needs`."""
     if "Latitude" in needs:
         obs = located(obs, variable)
     shown = np.logical_and.reduce([np.isfinite(obs[name]) for name in (variable, *needs)])

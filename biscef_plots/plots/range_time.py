@@ -34,7 +34,7 @@ def plot_range_time(
     notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Plot a radar's power in dB against range and time, and return the Axes.
+    """Plot a radar's power in dB against range and time.
 
     Args:
         radar: What `read_bfiq` returns.
@@ -47,6 +47,13 @@ def plot_range_time(
         colorbar: Whether to draw the colour bar.
         notes: Whether to write the legend, and a new figure's footer.
         title: Your own title, or "" for none.
+
+    Returns:
+        The Axes.
+
+    Raises:
+        ValueError: If the radar lacks this beam, array or frequency, or if it had several and none
+            is chosen.
     """
     check_choice("array", array, radar.arrays)
     is_one_of_several = len(frequencies_of(radar)) > 1
@@ -80,13 +87,13 @@ def plot_range_time(
 
 
 def frequencies_of(radar: RadarPower) -> list[float]:
-    """The frequencies that the radar used, in kHz."""
+    """Return the frequencies that the radar used, in kHz."""
     frequencies: list[float] = np.unique(radar.frequencies).tolist()
     return frequencies
 
 
 def at_frequency(radar: RadarPower, frequency: float | None) -> RadarPower:
-    """The soundings at one frequency. None will do if there is only one."""
+    """Return the soundings at one frequency, which may be None if the radar used only one."""
     frequencies = frequencies_of(radar)
     if frequency is None and len(frequencies) == 1:
         return radar
@@ -97,7 +104,10 @@ def at_frequency(radar: RadarPower, frequency: float | None) -> RadarPower:
 
 
 def radar_footer(radars: Sequence[RadarPower], beams: Sequence[int | None]) -> list[str]:
-    """The small print under the plots of these beams, at each radar's one frequency."""
+    """Return the parts of the footer for plots of these beams.
+
+    Each radar must have a single frequency.
+    """
     sounded = np.concatenate([radar.beam for radar in radars]).tolist()
     count = sum(None in beams or beam in beams for beam in sounded)
     frequencies = " and ".join(f"{radar.frequency / 1000:g}" for radar in radars)
@@ -105,7 +115,10 @@ def radar_footer(radars: Sequence[RadarPower], beams: Sequence[int | None]) -> l
 
 
 def _soundings_of(radar: RadarPower, beam: int | None) -> Ints:
-    """The indices of one beam's soundings, or of all if they follow one another."""
+    """Return the indices of one beam's soundings.
+
+    Without a beam, return all, unless beams were sounded at once.
+    """
     beams = tuple(np.unique(radar.beam).tolist())
     if beam is not None:
         check_choice("beam", beam, beams)
@@ -116,7 +129,10 @@ def _soundings_of(radar: RadarPower, beam: int | None) -> Ints:
 
 
 def _time_edges(radar: RadarPower, rows: Ints) -> Times:
-    """Each sounding's start and end. It lasts until the next, unless that comes unusually late."""
+    """Return each sounding's start and end.
+
+    A sounding is drawn up to the next, unless the next comes unusually late.
+    """
     starts = radar.time[rows]
     ends = starts + np.round(radar.duration[rows] * 1000).astype("timedelta64[ms]")
     steps = np.diff(starts)

@@ -25,7 +25,7 @@ _LINE_HEIGHT = 1.05  # of a label, in units of its font size
 
 
 def _shape(obs: Observations, variable: str, options: Options) -> Shape:
-    """High enough for every row's name, in two columns."""
+    """Return a shape that is high enough to name every satellite, in two staggered columns."""
     rows = len(np.unique(obs.svid))
     return Shape(least_height=rows / 2 * _LINE_HEIGHT * small_size() / 72 * 1.05, has_own_rows=True)
 
@@ -54,7 +54,7 @@ def plot_satellites(
     notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Plot a named row for each satellite against time, and return the Axes.
+    """Plot a row of coloured cells for each satellite, against time.
 
     Args:
         obs: The table.
@@ -69,6 +69,17 @@ def plot_satellites(
         colorbar: Whether to draw the colour bar.
         notes: Whether to write a new figure's footer.
         title: Your own title, or "" for none.
+
+    Returns:
+        The Axes.
+
+    Raises:
+        DataError: If the table lacks the variable.
+        ValueError: If an argument has a value that makes no sense.
+
+    Examples:
+        >>> obs = bp.read("demo/data/XXXSIM120240315.nc").select(constellations="G")
+        >>> ax = bp.plot_satellites(obs, "Phi60s1")
     """
     caption = caption_of(obs, variable, np.isfinite(obs[variable]) & (obs.satellite != ""))
     with axes_for(ax, caption.footer(), notes=notes) as ax:
@@ -119,7 +130,7 @@ def _stagger(ax: Axes, columns: int, width: float) -> None:
 
 
 def _some_rows(firsts: Ints, count: int, stride: int) -> list[int]:
-    """Rows that are `stride` apart, starting afresh at each constellation."""
+    """Choose the rows to name. They are `stride` apart, and start afresh at each constellation."""
     chosen: list[int] = []
     for first, end in zip(firsts, [*firsts[1:], count + stride], strict=True):
         last = min(max(end - stride, first), count - 1)

@@ -1,4 +1,6 @@
-"""A time series, drawn as its own field draws it."""
+"""A series against time, such as Kp or the solar wind, drawn in the way that its own field draws
+it.
+"""
 
 import re
 from collections import defaultdict
@@ -55,9 +57,9 @@ def plot_series(
     notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Plot a series against time, and return the Axes.
+    """Plot a series against time.
 
-    Kp and its kin are bars, hourly means are steps, soundings are points, and gaps stay empty.
+    Kp, Hp30 and ap are bars, hourly means are steps, soundings are points, and gaps stay empty.
     A second series in the same Axes takes the next colour, widens the limits and joins the legend.
 
     Args:
@@ -66,12 +68,18 @@ def plot_series(
         ax: The Axes to draw into; by default those of a new figure with a footer. If it shares
             its time axis with a plot of records, that plot's period is shown.
         start: The first UTC time; by default that of the series.
-        end: The last one.
-        color: Its colour.
-        label: Its name in the legend.
+        end: The last UTC time; by default that of the series.
+        color: The curve's colour.
+        label: The curve's name in the legend.
         limits: The range of the value axis; by default that of the period shown.
         notes: Whether to write a new figure's footer.
         title: Your own title, or "" for none.
+
+    Returns:
+        The Axes.
+
+    Raises:
+        DataError: If the series lacks the variable, or if the period lies outside the series.
     """
     trace = trace_of(series, variable)
     period = parse_selection(start=start, end=end)
@@ -101,12 +109,12 @@ def plot_series(
 
 
 def runs_from(trace: Trace) -> str:
-    """Such as "Kp runs from 2023-01-01 00:00 to 2023-04-01 00:00"."""
+    """Return a phrase such as "Kp runs from 2023-01-01 00:00 to 2023-04-01 00:00"."""
     return f"{trace.name} runs from {format_time(trace.start[0])} to {format_time(trace.end[-1])}"
 
 
 def series_footer(series: Series, variables: Sequence[str]) -> list[str]:
-    """Whom these variables come from, such as ["Bz, Kp: NASA OMNI"]."""
+    """Return the credits for these variables, such as ["Bz, Kp: NASA OMNI"]."""
     by_agency = defaultdict(list)
     for trace in (trace_of(series, name) for name in variables):
         if trace.agency:
@@ -119,7 +127,10 @@ def _is_bars(trace: Trace) -> bool:
 
 
 def _keep_drawn(ax: Axes, trace: Trace, color: ColorType) -> None:
-    """A long series is thinned for the period shown, which may change later."""
+    """Draw a trace.
+
+    A long trace is thinned for the period shown, and is drawn again whenever that period changes.
+    """
     if len(trace.values) <= _MOST_DRAWN:
         _draw(ax, trace, color)
         return
@@ -139,7 +150,10 @@ def _keep_drawn(ax: Axes, trace: Trace, color: ColorType) -> None:
 
 
 def _thinned(trace: Trace) -> tuple[Trace, np.timedelta64]:
-    """The lowest and the highest value of each short period, which each stand for half of it."""
+    """Keep only the lowest and the highest value of each short period.
+
+    Return that trace, and the periods' length.
+    """
     step = (trace.end[-1] - trace.start[0]) // (_MOST_DRAWN // 3)
     period = (trace.start - trace.start[0]) // step
     by_value = np.lexsort((trace.values, period))

@@ -40,7 +40,9 @@ def plot_sky(
     notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Plot a skyplot in which colour and size show the value, and return the Axes.
+    """Plot each measurement at its satellite's direction in the sky.
+
+    Colour and size show the value.
 
     Args:
         obs: The table.
@@ -55,6 +57,18 @@ def plot_sky(
         colorbar: Whether to draw the colour bar.
         notes: Whether to write the line below the plot, and a new figure's footer.
         title: Your own title, or "" for none.
+
+    Returns:
+        The polar Axes.
+
+    Raises:
+        DataError: If the table lacks the variable.
+        ValueError: If an argument has a value that makes no sense.
+        TypeError: If `ax` is not polar.
+
+    Examples:
+        >>> obs = bp.read("demo/data/XXXSIM120240315.nc").select(constellations="G")
+        >>> ax = bp.plot_sky(obs, "Phi60s1")
     """
     rows = measured(obs, variable, "Azimuth", "Elevation")
     caption = caption_of(rows, variable)
@@ -116,7 +130,9 @@ def _name_passes(ax: Axes, rows: Observations) -> None:
 
 
 def _emptiest_azimuth(rows: Observations) -> float:
-    """Where the labels of the rings at 30 and 60 degrees hide the fewest dots."""
+    """Return the azimuth at which the labels of the rings at 30 and 60 degrees hide the fewest
+    dots.
+    """
     on_rings = np.abs(np.abs(rows["Elevation"] - 45) - 15) < 5
     counts, _ = np.histogram(rows["Azimuth"][on_rings], 16, (0, 360))
     return float(22.5 * (counts.argmin() + 0.5))

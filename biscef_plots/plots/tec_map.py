@@ -51,7 +51,7 @@ def plot_tec_map(
     notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Map vertical TEC at one time, and return the Axes.
+    """Map vertical TEC at one time.
 
     Args:
         maps: What `read_ionex` returns.
@@ -69,6 +69,13 @@ def plot_tec_map(
         colorbar: Whether to draw the colour bar.
         notes: Whether to write the line below the map, and a new figure's footer.
         title: Your own title, or "" for none.
+
+    Returns:
+        The cartopy GeoAxes.
+
+    Raises:
+        DataError: If the maps do not cover the time, or have no RMS error when that is asked for.
+        ValueError: If an argument has a value that makes no sense.
     """
     moment = parse_time(time)
     layers = Layers(region, extent, borders=borders, night=night, magnetic=magnetic)
@@ -103,7 +110,7 @@ class TecDrawing:
 
     @property
     def footer(self) -> list[str]:
-        """The small print."""
+        """The parts of the footer."""
         parts = [f"IONEX shell at {self.maps.height:g} km"]
         if self.maps.agency:
             parts.append(f"data: {self.maps.agency}")
@@ -147,6 +154,9 @@ class TecDrawing:
         return ", ".join(filter(None, [given, format_time(time)]))
 
     def _between(self, time: np.datetime64) -> list[str]:
+        """Return a remark on how the time lies between two maps, or nothing if a map has that very
+        time.
+        """
         epochs = [self.maps.time[index] for index, _ in weights_at(self.maps, time)]
         if len(epochs) == 1:
             return []
@@ -156,6 +166,6 @@ class TecDrawing:
 
 
 def tec_scale(values: Floats, limits: Limits | None, cmap: str | Colormap | None) -> Scale:
-    """From zero up to the largest value."""
+    """Return the colour scale for TEC: the user's limits, or else zero to the largest value."""
     top = float(np.ceil(np.nanmax(values, initial=1)))
     return color_scale(replace(lookup("TECtow"), color_range=(0, top)), values, limits, cmap)

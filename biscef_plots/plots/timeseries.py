@@ -45,7 +45,7 @@ def plot_timeseries(
     notes: bool = True,
     title: str | None = None,
 ) -> Axes:
-    """Plot each measurement against time, and return the Axes.
+    """Plot each measurement against time.
 
     Args:
         obs: The table.
@@ -60,6 +60,18 @@ def plot_timeseries(
         legend: Whether to name the colours.
         notes: Whether to write that count, and a new figure's footer.
         title: Your own title, or "" for none.
+
+    Returns:
+        The Axes.
+
+    Raises:
+        DataError: If the table lacks the variable.
+        ValueError: If an argument has a value that makes no sense.
+
+    Examples:
+        >>> obs = bp.read("demo/data/XXXSIM120240315.nc").select(min_elevation=20)
+        >>> bp.plot_timeseries(obs, "Phi60s1", thresholds=0.25).get_xlabel()
+        'Time (UTC)'
     """
     levels = _levels(thresholds)
     if lines and color_by == "constellation":
@@ -105,7 +117,10 @@ class _Groups:
 
     @classmethod
     def of(cls, obs: Observations, whole: Observations, color_by: ColorBy | None) -> "_Groups":
-        """The groups come from all rows of the whole, so that panels agree on the colours."""
+        """Group the rows of `obs`.
+
+        The groups come from `whole`, the table of all panels, so that panels agree on the colours.
+        """
         check_choice("color_by", color_by, (*get_args(ColorBy), None))
         if color_by is None or not len(whole):
             return cls([""], [BLUE], np.zeros(len(obs), int))

@@ -1,4 +1,8 @@
-"""The numbers behind the figures. Nothing here knows of matplotlib."""
+"""The numbers behind the figures. Nothing here imports matplotlib.
+
+Most functions return a result class with arrays. Every result class has `to_columns`, `to_pandas`
+and `to_xarray`.
+"""
 
 import sys
 

@@ -15,18 +15,21 @@ from biscef_plots.variables import lookup, standard_name
 
 CALENDAR_UNITS = {"day": "D", "month": "M"}
 HOURS = ("hour", "LocalTime", "MLT")  # the axes that run round the clock
-GROUPS = ("receiver", "constellation")  # of which each may get a curve of its own
+GROUPS = ("receiver", "constellation")  # each receiver or constellation can get its own curve
 
 BinWidths = Mapping[str, float]
 
 
 @dataclass(frozen=True)
 class BinAxis:
-    """What is binned: a variable, "hour", "day", "month", or a map's "cell"."""
+    """One axis of an occurrence.
+
+    Its source is a variable, "hour", "day", "month", or a map's "cell".
+    """
 
     source: str
-    name: str  # of its columns
-    steps: Steps | None = None  # unless they are those that suit the variable
+    name: str  # the start of its columns' names in the result
+    steps: Steps | None = None  # None for the bins that suit the variable
 
     @property
     def is_calendar(self) -> bool:
@@ -45,7 +48,8 @@ NAMED_AXES = {
     "magnetic": (BinAxis("MLT", "mlt"), BinAxis("MLAT", "magnetic_latitude")),
     "map": (BinAxis("cell", "cell", Steps(1)),),
 }
-ROUND_BINS = ("azimuth-elevation", "magnetic", "map")  # which no option changes
+# Bins on a dial or a map, which no option changes.
+ROUND_BINS = ("azimuth-elevation", "magnetic", "map")
 
 
 def as_text(by: str | Sequence[str]) -> str:
@@ -107,13 +111,19 @@ def check_day_start(day_start: float) -> None:
 
 
 def unwrapped(hours: Floats, day_start: float, *, is_end: bool = False) -> Floats:
-    """Return hours of the clock as they lie on an axis from `day_start`, which passes 24."""
+    """Return clock hours as positions on an axis that starts at `day_start`.
+
+    With a start of 12, 01:00 lies at 25.
+    """
     is_after_midnight = hours <= day_start if is_end else hours < day_start
     return np.where(is_after_midnight, hours + 24, hours)
 
 
 def wrapped(hours: Floats, *, is_end: bool = False) -> Floats:
-    """Return such an axis' hours as the clock has them. A bin ends at 24, and starts at 0."""
+    """Turn positions from `unwrapped` back into clock hours.
+
+    At midnight, a bin ends at 24 and starts at 0.
+    """
     return np.round(np.where(hours > 24 if is_end else hours >= 24, hours - 24, hours), 9)
 
 

@@ -1,5 +1,7 @@
-"""Counts in bins of any variables. The range is not known until the last file, so a variable
-without bins of its own is counted in fine ones, which are joined at the end.
+"""Counting records in bins of any variables, one file at a time.
+
+The range of a variable is not known until the last file. So a variable without bins of its own is
+first counted in very fine bins, which are joined at the end.
 """
 
 from __future__ import annotations
@@ -21,16 +23,16 @@ _WILD = 1e-3  # the share on each side that does not stretch a range
 
 @dataclass(frozen=True)
 class Steps:
-    """Bins of equal width, of which number 0 starts at 0, or is centred on it."""
+    """Numbered bins of equal width. Bin number 0 starts at the value 0, or is centred on it."""
 
     size: float
     is_centred: bool = False
     top: float = math.inf  # a value that belongs to the bin below it, such as 90° of elevation
     is_log: bool = False  # the size is in decades
-    is_fixed: bool = True  # or else they are yet to be joined
+    is_fixed: bool = True  # false for fine bins that will be joined at the end
 
     def number_of(self, values: Floats) -> Ints:
-        """The bin of each of these finite values."""
+        """Return the number of the bin that holds each value. The values must be finite."""
         numbers = values.astype(float)
         if self.is_log:
             numbers = np.log10(np.maximum(numbers, 1e-30))
@@ -41,14 +43,17 @@ class Steps:
         return bins
 
     def edge(self, numbers: ArrayLike) -> Floats:
-        """Where these bins start."""
+        """Return the value at which each of these bins starts."""
         edges: Floats = (np.asarray(numbers) - self.is_centred / 2) * self.size
         if self.is_log:
             return 10.0**edges
         return np.round(edges, 9 - math.floor(math.log10(self.size)))
 
     def widened(self, span: Limits, most: int) -> Steps:
-        """Round bins, of which at most about so many cover the span."""
+        """Return bins of a round width, of which about `most` or fewer cover the span.
+
+        Fixed bins stay as they are.
+        """
         if not self.is_fixed:
             low, high = np.log10(span) if self.is_log else span
             return replace(
@@ -73,7 +78,11 @@ _OWN_STEPS = {
 
 
 def steps_for(name: str, values: Floats, fineness: int) -> Steps:
-    """The variable's own bins, or else at least so many powers of ten over these values."""
+    """Return the bins in which a variable is counted.
+
+    Angles, local times and Kp have fixed bins. Any other variable gets fine bins whose width is a
+    power of ten, and of which at least `fineness` cover its usual range.
+    """
     row = lookup(name)
     if is_kp(name):
         return Steps(1 / 3, is_centred=True)
@@ -90,20 +99,30 @@ def steps_for(name: str, values: Floats, fineness: int) -> Steps:
 
 @dataclass(frozen=True)
 class Tally:
-    """Each filled cell's bin on every axis, and its counts. The cells are in order."""
+    """Counts in the cells of a grid with any number of axes.
+
+    Only filled cells are kept, in ascending order.
+    """
 
     steps: tuple[Steps, ...]
-    cells: Ints  # by axis and cell
-    counts: Ints  # by kind and cell; the first kind is all records
+    cells: Ints  # by axis and cell: the number of the cell's bin on that axis
+    # By kind and cell; the first kind counts all records, and each further kind a mask.
+    counts: Ints
 
     @classmethod
     def of(cls, steps: Sequence[Steps], values: Sequence[Floats], *marks: ArrayLike) -> Tally:
-        """Count records with these finite values, and those of them that have each mark."""
+        """Count all records, and the records in each mask of `marks`.
+
+        `values` has a finite array for each axis.
+        """
         cells = np.array([each.number_of(own) for each, own in zip(steps, values, strict=True)])
         return _summed(tuple(steps), cells, np.array([np.ones(cells.shape[1], int), *marks], int))
 
     def on(self, steps: Sequence[Steps]) -> Tally:
-        """The same in bins that are whole multiples of its own."""
+        """Return the counts in wider bins.
+
+        Each new width must be a whole multiple of the old width.
+        """
         if tuple(steps) == self.steps:
             return self
         factors = [
@@ -113,7 +132,7 @@ class Tally:
         return _summed(tuple(steps), self.cells // np.array(factors)[:, None], self.counts)
 
     def plus(self, other: Tally) -> Tally:
-        """The counts of both, in the wider bins."""
+        """Return the sum of both tallies. Each axis gets the wider of their two bins."""
         steps = tuple(
             max(pair, key=lambda each: each.size)
             for pair in zip(self.steps, other.steps, strict=True)
@@ -124,7 +143,7 @@ class Tally:
         )
 
     def span(self, axis: int) -> Limits:
-        """The edges around an axis' filled bins, less a few wild ones."""
+        """Return the range of the filled bins on one axis, without a few outliers' bins."""
         steps, order = self.steps[axis], np.argsort(self.cells[axis])
         numbers, below = self.cells[axis][order], np.cumsum(self.counts[0][order])
         if not len(numbers):
@@ -139,6 +158,7 @@ class Tally:
 
 
 def _summed(steps: tuple[Steps, ...], cells: Ints, counts: Ints) -> Tally:
+    """Return a tally in which the counts of equal cells are added up."""
     if not cells.size:
         return Tally(steps, cells, counts)
     offsets = cells - cells.min(axis=1, keepdims=True)

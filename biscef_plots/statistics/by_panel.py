@@ -1,4 +1,4 @@
-"""Records in parts, for small multiples: a table's own rows, or a statistic of each part."""
+"""Cutting records into the panels of a grid, and counting a statistic for each panel."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -31,7 +31,10 @@ Cut = Callable[[Observations], list[tuple[Key, Observations]]]  # a table into i
 
 @dataclass(frozen=True)
 class PanelWindows:
-    """Windows of time within a period. A record that spills past its ends counts at them."""
+    """The windows of time for the panels of a grid.
+
+    A record just outside the period counts in the nearest window.
+    """
 
     period: Span
     spans: Sequence[Span]
@@ -40,7 +43,12 @@ class PanelWindows:
     def of(
         cls, period: Span, shown: Times, step: np.timedelta64 | None, *, has_start: bool
     ) -> "PanelWindows":
-        """From the first that has one of these times to the last."""
+        """Return the windows from the first that holds one of the times `shown` to the last that
+        does.
+
+        The windows start at round times, unless the user has chosen the period's start
+        (`has_start`).
+        """
         start, end = period
         step = step_for(period, _USUAL_WINDOWS) if step is None else checked_step(step)
         if not has_start:
@@ -52,7 +60,7 @@ class PanelWindows:
         return cls((start, end), [(each, min(each + step, end)) for each in starts])
 
     def cut(self, obs: Observations) -> list[tuple[Key, Observations]]:
-        """The rows in each."""
+        """Return each window's key and its rows."""
         time = np.clip(obs.time, self.period[0], self.period[1] - _MILLISECOND)
         is_one_day = bool(self.spans[-1][1] <= floor_to(self.spans[0][0], DAY) + DAY)
         parts: list[tuple[Key, Observations]] = []
@@ -63,14 +71,14 @@ class PanelWindows:
 
 
 def check_panels(by: PanelsBy, step: np.timedelta64 | None) -> None:
-    """Refuse a wrong way to cut records."""
+    """Raise an `OptionError` for an unknown `by`, or for a step with panels not split by time."""
     check_choice("by", by, get_args(PanelsBy))
     if by != "time" and step is not None:
         raise OptionError("a step is for panels by time")
 
 
 def check_panel_count(count: int, by: str) -> None:
-    """Refuse more than a figure holds."""
+    """Raise an `OptionError` for more panels than a figure can hold."""
     if count > limits.MAX_PANELS:
         raise OptionError(
             f"panels by {by} would be {count:,}, and a figure holds {limits.MAX_PANELS}; choose "
@@ -81,7 +89,10 @@ def check_panel_count(count: int, by: str) -> None:
 def parts_of(
     obs: Observations, shown: Mask, by: PanelsBy, step: np.timedelta64 | None = None
 ) -> list[tuple[str, Observations]]:
-    """Each part's short name and its rows. Only what has a row among `shown` gets a part."""
+    """Return each panel's name and rows.
+
+    A receiver, satellite or constellation gets a panel only if it has a row in `shown`.
+    """
     if not shown.any():
         return []
     if by == "time":
@@ -101,7 +112,7 @@ def cut_by(by: PanelsBy, obs: Observations) -> list[tuple[Key, Observations]]:
 
 
 def north_to_south(latitude: float | None, code: str) -> Key:
-    """A key that sorts receivers, with those of unknown position last."""
+    """Return a key that sorts receivers from north to south, with unknown positions last."""
     return (np.inf if latitude is None else -latitude), code
 
 
@@ -119,7 +130,10 @@ def _groups(obs: Observations, by: PanelsBy) -> Iterator[tuple[Key, Mask]]:
 
 
 def _name_of(span: Span, is_one_day: bool) -> str:
-    """Such as "20:50–21:00", with the date only where the title cannot tell it."""
+    """Return a window's name, such as "20:50–21:00".
+
+    It has the date only if the title cannot tell it.
+    """
     text = format_span(span)
     date, _, times = text.partition(" ")
     if not times or times.startswith("to "):  # whole days
@@ -130,7 +144,7 @@ def _name_of(span: Span, is_one_day: bool) -> str:
 
 @dataclass(frozen=True)
 class Split(Generic[Part]):
-    """Something of all records, and of those in each panel."""
+    """A statistic's counts or its result: for all records together, and for each panel."""
 
     whole: Part
     panels: list[tuple[Key, Part]]  # two sites may have one key
@@ -143,7 +157,10 @@ class _FileSplit(Split[Part]):
 
 @dataclass(frozen=True)
 class InPanels(Statistic[_FileSplit[Part], Split[Result]]):
-    """A statistic of each panel's records, with the bins that it has for them all."""
+    """A statistic that is counted for each panel of a grid.
+
+    All panels get the bins that suit the whole.
+    """
 
     statistic: Sum[Part, Result]
     cut: Cut
@@ -151,21 +168,24 @@ class InPanels(Statistic[_FileSplit[Part], Split[Result]]):
 
     @property
     def needed(self) -> list[str]:
-        """Those of its statistic."""
+        """The variables that the inner statistic needs."""
         return self.statistic.needed
 
     @property
     def also(self) -> list[str]:
-        """Likewise."""
+        """The further variables that the inner statistic reads."""
         return self.statistic.also
 
     @property
     def uses_places(self) -> bool:
-        """Whether its statistic reads azimuths or pierce points. The panels themselves do not."""
+        """Whether the inner statistic reads azimuths or pierce points.
+
+        Cutting into panels does not.
+        """
         return self.statistic.uses_places
 
     def count(self, table: Observations) -> _FileSplit[Part]:
-        """One table's counts."""
+        """Return one table's counts: of all its rows, and of each panel's rows."""
         whole = self.statistic.count(table)
         own = self.statistic.suited_to(whole)
         with quietly():  # the whole has given the warnings
@@ -173,7 +193,7 @@ class InPanels(Statistic[_FileSplit[Part], Split[Result]]):
         return _FileSplit(whole, panels, table.receivers if self.is_by_receiver else ())
 
     def merge(self, parts: Iterator[_FileSplit[Part]]) -> Split[Result]:
-        """The results, in the order of their panels."""
+        """Return the result for the whole, and the results of the panels in their order."""
         statistic = self.statistic
         sums = _PanelSums(statistic)
         first = next(parts)
@@ -189,7 +209,10 @@ class InPanels(Statistic[_FileSplit[Part], Split[Result]]):
 
 
 class _PanelSums(Generic[Part, Result]):
-    """Each panel's counts so far. A receiver's panel is told by its site, and not by its key."""
+    """The sum of each panel's counts so far.
+
+    Two receivers with one code get a panel each if their sites differ.
+    """
 
     def __init__(self, statistic: Sum[Part, Result]) -> None:
         self._statistic = statistic

@@ -17,7 +17,11 @@ _SIZE_RANGE_KM = (5, 5000)
 
 
 class EqualAreaCells:
-    """Rings of latitude, cut into numbered cells of exactly equal area, about `size` km wide."""
+    """The sphere, cut into rings of latitude and those into numbered cells of exactly equal area.
+
+    Args:
+        size: About how wide a cell is, from 5 to 5000 km.
+    """
 
     def __init__(self, size: float) -> None:
         smallest, largest = _SIZE_RANGE_KM
@@ -38,11 +42,14 @@ class EqualAreaCells:
         return int(self._first[-1])
 
     def index(self, latitude: ArrayLike, longitude: ArrayLike) -> Ints:
-        """The number of each point's cell, or -1 for NaN.
+        """Find the cell that holds each point.
 
         Args:
             latitude: Degrees north, as a number or an array.
-            longitude: Degrees east, likewise.
+            longitude: Degrees east, as a number or an array.
+
+        Returns:
+            The cells' numbers, with -1 for a point that is NaN.
         """
         lat, lon = np.asarray(latitude, float), np.asarray(longitude, float)
         ring = np.searchsorted(self._ring_edges[1:-1], lat, side="right")
@@ -51,10 +58,13 @@ class EqualAreaCells:
         return np.where(np.isfinite(lat + lon), self._first[ring] + column, -1)
 
     def bounds(self, index: ArrayLike) -> tuple[Floats, Floats, Floats, Floats]:
-        """The west, east, south and north edges of cells, in degrees.
+        """Find the edges of cells.
 
         Args:
             index: The cells' numbers.
+
+        Returns:
+            Four arrays, in degrees: the cells' west, east, south and north edges.
         """
         cell = np.asarray(index, int)
         ring = np.searchsorted(self._first, cell, side="right") - 1
@@ -65,19 +75,25 @@ class EqualAreaCells:
 
 @dataclass(frozen=True, repr=False)
 class CellValues(Result):
-    """A value for each cell that has measurements; `index` gives those cells, ascending."""
+    """A value for each cell that has measurements, as `cell_values` returns it.
+
+    Attributes:
+        cells: The division of the sphere into cells.
+        index: The numbers of the cells that have measurements, ascending.
+        values: The value of each of those cells.
+    """
 
     cells: EqualAreaCells
     index: Ints
     values: Floats
 
     def to_columns(self) -> Columns:
-        """The numbers as equal columns, with each cell's bounds."""
+        """Return a dict of equally long arrays: each cell's edges and its value."""
         return {**bounds_of(self.cells, self.index), "value": self.values}
 
 
 def bounds_of(cells: EqualAreaCells, index: Ints) -> Columns:
-    """These cells' edges, as columns."""
+    """Return the edges of these cells as named columns."""
     names = ("longitude_from", "longitude_to", "latitude_from", "latitude_to")
     return dict(zip(names, cells.bounds(index), strict=True))
 
@@ -92,6 +108,13 @@ def cell_values(
         variable: The variable's name.
         aggregate: The "mean", "median", "max" or "count" of each cell.
         cell_size: About how wide a cell is, in km.
+
+    Returns:
+        The value of each cell that has measurements.
+
+    Raises:
+        DataError: If the table lacks the variable.
+        ValueError: If an argument has a value that makes no sense.
     """
     cells, rows = EqualAreaCells(cell_size), measured(obs, variable, "Latitude")
     index, groups = np.unique(cells.index(rows["Latitude"], rows["Longitude"]), return_inverse=True)

@@ -28,21 +28,40 @@ from biscef_plots.variables import (
     standard_name,
 )
 
-TELLING_MINUTES = 3  # that must reach a class for it to be the word for a period
+TELLING_MINUTES = 3  # a period is called severe only if this many of its minutes are severe
 
 
 @dataclass(frozen=True, repr=False)
 class Events(Result):
-    """A row for each event, in order of its start.
+    """A list of events, as `events` returns it.
 
-    `minutes` counts the disturbed ones from `start` to `end`. `level` is the word that
-    pages and sheets use: "severe" with three severe minutes, "moderate" with five moderate ones,
-    and else "weak", or "quiet" under a very low threshold. `severity` is the class of the peak
-    alone. `severe_minutes` counts the minutes that were severe at any receiver, and `satellites`
-    the satellites that were above the threshold.
-    `receivers` counts those that were disturbed, and `receiver_codes` names them.
-    `latitude` and `longitude` are a place that was disturbed. The box from `south`, `west` to
-    `north`, `east` holds all the disturbed pierce points. These are NaN if no position is known.
+    Each attribute has an entry for each event, in order of its start.
+
+    The place and the bounds are in degrees, and are NaN if no receiver's position is known.
+
+    Attributes:
+        variable: The variable in which the event was found.
+        start: The start of its first disturbed minute, in UTC.
+        end: The end of its last disturbed minute.
+        minutes: The number of disturbed minutes between the start and the end.
+        level: The word that pages and sheets use. It is "severe" with three severe minutes,
+            "moderate" with five moderate minutes, and else "weak", or "quiet" under a very low
+            threshold.
+        severity: The class of the peak alone.
+        severe_minutes: The number of minutes that were severe at any receiver.
+        threshold: The level above which a minute counted as disturbed.
+        peak: The highest level at any receiver.
+        peak_time: The minute of the peak.
+        peak_receiver: The code of the receiver that had the peak.
+        receivers: The number of receivers that were disturbed.
+        receiver_codes: The codes of those receivers, with spaces between them.
+        satellites: The number of satellites that were above the threshold.
+        latitude: The latitude of a place that was disturbed.
+        longitude: The longitude of that place.
+        south: The southern bound of the disturbed pierce points.
+        north: Their northern bound.
+        west: Their western bound.
+        east: Their eastern bound.
     """
 
     variable: Strings
@@ -71,7 +90,7 @@ class Events(Result):
         return len(self.start)
 
     def to_columns(self) -> Columns:
-        """The numbers as equal columns, as `pandas.DataFrame` takes them."""
+        """Return a dict of equally long arrays, with an entry for each event."""
         return dict(vars(self))
 
 
@@ -98,6 +117,18 @@ def events(
         min_elevation: Lower satellites are left out, whatever the table holds.
         keep_noise: Use the values as they are in the table, and do not remove their noise.
         keep_clock_noise: Another name for `keep_noise`.
+
+    Returns:
+        The events, in order of their start.
+
+    Raises:
+        DataError: If no table has the variable.
+        ValueError: If the variable has no usual threshold, and none is given.
+
+    Examples:
+        >>> found = bp.statistics.events(bp.read("demo/data"), "Phi60s1")
+        >>> found.level.tolist()
+        ['severe']
     """
     search = SpellSearch(standard_name(variable), event_threshold(variable, threshold))
     keeps = keep_noise or keep_clock_noise
@@ -110,7 +141,7 @@ def tables_to_search(
 ) -> Iterator[Observations]:
     """Yield each table without its low satellites and its noise.
 
-    At the end, warn of blind spots.
+    At the end, warn of receivers that have lost too much.
     """
     selection = parse_selection(
         min_elevation=min_elevation, remove_clock_noise=not keep_noise and is_sigma_phi(variable)
@@ -130,16 +161,16 @@ def tables_to_search(
 
 @dataclass
 class Losses:
-    """What the removal of noise left out, and by receiver and sigma-phi what it kept."""
+    """Counts of the values that the removal of noise has left out, which could hide an event."""
 
-    lost: Counter[tuple[str, str]] = field(default_factory=Counter)
+    lost: Counter[tuple[str, str]] = field(default_factory=Counter)  # by receiver and sigma-phi
     kept: Counter[tuple[str, str]] = field(default_factory=Counter)
     false_s4: int = 0
     multipath: int = 0
 
     @classmethod
     def of(cls, table: Observations, variables: Iterable[str]) -> "Losses":
-        """Those of one table."""
+        """Count what one table has lost of these variables."""
         losses = cls()
         for name in variables:
             is_false = marks_of(table).get(Mark(name, FALSE_S4, is_left_out=True), False)
@@ -156,14 +187,16 @@ class Losses:
         return losses
 
     def add(self, other: "Losses") -> None:
-        """Count another table's too."""
+        """Add another table's losses to these."""
         self.lost.update(other.lost)
         self.kept.update(other.kept)
         self.false_s4 += other.false_s4
         self.multipath += other.multipath
 
     def sentences(self) -> list[str]:
-        """One for each receiver that has lost most of a variable, so that no event could show."""
+        """Return a warning for each receiver that has lost most of a sigma-phi, so that no event
+        can show there.
+        """
         sentences = []
         for (code, name), lost in sorted(self.lost.items()):
             kept = self.kept[code, name]
@@ -177,7 +210,10 @@ class Losses:
 
 
 def event_threshold(variable: str, given: float | None = None) -> float:
-    """The given threshold, or the level from which the variable makes an event."""
+    """Return the given threshold, or else the variable's moderate level.
+
+    Raise an `OptionError` if it has none.
+    """
     levels = lookup(variable).event_levels
     if given is None and levels:
         return float(levels[0])
@@ -187,7 +223,9 @@ def event_threshold(variable: str, given: float | None = None) -> float:
 
 
 def event_variables(table: Observations) -> list[str]:
-    """What one receiver's events are looked for in: sigma-phi and S4, or else ROTI."""
+    """Return the variables in which to look for one receiver's events: sigma-phi and S4, or ROTI
+    without both.
+    """
     scintillation = [name for name in SCINTILLATION_INDICES if has_any(table, [name]).any()]
     if scintillation:
         return scintillation
@@ -196,7 +234,7 @@ def event_variables(table: Observations) -> list[str]:
 
 
 def events_among(spells: Iterable[Spell]) -> list[Spell]:
-    """The spells that are long enough to be events, in order of their start."""
+    """Return the spells that are long enough to be events, in order of their start."""
     long_ones = [spell for spell in spells if spell.minutes >= LEAST_MINUTES]
     return sorted(long_ones, key=lambda spell: (spell.first, spell.variable))
 
@@ -211,7 +249,10 @@ def severity_of(spell: Spell) -> str:
 
 
 def level_of(spell: Spell) -> str:
-    """Return the word for a spell, such as "moderate". One or two severe minutes do not decide."""
+    """Return the word for a spell, such as "moderate".
+
+    One or two severe minutes do not make it severe.
+    """
     if spell.severe_minutes is None or spell.moderate_minutes is None:
         return severity_of(spell)
     if spell.moderate_minutes < LEAST_MINUTES:
@@ -220,13 +261,16 @@ def level_of(spell: Spell) -> str:
 
 
 def weak_search(variable: str) -> SpellSearch | None:
-    """The search that must find no event for a period to be quiet; None for what is no index."""
+    """Return the search at the weak threshold, which must find no event in a quiet period.
+
+    Return None if the variable is no index.
+    """
     row = lookup(variable)
     return SpellSearch(row.name, row.threshold) if row.event_levels and row.threshold else None
 
 
 def as_columns(found: list[Spell]) -> Events:
-    """These events as a table."""
+    """Turn a list of events into the arrays of `Events`."""
 
     def times(minutes: list[int]) -> Times:
         return np.array(minutes, "datetime64[m]").astype(TIME_TYPE)

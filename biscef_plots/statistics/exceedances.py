@@ -27,14 +27,24 @@ from biscef_plots.variables import Variable, lookup, on_all_signals
 _ELEVATION_EDGES = np.array([0.0, 15, 30, 45, 60, 90])
 _MOST_LEVELS = 400
 _POWERS = range(-10, 8)
-_SMALLEST = 1e-8  # positive level
+_SMALLEST = 1e-8  # the smallest positive level
 
 _Group = tuple[int, str]  # a rank that orders the curves, and a name
 
 
 @dataclass(frozen=True, repr=False)
 class Exceedance(Result):
-    """For each group (rows) and level (columns), how many measurements are above the level."""
+    """How many measurements lie above each level, as `exceedance` returns it.
+
+    Attributes:
+        by: What the measurements are grouped by, or None for a single group.
+        groups: The groups' names.
+        levels: The levels, ascending.
+        total: The number of measurements in each group.
+        above: By group and level, the number of measurements that are strictly above the level.
+        caption: What a figure says of the measurements.
+        signals: With `by="signal"`, each group's signal, such as "L2C/E5a".
+    """
 
     by: ExceedanceBy | None
     groups: tuple[str, ...]
@@ -42,7 +52,7 @@ class Exceedance(Result):
     total: Ints
     above: Ints
     caption: Caption = field(repr=False)
-    signals: tuple[str, ...] = ()  # by signal: each group's name, such as "L2C/E5a"
+    signals: tuple[str, ...] = ()
 
     def _about(self) -> str:
         return f" of {self.caption.variable.name}, for {', '.join(self.groups[:12]) or 'no group'}"
@@ -54,7 +64,7 @@ class Exceedance(Result):
         return probability
 
     def to_columns(self) -> Columns:
-        """The numbers as equal columns, as `pandas.DataFrame` takes them."""
+        """Return a dict of equally long arrays, with an entry for each group and level."""
         columns: Columns = {
             self.by or "group": np.repeat(np.array(self.groups, str), len(self.levels)),
             "level": np.tile(self.levels, len(self.groups)),
@@ -83,6 +93,18 @@ def exceedance(
         by: The groups: "signal", "constellation", "receiver" or "elevation".
         levels: The levels; by default round numbers that span `limits`.
         limits: The range of those levels; by default that of the measurements.
+
+    Returns:
+        The counts and the probabilities, by group and level.
+
+    Raises:
+        DataError: If no table has the variable.
+        ValueError: If an argument has a value that makes no sense.
+
+    Examples:
+        >>> result = bp.statistics.exceedance(bp.read("demo/data"), "S4s1", levels=[0.3, 0.5])
+        >>> result.groups, result.probability.shape
+        (('GPS', 'GLONASS', 'Galileo'), (3, 2))
     """
     return ExceedanceCount.of(variable, by, levels, limits).over(obs)
 
@@ -91,12 +113,16 @@ def exceedance(
 class _Histograms:
     counts: dict[_Group, Ints]  # how many measurements lie above exactly n levels
     caption: Caption
-    signals: dict[_Group, set[str]]  # their names
+    signals: dict[_Group, set[str]]  # the names of each group's signals
 
 
 @dataclass(frozen=True)
 class ExceedanceCount(Sum[_Histograms, Exceedance]):
-    """The options of `exceedance`."""
+    """The statistic behind `exceedance`, which counts one table at a time.
+
+    The range of the values is not known until the last table. So without given levels, the values
+    are counted against a ladder of all round numbers, and the levels are chosen at the end.
+    """
 
     variable: str
     by: ExceedanceBy | None
@@ -107,7 +133,7 @@ class ExceedanceCount(Sum[_Histograms, Exceedance]):
     def of(
         cls, variable: str, by: ExceedanceBy | None, levels: ArrayLike | None, limits: Limits | None
     ) -> "ExceedanceCount":
-        """With levels in any order."""
+        """Make the statistic from the user's options, whose levels may be in any order."""
         given = None if levels is None else np.unique(np.asarray(levels, float))
         return cls(variable, by, given, limits)
 
@@ -131,7 +157,7 @@ class ExceedanceCount(Sum[_Histograms, Exceedance]):
         return _every_round_level() if self.levels is None else self.levels
 
     def count(self, table: Observations) -> _Histograms:
-        """One table's histograms."""
+        """Return each group's histogram for one table."""
         table = only(table, [*self.needed, "Elevation"])
         used = np.zeros(len(table), bool)
         counts: dict[_Group, Ints] = {}
@@ -150,7 +176,7 @@ class ExceedanceCount(Sum[_Histograms, Exceedance]):
         return _Histograms(counts, caption_of(table, self.variable, used), signals)
 
     def plus(self, one: _Histograms, other: _Histograms) -> _Histograms:
-        """The summed histograms."""
+        """Return the sum of two tables' histograms."""
         counts, signals = dict(one.counts), dict(one.signals)
         for group, own in other.counts.items():
             counts[group] = counts.get(group, 0) + own
@@ -159,7 +185,7 @@ class ExceedanceCount(Sum[_Histograms, Exceedance]):
         return _Histograms(counts, one.caption.including(other.caption), signals)
 
     def finish(self, whole: _Histograms) -> Exceedance:
-        """Their curves."""
+        """Choose the levels, and turn the histograms into counts above each level."""
         ladder, row = self._ladder, lookup(self.variable)
         groups = sorted(group for group, counts in whole.counts.items() if counts.any())
         stacked = np.array([whole.counts[each] for each in groups], int).reshape(
@@ -179,7 +205,9 @@ class ExceedanceCount(Sum[_Histograms, Exceedance]):
 
 
 def _names_of_signal(table: Observations, variable: str, rows: Mask) -> set[str]:
-    """As the receivers state them, or else as BiScEF recommends them."""
+    """Return the names of a variable's signal, as the receivers state them or else as BiScEF
+    recommends.
+    """
     signal = lookup(variable).signal
     if signal is None:
         return set()
@@ -194,7 +222,7 @@ def _names_of_signal(table: Observations, variable: str, rows: Mask) -> set[str]
 def _groups(
     table: Observations, names: list[str], by: ExceedanceBy | None
 ) -> Iterator[tuple[_Group, str, Mask]]:
-    """Each group, the variable that it counts, and its rows."""
+    """Yield each group, the variable that the group counts, and the group's rows."""
     everything = np.ones(len(table), bool)
     if by == "constellation":
         for letter in constellations_among(table.svid):
@@ -216,7 +244,9 @@ def _groups(
 
 @functools.cache
 def _every_round_level() -> Floats:
-    """All numbers of three significant digits. The range is not known until the last file."""
+    """Return zero and all numbers of three significant digits, positive and negative, in ascending
+    order.
+    """
     positive = np.concatenate([_decimals(np.arange(100, 1000), power) for power in _POWERS])
     return np.concatenate([-positive[::-1], [0], positive])
 
@@ -227,10 +257,10 @@ def _decimals(digits: Ints, power: int) -> Floats:
 
 
 def _range_of(ladder: Floats, above: Ints, total: int, variable: Variable) -> Limits:
-    """From the lowest measurement to the highest, unless that is wild."""
+    """Return the range from the lowest measurement to the highest, without wild values."""
 
     def bracket(spare: int) -> Limits:
-        """The levels around all but `spare` measurements on each side."""
+        """Return the two levels that enclose all measurements but `spare` on each side."""
         first = max(int(np.count_nonzero(above >= total - spare)) - 1, 0)
         last = min(int(np.count_nonzero(above > spare)), len(ladder) - 1)
         ends = ladder[[first, last]]
@@ -251,7 +281,7 @@ def _range_of(ladder: Floats, above: Ints, total: int, variable: Variable) -> Li
 
 
 def _tidy_levels(ladder: Floats, low: float, high: float, *, log: bool) -> Ints:
-    """The indices of evenly spaced levels from `low` to `high`."""
+    """Return the indices in the ladder of evenly spaced levels from `low` to `high`."""
     if log and low > 0:  # those of two significant digits
         tidy = np.concatenate([_decimals(np.arange(100, 1000, 10), power) for power in _POWERS])
         first = max(int(np.searchsorted(tidy, low, side="right")) - 1, 0)

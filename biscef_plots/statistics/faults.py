@@ -1,4 +1,6 @@
-"""Interference, multipath, unheld satellites and weak signals, in one receiver's day."""
+"""Finding faults in one receiver's day: interference, multipath, unheld satellites and weak
+signals.
+"""
 
 import re
 from dataclasses import dataclass, field
@@ -26,7 +28,8 @@ STRENGTHS, LOCK_TIMES = on_all_signals("AvgCN0s1"), on_all_signals("lockts1")
 _EITHER_SIDE = 15  # minutes over which a satellite's usual C/N0 is taken
 _LEAST_SATELLITES, _DROP_DB = 5, -3
 _LEAST_RECORDS, _WEAK_DB = 10, -10
-_SEMICODELESS = re.compile(r"L2 ?[PYW].*|L2", re.IGNORECASE)  # weak by design, or perhaps so
+# GPS signals that are, or may be, weak by design.
+_SEMICODELESS = re.compile(r"L2 ?[PYW].*|L2", re.IGNORECASE)
 _MOST_PERIODS = 6
 _LEAST_REFLECTED = 5  # values of S4 in a day, for multipath to be a fault of the site
 
@@ -36,12 +39,12 @@ class Faults:
     """What is wrong with a receiver on one day."""
 
     interference: tuple[int, ...] | None = None  # minutes since 1970; None without C/N0 to tell by
-    unheld: tuple[str, ...] = ()
+    unheld: tuple[str, ...] = ()  # the satellites that lose their lock all the time
     weak: dict[str, float] = field(default_factory=dict)  # by signal, dB against signal 1
     multipath: int = 0  # the values of S4 that are reflections; 0 unless there are five or more
 
     def including(self, other: "Faults") -> "Faults":
-        """With those of another part of the day."""
+        """Return these faults together with the faults of another part of the same day."""
         known = [each.interference for each in (self, other) if each.interference is not None]
         return Faults(
             tuple(sorted(set().union(*known))) if known else None,
@@ -52,7 +55,7 @@ class Faults:
 
     @property
     def phrases(self) -> dict[str, str]:
-        """By kind, words that follow the receiver's code."""
+        """For each kind of fault, the words that follow the receiver's code in a sentence."""
         phrases = {}
         if self.interference:
             length = minutes_in_words(len(self.interference))
@@ -72,7 +75,10 @@ class Faults:
 
 
 def periods_of(minutes: tuple[int, ...], most: int | None = _MOST_PERIODS) -> str:
-    """Such as "09:22 to 09:24, 15:22"."""
+    """Return minutes since 1970 as times of day, such as "09:22 to 09:24, 15:22".
+
+    List at most `most` periods.
+    """
     runs = np.split(minutes, np.flatnonzero(np.diff(minutes) > 1) + 1) if minutes else []
     periods = []
     for run in runs[:most]:
@@ -84,7 +90,7 @@ def periods_of(minutes: tuple[int, ...], most: int | None = _MOST_PERIODS) -> st
 
 
 def evidence_in(table: SomeTable) -> SomeTable:
-    """All of a table that `faults_of` looks at."""
+    """Return the table with only the columns that `faults_of` needs."""
     names = [*STRENGTHS, *LOCK_TIMES]
     if np.isfinite(ingredient(table, "SigmaCCDs1")).any():
         names += ["SigmaCCDs1", *on_all_signals("S4s1")]
@@ -93,7 +99,7 @@ def evidence_in(table: SomeTable) -> SomeTable:
 
 
 def faults_of(table: Table) -> Faults:
-    """Those of one receiver's day, from 20 degrees up."""
+    """Return the faults of one receiver's day, judged by its satellites from 20 degrees up."""
     table = evidence_in(table)
     table = table.take(table.constellation != "")
     unheld = satellite_codes(np.unique(table.svid[judge_locks(table)[0]]))
@@ -112,7 +118,11 @@ def faults_of(table: Table) -> Faults:
 
 
 def _interference(table: Table, name: str) -> Ints:
-    """The minutes in which most satellites are much weaker on this signal than around then."""
+    """Return the minutes in which C/N0 drops on most satellites at once.
+
+    A satellite's drop is measured from its own median over the 15 minutes on either side. A minute
+    counts if it has five satellites or more, and their median drop exceeds 3 dB.
+    """
     rows = table.take(np.isfinite(table[name]))
     if not len(rows):
         return np.empty(0, int)
@@ -132,7 +142,7 @@ def _interference(table: Table, name: str) -> Ints:
 
 
 def _medians(windows: Floats) -> Floats:
-    """Of each row's numbers. `nanmedian` takes ten times as long."""
+    """Return the median of each row, ignoring NaN. `np.nanmedian` takes ten times as long."""
     ordered, count = np.sort(windows), np.isfinite(windows).sum(axis=1)
     rows = np.arange(len(windows))
     medians: Floats = (ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2
@@ -140,6 +150,9 @@ def _medians(windows: Floats) -> Floats:
 
 
 def _weak_signals(table: Table) -> dict[str, float]:
+    """Return the signals whose C/N0 is usually over 10 dB below that of signal 1, with that
+    difference.
+    """
     weak = {}
     for letter in constellations_among(table.svid):
         own = table.take(table.constellation == letter)

@@ -24,7 +24,7 @@ def interpolate(
     *,
     max_distance: float = INTERPOLATION_DISTANCE_KM,
 ) -> Floats:
-    """A smooth field at these places: a weighted mean of the measurements near each.
+    """Compute a smooth field at any places, as a weighted mean of the measurements near each.
 
     Weights fall with the square of distance and reach zero smoothly at `max_distance`. None is
     negative, so the field stays within the range of the measurements.
@@ -35,19 +35,29 @@ def interpolate(
         latitude: The places' degrees north, as a number or an array.
         longitude: Their degrees east.
         max_distance: The reach of a measurement, in km. Beyond it the field is NaN.
+
+    Returns:
+        The field at each place, in the shape of `latitude` and `longitude`.
+
+    Raises:
+        DataError: If the table lacks the variable.
+        ValueError: If `max_distance` is not from 10 to 5000 km.
     """
     return Interpolator(latitude, longitude, max_distance)(obs, variable)
 
 
 def check_distance(kilometres: float) -> None:
-    """Raise an `OptionError` for a reach that makes no sense."""
+    """Raise an `OptionError` unless this is a sensible `max_distance` for an interpolation."""
     least, most = _DISTANCE_RANGE_KM
     if not least <= kilometres <= most:
         raise OptionError(f"the largest distance must be {least} to {most} km, not {kilometres:g}")
 
 
 class Interpolator:
-    """`interpolate` for many tables at the same places, which are sorted into blocks once."""
+    """Does what `interpolate` does, for many tables at the same places.
+
+    The places are sorted into blocks only once.
+    """
 
     def __init__(self, latitude: ArrayLike, longitude: ArrayLike, max_distance: float) -> None:
         check_distance(max_distance)
@@ -62,14 +72,16 @@ class Interpolator:
         self._blocks = [(rows, *self._surroundings(rows)) for rows in blocks]
 
     def _surroundings(self, rows: Ints) -> tuple[Floats, float]:
-        """A block's centre, and the cosine of the angle from it within which points matter."""
+        """Return a block's centre, and the cosine of the largest angle from it at which a
+        measurement matters.
+        """
         centre = self._places[rows].mean(axis=0)
         centre /= np.linalg.norm(centre)
         radius = np.arccos(min((self._places[rows] @ centre).min(), 1))
         return centre, float(np.cos(min(radius + self._reach, np.pi)))
 
     def __call__(self, obs: Observations, variable: str) -> Floats:
-        """The field of one variable."""
+        """Return the field of one variable at the places."""
         rows = measured(obs, variable, "Latitude")
         points, values = unit_vectors(rows["Latitude"], rows["Longitude"]), rows[variable]
         field = np.full(len(self._places), np.nan)

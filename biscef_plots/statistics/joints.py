@@ -17,19 +17,34 @@ from biscef_plots.tables.columns import frequencies_in
 from biscef_plots.tables.table import column_or_blank, with_values
 from biscef_plots.variables import lookup, standard_name
 
-FEW = 2000  # pairs, which are kept one by one
+FEW = 2000  # up to this many pairs are kept one by one, and drawn as dots
 _MOST_BINS, _MOST_CELLS = 25, 110
 _QUARTILES = np.array([0.25, 0.5, 0.75])
 
 
 @dataclass(frozen=True, repr=False)
 class Joint(Result):
-    """The records that have both variables, in the filled bins of `against`.
+    """One variable in bins of another, as `joint` returns it. Only bins with records are listed.
 
-    `correlation` is Pearson's, of all `count` pairs, and is NaN if either variable is constant.
-    The quartiles are exact for up to 2,000 pairs, and else to a thousandth of the usual range.
-    `bin_at` is the median of `against` in each bin, likewise to a hundredth of its range, or for
-    angles and local times the bin's middle.
+    The quartiles are exact for up to 2,000 records. For more, they are good to a thousandth of the
+    variable's usual range, and `bin_at` to a hundredth of its range.
+
+    Attributes:
+        variable: The variable whose quartiles are given.
+        against: The variable that is binned.
+        count: The number of records that have both variables.
+        correlation: Pearson's correlation of those records. It is NaN if either variable is
+            constant.
+        bin_from: Where each bin starts.
+        bin_to: Where each bin ends.
+        bin_at: The median of `against` in each bin. For over 2,000 angles or local times, it is the
+            bin's middle.
+        total: The number of records in each bin.
+        q1: The lower quartile in each bin.
+        median: The median in each bin.
+        q3: The upper quartile in each bin.
+        caption: What a figure says of the measurements.
+        day_start: If `against` is in hours, the hour at which the first bin starts.
     """
 
     variable: str
@@ -44,7 +59,7 @@ class Joint(Result):
     median: Floats
     q3: Floats
     caption: Caption
-    day_start: float = 0  # the hour from which the bins of an `against` in hours run
+    day_start: float = 0
     _pairs: "Pairs" = field(kw_only=True)
 
     def _about(self) -> str:
@@ -52,7 +67,7 @@ class Joint(Result):
         return f" of {self.variable} against {self.against}; {pairs}"
 
     def to_columns(self) -> Columns:
-        """The numbers as equal columns, with a row for each bin."""
+        """Return a dict of equally long arrays, with an entry for each bin."""
         return {
             f"{self.against}_from": self.bin_from,
             f"{self.against}_to": self.bin_to,
@@ -65,38 +80,50 @@ class Joint(Result):
 
 
 def joint(obs: Tables, variable: str, *, against: str, day_start: float = 0) -> Joint:
-    """The count, the correlation, and the quartiles of one variable in bins of another.
+    """Compute one variable's quartiles in bins of another variable, and their correlation.
 
     Args:
         obs: A table, or many, such as `read_each` yields; only one is held at a time.
         variable: The variable's name.
-        against: The other's. Add a series such as Kp to the table with `assign`.
+        against: The name of the variable to bin. Add a series such as Kp with `with_variable`.
         day_start: For `LocalTime` or `MLT`: the hour of the first bin. 12 keeps a night whole.
+
+    Returns:
+        The quartiles in each bin, and the correlation of all records.
+
+    Raises:
+        DataError: If no table has the variable.
+        ValueError: If no table has `against`, or if both names are the same.
     """
     return JointCount(standard_name(variable), standard_name(against), day_start).over(obs)
 
 
 @dataclass(frozen=True)
 class Pairs:
-    """All that is kept of some pairs. The variable that is binned comes first."""
+    """A summary of pairs of values, which can be added to another.
+
+    In each pair, the binned variable comes first.
+    """
 
     tally: Tally
     count: int
     means: Floats
     products: Floats  # the sums of the products of the departures from the means
-    points: Floats | None  # while they are few
+    points: Floats | None  # the pairs themselves, or None if they are many
     captions: tuple[Caption, Caption]
     log_ratios: Floats  # the sum and the number of the logarithms of the frequencies' ratios
-    has_against: bool
+    has_against: bool  # whether any table had the binned variable
 
     @property
     def frequency_ratio(self) -> float | None:
-        """For one quantity on two signals: the usual frequency of the first over the second's."""
+        """For one quantity on two signals, the usual ratio of the first signal's frequency to the
+        second's.
+        """
         total, number = self.log_ratios
         return float(np.exp(total / number)) if number else None
 
     def plus(self, other: "Pairs") -> "Pairs":
-        """Those of both."""
+        """Return the summary of both sets of pairs together."""
         count = self.count + other.count
         shift, share = other.means - self.means, other.count / max(count, 1)
         points = None
@@ -115,7 +142,9 @@ class Pairs:
         )
 
     def density(self, spans: tuple[Limits, Limits]) -> tuple[Floats, Floats, Ints]:
-        """The edges on both axes, and the counts by row and column, of cells over these ranges."""
+        """Return a grid over these two ranges: its x edges, its y edges, and its counts by row and
+        column.
+        """
         steps = [
             own.widened(span, _MOST_CELLS)
             for own, span in zip(self.tally.steps, spans, strict=True)
@@ -128,18 +157,18 @@ class Pairs:
 
 
 def pairs_of(result: Joint) -> Pairs:
-    """What its figure is drawn from."""
+    """Return the summary of pairs from which a result's figure is drawn."""
     return result._pairs
 
 
 @dataclass(frozen=True)
 class JointCount(Sum[Pairs, Joint]):
-    """The options of `joint`."""
+    """The statistic behind `joint`, which counts one table at a time."""
 
     variable: str
     against: str
     day_start: float = 0
-    whole: Tally | None = None  # of a larger table, whose bins it takes
+    whole: Tally | None = None  # in a grid: the counts of all panels, whose bins are used
 
     def __post_init__(self) -> None:
         if self.variable.lower() == self.against.lower():
@@ -150,15 +179,15 @@ class JointCount(Sum[Pairs, Joint]):
 
     @property
     def also(self) -> list[str]:
-        """The other variable."""
+        """The variable that is binned."""
         return [self.against]
 
     def suited_to(self, whole: Pairs) -> Self:
-        """With the bins that the whole gets."""
+        """Return the statistic with the bins of `whole`, so that panels can be compared."""
         return replace(self, whole=whole.tally)
 
     def count(self, table: Observations) -> Pairs:
-        """One table's pairs."""
+        """Return the summary of one table's pairs."""
         has_against, names = self.against in table, (self.against, self.variable)
         if not has_against:
             table = with_values(table, {self.against: column_or_blank(table, self.against)})
@@ -202,11 +231,11 @@ class JointCount(Sum[Pairs, Joint]):
         return np.array([np.nansum(logarithms), np.isfinite(logarithms).sum()])
 
     def plus(self, one: Pairs, other: Pairs) -> Pairs:
-        """The pairs of both."""
+        """Return the summary of two tables' pairs together."""
         return one.plus(other)
 
     def finish(self, pairs: Pairs) -> Joint:
-        """Their quartiles and their correlation."""
+        """Choose the bins, and compute their quartiles and the correlation."""
         if not pairs.has_against:
             raise OptionError(
                 f"nothing can be set against {self.against}, which is no variable of the input "
@@ -240,7 +269,9 @@ class JointCount(Sum[Pairs, Joint]):
 
 
 def _quartiles(pairs: Pairs, bins: Steps, axis: int) -> tuple[Ints, Ints, Floats]:
-    """The filled bins, their counts, and one variable's quartiles as numpy interpolates them."""
+    """Return the numbers of the filled bins, their counts, and the quartiles of variable `axis`,
+    interpolated as numpy does.
+    """
     if not pairs.count:
         return np.empty(0, int), np.empty(0, int), np.empty((3, 0))
     if pairs.points is None:

@@ -55,20 +55,31 @@ _COLUMN_TYPES = {
 
 @dataclass(frozen=True, repr=False)
 class Nights(Result):
-    """A row for each receiver and night. All times are local solar time at the receiver.
+    """A table of nights, as `nights` returns it.
 
-    A night runs from noon to noon, and `night` is its evening's date. `level` is the highest of its
-    events' levels. A night without an event is "unknown" if it has data for under 80 % of 19:00 to
-    02:00, "weak" if it would have an event at the weak threshold, and else "quiet".
+    Each attribute has an entry for each receiver and night.
 
-    `onset` is the first minute of its first event, and `end` the end of its last; both are NaT
-    without an event. `sunset` is that at the pierce points' height, and `onset_after_sunset` is in
-    minutes from it. `ground_sunset` is that at the receiver. `peak` is the night's highest level,
-    in `variable`. `disturbed_minutes` counts those of its events.
+    A night runs from noon to noon. All times are local solar time at the receiver.
 
-    `onset_is_seen` is false if data is missing between 19:00 and the onset, so that the true onset
-    may be earlier. `onset_after_sunset` is then NaN. Likewise, `end_is_seen` is false if data is
-    missing between the end and 02:00.
+    Attributes:
+        receiver: The receiver's code.
+        night: The date of the night's evening.
+        level: The highest level of the night's events. A night without an event is "unknown" if it
+            has data for under 80 % of 19:00 to 02:00. Otherwise it is "weak" if it has an event at
+            the weak threshold, and else "quiet".
+        onset: The first minute of the first event, or NaT without an event.
+        end: The end of the last event, or NaT without an event.
+        onset_after_sunset: The minutes from `sunset` to the onset. It is NaN unless the onset is
+            seen.
+        variable: The variable that came highest against its threshold.
+        peak: The night's highest level in that variable.
+        disturbed_minutes: The disturbed minutes of the night's events.
+        minutes_with_data: The minutes that have a measurement.
+        sunset: The sunset at the height of the pierce points.
+        ground_sunset: The sunset at the receiver.
+        onset_is_seen: False if data is missing between 19:00 and the onset, so that the true onset
+            may be earlier.
+        end_is_seen: False if data is missing between the end and 02:00.
     """
 
     receiver: Strings
@@ -96,7 +107,7 @@ class Nights(Result):
         return 100 * np.count_nonzero(self.disturbed_minutes) / known if known else np.nan
 
     def to_columns(self) -> Columns:
-        """Return the numbers as equal columns, as `pandas.DataFrame` takes them."""
+        """Return a dict of equally long arrays, with an entry for each receiver and night."""
         return dict(vars(self))
 
 
@@ -108,7 +119,7 @@ def nights(
     min_elevation: float = EVENT_ELEVATION,
     keep_noise: bool = False,
 ) -> Nights:
-    """Return a row for each receiver and local night, from its first night with data to its last.
+    """Judge each receiver's local nights, from its first night with data to its last.
 
     A night's events are the receiver's own, by the rule of `events`.
 
@@ -121,6 +132,9 @@ def nights(
 
     Raises:
         DataError: If no receiver has a position, which local time needs.
+
+    Returns:
+        An entry for each receiver and night, quiet nights too.
     """
     name = standard_name(variable)
     search = NightSearch([name], PerVariable((("", event_threshold(name, threshold)),)))
@@ -146,7 +160,10 @@ class _Part:
 
 @dataclass(frozen=True)
 class NightSearch(Statistic[_Part, Nights]):
-    """The options of `nights`. Without variables, it takes those that suit each receiver."""
+    """The statistic behind `nights`.
+
+    If it is given no variables, it takes those that suit each receiver.
+    """
 
     variables: Sequence[str]
     thresholds: PerVariable[float]

@@ -41,10 +41,10 @@ from biscef_plots.tables.table import column_or_blank, row_in, unit_in
 from biscef_plots.variables import Variable, lookup
 
 MAP_CELL_KM = 200.0
-_LEAST_DAYS = 5  # for a standard error
-_MOST_BINS = 30  # of a variable that has none of its own
+_LEAST_DAYS = 5  # a bin with fewer days gets no standard error
+_MOST_BINS = 30  # for a variable without fixed bins
 
-Minutes = dict[int, Mask]  # by day since 1970, those that have a record
+Minutes = dict[int, Mask]  # for each day since 1970, its minutes that have a record
 
 
 _NEEDS = {"azimuth-elevation": "direction", "magnetic": "magnetic position"}
@@ -52,11 +52,25 @@ _NEEDS = {"azimuth-elevation": "direction", "magnetic": "magnetic position"}
 
 @dataclass(frozen=True, repr=False)
 class Occurrence(Result):
-    """Counts in each bin that has measurements.
+    """How often a variable is above a threshold, as `occurrence` returns it.
 
-    `bins` has two arrays for each axis, such as `hour_from` and `hour_to`, and perhaps a `receiver`
-    or a `constellation`. With `error_band`, `days` counts each bin's days, and `standard_error` is
-    that of its `percent`, or NaN for fewer than five days.
+    Only bins with measurements are listed.
+
+    Attributes:
+        by: What the measurements are binned by.
+        threshold: The level that the counted values exceed.
+        bins: Two arrays for each axis, such as `hour_from` and `hour_to`. There is also an array
+            `receiver` or `constellation` if `by` names it.
+        total: The number of measurements in each bin.
+        above: The number of those that are strictly above the threshold.
+        cell_size: The width of a map's cells in km, or None for other bins.
+        caption: What a figure says of the measurements.
+        local_time: Whether hours, days and months are in solar time at the pierce points.
+        units: The unit of each axis.
+        day_start: The hour at which a day, and an axis of hours, starts.
+        days: With `error_band`, the number of days that have measurements in each bin.
+        standard_error: With `error_band`, the standard error of each bin's `percent`. It is NaN for
+            fewer than five days.
     """
 
     by: OccurrenceBy | str
@@ -64,11 +78,11 @@ class Occurrence(Result):
     bins: Columns
     total: Ints
     above: Ints
-    cell_size: float | None  # km, on a map
+    cell_size: float | None
     caption: Caption = field(repr=False)
-    local_time: bool = False  # hours, days and months are those of the pierce points
-    units: tuple[str, ...] = ("", "")  # of the axes
-    day_start: float = 0  # the hour at which a day, and an axis of hours, starts
+    local_time: bool = False
+    units: tuple[str, ...] = ("", "")
+    day_start: float = 0
     days: Ints | None = None
     standard_error: Floats | None = None
     _minutes: Minutes | None = field(default=None, kw_only=True)
@@ -84,7 +98,7 @@ class Occurrence(Result):
         return percent
 
     def to_columns(self) -> Columns:
-        """The numbers as equal columns, as `pandas.DataFrame` takes them."""
+        """Return a dict of equally long arrays, with an entry for each bin."""
         counts = {"measurements": self.total, "above": self.above}
         threshold = np.full(len(self.total), self.threshold)
         bins = {}
@@ -110,20 +124,26 @@ def rows_of(result: Occurrence, rows: Ints | Mask) -> Occurrence:
 
 
 def times_counted_in(result: Occurrence) -> Times:
-    """For the magnetic dial: the middle of each minute that has a counted record."""
+    """Return the middle of each minute that has a counted record.
+
+    Only bins by "magnetic" keep these.
+    """
     by_day = result._minutes or {}
     minutes = [MINUTES_A_DAY * day + np.flatnonzero(has) for day, has in by_day.items()]
     return from_seconds(60 * np.concatenate([[], *minutes]) + 30)
 
 
 def captions_of(result: Occurrence) -> list[Caption]:
-    """Its own, and one for each variable that it is binned by."""
+    """Return the result's own caption, and then one caption for each binning variable."""
     binned = result._binned or [lookup(axis.source) for axis in axes_of(result.by)]
     return [result.caption, *(replace(result.caption, variable=row) for row in binned)]
 
 
 def threshold_for(variable: str, given: float | None) -> float:
-    """The given threshold, or the variable's usual one."""
+    """Return the given threshold, or else the variable's usual one.
+
+    Raise an `OptionError` if it has none.
+    """
     threshold = lookup(variable).threshold if given is None else given
     if threshold is None or not math.isfinite(threshold):
         raise OptionError(f"{variable} needs a threshold, which must be a number")
@@ -157,6 +177,19 @@ def occurrence(
             its evening's date.
         bin_width: The width of a variable's bins, such as {"DipLatitude": 1}.
         error_band: Also give each bin's standard error, with days as the independent units.
+
+    Returns:
+        The counts and the per cent in each bin that has measurements.
+
+    Raises:
+        DataError: If no table has the variable.
+        ValueError: If `by` names no bins, or if an option does not suit the bins.
+
+    Examples:
+        >>> obs = bp.read("demo/data").select(min_elevation=20, remove_noise=True)
+        >>> result = bp.statistics.occurrence(obs, "Phi60s1", by="hour")
+        >>> float(result.bins["hour_from"][result.percent.argmax()])
+        21.0
     """
     level = threshold_for(variable, threshold)
     options = cell_size, local_time, day_start, bin_width or {}, error_band
@@ -165,10 +198,12 @@ def occurrence(
 
 @dataclass(frozen=True)
 class _Counts:
-    # Of all measurements, and of those above the threshold. Its axes are those of the bins, then
+    """What one table, or the sum of several tables, contributes to an occurrence."""
+
+    # Counts all measurements, and those above the threshold. Its axes are those of the bins, then
     # that of any groups, and last that of the days if their errors are wanted.
     tally: Tally
-    unplaced: int
+    unplaced: int  # the measurements that lie in no bin
     caption: Caption
     units: tuple[str, ...]
     absent: set[str]  # the axes' variables that the table lacks
@@ -179,7 +214,7 @@ class _Counts:
 
 @dataclass(frozen=True)
 class OccurrenceCount(Sum[_Counts, Occurrence]):
-    """The options of `occurrence`."""
+    """The statistic behind `occurrence`, which counts one table at a time."""
 
     variable: str
     threshold: float
@@ -189,7 +224,7 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
     day_start: float = 0
     bin_width: BinWidths = field(default_factory=dict)
     error_band: bool = False
-    whole: Tally | None = None  # of a larger table, whose bins it takes
+    whole: Tally | None = None  # in a grid: the counts of all panels, whose bins are used
 
     def __post_init__(self) -> None:
         has_time = any(axis.source in TIMES for axis in self._axes)  # which checks `by`
@@ -223,11 +258,11 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
         return bool(self.day_start) and not any(axis.source in TIMES for axis in self._axes)
 
     def suited_to(self, whole: _Counts) -> Self:
-        """With the bins that the whole gets."""
+        """Return the statistic with the bins of `whole`, so that panels can be compared."""
         return replace(self, whole=whole.tally)
 
     def count(self, table: Observations) -> _Counts:
-        """One table's counts."""
+        """Return one table's counts."""
         rows = measured(table, self.variable)
         values = [self._values(rows, axis) for axis in self._axes]
         groups: dict[int, str] = {}
@@ -261,7 +296,7 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
         return (*steps, *[Steps(1)] * (len(values) - len(steps)))
 
     def _values(self, rows: Observations, axis: BinAxis) -> Floats:
-        """NaN for a row that has no bin."""
+        """Return each row's value on an axis, or NaN for a row that has no bin."""
         if axis.source == "cell":
             index = EqualAreaCells(self.cell_size).index(rows["Latitude"], rows["Longitude"])
             return np.where(index >= 0, index, np.nan)
@@ -280,13 +315,14 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
         return hours
 
     def _joined(self, tally: Tally) -> Tally:
+        """Return the tally with its fine bins joined into the final bins."""
         whole = self.whole or tally
         return tally.on(
             [each.widened(whole.span(n), _MOST_BINS) for n, each in enumerate(whole.steps)]
         )
 
     def plus(self, one: _Counts, other: _Counts) -> _Counts:
-        """The sum of the counts."""
+        """Return the sum of two tables' counts."""
         both = {day: has | one.minutes.get(day, False) for day, has in other.minutes.items()}
         return _Counts(
             tally=one.tally.plus(other.tally),
@@ -300,7 +336,7 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
         )
 
     def finish(self, whole: _Counts) -> Occurrence:
-        """The counts in their final bins."""
+        """Choose the final bins, and return the counts in them."""
         for name in whole.absent:
             raise OptionError(
                 f"the bins must be one of {', '.join(NAMED_AXES)}, or variables; there is no "
@@ -372,7 +408,10 @@ def _group_numbers(codes: Strings) -> tuple[Floats, dict[int, str]]:
 
 
 def _ranks_of(names: Strings) -> Ints:
-    """Constellations have their usual order, and receivers that of the alphabet."""
+    """Return each name's place in the legend.
+
+    Constellations have their usual order, and receivers are alphabetical.
+    """
     usual = list(CONSTELLATIONS)
     order = sorted(set(names.tolist()), key=lambda n: (usual.index(n) if n in usual else 0, n))
     return np.array([order.index(name) for name in names.tolist()], int)

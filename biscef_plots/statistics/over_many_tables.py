@@ -1,4 +1,8 @@
-"""A statistic of many tables is a part from each, and a way to merge the parts."""
+"""How a statistic is computed over more tables than fit in memory.
+
+Each table is reduced to a small "part", such as its counts. The parts are then merged into the
+result. A command lets its workers compute the parts.
+"""
 
 import functools
 from abc import ABC, abstractmethod
@@ -16,7 +20,7 @@ Tables = Observations | Iterable[Observations]
 
 
 def each_table(tables: Tables) -> Iterable[Observations]:
-    """One table as a stream of one."""
+    """Return the tables as an iterable, also if a single table was given."""
     if isinstance(tables, Observations):
         return [tables]
     return tables
@@ -24,15 +28,18 @@ def each_table(tables: Tables) -> Iterable[Observations]:
 
 @dataclass(frozen=True)
 class Lacking:
-    """The part of a table that has none of the variables."""
+    """Stands in for the part of a table that has none of the needed variables."""
 
     sources: tuple[str, ...]
-    variables: tuple[str, ...]  # that it has
+    variables: tuple[str, ...]  # the variables that the table does have
     has_rows: bool
 
 
 class Statistic(ABC, Generic[Part, Result]):
-    """It and its parts can be pickled, so a worker may take the part of a file that it has read."""
+    """The base class of statistics over many tables.
+
+    A statistic and its parts can be pickled, for the workers.
+    """
 
     variable: str
 
@@ -43,39 +50,42 @@ class Statistic(ABC, Generic[Part, Result]):
 
     @property
     def also(self) -> list[str]:
-        """The further variables that it reads."""
+        """The further variables that the statistic reads."""
         return []
 
     @property
     def uses_places(self) -> bool:
-        """Whether it reads azimuths or pierce points that are not among its variables."""
+        """Whether the statistic reads azimuths or pierce points besides its own variables."""
         return True
 
     @property
     def unused(self) -> list[str]:
-        """The columns that usually go with a variable, and that need not be read for it."""
+        """The columns that are usually read with a variable, but that are not needed here."""
         return [*LOCK_TIMES, *SPECTRAL_SLOPES, *(() if self.uses_places else PLACE)]
 
     @abstractmethod
     def count(self, table: Observations) -> Part:
-        """What a table that has the variable contributes."""
+        """Return the part of a table that has the needed variable."""
 
     @abstractmethod
     def merge(self, parts: Iterator[Part]) -> Result:
-        """The result of one part or more, in the order of their files."""
+        """Return the result of one part or more. The parts come in the order of their files."""
 
     def part_of(self, table: Observations) -> Part | Lacking:
-        """What any table contributes."""
+        """Return the part of any table, which is `Lacking` if the table has no needed variable."""
         if any(name in table for name in self.needed):
             return self.count(table)
         return Lacking(table.sources, table.variables, has_rows=bool(len(table)))
 
     def result_of(self, parts: Iterable[Part | Lacking]) -> Result:
-        """The result, or an error if no table had the variable."""
+        """Merge the parts.
+
+        Warn of tables that lack the variable, and raise a `DataError` if all do.
+        """
         return self.merge(self._counted(parts))
 
     def over(self, tables: Tables) -> Result:
-        """The result for tables in this process, of which one is held at a time."""
+        """Compute the result of these tables in this process. Only one table is held at a time."""
         return self.result_of(map(self.part_of, each_table(tables)))
 
     def _counted(self, parts: Iterable[Part | Lacking]) -> Iterator[Part]:
@@ -97,20 +107,24 @@ class Statistic(ABC, Generic[Part, Result]):
 
 
 class Sum(Statistic[Part, Result]):
-    """A statistic whose parts add up in pairs, so that several sums can be kept at once."""
+    """A statistic whose parts can be added two at a time, so that each panel of a grid can keep its
+    own sum.
+    """
 
     def suited_to(self, whole: Part) -> Self:
-        """The statistic for shares of these records, whose results are to be compared."""
+        """Return the statistic with the bins that suit `whole`, for counting panels that are to be
+        compared.
+        """
         return self
 
     @abstractmethod
     def plus(self, one: Part, other: Part) -> Part:
-        """The part of both. Neither is changed."""
+        """Return the sum of two parts, and change neither."""
 
     @abstractmethod
     def finish(self, part: Part) -> Result:
-        """The result of this part alone."""
+        """Turn a part, or a sum of parts, into the result."""
 
     def merge(self, parts: Iterator[Part]) -> Result:
-        """The result of their sum."""
+        """Add up the parts, and return their result."""
         return self.finish(functools.reduce(self.plus, parts))

@@ -30,7 +30,19 @@ _WHISKER_REACH = 1.5
 
 @dataclass(frozen=True, repr=False)
 class Boxes(Result):
-    """Box statistics per bin of time, as matplotlib defines them; NaN in an empty bin."""
+    """The numbers of a box plot, as `box_statistics` returns them. An empty bin has NaN.
+
+    Attributes:
+        time_edges: The edges of the bins of time, in UTC.
+        count: The number of measurements in each bin.
+        whisker_low: The lowest value within 1.5 interquartile ranges of `q1`.
+        q1: The lower quartile.
+        median: The median.
+        q3: The upper quartile.
+        whisker_high: The highest value within 1.5 interquartile ranges of `q3`.
+        outliers: All values beyond the whiskers.
+        outlier_bins: The bin of each outlier.
+    """
 
     time_edges: Times
     count: Ints
@@ -43,7 +55,7 @@ class Boxes(Result):
     outlier_bins: Ints
 
     def to_columns(self) -> Columns:
-        """The numbers as equal columns, with a row for each bin that has measurements."""
+        """Return a dict of equally long arrays, with an entry for each bin that has data."""
         columns: Columns = {
             "time_from": self.time_edges[:-1],
             "time_to": self.time_edges[1:],
@@ -61,7 +73,10 @@ class Boxes(Result):
 def _cell_columns(
     time_edges: Times, rows: Columns, name: str, values: Array, filled: Mask
 ) -> Columns:
-    """A row for each filled cell of a grid, whose own rows `rows` describes."""
+    """Return columns with an entry for each filled cell of a grid.
+
+    `rows` has the labels of the grid's rows.
+    """
     column, row = np.nonzero(filled.T)
     return {
         "time_from": time_edges[column],
@@ -78,44 +93,64 @@ def _bands(name: str, edges: Floats) -> Columns:
 
 @dataclass(frozen=True, repr=False)
 class TimeHistogram(Result):
-    """Counts by bin of value (rows) and bin of time (columns)."""
+    """Counts by value and time, as `time_histogram` returns them.
+
+    Attributes:
+        time_edges: The edges of the bins of time, in UTC.
+        value_edges: The edges of the bins of value.
+        counts: The number of measurements, by bin of value and bin of time.
+    """
 
     time_edges: Times
     value_edges: Floats
     counts: Ints
 
     def to_columns(self) -> Columns:
-        """The numbers as equal columns, with a row for each cell that has measurements."""
+        """Return a dict of equally long arrays, with an entry for each cell that has data."""
         rows = _bands("value", self.value_edges)
         return _cell_columns(self.time_edges, rows, "measurements", self.counts, self.counts > 0)
 
 
 @dataclass(frozen=True, repr=False)
 class SatelliteGrid(Result):
-    """A value by satellite (rows) and bin of time (columns); NaN without measurements."""
+    """A value for each satellite and bin of time, as `satellite_grid` returns it.
+
+    Attributes:
+        time_edges: The edges of the bins of time, in UTC.
+        satellites: The satellites' codes.
+        values: The values by satellite and bin of time, with NaN where there is no measurement.
+    """
 
     time_edges: Times
     satellites: tuple[str, ...]
     values: Floats
 
     def to_columns(self) -> Columns:
-        """The numbers as equal columns, with a row for each cell that has measurements."""
+        """Return a dict of equally long arrays, with an entry for each cell that has data."""
         rows: Columns = {"satellite": np.array(self.satellites, str)}
         return _cell_columns(self.time_edges, rows, "value", self.values, np.isfinite(self.values))
 
 
 @dataclass(frozen=True, repr=False)
 class LatitudeGrid(Result):
-    """A value by pierce-point latitude (rows) and time (columns); NaN without measurements."""
+    """A value for each band of latitude and bin of time, as `latitude_grid` returns it.
+
+    Attributes:
+        time_edges: The edges of the bins of time, in UTC.
+        latitude_edges: The edges of the bands, in degrees.
+        values: The values by band and bin of time, with NaN where there is no measurement.
+        magnetic: Whether the latitudes are those of AACGM.
+        dip: Whether the latitudes are dip latitudes.
+    """
 
     time_edges: Times
     latitude_edges: Floats
     values: Floats
-    magnetic: bool = False  # the latitudes are AACGM's
-    dip: bool = False  # they are dip latitudes
+    magnetic: bool = False
+    dip: bool = False
 
     def to_columns(self) -> Columns:
-        """The numbers as equal columns, with a row for each cell that has measurements."""
+        """Return a dict of equally long arrays, with an entry for each cell that has data."""
         name = "magnetic_latitude" if self.magnetic else "latitude"
         rows = _bands("dip_latitude" if self.dip else name, self.latitude_edges)
         return _cell_columns(self.time_edges, rows, "value", self.values, np.isfinite(self.values))
@@ -123,14 +158,21 @@ class LatitudeGrid(Result):
 
 @dataclass(frozen=True, repr=False)
 class LongitudeGrid(Result):
-    """The same by longitude. Its edges ascend, and so pass 180 where the data crosses it."""
+    """A value for each band of longitude and bin of time, as `longitude_grid` returns it.
+
+    Attributes:
+        time_edges: The edges of the bins of time, in UTC.
+        longitude_edges: The edges of the bands, in degrees east. They ascend, so they pass 180 if
+            the data crosses the date line.
+        values: The values by band and bin of time, with NaN where there is no measurement.
+    """
 
     time_edges: Times
     longitude_edges: Floats
     values: Floats
 
     def to_columns(self) -> Columns:
-        """The numbers as equal columns, with a row for each cell that has measurements."""
+        """Return a dict of equally long arrays, with an entry for each cell that has data."""
         rows = _bands("longitude", self.longitude_edges)
         return _cell_columns(self.time_edges, rows, "value", self.values, np.isfinite(self.values))
 
@@ -145,12 +187,23 @@ def _time_edges(obs: Observations, step: np.timedelta64 | None, most: int) -> Ti
 def box_statistics(
     obs: Observations, variable: str, *, step: np.timedelta64 | None = None
 ) -> Boxes:
-    """Quartiles, whiskers (the last values within 1.5 interquartile ranges) and outliers.
+    """Compute the quartiles, whiskers and outliers in each bin of time, as matplotlib defines them.
 
     Args:
         obs: The table.
         variable: The variable's name.
         step: The length of a bin of time; by default a round one that suits the table's span.
+
+    Returns:
+        The numbers of each box.
+
+    Raises:
+        DataError: If the table lacks the variable, or has no records.
+
+    Examples:
+        >>> boxes = bp.statistics.box_statistics(bp.read("demo/data"), "Phi60s1")
+        >>> len(boxes.median)  # one for each hour
+        24
     """
     edges = _time_edges(obs, step, _MOST_BOXES)
     rows = measured(obs, variable)
@@ -185,6 +238,13 @@ def time_histogram(
         limits: The range of values to count; by default one that suits the variable.
         step: The length of a bin of time; by default a round one that suits the table's span.
         bins: The number of bins of value.
+
+    Returns:
+        The counts in each cell. Values outside the limits are not counted.
+
+    Raises:
+        DataError: If the table lacks the variable, or has no records.
+        ValueError: If an argument has a value that makes no sense.
     """
     row = lookup(variable)
     rows = measured(obs, variable)
@@ -204,12 +264,18 @@ def time_histogram(
 def epoch_means(
     obs: Observations, variable: str, *, step: np.timedelta64 | None = None
 ) -> tuple[Times, Floats]:
-    """The times at which there are measurements, and their mean at each.
+    """Average a variable over all satellites at each epoch.
 
     Args:
         obs: The table.
         variable: The variable's name.
         step: Average over bins of this length instead, and give the middle of each.
+
+    Returns:
+        The UTC times that have measurements, and the mean at each of those times.
+
+    Raises:
+        DataError: If the table lacks the variable.
     """
     rows = measured(obs, variable)
     time = rows.time
@@ -234,6 +300,13 @@ def satellite_grid(
         variable: The variable's name.
         aggregate: The "max", "mean", "median" or "count" of each cell.
         step: The length of a bin of time; by default a round one that suits the table's span.
+
+    Returns:
+        A value for each satellite and bin of time.
+
+    Raises:
+        DataError: If the table lacks the variable, or has no records.
+        ValueError: If an argument has a value that makes no sense.
     """
     known = obs.take(obs.satellite != "")
     rows = measured(known, variable)
@@ -255,7 +328,7 @@ def latitude_grid(
     dip: bool = False,
     edges: ArrayLike | None = None,
 ) -> LatitudeGrid:
-    """Aggregate by pierce-point latitude and time.
+    """Aggregate by pierce-point latitude and time. These are the numbers of a keogram.
 
     Args:
         obs: The table.
@@ -265,6 +338,13 @@ def latitude_grid(
         magnetic: Use AACGM latitude, which needs the extra `magnetic`.
         dip: Use dip latitude, which needs the same extra.
         edges: The edges of the bands; by default at most about 60 bands that hold all records.
+
+    Returns:
+        A value for each band of latitude and bin of time.
+
+    Raises:
+        DataError: If the table lacks the variable, or has no records.
+        ValueError: If an argument has a value that makes no sense.
     """
     if magnetic and dip:
         raise OptionError("give magnetic=True or dip=True, not both")
@@ -294,6 +374,13 @@ def longitude_grid(
         aggregate: The "mean", "median", "max" or "count" of each cell.
         step: The length of a cell; by default five minutes for a day, and to suit otherwise.
         edges: The ascending edges of the bands; by default at most about 60 that hold all records.
+
+    Returns:
+        A value for each band of longitude and bin of time.
+
+    Raises:
+        DataError: If the table lacks the variable, or has no records.
+        ValueError: If an argument has a value that makes no sense.
     """
     rows = measured(obs, variable, "Longitude")
     bands = longitude_edges(rows["Longitude"]) if edges is None else _checked_edges(edges)
@@ -305,7 +392,7 @@ def longitude_grid(
 
 
 def latitude_edges(latitude: Floats) -> Floats:
-    """Round bands that hold all these latitudes."""
+    """Return the edges of bands of a round width that hold all these latitudes."""
     known = latitude[np.isfinite(latitude)]
     if not len(known):
         return _round_bands(-90, 90)
@@ -313,7 +400,9 @@ def latitude_edges(latitude: Floats) -> Floats:
 
 
 def longitude_edges(longitude: Floats) -> Floats:
-    """Round bands that hold all these longitudes, and leave out the widest stretch without any."""
+    """Return the edges of bands that hold all these longitudes, and leave out the widest empty
+    stretch.
+    """
     known = np.unique(longitude[np.isfinite(longitude)]).astype(float)
     gaps = np.diff(known, append=known[:1] + 360)
     if not len(known) or gaps.max() < 10:
@@ -340,6 +429,7 @@ def _checked_edges(given: ArrayLike) -> Floats:
 def _banded(
     obs: Observations, variable: str, places: Floats, bands: Floats, edges: Times, how: Aggregate
 ) -> Floats:
+    """Return a grid of values by band of `places` and bin of time."""
     band = value_bins(places, bands)
     return _grid(obs.take(band >= 0), variable, band[band >= 0], len(bands) - 1, edges, how)
 
@@ -347,6 +437,10 @@ def _banded(
 def _grid(
     obs: Observations, variable: str, rows: Ints, height: int, edges: Times, how: Aggregate
 ) -> Floats:
+    """Return a grid of values with `height` rows and a column for each bin of time.
+
+    `rows` has each record's row.
+    """
     width = len(edges) - 1
     cells = rows * width + bin_of(obs.time, edges)
     return aggregate_by(cells, obs[variable], height * width, how).reshape(height, width)

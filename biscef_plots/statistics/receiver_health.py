@@ -34,25 +34,38 @@ from biscef_plots.tables.treatments.clock_noise import (
 from biscef_plots.variables import INDICES, LOCK_LOSSES, LOCK_TIMES
 
 _NOISY_FROM_MINUTES = 60  # a day with more has a noisy clock
-_NOISY_SHARE, _LEAST_NOISY_MINUTES = 0.25, 5  # and so has a part of a day, with this much
+# A part of a day needs both this share and these minutes.
+_NOISY_SHARE, _LEAST_NOISY_MINUTES = 0.25, 5
 _ANY, _NOISY = "any measurement", "noisy clock"
 
 
 @dataclass(frozen=True, repr=False)
 class Health(Result):
-    """A row for each receiver and UTC day with records.
+    """The health of receivers, as `health` returns it.
 
-    `noisy_minutes` counts the minutes in which the receiver's clock adds more than 0.1 rad to
-    sigma-phi, and is NaN for treated values that no longer show the clock. `completeness` has, for
-    each index, the per cent of the day's epochs in which that index has a measurement. A gap is a
-    run of epochs without any measurement, and `measured_minutes` are the rest. `lock_losses`
-    counts the records in which a signal had lost its lock, and is NaN without lock times.
+    Each attribute has an entry for each receiver and UTC day with records.
 
-    `interference_minutes` counts the minutes in which C/N0 dropped on most satellites at once, and
-    is NaN without C/N0; `interference_times` lists them. `unheld_satellites` names those that lose
-    lock all the time, such as "G04 G11", and `weak_signals` those far below signal 1, such as
-    "GPS L5, Galileo E5a". All three are empty where there are none. `multipath_records` counts
-    the values of S4 from 20 degrees up that are reflections, on a day with five or more.
+    Attributes:
+        receiver: The receiver's code.
+        day: The date.
+        noisy_minutes: The minutes in which the receiver's clock adds more than 0.1 rad to
+            sigma-phi. It is NaN for treated values that no longer show the clock.
+        completeness: For each index, the per cent of the day's epochs in which that index has a
+            measurement.
+        gaps: The number of runs of epochs without any measurement.
+        gap_minutes: The length of all gaps together.
+        measured_minutes: The minutes outside the gaps.
+        lock_losses: The number of records in which a signal had lost its lock. It is NaN without
+            lock times.
+        interference_minutes: The minutes in which C/N0 dropped on most satellites at once. It is
+            NaN without C/N0.
+        interference_times: Those minutes as text, or "".
+        unheld_satellites: The satellites that lose their lock all the time, such as "G04 G11", or
+            "".
+        weak_signals: The signals that are far weaker than signal 1, such as "GPS L5, Galileo E5a",
+            or "".
+        multipath_records: The number of values of S4 from 20 degrees up that are reflections. It is
+            0 on a day with fewer than five.
     """
 
     receiver: Strings
@@ -77,7 +90,7 @@ class Health(Result):
         return is_noisy_clock(self.noisy_minutes, measured)
 
     def to_columns(self) -> Columns:
-        """The numbers as equal columns, as `pandas.DataFrame` takes them."""
+        """Return a dict of equally long arrays, with an entry for each receiver and day."""
         names = (
             "interference_minutes",
             "interference_times",
@@ -100,7 +113,9 @@ class Health(Result):
 
 
 def is_noisy_clock(noisy_minutes: ArrayLike, measured_minutes: ArrayLike) -> Mask:
-    """Whether so many of a day's minutes make its clock a noisy one."""
+    """Return whether a day with so many noisy minutes, among so many measured minutes, has a noisy
+    clock.
+    """
     noisy = np.asarray(noisy_minutes)
     is_large_share: Mask = noisy > _NOISY_SHARE * np.asarray(measured_minutes)
     is_long: Mask = noisy > _NOISY_FROM_MINUTES
@@ -116,11 +131,11 @@ class _Seen:
     date: np.datetime64
     span: Span
     epochs: Times  # of all its records, sorted
-    times: dict[str, Times]  # for each thing, the times of the records that have it
+    times: dict[str, Times]  # for each index, for `_ANY` and for `_NOISY`: the times that have it
     lock_losses: float
     first: Table  # the first epoch's lock times, without the rows that are known to be losses
     last: Table  # the last epoch's lock times
-    evidence: Table | None  # of faults
+    evidence: Table | None  # the columns from which faults are found
 
 
 @dataclass
@@ -129,10 +144,10 @@ class _Day:
 
     span: Span
     epochs: Times = field(default_factory=lambda: np.empty(0, TIME_TYPE))
-    has: dict[str, Mask] = field(default_factory=dict)  # for each thing, the epochs that have it
+    has: dict[str, Mask] = field(default_factory=dict)  # the keys are those of `_Seen.times`
     lock_losses: float = np.nan
     faults: Faults = field(default_factory=Faults)
-    evidence: list[Table] = field(default_factory=list)  # that is yet to be judged
+    evidence: list[Table] = field(default_factory=list)  # kept until `judge` is called
 
     def enter(self, seen: _Seen) -> None:
         if seen.evidence is not None:
@@ -150,18 +165,23 @@ class _Day:
             self.lock_losses = np.nan_to_num(self.lock_losses) + seen.lock_losses
 
     def judge(self) -> None:
-        """Find the faults, and let go of the records."""
+        """Find the day's faults, and then free the records that showed them."""
         if self.evidence:
             self.faults = self.faults.including(faults_of(concatenate(self.evidence)))
             self.evidence.clear()
 
     @remembered
     def interval(self) -> np.timedelta64:
-        """The length of the day's slots. Ask only when all tables have been entered."""
+        """The length of the equal slots into which the day is cut.
+
+        Use it only after all tables are entered.
+        """
         return longest_interval_of(self.epochs)
 
     def filled(self, what: str) -> Mask:
-        """Mark the day's slots that have this thing."""
+        """Mark the day's slots that have an index, any measurement (`_ANY`), or a noisy clock
+        (`_NOISY`).
+        """
         start, end = self.span
         slots = np.zeros(max(round((end - start) / self.interval), 1), bool)
         # A file that stamps epochs at their end lacks the day's first, and spills one over.
@@ -186,17 +206,26 @@ class _Day:
 
 
 def health(obs: Tables) -> Health:
-    """The state of each receiver's clock, the completeness of its indices, its gaps and faults.
+    """Judge each receiver's days: its clock, the completeness of its indices, its gaps and its
+    faults.
 
     Args:
         obs: A table, or many, such as `read_each` yields; best with a day's files together.
             A day runs from 00 to 24 UTC, or from the selection's start to its end.
+
+    Returns:
+        An entry for each receiver and UTC day with records.
+
+    Examples:
+        >>> found = bp.statistics.health(bp.read_each("demo/data"))
+        >>> found.receiver[found.noisy_clock].tolist()
+        ['SIM4']
     """
     return _merged(seen for table in each_table(obs) for seen in _days_in(table))
 
 
 def health_without_faults(obs: Observations) -> Health:
-    """The same with blank faults, for a caller that finds those itself."""
+    """Like `health`, but leave the faults blank, for a caller that finds the faults itself."""
     return _merged(replace(seen, evidence=None) for seen in _days_in(obs))
 
 
@@ -247,7 +276,10 @@ class _Seams:
         self._lasts: dict[tuple[str, np.datetime64], Table] = {}  # by the epoch that would follow
 
     def add(self, seen: _Seen) -> Iterator[tuple[np.datetime64, int]]:
-        """Yield the day and the losses of each seam that this table closes."""
+        """Note a table's ends.
+
+        For each seam with an earlier table, yield its day and its losses of lock.
+        """
         start = seen.code, seen.epochs[0]
         end = seen.code, seen.epochs[-1] + cadence_of(seen.epochs)
         self._firsts[start] = seen.date, seen.first
@@ -305,14 +337,18 @@ def _seen(code: str, date: np.datetime64, rows: Observations) -> _Seen:
 
 
 def _hides_its_clock(rows: Observations) -> bool:
-    """Whether two frequencies would have shown the clock, had they not been treated."""
+    """Return whether the rows have two frequencies, but a treatment has removed what showed the
+    clock.
+    """
     if not treatments_of(rows.selection) or np.isfinite(receiver_clock(rows)).any():
         return False
     return any(np.isfinite(ingredient(rows, name)).any() for name in ("Phi60s2", "Phi60s3"))
 
 
 def clock_minutes(table: Table) -> dict[str, tuple[float, float]]:
-    """By day, the minutes in which one receiver's clock is noisy, and all that have records."""
+    """Return for each day of one receiver its minutes with a noisy clock, and its minutes with
+    records.
+    """
     if not len(table):
         return {}
     epoch = epoch_numbers(table)

@@ -1,4 +1,6 @@
-"""What the statistics share: measured rows, ranges and values per group."""
+"""What many statistics need: the rows with a value, the range of values, and a value for each
+group.
+"""
 
 import math
 from typing import get_args
@@ -14,12 +16,18 @@ from biscef_plots.physics.times import Span
 
 
 def measured(obs: Observations, *names: str) -> Observations:
-    """The rows in which all these variables have a value."""
+    """Return the rows in which all these variables have a value."""
     return obs.take(np.logical_and.reduce([np.isfinite(obs[name]) for name in names]))
 
 
 def located(obs: Observations, variable: str) -> Observations:
-    """The measurements that have a pierce point. Says why others have none, and raises if all."""
+    """Return the rows that have a value of the variable and a pierce point.
+
+    Warn of values without one.
+
+    Raises:
+        UnplacedError: If no value has a pierce point because a receiver's position is unknown.
+    """
     rows = measured(obs, variable)
     lost = np.isnan(rows["Latitude"])
     unplaced = [
@@ -41,7 +49,7 @@ def located(obs: Observations, variable: str) -> Observations:
 
 
 def central_longitude(obs: Observations) -> float:
-    """The longitude whose local time stands for all the table's receivers."""
+    """Return the receivers' mean longitude, for local time. Warn if they are far apart."""
     longitudes = [each.position[1] for each in obs.receivers if each.position]
     if not longitudes:
         codes = ", ".join(each.code for each in obs.receivers)
@@ -57,14 +65,14 @@ def central_longitude(obs: Observations) -> float:
 
 
 def span_of(obs: Observations) -> Span:
-    """The table's span, or an error if it has no records to give it one."""
+    """Return the period that the table's figures show. Raise a `DataError` for an empty table."""
     if (span := obs.span) is None:
         raise DataError(f"{', '.join(obs.sources[:3])}: there are no records to place in time")
     return span
 
 
 def checked_limits(limits: Limits) -> Limits:
-    """The user's limits, or an `OptionError`."""
+    """Return the user's limits, or raise an `OptionError` unless they are two ascending numbers."""
     low, high = map(float, limits)
     if not (low < high and math.isfinite(high - low)):
         raise OptionError(f"the limits must be two numbers, the lower first, not {low:g} {high:g}")
@@ -72,14 +80,16 @@ def checked_limits(limits: Limits) -> Limits:
 
 
 def checked_step(step: np.timedelta64) -> np.timedelta64:
-    """The user's length of time, or an `OptionError`."""
+    """Return the user's length of time in milliseconds, or raise an `OptionError` unless it is
+    positive.
+    """
     if isinstance(step, int | float) or not np.timedelta64(step, "ms") > np.timedelta64(0, "ms"):
         raise OptionError(f"the step must be a positive timedelta, not {step}")
     return np.timedelta64(step, "ms")
 
 
 def robust_limits(values: Floats, *, log: bool = False, reach: float = 1.0) -> Limits:
-    """The range of the values, without wild ones.
+    """Return the range of the values, without the few that lie far from the rest.
 
     The outer thousandth on each side (at least one value) may stretch the range of the rest
     by at most `reach` times its width.
@@ -111,14 +121,17 @@ def _range_without_wild(values: Floats, reach: float) -> Limits:
 
 
 def value_bins(values: Floats, edges: Floats) -> Ints:
-    """Each value's bin, or -1 outside the edges. The last bin holds its upper edge."""
+    """Return each value's bin, or -1 outside the edges. The last bin includes its upper edge."""
     own_edges = edges.astype(values.dtype)  # so that a stored 0.3 is in the bin from 0.3
     bins = np.minimum(np.searchsorted(own_edges, values, side="right") - 1, len(edges) - 2)
     return np.where(values <= own_edges[-1], bins, -1)
 
 
 def aggregate_by(groups: Ints, values: Floats, size: int, how: Aggregate) -> Floats:
-    """One value for each group from 0 to `size`; NaN for a group without values."""
+    """Return the mean, median, maximum or count of each group from 0 to `size` - 1.
+
+    An empty group gets NaN.
+    """
     check_choice("aggregate", how, get_args(Aggregate))
     if how == "median":
         return median_by(groups, values, size)

@@ -1,4 +1,8 @@
-"""Spells of disturbed minutes, of which the long ones are events."""
+"""Finding spells: runs of disturbed minutes. A spell with five such minutes or more is an event.
+
+A receiver's level in a minute is the second highest of its satellites' values, or for S4 the
+highest. A minute is disturbed if any receiver's level is above the threshold.
+"""
 
 from __future__ import annotations
 
@@ -26,11 +30,11 @@ from biscef_plots.tables.table import Table
 from biscef_plots.variables import is_s4, lookup
 
 LONGEST_PAUSE = 20  # minutes from one disturbed minute of a spell to the next
-LEAST_MINUTES = 5  # that are disturbed, for a spell to be an event
+LEAST_MINUTES = 5  # a spell with this many disturbed minutes is an event
 MINUTES_A_DAY = 1440
 _OUTSET = 45  # minutes at either end of a spell, whose places show how it has moved
 _NEAR_KM = 100  # the middle of a spell's pierce points is its place only if one of them is so near
-_MOST_CANDIDATES = 300  # for the place otherwise
+_MOST_CANDIDATES = 300  # pierce points that are tried as the place, if the middle will not do
 
 Peaks = NDArray[np.void]  # rows of _PEAK: a satellite's value above the threshold
 # Quick-look sites store such rows as they are, so a change here is a change of their format.
@@ -49,7 +53,10 @@ PEAK_BYTES = _PEAK.itemsize
 
 @dataclass(frozen=True)
 class Area:
-    """A place among some pierce points, and their bounds, in degrees. It runs east from `west`."""
+    """A place among some pierce points, and the bounds of those points, in degrees.
+
+    The bounds run east from `west`.
+    """
 
     latitude: float
     longitude: float
@@ -79,29 +86,36 @@ class Spell:
     area: Area | None
     # These are unknown for a spell that an earlier release has stored.
     satellites: tuple[str, ...] = ()
-    moderate_minutes: int | None = None  # in which it was at least that
+    moderate_minutes: int | None = None  # the minutes that were moderate or severe
     severe_minutes: int | None = None
     first_area: Area | None = None
     last_area: Area | None = None
 
     @property
     def span(self) -> Span:
-        """From the start of the first minute to the end of the last."""
+        """The period from the start of the first minute to the end of the last minute."""
         return time_of(self.first), time_of(self.last + 1)
 
 
 def satellites_for(variable: str) -> int:
-    """How many must reach a value for it to be a receiver's level. A plasma bubble is narrow."""
+    """Return how many satellites must reach a value for it to be a receiver's level.
+
+    For S4 it is one, since a plasma bubble is narrow.
+    """
     return 1 if is_s4(variable) else 2
 
 
 def minute_of(time: Times) -> Ints:
-    """The minutes since 1970."""
+    """Return each time as whole minutes since 1970."""
     return time.astype("datetime64[m]").astype(int)
 
 
 def levels_by_minute(table: Table, variable: str, first: int, rank: int | None = None) -> Floats:
-    """One receiver's level in each minute of the day that starts at `first`; NaN without one."""
+    """Return one receiver's level in each of the 1440 minutes from the minute `first`; NaN without
+    a level.
+
+    With `rank`, the level is the highest (1) or second highest (2) value, whatever the variable.
+    """
     rows = table.take(np.isfinite(table[variable]))
     svids, column = np.unique(rows.svid, return_inverse=True)
     values = np.full((MINUTES_A_DAY, len(svids) + 2), -np.inf, np.float32)
@@ -112,12 +126,15 @@ def levels_by_minute(table: Table, variable: str, first: int, rank: int | None =
 
 
 def time_of(minute: int) -> np.datetime64:
-    """The start of a minute that is counted from 1970."""
+    """Return the start of a minute that is counted from 1970."""
     return np.datetime64(60_000 * minute, "ms")
 
 
 def peaks_from_bytes(data: bytes) -> Peaks:
-    """Return one receiver's peaks from their `tobytes()`, without any that is of no satellite."""
+    """Restore one receiver's peaks from `tobytes()`.
+
+    Rows with an impossible receiver or SVID are dropped.
+    """
     peaks = np.frombuffer(data, _PEAK)
     is_sound = (peaks["receiver"] == 0) & (peaks["svid"] >= 0) & (peaks["svid"] < SVID_COUNT)
     return np.compress(is_sound, peaks)
@@ -127,7 +144,7 @@ def peaks_from_bytes(data: bytes) -> Peaks:
 class Highest:
     """A table's values above the threshold."""
 
-    codes: list[str]  # by the peaks' numbers of receivers
+    codes: list[str]  # the field "receiver" of a peak is an index into this list
     peaks: Peaks
 
 
@@ -139,7 +156,7 @@ class SpellSearch(Statistic[Highest, list[Spell]]):
     threshold: float
 
     def count(self, table: Observations) -> Highest:
-        """All of a table that may matter."""
+        """Return the table's values above the threshold. The search needs no other values."""
         rows = table.take(table[self.variable] > self.threshold)
         codes = list(dict.fromkeys(each.code for each in rows.receivers))
         numbers = np.array([codes.index(each.code) for each in rows.receivers], int)
@@ -153,7 +170,7 @@ class SpellSearch(Statistic[Highest, list[Spell]]):
         return Highest(codes, peaks)
 
     def merge(self, parts: Iterator[Highest]) -> list[Spell]:
-        """The spells, in order of time."""
+        """Return the spells in all the tables' values, in order of time."""
         number_of: dict[str, int] = {}
         days: dict[int, list[tuple[Ints, Peaks]]] = defaultdict(list)
         for part in parts:
@@ -181,7 +198,9 @@ class SpellSearch(Statistic[Highest, list[Spell]]):
         return int(np.bincount(spell).max(initial=0))
 
     def disturbed(self, peaks: Peaks) -> Peaks:
-        """For each disturbed minute and receiver, each satellite's highest value, highest first."""
+        """Keep the peaks of each minute and receiver that is disturbed: each satellite's highest
+        value, in descending order.
+        """
         keys = -peaks["value"], peaks["svid"], peaks["receiver"], peaks["minute"]
         peaks = peaks[np.lexsort(keys)]
         peaks = peaks[starts_of_runs(peaks["minute"], peaks["receiver"], peaks["svid"])]
@@ -190,6 +209,10 @@ class SpellSearch(Statistic[Highest, list[Spell]]):
         return peaks[np.bincount(group)[group] >= satellites_for(self.variable)]
 
     def _spell(self, peaks: Peaks, codes: list[str]) -> Spell:
+        """Describe the spell that these peaks make.
+
+        They must be in the order that `disturbed` gives.
+        """
         rank = 1 + np.arange(len(peaks)) - first_of_run(_starts(peaks))
         levels = peaks[rank == satellites_for(self.variable)]
         makers = peaks[rank <= satellites_for(self.variable)]
@@ -216,6 +239,9 @@ class SpellSearch(Statistic[Highest, list[Spell]]):
 
 
 def _renumbered(parts: list[tuple[Ints, Peaks]]) -> Peaks:
+    """Join several tables' peaks, with each table's receivers given their numbers in the common
+    list.
+    """
     peaks = np.concatenate([own for _, own in parts])
     peaks["receiver"] = np.concatenate([numbers[own["receiver"]] for numbers, own in parts])
     return peaks
@@ -234,7 +260,7 @@ def _area_of(peaks: Peaks) -> Area | None:
 
 
 def _around(areas: Sequence[Area]) -> Area | None:
-    """The area that holds all these."""
+    """Return the area that holds all these areas, or None if there is none."""
     if not areas:
         return None
     return _area_around(np.transpose(list(map(_FIELDS_OF_AREA, areas))))
@@ -270,7 +296,9 @@ def _busiest_of(places: Floats, weights: Floats) -> int:
 
 
 def joined(spells: Iterable[Spell]) -> list[Spell]:
-    """The spells of separate periods, with those that go on across a boundary made one."""
+    """Return spells that were found in separate periods, with those that continue each other
+    joined.
+    """
     result: list[Spell] = []
     for spell in sorted(spells, key=lambda each: (each.variable, each.first)):
         if result and _goes_on(result[-1], spell):

@@ -1,4 +1,4 @@
-"""How many satellites a receiver tracked, and when it gave nothing."""
+"""How many satellites a receiver tracked, and when it had no measurement."""
 
 import numpy as np
 
@@ -15,15 +15,20 @@ EQUATORIAL_UP_TO = 35  # degrees of latitude, which the anomaly's crests stay wi
 
 
 def tracked(obs: Observations) -> Observations:
-    """The rows that measure something of a signal, and not only where its satellite is."""
+    """Return the rows that have a measurement of a signal, and not only their satellite's
+    direction.
+    """
     return obs.take(has_any(obs, filter(is_signal_measurement, obs.variables)))
 
 
 def tracked_satellites(obs: Observations) -> tuple[Times, dict[str, Ints]]:
-    """The epochs, and for each constellation's letter how many satellites gave a measurement.
+    """Count the satellites that gave a measurement at each epoch.
 
     Args:
         obs: The table of one receiver.
+
+    Returns:
+        The epochs in UTC, and a dict that has an array of counts for each constellation's letter.
     """
     rows = tracked(obs)
     epochs, epoch_of_row = np.unique(rows.time, return_inverse=True)
@@ -36,10 +41,16 @@ def tracked_satellites(obs: Observations) -> tuple[Times, dict[str, Ints]]:
 
 
 def data_gaps(obs: Observations) -> list[Span]:
-    """The start and end of each part of the table's span in which epochs have no measurement.
+    """Find the parts of the table's span in which there is no measurement.
 
     Args:
         obs: The table of one receiver.
+
+    Returns:
+        The start and the end of each gap, in UTC.
+
+    Raises:
+        DataError: If the table has no records.
     """
     start, end = span_of(obs)
     epochs, cadence = np.unique(tracked(obs).time), cadence_of(obs.time)
@@ -50,10 +61,16 @@ def data_gaps(obs: Observations) -> list[Span]:
 
 
 def completeness(obs: Observations) -> float:
-    """The per cent of the span's epochs, at the table's own cadence, that have a measurement.
+    """Compute how much of the table's span has measurements.
 
     Args:
         obs: The table of one receiver.
+
+    Returns:
+        The per cent of the span's epochs, at the table's own cadence, that have a measurement.
+
+    Raises:
+        DataError: If the table has no records.
     """
     start, end = span_of(obs)
     cadence = cadence_of(obs.time)
@@ -62,9 +79,11 @@ def completeness(obs: Observations) -> float:
 
 
 def is_equatorial(obs: Observations) -> bool:
-    """Whether the receivers lie where scintillation is mostly of amplitude.
+    """Return whether the receivers lie near the equator, where scintillation is mostly of
+    amplitude.
 
-    Without a position it is the data that tells, by which index is more often disturbed.
+    If no position is known, they count as equatorial when S4 is more often disturbed than
+    sigma-phi.
     """
     latitudes = [each.position[0] for each in obs.receivers if each.position]
     if latitudes:

@@ -40,7 +40,7 @@ _LEAST_WIDTH_FOR_NAMES = 150  # points, of a panel in a grid
 
 
 def map_axes_adder(view: View) -> AddAxes:
-    """What makes GeoAxes that show this view."""
+    """Return a function that adds GeoAxes with this view to a figure."""
 
     def add_axes(figure: Figure, place: Place) -> Axes:
         ax: Axes = figure.add_subplot(place, projection=view.projection)
@@ -52,17 +52,20 @@ def map_axes_adder(view: View) -> AddAxes:
 
 
 def map_shape(view: View) -> Shape:
-    """The Axes that show this view."""
+    """Return the shape of the Axes for this view."""
     return Shape(map_axes_adder(view), view.aspect, against_time=False)
 
 
 def view_of(ax: Axes | None) -> View | None:
-    """The view of Axes that we made; None for the user's."""
+    """Return the view of Axes that biscef-plots has made, or None for Axes of the user's own."""
     return None if ax is None else _VIEWS.get(ax)
 
 
 class Basemap:
-    """Draws the layers into GeoAxes: ours, or the user's in any projection."""
+    """Draws a map's fixed layers, such as coasts and receivers.
+
+    The GeoAxes may be the user's own, in any projection.
+    """
 
     def __init__(
         self,
@@ -75,7 +78,7 @@ class Basemap:
         dots: Floats | None = None,
     ) -> None:
         self.room = width_of(ax)  # fixed now, so that text breaks alike in every frame
-        self._cell = grid_panel_of(ax)
+        self._grid_panel = grid_panel_of(ax)
         is_ours = ax in _VIEWS
         projection_of(ax)  # refuses plain Axes
         asks_for_view = layers.region != "auto" or layers.extent is not None
@@ -98,8 +101,8 @@ class Basemap:
             self._legends.append(legend)
         hide_colliding_labels(ax)
         names = layers.names
-        if self._cell:
-            names &= self._cell.is_first and self.room >= _LEAST_WIDTH_FOR_NAMES
+        if self._grid_panel:
+            names &= self._grid_panel.is_first and self.room >= _LEAST_WIDTH_FOR_NAMES
         self.receivers = add_receivers(ax, receivers, names=names, dots=dots)
         self.artists += self.receivers
         self.night_legend = "shaded: night"
@@ -120,16 +123,17 @@ class Basemap:
         *,
         fixed_lines: bool = False,
     ) -> None:
-        """Write below the map what is in it, and then how to read it.
+        """Write the line below the map: what the map holds (`contents` and `tally`), and then how
+        to read it (`notes`).
 
         With `fixed_lines`, the notes start a line of their own, and so stay put in a run of frames.
         """
         notes = [*notes, *self._legends]
         if self.night:
             notes.append(self.night_legend)
-        if self._cell:
-            self._cell.notes += notes
-            self._cell.tally.update(tally or {})
+        if self._grid_panel:
+            self._grid_panel.notes += notes
+            self._grid_panel.tally.update(tally or {})
             return
         contents = [*contents, *counted_notes(tally or {})]
         self.small_print = [*contents, *notes]

@@ -72,7 +72,9 @@ def _load(name: str) -> _Shapes:
 
 
 def pixel_places(ax: Axes, columns: int) -> tuple[Floats, Floats]:
-    """Latitude and longitude of square pixels that cover the view, bottom row first."""
+    """Return the latitudes and longitudes of square pixels that cover the view, with the bottom row
+    first.
+    """
     left, bottom, width, height = ax.viewLim.bounds
     rows = max(round(columns * abs(height / width)), 2)
     x, y = np.meshgrid((np.arange(columns) + 0.5) / columns, (np.arange(rows) + 0.5) / rows)
@@ -80,7 +82,7 @@ def pixel_places(ax: Axes, columns: int) -> tuple[Floats, Floats]:
 
 
 def projection_of(ax: Axes) -> Projection:
-    """The cartopy projection of a GeoAxes."""
+    """Return the cartopy projection of a GeoAxes. Raise a `TypeError` for any other Axes."""
     projection = getattr(ax, "projection", None)
     if projection is None:
         raise TypeError("a map needs cartopy GeoAxes: fig.add_subplot(projection=ccrs.Robinson())")
@@ -88,7 +90,7 @@ def projection_of(ax: Axes) -> Projection:
 
 
 def broken_at_cuts(projection: Projection, points: Floats) -> Floats:
-    """A projected line, with NaN wherever it jumps across the map."""
+    """Return a projected line with NaN wherever it jumps from one edge of the map to another."""
     jumps = np.flatnonzero(_jumps(projection, points)) + 1
     return np.insert(points, jumps, np.nan, axis=0)
 
@@ -159,6 +161,7 @@ class Geography:
         return points, shapes.shape[chosen]
 
     def _rings(self, shapes: _Shapes, tiles: Ints) -> list[Floats]:
+        """Return the projected outlines of the filled shapes in these tiles."""
         points, shape = self._vertices(shapes, tiles)
         if not len(shape):
             return []

@@ -35,17 +35,20 @@ _Lines = dict[float, Floats]  # projected points, by latitude or longitude
 
 
 def add_graticule(ax: Axes, view: View | None) -> list[Artist]:
-    """Draw the graticule. Without a view of ours, the Axes' outline is cartopy's business."""
+    """Draw the lines of latitude and longitude, and return the artists that lie within the frame.
+
+    On the user's own Axes, which have no `view`, cartopy draws and labels the lines.
+    """
     if view is None:
         _add_cartopy_graticule(ax)
         return []
     lat, lon = (each[np.isfinite(each)] for each in pixel_places(ax, 60))
     parallels, meridians = _lines(view, lat, lon)
-    cell = grid_panel_of(ax)  # in a grid, only the outer panels have labels
+    grid_panel = grid_panel_of(ax)  # in a grid, only the outer panels have labels
     labels = []
-    if cell is None or cell.is_bottom:
+    if grid_panel is None or grid_panel.is_bottom:
         labels += [_label_meridian(ax, view, *line) for line in _every_other_first(meridians)]
-    if cell is None or cell.is_left:
+    if grid_panel is None or grid_panel.is_left:
         labels += [_label_parallel(ax, view, *line) for line in parallels.items()]
     grid = _add_lines(ax, [*parallels.values(), *meridians.values()])
     grid.set(gid="graticule", color=_GRID_COLOR, linewidth=_GRID_WIDTH, zorder=_GRID_ORDER)
@@ -62,7 +65,7 @@ def _add_cartopy_graticule(ax: Axes) -> None:
 
 
 def _lines(view: View, lat: Floats, lon: Floats) -> tuple[_Lines, _Lines]:
-    """The parallels and the meridians for a view that shows these places."""
+    """Return the parallels and the meridians for a view that shows these places."""
     east = wrap_longitude(lon - view.longitude)
     lat_step = _step(lat, 6.5)
     lon_step = _step(east, 9)
@@ -84,7 +87,10 @@ def _step(seen: Floats, most_lines: float) -> float:
 
 
 def _every_other_first(lines: _Lines) -> list[tuple[float, Floats]]:
-    """In this order, the labels that survive a lack of room are evenly spaced."""
+    """Put every other line first.
+
+    If labels must be hidden for lack of room, those that remain are then evenly spaced.
+    """
     step = np.diff(list(lines)).min(initial=360)
     return sorted(lines.items(), key=lambda line: round(line[0] / step) % 2)
 
@@ -132,8 +138,8 @@ def _add_parallels(ax: Axes, lines: dict[int, Floats]) -> list[Artist]:
         )
         artists.append(equator)
     best_x = ax.viewLim.x0 + 0.8 * ax.viewLim.width
-    cell = grid_panel_of(ax)
-    if cell and not cell.is_first:
+    grid_panel = grid_panel_of(ax)
+    if grid_panel and not grid_panel.is_first:
         return artists
     for latitude, points in lines.items():
         inside = _well_inside(ax, points)
@@ -168,7 +174,9 @@ def _degrees(angle: float, letters: str) -> str:
 
 
 def _crossing(points: Floats, axis: int, view: View) -> Floats | None:
-    """Where a line crosses the view's left or bottom edge."""
+    """Return where a line crosses the view's left or bottom edge, or None if it does not cross it
+    steeply.
+    """
     if view.kind == "world":
         return np.asarray(points[0])
     points = broken_at_cuts(view.projection, points)  # a jump across the seam crosses no edge
@@ -220,8 +228,8 @@ def _label_parallel(ax: Axes, view: View, latitude: float, points: Floats) -> An
     # Near a pole, parallels may meet no edge. They are labelled where they are furthest left.
     is_polar = view.kind == "azimuthal" and abs(view.latitude) >= 45
     inside = _well_inside(ax, points)
-    cell = grid_panel_of(ax)
-    if is_polar and len(inside) and (cell is None or cell.is_first):
+    grid_panel = grid_panel_of(ax)
+    if is_polar and len(inside) and (grid_panel is None or grid_panel.is_first):
         return _label_inside(ax, text, inside[np.argmin(inside[:, 0])], MUTED)
     return None
 

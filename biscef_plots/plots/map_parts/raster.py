@@ -1,5 +1,7 @@
-"""Layers that are images. Each pixel asks for the value at its own place on the Earth, so
-nothing smears at a pole or at 180 degrees, in any projection.
+"""The layers of a map that are images: cells, fields, night and relief.
+
+Each pixel looks up the value at its own place on the Earth. So nothing smears at a pole or at 180
+degrees, in any projection.
 """
 
 import copy
@@ -53,7 +55,10 @@ class ViewImage:
         ax.add_image(self.artist)
 
     def twin(self, ax: Axes, colors: Colors) -> Self:
-        """Another image above it. Finding the pixels' places is most of an image's time."""
+        """Add a second image above this image.
+
+        It shares the pixels' places, which take most of an image's time.
+        """
         other = copy.copy(self)
         other._add_artist(ax, colors, self.artist.zorder)
         return other
@@ -64,7 +69,7 @@ class ViewImage:
 
 
 class CellImage(ViewImage):
-    """Values in equal-area cells."""
+    """An image of values in equal-area cells."""
 
     def __init__(self, ax: Axes, cells: EqualAreaCells, colors: Colors) -> None:
         super().__init__(ax, _CELL_PIXELS, colors)
@@ -75,7 +80,7 @@ class CellImage(ViewImage):
             warn(f"cells of {cells.size:g} km are too small for this view, and some may not show")
 
     def _pixel_km(self) -> float:
-        """The width of the pixel in the middle."""
+        """Return the width of the pixel in the middle of the view, in km."""
         row, column = (size // 2 for size in self.latitude.shape)
         here = self.latitude[row, column], self.longitude[row, column]
         beside = self.latitude[row, column + 1], self.longitude[row, column + 1]
@@ -90,7 +95,10 @@ class CellImage(ViewImage):
 
 
 class Night:
-    """Night as a shade, under the data so as not to change its colours, and an outline."""
+    """The night side of the Earth, as a shade and an outline.
+
+    The shade lies under the data, so it changes no colour.
+    """
 
     def __init__(self, ax: Axes) -> None:
         self._projection = projection_of(ax)

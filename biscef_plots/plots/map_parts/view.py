@@ -49,7 +49,7 @@ class View:
         return (right - left) / (top - bottom)
 
     def sampled(self, columns: int, rows: int) -> tuple[Floats, Floats]:
-        """Latitude and longitude on a grid from edge to edge."""
+        """Return the latitudes and longitudes of a grid that covers the view from edge to edge."""
         left, right, bottom, top = self.limits
         x, y = np.meshgrid(np.linspace(left, right, columns), np.linspace(bottom, top, rows))
         return unproject(self.projection, x, y)
@@ -80,7 +80,10 @@ def _projection(kind: str, latitude: float, longitude: float) -> Projection:
 
 
 def project(projection: Projection, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
-    """Places as x and y along the last axis; NaN where the projection has none."""
+    """Return places in the projection's plane, with x and y along the last axis.
+
+    A place that it cannot show gives NaN.
+    """
     lat, lon = np.broadcast_arrays(np.asarray(latitude, float), np.asarray(longitude, float))
     with_height = projection.transform_points(GEOGRAPHIC, wrap_longitude(lon.ravel()), lat.ravel())
     points = with_height[:, :2]
@@ -88,7 +91,9 @@ def project(projection: Projection, latitude: ArrayLike, longitude: ArrayLike) -
 
 
 def unproject(projection: Projection, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-    """Latitude and longitude of points in the plane; NaN for those that are off the Earth."""
+    """Return the latitudes and longitudes of points in the plane, with NaN for points that are off
+    the Earth.
+    """
     places = GEOGRAPHIC.transform_points(projection, x.ravel(), y.ravel())
     lon, lat = np.where(np.isfinite(places), places, np.nan)[:, :2].T
     if not isinstance(projection, ccrs.LambertAzimuthalEqualArea):
@@ -104,7 +109,10 @@ def is_within(points: Floats, box: BboxBase) -> Mask:
 
 
 def choose_view(latitude: Floats, longitude: Floats, region: Region, extent: Extent | None) -> View:
-    """The named region, or a view of the extent, or else one that fits these places."""
+    """Return the view of the extent or of the named region.
+
+    For "auto", return a view that fits these places.
+    """
     check_view(region, extent)
     if extent is not None:
         return _view_of_extent(*extent)
@@ -124,7 +132,7 @@ def choose_view(latitude: Floats, longitude: Floats, region: Region, extent: Ext
 
 
 def _azimuthal(lat: Floats, lon: Floats, *, padded: bool) -> View | None:
-    """An equal-area view that holds these places, unless they are too far apart for one."""
+    """Return an equal-area view that holds these places, or None if they are too far apart."""
     points = unit_vectors(lat, lon)
     centre = points[0]
     for step in range(1, 100):  # Bădoiu and Clarkson's walk to the smallest enclosing ball
@@ -159,7 +167,10 @@ def _view_of_extent(west: float, east: float, south: float, north: float) -> Vie
 
 
 def _world_centre(lon: Floats) -> float:
-    """Greenwich, unless the map's edge would then cut through the data and need not."""
+    """Return the central longitude of a world map.
+
+    It is 0, unless another keeps the map's edge clear of the data.
+    """
     sector_of_point = ((lon + 195) % 360 // 30).astype(int)  # sector 0 lies around 180 degrees
     occupied = np.bincount(sector_of_point, minlength=12) > 0
     nearest_first = sorted(range(12), key=lambda sector: min(sector, 12 - sector))

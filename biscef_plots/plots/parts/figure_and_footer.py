@@ -22,12 +22,13 @@ AddAxes = Callable[[Figure, Place], Axes]
 
 
 def add_plain_axes(figure: Figure, place: Place) -> Axes:
-    """Ordinary Axes."""
+    """Add ordinary Axes at this place in the figure."""
     return figure.add_subplot(place)
 
 
 def reusing(used: Sequence[Axes]) -> AddAxes:
-    """What hands these Axes out again, emptied, for the same plots of other records.
+    """Return a function that empties these Axes and hands them out again, for the same plots of
+    other records.
 
     Making Axes and their ticks is a quarter of a figure's time, and `Axes.clear` makes them anew.
     """
@@ -52,7 +53,10 @@ class PlotFigure(Figure):
     """A figure that a notebook shows once, also when it is the value of its cell."""
 
     def _repr_mimebundle_(self, **_: object) -> dict[str, object]:
-        """IPython calls this as it shows the figure. Left open, it would be shown again."""
+        """Close the figure as IPython shows it.
+
+        An open figure would be shown again at the end of the cell.
+        """
         import matplotlib.pyplot as plt
 
         if "inline" in plt.get_backend():
@@ -62,7 +66,7 @@ class PlotFigure(Figure):
 
 @contextmanager
 def new_figure(size: tuple[float, float] | None = None) -> Iterator[Figure]:
-    """A pyplot figure in our style, which shows in notebooks. It is closed if drawing fails."""
+    """Yield a new pyplot figure in the package's style. The figure is closed if drawing fails."""
     import matplotlib.pyplot as plt  # the commands never come here, and need no backend
 
     with house_style():
@@ -82,7 +86,10 @@ def axes_for(
     *,
     notes: bool = True,
 ) -> Iterator[Axes]:
-    """The caller's Axes as it is, or one in a new figure, with a footer if it is to have notes."""
+    """Yield the caller's Axes.
+
+    If there are none, yield Axes in a new figure, which gets the footer if `notes` is set.
+    """
     if ax is not None:
         yield ax
         return
@@ -93,7 +100,7 @@ def axes_for(
 
 
 def add_footer(figure: Figure, parts: Sequence[str]) -> Text:
-    """Write the small print, in room that the layout sets aside for it."""
+    """Write the footer below the plots, in room that the layout sets aside, and return its text."""
     size = font_size("figure.labelsize")
     width = figure.get_figwidth() * 72
     text = wrapped(parts, SEPARATOR, 0.96 * width, size)
@@ -103,5 +110,5 @@ def add_footer(figure: Figure, parts: Sequence[str]) -> Text:
 
 
 def footer_top(small_print: Text) -> float:
-    """How many pixels a footer takes."""
+    """Return the height of the footer's top above the bottom of the figure, in pixels."""
     return float(small_print.get_window_extent().y1) if small_print.get_text() else 0.0

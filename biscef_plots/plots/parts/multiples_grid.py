@@ -1,4 +1,6 @@
-"""A grid of small multiples, and what its panels share."""
+"""The Axes of small multiples, and what their panels share: limits, labels, the legend and colour
+bars.
+"""
 
 import itertools
 import math
@@ -34,7 +36,12 @@ _SERIES_INCHES = 0.6
 
 
 class Grid:
-    """Axes in rows of `columns`, below any `series` panels. `finish` completes and places them."""
+    """The Axes for a grid of `count` panels in `columns` columns, below a number of `series`
+    panels.
+
+    Draw into `axes` and `above`, and then call `finish`, which completes the figure and lays it
+    out.
+    """
 
     def __init__(
         self,
@@ -52,13 +59,13 @@ class Grid:
         self._height = self._first_guess(series)
         self.above = [self._add(add_plain_axes, _SERIES_INCHES) for _ in range(series)]
         self.axes = [self._add(shape.add_axes, self._height) for _ in range(count)]
-        self._cells = [GridPanel(whole, count, index, columns) for index in range(count)]
-        for ax, cell in zip(self.axes, self._cells, strict=True):
-            ax.add_artist(cell)
+        self._panels = [GridPanel(whole, count, index, columns) for index in range(count)]
+        for ax, grid_panel in zip(self.axes, self._panels, strict=True):
+            ax.add_artist(grid_panel)
         self._below: list[Row] = []
 
     def add_below(self, inches: float) -> Axes:
-        """Axes of this height below the grid and any earlier such Axes, and as wide as the grid."""
+        """Add and return Axes of this height below the grid, as wide as the grid."""
         ax = add_plain_axes(self._figure, 111)
         dpi = self._figure.dpi
         place(ax, 0, 0, self._columns * self._width * dpi, inches * dpi)
@@ -66,7 +73,7 @@ class Grid:
         return ax
 
     def _first_guess(self, series: int) -> float:
-        """A panel's height in inches, on a page that is made about high enough."""
+        """Give the figure about its final height, and return a panel's height in inches."""
         figure = self._figure
         figure.set_layout_engine("none")
         self._width = (figure.get_figwidth() - 1.1) / self._columns
@@ -82,21 +89,21 @@ class Grid:
         return height
 
     def _add(self, add_axes: AddAxes, height: float) -> Axes:
-        """Plots choose their ticks and dots by their size, so the Axes start at about theirs."""
+        """Add Axes of about their final size, since plots choose ticks and dots by that size."""
         ax = add_axes(self._figure, 111)
         place(ax, 0, 0, self._width * self._figure.dpi, height * self._figure.dpi)
         return ax
 
     def notes(self) -> list[str]:
-        """What the panels have to say for the footer."""
-        tally = sum((cell.tally for cell in self._cells), Counter[str]())
-        notes = dict.fromkeys(note for cell in self._cells for note in cell.notes)
+        """Return what the panels have to say in the footer."""
+        tally = sum((grid_panel.tally for grid_panel in self._panels), Counter[str]())
+        notes = dict.fromkeys(note for grid_panel in self._panels for note in grid_panel.notes)
         return [*counted_notes(tally), *notes]
 
     def finish(self, title: str, footer: Sequence[str], *, in_turn: bool) -> None:
         """Give the panels one scale, one colour bar and outer labels, and lay the page out.
 
-        `in_turn` says that they follow each other in time, so that each needs its own time axis.
+        `in_turn` says that the panels follow each other in time, each on its own time axis.
         """
         shares_x = not (in_turn and self._shape.against_time)
         y_label = ""
@@ -112,22 +119,25 @@ class Grid:
         page.lay_out(words, bars, self._below)
 
     def _keep_outer_labels(self, shares_x: bool) -> str:
-        """Returns the label of the value axis, which is written once."""
+        """Give the panels common limits, and remove the inner labels.
+
+        Return the y label, which is written once.
+        """
         with_data = [ax for ax in self.axes if ax.has_data()] or self.axes
         x_label = _label_for_all(ax.get_xlabel() for ax in with_data)
         y_label = _label_for_all(ax.get_ylabel() for ax in with_data)
         x_limits = [limit for ax in with_data for limit in ax.get_xlim()]
         y_limits = [limit for ax in with_data for limit in ax.get_ylim()]
-        for ax, cell in zip(self.axes, self._cells, strict=True):
+        for ax, grid_panel in zip(self.axes, self._panels, strict=True):
             ax.set_ylabel("")
             if not self._shape.has_own_rows:
                 ax.set_ylim(min(y_limits), max(y_limits))
-                ax.tick_params(axis="y", labelleft=cell.is_left)
+                ax.tick_params(axis="y", labelleft=grid_panel.is_left)
             if shares_x:
                 ax.set_xlim(min(x_limits), max(x_limits))
-                ax.tick_params(axis="x", labelbottom=cell.is_bottom)
+                ax.tick_params(axis="x", labelbottom=grid_panel.is_bottom)
                 ax.xaxis.label.set_text(x_label)
-            if not cell.is_bottom:
+            if not grid_panel.is_bottom:
                 ax.set_xlabel("")
         for ax in self.above:
             ax.tick_params(axis="x", labelbottom=False)
@@ -136,23 +146,31 @@ class Grid:
 
     def _add_legend(self) -> None:
         keys: dict[str, Artist] = {}
-        for cell in self._cells:
-            for key in cell.legend_keys:
+        for grid_panel in self._panels:
+            for key in grid_panel.legend_keys:
                 keys.setdefault(str(key.get_label()), key)
         if keys:
             top_right = self.axes[min(self._columns, len(self.axes)) - 1]
             add_legend(top_right, list(keys.values()), 0.9 * 72 * self._width * self._columns)
 
     def _color_keys(self) -> list[list[ColorKey]]:
-        """For each colour bar that a panel would have, those of all panels."""
-        most = max(len(cell.color_keys) for cell in self._cells)
+        """Return a list for each colour bar of the figure, which holds what each panel wants that
+        bar to show.
+        """
+        most = max(len(grid_panel.color_keys) for grid_panel in self._panels)
         return [
-            [cell.color_keys[n] for cell in self._cells if len(cell.color_keys) > n]
+            [
+                grid_panel.color_keys[n]
+                for grid_panel in self._panels
+                if len(grid_panel.color_keys) > n
+            ]
             for n in range(most)
         ]
 
     def _add_colorbar(self, keys: list[ColorKey]) -> Axes:
-        """One bar, on a scale that holds those of all panels, which are brought to it."""
+        """Add one colour bar whose scale covers those of all panels, and bring every panel to that
+        scale.
+        """
         values = [np.ma.compressed(np.ma.masked_invalid(_values_of(key))) for key in keys]
         filled = [key for key, own in zip(keys, values, strict=True) if len(own)]
         scales = [key.scale for key in filled or keys[:1]]
@@ -170,7 +188,7 @@ class Grid:
 
 
 def _label_for_all(labels: Iterable[str]) -> str:
-    """One for panels whose signals differ, such as "σᵩ, L2C/E5a (rad)"."""
+    """Merge labels that differ only in their signal into one, such as "σᵩ, L2C/E5a (rad)"."""
     words = [label.split(" ") for label in dict.fromkeys(labels)]
     if len(words) == 1:
         return " ".join(words[0])
@@ -198,8 +216,8 @@ def _values_of(key: ColorKey) -> Floats:
 def add_name(ax: Axes, name: str) -> None:
     """Write a panel's short name into its top left corner, or a long one above a dial."""
     lines = [printable(name)]
-    if (cell := grid_panel_of(ax)) and cell.remark:
-        lines.append(cell.remark)
+    if (grid_panel := grid_panel_of(ax)) and grid_panel.remark:
+        lines.append(grid_panel.remark)
     label = ax.annotate("\n".join(lines), (0, 1), (3, -3), "axes fraction", "offset points")
     label.set(size=small_size(), weight="bold", zorder=7, in_layout=False, **plain_font())
     label.set(va="top", path_effects=HALO, gid=PANEL_NAME)

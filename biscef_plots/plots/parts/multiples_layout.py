@@ -1,4 +1,7 @@
-"""Where the panels of a grid go. All lengths are pixels, unless their name says otherwise."""
+"""Placing the panels of small multiples on the page.
+
+Lengths are in pixels, unless a name says otherwise.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -21,7 +24,7 @@ _LEAST_GAP_INCHES = 0.045
 
 @dataclass(frozen=True)
 class Row:
-    """Panels side by side, and their height unless an aspect decides it."""
+    """A row of panels, and its height in inches. Panels with a fixed aspect ignore that height."""
 
     axes: list[Axes]
     inches: float
@@ -29,7 +32,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Words:
-    """What is written once for all panels."""
+    """The texts that are written once for all panels."""
 
     title: str
     y_label: str
@@ -42,7 +45,7 @@ class GridLayout:
     def __init__(self, figure: Figure, rows: list[Row], series: int, aspect: float | None) -> None:
         self._figure = figure
         self._rows = rows
-        self._series = series  # the first rows, which are not of the grid proper
+        self._series = series  # so many rows at the top show series, and are not part of the grid
         self._aspect = aspect
         self._gap = max(page_pad(figure), _LEAST_GAP_INCHES * figure.dpi)
         self._margins = {ax: _margins_without_legend(ax) for row in rows for ax in row.axes}
@@ -53,12 +56,14 @@ class GridLayout:
         title = self._add_title(words.title)
         small_print = add_footer(figure, words.footer)
         y_label = self._add_y_label(words.y_label)
+        # Across the page: the panels share what their labels and the colour bars leave.
         margins_below = [margins_of(row.axes[0]) for row in below]
         left = gap + max([self._left_margin(y_label), *(each[0] for each in margins_below)])
         bar_widths = [self._points(BAR_GAP + BAR_WIDTH) + margins_of(bar)[2] for bar in bars]
         beside = [sum(bar_widths) + self._right_margin(), *(each[2] for each in margins_below)]
         right = figure.bbox.width - gap - max(beside)
         lefts, width = self._columns(left, right)
+        # Down the page: add up everything's height, and make the figure that high.
         heights = [self._height(row, width) for row in self._rows]
 
         overs = [gap + self._over(row) for row in self._rows]
@@ -76,6 +81,7 @@ class GridLayout:
         for ax, bottom, height in places_below:
             place(ax, left, bottom, right - left, height)
 
+        # Place the rows from the top down, and then the colour bars beside them.
         bottoms = []
         y = page - head
         for row, over, height, under in zip(self._rows, overs, heights, unders, strict=True):
@@ -125,7 +131,7 @@ class GridLayout:
         return len(row.axes) == len(self._rows[self._series].axes)
 
     def _columns(self, left: float, right: float) -> tuple[list[float], float]:
-        """Each column's left edge, and their common width."""
+        """Return each column's left edge, and the width that all columns have."""
         between = 0.0
         for row in self._rows:
             for one, other in itertools.pairwise(row.axes):
@@ -139,7 +145,7 @@ class GridLayout:
         return width / self._aspect if self._aspect else row.inches * self._figure.dpi
 
     def _over(self, row: Row) -> float:
-        """The room above a row, for its labels and for the legend if that stands on it."""
+        """Return the room that a row needs above it, for its labels and for any legend."""
         rooms = [self._margins[ax][3] for ax in row.axes]
         for ax in row.axes:
             if legend := ax.get_legend():
@@ -148,7 +154,7 @@ class GridLayout:
 
 
 def _margins_without_legend(ax: Axes) -> tuple[float, float, float, float]:
-    """The legend may be as wide as the grid, and is no reason for room beside its own panel."""
+    """Return the margins of an Axes without its legend, which may be as wide as the whole grid."""
     if legend := ax.get_legend():
         legend.set_in_layout(False)
     return margins_of(ax)

@@ -1,7 +1,8 @@
-"""A panel's place in a grid of small multiples.
+"""How a plot function knows that its Axes is a panel of small multiples.
 
-A plot function draws into such a panel as into any other. But it takes its scales from the whole
-table, and the parts that draw titles, legends and colour bars hand them to the grid instead.
+A plot function draws into such a panel as into any other Axes. But it takes its scales from the
+table of all panels. Its legend, colour bar and notes are not drawn; they are collected in the
+`GridPanel`, and the grid draws them once.
 """
 
 import contextlib
@@ -20,12 +21,16 @@ PANEL_NAME = "panel name"  # the gid of its text
 
 
 class GridPanel(Artist):
-    """Marks an Axes as one of a grid. It draws nothing."""
+    """Marks an Axes as a panel of a grid, and collects what the grid must draw for it.
+
+    It draws nothing itself.
+    """
 
     def __init__(self, whole: Observations | None, panels: int, index: int, columns: int) -> None:
         super().__init__()
         self.set(visible=False, in_layout=False)
-        self.whole = whole  # unless the panels are of numbers that are already counted
+        # The table of all panels; None if they show statistics that are already counted.
+        self.whole = whole
         self.panels = panels
         self.is_first = index == 0
         self.is_left = index % columns == 0
@@ -34,24 +39,26 @@ class GridPanel(Artist):
         self.is_bottom = index + columns >= panels
         self.color_keys: list[ColorKey] = []
         self.legend_keys: list[Artist] = []
-        self.remark = ""  # that stands under its name
+        self.remark = ""  # written under the panel's name
         self.notes: list[str] = []  # how to read the panel
         self.tally: Counter[str] = Counter()  # such as {"above 1 rad": 3}
 
 
 def grid_panel_of(ax: Axes | None) -> GridPanel | None:
-    """The Axes' place in a grid, if it has one."""
+    """Return the Axes' `GridPanel`, or None if the Axes is not part of a grid."""
     if ax is None:
         return None
     return next((each for each in ax.artists if isinstance(each, GridPanel)), None)
 
 
 def whole_of(ax: Axes | None, obs: Observations) -> Observations:
-    """The table that scales must suit: that of all panels, if the Axes is one of a grid."""
-    cell = grid_panel_of(ax)
-    if cell is None or cell.whole is None:
+    """Return the table that a plot's scales must suit: the table of all panels in a grid, and else
+    `obs`.
+    """
+    grid_panel = grid_panel_of(ax)
+    if grid_panel is None or grid_panel.whole is None:
         return obs
-    return cell.whole
+    return grid_panel.whole
 
 
 def counted_for(
@@ -74,6 +81,9 @@ def counted_for(
 
 
 def share_of(ax: Axes | None, count: int) -> float:
-    """The usual part of the whole table's `count` records that one panel shows."""
-    cell = grid_panel_of(ax)
-    return count if cell is None else count / cell.panels
+    """Return about how many of `count` records one panel shows.
+
+    Outside a grid, that is all of them.
+    """
+    grid_panel = grid_panel_of(ax)
+    return count if grid_panel is None else count / grid_panel.panels

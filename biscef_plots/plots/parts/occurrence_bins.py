@@ -48,7 +48,10 @@ _WIDEST_GAP = 15  # bins; a few records beyond it are wild
 
 
 def draw_grid(ax: Axes, result: Occurrence, whole: Occurrence, layers: BinLayers) -> ScalarMappable:
-    """Draw the cells, and return the coloured ones. The axes suit `whole`."""
+    """Draw an occurrence over two axes, and return its coloured cells.
+
+    The axes suit `whole`, the result of all panels.
+    """
     result, whole = _from_the_days_start(result), _from_the_days_start(whole)
     _set_axes(ax, result, whole)
     if not len(result.total):
@@ -173,8 +176,10 @@ def _draw_curve(
         band.set(color=color, alpha=BAND_ALPHA, linewidth=0, zorder=2.5)
     mark_beyond(ax, scale, middles[enough], percent[enough], "%")
     is_beyond = ~enough & (percent > scale.high)
-    if (cell := grid_panel_of(ax)) and is_beyond.any():  # whose axis the grid may yet lengthen
-        cell.notes.append("bins with few records may lie above the axis")
+    if (
+        grid_panel := grid_panel_of(ax)
+    ) and is_beyond.any():  # whose axis the grid may yet lengthen
+        grid_panel.notes.append("bins with few records may lie above the axis")
         is_beyond[:] = False
     is_thin = ~enough & ~is_beyond
     (thin,) = ax.plot(middles[is_thin], percent[is_thin], "o", gid="thin")
@@ -186,7 +191,7 @@ def _draw_curve(
 
 
 def grid_of(result: Occurrence, rows: Mask, x_edges: Array, y_edges: Array) -> Floats:
-    """The per cent in these bins as a full grid, masked elsewhere."""
+    """Return the per cent in the bins `rows` as a full grid, with all other cells masked."""
     x_axis, y_axis = axes_of(result.by)
     column = np.searchsorted(x_edges, result.bins[f"{x_axis.name}_from"][rows])
     row = np.searchsorted(y_edges, result.bins[f"{y_axis.name}_from"][rows])
@@ -198,13 +203,16 @@ def grid_of(result: Occurrence, rows: Mask, x_edges: Array, y_edges: Array) -> F
 def draw_meshes(
     ax: Axes, x: Floats, y: Floats, layers: BinLayers, grid: Callable[[Mask], Floats]
 ) -> ScalarMappable:
-    """Draw the coloured bins and the grey ones, and return the former."""
+    """Draw the coloured bins and the grey bins, and return the coloured ones for the colour bar."""
     meshes = [ax.pcolormesh(x, y, grid(rows), rasterized=True, **colors) for rows, colors in layers]
     return meshes[0]
 
 
 def _edges(result: Occurrence, axis: BinAxis) -> Array:
-    """Those of the filled bins. A run of empty ones is one, except in a calendar."""
+    """Return the edges of the filled bins on one axis.
+
+    Neighbouring empty bins are joined, except in a calendar.
+    """
     edges = np.union1d(result.bins[f"{axis.name}_from"], result.bins[f"{axis.name}_to"])
     if axis.is_calendar:
         return np.append(np.arange(edges[0], edges[-1]), edges[-1])
@@ -273,7 +281,9 @@ def _limits_of(result: Occurrence, axis: BinAxis) -> Limits:
 
 
 def _range_of(result: Occurrence, axis: BinAxis) -> Limits:
-    """That of the bins, less any that hold a thousandth of the records far from the rest."""
+    """Return the range of the bins on one axis, without bins that lie far off and hold under a
+    thousandth of the records.
+    """
     if not len(result.total):
         return (1, 10) if lookup(axis.source).log else (0, 1)
     starts, index = np.unique(result.bins[f"{axis.name}_from"], return_inverse=True)

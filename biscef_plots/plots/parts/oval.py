@@ -26,13 +26,13 @@ _COLOR = "#00875a"
 class MedianOval:
     """The oval for one level of activity."""
 
-    edges: Floats  # their latitudes at `AROUND`
+    edges: Floats  # the magnetic latitudes of both edges, at the hours in `AROUND`
     activity: str = ""  # such as "AL −300 nT", if it comes from series
     is_beyond_model: bool = False
 
     @property
     def words(self) -> str:
-        """The activity, and the model's limit if it is beyond that."""
+        """The activity in words, with the model's limit if the activity is beyond that limit."""
         if self.is_beyond_model:
             return f"{self.activity} ({AT_THE_LIMIT})"
         return self.activity
@@ -40,13 +40,16 @@ class MedianOval:
 
 @dataclass(frozen=True)
 class Oval:
-    """For one Kp, or following AL, and Kp where there is no AL."""
+    """The activity that the oval is drawn for: a fixed Kp, or series.
+
+    From series it takes AL, and Kp where AL is missing.
+    """
 
     activity: float | Series
 
     @classmethod
     def of(cls, given: float | Series | Oval | None) -> Oval | None:
-        """The user's choice, checked."""
+        """Check the user's `oval` option, and return it as an `Oval`; None stays None."""
         if given is None or isinstance(given, Oval):
             return given
         if isinstance(given, Series):
@@ -79,7 +82,9 @@ class Oval:
         return "following AL, and Kp where AL is missing"
 
     def al_at(self, times: Times) -> Floats:
-        """NaN where the series have no value."""
+        """Return the AL index that drives the model at each time, or NaN where the series have no
+        value.
+        """
         if not isinstance(self.activity, Series):
             return al_for_kp(np.full(len(times), float(self.activity)))
         al = np.full(len(times), np.nan)
@@ -93,7 +98,9 @@ class Oval:
         return al
 
     def over(self, times: Times) -> MedianOval | None:
-        """For the median activity at these times; None if the series have none."""
+        """Return the oval for the median activity at these times, or None if the series have no
+        value then.
+        """
         al = self.al_at(times)
         if np.isnan(al).all():
             return None
@@ -108,14 +115,14 @@ class Oval:
 
 
 def times_across(span: Span, count: int) -> Times:
-    """So many, evenly spaced from the start."""
+    """Return `count` evenly spaced times within the span, beginning at its start."""
     length = (span[1] - span[0]).astype("m8[ms]")
     times: Times = span[0] + length * np.linspace(0, 1, count, endpoint=False)
     return times
 
 
 def add_oval_line(ax: Axes) -> Line2D:
-    """An empty line above the data, for both edges."""
+    """Add an empty line above the data, which will hold both edges of the oval, and return it."""
     line = Line2D([], [], color=_COLOR, linewidth=0.9, zorder=3.4, gid="oval", in_layout=False)
     line.set_path_effects([withStroke(linewidth=1.7, foreground=(1, 1, 1, 0.7))])
     ax.add_artist(line)
@@ -123,5 +130,7 @@ def add_oval_line(ax: Axes) -> Line2D:
 
 
 def one_line_of(*lines: Floats) -> Floats:
-    """The rows of these one after another, with NaN between them."""
+    """Join the rows of these arrays into one array, with NaN between the rows so that a line breaks
+    there.
+    """
     return np.concatenate([np.append(row, np.nan) for each in lines for row in np.atleast_2d(each)])

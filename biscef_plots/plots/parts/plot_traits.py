@@ -1,4 +1,4 @@
-"""What a figure of several panels must know of a plot function."""
+"""What a figure of several panels must know about a plot function before it calls that function."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -16,7 +16,10 @@ SomePlot = TypeVar("SomePlot", bound=Plot)
 
 @dataclass(frozen=True)
 class Shape:
-    """The Axes that a plot needs. By default, plain ones against time."""
+    """The kind and the proportions of the Axes that a plot needs.
+
+    The default is plain Axes against time.
+    """
 
     add_axes: AddAxes = add_plain_axes
     aspect: float | None = None  # width over height, if that is fixed
@@ -26,21 +29,22 @@ class Shape:
 
 
 class Numbers(Protocol):
-    """The numbers behind a plot."""
+    """The numbers behind a plot, which `--csv` writes."""
 
     def to_columns(self) -> Columns:
-        """The numbers as equal columns."""
+        """Return the numbers as a dict of equally long arrays."""
 
 
 # These two take a table, a variable, and the options that the plot function is given.
 Options = Mapping[str, Any]
 ShapeFor = Callable[[Observations, str, Options], Shape]
-NumbersFor = Callable[[Observations, Observations, str, Options], Numbers]  # after the whole table
+# Takes the table of all panels first.
+NumbersFor = Callable[[Observations, Observations, str, Options], Numbers]
 
 
 @dataclass(frozen=True)
 class Traits:
-    """By default, those of a plain panel against time."""
+    """The facts about one plot function. The defaults are those of a plain panel against time."""
 
     shape: ShapeFor = lambda *_: Shape()
     needs: tuple[str, ...] = ()  # the columns besides the variable that place a measurement
@@ -53,7 +57,7 @@ _TRAITS: dict[Plot, Traits] = {}
 
 
 def with_traits(traits: Traits) -> Callable[[SomePlot], SomePlot]:
-    """Declare a plot function's traits."""
+    """Return a decorator that records a plot function's traits."""
 
     def declare(plot: SomePlot) -> SomePlot:
         _TRAITS[plot] = traits
@@ -63,10 +67,10 @@ def with_traits(traits: Traits) -> Callable[[SomePlot], SomePlot]:
 
 
 def traits_of(plot: Plot) -> Traits:
-    """A plot function's traits."""
+    """Return a plot function's traits, or the default traits if it has declared none."""
     return _TRAITS.get(plot, Traits())
 
 
 def among(options: Options, *names: str) -> Options:
-    """Those of these options that are given."""
+    """Return only the options with these names, as far as they are given."""
     return {name: options[name] for name in names if name in options}

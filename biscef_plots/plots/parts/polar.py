@@ -19,12 +19,12 @@ _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 
 
 def add_polar_axes(figure: Figure, place: Place) -> Axes:
-    """Polar Axes."""
+    """Add polar Axes at this place in the figure."""
     return figure.add_subplot(place, projection="polar")
 
 
 def label_room() -> float:
-    """How many points the labels around a polar panel take."""
+    """Return the room that the labels around a polar panel take, in points."""
     return 2.3 * font_size("xtick.labelsize")
 
 
@@ -35,10 +35,10 @@ def set_dial(ax: Axes, zero: Literal["N", "S"], clockwise: bool, labels: tuple[s
     ax.set_theta_zero_location(zero)
     ax.set_theta_direction(-1 if clockwise else 1)
     angles = np.linspace(0, 2 * np.pi, len(labels), endpoint=False)
-    if cell := grid_panel_of(ax):
+    if grid_panel := grid_panel_of(ax):
         on_page = ax.get_theta_offset() + ax.get_theta_direction() * angles
         labels = tuple(
-            label if _faces_outward(cell, angle) else ""
+            label if _faces_outward(grid_panel, angle) else ""
             for label, angle in zip(labels, on_page, strict=True)
         )
     ax.set_xticks(angles, labels)
@@ -47,10 +47,15 @@ def set_dial(ax: Axes, zero: Literal["N", "S"], clockwise: bool, labels: tuple[s
     ax.set_axisbelow(True)
 
 
-def _faces_outward(cell: GridPanel, angle: float) -> bool:
+def _faces_outward(grid_panel: GridPanel, angle: float) -> bool:
     """Whether a direction on the page points straight at an edge of the grid."""
     eighth = round(angle / (np.pi / 4)) % 8
-    sides = {0: cell.is_right, 2: cell.is_top, 4: cell.is_left, 6: cell.is_bottom}
+    sides = {
+        0: grid_panel.is_right,
+        2: grid_panel.is_top,
+        4: grid_panel.is_left,
+        6: grid_panel.is_bottom,
+    }
     return sides.get(eighth, False)
 
 
@@ -58,8 +63,8 @@ def set_rings(ax: Axes, radius: float, rings: dict[float, str], angle: float) ->
     """Draw rings, and label them above the data at `angle` (radians)."""
     ax.set_ylim(0, radius)
     ax.set_yticks(list(rings), [])
-    cell = grid_panel_of(ax)
-    if cell and not cell.is_first:
+    grid_panel = grid_panel_of(ax)
+    if grid_panel and not grid_panel.is_first:
         return
     for ring, label in rings.items():
         text = ax.text(angle, ring, label, ha="center", va="center")
@@ -68,16 +73,19 @@ def set_rings(ax: Axes, radius: float, rings: dict[float, str], angle: float) ->
 
 def explain_dial(ax: Axes, notes: Sequence[str], tally: Mapping[str, int] | None = None) -> None:
     """Say below a polar panel what its coordinates are, and what it does not show."""
-    if cell := grid_panel_of(ax):
-        cell.notes += notes
-        cell.tally.update(tally or {})
+    if grid_panel := grid_panel_of(ax):
+        grid_panel.notes += notes
+        grid_panel.tally.update(tally or {})
         return
     set_label(ax.xaxis, ", ".join([*notes, *counted_notes(tally or {})]), room=1.1 * width_of(ax))
     ax.xaxis.label.set(size=small_size(), color=MUTED)
 
 
 def set_sky(ax: Axes, view: SkyView, ring_azimuth: float) -> list[str]:
-    """Make a polar panel the sky, with the zenith in the middle. Returns what explains it."""
+    """Make a polar panel show the sky, with the zenith in the middle.
+
+    Return the notes that explain its coordinates.
+    """
     check_choice("sky_view", view, get_args(SkyView))
     set_dial(ax, "N", view == "down", _COMPASS)
     set_rings(ax, 90, {30: "60°", 60: "30°"}, np.radians(ring_azimuth))

@@ -1,4 +1,4 @@
-"""A scale on the page: as a value axis with its marks, or as a colour bar."""
+"""Drawing a `Scale`: as an axis of values with its marks, or as a colour bar."""
 
 from collections.abc import Iterable
 
@@ -48,7 +48,7 @@ def _round_ticks(height: float) -> MaxNLocator:
 
 
 def set_value_axis(ax: Axes, scale: Scale, label: str) -> None:
-    """Make y an axis of this scale."""
+    """Give the y axis this scale and this label."""
     if scale.log:
         ax.set_yscale("log")
         use_plain_log_ticks(ax.yaxis, scale.low, scale.high, int(np.clip(height_of(ax) / 18, 3, 8)))
@@ -60,7 +60,7 @@ def set_value_axis(ax: Axes, scale: Scale, label: str) -> None:
 
 
 def set_bin_axis(axis: Axis, name: str, label: str, span: Limits) -> None:
-    """Make either axis one of a binned variable, with the ticks that suit it."""
+    """Give the x or y axis the range, the label and the ticks that suit a binned variable."""
     ax, letter = axis.axes, "y" if isinstance(axis, YAxis) else "x"
     room = height_of(ax) if letter == "y" else width_of(ax) / 2.5
     if lookup(name).log and span[0] > 0:
@@ -89,8 +89,8 @@ def mark_beyond(ax: Axes, scale: Scale, x: Floats, values: Floats, unit: str) ->
             continue
         tally = scale.beyond(values[passed], unit)
         (label,) = counted_notes(tally)
-        if cell := grid_panel_of(ax):  # the grid counts them for all its panels
-            cell.tally.update(tally)
+        if grid_panel := grid_panel_of(ax):  # the grid counts them for all its panels
+            grid_panel.tally.update(tally)
             (label,) = tally
         (line,) = ax.plot(x[passed], np.full(passed.sum(), edge), marker, color=INK, ms=3, mew=0)
         line.set(clip_on=False, in_layout=False, zorder=4, gid="beyond")
@@ -117,13 +117,13 @@ def mark_thresholds(ax: Axes, scale: Scale, thresholds: Iterable[float]) -> None
 def add_colorbar(
     ax: Axes, mappable: ScalarMappable, scale: Scale, label: str, gap: float = 0
 ) -> None:
-    """A colour bar `gap` points further right than usual.
+    """Add a colour bar beside the Axes, `gap` points further right than usual.
 
     It takes no room from the Axes, so panels with and without one keep their time axes aligned.
     """
     key = ColorKey(mappable, scale, label)
-    if cell := grid_panel_of(ax):
-        cell.color_keys.append(key)
+    if grid_panel := grid_panel_of(ax):
+        grid_panel.color_keys.append(key)
         return
     shift = ScaledTranslation((BAR_GAP + gap) / 72, 0, ax.figure.dpi_scale_trans)
     width = BAR_WIDTH / max(width_of(ax), 60) * 0.9

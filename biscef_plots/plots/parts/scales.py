@@ -84,7 +84,7 @@ class Scale:
 
     @property
     def colors(self) -> Colors:
-        """The scale as matplotlib takes it."""
+        """The scale as keyword arguments for matplotlib's functions."""
         norm = LogNorm if self.log else Normalize
         return Colors(norm=norm(self.low, self.high), cmap=self.cmap)
 
@@ -98,12 +98,12 @@ class Scale:
         return np.argsort(np.abs(values) if self.is_signed else values, kind="stable")
 
     def with_arrows_for(self, values: Floats) -> Scale:
-        """The scale with an arrow at each end that any of these values pass."""
+        """Return the scale with an arrow at each end that any of these values lies beyond."""
         passed = bool(np.any(values < self.low)), bool(np.any(values > self.high))
         return replace(self, extend=_ARROWS[passed])
 
     def beyond(self, values: Floats, unit: str) -> dict[str, int]:
-        """Such as {"above 0.5 rad": 3}."""
+        """Count the values beyond each end of the scale, as in {"above 0.5 rad": 3}."""
         sides = (("above", self.high, values > self.high), ("below", self.low, values < self.low))
         return {
             f"{word} {amount(float(f'{limit:.4g}'), unit)}": int(np.count_nonzero(passed))
@@ -122,7 +122,9 @@ class ColorKey:
 
 
 def checked_cmap(cmap: str | Colormap) -> str | Colormap:
-    """The colour map, or an `OptionError` if matplotlib has none of that name."""
+    """Return the colour map, or raise an `OptionError` if neither matplotlib nor this package has
+    its name.
+    """
     if not isinstance(cmap, str) or cmap in mpl.colormaps:
         return cmap
     if cmap not in _OWN_CMAPS:
@@ -133,7 +135,9 @@ def checked_cmap(cmap: str | Colormap) -> str | Colormap:
 def color_scale(
     variable: Variable, values: Floats, limits: Limits | None, cmap: str | Colormap | None
 ) -> Scale:
-    """The user's range, else the variable's fixed one, else that of the values."""
+    """Return a colour scale over the user's limits, else over the variable's fixed range, else over
+    the values.
+    """
     fixed = variable.color_range if limits is None else limits
     if variable.is_signed:
         fixed, cmap = fixed or _about_zero(values), cmap or "signed"
@@ -143,7 +147,9 @@ def color_scale(
 
 
 def _about_zero(values: Floats) -> Limits:
-    """Return a range that suits most values. Else a few large patches would hide all waves."""
+    """Return a range around zero that suits most values, so that a few large patches do not hide
+    all waves.
+    """
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if not len(sizes):
         return -1.0, 1.0
@@ -159,7 +165,10 @@ def aggregate_scale(
     limits: Limits | None,
     cmap: str | Colormap | None,
 ) -> Scale:
-    """`color_scale`, except that counts have a scale of their own."""
+    """Return the colour scale for aggregated cells.
+
+    Counts get their own scale, and other values that of `color_scale`.
+    """
     if aggregate == "count":
         most = max(float(np.nanmax(values, initial=0)), 2)
         variable = replace(
@@ -169,7 +178,10 @@ def aggregate_scale(
 
 
 def for_largest(variable: Variable) -> Variable:
-    """An index's usual colours are for means and single values, and its maxima would saturate."""
+    """Return the variable with a higher colour range, for cells that show maxima.
+
+    Those would saturate the usual range.
+    """
     if not variable.axis_range:
         return variable
     top = max(variable.axis_range[1], *(variable.event_levels or (0,)))
@@ -177,7 +189,7 @@ def for_largest(variable: Variable) -> Variable:
 
 
 def aggregate_label(caption: Caption, aggregate: Aggregate | None, cell: str) -> str:
-    """Such as "Mean σᵩ, L1CA (rad), per 5 min"."""
+    """Return the label of a colour bar for cells, such as "Mean σᵩ, L1CA (rad), per 5 min"."""
     if aggregate is None:
         return caption.label
     if aggregate == "count":
@@ -188,7 +200,9 @@ def aggregate_label(caption: Caption, aggregate: Aggregate | None, cell: str) ->
 def axis_scale(
     variable: Variable, values: Floats, limits: Limits | None, also: Iterable[float] = ()
 ) -> Scale:
-    """As `color_scale`, for a value axis, which also shows the levels in `also`."""
+    """Return the scale of a value axis: the user's limits, or else a range that suits the variable
+    and includes the levels in `also`.
+    """
     if limits is not None:
         low, high = checked_limits(limits)
         return Scale(low, high, variable.log and low > 0)

@@ -108,7 +108,7 @@ class SharedAxes(Artist):
         return 0 not in self._differing
 
     def title(self, usual: str, facts: Sequence[str]) -> str:
-        """Return the title without those of the latest call's facts that others do not share."""
+        """Return the latest call's title, without any fact that the other curves do not share."""
         own = {facts[place] for place in self._differing if facts[place]}
         for fact in own:
             usual = usual.replace(f", {fact}", "")

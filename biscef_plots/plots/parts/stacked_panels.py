@@ -1,4 +1,4 @@
-"""Panels stacked in one figure."""
+"""A figure of panels above one another, and the measuring and placing of any layout's Axes."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -21,7 +21,7 @@ from biscef_plots.plots.parts.titles_and_legends import add_letter, fitted, set_
 
 _MOST_FOR_LABELS = 0.52  # of the page's height
 Draw = Callable[[Axes, bool], object]  # takes the Axes, and whether it is the top one
-SERIES_INCHES = 0.68  # that each series adds to a figure
+SERIES_INCHES = 0.68  # the height that each series adds to a figure
 _SERIES_HEIGHT = 0.17  # of a series' panel, as a share of a lone panel of records
 
 
@@ -35,9 +35,10 @@ def stack_panels(
     lettered: bool = False,
     above: Sequence[Callable[[Axes], object]] = (),
 ) -> None:
-    """Draw the panels top down, above a footer, and lay them out.
+    """Draw the panels from the top down, above a footer, and lay them out.
 
-    The lower panels of `above` stand on top. They are drawn last, when the period is known.
+    Each function in `above` draws a low panel, such as a series, on top of the others. These are
+    drawn last, when the period is known.
     """
     weights = [_SERIES_HEIGHT * len(panels) ** 0.8] * len(above) + [1.0] * len(panels)
     grid = figure.add_gridspec(len(weights), 1, height_ratios=weights)
@@ -67,7 +68,7 @@ def stack_panels(
 def pair_dials(
     figure: Figure, panels: Sequence[Draw], footer: Callable[[], Sequence[str]], add_axes: AddAxes
 ) -> None:
-    """Draw round panels two abreast under one title, on a page that is made to fit."""
+    """Draw round panels in rows of two under one title, in a figure as high as they need."""
     figure.set_layout_engine("none")
     pad, page_width = page_pad(figure), figure.bbox.width
     axes = [add_axes(figure, 111) for _ in panels]
@@ -103,7 +104,10 @@ def _share_time(axes: Sequence[Axes], first: Axes) -> None:
 
 
 def _pin_labels(axes: Sequence[Axes], *, aligned: bool) -> None:
-    """Place the axes' labels now. Matplotlib would measure all ticks again at each occasion."""
+    """Fix the places of the axes' labels.
+
+    Otherwise matplotlib measures all ticks again at every step.
+    """
     reaches = [_reach_of_ticks(ax.yaxis) for ax in axes]
     for ax, reach in zip(axes, reaches, strict=True):
         inches = ax.figure.dpi_scale_trans
@@ -116,7 +120,7 @@ def _pin_labels(axes: Sequence[Axes], *, aligned: bool) -> None:
 
 
 def _reach_of_ticks(axis: Axis) -> float:
-    """How many pixels the ticks' labels reach out to the left of a y axis, or below an x axis."""
+    """Return how many pixels the tick labels reach to the left of a y axis, or below an x axis."""
     along = int(isinstance(axis, YAxis))
     low, high = sorted(axis.get_view_interval())
     frame = axis.axes.bbox.min[1 - along]
@@ -150,7 +154,7 @@ def lay_out(figure: Figure, footer: Sequence[str], weights: Sequence[float] = (1
 
 
 def page_pad(figure: Figure) -> float:
-    """The pixels between panels, and around them."""
+    """Return the space between panels and around them, in pixels."""
     return float(mpl.rcParams["figure.constrained_layout.w_pad"] * figure.dpi)
 
 
@@ -171,7 +175,9 @@ def _keep_on_page(ax: Axes, left: float, right: float) -> None:
 
 
 def margins_of(ax: Axes) -> tuple[float, float, float, float]:
-    """How many pixels the labels take to the left, below, to the right and above."""
+    """Return how many pixels the labels take to the left of the Axes, below it, to its right and
+    above it.
+    """
     whole = ax.get_tightbbox(for_layout_only=True) or ax.bbox
     return (
         ax.bbox.x0 - whole.x0,

@@ -1,4 +1,4 @@
-"""The family's colours and type, and text that is safe to hand to matplotlib."""
+"""The colours and fonts that all figures share, and text that is safe to hand to matplotlib."""
 
 import functools
 import re
@@ -27,7 +27,7 @@ BLUE, PALE_BLUE, ACCENT = "#0072b2", "#bcdcf0", "#d55e00"
 HALO: list[AbstractPathEffect] = [withStroke(linewidth=1.8, foreground=(1, 1, 1, 0.9))]
 # A polygon: it looks round, and draws much faster than a circle.
 DOT = MarkerStyle((16, 0, 0))
-SPECK = MarkerStyle((8, 0, 0))  # the same for very many, which are too small to show corners
+SPECK = MarkerStyle((8, 0, 0))  # for very many dots, which are too small to show corners
 SEPARATOR = "  ·  "
 RASTERIZE_FROM = 2000  # points; fewer stay vectors in PDF and SVG
 
@@ -40,34 +40,35 @@ _CONSTELLATION_COLORS = dict(zip(CONSTELLATIONS.values(), _PALETTE, strict=True)
 
 
 def colors_for(names: Sequence[str]) -> list[str]:
-    """A colour per name. A constellation has the same colour in every figure."""
+    """Return a colour for each name. A constellation has the same colour in every figure."""
     if all(name in _CONSTELLATION_COLORS for name in names):
         return [_CONSTELLATION_COLORS[name] for name in names]
     return [PALETTE[n % _DISTINCT_COLORS] for n in range(len(names))]
 
 
 def variants_for(names: Sequence[str], variants: Sequence[str]) -> list[str]:
-    """A marker or line style per name, which changes whenever the colours start over."""
+    """Return a marker or a line style for each name. It changes whenever the colours start over."""
     return [variants[n // _DISTINCT_COLORS % len(variants)] for n in range(len(names))]
 
 
 def ordered_colors(count: int) -> list[str]:
-    """Colours for things that have an order."""
+    """Return colours from dark to light, for things that have an order."""
     return [to_hex(color) for color in mpl.colormaps["viridis"](np.linspace(0, 0.92, count))]
 
 
 @functools.cache
 def style_settings(name: str) -> mpl.RcParams:
-    """The settings in one of the package's style files."""
+    """Return the settings in one of the package's style files."""
     path = Path(__file__).parents[2] / f"{name}.mplstyle"
     return mpl.rc_params_from_file(path, use_default_template=False)
 
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Our settings, wherever the user has not chosen their own.
+    """Apply the package's matplotlib settings, except where the user has changed a setting.
 
-    Only those are put back. `rc_context` would also undo what a backend sets as it starts.
+    Afterwards only those settings are restored. `rc_context` would also undo what a backend sets as
+    it starts.
     """
     settings = style_settings("default").items()
     ours = {key: value for key, value in settings if mpl.rcParams[key] == mpl.rcParamsDefault[key]}
@@ -80,12 +81,12 @@ def house_style() -> Iterator[None]:
 
 
 def font_size(setting: "RcKeyType") -> float:
-    """The size in points that a matplotlib setting such as "legend.fontsize" comes to."""
+    """Return the size in points of a matplotlib setting such as "legend.fontsize"."""
     return FontProperties(size=mpl.rcParams[setting]).get_size_in_points()
 
 
 def small_size() -> float:
-    """The size of legends and remarks."""
+    """Return the font size of legends and remarks, in points."""
     return font_size("legend.fontsize")
 
 
@@ -98,18 +99,18 @@ class PlainFont(TypedDict):
 
 
 def plain_font() -> PlainFont:
-    """The options for any text that comes from a file or a user."""
+    """Return the options for drawing any text that comes from a file or from a user."""
     family = list(dict.fromkeys([*mpl.rcParams["font.family"], "DejaVu Sans"]))
     return PlainFont(parse_math=False, usetex=False, fontfamily=family)
 
 
 def printable(text: str) -> str:
-    """Text without control characters, which fonts lack and SVG forbids."""
+    """Return the text with spaces for control characters, which fonts lack and SVG forbids."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", " ", text)
 
 
 def text_width(text: str, size: float) -> float:
-    """The width of one line in points, without kerning."""
+    """Return the width of one line of text in points, without kerning."""
     return size * sum(map(_character_width, text))
 
 

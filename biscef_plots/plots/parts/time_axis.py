@@ -34,7 +34,7 @@ def _epoch() -> np.datetime64:
 
 
 def date_numbers(times: Times | Span) -> Floats:
-    """Times as matplotlib's numbers."""
+    """Return times as matplotlib's date numbers."""
     return np.asarray((np.asarray(times) - _epoch()) / DAY)
 
 
@@ -48,7 +48,7 @@ class _RoundTimes(Locator):
     def __init__(self, most: float, offset: float, *, is_provisional: bool) -> None:
         self.most = most
         self.offset = offset  # days by which the labels are ahead of UTC
-        self.is_provisional = is_provisional  # the limits give way to those of a plot of records
+        self.is_provisional = is_provisional  # true if a plot of records may replace the limits
 
     def __call__(self) -> Sequence[float]:
         assert self.axis is not None
@@ -115,7 +115,8 @@ def _month_and_year(date: dt.date) -> str:
 def set_time_axis(ax: Axes, span: Span | None, longitude: float | None = None) -> None:
     """Make x a time axis over the span: in UTC, or in the local solar time of a longitude.
 
-    One that is shared with our other plots only grows, unless those are of series.
+    If the axis is shared with another plot of records, it grows to cover both periods. A period
+    that a series has set is replaced.
     """
     add_grid(ax)
     if longitude is None:
@@ -131,7 +132,11 @@ def set_time_axis(ax: Axes, span: Span | None, longitude: float | None = None) -
 
 
 def offer_time_axis(ax: Axes, span: Span) -> None:
-    """The same for a series, which may be months longer than the records that it is to explain."""
+    """Make x a time axis for a series, unless a plot of records has already set it.
+
+    A series may be months longer than the records that it explains, so it must not stretch their
+    axis.
+    """
     add_grid(ax)
     locator = ax.xaxis.get_major_locator()
     is_ours = isinstance(locator, _RoundTimes)
@@ -157,7 +162,7 @@ def _set_ticks(ax: Axes, span: Span, offset: float, *, grow: bool, is_provisiona
 
 
 def shown_span(ax: Axes) -> Span:
-    """The period that a time axis shows."""
+    """Return the period that a time axis shows."""
     start, end = _times(ax.get_xlim())
     return start, end
 
@@ -165,13 +170,13 @@ def shown_span(ax: Axes) -> Span:
 def set_axis_of_records(
     ax: Axes, obs: Observations, local_time: bool, span: Span | None = None
 ) -> None:
-    """`set_time_axis` for a table, over its own span unless another is given."""
+    """Make x a time axis for a table. It covers the table's span, unless another span is given."""
     longitude = central_longitude(whole_of(ax, obs)) if local_time else None
     set_time_axis(ax, span or obs.span, longitude)
 
 
 def set_calendar_axis(ax: Axes, edges: Times, clock: str, day_start: float = 0) -> None:
-    """Make x an axis of whole days or months, each label under the middle of its own."""
+    """Make x an axis of whole days or months, with each label centred on its day or month."""
     if edges.dtype == "M8[M]":
         name, label_of, room = "Month", _month_and_year, 6.0
     else:
@@ -188,7 +193,7 @@ def set_calendar_axis(ax: Axes, edges: Times, clock: str, day_start: float = 0) 
 
 
 def broken_at_gaps(times: Times, values: Floats, cadence: np.timedelta64) -> tuple[Floats, Floats]:
-    """Points for a line, with NaN wherever an epoch is missing."""
+    """Return the x and y of a line, with NaN wherever an epoch is missing."""
     gaps = np.flatnonzero(np.diff(times) > cadence * 3 // 2) + 1
     x = np.insert(date_numbers(times), gaps, np.nan)
     y = np.insert(values.astype(float), gaps, np.nan)
@@ -196,7 +201,7 @@ def broken_at_gaps(times: Times, values: Floats, cadence: np.timedelta64) -> tup
 
 
 def draw_broken_line(ax: Axes, times: Times, values: Floats, cadence: np.timedelta64) -> Line2D:
-    """A line that breaks at gaps, with a dot for each value that has a gap on both sides."""
+    """Draw and return a line that breaks at gaps. A value with a gap on both sides gets a dot."""
     x, y = broken_at_gaps(times, values, cadence)
     is_gap = np.isnan(np.pad(y, 1, constant_values=np.nan))
     is_lone = is_gap[:-2] & ~is_gap[1:-1] & is_gap[2:]
@@ -209,7 +214,7 @@ def draw_broken_line(ax: Axes, times: Times, values: Floats, cadence: np.timedel
 def draw_cells(
     ax: Axes, time_edges: Times, y_edges: Floats, values: Floats, colors: Colors
 ) -> QuadMesh:
-    """Colour cells of time and y. Those with NaN stay blank."""
+    """Draw coloured cells between edges of time and edges of y. A cell with NaN stays blank."""
     cells = np.ma.masked_invalid(values)
     return ax.pcolormesh(date_numbers(time_edges), y_edges, cells, rasterized=True, **colors)
 

@@ -1,4 +1,4 @@
-"""What every panel has: labels, a grid, and a title above a strip for its legend."""
+"""The words on one panel: its labels, its notes, its legend and its title."""
 
 import math
 import re
@@ -28,12 +28,12 @@ _KEY_ROOM = 2.9  # a legend entry's symbol and spaces, in units of its font size
 
 
 def width_of(ax: Axes) -> float:
-    """About how many points wide the Axes will be."""
+    """Return about how wide the Axes will be, in points."""
     return float(ax.get_position(original=True).width * ax.figure.bbox.width * 72 / ax.figure.dpi)
 
 
 def height_of(ax: Axes) -> float:
-    """About how many points high the Axes will be."""
+    """Return about how high the Axes will be, in points."""
     return float(ax.get_position(original=True).height * ax.figure.bbox.height * 72 / ax.figure.dpi)
 
 
@@ -45,14 +45,16 @@ def set_label(axis: Axis, text: str, room: float | None = None) -> None:
 
 
 def fitted(text: str, room: float, size: float) -> str:
-    """Break text that is too long, at a comma, a bracket or a threshold if that will do."""
+    """Break text into lines of at most `room` points, preferably at a comma, a bracket or the word
+    "above".
+    """
     if "\n" in text or text_width(text, size) <= room:
         return printable(text)
     return wrapped(re.split(r"(?<=,) | (?=\(|above )", text), " ", room, size)
 
 
 def add_grid(ax: Axes) -> None:
-    """Thin lines behind the data."""
+    """Draw thin grid lines behind the data."""
     ax.grid(color=GRID, linewidth=0.5)
     ax.set_axisbelow(True)
 
@@ -66,7 +68,7 @@ def say_no_data(ax: Axes, text: str = "No data") -> Text:
 
 
 def write_in_corner(ax: Axes, lines: Sequence[str], *, is_right: bool = False) -> None:
-    """Small print at the top of a panel; in a grid, below the line of the panel's name."""
+    """Write small text in a top corner of a panel. In a grid, it stands below the panel's name."""
     size = small_size()
     text = "\n".join(wrapped([line], "", 0.95 * width_of(ax), size) for line in lines)
     down = 4 + 1.3 * size if grid_panel_of(ax) else 4
@@ -78,23 +80,23 @@ def write_in_corner(ax: Axes, lines: Sequence[str], *, is_right: bool = False) -
 
 
 def warn_if_circular(ax: Axes, captions: Sequence[Caption]) -> None:
-    """Say so in the panel. A footer says why."""
+    """Add a note if the panel compares signals whose clock-free sigma-phi is one estimate."""
     if not is_circular(captions):
         return
-    if cell := grid_panel_of(ax):
-        cell.notes.append(f"circular: {RESCALED}")
+    if grid_panel := grid_panel_of(ax):
+        grid_panel.notes.append(f"circular: {RESCALED}")
     else:
         words = ax.text(0.98, 0.03, "Circular comparison", transform=ax.transAxes, ha="right")
         words.set(size=small_size(), zorder=6, path_effects=HALO, **plain_font())
 
 
 def counted_notes(tally: Mapping[str, int]) -> list[str]:
-    """Such as ["3 above 0.5 rad"]."""
+    """Return each count that is not zero with its words, such as ["3 above 0.5 rad"]."""
     return [f"{count:,} {what}" for what, count in tally.items() if count]
 
 
 def marker_key(label: str, color: str, marker: str = "o") -> Line2D:
-    """A legend entry for points."""
+    """Return a legend entry that shows a marker."""
     return Line2D([], [], label=label, color=color, marker=marker, markersize=4, mew=0, ls="")
 
 
@@ -108,8 +110,8 @@ def finish_panel(
     ax: Axes, title: str | None, default_title: str, keys: Sequence[Artist] = ()
 ) -> None:
     """Put the legend above the panel, where it hides no data, and the title above that."""
-    if cell := grid_panel_of(ax):
-        cell.legend_keys += keys
+    if grid_panel := grid_panel_of(ax):
+        grid_panel.legend_keys += keys
         return
     rows = add_legend(ax, keys, 0.9 * width_of(ax)) if keys else 0
     if has_local_time(ax):
@@ -148,7 +150,7 @@ def add_legend(ax: Axes, keys: Sequence[Artist], room: float) -> int:
 
 
 def _rows_for(labels: Sequence[str], room: float) -> int:
-    """The fewest rows in which a legend fits this many points."""
+    """Return the fewest rows in which a legend is at most `room` points wide."""
     size = small_size()
     widths = [text_width(label, size) + _KEY_ROOM * size for label in labels]
     for rows in range(1, len(labels)):
