@@ -1,1 +1,1 @@
-"""What every stage shares: array types, choices and limits."""
+"""What all other folders share: array types, choices, limits and the table of kinds of figure."""

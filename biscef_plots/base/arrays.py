@@ -9,7 +9,7 @@ Floats = NDArray[np.floating]
 Ints = NDArray[np.integer]
 Bytes = NDArray[np.uint8]
 Strings = NDArray[np.str_]
-Array = NDArray[Any]  # of any of these types
+Array = NDArray[Any]  # an array of any of the types above
 Columns = dict[str, Array]  # of equal length, as pandas.DataFrame takes them
 Mask = NDArray[np.bool_]
 Times = NDArray[np.datetime64]
@@ -17,7 +17,7 @@ Limits = tuple[float, float]
 
 
 def starts_of_runs(*sorted_keys: Array) -> Mask:
-    """Mark each row whose keys differ from those of the row before."""
+    """Return a mask that is True where a row's keys differ from those of the row before."""
     starts = np.zeros(len(sorted_keys[0]), bool)
     starts[:1] = True
     for key in sorted_keys:
@@ -26,27 +26,33 @@ def starts_of_runs(*sorted_keys: Array) -> Mask:
 
 
 def first_of_run(starts: Mask) -> Ints:
-    """For each row, the index of the row that starts its run."""
+    """Return, for each row, the index of the first row of its run.
+
+    `starts` is a mask such as `starts_of_runs` returns.
+    """
     return np.maximum.accumulate(np.where(starts, np.arange(len(starts)), 0))
 
 
 def group_numbers(keys: Ints) -> Ints:
-    """For each key, its place among the distinct ones."""
-    order = np.argsort(keys, kind="stable")  # which is fast on runs, as files have them
+    """Return each key's rank among the distinct keys, counted from 0."""
+    order = np.argsort(keys, kind="stable")  # a stable sort is fast on nearly sorted keys
     numbers = np.empty(len(keys), int)
     numbers[order] = np.cumsum(starts_of_runs(keys[order])) - 1
     return numbers
 
 
 def round_step(size: float) -> float:
-    """The smallest of 1, 2 or 5 times a power of ten that is at least `size`."""
+    """Return the smallest of 1, 2 or 5 times a power of ten that is at least `size`."""
     power = 10.0 ** np.floor(np.log10(size))
     steps = (float(factor * power) for factor in (1, 2, 5, 10))
     return next(step for step in steps if step >= size * (1 - 1e-9))
 
 
 def median_by(groups: Ints, values: Floats, size: int) -> Floats:
-    """The median of each group from 0 to `size`; NaN for a group without values."""
+    """Return the median of the values in each of the groups 0 to `size` - 1.
+
+    `groups` gives each value's group. A group without values gets NaN.
+    """
     counts = np.bincount(groups, minlength=size)
     filled = np.flatnonzero(counts)
     by_value = np.argsort(values)

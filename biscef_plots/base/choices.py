@@ -1,4 +1,7 @@
-"""Choices and defaults that the library and the commands share. Imports nothing heavy."""
+"""Choices and defaults that the library and the commands share.
+
+This module imports nothing heavy, so that `--help` can use it and stay fast.
+"""
 
 from typing import Literal
 
@@ -18,7 +21,7 @@ Style = Literal["default", "paper"]
 Width = Literal["single", "double"]
 
 DEFAULT_VARIABLE = "Phi60s1"
-SECOND_VARIABLE = "S4s1"  # which is the default for an input that has no sigma-phi
+SECOND_VARIABLE = "S4s1"  # the default for an input that has no sigma-phi
 ELEVATION_CUTOFF = 5.0
 SHELL_HEIGHT_KM = 350.0
 INTERPOLATION_DISTANCE_KM = 300.0

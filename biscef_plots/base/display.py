@@ -1,4 +1,4 @@
-"""How results show themselves: a short text, a table in a notebook, and a DataFrame."""
+"""How a result is shown: as a short text, as a table in a notebook, and as a DataFrame."""
 
 from __future__ import annotations
 
@@ -18,14 +18,14 @@ _ROWS_AT_EACH_END, _MOST_COLUMNS, _LONGEST_CELL = 5, 22, 40
 
 
 class Result(ABC):
-    """Numbers that can be laid out as columns."""
+    """The base class of statistical results whose numbers can be laid out as a table."""
 
     @abstractmethod
     def to_columns(self) -> Columns:
-        """The numbers as equal columns, as `pandas.DataFrame` takes them."""
+        """Return a dict of equally long arrays, as `pandas.DataFrame` takes them."""
 
     def to_pandas(self) -> pandas.DataFrame:
-        """The same as a DataFrame. Install pandas yourself to use it."""
+        """Return the columns of `to_columns` as a DataFrame. It needs pandas."""
         import pandas
 
         return pandas.DataFrame(self.to_columns())
@@ -37,7 +37,7 @@ class Result(ABC):
         return xarray.Dataset({name: ("row", each) for name, each in self.to_columns().items()})
 
     def _about(self) -> str:
-        """What its heading says after its size."""
+        """Return the words that follow the number of rows in the result's heading."""
         return ""
 
     def _heading(self, columns: Columns) -> str:
@@ -54,14 +54,20 @@ class Result(ABC):
 
 
 def shown_rows(count: int) -> list[int]:
-    """The first and the last few of so many rows."""
+    """Return the indices of the first and last few rows of a table with `count` rows."""
     if count <= 2 * _ROWS_AT_EACH_END + 2:
         return list(range(count))
     return [*range(_ROWS_AT_EACH_END), *range(count - _ROWS_AT_EACH_END, count)]
 
 
 def html_table(lines: list[str], columns: Columns, rows: list[int] | None = None) -> str:
-    """Lines of text above a table. If `rows` is given, the columns hold only those."""
+    """Return HTML for a notebook: lines of text above the first and last rows of a table.
+
+    Args:
+        lines: The heading, and any further lines.
+        columns: The table. If `rows` is given, the columns hold only those rows.
+        rows: The rows' numbers in the whole table, as `shown_rows` returns them.
+    """
     if rows is None:
         rows = shown_rows(len(next(iter(columns.values()))))
         columns = {name: values[rows] for name, values in columns.items()}

@@ -3,12 +3,13 @@
 import os
 import threading
 
-# Imported first, so that a fork takes this lock before h5py's own, as a reading thread does.
+# h5py is imported first, so that a fork takes our lock before h5py's lock. A reading thread takes
+# the locks in that order too, so the two cannot deadlock.
 import h5py  # noqa: F401
 
 HDF5_LOCK = threading.RLock()
 
-# A fork waits until no other thread is inside a library, so the child finds both in order.
+# A fork waits until no other thread is inside a library, so the child can use both libraries.
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(
         before=HDF5_LOCK.acquire,

@@ -1,6 +1,7 @@
-"""The table of kinds of figure. Each row gives `biscef-plots figure KIND` and `bp.plot_...`.
+"""The table of kinds of figure.
 
-It names modules rather than import them, so that help does not wait for matplotlib.
+Each row defines a command `biscef-plots figure KIND` and a public function `biscef_plots.plot_...`.
+The rows name their modules and do not import them, so that `--help` does not wait for matplotlib.
 """
 
 import pkgutil
@@ -16,14 +17,14 @@ _IN_TIME = ("local_time", "series", "marks")
 
 @dataclass(frozen=True)
 class Kind:
-    """A kind of figure."""
+    """A kind of figure: its plot function, its help and its command-line options."""
 
     name: str
     plot: str  # the public plot function, as module:function below biscef_plots.plots
     summary: str
     example: str
     options: tuple[str, ...]  # keys of cli.options.catalogue.CATALOGUE
-    maker: str = "of_records:draw_variables"  # below biscef_plots.products.figures
+    maker: str = "of_records:draw_variables"  # module:function in products.figures
 
     @property
     def plot_name(self) -> str:
@@ -36,7 +37,7 @@ class Kind:
         return f"biscef_plots.plots.{self.plot.partition(':')[0]}"
 
     def load_maker(self) -> Callable[..., object]:
-        """The function that turns a command's job and options into a figure."""
+        """Import and return the function that draws this kind for the `figure` command."""
         name = f"biscef_plots.products.figures.{self.maker}"
         maker: Callable[..., object] = pkgutil.resolve_name(name)
         return maker
@@ -170,5 +171,5 @@ KINDS = {kind.name: kind for kind in _ROWS}
 
 
 def not_applicable(option: str, kind: Kind) -> OptionError:
-    """The error for an option that a figure would ignore."""
+    """Return the error for an option that this kind of figure would ignore."""
     return OptionError(f"{option} does not apply to this {kind.name} figure")

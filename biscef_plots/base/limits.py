@@ -1,4 +1,4 @@
-"""Sizes past which input or a request is refused before anything is allocated."""
+"""The largest sizes of input and of requests. Larger ones are refused before they fill memory."""
 
 MAX_RECORDS = 20_000_000  # in one file; a receiver writes about 16 million a year
 MAX_FILE_BYTES = 2 * 1024**3  # after decompression
@@ -7,4 +7,4 @@ MAX_LINE_LENGTH = 10_000
 MAX_FRAMES = 200_000  # in one run; a year of five-minute frames is 105,120
 MAX_PIXELS = 100_000_000  # in one figure
 MAX_PANELS = 64  # in a grid of small multiples
-MAX_STACKED_PANELS = 26  # which are lettered
+MAX_STACKED_PANELS = 26  # one for each letter of the alphabet

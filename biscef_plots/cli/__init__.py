@@ -1,16 +1,17 @@
-"""The commands: typer options in, one call to the products out.
+"""The command line. Each command turns its options into one call to a module in `products`.
 
-Nothing heavy is imported before a command runs, so that --help and --version are quick. This module
-imports nothing of ours at all, so that `status` can answer a monitor even from a broken install.
+Nothing heavy is imported before a command runs, so that `--help` and `--version` are quick. This
+module imports nothing of ours at its top, so that `status` can answer a monitor even when the
+installation is broken.
 """
 
 import sys
 
-_UNKNOWN = 3  # a monitor takes 1 for a warning and 2 for an alarm, which Python and typer exit with
+_UNKNOWN = 3  # Python and typer exit with 1 or 2, which a monitor would take for a storm
 
 
 def main() -> None:
-    """The `biscef-plots` command."""
+    """Run the `biscef-plots` command."""
     try:
         from biscef_plots.cli.apps import start
 
@@ -24,17 +25,17 @@ def main() -> None:
 
 
 def make_data_plots() -> None:
-    """The `MakeDataPlots` command."""
+    """Run the `MakeDataPlots` command."""
     _start_original("MakeDataPlots")
 
 
 def make_map_plots() -> None:
-    """The `MakeMapPlots` command."""
+    """Run the `MakeMapPlots` command."""
     _start_original("MakeMapPlots")
 
 
 def make_interpolated_map_plots() -> None:
-    """The `MakeInterpolatedMapPlots` command."""
+    """Run the `MakeInterpolatedMapPlots` command."""
     _start_original("MakeInterpolatedMapPlots")
 
 

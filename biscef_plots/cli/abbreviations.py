@@ -1,6 +1,7 @@
-"""Ways to write options that typer does not know.
+"""Rewriting the arguments that typer cannot parse: abbreviated options, and `--limits LOW HIGH`.
 
-The original scripts accept any unique prefix of their options. Our new options do not count.
+The original scripts accept any unique prefix of their options, so we do too. Options that the
+original scripts lack cannot be abbreviated, and make no prefix ambiguous.
 """
 
 import re
@@ -16,7 +17,7 @@ MAP_OPTIONS = (
 
 
 def spelled_out(arguments: Sequence[str], originals: Sequence[str]) -> list[str]:
-    """The arguments, with each prefix of just one original option written in full."""
+    """Return the arguments with each unique prefix of an original option written in full."""
     result = list(arguments)
     for index, argument in enumerate(arguments):
         if argument == "--":
@@ -29,7 +30,10 @@ def spelled_out(arguments: Sequence[str], originals: Sequence[str]) -> list[str]
 
 
 def with_limits_joined(arguments: Sequence[str]) -> list[str]:
-    """The arguments with the two values of each --limits as one: typer cannot repeat a pair."""
+    """Return the arguments with the two values of each `--limits` joined into one.
+
+    Typer cannot parse a repeatable option that takes two values.
+    """
     result: list[str] = []
     words = iter(arguments)
     for word in words:

@@ -1,4 +1,4 @@
-"""The four installed programs."""
+"""The installed programs: `biscef-plots` with its commands, and the three `Make...` scripts."""
 
 import contextlib
 import io
@@ -99,11 +99,11 @@ def run_main(arguments: Sequence[str]) -> int:
     if name == "figure":
         return figure.run_figure(rest)
     if name == "status" and len(rest) == 1 and not rest[0].startswith("-"):
-        return daily.print_status(Path(rest[0]), daily.Timing())  # parsing would take half its time
+        return daily.print_status(Path(rest[0]), daily.Timing())  # the parser would double its time
     if name.startswith("-") and next(filter(_COMMANDS.__contains__, rest), "") == "status":
         print(Verdict(UNKNOWN, f"{name} must come after the word status").line)
         return UNKNOWN
-    if name in _COMMANDS:  # alone, since building all commands' options takes time
+    if name in _COMMANDS:  # build only this command, since building all of them takes time
         return _COMMANDS[name].run(f"biscef-plots {name}", rest)
     app = typer.Typer(
         cls=Program,

@@ -1,4 +1,4 @@
-"""`biscef-plots convert`."""
+"""The command `biscef-plots convert`."""
 
 from functools import partial
 from pathlib import Path

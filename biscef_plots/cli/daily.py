@@ -1,4 +1,4 @@
-"""`biscef-plots quicklook`, `status` and `info`."""
+"""The commands for daily operation: `biscef-plots quicklook`, `status` and `info`."""
 
 import datetime as dt
 import io
@@ -44,7 +44,7 @@ _Last = Annotated[
 
 @dataclass(frozen=True)
 class Timing:
-    """When it is, and how old data may be."""
+    """The options `--now` and `--max-age`."""
 
     now: Annotated[
         str | None,
@@ -62,7 +62,7 @@ class Timing:
     ] = None
 
     def checked_now(self) -> dt.datetime:
-        """The time, once both options are checked."""
+        """Check both options, and return the time of `--now`, or else the clock's time."""
         if self.max_age is not None and not 0 < self.max_age < math.inf:
             raise OptionError(
                 f"--max-age must be a positive number of minutes, not {self.max_age:g}"
@@ -149,13 +149,13 @@ def status(
 
 
 def print_status(site: Path, timing: Timing, last: float | None = None) -> int:
-    """Print the line, and return the exit status."""
+    """Print a site's line of status, and return the exit status for a monitor."""
     if last is not None and not 0 < last <= LONGEST_LOOK_BACK:
         raise OptionError(f"--last must be above 0 and at most {LONGEST_LOOK_BACK}, not {last:g}")
     verdict = check(site, timing.checked_now(), timing.max_age, last)
     try:
         print(one_line(verdict.line), flush=True)
-    except OSError:  # Python would end with 1 or 120, and the first means "moderate"
+    except OSError:  # Python would exit with 1 or 120, and 1 means "moderate"
         sys.stdout = io.StringIO()
         return UNKNOWN
     return verdict.code

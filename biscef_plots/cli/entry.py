@@ -1,4 +1,4 @@
-"""A function as a command, with its help page."""
+"""`Entry`, which makes a function into a command with a help page."""
 
 import inspect
 from collections.abc import Callable, Sequence
@@ -14,26 +14,27 @@ from biscef_plots.cli.running import run
 
 @dataclass(frozen=True)
 class Entry:
-    """A command, its help, and its options that may be abbreviated."""
+    """A command: its function, its help page, and the options that may be abbreviated."""
 
     function: Callable[..., None]
     page: HelpPage
     abbreviable: Sequence[str] = ()
-    parameters: Sequence[inspect.Parameter] | None = None  # unless they are the function's own
-    is_plugin: bool = False  # of a monitor, which reads standard output, and takes 2 for an alarm
+    # None means the function's own parameters.
+    parameters: Sequence[inspect.Parameter] | None = None
+    is_plugin: bool = False  # if so, errors are printed as a monitor expects, with status 3
 
     def add_to(self, app: typer.Typer, name: str) -> None:
-        """Make it a command of the app."""
+        """Add the command to a typer app, under this name."""
         declare = app.command(name, cls=Command, context_settings=context_settings(self.page))
         declare(flattened(self.function, self.parameters))
 
     def run(self, program: str, arguments: Sequence[str]) -> int:
-        """Run it as a program of its own, and return the exit status."""
+        """Run the command as a program of its own, and return the exit status."""
         words = with_limits_joined(spelled_out(arguments, self.abbreviable))
         return run(self._app(program), words, program, is_plugin=self.is_plugin)
 
     def peek(self, program: str, arguments: Sequence[str]) -> dict[str, object]:
-        """The parameters' values, as far as the arguments can be parsed. Nothing is run."""
+        """Return the parameters' values as far as the arguments can be parsed. Nothing is run."""
         command = typer.main.get_command(self._app(program))
         words = with_limits_joined(arguments)
         return command.make_context(program, words, resilient_parsing=True).params

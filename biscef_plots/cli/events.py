@@ -1,4 +1,4 @@
-"""`biscef-plots events`."""
+"""The command `biscef-plots events`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -49,7 +49,7 @@ def events(
     from biscef_plots.products.events.nights import list_nights
     from biscef_plots.products.events.search import Search
 
-    if folder:  # matplotlib is slow to import, and the workers inherit it if it comes before them
+    if folder:  # import matplotlib only for sheets, and before the workers are forked
         from biscef_plots.products.events.sheets import draw_sheets
 
     with reporting() as report, work.workers(report) as workers:

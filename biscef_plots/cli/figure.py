@@ -1,4 +1,4 @@
-"""`biscef-plots figure KIND`: a command for each row of the table of kinds."""
+"""The command `biscef-plots figure KIND`. Each kind's options come from `base.kinds`."""
 
 import inspect
 from collections.abc import Iterable, Mapping, Sequence
@@ -48,10 +48,10 @@ def _parameters(names: Iterable[str]) -> list[inspect.Parameter]:
 
 
 def _other_options(own: Sequence[inspect.Parameter]) -> list[inspect.Parameter]:
-    """The options of the other kinds.
+    """Return the options of all other kinds, which a kind with the options `own` lacks.
 
-    They are parsed too. So a script may pass one at its default to every kind, and any other
-    value gets a better answer than "no such option".
+    They are parsed too. A script may then pass any option at its default value to any kind, and
+    another value gets a clearer error than "no such option".
     """
     taken = {flag_of(each) for parameter in own for each in options_in(parameter)}
     others: dict[str, inspect.Parameter] = {}
@@ -63,7 +63,7 @@ def _other_options(own: Sequence[inspect.Parameter]) -> list[inspect.Parameter]:
 
 
 def any_kind() -> Entry:
-    """The command as long as no kind is known. Its help lists the kinds."""
+    """Return the command for when no known kind is named. Its help lists the kinds."""
 
     def figure(*, kind_name: str, **_: object) -> None:
         """Any one figure, of all the files together.
@@ -83,6 +83,7 @@ def any_kind() -> Entry:
 
 
 def _one_kind(kind: Kind) -> Entry:
+    """Return the command for one kind of figure."""
     own = _parameters(kind.options)
     others = _other_options(own)
 
@@ -159,13 +160,14 @@ def _draw(
 
 
 def _take(given: dict[str, object], name: str, default: _Options) -> _Options:
+    """Remove a group of options from `given`, and return it, or `default` if it is absent."""
     group = given.pop(name, default)
     assert isinstance(group, type(default))
     return group
 
 
 def _converted(given: Mapping[str, object]) -> dict[str, object]:
-    """The options as the maker takes them. One that is not set leaves it its own default."""
+    """Return the options converted for the function that draws, without those that are unset."""
     values = {name: CATALOGUE[name].convert(value) for name, value in given.items()}
     return {name: value for name, value in values.items() if value is not None}
 
@@ -179,6 +181,7 @@ def _outputs(figure: Path, table: object) -> list[Path]:
 
 
 def _with_format(path: Path, asked: choices.FileFormat | None) -> tuple[Path, choices.FileFormat]:
+    """Return the figure's path and its format, from the path's extension and `--format`."""
     suffix = path.suffix.lower().removeprefix(".")
     if asked and path.name and not suffix:
         return path.with_suffix(f".{asked}"), asked

@@ -1,4 +1,8 @@
-"""Help pages in panels. Typer's own cut long option names short, and take twice the time."""
+"""The layout of the `--help` pages, with the options in groups and with examples.
+
+Typer's own layout cuts long option names short, and is slower. The manual's page on performance has
+the measurements.
+"""
 
 from __future__ import annotations
 
@@ -24,11 +28,11 @@ class HelpPage:
     examples: Sequence[str]
     unlisted: Collection[str] = ()  # the names of parameters to leave out
     kinds: Mapping[str, str] = field(default_factory=dict)
-    subcommand: str = ""  # follows the program's name
+    subcommand: str = ""  # such as a figure's kind; it follows the program's name
 
 
 def context_settings(page: HelpPage) -> dict[str, object]:
-    """The settings under which a command shows this page."""
+    """Return the settings for typer that make a command show this help page."""
     return {"help_option_names": ["-h", "--help"], "obj": page}
 
 
@@ -83,7 +87,7 @@ def _write_page(
             rows.append((_spellings(parameter), _explanation(parameter)))
         elif isinstance(parameter, TyperArgument):
             panels["Arguments"].append((str(parameter.metavar), _explanation(parameter)))
-    panels[_GENERAL] = panels.pop(_GENERAL)  # last
+    panels[_GENERAL] = panels.pop(_GENERAL)  # moves this group to the end
     for name, rows in panels.items():
         if rows:
             with formatter.section(name):
@@ -94,7 +98,7 @@ def _write_page(
 
 
 def is_hidden(parameter: object) -> bool:
-    """Whether it is an option that is only kept for the programs that give it."""
+    """Return whether an option is left out of the help. Such options are kept for old programs."""
     return isinstance(parameter, TyperOption) and parameter.hidden
 
 

@@ -1,4 +1,4 @@
-"""The commands that replace the original scripts."""
+"""The commands `data` and `map`, which replace the scripts MakeDataPlots and MakeMapPlots."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class StationKinds:
-    """Which kinds of station figure, and of what."""
+    """The flags that choose the kinds of station figure."""
 
     timeseries: Annotated[bool, what("Time series.", "--plot_ts_simple", "--plot-ts-simple")] = (
         False
@@ -43,7 +43,7 @@ class StationKinds:
 
 @dataclass(frozen=True)
 class MapVariables:
-    """The variables that have a flag of their own, under their names."""
+    """The flags that choose a map's variables. Each field has its variable's name."""
 
     Phi60s1: Annotated[
         bool, what("Sigma-phi, signal 1 (the default).", "--sigmaPhi_1", "--sigma-phi-1")
@@ -61,7 +61,7 @@ class MapVariables:
 
 @dataclass(frozen=True)
 class Frames:
-    """A run's windows and files."""
+    """The options for a run of maps: the minutes in each frame, the files and the animation."""
 
     variables: Variables = None
     minutes: Annotated[
@@ -125,7 +125,10 @@ def data(
 
 
 def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[..., None]:
-    """The map command. The original that interpolates has another range for S4."""
+    """Return the map command, with `summary` as its help.
+
+    `s4_limits` is for MakeInterpolatedMapPlots, whose colours for S4 have a narrower range.
+    """
 
     def maps(
         files: Files,

@@ -35,7 +35,10 @@ _PLAIN_SYMBOLS = str.maketrans(
 
 @contextlib.contextmanager
 def reporting() -> Iterator[Report]:
-    """A report that also gets the library's warnings, and any error that ends the command."""
+    """Yield a `Report` that prints the library's warnings, and any error that ends the command.
+
+    On leaving the block, exit with status 2 for a wrong call, or 1 if an error was reported.
+    """
     report = Report()
     with warnings.catch_warnings(), guarding(), passing_errors_to(report.error):
         warnings.simplefilter("always", DataWarning)
@@ -83,11 +86,12 @@ def prepare_process() -> None:
             stream.reconfigure(errors="plain-symbols")
     # Work is spread over processes; threads for linear algebra would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(20_000, 5, 2)  # matplotlib makes objects by the thousand
-    atexit.register(gc.freeze)  # and nothing is gained by collecting them at the end
+    gc.set_threshold(20_000, 5, 2)  # collect seldom, since matplotlib makes many objects
+    atexit.register(gc.freeze)  # and do not collect them at exit
     _keep_freed_memory()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if hasattr(signal, "SIGCHLD"):  # ignored, as a parent may leave it, it hides that ffmpeg failed
+    # A parent may have left SIGCHLD ignored, which hides a failure of ffmpeg.
+    if hasattr(signal, "SIGCHLD"):
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
 
 
@@ -99,7 +103,10 @@ def _in_plain_symbols(error: UnicodeError) -> tuple[str, int]:
 
 
 def _keep_freed_memory() -> None:
-    """Else glibc returns each file's arrays to the system, and faults them in for the next."""
+    """Tell glibc to keep freed memory for the next file's arrays.
+
+    Otherwise it returns the memory to the system after each file, and getting it back is slow.
+    """
     trim_threshold, mmap_threshold = -1, -3  # as malloc.h numbers them
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(trim_threshold, 32 * 1024**2)

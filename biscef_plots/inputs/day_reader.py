@@ -1,7 +1,8 @@
-"""Joining the files of a receiver-day: each record once, and ROTI, locks and arcs across the seams.
+"""Reading the files of one receiver's day, and joining them into one table.
 
-Everything that reads records does so here. The values are therefore the same whether a day comes
-as one file, as 96, or as a part of a longer file.
+Each record is kept once. ROTI, losses of lock and arcs of TEC are worked out across the seams,
+which are the borders between files. All records are read through this module, so the values are the
+same whether a day comes as one file, as 96 files, or as a part of a longer file.
 """
 
 import contextlib
@@ -75,22 +76,23 @@ from biscef_plots.variables import (
 
 @dataclass(frozen=True)
 class Reading:
-    """What is to be read of each receiver-day. It can be pickled."""
+    """What to read of each receiver-day. It can be pickled, to be sent to a worker process."""
 
     options: ReadOptions
-    variables: Sequence[str] | None = None  # with what goes with them; None for all
-    period: Span = ALL_TIME  # files are left unread if no value in it depends on them
-    treatments: Selection = field(default_factory=Selection)  # that the caller is going to apply
-    keeps_lock_losses: bool = False  # in reserve, although they are not among the variables
-    unused: Collection[str] = ()  # columns that go with the variables, and need not be read
+    variables: Sequence[str] | None = None  # angles are read too; None reads all
+    period: Span = ALL_TIME  # a file is skipped if no value in this period depends on it
+    treatments: Selection = field(default_factory=Selection)  # which the caller will apply
+    keeps_lock_losses: bool = False  # keep them as hidden columns, for removing noise later
+    # Columns that are usually read with the variables, but are not needed.
+    unused: Collection[str] = ()
 
     def request(self, code_suffix: str = "") -> Request:
-        """Return what a reader is asked for."""
+        """Return the request for a format's reader: the columns to read, and the orbits."""
         return request_for(self.variables, self.options, code_suffix).without(self.unused)
 
     @property
     def derived(self) -> list[str]:
-        """The wanted variables that are derived across epochs."""
+        """The wanted variables that are derived from several epochs, such as ROTI."""
         if self.variables is None:
             return list(ACROSS_EPOCHS)
         wanted = set(map(standard_name, self.variables))
@@ -105,11 +107,11 @@ class Reading:
 
     @property
     def surroundings(self) -> Surroundings:
-        """The records beyond the period that the values in it depend on."""
+        """How much must be read outside the period, to get the values inside it."""
         return surroundings_for([*self.derived, *(self.variables or ())], self.treatments)
 
     def files_of(self, day: ReceiverDay) -> list[Outline]:
-        """Return those of a day's files that have to be read."""
+        """Return the day's files that the values in the period depend on."""
         surroundings = self.surroundings
         if self.period == ALL_TIME or surroundings.whole_day or day.date == NO_DATE:
             return list(day.files)
@@ -150,14 +152,14 @@ class DayReader:
     ) -> None:
         self._reading = reading
         self._already_read = already_read or {}
-        self._tables: dict[
-            FileKey, list[Observations]
-        ] = {}  # of the latest batch, which may lead on
+        # The latest batch's tables are kept, since the next day may need their last minutes.
+        self._tables: dict[FileKey, list[Observations]] = {}
 
     def joined(self, batch: Sequence[ReceiverDay]) -> Iterator[tuple[ReceiverDay, Observations]]:
-        """Yield each day with its table.
+        """Yield each day of a batch, with the table of all its records.
 
-        A day has several tables only if some of its files hold treated values and others do not.
+        A day is yielded several times only if some of its files hold treated values and others do
+        not.
         """
         for day, parts in self._parts_by_day(batch, _treatments_in):
             by_treatment = defaultdict(list)
@@ -168,7 +170,10 @@ class DayReader:
                 yield day, self._covering_unread_files(self._reading.finished(table), day)
 
     def by_file(self, batch: Sequence[ReceiverDay]) -> Iterator[tuple[ReceiverDay, Observations]]:
-        """Yield each day with each file's part of it, whose values are those of the whole day."""
+        """Yield a day and a table for each file of each day.
+
+        The table has only that file's records, but their derived values come from the whole day.
+        """
         for day, parts in self._parts_by_day(batch, _files_in):
             for part in parts:
                 yield day, self._reading.finished(part)
@@ -176,6 +181,7 @@ class DayReader:
     def _parts_by_day(
         self, batch: Sequence[ReceiverDay], group_of: Callable[[Observations], object]
     ) -> Iterator[tuple[ReceiverDay, list[Observations]]]:
+        """Yield each day with a table for each file, after `across_seams`."""
         for day, parts in self.unjoined(batch):
             lead_in = self.lead_in(day, parts)
             parts = across_seams(parts, lead_in, self._reading.derived, group_of)
@@ -186,7 +192,7 @@ class DayReader:
     def unjoined(
         self, batch: Sequence[ReceiverDay]
     ) -> Iterator[tuple[ReceiverDay, list[Observations]]]:
-        """Yield each day with each file's own records of it, for `across_seams` to join."""
+        """Yield each day with a table for each of its files, for `across_seams`."""
         self._read(batch)
         for day in batch:
             tables = [
@@ -197,6 +203,7 @@ class DayReader:
             yield day, [_rows_of_day(table, day) for table in tables]
 
     def _read(self, batch: Sequence[ReceiverDay]) -> None:
+        """Read the batch's files, and forget the tables that the batch does not need."""
         files = {each.key: each for day in batch for each in self._reading.files_of(day)}
         earlier = {each.key: each for each in batch[0].earlier}
         self._tables = {
@@ -276,7 +283,8 @@ class DayReader:
             return without_repeats(tables, list(map(_treatments_in, tables)))
 
     def _last_minutes(self, outline: Outline, since: np.datetime64) -> list[Observations]:
-        if outline.format.read_days:  # which has no ingredients, and whose days start earliest
+        """Return the tables of a file of the day before, read from `since` on."""
+        if outline.format.read_days:  # the RINEX reader reads the day before by itself
             return []
         options = self._reading.options
         request = replace(request_for(self._reading.derived, options), since=since)
@@ -285,7 +293,10 @@ class DayReader:
         return []
 
     def _covering_unread_files(self, table: Observations, day: ReceiverDay) -> Observations:
-        """A figure's period follows the day's records, also those that were left unread."""
+        """Return the table with the period of all the day's files.
+
+        A figure's time axis then does not depend on which files were skipped.
+        """
         if len(self._reading.files_of(day)) == len(day.files):
             return table
         times = [*day.span, *(coverage_of(table) or ())]
@@ -308,9 +319,10 @@ def across_seams(
     Args:
         parts: The day's records from each file, in order of precedence.
         lead_in: The last records of the day before.
-        derived: Which of `ACROSS_EPOCHS` to derive.
-        group_of: Only parts for which this gives the same may exchange variables.
-        on_conflict: Told of any two files whose values for some records differ.
+        derived: The variables of `ACROSS_EPOCHS` to derive.
+        group_of: Returns a part's group. A repeated record takes the variables that it lacks only
+            from parts of its own group.
+        on_conflict: Called for any two files that give different values for the same record.
     """
     distinct = without_repeats(parts, list(map(group_of, parts)), on_conflict)
     # Two files whose times have different offsets may put one record on either side of midnight.
@@ -319,7 +331,7 @@ def across_seams(
 
 
 def _with_the_days_tec(parts: list[Observations]) -> list[Observations]:
-    """Let each part derive its TEC from all the parts together."""
+    """Return the parts, each set up to calibrate its TEC from the whole day."""
     with_tec = [part for part in parts if set(part.variables).intersection(TEC_SOURCES)]
     if not with_tec:
         return parts
@@ -339,6 +351,7 @@ def _files_in(table: Observations) -> tuple[str, ...]:
 
 
 def _rows_of_day(table: Observations, day: ReceiverDay) -> Observations:
+    """Return the rows of a file's table that belong to this day."""
     dates = days_in(table)
     is_own = dates == day.date
     if is_own.all():
@@ -350,10 +363,12 @@ def _rows_of_day(table: Observations, day: ReceiverDay) -> Observations:
 
 
 def _covering_itself(table: Observations) -> Observations:
+    """Return the table with the period from its first record to its last."""
     return covering(table, ends_of(table.time) if len(table) else None)
 
 
 def _contents(files: Sequence[Outline], options: ReadOptions) -> list[Content]:
+    """Return the files' contents, in order of time."""
     in_order = sorted(files, key=lambda each: [stretch.first for stretch in each.stretches])
     return [Content(each.path, options.folder) for each in in_order]
 

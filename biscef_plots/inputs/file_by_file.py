@@ -1,4 +1,4 @@
-"""A table for each file, in the order of the files, with the values of the file's whole day."""
+"""The tables that `read_each` yields: one for each file, with values from the file's whole day."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -15,9 +15,10 @@ _Parts = dict[FileKey, list[Observations]]
 
 
 class FileByFile:
-    """Reads a file's days when the file's turn comes. Their other files wait in memory for theirs.
+    """Gives each file's table in turn, although the files are read a whole day at a time.
 
-    If the files are in such an order that too many wait, some are dropped and read again later.
+    The tables of a day's other files wait in memory until they are asked for. If too many rows are
+    waiting, the oldest tables are dropped, and read again later.
     """
 
     def __init__(self, days: Sequence[ReceiverDay], reader: DayReader) -> None:
@@ -31,7 +32,10 @@ class FileByFile:
         self._waiting: dict[int, _Parts] = {}  # by the number of the batch
 
     def table_of(self, outline: Outline) -> Observations | None:
-        """Return an outline's table, or None if it could not be read. Ask once for each."""
+        """Return a file's table, or None if the file could not be read.
+
+        Call this only once for each outline, since the table is then forgotten.
+        """
         parts = []
         for number in self._batches_of_file.get(outline.key, ()):
             if number not in self._waiting:
@@ -49,7 +53,7 @@ class FileByFile:
         parts: _Parts = defaultdict(list)
         for day, table in self._reader.by_file(self._batches[number]):
             key = next(each.key for each in day.files if str(each.path) == table.sources[0])
-            if key in self._batches_of_file:  # else it has had its turn
+            if key in self._batches_of_file:  # else the file's table has been given already
                 parts[key].append(table)
         return parts
 

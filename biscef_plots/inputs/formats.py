@@ -1,4 +1,4 @@
-"""The table of formats, and a file's format as its content shows it."""
+"""The table of all file formats, and how a file's format is recognised from its content."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -39,7 +39,7 @@ SomeFormat = TypeVar("SomeFormat", bound=Format)
 
 _LONGEST_USER_BLOCK = 4 * 1024**2
 
-# Files that people mistake for ours. They are known only to be refused by name.
+# Files that users may give by mistake. They are recognised only so that the error can name them.
 _FOREIGN = (
     Format(
         "tar",
@@ -69,7 +69,7 @@ _FOREIGN = (
     ),
 )
 
-# The first that recognises a file has it, so the loosest signatures come last.
+# A file has the first format that recognises it, so the least specific formats come last.
 FORMATS = (
     biscef.FORMAT,
     bfiq.FORMAT,
@@ -93,12 +93,21 @@ FORMATS = (
     lisn.FORMAT,
 )
 RECORD_FORMATS = tuple(each for each in FORMATS if isinstance(each, RecordFormat))
-INPUT_FORMATS = (*RECORD_FORMATS, navigation.FORMAT)  # which may lie among the records
+INPUT_FORMATS = (*RECORD_FORMATS, navigation.FORMAT)  # orbits may be among the inputs
 SERIES_FORMATS = tuple(each for each in FORMATS if isinstance(each, SeriesFormat))
 
 
 def format_of(content: Content, accepted: Sequence[SomeFormat], wanted: str = "") -> SomeFormat:
-    """Which of the accepted formats a file has. `wanted` words them for the error otherwise."""
+    """Return the file's format, which must be one of the accepted formats.
+
+    Args:
+        content: The file.
+        accepted: The formats that the caller can read.
+        wanted: Words for those formats in the error, such as "a time series".
+
+    Raises:
+        DataError: If the file has another format, or no known format.
+    """
     path, head = content.path, Head(content.head())
     found = next((each for each in FORMATS if each.recognises(head)), None)
     # HDF5 may start far into a file, after a block of its user's own.
@@ -114,7 +123,7 @@ def format_of(content: Content, accepted: Sequence[SomeFormat], wanted: str = ""
 
 
 def has_format(path: Path, formats: Sequence[Format]) -> bool:
-    """Whether the file can be opened, and has one of these formats."""
+    """Return whether the file can be opened, and has one of these formats."""
     try:
         format_of(Content(path), formats)
     except DataError:
@@ -128,5 +137,5 @@ def _names_of(formats: Sequence[Format]) -> str:
 
 
 def names_its_receiver(format_name: str) -> bool:
-    """False for a format whose files hold neither a receiver's code nor its position."""
+    """Return whether files of this format state a receiver's code or position."""
     return all(each.names_its_receiver for each in RECORD_FORMATS if each.name == format_name)

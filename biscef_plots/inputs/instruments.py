@@ -1,4 +1,4 @@
-"""Files of other instruments: TEC maps, radar, and time series."""
+"""Reading the files of other instruments: TEC maps, radar, and time series."""
 
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -73,7 +73,10 @@ def read_series(paths: Paths) -> Series:
 def series_files(
     files: Iterable[Path], on_error: OnError = raise_error
 ) -> list[tuple[str, list[Trace]]]:
-    """Each readable file's name and traces."""
+    """Return the name and the traces of each readable file of time series.
+
+    A trace is one quantity, such as Kp. The error of an unreadable file goes to `on_error`.
+    """
     results = []
     for path in files:
         try:
@@ -88,12 +91,12 @@ def series_files(
 
 
 def ionex_files(files: Iterable[Path], on_error: OnError = raise_error) -> list[TecMaps]:
-    """The maps of each readable file."""
+    """Return the maps of each IONEX file. An unreadable file's error goes to `on_error`."""
     return _read_each(files, ionex.FORMAT, ionex.read_maps, on_error)
 
 
 def bfiq_files(files: Iterable[Path], on_error: OnError = raise_error) -> list[RadarPower]:
-    """The soundings of each readable file."""
+    """Return the soundings of each bfiq file. An unreadable file's error goes to `on_error`."""
 
     def read(content: Content) -> RadarPower:
         return guarded(partial(bfiq.read_soundings, content), content.source)

@@ -1,4 +1,4 @@
-"""Many files of any record format, into one table or into one for each."""
+"""`read` and `read_each`, which read files of records in any format."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -136,7 +136,11 @@ def _as_list(variables: str | Iterable[str] | None) -> list[str] | None:
 def _all_days(
     files: Sequence[Path], options: ReadOptions, variables: Sequence[str] | None
 ) -> Iterator[Observations]:
-    """Yield the table of each receiver-day. All is read anyway, so most files need no glance."""
+    """Yield the table of each receiver-day.
+
+    Every file will be read whole, so most files are outlined from their records, without a glance
+    first.
+    """
     outlines = []
     already_read = {}
     for path in files:
@@ -167,7 +171,7 @@ def _each_file(
         try:
             outlines += outlines_in(path)
         except DataError as error:
-            errors[path] = error  # which is raised when the file's turn comes
+            errors[path] = error  # it is raised when the iterator reaches this file
     outlines = with_monuments_told_apart(outlines)
     options = with_position_assigned(options, outlines)
     reader = DayReader(Reading(options, variables, keeps_lock_losses=True))
@@ -181,6 +185,7 @@ def _in_turn(
     tables: FileByFile,
     errors: dict[Path, DataError],
 ) -> Iterator[Observations]:
+    """Yield each file's table in the order of the files, or raise that file's error."""
     by_path = defaultdict(list)
     for outline in outlines:
         by_path[outline.path].append(outline)
@@ -195,11 +200,15 @@ def _in_turn(
 
 
 def _treated_alike(tables: Iterable[Observations]) -> Iterator[Observations]:
-    """Files that we wrote may hold treated values. Then the others get the same treatment."""
+    """Yield the tables, each with all the treatments that any of them has had.
+
+    A file that `convert` wrote may hold treated values, such as sigma-phi without clock noise. Such
+    values must not be mixed with measured values.
+    """
     waiting = list(tables)
     done = {each: table for table in waiting for each in treatments_of(table.selection)}
     wanted = parse_selection(**{each.keyword: True for each in done})
-    while waiting:  # which lets go of each table once it is joined
+    while waiting:  # popping frees each table once the caller has joined it
         table = waiting.pop(0)
         lacking = [each for each in done if each not in treatments_of(table.selection)]
         for each in lacking:
@@ -210,7 +219,11 @@ def _treated_alike(tables: Iterable[Observations]) -> Iterator[Observations]:
 
 
 def treated_file(table: Observations, selection: Selection) -> Observations:
-    """Apply a selection to a file's table, which may have been written too late for it."""
+    """Return a file's table with the selection applied.
+
+    Raises:
+        DataError: If noise is to be removed from values that were stored as vertical.
+    """
     try:
         return apply_selection(table, selection)
     except OrderError:
@@ -223,7 +236,11 @@ def treated_file(table: Observations, selection: Selection) -> Observations:
 def without_navigation(
     files: Iterable[Path], options: ReadOptions, *, may_be_empty: bool = False
 ) -> tuple[list[Path], ReadOptions]:
-    """The files of records, and the options with the navigation files among the rest."""
+    """Separate RINEX navigation files from the files of records.
+
+    Returns:
+        The files of records, and the options with the navigation files added.
+    """
     holds_orbits = {path: is_navigation(path) for path in files}
     orbits = [path for path in holds_orbits if holds_orbits[path]]
     others = [path for path in holds_orbits if not holds_orbits[path]]

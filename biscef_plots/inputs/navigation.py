@@ -1,4 +1,7 @@
-"""The navigation files that the user gave, of which only those near a period are read."""
+"""The RINEX navigation files that the user gave. They hold the satellites' orbits.
+
+An archive has a navigation file for each day, so only the files near a period are read.
+"""
 
 import functools
 from collections.abc import Iterable
@@ -18,7 +21,7 @@ from biscef_plots.readers.common.text import decode
 from biscef_plots.readers.rinex import navigation
 
 _HEAD_BYTES = 65_536
-_FEW = 3  # so few files are all read, since one of them may hold weeks
+_FEW = 3  # up to this many files are all read, since a single file may hold weeks
 _DAYS_BEFORE, _DAYS_AFTER = np.timedelta64(1, "D"), np.timedelta64(2, "D")
 
 
@@ -30,7 +33,7 @@ class Navigation:
 
     @classmethod
     def of(cls, paths: Paths | None) -> "Navigation":
-        """The files that the user named as such, checked."""
+        """Return the navigation files at these paths. Raise a `DataError` for other files."""
         if not paths:
             return cls()
         files = find_files(paths, formats=[navigation.FORMAT])
@@ -39,15 +42,15 @@ class Navigation:
         return cls().including(files)
 
     def including(self, files: Iterable[Path]) -> "Navigation":
-        """With these files too."""
+        """Return a `Navigation` with these files added."""
         return Navigation(tuple(dict.fromkeys([*self.files, *(path.absolute() for path in files)])))
 
     def near(self, span: Span) -> list[Path]:
-        """The files that seem to have orbits for a period."""
+        """Return the files whose first orbits are within a day or two of the period."""
         return [path for path in self.files if _seems_to_cover(path, span)]
 
     def orbits_for(self, span: Span) -> Orbits:
-        """The orbits for a period."""
+        """Read and return the orbits for a period."""
         files = self.files if len(self.files) <= _FEW else self.near(span)
         parts = []
         for path in files:
@@ -69,6 +72,10 @@ def _seems_to_cover(path: Path, span: Span) -> bool:
 
 @functools.cache
 def _first_days(path: Path, _stamp: tuple[int, int]) -> Times:
+    """Return the dates of the orbits at the start of a file.
+
+    `_stamp` is part of the cache's key, so that a changed file is read again.
+    """
     try:
         return navigation.days_in(decode(Content(path).head(_HEAD_BYTES)))
     except DataError as error:
@@ -78,7 +85,10 @@ def _first_days(path: Path, _stamp: tuple[int, int]) -> Times:
 
 @functools.lru_cache(maxsize=8)
 def _orbits_in(path: Path, _stamp: tuple[int, int]) -> tuple[Orbits | DataError, list[str]]:
-    """Kept with its warnings, since a network's receivers all need the same."""
+    """Return a file's orbits or its error, and the warnings from reading the file.
+
+    The result is cached, since all receivers of a network need the same orbits.
+    """
     with collecting_warnings() as messages:
         try:
             return navigation.read_navigation(Content(path)), messages
@@ -87,5 +97,5 @@ def _orbits_in(path: Path, _stamp: tuple[int, int]) -> tuple[Orbits | DataError,
 
 
 def is_navigation(path: Path) -> bool:
-    """Whether an input is a navigation file. Most are told by their name not to be."""
+    """Return whether a file is a navigation file. One named like records is not opened."""
     return not is_named_like(path, RECORD_FORMATS) and has_format(path, [navigation.FORMAT])

@@ -1,4 +1,4 @@
-"""One file of any record format: its records as stored, and its table."""
+"""Reading one file of any record format: first its `Records` as stored, and then its table."""
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
@@ -25,7 +25,10 @@ NO_RECORDS = "the file holds no records"
 def request_for(
     variables: Sequence[str] | None, options: ReadOptions, code_suffix: str = ""
 ) -> Request:
-    """Return the request for these variables and all that goes into them, or for every column."""
+    """Return a reader's request for these variables and the columns that they need.
+
+    If `variables` is None, the request is for every column.
+    """
     request = Request()
     if variables is not None:
         kept = with_companions(variables)
@@ -47,13 +50,16 @@ def _position_of(options: ReadOptions, code_suffix: str, code: str) -> Position 
 def stored_records(
     path: Path, file_format: RecordFormat, options: ReadOptions, request: Request
 ) -> Records:
-    """Return the records as their reader finds them. A command survives a crash of HDF5 here."""
+    """Return a file's records as its reader finds them, without any repair.
+
+    In a command, HDF5 files are read in a helper process, since a damaged file can crash HDF5.
+    """
     read = partial(file_format.read, Content(path, options.folder), request)
     return guarded(read, str(path)) if file_format.is_guarded else read()
 
 
 def outlined_records(outline: Outline, options: ReadOptions, request: Request) -> Records:
-    """Return the stored records that an outline stands for."""
+    """Return the stored records of the file and receiver that an outline describes."""
     own_request = replace(request, member=outline.member)
     return stored_records(outline.path, outline.format, options, own_request)
 
@@ -67,9 +73,9 @@ def with_code_suffix(records: Records, code_suffix: str) -> Records:
 def table_of(
     stored: Records, options: ReadOptions, variables: Collection[str] | None = None
 ) -> Observations:
-    """Return the records repaired and placed, with each row on its date.
+    """Return the table of a file's records, with repairs, pierce points and each row's date.
 
-    Each repair gets a warning, unless it is of no concern to these variables.
+    Each repair gives a warning, unless the repair does not affect these variables.
     """
     records = repaired(stored, options.s4)
     warn_of_repairs(records, set(_needless_warnings(records, options, variables)))
@@ -77,7 +83,7 @@ def table_of(
 
 
 def placed_table(records: Records, options: ReadOptions) -> Observations:
-    """Return the table of records that have been repaired."""
+    """Return the table of repaired records, with pierce points and each row's date."""
     table = observations_of(options.placement.apply(records), stored_selection(records))
     return on_days(table, dates_of(table.time, records.day_start))
 
@@ -85,6 +91,7 @@ def placed_table(records: Records, options: ReadOptions) -> Observations:
 def _needless_warnings(
     records: Records, options: ReadOptions, variables: Collection[str] | None
 ) -> Iterable[str]:
+    """Yield the kinds of repair that do not affect what the user will see."""
     if options.placement.moves(records):  # then no stored pierce point is used
         yield MISPLACED
     if variables is not None and not any(map(is_s4, with_companions(variables))):

@@ -1,4 +1,4 @@
-"""The user's word on how files are to be read."""
+"""The user's options for reading files."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,12 +12,12 @@ from biscef_plots.inputs.placement import Placement
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Where the receivers and the satellites are, and what a file's S4 is."""
+    """The receivers' positions, the files of orbits, and whether stored S4 is corrected."""
 
     placement: Placement = field(default_factory=Placement)
     s4: StoredS4 = "auto"
     navigation: Navigation = field(default_factory=Navigation)
-    folder: Path = Path()  # that the files' names are relative to
+    folder: Path = Path()  # the files' names are relative to this folder
 
     def __post_init__(self) -> None:
         check_choice("s4", self.s4, get_args(StoredS4))

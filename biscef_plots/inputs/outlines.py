@@ -1,4 +1,11 @@
-"""A file's outline: whose records it holds, and for which days. A glance is enough to find it."""
+"""A file's outline: its receiver, and the times of its records on each date.
+
+Outlines are used to group files into receiver-days before any file is read whole. Most formats give
+an outline from a glance, which reads only the header and the times.
+
+A monument is one of several antennas at a RINEX site. A member is one receiver in a file that holds
+several.
+"""
 
 import sys
 from collections.abc import Iterable, Sequence
@@ -46,13 +53,13 @@ class Outline:
     stretches: tuple[Stretch, ...]  # in order of time; none if the file holds no records
     day_start: np.timedelta64
     monument: str = ""  # the digits in a RINEX station's long name
-    layout: str = ""  # the same for RINEX files that can be read as one stream
+    layout: str = ""  # equal for RINEX files that can be read as one stream
     code_suffix: str = ""  # the monument, where it is needed to tell two of one site apart
     member: str = ""  # the code again, if the file holds several receivers, each with an outline
 
     @property
     def key(self) -> FileKey:
-        """What tells this outline from all others."""
+        """The path and the member, which together identify the outline."""
         return self.path, self.member
 
     @property
@@ -62,13 +69,13 @@ class Outline:
 
 
 def dates_of(times: Times, day_start: np.timedelta64) -> Times:
-    """Return each record's date, by days that start as the file's producer starts them."""
+    """Return each record's date, for days that start `day_start` after midnight in UTC."""
     dates: Times = (times - day_start).astype("datetime64[D]")
     return dates
 
 
 def record_format_of(content: Content) -> RecordFormat:
-    """Return the format of a file of records, or raise a `DataError` that says what it is."""
+    """Return the format of a file of records. Raise a `DataError` for any other file."""
     return format_of(content, RECORD_FORMATS, "scintillation records")
 
 
@@ -119,6 +126,7 @@ def _outline(path: Path, format_name: str, glance: Glance) -> Outline:
 
 
 def _stretches(times: Times, day_start: np.timedelta64) -> tuple[Stretch, ...]:
+    """Return the first and the last of these times on each date."""
     if not len(times):
         return ()
     ends = ends_of(times)
@@ -133,19 +141,25 @@ def _stretches(times: Times, day_start: np.timedelta64) -> tuple[Stretch, ...]:
 
 
 def placed_receiver(outline: Outline, options: ReadOptions) -> Receiver:
-    """Return a file's receiver, under the code and at the position that the user has for it."""
+    """Return a file's receiver, with any code and position that the user gave for it."""
     receiver = Receiver(outline.code + outline.code_suffix, outline.position)
     name = naming_file(str(outline.path), outline.format_name, is_member=bool(outline.member))
     return options.placement.placed(receiver, name)
 
 
 def first_monuments_among(stations: Iterable[tuple[str, str]]) -> dict[str, str]:
-    """By a site's code, return the monument that goes by that code alone."""
+    """Return each site's first monument, from pairs of a code and a monument.
+
+    That monument keeps the site's plain code, such as BELE.
+    """
     return {code: monument for code, monument in sorted(stations, reverse=True) if monument}
 
 
 def with_monuments_told_apart(outlines: Sequence[Outline]) -> list[Outline]:
-    """Give all but the first monument of a RINEX site their digits as a part of their code."""
+    """Return the outlines with a code of its own for each monument of a site.
+
+    The first monument keeps the site's code, and the others get their digits added, as in BELE01.
+    """
     first_monuments = first_monuments_among({(each.code, each.monument) for each in outlines})
     named = []
     for outline in outlines:
@@ -156,7 +170,7 @@ def with_monuments_told_apart(outlines: Sequence[Outline]) -> list[Outline]:
 
 
 def with_position_assigned(options: ReadOptions, outlines: Sequence[Outline]) -> ReadOptions:
-    """Return the options with a position that was given without a code listed under its receiver.
+    """Return the options with `--receiver-position` assigned to one receiver.
 
     Raises:
         OptionError: If it is not clear which of the receivers the position is for.

@@ -1,4 +1,4 @@
-"""From what the user names (files, patterns, folders) to a list of files."""
+"""Turning the files, patterns and folders that the user names into a list of files."""
 
 import glob
 import os
@@ -21,11 +21,11 @@ _OUR_OWN_OUTPUT = (
 
 
 class _NothingThereError(DataError):
-    """A folder is there, and holds no file that is asked for."""
+    """The folder exists, but holds no matching file."""
 
 
 def raise_error(error: DataError) -> None:
-    """The library's way with a bad file. The commands report it and go on."""
+    """Raise the error. This is the library's `OnError`; a command reports and goes on."""
     raise error
 
 
@@ -60,6 +60,7 @@ def find_files(
 
 
 def _matches(name: str) -> list[Path]:
+    """Return the paths that match a name or a pattern. Raise a `DataError` if none does."""
     if re.match(r"(\[.*\])?[A-Za-z][A-Za-z0-9+.-]+://", name):
         raise DataError(f"{name}: this looks like a URL; download the file, and name the copy")
     name = os.path.expanduser(name)  # noqa: PTH111 (Path.expanduser raises without a home)
@@ -73,7 +74,7 @@ def _matches(name: str) -> list[Path]:
     for attempt in (literal_folder, name, name.replace("[", "[[]")):
         if matches := glob.glob(attempt, recursive=True):  # noqa: PTH207
             return [Path(match) for match in sorted(matches)]
-    # The folder may be a disk that is not mounted, and then the lack of files is no pause.
+    # A missing folder may be a disk that is not mounted. That is an error even if `may_be_empty`.
     fixed_part = re.split(r"[*?\[]", name)[0]
     kind = _NothingThereError if Path(f"{fixed_part}x").parent.is_dir() else DataError
     raise kind(f"{name}: no file matches this pattern")
@@ -82,6 +83,7 @@ def _matches(name: str) -> list[Path]:
 def _search(
     folder: Path, formats: Sequence[Format], exclude: Collection[Path], on_error: OnError
 ) -> list[Path]:
+    """Return the data files in a folder and below it, and warn of any other files."""
     files, skipped = [], []
     for path in _walk(folder, exclude, on_error):
         if is_named_like(path, formats) or has_format(path, formats):
@@ -97,7 +99,10 @@ def _search(
 
 
 def is_named_like(path: Path, formats: Sequence[Format]) -> bool:
-    """A file that is named like data is always tried, so that a damaged one is reported."""
+    """Return whether a file's extension is that of one of these record formats.
+
+    Such a file is always read, so that it is reported if it is damaged.
+    """
     for each in formats:
         if isinstance(each, RecordFormat) and each.suffixes:
             pattern = rf"\.({each.suffixes})(\.(gz|z|bz2|zip))?$"
@@ -107,6 +112,8 @@ def is_named_like(path: Path, formats: Sequence[Format]) -> bool:
 
 
 def _walk(folder: Path, exclude: Collection[Path], on_error: OnError) -> Iterator[Path]:
+    """Yield the files below a folder, except hidden files and those that biscef-plots writes."""
+
     def unreadable(error: OSError) -> None:
         on_error(DataError(f"{error.filename}: cannot be read: {error.strerror}"))
 
@@ -124,7 +131,7 @@ def _walk(folder: Path, exclude: Collection[Path], on_error: OnError) -> Iterato
 
 
 def stamp_of(path: PathLike) -> tuple[int, int]:
-    """A file's size and time of change in nanoseconds; -1 if it is not there."""
+    """Return a file's size and modification time in nanoseconds, or (-1, -1) if it is gone."""
     try:
         status = os.stat(path)  # noqa: PTH116 (an archive has many files, and Path is slow)
     except OSError:

@@ -29,13 +29,21 @@ ReceiverList = PathLike | Mapping[str, Position]
 
 @dataclass(frozen=True)
 class Placement:
-    """Positions by receiver code, one position whose receiver is yet to be found, and a height."""
+    """What the user has said about where the receivers and their pierce points are.
+
+    Attributes:
+        positions: Latitude and longitude, by receiver code.
+        lone_position: A position that was given without a code, as by `--receiver-position`.
+        shell_height: The height of the pierce points, in km.
+        details: Further attributes from the list of receivers, by code in upper case.
+        regions: Each receiver's region, by code in upper case.
+    """
 
     positions: Mapping[str, Position] = field(default_factory=dict)
     lone_position: Position | None = None
     shell_height: float | None = None
-    details: Mapping[str, Details] = field(default_factory=dict)  # by code, in upper case
-    regions: Mapping[str, str] = field(default_factory=dict)  # likewise
+    details: Mapping[str, Details] = field(default_factory=dict)
+    regions: Mapping[str, str] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -53,12 +61,16 @@ class Placement:
         return cls(positions, position, shell_height, listing.details, listing.regions)
 
     def position_of(self, code: str) -> Position | None:
-        """Where the user has put the receiver that a file names, if anywhere."""
+        """Return the position that the user gave for a receiver, or None."""
         listed = {each.upper(): position for each, position in self.positions.items()}
         return self.lone_position or listed.get(code.upper())
 
     def owner_of_lone_position(self, has_position: Mapping[str, bool]) -> str:
-        """Of these codes the only one, or else the only one without a position."""
+        """Return the code of the receiver that `lone_position` is for.
+
+        That is the only receiver, or else the only receiver without a position. If there is no such
+        receiver, raise an `OptionError`.
+        """
         if len(has_position) == 1:
             return next(iter(has_position))
         codes = [code for code, is_placed in has_position.items() if not is_placed]
@@ -76,7 +88,7 @@ class Placement:
         return with_details(receiver, self.details.get(code.upper(), {}))
 
     def apply(self, records: Records) -> Table:
-        """The table for these records, with pierce points recomputed if the user moved them."""
+        """Return the records' table, with new pierce points if the user has moved them."""
         receiver = self.placed(records.receiver, _naming_file_of(records))
         if self.shell_height and receiver.position:
             receiver = replace(receiver, shell_height=self.shell_height)
@@ -87,7 +99,7 @@ class Placement:
         return table_from(replace(records, receiver=receiver), recompute=self.moves(records))
 
     def moves(self, records: Records) -> bool:
-        """Whether these records' pierce points are to be computed anew."""
+        """Return whether the user gave a position or a height for these records."""
         _, listed = self.look_up(records.receiver.code, _naming_file_of(records))
         return bool(self.lone_position or listed or self.shell_height)
 
@@ -115,7 +127,7 @@ class Placement:
 
 
 def naming_file(source: str, file_format: str, *, is_member: bool) -> str:
-    """Return a file's name if that gives its receiver's code, or "" if its content does."""
+    """Return the file's name if the receiver's code must come from it, and else ""."""
     if is_member or names_its_receiver(file_format):
         return ""
     return Path(source).name

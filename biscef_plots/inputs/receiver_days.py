@@ -1,7 +1,8 @@
-"""Grouping files into receiver-days. A file is an accident of delivery; a day is the unit of work.
+"""Grouping files into receiver-days. A receiver-day is one receiver's records of one day.
 
-A record's day never depends on the file that holds it. It is the record's date, by days that start
-as its producer starts them, except that a minute's spill over midnight makes no day of its own.
+A record's day never depends on the file that holds it. The day is the record's date, by days that
+start when the file's producer starts them. There is one exception, called a spill: if a date's only
+records lie within a minute of midnight, they join the day on the other side of that midnight.
 """
 
 from collections import defaultdict
@@ -16,8 +17,8 @@ from biscef_plots.inputs.outlines import FileKey, Outline, Stretch, placed_recei
 from biscef_plots.physics.times import DAY, MINUTE, SECOND, Span
 from biscef_plots.receivers import Receiver, is_same_receiver
 
-LONGEST_LEAD_IN = 10 * MINUTE  # that any variable or format needs of the day before
-NO_DATE = np.datetime64("1970-01-01")  # of the files that hold no records
+LONGEST_LEAD_IN = 10 * MINUTE  # the most that is ever needed of the day before
+NO_DATE = np.datetime64("1970-01-01")  # the date of files that hold no records
 _SPILL = MINUTE
 _LARGEST_OFFSET = 28 * SECOND  # between two producers' times for one record
 _NEAR_MIDNIGHT = 15 * MINUTE  # a day takes in a spill if its own records come this close
@@ -31,14 +32,17 @@ class ReceiverDay:
 
     receiver: Receiver  # its code and position
     date: np.datetime64
-    dates: tuple[np.datetime64, ...]  # `date`, and any beside it whose spill the day takes in
+    dates: tuple[np.datetime64, ...]  # `date`, and any date whose spill joins this day
     span: Span  # the times of its first and last record
     files: tuple[Outline, ...]  # in the order in which they were named
-    earlier: tuple[Outline, ...]  # the files whose records lead into the day's first minutes
+    earlier: tuple[Outline, ...]  # the files with the last minutes of the day before
 
     @property
     def may_repeat_the_day_before(self) -> bool:
-        """Whether another file of the day before comes so close that a record may be in both."""
+        """Whether a file of the day before may repeat the day's first record.
+
+        Producers' times differ by up to 27 s, so two files can put one record on different dates.
+        """
         first, _ = self.span
         return any(
             stretch.date < self.dates[0] and first - stretch.last <= _LARGEST_OFFSET
@@ -53,7 +57,10 @@ class ReceiverDay:
         return (own[0].first, own[-1].last) if own else self.span
 
     def reaches(self, period: Span) -> bool:
-        """Whether the day may have records in this period. Files without any are always read."""
+        """Return whether the day may have records in this period.
+
+        This is always True for files without records, so that they are read and reported.
+        """
         first, last = self.span
         start, end = period
         return bool(self.date == NO_DATE or (first < end and last >= start))
@@ -67,9 +74,9 @@ def receiver_days(outlines: Sequence[Outline], options: ReadOptions) -> list[Rec
 
 
 def receiver_days_of_copies(outlines: Sequence[Outline], options: ReadOptions) -> list[ReceiverDay]:
-    """Like `receiver_days`, but files that overlap in time go into separate days.
+    """Like `receiver_days`, but put files that overlap in time into separate days.
 
-    That is for figures of each file, which show the file's own values whatever another holds.
+    This is for the figures of single files, which must show each file's own values.
     """
     return [
         day
@@ -80,7 +87,10 @@ def receiver_days_of_copies(outlines: Sequence[Outline], options: ReadOptions) -
 
 
 def batches_of(days: Sequence[ReceiverDay]) -> Iterator[list[ReceiverDay]]:
-    """Yield the days one by one, but together where they lie in one file, which is read once."""
+    """Yield the days in batches. Days that lie in one file share a batch.
+
+    Each file is then read only once.
+    """
     batch: list[ReceiverDay] = []
     files: set[FileKey] = set()
     for day in days:
@@ -114,6 +124,7 @@ def files_leading_into(days: Sequence[ReceiverDay]) -> dict[FileKey, list[Outlin
 def _by_receiver(
     outlines: Sequence[Outline], options: ReadOptions
 ) -> list[tuple[Receiver, list[Outline]]]:
+    """Return each receiver with its files. A code used at two sites is two receivers."""
     receivers: list[Receiver] = []
     files: list[list[Outline]] = []
     numbers_by_code: dict[str, list[int]] = defaultdict(list)
@@ -135,7 +146,7 @@ def _by_receiver(
 
 
 def _copies(outlines: list[Outline]) -> list[list[Outline]]:
-    """Share out one receiver's files, so that no two in a list overlap in time."""
+    """Split one receiver's files into lists, so that no two files in a list overlap in time."""
     copies = [[each for each in outlines if not each.stretches]]
     ends = [NO_DATE]
     with_records = [each for each in outlines if each.stretches]
@@ -151,6 +162,7 @@ def _copies(outlines: list[Outline]) -> list[list[Outline]]:
 
 
 def _days_of(receiver: Receiver, outlines: list[Outline]) -> Iterator[ReceiverDay]:
+    """Yield one receiver's days. Files without records make a day of their own, `NO_DATE`."""
     if empty := tuple(each for each in outlines if not each.stretches):
         yield ReceiverDay(receiver, NO_DATE, (NO_DATE,), (NO_DATE, NO_DATE), empty, ())
     by_date: dict[np.datetime64, list[_Entry]] = defaultdict(list)
@@ -180,7 +192,7 @@ def _span_of(entries: Sequence[_Entry]) -> Span:
 def _day_that_takes(
     date: np.datetime64, by_date: dict[np.datetime64, list[_Entry]]
 ) -> np.datetime64:
-    """Return the day that a date's records belong to: its own, unless they are a mere spill."""
+    """Return the day of a date's records: the date itself, unless they are a spill."""
     side = _side_of_spill(date, by_date[date])
     neighbour = date + side * DAY
     if not side or neighbour not in by_date or _side_of_spill(neighbour, by_date[neighbour]):

@@ -1,4 +1,4 @@
-"""From a receiver-day to its selected records, and why there may be none."""
+"""Selecting records from a receiver-day, and telling the user why a selection is empty."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -29,26 +29,27 @@ from biscef_plots.variables import (
     standard_name,
 )
 
-# This is more than any producer's times are off, so that all copies of a record are met.
+# The margin is larger than any producer's offset of time, so all copies of a record are read.
 _MARGIN = 3 * MINUTE
 
 
 @dataclass(frozen=True)
 class Query:
-    """What is taken from each receiver-day. It can be pickled."""
+    """What a command takes from each receiver-day. It can be pickled, to be sent to a worker."""
 
     variables: Sequence[str]
     selection: Selection
     options: ReadOptions
-    series: Series | None = None  # whose variables count as those of every record
-    also: Sequence[str] = ()  # further variables, which are no reason to keep a record
+    series: Series | None = None  # its variables, such as Kp, are added to every record
+    also: Sequence[str] = ()  # read too, but a record that has only these is not kept
     # If set, S4 and sigma-phi are read first, and the other variables only for a day without them.
     scintillation_first: bool = False
-    unused: Sequence[str] = ()  # columns that go with the variables, and the caller has no use for
+    # Columns that are usually read with the variables, but are not needed.
+    unused: Sequence[str] = ()
 
     @property
     def wanted(self) -> list[str]:
-        """The variables, and those that the filters compare."""
+        """The variables to read, including those that `--where` compares."""
         return [*self.variables, *self.also, *needs_of(self.selection)]
 
     @property
@@ -102,7 +103,10 @@ def selected_in(days: Sequence[ReceiverDay], query: Query) -> Iterator[Observati
 
 
 def with_series(table: Observations, series: Series | None, names: Sequence[str]) -> Observations:
-    """The table with each of these variables that it lacks and the series has, at its own times."""
+    """Return the table with values from `series`, such as Kp, at each record's time.
+
+    Only those of `names` are added that the table lacks and the series has.
+    """
     if series is None:
         return table
     for name in names:
@@ -117,7 +121,7 @@ def with_series(table: Observations, series: Series | None, names: Sequence[str]
 
 
 def select(table: Observations, selection: Selection) -> Observations:
-    """Apply the selection, and leave out what is no navigation satellite."""
+    """Return the selected records, without those whose SVID is no navigation satellite."""
     table = treated_file(_with_what_is_compared(table, selection), selection)
     unknown = ~is_of(table.svid, "".join(CONSTELLATIONS))
     if not unknown.any():
@@ -128,13 +132,19 @@ def select(table: Observations, selection: Selection) -> Observations:
 
 
 def _with_what_is_compared(table: Observations, selection: Selection) -> Observations:
-    """A file that lacks a variable of --where gets it as missing, so that no record passes."""
+    """Return the table with NaN for any variable of `--where` that it lacks.
+
+    None of the table's records then passes that comparison.
+    """
     absent = [name for name in needs_of(selection) if name not in table]
     return with_values(table, {name: column_or_blank(table, name) for name in absent})
 
 
 def why_empty(table: Observations, variables: Sequence[str], selection: Selection) -> str:
-    """Which filter leaves no measurement of these variables, and what there was before it."""
+    """Return a message that names the filter which leaves no measurement of the variables.
+
+    The message also says what the table held before that filter.
+    """
     files, *others = table.sources
     if others:
         files += f" and {len(others):,} more"

@@ -1,1 +1,1 @@
-"""Looks, files, animations, workers and the report. Nothing here knows of a product."""
+"""Writing output: images, animations, BiScEF files, and the messages to the user."""

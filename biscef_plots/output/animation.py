@@ -1,4 +1,4 @@
-"""A run's frames as one animation. Only a few frames are in memory at a time."""
+"""Joining the frames of a run of maps into one animation, with few frames in memory at a time."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ _MP4_CODEC = "libx264"  # H.264, which every player knows
 
 @dataclass(frozen=True)
 class Animation:
-    """A file to make, in the format that its name says."""
+    """An animation to write. The extension of `path` says its format."""
 
     path: Path
     fps: float
@@ -39,23 +39,23 @@ class Animation:
             _check_ffmpeg(self.path)
 
     def for_part(self, part: str) -> Animation:
-        """The animation of one of several variables."""
+        """Return the animation for one of several variables, with `part` in its name."""
         return replace(self, path=self.path.with_stem(f"{self.path.stem}_{part}"))
 
     @property
     def encoder_type(self) -> type[Encoder] | None:
-        """What encodes its frames while they are drawn; None if it is made from their files."""
+        """The encoder for GIF or WebP, or None if the animation is made from PNG files."""
         return ENCODERS.get(self.path.suffix.lower())
 
     def write_encoded(self, encoder: Encoder, parts: Iterable[bytes]) -> None:
-        """Write the frames' parts as they come."""
+        """Write a GIF or WebP file from its encoded frames, as they arrive."""
         with replacing(self.path) as temporary, temporary.open("wb") as file:
             encoder.start(file)
             file.writelines(parts)
             encoder.finish(file)
 
     def write_from_files(self, frames: Sequence[Path], titles: Sequence[str]) -> None:
-        """Make an MP4, or a page that refers to the frames where they are."""
+        """Write an MP4 from the frames' files, or an HTML player that links to them."""
         if self.path.suffix.lower() == ".html":
             folder = self.path.resolve().parent
             links = [Path(os.path.relpath(frame.resolve(), folder)).as_posix() for frame in frames]
@@ -71,6 +71,7 @@ class Animation:
 
 
 def _check_ffmpeg(path: Path) -> None:
+    """Raise an `OutputError` unless an ffmpeg with the H.264 encoder is installed."""
     others = "or choose .webp, .gif or .html"
     if not shutil.which("ffmpeg"):
         raise OutputError(
@@ -102,7 +103,7 @@ def _write_mp4(frames: Sequence[Path], target: Path, fps: float) -> None:
                     with frame.open("rb") as file:
                         shutil.copyfileobj(file, process.stdin)
             except BrokenPipeError:
-                pass  # its own message, below, says why
+                pass  # ffmpeg has stopped, and its message is raised below
             except BaseException:
                 process.kill()
                 raise

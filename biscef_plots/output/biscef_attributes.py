@@ -1,4 +1,4 @@
-"""The attributes of a BiScEF file that we write. None is ever made up."""
+"""The attributes of a BiScEF file that we write. An unknown value is never made up."""
 
 import math
 import re
@@ -45,7 +45,7 @@ _GIVE_A_POSITION = "give it with --receiver-position LAT LON or --receivers FILE
 def checked_details(
     country: str | None, agency: str | None, contact: str | None, others: Mapping[str, str | float]
 ) -> Details:
-    """The attributes that the user gave, or an `OptionError`."""
+    """Return the attributes that the user gave. Raise an `OptionError` for a wrong one."""
     names = (*TEXT_DETAILS, *NUMERIC_DETAILS, COORDINATES)
     for name, value in others.items():
         if name.lower() in ("receiverlatitude", "receiverlongitude"):
@@ -64,7 +64,7 @@ def checked_details(
 
 
 def attributes_of(table: Observations) -> Details:
-    """The root attributes for one receiver's records."""
+    """Return the root attributes for one receiver's records."""
     (receiver,) = table.receivers
     attributes: Details = {"BiScEFVersion": "1.1", "ReceiverCode": receiver.code, **_MANDATORY}
     if receiver.position:
@@ -79,14 +79,14 @@ def attributes_of(table: Observations) -> Details:
     }
     attributes |= details_of(receiver)
     attributes["ElevationCutoff"] = _cutoff(table, attributes.get("ElevationCutoff"))
-    if filters_of(table.selection):  # some of which change the values
+    if filters_of(table.selection):  # a reader must know, since some filters change values
         attributes[AS_WORDS] = str(table.selection)
         attributes[AS_JSON] = as_json(table.selection)
     return attributes
 
 
 def _cutoff(table: Observations, stated: Detail | None) -> float:
-    """The elevation mask, which no record may break."""
+    """Return the file's `ElevationCutoff`. It is lowered, with a warning, if records lie below."""
     known = table["Elevation"][np.isfinite(table["Elevation"])]
     lowest = float(np.floor(known.min())) if len(known) else 0.0
     cutoff = stated if isinstance(stated, float) else lowest
@@ -107,7 +107,7 @@ def _signal_statement(receiver: Receiver) -> str:
 
 
 def what_is_lacking(attributes: Details) -> str:
-    """Those that a file should have and are unknown, and how to give them; empty if none."""
+    """Return a message on the attributes that are unknown, or "" if all are known."""
     names = [name for name in _WANTED if str(attributes.get(name, UNKNOWN)) in (UNKNOWN, "nan")]
     parts = []
     if names:

@@ -1,4 +1,4 @@
-"""Records as BiScEF 1.1 files."""
+"""Writing records as BiScEF 1.1 files: `write_biscef`, and the parts that `convert` uses."""
 
 import io
 import os
@@ -34,7 +34,7 @@ from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK, receiver_
 from biscef_plots.variables import ARC_START, PIERCE_POINT, TEC_KIND, lookup
 
 _NO_COUNTRY = "XXX"  # in a file's name; ISO 3166 leaves it unassigned
-_LARGEST_OFFSET = 120  # seconds; beyond it, it is the week or the second that is wrong
+_LARGEST_OFFSET = 120  # seconds; a larger offset means that GPSWeek or TOW is wrong
 _LONGEST_CHUNK = 100_000
 _INTEGERS = (
     *("UNIXTime", "SVID", "GPSWeek", "TOW", "lockts#", "lockTEC"),
@@ -108,7 +108,10 @@ def daily_files(obs: Observations, given: Details) -> Iterator[tuple[str, Observ
 
 
 def _in_true_utc(obs: Observations) -> Observations:
-    """The table without the offset that some producers' times have from their week and second."""
+    """Return the table with its times in true UTC.
+
+    Some producers' times are offset from the UTC that their own GPSWeek and TOW give.
+    """
     offsets = np.full(len(obs), time_offset_of(obs) or 0.0)
     has_gps_time = "GPSWeek" in obs and "TOW" in obs
     if has_gps_time:
@@ -124,7 +127,7 @@ def _in_true_utc(obs: Observations) -> Observations:
 
 
 def check_may_be_written(path: Path, inputs: Iterable[Path], *, overwrite: bool) -> None:
-    """Raise if the file is an input, or exists and is not to be replaced."""
+    """Raise an error if the file is an input, or exists and `overwrite` is false."""
     if not path.exists():
         return
     check_none_is_replaced(inputs, [path])
@@ -135,10 +138,10 @@ def check_may_be_written(path: Path, inputs: Iterable[Path], *, overwrite: bool)
 
 
 def warned_file_bytes(name: str, table: Observations) -> bytes:
-    """Return the file for one receiver's records, and warn of the attributes that it lacks."""
+    """Return a file's bytes for one receiver, and warn of attributes that it lacks."""
     if lacking := what_is_lacking(attributes_of(table)):
         warn(f"{name}{AND_ITS_LIKE}{table.receivers[0].code} {lacking}")
-    with quietly():  # its attributes have had their say
+    with quietly():  # the warnings about the attributes were given above
         return file_bytes(table)
 
 
@@ -170,6 +173,7 @@ def file_bytes(table: Observations, *, quickly: bool = False) -> bytes:
 
 
 def _typed(name: str, value: Detail) -> object:
+    """Return an attribute's value in the type that the BiScEF spec gives it."""
     if isinstance(value, str):
         return value.replace("\0", " ").encode("utf-8", "replace").decode()
     if (
@@ -185,6 +189,7 @@ def _typed(name: str, value: Detail) -> object:
 def _add_dataset(
     file: h5py.File, name: str, values: Array, description: str, *, quickly: bool = False
 ) -> h5py.Dataset:
+    """Add a compressed dataset. It holds integers if the spec says so and the values allow."""
     stored, fill = values, None
     is_known = np.isfinite(values)
     known = values[is_known]
@@ -216,7 +221,10 @@ def _add_dataset(
 
 
 def _add_what_treatments_found(file: h5py.File, table: Observations) -> None:
-    """Treated values no longer show it, and footers and `health` need it."""
+    """Store the receiver's clock noise and the treatments' marks.
+
+    Treated values do not show these, and footers and `statistics.health` need them.
+    """
     if treatments_of(table.selection) and np.isfinite(clock := receiver_clock(table)).any():
         description = "What the receiver's clock adds to sigma-phi on L1"
         dataset = _add_dataset(file, RECEIVER_CLOCK, clock.astype(np.float32), description)
@@ -229,7 +237,10 @@ def _add_what_treatments_found(file: h5py.File, table: Observations) -> None:
 
 
 def _add_what_calibration_needs(file: h5py.File, table: Observations, *, quickly: bool) -> None:
-    """With these, the file gives the same calibrated and detrended TEC as its input did."""
+    """Store the arcs and the kind of TEC.
+
+    With these, the file gives the same calibrated and detrended TEC as its input did.
+    """
     descriptions = {
         ARC_START: "1 where a record does not continue its satellite's arc of TEC",
         TEC_KIND: "1 where TECtow_uncal is levelled to the code; 2 where TECtow is not calibrated",

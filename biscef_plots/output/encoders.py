@@ -1,6 +1,8 @@
-"""GIF and WebP animations, whose frames are encoded one by one wherever they are drawn.
+"""Encoders for GIF and WebP animations, which work on one frame at a time.
 
-Pillow compresses each frame. Its own writers would collect all frames first.
+Each frame can thus be encoded by the worker that drew it. Pillow compresses the frame, and this
+module writes the container. Pillow's own writers hold all frames in memory, in one process. The
+manual's page on performance has the measurements.
 """
 
 import functools
@@ -21,7 +23,10 @@ _UNCHANGED = 255  # the GIF colour that lets the frame before show through
 
 @dataclass(frozen=True)
 class Change:
-    """The part of a frame that differs from the frame before, at an even offset."""
+    """The rectangle of a frame that differs from the frame before.
+
+    Its offsets are even, as WebP requires. `is_new` marks the pixels that have changed.
+    """
 
     left: int
     top: int
@@ -30,7 +35,10 @@ class Change:
 
     @classmethod
     def between(cls, before: Bytes | None, now: Bytes) -> "Change":
-        """All of a first frame, and at least a pixel of any other."""
+        """Return the change between two frames.
+
+        It is the whole frame if there is no frame before, and at least one pixel otherwise.
+        """
         pixels = now.view("<u4")[..., 0]
         if before is None:
             return cls(0, 0, pixels, np.ones(pixels.shape, bool))
@@ -46,7 +54,10 @@ def _reach(is_new: Mask) -> slice:
 
 @dataclass(frozen=True)
 class Gif:
-    """255 colours. Pillow's own mapping to them is approximate, and would tint the white page."""
+    """An encoder for GIF, with one palette of 255 colours for all frames.
+
+    It maps colours to the palette itself, since Pillow's mapping is approximate and tints white.
+    """
 
     size: tuple[int, int]
     fps: float
@@ -54,7 +65,7 @@ class Gif:
 
     @classmethod
     def like(cls, sample: Bytes, fps: float) -> "Gif":
-        """The encoder for frames of the size and the colours of this one."""
+        """Return an encoder for frames with the size and the colours of this sample frame."""
         image = Image.fromarray(sample).convert("RGB")
         counted = sorted(image.getcolors(image.width * image.height) or [], reverse=True)
         commonest = np.array([color for _, color in counted[:_EXACT_COLORS]])
@@ -63,13 +74,13 @@ class Gif:
         return cls(image.size, fps, colors.astype(np.uint8).tobytes())
 
     def start(self, file: BinaryIO) -> None:
-        """Write what stands before the frames."""
+        """Write the file's header."""
         image = self._image(np.zeros(self.size[::-1], np.uint8))
         header, _ = GifImagePlugin.getheader(image, info={"loop": 0, "optimize": False})
         file.writelines(header)
 
     def frame(self, number: int, change: Change) -> bytes:
-        """One frame's part of the file."""
+        """Return the bytes of one frame, from its change since the frame before."""
         indices = np.full(change.pixels.shape, _UNCHANGED, np.uint8)
         indices[change.is_new] = self._nearest(change.pixels[change.is_new] & 0xFFFFFF)
         # GIF counts hundredths of a second; rounding the running total keeps the rate right.
@@ -81,7 +92,7 @@ class Gif:
         return b"".join(GifImagePlugin.getdata(image, (change.left, change.top), **options))
 
     def finish(self, file: BinaryIO) -> None:
-        """Write what follows the frames."""
+        """Write the file's last byte."""
         file.write(b";")
 
     def _image(self, indices: Bytes) -> Image.Image:
@@ -90,6 +101,7 @@ class Gif:
         return image
 
     def _nearest(self, colors: Ints) -> Bytes:
+        """Return the index of the nearest colour in the palette, for each of these colours."""
         known = _nearest_so_far(self.palette)
         palette = np.frombuffer(self.palette, np.uint8).reshape(-1, 3).astype(float)
         new = np.unique(colors[known[colors] == _UNCHANGED])
@@ -101,32 +113,35 @@ class Gif:
 
 @functools.lru_cache(maxsize=1)
 def _nearest_so_far(_palette: bytes) -> Bytes:
-    """For every colour its place in a palette, which is filled in as colours turn up."""
+    """Return a cache with the palette's index for each 24-bit colour.
+
+    The caller fills the cache as it meets new colours. `_palette` is only the cache's key.
+    """
     return np.full(2**24, _UNCHANGED, np.uint8)
 
 
 @dataclass(frozen=True)
 class WebP:
-    """Lossless, with each frame clear wherever the one before was the same."""
+    """An encoder for lossless WebP. A frame is transparent wherever it has not changed."""
 
     size: tuple[int, int]
     fps: float
 
     @classmethod
     def like(cls, sample: Bytes, fps: float) -> "WebP":
-        """The encoder for frames of the size of this one."""
+        """Return an encoder for frames with the size of this sample frame."""
         height, width, _ = sample.shape
         return cls((width, height), fps)
 
     def start(self, file: BinaryIO) -> None:
-        """Write what stands before the frames."""
+        """Write the file's header."""
         width, height = self.size
         with_alpha_and_frames = b"\x12\0\0\0" + _three_bytes(width - 1, height - 1)
         file.write(b"RIFF\0\0\0\0WEBP" + _chunk(b"VP8X", with_alpha_and_frames))
         file.write(_chunk(b"ANIM", b"\xff\xff\xff\xff\0\0"))  # on white, and looping
 
     def frame(self, number: int, change: Change) -> bytes:
-        """One frame's part of the file."""
+        """Return the bytes of one frame, from its change since the frame before."""
         height, width = change.pixels.shape
         rgba = (change.pixels * change.is_new).view(np.uint8).reshape(height, width, 4)
         still = io.BytesIO()
@@ -137,7 +152,7 @@ class WebP:
         return _chunk(b"ANMF", place + _three_bytes(milliseconds) + b"\0" + picture)
 
     def finish(self, file: BinaryIO) -> None:
-        """Write the file's length into its start."""
+        """Write the file's length into its header."""
         length = file.tell() - 8
         file.seek(4)
         file.write(struct.pack("<I", length))

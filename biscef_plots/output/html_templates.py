@@ -19,5 +19,5 @@ def _environment(package: str) -> jinja2.Environment:
 
 
 def render_page(template: str, package: str = "biscef_plots.output", /, **values: object) -> str:
-    """A page from a package's `templates` folder, with every value escaped."""
+    """Return a page from a package's `templates` folder, with every value escaped."""
     return _environment(package).get_template(template).render(values)

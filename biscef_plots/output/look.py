@@ -1,4 +1,4 @@
-"""A figure's style, size and file format, and what its file says about its origin."""
+"""How commands size, style and save a figure, and the metadata that they put in its file."""
 
 import io
 from collections.abc import Iterator, Sequence
@@ -30,18 +30,18 @@ _MOST_SOURCES = 200
 
 @dataclass(frozen=True)
 class Origin:
-    """What a figure was made from."""
+    """The input files and the selection that a figure was made from."""
 
     sources: Sequence[str]
     selection: str
 
     @classmethod
     def of(cls, table: Observations) -> "Origin":
-        """The table's files and selection."""
+        """Return the table's files and selection."""
         return cls(table.sources, str(table.selection))
 
     def texts(self, title: str) -> dict[str, str]:
-        """The metadata, under PNG's keywords."""
+        """Return the file's metadata, by PNG's keywords."""
         names = [Path(source).name for source in self.sources[:_MOST_SOURCES]]
         more = len(self.sources) - len(names)
         texts = {
@@ -55,7 +55,7 @@ class Origin:
 
 @dataclass(frozen=True)
 class Look:
-    """How figures look and are stored."""
+    """The file format, resolution, style and width of a command's figures."""
 
     format: FileFormat = "png"
     dpi: int = DPI
@@ -73,7 +73,10 @@ class Look:
         return self.width
 
     def size(self, panels: int = 1, aspect: float | None = None) -> Size:
-        """The size for stacked panels, which are maps or dials if they have an aspect."""
+        """Return a figure's size in inches, for this many panels above one another.
+
+        `aspect` is a panel's width divided by its height, for maps and round panels.
+        """
         width = _COLUMN_INCHES[self.column] if self.column else _STANDARD_SIZE[0]
         if aspect is not None:
             tallest = 3.9 if panels == 1 else 3.0
@@ -97,7 +100,7 @@ class Look:
 
     @contextmanager
     def settings(self) -> Iterator[None]:
-        """Our style alone, so that no matplotlibrc changes what a command writes."""
+        """Apply our style and nothing else, so that no matplotlibrc changes a command's output."""
         with mpl.rc_context():
             mpl.rcdefaults()
             for name in dict.fromkeys(["default", self.style]):
@@ -105,7 +108,7 @@ class Look:
             yield
 
     def figure(self, size: Size) -> Figure:
-        """A bare figure, which pyplot knows nothing of. Make and save it within `settings`."""
+        """Return an empty figure outside pyplot. Make it and save it within `settings`."""
         self._check_pixels(size)
         figure = Figure(size, dpi=self.dpi)
         FigureCanvasAgg(figure)
@@ -135,11 +138,11 @@ class Look:
 
 
 def pixels_of(figure: Figure) -> NDArray[np.uint8]:
-    """What has been drawn on the figure's canvas, as RGBA."""
+    """Return what has been drawn on the figure's canvas, as RGBA."""
     assert isinstance(figure.canvas, FigureCanvasAgg)
     return np.asarray(figure.canvas.buffer_rgba())
 
 
 def _title_of(figure: Figure) -> str:
-    """The figure's title, or else its first panel's."""
+    """Return the figure's title, or else its first panel's."""
     return figure.get_suptitle() or figure.axes[0].get_title()

@@ -1,7 +1,9 @@
-"""Lines and outlined text that lie on top of every frame, rasterised only once.
+"""Coasts and names that lie on top of every map frame, rasterised only once.
 
-Agg blends each stroke or fill into a pixel once, by how much of the pixel it covers. An overlay
-notes those shares, and blends by the same rule, so the pixels are those of ordinary drawing.
+Agg, matplotlib's renderer, blends each stroke or fill into a pixel by the share of the pixel that
+it covers. An overlay records those shares once. For each frame it repeats Agg's blending with
+numpy, which gives exactly the pixels of ordinary drawing in less time. The manual's page on
+performance has the measurements.
 """
 
 from collections.abc import Sequence
@@ -20,7 +22,10 @@ from biscef_plots.base.arrays import Bytes, Ints, first_of_run, starts_of_runs
 
 
 class Overlay:
-    """Draws artists that never change. Any that it cannot copy exactly are drawn as usual."""
+    """Artists that are the same in every frame.
+
+    If their pixels cannot be reproduced exactly, the artists are drawn in the ordinary way.
+    """
 
     def __init__(self, artists: Sequence[Artist], renderer: RendererAgg) -> None:
         self._artists = artists
@@ -38,7 +43,10 @@ class Overlay:
         return self._coats is not None
 
     def _is_exact(self, scratch: "_Recorder") -> bool:
-        """Try both ways on a patterned sheet, since another matplotlib may blend otherwise."""
+        """Return whether our blending equals ordinary drawing, on a patterned background.
+
+        This is checked in each run, since another version of matplotlib may blend differently.
+        """
         sheet = _packed_pixels(scratch)
         sheet[:] = np.arange(len(sheet), dtype=np.uint32) * np.uint32(0x030507) | 0xFF000000
         copied = sheet.copy()
@@ -50,7 +58,7 @@ class Overlay:
         return bool(np.array_equal(sheet, copied))
 
     def draw(self) -> None:
-        """Draw onto the renderer's opaque canvas."""
+        """Draw the artists onto the renderer's canvas, which must be opaque."""
         if self._coats is None:
             for artist in self._artists:
                 artist.draw(self._renderer)
@@ -65,7 +73,7 @@ def _packed_pixels(renderer: RendererAgg) -> NDArray[np.uint32]:
 
 @dataclass(frozen=True)
 class _Coat:
-    """One blend for each of some pixels: new = (paint + old × keep) // whole, by channel."""
+    """One layer of paint on some pixels: new = (paint + old × keep) // whole, for each channel."""
 
     places: Ints
     paint: NDArray[np.uint32]
@@ -74,7 +82,10 @@ class _Coat:
 
     @classmethod
     def of(cls, places: Ints, colors: Bytes) -> "_Coat":
-        """Agg's rule for an opaque canvas, which leaves the fourth channel at 255."""
+        """Return the coat that blends these RGBA colours into these pixels, by Agg's rule.
+
+        The rule is that for an opaque canvas, so the alpha channel stays at 255.
+        """
         rgba = colors.astype(np.uint32)
         cover = rgba[:, 3:].repeat(4, axis=1)
         rgba[:, 3] = 255
@@ -93,7 +104,7 @@ class _Coat:
 
 
 class _Recorder(RendererAgg):
-    """Takes each fill and each stroke off its clear canvas as soon as it is drawn."""
+    """A renderer that records the pixels of each fill and stroke, and then erases them."""
 
     def __init__(self, width: int, height: int, dpi: float) -> None:
         super().__init__(width, height, dpi)
@@ -123,6 +134,7 @@ class _Recorder(RendererAgg):
             self._take(path, transform, gc.get_linewidth())
 
     def _take(self, path: Path, transform: Transform, line_width: float) -> None:
+        """Record the pixels that a path has just painted, and erase them from the canvas."""
         points = transform.transform(path.vertices)
         points = points[np.isfinite(points).all(axis=1)]
         if not len(points):
@@ -139,7 +151,7 @@ class _Recorder(RendererAgg):
         region[rows, columns] = 0
 
     def coats(self) -> list[_Coat]:
-        """The first paint that each pixel got, then the second, and so on."""
+        """Return the recorded paint in coats: each pixel's first paint, its second, and so on."""
         places, colors = np.concatenate(self._places), np.concatenate(self._colors)
         order = np.argsort(places, kind="stable")
         turn = np.arange(len(order)) - first_of_run(starts_of_runs(places[order]))

@@ -1,6 +1,7 @@
-"""A PNG encoder that is about twenty times as fast as Pillow's, and as lossless.
+"""A lossless PNG encoder that is much faster than Pillow's.
 
-Figures are mostly flat colour, so unfiltered rows compress well, and ISA-L deflates them fast.
+Figures are mostly flat colour, so their rows compress well without PNG's filters, and the library
+ISA-L compresses them fast. The manual's page on performance has the measurements.
 """
 
 import functools
@@ -17,12 +18,21 @@ _INCHES_PER_METRE = 39.3701
 
 @functools.lru_cache(maxsize=1)
 def _row_buffer(height: int, width: int) -> NDArray[np.uint8]:
-    """Rows that each start with 0, "no filter". Reused, since fresh memory is slow to touch."""
+    """Return a buffer for an image's rows, each starting with a 0 that means "no filter".
+
+    The buffer is reused, since new memory is slow to touch.
+    """
     return np.zeros((height, 1 + 4 * width), np.uint8)
 
 
 def encode_png(pixels: NDArray[np.uint8], dpi: float, texts: Mapping[str, str]) -> bytes:
-    """An RGBA image, indexed by row, column and channel, with its resolution and text."""
+    """Return the bytes of a PNG file.
+
+    Args:
+        pixels: RGBA values, indexed by row, column and channel.
+        dpi: The resolution to store.
+        texts: The metadata to store, by keyword.
+    """
     height, width, _ = pixels.shape
     rows = _row_buffer(height, width)
     rows[:, 1:] = pixels.reshape(height, -1)

@@ -13,7 +13,11 @@ _PROGRESS_DELAY = 1.0  # seconds before a run counts as long
 
 
 class Report:
-    """Files written go to standard output. Notes, errors and progress go to standard error."""
+    """A command's messages. `failed` is set once an error has been reported.
+
+    Written files are listed on standard output. Notes, warnings, errors and progress go to standard
+    error, and each cause is reported only once.
+    """
 
     def __init__(self) -> None:
         self.failed = False
@@ -27,19 +31,19 @@ class Report:
             print(f"Saved {what} to {path}", flush=True)
 
     def caption(self, text: str) -> None:
-        """Give the text of a footer that was left out."""
+        """Print the text of a footer that was left out of a figure."""
         print(f"Footer: {one_line(text)}", flush=True)
 
     def note(self, message: object) -> None:
-        """Say something that is not a fault."""
+        """Print a note, which is information and no fault."""
         self._say(f"note: {message}")
 
     def warning(self, message: object) -> None:
-        """Say what was skipped or repaired."""
+        """Print a warning about something that was skipped or repaired."""
         self._say(f"warning: {message}")
 
     def error(self, message: object) -> None:
-        """Say what failed. The run goes on, and ends with status 1."""
+        """Print an error. The command goes on, and will end with status 1."""
         self.failed = True
         self._say(f"error: {message}")
 
@@ -52,7 +56,10 @@ class Report:
 
     @contextlib.contextmanager
     def progress(self, label: str, total: float) -> Iterator[Callable[[float], None]]:
-        """A function that advances a bar, which shows on a terminal once the work is long."""
+        """Yield a function that advances a progress bar.
+
+        The bar is shown only on a terminal, and only after the work has taken a second.
+        """
         if self._has_bar or not sys.stderr.isatty():
             yield lambda _: None
             return
@@ -82,5 +89,5 @@ class Report:
 
 
 def one_line(text: str) -> str:
-    """Text without line breaks or the control characters that steer a terminal."""
+    """Return the text without line breaks and other control characters."""
     return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text)

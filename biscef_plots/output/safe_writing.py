@@ -1,4 +1,4 @@
-"""Files that are written whole or not at all."""
+"""Writing files whole or not at all, and making text safe for CSV files and file names."""
 
 import contextlib
 import csv
@@ -23,7 +23,7 @@ _unfinished: set[Path] = set()
 
 @contextlib.contextmanager
 def writing_to(path: Path) -> Iterator[None]:
-    """Turn the system's refusals into an `OutputError` that names this file or folder."""
+    """Turn any `OSError` in the block into an `OutputError` that names this file or folder."""
     try:
         yield
     except OSError as error:
@@ -34,7 +34,7 @@ def writing_to(path: Path) -> Iterator[None]:
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary name beside `path`, which takes its place if the block ends well."""
+    """Yield a temporary path beside `path`, and rename it to `path` if the block succeeds."""
     temporary = _temporary_in(path.parent)
     _unfinished.add(temporary)
     try:
@@ -49,7 +49,10 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def _rename(temporary: Path, path: Path) -> None:
-    """On Windows, a program that reads a file keeps it from being replaced, mostly for a moment."""
+    """Rename the file, and try again for a second if that is refused.
+
+    On Windows, a file cannot be replaced while another program has it open.
+    """
     for seconds in _PAUSES:
         with contextlib.suppress(PermissionError):
             temporary.replace(path)
@@ -59,7 +62,10 @@ def _rename(temporary: Path, path: Path) -> None:
 
 
 def check_writable(folder: Path) -> None:
-    """Make the folder and try it, so that one that is read-only gives one error and not sixty."""
+    """Make the folder, and raise an `OutputError` if a file cannot be written there.
+
+    A read-only folder then gives one error, and not an error for each figure.
+    """
     probe = _temporary_in(folder)
     with writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
@@ -88,7 +94,7 @@ def remove_unfinished() -> None:
 
 
 def write_bytes(path: Path, data: bytes) -> None:
-    """Write a file, or leave the old one."""
+    """Write a file whole. If that fails, any old file stays as it was."""
     with replacing(path) as temporary:
         temporary.write_bytes(data)
 
@@ -104,7 +110,7 @@ def write_if_changed(path: Path, text: str) -> bool:
 
 
 def rows_of(columns: Columns) -> list[tuple[object, ...]]:
-    """The rows as plain Python values, with times as ISO 8601 text."""
+    """Return the columns as rows of plain Python values, with times as ISO 8601 text."""
     lists = []
     for values in columns.values():
         if values.dtype == TIME_TYPE and not (values[~np.isnat(values)].astype(int) % 1000).any():
@@ -115,7 +121,7 @@ def rows_of(columns: Columns) -> list[tuple[object, ...]]:
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
-    """CSV in which a spreadsheet takes no text for a formula."""
+    """Return the rows as CSV. Text that a spreadsheet would run as a formula starts with '."""
     buffer = io.StringIO()
     csv.writer(buffer).writerows([_inert(cell) for cell in row] for row in rows)
     return buffer.getvalue()
@@ -129,6 +135,6 @@ def _inert(cell: object) -> object:
 
 
 def safe_name(text: str) -> str:
-    """Text from a file as part of a file name. Different texts give different names."""
+    """Return the text in a form that is safe in a file name. Different texts stay different."""
     safe = re.sub(r"[^A-Za-z0-9_]", "_", text)[:60]
     return safe if safe == text and text else f"{safe}-{zlib.crc32(ascii(text).encode()):08x}"

@@ -18,12 +18,12 @@ def _changed(records: Records, rows: Mask, **values: Floats | float) -> Records:
 
 
 def with_false_s4(records: Records, satellite: str) -> Records:
-    """A tracking fault holds one satellite's S4 on signal 1 at 0.8."""
+    """Return the records with a tracking fault: one satellite's S4 on signal 1 is 0.8."""
     return _changed(records, records.svid == svid_of(satellite), S4s1=0.8, S4uncors1=0.8)
 
 
 def with_interference(records: Records, start: str, minutes: int) -> Records:
-    """A transmitter in the top band weakens and shakes signal 1 of every satellite."""
+    """Return the records with interference, which weakens and shakes every signal 1."""
     since = records.time - np.datetime64(start)
     rows = (since >= 0 * MINUTE) & (since < minutes * MINUTE)
     weaker = records.columns["AvgCN0s1"] - 8
@@ -31,13 +31,13 @@ def with_interference(records: Records, start: str, minutes: int) -> Records:
 
 
 def with_unheld(records: Records, satellite: str) -> Records:
-    """The receiver loses one satellite every few seconds, and gives no sigma-phi for it."""
+    """Return the records with a satellite that keeps losing lock, and has no sigma-phi."""
     seconds = (records.time.astype("datetime64[m]").astype(int) * 13 % 29).astype(float)
     rows = records.svid == svid_of(satellite)
     return _changed(records, rows, lockts1=seconds, lockts2=seconds, Phi60s1=np.nan, Phi60s2=np.nan)
 
 
 def with_weak_band(records: Records) -> Records:
-    """Signal 2 is 15 dB too weak. Without a lock on it, there is no ROTI."""
+    """Return the records with signal 2 weaker by 15 dB, and so without ROTI."""
     everywhere = np.ones(len(records.time), bool)
     return _changed(records, everywhere, AvgCN0s2=records.columns["AvgCN0s2"] - 15, ROTI1Hz=np.nan)

@@ -3,7 +3,7 @@
 Satellites fly circular Walker orbits. Each evening an auroral band drifts towards the equator
 while a surge travels west along it. Sigma-phi is that ionosphere plus the noise of the satellites'
 clocks and of the receiver's. Near the equator, narrow bubbles drift east after sunset instead.
-TEC has a bias for each satellite. The numbers look plausible, and model nothing.
+TEC has a bias for each satellite. The numbers look plausible, but are no physical model.
 """
 
 import itertools
@@ -68,11 +68,17 @@ def simulate(
     with_truth: bool = False,
     varied_nights: bool = False,
 ) -> Records:
-    """One receiver's records, once a minute. The same arguments give the same records.
+    """Return one receiver's simulated records. The same arguments give the same records.
 
-    `clock` is the typical noise of the receiver's clock, in radians. `with_truth` adds the
-    ionosphere's part of each index, as `TRUE_PHASE`, `TRUE_S4` and `TRUE_ROTI`, and `TRUE_VTEC`.
-    With `varied_nights`, the equator has quiet nights too, and its bubbles start at various times.
+    Args:
+        code: The receiver's code.
+        position: The receiver's latitude and longitude.
+        start: The start of the first minute, in UTC.
+        hours: The length of the data. There is one epoch a minute.
+        clock: The typical noise of the receiver's clock, in radians.
+        with_truth: Add the ionosphere's true values, as the columns `TRUE_PHASE`, `TRUE_S4`,
+            `TRUE_ROTI` and `TRUE_VTEC`.
+        varied_nights: Give the equator quiet nights too, and bubbles that start at various times.
     """
     receiver = Receiver(code, position, agency="biscef-plots simulator", model=SIMULATED_MODEL)
     receiver = with_details(receiver, _DETAILS)
@@ -118,7 +124,7 @@ def simulate(
 
 
 def _orbits() -> Iterator[tuple[float, ...]]:
-    """Each satellite's SVID, its plane's node and its phase in turns, inclination and radius."""
+    """Yield each satellite's SVID, node and phase (both in turns), inclination and radius."""
     for first, planes, size, degrees, km in _CONSTELLATIONS:
         for plane, place in itertools.product(range(planes), range(size)):
             node = (plane + 0.37 * first) / planes
@@ -127,7 +133,7 @@ def _orbits() -> Iterator[tuple[float, ...]]:
 
 
 def _look_angles(position: Position, epochs: Times) -> tuple[Ints, Floats, Floats]:
-    """SVIDs, and azimuth and elevation by satellite and epoch."""
+    """Return the SVIDs, and the azimuths and elevations indexed by satellite and epoch."""
     svid, plane, phase, tilt, radius = np.array(list(_orbits())).T[:, :, None]
     seconds = unix_seconds(epochs)
     along = 2 * np.pi * phase + np.sqrt(_EARTH_GM / radius**3) * seconds
@@ -143,7 +149,7 @@ def _look_angles(position: Position, epochs: Times) -> tuple[Ints, Floats, Float
 
 
 def _activity(time: Times, latitude: Floats, longitude: Floats) -> Floats:
-    """From 0 (quiet) to about 1, peaking at 21:00 UTC."""
+    """Return the auroral activity, from 0 (quiet) to about 1. It peaks at 21:00 UTC."""
     from_peak = (time - time.astype("datetime64[D]")) / HOUR - 21
     band = np.exp(-(((np.abs(latitude) - (70 - 1.6 * from_peak)) / 3.2) ** 2))
     surge = np.exp(-((wrap_longitude(longitude - (15 - 14 * from_peak)) / 20) ** 2))
@@ -154,7 +160,11 @@ def _activity(time: Times, latitude: Floats, longitude: Floats) -> Floats:
 def _tec(
     time: Times, position: Position, azimuth: Floats, elevation: Floats, svid: Ints
 ) -> dict[str, Floats]:
-    """Daylight, an evening trough that drifts towards the equator, and a wave around noon UTC."""
+    """Return the columns of TEC.
+
+    TEC has a daytime peak, an evening trough that drifts towards the equator, and a wave at noon
+    UTC.
+    """
     latitude, longitude = pierce_points(position, azimuth, elevation, SHELL_KM)
     hours = (time - time.astype("datetime64[D]")) / HOUR
     daylight = np.cos(np.pi * (local_time(time, longitude) - 14) / 24) ** 4
@@ -169,7 +179,10 @@ def _tec(
 
 
 def _bubbles(time: Times, longitude: Floats) -> Floats:
-    """Walls 100 km thick and 900 km apart, which drift east from 20 to 24 h local time."""
+    """Return the activity of equatorial bubbles, from 0 to 1.
+
+    The bubbles are 100 km thick and 900 km apart, and drift east from 20 to 24 h local time.
+    """
     hours = local_time(time, longitude)
     from_wall = (longitude - 3.2 * hours) % 8 - 4
     activity: Floats = np.exp(-((from_wall / 0.45) ** 2) - ((hours - 21.8) / 1.6) ** 4)
@@ -177,7 +190,7 @@ def _bubbles(time: Times, longitude: Floats) -> Floats:
 
 
 def _varied_bubbles(time: Times, latitude: Floats, longitude: Floats) -> Floats:
-    """Bubbles on about half of the nights, which are stronger away from the dip equator."""
+    """Return the activity of bubbles that come on about half of the nights."""
     hours = local_time(time, longitude)
     since_noon = time.astype("datetime64[m]").astype(int) + 4 * longitude - 720
     nights, night = np.unique(since_noon // 1440, return_inverse=True)
@@ -193,7 +206,10 @@ def _varied_bubbles(time: Times, latitude: Floats, longitude: Floats) -> Floats:
 
 
 def _satellite_clock(svid: Ints, random: np.random.RandomState) -> Floats:
-    """Radians at L1. GLONASS is the noisiest, and every fifth of its satellites most of all."""
+    """Return the satellites' clock noise, in radians at L1.
+
+    GLONASS is the noisiest constellation, and every fifth of its satellites is noisier still.
+    """
     is_glonass = constellation_letters(svid) == "R"
     typical = np.select([is_glonass & (svid % 5 == 0), is_glonass], [0.2, 0.07], 0.025)
     noise: Floats = typical * np.exp(random.normal(0, 0.2, len(svid)))
@@ -208,6 +224,8 @@ def _signals(
     svid: Ints,
     random: np.random.RandomState,
 ) -> dict[str, Floats]:
+    """Return the columns of both signals: C/N0, sigma-phi, S4, the spectra and ROTI."""
+
     def scatter(spread: float) -> Floats:
         return np.exp(random.normal(0, spread, len(activity)))
 
@@ -246,5 +264,5 @@ def _signals(
 
 
 def biscef_bytes(records: Records) -> bytes:
-    """Simulated records as a BiScEF 1.1 file."""
+    """Return the bytes of a BiScEF 1.1 file with these records."""
     return file_bytes(observations_of(table_from(records)))

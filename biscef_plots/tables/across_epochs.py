@@ -24,7 +24,7 @@ from biscef_plots.tables.table import (
 )
 from biscef_plots.variables import ARC_START, LOCK_LOSSES, SIGNALS, TEC_CHANGES
 
-UNROUNDED_TEC = "UnroundedTEC"  # in reserve: the slant TEC that ROTI is to be derived from
+UNROUNDED_TEC = "UnroundedTEC"  # a hidden column: the slant TEC that ROTI is derived from
 
 ACROSS_EPOCHS = ("ROTI", *LOCK_LOSSES)
 
@@ -43,13 +43,16 @@ def ingredients_in(table: Table, wanted: Collection[str]) -> list[str]:
 def derived_across(
     tables: Sequence[SomeTable], earlier: Sequence[Table], wanted: Collection[str]
 ) -> list[SomeTable]:
-    """Return one receiver's tables with `ROTI` as a variable, and `LockLoss#` in reserve.
+    """Return one receiver's tables with `ROTI` and `LockLoss#` derived.
+
+    `ROTI` becomes a variable. `LockLoss#` goes into the reserve, which is the table's hidden
+    columns.
 
     Args:
-        tables: Tables that share no records, in any order. Each gets the variables that its own
-            columns allow.
-        earlier: Further records of the receiver, which only lead into those.
-        wanted: Which of `ACROSS_EPOCHS` to derive.
+        tables: Tables that share no records, in any order. Each table gets the variables that its
+            own columns allow.
+        earlier: The receiver's records just before those tables. They are used, but not returned.
+        wanted: The variables of `ACROSS_EPOCHS` to derive.
     """
     if not any(ingredients_in(table, wanted) for table in tables):
         return list(tables)
@@ -76,7 +79,7 @@ def _has_tec_changes(table: Table) -> bool:
 
 
 def _stacked(tables: Sequence[Table], wanted: Collection[str]) -> Table:
-    """Return the ingredients of all these tables, with the rows in the order of the tables."""
+    """Return one table with the needed columns of all tables, in the order of the tables."""
     slim = []
     for table in tables:
         names = ingredients_in(table, wanted)
@@ -85,7 +88,10 @@ def _stacked(tables: Sequence[Table], wanted: Collection[str]) -> Table:
 
 
 def _lock_losses_in(table: Table, signals: list[int]) -> dict[str, Floats]:
-    """Rows without lock times are passed over: they may be another file's copy of a record."""
+    """Return `LockLoss#` for these signals.
+
+    Rows without a lock time are skipped, since they may be another file's copy of a record.
+    """
     rows = has_any(table, [f"lockts{n}" for n in signals])
     losses: dict[str, Floats] = {}
     for name, found in lock_losses(table.take(rows), signals).items():
@@ -95,6 +101,7 @@ def _lock_losses_in(table: Table, signals: list[int]) -> dict[str, Floats]:
 
 
 def _roti_of(table: Table) -> Floats:
+    """Return ROTI from the four changes of TEC where a row has them, or else from its TEC."""
     roti = np.full(len(table), np.nan, np.float32)
     if _has_tec_changes(table):
         rows = has_any(table, TEC_CHANGES)
@@ -103,14 +110,18 @@ def _roti_of(table: Table) -> Floats:
         roti[rows] = roti_from_changes(own.time, own.svid, changes, column_or_blank(own, "lockTEC"))
     reserve = reserve_of(table)
     if UNROUNDED_TEC in reserve:
-        rows = np.isfinite(reserve[ARC_START])  # the others are of another format
+        rows = np.isfinite(reserve[ARC_START])  # the other rows come from another format
         tec, starts = reserve[UNROUNDED_TEC][rows], reserve[ARC_START][rows] == 1
         roti[rows] = five_minute_roti(table.time[rows], table.svid[rows], tec, starts)
     return roti
 
 
 def _with_roti(table: SomeTable, derived: Floats) -> SomeTable:
-    """A file that stores ROTI keeps it, and gains only what its first minutes could not have."""
+    """Return the table with the derived ROTI.
+
+    If the file stores ROTI, its values are kept. Only the missing values of its first five minutes
+    are filled in, since the file's producer could not see the file before.
+    """
     if "ROTI" not in table:
         return with_values(table, {"ROTI": derived})
     if not len(table):

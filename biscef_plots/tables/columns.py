@@ -1,4 +1,4 @@
-"""Small questions to a table, and a table with values blanked or receivers left out."""
+"""Small helpers for a table's columns: masks, group numbers, frequencies, and blanking."""
 
 import itertools
 from collections.abc import Iterable, Sequence
@@ -24,7 +24,7 @@ from biscef_plots.variables import SIGNALS
 
 
 def has_any(table: Table, names: Iterable[str]) -> Mask:
-    """Mark the rows that hold a measurement of at least one of the variables."""
+    """Return a mask of the rows that have a measurement of at least one of the variables."""
     found = np.zeros(len(table), bool)
     for name in names:
         if name in table:
@@ -33,24 +33,27 @@ def has_any(table: Table, names: Iterable[str]) -> Mask:
 
 
 def first_measured(table: Table, names: Iterable[str]) -> str | None:
-    """The first of these variables that has a measurement."""
+    """Return the first of these variables that has a measurement, or None."""
     return next((name for name in names if has_any(table, [name]).any()), None)
 
 
 def ingredient(table: Table, name: str) -> Floats:
-    """A column's values, also if it is in reserve; all NaN if the table lacks it."""
+    """Return a variable's values or a hidden column's, or all NaN if the table has neither."""
     if name not in table and name in reserve_of(table):
         return reserve_of(table)[name]
     return column_or_blank(table, name)
 
 
 def blanked(table: SomeTable, names: Iterable[str], rows: Mask) -> SomeTable:
-    """The table with NaN in these variables on these rows."""
+    """Return the table with NaN in these variables on these rows."""
     return with_values(table, {name: np.where(rows, np.nan, table[name]) for name in names})
 
 
 def with_receivers(table: SomeTable, chosen: Sequence[bool]) -> SomeTable:
-    """The table with only the chosen ones of its receivers, and their rows."""
+    """Return the table with only some of its receivers, and only their rows.
+
+    `chosen` has one entry for each of the table's receivers.
+    """
     is_chosen = np.array(chosen, bool)
     rows = table.take(is_chosen[table.receiver_index])
     new_numbers = (np.cumsum(is_chosen) - 1).astype(np.int16)
@@ -62,14 +65,17 @@ def with_receivers(table: SomeTable, chosen: Sequence[bool]) -> SomeTable:
 
 
 def with_lock_losses(table: SomeTable) -> SomeTable:
-    """Find the losses of lock now, since a filter may take away the record before one."""
+    """Return the table with its losses of lock worked out, as hidden columns.
+
+    This must be done before filtering, since a filter may remove the record before a loss.
+    """
     known = reserve_of(table)
     signals = [n for n in SIGNALS if f"lockts{n}" in table and f"LockLoss{n}" not in known]
     return with_reserve(table, lock_losses(table, signals)) if signals else table
 
 
 def frequencies_in(table: Table) -> Floats:
-    """In MHz, by signal and row; NaN where it is unknown."""
+    """Return the frequencies in MHz, indexed by signal and row. NaN means unknown."""
     letters = constellation_letters(np.arange(SVID_COUNT))
     known = np.full((len(SIGNALS), len(table.receivers), SVID_COUNT), np.nan)
     for letter in constellations_among(table.svid):
@@ -82,12 +88,12 @@ def frequencies_in(table: Table) -> Floats:
 
 
 def epoch_numbers(table: Table) -> Ints:
-    """The same number for the rows of one receiver at one time."""
+    """Return a number for each row, which is shared by one receiver's rows of one time."""
     return group_numbers(table.time.astype(np.int64) * len(table.receivers) + table.receiver_index)
 
 
 def day_numbers(table: Table) -> Ints:
-    """The same number for the rows of one receiver's day."""
+    """Return a number for each row, which is shared by one receiver's rows of one day."""
     if not len(table):
         return np.empty(0, int)
     days = days_in(table).astype(np.int64)

@@ -1,7 +1,8 @@
 """Calibrated and detrended TEC, which come from all of a receiver's records of one day.
 
-A table refers to the days that its rows came from. So a value is worked out only when it is asked
-for, and is the same whichever rows have been selected by then.
+A table keeps a `DayOfTec` for each day that its rows came from. A value is worked out only when it
+is asked for, and it does not depend on which rows have been selected by then. This module chooses
+the source of TEC and finds its arcs. The mathematics is in `physics.tec_calibration`.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,7 +19,7 @@ from biscef_plots.physics.times import MINUTE, cadence_of
 from biscef_plots.receivers import Receiver, is_same_receiver
 from biscef_plots.variables import ARC_START, DETRENDED_TEC, TEC_CHANGES, TEC_KIND
 
-# The values of `TEC_KIND`.
+# The values of the hidden column `TEC_KIND`, by which a reader says what its TEC is.
 LEVELLED = 1  # `TECtow_uncal` has been raised to the code's level, so a satellite has one offset
 NOT_CALIBRATED = 2  # `TECtow` is of a format that does not promise a calibration
 
@@ -28,15 +29,15 @@ SHORT_CALIBRATION = f"calibrated from under {method.AMPLE_HOURS} hours of data"
 PRODUCERS_CALIBRATION = "TEC as its producer calibrated it"
 DETRENDING = f"TEC detrended by biscef-plots, and made vertical at {method.SHELL_KM:g} km"
 
-_LEAST_SHARE = 0.5  # of the records of the fullest source, which a better source must have
+_LEAST_SHARE = 0.5  # a preferred source needs this share of the fullest source's records
 _LARGEST_STEP = 20  # TECU from one epoch to the next, within an arc
 
 
 @dataclass(frozen=True)
 class _Measured:
-    """The day's best source of TEC."""
+    """One source of TEC in a day, sorted into arcs. An arc is an unbroken run of records."""
 
-    rows: Ints  # of the day, in the order of `arcs`
+    rows: Ints  # the day's rows, in the order of `arcs`
     arcs: method.Arcs
     groups: Ints  # the same number for the records that share an offset
     has_known_sign: bool
@@ -45,7 +46,7 @@ class _Measured:
 
 @dataclass(frozen=True, eq=False)
 class DayOfTec:
-    """The columns of one receiver's day that its TEC is worked out from."""
+    """The columns of one receiver's day that calibrated and detrended TEC are derived from."""
 
     source: str  # a file, for messages
     receiver: Receiver
@@ -82,7 +83,7 @@ class DayOfTec:
         return method.falls_towards_horizon(measured.arcs, self._fitted)
 
     def _values(self, name: str) -> Floats:
-        """Return a variable in the order of the measured arcs. A warning says why it is missing."""
+        """Return a variable in the order of the arcs. If it has no values, warn of the cause."""
         measured = self._measured
         if measured is None:
             return np.empty(0)
@@ -165,9 +166,10 @@ class DayOfTec:
 
     @remembered
     def _measured(self) -> _Measured | None:
-        """The best source that covers most of the day.
+        """The first source in order of preference that covers enough of the day.
 
-        One that is too short gives way to `TECtow`.
+        If that source is too short to calibrate, a `TECtow` that its producer calibrated is used
+        instead.
         """
         sources = list(self._sources())
         if len(sources) < 2:
@@ -180,12 +182,15 @@ class DayOfTec:
         return best
 
     def _sources(self) -> Iterator[_Measured]:
-        """Yield what the day has of uncalibrated TEC, the sum of its changes, and `TECtow`."""
+        """Yield the day's sources of TEC, in order of preference.
+
+        They are `TECtow_uncal`, the running sum of the changes of TEC, and `TECtow`.
+        """
         kind = self._column(TEC_KIND)
         if len(rows := self._rows_with(tec := self._column("TECtow_uncal"))):
             arcs = self._arcs_of(rows, tec)
             groups = self.svid[rows] if (kind[rows] == LEVELLED).all() else arcs.numbers
-            # Only RINEX and GTEX tell their arcs, and their sign is fixed by their specifications.
+            # Only RINEX and GTEX mark their arcs, and their specifications fix the sign of TEC.
             has_known_sign = bool(np.isfinite(self._column(ARC_START)[rows]).all())
             yield _Measured(rows, arcs, groups, has_known_sign)
         if len(rows := self._rows_with(changes := self._changes_in_a_minute())):
@@ -213,7 +218,10 @@ class DayOfTec:
         return np.where(is_untracked, np.nan, quarters.sum(axis=0))
 
     def _breaks(self, rows: Ints, longest_pause: np.timedelta64, locks: Sequence[str]) -> Mask:
-        """Mark the rows after a gap, a loss of lock, or the reader's own end of an arc."""
+        """Return a mask of the rows that start an arc.
+
+        An arc starts after a gap, after a loss of lock, and where the reader marked a start.
+        """
         time = self.time[rows]
         starts: Mask = starts_of_runs(self.svid[rows]) | (self._column(ARC_START)[rows] == 1)
         starts[1:] |= np.diff(time) > longest_pause
@@ -228,7 +236,11 @@ class DayOfTec:
         return self._with_angles(rows, tec[rows], starts)
 
     def _summed_arcs(self, rows: Ints, changes: Floats) -> method.Arcs:
-        """Each record holds the changes of one minute, so only whole minutes can be summed."""
+        """Return arcs of the running sum of the changes of TEC.
+
+        Each record holds one minute's changes, so only records that are a minute apart can be
+        summed.
+        """
         starts = self._breaks(rows, MINUTE, ("lockts1", "lockTEC"))
         starts[1:] |= np.diff(self.time[rows]) < MINUTE
         starts |= np.abs(changes[rows]) > _LARGEST_STEP
@@ -251,7 +263,18 @@ def tec_of_rows(
     receivers: Sequence[Receiver],
     receiver_index: Ints,
 ) -> tuple[Floats, dict[str, Mask]]:
-    """Return a variable for a table's rows, and by a footer's words the rows that they are for."""
+    """Return a derived TEC variable for a table's rows, and the notes for its footer.
+
+    Args:
+        days: The days that the table's rows came from.
+        name: The variable, such as "VTEC".
+        keys: The rows' `record_keys`.
+        receivers: The table's receivers.
+        receiver_index: Each row's index in `receivers`.
+
+    Returns:
+        The values, and for each note a mask of the rows that the note applies to.
+    """
     values = np.full(len(keys), np.nan, np.float32)
     notes: dict[str, Mask] = {}
     for index, receiver in enumerate(receivers):

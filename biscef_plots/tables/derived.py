@@ -1,4 +1,4 @@
-"""Variables that are computed when they are asked for."""
+"""Derived variables, such as `LocalTime` and `MLAT`, which are computed when they are asked for."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,11 +16,11 @@ from biscef_plots.physics.times import cadence_of
 from biscef_plots.receivers import Receiver
 from biscef_plots.variables import SIGNALS
 
-_FEW = 0.05  # of the records, such as those near the horizon
+_FEW = 0.05  # this share of the records may lie at low latitudes without a warning
 
 
 class Stored(Protocol):
-    """What a table stores."""
+    """The parts of a table that derived variables are computed from."""
 
     @property
     def time(self) -> Times: ...
@@ -35,14 +35,17 @@ class Stored(Protocol):
 
 @dataclass(frozen=True)
 class Derivation:
-    """The column that a variable needs, and what computes it, with any that come along."""
+    """How a variable is derived: the column that it needs, and the function for it.
+
+    The function may return other variables too, if they come from the same calculation.
+    """
 
     needs: str
     compute: Callable[[Stored], dict[str, Floats]]
 
 
 def shell_heights(table: Stored) -> Floats:
-    """Each row's shell height, in km."""
+    """Return each row's shell height, in km."""
     return np.array([each.shell_height for each in table.receivers], float)[table.receiver_index]
 
 
@@ -72,12 +75,15 @@ def _dip_latitude(table: Stored) -> dict[str, Floats]:
 
 
 def _fading(table: Stored, signal: int) -> dict[str, Floats]:
-    """ITU-R P.531's fit ends at an S4 of 1. Stronger values keep its top, and do not vanish."""
+    """Return the peak-to-peak fading in dB, 27.5 × S4^1.26, from ITU-R P.531.
+
+    That formula ends at an S4 of 1, so a larger S4 gives 27.5 dB.
+    """
     return {f"Fading{signal}": 27.5 * np.minimum(table[f"S4s{signal}"], 1) ** 1.26}
 
 
 def lock_losses(table: Stored, signals: list[int]) -> dict[str, Floats]:
-    """`LockLoss#`: 1 where a signal's lock time is shorter than it was one epoch earlier."""
+    """Return `LockLoss#`: 1 where a signal's lock time is shorter than one epoch earlier."""
     earlier = _one_epoch_earlier(table)
     losses: dict[str, Floats] = {}
     for signal in signals:
@@ -88,7 +94,10 @@ def lock_losses(table: Stored, signals: list[int]) -> dict[str, Floats]:
 
 
 def _one_epoch_earlier(table: Stored) -> Ints:
-    """For each row, the row of the same receiver and satellite one epoch earlier, or -1."""
+    """Return each row's previous row: its receiver and satellite one epoch earlier.
+
+    The result is -1 where there is no such row.
+    """
     earlier = np.full(len(table.time), -1)
     for index in np.flatnonzero(np.bincount(table.receiver_index)):
         rows = np.flatnonzero(table.receiver_index == index)
@@ -96,7 +105,8 @@ def _one_epoch_earlier(table: Stored) -> Ints:
         cadence = cadence_of(table.time[rows])
         rows = rows[np.argsort(table.svid[rows], kind="stable")]
         time, svid = table.time[rows], table.svid[rows]
-        before = first_of_run(starts_of_runs(svid, time)) - 1  # a record stored twice has one past
+        # Both copies of a repeated record get the same previous row.
+        before = first_of_run(starts_of_runs(svid, time)) - 1
         is_next = (before >= 0) & (svid[before] == svid)
         is_next &= time - time[before] <= cadence * 3 // 2
         earlier[rows[is_next]] = rows[before[is_next]]

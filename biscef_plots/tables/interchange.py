@@ -1,4 +1,4 @@
-"""Columns to and from dicts, pandas and xarray. Neither library is imported until asked for."""
+"""Converting a table to and from dicts, pandas and xarray. Both libraries are optional."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ AnyTable = Any  # a dict, DataFrame or Dataset: they share no type, and the libr
 
 
 def to_pandas(table: Table, selection: str) -> pandas.DataFrame:
-    """The table as a DataFrame. Its selection is given as JSON."""
+    """Return the table as a DataFrame. `selection` is its selection, as JSON."""
     import pandas
 
     frame = pandas.DataFrame(_labels(table) | {name: table[name] for name in table.variables})
@@ -48,7 +48,7 @@ def to_pandas(table: Table, selection: str) -> pandas.DataFrame:
 
 
 def to_xarray(table: Table, selection: str) -> xarray.Dataset:
-    """The table as a Dataset. Its selection is given as JSON."""
+    """Return the table as a Dataset. `selection` is its selection, as JSON."""
     import xarray
 
     variables = {
@@ -69,13 +69,13 @@ def _labels(table: Table) -> Columns:
 
 
 def _attributes(table: Table, selection: str) -> dict[str, str]:
-    """What is needed to restore the table."""
+    """Return the attributes from which `table_from_columns` restores an exported table."""
     receivers = json.dumps([asdict(receiver) for receiver in table.receivers])
     return {"receivers": receivers, "selection": selection}
 
 
 def filters_in(given: AnyTable) -> dict[str, object]:
-    """The keywords that selected a table that we exported; none for any other."""
+    """Return the keywords of `select` that an exported table had, or {} for other data."""
     attributes = getattr(given, "attrs", {})
     if "receivers" not in attributes:
         return {}
@@ -90,7 +90,7 @@ def table_from_columns(
     units: Mapping[str, str],
     s4: StoredS4,
 ) -> Table:
-    """The user's columns, with each receiver's rows checked as a file's would be."""
+    """Return a table of the user's columns, checked and repaired as a file's would be."""
     parts, order = _records_from(given, receiver, position, shell_height, units)
     recompute = position is not None or shell_height is not None
     tables = []
@@ -113,7 +113,7 @@ def _records_from(
     shell_height: float | None,
     units: Mapping[str, str],
 ) -> tuple[list[Records], Ints]:
-    """One `Records` per receiver, and the order that puts their rows back as they were given."""
+    """Return each receiver's `Records`, and the order that restores the given rows."""
     arrays, stored_units = _arrays_of(table)
     time, svid = _take_time(arrays), _take_svid(arrays)
     attributes = getattr(table, "attrs", {})
@@ -124,7 +124,7 @@ def _records_from(
     if len(names) > 1 and (receiver is not None or position is not None):
         raise OptionError("one receiver or position was given for a table of several receivers")
     check_shell_height(shell_height)
-    arrays.pop("constellation", None)  # which the satellite tells
+    arrays.pop("constellation", None)  # it follows from the satellite
     columns = _numeric(arrays)
     is_treated = bool(filters_in(table).get("remove_clock_noise"))
     all_units = stored_units | {standard_name(name): unit for name, unit in units.items()}
@@ -170,7 +170,7 @@ def _arrays_of(table: AnyTable) -> tuple[dict[str, Array], dict[str, str]]:
     stored_units = getattr(table, "attrs", {}).get("units")
     units = dict(stored_units) if isinstance(stored_units, Mapping) else {}
     arrays = {}
-    is_dataset = hasattr(table, "variables")  # whose coordinates count too
+    is_dataset = hasattr(table, "variables")  # an xarray Dataset's coordinates are columns too
     keys = table.variables if is_dataset else table
     for key in keys:
         name, column = standard_name(str(key)), table[key]

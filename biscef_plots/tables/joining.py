@@ -1,4 +1,4 @@
-"""Many tables into one, with each receiver listed once."""
+"""Joining many tables into one table, in which each receiver is listed once."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -15,8 +15,8 @@ from biscef_plots.variables import PIERCE_POINT
 
 
 def concatenate(tables: Iterable[SomeTable]) -> SomeTable:
-    """All rows in order of time, with each receiver listed once."""
-    table = _stack(list(tables))  # a generator lets go of the parts before the sorting
+    """Return all rows of the tables in order of time, with each receiver listed once."""
+    table = _stack(list(tables))  # the parts can be freed before the sorting
     return table.take(np.lexsort((table.svid, table.receiver_index, table.time.view(np.int64))))
 
 
@@ -35,7 +35,7 @@ def _stack(tables: list[SomeTable]) -> SomeTable:
 
 
 def enrol(receivers: list[Receiver], new: Receiver) -> int:
-    """The receiver's index in the list, to which it is added if it is new."""
+    """Return a receiver's index in the list, and add the receiver to the list if it is new."""
     for index, known in enumerate(receivers):
         if is_same_receiver(known, new):
             names = signal_names_of_both(known, new)

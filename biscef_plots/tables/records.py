@@ -1,4 +1,7 @@
-"""One receiver's records as stored, and the rules that say which values are measurements."""
+"""`Records`, which is what a reader finds in a file, and how records become a table.
+
+That step replaces every kind of missing value with NaN, corrects S4, and adds pierce points.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -36,7 +39,7 @@ from biscef_plots.variables import (
 )
 
 MISPLACED_KM = 150  # sound producers stay within about 60 km of the thin-shell formula
-_TELLING_ROWS = 2000  # spread over a file, these show its time offset as well as all rows do
+_TELLING_ROWS = 2000  # this many rows, spread over a file, are enough to find its time offset
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,10 @@ class Finding:
 
 @dataclass(frozen=True)
 class Records:
-    """What a reader hands over: columns under BiScEF names, missing values still in them."""
+    """One receiver's records as a reader found them, in columns with BiScEF's names.
+
+    Missing values still have whatever form the file gave them, such as 0 or -1.
+    """
 
     source: str
     format: str
@@ -60,24 +66,29 @@ class Records:
     svid: Ints
     columns: Mapping[str, Floats]
     units: Mapping[str, str] = field(default_factory=dict)
-    departures: tuple[Finding, ...] = ()  # from the spec, for `info`
-    repairs: tuple[Finding, ...] = ()  # made so far; each is worth a warning
+    departures: tuple[Finding, ...] = ()  # departures from the format's spec, which `info` lists
+    repairs: tuple[Finding, ...] = ()  # the repairs made so far; each gives a warning
     zero_s4_checked: bool = False  # the reader has told zero S4 from missing S4 itself
     s4: StoredS4 = "auto"  # what S4s# holds, where the format leaves no doubt
     has_negative_tec: bool = False  # a negative TEC is a value, and marks nothing as missing
-    is_treated: bool = False  # then a sigma-phi or a ROTI of 0 is a value too
+    is_treated: bool = False  # noise was removed, so a sigma-phi or ROTI of 0 is a value
     # What was done to the values before we wrote them: in words, and as keywords of `select`.
     selection: str = ""
     filters: Mapping[str, object] = field(default_factory=dict)
-    marks: Mapping[str, Mark] = field(default_factory=dict)  # by the column that has their rows
-    reserve: Mapping[str, Floats] = field(default_factory=dict)  # what only deriving needs
+    # By the name of the column that flags their rows.
+    marks: Mapping[str, Mark] = field(default_factory=dict)
+    # Hidden columns, for deriving variables.
+    reserve: Mapping[str, Floats] = field(default_factory=dict)
     day_start: np.timedelta64 = MIDNIGHT  # when the producer's days start, after 00:00 UTC
-    is_member: bool = False  # whether their file holds other receivers too
-    time_offset: float | None = None  # seconds ahead of UTC, once `with_time_offset` has looked
+    is_member: bool = False  # whether the file holds other receivers too
+    time_offset: float | None = None  # seconds ahead of UTC; set by `with_time_offset`
 
 
 def with_time_offset(records: Records) -> Records:
-    """Note by how many seconds the times are ahead of the UTC that GPSWeek and TOW give."""
+    """Return the records with the seconds by which their times are ahead of UTC.
+
+    True UTC comes from GPSWeek and TOW. Records without those columns are returned unchanged.
+    """
     if not {"GPSWeek", "TOW"} <= records.columns.keys():
         return records
     week, time_of_week = records.columns["GPSWeek"], records.columns["TOW"]
@@ -89,7 +100,10 @@ def with_time_offset(records: Records) -> Records:
 
 
 def table_from(records: Records, *, recompute: bool = False) -> Table:
-    """Apply the rules for missing values and pierce points to one receiver's repaired records."""
+    """Return the table of one receiver's repaired records, with NaN for missing values.
+
+    If `recompute` is true, the pierce points are computed even if the file stores them.
+    """
     columns = _with_pierce_points(measurements_of(records), records.receiver, recompute=recompute)
     units = {name: standard_unit(unit) for name, unit in records.units.items() if unit}
     table = new_table(
@@ -110,7 +124,7 @@ def table_from(records: Records, *, recompute: bool = False) -> Table:
 
 
 def as_floats(values: ArrayLike) -> Floats:
-    """A float copy, with NaN for masked values.
+    """Return a copy of the values as floats, with NaN for masked values.
 
     float32 stays float32, so that a stored 0.3 is not above a threshold of 0.3.
     """
@@ -120,7 +134,7 @@ def as_floats(values: ArrayLike) -> Floats:
 
 
 def as_column(name: str, values: ArrayLike, length: int) -> Floats:
-    """A user's numbers as a column of this length, with NaN for any that is not finite."""
+    """Return a user's numbers as a column of this length, with NaN for any that is not finite."""
     if np.asarray(values).dtype.kind not in "biufO":
         raise OptionError(f"the values of {name} must be numbers")
     numbers = as_floats(values)
@@ -130,14 +144,14 @@ def as_column(name: str, values: ArrayLike, length: int) -> Floats:
 
 
 def corrected_s4(total: Floats, correction: Floats) -> Floats:
-    """S4 without its thermal noise; zero where the noise is the larger."""
+    """Return S4 without thermal noise: sqrt(total² − correction²), and at least 0."""
     squares = np.square(total, dtype=float) - np.square(correction, dtype=float)
     corrected: Floats = np.sqrt(np.maximum(squares, 0)).astype(total.dtype)
     return corrected
 
 
 def is_measurement(values: Floats, variable: Variable) -> Mask:
-    """Apply the variable table's rule for missing values."""
+    """Return a mask of the values that are measurements, by the variable's own rule."""
     measured: Mask = np.abs(values) < 1e30  # also false for NaN and for netCDF's default fill
     if variable.valid in ("nonzero", "positive"):
         measured &= values != 0
@@ -149,7 +163,7 @@ def is_measurement(values: Floats, variable: Variable) -> Mask:
 
 
 def measurements_of(records: Records) -> dict[str, Floats]:
-    """The columns with NaN wherever there is no measurement, and with corrected S4."""
+    """Return the columns with NaN wherever there is no measurement, and with corrected S4."""
     columns: dict[str, Floats] = {}
     for name, values in records.columns.items():
         variable = lookup(name)
@@ -190,7 +204,7 @@ def _with_pierce_points(
 
 
 def has_pierce_points(columns: Mapping[str, Floats]) -> bool:
-    """Whether pierce points are stored, and were ever filled in."""
+    """Return whether pierce points are stored, and are not all zero or missing."""
     if not all(name in columns for name in PIERCE_POINT):
         return False
     return bool(np.any((np.abs(columns["Latitude"]) + np.abs(columns["Longitude"])) > 0))
@@ -201,7 +215,7 @@ def _has_usable_pierce_points(columns: Mapping[str, Floats], receiver: Receiver)
         return False
     if receiver.position:
         return True
-    # Points that the producer computed from the placeholder position are worthless.
+    # A producer that lacks the position may compute the points from 0° N 0° E. Those are useless.
     computed = pierce_points(
         (0, 0), columns["Azimuth"], columns["Elevation"], receiver.shell_height
     )
@@ -211,7 +225,7 @@ def _has_usable_pierce_points(columns: Mapping[str, Floats], receiver: Receiver)
 
 
 def with_doubtful_tec(records: Records) -> Records:
-    """Note that the format does not promise that `TECtow` is calibrated."""
+    """Return the records with a note that their `TECtow` may not be calibrated."""
     if "TECtow" not in records.columns:
         return records
     kind = np.full(len(records.time), NOT_CALIBRATED, np.float32)

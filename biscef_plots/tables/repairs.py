@@ -31,10 +31,12 @@ _CONVERTER_AHEAD_OF_GPS = 9  # seconds
 
 
 def _noting(records: Records, kind: str, message: str, value: float | None = None) -> Records:
+    """Return the records with a repair added to their list of repairs."""
     return replace(records, repairs=(*records.repairs, Finding(kind, message, value)))
 
 
 def _loss(times: Times, is_bad: Mask, kind: str, what: str) -> list[Finding]:
+    """Return a finding that counts the bad records, or no finding if there are none."""
     if not is_bad.any():
         return []
     count = int(np.count_nonzero(is_bad))
@@ -44,6 +46,7 @@ def _loss(times: Times, is_bad: Mask, kind: str, what: str) -> list[Finding]:
 
 
 def _keeping(records: Records, keep: Mask, findings: list[Finding]) -> Records:
+    """Return the records with only the rows in `keep`, and with these findings added."""
     if keep.all():
         return records
     return replace(
@@ -57,7 +60,7 @@ def _keeping(records: Records, keep: Mask, findings: list[Finding]) -> Records:
 
 
 def impossible_times_in(times: Times) -> list[Finding]:
-    """Return the finding that some of a file's records have a time that cannot be right."""
+    """Return a finding if some of these times cannot be right, or else none."""
     return _loss(times, ~plausible_times(times), "impossible_times", "with an impossible time")
 
 
@@ -87,7 +90,10 @@ def without_strays(records: Records) -> Records:
 
 
 def with_sound_pierce_points(records: Records) -> Records:
-    """Replace the stored pierce points that no shell near the stated one explains."""
+    """Replace stored pierce points that lie far from their line of sight.
+
+    A point is kept if it is near the line of sight at any height within 50 km of the stated height.
+    """
     position, height = records.receiver.position, records.receiver.shell_height
     if position is None or not has_pierce_points(records.columns):
         return records
@@ -111,15 +117,19 @@ def with_sound_pierce_points(records: Records) -> Records:
 
 
 def is_from_converter(records: Records) -> bool:
-    """Whether the times show that Kartverket's converter made the file from ISMR."""
+    """Return whether the times show that Kartverket's converter made the file from ISMR."""
     if records.time_offset is None or not len(records.time):
         return False
-    ends = ends_of(records.time)  # which differ if a leap second lies between
+    ends = ends_of(records.time)  # both ends, since a leap second may lie between them
     return any(records.time_offset - leap_seconds_at(t) == _CONVERTER_AHEAD_OF_GPS for t in ends)
 
 
 def with_corrected_s4(records: Records, stored: StoredS4) -> Records:
-    """Make S4s# the corrected S4. `stored` says what it holds, or "auto" to find that out."""
+    """Return the records with corrected S4 in `S4s#`.
+
+    `stored` says whether the file's `S4s#` is "total" or "corrected". With "auto", the content
+    decides.
+    """
     if records.s4 == "corrected" or stored == "corrected":
         return records
     if stored == "total":
@@ -136,12 +146,13 @@ def with_corrected_s4(records: Records, stored: StoredS4) -> Records:
         "S4s# may hold total S4, since its correction is stored and no value is 0; it is used as "
         "it is, until --s4 total or --s4 corrected settles this"
     )
-    receiver = with_details(records.receiver, {S4_CONTENT: UNKNOWN})  # a copy stays in doubt
+    # So a converted file warns too.
+    receiver = with_details(records.receiver, {S4_CONTENT: UNKNOWN})
     return _noting(replace(records, receiver=receiver), DOUBTFUL_S4, message)
 
 
 def shows_corrected_s4(columns: Mapping[str, Floats]) -> bool:
-    """Whether a tracked signal has an S4 of 0, which only correcting gives."""
+    """Return whether a tracked signal has an S4 of 0. Only corrected S4 can be 0."""
     for n in SIGNALS:
         s4, strength = f"S4s{n}", f"AvgCN0s{n}"
         if s4 in columns and strength in columns:
@@ -152,7 +163,10 @@ def shows_corrected_s4(columns: Mapping[str, Floats]) -> bool:
 
 
 def _may_be_total(records: Records) -> bool:
-    """Whether a correction is stored, no total is, and no S4 shows the 0 that correcting gives."""
+    """Return whether `S4s#` may be total S4.
+
+    That is so if the file has a correction, has no `S4uncors#`, and has no S4 of 0.
+    """
     stored = records.columns
     signals = [n for n in SIGNALS if f"S4s{n}" in stored]
     if any(f"S4uncors{n}" in stored for n in signals):
@@ -180,9 +194,9 @@ def _corrected(records: Records) -> Records:
 
 
 def repaired(records: Records, s4: StoredS4) -> Records:
-    """A file's records, with every repair made and noted."""
+    """Return a file's records with every repair made, and listed in `repairs`."""
     records = with_time_offset(without_strays(without_impossible_times(records)))
-    if is_from_converter(records):  # which copies ISMR's TEC as it is
+    if is_from_converter(records):  # the converter keeps ISMR's negative TEC
         records = replace(records, has_negative_tec=True)
     return with_corrected_s4(with_sound_pierce_points(records), s4)
 

@@ -1,4 +1,4 @@
-"""Records that several files of one receiver hold. Each counts once, and a difference is told."""
+"""Keeping each record once when several files hold it, and reporting any conflict."""
 
 from collections.abc import Callable, Sequence
 
@@ -19,19 +19,25 @@ from biscef_plots.tables.table import (
 )
 from biscef_plots.variables import ANGLES, PIERCE_POINT
 
-_ROUNDING = 2e-3  # by which two copies of a value may differ, besides a thousandth of its size
-_ANGLE_ROUNDING = 1.5  # degrees; some receivers give whole ones
-_NEAR_ZENITH = 80  # degrees, from which the azimuth says little
-_MOST_TWINS = 1024
+_ROUNDING = 2e-3  # two copies of a value may differ by this, plus a thousandth of the value
+_ANGLE_ROUNDING = 1.5  # degrees; some receivers give whole degrees
+_NEAR_ZENITH = 80  # degrees; above this elevation, azimuths are not compared
+_MOST_TWINS = 1024  # twins are records of one file with the same time and satellite
 
-# Called with the file whose values are not used, the file whose are, the number of records that
+# Called with the file whose values are not used, the file whose values are used, the number of
+# records that
 # differ, and the number that both files hold.
 OnConflict = Callable[[str, str, int, int], None]
 
 
 def warn_of_conflict(unused_source: str, used_source: str, records: int, shared: int = 0) -> None:
-    """Say that two files have different values for so many of the `shared` records, if
-    those were counted.
+    """Warn that two files give different values for the same records.
+
+    Args:
+        unused_source: The file whose values are not used.
+        used_source: The file whose values are used.
+        records: The number of records that differ.
+        shared: The number of records that both files hold, or 0 if it is not known.
     """
     cause = "Either one file is outdated, or two receivers share a code"
     if records == shared > 1:
@@ -52,9 +58,10 @@ def without_repeats(
 
     Args:
         tables: The table of each file, in order of precedence.
-        groups: A key for each table. If a later table has further variables for a record, they go
-            to the first table where the two keys are equal. Otherwise they stay in the later one.
-        on_conflict: Told of any two files whose values for some records differ.
+        groups: A key for each table. If a later table has further variables for a record, and the
+            two tables' keys are equal, those variables move to the first table. Otherwise they stay
+            in the later table.
+        on_conflict: Called for any two files that give different values for the same record.
     """
     kept = list(tables)
     firsts, lasts = np.reshape(list(map(_reach_of, tables)), (-1, 2)).T
@@ -78,7 +85,7 @@ def without_records_of(others: Sequence[Table], table: SomeTable) -> SomeTable:
 
 
 def _reach_of(table: Table) -> tuple[float, float]:
-    """Return the first and last millisecond, both as the file has them and in true UTC."""
+    """Return a range of milliseconds that covers the table's stored times and its true UTC."""
     if not len(table):
         return np.inf, -np.inf
     milliseconds = table.time.view(np.int64)
@@ -89,6 +96,7 @@ def _reach_of(table: Table) -> tuple[float, float]:
 def _merged(
     earlier: SomeTable, later: SomeTable, on_conflict: OnConflict, *, is_alike: bool
 ) -> tuple[SomeTable, SomeTable]:
+    """Return both tables, with the records that they share taken out of the later table."""
     earlier_rows, later_rows = _shared_rows(earlier, later)
     if not len(later_rows):
         return earlier, later
@@ -109,7 +117,10 @@ def _merged(
 
 
 def _with_news(table: SomeTable, rows: Ints, other: Table, names: list[str]) -> SomeTable:
-    """Give these rows the named variables of `other`, and the reserves that the table lacks."""
+    """Return the table with the named variables of `other` filled into these rows.
+
+    The table also gets any hidden columns of `other` that it lacks.
+    """
     columns = {}
     for name in names:
         columns[name] = column_or_blank(table, name).astype(other[name].dtype)
@@ -122,7 +133,7 @@ def _with_news(table: SomeTable, rows: Ints, other: Table, names: list[str]) -> 
 
 
 def _differences(used: Table, unused: Table, news: list[str]) -> Mask:
-    """Mark the records in which the unused copy has a value that the used one does not have."""
+    """Return a mask of the records whose two copies disagree, beyond rounding."""
     differs = np.zeros(len(used), bool)
     record = used.time.view(np.int64) * SVID_COUNT + used.svid
     for name in set(used.variables) & set(unused.variables) - {*PIERCE_POINT, *news}:
@@ -133,28 +144,28 @@ def _differences(used: Table, unused: Table, news: list[str]) -> Mask:
             differs |= (turn > _ANGLE_ROUNDING) & (used["Elevation"] < _NEAR_ZENITH)
         elif name == "Elevation":
             differs |= np.abs(one - other) > _ANGLE_ROUNDING
-        elif name == "ROTI":  # which a file lacks for its first minutes
+        elif name == "ROTI":  # a file lacks ROTI for its first minutes, so NaN is no conflict
             differs |= np.abs(one - other) > _ROUNDING + np.abs(other) / 1000
         else:
             is_equal = np.isclose(one, other, rtol=1e-3, atol=_ROUNDING)
-            is_equal |= np.isnan(one) & (other == 0)  # which is how some producers say "missing"
+            is_equal |= np.isnan(one) & (other == 0)  # some producers write 0 for a missing value
             differs |= np.isfinite(other) & ~is_equal
     return differs
 
 
 def _shared_rows(earlier: Table, later: Table) -> tuple[Ints, Ints]:
-    """The rows of each table that describe the same satellite at the same time."""
+    """Return the rows of each table that describe the same satellite at the same time."""
     one, other = _matches(
         earlier, earlier.time - _offset(earlier), later, later.time - _offset(later)
     )
     if not len(one) and None in (time_offset_of(earlier), time_offset_of(later)):
-        # A file without week and time of week may have the other's offset, and not show it.
+        # A file without GPSWeek and TOW may have the other file's offset of time, which is unknown.
         return _matches(earlier, earlier.time, later, later.time)
     return one, other
 
 
 def _offset(table: Table) -> np.timedelta64:
-    """The offset from UTC that one file's producer gave its times."""
+    """Return the offset from UTC that one file's producer gave its times."""
     return np.timedelta64(round(1000 * (time_offset_of(table) or 0)), "ms")
 
 
@@ -165,7 +176,10 @@ def _matches(one: Table, its_times: Times, other: Table, other_times: Times) -> 
 
 
 def _keys(time: Times, svid: Ints) -> Ints:
-    """A number per record. Real files hold some (time, SVID) pairs twice; those are numbered."""
+    """Return a distinct number for each record.
+
+    Real files hold some pairs of time and SVID twice. Such twins are numbered in their order.
+    """
     pairs = time.astype(np.int64) * SVID_COUNT + svid
     order = np.argsort(pairs, kind="stable")
     twin = np.empty(len(pairs), np.int64)

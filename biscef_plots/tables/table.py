@@ -1,6 +1,14 @@
 """The plain table: arrays with a row for each satellite and epoch, and where they came from.
 
-Only this module knows how a table stores them. `Observations` adds what users call.
+Only this module knows how a table is stored. `Observations` adds the methods that users call.
+Besides its variables, a table holds two things:
+
+- The reserve is a set of hidden columns. They are needed to treat or derive variables later, such
+  as sigma-phi on signal 2 for removing the clock noise of signal 1.
+- A mark flags some rows of a variable, such as the values that noise removal left out. A figure's
+  footer counts the marks.
+
+A table never changes, so the functions here return new tables.
 """
 
 from collections import Counter
@@ -35,16 +43,16 @@ Rows = Mask | Ints | Sequence[int] | slice
 
 
 class Mark(NamedTuple):
-    """What a treatment has to say of some values of a variable, as a footer words it."""
+    """A note on some values of a variable, such as "left out as multipath"."""
 
     variable: str
-    words: str  # after their number
+    words: str  # they follow the number of values in a footer
     is_left_out: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
-    """Rows from one receiver or many. A variable is floats, with NaN for no measurement."""
+    """Rows from one receiver or many. Each variable is an array of floats, with NaN if missing."""
 
     time: Times
     svid: Ints
@@ -58,10 +66,10 @@ class Table:
     _time_offset: float | None = field(default=None, kw_only=True)
     # The day that each row belongs to. None in a table that was not read from files.
     _days: Times | None = field(default=None, kw_only=True)
-    # Columns that are no variables of the table, and are kept in case a filter needs them.
+    # Hidden columns, which are kept in case a treatment or a derived variable needs them.
     _reserve: dict[str, Floats] = field(default_factory=dict, kw_only=True)
     _marks: dict[Mark, Mask] = field(default_factory=dict, kw_only=True)
-    # The marks as they were last counted, since figures drop the rows whose values were left out.
+    # How many values were left out, by mark. It is stored, since figures drop those rows.
     _left_out: Counter[Mark] = field(default_factory=Counter, kw_only=True)
     # The whole days that its rows came from, for the TEC that is derived when it is asked for.
     _days_of_tec: tuple[DayOfTec, ...] = field(default=(), kw_only=True)
@@ -177,7 +185,10 @@ class Table:
         return self._rows(index)
 
     def _standing_for(self, parts: Sequence[Self]) -> Self:
-        """The table from which the whole of these parts takes all that is not in their rows."""
+        """Return the table whose other fields a join of `parts` takes.
+
+        `Observations` overrides this method to merge the parts' selections.
+        """
         return self
 
     def _rows(self, index: slice | Ints) -> Self:
@@ -199,7 +210,7 @@ class Table:
         return rows
 
 
-SomeTable = TypeVar("SomeTable", bound=Table)  # what goes in as `Observations` comes out so
+SomeTable = TypeVar("SomeTable", bound=Table)  # an `Observations` stays an `Observations`
 
 
 def new_table(
@@ -211,14 +222,14 @@ def new_table(
     units: dict[str, str],
     offset: float | None,
 ) -> Table:
-    """One receiver's table, whose times are `offset` seconds ahead of UTC."""
+    """Return one receiver's table, whose times are `offset` seconds ahead of UTC."""
     index = np.zeros(len(time), np.int16)
     span = ends_of(time) if len(time) else None
     return Table(time, svid, index, (receiver,), columns, units, sources, span, _time_offset=offset)
 
 
 def name_in(table: Table, name: str) -> str | None:
-    """The table's own spelling of a variable that it has or can derive."""
+    """Return the table's spelling of a variable that it has or can derive, or else None."""
     name = standard_name(name)
     if name in table._columns or name in ("UNIXTime", "SVID"):
         return name
@@ -231,19 +242,19 @@ def name_in(table: Table, name: str) -> str | None:
 
 
 def column_or_blank(table: Table, name: str) -> Floats:
-    """The variable's values, or all NaN if the table lacks it."""
+    """Return the variable's values, or all NaN if the table lacks it."""
     if name in table:
         return table[name]
     return np.full(len(table), np.nan, np.float32)
 
 
 def unit_in(table: Table, name: str) -> str:
-    """The unit of any variable, also of a derived one."""
+    """Return the unit of any variable, also of a derived one."""
     return table.units.get(name_in(table, name) or name, lookup(name).unit)
 
 
 def with_values(table: SomeTable, columns: Mapping[str, Floats]) -> SomeTable:
-    """The table with these variables added or replaced."""
+    """Return the table with these variables added or replaced."""
     return replace(table, _columns=table._columns | dict(columns))
 
 
@@ -254,7 +265,7 @@ def described(table: SomeTable, row: Variable) -> SomeTable:
 
 
 def row_in(table: Table, name: str) -> Variable:
-    """Return a variable's label and look: the user's own, or else the usual ones."""
+    """Return a variable's label and look: the user's own, or else the standard ones."""
     found = name_in(table, name) or name
     return next((each for each in table._own_rows if each.name == found), lookup(found))
 
@@ -267,14 +278,15 @@ def without_variable(table: SomeTable, name: str) -> SomeTable:
 
 
 def with_unit(table: SomeTable, name: str, unit: str) -> SomeTable:
-    """The table with this unit for a variable."""
+    """Return the table with this unit for a variable."""
     return replace(table, _units=table._units | {name: unit})
 
 
 def only(table: SomeTable, names: Iterable[str], reserves: Iterable[str] = ()) -> SomeTable:
-    """The table with exactly these variables; one that it lacks is added, all NaN.
+    """Return the table with exactly the variables in `names`.
 
-    Those of `reserves` that it has are kept in reserve.
+    A variable that the table lacks is added, with NaN in all rows. The columns named in `reserves`
+    are kept as hidden columns, if the table has them.
     """
     found = [name_in(table, name) or standard_name(name) for name in names]
     sources = set(map(source_of, found))
@@ -291,43 +303,47 @@ def only(table: SomeTable, names: Iterable[str], reserves: Iterable[str] = ()) -
 
 
 def reserve_of(table: Table) -> Mapping[str, Floats]:
-    """The columns that are kept for filters, and are not among the table's variables."""
+    """Return the table's hidden columns."""
     return table._reserve
 
 
 def with_reserve(table: SomeTable, columns: Mapping[str, Floats]) -> SomeTable:
-    """The table with these columns in reserve too."""
+    """Return the table with these hidden columns added or replaced."""
     return replace(table, _reserve=table._reserve | dict(columns))
 
 
 def without_reserve(table: SomeTable, names: Collection[str]) -> SomeTable:
-    """The table without these columns in reserve."""
+    """Return the table without these hidden columns."""
     kept = {name: values for name, values in table._reserve.items() if name not in names}
     return replace(table, _reserve=kept)
 
 
 def marks_of(table: Table) -> Mapping[Mark, Mask]:
-    """The rows that each mark is on."""
+    """Return a mask of rows for each of the table's marks."""
     return table._marks
 
 
 def with_marks(table: SomeTable, marks: Mapping[Mark, Mask]) -> SomeTable:
-    """The table with these rows marked."""
+    """Return the table with these rows marked."""
     return replace(table, _marks=table._marks | dict(marks))
 
 
 def with_marks_counted(table: SomeTable) -> SomeTable:
-    """Note how many values the treatments have left out of these rows."""
+    """Return the table with a stored count of the values that treatments left out."""
     marks = {mark: rows for mark, rows in table._marks.items() if mark.is_left_out}
     counts = {mark: int(np.count_nonzero(rows)) for mark, rows in marks.items()}
     return replace(table, _left_out=Counter(counts))
 
 
 def marks_among(table: Table, variable: str, shown: Mask) -> dict[str, int]:
-    """By a mark's words: how many of the shown values have it, or how many were left out."""
+    """Return the counts for a variable's footer, by the words of each mark.
+
+    A mark on values that were kept is counted among the `shown` rows. Values that were left out
+    have their stored count.
+    """
     variable, counts = source_of(variable), {}
     if variable in DERIVED_TEC:
-        column_or_blank(table, variable)  # which is derived together with its marks
+        column_or_blank(table, variable)  # deriving the variable also makes its marks
     for mark, rows in (table._marks | table._derived_marks).items():
         if mark.variable == variable and mark.is_left_out:
             counts[mark.words] = table._left_out[mark]
@@ -337,7 +353,7 @@ def marks_among(table: Table, variable: str, shown: Mask) -> dict[str, int]:
 
 
 def days_of_tec_in(table: Table) -> tuple[DayOfTec, ...]:
-    """Return what each receiver's day in the table holds for deriving TEC; none without any TEC."""
+    """Return a `DayOfTec` for each receiver-day of the table, or () if it has no TEC."""
     at_hand = table._reserve | table._columns
     if not (len(table) and at_hand.keys() & TEC_SOURCES):
         return ()
@@ -358,59 +374,65 @@ def days_of_tec_in(table: Table) -> tuple[DayOfTec, ...]:
 
 def _rows_by_group(groups: Ints) -> Sequence[Ints | slice]:
     if (groups == groups[0]).all():
-        return [slice(None)]  # which copies nothing
+        return [slice(None)]  # a slice copies nothing
     order = np.argsort(groups, kind="stable")
     return np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
 
 
 def with_days_of_tec(table: SomeTable, days: tuple[DayOfTec, ...] | None = None) -> SomeTable:
-    """Return the table with TEC derivable from these days, or else from its own rows."""
+    """Return the table, set up to derive TEC from these days or else from its own rows."""
     return replace(table, _days_of_tec=days_of_tec_in(table) if days is None else days)
 
 
 def with_derived(table: SomeTable, names: Iterable[str]) -> SomeTable:
-    """Return the table with those of these variables that it can derive as stored ones."""
+    """Return the table with these derived variables computed and stored as columns."""
     columns = {found: table[found] for name in names if (found := name_in(table, name))}
     marks = {mark: rows for mark, rows in table._derived_marks.items() if mark.variable in columns}
     return with_marks(with_values(table, columns), marks)
 
 
 def days_in(table: Table) -> Times:
-    """Return the day that each row belongs to. Within a minute of midnight, it may be another's."""
+    """Return the day of each row. Within a minute of midnight, it may differ from the date."""
     if table._days is not None:
         return table._days
     return days_of(table.time) if len(table) else table.time.astype("datetime64[D]")
 
 
 def on_days(table: SomeTable, days: Times) -> SomeTable:
-    """Return the table with each row belonging to that day."""
+    """Return the table with these days, one for each row."""
     return replace(table, _days=days)
 
 
 def time_offset_of(table: Table) -> float | None:
-    """By how many seconds the table's times are ahead of UTC, if that is known."""
+    """Return the seconds by which the table's times are ahead of UTC, or None."""
     return table._time_offset
 
 
 def at_times(table: SomeTable, utc: Times) -> SomeTable:
-    """The same rows at these times, which have no offset."""
+    """Return the table with its times replaced by these times in true UTC."""
     return replace(table, time=utc, _time_offset=None)
 
 
 def coverage_of(table: Table) -> Span | None:
-    """The times of the first and last record, before any selection. None without records."""
+    """Return the times of the first and last record before any selection, or None."""
     return table._coverage
 
 
 def covering(table: SomeTable, span: Span | None) -> SomeTable:
-    """The same rows, as if their files had covered this span."""
+    """Return the table with this span as the period that its files covered."""
     return replace(table, _coverage=span)
 
 
 def stack(
     tables: Sequence[SomeTable], receivers: Sequence[Receiver], new_indices: list[list[int]]
 ) -> SomeTable:
-    """The tables' rows one after another; `new_indices` renumbers each table's receivers."""
+    """Return one table with the rows of all tables, in the order of the tables.
+
+    Args:
+        tables: The tables.
+        receivers: The receivers of the result.
+        new_indices: For each table, the indices of its receivers in `receivers`.
+    """
 
     def stacked(parts: Sequence[Mapping[Key, Array]], filler: np.generic) -> dict[Key, Array]:
         blanks = [np.broadcast_to(filler, len(table)) for table in tables]

@@ -1,4 +1,7 @@
-"""The traces of several files into one `Series`."""
+"""Joining the traces of several files into one `Series`.
+
+A trace is one quantity of a time series, such as Kp. Each of its values holds for an interval.
+"""
 
 import itertools
 from collections import defaultdict
@@ -16,12 +19,15 @@ _LONGEST_SOUNDING, _USUAL_SOUNDING = HOUR, 15 * MINUTE
 
 
 def open_ends(start: Times) -> Times:
-    """The ends for values whose file does not say how long they hold. Joining fills them in."""
+    """Return placeholder ends, for values whose file does not say how long they hold.
+
+    `join_traces` fills them in.
+    """
     return np.full(len(start), np.datetime64("NaT"), TIME_TYPE)
 
 
 def join_traces(files: Sequence[tuple[str, Sequence[Trace]]]) -> Series:
-    """Each variable's values in order of time. Where files overlap, the first one's are used."""
+    """Return a `Series` of all files' traces. Where files overlap, the first file is used."""
     by_name: dict[str, list[tuple[str, Trace]]] = defaultdict(list)
     for source, traces in files:
         for trace in traces:
@@ -63,7 +69,10 @@ def _warn_of_repeats(source: str, trace: Trace) -> None:
 
 
 def _with_ends(traces: list[Trace]) -> list[Trace]:
-    """Sort each trace. An open value holds until the next, unless that comes unusually late."""
+    """Return the traces sorted, with their placeholder ends filled in.
+
+    Such a value holds until the next value, unless that comes more than 1.5 usual steps later.
+    """
     is_open = [bool(np.isnat(trace.end[0])) for trace in traces]
     if not any(is_open):
         return [_sorted(trace) for trace in traces]
@@ -88,12 +97,15 @@ def _usual_step(starts: Times, *, is_sampled: bool) -> np.timedelta64:
 
 
 def rows_at(trace: Trace, rows: Ints | Mask) -> Trace:
-    """The trace with only these values."""
+    """Return the trace with only these values."""
     return replace(trace, start=trace.start[rows], end=trace.end[rows], values=trace.values[rows])
 
 
 def series_within(series: Series, names: Sequence[str], span: Span) -> Series | None:
-    """Those of these variables that have a value in the period, cut to it; None if none has."""
+    """Return the named variables that have a value in the period, cut to that period.
+
+    The result is None if no variable has a value there.
+    """
     start, end = span
     traces = {}
     for trace in (trace_of(series, name) for name in names if name in series):
@@ -104,13 +116,13 @@ def series_within(series: Series, names: Sequence[str], span: Span) -> Series | 
 
 
 def _sorted(trace: Trace) -> Trace:
-    """In order of time. Of values with one start, the first that is not missing is kept."""
+    """Return the trace in order of time, with the first real value of each start time."""
     order = np.lexsort((np.isnan(trace.values), trace.start))
     return rows_at(trace, order[starts_of_runs(trace.start[order])])
 
 
 def _merged(earlier: Trace, later: Trace, source: str) -> Trace:
-    """The earlier trace, with the later one's values wherever it has none."""
+    """Return the earlier trace, with the later trace's values wherever the earlier has none."""
     known = rows_at(earlier, np.isfinite(earlier.values))
     _, one, other = np.intersect1d(known.start, later.start, return_indices=True)
     differs = np.abs(known.values[one] - later.values[other]) > 1e-3
@@ -128,7 +140,7 @@ def _merged(earlier: Trace, later: Trace, source: str) -> Trace:
 
 
 def _overlaps(trace: Trace, other: Trace) -> Mask:
-    """Mark the trace's intervals that share time with any of the other's."""
+    """Return a mask of the trace's intervals that overlap any interval of the other trace."""
     begun = np.searchsorted(other.start, trace.end, side="left")
     ended = np.searchsorted(other.end, trace.start, side="right")
     return begun > ended

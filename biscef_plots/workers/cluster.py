@@ -1,4 +1,4 @@
-"""A Dask cluster as a place to run tasks, watched so that a run never waits for ever."""
+"""Running tasks on a Dask cluster, with checks so that a command never waits for ever."""
 
 import concurrent.futures
 import contextlib
@@ -18,12 +18,12 @@ T = TypeVar("T")
 
 _ANSWER_SECONDS = 15
 _LOOK_EVERY_SECONDS = 1
-# Asked through the standard library, which a machine without our package can still answer.
+# A worker's version is asked for with `pkgutil.resolve_name`, which works without our package.
 _VERSION = "biscef_plots:__version__"
 
 
 def require_distributed() -> ModuleType:
-    """Dask's module, or a message that says how to install it."""
+    """Return Dask's module, or raise an error that says how to install it."""
     return import_extra(
         "distributed", extra="cluster", package="distributed", purpose="--scheduler"
     )
@@ -40,7 +40,7 @@ class Cluster(contextlib.ExitStack):
         self._checked: set[str] = set()
 
     def connect(self) -> Executor:
-        """Check the scheduler, wait for a worker, and return what runs tasks there."""
+        """Check the scheduler, wait for a worker, and return an executor for the cluster."""
         self.enter_context(_without_dask_logs())
         try:
             self._client = require_distributed().Client(
@@ -77,6 +77,7 @@ class Cluster(contextlib.ExitStack):
 
     @contextlib.contextmanager
     def _talking(self) -> Iterator[None]:
+        """Turn a failed connection in the block into an `OutputError`."""
         try:
             yield
         except (OSError, CancelledError) as error:
@@ -86,7 +87,7 @@ class Cluster(contextlib.ExitStack):
         return OutputError(f"{self._address}: the connection to the scheduler was lost")
 
     def _checked_workers(self) -> int:
-        """How many workers there are now. Each is checked when it is first seen."""
+        """Return the number of workers, after checking the version of any new one."""
         if self._client.status != "running":
             raise self._scheduler_lost()
         with self._talking():
@@ -100,12 +101,12 @@ class Cluster(contextlib.ExitStack):
             pkgutil.resolve_name, _VERSION, workers=workers, on_error="return"
         )
         for worker, answer in answers.items():
-            if not isinstance(answer, OSError):  # which means that it has just left
+            if not isinstance(answer, OSError):  # an OSError means that the worker has just left
                 self._check_version(f"the worker {worker}", answer)
                 self._checked.add(worker)
 
     def wait_for_workers(self) -> int:
-        """The number of workers, once there is one."""
+        """Wait until the cluster has a worker, and return the number of workers."""
         deadline = time.monotonic() + self._wait_seconds
         while not (count := self._checked_workers()):
             if time.monotonic() >= deadline:
@@ -121,7 +122,7 @@ class Cluster(contextlib.ExitStack):
         return count
 
     def result(self, future: Future[T]) -> T:
-        """A task's result, as long as the scheduler and a worker are there to give it."""
+        """Wait for a task's result. Raise an `OutputError` if the cluster is lost meanwhile."""
         while not future.done():
             concurrent.futures.wait([future], timeout=_LOOK_EVERY_SECONDS)
             if not future.done():
@@ -129,7 +130,7 @@ class Cluster(contextlib.ExitStack):
         return future.result()
 
     def explain(self, error: Exception) -> OutputError | None:
-        """The true cause of an error from the cluster, or None if the task's own code raised it."""
+        """Return an error with the cluster's failure, or None if the task's own code failed."""
         self._checked_workers()  # raises if the scheduler is lost, or a new worker is unfit
         if isinstance(error, require_distributed().KilledWorker):
             cause = "every worker that tried one task died, perhaps for lack of memory"
@@ -141,7 +142,7 @@ class Cluster(contextlib.ExitStack):
 
 @contextlib.contextmanager
 def _without_dask_logs() -> Iterator[None]:
-    """Dask logs each failure with tracebacks, and we give it in one line."""
+    """Silence logging, since Dask logs tracebacks for failures that we report in a line."""
     logging.disable()
     try:
         yield

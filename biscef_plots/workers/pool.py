@@ -1,4 +1,4 @@
-"""Running tasks here, in a pool of processes, or on any other `Executor`."""
+"""Running a command's tasks: in this process, in a pool of processes, or on a cluster."""
 
 import contextlib
 import gc
@@ -30,14 +30,20 @@ T = TypeVar("T")
 
 _MOST_DEFAULT_JOBS = 8  # each worker takes about 200 MB
 _WORTH_A_POOL = 1.5  # seconds of work
-_MOST_ON_WINDOWS = 61  # processes that its system calls can wait for
+_MOST_ON_WINDOWS = 61  # Windows cannot wait for more processes than this
 # Matplotlib's settings may not be used by two threads, and cluster workers have many.
 _ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Task(Generic[T]):
-    """A call that can be pickled, about how many seconds it takes, and its part of the progress."""
+    """A piece of work for a worker.
+
+    Attributes:
+        call: The function to call. It must be possible to pickle it.
+        seconds: About how long the call takes. This decides whether a pool is worth starting.
+        progress: How far the task advances the progress bar.
+    """
 
     call: Callable[[], T]
     seconds: float
@@ -46,16 +52,16 @@ class Task(Generic[T]):
 
 @dataclass(frozen=True)
 class Outcome(Generic[T]):
-    """A task's value, or else its error, and its warnings."""
+    """What a task gave: its value or the error that ended it, and its warnings."""
 
     value: T | None
     error: str | None
     warnings: list[str]
-    bad_files: list[str]  # the errors that it went on after
+    bad_files: list[str]  # the errors of files that the task skipped
 
 
 def perform(call: Callable[[], T]) -> Outcome[T]:
-    """Make a call, and bring back what it has to say."""
+    """Make a call, and return its value, its warnings and its errors as an `Outcome`."""
     with _ONE_AT_A_TIME, guarding(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DataWarning)
         value, problem = None, None
@@ -65,14 +71,14 @@ def perform(call: Callable[[], T]) -> Outcome[T]:
                 value = call()
         except (DataError, OutputError) as error:
             problem = str(error)
-    gc.collect()  # a finished figure is a web of cycles around megabytes of pixels
+    gc.collect()  # a finished figure holds megabytes of pixels in reference cycles
     return Outcome(
         value, problem, [str(each.message) for each in caught], list(map(str, bad_files))
     )
 
 
 def default_jobs() -> int:
-    """The cores that this process may use, within a cap."""
+    """Return the number of cores that this process may use, but at most 8."""
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
     with contextlib.suppress(OSError, ValueError):  # a container's quota, if it has one
@@ -101,25 +107,31 @@ class Workers(contextlib.ExitStack):
             self._jobs = _MOST_ON_WINDOWS
 
     def run(self, tasks: Iterable[Task[T]], label: str, total: float) -> Iterator[Outcome[T]]:
-        """Each task's outcome, in order, once the user has been told its warnings and error."""
+        """Yield each task's outcome in order, after reporting its warnings and errors.
+
+        `label` and `total` are those of the progress bar.
+        """
         for outcome in self.outcomes(tasks, label, total):
             self.told(outcome)
             yield outcome
 
     def outcomes(self, tasks: Iterable[Task[T]], label: str, total: float) -> Iterator[Outcome[T]]:
-        """The same, untold. Tasks are taken only as workers have room for them."""
+        """Like `run`, but do not report warnings or errors.
+
+        Tasks are taken from `tasks` only as the workers have room for them.
+        """
         with self._report.progress(label, total) as advance, _cheap_collection():
             for task, outcome in self._outcomes(iter(tasks)):
                 yield outcome
                 advance(task.progress)
 
     def outcome_of(self, call: Callable[[], T]) -> Outcome[T]:
-        """The outcome of one more call, untold, from wherever the other tasks run."""
+        """Make one call where the tasks run, and return its outcome without reporting it."""
         ((_, outcome),) = self._outcomes(iter([Task(call, 0)]))
         return outcome
 
     def told(self, outcome: Outcome[T]) -> T | None:
-        """Tell the user an outcome's warnings and error, and return its value."""
+        """Report an outcome's warnings and errors to the user, and return its value."""
         for warning in outcome.warnings:
             self._report.warning(warning)
         for error in filter(None, [*outcome.bad_files, outcome.error]):
@@ -136,6 +148,7 @@ class Workers(contextlib.ExitStack):
         return self._handed_out(self._executor, tasks)
 
     def _executor_for(self, first: list[Task[T]]) -> Executor | None:
+        """Return the executor for a run with these first tasks, or None to work here."""
         if first and self._cluster:
             executor = self.enter_context(self._cluster).connect()
             self._jobs = max(self._jobs, self._cluster.wait_for_workers())
@@ -147,6 +160,7 @@ class Workers(contextlib.ExitStack):
     def _handed_out(
         self, executor: Executor, tasks: Iterator[Task[T]]
     ) -> Iterator[tuple[Task[T], Outcome[T]]]:
+        """Yield each task with its outcome, in order. Only a few tasks wait at a time."""
         waiting: deque[tuple[Task[T], Future[Outcome[T]]]] = deque()
         for task in tasks:
             with self._explaining():
@@ -166,6 +180,7 @@ class Workers(contextlib.ExitStack):
 
     @contextlib.contextmanager
     def _explaining(self) -> Iterator[None]:
+        """Turn the loss of a worker or a cluster into an `OutputError` with advice."""
         try:
             yield
         except OutputError:
@@ -180,7 +195,7 @@ class Workers(contextlib.ExitStack):
 
 
 def _enough_to_judge(tasks: Iterator[Task[T]]) -> list[Task[T]]:
-    """Take tasks until they are worth a pool, or there are no more."""
+    """Return the first tasks: as many as are worth a pool, or else all of them."""
     first = []
     for task in tasks:
         first.append(task)
@@ -195,7 +210,7 @@ def _is_worth_a_pool(tasks: list[Task[T]]) -> bool:
 
 @contextlib.contextmanager
 def _cheap_collection() -> Iterator[None]:
-    """Exempt all that is loaded from the garbage collection after each task."""
+    """Exempt the existing objects from the garbage collection that follows each task."""
     gc.freeze()
     try:
         yield
@@ -205,7 +220,7 @@ def _cheap_collection() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _pool(jobs: int) -> Iterator[Executor]:
-    """A process pool that does not finish its work when an error or Ctrl-C ends the run."""
+    """Yield a process pool, whose workers are stopped at once by an error or by Ctrl-C."""
     others = set(multiprocessing.active_children())
     with ProcessPoolExecutor(jobs, initializer=_start_worker) as pool:
         try:
@@ -229,6 +244,7 @@ def _stop_worker(_signal: int, _frame: FrameType | None) -> None:
 
 
 def _stop_with_parent() -> None:
+    """Wait for the parent process to end, and then stop this worker."""
     if parent := multiprocessing.parent_process():
         parent.join()
         os.kill(os.getpid(), signal.SIGTERM)  # handled in the thread that writes files

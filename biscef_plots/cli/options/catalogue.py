@@ -1,4 +1,7 @@
-"""The options that a kind of figure may list, and what each becomes for the figure's maker."""
+"""The options that a kind of figure can have, by the names that `base.kinds` lists.
+
+Each option has a function that converts its value for the code that draws the figure.
+"""
 
 import inspect
 from collections.abc import Callable
@@ -35,7 +38,7 @@ from biscef_plots.errors import check_choice
 
 @dataclass(frozen=True)
 class Offer:
-    """An option or a group of options, and what checks its value and converts it."""
+    """An option or a group of options, with its default and the converter of its value."""
 
     annotation: object
     default: object = inspect.Parameter.empty
@@ -43,7 +46,7 @@ class Offer:
 
 
 def _variables(names: list[str] | None) -> list[str]:
-    """Return the names in their usual spelling. None means that the input decides."""
+    """Return the names in their standard spelling. An empty list lets the input decide."""
     from biscef_plots.variables import standard_name
 
     return [standard_name(name) for name in names or []]

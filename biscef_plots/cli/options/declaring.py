@@ -1,4 +1,7 @@
-"""How options are declared: with their help and its panel, alone or in groups."""
+"""Helpers for declaring typer's options, alone or in groups.
+
+A group is a dataclass whose fields are options. A command takes the group as one parameter.
+"""
 
 import dataclasses
 import functools
@@ -21,7 +24,7 @@ def option(
     least: int | None = None,
     most: int | None = None,
 ) -> OptionInfo:
-    """An option with its help, in a panel of the help page."""
+    """Return a typer option with this help text, listed under the heading `panel` in the help."""
     info: OptionInfo = typer.Option(
         *names, help=text, rich_help_panel=panel, metavar=metavar, min=least, max=most
     )
@@ -33,12 +36,12 @@ output = partial(option, "Output")
 
 
 def keyword(name: str, annotation: object, default: object = Parameter.empty) -> Parameter:
-    """A command's parameter: an option, or a dataclass whose fields are options."""
+    """Return a command's parameter: an option, or a dataclass whose fields are options."""
     return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
 def options_in(parameter: Parameter) -> list[Parameter]:
-    """A group's fields, or else the parameter itself."""
+    """Return the fields of a group as parameters, or else a list of the parameter itself."""
     if not _is_group(parameter):
         return [parameter.replace(kind=Parameter.KEYWORD_ONLY)]
     members = inspect.signature(parameter.annotation).parameters.values()
@@ -50,7 +53,7 @@ def _is_group(parameter: Parameter) -> bool:
 
 
 def flag_of(parameter: Parameter) -> str:
-    """An option's first long spelling."""
+    """Return an option's first long spelling."""
     _, info = get_args(parameter.annotation)
     spellings: list[str] = [info.default, *info.param_decls]  # typer keeps the first as `default`
     return next(name for name in spellings if name.startswith("--"))
@@ -59,7 +62,10 @@ def flag_of(parameter: Parameter) -> str:
 def flattened(
     command: Callable[..., None], parameters: Iterable[Parameter] | None = None
 ) -> Callable[..., None]:
-    """Show typer the fields of each group among the parameters, and give the command the group."""
+    """Return the command in the form that typer needs, with a parameter for each option.
+
+    When it is called, the options of each group are put together again for `command`.
+    """
     declared = list(parameters or inspect.signature(command).parameters.values())
     options = [each for parameter in declared for each in options_in(parameter)]
 

@@ -74,7 +74,7 @@ SeriesNames = Annotated[
 
 
 def parse_limits(texts: list[str] | None) -> "PerVariable[tuple[float, float]]":
-    """The values of --limits, checked."""
+    """Return the pairs of `--limits` by variable. Raise an `OptionError` for a wrong pair."""
     from biscef_plots.statistics.rows_and_ranges import checked_limits
 
     def pair(text: str) -> tuple[float, float]:
@@ -87,7 +87,7 @@ def parse_limits(texts: list[str] | None) -> "PerVariable[tuple[float, float]]":
 
 
 def parse_thresholds(texts: list[str] | None) -> PerVariable[float]:
-    """The values of --threshold, checked."""
+    """Return the numbers of `--threshold` by variable."""
     return PerVariable.parse(texts or (), partial(_number, "--threshold"))
 
 
@@ -105,7 +105,7 @@ def _number(option_name: str, text: str) -> float:
 
 @dataclass(frozen=True)
 class PanelOptions:
-    """How records are cut into small multiples."""
+    """The options that split a figure into small panels, such as one for each receiver."""
 
     panels_by: Annotated[
         choices.PanelsBy | None,
@@ -131,7 +131,7 @@ class PanelOptions:
     ] = None
 
     def panels(self) -> "Panels | None":
-        """The options, checked."""
+        """Check the options, and return the `Panels`, or None without `--panels`."""
         from biscef_plots.physics.times import MINUTE
         from biscef_plots.plots.panels import Panels
 
@@ -157,7 +157,7 @@ Variables = Annotated[
 
 @dataclass(frozen=True)
 class ViewOptions:
-    """A map's view, and the lines and names on it."""
+    """The options for a map's view, and for the lines and names on the map."""
 
     region: Annotated[
         choices.Region,
@@ -175,7 +175,7 @@ class ViewOptions:
     )
 
     def layers(self) -> "Layers":
-        """The layers, checked."""
+        """Check the options, and return them as `Layers`."""
         from biscef_plots.plots.map_parts.options import Layers
 
         return Layers(
@@ -190,7 +190,7 @@ class ViewOptions:
 
 @dataclass(frozen=True)
 class LayerOptions(ViewOptions):
-    """The same, for a map whose background shows."""
+    """The options for a map's view, and `--background` too."""
 
     background: Annotated[
         choices.Background,
@@ -198,13 +198,13 @@ class LayerOptions(ViewOptions):
     ] = "plain"
 
     def layers(self) -> "Layers":
-        """The layers, checked."""
+        """Check the options, and return them as `Layers`."""
         return replace(super().layers(), background=self.background)
 
 
 @dataclass(frozen=True)
 class MapDrawingOptions(LayerOptions):
-    """All that can be asked of a map of records."""
+    """All options for a map of records."""
 
     tec_background: Annotated[
         list[str] | None,
@@ -226,7 +226,7 @@ class MapDrawingOptions(LayerOptions):
     cmap: Cmap = None
 
     def map_options(self, title: str | None = None) -> "MapOptions":
-        """The options, checked, with the TEC maps read."""
+        """Check the options, read any TEC maps, and return the `MapOptions`."""
         from biscef_plots.inputs.instruments import read_ionex
         from biscef_plots.plots.map_parts.options import MapOptions, TecBackground
 

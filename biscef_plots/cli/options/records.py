@@ -34,7 +34,7 @@ _MinElevation = Annotated[
 
 @dataclass(frozen=True)
 class Period:
-    """Which times."""
+    """The options `--start` and `--end`."""
 
     start: Annotated[
         str | None, _filter("From this UTC time, e.g. 2023-01-14T20:00.", "--start", metavar="TIME")
@@ -46,7 +46,7 @@ class Period:
 
 @dataclass(frozen=True)
 class _Choices:
-    """Which records, whatever is done about their noise."""
+    """The options that choose records, apart from those about noise."""
 
     gps: Annotated[bool, _system("GPS.", "-G", "--GPS", "--gps")] = False
     glonass: Annotated[bool, _system("GLONASS.", "-R", "--GLONASS", "--glonass")] = False
@@ -84,7 +84,10 @@ class _Choices:
     drop_zero_s4: Annotated[bool, _filter("Leave out S4 of 0.", "--drop-zero-s4")] = False
 
     def selection(self, period: Period) -> "Selection":
-        """The filters, checked. A field with a filter's keyword for its name is that filter."""
+        """Check the options, and return them as a `Selection`.
+
+        A field that has the name of a filter's keyword is passed to that filter.
+        """
         from biscef_plots.selection import parse_selection
 
         flags = {
@@ -102,7 +105,7 @@ class _Choices:
 
 @dataclass(frozen=True)
 class Filters(_Choices):
-    """Which records, as measured unless the user asks otherwise."""
+    """The options that choose records, for commands that keep the noise by default."""
 
     remove_noise: Annotated[
         bool,
@@ -117,7 +120,7 @@ class Filters(_Choices):
 
 @dataclass(frozen=True)
 class DenoisedFilters(_Choices):
-    """The same for the commands that remove noise unless they are told not to."""
+    """The options that choose records, for commands that remove the noise by default."""
 
     keep_noise: _KeepNoise = False
     remove_noise: Annotated[  # the default, which released programs may still ask for
@@ -125,7 +128,7 @@ class DenoisedFilters(_Choices):
     ] = False
 
     def selection(self, period: Period) -> "Selection":
-        """The filters, checked."""
+        """Check the options, and return them as a `Selection`."""
         if self.keep_noise and self.remove_noise:
             raise OptionError("the noise cannot be both kept and removed; leave out one option")
         return replace(super().selection(period), remove_noise=not self.keep_noise)
@@ -133,14 +136,14 @@ class DenoisedFilters(_Choices):
 
 @dataclass(frozen=True)
 class EventFilters(DenoisedFilters):
-    """The same with the higher elevation mask of events."""
+    """The options that choose records for `events`, with an elevation cutoff of 20°."""
 
     min_elevation: _MinElevation = choices.EVENT_ELEVATION
 
 
 @dataclass(frozen=True)
 class ReadingOptions:
-    """Where the receivers and the ionosphere are, and what the files hold."""
+    """The options for reading: positions, the shell's height, stored S4, and orbits."""
 
     receiver_position: Annotated[
         tuple[float, float] | None,
@@ -168,13 +171,14 @@ class ReadingOptions:
     ] = None
 
     def checked(self) -> "ReadOptions":
-        """The options, checked."""
+        """Check the options, and return them as `ReadOptions`."""
         from biscef_plots.inputs.navigation import Navigation
         from biscef_plots.inputs.options import ReadOptions
         from biscef_plots.inputs.placement import Placement
 
         placement = Placement.of(self.receiver_position, self.receiver_list, self.shell_height)
         options = ReadOptions(placement, self.s4, Navigation.of(self.navigation))
-        with contextlib.suppress(OSError):  # a working directory that is gone matters to no name
+        # Absolute paths work even if the working directory is gone.
+        with contextlib.suppress(OSError):
             options = replace(options, folder=Path.cwd())
         return options

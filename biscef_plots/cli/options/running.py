@@ -39,7 +39,7 @@ Json = Annotated[bool, output("Print a JSON list instead of text.", "--json")]
 
 @dataclass(frozen=True)
 class Paper:
-    """The figures' format and style."""
+    """The options for the figures' file format, resolution, style and width."""
 
     format: Annotated[
         choices.FileFormat | None, output("png (default), pdf or svg.", "--format", metavar="TYPE")
@@ -54,7 +54,7 @@ class Paper:
     ] = None
 
     def look(self) -> "Look":
-        """The look, checked."""
+        """Check the options, and return them as a `Look`."""
         from biscef_plots.output.look import Look
 
         return Look(self.format or "png", self.dpi, self.style, self.width)
@@ -62,7 +62,7 @@ class Paper:
 
 @dataclass(frozen=True)
 class Work:
-    """Where the reading and the drawing are done."""
+    """The options for the number of processes, and for a cluster."""
 
     jobs: Annotated[
         int | None,
@@ -81,7 +81,7 @@ class Work:
     ] = choices.WORKER_WAIT_SECONDS
 
     def workers(self, report: "Report") -> "Workers":
-        """What runs the tasks."""
+        """Return the `Workers` that run the command's tasks."""
         from biscef_plots.workers.cluster import Cluster, require_distributed
         from biscef_plots.workers.pool import Workers
 

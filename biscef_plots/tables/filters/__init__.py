@@ -1,1 +1,1 @@
-"""The filters. Each says how it is checked, applied and worded, and why it may leave nothing."""
+"""The filters behind `Observations.select`. `base` defines a filter, and `order` lists them all."""

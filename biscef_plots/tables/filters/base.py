@@ -1,4 +1,4 @@
-"""What every filter says of itself."""
+"""The base classes of filters, which remove rows or values, and treatments, which change values."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping
@@ -25,47 +25,54 @@ class Present:
 
 
 class Filter(ABC, Generic[Given, Value]):
-    """One way to narrow a table. The user gives a `Given`, and a `Selection` holds a `Value`."""
+    """One way to narrow a table, such as by elevation.
 
-    keyword: str  # of `Observations.select`, and the field of `Selection`
-    option: str  # of the commands
+    `Given` is the type that the user gives, and `Value` is the checked type that a `Selection`
+    stores.
+    """
+
+    keyword: str  # the keyword of `Observations.select`, and the field of `Selection`
+    option: str  # the command-line option
     in_footer = True  # False if a figure's title shows it
     is_off_when_empty = False  # True if an empty list means no filter, rather than no records
 
     @abstractmethod
     def parse(self, given: Given) -> Value:
-        """Check what the user gave, and put it in one form."""
+        """Check what the user gave, and return it in its standard form."""
 
     @abstractmethod
     def combine(self, earlier: Value, later: Value) -> Value:
-        """What one such filter after another amounts to."""
+        """Return the one value that has the effect of applying these two values in turn."""
 
     @abstractmethod
     def apply(self, table: SomeTable, value: Value) -> SomeTable:
-        """The narrowed table."""
+        """Return the table with the filter applied."""
 
     @abstractmethod
     def words(self, value: Value) -> str:
-        """What footers and metadata say."""
+        """Return the words for the filter in footers and metadata."""
 
     @abstractmethod
     def what_is_there(self, table: Table, value: Value) -> str:
-        """What a table holds, for a user whom this filter has left nothing of it."""
+        """Return words for what the table holds, for when the filter leaves nothing."""
 
     def common(self, one: Value, other: Value) -> Value | None:
-        """What holds for two tables together that have had this filter."""
+        """Return a value that is true of two joined tables, which had these two values.
+
+        The result is None if no value is true of both tables.
+        """
         return one if one == other else None
 
     def needs(self, value: Value) -> list[str]:
-        """The variables that it asks for by name."""
+        """Return the variables that the filter's value names, which must be read too."""
         return []
 
     def absent(self, value: Value, present: Present) -> str:
-        """A message if the filter names something that the input lacks."""
+        """Return a message if the value names something that the input lacks, or else ""."""
         return ""
 
     def blamed_as(self, value: Value) -> str:
-        """How that message names the filter."""
+        """Return the filter's name in the message that nothing is left to draw."""
         return self.option
 
 
@@ -90,25 +97,27 @@ class Least(Filter[float, float]):
 
 
 class Treatment(Switch):
-    """A switch that changes values. It acts once, before any row is left out.
+    """A switch that changes values, such as noise removal. It acts before any row is removed.
 
-    Its `apply` marks the values that it left out or could not treat, and footers count those.
+    Its `apply` marks the values that it left out or could not treat, and footers count those
+    values.
     """
 
-    adjective: str  # in the label of a variable that it changes
-    includes: tuple[str, ...] = ()  # the keywords of treatments that come with it
-    cannot_follow: Mapping[str, str] = MappingProxyType({})  # why not, by the other's keyword
+    adjective: str  # such as "denoised", for the labels of the changed variables
+    includes: tuple[str, ...] = ()  # the keywords of the treatments that this one switches on
+    # An error message, by the keyword of a treatment that must not come first.
+    cannot_follow: Mapping[str, str] = MappingProxyType({})
 
     @abstractmethod
     def changes(self, variable: str) -> bool:
-        """Whether it changes this variable's values."""
+        """Return whether the treatment changes this variable's values."""
 
     @abstractmethod
     def ingredients(self, variable: str) -> list[str]:
-        """The further columns that it needs to treat a variable that it changes."""
+        """Return the other columns that are needed to treat this variable."""
 
     def surroundings(self, variable: str) -> Surroundings:
-        """The records of other epochs that it needs to treat a variable that it changes."""
+        """Return how much of the surrounding time is needed to treat this variable."""
         return NO_SURROUNDINGS
 
 

@@ -1,4 +1,4 @@
-"""All treatments and filters, in the order in which they act and are worded."""
+"""All treatments and filters, in the order in which they act and appear in a footer."""
 
 from collections.abc import Iterable
 
@@ -37,7 +37,7 @@ FILTERS: tuple[AnyFilter, ...] = (
 
 
 def reserves_for(variables: Iterable[str]) -> list[str]:
-    """The columns that any treatment of these variables would need."""
+    """Return the other columns that any treatment of these variables would need."""
     needs = (
         each.ingredients(name) for name in variables for each in TREATMENTS if each.changes(name)
     )

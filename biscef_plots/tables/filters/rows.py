@@ -1,4 +1,4 @@
-"""The filters that leave out rows."""
+"""The filters that remove rows: by constellation, receiver, time, elevation or satellite."""
 
 import math
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""The filters that blank values, and keep every row."""
+"""The filters that set values to NaN and keep every row: by lock time, and S4 of 0."""
 
 import math
 

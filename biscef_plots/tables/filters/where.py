@@ -1,4 +1,4 @@
-"""The filter that compares variables with numbers."""
+"""The filter of `--where`, which compares variables with numbers, as in "MLT > 22 or MLT < 2"."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ class _Comparison:
 
     @classmethod
     def of(cls, text: str) -> _Comparison:
-        """The comparison that a text spells. It is parsed, and never run as code."""
+        """Return the comparison that a text states. The text is never run as code."""
         match = _COMPARISON.fullmatch(text)
         try:
             number = float(match[3].replace("−", "-")) if match else math.nan
@@ -55,7 +55,7 @@ class _Comparison:
         return f"{self.name} {self.sign} {self.number:.15g}"
 
     def holds(self, table: Table) -> Mask:
-        """Mark the rows in which it is true. It is false wherever there is no value."""
+        """Return a mask of the rows where the comparison is true. For NaN it is false."""
         if self.name not in table and self.name not in VARIABLES:
             advice = (
                 f'if it is a series, add it with obs.with_variable("{self.name}", '
@@ -75,7 +75,7 @@ def _alternatives(text: str) -> list[_Comparison]:
 
 
 def _nearest_third(values: ArrayLike) -> Floats:
-    """Rounded thirds made exact, and other numbers left alone."""
+    """Return the values with rounded thirds, such as 4.7, made exact."""
     thirds = in_thirds(values)
     return np.where(np.abs(thirds - np.asarray(values)) < 0.04, thirds, values)
 

@@ -1,1 +1,1 @@
-"""The treatments, which change values. Each says what it needs, and marks what it did."""
+"""The treatments, which change values: removing noise, and projecting to the vertical."""

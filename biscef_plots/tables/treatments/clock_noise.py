@@ -1,4 +1,7 @@
-"""Sigma-phi without clock noise, and the receivers' clocks."""
+"""The treatment that removes clock noise from sigma-phi, and each receiver's clock noise.
+
+The formulas are in `physics.clock_noise`. This module applies them to a table.
+"""
 
 from types import MappingProxyType
 
@@ -28,13 +31,13 @@ from biscef_plots.tables.table import (
 )
 from biscef_plots.variables import PHASE_INDICES, is_sigma_phi, on_all_signals
 
-RECEIVER_CLOCK = "ReceiverClockNoise"  # in a table's reserve, and in the files that we write
+RECEIVER_CLOCK = "ReceiverClockNoise"  # a hidden column, also stored in the files that we write
 AS_MEASURED, LEFT_OUT = "still with clock noise", "left out for their clock noise"
 _INGREDIENTS_OF_CLOCK = ("Phi60s1", "Phi60s2", "Phi60s3", "S4s1")
 
 
 class ClockNoise(Treatment):
-    """Puts the ionosphere's part in place of each sigma-phi."""
+    """Replaces each sigma-phi with the part that comes from the ionosphere."""
 
     keyword = "remove_clock_noise"
     option = "--remove-clock-noise"
@@ -79,14 +82,17 @@ class ClockNoise(Treatment):
 
 
 def receiver_clock(table: Table) -> Floats:
-    """For each row, the noise of its receiver's clock at L1, in radians; NaN if it is unknown."""
+    """Return each row's receiver clock noise at L1, in radians, or NaN if unknown."""
     if RECEIVER_CLOCK in reserve_of(table):
         return reserve_of(table)[RECEIVER_CLOCK]
     return clock_of(_phases(table, on_all_signals("Phi60s1"), epoch_numbers(table)))
 
 
 def has_noisy_clock(table: Table, epoch: Ints) -> Mask:
-    """Mark each epoch in which the clock is noisy. `epoch` is the table's `epoch_numbers`."""
+    """Return a mask of the epochs with a noisy receiver clock.
+
+    `epoch` is the table's `epoch_numbers`.
+    """
     if RECEIVER_CLOCK in reserve_of(table):
         noisy = epoch[receiver_clock(table) > NOISY_CLOCK]
     else:
@@ -97,12 +103,18 @@ def has_noisy_clock(table: Table, epoch: Ints) -> Mask:
 
 
 def with_receiver_clock(table: SomeTable) -> SomeTable:
-    """Find the receivers' clocks now, since a filter may take away the records that show them."""
+    """Return the table with the receivers' clock noise as a hidden column.
+
+    This must be done before filtering, since a filter may remove the records that show the noise.
+    """
     return with_reserve(table, {RECEIVER_CLOCK: receiver_clock(table)})
 
 
 def with_unknown_clock(table: SomeTable) -> SomeTable:
-    """For a table whose sigma-phi was treated elsewhere, and so no longer shows the clocks."""
+    """Return the table with its clock noise set to unknown, unless it is stored.
+
+    This is for sigma-phi that was treated earlier, and so does not show the clock noise.
+    """
     if RECEIVER_CLOCK in reserve_of(table):
         return table
     return with_reserve(table, {RECEIVER_CLOCK: np.full(len(table), np.nan, np.float32)})

@@ -1,5 +1,8 @@
-"""All noise: besides the clocks', false S4, ROTI's floor, SBAS, and satellites that are not
-held.
+"""The treatment of `--remove-noise`, apart from clock noise, which has its own module.
+
+It leaves out false S4, multipath, the ROTI of SBAS, and the losses of lock of unheld satellites. An
+unheld satellite is one on which the receiver keeps losing lock. It also subtracts the thermal noise
+of `ROTI1Hz`. The formulas are in `physics.signal_noise`.
 """
 
 import numpy as np
@@ -44,12 +47,13 @@ UNCHECKED_S4 = f"above {STRONG_S4:g} and unchecked, with one frequency"
 _UNHELD, _UNJUDGED = "left out for unheld satellites", "losses of passes too short to judge"
 _S4, _ROTI = ("S4s1", "S4uncors1"), "ROTI1Hz"
 ALL_ROTI = ("ROTI1Hz", "ROTI", "ROTIFullHz")
-_UNDER_FLOOR, _MISFIT_SHARE = 0.7, 0.25  # with so many values so far below it, the model is wrong
+# The floor does not fit a receiver if this share of its ROTI is under 0.7 floors.
+_UNDER_FLOOR, _MISFIT_SHARE = 0.7, 0.25
 _UNHELD_RECORDS, _UNHELD_SHARE = 60, 0.25
 
 
 class Noise(Treatment):
-    """Treats each index that has a method."""
+    """Removes the noise of S4, `ROTI1Hz` and losses of lock, and switches on `ClockNoise`."""
 
     keyword = "remove_noise"
     option = "--remove-noise"
@@ -69,7 +73,7 @@ class Noise(Treatment):
     def surroundings(self, variable: str) -> Surroundings:
         if variable in _S4:
             return NO_SURROUNDINGS
-        return WHOLE_DAY  # over which the floor of ROTI and the unheld satellites are judged
+        return WHOLE_DAY  # ROTI's floor and unheld satellites are judged over a day
 
     def apply(self, table: SomeTable, value: bool) -> SomeTable:
         table = _without_thermal_noise(_without_false_s4(table))
@@ -83,18 +87,19 @@ class Noise(Treatment):
 
 
 def _lower_frequency(table: Table, name: str, frequency: Floats) -> tuple[Floats, Floats]:
-    """Each row's value on signal 2, or else on signal 3, and that signal's frequency."""
+    """Return each row's value on signal 2, or else on signal 3, and that signal's frequency."""
     values = np.array([ingredient(table, each) for each in on_all_signals(name)])
-    # Below the top band, an unknown frequency may as well be a higher one.
+    # An unknown frequency counts as lower only if signal 1 is in the highest band.
     is_lower = (frequency < frequency[0]) | (np.isnan(frequency) & (frequency[0] >= B1I))
     values[~is_lower] = np.nan
-    values[1, (values[1] == 0) & np.isfinite(values[2])] = np.nan  # which may mean untracked
+    # A 0 may mean that signal 2 is untracked.
+    values[1, (values[1] == 0) & np.isfinite(values[2])] = np.nan
     second = np.where(np.isfinite(values[1]), 1, 2), np.arange(len(table))
     return values[second], np.where(is_lower, frequency, np.nan)[second]
 
 
 def judge_s4(table: Table) -> tuple[Mask, Mask]:
-    """The rows whose S4 on signal 1 is false, and those whose strong one cannot be checked."""
+    """Return two masks of rows: false S4 on signal 1, and strong S4 that cannot be checked."""
     first = ingredient(table, "S4s1")
     is_strong = first > STRONG_S4
     strong = table.take(is_strong)
@@ -106,7 +111,10 @@ def judge_s4(table: Table) -> tuple[Mask, Mask]:
 
 
 def multipath_in(table: Table) -> Mask:
-    """Mark the rows whose S4 on signal 1 is multipath. SBAS has a noisy code under any sky."""
+    """Return a mask of the rows whose S4 on signal 1 is multipath.
+
+    SBAS is exempt, since its code is noisy under any sky.
+    """
     first, scatter = ingredient(table, "S4s1"), ingredient(table, "SigmaCCDs1")
     is_suspect = (first > STRONG_S4) & np.isfinite(scatter) & ~is_of(table.svid, "S")
     suspects = table.take(is_suspect)
@@ -145,6 +153,10 @@ def _without_false_s4(table: SomeTable) -> SomeTable:
 
 
 def _without_thermal_noise(table: SomeTable) -> SomeTable:
+    """Return the table with the floor of thermal noise subtracted from `ROTI1Hz`.
+
+    A receiver-day that the model of the floor does not fit stays as measured, and is marked.
+    """
     if _ROTI not in table:
         return table
     measured, frequency = table[_ROTI], frequencies_in(table)
@@ -161,7 +173,11 @@ def _without_thermal_noise(table: SomeTable) -> SomeTable:
 
 
 def judge_locks(table: Table) -> tuple[Mask, Mask]:
-    """The rows of satellites that are unheld on their day, and of those seen too briefly to say."""
+    """Return two masks of rows, for satellites that often lose lock on their day.
+
+    The first mask has the unheld satellites. The second has those that were seen too briefly to
+    judge.
+    """
     lock_times = {name: ingredient(table, name) for name in on_all_signals("lockts1")}
     losses = lock_losses(with_values(table, lock_times), list(SIGNALS))
     is_high = table["Elevation"] >= EVENT_ELEVATION
@@ -173,7 +189,10 @@ def judge_locks(table: Table) -> tuple[Mask, Mask]:
 
 
 def without_unheld(table: SomeTable) -> SomeTable:
-    """Blank those satellites' losses of lock, as far as the table has found any yet."""
+    """Return the table with NaN for the losses of lock of unheld satellites.
+
+    Only losses that have been worked out already are changed.
+    """
     shown = [name for name in LOCK_LOSSES if name in table.variables]
     kept = {name: values for name, values in reserve_of(table).items() if name in LOCK_LOSSES}
     if not (shown or kept):

@@ -1,4 +1,9 @@
-"""Sigma-phi and S4 as they would be on a vertical path."""
+"""The treatment that scales sigma-phi and S4 to the values of a vertical path.
+
+Let F be the obliquity factor of the path at the shell's height, and p the magnitude of the spectral
+slope. Sigma-phi is divided by sqrt(F), and S4 by F^((p + 1) / 4). These are the rules of INGV's
+eSWua database.
+"""
 
 import numpy as np
 
@@ -55,7 +60,11 @@ class Vertical(Treatment):
 
 
 def with_clock_of_slant_paths(table: SomeTable) -> SomeTable:
-    """For a table that was projected elsewhere: the receivers' clocks, as they were measured."""
+    """Return a vertical table with its receivers' clock noise as measured.
+
+    This is for values that were projected earlier. The projection is undone to find the clock
+    noise.
+    """
     if RECEIVER_CLOCK in reserve_of(table):
         return table
     factor = np.sqrt(obliquity(table["Elevation"], shell_heights(table)))
