@@ -1,1 +1,4 @@
-"""What the commands make: station figures, map runs, single figures, the site and the demo."""
+"""What the commands make: station figures, maps, single figures, event lists and the site.
+
+The modules in `cli` read the command line, and then call the modules of this package.
+"""

@@ -1,7 +1,9 @@
-"""A command's files, read by the workers, and explained where nothing is left to draw.
+"""`Archive`: a command's input files, read by the workers, with messages if nothing can be drawn.
 
-Each receiver-day becomes a part by itself. What concerns several days is settled here, in their
-order, so neither the result nor the warnings depend on which worker has read what.
+A receiver-day is one receiver's records of one day, whichever files they are in. A worker reads a
+receiver-day and reduces it to a "part", such as the counts of a histogram or a smaller table.
+Checks that concern several days are made in this process, in the order of the days. So neither the
+result nor the warnings depend on which worker has read which day.
 """
 
 import functools
@@ -53,7 +55,9 @@ from biscef_plots.workers.pool import Workers, perform
 
 Part = TypeVar("Part")
 
+# The number of messages, at most, about why the selection has left nothing.
 _MOST_EXPLANATIONS = 3
+# If the input lacks a variable, the user is told of a similar variable that the input has.
 _ALTERNATIVES = {"TECtow": "TECtow_uncal", "ROTI1Hz": "ROTI", "S4s1": "S4uncors1"}
 
 
@@ -62,7 +66,7 @@ class NoSigmaPhiError(Exception):
 
 
 def with_default_variable(make: Callable[[str], Part], report: Report) -> Part:
-    """Return what `make` gives for sigma-phi, or for S4 if its archive finds only that."""
+    """Return the result of `make` for sigma-phi, or for S4 if `make` raises `NoSigmaPhiError`."""
     try:
         return make(DEFAULT_VARIABLE)
     except NoSigmaPhiError:
@@ -72,7 +76,11 @@ def with_default_variable(make: Callable[[str], Part], report: Report) -> Part:
 
 @dataclass
 class Archive:
-    """The files that the user named, and what to take from them."""
+    """The files that the user named, and what to select from them.
+
+    Creating an archive reads each file's outline, which is its receiver and its period. The records
+    are read later, by `parts`, `measurements`, `table` or `each_file`.
+    """
 
     files: list[Path]
     selection: Selection
@@ -80,13 +88,14 @@ class Archive:
     workers: Workers
     report: Report
     series: Series | None = None
-    may_take_s4: bool = False  # in place of sigma-phi, since the user has named no variable
+    # Whether S4 may be used in place of sigma-phi, because the user has named no variable.
+    may_take_s4: bool = False
     found: set[str] = field(default_factory=set)  # the wanted variables that some file has
-    has_measurements: bool = False  # after the selection, in the latest reading
+    has_measurements: bool = False  # whether the latest call of `parts` selected any value
     _selections: set[Selection] = field(default_factory=set)
     _outlines: list[Outline] = field(default_factory=list)
-    _first: ReceiverDay | None = None  # that was read, and held records
-    _is_whole: bool = True  # no day has been passed over
+    _first_day_read: ReceiverDay | None = None  # the first day that was read and held records
+    _all_days_were_read: bool = True  # whether every day was read
 
     def __post_init__(self) -> None:
         self.files, options = without_navigation(self.files, self.options)
@@ -102,12 +111,18 @@ class Archive:
         workers: Workers,
         report: Report,
     ) -> "Archive":
-        """Find the files. One that is missing is reported, and the rest are used."""
+        """Return the archive of these files, patterns and folders.
+
+        A missing file is reported and skipped.
+        """
         return cls(find_files(names, report.error), selection, options, workers, report)
 
     @property
     def full_selection(self) -> Selection:
-        """With what had been done to the files before they were written. Call it after reading."""
+        """The user's selection, with any that was applied to the files before they were written.
+
+        It is complete only after the records have been read.
+        """
         return functools.reduce(common_to, self._selections or [self.selection])
 
     @remembered
@@ -116,24 +131,29 @@ class Archive:
         return receiver_days(self._outlines, self.options)
 
     def query(self, variables: Sequence[str], also: Sequence[str] = ()) -> Query:
-        """What takes these variables from a receiver-day."""
+        """Return the query that takes `variables`, and the columns `also`, from a receiver-day."""
         query = Query(variables, self.selection, self.options, also=also)
         if self.series is None:
             return query
         return replace(query, series=series_of(self.series, query.wanted))
 
     def each_file(self, variables: Sequence[str]) -> Iterator[ChosenRecords]:
-        """Yield each file's own records, whatever their period. The workers are left to draw."""
+        """Yield the records of each file, before and after the selection.
+
+        A file is read even if it lies outside the selected period. It is read in this process, so
+        that the workers are free to draw.
+        """
         for visit in self._checked(self._visits_to_files(self.query(variables))):
             if visit.part:
                 yield visit.part
 
     @remembered
     def files_of_several_receivers(self) -> set[Path]:
-        """The files for which `each_file` yields each receiver's records by themselves."""
+        """The files that hold several receivers. `each_file` yields each receiver separately."""
         return {outline.path for outline in self._outlines if outline.member}
 
     def _visits_to_files(self, query: Query) -> Iterator[Visit[ChosenRecords]]:
+        """Read the files one by one, and yield a `Visit` for each. A failure is reported."""
         days = receiver_days_of_copies(self._outlines, self.options)
         day_of_file = {outline.key: day for day in days for outline in day.files}
         tables = FileByFile(days, DayReader(query.reading(ALL_TIME)))
@@ -143,11 +163,11 @@ class Archive:
             if not is_chosen(self.selection, day.receiver.code):
                 return Visit(day)
             table = tables.table_of(outline)
-            return visit_to(day, chosen_from(table, query), query, _as_it_is) if table else None
+            return visit_to(day, chosen_from(table, query), query, _unchanged) if table else None
 
         for outline in self._outlines:
-            if seen := self.workers.told(perform(partial(visit, outline))):
-                yield seen
+            if result := self.workers.told(perform(partial(visit, outline))):
+                yield result
 
     def parts(
         self,
@@ -158,32 +178,39 @@ class Archive:
         scintillation_first: bool = False,
         unused: Sequence[str] = (),
     ) -> Iterator[Part]:
-        """Yield the part that each receiver-day's selected records give.
+        """Yield the result of `part_of` for the selected records of each receiver-day.
 
-        `also`, `scintillation_first` and `unused` say what to read, as `Query` explains.
+        The workers call `part_of`, so it must be picklable. `also`, `scintillation_first` and
+        `unused` say what to read, as `Query` explains. If the selection leaves no measurement at
+        all, the user is told why.
+
+        Raises:
+            NoSigmaPhiError: If `may_take_s4` is set, and the input has S4 but no sigma-phi.
         """
         query = replace(
             self.query(variables, also), scintillation_first=scintillation_first, unused=unused
         )
-        in_vain: list[ReceiverDay] = []
+        # The days that have a wanted variable, but no selected value of it.
+        emptied_days: list[ReceiverDay] = []
         self.has_measurements = False
-        every = visits(self.days, query, partial(_of_selected, part_of), self.workers)
+        all_visits = visits(self.days, query, partial(_of_selected, part_of), self.workers)
         treatments = TreatmentCheck()
         has_sigma_phi = False
-        for visit in self._checked(every):
+        for visit in self._checked(all_visits):
             has_sigma_phi |= visit.has_sigma_phi
             if visit.has_measurements:
                 treatments.add(visit.sources[0], visit.selection, visit.found)
                 self._selections.add(visit.selection)
             self.has_measurements |= visit.has_measurements
             if not visit.has_measurements and visit.found.intersection(variables):
-                in_vain.append(visit.day)
+                emptied_days.append(visit.day)
             if visit.part is not None:
                 yield visit.part
         if self.may_take_s4 and DEFAULT_VARIABLE in variables and not has_sigma_phi:
             self._check_for_s4()
+        # Read a few of the emptied days again, to find the filter that has left nothing.
         if not self.has_measurements:
-            for batch in itertools.islice(batches_of(in_vain), _MOST_EXPLANATIONS):
+            for batch in itertools.islice(batches_of(emptied_days), _MOST_EXPLANATIONS):
                 with quietly():
                     table = concatenate(self._read_again(batch, query.wanted))
                     whole = with_series(table, query.series, query.wanted)
@@ -192,7 +219,7 @@ class Archive:
     def _check_for_s4(self) -> None:
         """Raise `NoSigmaPhiError` if the first day of any receiver has S4."""
         first_days = {day.receiver.code: day for day in reversed(self.days)}
-        for day in filter(None, [self._first, *first_days.values()]):
+        for day in filter(None, [self._first_day_read, *first_days.values()]):
             if any(each.format.has_scintillation for each in day.files):
                 tables = self._read_again([day], [SECOND_VARIABLE])
                 if any(has_any(table, [SECOND_VARIABLE]).any() for table in tables):
@@ -201,7 +228,7 @@ class Archive:
     def _read_again(
         self, days: list[ReceiverDay], variables: Sequence[str] | None
     ) -> list[Observations]:
-        """Read whole days in this process. Their warnings and errors have been given."""
+        """Read whole days in this process, without repeating their warnings and errors."""
         reader = DayReader(Reading(self.options, variables))
         with quietly(), passing_errors_to(lambda _: None):
             return [table for _, table in reader.joined(days)]
@@ -209,7 +236,11 @@ class Archive:
     def measurements(
         self, variables: Sequence[str], also: Sequence[str] = (), reserves: Sequence[str] = ()
     ) -> Iterator[Observations]:
-        """Each day's selected measurements, with the columns `also`, and those `reserves`."""
+        """Yield each receiver-day's selected records that have a value of any of `variables`.
+
+        The tables also have the columns `also`. The columns `reserves` are kept in reserve, which
+        means that they are stored in the table but are not among its variables.
+        """
         lacking = {}
         any_measured = False
         part_of = partial(_measurements, variables, also, reserves)
@@ -224,25 +255,30 @@ class Archive:
     def table(
         self, variables: Sequence[str], also: Sequence[str] = (), reserves: Sequence[str] = ()
     ) -> Observations | None:
-        """The same in one table; None without any."""
+        """Like `measurements`, but return one table, or None if there is no measurement."""
         tables = list(self.measurements(variables, also, reserves))
         if not any(map(len, tables)):
             return None
-        return concatenate(_handed_over(tables))
+        return concatenate(_popped(tables))
 
-    def _checked(self, every: Iterator[Visit[Part]]) -> Iterator[Visit[Part]]:
-        """The days that were read. At the end, whatever was named in vain is said."""
+    def _checked(self, all_visits: Iterator[Visit[Part]]) -> Iterator[Visit[Part]]:
+        """Yield the visits to the chosen receivers' days that were read.
+
+        After the last visit, warn of noise, and of any receiver, satellite or variable that the
+        selection names but the input lacks.
+        """
         watch = NoiseWatch()
-        lacking: dict[str, dict[str, None]] = defaultdict(dict)  # files, by a variable of --where
+        # For each variable that --where compares, the files that lack the variable.
+        lacking: dict[str, dict[str, None]] = defaultdict(dict)
         codes: set[str] = set()
         svids: set[int] = set()
-        for visit in every:
+        for visit in all_visits:
             codes.add(visit.day.receiver.code)
             svids |= visit.svids
-            self._is_whole &= visit.was_read
+            self._all_days_were_read &= visit.was_read
             if not (visit.was_read and is_chosen(self.selection, visit.day.receiver.code)):
                 continue
-            self._first = self._first or visit.day
+            self._first_day_read = self._first_day_read or visit.day
             self.found |= visit.found
             for name in needs_of(self.selection):
                 if name not in visit.found:
@@ -259,9 +295,18 @@ class Archive:
     def _check_selection(
         self, codes: list[str], svids: set[int], lacking: dict[str, dict[str, None]]
     ) -> None:
+        """Tell the user what the selection names but the input lacks.
+
+        Args:
+            codes: The codes of all receivers in the input.
+            svids: The satellites in the records that were read.
+            lacking: For each variable that `--where` compares, the files that lack the variable.
+        """
         selection = self.selection if svids else replace(self.selection, exclude_satellites=None)
-        warn_of_absent_codes(selection, codes, np.array(list(svids), int), is_whole=self._is_whole)
-        if self._first is None:
+        warn_of_absent_codes(
+            selection, codes, np.array(list(svids), int), is_whole=self._all_days_were_read
+        )
+        if self._first_day_read is None:
             self.report.note("nothing to draw: the choice of receivers leaves none")
         for name, files in lacking.items():
             if absence := self.explain_absent(name):
@@ -272,12 +317,16 @@ class Archive:
             warn(f"--where {effect} {len(files):,} file(s) without {name}, such as {example}")
 
     def explain_absent(self, variable: str) -> str | None:
-        """Why there is nothing to plot, if no file has this variable. Call it after reading."""
-        if variable in self.found or self._first is None:
+        """Return a message if no file has `variable`, or else None. Call it after reading.
+
+        Raises:
+            OptionError: If no file has the variable, and its name is not a known one either.
+        """
+        if variable in self.found or self._first_day_read is None:
             return None
-        tables = self._read_again([self._first], None)
+        tables = self._read_again([self._first_day_read], None)
         names = list(dict.fromkeys(name for table in tables for name in _measured_columns(table)))
-        where = "the input" if self._is_whole else "the selected input"
+        where = "the input" if self._all_days_were_read else "the selected input"
         if len(self.files) == 1:
             where = str(self.files[0])
         listing = f"{where} has no {variable}; it has {', '.join(names)}"
@@ -291,11 +340,14 @@ class Archive:
 
 
 def _measured_columns(table: Observations) -> list[str]:
-    """A table always has pierce points, also where nothing is known of them."""
+    """Return the names of the table's variables, without any empty column of the pierce point.
+
+    A table always has those columns, even if the pierce points are unknown.
+    """
     return [n for n in table.variables if n not in PIERCE_POINT or has_any(table, [n]).any()]
 
 
-def _as_it_is(records: ChosenRecords) -> ChosenRecords:
+def _unchanged(records: ChosenRecords) -> ChosenRecords:
     return records
 
 
@@ -306,19 +358,19 @@ def _of_selected(part_of: Callable[[Observations], Part], records: ChosenRecords
 def _measurements(
     variables: Sequence[str], also: Sequence[str], reserves: Sequence[str], table: Observations
 ) -> tuple[Observations, bool]:
-    """The measured rows, and whether the table lacks all the variables."""
+    """Return the rows that have a value, and whether the table lacks all of `variables`."""
     present = [name for name in variables if name in table]
     return only(table, [*present, *also], reserves).take(has_any(table, present)), not present
 
 
-def _handed_over(tables: list[Observations]) -> Iterator[Observations]:
+def _popped(tables: list[Observations]) -> Iterator[Observations]:
     """Empty the list while yielding its tables, so that their memory can be freed."""
     while tables:
         yield tables.pop(0)
 
 
 def warn_of_receivers_without(table: Observations, variable: str) -> None:
-    """Name the receivers that have records in the table, and yet will not be in this figure."""
+    """Warn of receivers that have records in the table, but no value of `variable`."""
     present = np.unique(table.receiver_index[has_any(table, [variable])])
     absent = np.setdiff1d(table.receiver_index, present)
     if len(present) and len(absent) and table.span:

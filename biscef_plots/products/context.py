@@ -1,4 +1,7 @@
-"""Series beside the records: as panels above a figure, and as variables to choose records by."""
+"""Time series, such as Kp or AL, that the user gives with `--context`.
+
+A series can get a panel above a figure of records. `--where` can also select records by its value.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -19,22 +22,22 @@ from biscef_plots.series import Series, check_series_names, trace_of
 
 @dataclass(frozen=True)
 class Context:
-    """The series that the user gave, and those of their variables that get a panel."""
+    """The series that the user gave, and the names of the variables in it that get a panel."""
 
     series: Series
     shown: Sequence[str] = ()
     limits: PerVariable[Limits] = field(default_factory=PerVariable)
-    used: Sequence[str] = ()  # names that get credit if they are series
+    used: Sequence[str] = ()  # other names in use; the footer credits those that the series has
 
     def __post_init__(self) -> None:
         check_series_names(self.series, self.shown)
 
     def panels(self) -> list[Callable[[Axes], object]]:
-        """What draws each series into Axes that share the records' time axis."""
+        """Return a function for each panel, which draws it on the records' time axis."""
         return [partial(self._draw, name) for name in self.shown]
 
     def footer(self, also: Sequence[str] = ()) -> list[str]:
-        """The credit for the series that are shown, and for any among `also`."""
+        """Return the credit for the series' variables that are in `shown`, `used` or `also`."""
         names = dict.fromkeys(
             [*self.shown, *(name for name in (*self.used, *also) if name in self.series)]
         )
@@ -46,12 +49,16 @@ class Context:
         if not np.isfinite(trace.values[(trace.end > start) & (trace.start < end)]).any():
             warn(f"there is no {trace.name} for {format_span((start, end))}; {runs_from(trace)}")
         is_named = name.lower() in map(str.lower, self.limits.names)
-        limits = self.limits.of(name) if is_named else None  # a general range is the records'
+        # A range without a variable's name is meant for the records, not for the series.
+        limits = self.limits.of(name) if is_named else None
         plot_series(self.series, name, ax=ax, start=start, end=end, limits=limits, title="")
 
 
 def oval_for(text: str | None, series: Series | None) -> Oval | None:
-    """The value of --oval, checked."""
+    """Return the auroral oval for the value of `--oval`, or None if the option was not given.
+
+    The value is a Kp, or "auto" for an oval that follows the AL or Kp in `series`.
+    """
     if text is None:
         return None
     if text == "auto":

@@ -1,4 +1,4 @@
-"""The demo's data, the commands that plot it, and what to look at afterwards."""
+"""The simulated data of `biscef-plots demo`, the commands that plot it, and the results to open."""
 
 import itertools
 from dataclasses import replace
@@ -18,6 +18,7 @@ from biscef_plots.simulation.receiver import (
     simulate,
 )
 
+# The results that the user is told to open, each with its description.
 THINGS_TO_OPEN = {
     f"site/{DAY_OF_DEMO}/index.html": "the morning page, with a map to scrub",
     "events": "a sheet of maps for each event",
@@ -26,13 +27,13 @@ THINGS_TO_OPEN = {
 }
 _REGIONS = {"SIM1": "North", "SIM2": "North", "SIM3": "West", "SIM4": "South", "SIM5": "South"}
 _LIVE_START, _LIVE_HOURS = f"{DAY_OF_DEMO}T15:00", 6
-_HOURS_OF_THE_LATE_ONE = 3
+_HOURS_OF_LATE_RECEIVER = 3
 _EQUATORIAL = {"EQT1": EQUATORIAL_SITE, "EQT2": (-6.5, -77.0)}
 _FIRST_EQUATORIAL_DAY = "2024-11-01"
 
 
 def write_network(folder: Path) -> list[Path]:
-    """Write a day of BiScEF for each simulated receiver."""
+    """Write a BiScEF file of one day for each simulated receiver, and return the paths."""
     paths = [folder / f"XXX{code}{DAY_OF_DEMO.replace('-', '')}.nc" for code in NETWORK]
     for path, (code, position) in zip(paths, NETWORK.items(), strict=True):
         write_bytes(path, biscef_bytes(simulate(code, position)))
@@ -40,7 +41,7 @@ def write_network(folder: Path) -> list[Path]:
 
 
 def write_equatorial_month(folder: Path, days: int = 30) -> None:
-    """Write a month of S4 from two simulated receivers in Peru. Each lacks a day."""
+    """Write a month of S4 from two simulated receivers in Peru. Each receiver lacks one day."""
     for (number, (code, position)), day in itertools.product(
         enumerate(_EQUATORIAL.items()), range(days)
     ):
@@ -57,10 +58,14 @@ def write_equatorial_month(folder: Path, days: int = 30) -> None:
 
 
 def write_live_network(folder: Path) -> None:
-    """Write the hours up to the storm's peak as if that were now, with faults, and the regions."""
+    """Write the six hours up to the storm's peak, with their times moved to end at the present.
+
+    One receiver is late and another has interference, so that the site has faults to show. A list
+    of the receivers' regions is written too.
+    """
     start = floor_to(np.datetime64("now", "ms"), MINUTE) - _LIVE_HOURS * HOUR
     for code, position in NETWORK.items():
-        hours = _HOURS_OF_THE_LATE_ONE if code == "SIM5" else _LIVE_HOURS
+        hours = _HOURS_OF_LATE_RECEIVER if code == "SIM5" else _LIVE_HOURS
         records = simulate(code, position, _LIVE_START, hours)
         if code == "SIM3":
             records = faults.with_interference(records, f"{DAY_OF_DEMO}T17:20", 4)
@@ -74,7 +79,7 @@ def write_live_network(folder: Path) -> None:
 
 
 def demo_commands(files: list[Path], folder: Path) -> list[list[str]]:
-    """The arguments of each `biscef-plots` call."""
+    """Return the arguments of each `biscef-plots` command that the demo runs."""
     data = str(files[0].parent)
     evening = ["--start", f"{DAY_OF_DEMO}T19:00", "--end", f"{DAY_OF_DEMO}T23:00", "--remove-noise"]
     player = ["--minutes-per-plot", "10", "--animate", str(folder / "event.html")]

@@ -1,4 +1,8 @@
-"""What a file holds, and what about it departs from the spec."""
+"""The work of `biscef-plots info`: what a file holds, and what is wrong with it.
+
+A "finding" is something that the file's user should know, such as a departure from the BiScEF
+specification or a fault of the receiver.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -48,7 +52,7 @@ from biscef_plots.workers.pool import Task, Workers
 
 
 class ReceiverFacts(TypedDict):
-    """A file's receiver."""
+    """The receiver that made a file's records."""
 
     code: str
     model: str
@@ -59,7 +63,7 @@ class ReceiverFacts(TypedDict):
 
 
 class VariableFacts(TypedDict):
-    """How much of a variable is measurements."""
+    """A variable's unit, and the number and the percentage of records that have a value of it."""
 
     unit: str
     measurements: int
@@ -67,7 +71,7 @@ class VariableFacts(TypedDict):
 
 
 class FindingFacts(TypedDict):
-    """Something about a file that its user should know."""
+    """A finding: its kind for programs, its message for people, and any number that it is about."""
 
     kind: str
     message: str
@@ -75,7 +79,7 @@ class FindingFacts(TypedDict):
 
 
 class Facts(TypedDict):
-    """One file, as `info --json` prints it."""
+    """The facts about one file, as `info --json` prints them."""
 
     file: str
     format: str
@@ -94,7 +98,8 @@ def describe_each(files: list[Path], options: ReadOptions, workers: Workers) -> 
     files, options = without_navigation(files, options)
     outlines = outlines_of(files, options.folder, workers)
     options = with_position_assigned(options, outlines)
-    with quietly():  # receivers that share a code are no fact about one file
+    # A warning that receivers share a code is not about any one file.
+    with quietly():
         earlier = files_leading_into(receiver_days_of_copies(outlines, options))
     tasks = (
         Task(partial(describe, each, earlier[each.key], options), seconds_to_read([each.path]))
@@ -105,13 +110,19 @@ def describe_each(files: list[Path], options: ReadOptions, workers: Workers) -> 
 
 
 def describe(outline: Outline, earlier: Sequence[Outline], options: ReadOptions) -> Facts:
-    """Return the facts about one file. Its first values of ROTI need the `earlier` files."""
+    """Return the facts about one file.
+
+    `earlier` are the files that lead into this file. ROTI covers five minutes, so its first values
+    need their records.
+    """
+    # Read the file, and keep the reader's warnings for the findings.
     request = request_for(None, options, outline.code_suffix)
     with collecting_warnings() as messages:
         records = outlined_records(outline, options, request)
         records = repaired(with_code_suffix(records, outline.code_suffix), options.s4)
         (table,) = derived_across([placed_table(records, options)], [], ACROSS_EPOCHS)
         table = _on_its_days(table, outline, options)
+    # Count each variable's values.
     counts = {name: _count_of(table, name) for name in sorted(table.variables, key=str.lower)}
     if earlier and "ROTI" in counts:
         counts["ROTI"] = _roti_count_after(earlier, outline, options)
@@ -141,28 +152,32 @@ def describe(outline: Outline, earlier: Sequence[Outline], options: ReadOptions)
             CONSTELLATIONS[letter]: int(np.count_nonzero(table.constellation == letter))
             for letter in constellations_among(table.svid)
         },
-        variables={name: _about(table, name, count) for name, count in counts.items()},
-        findings=_told(list(_findings(records, table)), messages, records.source),
+        variables={name: _variable_facts(table, name, count) for name, count in counts.items()},
+        findings=_finding_facts(list(_findings(records, table)), messages, records.source),
     )
 
 
 def _on_its_days(table: Observations, outline: Outline, options: ReadOptions) -> Observations:
-    """A minute's spill over midnight is no day whose faults could be judged."""
+    """Return the table with each record assigned to the date of its receiver-day.
+
+    A file may run a minute past midnight. That minute must not be judged for faults as if it were a
+    day of its own.
+    """
     days = days_in(table).copy()
     for day in receiver_days([outline], options):
         days[np.isin(days, day.dates)] = day.date
     return on_days(table, days)
 
 
-def _told(findings: list[Finding], warnings: list[str], source: str) -> list[FindingFacts]:
-    """The findings, and whatever else the reader has warned of, without the file's name."""
+def _finding_facts(findings: list[Finding], warnings: list[str], source: str) -> list[FindingFacts]:
+    """Return the findings and the reader's other warnings, without the file's name in them."""
     remarks = [text for text in warnings if not any(each.message in text for each in findings)]
-    told = []
+    facts = []
     for each in [*findings, *(Finding("remark", text) for text in remarks)]:
         message = f"{each.place}: {each.message}" if each.place else each.message
         message = message.removeprefix(f"{source}, ").removeprefix(f"{source}: ")
-        told.append(FindingFacts(kind=each.kind, message=message, value=each.value))
-    return told
+        facts.append(FindingFacts(kind=each.kind, message=message, value=each.value))
+    return facts
 
 
 def _count_of(table: Table, name: str) -> int:
@@ -170,18 +185,21 @@ def _count_of(table: Table, name: str) -> int:
 
 
 def _roti_count_after(earlier: Sequence[Outline], outline: Outline, options: ReadOptions) -> int:
-    with quietly(), passing_errors_to(lambda _: None):  # each file's own facts have its faults
+    """Return the file's number of ROTI values when it is read after the `earlier` files."""
+    # Warnings and errors are given when each of these files is described itself.
+    with quietly(), passing_errors_to(lambda _: None):
         days = receiver_days([*earlier, outline], options)
         table = FileByFile(days, DayReader(Reading(options, ["ROTI"]))).table_of(outline)
     return 0 if table is None else _count_of(table, "ROTI")
 
 
-def _about(table: Table, name: str, count: int) -> VariableFacts:
+def _variable_facts(table: Table, name: str, count: int) -> VariableFacts:
     percent = round(100 * count / len(table), 2) if len(table) else None
     return VariableFacts(unit=table.units[name], measurements=count, percent=percent)
 
 
 def _findings(records: Records, table: Table) -> Iterator[Finding]:
+    """Yield all findings about a file, from its records as read and the table made of them."""
     yield from records.departures
     if not len(records.time):
         yield Finding("no_records", NO_RECORDS)
@@ -195,6 +213,7 @@ def _findings(records: Records, table: Table) -> Iterator[Finding]:
     yield from records.repairs
     if records.selection:
         yield Finding("selection", f"it was written from selected records: {records.selection}")
+    # Look for noise and other faults of the receiver.
     advice = "--remove-clock-noise takes it out of sigma-phi"
     if stored_selection(records).remove_clock_noise:
         advice = "it has been taken out of this file's sigma-phi"
@@ -217,6 +236,7 @@ def _findings(records: Records, table: Table) -> Iterator[Finding]:
 
 
 def _faults(table: Table) -> Iterator[Finding]:
+    """Yield the findings about the receiver's faults on each day, and about false values."""
     dates = days_in(table)
     for date in np.unique(dates):
         faults = faults_of(table.take(dates == date))
@@ -249,6 +269,7 @@ def _faults(table: Table) -> Iterator[Finding]:
 
 
 def _odd_records(records: Records, table: Table) -> Iterator[Finding]:
+    """Yield the findings about impossible angles, repeated records and unknown satellites."""
     pairs = table.time.astype(np.int64) * SVID_COUNT + table.svid
     counts = (
         ("impossible_angles", _bad_angles(records), "have an impossible azimuth or elevation"),
@@ -261,6 +282,7 @@ def _odd_records(records: Records, table: Table) -> Iterator[Finding]:
 
 
 def _bad_angles(records: Records) -> int:
+    """Return the number of records with an impossible azimuth or elevation. -1 means no value."""
     impossible = np.zeros(len(records.time), bool)
     for name in records.columns.keys() & set(ANGLES):
         low, high = lookup(name).bounds or (-np.inf, np.inf)
@@ -277,7 +299,7 @@ def _time_offset(records: Records) -> Iterator[Finding]:
 
 
 def as_text(facts: Facts) -> str:
-    """The facts for a person to read."""
+    """Return the facts as text for a person to read."""
     lines = [facts["file"]]
     lines += [f"  {key:<16}{value}" for key, value in _summary(facts).items()]
     lines.append("  Variables, with their share of real measurements")
@@ -293,6 +315,7 @@ def as_text(facts: Facts) -> str:
 
 
 def _summary(facts: Facts) -> dict[str, str]:
+    """Return the first lines of the text, each as a label and a value."""
     receiver = facts["receiver"]
     position = None
     if receiver["latitude"] is not None and receiver["longitude"] is not None:

@@ -1,4 +1,9 @@
-"""The warnings that a figure shows a receiver's noise, and not the sky."""
+"""Warnings that a figure shows a receiver's noise rather than the ionosphere.
+
+Two kinds of noise are watched for: a noisy receiver clock, which raises sigma-phi, and false values
+of S4. A worker makes a `NoiseNote` of each table that it reads. A `NoiseWatch` adds the notes up,
+so that each warning is given only once.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -17,22 +22,27 @@ from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.treatments.noise import judge_s4, multipath_in
 from biscef_plots.variables import is_sigma_phi, source_of
 
-_FALSE_SHARE = 0.1  # of the strong S4, from which it is worth a warning
+_FALSE_SHARE = 0.1  # warn if at least this share of the strong S4 is false
 
 
 @dataclass
 class NoiseNote:
-    """What one file says of the noise in its selected values."""
+    """The noise in one receiver's table, which holds a file or a day."""
 
     code: str
-    minutes: dict[str, tuple[float, float]] = field(default_factory=dict)  # by day: noisy, and all
-    shown_days: set[str] = field(default_factory=set)  # of the selected sigma-phi
-    strong_s4: int = 0
-    false_s4: int = 0
+    # For each day: the minutes with a noisy clock, and the minutes with records.
+    minutes: dict[str, tuple[float, float]] = field(default_factory=dict)
+    shown_days: set[str] = field(default_factory=set)  # the days that have selected sigma-phi
+    strong_s4: int = 0  # the number of selected values above STRONG_S4
+    false_s4: int = 0  # how many of those values are false or multipath
 
 
 def noise_note(whole: Observations, selected: Observations, variables: Sequence[str]) -> NoiseNote:
-    """The whole table shows the noise, whatever is selected."""
+    """Return a note of the noise in those of `variables` that the selection does not clean.
+
+    The noise is judged from `whole`, the table before the selection, since `selected` may lack the
+    records that reveal it.
+    """
     note = NoiseNote(whole.receivers[0].code)
     phases = [name for name in variables if is_sigma_phi(name) and name in whole]
     if phases and not selected.selection.remove_clock_noise:
@@ -52,7 +62,11 @@ def noise_note(whole: Observations, selected: Observations, variables: Sequence[
 
 
 class NoiseWatch:
-    """Warns of each noisy clock, and once of false S4, where values are used as measured."""
+    """Adds up `NoiseNote`s. It warns once for each noisy clock, and once of all false S4.
+
+    `advice` replaces the usual advice in the warnings, which names an option that removes the
+    noise.
+    """
 
     def __init__(self, advice: str | None = None) -> None:
         self._advice = advice
@@ -63,7 +77,7 @@ class NoiseWatch:
         self._false_s4: Counter[str] = Counter()
 
     def add(self, note: NoiseNote) -> None:
-        """Enter a file's note."""
+        """Add one table's note to the totals."""
         for day, (noisy, measured) in note.minutes.items():
             self._noisy[note.code, day] += noisy
             self._measured[note.code, day] += measured
@@ -72,7 +86,7 @@ class NoiseWatch:
         self._false_s4[note.code] += note.false_s4
 
     def warn(self) -> None:
-        """Give the warnings, once all files are entered."""
+        """Give the warnings. Call it after all notes have been added."""
         first_days: dict[str, str] = {}
         for code, day in sorted(self._shown):
             if is_noisy_clock(self._noisy[code, day], self._measured[code, day]):

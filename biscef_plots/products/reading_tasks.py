@@ -1,4 +1,10 @@
-"""The workers' visits to a command's files and receiver-days, and what they bring back."""
+"""The tasks in which workers read a command's files, and the results that they return.
+
+Reading has two steps. First, a "glance" at each file finds its outline, which is its receiver and
+its period. The outlines group the files into receiver-days: one receiver's records of one day. Then
+a "visit" reads a receiver-day, selects its records, and reduces them to a "part", which is whatever
+the command needs of them. `archive.Archive` is the main caller.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -26,31 +32,37 @@ from biscef_plots.workers.pool import Task, Workers
 
 Part = TypeVar("Part")
 
-_FEW = 3  # days that are read although they miss the period, to say what there is instead
+# If no day has records in the period, so many days are read to say what there is instead.
+_MOST_DAYS_OUTSIDE_PERIOD = 3
 _SECONDS_PER_BYTE = 0.07e-6
-_COMPRESSION = 5
-_GLANCE_SHARE, _SECONDS_TO_OPEN = 0.05, 0.001  # of the time to read a file, and for any file
-_SECONDS_OF_GLANCES = 0.2  # in one task
+_COMPRESSION = 5  # a compressed file is taken to hold so many times its size
+# A glance takes this share of the time to read the file, plus a fixed time to open it.
+_GLANCE_SHARE, _SECONDS_TO_OPEN = 0.05, 0.001
+_SECONDS_OF_GLANCES = 0.2  # the work that is put into one task
 
 
 @dataclass(frozen=True)
 class Visit(Generic[Part]):
-    """What is learnt of a receiver-day. Of one that the selection rules out, nothing is read."""
+    """The result of reading one receiver-day.
+
+    If the selection rules the day out, nothing is read, and only `day` is set.
+    """
 
     day: ReceiverDay
     was_read: bool = False
     sources: tuple[str, ...] = ()
     svids: set[int] = field(default_factory=set)
-    found: set[str] = field(default_factory=set)  # the wanted variables that it has
+    found: set[str] = field(default_factory=set)  # the wanted variables that the day has
     has_measurements: bool = False  # after the selection
     has_sigma_phi: bool = False  # before the selection, if that variable was wanted
-    selection: Selection = field(default_factory=Selection)  # with what the files had had done
+    # The selection, with any that was applied to the files before they were written.
+    selection: Selection = field(default_factory=Selection)
     noise: NoiseNote | None = None
     part: Part | None = None
 
 
 def seconds_to_read(paths: Iterable[Path]) -> float:
-    """Return a guess of the time that it takes to read these files."""
+    """Return an estimate of the seconds that it takes to read these files."""
     size = 0
     for path in paths:
         is_compressed = path.suffix.lower() in COMPRESSION_SUFFIXES
@@ -59,18 +71,18 @@ def seconds_to_read(paths: Iterable[Path]) -> float:
 
 
 def seconds_to_glance(path: Path) -> float:
-    """Return a guess of the time that it takes to find a file's outline."""
+    """Return an estimate of the seconds that it takes to find a file's outline."""
     return _SECONDS_TO_OPEN + _GLANCE_SHARE * seconds_to_read([path])
 
 
 def outlines_of(files: Sequence[Path], folder: Path, workers: Workers) -> list[Outline]:
-    """Let the workers glance at the files. One that cannot be read is reported, and left out."""
+    """Return the files' outlines, found by the workers. A bad file is reported and left out."""
     outcomes = workers.run(_glancing_tasks(files, folder), "Sorting files", len(files))
     return with_monuments_told_apart([each for outcome in outcomes for each in outcome.value or ()])
 
 
 def _glancing_tasks(files: Sequence[Path], folder: Path) -> Iterator[Task[list[Outline]]]:
-    """A glance is short, so one task takes many."""
+    """Yield the tasks that find the outlines. A glance is short, so a task takes many files."""
     group: list[Path] = []
     seconds = 0.0
     for path in files:
@@ -97,12 +109,17 @@ def reading_task(
     reading: Reading,
     seconds_per_day: float = 0,
 ) -> Task[Part]:
-    """Return the task for a call that reads these days, and then works so long on each."""
+    """Return the task for `call`, which reads the days in `batch`.
+
+    `seconds_per_day` is an estimate of the time that `call` spends on each day after reading it.
+    """
     files = {each.path: each for day in batch for each in reading.files_of(day)}
     only_file = next(iter(files.values())) if len(files) == 1 else None
     may_read_more = reading.derived and batch[0].earlier
     if only_file and only_file.format.is_guarded and not may_read_more:
-        # A crash can only be this file's, so no column has to leave the helper that risks it.
+        # A damaged HDF5 file can crash its reader, so such a file is read in a helper process. With
+        # only one file, a crash can only be that file's fault. The whole call can then run in the
+        # helper, and the columns need not be sent back from it.
         call = partial(guarded, call, str(only_file.path))
     return Task(call, seconds_to_read(files) + seconds_per_day * len(batch), len(batch))
 
@@ -113,7 +130,11 @@ def visits(
     part_of: Callable[[ChosenRecords], Part],
     workers: Workers,
 ) -> Iterator[Visit[Part]]:
-    """Yield a visit to each day that holds records. Only the selected ones are read."""
+    """Yield a `Visit` for each day, with the result of `part_of` if the day has records.
+
+    Days outside the query's period, and days of receivers that are not chosen, are yielded first
+    and unread. Some days outside the period may be read at the end, as `_SkippedDays` explains.
+    """
     skipped = _SkippedDays[Part](query)
     period = query.period
     wanted = []
@@ -131,7 +152,11 @@ def visits(
 
 
 class _SkippedDays(Generic[Part]):
-    """The days that miss the period. They tell a variable that is absent then from a wrong name."""
+    """The chosen receivers' days that were not read, since they have no records in the period.
+
+    Reading a few of these days lets a message say what the input holds instead. It also shows
+    whether a variable is only absent in the period, or whether its name is wrong.
+    """
 
     def __init__(self, query: Query) -> None:
         self._selection = query.selection
@@ -140,6 +165,7 @@ class _SkippedDays(Generic[Part]):
         self._days: list[ReceiverDay] = []
 
     def noted(self, visit: Visit[Part]) -> Visit[Part]:
+        """Take note of a visit, and return it unchanged."""
         code = visit.day.receiver.code
         if visit.was_read:
             self._read_codes.add(code)
@@ -149,8 +175,12 @@ class _SkippedDays(Generic[Part]):
         return visit
 
     def worth_reading(self) -> Iterator[ReceiverDay]:
-        """A few if none was read. Then, while a variable is unseen, one of each other receiver."""
-        first_few = 0 if self._read_codes else _FEW
+        """Yield the skipped days that should be read after all.
+
+        If no day was read, these are the first few days. Then, for as long as a wanted variable has
+        not been seen, a day of each receiver that has not been read follows.
+        """
+        first_few = 0 if self._read_codes else _MOST_DAYS_OUTSIDE_PERIOD
         yield from self._days[:first_few]
         for day in self._days[first_few:]:
             if self._unseen and day.receiver.code not in self._read_codes:
@@ -163,6 +193,7 @@ def _visiting_task(
     period: Span,
     part_of: Callable[[ChosenRecords], Part],
 ) -> Task[list[Visit[Part]]]:
+    """Return the task that visits a batch of days, in two tries if the query asks for that."""
     formats = {each.format for day in batch for each in day.files}
     if not (query.scintillation_first and any(each.has_scintillation for each in formats)):
         call = partial(_visit_each, batch, query, period, part_of)
@@ -174,6 +205,7 @@ def _visiting_task(
 
 
 def _first_try_of(query: Query) -> Query:
+    """Return the query to try first: for S4 and sigma-phi only, if `scintillation_first` is set."""
     if not query.scintillation_first:
         return query
     return replace(query, variables=SCINTILLATION_INDICES, scintillation_first=False)
@@ -183,16 +215,16 @@ def _with_second_try(
     first_try: Callable[[], list[Visit[Part]]],
     second_try: Callable[[Sequence[ReceiverDay]], list[Visit[Part]]],
 ) -> list[Visit[Part]]:
-    """Visit again, for all variables, the days that have no S4 or sigma-phi."""
+    """Return the visits of `first_try`, with `second_try` for days without S4 or sigma-phi."""
     found = first_try()
-    in_vain = {each.day.date: each.day for each in found if each.was_read}
+    empty_days = {each.day.date: each.day for each in found if each.was_read}
     for visit in found:
         if visit.has_measurements:
-            in_vain.pop(visit.day.date, None)
-    if not in_vain:
+            empty_days.pop(visit.day.date, None)
+    if not empty_days:
         return found
-    kept = [visit for visit in found if visit.day.date not in in_vain]
-    return sorted([*kept, *second_try(list(in_vain.values()))], key=lambda visit: visit.day.date)
+    kept = [visit for visit in found if visit.day.date not in empty_days]
+    return sorted([*kept, *second_try(list(empty_days.values()))], key=lambda visit: visit.day.date)
 
 
 def _visit_each(
@@ -201,10 +233,11 @@ def _visit_each(
     period: Span,
     part_of: Callable[[ChosenRecords], Part],
 ) -> list[Visit[Part]]:
+    """Read a batch of days, and return their visits. This runs in a worker."""
     reading = query.reading(period)
     found: list[Visit[Part]] = [Visit(day) for day in batch if not reading.files_of(day)]
     for day, table in DayReader(reading).joined(batch):
-        if lie_outside(table.time, period):  # which falls into a gap
+        if lie_outside(table.time, period):  # the period falls into a gap in the records
             found.append(Visit(day))
         elif len(table):
             found.append(visit_to(day, chosen_from(table, query), query, part_of))
@@ -217,7 +250,7 @@ def visit_to(
     query: Query,
     part_of: Callable[[ChosenRecords], Part],
 ) -> Visit[Part]:
-    """Return what is learnt from records that have been read."""
+    """Return the `Visit` for a day's records, which have been read and selected."""
     whole, selected = records.whole, records.selected
     return Visit(
         day,

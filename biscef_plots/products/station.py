@@ -1,4 +1,7 @@
-"""The figures of MakeDataPlots: which there are, what they are called, and how they are drawn."""
+"""The station figures of MakeDataPlots: which figures there are, their names, and their drawing.
+
+Each input file gets time series, box plots, sky plots and heat maps, for each constellation.
+"""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -37,6 +40,7 @@ from biscef_plots.workers.pool import Task
 
 _PHASE, _AMPLITUDE, _CN0 = ("Phi60s1", "Phi60s2"), ("S4s1", "S4s2"), ("AvgCN0s1", "AvgCN0s2")
 _ROTI = ("ROTI1Hz",)
+# The variables of each figure that is made both as a time series and as a box plot.
 _BOXED = (
     *(_PHASE, _AMPLITUDE, _CN0, ("Ts1", "Ts2"), ("ps1", "ps2")),
     *(("phighs1", "pmids1", "plows1"), ("TECtow",), _ROTI),
@@ -46,9 +50,12 @@ _SECONDS_PER_CALL = 0.35
 
 @dataclass(frozen=True)
 class _Kind:
+    """A kind of station figure: its plot function, its file name, and its standard figures."""
+
     plot: Plot
-    name: str  # of the file, between the stem and the constellation
-    figures: tuple[tuple[str, ...], ...]  # each figure's panels, top down
+    # The file name's part between the stem and the constellation. {} stands for the variable.
+    name: str
+    figures: tuple[tuple[str, ...], ...]  # the variables of each figure's panels, top to bottom
 
 
 _STATION_KINDS = {
@@ -61,7 +68,7 @@ _STATION_KINDS = {
 
 @dataclass(frozen=True)
 class StationPlots:
-    """Which figures to make of each file: the standard ones, or those of `variables`."""
+    """Which figures to make of each file: the standard figures, or those of `variables`."""
 
     kinds: Collection[str] = tuple(_STATION_KINDS)
     variables: Sequence[str] = ()
@@ -69,12 +76,12 @@ class StationPlots:
     sky_view: SkyView = "down"
 
     def figures(self) -> Iterator[tuple[str, str, tuple[str, ...]]]:
-        """Each figure's kind, its part of the file name, and its panels."""
-        own_names = dict.fromkeys(map(standard_name, self.variables))
+        """Yield each figure's kind, its part of the file name, and its panels' variables."""
+        chosen_names = dict.fromkeys(map(standard_name, self.variables))
         for kind in self.kinds:
             pattern = _STATION_KINDS[kind].name
-            if own_names:
-                for name in own_names:
+            if chosen_names:
+                for name in chosen_names:
                     yield kind, pattern.format(safe_name(name)), (name,)
             else:
                 for panels in _STATION_KINDS[kind].figures:
@@ -82,13 +89,18 @@ class StationPlots:
 
     @property
     def needed(self) -> list[str]:
-        """The variables to read."""
+        """The variables to read, with any that may be plotted in place of a missing variable."""
         return with_stand_ins(dict.fromkeys(n for _, _, panels in self.figures() for n in panels))
 
     def calls(self, table: Observations, folder: Path, stem: str) -> list[Callable[[], list[Path]]]:
-        """A call for each kind of figure, which draws it for every constellation that has data."""
+        """Return a call for each figure that has data. The workers make these calls.
+
+        A call writes its figure once for each constellation that has data, and returns the paths.
+        """
         letters = constellations_among(table.svid)
-        own = {each: apply_selection(table, Selection(constellations=each)) for each in letters}
+        by_constellation = {
+            each: apply_selection(table, Selection(constellations=each)) for each in letters
+        }
         calls: list[Callable[[], list[Path]]] = []
         for kind, part, panels in self.figures():
             names = list(panels)
@@ -96,7 +108,7 @@ class StationPlots:
                 names = [stand_in(name, table.variables) for name in panels]
             needed = [*names, *traits_of(_STATION_KINDS[kind].plot).needs]
             tables = {}
-            for letter, rows in own.items():
+            for letter, rows in by_constellation.items():
                 if has_any(rows, names).any():
                     path = folder / f"{stem}_{part}_{CONSTELLATIONS[letter]}.{self.look.format}"
                     tables[path] = only(rows, needed)
@@ -105,11 +117,15 @@ class StationPlots:
         return calls
 
     def draw(self, kind: str, names: Sequence[str], tables: dict[Path, Observations]) -> list[Path]:
-        """Draw and write the same figure for each table, into the same Axes."""
+        """Write one figure for each path in `tables`, and return the paths.
+
+        The figures differ only in their data, so the Axes are reused to save time.
+        """
         shape = traits_of(_STATION_KINDS[kind].plot).shape(
             next(iter(tables.values())), names[0], {}
         )
-        # Outside a journal's column, every figure has the size that the originals gave it.
+        # Unless it must fit a journal's column, a figure has the size that the original
+        # MakeDataPlots script gave it.
         size = self.look.size(len(names), shape.aspect if self.look.column else None)
         with self.look.settings():
             figure = self.look.figure(size)
@@ -143,7 +159,9 @@ class StationPlots:
 
 def make_station_plots(archive: Archive, plots: StationPlots, folder: Path | None) -> None:
     """Write each input's figures into `folder`, or else beside the input."""
-    shown: dict[Path, Path] = {}  # a worker may have another working directory than the user
+    # Workers get absolute paths, since they may have another working directory. Messages show each
+    # folder as the user wrote it.
+    shown: dict[Path, Path] = {}
     tasks = _tasks(archive, plots, folder, shown)
     for outcome in archive.workers.run(tasks, "Plotting", len(archive.files)):
         for path in outcome.value or ():
@@ -156,9 +174,15 @@ def make_station_plots(archive: Archive, plots: StationPlots, folder: Path | Non
 def _tasks(
     archive: Archive, plots: StationPlots, folder: Path | None, shown: dict[Path, Path]
 ) -> Iterator[Task[list[Path]]]:
+    """Read each file, and yield the tasks that draw its figures.
+
+    `shown` is filled with each output folder as the user would write it, by its absolute path.
+    """
+    # For each folder and stem, the input file whose figures have that name.
     owners: dict[Path, Path] = {}
     for records in archive.each_file(plots.needed):
         whole, selected = records.whole, records.selected
+        # Choose the folder and the stem of the figures' names.
         source = Path(whole.sources[0])
         target = (folder or source.parent).absolute()
         shown[target] = folder or source.parent
@@ -170,6 +194,7 @@ def _tasks(
                 f"{source}: skipped, since its figures would replace those of {owner}"
             )
             continue
+        # Plan the figures, and tell the user why any are missing.
         calls = plots.calls(selected, target, stem)
         if remark := _remark(whole, archive, plots, has_figures=bool(calls)):
             archive.report.note(remark)
@@ -188,7 +213,7 @@ def _tasks(
 def _remark(
     table: Observations, archive: Archive, plots: StationPlots, *, has_figures: bool
 ) -> str:
-    """Why a file gives no figures, or none for a constellation that was asked for."""
+    """Return why a file gives no figures, or none of a wanted constellation; else return ""."""
     source = table.sources[0]
     if has_figures:
         present = constellations_among(table.svid)
@@ -200,5 +225,5 @@ def _remark(
     if not plots.variables or any(name in table for name in plots.variables):
         return why_empty(table, plots.needed, archive.selection)
     if len(archive.files) == 1:
-        return ""  # the end of the run says more
+        return ""  # `make_station_plots` gives a fuller message at the end
     return f"{source}: no {' or '.join(plots.variables)} to plot"

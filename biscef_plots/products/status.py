@@ -1,6 +1,7 @@
-"""A site's status.json as one line and an exit status, as the monitoring-plugins guidelines ask.
+"""The work of `biscef-plots status`: judging a quick-look site by its status.json.
 
-It imports nothing heavy, since a monitor may call it every minute.
+The result is one line and an exit status, as the Monitoring Plugins guidelines ask. This module
+imports nothing heavy, since a monitor may call it every minute.
 """
 
 import datetime as dt
@@ -12,13 +13,14 @@ from typing import NotRequired, TypedDict
 from biscef_plots.base.choices import MAX_AGE_MINUTES
 
 STATUS_FILE, STATUS_FORMAT = "status.json", 1
-LONGEST_LOOK_BACK = 7 * 1440  # minutes, for which the file tells when each level was last reached
+# The file says when each level was last reached, for so many minutes back.
+LONGEST_LOOK_BACK = 7 * 1440
 OK, WARNING, CRITICAL, UNKNOWN = range(4)
 WORDS = ("OK", "WARNING", "CRITICAL", "UNKNOWN")
 _LEVELS = ("quiet", "weak", "moderate", "severe")  # numbered from 0 in the performance data
 _BY_LEVEL = {"quiet": OK, "weak": OK, "moderate": WARNING, "severe": CRITICAL, "unknown": UNKNOWN}
 _MINUTE = dt.timedelta(minutes=1)
-_MOST_NAMED = 3  # in one part of the line
+_MOST_NAMED = 3  # names in one list of the message
 
 
 class _Receiver(TypedDict):
@@ -51,7 +53,7 @@ class _Status(TypedDict):
 
 @dataclass(frozen=True)
 class Verdict:
-    """An exit status, the words that follow its name, and any performance data."""
+    """The result of a check: an exit status, a message, and any performance data."""
 
     code: int
     text: str
@@ -59,25 +61,27 @@ class Verdict:
 
     @property
     def line(self) -> str:
-        """The plugin's output. Only the performance data may follow a vertical bar."""
+        """The line to print. A vertical bar starts the performance data, so the text has none."""
         text = f"{WORDS[self.code]}: {self.text}".replace("|", "/")
         return f"{text} | {self.performance}" if self.performance else text
 
 
 def utc(text: str) -> dt.datetime:
-    """Return the time that ISO 8601 text gives, which is UTC unless it says otherwise."""
+    """Return the time in ISO 8601 text, in UTC. Text without a time zone is taken as UTC."""
     time = dt.datetime.fromisoformat(text)
     return time.astimezone(dt.UTC) if time.tzinfo else time.replace(tzinfo=dt.UTC)
 
 
 def check(site: Path, now: dt.datetime, max_age: float | None, last: float | None) -> Verdict:
-    """Judge a site. It is OK only if every expected receiver has fresh data that can be used.
+    """Return the verdict on a site.
+
+    It is OK only if every expected receiver has fresh, usable data.
 
     Args:
         site: The site's folder, or its status.json.
         now: The time of the check.
-        max_age: The minutes after which data is too old. By default, the site's own.
-        last: Judge by the worst level in so many minutes, and not by the latest level.
+        max_age: The minutes after which data is too old. If None, the site's own limit is used.
+        last: If given, judge by the worst level in so many minutes, and not by the latest level.
     """
     path = site if site.name == STATUS_FILE else site / STATUS_FILE
     try:
@@ -91,50 +95,57 @@ def check(site: Path, now: dt.datetime, max_age: float | None, last: float | Non
 def _judged(
     status: _Status, now: dt.datetime, max_age: float | None, last: float | None
 ) -> Verdict:
+    """Return the verdict on the content of a status.json. The other arguments are as in `check`."""
     if status["format"] > STATUS_FORMAT:
         return Verdict(
             UNKNOWN, f"a newer biscef-plots wrote this status (format {status['format']})"
         )
-    patience = status.get("max_age_minutes", MAX_AGE_MINUTES) if max_age is None else max_age
+    age_limit = status.get("max_age_minutes", MAX_AGE_MINUTES) if max_age is None else max_age
     problems = [f"{code} {own[0]}" for code, own in status.get("problems", {}).items()]
+    # A site without data gives only a warning if a recent update has named the problems.
     if status["data_until"] is None:
-        is_explained = problems and (now - utc(status["updated"])) / _MINUTE <= patience
-        text = "; ".join(["the site has no data", *_some(problems)])
+        is_explained = problems and (now - utc(status["updated"])) / _MINUTE <= age_limit
+        text = "; ".join(["the site has no data", *_shortened(problems)])
         return Verdict(WARNING if is_explained else UNKNOWN, text)
+    # Check the age of the newest data, and of each receiver's data.
     until = utc(status["data_until"])
     age = (now - until) / _MINUTE
     data_until = f"data until {until:%Y-%m-%d %H:%M} UTC"
-    if age < -patience:
+    if age < -age_limit:
         return Verdict(UNKNOWN, f"{data_until}, which is in the future")
-    lasts = {code: utc(each["last_record"]) for code, each in status["receivers"].items()}
-    late = [code for code, time in lasts.items() if (now - time) / _MINUTE > patience]
-    if "problems" not in status and max_age is None:  # version 1.0.0 wrote it, by its own rule
+    last_records = {code: utc(each["last_record"]) for code, each in status["receivers"].items()}
+    late = [code for code, time in last_records.items() if (now - time) / _MINUTE > age_limit]
+    # Version 1.0.0 wrote no "problems", and decided by its own rule which receivers are late.
+    if "problems" not in status and max_age is None:
         late = [code for code, each in status["receivers"].items() if each["late"]]
-    if age > patience:
-        text = "; ".join([f"stale: {data_until}, {age:,.0f} min ago", *_some(problems)])
-        return Verdict(UNKNOWN, text, _performance(age, patience, "unknown", len(late)))
+    if age > age_limit:
+        text = "; ".join([f"stale: {data_until}, {age:,.0f} min ago", *_shortened(problems)])
+        return Verdict(UNKNOWN, text, _performance(age, age_limit, "unknown", len(late)))
+    # Find the level to judge by.
     level, words = status["level"], _words_for_now(status)
     if last is not None:
         if not all("last_at" in each for each in status["receivers"].values()):
             return Verdict(UNKNOWN, "--last needs a status.json from this version's quicklook")
         level, words = _worst_in(status, now, last, late) or (level, words)
-    parts = [words, *_some(problems)]
+    # Put the message together. Problems and late receivers turn OK into WARNING.
+    parts = [words, *_shortened(problems)]
     if late:
-        since = [f"{code} since {lasts[code]:%Y-%m-%d %H:%M}" for code in late]
-        parts.append(f"late: {', '.join(_some(since))}")
+        since = [f"{code} since {last_records[code]:%Y-%m-%d %H:%M}" for code in late]
+        parts.append(f"late: {', '.join(_shortened(since))}")
     code = _BY_LEVEL[level]
     if (problems and code == UNKNOWN) or ((problems or late) and code == OK):
         code = WARNING
-    performance = _performance(age, patience, level, len(late))
+    performance = _performance(age, age_limit, level, len(late))
     return Verdict(code, "; ".join([*parts, data_until]), performance)
 
 
 def _words_for_now(status: _Status) -> str:
+    """Return text that gives the latest level, any disturbed regions, and the ongoing events."""
     level = status["level"]
     parts = [f"level {level}"]
     regions = [name for name, each in status["regions"].items() if each["level"] == level]
     if regions and _BY_LEVEL[level] in (WARNING, CRITICAL):
-        parts[0] += f" in {', '.join(_some(regions))}"
+        parts[0] += f" in {', '.join(_shortened(regions))}"
     for event in status["ongoing"]:
         start = utc(event["start"])
         parts.append(f"event in {event['variable']} since {start:%H:%M}, peak {event['peak']:g}")
@@ -144,10 +155,11 @@ def _words_for_now(status: _Status) -> str:
 def _worst_in(
     status: _Status, now: dt.datetime, minutes: float, late: list[str]
 ) -> tuple[str, str] | None:
-    """Return the worst level of the last minutes and its words, if it is worse than the latest.
+    """Return the worst level of the last `minutes`, and text that describes it.
 
-    For a receiver that is on time, the minutes are the last of its data. So a storm is not missed
-    because its records were still on their way at the check before.
+    Return None if that level is no worse than the latest level. For a receiver that is not `late`,
+    the minutes are counted back from its last record and not from `now`. So a storm is not missed
+    because its records had not yet arrived at the previous check.
     """
     for level in reversed(_LEVELS[1:]):
         if level == status["level"] or (level == "weak" and status["level"] == "unknown"):
@@ -159,23 +171,24 @@ def _worst_in(
             if time and (end - utc(time)) / _MINUTE <= minutes:
                 reached[code] = utc(time)
         if reached:
-            codes = ", ".join(_some(list(reached)))
+            codes = ", ".join(_shortened(list(reached)))
             words = f"level {level} until {max(reached.values()):%H:%M} at {codes}"
             return level, f"{words}, now {status['level']}"
     return None
 
 
-def _some(names: list[str]) -> list[str]:
+def _shortened(names: list[str]) -> list[str]:
+    """Return the first few names, followed by "and N more" if any are left out."""
     if len(names) <= _MOST_NAMED:
         return names
     return [*names[:_MOST_NAMED], f"and {len(names) - _MOST_NAMED} more"]
 
 
-def _performance(age: float, patience: float, level: str, late: int) -> str:
-    """Each item is label=value;warning;critical;least;most.
+def _performance(age: float, age_limit: float, level: str, late: int) -> str:
+    """Return the performance data, whose items have the form label=value;warning;critical;min;max.
 
-    Above its limit, a value is an alarm.
+    A monitor raises an alarm for a value above its warning or critical limit.
     """
     number = _LEVELS.index(level) if level in _LEVELS else "U"
     seconds = max(round(60 * age), 0)
-    return f"age={seconds}s;;{60 * patience:.0f};0 level={number};1;2;0;3 late={late};0;;0"
+    return f"age={seconds}s;;{60 * age_limit:.0f};0 level={number};1;2;0;3 late={late};0;;0"

@@ -1,1 +1,1 @@
-"""The list of a network's events, and a sheet for each."""
+"""The work of `biscef-plots events`: lists of events and nights, and a figure for each event."""

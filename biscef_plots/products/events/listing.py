@@ -1,4 +1,8 @@
-"""What `biscef-plots events` does."""
+"""Finding the events in a command's input, and printing their table, for `biscef-plots events`.
+
+A `Spell` is a run of minutes in which an index is above its threshold. An event is a spell that has
+enough such minutes.
+"""
 
 import json
 from collections.abc import Callable
@@ -29,14 +33,18 @@ from biscef_plots.variables import INDICES, LOCK_TIMES, SPECTRAL_SLOPES, lookup
 
 @dataclass(frozen=True)
 class Outputs:
-    """Where the command's table goes."""
+    """Where the table goes: to the terminal as text or JSON, and perhaps to a CSV file."""
 
     csv: Path | None
     as_json: bool
     report: Report
 
     def write(self, text: str, rows: Callable[[str | None], list[list[object]]]) -> None:
-        """Print the text or JSON, and write any CSV. `rows` takes what stands for no value."""
+        """Print the table as `text` or as JSON, and write the CSV file if one is wanted.
+
+        `rows` returns the header and the rows. Its argument is what it must put for a missing
+        value.
+        """
         if self.as_json:
             header, *values = rows(None)
             objects = [dict(zip(map(str, header), row, strict=True)) for row in values]
@@ -63,7 +71,7 @@ def list_events(
 
 
 def find_events(archive: Archive, search: Search) -> list[Spell] | None:
-    """The events in all files, or None if there is no measurement to find them in."""
+    """Return the events in all files, or None if there is no measurement to search."""
     leads = archive.parts(
         search.variables or INDICES,
         search.lead_in,
@@ -88,7 +96,11 @@ def find_events(archive: Archive, search: Search) -> list[Spell] | None:
 def events_as_text(
     found: list[Spell], search: Search, archive: Archive, clocks: Clocks | None = None
 ) -> str:
-    """The table, or that there is no event, and then what was looked for."""
+    """Return the table of events as text, followed by what was looked for and what was left out.
+
+    If there is no event, the text says so, and mentions any weaker activity.
+    """
+    # Say what was looked for, and how to read the table.
     levels = []
     for name in search.searched:
         threshold = event_threshold(name, search.thresholds.of(name))
@@ -105,6 +117,7 @@ def events_as_text(
         )
     if clocks and found:
         criteria.append("Times are local solar time at the receiver that had the peak.")
+    # Say where the removal of noise has left out so much that it could hide an event.
     blind_spots = [one_line(f"T{sentence[1:]}.") for sentence in search.losses.sentences()]
     if found:
         return "\n".join(
@@ -117,13 +130,17 @@ def events_as_text(
 
 
 def about_unsearched_s4(search: Search, archive: Archive) -> list[str]:
-    """Return a sentence if a threshold without a variable has kept S4 out of the search."""
+    """Return a list with a sentence if S4 was not searched, or else an empty list.
+
+    That happens when the user gives a threshold but no variable, which means sigma-phi.
+    """
     if archive.may_take_s4 and "S4s1" not in search.variables:
         return ["S4 was not searched, since a threshold alone is for sigma-phi; see --variable."]
     return []
 
 
 def _about_weak_runs(runs: list[Spell]) -> str:
+    """Return text that describes the strongest of these weak spells, and counts the others."""
     run = strongest_first(runs)[0]
     words = f"{subject_of(run).lower()} on {format_span(run.span)}, up to {peak_of(run)}"
     if len(runs) > 1:

@@ -1,4 +1,4 @@
-"""What `biscef-plots events --nights` does."""
+"""The work of `biscef-plots events --nights`: a table that judges each receiver's nights."""
 
 import math
 from functools import partial
@@ -37,9 +37,9 @@ def find_nights(archive: Archive, search: Search) -> Nights | None:
     parts = archive.parts(
         night_search.needed, night_search.part_of, scintillation_first=not search.variables
     )
-    every = list(parts)
-    found = night_search.merge(part for part in every if not isinstance(part, Lacking))
-    lacking = [part.sources[0] for part in every if isinstance(part, Lacking) and part.has_rows]
+    all_parts = list(parts)
+    found = night_search.merge(part for part in all_parts if not isinstance(part, Lacking))
+    lacking = [part.sources[0] for part in all_parts if isinstance(part, Lacking) and part.has_rows]
     if lacking and len(found):
         archive.report.warning(
             f"left out {counted_as(len(lacking), 'receiver-day')} without "
@@ -68,7 +68,7 @@ def night_rows(found: Nights, missing: str | None = "") -> list[list[object]]:
 
 
 def nights_as_text(found: Nights, search: Search, archive: Archive) -> str:
-    """Return the table, what was looked for, and last the share of nights that were disturbed."""
+    """Return the table as text, then what was looked for, then the share of disturbed nights."""
     levels = []
     for name in filter(None, dict.fromkeys(found.variable.tolist())):
         threshold = event_threshold(name, search.thresholds.of(name))
@@ -91,6 +91,7 @@ def nights_as_text(found: Nights, search: Search, archive: Archive) -> str:
 
 
 def _row(found: Nights, n: int) -> tuple[str, ...]:
+    """Return the cells of the text table for night number `n`."""
     has_event = not np.isnat(found.onset[n])
     onset = end = ""
     if has_event:
@@ -112,6 +113,7 @@ def _row(found: Nights, n: int) -> tuple[str, ...]:
 
 
 def _share(found: Nights, rows: Mask) -> str:
+    """Return a sentence that says how many of the nights in `rows` were disturbed."""
     unknown = np.count_nonzero(found.level[rows] == "unknown")
     known, disturbed = rows.sum() - unknown, np.count_nonzero(found.disturbed_minutes[rows])
     if not known:

@@ -1,4 +1,9 @@
-"""Looking for events day by day."""
+"""The search for events, one receiver-day at a time.
+
+A spell is a run of minutes in which an index is above its threshold, and an event is a spell with
+enough such minutes. A worker reduces each receiver-day to a `Lead`, which holds only the values
+above the thresholds. `Search` collects the leads and finds the spells in them.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -20,18 +25,19 @@ from biscef_plots.variables import INDICES, standard_name
 
 @dataclass(frozen=True)
 class Lead:
-    """What one receiver's table holds for the search."""
+    """What the search needs of one receiver-day's records."""
 
-    highest: dict[SpellSearch, Highest]
-    losses: Losses
-    weak: dict[SpellSearch, Highest] | None  # None where the table alone holds an event
+    highest: dict[SpellSearch, Highest]  # each variable's values above its threshold
+    losses: Losses  # counts of the values that were left out as noise
+    # The values above the threshold of weak activity. None if this receiver-day has an event.
+    weak: dict[SpellSearch, Highest] | None
 
 
 @dataclass
 class Search:
-    """Finds the spells in tables of one receiver each."""
+    """Collects the leads of all receiver-days, and finds the spells in them."""
 
-    variables: Sequence[str] = ()  # by default, those that suit each receiver
+    variables: Sequence[str] = ()  # if empty, the indices that suit each receiver
     thresholds: PerVariable[float] = field(default_factory=PerVariable)
     losses: Losses = field(default_factory=Losses, init=False)
     _highest: dict[SpellSearch, list[Highest]] = field(default_factory=dict, init=False)
@@ -44,7 +50,10 @@ class Search:
         thresholds: PerVariable[float],
         default: str = DEFAULT_VARIABLE,
     ) -> "Search":
-        """A search with the user's options. A bare threshold alone is one for `default`."""
+        """Return a search with the user's options, after checking them.
+
+        If the user gives no variable, a threshold without a variable's name applies to `default`.
+        """
         names = [standard_name(name) for name in variables]
         if not names and thresholds.of("") is not None:
             names = [default, *map(standard_name, thresholds.names)]
@@ -55,11 +64,11 @@ class Search:
 
     @property
     def lead_in(self) -> Callable[[Observations], Lead]:
-        """What a worker calls with a receiver-day's selected records."""
+        """The function with which a worker makes a `Lead` of a day's selected records."""
         return partial(_lead_in, self.variables, self.thresholds)
 
     def add(self, lead: Lead) -> None:
-        """Enter the next receiver-day's lead."""
+        """Add the next receiver-day's lead to the search."""
         for search, highest in lead.highest.items():
             self._highest.setdefault(search, []).append(highest)
         if lead.weak is None:
@@ -75,11 +84,15 @@ class Search:
         return [search.variable for search in self._highest]
 
     def spells(self) -> list[Spell]:
-        """The spells of all variables."""
+        """Return the spells of all variables, including those that are too short to be events."""
         return [spell for each, parts in self._highest.items() for spell in each.result_of(parts)]
 
     def weak_spells(self) -> list[Spell]:
-        """The spells at the weak threshold. They are looked for only while there is no event."""
+        """Return the spells above the lower threshold of weak activity.
+
+        They matter only if there is no event. So the list is empty if any one receiver-day had an
+        event by itself.
+        """
         parts = (self._weak or {}).items()
         return [spell for each, own in parts for spell in each.result_of(own)]
 

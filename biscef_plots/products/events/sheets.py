@@ -1,4 +1,4 @@
-"""An event on one page: maps at successive times, above its keogram."""
+"""An event's "sheet": a one-page figure with maps at successive times, above a keogram."""
 
 import itertools
 from collections.abc import Iterator
@@ -38,18 +38,21 @@ from biscef_plots.workers.pool import Task
 _MAPS = 6
 _SECONDS_PER_SHEET = 2.0
 _KEOGRAM_INCHES = 1.7
-_REACH_KM = 3000
-_MARGIN = 30 * MINUTE  # that the keogram shows before and after the maps
+_REACH_KM = 3000  # a receiver that is further from the event's receivers is left off the maps
+_MARGIN = 30 * MINUTE  # the keogram shows this much before and after the maps' period
 
 
 def period_around(event: Spell) -> Span:
-    """The period that an event's sheet shows."""
+    """Return the period that an event's sheet shows."""
     start, end = _mapped_period(event)[0]
     return start - _MARGIN, end + _MARGIN
 
 
 def _mapped_period(event: Spell) -> tuple[Span, np.timedelta64]:
-    """Six windows of a round length that hold the event, and that length."""
+    """Return the period that the maps cover, and the length of each map's window.
+
+    The length is a round number, chosen so that six windows hold the event.
+    """
     start, end = event.span
     rounding = step_for((start, end), 10 * _MAPS)
     start = floor_to(start, rounding)
@@ -60,7 +63,7 @@ def _mapped_period(event: Spell) -> tuple[Span, np.timedelta64]:
 def draw_sheets(
     found: list[Spell], archive: Archive, look: Look, folder: Path, *, local_time: bool = False
 ) -> Iterator[Path]:
-    """Write a sheet for each event that has a place, and yield the paths."""
+    """Write a sheet for each event whose place is known, and yield the paths."""
     jobs = []
     for event in found:
         if event.area is None:
@@ -86,7 +89,7 @@ def draw_sheets(
 
 @dataclass(frozen=True)
 class SheetJob:
-    """An event, the receiver-days that cover it, and how to read and draw them."""
+    """All that a worker needs to draw one sheet: the event, its receiver-days, and the options."""
 
     event: Spell
     days: list[ReceiverDay]
@@ -96,7 +99,7 @@ class SheetJob:
     local_time: bool
 
     def draw(self) -> Path:
-        """Draw and write the sheet."""
+        """Draw and write the sheet, and return its path."""
         with self.look.settings():
             table, tec = self._tables()
             figure = self.look.figure(self.look.size())
@@ -105,9 +108,9 @@ class SheetJob:
         return self.path
 
     def _tables(self) -> tuple[Observations, Observations | None]:
-        """Return the located measurements, and those of VTEC if there are any.
+        """Return the measurements that have a pierce point: those of the index, and any of VTEC.
 
-        The search has given the files' warnings.
+        No warnings are given, since the search for events has already read these files.
         """
         name = self.event.variable
         start, end = within_period(period_around(self.event), self.query.selection)
@@ -121,7 +124,10 @@ class SheetJob:
 
 
 def _near(table: Observations, event: Spell) -> Observations:
-    """Without the quiet receivers that are so far off that they would shrink the event to a dot."""
+    """Return the table without the receivers that are far from every receiver of the event.
+
+    A map that included those receivers would shrink the event to a dot.
+    """
     sites = {each.code: each.position for each in table.receivers if each.position}
     disturbed = np.reshape([sites[code] for code in event.receivers if code in sites], (-1, 2))
     distances = {code: distance_km(*site, *disturbed.T) for code, site in sites.items()}
@@ -136,12 +142,14 @@ def _draw_sheet(
     (start, end), step = _mapped_period(event)
     levels = lookup(name).event_levels
     limits = (0, max(levels[1], 1.5 * event.threshold)) if levels else robust_limits(table[name])
+    # Draw the maps.
     mapped = table.select(start=start, end=end)
     multiples = multiples_of(mapped, name, PIERCE_POINT, Panels("time", step, columns=3))
     shape = map_shape(view_for(mapped, Layers()))
     grid = multiples.draw(
         figure, shape, lambda part, ax: plot_map(part, name, ax=ax, limits=limits, title="")
     )
+    # Draw the keogram of the index below the maps, and then a keogram of any VTEC.
     below = grid.add_below(_KEOGRAM_INCHES)
     plot_keogram(table, name, ax=below, aggregate="max", limits=limits, colorbar=False, title="")
     keograms, tec_notes = [below], []
@@ -151,6 +159,7 @@ def _draw_sheet(
         keograms[1].set_ylim(below.get_ylim())
         below.set_xlabel("")
         tec_notes = caption_of(tec, "VTEC").marks_in_words
+    # Set the keograms' time axes, and mark the event's start and end.
     period = format_span(event.span)
     if local_time:
         (site,) = {each.longitude for each in table.receivers if each.code == event.peak_receiver}
@@ -161,6 +170,7 @@ def _draw_sheet(
         tec_notes.append("the maps are named in UTC")
     for ax, edge in itertools.product(keograms, date_numbers(event.span)):
         ax.axvline(edge, color=INK, linewidth=0.7, linestyle=(0, (4, 2)), gid="event")
+    # Write the title and the footer.
     peak = f"peak {peak_of(event)} at {event.peak_receiver}"
     if event.severe_minutes:
         peak = f"severe for {event.severe_minutes} min, {peak}"

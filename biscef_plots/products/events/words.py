@@ -1,4 +1,8 @@
-"""An event in plain words."""
+"""Describing events in words, as a text table, and as rows for CSV and JSON.
+
+An event is a `Spell`: a run of minutes in which an index is above its threshold. Its times are in
+minutes since 1970. Both `biscef-plots events` and the quick-look site use this module.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -27,33 +31,37 @@ _HEADER = (
     "Where",
 )
 _LOCAL_COLUMNS = ("local_start", "local_end", "local_peak_time")
-Regions = Mapping[str, str]  # by a receiver's code in upper case
+Regions = Mapping[str, str]  # each receiver's region, by its code in upper case
 Clocks = Mapping[str, int]  # by a receiver's code, the minutes by which its solar time leads UTC
-_LONG_MINUTES, _FAR_KM = 90, 350  # for an event to have moved
+_LONG_MINUTES, _FAR_KM = 90, 350  # an event has moved if it lasts so long and goes so far
 
 
 def subject_of(event: Spell) -> str:
-    """Such as "Severe phase scintillation"."""
+    """Return the event's level and kind, such as "Severe phase scintillation"."""
     quantity = lookup(event.variable).quantity
     if event.variable.startswith("ROTI"):
         quantity = "Irregularities"
-    if level_of(event) == "quiet":  # which only a user's own low threshold finds
+    if level_of(event) == "quiet":  # only a low threshold of the user's finds such an event
         return f"Faint {quantity[0].lower()}{quantity[1:]}"
     return f"{level_of(event).capitalize()} {quantity[0].lower()}{quantity[1:]}"
 
 
 def peak_of(event: Spell) -> str:
-    """Such as "1.29 rad"."""
+    """Return the event's peak with its unit, such as "1.29 rad"."""
     return amount(float(f"{event.peak:.3g}"), lookup(event.variable).unit)
 
 
 def clock_time(minute: int, date: str) -> str:
-    """Such as "20:50", after its date if that is not this one."""
+    """Return a minute since 1970 as text such as "20:50", with its date unless that is `date`."""
     return format_time(time_of(minute)).removeprefix(f"{date} ")
 
 
 def places_of(event: Spell) -> list[str]:
-    """Its place, such as "72° N, 18° E"; or its first and its last, if it is long and has moved."""
+    """Return a list with the event's place, such as "72° N, 18° E".
+
+    For a long event that has moved, the list has the first and the last place. It is empty if the
+    place is unknown.
+    """
     areas = [event.area]
     first, last = event.first_area, event.last_area
     if first and last and event.last - event.first >= _LONG_MINUTES:
@@ -70,7 +78,10 @@ def height_of(event: Spell) -> float:
 
 
 def strongest_first(found: list[Spell]) -> list[Spell]:
-    """By severe minutes and then by peak, except that the highest peak of all comes second."""
+    """Return the events sorted by their severe minutes, and then by their peaks.
+
+    The event with the highest peak is moved up to second place, unless it is first already.
+    """
     ranked = sorted(
         found, key=lambda each: (each.severe_minutes or 0, height_of(each)), reverse=True
     )
@@ -78,13 +89,13 @@ def strongest_first(found: list[Spell]) -> list[Spell]:
 
 
 def regions_of(event: Spell, regions: Regions) -> list[str]:
-    """Those of its receivers, in the order of the list."""
+    """Return the regions of the event's receivers, in the order in which `regions` has them."""
     touched = {regions.get(code.upper()) for code in event.receivers}
     return [name for name in dict.fromkeys(regions.values()) if name in touched]
 
 
 def as_table(found: list[Spell], regions: Regions, clocks: Clocks | None = None) -> str:
-    """Return the events as aligned columns under a header, in UTC or by these local clocks."""
+    """Return the events as aligned columns under a header. With `clocks`, times are local."""
     header = _HEADER if clocks is None else ("Start (local solar)", *_HEADER[1:])
     rows = [header, *(_row(each, clocks[each.peak_receiver] if clocks else 0) for each in found)]
     if regions:
@@ -100,6 +111,7 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
 
 
 def _row(event: Spell, ahead: int) -> tuple[str, ...]:
+    """Return an event's cells in the text table, with times that are `ahead` minutes from UTC."""
     start = format_time(time_of(event.first + ahead))
     return (
         start,
@@ -116,6 +128,7 @@ def _row(event: Spell, ahead: int) -> tuple[str, ...]:
 
 
 def _severity(event: Spell) -> str:
+    """Return the event's level, with the number of its severe minutes if it has any."""
     if not event.severe_minutes:
         return level_of(event)
     if level_of(event) == "severe":
@@ -126,12 +139,13 @@ def _severity(event: Spell) -> str:
 def event_rows(
     found: list[Spell], regions: Regions, missing: str | None = "", clocks: Clocks | None = None
 ) -> list[list[object]]:
-    """A header and a row of plain values for each event, with `missing` for an unknown place.
+    """Return a header and a row of plain values for each event, with `missing` for unknown values.
 
     With `clocks`, further columns give the times in local solar time.
     """
     columns = as_columns(found).to_columns()
-    del columns["level"]  # it comes last, so that the released columns keep their places
+    # "level" is added again at the end, so that the columns of earlier releases keep their places.
+    del columns["level"]
     rows: list[list[object]] = [[*columns, "regions", "level", *(_LOCAL_COLUMNS if clocks else ())]]
     for event, row in zip(found, rows_of(columns), strict=True):
         cells = dict(zip(columns, row, strict=True))
@@ -148,7 +162,7 @@ def event_rows(
                     strict=True,
                 )
             )
-        if event.severe_minutes is None:  # an earlier release has stored it
+        if event.severe_minutes is None:  # an earlier release has stored this event
             cells |= {"satellites": missing, "severe_minutes": missing}
         rows.append([missing if _is_nan(cell) else cell for cell in cells.values()])
     return rows
