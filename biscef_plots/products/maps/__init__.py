@@ -1,1 +1,1 @@
-"""Runs of map frames."""
+"""The maps of MakeMapPlots. A "run" is one variable's maps, with a frame for each time window."""

@@ -1,4 +1,7 @@
-"""Handing a run's frames to the workers, and making its animation."""
+"""Writing a run of maps with the workers, and making an animation of it.
+
+A run is one variable's maps, with a frame for each window of time.
+"""
 
 import contextlib
 from collections.abc import Iterator
@@ -13,24 +16,28 @@ from biscef_plots.products.maps.frame_renderer import draw_and_encode, draw_fram
 from biscef_plots.workers.pool import Task, Workers
 
 _FRAMES_PER_TASK = 6
-_ENCODED_PER_TASK = 18  # more, since each task also draws the frame before its first
+# A task that encodes takes more frames, since it must also draw the frame before its first.
+_ENCODED_PER_TASK = 18
 _SECONDS_PER_FRAME = 0.03
 
 
 class _FrameFailedError(Exception):
-    """The failure is reported already. It ends the run, since all later frames would fail too."""
+    """A frame has failed, and that is reported. The run ends, since later frames would fail too."""
 
 
 def write_run(
     run: MapRun, folder: Path, animation: Animation | None, workers: Workers, report: Report
 ) -> None:
-    """Write the frames, and the animation if all of them succeed."""
+    """Write the frames into `folder`, and then any animation, if all frames have succeeded."""
     with contextlib.suppress(_FrameFailedError):
         if animation and animation.encoder_type:
+            # The workers encode the frames as they draw them. The encoder is set up from the frame
+            # with the most records.
             (sample,) = run.frames(folder, slice(run.fullest, run.fullest + 1))
             encoder = animation.encoder_type.like(pixels_of_frame(run.scene, sample), animation.fps)
             animation.write_encoded(encoder, _drawn(run, folder, encoder, workers, report))
         else:
+            # Any other animation is made from the frames' files.
             list(_drawn(run, folder, None, workers, report))
             if animation:
                 titles = [run.scene.plan.title(span) for span, _ in run.windows]
@@ -42,7 +49,10 @@ def write_run(
 def _drawn(
     run: MapRun, folder: Path, encoder: Encoder | None, workers: Workers, report: Report
 ) -> Iterator[bytes]:
-    """Each frame's part of the animation, once the frame is written."""
+    """Let the workers write the frames, and yield each frame's encoded part of the animation.
+
+    Without an `encoder`, the parts are empty.
+    """
     names = iter(run.names)
     for outcome in workers.run(_tasks(run, folder.absolute(), encoder), "Mapping", len(run.names)):
         if outcome.value is None:
@@ -53,6 +63,7 @@ def _drawn(
 
 
 def _tasks(run: MapRun, folder: Path, encoder: Encoder | None) -> Iterator[Task[list[bytes]]]:
+    """Yield the tasks that draw the run, each for a few consecutive frames."""
     plan = run.scene.plan
     has_images = plan.options.interpolate or plan.options.aggregate or plan.tec_scale
     slowness = 4 if has_images or encoder or run.scene.look.format != "png" else 1

@@ -1,4 +1,8 @@
-"""Planning a run of maps: its windows, their file names, and what their frames share."""
+"""Planning a run of maps: its windows of time, their file names, and what their frames share.
+
+A run is one variable's maps, with a frame for each window. All frames have the same view and the
+same colour scale.
+"""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -23,22 +27,22 @@ from biscef_plots.variables import lookup
 
 @dataclass(frozen=True)
 class MapRun:
-    """One variable's maps: the windows, and what their frames share."""
+    """The plan of one variable's maps: the records, the windows, and what all frames share."""
 
     rows: Observations
     windows: list[Window]
-    names: list[str]
-    skipped: list[Span]
+    names: list[str]  # the file name of each window's frame
+    skipped: list[Span]  # long gaps in the records, which get no frames
     scene: Scene
 
     @property
     def fullest(self) -> int:
-        """The number of the window with the most records."""
+        """The index of the window with the most records."""
         sizes = [(rows.stop or 0) - (rows.start or 0) for _, rows in self.windows]
         return sizes.index(max(sizes))
 
     def frames(self, folder: Path, part: slice = slice(None)) -> list[Frame]:
-        """The frames, or some of them."""
+        """Return the frames that are to be written into `folder`: all, or the slice `part`."""
         return [
             Frame(self.rows.take(rows), span, frame_path(folder, name))
             for (span, rows), name in zip(self.windows[part], self.names[part], strict=True)
@@ -47,17 +51,20 @@ class MapRun:
 
 @dataclass(frozen=True)
 class MapPlots:
-    """How to make maps."""
+    """The user's options for runs of maps."""
 
-    minutes: int = FRAME_MINUTES  # 0 for one map of everything
-    base: str = "Plot"
+    minutes: int = FRAME_MINUTES  # the length of a window; 0 for one map of all records
+    base: str = "Plot"  # the start of each file name
     options: MapOptions = field(default_factory=MapOptions)
     look: Look = field(default_factory=Look)
-    s4_limits: Limits | None = None  # unless the user gives others
+    s4_limits: Limits | None = None  # the colour range for S4, unless `limits` has one
     limits: PerVariable[Limits] = field(default_factory=PerVariable)
 
     def run_of(self, table: Observations, variable: str, part: str) -> MapRun | None:
-        """Plan the maps of a table sorted by time; None if it has no measurement to map."""
+        """Return the run for a table that is sorted by time, or None if there is nothing to map.
+
+        `part` is the part of the file names that says what the maps show.
+        """
         warn_of_receivers_without(table, variable)
         rows = self.rows_of(table, variable)
         if not has_any(rows, [variable]).any():
@@ -73,7 +80,10 @@ class MapPlots:
     def planned(
         self, rows: Observations, variable: str, part: str, found: Windows | None
     ) -> MapRun:
-        """The run for these windows of located measurements, or else for one map of them all."""
+        """Return the run for the windows `found`, or for one map of all rows if `found` is None.
+
+        `rows` must come from `rows_of`.
+        """
         windows: list[Window] = [(rows.span, slice(None))]
         stamps, skipped = [dates_stamp(rows.time)], []
         if found:
@@ -91,11 +101,15 @@ class MapPlots:
 
 
 def frame_path(folder: Path, name: str) -> Path:
-    """Joined as text, as the original does it, so that a name from "/" stays in the folder."""
+    """Return the path of a frame.
+
+    The folder and the name are joined as text, as in the original MakeMapPlots script. So a name
+    that starts with "/" stays in the folder.
+    """
     return Path(f"{folder}/{name}")
 
 
 def file_part(variable: str) -> str:
-    """What a standard map's file name says it shows, such as "PhaseScint1"."""
+    """Return the part of a standard map's file name that names its variable, as "PhaseScint1"."""
     row = lookup(variable)
     return f"{row.file_part}{row.signal or ''}" if row.file_part else safe_name(variable)

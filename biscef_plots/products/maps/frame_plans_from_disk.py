@@ -1,7 +1,9 @@
-"""A run of maps over more records than fit in memory.
+"""Planning a run of maps over more records than fit in memory.
 
-Its view and its scale are chosen from a sample of its windows. The sample always has the fullest
-window, those with the extreme values, and one of each receiver.
+A run is one variable's maps, with a frame for each window of time. The records are in a
+`RecordStore` on disk. A first pass surveys them, and a second pass loads a sample of the windows.
+The run's view and colour scale are chosen from that sample. It always includes the window with the
+most records, the windows with the lowest and the highest value, and a window of each receiver.
 """
 
 from collections import Counter
@@ -23,11 +25,13 @@ from biscef_plots.products.maps.record_store import RecordStore
 from biscef_plots.products.maps.windows import Windows, windows_of
 from biscef_plots.tables.joining import concatenate
 
-_GOLDEN = 0.6180339887  # its multiples spread evenly, and never in step with the hour of the day
+# The fractions of the golden ratio's multiples spread evenly. A sample that is chosen by them is
+# never in step with the hour of the day.
+_GOLDEN = 0.6180339887
 
 
 def long_run_of(plots: MapPlots, store: RecordStore, variable: str, part: str) -> MapRun | None:
-    """Plan the maps in two passes over the store; None if it has no measurement to map."""
+    """Return the run for the records in `store`, or None if there is no measurement to map."""
     survey = _Survey(variable)
     for rows in _located_tables(plots, store, variable):
         survey.add(rows)
@@ -35,20 +39,24 @@ def long_run_of(plots: MapPlots, store: RecordStore, variable: str, part: str) -
         return None
     minutes = np.array(sorted(survey.counts), "datetime64[m]").astype(TIME_TYPE)
     windows = windows_of(minutes, plots.minutes)
+    # Plan the run from the sample, but give it the caption of all the records.
     sample = _sample(plots, store, variable, windows, survey)
     in_sample = [slice(*np.searchsorted(sample.time, span).tolist()) for span in windows.spans]
     run = plots.planned(sample, variable, part, replace(windows, rows=in_sample))
     scene = replace(run.scene, plan=replace(run.scene.plan, caption=survey.caption))
     no_rows = sample.take(slice(0))
     return _LongRun(
-        no_rows, run.windows, run.names, run.skipped, scene, _Days(plots, store, variable)
+        no_rows, run.windows, run.names, run.skipped, scene, _WindowReader(plots, store, variable)
     )
 
 
 def _sample(
     plots: MapPlots, store: RecordStore, variable: str, windows: Windows, survey: "_Survey"
 ) -> Observations:
-    """The records of some whole windows. The windows' rows are the survey's minutes."""
+    """Return the records of a sample of whole windows.
+
+    The slices in `windows.rows` refer to the survey's sorted minutes, and not to records.
+    """
     starts = np.array([start for start, _ in windows.spans])
 
     def window_of(times: Times) -> Ints:
@@ -68,6 +76,7 @@ def _sample(
 def _located_tables(
     plots: MapPlots, store: RecordStore, variable: str, span: Span | None = None
 ) -> Iterator[Observations]:
+    """Yield the rows to map from each stored table, or from the tables that overlap `span`."""
     for table in store.tables(span):
         try:
             rows = plots.rows_of(table, variable)
@@ -79,12 +88,12 @@ def _located_tables(
 
 
 class _Survey:
-    """What the first pass learns."""
+    """What the first pass learns: the caption, the records in each minute, and the extremes."""
 
     def __init__(self, variable: str) -> None:
         self._variable = variable
         self.caption: Caption | None = None
-        self.counts: Counter[int] = Counter()  # by the minute since 1970
+        self.counts: Counter[int] = Counter()  # records in each minute, counted from 1970
         self._extremes: list[tuple[float, np.datetime64]] = []
         self._firsts: dict[str, np.datetime64] = {}
 
@@ -93,17 +102,18 @@ class _Survey:
         self.caption = self.caption.including(caption) if self.caption else caption
         self.counts.update(rows.time.astype("datetime64[m]").astype(int).tolist())
         values = rows[self._variable]
-        if caption.count:  # else the rows are only for the background
+        if caption.count:  # otherwise the rows hold only the TEC for the background
             extremes = np.nanargmin(values), np.nanargmax(values)
             self._extremes += [(values[n], rows.time[n]) for n in extremes]
         self._firsts.setdefault(rows.receivers[0].code, rows.time[0])
 
     def notable_times(self) -> Times:
+        """Return the times of the lowest and the highest value, and each receiver's first time."""
         return np.array([min(self._extremes)[1], max(self._extremes)[1], *self._firsts.values()])
 
 
-class _Days:
-    """Gives any window's records, and holds about a day of them."""
+class _WindowReader:
+    """Reads the records of any window from the store. It keeps about a day of them in memory."""
 
     def __init__(self, plots: MapPlots, store: RecordStore, variable: str) -> None:
         self._plots, self._store, self._variable = plots, store, variable
@@ -131,9 +141,9 @@ class _Days:
 
 @dataclass(frozen=True)
 class _LongRun(MapRun):
-    """Its own table has no rows."""
+    """A run whose frames get their records from the store. Its own table `rows` is empty."""
 
-    days: _Days
+    days: _WindowReader
 
     def frames(self, folder: Path, part: slice = slice(None)) -> list[Frame]:
         frames = []

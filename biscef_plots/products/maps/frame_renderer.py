@@ -1,4 +1,8 @@
-"""Map frames, fast: what does not change is drawn once, and restored for each frame."""
+"""Drawing the frames of a run of maps quickly. The workers call this module.
+
+A run is one variable's maps, with a frame for each window of time. What is equal in all frames is
+drawn once, as a background. For each frame the background is restored, and the rest is drawn on it.
+"""
 
 import itertools
 import uuid
@@ -30,7 +34,7 @@ class Scene:
     plan: MapPlan
     look: Look
     origin: Origin
-    layout_span: Span | None  # the frame whose title needs most room
+    layout_span: Span | None  # the period of the frame whose title needs most room
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
 
 
@@ -44,7 +48,7 @@ class Frame:
 
 
 class FrameRenderer:
-    """One figure that shows frame after frame. Use it within its look's `settings`."""
+    """One figure that shows frame after frame. Use it inside `with scene.look.settings()`."""
 
     def __init__(self, scene: Scene, no_rows: Observations) -> None:
         self._scene = scene
@@ -52,14 +56,16 @@ class FrameRenderer:
         self.figure = look.figure(look.size(aspect=view.aspect if look.column else None))
         self._ax = map_axes_adder(view)(self.figure, 111)
         self.drawing = MapDrawing(self._ax, scene.plan)
-        # Laid out without data, so that the result is the same whichever frame comes first.
+        # Lay the figure out without data, so that the layout does not depend on which frame a
+        # worker draws first.
         self.drawing.show(no_rows, scene.layout_span)
         lay_out(self.figure, scene.plan.footer)
-        self._steps: list[Callable[[], object]] = []  # that draw a frame onto the background
+        # The calls that draw a frame on the background.
+        self._steps: list[Callable[[], object]] = []
         self._background: object = None
 
     def render(self, rows: Observations, span: Span | None) -> None:
-        """Put a frame on the figure's canvas."""
+        """Draw a frame on the figure's canvas."""
         canvas = self.figure.canvas
         assert isinstance(canvas, FigureCanvasAgg)
         if self._background is None:
@@ -70,6 +76,10 @@ class FrameRenderer:
             step()
 
     def _prepare(self, canvas: FigureCanvasAgg) -> None:
+        """Draw the background, and list the steps that draw a frame on it.
+
+        The steps draw the artists that change, and the artists that cover those, in their z-order.
+        """
         covering = self.drawing.covering_artists
         on_top = [*self.drawing.changing_artists, *covering]
         on_top = sorted((a for a in self._ax.get_children() if a in on_top), key=Artist.get_zorder)
@@ -78,7 +88,7 @@ class FrameRenderer:
 
         def is_fixed(artist: Artist) -> bool:
             has_markers = isinstance(artist, Line2D) and artist.get_marker() != "None"
-            return artist in covering and not has_markers  # which an overlay cannot copy
+            return artist in covering and not has_markers  # an `Overlay` cannot copy markers
 
         for are_fixed, artists in itertools.groupby(on_top, is_fixed):
             if are_fixed and self._scene.plan.is_run:
@@ -98,9 +108,9 @@ class FrameRenderer:
 
 
 def _draw_without(canvas: FigureCanvasAgg, artists: list[Artist]) -> object:
-    """Draw all but these artists, and return a copy of the canvas."""
-    # Animated artists are skipped by draw, though not by savefig. Images are the exception
-    # before matplotlib 3.11, so they are hidden.
+    """Draw the figure without these artists, and return a copy of the canvas."""
+    # `draw` skips animated artists, though `savefig` does not. Before matplotlib 3.11, `draw` does
+    # not skip animated images, so those are hidden.
     images = [artist for artist in artists if isinstance(artist, AxesImage)]
     for artist in artists:
         artist.set(animated=True, visible=artist.get_visible() and artist not in images)
@@ -110,18 +120,20 @@ def _draw_without(canvas: FigureCanvasAgg, artists: list[Artist]) -> object:
     return canvas.copy_from_bbox(canvas.figure.bbox)
 
 
-_latest: dict[str, FrameRenderer] = {}  # kept between tasks, so that a worker sets it up once
+# The renderer of the latest scene, by the scene's key. It is kept between tasks, so that a worker
+# sets it up only once.
+_latest_renderer: dict[str, FrameRenderer] = {}
 
 
 def _renderer_for(scene: Scene, frame: Frame) -> FrameRenderer:
-    if scene.key not in _latest:
-        _latest.clear()
-        _latest[scene.key] = FrameRenderer(scene, frame.rows.take(slice(0)))
-    return _latest[scene.key]
+    if scene.key not in _latest_renderer:
+        _latest_renderer.clear()
+        _latest_renderer[scene.key] = FrameRenderer(scene, frame.rows.take(slice(0)))
+    return _latest_renderer[scene.key]
 
 
 def pixels_of_frame(scene: Scene, frame: Frame) -> Bytes:
-    """Draw a frame without writing it."""
+    """Draw a frame and return its pixels, without writing a file."""
     with scene.look.settings():
         renderer = _renderer_for(scene, frame)
         renderer.render(frame.rows, frame.span)
@@ -129,7 +141,7 @@ def pixels_of_frame(scene: Scene, frame: Frame) -> Bytes:
 
 
 def draw_frames(scene: Scene, frames: Sequence[Frame]) -> list[bytes]:
-    """Write frames of a run. Like `draw_and_encode`, but with nothing for an animation."""
+    """Write the frames. Like `draw_and_encode`, but return empty bytes for each frame."""
     with scene.look.settings():
         for frame in frames:
             _renderer_for(scene, frame).save(frame)
@@ -139,14 +151,18 @@ def draw_frames(scene: Scene, frames: Sequence[Frame]) -> list[bytes]:
 def draw_and_encode(
     scene: Scene, frames: Sequence[Frame], encoder: Encoder, first: int, previous: Frame | None
 ) -> list[bytes]:
-    """Write frames from number `first`, and return each one's part of an animation."""
+    """Write the frames, and return each frame's encoded part of an animation.
+
+    `first` is the number of the first of these frames in the run. A part holds the change from the
+    frame before, so `previous` must be the frame before the first, if there is one.
+    """
     before = pixels_of_frame(scene, previous) if previous else None
     parts = []
     with scene.look.settings():
         for number, frame in enumerate(frames, first):
             renderer = _renderer_for(scene, frame)
             renderer.save(frame)
-            now = pixels_of(renderer.figure).copy()
-            parts.append(encoder.frame(number, Change.between(before, now)))
-            before = now
+            pixels = pixels_of(renderer.figure).copy()
+            parts.append(encoder.frame(number, Change.between(before, pixels)))
+            before = pixels
     return parts

@@ -1,4 +1,7 @@
-"""What MakeMapPlots does: a run of maps for each variable."""
+"""The work of MakeMapPlots: writing a run of maps for each variable.
+
+A run is one variable's maps, with a frame for each window of time.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -32,13 +35,27 @@ def make_maps(
     folder: Path,
     animation: Animation | None,
 ) -> None:
-    """Write the maps of the variables that have a flag of their own, and of any others."""
+    """Write a run of maps for each variable into `folder`.
+
+    If the standard TEC maps are wanted and a receiver has no calibrated `TECtow`, maps of the
+    derived `VTEC` are written too, or in their place.
+
+    Args:
+        archive: The input files, and what to select from them.
+        standard: The variables that were chosen by a flag of their own. Their files keep the names
+            that the original script gave them.
+        others: The variables that were chosen by name.
+        plots: The options for the maps.
+        folder: The folder to write into.
+        animation: The animation to make of each run, if any.
+    """
     others = [standard_name(name) for name in others]
     wanted = [*with_stand_ins(standard), *others]
     plots.limits.check_names("--limits", [*wanted, "VTEC"] if "TECtow" in standard else wanted)
     with RecordStore(folder) as store:
         stored_tec = _read_into(store, archive, wanted, plots)
         variables = _by_file_part(standard, others, archive.found)
+        # Decide whether VTEC must be mapped for receivers without calibrated TEC.
         lacking = [code for code, kind in stored_tec.items() if kind != "calibrated"]
         any_stored = any(kind != "none" for kind in stored_tec.values())
         needs_vtec = (
@@ -54,7 +71,9 @@ def make_maps(
         _write_runs(archive, store, variables, plots, folder, animation, has_several=has_several)
     if not needs_vtec:
         return
-    # A file's own TEC is slant, so the two cannot share a map.
+    # Map VTEC in a run of its own. A file's own TEC is slant TEC, so the two cannot share a map. If
+    # no file has TEC of its own, the VTEC maps take the name and the limits of the standard TEC
+    # maps.
     part = "VTEC" if any_stored else file_part("TECtow")
     if not any_stored and (limits := plots.limits.of("TECtow")):
         plots = replace(plots, limits=PerVariable((("VTEC", plots.limits.of("VTEC") or limits),)))
@@ -99,7 +118,10 @@ def _write_runs(
     *,
     has_several: bool,
 ) -> None:
-    """Write each variable's maps. With `has_several` runs, each gets an animation of its own."""
+    """Write each variable's maps. `variables` is what `_by_file_part` returns.
+
+    If the command `has_several` runs, each run's animation gets a file name of its own.
+    """
     absences = {name: archive.explain_absent(name) for name in variables.values()}
     for part, name in variables.items():
         if absences[name]:
@@ -112,7 +134,7 @@ def _write_runs(
 def _by_file_part(
     standard: Sequence[str], others: Sequence[str], found: set[str]
 ) -> dict[str, str]:
-    """The variables to map, by their part of the files' names."""
+    """Return the variables to map, each under the part of the file names that stands for it."""
     variables = {file_part(name): stand_in(name, found) for name in standard}
     for name in others:
         is_taken = variables.get(safe_name(name), name) != name
@@ -124,6 +146,7 @@ def _by_file_part(
 def _planned(
     report: Report, plots: MapPlots, store: RecordStore, variable: str, part: str
 ) -> MapRun | None:
+    """Return the plan of a variable's maps. If there is nothing to map, say why and return None."""
     try:
         if store.is_on_disk and plots.minutes:
             run = long_run_of(plots, store, variable, part)

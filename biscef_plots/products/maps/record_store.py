@@ -1,4 +1,4 @@
-"""The records of a run of maps: in memory if they are few, and else file by file on disk."""
+"""Holding the records of a run of maps: in memory if they are few, and otherwise on disk."""
 
 import contextlib
 import pickle
@@ -15,11 +15,15 @@ MOST_ROWS_IN_MEMORY = 800_000  # three days of ten receivers, in about 30 MB
 
 
 class RecordStore(contextlib.ExitStack):
-    """Takes tables one by one. Those on disk lie in a hidden folder until the `with` block ends."""
+    """Collects tables one by one. Use it in a `with` block.
+
+    When there are too many records, the tables are moved to a hidden folder inside `folder`. The
+    hidden folder is deleted when the block ends.
+    """
 
     def __init__(self, folder: Path) -> None:
         super().__init__()
-        self._parent = folder  # and not the system's, which is often memory too
+        self._parent = folder  # not the system's temporary folder, which is often in memory
         self._folder: Path | None = None
         self._held: list[Observations] = []
         self._stored: list[tuple[Span, Path]] = []
@@ -31,15 +35,15 @@ class RecordStore(contextlib.ExitStack):
         return self.rows > MOST_ROWS_IN_MEMORY
 
     def add(self, table: Observations) -> None:
-        """Enter one file's records."""
+        """Add a table to the store."""
         self.rows += len(table)
         self._held.append(table)
         if self.is_on_disk:
             for each in filter(len, self._held):
-                self._put_away(each)
+                self._write_to_disk(each)
             self._held.clear()
 
-    def _put_away(self, table: Observations) -> None:
+    def _write_to_disk(self, table: Observations) -> None:
         if self._folder is None:
             check_writable(self._parent)
             hidden = tempfile.TemporaryDirectory(prefix=".records-", dir=self._parent)
@@ -49,14 +53,14 @@ class RecordStore(contextlib.ExitStack):
         self._stored.append(((table.time.min(), table.time.max()), path))
 
     def whole(self) -> Observations:
-        """All records in one table, sorted by time."""
+        """Return all records in one table, sorted by time."""
         if self.is_on_disk:
             return concatenate(self.tables())
         self._held = [concatenate(self._held)]
         return self._held[0]
 
     def tables(self, span: Span | None = None) -> Iterator[Observations]:
-        """The tables on disk: all, or those that reach into a period."""
+        """Yield the tables that are on disk: all of them, or those that overlap `span`."""
         for (first, last), path in self._stored:
             if span is None or (first < span[1] and last >= span[0]):
                 yield pickle.loads(path.read_bytes())

@@ -1,4 +1,4 @@
-"""The windows of time that a run of maps shows, and their file names."""
+"""The windows of time that successive maps show, and the dates and times in their file names."""
 
 from dataclasses import dataclass
 
@@ -12,21 +12,23 @@ from biscef_plots.physics.times import DAY, HOUR, MINUTE, Span, floor_to, format
 
 @dataclass(frozen=True)
 class Windows:
-    """Half-open periods, the rows of sorted times in each, and the gaps that got none."""
+    """Successive windows of time, and the records in each."""
 
-    spans: list[Span]
-    rows: list[slice]
-    skipped: list[Span]
+    spans: list[Span]  # each includes its start, but not its end
+    rows: list[slice]  # for each window, its slice of the sorted times
+    skipped: list[Span]  # the long gaps, which have no windows
 
 
 def windows_of(times: Times, minutes: int) -> Windows:
-    """Windows of `minutes` from the first of these sorted times to the last.
+    """Return windows that are `minutes` long, from the first of these sorted times to the last.
 
-    The first starts at a multiple of `minutes` within its hour. A gap of over a day gets none.
+    The first window starts at a multiple of `minutes` within its hour. A gap of more than a day
+    between two times gets no windows.
     """
     step = minutes * MINUTE
     hour = floor_to(times[0], HOUR)
     origin = hour + (times[0] - hour) // step * step
+    # Number the windows from `origin`, and find the first and last window of each stretch of data.
     gaps = np.flatnonzero(np.diff(times) > DAY)
     firsts = (times[np.append(0, gaps + 1)] - origin) // step
     lasts = (times[np.append(gaps, len(times) - 1)] - origin) // step
@@ -48,10 +50,10 @@ def windows_of(times: Times, minutes: int) -> Windows:
 
 
 def window_stamp(start: np.datetime64) -> str:
-    """Such as "20230114_2050"."""
+    """Return a window's start as it is written in a file name, such as "20230114_2050"."""
     return format_time(start).replace("-", "").replace(":", "").replace(" ", "_")[:13]
 
 
 def dates_stamp(times: Times) -> str:
-    """Such as "20230114" or "20230113to20230115", for sorted times."""
+    """Return the dates of sorted times for a file name: "20230114" or "20230113to20230115"."""
     return "to".join(dict.fromkeys(window_stamp(time)[:8] for time in (times[0], times[-1])))
