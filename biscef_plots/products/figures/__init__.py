@@ -1,1 +1,1 @@
-"""Any one figure, for `biscef-plots figure`."""
+"""The work of `biscef-plots figure`, which writes one figure of any kind."""

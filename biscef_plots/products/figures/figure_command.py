@@ -1,4 +1,4 @@
-"""From a job and its options to a file."""
+"""The steps that all kinds of `biscef-plots figure` share: checking options, drawing and saving."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,7 +20,11 @@ from biscef_plots.tables.traces import join_traces
 
 
 def make_figure(job: FigureJob, given: Options, path: Path) -> None:
-    """Draw the figure and write it, unless there is nothing to draw."""
+    """Draw the figure and write it to `path`, unless there is nothing to draw.
+
+    `given` holds the options that belong to the job's kind of figure. If that kind takes variables
+    and the user has named none, sigma-phi is drawn, or S4 if the input has no sigma-phi.
+    """
     if given.get("variables", True):
         _make_figure(job, given, path)
         return
@@ -32,6 +36,7 @@ def make_figure(job: FigureJob, given: Options, path: Path) -> None:
 
 
 def _make_figure(job: FigureJob, given: Options, path: Path) -> None:
+    # Turn the options into the arguments of the function that draws this kind of figure.
     options = dict(given)
     marks = options.pop("marks", None)
     if "context" in job.kind.options:
@@ -55,6 +60,7 @@ def _make_figure(job: FigureJob, given: Options, path: Path) -> None:
 def _context(
     job: FigureJob, names: Sequence[str], shown: Sequence[str], options: Options
 ) -> Context | None:
+    """Read the time series in the files of `--context`. Return None if there are no such files."""
     if not names:
         if shown:
             raise OptionError("--series needs --context, with the files that hold it")
@@ -70,12 +76,13 @@ def _context(
 
 
 def _compared(options: Options) -> list[str]:
-    """What the variable is set against, or binned by."""
+    """Return the names in `--against` and `--by`, which the variable is plotted against."""
     names = [options.get("against", ""), *options.get("occurrence_by", "").split(",")]
     return [name.strip() for name in names if name]
 
 
 def _check_names(job: FigureJob, options: Options) -> None:
+    """Check that `--threshold` and `--limits` name only variables that are in the figure."""
     variables = options.get("variables", [])
     if "thresholds" in options:
         options["thresholds"].check_names("--threshold", variables)

@@ -1,4 +1,9 @@
-"""What every kind of figure is given, and what it gives back."""
+"""`FigureJob`, which each kind of figure is given, and `FinishedFigure`, which it returns.
+
+The module also has the helpers that several kinds share. A figure's panels are either "stacked",
+usually with one panel for each variable, or "small multiples", which are a grid of panels that show
+parts of one variable's records on one scale.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -34,7 +39,7 @@ Value = TypeVar("Value")
 
 @dataclass(frozen=True)
 class FigureJob:
-    """The part of a `figure` call that is the same for all kinds."""
+    """The inputs and options of a `biscef-plots figure` command that all kinds of figure have."""
 
     kind: Kind
     names: Sequence[str]  # files, patterns and folders
@@ -42,21 +47,22 @@ class FigureJob:
     options: ReadOptions
     workers: Workers
     look: Look
-    title: str | None  # the user's own
-    outputs: Sequence[Path]
+    title: str | None  # the title that the user gave
+    outputs: Sequence[Path]  # the files to be written, which must not replace an input
     report: Report
     context: Context | None = None
     has_footer: bool = True
-    may_take_s4: bool = False  # in place of sigma-phi, since the user has named no variable
+    # Whether S4 may be used in place of sigma-phi, because the user has named no variable.
+    may_take_s4: bool = False
 
     def files(self, formats: Sequence[Format]) -> list[Path]:
-        """The input files. One that is missing is reported, and the rest are used."""
+        """Return the input files. A missing file is reported, and the other files are used."""
         files = find_files(self.names, self.report.error, formats=formats)
         check_none_is_replaced(files, self.outputs)
         return files
 
     def archive(self) -> Archive:
-        """The input, for a figure of records."""
+        """Return the input files as an `Archive`, for a figure of scintillation records."""
         series = self.context.series if self.context else None
         files = self.files(INPUT_FORMATS)
         return Archive(
@@ -64,13 +70,21 @@ class FigureJob:
         )
 
     def panel_title(self, is_top: bool, default: str | None = None) -> str | None:
-        """A panel's title: only the top one has any."""
+        """Return the title of a stacked panel. Only the top panel has a title.
+
+        The user's title comes before `default`. None means that the plot function chooses the
+        title.
+        """
         if not is_top:
             return ""
         return default if self.title is None else self.title
 
     def footer(self, parts: Sequence[str]) -> list[str]:
-        """The footer to write. Without one, its text is printed for the user's caption."""
+        """Return the parts of the footer, with the credit for any series added.
+
+        If the figure is to have no footer, print the text for the user's caption, and return no
+        parts.
+        """
         if self.context:
             parts = [*parts, *self.context.footer(needs_of(self.selection))]
         if self.has_footer:
@@ -79,7 +93,11 @@ class FigureJob:
         return []
 
     def series_above(self, shape: Shape) -> list[Callable[[Axes], object]]:
-        """What draws the series above a figure of this shape."""
+        """Return a function for each panel of `--series`, which draws that panel.
+
+        Raises:
+            OptionError: If there are such panels, but a figure of this `shape` has no time axis.
+        """
         panels = self.context.panels() if self.context else []
         if panels and not shape.against_time:
             raise self.refuse("--series")
@@ -93,9 +111,9 @@ class FigureJob:
         *,
         share_time: bool = True,
     ) -> Figure:
-        """A figure of lettered panels of these shapes, below any series.
+        """Return a figure of lettered panels with these shapes, below the panels of any series.
 
-        The footer is taken when the panels are drawn, so they may add to it.
+        `footer` is read after the panels are drawn, so a panel may add to it.
         """
         above = self.series_above(shapes[0])
         if (count := len(above) + len(panels)) > limits.MAX_STACKED_PANELS:
@@ -127,7 +145,7 @@ class FigureJob:
     def grid(
         self, multiples: Multiples[Value], shape: Shape, draw: Callable[[Value, Axes], object]
     ) -> Figure:
-        """A figure of small multiples, below any series."""
+        """Return a figure of small multiples, below the panels of any series."""
         figure = self.look.figure(self.look.size())
         grid = multiples.draw(figure, shape, draw, self.series_above(shape))
         multiples.finish(grid, self.title, self.footer(multiples.footer(grid)))
@@ -135,7 +153,7 @@ class FigureJob:
         return figure
 
     def refuse(self, option: str) -> OptionError:
-        """The error for an option that this figure would ignore."""
+        """Return the error to raise for an option that this figure would ignore."""
         return not_applicable(option, self.kind)
 
 
@@ -148,7 +166,7 @@ class FinishedFigure:
 
 
 def require(variables: Sequence[str], archive: Archive) -> None:
-    """Raise if no input has one of these variables."""
+    """Raise an error if any of these variables is in none of the input files."""
     for name in variables:
         if absence := archive.explain_absent(name):
             raise OutputError(absence)
@@ -159,7 +177,7 @@ def table_for(
 ) -> Observations | None:
     """Return the selected measurements with the columns `also`, or None if there are none.
 
-    The rows that only have a variable of the `background` are kept too.
+    Records that have a value only of a variable in `background` are kept too.
     """
     table = archive.table([*variables, *background], also)
     require([*variables, *background], archive)
@@ -170,7 +188,7 @@ def table_for(
 
 
 def shared_title(captions: Sequence[Caption]) -> str:
-    """The title for panels of several variables."""
+    """Return one title for the panels that have these captions."""
     quantities = list(dict.fromkeys(caption.variable.quantity for caption in captions))
     if len(quantities) == 1:
         return captions[0].title()
@@ -178,7 +196,7 @@ def shared_title(captions: Sequence[Caption]) -> str:
 
 
 def only_one(what: str, values: Sequence[Value]) -> Value:
-    """The one variable or threshold that small multiples can show."""
+    """Return the only item in `values`. Raise an `OptionError` if `--panels` is given several."""
     if len(values) > 1:
         raise OptionError(f"--panels shows one {what}, on one scale")
     return values[0]
@@ -187,7 +205,7 @@ def only_one(what: str, values: Sequence[Value]) -> Value:
 def write_numbers(
     path: Path, tables: Sequence[tuple[dict[str, str], Numbers]], report: Report
 ) -> None:
-    """Write each panel's numbers, after the labels that say which panel it is, as CSV."""
+    """Write each panel's numbers to a CSV file. Each row starts with its panel's labels."""
     rows: list[Sequence[object]] = []
     for labels, numbers in tables:
         columns = numbers.to_columns()

@@ -1,4 +1,4 @@
-"""Maps of the records."""
+"""The figure of `biscef-plots figure map`: maps of the records at their pierce points."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -30,7 +30,10 @@ def draw_maps(
     panels: Panels | None = None,
     oval: Oval | None = None,
 ) -> FinishedFigure | None:
-    """A map for each variable or for each panel, all with one view."""
+    """Draw a map for each variable, or for each part that `panels` splits the records into.
+
+    All maps have the same view. Return None if there is nothing to draw.
+    """
     if map_options.cell_size is not None and not map_options.aggregate:
         raise job.refuse("--cell-size")
     has_field = map_options.interpolate or map_options.has_own_tec
@@ -53,6 +56,7 @@ def draw_maps(
 def _multiples(
     job: FigureJob, table: Observations, name: str, options: MapOptions, panels: Panels
 ) -> Figure:
+    """Return a grid of maps of one variable, with a map for each part of the records."""
     multiples = multiples_of(table, name, PIERCE_POINT, panels)
 
     def panel(rows: Observations, ax: Axes) -> None:
@@ -64,6 +68,7 @@ def _multiples(
 
 
 def _stacked(job: FigureJob, table: Observations, options: Mapping[str, MapOptions]) -> Figure:
+    """Return a figure with a map for each variable, all with the widest of their views."""
     tables = {name: rows_to_map(table, name, options[name]) for name in options}
     plans = {name: plan_one_map(tables[name], name, options[name]) for name in options}
     view = max((plan.view for plan in plans.values()), key=lambda each: each.width_km)
@@ -73,7 +78,7 @@ def _stacked(job: FigureJob, table: Observations, options: Mapping[str, MapOptio
         own = replace(options[name], title=job.panel_title(is_top), notes=job.has_footer)
         drawing = MapDrawing(ax, replace(plans[name], view=view, options=own))
         drawing.show(tables[name], tables[name].span)
-        if not job.has_footer:  # the line below the map goes to the caption too
+        if not job.has_footer:  # the small print below the map goes into the caption too
             footer.extend(note for note in drawing.small_print if note not in footer)
 
     return job.stack(

@@ -1,4 +1,4 @@
-"""The usual figure: a plot function, with a panel for each variable."""
+"""The kinds of figure that call a plot function on the records, such as `plot_timeseries`."""
 
 import importlib
 from collections.abc import Mapping, Sequence
@@ -33,7 +33,11 @@ def draw_variables(
     csv: Path | None = None,
     **given: object,
 ) -> FinishedFigure | None:
-    """Draw the panels. The kind's further options go to its plot function."""
+    """Draw a panel for each variable, or for each part that `panels` splits the records into.
+
+    The options in `given` are passed to the kind's plot function. With `csv`, the panels' numbers
+    are written too. Return None if there is nothing to draw.
+    """
     plot: Plot = getattr(importlib.import_module(job.kind.plot_home), job.kind.plot_name)
     traits = traits_of(plot)
     if panels:
@@ -63,7 +67,7 @@ def draw_variables(
 
 
 def _options_for(variable: str, given: Options) -> Options:
-    """The options, with those that may name a variable resolved for this one."""
+    """Return the options, with the limits and the thresholds that apply to this variable."""
     options = dict(given)
     if "limits" in options:
         options["limits"] = options["limits"].of(variable)
@@ -75,6 +79,7 @@ def _options_for(variable: str, given: Options) -> Options:
 def _stacked(
     job: FigureJob, plot: Plot, table: Observations, options: Mapping[str, Options]
 ) -> Figure:
+    """Return a figure with a panel for each variable in `options`."""
     traits = traits_of(plot)
     shown = has_any(table, options)
     for name in traits.needs:

@@ -1,4 +1,9 @@
-"""Figures of statistics that are counted file by file, and their tables."""
+"""The occurrence, exceedance and joint figures, and their CSV tables.
+
+These figures show counts. The workers count each receiver-day by itself, and the counts are added
+up, so the records never have to be in memory together. Each `draw_` function returns None if there
+is nothing to draw.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -72,7 +77,10 @@ def draw_occurrences(
     csv: Path | None = None,
     cmap: str | None = None,
 ) -> FinishedFigure | None:
-    """A panel for each variable and threshold, or for each part of the records."""
+    """Draw how often each variable exceeds each of its thresholds, with a panel for each pair.
+
+    With `panels`, draw one variable and threshold, with a panel for each part of the records.
+    """
     _refuse_options_of_other_bins(job, occurrence_by, sky_view, layers, cell_size)
     if oval and occurrence_by != "magnetic":
         raise job.refuse("--oval")
@@ -100,7 +108,7 @@ def draw_occurrences(
     def draw(result: Occurrence, whole: Occurrence, ax: Axes, title: str | None) -> None:
         replace(drawing_of(result), whole=whole).draw(ax, title)
 
-    figure = _Counting(job, archive, csv, draw, lambda result: drawing_of(result).shape)
+    figure = _CountsFigure(job, archive, csv, draw, lambda result: drawing_of(result).shape)
     if panels:
         return figure.multiples(only_one("variable and threshold", counts), panels)
     results += [_counted(each, archive) for each in counts]
@@ -110,6 +118,7 @@ def draw_occurrences(
 def _refuse_options_of_other_bins(
     job: FigureJob, by: str, sky_view: SkyView, layers: Layers, cell_size: float | None
 ) -> None:
+    """Raise an `OptionError` for an option that has no meaning with this value of `--by`."""
     if by != "azimuth-elevation" and sky_view != "down":
         raise job.refuse("--sky-view")
     if by != "map" and cell_size is not None:
@@ -127,14 +136,14 @@ def draw_exceedances(
     panels: Panels | None = None,
     csv: Path | None = None,
 ) -> FinishedFigure | None:
-    """A panel for each variable, or for each part of the records."""
+    """Draw exceedance curves, with a panel for each variable or for each part of the records."""
     archive = job.archive()
     counts = [ExceedanceCount(name, exceedance_by, None, limits.of(name)) for name in variables]
 
     def draw(result: Exceedance, whole: Exceedance, ax: Axes, title: str | None) -> None:
         draw_exceedance(ax, result, whole, limits.of(result.caption.variable.name), title)
 
-    figure = _Counting(job, archive, csv, draw, lambda _: Shape(against_time=False))
+    figure = _CountsFigure(job, archive, csv, draw, lambda _: Shape(against_time=False))
     if panels:
         return figure.multiples(only_one("variable", counts), panels)
     return figure.stacked([_counted(each, archive) for each in counts])
@@ -151,7 +160,10 @@ def draw_joints(
     csv: Path | None = None,
     cmap: str | None = None,
 ) -> FinishedFigure | None:
-    """A panel for each variable, or for each part of the records."""
+    """Draw the joint distribution of each variable and `against`, with a panel for each variable.
+
+    With `panels`, draw one variable, with a panel for each part of the records.
+    """
     if against is None:
         raise OptionError("a joint figure needs --against NAME, such as --against Elevation")
     archive = job.archive()
@@ -162,7 +174,7 @@ def draw_joints(
         own_limits = limits.of(against) if is_named else None, limits.of(result.variable)
         draw_joint(ax, result, whole, own_limits, cmap, title)
 
-    figure = _Counting(job, archive, csv, draw, lambda _: JOINT_SHAPE)
+    figure = _CountsFigure(job, archive, csv, draw, lambda _: JOINT_SHAPE)
     if panels:
         return figure.multiples(only_one("variable", counts), panels)
     return figure.stacked([_counted(each, archive) for each in counts])
@@ -183,16 +195,21 @@ def _captions_of(result: Occurrence | Exceedance | Joint) -> Sequence[Caption]:
 
 
 @dataclass(frozen=True)
-class _Counting(Generic[Counts]):
-    """A figure of counts: how one panel is drawn, and where the numbers go."""
+class _CountsFigure(Generic[Counts]):
+    """Makes a figure of counts, and writes its CSV table.
+
+    The kinds differ in `draw` and `shape_of`.
+    """
 
     job: FigureJob
     archive: Archive
     csv: Path | None
-    draw: Callable[[Counts, Counts, Axes, str | None], None]  # a panel's, and all panels'
+    # Draws one panel. It takes the panel's counts, the counts of all panels, the Axes and a title.
+    draw: Callable[[Counts, Counts, Axes, str | None], None]
     shape_of: Callable[[Counts], Shape]
 
     def stacked(self, found: Sequence[Counts | None]) -> FinishedFigure | None:
+        """Return a figure with a panel for each result that is not None."""
         results = [result for result in found if result is not None]
         if not results:
             return None
@@ -218,9 +235,10 @@ class _Counting(Generic[Counts]):
             # Another variable may cover other days.
             share_time=len({caption.variable.name for caption in captions}) == 1,
         )
-        return self._made(figure, [({"variable": r.caption.variable.name}, r) for r in results])
+        return self._finished(figure, [({"variable": r.caption.variable.name}, r) for r in results])
 
     def multiples(self, count: Sum[Part, Counts], panels: Panels) -> FinishedFigure | None:
+        """Count each part that `panels` splits the records into, and return a grid of panels."""
         windows = None
         if panels.by == "time":
             windows = _windows(count.needed, self.archive, panels.step)
@@ -245,11 +263,12 @@ class _Counting(Generic[Counts]):
             job = replace(job, title=in_utc(title) if _has_local_time(whole) else title)
         figure = job.grid(Multiples(parts, panels, caption), self.shape_of(whole), panel)
         tables = [({"variable": count.variable, "panel": name}, each) for name, each in parts]
-        return self._made(figure, tables)
+        return self._finished(figure, tables)
 
-    def _made(
+    def _finished(
         self, figure: Figure, tables: Sequence[tuple[dict[str, str], Counts]]
     ) -> FinishedFigure:
+        """Write the CSV table if one is wanted, and return the finished figure."""
         if self.csv:
             write_numbers(self.csv, tables, self.job.report)
         return FinishedFigure(
@@ -259,7 +278,7 @@ class _Counting(Generic[Counts]):
 
 
 def _streamed(count: Statistic[Part, Result], archive: Archive) -> Result | None:
-    """A statistic accumulated file by file; None if no file could be used."""
+    """Return a statistic that is added up day by day, or None if no file could be used."""
     try:
         part_of = partial(_part_and_low_s4, count)
         parts = archive.parts(count.needed, part_of, count.also, unused=count.unused)
@@ -276,12 +295,13 @@ def _streamed(count: Statistic[Part, Result], archive: Archive) -> Result | None
 def _part_and_low_s4(
     count: Statistic[Part, Result], table: Observations
 ) -> tuple[Part | Lacking, bool]:
-    """Return a table's part, and whether that counts any S4 from low elevations."""
+    """Return a table's part of the statistic, and whether it counts S4 from low elevations."""
     has_s4 = has_any(table, filter(is_s4, [*count.needed, *count.also]))
     return count.part_of(table), bool((table["Elevation"][has_s4] < EVENT_ELEVATION).any())
 
 
 def _noting_multipath(parts: Iterable[tuple[Part, bool]], archive: Archive) -> Iterator[Part]:
+    """Yield the parts, and tell the user if they count S4 from low elevations."""
     for part, has_low_s4 in parts:
         if has_low_s4:
             archive.report.note(
@@ -292,12 +312,16 @@ def _noting_multipath(parts: Iterable[tuple[Part, bool]], archive: Archive) -> I
 
 
 def _counted(count: Statistic[Part, Counts], archive: Archive) -> Counts | None:
+    """Return the statistic of all the input, or None if it has counted no record."""
     result = _streamed(count, archive)
     return result if result and _has_records(result, archive) else None
 
 
 def _has_records(result: Counts, archive: Archive) -> bool:
-    """Says why not, unless the archive has."""
+    """Return whether the result has counted any record. If it has not, tell the user why.
+
+    If the selection has left no measurement at all, the archive has already said why.
+    """
     if result.caption.count or not archive.has_measurements:
         return bool(result.caption.count)
     name = result.caption.variable.name
@@ -311,7 +335,10 @@ def _has_records(result: Counts, archive: Archive) -> bool:
 def _windows(
     names: list[str], archive: Archive, step: np.timedelta64 | None
 ) -> PanelWindows | None:
-    """They depend on the period of all the files, so those are read once for it alone."""
+    """Return the panels' windows of time, or None if there is no measurement.
+
+    The windows depend on the period of all the records, so the files are read an extra time.
+    """
     found = list(filter(None, archive.parts(names, partial(_times_of, names))))
     if not found:
         return None
@@ -321,7 +348,7 @@ def _windows(
 
 
 def _times_of(names: list[str], table: Observations) -> tuple[Span, Span] | None:
-    """The table's period, and the times of its first and last measurement."""
+    """Return the table's period and the period of its measurements, or None if it has none."""
     times = table.time[has_any(table, names)]
     if table.span is None or not len(times):
         return None

@@ -1,4 +1,4 @@
-"""One receiver's sheet."""
+"""The figure of `biscef-plots figure overview`: one receiver's main variables on one page."""
 
 from biscef_plots.errors import OptionError
 from biscef_plots.output.look import Origin
@@ -10,7 +10,7 @@ from biscef_plots.variables import ANGLES, OVERVIEW_PANELS
 
 
 def draw_sheet(job: FigureJob, *, local_time: bool) -> FinishedFigure | None:
-    """The overview, on a page of the look's width."""
+    """Draw the overview, as wide as `job.look` asks. Return None if there is nothing to draw."""
     if job.look.column == "single":
         raise OptionError("an overview fills a page; it does not fit --width single")
     variables = [name for kind in OVERVIEW_PANELS for name in kind]

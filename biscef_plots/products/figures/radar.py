@@ -1,4 +1,4 @@
-"""Radar power."""
+"""The figure of `biscef-plots figure radar`: a radar's echo power against range and time."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -35,7 +35,7 @@ def draw_radar(
     frequencies: Sequence[float] = (),
     cmap: str | None = None,
 ) -> FinishedFigure | None:
-    """A panel for each frequency, beam and antenna array."""
+    """Draw a panel for each frequency, beam and antenna array. Return None if there is no data."""
     files = bfiq_files(job.files([bfiq.FORMAT]), job.report.error)
     if not files:
         return None
@@ -45,6 +45,7 @@ def draw_radar(
         covered = f"{format_time(whole.time[0])} to {format_time(whole.time[-1])}"
         job.report.note(f"nothing to draw: --start and --end leave nothing of {covered}")
         return None
+    # List the pairs of a frequency and a beam to show. None stands for all beams.
     shown: Sequence[int | None] = beams or [None]
     for beam in beams:
         check_choice("beam", beam, tuple(np.unique(radar.beam).tolist()))
@@ -70,6 +71,7 @@ def draw_radar(
 
 
 def _within(radar: RadarPower, selection: Selection) -> RadarPower:
+    """Return the soundings in the selection's period."""
     keep = np.ones(len(radar.time), bool)
     if selection.start is not None:
         keep &= radar.time >= selection.start

@@ -1,4 +1,4 @@
-"""Time series by themselves."""
+"""The figure of `biscef-plots figure series`: time series, such as Kp, without any records."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,18 +21,21 @@ from biscef_plots.selection import within_period
 from biscef_plots.series import trace_of
 from biscef_plots.tables.traces import join_traces
 
-_FEW = 4
+_MOST_PANELS_BY_DEFAULT = 4
 
 
 def draw_series(
     job: FigureJob, *, limits: PerVariable[Limits], series: Sequence[str] = ()
 ) -> FinishedFigure | None:
-    """A panel for each of the named variables; for all, if there are only a few."""
+    """Draw a panel for each variable in `series`. Return None if there is nothing to draw.
+
+    If no variable is named, all are drawn, provided that the files hold only a few.
+    """
     files = series_files(job.files(SERIES_FORMATS), job.report.error)
     if not files:
         return None
     whole = join_traces(files)
-    if not series and len(whole.variables) > _FEW:
+    if not series and len(whole.variables) > _MOST_PANELS_BY_DEFAULT:
         raise OptionError(f"choose with --series from {', '.join(whole.variables)}")
     context = Context(whole, series or whole.variables)
     traces = [trace_of(whole, name) for name in context.shown]

@@ -1,4 +1,4 @@
-"""Maps of vertical TEC."""
+"""The figure of `biscef-plots figure tec`: maps of vertical TEC from IONEX files."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -29,7 +29,7 @@ def draw_tec_maps(
     times: Sequence[str] = (),
     cmap: str | None = None,
 ) -> FinishedFigure | None:
-    """A map for each time, all with one scale."""
+    """Draw a map for each time, all with one colour scale. Return None if no file can be read."""
     moments = [parse_time(time) for time in times]
     files = ionex_files(job.files([ionex.FORMAT]), job.report.error)
     if not files:
