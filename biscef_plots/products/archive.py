@@ -95,7 +95,7 @@ class Archive:
     _selections: set[Selection] = field(default_factory=set)
     _outlines: list[Outline] = field(default_factory=list)
     _first_day_read: ReceiverDay | None = None  # the first day that was read and held records
-    _all_days_were_read: bool = True  # whether every day was read
+    _all_days_were_read: bool = True
 
     def __post_init__(self) -> None:
         self.files, options = without_navigation(self.files, self.options)

@@ -1,14 +1,18 @@
-"""Daily sheets, the site that shows them, and its alarm.
+"""The work of `biscef-plots quicklook`: a static web site of daily figures, and its status.json.
 
-Data flows one way, and `update` runs the steps:
+The site is a folder that each "run", which is one call of the command, brings up to date. Data
+flows one way, and `update` runs the steps:
 
-1. `deliveries` finds which receiver and which days each named file holds.
+1. `deliveries` finds which receiver and which days each input file holds.
 2. `merging` adds a new or changed file's records to its receiver's day, in `kept_records`.
-3. `numbers` works out that receiver-day's numbers, and `remaking` the whole day's events.
-4. `now` turns the latest days' numbers into status.json. Nothing so far imports matplotlib.
-5. `drawing` has the workers draw what is out of date, with the modules in `figures/`.
+3. `numbers` works out that receiver-day's counts, faults and levels, which are its "numbers".
+   `remaking` directs steps 2 and 3, and finds each day's events from all receivers' numbers.
+4. `now` finds the network's present state, which `status_file` writes as status.json.
+5. `drawing` lets the workers draw the figures that are out of date, with `figures/`.
 6. `site/` writes the tables and the pages.
 
-`memory` holds what cannot be made again once the inputs are gone, in the types of `stored`.
-`upgrading` converts the memory of earlier releases.
+Steps 1 to 4 do not import matplotlib, so that the status is written soon.
+
+The site's "memory" is what cannot be made again once the input files are gone. `memory` loads and
+saves it, `stored` has its types, and `upgrading` converts the memory of earlier releases.
 """

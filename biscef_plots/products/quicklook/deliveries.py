@@ -1,4 +1,12 @@
-"""Which receiver and which days each named file holds. Only new and changed files are opened."""
+"""Finding which receivers and which days the input files of a quick-look run hold.
+
+A "glance" at a file finds its receiver and its times. The results are cached, so only new and
+changed files are opened. A file's "stamp" is its size and its time of change, and identifies one
+version of the file.
+
+Records whose time is in the future come from a wrong clock. They are "set aside", which means that
+they are never used. See `wrong_times`.
+"""
 
 import functools
 from collections import defaultdict
@@ -33,20 +41,24 @@ from biscef_plots.receivers import Position
 from biscef_plots.statistics.spells import MINUTES_A_DAY, minute_of, time_of
 from biscef_plots.workers.pool import Task, Workers
 
-_LIVE_MINUTES = 180  # a site whose data is no older may be getting a file just now
-_SET_ASIDE_FOR = 90 * MINUTES_A_DAY  # after their times; by then they cannot pass for current
-_CACHED_DAYS = 8  # after a file was last named
+# If the newest data is no older than this, the site is live: a file may be arriving just now.
+_LIVE_MINUTES = 180
+# Records that are set aside are remembered for so long after their times. By then they cannot be
+# mistaken for current data.
+_SET_ASIDE_FOR = 90 * MINUTES_A_DAY
+_CACHED_DAYS = 8  # a file stays in the cache for so long after it was last an input
 
 
 class _Holding(Struct):
-    """One receiver's records in a file. Few files hold more than one receiver."""
+    """What a file holds of one receiver. Few files hold more than one receiver."""
 
     naming_file: str  # the file's name, if that gives the code
     code: str  # as the file, or its name, gives it
     position: Position | None
-    monument: str
-    has_arcs: bool
-    spans: dict[str, tuple[int, int]]  # by date, the first and last record, in milliseconds
+    monument: str  # the digits in a RINEX station's long name, which tell its antennas apart
+    has_arcs: bool  # whether the format's files of a day must be read together, as for RINEX
+    # For each date, the times of the first and the last record, in milliseconds since 1970.
+    spans: dict[str, tuple[int, int]]
     set_aside: int  # how many of the records have a wrong time
 
 
@@ -54,9 +66,9 @@ class _File(Struct):
     """What a glance at one version of a file has shown."""
 
     holdings: list[_Holding]
-    stamp: Stamp = (0, 0)  # which no file has
-    doubted: Stamp | None = None  # of a later version, which seemed to be still being written
-    named_on: int = 0  # in days since 1970
+    stamp: Stamp = (0, 0)  # by default, a stamp that no file has
+    doubted: Stamp | None = None  # the stamp of a later version that seemed unfinished
+    named_on: int = 0  # when the file was last an input, in days since 1970
 
     @property
     def has_records(self) -> bool:
@@ -72,12 +84,12 @@ class _File(Struct):
         return min(times, default=0), max(times, default=0)
 
 
-_Key = tuple[str, int]  # a file's path, and the place of one of its holdings
+_Key = tuple[str, int]  # a file's path, and the index of one of its holdings
 
 
 @dataclass
 class Delivery:
-    """The named files that hold one receiver's day, and the options for reading them."""
+    """The run's input files that hold one receiver's day, and the options for reading them."""
 
     read_with: ReadWith
     position: Position | None = None  # of the receiver, if it is known
@@ -85,19 +97,20 @@ class Delivery:
 
 
 class Deliveries:
-    """The files that a run names, by the date and the receiver that they hold."""
+    """The run's input files, grouped by the date and the receiver that they hold."""
 
     def __init__(self, memory: Memory, cache: Cache, clock: Clock, report: Report) -> None:
         self._memory, self._cache, self._clock, self._report = memory, cache, clock, report
         self._files = cache.load("inputs", dict[str, _File]) or {}
         self._is_live = False
         self.by_date: dict[str, dict[str, Delivery]] = defaultdict(dict)
-        self.is_waiting = False  # for a file that is being written, or for records' time to come
+        # Whether a later run may get more: a file is being written, or has records from the future.
+        self.is_waiting = False
         self.changed: set[str] = set()  # the paths that may have changed since the last run
         self.problems: dict[str, str] = {}  # by path, why a file cannot be used
 
     def look_at(self, paths: Sequence[str], options: ReadOptions, workers: Workers) -> None:
-        """Enter the named files. Records from a clock that is ahead are set aside."""
+        """Fill `by_date` with these files, and set aside any records from the future."""
         stamps = {path: stamp_of(path) for path in paths}
         for path in paths:
             file = self._files.setdefault(path, _File([]))
@@ -114,13 +127,13 @@ class Deliveries:
             )
 
     def report_unusable(self, path: str, error: str) -> None:
-        """Report a file that cannot be read, unless it may just now be being written."""
+        """Report a file that cannot be read. If it may still be being written, only warn."""
         if not self._seems_unfinished(path):
             self._report.error(error)
             self.problems[path] = error
 
     def save(self) -> None:
-        """Save what the glances have shown, for the next run."""
+        """Save the results of the glances in the cache, for the next run."""
         since = self._clock.minute // MINUTES_A_DAY - _CACHED_DAYS
         recent = {path: file for path, file in self._files.items() if file.named_on >= since}
         self._cache.save("inputs", recent)
@@ -128,7 +141,8 @@ class Deliveries:
     def _glance_at(
         self, paths: list[str], stamps: Mapping[str, Stamp], workers: Workers
     ) -> dict[_Key, SetAside]:
-        """Note what these files hold, and return the records that each newly has to set aside."""
+        """Note what these files hold. Return the records to be newly set aside, by holding."""
+        # Forget old records that were set aside. Then let the workers glance at the files.
         latest = None if self._clock.is_replay else self._clock.minute + MOST_AHEAD
         site, since = self._memory.site, self._clock.minute - _SET_ASIDE_FOR
         if latest:
@@ -141,9 +155,11 @@ class Deliveries:
         outcomes = dict(
             zip(paths, workers.outcomes(tasks, "Sorting files", len(paths)), strict=True)
         )
+        # The newest record in any file shows whether the site is live.
         seen = [each.value[0] for each in outcomes.values() if each.value]
         end = max((each.ends[1] for each in [*seen, *self._files.values()]), default=0)
         self._is_live = self._clock.minute - end // MILLISECONDS_A_MINUTE <= _LIVE_MINUTES
+        # Accept each file's new version, unless it cannot be read or seems unfinished.
         set_aside: dict[_Key, SetAside] = {}
         for path, outcome in outcomes.items():
             if outcome.value is None:
@@ -160,7 +176,12 @@ class Deliveries:
         return set_aside
 
     def _seems_unfinished(self, path: str) -> bool:
-        """Whether a bad file gets the benefit of the doubt, which each version gets once."""
+        """Return whether a bad file may still be being written. If so, warn the user.
+
+        That is assumed only while the site gets live data, and only once for each version of a
+        file. If the file is unchanged at the next run, an unreadable file becomes an error, and a
+        shorter file replaces the earlier records.
+        """
         file, stamp = self._files.get(path), stamp_of(path)
         if file is None or not self._is_live or file.doubted == stamp:
             return False
@@ -171,7 +192,7 @@ class Deliveries:
     def _enter(
         self, paths: list[str], options: ReadOptions, set_aside: Mapping[_Key, SetAside]
     ) -> None:
-        """Put the files under their dates and receivers."""
+        """Add the files to `by_date`, and add the records in `set_aside` to the memory."""
         site = self._memory.site
         receivers = self._receivers_of(paths, options)
 
@@ -183,7 +204,7 @@ class Deliveries:
 
         last_date = date_of(self._clock.minute + MOST_AHEAD)
         for path in paths:
-            self._tell_of(path, self._files[path])
+            self._report_empty_or_early(path, self._files[path])
         for (path, place), (code, read_with) in receivers.items():
             stamp, held = self._files[path].stamp, self._files[path].holdings[place]
             if wrong := set_aside.get((path, place)):
@@ -199,7 +220,8 @@ class Deliveries:
                 if held.has_arcs:
                     delivery.read_with = structs.replace(read_with, navigation=orbits_of(date))
 
-    def _tell_of(self, path: str, file: _File) -> None:
+    def _report_empty_or_early(self, path: str, file: _File) -> None:
+        """Tell the user if a file has no records, or has records whose time has not yet come."""
         self.is_waiting |= file.has_wrong_times
         if not (file.has_records or file.has_wrong_times):
             self.problems[path] = f"{path}: {NO_RECORDS}"
@@ -212,13 +234,17 @@ class Deliveries:
     def _receivers_of(
         self, paths: list[str], options: ReadOptions
     ) -> dict[_Key, tuple[str, ReadWith]]:
-        """Return each holding's receiver, by the user's list, and the options for reading it."""
+        """Return each holding's receiver code, and the options for reading the holding.
+
+        The user's list of receivers may give another code or position than the file does.
+        """
         placement, monuments = options.placement, self._memory.site.first_monuments
         holdings = {
             (path, place): held
             for path in paths
             for place, held in enumerate(self._files[path].holdings)
         }
+        # A RINEX site's first monument keeps the plain code. Others get their digits added.
         for held in holdings.values():
             if held.monument:
                 monuments[held.code] = min(held.monument, monuments.get(held.code, held.monument))
@@ -229,6 +255,7 @@ class Deliveries:
             read_with = ReadWith(position, placement.shell_height, options.s4, monument=monument)
             receivers[key] = code, read_with
             is_placed[code] = bool(position or held.position)
+        # --receiver-position names no receiver, so find the receiver that it is for.
         if placement.lone_position and receivers:
             owner = placement.owner_of_lone_position(is_placed)
             for key, (code, read_with) in receivers.items():
@@ -239,7 +266,7 @@ class Deliveries:
 
 
 def _has_shrunk(before: _File, file: _File) -> bool:
-    """Whether a file has lost its end, as a growing file does while it is copied anew."""
+    """Return whether a file has lost its end. A growing file does while it is copied again."""
     if not before.has_records or file.has_wrong_times:
         return False
     (old_first, old_last), (_, last) = before.ends, file.ends
@@ -249,11 +276,11 @@ def _has_shrunk(before: _File, file: _File) -> bool:
 def _glance(
     path: str, latest: int | None, known: Sequence[SetAside]
 ) -> tuple[_File, dict[int, SetAside]]:
-    """Return what a file holds, and by holding any records that newly have to be set aside.
+    """Return what a file holds, and any records to be newly set aside, by the holding's index.
 
     Args:
         path: The file.
-        latest: The last minute that a sound record can have, or None for no such limit.
+        latest: The last minute, since 1970, that a record may have. None means no such limit.
         known: The records that earlier runs have set aside.
     """
     found = [_holding_of(outline, latest, known) for outline in outlines_in(Path(path))]
@@ -264,6 +291,8 @@ def _glance(
 def _holding_of(
     outline: Outline, latest: int | None, known: Sequence[SetAside]
 ) -> tuple[_Holding, SetAside | None]:
+    """Return the holding for an outline, and any of its records to be newly set aside."""
+    # If some times may be wrong, read the records, and make the outline from the others.
     count, wrong = 0, None
     if outline.stretches and _may_have_wrong_times(outline, latest, known):
         with quietly():
@@ -295,6 +324,7 @@ def _holding_of(
 
 
 def _may_have_wrong_times(outline: Outline, latest: int | None, known: Sequence[SetAside]) -> bool:
+    """Return whether a file reaches past `latest`, or overlaps records that are set aside."""
     first, last = minute_of(np.array([outline.stretches[0].first, outline.stretches[-1].last]))
     if latest is not None and last > latest:
         return True

@@ -1,4 +1,12 @@
-"""Which figures are out of date, and having the workers draw them from the kept records."""
+"""Finding which figures of a quick-look site are out of date, and letting the workers draw them.
+
+Figures are drawn from the "kept records", the site's own copy of a day's records. Each group of
+figures is stored with a "signature", a digest of what it shows. The group is out of date when its
+signature would be different.
+
+On a day in progress, which is a day that still gets records, the slow "overviews" are not redrawn
+in every run. Those are each receiver's sheet, and the day's map and keogram of VTEC.
+"""
 
 import contextlib
 import gc
@@ -23,8 +31,9 @@ from biscef_plots.products.quicklook.stored import Drawn, StoredReceiver
 from biscef_plots.statistics.spells import MINUTES_A_DAY
 from biscef_plots.workers.pool import Outcome, Task, Workers
 
-# What draws each kind, and in about how many seconds. They are named, and imported only where the
-# drawing is done, since a run with nothing new has no need of matplotlib.
+# For each kind of figures: the function in `figures/` that draws it, and about how many seconds
+# that takes. The functions are imported only when they are called, since a run with nothing new
+# does not need matplotlib.
 DRAWERS = {
     "frames": ("network:draw_day_frames", 8.0),
     "network": ("network:draw_network", 3.0),
@@ -32,12 +41,13 @@ DRAWERS = {
     "sheet": ("sheets:draw_sheet", 1.0),
     "latest": ("latest:draw_latest", 2.0),
 }
-_OVERVIEW_TURN = 150  # minutes of a day in progress, in which each sheet and its map are redrawn
+# On a day in progress, each overview is redrawn about once in so many minutes of new data.
+_MINUTES_BETWEEN_OVERVIEWS = 150
 
 
 @dataclass(frozen=True)
 class Figures:
-    """One kind of figures of a day: of one receiver, or without a code of the network."""
+    """One kind of figures of a day: those of the receiver `code`, or else of the network."""
 
     day: OpenDay
     kind: str
@@ -45,28 +55,28 @@ class Figures:
 
     @property
     def place(self) -> dict[str, Drawn]:
-        """Where the memory has them, by kind."""
+        """The dictionary in the stored day that holds these figures' `Drawn`, by kind."""
         return (
             self.day.stored.receivers[self.code].figures if self.code else self.day.stored.figures
         )
 
     @property
     def receivers(self) -> dict[str, StoredReceiver]:
-        """The receivers that they should show."""
+        """The receivers that the figures should show, by code."""
         stored = self.day.stored
         codes = stored.numbers.keys() & {self.code} if self.code else stored.network
         return {code: stored.receivers[code] for code in codes}
 
     @property
     def until(self) -> int | None:
-        """On a day in progress, how many of its minutes they should show."""
+        """How many minutes the figures should show of a day in progress; None on other days."""
         if not self.code:
             return self.day.stored.until
         due = self.day.stored.receivers[self.code].due
         return due.until if due else None
 
     def job(self, site: Path, memory: Memory) -> DrawingJob:
-        """Return the job that draws them from the receivers whose records are kept."""
+        """Return the job that draws the figures, from the receivers whose records are kept."""
         date, settings = self.day.date, self.day.settings.for_any_receiver
         kept = {code: each for code, each in self.receivers.items() if each.records}
         settings = settings.for_day(date, shows_series=self.kind == "network")
@@ -74,7 +84,7 @@ class Figures:
 
     @property
     def signature(self) -> str:
-        """A digest of what they should show."""
+        """A digest of what the figures should show."""
         shown = {code: each.signature for code, each in self.receivers.items()}
         series = ""
         if self.kind == "network":
@@ -83,11 +93,13 @@ class Figures:
 
 
 def _drawer_of(kind: str) -> Callable[..., Drawn]:
+    """Import and return the function that draws this kind of figures."""
     name, _ = DRAWERS[kind]
     is_new = "matplotlib" not in sys.modules
     drawer: Callable[..., Drawn] = pkgutil.resolve_name(f"{__package__}.figures.{name}")
     if is_new:
-        gc.freeze()  # else the collection after each task would go through all of matplotlib
+        # Otherwise the garbage collection after each task would go through all of matplotlib.
+        gc.freeze()
     return drawer
 
 
@@ -102,10 +114,10 @@ def _task(kind: str, *arguments: object) -> Task[Drawn]:
 
 @dataclass(frozen=True)
 class Drawing:
-    """One run's drawing."""
+    """Draws the outdated figures of one run, and notes them in the site's memory."""
 
     site: Path
-    extras: Collection[str]  # the kinds among "plots" and "frames" that the run asks for
+    extras: Collection[str]  # the optional kinds that the run asks for: "plots", "frames" or both
     memory: Memory
     cache: Cache
     workers: Workers
@@ -117,7 +129,9 @@ class Drawing:
         for day in days:
             present = _names_in(self.site / day.date)
             for figures in _all_figures_of(day):
-                if old := figures.place.get(figures.kind):  # an extra is kept current, asked or not
+                # Figures that exist are kept up to date, even if this run does not ask for their
+                # kind.
+                if old := figures.place.get(figures.kind):
                     is_outdated = old.signature != figures.signature or not present >= {*old.files}
                 else:
                     is_wanted = figures.kind in ("sheet", "network", *self.extras)
@@ -127,15 +141,20 @@ class Drawing:
         return found
 
     def draw(self, outdated: Sequence[Figures], latest: Task[Drawn] | None) -> set[str]:
-        """Draw those of the figures whose records are kept. Return the dates where that failed."""
+        """Draw those figures whose records are kept, and return the dates on which any failed.
+
+        `latest` is the task from `task_for_latest`, if any. It is run first.
+        """
         days = {each.day.date: each.day for each in outdated}
         jobs = self._jobs_for([each for each in outdated if self._can_be_drawn(each)])
-        # First, so that a drawing that is interrupted is never taken for the old one.
+        # Clear and save the signatures first. If the run is interrupted, the figures then count as
+        # out of date.
         for figures, _ in jobs:
             figures.place.setdefault(figures.kind, Drawn()).signature = ""
         for date, day in days.items():
             self.memory.save_day(date, day.stored)
             self._remove(date, (self.site / date).rglob(PARTIAL_PATTERN))
+        # Draw, and save what was drawn.
         tasks = [_task(figures.kind, job) for figures, job in jobs]
         tasks = [latest, *tasks] if latest else tasks
         outcomes = self.workers.run(tasks, "Drawing", sum(task.seconds for task in tasks))
@@ -151,7 +170,10 @@ class Drawing:
         return failed
 
     def task_for_latest(self, days: Sequence[OpenDay], now: Now, end: int) -> Task[Drawn] | None:
-        """Return the task for the figures of the last 24 hours, unless they are current or old."""
+        """Return the task that draws the figures of the 24 hours before the minute `end`.
+
+        Return None if those figures are up to date, or if the data is more than a day old.
+        """
         dates = {date_of(end - MINUTES_A_DAY), date_of(end - 1)}
         networks = [Figures(day, "frames") for day in reversed(days) if day.date in dates]
         if not (networks and now.clock.is_fresh(end)):
@@ -166,8 +188,10 @@ class Drawing:
         return replace(task, call=partial(_signed, task.call, signature))
 
     def _store_latest(self, outcome: Outcome[Drawn]) -> None:
+        """Report and cache the new figures of the last 24 hours, and delete any others."""
         names = outcome.value.files if outcome.value else []
-        for name in set(LATEST_FIGURES.values()) - set(names):  # which would pass for the latest
+        # An old figure that was not drawn again would be mistaken for the latest.
+        for name in set(LATEST_FIGURES.values()) - set(names):
             with contextlib.suppress(OSError):
                 (self.site / name).unlink()
         for name in names:
@@ -176,7 +200,11 @@ class Drawing:
             self.cache.save("latest", outcome.value)
 
     def _can_be_drawn(self, figures: Figures) -> bool:
-        """Figures stay while they show records that are gone. Those of no receiver are removed."""
+        """Return whether the figures can be drawn without losing a receiver that they show.
+
+        Existing figures stay as they are if they show a receiver whose records are not kept.
+        Figures that have no receiver left to show are deleted here.
+        """
         receivers, date = figures.receivers, figures.day.date
         old = figures.place.get(figures.kind, Drawn())
         paths = [self.site / date / name for name in old.files]
@@ -189,8 +217,13 @@ class Drawing:
         return bool(kept)
 
     def _jobs_for(self, outdated: list[Figures]) -> list[tuple[Figures, DrawingJob]]:
-        """On a day in progress the overviews take turns, and the oldest is redrawn first."""
+        """Return each group of figures with the job that draws it, the slowest first.
+
+        On a day in progress the overviews take turns. Only the oldest are redrawn, and their number
+        grows with the minutes of new data.
+        """
         jobs = [(each, each.job(self.site.absolute(), self.memory)) for each in outdated]
+        # Find how far each existing overview goes, and by how many minutes the data has advanced.
         shown_minutes = {}
         advance = 0
         for number, (figures, job) in enumerate(jobs):
@@ -199,20 +232,24 @@ class Drawing:
             if job.until and old.until and old.overview_until and is_there:
                 shown_minutes[number] = old.overview_until
                 advance = max(advance, job.until - old.until)
-        if advance:  # else it is the options that have changed
-            count = max(round(len(shown_minutes) * advance / _OVERVIEW_TURN), 1)
+        if advance:  # without new data, the options must have changed, so redraw all
+            count = max(round(len(shown_minutes) * advance / _MINUTES_BETWEEN_OVERVIEWS), 1)
             for number in sorted(shown_minutes, key=shown_minutes.__getitem__)[count:]:
                 figures, job = jobs[number]
                 jobs[number] = figures, replace(job, overview_until=shown_minutes[number])
-        # The slowest go first, so that no worker is left alone with one at the end.
+        # The slowest jobs go first, so that no worker is left alone with a slow job at the end.
         return sorted(
             jobs, key=lambda pair: (bool(pair[0].code), pair[1].overview_until is not None)
         )
 
     def _store(self, figures: Figures, job: DrawingJob, outcome: Outcome[Drawn]) -> None:
-        """After a failure the old figures stay, still out of date. Notes name no folders."""
+        """Note newly drawn figures in their day, delete files that they replace, and report them.
+
+        After a failure the old figures stay, and are still out of date.
+        """
         if outcome.value is None:
             return
+        # The warnings become notes on a public page, so they must not name the server's folders.
         old, notes = figures.place[figures.kind], outcome.warnings
         for path in (each.path for own in job.receivers.values() for each in own.sources):
             notes = [note.replace(path, Path(path).name) for note in notes]
@@ -233,6 +270,7 @@ class Drawing:
                 self.report.saved(self.site / job.date / name, what)
 
     def _remove(self, date: str, paths: Iterable[Path]) -> None:
+        """Delete these files, but only if they are inside the day's folder."""
         folder = (self.site / date).resolve()
         for path in paths:
             if path.resolve().is_relative_to(folder):
@@ -253,6 +291,7 @@ def _all_figures_of(day: OpenDay) -> Iterator[Figures]:
 
 
 def _names_in(folder: Path) -> set[str]:
+    """Return the paths of all files below a folder, relative to the folder."""
     names: set[str] = set()
     for parent, _, files in os.walk(folder):
         within = Path(parent).relative_to(folder).as_posix()

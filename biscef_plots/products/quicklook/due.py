@@ -1,4 +1,8 @@
-"""Which part of a day is due, at the time of a run. Minutes are counted from 1970."""
+"""The clock of a quick-look run, and how much of a day is "due": should have records by now.
+
+A day is "in progress" until its records can be expected to be complete. Unless stated otherwise, a
+minute is counted from 1970, and a date is text such as "2023-01-14".
+"""
 
 from dataclasses import dataclass
 
@@ -8,8 +12,9 @@ from biscef_plots.products.quicklook.stored import Due, Numbers
 from biscef_plots.statistics.spells import MINUTES_A_DAY
 
 MILLISECONDS_A_MINUTE = 60_000
-_LONGEST_WAIT = 180  # minutes after midnight, for a day's last records
-_LAST_GAP = 10  # minutes before midnight; a receiver that ends within them has no file to come
+_LONGEST_WAIT = 180  # minutes after midnight that a day's last records are waited for
+# A receiver whose records end within so many minutes of midnight has no more files to send.
+_LAST_GAP = 10
 
 
 def first_minute_of(date: str) -> int:
@@ -39,15 +44,16 @@ def end_of(date: str, numbers: Numbers) -> int:
 
 @dataclass(frozen=True)
 class Clock:
-    """The time of a run, and by how many minutes data may lag."""
+    """The time of a run, and `max_age`: the minutes by which data may lag before it is late."""
 
     time: np.datetime64
     max_age: float
-    is_replay: bool = False  # the user has given the time, so later records are not wrong
+    # Whether the user has given the time. Later records then do not come from a wrong clock.
+    is_replay: bool = False
 
     @property
     def minute(self) -> int:
-        """The minute that has begun. Its records, and any later ones, wait for a later run."""
+        """The current minute. Records of this minute or later wait for a later run."""
         return int(self.time.astype("datetime64[m]").astype(int))
 
     @property
@@ -56,11 +62,19 @@ class Clock:
         return date_of(self.minute - 1)
 
     def is_fresh(self, end: int) -> bool:
-        """Whether data that ends in this minute is less than a day old."""
+        """Return whether data that ends in the minute `end` is less than a day old."""
         return self.minute - end < MINUTES_A_DAY
 
     def due_of(self, date: str, end: int, network_end: int) -> Due | None:
-        """Return what is due of a day whose records stop at `end`, or None once the day is over."""
+        """Return how much of a receiver's day is due, or None if the day is over.
+
+        After midnight, a day stays in progress for a while if its last records may still come.
+
+        Args:
+            date: The day.
+            end: The minute after the receiver's last record of that day.
+            network_end: The minute after the latest record of any receiver.
+        """
         first = first_minute_of(date)
         midnight = first + MINUTES_A_DAY
         is_late = network_end - end > self.max_age

@@ -1,7 +1,12 @@
-"""A receiver's records of a recent day, kept as measured in a BiScEF file with all their columns.
+"""The "kept records": a quick-look site's own copy of each receiver's records of a recent day.
 
-So the input files may be deleted, an update reads only its new files, and other options can be
-applied later. Figures are drawn from these files alone.
+A receiver's day is kept in a BiScEF file, as measured and with all its columns. So the input files
+may be deleted, a run reads only its new files, and other options can be applied later. The site's
+figures are drawn from these files alone.
+
+Each record is marked with its "source", which is the version of the input file that it came from.
+The mark is in the table's "reserve": the columns that a table stores but does not list as
+variables.
 """
 
 from collections.abc import Sequence
@@ -33,8 +38,9 @@ from biscef_plots.tables.table import (
 from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
 from biscef_plots.variables import ARC_START, LOCK_LOSSES, TEC_KIND
 
-SOURCE = "SourceNumber"  # in a table's reserve: the `number_of` each record's source
-_RESERVES = (SOURCE, UNROUNDED_TEC, *LOCK_LOSSES)  # which no other BiScEF file holds
+SOURCE = "SourceNumber"  # the column that holds `number_of` each record's source
+# Columns of the reserve that are written too. No other BiScEF file holds them.
+_RESERVES = (SOURCE, UNROUNDED_TEC, *LOCK_LOSSES)
 
 
 def number_of(source: Source) -> float:
@@ -48,9 +54,11 @@ def marked(table: Observations, source: Source) -> Observations:
 
 
 def write_records(table: Observations, date: str, signature: str, folder: Path) -> str:
-    """Write a receiver's day beside any earlier version, and return the new file's name."""
+    """Write a receiver's day, and return the new file's name. Any earlier file stays."""
     name = f"{date}_{safe_name(table.receivers[0].code)}_{signature[:10]}.nc"
-    if "S4uncors1" not in table:  # then --s4 total may yet say that its S4 needs correcting
+    # Without S4uncors1, the kind of S4 is left open. A later run with --s4 total may still say that
+    # it needs correcting.
+    if "S4uncors1" not in table:
         table = replace(table, receivers=(with_details(table.receivers[0], {S4_CONTENT: UNKNOWN}),))
     reserve = reserve_of(table)
     table = with_values(table, {each: reserve[each] for each in _RESERVES if each in reserve})
@@ -62,15 +70,15 @@ def write_records(table: Observations, date: str, signature: str, folder: Path) 
 def read_records(
     path: Path, date: str, options: ReadOptions, variables: Sequence[str] | None = None
 ) -> Observations:
-    """Return kept records with these variables and all that goes into them, or with every column.
+    """Return kept records with `variables` and the columns that they are derived from.
 
-    `variables` may also name columns of the reserve.
+    `variables` may also name columns of the reserve. If it is None, every column is read.
 
     Raises:
         DataError: If the file is missing or damaged.
     """
     request = Reading(options, variables).request()
-    with quietly():  # the input files have given their warnings
+    with quietly():  # the warnings were given when the input files were read
         table = table_of(read_biscef(Content(path), request), options)
     names = [name for name in table.variables if name not in _RESERVES]
     table = only(table, names, [*_RESERVES, ARC_START, TEC_KIND, RECEIVER_CLOCK])

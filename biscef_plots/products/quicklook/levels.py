@@ -1,4 +1,9 @@
-"""A receiver's class in each minute of a day, and how the memory stores minutes."""
+"""How disturbed each minute of a receiver's day is, and how the site stores sets of minutes.
+
+A minute's "class" is a number from `UNKNOWN` to `SEVERE`, found by comparing the receiver's value
+in that minute with the index's thresholds. The "level" that the status reports is steadier: see
+`sustained`.
+"""
 
 import re
 from collections.abc import Collection, Iterable
@@ -14,12 +19,12 @@ from biscef_plots.variables import ROTI_INDICES, SCINTILLATION_INDICES, lookup
 
 NAMES = ("unknown", "quiet", "weak", "moderate", "severe")
 UNKNOWN, QUIET, WEAK, MODERATE, SEVERE = range(len(NAMES))
-NOW_MINUTES = 15
+NOW_MINUTES = 15  # the period that "now" stands for
 _LETTERS = "".join(name[0] for name in NAMES)
 
 
 def classes_by_index(table: Observations, first: int) -> dict[str, Ints]:
-    """Return each index's class in each minute of the day that starts in the minute `first`."""
+    """Return each index's class in each minute of a day. `first` is its 00:00, since 1970."""
     classes = {}
     for name in event_variables(table):
         row, levels = lookup(name), levels_by_minute(table, name, first)
@@ -29,13 +34,17 @@ def classes_by_index(table: Observations, first: int) -> dict[str, Ints]:
 
 
 def highest_of(classes: Iterable[Ints]) -> Ints:
-    """Return the highest of these days' classes in each minute; unknown if there are none."""
+    """Return each minute's highest class in these arrays, or `UNKNOWN` if there are none."""
     highest: Ints = np.max([np.full(MINUTES_A_DAY, UNKNOWN), *classes], axis=0)
     return highest
 
 
 def leading_index(indices: Collection[str], *, is_equatorial: bool) -> str | None:
-    """Return the index that shows a receiver's storms. In the north, S4 misses them."""
+    """Return the index among `indices` that best shows a receiver's storms, or None.
+
+    That is S4 near the equator, and sigma-phi elsewhere, since S4 misses storms at high latitudes.
+    ROTI is the last choice.
+    """
     scintillation = SCINTILLATION_INDICES[::-1] if is_equatorial else SCINTILLATION_INDICES
     return next((name for name in (*scintillation, *ROTI_INDICES) if name in indices), None)
 
@@ -64,7 +73,7 @@ def from_text(text: str) -> Ints:
 
 
 def periods_of(minutes: Ints) -> Periods:
-    """Return the unbroken periods that these minutes make. They may repeat, in any order."""
+    """Return the unbroken periods in these minutes, which may repeat and be in any order."""
     minutes = np.unique(minutes)
     runs = np.split(minutes, np.flatnonzero(np.diff(minutes) > 1) + 1)
     return [(int(run[0]), int(run[-1]) + 1) for run in runs if len(run)]

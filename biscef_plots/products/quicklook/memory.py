@@ -1,4 +1,9 @@
-"""A site's folder `state`: its memory, and its cache. docs/daily-operation.md gives the format."""
+"""Loading and saving a quick-look site's folder `state`, which holds its memory and its cache.
+
+The "memory" is what cannot be made again once the input files are gone: a JSON file for each day, a
+JSON file for the whole site, and "kept records", which are copies of the recent days' records. The
+"cache" only saves time. `stored` has the memory's types, and the manual describes its format.
+"""
 
 import contextlib
 import hashlib
@@ -21,15 +26,16 @@ from biscef_plots.version import __version__
 STATE_FOLDER = "state"
 SITE_FILE = "inputs.json"  # where every release looks for the folder's format
 DAY_FILES = "????-??-??.json"
+# The exceptions that loading a damaged file may raise.
 DAMAGE = (ValueError, TypeError, LookupError, RecursionError, msgspec.DecodeError)
 
 Stored = TypeVar("Stored")
 
 
 class Memory:
-    """What cannot be made again once the inputs are gone. A day is loaded whenever it is asked for.
+    """A site's memory. A day is loaded from its file each time it is asked for.
 
-    A file that cannot be written is reported, and the run goes on with what it should have held.
+    If a day cannot be written, the error is reported, and the run goes on with the unsaved day.
     """
 
     def __init__(self, site: Path, report: Report) -> None:
@@ -42,11 +48,11 @@ class Memory:
 
     @property
     def dates(self) -> list[str]:
-        """The dates that have any memory, in order."""
+        """The dates of all days in the memory, in order."""
         return sorted(self._dates)
 
     def day(self, date: str) -> StoredDay:
-        """Return a day, which is empty if nothing is known of it. Changes last once it is saved."""
+        """Return a day, which is empty if it is unknown. To keep changes, call `save_day`."""
         if date in self._unsaved:
             return self._unsaved[date]
         if date not in self._dates:
@@ -54,7 +60,7 @@ class Memory:
         return self._loaded(self.folder / f"{date}.json", StoredDay) or StoredDay()
 
     def save_day(self, date: str, day: StoredDay) -> None:
-        """Store a day, and remove the kept records that it no longer names."""
+        """Store a day, and delete any of its files of kept records that it does not name."""
         if not (day.receivers or date in self._dates):
             return
         self._dates.add(date)
@@ -68,7 +74,7 @@ class Memory:
         self._remove_records(date, but={each.records for each in day.receivers.values()})
 
     def save_site(self) -> None:
-        """Store what belongs to no single day."""
+        """Store `site`, the part of the memory that belongs to no single day."""
         try:
             write_if_changed(self.folder / SITE_FILE, as_text(self.site))
         except OutputError as error:
@@ -83,7 +89,7 @@ class Memory:
     def dates_with_records(self) -> set[str]:
         """Return the dates whose records are kept.
 
-        Those of a day that was taken off are removed.
+        If the operator has deleted a day's JSON file, that day's kept records are deleted here.
         """
         dates = {path.name[:10] for path in self.records_folder.glob("????-??-??_*")}
         for date in dates - self._dates:
@@ -91,7 +97,8 @@ class Memory:
         return dates & self._dates
 
     def _remove_records(self, date: str, but: set[str]) -> None:
-        if (self.folder / f"{date}.json.damaged").exists():  # they may be all that is left
+        # The kept records may be all that is left of a day whose file is damaged.
+        if (self.folder / f"{date}.json.damaged").exists():
             return
         for path in self.records_folder.glob(f"{date}_*"):
             if path.name not in but:
@@ -99,6 +106,7 @@ class Memory:
                     path.unlink()
 
     def _loaded(self, path: Path, kind: type[Stored]) -> Stored | None:
+        """Return a file's content, or None if it is missing. A damaged file is renamed too."""
         try:
             return _from_text(_checked_bytes(path), kind)
         except FileNotFoundError:
@@ -113,7 +121,7 @@ class _Format(msgspec.Struct):
 
 
 def stored_content(path: Path) -> dict[str, object]:
-    """Return what a file of the memory holds, in any format up to today's.
+    """Return what a file of the memory holds, in the current format or any earlier format.
 
     Raises:
         FileNotFoundError: If there is no such file.
@@ -124,6 +132,7 @@ def stored_content(path: Path) -> dict[str, object]:
 
 
 def _checked_bytes(path: Path) -> bytes:
+    """Return a file's bytes, after checking that no newer release has written it."""
     try:
         data = path.read_bytes()
     except FileNotFoundError:
@@ -139,7 +148,7 @@ def _checked_bytes(path: Path) -> bytes:
 
 
 def put_aside(path: Path, cause: Exception, report: Report) -> None:
-    """Rename a damaged file of the memory, so that it is not overwritten."""
+    """Rename a damaged file of the memory, so that it is not overwritten, and report it."""
     with writing_to(path):
         aside = path.replace(f"{path}.damaged")
     report.error(
@@ -149,7 +158,7 @@ def put_aside(path: Path, cause: Exception, report: Report) -> None:
 
 
 def as_text(stored: object) -> str:
-    """Return stored types as JSON."""
+    """Return a value of the stored types as JSON, with the keys in a fixed order."""
     try:
         return msgspec.json.encode(stored, order="deterministic").decode()
     except UnicodeEncodeError:  # a path need not be valid Unicode, and then msgspec refuses it
@@ -159,7 +168,7 @@ def as_text(stored: object) -> str:
 def _from_text(text: bytes, kind: type[Stored]) -> Stored:
     try:
         return msgspec.json.decode(text, type=kind)
-    except msgspec.DecodeError:  # it is damaged, or has a path that is not valid Unicode
+    except msgspec.DecodeError:  # the text is damaged, or has a path that is not valid Unicode
         return msgspec.convert(json.loads(text), kind)
 
 
@@ -169,13 +178,16 @@ def digest_of(content: object) -> str:
 
 
 class Cache:
-    """What can be made again from the memory and the inputs. Losing it changes no result."""
+    """Files that can be made again from the memory and the inputs, so they may be deleted."""
 
     def __init__(self, site: Path) -> None:
         self._folder = site / STATE_FOLDER / "cache"
 
     def load(self, name: str, kind: type[Stored]) -> Stored | None:
-        """Return what this version of biscef-plots has saved under a name, if that is sound."""
+        """Return what is saved under `name`.
+
+        Return None if it is missing or damaged, or if another version of biscef-plots saved it.
+        """
         with contextlib.suppress(OSError, *DAMAGE):
             version, _, text = (self._folder / f"{name}.txt").read_bytes().partition(b"\n")
             if version == __version__.encode():
@@ -183,7 +195,7 @@ class Cache:
         return None
 
     def save(self, name: str, content: object) -> None:
-        """Save content under a name. If that fails, nothing outdated is left under the name."""
+        """Save content under `name`. If that fails, any older content is removed."""
         try:
             write_if_changed(self._folder / f"{name}.txt", f"{__version__}\n{as_text(content)}")
         except OutputError:
@@ -197,7 +209,10 @@ class Cache:
 
 @contextlib.contextmanager
 def locked(site: Path, report: Report) -> Iterator[None]:
-    """Wait for any other run on this site. The system frees the lock of a run that has crashed."""
+    """Lock the site for the `with` block, after waiting for any other run to finish.
+
+    The operating system frees the lock of a run that has crashed.
+    """
     lock = filelock.FileLock(site / STATE_FOLDER / "lock")
     with writing_to(site):
         (site / STATE_FOLDER).mkdir(parents=True, exist_ok=True)

@@ -1,10 +1,14 @@
-"""A receiver's new files joined with the kept records of its day, and the numbers of the result.
+"""Joining a receiver's new files with the kept records of its day, and making the day's numbers.
+
+A worker calls `merged` for each job from `remaking`. The "kept records" are the site's own copy of
+the day's records, and the "numbers" are its counts, faults and levels. A "source" is one version of
+an input file, and is "gone" once that file is deleted or changed.
 
 These rules decide which copy of a record counts:
 
-- A changed file replaces its earlier records from its new first record on. Older ones stay.
-- A file that is present wins over one that is gone.
-- Of two files that are present, the one whose path sorts first wins.
+- A changed file replaces its earlier records from its new first record on. Older records stay.
+- A file that is present wins over a file that is gone.
+- Of two files that are present, the file whose path sorts first wins.
 """
 
 import contextlib
@@ -35,18 +39,19 @@ from biscef_plots.tables.table import reserve_of, without_variable
 
 @dataclass(frozen=True)
 class Merged:
-    """A receiver's day as it is now, and what went wrong."""
+    """The result of a job: the receiver's updated day, and any errors."""
 
     receiver: StoredReceiver
     unreadable: Mapping[str, str]  # by path, the error
-    write_error: str = ""  # of the kept records
+    write_error: str = ""  # why the kept records could not be written
 
 
 def merged(job: ReceiverJob) -> Merged:
-    """Read what has to be read, keep the day's records, and work out its numbers."""
+    """Read the job's files, write the day's kept records, and return the day with its numbers."""
     reader = SourceReader(job)
     to_read = _sources_to_read(job)
-    with contextlib.nullcontext() if job.arrivals else quietly():  # then it has all been said
+    # Read the files. If none of them is new, an earlier run has given their warnings.
+    with contextlib.nullcontext() if job.arrivals else quietly():
         found = reader.tables_of(to_read)
     tables = [
         kept_records.marked(table, source)
@@ -54,6 +59,7 @@ def merged(job: ReceiverJob) -> Merged:
         for table in found.get(source.path, ())
         if len(table)
     ]
+    # Add the kept records of the sources that were not read again.
     fresh = [_as_read(source, found[source.path]) for source in to_read if source.path in found]
     others = _what_remains(job.known.sources, fresh, {table.sources[0] for table in tables})
     if others and job.known.records:
@@ -64,12 +70,15 @@ def merged(job: ReceiverJob) -> Merged:
             return merged(replace(job, known=structs.replace(job.known, records="")))
     if not tables:
         return Merged(_without_new_records(job, fresh, others), reader.unreadable)
+    # Join all the records.
     table, rivals = _joined(tables, reader.lead_in_of(tables), fresh)
     fresh = [structs.replace(each, rival=rivals.get(each.path, "")) for each in fresh]
+    # If earlier records are gone for good, the old numbers can only be added to.
     old = job.known.numbers
     if old and others and not job.known.records and not _can_replace(job, old, table):
         numbers = _with_further_minutes(job, old, table)
         return Merged(_stored(job, [*fresh, *others], numbers), reader.unreadable)
+    # Otherwise make the numbers from all the records, and keep the records.
     sources = [*fresh, *_still_of_use(others, table)]
     receiver = _stored(job, sources, _numbers_until_now(job, table))
     try:
@@ -77,25 +86,27 @@ def merged(job: ReceiverJob) -> Merged:
             table, job.date, receiver.signature, job.folder
         )
     except OutputError as error:
-        if job.known.records:  # then those stay, and the next run reads the new files again
+        # The old kept records stay, and the next run reads the new files again.
+        if job.known.records:
             receiver = structs.replace(job.known, numbers=receiver.numbers, signature="")
         return Merged(receiver, reader.unreadable, str(error))
     return Merged(receiver, reader.unreadable)
 
 
 def _sources_to_read(job: ReceiverJob) -> list[Source]:
-    """Return the new files, and those known ones for which the kept records will not do."""
+    """Return the new files, and any known files whose kept records cannot be used instead."""
     known = job.known.sources
     new_paths = {each.path for each in job.arrivals}
     present = [each for each in known if not each.is_gone and each.path not in new_paths]
     if not job.can_read_again:
         present = []
     is_whole_rinex = job.is_past_rinex_day and not any(each.is_gone for each in known)
-    # Records without a signature come from an earlier release, which kept only some columns.
+    # Kept records without a signature come from an earlier release, which kept only some columns.
     has_all_records = job.known.records and job.known.signature
     if not has_all_records or job.read_with != job.known.read_with or is_whole_rinex:
         return sorted([*job.arrivals, *present], key=lambda each: each.path)
-    # The kept records hold only the winner of each overlap, and the winner may change now.
+    # Where files overlap, the kept records hold only the winning copy, and the winner may change.
+    # So read each file that overlaps a new or gone file, and each file that overlaps such a file.
     to_read = list(job.arrivals)
     changes = [*job.arrivals, *(each for each in known if each.is_gone)]
     while changes := [each for each in present if any(map(each.overlaps, changes))]:
@@ -105,7 +116,7 @@ def _sources_to_read(job: ReceiverJob) -> list[Source]:
 
 
 def _as_read(source: Source, tables: Sequence[Observations]) -> Source:
-    """Return a source with the times of the records that reading has left it."""
+    """Return the source with the times of the first and the last record in these tables."""
     ends = [
         int(time.astype(np.int64)) for each in tables if len(each) for time in ends_of(each.time)
     ]
@@ -115,14 +126,18 @@ def _as_read(source: Source, tables: Sequence[Observations]) -> Source:
 
 
 def _what_remains(known: list[Source], fresh: list[Source], with_records: set[str]) -> list[Source]:
-    """Return the known sources that were not read again, cut short where a new version starts."""
+    """Return the known sources that were not read again, each ending where its new version starts.
+
+    `fresh` are the sources that have just been read, and `with_records` has the paths of those that
+    gave any record.
+    """
     by_path = {each.path: each for each in fresh}
     remaining = []
     for old in known:
         new = by_path.get(old.path)
         if new and new.stamp == old.stamp:
             continue
-        # A name that is used again for a period that it never held is no correction.
+        # If a file's name is reused for another period, the new file does not correct the old one.
         if new and new.path in with_records and new.overlaps(old):
             old = structs.replace(old, last=new.first - 1)
         if old.first <= old.last:
@@ -137,7 +152,7 @@ def _kept_tables(job: ReceiverJob, sources: Sequence[Source]) -> list[Observatio
     last_times = {kept_records.number_of(each): each.last for each in sources}
     last = np.array([last_times.get(number, -1) for number in numbers.tolist()], np.int64)
     table = table.take(table.time.view(np.int64) <= last[row_sources])
-    if ingredients_in(table, ["ROTI"]):  # it is derived anew, with the records that have come
+    if ingredients_in(table, ["ROTI"]):  # ROTI is derived again, together with the new records
         table = without_variable(table, "ROTI")
     return [table] if len(table) else []
 
@@ -145,7 +160,10 @@ def _kept_tables(job: ReceiverJob, sources: Sequence[Source]) -> list[Observatio
 def _joined(
     tables: list[Observations], lead_in: list[Observations], fresh: Sequence[Source]
 ) -> tuple[Observations, dict[str, str]]:
-    """Return the day's table, and the rival of each file that a present file contradicts."""
+    """Return the day's records as one table, and the rivals.
+
+    The rivals map the path of a file to the path of another file that contradicts it and wins.
+    """
     paths = {each.path for each in fresh}
     rivals = {}
 
@@ -156,9 +174,12 @@ def _joined(
         else:
             warn(f"{used}: it corrects {records:,} records of a file that is gone")
 
-    if tables[-1].sources[0] not in paths:  # it is the kept one, which another site cannot correct
+    # The last table may be the kept records. A file from another site must not win over them, so
+    # such files are moved to the end.
+    if tables[-1].sources[0] not in paths:
         site = tables[-1].receivers[0]
         tables.sort(key=lambda each: not is_same_receiver(each.receivers[0], site))
+    # The day has one receiver, so all tables take the receiver of the first.
     first = tables[0]
     for number, table in enumerate(tables):
         if not is_same_receiver(first.receivers[0], table.receivers[0]):
@@ -171,7 +192,7 @@ def _joined(
 
 
 def _can_replace(job: ReceiverJob, old: Numbers, table: Observations) -> bool:
-    """Whether the files at hand cover all that the old numbers were made from."""
+    """Return whether the table has every minute, constellation and index of the old numbers."""
     has_minutes = np.isin(minutes_in(old.recorded), minutes_of_day(table, job.date)).all()
     has_systems = set(old.constellations) <= set(constellations_among(table.svid))
     indices = (
@@ -183,7 +204,10 @@ def _can_replace(job: ReceiverJob, old: Numbers, table: Observations) -> bool:
 
 
 def _with_further_minutes(job: ReceiverJob, old: Numbers, table: Observations) -> Numbers:
-    """Add those minutes to a day's numbers that they lack, when the earlier records are gone."""
+    """Return the old numbers, with the table's records added for the minutes that they lack.
+
+    This is for a day whose earlier records are gone, so that its numbers cannot be made again.
+    """
     is_counted = np.isin(minutes_of_day(table, job.date), minutes_in(old.recorded))
     new_sources = list(map(kept_records.number_of, job.arrivals))
     is_new = np.isin(reserve_of(table)[kept_records.SOURCE], new_sources)
@@ -198,6 +222,7 @@ def _with_further_minutes(job: ReceiverJob, old: Numbers, table: Observations) -
 
 
 def _numbers_until_now(job: ReceiverJob, table: Observations) -> Numbers | None:
+    """Return the numbers of the records before the current minute, or None if there are none."""
     table = table.take(table.time < time_of(job.now))
     if not len(table):
         return None
@@ -206,7 +231,7 @@ def _numbers_until_now(job: ReceiverJob, table: Observations) -> Numbers | None:
 
 
 def _still_of_use(sources: Sequence[Source], table: Observations) -> list[Source]:
-    """Forget each source that is gone, and whose records have all been replaced."""
+    """Return the sources, except those that are gone and have no record left in the table."""
     numbers = set(np.unique(reserve_of(table)[kept_records.SOURCE]).tolist())
     return [each for each in sources if not each.is_gone or kept_records.number_of(each) in numbers]
 
@@ -214,12 +239,16 @@ def _still_of_use(sources: Sequence[Source], table: Observations) -> list[Source
 def _without_new_records(
     job: ReceiverJob, fresh: list[Source], others: list[Source]
 ) -> StoredReceiver:
-    """Return the day when no record is at hand. It keeps any numbers that rest on other files."""
+    """Return the receiver's day for a job that has found no records.
+
+    The old numbers stay if they were made from other files whose records are not kept.
+    """
     has_only_numbers = bool(others) and not job.known.records
     return _stored(job, [*fresh, *others], job.known.numbers if has_only_numbers else None)
 
 
 def _stored(job: ReceiverJob, sources: list[Source], numbers: Numbers | None) -> StoredReceiver:
+    """Return the receiver's day with these sources and numbers, and without kept records."""
     return structs.replace(
         job.known,
         sources=sorted(sources, key=lambda each: (each.first, each.path)),

@@ -1,4 +1,9 @@
-"""The state of the network at the end of its data, from the latest days' numbers."""
+"""The state of a quick-look site's network at the end of its data, for the status and the index.
+
+The state is found from the numbers that the site has stored for its latest days. A receiver's
+"level" is one of `levels.NAMES`, from "unknown" to "severe". A receiver is "late" if its last
+measurement is older than the clock's `max_age`. Minutes are counted from 1970.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -26,46 +31,48 @@ from biscef_plots.selection import Selection, is_chosen
 from biscef_plots.statistics.event_lists import TELLING_MINUTES, events_among
 from biscef_plots.statistics.spells import LONGEST_PAUSE, MINUTES_A_DAY, Spell, joined, time_of
 
-MISSED_FOR = 30  # days after its last one, unless a receiver is in the user's list
+# A silent receiver is expected for so many days after its last data. A receiver in the user's list
+# is expected for ever.
+MISSED_FOR = 30
 
 
 @dataclass(frozen=True)
 class ReceiverStatus:
-    """A receiver, as it was last heard."""
+    """A receiver's state at the time of its last record."""
 
-    last: np.datetime64  # the time of its last measurement
+    last: np.datetime64  # the time of the last measurement
     is_late: bool
     level: str
-    is_disturbed: bool  # it has been, so lately that an event may go on
+    is_disturbed: bool  # it was disturbed so recently that an event may still go on
     faults: list[str]
     first: int  # the minute in which `history` starts
-    history: Ints  # its level in each minute, up to its last record
+    history: Ints  # the level in each minute up to the last record, as numbers
 
     @property
     def minute(self) -> int:
-        """The minute of its last measurement, since 1970."""
+        """The minute of the receiver's last measurement."""
         return int(self.last.astype("datetime64[m]").astype(int))
 
     def last_at(self, level: int) -> np.datetime64 | None:
-        """Return the start of the last minute in which it had this level, if it has had it."""
+        """Return the start of the last minute in which the receiver had `level`, or None."""
         minutes = np.flatnonzero(self.history == level)
         return time_of(self.first + int(minutes[-1])) if len(minutes) else None
 
 
 @dataclass(frozen=True)
 class Now:
-    """The network's state. It is as old as `data_until`, which is None without any measurement."""
+    """The network's state at `data_until`, the time of its last measurement if it has any."""
 
     clock: Clock
     data_until: np.datetime64 | None
-    receivers: dict[str, ReceiverStatus]  # those that are expected, and have been heard
+    receivers: dict[str, ReceiverStatus]  # the expected receivers that have any measurement
     problems: dict[str, list[str]]  # by receiver, why its data cannot be relied on
     regions: Regions
     events: list[Spell]  # of the latest days
 
     @property
     def level(self) -> str:
-        """The network's level."""
+        """The highest level at any receiver."""
         return highest_level(self.receivers.values())
 
     @property
@@ -84,7 +91,7 @@ class Now:
 
     @remembered
     def ongoing(self) -> list[Spell]:
-        """The events that one more disturbed minute, at one of their receivers, would lengthen."""
+        """The events that would go on if one of their receivers' next minutes were disturbed."""
         disturbed = {
             code: each.minute for code, each in self.receivers.items() if each.is_disturbed
         }
@@ -104,11 +111,11 @@ class Now:
 
     @property
     def is_stale(self) -> bool:
-        """Whether the data is older than it may be."""
+        """Whether there is no data, or the data is older than the clock's `max_age`."""
         return self.data_until is None or _is_too_old(self.data_until, self.clock.time, self.clock)
 
     def levels_of_day_before(self, end: int) -> dict[str, Ints]:
-        """Return each receiver's level in the 24 hours before this minute."""
+        """Return each receiver's level in each minute of the 24 hours before the minute `end`."""
         minutes = np.arange(end - MINUTES_A_DAY, end)
         found = {}
         for code, each in self.receivers.items():
@@ -123,9 +130,9 @@ def highest_level(receivers: Iterable[ReceiverStatus]) -> str:
 
 
 def data_until_of(receivers: Iterable[ReceiverStatus]) -> np.datetime64 | None:
-    """Return how far the data goes that these receivers' level rests on; None without any data.
+    """Return the time up to which these receivers' highest level is known; None without receivers.
 
-    That is the latest measurement among the receivers that have the level.
+    That is the time of the latest measurement among the receivers that have that level.
     """
     members = list(receivers)
     level = highest_level(members)
@@ -136,6 +143,7 @@ def now_of(
     memory: Memory, clock: Clock, selection: Selection, listed: Iterable[str], regions: Regions
 ) -> Now:
     """Return the network's state. `listed` has the codes in the user's list of receivers."""
+    # Load the chosen receivers' days, back to MISSED_FOR days before the newest.
     days: dict[str, dict[str, StoredReceiver]] = defaultdict(dict)  # by code, then by date
     spells = []
     newest = ""
@@ -147,19 +155,24 @@ def now_of(
         for code in (each for each in day.numbers if is_chosen(selection, each)):
             days[code][date] = day.receivers[code]
             newest = newest or date
-    pasts = {code: _Past(code, days[code]) for code in sorted(days)}
-    data_until = max(filter(None, (each.last for each in pasts.values())), default=None)
-    # When all data is old, the site as a whole is stale, and only those behind the rest are late.
+    histories = {code: _ReceiverHistory(code, days[code]) for code in sorted(days)}
+    data_until = max(filter(None, (each.last for each in histories.values())), default=None)
+    # If all data is old, the site as a whole is stale. Then only the receivers that are behind the
+    # others count as late.
     reference = clock.time
     if data_until is not None and _is_too_old(data_until, clock.time, clock):
         reference = data_until
+    # Find each receiver's status and problems.
     receivers, problems = {}, _clock_problems(memory, clock, selection)
-    for code, past in pasts.items():
-        if past.last is not None:
-            receivers[code] = past.status(past.last, _is_too_old(past.last, reference, clock))
-        if not _is_too_old(time_of(past.end), reference, clock) or past.last is None:
-            problems[code] += past.problems(clock)
-    known = {code.upper() for code in (*pasts, *problems)}
+    for code, history in histories.items():
+        if history.last is not None:
+            receivers[code] = history.status(
+                history.last, _is_too_old(history.last, reference, clock)
+            )
+        if not _is_too_old(time_of(history.end), reference, clock) or history.last is None:
+            problems[code] += history.problems(clock)
+    # A listed receiver without any recent day is a problem too.
+    known = {code.upper() for code in (*histories, *problems)}
     for code in listed:
         if code.upper() not in known and is_chosen(selection, code):
             known.add(code.upper())
@@ -174,7 +187,10 @@ def _is_too_old(time: np.datetime64, reference: np.datetime64, clock: Clock) -> 
 
 
 def _clock_problems(memory: Memory, clock: Clock, selection: Selection) -> dict[str, list[str]]:
-    """A clock counts as wrong for as long after its last false records as data may be old."""
+    """Return the problem of each receiver whose clock is ahead, by its code.
+
+    A clock counts as wrong for `max_age` minutes after its last records from the future arrived.
+    """
     problems: dict[str, list[str]] = defaultdict(list)
     for each in sorted(memory.site.set_aside, key=lambda each: each.noted):
         if is_chosen(selection, each.code) and 0 <= clock.minute - each.noted <= clock.max_age:
@@ -184,8 +200,8 @@ def _clock_problems(memory: Memory, clock: Clock, selection: Selection) -> dict[
 
 
 @dataclass(frozen=True)
-class _Past:
-    """One receiver's latest days."""
+class _ReceiverHistory:
+    """One receiver's latest days, from which its status and its problems are found."""
 
     code: str
     days: Mapping[str, StoredReceiver]  # by date, the latest first
@@ -196,18 +212,21 @@ class _Past:
 
     @property
     def end(self) -> int:
-        """The minute after its last record, which need not hold a measurement."""
+        """The minute after the receiver's last record, which need not hold a measurement."""
         return end_of(*next(iter(self.numbers.items())))
 
     @remembered
     def last(self) -> np.datetime64 | None:
-        """The time of its last measurement."""
+        """The time of the receiver's last measurement, or None if it has none."""
         times = (np.datetime64(each.last) for each in self.numbers.values() if each.last)
         return next(times, None)
 
     @remembered
     def lacking_index(self) -> str | None:
-        """The index that shows this receiver's storms, if its last minutes lack that index."""
+        """The index that shows this receiver's storms, if its last minutes lack that index.
+
+        It is None if nothing is lacking, and the word "index" if the receiver has no index at all.
+        """
         usual = {name for each in self.numbers.values() for name in indices_in(each)}
         placed = (each for each in self.numbers.values() if each.judged)
         is_equatorial = next((each.is_equatorial for each in placed), False)
@@ -223,6 +242,8 @@ class _Past:
         return None if recent >= TELLING_MINUTES else name or "index"
 
     def status(self, last: np.datetime64, is_late: bool) -> ReceiverStatus:
+        """Return the receiver's status. `last` is the time of its last measurement."""
+        # Join the days' classes, far enough back for `biscef-plots status --last`.
         first = self.end - LONGEST_LOOK_BACK - MINUTES_A_DAY
         classes = np.full(self.end - first + MINUTES_A_DAY, levels.UNKNOWN, np.int8)
         for date, numbers in self.numbers.items():
@@ -241,6 +262,7 @@ class _Past:
         return ReceiverStatus(last, is_late, name, bool(is_disturbed), faults, first, history)
 
     def problems(self, clock: Clock) -> list[str]:
+        """Return why the receiver's data cannot be relied on, in words that follow its code."""
         problems = []
         if self.lacking_index:
             problems.append(f"sends no usable {self.lacking_index}")

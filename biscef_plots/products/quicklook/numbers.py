@@ -1,4 +1,13 @@
-"""The numbers of a receiver's day, from its records, and a day's events, from its numbers."""
+"""Making a receiver-day's numbers from its records, and a day's events from those numbers.
+
+The "numbers" are all that a quick-look site needs of a receiver's day once its records are gone:
+its counts, its gaps and faults, the class (from quiet to severe) of each minute, and its "peaks",
+which are its values above the threshold of events. "Activity" is the share of the measurements that
+are above a threshold.
+
+Three tables of a day's records are used here. `whole` is before any selection, `measured` is after
+the selection but with the noise left in, and `treated` is after the whole selection.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -55,7 +64,7 @@ from biscef_plots.variables import LOCK_LOSSES, is_sigma_phi
 
 
 def minutes_of_day(table: Observations, date: str) -> Ints:
-    """Return each record's minute of the day. A spill over midnight counts in the nearest."""
+    """Return each record's minute of the day. A record just outside gets the nearest minute."""
     return np.clip(minute_of(table.time) - first_minute_of(date), 0, MINUTES_A_DAY - 1)
 
 
@@ -90,11 +99,12 @@ def numbers_of(records: Observations, date: str, settings: Settings) -> Numbers:
 
 
 def _general_numbers(whole: Observations, measured: Observations, date: str) -> Numbers:
+    """Return the numbers without the activity, the classes and the peaks."""
     masks = masks_of(measured.selection)
     if letters := measured.selection.constellations:
         masks.insert(0, f"constellations {letters}")
     position = whole.receivers[0].position
-    heard = tracked(whole).time
+    tracked_times = tracked(whole).time
     minutes, health = 0.0, None
     if len(measured):
         minutes, health = _health_of(measured, faults_of(whole))
@@ -105,7 +115,7 @@ def _general_numbers(whole: Observations, measured: Observations, date: str) -> 
         recorded=levels.periods_of(minutes_of_day(whole, date)),
         constellations=constellations_among(whole.svid),
         position=position and (round(position[0], 4), round(position[1], 4)),
-        last=str(heard.max().astype("datetime64[s]")) if len(heard) else None,
+        last=str(tracked_times.max().astype("datetime64[s]")) if len(tracked_times) else None,
         health=health,
     )
 
@@ -133,6 +143,7 @@ def _health_of(table: Observations, faults: Faults) -> tuple[float, Health]:
 def _activity(
     whole: Observations, measured: Observations, treated: Observations, settings: Settings
 ) -> Activity | None:
+    """Return the receiver's activity, or None if it has no variable to rate the activity by."""
     variable = settings.activity_variable(measured)
     if variable is None:
         if len(measured):
@@ -158,7 +169,7 @@ def _counts(values: Floats, threshold: float) -> Counts:
 
 
 def _with_levels(numbers: Numbers, treated: Observations, date: str) -> Numbers:
-    """Add the class of each minute, and the receiver's part of the day's events."""
+    """Return the numbers with the class of each minute and with the peaks added."""
     high = treated.take(treated["Elevation"] >= EVENT_ELEVATION)
     classes = levels.classes_by_index(high, first_minute_of(date))
     lead = Search().lead_in(high)
@@ -186,7 +197,7 @@ def _stored_peaks(found: Mapping[SpellSearch, Highest]) -> list[Peaks]:
 
 
 def added(old: Numbers, new: Numbers) -> Numbers:
-    """Return the numbers of two parts of a receiver's day that have no minute in common."""
+    """Return the sum of the numbers of two parts of a receiver's day that share no minute."""
     recorded = levels.periods_of(levels.minutes_in([*old.recorded, *new.recorded]))
     names = dict.fromkeys([*old.judged, *new.judged])
     return structs.replace(
@@ -209,7 +220,7 @@ def added(old: Numbers, new: Numbers) -> Numbers:
 
 
 def _added_activity(old: Activity | None, new: Activity | None) -> Activity | None:
-    """Counts of different variables or thresholds cannot be added, and then the old ones stay."""
+    """Return the sum of two activities, or `old` if their variables or thresholds differ."""
     if not (old and new) or (old.variable, old.threshold) != (new.variable, new.threshold):
         return old or new
 
@@ -230,6 +241,7 @@ def _gaps_between(recorded: Periods) -> int:
 
 
 def _added_health(old: Numbers, new: Numbers, gaps_of_both: int) -> Health | None:
+    """Return the health of both parts together, which have `gaps_of_both` gaps in their records."""
     one, other = old.health, new.health
     if not (one and other):
         return one
@@ -254,13 +266,17 @@ def _added_health(old: Numbers, new: Numbers, gaps_of_both: int) -> Health | Non
 
 
 def faults_in(health: Health) -> Faults:
-    """Return the faults of the signals that a day's health holds."""
+    """Return the faults that are stored in a day's health, as `Faults`."""
     interference = None if health.interference is None else tuple(health.interference)
     return Faults(interference, tuple(health.unheld), health.weak, health.multipath)
 
 
 def events_of(date: str, network: Mapping[str, Numbers], inherited: DayEvents | None) -> DayEvents:
-    """Return a day's events, from its receivers' numbers and from what an earlier release found."""
+    """Return a day's events, found in its receivers' numbers.
+
+    `network` has the numbers by receiver. `inherited` has any events that an earlier release found,
+    which are included.
+    """
     older = inherited or DayEvents()
     spells = _spells_in({code: each.peaks for code, each in network.items()})
     spells = _may_be_events([*older.spells, *spells], date)
@@ -282,6 +298,7 @@ def events_of(date: str, network: Mapping[str, Numbers], inherited: DayEvents | 
 
 
 def _spells_in(peaks: Mapping[str, list[Peaks]]) -> list[Spell]:
+    """Return the spells, which are runs of disturbed minutes, in these peaks by receiver."""
     parts = defaultdict(list)
     for code, own in peaks.items():
         for each in own:
@@ -291,7 +308,7 @@ def _spells_in(peaks: Mapping[str, list[Peaks]]) -> list[Spell]:
 
 
 def _may_be_events(spells: list[Spell], date: str) -> list[Spell]:
-    """Keep the events, and each short spell that may go on in the day before or after."""
+    """Return the events, and each short spell that may continue in the day before or after."""
     first = first_minute_of(date)
     last = first + MINUTES_A_DAY - 1
     return [

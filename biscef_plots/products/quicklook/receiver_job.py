@@ -1,4 +1,9 @@
-"""What a worker is given to bring one receiver's day up to date, and how it reads the files."""
+"""What a worker is given to bring one receiver's day up to date, and how it reads the files.
+
+`remaking` makes the jobs, and `merging` carries them out. A "source" is one version of an input
+file. "Kept records" are the site's own copy of a day's records. A day's "lead-in" is the records of
+the minutes before it, which variables such as ROTI need for their first values.
+"""
 
 import os
 from collections import defaultdict
@@ -31,7 +36,7 @@ from biscef_plots.variables import ARC_START
 LEAD_IN_MILLISECONDS = int(LONGEST_LEAD_IN / MILLISECOND)
 # Raise this when the same records and options would give other numbers or figures.
 _EDITION = 1
-_OF_LEAD_IN = (*ACROSS_EPOCHS, ARC_START, UNROUNDED_TEC)
+_LEAD_IN_COLUMNS = (*ACROSS_EPOCHS, ARC_START, UNROUNDED_TEC)  # the columns that a lead-in needs
 
 
 @dataclass(frozen=True)
@@ -43,17 +48,22 @@ class ReceiverJob:
     known: StoredReceiver  # with each source's `is_gone` up to date
     arrivals: list[Source]  # the versions of files that are new to `known`
     read_with: ReadWith
-    earlier: list[Source]  # those of the day before that reach to its last minutes
-    earlier_records: str  # the name of that day's kept records, if there are any
+    earlier: list[Source]  # the sources of the day before that reach its last minutes
+    earlier_records: str  # the file of kept records of the day before, or empty
     set_aside: list[SetAside]
     settings: Settings
     now: int  # the minute from which records wait for a later run
-    folder: Path  # of the kept records
+    folder: Path  # the folder of the kept records
 
     def signature_of(self, sources: Sequence[Source]) -> str:
-        """Return a digest of all that the numbers from these sources depend on."""
+        """Return a digest of all that the day's numbers depend on, if made from these sources.
+
+        The numbers are out of date when this differs from the signature that is stored with them.
+        """
         present = [each for each in sources if not each.is_gone]
+        # A source that is gone loses to an overlapping file that is present.
         outranked = [each for each in sources if each.is_gone and any(map(each.overlaps, present))]
+        # While some records wait for their time, the numbers change with every minute.
         waits = any(each.last >= self.now * MILLISECONDS_A_MINUTE for each in sources)
         return digest_of(
             [
@@ -70,18 +80,21 @@ class ReceiverJob:
 
     @property
     def is_past_rinex_day(self) -> bool:
-        """Whether all the files are to be read together, so that the TEC of whole arcs is level."""
+        """Whether this is a day of RINEX that has ended.
+
+        All its files are then read together, so that TEC is levelled over whole arcs.
+        """
         is_past = self.now >= first_minute_of(self.date) + MINUTES_A_DAY
         return is_past and bool(self.read_with.navigation)
 
     @property
     def can_read_again(self) -> bool:
-        """Whether known files would give the same records. RINEX would not without its orbits."""
+        """Whether the known files can be read as before. RINEX needs its files of orbits."""
         return all(map(os.path.exists, self.known.read_with.navigation))
 
     @property
     def options(self) -> ReadOptions:
-        """How the receiver's files are to be read."""
+        """The options for reading the receiver's files."""
         given = self.read_with
         positions = {self.code: given.position} if given.position else {}
         orbits = Navigation(tuple(filter(Path.exists, map(Path, given.navigation))))
@@ -90,7 +103,7 @@ class ReceiverJob:
 
 @dataclass
 class SourceReader:
-    """Reads a job's input files. One that cannot be read is noted, and left out."""
+    """Reads a job's input files. A file that cannot be read is noted in `unreadable`."""
 
     job: ReceiverJob
     unreadable: dict[str, str] = field(default_factory=dict)  # by path, the error
@@ -106,22 +119,22 @@ class SourceReader:
                     for table in tables:
                         found[table.sources[0]].append(table)
         for error in errors:
-            self._note(error, sources)
+            self._note_unreadable(error, sources)
         return {
-            source.path: [self._sound(table, source) for table in found[source.path]]
+            source.path: [self._without_set_aside(table, source) for table in found[source.path]]
             for source in sources
             if source.path not in self.unreadable
         }
 
     def lead_in_of(self, tables: Sequence[Observations]) -> list[Observations]:
-        """Return the records of the day before that the first values in these tables depend on."""
+        """Return the records of the day before that these tables' first values depend on."""
         job = self.job
         first = min(ends_of(table.time)[0] for table in tables)
         since = first - LONGEST_LEAD_IN
         earlier = [each for each in job.earlier if each.last >= since.astype(np.int64)]
         present = [each for each in earlier if not each.is_gone]
         date = np.datetime64(job.date)
-        # The day that these records belong to gives their warnings and errors.
+        # Warnings and errors about these records are given when their own day is read.
         with quietly(), passing_errors_to(lambda _: None):
             files = tuple(self._outlines_of(present))
             day = ReceiverDay(tables[0].receivers[0], date, (date,), (first, first), (), files)
@@ -130,16 +143,18 @@ class SourceReader:
                 lead_in += self._kept_since(since)
             return without_repeats(lead_in, [None] * len(lead_in))
 
-    def _sound(self, table: Observations, source: Source) -> Observations:
+    def _without_set_aside(self, table: Observations, source: Source) -> Observations:
+        """Return the table without the records that are set aside for a wrong time."""
         if not source.set_aside:
             return table
         return table.take(~is_set_aside(table, self.job.set_aside))
 
     def _kept_since(self, since: np.datetime64) -> list[Observations]:
+        """Return the kept records of the day before from `since` on, or no table on failure."""
         path, date = self.job.folder / self.job.earlier_records, days_after(self.job.date, -1)
         try:
-            table = read_records(path, date, self.job.options, _OF_LEAD_IN)
-        except DataError:  # as when the earlier day has been remade since the job was planned
+            table = read_records(path, date, self.job.options, _LEAD_IN_COLUMNS)
+        except DataError:  # the day before may have been made again since the job was planned
             return []
         return [table.take(table.time >= since)]
 
@@ -155,7 +170,12 @@ class SourceReader:
         return outlines
 
     def _days_in(self, outlines: list[Outline], sources: Sequence[Source]) -> list[ReceiverDay]:
-        """Group the files for reading. Which day a record is on must not depend on other files."""
+        """Return the job's day in these files, as receiver-days to read.
+
+        Each file is grouped by itself, so that the day of a record does not depend on other files.
+        The exception is RINEX, whose files must be read together, with the files that lead into
+        them.
+        """
         groups = [[each] for each in outlines if not each.format.read_days]
         if with_arcs := [each for each in outlines if each.format.read_days]:
             leading = self._outlines_of(self._leading_into(sources))
@@ -165,7 +185,7 @@ class SourceReader:
         return [day for day in days if str(day.date) == self.job.date]
 
     def _leading_into(self, sources: Sequence[Source]) -> list[Source]:
-        """Return the other files that are present, and end in the minutes before one of these."""
+        """Return the other files that exist and end in the minutes before any of `sources`."""
         paths = {each.path for each in sources}
         return [
             other
@@ -174,9 +194,10 @@ class SourceReader:
             if any(0 < each.first - other.last <= LEAD_IN_MILLISECONDS for each in sources)
         ]
 
-    def _note(self, error: DataError, sources: Sequence[Source]) -> None:
+    def _note_unreadable(self, error: DataError, sources: Sequence[Source]) -> None:
+        """Note an error in `unreadable`, under the path of the source that it is about."""
         paths = [each.path for each in sources if str(error).startswith(each.path)]
         if paths:
             self.unreadable[max(paths, key=len)] = str(error)
-        else:  # it is about a file of orbits, or one that only leads in
+        else:  # the error is about a file of orbits, or a file of the lead-in
             go_on_after(error)

@@ -1,7 +1,12 @@
-"""Bringing days' numbers up to date: which receivers' days the workers have to make again.
+"""Bringing the numbers of a quick-look site's days up to date.
 
-A day whose records are all at hand, kept or in files that are present, follows the run's options.
-Any other day keeps the options that it was made with, also for a receiver that comes late.
+A receiver-day's "numbers" are its counts, faults and levels. This module decides which
+receiver-days must be made again, gives them to the workers, and then finds each day's events. A
+"source" is one version of an input file.
+
+A receiver's records are "at hand" if the site has kept a copy of them, or if all their files still
+exist. A day whose records are all at hand follows the run's options. Any other day keeps the
+options that it was made with, also for a receiver whose files come late.
 """
 
 import os
@@ -53,7 +58,7 @@ class OpenDay:
 
 @dataclass
 class Remaking:
-    """One run's work on the memory."""
+    """Updates the days in the site's memory, for one run."""
 
     memory: Memory
     deliveries: Deliveries
@@ -68,12 +73,15 @@ class Remaking:
 
     def dates_to_visit(self) -> list[str]:
         """Return the dates that this run may change, the latest first."""
+        # Start with the days that have input files or kept records, or that were unfinished.
         in_progress = [each for each in self.memory.dates[-2:] if self.memory.day(each).until]
         dates = {*self.deliveries.by_date, *self.memory.dates_with_records(), *in_progress}
         known = set(self.memory.dates)
+        # Add the days that left out a receiver which is chosen again.
         for code, left_out in self.memory.site.left_out.items():
             if self._is_chosen(code):
                 dates |= left_out & known
+        # Add the later days that a changed file affects.
         for date, delivered in self.deliveries.by_date.items():
             sources = [each for own in delivered.values() for each in own.sources]
             if changed := [each for each in sources if each.path in self.deliveries.changed]:
@@ -86,27 +94,30 @@ class Remaking:
         return sorted(begun, reverse=True)
 
     def remake(self, dates: Sequence[str], *, are_old: bool) -> list[OpenDay]:
-        """Bring these days' numbers and events up to date, and save them. Give the latest first.
+        """Bring these days' numbers and events up to date, save the days, and return them.
 
-        The kept records of days that `are_old` are about to go. New options are not applied to
-        those, since that could not be taken back.
+        `dates` must have the latest date first. If the days `are_old`, their kept records are about
+        to be deleted, and do not count as being at hand. New options that were applied from those
+        records could not be taken back later.
         """
-        days, jobs, networks = [], [], {}
+        # Make the numbers of the receivers that have changed.
+        days, jobs, numbers_before = [], [], {}
         for date in dates:
             stored = self.memory.day(date)
-            networks[date] = stored.network
+            numbers_before[date] = stored.network
             day = OpenDay(date, stored, self._settings_for(date, stored, is_old=are_old))
             days.append(day)
             codes = sorted({*stored.receivers, *self._delivered(date)})
             jobs += [(day, job) for job in self._jobs_for(day, codes) if _is_needed(job)]
         self._carry_out(jobs)
+        # Find how far the network's data goes, which decides whether a receiver is late.
         for day in days:
             for code, numbers in day.stored.numbers.items():
                 if self._is_chosen(code):
                     self.network_end = max(self.network_end, end_of(day.date, numbers))
         self.network_end = min(self.network_end, self.clock.minute)
         for day in days:
-            if day.stored.network != networks[day.date]:
+            if day.stored.network != numbers_before[day.date]:
                 _find_events(day)
             self._note_what_is_due(day)
             self.memory.save_day(day.date, day.stored)
@@ -114,7 +125,11 @@ class Remaking:
         return days
 
     def recall(self, wanted: Iterable[tuple[OpenDay, Sequence[str]]]) -> None:
-        """Keep these days' records of these receivers again, wherever all the files are present."""
+        """Make the kept records again from the input files, so that figures can be drawn.
+
+        `wanted` has pairs of a day and its receivers' codes. A receiver is skipped if its records
+        are kept already, or if any of its files is gone.
+        """
         jobs = [
             (day, job)
             for day, codes in wanted
@@ -127,6 +142,7 @@ class Remaking:
             self.memory.save_day(day.date, day.stored)
 
     def _carry_out(self, jobs: list[tuple[OpenDay, ReceiverJob]]) -> None:
+        """Let the workers do the jobs, and put each result into its day."""
         tasks = (Task(partial(merged, job), _SECONDS_PER_JOB) for _, job in jobs)
         outcomes = self.workers.run(tasks, "Reading", len(jobs))
         for (day, job), outcome in zip(jobs, outcomes, strict=True):
@@ -145,7 +161,11 @@ class Remaking:
         return self.deliveries.by_date.get(date, {})
 
     def _note_files_cut_short(self, date: str, changed: list[Source]) -> str:
-        """Find the files that now end on this date and did not before. Return how far they went."""
+        """Note in `_cut_short` the changed files that end on `date`, but went further before.
+
+        Return the last date that any of their earlier versions reached, or `date` if there are
+        none.
+        """
         ending = {each.path: each for each in changed if each.last_date == date}
         last = date
         for receiver in self.memory.day(date).receivers.values():
@@ -157,11 +177,16 @@ class Remaking:
         return last
 
     def _settings_for(self, date: str, day: StoredDay, *, is_old: bool) -> Settings:
-        """Take replaced sources off a day, and return the settings that hold for the day."""
+        """Return the settings that hold for a day, and prepare the day for its jobs.
+
+        The day loses the sources that have been replaced. It notes which receivers the user's
+        options leave out, and the options that it is made with.
+        """
         delivered = self._delivered(date)
         owners = {
             each.path: (code, each) for code, own in delivered.items() for each in own.sources
         }
+        # Find whether all the day's records are at hand.
         is_at_hand = True
         for code, receiver in day.receivers.items():
             if receiver.records and not (self.memory.records_folder / receiver.records).exists():
@@ -173,8 +198,8 @@ class Remaking:
             if is_old and day.made_with:
                 lasting.records = ""
             is_at_hand &= receiver.is_left_out or not receiver.numbers or _is_at_hand(lasting)
-        # A receiver that is merely retired keeps its events. It loses them where its files are
-        # named.
+        # A receiver that the options exclude keeps its events on earlier days. It is left out of a
+        # day only if this run names its files of that day, and the day can be made again.
         for code, receiver in day.receivers.items():
             if self._is_chosen(code):
                 receiver.is_left_out = False
@@ -190,13 +215,17 @@ class Remaking:
     def _drop_replaced_sources(
         self, date: str, code: str, receiver: StoredReceiver, owners: dict[str, tuple[str, Source]]
     ) -> None:
-        """Drop each source whose file now ends before this date, or gives its site another code."""
+        """Drop each source whose file ends before `date` in its new version, or has a new code.
+
+        `owners` has the receiver's code and the source for each of this run's files of the day.
+        """
         site = Receiver("", receiver.numbers.position if receiver.numbers else None)
         remaining = []
         for old in receiver.sources:
             owner, new = owners.get(old.path, (code, old))
             is_renamed = owner != code and new.overlaps(old)
-            if is_renamed and new.stamp != old.stamp:  # the name may have gone to another receiver
+            # The file has changed, so its name may have been reused by another receiver.
+            if is_renamed and new.stamp != old.stamp:
                 is_renamed = is_same_receiver(
                     site, Receiver("", self._delivered(date)[owner].position)
                 )
@@ -221,7 +250,7 @@ class Remaking:
             if delivery is None or not self._is_chosen(code):
                 delivery = Delivery(self._with_given_options(code, known.read_with))
             entered = {_version_of(each) for each in known.sources if not each.is_gone}
-            # Orbits that are not named again are still used.
+            # Files of orbits from earlier runs are still used, even if this run does not name them.
             orbits = known.read_with.navigation | delivery.read_with.navigation
             before = day_before.receivers.get(code, StoredReceiver())
             earlier = _sources_after(before, self._delivered(date_before).get(code))
@@ -231,7 +260,9 @@ class Remaking:
                 known=_with_presence(known, known.sources),
                 arrivals=[each for each in delivery.sources if _version_of(each) not in entered],
                 read_with=structs.replace(delivery.read_with, navigation=orbits),
-                earlier=[_as_it_is(each) for each in earlier if each.last >= lead_in_from],
+                earlier=[
+                    _checked_against_file(each) for each in earlier if each.last >= lead_in_from
+                ],
                 earlier_records=before.records,
                 set_aside=self.memory.site.set_aside,
                 settings=settings,
@@ -242,7 +273,10 @@ class Remaking:
         return jobs
 
     def _with_given_options(self, code: str, known: ReadWith) -> ReadWith:
-        """Return how to read files that the run does not name: as before, unless it says how."""
+        """Return the options for reading a receiver's files that are not among this run's inputs.
+
+        These are the `known` options, changed by any that this run gives.
+        """
         placement = self.options.placement
         return structs.replace(
             known,
@@ -252,6 +286,7 @@ class Remaking:
         )
 
     def _note_what_is_due(self, day: OpenDay) -> None:
+        """Note how many minutes should have records, for each receiver and for the day."""
         ends = {code: end_of(day.date, each) for code, each in day.stored.numbers.items()}
         for code, end in ends.items():
             awaited_until = self.network_end if self._is_chosen(code) else end
@@ -264,18 +299,19 @@ def _version_of(source: Source) -> tuple[str, Stamp, int]:
     return source.path, source.stamp, source.set_aside
 
 
-def _as_it_is(source: Source) -> Source:
-    """Return a source that says whether its file is gone now."""
+def _checked_against_file(source: Source) -> Source:
+    """Return the source with `is_gone` set by whether its file is deleted or changed."""
     is_gone = stamp_of(source.path) != source.stamp
     return source if is_gone == source.is_gone else structs.replace(source, is_gone=is_gone)
 
 
 def _with_presence(receiver: StoredReceiver, sources: list[Source]) -> StoredReceiver:
-    return structs.replace(receiver, sources=list(map(_as_it_is, sources)))
+    """Return a copy of the receiver's day with these sources, each checked against its file."""
+    return structs.replace(receiver, sources=list(map(_checked_against_file, sources)))
 
 
 def _sources_after(receiver: StoredReceiver, delivery: Delivery | None) -> list[Source]:
-    """Return the sources that a receiver's day has once these files are entered."""
+    """Return the sources that a receiver's day will have once the delivery is added to it."""
     new = {each.path: each for each in delivery.sources} if delivery else {}
     lasting = [
         each
@@ -286,12 +322,14 @@ def _sources_after(receiver: StoredReceiver, delivery: Delivery | None) -> list[
 
 
 def _is_at_hand(receiver: StoredReceiver) -> bool:
+    """Return whether the receiver's records are kept, or can all be read again from files."""
     has_orbits = all(map(os.path.exists, receiver.read_with.navigation))
     has_files = has_orbits and not any(each.is_gone for each in receiver.sources)
     return bool(receiver.records) or has_files
 
 
 def _is_needed(job: ReceiverJob) -> bool:
+    """Return whether a job has new files, or outdated numbers that can be made again."""
     known = job.known
     if job.arrivals:
         return True
@@ -300,7 +338,11 @@ def _is_needed(job: ReceiverJob) -> bool:
 
 
 def _find_events(day: OpenDay) -> None:
-    """An earlier release's events stay until all their receivers' numbers are made again."""
+    """Find the day's events from its receivers' numbers, and store them in the day.
+
+    An event that an earlier release found stays until the numbers of all its receivers have been
+    made again.
+    """
     stored = day.stored
     old_codes = {code for code, each in stored.network.items() if each.written_in < FORMAT_VERSION}
     if stored.inherited and old_codes:

@@ -1,4 +1,8 @@
-"""The options that decide what a quick-look shows."""
+"""The user's options that decide what a quick-look site's numbers and figures show.
+
+A receiver's "activity" is the share of its measurements that are above a threshold. Its "sheet" is
+the one-page overview of its day. A "series" is a time series, such as Kp, from `--context`.
+"""
 
 import json
 from collections.abc import Sequence
@@ -26,23 +30,27 @@ class Settings:
     """The options for a day's numbers and figures."""
 
     selection: Selection
-    variable: str | None = None  # for activity and maps; else the first index that there is
+    variable: str | None = None  # for activity and maps; if None, the first index with data
     threshold: float | None = None
     series: Series | None = None
-    shown_series: tuple[str, ...] = ()  # above the keogram
+    shown_series: tuple[str, ...] = ()  # the series' variables that get a panel above the keogram
 
     @property
     def as_measured(self) -> Selection:
-        """The selection with the noise left in, which is what a receiver's own figures show."""
+        """The selection without its removal of noise. A receiver's own figures use this."""
         return with_noise(self.selection)
 
     @property
     def made_with(self) -> MadeWith:
-        """The options in the form in which a day remembers them."""
+        """The options in the form in which they are stored with a day."""
         return MadeWith(as_json(self.selection), self.variable, self.threshold)
 
     def as_made(self, made_with: MadeWith | None) -> "Settings":
-        """Return the settings that a day was made with, or these if they cannot be had again."""
+        """Return the settings with the options that a day was made with.
+
+        Return these settings unchanged if the day has no stored options, or if its `--where`
+        compares a series that this run lacks.
+        """
         if made_with is None:
             return self
         selection = selection_in(made_with)
@@ -63,12 +71,15 @@ class Settings:
 
     @property
     def for_any_receiver(self) -> "Settings":
-        """The settings without the choice of receivers, for work on a receiver that is chosen."""
+        """The settings without the choice of receivers. Use them once a receiver is chosen."""
         selection = replace(self.selection, receivers=None, exclude_receivers=None)
         return replace(self, selection=selection)
 
     def activity_variable(self, table: Observations) -> str | None:
-        """Return the first candidate that has measurements. By default S4 leads at the equator."""
+        """Return the first of `candidates` that has measurements in the table, or None.
+
+        Near the equator S4 is preferred, unless the user has given a variable or a threshold.
+        """
         names = self.candidates
         if self.threshold is None and "S4s1" in names and is_equatorial(table):
             names = ["S4s1", *names]
@@ -85,16 +96,19 @@ class Settings:
 
     @property
     def network_variables(self) -> list[str]:
-        """The variables that the network's figures and events read."""
+        """The variables to read for the figures of all receivers together."""
         return list(dict.fromkeys([*self.candidates, *INDICES]))
 
     @property
     def sheet_variables(self) -> list[str]:
-        """The variables that a sheet reads."""
+        """The variables to read for a receiver's sheet and numbers."""
         return [*self.candidates, *(name for kind in OVERVIEW_PANELS for name in kind)]
 
     def with_context(self, files: Sequence[str], names: Sequence[str]) -> "Settings":
-        """The settings with the series in these files. Without names, Kp is shown, or the first."""
+        """Return the settings with the series in these files, of which `names` get a panel.
+
+        Without `names`, Kp gets a panel, or the series' first variable if there is no Kp.
+        """
         if not files:
             if names:
                 raise OptionError("--series needs a file to take it from; give --context FILE")
@@ -105,9 +119,11 @@ class Settings:
         return replace(self, series=series, shown_series=tuple(names) or (usual,))
 
     def for_day(self, date: str, *, shows_series: bool) -> "Settings":
-        """The settings with only that part of the series which one of a day's products uses.
+        """Return the settings with only that part of the series which is used on `date`.
 
-        So a file of Kp that grows every day leaves the earlier days as they are.
+        A file of Kp that grows every day then does not change the `digest` of earlier days, so
+        those are not made again. Without `shows_series`, only the variables that `--where` compares
+        are kept.
         """
         if self.series is None:
             return self

@@ -19,17 +19,22 @@ from biscef_plots.statistics.spells import time_of
 
 
 class StatusFile:
-    """A site's status.json. What the file held before this run tells how the data arrives."""
+    """A site's status.json. Its content before this run shows how often data arrives."""
 
     def __init__(self, site: Path, report: Report) -> None:
         self._path, self._report = site / STATUS_FILE, report
-        self._earlier: tuple[np.datetime64, bool] | None = None  # its `data_until` and `daily`
+        # The values of "data_until" and "daily" in the file before this run.
+        self._earlier: tuple[np.datetime64, bool] | None = None
         with contextlib.suppress(OSError, ValueError, LookupError, TypeError):
             earlier = json.loads(self._path.read_bytes())
             self._earlier = parse_time(earlier["data_until"]), bool(earlier["daily"])
 
     def is_daily(self, now: Now) -> bool:
-        """Whether the data comes a whole day at a time, so that an age of hours is no fault."""
+        """Return whether the data comes a whole day at a time, so that an age of hours is no fault.
+
+        That is assumed if the data ends near midnight, and has advanced by about a day or more in
+        one step, or there is no earlier status to compare with.
+        """
         if now.data_until is None:
             return False
         midnight = floor_to(now.data_until + HOUR, DAY)
@@ -51,8 +56,8 @@ class StatusFile:
     def _content(self, now: Now) -> dict[str, object]:
         return {
             "format": STATUS_FORMAT,
-            "updated": _stamp(now.clock.time),
-            "data_until": _stamp(now.data_until),
+            "updated": _iso_text(now.clock.time),
+            "data_until": _iso_text(now.data_until),
             "max_age_minutes": now.clock.max_age,
             "daily": self.is_daily(now),
             "level": now.level,
@@ -60,7 +65,7 @@ class StatusFile:
             "ongoing": [
                 {
                     "variable": event.variable,
-                    "start": _stamp(time_of(event.first)),
+                    "start": _iso_text(time_of(event.first)),
                     "peak": float(f"{event.peak:.3g}"),
                     "level": level_of(event),
                     "regions": regions_of(event, now.regions),
@@ -68,23 +73,23 @@ class StatusFile:
                 for event in now.ongoing
             ],
             "regions": {
-                name: {"level": highest_level(own), "data_until": _stamp(data_until_of(own))}
+                name: {"level": highest_level(own), "data_until": _iso_text(data_until_of(own))}
                 for name, own in now.by_region.items()
             },
-            "receivers": {code: _receiver(each) for code, each in now.receivers.items()},
+            "receivers": {code: _receiver_entry(each) for code, each in now.receivers.items()},
         }
 
 
-def _receiver(status: ReceiverStatus) -> dict[str, object]:
+def _receiver_entry(status: ReceiverStatus) -> dict[str, object]:
     disturbed = (levels.WEAK, levels.MODERATE, levels.SEVERE)
     return {
-        "last_record": _stamp(status.last),
+        "last_record": _iso_text(status.last),
         "late": status.is_late,
         "level": status.level,
         "faults": status.faults,
-        "last_at": {levels.NAMES[level]: _stamp(status.last_at(level)) for level in disturbed},
+        "last_at": {levels.NAMES[level]: _iso_text(status.last_at(level)) for level in disturbed},
     }
 
 
-def _stamp(time: np.datetime64 | None) -> str | None:
+def _iso_text(time: np.datetime64 | None) -> str | None:
     return None if time is None else f"{time.astype('datetime64[s]')}Z"

@@ -1,4 +1,8 @@
-"""Bringing a quick-look folder up to date."""
+"""Bringing a quick-look site up to date. `biscef-plots quicklook` calls `update_quicklook`.
+
+The package's docstring lists the steps. The site's "memory" is what it stores between runs: each
+day's numbers, and a copy of the recent days' records.
+"""
 
 import contextlib
 import os
@@ -28,28 +32,32 @@ from biscef_plots.statistics.spells import MINUTES_A_DAY
 from biscef_plots.variables import VARIABLES
 from biscef_plots.workers.pool import Workers
 
-KEPT_DAYS = 5  # the site's latest, whose records it keeps; enough for a long weekend's backlog
-_DAYS_AT_ONCE = 8  # of the older ones, whose records are kept only until they are drawn
+# The site keeps the records of so many latest days. That is enough for files that are held up over
+# a long weekend.
+KEPT_DAYS = 5
+# Older days are made in groups of this size. Their records are kept only until they are drawn.
+_DAYS_AT_ONCE = 8
 
 
 @dataclass(frozen=True)
 class Run:
-    """What a call of `quicklook` asks for."""
+    """The options of one call of `biscef-plots quicklook`."""
 
     folder: Path
     settings: Settings
     options: ReadOptions
-    extras: Collection[str]  # among "plots" and "frames"
+    extras: Collection[str]  # the optional figures to draw: "plots", "frames" or both
     clock: Clock
 
 
 def update_quicklook(files: list[Path], run: Run, workers: Workers, report: Report) -> None:
-    """Enter these files.
+    """Add these files to the site, and bring its status, figures and pages up to date.
 
-    Write the status as soon as it is known, then the figures and the pages.
+    The status is written as soon as it is known, so that an alarm does not wait for the figures.
     """
     check_folder_is_ours(run.folder)
     with locked(run.folder, report):
+        # Load the memory, and find what the input files hold.
         upgrade(run.folder, report)
         memory, cache = Memory(run.folder, report), Cache(run.folder)
         _check_variables(run.settings, files, memory)
@@ -63,6 +71,7 @@ def update_quicklook(files: list[Path], run: Run, workers: Workers, report: Repo
         drawing = Drawing(run.folder, run.extras, memory, cache, workers, report)
         status = StatusFile(run.folder, report)
 
+        # Make the recent days first, since the status depends mainly on them.
         dates = remaking.dates_to_visit()
         newest = max(
             [*dates, *(each for each in memory.dates if each <= run.clock.today)], default=""
@@ -75,15 +84,19 @@ def update_quicklook(files: list[Path], run: Run, workers: Workers, report: Repo
         memory.save_site()
         _draw(days, remaking, drawing, now)
 
+        # Make the older days in groups, so that few of their records are on disk at once.
         older = dates[len(recent) :]
         for start in range(0, len(older), _DAYS_AT_ONCE):
             days = remaking.remake(older[start : start + _DAYS_AT_ONCE], are_old=True)
             failed = _draw(days, remaking, drawing)
             _let_go_of_records([day for day in days if day.date not in failed], memory, run.clock)
-        if older:  # which tell what receivers there are, and what they usually send
+        # The older days show which receivers there are and what they usually send, so the status
+        # may have changed.
+        if older:
             now = _now_of(memory, run)
             status.write(now)
 
+        # Write the pages and the tables.
         _check_inputs(deliveries, memory, run, report)
         deliveries.save()
         site = Site(
@@ -92,7 +105,7 @@ def update_quicklook(files: list[Path], run: Run, workers: Workers, report: Repo
         write_site(site, memory, cache, report)
 
 
-def _listed(run: Run) -> list[str]:
+def _listed_codes(run: Run) -> list[str]:
     """Return the codes in the user's list of receivers."""
     placement = run.options.placement
     return [*placement.positions, *placement.regions, *placement.details]
@@ -100,13 +113,16 @@ def _listed(run: Run) -> list[str]:
 
 def _now_of(memory: Memory, run: Run) -> Now:
     regions = run.options.placement.regions
-    return now_of(memory, run.clock, run.settings.selection, _listed(run), regions)
+    return now_of(memory, run.clock, run.settings.selection, _listed_codes(run), regions)
 
 
 def _draw(
     days: Sequence[OpenDay], remaking: Remaking, drawing: Drawing, now: Now | None = None
 ) -> set[str]:
-    """Draw what is out of date, and with `now` the last 24 hours. Return the dates that failed."""
+    """Draw these days' outdated figures, and return the dates on which a figure failed.
+
+    If `now` is given, the figures of the last 24 hours are drawn too.
+    """
     outdated = drawing.outdated(days)
     wanted: dict[str, set[str]] = {day.date: set() for day in days}
     for figures in outdated:
@@ -117,7 +133,11 @@ def _draw(
 
 
 def _let_go_of_records(days: Sequence[OpenDay], memory: Memory, clock: Clock) -> None:
-    """An old day's records go once it is drawn, unless more of its backlog may be coming."""
+    """Delete the kept records of these old days, which have been drawn.
+
+    A receiver's records stay if its day is incomplete and a file for that day came within the last
+    24 hours, since more files may follow.
+    """
     for day in days:
         kept = [each for each in day.stored.receivers.values() if each.records]
         for receiver in kept:
@@ -130,7 +150,7 @@ def _let_go_of_records(days: Sequence[OpenDay], memory: Memory, clock: Clock) ->
 
 
 def _check_variables(settings: Settings, files: list[Path], memory: Memory) -> None:
-    """Refuse a mistyped name before it blanks the site."""
+    """Raise an `OptionError` for a mistyped variable, before it can make the site's days empty."""
     known = set(VARIABLES)
     if memory.dates and (before := memory.day(memory.dates[-1]).made_with):
         known |= {before.variable or "", *needs_of(selection_in(before))}
@@ -151,7 +171,7 @@ def _has_variable(path: Path, name: str) -> bool:
 
 
 def _check_inputs(deliveries: Deliveries, memory: Memory, run: Run, report: Report) -> None:
-    """Name the receivers that the options name, and that neither the inputs nor the site have."""
+    """Report if there are no records at all, or if the options name an unknown receiver."""
     if not (memory.dates or deliveries.is_waiting or report.failed):
         report.error("no input holds a record")
     selection = replace(run.settings.selection, satellites=None, exclude_satellites=None)
@@ -160,4 +180,4 @@ def _check_inputs(deliveries: Deliveries, memory: Memory, run: Run, report: Repo
     codes = [code for own in deliveries.by_date.values() for code in own]
     codes += [code for date in memory.dates[-MISSED_FOR:] for code in memory.day(date).receivers]
     if codes:
-        warn_of_absent_codes(selection, [*codes, *_listed(run)], np.empty(0, int))
+        warn_of_absent_codes(selection, [*codes, *_listed_codes(run)], np.empty(0, int))

@@ -1,7 +1,10 @@
-"""Converting the memory of formats 1 to 3, once. Nothing else knows those formats.
+"""Converting a quick-look site's memory from formats 1 to 3 to the current format.
 
-Each day is converted by itself, and the list of inputs last, so that a run which is interrupted
-leaves the rest for the next.
+The "memory" is what the site stores between runs. No other module reads the old formats. The
+private `Struct` classes here describe them, and `stored` describes the current format.
+
+Each day is converted by itself, and the site's own file last. So if a run is interrupted, the next
+run converts the rest.
 """
 
 import contextlib
@@ -43,6 +46,7 @@ from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
 from biscef_plots.variables import LOCK_LOSSES, VARIABLES
 
 _OLD_CACHES = ("pages.json", "pages.txt", "latest.txt", "inputs", "recent")
+# The classes and functions that an old pickle may name, by module.
 _ADMITTED = {
     "biscef_plots.observations": {"Observations"},
     "biscef_plots.receivers": {"Receiver"},
@@ -56,12 +60,14 @@ _ADMITTED = {
 
 
 class _Input(Struct):
+    """An input file, as the old formats stored it."""
+
     size: int = -1
     modified: int = -1
     stored_code: str = ""
     code: str = ""
     days: list[str] = []
-    minutes: list[int] = []  # of its first and last record; from format 3 on
+    minutes: list[int] = []  # the minutes of the first and the last record; from format 3 on
     monument: str = ""
     position: Position | None = None
     shell_height: float | None = None
@@ -80,7 +86,9 @@ class _Health(Struct):
 
 
 class _Facts(Struct):
-    records: int | None = None  # None unless these are of a sheet
+    """A receiver's numbers of one day, as the old formats stored them with its overview sheet."""
+
+    records: int | None = None  # None unless these are the facts of a receiver's sheet
     completeness: float = 0
     selection: str = ""
     variable: str = ""
@@ -99,6 +107,8 @@ class _Facts(Struct):
 
 
 class _Network(Struct):
+    """A day's events and levels, as the old formats stored them with the network's figures."""
+
     searched: list[str] = []
     spells: list[Spell] = []
     clock_free: bool = False
@@ -110,6 +120,8 @@ class _Network(Struct):
 
 
 class _Product(Struct):
+    """A group of figures in the old formats, stored under a key such as "sheet:CODE"."""
+
     files: list[stored.FileName] = []
     facts: _Facts = msgspec.field(default_factory=_Facts)
     notes: list[str] = []
@@ -121,7 +133,7 @@ class _Product(Struct):
 
 
 def upgrade(site: Path, report: Report) -> None:
-    """Convert a site's memory to today's format, unless it has that already.
+    """Convert a site's memory to the current format, unless it has that format already.
 
     Raises:
         OutputError: If the memory is of a newer format, or cannot be read or written.
@@ -131,11 +143,13 @@ def upgrade(site: Path, report: Report) -> None:
         if stored_content(folder / SITE_FILE)["format"] == FORMAT_VERSION:
             _remove_old_caches(folder)
             return
+    # Group the old list of input files by date and receiver.
     inputs = _inputs_in(folder, report)
     by_day: dict[tuple[str, str], dict[str, _Input]] = defaultdict(dict)
     for path, entry in sorted(inputs.items()):
         for date in entry.days:
             by_day[date, entry.code][path] = entry
+    # Convert each day that an interrupted run has not converted already.
     for file in sorted(folder.glob(DAY_FILES)):
         try:
             content = stored_content(file)
@@ -144,6 +158,7 @@ def upgrade(site: Path, report: Report) -> None:
                 write_if_changed(file, as_text(_day_of(file, products, by_day)))
         except DAMAGE as error:
             put_aside(file, error, report)
+    # Write the site's own file, which marks the conversion as complete.
     stations = sorted({(each.stored_code, each.monument) for each in inputs.values()}, reverse=True)
     first_monuments = {code: monument for code, monument in stations if monument}
     write_if_changed(
@@ -165,6 +180,7 @@ def _remove_old_caches(folder: Path) -> None:
 
 
 def _inputs_in(folder: Path, report: Report) -> dict[str, _Input]:
+    """Return the input files that an old memory lists, by path."""
     inputs: dict[str, _Input] = {}
     for file in [*sorted(folder.glob(f"inputs/{DAY_FILES}")), folder / SITE_FILE]:
         try:
@@ -180,6 +196,7 @@ def _inputs_in(folder: Path, report: Report) -> dict[str, _Input]:
 def _day_of(
     file: Path, products: dict[str, _Product], inputs: dict[tuple[str, str], dict[str, _Input]]
 ) -> stored.StoredDay:
+    """Return an old day in the current format. `inputs` is keyed by date and receiver."""
     date, network = file.stem, products.get("network", _Product())
     found = network.network or _Network()
     events = stored.DayEvents(
@@ -192,6 +209,7 @@ def _day_of(
         network.written_in,
     )
     day = stored.StoredDay(until=network.until, events=events, inherited=events)
+    # Convert each receiver's numbers and records.
     codes = [key.removeprefix("sheet:") for key in products if key.startswith("sheet:")]
     for code in codes:
         receiver = _receiver_of(
@@ -200,6 +218,7 @@ def _day_of(
         for pickled in sorted(file.parent.glob(f"recent/{date}_{safe_name(code)}.*")):
             _keep_records(receiver, pickled, date)
         day.receivers[code] = receiver
+    # Convert the lists of figures.
     for key, product in products.items():
         kind, _, code = key.partition(":")
         shown = dict.fromkeys([code] if code else codes, "")
@@ -227,7 +246,10 @@ def _drawn(product: _Product, receivers: dict[str, str]) -> Drawn:
 def _receiver_of(
     date: str, sheet: _Product, classes: str, inputs: dict[str, _Input]
 ) -> stored.StoredReceiver:
-    """Without a list of its inputs, a receiver's day rests on one file that is gone."""
+    """Return a receiver's old day in the current format.
+
+    If the old memory lists no input for the day, the day gets one made-up source that is gone.
+    """
     inputs = inputs or {"unknown": _Input(size=-2, days=[date])}
     first = first_minute_of(date)
     sources, recorded = [], []
@@ -252,12 +274,16 @@ def _receiver_of(
 
 
 def _without_gaps(spans: stored.Periods, classes: str, sheet: _Product) -> stored.Periods:
-    """Return the minutes with records. Format 3 shows its gaps as long periods without a level."""
+    """Return the periods that have records: `spans`, without the gaps.
+
+    The old formats did not store the gaps. In format 3, they show as long periods without a level.
+    """
     minutes = np.unique(levels.minutes_in(spans))
     without_level = levels.periods_of(minutes[levels.from_text(classes)[minutes] == levels.UNKNOWN])
     gaps = levels.minutes_in([(start, end) for start, end in without_level if end - start >= 10])
     measured = sheet.facts.completeness * (sheet.until or MINUTES_A_DAY) / 100
-    if len(minutes) - len(gaps) >= max(0.98 * measured, 1):  # else they have records all the same
+    # If too few minutes would be left, the periods without a level do have records.
+    if len(minutes) - len(gaps) >= max(0.98 * measured, 1):
         minutes = np.setdiff1d(minutes, gaps)
     return levels.periods_of(minutes)
 
@@ -265,7 +291,11 @@ def _without_gaps(spans: stored.Periods, classes: str, sheet: _Product) -> store
 def _numbers_of(
     date: str, sheet: _Product, classes: str, recorded: stored.Periods
 ) -> stored.Numbers | None:
-    """Percentages were of the minutes that were due, and gaps were counted up to then."""
+    """Return a receiver's old numbers in the current format, or None if there are none.
+
+    On an unfinished day, the old formats counted percentages and gaps only over the minutes that
+    had passed. The current format counts minutes, and the gaps of the whole day.
+    """
     facts, due = sheet.facts, sheet.until or MINUTES_A_DAY
     if facts.records is None:
         return None
@@ -288,7 +318,8 @@ def _numbers_of(
             old.weak,
         )
     measured_minutes = facts.completeness * due / 100
-    # Formats 1 and 2 did not note the last record. Then the data counts as the day's first part.
+    # Formats 1 and 2 did not store the time of the last record. The data is then taken to run
+    # unbroken from 00:00.
     end = time_of(first_minute_of(date)) + np.timedelta64(int(60 * measured_minutes) - 1, "s")
     judged = levels.periods_of(np.flatnonzero(levels.from_text(classes)))
     return stored.Numbers(
@@ -308,7 +339,7 @@ def _numbers_of(
 
 
 class _TableUnpickler(pickle.Unpickler):
-    """Admits only our own table and numpy's arrays, so that a pickle cannot run code."""
+    """Loads only this package's table and numpy's arrays, so that a pickle cannot run code."""
 
     def find_class(self, module: str, name: str) -> object:
         if name not in _ADMITTED.get(module, ()):
@@ -317,11 +348,11 @@ class _TableUnpickler(pickle.Unpickler):
 
 
 def _keep_records(receiver: stored.StoredReceiver, pickled: Path, date: str) -> None:
-    """Turn format 3's pickle of a receiver's day into kept records."""
+    """Write format 3's pickle of a receiver's records as a file of `kept_records`."""
     try:
         _, table = _TableUnpickler(io.BytesIO(pickled.read_bytes())).load()
         table, sources = _with_sources_marked(table, receiver.sources)
-    except Exception as error:  # which a damaged pickle raises of any kind
+    except Exception as error:  # a damaged pickle can raise an exception of any kind
         warn(f"{pickled}: {error}; the day keeps its numbers and figures, but not these records")
         return
     if len(table):
@@ -334,7 +365,11 @@ def _keep_records(receiver: stored.StoredReceiver, pickled: Path, date: str) -> 
 def _with_sources_marked(
     table: Observations, sources: list[Source]
 ) -> tuple[Observations, list[Source]]:
-    """Format 3 marked each record with a digest of its file's path."""
+    """Return the table with the current marks of its sources, and the sources with exact times.
+
+    Format 3 marked each record with a digest of its file's path. Records of no known source are
+    dropped.
+    """
     reserve = reserve_of(table)
     numbers = np.full(len(table), np.nan)
     exact = []

@@ -1,7 +1,9 @@
-"""Records that were stamped well after their arrival, by a clock that is ahead.
+"""Recognising records whose times were in the future when they arrived at a quick-look site.
 
-They are known again by their values, so they stay set aside in whatever file they come, and the
-true records of the same times do not.
+Such records come from a receiver whose clock is ahead. They are "set aside", which means that they
+are never used. The site remembers a "mark" of each, which is a fingerprint of its time and its
+values. So these records stay set aside in whatever file they come later, while the true records of
+the same times are used.
 """
 
 from collections.abc import Sequence
@@ -13,14 +15,15 @@ from biscef_plots.base.arrays import Mask
 from biscef_plots.products.quicklook.stored import SetAside
 from biscef_plots.tables.table import Table, column_or_blank
 
-MOST_AHEAD = 5  # minutes by which a sound record's time may lie after its arrival
+MOST_AHEAD = 5  # minutes by which a record's time may be ahead without being wrong
 MARKED_BY = ("Phi60s1", "AvgCN0s1", "S4s1", "S4uncors1")
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # an odd number, whose products spread over all bits
 
 
 def marks_of(table: Table) -> NDArray[np.uint64]:
-    """Return a number for each record, from its time, its satellite and its measurements."""
-    # --s4 decides under which of the two names a stored S4 stands, so the larger is taken.
+    """Return each record's mark, made from its time, its satellite and its measurements."""
+    # The option --s4 decides which of these two columns holds a file's S4. The mark must not depend
+    # on that option, so the larger value is taken.
     s4 = np.fmax(column_or_blank(table, "S4s1"), column_or_blank(table, "S4uncors1"))
     marks = table.time.astype(np.int64).astype("<u8")
     for values in (table.svid, s4, *(column_or_blank(table, name) for name in MARKED_BY[:2])):
@@ -30,6 +33,6 @@ def marks_of(table: Table) -> NDArray[np.uint64]:
 
 
 def is_set_aside(table: Table, known: Sequence[SetAside]) -> Mask:
-    """Mark the records that an earlier run has set aside."""
+    """Return a mask of the records that an earlier run has set aside."""
     marks = np.frombuffer(b"".join(each.marks for each in known), "<u8")
     return np.isin(marks_of(table), marks)

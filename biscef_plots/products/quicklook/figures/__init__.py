@@ -1,1 +1,1 @@
-"""What the workers draw of a day. A run with nothing new imports none of it."""
+"""The functions that draw a quick-look site's figures. They are imported only when needed."""

@@ -1,4 +1,8 @@
-"""What a worker is given to draw figures of one day."""
+"""What a worker is given to draw a quick-look site's figures of one day.
+
+The figures are drawn from the "kept records", the site's own copy of the day's records. On a day in
+progress, only the minutes that are "due", which should have records already, are drawn.
+"""
 
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -18,7 +22,7 @@ from biscef_plots.products.quicklook.settings import Settings
 from biscef_plots.products.quicklook.stored import StoredReceiver
 from biscef_plots.selection import needs_of
 
-PAGE_PARTS = "page/"  # within a day's folder: files that only its page has a use for
+PAGE_PARTS = "page/"  # the subfolder of a day's folder for files that only the day's page uses
 LATEST_FIGURES = {name: f"latest/{name}.png" for name in ("map", "keogram", "levels")}
 
 
@@ -32,16 +36,18 @@ class DrawingJob:
     records_folder: Path
     settings: Settings
     until: int | None  # on a day in progress: how many of its minutes are due
-    overview_until: int | None = None  # of a sheet or a map of the day that is to stay as it is
+    # If set, the receiver's sheet or the day's map is not redrawn in this run. The value is the
+    # number of minutes that the existing figure shows.
+    overview_until: int | None = None
 
     @property
     def stamp(self) -> str:
-        """The date as file names have it."""
+        """The date as it is written in file names, such as "20230114"."""
         return self.date.replace("-", "")
 
     @property
     def span(self) -> Span:
-        """From 00:00 to 24:00."""
+        """The whole day, from 00:00 to 24:00 UTC."""
         start = np.datetime64(self.date, "ms")
         return start, start + DAY
 
@@ -74,12 +80,12 @@ class DrawingJob:
             yield prepared(table, self.date, variables, self.settings)
 
     def write_part(self, name: str, data: bytes) -> str:
-        """Write a part of the day's page, and return its name within the day's folder."""
+        """Write a file that the day's page uses, and return its path within the day's folder."""
         write_bytes(self.folder / PAGE_PARTS / name, data)
         return PAGE_PARTS + name
 
     def version_of(self, parts: Sequence[str]) -> str:
-        """Return a digest of these parts of the page."""
+        """Return a checksum of these files, whose names are as `write_part` returns them."""
         checksum = 0
         for name in parts:
             checksum = zlib.crc32((self.folder / name).read_bytes(), checksum)

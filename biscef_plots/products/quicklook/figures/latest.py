@@ -1,4 +1,8 @@
-"""The figures under `latest/`: the last 15 minutes as a map, and the last 24 hours."""
+"""The figures in a quick-look site's folder `latest/`, which the index page shows.
+
+They are a map of the last 15 minutes, a keogram of the last 24 hours, and a chart of the levels,
+from quiet to severe, of the last 24 hours.
+"""
 
 from collections.abc import Mapping
 
@@ -36,24 +40,24 @@ from biscef_plots.variables import lookup
 
 _LOOK = Look(dpi=160)
 _WIDTH, _LEFT, _RIGHT = 6.0, 0.95, 0.8  # inches; the keogram and the levels share their margins
-_ROW = 0.28
+_ROW = 0.28  # inches, for each row of the chart of levels
 
 
 def draw_latest(
     days: list[DrawingJob], classes: Mapping[str, Ints], end: int, regions: Regions
 ) -> Drawn:
-    """Draw the levels, and the map and the keogram as far as the records can be mapped.
+    """Draw the levels, and also the map and the keogram if any records can be mapped.
 
     Args:
-        days: The one or two days, with the receivers whose records are kept.
+        days: The one or two days of the last 24 hours, with the receivers whose records are kept.
         classes: Each receiver's level in each minute of the last 24 hours.
-        end: The minute after the last record.
+        end: The minute after the last record, counted from 1970.
         regions: The receivers' regions.
     """
     span = time_of(end - MINUTES_A_DAY), time_of(end)
     variables = list(dict.fromkeys(name for job in days for name in job.activity_variables))
     origin = Origin([], str(days[-1].settings.selection))
-    with quietly(), _LOOK.settings():  # each day's own drawing gives the warnings
+    with quietly(), _LOOK.settings():  # the warnings are given when each day is drawn
         figures = {"levels": _levels(classes, regions, span)}
         if tables := [network_table(job, variables) for job in days if job.receivers]:
             table = over_span(concatenate(each.take(each.time >= span[0]) for each in tables), span)
@@ -67,7 +71,8 @@ def draw_latest(
 
 
 def _map(rows: Observations, variable: str, span: Span) -> Figure:
-    view = view_for(rows.take(slice(None, None, 7)), Layers())  # that of the whole day, roughly
+    # The view covers the records of all 24 hours. A sample of the rows is enough to find it.
+    view = view_for(rows.take(slice(None, None, 7)), Layers())
     start = span[1] - levels.NOW_MINUTES * MINUTE
     last = over_span(rows.take(rows.time >= start), (start, span[1]))
     scale = level_scale(lookup(variable), last[variable])
@@ -83,6 +88,7 @@ def _map(rows: Observations, variable: str, span: Span) -> Figure:
 
 
 def _time_axes(height: float, below: float) -> Axes:
+    """Return the Axes of a new figure, `height` inches high and with `below` inches below it."""
     page = height + below + 0.3
     figure = _LOOK.figure((_WIDTH, page))
     figure.set_layout_engine("none")
@@ -113,6 +119,7 @@ def _keogram(rows: Observations, variable: str) -> Figure:
 
 
 def _levels(by_receiver: Mapping[str, Ints], regions: Regions, span: Span) -> Figure:
+    """Return a chart of the highest level in each minute, for the network and for each region."""
     members = [("Network", list(by_receiver))]
     for name in dict.fromkeys(regions.values()):
         members.append((name, [code for code in by_receiver if regions.get(code.upper()) == name]))
@@ -120,7 +127,8 @@ def _levels(by_receiver: Mapping[str, Ints], regions: Regions, span: Span) -> Fi
     rows = [np.max([blank, *(by_receiver[code] for code in own)], axis=0) for _, own in members]
     ax = _time_axes(_ROW * len(rows), below=0.55)
     edges = date_numbers(span[0] + np.arange(MINUTES_A_DAY + 1) * MINUTE)
-    # A higher level has a higher bar, so that colour is not its only sign.
+    # A higher level has a higher bar, so that levels do not differ by colour alone. Each row is
+    # made of four thin rows, which are filled from the bottom up.
     parts = levels.SEVERE
     is_filled = (
         np.repeat(rows, parts, axis=0) >= np.tile(np.arange(parts, 0, -1), len(rows))[:, None]
@@ -130,6 +138,7 @@ def _levels(by_receiver: Mapping[str, Ints], regions: Regions, span: Span) -> Fi
     colors = ListedColormap(LEVEL_COLORS)
     ax.pcolormesh(edges, heights, bars, cmap=colors, vmin=-0.5, vmax=4.5, zorder=3)
     ax.hlines(range(1, len(rows)), *edges[[0, -1]], color="#999999", linewidth=0.4, zorder=4)
+    # Add the labels and the legend.
     set_time_axis(ax, span)
     names = [printable(shortened(name, 13)) for name, _ in members]
     ax.set_yticks(np.arange(len(rows)) + 0.5, names, **plain_font())

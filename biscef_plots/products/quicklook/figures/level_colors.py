@@ -1,4 +1,4 @@
-"""Colours that tell the levels apart, as the pages' badges have them."""
+"""Colour scales that tell the levels from quiet to severe apart, in the pages' own colours."""
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
@@ -8,26 +8,28 @@ from biscef_plots.plots.parts.scales import Scale, color_scale
 from biscef_plots.variables import Variable
 
 LEVEL_COLORS = ("#ffffff", "#efebdf", "#e7a56d", "#c53a6b", "#3b265f")  # from unknown to severe
-# From quiet to severe. Each darkens a little, and the next starts with a clear step.
+# The first and the last colour of each level, from quiet to severe. The colour darkens a little
+# within a level, and changes clearly between levels.
 _RAMPS = (
     ("#ece7d8", "#dccfae"),
     ("#edb377", "#e8945c"),
     ("#d64c62", "#b4316e"),
     ("#55296b", "#1a1a41"),
 )
-_STEPS = 200  # with which every index's limits fall on the edge of a step
-_TOPS = (1, 5, 20)  # round ends for a scale
+# With so many colours, the limits of every index's levels fall exactly between two colours.
+_STEPS = 200
+_TOPS = (1, 5, 20)  # a scale ends at the first of these that is above the severe limit
 
 
 def limits_of_levels(variable: Variable) -> list[float]:
-    """Return the values above which an index is weak, moderate and severe; none for another."""
+    """Return the values above which an index is weak, moderate and severe; [] if no index."""
     if variable.threshold is None or variable.event_levels is None:
         return []
     return [variable.threshold, *variable.event_levels]
 
 
 def level_scale(variable: Variable, values: Floats) -> Scale:
-    """Return a scale with a colour for each level, or the usual one for what is no index."""
+    """Return a scale with a colour for each level, or the usual scale if there are no levels."""
     limits = limits_of_levels(variable)
     if not limits:
         return color_scale(variable, values, None, None)

@@ -1,4 +1,7 @@
-"""A day of all receivers: its map and keogram, and its frames."""
+"""A quick-look site's figures of all receivers on one day: its map, keograms and five-minute maps.
+
+`drawing` lets the workers call `draw_network` and `draw_day_frames`.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -36,7 +39,7 @@ _LOOK = Look()
 
 
 def draw_network(job: DrawingJob) -> Drawn:
-    """Draw the day's map and keogram, and the parts of the map to scrub."""
+    """Draw the day's map and keograms, and write the files of the page's interactive map."""
     table = network_table(job, job.settings.network_variables)
     variable = job.settings.activity_variable(table)
     rows = mappable(table, variable) if variable else None
@@ -57,7 +60,7 @@ def draw_network(job: DrawingJob) -> Drawn:
 
 
 def draw_day_frames(job: DrawingJob) -> Drawn:
-    """The five-minute maps."""
+    """Draw a map for every five minutes of the day."""
     table = network_table(job, job.activity_variables)
     variable = job.settings.activity_variable(table)
     if variable is None:
@@ -82,12 +85,12 @@ def network_table(job: DrawingJob, variables: Sequence[str]) -> Observations:
             present = [name for name in variables if name in table]
             yield only(table, [*present, "Elevation", *PIERCE_POINT])
 
-    with quietly():  # the receivers' numbers have given these warnings
+    with quietly():  # these warnings were given when the receivers' numbers were made
         return concatenate(tables())
 
 
 def mappable(table: Observations, variable: str) -> Observations | None:
-    """The measurements that have a pierce point, if there are any."""
+    """Return the measurements that have a pierce point, or None if there are none."""
     warn_of_receivers_without(table, variable)
     try:
         rows = located(table, variable)
@@ -98,6 +101,7 @@ def mappable(table: Observations, variable: str) -> Observations | None:
 
 
 def _context(job: DrawingJob) -> Context | None:
+    """Return the time series, such as Kp, to show above the keogram, or None without any."""
     series = job.settings.series
     shown = [name for name in job.settings.shown_series if name in (series or ())]
     if lacking := [name for name in job.settings.shown_series if name not in shown]:
@@ -106,11 +110,12 @@ def _context(job: DrawingJob) -> Context | None:
 
 
 def _draw_map(job: DrawingJob, rows: Observations, variable: str) -> list[str]:
-    """Where it was disturbed, as the share of each cell's measurements above the threshold."""
-    if job.overview_until is not None:  # it waits for its turn
+    """Draw a map of each cell's share of values above the threshold, and return its files."""
+    if job.overview_until is not None:  # the map is not redrawn in this run
         name = f"Network_{job.stamp}_Map.png"
         return [name, thumbnail_of(name)]
-    if (rows["Elevation"] >= EVENT_ELEVATION).any():  # else multipath would ring the network
+    # Leave out low elevations, whose multipath would draw a ring around the network.
+    if (rows["Elevation"] >= EVENT_ELEVATION).any():
         rows = rows.select(min_elevation=EVENT_ELEVATION)
     counts = occurrence(
         over_span(rows, job.due_span), variable, threshold=job.settings.threshold, by="map"
@@ -149,7 +154,7 @@ def _draw_keogram(
 def _draw_tec(job: DrawingJob) -> list[str]:
     """Draw the keogram of VTEC, if any receiver has enough TEC to calibrate."""
     name = f"Network_{job.stamp}_VTEC.png"
-    if job.overview_until is not None:  # it waits for its turn, like the map
+    if job.overview_until is not None:  # like the map, this figure is not redrawn in this run
         return [name, thumbnail_of(name)] if (job.folder / name).exists() else []
     table = network_table(job, ["VTEC"])
     rows = table.take(has_any(table, ["VTEC"]) & np.isfinite(table["Latitude"]))
@@ -163,11 +168,12 @@ def _draw_tec(job: DrawingJob) -> list[str]:
 
 
 def _look(job: DrawingJob) -> Look:
-    """Until a day is over, its figures are only for the screen."""
+    """Return the figures' look. A day in progress is redrawn often, at half the resolution."""
     return replace(_LOOK, dpi=_LOOK.dpi // 2) if job.until else _LOOK
 
 
 def _save(job: DrawingJob, figure: Figure, kind: str, rows: Observations) -> list[str]:
+    """Write a figure and its thumbnail, and return their names."""
     name = f"Network_{job.stamp}_{kind}.png"
     _look(job).save(figure, job.folder / name, Origin.of(rows))
     return [name, write_thumbnail(figure, job.folder, name)]

@@ -1,4 +1,7 @@
-"""The small pictures of a day's page: a receiver's strip, and each figure's thumbnail."""
+"""The small pictures on a day's page: each receiver's strip, and each figure's thumbnail.
+
+A "strip" is a bar chart without labels, which shows how disturbed a receiver was through the day.
+"""
 
 import io
 import math
@@ -22,14 +25,24 @@ from biscef_plots.statistics.spells import MINUTES_A_DAY, levels_by_minute, minu
 from biscef_plots.tables.treatments.clock_noise import receiver_clock
 from biscef_plots.variables import lookup
 
-_BINS, _BIN_WIDTH, _HEIGHT = 288, 4, 80  # five minutes each, in pixels
+_BINS, _BIN_WIDTH, _HEIGHT = 288, 4, 80  # bins of five minutes; sizes in pixels
 _NO_DATA, _LINE, _CLOCK = (198, 198, 198, 255), (90, 90, 90, 255), (230, 159, 0, 255)
-_CLOCK_ROWS = 7
+_CLOCK_ROWS = 7  # the height of the marks of clock noise, in pixels
 _THUMBNAIL_WIDTH = 440
 
 
 def strip_png(table: Observations, variable: str, first_minute: int, until: int | None) -> bytes:
-    """Bars of the level that events are judged by, with their threshold, gaps and clock noise."""
+    """Return a receiver's strip as a PNG file.
+
+    The bars show the value that events are judged by, and a dashed line shows the threshold of
+    events. Periods without data are grey, and clock noise is marked in orange along the top.
+
+    Args:
+        table: The receiver's records of the day.
+        variable: The variable to show.
+        first_minute: The day's 00:00, in minutes since 1970.
+        until: On a day in progress, the minute of the day after which the strip is left white.
+    """
     row = lookup(variable)
     levels = _levels(table, variable, first_minute)
     axis = axis_scale(row, table[variable], None)
@@ -38,7 +51,7 @@ def strip_png(table: Observations, variable: str, first_minute: int, until: int 
     def heights(values: Floats) -> Floats:
         return np.clip(_HEIGHT * (values - axis.low) / (axis.high - axis.low), 2, _HEIGHT)
 
-    pixels = np.full((_HEIGHT, _BINS, 4), 255, np.uint8)  # from the bottom up
+    pixels = np.full((_HEIGHT, _BINS, 4), 255, np.uint8)  # row 0 is the bottom
     is_bar = np.arange(_HEIGHT)[:, None] < heights(levels)
     pixels = np.where(is_bar[..., None], colors.to_rgba(levels, bytes=True), pixels)
     if row.event_levels:
@@ -54,7 +67,11 @@ def strip_png(table: Observations, variable: str, first_minute: int, until: int 
 
 
 def _levels(table: Observations, variable: str, first_minute: int) -> Floats:
-    """Each bin's highest level. A minute with only one satellite has that one's value."""
+    """Return the highest value in each five-minute bin, of the values that events are judged by.
+
+    That value may need two satellites. A minute with only one satellite gets that satellite's
+    value.
+    """
     rows = table.take(table["Elevation"] >= EVENT_ELEVATION)
     levels = levels_by_minute(rows, variable, first_minute)
     levels = np.where(np.isnan(levels), levels_by_minute(rows, variable, first_minute, 1), levels)
@@ -63,7 +80,7 @@ def _levels(table: Observations, variable: str, first_minute: int) -> Floats:
 
 
 def write_thumbnail(figure: Figure, folder: Path, name: str) -> str:
-    """Write a small copy of the figure that was saved under this name, and return its own."""
+    """Write a small copy of the figure that was saved as `name`, and return the copy's name."""
     image = Image.fromarray(pixels_of(figure)).convert("RGB")
     image.thumbnail((_THUMBNAIL_WIDTH, 2 * _THUMBNAIL_WIDTH), Image.Resampling.HAMMING)
     buffer = io.BytesIO()
@@ -73,5 +90,5 @@ def write_thumbnail(figure: Figure, folder: Path, name: str) -> str:
 
 
 def thumbnail_of(name: str) -> str:
-    """The name of a figure's small copy."""
+    """Return the name of the thumbnail of the figure `name`."""
     return f"thumbnails/{Path(name).stem}.jpg"

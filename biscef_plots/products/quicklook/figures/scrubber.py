@@ -1,4 +1,9 @@
-"""The parts of the map to scrub. Our plots draw all but the dots, which are the browser's."""
+"""The files of the "scrubber": the map on a day's page, whose time the reader can drag.
+
+This module draws the empty map, the receivers' names, and the "bands", which are the keograms and
+series that the reader drags along. It also packs the records into a script. In the browser,
+scrubber.js draws the records as dots on the map.
+"""
 
 import base64
 import json
@@ -42,22 +47,25 @@ from biscef_plots.variables import lookup
 
 _MAP_LOOK, _BAND_LOOK = Look(dpi=240), Look(dpi=160)
 _MAP_INCHES = 5.0
-_KEOGRAM_SIZE, _SERIES_SIZE = (7.2, 1.9), (7.2, 0.6)  # four pixels for five minutes
-_LARGEST = 2**30 - 1
+# In inches; the width gives four pixels for five minutes.
+_KEOGRAM_SIZE, _SERIES_SIZE = (7.2, 1.9), (7.2, 0.6)
+_LARGEST = 2**30 - 1  # `_packed` clips numbers to this size, so that they fit in four bytes
 
 
 def write_scrubber(
     job: DrawingJob, table: Observations, first: str, context: Context | None
 ) -> Scrubber:
-    """Write the pictures and the records of every index that can be mapped, `first` first."""
+    """Write the scrubber's files for every index that can be mapped, starting with `first`."""
     rows = measured(table, "Latitude")
     candidates = dict.fromkeys([first, *job.settings.network_variables])
     variables = [name for name in candidates if has_any(rows, [name]).any()]
     rows = rows.take(has_any(rows, variables))
+    # The map has two pictures: the base below the dots, and the receivers above them.
     figure, ax, basemap = _draw_base_map(rows)
     base = job.write_part("map.png", _png_of(figure))
     _draw_only_receivers(figure, basemap)
     records = f"window.dayRecords = {json.dumps(_records(rows, variables, ax))};\n"
+    # Draw a band for each variable and for each series.
     keograms = []
     for name in variables:
         keograms.append(_band(job, "keogram", name, _KEOGRAM_SIZE, partial(_keogram, rows, name)))
@@ -81,7 +89,7 @@ def write_scrubber(
 
 
 def files_of(scrubber: Scrubber) -> list[str]:
-    """Return the names of all that `write_scrubber` wrote."""
+    """Return the names of all files that `write_scrubber` wrote."""
     bands = [*scrubber.keograms, *scrubber.series]
     return [scrubber.base, scrubber.names, scrubber.records, *(band.file for band in bands)]
 
@@ -104,7 +112,7 @@ def _draw_base_map(rows: Observations) -> tuple[Figure, Axes, Basemap]:
 
 
 def _draw_only_receivers(figure: Figure, basemap: Basemap) -> None:
-    """Leave a clear sheet with the receivers and their names, to lie on top of the dots."""
+    """Clear the canvas and draw only the receivers and their names, to lie on top of the dots."""
     assert isinstance(figure.canvas, FigureCanvasAgg)
     renderer = figure.canvas.get_renderer()
     renderer.clear()
@@ -113,7 +121,7 @@ def _draw_only_receivers(figure: Figure, basemap: Basemap) -> None:
 
 
 def _keogram(rows: Observations, name: str, ax: Axes) -> None:
-    """The highest value of each cell has the colour of its dot. A mean would be far paler."""
+    """Draw each cell's highest value, in the colour of its dot. A mean would be far paler."""
     scale = level_scale(lookup(name), rows[name])
     limits = scale.low, scale.high
     plot_keogram(
@@ -124,6 +132,7 @@ def _keogram(rows: Observations, name: str, ax: Axes) -> None:
 def _band(
     job: DrawingJob, kind: str, name: str, size: Size, draw: Callable[[Axes], object]
 ) -> Band:
+    """Write a picture of the whole day without labels. Return it with the labels for the page."""
     figure = _BAND_LOOK.figure(size)
     ax = figure.add_axes((0, 0, 1, 1))
     set_time_axis(ax, job.span)
@@ -144,7 +153,12 @@ def _band(
 
 
 def _records(rows: Observations, variables: list[str], ax: Axes) -> dict[str, object]:
-    """What scrubber.js reads. In the order of links and times, all but the values vary slowly."""
+    """Return the data that scrubber.js reads.
+
+    A "link" is a pair of a receiver and a satellite. The records are sorted by link and then by
+    time. In that order the link, the time and the position in pixels change slowly, so they are
+    stored as steps from the record before, which compress well.
+    """
     links, link = np.unique(
         rows.receiver_index.astype(int) * SVID_COUNT + rows.svid, return_inverse=True
     )
@@ -174,6 +188,7 @@ def _records(rows: Observations, variables: list[str], ax: Axes) -> dict[str, ob
 
 
 def _variable(rows: Observations, name: str, order: Ints) -> dict[str, object]:
+    """Return a variable's colour scale, and its values as whole multiples of a "quantum"."""
     caption = caption_of(rows, name)
     scale = level_scale(caption.variable, rows[name])
     cmap = ScalarMappable(cmap=scale.cmap).get_cmap()
@@ -194,15 +209,16 @@ def _variable(rows: Observations, name: str, order: Ints) -> dict[str, object]:
 
 
 def _quantum_for(precision: float) -> float:
-    """The largest power of ten that is no coarser than this."""
+    """Return the largest power of ten that is no larger than `precision`."""
     return float(10.0 ** math.floor(math.log10(precision)))
 
 
 def _packed(numbers: Floats) -> str:
-    """Text for `unpacked` in scrubber.js.
+    """Return whole numbers as compressed text, which `unpacked` in scrubber.js reads.
 
-    NaN becomes 0, and 0, −1, 1, −2 … become 1, 2, 3, 4 …, in four bytes each. All
-    lowest bytes come first, then all second ones, since like bytes compress best together.
+    NaN becomes 0, and 0, −1, 1, −2 … become 1, 2, 3, 4 …, in four bytes each. The lowest bytes of
+    all numbers come first, then all second bytes, and so on, since similar bytes compress best
+    together.
     """
     whole = np.clip(np.nan_to_num(numbers), -_LARGEST, _LARGEST).astype(np.int64)
     codes = np.where(whole < 0, -2 * whole, 2 * whole + 1)

@@ -1,4 +1,8 @@
-"""The figures of one receiver's day: its sheet, its strip, and the figures of MakeDataPlots."""
+"""A quick-look site's figures of one receiver's day.
+
+The "sheet" is a one-page overview of the day, and the "strip" is a small bar chart on the day's
+page. The optional "plots" are the figures of MakeDataPlots.
+"""
 
 from biscef_plots.errors import quietly
 from biscef_plots.inputs.selecting import select
@@ -20,13 +24,14 @@ _SHEET_LOOK = Look(dpi=160)
 
 
 def draw_sheet(job: DrawingJob) -> Drawn:
-    """Draw the overview, which shows the values as measured, and the strip for the day's page."""
+    """Draw the sheet, which shows the values as measured, and the strip for the day's page."""
     ((code, receiver),) = job.receivers.items()
     activity = receiver.numbers.activity if receiver.numbers else None
     variables = job.settings.sheet_variables
-    if job.overview_until is not None:  # it waits for its turn
+    # The sheet is not redrawn in this run, so read only what the strip needs.
+    if job.overview_until is not None:
         variables = [activity.variable, "Phi60s1"] if activity else []
-    with quietly():  # the day's numbers have given these warnings
+    with quietly():  # these warnings were given when the day's numbers were made
         (whole,) = job.each_receiver(variables)
     whole = with_receiver_clock(whole)
     stem = f"{safe_name(code)}_{job.stamp}"

@@ -1,1 +1,1 @@
-"""The pages and tables of a quick-look folder, which are made from its state alone."""
+"""The pages and tables of a quick-look site. They are made without reading any records."""

@@ -1,4 +1,8 @@
-"""What the other pages need of each day. It is cached, so that a run opens only the days in use."""
+"""A "brief" of each day of a quick-look site: what the tables and other days' pages need of it.
+
+The briefs are cached, so that a run loads only the days that have changed or that it shows in full.
+An "index" here is a variable that measures disturbance, such as sigma-phi, S4 or ROTI.
+"""
 
 from collections.abc import Mapping
 
@@ -14,27 +18,30 @@ from biscef_plots.products.quicklook.stored import StoredDay
 from biscef_plots.statistics.by_panel import north_to_south
 from biscef_plots.statistics.spells import Spell
 
-Indices = dict[str, set[str]]  # by receiver: those that it has ever given
+Indices = dict[str, set[str]]  # for each receiver, the indices that it has ever given
 
 
 class Brief(Struct):
-    """One day, in short."""
+    """A short summary of one day."""
 
-    key: str  # changes with all that the rest is made from
-    until: int | None
-    latitudes: dict[str, float | None]  # of its receivers
-    new_indices: dict[str, list[str]]
+    key: str  # changes whenever anything changes that the brief is made from
+    until: int | None  # on a day in progress: how many of its minutes should have records
+    latitudes: dict[str, float | None]  # by receiver; every receiver with records is in it
+    new_indices: dict[str, list[str]]  # by receiver, the indices that it first gave on this day
     faults: dict[str, list[Fault]]
-    spells: list[Spell]
+    spells: list[Spell]  # this field and the next are those of `DayEvents`
     weak: list[Spell]
-    minutes_by_level: list[int]  # how many due minutes had each class as the highest anywhere
-    minutes: dict[str, tuple[float, int]]  # by receiver: those with data, and those that were due
+    # For each class from unknown to severe: the minutes in which it was the highest at any
+    # receiver.
+    minutes_by_level: list[int]
+    # By receiver: the minutes with data, and the minutes that should have had data.
+    minutes: dict[str, tuple[float, int]]
     has_map: bool
-    summary: str  # its lines of summary.csv
+    summary: str  # the day's lines of summary.csv
 
 
 def current_briefs(memory: Memory, cached: Mapping[str, Brief]) -> dict[str, Brief]:
-    """Return a brief of every day, in order."""
+    """Return a brief of every day, in order of date. A cached brief is used if it is current."""
     indices: Indices = {}
     history = ""  # a digest of `indices`
     briefs = {}
@@ -51,14 +58,14 @@ def current_briefs(memory: Memory, cached: Mapping[str, Brief]) -> dict[str, Bri
 
 
 def with_indices(indices: Indices, brief: Brief) -> Indices:
-    """Return the indices with those that first came on this day."""
+    """Return `indices`, with those added that a receiver first gave on the brief's day."""
     return indices | {
         code: {*indices.get(code, ()), *new} for code, new in brief.new_indices.items()
     }
 
 
 def receivers_of(day: StoredDay, earlier: Indices) -> dict[str, SiteReceiverDay]:
-    """Return a day's receivers, from north to south."""
+    """Return a day's receivers from north to south. `earlier` has their indices of earlier days."""
     found = [
         SiteReceiverDay(code, day.receivers[code], earlier.get(code, set()) | indices_in(numbers))
         for code, numbers in day.numbers.items()

@@ -1,4 +1,9 @@
-"""The days of the site, each with its receivers, its events and what needs attention."""
+"""The days of a quick-look site as its pages show them, with their receivers, events and faults.
+
+This module also works out what depends on several days: events that cross midnight, receivers that
+are missing, and how long each fault has lasted. A "weak run" is like an event, but for the lower
+threshold of weak activity. A day is "in progress" while it still gets records.
+"""
 
 import re
 from collections.abc import Collection, Iterable
@@ -20,25 +25,29 @@ from biscef_plots.selection import Selection, is_chosen
 from biscef_plots.statistics.event_lists import TELLING_MINUTES, events_among, level_of
 from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell, joined
 
-_KNOWN_AFTER, _KNOWN_URGENT_AFTER = 2, 7  # days of the same fault
-_WHOLE_FROM = 0.95  # of the minutes, which must have a level for a day to be called quiet
-RANKS = ("urgent", "new", "known")
+# A fault is ranked as "known" once it has lasted so many days. An urgent fault takes longer.
+_KNOWN_AFTER, _KNOWN_URGENT_AFTER = 2, 7
+_WHOLE_FROM = 0.95  # the share of the minutes that must have a level for a day to be called quiet
+RANKS = ("urgent", "new", "known")  # how much attention a fault needs, the most first
 SILENCE = Fault("sent nothing", "", ("silent",), is_urgent=True)
 
 
 @dataclass
 class SiteDay:
-    """One day."""
+    """One day of the site. Its file is loaded only if more than its `brief` is needed."""
 
     date: str
     brief: Brief
     memory: Memory
-    indices: Indices  # that the receivers had given before
-    has_next_day: bool = False  # whether the site has the day after it
-    missing: dict[str, str] = field(default_factory=dict)  # by receiver, its last day before
-    events: list[Spell] = field(default_factory=list)  # that reach into it
-    weak_runs: list[Spell] = field(default_factory=list)  # likewise, if no event does
-    # By receiver and a fault's mark: on how many days running it was there before this one.
+    indices: Indices  # the indices that each receiver gave on earlier days
+    has_next_day: bool = False  # whether the site has the following day
+    # For each receiver that is expected but has no records: the last earlier date on which it had
+    # any.
+    missing: dict[str, str] = field(default_factory=dict)
+    events: list[Spell] = field(default_factory=list)  # the events that overlap this day
+    weak_runs: list[Spell] = field(default_factory=list)  # only on a day without events
+    # By receiver and by each of `Fault.marks`: on how many days in a row before this day it was
+    # there.
     ages: dict[str, dict[str, int]] = field(default_factory=dict)
 
     @remembered
@@ -48,21 +57,21 @@ class SiteDay:
 
     @remembered
     def receivers(self) -> dict[str, SiteReceiverDay]:
-        """From north to south."""
+        """The receivers that have records, by code and from north to south."""
         return receivers_of(self.stored, self.indices)
 
     @property
     def due_minutes(self) -> int:
-        """All, unless the day is in progress."""
+        """The number of minutes that should have records: all, unless the day is in progress."""
         return self.brief.until or MINUTES_A_DAY
 
     @property
     def until(self) -> str:
-        """Such as "21:00" on a day in progress, and else empty."""
+        """The time that a day in progress has reached, such as "21:00"; empty on other days."""
         return time_of_day(self.brief.until) if self.brief.until else ""
 
     def part_of(self, event: Spell) -> Spell:
-        """Return the part of an event or a weak run that has its peak on this day."""
+        """Return the part of an event or a weak run that lies on this day."""
         parts = [
             each
             for each in (*self.brief.spells, *self.brief.weak)
@@ -72,7 +81,7 @@ class SiteDay:
         return max(parts, key=lambda each: each.peak, default=event)
 
     def cuts_off(self, event: Spell) -> bool:
-        """Return whether an event ends on this day only because its receivers' data does."""
+        """Return whether an event ends on this day only because its receivers' data ends."""
         end = event.last + 1 - first_minute_of(self.date)
         if end >= MINUTES_A_DAY:
             return end == MINUTES_A_DAY and not self.has_next_day
@@ -85,7 +94,7 @@ class SiteDay:
 
     @remembered
     def digest(self) -> str:
-        """Changes with all that pages show of it."""
+        """A digest that changes whenever anything changes that the pages show of this day."""
         spells = repr(self.events or self.weak_runs)
         return digest_of(
             [self.date, self.brief.key, self.missing, self.ages, spells, self.has_next_day]
@@ -93,12 +102,12 @@ class SiteDay:
 
     @property
     def network(self) -> Drawn:
-        """The figures of all receivers."""
+        """The figures that show all receivers together."""
         return self.stored.figures.get("network", Drawn())
 
     @property
     def figures(self) -> list[str]:
-        """The day's map, its keogram, and any keogram of VTEC."""
+        """The file names of the day's map, its keogram, and any keogram of VTEC."""
         return [name for name in self.network.files if name.startswith("Network_")]
 
     @property
@@ -109,7 +118,7 @@ class SiteDay:
 
     @property
     def notes(self) -> list[str]:
-        """What there is to say of the day's numbers and figures."""
+        """The warnings about the day's numbers and figures, each once."""
         stored = self.stored
         notes = [note for each in stored.numbers.values() for note in each.notes]
         for place in (stored.figures, *(each.figures for each in stored.receivers.values())):
@@ -135,7 +144,10 @@ class SiteDay:
 
     @remembered
     def judged_minutes(self) -> int:
-        """The minutes in which a storm would have shown, in some receiver's leading index."""
+        """The number of minutes in which a storm would have been seen.
+
+        In those minutes, at least one receiver has a level in the index that best shows its storms.
+        """
         periods = []
         for code, numbers in self.stored.network.items():
             usual = self.receivers[code].usual_indices
@@ -146,12 +158,12 @@ class SiteDay:
 
     @property
     def level(self) -> str:
-        """The word for its worst event or run; empty without any."""
+        """The level of the day's worst event or weak run, such as "severe"; empty without any."""
         return max(map(level_of, self.events or self.weak_runs), key=levels.NAMES.index, default="")
 
     @property
     def calm(self) -> str:
-        """The word for a day without a level."""
+        """The words for a day without an event or a weak run, such as "quiet" or "unknown"."""
         found = self.stored.events
         if found.searched and found.written_in < 3:
             return "no event"
@@ -163,21 +175,21 @@ class SiteDay:
 
     @remembered
     def faults(self) -> dict[str, list[Fault]]:
-        """By receiver."""
+        """Each receiver's faults. A missing receiver has the fault `SILENCE`."""
         return {code: [SILENCE] for code in self.missing} | self.brief.faults
 
     def age_of(self, code: str, fault: Fault) -> int:
-        """Return on how many of the site's days before this one the receiver had a fault."""
+        """Return on how many of the site's days in a row before this the receiver had `fault`."""
         return min((self.ages[code][mark] for mark in fault.marks), default=0)
 
     def rank_of(self, code: str, fault: Fault) -> str:
-        """One of `RANKS`."""
+        """Return the rank of a receiver's fault, which is one of `RANKS`."""
         if fault.is_urgent:
             return "known" if self.age_of(code, fault) >= _KNOWN_URGENT_AFTER else "urgent"
         return "known" if self.age_of(code, fault) >= _KNOWN_AFTER else "new"
 
     def flag(self, *codes: str) -> str:
-        """The highest rank among the faults of these receivers, or of all; empty without any."""
+        """Return the most urgent rank of these receivers' faults, or of all; "" without any."""
         ranks = [
             self.rank_of(code, fault)
             for code in codes or self.faults
@@ -189,7 +201,11 @@ class SiteDay:
 def site_days(
     memory: Memory, briefs: dict[str, Brief], selection: Selection, late: Collection[str]
 ) -> list[SiteDay]:
-    """The days that have something to show, in order."""
+    """Return the days that have any records, in order of date.
+
+    `selection` says which receivers are still expected, and `late` has the codes of the receivers
+    that are late at present.
+    """
     indices: Indices = {}
     days = []
     for date, brief in briefs.items():
@@ -199,7 +215,7 @@ def site_days(
             indices = with_indices(indices, brief)
     _find_missing(days, selection)
     for day in days[-2:]:
-        if day.until:  # then a receiver that is not late may yet send its first file
+        if day.until:  # a receiver that is not late may still send the day's first file
             day.missing = {code: date for code, date in day.missing.items() if code in late}
     _count_ages_of_faults(days)
     _find_events(days)
@@ -207,6 +223,7 @@ def site_days(
 
 
 def _count_ages_of_faults(days: list[SiteDay]) -> None:
+    """Set each day's `ages`."""
     ages: dict[str, dict[str, int]] = {}
     for day in days:
         ages = day.ages = {
@@ -218,6 +235,7 @@ def _count_ages_of_faults(days: list[SiteDay]) -> None:
 
 
 def _find_events(days: list[SiteDay]) -> None:
+    """Set each day's `events`, `weak_runs` and `has_next_day`."""
     by_date = {day.date: day for day in days}
     for day in days:
         day.has_next_day = days_after(day.date, 1) in by_date
@@ -231,12 +249,12 @@ def _find_events(days: list[SiteDay]) -> None:
 
 
 def all_events(days: list[SiteDay]) -> list[Spell]:
-    """The events of these days, each once."""
+    """Return the events of these days. An event that crosses midnight is listed once."""
     return list({id(event): event for day in days for event in day.events}.values())
 
 
 def _runs_among(stored: Iterable[list[Spell]]) -> list[Spell]:
-    """One that goes on over midnight is one."""
+    """Return the spells that are long enough, after joining those that continue over midnight."""
     return events_among(joined(spell for own in stored for spell in own))
 
 
@@ -247,17 +265,22 @@ def _reached_by(spell: Spell, by_date: dict[str, SiteDay]) -> list[SiteDay]:
 
 
 def _find_missing(days: list[SiteDay], selection: Selection) -> None:
-    """A receiver is missed from its first day until it has long been silent, or is retired."""
+    """Set each day's `missing`: the receivers that were expected, but have no records.
+
+    A receiver is expected from its first day until `MISSED_FOR` days after its last day. A receiver
+    that the selection excludes is expected only until its last day.
+    """
     last_dates = {code: day.date for day in days for code in day.brief.latitudes}
-    heard: dict[str, str] = {}
+    last_seen: dict[str, str] = {}
     for number, day in enumerate(days):
         recently = days_after(day.date, -MISSED_FOR)
-        if number:  # a first absence is news, also after a long gap in the whole site
+        # A receiver of the site's previous day is always expected, however long ago that was.
+        if number:
             recently = min(recently, days[number - 1].date)
-        absent = sorted(heard.keys() - day.brief.latitudes.keys())
+        absent = sorted(last_seen.keys() - day.brief.latitudes.keys())
         day.missing = {
-            code: heard[code]
+            code: last_seen[code]
             for code in absent
             if last_dates[code] >= (recently if is_chosen(selection, code) else day.date)
         }
-        heard |= dict.fromkeys(day.brief.latitudes, day.date)
+        last_seen |= dict.fromkeys(day.brief.latitudes, day.date)

@@ -1,4 +1,8 @@
-"""An event in plain sentences, as one day's page or a month's page tells of it."""
+"""Describing an event in plain sentences, for the pages of a quick-look site.
+
+A "weak run" is like an event, but for the lower threshold of weak activity, and is described in the
+same way. Times are in minutes since 1970.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -24,7 +28,7 @@ _MINUTES_PER_DEGREE = 4  # of longitude
 
 @dataclass(frozen=True)
 class Phrase:
-    """Words that hold while the data is fresh, and words for the time after that."""
+    """Text in two tenses: for while the data is fresh, and for when the data has become old."""
 
     present: str
     past: str
@@ -32,20 +36,20 @@ class Phrase:
 
 @dataclass(frozen=True)
 class EventText:
-    """An event, as seen from one day."""
+    """The sentences about an event, its link and its place in time, for one day's page."""
 
-    subject: Phrase
-    rest: str
-    state: Phrase  # of an event that has not ended; empty for any other
+    subject: Phrase  # the start of the first sentence: what happened, and when
+    rest: str  # where it happened, and how strong it was
+    state: Phrase  # a sentence if the event has not ended or may have gone on; else empty
     level: str
     date: str
     link: str  # to the event's strongest moment on that day's map
-    start: float  # as shares of that day
+    start: float  # `start` and `end` are fractions of the day, from 0 to 1
     end: float
 
 
 def text_on(day: SiteDay, event: Spell, now: Now) -> EventText:
-    """Return the words for an event or a weak run, as seen from one of its days."""
+    """Return the text of an event or a weak run, for one of the days that it overlaps."""
     is_open = bool(day.until) and event in now.ongoing
     text = text_of(event, day.part_of(event), now.regions, now if is_open else None)
     if not is_open and day.cuts_off(event):
@@ -55,11 +59,11 @@ def text_on(day: SiteDay, event: Spell, now: Now) -> EventText:
 
 
 def text_of(event: Spell, part: Spell, regions: Regions, now: Now | None = None) -> EventText:
-    """Return the words for an event.
+    """Return the text of an event.
 
     Args:
         event: The whole event.
-        part: Its part on the day that the words are for; the event itself if it has no other.
+        part: The event's part on the day that the text is for. It may be the whole event.
         regions: The receivers' regions.
         now: The network's state, if the event has not ended.
     """
@@ -86,7 +90,10 @@ def text_of(event: Spell, part: Spell, regions: Regions, now: Now | None = None)
 
 
 def _local(event: Spell, *minutes: int) -> str:
-    """Near the equator, where scintillation follows the sunset, return the local solar times."""
+    """Return these minutes as local solar times in parentheses, or "" far from the equator.
+
+    Local time matters near the equator, where scintillation follows the sunset.
+    """
     if event.area is None or abs(event.area.latitude) >= EQUATORIAL_UP_TO:
         return ""
     ahead = round(_MINUTES_PER_DEGREE * event.area.longitude)
@@ -95,6 +102,7 @@ def _local(event: Spell, *minutes: int) -> str:
 
 
 def _state_of(event: Spell, date: str, now: Now) -> Phrase:
+    """Return a sentence that says whether an event that has not ended is easing or going on."""
     receivers = [now.receivers[code] for code in event.receivers if code in now.receivers]
     level = highest_level(receivers)
     last = f"{clock_time(event.last, date)} UTC"
@@ -106,7 +114,7 @@ def _state_of(event: Spell, date: str, now: Now) -> Phrase:
             f"It has eased: the level there is now {level}. Its last disturbed minute was {last}.",
             f"It had eased by the end of the data, when the level there was {level}.",
         )
-    # A receiver's level is that of any index, so another index may be keeping it high.
+    # A receiver's level is the highest of all its indices, so another index may be keeping it high.
     if max(each.minute for each in receivers) - event.last >= LEAST_MINUTES:
         return Phrase(
             f"It has eased: its last disturbed minute was {last}.",
@@ -119,6 +127,7 @@ def _state_of(event: Spell, date: str, now: Now) -> Phrase:
 
 
 def _where(event: Spell, regions: Regions) -> str:
+    """Return the clauses about an event's receivers, its place and its severe minutes."""
     is_alone = len(event.receivers) == 1
     parts = [f" at {event.peak_receiver}" if is_alone else f" at {len(event.receivers)} receivers"]
     if touched := regions_of(event, regions):
@@ -126,7 +135,8 @@ def _where(event: Spell, regions: Regions) -> str:
     places = places_of(event)
     if len(places) == 1:
         parts.append(f"around {places[0]}")
-    elif places and is_alone:  # whose satellites come and go
+    # With one receiver, the place changes because satellites rise and set, so do not say "moving".
+    elif places and is_alone:
         parts.append(f"first around {places[0]} and last around {places[1]}")
     elif places:
         parts.append(f"moving from {places[0]} to {places[1]}")
@@ -136,6 +146,7 @@ def _where(event: Spell, regions: Regions) -> str:
 
 
 def _how_strong(event: Spell, part: Spell, date: str) -> str:
+    """Return the sentences about the peak of this day's `part`, and of the whole event."""
     text = (
         f"{part.peak_receiver} reached {peak_of(part)} at {clock_time(part.peak_minute, date)} UTC"
     )

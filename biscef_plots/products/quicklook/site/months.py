@@ -1,7 +1,8 @@
-"""The days in months: their tables, their totals, and months.csv.
+"""The months of a quick-look site: their tables of days, their totals, and months.csv.
 
-A month's totals are all counted over one period: its days from the site's first to the site's
-latest, whether or not they have data.
+All totals of a month are counted over the same days: those of its days that lie between the site's
+first and latest day, whether or not they have data. Data is "due" from a receiver while the
+receiver is expected to send any.
 """
 
 import datetime as dt
@@ -30,7 +31,7 @@ _HOUR_LEVELS = levels.NAMES[::-1]
 
 @dataclass(frozen=True)
 class Silence:
-    """Days without any data."""
+    """One or more consecutive days without any data, which are one row of a month's table."""
 
     first: str
     last: str
@@ -41,14 +42,14 @@ class Month:
     """A month of the site, which need not have any data."""
 
     name: str  # such as "2023-01"
-    first: str  # the first and the last date that count
+    first: str  # the first and the last date that the totals cover
     last: str
-    days: list[SiteDay]  # that have data, the latest first
+    days: list[SiteDay]  # the days that have data, the latest first
     service: dict[str, tuple[str, str]]  # by receiver: its first and last day with data due
 
     @property
     def rows(self) -> list[SiteDay | Silence]:
-        """The rows of the month's table, which run back in time."""
+        """The rows of the month's table, the latest first."""
         rows: list[SiteDay | Silence] = []
         later = days_after(self.last, 1)
         for day in self.days:
@@ -58,12 +59,15 @@ class Month:
 
     @property
     def day_count(self) -> int:
-        """The number of days that count."""
+        """The number of days from `first` to `last`."""
         return _minutes_from(self.first, self.last) // MINUTES_A_DAY
 
     @remembered
     def hours(self) -> dict[str, float]:
-        """By level, how long it was the highest at any receiver. A day without data is unknown."""
+        """For each level, the hours in which it was the highest level at any receiver.
+
+        A day without data counts as "unknown".
+        """
         minutes = np.zeros(len(levels.NAMES), int)
         minutes[levels.UNKNOWN] = (self.day_count - len(self.days)) * MINUTES_A_DAY
         for day in self.days:
@@ -100,17 +104,18 @@ class Month:
         return given, due
 
     def availability(self, code: str) -> int | None:
-        """Return the per cent of its due time in which a receiver gave data, if any was due."""
+        """Return the percentage of its due time in which a receiver gave data, if any was due."""
         given, due = self.minutes_of(code)
         return int(100 * given / due + 1e-6) if due else None
 
 
 def _minutes_from(first: str, last: str) -> int:
+    """Return the minutes from the start of the date `first` to the end of the date `last`."""
     return first_minute_of(last) - first_minute_of(first) + MINUTES_A_DAY
 
 
 def columns_of(days: list[SiteDay]) -> list[str]:
-    """All receivers from north to south, so that every month has the same."""
+    """Return all receivers' codes from north to south. They are every month's columns."""
     latitudes: dict[str, float | None] = {}
     for day in days:
         for code, latitude in day.brief.latitudes.items():
@@ -120,11 +125,13 @@ def columns_of(days: list[SiteDay]) -> list[str]:
 
 
 def _service(days: list[SiteDay], selection: Selection) -> dict[str, tuple[str, str]]:
+    """Return the first and the last date on which data was due from each receiver."""
     firsts = {code: day.date for day in reversed(days) for code in day.brief.latitudes}
     lasts = {code: day.date for day in days for code in (*day.brief.latitudes, *day.missing)}
-    heard = {code: day.date for day in days for code in day.brief.latitudes}
-    for code, date in heard.items():
-        if is_chosen(selection, code):  # it is missed also on days on which no receiver sends
+    last_with_data = {code: day.date for day in days for code in day.brief.latitudes}
+    for code, date in last_with_data.items():
+        # The receiver is also expected on days on which no receiver has data.
+        if is_chosen(selection, code):
             lasts[code] = max(lasts[code], min(days_after(date, MISSED_FOR), days[-1].date))
     return {code: (first, lasts[code]) for code, first in firsts.items()}
 
@@ -170,7 +177,7 @@ def month_rows(months: Sequence[Month], codes: Sequence[str]) -> Iterator[list[o
 
 
 def _silences(before: str, after: str) -> list[SiteDay | Silence]:
-    """The rows for the days between these two."""
+    """Return the rows for the days between two dates, the latest first."""
     first = dt.date.fromisoformat(before) + _ONE_DAY
     last = dt.date.fromisoformat(after) - _ONE_DAY
     count = (last - first).days + 1
@@ -180,9 +187,14 @@ def _silences(before: str, after: str) -> list[SiteDay | Silence]:
 
 
 def marks_for(months: list[Month]) -> dict[str, int]:
-    """A number for each definition of activity. The usual one is 0, and needs no mark."""
+    """Return a footnote number for each definition of activity in these months' tables.
+
+    A definition says which variable, threshold and selection a cell's percentage is for. The usual
+    definition gets 0, which the tables do not mark.
+    """
     cells = [each for month in months for day in month.days for each in day.receivers.values()]
     definitions = Counter(each.definition for each in cells if each.definition)
-    # What is as measured is always marked, if anything is not.
+    # Definitions that include noise come last. So they are always marked if any other definition is
+    # without noise.
     ordered = sorted(definitions, key=lambda text: ("as measured" in text, -definitions[text]))
     return {text: number for number, text in enumerate(ordered)}

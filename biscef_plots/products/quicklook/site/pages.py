@@ -1,4 +1,8 @@
-"""Writing the pages and the tables that have changed."""
+"""Writing the pages and the CSV tables of a quick-look site.
+
+Each page has a digest of all that it shows. The digests are cached, and a page is rendered only if
+its digest has changed or its file is missing.
+"""
 
 import contextlib
 from collections.abc import Callable, Iterator, Mapping
@@ -39,7 +43,7 @@ _MONTHS_ON_THE_INDEX = 2
 
 
 def check_folder_is_ours(folder: Path) -> None:
-    """Refuse to replace an index page that another program made."""
+    """Raise an `OutputError` if the folder has an index.html that another program made."""
     if (folder / STATE_FOLDER).is_dir():
         return
     with contextlib.suppress(OSError):
@@ -53,40 +57,42 @@ class Site:
 
     folder: Path
     now: Now
-    selection: Selection  # which says whether a receiver is retired
+    selection: Selection  # it says which receivers are still expected
     problems: Mapping[str, str]  # by path, why a file that the run named cannot be used
-    is_daily: bool
+    is_daily: bool  # the data comes a whole day at a time
 
 
 class _Written(Struct):
-    """The cache of the pages."""
+    """What the cache holds about the pages that were last written."""
 
     briefs: dict[str, Brief] = {}  # by date
-    digests: dict[str, str] = {}  # of what each page shows, by its name
+    digests: dict[str, str] = {}  # a digest of what each page shows, by its file name
 
 
 @dataclass(frozen=True)
 class _Page:
-    digest: str  # of what it shows
+    """A page or a table: a digest of what it shows, and a function that makes its text."""
+
+    digest: str
     text: Callable[[], str]
 
 
 def write_site(site: Site, memory: Memory, cache: Cache, report: Report) -> None:
-    """Write the tables and pages that have changed. One that fails does not stop the others."""
+    """Write the tables and pages that have changed. A failure does not stop the other files."""
     written = cache.load("pages", _Written) or _Written()
     briefs = current_briefs(memory, written.briefs)
     days = site_days(memory, briefs, site.selection, site.now.late)
     pages = _Pages(site, days, has_been_live=memory.site.has_been_live).all()
     digests = {name: page.digest for name, page in pages.items()}
-    due = [
+    outdated = [
         name
         for name in pages
         if written.digests.get(name) != digests[name] or not (site.folder / name).exists()
     ]
-    if not due:
+    if not outdated:
         return
     cache.drop("pages")  # so that an interrupted run leaves no wrong digest
-    for name in due:
+    for name in outdated:
         try:
             if write_if_changed(site.folder / name, pages[name].text()):
                 report.saved(site.folder / name, "table" if name.endswith(".csv") else "page")
@@ -107,7 +113,7 @@ class _Pages:
         self._regions = list(site.now.regions.items())
 
     def all(self) -> dict[str, _Page]:
-        """Return the pages by name. The index comes last, when all that it links to is there."""
+        """Return the pages by file name. The index is last, so that its links are never broken."""
         everything = digest_of([[day.digest for day in self._days], self._regions])
         summary = [csv_text([SUMMARY_HEADER]), *(day.brief.summary for day in self._days)]
         return {
@@ -181,6 +187,7 @@ class _Pages:
         )
 
     def _index(self, everything: str) -> _Page:
+        """Return the index page. `everything` is a digest of all the days and the regions."""
         site, latest = self._site, self._days[-1] if self._days else None
         problems = [
             for_the_public(text).replace(path, Path(path).name)

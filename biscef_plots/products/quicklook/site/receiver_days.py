@@ -1,4 +1,9 @@
-"""One receiver's day, as pages and tables show it."""
+"""One receiver's day, as the pages and tables of a quick-look site show it.
+
+Its "activity" is the percentage of its measurements that are above a threshold. Its "sheet" is its
+one-page overview, and its "strip" is a small bar chart of the day. The "due" minutes are those that
+should have records: all, unless the day is still in progress.
+"""
 
 import bisect
 import re
@@ -15,10 +20,11 @@ from biscef_plots.statistics.spells import MINUTES_A_DAY, satellites_for
 from biscef_plots.tables.treatments.noise import Noise
 from biscef_plots.variables import INDICES, LOCK_LOSSES, is_sigma_phi, lookup
 
-LEVELS = (1, 2, 5, 10)  # per cent of activity at which the colour changes
-COMPLETE_FROM = 95  # per cent
-_URGENT_GAPS = 25  # per cent of the day without data
-_NOTABLE_LACK = 10  # per cent of the day in which there is data, and none of one index
+LEVELS = (1, 2, 5, 10)  # the percentages of activity at which the colour changes
+COMPLETE_FROM = 95  # a day with data in this percentage of its minutes counts as complete
+_URGENT_GAPS = 25  # it is urgent if this percentage of the day has no data
+# It is a fault if an index is missing in this percentage of the day although there is other data.
+_NOTABLE_LACK = 10
 _WHAT_WAS_REMOVED = {
     **dict.fromkeys(["S4s1", "S4uncors1"], "without the values that were found to be false"),
     **dict.fromkeys(LOCK_LOSSES, "without unheld satellites"),
@@ -30,14 +36,16 @@ _WHAT_WAS_REMOVED = {
 class Fault:
     """Something that is wrong with a receiver."""
 
-    words: str  # that follow its code
-    label: str  # in its row
-    marks: tuple[str, ...]  # it is the same fault as the day before if that had all of these
+    words: str  # the rest of a sentence that starts with the receiver's code
+    label: str  # a short name for the receiver's row and for status.json; may be empty
+    # Keys that identify the fault from day to day. The fault continues from the day before if that
+    # day had all of these keys. A fault without any key starts afresh on every day.
+    marks: tuple[str, ...]
     is_urgent: bool = False
 
 
 def percent_of(counts: Counts | None) -> float | None:
-    """Return the per cent above the threshold, or None without any measurement."""
+    """Return the percentage of measurements above the threshold, or None without any."""
     if counts is None or not counts.measurements:
         return None
     return 100 * counts.above / counts.measurements
@@ -50,36 +58,36 @@ def indices_in(numbers: Numbers) -> set[str]:
 
 
 def is_behind(drawn: Drawn, code: str, receiver: StoredReceiver) -> bool:
-    """Whether a receiver's records have changed since these figures were drawn."""
+    """Return whether a receiver's records have changed since the figures `drawn` were drawn."""
     if code not in drawn.receivers:
         return True
-    if not drawn.receivers[code]:  # an earlier release drew them
+    if not drawn.receivers[code]:  # an earlier release drew the figures, and stored no signature
         return bool(receiver.arrived)
     return drawn.receivers[code] != receiver.signature
 
 
 @dataclass(frozen=True)
 class SiteReceiverDay:
-    """A receiver's day that has numbers, and the indices that the receiver gives on any day."""
+    """A receiver's day that has records, with the values and texts that the pages show."""
 
     code: str
     stored: StoredReceiver
-    usual_indices: set[str]
+    usual_indices: set[str]  # the indices that the receiver gave on this day or any earlier day
 
     @property
     def numbers(self) -> Numbers:
-        """The day's numbers."""
+        """The counts, faults and levels that the site has stored for the day."""
         assert self.stored.numbers
         return self.stored.numbers
 
     @property
     def sheet(self) -> Drawn:
-        """The overview and the strip. They have no files if they could not be drawn."""
+        """The sheet and the strip. They have no files if they could not be drawn."""
         return self.stored.figures.get("sheet", Drawn())
 
     @property
     def anchor(self) -> str:
-        """The receiver's place on the day's page."""
+        """The id of the receiver's section on the day's page, for links."""
         return safe_name(self.code)
 
     @property
@@ -98,17 +106,17 @@ class SiteReceiverDay:
         return self.stored.due.until if self.stored.due else MINUTES_A_DAY
 
     def percent_of_due(self, minutes: float) -> float:
-        """Return so many minutes as a per cent of those that are due."""
+        """Return `minutes` as a percentage of the due minutes, and at most 100."""
         return min(round(100 * minutes / self.due_minutes, 2), 100.0)
 
     @property
     def completeness(self) -> int:
-        """The per cent of the due minutes with data, rounded down so that 100 means whole."""
+        """The percentage of due minutes with data, rounded down so that 100 means complete."""
         return int(self.percent_of_due(self.numbers.measured_minutes))
 
     @property
     def gaps(self) -> int:
-        """The number of gaps. What has not yet happened on a day in progress is no gap."""
+        """The number of gaps. The part of a day in progress that is still to come is no gap."""
         gaps = self.numbers.health.gaps if self.numbers.health else 0
         due = self.stored.due
         if due and due.until < MINUTES_A_DAY and not (due.is_late or self.gap_minutes_at_end):
@@ -125,19 +133,19 @@ class SiteReceiverDay:
 
     @property
     def treated_counts(self) -> Counts | None:
-        """The counts without noise, if that was removed."""
+        """The counts after the removal of noise, or None if no noise was removed."""
         activity = self.numbers.activity
         return (activity.clock_free or activity.denoised) if activity else None
 
     @remembered
     def activity(self) -> float | None:
-        """The per cent above the threshold that the pages show."""
+        """The activity that the pages show, without noise if that was removed."""
         activity = self.numbers.activity
         return percent_of(self.treated_counts or activity.measured) if activity else None
 
     @property
     def has_noise(self) -> bool:
-        """Whether the activity is as measured, in a variable that has a method against noise."""
+        """Whether the activity includes noise, in a variable that noise can be removed from."""
         name = self.numbers.activity.variable if self.numbers.activity else ""
         if name in self.numbers.untreated:
             return True
@@ -145,7 +153,7 @@ class SiteReceiverDay:
 
     @property
     def level(self) -> str:
-        """The class that colours the activity."""
+        """The CSS class that colours the activity, such as "level2"."""
         if self.activity is None:
             return "unrated"
         return f"level{bisect.bisect(LEVELS, round(self.activity, 1))}"
@@ -168,9 +176,7 @@ class SiteReceiverDay:
 
     @property
     def sheet_remark(self) -> str:
-        """Such as "sheet until 18:45 UTC", if the overview does not show all of the day's
-        records.
-        """
+        """A remark such as "sheet until 18:45 UTC", if a figure lacks records; else empty."""
         sheet = self.sheet
         if self.stored.is_left_out:
             return "left out of the events and maps"
@@ -183,7 +189,7 @@ class SiteReceiverDay:
 
     @property
     def strip_range(self) -> str:
-        """Such as "σᵩ from 0 to 1 rad"."""
+        """The strip's variable and range in words, such as "σᵩ from 0 to 1 rad"."""
         row = lookup(self.numbers.activity.variable if self.numbers.activity else "")
         if row.axis_range is None:
             return row.symbol
@@ -191,7 +197,7 @@ class SiteReceiverDay:
 
     @property
     def strip_satellite(self) -> str:
-        """Whose value the strip shows: the "most" or the "second most" disturbed satellite's."""
+        """Whether the strip shows the "most" or the "second most" disturbed satellite."""
         name = self.numbers.activity.variable if self.numbers.activity else ""
         is_highest = satellites_for(name) == 1 and self.sheet.written_in > 2
         return "most" if is_highest else "second most"
@@ -207,7 +213,7 @@ class SiteReceiverDay:
 
     @remembered
     def faults(self) -> list[Fault]:
-        """All that is wrong with the receiver, unless the user has left it out."""
+        """The receiver's faults on this day. A receiver that the user has left out has none."""
         if self.stored.is_left_out:
             return []
         numbers, due = self.numbers, self.stored.due
@@ -229,6 +235,7 @@ class SiteReceiverDay:
         return faults
 
     def _faults_in(self, health: Health) -> list[Fault]:
+        """Return the faults of the receiver's signals and of its clock."""
         found = faults_in(health)
         phrases, faults = found.phrases, []
         if found.interference:
@@ -248,7 +255,7 @@ class SiteReceiverDay:
 
     @property
     def plots(self) -> list[tuple[str, str]]:
-        """Each further figure's file and label."""
+        """The file and the label of each optional figure, which are those of MakeDataPlots."""
         files = self.stored.figures.get("plots", Drawn()).files
         labels = (re.sub(r".*_\d{8}_|\.png$", "", name).replace("_", " ") for name in files)
         return list(zip(files, labels, strict=True))

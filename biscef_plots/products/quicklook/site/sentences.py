@@ -1,4 +1,8 @@
-"""What happened on a day, and what needs attention, in plain sentences."""
+"""The sentences on a quick-look page that say what happened on a day, and what needs attention.
+
+A "weak run" is like an event, but for the lower threshold of weak activity. A day is "in progress"
+while it still gets records.
+"""
 
 import itertools
 import re
@@ -18,24 +22,24 @@ from biscef_plots.products.quicklook.site.days import RANKS, SILENCE, SiteDay
 from biscef_plots.products.quicklook.site.event_texts import EventText, text_on
 from biscef_plots.variables import lookup
 
-_MOST_WEAK_RUNS = 4  # that are shown at once; a reader can unfold the others
-# The start of a clause that tells the operator what to do, or any option of a command.
+_MOST_WEAK_RUNS = 4  # so many weak runs are shown at first; a reader can unfold the others
+# Matches a command-line option, or the start of a clause that tells the operator what to do.
 _ADVICE = re.compile(r"(^|[\s(])--?[A-Za-z]|^(give|use|name|run|try|pip) ")
 
 
 @dataclass(frozen=True)
 class Summary:
-    """The top of a day's page."""
+    """The texts at the top of a day's page."""
 
-    events: list[EventText]  # or on a day without any, its strongest weak runs
-    more_events: list[EventText]  # its other weak runs
+    events: list[EventText]  # on a day without events, the strongest weak runs
+    more_events: list[EventText]  # the other weak runs
     opening: str  # the link to the moment at which the map opens
     remark: str
-    attention: dict[str, list[str]]  # by rank
+    attention: dict[str, list[str]]  # the sentences about faults, under each of `RANKS`
 
     @property
     def remark_in_past(self) -> str:
-        """The remark for a day in progress whose data has stopped coming."""
+        """The remark in the past tense, for a day in progress whose data has stopped coming."""
         remark = self.remark.replace("This is the day so far, until", "This day's data ends at")
         return remark.replace("has been quiet", "was quiet").replace(" so far", " until then")
 
@@ -60,7 +64,7 @@ def summary_of(day: SiteDay, now: Now) -> Summary:
 
 
 def for_the_public(message: str) -> str:
-    """Return a warning without its advice on options, which is for the operator's log."""
+    """Return a warning without its advice on options, which only the operator can follow."""
     statement, *clauses = message.split("; ")
     if _ADVICE.search(statement):
         statement = f"{statement.partition(':')[0]}: no measurement passes this site's filters"
@@ -68,6 +72,7 @@ def for_the_public(message: str) -> str:
 
 
 def _remark(day: SiteDay) -> str:
+    """Return the general sentences about a day: how far it goes, if it was quiet, and its noise."""
     found = day.stored.events
     if found.written_in == 1 and not found.searched:
         return (
@@ -90,7 +95,7 @@ def _remark(day: SiteDay) -> str:
 
 
 def _about_noise(day: SiteDay) -> list[str]:
-    """Say which noise was removed, and where that could not be done."""
+    """Return sentences that say which noise was removed, and where that could not be done."""
     found = day.stored.events
     if found.written_in < 3 and "Phi60s1" not in found.searched:
         return []
@@ -116,6 +121,7 @@ def _about_noise(day: SiteDay) -> list[str]:
 
 
 def _without_events(day: SiteDay) -> str:
+    """Return the sentences for a day without events: whether it was quiet, or cannot be judged."""
     symbols = " or ".join(lookup(name).symbol for name in day.stored.events.searched)
     so_far = " so far" if day.until else ""
     if day.weak_runs or day.calm == "no event":
@@ -136,7 +142,7 @@ def _without_events(day: SiteDay) -> str:
 
 
 def _attention(day: SiteDay) -> dict[str, list[str]]:
-    """Receivers with the same fault share a sentence."""
+    """Return the sentences about faults, by rank. Receivers with equal faults share a sentence."""
     codes: dict[tuple[str, str], list[str]] = defaultdict(list)
     for code, faults in day.faults.items():
         for fault in faults:

@@ -1,4 +1,8 @@
-"""summary.csv. Its first ten columns are of the values as measured, and never change."""
+"""The rows of a quick-look site's summary.csv, with one row for each receiver and day.
+
+The first ten columns describe the values as measured, with any noise. Those columns must never
+change.
+"""
 
 from collections.abc import Iterator
 
@@ -18,7 +22,7 @@ SUMMARY_HEADER = (
 
 
 def summary_rows(date: str, receivers: dict[str, SiteReceiverDay]) -> Iterator[list[object]]:
-    """Yield a row for each receiver of a day. What is unknown is None."""
+    """Yield a row for each receiver of a day, with None for each unknown value."""
     for code, each in sorted(receivers.items()):
         numbers = each.numbers
         rated: list[object] = [None, None, *_counted(None)]
@@ -35,6 +39,7 @@ def summary_rows(date: str, receivers: dict[str, SiteReceiverDay]) -> Iterator[l
 
 
 def _counted(counts: Counts | None) -> list[object]:
+    """Return three cells: the measurements, those above the threshold, and their percentage."""
     if counts is None:
         return [None, None, None]
     percent = percent_of(counts)

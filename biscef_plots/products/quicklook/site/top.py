@@ -1,4 +1,4 @@
-"""The top of the index: how old the data is, the levels, and what is going on."""
+"""The top of a quick-look site's index page: the data's age, the levels, and ongoing events."""
 
 from dataclasses import dataclass
 
@@ -15,42 +15,47 @@ from biscef_plots.products.quicklook.now import (
 )
 from biscef_plots.products.quicklook.site.event_texts import EventText, text_of
 
-_DAILY_PATIENCE = 36 * 60  # minutes, for a site that gets a whole day each morning
+# If a site gets a whole day each morning, its data may be so many minutes old without a fault.
+_DAILY_PATIENCE = 36 * 60
 
 
 @dataclass(frozen=True)
 class Age:
-    """How old the data was when a page was written. age.js keeps that up to date."""
+    """How old the data was when a page was written. In the browser, age.js keeps it up to date."""
 
-    until: str  # such as "2023-01-14 20:59"
-    stamp: str  # the same in ISO 8601
+    until: str  # the time of the last measurement, such as "2023-01-14 20:59"
+    stamp: str  # that time in ISO 8601
     fresh_for: float  # the minutes for which the page may speak in the present tense
     patience: float  # the minutes after which the lack of new data is a fault
-    is_past: bool
+    is_past: bool  # the data was already older than `fresh_for`
     stale_for: str  # such as "3 days"; empty while the age is no fault
 
 
 @dataclass(frozen=True)
 class Level:
-    """The level of the network or of a region, and how far the data goes that it rests on."""
+    """The level of the network or of a region, and the time of its data if that is old."""
 
     name: str
     level: str
-    stamp: str = ""  # in ISO 8601
+    stamp: str = ""  # the time of `until` in ISO 8601
     until: str = ""  # such as "19:35", if that is well before the network's latest data
 
 
 @dataclass(frozen=True)
 class Top:
-    """What the index says before its latest day."""
+    """What the index page shows above its latest day."""
 
-    levels: list[Level]  # of the network, and of each region
-    events: list[EventText]  # that have not ended
-    problems: list[str]  # of the receivers
+    levels: list[Level]  # the network's level, and then each region's
+    events: list[EventText]  # the events that have not ended
+    problems: list[str]  # a sentence for each late receiver, and for each other problem
 
 
 def age_of(now: Now, *, is_daily: bool, has_been_live: bool) -> Age | None:
-    """Return the data's age, or None for a site that was made from an archive of long ago."""
+    """Return the data's age, or None if the page should not show an age.
+
+    No age is shown if there is no data, or if the site was made from an old archive and has never
+    had live data.
+    """
     if now.data_until is None:
         return None
     age = now.clock.time - now.data_until
@@ -69,7 +74,7 @@ def age_of(now: Now, *, is_daily: bool, has_been_live: bool) -> Age | None:
 
 
 def _in_words(minutes: int) -> str:
-    """age.js has the same rule."""
+    """Return an age in minutes, hours or days. `inWords` in age.js must follow the same rule."""
     if minutes >= 2 * 1440:
         return f"{minutes // 1440} days"
     return f"{minutes // 60} hours" if minutes >= 120 else f"{minutes} min"
@@ -80,7 +85,7 @@ def _to_the_minute(time: np.datetime64) -> str:
 
 
 def top_of(now: Now) -> Top:
-    """Return the words for the state of the network."""
+    """Return the levels, the ongoing events and the problems, in words for the index page."""
     members = [("Network", list(now.receivers.values())), *now.by_region.items()]
     late = [
         f"{code} is late, last heard at {_to_the_minute(each.last)} UTC"

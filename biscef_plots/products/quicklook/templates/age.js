@@ -1,14 +1,17 @@
-// Counts the data's age, and puts the page into the past tense once the data is too old for "now".
+// Keeps the data's age up to date, and puts the page into the past tense once the data is too old
+// to be called "now". live.html defines DATA_AGE.
 (() => {
   const MINUTE = 60000;
   const written = Date.parse(DATA_AGE.written);
   const opened = performance.now();
-  // A clock that shows a time before this page was written is behind, and cannot be used.
+  // If the device's clock shows a time before this page was written, that clock is behind. The time
+  // is then counted from when the page was written.
   const isBehind = Date.now() < written - 2 * MINUTE;
   const now = () => (isBehind ? written + performance.now() - opened : Math.max(Date.now(), written));
   const minutesSince = (stamp) => Math.max(0, (now() - Date.parse(stamp)) / MINUTE);
   const all = (selector) => document.querySelectorAll(selector);
 
+  // `_in_words` in site/top.py must follow the same rule.
   function inWords(minutes) {
     let words = `${Math.floor(minutes)} min`;
     if (minutes >= 120) words = `${Math.floor(minutes / 60)} hours`;

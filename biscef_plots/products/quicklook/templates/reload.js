@@ -1,11 +1,12 @@
-// Reloads now and then, but not under someone's hands. The chosen moment and the focus are kept.
+// Reloads the page every two minutes, unless someone is using it. The map's time, which is in the
+// address, and the keyboard focus are kept.
 (() => {
   const PAUSE = 120000;
   const FOCUSABLE = "a, button, input, select, summary, [tabindex]";
   let touched = Date.now();
   let isHeld = false;
 
-  // Elements without an id are known again by their address or their text.
+  // After a reload, an element without an id is recognised by its link or by its text.
   const keyOf = (element) => element.id || element.getAttribute("href") || element.textContent.slice(0, 40);
   const withKey = (key) => [...document.querySelectorAll(FOCUSABLE)].filter((each) => keyOf(each) === key);
 
@@ -20,7 +21,7 @@
     if (key && document.activeElement === document.body) withKey(key)[number]?.focus({ preventScroll: true });
   }
 
-  // A browser's own error page would never reload, so the server must answer first.
+  // Reload only if the server answers, since the browser's own error page would never reload.
   async function serverAnswers() {
     if (location.protocol === "file:") return true;
     try {
@@ -30,6 +31,7 @@
     }
   }
 
+  // A reader who has chosen a time on the map is left undisturbed for longer.
   function isInUse() {
     const isPlaying = [...document.querySelectorAll("button")].some((each) => each.textContent === "Pause");
     const rest = location.hash.includes("time=") ? 15 * PAUSE : PAUSE / 2;
@@ -41,7 +43,7 @@
   }
   addEventListener("pointerdown", () => (isHeld = true), true);
   for (const kind of ["pointerup", "pointercancel"]) addEventListener(kind, () => (isHeld = false), true);
-  addEventListener("mapready", restoreFocus); // its controls are hidden until then
+  addEventListener("mapready", restoreFocus); // the map's controls are hidden until then
   restoreFocus();
   setInterval(async () => {
     if (isInUse() || !(await serverAnswers()) || isInUse()) return;

@@ -1,22 +1,24 @@
-// The dots of the map to scrub. scrubber.py writes the records, and says how they are packed.
+// The "scrubber": the map on a day's page, whose time the reader can drag. This script draws the
+// records of one window of time as dots. scrubber.py writes the records, and says how they are packed.
 (async () => {
   const byId = (id) => document.getElementById(id);
-  // Until the records have come, and if they never do, the still map stays.
+  // The still picture of the map stays until the records have loaded, and for good if they fail.
   if (!window.dayRecords) await new Promise((go) => byId("records").addEventListener("load", go));
   const records = window.dayRecords;
   if (!records || !window.DecompressionStream) return;
   const WINDOW = Number(byId("scrubber").dataset.window); // minutes
   const DAY = 1440;
-  const UNTIL = Number(byId("scrubber").dataset.until); // the minutes that have passed
+  const UNTIL = Number(byId("scrubber").dataset.until); // the minutes of the day that should have data
   const PAUSE = 160; // milliseconds between the windows of a replay
   const RADIUS = byId("dots").viewBox.baseVal.width / 170;
-  const REACH = 14; // screen pixels from the pointer to a dot that it points at
+  const REACH = 14; // a dot within so many screen pixels of the pointer gets a tooltip
   const DRAG = 8; // screen pixels that a finger must move sideways to change the time
   const ADDRESS_PAUSE = 110; // milliseconds; browsers limit how often the address may change
-  const LISTED = 5;
+  const LISTED = 5; // the number of strongest records that are listed as text
   const LEVELS = ["quiet", "weak", "moderate", "severe"];
   const choices = ["variable", "receiver", "constellation"].map(byId);
 
+  // Return the numbers that `_packed` in scrubber.py has encoded.
   async function unpacked(text) {
     const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
     const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
@@ -30,11 +32,13 @@
     });
   }
 
+  // Return a column that is stored as steps from each record to the next.
   async function summed(text) {
     let sum = 0;
     return (await unpacked(text)).map((step) => (sum += step));
   }
 
+  // A "link" is a pair of a receiver and a satellite. x and y are in pixels of the map's picture.
   const [link, second, x, y] = await Promise.all(
     ["link", "second", "x", "y"].map((name) => summed(records.steps[name])),
   );
@@ -64,7 +68,7 @@
     return colors[Math.max(0, Math.min(colors.length - 1, Math.ceil(rounded(share * colors.length)) - 1 || 0))];
   }
 
-  // The number of a value's level in LEVELS, or -1 for a variable that has none.
+  // Return the index in LEVELS of a value's level, or -1 if the variable has no levels.
   function levelOf(value) {
     const limits = variable().levels ?? [];
     return limits.length ? limits.filter((limit) => rounded(value) > limit).length : -1;
@@ -143,6 +147,7 @@
     addressWritten = performance.now();
   }
 
+  // Like goTo, but also write the time into the page's address.
   function moveTo(time) {
     goTo(time);
     clearTimeout(pendingAddress);
@@ -155,6 +160,7 @@
     moveTo(time);
   }
 
+  // Show the time and the choices in an address such as "#time=20:50". Return whether it has a time.
   function readAddress(address) {
     const given = new URLSearchParams(address.slice(1));
     const time = /^(\d\d?):(\d\d)$/.exec(given.get("time"));
@@ -168,7 +174,7 @@
     return true;
   }
 
-  // An address without a time stands for the moment at which the page opens. True if it has a time.
+  // Go to the time in an address, or else to the page's opening time. Return whether it has a time.
   function follow(address) {
     clearTimeout(pendingAddress);
     stop();
@@ -182,7 +188,7 @@
     byId("scrubber").scrollIntoView({ block: "start" });
   }
 
-  // After a link to the map, the next Tab must not lead back up the page.
+  // Move the focus too, so that the next Tab after a link to the map does not lead back up the page.
   function enterMap() {
     showMap();
     byId("scrubber").focus({ preventScroll: true });
@@ -199,6 +205,7 @@
     byId("play").textContent = "Play";
   }
 
+  // Show a tooltip for the dot that is nearest to the pointer.
   function pointAt(event) {
     const box = byId("dots").getBoundingClientRect();
     const scale = box.width / byId("dots").viewBox.baseVal.width;
@@ -234,7 +241,7 @@
     }
   }
 
-  // A finger may only be scrolling the page, so it counts once it moves sideways or taps.
+  // A finger may just be scrolling the page, so it sets the time only if it moves sideways or taps.
   function listenToTimeline(timeline) {
     timeline.addEventListener("pointerdown", (event) => {
       timeline.setPointerCapture(event.pointerId);
@@ -275,7 +282,7 @@
       userGoesTo(minute + step);
     });
     window.addEventListener("hashchange", () => follow(location.hash) && enterMap());
-    // A link to the address that the page has already gives no "hashchange".
+    // A link to the page's current address fires no "hashchange", so its click is handled here.
     document.addEventListener("click", (event) => {
       const address = event.target.closest?.('a[href^="#time="]')?.hash;
       if (address === location.hash && follow(address)) enterMap();
