@@ -166,7 +166,7 @@ class Archive:
             return visit_to(day, chosen_from(table, query), query, _unchanged) if table else None
 
         for outline in self._outlines:
-            if result := self.workers.told(perform(partial(visit, outline))):
+            if result := self.workers.reported(perform(partial(visit, outline))):
                 yield result
 
     def parts(
@@ -241,16 +241,22 @@ class Archive:
         The tables also have the columns `also`. The columns `reserves` are kept in reserve, which
         means that they are stored in the table but are not among its variables.
         """
-        lacking = {}
+        days_lack: dict[str, list[bool]] = {}  # by receiver, with an entry for each day
         any_measured = False
         part_of = partial(_measurements, variables, also, reserves)
         for rows, has_none in self.parts(variables, part_of, also):
-            lacking[rows.receivers[0].code] = has_none
+            days_lack.setdefault(rows.receivers[0].code, []).append(has_none)
             any_measured |= bool(len(rows))
             yield rows
-        codes = [code for code, lacks in lacking.items() if lacks]
-        if codes and any_measured:
-            self.report.note(f"{', '.join(codes)}: no {' or '.join(variables)} to plot")
+        if not any_measured:
+            return
+        message = f"no {' or '.join(variables)} to plot"
+        always = [code for code, lacks in days_lack.items() if all(lacks)]
+        sometimes = [code for code, lacks in days_lack.items() if any(lacks) and not all(lacks)]
+        if always:
+            self.report.note(f"{', '.join(always)}: {message}")
+        if sometimes:
+            self.report.note(f"{', '.join(sometimes)}: {message} on some days")
 
     def table(
         self, variables: Sequence[str], also: Sequence[str] = (), reserves: Sequence[str] = ()

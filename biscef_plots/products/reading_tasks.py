@@ -148,7 +148,7 @@ def visits(
         yield from map(skipped.noted, outcome.value or ())
     for day in skipped.worth_reading():
         task = _visiting_task([day], query, ALL_TIME, part_of)
-        yield from map(skipped.noted, workers.told(workers.outcome_of(task.call)) or ())
+        yield from map(skipped.noted, workers.reported(workers.outcome_of(task.call)) or ())
 
 
 class _SkippedDays(Generic[Part]):

@@ -112,7 +112,7 @@ class Workers(contextlib.ExitStack):
         `label` and `total` are those of the progress bar.
         """
         for outcome in self.outcomes(tasks, label, total):
-            self.told(outcome)
+            self.reported(outcome)
             yield outcome
 
     def outcomes(self, tasks: Iterable[Task[T]], label: str, total: float) -> Iterator[Outcome[T]]:
@@ -130,7 +130,7 @@ class Workers(contextlib.ExitStack):
         ((_, outcome),) = self._outcomes(iter([Task(call, 0)]))
         return outcome
 
-    def told(self, outcome: Outcome[T]) -> T | None:
+    def reported(self, outcome: Outcome[T]) -> T | None:
         """Report an outcome's warnings and errors to the user, and return its value."""
         for warning in outcome.warnings:
             self._report.warning(warning)

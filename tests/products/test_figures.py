@@ -109,6 +109,14 @@ def test_a_receiver_that_lacks_one_of_the_variables_is_named(run, command):
     assert (result.status, "PHAS: no S4s1 to plot for 2024-03-15" in line) == (0, True)
 
 
+@pytest.mark.parametrize("day_without", [0, 1])
+def test_a_receiver_that_lacks_the_variable_on_one_day_is_named_for_that_day(run, day_without):
+    write_nc("a.nc", UNIXTime=[T0 + 86_400 * (1 - day_without)], Phi60s1=0.1)
+    write_nc("b.nc", UNIXTime=[T0 + 86_400 * day_without], S4s1=0.1)
+    result = run("figure", "timeseries", "a.nc", "b.nc", "-o", "a.png", SMALL)
+    assert result.err == "note: TEST: no Phi60s1 to plot on some days\n"
+
+
 def test_tables_behind_the_statistics(run, tmp_path):
     write_nc(tmp_path / "a.nc", {"ReceiverCode": "=EVIL()"}, S4s1=[0, 0, 0.1, 0.5])
     common = ["a.nc", "--variable", "S4s1", "--csv", "t.csv", "-o", "f.png", *SMALL]

@@ -281,6 +281,14 @@ def test_the_tec_flag_doubts_the_tec_of_ismr_and_adds_vtec(run):
     assert "which may not be calibrated" in result.err
 
 
+def test_a_later_day_of_calibrated_tec_does_not_lift_the_doubt(run):
+    Path("SIM4.ismr").write_text(ismr_text(simulate("SIM4", SITE, hours=1)))
+    Path("next.nc").write_bytes(biscef_bytes(simulate("SIM4", SITE, "2024-03-16", hours=1)))
+    place = ["--receiver-position", *SITE, "--minutesPerPlot", 0, SMALL]
+    result = run("MakeMapPlots", "SIM4.ismr", "next.nc", "--TEC", place)
+    assert "which may not be calibrated" in result.err
+
+
 def test_limits_for_tectow_reach_the_vtec_that_stands_in(run, day_file):
     call = ["MakeMapPlots", day_file, "--TEC", "--start", at("12:00"), "--end", at("12:05"), SMALL]
     pictures = [

@@ -102,7 +102,8 @@ def _read_into(
         store.add(without_reserve(table, reserves))
         code = table.receivers[0].code
         stored_tec.setdefault(code, "none")
-        if has_any(table, ["TECtow"]).any():
+        # One doubtful day makes the receiver doubtful, whatever its other days hold.
+        if has_any(table, ["TECtow"]).any() and stored_tec[code] != "doubtful":
             is_doubtful = NOT_CALIBRATED in reserve_of(table).get(TEC_KIND, ())
             stored_tec[code] = "doubtful" if is_doubtful else "calibrated"
     return stored_tec
