@@ -10,7 +10,9 @@ from helpers import SMALL, at, by_gid, legend_of, table, texts_of, write_nc
 import biscef_plots as bp
 
 aacgmv2 = pytest.importorskip("aacgmv2")
-P, AT_MIDNIGHT_FOR_KP_3 = "Phi60s1", [71.9, 63.77]
+P = "Phi60s1"
+# The poleward edge is from ocbpy 0.7.0. The other is worked out separately from Starkov's table.
+AT_MIDNIGHT_FOR_KP_3 = [71.9, 63.77]
 
 
 @pytest.mark.parametrize("site", [(70, 20), (-70, 80)])

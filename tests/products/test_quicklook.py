@@ -267,6 +267,7 @@ def test_a_dask_cluster_gives_the_same_site(run):
     run("quicklook", "*.nc", "--maps", "--output-path", "near", "--jobs", 1)
     far, near = published("far"), published("near")
     assert far.keys() == near.keys()
+    assert {"frames", "page", "thumbnails"} <= {name.parent.name for name in far}
     for name in far:
         if name.suffix in (".png", ".jpg"):  # whose layout's solver may round a pixel either way
             one, other = (np.asarray(Image.open(Path(each, name)), int) for each in ("far", "near"))
