@@ -129,7 +129,7 @@ class Observations(Table):
 
     @property
     def span(self) -> Span | None:
-        """The period that figures show: whole hours or days, or the selected start and end."""
+        """The period that figures show. It is whole hours or days, or the selected period."""
         if self._fixed_span or self._coverage is None:
             return self._fixed_span
         first, last = self._coverage

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Repeat the checks in docs/clock-noise.md. The witness of each index is another one."""
+"""Repeat the checks in docs/reference/methods/noise.md, which compare each index with another."""
 
 from pathlib import Path
 

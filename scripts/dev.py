@@ -6,8 +6,9 @@ usage: python3 scripts/dev.py JOB [ARGUMENT...]
   demo [DIR]       simulate a small network and plot it
   test [ARGS...]   run pytest
   lint             run ruff and mypy
+  docs             build the manual as a site, in build/docs
   wheel            build a wheel, install it in a fresh environment and run it there
-  lowest           the same with the lowest versions that we allow, and the tests of files
+  lowest           like wheel, with the lowest versions that we allow, and run the tests of files
 """
 
 import hashlib
@@ -107,6 +108,15 @@ def lint(_: list[str]) -> None:
     run(tool("mypy"))
 
 
+def docs(_: list[str]) -> None:
+    """Build the manual as a site. Any warning, such as a broken link, is an error."""
+    install("docs")
+    site = ROOT / "build" / "docs"
+    shutil.rmtree(site, ignore_errors=True)  # Sphinx would keep old pages and old docstrings
+    run(tool("sphinx-build"), "--quiet", "--fail-on-warning", "docs", site)
+    print(f"Open {site / 'index.html'}")
+
+
 def wheel(_: list[str]) -> None:
     """Check that the wheel works alone: no extras, and outside the checkout."""
     try_wheel([])
@@ -153,7 +163,7 @@ def try_wheel(packages: list[str], tests: Sequence[str] = ()) -> None:
 
 
 if __name__ == "__main__":
-    jobs = {job.__name__: job for job in (demo, test, lint, wheel, lowest)}
+    jobs = {job.__name__: job for job in (demo, test, lint, docs, wheel, lowest)}
     if sys.version_info < (3, 11):  # noqa: UP036 (this runs before pip can refuse)
         sys.exit("biscef-plots needs Python 3.11 or later")
     if len(sys.argv) < 2 or sys.argv[1] not in jobs:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from format_writers import daylight_tec, ionex_text, ismr_text, omni_text, write_bfiq
-from make_gallery import DOCS, run_examples
+from make_gallery import DOCS, blocks_in, has_examples, pictures_in, run_examples
 from PIL import Image
 from rinex_writers import navigation_text, rinex_text
 
@@ -16,9 +16,15 @@ from biscef_plots.output.look import Look
 from biscef_plots.simulation.receiver import biscef_bytes, simulate
 
 README = DOCS.parent / "README.md"
-PAGES = [README, *sorted(DOCS.glob("*.md"))]
-WITH_EXAMPLES = [page for page in PAGES if re.search("```(sh|python)", page.read_text("utf-8"))]
-WITH_EXAMPLES.remove(README)  # whose examples use the demo's data
+PAGES = [README, *sorted(DOCS.rglob("*.md"))]
+ON_THE_DEMO = [README, DOCS / "tutorial.md", DOCS / "internals.md"]
+WITH_EXAMPLES = [page for page in PAGES if has_examples(page) and page not in ON_THE_DEMO]
+# Pictures that the small files cannot give: screenshots, and the sheet of a real event.
+NOT_FROM_SMALL_FILES = {"page", "now", "Event_20230114_1943_Phi60s1"}
+
+
+def name_of(page):
+    return page.relative_to(DOCS.parent).as_posix()
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +60,7 @@ def few_pixels(monkeypatch):
     monkeypatch.setattr(Look, "__post_init__", lambda look: vars(look).update(dpi=50))
 
 
-@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=name_of)
 def test_examples(page, examples, monkeypatch, capsys, few_pixels):
     if "magnetic" in page.read_text("utf-8"):
         pytest.importorskip("aacgmv2")
@@ -62,12 +68,11 @@ def test_examples(page, examples, monkeypatch, capsys, few_pixels):
     statuses = dict(run_examples(page))
     assert set(statuses.values()) == {0}, statuses
     assert "nothing to draw" not in capsys.readouterr().err
-    if page.name in ("gallery.md", "papers.md"):
-        for name in re.findall(r"images/(.+?)\.webp", page.read_text("utf-8")):
-            assert (examples / f"{name}.png").exists()
+    for name in set(pictures_in(page)) - NOT_FROM_SMALL_FILES:
+        assert (examples / f"{name}.png").exists()
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target
@@ -76,11 +81,28 @@ def test_links(page):
                 r"^#+ (.*)", (page.parent / target).read_text("utf-8"), re.MULTILINE
             )
             assert anchor in [
-                re.sub("[,:']", "", each).lower().replace(" ", "-") for each in headings
+                re.sub("[,:'.`]", "", each).lower().replace(" ", "-") for each in headings
             ]
 
 
-def test_the_demo_says_what_to_open_and_the_readme_runs_on_its_data(run, capsys, few_pixels):
+def test_every_picture_is_shown_and_the_index_links_to_every_page():
+    shown = {name for page in PAGES for name in pictures_in(page)}
+    assert shown == {path.stem for path in (DOCS / "images").iterdir()}
+    index = (DOCS / "index.md").read_text("utf-8")
+    for page in set(DOCS.rglob("*.md")) - {DOCS / "index.md"}:
+        assert f"]({page.relative_to(DOCS).as_posix()})" in index
+
+
+def test_the_modules_that_the_developers_pages_name_exist():
+    root = DOCS.parent
+    for page in (DOCS / "internals.md", DOCS / "contributing.md"):
+        paths = re.findall(r"`(\w+/[\w/]+\.py)`", page.read_text("utf-8"))
+        assert len(paths) > 5
+        for path in paths:
+            assert (root / "biscef_plots" / path).exists() or (root / path).exists(), path
+
+
+def test_the_demo_says_what_to_open_and_the_first_pages_run_on_its_data(run, capsys, few_pixels):
     result = run("demo")
     assert (result.status, result.err) == (0, "")
     assert len(result.out.splitlines()) < 15
@@ -98,5 +120,14 @@ def test_the_demo_says_what_to_open_and_the_readme_runs_on_its_data(run, capsys,
     for path in pictures:
         with Image.open(path) as image:
             assert image.info["Title"].startswith("Simulated: ")
-    assert {status for _, status in run_examples(README)} == {0}
-    assert capsys.readouterr().err == ""
+    for page in ON_THE_DEMO:
+        assert {status for _, status in run_examples(page)} == {0}
+        out, err = capsys.readouterr()
+        for language, block in blocks_in(page):
+            assert language != "text" or block in out
+        if page.name == "tutorial.md":
+            assert err.startswith("warning: SIM4 has a noisy clock")
+            assert len(err.splitlines()) == 1
+            assert all(any(Path().rglob(f"{name}.png")) for name in pictures_in(page))
+        else:
+            assert err == ""

@@ -3,6 +3,7 @@
 import ast
 import graphlib
 import inspect
+import re
 from pathlib import Path
 
 from make_stub import STUB, stub_text
@@ -113,15 +114,17 @@ def test_the_parts_of_a_stage_know_nothing_of_its_formats_or_plots():
                 assert all(name.startswith(below) for name in own), module
 
 
-def test_every_public_name_exists_and_is_documented():
-    manual = (PACKAGE.parent / "docs/api.md").read_text("utf-8")
+def test_every_public_name_has_a_docstring_of_its_own_and_an_entry_in_the_manual():
+    manual = (PACKAGE.parent / "docs/reference/api.md").read_text("utf-8")
     for owner in (bp, bp.statistics):
-        for name in owner.__all__:
-            assert getattr(owner, name).__doc__
-            assert f"`{name}" in manual, name
+        for name in set(owner.__all__) - {"__version__", "statistics"}:
+            # From the source, since a dataclass makes a docstring up and a class inherits one.
+            (definition,) = ast.parse(inspect.getsource(getattr(owner, name))).body
+            assert ast.get_docstring(definition), name
+            assert re.search(rf"`{name}`", manual), name
 
 
-def test_every_public_function_explains_its_parameters():
+def public_functions():
     public = [getattr(owner, name) for owner in (bp, bp.statistics) for name in owner.__all__]
     for cls in list(filter(inspect.isclass, public)):
         public += [
@@ -131,9 +134,15 @@ def test_every_public_function_explains_its_parameters():
         ]
     functions = [each for each in public if inspect.isfunction(each) or inspect.ismethod(each)]
     assert len(functions) > 40
-    for function in functions:
+    return functions
+
+
+def test_every_public_function_explains_its_parameters_and_its_result():
+    for function in public_functions():
+        text = function.__doc__
         for name in inspect.signature(function).parameters.keys() - {"self"}:
-            assert f"{name}: " in function.__doc__, (function.__qualname__, name)
+            assert re.search(rf"^ +\**{name}: ", text, re.MULTILINE), (function.__qualname__, name)
+        assert text.startswith("Return ") or "Returns:" in text, function.__qualname__
 
 
 def test_the_stub_shows_every_public_name():

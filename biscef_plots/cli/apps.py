@@ -69,7 +69,7 @@ def demo(
             print(f"  {folder / name!s:<{width}}  {what}")
 
 
-_COMMANDS = {
+COMMANDS = {
     "data": Entry(originals.data, HelpPage(_DATA_EXAMPLES), DATA_OPTIONS),
     "map": Entry(_MAPS, HelpPage(_MAP_EXAMPLES), MAP_OPTIONS),
     "figure": figure.any_kind(),
@@ -81,8 +81,8 @@ _COMMANDS = {
     "demo": Entry(demo, HelpPage(["my-demo"])),
 }
 _ORIGINALS = {
-    "MakeDataPlots": _COMMANDS["data"],
-    "MakeMapPlots": _COMMANDS["map"],
+    "MakeDataPlots": COMMANDS["data"],
+    "MakeMapPlots": COMMANDS["map"],
     "MakeInterpolatedMapPlots": Entry(
         _INTERPOLATED_MAPS, HelpPage(["--InterpolateData --S4_1 data"]), MAP_OPTIONS
     ),
@@ -100,11 +100,11 @@ def run_main(arguments: Sequence[str]) -> int:
         return figure.run_figure(rest)
     if name == "status" and len(rest) == 1 and not rest[0].startswith("-"):
         return daily.print_status(Path(rest[0]), daily.Timing())  # the parser would double its time
-    if name.startswith("-") and next(filter(_COMMANDS.__contains__, rest), "") == "status":
+    if name.startswith("-") and next(filter(COMMANDS.__contains__, rest), "") == "status":
         print(Verdict(UNKNOWN, f"{name} must come after the word status").line)
         return UNKNOWN
-    if name in _COMMANDS:  # build only this command, since building all of them takes time
-        return _COMMANDS[name].run(f"biscef-plots {name}", rest)
+    if name in COMMANDS:  # build only this command, since building all of them takes time
+        return COMMANDS[name].run(f"biscef-plots {name}", rest)
     app = typer.Typer(
         cls=Program,
         callback=_program,
@@ -112,7 +112,7 @@ def run_main(arguments: Sequence[str]) -> int:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for each, entry in _COMMANDS.items():
+    for each, entry in COMMANDS.items():
         entry.add_to(app, each)
     return run(app, [name, *rest], "biscef-plots")
 

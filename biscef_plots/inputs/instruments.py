@@ -37,7 +37,7 @@ def read_ionex(paths: Paths) -> TecMaps:
 
 
 def read_bfiq(paths: Paths) -> RadarPower:
-    """Read the power of Borealis bfiq files: 10 log10 of the mean |IQ|² over each integration.
+    """Read the power of Borealis bfiq files: 10 log10 of the mean I² + Q² of each integration.
 
     Args:
         paths: A path, a pattern, a folder, or a list of them.

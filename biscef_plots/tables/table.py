@@ -147,7 +147,7 @@ class Table:
 
     @property
     def units(self) -> Mapping[str, str]:
-        """Each variable's unit: the file's if it gives one, else the spec's."""
+        """The unit of each variable, as the file gives it, or else as the BiScEF spec does."""
         return MappingProxyType(
             {name: self._units.get(name, lookup(name).unit) for name in self.variables}
         )
