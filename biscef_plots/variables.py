@@ -256,8 +256,10 @@ def stand_in(name: str, available: Iterable[str]) -> str:
 
 
 def source_of(name: str) -> str:
-    """Return the variable whose treatments and marks apply to this one: `S4s#` for `Fading#`, and
-    else the variable itself.
+    """Return the stored variable that this variable is made from: `S4s#` for `Fading#`.
+
+    Any other variable is its own source. What was done to the source, such as noise removal, is
+    also said of the variable in labels and footers.
     """
     row = lookup(name)
     return f"S4s{row.signal}" if row.family == "Fading#" else row.name

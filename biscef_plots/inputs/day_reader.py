@@ -3,6 +3,9 @@
 Each record is kept once. ROTI, losses of lock and arcs of TEC are worked out across the seams,
 which are the borders between files. All records are read through this module, so the values are the
 same whether a day comes as one file, as 96 files, or as a part of a longer file.
+
+A treatment is a change of values, such as noise removal. A file that `convert` wrote may hold
+treated values, and those are never mixed with measured values.
 """
 
 import contextlib

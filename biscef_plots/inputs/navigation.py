@@ -50,7 +50,10 @@ class Navigation:
         return [path for path in self.files if _seems_to_cover(path, span)]
 
     def orbits_for(self, span: Span) -> Orbits:
-        """Read and return the orbits for a period."""
+        """Read and return the orbits for a period.
+
+        A command reports an unreadable file and goes on without it. The library raises its error.
+        """
         files = self.files if len(self.files) <= _FEW else self.near(span)
         parts = []
         for path in files:
@@ -97,5 +100,8 @@ def _orbits_in(path: Path, _stamp: tuple[int, int]) -> tuple[Orbits | DataError,
 
 
 def is_navigation(path: Path) -> bool:
-    """Return whether a file is a navigation file. One named like records is not opened."""
+    """Return whether a file is a navigation file.
+
+    A file with the extension of a record format, such as `.nc`, gives False without being opened.
+    """
     return not is_named_like(path, RECORD_FORMATS) and has_format(path, [navigation.FORMAT])

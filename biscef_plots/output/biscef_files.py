@@ -221,9 +221,9 @@ def _add_dataset(
 
 
 def _add_what_treatments_found(file: h5py.File, table: Observations) -> None:
-    """Store the receiver's clock noise and the treatments' marks.
+    """Store the receiver's clock noise, and the flags on values that noise removal set.
 
-    Treated values do not show these, and footers and `statistics.health` need them.
+    Values without noise do not show these, and footers and `statistics.health` need them.
     """
     if treatments_of(table.selection) and np.isfinite(clock := receiver_clock(table)).any():
         description = "What the receiver's clock adds to sigma-phi on L1"

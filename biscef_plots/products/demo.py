@@ -20,7 +20,7 @@ from biscef_plots.simulation.receiver import (
 
 # The results that the user is told to open, each with its description.
 THINGS_TO_OPEN = {
-    f"site/{DAY_OF_DEMO}/index.html": "the morning page, with a map to scrub",
+    f"site/{DAY_OF_DEMO}/index.html": "the day's page, with a map and a time slider",
     "events": "a sheet of maps for each event",
     "event.html": "the evening as an animation",
     "now/index.html": "the same storm, as if it were going on now",
@@ -30,6 +30,7 @@ _LIVE_START, _LIVE_HOURS = f"{DAY_OF_DEMO}T15:00", 6
 _HOURS_OF_LATE_RECEIVER = 3
 _EQUATORIAL = {"EQT1": EQUATORIAL_SITE, "EQT2": (-6.5, -77.0)}
 _FIRST_EQUATORIAL_DAY = "2024-11-01"
+_MISSING_DAYS = (9, 20)  # one for each equatorial receiver, counted from 0
 
 
 def write_network(folder: Path) -> list[Path]:
@@ -45,7 +46,7 @@ def write_equatorial_month(folder: Path, days: int = 30) -> None:
     for (number, (code, position)), day in itertools.product(
         enumerate(_EQUATORIAL.items()), range(days)
     ):
-        if day == 9 + 11 * number:
+        if day == _MISSING_DAYS[number]:
             continue
         date = str(np.datetime64(_FIRST_EQUATORIAL_DAY) + day)
         records = simulate(code, position, date, varied_nights=True)
@@ -60,8 +61,8 @@ def write_equatorial_month(folder: Path, days: int = 30) -> None:
 def write_live_network(folder: Path) -> None:
     """Write the six hours up to the storm's peak, with their times moved to end at the present.
 
-    One receiver is late and another has interference, so that the site has faults to show. A list
-    of the receivers' regions is written too.
+    One receiver is late and another has interference, so that the web site has faults to show. A
+    list of the receivers' regions is written too.
     """
     start = floor_to(np.datetime64("now", "ms"), MINUTE) - _LIVE_HOURS * HOUR
     for code, position in NETWORK.items():

@@ -49,12 +49,16 @@ from biscef_plots.variables import ARC_START, TEC_KIND, VARIABLES, standard_name
 
 _Datasets = dict[str, Dataset]
 
-# Datasets that biscef-plots writes, but that are not variables.
+# Datasets that biscef-plots writes for deriving TEC. They become hidden columns (the `reserve`),
+# which users cannot plot.
 _ARC_DATASETS = (ARC_START, TEC_KIND)
-MARK = "TreatmentMark"  # biscef-plots stores each `Mark` as a dataset with this name and a number
+# A treatment, such as noise removal, flags the values that it left out or could not treat. Each set
+# of flags is a `Mark`, which is stored as a dataset with this name and a number.
+MARK = "TreatmentMark"
 _MAJOR_VERSION = 1
 _ATTRIBUTES_OF_A_GLANCE = ("receivercode", "receiverlatitude", "receiverlongitude", "createdby")
-# Kartverket's converter stamps every minute at its end, and the last of a day at 00:00:09.
+# Kartverket's converter stamps each minute 9 s after its end, so its files are recognised by that
+# second. A day's last minute is stamped 00:00:09 of the next date.
 _LAST_STAMP_OF_CONVERTER = 9 * SECOND
 _MANDATORY_DATASETS = ("UNIXTime", "SVID", "Azimuth", "Elevation")
 _MANDATORY_ATTRIBUTES = (
@@ -102,7 +106,8 @@ def read_biscef(content: Content, request: Request) -> Records:
 def glance_at_biscef(content: Content) -> Glance | None:
     """Return the file's receiver and distinct times, without reading the other datasets.
 
-    Return None if the times are unusual in any way. A full read then reports what is wrong.
+    Return None if UNIXTime is absent, has a wrong shape, is too long or is stored too coarsely. The
+    caller then reads the file in full.
     """
     source = content.source
     with opened(content, lambda name: name != "UNIXTime") as root:
@@ -148,10 +153,10 @@ def _is_needless(request: Request, stored_name: str) -> bool:
 
 
 def _with_own_metadata(records: Records, attributes: Attributes, datasets: _Datasets) -> Records:
-    """Restore what biscef-plots stores in its own files: the selection, the marks and the arcs.
+    """Restore what biscef-plots stores in its own files: selection, flags and TEC arcs.
 
-    Such files mark every missing value, so zeros and negative TEC are real values. The records of
-    other producers are returned unchanged.
+    Such files have NaN or a fill value for every missing value, so zeros and negative TEC are real
+    values. The records of other producers are returned unchanged.
     """
     if not _is_written_by_us(attributes):
         return records
@@ -219,7 +224,7 @@ def _fits(dataset: Dataset, shape: tuple[int, ...]) -> bool:
 
 
 def _datasets_to_read(source: str, datasets: _Datasets, request: Request) -> _Datasets:
-    """Return the datasets to read as columns: the requested ones, and the results of treatments."""
+    """Return the requested datasets, and those that say what noise removal has done."""
     chosen = {}
     for name, dataset in datasets.items():
         is_ours = name.startswith((MARK, RECEIVER_CLOCK))
@@ -237,7 +242,10 @@ def _datasets_to_read(source: str, datasets: _Datasets, request: Request) -> _Da
 def _read_columns(
     source: str, chosen: _Datasets, length: int, request: Request
 ) -> dict[str, Floats]:
-    """Read the chosen datasets. Skip spare S4 corrections if the stored S4 is already corrected."""
+    """Read the chosen datasets.
+
+    An S4 correction that the user did not ask for is skipped if the stored S4 is already corrected.
+    """
     spare = [
         name
         for name in chosen
@@ -322,6 +330,6 @@ FORMAT = RecordFormat(
     is_container,
     read_biscef,
     suffixes="nc4?",
-    is_guarded=True,
+    is_guarded=True,  # commands read it in a helper process, since damage can crash HDF5
     glance=glance_at_biscef,
 )

@@ -337,9 +337,7 @@ def _seen(code: str, date: np.datetime64, rows: Observations) -> _Seen:
 
 
 def _hides_its_clock(rows: Observations) -> bool:
-    """Return whether the rows have two frequencies, but a treatment has removed what showed the
-    clock.
-    """
+    """Return whether the rows have two frequencies, but their clock noise was removed."""
     if not treatments_of(rows.selection) or np.isfinite(receiver_clock(rows)).any():
         return False
     return any(np.isfinite(ingredient(rows, name)).any() for name in ("Phi60s2", "Phi60s3"))

@@ -1,5 +1,6 @@
-"""How a table of observations is made, treated, filtered, joined and converted.
+"""How a table of observations is made, filtered, joined and converted, and how its noise is
+removed.
 
-`table` defines the table and its terms (reserve, marks). `records` and `repairs` make a table from
-what a reader found in a file.
+Start with `table`, which defines the table. `records` and `repairs` make a table from what a reader
+found in a file.
 """

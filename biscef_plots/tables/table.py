@@ -3,8 +3,9 @@
 Only this module knows how a table is stored. `Observations` adds the methods that users call.
 Besides its variables, a table holds two things:
 
-- The reserve is a set of hidden columns. They are needed to treat or derive variables later, such
-  as sigma-phi on signal 2 for removing the clock noise of signal 1.
+- The reserve is a set of hidden columns. They are needed later, to derive variables or to treat
+  them. A treatment is a change of values, such as removing the clock noise of signal 1, which needs
+  sigma-phi on signal 2.
 - A mark flags some rows of a variable, such as the values that noise removal left out. A figure's
   footer counts the marks.
 

@@ -36,11 +36,18 @@ _SERIES_INCHES = 0.6
 
 
 class Grid:
-    """The Axes for a grid of `count` panels in `columns` columns, below a number of `series`
-    panels.
+    """The Axes of a grid of small panels, and of any wide panels of time series above the grid.
 
     Draw into `axes` and `above`, and then call `finish`, which completes the figure and lays it
     out.
+
+    Args:
+        figure: The empty figure.
+        whole: The records of all panels together, which the panels' shared scales must suit.
+        shape: The kind and the proportions of each panel's Axes.
+        count: The number of panels in the grid.
+        columns: The number of panels side by side.
+        series: The number of wide panels above the grid, for series such as Kp.
     """
 
     def __init__(
@@ -101,7 +108,7 @@ class Grid:
         return [*counted_notes(tally), *notes]
 
     def finish(self, title: str, footer: Sequence[str], *, in_turn: bool) -> None:
-        """Give the panels one scale, one colour bar and outer labels, and lay the page out.
+        """Give the panels shared scales, shared colour bars and outer labels, and lay out the page.
 
         `in_turn` says that the panels follow each other in time, each on its own time axis.
         """
@@ -214,7 +221,7 @@ def _values_of(key: ColorKey) -> Floats:
 
 
 def add_name(ax: Axes, name: str) -> None:
-    """Write a panel's short name into its top left corner, or a long one above a dial."""
+    """Write a panel's name into its top left corner. A long name goes above a round panel."""
     lines = [printable(name)]
     if (grid_panel := grid_panel_of(ax)) and grid_panel.remark:
         lines.append(grid_panel.remark)
@@ -224,7 +231,7 @@ def add_name(ax: Axes, name: str) -> None:
     if ax.name != "polar":
         return
     fits_in_corner = len(lines) == 1 and text_width(name, small_size()) <= 0.3 * width_of(ax)
-    label.set(va="bottom", position=(0, 0))  # clear of the circle, beside the label at its top
+    label.set(va="bottom", position=(0, 0))  # above the corner, where it is clear of the circle
     if not fits_in_corner:
         above_that_label = margins_of(ax)[3] * 72 / ax.figure.dpi + 2
         label.xy = (0.5, 1)

@@ -29,8 +29,9 @@ from biscef_plots.variables import Variable
 COUNT_CMAP = "count"
 
 
-# From a pale sand, which quiet values keep, to a dark violet. Lightness falls all the way, so
-# that it reads in grey and without colour vision. No map starts at white, which means "no data".
+# From pale sand for quiet values to dark violet for strong values. The lightness falls all the way,
+# so the colours can be told apart in greyscale and without colour vision. None of our colour maps
+# starts at white, since white means "no data".
 _DISTURBANCE = (
     *("#e8e2d1", "#e3d6bb", "#e3c298", "#e7a56d", "#eb8259", "#e05a5d"),
     *("#c53a6b", "#953170", "#652c6d", "#3b265f", "#1a1a41"),
@@ -90,7 +91,7 @@ class Scale:
 
     @property
     def is_signed(self) -> bool:
-        """Whether zero is the middle of the range, so that both of its ends are strong."""
+        """Whether zero is the middle of the range, so that both ends mean a large magnitude."""
         return self.low == -self.high
 
     def strongest_last(self, values: Floats) -> Ints:
@@ -147,8 +148,9 @@ def color_scale(
 
 
 def _about_zero(values: Floats) -> Limits:
-    """Return a range around zero that suits most values, so that a few large patches do not hide
-    all waves.
+    """Return a range around zero that suits most values, and not the few largest.
+
+    In detrended TEC, for example, a few large structures would otherwise hide all the small waves.
     """
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if not len(sizes):

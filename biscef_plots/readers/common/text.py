@@ -20,7 +20,8 @@ _WINDOWS_PUNCTUATION = {
 def decode(data: bytes) -> str:
     """Decode UTF-8, UTF-16 or Windows-1252, and end every line with a line feed alone."""
     sample = data[:200]
-    # In UTF-16 every second byte is zero. A power cut leaves whole runs of zeros.
+    # In UTF-16 text, every second byte is zero. A power cut can also leave zeros in a file, but at
+    # even and odd places alike, so the two counts are compared.
     even_zeros, odd_zeros = sample[::2].count(0), sample[1::2].count(0)
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         text = data.decode("utf-16", "replace")
@@ -103,6 +104,7 @@ class Text:
             [self.lines[index] for index in indices],
             [self.numbers[index] for index in indices],
             is_unterminated=self.is_unterminated and has_last_line,
+            numbered=self.numbered,
         )
 
     def may_be_cut(self, index: int) -> bool:

@@ -32,7 +32,8 @@ _FIRST_LINE = re.compile(
 )
 _LABEL = re.compile(r"[A-Z][A-Z0-9 /,:#-]+")
 _USED_MESSAGES = re.compile(r"> EPH \S+ +(LNAV|INAV|FNAV|D1|D2|FDMA) *$")
-_SYSTEMS_OF_VERSION_2 = {"G": "R", "E": "E", "L": "E", "J": "J", "H": "S"}  # by the file's type
+# RINEX 2 gives the system by a letter for the file's type, in which G means GLONASS and not GPS.
+_SYSTEMS_OF_VERSION_2 = {"G": "R", "E": "E", "L": "E", "J": "J", "H": "S"}
 _TIME_SYSTEMS = {"R": "GLO", "C": "BDT"}
 _WEEK = 604_800
 
@@ -86,7 +87,8 @@ def _used_blocks(text: Text, start: int) -> Iterator[tuple[int, int]]:
         line = text.lines[begin]
         if line.startswith(">"):
             is_used = bool(_USED_MESSAGES.match(line))
-        elif is_used and not _LABEL.fullmatch(line[60:].strip()):  # joined files repeat headers
+        # Skips the headers inside a file that was made by joining several files.
+        elif is_used and not _LABEL.fullmatch(line[60:].strip()):
             yield begin, end
 
 
@@ -129,6 +131,7 @@ def _orbits(records: list[_Record]) -> Orbits:
     table = np.zeros(len(records), STATES if letter == "R" else ELEMENTS)
     table["svid"] = [each.svid for each in records]
     if letter == "R":
+        # GLONASS gives these in km. The pull is the acceleration by the Sun and the Moon.
         by_axis = numbers.reshape(-1, 3, 4)
         for place, name in enumerate(("position", "velocity", "pull")):
             table[name] = 1000 * by_axis[:, :, place]

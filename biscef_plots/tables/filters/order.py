@@ -1,4 +1,8 @@
-"""All treatments and filters, in the order in which they act and appear in a footer."""
+"""All treatments and filters, in the order in which they act and appear in a footer.
+
+A treatment changes values, as noise removal does. Other filters only leave rows or values out. A
+treatment is a kind of filter, so `FILTERS` starts with the treatments.
+"""
 
 from collections.abc import Iterable
 
@@ -37,7 +41,7 @@ FILTERS: tuple[AnyFilter, ...] = (
 
 
 def reserves_for(variables: Iterable[str]) -> list[str]:
-    """Return the other columns that any treatment of these variables would need."""
+    """Return the extra columns that must be read in case these variables are treated later."""
     needs = (
         each.ingredients(name) for name in variables for each in TREATMENTS if each.changes(name)
     )

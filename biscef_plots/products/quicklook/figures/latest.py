@@ -44,13 +44,14 @@ _ROW = 0.28  # inches, for each row of the chart of levels
 
 
 def draw_latest(
-    days: list[DrawingJob], classes: Mapping[str, Ints], end: int, regions: Regions
+    days: list[DrawingJob], by_receiver: Mapping[str, Ints], end: int, regions: Regions
 ) -> Drawn:
     """Draw the levels, and also the map and the keogram if any records can be mapped.
 
     Args:
-        days: The one or two days of the last 24 hours, with the receivers whose records are kept.
-        classes: Each receiver's level in each minute of the last 24 hours.
+        days: The one or two days of the last 24 hours. Each lists the receivers whose records the
+            site still has on disk, since only those can be mapped.
+        by_receiver: Each receiver's level in each minute of the last 24 hours.
         end: The minute after the last record, counted from 1970.
         regions: The receivers' regions.
     """
@@ -58,7 +59,7 @@ def draw_latest(
     variables = list(dict.fromkeys(name for job in days for name in job.activity_variables))
     origin = Origin([], str(days[-1].settings.selection))
     with quietly(), _LOOK.settings():  # the warnings are given when each day is drawn
-        figures = {"levels": _levels(classes, regions, span)}
+        figures = {"levels": _levels(by_receiver, regions, span)}
         if tables := [network_table(job, variables) for job in days if job.receivers]:
             table = over_span(concatenate(each.take(each.time >= span[0]) for each in tables), span)
             origin = Origin.of(table)
@@ -129,7 +130,7 @@ def _levels(by_receiver: Mapping[str, Ints], regions: Regions, span: Span) -> Fi
     edges = date_numbers(span[0] + np.arange(MINUTES_A_DAY + 1) * MINUTE)
     # A higher level has a higher bar, so that levels do not differ by colour alone. Each row is
     # made of four thin rows, which are filled from the bottom up.
-    parts = levels.SEVERE
+    parts = levels.SEVERE  # the levels are numbered from 1 (quiet) to 4 (severe)
     is_filled = (
         np.repeat(rows, parts, axis=0) >= np.tile(np.arange(parts, 0, -1), len(rows))[:, None]
     )
