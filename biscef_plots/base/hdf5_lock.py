@@ -3,8 +3,9 @@
 import os
 import threading
 
-# h5py is imported first, so that a fork takes our lock before h5py's lock. A reading thread takes
-# the locks in that order too, so the two cannot deadlock.
+# h5py registers a lock of its own for forks, and Python runs such hooks in reverse order. So
+# importing h5py first makes a fork take our lock first. A reading thread takes the two locks in
+# that order too, so they cannot deadlock.
 import h5py  # noqa: F401
 
 HDF5_LOCK = threading.RLock()

@@ -1,6 +1,6 @@
 """The RINEX navigation files that the user gave. They hold the satellites' orbits.
 
-An archive has a navigation file for each day, so only the files near a period are read.
+An archive has a navigation file for each day, so of many files only those near a period are read.
 """
 
 import functools
@@ -21,7 +21,7 @@ from biscef_plots.readers.common.text import decode
 from biscef_plots.readers.rinex import navigation
 
 _HEAD_BYTES = 65_536
-_FEW = 3  # up to this many files are all read, since a single file may hold weeks
+_FEW = 3  # with this many files or fewer, all are read, since a single file may hold weeks
 _DAYS_BEFORE, _DAYS_AFTER = np.timedelta64(1, "D"), np.timedelta64(2, "D")
 
 
@@ -52,7 +52,7 @@ class Navigation:
     def orbits_for(self, span: Span) -> Orbits:
         """Read and return the orbits for a period.
 
-        A command reports an unreadable file and goes on without it. The library raises its error.
+        An unreadable file raises its error in Python. A command reports it, and goes on without it.
         """
         files = self.files if len(self.files) <= _FEW else self.near(span)
         parts = []

@@ -14,10 +14,10 @@ from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import DataError, import_extra
 from biscef_plots.physics.times import DAY, HOUR, floor_to
 
-LOWEST_AACGM = 25  # degrees; nearer the equator, dip latitude is used instead
+LOWEST_AACGM = 25  # degrees; nearer the equator, AACGM misleads and callers turn to dip latitude
 _HIGHEST_KM = 2000  # AACGM-v2 has no coefficients above this height
-# Up to this latitude, in degrees, field lines are traced, because AACGM-v2's coefficients are wrong
-# by up to 400 km there.
+# Up to this latitude, in degrees, `magnetic_parallel` traces field lines, because AACGM-v2's
+# coefficients would misplace the parallel by up to 400 km.
 _TRACED_UP_TO = 30
 
 
@@ -42,9 +42,9 @@ def magnetic_coordinates(
             latitude[rows], longitude[rows], height[rows], day, "G2A"
         )
         # Magnetic local time is magnetic longitude plus an offset that depends on time alone.
-        minutes, minute_of_row = np.unique(time[rows].astype("datetime64[s]"), return_inverse=True)
-        offsets = aacgm.convert_mlt(np.zeros(len(minutes)), minutes.tolist(), m2a=False)
-        local_time[rows] = (np.asarray(offsets)[minute_of_row] + magnetic_longitude / 15) % 24
+        epochs, epoch_of_row = np.unique(time[rows].astype("datetime64[s]"), return_inverse=True)
+        offsets = aacgm.convert_mlt(np.zeros(len(epochs)), epochs.tolist(), m2a=False)
+        local_time[rows] = (np.asarray(offsets)[epoch_of_row] + magnetic_longitude / 15) % 24
     return magnetic_latitude, local_time
 
 
@@ -62,7 +62,7 @@ def _convert(
     """Return converted latitudes and longitudes.
 
     `method` is aacgmv2's code: "G2A" from geographic to AACGM coordinates, or "A2G" for the
-    reverse.
+    reverse. With "|TRACE" added, aacgmv2 traces field lines instead of using its coefficients.
     """
     if np.max(height) > _HIGHEST_KM:
         raise DataError(

@@ -106,7 +106,7 @@ def plot_map(
         limits: The range of the colours.
         cmap: The colour map.
         colorbar: Whether to draw the colour bar.
-        notes: Whether to write the line below the map, and a new figure's footer.
+        notes: Whether to write the text below the map, and a new figure's footer.
         title: Your own title, or "" for none.
 
     Returns:
@@ -363,7 +363,7 @@ class MapDrawing:
 
     @property
     def small_print(self) -> list[str]:
-        """The parts of the line below the map."""
+        """The parts of the text below the map."""
         return self._basemap.small_print
 
     @property

@@ -57,7 +57,7 @@ def plot_tec_map(
         maps: What `read_ionex` returns.
         time: A UTC time that the maps cover. Between two maps, TEC is linear in time.
         ax: Any cartopy GeoAxes; by default those of a new figure with a footer.
-        rotate: Turn the two maps with the Sun before mixing them.
+        rotate: Before interpolating between two maps, shift each in longitude to follow the Sun.
         rms: Map the RMS error instead.
         region: "auto" fits the grid; or "nordic", "arctic", "antarctic" or "world".
         extent: West, east, south and north in degrees, instead of a region.
@@ -67,7 +67,7 @@ def plot_tec_map(
         limits: The range of the colours.
         cmap: The colour map.
         colorbar: Whether to draw the colour bar.
-        notes: Whether to write the line below the map, and a new figure's footer.
+        notes: Whether to write the text below the map, and a new figure's footer.
         title: Your own title, or "" for none.
 
     Returns:
@@ -127,7 +127,7 @@ class TecDrawing:
     ) -> None:
         """Draw the map at one of the times."""
         basemap = Basemap(ax, self.view, self.layers, (), (time, time))
-        image = ViewImage(ax, 600)
+        image = ViewImage(ax, columns=600)
         places = image.latitude, image.longitude
         fields = [self.maps.at(t, *places, rotate=self.rotate, rms=self.rms) for t in self.times]
         scale = tec_scale(np.array(fields), self.limits, self.cmap)

@@ -54,7 +54,7 @@ def _by_interval(text: Text, day: Times, columns: dict[str, Floats]) -> list[Tra
     end = start + np.round(60 * hours).astype(int) * MINUTE
     traces = []
     for title, values in columns.items():
-        if re.fullmatch(r"Kp|Hp\d+", title):
+        if re.fullmatch(r"Kp|Hp\d+", title):  # these run in thirds, which the file has rounded
             traces.append(Trace(title, "", start, end, in_thirds(values), _AGENCY))
         elif re.fullmatch(r"ap\d*", title):
             traces.append(Trace(title, "", start, end, values, _AGENCY))
@@ -64,7 +64,7 @@ def _by_interval(text: Text, day: Times, columns: dict[str, Floats]) -> list[Tra
 def _by_day(text: Text, day: Times, columns: dict[str, Floats]) -> list[Trace]:
     """Return the traces of a file whose lines give a day's eight three-hour values of Kp and ap."""
 
-    def eighths(name: str) -> Floats:
+    def eight_values(name: str) -> Floats:
         titles = [f"{name}{n}" for n in range(1, 9)]
         if not set(titles) <= columns.keys():
             raise DataError(f"{text.source}: the header lacks the columns {name}1 to {name}8")
@@ -72,8 +72,8 @@ def _by_day(text: Text, day: Times, columns: dict[str, Floats]) -> list[Trace]:
 
     start = (day[:, None] + np.arange(8) * 3 * HOUR).ravel()
     traces = [
-        Trace("Kp", "", start, start + 3 * HOUR, in_thirds(eighths("Kp")), _AGENCY),
-        Trace("ap", "", start, start + 3 * HOUR, eighths("ap"), _AGENCY),
+        Trace("Kp", "", start, start + 3 * HOUR, in_thirds(eight_values("Kp")), _AGENCY),
+        Trace("ap", "", start, start + 3 * HOUR, eight_values("ap"), _AGENCY),
     ]
     for title, (name, unit) in _DAILY.items():
         if title in columns:

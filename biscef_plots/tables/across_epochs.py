@@ -84,7 +84,8 @@ def _stacked(tables: Sequence[Table], wanted: Collection[str]) -> Table:
     for table in tables:
         names = ingredients_in(table, wanted)
         slim.append(only(table, [name for name in names if name in table.variables], names))
-    return stack(slim, tables[0].receivers, [[0]] * len(tables))
+    only_receiver = [[0]] * len(tables)  # each table's one receiver is receiver 0 of the result
+    return stack(slim, tables[0].receivers, only_receiver)
 
 
 def _lock_losses_in(table: Table, signals: list[int]) -> dict[str, Floats]:
@@ -101,7 +102,10 @@ def _lock_losses_in(table: Table, signals: list[int]) -> dict[str, Floats]:
 
 
 def _roti_of(table: Table) -> Floats:
-    """Return ROTI from the four changes of TEC where a row has them, or else from its TEC."""
+    """Return each row's ROTI, from whichever source the row's format has.
+
+    ISMR has four changes of TEC in each record, one for every 15 s. RINEX and GTEX have TEC itself.
+    """
     roti = np.full(len(table), np.nan, np.float32)
     if _has_tec_changes(table):
         rows = has_any(table, TEC_CHANGES)
@@ -120,11 +124,11 @@ def _with_roti(table: SomeTable, derived: Floats) -> SomeTable:
     """Return the table with the derived ROTI.
 
     If the file stores ROTI, its values are kept. Only the missing values of its first five minutes
-    are filled in, since the file's producer could not see the file before.
+    are filled in, since the file's producer did not have the previous file.
     """
     if "ROTI" not in table:
         return with_values(table, {"ROTI": derived})
     if not len(table):
         return table
-    is_open = np.isnan(table["ROTI"]) & (table.time < table.time.min() + WINDOW)
-    return with_values(table, {"ROTI": np.where(is_open, derived, table["ROTI"])})
+    is_unfilled = np.isnan(table["ROTI"]) & (table.time < table.time.min() + WINDOW)
+    return with_values(table, {"ROTI": np.where(is_unfilled, derived, table["ROTI"])})

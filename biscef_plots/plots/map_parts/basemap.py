@@ -123,7 +123,7 @@ class Basemap:
         *,
         fixed_lines: bool = False,
     ) -> None:
-        """Write the line below the map: what the map holds (`contents` and `tally`), and then how
+        """Write the text below the map: what the map holds (`contents` and `tally`), and then how
         to read it (`notes`).
 
         With `fixed_lines`, the notes start a line of their own, and so stay put in a run of frames.

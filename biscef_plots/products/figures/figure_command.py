@@ -25,11 +25,13 @@ def make_figure(job: FigureJob, given: Options, path: Path) -> None:
     `given` holds the options that belong to the job's kind of figure. If that kind takes variables
     and the user has named none, sigma-phi is drawn, or S4 if the input has no sigma-phi.
     """
-    if given.get("variables", True):
+    needs_default = "variables" in given and not given["variables"]
+    if not needs_default:
         _make_figure(job, given, path)
         return
 
     def make(variable: str) -> None:
+        """Draw this variable. If it is sigma-phi and the input has none, S4 is tried next."""
         _make_figure(replace(job, may_take_s4=True), {**given, "variables": [variable]}, path)
 
     with_default_variable(make, job.report)
@@ -71,6 +73,7 @@ def _context(
     used = [*needs_of(job.selection), *options.get("variables", ()), *_compared(options)]
     if not (shown or options.get("oval") == "auto" or any(name in series for name in used)):
         raise OptionError(f"name a series in --series or --where: {', '.join(series.variables)}")
+    # The footer names the agencies that provide these series.
     credited = [*used, *(["AL", "Kp"] if options.get("oval") == "auto" else [])]
     return Context(series, shown, options.get("limits", PerVariable()), credited)
 

@@ -1,9 +1,10 @@
-"""Recognising records whose times were in the future when they arrived at a quick-look site.
+"""Fingerprints by which a quick-look site recognises records that it has rejected before.
 
-Such records come from a receiver whose clock is ahead. They are "set aside", which means that they
-are never used. The site remembers a "mark" of each, which is a fingerprint of its time and its
-values. So these records stay set aside in whatever file they come later, while the true records of
-the same times are used.
+A record whose time is in the future when it arrives comes from a receiver whose clock is ahead. The
+site "sets it aside", which means that it is never used. That decision is made elsewhere, with the
+limit `MOST_AHEAD`. The site remembers a "mark" of each such record, which is a fingerprint of its
+time and its values. So these records stay set aside in whatever file they come later, while the
+true records of the same times are used.
 """
 
 from collections.abc import Sequence
@@ -16,17 +17,18 @@ from biscef_plots.products.quicklook.stored import SetAside
 from biscef_plots.tables.table import Table, column_or_blank
 
 MOST_AHEAD = 5  # minutes by which a record's time may be ahead without being wrong
-MARKED_BY = ("Phi60s1", "AvgCN0s1", "S4s1", "S4uncors1")
+_BESIDES_S4 = ("Phi60s1", "AvgCN0s1")
+MARKED_BY = (*_BESIDES_S4, "S4s1", "S4uncors1")  # the columns that go into a mark
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # an odd number, whose products spread over all bits
 
 
 def marks_of(table: Table) -> NDArray[np.uint64]:
     """Return each record's mark, made from its time, its satellite and its measurements."""
-    # The option --s4 decides which of these two columns holds a file's S4. The mark must not depend
+    # The option --s4 decides whether a file's S4 is in S4s1 or S4uncors1. The mark must not depend
     # on that option, so the larger value is taken.
     s4 = np.fmax(column_or_blank(table, "S4s1"), column_or_blank(table, "S4uncors1"))
     marks = table.time.astype(np.int64).astype("<u8")
-    for values in (table.svid, s4, *(column_or_blank(table, name) for name in MARKED_BY[:2])):
+    for values in (table.svid, s4, *(column_or_blank(table, name) for name in _BESIDES_S4)):
         bits = np.nan_to_num(values.astype(np.float32), nan=-1).view(np.uint32)
         marks = marks * _MIXER + bits
     return marks

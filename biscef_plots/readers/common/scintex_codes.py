@@ -16,7 +16,8 @@ _BANDS = {
     "C": {"1": (1, "B1", "I"), "2": (1, "B1", "I"), "7": (2, "B2", "I")},
     "I": {"5": (1, "L5", "A"), "9": (2, "S", "A")},
 }
-# Per type: the BiScEF name, and the factor that version 0.x has multiplied the value by.
+# Per type: the BiScEF name, with # for the signal's number, and the factor by which a SCINTEX 0.x
+# file has multiplied the value. The draft of 2013 has no factors.
 _PER_SIGNAL = {
     "W": ("S4s#", 1),
     "V": ("S4cors#", 1),
@@ -63,12 +64,13 @@ def columns_for(letter: str, codes: list[str], *, raw_tec: bool) -> list[Column]
         _DRAFT_TYPES[c[:3]] + c[3:] if len(c) == 4 and c[:3] in _DRAFT_TYPES else c for c in codes
     ]
     signals = _signal_of_channel(letter, [code[1:] for code in plain if code[0] in _PER_SIGNAL])
+    # The observation type R is ROTI.
     first_roti = next((code for code in plain if code[0] == "R"), None)
     columns = []
     for original, code in zip(codes, plain, strict=True):
         name, scale = _WITHOUT_BAND.get(code) or _PER_SIGNAL.get(code[0]) or (code, 1)
         scale = scale if original == code else 1
-        if code[0] == "W" and f"V{code[1:]}" in plain:
+        if code[0] == "W" and f"V{code[1:]}" in plain:  # an S4 beside its correction is total S4
             name = "S4uncors#"
         if "#" in name and (signal := signals.get(code[1:])):
             columns.append(Column(name.replace("#", str(signal[0])), scale, signal))

@@ -1,8 +1,11 @@
 """The days of a quick-look site as its pages show them, with their receivers, events and faults.
 
 This module also works out what depends on several days: events that cross midnight, receivers that
-are missing, and how long each fault has lasted. A "weak run" is like an event, but for the lower
-threshold of weak activity. A day is "in progress" while it still gets records.
+are missing, and how long each fault has lasted.
+
+A "spell" is a run of disturbed minutes, and an event is a spell that is long enough. A "weak run"
+is like an event, but for the lower threshold of weak activity. A day's "brief" is a small cached
+summary of that day. A day is "in progress" while it still gets records.
 """
 
 import re
@@ -46,8 +49,8 @@ class SiteDay:
     missing: dict[str, str] = field(default_factory=dict)
     events: list[Spell] = field(default_factory=list)  # the events that overlap this day
     weak_runs: list[Spell] = field(default_factory=list)  # only on a day without events
-    # By receiver and by each of `Fault.marks`: on how many days in a row before this day it was
-    # there.
+    # The number of days in a row, before this day, on which a fault was present. The keys are the
+    # receiver's code, and then the fault's identifier from `Fault.marks`.
     ages: dict[str, dict[str, int]] = field(default_factory=dict)
 
     @remembered
@@ -85,6 +88,7 @@ class SiteDay:
         end = event.last + 1 - first_minute_of(self.date)
         if end >= MINUTES_A_DAY:
             return end == MINUTES_A_DAY and not self.has_next_day
+        # The end is a true end if a receiver has records in the few minutes after it.
         numbers = self.stored.numbers
         return not any(
             first < end + TELLING_MINUTES and end < after_last
@@ -139,14 +143,15 @@ class SiteDay:
         made_with = self.stored.made_with
         if made_with is None:
             return ""
-        # The page says elsewhere how far the noise could be removed.
+        # "Noise removed" would claim success, but this only names the option that was given.
         return str(selection_in(made_with)).replace("noise removed", "noise removal")
 
     @remembered
     def judged_minutes(self) -> int:
-        """The number of minutes in which a storm would have been seen.
+        """The number of minutes in which an event would have been seen.
 
-        In those minutes, at least one receiver has a level in the index that best shows its storms.
+        In those minutes, at least one receiver has usable values of its leading index. That is S4
+        near the equator, and sigma-phi elsewhere.
         """
         periods = []
         for code, numbers in self.stored.network.items():
@@ -165,6 +170,7 @@ class SiteDay:
     def calm(self) -> str:
         """The words for a day without an event or a weak run, such as "quiet" or "unknown"."""
         found = self.stored.events
+        # Site formats 1 and 2 did not look for weak activity, so their days are never called quiet.
         if found.searched and found.written_in < 3:
             return "no event"
         if not self.judged_minutes or found.is_blind:
@@ -267,14 +273,15 @@ def _reached_by(spell: Spell, by_date: dict[str, SiteDay]) -> list[SiteDay]:
 def _find_missing(days: list[SiteDay], selection: Selection) -> None:
     """Set each day's `missing`: the receivers that were expected, but have no records.
 
-    A receiver is expected from its first day until `MISSED_FOR` days after its last day. A receiver
-    that the selection excludes is expected only until its last day.
+    A receiver is expected from its first day until `MISSED_FOR` days after its last day. After a
+    longer gap in the site, it is still expected on the site's next day. A receiver that the
+    selection excludes is expected only until its last day.
     """
     last_dates = {code: day.date for day in days for code in day.brief.latitudes}
     last_seen: dict[str, str] = {}
     for number, day in enumerate(days):
         recently = days_after(day.date, -MISSED_FOR)
-        # A receiver of the site's previous day is always expected, however long ago that was.
+        # The receivers of the site's previous day count as recent, however long ago that day was.
         if number:
             recently = min(recently, days[number - 1].date)
         absent = sorted(last_seen.keys() - day.brief.latitudes.keys())
