@@ -27,7 +27,7 @@ class HelpPage:
 
     examples: Sequence[str]
     unlisted: Collection[str] = ()  # the names of parameters to leave out
-    kinds: Mapping[str, str] = field(default_factory=dict)
+    kinds: Mapping[str, str] = field(default_factory=dict)  # each kind of figure, with its summary
     subcommand: str = ""  # such as a figure's kind; it follows the program's name
 
 
@@ -98,7 +98,10 @@ def _write_page(
 
 
 def is_hidden(parameter: object) -> bool:
-    """Return whether an option is left out of the help. Such options are kept for old programs."""
+    """Return whether an option is left out of the help.
+
+    Such an option is kept only so that users' old scripts go on working.
+    """
     return isinstance(parameter, TyperOption) and parameter.hidden
 
 

@@ -61,13 +61,15 @@ def sunsets(evenings: Times, latitude: float, longitude: float, height: float) -
     zenith = np.pi / 2 + np.arccos(EARTH_RADIUS_KM / (EARTH_RADIUS_KM + height))
     north = np.radians(latitude)
     time = evenings.astype(TIME_TYPE) + 18 * HOUR - solar_offset(longitude)
-    # Start from 18:00 local time. Two steps suffice, because the Sun moves little in a few hours.
+    # Start from 18:00 local time. Two steps suffice, because the declination changes slowly.
     for _ in range(2):
         declination, sun_longitude = subsolar_point(time)
         sun = np.radians(declination)
         cosine = (np.cos(zenith) - np.sin(north) * np.sin(sun)) / (np.cos(north) * np.cos(sun))
         hour_angle = np.degrees(np.arccos(np.clip(cosine, -1, 1)))
-        degrees_to_go = hour_angle - wrap_longitude(longitude - sun_longitude - 90) - 90
+        # The Sun's present hour angle, wrapped to lie within 180° of the evening's 90°.
+        present = wrap_longitude(longitude - sun_longitude - 90) + 90
+        degrees_to_go = hour_angle - present
         time = time + np.round(degrees_to_go * _MILLISECONDS_A_DEGREE).astype("timedelta64[ms]")
     return np.where(np.abs(cosine) <= 1, time, np.datetime64("NaT", "ms"))
 

@@ -50,8 +50,8 @@ class _Layout:
     """Where a list's data starts, and which columns hold the code and the position."""
 
     start: int  # the first row of data
-    places: dict[str, int]
-    width: int = 4  # without a header, a fourth field may be a height; a fifth is suspect
+    places: dict[str, int]  # the index of each column, by what it holds
+    width: int = 4  # without a header, a fourth field may be a height; a fifth is an error
     has_regions: bool = False  # with a column of regions, positions may be blank
 
 
@@ -118,7 +118,8 @@ def _entry(text: Text, index: int, row: list[str], layout: _Layout) -> tuple[str
     if len(row) <= max(places.values()) or not row[places["code"]]:
         raise text.error(index, "a row needs a code, a latitude and a longitude")
     if any(row[layout.width :]):
-        raise text.error(index, f"more than {layout.width} fields; decimal commas need semicolons")
+        advice = "decimal commas need semicolons between the fields"
+        raise text.error(index, f"more than {layout.width} fields; {advice}")
     code = row[places["code"]]
     latitude = text.number(index, _plain_number(row[places["latitude"]]), f"the latitude of {code}")
     longitude = text.number(

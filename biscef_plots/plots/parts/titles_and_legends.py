@@ -45,8 +45,9 @@ def set_label(axis: Axis, text: str, room: float | None = None) -> None:
 
 
 def fitted(text: str, room: float, size: float) -> str:
-    """Break text into lines of at most `room` points, preferably at a comma, a bracket or the word
-    "above".
+    """Break text into lines of at most `room` points, unless it has line breaks already.
+
+    The lines are broken at a comma, a bracket or the word "above", if that is possible.
     """
     if "\n" in text or text_width(text, size) <= room:
         return printable(text)
@@ -68,7 +69,7 @@ def say_no_data(ax: Axes, text: str = "No data") -> Text:
 
 
 def write_in_corner(ax: Axes, lines: Sequence[str], *, is_right: bool = False) -> None:
-    """Write small text in a top corner of a panel. In a grid, it stands below the panel's name."""
+    """Write small text in a panel's top corner, below the panel's name if it has one."""
     size = small_size()
     text = "\n".join(wrapped([line], "", 0.95 * width_of(ax), size) for line in lines)
     down = 4 + 1.3 * size if grid_panel_of(ax) else 4
@@ -80,7 +81,11 @@ def write_in_corner(ax: Axes, lines: Sequence[str], *, is_right: bool = False) -
 
 
 def warn_if_circular(ax: Axes, captions: Sequence[Caption]) -> None:
-    """Add a note if the panel compares signals whose clock-free sigma-phi is one estimate."""
+    """Add a note if the panel compares clock-free sigma-phi on different signals.
+
+    Those values are one estimate, scaled to each frequency, so their agreement is circular
+    reasoning.
+    """
     if not is_circular(captions):
         return
     if grid_panel := grid_panel_of(ax):
@@ -109,12 +114,15 @@ def set_title(ax: Axes, title: str, pad: float = 5, room: float | None = None) -
 def finish_panel(
     ax: Axes, title: str | None, default_title: str, keys: Sequence[Artist] = ()
 ) -> None:
-    """Put the legend above the panel, where it hides no data, and the title above that."""
+    """Put the legend above the panel, where it hides no data, and the title above that.
+
+    A panel in a grid of small panels gets neither. Its `keys` go to the legend of the whole grid.
+    """
     if grid_panel := grid_panel_of(ax):
         grid_panel.legend_keys += keys
         return
     rows = add_legend(ax, keys, 0.9 * width_of(ax)) if keys else 0
-    if has_local_time(ax):
+    if has_local_time(ax):  # the title's period is still in UTC, and must then say so
         default_title = in_utc(default_title)
     set_title(ax, default_title if title is None else title, 5 + 1.3 * small_size() * rows)
 

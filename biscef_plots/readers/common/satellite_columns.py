@@ -79,14 +79,20 @@ def _only_repeat_the_svids(pairs: set[tuple[str, str]]) -> bool:
     """
     pairs = {(satellite, system) for satellite, system in pairs if satellite.isdecimal()}
     words = {system for _, system in pairs}
-    if any(map(constellation_letter, words)) or len(dict(pairs)) < len(pairs):
+    satellites = {satellite for satellite, _ in pairs}
+    # If one number comes with two words, the word is needed to tell the satellites apart.
+    if any(map(constellation_letter, words)) or len(satellites) < len(pairs):
         return False
-    if not all(word.isdecimal() for word in words):  # such as the block IIR-M
+    # Other text, such as the satellite's model "IIR-M", is harmless unless it may be an unusual
+    # spelling of BeiDou, Galileo or GLONASS.
+    if not all(word.isdecimal() for word in words):
         return not any(word[:3].upper() in ("BEI", "GAL", "GLO") for word in words)
-    letters = {(constellation_letters(clean_svids([int(n)]))[0], word) for n, word in pairs}
-    is_one_to_one = len(letters) == len(dict(letters)) == len(words)
+    # Numbers are harmless if each stands for exactly one of the SVIDs' constellations.
+    matches = {(constellation_letters(clean_svids([int(n)]))[0], word) for n, word in pairs}
+    letters = {letter for letter, _ in matches}
+    is_one_to_one = len(matches) == len(letters) == len(words)
     # SVIDs that all look like GPS could be another system's PRNs, unless the system is 0 (GPS).
-    return is_one_to_one and (words == {"0"} or dict(letters).keys() != {"G"})
+    return is_one_to_one and (words == {"0"} or letters != {"G"})
 
 
 def _svid_in(word: str, system: str, *, is_svid: bool) -> int:

@@ -16,7 +16,7 @@ from biscef_plots.physics.times import gps_seconds
 from biscef_plots.tables.records import Finding
 from biscef_plots.tables.repairs import NO_ORBIT
 
-_MOST_NAMED = 8
+_MOST_NAMED = 8  # a whole constellation with more satellites is named as "all of GPS"
 _MOST_TRIES = 4
 _BELOW_HORIZON = -2  # degrees; a receiver cannot track a satellite below this elevation
 
@@ -71,8 +71,8 @@ def _from_healthy_orbits(
         orbits = orbits.without_those_for(svid[is_hidden], seconds[is_hidden])
         rows = np.flatnonzero(np.isin(svid, svid[is_hidden]))
         again = np.array(look_angles(site, orbits.positions(svid[rows], seconds[rows])))
-        is_served = np.isfinite(again[1])
-        azimuth[rows[is_served]], elevation[rows[is_served]] = again[:, is_served]
+        has_other_orbit = np.isfinite(again[1])
+        azimuth[rows[has_other_orbit]], elevation[rows[has_other_orbit]] = again[:, has_other_orbit]
     return azimuth, elevation
 
 

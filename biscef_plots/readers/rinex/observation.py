@@ -66,6 +66,7 @@ def read_rinex(content: Content, request: Request) -> Records:
     records = _records_of(stream, request)
     return replace(
         records,
+        # `unused` counts the epochs and satellites that the file has, but that give no record.
         departures=(*unused(stream), *records.departures),
         repairs=(*body.findings, *records.repairs),
     )
@@ -102,7 +103,8 @@ def _impossible_times(body: Body) -> list[Finding]:
 
 
 def _records_of(stream: Stream, request: Request) -> Records:
-    # Find the stream's own records. The lead-in before them is used only to compute their values.
+    # Find the records from the stream's start on. Earlier records only help to compute their
+    # values.
     header, systems = stream.bodies[0].header, stream.systems
     stamps = np.concatenate([np.empty(0, int), *(rows.time for rows in systems.values())])
     is_own = stamps >= stream.start
@@ -123,10 +125,10 @@ def _records_of(stream: Stream, request: Request) -> Records:
     columns |= angles
     # Records without TEC deserve a warning only if no record has TEC.
     departures = []
-    remarks = [*step_findings(stream), *odd_strength, *without_angles]
+    warnings = [*step_findings(stream), *odd_strength, *without_angles]
     for finding in _without_tec(columns):
         if finding.value == len(time):
-            remarks.append(finding)
+            warnings.append(finding)
         else:  # every real file has some records without TEC
             departures.append(finding)
     return Records(
@@ -136,14 +138,14 @@ def _records_of(stream: Stream, request: Request) -> Records:
         time=time,
         svid=svid,
         columns={name: columns[name].astype(np.float32) for name in filter(request.wants, columns)},
-        reserve={
+        reserve={  # hidden columns, for calibrating TEC and for sorting the records by file
             ARC_START: is_arc_start.astype(np.float32),
             TEC_KIND: np.full(len(time), LEVELLED, np.float32),
             FILE_NUMBER: np.concatenate([[], *stream.files.values()])[is_own],
         },
         day_start=rinex_style.day_start_of(stamps[is_own], time),
-        departures=tuple(departures),
-        repairs=tuple(remarks),
+        departures=tuple(departures),  # only `info` lists these
+        repairs=tuple(warnings),  # each of these is also a warning to the user
         has_negative_tec=True,
     )
 
@@ -222,6 +224,6 @@ FORMAT = RecordFormat(
     read_rinex,
     suffixes=r"\d\d[od]|crx",
     has_scintillation=False,
-    glance=glance_at_rinex,
+    glance=glance_at_rinex,  # finds the receiver and the times without a full read
     read_days=read_rinex_days,
 )
