@@ -1,0 +1,111 @@
+#!/usr/bin/env python3
+"""Time each part that we wrote in place of a library's, beside that library.
+
+The results are the last table in docs/performance.md. A part that no longer wins should go.
+"""
+
+import io
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+from unittest import mock
+
+import numpy as np
+import typer
+from benchmark import MAPS, Bench, Cost, row
+from PIL import Image
+
+import biscef_plots as bp
+from biscef_plots.output.png import encode_png
+
+RUN_COMMAND = "from biscef_plots.cli import main; main()"
+WITHOUT_OVERLAY = """
+from biscef_plots.output.overlay import Overlay
+Overlay._is_exact = lambda *_: False
+"""
+WITH_TYPERS_HELP = """
+from typer.core import TyperCommand
+from biscef_plots.cli.help import Command
+def format_help(command, context, formatter):
+    command.rich_markup_mode = "rich"
+    TyperCommand.format_help(command, context, formatter)
+Command.format_help = format_help
+"""
+ANIMATE_WITH_PILLOW = """
+import glob, sys
+from PIL import Image
+first, *rest = (Image.open(name) for name in sorted(glob.glob("*.png")))
+first.save(sys.argv[1], save_all=True, append_images=rest, lossless=True, method=1, quality=0)
+"""
+
+
+def changed_command(bench: Bench, change: str, *arguments: object) -> Cost:
+    """Return the cost of a `biscef-plots` call, after the code `change` has run in its process."""
+    return bench.process([sys.executable, "-c", change + RUN_COMMAND, *arguments])
+
+
+def png_encoder(bench: Bench, frame: Path) -> None:
+    """Encode one map's pixels, with our encoder and with Pillow at its default and its fastest."""
+    image = Image.open(frame).convert("RGBA")
+    pixels = np.asarray(image)
+
+    def with_pillow(level: int) -> bytes:
+        file = io.BytesIO()
+        image.save(file, "PNG", compress_level=level)
+        return file.getvalue()
+
+    def result(encode: Callable[[], bytes]) -> str:
+        return f"{1000 * bench.call(encode):.0f} ms, {len(encode()) / 1000:.0f} kB"
+
+    default, fastest = result(lambda: with_pillow(6)), result(lambda: with_pillow(1))
+    ours = result(lambda: encode_png(pixels, 300, {}))
+    row("PNG: one map", ours, f"Pillow: {default}; at its fastest: {fastest}")
+
+
+def animations(bench: Bench, arguments: list[object]) -> None:
+    """Draw frames and animate them, with our encoders and with Pillow's writers afterwards."""
+    for name in ("a.gif", "a.webp"):
+        ours = bench.command(*arguments, "--animate", name)
+        frames = bench.command(*arguments)
+        joining = bench.process([sys.executable, "-c", ANIMATE_WITH_PILLOW, name], fresh=False)
+        both = Cost(frames.seconds + joining.seconds, max(frames.megabytes, joining.megabytes), 0)
+        row(f"{frames.figures} frames and `{name}`", ours, f"Pillow: {both}")
+
+
+def chunk_reader(bench: Bench, files: list[Path]) -> None:
+    """Read every variable of each file, with our decompression and with that of HDF5."""
+
+    def milliseconds() -> str:
+        return f"{1000 * bench.call(lambda: [bp.read(each) for each in files]) / len(files):.0f} ms"
+
+    ours = milliseconds()
+    with mock.patch("biscef_plots.readers.common.containers.inflated", return_value=None):
+        row("Chunks: `read` of a whole daily file", ours, f"h5py: {milliseconds()}")
+
+
+def main(
+    files: Annotated[list[Path] | None, typer.Argument(help="A day of BiScEF files.")] = None,
+    repeats: Annotated[int, typer.Option(min=1, help="Runs of each job.")] = 3,
+) -> None:
+    """Benchmark on the files, or on a simulation."""
+    print("| Job | Ours | The library |\n|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(Path(folder), repeats)
+        day = [path.resolve() for path in files or bench.network(10, 1)]
+        date = bp.read(day[0], variables=()).span[0].astype("M8[D]")
+        animations(bench, [*MAPS, "--start", f"{date}T18:00", *day])
+        png_encoder(bench, min((bench.folder / "output").glob("*.png")))
+        chunk_reader(bench, day)
+        ours, plain = (
+            bench.command(*MAPS, *day),
+            changed_command(bench, WITHOUT_OVERLAY, *MAPS, *day),
+        )
+        row(f"Overlay: {ours.figures} frames", ours, f"matplotlib: {plain}")
+        typers = changed_command(bench, WITH_TYPERS_HELP, "map", "--help")
+        row("Help: `map --help`", bench.command("map", "--help"), f"typer: {typers}")
+
+
+if __name__ == "__main__":
+    typer.run(main)
