@@ -12,7 +12,7 @@ from biscef_plots.errors import OptionError
 
 _attribute = partial(option, "Attributes")
 _Country = Annotated[
-    str | None, _attribute("Three letters, such as NOR.", "--country", metavar="CODE")
+    str | None, _attribute("The country's three letters, such as NOR.", "--country", metavar="CODE")
 ]
 _Agency = Annotated[str | None, _attribute("Who collected the data.", "--agency", metavar="NAME")]
 _Contact = Annotated[str | None, _attribute("An email address.", "--contact", metavar="ADDRESS")]
@@ -24,7 +24,9 @@ _Derived = Annotated[
 ]
 _Others = Annotated[
     list[str] | None,
-    _attribute("Any other, such as License=CC0. Repeatable.", "--attribute", metavar="NAME=VALUE"),
+    _attribute(
+        "Any other attribute, such as License=CC0. Repeatable.", "--attribute", metavar="NAME=VALUE"
+    ),
 ]
 
 

@@ -31,10 +31,10 @@ from biscef_plots.output.report import one_line
 from biscef_plots.products.status import LONGEST_LOOK_BACK, STATUS_FILE, UNKNOWN, check, utc
 
 _Variable = Annotated[
-    list[str] | None, what("The one that defines activity.", "--variable", metavar="NAME")
+    list[str] | None, what("The variable that defines activity.", "--variable", metavar="NAME")
 ]
 _Threshold = Annotated[
-    list[str] | None, what("Above it, a value is active.", "--threshold", metavar="LEVEL")
+    list[str] | None, what("A value above this counts as activity.", "--threshold", metavar="LEVEL")
 ]
 _Last = Annotated[
     float | None,

@@ -85,7 +85,11 @@ class Health(Result):
 
     @property
     def noisy_clock(self) -> Mask:
-        """Whether the clock is noisy for more than 60 minutes, or a quarter of those measured."""
+        """Whether the day has a noisy clock.
+
+        That takes more than 60 noisy minutes, or at least five that are more than a quarter of the
+        measured minutes.
+        """
         measured = np.inf if self.measured_minutes is None else self.measured_minutes
         return is_noisy_clock(self.noisy_minutes, measured)
 

@@ -318,3 +318,8 @@ def test_a_map_without_vtec_has_no_colour_bar_for_it():
 def test_convert_refuses_a_mistyped_variable(run, day_file):
     result = run("convert", day_file, "--variable", "VTEK", "--output-path", "out")
     assert (result.status, Path("out").exists()) == (2, False)
+
+
+def test_a_file_name_as_tec_background_is_told_to_be_read_first():
+    with pytest.raises(ValueError, match="or the maps that read_ionex returns"):
+        bp.plot_map(table(Phi60s1=0.1), "Phi60s1", tec_background="day.15i")

@@ -81,7 +81,8 @@ def _by(text: str, literal: object, default: str) -> Offer:
 
 
 _ColorBy = Annotated[
-    choices.ColorBy, what("constellation, satellite or receiver.", "--color-by", metavar="WHAT")
+    choices.ColorBy,
+    what("Colour by constellation, satellite or receiver.", "--color-by", metavar="WHAT"),
 ]
 _OccurrenceBy = Annotated[
     str | None,
@@ -104,7 +105,7 @@ _MinCount = Annotated[
 _Times = Annotated[
     list[str] | None, what("UTC time of a map. Repeatable.", "--time", metavar="TIME")
 ]
-_Rotate = Annotated[bool, what("Between two maps, turn them with the Sun.", "--rotate")]
+_Rotate = Annotated[bool, what("Between two maps, shift both to follow the Sun.", "--rotate")]
 _Rms = Annotated[bool, what("Map the RMS error of TEC.", "--rms")]
 _Beams = Annotated[
     list[int] | None, what("Radar beam; all by default. Repeatable.", "--beam", metavar="N")
@@ -120,9 +121,7 @@ _Frequencies = Annotated[
 
 _DayStart = Annotated[
     float,
-    what(
-        "Days and axes of hours start then; 12 keeps a night whole.", "--day-start", metavar="HOUR"
-    ),
+    what("The hour at which days start; 12 keeps a night whole.", "--day-start", metavar="HOUR"),
 ]
 _BinWidths = Annotated[
     list[str] | None,

@@ -33,7 +33,11 @@ CellSize = Annotated[
 ]
 AggregateOption = Annotated[
     choices.Aggregate | None,
-    what("Cells of mean, median, max or count.", "--aggregate", metavar="HOW"),
+    what(
+        "Colour cells by the mean, median, max or count of their values.",
+        "--aggregate",
+        metavar="HOW",
+    ),
 ]
 
 
@@ -148,7 +152,7 @@ class PanelOptions:
 Variables = Annotated[
     list[str] | None,
     what(
-        "A dataset, or one that is derived, such as Fading1. Repeatable.",
+        "A stored variable such as S4s1, or a derived variable such as VTEC. Repeatable.",
         "--variable",
         metavar="NAME",
     ),

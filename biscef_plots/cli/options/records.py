@@ -28,7 +28,13 @@ _KeepNoise = Annotated[
     bool, _filter("Use the values as measured.", "--keep-noise", "--keep-clock-noise")
 ]
 _MinElevation = Annotated[
-    float, _filter("Least elevation.", "--elevationCutoff", "--elevation-cutoff", metavar="DEG")
+    float,
+    _filter(
+        "Leave out satellites below this elevation.",
+        "--elevationCutoff",
+        "--elevation-cutoff",
+        metavar="DEG",
+    ),
 ]
 
 
@@ -57,20 +63,28 @@ class _Choices:
     navic: Annotated[bool, _system("NavIC.", "-I", "--NavIC", "--navic")] = False
     min_elevation: _MinElevation = choices.ELEVATION_CUTOFF
     satellites: Annotated[
-        list[str] | None, _filter("Only these, e.g. G05,E11.", "--satellites", metavar="LIST")
+        list[str] | None,
+        _filter("Only these satellites, e.g. G05,E11.", "--satellites", metavar="LIST"),
     ] = None
     exclude_satellites: Annotated[
-        list[str] | None, _filter("All but these.", "--exclude-satellites", metavar="LIST")
+        list[str] | None,
+        _filter("Leave out these satellites.", "--exclude-satellites", metavar="LIST"),
     ] = None
     receivers: Annotated[
-        list[str] | None, _filter("Only these, e.g. TRO2,NYA2.", "--only-receivers", metavar="LIST")
+        list[str] | None,
+        _filter("Only these receivers, e.g. TRO2,NYA2.", "--only-receivers", metavar="LIST"),
     ] = None
     exclude_receivers: Annotated[
-        list[str] | None, _filter("All but these.", "--exclude-receivers", metavar="LIST")
+        list[str] | None,
+        _filter("Leave out these receivers.", "--exclude-receivers", metavar="LIST"),
     ] = None
     where: Annotated[
         list[str] | None,
-        _filter('Such as "MLT > 22 or MLT < 2". Repeatable.', "--where", metavar="TEST"),
+        _filter(
+            'Keep the records that pass, e.g. "MLT > 22 or MLT < 2". Repeatable.',
+            "--where",
+            metavar="TEST",
+        ),
     ] = None
     vertical: Annotated[bool, _filter("Project sigma-phi and S4 to the zenith.", "--vertical")] = (
         False

@@ -33,7 +33,9 @@ Version = Annotated[
 
 OUTPUT_PATH = output("Folder for the output.", "--outputPath", "--output-path", metavar="DIR")
 
-Csv = Annotated[Path | None, output("Also write the numbers.", "--csv", metavar="FILE")]
+Csv = Annotated[
+    Path | None, output("Also write the numbers to a CSV file.", "--csv", metavar="FILE")
+]
 Json = Annotated[bool, output("Print a JSON list instead of text.", "--json")]
 
 
@@ -77,7 +79,9 @@ class Work:
 
     worker_wait: Annotated[
         float,
-        _work("Give up on a cluster that has no worker.", "--worker-wait", least=0, metavar="SEC"),
+        _work(
+            "How long to wait for a worker on the cluster.", "--worker-wait", least=0, metavar="SEC"
+        ),
     ] = choices.WORKER_WAIT_SECONDS
 
     def workers(self, report: "Report") -> "Workers":

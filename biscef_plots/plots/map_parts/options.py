@@ -62,8 +62,11 @@ class MapOptions:
 
     def __post_init__(self) -> None:
         check_choice("aggregate", self.aggregate, (*get_args(Aggregate), None))
-        if isinstance(self.tec_background, str):
-            check_choice("tec_background", self.tec_background, ("own",))
+        if isinstance(self.tec_background, str) and self.tec_background != "own":
+            raise OptionError(
+                'tec_background must be "own" or the maps that read_ionex returns, '
+                f"not {self.tec_background!r}"
+            )
         check_distance(self.max_distance)
         if self.cell_size is not None:
             EqualAreaCells(self.cell_size)
