@@ -93,14 +93,16 @@ class TecMaps:
             time: One UTC time.
             latitude: Degrees north, as a number or an array. Places off the grid give NaN.
             longitude: Degrees east, as a number or an array.
-            rotate: First turn the two maps with the Sun, which follows the day side better.
+            rotate: First shift the two maps in longitude to follow the Sun. The daytime peak of TEC
+                then moves between the maps, and does not fade from one place to another.
             rms: Give the error of the TEC instead.
 
         Returns:
             Vertical TEC in TECU at each place.
 
         Raises:
-            DataError: If no two maps enclose the time, or if `rms` is asked for and there is none.
+            DataError: If the time is outside the maps or in a gap between their files, or if `rms`
+                is asked for and the maps have no errors.
         """
         grids = self.rms if rms else self.tec
         if grids is None:

@@ -121,7 +121,10 @@ def rows_of(columns: Columns) -> list[tuple[object, ...]]:
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
-    """Return the rows as CSV. Text that a spreadsheet would run as a formula starts with '."""
+    """Return the rows as CSV.
+
+    An apostrophe is put before any text that a spreadsheet would run as a formula.
+    """
     buffer = io.StringIO()
     csv.writer(buffer).writerows([_inert(cell) for cell in row] for row in rows)
     return buffer.getvalue()
@@ -135,6 +138,9 @@ def _inert(cell: object) -> object:
 
 
 def safe_name(text: str) -> str:
-    """Return the text in a form that is safe in a file name. Different texts stay different."""
+    """Return the text in a form that is safe in a file name.
+
+    A text that had to be changed gets a checksum added, so that similar texts get different names.
+    """
     safe = re.sub(r"[^A-Za-z0-9_]", "_", text)[:60]
     return safe if safe == text and text else f"{safe}-{zlib.crc32(ascii(text).encode()):08x}"

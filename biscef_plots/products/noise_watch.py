@@ -38,7 +38,7 @@ class NoiseNote:
 
 
 def noise_note(whole: Observations, selected: Observations, variables: Sequence[str]) -> NoiseNote:
-    """Return a note of the noise in those of `variables` that the selection does not clean.
+    """Return a note of the noise in `variables`, unless the user's options remove that noise.
 
     The noise is judged from `whole`, the table before the selection, since `selected` may lack the
     records that reveal it.
@@ -62,7 +62,7 @@ def noise_note(whole: Observations, selected: Observations, variables: Sequence[
 
 
 class NoiseWatch:
-    """Adds up `NoiseNote`s. It warns once for each noisy clock, and once of all false S4.
+    """Adds up `NoiseNote`s. It gives one warning for each noisy clock, and one for all false S4.
 
     `advice` replaces the usual advice in the warnings, which names an option that removes the
     noise.
@@ -101,6 +101,6 @@ class NoiseWatch:
         if false and false >= _FALSE_SHARE * self._strong_s4:
             warn(
                 f"{false:,} of the {self._strong_s4:,} values of S4 above {STRONG_S4:g} are false, "
-                f"at {listed(list(+self._false_s4), 'receivers')}: the lower frequency does not "
+                f"at {listed(list(+self._false_s4), 'receivers')}: the second signal does not "
                 f"show them, or they are multipath; {self._advice or 'use --remove-noise'}"
             )

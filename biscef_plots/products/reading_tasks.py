@@ -32,10 +32,10 @@ from biscef_plots.workers.pool import Task, Workers
 
 Part = TypeVar("Part")
 
-# If no day has records in the period, so many days are read to say what there is instead.
+# If no day has records in the period, this number of days is read, to tell the user what there is.
 _MOST_DAYS_OUTSIDE_PERIOD = 3
 _SECONDS_PER_BYTE = 0.07e-6
-_COMPRESSION = 5  # a compressed file is taken to hold so many times its size
+_COMPRESSION = 5  # a compressed file is assumed to be this many times as large when unpacked
 # A glance takes this share of the time to read the file, plus a fixed time to open it.
 _GLANCE_SHARE, _SECONDS_TO_OPEN = 0.05, 0.001
 _SECONDS_OF_GLANCES = 0.2  # the work that is put into one task
@@ -78,6 +78,7 @@ def seconds_to_glance(path: Path) -> float:
 def outlines_of(files: Sequence[Path], folder: Path, workers: Workers) -> list[Outline]:
     """Return the files' outlines, found by the workers. A bad file is reported and left out."""
     outcomes = workers.run(_glancing_tasks(files, folder), "Sorting files", len(files))
+    # Two RINEX antennas ("monuments") at one site must get different receiver codes.
     return with_monuments_told_apart([each for outcome in outcomes for each in outcome.value or ()])
 
 
@@ -115,6 +116,7 @@ def reading_task(
     """
     files = {each.path: each for day in batch for each in reading.files_of(day)}
     only_file = next(iter(files.values())) if len(files) == 1 else None
+    # ROTI and losses of lock may need the last minutes of a file of the day before.
     may_read_more = reading.derived and batch[0].earlier
     if only_file and only_file.format.is_guarded and not may_read_more:
         # A damaged HDF5 file can crash its reader, so such a file is read in a helper process. With
@@ -133,7 +135,8 @@ def visits(
     """Yield a `Visit` for each day, with the result of `part_of` if the day has records.
 
     Days outside the query's period, and days of receivers that are not chosen, are yielded first
-    and unread. Some days outside the period may be read at the end, as `_SkippedDays` explains.
+    and unread. Some days outside the period may be read at the end and yielded a second time, as
+    `_SkippedDays` explains.
     """
     skipped = _SkippedDays[Part](query)
     period = query.period

@@ -64,14 +64,15 @@ _TEC_TITLES = {
     "tecratetow": "dTEC15tow",
 }
 _LARGEST_TEC_CHANGE = 1000  # TECU in 15 s; just after a lock, the receiver gives millions
-# The system ends the name. A ".GPS" before it is only the ending of the receiver's own log.
+# Finds the satellite system in the last part of a file's name. An earlier ".GPS" does not count,
+# since it is only the extension of the receiver's own log file.
 _SYSTEM_IN_NAME = re.compile(
     r"[_ -](?:([GRE])(\d{1,2})|(gps|glo|glonass|gal|galileo|sbas|bds|beidou|qzss))"
     r"(?=(?:\.[a-z]\w*)*$)",
     re.IGNORECASE,
 )
-# A week, a day of the week and perhaps an hour. It may be a date, unless REDOBS or REDTEC precedes
-# it.
+# A week, a day of the week and perhaps an hour. A date can look the same, so the match is
+# trusted only after REDOBS or REDTEC.
 _WEEK_IN_NAME = re.compile(r"(?<![^_. -])([12]\d{3})_([0-6])(?:_\d\d)?(?=[_.])")
 _STATED_WEEK = re.compile(
     r"(?<![a-z])week(?: ?(?:number|no))?[\W_]{0,9}(\d{4})(?![\d-])", re.IGNORECASE
@@ -221,7 +222,7 @@ def _svids(sheet: Sheet, preamble: str) -> Ints:
         numbers = np.full(len(sheet.fields[0]), float(named[2]))
     if numbers is None:
         raise DataError(f"{source}: there is no column PRN")
-    # NovAtel adds 37 to GLONASS's slots, which makes them SVIDs.
+    # The numbers are PRNs. NovAtel adds 37 to GLONASS's slots, and those are recognised as SVIDs.
     return svids_in_columns(sheet.text, [f"{each:g}" for each in numbers], systems, are_svids=False)
 
 
@@ -260,13 +261,14 @@ def _signals(sheet: Sheet, svid: Ints) -> tuple[Ints, tuple[tuple[int, str, str]
             is_free: Mask = ~np.isin(svid, svid[signal == own])
             if (rows := (letters == letter) & (kind == number) & is_free).any():
                 signal[rows] = own
+                # If two types share a signal, it is named by their band alone, such as "L2".
                 names[own, letter] = name[:2] if (own, letter) in names else name
     if (is_left := (signal == 0) & (letters != "")).any():
         kinds = dict.fromkeys(zip(letters[is_left], np.asarray(kind)[is_left], strict=True))
         listed = ", ".join(f"{number:g} of {CONSTELLATIONS[letter]}" for letter, number in kinds)
         warn(
             f"{sheet.text.source}: left out {is_left.sum():,} rows of SigType {listed}, since "
-            "BiScEF's three signals are others"
+            "those are not among BiScEF's three signals"
         )
     return signal, tuple(sorted((own, letter, name) for (own, letter), name in names.items()))
 
@@ -274,8 +276,8 @@ def _signals(sheet: Sheet, svid: Ints) -> tuple[Ints, tuple[tuple[int, str, str]
 def _signal_of_tec(sheet: Sheet, svid: Ints, stored: dict[str, Floats]) -> tuple[Ints, tuple[()]]:
     """Return 1 for each row to use and 0 for the other rows, and an empty tuple of signal names.
 
-    Each satellite uses the second signal that has the most values. Each pair of signals has its own
-    bias, so two pairs must not be spliced.
+    TEC comes from a pair of signals, and each satellite uses the pair that has the most values.
+    Each pair has its own bias, so two pairs must not be spliced.
     """
     kinds = np.asarray(_complete_column(sheet, 99, *_SIGNAL_TITLES)).astype(int)
     counts = np.zeros((SVID_COUNT, 100))
@@ -295,7 +297,7 @@ def _receiver_code(source: str, letters: str) -> str:
     name = re.sub(r"^RED(OBS|TEC)_?|[_ -]RED(OBS|TEC)(?![a-z])", "", name, flags=re.IGNORECASE)
     name = _WEEK_IN_NAME.sub("", name)
     named = _SYSTEM_IN_NAME.search(f"_{name}")
-    # Else the match is part of the receiver's name.
+    # Remove the match only if it is the file's system. Otherwise it is part of the receiver's name.
     if named and letters in ("", _letter_in(named)):
         name = _SYSTEM_IN_NAME.sub("", f"_{name}")
     name = name.lstrip("_ -")

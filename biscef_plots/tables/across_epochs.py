@@ -49,7 +49,7 @@ def derived_across(
     columns.
 
     Args:
-        tables: Tables that share no records, in any order. Each table gets the variables that its
+        tables: Tables that share no values, in any order. Each table gets the variables that its
             own columns allow.
         earlier: The receiver's records just before those tables. They are used, but not returned.
         wanted: The variables of `ACROSS_EPOCHS` to derive.
@@ -91,7 +91,8 @@ def _stacked(tables: Sequence[Table], wanted: Collection[str]) -> Table:
 def _lock_losses_in(table: Table, signals: list[int]) -> dict[str, Floats]:
     """Return `LockLoss#` for these signals.
 
-    Rows without a lock time are skipped, since they may be another file's copy of a record.
+    Rows without a lock time are skipped. Such a row may repeat a record of another table, to add a
+    variable that only its own file has.
     """
     rows = has_any(table, [f"lockts{n}" for n in signals])
     losses: dict[str, Floats] = {}

@@ -87,8 +87,8 @@ _ColorBy = Annotated[
 _OccurrenceBy = Annotated[
     str | None,
     what(
-        f"The bins: {', '.join(get_args(choices.OccurrenceBy))}; hour-day by default. Or one "
-        "or two variables, month, day or hour, such as Elevation or month,MLAT. "
+        f"The bins: {', '.join(get_args(choices.OccurrenceBy))}; hour-day by default. Or any "
+        "one or two names, each a variable or month, day or hour: Elevation, or month,MLAT. "
         "LocalTime,receiver and LocalTime,constellation give a curve for each.",
         "--by",
         metavar="WHAT",
@@ -127,7 +127,9 @@ _BinWidths = Annotated[
     list[str] | None,
     what("The width of a variable's bins. Repeatable.", "--bin-width", metavar="NAME=WIDTH"),
 ]
-_ErrorBand = Annotated[bool, what("The standard error of a curve, over days.", "--error-band")]
+_ErrorBand = Annotated[
+    bool, what("A curve's standard error, from day-to-day scatter.", "--error-band")
+]
 _Marks = Annotated[
     list[str] | None,
     what("A line through all panels at this UTC time. Repeatable.", "--mark", metavar="TIME"),
@@ -157,7 +159,7 @@ CATALOGUE = {
     "marks": Offer(_Marks, None, _times),
     "over": Offer(_Over, "latitude"),
     "lines": Offer(_Lines, False),
-    "labels": Offer(_Labels, False, lambda asked: asked or None),
+    "labels": Offer(_Labels, False, lambda asked: asked or None),  # None lets the plot decide
     "cmap": Offer(Cmap, None, _cmap),
     "color_by": Offer(_ColorBy, "constellation"),
     "sky_view": Offer(SkyViewOption, "down"),

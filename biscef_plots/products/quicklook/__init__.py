@@ -5,7 +5,8 @@ flows one way, and `update` runs the steps:
 
 1. `deliveries` finds which receiver and which days each input file holds.
 2. `merging` adds a new or changed file's records to its receiver's day, in `kept_records`.
-3. `numbers` works out that receiver-day's counts, faults and levels, which are its "numbers".
+3. `numbers` works out that receiver-day's counts, faults and levels of scintillation (quiet to
+   severe), which are its "numbers".
    `remaking` directs steps 2 and 3, and finds each day's events from all receivers' numbers.
 4. `now` finds the network's present state, which `status_file` writes as status.json.
 5. `drawing` lets the workers draw the figures that are out of date, with `figures/`.
@@ -13,6 +14,7 @@ flows one way, and `update` runs the steps:
 
 Steps 1 to 4 do not import matplotlib, so that the status is written soon.
 
-The site's "memory" is what cannot be made again once the input files are gone. `memory` loads and
-saves it, `stored` has its types, and `upgrading` converts the memory of earlier releases.
+The site's "memory" is what cannot be made again once the input files are gone: the numbers of all
+days, and the kept records of the latest days. `memory` loads and saves it, `stored` has its types,
+and `upgrading` converts the memory of earlier releases.
 """

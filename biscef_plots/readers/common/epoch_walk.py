@@ -23,7 +23,7 @@ def lines_of(content: Content) -> Text:
 
 
 class EpochWalk:
-    """An iterator over a file's epochs, with a count of the lines that cannot be used.
+    """Goes through a file's epochs, in `epochs`, and counts the lines that cannot be used.
 
     The three groups of `pattern` are an epoch's time, its flag, and its number of records.
     """
@@ -53,7 +53,8 @@ class EpochWalk:
 
     def _epoch_on(self, index: int) -> re.Match[str] | None:
         match = self._pattern.match(self._text.lines[index])
-        # An event needs no time, so the digits of a torn value could pass for a flag and a count.
+        # An epoch that marks an event, such as a new header, may leave its time blank. So the
+        # digits of a damaged line could be mistaken for such an epoch's flag and count.
         if match and not match[1] and match.end(2) == match.start(3):
             return None
         return match
