@@ -1,4 +1,8 @@
-"""The words on a figure: labels, titles and footers, from what a table knows about itself."""
+"""The words on a figure: labels, titles and footers, from what a table knows about itself.
+
+A treatment is a change of values, such as noise removal. A mark is a note on some values, such as
+"left out as multipath". A footer gives the number of values that have each mark.
+"""
 
 from __future__ import annotations
 
@@ -36,10 +40,12 @@ from biscef_plots.tables.treatments.vertical import Vertical
 from biscef_plots.variables import SLANT_TEC, VARIABLES, Variable, is_sigma_phi, lookup, source_of
 
 _MOST_NAMED = 3
-# The words of these marks.
+# The marks of values whose noise could not be removed.
 _UNTREATED = (noise.ONE_FREQUENCY, noise.WITH_FLOOR, clock_noise.AS_MEASURED)
+# The marks that name a method. A footer gives them without a number.
 _UNCOUNTED = (day_of_tec.OUR_CALIBRATION, day_of_tec.PRODUCERS_CALIBRATION, day_of_tec.DETRENDING)
-# Labels that start with a word of ours, and not with a symbol or a user's own name.
+# Labels that start with an ordinary word, and so get a small letter in mid-sentence. A symbol or a
+# user's own name keeps its capital.
 _WORDS = (
     *(each.adjective.capitalize() for each in TREATMENTS),
     *(row.symbol for row in VARIABLES.values() if re.match(r"[A-Z][a-z]{3}", row.symbol)),
@@ -67,14 +73,17 @@ class Caption:
 
     @property
     def with_clock_noise(self) -> int:
-        """The number of values that still have clock noise. Released programs use this name."""
+        """The number of values that still have clock noise.
+
+        This property stays because users' programs for earlier releases use it.
+        """
         return self.marks.get(clock_noise.AS_MEASURED, 0)
 
     @property
     def lost_to_clocks(self) -> int:
         """The number of values that the removal of clock noise left out.
 
-        Released programs use this name.
+        This property stays because users' programs for earlier releases use it.
         """
         return self.marks.get(clock_noise.LEFT_OUT, 0)
 
@@ -97,7 +106,11 @@ class Caption:
 
     @property
     def signal(self) -> str:
-        """The signal's name where every receiver says what it is, else its number."""
+        """The signal's name, such as "L1CA" or "L2C/E5a".
+
+        It is the number instead, as in "signal 2", if a receiver does not name the signal, or if
+        there are more than two names.
+        """
         number = self.variable.signal
         if number is None:
             return ""
@@ -276,7 +289,7 @@ def symbol_of(variable: Variable, selection: Selection) -> str:
 def footer_of(captions: Sequence[Caption], *notes: str, counted: bool = True) -> list[str]:
     """Return one footer for panels of several variables.
 
-    It is the first panel's, with the marks of all panels.
+    The footer is the first panel's. For each mark, it gives the largest count of any panel.
     """
     shared = replace(captions[0], marks=_combined(captions, max))
     if is_circular(captions):

@@ -14,8 +14,8 @@ _NOT_THE_CALLERS = (str(Path(__file__).parent), contextlib.__file__)
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 _listener: ContextVar[Callable[["DataError"], object] | None] = ContextVar("listener", default=None)
 
-# Stands between a file's name and the cause in a warning. A command gives such a warning only for
-# the first file that has this cause.
+# In a warning, this text is put between a file's name and the cause. A command gives such a warning
+# only for the first file that has this cause.
 AND_ITS_LIKE = ", and any file like it: "
 
 
@@ -49,7 +49,7 @@ class OptionError(ValueError):
 
 
 class OrderError(OptionError):
-    """A treatment that was asked for too late, after another treatment has changed the values."""
+    """A step that was asked for too late, such as noise removal after `vertical=True`."""
 
 
 class OutputError(Exception):
@@ -95,7 +95,10 @@ def check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
 
 
 def cause_of(message: str) -> str:
-    """Return a warning without its file's name, so that warnings of one cause compare equal."""
+    """Return the part of a warning after `AND_ITS_LIKE`, or all of it if that text is absent.
+
+    Warnings about different files then compare equal if they have the same cause.
+    """
     return message.rpartition(AND_ITS_LIKE)[2]
 
 

@@ -81,7 +81,7 @@ class Observations(Table):
         receivers: Each `Receiver` that the table has.
         receiver_index: Each row's index in `receivers`.
         sources: The names of the files that were read.
-        selection: The filters that `select` has applied so far. `str(obs.selection)` words them.
+        selection: The filters that `select` has applied so far. `str(obs.selection)` lists them.
 
     Examples:
         >>> obs = bp.read("demo/data/XXXSIM120240315.nc")
@@ -92,7 +92,7 @@ class Observations(Table):
     """
 
     selection: Selection = field(default_factory=Selection)
-    _fixed_span: Span | None = None  # set for a panel, which must show exactly its window
+    _fixed_span: Span | None = None  # set for a panel, which must show exactly this period
     _is_part: bool = False  # true for one of the many tables that `read_each` yields
 
     def __setstate__(self, state: dict[str, object]) -> None:
@@ -174,14 +174,15 @@ class Observations(Table):
             exclude_satellites: RINEX codes to leave out.
             exclude_receivers: Codes of the receivers to leave out.
             min_elevation: The least elevation, in degrees.
-            min_lock_time: Blank a signal's values until it has been locked this many seconds.
+            min_lock_time: Set a signal's values to NaN where its lock time is under this number of
+                seconds.
             start: The first UTC time.
             end: The first UTC time that is left out.
             where: Conditions such as "MLT > 22 or MLT < 2", all of which must hold.
-            drop_zero_s4: Blank each S4 of 0.
+            drop_zero_s4: Set each S4 of 0 to NaN.
             remove_noise: Remove clock noise, false S4, the thermal noise of `ROTI1Hz`, and the
-                losses of lock of satellites that a receiver cannot hold. This acts before the
-                other filters, since it needs all satellites.
+                losses of lock of satellites on which a receiver loses lock very often. This acts
+                before the other filters, since it needs all satellites.
             remove_clock_noise: Remove only clock noise: replace sigma-phi by an estimate of the
                 ionosphere's part of it.
             vertical: Project sigma-phi and S4 to a vertical path.
@@ -222,7 +223,7 @@ class Observations(Table):
         return apply_selection(self._with_lock_losses, selection)
 
     def _standing_for(self, parts: Sequence[Self]) -> Self:
-        """Return this table with the selection that holds for all these parts together."""
+        """Return this table with the selection that is true of all these parts together."""
         check = TreatmentCheck()
         for part in filter(len, parts):
             check.add(part.sources[0], part.selection, part.variables)
@@ -326,7 +327,7 @@ class Observations(Table):
             receiver_position: Its latitude and longitude, from which pierce points are computed.
             shell_height: The height of those pierce points, in km.
             units: The units of variables that BiScEF does not define, by name.
-            s4: What `S4s#` holds: "total", "corrected", or "auto" to tell from the values.
+            s4: What `S4s#` holds: "total", "corrected", or "auto" to decide from the values.
 
         Returns:
             A table of these records.
@@ -387,7 +388,7 @@ class Observations(Table):
     def _with_stored(self, derived: str | Iterable[str]) -> Observations:
         names = [derived] if isinstance(derived, str) else list(derived)
         for name in names:
-            self[name]  # which raises for a variable that the table cannot give
+            self[name]  # this raises an error if the table cannot derive the variable
         return with_derived(self, names)
 
 
@@ -437,5 +438,8 @@ def over_span(obs: Observations, span: Span) -> Observations:
 
 
 def as_part(obs: Observations) -> Observations:
-    """Mark the table as one of many, so that `select` does not warn of a receiver that it lacks."""
+    """Flag the table as one of many that `read_each` yields.
+
+    `select` then does not warn of a receiver or satellite that this one table lacks.
+    """
     return replace(obs, _is_part=True)

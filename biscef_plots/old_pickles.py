@@ -13,8 +13,9 @@ State = dict[str, object]
 def upgraded_table(state: State) -> State:
     """Return a pickled table's state in today's form.
 
-    The first two releases kept reserves and marks among the columns, under names such as
-    "reserve/Phi60s2" and "clock state/Phi60s1".
+    A table has hidden columns, called its reserve, and marks, which flag rows that noise removal
+    left out or could not change. The first two releases stored both among the columns, under names
+    such as "reserve/Phi60s2" and "clock state/Phi60s1".
     """
     if "_marks" in state:
         return state
@@ -43,7 +44,8 @@ def upgraded_table(state: State) -> State:
 def upgraded_caption(state: State) -> State:
     """Return a pickled caption's state in today's form.
 
-    The first two releases had a field for each mark.
+    The first two releases had a field for each count in the footer. Today one dict, `marks`, holds
+    those counts.
     """
     if "marks" in state:
         return state

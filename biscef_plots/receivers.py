@@ -128,7 +128,7 @@ def signal_names_of_both(one: Receiver, other: Receiver) -> tuple[tuple[int, str
 
 
 def is_same_receiver(one: Receiver, other: Receiver) -> bool:
-    """Return whether two receivers have one code, and are not known to be 50 km or more apart."""
+    """Return whether two receivers share a code, and are not known to be 50 km or more apart."""
     if one.code != other.code:
         return False
     if one.position is None or other.position is None or one.position == other.position:
@@ -144,7 +144,7 @@ def known_position(latitude: float, longitude: float) -> Position | None:
 
 
 def checked_position(position: Position) -> Position:
-    """Return a position that the user gave, or raise an `OptionError` if it is none."""
+    """Return a position that the user gave. Raise an `OptionError` if it is not valid."""
     known = known_position(*position)
     if known is None:
         raise OptionError(
@@ -171,7 +171,7 @@ def attribute_text(value: object) -> str:
 
 
 def attribute_number(value: object) -> float:
-    """Return an attribute as a number, or NaN if it is none."""
+    """Return an attribute as a number, or NaN if it is not a number."""
     try:
         return float(attribute_text(value))  # through text, so that a float32 69.54 stays 69.54
     except ValueError:

@@ -1,4 +1,7 @@
-"""`Selection`: the filters and treatments that a table has had, as data and as words."""
+"""`Selection`: the filters and treatments that a table has had, as data and as words.
+
+A treatment is a filter that changes values: noise removal, or the projection to the vertical.
+"""
 
 import json
 from collections.abc import Collection, Iterable
@@ -53,7 +56,7 @@ def filters_of(selection: Selection) -> list[tuple[AnyFilter, object]]:
 
 
 def _included_in(selection: Selection) -> list[str]:
-    """Return the keywords that a treatment implies: `remove_noise` has `remove_clock_noise`."""
+    """Return the keywords that the treatments imply, such as `remove_clock_noise`."""
     return [keyword for each in treatments_of(selection) for keyword in each.includes]
 
 
@@ -184,7 +187,11 @@ def is_chosen(selection: Selection, code: str) -> bool:
 def warn_of_absent_codes(
     selection: Selection, receivers: Iterable[str], svids: Ints, *, is_whole: bool = True
 ) -> None:
-    """Warn of each receiver and satellite that the selection names and the input lacks."""
+    """Warn of each receiver that the selection names and the input lacks.
+
+    Also warn of each excluded satellite that the input lacks. `is_whole` is False if some of the
+    input's files were not read.
+    """
     satellites = satellite_codes(np.flatnonzero(np.bincount(svids))).tolist()
     codes = list(dict.fromkeys(receivers))
     present = Present(codes, in_usual_order(filter(None, satellites)), is_whole)
@@ -209,7 +216,7 @@ def within_period(span: Span, selection: Selection) -> Span:
 
 
 def surroundings_for(variables: Iterable[str], selection: Selection) -> Surroundings:
-    """Return the other records that deriving and treating these variables needs."""
+    """Return how much of the surrounding time is needed to derive and treat these variables."""
     needed = NO_SURROUNDINGS
     for name in variables:
         needed = needed.including(lookup(name).surroundings)

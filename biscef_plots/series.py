@@ -35,7 +35,7 @@ class Trace:
     values: Floats  # NaN where it is missing
     agency: str = ""
     station: str = ""  # where it was measured, if it is local
-    is_sampled: bool = False  # each value is of an instant, and is no mean over its interval
+    is_sampled: bool = False  # each value is measured at an instant, and is not a mean
     is_centred: bool = False  # each value belongs to the middle of its interval
 
 

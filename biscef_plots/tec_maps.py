@@ -111,6 +111,7 @@ class TecMaps:
         lat, lon = np.broadcast_arrays(np.asarray(latitude, float), np.asarray(longitude, float))
         total = np.zeros(lat.shape)
         for index, weight in weights_at(self, moment):
+            # The Sun moves 15° of longitude in an hour.
             turn = 15 * ((moment - self.time[index]) / HOUR) if rotate else 0
             total = total + weight * self._in_space(grids[index], lat, lon + turn)
         return total

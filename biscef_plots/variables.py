@@ -20,7 +20,7 @@ SPECTRAL_SLOPES = ("ps1", "ps2", "ps3")
 TEC_CHANGES = ("dTEC6045", "dTEC4530", "dTEC3015", "dTEC15tow")
 DETRENDED_TEC = {f"DetrendedTEC{minutes}": minutes for minutes in (30, 60, 120)}
 DERIVED_TEC = ("STEC", "VTEC", *DETRENDED_TEC)
-# Columns that a reader keeps in a table's reserve, so that users do not see them as variables.
+# Hidden columns that a file's reader adds to a table. Users do not see them as variables.
 ARC_START = "ArcStart"  # 1 where a record does not continue its satellite's arc of TEC, else 0
 TEC_KIND = "TecKind"  # what has been done to the stored TEC, as `day_of_tec.py` numbers it
 TEC_SOURCES = ("TECtow_uncal", *TEC_CHANGES, "TECtow")
@@ -67,7 +67,7 @@ class Variable:
     log: bool = False
     signal: int | None = None
     family: str = ""  # the name for all signals, such as "S4s#"
-    # An event is moderate above the first level, and severe above the second.
+    # An event is moderate above the first of these values, and severe above the second.
     event_levels: Limits | None = None
     surroundings: Surroundings = NO_SURROUNDINGS  # what a derived variable is computed from
     is_signed: bool = False  # its values swing about zero, and both signs matter alike
@@ -160,7 +160,7 @@ _ROWS = (
 
 
 def _per_signal(row: Variable) -> list[Variable]:
-    """Return a variable for each signal if the row's name has a "#", and else the row itself."""
+    """Return a variable for each signal if the row's name has a "#", or else only the row."""
     if "#" not in row.name:
         return [row]
     return [
@@ -180,7 +180,8 @@ SCINTILLATION_INDICES = ("Phi60s1", "S4s1")
 ROTI_INDICES = ("ROTI1Hz", "ROTI")
 INDICES = (*SCINTILLATION_INDICES, *ROTI_INDICES)  # what activity is judged by, the best first
 
-# The kinds of panel on an overview sheet, each with its variables in order of preference.
+# The kinds of panel in the one-page overview figure, each with its variables in order of
+# preference.
 OVERVIEW_PANELS = (
     ("Phi60s1", "Phi60s2", "Phi60s3"),
     ("S4s1", "S4s2", "S4s3", "S4uncors1"),
@@ -188,7 +189,7 @@ OVERVIEW_PANELS = (
     ("AvgCN0s1", "AvgCN0s2", "AvgCN0s3"),
     ("TECtow", "TECtow_uncal"),
 )
-# If a standard figure asks for a key and the input lacks it, the key's value is plotted instead.
+# If a standard figure needs the first variable and the input lacks it, the second is plotted.
 _STAND_INS = {"ROTI1Hz": "ROTI"}
 
 _UNIT_SPELLINGS = {
@@ -223,7 +224,7 @@ def standard_unit(unit: str) -> str:
 def lookup(name: str) -> Variable:
     """Return the description of a variable.
 
-    An unknown variable gets a plain one, labelled with its name.
+    An unknown variable gets a default description, with its name as the label.
     """
     return VARIABLES.get(standard_name(name)) or Variable(name, name, name)
 
@@ -276,7 +277,10 @@ def with_companions(names: Iterable[str]) -> set[str]:
 
 
 def with_ingredients(names: Iterable[str], reserves: Iterable[str] = ()) -> set[str]:
-    """Return the names, and the columns that are needed to derive or check their values."""
+    """Return the names, and the columns that are needed to derive or check their values.
+
+    `reserves` names further columns to include, which are read in case noise is removed later.
+    """
     needed = set(map(standard_name, names))
     if any(map(is_s4, needed)):
         # All signals decide together whether a file's S4 is total.

@@ -31,4 +31,4 @@ FRAMES_PER_SECOND = 8.0
 DPI = 300
 WORKER_WAIT_SECONDS = 60.0
 MAX_AGE_MINUTES = 90.0
-EVENT_ELEVATION = 20.0  # degrees; lower down, multipath passes for scintillation
+EVENT_ELEVATION = 20.0  # degrees; lower down, multipath looks like scintillation

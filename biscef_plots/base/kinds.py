@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from biscef_plots.errors import OptionError
 
+# Groups of command-line options that several kinds share.
 _RECORDS = ("filters", "period", "reading", "context", "work")
 _VALUES = ("variables", *_RECORDS, "panels", "limits")
 _IN_TIME = ("local_time", "series", "marks")

@@ -146,8 +146,9 @@ class Reading:
 class DayReader:
     """Reads batches of receiver-days, such as `batches_of` yields.
 
-    A file that cannot be read raises its `DataError` in the library. In a command it is reported,
-    and the day goes on without it.
+    A receiver-day is one receiver's records of one day. An `Outline` describes one of its files. A
+    file that cannot be read raises its `DataError` in the library. A command reports the error, and
+    reads the day without that file.
     """
 
     def __init__(
@@ -276,7 +277,7 @@ class DayReader:
         if needed_from > first and not surroundings.whole_day:
             return []
         since = first - LONGEST_LEAD_IN
-        # The day that these records belong to gives their warnings and errors.
+        # Warnings and errors are hidden here. They are reported when the day before is read.
         with quietly(), passing_errors_to(lambda _: None):
             tables = [
                 table.take((table.time >= since) & (days_in(table) == day.dates[0] - DAY))
@@ -380,7 +381,7 @@ def _shared_out(
     table: Observations, files: list[Outline]
 ) -> Iterator[tuple[Outline, Observations]]:
     """Yield each of the files that were read together, with the rows that came from it."""
-    # Rows of the day's date in a file that only leads into the day count as the last file's.
+    # A file of the day before may hold a few rows of this date. They count as the last file's.
     numbers = np.minimum(reserve_of(table)[FILE_NUMBER], len(files) - 1)
     table = without_reserve(table, [FILE_NUMBER])
     for number, outline in enumerate(files):

@@ -110,7 +110,7 @@ def format_of(content: Content, accepted: Sequence[SomeFormat], wanted: str = ""
     """
     path, head = content.path, Head(content.head())
     found = next((each for each in FORMATS if each.recognises(head)), None)
-    # HDF5 may start far into a file, after a block of its user's own.
+    # HDF5's 8-byte signature may come after a "user block", which can hold anything.
     if found is None and is_container(Head(content.head(_LONGEST_USER_BLOCK + 8))):
         found = biscef.FORMAT
     if found is None:

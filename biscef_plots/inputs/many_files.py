@@ -53,7 +53,7 @@ def read(
         receivers: Positions of many receivers: a dict by code, or a CSV file of such a list.
         shell_height: Compute the pierce points at this height, in km.
         s4: What a BiScEF file's `S4s#` holds: "total", which is then corrected, "corrected", or
-            "auto" to tell from the file.
+            "auto" to decide from the file.
         navigation: RINEX navigation files, which give RINEX observations their angles. Any that
             are among `paths` are used too.
 
@@ -136,10 +136,10 @@ def _as_list(variables: str | Iterable[str] | None) -> list[str] | None:
 def _all_days(
     files: Sequence[Path], options: ReadOptions, variables: Sequence[str] | None
 ) -> Iterator[Observations]:
-    """Yield the table of each receiver-day.
+    """Yield a table for each receiver and day.
 
-    Every file will be read whole, so most files are outlined from their records, without a glance
-    first.
+    Every file will be read in full anyway. So most files are read first, and their outlines (their
+    receivers and times) are taken from the records.
     """
     outlines = []
     already_read = {}
@@ -202,8 +202,8 @@ def _in_turn(
 def _treated_alike(tables: Iterable[Observations]) -> Iterator[Observations]:
     """Yield the tables, each with all the treatments that any of them has had.
 
-    A file that `convert` wrote may hold treated values, such as sigma-phi without clock noise. Such
-    values must not be mixed with measured values.
+    A treatment is a change of values, such as noise removal. A file that `convert` wrote may hold
+    treated values, and those must not be mixed with measured values.
     """
     waiting = list(tables)
     done = {each: table for table in waiting for each in treatments_of(table.selection)}

@@ -59,7 +59,7 @@ def stored_records(
 
 
 def outlined_records(outline: Outline, options: ReadOptions, request: Request) -> Records:
-    """Return the stored records of the file and receiver that an outline describes."""
+    """Return the stored records of the file and the receiver that `outline` names."""
     own_request = replace(request, member=outline.member)
     return stored_records(outline.path, outline.format, options, own_request)
 

@@ -1,10 +1,10 @@
 """A file's outline: its receiver, and the times of its records on each date.
 
-Outlines are used to group files into receiver-days before any file is read whole. Most formats give
-an outline from a glance, which reads only the header and the times.
+Outlines are used to group files by receiver and day before any file is read in full. Most formats
+give an outline from a glance, which reads only the header and the times.
 
-A monument is one of several antennas at a RINEX site. A member is one receiver in a file that holds
-several.
+A site is a place with a four-character RINEX code, such as BELE. A monument is one of several
+antennas at a site. A member is one receiver in a file that holds several.
 """
 
 import sys
@@ -54,7 +54,7 @@ class Outline:
     day_start: np.timedelta64
     monument: str = ""  # the digits in a RINEX station's long name
     layout: str = ""  # equal for RINEX files that can be read as one stream
-    code_suffix: str = ""  # the monument, where it is needed to tell two of one site apart
+    code_suffix: str = ""  # the monument, if it is needed to distinguish two antennas of a site
     member: str = ""  # the code again, if the file holds several receivers, each with an outline
 
     @property

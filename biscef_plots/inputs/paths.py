@@ -76,6 +76,7 @@ def _matches(name: str) -> list[Path]:
             return [Path(match) for match in sorted(matches)]
     # A missing folder may be a disk that is not mounted. That is an error even if `may_be_empty`.
     fixed_part = re.split(r"[*?\[]", name)[0]
+    # The added "x" makes `parent` the folder, also if the fixed part ends in a slash.
     kind = _NothingThereError if Path(f"{fixed_part}x").parent.is_dir() else DataError
     raise kind(f"{name}: no file matches this pattern")
 

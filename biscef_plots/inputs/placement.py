@@ -108,7 +108,8 @@ class Placement:
 
         Args:
             own_code: The code that the reader gave the receiver.
-            file_name: What `naming_file` returns. The longest listed code that starts it is taken.
+            file_name: The file's name, or "" if the content names the receiver. The longest
+                listed code with which this name starts is taken.
         """
         matches = [code for code in self.positions if code.upper() == own_code.upper()]
         if not file_name:
@@ -127,7 +128,7 @@ class Placement:
 
 
 def naming_file(source: str, file_format: str, *, is_member: bool) -> str:
-    """Return the file's name if the receiver's code must come from it, and else ""."""
+    """Return the file's name if the receiver's code must come from that name, otherwise ""."""
     if is_member or names_its_receiver(file_format):
         return ""
     return Path(source).name

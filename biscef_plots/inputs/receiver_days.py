@@ -1,8 +1,11 @@
 """Grouping files into receiver-days. A receiver-day is one receiver's records of one day.
 
-A record's day never depends on the file that holds it. The day is the record's date, by days that
-start when the file's producer starts them. There is one exception, called a spill: if a date's only
-records lie within a minute of midnight, they join the day on the other side of that midnight.
+A record's day never depends on the file that holds it. The day is the record's date, counted from
+the time at which the file's producer starts a day. There is one exception, called a spill: if a
+date's only records lie within a minute of midnight, they join the day on the other side of that
+midnight.
+
+An `Outline` gives a file's receiver and times, and a `Stretch` is a file's records of one date.
 """
 
 from collections import defaultdict
@@ -17,11 +20,11 @@ from biscef_plots.inputs.outlines import FileKey, Outline, Stretch, placed_recei
 from biscef_plots.physics.times import DAY, MINUTE, SECOND, Span
 from biscef_plots.receivers import Receiver, is_same_receiver
 
-LONGEST_LEAD_IN = 10 * MINUTE  # the most that is ever needed of the day before
+LONGEST_LEAD_IN = 10 * MINUTE  # at most this much of the end of the day before is ever needed
 NO_DATE = np.datetime64("1970-01-01")  # the date of files that hold no records
 _SPILL = MINUTE
 _LARGEST_OFFSET = 28 * SECOND  # between two producers' times for one record
-_NEAR_MIDNIGHT = 15 * MINUTE  # a day takes in a spill if its own records come this close
+_NEAR_MIDNIGHT = 15 * MINUTE  # a spill joins a day whose own records come this close to midnight
 
 _Entry = tuple[Outline, Stretch]
 
@@ -74,7 +77,7 @@ def receiver_days(outlines: Sequence[Outline], options: ReadOptions) -> list[Rec
 
 
 def receiver_days_of_copies(outlines: Sequence[Outline], options: ReadOptions) -> list[ReceiverDay]:
-    """Like `receiver_days`, but put files that overlap in time into separate days.
+    """Like `receiver_days`, but give files that overlap in time separate `ReceiverDay` objects.
 
     This is for the figures of single files, which must show each file's own values.
     """
@@ -203,7 +206,7 @@ def _day_that_takes(
 
 
 def _side_of_spill(date: np.datetime64, entries: Sequence[_Entry]) -> int:
-    """Return -1 if all records lie in the date's first minute, 1 if in its last, and else 0."""
+    """Return -1 if all records lie in the date's first minute, 1 if in its last, otherwise 0."""
     first, last = _span_of(entries)
     if last <= date + _SPILL:
         return -1

@@ -1,4 +1,7 @@
-"""Selecting records from a receiver-day, and telling the user why a selection is empty."""
+"""Selecting from one receiver's records of one day, and saying why a selection is empty.
+
+Those records are called a receiver-day.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -89,7 +92,7 @@ class ChosenRecords:
 
 
 def chosen_from(table: Observations, query: Query) -> ChosenRecords:
-    """Add the series' variables to a table that has been read, then treat and filter it."""
+    """Add the series' variables to a table that has been read, and apply the selection."""
     whole = with_series(table, query.series, query.wanted)
     return ChosenRecords(whole, select(whole, query.selection))
 
@@ -105,7 +108,7 @@ def selected_in(days: Sequence[ReceiverDay], query: Query) -> Iterator[Observati
 def with_series(table: Observations, series: Series | None, names: Sequence[str]) -> Observations:
     """Return the table with values from `series`, such as Kp, at each record's time.
 
-    Only those of `names` are added that the table lacks and the series has.
+    A variable in `names` is added only if the series has it and the table does not.
     """
     if series is None:
         return table

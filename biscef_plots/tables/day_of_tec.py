@@ -20,7 +20,7 @@ from biscef_plots.receivers import Receiver, is_same_receiver
 from biscef_plots.variables import ARC_START, DETRENDED_TEC, TEC_CHANGES, TEC_KIND
 
 # The values of the hidden column `TEC_KIND`, by which a reader says what its TEC is.
-LEVELLED = 1  # `TECtow_uncal` has been raised to the code's level, so a satellite has one offset
+LEVELLED = 1  # `TECtow_uncal` is phase TEC shifted to match code TEC: one offset per satellite
 NOT_CALIBRATED = 2  # `TECtow` is of a format that does not promise a calibration
 
 # What a footer says of the values.
@@ -29,7 +29,7 @@ SHORT_CALIBRATION = f"calibrated from under {method.AMPLE_HOURS} hours of data"
 PRODUCERS_CALIBRATION = "TEC as its producer calibrated it"
 DETRENDING = f"TEC detrended by biscef-plots, and made vertical at {method.SHELL_KM:g} km"
 
-_LEAST_SHARE = 0.5  # a preferred source needs this share of the fullest source's records
+_LEAST_SHARE = 0.5  # a source is used only if it has this share of the largest source's records
 _LARGEST_STEP = 20  # TECU from one epoch to the next, within an arc
 
 

@@ -38,7 +38,7 @@ from biscef_plots.variables import (
     standard_unit,
 )
 
-MISPLACED_KM = 150  # sound producers stay within about 60 km of the thin-shell formula
+MISPLACED_KM = 150  # correct pierce points are within about 60 km of the thin-shell formula
 _TELLING_ROWS = 2000  # this many rows, spread over a file, are enough to find its time offset
 
 
@@ -66,16 +66,17 @@ class Records:
     svid: Ints
     columns: Mapping[str, Floats]
     units: Mapping[str, str] = field(default_factory=dict)
-    departures: tuple[Finding, ...] = ()  # departures from the format's spec, which `info` lists
+    # How the file breaks its format's spec; `info` lists these.
+    departures: tuple[Finding, ...] = ()
     repairs: tuple[Finding, ...] = ()  # the repairs made so far; each gives a warning
-    zero_s4_checked: bool = False  # the reader has told zero S4 from missing S4 itself
+    zero_s4_checked: bool = False  # the reader has already decided which S4 of 0 are missing
     s4: StoredS4 = "auto"  # what S4s# holds, where the format leaves no doubt
     has_negative_tec: bool = False  # a negative TEC is a value, and marks nothing as missing
     is_treated: bool = False  # noise was removed, so a sigma-phi or ROTI of 0 is a value
     # What was done to the values before we wrote them: in words, and as keywords of `select`.
     selection: str = ""
     filters: Mapping[str, object] = field(default_factory=dict)
-    # By the name of the column that flags their rows.
+    # Notes such as "left out as multipath", by the name of the column that flags their rows.
     marks: Mapping[str, Mark] = field(default_factory=dict)
     # Hidden columns, for deriving variables.
     reserve: Mapping[str, Floats] = field(default_factory=dict)
@@ -225,7 +226,7 @@ def _has_usable_pierce_points(columns: Mapping[str, Floats], receiver: Receiver)
 
 
 def with_doubtful_tec(records: Records) -> Records:
-    """Return the records with a note that their `TECtow` may not be calibrated."""
+    """Return the records with a hidden column that says that `TECtow` may not be calibrated."""
     if "TECtow" not in records.columns:
         return records
     kind = np.full(len(records.time), NOT_CALIBRATED, np.float32)

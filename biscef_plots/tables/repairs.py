@@ -24,9 +24,10 @@ from biscef_plots.variables import ANGLES, PIERCE_POINT, SIGNALS, lookup
 
 MISPLACED, TOTAL_S4, DOUBTFUL_S4 = "misplaced_pierce_points", "total_s4", "perhaps_total_s4"
 NO_ORBIT, ODD_STEP, ODD_STRENGTH = "no_orbit", "odd_step", "strength_in_other_units"
+# These faults are usually in all files of an archive, so only the first file gives a warning.
 _OF_WHOLE_ARCHIVES = (TOTAL_S4, DOUBTFUL_S4, NO_ORBIT, ODD_STEP, ODD_STRENGTH)
 _SHELL_SLACK_KM = 50
-_STRAY_FROM = HOUR
+_STRAY_FROM = HOUR  # a record with a TOW of 0 is left out if no other record is this near
 _CONVERTER_AHEAD_OF_GPS = 9  # seconds
 
 
@@ -146,7 +147,8 @@ def with_corrected_s4(records: Records, stored: StoredS4) -> Records:
         "S4s# may hold total S4, since its correction is stored and no value is 0; it is used as "
         "it is, until --s4 total or --s4 corrected settles this"
     )
-    # So a converted file warns too.
+    # The doubt is stored as an attribute, so that a file that `convert` writes gives this warning
+    # too.
     receiver = with_details(records.receiver, {S4_CONTENT: UNKNOWN})
     return _noting(replace(records, receiver=receiver), DOUBTFUL_S4, message)
 

@@ -25,8 +25,7 @@ _NEAR_ZENITH = 80  # degrees; above this elevation, azimuths are not compared
 _MOST_TWINS = 1024  # twins are records of one file with the same time and satellite
 
 # Called with the file whose values are not used, the file whose values are used, the number of
-# records that
-# differ, and the number that both files hold.
+# records that differ, and the number that both files hold.
 OnConflict = Callable[[str, str, int, int], None]
 
 
@@ -96,7 +95,12 @@ def _reach_of(table: Table) -> tuple[float, float]:
 def _merged(
     earlier: SomeTable, later: SomeTable, on_conflict: OnConflict, *, is_alike: bool
 ) -> tuple[SomeTable, SomeTable]:
-    """Return both tables, with the records that they share taken out of the later table."""
+    """Return both tables, with the records that they share taken out of the later table.
+
+    Variables that only the later table has move to the earlier table if `is_alike`. Otherwise the
+    shared rows stay in the later table, with only those variables, the angles and the pierce
+    points.
+    """
     earlier_rows, later_rows = _shared_rows(earlier, later)
     if not len(later_rows):
         return earlier, later

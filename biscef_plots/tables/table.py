@@ -72,7 +72,7 @@ class Table:
     _marks: dict[Mark, Mask] = field(default_factory=dict, kw_only=True)
     # How many values were left out, by mark. It is stored, since figures drop those rows.
     _left_out: Counter[Mark] = field(default_factory=Counter, kw_only=True)
-    # The whole days that its rows came from, for the TEC that is derived when it is asked for.
+    # The unfiltered TEC of the days that its rows came from. Calibrated TEC is derived from it.
     _days_of_tec: tuple[DayOfTec, ...] = field(default=(), kw_only=True)
     # The user's own variables, as `with_variable` has described them.
     _own_rows: tuple[Variable, ...] = field(default=(), kw_only=True)
@@ -354,7 +354,7 @@ def marks_among(table: Table, variable: str, shown: Mask) -> dict[str, int]:
 
 
 def days_of_tec_in(table: Table) -> tuple[DayOfTec, ...]:
-    """Return a `DayOfTec` for each receiver-day of the table, or () if it has no TEC."""
+    """Return a `DayOfTec` for each receiver and day of the table, or () if it has no TEC."""
     at_hand = table._reserve | table._columns
     if not (len(table) and at_hand.keys() & TEC_SOURCES):
         return ()

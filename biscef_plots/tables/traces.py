@@ -15,6 +15,7 @@ from biscef_plots.errors import DataError, warn
 from biscef_plots.physics.times import HOUR, MINUTE, TIME_TYPE, Span, format_time
 from biscef_plots.series import Series, Trace, trace_of
 
+# How long a value of an instant, such as an ionosonde's sounding, holds: at most, and by default.
 _LONGEST_SOUNDING, _USUAL_SOUNDING = HOUR, 15 * MINUTE
 
 

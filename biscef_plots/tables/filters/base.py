@@ -99,8 +99,8 @@ class Least(Filter[float, float]):
 class Treatment(Switch):
     """A switch that changes values, such as noise removal. It acts before any row is removed.
 
-    Its `apply` marks the values that it left out or could not treat, and footers count those
-    values.
+    Its `apply` flags with a `Mark` the values that it left out or could not change. Footers count
+    those values.
     """
 
     adjective: str  # such as "denoised", for the labels of the changed variables

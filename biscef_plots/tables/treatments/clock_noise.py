@@ -1,6 +1,7 @@
-"""The treatment that removes clock noise from sigma-phi, and each receiver's clock noise.
+"""Removing clock noise from sigma-phi, and finding the noise of each receiver's clock.
 
-The formulas are in `physics.clock_noise`. This module applies them to a table.
+The formulas are in `physics.clock_noise`. This module applies them to a table. A table's reserve is
+its hidden columns, and a `Mark` flags values for a figure's footer.
 """
 
 from types import MappingProxyType
@@ -113,7 +114,7 @@ def with_receiver_clock(table: SomeTable) -> SomeTable:
 def with_unknown_clock(table: SomeTable) -> SomeTable:
     """Return the table with its clock noise set to unknown, unless it is stored.
 
-    This is for sigma-phi that was treated earlier, and so does not show the clock noise.
+    This is for sigma-phi whose clock noise was removed earlier, and so can no longer be measured.
     """
     if RECEIVER_CLOCK in reserve_of(table):
         return table

@@ -1,8 +1,11 @@
-"""The treatment of `--remove-noise`, apart from clock noise, which has its own module.
+"""What `--remove-noise` does, apart from removing clock noise, which has its own module.
 
 It leaves out false S4, multipath, the ROTI of SBAS, and the losses of lock of unheld satellites. An
-unheld satellite is one on which the receiver keeps losing lock. It also subtracts the thermal noise
-of `ROTI1Hz`. The formulas are in `physics.signal_noise`.
+unheld satellite is one on which the receiver loses lock very often. It also subtracts the floor of
+`ROTI1Hz`, which is the ROTI that thermal noise alone would give. The formulas are in
+`physics.signal_noise`.
+
+A `Mark` flags the values that were left out or could not be changed, for a figure's footer.
 """
 
 import numpy as np
@@ -47,8 +50,11 @@ UNCHECKED_S4 = f"above {STRONG_S4:g} and unchecked, with one frequency"
 _UNHELD, _UNJUDGED = "left out for unheld satellites", "losses of passes too short to judge"
 _S4, _ROTI = ("S4s1", "S4uncors1"), "ROTI1Hz"
 ALL_ROTI = ("ROTI1Hz", "ROTI", "ROTIFullHz")
-# The floor does not fit a receiver if this share of its ROTI is under 0.7 floors.
+# The model of the floor does not fit a receiver's day if a quarter or more of its ROTI is under 0.7
+# times the floor.
 _UNDER_FLOOR, _MISFIT_SHARE = 0.7, 0.25
+# A satellite is unheld on a day if it has at least 60 records at `EVENT_ELEVATION` or higher, and
+# over a quarter of them have a loss of lock.
 _UNHELD_RECORDS, _UNHELD_SHARE = 60, 0.25
 
 

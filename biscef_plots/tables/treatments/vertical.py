@@ -42,7 +42,8 @@ class Vertical(Treatment):
         for name in filter(self.changes, table.variables):
             projected = table[name] / factor ** self._exponent(table, name)
             columns[name] = projected.astype(table[name].dtype)
-        # Projected values no longer show the clocks.
+        # The receivers' clock noise is stored first, since it cannot be found from projected
+        # values.
         return with_values(with_receiver_clock(table), columns)
 
     def _exponent(self, table: Table, name: str) -> Floats | float:
@@ -60,10 +61,10 @@ class Vertical(Treatment):
 
 
 def with_clock_of_slant_paths(table: SomeTable) -> SomeTable:
-    """Return a vertical table with its receivers' clock noise as measured.
+    """Return the table with its receivers' clock noise as a hidden column.
 
-    This is for values that were projected earlier. The projection is undone to find the clock
-    noise.
+    This is for values that were projected to the vertical earlier. The clock noise is found from a
+    copy in which the projection is undone.
     """
     if RECEIVER_CLOCK in reserve_of(table):
         return table
