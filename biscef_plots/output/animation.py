@@ -1,4 +1,4 @@
-"""Joining the frames of a run of maps into one animation, with few frames in memory at a time."""
+"""Joining a sequence of maps into one animation, with few frames in memory at a time."""
 
 from __future__ import annotations
 

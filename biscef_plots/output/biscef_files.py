@@ -210,6 +210,7 @@ def _add_dataset(
         track_order=True,
     )
     if quickly and len(stored) <= _LONGEST_CHUNK:
+        # Do what HDF5's shuffle and gzip filters would do, with the faster library ISA-L.
         shuffled = np.ascontiguousarray(stored).view(np.uint8).reshape(len(stored), -1).T
         dataset.id.write_direct_chunk((0,), isal_zlib.compress(shuffled.tobytes(), 1))
     else:
@@ -221,9 +222,10 @@ def _add_dataset(
 
 
 def _add_what_treatments_found(file: h5py.File, table: Observations) -> None:
-    """Store the receiver's clock noise, and the flags on values that noise removal set.
+    """Store the receiver's clock noise, and the flags that noise removal put on values.
 
-    Values without noise do not show these, and footers and `statistics.health` need them.
+    Neither can be worked out again after the noise is removed, and footers and `statistics.health`
+    need both.
     """
     if treatments_of(table.selection) and np.isfinite(clock := receiver_clock(table)).any():
         description = "What the receiver's clock adds to sigma-phi on L1"

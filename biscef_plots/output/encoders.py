@@ -17,8 +17,8 @@ from PIL import GifImagePlugin, Image
 
 from biscef_plots.base.arrays import Bytes, Ints, Mask
 
-_EXACT_COLORS = 16
-_UNCHANGED = 255  # the GIF colour that lets the frame before show through
+_EXACT_COLORS = 16  # this number of the most common colours go into a GIF's palette unchanged
+_UNCHANGED = 255  # the index of GIF's transparent colour, which shows the previous frame
 
 
 @dataclass(frozen=True)
@@ -43,11 +43,11 @@ class Change:
         if before is None:
             return cls(0, 0, pixels, np.ones(pixels.shape, bool))
         is_new = pixels != before.view("<u4")[..., 0]
-        rows, columns = _reach(is_new.any(axis=1)), _reach(is_new.any(axis=0))
+        rows, columns = _changed_range(is_new.any(axis=1)), _changed_range(is_new.any(axis=0))
         return cls(columns.start, rows.start, pixels[rows, columns], is_new[rows, columns])
 
 
-def _reach(is_new: Mask) -> slice:
+def _changed_range(is_new: Mask) -> slice:
     places = np.flatnonzero(is_new).tolist() or [0]
     return slice(places[0] // 2 * 2, places[-1] + 1)
 
@@ -107,6 +107,7 @@ class Gif:
         new = np.unique(colors[known[colors] == _UNCHANGED])
         for part in np.array_split(new, 1 + len(new) // 4000):
             channels = (part[:, None] >> np.array([0, 8, 16], np.uint32)) & 0xFF
+            # The squared distance to each palette colour, less a term that is equal for all.
             known[part] = ((palette**2).sum(axis=1) - 2 * channels @ palette.T).argmin(axis=1)
         return np.asarray(known[colors])
 

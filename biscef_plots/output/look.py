@@ -79,6 +79,7 @@ class Look:
         """
         width = _COLUMN_INCHES[self.column] if self.column else _STANDARD_SIZE[0]
         if aspect is not None:
+            # In inches: 1.15 is the room beside a plot, and 0.72 the room above and below it.
             tallest = 3.9 if panels == 1 else 3.0
             plot_height = min((width - 1.15) / aspect, tallest)
             footer_height = 0.5 if width < 4 else 0.2

@@ -47,15 +47,16 @@ class Overlay:
 
         This is checked in each run, since another version of matplotlib may blend differently.
         """
-        sheet = _packed_pixels(scratch)
-        sheet[:] = np.arange(len(sheet), dtype=np.uint32) * np.uint32(0x030507) | 0xFF000000
-        copied = sheet.copy()
+        canvas = _packed_pixels(scratch)
+        # Opaque colours that differ from one pixel to the next.
+        canvas[:] = np.arange(len(canvas), dtype=np.uint32) * np.uint32(0x030507) | 0xFF000000
+        copied = canvas.copy()
         for coat in self._coats or ():
             coat.apply(copied)
         scratch.is_recording = False
         for artist in self._artists:
             artist.draw(scratch)
-        return bool(np.array_equal(sheet, copied))
+        return bool(np.array_equal(canvas, copied))
 
     def draw(self) -> None:
         """Draw the artists onto the renderer's canvas, which must be opaque."""

@@ -20,7 +20,7 @@ _INCHES_PER_METRE = 39.3701
 def _row_buffer(height: int, width: int) -> NDArray[np.uint8]:
     """Return a buffer for an image's rows, each starting with a 0 that means "no filter".
 
-    The buffer is reused, since new memory is slow to touch.
+    The buffer is reused, since the first write to newly allocated memory is slow.
     """
     return np.zeros((height, 1 + 4 * width), np.uint8)
 
@@ -38,6 +38,7 @@ def encode_png(pixels: NDArray[np.uint8], dpi: float, texts: Mapping[str, str]) 
     rows[:, 1:] = pixels.reshape(height, -1)
     per_metre = round(dpi * _INCHES_PER_METRE)
     chunks = [
+        # 8 bits for each channel, and colour type 6, which is RGBA.
         (b"IHDR", struct.pack(">IIBBBBB", width, height, 8, 6, 0, 0, 0)),
         (b"pHYs", struct.pack(">IIB", per_metre, per_metre, 1)),
         *((b"iTXt", key.encode() + bytes(5) + text.encode()) for key, text in texts.items()),

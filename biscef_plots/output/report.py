@@ -35,7 +35,7 @@ class Report:
         print(f"Footer: {one_line(text)}", flush=True)
 
     def note(self, message: object) -> None:
-        """Print a note, which is information and no fault."""
+        """Print a note, which only informs and is not a fault."""
         self._say(f"note: {message}")
 
     def warning(self, message: object) -> None:

@@ -48,7 +48,7 @@ NAMED_AXES = {
     "magnetic": (BinAxis("MLT", "mlt"), BinAxis("MLAT", "magnetic_latitude")),
     "map": (BinAxis("cell", "cell", Steps(1)),),
 }
-# Bins on a dial or a map, which no option changes.
+# Bins on a polar plot or a map. `bin_width` and `day_start` do not apply to them.
 ROUND_BINS = ("azimuth-elevation", "magnetic", "map")
 
 
@@ -128,17 +128,17 @@ def wrapped(hours: Floats, *, is_end: bool = False) -> Floats:
 
 
 def day_times(rows: Observations, day_start: float, *, is_local: bool) -> Times:
-    """Return each record's time less `day_start` hours, so that its date names the record's day.
+    """Return each record's time minus `day_start` hours, so that its date names the record's day.
 
-    Local time is solar time at the pierce point, and is NaT without one. In UTC, a record that
-    spills past the table's span counts at the span's end.
+    Local time is solar time at the pierce point, and is NaT without a pierce point. In UTC, a
+    record just outside the table's span counts at the nearest end of the span.
     """
     time = rows.time
     if is_local:
         # A receiver near 180° sees both sides of the date line, and its night must stay one night.
         site = np.array([each.longitude or 0.0 for each in rows.receivers])[rows.receiver_index]
         longitude = site + wrap_longitude(rows["Longitude"].astype(float) - site)
-        time = from_seconds(unix_seconds(time) + 240 * longitude)
+        time = from_seconds(unix_seconds(time) + 240 * longitude)  # 240 s for each degree
     elif span := rows.span:
         time = np.clip(time, span[0], span[1] - MILLISECOND)
     shifted: Times = time - round(day_start * (HOUR / MILLISECOND)) * MILLISECOND

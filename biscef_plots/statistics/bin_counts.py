@@ -18,7 +18,7 @@ from biscef_plots.series import is_kp
 from biscef_plots.statistics.rows_and_ranges import robust_limits
 from biscef_plots.variables import lookup
 
-_WILD = 1e-3  # the share on each side that does not stretch a range
+_WILD = 1e-3  # at each end of a range, this share of the values may be dropped as outliers
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class Tally:
 
     steps: tuple[Steps, ...]
     cells: Ints  # by axis and cell: the number of the cell's bin on that axis
-    # By kind and cell; the first kind counts all records, and each further kind a mask.
+    # A column for each cell. Row 0 counts all records, and each further row those in one mask.
     counts: Ints
 
     @classmethod

@@ -1,4 +1,8 @@
-"""Cutting records into the panels of a grid, and counting a statistic for each panel."""
+"""Cutting records into the panels of a grid, and counting a statistic for each panel.
+
+A grid is a figure of many small panels. A window is the period that one panel shows. "The whole" is
+the records of all panels together.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -43,8 +47,7 @@ class PanelWindows:
     def of(
         cls, period: Span, shown: Times, step: np.timedelta64 | None, *, has_start: bool
     ) -> "PanelWindows":
-        """Return the windows from the first that holds one of the times `shown` to the last that
-        does.
+        """Return consecutive windows from the earliest to the latest of the times in `shown`.
 
         The windows start at round times, unless the user has chosen the period's start
         (`has_start`).
@@ -132,7 +135,7 @@ def _groups(obs: Observations, by: PanelsBy) -> Iterator[tuple[Key, Mask]]:
 def _name_of(span: Span, is_one_day: bool) -> str:
     """Return a window's name, such as "20:50–21:00".
 
-    It has the date only if the title cannot tell it.
+    The name also has the date, unless all windows lie in one day.
     """
     text = format_span(span)
     date, _, times = text.partition(" ")
@@ -147,7 +150,7 @@ class Split(Generic[Part]):
     """A statistic's counts or its result: for all records together, and for each panel."""
 
     whole: Part
-    panels: list[tuple[Key, Part]]  # two sites may have one key
+    panels: list[tuple[Key, Part]]  # two receivers at different places may have the same key
 
 
 @dataclass(frozen=True)
@@ -188,7 +191,7 @@ class InPanels(Statistic[_FileSplit[Part], Split[Result]]):
         """Return one table's counts: of all its rows, and of each panel's rows."""
         whole = self.statistic.count(table)
         own = self.statistic.suited_to(whole)
-        with quietly():  # the whole has given the warnings
+        with quietly():  # counting all rows, above, has already given the warnings
             panels = [(key, own.count(rows)) for key, rows in self.cut(table)]
         return _FileSplit(whole, panels, table.receivers if self.is_by_receiver else ())
 

@@ -1,4 +1,7 @@
-"""Events: when, where and how strongly a network was disturbed."""
+"""Events: when, where and how strongly a network was disturbed.
+
+A spell is a run of disturbed minutes, and an event is a spell with five such minutes or more.
+"""
 
 import bisect
 from collections import Counter
@@ -28,7 +31,7 @@ from biscef_plots.variables import (
     standard_name,
 )
 
-TELLING_MINUTES = 3  # a period is called severe only if this many of its minutes are severe
+TELLING_MINUTES = 3  # a period is called severe only if at least this many minutes are severe
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,13 +47,14 @@ class Events(Result):
         start: The start of its first disturbed minute, in UTC.
         end: The end of its last disturbed minute.
         minutes: The number of disturbed minutes between the start and the end.
-        level: The word that pages and sheets use. It is "severe" with three severe minutes,
-            "moderate" with five moderate minutes, and else "weak", or "quiet" under a very low
-            threshold.
-        severity: The class of the peak alone.
+        level: The word for the event in reports. It is "moderate" if at least five minutes are
+            moderate or severe, and "severe" if at least three of those are severe. Otherwise it is
+            "weak", or "quiet", which only a very low threshold can give.
+        severity: One of the same four words, judged by the peak alone.
         severe_minutes: The number of minutes that were severe at any receiver.
-        threshold: The level above which a minute counted as disturbed.
-        peak: The highest level at any receiver.
+        threshold: The value above which a minute counted as disturbed.
+        peak: The highest value at any receiver. Except for S4, two satellites must reach the value
+            in the same minute.
         peak_time: The minute of the peak.
         peak_receiver: The code of the receiver that had the peak.
         receivers: The number of receivers that were disturbed.
@@ -107,7 +111,7 @@ def events(
 
     A receiver's level in a minute is the second highest of its satellites' values, or for S4 the
     highest. An event has five or more minutes with a level above the threshold, each within 20
-    minutes of the last.
+    minutes of the one before.
 
     Args:
         obs: A table, or many in any order, such as `read_each` yields; one is held at a time.
@@ -139,9 +143,9 @@ def events(
 def tables_to_search(
     obs: Tables, variable: str, min_elevation: float, *, keep_noise: bool
 ) -> Iterator[Observations]:
-    """Yield each table without its low satellites and its noise.
+    """Yield each table without its low satellites, and without its noise unless `keep_noise`.
 
-    At the end, warn of receivers that have lost too much.
+    At the end, warn of each receiver that lost most of its sigma-phi to the removal of clock noise.
     """
     selection = parse_selection(
         min_elevation=min_elevation, remove_clock_noise=not keep_noise and is_sigma_phi(variable)
@@ -150,7 +154,8 @@ def tables_to_search(
     has_method = noise.changes(variable) or variable in ALL_ROTI
     for table in each_table(obs):
         if has_method and not (keep_noise or table.selection.remove_noise):
-            # Without the clocks' part, which would refuse a vertical table.
+            # Applied directly, since `remove_noise` would also remove clock noise, and that is an
+            # error for a table of vertical values.
             table = noise.apply(table, True)
         table = apply_selection(table, selection)
         losses.add(Losses.of(table, [variable]))
@@ -210,9 +215,9 @@ class Losses:
 
 
 def event_threshold(variable: str, given: float | None = None) -> float:
-    """Return the given threshold, or else the variable's moderate level.
+    """Return the given threshold, or else the value above which the variable is moderate.
 
-    Raise an `OptionError` if it has none.
+    Raise an `OptionError` if there is neither.
     """
     levels = lookup(variable).event_levels
     if given is None and levels:
@@ -223,8 +228,9 @@ def event_threshold(variable: str, given: float | None = None) -> float:
 
 
 def event_variables(table: Observations) -> list[str]:
-    """Return the variables in which to look for one receiver's events: sigma-phi and S4, or ROTI
-    without both.
+    """Return the variables in which to look for one receiver's events.
+
+    They are sigma-phi and S4, whichever the table has. If it has neither, ROTI is used.
     """
     scintillation = [name for name in SCINTILLATION_INDICES if has_any(table, [name]).any()]
     if scintillation:
@@ -240,7 +246,10 @@ def events_among(spells: Iterable[Spell]) -> list[Spell]:
 
 
 def severity_of(spell: Spell) -> str:
-    """Return the class of a spell's peak. For a variable that is no index, it is "moderate"."""
+    """Return the word for a spell's peak, such as "severe".
+
+    A variable without standard thresholds always gives "moderate".
+    """
     row = lookup(spell.variable)
     if row.event_levels is None or row.threshold is None:
         return "moderate"
@@ -261,9 +270,10 @@ def level_of(spell: Spell) -> str:
 
 
 def weak_search(variable: str) -> SpellSearch | None:
-    """Return the search at the weak threshold, which must find no event in a quiet period.
+    """Return a search at the variable's lowest standard threshold, above which activity is weak.
 
-    Return None if the variable is no index.
+    A period is quiet only if this search finds no event. Return None for a variable without
+    standard thresholds.
     """
     row = lookup(variable)
     return SpellSearch(row.name, row.threshold) if row.event_levels and row.threshold else None

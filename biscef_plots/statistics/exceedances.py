@@ -1,4 +1,4 @@
-"""The probability that a variable exceeds each level."""
+"""The probability that a variable exceeds each of a range of values, called levels."""
 
 import functools
 import itertools
@@ -121,7 +121,8 @@ class ExceedanceCount(Sum[_Histograms, Exceedance]):
     """The statistic behind `exceedance`, which counts one table at a time.
 
     The range of the values is not known until the last table. So without given levels, the values
-    are counted against a ladder of all round numbers, and the levels are chosen at the end.
+    are counted against the "ladder", which is a list of all numbers with three significant digits.
+    The levels are chosen from the ladder at the end.
     """
 
     variable: str
@@ -149,7 +150,7 @@ class ExceedanceCount(Sum[_Histograms, Exceedance]):
 
     @property
     def uses_places(self) -> bool:
-        """False, since its curves go by signal, constellation or elevation."""
+        """False, since no grouping of the curves needs azimuths or pierce points."""
         return False
 
     @property
@@ -257,7 +258,7 @@ def _decimals(digits: Ints, power: int) -> Floats:
 
 
 def _range_of(ladder: Floats, above: Ints, total: int, variable: Variable) -> Limits:
-    """Return the range from the lowest measurement to the highest, without wild values."""
+    """Return the range from the lowest measurement to the highest, without far outliers."""
 
     def bracket(spare: int) -> Limits:
         """Return the two levels that enclose all measurements but `spare` on each side."""
@@ -268,7 +269,8 @@ def _range_of(ladder: Floats, above: Ints, total: int, variable: Variable) -> Li
 
     low, high = bracket(0)
     inner_low, inner_high = bracket(total // 1000 + 1 if total >= 10 else 0)
-    if variable.axis_range:  # an index is mostly zero, and its tail is the point
+    # An index such as S4 is mostly near zero, and its rare high values matter.
+    if variable.axis_range:
         _, usual_top = variable.axis_range
         if high <= 0:
             return 0, usual_top

@@ -1,5 +1,6 @@
-"""Finding faults in one receiver's day: interference, multipath, unheld satellites and weak
-signals.
+"""Finding faults in one receiver's day: interference, multipath, unheld satellites, weak signals.
+
+An unheld satellite is one on which the receiver loses lock very often.
 """
 
 import re
@@ -31,15 +32,15 @@ _LEAST_RECORDS, _WEAK_DB = 10, -10
 # GPS signals that are, or may be, weak by design.
 _SEMICODELESS = re.compile(r"L2 ?[PYW].*|L2", re.IGNORECASE)
 _MOST_PERIODS = 6
-_LEAST_REFLECTED = 5  # values of S4 in a day, for multipath to be a fault of the site
+_LEAST_REFLECTED = 5  # values of S4 in a day, for multipath to count as a fault
 
 
 @dataclass(frozen=True)
 class Faults:
     """What is wrong with a receiver on one day."""
 
-    interference: tuple[int, ...] | None = None  # minutes since 1970; None without C/N0 to tell by
-    unheld: tuple[str, ...] = ()  # the satellites that lose their lock all the time
+    interference: tuple[int, ...] | None = None  # minutes since 1970; None if there is no C/N0
+    unheld: tuple[str, ...] = ()  # the satellites on which lock is lost very often
     weak: dict[str, float] = field(default_factory=dict)  # by signal, dB against signal 1
     multipath: int = 0  # the values of S4 that are reflections; 0 unless there are five or more
 
@@ -128,7 +129,8 @@ def _interference(table: Table, name: str) -> Ints:
         return np.empty(0, int)
     minute = rows.time.astype("datetime64[m]").astype(int)
     first = minute.min()
-    width = minute.max() - first + 1 + 2 * _EITHER_SIDE  # of a satellite's line, with its margins
+    width = minute.max() - first + 1 + 2 * _EITHER_SIDE  # minutes for each satellite, with margins
+    # The satellites' minutes are laid end to end in one array, so one sliding window serves all.
     cell = np.unique(rows.svid, return_inverse=True)[1] * width + minute - first
     cells, index = np.unique(cell, return_inverse=True)
     strength = np.bincount(index, rows[name]) / np.bincount(index)

@@ -12,7 +12,7 @@ from biscef_plots.statistics.cells import EqualAreaCells
 from biscef_plots.statistics.rows_and_ranges import measured
 
 _DISTANCE_RANGE_KM = (10, 5000)
-_CORE = 1 / 6  # of the reach; within it, weights level off instead of making a spike
+_CORE = 1 / 6  # of `max_distance`; nearer than this, weights stop growing, to avoid a spike
 _MOST_PAIRS = 500_000
 
 
@@ -34,7 +34,7 @@ def interpolate(
         variable: The variable's name.
         latitude: The places' degrees north, as a number or an array.
         longitude: Their degrees east.
-        max_distance: The reach of a measurement, in km. Beyond it the field is NaN.
+        max_distance: In km. The field is NaN where no measurement is within this distance.
 
     Returns:
         The field at each place, in the shape of `latitude` and `longitude`.
@@ -94,7 +94,7 @@ class Interpolator:
         return field.reshape(self._shape)
 
     def _weighted_mean(self, places: Floats, points: Floats, values: Floats) -> Floats:
-        # The squared chord as a share of the reach's: 1 exactly at the great-circle limit.
+        # `share` is the squared straight-line distance, scaled so that it is 1 at `max_distance`.
         # The steps work in place, since fresh arrays of this size cost more than the arithmetic.
         share = 1 - places @ points.T
         share /= 1 - np.cos(self._reach)

@@ -26,8 +26,8 @@ _QUARTILES = np.array([0.25, 0.5, 0.75])
 class Joint(Result):
     """One variable in bins of another, as `joint` returns it. Only bins with records are listed.
 
-    The quartiles are exact for up to 2,000 records. For more, they are good to a thousandth of the
-    variable's usual range, and `bin_at` to a hundredth of its range.
+    The quartiles are exact for up to 2,000 records. For more, they are accurate to a thousandth of
+    the variable's usual range, and `bin_at` to a hundredth of the range of `against`.
 
     Attributes:
         variable: The variable whose quartiles are given.
@@ -37,8 +37,8 @@ class Joint(Result):
             constant.
         bin_from: Where each bin starts.
         bin_to: Where each bin ends.
-        bin_at: The median of `against` in each bin. For over 2,000 angles or local times, it is the
-            bin's middle.
+        bin_at: The median of `against` in each bin. It is the bin's middle instead if `against` is
+            an angle or a local time, and there are over 2,000 records.
         total: The number of records in each bin.
         q1: The lower quartile in each bin.
         median: The median in each bin.
@@ -86,7 +86,8 @@ def joint(obs: Tables, variable: str, *, against: str, day_start: float = 0) -> 
         obs: A table, or many, such as `read_each` yields; only one is held at a time.
         variable: The variable's name.
         against: The name of the variable to bin. Add a series such as Kp with `with_variable`.
-        day_start: For `LocalTime` or `MLT`: the hour of the first bin. 12 keeps a night whole.
+        day_start: For `LocalTime` or `MLT`: the hour of the first bin. With 12, midnight is in the
+            middle.
 
     Returns:
         The quartiles in each bin, and the correlation of all records.
@@ -108,7 +109,7 @@ class Pairs:
     tally: Tally
     count: int
     means: Floats
-    products: Floats  # the sums of the products of the departures from the means
+    products: Floats  # the sums of the products of the deviations from the means
     points: Floats | None  # the pairs themselves, or None if they are many
     captions: tuple[Caption, Caption]
     log_ratios: Floats  # the sum and the number of the logarithms of the frequencies' ratios
@@ -168,7 +169,7 @@ class JointCount(Sum[Pairs, Joint]):
     variable: str
     against: str
     day_start: float = 0
-    whole: Tally | None = None  # in a grid: the counts of all panels, whose bins are used
+    whole: Tally | None = None  # the counts of all of a figure's panels, whose bins are used
 
     def __post_init__(self) -> None:
         if self.variable.lower() == self.against.lower():

@@ -1,4 +1,9 @@
-"""A row for each receiver and night, quiet ones too, as equatorial papers count scintillation."""
+"""A row for each receiver and night, quiet ones too, as equatorial papers count scintillation.
+
+"Level" has two meanings here. A night's level is a word, such as "moderate". A minute's level is
+the second highest of the satellites' values, or for S4 the highest. A spell is a run of minutes
+whose level is above a threshold, and an event is a spell with five such minutes or more.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -40,7 +45,7 @@ _NOON = 720  # minutes
 _EVENING = range(420, 840)  # 19:00 to 02:00, in minutes after noon
 _LEAST_SHARE = 0.8  # of the evening that must have data, for a night without an event to count
 _AROUND_EVENTS = 20  # minutes before an onset and after an end, which need data at any hour
-_MOST_MISSING = 10  # minutes, for an onset or an end to count as seen
+_MOST_MISSING = 10  # an onset or an end counts as seen if at most this number of minutes lack data
 _LEVELS = ("quiet", "weak", "moderate", "severe")
 _HALF_A_MINUTE = np.timedelta64(30, "s")
 _COLUMN_TYPES = {
@@ -64,15 +69,17 @@ class Nights(Result):
     Attributes:
         receiver: The receiver's code.
         night: The date of the night's evening.
-        level: The highest level of the night's events. A night without an event is "unknown" if it
-            has data for under 80 % of 19:00 to 02:00. Otherwise it is "weak" if it has an event at
-            the weak threshold, and else "quiet".
+        level: The word for the night's strongest event, such as "moderate" or "severe". A night
+            without an event is "unknown" if it has data for under 80 % of 19:00 to 02:00.
+            Otherwise it is "weak" if a lower threshold (0.3 for S4) would give an event, or
+            "quiet" if not.
         onset: The first minute of the first event, or NaT without an event.
         end: The end of the last event, or NaT without an event.
-        onset_after_sunset: The minutes from `sunset` to the onset. It is NaN unless the onset is
-            seen.
-        variable: The variable that came highest against its threshold.
-        peak: The night's highest level in that variable.
+        onset_after_sunset: The minutes from `sunset` to the onset. It is NaN unless
+            `onset_is_seen`.
+        variable: The variable whose peak was highest in proportion to its threshold.
+        peak: The night's highest value of that variable. Except for S4, two satellites must reach
+            the value in the same minute.
         disturbed_minutes: The disturbed minutes of the night's events.
         minutes_with_data: The minutes that have a measurement.
         sunset: The sunset at the height of the pierce points.
@@ -292,7 +299,10 @@ def _minutes_ahead(receiver: Receiver) -> int:
 
 
 def _leading_among(names: list[str], receiver: Receiver) -> str:
-    """Return the variable whose absence could hide the receiver's storms; "" if there is none."""
+    """Return the variable by which the night's data coverage is judged, or "" if there is none.
+
+    Near the equator that is S4, since scintillation there shows mostly in the amplitude.
+    """
     if "S4s1" in names and abs(receiver.latitude or 0) < EQUATORIAL_UP_TO:
         return "S4s1"
     return next(iter(names), "")
@@ -301,7 +311,7 @@ def _leading_among(names: list[str], receiver: Receiver) -> str:
 def _peak_among(
     levels: dict[str, Floats], searches: Callable[[str], list[SpellSearch]]
 ) -> tuple[str, float]:
-    """Return the variable that came highest against its threshold, and its highest level."""
+    """Return the variable whose peak is highest in proportion to its threshold, and that peak."""
     peaks = {name: float(np.nanmax(own)) for name, own in levels.items() if np.isfinite(own).any()}
     if not peaks:
         return "", np.nan

@@ -126,7 +126,7 @@ def rows_of(result: Occurrence, rows: Ints | Mask) -> Occurrence:
 def times_counted_in(result: Occurrence) -> Times:
     """Return the middle of each minute that has a counted record.
 
-    Only bins by "magnetic" keep these.
+    Only a result with `by="magnetic"` stores these minutes. Any other result gives no times.
     """
     by_day = result._minutes or {}
     minutes = [MINUTES_A_DAY * day + np.flatnonzero(has) for day, has in by_day.items()]
@@ -173,8 +173,8 @@ def occurrence(
             second may be "receiver" or "constellation", as in ["LocalTime", "receiver"].
         cell_size: The width of a map's equal-area cells, in km.
         local_time: Bin hours, days and months by solar time at the pierce point, and not by UTC.
-        day_start: The hour at which days and axes of hours start. 12 keeps a night whole, under
-            its evening's date.
+        day_start: The hour at which days and axes of hours start. With 12, a night is not cut
+            at midnight, and has its evening's date.
         bin_width: The width of a variable's bins, such as {"DipLatitude": 1}.
         error_band: Also give each bin's standard error, with days as the independent units.
 
@@ -224,7 +224,7 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
     day_start: float = 0
     bin_width: BinWidths = field(default_factory=dict)
     error_band: bool = False
-    whole: Tally | None = None  # in a grid: the counts of all panels, whose bins are used
+    whole: Tally | None = None  # the counts of all of a figure's panels, whose bins are used
 
     def __post_init__(self) -> None:
         has_time = any(axis.source in TIMES for axis in self._axes)  # which checks `by`
@@ -234,7 +234,7 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
         has_days = has_time or self.error_band or any(axis.source in HOURS for axis in self._axes)
         if self.day_start and (self.by in ROUND_BINS or not has_days):
             raise OptionError(f"the start of a day is for bins of hours, and not for {self.by!r}")
-        EqualAreaCells(self.cell_size)
+        EqualAreaCells(self.cell_size)  # raises an error for a wrong size
 
     @property
     def _axes(self) -> tuple[BinAxis, ...]:

@@ -107,13 +107,15 @@ class Statistic(ABC, Generic[Part, Result]):
 
 
 class Sum(Statistic[Part, Result]):
-    """A statistic whose parts can be added two at a time, so that each panel of a grid can keep its
-    own sum.
+    """A statistic whose parts can be added two at a time.
+
+    In a figure of many panels, each panel can then have a running sum of its own.
     """
 
     def suited_to(self, whole: Part) -> Self:
-        """Return the statistic with the bins that suit `whole`, for counting panels that are to be
-        compared.
+        """Return the statistic with the bins that suit `whole`, the part of all panels together.
+
+        Panels that are counted with those bins can be compared.
         """
         return self
 

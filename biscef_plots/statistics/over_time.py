@@ -334,7 +334,7 @@ def latitude_grid(
         obs: The table.
         variable: The variable's name.
         aggregate: The "mean", "median", "max" or "count" of each cell.
-        step: The length of a cell; by default five minutes for a day, and to suit otherwise.
+        step: The length of a cell. The default suits the table's span: five minutes for one day.
         magnetic: Use AACGM latitude, which needs the extra `magnetic`.
         dip: Use dip latitude, which needs the same extra.
         edges: The edges of the bands; by default at most about 60 bands that hold all records.
@@ -372,7 +372,7 @@ def longitude_grid(
         obs: The table.
         variable: The variable's name.
         aggregate: The "mean", "median", "max" or "count" of each cell.
-        step: The length of a cell; by default five minutes for a day, and to suit otherwise.
+        step: The length of a cell. The default suits the table's span: five minutes for one day.
         edges: The ascending edges of the bands; by default at most about 60 that hold all records.
 
     Returns:

@@ -33,8 +33,8 @@ from biscef_plots.tables.treatments.clock_noise import (
 )
 from biscef_plots.variables import INDICES, LOCK_LOSSES, LOCK_TIMES
 
-_NOISY_FROM_MINUTES = 60  # a day with more has a noisy clock
-# A part of a day needs both this share and these minutes.
+_NOISY_FROM_MINUTES = 60  # a day with more noisy minutes than this has a noisy clock
+# With fewer noisy minutes, a day still has a noisy clock if they pass both of these limits.
 _NOISY_SHARE, _LEAST_NOISY_MINUTES = 0.25, 5
 _ANY, _NOISY = "any measurement", "noisy clock"
 
@@ -49,7 +49,7 @@ class Health(Result):
         receiver: The receiver's code.
         day: The date.
         noisy_minutes: The minutes in which the receiver's clock adds more than 0.1 rad to
-            sigma-phi. It is NaN for treated values that no longer show the clock.
+            sigma-phi. It is NaN if the clock noise was removed earlier and not stored.
         completeness: For each index, the per cent of the day's epochs in which that index has a
             measurement.
         gaps: The number of runs of epochs without any measurement.
@@ -60,7 +60,7 @@ class Health(Result):
         interference_minutes: The minutes in which C/N0 dropped on most satellites at once. It is
             NaN without C/N0.
         interference_times: Those minutes as text, or "".
-        unheld_satellites: The satellites that lose their lock all the time, such as "G04 G11", or
+        unheld_satellites: The satellites on which lock is lost very often, such as "G04 G11", or
             "".
         weak_signals: The signals that are far weaker than signal 1, such as "GPS L5, Galileo E5a",
             or "".
@@ -117,9 +117,7 @@ class Health(Result):
 
 
 def is_noisy_clock(noisy_minutes: ArrayLike, measured_minutes: ArrayLike) -> Mask:
-    """Return whether a day with so many noisy minutes, among so many measured minutes, has a noisy
-    clock.
-    """
+    """Return whether a day has a noisy clock, from its numbers of noisy and measured minutes."""
     noisy = np.asarray(noisy_minutes)
     is_large_share: Mask = noisy > _NOISY_SHARE * np.asarray(measured_minutes)
     is_long: Mask = noisy > _NOISY_FROM_MINUTES
@@ -188,7 +186,8 @@ class _Day:
         """
         start, end = self.span
         slots = np.zeros(max(round((end - start) / self.interval), 1), bool)
-        # A file that stamps epochs at their end lacks the day's first, and spills one over.
+        # If a file gives each epoch the time of its end, the last epoch falls at 24:00. The `%`
+        # puts that epoch into the first slot, which such a file leaves empty.
         slots[(self.epochs[self.has[what]] - start) // self.interval % len(slots)] = True
         return slots
 
@@ -270,9 +269,10 @@ def _merged(parts: Iterable[_Seen]) -> Health:
 
 
 class _Seams:
-    """Finds the losses of lock between tables that were read apart, and so could not know of them.
+    """Finds the losses of lock at the seams, where one table ends and the next begins.
 
-    The tables may come in any order. Only the ends that have no neighbour yet are held.
+    A table that was read by itself cannot show those losses. The tables may come in any order. A
+    table's first and last epoch are held only until the neighbouring table has come.
     """
 
     def __init__(self) -> None:

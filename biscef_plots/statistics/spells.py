@@ -33,11 +33,11 @@ LONGEST_PAUSE = 20  # minutes from one disturbed minute of a spell to the next
 LEAST_MINUTES = 5  # a spell with this many disturbed minutes is an event
 MINUTES_A_DAY = 1440
 _OUTSET = 45  # minutes at either end of a spell, whose places show how it has moved
-_NEAR_KM = 100  # the middle of a spell's pierce points is its place only if one of them is so near
-_MOST_CANDIDATES = 300  # pierce points that are tried as the place, if the middle will not do
+_NEAR_KM = 100  # the mean of a spell's pierce points is its place only if a point is this near
+_MOST_CANDIDATES = 300  # pierce points that are tried as the place, if the mean is too far off
 
 Peaks = NDArray[np.void]  # rows of _PEAK: a satellite's value above the threshold
-# Quick-look sites store such rows as they are, so a change here is a change of their format.
+# The web sites of `quicklook` store these rows as raw bytes, so a change here changes their format.
 _PEAK = np.dtype(
     [
         ("receiver", "<i2"),
@@ -192,14 +192,16 @@ class SpellSearch(Statistic[Highest, list[Spell]]):
         return spells
 
     def most_minutes_in(self, part: Highest) -> int:
-        """Return the disturbed minutes of the longest spell that one table has by itself."""
+        """Return the largest number of disturbed minutes in any spell of this one table."""
         minutes = np.unique(self.disturbed(part.peaks)["minute"])
         spell = np.cumsum(np.diff(minutes, prepend=minutes[:1]) > LONGEST_PAUSE)
         return int(np.bincount(spell).max(initial=0))
 
     def disturbed(self, peaks: Peaks) -> Peaks:
-        """Keep the peaks of each minute and receiver that is disturbed: each satellite's highest
-        value, in descending order.
+        """Return the peaks of each receiver's disturbed minutes.
+
+        Only a satellite's highest value in a minute is kept. The peaks are sorted by minute, then
+        by receiver, and then by descending value.
         """
         keys = -peaks["value"], peaks["svid"], peaks["receiver"], peaks["minute"]
         peaks = peaks[np.lexsort(keys)]

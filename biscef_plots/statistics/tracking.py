@@ -11,7 +11,7 @@ from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.table import column_or_blank
 from biscef_plots.variables import is_signal_measurement
 
-EQUATORIAL_UP_TO = 35  # degrees of latitude, which the anomaly's crests stay within
+EQUATORIAL_UP_TO = 35  # degrees of latitude; the equatorial ionisation anomaly lies within this
 
 
 def tracked(obs: Observations) -> Observations:
@@ -88,6 +88,6 @@ def is_equatorial(obs: Observations) -> bool:
     latitudes = [each.position[0] for each in obs.receivers if each.position]
     if latitudes:
         return bool(np.median(np.abs(latitudes)) < EQUATORIAL_UP_TO)
-    rows = obs.take(obs.constellation != "S")  # whose sigma-phi is mostly their own clock's
+    rows = obs.take(obs.constellation != "S")  # the sigma-phi of SBAS is mostly clock noise
     amplitude, phase = (column_or_blank(rows, name) > 0.3 for name in ("S4s1", "Phi60s1"))
     return bool(np.count_nonzero(amplitude) > np.count_nonzero(phase))

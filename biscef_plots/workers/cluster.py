@@ -131,7 +131,7 @@ class Cluster(contextlib.ExitStack):
 
     def explain(self, error: Exception) -> OutputError | None:
         """Return an error with the cluster's failure, or None if the task's own code failed."""
-        self._checked_workers()  # raises if the scheduler is lost, or a new worker is unfit
+        self._checked_workers()  # an error if the scheduler is lost, or a worker's version differs
         if isinstance(error, require_distributed().KilledWorker):
             cause = "every worker that tried one task died, perhaps for lack of memory"
             return OutputError(f"{self._address}: {cause}")

@@ -31,7 +31,7 @@ T = TypeVar("T")
 _MOST_DEFAULT_JOBS = 8  # each worker takes about 200 MB
 _WORTH_A_POOL = 1.5  # seconds of work
 _MOST_ON_WINDOWS = 61  # Windows cannot wait for more processes than this
-# Matplotlib's settings may not be used by two threads, and cluster workers have many.
+# Two threads must not use matplotlib's settings at once, and a cluster's worker has many threads.
 _ONE_AT_A_TIME = threading.Lock()
 
 
@@ -148,7 +148,7 @@ class Workers(contextlib.ExitStack):
         return self._handed_out(self._executor, tasks)
 
     def _executor_for(self, first: list[Task[T]]) -> Executor | None:
-        """Return the executor for a run with these first tasks, or None to work here."""
+        """Return the executor for a run with these first tasks, or None to use this process."""
         if first and self._cluster:
             executor = self.enter_context(self._cluster).connect()
             self._jobs = max(self._jobs, self._cluster.wait_for_workers())
@@ -195,7 +195,7 @@ class Workers(contextlib.ExitStack):
 
 
 def _enough_to_judge(tasks: Iterator[Task[T]]) -> list[Task[T]]:
-    """Return the first tasks: as many as are worth a pool, or else all of them."""
+    """Take tasks until they are enough work to start a pool for, or until none is left."""
     first = []
     for task in tasks:
         first.append(task)
