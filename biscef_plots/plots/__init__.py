@@ -1,1 +1,1 @@
-"""One module per kind of plot: a table and an Axes in."""
+"""One module for each kind of plot. Most plot functions take a table and draw into an Axes."""

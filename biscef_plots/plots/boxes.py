@@ -42,9 +42,10 @@ def plot_boxes(
         obs: The table.
         variable: The variable's name.
         ax: The Axes to draw into; by default those of a new figure with a footer.
-        step: The time in each box; by default an hour for a day, and to suit otherwise.
+        step: The time in each box. The default suits the table's span: an hour for one day.
         local_time: Label the axis in the receiver's local solar time.
-        limits: The range of the value axis. Values beyond it count, and are marked at the edge.
+        limits: The range of the value axis. Values beyond it are marked at the edge, and are still
+            used for the quartiles.
         notes: Whether to write the legend, and a new figure's footer.
         title: Your own title, or "" for none.
 

@@ -1,4 +1,7 @@
-"""The probability of exceeding each level."""
+"""Curves of the probability that a variable exceeds each of a range of values, called levels.
+
+A grid is a figure of many small panels, and `whole` is the result of all its panels together.
+"""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -88,7 +91,8 @@ def _looks(ax: Axes, result: Exceedance, whole: Exceedance) -> list[tuple[str, s
     if whole.signals:
         named = zip(everyone, whole.signals, strict=True)
         labels = [with_unit(group.capitalize(), signal) for group, signal in named]
-    if whole.signals and not grid_panel_of(ax):  # whose legend serves panels with other counts
+    # A grid's one legend cannot give each panel's counts.
+    if whole.signals and not grid_panel_of(ax):
         counts = zip(labels, whole.total, strict=True)
         labels = [f"{label}: {counted_as(total, 'record')}" for label, total in counts]
     styles = variants_for(everyone, _STYLES)

@@ -26,7 +26,7 @@ from biscef_plots.statistics.over_time import TimeHistogram, epoch_means, time_h
 from biscef_plots.variables import lookup
 
 _MEAN_COLOR = "#e8321e"
-_MOST_EPOCHS = 3000  # beyond two days of minutes, a line through every epoch is a blot
+_MOST_EPOCHS = 3000  # about two days of minutes; a line through more epochs is unreadable
 
 
 def _cells(
@@ -56,7 +56,7 @@ def plot_heatmap(
         obs: The table.
         variable: The variable's name.
         ax: The Axes to draw into; by default those of a new figure with a footer.
-        step: The length of a cell; by default five minutes for a day, and to suit otherwise.
+        step: The length of a cell. The default suits the table's span: five minutes for one day.
         local_time: Label the axis in the receiver's local solar time.
         limits: The range of the value axis, which has fifty cells.
         cmap: The colour map of the counts.

@@ -35,7 +35,7 @@ from biscef_plots.variables import is_s4, is_sigma_phi, standard_name
 JOINT_SHAPE = Shape(against_time=False, least_height=2.9)
 _LEAST_IN_A_BIN = 10  # a bin with fewer records gets no quartiles
 _CYCLIC = ("MLT", "LocalTime", "Azimuth", "Longitude")  # a correlation with these means nothing
-_WEAK_SCATTER = 1.5  # S4 goes with the frequency to minus this power
+_WEAK_SCATTER = 1.5  # in weak scatter, S4 is proportional to the frequency to the power -1.5
 
 
 @with_traits(Traits(lambda *_: JOINT_SHAPE, is_joint=True))
@@ -110,7 +110,8 @@ def draw_joint(
 ) -> None:
     """Draw a result that is already counted.
 
-    The axes suit `whole`, which in a grid is the result of all panels.
+    The axes' ranges are chosen for `whole`. In a figure of many panels, that is the result of all
+    panels together.
     """
     pairs, all_pairs = pairs_of(result), pairs_of(whole)
     across, up = pairs.captions

@@ -52,6 +52,7 @@ _OVER = {
 
 
 def _edges(whole: Observations, variable: str, over: KeogramOver) -> Floats:
+    """Return the bands' edges. `whole` has the records of all panels, so that panels agree."""
     name, _ = _OVER[over]
     places = whole[name][np.isfinite(whole[variable])]
     return longitude_edges(places) if over == "longitude" else latitude_edges(places)
@@ -95,10 +96,10 @@ def plot_keogram(
         ax: The Axes to draw into; by default those of a new figure with a footer.
         over: "latitude" or "longitude". With the extra `magnetic`, also "magnetic" or "dip".
         aggregate: The "mean", "median", "max" or "count" of each cell.
-        step: The length of a cell; by default five minutes for a day, and to suit otherwise.
+        step: The length of a cell. The default suits the table's span: five minutes for one day.
         local_time: Label the axis in the receiver's local solar time.
-        oval: Over "magnetic": a model of the auroral oval above the middle of the pierce points,
-            for this Kp, or following AL or Kp in these series from `read_series`.
+        oval: Draw a model of the auroral oval at the middle of the pierce points. Give a Kp, or
+            series from `read_series` that have AL or Kp. This needs `over="magnetic"`.
         limits: The range of the colours.
         cmap: The colour map.
         colorbar: Whether to draw the colour bar.

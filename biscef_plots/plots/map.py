@@ -1,4 +1,8 @@
-"""Measurements on a map. One frame of a run and `plot_map` are the same drawing."""
+"""Measurements on a map.
+
+A run is a sequence of maps, called frames, each for one period, called its window. `plot_map` draws
+a single map with the same code. A grid is a figure of many small maps.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -47,7 +51,7 @@ from biscef_plots.tec_maps import TecMaps, weights_at
 from biscef_plots.variables import PIERCE_POINT
 
 Window = tuple[Span | None, slice]  # a period, and its rows in the table
-_TIMES_OF_THE_OVAL = 2000  # the oval's activity is the median over so many times
+_TIMES_OF_THE_OVAL = 2000  # the oval is drawn for the median activity at this number of times
 
 
 def _shape(obs: Observations, variable: str, options: Options) -> Shape:
@@ -115,7 +119,7 @@ def plot_map(
     Raises:
         DataError: If the table lacks the variable, or if no receiver has a position.
         ValueError: If an argument has a value that makes no sense.
-        TypeError: If `ax` is no GeoAxes.
+        TypeError: If `ax` is not a GeoAxes.
         ImportError: If a layer needs an extra that is not installed.
 
     Examples:
@@ -198,7 +202,7 @@ def rows_to_map(obs: Observations, variable: str, options: MapOptions) -> Observ
 
 
 def _is_background(obs: Observations) -> Mask:
-    """Mark the rows whose VTEC is drawn. Lower down, the thin shell errs too much."""
+    """Return a mask of the rows whose VTEC is drawn. At low elevations VTEC is too inaccurate."""
     return np.isfinite(obs["VTEC"]) & (obs["Elevation"] >= LEAST_ELEVATION)
 
 
@@ -277,7 +281,8 @@ def plan_map(
         else:
             warn("the records give no VTEC from 20° up, so the map has no background of TEC")
     dots = None
-    if len(windows) == 1 and most <= RASTERIZE_FROM and not how:  # else there is no avoiding them
+    # Names can avoid only a few fixed dots.
+    if len(windows) == 1 and most <= RASTERIZE_FROM and not how:
         dots = np.column_stack([rows["Latitude"], rows["Longitude"]])
     return MapPlan(
         caption,
@@ -301,7 +306,7 @@ def _shows_any(view: View, rows: Observations) -> bool:
 def _own_tec_scale(vtec: Floats) -> Scale:
     """Return the colours for the records' own TEC.
 
-    They ignore the highest hundredth, which a mean never reaches.
+    The range leaves out the highest 1 % of the values, since the map shows means, which are lower.
     """
     usual = vtec[vtec <= np.percentile(vtec, 99)] if len(vtec) else vtec
     return tec_scale(usual, None, "backdrop")
@@ -346,7 +351,7 @@ class MapDrawing:
         else:
             self._data = self._add_points()
         self._oval = add_oval_line(ax) if options.oval else None
-        if view_of(ax):  # there, images end at the outline anyway, and clipping them is slow
+        if view_of(ax):  # in our own Axes, images end at the outline, and clipping is slow
             for image in ax.images:
                 image.set_clip_on(False)
         if options.colorbar:
@@ -433,7 +438,7 @@ class MapDrawing:
         if span and options.oval:
             about, is_seen = self._show_oval(options.oval, span)
             remarks += about
-            if plan.is_run:  # whose notes stay put, while each frame names its own index
+            if plan.is_run:  # the note is the same in all frames; `remarks` has each one's AL or Kp
                 notes.append(options.oval.legend())
             elif is_seen:
                 notes.append(options.oval.legend(times_across(span, _TIMES_OF_THE_OVAL)))
@@ -446,7 +451,7 @@ class MapDrawing:
         set_title(self._ax, self._plan.title(span), room=self._basemap.room)
 
     def _show_tec(self, rows: Observations, span: Span | None) -> list[str]:
-        """Show the background of TEC, if there is one. Return what the small print says of it."""
+        """Show the background of TEC, if there is one. Return the notes on it for below the map."""
         options = self._plan.options
         if self._tec is None:
             return []

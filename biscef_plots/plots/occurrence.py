@@ -1,4 +1,8 @@
-"""The per cent of measurements above a threshold, in bins."""
+"""The per cent of measurements above a threshold, in bins.
+
+A dial is a polar plot: of the sky, or of magnetic local time and latitude. `whole` is the result of
+all panels together, in a figure of many panels. A thin bin has too few records, and is grey.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -153,16 +157,16 @@ def plot_occurrence(
     Args:
         obs: A table, or many, such as `read_each` yields.
         variable: The variable's name.
-        ax: The Axes to draw into: GeoAxes for a map, and polar ones for the sky or the dial. By
-            default they are those of a new figure with a footer.
+        ax: The Axes to draw into: GeoAxes for a map, and polar Axes for "azimuth-elevation" or
+            "magnetic". By default they are those of a new figure with a footer.
         threshold: By default the usual one of an index, such as 0.25 rad for sigma-phi.
         by: The bins: "hour-day", "month-hour", "azimuth-elevation", "map" or "magnetic". Or one
             or two of the table's variables, "hour", "day" and "month": "Elevation" gives a curve,
             "month,MLAT" a grid, and ["LocalTime", "receiver"] a curve for each receiver, or
             likewise for each "constellation".
         local_time: Bin hours, days and months by solar time at the pierce point, and not by UTC.
-        day_start: The hour at which days and axes of hours start. 12 keeps a night whole, and
-            "hour-day" then shows the sunset at the pierce points' height.
+        day_start: The hour at which days and axes of hours start. With 12, a night is not cut
+            at midnight, and "hour-day" shows the sunset at the pierce points' height.
         bin_width: The width of a variable's bins, such as {"DipLatitude": 1}.
         error_band: Draw a curve's standard error, with days as the independent units.
         color: A curve's colour.
@@ -172,8 +176,8 @@ def plot_occurrence(
         region: A map's view, as in `plot_map`.
         extent: A map's west, east, south and north edges in degrees, instead of a region.
         sky_view: "down" or "up", as in `plot_sky`.
-        oval: On the magnetic dial: a model of the auroral oval, for this Kp, or for the median of
-            AL or Kp in these series from `read_series`, over the minutes with counted records.
+        oval: With `by="magnetic"`, draw a model of the auroral oval. Give a Kp, or series from
+            `read_series`. From series, the median AL or Kp of the records' minutes is used.
         limits: The range of the colours, or of a curve, in per cent.
         cmap: The colour map.
         colorbar: Whether to draw the colour bar.
@@ -311,7 +315,7 @@ class OccurrenceDrawing:
 
     @property
     def _hemisphere(self) -> int:
-        """The sign of the one with more data. All panels get the same dial."""
+        """1 if the north has more records, or -1 if the south has. All panels get the same sign."""
         whole = self.whole or self.result
         is_north = _latitudes_of(whole) > 0
         return 1 if whole.total[is_north].sum() >= whole.total[~is_north].sum() else -1
@@ -378,7 +382,7 @@ class OccurrenceDrawing:
         reach = sectors // 12
         nearby = sum(np.roll(activity, shift) for shift in range(-reach, reach + 1))
         angles = 2 * np.pi * (np.arange(sectors) + 0.5) / sectors
-        # Labels are wider than high, and would run into each other along a level line.
+        # Labels are wider than high, and would run into each other along a horizontal line.
         steep = np.abs(np.cos(angles)) > 0.6
         return float(angles[steep][np.argmin(np.asarray(nearby)[steep])])
 

@@ -1,4 +1,4 @@
-"""One station-day on one page."""
+"""One receiver's day on one page, which is called a sheet."""
 
 from collections.abc import Callable, Sequence
 
@@ -53,7 +53,7 @@ def plot_overview(
     """Plot one receiver's day on one page.
 
     Sigma-phi, S4, ROTI and C/N0, as far as the table has them, share a time axis with the
-    satellites and their number. S4 leads at low latitudes. Night and gaps are shaded.
+    satellites and their number. S4 comes first at low latitudes. Night and gaps are shaded.
 
     Args:
         obs: The table of one receiver.
@@ -124,6 +124,7 @@ def draw_overview(
     heading = fitted(heading, 0.95 * 72 * figure.get_figwidth(), size)
     top = figure.suptitle(heading, y=0.99, size=size, **plain_font()).get_window_extent().y0
     bottom = footer_top(add_footer(figure, overview_footer(obs) if footer is None else footer))
+    # Relative heights: the panels of `above`, the variables, the satellites, and their number.
     heights = [*[0.6] * len(above), *[4.2 / max(len(names), 2)] * len(names), 2.1, 0.75]
     panels, facts, sky = _add_axes(figure, heights, bottom, top)
     for ax in panels[:-1]:
@@ -271,12 +272,12 @@ def _facts(obs: Observations, names: list[str]) -> dict[str, str]:
 
 def _share_above(obs: Observations, name: str, threshold: float) -> str:
     is_counted, remark = np.isfinite(obs[name]), ""
-    is_relay = is_counted & (obs.constellation == "S")  # the sigma-phi of SBAS is not the sky's
+    is_sbas = is_counted & (obs.constellation == "S")  # its sigma-phi is mostly clock noise
     has_clocks = is_sigma_phi(name) and not obs.selection.remove_clock_noise
-    if has_clocks and is_relay.any():
+    if has_clocks and is_sbas.any():
         remark = ", all SBAS"
-        if (is_counted & ~is_relay).any():
-            is_counted, remark = is_counted & ~is_relay, ", not SBAS"
+        if (is_counted & ~is_sbas).any():
+            is_counted, remark = is_counted & ~is_sbas, ", not SBAS"
     share = 100 * np.mean(obs[name][is_counted] > threshold)
     return f"{share:.2f} % above {amount(threshold, obs.units[name])}{remark}"
 

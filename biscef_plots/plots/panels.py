@@ -1,5 +1,6 @@
-"""Small multiples: a grid of panels, which show one plot for each receiver, satellite or window of
-time.
+"""Small multiples: a grid of panels, with one plot for each receiver, satellite or period.
+
+A window is the period that one panel shows.
 """
 
 import functools
@@ -63,7 +64,7 @@ def plot_panels(
 
     Raises:
         DataError: If the table lacks the variable.
-        ValueError: If there would be too many panels, or if `plot` is no plot of records.
+        ValueError: If there would be too many panels, or if `plot` does not plot records.
 
     Examples:
         >>> obs = bp.read("demo/data").select(min_elevation=20)
@@ -138,7 +139,7 @@ class Multiples(Generic[Part]):
         return grid
 
     def footer(self, grid: Grid) -> list[str]:
-        """Return the parts of the footer that serves all panels."""
+        """Return the parts of the one footer that all panels share."""
         notes = grid.notes()
         labels = " ".join(f"{ax.get_xlabel()} {ax.get_ylabel()}" for ax in grid.axes)
         if self.panels.by == "time" and "local solar time" in labels.lower():

@@ -39,7 +39,7 @@ def plot_range_time(
     Args:
         radar: What `read_bfiq` returns.
         ax: The Axes to draw into, which may share its time axis with our other plots.
-        beam: One beam; by default all in turn.
+        beam: One beam. By default all beams are shown, each at the times when it was sounded.
         array: The antenna array, "main" or "intf".
         frequency: In kHz. It is needed if the radar used several, whose powers cannot be compared.
         limits: The range of the colours.
@@ -115,9 +115,9 @@ def radar_footer(radars: Sequence[RadarPower], beams: Sequence[int | None]) -> l
 
 
 def _soundings_of(radar: RadarPower, beam: int | None) -> Ints:
-    """Return the indices of one beam's soundings.
+    """Return the indices of one beam's soundings, or of all soundings if `beam` is None.
 
-    Without a beam, return all, unless beams were sounded at once.
+    None raises an `OptionError` if several beams were sounded at the same time.
     """
     beams = tuple(np.unique(radar.beam).tolist())
     if beam is not None:

@@ -62,7 +62,7 @@ def plot_satellites(
         ax: The Axes to draw into; by default those of a new figure with a footer.
         aggregate: The "mean", "median", "max" or "count" of each cell. A signed variable has
             its mean in place of its "max", which would show only one sign.
-        step: The length of a cell; by default five minutes for a day, and to suit otherwise.
+        step: The length of a cell. The default suits the table's span: five minutes for one day.
         local_time: Label the axis in the receiver's local solar time.
         limits: The range of the colours.
         cmap: The colour map.
@@ -119,7 +119,7 @@ def _label_rows(ax: Axes, codes: tuple[str, ...]) -> None:
 
 
 def _stagger(ax: Axes, columns: int, width: float) -> None:
-    """Move the labels of the rows in turn further out, each at the end of a longer tick."""
+    """Spread the rows' labels over several columns. Outer labels get longer ticks."""
     for row, tick in enumerate(ax.yaxis.get_major_ticks()):
         further = row % columns * width
         if further:

@@ -1,6 +1,4 @@
-"""A series against time, such as Kp or the solar wind, drawn in the way that its own field draws
-it.
-"""
+"""A series against time, such as Kp or the solar wind, drawn as is usual for that quantity."""
 
 import re
 from collections import defaultdict
@@ -194,9 +192,10 @@ def _draw_bars(ax: Axes, trace: Trace, color: ColorType) -> None:
     is_storm = is_kp(trace.name) & (trace.values > _STORM)
     colors = np.where(is_storm, _STORM_COLOR, _BAR_COLOR)
     bars = PolyCollection(list(shapes), facecolors=colors, gid="series", zorder=2.6)
-    # The outline parts the bars, and shows one of 0. Among very many it would be all there is.
+    # The outline separates the bars, and makes a bar of height 0 visible. With very many bars, the
+    # outlines would cover the fill.
     bars.set(edgecolor=_COLOR, linewidth=0.4 if len(left) < 400 else 0)
-    if not same_color(color, _COLOR):  # then they must not hide another series
+    if not same_color(color, _COLOR):  # the bars may share the Axes, so make them see-through
         bars.set(facecolor=color, edgecolor=color, alpha=0.5)
     ax.add_collection(bars, autolim=False)
 

@@ -133,6 +133,7 @@ def _emptiest_azimuth(rows: Observations) -> float:
     """Return the azimuth at which the labels of the rings at 30 and 60 degrees hide the fewest
     dots.
     """
+    # Within 5° of an elevation of 30° or 60°.
     on_rings = np.abs(np.abs(rows["Elevation"] - 45) - 15) < 5
     counts, _ = np.histogram(rows["Azimuth"][on_rings], 16, (0, 360))
     return float(22.5 * (counts.argmin() + 0.5))
@@ -144,7 +145,8 @@ def _dot_areas(ax: Axes, scale: Scale, values: Floats, *, is_index: bool) -> Flo
     strength = np.clip(np.ma.filled(scale.colors["norm"](values), 0), 0, 1)
     if scale.is_signed:
         strength = np.abs(2 * strength - 1)
-    # An index is mostly near zero and may grow large; C/N0 is mostly high, and must not.
+    # An index such as S4 is mostly near zero, so its few high values can have large dots. C/N0 is
+    # mostly high, and large dots would cover each other.
     largest = 40 if is_index else 9
     diameter = min(width_of(ax), height_of(ax), 300)
     areas: Floats = (1.5 + largest * strength**1.5) * (diameter / 270) ** 1.7

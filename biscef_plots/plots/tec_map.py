@@ -59,7 +59,7 @@ def plot_tec_map(
         ax: Any cartopy GeoAxes; by default those of a new figure with a footer.
         rotate: Before interpolating between two maps, shift each in longitude to follow the Sun.
         rms: Map the RMS error instead.
-        region: "auto" fits the grid; or "nordic", "arctic", "antarctic" or "world".
+        region: "auto" fits the maps' area; or "nordic", "arctic", "antarctic" or "world".
         extent: West, east, south and north in degrees, instead of a region.
         borders: Whether to draw borders.
         night: Draw the line of sunrise and sunset.
@@ -99,7 +99,7 @@ class TecDrawing:
 
     @remembered
     def view(self) -> View:
-        """The view that the user asks for, or else the grid's own."""
+        """The view that the user asks for, or else the area that the TEC maps cover."""
         region, extent = self.layers.region, self.layers.extent
         south, north = self.maps.latitude[[0, -1]]
         west, east = self.maps.longitude[[0, -1]]

@@ -58,7 +58,7 @@ def plot_timeseries(
         local_time: Label the axis in the receiver's local solar time.
         limits: The range of the value axis. Values beyond it are marked at the edge and counted.
         legend: Whether to name the colours.
-        notes: Whether to write that count, and a new figure's footer.
+        notes: Whether to write the number of values beyond `limits`, and a new figure's footer.
         title: Your own title, or "" for none.
 
     Returns:

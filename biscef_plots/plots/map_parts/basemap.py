@@ -1,4 +1,4 @@
-"""Everything on a map but the data."""
+"""Everything on a map except the data. A "grid" here is a figure of many small maps."""
 
 from collections.abc import Mapping, Sequence
 from weakref import WeakKeyDictionary
@@ -123,10 +123,11 @@ class Basemap:
         *,
         fixed_lines: bool = False,
     ) -> None:
-        """Write the text below the map: what the map holds (`contents` and `tally`), and then how
-        to read it (`notes`).
+        """Write the text below the map.
 
-        With `fixed_lines`, the notes start a line of their own, and so stay put in a run of frames.
+        The text first says what the map holds (`contents`, and the counts in `tally`), and then how
+        to read it (`notes`). With `fixed_lines`, the notes start a new line, so that they do not
+        move between the frames of an animation.
         """
         notes = [*notes, *self._legends]
         if self.night:

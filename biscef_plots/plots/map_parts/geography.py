@@ -65,7 +65,8 @@ def _load(name: str) -> _Shapes:
         )
     lon, lat = np.cumsum(steps, axis=1, dtype=np.int16) / UNITS_PER_DEGREE
     tile = np.repeat(tiles.astype(int), lengths)
-    # A hair inside its tile, so that a vertex on the map's edge falls on its own side.
+    # Move each vertex very slightly into its tile, so that one on the map's edge is projected to
+    # the correct side.
     middle = (tile % _COLUMNS + 0.5) * TILE_DEGREES - 180
     lon = middle + (lon - middle) * (1 - 1e-7)
     return _Shapes(lat, lon, np.repeat(np.arange(len(lengths)), lengths), tile)
@@ -142,7 +143,7 @@ class Geography:
             points = broken_at_cuts(self._projection, points)
             inside = np.pad(is_within(points, box), 2)
             near = inside[1:-3] | inside[2:-2] | inside[3:-1]
-            # One more is kept, as the NaN that breaks the line.
+            # One point after each visible stretch is kept, as the NaN that breaks the line.
             keep = near | np.append(False, near[:-1])
             line.set_data(*np.where(near[:, None], points, np.nan)[keep].T)
 
@@ -167,7 +168,8 @@ class Geography:
             return []
         within = np.diff(shape) == 0
         x, y = points.T
-        # Stored rings run anticlockwise. NaN fails this test too.
+        # Stored rings run anticlockwise, so a negative area means that the projection has turned a
+        # ring inside out. Such a ring, or one with NaN, is `hard`, and is left to cartopy.
         cross_products = x[:-1] * y[1:] - x[1:] * y[:-1]
         area = np.bincount(shape[1:][within], cross_products[within], shape[-1] + 1)
         hard = ~(area > -1e-9 * np.ptp(self._projection.x_limits) ** 2)

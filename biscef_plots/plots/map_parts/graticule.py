@@ -1,4 +1,8 @@
-"""Labelled lines of latitude and longitude, and of magnetic latitude."""
+"""Labelled lines of latitude and longitude, and of magnetic latitude.
+
+A "grid panel" is one map in a figure of many small maps. The seam is the meridian at which a map of
+the world is cut open.
+"""
 
 from collections.abc import Iterable, Sequence
 
@@ -72,7 +76,7 @@ def _lines(view: View, lat: Floats, lon: Floats) -> tuple[_Lines, _Lines]:
     highest = 90.0
     if view.kind == "azimuthal":
         lon_step = min(lon_step, 30)
-        highest = max(90 - lat_step / 2, 85)  # short of the pole, where meridians would blot
+        highest = max(90 - lat_step / 2, 85)  # stop before the pole, where meridians crowd
     along = _samples(east, 180 - _EDGE) + view.longitude
     upward = _samples(lat, highest)
     parallels = {n: project(view.projection, n, along) for n in _multiples(lat_step, lat, 89.9)}
@@ -101,7 +105,7 @@ def add_magnetic_parallels(
     """Draw and label AACGM latitudes, or near the equator dip latitudes.
 
     Returns:
-        The artists, and what the small print says of them.
+        The artists, and the words that explain them below the map.
     """
     view = [each[np.isfinite(each)] for each in pixel_places(ax, 15)]
     sites = np.reshape([each.position for each in receivers if each.position], (-1, 2))

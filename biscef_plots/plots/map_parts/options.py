@@ -69,7 +69,7 @@ class MapOptions:
             )
         check_distance(self.max_distance)
         if self.cell_size is not None:
-            EqualAreaCells(self.cell_size)
+            EqualAreaCells(self.cell_size)  # raises an error for a wrong size
         if self.limits is not None:
             checked_limits(self.limits)
         if self.cmap is not None:

@@ -57,7 +57,7 @@ class ViewImage:
     def twin(self, ax: Axes, colors: Colors) -> Self:
         """Add a second image above this image.
 
-        It shares the pixels' places, which take most of an image's time.
+        The two share their pixels' latitudes and longitudes, which are slow to compute.
         """
         other = copy.copy(self)
         other._add_artist(ax, colors, self.artist.zorder)

@@ -16,9 +16,9 @@ from biscef_plots.physics.geometry import coordinates_of, unit_vectors, wrap_lon
 from biscef_plots.plots.map_parts.options import Extent, check_view
 
 GEOGRAPHIC = ccrs.PlateCarree()
-_WIDEST_AZIMUTHAL = 65  # degrees from the centre; beyond, shapes suffer
+_WIDEST_AZIMUTHAL = 65  # degrees from the centre; further out, shapes are too distorted
 _ASPECTS = (1.25, 1.7)  # of a fitted view, so that it fills a 4:3 figure
-_LEAST_HALF_HEIGHT = 500e3
+_LEAST_HALF_HEIGHT = 500e3  # metres
 _MARGIN = 1.06
 _KM_PER_DEGREE = 111.2
 
@@ -97,7 +97,8 @@ def unproject(projection: Projection, x: Floats, y: Floats) -> tuple[Floats, Flo
     places = GEOGRAPHIC.transform_points(projection, x.ravel(), y.ravel())
     lon, lat = np.where(np.isfinite(places), places, np.nan)[:, :2].T
     if not isinstance(projection, ccrs.LambertAzimuthalEqualArea):
-        # Many projections give an answer even beyond their outline; it does not lead back.
+        # Many projections give a place even for a point beyond their outline. Projecting that place
+        # again gives another point, which shows that the place is false.
         error = np.abs(project(projection, lat, lon) - np.column_stack([x.ravel(), y.ravel()]))
         lat = np.where(error.max(axis=1) < 1e-4 * np.ptp(projection.x_limits), lat, np.nan)
     return lat.reshape(x.shape), np.where(np.isnan(lat), np.nan, lon).reshape(x.shape)
@@ -120,7 +121,7 @@ def choose_view(latitude: Floats, longitude: Floats, region: Region, extent: Ext
         return _REGIONS[region]
     if not len(latitude):
         return _REGIONS["world"]
-    # A place per tenth of a degree decides as well as millions would.
+    # For speed, keep one place in each cell of 0.1°. That gives the same view as millions would.
     occupied = np.zeros((1801, 3601), bool)
     occupied[
         np.rint(10 * latitude).astype(np.int16) + 900,

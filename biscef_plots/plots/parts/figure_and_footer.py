@@ -27,10 +27,10 @@ def add_plain_axes(figure: Figure, place: Place) -> Axes:
 
 
 def reusing(used: Sequence[Axes]) -> AddAxes:
-    """Return a function that empties these Axes and hands them out again, for the same plots of
-    other records.
+    """Return a function that empties these Axes and hands them out again.
 
-    Making Axes and their ticks is a quarter of a figure's time, and `Axes.clear` makes them anew.
+    This is for drawing the same plots with other records. Making Axes and their ticks takes a
+    quarter of a figure's time, and `Axes.clear` would make the ticks again.
     """
     waiting = iter(used)
 

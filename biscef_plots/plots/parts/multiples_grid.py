@@ -83,6 +83,7 @@ class Grid:
         """Give the figure about its final height, and return a panel's height in inches."""
         figure = self._figure
         figure.set_layout_engine("none")
+        # About 1.1 inches of the width, and of the height, go to labels, the title and the footer.
         self._width = (figure.get_figwidth() - 1.1) / self._columns
         if self._shape.aspect:
             height = self._width / self._shape.aspect

@@ -45,7 +45,7 @@ class GridLayout:
     def __init__(self, figure: Figure, rows: list[Row], series: int, aspect: float | None) -> None:
         self._figure = figure
         self._rows = rows
-        self._series = series  # so many rows at the top show series, and are not part of the grid
+        self._series = series  # the number of rows above the grid that show series, such as Kp
         self._aspect = aspect
         self._gap = max(page_pad(figure), _LEAST_GAP_INCHES * figure.dpi)
         self._margins = {ax: _margins_without_legend(ax) for row in rows for ax in row.axes}
@@ -56,7 +56,7 @@ class GridLayout:
         title = self._add_title(words.title)
         small_print = add_footer(figure, words.footer)
         y_label = self._add_y_label(words.y_label)
-        # Across the page: the panels share what their labels and the colour bars leave.
+        # Across the page: the panels share the width that labels and colour bars do not need.
         margins_below = [margins_of(row.axes[0]) for row in below]
         left = gap + max([self._left_margin(y_label), *(each[0] for each in margins_below)])
         bar_widths = [self._points(BAR_GAP + BAR_WIDTH) + margins_of(bar)[2] for bar in bars]

@@ -1,4 +1,4 @@
-"""How a plot function knows that its Axes is a panel of small multiples.
+"""How a plot function knows that its Axes is part of a grid, a figure of many small panels.
 
 A plot function draws into such a panel as into any other Axes. But it takes its scales from the
 table of all panels. Its legend, colour bar and notes are not drawn; they are collected in the

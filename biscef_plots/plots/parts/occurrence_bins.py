@@ -1,4 +1,8 @@
-"""Occurrence on plain axes: a curve over one variable, or a grid over two."""
+"""Occurrence on plain axes: a curve over one variable, or a grid of cells over two.
+
+A thin bin has too few records, and is drawn grey. `whole` is the result of all panels together, in
+a figure of many panels.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -35,7 +39,7 @@ from biscef_plots.statistics.occurrences import Occurrence, captions_of, rows_of
 from biscef_plots.statistics.rows_and_ranges import checked_limits
 from biscef_plots.variables import PIERCE_POINT, lookup
 
-THIN = "#e0e5ee"  # a bin with too few records: no darker than a quiet one, and cool beside it
+THIN = "#e0e5ee"  # a bluish grey, no darker than the colour of a quiet bin
 THIN_CELLS: Colors = {"cmap": ListedColormap([THIN]), "norm": NoNorm()}
 THIN_ON_MAPS: Colors = {"cmap": ListedColormap(["#d2d6de"]), "norm": NoNorm()}  # unlike land
 BinLayers = list[tuple[Mask, Colors]]  # the bins with enough records, and the others
@@ -44,7 +48,7 @@ BAND_ALPHA = 0.22
 _SHARE = " (% of records)"
 _DAYS_AND_HOURS = (["day", "hour"], ["day", "LocalTime"])
 _ONE_SUNSET_KM = 800  # from the middle of the receivers
-_WIDEST_GAP = 15  # bins; a few records beyond it are wild
+_WIDEST_GAP = 15  # bins; a few records that lie further than this from the rest are outliers
 
 
 def draw_grid(ax: Axes, result: Occurrence, whole: Occurrence, layers: BinLayers) -> ScalarMappable:
@@ -64,9 +68,10 @@ def draw_grid(ax: Axes, result: Occurrence, whole: Occurrence, layers: BinLayers
 
 
 def draw_sunset(ax: Axes, result: Occurrence) -> list[Artist]:
-    """On whole nights by day and hour, draw the sunset at the shell, and return its legend key.
+    """Draw the sunset at the pierce points' height, and return its legend entry.
 
-    Receivers that are far apart have no sunset in common, and get none.
+    Only a plot by day and hour whose `day_start` is not 0 gets the line. Receivers that are far
+    apart have no sunset in common, and get no line.
     """
     axes = [axis.source for axis in axes_of(result.by)]
     sites = [each.position for each in result.caption.receivers if each.position]
@@ -176,9 +181,8 @@ def _draw_curve(
         band.set(color=color, alpha=BAND_ALPHA, linewidth=0, zorder=2.5)
     mark_beyond(ax, scale, middles[enough], percent[enough], "%")
     is_beyond = ~enough & (percent > scale.high)
-    if (
-        grid_panel := grid_panel_of(ax)
-    ) and is_beyond.any():  # whose axis the grid may yet lengthen
+    # Among many panels, the axis may be made longer later, so these bins get a note and no arrows.
+    if (grid_panel := grid_panel_of(ax)) and is_beyond.any():
         grid_panel.notes.append("bins with few records may lie above the axis")
         is_beyond[:] = False
     is_thin = ~enough & ~is_beyond

@@ -64,7 +64,7 @@ class Oval:
         return cls(given)
 
     def legend(self, times: Times | None = None) -> str:
-        """Return what a figure of these times says of the oval, or what holds at any time."""
+        """Return the words that explain the oval at these times, or without `times` at any time."""
         return f"green: model of the auroral oval (Starkov 1994), {self._basis(times)}"
 
     def _basis(self, times: Times | None) -> str:

@@ -72,5 +72,5 @@ def traits_of(plot: Plot) -> Traits:
 
 
 def among(options: Options, *names: str) -> Options:
-    """Return only the options with these names, as far as they are given."""
+    """Return those of the named options that are present."""
     return {name: options[name] for name in names if name in options}

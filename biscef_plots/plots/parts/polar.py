@@ -1,4 +1,7 @@
-"""Polar panels: the sky, and the dial of magnetic local time."""
+"""Polar panels, called dials: of the sky, or of magnetic local time and latitude.
+
+A "grid panel" is one panel in a figure of many small panels.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Literal, get_args
@@ -48,7 +51,7 @@ def set_dial(ax: Axes, zero: Literal["N", "S"], clockwise: bool, labels: tuple[s
 
 
 def _faces_outward(grid_panel: GridPanel, angle: float) -> bool:
-    """Whether a direction on the page points straight at an edge of the grid."""
+    """Return whether a direction points right, up, left or down, to a side with no other panel."""
     eighth = round(angle / (np.pi / 4)) % 8
     sides = {
         0: grid_panel.is_right,

@@ -1,4 +1,4 @@
-"""Drawing a `Scale`: as an axis of values with its marks, or as a colour bar."""
+"""Drawing a `Scale`, which is a range of values: as an axis, or as a colour bar."""
 
 from collections.abc import Iterable
 
@@ -55,7 +55,7 @@ def set_value_axis(ax: Axes, scale: Scale, label: str) -> None:
     else:
         ax.yaxis.set_major_locator(_round_ticks(height_of(ax)))
     ax.set_ylim(scale.low, scale.high)
-    # In a grid, the label stands once beside all panels.
+    # In a figure of many panels, the label is written once beside all of them.
     set_label(ax.yaxis, label, room=None if grid_panel_of(ax) else 0.95 * height_of(ax))
 
 
@@ -104,7 +104,7 @@ def mark_beyond(ax: Axes, scale: Scale, x: Floats, values: Floats, unit: str) ->
 
 
 def mark_thresholds(ax: Axes, scale: Scale, thresholds: Iterable[float]) -> None:
-    """Draw level lines, each with its value beside the panel."""
+    """Draw a horizontal line at each threshold, with its value beside the panel."""
     for level in thresholds:
         if scale.low <= level <= scale.high:
             ax.axhline(level, color=INK, lw=0.6, ls=(0, (4, 2)), zorder=3, gid="threshold")

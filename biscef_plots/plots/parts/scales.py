@@ -182,7 +182,7 @@ def aggregate_scale(
 def for_largest(variable: Variable) -> Variable:
     """Return the variable with a higher colour range, for cells that show maxima.
 
-    Those would saturate the usual range.
+    With the usual range, too many maxima would get the colour of its top.
     """
     if not variable.axis_range:
         return variable

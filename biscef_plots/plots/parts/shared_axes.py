@@ -40,7 +40,7 @@ class _Curve:
 
 
 class SharedAxes(Artist):
-    """Remembers the curves in an Axes. It draws nothing, and goes when the Axes is cleared."""
+    """Remembers the curves in an Axes. It draws nothing, and clearing the Axes removes it."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -79,7 +79,7 @@ class SharedAxes(Artist):
         group: str = "",
         style: str = "-",
     ) -> ColorType:
-        """Enter a curve, and return its colour: the user's, its usual one, or the next free one."""
+        """Record a curve, and return its colour: the user's, `usual`, or the next unused colour."""
         color = look.color
         if color is None and self.calls > 1:
             taken = [each.color for each in self._curves]

@@ -129,9 +129,9 @@ def _reach_of_ticks(axis: Axis) -> float:
 
 
 def lay_out(figure: Figure, footer: Sequence[str], weights: Sequence[float] = (1,)) -> None:
-    """Add the footer, and give the stacked Axes their shares of what their labels leave.
+    """Add the footer, and divide the height that labels do not need among the Axes, by `weights`.
 
-    Matplotlib's constrained layout would measure everything twice, which is a fifth of a
+    Matplotlib's constrained layout would measure everything twice, which takes a fifth of a
     figure's time, and would not centre a map together with its colour bar.
     """
     pad = page_pad(figure)

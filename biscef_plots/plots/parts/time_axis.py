@@ -220,7 +220,10 @@ def draw_cells(
 
 
 def shift_marks(ax: Axes, shift: np.timedelta64) -> None:
-    """Say that the dates on this Axes are ahead of UTC by `shift`, as those of local days are."""
+    """Note that the dates on this Axes are ahead of UTC by `shift`, as those of local days are.
+
+    `mark_times` then shifts its vertical lines to match.
+    """
     _SHIFTS[ax] = shift
 
 
