@@ -68,19 +68,20 @@ def separate(phases: Phases, signals: int = 3) -> Separation:
     second, ratio = _second_frequency(variance, frequency)
     by_pair = _ionosphere_variance(variance[0], second, ratio)
     has_pair = np.isfinite(by_pair)
-    is_separable = has_pair & ~(phases.s4 > STRONG_S4)  # diffraction breaks the scaling
+    is_separable = has_pair & ~(phases.s4 > STRONG_S4)  # with diffraction, the formula fails
     clock = _clock_variance(phases, variance[0] - by_pair)
 
     # For the other records, subtract the receiver's clock.
     variance, frequency = variance[:signals], frequency[:signals]
-    less_clock = np.maximum(variance - clock * _clock_scale(frequency), 0)
-    # Even strong scatter never makes the lower frequency the quieter one, so this much is clock.
-    sure_clock = np.clip((variance[0] - second) / (1 - 1 / ratio), 0, variance[0])
-    at_most = np.where(sure_clock > 0, variance[0] - sure_clock, np.nan)
+    minus_clock = np.maximum(variance - clock * _clock_scale(frequency), 0)
+    # Even strong scintillation never gives less variance on the lower frequency. So if v1 > v2, at
+    # least `least_clock` of v1 is clock noise.
+    least_clock = np.clip((variance[0] - second) / (1 - 1 / ratio), 0, variance[0])
+    at_most = np.where(least_clock > 0, variance[0] - least_clock, np.nan)
     # Choose the estimate for signal 1, and scale it to the other frequencies.
-    on_signal_1 = np.where(is_separable, by_pair, np.fmin(less_clock[0], at_most))
+    on_signal_1 = np.where(is_separable, by_pair, np.fmin(minus_clock[0], at_most))
     scaled = on_signal_1 * (frequency[0] / frequency) ** 2
-    ionosphere = np.where(np.isnan(scaled), less_clock, scaled)
+    ionosphere = np.where(np.isnan(scaled), minus_clock, scaled)
 
     # Keep the measured value where there is no estimate.
     is_measured = np.isfinite(variance)

@@ -66,7 +66,7 @@ def _interpolated(grids: Floats, latitude: Floats, longitude: Floats) -> Floats:
     x = np.interp((longitude + 180) % 360 - 180, _LONGITUDES, np.arange(len(_LONGITUDES)))
     row = np.minimum(y.astype(int), len(_LATITUDES) - 2)
     column = np.minimum(x.astype(int), len(_LONGITUDES) - 2)
-    north, east = y - row, x - column
+    north, east = y - row, x - column  # the position within the grid's cell, from 0 to 1
     below = grids[..., row, column] * (1 - east) + grids[..., row, column + 1] * east
     above = grids[..., row + 1, column] * (1 - east) + grids[..., row + 1, column + 1] * east
     return np.asarray(below * (1 - north) + above * north)
@@ -80,6 +80,7 @@ def dip_parallel(dip: float, time: np.datetime64, height: float) -> tuple[Floats
     latitudes, longitudes = np.arange(-60.0, 61), np.linspace(-180, 180, 361)
     north, east = (each.ravel() for each in np.meshgrid(latitudes, longitudes))
     dips = dip_latitude(np.full(len(north), time), north, east, np.full(len(north), height))
+    # `np.interp` needs values that never decrease, here from south to north along each meridian.
     meridians = np.maximum.accumulate(dips.reshape(len(longitudes), -1), axis=1)
     found = [np.interp(dip, meridian, latitudes, np.nan, np.nan) for meridian in meridians]
     return np.array(found), longitudes

@@ -120,8 +120,8 @@ def geodetic_position(x: float, y: float, z: float) -> tuple[float, float]:
 def geocentric_position(latitude: float, longitude: float) -> Floats:
     """Return the geocentric x, y and z, in metres, of a place on the WGS 84 ellipsoid."""
     up = unit_vectors(latitude, longitude)
-    curvature = _EQUATOR_METRES / np.sqrt(1 - (1 - _SQUARED_AXIS_RATIO) * up[2] ** 2)
-    return np.asarray(curvature * up * [1, 1, _SQUARED_AXIS_RATIO])
+    radius_of_curvature = _EQUATOR_METRES / np.sqrt(1 - (1 - _SQUARED_AXIS_RATIO) * up[2] ** 2)
+    return np.asarray(radius_of_curvature * up * [1, 1, _SQUARED_AXIS_RATIO])
 
 
 def look_angles(site: Floats, targets: Floats) -> tuple[Floats, Floats]:

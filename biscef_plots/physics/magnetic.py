@@ -14,7 +14,7 @@ from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import DataError, import_extra
 from biscef_plots.physics.times import DAY, HOUR, floor_to
 
-LOWEST_AACGM = 25  # degrees; nearer the equator, AACGM misleads and callers turn to dip latitude
+LOWEST_AACGM = 25  # degrees; nearer the equator, callers use dip latitude, as AACGM is unreliable
 _HIGHEST_KM = 2000  # AACGM-v2 has no coefficients above this height
 # Up to this latitude, in degrees, `magnetic_parallel` traces field lines, because AACGM-v2's
 # coefficients would misplace the parallel by up to 400 km.

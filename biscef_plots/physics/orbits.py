@@ -14,7 +14,8 @@ from biscef_plots.physics.satellites import constellation_letters, svid_of
 
 _GM, _ROTATION = 3.986004418e14, 7.2921151467e-5  # m³/s², rad/s
 _BEIDOU_ROTATION = 7.292115e-5
-_J2, _RADIUS = 1.08262575e-3, 6_378_136.0
+_J2, _RADIUS = 1.08262575e-3, 6_378_136.0  # the Earth's oblateness, and its radius in metres
+# BeiDou's geostationary satellites.
 _GEOSTATIONARY = [svid_of(f"C{n:02d}") for n in (*range(1, 6), *range(59, 64))]
 _GEOSTATIONARY_TILT = np.radians(5)
 # Seconds; an orbit is not used further from its own time than this.

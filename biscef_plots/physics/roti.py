@@ -46,7 +46,7 @@ def roti_from_changes(time: Times, svid: Ints, changes: Floats, lock_time: Float
     or a missing `lock_time`.
     """
     order = np.lexsort((time, svid))
-    rates = 4 * changes[:, order].astype(float)
+    rates = 4 * changes[:, order].astype(float)  # from TECU in 15 s to TECU/min
     is_untracked = (rates == 0).all(axis=0)  # NovAtel's receivers then write four zeros
     rates[:, is_untracked | (lock_time[order] < 60)] = np.nan
     deviation = _trailing_deviation(rates, 5)
@@ -71,7 +71,7 @@ def _trailing_deviation(rates: Floats, count: int) -> Floats:
         return deviation
     # Sum each window afresh. A running sum would carry an outlier's rounding error into later
     # windows.
-    places = [row[lag : length - count + 1 + lag] for row in rates for lag in range(count)]
-    mean = sum(places) / len(places)
-    deviation[count - 1 :] = np.sqrt(sum((each - mean) ** 2 for each in places) / len(places))
+    shifted = [row[lag : length - count + 1 + lag] for row in rates for lag in range(count)]
+    mean = sum(shifted) / len(shifted)
+    deviation[count - 1 :] = np.sqrt(sum((each - mean) ** 2 for each in shifted) / len(shifted))
     return deviation

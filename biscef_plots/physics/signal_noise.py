@@ -10,7 +10,8 @@ from biscef_plots.base.arrays import Floats, Ints, Mask
 
 STRONG_S4 = 0.3
 _MULTIPATH_CODE_SCATTER = 0.5  # metres, as the standard deviation of the code-carrier divergence
-_LEAST_IN_A_BURST = 3  # so many contradicted records in one epoch make a burst
+# A burst is an epoch with at least this number of strong S4 that the second signal does not show.
+_LEAST_IN_A_BURST = 3
 _LOOP_BANDWIDTH = 2.0  # Hz; this value fits the Norwegian receivers
 _SPEED_OF_LIGHT = 299.792458  # the speed of light, in metres times MHz
 _TECU = 40.308e4  # a TEC unit's delay in metres, times the square of the frequency in MHz
@@ -62,7 +63,7 @@ def is_multipath(s4: Floats, second_s4: Floats, code_scatter: Floats) -> Mask:
 
     Args:
         s4: S4 on signal 1.
-        second_s4: S4 on a lower frequency, or NaN. If it reaches `s4`, the scintillation is real.
+        second_s4: S4 on a lower frequency, or NaN. If it is at least `s4`, the S4 counts as real.
         code_scatter: The standard deviation of signal 1's code-carrier divergence, in metres.
     """
     has_noisy_code = (code_scatter > _MULTIPATH_CODE_SCATTER) & (code_scatter > s4)

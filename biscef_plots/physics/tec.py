@@ -17,10 +17,10 @@ _METRES_PER_TECU = 40.308e4  # of delay, times the frequency in MHz squared
 _NEIGHBOURS = 5  # epochs on each side that a step is compared with
 _ALWAYS_A_SLIP = 20.0  # TECU in one step
 _LEAST_SLIP = 0.3  # TECU; a slip of one cycle on both GPS carriers is 0.5 TECU
-_SLIP_TO_SCATTER = 6.0  # a slip is this many times the scatter of the neighbouring steps
-_LEAST_WIDE_LANE_SLIP, _WIDE_LANE_SIGMAS = 0.75, 5.0  # cycles
+_SLIP_TO_SCATTER = 6.0  # a slip exceeds the neighbouring steps' scatter by this factor
+_LEAST_WIDE_LANE_SLIP, _WIDE_LANE_SIGMAS = 0.75, 5.0  # cycles, and multiples of the noise
 _LARGE_JUMP, _LARGE_WIDE_LANE_STEP = 4.0, 2.5  # TECU and cycles; exceeding both is a slip
-_CODE_OUTLIER = 50.0  # TECU; code TEC this far from the arc's median level is an outlier
+_CODE_OUTLIER = 50.0  # TECU; code minus phase TEC this far from its arc's median is an outlier
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ def arc_starts(carriers: Carriers, cadence: np.timedelta64) -> Mask:
     jump = np.abs(steps - trend)
     neighbour_scatter = _row_quantile(np.abs(around - trend[:, None]), 0.85)
     # In a quiet ionosphere, a slip is much larger than the neighbouring steps. In a plasma bubble,
-    # only the wide lane can tell a slip from a real change of TEC.
+    # only the wide lane can distinguish a slip from a real change of TEC.
     has_neighbours = np.isfinite(around).sum(axis=1) > 2
     stands_out = (jump > _SLIP_TO_SCATTER * neighbour_scatter) & has_neighbours
     wide_lane = carriers.wide_lane
@@ -113,17 +113,18 @@ def _row_quantile(values: Floats, share: float) -> Floats:
 def _wide_lane_jumps(wide_lane: Floats, arc: Ints) -> Mask:
     """Return a mask of the records where the wide lane steps to a new level.
 
-    The change of level must be much larger than the noise on both sides of the record.
+    The change of level must be much larger than the noise around the record, and the record's own
+    step must make up more than half of the change.
     """
     around = _windows(wide_lane, arc)
     level_after = _row_quantile(around[:, _NEIGHBOURS:-1], 0.5)
     level_before = _row_quantile(around[:, :_NEIGHBOURS], 0.5)
     shift = level_after - level_before
     steps = np.diff(around)
-    own = steps[:, _NEIGHBOURS - 1]
+    own_step = steps[:, _NEIGHBOURS - 1]
     noise = _row_quantile(np.abs(steps), 0.5)
     least = np.maximum(_LEAST_WIDE_LANE_SLIP, _WIDE_LANE_SIGMAS * noise)
-    return np.asarray((np.abs(shift) > least) & (own * np.sign(shift) > np.abs(shift) / 2))
+    return np.asarray((np.abs(shift) > least) & (own_step * np.sign(shift) > np.abs(shift) / 2))
 
 
 def levelled_tec(carriers: Carriers, starts: Mask) -> Floats:

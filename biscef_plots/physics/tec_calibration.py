@@ -1,7 +1,9 @@
 """Calibration and detrending of one receiver's slant TEC.
 
-A slant path crosses more plasma than a vertical one, by a known factor M. So the passes of one
-day show the offsets, with no file of biases. On a thin shell 450 km up,
+Measured TEC has an unknown offset in each arc, which is an unbroken run of one satellite's records.
+A slant path crosses more plasma than a vertical one, by a known factor M. M changes as a satellite
+moves and the offset does not, so one day's records give the offsets, with no file of biases. On a
+thin shell 450 km up,
 
     measured = M (a0 + a1 x + a2 y + a3 y² + a4 xy + a5 x² + a6 y³) + offset,
 
@@ -93,7 +95,7 @@ def falls_towards_horizon(arcs: Arcs, rows: Mask) -> bool:
 def offsets_of(arcs: Arcs, groups: Ints, rows: Mask) -> Floats | None:
     """Return each record's offset in TECU, or NaN if none of its group's records is fitted.
 
-    Return None if the satellites are too few or too high to tell the offsets from the vertical TEC.
+    Return None if the satellites are too few or too high to separate offsets from vertical TEC.
 
     Args:
         arcs: The measurements.
@@ -180,7 +182,7 @@ def detrended(arcs: Arcs, minutes: int) -> Floats:
     # The filter needs even steps, which an arc may lack where a receiver changes its interval.
     is_uneven = np.abs(np.diff(arcs.time, prepend=arcs.time[:1]) - cadence) > 2 * SECOND
     first = first_of_run(arcs.starts | is_uneven)
-    is_whole = first[2 * half :] == first[: -2 * half]
-    rest = arcs.tec[half:-half] - np.convolve(arcs.tec, kernel, "valid")
-    result[half:-half] = np.where(is_whole, rest, np.nan)
+    is_unbroken = first[2 * half :] == first[: -2 * half]
+    minus_trend = arcs.tec[half:-half] - np.convolve(arcs.tec, kernel, "valid")
+    result[half:-half] = np.where(is_unbroken, minus_trend, np.nan)
     return np.asarray(result / slant_factor(arcs.elevation))

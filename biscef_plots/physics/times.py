@@ -45,6 +45,7 @@ _SPILL = 60 * SECOND
 _STEPS_OF_AN_INTERVAL = 15
 _LONGEST_INTERVAL = 60 * SECOND
 
+# The lengths that a bin of time may have, in ascending order.
 ROUND_STEPS = (
     *(n * SECOND for n in (1, 2, 5, 10, 15, 30)),
     *(n * MINUTE for n in (1, 2, 5, 10, 15, 30)),
@@ -212,7 +213,7 @@ def natural_span(first: np.datetime64, last: np.datetime64) -> Span:
 def days_of(times: Times) -> Times:
     """Return the UTC day of each time.
 
-    Times that spill up to a minute before the first day, or after the last day, count to that day.
+    Times up to a minute before the first day, or after the last day, are assigned to that day.
     """
     start, end = enclosing(*ends_of(times), DAY)
     days: Times = np.clip(times, start, end - DAY).astype("datetime64[D]")
@@ -233,13 +234,14 @@ def longest_interval_of(epochs: Times) -> np.timedelta64:
     """Return the usual time between sorted epochs, or a longer interval that was also used.
 
     A longer interval counts if it lasts for 15 steps in a row, and is at most a minute. If a
-    receiver has changed its interval, only time slots of the longer interval can all be filled.
+    receiver has changed its interval, time slots of the shorter interval would be partly empty even
+    though no record is lost.
     """
     steps = np.diff(epochs)
     firsts = np.flatnonzero(starts_of_runs(steps))
     lengths = np.diff(firsts, append=len(steps))
-    kept_up = steps[firsts[lengths >= _STEPS_OF_AN_INTERVAL]]
-    return max([cadence_of(epochs), *kept_up[kept_up <= _LONGEST_INTERVAL]])
+    sustained = steps[firsts[lengths >= _STEPS_OF_AN_INTERVAL]]
+    return max([cadence_of(epochs), *sustained[sustained <= _LONGEST_INTERVAL]])
 
 
 def step_for(span: Span, most: float, at_least: np.timedelta64 = MINUTE) -> np.timedelta64:

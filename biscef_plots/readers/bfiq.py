@@ -1,7 +1,7 @@
 """Reader of Borealis bfiq 0.5: HDF5 files of beamformed I and Q samples from a SuperDARN radar.
 
-A file in site structure has a group for each record. A file in array structure has arrays in its
-root, with a row for each record.
+Borealis has two file structures. A file in "site" structure has a group for each record. A file in
+"array" structure has arrays in its root, with a row for each record.
 """
 
 from collections.abc import Iterator
@@ -32,7 +32,7 @@ class _Record:
     duration: float
     frequency: float
     beams: Ints
-    pulse_samples: Ints
+    pulse_samples: Ints  # the indices of the samples taken while the radar transmits
 
 
 class _Sounding(NamedTuple):
@@ -55,6 +55,7 @@ def read_soundings(content: Content) -> RadarPower:
         common = root.groups[0] if root.groups else root
         _check_records(source, root)
         records = _site_records(root) if root.groups else _array_records(root)
+        # The round-trip time to the first gate is in microseconds. Each sample is one gate.
         first_gate = int(
             _number(common, "first_range_rtt") * 1e-6 * _number(common, "rx_sample_rate")
         )
@@ -109,7 +110,7 @@ def _check_records(source: str, root: Group) -> None:
     """Raise a `DataError` if a record is too large, or if the records' range gates differ."""
     shapes = [group.datasets["data"].shape for group in root.groups]
     for shape in shapes or [root.datasets["data"].shape[1:]]:
-        if np.prod(shape, dtype=float) * 8 > limits.MAX_FILE_BYTES:
+        if np.prod(shape, dtype=float) * 8 > limits.MAX_FILE_BYTES:  # 8 bytes a complex sample
             raise DataError(f"{source}: a record is larger than the limit for a whole file")
     for name in _GATE_ATTRIBUTES:
         if len({_number(group, name) for group in root.groups}) > 1:
@@ -189,8 +190,8 @@ def join_soundings(files: list[RadarPower]) -> RadarPower:
         sources=tuple(radar.sources[0] for radar in files),
     )
     keys = np.column_stack([joined.time.astype(np.int64), joined.beam, joined.frequencies])
-    _, once = np.unique(keys, axis=0, return_index=True)
-    return soundings_at(joined, once)
+    _, distinct = np.unique(keys, axis=0, return_index=True)
+    return soundings_at(joined, distinct)
 
 
 FORMAT = Format("Borealis bfiq", "a netCDF or HDF5 file", is_container)

@@ -52,10 +52,12 @@ _Datasets = dict[str, Dataset]
 # Datasets that biscef-plots writes for deriving TEC. They become hidden columns (the `reserve`),
 # which users cannot plot.
 _ARC_DATASETS = (ARC_START, TEC_KIND)
-# A treatment, such as noise removal, flags the values that it left out or could not treat. Each set
-# of flags is a `Mark`, which is stored as a dataset with this name and a number.
+# A treatment is a change to the values, such as noise removal. It flags the values that it left out
+# or could not treat. Each set of flags is a `Mark`, and is stored as a dataset whose name is this
+# prefix and a number.
 MARK = "TreatmentMark"
 _MAJOR_VERSION = 1
+# A "glance" is a quick read of only the file's receiver and times.
 _ATTRIBUTES_OF_A_GLANCE = ("receivercode", "receiverlatitude", "receiverlongitude", "createdby")
 # Kartverket's converter stamps each minute 9 s after its end, so its files are recognised by that
 # second. A day's last minute is stamped 00:00:09 of the next date.
@@ -84,6 +86,8 @@ def read_biscef(content: Content, request: Request) -> Records:
         length = _checked_length(source, datasets)
         chosen = _datasets_to_read(source, datasets, request)
         time, rounding = _read_time(source, datasets, length)
+
+        # Departures are the ways in which the file breaks the BiScEF specification.
         departures = _absent_items(attributes, datasets) if request.names is None else []
         if rounding:
             warn(f"{source}: {rounding}")
@@ -133,9 +137,11 @@ def _day_start(time: Times, attributes: Attributes) -> np.timedelta64:
     if _is_written_by_us(attributes):
         # biscef-plots writes a file for each day, and a day from RINEX starts at midnight in GPS
         # time.
-        early = ceil_to(first, DAY) - first
-        is_gps_day = early <= leap_seconds_at(first) * SECOND and first + early < last
-        return -early if is_gps_day and last - first < DAY else MIDNIGHT
+        until_midnight = ceil_to(first, DAY) - first
+        is_gps_day = (
+            until_midnight <= leap_seconds_at(first) * SECOND and first + until_midnight < last
+        )
+        return -until_midnight if is_gps_day and last - first < DAY else MIDNIGHT
     if first - floor_to(first, MINUTE) == _LAST_STAMP_OF_CONVERTER:
         return _LAST_STAMP_OF_CONVERTER + SECOND
     return MIDNIGHT
@@ -220,11 +226,12 @@ def _checked_length(source: str, datasets: _Datasets) -> int:
 
 
 def _fits(dataset: Dataset, shape: tuple[int, ...]) -> bool:
+    """Return whether a dataset has this shape, or is shorter and has an unlimited dimension."""
     return dataset.shape == shape or (dataset.may_grow and dataset.shape < shape)
 
 
 def _datasets_to_read(source: str, datasets: _Datasets, request: Request) -> _Datasets:
-    """Return the requested datasets, and those that say what noise removal has done."""
+    """Return the requested datasets, and those that record what noise removal has changed."""
     chosen = {}
     for name, dataset in datasets.items():
         is_ours = name.startswith((MARK, RECEIVER_CLOCK))
@@ -246,14 +253,14 @@ def _read_columns(
 
     An S4 correction that the user did not ask for is skipped if the stored S4 is already corrected.
     """
-    spare = [
+    optional = [
         name
         for name in chosen
         if name in request.spare_corrections and name.replace("S4cors", "S4s") in chosen
     ]
-    columns = {name: _read(source, chosen[name], length) for name in chosen if name not in spare}
-    if spare and not shows_corrected_s4(columns):
-        columns |= {name: _read(source, chosen[name], length) for name in spare}
+    columns = {name: _read(source, chosen[name], length) for name in chosen if name not in optional}
+    if optional and not shows_corrected_s4(columns):
+        columns |= {name: _read(source, chosen[name], length) for name in optional}
     return columns
 
 
@@ -281,9 +288,10 @@ def _unit_of(dataset: Dataset) -> str:
 
 
 def _read_time(source: str, datasets: _Datasets, length: int) -> tuple[Times, str]:
-    """Return the times, and a message if UNIXTime is stored too coarsely, or else "".
+    """Return the times and a message. The message is "" unless UNIXTime is stored too coarsely.
 
-    Coarse times are rebuilt from GPSWeek and TOW if the file has both.
+    Times are too coarse if their data type rounds them to more than 1 s. They are then rebuilt from
+    GPSWeek and TOW, if the file has both.
     """
     stored = _read(source, datasets["UNIXTime"], length)
     origin, seconds_per_unit = time_scale(source, datasets["UNIXTime"])

@@ -24,15 +24,16 @@ from biscef_plots.series import Trace, in_thirds
 
 _HEADER = r"^# ?Y?YYY +MM +DD +(hh\.h +hh\._m +)?days +days_m\b"
 _AGENCY = "GFZ"
+# The daily columns: each title, with the name and the unit of its trace.
 _DAILY = {"Ap": ("Ap", ""), "SN": ("SN", ""), "F10.7obs": ("F10.7", "sfu")}
 
 
 def read_gfz(content: Content) -> list[Trace]:
-    """Return a trace for each index in the file."""
-    whole = split_lines(content.source, content.data)
-    header = next(line for line in whole.lines if re.match(_HEADER, line, re.IGNORECASE))
+    """Return a trace, which is a time series of one quantity, for each index in the file."""
+    file_text = split_lines(content.source, content.data)
+    header = next(line for line in file_text.lines if re.match(_HEADER, line, re.IGNORECASE))
     titles = header.lstrip("# ").split()
-    text, rows = rows_of_words(whole, len(titles))
+    text, rows = rows_of_words(file_text, len(titles))
     columns = {
         title: numbers_in_column(text, [row[place] for row in rows], title)
         for place, title in enumerate(titles)
@@ -49,12 +50,13 @@ def _by_interval(text: Text, day: Times, columns: dict[str, Floats]) -> list[Tra
     """Return the traces of a file whose lines give the start and the middle of each interval."""
     first_hour = within(text, np.nan_to_num(columns["hh.h"], nan=-1), 0, 23.5, "the hour")
     middle = np.nan_to_num(columns["hh._m"])
+    # The intervals are from 0.5 h (Hp30) to 3 h (Kp) long. The limits allow for rounding.
     hours = within(text, 2 * (middle - first_hour), 0.4, 3.1, "the interval in hours")
     start = day + np.round(60 * first_hour).astype(int) * MINUTE
     end = start + np.round(60 * hours).astype(int) * MINUTE
     traces = []
     for title, values in columns.items():
-        if re.fullmatch(r"Kp|Hp\d+", title):  # these run in thirds, which the file has rounded
+        if re.fullmatch(r"Kp|Hp\d+", title):  # multiples of 1/3, which the file has rounded
             traces.append(Trace(title, "", start, end, in_thirds(values), _AGENCY))
         elif re.fullmatch(r"ap\d*", title):
             traces.append(Trace(title, "", start, end, values, _AGENCY))

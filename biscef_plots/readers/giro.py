@@ -25,15 +25,18 @@ _MANUAL, _UNKNOWN = 999, -1  # the confidence scores that mean "scaled manually"
 
 
 def read_giro(content: Content) -> list[Trace]:
-    """Return a trace for each characteristic, and the trace CS for the autoscaling's confidence."""
-    whole = split_lines(content.source, content.data)
-    comments = "\n".join(line for line in whole.lines if line.startswith("#"))
-    header = next(line for line in whole.lines if re.match(_HEADER, line, re.IGNORECASE))
+    """Return a trace (a time series) for each characteristic, such as foF2.
+
+    The trace CS is the confidence score of the ionograms' automatic scaling, from 0 to 100.
+    """
+    file_text = split_lines(content.source, content.data)
+    comments = "\n".join(line for line in file_text.lines if line.startswith("#"))
+    header = next(line for line in file_text.lines if re.match(_HEADER, line, re.IGNORECASE))
     titles = header.lstrip("# ").split()
     units = dict(re.findall(r"^# *(\S+) +\[(.*?)\]", comments, re.MULTILINE))
     station = re.search(r"URSI-Code +(\w+)", comments)
     code = station[1] if station else ""
-    text, rows = rows_of_words(whole, len(titles))
+    text, rows = rows_of_words(file_text, len(titles))
     start = times_in_column(text, [row[0] for row in rows])
     traces = []
     for place, title in enumerate(titles[1:], 1):

@@ -71,15 +71,15 @@ _SYSTEM_IN_NAME = re.compile(
     r"(?=(?:\.[a-z]\w*)*$)",
     re.IGNORECASE,
 )
-# A week, a day of the week and perhaps an hour. A date can look the same, so the match is
-# trusted only after REDOBS or REDTEC.
+# A week, a day of the week and perhaps an hour. A date can look the same, so the match is trusted
+# only if the name starts with REDOBS or REDTEC, or if the rows are of that day of the week.
 _WEEK_IN_NAME = re.compile(r"(?<![^_. -])([12]\d{3})_([0-6])(?:_\d\d)?(?=[_.])")
 _STATED_WEEK = re.compile(
     r"(?<![a-z])week(?: ?(?:number|no))?[\W_]{0,9}(\d{4})(?![\d-])", re.IGNORECASE
 )
 _SETTLED_AFTER = 240  # seconds of lock time; sigma-phi is meaningless before that
-_WEEK = 604_800
-_TITLE_LINES = 40
+_WEEK = 604_800  # seconds
+_TITLE_LINES = 40  # the header must be within this many lines
 _SIGNAL_TITLES = ("sigtype", "secsig")
 _KEY_TITLES = ("gpstow", "tow", "gpsweek", "week", "prn", "freq", "primsig", *_SIGNAL_TITLES)
 
@@ -94,15 +94,15 @@ def read_gpstation(content: Content, request: Request) -> Records:
     return with_doubtful_tec(records)
 
 
-def _records_in(content: Content, request: Request, whole: Text) -> Records:
-    # Split the file into its preamble and its table.
-    text = without_empty_rows(whole)
+def _records_in(content: Content, request: Request, file_text: Text) -> Records:
+    # Split the file into its preamble and its table. A `Sheet` holds a table's titles and fields.
+    text = without_empty_rows(file_text)
     found = header_among(text.lines[:_TITLE_LINES], _is_header)
     if found is None:
         raise DataError(f"{content.source}: there is no header with a column SigType")
-    _check_one_export(whole)
+    _check_one_export(file_text)
     sheet = sheet_below(text, *found)
-    preamble = "\n".join(whole.lines[: whole.numbers.index(text.numbers[found[0]])])
+    preamble = "\n".join(file_text.lines[: file_text.numbers.index(text.numbers[found[0]])])
     # Number the records, with one for each distinct time and satellite.
     seconds, svid = _gps_seconds(sheet, preamble), _svids(sheet, preamble)
     records, record = np.unique(
@@ -112,15 +112,15 @@ def _records_in(content: Content, request: Request, whole: Text) -> Records:
     is_of_tec = sheet.place_of("tecratetow") is not None
     stored = _tec_columns(sheet) if is_of_tec else _index_columns(sheet)
     signal, names = _signal_of_tec(sheet, svid, stored) if is_of_tec else _signals(sheet, svid)
-    slots = (4 * record + signal)[signal > 0]
+    slots = (4 * record + signal)[signal > 0]  # one number for each record and signal (1 to 3)
     if repeats := len(slots) - len(np.unique(slots)):
         warn(f"{content.source}: {repeats:,} row(s) repeat an epoch and signal; the last is used")
     # Put each row's values in the columns of its signal.
     columns: dict[str, Floats] = {}
     for name, values in stored.items():
         for number in sorted(set(signal.tolist()) - {0}, reverse=True):
-            own_name = lookup(name).family.replace("#", str(number)) or name
-            column = columns.setdefault(own_name, np.full(len(records), np.nan, np.float32))
+            column_name = lookup(name).family.replace("#", str(number)) or name
+            column = columns.setdefault(column_name, np.full(len(records), np.nan, np.float32))
             column[record[signal == number]] = values[signal == number]
     week, time_of_week = np.divmod(records // SVID_COUNT / 1000, _WEEK)
     columns |= {"GPSWeek": week, "TOW": time_of_week}
@@ -159,7 +159,7 @@ def _index_columns(sheet: Sheet) -> dict[str, Floats]:
 
 
 def _tec_columns(sheet: Sheet) -> dict[str, Floats]:
-    """Return the columns of REDTEC, without the zeros and wild changes that follow a lock."""
+    """Return the columns of REDTEC, with NaN for the zeros and huge changes just after a lock."""
     titles = [_TEC_TITLES.get(header_key(title), title) for title in sheet.titles]
     stored = replace(sheet, titles=titles).variables(sheet.places_of(*_KEY_TITLES, *SYSTEM_TITLES))
     names = list(_TEC_TITLES.values())
@@ -257,20 +257,25 @@ def _signals(sheet: Sheet, svid: Ints) -> tuple[Ints, tuple[tuple[int, str, str]
     signal = np.zeros(len(svid), int)
     names: dict[tuple[int, str], str] = {}
     for letter, table in _SIGNALS.items():
-        for number, (own, name) in table.items():
-            is_free: Mask = ~np.isin(svid, svid[signal == own])
+        for number, (biscef_number, name) in table.items():
+            # Skip the satellites for which a preferred type has already taken this number.
+            is_free: Mask = ~np.isin(svid, svid[signal == biscef_number])
             if (rows := (letters == letter) & (kind == number) & is_free).any():
-                signal[rows] = own
+                signal[rows] = biscef_number
                 # If two types share a signal, it is named by their band alone, such as "L2".
-                names[own, letter] = name[:2] if (own, letter) in names else name
-    if (is_left := (signal == 0) & (letters != "")).any():
-        kinds = dict.fromkeys(zip(letters[is_left], np.asarray(kind)[is_left], strict=True))
+                names[biscef_number, letter] = (
+                    name[:2] if (biscef_number, letter) in names else name
+                )
+    if (is_left_out := (signal == 0) & (letters != "")).any():
+        kinds = dict.fromkeys(zip(letters[is_left_out], np.asarray(kind)[is_left_out], strict=True))
         listed = ", ".join(f"{number:g} of {CONSTELLATIONS[letter]}" for letter, number in kinds)
         warn(
-            f"{sheet.text.source}: left out {is_left.sum():,} rows of SigType {listed}, since "
+            f"{sheet.text.source}: left out {is_left_out.sum():,} rows of SigType {listed}, since "
             "those are not among BiScEF's three signals"
         )
-    return signal, tuple(sorted((own, letter, name) for (own, letter), name in names.items()))
+    return signal, tuple(
+        sorted((biscef_number, letter, name) for (biscef_number, letter), name in names.items())
+    )
 
 
 def _signal_of_tec(sheet: Sheet, svid: Ints, stored: dict[str, Floats]) -> tuple[Ints, tuple[()]]:
@@ -281,6 +286,7 @@ def _signal_of_tec(sheet: Sheet, svid: Ints, stored: dict[str, Floats]) -> tuple
     """
     kinds = np.asarray(_complete_column(sheet, 99, *_SIGNAL_TITLES)).astype(int)
     counts = np.zeros((SVID_COUNT, 100))
+    # A row without a value counts very little, so that it matters only in a tie.
     np.add.at(counts, (svid, kinds), np.where(np.isfinite(stored["dTEC15tow"]), 1, 1e-9))
     is_used = kinds == counts.argmax(axis=1)[svid]
     if not is_used.all():

@@ -79,8 +79,8 @@ class _Parser:
                 if len(rows) == count:
                     self._walk.leave_out(error)
                     continue
-                # The damaged line has swallowed an epoch line, so the later rows are another
-                # epoch's.
+                # The damage has destroyed the next epoch line, so the later rows belong to
+                # another epoch.
                 self._walk.leave_out(error, len(rows) - n)
                 return
             if values is None:
@@ -168,6 +168,7 @@ def read_gtex(content: Content, request: Request) -> Records:
         for key, name in _TEC_TYPES.items()
         if key in stored
     }
+    # The reserve holds hidden columns, from which other variables are derived later.
     reserve: dict[str, Floats] = {ARC_START: np.isin(flag, _FLAGS_OF_NEW_ARC).astype(np.float32)}
     if request.wants("ROTI"):
         reserve[UNROUNDED_TEC] = np.where(svid > 0, next(iter(columns.values())), np.nan)

@@ -29,20 +29,20 @@ _ANGLES = "DI"  # the elements D and I are in minutes of arc; all others are in 
 
 
 def read_iaga(content: Content) -> list[Trace]:
-    """Return a trace for each magnetic element or index, named by its column's title."""
-    whole = split_lines(content.source, content.data)
+    """Return a trace (a time series) for each magnetic element or index, named by its title."""
+    file_text = split_lines(content.source, content.data)
     # Split the file into its header and its rows.
-    is_titles = [bool(re.match(r"\s*DATE\s+TIME\s+DOY", line, re.I)) for line in whole.lines]
+    is_titles = [bool(re.match(r"\s*DATE\s+TIME\s+DOY", line, re.I)) for line in file_text.lines]
     if not any(is_titles):
-        raise whole.error(len(whole.lines), "the file ends before the line DATE TIME DOY")
+        raise file_text.error(len(file_text.lines), "the file ends before the line DATE TIME DOY")
     start = is_titles.index(True) + 1
-    titles = whole.lines[start - 1].replace("|", " ").split()
-    header = {line[:24].strip().lower(): line[24:].strip(" |") for line in whole.lines[:start]}
-    body = replace(whole, lines=whole.lines[start:], numbers=whole.numbers[start:])
+    titles = file_text.lines[start - 1].replace("|", " ").split()
+    header = {line[:24].strip().lower(): line[24:].strip(" |") for line in file_text.lines[:start]}
+    body = replace(file_text, lines=file_text.lines[start:], numbers=file_text.numbers[start:])
     text, rows = rows_of_words(body, len(titles))
     # Find the interval of each row.
     times, step = _intervals(times_in_column(text, [f"{row[0]}T{row[1]}" for row in rows]))
-    is_centred = bool(step < HOUR and _CENTRED.search(" ".join(whole.lines[:start])))
+    is_centred = bool(step < HOUR and _CENTRED.search(" ".join(file_text.lines[:start])))
     if is_centred:
         times = times - step.astype("timedelta64[ms]") // 2
     code = header.get("iaga code", "")
@@ -50,7 +50,7 @@ def read_iaga(content: Content) -> list[Trace]:
     for place, title in enumerate(titles[3:], 3):
         values = numbers_in_column(text, [row[place] for row in rows], title)
         values[values >= _MISSING_FROM] = np.nan
-        if title.upper().endswith("NUL"):  # a column that only fills the format
+        if title.upper().endswith("NUL"):  # a placeholder, as the format needs four elements
             continue
         is_angle = len(title) == 4 and title[:3] == code and title[3] in _ANGLES
         name = _USUAL_SPELLINGS.get(title.upper(), title)

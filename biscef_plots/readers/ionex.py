@@ -130,6 +130,7 @@ class _Parser:
     def _place_of_row(self, index: int, content: str) -> tuple[int, int]:
         """Return the indices of a row's height and latitude in the grid."""
         lat, first, last, _, height = self.text.numbers_in(index, _fields(content), 5, _ROW)
+        # The file gives degrees to one decimal, so they may be rounded by up to 0.05.
         rows = np.flatnonzero(np.abs(self.latitudes - lat) < 0.051)
         ends = self.longitudes[[0, -1]]
         if not len(rows) or np.abs(ends - (first, last)).max() > 0.051:
@@ -199,8 +200,8 @@ def _axis(header: Header, label: str) -> Floats:
     index, content = header.records[label][0]
     first, last, step = header.text.numbers_in(index, _fields(content), 3, label)
     steps = (last - first) / step if step else 0
-    is_whole = 0 <= steps <= 10_000 and abs(steps - round(steps)) <= 1e-3
-    if not is_whole or (first != last and not step) or abs(first) > 1e6:
+    has_whole_steps = 0 <= steps <= 10_000 and abs(steps - round(steps)) <= 1e-3
+    if not has_whole_steps or (first != last and not step) or abs(first) > 1e6:
         raise header.text.error(index, f"{label} does not make a grid")
     return np.linspace(first, last, round(steps) + 1)
 
@@ -251,8 +252,8 @@ def read_maps(content: Content) -> TecMaps:
 def join_maps(files: list[TecMaps]) -> TecMaps:
     """Return the maps of several files as one sequence in time.
 
-    If two files have a map for one time, the file that starts later wins. Files with different
-    grids raise a `DataError`.
+    If two files have a map for one time, the map of the file that starts later is used. Files with
+    different grids raise a `DataError`.
     """
     files = sorted(files, key=lambda maps: maps.time[0])
     first = files[0]
@@ -262,7 +263,7 @@ def join_maps(files: list[TecMaps]) -> TecMaps:
             raise DataError(f"{maps.sources[0]}: its grid is not that of {first.sources[0]}")
     latest_first = files[::-1]
     time, chosen = np.unique(np.concatenate([m.time for m in latest_first]), return_index=True)
-    errors = [np.full_like(m.tec, np.nan) if m.rms is None else m.rms for m in latest_first]
+    rms_maps = [np.full_like(m.tec, np.nan) if m.rms is None else m.rms for m in latest_first]
     interval = np.max([maps.interval for maps in files])
     if not interval and len(time) > 1:  # single maps that state no interval
         interval = min(np.diff(time).min(), _LONGEST_USUAL_INTERVAL)
@@ -270,7 +271,7 @@ def join_maps(files: list[TecMaps]) -> TecMaps:
         first,
         time=time,
         tec=np.concatenate([maps.tec for maps in latest_first])[chosen],
-        rms=np.concatenate(errors)[chosen] if any(m.rms is not None for m in files) else None,
+        rms=np.concatenate(rms_maps)[chosen] if any(m.rms is not None for m in files) else None,
         interval=interval,
         agency=", ".join(dict.fromkeys(maps.agency for maps in files if maps.agency)),
         sources=tuple(maps.sources[0] for maps in files),

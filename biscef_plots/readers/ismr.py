@@ -43,6 +43,7 @@ from biscef_plots.variables import ANGLES, VARIABLES, standard_name
 
 _EXPECTED_EXTRAS = {"timeutc", "filename"}  # redundant columns of exports, which are ignored
 _KEYS = ("GPSWeek", "TOW", "SVID")
+# Overlong rows count as a second layout, and not as damage, only from this number of rows on.
 _LEAST_ROWS_OF_A_LAYOUT = 5
 _LONGEST_QUOTE = 20  # characters of a damaged field, in a message
 _WEEK_AND_SECOND = re.compile(rb" *(\d{3,4}), *(\d{1,6}(?:\.\d+)?)")
@@ -61,9 +62,10 @@ def read_ismr(content: Content, request: Request) -> Records:
     return with_doubtful_tec(records)
 
 
-def _records_in(content: Content, request: Request, whole: Text) -> Records:
+def _records_in(content: Content, request: Request, file_text: Text) -> Records:
+    # In a file of several receivers, `request.member` is the code of the receiver to read.
     # Bring the rows into one form: commas between the fields, decimal points, and equal widths.
-    text = with_only(request.member, without_empty_rows(whole), _is_header)
+    text = with_only(request.member, without_empty_rows(file_text), _is_header)
     delimiter = delimiter_of(text)
     header, text = _split_header(text, delimiter)
     if delimiter != "," or any('"' in line for line in text.lines):
@@ -156,10 +158,11 @@ def _check_keys(text: Text, table: dict[str, Floats]) -> None:
     """
     for name in _KEYS:
         values = table[name]
-        is_sound = (values >= 0) & (values <= 604_800)
+        # The limit is the number of seconds in a week. Weeks and SVIDs are far below it.
+        is_valid = (values >= 0) & (values <= 604_800)
         if name != "TOW":
-            is_sound &= values == np.round(values)
-        damaged = np.flatnonzero(~is_sound).tolist()
+            is_valid &= values == np.round(values)
+        damaged = np.flatnonzero(~is_valid).tolist()
         text.check_rows({n: f"the {name} is {values[n]:g}, which is impossible" for n in damaged})
 
 
@@ -192,8 +195,8 @@ def _split_header(text: Text, delimiter: str) -> tuple[list[str], Text]:
 def _is_row(fields: list[str]) -> bool:
     """Return whether a line is a row of data, or the start of a row that was cut off."""
     is_number = [to_number(field.replace(",", ".")) is not None for field in fields]
-    is_torn = len(fields) in (2, 3) and all(is_number[:-1]) and (is_number[-1] or not fields[-1])
-    return sum(is_number) >= 3 or is_torn or "\0" in fields[0]
+    is_cut_off = len(fields) in (2, 3) and all(is_number[:-1]) and (is_number[-1] or not fields[-1])
+    return sum(is_number) >= 3 or is_cut_off or "\0" in fields[0]
 
 
 def _may_be_header(fields: list[str], width: int) -> bool:
@@ -229,9 +232,10 @@ def _with_equal_rows(text: Text, header: list[str]) -> tuple[Text, int]:
 
 
 def _check_one_layout(text: Text, widths: Ints, usual: int) -> None:
-    """Raise a `DataError` if many rows have the same number of fields, and more than usual.
+    """Raise a `DataError` if many rows share a number of fields that is larger than `usual`.
 
-    In that case the usual rows are the damaged ones, so leaving out the longer rows would be wrong.
+    In that case the shorter rows may be the damaged ones, although they are the majority. So
+    leaving out the longer rows would be wrong.
     """
     counts = np.bincount(widths[widths > usual])
     if counts.max(initial=0) >= max(_LEAST_ROWS_OF_A_LAYOUT, len(widths) / 10):
@@ -256,6 +260,7 @@ def _ends_short(lines: list[str]) -> bool:
     if to_number(last) is None:
         return last in ("", "-", "n", "na")
     decimals = {len(other.partition(".")[2]) for other in others if other != "nan"}
+    # A trailing zero shows that the writer always gives the same number of decimals.
     is_fixed = len(decimals) == 1 and any(other.endswith("0") for other in others)
     return is_fixed and len(last.partition(".")[2]) < min(decimals)
 

@@ -51,26 +51,26 @@ def read_lisn(content: Content, request: Request) -> Records:
     return read_sound_lines(content.source, content.data, partial(_records_in, content, request))
 
 
-def _records_in(content: Content, request: Request, whole: Text) -> Records:
-    text = without_empty_rows(whole)
+def _records_in(content: Content, request: Request, file_text: Text) -> Records:
+    text = without_empty_rows(file_text)
     layout = _layout_of(text)
     check_record_count(content.source, sum(map(_stated_count, text.lines)))
     if text.lines and text.is_unterminated and _is_cut(text.lines[-1], layout):
         text.warn_of_cut()
         text = text.only(range(len(text.lines) - 1))
     # Parse each line into its first four numbers and a row for each satellite.
-    starts, satellites, causes = [], [np.empty((0, len(layout.columns)), np.float32)], {}
+    line_starts, satellites, causes = [], [np.empty((0, len(layout.columns)), np.float32)], {}
     for index, line in enumerate(text.lines):
         try:
-            start, own = _numbers_on(line, layout)
+            start, rows_of_line = _numbers_on(line, layout)
         except ValueError as error:
             causes[index] = str(error)
             continue
-        starts.append(start)
-        satellites.append(own)
+        line_starts.append(start)
+        satellites.append(rows_of_line)
     text.check_rows(causes)
     # Build the times and the columns.
-    year, day, second, count = np.array(starts).reshape(-1, 4).T
+    year, day, second, count = np.array(line_starts).reshape(-1, 4).T
     within(text, second, _EARLIEST_SECOND, 86_400, "the second")
     year = within(
         text, year + np.select([year < 80, year < 100], [2000, 1900]), 1980, 2100, "the year"
@@ -119,6 +119,7 @@ def _words_of(line: str, layout: _Layout) -> list[str]:
 
 
 def _is_cut(line: str, layout: _Layout) -> bool:
+    """Return whether a line is cut off: it lacks fields, or its last field lacks its decimals."""
     words = _words_of(line, layout)
     if len(words) < 4 + layout.width * _stated_count(line):
         return True

@@ -18,8 +18,9 @@ _UNITS = {r"b[xyz]_gs[em]|bt": "nT", "(proton_)?speed": "km/s", "(proton_)?densi
 
 
 def read_noaa_json(content: Content) -> list[Trace]:
-    """Return a trace for each field that holds numbers."""
+    """Return a trace, which is a time series of one quantity, for each field that holds numbers."""
     source = content.source
+    # Count the rows by their opening brackets, to refuse a huge file before it is parsed.
     check_record_count(source, max(content.data.count(b"{"), content.data.count(b"[") - 1))
     try:
         items = json.loads(decode(content.data))

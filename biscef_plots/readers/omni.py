@@ -58,7 +58,7 @@ _Columns = dict[str, tuple[int, str, float]]
 
 
 def read_omni(content: Content) -> list[Trace]:
-    """Return the traces of an hourly OMNI2 file. By and Bz are in GSM coordinates."""
+    """Return the traces (time series) of an hourly OMNI2 file. By and Bz are in GSM coordinates."""
     text, words = _words(split_lines(content.source, content.data), _WORDS, _COLUMNS)
     traces = _traces(words, _COLUMNS, _hours(text, words), HOUR)
     return [_three_hourly_kp(each, words[3]) if each.name == "Kp" else each for each in traces]
@@ -66,25 +66,29 @@ def read_omni(content: Content) -> list[Trace]:
 
 def read_omni_by_minute(content: Content) -> list[Trace]:
     """Return the traces of a one-minute or five-minute file. By and Bz are in GSM coordinates."""
-    whole = without_empty_rows(split_lines(content.source, content.data))
-    width = 49 if any(len(line.split()) == 49 for line in whole.lines[:3]) else 46
-    text, words = _words(whole, width, _MINUTE_COLUMNS)
+    file_text = without_empty_rows(split_lines(content.source, content.data))
+    width = 49 if any(len(line.split()) == 49 for line in file_text.lines[:3]) else 46
+    text, words = _words(file_text, width, _MINUTE_COLUMNS)
     start = _hours(text, words) + within(text, words[4], 0, 59, "the minute").astype(int) * MINUTE
     return _traces(words, _MINUTE_COLUMNS, start, _MINUTES_BY_WORDS[width] * MINUTE)
 
 
-def _words(whole: Text, width: int, columns: _Columns) -> tuple[Text, dict[int, Floats]]:
-    """Return the lines of data, and the numbers of the time and of `columns` by word number."""
+def _words(file_text: Text, width: int, columns: _Columns) -> tuple[Text, dict[int, Floats]]:
+    """Return the lines of data, and an array of values for each word that is needed.
+
+    The arrays are keyed by the word's number, counted from 1. They cover the time and `columns`.
+    The last word, number `width`, is read too, so that a short line is noticed.
+    """
     names = {1: "the year", 2: "the day", 3: "the hour", 4: "word 4", width: f"word {width}"}
     names |= {word: name for name, (word, _, _) in columns.items()}
-    text = without_empty_rows(whole)
+    text = without_empty_rows(file_text)
     if text.lines and not text.is_unterminated:
         # A fast path, as a year of minutes is too large for lists.
         with contextlib.suppress(ValueError):
             table = np.loadtxt(text.lines, usecols=[word - 1 for word in names], ndmin=2)
             if np.isfinite(table).all():
                 return text, dict(zip(names, table.T, strict=True))
-    text, rows = rows_of_words(whole, width)
+    text, rows = rows_of_words(file_text, width)
     return text, {
         word: numbers_in_column(text, [row[word - 1] for row in rows], name)
         for word, name in names.items()

@@ -136,6 +136,7 @@ def _plain_number(number: str) -> str:
 
 
 def _layout(text: Text, rows: list[list[str]]) -> _Layout:
+    """Return the header's layout. Without a header, the order is code, latitude, longitude."""
     for index, row in enumerate(rows):
         if "region" in _keys_of(row) and set(_places(row)) in ({"code"}, set(_TITLES)):
             return _Layout(index + 1, _places(row), len(row), has_regions=True)
@@ -155,6 +156,7 @@ def _layout(text: Text, rows: list[list[str]]) -> _Layout:
 
 
 def _is_data(row: list[str]) -> bool:
+    """Return whether a row looks like data: it has two numbers, or one in column 2 or 3."""
     has_numbers = sum(bool(re.match(r"\W*\d", cell)) for cell in row) >= 2
     return has_numbers or any(re.match(r"\W*\d", cell) for cell in row[1:3])
 

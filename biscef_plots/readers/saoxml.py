@@ -27,8 +27,8 @@ _CHARACTERISTICS = {
 class _Parser:
     """Collects the values of each characteristic, by name and time.
 
-    Expat fetches nothing unless it is given a handler for that. Entities are refused before they
-    can expand.
+    Expat is given no handler for external entities, so it opens no other file or URL. A declaration
+    of an entity is refused before the entity can expand.
     """
 
     def __init__(self, source: str) -> None:
@@ -72,8 +72,13 @@ class _Parser:
 
     def _characteristic(self, time: np.datetime64, attributes: dict[str, str]) -> None:
         number = attributes.get("ID", "").strip()
-        own = attributes.get("Name", f"URSI{number}").replace("`", "'"), attributes.get("Units", "")
-        name, unit = _CHARACTERISTICS.get(int(number), own) if number.isdecimal() else own
+        as_in_file = (
+            attributes.get("Name", f"URSI{number}").replace("`", "'"),
+            attributes.get("Units", ""),
+        )
+        name, unit = (
+            _CHARACTERISTICS.get(int(number), as_in_file) if number.isdecimal() else as_in_file
+        )
         value = to_number(attributes.get("Val", ""))
         if value is None or math.isinf(value):
             raise self._error(f"{name} is {attributes.get('Val', '')!r}, which is not a number")
@@ -82,7 +87,10 @@ class _Parser:
 
 
 def read_saoxml(content: Content) -> list[Trace]:
-    """Return a trace for each characteristic. A file of several stations raises a `DataError`."""
+    """Return a trace (a time series) for each characteristic, such as foF2.
+
+    A file of several stations raises a `DataError`.
+    """
     parser = _Parser(content.source)
     parser.parse(decode(content.data))
     if len(parser.stations) > 1:

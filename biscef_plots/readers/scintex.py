@@ -113,12 +113,12 @@ class _Parser:
                 index = self._record(epoch, index)
             except LineError as error:
                 later = [n for n in range(index + 1, lines.stop) if _SATELLITE.match(text.lines[n])]
-                # A damaged line may have swallowed the next epoch line. So use the later records
-                # only if their number is right.
-                is_rest_sound = len(later) == count - found - 1 and later
-                end = later[0] if is_rest_sound else lines.stop
+                # The damage may have destroyed the next epoch line. So use the later records
+                # only if they are as many as this epoch still needs.
+                is_rest_intact = len(later) == count - found - 1 and later
+                end = later[0] if is_rest_intact else lines.stop
                 self._walk.leave_out(error, end - index)
-                if not is_rest_sound:
+                if not is_rest_intact:
                     return
                 index = end
         self._walk.leave_out_surplus(range(index, lines.stop))
@@ -199,7 +199,7 @@ def _values(text: Text, index: int, start: int, count: int) -> tuple[list[float]
         return None, index + 1
     if len(fields) != count:
         raise text.error(index, f"{len(fields)} values, where the header lists {count} types")
-    if _is_torn_in_last_field(body, fields):
+    if _is_cut_in_last_field(body, fields):
         raise text.error(index, f"the last value, {fields[-1]!r}, is cut off")
     try:
         return list(map(float, fields)), index + 1
@@ -223,7 +223,7 @@ def _fixed_fields(body: str, count: int) -> list[str] | None:
     return [each.strip() or "nan" for each in fields] + ["nan"] * (count - len(fields))
 
 
-def _is_torn_in_last_field(body: str, fields: list[str]) -> bool:
+def _is_cut_in_last_field(body: str, fields: list[str]) -> bool:
     """Return whether a record is in fixed columns, and is cut off within the last column."""
     whole_fields, rest = divmod(len(body), _FIELD_WIDTH)
     if not rest or whole_fields != len(fields) - 1 or not _is_unfinished(fields):

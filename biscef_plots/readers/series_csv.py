@@ -1,4 +1,7 @@
-"""Reader of time series in a CSV table: columns of UTC time, and a column for each trace."""
+"""Reader of time series in a CSV table: columns of UTC time, and a column for each quantity.
+
+The time series of one quantity is called a trace.
+"""
 
 from biscef_plots.errors import DataError
 from biscef_plots.readers.common.content import Content
@@ -29,17 +32,17 @@ def read_series_csv(content: Content) -> list[Trace]:
 
     A unit may follow the column's title in brackets, or be in a row below the titles.
     """
-    whole = without_empty_rows(split_lines(content.source, content.data))
-    found = header_among(whole.lines[:_TITLE_LINES], _is_header)
+    file_text = without_empty_rows(split_lines(content.source, content.data))
+    found = header_among(file_text.lines[:_TITLE_LINES], _is_header)
     if found is None:
         raise DataError(f"{content.source}: there is no header with a column time")
     index, delimiter = found
-    titles = fields_of(whole.lines[index], delimiter)
-    text, rows = rows_below(whole, index, delimiter)
+    titles = fields_of(file_text.lines[index], delimiter)
+    text, rows = rows_below(file_text, index, delimiter)
     if not rows:
         raise DataError(f"{text.source}: the file holds no values")
     time_places = time_columns(titles).values()
-    for place, unit in enumerate(units_below(whole, index, delimiter)):
+    for place, unit in enumerate(units_below(file_text, index, delimiter)):
         if (
             unit not in ("", "-")
             and place not in time_places

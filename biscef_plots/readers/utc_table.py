@@ -69,16 +69,17 @@ def read_utc_table(content: Content, request: Request) -> Records:
     return with_doubtful_tec(records)
 
 
-def _records_in(content: Content, request: Request, whole: Text) -> Records:
-    text = with_only(request.member, without_empty_rows(whole), _is_header)
+def _records_in(content: Content, request: Request, file_text: Text) -> Records:
+    text = with_only(request.member, without_empty_rows(file_text), _is_header)
     found = header_among(text.lines[:_TITLE_LINES], _is_header)
     if found is None:
         raise DataError(f"{content.source}: there is no header with a time and a satellite")
-    sheet = sheet_below(text, *found)
+    sheet = sheet_below(text, *found)  # the table's titles and fields
     time, time_places = _times(sheet)
     keys = (*_SATELLITE_TITLES, *SYSTEM_TITLES, *RECEIVER_TITLES, "unixtime")
     columns = sheet.variables([*time_places, *sheet.places_of(*keys)])
     columns = without_fills(content.source, columns)
+    # In a file of several receivers, `request.member` is the code of the receiver to read.
     if request.member:  # an empty column belongs to other receivers
         columns = {name: values for name, values in columns.items() if np.isfinite(values).any()}
     # An S4 without a correction is used as it is, unless a title calls it total or uncorrected.
@@ -119,7 +120,7 @@ def _times(sheet: Sheet) -> tuple[Times, list[int]]:
     time, parts = times_of(sheet.text, {part: sheet.fields[n] for part, n in places.items()})
     has_minutes = "minute" in parts or any(":" in sheet.fields[places[each]][0] for each in parts)
     if not has_minutes and (time == time.astype("datetime64[h]")).all():
-        _check_no_time_is_left(sheet, list(places.values()))
+        _check_no_time_column_is_ignored(sheet, list(places.values()))
     if _is_from_the_query_tool(sheet):
         time = to_utc(time, "GPS")
     return time, [places[part] for part in parts]
@@ -132,7 +133,7 @@ def _is_from_the_query_tool(sheet: Sheet) -> bool:
     return sheet.fields[sheet.titles.index("svid")][0].isdigit()
 
 
-def _check_no_time_is_left(sheet: Sheet, known: list[int]) -> None:
+def _check_no_time_column_is_ignored(sheet: Sheet, known: list[int]) -> None:
     """Raise a `DataError` if an unknown column looks like a part of the time.
 
     This check is for tables whose times are all whole hours or days.
