@@ -41,7 +41,8 @@ import rinex_writers
 PROGRAM = [sys.executable, "-m", "biscef_plots"]
 OCCURRENCE = ["figure", "occurrence", "-o", "o.png"]
 MAPS = ["map", "-G", "-E", "--sigmaPhi_1"]
-# Started from a small process, because a child's peak memory is never below its parent's.
+# A small program that runs a command, and prints its seconds and its peak memory. The benchmark
+# does not start the command itself, because a child's peak memory is never below its parent's.
 MEASURE = """
 import resource, subprocess, sys, time
 start = time.perf_counter()
@@ -76,7 +77,10 @@ class Bench:
     checkout: Path | None = None  # of another version, which then runs the commands
 
     def process(self, command: list[object], *, once: bool = False, fresh: bool = True) -> Cost:
-        """The median of several runs in an empty folder."""
+        """Run a command several times, and return its median cost.
+
+        With `once`, it runs only once. With `fresh`, the output folder is emptied before each run.
+        """
         output, runs = self.folder / "output", []
         environment = dict(os.environ)
         if self.checkout:
@@ -105,7 +109,7 @@ class Bench:
         return statistics.median(times)
 
     def network(self, receivers: int, days: int) -> list[Path]:
-        """Simulated daily files, with receivers strewn over the Nordic seas."""
+        """Write simulated daily files of receivers around the Nordic seas, and return the paths."""
         sites = np.random.RandomState(0).uniform((60, -20), (79, 28), (receivers, 2)).round(2)
         paths = []
         for day in np.datetime64(DAY_OF_DEMO) + np.arange(days):
@@ -135,7 +139,7 @@ def savefig_seconds(bench: Bench, files: list[Path], frames: int) -> float:
 
 
 def everyday_jobs(bench: Bench, files: list[Path]) -> None:
-    """The jobs of the original scripts, and quick-looks."""
+    """Time the jobs of MakeMapPlots and MakeDataPlots, `--help`, and the quick-look web site."""
     frames = bench.command(*MAPS, *files)
     slow = savefig_seconds(bench, files, frames.figures)
     ratio = f"`savefig` per frame: {slow:.1f} s, {slow / frames.seconds:.1f} times as long"
@@ -155,7 +159,7 @@ def everyday_jobs(bench: Bench, files: list[Path]) -> None:
 
 
 def cut_short(source: Path, target: Path, end: np.datetime64) -> None:
-    """A copy of a BiScEF file, as it was at this time."""
+    """Copy a BiScEF file to `target`, with only the records before `end`."""
     with h5py.File(source) as whole, h5py.File(target, "w") as part:
         part.attrs.update({name: v for name, v in whole.attrs.items() if not name.startswith("_")})
         rows = whole["UNIXTime"][:] < end.astype("M8[s]").astype(int)
@@ -165,9 +169,13 @@ def cut_short(source: Path, target: Path, end: np.datetime64) -> None:
 
 
 def add_years(site: Path, date: np.datetime64) -> None:
-    """Three years of 50 receivers before the site's first day, made from that day's memory."""
+    """Give a quick-look site three years of history for 50 receivers, before its first day `date`.
+
+    The history is made of copies of that day's state file. A "spell" in that file is a disturbed
+    period, with its times in minutes.
+    """
     first = json.loads((site / f"state/{date}.json").read_text())
-    key = "receivers" if "receivers" in first else "products"  # which version 1.0.0 has
+    key = "receivers" if "receivers" in first else "products"  # version 1.0.0 has "products"
     if key == "receivers":
         own = [each | {"records": ""} for each in first[key].values()]
         names = [f"S{n:03d}" for n in range(50 - len(own))]
@@ -188,8 +196,9 @@ def add_years(site: Path, date: np.datetime64) -> None:
 def live_costs(bench: Bench, day: list[Path]) -> Iterator[tuple[Cost, float, Cost]]:
     """Yield an update's cost, its seconds until status.json, and the cost with nothing new.
 
-    The files grow from 20:00, with the whole day before them on the site. The second time, the
-    site also has three years of 50 receivers.
+    The input files grow by 15 minutes for each update, from 20:00 on. The web site also has the
+    whole previous day. There are two results. For the second, the site also has three years of 50
+    receivers.
     """
     archive, growing, site = (
         archive_of(bench, day, 2),
@@ -215,21 +224,24 @@ def live_costs(bench: Bench, day: list[Path]) -> Iterator[tuple[Cost, float, Cos
             add_years(site, date)
         update(next(minutes))
         steps = [next(minutes) for _ in range(bench.repeats)]
-        costs, alarms = zip(*map(update, steps), strict=True)
+        costs, status_times = zip(*map(update, steps), strict=True)
         middle = sorted(costs, key=lambda cost: cost.seconds)[len(costs) // 2]
-        yield middle, statistics.median(alarms), update(steps[-1], grows=False)[0]
+        yield middle, statistics.median(status_times), update(steps[-1], grows=False)[0]
 
 
 def live_site(bench: Bench, other: Bench | None, day: list[Path]) -> None:
-    """A live site's updates, and its check."""
+    """Time the updates of a live quick-look site, and the command `status`.
+
+    `other`, here and below, runs another version of biscef-plots for comparison.
+    """
     before = list(live_costs(other, day)) if other else None
     pasts = ("", ", with three years of 50 receivers in the folder")
-    for number, (cost, alarm, idle) in enumerate(live_costs(bench, day)):
+    for number, (cost, status_time, idle) in enumerate(live_costs(bench, day)):
         baseline = f"with nothing new: {idle}"
         if before:
             baseline += "; the other version: {}, status after {:.2f} s".format(*before[number])
         job = f"Updating {len(day)} receivers by 15 minutes{pasts[number]}"
-        row(job, f"{cost}; `status.json` after {alarm:.2f} s", baseline)
+        row(job, f"{cost}; `status.json` after {status_time:.2f} s", baseline)
     code = "import sys; from biscef_plots.cli.apps import run_main; run_main(sys.argv[1:])"
     row("`status`", bench.process([sys.executable, "-c", code, "status", bench.folder / "site"]))
 
@@ -245,7 +257,7 @@ def event_jobs(bench: Bench, files: list[Path]) -> None:
 
 
 def scaling(bench: Bench) -> None:
-    """Ten times the receivers and ten times the days, always simulated."""
+    """Time maps of simulated data with ten times the receivers, and with ten times the days."""
     for job, arguments, small, large in (
         ("Frames, 100 receivers", MAPS, (10, 1), (100, 1)),
         ("Frames at 50 dpi, 30 days", [*MAPS, "--dpi", "50"], (10, 3), (10, 30)),
@@ -257,7 +269,10 @@ def scaling(bench: Bench) -> None:
 
 
 def archive_of(bench: Bench, day: list[Path], days: int) -> Path:
-    """A folder in which this day's files repeat for so many days. It grows with each call."""
+    """Return a folder with copies of one day's files, shifted in time to fill `days` days.
+
+    The copies from earlier calls stay in the folder.
+    """
     folder = bench.folder / "archive"
     folder.mkdir(exist_ok=True)
     for number, source in itertools.product(range(days), day):
@@ -273,7 +288,7 @@ def archive_of(bench: Bench, day: list[Path], days: int) -> Path:
 
 
 def row_beside(job: str, bench: Bench, other: Bench | None, *arguments: object) -> None:
-    """A command's cost, and that of the other version just after it."""
+    """Print a row with a command's cost, and with its cost in the `other` version, if any."""
     cost = bench.command(*arguments)
     if other is None:
         row(job, cost)
@@ -283,7 +298,7 @@ def row_beside(job: str, bench: Bench, other: Bench | None, *arguments: object) 
 
 
 def archive_jobs(bench: Bench, other: Bench | None, day: list[Path]) -> None:
-    """Many files, of which all or few are needed."""
+    """Time commands on an archive of many files, of which they need all or only a few."""
     code = "import sys, timeit, biscef_plots as bp; print(sorted(timeit.repeat("
     code += "lambda: bp.read(sys.argv[1], variables='Phi60s1'), number=1, repeat=51))[25])"
     times = []
@@ -327,7 +342,7 @@ def quarter_of_week(ismr_line: str) -> int:
 
 
 def year_jobs(bench: Bench, day: list[Path]) -> None:
-    """A year beside a week. It needs 365 times the day's room on the disk."""
+    """Time commands on a year and on a week. This needs 365 times the disk space of the day."""
     shutil.rmtree(bench.folder / "archive", ignore_errors=True)
     jobs = {"Occurrence": OCCURRENCE, "Events": ["events"]}
     costs = {
@@ -340,7 +355,7 @@ def year_jobs(bench: Bench, day: list[Path]) -> None:
 
 
 def rinex_network(bench: Bench, other: Bench | None, files: list[Path]) -> None:
-    """An hour of frames from 50 copies of a station's day, which the first file is."""
+    """Time an hour of maps from 50 copies of the RINEX day `files[0]`. The rest are orbits."""
     folder = bench.folder / "stations"
     folder.mkdir()
     table = bp.read(files)
@@ -376,7 +391,7 @@ def parsing(bench: Bench) -> None:
 
 
 def made_up_rinex(bench: Bench) -> list[Path]:
-    """A day of 32 satellites, and their orbits."""
+    """Write a RINEX day of 32 satellites and a file of their orbits, and return both paths."""
     files = [bench.folder / "observations", bench.folder / "orbits"]
     codes = [f"G{number:02d}" for number in range(1, 33)]
     files[0].write_text(rinex_writers.rinex_text(3, range(0, 86_400, 30), codes=codes))
@@ -394,7 +409,10 @@ def rinex_day(bench: Bench, files: list[Path]) -> None:
 
 
 def tec_jobs(bench: Bench, day: Path, station: list[Path], peer: Path | None) -> None:
-    """Calibrating a day that has been read, and the whole way from RINEX, beside pytecgg."""
+    """Time the calibration of TEC: alone, and with the reading of the RINEX files `station`.
+
+    The second time is compared with pytecgg's. `peer` is a Python interpreter that has pytecgg.
+    """
     tables = iter([bp.read(day) for _ in range(bench.repeats)])
     row("Calibrating a receiver-day's TEC", f"{bench.call(lambda: next(tables)['VTEC']):.2f} s")
     code = "import sys, biscef_plots as bp; bp.read(sys.argv[1:], variables='VTEC')"

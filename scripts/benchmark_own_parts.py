@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Time each part that we wrote in place of a library's, beside that library.
 
-The results are the last table in docs/performance.md. A part that no longer wins should go.
+The results are the last table in docs/performance.md. Remove a part that is no longer better.
 """
 
 import io
@@ -21,6 +21,8 @@ import biscef_plots as bp
 from biscef_plots.output.png import encode_png
 
 RUN_COMMAND = "from biscef_plots.cli import main; main()"
+# Each snippet below replaces one of our parts by the library's. The overlay is our fast way to draw
+# the frames of a map.
 WITHOUT_OVERLAY = """
 from biscef_plots.output.overlay import Overlay
 Overlay._is_exact = lambda *_: False

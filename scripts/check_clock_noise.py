@@ -12,19 +12,19 @@ PHASE, ROTI, S4 = "Phi60s1", "ROTI1Hz", "S4s1"
 
 
 def correlation(obs: bp.Observations) -> float:
-    """Of sigma-phi with ROTI, from 20 degrees up."""
+    """Return the correlation of sigma-phi with ROTI, at elevations from 20 degrees up."""
     high = obs.select(min_elevation=20)
     both = np.isfinite(high[PHASE] + high[ROTI])
     return float(np.corrcoef(high[PHASE][both], high[ROTI][both])[0, 1])
 
 
 def percent_disturbed(obs: bp.Observations) -> float:
-    """The per cent of measurements above 0.25 rad."""
+    """Return the percentage of the sigma-phi values that are above 0.25 rad."""
     return float(100 * np.sum(obs[PHASE] > 0.25) / np.isfinite(obs[PHASE]).sum())
 
 
 def check_clocks(everything: bp.Observations) -> None:
-    """Sigma-phi, with ROTI as measured for its witness."""
+    """Print sigma-phi with and without clock noise. Measured ROTI is the independent check."""
     measured = everything.select(min_elevation=5)
     free = everything.select(remove_clock_noise=True, min_elevation=5)
     both = measured, free
@@ -48,7 +48,7 @@ def check_clocks(everything: bp.Observations) -> None:
 
 
 def check_roti(everything: bp.Observations) -> None:
-    """ROTI, with clock-free sigma-phi for its witness."""
+    """Print ROTI with and without noise. Sigma-phi without clock noise is the independent check."""
     measured = everything.select(remove_clock_noise=True, min_elevation=5)
     treated = everything.select(remove_noise=True, min_elevation=5)
     known = np.isfinite(treated[PHASE] + treated[ROTI])
@@ -70,7 +70,7 @@ def check_roti(everything: bp.Observations) -> None:
 
 
 def check_s4(everything: bp.Observations) -> None:
-    """Strong S4 from 20 degrees up, with ROTI as measured for its witness."""
+    """Print the measured ROTI where strong S4 is removed as noise, and where it is kept."""
     measured = everything.select(min_elevation=20)
     is_kept = np.isfinite(everything.select(remove_noise=True, min_elevation=20)[S4])
     print("\n| S4 above 0.3 | Records | Their median `ROTI1Hz` |\n|---|---|---|")

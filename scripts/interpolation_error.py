@@ -13,7 +13,11 @@ VARIABLE = "Phi60s1"
 
 
 def errors_of(obs: bp.Observations, max_distance: float) -> np.ndarray:
-    """Per record: the field's error, and that of the other receivers' mean in the same window."""
+    """Return two errors for each record, of predictions from the other receivers' records.
+
+    Column 0 is the error of the interpolated field, and column 1 is the error of a plain mean. Both
+    predictions use the records of the same five minutes.
+    """
     errors = []
     for rows in windows_of(obs.time, 5).rows:
         window = obs.take(rows)

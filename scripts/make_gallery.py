@@ -63,7 +63,7 @@ def main(data: Path, only: str = "") -> None:
 
 
 def photograph(page: Path, picture: Path, height: int, time: str = "2023-01-14T21:07Z") -> None:
-    """Take a picture of a page of the site, as it looks at this time."""
+    """Save a screenshot of a quick-look web page, with the browser's clock set to `time`."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:

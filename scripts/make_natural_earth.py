@@ -23,7 +23,7 @@ LONGEST_EDGE = 1.0  # degrees, so that straight edges bend with the projection
 
 
 def read(folder: Path, name: str) -> list[shapely.Geometry]:
-    """The simple shapes in one shapefile."""
+    """Return the shapes in one shapefile, with each multi-part shape split into its parts."""
     with shapefile.Reader(folder / f"{name}.shp") as reader:
         return list(shapely.get_parts([shape(each) for each in reader.shapes() if each.points]))
 
@@ -41,7 +41,7 @@ def layers(folder: Path, scale: str) -> dict[str, list[shapely.Geometry]]:
 
 
 def pieces(shapes: list[shapely.Geometry]) -> Iterator[tuple[int, np.ndarray]]:
-    """Each shape's parts within each tile, with the tile's number."""
+    """Yield each part of a shape within a tile: the tile's number, and the vertices as integers."""
     kind, valid = shapes[0].geom_type, shapely.make_valid(shapes)
     corners = itertools.product(range(-90, 90, TILE_DEGREES), range(-180, 180, TILE_DEGREES))
     for tile, (south, west) in enumerate(corners):

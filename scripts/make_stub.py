@@ -9,7 +9,7 @@ STUB = Path(bp.__file__).with_suffix(".pyi")
 
 
 def stub_text() -> str:
-    """An import for each public name."""
+    """Return the text of the stub, which has an import for each public name."""
     lines = ["from biscef_plots import statistics as statistics"]
     for name in set(bp.__all__) - {"statistics", "__version__"}:
         lines.append(f"from {getattr(bp, name).__module__} import {name} as {name}")

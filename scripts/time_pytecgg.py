@@ -3,7 +3,7 @@
 usage: python time_pytecgg.py OBSERVATIONS ORBITS
 
 Only GPS and Galileo are asked for, which makes it three times as fast as with all systems.
-pytecgg is a peer under the GPL, and no dependency of biscef-plots.
+pytecgg is a similar package, under the GPL. It is not a dependency of biscef-plots.
 """
 
 import sys

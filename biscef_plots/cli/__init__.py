@@ -1,13 +1,13 @@
 """The command line. Each command turns its options into one call to a module in `products`.
 
 Nothing heavy is imported before a command runs, so that `--help` and `--version` are quick. This
-module imports nothing of ours at its top, so that `status` can answer a monitor even when the
-installation is broken.
+module imports nothing of ours at its top, so that `status` can answer a monitoring program, such as
+Nagios, even when the installation is broken.
 """
 
 import sys
 
-_UNKNOWN = 3  # Python and typer exit with 1 or 2, which a monitor would take for a storm
+_UNKNOWN = 3  # the exit status of a failed `status`; the usual 1 or 2 would mean scintillation
 
 
 def main() -> None:

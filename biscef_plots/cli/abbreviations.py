@@ -1,7 +1,8 @@
 """Rewriting the arguments that typer cannot parse: abbreviated options, and `--limits LOW HIGH`.
 
-The original scripts accept any unique prefix of their options, so we do too. Options that the
-original scripts lack cannot be abbreviated, and make no prefix ambiguous.
+The original scripts are MakeDataPlots and the two map scripts, which biscef-plots replaces. They
+accept any unique prefix of their options, so we do too. Options that the original scripts lack
+cannot be abbreviated, and make no prefix ambiguous.
 """
 
 import re

@@ -30,7 +30,8 @@ _MAPS = originals.map_command(
     "Maps of a network: one per window of time, with one view and one scale."
 )
 _INTERPOLATED_MAPS = originals.map_command(
-    "Maps of a network, with a smooth field under the dots if --InterpolateData is given.", (0, 0.3)
+    "Maps of a network, with a smooth field under the dots if --InterpolateData is given.",
+    (0, 0.3),  # the range of the colours for S4
 )
 
 
@@ -99,7 +100,8 @@ def run_main(arguments: Sequence[str]) -> int:
     if name == "figure":
         return figure.run_figure(rest)
     if name == "status" and len(rest) == 1 and not rest[0].startswith("-"):
-        return daily.print_status(Path(rest[0]), daily.Timing())  # the parser would double its time
+        # Skip typer here, since building its parser would double the command's run time.
+        return daily.print_status(Path(rest[0]), daily.Timing())
     if name.startswith("-") and next(filter(COMMANDS.__contains__, rest), "") == "status":
         print(Verdict(UNKNOWN, f"{name} must come after the word status").line)
         return UNKNOWN
@@ -118,11 +120,11 @@ def run_main(arguments: Sequence[str]) -> int:
 
 
 def run_original(name: str, arguments: Sequence[str]) -> int:
-    """Run one of the original commands, and return the exit status."""
+    """Run one of the three `Make...` commands, and return the exit status."""
     return _ORIGINALS[name].run(name, arguments)
 
 
 def start(original: str | None = None) -> None:
-    """Run `biscef-plots`, or the original command of this name, as this process's program."""
+    """Run `biscef-plots`, or the `Make...` command named `original`, and exit with its status."""
     prepare_process()
     sys.exit(run_original(original, sys.argv[1:]) if original else run_main(sys.argv[1:]))

@@ -1,4 +1,8 @@
-"""The commands for daily operation: `biscef-plots quicklook`, `status` and `info`."""
+"""The commands for daily operation: `biscef-plots quicklook`, `status` and `info`.
+
+`quicklook` writes a "site", which is a folder of web pages. Its "sheets" are the summary figures of
+a day. `status` reports the site's "level" of scintillation, from quiet to severe.
+"""
 
 import datetime as dt
 import io
@@ -109,11 +113,11 @@ def quicklook(
     with reporting() as report, work.workers(report) as workers:
         if len(variables or ()) > 1 or len(thresholds or ()) > 1:
             raise OptionError("a quick-look takes one --variable and one --threshold")
-        levels = parse_thresholds(thresholds)
-        names = variables or levels.names
-        levels.check_names("--threshold", names)
+        parsed_thresholds = parse_thresholds(thresholds)
+        names = variables or parsed_thresholds.names
+        parsed_thresholds.check_names("--threshold", names)
         variable = standard_name(names[0]) if names else None
-        threshold = levels.of(variable or "")
+        threshold = parsed_thresholds.of(variable or "")
         if variable or thresholds:
             threshold = threshold_for(variable or DEFAULT_VARIABLE, threshold)
         settings = Settings(filters.selection(Period()), variable, threshold)
@@ -122,10 +126,10 @@ def quicklook(
         clock = Clock(parse_time(timing.checked_now()), max_age, is_replay=bool(timing.now))
         options = reading_options.checked()
         extras = [name for name, asked in (("plots", all_plots), ("frames", maps)) if asked]
-        # Between two deliveries, a site that exists may have nothing to read.
+        # If the site exists, having no input is not an error: new files may not have arrived yet.
         is_site = (folder / STATUS_FILE).exists() or any((folder / STATE_FOLDER).glob("*.json"))
-        own = [folder, folder / STATE_FOLDER]
-        found = find_files(files, report.error, exclude=own, may_be_empty=is_site)
+        output_folders = [folder, folder / STATE_FOLDER]
+        found = find_files(files, report.error, exclude=output_folders, may_be_empty=is_site)
         found, options = without_navigation(found, options, may_be_empty=is_site)
         update_quicklook(found, Run(folder, settings, options, extras, clock), workers, report)
 

@@ -21,7 +21,7 @@ class Entry:
     abbreviable: Sequence[str] = ()
     # None means the function's own parameters.
     parameters: Sequence[inspect.Parameter] | None = None
-    is_plugin: bool = False  # if so, errors are printed as a monitor expects, with status 3
+    is_plugin: bool = False  # a monitoring plugin prints a wrong call as UNKNOWN, with status 3
 
     def add_to(self, app: typer.Typer, name: str) -> None:
         """Add the command to a typer app, under this name."""
@@ -41,7 +41,7 @@ class Entry:
 
     def _app(self, program: str) -> typer.Typer:
         app = typer.Typer(
-            add_completion=" " not in program,  # a subcommand leaves that to its program
+            add_completion=" " not in program,  # only the main program offers shell completion
             pretty_exceptions_enable=False,
             rich_markup_mode=None,
         )

@@ -49,14 +49,19 @@ def events(
     from biscef_plots.products.events.nights import list_nights
     from biscef_plots.products.events.search import Search
 
-    if folder:  # import matplotlib only for sheets, and before the workers are forked
+    # A sheet is the figure of one event. Import matplotlib only if sheets are wanted, and do so
+    # before the workers are forked.
+    if folder:
         from biscef_plots.products.events.sheets import draw_sheets
 
     with reporting() as report, work.workers(report) as workers:
         if nights and folder:
             raise OptionError("--nights draws no sheets; leave out --output-path, and use --csv")
-        levels = parse_thresholds(thresholds)
-        has_default_variable = bool(Search.of(variables or [], levels).variables) and not variables
+        parsed_thresholds = parse_thresholds(thresholds)
+        # Without --variable, a threshold that names no variable applies to the default variable.
+        has_default_variable = (
+            bool(Search.of(variables or [], parsed_thresholds).variables) and not variables
+        )
         look = paper.look() if folder else None
         selection, options = filters.selection(period), reading_options.checked()
         archive = Archive.of(files, selection, options, workers, report)
@@ -68,7 +73,7 @@ def events(
         outputs = Outputs(csv, as_json, report)
 
         def search_for(default: str) -> None:
-            search = Search.of(variables or [], levels, default)
+            search = Search.of(variables or [], parsed_thresholds, default)
             if nights:
                 list_nights(archive, search, outputs)
                 return

@@ -48,10 +48,10 @@ def _parameters(names: Iterable[str]) -> list[inspect.Parameter]:
 
 
 def _other_options(own: Sequence[inspect.Parameter]) -> list[inspect.Parameter]:
-    """Return the options of all other kinds, which a kind with the options `own` lacks.
+    """Return the options that other kinds of figure have, and that are not among `own`.
 
-    They are parsed too. A script may then pass any option at its default value to any kind, and
-    another value gets a clearer error than "no such option".
+    These options are parsed too. A script may then pass any option at its default value to any
+    kind. Any other value gets a clearer error than "no such option".
     """
     taken = {flag_of(each) for parameter in own for each in options_in(parameter)}
     others: dict[str, inspect.Parameter] = {}
@@ -118,7 +118,7 @@ def _one_kind(kind: Kind) -> Entry:
 def run_figure(arguments: Sequence[str]) -> int:
     """Run the command of the kind that the arguments name, and return the exit status."""
     name = arguments[0] if arguments else ""
-    if name not in KINDS and len(arguments) > 1:  # options may stand before the kind
+    if name not in KINDS and len(arguments) > 1:  # options may come before the kind
         name = str(any_kind().peek(_PROGRAM, arguments).get("kind_name"))
     entry = _one_kind(KINDS[name]) if name in KINDS else any_kind()
     return entry.run(_PROGRAM, arguments)

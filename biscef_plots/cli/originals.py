@@ -61,7 +61,7 @@ class MapVariables:
 
 @dataclass(frozen=True)
 class Frames:
-    """The options for a run of maps: the minutes in each frame, the files and the animation."""
+    """The options for a sequence of maps: the minutes in each map, the files and the animation."""
 
     variables: Variables = None
     minutes: Annotated[

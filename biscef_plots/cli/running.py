@@ -51,7 +51,7 @@ def reporting() -> Iterator[Report]:
         except (DataError, OutputError, MissingExtraError) as error:
             report.error(error)
         except BrokenPipeError:
-            raise  # the reader of our output has gone, which typer handles quietly
+            raise  # the program that reads our output has exited; typer handles this quietly
         except OSError as error:
             report.error(error)
         except MemoryError:
@@ -65,7 +65,10 @@ def reporting() -> Iterator[Report]:
 
 
 def run(app: typer.Typer, arguments: Sequence[str], name: str, *, is_plugin: bool = False) -> int:
-    """Run a command line, and return its exit status."""
+    """Run a command line, and return its exit status.
+
+    With `is_plugin`, a wrong call is reported as monitoring programs expect: UNKNOWN, status 3.
+    """
     try:
         return int(app(list(arguments), prog_name=name, standalone_mode=False) or 0)
     except typer.TyperException as error:
@@ -86,7 +89,7 @@ def prepare_process() -> None:
             stream.reconfigure(errors="plain-symbols")
     # Work is spread over processes; threads for linear algebra would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(20_000, 5, 2)  # collect seldom, since matplotlib makes many objects
+    gc.set_threshold(20_000, 5, 2)  # collect garbage seldom, since matplotlib makes many objects
     atexit.register(gc.freeze)  # and do not collect them at exit
     _keep_freed_memory()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -96,7 +99,7 @@ def prepare_process() -> None:
 
 
 def _in_plain_symbols(error: UnicodeError) -> tuple[str, int]:
-    """Spell out the symbols that a console lacks, as that of Windows does under cp1252."""
+    """Return ASCII for the symbols that a console cannot encode, as on Windows with cp1252."""
     assert isinstance(error, UnicodeEncodeError)
     plain = error.object[error.start : error.end].translate(_PLAIN_SYMBOLS)
     return plain.encode("ascii", "backslashreplace").decode(), error.end

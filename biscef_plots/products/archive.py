@@ -1,7 +1,8 @@
 """`Archive`: a command's input files, read by the workers, with messages if nothing can be drawn.
 
-A receiver-day is one receiver's records of one day, whichever files they are in. A worker reads a
-receiver-day and reduces it to a "part", such as the counts of a histogram or a smaller table.
+A receiver-day is one receiver's records of one day, whichever files they are in. A worker process
+reads a receiver-day and reduces it to a "part", such as the counts of a histogram or a smaller
+table. The worker returns a `Visit`, which holds the part and facts about what was read.
 Checks that concern several days are made in this process, in the order of the days. So neither the
 result nor the warnings depend on which worker has read which day.
 """
@@ -119,7 +120,7 @@ class Archive:
 
     @property
     def full_selection(self) -> Selection:
-        """The user's selection, with any that was applied to the files before they were written.
+        """The user's selection, combined with any selection that the files were written with.
 
         It is complete only after the records have been read.
         """
@@ -194,7 +195,7 @@ class Archive:
         emptied_days: list[ReceiverDay] = []
         self.has_measurements = False
         all_visits = visits(self.days, query, partial(_of_selected, part_of), self.workers)
-        treatments = TreatmentCheck()
+        treatments = TreatmentCheck()  # refuses to mix values with and without noise removal
         has_sigma_phi = False
         for visit in self._checked(all_visits):
             has_sigma_phi |= visit.has_sigma_phi
@@ -213,8 +214,8 @@ class Archive:
             for batch in itertools.islice(batches_of(emptied_days), _MOST_EXPLANATIONS):
                 with quietly():
                     table = concatenate(self._read_again(batch, query.wanted))
-                    whole = with_series(table, query.series, query.wanted)
-                self.report.note(why_empty(whole, variables, self.selection))
+                    unselected = with_series(table, query.series, query.wanted)
+                self.report.note(why_empty(unselected, variables, self.selection))
 
     def _check_for_s4(self) -> None:
         """Raise `NoSigmaPhiError` if the first day of any receiver has S4."""
@@ -238,8 +239,8 @@ class Archive:
     ) -> Iterator[Observations]:
         """Yield each receiver-day's selected records that have a value of any of `variables`.
 
-        The tables also have the columns `also`. The columns `reserves` are kept in reserve, which
-        means that they are stored in the table but are not among its variables.
+        The tables also have the columns `also`. The columns `reserves` are kept as hidden columns:
+        they are stored in the table, but are not among its variables.
         """
         days_lack: dict[str, list[bool]] = {}  # by receiver, with an entry for each day
         any_measured = False
@@ -317,8 +318,8 @@ class Archive:
         for name, files in lacking.items():
             if absence := self.explain_absent(name):
                 raise OutputError(absence)
-            has_others = any(" or " in text for text in self.selection.where or ())
-            effect = "is false for" if has_others else "leaves out"
+            has_alternatives = any(" or " in text for text in self.selection.where or ())
+            effect = "is false for" if has_alternatives else "leaves out"
             example = next(iter(files))
             warn(f"--where {effect} {len(files):,} file(s) without {name}, such as {example}")
 

@@ -22,12 +22,13 @@ from biscef_plots.series import Series, check_series_names, trace_of
 
 @dataclass(frozen=True)
 class Context:
-    """The series that the user gave, and the names of the variables in it that get a panel."""
+    """The series that the user gave, and the names of its variables that get a panel."""
 
     series: Series
     shown: Sequence[str] = ()
     limits: PerVariable[Limits] = field(default_factory=PerVariable)
-    used: Sequence[str] = ()  # other names in use; the footer credits those that the series has
+    # Names that options such as --where use; the footer credits their source.
+    used: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         check_series_names(self.series, self.shown)

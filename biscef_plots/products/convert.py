@@ -66,7 +66,7 @@ def convert(
         reading_task(partial(convert_batch, batch), batch, reading, _SECONDS_TO_COMPRESS)
         for batch in batches_of(days)
     )
-    # Receivers at different sites may share a code, and so a file name. Their files are held back
+    # Receivers at different places may share a code, and so a file name. Their files are held back
     # until it is known whether more than one of them has records.
     held_back: dict[str, list[_Converted]] = defaultdict(list)
     has_records = False
@@ -107,8 +107,8 @@ def _converted(
     files = []
     for day, day_tables in tables.items():
         # `concatenate` refuses tables that were treated differently, as by --remove-noise.
-        whole = day_tables[0] if len(day_tables) == 1 else concatenate(day_tables)
-        for name, table in daily_files(whole, given):
+        day_table = day_tables[0] if len(day_tables) == 1 else concatenate(day_tables)
+        for name, table in daily_files(day_table, given):
             is_kept = existing is not None and (existing / name).exists()
             files.append(_Converted(day, name, None if is_kept else warned_file_bytes(name, table)))
     return files

@@ -27,7 +27,7 @@ THINGS_TO_OPEN = {
 }
 _REGIONS = {"SIM1": "North", "SIM2": "North", "SIM3": "West", "SIM4": "South", "SIM5": "South"}
 _LIVE_START, _LIVE_HOURS = f"{DAY_OF_DEMO}T15:00", 6
-_HOURS_OF_LATE_RECEIVER = 3
+_HOURS_OF_LATE_RECEIVER = 3  # the late receiver has only the first three of the six hours
 _EQUATORIAL = {"EQT1": EQUATORIAL_SITE, "EQT2": (-6.5, -77.0)}
 _FIRST_EQUATORIAL_DAY = "2024-11-01"
 _MISSING_DAYS = (9, 20)  # one for each equatorial receiver, counted from 0

@@ -1,7 +1,7 @@
 """The work of `biscef-plots info`: what a file holds, and what is wrong with it.
 
-A "finding" is something that the file's user should know, such as a departure from the BiScEF
-specification or a fault of the receiver.
+A "finding" is something that the file's user should know, such as a fault of the receiver, or a
+"departure": a way in which the file breaks its format's specification.
 """
 
 from collections.abc import Iterator, Sequence
@@ -112,8 +112,9 @@ def describe_each(files: list[Path], options: ReadOptions, workers: Workers) -> 
 def describe(outline: Outline, earlier: Sequence[Outline], options: ReadOptions) -> Facts:
     """Return the facts about one file.
 
-    `earlier` are the files that lead into this file. ROTI covers five minutes, so its first values
-    need their records.
+    `outline` is what is known of the file before it is read, such as its path and its receiver.
+    `earlier` are the receiver's files that end just before this file starts. ROTI covers five
+    minutes, so this file's first values of ROTI need the records of those files.
     """
     # Read the file, and keep the reader's warnings for the findings.
     request = request_for(None, options, outline.code_suffix)
@@ -158,10 +159,10 @@ def describe(outline: Outline, earlier: Sequence[Outline], options: ReadOptions)
 
 
 def _on_its_days(table: Observations, outline: Outline, options: ReadOptions) -> Observations:
-    """Return the table with each record assigned to the date of its receiver-day.
+    """Return the table with each record assigned to the date of the day that it belongs to.
 
-    A file may run a minute past midnight. That minute must not be judged for faults as if it were a
-    day of its own.
+    A file may run a minute past midnight. That minute counts as part of the day before. It must not
+    be judged for faults as if it were a day of its own.
     """
     days = days_in(table).copy()
     for day in receiver_days([outline], options):
@@ -240,6 +241,7 @@ def _faults(table: Table) -> Iterator[Finding]:
     dates = days_in(table)
     for date in np.unique(dates):
         faults = faults_of(table.take(dates == date))
+        # An "unheld" satellite is one on which the receiver loses lock very often.
         counts = {
             "interference": len(faults.interference or ()),
             "unheld_satellites": len(faults.unheld),

@@ -1,8 +1,8 @@
 """Warnings that a figure shows a receiver's noise rather than the ionosphere.
 
-Two kinds of noise are watched for: a noisy receiver clock, which raises sigma-phi, and false values
-of S4. A worker makes a `NoiseNote` of each table that it reads. A `NoiseWatch` adds the notes up,
-so that each warning is given only once.
+Two kinds of noise are watched for: a noisy receiver clock, which increases sigma-phi, and false
+values of S4. A worker makes a `NoiseNote` of each table that it reads. A `NoiseWatch` adds the
+notes up, so that each warning is given only once.
 """
 
 from collections import Counter, defaultdict
@@ -64,8 +64,8 @@ def noise_note(whole: Observations, selected: Observations, variables: Sequence[
 class NoiseWatch:
     """Adds up `NoiseNote`s. It gives one warning for each noisy clock, and one for all false S4.
 
-    `advice` replaces the usual advice in the warnings, which names an option that removes the
-    noise.
+    The warnings usually advise an option that removes the noise. If `advice` is given, it replaces
+    that text.
     """
 
     def __init__(self, advice: str | None = None) -> None:
@@ -99,6 +99,7 @@ class NoiseWatch:
             )
         false = self._false_s4.total()
         if false and false >= _FALSE_SHARE * self._strong_s4:
+            # The unary + drops the receivers whose count is zero.
             warn(
                 f"{false:,} of the {self._strong_s4:,} values of S4 above {STRONG_S4:g} are false, "
                 f"at {listed(list(+self._false_s4), 'receivers')}: the second signal does not "

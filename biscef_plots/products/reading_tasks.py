@@ -55,7 +55,7 @@ class Visit(Generic[Part]):
     found: set[str] = field(default_factory=set)  # the wanted variables that the day has
     has_measurements: bool = False  # after the selection
     has_sigma_phi: bool = False  # before the selection, if that variable was wanted
-    # The selection, with any that was applied to the files before they were written.
+    # The user's selection, combined with any selection that the files were written with.
     selection: Selection = field(default_factory=Selection)
     noise: NoiseNote | None = None
     part: Part | None = None
@@ -78,7 +78,7 @@ def seconds_to_glance(path: Path) -> float:
 def outlines_of(files: Sequence[Path], folder: Path, workers: Workers) -> list[Outline]:
     """Return the files' outlines, found by the workers. A bad file is reported and left out."""
     outcomes = workers.run(_glancing_tasks(files, folder), "Sorting files", len(files))
-    # Two RINEX antennas ("monuments") at one site must get different receiver codes.
+    # Two RINEX antennas ("monuments") at one station must get different receiver codes.
     return with_monuments_told_apart([each for outcome in outcomes for each in outcome.value or ()])
 
 
@@ -218,7 +218,7 @@ def _with_second_try(
     first_try: Callable[[], list[Visit[Part]]],
     second_try: Callable[[Sequence[ReceiverDay]], list[Visit[Part]]],
 ) -> list[Visit[Part]]:
-    """Return the visits of `first_try`, with `second_try` for days without S4 or sigma-phi."""
+    """Return the visits of `first_try`. Days without a measurement get those of `second_try`."""
     found = first_try()
     empty_days = {each.day.date: each.day for each in found if each.was_read}
     for visit in found:
@@ -254,7 +254,7 @@ def visit_to(
     part_of: Callable[[ChosenRecords], Part],
 ) -> Visit[Part]:
     """Return the `Visit` for a day's records, which have been read and selected."""
-    whole, selected = records.whole, records.selected
+    whole, selected = records.whole, records.selected  # before and after the selection
     return Visit(
         day,
         was_read=True,

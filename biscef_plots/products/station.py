@@ -45,7 +45,7 @@ _BOXED = (
     *(_PHASE, _AMPLITUDE, _CN0, ("Ts1", "Ts2"), ("ps1", "ps2")),
     *(("phighs1", "pmids1", "plows1"), ("TECtow",), _ROTI),
 )
-_SECONDS_PER_CALL = 0.35
+_SECONDS_PER_CALL = 0.35  # an estimate of the time to draw one figure for all constellations
 
 
 @dataclass(frozen=True)
@@ -68,7 +68,7 @@ _STATION_KINDS = {
 
 @dataclass(frozen=True)
 class StationPlots:
-    """Which figures to make of each file: the standard figures, or those of `variables`."""
+    """Which figures to make of each file: the standard figures, or figures of `variables`."""
 
     kinds: Collection[str] = tuple(_STATION_KINDS)
     variables: Sequence[str] = ()
@@ -181,7 +181,7 @@ def _tasks(
     # For each folder and stem, the input file whose figures have that name.
     owners: dict[Path, Path] = {}
     for records in archive.each_file(plots.needed):
-        whole, selected = records.whole, records.selected
+        whole, selected = records.whole, records.selected  # before and after the selection
         # Choose the folder and the stem of the figures' names.
         source = Path(whole.sources[0])
         target = (folder or source.parent).absolute()
@@ -213,7 +213,10 @@ def _tasks(
 def _remark(
     table: Observations, archive: Archive, plots: StationPlots, *, has_figures: bool
 ) -> str:
-    """Return why a file gives no figures, or none of a wanted constellation; else return ""."""
+    """Return a note on why a file gives no figures, or none for a wanted constellation.
+
+    Return "" if there is nothing to say.
+    """
     source = table.sources[0]
     if has_figures:
         present = constellations_among(table.svid)

@@ -1,5 +1,8 @@
 """The work of `biscef-plots status`: judging a quick-look site by its status.json.
 
+The site is the folder of web pages that `biscef-plots quicklook` writes. Its "level" is the
+strength of scintillation: quiet, weak, moderate or severe.
+
 The result is one line and an exit status, as the Monitoring Plugins guidelines ask. This module
 imports nothing heavy, since a monitor may call it every minute.
 """
@@ -13,7 +16,7 @@ from typing import NotRequired, TypedDict
 from biscef_plots.base.choices import MAX_AGE_MINUTES
 
 STATUS_FILE, STATUS_FORMAT = "status.json", 1
-# The file says when each level was last reached, for so many minutes back.
+# The file says when each level last occurred. It looks back at most this number of minutes.
 LONGEST_LOOK_BACK = 7 * 1440
 OK, WARNING, CRITICAL, UNKNOWN = range(4)
 WORDS = ("OK", "WARNING", "CRITICAL", "UNKNOWN")
@@ -81,7 +84,7 @@ def check(site: Path, now: dt.datetime, max_age: float | None, last: float | Non
         site: The site's folder, or its status.json.
         now: The time of the check.
         max_age: The minutes after which data is too old. If None, the site's own limit is used.
-        last: If given, judge by the worst level in so many minutes, and not by the latest level.
+        last: If given, judge by the worst level of the last `last` minutes, not the latest level.
     """
     path = site if site.name == STATUS_FILE else site / STATUS_FILE
     try:
@@ -102,7 +105,7 @@ def _judged(
         )
     age_limit = status.get("max_age_minutes", MAX_AGE_MINUTES) if max_age is None else max_age
     problems = [f"{code} {own[0]}" for code, own in status.get("problems", {}).items()]
-    # A site without data gives only a warning if a recent update has named the problems.
+    # A site without data is UNKNOWN, or WARNING if a recent update has named the problems.
     if status["data_until"] is None:
         is_explained = problems and (now - utc(status["updated"])) / _MINUTE <= age_limit
         text = "; ".join(["the site has no data", *_shortened(problems)])

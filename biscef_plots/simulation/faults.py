@@ -23,7 +23,7 @@ def with_false_s4(records: Records, satellite: str) -> Records:
 
 
 def with_interference(records: Records, start: str, minutes: int) -> Records:
-    """Return the records with interference, which weakens and shakes every signal 1."""
+    """Return the records with interference: signal 1 loses 8 dB, and its S4 is 0.6."""
     since = records.time - np.datetime64(start)
     rows = (since >= 0 * MINUTE) & (since < minutes * MINUTE)
     weaker = records.columns["AvgCN0s1"] - 8
@@ -32,6 +32,7 @@ def with_interference(records: Records, start: str, minutes: int) -> Records:
 
 def with_unheld(records: Records, satellite: str) -> Records:
     """Return the records with a satellite that keeps losing lock, and has no sigma-phi."""
+    # The lock times look random, and are always under 29 s, so each minute has a loss of lock.
     seconds = (records.time.astype("datetime64[m]").astype(int) * 13 % 29).astype(float)
     rows = records.svid == svid_of(satellite)
     return _changed(records, rows, lockts1=seconds, lockts2=seconds, Phi60s1=np.nan, Phi60s2=np.nan)

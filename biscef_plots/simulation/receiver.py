@@ -33,11 +33,11 @@ NETWORK: Mapping[str, Position] = {
     "SIM4": (62.5, 10.0),
     "SIM5": (66.5, 28.0),
 }
-_RECEIVER_CLOCKS = {"SIM4": 0.3}  # rad at L1; the others are sound
-_SOUND_CLOCK = 0.012
+_RECEIVER_CLOCKS = {"SIM4": 0.3}  # the noise in rad at L1; the other clocks are quiet
+_QUIET_CLOCK = 0.012
 TRUE_PHASE, TRUE_S4, TRUE_ROTI = "TruePhi60s1", "TrueS4s1", "TrueROTI1Hz"
 TRUE_VTEC = "TrueVTEC"
-WAVE_TECU, WAVE_MINUTES = 0.3, 25
+WAVE_TECU, WAVE_MINUTES = 0.3, 25  # the amplitude and the period of a travelling wave in TEC
 EQUATORIAL_SITE = (-12.0, -77.0)
 _BUBBLES_UP_TO = 20  # degrees of latitude
 # First SVID, planes, satellites in a plane, inclination, orbital radius (km).
@@ -87,20 +87,21 @@ def simulate(
     satellite, epoch = np.nonzero(elevation > 2)
     time, azimuth, elevation = epochs[epoch], azimuth[satellite, epoch], elevation[satellite, epoch]
     latitude, longitude = pierce_points(position, azimuth, elevation, receiver.shell_height)
+    # True at the first record of each pass. The factor keeps different satellites' epochs apart.
     is_rising = np.diff(epoch + 10 * len(epochs) * satellite, prepend=-2) != 1
     rows = np.arange(len(time))
     lock_time = 60.0 * (rows - first_of_run(is_rising)) + 30
-    # RandomState's numbers are frozen across numpy versions, as the baseline images need.
+    # RandomState's numbers are the same in every numpy version, as the tests' images need.
     random = np.random.RandomState(crc32(f"{code} {start}".encode()))
     week, time_of_week = gps_week_from_utc(time)
     svid = svids[satellite]
     if clock is None:
-        clock = _RECEIVER_CLOCKS.get(code, _SOUND_CLOCK)
+        clock = _RECEIVER_CLOCKS.get(code, _QUIET_CLOCK)
     receiver_clock = clock * np.exp(random.normal(0, 0.25, len(epochs)))[epoch]
     clocks = np.hypot(receiver_clock, _satellite_clock(svid, random))
-    activity, s4_at_most = _activity(time, latitude, longitude), 0.17
+    activity, s4_scale = _activity(time, latitude, longitude), 0.17
     if abs(position[0]) < _BUBBLES_UP_TO:
-        activity, s4_at_most = _bubbles(time, longitude), 0.75
+        activity, s4_scale = _bubbles(time, longitude), 0.75
         if varied_nights:
             activity = _varied_bubbles(time, latitude, longitude)
     columns = {
@@ -112,7 +113,7 @@ def simulate(
         "Longitude": longitude,
         "lockts1": lock_time,
         "lockts2": lock_time,
-        **_signals(activity, s4_at_most, clocks, elevation, svid, random),
+        **_signals(activity, s4_scale, clocks, elevation, svid, random),
         **_tec(time, position, azimuth, elevation, svid),
     }
     if not with_truth:
@@ -174,7 +175,7 @@ def _tec(
     crests = 60 * hours / WAVE_MINUTES + np.abs(latitude) / 10
     vertical += WAVE_TECU * np.sin(2 * np.pi * crests) * np.exp(-(((hours - 12) / 3) ** 4))
     slant = (vertical * slant_factor(elevation)).round(3)
-    bias = svid * 37 % 41 - 25.5
+    bias = svid * 37 % 41 - 25.5  # TECU; arbitrary, but fixed for each satellite
     return {TRUE_VTEC: vertical, "TECtow": slant, "TECtow_uncal": slant + bias}
 
 
@@ -184,6 +185,7 @@ def _bubbles(time: Times, longitude: Floats) -> Floats:
     The bubbles are 100 km thick and 900 km apart, and drift east from 20 to 24 h local time.
     """
     hours = local_time(time, longitude)
+    # Degrees from the nearest bubble. The bubbles are 8° apart, and drift 3.2° an hour.
     from_wall = (longitude - 3.2 * hours) % 8 - 4
     activity: Floats = np.exp(-((from_wall / 0.45) ** 2) - ((hours - 21.8) / 1.6) ** 4)
     return activity
@@ -192,11 +194,13 @@ def _bubbles(time: Times, longitude: Floats) -> Floats:
 def _varied_bubbles(time: Times, latitude: Floats, longitude: Floats) -> Floats:
     """Return the activity of bubbles that come on about half of the nights."""
     hours = local_time(time, longitude)
+    # Minutes of local time, counted from a noon, so that a night is not split at midnight.
     since_noon = time.astype("datetime64[m]").astype(int) + 4 * longitude - 720
     nights, night = np.unique(since_noon // 1440, return_inverse=True)
-    dice = np.array([np.random.RandomState(int(each)).uniform(size=3) for each in nights])[night].T
-    strength = np.where(dice[0] < 0.5, 0.6 + 0.6 * dice[1], 0)
-    after_peak = (hours - 21.5 - 2 * dice[2] + 12) % 24 - 12
+    # Three random numbers a night: whether it has bubbles, how strong they are, and how late.
+    draws = np.array([np.random.RandomState(int(each)).uniform(size=3) for each in nights])[night].T
+    strength = np.where(draws[0] < 0.5, 0.6 + 0.6 * draws[1], 0)
+    after_peak = (hours - 21.5 - 2 * draws[2] + 12) % 24 - 12
     from_wall = (longitude - 3.2 * after_peak) % 8 - 4
     crests = 0.75 + 0.025 * np.abs(latitude - EQUATORIAL_SITE[0])
     activity: Floats = (
@@ -218,7 +222,7 @@ def _satellite_clock(svid: Ints, random: np.random.RandomState) -> Floats:
 
 def _signals(
     activity: Floats,
-    s4_at_most: float,
+    s4_scale: float,
     clocks: Floats,
     elevation: Floats,
     svid: Ints,
@@ -229,17 +233,18 @@ def _signals(
     def scatter(spread: float) -> Floats:
         return np.exp(random.normal(0, spread, len(activity)))
 
-    height = np.sin(np.radians(elevation))
+    sin_elevation = np.sin(np.radians(elevation))
     strength = activity * scatter(0.35)
-    ionosphere = (0.015 + 0.06 * (1 - height) ** 5 + 0.7 * strength) * scatter(0.16)
+    ionosphere = (0.015 + 0.06 * (1 - sin_elevation) ** 5 + 0.7 * strength) * scatter(0.16)
     columns: dict[str, Floats] = {TRUE_PHASE: ionosphere}
     letters = constellation_letters(svid)
+    # The ratio f1 / f2 of each record's two frequencies.
     second = np.select([letters == "R", letters == "E"], [G1 / G2, L1 / L5], L1 / L2)
     for n, gain in ((1, 1.0), (2, second)):  # gain is f1 / f
-        cn0 = 33 + 17 * np.sqrt(height) - 2.5 * n + random.normal(0, 0.7, len(height))
+        cn0 = 33 + 17 * np.sqrt(sin_elevation) - 2.5 * n + random.normal(0, 0.7, len(sin_elevation))
         phase = np.hypot(ionosphere * gain, clocks / gain) * scatter(0.01)
         noise = np.sqrt(100 / 10 ** (cn0 / 10)).round(3)
-        amplitude = np.minimum(s4_at_most * gain * strength, 1.1)
+        amplitude = np.minimum(s4_scale * gain * strength, 1.1)
         columns.setdefault(TRUE_S4, amplitude)
         total = (np.hypot(noise, amplitude) * scatter(0.07)).round(3)
         columns |= {
@@ -253,13 +258,13 @@ def _signals(
         }
     for part, slope in (("low", -1.5), ("mid", -2.1), ("high", -1.2)):
         columns[f"p{part}s1"] = (slope * scatter(0.2) - 0.5 * activity).round(2)
-    strengths = np.array([columns["AvgCN0s1"], columns["AvgCN0s2"]])
+    cn0_of_both = np.array([columns["AvgCN0s1"], columns["AvgCN0s2"]])
     first = np.where(letters == "R", G1, L1)
-    floor = thermal_roti(strengths, np.array([first, first / second]))
+    thermal_noise = thermal_roti(cn0_of_both, np.array([first, first / second]))
     roti = (0.2 + 9 * strength) * scatter(0.2)
     return columns | {
         TRUE_ROTI: roti,
-        "ROTI1Hz": np.hypot(roti, floor * scatter(0.1)).round(3),
+        "ROTI1Hz": np.hypot(roti, thermal_noise * scatter(0.1)).round(3),
     }
 
 
