@@ -1,8 +1,8 @@
 """One interface to HDF5 and classic netCDF files: groups of datasets with attributes.
 
-The libraries h5py and netCDF4 are given bytes, and never a path. So they cannot fetch a URL, meet a
-writer's lock or fail on a path's encoding, and netCDF does not pad a truncated classic file with
-zeros.
+The libraries h5py and netCDF4 are given bytes, and never a path. So they cannot fetch a URL, be
+blocked by a writer's file lock or fail on a path's encoding, and netCDF does not pad a truncated
+classic file with zeros.
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ class UnknownFilterError(Exception):
 
 @dataclass(frozen=True)
 class Dataset:
-    """An array in a file. Its values are read on demand, without unpacking or masking."""
+    """An array in a file. Its values are read on demand, without scaling or masking."""
 
     name: str
     shape: tuple[int, ...]
@@ -63,6 +63,7 @@ class Group:
 
 def is_container(head: Head) -> bool:
     """Return whether a file is netCDF or HDF5. An HDF5 file may start with a user block."""
+    # The user block is free for any use, and has a length of 512 bytes times a power of two.
     starts = [0, *(512 * 2**power for power in range(16))]
     return head.data.startswith(_CLASSIC) or any(head.data.startswith(_HDF5, at) for at in starts)
 

@@ -27,6 +27,7 @@ from biscef_plots.readers.common.text import decode
 COMPRESSION_SUFFIXES = (".gz", ".z", ".bz2", ".zip")
 
 _HEAD_BYTES = 16_384
+# Content up to this size is read into memory without measuring its size first.
 _TRUSTED_BYTES = 128 * 1024**2
 BLOCK_BYTES = 2 * 1024**2
 _PIECE_BYTES = 4096  # about this much is lost where compressed data is cut off
@@ -103,7 +104,7 @@ class Content:
         yield bytes(block)
 
     def head(self, size: int = _HEAD_BYTES) -> bytes:
-        """Return the first `size` decompressed bytes, by default enough to tell the format."""
+        """Return the first `size` decompressed bytes, by default enough to detect the format."""
         head, _ = _read(self, size)
         if not head.strip():
             raise DataError(f"{self.path}: the file is empty")

@@ -13,7 +13,10 @@ _A_ROW = re.compile(r'[^"]*[,;\t][^"]*[,;\t]')
 
 
 def delimiter_of(text: Text) -> str:
-    """Return the text's delimiter. Semicolons and tabs come first, since commas may be decimal."""
+    """Return the text's delimiter.
+
+    Semicolons and tabs are tried first, since a comma may be a decimal separator.
+    """
     sample = text.lines[:6] + text.lines[-4:]
     for delimiter in ";\t":
         delimited = [line for line in sample if line.strip().count(delimiter) >= 2]
@@ -28,6 +31,7 @@ def without_empty_rows(text: Text) -> Text:
     keep = [
         i
         for i, start in enumerate(starts)
+        # An empty `start` is also "in" the string, so empty rows are dropped too.
         if start[:1] not in "#" or start.startswith(_SPREADSHEET_ERRORS)
     ]
     return text.only(keep)

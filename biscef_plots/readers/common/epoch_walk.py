@@ -16,7 +16,7 @@ from biscef_plots.tables.records import Finding
 
 
 def lines_of(content: Content) -> Text:
-    """Return the file's lines. An overlong line is replaced by a mark that fails to parse."""
+    """Return the file's lines. An overlong line is replaced by "…", which fails to parse."""
     text = numbered_lines(content.source, content.data)
     lines = [line if len(line) <= limits.MAX_LINE_LENGTH else "…" for line in text.lines]
     return replace(text, lines=lines)

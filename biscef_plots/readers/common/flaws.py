@@ -35,13 +35,17 @@ class Flaws:
             self._firsts[kind].append((line, cause))
 
     def refusal(self) -> DataError:
-        """Return the error for a file that is mostly unreadable. The error names the first loss."""
+        """Return the error for a mostly unreadable file. It names the first unreadable line."""
         losses = [flaw for kind in _NOUNS.keys() | {END} for flaw in self._firsts.get(kind, ())]
         line, cause = min(losses)
         return DataError(f"{self._place(line)}: {cause}, and most of the file is as unreadable")
 
     def findings(self) -> list[Finding]:
-        """Return one finding for each kind of lost item, and one for each other logged flaw."""
+        """Return the flaws as findings, which are messages for the user.
+
+        Unreadable epochs, lines, fields and orbits give one finding for each kind. Each other
+        logged flaw gives a finding of its own.
+        """
         found = []
         for kind, flaws in self._firsts.items():
             if kind not in _NOUNS:

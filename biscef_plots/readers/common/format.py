@@ -20,8 +20,8 @@ from biscef_plots.receivers import Position, Receiver
 from biscef_plots.series import Trace
 from biscef_plots.tables.records import Records
 
-# The name of a column that `read_days` adds to `Records.reserve`. For each record, it holds the
-# index of the record's file in `DayFiles.precedence`.
+# The name of a column that `read_days` adds to the hidden columns, `Records.reserve`. For each
+# record, it holds the index of the record's file in `DayFiles.precedence`.
 FILE_NUMBER = "FileNumber"
 
 
@@ -52,7 +52,7 @@ class Request:
     # The S4 corrections in `names` that are not needed if the stored S4 is already corrected.
     spare_corrections: frozenset[str] = frozenset()
     since: np.datetime64 | None = None  # a reader may skip the records before this time
-    member: str = ""  # in a file of several receivers, the code of the one to read
+    member: str = ""  # in a file of several receivers, the code of the receiver to read
 
     @classmethod
     def of(cls, names: Iterable[str]) -> "Request":
@@ -77,8 +77,8 @@ class Glance:
     receiver: Receiver  # only the code and the position are needed
     epochs: Times  # In any order. It has every epoch that a full read gives, and may have more.
     day_start: np.timedelta64 = MIDNIGHT  # when the producer's days start, after 00:00 UTC
-    monument: str = ""  # the digits in a RINEX station's long name
-    layout: str = ""  # equal for the files that `read_days` can read together
+    monument: str = ""  # the digits in a RINEX station's long name, which identify its antenna
+    layout: str = ""  # a key that is equal for the files that `read_days` can read together
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,7 @@ class RecordFormat(Format):
     read: Callable[[Content, Request], Records]
     # A regular expression; a file in a folder with such a suffix is always tried.
     suffixes: str = ""
-    names_its_receiver: bool = True  # otherwise the code is the start of the file's name
+    names_its_receiver: bool = True  # if False, the receiver's code is the start of the file's name
     has_scintillation: bool = True  # whether its files can hold S4 or sigma-phi
     is_guarded: bool = False  # damage to a file may hang or crash the library that reads it
     glance: Callable[[Content], Glance | None] = lambda _: None  # far faster than `read`

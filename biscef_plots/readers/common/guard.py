@@ -109,7 +109,8 @@ class _Helper:
             return True
         parent_end, helper_end = Pipe()
         with helper_end, warnings.catch_warnings():
-            # Python warns of other threads, whose work the child never touches.
+            # Python warns against forking while other threads run. That is safe here, since the
+            # child never uses those threads' data.
             warnings.simplefilter("ignore", DeprecationWarning)
             try:
                 self._pid = os.fork()
@@ -128,7 +129,8 @@ class _Helper:
         try:
             self._pipe.send(call)
             answer: _Answer = self._pipe.recv()
-        # Also Ctrl-C: a late answer must not be taken for the next call's answer.
+        # Stop the helper even after Ctrl-C, or its late answer would be mistaken for the answer to
+        # the next call.
         except BaseException:
             self.stop()
             raise
@@ -137,7 +139,7 @@ class _Helper:
     def stop(self) -> None:
         if self._pipe:
             self.forget()
-            with contextlib.suppress(OSError):  # where SIGCHLD is ignored, it is gone at once
+            with contextlib.suppress(OSError):  # `waitpid` fails if SIGCHLD is ignored
                 os.kill(self._pid, signal.SIGKILL)
                 os.waitpid(self._pid, 0)
 

@@ -58,7 +58,7 @@ _SPELLINGS = {
     "ChannelStatus": "chanstatus",
     "AvgCN0s1": "averagel1",
 }
-# These titles may have a signal's name at any position. Without a name, they mean signal 1.
+# These titles may have a signal's name at any position. A title without one means signal 1.
 _SPELLINGS_PER_SIGNAL = {
     "AvgCN0s#": "(avg|average|mean)?cn[0o](overthelastminute)?",
     "S4uncors#": "s4|(total|tot|raw|uncorrected)s4|s4(total|tot|raw|uncorrected)",
@@ -123,6 +123,7 @@ def _signal_splits(key: str) -> Iterator[tuple[int, str]]:
         yield 1, key
     for word, number in _SIGNALS.items():
         if word in key:
+            # Also remove the "on" of a title such as "S4 on L1", but not the end of "correction".
             yield number, re.sub(f"(?<!correcti)on{word}|{word}", "", key, count=1)
     if numbered := re.fullmatch("(s4|cn0|phi60)([123])", key):  # such as s4_1
         yield int(numbered[2]), numbered[1]

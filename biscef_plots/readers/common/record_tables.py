@@ -21,7 +21,7 @@ _A_TITLE = re.compile("[g-mo-z]", re.IGNORECASE)  # a letter that is in no numbe
 
 @dataclass(frozen=True)
 class Sheet:
-    """A table's titles and its fields, which are indexed by column and row.
+    """A table of text, like a spreadsheet: its titles, and its fields by column and then row.
 
     `text` has one line for each row, so that errors can name the line.
     """
@@ -154,7 +154,7 @@ def rows_below(text: Text, index: int, delimiter: str) -> tuple[Text, list[list[
     body = text.only(keep)
     titles = fields_of(text.lines[index], delimiter)
     width = max(place for place, title in enumerate(titles, 1) if title)
-    # Equal fields share one string, which keeps a large table within memory.
+    # Equal fields share one string, which saves memory in a large table.
     rows = [list(map(sys.intern, fields_of(line, delimiter))) for line in body.lines]
     if rows and body.is_unterminated and (len(rows[-1]) < width or rows[-1][-1].endswith(".")):
         body.warn_of_cut()
@@ -172,7 +172,7 @@ def _with_decimal_point(field: str) -> str:
 
 
 def units_below(text: Text, index: int, delimiter: str) -> list[str]:
-    """Return each column's unit from the row below the header, or only "" if that row is data."""
+    """Return each column's unit from the row below the header, or all "" if that row is data."""
     titles = fields_of(text.lines[index], delimiter)
     row = fields_of("".join(text.lines[index + 1 : index + 2]), delimiter)
     # A unit may be "1", or hold a power of ten. Any other number or date is data.

@@ -1,6 +1,7 @@
 """Headers and epochs in the style of RINEX, which SCINTEX, GTEX and IONEX also use.
 
-Each header line has its content first, and ends with a label such as "MARKER NAME".
+Each header line has its content first, and ends with a label such as "MARKER NAME". An "event" is
+an epoch line that is followed by header lines instead of observations.
 """
 
 import datetime as dt
@@ -48,6 +49,7 @@ class Labels:
     def split(self, line: str) -> tuple[str, str]:
         """Return the line's label and the text before it, or "" and the whole line."""
         line = line.rstrip()
+        # A label has up to 20 characters. Search a few more, to allow for extra spaces.
         match = self._pattern.search(line, max(0, len(line) - 26))
         if match is None or match.lastindex is None:
             return "", line
@@ -107,7 +109,8 @@ def read_event(header: Header, labels: Labels, index: int, count: int) -> Header
     """Return the `count` header lines that follow the event at the line `index`.
 
     Raises:
-        LineError: If the lines change the receiver's name or site, or if the file ends within them.
+        LineError: If the lines change the receiver's name or position, or if the file ends within
+            them.
     """
     text = header.text
     if index + count >= len(text.lines) and not text.is_unterminated:
@@ -146,6 +149,7 @@ def _position(header: Header) -> Position | None:
     if (lat_lon := header.numbers("POSITION LAT LON ALT", 2)) and any(lat_lon):
         return known_position(lat_lon[0], lat_lon[1])
     xyz = header.numbers("APPROX POSITION XYZ", 3)
+    # Accept only a position within 100 km of the Earth's surface. Files often have 0, 0, 0.
     if xyz and abs(np.hypot.reduce(xyz) / 1000 - EARTH_RADIUS_KM) < 100:
         return known_position(*geodetic_position(*xyz))
     return None

@@ -91,8 +91,8 @@ def signal_names(letter: str, columns: list[Column]) -> list[tuple[int, str, str
 def _signal_of_channel(letter: str, channels: list[str]) -> dict[str, tuple[int, str]]:
     """Choose one channel, such as "2L", for each BiScEF signal.
 
-    A channel with a recommended tracking mode is preferred, and else the first channel listed. The
-    result maps each chosen channel to its signal's number and name.
+    A channel with a recommended tracking mode is preferred. Among equals, the first channel listed
+    wins. The result maps each chosen channel to its signal's number and name.
     """
     bands = _BANDS.get(letter, {})
     known = [channel for channel in channels if channel[:1] in bands]

@@ -1,4 +1,8 @@
-"""Conversion of a table of titles and rows to traces, for the CSV and JSON series readers."""
+"""Conversion of a table of titles and rows to traces, for the CSV and JSON series readers.
+
+A "trace" is one quantity of a time series, such as Kp. A "fill value" is a number such as 999.9
+that stands for a missing value.
+"""
 
 import re
 from collections.abc import Sequence
@@ -23,7 +27,8 @@ _STATION_TITLES = ("station", "iaga", "site", "observatory", "source")
 _NINES = r"9+|9{5,}0+|9{5,}e\+\d+"  # a fill's digits, perhaps cut short as in 9.99999e+06
 # A fill value of nines becomes a power of ten if the file rounds it to fewer digits.
 _LEAST_ROUNDED_UP, _LEAST_OF_CDAWEB = 1e7, 1e4
-_THIRDS = {"-": -1, "m": -1, "o": 0, "z": 0, "+": 1, "p": 1}  # as in 5-, and NOAA's 5M
+# The thirds that a suffix adds to Kp, as in 5- and NOAA's 5M.
+_THIRDS = {"-": -1, "m": -1, "o": 0, "z": 0, "+": 1, "p": 1}
 
 
 def traces_of(text: Text, titles: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Trace]:
@@ -142,7 +147,8 @@ def _is_fill(values: Floats, *, is_cdaweb: bool) -> Mask:
         others = np.abs(values[np.isfinite(values) & ~is_fill & (values != each)])
         if is_cdaweb or (len(others) and others.max() < each / 10):
             nines[each] = 7
-    # A candidate is a fill value if it is far from the other values. A frequent one may be nearer.
+    # A candidate is a fill value if it is far from the other values. The more often a candidate
+    # occurs, the nearer it may be. `distance` is a fraction of the candidate's size.
     sound = values[np.isfinite(values) & ~is_fill & ~np.isin(values, list(nines))]
     for candidate, length in nines.items():
         is_candidate = values == candidate
@@ -161,6 +167,7 @@ def _as_kp(text: Text, name: str, values: Floats) -> Floats:
     Values that are ten times Kp are divided, with a warning.
     """
     known = values[np.isfinite(values)]
+    # Ten times Kp ends in 0, 3 or 7, since Kp comes in thirds.
     is_tenfold = known.max(initial=0) > 9.5 or name.endswith("10")
     if is_tenfold and np.isin(known % 10, (0, 3, 7)).all():
         warn(f"{text.source}: {name} is ten times Kp, such as 47 for 5−, so it is divided")
@@ -180,6 +187,7 @@ def _by_station(text: Text, traces: list[Trace], labels: dict[str, list[str]]) -
     distinct_rows = {name: len(set(zip(start, labels[name], strict=True))) for name in names}
     station = max(distinct_rows, key=distinct_rows.__getitem__, default=None)
     if station:
+        # The last title, "source", is too general to show by itself that a column names stations.
         has_station_title = (
             header_key(station) in _STATION_TITLES[:-1] and len(set(labels[station])) > 1
         )

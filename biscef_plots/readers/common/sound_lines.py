@@ -12,7 +12,8 @@ from biscef_plots.tables.records import Records
 def read_sound_lines(source: str, data: bytes, parse: Callable[[Text], Records]) -> Records:
     """Parse the file, and parse it again without the lines that `parse` finds damaged.
 
-    A check in `parse` must name all the lines that fail it, so that a few attempts are enough.
+    Each check in `parse` must report all its damaged lines at once, so that a few attempts are
+    enough.
 
     Returns:
         The records. Their `repairs` give the numbers of the lines that were left out.

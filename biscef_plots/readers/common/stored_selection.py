@@ -2,7 +2,7 @@
 
 A file has the selection twice: `SelectionJSON` is for programs, and `Selection` for people. Files
 from biscef-plots 1.0.0 have only `Selection`, so this module also parses that version's wording.
-The patterns are frozen, and must not follow later changes to the figures' footers.
+The patterns must stay as they are, even if later versions describe a selection in other words.
 """
 
 import json

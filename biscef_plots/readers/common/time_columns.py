@@ -1,8 +1,8 @@
 """The UTC time of each row of a table, from one column or several.
 
-A "part" is what one column gives of the time, such as "date", "hour" or "second of the day". A part
-that can neither be added to the time nor repeats it causes an error. The exception is a time
-series, where such a column may be a trace.
+A "part" is what one column gives of the time, such as "date", "hour" or "second of the day". Each
+part must either add detail to the time, or agree with what the time already has. Any other part
+causes an error. The exception is a time series, where such a column may hold data.
 """
 
 import re
@@ -120,10 +120,10 @@ def times_of(text: Text, parts: Parts, *, is_series: bool = False) -> tuple[Time
     Args:
         text: The table, with a line for each row.
         parts: The fields of each part that `time_columns` has found.
-        is_series: If True, a column such as "minutes" next to a complete time is left for a trace.
+        is_series: If True, a column such as "minutes" next to a complete time is treated as data.
 
     Raises:
-        DataError: If a part can neither be added to the time nor merely repeats it.
+        DataError: If a part neither adds detail to the time nor agrees with the time.
     """
     _check_zone(text, parts)
     # Read the date, which may include a time of day, and find the smallest unit that it gives.
@@ -200,10 +200,12 @@ def _with_counts(
         if is_series and unit >= finest:
             continue
         numbers = numbers_in_column(text, [field.replace(",", ".") for field in fields], part)
+        # Seconds that are mostly above 61 must count from midnight.
         if part == "second" and np.median(numbers) > 61:
             period = DAY
         elif period < finest:
             period = _period_without_hours(text, part, numbers, finest)
+        # A column of seconds may go one higher, for a leap second.
         within(text, numbers, 0, period / unit + (unit == SECOND), f"the {part}")
         step = np.round(numbers * (unit / MILLISECOND)).astype("timedelta64[ms]")
         if period == finest:
@@ -217,7 +219,7 @@ def _with_counts(
 def _period_without_hours(
     text: Text, part: str, numbers: Floats, finest: np.timedelta64
 ) -> np.timedelta64:
-    """Return a day as the period of minutes or seconds that come without a column of hours.
+    """Return `DAY`, the period of minutes or seconds in a table without a column of hours.
 
     Such numbers count from midnight. If they never reach 60, or the time has more than a date, a
     `DataError` is raised.

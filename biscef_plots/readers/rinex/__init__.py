@@ -1,4 +1,6 @@
-"""Readers of RINEX 2.11, 3 and 4 observation files, and of navigation files for their angles.
+"""Readers of RINEX 2.11, 3 and 4 observation files, and of navigation files.
+
+The navigation files hold the orbits, which give each record's azimuth and elevation.
 
 An observation file passes through these modules:
 

@@ -16,7 +16,7 @@ from biscef_plots.physics.times import gps_seconds
 from biscef_plots.tables.records import Finding
 from biscef_plots.tables.repairs import NO_ORBIT
 
-_MOST_NAMED = 8  # a whole constellation with more satellites is named as "all of GPS"
+_MOST_NAMED = 8  # above this many satellites, a message calls a whole constellation "all of GPS"
 _MOST_TRIES = 4
 _BELOW_HORIZON = -2  # degrees; a receiver cannot track a satellite below this elevation
 
@@ -36,8 +36,9 @@ def angles_of(
         return {}, [Finding("no_angles", message)]
     seconds = gps_seconds(time)
     azimuth, elevation = _from_healthy_orbits(site, orbits.flagged(healthy=True), svid, seconds)
-    # Fall back on unhealthy orbits. They are usually accurate enough for angles, but may belong to
-    # another satellite, so they count only above the horizon.
+    # Where there is no healthy orbit, use the orbits that are flagged as unhealthy. They are
+    # usually accurate enough for angles, but may belong to another satellite, so they count only
+    # above the horizon.
     rest = np.flatnonzero(np.isnan(elevation))
     doubtful = look_angles(site, orbits.flagged(healthy=False).positions(svid[rest], seconds[rest]))
     azimuth[rest], elevation[rest] = np.where(doubtful[1] > 0, doubtful, np.nan)

@@ -78,8 +78,10 @@ def read_body(content: Content, since: int = 0) -> Body:
     # Report what could not be read.
     flaws = lines.flaws
     if (lines.waiting or lines.unfinished.strip()) and not flaws.counts[END]:
+        # The index of the last line. An unfinished line comes after the waiting lines.
         last = len(lines.waiting) - (not lines.unfinished)
         lines.note(END, last, "the file is cut off; its last epoch is left out")
+    # Refuse the file if over half of its lines are lost, or if bad fields outnumber good ones.
     if 2 * finder.lost_lines > lines.first - first_line or flaws.counts[FIELDS] > body.numbers:
         raise flaws.refusal()
     body.findings = flaws.findings()
@@ -136,7 +138,7 @@ def _add_batch(body: Body, batch: Batch, lines: Lines, is_version_2: bool) -> No
 def _satellites(
     characters: fields.Characters, batch: Batch, lines: Lines
 ) -> tuple[list[str], Ints]:
-    """Return the distinct satellite codes, with "" for a bad code, and each row's index."""
+    """Return the distinct satellite codes, with "" for a bad code, and each row's index in them."""
     stored = np.ascontiguousarray(characters[:, :3]).view("S3")[:, 0]
     distinct, first, inverse, counts = np.unique_all(stored)
     codes = []
@@ -157,6 +159,7 @@ def _note_fields(
     for row, place in np.argwhere(is_bad).tolist():
         start = 3 + place * fields.WIDTH
         text = batch.rows[rows[row]][start : start + 14].decode("latin-1").strip()
+        # RINEX 2 has five fields on each line.
         index = batch.places[rows[row]] + (place // 5 if is_version_2 else 0)
         lines.note(
             FIELDS, index, f"{types[place]} is {text!r}, which is not a number in its columns"

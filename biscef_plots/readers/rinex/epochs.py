@@ -1,4 +1,8 @@
-"""Grouping of an observation file's lines into epochs. Damaged epochs are logged and skipped."""
+"""Grouping of an observation file's lines into epochs. Damaged epochs are logged and skipped.
+
+The "waiting" lines are those that have been read from the file, but not yet used. An "event" is an
+epoch line with a flag from 2 to 5, which is followed by header lines instead of observations.
+"""
 
 import contextlib
 import math
@@ -27,6 +31,7 @@ _TIME = rb"((?: +\d{1,4}){5} *\d{0,2}\.\d+)"
 _EPOCH_3 = re.compile(rb">(?:" + _TIME + rb")? +([0-6])(  \d| \d\d|\d{3})")
 _EPOCH_2 = re.compile(rb"(?:" + _TIME + rb"| {26})  ([0-6])(  \d| \d\d|\d{3})")
 _OBSERVATIONS = re.compile(rb"(?: {14}..)*[ \d-]{10}\.\d{3}")
+# Values of an epoch line's flag.
 _POWER_FAILURE, _EVENTS, _SLIP_RECORDS = 1, range(2, 6), 6
 _SATELLITES_A_LINE, _TYPES_A_LINE = 12, 5
 _MOST_HEADER_LINES = 2000
@@ -201,8 +206,8 @@ class EpochFinder:
     def _rows_of_version_2(self, start: int, count: int) -> _EpochRows | None:
         """Return the rows of an epoch in RINEX 2, or None if more lines are needed.
 
-        Only a line's position identifies its satellite, so the epoch must have exactly the expected
-        number of lines.
+        A line of observations does not name its satellite. Only the order of the lines shows the
+        satellite, so the epoch must have exactly the expected number of lines.
         """
         waiting = self._lines.waiting
         first = start + max(math.ceil(count / _SATELLITES_A_LINE), 1)

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from biscef_plots.base.arrays import Floats, Mask
 
 WIDTH = 16  # F14.3, a digit for loss of lock, and one for signal strength
-_POINT, _LOCK = 10, 14
+_POINT, _LOCK = 10, 14  # the indices of the decimal point and of the digit for loss of lock
+# The place value of each character of a number, in thousandths. The decimal point gets 0.
 _THOUSANDTHS = np.array([*10 ** np.arange(12, 2, -1), 0, 100, 10, 1], float)
 _BLANK, _ZERO = ord(" "), ord("0")
 

@@ -61,9 +61,10 @@ def _stamps_in(lines: Lines, *, is_version_2: bool) -> Ints:
 
 
 def _layout_of(header: Header) -> str:
-    """Return a key that is equal for files that can be read as one stream.
+    """Return a key that is equal for files that can be joined and read together.
 
-    Such files have the same site, the same phase types and the same time system.
+    Such files have the same position (rounded to 0.1°), the same phase types and the same time
+    system.
     """
     site = [round(degrees, 1) for degrees in station_of(header).position or ()]
     time_system = re.findall("[A-Za-z]+", header.content(FIRST))

@@ -33,7 +33,7 @@ Types = dict[str, list[str]]  # by system, such as {"G": ["C1C", "L1C"]}
 
 
 def take_header(lines: Lines) -> Header:
-    """Return the header at the start of `lines`, and remove its lines from them."""
+    """Return the header at the start of `lines`, and remove the header's lines from `lines`."""
     while True:
         ends = (n for n, line in enumerate(lines.waiting) if END_OF_HEADER.encode() in line[40:])
         if (end := next(ends, None)) is not None:
@@ -88,13 +88,15 @@ def _listed_types(header: Header, index: int, words: list[str], flaws: Flaws | N
     if announced != len(types) and flaws:
         cause = f"{count} types are announced and {len(types)} listed; the listed ones are read"
         flaws.add(HEADER, header.text.numbers[index], cause)
+    # A full line of RINEX 2 lists nine types.
     is_line_lost = announced > len(types) and len(types) % 9 == 0
     return types + ["??"] * (announced - len(types)) * is_line_lost
 
 
 def _renamed(letter: str, types: list[str], version: float) -> list[str]:
     """Return the types with the names of RINEX 2.12, and of BeiDou's B1I, brought up to date."""
-    if any(name[1:] in _CIVIL_OF_2_12 for name in types):  # then the digits are the P codes
+    # In a file that has the letters of version 2.12, the bands 1 and 2 mean the P codes.
+    if any(name[1:] in _CIVIL_OF_2_12 for name in types):
         signals = _CIVIL_OF_2_12 | {"1": "1P", "2": "2P"}
         types = [name[0] + signals.get(name[1:], name[1:]) for name in types]
     if letter != "C":
@@ -138,7 +140,10 @@ def _long_name(header: Header) -> re.Match[str] | None:
 
 
 def monument_of(header: Header) -> str:
-    """Return the monument and receiver digits of the station's long name, or "" if it has none."""
+    """Return the two digits of the station's long name, or "" if there is no long name.
+
+    The digits, such as 00 in TRO100NOR, number the station's monument (antenna mount) and receiver.
+    """
     long_name = _long_name(header)
     return long_name[2] if long_name else ""
 

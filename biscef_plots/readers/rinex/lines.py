@@ -143,7 +143,7 @@ def _expanded(source: str, blocks: Iterator[bytes], version: str) -> Generator[b
             process.kill()
         feeding.result()
     message = " ".join(messages.result().decode("ascii", "replace").split())
-    if status == 2:
+    if status == 2:  # crx2rnx has succeeded, but with a warning
         warn(f"{source}: Hatanaka's program remarks: {message[:200]}")
     elif status and "version of the format" in message:
         raise DataError(
@@ -171,4 +171,4 @@ def _program(source: str) -> str:
 
 
 class _NeedsHatanakaError(MissingExtraError, DataError):
-    """The package hatanaka is missing. This is a `DataError`, so a command goes on."""
+    """The package hatanaka is missing. As for any `DataError`, a command skips the file."""

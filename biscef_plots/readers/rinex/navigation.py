@@ -25,7 +25,7 @@ from biscef_plots.readers.common.format import Format, containing
 from biscef_plots.readers.common.text import Text, split_lines, to_number
 from biscef_plots.readers.rinex.header import LABELS, SYSTEMS, VERSION, version_of
 
-_FIELD = 19
+_FIELD = 19  # the width of a number, in characters
 _HEALTH = 21  # the index of the health flag among the fields after the first line
 _FIRST_LINE = re.compile(
     r"([A-Z]?)([ \d]\d) +(\d{1,4} +\d\d? +\d\d? +\d\d? +\d\d? +\d\d?(?:\.\d)?)(?=[ +-])"
@@ -103,6 +103,8 @@ def _record_in(lines: list[str], implied: str) -> list[_Record]:
     letter = match[1] or implied
     if letter not in SYSTEMS:
         return []
+    # A GLONASS record has at least 4 lines, and other records have 8. `places` has the indices of
+    # the fields to read, counted from the start of the second line.
     least_lines, places = (4, range(12)) if letter == "R" else (8, [*range(17), _HEALTH])
     if len(lines) < least_lines or (letter == "R" and len(lines[3].rstrip()) < 60):
         raise _FlawError(len(lines) - 1, "the orbit is cut off")

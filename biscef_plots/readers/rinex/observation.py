@@ -2,6 +2,11 @@
 
 The files hold code, phase and signal strength for each satellite and epoch. TEC and ROTI are
 computed from two carriers, and the angles from the orbits that the request supplies.
+
+An "arc" is a period in which a satellite's phase is tracked without a break. TEC is "levelled" by
+shifting the phase TEC of each arc to match its code TEC. A "body" holds one file's values, and a
+"stream" joins the bodies of one day. Of the findings, `repairs` become warnings, while `departures`
+are only listed by `biscef-plots info`.
 """
 
 from dataclasses import replace

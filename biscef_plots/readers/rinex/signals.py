@@ -41,7 +41,7 @@ _FIRST_MODES, _SECOND_MODES = "CIXPWLSBDQ", "WPYIQXLSCD"
 # The bands of BiScEF's signals 1, 2 and 3.
 _SIGNAL_BANDS = {"G": "125", "J": "125", "R": "12", "E": "157", "C": "276"}
 _CIVIL_MODES = "CLXSQIBDPW"
-# A signal's name, by the system, and by its band and mode or else its band.
+# A signal's name, by system, and then by band and mode. A band alone gives the default name.
 _GPS_NAMES = {
     **{"1": "L1CA", "2": "L2C", "5": "L5"},
     **dict.fromkeys(["1L", "1S", "1X"], "L1C"),
@@ -55,7 +55,7 @@ _NAMES = {
     "E": {"1": "E1", "5": "E5a", "7": "E5b"},
     "C": {"2": "B1I", "1": "B1C", "7": "B2I", "7D": "B2b", "7P": "B2b", "7Z": "B2b", "6": "B3I"},
 }
-_STRONG_CN0 = (25, 65)  # dB-Hz; the range of the 95th percentile of any receiver's signal 1
+_STRONG_CN0 = (25, 65)  # dB-Hz; on any receiver, the 95th percentile of signal 1 is in this range
 _LEAST_COMPLETENESS = 0.5  # a preferred pair needs this fraction of the most complete pair's epochs
 
 

@@ -1,7 +1,8 @@
 """Joining of a station's files into one stream of epochs for each day.
 
-In a stream, arcs continue from file to file. A stream begins with a lead-in, which is the ten
-minutes before its own first epoch.
+A `Body` holds the records of one file. In a stream, arcs (periods of unbroken phase tracking)
+continue from file to file. A stream begins with a lead-in, which is the ten minutes before its own
+first epoch.
 """
 
 import contextlib
@@ -66,7 +67,7 @@ def read_bodies(files: DayFiles) -> tuple[list[Body], list[Body]]:
 
 
 def runs_of(bodies: Sequence[Body]) -> list[list[Body]]:
-    """Return consecutive files in runs. A run ends where the step between epochs changes."""
+    """Split the files into "runs": consecutive files that have the same step between epochs."""
     runs: list[list[Body]] = []
     for body in bodies:
         if runs and _have_one_step(runs[-1][-2:], [body]):
@@ -77,6 +78,7 @@ def runs_of(bodies: Sequence[Body]) -> list[list[Body]]:
 
 
 def _have_one_step(some: list[Body], others: list[Body]) -> bool:
+    """Return whether both groups have the same step between epochs, or too few epochs to know."""
     epochs = _epochs_of(some), _epochs_of(others)
     if min(map(len, epochs)) < _LEAST_EPOCHS_FOR_A_STEP:
         return True

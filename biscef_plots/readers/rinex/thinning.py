@@ -14,9 +14,9 @@ _SHORTEST_STEP = 0.9  # as a fraction of the file's usual step
 
 
 def interval_of(times: Ints) -> int | None:
-    """Return the median step between epochs, rounded to its nominal value.
+    """Return the median step between epochs, rounded to seconds, or to 10 ms if it is short.
 
-    Return None if the times do not have a step forwards.
+    Return None if no time is later than the time before it.
     """
     steps = np.sort(np.diff(times))
     steps = steps[steps > 0]
@@ -36,7 +36,10 @@ def on_steps(times: Ints, interval: int) -> Mask:
 
 
 def evenly_spaced(times: Ints) -> Ints:
-    """Return distinct, sorted times without the times that follow much sooner than is usual."""
+    """Return `times` without each time that comes too soon after the last time that is kept.
+
+    `times` must be sorted and distinct. Too soon means after less than 90 % of the usual step.
+    """
     least = _SHORTEST_STEP * (interval_of(times) or 0)
     if not (np.diff(times) < least).any():
         return times
