@@ -1,11 +1,14 @@
 """Finding which receivers and which days the input files of a quick-look run hold.
 
-A "glance" at a file finds its receiver and its times. The results are cached, so only new and
-changed files are opened. A file's "stamp" is its size and its time of change, and identifies one
-version of the file.
+A "glance" is a quick read of a file that finds only its receiver and its times. The results are
+cached, so only new and changed files are opened. A file's "stamp" is its size and its time of
+change, and identifies one version of the file.
 
 Records whose time is in the future come from a wrong clock. They are "set aside", which means that
 they are never used. See `wrong_times`.
+
+The "site" is the web site that the run updates, and its "memory" is what it stores on disk between
+runs. A "monument" is one antenna of a RINEX station, named by two digits.
 """
 
 import functools
@@ -43,17 +46,17 @@ from biscef_plots.workers.pool import Task, Workers
 
 # If the newest data is no older than this, the site is live: a file may be arriving just now.
 _LIVE_MINUTES = 180
-# Records that are set aside are remembered for so long after their times. By then they cannot be
-# mistaken for current data.
+# Records that are set aside are remembered for this many minutes after their times. By then they
+# cannot be mistaken for current data.
 _SET_ASIDE_FOR = 90 * MINUTES_A_DAY
-_CACHED_DAYS = 8  # a file stays in the cache for so long after it was last an input
+_CACHED_DAYS = 8  # a file stays in the cache for this many days after it was last an input
 
 
 class _Holding(Struct):
     """What a file holds of one receiver. Few files hold more than one receiver."""
 
-    naming_file: str  # the file's name, if that gives the code
-    code: str  # as the file, or its name, gives it
+    naming_file: str  # the file's name, if the receiver's code comes from that name
+    code: str  # the receiver's code, from the file's content or from its name
     position: Position | None
     monument: str  # the digits in a RINEX station's long name, which tell its antennas apart
     has_arcs: bool  # whether the format's files of a day must be read together, as for RINEX
@@ -80,6 +83,7 @@ class _File(Struct):
 
     @property
     def ends(self) -> tuple[int, int]:
+        """The times of the first and the last record, in milliseconds since 1970."""
         times = [time for each in self.holdings for span in each.spans.values() for time in span]
         return min(times, default=0), max(times, default=0)
 
@@ -244,7 +248,7 @@ class Deliveries:
             for path in paths
             for place, held in enumerate(self._files[path].holdings)
         }
-        # A RINEX site's first monument keeps the plain code. Others get their digits added.
+        # A RINEX station's lowest monument keeps the plain code. Others get their digits added.
         for held in holdings.values():
             if held.monument:
                 monuments[held.code] = min(held.monument, monuments.get(held.code, held.monument))
@@ -266,7 +270,10 @@ class Deliveries:
 
 
 def _has_shrunk(before: _File, file: _File) -> bool:
-    """Return whether a file has lost its end. A growing file does while it is copied again."""
+    """Return whether a file has lost its last records.
+
+    That happens to a growing file while a new copy of it is being written.
+    """
     if not before.has_records or file.has_wrong_times:
         return False
     (old_first, old_last), (_, last) = before.ends, file.ends
@@ -291,8 +298,12 @@ def _glance(
 def _holding_of(
     outline: Outline, latest: int | None, known: Sequence[SetAside]
 ) -> tuple[_Holding, SetAside | None]:
-    """Return the holding for an outline, and any of its records to be newly set aside."""
-    # If some times may be wrong, read the records, and make the outline from the others.
+    """Return the holding for an outline, and any of its records to be newly set aside.
+
+    An outline has one receiver's code and position, and the periods of its records in a file.
+    """
+    # If some times may be wrong, read the records, and make the outline from those with right
+    # times.
     count, wrong = 0, None
     if outline.stretches and _may_have_wrong_times(outline, latest, known):
         with quietly():
@@ -324,7 +335,7 @@ def _holding_of(
 
 
 def _may_have_wrong_times(outline: Outline, latest: int | None, known: Sequence[SetAside]) -> bool:
-    """Return whether a file reaches past `latest`, or overlaps records that are set aside."""
+    """Return whether a file has times after `latest`, or overlaps records that are set aside."""
     first, last = minute_of(np.array([outline.stretches[0].first, outline.stretches[-1].last]))
     if latest is not None and last > latest:
         return True

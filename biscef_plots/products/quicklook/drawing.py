@@ -5,7 +5,8 @@ figures is stored with a "signature", a digest of what it shows. The group is ou
 signature would be different.
 
 On a day in progress, which is a day that still gets records, the slow "overviews" are not redrawn
-in every run. Those are each receiver's sheet, and the day's map and keogram of VTEC.
+in every run. The overviews are each receiver's "sheet" (one page about its day), the day's map, and
+the day's keogram of VTEC.
 """
 
 import contextlib
@@ -41,13 +42,13 @@ DRAWERS = {
     "sheet": ("sheets:draw_sheet", 1.0),
     "latest": ("latest:draw_latest", 2.0),
 }
-# On a day in progress, each overview is redrawn about once in so many minutes of new data.
+# On a day in progress, each overview is redrawn about once in this many minutes of new data.
 _MINUTES_BETWEEN_OVERVIEWS = 150
 
 
 @dataclass(frozen=True)
 class Figures:
-    """One kind of figures of a day: those of the receiver `code`, or else of the network."""
+    """One kind of figures of a day: of the receiver `code`, or of the network if `code` is ""."""
 
     day: OpenDay
     kind: str
@@ -114,7 +115,7 @@ def _task(kind: str, *arguments: object) -> Task[Drawn]:
 
 @dataclass(frozen=True)
 class Drawing:
-    """Draws the outdated figures of one run, and notes them in the site's memory."""
+    """Draws one run's outdated figures, and lists them in the site's stored state, `memory`."""
 
     site: Path
     extras: Collection[str]  # the optional kinds that the run asks for: "plots", "frames" or both
@@ -124,7 +125,7 @@ class Drawing:
     report: Report
 
     def outdated(self, days: Sequence[OpenDay]) -> list[Figures]:
-        """Return the figures that are missing or out of date, with each day's slowest first."""
+        """Return the figures that are missing or out of date, each day's network figures first."""
         found = []
         for day in days:
             present = _names_in(self.site / day.date)
@@ -262,6 +263,7 @@ class Drawing:
             until=job.until,
         )
         self._remove(job.date, (job.folder / name for name in {*old.files} - {*new.files}))
+        # If the overviews were not redrawn in this run, do not report them as saved.
         has_waited = job.overview_until is not None
         for name in new.files:
             is_overview = name.endswith(("_Overview.png", "_Map.png", "_Overview.jpg", "_Map.jpg"))

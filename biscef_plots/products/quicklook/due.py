@@ -13,7 +13,7 @@ from biscef_plots.statistics.spells import MINUTES_A_DAY
 
 MILLISECONDS_A_MINUTE = 60_000
 _LONGEST_WAIT = 180  # minutes after midnight that a day's last records are waited for
-# A receiver whose records end within so many minutes of midnight has no more files to send.
+# A receiver whose records end within this many minutes of midnight has no more files to send.
 _LAST_GAP = 10
 
 
@@ -28,17 +28,17 @@ def date_of(minute: int) -> str:
 
 
 def time_of_day(minutes: int) -> str:
-    """Return so many minutes after midnight as a time, such as "20:50"."""
+    """Return a number of minutes after midnight as a time of day, such as "20:50"."""
     return f"{minutes // 60:02d}:{minutes % 60:02d}"
 
 
 def days_after(date: str, days: int) -> str:
-    """Return the date so many days later, or earlier for a negative number."""
+    """Return the date `days` days after `date`. A negative number gives an earlier date."""
     return str(np.datetime64(date) + days)
 
 
 def end_of(date: str, numbers: Numbers) -> int:
-    """Return the minute after a receiver's last record of this date."""
+    """Return the minute after a receiver's last record of a day. `numbers` summarises that day."""
     return first_minute_of(date) + max((end for _, end in numbers.recorded), default=0)
 
 
@@ -48,7 +48,8 @@ class Clock:
 
     time: np.datetime64
     max_age: float
-    # Whether the user has given the time. Later records then do not come from a wrong clock.
+    # Whether the user has given the run's time. If so, records after that time are not taken as a
+    # sign that a receiver's clock is wrong.
     is_replay: bool = False
 
     @property
@@ -77,6 +78,9 @@ class Clock:
         """
         first = first_minute_of(date)
         midnight = first + MINUTES_A_DAY
+        # A receiver is late if it lags the network by more than `max_age`. Its day is "behind" if
+        # the network's data has not reached midnight, or if the receiver may still send its last
+        # records.
         is_late = network_end - end > self.max_age
         is_behind = network_end < midnight or (end < midnight - _LAST_GAP and not is_late)
         is_awaited = self.minute < midnight + min(self.max_age, _LONGEST_WAIT)

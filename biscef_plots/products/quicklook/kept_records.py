@@ -38,7 +38,7 @@ from biscef_plots.tables.table import (
 from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
 from biscef_plots.variables import ARC_START, LOCK_LOSSES, TEC_KIND
 
-SOURCE = "SourceNumber"  # the column that holds `number_of` each record's source
+SOURCE = "SourceNumber"  # the column that identifies each record's source; see `number_of`
 # Columns of the reserve that are written too. No other BiScEF file holds them.
 _RESERVES = (SOURCE, UNROUNDED_TEC, *LOCK_LOSSES)
 
@@ -56,8 +56,8 @@ def marked(table: Observations, source: Source) -> Observations:
 def write_records(table: Observations, date: str, signature: str, folder: Path) -> str:
     """Write a receiver's day, and return the new file's name. Any earlier file stays."""
     name = f"{date}_{safe_name(table.receivers[0].code)}_{signature[:10]}.nc"
-    # Without S4uncors1, the kind of S4 is left open. A later run with --s4 total may still say that
-    # it needs correcting.
+    # Without S4uncors1, the file does not say whether its S4 is total or corrected. So a later run
+    # with --s4 total can still have the S4 corrected.
     if "S4uncors1" not in table:
         table = replace(table, receivers=(with_details(table.receivers[0], {S4_CONTENT: UNKNOWN}),))
     reserve = reserve_of(table)

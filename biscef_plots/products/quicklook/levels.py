@@ -1,8 +1,8 @@
 """How disturbed each minute of a receiver's day is, and how the site stores sets of minutes.
 
 A minute's "class" is a number from `UNKNOWN` to `SEVERE`, found by comparing the receiver's value
-in that minute with the index's thresholds. The "level" that the status reports is steadier: see
-`sustained`.
+in that minute with the thresholds of an index, such as S4 or sigma-phi. The "level" that the status
+reports is steadier: see `sustained`.
 """
 
 import re
@@ -24,7 +24,10 @@ _LETTERS = "".join(name[0] for name in NAMES)
 
 
 def classes_by_index(table: Observations, first: int) -> dict[str, Ints]:
-    """Return each index's class in each minute of a day. `first` is its 00:00, since 1970."""
+    """Return each index's class in each minute of a day.
+
+    `first` is the day's 00:00, in minutes since 1970.
+    """
     classes = {}
     for name in event_variables(table):
         row, levels = lookup(name), levels_by_minute(table, name, first)
@@ -50,7 +53,7 @@ def leading_index(indices: Collection[str], *, is_equatorial: bool) -> str | Non
 
 
 def sustained(classes: Ints) -> Ints:
-    """Return each minute's level: the highest class that three of the last 15 minutes reach."""
+    """Return each minute's level: the third highest of the classes of the last 15 minutes."""
     level = np.zeros(len(classes), np.int8)
     for number in range(QUIET, SEVERE + 1):
         so_far = np.cumsum(np.pad(classes >= number, (NOW_MINUTES, 0)))

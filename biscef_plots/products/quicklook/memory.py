@@ -81,7 +81,7 @@ class Memory:
             self._report.error(error)
 
     def mark_of(self, date: str) -> str:
-        """Return a short text that changes whenever the day does, without loading the day."""
+        """Return a short text that changes whenever the day changes. The day is not loaded."""
         if date in self._unsaved:
             return digest_of(self._unsaved[date])
         return str(stamp_of(os.path.join(self.folder, f"{date}.json")))  # noqa: PTH118 (for speed)
@@ -106,7 +106,10 @@ class Memory:
                     path.unlink()
 
     def _loaded(self, path: Path, kind: type[Stored]) -> Stored | None:
-        """Return a file's content, or None if it is missing. A damaged file is renamed too."""
+        """Return a file's content, or None if it is missing or damaged.
+
+        A damaged file is renamed.
+        """
         try:
             return _from_text(_checked_bytes(path), kind)
         except FileNotFoundError:

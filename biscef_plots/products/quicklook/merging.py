@@ -1,8 +1,10 @@
 """Joining a receiver's new files with the kept records of its day, and making the day's numbers.
 
 A worker calls `merged` for each job from `remaking`. The "kept records" are the site's own copy of
-the day's records, and the "numbers" are its counts, faults and levels. A "source" is one version of
-an input file, and is "gone" once that file is deleted or changed.
+the day's records, and the "numbers" are the day's summary: its counts, faults and levels of
+disturbance. The "lead-in" is the records just before the new ones, which variables such as ROTI
+need. A "source" is one version of an input file, and is "gone" once that file is deleted or
+changed.
 
 These rules decide which copy of a record counts:
 
@@ -73,7 +75,7 @@ def merged(job: ReceiverJob) -> Merged:
     # Join all the records.
     table, rivals = _joined(tables, reader.lead_in_of(tables), fresh)
     fresh = [structs.replace(each, rival=rivals.get(each.path, "")) for each in fresh]
-    # If earlier records are gone for good, the old numbers can only be added to.
+    # If earlier records are lost for ever, the old numbers can only be added to.
     old = job.known.numbers
     if old and others and not job.known.records and not _can_replace(job, old, table):
         numbers = _with_further_minutes(job, old, table)
@@ -162,7 +164,8 @@ def _joined(
 ) -> tuple[Observations, dict[str, str]]:
     """Return the day's records as one table, and the rivals.
 
-    The rivals map the path of a file to the path of another file that contradicts it and wins.
+    The rivals are a dictionary. Each key is the path of a file, and its value is the path of
+    another file that contradicts that file and is used instead.
     """
     paths = {each.path for each in fresh}
     rivals = {}
@@ -174,11 +177,11 @@ def _joined(
         else:
             warn(f"{used}: it corrects {records:,} records of a file that is gone")
 
-    # The last table may be the kept records. A file from another site must not win over them, so
-    # such files are moved to the end.
+    # The last table may be the kept records. A file from a receiver at another position must not
+    # win over them, so such files are moved to the end.
     if tables[-1].sources[0] not in paths:
-        site = tables[-1].receivers[0]
-        tables.sort(key=lambda each: not is_same_receiver(each.receivers[0], site))
+        kept_receiver = tables[-1].receivers[0]
+        tables.sort(key=lambda each: not is_same_receiver(each.receivers[0], kept_receiver))
     # The day has one receiver, so all tables take the receiver of the first.
     first = tables[0]
     for number, table in enumerate(tables):

@@ -1,6 +1,7 @@
-"""The state of a quick-look site's network at the end of its data, for the status and the index.
+"""The state of a quick-look site's network at the end of its data, for its status and front page.
 
-The state is found from the numbers that the site has stored for its latest days. A receiver's
+The state is found from the "numbers", which are the summaries that the site has stored for each
+receiver's latest days. An "index" is a variable that measures disturbance, such as S4. A receiver's
 "level" is one of `levels.NAMES`, from "unknown" to "severe". A receiver is "late" if its last
 measurement is older than the clock's `max_age`. Minutes are counted from 1970.
 """
@@ -31,8 +32,8 @@ from biscef_plots.selection import Selection, is_chosen
 from biscef_plots.statistics.event_lists import TELLING_MINUTES, events_among
 from biscef_plots.statistics.spells import LONGEST_PAUSE, MINUTES_A_DAY, Spell, joined, time_of
 
-# A silent receiver is expected for so many days after its last data. A receiver in the user's list
-# is expected for ever.
+# A receiver that sends nothing is still expected for this many days after its last data. A receiver
+# in the user's list is always expected.
 MISSED_FOR = 30
 
 
@@ -223,7 +224,7 @@ class _ReceiverHistory:
 
     @remembered
     def lacking_index(self) -> str | None:
-        """The index that shows this receiver's storms, if its last minutes lack that index.
+        """The index that best shows this receiver's storms, if its last minutes lack that index.
 
         It is None if nothing is lacking, and the word "index" if the receiver has no index at all.
         """
@@ -243,7 +244,8 @@ class _ReceiverHistory:
 
     def status(self, last: np.datetime64, is_late: bool) -> ReceiverStatus:
         """Return the receiver's status. `last` is the time of its last measurement."""
-        # Join the days' classes, far enough back for `biscef-plots status --last`.
+        # Join the days' classes (each minute's level before smoothing), far enough back for
+        # `biscef-plots status --last`.
         first = self.end - LONGEST_LOOK_BACK - MINUTES_A_DAY
         classes = np.full(self.end - first + MINUTES_A_DAY, levels.UNKNOWN, np.int8)
         for date, numbers in self.numbers.items():
@@ -252,7 +254,8 @@ class _ReceiverHistory:
         classes = classes[: self.end - first]
         history = levels.sustained(classes)
         level = history[-1]
-        # Another index may show a storm, but it cannot show that there is none.
+        # If the receiver lacks the index that best shows its storms, another index may still show a
+        # storm. But that other index cannot prove that all is quiet.
         if is_late or (self.lacking_index and level == levels.QUIET):
             level = levels.UNKNOWN
         is_disturbed = not is_late and classes[-LONGEST_PAUSE:].max() >= levels.MODERATE

@@ -6,7 +6,8 @@ which are its values above the threshold of events. "Activity" is the share of t
 are above a threshold.
 
 Three tables of a day's records are used here. `whole` is before any selection, `measured` is after
-the selection but with the noise left in, and `treated` is after the whole selection.
+the selection but with the noise left in, and `treated` is after the selection with any removal of
+noise.
 """
 
 from collections import defaultdict
@@ -172,6 +173,7 @@ def _with_levels(numbers: Numbers, treated: Observations, date: str) -> Numbers:
     """Return the numbers with the class of each minute and with the peaks added."""
     high = treated.take(treated["Elevation"] >= EVENT_ELEVATION)
     classes = levels.classes_by_index(high, first_minute_of(date))
+    # `lead` holds the values above the thresholds, and counts the values left out as noise.
     lead = Search().lead_in(high)
     for sentence in lead.losses.sentences():
         warn(f"{date}: {sentence}")
@@ -220,7 +222,10 @@ def added(old: Numbers, new: Numbers) -> Numbers:
 
 
 def _added_activity(old: Activity | None, new: Activity | None) -> Activity | None:
-    """Return the sum of two activities, or `old` if their variables or thresholds differ."""
+    """Return the sum of two activities, or `old` if their variables or thresholds differ.
+
+    If one activity is None, return the other.
+    """
     if not (old and new) or (old.variable, old.threshold) != (new.variable, new.threshold):
         return old or new
 
@@ -241,7 +246,10 @@ def _gaps_between(recorded: Periods) -> int:
 
 
 def _added_health(old: Numbers, new: Numbers, gaps_of_both: int) -> Health | None:
-    """Return the health of both parts together, which have `gaps_of_both` gaps in their records."""
+    """Return the gaps and faults of two parts of a day together.
+
+    `gaps_of_both` is the number of periods in which neither part has a record.
+    """
     one, other = old.health, new.health
     if not (one and other):
         return one
@@ -284,15 +292,15 @@ def events_of(date: str, network: Mapping[str, Numbers], inherited: DayEvents | 
     if not events_among(spells):
         weak = _spells_in({code: each.weak_peaks for code, each in network.items()})
     searched = [each.variable for numbers in network.values() for each in numbers.peaks]
-    treatments = [each.is_clock_free for each in network.values() if each.peaks]
+    clock_free_flags = [each.is_clock_free for each in network.values() if each.peaks]
     if inherited:
-        treatments.append(inherited.is_clock_free)
+        clock_free_flags.append(inherited.is_clock_free)
     return structs.replace(
         older,
         searched=list(dict.fromkeys([*older.searched, *searched])),
         spells=spells,
         weak=_may_be_events([*older.weak, *weak], date),
-        is_clock_free=all(treatments),
+        is_clock_free=all(clock_free_flags),
         is_blind=older.is_blind or any(each.is_blind for each in network.values()),
     )
 

@@ -2,7 +2,8 @@
 
 `remaking` makes the jobs, and `merging` carries them out. A "source" is one version of an input
 file. "Kept records" are the site's own copy of a day's records. A day's "lead-in" is the records of
-the minutes before it, which variables such as ROTI need for their first values.
+the minutes before it, which variables such as ROTI need for their first values. A day's "numbers"
+are its stored summary: its counts, faults and levels of disturbance.
 """
 
 import os
@@ -34,7 +35,7 @@ from biscef_plots.tables.repeats import without_repeats
 from biscef_plots.variables import ARC_START
 
 LEAD_IN_MILLISECONDS = int(LONGEST_LEAD_IN / MILLISECOND)
-# Raise this when the same records and options would give other numbers or figures.
+# Increase this when the same records and options would give other numbers or figures.
 _EDITION = 1
 _LEAD_IN_COLUMNS = (*ACROSS_EPOCHS, ARC_START, UNROUNDED_TEC)  # the columns that a lead-in needs
 
@@ -48,11 +49,12 @@ class ReceiverJob:
     known: StoredReceiver  # with each source's `is_gone` up to date
     arrivals: list[Source]  # the versions of files that are new to `known`
     read_with: ReadWith
-    earlier: list[Source]  # the sources of the day before that reach its last minutes
+    # The sources of the day before that have records in that day's last minutes.
+    earlier: list[Source]
     earlier_records: str  # the file of kept records of the day before, or empty
     set_aside: list[SetAside]
     settings: Settings
-    now: int  # the minute from which records wait for a later run
+    now: int  # the current minute, since 1970; records from then on wait for a later run
     folder: Path  # the folder of the kept records
 
     def signature_of(self, sources: Sequence[Source]) -> str:
@@ -63,7 +65,8 @@ class ReceiverJob:
         present = [each for each in sources if not each.is_gone]
         # A source that is gone loses to an overlapping file that is present.
         outranked = [each for each in sources if each.is_gone and any(map(each.overlaps, present))]
-        # While some records wait for their time, the numbers change with every minute.
+        # While some records have a time that is still in the future, the numbers change with every
+        # minute.
         waits = any(each.last >= self.now * MILLISECONDS_A_MINUTE for each in sources)
         return digest_of(
             [
@@ -173,8 +176,8 @@ class SourceReader:
         """Return the job's day in these files, as receiver-days to read.
 
         Each file is grouped by itself, so that the day of a record does not depend on other files.
-        The exception is RINEX, whose files must be read together, with the files that lead into
-        them.
+        The exception is RINEX, whose files must be read together, with the files that end just
+        before them.
         """
         groups = [[each] for each in outlines if not each.format.read_days]
         if with_arcs := [each for each in outlines if each.format.read_days]:

@@ -1,12 +1,13 @@
 """Bringing the numbers of a quick-look site's days up to date.
 
-A receiver-day's "numbers" are its counts, faults and levels. This module decides which
-receiver-days must be made again, gives them to the workers, and then finds each day's events. A
-"source" is one version of an input file.
+A receiver-day's "numbers" are its stored summary: its counts, faults and levels of disturbance.
+This module decides which receiver-days must be made again, gives them to the workers, and then
+finds each day's events. A "source" is one version of an input file. The site's "memory" is what it
+stores on disk between runs.
 
 A receiver's records are "at hand" if the site has kept a copy of them, or if all their files still
 exist. A day whose records are all at hand follows the run's options. Any other day keeps the
-options that it was made with, also for a receiver whose files come late.
+options that it was made with, even for a receiver whose files arrive later.
 """
 
 import os
@@ -49,7 +50,7 @@ _SECONDS_PER_JOB = 0.3
 
 @dataclass
 class OpenDay:
-    """A day that a run works on, and the settings that hold for it."""
+    """A day that a run works on, and the settings that apply to it."""
 
     date: str
     stored: StoredDay
@@ -68,7 +69,7 @@ class Remaking:
     workers: Workers
     report: Report
     network_end: int = 0  # the minute after the latest record of any chosen receiver
-    # Versions of files that a shorter version replaces, each with the last date of the new one.
+    # Versions of files that a shorter version replaces, each with the shorter version's last date.
     _cut_short: dict[tuple[str, Stamp], str] = field(default_factory=dict)
 
     def dates_to_visit(self) -> list[str]:
@@ -96,9 +97,9 @@ class Remaking:
     def remake(self, dates: Sequence[str], *, are_old: bool) -> list[OpenDay]:
         """Bring these days' numbers and events up to date, save the days, and return them.
 
-        `dates` must have the latest date first. If the days `are_old`, their kept records are about
-        to be deleted, and do not count as being at hand. New options that were applied from those
-        records could not be taken back later.
+        `dates` must have the latest date first. If `are_old` is True, the days' kept records are
+        about to be deleted, and do not count as being at hand. Otherwise new options would be
+        applied to those records, and could not be undone after the records are deleted.
         """
         # Make the numbers of the receivers that have changed.
         days, jobs, numbers_before = [], [], {}
@@ -163,8 +164,8 @@ class Remaking:
     def _note_files_cut_short(self, date: str, changed: list[Source]) -> str:
         """Note in `_cut_short` the changed files that end on `date`, but went further before.
 
-        Return the last date that any of their earlier versions reached, or `date` if there are
-        none.
+        Return the last date on which any of their earlier versions had records, or `date` if there
+        are none.
         """
         ending = {each.path: each for each in changed if each.last_date == date}
         last = date
@@ -177,10 +178,10 @@ class Remaking:
         return last
 
     def _settings_for(self, date: str, day: StoredDay, *, is_old: bool) -> Settings:
-        """Return the settings that hold for a day, and prepare the day for its jobs.
+        """Return the settings that apply to a day, and prepare the day for its jobs.
 
-        The day loses the sources that have been replaced. It notes which receivers the user's
-        options leave out, and the options that it is made with.
+        The day loses the sources that have been replaced. The day also stores which receivers the
+        user's options leave out, and the options that the day is made with.
         """
         delivered = self._delivered(date)
         owners = {
@@ -219,7 +220,7 @@ class Remaking:
 
         `owners` has the receiver's code and the source for each of this run's files of the day.
         """
-        site = Receiver("", receiver.numbers.position if receiver.numbers else None)
+        old_receiver = Receiver("", receiver.numbers.position if receiver.numbers else None)
         remaining = []
         for old in receiver.sources:
             owner, new = owners.get(old.path, (code, old))
@@ -227,7 +228,7 @@ class Remaking:
             # The file has changed, so its name may have been reused by another receiver.
             if is_renamed and new.stamp != old.stamp:
                 is_renamed = is_same_receiver(
-                    site, Receiver("", self._delivered(date)[owner].position)
+                    old_receiver, Receiver("", self._delivered(date)[owner].position)
                 )
             if not (is_renamed or self._cut_short.get((old.path, old.stamp), date) < date):
                 remaining.append(old)

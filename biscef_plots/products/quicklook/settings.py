@@ -1,7 +1,8 @@
 """The user's options that decide what a quick-look site's numbers and figures show.
 
 A receiver's "activity" is the share of its measurements that are above a threshold. Its "sheet" is
-the one-page overview of its day. A "series" is a time series, such as Kp, from `--context`.
+the one-page overview of its day. A "series" is a time series, such as Kp, from `--context`. A day's
+"numbers" are its stored summary: its counts, faults and levels of disturbance.
 """
 
 import json

@@ -32,8 +32,9 @@ class StatusFile:
     def is_daily(self, now: Now) -> bool:
         """Return whether the data comes a whole day at a time, so that an age of hours is no fault.
 
-        That is assumed if the data ends near midnight, and has advanced by about a day or more in
-        one step, or there is no earlier status to compare with.
+        The data must end between 23:00 and 00:02 UTC, and that midnight must have passed. Also, one
+        of these must be true: the data has advanced by over 20 hours since the earlier status, the
+        data was daily and has not advanced, or there is no earlier status.
         """
         if now.data_until is None:
             return False

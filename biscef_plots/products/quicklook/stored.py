@@ -13,6 +13,9 @@ Words that are used here:
 - A day is "in progress" while more records are expected. Its minutes that should have records
   already are "due".
 - A "sheet" is the overview of a receiver's day, and a "strip" is its small bar chart.
+
+An "index" is a variable that measures disturbance, such as S4. A "spell" is a run of disturbed
+minutes. A "level" or "class" is one of unknown, quiet, weak, moderate and severe.
 """
 
 from typing import Annotated
@@ -57,7 +60,7 @@ class ReadWith(Struct, frozen=True):
     shell_height: float | None = None
     s4: StoredS4 = "auto"
     navigation: dict[str, Stamp] = {}  # the files of satellite orbits, by path
-    monument: str = ""  # the digits that are added to a RINEX station's code
+    monument: str = ""  # the antenna's digits, which are added to a RINEX station's code
 
 
 class MadeWith(Struct, frozen=True):
@@ -95,9 +98,9 @@ class Health(Struct, frozen=True):
     lock_losses: int | None
     # This field and the following ones are those of `Faults`.
     interference: list[int] | None = None
-    unheld: list[str] = []
-    weak: dict[str, float] = {}
-    multipath: int = 0
+    unheld: list[str] = []  # the satellites on which lock is lost very often
+    weak: dict[str, float] = {}  # for each weak signal, its strength in dB relative to signal 1
+    multipath: int = 0  # the number of S4 values that come from reflections
 
 
 class Peaks(Struct, frozen=True):
@@ -155,7 +158,7 @@ class Band(Struct, frozen=True):
 
 
 class Scrubber(Struct, frozen=True):
-    """The files of a day's map whose time the reader can drag, and the map's size in pixels."""
+    """The files of a day's interactive map, and the map's size in pixels."""
 
     base: FileName  # the picture of the empty map
     names: FileName  # a transparent picture of the receivers and their names
@@ -206,7 +209,7 @@ class DayEvents(Struct, frozen=True):
 
     searched: list[str] = []  # the variables that were searched
     # The events, and any shorter spells near midnight, which may be part of an event that crosses
-    # it.
+    # midnight.
     spells: list[Spell] = []
     weak: list[Spell] = []  # like `spells` for the weak threshold, on a day without events
     is_clock_free: bool = False  # clock noise was removed at all receivers
@@ -264,6 +267,6 @@ class StoredSite(Struct):
     set_aside: list[SetAside] = []
     left_out: dict[str, set[str]] = {}  # by receiver, the dates on which it `is_left_out`
     has_been_live: bool = False  # some run has found data that was less than a day old
-    # For each RINEX site's code, the monument (antenna) that uses the code without added digits.
+    # For each RINEX station's code, the monument (antenna) that uses the code without added digits.
     first_monuments: dict[str, str] = {}
     format: int = FORMAT_VERSION

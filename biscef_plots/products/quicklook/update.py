@@ -1,7 +1,7 @@
 """Bringing a quick-look site up to date. `biscef-plots quicklook` calls `update_quicklook`.
 
 The package's docstring lists the steps. The site's "memory" is what it stores between runs: each
-day's numbers, and a copy of the recent days' records.
+day's summary, and the "kept records", which are a copy of the recent days' records.
 """
 
 import contextlib
@@ -32,8 +32,8 @@ from biscef_plots.statistics.spells import MINUTES_A_DAY
 from biscef_plots.variables import VARIABLES
 from biscef_plots.workers.pool import Workers
 
-# The site keeps the records of so many latest days. That is enough for files that are held up over
-# a long weekend.
+# The site keeps the records of this many of its latest days. That is enough for files that are
+# delayed over a long weekend.
 KEPT_DAYS = 5
 # Older days are made in groups of this size. Their records are kept only until they are drawn.
 _DAYS_AT_ONCE = 8
@@ -89,7 +89,7 @@ def update_quicklook(files: list[Path], run: Run, workers: Workers, report: Repo
         for start in range(0, len(older), _DAYS_AT_ONCE):
             days = remaking.remake(older[start : start + _DAYS_AT_ONCE], are_old=True)
             failed = _draw(days, remaking, drawing)
-            _let_go_of_records([day for day in days if day.date not in failed], memory, run.clock)
+            _delete_kept_records([day for day in days if day.date not in failed], memory, run.clock)
         # The older days show which receivers there are and what they usually send, so the status
         # may have changed.
         if older:
@@ -132,7 +132,7 @@ def _draw(
     return drawing.draw(outdated, latest)
 
 
-def _let_go_of_records(days: Sequence[OpenDay], memory: Memory, clock: Clock) -> None:
+def _delete_kept_records(days: Sequence[OpenDay], memory: Memory, clock: Clock) -> None:
     """Delete the kept records of these old days, which have been drawn.
 
     A receiver's records stay if its day is incomplete and a file for that day came within the last

@@ -5,6 +5,10 @@ private `Struct` classes here describe them, and `stored` describes the current 
 
 Each day is converted by itself, and the site's own file last. So if a run is interrupted, the next
 run converts the rest.
+
+A receiver-day's "numbers" are its counts, faults and levels of disturbance, and its "sheet" is its
+one-page overview. A "source" is one version of an input file. A "monument" is one antenna of a
+RINEX station.
 """
 
 import contextlib
@@ -248,7 +252,8 @@ def _receiver_of(
 ) -> stored.StoredReceiver:
     """Return a receiver's old day in the current format.
 
-    If the old memory lists no input for the day, the day gets one made-up source that is gone.
+    If the old memory lists no input for the day, the day gets one invented source, which matches no
+    file.
     """
     inputs = inputs or {"unknown": _Input(size=-2, days=[date])}
     first = first_minute_of(date)
@@ -256,7 +261,7 @@ def _receiver_of(
     for path, entry in inputs.items():
         minutes = np.array(entry.minutes or [first, first + MINUTES_A_DAY])
         start, last = np.clip(minutes - first, 0, MINUTES_A_DAY - 1).tolist()
-        if sheet.until:  # any later records were waiting for their time
+        if sheet.until:  # any later records were still in the future, and were not counted
             last = max(min(last, sheet.until - 1), start)
         recorded.append((start, last + 1))
         times = (first + start) * MILLISECONDS_A_MINUTE, (first + last + 1) * MILLISECONDS_A_MINUTE
@@ -282,7 +287,8 @@ def _without_gaps(spans: stored.Periods, classes: str, sheet: _Product) -> store
     without_level = levels.periods_of(minutes[levels.from_text(classes)[minutes] == levels.UNKNOWN])
     gaps = levels.minutes_in([(start, end) for start, end in without_level if end - start >= 10])
     measured = sheet.facts.completeness * (sheet.until or MINUTES_A_DAY) / 100
-    # If too few minutes would be left, the periods without a level do have records.
+    # Remove the gaps only if about as many minutes are left as were measured. Otherwise the periods
+    # without a level must have had records.
     if len(minutes) - len(gaps) >= max(0.98 * measured, 1):
         minutes = np.setdiff1d(minutes, gaps)
     return levels.periods_of(minutes)
@@ -365,10 +371,10 @@ def _keep_records(receiver: stored.StoredReceiver, pickled: Path, date: str) -> 
 def _with_sources_marked(
     table: Observations, sources: list[Source]
 ) -> tuple[Observations, list[Source]]:
-    """Return the table with the current marks of its sources, and the sources with exact times.
+    """Return the table with each record's source number, and the sources with exact times.
 
-    Format 3 marked each record with a digest of its file's path. Records of no known source are
-    dropped.
+    The number is in the table's "reserve", which holds its hidden columns. Format 3 marked each
+    record with a digest of its file's path. Records of no known source are dropped.
     """
     reserve = reserve_of(table)
     numbers = np.full(len(table), np.nan)

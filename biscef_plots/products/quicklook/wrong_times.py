@@ -1,10 +1,10 @@
 """Fingerprints by which a quick-look site recognises records that it has rejected before.
 
 A record whose time is in the future when it arrives comes from a receiver whose clock is ahead. The
-site "sets it aside", which means that it is never used. That decision is made elsewhere, with the
-limit `MOST_AHEAD`. The site remembers a "mark" of each such record, which is a fingerprint of its
-time and its values. So these records stay set aside in whatever file they come later, while the
-true records of the same times are used.
+site "sets it aside", which means that the record is never used. That decision is made elsewhere,
+with the limit `MOST_AHEAD`. The site remembers a "mark" of each such record, which is a fingerprint
+of its time and its values. So these records stay set aside in whatever file they come later, while
+the true records of the same times are used.
 """
 
 from collections.abc import Sequence

@@ -36,8 +36,8 @@ class DrawingJob:
     records_folder: Path
     settings: Settings
     until: int | None  # on a day in progress: how many of its minutes are due
-    # If set, the receiver's sheet or the day's map is not redrawn in this run. The value is the
-    # number of minutes that the existing figure shows.
+    # If set, the receiver's one-page overview or the day's map is not redrawn in this run. The
+    # value is the number of minutes that the existing figure shows.
     overview_until: int | None = None
 
     @property
@@ -64,7 +64,7 @@ class DrawingJob:
 
     @property
     def activity_variables(self) -> list[str]:
-        """The variables that the receivers' activity is rated by."""
+        """The variables for which the receivers' values above a threshold were counted."""
         numbers = (each.numbers for each in self.receivers.values() if each.numbers)
         return list(dict.fromkeys(each.activity.variable for each in numbers if each.activity))
 

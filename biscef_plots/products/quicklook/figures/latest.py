@@ -46,7 +46,7 @@ _ROW = 0.28  # inches, for each row of the chart of levels
 def draw_latest(
     days: list[DrawingJob], by_receiver: Mapping[str, Ints], end: int, regions: Regions
 ) -> Drawn:
-    """Draw the levels, and also the map and the keogram if any records can be mapped.
+    """Draw the chart of levels, and also the map and the keogram if any records can be mapped.
 
     Args:
         days: The one or two days of the last 24 hours. Each lists the receivers whose records the

@@ -1,4 +1,4 @@
-"""Colour scales that tell the levels from quiet to severe apart, in the pages' own colours."""
+"""Colour scales with a distinct colour for each level, from quiet to severe, as on the pages."""
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap
@@ -16,13 +16,13 @@ _RAMPS = (
     ("#d64c62", "#b4316e"),
     ("#55296b", "#1a1a41"),
 )
-# With so many colours, the limits of every index's levels fall exactly between two colours.
+# With this number of colours, the limits of every index's levels fall exactly between two colours.
 _STEPS = 200
 _TOPS = (1, 5, 20)  # a scale ends at the first of these that is above the severe limit
 
 
 def limits_of_levels(variable: Variable) -> list[float]:
-    """Return the values above which an index is weak, moderate and severe; [] if no index."""
+    """Return the values above which a variable is weak, moderate and severe, or [] without any."""
     if variable.threshold is None or variable.event_levels is None:
         return []
     return [variable.threshold, *variable.event_levels]

@@ -1,6 +1,7 @@
 """A quick-look site's figures of all receivers on one day: its map, keograms and five-minute maps.
 
-`drawing` lets the workers call `draw_network` and `draw_day_frames`.
+The module `drawing` lets the workers call `draw_network` and `draw_day_frames`. The "scrubber" is
+the interactive map on a day's page. A day is "in progress" while it still gets records.
 """
 
 from collections.abc import Iterator, Sequence
@@ -85,7 +86,7 @@ def network_table(job: DrawingJob, variables: Sequence[str]) -> Observations:
             present = [name for name in variables if name in table]
             yield only(table, [*present, "Elevation", *PIERCE_POINT])
 
-    with quietly():  # these warnings were given when the receivers' numbers were made
+    with quietly():  # these warnings were given when the receivers' days were summarised
         return concatenate(tables())
 
 

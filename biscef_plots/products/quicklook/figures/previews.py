@@ -41,10 +41,11 @@ def strip_png(table: Observations, variable: str, first_minute: int, until: int 
         table: The receiver's records of the day.
         variable: The variable to show.
         first_minute: The day's 00:00, in minutes since 1970.
-        until: On a day in progress, the minute of the day after which the strip is left white.
+        until: If the day still gets records, the minute of the day after which the strip is left
+            white.
     """
     row = lookup(variable)
-    levels = _levels(table, variable, first_minute)
+    levels = _bar_values(table, variable, first_minute)
     axis = axis_scale(row, table[variable], None)
     colors = ScalarMappable(**level_scale(row, table[variable]).colors)
 
@@ -66,11 +67,11 @@ def strip_png(table: Observations, variable: str, first_minute: int, until: int 
     return encode_png(pixels[::-1].repeat(_BIN_WIDTH, axis=1), 96, {})
 
 
-def _levels(table: Observations, variable: str, first_minute: int) -> Floats:
+def _bar_values(table: Observations, variable: str, first_minute: int) -> Floats:
     """Return the highest value in each five-minute bin, of the values that events are judged by.
 
-    That value may need two satellites. A minute with only one satellite gets that satellite's
-    value.
+    In each minute, that is the highest satellite's value for S4, and the second highest for other
+    variables. A minute with only one satellite gets that satellite's value.
     """
     rows = table.take(table["Elevation"] >= EVENT_ELEVATION)
     levels = levels_by_minute(rows, variable, first_minute)

@@ -1,8 +1,8 @@
-"""The files of the "scrubber": the map on a day's page, whose time the reader can drag.
+"""The files of the "scrubber": the map on a day's page, for which a visitor chooses the time.
 
-This module draws the empty map, the receivers' names, and the "bands", which are the keograms and
-series that the reader drags along. It also packs the records into a script. In the browser,
-scrubber.js draws the records as dots on the map.
+This module draws the empty map, the receivers' names, and the "bands", which are pictures of
+keograms and time series. The visitor drags along a band to change the map's time. The module also
+packs the records into a script. In the browser, scrubber.js draws the records as dots on the map.
 """
 
 import base64
@@ -55,7 +55,7 @@ _LARGEST = 2**30 - 1  # `_packed` clips numbers to this size, so that they fit i
 def write_scrubber(
     job: DrawingJob, table: Observations, first: str, context: Context | None
 ) -> Scrubber:
-    """Write the scrubber's files for every index that can be mapped, starting with `first`."""
+    """Write the scrubber's files for each variable that can be mapped, starting with `first`."""
     rows = measured(table, "Latitude")
     candidates = dict.fromkeys([first, *job.settings.network_variables])
     variables = [name for name in candidates if has_any(rows, [name]).any()]
@@ -164,6 +164,7 @@ def _records(rows: Observations, variables: list[str], ax: Axes) -> dict[str, ob
     )
     order = np.lexsort((rows.time, link))
     points = project(projection_of(ax), rows["Latitude"], rows["Longitude"])
+    # A point that cannot be projected is put far outside the picture.
     x, y = np.nan_to_num(ax.transData.transform(points), nan=-1e4, posinf=1e4, neginf=-1e4).T
     height = ax.figure.bbox.height
     steady = {
@@ -193,6 +194,7 @@ def _variable(rows: Observations, name: str, order: Ints) -> dict[str, object]:
     scale = level_scale(caption.variable, rows[name])
     cmap = ScalarMappable(cmap=scale.cmap).get_cmap()
     colors = cmap(np.arange(cmap.N))
+    # Keep at least 300 steps across a linear scale, which is more than it has colours.
     quantum = _quantum_for(scale.low if scale.log else (scale.high - scale.low) / 300)
     return {
         "name": name,

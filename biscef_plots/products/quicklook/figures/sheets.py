@@ -28,30 +28,30 @@ def draw_sheet(job: DrawingJob) -> Drawn:
     ((code, receiver),) = job.receivers.items()
     activity = receiver.numbers.activity if receiver.numbers else None
     variables = job.settings.sheet_variables
-    # The sheet is not redrawn in this run, so read only what the strip needs.
+    # If the sheet is not redrawn in this run, read only what the strip needs.
     if job.overview_until is not None:
         variables = [activity.variable, "Phi60s1"] if activity else []
-    with quietly():  # these warnings were given when the day's numbers were made
-        (whole,) = job.each_receiver(variables)
-    whole = with_receiver_clock(whole)
+    with quietly():  # these warnings were given when the day was summarised
+        (unselected,) = job.each_receiver(variables)
+    unselected = with_receiver_clock(unselected)
     stem = f"{safe_name(code)}_{job.stamp}"
     name = f"{stem}_Overview.png"
     if job.overview_until is None:
-        _draw_overview(job, whole, name)
+        _draw_overview(job, unselected, name)
     drawn = Drawn([name, thumbnail_of(name)], overview_until=job.overview_until or job.until)
     if activity:
         with quietly():
-            treated = select(whole, job.settings.selection)
-        strip = strip_png(treated, activity.variable, job.first_minute, job.until)
+            selected = select(unselected, job.settings.selection)
+        strip = strip_png(selected, activity.variable, job.first_minute, job.until)
         drawn.strip = job.write_part(f"{stem}_Strip.png", strip)
         drawn.files.append(drawn.strip)
         drawn.version = job.version_of([drawn.strip])
     return drawn
 
 
-def _draw_overview(job: DrawingJob, whole: Observations, name: str) -> None:
+def _draw_overview(job: DrawingJob, unselected: Observations, name: str) -> None:
     with quietly():
-        measured = select(whole, job.settings.as_measured)
+        measured = select(unselected, job.settings.as_measured)
     with _SHEET_LOOK.settings():
         figure = _SHEET_LOOK.figure(SHEET_SIZE)
         draw_overview(figure, measured, due=job.due_span)
@@ -64,7 +64,7 @@ def draw_plots(job: DrawingJob) -> Drawn:
     (code,) = job.receivers
     plots = StationPlots()
     with quietly():
-        (whole,) = job.each_receiver(plots.needed)
-        table = select(whole, job.settings.as_measured)
+        (unselected,) = job.each_receiver(plots.needed)
+        table = select(unselected, job.settings.as_measured)
     calls = plots.calls(table, job.folder / "plots", f"{safe_name(code)}_{job.stamp}")
     return Drawn([f"plots/{path.name}" for call in calls for path in call()])

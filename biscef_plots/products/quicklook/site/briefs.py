@@ -29,10 +29,11 @@ class Brief(Struct):
     latitudes: dict[str, float | None]  # by receiver; every receiver with records is in it
     new_indices: dict[str, list[str]]  # by receiver, the indices that it first gave on this day
     faults: dict[str, list[Fault]]
-    spells: list[Spell]  # this field and the next are those of `DayEvents`
+    # Runs of disturbed minutes; this field and the next are those of `DayEvents`.
+    spells: list[Spell]
     weak: list[Spell]
-    # For each class from unknown to severe: the minutes in which it was the highest at any
-    # receiver.
+    # For each level from unknown to severe: the number of minutes in which that level was the
+    # highest among all receivers.
     minutes_by_level: list[int]
     # By receiver: the minutes with data, and the minutes that should have had data.
     minutes: dict[str, tuple[float, int]]

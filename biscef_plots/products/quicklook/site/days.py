@@ -28,9 +28,10 @@ from biscef_plots.selection import Selection, is_chosen
 from biscef_plots.statistics.event_lists import TELLING_MINUTES, events_among, level_of
 from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell, joined
 
-# A fault is ranked as "known" once it has lasted so many days. An urgent fault takes longer.
+# A fault is ranked as "known" once it has lasted this many days. The second number is for an urgent
+# fault.
 _KNOWN_AFTER, _KNOWN_URGENT_AFTER = 2, 7
-_WHOLE_FROM = 0.95  # the share of the minutes that must have a level for a day to be called quiet
+_QUIET_FROM = 0.95  # the share of the minutes that must have a level for a day to be called quiet
 RANKS = ("urgent", "new", "known")  # how much attention a fault needs, the most first
 SILENCE = Fault("sent nothing", "", ("silent",), is_urgent=True)
 
@@ -88,7 +89,7 @@ class SiteDay:
         end = event.last + 1 - first_minute_of(self.date)
         if end >= MINUTES_A_DAY:
             return end == MINUTES_A_DAY and not self.has_next_day
-        # The end is a true end if a receiver has records in the few minutes after it.
+        # The event has really ended if a receiver has records in the few minutes after it.
         numbers = self.stored.numbers
         return not any(
             first < end + TELLING_MINUTES and end < after_last
@@ -175,7 +176,7 @@ class SiteDay:
             return "no event"
         if not self.judged_minutes or found.is_blind:
             return "unknown"
-        if self.judged_minutes < _WHOLE_FROM * self.due_minutes:
+        if self.judged_minutes < _QUIET_FROM * self.due_minutes:
             return "quiet in part"
         return "quiet so far" if self.until else "quiet"
 
@@ -185,7 +186,7 @@ class SiteDay:
         return {code: [SILENCE] for code in self.missing} | self.brief.faults
 
     def age_of(self, code: str, fault: Fault) -> int:
-        """Return on how many of the site's days in a row before this the receiver had `fault`."""
+        """Return the number of the site's days in a row, just before this day, that had `fault`."""
         return min((self.ages[code][mark] for mark in fault.marks), default=0)
 
     def rank_of(self, code: str, fault: Fault) -> str:
@@ -195,7 +196,10 @@ class SiteDay:
         return "known" if self.age_of(code, fault) >= _KNOWN_AFTER else "new"
 
     def flag(self, *codes: str) -> str:
-        """Return the most urgent rank of these receivers' faults, or of all; "" without any."""
+        """Return the most urgent rank among these receivers' faults, or "" if they have no fault.
+
+        Without `codes`, all receivers count.
+        """
         ranks = [
             self.rank_of(code, fault)
             for code in codes or self.faults
@@ -246,10 +250,10 @@ def _find_events(days: list[SiteDay]) -> None:
     for day in days:
         day.has_next_day = days_after(day.date, 1) in by_date
     for event in _runs_among(day.brief.spells for day in days):
-        for day in _reached_by(event, by_date):
+        for day in _days_overlapped_by(event, by_date):
             day.events.append(event)
     for run in _runs_among(day.brief.weak for day in days):
-        for day in _reached_by(run, by_date):
+        for day in _days_overlapped_by(run, by_date):
             if not day.events:
                 day.weak_runs.append(run)
 
@@ -264,7 +268,7 @@ def _runs_among(stored: Iterable[list[Spell]]) -> list[Spell]:
     return events_among(joined(spell for own in stored for spell in own))
 
 
-def _reached_by(spell: Spell, by_date: dict[str, SiteDay]) -> list[SiteDay]:
+def _days_overlapped_by(spell: Spell, by_date: dict[str, SiteDay]) -> list[SiteDay]:
     numbers = range(spell.first // MINUTES_A_DAY, spell.last // MINUTES_A_DAY + 1)
     dates = (date_of(number * MINUTES_A_DAY) for number in numbers)
     return [by_date[date] for date in dates if date in by_date]

@@ -146,7 +146,10 @@ def _where(event: Spell, regions: Regions) -> str:
 
 
 def _how_strong(event: Spell, part: Spell, date: str) -> str:
-    """Return the sentences about the peak of this day's `part`, and of the whole event."""
+    """Return sentences about the peak of `part`, which is the event's part on this day.
+
+    If the whole event has its peak on another day, that peak is described too.
+    """
     text = (
         f"{part.peak_receiver} reached {peak_of(part)} at {clock_time(part.peak_minute, date)} UTC"
     )

@@ -23,7 +23,7 @@ from biscef_plots.statistics.by_panel import north_to_south
 from biscef_plots.statistics.event_lists import level_of
 from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell
 
-_MOST_EMPTY_ROWS = 3  # a longer stretch without data is folded into one row
+_MOST_EMPTY_ROWS = 3  # a longer stretch without data is shown as one row
 _ONE_DAY = dt.timedelta(1)
 _EVENT_LEVELS = ("severe", "moderate")
 _HOUR_LEVELS = levels.NAMES[::-1]
@@ -64,7 +64,7 @@ class Month:
 
     @remembered
     def hours(self) -> dict[str, float]:
-        """For each level, the hours in which it was the highest level at any receiver.
+        """For each level, such as "severe", the hours in which it was the network's highest level.
 
         A day without data counts as "unknown".
         """
@@ -106,6 +106,7 @@ class Month:
     def availability(self, code: str) -> int | None:
         """Return the percentage of its due time in which a receiver gave data, if any was due."""
         given, due = self.minutes_of(code)
+        # Round down, so that 100 means complete. The 1e-6 makes up for floating-point error.
         return int(100 * given / due + 1e-6) if due else None
 
 
@@ -189,12 +190,13 @@ def _silences(before: str, after: str) -> list[SiteDay | Silence]:
 def marks_for(months: list[Month]) -> dict[str, int]:
     """Return a footnote number for each definition of activity in these months' tables.
 
-    A definition says which variable, threshold and selection a cell's percentage is for. The usual
-    definition gets 0, which the tables do not mark.
+    "Activity" is the percentage of measurements above a threshold. A definition says which
+    variable, threshold and selection a cell's percentage is for. The usual definition gets 0, which
+    means no footnote.
     """
     cells = [each for month in months for day in month.days for each in day.receivers.values()]
     definitions = Counter(each.definition for each in cells if each.definition)
-    # Definitions that include noise come last. So they are always marked if any other definition is
-    # without noise.
+    # Definitions that include noise come last. So they always get a footnote if any other
+    # definition is without noise.
     ordered = sorted(definitions, key=lambda text: ("as measured" in text, -definitions[text]))
     return {text: number for number, text in enumerate(ordered)}

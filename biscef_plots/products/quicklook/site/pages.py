@@ -65,7 +65,7 @@ class Site:
 class _Written(Struct):
     """What the cache holds about the pages that were last written."""
 
-    briefs: dict[str, Brief] = {}  # by date
+    briefs: dict[str, Brief] = {}  # a short summary of each day, by date
     digests: dict[str, str] = {}  # a digest of what each page shows, by its file name
 
 
@@ -113,7 +113,7 @@ class _Pages:
         self._regions = list(site.now.regions.items())
 
     def all(self) -> dict[str, _Page]:
-        """Return the pages by file name. The index is last, so that its links are never broken."""
+        """Return the pages by file name. index.html is last, so that its links never break."""
         everything = digest_of([[day.digest for day in self._days], self._regions])
         summary = [csv_text([SUMMARY_HEADER]), *(day.brief.summary for day in self._days)]
         return {
@@ -173,7 +173,7 @@ class _Pages:
         return any(day.until for day in month.days)
 
     def _month_text(self, month: Month, previous: str | None, following: str | None) -> str:
-        reaching = all_events(month.days[::-1])  # with any that began in the month before
+        reaching = all_events(month.days[::-1])  # includes events that began in the month before
         events = [text_on(month.peak_day_of(event), event, self._now) for event in reaching]
         return self._with_tables(
             "month.html",

@@ -2,7 +2,9 @@
 
 Its "activity" is the percentage of its measurements that are above a threshold. Its "sheet" is its
 one-page overview, and its "strip" is a small bar chart of the day. The "due" minutes are those that
-should have records: all, unless the day is still in progress.
+should have records: all, unless the day is still in progress. An "index" is a variable that
+measures disturbance, such as S4. An "unheld" satellite is one on which the receiver loses lock very
+often.
 """
 
 import bisect
@@ -39,7 +41,7 @@ class Fault:
     words: str  # the rest of a sentence that starts with the receiver's code
     label: str  # a short name for the receiver's row and for status.json; may be empty
     # Keys that identify the fault from day to day. The fault continues from the day before if that
-    # day had all of these keys. A fault without any key starts afresh on every day.
+    # day had all of these keys. A fault without any key counts as new on every day.
     marks: tuple[str, ...]
     is_urgent: bool = False
 
@@ -82,7 +84,7 @@ class SiteReceiverDay:
 
     @property
     def sheet(self) -> Drawn:
-        """The sheet and the strip. They have no files if they could not be drawn."""
+        """The sheet and the strip. The list of files is empty if they could not be drawn."""
         return self.stored.figures.get("sheet", Drawn())
 
     @property
@@ -199,6 +201,7 @@ class SiteReceiverDay:
     def strip_satellite(self) -> str:
         """Whether the strip shows the "most" or the "second most" disturbed satellite."""
         name = self.numbers.activity.variable if self.numbers.activity else ""
+        # In the site's formats 1 and 2, every strip showed the second most disturbed satellite.
         is_highest = satellites_for(name) == 1 and self.sheet.written_in > 2
         return "most" if is_highest else "second most"
 
@@ -227,6 +230,7 @@ class SiteReceiverDay:
         elif self.completeness < COMPLETE_FROM:
             lacking = 100 - self.completeness
             words = f"has no data for {'over 99' if lacking == 100 else lacking} % {period}"
+            # The key changes with each 10 % of gaps, so a large change counts as a new fault.
             faults.append(Fault(words, "", (f"gaps {lacking // 10}",), lacking >= _URGENT_GAPS))
         for symbol, percent in self.indices:
             if self.completeness - percent >= _NOTABLE_LACK:

@@ -22,7 +22,7 @@ from biscef_plots.products.quicklook.site.days import RANKS, SILENCE, SiteDay
 from biscef_plots.products.quicklook.site.event_texts import EventText, text_on
 from biscef_plots.variables import lookup
 
-_MOST_WEAK_RUNS = 4  # so many weak runs are shown at first; a reader can unfold the others
+_MOST_WEAK_RUNS = 4  # this many are shown at first; a visitor can click to see the others
 # Matches a command-line option, or the start of a clause that tells the operator what to do.
 _ADVICE = re.compile(r"(^|[\s(])--?[A-Za-z]|^(give|use|name|run|try|pip) ")
 
@@ -33,7 +33,7 @@ class Summary:
 
     events: list[EventText]  # on a day without events, the strongest weak runs
     more_events: list[EventText]  # the other weak runs
-    opening: str  # the link to the moment at which the map opens
+    opening: str  # a link to the time that the day's map shows first
     remark: str
     attention: dict[str, list[str]]  # the sentences about faults, under each of `RANKS`
 
@@ -74,6 +74,7 @@ def for_the_public(message: str) -> str:
 def _remark(day: SiteDay) -> str:
     """Return the general sentences about a day: how far it goes, if it was quiet, and its noise."""
     found = day.stored.events
+    # `written_in` is the number of the storage format that the day was made in.
     if found.written_in == 1 and not found.searched:
         return (
             "An earlier release drew this day, and did not look for events. Its network figures "

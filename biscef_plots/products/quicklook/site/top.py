@@ -15,7 +15,7 @@ from biscef_plots.products.quicklook.now import (
 )
 from biscef_plots.products.quicklook.site.event_texts import EventText, text_of
 
-# If a site gets a whole day each morning, its data may be so many minutes old without a fault.
+# If a site gets a whole day each morning, its data may be this many minutes old without a fault.
 _DAILY_PATIENCE = 36 * 60
 
 
@@ -25,7 +25,7 @@ class Age:
 
     until: str  # the time of the last measurement, such as "2023-01-14 20:59"
     stamp: str  # that time in ISO 8601
-    fresh_for: float  # the minutes for which the page may speak in the present tense
+    fresh_for: float  # up to this age in minutes, the page uses the present tense
     patience: float  # the minutes after which the lack of new data is a fault
     is_past: bool  # the data was already older than `fresh_for`
     stale_for: str  # such as "3 days"; empty while the age is no fault
@@ -33,7 +33,7 @@ class Age:
 
 @dataclass(frozen=True)
 class Level:
-    """The level of the network or of a region, and the time of its data if that is old."""
+    """The level (quiet to severe) of the network or a region, and the data's time if it is old."""
 
     name: str
     level: str
