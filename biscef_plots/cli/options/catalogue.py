@@ -46,7 +46,7 @@ class Offer:
 
 
 def _variables(names: list[str] | None) -> list[str]:
-    """Return the names in their standard spelling. An empty list lets the input decide."""
+    """Return the names in their standard spelling. With no names, the input decides later."""
     from biscef_plots.variables import standard_name
 
     return [standard_name(name) for name in names or []]
@@ -75,6 +75,7 @@ def _one_of(flag: str, allowed: tuple[str, ...], value: str | None) -> str | Non
 
 
 def _by(text: str, literal: object, default: str) -> Offer:
+    """Return a `--by` option that accepts the values of the `Literal` type `literal`."""
     allowed = get_args(literal)
     by = what(f"{text} {', '.join(allowed)}; {default} by default.", "--by", metavar="WHAT")
     return Offer(Annotated[str | None, by], None, partial(_one_of, "--by", allowed))

@@ -41,7 +41,7 @@ def keyword(name: str, annotation: object, default: object = Parameter.empty) ->
 
 
 def options_in(parameter: Parameter) -> list[Parameter]:
-    """Return the fields of a group as parameters, or else a list of the parameter itself."""
+    """Return the fields of a group as parameters, or `[parameter]` if it is not a group."""
     if not _is_group(parameter):
         return [parameter.replace(kind=Parameter.KEYWORD_ONLY)]
     members = inspect.signature(parameter.annotation).parameters.values()
@@ -53,7 +53,7 @@ def _is_group(parameter: Parameter) -> bool:
 
 
 def flag_of(parameter: Parameter) -> str:
-    """Return an option's first long spelling."""
+    """Return the first of an option's names that starts with "--"."""
     _, info = get_args(parameter.annotation)
     spellings: list[str] = [info.default, *info.param_decls]  # typer keeps the first as `default`
     return next(name for name in spellings if name.startswith("--"))
@@ -64,7 +64,8 @@ def flattened(
 ) -> Callable[..., None]:
     """Return the command in the form that typer needs, with a parameter for each option.
 
-    When it is called, the options of each group are put together again for `command`.
+    When the returned function is called, the options of each group are put together again for
+    `command`.
     """
     declared = list(parameters or inspect.signature(command).parameters.values())
     options = [each for parameter in declared for each in options_in(parameter)]

@@ -96,7 +96,7 @@ def parse_thresholds(texts: list[str] | None) -> PerVariable[float]:
 
 
 def parse_bin_widths(texts: list[str] | None) -> dict[str, float]:
-    """Return the values of --bin-width by variable. A bare number has the name ""."""
+    """Return the values of --bin-width by variable. A number without a name has the key ""."""
     return dict(PerVariable.parse(texts or (), partial(_number, "--bin-width")).entries)
 
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _system = partial(option, "Constellations (all, if none is chosen)")
 _filter = partial(option, "Selection")
-_site = partial(option, "Reading")
+_reading = partial(option, "Reading")
 
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, patterns or folders.")]
 
@@ -137,7 +137,7 @@ class DenoisedFilters(_Choices):
     """The options that choose records, for commands that remove the noise by default."""
 
     keep_noise: _KeepNoise = False
-    remove_noise: Annotated[  # the default, which released programs may still ask for
+    remove_noise: Annotated[  # the default, but older scripts may still give this flag
         bool, typer.Option("--remove-noise", "--remove-clock-noise", hidden=True)
     ] = False
 
@@ -157,29 +157,32 @@ class EventFilters(DenoisedFilters):
 
 @dataclass(frozen=True)
 class ReadingOptions:
-    """The options for reading: positions, the shell's height, stored S4, and orbits."""
+    """The options for reading: positions, the pierce points' height, stored S4, and orbits."""
 
     receiver_position: Annotated[
         tuple[float, float] | None,
-        _site(
+        _reading(
             "Supply or override one receiver's position.", "--receiver-position", metavar="LAT LON"
         ),
     ] = None
     receiver_list: Annotated[
         Path | None,
-        _site("CSV of code, latitude, longitude, and any region.", "--receivers", metavar="FILE"),
+        _reading(
+            "CSV of code, latitude, longitude, and any region.", "--receivers", metavar="FILE"
+        ),
     ] = None
     shell_height: Annotated[
-        float | None, _site("Compute pierce points at this height.", "--shell-height", metavar="KM")
+        float | None,
+        _reading("Compute pierce points at this height.", "--shell-height", metavar="KM"),
     ] = None
 
     s4: Annotated[
         choices.StoredS4,
-        _site("What BiScEF's S4s# holds: auto, total or corrected.", "--s4", metavar="KIND"),
+        _reading("What BiScEF's S4s# holds: auto, total or corrected.", "--s4", metavar="KIND"),
     ] = "auto"
     navigation: Annotated[
         list[str] | None,
-        _site(
+        _reading(
             "Orbits for RINEX, unless among the inputs. Repeatable.", "--navigation", metavar="FILE"
         ),
     ] = None
@@ -192,7 +195,8 @@ class ReadingOptions:
 
         placement = Placement.of(self.receiver_position, self.receiver_list, self.shell_height)
         options = ReadOptions(placement, self.s4, Navigation.of(self.navigation))
-        # Absolute paths work even if the working directory is gone.
+        # `Path.cwd` fails if the working directory has been deleted. Absolute paths still work
+        # then.
         with contextlib.suppress(OSError):
             options = replace(options, folder=Path.cwd())
         return options

@@ -42,8 +42,8 @@ class Outputs:
     def write(self, text: str, rows: Callable[[str | None], list[list[object]]]) -> None:
         """Print the table as `text` or as JSON, and write the CSV file if one is wanted.
 
-        `rows` returns the header and the rows. Its argument is what it must put for a missing
-        value.
+        `rows` returns the header and the rows. The argument of `rows` is what to put in place of a
+        missing value.
         """
         if self.as_json:
             header, *values = rows(None)
@@ -72,6 +72,7 @@ def list_events(
 
 def find_events(archive: Archive, search: Search) -> list[Spell] | None:
     """Return the events in all files, or None if there is no measurement to search."""
+    # A "lead" holds the values above the thresholds of one receiver-day. `search.lead_in` makes it.
     leads = archive.parts(
         search.variables or INDICES,
         search.lead_in,
@@ -130,9 +131,10 @@ def events_as_text(
 
 
 def about_unsearched_s4(search: Search, archive: Archive) -> list[str]:
-    """Return a list with a sentence if S4 was not searched, or else an empty list.
+    """Return a list with a sentence that says why S4 was not searched, or else an empty list.
 
-    That happens when the user gives a threshold but no variable, which means sigma-phi.
+    S4 is not searched when the user gives a threshold but no variable. Such a threshold is for
+    sigma-phi.
     """
     if archive.may_take_s4 and "S4s1" not in search.variables:
         return ["S4 was not searched, since a threshold alone is for sigma-phi; see --variable."]

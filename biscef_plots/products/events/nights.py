@@ -1,4 +1,7 @@
-"""The work of `biscef-plots events --nights`: a table that judges each receiver's nights."""
+"""The work of `biscef-plots events --nights`: a table of how disturbed each night was.
+
+The table has a row for each receiver and night. A night's "level" is a word such as "severe".
+"""
 
 import math
 from functools import partial
@@ -26,7 +29,7 @@ _HEADER = (
 
 
 def list_nights(archive: Archive, search: Search, outputs: Outputs) -> None:
-    """Judge each receiver's nights, and write their table."""
+    """Find how disturbed each receiver's nights were, and write their table."""
     if found := find_nights(archive, search):
         outputs.write(nights_as_text(found, search, archive), partial(night_rows, found))
 

@@ -64,8 +64,8 @@ class Search:
 
     @property
     def lead_in(self) -> Callable[[Observations], Lead]:
-        """The function with which a worker makes a `Lead` of a day's selected records."""
-        return partial(_lead_in, self.variables, self.thresholds)
+        """The function that a worker calls to find the `Lead` in a day's selected records."""
+        return partial(_lead_of, self.variables, self.thresholds)
 
     def add(self, lead: Lead) -> None:
         """Add the next receiver-day's lead to the search."""
@@ -90,14 +90,14 @@ class Search:
     def weak_spells(self) -> list[Spell]:
         """Return the spells above the lower threshold of weak activity.
 
-        They matter only if there is no event. So the list is empty if any one receiver-day had an
-        event by itself.
+        These spells matter only if there is no event. So the list is empty if any one receiver-day
+        had an event by itself.
         """
         parts = (self._weak or {}).items()
         return [spell for each, own in parts for spell in each.result_of(own)]
 
 
-def _lead_in(variables: Sequence[str], thresholds: PerVariable[float], table: Observations) -> Lead:
+def _lead_of(variables: Sequence[str], thresholds: PerVariable[float], table: Observations) -> Lead:
     if variables:
         names = [name for name in variables if has_any(table, [name]).any()]
     else:

@@ -38,7 +38,7 @@ from biscef_plots.workers.pool import Task
 _MAPS = 6
 _SECONDS_PER_SHEET = 2.0
 _KEOGRAM_INCHES = 1.7
-_REACH_KM = 3000  # a receiver that is further from the event's receivers is left off the maps
+_FARTHEST_KM = 3000  # a receiver that is further from the event's receivers is left off the maps
 _MARGIN = 30 * MINUTE  # the keogram shows this much before and after the maps' period
 
 
@@ -49,9 +49,9 @@ def period_around(event: Spell) -> Span:
 
 
 def _mapped_period(event: Spell) -> tuple[Span, np.timedelta64]:
-    """Return the period that the maps cover, and the length of each map's window.
+    """Return the period that the maps cover, and the length of time that each map shows.
 
-    The length is a round number, chosen so that six windows hold the event.
+    The length is a round number, chosen so that the six maps together cover the event.
     """
     start, end = event.span
     rounding = step_for((start, end), 10 * _MAPS)
@@ -131,7 +131,7 @@ def _near(table: Observations, event: Spell) -> Observations:
     sites = {each.code: each.position for each in table.receivers if each.position}
     disturbed = np.reshape([sites[code] for code in event.receivers if code in sites], (-1, 2))
     distances = {code: distance_km(*site, *disturbed.T) for code, site in sites.items()}
-    far = [code for code, km in distances.items() if len(km) and km.min() > _REACH_KM]
+    far = [code for code, km in distances.items() if len(km) and km.min() > _FARTHEST_KM]
     return table.select(exclude_receivers=far) if far else table
 
 
@@ -141,6 +141,7 @@ def _draw_sheet(
     name = event.variable
     (start, end), step = _mapped_period(event)
     levels = lookup(name).event_levels
+    # `levels[1]` is the value above which an event is severe.
     limits = (0, max(levels[1], 1.5 * event.threshold)) if levels else robust_limits(table[name])
     # Draw the maps.
     mapped = table.select(start=start, end=end)
@@ -162,9 +163,9 @@ def _draw_sheet(
     # Set the keograms' time axes, and mark the event's start and end.
     period = format_span(event.span)
     if local_time:
-        (site,) = {each.longitude for each in table.receivers if each.code == event.peak_receiver}
+        (lon,) = {each.longitude for each in table.receivers if each.code == event.peak_receiver}
         for ax in keograms:
-            set_time_axis(ax, table.span, site)
+            set_time_axis(ax, table.span, lon)
             ax.xaxis.label.set_visible(ax is keograms[-1])
         period += " UTC"
         tec_notes.append("the maps are named in UTC")

@@ -1,7 +1,8 @@
 """Describing events in words, as a text table, and as rows for CSV and JSON.
 
 An event is a `Spell`: a run of minutes in which an index is above its threshold. Its times are in
-minutes since 1970. Both `biscef-plots events` and the quick-look site use this module.
+minutes since 1970. Both `biscef-plots events` and the quick-look site use this module. An event's
+"level" is a word for its strength, such as "moderate" or "severe".
 """
 
 import math
@@ -32,8 +33,10 @@ _HEADER = (
 )
 _LOCAL_COLUMNS = ("local_start", "local_end", "local_peak_time")
 Regions = Mapping[str, str]  # each receiver's region, by its code in upper case
-Clocks = Mapping[str, int]  # by a receiver's code, the minutes by which its solar time leads UTC
-_LONG_MINUTES, _FAR_KM = 90, 350  # an event has moved if it lasts so long and goes so far
+# By a receiver's code, the minutes by which its solar time is ahead of UTC.
+Clocks = Mapping[str, int]
+# An event counts as moving if it lasts at least this long and moves at least this far.
+_LONG_MINUTES, _FAR_KM = 90, 350
 
 
 def subject_of(event: Spell) -> str:
@@ -41,7 +44,8 @@ def subject_of(event: Spell) -> str:
     quantity = lookup(event.variable).quantity
     if event.variable.startswith("ROTI"):
         quantity = "Irregularities"
-    if level_of(event) == "quiet":  # only a low threshold of the user's finds such an event
+    # A "quiet" event is found only if the user has set a low threshold.
+    if level_of(event) == "quiet":
         return f"Faint {quantity[0].lower()}{quantity[1:]}"
     return f"{level_of(event).capitalize()} {quantity[0].lower()}{quantity[1:]}"
 
@@ -72,7 +76,10 @@ def places_of(event: Spell) -> list[str]:
 
 
 def height_of(event: Spell) -> float:
-    """Return an event's peak in units of the severe level, so that variables can be compared."""
+    """Return an event's peak divided by the limit for "severe", to compare different variables.
+
+    For a variable without such a limit, the peak is divided by the event's threshold.
+    """
     levels = lookup(event.variable).event_levels
     return event.peak / (levels[1] if levels else event.threshold)
 

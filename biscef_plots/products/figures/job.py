@@ -72,15 +72,15 @@ class FigureJob:
     def panel_title(self, is_top: bool, default: str | None = None) -> str | None:
         """Return the title of a stacked panel. Only the top panel has a title.
 
-        The user's title comes before `default`. None means that the plot function chooses the
-        title.
+        The user's title, if any, is used in place of `default`. None means that the plot function
+        chooses the title.
         """
         if not is_top:
             return ""
         return default if self.title is None else self.title
 
     def footer(self, parts: Sequence[str]) -> list[str]:
-        """Return the parts of the footer, with the credit for any series added.
+        """Return the parts of the footer, and add the providers of any time series.
 
         If the figure is to have no footer, print the text for the user's caption, and return no
         parts.
@@ -111,9 +111,10 @@ class FigureJob:
         *,
         share_time: bool = True,
     ) -> Figure:
-        """Return a figure of lettered panels with these shapes, below the panels of any series.
+        """Return a figure of panels with these shapes, below the panels of any time series.
 
-        `footer` is read after the panels are drawn, so a panel may add to it.
+        The panels are labelled with letters. `footer` is read after the panels are drawn, so a
+        panel may add to it.
         """
         above = self.series_above(shapes[0])
         if (count := len(above) + len(panels)) > limits.MAX_STACKED_PANELS:
@@ -121,6 +122,7 @@ class FigureJob:
                 f"{count} panels are more than the {limits.MAX_STACKED_PANELS} that fit"
             )
         width, height = self.look.size(len(panels), shapes[0].aspect)
+        # Round panels, such as sky plots, go in rows of two, unless the figure is narrow.
         if (
             len(panels) > 1
             and shapes[0].add_axes is add_polar_axes
@@ -129,6 +131,7 @@ class FigureJob:
             figure = self.look.figure((width, width))
             pair_dials(figure, panels, lambda: self.footer(footer), add_polar_axes)
             return figure
+        # The panels are taken to fill 77 % of the height. The rest is for titles and labels.
         height = max(height, sum(shape.least_height for shape in shapes) / 0.77)
         figure = self.look.figure((width, round(height + SERIES_INCHES * len(above), 2)))
         stack_panels(
@@ -175,9 +178,10 @@ def require(variables: Sequence[str], archive: Archive) -> None:
 def table_for(
     archive: Archive, variables: Sequence[str], also: Sequence[str], background: Sequence[str] = ()
 ) -> Observations | None:
-    """Return the selected measurements with the columns `also`, or None if there are none.
+    """Return the selected records of `variables`, or None if there are none.
 
-    Records that have a value only of a variable in `background` are kept too.
+    `also` names further columns to include. Records that have a value only of a variable in
+    `background` are kept too.
     """
     table = archive.table([*variables, *background], also)
     require([*variables, *background], archive)
@@ -196,7 +200,7 @@ def shared_title(captions: Sequence[Caption]) -> str:
 
 
 def only_one(what: str, values: Sequence[Value]) -> Value:
-    """Return the only item in `values`. Raise an `OptionError` if `--panels` is given several."""
+    """Return the only item in `values`. Raise an `OptionError` if there are several."""
     if len(values) > 1:
         raise OptionError(f"--panels shows one {what}, on one scale")
     return values[0]
@@ -205,7 +209,7 @@ def only_one(what: str, values: Sequence[Value]) -> Value:
 def write_numbers(
     path: Path, tables: Sequence[tuple[dict[str, str], Numbers]], report: Report
 ) -> None:
-    """Write each panel's numbers to a CSV file. Each row starts with its panel's labels."""
+    """Write each panel's plotted values to a CSV file. A row starts with its panel's labels."""
     rows: list[Sequence[object]] = []
     for labels, numbers in tables:
         columns = numbers.to_columns()

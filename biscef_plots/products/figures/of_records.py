@@ -35,8 +35,8 @@ def draw_variables(
 ) -> FinishedFigure | None:
     """Draw a panel for each variable, or for each part that `panels` splits the records into.
 
-    The options in `given` are passed to the kind's plot function. With `csv`, the panels' numbers
-    are written too. Return None if there is nothing to draw.
+    The options in `given` are passed to the kind's plot function. With `csv`, the plotted values
+    are also written to that file. Return None if there is nothing to draw.
     """
     plot: Plot = getattr(importlib.import_module(job.kind.plot_home), job.kind.plot_name)
     traits = traits_of(plot)

@@ -77,7 +77,7 @@ def draw_occurrences(
     csv: Path | None = None,
     cmap: str | None = None,
 ) -> FinishedFigure | None:
-    """Draw how often each variable exceeds each of its thresholds, with a panel for each pair.
+    """Draw how often a variable exceeds a threshold, in a panel for each variable and threshold.
 
     With `panels`, draw one variable and threshold, with a panel for each part of the records.
     """
@@ -198,13 +198,14 @@ def _captions_of(result: Occurrence | Exceedance | Joint) -> Sequence[Caption]:
 class _CountsFigure(Generic[Counts]):
     """Makes a figure of counts, and writes its CSV table.
 
-    The kinds differ in `draw` and `shape_of`.
+    The occurrence, exceedance and joint figures differ in `draw` and `shape_of`.
     """
 
     job: FigureJob
     archive: Archive
     csv: Path | None
-    # Draws one panel. It takes the panel's counts, the counts of all panels, the Axes and a title.
+    # Draws one panel. It takes the panel's counts, the total counts of all panels that share its
+    # scale, the Axes and a title.
     draw: Callable[[Counts, Counts, Axes, str | None], None]
     shape_of: Callable[[Counts], Shape]
 

@@ -10,7 +10,7 @@ from biscef_plots.variables import ANGLES, OVERVIEW_PANELS
 
 
 def draw_sheet(job: FigureJob, *, local_time: bool) -> FinishedFigure | None:
-    """Draw the overview, as wide as `job.look` asks. Return None if there is nothing to draw."""
+    """Draw the overview, at the width in `job.look`. Return None if there is nothing to draw."""
     if job.look.column == "single":
         raise OptionError("an overview fills a page; it does not fit --width single")
     variables = [name for kind in OVERVIEW_PANELS for name in kind]

@@ -22,7 +22,10 @@ _SECONDS_PER_FRAME = 0.03
 
 
 class _FrameFailedError(Exception):
-    """A frame has failed, and that is reported. The run ends, since later frames would fail too."""
+    """A frame has failed. The run ends, since later frames would fail too.
+
+    The error has already been reported to the user.
+    """
 
 
 def write_run(
@@ -66,6 +69,7 @@ def _tasks(run: MapRun, folder: Path, encoder: Encoder | None) -> Iterator[Task[
     """Yield the tasks that draw the run, each for a few consecutive frames."""
     plan = run.scene.plan
     has_images = plan.options.interpolate or plan.options.aggregate or plan.tec_scale
+    # Images, encoding, and PDF or SVG make a frame about four times slower.
     slowness = 4 if has_images or encoder or run.scene.look.format != "png" else 1
     size = _ENCODED_PER_TASK if encoder else _FRAMES_PER_TASK
     previous = None

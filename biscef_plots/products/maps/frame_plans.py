@@ -94,6 +94,7 @@ class MapPlots:
         if lookup(variable).family == "S4s#" and options.aggregate != "count":
             options = replace(options, limits=options.limits or self.s4_limits)
         plan = plan_map(rows, variable, options, windows)
+        # The longest title decides the layout. To save time, only 300 titles are compared.
         widest = max((span for span, _ in windows[:300]), key=lambda span: len(plan.title(span)))
         scene = Scene(plan, self.look, Origin.of(rows), widest)
         names = [f"{self.base}_Map_{part}_{stamp}.{self.look.format}" for stamp in stamps]
@@ -110,6 +111,6 @@ def frame_path(folder: Path, name: str) -> Path:
 
 
 def file_part(variable: str) -> str:
-    """Return the part of a standard map's file name that names its variable, as "PhaseScint1"."""
+    """Return the part of a map's file name that names its variable, such as "PhaseScint1"."""
     row = lookup(variable)
     return f"{row.file_part}{row.signal or ''}" if row.file_part else safe_name(variable)

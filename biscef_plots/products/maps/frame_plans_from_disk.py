@@ -2,8 +2,9 @@
 
 A run is one variable's maps, with a frame for each window of time. The records are in a
 `RecordStore` on disk. A first pass surveys them, and a second pass loads a sample of the windows.
-The run's view and colour scale are chosen from that sample. It always includes the window with the
-most records, the windows with the lowest and the highest value, and a window of each receiver.
+The run's view and colour scale are chosen from that sample. The sample always includes the window
+with the most records, the windows with the lowest and the highest value, and a window of each
+receiver.
 """
 
 from collections import Counter
@@ -25,8 +26,8 @@ from biscef_plots.products.maps.record_store import RecordStore
 from biscef_plots.products.maps.windows import Windows, windows_of
 from biscef_plots.tables.joining import concatenate
 
-# The fractions of the golden ratio's multiples spread evenly. A sample that is chosen by them is
-# never in step with the hour of the day.
+# The golden ratio minus 1. The fractional parts of its multiples spread evenly from 0 to 1. So
+# windows that are chosen by them do not fall on the same hours of every day.
 _GOLDEN = 0.6180339887
 
 
@@ -64,6 +65,7 @@ def _sample(
 
     by_minute = np.array([count for _, count in sorted(survey.counts.items())])
     by_window = [by_minute[minutes].sum() for minutes in windows.rows]
+    # Aim for a sample with a third of the records that may be held in memory.
     share = stores.MOST_ROWS_IN_MEMORY / 3 / by_minute.sum()
     is_sampled = np.arange(len(starts)) * _GOLDEN % 1 < share
     is_sampled[window_of(survey.notable_times())] = True

@@ -153,8 +153,9 @@ def draw_and_encode(
 ) -> list[bytes]:
     """Write the frames, and return each frame's encoded part of an animation.
 
-    `first` is the number of the first of these frames in the run. A part holds the change from the
-    frame before, so `previous` must be the frame before the first, if there is one.
+    `first` is the number of the first of these frames in the run. An encoded part holds only the
+    change from the preceding frame. So `previous` must be the frame that precedes `frames`, or None
+    at the start of the run.
     """
     before = pixels_of_frame(scene, previous) if previous else None
     parts = []

@@ -24,6 +24,7 @@ from biscef_plots.tables.day_of_tec import NOT_CALIBRATED
 from biscef_plots.tables.table import reserve_of, without_reserve
 from biscef_plots.variables import TEC_KIND, stand_in, standard_name, with_stand_ins
 
+# What a receiver's `TECtow` holds. "doubtful" means that the TEC may not be calibrated.
 _StoredTec = Literal["none", "doubtful", "calibrated"]
 
 
@@ -94,6 +95,7 @@ def _read_into(
 ) -> dict[str, _StoredTec]:
     """Read the measurements into the store. Return what kind of `TECtow` each receiver has."""
     background = ["VTEC"] if plots.options.has_own_tec else []
+    # A table's "reserve" holds its hidden columns. TEC_KIND says whether the TEC is calibrated.
     reserves = [TEC_KIND] if "TECtow" in wanted else []
     stored_tec: dict[str, _StoredTec] = {}
     for table in archive.measurements(
@@ -121,7 +123,8 @@ def _write_runs(
 ) -> None:
     """Write each variable's maps. `variables` is what `_by_file_part` returns.
 
-    If the command `has_several` runs, each run's animation gets a file name of its own.
+    `has_several` says that the command writes several runs. Then each run's animation gets a file
+    name of its own.
     """
     absences = {name: archive.explain_absent(name) for name in variables.values()}
     for part, name in variables.items():
@@ -135,7 +138,7 @@ def _write_runs(
 def _by_file_part(
     standard: Sequence[str], others: Sequence[str], found: set[str]
 ) -> dict[str, str]:
-    """Return the variables to map, each under the part of the file names that stands for it."""
+    """Return the variables to map, keyed by the text that names them in the maps' file names."""
     variables = {file_part(name): stand_in(name, found) for name in standard}
     for name in others:
         is_taken = variables.get(safe_name(name), name) != name

@@ -1,4 +1,4 @@
-"""Holding the records of a run of maps: in memory if they are few, and otherwise on disk."""
+"""Holding the records for a sequence of maps: in memory if they are few, and otherwise on disk."""
 
 import contextlib
 import pickle
