@@ -43,7 +43,8 @@ def read(
     """Read files of records, such as BiScEF, ISMR or RINEX, into one table.
 
     Nothing is filtered, and a record that several files hold counts once. The table is the same
-    however the records are cut into files.
+    however the records are cut into files. If one file was written with its noise removed, the
+    other files get the same treatment, with a warning.
 
     Args:
         paths: A path, a pattern, a folder, or a list of them.
@@ -108,7 +109,8 @@ def read_each(
         navigation: RINEX navigation files, besides any among `paths`.
 
     Returns:
-        An iterator that gives a table for each file, in the order of the files.
+        An iterator that gives a table for each file of records, in the order of the files. A file
+        of orbits gives no table, so use each table's `sources` to tell which file it is from.
 
     Raises:
         DataError: If a path matches no file, or when the iterator reaches a file that cannot be
@@ -222,7 +224,7 @@ def treated_file(table: Observations, selection: Selection) -> Observations:
     """Return a file's table with the selection applied.
 
     Raises:
-        DataError: If noise is to be removed from values that were stored as vertical.
+        DataError: If noise is to be removed from indices that were scaled to a vertical path.
     """
     try:
         return apply_selection(table, selection)

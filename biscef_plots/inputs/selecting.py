@@ -32,7 +32,8 @@ from biscef_plots.variables import (
     standard_name,
 )
 
-# The margin is larger than any producer's offset of time, so all copies of a record are read.
+# Two producers' files may stamp the same record up to half a minute apart. The period is read with
+# this margin, so that both copies are seen and the record counts once.
 _MARGIN = 3 * MINUTE
 
 
@@ -108,7 +109,8 @@ def selected_in(days: Sequence[ReceiverDay], query: Query) -> Iterator[Observati
 def with_series(table: Observations, series: Series | None, names: Sequence[str]) -> Observations:
     """Return the table with values from `series`, such as Kp, at each record's time.
 
-    A variable in `names` is added only if the series has it and the table does not.
+    Only those of `names` are added that the table lacks and the series has. A record in a gap of
+    the series gets NaN, so the filters and statistics that use the variable will leave it out.
     """
     if series is None:
         return table

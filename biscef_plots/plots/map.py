@@ -96,10 +96,11 @@ def plot_map(
         names: Whether to name the receivers.
         borders: Whether to draw borders.
         night: Shade the night at the middle of the table's span.
-        magnetic: Draw AACGM latitudes, or near the equator dip latitudes (extra `magnetic`).
+        magnetic: Draw AACGM latitudes, or near the equator dip latitudes
+            (needs the pip extra `magnetic`).
         oval: Draw a model of the auroral oval: for this Kp, or following AL or Kp in these series
-            from `read_series` (extra `magnetic`).
-        background: "plain", or shaded "relief" (extra `relief`).
+            from `read_series` (needs the pip extra `magnetic`).
+        background: "plain", or shaded "relief" (needs the pip extra `relief`).
         tec_background: Maps from `read_ionex` to draw under the data, or "own" for the table's
             own `VTEC`.
         aggregate: Draw the "mean", "median", "max" or "count" of equal-area cells, and no dots.

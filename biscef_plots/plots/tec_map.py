@@ -63,7 +63,7 @@ def plot_tec_map(
         extent: West, east, south and north in degrees, instead of a region.
         borders: Whether to draw borders.
         night: Draw the line of sunrise and sunset.
-        magnetic: Draw AACGM latitudes (extra `magnetic`).
+        magnetic: Draw AACGM latitudes (needs the pip extra `magnetic`).
         limits: The range of the colours.
         cmap: The colour map.
         colorbar: Whether to draw the colour bar.

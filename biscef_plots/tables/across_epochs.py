@@ -49,8 +49,8 @@ def derived_across(
     columns.
 
     Args:
-        tables: Tables that share no values, in any order. Each table gets the variables that its
-            own columns allow.
+        tables: The tables, in any order. No variable of a record may be in two of them. Each table
+            gets the derived variables that its own columns allow.
         earlier: The receiver's records just before those tables. They are used, but not returned.
         wanted: The variables of `ACROSS_EPOCHS` to derive.
     """

@@ -29,7 +29,7 @@ class GridPanel(Artist):
     def __init__(self, whole: Observations | None, panels: int, index: int, columns: int) -> None:
         super().__init__()
         self.set(visible=False, in_layout=False)
-        # The table of all panels; None if they show statistics that are already counted.
+        # The table of all panels; None if they show statistics that are already computed.
         self.whole = whole
         self.panels = panels
         self.is_first = index == 0
@@ -64,16 +64,17 @@ def whole_of(ax: Axes | None, obs: Observations) -> Observations:
 def counted_for(
     ax: Axes | None, statistic: Sum[Part, Result], tables: Tables
 ) -> tuple[Result, Result]:
-    """Return a statistic of these tables, and the result that the plot's scales must suit.
+    """Compute a statistic of these tables, and the result that the plot's scales must suit.
 
-    Outside a grid the two are the same. In a grid, the second is that of all panels together.
+    In a grid that knows the records of all its panels, the second result is that of all panels
+    together. Otherwise the two results are the same.
     """
     panel = grid_panel_of(ax)
     if panel is None or panel.whole is None:
         result = statistic.over(tables)
         return result, result
     in_panels = InPanels(statistic, lambda _: [((0, ""), table) for table in each_table(tables)])
-    # Every panel counts the whole table, and its warnings are needed only once.
+    # Every panel computes the whole table's statistic, and its warnings are needed only once.
     with contextlib.nullcontext() if panel.is_first else quietly():
         split = in_panels.over(panel.whole)
     ((_, result),) = split.panels

@@ -110,7 +110,7 @@ def read_event(header: Header, labels: Labels, index: int, count: int) -> Header
 
     Raises:
         LineError: If the lines change the receiver's name or position, or if the file ends within
-            them.
+            them. A file whose last line is cut off may still be growing, and is no such error.
     """
     text = header.text
     if index + count >= len(text.lines) and not text.is_unterminated:

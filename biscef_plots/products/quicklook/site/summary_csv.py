@@ -1,7 +1,9 @@
 """The rows of a quick-look site's summary.csv, with one row for each receiver and day.
 
-The first ten columns describe the values as measured, with any noise. Those columns must never
-change.
+The first ten columns describe the values as measured, with any noise. Users' programs read them, so
+their names, order and meaning must never change. The columns `clock_free_` are for sigma-phi
+without noise, and `denoised_` for S4 or ROTI without noise. An unheld satellite is one on which the
+receiver keeps losing lock.
 """
 
 from collections.abc import Iterator
@@ -25,13 +27,13 @@ def summary_rows(date: str, receivers: dict[str, SiteReceiverDay]) -> Iterator[l
     """Yield a row for each receiver of a day, with None for each unknown value."""
     for code, each in sorted(receivers.items()):
         numbers = each.numbers
-        rated: list[object] = [None, None, *_counted(None)]
+        as_measured: list[object] = [None, None, *_counted(None)]
         clock_free = denoised = None
         if activity := numbers.activity:
-            rated = [activity.variable, activity.threshold, *_counted(activity.measured)]
+            as_measured = [activity.variable, activity.threshold, *_counted(activity.measured)]
             clock_free, denoised = activity.clock_free, activity.denoised
         completeness = each.percent_of_due(numbers.measured_minutes)
-        row = [date, code, numbers.records, completeness, *rated, numbers.selection]
+        row = [date, code, numbers.records, completeness, *as_measured, numbers.selection]
         row += _counted(clock_free)
         if health := numbers.health:
             row += [*_health(each, health), *_counted(denoised), *_faults(health)]
