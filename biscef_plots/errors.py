@@ -17,6 +17,8 @@ _listener: ContextVar[Callable[["DataError"], object] | None] = ContextVar("list
 # In a warning, this text is put between a file's name and the cause. A command gives such a warning
 # only for the first file that has this cause.
 AND_ITS_LIKE = ", and any file like it: "
+# The advice that ends a message about a receiver whose position is unknown.
+GIVE_A_POSITION = "give it with --receiver-position LAT LON or --receivers FILE.csv"
 
 
 class DataError(ValueError):

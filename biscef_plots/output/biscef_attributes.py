@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from biscef_plots.errors import AND_ITS_LIKE, OptionError, warn
+from biscef_plots.errors import AND_ITS_LIKE, GIVE_A_POSITION, OptionError, warn
 from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import CONSTELLATIONS, constellations_among
 from biscef_plots.readers.common.stored_selection import AS_JSON, AS_WORDS
@@ -39,7 +39,6 @@ _MANDATORY: Details = {
     "PhaseHighPassFilterFreqCutoff": math.nan,
     "PhaseHighPassFilterType": UNKNOWN,
 }
-_GIVE_A_POSITION = "give it with --receiver-position LAT LON or --receivers FILE.csv"
 
 
 def checked_details(
@@ -49,7 +48,7 @@ def checked_details(
     names = (*TEXT_DETAILS, *NUMERIC_DETAILS, COORDINATES)
     for name, value in others.items():
         if name.lower() in ("receiverlatitude", "receiverlongitude"):
-            raise OptionError(f"{name} moves the pierce points too; {_GIVE_A_POSITION}")
+            raise OptionError(f"{name} moves the pierce points too; {GIVE_A_POSITION}")
         if name.lower() not in map(str.lower, names):
             raise OptionError(f"{name} is no attribute to give; they are {', '.join(names)}")
         if not details_among({name: value}):
@@ -116,5 +115,5 @@ def what_is_lacking(attributes: Details) -> str:
             "--contact and --attribute, or as columns of --receivers"
         )
     if str(attributes["ReceiverLatitude"]) == "nan":
-        parts.append(f"has no position; {_GIVE_A_POSITION}")
+        parts.append(f"has no position; {GIVE_A_POSITION}")
     return ". It also ".join(parts)

@@ -28,6 +28,12 @@ def unit_vectors(latitude: ArrayLike, longitude: ArrayLike) -> Floats:
     return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
 
 
+def middle_of_places(latitude: ArrayLike, longitude: ArrayLike) -> tuple[float, float]:
+    """Return the latitude and longitude of the mean of these places on the sphere."""
+    north, east = coordinates_of(unit_vectors(latitude, longitude).mean(axis=0))
+    return float(north), float(east)
+
+
 def coordinates_of(vectors: Floats) -> tuple[Floats, Floats]:
     """Return the latitudes and longitudes of vectors that have x, y and z along the last axis."""
     x, y, z = np.moveaxis(vectors, -1, 0)

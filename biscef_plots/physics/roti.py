@@ -47,8 +47,7 @@ def roti_from_changes(time: Times, svid: Ints, changes: Floats, lock_time: Float
     """
     order = np.lexsort((time, svid))
     rates = 4 * changes[:, order].astype(float)  # from TECU in 15 s to TECU/min
-    is_untracked = (rates == 0).all(axis=0)  # NovAtel's receivers then write four zeros
-    rates[:, is_untracked | (lock_time[order] < 60)] = np.nan
+    rates[:, untracked_minutes(changes, lock_time)[order]] = np.nan
     deviation = _trailing_deviation(rates, 5)
     sorted_time, sorted_svid = time[order], svid[order]
     is_unbroken = np.zeros(len(time), bool)
@@ -58,6 +57,15 @@ def roti_from_changes(time: Times, svid: Ints, changes: Floats, lock_time: Float
     roti = np.full(len(time), np.nan)
     roti[order[is_unbroken]] = deviation[is_unbroken]
     return roti
+
+
+def untracked_minutes(changes: Floats, lock_time: Floats) -> Mask:
+    """Return a mask of the records whose four changes of TEC lack an unbroken lock.
+
+    NovAtel's receivers write four zeros for a satellite that they do not track.
+    """
+    is_all_zero = (changes == 0).all(axis=0)
+    return np.asarray(is_all_zero | (lock_time < 60))
 
 
 def _trailing_deviation(rates: Floats, count: int) -> Floats:

@@ -10,7 +10,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from biscef_plots.base.arrays import Ints, Mask
+from biscef_plots.base.arrays import Ints, Mask, Times
 from biscef_plots.errors import OptionError
 
 CONSTELLATIONS = {
@@ -145,3 +145,8 @@ def parse_satellites(given: str | Iterable[str]) -> tuple[str, ...]:
 def _words(given: str | Iterable[str]) -> list[str]:
     text = given if isinstance(given, str) else " ".join(map(str, given))
     return text.replace(",", " ").split()
+
+
+def record_keys(time: Times, svid: Ints) -> Ints:
+    """Return a number for each pair of a time and a satellite, which ascends with the time."""
+    return time.astype("datetime64[ms]").view(np.int64) * SVID_COUNT + svid

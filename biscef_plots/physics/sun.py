@@ -4,7 +4,7 @@ import numpy as np
 
 from biscef_plots.base.arrays import Floats, Mask, Times
 from biscef_plots.physics.geometry import EARTH_RADIUS_KM, unit_vectors, wrap_longitude
-from biscef_plots.physics.times import DAY, HOUR, TIME_TYPE
+from biscef_plots.physics.times import DAY, HOUR, MINUTE, TIME_TYPE
 
 _MILLISECONDS_A_DEGREE = 240_000  # the time in which the Earth turns 1° relative to the Sun
 
@@ -77,3 +77,8 @@ def sunsets(evenings: Times, latitude: float, longitude: float, height: float) -
 def solar_offset(longitude: float) -> np.timedelta64:
     """Return how far mean solar time at a longitude is ahead of UTC."""
     return np.timedelta64(round(float(wrap_longitude(longitude)) * _MILLISECONDS_A_DEGREE), "ms")
+
+
+def solar_minutes_ahead(longitude: float) -> int:
+    """Return `solar_offset` in whole minutes."""
+    return round(solar_offset(longitude) / MINUTE)

@@ -13,7 +13,10 @@ from biscef_plots.captions import caption_of
 from biscef_plots.errors import OptionError, check_choice, warn
 from biscef_plots.observations import Observations
 from biscef_plots.physics.auroral_oval import MODELLED_AL, oval_latitudes
-from biscef_plots.physics.geometry import coordinates_of, unit_vectors, wrap_longitude
+from biscef_plots.physics.geometry import (
+    middle_of_places,
+    wrap_longitude,
+)
 from biscef_plots.physics.magnetic import magnetic_coordinates
 from biscef_plots.physics.times import MINUTE, format_duration
 from biscef_plots.plots.parts.figure_and_footer import axes_for
@@ -165,7 +168,7 @@ def _draw_oval(ax: Axes, oval: Oval, rows: Observations) -> Line2D:
     for sign in (1, -1):
         own = rows.take(sign * rows["MLAT"] > 0)
         if len(own):
-            middle = coordinates_of(unit_vectors(own["Latitude"], own["Longitude"]).mean(axis=0))
+            middle = middle_of_places(own["Latitude"], own["Longitude"])
             place = (np.full(count, each) for each in (*middle, own.receivers[0].shell_height))
             _, hours = magnetic_coordinates(times, *place)
             edges.append(sign * oval_latitudes(hours, al))

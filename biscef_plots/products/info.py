@@ -35,7 +35,11 @@ from biscef_plots.inputs.receiver_days import (
 from biscef_plots.observations import Observations
 from biscef_plots.output.report import one_line
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
-from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, constellations_among
+from biscef_plots.physics.satellites import (
+    CONSTELLATIONS,
+    constellations_among,
+    record_keys,
+)
 from biscef_plots.physics.times import SECOND, cadence_of
 from biscef_plots.products.reading_tasks import outlines_of, seconds_to_read
 from biscef_plots.selection import stored_selection
@@ -250,8 +254,9 @@ def _faults(table: Table) -> Iterator[Finding]:
         for kind, phrase in faults.phrases.items():
             if kind in counts:
                 yield Finding(kind, f"on {date} the receiver {phrase}", counts[kind])
-    if reflected := int(multipath_in(table).sum()):
-        high = int(multipath_in(table.take(table["Elevation"] >= EVENT_ELEVATION)).sum())
+    is_reflected = multipath_in(table)
+    if reflected := int(is_reflected.sum()):
+        high = np.count_nonzero(is_reflected & (table["Elevation"] >= EVENT_ELEVATION))
         message = (
             f"{reflected:,} value(s) of S4s1 look like multipath, since their code is shaken "
             f"({high:,} from {EVENT_ELEVATION:g}° up); --remove-noise leaves them out"
@@ -272,7 +277,7 @@ def _faults(table: Table) -> Iterator[Finding]:
 
 def _odd_records(records: Records, table: Table) -> Iterator[Finding]:
     """Yield the findings about impossible angles, repeated records and unknown satellites."""
-    pairs = table.time.astype(np.int64) * SVID_COUNT + table.svid
+    pairs = record_keys(table.time, table.svid)
     counts = (
         ("impossible_angles", _bad_angles(records), "have an impossible azimuth or elevation"),
         ("duplicates", len(pairs) - len(np.unique(pairs)), "repeat an earlier time and SVID"),

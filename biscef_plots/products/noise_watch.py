@@ -15,7 +15,7 @@ from biscef_plots.base.arrays import starts_of_runs
 from biscef_plots.captions import listed
 from biscef_plots.errors import warn
 from biscef_plots.observations import Observations
-from biscef_plots.physics.satellites import SVID_COUNT
+from biscef_plots.physics.satellites import record_keys
 from biscef_plots.physics.signal_noise import STRONG_S4
 from biscef_plots.statistics.receiver_health import clock_minutes, is_noisy_clock
 from biscef_plots.tables.columns import has_any
@@ -56,7 +56,7 @@ def noise_note(whole: Observations, selected: Observations, variables: Sequence[
     ):
         strong = selected.take(selected["S4s1"] > STRONG_S4)
         false = whole.take(judge_s4(whole)[0] | multipath_in(whole))
-        keys = [each.time.astype(np.int64) * SVID_COUNT + each.svid for each in (strong, false)]
+        keys = [record_keys(each.time, each.svid) for each in (strong, false)]
         note.strong_s4, note.false_s4 = len(strong), int(np.isin(keys[0], keys[1]).sum())
     return note
 

@@ -85,7 +85,7 @@ _KEY_TITLES = ("gpstow", "tow", "gpsweek", "week", "prn", "freq", "primsig", *_S
 
 
 def _is_header(titles: list[str]) -> bool:
-    return bool({"sigtype", "secsig"}.intersection(map(header_key, titles)))
+    return bool(set(_SIGNAL_TITLES).intersection(map(header_key, titles)))
 
 
 def read_gpstation(content: Content, request: Request) -> Records:

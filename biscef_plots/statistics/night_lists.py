@@ -15,9 +15,9 @@ from biscef_plots.base.arrays import Array, Columns, Floats, Ints, Mask, Strings
 from biscef_plots.base.choices import EVENT_ELEVATION
 from biscef_plots.base.display import Result
 from biscef_plots.base.per_variable import PerVariable
-from biscef_plots.errors import UnplacedError, warn
+from biscef_plots.errors import GIVE_A_POSITION, UnplacedError, warn
 from biscef_plots.observations import Observations
-from biscef_plots.physics.sun import solar_offset, sunsets
+from biscef_plots.physics.sun import solar_minutes_ahead, sunsets
 from biscef_plots.physics.times import MINUTE
 from biscef_plots.receivers import Receiver
 from biscef_plots.statistics.event_lists import (
@@ -196,7 +196,7 @@ class NightSearch(Statistic[_Part, Nights]):
             if receiver.position is None:
                 part.unplaced.add(receiver.code)
                 continue
-            ahead = _minutes_ahead(receiver)
+            ahead = solar_minutes_ahead(receiver.position[1])
             night_of_row = (minute_of(rows.time) + ahead - _NOON) // MINUTES_A_DAY
             names = [name for name in self.variables if has_any(rows, [name]).any()]
             for night in np.unique(night_of_row).tolist():
@@ -219,8 +219,8 @@ class NightSearch(Statistic[_Part, Nights]):
                 pieces[piece.receiver.code][piece.night].append(piece)
         if unplaced:
             cause = (
-                f"local nights need the position of {', '.join(sorted(unplaced))}; give it with "
-                "--receiver-position LAT LON or --receivers FILE.csv"
+                f"local nights need the position of {', '.join(sorted(unplaced))}; "
+                f"{GIVE_A_POSITION}"
             )
             if not pieces:
                 raise UnplacedError(cause)
@@ -247,7 +247,7 @@ class NightSearch(Statistic[_Part, Nights]):
             level = max(map(level_of, events), key=_LEVELS.index)
         elif has_data[_EVENING].mean() < _LEAST_SHARE:
             level = "unknown"
-        date, ahead = np.datetime64(night, "D"), _minutes_ahead(receiver)
+        date, ahead = np.datetime64(night, "D"), solar_minutes_ahead(receiver.position[1])
         sunset, ground_sunset = (
             sunsets(np.array([date]), *receiver.position, height)[0] + ahead * MINUTE
             for height in (receiver.shell_height, 0)
@@ -290,12 +290,6 @@ class NightSearch(Statistic[_Part, Nights]):
                 )
                 found += events_among(search.merge(parts))
         return events, weak
-
-
-def _minutes_ahead(receiver: Receiver) -> int:
-    """Return by how many whole minutes a placed receiver's solar time is ahead of UTC."""
-    assert receiver.position
-    return round(solar_offset(receiver.position[1]) / MINUTE)
 
 
 def _leading_among(names: list[str], receiver: Receiver) -> str:

@@ -251,6 +251,11 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
         return self.local_time or self.by == "map" or (self.error_band and self._has_local_days)
 
     @property
+    def _has_local_bins(self) -> bool:
+        """Whether bins of hours, days and months are in local time, and not in UTC."""
+        return self.local_time or bool(self.day_start and "LocalTime" in self.also)
+
+    @property
     def _has_local_days(self) -> bool:
         """Whether the days of an error band are local, so that no night is cut in two."""
         if self.local_time or "LocalTime" in self.also:
@@ -307,8 +312,7 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
             if self.day_start and axis.source in HOURS:
                 return (values - self.day_start) % 24
             return values
-        is_local = self.local_time or bool(self.day_start and "LocalTime" in self.also)
-        time = day_times(rows, self.day_start, is_local=is_local)
+        time = day_times(rows, self.day_start, is_local=self._has_local_bins)
         if axis.is_calendar:
             return _calendar_numbers(time, axis.source)
         hours: Floats = (time - time.astype("datetime64[D]")) / HOUR
@@ -357,7 +361,7 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
             above=tally.counts[1],
             cell_size=float(self.cell_size) if self.by == "map" else None,
             caption=whole.caption,
-            local_time=self.local_time or bool(self.day_start and "LocalTime" in self.also),
+            local_time=self._has_local_bins,
             units=whole.units,
             day_start=self.day_start,
             days=days,

@@ -9,9 +9,19 @@ import numpy as np
 
 from biscef_plots.base.arrays import Floats, Ints, Limits, median_by
 from biscef_plots.base.choices import Aggregate
-from biscef_plots.errors import DataError, OptionError, UnplacedError, check_choice, warn
+from biscef_plots.errors import (
+    GIVE_A_POSITION,
+    DataError,
+    OptionError,
+    UnplacedError,
+    check_choice,
+    warn,
+)
 from biscef_plots.observations import Observations
-from biscef_plots.physics.geometry import coordinates_of, unit_vectors, wrap_longitude
+from biscef_plots.physics.geometry import (
+    middle_of_places,
+    wrap_longitude,
+)
 from biscef_plots.physics.times import Span
 
 
@@ -38,7 +48,7 @@ def located(obs: Observations, variable: str) -> Observations:
     if unplaced:
         cause = (
             f"{', '.join(unplaced)} cannot be mapped: its position is unknown (absent, or the "
-            "placeholder 0 N 0 E); give it with --receiver-position LAT LON or --receivers FILE.csv"
+            f"placeholder 0 N 0 E); {GIVE_A_POSITION}"
         )
         if lost.all():
             raise UnplacedError(f"{', '.join(obs.sources[:3])}: {cause}")
@@ -54,14 +64,14 @@ def central_longitude(obs: Observations) -> float:
     if not longitudes:
         codes = ", ".join(each.code for each in obs.receivers)
         raise UnplacedError(
-            f"{', '.join(obs.sources[:3])}: local time needs the position of {codes}; give it with "
-            "--receiver-position LAT LON or --receivers FILE.csv"
+            f"{', '.join(obs.sources[:3])}: local time needs the position of {codes}; "
+            f"{GIVE_A_POSITION}"
         )
-    _, middle = coordinates_of(unit_vectors(0, longitudes).mean(axis=0))
+    _, middle = middle_of_places(0, longitudes)
     hours = np.abs(wrap_longitude(np.subtract(longitudes, middle))).max() / 15
     if hours > 1:
         warn(f"the receivers' own local times differ from the axis by up to {hours:.1f} h")
-    return float(middle)
+    return middle
 
 
 def span_of(obs: Observations) -> Span:

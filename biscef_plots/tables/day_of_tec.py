@@ -14,7 +14,8 @@ from biscef_plots.base.arrays import Floats, Ints, Mask, Times, starts_of_runs
 from biscef_plots.base.remembering import remembered
 from biscef_plots.errors import AND_ITS_LIKE, warn
 from biscef_plots.physics import tec_calibration as method
-from biscef_plots.physics.satellites import SVID_COUNT, is_of
+from biscef_plots.physics.roti import untracked_minutes
+from biscef_plots.physics.satellites import is_of, record_keys
 from biscef_plots.physics.times import MINUTE, cadence_of
 from biscef_plots.receivers import Receiver, is_same_receiver
 from biscef_plots.variables import ARC_START, DETRENDED_TEC, TEC_CHANGES, TEC_KIND
@@ -214,7 +215,7 @@ class DayOfTec:
 
     def _changes_in_a_minute(self) -> Floats:
         quarters = np.array([self._column(name) for name in TEC_CHANGES])
-        is_untracked = (quarters == 0).all(axis=0) | (self._column("lockTEC") < 60)
+        is_untracked = untracked_minutes(quarters, self._column("lockTEC"))
         return np.where(is_untracked, np.nan, quarters.sum(axis=0))
 
     def _breaks(self, rows: Ints, longest_pause: np.timedelta64, locks: Sequence[str]) -> Mask:
@@ -249,11 +250,6 @@ class DayOfTec:
     def _with_angles(self, rows: Ints, tec: Floats, starts: Mask) -> method.Arcs:
         azimuth, elevation = (self._column(name)[rows] for name in ("Azimuth", "Elevation"))
         return method.Arcs(self.time[rows], azimuth, elevation, tec, starts)
-
-
-def record_keys(time: Times, svid: Ints) -> Ints:
-    """Return a number for each time and satellite, which ascends with the time."""
-    return time.astype("datetime64[ms]").view(np.int64) * SVID_COUNT + svid
 
 
 def tec_of_rows(

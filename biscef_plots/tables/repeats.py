@@ -6,7 +6,7 @@ import numpy as np
 
 from biscef_plots.base.arrays import Floats, Ints, Mask, Times, first_of_run, starts_of_runs
 from biscef_plots.errors import warn
-from biscef_plots.physics.satellites import SVID_COUNT
+from biscef_plots.physics.satellites import record_keys
 from biscef_plots.tables.columns import blanked, has_any
 from biscef_plots.tables.table import (
     SomeTable,
@@ -139,7 +139,7 @@ def _with_news(table: SomeTable, rows: Ints, other: Table, names: list[str]) -> 
 def _differences(used: Table, unused: Table, news: list[str]) -> Mask:
     """Return a mask of the records whose two copies disagree, beyond rounding."""
     differs = np.zeros(len(used), bool)
-    record = used.time.view(np.int64) * SVID_COUNT + used.svid
+    record = record_keys(used.time, used.svid)
     for name in set(used.variables) & set(unused.variables) - {*PIERCE_POINT, *news}:
         # Sorted, because a file's twins of one time and satellite may be stored in either order.
         one, other = (each[name][np.lexsort((each[name], record))] for each in (used, unused))
@@ -184,7 +184,7 @@ def _keys(time: Times, svid: Ints) -> Ints:
 
     Real files hold some pairs of time and SVID twice. Such twins are numbered in their order.
     """
-    pairs = time.astype(np.int64) * SVID_COUNT + svid
+    pairs = record_keys(time, svid)
     order = np.argsort(pairs, kind="stable")
     twin = np.empty(len(pairs), np.int64)
     twin[order] = np.arange(len(pairs)) - first_of_run(starts_of_runs(pairs[order]))

@@ -24,10 +24,10 @@ from numpy.typing import ArrayLike
 from biscef_plots.base.arrays import Array, Floats, Ints, Mask, Strings, Times
 from biscef_plots.base.remembering import remembered
 from biscef_plots.errors import UnknownVariableError
-from biscef_plots.physics.satellites import constellation_letters, satellite_codes
+from biscef_plots.physics.satellites import constellation_letters, record_keys, satellite_codes
 from biscef_plots.physics.times import Span, days_of, ends_of, unix_seconds
 from biscef_plots.receivers import Receiver
-from biscef_plots.tables.day_of_tec import DayOfTec, record_keys, tec_of_rows
+from biscef_plots.tables.day_of_tec import DayOfTec, tec_of_rows
 from biscef_plots.tables.derived import DERIVED
 from biscef_plots.variables import (
     DERIVED_TEC,

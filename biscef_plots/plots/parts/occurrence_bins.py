@@ -19,7 +19,10 @@ from matplotlib.typing import ColorType
 from biscef_plots.base.arrays import Array, Floats, Limits, Mask
 from biscef_plots.captions import Caption, symbol_of, with_unit
 from biscef_plots.errors import OptionError
-from biscef_plots.physics.geometry import coordinates_of, distance_km, unit_vectors
+from biscef_plots.physics.geometry import (
+    distance_km,
+    middle_of_places,
+)
 from biscef_plots.physics.satellites import CONSTELLATIONS
 from biscef_plots.physics.sun import local_time, sunsets
 from biscef_plots.plots.parts.multiples_panel import grid_panel_of
@@ -77,9 +80,7 @@ def draw_sunset(ax: Axes, result: Occurrence) -> list[Artist]:
     sites = [each.position for each in result.caption.receivers if each.position]
     if not (result.day_start and sites and len(result.total)) or axes not in _DAYS_AND_HOURS:
         return []
-    latitude, longitude = map(
-        float, coordinates_of(unit_vectors(*np.transpose(sites)).mean(axis=0))
-    )
+    latitude, longitude = middle_of_places(*np.transpose(sites))
     if distance_km(latitude, longitude, *np.transpose(sites)).max() > _ONE_SUNSET_KM:
         return []
     days, height = _edges(result, axes_of(result.by)[0]), result.caption.receivers[0].shell_height
@@ -234,8 +235,8 @@ def _ahead_of_utc(result: Occurrence) -> np.timedelta64:
     hours = -result.day_start
     sites = [each.position for each in result.caption.receivers if each.position]
     if result.local_time and sites:
-        _, longitude = coordinates_of(unit_vectors(*np.transpose(sites)).mean(axis=0))
-        hours += float(longitude) / 15
+        _, longitude = middle_of_places(*np.transpose(sites))
+        hours += longitude / 15
     return np.timedelta64(round(3600 * hours), "s")
 
 

@@ -5,17 +5,17 @@ enough such minutes.
 """
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from biscef_plots.captions import amount, counted_as
-from biscef_plots.errors import OutputError, UnplacedError
+from biscef_plots.errors import GIVE_A_POSITION, OutputError, UnplacedError
 from biscef_plots.output.report import Report, one_line
 from biscef_plots.output.safe_writing import csv_text, write_bytes
-from biscef_plots.physics.sun import solar_offset
-from biscef_plots.physics.times import MINUTE, format_span
+from biscef_plots.physics.sun import solar_minutes_ahead
+from biscef_plots.physics.times import format_span
 from biscef_plots.products.archive import Archive
 from biscef_plots.products.events.search import Search
 from biscef_plots.products.events.words import (
@@ -102,11 +102,7 @@ def events_as_text(
     If there is no event, the text says so, and mentions any weaker activity.
     """
     # Say what was looked for, and how to read the table.
-    levels = []
-    for name in search.searched:
-        threshold = event_threshold(name, search.thresholds.of(name))
-        levels.append(f"{name} above {amount(threshold, lookup(name).unit)}")
-    criteria = [one_line(f"Looked for {' or '.join(levels)} ({archive.full_selection}).")]
+    criteria = [one_line(f"Looked for {thresholds_in_words(search.searched, search, archive)}.")]
     criteria += about_unsearched_s4(search, archive)
     if false := search.losses.false_s4:
         criteria.append(f"Left out {counted_as(false, 'false value')} of S4.")
@@ -128,6 +124,15 @@ def events_as_text(
     if weak := events_among(search.weak_spells()):
         verdict += f" It was not quiet, though: {_about_weak_runs(weak)}."
     return "\n".join([*blind_spots, verdict, *criteria])
+
+
+def thresholds_in_words(variables: Iterable[str], search: Search, archive: Archive) -> str:
+    """Return the variables' thresholds and the selection, as in "S4s1 above 0.5 (...)"."""
+    thresholds = []
+    for name in variables:
+        threshold = event_threshold(name, search.thresholds.of(name))
+        thresholds.append(f"{name} above {amount(threshold, lookup(name).unit)}")
+    return f"{' or '.join(thresholds)} ({archive.full_selection})"
 
 
 def about_unsearched_s4(search: Search, archive: Archive) -> list[str]:
@@ -157,10 +162,9 @@ def local_clocks(found: list[Spell], archive: Archive) -> Clocks:
         UnplacedError: If a receiver that had an event's peak has no position.
     """
     sites = {day.receiver.code: day.receiver.position for day in archive.days}
-    clocks = {code: round(solar_offset(site[1]) / MINUTE) for code, site in sites.items() if site}
+    clocks = {code: solar_minutes_ahead(site[1]) for code, site in sites.items() if site}
     if unplaced := sorted({event.peak_receiver for event in found} - clocks.keys()):
         raise UnplacedError(
-            f"local time needs the position of {', '.join(unplaced)}; give it with "
-            "--receiver-position LAT LON or --receivers FILE.csv"
+            f"local time needs the position of {', '.join(unplaced)}; {GIVE_A_POSITION}"
         )
     return clocks

@@ -14,10 +14,9 @@ from biscef_plots.errors import OutputError
 from biscef_plots.output.report import one_line
 from biscef_plots.output.safe_writing import rows_of
 from biscef_plots.products.archive import Archive
-from biscef_plots.products.events.listing import Outputs, about_unsearched_s4
+from biscef_plots.products.events.listing import Outputs, about_unsearched_s4, thresholds_in_words
 from biscef_plots.products.events.search import Search
 from biscef_plots.products.events.words import aligned
-from biscef_plots.statistics.event_lists import event_threshold
 from biscef_plots.statistics.night_lists import Nights, NightSearch
 from biscef_plots.statistics.over_many_tables import Lacking
 from biscef_plots.variables import lookup
@@ -72,16 +71,12 @@ def night_rows(found: Nights, missing: str | None = "") -> list[list[object]]:
 
 def nights_as_text(found: Nights, search: Search, archive: Archive) -> str:
     """Return the table as text, then what was looked for, then the share of disturbed nights."""
-    levels = []
-    for name in filter(None, dict.fromkeys(found.variable.tolist())):
-        threshold = event_threshold(name, search.thresholds.of(name))
-        levels.append(f"{name} above {amount(threshold, lookup(name).unit)}")
+    variables = filter(None, dict.fromkeys(found.variable.tolist()))
+    thresholds = thresholds_in_words(variables, search, archive)
     lines = [
         aligned([_HEADER, *(_row(found, n) for n in range(len(found)))]),
         "Times are local solar time, and the sunset is that at the pierce points' height.",
-        one_line(
-            f"A disturbed night has an event of {' or '.join(levels)} ({archive.full_selection})."
-        ),
+        one_line(f"A disturbed night has an event of {thresholds}."),
     ]
     if (~np.isnat(found.onset) & ~(found.onset_is_seen & found.end_is_seen)).any():
         lines.append("< and > mark an onset or an end that missing data may hide.")

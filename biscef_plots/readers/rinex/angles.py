@@ -3,6 +3,7 @@
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Ints, Mask, Times
+from biscef_plots.errors import GIVE_A_POSITION
 from biscef_plots.physics.geometry import look_angles
 from biscef_plots.physics.orbits import Orbits
 from biscef_plots.physics.satellites import (
@@ -29,10 +30,7 @@ def angles_of(
     `site` is the antenna's geocentric position. If it is None, no columns are returned.
     """
     if site is None:
-        message = (
-            "the header has no position, so there are no angles; give it with "
-            "--receiver-position LAT LON or --receivers FILE.csv"
-        )
+        message = f"the header has no position, so there are no angles; {GIVE_A_POSITION}"
         return {}, [Finding("no_angles", message)]
     seconds = gps_seconds(time)
     azimuth, elevation = _from_healthy_orbits(site, orbits.flagged(healthy=True), svid, seconds)

@@ -7,6 +7,7 @@ same way. Times are in minutes since 1970.
 from dataclasses import dataclass, replace
 
 from biscef_plots.captions import joined_words, minutes_in_words
+from biscef_plots.physics.sun import solar_minutes_ahead
 from biscef_plots.products.events.words import (
     Regions,
     clock_time,
@@ -22,8 +23,6 @@ from biscef_plots.products.quicklook.site.days import SiteDay
 from biscef_plots.statistics.event_lists import level_of
 from biscef_plots.statistics.spells import LEAST_MINUTES, MINUTES_A_DAY, Spell, satellites_for
 from biscef_plots.statistics.tracking import EQUATORIAL_UP_TO
-
-_MINUTES_PER_DEGREE = 4  # of longitude
 
 
 @dataclass(frozen=True)
@@ -96,7 +95,7 @@ def _local(event: Spell, *minutes: int) -> str:
     """
     if event.area is None or abs(event.area.latitude) >= EQUATORIAL_UP_TO:
         return ""
-    ahead = round(_MINUTES_PER_DEGREE * event.area.longitude)
+    ahead = solar_minutes_ahead(event.area.longitude)
     times = (time_of_day((minute + ahead) % MINUTES_A_DAY) for minute in minutes)
     return f" ({' to '.join(times)} local solar time)"
 
