@@ -117,10 +117,11 @@ def _judged(
     if age < -age_limit:
         return Verdict(UNKNOWN, f"{data_until}, which is in the future")
     last_records = {code: utc(each["last_record"]) for code, each in status["receivers"].items()}
-    late = [code for code, time in last_records.items() if (now - time) / _MINUTE > age_limit]
     # Version 1.0.0 wrote no "problems", and decided by its own rule which receivers are late.
     if "problems" not in status and max_age is None:
         late = [code for code, each in status["receivers"].items() if each["late"]]
+    else:
+        late = [code for code, time in last_records.items() if (now - time) / _MINUTE > age_limit]
     if age > age_limit:
         text = "; ".join([f"stale: {data_until}, {age:,.0f} min ago", *_shortened(problems)])
         return Verdict(UNKNOWN, text, _performance(age, age_limit, "unknown", len(late)))
@@ -130,16 +131,24 @@ def _judged(
         if not all("last_at" in each for each in status["receivers"].values()):
             return Verdict(UNKNOWN, "--last needs a status.json from this version's quicklook")
         level, words = _worst_in(status, now, last, late) or (level, words)
-    # Put the message together. Problems and late receivers turn OK into WARNING.
+    # Put the message together.
     parts = [words, *_shortened(problems)]
     if late:
         since = [f"{code} since {last_records[code]:%Y-%m-%d %H:%M}" for code in late]
         parts.append(f"late: {', '.join(_shortened(since))}")
-    code = _BY_LEVEL[level]
-    if (problems and code == UNKNOWN) or ((problems or late) and code == OK):
-        code = WARNING
+    code = _exit_status(level, has_problems=bool(problems), has_late_receivers=bool(late))
     performance = _performance(age, age_limit, level, len(late))
     return Verdict(code, "; ".join([*parts, data_until]), performance)
+
+
+def _exit_status(level: str, *, has_problems: bool, has_late_receivers: bool) -> int:
+    """Return the exit status for a level, given the state of the receivers."""
+    code = _BY_LEVEL[level]
+    if code == OK and (has_problems or has_late_receivers):
+        return WARNING
+    if code == UNKNOWN and has_problems:  # the problems explain why the level is unknown
+        return WARNING
+    return code
 
 
 def _words_for_now(status: _Status) -> str:

@@ -52,32 +52,30 @@ def make_maps(
     """
     others = [standard_name(name) for name in others]
     wanted = [*with_stand_ins(standard), *others]
-    plots.limits.check_names("--limits", [*wanted, "VTEC"] if "TECtow" in standard else wanted)
+    wants_tec = "TECtow" in standard
+    plots.limits.check_names("--limits", [*wanted, "VTEC"] if wants_tec else wanted)
     with RecordStore(folder) as store:
         stored_tec = _read_into(store, archive, wanted, plots)
         variables = _by_file_part(standard, others, archive.found)
         # Decide whether VTEC must be mapped for receivers without calibrated TEC.
         lacking = [code for code, kind in stored_tec.items() if kind != "calibrated"]
+        doubtful = [code for code, kind in stored_tec.items() if kind == "doubtful"]
         any_stored = any(kind != "none" for kind in stored_tec.values())
-        needs_vtec = (
-            "TECtow" in standard and bool(lacking) and not (any_stored and "VTEC" in others)
-        )
+        has_vtec_maps = any_stored and "VTEC" in others
+        needs_vtec = wants_tec and bool(lacking) and not has_vtec_maps
         if needs_vtec and not any_stored:
             del variables[file_part("TECtow")]
-        if "TECtow" in standard and (raw := [c for c in lacking if stored_tec[c] == "doubtful"]):
-            archive.report.note(
-                f"{', '.join(raw)}: the TEC maps show TECtow as stored, which may not be calibrated"
-            )
+        if wants_tec and doubtful:
+            caveat = "the TEC maps show TECtow as stored, which may not be calibrated"
+            archive.report.note(f"{', '.join(doubtful)}: {caveat}")
         has_several = len(variables) + needs_vtec > 1
         _write_runs(archive, store, variables, plots, folder, animation, has_several=has_several)
     if not needs_vtec:
         return
-    # Map VTEC in a run of its own. A file's own TEC is slant TEC, so the two cannot share a map. If
-    # no file has TEC of its own, the VTEC maps take the name and the limits of the standard TEC
-    # maps.
-    part = "VTEC" if any_stored else file_part("TECtow")
-    if not any_stored and (limits := plots.limits.of("TECtow")):
-        plots = replace(plots, limits=PerVariable((("VTEC", plots.limits.of("VTEC") or limits),)))
+    # Map VTEC in a run of its own. A file's own TEC is slant TEC, so the two cannot share a map.
+    part = "VTEC"
+    if not any_stored:  # the VTEC maps then take the place of the standard TEC maps
+        part, plots = file_part("TECtow"), _with_limits_of_tec_for_vtec(plots)
     with RecordStore(folder) as store:
         _read_into(store, archive, ["VTEC"], plots)
         if store.rows:
@@ -88,6 +86,14 @@ def make_maps(
         _write_runs(
             archive, store, {part: "VTEC"}, plots, folder, animation, has_several=has_several
         )
+
+
+def _with_limits_of_tec_for_vtec(plots: MapPlots) -> MapPlots:
+    """Return the options with the limits of `TECtow` applied to `VTEC`, unless it has its own."""
+    limits = plots.limits.of("VTEC") or plots.limits.of("TECtow")
+    if limits is None:
+        return plots
+    return replace(plots, limits=PerVariable((("VTEC", limits),)))
 
 
 def _read_into(

@@ -144,19 +144,7 @@ def now_of(
     memory: Memory, clock: Clock, selection: Selection, listed: Iterable[str], regions: Regions
 ) -> Now:
     """Return the network's state. `listed` has the codes in the user's list of receivers."""
-    # Load the chosen receivers' days, back to MISSED_FOR days before the newest.
-    days: dict[str, dict[str, StoredReceiver]] = defaultdict(dict)  # by code, then by date
-    spells = []
-    newest = ""
-    for date in reversed([each for each in memory.dates if each <= clock.today]):
-        if newest and date < days_after(newest, -MISSED_FOR):
-            break
-        day = memory.day(date)
-        spells += day.events.spells
-        for code in (each for each in day.numbers if is_chosen(selection, each)):
-            days[code][date] = day.receivers[code]
-            newest = newest or date
-    histories = {code: _ReceiverHistory(code, days[code]) for code in sorted(days)}
+    histories, spells = _recent_histories(memory, clock, selection)
     data_until = max(filter(None, (each.last for each in histories.values())), default=None)
     # If all data is old, the site as a whole is stale. Then only the receivers that are behind the
     # others count as late.
@@ -167,10 +155,10 @@ def now_of(
     receivers, problems = {}, _clock_problems(memory, clock, selection)
     for code, history in histories.items():
         if history.last is not None:
-            receivers[code] = history.status(
-                history.last, _is_too_old(history.last, reference, clock)
-            )
-        if not _is_too_old(time_of(history.end), reference, clock) or history.last is None:
+            is_late = _is_too_old(history.last, reference, clock)
+            receivers[code] = history.status(history.last, is_late)
+        is_sending = not _is_too_old(time_of(history.end), reference, clock)
+        if is_sending or history.last is None:
             problems[code] += history.problems(clock)
     # A listed receiver without any recent day is a problem too.
     known = {code.upper() for code in (*histories, *problems)}
@@ -181,6 +169,28 @@ def now_of(
     chosen = {code: name for code, name in regions.items() if is_chosen(selection, code)}
     problems = {code: own for code, own in sorted(problems.items()) if own}
     return Now(clock, data_until, receivers, problems, chosen, events_among(joined(spells)))
+
+
+def _recent_histories(
+    memory: Memory, clock: Clock, selection: Selection
+) -> tuple[dict[str, "_ReceiverHistory"], list[Spell]]:
+    """Return each chosen receiver's history, and the network's spells of the same days.
+
+    The days go back to `MISSED_FOR` days before the newest day of any chosen receiver.
+    """
+    days: dict[str, dict[str, StoredReceiver]] = defaultdict(dict)  # by code, then by date
+    spells = []
+    newest = ""
+    for date in reversed([each for each in memory.dates if each <= clock.today]):
+        if newest and date < days_after(newest, -MISSED_FOR):
+            break
+        day = memory.day(date)
+        spells += day.events.spells
+        for code in day.numbers:
+            if is_chosen(selection, code):
+                days[code][date] = day.receivers[code]
+                newest = newest or date
+    return {code: _ReceiverHistory(code, days[code]) for code in sorted(days)}, spells
 
 
 def _is_too_old(time: np.datetime64, reference: np.datetime64, clock: Clock) -> bool:
