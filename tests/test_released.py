@@ -206,3 +206,35 @@ def test_a_live_folder_of_format_3_goes_on_although_its_inputs_are_gone(look):
     assert old_status.keys() <= status.keys()
     assert old_status["receivers"]["OLD3"].keys() <= status["receivers"]["OLD3"].keys()
     assert old_status["ongoing"][0].items() <= status["ongoing"][0].items()
+
+
+def test_files_that_the_fourth_release_converted():
+    """Six minutes of three satellites, with 0.3 rad under a clock of 0.4. G03 is at 15°."""
+    measured = bp.read(RELEASED / "converted_4/measured.nc")
+    assert (len(measured), str(measured.selection)) == (18, "all records")
+    assert_allclose(measured["Phi60s1"], [0.5] * 18, rtol=1e-6)
+    treated = bp.read(RELEASED / "converted_4/treated.nc")
+    assert_allclose(treated["Phi60s1"], [0.3] * 12, rtol=1e-5)
+    assert str(treated.selection) == "noise removed; elevation ≥ 20°; Azimuth > 1"
+
+
+def test_a_live_folder_of_format_4_keeps_its_week_although_its_inputs_are_gone(look):
+    """OLD5 had three events, and OLD6 has a bad clock. The records end at 01:00 on the last day."""
+    released = RELEASED / "quicklook_format_4"
+    shutil.copytree(released, "site")
+    write_nc("new.nc", {"ReceiverCode": "OLD5", "ReceiverLatitude": 69.0}, **storm(range(60, 75)))
+    assert look("new.nc", "--now", "2024-03-15T01:20").status == 0
+    before, after = summary(released), summary()
+    assert (len(after), after.keys()) == (14, before.keys())
+    assert after.pop(("2024-03-15", "OLD5"))["records"] == str(3 * 75)
+    for key, row in after.items():
+        assert row["records"] == before[key]["records"]
+        assert row["noisy_minutes"] == before[key]["noisy_minutes"]
+    events = list(csv.DictReader(Path("site/events.csv").read_text().splitlines()))
+    assert [(event["start"][8:16], event["minutes"], event["level"]) for event in events] == [
+        ("09T10:00", "20", "severe"),
+        ("12T10:00", "20", "severe"),
+        ("14T23:50", "85", "moderate"),
+    ]
+    for picture in released.glob("2024-03-09/**/*.png"):
+        assert Path("site", picture.relative_to(released)).read_bytes() == picture.read_bytes()
