@@ -44,10 +44,13 @@ _MOST_NAMED = 3
 _UNTREATED = (noise.ONE_FREQUENCY, noise.WITH_FLOOR, clock_noise.AS_MEASURED)
 # The marks that name a method. A footer gives them without a number.
 _UNCOUNTED = (day_of_tec.OUR_CALIBRATION, day_of_tec.PRODUCERS_CALIBRATION, day_of_tec.DETRENDING)
+# The marks that a label gives. A footer counts them only if some values lack them.
+_IN_LABEL = (day_of_tec.UNCALIBRATED, day_of_tec.SIGN_REVERSED, day_of_tec.SIGN_UNCHECKED)
 # Labels that start with an ordinary word, and so get a small letter in mid-sentence. A symbol or a
 # user's own name keeps its capital.
 _WORDS = (
     *(each.adjective.capitalize() for each in TREATMENTS),
+    "Uncalibrated",
     *(row.symbol for row in VARIABLES.values() if re.match(r"[A-Z][a-z]{3}", row.symbol)),
 )
 RESCALED = "without clock noise, signals 2 and 3 are signal 1 rescaled"
@@ -90,9 +93,7 @@ class Caption:
     @property
     def is_untreated(self) -> bool:
         """Whether noise was to be removed, and no value had what the method needs."""
-        counts = {words: count for words, count in self.marks.items() if count}
-        has_lost_values = any("left out" in words for words in counts)
-        return not has_lost_values and any(counts.get(each) == self.count for each in _UNTREATED)
+        return _lacks_treatment(self.marks, self.count)
 
     @property
     def symbol(self) -> str:
@@ -176,11 +177,9 @@ class Caption:
         """Return the footer for these panels. It names a treatment only if a panel has had it."""
         agencies = listed([each.agency for each in self.receivers if each.agency], "agencies")
         is_projected = any(Vertical().changes(source_of(each.variable.name)) for each in panels)
-        parts = masks_of(
-            self.selection if is_projected else replace(self.selection, vertical=False)
-        )
-        if all(each.is_untreated for each in panels):
-            parts = ["noise not removed" if "noise removed" in each else each for each in parts]
+        filters = replace(with_noise(self.selection), vertical=False)
+        parts = _noise_in_words(self.selection, panels)
+        parts += masks_of(replace(filters, vertical=self.selection.vertical and is_projected))
         if self.selection.min_elevation is None and "Elevation" not in needs_of(self.selection):
             parts.append("no elevation mask")
         if counted:
@@ -195,6 +194,9 @@ class Caption:
     def marks_in_words(self) -> list[str]:
         """How the values were derived, and how many were left out or could not be treated."""
         counts = {words: n for words, n in self.marks.items() if n and words != noise.ONE_FREQUENCY}
+        for words in _IN_LABEL:
+            if counts.get(words) == self.count:
+                del counts[words]
         methods = [words for words in _UNCOUNTED if counts.pop(words, 0)]
         return [*methods, *(f"{count:,} {words}" for words, count in counts.items())]
 
@@ -223,6 +225,45 @@ class Caption:
             marks=marks,
             days=self.days | other.days,
         )
+
+
+def _noise_in_words(selection: Selection, panels: Sequence[Caption]) -> list[str]:
+    """Return what a footer says of noise. It claims only what was done to the panels' values."""
+    noisy = [each for each in panels if has_noise_to_remove(each.variable.name)]
+    treated = [each for each in noisy if is_noise_removed(each.variable.name, selection)]
+    if not noisy:
+        return []
+    if not treated and not selection.vertical:
+        return ["as measured"]
+    if all(each.is_untreated for each in treated):
+        return ["noise not removed"]
+    return ["noise removed" if selection.remove_noise else "clock noise removed"]
+
+
+def is_untreated(obs: Observations, variable: str) -> bool:
+    """Return whether noise was to be removed from the variable, and no value allowed it."""
+    shown = np.isfinite(obs[variable])
+    return _lacks_treatment(marks_among(obs, variable, shown), int(np.count_nonzero(shown)))
+
+
+def _lacks_treatment(marks: Mapping[str, int], count: int) -> bool:
+    """Return whether all `count` values are marked as untreated.
+
+    The values that were left out for SBAS or for multipath do not change that, since the main
+    method, which compares two frequencies, was still not applied to any value.
+    """
+    return bool(count) and any(marks.get(words) == count for words in _UNTREATED)
+
+
+def has_noise_to_remove(variable: str) -> bool:
+    """Return whether there is a method that removes noise from this variable."""
+    return is_noise_removed(variable, Selection(remove_noise=True))
+
+
+def is_noise_removed(variable: str, selection: Selection) -> bool:
+    """Return whether the selection has a removal of noise that applies to this variable."""
+    removals = treatments_of(replace(selection, vertical=False))
+    return any(each.changes(source_of(variable)) for each in removals)
 
 
 def _day_numbers(span: Span) -> tuple[int, int]:
@@ -254,7 +295,8 @@ def caption_of(obs: Observations, variable: str, shown: Mask | None = None) -> C
     count = int(np.count_nonzero(shown))
     rows = shown if count else slice(None)
     present = np.flatnonzero(np.bincount(obs.receiver_index[rows]))
-    row = row_in(obs, variable)
+    marks = marks_among(obs, row_in(obs, variable).name, shown)
+    row = _with_marks_in_label(row_in(obs, variable), marks, count)
     if obs.selection.vertical and row.name in (*SLANT_TEC, "TECtow_uncal", "STEC"):
         warn("--vertical (vertical=True) does not change TEC; for vertical TEC, plot VTEC")
     caption = Caption(
@@ -265,13 +307,25 @@ def caption_of(obs: Observations, variable: str, shown: Mask | None = None) -> C
         span=obs.span,
         selection=obs.selection,
         count=count,
-        marks=marks_among(obs, row.name, shown),
+        marks=marks,
         days=_days_of(obs, shown),
     )
     if caption.is_untreated:  # then its label must not claim more than was done
         symbol = symbol_of(row, with_noise(obs.selection))
         return replace(caption, variable=replace(row, symbol=symbol))
     return caption
+
+
+def _with_marks_in_label(row: Variable, marks: Mapping[str, int], count: int) -> Variable:
+    """Return the variable with a label that says if its TEC is uncalibrated or upside down."""
+    if marks.get(day_of_tec.UNCALIBRATED):
+        quantity, symbol = map(within_sentence, (row.quantity, row.symbol))
+        return replace(row, quantity=f"Uncalibrated {quantity}", symbol=f"Uncalibrated {symbol}")
+    for words in (day_of_tec.SIGN_REVERSED, day_of_tec.SIGN_UNCHECKED):
+        if marks.get(words):
+            extent = "" if marks[words] == count else " in part"
+            return replace(row, symbol=f"{row.symbol}, {words}{extent}")
+    return row
 
 
 def symbol_of(variable: Variable, selection: Selection) -> str:

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Self, get_args
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from biscef_plots.base.arrays import Columns
+from biscef_plots.base.arrays import Columns, Floats, Ints
 from biscef_plots.base.choices import StoredS4
 from biscef_plots.base.display import html_table, shown_rows
 from biscef_plots.base.remembering import remembered
@@ -33,6 +34,7 @@ from biscef_plots.selection import (
     common_to,
     filters_of,
     followed_by,
+    needs_of,
     parse_selection,
     treatments_of,
     warn_of_absent_codes,
@@ -44,9 +46,12 @@ from biscef_plots.tables.filters.base import AnyFilter, Treatment
 from biscef_plots.tables.records import as_column
 from biscef_plots.tables.table import (
     Table,
+    coverage_of,
+    covering,
     described,
     name_in,
     row_in,
+    stack,
     unit_in,
     with_days_of_tec,
     with_derived,
@@ -57,11 +62,27 @@ from biscef_plots.tables.table import (
 from biscef_plots.tables.treatments.clock_noise import with_unknown_clock
 from biscef_plots.tables.treatments.noise import without_unheld
 from biscef_plots.tables.treatments.vertical import with_clock_of_slant_paths
-from biscef_plots.variables import DERIVED_TEC, INDICES, TEC_SOURCES, standard_name
+from biscef_plots.variables import DERIVED_TEC, INDICES, TEC_SOURCES, VARIABLES, standard_name
 
 if TYPE_CHECKING:
     import pandas
     import xarray
+
+
+@dataclass(frozen=True)
+class _Lineage:
+    """How a user's table came from the records that were read.
+
+    Noise is found by comparing all satellites. So when a table that has lost some rows is to be
+    treated, all its filters are applied anew, to all the records.
+    """
+
+    whole: Observations  # the records, before any `select` or `take`
+    rows: Ints  # each of the table's rows, as an index into `whole`
+    selection: Selection = field(default_factory=Selection)  # all that `select` was given since
+    is_picked: bool = False  # `take` has chosen among the rows that the selection left
+    # The treated copies of `whole`. All tables that come from it share this dict.
+    treated: dict[Selection, Observations] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,6 +115,7 @@ class Observations(Table):
     selection: Selection = field(default_factory=Selection)
     _fixed_span: Span | None = None  # set for a panel, which must show exactly this period
     _is_part: bool = False  # true for one of the many tables that `read_each` yields
+    _lineage: _Lineage | None = None  # None in the commands' own tables, which are selected once
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(upgraded_table(state))
@@ -167,13 +189,17 @@ class Observations(Table):
     ) -> Observations:
         """Choose records, and perhaps remove their noise.
 
+        Several calls give the same table as one call with all their keywords, in any order. For
+        that, the new table keeps the records that it was chosen from in memory.
+
         Args:
             constellations: Letters ("GE") or names.
             satellites: RINEX codes, such as "G05", to keep.
             receivers: Codes of the receivers to keep.
             exclude_satellites: RINEX codes to leave out.
             exclude_receivers: Codes of the receivers to leave out.
-            min_elevation: The least elevation, in degrees.
+            min_elevation: The least elevation, in degrees. A negative one also keeps the records
+                whose elevation is unknown.
             min_lock_time: Set a signal's values to NaN where its lock time is under this number of
                 seconds.
             start: The first UTC time.
@@ -181,8 +207,7 @@ class Observations(Table):
             where: Conditions such as "MLT > 22 or MLT < 2", all of which must hold.
             drop_zero_s4: Set each S4 of 0 to NaN.
             remove_noise: Remove clock noise, false S4, the thermal noise of `ROTI1Hz`, and the
-                losses of lock of satellites on which a receiver loses lock very often. This acts
-                before the other filters, since it needs all satellites.
+                losses of lock of satellites on which a receiver loses lock very often.
             remove_clock_noise: Remove only clock noise: replace sigma-phi by an estimate of the
                 ionosphere's part of it.
             vertical: Project sigma-phi and S4 to a vertical path.
@@ -192,8 +217,8 @@ class Observations(Table):
             footers of its figures can state them.
 
         Raises:
-            ValueError: If a filter makes no sense, or if noise is to be removed from values that
-                are already vertical.
+            ValueError: If a filter makes no sense, or if noise is to be removed from a file's
+                values that are already vertical.
             DataError: If `where` names a variable that the table lacks.
 
         Examples:
@@ -220,7 +245,15 @@ class Observations(Table):
         )
         if not self._is_part:
             warn_of_absent_codes(selection, [each.code for each in self.receivers], self.svid)
-        return apply_selection(self._with_lock_losses, selection)
+        return reselected(self, selection)
+
+    def _rows(self, index: slice | Ints) -> Self:
+        rows = super()._rows(index)
+        if self._lineage is None:
+            return rows
+        lineage = replace(self._lineage, rows=self._lineage.rows[index], is_picked=True)
+        object.__setattr__(rows, "_lineage", lineage)  # `replace` would lose its derived variables
+        return rows
 
     def _standing_for(self, parts: Sequence[Self]) -> Self:
         """Return this table with the selection that is true of all these parts together."""
@@ -228,7 +261,7 @@ class Observations(Table):
         for part in filter(len, parts):
             check.add(part.sources[0], part.selection, part.variables)
         selections = [part.selection for part in parts if len(part)] or [self.selection]
-        return replace(self, selection=functools.reduce(common_to, selections))
+        return replace(self, selection=functools.reduce(common_to, selections), _lineage=None)
 
     @remembered
     def _with_lock_losses(self) -> Observations:
@@ -256,10 +289,11 @@ class Observations(Table):
             columns[name] = as_column(name, values, len(self))
         outdated = [name for name, each in DERIVED.items() if each.needs in columns]
         table = with_values(without_reserve(self, outdated), columns)
+        table = _with_lineage_of_assigned(table, columns)
         best_source = next((name for name in TEC_SOURCES if name in table), None)
         if columns.keys() & TEC_SOURCES and (best_source in columns or "TECtow" not in columns):
             # TEC is derived anew, from the rows that are left.
-            return with_days_of_tec(table)
+            return with_lineage(with_days_of_tec(table))
         return table
 
     def with_variable(
@@ -295,16 +329,16 @@ class Observations(Table):
         """
         table = self.assign(**{name: values})
         row = row_in(table, name)
-        return described(
-            table,
-            replace(
-                row,
-                quantity=label or row.quantity,
-                symbol=label or row.symbol,
-                unit=unit_in(table, name) if unit is None else unit,
-                is_signed=signed or row.is_signed,
-            ),
+        row = replace(
+            row,
+            quantity=label or row.quantity,
+            symbol=label or row.symbol,
+            unit=unit_in(table, name) if unit is None else unit,
+            is_signed=signed or row.is_signed,
         )
+        if lineage := table._lineage:
+            lineage = replace(lineage, whole=described(lineage.whole, row), treated={})
+        return replace(described(table, row), _lineage=lineage)
 
     @classmethod
     def from_columns(
@@ -352,9 +386,8 @@ class Observations(Table):
         table = interchange.table_from_columns(
             columns, receiver, receiver_position, shell_height, units or {}, s4
         )
-        return observations_of(
-            with_days_of_tec(table), parse_selection(**interchange.filters_in(columns))
-        )
+        selection = parse_selection(**interchange.filters_in(columns))
+        return with_lineage(observations_of(with_days_of_tec(table), selection))
 
     def to_pandas(self, *, derived: str | Iterable[str] = ()) -> pandas.DataFrame:
         """Convert the table to a pandas DataFrame. You must install pandas yourself.
@@ -413,9 +446,103 @@ def observations_of(table: Table, selection: Selection | None = None) -> Observa
     return Observations(**stored, selection=selection)
 
 
-def apply_selection(obs: Observations, selection: Selection) -> Observations:
+def with_lineage(obs: Observations) -> Observations:
+    """Return the table for a user to hold. Later treatments will see all its present rows."""
+    whole = replace(obs, _lineage=None)
+    return replace(whole, _lineage=_Lineage(whole, np.arange(len(obs))))
+
+
+def as_parts_of_one(parts: Sequence[Observations]) -> list[Observations]:
+    """Like `with_lineage`, but let the treatments see the rows of all these tables.
+
+    The tables are of one receiver, and have had the same treatments.
+    """
+    if len(parts) == 1:
+        return [with_lineage(parts[0])]
+    lineage = _Lineage(stack(parts, parts[0].receivers, [[0]] * len(parts)), np.empty(0, int))
+    ends = np.cumsum([len(part) for part in parts])
+    return [
+        replace(
+            part, _lineage=replace(lineage, rows=np.arange(end - len(part), end), is_picked=True)
+        )
+        for part, end in zip(parts, ends, strict=True)
+    ]
+
+
+def _with_lineage_of_assigned(table: Observations, columns: Mapping[str, Floats]) -> Observations:
+    """Return the table with the columns that the user has assigned also among its whole records."""
+    lineage = table._lineage
+    # If the user has replaced a measurement, the other rows of `whole` no longer fit these rows.
+    if lineage is None or columns.keys() & VARIABLES:
+        return with_lineage(table)
+    spread = {}
+    for name, values in columns.items():
+        spread[name] = np.full(len(lineage.whole), np.nan, values.dtype)
+        spread[name][lineage.rows] = values
+    is_compared = bool(columns.keys() & needs_of(lineage.selection))
+    if is_compared:  # an earlier `where` has compared the values that are replaced
+        return with_lineage(table)
+    whole = with_values(lineage.whole, spread)
+    return replace(table, _lineage=replace(lineage, whole=whole, is_picked=True, treated={}))
+
+
+def unselected_rows(obs: Observations) -> tuple[Observations, Ints | slice]:
+    """Return all the records that a table was chosen from, and the table's rows among them."""
+    if obs._lineage is None:
+        return obs, slice(None)
+    return obs._lineage.whole, obs._lineage.rows
+
+
+def own_selection_of(obs: Observations) -> Selection:
+    """Return the filters that the user has applied, without any that a file was written with."""
+    return obs._lineage.selection if obs._lineage else obs.selection
+
+
+def reselected(obs: Observations, selection: Selection) -> Observations:
     """Do what `Observations.select` does, for a selection that is already parsed."""
-    for each, value in filters_of(selection):
+    filters, lineage = filters_of(selection), obs._lineage
+    if not filters:
+        return obs
+    if lineage is None:
+        return apply_selection(obs._with_lock_losses, selection)
+    everything = lineage.selection
+    for each, value in filters:
+        everything = followed_by(everything, each, value)
+    if any(each.depends_on_order for each, _ in filters):
+        result = _selected_anew(obs, lineage, everything)
+    else:
+        result = apply_selection(obs._with_lock_losses, selection)
+    assert result._lineage
+    return replace(
+        result, _lineage=replace(lineage, rows=result._lineage.rows, selection=everything)
+    )
+
+
+def _selected_anew(obs: Observations, lineage: _Lineage, selection: Selection) -> Observations:
+    """Return what the selection leaves of the whole records, among any rows that were picked."""
+    treatments = parse_selection(**{each.keyword: True for each in treatments_of(selection)})
+    if treatments not in lineage.treated:
+        treated = apply_selection(lineage.whole._with_lock_losses, treatments)
+        lineage.treated[treatments] = with_lineage(treated)
+    result = apply_selection(lineage.treated[treatments], selection)
+    if lineage.is_picked:
+        assert result._lineage
+        places = np.full(len(lineage.whole), -1)
+        places[result._lineage.rows] = np.arange(len(result))
+        picked = places[lineage.rows]
+        result = with_marks_counted(result.take(picked[picked >= 0]))
+    result = replace(
+        result, sources=obs.sources, _fixed_span=obs._fixed_span, _is_part=obs._is_part
+    )
+    return covering(result, coverage_of(obs))
+
+
+def apply_selection(obs: Observations, selection: Selection) -> Observations:
+    """Return the table after the filters, which see only the rows that it has now."""
+    filters = filters_of(selection)
+    for each, value in filters:
+        obs = each.prepared(obs, value)
+    for each, value in filters:
         obs = apply_filter(obs, each, value)
     return with_marks_counted(obs)
 

@@ -187,10 +187,9 @@ def is_chosen(selection: Selection, code: str) -> bool:
 def warn_of_absent_codes(
     selection: Selection, receivers: Iterable[str], svids: Ints, *, is_whole: bool = True
 ) -> None:
-    """Warn of each receiver that the selection names and the input lacks.
+    """Warn of each receiver or satellite that the selection names and the input lacks.
 
-    Also warn of each excluded satellite that the input lacks. `is_whole` is False if some of the
-    input's files were not read.
+    `is_whole` is False if some of the input's files were not read.
     """
     satellites = satellite_codes(np.flatnonzero(np.bincount(svids))).tolist()
     codes = list(dict.fromkeys(receivers))

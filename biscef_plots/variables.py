@@ -121,7 +121,8 @@ _ROWS = (
     _V("SInums#", "Numerator of SI", "SI numerator", "dB", "nonnegative"),
     _V("lockts#", "Lock time", "Lock time", "s", "nonnegative"),
     _V("TECtow", "Slant TEC", "TEC", "TECU", "positive", file_part="TEC"),
-    _V("TECtow_uncal", "Uncalibrated slant TEC", "Uncal. TEC", "TECU", "nonzero", file_part="uTEC"),
+    _V("TECtow_uncal", "Uncalibrated slant TEC", "Uncal. TEC", "TECU", "nonzero", file_part="uTEC",
+       surroundings=WHOLE_DAY),  # its sign is found from the whole day
     *(_V(f"TEC{n}", "Slant TEC", f"TEC at −{n} s", "TECU", "positive") for n in (45, 30, 15)),
     *(_V(f"dTEC{part}", "TEC change", f"dTEC{part}", "TECU", is_signed=True)
       for part in ("6045", "4530", "3015", "15tow", "")),
@@ -196,6 +197,8 @@ _UNIT_SPELLINGS = {
     r"rad(ian)?s?": "rad",
     r"rad(ian)?s?(\^|\*\*)?2/hz": "rad²/Hz",
     r"deg(ree)?s?": "°",
+    r"cycles?": "cycles",
+    r"tecu/s(ec(ond)?)?": "TECU/s",
     r"degrees?[ _]north": "°N",
     r"degrees?[ _]east": "°E",
     r"met(er|re)s?": "m",
@@ -291,7 +294,7 @@ def with_ingredients(names: Iterable[str], reserves: Iterable[str] = ()) -> set[
         needed.update(_S4_INGREDIENTS)
     if "ROTI" in needed:
         needed.update(TEC_CHANGES, ["lockTEC"])
-    if needed.intersection(DERIVED_TEC):
+    if needed.intersection([*DERIVED_TEC, "TECtow_uncal"]):
         needed.update(TEC_INGREDIENTS)
     return needed
 

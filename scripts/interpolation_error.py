@@ -26,7 +26,9 @@ def errors_of(obs: bp.Observations, max_distance: float) -> np.ndarray:
                 window.take((window.receiver_index == index) == keep) for keep in (True, False)
             )
             places = own["Latitude"], own["Longitude"]
-            field = bp.statistics.interpolate(rest, VARIABLE, *places, max_distance=max_distance)
+            field = bp.statistics.interpolate(
+                rest, VARIABLE, *places, max_distance=max_distance, keep_noise=True
+            )
             mean = rest[VARIABLE].mean() if len(rest) else np.nan
             errors.append(np.column_stack([field - own[VARIABLE], mean - own[VARIABLE]]))
     return np.concatenate(errors)

@@ -126,8 +126,7 @@ def test_the_demo_says_what_to_open_and_the_first_pages_run_on_its_data(run, cap
         for language, block in blocks_in(page):
             assert language != "text" or block in out
         if page.name == "tutorial.md":
-            assert err.startswith("warning: SIM4 has a noisy clock")
-            assert len(err.splitlines()) == 1
+            assert err == ""
             assert all(any(Path().rglob(f"{name}.png")) for name in pictures_in(page))
         else:
             assert err == ""

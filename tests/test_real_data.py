@@ -52,12 +52,14 @@ def test_station_values(real, expected):
 def test_network_values(mapped, expected):
     values = expected[1]
     assert np.isfinite(mapped["Phi60s1"] + mapped["Latitude"]).sum() == values["points"]
-    ax = bp.plot_map(mapped.select(start="2023-01-14T20:50", end="2023-01-14T20:55"), "Phi60s1")
+    ax = bp.plot_map(
+        mapped.select(start="2023-01-14T20:50", end="2023-01-14T20:55"), keep_noise=True
+    )
     dots = by_gid(ax, "measurements").get_array()
     assert ax.get_title() == "2023-01-14 20:50 to 20:55, GPS, Galileo"
     assert len(dots) == values["points 20:50 to 20:55"]
     assert dots[-1] == pytest.approx(values["largest 20:50 to 20:55"], abs=1e-5)
-    percent = statistics.occurrence(mapped, "Phi60s1", threshold=0.25).percent[21]
+    percent = statistics.occurrence(mapped, keep_noise=True).percent[21]
     assert percent == pytest.approx(values["percent above 0.25 rad, 21:00 to 22:00"], abs=1e-3)
 
 

@@ -1,4 +1,4 @@
-"""What is released keeps working. The files in tests/released may only grow."""
+"""What the manual showed keeps working, and what a release stored keeps opening."""
 
 import csv
 import datetime as dt
@@ -10,27 +10,25 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import RELEASED, at, receiver_file, storm, summary, write_nc
+from helpers import RELEASED, ROOT, at, receiver_file, storm, summary, write_nc
 from numpy.testing import assert_allclose
-from public_surface import all_facts, pinned_facts
+from public_surface import all_names, pinned_names
 
 import biscef_plots as bp
 
 
-@pytest.fixture(scope="module")
-def facts():
-    return all_facts()
+def test_every_name_that_the_manual_showed_is_still_there_or_in_the_changelog():
+    names, changelog = all_names(), (ROOT / "CHANGELOG.md").read_text("utf-8")
+    assert len(pinned_names()) > 100
+    for name, words in pinned_names().items():
+        gone = words - names[name] if name in names else {name}
+        assert [each for each in gone if f"`{each}`" not in changelog] == [], name
 
 
-def test_every_released_name_parameter_default_and_option_is_still_there(facts):
-    assert sorted(pinned_facts() - facts) == []
-
-
-def test_nothing_that_is_released_requires_more_than_it_did(facts):
-    pinned = pinned_facts()
-    released = {fact.partition(" can be ")[0] for fact in pinned if " can be " in fact}
-    demands = [fact for fact in facts - pinned if " requires " in fact]
-    assert [fact for fact in demands if fact.partition(" requires ")[0] in released] == []
+def as_released(row):
+    """A row of summary.csv with the columns that releases before 2.0 gave it."""
+    measured = {key.removeprefix("measured_"): row[key] for key in row if "measured_" in key}
+    return row | measured
 
 
 def test_objects_that_the_first_release_pickled_still_work():
@@ -108,12 +106,14 @@ def test_a_folder_of_format_2_opens_whole(look):
     result = look(receiver_file("new.nc"))
     assert (result.status, result.sheets) == (0, {"AAAA_20240315"})
     assert (
-        summary(released)["2024-03-14", "OLD2"].items() <= summary()["2024-03-14", "OLD2"].items()
+        summary(released)["2024-03-14", "OLD2"].items()
+        <= as_released(summary()["2024-03-14", "OLD2"]).items()
     )
     old_event, event = (
         next(csv.DictReader(Path(folder, "events.csv").read_text().splitlines()))
         for folder in (released, "site")
     )
+    old_event["level"] = old_event.pop("severity")
     assert old_event.items() <= event.items()
     old_page, page = (
         Path(each, "2024-03-14/index.html").read_text() for each in (released, "site")
@@ -193,7 +193,7 @@ def test_a_live_folder_of_format_3_goes_on_although_its_inputs_are_gone(look):
     assert after.keys() == before.keys()
     assert after.pop(("2024-03-15", "OLD3"))["records"] == str(3 * 75)
     for key, row in after.items():
-        assert before[key].items() <= row.items()
+        assert before[key].items() <= as_released(row).items()
     events = list(csv.DictReader(Path("site/events.csv").read_text().splitlines()))
     assert [(event["start"][8:16], event["minutes"]) for event in events] == [
         ("13T11:20", "20"),
@@ -230,6 +230,8 @@ def test_a_live_folder_of_format_4_keeps_its_week_although_its_inputs_are_gone(l
     for key, row in after.items():
         assert row["records"] == before[key]["records"]
         assert row["noisy_minutes"] == before[key]["noisy_minutes"]
+        assert row["measured_activity_percent"] == before[key]["activity_percent"]
+    assert after["2024-03-09", "OLD6"]["activity_percent"] == "0.0"
     events = list(csv.DictReader(Path("site/events.csv").read_text().splitlines()))
     assert [(event["start"][8:16], event["minutes"], event["level"]) for event in events] == [
         ("09T10:00", "20", "severe"),

@@ -16,7 +16,7 @@ STAGES = [
     {"base", "errors", "version"},
     {"physics"},
     {"observations", "receivers", "selection", "variables", "captions", "tec_maps", "radar"}
-    | {"series", "tables", "old_pickles"},
+    | {"series", "tables", "defaults", "old_pickles"},
     {"readers"},
     {"inputs"},
     {"statistics"},

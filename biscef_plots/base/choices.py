@@ -6,6 +6,7 @@ This module imports nothing heavy, so that `--help` can use it and stay fast.
 from typing import Literal
 
 Aggregate = Literal["mean", "median", "max", "count"]
+MapAggregate = Literal[Aggregate, "none"]  # "none" draws dots, and no cells
 Background = Literal["plain", "relief"]
 ColorBy = Literal["constellation", "satellite", "receiver"]
 ExceedanceBy = Literal["signal", "constellation", "receiver", "elevation"]
@@ -20,9 +21,6 @@ FileFormat = Literal["png", "pdf", "svg"]
 Style = Literal["default", "paper"]
 Width = Literal["single", "double"]
 
-DEFAULT_VARIABLE = "Phi60s1"
-SECOND_VARIABLE = "S4s1"  # the default for an input that has no sigma-phi
-ELEVATION_CUTOFF = 5.0
 SHELL_HEIGHT_KM = 350.0
 INTERPOLATION_DISTANCE_KM = 300.0
 MIN_CELL_COUNT = 20
@@ -31,4 +29,3 @@ FRAMES_PER_SECOND = 8.0
 DPI = 300
 WORKER_WAIT_SECONDS = 60.0
 MAX_AGE_MINUTES = 90.0
-EVENT_ELEVATION = 20.0  # degrees; lower down, multipath looks like scintillation

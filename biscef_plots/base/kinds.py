@@ -121,7 +121,7 @@ _ROWS = (
         "joint",
         "joint:plot_joint",
         "One variable against another, with quartiles and their correlation.",
-        "archive --variable ROTI1Hz --against Phi60s1 --remove-noise -o joint.png",
+        "archive --variable ROTI1Hz --against Phi60s1 -o joint.png",
         (*_VALUES, "against", "day_start", "cmap", "csv"),
         "of_statistics:draw_joints",
     ),

@@ -44,6 +44,7 @@ def demo(
     """Simulate a small network, then plot it with the other commands."""
     from biscef_plots.products.demo import (
         THINGS_TO_OPEN,
+        check_folder_is_free,
         demo_commands,
         write_equatorial_month,
         write_live_network,
@@ -55,6 +56,7 @@ def demo(
             write_equatorial_month(folder)
             print(f"Simulated a month of S4 from two equatorial receivers in {folder}.")
             return
+        check_folder_is_free(folder)
         files = write_network(folder / "data")
         write_live_network(folder)
         print(f"Simulated a day of {len(files)} receivers in {folder / 'data'}. Now running:")

@@ -9,13 +9,13 @@ import io
 import json
 import math
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from biscef_plots.base.choices import DEFAULT_VARIABLE, MAX_AGE_MINUTES
+from biscef_plots.base.choices import MAX_AGE_MINUTES
 from biscef_plots.cli.options.declaring import option, what
 from biscef_plots.cli.options.drawing import (
     ContextFiles,
@@ -23,8 +23,8 @@ from biscef_plots.cli.options.drawing import (
     parse_thresholds,
 )
 from biscef_plots.cli.options.records import (
-    DenoisedFilters,
     Files,
+    Filters,
     Period,
     ReadingOptions,
 )
@@ -90,14 +90,15 @@ def quicklook(
     context: ContextFiles = None,
     series: SeriesNames = None,
     timing: Timing,
-    filters: DenoisedFilters,
+    filters: Filters,
     reading_options: ReadingOptions,
     work: Work,
 ) -> None:
     """Daily sheets and a site to browse them. Redraws only what has changed.
 
     One --variable and --threshold define activity; by default, sigma-phi above 0.25 rad, or S4
-    above 0.3 near the equator. Activity, events and maps leave out noise. With --context, Kp stands
+    above 0.3 near the equator. Activity, events and maps leave out noise and the satellites under
+    20°. With --context, Kp stands
     above the keogram.
     """
     from biscef_plots.inputs.many_files import without_navigation
@@ -119,8 +120,9 @@ def quicklook(
         variable = standard_name(names[0]) if names else None
         threshold = parsed_thresholds.of(variable or "")
         if variable or thresholds:
-            threshold = threshold_for(variable or DEFAULT_VARIABLE, threshold)
-        settings = Settings(filters.selection(Period()), variable, threshold)
+            threshold = threshold_for(variable or "the activity", threshold)
+        chosen = replace(filters.selection(Period()), remove_noise=not filters.keep_noise)
+        settings = Settings(chosen, variable, threshold)
         settings = settings.with_context(context or [], series or [])
         max_age = timing.max_age or MAX_AGE_MINUTES
         clock = Clock(parse_time(timing.checked_now()), max_age, is_replay=bool(timing.now))

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
+from biscef_plots.base.views import VIEWS
 from biscef_plots.cli.options.declaring import what
 from biscef_plots.cli.options.drawing import (
     ContextFiles,
@@ -11,7 +12,7 @@ from biscef_plots.cli.options.drawing import (
     Variables,
     parse_thresholds,
 )
-from biscef_plots.cli.options.records import EventFilters, Files, Period, ReadingOptions
+from biscef_plots.cli.options.records import Files, Filters, Period, ReadingOptions
 from biscef_plots.cli.options.running import OUTPUT_PATH, Csv, Json, Paper, Work
 from biscef_plots.cli.running import reporting
 from biscef_plots.errors import OptionError
@@ -32,7 +33,7 @@ def events(
     variables: Variables = None,
     thresholds: Thresholds = None,
     context: ContextFiles = None,
-    filters: EventFilters,
+    filters: Filters,
     period: Period,
     reading_options: ReadingOptions,
     paper: Paper,
@@ -40,14 +41,15 @@ def events(
 ) -> None:
     """List the periods in which the network was disturbed. With --output-path, draw each.
 
-    By default it looks at sigma-phi and S4, or else at ROTI, all without noise.
+    By default it looks at sigma-phi and S4, or else at ROTI, without noise and from 20° up.
     """
-    from biscef_plots.inputs.instruments import read_series
-    from biscef_plots.output.safe_writing import check_none_is_replaced
+    from biscef_plots.inputs.instruments import series_for
+    from biscef_plots.output.safe_writing import check_outputs
     from biscef_plots.products.archive import Archive, with_default_variable
     from biscef_plots.products.events.listing import Outputs, list_events
     from biscef_plots.products.events.nights import list_nights
     from biscef_plots.products.events.search import Search
+    from biscef_plots.selection import needs_of
 
     # A sheet is the figure of one event. Import matplotlib only if sheets are wanted, and do so
     # before the workers are forked.
@@ -55,25 +57,21 @@ def events(
         from biscef_plots.products.events.sheets import draw_sheets
 
     with reporting() as report, work.workers(report) as workers:
-        if nights and folder:
-            raise OptionError("--nights draws no sheets; leave out --output-path, and use --csv")
+        _check_options_of_sheets(folder, paper, nights=nights)
         parsed_thresholds = parse_thresholds(thresholds)
-        # Without --variable, a threshold that names no variable applies to the default variable.
-        has_default_variable = (
-            bool(Search.of(variables or [], parsed_thresholds).variables) and not variables
-        )
+        search = Search.of(variables or [], parsed_thresholds)
         look = paper.look() if folder else None
-        selection, options = filters.selection(period), reading_options.checked()
+        selection, options = (
+            filters.with_defaults(period, VIEWS["events"]),
+            reading_options.checked(),
+        )
         archive = Archive.of(files, selection, options, workers, report)
-        archive.series = read_series(context) if context else None
-        archive.may_take_s4 = has_default_variable
+        archive.series = series_for(context, [*search.variables, *needs_of(selection)])
         if csv:
-            series_files = map(Path, archive.series.sources if archive.series else ())
-            check_none_is_replaced([*archive.files, *series_files], [csv])
+            check_outputs(archive.files, [csv])
         outputs = Outputs(csv, as_json, report)
 
-        def search_for(default: str) -> None:
-            search = Search.of(variables or [], parsed_thresholds, default)
+        def run(search: Search) -> None:
             if nights:
                 list_nights(archive, search, outputs)
                 return
@@ -82,4 +80,15 @@ def events(
                 for path in draw_sheets(found, archive, look, folder, local_time=local_time):
                     report.saved(path)
 
-        with_default_variable(search_for, report)
+        # Without --variable, a threshold that names no variable is for the default variable.
+        if search.variables and not variables:
+            with_default_variable(lambda name: run(Search.of([], parsed_thresholds, name)), archive)
+        else:
+            run(search)
+
+
+def _check_options_of_sheets(folder: Path | None, paper: Paper, *, nights: bool) -> None:
+    if nights and folder:
+        raise OptionError("--nights draws no sheets; leave out --output-path, and use --csv")
+    if not folder and paper != Paper():
+        raise OptionError("--format, --dpi, --style and --width are for sheets; give --output-path")

@@ -10,12 +10,13 @@ import typer
 
 from biscef_plots.base import choices
 from biscef_plots.base.kinds import KINDS, Kind, not_applicable
+from biscef_plots.base.views import VIEWS
 from biscef_plots.cli.entry import Entry
 from biscef_plots.cli.help import HelpPage
 from biscef_plots.cli.options.catalogue import CATALOGUE
 from biscef_plots.cli.options.declaring import flag_of, keyword, options_in, output
 from biscef_plots.cli.options.drawing import Title
-from biscef_plots.cli.options.records import Files, Filters, Period, ReadingOptions
+from biscef_plots.cli.options.records import Files, Period, PlotFilters, ReadingOptions
 from biscef_plots.cli.options.running import Paper, Work
 from biscef_plots.cli.running import reporting
 from biscef_plots.errors import OptionError, check_choice
@@ -104,9 +105,11 @@ def _one_kind(kind: Kind) -> Entry:
     figure.__doc__ = kind.summary
     if "variables" in kind.options:
         figure.__doc__ += (
-            f" The variable is {choices.DEFAULT_VARIABLE}, or {choices.SECOND_VARIABLE} for an "
-            "input without it, unless --variable says otherwise; several give lettered panels."
+            " The variable is sigma-phi, or S4 near the equator, or ROTI if there is neither, "
+            "unless --variable says otherwise; several give lettered panels."
         )
+    if kind.name in VIEWS:
+        figure.__doc__ += f" {VIEWS[kind.name].in_words}"
     help_page = HelpPage(
         examples=[kind.example],
         unlisted={"kind_name", *(each.name for each in others)},
@@ -136,7 +139,7 @@ def _draw(
     from biscef_plots.products.figures.figure_command import make_figure
     from biscef_plots.products.figures.job import FigureJob
 
-    filters = _take(given, "filters", Filters())
+    filters = _take(given, "filters", PlotFilters())
     period = _take(given, "period", Period())
     reading_options = _take(given, "reading", ReadingOptions())
     path, file_format = _with_format(page.path, paper.format)
@@ -154,6 +157,7 @@ def _draw(
         outputs=outputs,
         report=report,
         has_footer=not page.no_footer,
+        keep_noise=filters.chooses_noise,
     )
     with job.workers:
         make_figure(job, _converted(given), path)

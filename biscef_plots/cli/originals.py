@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from biscef_plots.base import choices
+from biscef_plots.base.views import VIEWS
 from biscef_plots.cli.options.declaring import output, what
 from biscef_plots.cli.options.drawing import (
     ContextFiles,
@@ -18,7 +19,7 @@ from biscef_plots.cli.options.drawing import (
     Variables,
     parse_limits,
 )
-from biscef_plots.cli.options.records import Files, Filters, Period, ReadingOptions
+from biscef_plots.cli.options.records import Files, Period, PlotFilters, ReadingOptions
 from biscef_plots.cli.options.running import OUTPUT_PATH, Paper, Version, Work
 from biscef_plots.cli.running import reporting
 from biscef_plots.errors import OptionError
@@ -45,9 +46,7 @@ class StationKinds:
 class MapVariables:
     """The flags that choose a map's variables. Each field has its variable's name."""
 
-    Phi60s1: Annotated[
-        bool, what("Sigma-phi, signal 1 (the default).", "--sigmaPhi_1", "--sigma-phi-1")
-    ] = False
+    Phi60s1: Annotated[bool, what("Sigma-phi, signal 1.", "--sigmaPhi_1", "--sigma-phi-1")] = False
     Phi60s2: Annotated[bool, what("Sigma-phi, signal 2.", "--sigmaPhi_2", "--sigma-phi-2")] = False
     S4s1: Annotated[bool, what("S4, signal 1.", "--S4_1", "--s4-1")] = False
     S4s2: Annotated[bool, what("S4, signal 2.", "--S4_2", "--s4-2")] = False
@@ -102,7 +101,7 @@ def data(
     kinds: StationKinds,
     variables: Variables = None,
     sky_view: SkyViewOption = "down",
-    filters: Filters,
+    filters: PlotFilters,
     period: Period,
     folder: Annotated[Path | None, OUTPUT_PATH] = None,
     paper: Paper,
@@ -112,15 +111,19 @@ def data(
 ) -> None:
     """Time series, boxes, skyplots and heat maps, for each file and constellation.
 
-    Without a plot flag, all four kinds. Figures go beside the file, or into --outputPath.
+    Without a plot flag, all four kinds. Figures go beside the file, or into --outputPath. By
+    default it takes the values as measured, from 5° up.
     """
     from biscef_plots.products.archive import Archive
     from biscef_plots.products.station import StationPlots, make_station_plots
 
     with reporting() as report, work.workers(report) as workers:
         chosen = _chosen(kinds) or list(vars(kinds))
+        if sky_view != "down" and "sky" not in chosen:
+            raise OptionError("--sky-view needs sky plots; give --plot_sky")
         plots = StationPlots(chosen, variables or (), paper.look(), sky_view)
-        selection, options = filters.selection(period), reading_options.checked()
+        selection = filters.with_defaults(period, VIEWS["MakeDataPlots"])
+        options = reading_options.checked()
         make_station_plots(Archive.of(files, selection, options, workers, report), plots, folder)
 
 
@@ -134,7 +137,7 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
         files: Files,
         *,
         flags: MapVariables,
-        filters: Filters,
+        filters: PlotFilters,
         period: Period,
         frames: Frames,
         paper: Paper,
@@ -147,27 +150,31 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
         work: Work,
         version: Version = False,
     ) -> None:
-        from biscef_plots.inputs.instruments import read_series
+        from biscef_plots.inputs.instruments import series_for
         from biscef_plots.output.animation import Animation
         from biscef_plots.products.archive import Archive, with_default_variable
         from biscef_plots.products.context import oval_for
         from biscef_plots.products.maps.frame_plans import MapPlots
         from biscef_plots.products.maps.map_command import make_maps
+        from biscef_plots.selection import needs_of
 
         with reporting() as report, work.workers(report) as workers:
             look = paper.look()
             if frames.animate and look.format != "png":
                 raise OptionError("--animate needs PNG frames; leave out --format")
+            if frames.fps != choices.FRAMES_PER_SECOND and not frames.animate:
+                raise OptionError("--fps needs an animation; give --animate FILE")
             animation = Animation(frames.animate, frames.fps) if frames.animate else None
-            series = read_series(context) if context else None
+            selection = filters.with_defaults(period, VIEWS["MakeMapPlots"])
+            standard, others = _chosen(flags), frames.variables or []
+            of_oval = ["AL", "Kp"] if oval == "auto" else []
+            series = series_for(context, [*others, *needs_of(selection), *of_oval])
             options = replace(drawing.map_options(title), oval=oval_for(oval, series))
+            options.check_cell_size()
             plots = MapPlots(
                 frames.minutes, frames.base, options, look, s4_limits, parse_limits(limits)
             )
-            standard = _chosen(flags)
-            others = frames.variables or []
-            selection, read_options = filters.selection(period), reading_options.checked()
-            archive = Archive.of(files, selection, read_options, workers, report)
+            archive = Archive.of(files, selection, reading_options.checked(), workers, report)
             archive.series = series
             make = partial(
                 make_maps, archive, plots=plots, folder=frames.folder, animation=animation
@@ -175,10 +182,9 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
             if standard or others:
                 make(standard, others)
             else:
-                archive.may_take_s4 = True
-                with_default_variable(lambda variable: make([variable], []), report)
+                with_default_variable(lambda variable: make([variable], []), archive)
 
-    maps.__doc__ = summary
+    maps.__doc__ = f"{summary} {VIEWS['MakeMapPlots'].in_words}"
     return maps
 
 

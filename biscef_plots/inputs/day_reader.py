@@ -24,7 +24,7 @@ from biscef_plots.inputs.one_file import (
     with_code_suffix,
 )
 from biscef_plots.inputs.options import ReadOptions
-from biscef_plots.inputs.outlines import FileKey, Outline
+from biscef_plots.inputs.outlines import FileKey, Outline, newest_first
 from biscef_plots.inputs.receiver_days import LONGEST_LEAD_IN, NO_DATE, ReceiverDay
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import ALL_TIME, DAY, MINUTE, Span, ends_of
@@ -109,6 +109,11 @@ class Reading:
         return [name for name in map(standard_name, self.variables or ()) if name in DERIVED_TEC]
 
     @property
+    def needs_days_tec(self) -> bool:
+        """Whether a wanted variable, or the sign of stored TEC, comes from the whole day's TEC."""
+        return bool(self.derived_tec) or "TECtow_uncal" in map(standard_name, self.variables or ())
+
+    @property
     def surroundings(self) -> Surroundings:
         """How much must be read outside the period, to get the values inside it."""
         return surroundings_for([*self.derived, *(self.variables or ())], self.treatments)
@@ -166,21 +171,20 @@ class DayReader:
         not.
         """
         for day, parts in self._parts_by_day(batch, _treatments_in):
-            by_treatment = defaultdict(list)
-            for part in parts:
-                by_treatment[_treatments_in(part)].append(part)
-            for alike in by_treatment.values():
+            for alike in _by_treatment(parts):
                 table = alike[0] if len(alike) == 1 else concatenate(alike)
                 yield day, self._covering_unread_files(self._reading.finished(table), day)
 
-    def by_file(self, batch: Sequence[ReceiverDay]) -> Iterator[tuple[ReceiverDay, Observations]]:
-        """Yield a day and a table for each file of each day.
+    def by_file(
+        self, batch: Sequence[ReceiverDay]
+    ) -> Iterator[tuple[ReceiverDay, list[Observations]]]:
+        """Like `joined`, but yield a table for each of the day's files.
 
-        The table has only that file's records, but their derived values come from the whole day.
+        A table has only its file's records, but their derived values come from the whole day.
         """
         for day, parts in self._parts_by_day(batch, _files_in):
-            for part in parts:
-                yield day, self._reading.finished(part)
+            for alike in _by_treatment(parts):
+                yield day, list(map(self._reading.finished, alike))
 
     def _parts_by_day(
         self, batch: Sequence[ReceiverDay], group_of: Callable[[Observations], object]
@@ -188,8 +192,10 @@ class DayReader:
         """Yield each day with a table for each file, after `across_seams`."""
         for day, parts in self.unjoined(batch):
             lead_in = self.lead_in(day, parts)
+            parts = _in_order_of(newest_first(day.files), parts)
             parts = across_seams(parts, lead_in, self._reading.derived, group_of)
-            if self._reading.variables is None or self._reading.derived_tec:
+            parts = _in_order_of(day.files, parts)
+            if self._reading.variables is None or self._reading.needs_days_tec:
                 parts = _with_the_days_tec(parts)
             yield day, parts
 
@@ -241,6 +247,7 @@ class DayReader:
     def _read_together(self, files: list[Outline], batch: Sequence[ReceiverDay]) -> None:
         """Read RINEX files of one layout, whose reader needs the whole day to find its arcs."""
         options, variables = self._reading.options, self._reading.variables
+        files = newest_first(files)
         first = files[0]
         read_days = first.format.read_days
         assert read_days
@@ -281,7 +288,7 @@ class DayReader:
         with quietly(), passing_errors_to(lambda _: None):
             tables = [
                 table.take((table.time >= since) & (days_in(table) == day.dates[0] - DAY))
-                for outline in day.earlier
+                for outline in newest_first(day.earlier)
                 for table in self._tables.get(outline.key) or self._last_minutes(outline, since)
             ]
             return without_repeats(tables, list(map(_treatments_in, tables)))
@@ -309,6 +316,20 @@ class DayReader:
 
 def _treatments_in(table: Observations) -> tuple[Treatment, ...]:
     return tuple(treatments_of(table.selection))
+
+
+def _by_treatment(parts: Sequence[Observations]) -> list[list[Observations]]:
+    """Return the tables in groups that have had the same treatments."""
+    groups = defaultdict(list)
+    for part in parts:
+        groups[_treatments_in(part)].append(part)
+    return list(groups.values())
+
+
+def _in_order_of(files: Sequence[Outline], parts: Sequence[Observations]) -> list[Observations]:
+    """Return the tables of these files, in the order of the files."""
+    places = {str(each.path): place for place, each in enumerate(files)}
+    return sorted(parts, key=lambda part: places[part.sources[0]])
 
 
 def across_seams(

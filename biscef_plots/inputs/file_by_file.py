@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from biscef_plots.inputs.day_reader import DayReader
 from biscef_plots.inputs.outlines import FileKey, Outline
 from biscef_plots.inputs.receiver_days import ReceiverDay, batches_of
-from biscef_plots.observations import Observations
+from biscef_plots.observations import Observations, as_parts_of_one, with_lineage
 from biscef_plots.tables.joining import concatenate
 
 _MOST_WAITING_ROWS = 1_000_000  # a day of 20 receivers
@@ -21,8 +21,11 @@ class FileByFile:
     waiting, the oldest tables are dropped, and read again later.
     """
 
-    def __init__(self, days: Sequence[ReceiverDay], reader: DayReader) -> None:
-        self._reader = reader
+    def __init__(
+        self, days: Sequence[ReceiverDay], reader: DayReader, *, is_for_user: bool = False
+    ) -> None:
+        """With `is_for_user`, later treatments of a table see its whole day."""
+        self._reader, self._is_for_user = reader, is_for_user
         self._batches = list(batches_of(days))
         self._batches_of_file: dict[FileKey, dict[int, None]] = defaultdict(dict)
         for number, batch in enumerate(self._batches):
@@ -47,14 +50,17 @@ class FileByFile:
         self._batches_of_file.pop(outline.key, None)
         if not parts:
             return None
-        return parts[0] if len(parts) == 1 else concatenate(parts)
+        if len(parts) == 1:
+            return parts[0]
+        return with_lineage(concatenate(parts)) if self._is_for_user else concatenate(parts)
 
     def _read(self, number: int) -> _Parts:
         parts: _Parts = defaultdict(list)
-        for day, table in self._reader.by_file(self._batches[number]):
-            key = next(each.key for each in day.files if str(each.path) == table.sources[0])
-            if key in self._batches_of_file:  # else the file's table has been given already
-                parts[key].append(table)
+        for day, tables in self._reader.by_file(self._batches[number]):
+            for table in as_parts_of_one(tables) if self._is_for_user else tables:
+                key = next(each.key for each in day.files if str(each.path) == table.sources[0])
+                if key in self._batches_of_file:  # else the file's table has been given already
+                    parts[key].append(table)
         return parts
 
     def _make_room(self) -> None:

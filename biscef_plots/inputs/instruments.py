@@ -1,11 +1,11 @@
 """Reading the files of other instruments: TEC maps, radar, and time series."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from biscef_plots.errors import DataError
+from biscef_plots.errors import DataError, OptionError
 from biscef_plots.inputs.formats import SERIES_FORMATS, format_of
 from biscef_plots.inputs.paths import OnError, Paths, find_files, raise_error
 from biscef_plots.radar import RadarPower
@@ -59,7 +59,7 @@ def read_series(paths: Paths) -> Series:
 
     Args:
         paths: A path, a pattern, a folder, or a list of them. Where several files have a value
-            for one time, the first file's is used.
+            for one time, the first in the list is used, and of a pattern or a folder the newest.
 
     Returns:
         One `Series` with the variables of all files.
@@ -67,7 +67,23 @@ def read_series(paths: Paths) -> Series:
     Raises:
         DataError: If a file cannot be read, or holds no values.
     """
-    return join_traces(series_files(find_files(paths, formats=SERIES_FORMATS)))
+    return join_traces(series_files(find_files(paths, formats=SERIES_FORMATS, newest_first=True)))
+
+
+def series_for(paths: Sequence[str] | None, names: Iterable[str]) -> Series | None:
+    """Return the series in the files of `--context`, or None without such files.
+
+    Raises:
+        OptionError: If the series have none of `names`, so that the command would not use them.
+    """
+    if not paths:
+        return None
+    series = read_series(paths)
+    if not any(name in series for name in names):
+        raise OptionError(
+            f"nothing uses --context; name one of {', '.join(series.variables)} in --where"
+        )
+    return series
 
 
 def series_files(

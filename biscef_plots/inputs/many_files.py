@@ -23,7 +23,7 @@ from biscef_plots.inputs.outlines import (
 from biscef_plots.inputs.paths import Paths, find_files
 from biscef_plots.inputs.placement import Placement, ReceiverList
 from biscef_plots.inputs.receiver_days import batches_of, receiver_days
-from biscef_plots.observations import Observations, apply_selection, as_part
+from biscef_plots.observations import Observations, apply_selection, as_part, with_lineage
 from biscef_plots.readers.common.content import Content
 from biscef_plots.receivers import Position
 from biscef_plots.selection import Selection, parse_selection, treatments_of
@@ -81,7 +81,7 @@ def read(
     table = replace(table, sources=tuple(map(str, files)))
     if absent := [name for name in names or () if name not in table]:
         warn(f"{', '.join(table.sources[:3])}: there is no {' or '.join(absent)} to read")
-    return table
+    return with_lineage(table)
 
 
 def read_each(
@@ -96,8 +96,8 @@ def read_each(
 ) -> Iterator[Observations]:
     """Read files one at a time, for statistics over more records than fit in memory.
 
-    A record that an earlier file gave is left out. ROTI and losses of lock are worked out across
-    the files, as `read` does.
+    A record that several files hold is given only once. ROTI and losses of lock are worked out
+    across the files, as `read` does.
 
     Args:
         paths: A path, a pattern, a folder, or a list of them.
@@ -154,7 +154,7 @@ def _all_days(
         for member in file_format.members(content) or [""]:
             request = replace(request_for(variables, options), member=member)
             records = stored_records(path, file_format, options, request)
-            outlines.append(outline_of_records(path, file_format.name, records))
+            outlines.append(outline_of_records(content, file_format.name, records))
             already_read[path, member] = records
     outlines = with_monuments_told_apart(outlines)
     options = with_position_assigned(options, outlines)
@@ -177,7 +177,7 @@ def _each_file(
     outlines = with_monuments_told_apart(outlines)
     options = with_position_assigned(options, outlines)
     reader = DayReader(Reading(options, variables, keeps_lock_losses=True))
-    tables = FileByFile(receiver_days(outlines, options), reader)
+    tables = FileByFile(receiver_days(outlines, options), reader, is_for_user=True)
     return _in_turn(files, outlines, tables, errors)
 
 
@@ -198,7 +198,7 @@ def _in_turn(
         with each_cause_once(said):
             own = [table for table in map(tables.table_of, by_path[path]) if table is not None]
         if own:
-            yield own[0] if len(own) == 1 else concatenate(own)
+            yield own[0] if len(own) == 1 else with_lineage(concatenate(own))
 
 
 def _treated_alike(tables: Iterable[Observations]) -> Iterator[Observations]:
@@ -228,11 +228,8 @@ def treated_file(table: Observations, selection: Selection) -> Observations:
     """
     try:
         return apply_selection(table, selection)
-    except OrderError:
-        raise DataError(
-            f"{table.sources[0]}: its values are vertical, so their noise can no longer be "
-            "removed; use the original file, or --keep-noise in events and quicklook"
-        ) from None
+    except OrderError as error:
+        raise DataError(f"{table.sources[0]}: {error}") from None
 
 
 def without_navigation(

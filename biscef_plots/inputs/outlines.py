@@ -20,6 +20,7 @@ from biscef_plots.base.arrays import Times, starts_of_runs
 from biscef_plots.errors import quietly
 from biscef_plots.inputs.formats import RECORD_FORMATS, format_of
 from biscef_plots.inputs.options import ReadOptions
+from biscef_plots.inputs.paths import stamp_of
 from biscef_plots.inputs.placement import naming_file
 from biscef_plots.physics.times import ends_of, plausible_times
 from biscef_plots.readers.common.content import Content
@@ -56,6 +57,7 @@ class Outline:
     layout: str = ""  # equal for RINEX files that can be read as one stream
     code_suffix: str = ""  # the monument, if it is needed to distinguish two antennas of a site
     member: str = ""  # the code again, if the file holds several receivers, each with an outline
+    modified: int = 0  # the time of the file's last change, in nanoseconds
 
     @property
     def key(self) -> FileKey:
@@ -66,6 +68,11 @@ class Outline:
     def format(self) -> RecordFormat:
         """The file's format."""
         return _FORMATS_BY_NAME[self.format_name]
+
+
+def newest_first(files: Iterable[Outline]) -> list[Outline]:
+    """Return the files in order of precedence: of two that differ, the newer one is used."""
+    return sorted(files, key=lambda each: -each.modified)
 
 
 def dates_of(times: Times, day_start: np.timedelta64) -> Times:
@@ -101,20 +108,23 @@ def _outline_by_glance(content: Content, format_name: str, member: str = "") -> 
     file_format = _FORMATS_BY_NAME[format_name]
     with quietly():
         if glance := file_format.glance(content):
-            return _outline(content.path, format_name, glance)
+            return _outline(content, format_name, glance)
         records = file_format.read(content, replace(Request.of([]), member=member))
-    return outline_of_records(content.path, format_name, records)
+    return outline_of_records(content, format_name, records)
 
 
-def outline_of_records(path: Path, format_name: str, records: Records) -> Outline:
+def outline_of_records(content: Content, format_name: str, records: Records) -> Outline:
     """Return the outline of a file that has been read already."""
-    outline = _outline(path, format_name, Glance(records.receiver, records.time, records.day_start))
+    outline = _outline(
+        content, format_name, Glance(records.receiver, records.time, records.day_start)
+    )
     return replace(outline, member=outline.code) if records.is_member else outline
 
 
-def _outline(path: Path, format_name: str, glance: Glance) -> Outline:
+def _outline(content: Content, format_name: str, glance: Glance) -> Outline:
+    _, modified = stamp_of(content.folder / content.path)
     return Outline(
-        path,
+        content.path,
         format_name,
         sys.intern(glance.receiver.code),
         glance.receiver.position,
@@ -122,6 +132,7 @@ def _outline(path: Path, format_name: str, glance: Glance) -> Outline:
         glance.day_start,
         glance.monument,
         sys.intern(glance.layout),
+        modified=modified,
     )
 
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
+from biscef_plots.base.own_files import is_our_table
 from biscef_plots.errors import DataError, warn
 from biscef_plots.inputs.formats import INPUT_FORMATS, has_format
 from biscef_plots.readers.common.format import Format, RecordFormat
@@ -14,10 +15,8 @@ PathLike = str | os.PathLike[str]
 Paths = PathLike | Iterable[PathLike]
 OnError = Callable[[DataError], None]
 
-_OUR_OWN_OUTPUT = (
-    *(".png", ".jpg", ".pdf", ".svg", ".gif", ".webp", ".mp4", ".html"),
-    *("summary.csv", "status.json", "events.csv", "months.csv", "records.js"),
-)
+_PICTURES_AND_PAGES = (".png", ".jpg", ".pdf", ".svg", ".gif", ".webp", ".mp4", ".html")
+_PARTS_OF_A_SITE = ("status.json", "records.js")
 
 
 class _NothingThereError(DataError):
@@ -36,26 +35,32 @@ def find_files(
     formats: Sequence[Format] = INPUT_FORMATS,
     exclude: Collection[Path] = (),
     may_be_empty: bool = False,
+    newest_first: bool = False,
 ) -> list[Path]:
     """Return each named file once. Folders are searched recursively for files of these formats.
 
     A folder without such files, or a pattern without a match, is an error unless `may_be_empty`.
+    The files of one pattern or folder come in the order of their names, or else `newest_first`.
     """
     found: dict[str, Path] = {}
     names = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
     if not names:
         on_error(DataError("no input file was named"))
     for name in names:
+        files = []
         try:
             for path in _matches(os.fspath(name)):
-                files = [path]
                 if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir can raise)
-                    files = _search(path, formats, exclude, on_error)
-                for file in files:
-                    found.setdefault(os.path.realpath(file), file)
+                    files += _search(path, formats, exclude, on_error)
+                else:
+                    files.append(path)
         except DataError as error:
             if not (may_be_empty and isinstance(error, _NothingThereError)):
                 on_error(error)
+        if newest_first:
+            files.sort(key=lambda file: -stamp_of(file)[1])
+        for file in files:
+            found.setdefault(os.path.realpath(file), file)
     return list(found.values())
 
 
@@ -87,9 +92,13 @@ def _search(
     """Return the data files in a folder and below it, and warn of any other files."""
     files, skipped = [], []
     for path in _walk(folder, exclude, on_error):
-        if is_named_like(path, formats) or has_format(path, formats):
+        if is_named_like(path, formats):
             files.append(path)
-        else:
+        elif is_our_table(path):
+            continue
+        elif has_format(path, formats):
+            files.append(path)
+        elif path.name not in _PARTS_OF_A_SITE:
             skipped.append(path.name)
     if skipped:
         examples = ", ".join(skipped[:3]) + (", …" if len(skipped) > 3 else "")
@@ -113,7 +122,7 @@ def is_named_like(path: Path, formats: Sequence[Format]) -> bool:
 
 
 def _walk(folder: Path, exclude: Collection[Path], on_error: OnError) -> Iterator[Path]:
-    """Yield the files below a folder, except hidden files and those that biscef-plots writes."""
+    """Yield the files below a folder, except hidden files, pictures and web pages."""
 
     def unreadable(error: OSError) -> None:
         on_error(DataError(f"{error.filename}: cannot be read: {error.strerror}"))
@@ -127,7 +136,7 @@ def _walk(folder: Path, exclude: Collection[Path], on_error: OnError) -> Iterato
         seen.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         for name in sorted(names):
-            if not name.startswith(".") and not name.lower().endswith(_OUR_OWN_OUTPUT):
+            if not name.startswith(".") and not name.lower().endswith(_PICTURES_AND_PAGES):
                 yield Path(parent, name)
 
 

@@ -21,6 +21,7 @@ from biscef_plots.series import Series, trace_of
 from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.derived import DERIVED
 from biscef_plots.tables.table import column_or_blank, with_unit, with_values
+from biscef_plots.tables.treatments.clock_noise import with_clocks_of_phases
 from biscef_plots.variables import (
     DERIVED_TEC,
     LOCK_LOSSES,
@@ -73,7 +74,7 @@ class Query:
         """Return the columns that the selection and the wanted variables are worked out from."""
         needed = set(map(standard_name, self.wanted))
         needed |= {DERIVED[name].needs for name in needed if name in DERIVED}
-        if needed.intersection(DERIVED_TEC):
+        if needed.intersection([*DERIVED_TEC, "TECtow_uncal"]):
             needed.update(TEC_INGREDIENTS)
         if needed.intersection(PIERCE_POINT):
             needed.update(PLACE)
@@ -127,6 +128,8 @@ def with_series(table: Observations, series: Series | None, names: Sequence[str]
 
 def select(table: Observations, selection: Selection) -> Observations:
     """Return the selected records, without those whose SVID is no navigation satellite."""
+    if not selection.remove_clock_noise:
+        table = with_clocks_of_phases(table)
     table = treated_file(_with_what_is_compared(table, selection), selection)
     unknown = ~is_of(table.svid, "".join(CONSTELLATIONS))
     if not unknown.any():

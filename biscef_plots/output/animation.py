@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import quote
 
+from biscef_plots.base.own_files import PICTURE_MARK
 from biscef_plots.errors import OptionError, OutputError
 from biscef_plots.output.encoders import ENCODERS, Encoder
 from biscef_plots.output.html_templates import render_page
-from biscef_plots.output.safe_writing import replacing, write_bytes
+from biscef_plots.output.safe_writing import check_is_replaceable, replacing, write_bytes
 
 _SUFFIXES = (".gif", ".webp", ".mp4", ".html")
 
@@ -37,6 +38,7 @@ class Animation:
             raise OptionError(f"--fps must be from 0.1 to 50, not {self.fps:g}")
         if self.path.suffix.lower() == ".mp4":
             _check_ffmpeg(self.path)
+        check_is_replaceable(self.path)
 
     def for_part(self, part: str) -> Animation:
         """Return the animation for one of several variables, with `part` in its name."""
@@ -94,7 +96,19 @@ def _write_mp4(frames: Sequence[Path], target: Path, fps: float) -> None:
     ]
     video = ["-vf", ",".join(steps), "-c:v", _MP4_CODEC]
     speed = ["-preset", "veryfast", "-crf", "20", "-movflags", "+faststart"]
-    command = ["ffmpeg", "-v", "error", *source, *video, *speed, "-f", "mp4", f"file:{target}"]
+    mark = ["-metadata", f"comment={PICTURE_MARK.decode()}"]
+    command = [
+        "ffmpeg",
+        "-v",
+        "error",
+        *source,
+        *video,
+        *speed,
+        *mark,
+        "-f",
+        "mp4",
+        f"file:{target}",
+    ]
     with tempfile.TemporaryFile() as log:
         with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log, bufsize=0) as process:
             try:

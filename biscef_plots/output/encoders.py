@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from PIL import GifImagePlugin, Image
 
 from biscef_plots.base.arrays import Bytes, Ints, Mask
+from biscef_plots.base.own_files import PICTURE_MARK
 
 _EXACT_COLORS = 16  # this number of the most common colours go into a GIF's palette unchanged
 _UNCHANGED = 255  # the index of GIF's transparent colour, which shows the previous frame
@@ -76,7 +77,9 @@ class Gif:
     def start(self, file: BinaryIO) -> None:
         """Write the file's header."""
         image = self._image(np.zeros(self.size[::-1], np.uint8))
-        header, _ = GifImagePlugin.getheader(image, info={"loop": 0, "optimize": False})
+        header, _ = GifImagePlugin.getheader(
+            image, info={"loop": 0, "optimize": False, "comment": PICTURE_MARK}
+        )
         file.writelines(header)
 
     def frame(self, number: int, change: Change) -> bytes:
@@ -153,7 +156,8 @@ class WebP:
         return _chunk(b"ANMF", place + _three_bytes(milliseconds) + b"\0" + picture)
 
     def finish(self, file: BinaryIO) -> None:
-        """Write the file's length into its header."""
+        """Write a chunk that marks the file as ours, and the file's length into its header."""
+        file.write(_chunk(b"ISFT", PICTURE_MARK))
         length = file.tell() - 8
         file.seek(4)
         file.write(struct.pack("<I", length))

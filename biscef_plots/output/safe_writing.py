@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from biscef_plots.base.arrays import Columns
+from biscef_plots.base.own_files import is_our_output
 from biscef_plots.errors import OptionError, OutputError
 from biscef_plots.physics.times import TIME_TYPE
 
@@ -80,6 +81,28 @@ def check_none_is_replaced(inputs: Iterable[Path], outputs: Sequence[Path]) -> N
             with contextlib.suppress(OSError):
                 if target.samefile(source):
                     raise OptionError(f"{target} is an input, and is not overwritten")
+
+
+def check_outputs(inputs: Iterable[Path], outputs: Sequence[Path]) -> None:
+    """Raise an `OptionError` if an output would replace an input, or any other file of the user."""
+    check_none_is_replaced(inputs, outputs)
+    for target in outputs:
+        check_is_replaceable(target)
+
+
+def check_is_replaceable(path: Path) -> None:
+    """Raise an `OptionError` if there is a file at `path` that biscef-plots did not write.
+
+    An empty file, as `mktemp` makes one, may be replaced.
+    """
+    with writing_to(path):
+        if not path.exists() or path.is_dir():  # writing to a folder fails by itself
+            return
+        if not path.is_file() or (path.stat().st_size and not is_our_output(path)):
+            raise OptionError(
+                f"{path} exists, and biscef-plots did not write it, so it is not overwritten; "
+                "choose another name, or delete it first"
+            )
 
 
 def _temporary_in(folder: Path) -> Path:

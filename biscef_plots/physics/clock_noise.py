@@ -24,7 +24,7 @@ from biscef_plots.physics.signal_noise import STRONG_S4
 NOISY_CLOCK = 0.1  # rad; a receiver's clock counts as noisy above this
 _UNUSABLE_CLOCK = 1.0  # rad; with more clock noise, the errors are as large as an event
 _LEAST_WITNESSES = 3
-WITNESS_SYSTEMS = "GE"  # GPS and Galileo, whose own clocks are quiet
+_WITNESS_SYSTEMS = "GE"  # GPS and Galileo, whose own clocks are quiet
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def separate(phases: Phases, signals: int = 3) -> Separation:
 
     # For the other records, subtract the receiver's clock.
     variance, frequency = variance[:signals], frequency[:signals]
-    minus_clock = np.maximum(variance - clock * _clock_scale(frequency), 0)
+    minus_clock = np.maximum(variance - clock * clock_scale(frequency), 0)
     # Even strong scintillation never gives less variance on the lower frequency. So if v1 > v2, at
     # least `least_clock` of v1 is clock noise.
     least_clock = np.clip((variance[0] - second) / (1 - 1 / ratio), 0, variance[0])
@@ -103,22 +103,7 @@ def clock_of(phases: Phases) -> Floats:
     return np.sqrt(_clock_variance(phases, variance[0] - by_pair))
 
 
-def noisy_epochs(phases: Phases) -> Ints:
-    """Return the numbers of the epochs whose receiver clock noise is above `NOISY_CLOCK`.
-
-    This takes half the time of `clock_of`.
-    """
-    variance = np.square(phases.sigma_phi, dtype=float)
-    by_pair = _ionosphere_variance(variance[0], *_second_frequency(variance, phases.frequency))
-    epoch, clock = _witnesses(phases, variance[0] - by_pair)
-    # Medians are slow to compute. A median can be high only if half of the witnesses are high.
-    may_be_noisy = 2 * np.bincount(epoch, clock > NOISY_CLOCK**2) >= np.bincount(epoch)
-    rows = may_be_noisy[epoch]
-    medians = _epoch_medians(epoch[rows], clock[rows], len(may_be_noisy))
-    return np.flatnonzero(np.sqrt(medians) > NOISY_CLOCK)
-
-
-def _clock_scale(frequency: Floats) -> Floats:
+def clock_scale(frequency: Floats) -> Floats:
     """Return the factor (f / L1)² that scales a clock's variance from L1 to the frequency f.
 
     GLONASS G1 and BeiDou B1 count as L1.
@@ -157,8 +142,10 @@ def _clock_variance(phases: Phases, on_signal_1: Floats) -> Floats:
 
 def _witnesses(phases: Phases, on_signal_1: Floats) -> tuple[Ints, Floats]:
     """Return the epoch of each witness, and its clock variance scaled to L1."""
-    clock = on_signal_1 / _clock_scale(phases.frequency[0])
-    is_witness = np.isfinite(clock) & ~(phases.s4 > STRONG_S4) & is_of(phases.svid, WITNESS_SYSTEMS)
+    clock = on_signal_1 / clock_scale(phases.frequency[0])
+    is_witness = (
+        np.isfinite(clock) & ~(phases.s4 > STRONG_S4) & is_of(phases.svid, _WITNESS_SYSTEMS)
+    )
     rows = np.flatnonzero(is_witness)
     return phases.epoch[rows], clock[rows]
 

@@ -7,8 +7,10 @@ from matplotlib.patches import Patch
 
 from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.captions import caption_of
+from biscef_plots.defaults import variable_for
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import bin_of, format_duration
+from biscef_plots.plots.parts.clock_curve import draw_clocks
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.multiples_panel import whole_of
 from biscef_plots.plots.parts.plot_traits import Options, Traits, among, with_traits
@@ -27,7 +29,7 @@ def _numbers(_: Observations, obs: Observations, variable: str, options: Options
 @with_traits(Traits(numbers=_numbers))
 def plot_boxes(
     obs: Observations,
-    variable: str,
+    variable: str | None = None,
     *,
     ax: Axes | None = None,
     step: np.timedelta64 | None = None,
@@ -40,7 +42,8 @@ def plot_boxes(
 
     Args:
         obs: The table.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         ax: The Axes to draw into; by default those of a new figure with a footer.
         step: The time in each box. The default suits the table's span: an hour for one day.
         local_time: Label the axis in the receiver's local solar time.
@@ -60,6 +63,7 @@ def plot_boxes(
         >>> obs = bp.read("demo/data/XXXSIM120240315.nc")
         >>> ax = bp.plot_boxes(obs, "AvgCN0s1")
     """
+    variable = variable_for(obs, variable)
     caption = caption_of(obs, variable)
     scale = axis_scale(caption.variable, whole_of(ax, obs)[variable], limits)
     with axes_for(ax, caption.footer(), notes=notes) as ax:
@@ -78,7 +82,9 @@ def plot_boxes(
         key = Patch(facecolor=PALE_BLUE, edgecolor=BLUE, linewidth=0.6, label=label)
         x = middles[bin_of(obs.time, edges)]
         keys = [key, *mark_beyond(ax, scale, x, obs[variable], caption.unit)]
-        finish_panel(ax, title, caption.title(), keys if notes else ())
+        finish_panel(
+            ax, title, caption.title(), [*(keys if notes else ()), *draw_clocks(ax, obs, variable)]
+        )
     return ax
 
 

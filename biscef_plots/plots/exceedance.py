@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import ExceedanceBy
+from biscef_plots.base.views import ViewDefaults
 from biscef_plots.captions import RESCALED, counted_as, with_unit
+from biscef_plots.defaults import Tables, with_variable_for
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.multiples_panel import counted_for, grid_panel_of
-from biscef_plots.plots.parts.plot_traits import Shape, Traits, with_traits
+from biscef_plots.plots.parts.plot_traits import Options, Shape, Traits, with_traits
 from biscef_plots.plots.parts.scale_axes import set_value_axis, use_plain_log_ticks
 from biscef_plots.plots.parts.scales import Scale
 from biscef_plots.plots.parts.shared_axes import NO_LOOK, CurveLook, SharedAxes, facts_of
@@ -26,17 +28,20 @@ from biscef_plots.plots.parts.titles_and_legends import (
     write_in_corner,
 )
 from biscef_plots.statistics.exceedances import Exceedance, ExceedanceCount
-from biscef_plots.statistics.over_many_tables import Tables
 from biscef_plots.statistics.rows_and_ranges import checked_limits
 from biscef_plots.variables import is_sigma_phi
 
 _STYLES = ("-", "--", ":", "-.")
 
 
-@with_traits(Traits(lambda *_: Shape(against_time=False)))
+def _view(variable: str, options: Options) -> ViewDefaults:
+    return ExceedanceCount.of(variable, options.get("by", "constellation"), None, None).view
+
+
+@with_traits(Traits(lambda *_: Shape(against_time=False), view=_view))
 def plot_exceedance(
     obs: Tables,
-    variable: str,
+    variable: str | None = None,
     *,
     ax: Axes | None = None,
     by: ExceedanceBy | None = "constellation",
@@ -46,6 +51,8 @@ def plot_exceedance(
     limits: Limits | None = None,
     notes: bool = True,
     title: str | None = None,
+    keep_noise: bool = False,
+    min_elevation: float | None = None,
 ) -> Axes:
     """Plot the share of measurements above each level, on a logarithmic axis.
 
@@ -53,7 +60,8 @@ def plot_exceedance(
 
     Args:
         obs: A table, or many, such as `read_each` yields.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         ax: The Axes to draw into; by default those of a new figure with a footer.
         by: A curve for each "signal", "constellation", "receiver" or "elevation" band, or with
             None one for all.
@@ -63,6 +71,9 @@ def plot_exceedance(
         limits: The range of the levels' axis.
         notes: Whether to write the legend, and a new figure's footer.
         title: Your own title, or "" for none.
+        keep_noise: Use the values as they are in the table, and do not remove their noise.
+        min_elevation: The least elevation, in degrees. By default the table's own, or else 20. With
+            bins of elevation it is 5.
 
     Returns:
         The Axes.
@@ -74,7 +85,9 @@ def plot_exceedance(
     Examples:
         >>> ax = bp.plot_exceedance(bp.read("demo/data"), "S4s1", by="receiver")
     """
-    result, whole = counted_for(ax, ExceedanceCount.of(variable, by, levels, limits), obs)
+    obs, variable = with_variable_for(obs, variable)
+    count = ExceedanceCount.of(variable, by, levels, limits)
+    result, whole = counted_for(ax, count, count.viewed(obs, keep_noise, min_elevation))
     with axes_for(ax, result.caption.footer(), notes=notes) as ax:
         draw_exceedance(ax, result, whole, limits, title, notes=notes, look=CurveLook(color, label))
     return ax

@@ -8,8 +8,10 @@ from matplotlib.patheffects import withStroke
 
 from biscef_plots.base.arrays import Limits
 from biscef_plots.captions import caption_of
+from biscef_plots.defaults import variable_for
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import cadence_of, format_duration
+from biscef_plots.plots.parts.clock_curve import draw_clocks
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.multiples_panel import whole_of
 from biscef_plots.plots.parts.plot_traits import Options, Traits, with_traits
@@ -39,7 +41,7 @@ def _cells(
 @with_traits(Traits(numbers=_cells))
 def plot_heatmap(
     obs: Observations,
-    variable: str,
+    variable: str | None = None,
     *,
     ax: Axes | None = None,
     step: np.timedelta64 | None = None,
@@ -54,7 +56,8 @@ def plot_heatmap(
 
     Args:
         obs: The table.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         ax: The Axes to draw into; by default those of a new figure with a footer.
         step: The length of a cell. The default suits the table's span: five minutes for one day.
         local_time: Label the axis in the receiver's local solar time.
@@ -75,6 +78,7 @@ def plot_heatmap(
         >>> obs = bp.read("demo/data/XXXSIM120240315.nc")
         >>> ax = bp.plot_heatmap(obs, "Phi60s1")
     """
+    variable = variable_for(obs, variable)
     caption = caption_of(obs, variable)
     whole = whole_of(ax, obs)
     scale = axis_scale(caption.variable, whole[variable], limits)
@@ -95,7 +99,8 @@ def plot_heatmap(
             add_colorbar(ax, mesh, colors, f"Records per {format_duration(step)} cell")
         mean = _draw_mean(ax, obs, variable, step)
         beyond = mark_beyond(ax, scale, date_numbers(obs.time), obs[variable], caption.unit)
-        finish_panel(ax, title, caption.title(), [mean, *beyond] if notes else ())
+        keys = [mean, *beyond] if notes else []
+        finish_panel(ax, title, caption.title(), [*keys, *draw_clocks(ax, obs, variable)])
     return ax
 
 

@@ -7,14 +7,16 @@ from matplotlib.colors import Colormap
 from matplotlib.lines import Line2D
 
 from biscef_plots.base.arrays import Limits
+from biscef_plots.base.views import ViewDefaults
 from biscef_plots.captions import (
     counted_as,
     footer_of,
     title_against,
 )
+from biscef_plots.defaults import Tables, view_of_figure, with_variable_for
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.multiples_panel import counted_for, grid_panel_of
-from biscef_plots.plots.parts.plot_traits import Shape, Traits, with_traits
+from biscef_plots.plots.parts.plot_traits import Options, Shape, Traits, with_traits
 from biscef_plots.plots.parts.scale_axes import add_colorbar, set_bin_axis, set_value_axis
 from biscef_plots.plots.parts.scales import COUNT_CMAP, Scale, checked_cmap
 from biscef_plots.plots.parts.style import ACCENT, BLUE, DOT, INK
@@ -28,7 +30,6 @@ from biscef_plots.plots.parts.titles_and_legends import (
 )
 from biscef_plots.statistics.bin_axes import unwrapped
 from biscef_plots.statistics.joints import Joint, JointCount, Pairs, pairs_of
-from biscef_plots.statistics.over_many_tables import Tables
 from biscef_plots.statistics.rows_and_ranges import checked_limits
 from biscef_plots.variables import is_s4, is_sigma_phi, standard_name
 
@@ -38,10 +39,14 @@ _CYCLIC = ("MLT", "LocalTime", "Azimuth", "Longitude")  # a correlation with the
 _WEAK_SCATTER = 1.5  # in weak scatter, S4 is proportional to the frequency to the power -1.5
 
 
-@with_traits(Traits(lambda *_: JOINT_SHAPE, is_joint=True))
+def _view(variable: str, options: Options) -> ViewDefaults:
+    return view_of_figure("joint", [variable, options.get("against", variable)])
+
+
+@with_traits(Traits(lambda *_: JOINT_SHAPE, is_joint=True, view=_view))
 def plot_joint(
     obs: Tables,
-    variable: str,
+    variable: str | None = None,
     *,
     against: str,
     ax: Axes | None = None,
@@ -52,6 +57,8 @@ def plot_joint(
     colorbar: bool = True,
     notes: bool = True,
     title: str | None = None,
+    keep_noise: bool = False,
+    min_elevation: float | None = None,
 ) -> Axes:
     """Plot one variable against another, with its median and quartiles.
 
@@ -60,7 +67,8 @@ def plot_joint(
 
     Args:
         obs: A table, or many, such as `read_each` yields.
-        variable: The name of the variable on the vertical axis.
+        variable: The name of the variable on the vertical axis. By default sigma-phi, or S4 near
+            the equator, or ROTI if there is neither.
         against: The name of the variable on the horizontal axis.
         ax: The Axes to draw into; by default those of a new figure with a footer.
         day_start: Against `LocalTime` or `MLT`: the hour at which the axis starts, such as 12.
@@ -71,6 +79,9 @@ def plot_joint(
         notes: Whether to write the legend, which has the count and the correlation, and a new
             figure's footer.
         title: Your own title, or "" for none.
+        keep_noise: Use the values as they are in the table, and do not remove their noise.
+        min_elevation: The least elevation, in degrees. By default the table's own, or else 20. With
+            bins of elevation it is 5.
 
     Returns:
         The Axes.
@@ -83,8 +94,9 @@ def plot_joint(
         >>> obs = bp.read("demo/data/XXXSIM120240315.nc")
         >>> ax = bp.plot_joint(obs, "S4s1", against="Elevation")
     """
+    obs, variable = with_variable_for(obs, variable)
     count = JointCount(standard_name(variable), standard_name(against), day_start)
-    result, whole = counted_for(ax, count, obs)
+    result, whole = counted_for(ax, count, count.viewed(obs, keep_noise, min_elevation))
     with axes_for(ax, footer_of(pairs_of(result).captions[::-1], counted=False), notes=notes) as ax:
         both = against_limits, limits
         draw_joint(ax, result, whole, both, cmap, title, colorbar=colorbar, notes=notes)

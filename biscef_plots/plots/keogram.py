@@ -9,7 +9,9 @@ from matplotlib.lines import Line2D
 
 from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.base.choices import Aggregate, KeogramOver
+from biscef_plots.base.views import VIEWS
 from biscef_plots.captions import caption_of
+from biscef_plots.defaults import Viewing, variable_for
 from biscef_plots.errors import OptionError, check_choice, warn
 from biscef_plots.observations import Observations
 from biscef_plots.physics.auroral_oval import MODELLED_AL, oval_latitudes
@@ -66,7 +68,7 @@ def _grid(
 ) -> LatitudeGrid | LongitudeGrid:
     over = options.get("over", "latitude")
     edges = _edges(whole, variable, over)
-    binning = among(options, "aggregate", "step")
+    binning = {"keep_noise": True, **among(options, "aggregate", "step")}  # `obs` is treated
     if over == "longitude":
         return longitude_grid(obs, variable, edges=edges, **binning)
     return latitude_grid(
@@ -74,10 +76,10 @@ def _grid(
     )
 
 
-@with_traits(Traits(needs=PIERCE_POINT, numbers=_grid))
+@with_traits(Traits(needs=PIERCE_POINT, numbers=_grid, view=lambda *_: VIEWS["keogram"]))
 def plot_keogram(
     obs: Observations,
-    variable: str,
+    variable: str | None = None,
     *,
     ax: Axes | None = None,
     over: KeogramOver = "latitude",
@@ -90,12 +92,15 @@ def plot_keogram(
     colorbar: bool = True,
     notes: bool = True,
     title: str | None = None,
+    keep_noise: bool = False,
+    min_elevation: float | None = None,
 ) -> Axes:
     """Plot the measurements in cells of time and of their pierce points' latitude or longitude.
 
     Args:
         obs: The table.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         ax: The Axes to draw into; by default those of a new figure with a footer.
         over: "latitude" or "longitude". With the extra `magnetic`, also "magnetic" or "dip".
         aggregate: The "mean", "median", "max" or "count" of each cell.
@@ -108,6 +113,8 @@ def plot_keogram(
         colorbar: Whether to draw the colour bar.
         notes: Whether to write a new figure's footer.
         title: Your own title, or "" for none.
+        keep_noise: Use the values as they are in the table, and do not remove their noise.
+        min_elevation: The least elevation, in degrees. By default the table's own, or else 20.
 
     Returns:
         The Axes.
@@ -118,10 +125,12 @@ def plot_keogram(
         ImportError: If magnetic or dip latitude is asked for without the extra `magnetic`.
 
     Examples:
-        >>> obs = bp.read("demo/data").select(min_elevation=20, remove_noise=True)
+        >>> obs = bp.read("demo/data")
         >>> bp.plot_keogram(obs, "Phi60s1").get_ylabel()
         'Pierce-point latitude (°N)'
     """
+    variable = variable_for(obs, variable)
+    obs = Viewing(VIEWS["keogram"], keep_noise, min_elevation).table(obs, variable)
     check_choice("over", over, get_args(KeogramOver))
     model = Oval.of(oval)
     if model and over != "magnetic":

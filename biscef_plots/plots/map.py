@@ -16,8 +16,15 @@ from matplotlib.image import PcolorImage
 from matplotlib.transforms import Bbox
 
 from biscef_plots.base.arrays import Floats, Limits, Mask, round_step
-from biscef_plots.base.choices import INTERPOLATION_DISTANCE_KM, Aggregate, Background, Region
+from biscef_plots.base.choices import (
+    INTERPOLATION_DISTANCE_KM,
+    Background,
+    MapAggregate,
+    Region,
+)
+from biscef_plots.base.views import VIEWS
 from biscef_plots.captions import Caption, caption_of, counted_as
+from biscef_plots.defaults import Viewing, variable_for
 from biscef_plots.errors import warn
 from biscef_plots.observations import Observations
 from biscef_plots.physics.magnetic import places_at
@@ -44,13 +51,14 @@ from biscef_plots.plots.parts.style import DOT, RASTERIZE_FROM, font_size
 from biscef_plots.plots.parts.titles_and_legends import say_no_data, set_title, width_of
 from biscef_plots.plots.tec_map import TEC_LABEL, tec_scale
 from biscef_plots.series import Series
-from biscef_plots.statistics.cells import EqualAreaCells, cell_values
+from biscef_plots.statistics.cells import EqualAreaCells, in_cells
 from biscef_plots.statistics.interpolation import Interpolator
 from biscef_plots.statistics.rows_and_ranges import located, measured
 from biscef_plots.tec_maps import TecMaps, weights_at
 from biscef_plots.variables import PIERCE_POINT
 
 Window = tuple[Span | None, slice]  # a period, and its rows in the table
+_LONGEST_WITH_DOTS = 2 * HOUR
 _TIMES_OF_THE_OVAL = 2000  # the oval is drawn for the median activity at this number of times
 
 
@@ -60,10 +68,27 @@ def _shape(obs: Observations, variable: str, options: Options) -> Shape:
     return map_shape(view_for(rows, Layers(**among(options, "region", "extent"))))
 
 
-@with_traits(Traits(_shape, needs=PIERCE_POINT))
+def _shared(panels: Sequence[Observations], options: Options) -> Options:
+    """Return the options with one choice of dots or cells for all panels."""
+    given = options.get("aggregate")
+    return {**options, "aggregate": aggregate_for(panels, given, options.get("interpolate", False))}
+
+
+def aggregate_for(
+    maps: Sequence[Observations], given: MapAggregate | None, interpolate: bool
+) -> MapAggregate:
+    """Return the user's choice of dots or cells, or else the one that suits these maps' records.
+
+    The dots of many hours hide each other, and only the strongest would show.
+    """
+    is_long = any(len(rows) and np.ptp(rows.time) > _LONGEST_WITH_DOTS for rows in maps)
+    return given or ("mean" if is_long and not interpolate else "none")
+
+
+@with_traits(Traits(_shape, needs=PIERCE_POINT, view=lambda *_: VIEWS["map"], shared=_shared))
 def plot_map(
     obs: Observations,
-    variable: str,
+    variable: str | None = None,
     *,
     ax: Axes | None = None,
     region: Region = "auto",
@@ -75,7 +100,7 @@ def plot_map(
     oval: float | Series | None = None,
     background: Background = "plain",
     tec_background: TecBackground | None = None,
-    aggregate: Aggregate | None = None,
+    aggregate: MapAggregate | None = None,
     cell_size: float | None = None,
     interpolate: bool = False,
     max_distance: float = INTERPOLATION_DISTANCE_KM,
@@ -84,12 +109,15 @@ def plot_map(
     colorbar: bool = True,
     notes: bool = True,
     title: str | None = None,
+    keep_noise: bool = False,
+    min_elevation: float | None = None,
 ) -> Axes:
     """Map the measurements at their pierce points, with the strongest values on top.
 
     Args:
         obs: The table.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         ax: Any cartopy GeoAxes; by default those of a new figure with a footer.
         region: "auto" fits the data; or "nordic", "arctic", "antarctic" or "world".
         extent: West, east, south and north in degrees, instead of a region.
@@ -103,7 +131,8 @@ def plot_map(
         background: "plain", or shaded "relief" (needs the pip extra `relief`).
         tec_background: Maps from `read_ionex` to draw under the data, or "own" for the table's
             own `VTEC`.
-        aggregate: Draw the "mean", "median", "max" or "count" of equal-area cells, and no dots.
+        aggregate: Draw the "mean", "median", "max" or "count" of equal-area cells, or "none"
+            for dots. By default more than two hours get the mean, and a shorter period gets dots.
         cell_size: The width of those cells in km; by default to suit the view.
         interpolate: Draw a smooth field under the dots.
         max_distance: The interpolated field and the "own" TEC are blank beyond this many
@@ -113,6 +142,8 @@ def plot_map(
         colorbar: Whether to draw the colour bar.
         notes: Whether to write the text below the map, and a new figure's footer.
         title: Your own title, or "" for none.
+        keep_noise: Use the values as they are in the table, and do not remove their noise.
+        min_elevation: The least elevation, in degrees. By default the table's own, or else 20.
 
     Returns:
         The cartopy GeoAxes.
@@ -124,14 +155,16 @@ def plot_map(
         ImportError: If a layer needs an extra that is not installed.
 
     Examples:
-        >>> obs = bp.read("demo/data").select(min_elevation=20, remove_noise=True)
+        >>> obs = bp.read("demo/data")
         >>> event = obs.select(start="2024-03-15T21:00", end="2024-03-15T21:10")
         >>> bp.plot_map(event, "Phi60s1", night=True).figure.savefig("event.png")
     """
+    variable = variable_for(obs, variable)
+    obs = Viewing(VIEWS["map"], keep_noise, min_elevation).table(obs, variable)
     options = MapOptions(
         layers=Layers(region, extent, names, borders, night, magnetic, background),
         tec_background=tec_background,
-        aggregate=aggregate,
+        aggregate=aggregate_for([measured(obs, variable)], aggregate, interpolate),
         cell_size=cell_size,
         interpolate=interpolate,
         max_distance=max_distance,
@@ -238,7 +271,7 @@ def plan_one_map(
     plan = plan_map(rows, variable, options, windows, view_of(ax), whole_of(ax, rows))
     values = measured(whole_of(ax, rows), variable, "Latitude")[variable]
     plan = replace(plan, most_points=round(share_of(ax, len(values))))
-    if options.aggregate:
+    if options.cells:
         return plan  # the grid brings the cells of all panels to one scale
     return replace(
         plan, scale=color_scale(plan.caption.variable, values, options.limits, options.cmap)
@@ -261,11 +294,12 @@ def plan_map(
     view = view or view_for(rows, options.layers)
     cell_size = options.cell_size or max(round_step(view.width_km / 80), 5)
     values = rows[variable]
-    how = options.aggregate
+    options.check_cell_size()
+    how = options.cells
     if how:
         frames = (rows.take(window) for _, window in windows)
         values = np.concatenate(
-            [cell_values(f, variable, aggregate=how, cell_size=cell_size).values for f in frames]
+            [in_cells(frame, variable, how, cell_size).values for frame in frames]
         )
     row = for_largest(caption.variable) if how == "max" else caption.variable
     scale = aggregate_scale(row, values, how, options.limits, options.cmap)
@@ -347,7 +381,7 @@ class MapDrawing:
         if field := self._tec if options.has_own_tec else self._field:
             self._interpolator = Interpolator(field.latitude, field.longitude, options.max_distance)
         self._data: CellImage | PathCollection
-        if options.aggregate:
+        if options.cells:
             self._data = CellImage(ax, EqualAreaCells(plan.cell_size), plan.scale.colors)
         else:
             self._data = self._add_points()
@@ -361,7 +395,7 @@ class MapDrawing:
 
     def _add_colorbars(self) -> None:
         ax, plan = self._ax, self._plan
-        label = aggregate_label(plan.caption, plan.options.aggregate, f"{plan.cell_size:g} km cell")
+        label = aggregate_label(plan.caption, plan.options.cells, f"{plan.cell_size:g} km cell")
         add_colorbar(ax, self._mappable, plan.scale, label)
         if self._tec and plan.tec_scale:
             gap = 12 + 4.6 * font_size("axes.labelsize")
@@ -424,8 +458,8 @@ class MapDrawing:
         remarks = [counted_as(len(rows), "record") if len(rows) else "No data"]
         tally: dict[str, int] = {}
         if isinstance(self._data, CellImage):
-            assert options.aggregate
-            cells = cell_values(rows, name, aggregate=options.aggregate, cell_size=plan.cell_size)
+            assert options.cells
+            cells = in_cells(rows, name, options.cells, plan.cell_size)
             self._data.show(cells.index, cells.values)
         else:
             order = plan.scale.strongest_last(rows[name])

@@ -20,7 +20,9 @@ from matplotlib.typing import ColorType
 from biscef_plots.base.arrays import Floats, Limits, Mask, round_step
 from biscef_plots.base.choices import MIN_CELL_COUNT, OccurrenceBy, Region, SkyView
 from biscef_plots.base.remembering import remembered
+from biscef_plots.base.views import ViewDefaults
 from biscef_plots.captions import amount, footer_of
+from biscef_plots.defaults import Tables, view_of_figure, with_variable_for
 from biscef_plots.errors import OptionError, quietly, warn
 from biscef_plots.observations import Observations
 from biscef_plots.plots.map_parts.options import Extent, Layers
@@ -72,7 +74,6 @@ from biscef_plots.statistics.occurrences import (
     threshold_for,
     times_counted_in,
 )
-from biscef_plots.statistics.over_many_tables import Tables
 from biscef_plots.statistics.rows_and_ranges import checked_limits
 
 if TYPE_CHECKING:
@@ -120,14 +121,21 @@ def _latitudes_of(dial: Occurrence) -> Floats:
 
 def _shape(obs: Observations, variable: str, options: Options) -> Shape:
     with quietly():
-        result = occurrence(obs, variable, threshold=0, **among(options, "by", "cell_size"))
+        result = occurrence(
+            obs, variable, threshold=0, keep_noise=True, **among(options, "by", "cell_size")
+        )
     return OccurrenceDrawing(result, layers=Layers(**among(options, "region", "extent"))).shape
 
 
-@with_traits(Traits(_shape))
+def _view(variable: str, options: Options) -> ViewDefaults:
+    axes = axes_of(as_text(options.get("by", "hour-day")))
+    return view_of_figure("occurrence", [variable, *(axis.source for axis in axes)])
+
+
+@with_traits(Traits(_shape, view=_view))
 def plot_occurrence(
     obs: Tables,
-    variable: str,
+    variable: str | None = None,
     *,
     ax: Axes | None = None,
     threshold: float | None = None,
@@ -149,6 +157,8 @@ def plot_occurrence(
     colorbar: bool = True,
     notes: bool = True,
     title: str | None = None,
+    keep_noise: bool = False,
+    min_elevation: float | None = None,
 ) -> Axes:
     """Plot the per cent of all measurements that are above a threshold.
 
@@ -156,7 +166,8 @@ def plot_occurrence(
 
     Args:
         obs: A table, or many, such as `read_each` yields.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         ax: The Axes to draw into: GeoAxes for a map, and polar Axes for "azimuth-elevation" or
             "magnetic". By default they are those of a new figure with a footer.
         threshold: By default the usual one of an index, such as 0.25 rad for sigma-phi.
@@ -183,6 +194,9 @@ def plot_occurrence(
         colorbar: Whether to draw the colour bar.
         notes: Whether to explain the plot beside it, and write a new figure's footer.
         title: Your own title, or "" for none.
+        keep_noise: Use the values as they are in the table, and do not remove their noise.
+        min_elevation: The least elevation, in degrees. By default the table's own, or else 20. With
+            bins of elevation it is 5.
 
     Returns:
         The Axes.
@@ -193,12 +207,13 @@ def plot_occurrence(
             has a curve against something else.
 
     Examples:
-        >>> obs = bp.read("demo/data").select(min_elevation=20, remove_noise=True)
+        >>> obs = bp.read("demo/data")
         >>> ax = bp.plot_occurrence(obs, "Phi60s1", by=["LocalTime", "receiver"], day_start=12)
     """
+    obs, variable = with_variable_for(obs, variable)
     options = cell_size, local_time, day_start, bin_width or {}, error_band
     count = OccurrenceCount(variable, threshold_for(variable, threshold), as_text(by), *options)
-    result, whole = counted_for(ax, count, obs)
+    result, whole = counted_for(ax, count, count.viewed(obs, keep_noise, min_elevation))
     drawing = OccurrenceDrawing(
         result,
         min_count,

@@ -10,18 +10,19 @@ from matplotlib.patches import Patch
 
 from biscef_plots.base.arrays import starts_of_runs
 from biscef_plots.captions import amount, caption_of, footer_of, format_position, in_utc, shortened
+from biscef_plots.defaults import is_equatorial
 from biscef_plots.errors import DataError
-from biscef_plots.observations import Observations, over_span
+from biscef_plots.observations import Observations, over_span, unselected_rows
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.physics.satellites import CONSTELLATIONS
 from biscef_plots.physics.sun import is_night
 from biscef_plots.physics.times import MINUTE, Span, cadence_of, format_duration
+from biscef_plots.plots.parts.clock_curve import draw_clocks
 from biscef_plots.plots.parts.figure_and_footer import add_footer, footer_top, new_figure
 from biscef_plots.plots.parts.style import MUTED, colors_for, font_size, plain_font, printable
 from biscef_plots.plots.parts.time_axis import (
     broken_at_gaps,
     date_numbers,
-    draw_broken_line,
     set_axis_of_records,
 )
 from biscef_plots.plots.parts.titles_and_legends import finish_panel, fitted, set_label, width_of
@@ -30,19 +31,17 @@ from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.timeseries import plot_timeseries
 from biscef_plots.receivers import Receiver
 from biscef_plots.statistics.rows_and_ranges import span_of
-from biscef_plots.statistics.tracking import (
-    completeness,
-    data_gaps,
-    is_equatorial,
-    tracked_satellites,
-)
+from biscef_plots.statistics.tracking import completeness, data_gaps, tracked_satellites
 from biscef_plots.tables.columns import first_measured, has_any
-from biscef_plots.tables.table import column_or_blank, with_values
-from biscef_plots.tables.treatments.clock_noise import receiver_clock, with_receiver_clock
+from biscef_plots.tables.table import column_or_blank, reserve_of, with_reserve, with_values
+from biscef_plots.tables.treatments.clock_noise import (
+    RECEIVER_CLOCK,
+    receiver_clock,
+)
 from biscef_plots.variables import OVERVIEW_PANELS, is_sigma_phi, lookup
 
 SHEET_SIZE = (8.0, 11.3)  # inches, about A4
-_NIGHT_COLOR, _GAP_COLOR, _CLOCK_COLOR = "#eceef4", "#c6c6c6", "#e69f00"
+_NIGHT_COLOR, _GAP_COLOR = "#eceef4", "#c6c6c6"
 _MOST_PANELS = 4
 _SKY_HEIGHT = 0.205  # of the page
 
@@ -113,9 +112,10 @@ def draw_overview(
         )
     span = span_of(obs)
     names = _panel_variables(obs)
-    obs = with_receiver_clock(
-        with_values(obs, {name: column_or_blank(obs, name) for name in names})
-    )
+    whole, rows = unselected_rows(obs)
+    obs = with_values(obs, {name: column_or_blank(obs, name) for name in names})
+    if RECEIVER_CLOCK not in reserve_of(obs):
+        obs = with_reserve(obs, {RECEIVER_CLOCK: receiver_clock(whole)[rows]})
     so_far = over_span(obs, due or span)
     caption = caption_of(so_far, names[0], has_any(obs, names))
     size = 1.1 * font_size("axes.titlesize")
@@ -148,23 +148,20 @@ def draw_overview(
 
 
 def _draw_variable(ax: Axes, obs: Observations, name: str) -> None:
-    """Draw a variable's dots. With measured sigma-phi, also draw the receiver's clock noise."""
+    """Draw a variable's dots. With measured sigma-phi, also draw the clock, even a quiet one."""
     level = lookup(name).threshold
     plot_timeseries(obs, name, ax=ax, color_by=None, thresholds=level or (), title="")
-    is_as_measured = not (obs.selection.remove_clock_noise or obs.selection.vertical)
-    clock = receiver_clock(obs)
-    known = np.isfinite(clock)
-    if name != "Phi60s1" or not is_as_measured or not known.any():
+    if any(line.get_gid() == "clock" for line in ax.lines):
         return
-    epochs, first = np.unique(obs.time[known], return_index=True)
-    line = draw_broken_line(ax, epochs, clock[known][first], cadence_of(obs.time))
-    line.set(color=_CLOCK_COLOR, linewidth=0.7, zorder=2.8, gid="clock", label="Receiver's clock")
+    clocks = draw_clocks(ax, obs, name, only_noisy=False)
+    if not clocks:
+        return
     legend = ax.get_legend()
     earlier = [key for key in legend.legend_handles if key] if legend else []
     labels = [text.get_text() for text in legend.get_texts()] if legend else []
     for key, label in zip(earlier, labels, strict=True):
         key.set_label(label)
-    finish_panel(ax, "", "", [line, *earlier])
+    finish_panel(ax, "", "", [*clocks, *earlier])
 
 
 def _add_axes(

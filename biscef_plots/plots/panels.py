@@ -16,11 +16,12 @@ from matplotlib.figure import Figure
 
 from biscef_plots.base.choices import PanelsBy
 from biscef_plots.captions import Caption, caption_of, in_utc, title_against
+from biscef_plots.defaults import Viewing, variable_for
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
 from biscef_plots.plots.parts.figure_and_footer import new_figure
 from biscef_plots.plots.parts.multiples_grid import Grid, add_name
-from biscef_plots.plots.parts.plot_traits import Shape, traits_of
+from biscef_plots.plots.parts.plot_traits import Shape, among, traits_of
 from biscef_plots.plots.parts.titles_and_legends import has_local_time
 from biscef_plots.statistics.by_panel import check_panels, parts_of
 from biscef_plots.statistics.rows_and_ranges import located, span_of
@@ -33,7 +34,7 @@ _MOST_IN_A_COLUMN = 12
 def plot_panels(
     plot: Callable[..., Axes],
     obs: Observations,
-    variable: str,
+    variable: str | None = None,
     *,
     by: PanelsBy = "receiver",
     step: np.timedelta64 | None = None,
@@ -49,7 +50,8 @@ def plot_panels(
         plot: A plot function of records, such as `plot_map`. To give it an option that this
             function has too, use `functools.partial(plot_occurrence, by="magnetic")`.
         obs: The table.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         by: A panel for each "receiver", from north to south, "satellite", "constellation" or
             window of "time".
         step: The length of those windows; by default a round one that gives at most six.
@@ -67,7 +69,7 @@ def plot_panels(
         ValueError: If there would be too many panels, or if `plot` does not plot records.
 
     Examples:
-        >>> obs = bp.read("demo/data").select(min_elevation=20)
+        >>> obs = bp.read("demo/data")
         >>> figure = bp.plot_panels(bp.plot_timeseries, obs, "Phi60s1", by="receiver")
     """
     while isinstance(plot, functools.partial):
@@ -76,11 +78,17 @@ def plot_panels(
     if not isinstance(obs, Observations) or "ax" not in inspect.signature(plot).parameters:
         raise OptionError("panels need a table of records, and a plot function that takes `ax`")
     traits = traits_of(plot)
+    variable = variable_for(obs, variable)
+    viewing = Viewing(
+        traits.view(variable, options), **among(options, "keep_noise", "min_elevation")
+    )
+    obs = viewing.table(obs, variable)
     against = [str(options["against"])] if traits.is_joint and "against" in options else []
     multiples = multiples_of(obs, variable, [*traits.needs, *against], Panels(by, step, columns))
     if against and title is None:
         shown = np.isfinite(obs[variable]) & np.isfinite(obs[against[0]])
         title = title_against([multiples.caption], caption_of(obs, against[0], shown))
+    options = dict(traits.shared([part for _, part in multiples.parts], options))
     with new_figure(None if width is None else (width, width)) as figure:
         draw = functools.partial(plot, variable=variable, title="", **options)
         shape = traits.shape(obs, variable, options)

@@ -8,6 +8,7 @@ from matplotlib.transforms import ScaledTranslation
 from biscef_plots.base.arrays import Ints, Limits, starts_of_runs
 from biscef_plots.base.choices import Aggregate
 from biscef_plots.captions import caption_of
+from biscef_plots.defaults import variable_for
 from biscef_plots.observations import Observations
 from biscef_plots.physics.times import format_duration
 from biscef_plots.plots.parts.figure_and_footer import axes_for
@@ -42,7 +43,7 @@ def _aggregate_for(variable: Variable, asked: Aggregate) -> Aggregate:
 @with_traits(Traits(_shape, numbers=_grid))
 def plot_satellites(
     obs: Observations,
-    variable: str,
+    variable: str | None = None,
     *,
     ax: Axes | None = None,
     aggregate: Aggregate = "max",
@@ -58,7 +59,8 @@ def plot_satellites(
 
     Args:
         obs: The table.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         ax: The Axes to draw into; by default those of a new figure with a footer.
         aggregate: The "mean", "median", "max" or "count" of each cell. A signed variable has
             its mean in place of its "max", which would show only one sign.
@@ -81,6 +83,7 @@ def plot_satellites(
         >>> obs = bp.read("demo/data/XXXSIM120240315.nc").select(constellations="G")
         >>> ax = bp.plot_satellites(obs, "Phi60s1")
     """
+    variable = variable_for(obs, variable)
     caption = caption_of(obs, variable, np.isfinite(obs[variable]) & (obs.satellite != ""))
     with axes_for(ax, caption.footer(), notes=notes) as ax:
         set_axis_of_records(ax, obs, local_time)

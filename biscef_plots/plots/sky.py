@@ -9,6 +9,7 @@ from matplotlib.colors import Colormap
 from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.base.choices import SkyView
 from biscef_plots.captions import caption_of
+from biscef_plots.defaults import variable_for
 from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import in_usual_order, svid_of
 from biscef_plots.plots.parts.figure_and_footer import axes_for
@@ -29,7 +30,7 @@ _FEW_SATELLITES = 16
 @with_traits(Traits(lambda *_: Shape(add_polar_axes, aspect=1, against_time=False), needs=ANGLES))
 def plot_sky(
     obs: Observations,
-    variable: str,
+    variable: str | None = None,
     *,
     ax: Axes | None = None,
     sky_view: SkyView = "down",
@@ -46,7 +47,8 @@ def plot_sky(
 
     Args:
         obs: The table.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         ax: The polar Axes to draw into; by default those of a new figure with a footer.
         sky_view: "down" has azimuth clockwise from north, as on a map. "up" mirrors it, as the
             sky looks from the ground.
@@ -70,6 +72,7 @@ def plot_sky(
         >>> obs = bp.read("demo/data/XXXSIM120240315.nc").select(constellations="G")
         >>> ax = bp.plot_sky(obs, "Phi60s1")
     """
+    variable = variable_for(obs, variable)
     rows = measured(obs, variable, "Azimuth", "Elevation")
     caption = caption_of(rows, variable)
     whole = measured(whole_of(ax, rows), variable, "Azimuth", "Elevation")

@@ -14,10 +14,12 @@ from matplotlib.markers import MarkerStyle
 from biscef_plots.base.arrays import Floats, Ints, Limits
 from biscef_plots.base.choices import ColorBy
 from biscef_plots.captions import caption_of
+from biscef_plots.defaults import variable_for
 from biscef_plots.errors import OptionError, check_choice
 from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, in_usual_order
 from biscef_plots.physics.times import cadence_of
+from biscef_plots.plots.parts.clock_curve import draw_clocks
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.multiples_panel import share_of, whole_of
 from biscef_plots.plots.parts.plot_traits import Traits, with_traits
@@ -33,7 +35,7 @@ _MARKERS, _LINE_STYLES = "osDXP*p<>h", ("-", "--", ":", "-.")
 @with_traits(Traits(has_legend=True))
 def plot_timeseries(
     obs: Observations,
-    variable: str,
+    variable: str | None = None,
     *,
     ax: Axes | None = None,
     color_by: ColorBy | None = "constellation",
@@ -47,9 +49,12 @@ def plot_timeseries(
 ) -> Axes:
     """Plot each measurement against time.
 
+    Over measured sigma-phi, a receiver's noisy clock is drawn as a curve.
+
     Args:
         obs: The table.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         ax: The Axes to draw into; by default those of a new figure with a footer.
         color_by: "constellation", "satellite", "receiver", or None for one colour.
         lines: Join each satellite's pass into a line, which breaks at gaps. Colours by
@@ -73,6 +78,7 @@ def plot_timeseries(
         >>> bp.plot_timeseries(obs, "Phi60s1", thresholds=0.25).get_xlabel()
         'Time (UTC)'
     """
+    variable = variable_for(obs, variable)
     levels = _levels(thresholds)
     if lines and color_by == "constellation":
         color_by = "satellite"
@@ -90,6 +96,7 @@ def plot_timeseries(
             keys = _draw_dots(ax, obs, variable, groups, count)
         if not legend or len(keys) == 1:
             keys = []
+        keys += draw_clocks(ax, obs, variable)
         mark_thresholds(ax, scale, levels)
         beyond = mark_beyond(ax, scale, date_numbers(obs.time), obs[variable], caption.unit)
         finish_panel(ax, title, caption.title(), [*keys, *beyond] if notes else keys)

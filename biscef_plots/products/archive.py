@@ -7,6 +7,7 @@ Checks that concern several days are made in this process, in the order of the d
 result nor the warnings depend on which worker has read which day.
 """
 
+import contextlib
 import functools
 import itertools
 from collections import defaultdict
@@ -18,9 +19,15 @@ from typing import TypeVar
 
 import numpy as np
 
-from biscef_plots.base.choices import DEFAULT_VARIABLE, SECOND_VARIABLE
 from biscef_plots.base.remembering import remembered
-from biscef_plots.errors import OptionError, OutputError, passing_errors_to, quietly, warn
+from biscef_plots.defaults import NoiseLosses, Whereabouts
+from biscef_plots.errors import (
+    OptionError,
+    OutputError,
+    passing_errors_to,
+    quietly,
+    warn,
+)
 from biscef_plots.inputs.day_reader import DayReader, Reading
 from biscef_plots.inputs.file_by_file import FileByFile
 from biscef_plots.inputs.many_files import without_navigation
@@ -37,7 +44,6 @@ from biscef_plots.inputs.selecting import ChosenRecords, Query, chosen_from, why
 from biscef_plots.observations import Observations
 from biscef_plots.output.report import Report
 from biscef_plots.physics.times import ALL_TIME, format_span
-from biscef_plots.products.noise_watch import NoiseWatch
 from biscef_plots.products.reading_tasks import Visit, outlines_of, visit_to, visits
 from biscef_plots.selection import (
     Selection,
@@ -62,17 +68,29 @@ _MOST_EXPLANATIONS = 3
 _ALTERNATIVES = {"TECtow": "TECtow_uncal", "ROTI1Hz": "ROTI", "S4s1": "S4uncors1"}
 
 
-class NoSigmaPhiError(Exception):
-    """The input has S4 and no sigma-phi, and the user has named no variable."""
+class _WrongGuessError(Exception):
+    """The records show that another variable than `Archive.guess` is the default one."""
 
 
-def with_default_variable(make: Callable[[str], Part], report: Report) -> Part:
-    """Return the result of `make` for sigma-phi, or for S4 if `make` raises `NoSigmaPhiError`."""
-    try:
-        return make(DEFAULT_VARIABLE)
-    except NoSigmaPhiError:
-        report.note(f"the input has no {DEFAULT_VARIABLE}, so {SECOND_VARIABLE} is used")
-        return make(SECOND_VARIABLE)
+def with_default_variable(make: Callable[[str], Part], archive: "Archive") -> Part:
+    """Return the result of `make` for the variable that `defaults.default_variable` would choose.
+
+    That variable is certain only once the records are read. So `make` is called with a guess from
+    the receivers' positions and the files' formats, and is called again if the guess was wrong.
+    """
+    days = [day for day in archive.days if is_chosen(archive.selection, day.receiver.code)]
+    guesses = Whereabouts.of_receivers(day.receiver for day in days).indices
+    if days and not any(each.format.has_scintillation for day in days for each in day.files):
+        guesses = ["ROTI"]
+    for guess in guesses:
+        archive.guess = guess
+        with contextlib.suppress(_WrongGuessError):
+            result = make(guess)
+            if guess != guesses[0] and guesses[0] not in archive.measured:
+                archive.report.note(f"the input has no {guesses[0]}, so {guess} is used")
+            return result
+    archive.guess = None
+    return make(guesses[0])  # which tells the user what the input has instead
 
 
 @dataclass
@@ -89,9 +107,9 @@ class Archive:
     workers: Workers
     report: Report
     series: Series | None = None
-    # Whether S4 may be used in place of sigma-phi, because the user has named no variable.
-    may_take_s4: bool = False
+    guess: str | None = None  # the variable that is tried, if the user has named none
     found: set[str] = field(default_factory=set)  # the wanted variables that some file has
+    measured: set[str] = field(default_factory=set)  # those that have a value before the selection
     has_measurements: bool = False  # whether the latest call of `parts` selected any value
     _selections: set[Selection] = field(default_factory=set)
     _outlines: list[Outline] = field(default_factory=list)
@@ -186,7 +204,7 @@ class Archive:
         all, the user is told why.
 
         Raises:
-            NoSigmaPhiError: If `may_take_s4` is set, and the input has S4 but no sigma-phi.
+            DataError: If the removal of noise has left no value.
         """
         query = replace(
             self.query(variables, also), scintillation_first=scintillation_first, unused=unused
@@ -196,9 +214,11 @@ class Archive:
         self.has_measurements = False
         all_visits = visits(self.days, query, partial(_of_selected, part_of), self.workers)
         treatments = TreatmentCheck()  # refuses to mix values with and without noise removal
-        has_sigma_phi = False
+        losses, whereabouts = NoiseLosses(), Whereabouts()
         for visit in self._checked(all_visits):
-            has_sigma_phi |= visit.has_sigma_phi
+            losses.add(visit.losses)
+            whereabouts.add(visit.whereabouts)
+            self.measured |= visit.measured
             if visit.has_measurements:
                 treatments.add(visit.sources[0], visit.selection, visit.found)
                 self._selections.add(visit.selection)
@@ -207,8 +227,14 @@ class Archive:
                 emptied_days.append(visit.day)
             if visit.part is not None:
                 yield visit.part
-        if self.may_take_s4 and DEFAULT_VARIABLE in variables and not has_sigma_phi:
-            self._check_for_s4()
+        if self.guess in variables and self._first_day_read:
+            # Without positions, only the values show that the receivers lie near the equator.
+            prefers_s4 = (
+                self.guess == "Phi60s1" and whereabouts.is_equatorial and not whereabouts.latitudes
+            )
+            if self.guess not in self.measured or prefers_s4:
+                raise _WrongGuessError
+        losses.check(variables)
         # Read a few of the emptied days again, to find the filter that has left nothing.
         if not self.has_measurements:
             for batch in itertools.islice(batches_of(emptied_days), _MOST_EXPLANATIONS):
@@ -216,15 +242,6 @@ class Archive:
                     table = concatenate(self._read_again(batch, query.wanted))
                     unselected = with_series(table, query.series, query.wanted)
                 self.report.note(why_empty(unselected, variables, self.selection))
-
-    def _check_for_s4(self) -> None:
-        """Raise `NoSigmaPhiError` if the first day of any receiver has S4."""
-        first_days = {day.receiver.code: day for day in reversed(self.days)}
-        for day in filter(None, [self._first_day_read, *first_days.values()]):
-            if any(each.format.has_scintillation for each in day.files):
-                tables = self._read_again([day], [SECOND_VARIABLE])
-                if any(has_any(table, [SECOND_VARIABLE]).any() for table in tables):
-                    raise NoSigmaPhiError
 
     def _read_again(
         self, days: list[ReceiverDay], variables: Sequence[str] | None
@@ -271,10 +288,9 @@ class Archive:
     def _checked(self, all_visits: Iterator[Visit[Part]]) -> Iterator[Visit[Part]]:
         """Yield the visits to the chosen receivers' days that were read.
 
-        After the last visit, warn of noise, and of any receiver, satellite or variable that the
+        After the last visit, warn of any receiver, satellite or variable that the
         selection names but the input lacks.
         """
-        watch = NoiseWatch()
         # For each variable that --where compares, the files that lack the variable.
         lacking: dict[str, dict[str, None]] = defaultdict(dict)
         codes: set[str] = set()
@@ -290,10 +306,7 @@ class Archive:
             for name in needs_of(self.selection):
                 if name not in visit.found:
                     lacking[name] |= dict.fromkeys(visit.sources)
-            if visit.noise:
-                watch.add(visit.noise)
             yield visit
-        watch.warn()
         if not codes and not self.report.failed:
             self.report.error("no input holds a record")
         if codes:
@@ -309,7 +322,11 @@ class Archive:
             svids: The satellites in the records that were read.
             lacking: For each variable that `--where` compares, the files that lack the variable.
         """
-        selection = self.selection if svids else replace(self.selection, exclude_satellites=None)
+        selection = (
+            self.selection
+            if svids
+            else replace(self.selection, satellites=None, exclude_satellites=None)
+        )
         warn_of_absent_codes(
             selection, codes, np.array(list(svids), int), is_whole=self._all_days_were_read
         )

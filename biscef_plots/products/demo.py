@@ -1,14 +1,21 @@
 """The simulated data of `biscef-plots demo`, the commands that plot it, and the results to open."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from biscef_plots.output.safe_writing import csv_text, write_bytes
+from biscef_plots.base.own_files import is_our_output
+from biscef_plots.errors import DataError, OutputError, quietly
+from biscef_plots.inputs.many_files import read
+from biscef_plots.output.safe_writing import check_is_replaceable, csv_text, write_bytes, writing_to
 from biscef_plots.physics.satellites import is_of
 from biscef_plots.physics.times import HOUR, MINUTE, floor_to, gps_week_from_utc
+from biscef_plots.products.quicklook.memory import DAY_FILES, STATE_FOLDER, stored_content
+from biscef_plots.products.quicklook.site.pages import check_folder_is_ours
+from biscef_plots.receivers import SIMULATED_MODEL
 from biscef_plots.simulation import faults
 from biscef_plots.simulation.receiver import (
     DAY_OF_DEMO,
@@ -17,6 +24,7 @@ from biscef_plots.simulation.receiver import (
     biscef_bytes,
     simulate,
 )
+from biscef_plots.tables.records import Records
 
 # The results that the user is told to open, each with its description.
 THINGS_TO_OPEN = {
@@ -31,6 +39,57 @@ _HOURS_OF_LATE_RECEIVER = 3  # the late receiver has only the first three of the
 _EQUATORIAL = {"EQT1": EQUATORIAL_SITE, "EQT2": (-6.5, -77.0)}
 _FIRST_EQUATORIAL_DAY = "2024-11-01"
 _MISSING_DAYS = (9, 20)  # one for each equatorial receiver, counted from 0
+
+
+def check_folder_is_free(folder: Path) -> None:
+    """Raise an `OutputError` if the demo would replace a user's file, or mix with real data."""
+    with writing_to(folder):
+        foreign = next(_foreign_paths(folder), None)
+    if foreign:
+        raise OutputError(
+            f"{foreign} is not the demo's own, and is left as it is; name a new folder for the demo"
+        )
+
+
+def _foreign_paths(folder: Path) -> Iterator[Path]:
+    """Yield the files that stand in the demo's way, and that no earlier demo has written."""
+    for path in [*folder.glob("data/**/[!.]*"), *folder.glob("live/**/[!.]*")]:
+        if path.is_file() and not (_is_simulated(path) or _is_figure(path)):
+            yield path
+    regions = folder / "regions.csv"
+    if regions.exists() and regions.read_bytes() != _regions_as_csv():
+        yield regions
+    for site in (folder / "site", folder / "now"):
+        check_folder_is_ours(site)
+        for day in site.glob(f"{STATE_FOLDER}/{DAY_FILES}"):
+            receivers = stored_content(day).get("receivers", {})
+            if not isinstance(receivers, dict) or receivers.keys() - NETWORK.keys():
+                yield site
+    for name in ("panels.png", "event.png", "event.html"):
+        check_is_replaceable(folder / name)
+
+
+def _is_figure(path: Path) -> bool:
+    return path.suffix != ".nc" and path.stat().st_size > 0 and is_our_output(path)
+
+
+def _is_simulated(path: Path) -> bool:
+    try:
+        with quietly():
+            return all(each.model == SIMULATED_MODEL for each in read(path, variables=[]).receivers)
+    except DataError:
+        return False
+
+
+def _regions_as_csv() -> bytes:
+    return csv_text([("code", "region"), *_REGIONS.items()]).encode()
+
+
+def _write_simulated(path: Path, records: Records) -> None:
+    """Write simulated records as BiScEF. Only a simulated file is ever replaced."""
+    if path.exists() and not _is_simulated(path):
+        raise OutputError(f"{path} is not the demo's own, and is left as it is")
+    write_bytes(path, biscef_bytes(records))
 
 
 def write_network(folder: Path) -> list[Path]:
@@ -55,7 +114,7 @@ def write_equatorial_month(folder: Path, days: int = 30) -> None:
         records = replace(
             records, time=records.time[is_gps], svid=records.svid[is_gps], columns=columns
         )
-        write_bytes(folder / f"XXX{code}{date.replace('-', '')}.nc", biscef_bytes(records))
+        _write_simulated(folder / f"XXX{code}{date.replace('-', '')}.nc", records)
 
 
 def write_live_network(folder: Path) -> None:
@@ -76,15 +135,15 @@ def write_live_network(folder: Path) -> None:
             records, time=time, columns={**records.columns, "GPSWeek": week, "TOW": second}
         )
         write_bytes(folder / "live" / f"{code}.nc", biscef_bytes(records))
-    write_bytes(folder / "regions.csv", csv_text([("code", "region"), *_REGIONS.items()]).encode())
+    write_bytes(folder / "regions.csv", _regions_as_csv())
 
 
 def demo_commands(files: list[Path], folder: Path) -> list[list[str]]:
     """Return the arguments of each `biscef-plots` command that the demo runs."""
     data = str(files[0].parent)
-    evening = ["--start", f"{DAY_OF_DEMO}T19:00", "--end", f"{DAY_OF_DEMO}T23:00", "--remove-noise"]
+    evening = ["--start", f"{DAY_OF_DEMO}T19:00", "--end", f"{DAY_OF_DEMO}T23:00"]
     player = ["--minutes-per-plot", "10", "--animate", str(folder / "event.html")]
-    stacked = ["--panels", "receiver", "--remove-noise"]
+    stacked = ["--panels", "receiver"]
     live = [str(folder / "live"), "--receivers", str(folder / "regions.csv")]
     return [
         ["quicklook", data, "--output-path", str(folder / "site")],

@@ -11,7 +11,7 @@ from typing import TypedDict
 
 import numpy as np
 
-from biscef_plots.base.choices import EVENT_ELEVATION
+from biscef_plots.base.views import ABOVE_MULTIPATH
 from biscef_plots.captions import format_position
 from biscef_plots.errors import collecting_warnings, passing_errors_to, quietly
 from biscef_plots.inputs.day_reader import DayReader, Reading
@@ -219,7 +219,7 @@ def _findings(records: Records, table: Table) -> Iterator[Finding]:
     if records.selection:
         yield Finding("selection", f"it was written from selected records: {records.selection}")
     # Look for noise and other faults of the receiver.
-    advice = "--remove-clock-noise takes it out of sigma-phi"
+    advice = "maps, events and statistics take it out of sigma-phi"
     if stored_selection(records).remove_clock_noise:
         advice = "it has been taken out of this file's sigma-phi"
     for day, (minutes, measured) in clock_minutes(table).items():
@@ -256,10 +256,10 @@ def _faults(table: Table) -> Iterator[Finding]:
                 yield Finding(kind, f"on {date} the receiver {phrase}", counts[kind])
     is_reflected = multipath_in(table)
     if reflected := int(is_reflected.sum()):
-        high = np.count_nonzero(is_reflected & (table["Elevation"] >= EVENT_ELEVATION))
+        high = np.count_nonzero(is_reflected & (table["Elevation"] >= ABOVE_MULTIPATH))
         message = (
             f"{reflected:,} value(s) of S4s1 look like multipath, since their code is shaken "
-            f"({high:,} from {EVENT_ELEVATION:g}° up); --remove-noise leaves them out"
+            f"({high:,} from {ABOVE_MULTIPATH:g}° up); maps, events and statistics leave them out"
         )
         yield Finding("multipath", message, reflected)
     of_sbas = table.take(table.constellation == "S")
@@ -267,11 +267,11 @@ def _faults(table: Table) -> Iterator[Finding]:
     if wandering := int(has_any(of_sbas, names).sum()):
         message = (
             f"{wandering:,} record(s) have a sigma-phi or a ROTI of SBAS, whose phase wanders "
-            "under any sky; --remove-noise leaves those values out"
+            "under any sky; maps, events and statistics leave those values out"
         )
         yield Finding("sbas_phase", message, wandering)
     if false := int(judge_s4(table)[0].sum()):
-        message = f"{false:,} value(s) of S4s1 are false; --remove-noise leaves them out"
+        message = f"{false:,} value(s) of S4s1 are false; maps and events leave them out"
         yield Finding("false_s4", message, false)
 
 

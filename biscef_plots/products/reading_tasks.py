@@ -14,7 +14,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from biscef_plots.base.choices import DEFAULT_VARIABLE
+from biscef_plots.defaults import NoiseLosses, Whereabouts
 from biscef_plots.errors import DataError, go_on_after
 from biscef_plots.inputs.day_reader import DayReader, Reading
 from biscef_plots.inputs.outlines import Outline, outlines_in, with_monuments_told_apart
@@ -22,7 +22,6 @@ from biscef_plots.inputs.paths import stamp_of
 from biscef_plots.inputs.receiver_days import ReceiverDay, batches_of
 from biscef_plots.inputs.selecting import ChosenRecords, Query, chosen_from
 from biscef_plots.physics.times import ALL_TIME, Span, lie_outside
-from biscef_plots.products.noise_watch import NoiseNote, noise_note
 from biscef_plots.readers.common.content import COMPRESSION_SUFFIXES
 from biscef_plots.readers.common.guard import guarded
 from biscef_plots.selection import Selection, is_chosen
@@ -54,10 +53,11 @@ class Visit(Generic[Part]):
     svids: set[int] = field(default_factory=set)
     found: set[str] = field(default_factory=set)  # the wanted variables that the day has
     has_measurements: bool = False  # after the selection
-    has_sigma_phi: bool = False  # before the selection, if that variable was wanted
+    measured: set[str] = field(default_factory=set)  # the variables with a value before it
+    losses: NoiseLosses = field(default_factory=NoiseLosses)
+    whereabouts: Whereabouts = field(default_factory=Whereabouts)
     # The user's selection, combined with any selection that the files were written with.
     selection: Selection = field(default_factory=Selection)
-    noise: NoiseNote | None = None
     part: Part | None = None
 
 
@@ -262,8 +262,9 @@ def visit_to(
         svids=set(np.flatnonzero(np.bincount(whole.svid)).tolist()),
         found={name for name in query.wanted if name in whole},
         has_measurements=bool(has_any(selected, query.variables).any()),
-        has_sigma_phi=bool(has_any(whole, [DEFAULT_VARIABLE]).any()),
+        measured={name for name in query.variables if has_any(whole, [name]).any()},
+        losses=NoiseLosses.of(selected, query.variables),
+        whereabouts=Whereabouts.of(whole),
         selection=selected.selection,
-        noise=noise_note(whole, selected, [*query.variables, *query.also]),
         part=part_of(records),
     )

@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 
 from biscef_plots.base.choices import SkyView
 from biscef_plots.captions import caption_of, footer_of
-from biscef_plots.errors import OutputError
+from biscef_plots.defaults import NoiseLosses
+from biscef_plots.errors import DataError, OutputError
 from biscef_plots.inputs.selecting import why_empty
 from biscef_plots.observations import Observations, apply_selection
 from biscef_plots.output.look import Look, Origin
@@ -196,6 +197,11 @@ def _tasks(
             continue
         # Plan the figures, and tell the user why any are missing.
         calls = plots.calls(selected, target, stem)
+        try:
+            NoiseLosses.of(selected, plots.needed).check(plots.variables or ["measurement"])
+        except DataError as error:
+            archive.report.error(error)
+            continue
         if remark := _remark(whole, archive, plots, has_figures=bool(calls)):
             archive.report.note(remark)
         if not calls:

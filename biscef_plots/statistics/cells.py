@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from biscef_plots.base.arrays import Columns, Floats, Ints
 from biscef_plots.base.choices import Aggregate
 from biscef_plots.base.display import Result
+from biscef_plots.base.views import VIEWS
+from biscef_plots.defaults import Viewing, variable_for
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
 from biscef_plots.physics.geometry import EARTH_RADIUS_KM
@@ -99,15 +101,24 @@ def bounds_of(cells: EqualAreaCells, index: Ints) -> Columns:
 
 
 def cell_values(
-    obs: Observations, variable: str, *, aggregate: Aggregate = "mean", cell_size: float = 100
+    obs: Observations,
+    variable: str | None = None,
+    *,
+    aggregate: Aggregate = "mean",
+    cell_size: float = 100,
+    keep_noise: bool = False,
+    min_elevation: float | None = None,
 ) -> CellValues:
     """Aggregate the measurements by their pierce points, in cells of equal area.
 
     Args:
         obs: The table.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         aggregate: The "mean", "median", "max" or "count" of each cell.
         cell_size: About how wide a cell is, in km.
+        keep_noise: Use the values as they are in the table, and do not remove their noise.
+        min_elevation: The least elevation, in degrees. By default the table's own, or else 20.
 
     Returns:
         The value of each cell that has measurements.
@@ -116,6 +127,15 @@ def cell_values(
         DataError: If the table lacks the variable.
         ValueError: If an argument has a value that makes no sense.
     """
+    variable = variable_for(obs, variable)
+    obs = Viewing(VIEWS["map"], keep_noise, min_elevation).table(obs, variable)
+    return in_cells(obs, variable, aggregate, cell_size)
+
+
+def in_cells(
+    obs: Observations, variable: str, aggregate: Aggregate, cell_size: float
+) -> CellValues:
+    """Do what `cell_values` does, with the table's values as they are."""
     cells, rows = EqualAreaCells(cell_size), measured(obs, variable, "Latitude")
     index, groups = np.unique(cells.index(rows["Latitude"], rows["Longitude"]), return_inverse=True)
     return CellValues(cells, index, aggregate_by(groups, rows[variable], len(index), aggregate))

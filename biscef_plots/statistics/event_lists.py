@@ -4,29 +4,29 @@ A spell is a run of disturbed minutes, and an event is a spell with five such mi
 """
 
 import bisect
-from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from biscef_plots.base.arrays import Columns, Floats, Ints, Strings, Times
-from biscef_plots.base.choices import EVENT_ELEVATION
 from biscef_plots.base.display import Result
-from biscef_plots.errors import OptionError, warn
-from biscef_plots.observations import Observations, apply_selection
+from biscef_plots.base.per_variable import PerVariable
+from biscef_plots.base.views import VIEWS
+from biscef_plots.defaults import Tables, Viewing, with_variable_for
+from biscef_plots.errors import DataError, OptionError, UnknownVariableError, warn
+from biscef_plots.observations import Observations
 from biscef_plots.physics.times import TIME_TYPE
-from biscef_plots.selection import parse_selection
-from biscef_plots.statistics.over_many_tables import Tables, each_table
-from biscef_plots.statistics.spells import LEAST_MINUTES, Spell, SpellSearch
+from biscef_plots.statistics.spells import LEAST_MINUTES, Highest, Spell, SpellSearch
 from biscef_plots.tables.columns import first_measured, has_any
 from biscef_plots.tables.table import Mark, marks_of
 from biscef_plots.tables.treatments.clock_noise import LEFT_OUT
-from biscef_plots.tables.treatments.noise import ALL_ROTI, FALSE_S4, MULTIPATH, Noise
+from biscef_plots.tables.treatments.noise import FALSE_S4, MULTIPATH
 from biscef_plots.variables import (
+    INDICES,
     ROTI_INDICES,
     SCINTILLATION_INDICES,
-    is_sigma_phi,
     lookup,
     standard_name,
 )
@@ -50,7 +50,6 @@ class Events(Result):
         level: The word for the event in reports. It is "moderate" if at least five minutes are
             moderate or severe, and "severe" if at least three of those are severe. Otherwise it is
             "weak", or "quiet", which only a very low threshold can give.
-        severity: One of the same four words, judged by the peak alone.
         severe_minutes: The number of minutes that were severe at any receiver.
         threshold: The value above which a minute counted as disturbed.
         peak: The highest value at any receiver. Except for S4, two satellites must reach the value
@@ -60,8 +59,8 @@ class Events(Result):
         receivers: The number of receivers that were disturbed.
         receiver_codes: The codes of those receivers, with spaces between them.
         satellites: The number of satellites that were above the threshold.
-        latitude: The latitude of a place that was disturbed.
-        longitude: The longitude of that place.
+        latitude: The latitude of the peak's pierce point.
+        longitude: The longitude of that point.
         south: The southern bound of the disturbed pierce points.
         north: Their northern bound.
         west: Their western bound.
@@ -72,7 +71,7 @@ class Events(Result):
     start: Times
     end: Times
     minutes: Ints
-    severity: Strings
+    level: Strings
     threshold: Floats
     peak: Floats
     peak_time: Times
@@ -85,10 +84,8 @@ class Events(Result):
     north: Floats
     west: Floats
     east: Floats
-    # These are None only in a result that an earlier release has pickled.
-    satellites: Ints | None = None
-    severe_minutes: Ints | None = None
-    level: Strings | None = None
+    satellites: Ints
+    severe_minutes: Ints
 
     def __len__(self) -> int:
         return len(self.start)
@@ -100,12 +97,11 @@ class Events(Result):
 
 def events(
     obs: Tables,
-    variable: str,
+    variable: str | None = None,
     *,
     threshold: float | None = None,
-    min_elevation: float = EVENT_ELEVATION,
+    min_elevation: float | None = None,
     keep_noise: bool = False,
-    keep_clock_noise: bool = False,
 ) -> Events:
     """Find the periods in which a variable was disturbed at any receiver.
 
@@ -115,12 +111,13 @@ def events(
 
     Args:
         obs: A table, or many in any order, such as `read_each` yields; one is held at a time.
-        variable: The variable's name.
+        variable: The variable's name. By default each receiver's sigma-phi and S4, or else its
+            ROTI. With a `threshold`, it is sigma-phi, or S4 near the equator, or ROTI if there is
+            neither.
         threshold: By default 0.4 rad for sigma-phi, 0.5 for S4, and 7 or 1 TECU/min for `ROTI1Hz`
             or `ROTI`.
-        min_elevation: Lower satellites are left out, whatever the table holds.
+        min_elevation: The least elevation, in degrees. By default the table's own, or else 20.
         keep_noise: Use the values as they are in the table, and do not remove their noise.
-        keep_clock_noise: Another name for `keep_noise`.
 
     Returns:
         The events, in order of their start.
@@ -134,34 +131,67 @@ def events(
         >>> found.level.tolist()
         ['severe']
     """
-    search = SpellSearch(standard_name(variable), event_threshold(variable, threshold))
-    keeps = keep_noise or keep_clock_noise
-    spells = search.over(tables_to_search(obs, search.variable, min_elevation, keep_noise=keeps))
+    tables, variables = tables_to_search(obs, variable, threshold, keep_noise, min_elevation)
+    thresholds = thresholds_of(variables, threshold)
+    found: dict[SpellSearch, list[Highest]] = defaultdict(list)
+    for table in tables:
+        for search, rows in searches_in(table, variables, thresholds):
+            found[search].append(search.count(rows))
+    spells = [spell for search, parts in found.items() for spell in search.result_of(parts)]
     return as_columns(events_among(spells))
 
 
 def tables_to_search(
-    obs: Tables, variable: str, min_elevation: float, *, keep_noise: bool
-) -> Iterator[Observations]:
-    """Yield each table without its low satellites, and without its noise unless `keep_noise`.
+    obs: Tables,
+    variable: str | None,
+    threshold: float | None,
+    keep_noise: bool,
+    min_elevation: float | None,
+) -> tuple[Iterator[Observations], list[str]]:
+    """Return a user's tables with the defaults applied, and the variable to search them for.
 
-    At the end, warn of each receiver that lost most of its sigma-phi to the removal of clock noise.
+    The list of variables is empty if each receiver is to be searched for those that suit it.
     """
-    selection = parse_selection(
-        min_elevation=min_elevation, remove_clock_noise=not keep_noise and is_sigma_phi(variable)
-    )
-    noise, losses = Noise(), Losses()
-    has_method = noise.changes(variable) or variable in ALL_ROTI
-    for table in each_table(obs):
-        if has_method and not (keep_noise or table.selection.remove_noise):
-            # Applied directly, since `remove_noise` would also remove clock noise, and that is an
-            # error for a table of vertical values.
-            table = noise.apply(table, True)
-        table = apply_selection(table, selection)
-        losses.add(Losses.of(table, [variable]))
+    variables = []
+    if variable is not None or threshold is not None:
+        obs, variable = with_variable_for(obs, variable)
+        variables = [standard_name(variable)]
+    viewing = Viewing(VIEWS["events"], keep_noise, min_elevation)
+    return _checked(viewing.tables(obs, variables or INDICES), variables or INDICES), variables
+
+
+def _checked(tables: Iterable[Observations], variables: Sequence[str]) -> Iterator[Observations]:
+    """Yield the tables, and then tell of any missing values that could hide an event."""
+    losses, has_values = Losses(), False
+    absence = DataError("there is no table to search")
+    for table in tables:
+        losses.add(Losses.of(table, variables))
+        has_values |= any(name in table for name in variables)
+        absence = UnknownVariableError(variables[0], table.sources[0], table.variables)
         yield table
+    if not has_values:
+        raise absence
     for sentence in losses.sentences():
         warn(sentence)
+
+
+def thresholds_of(variables: Sequence[str], threshold: float | None) -> PerVariable[float]:
+    """Return a user's one threshold, after checking it, for any of these variables."""
+    return PerVariable(tuple((name, event_threshold(name, threshold)) for name in variables))
+
+
+def searches_in(
+    table: Observations, variables: Sequence[str], thresholds: PerVariable[float]
+) -> Iterator[tuple[SpellSearch, Observations]]:
+    """Yield each search that a receiver of the table has values for, and that receiver's rows.
+
+    Without `variables`, a receiver is searched for those that suit it.
+    """
+    for index in np.flatnonzero(np.bincount(table.receiver_index)):
+        rows = table.take(table.receiver_index == index)
+        measured = [name for name in variables if has_any(rows, [name]).any()]
+        for name in measured if variables else event_variables(rows):
+            yield SpellSearch(name, event_threshold(name, thresholds.of(name))), rows
 
 
 @dataclass
@@ -245,7 +275,7 @@ def events_among(spells: Iterable[Spell]) -> list[Spell]:
     return sorted(long_ones, key=lambda spell: (spell.first, spell.variable))
 
 
-def severity_of(spell: Spell) -> str:
+def _level_of_peak(spell: Spell) -> str:
     """Return the word for a spell's peak, such as "severe".
 
     A variable without standard thresholds always gives "moderate".
@@ -263,9 +293,9 @@ def level_of(spell: Spell) -> str:
     One or two severe minutes do not make it severe.
     """
     if spell.severe_minutes is None or spell.moderate_minutes is None:
-        return severity_of(spell)
+        return _level_of_peak(spell)
     if spell.moderate_minutes < LEAST_MINUTES:
-        return "quiet" if severity_of(spell) == "quiet" else "weak"
+        return "quiet" if _level_of_peak(spell) == "quiet" else "weak"
     return "severe" if spell.severe_minutes >= TELLING_MINUTES else "moderate"
 
 
@@ -293,7 +323,7 @@ def as_columns(found: list[Spell]) -> Events:
         start=times([each.first for each in found]),
         end=times([each.last + 1 for each in found]),
         minutes=np.array([each.minutes for each in found], int),
-        severity=np.array([severity_of(each) for each in found], str),
+        level=np.array([level_of(each) for each in found], str),
         threshold=np.array([each.threshold for each in found], float),
         peak=np.array([each.peak for each in found], float),
         peak_time=times([each.peak_minute for each in found]),
@@ -308,5 +338,4 @@ def as_columns(found: list[Spell]) -> Events:
         east=degrees("east"),
         satellites=np.array([len(each.satellites) for each in found], int),
         severe_minutes=np.array([each.severe_minutes or 0 for each in found], int),
-        level=np.array([level_of(each) for each in found], str),
     )

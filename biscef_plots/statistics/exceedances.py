@@ -13,12 +13,13 @@ from biscef_plots.base.arrays import Columns, Floats, Ints, Limits, Mask
 from biscef_plots.base.choices import ExceedanceBy
 from biscef_plots.base.display import Result
 from biscef_plots.captions import Caption, caption_of
+from biscef_plots.defaults import Tables, with_variable_for
 from biscef_plots.errors import OptionError, check_choice, warn
 from biscef_plots.observations import Observations
 from biscef_plots.physics.frequencies import usual_name_of
 from biscef_plots.physics.satellites import CONSTELLATIONS, constellations_among
 from biscef_plots.receivers import signal_name
-from biscef_plots.statistics.over_many_tables import Sum, Tables
+from biscef_plots.statistics.over_many_tables import Sum
 from biscef_plots.statistics.rows_and_ranges import checked_limits, value_bins
 from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.table import only
@@ -79,20 +80,26 @@ class Exceedance(Result):
 
 def exceedance(
     obs: Tables,
-    variable: str,
+    variable: str | None = None,
     *,
     by: ExceedanceBy | None = "constellation",
     levels: ArrayLike | None = None,
     limits: Limits | None = None,
+    keep_noise: bool = False,
+    min_elevation: float | None = None,
 ) -> Exceedance:
     """Count the measurements strictly above each level, in groups.
 
     Args:
         obs: A table, or many, such as `read_each` yields; only one is held at a time.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         by: The groups: "signal", "constellation", "receiver" or "elevation".
         levels: The levels; by default round numbers that span `limits`.
         limits: The range of those levels; by default that of the measurements.
+        keep_noise: Use the values as they are in the table, and do not remove their noise.
+        min_elevation: The least elevation, in degrees. By default the table's own, or else 20. With
+            bins of elevation it is 5.
 
     Returns:
         The counts and the probabilities, by group and level.
@@ -106,7 +113,9 @@ def exceedance(
         >>> result.groups, result.probability.shape
         (('GPS', 'GLONASS', 'Galileo'), (3, 2))
     """
-    return ExceedanceCount.of(variable, by, levels, limits).over(obs)
+    obs, variable = with_variable_for(obs, variable)
+    count = ExceedanceCount.of(variable, by, levels, limits)
+    return count.over(count.viewed(obs, keep_noise, min_elevation))
 
 
 @dataclass(frozen=True)
@@ -125,6 +134,7 @@ class ExceedanceCount(Sum[_Histograms, Exceedance]):
     The levels are chosen from the ladder at the end.
     """
 
+    kind = "exceedance"
     variable: str
     by: ExceedanceBy | None
     levels: Floats | None  # ascending
@@ -147,6 +157,11 @@ class ExceedanceCount(Sum[_Histograms, Exceedance]):
     def needed(self) -> list[str]:
         """The variable, on each signal that has a curve."""
         return on_all_signals(self.variable) if self.by == "signal" else [self.variable]
+
+    @property
+    def also(self) -> list[str]:
+        """The elevation, if the curves are of its bands."""
+        return ["Elevation"] if self.by == "elevation" else []
 
     @property
     def uses_places(self) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from biscef_plots.base.arrays import Floats, Ints, median_by
-from biscef_plots.base.choices import EVENT_ELEVATION
+from biscef_plots.base.views import ABOVE_MULTIPATH
 from biscef_plots.captions import joined_words, minutes_in_words
 from biscef_plots.physics.frequencies import usual_name_of
 from biscef_plots.physics.satellites import (
@@ -104,7 +104,7 @@ def faults_of(table: Table) -> Faults:
     table = evidence_in(table)
     table = table.take(table.constellation != "")
     unheld = satellite_codes(np.unique(table.svid[judge_locks(table)[0]]))
-    high = table.take(table["Elevation"] >= EVENT_ELEVATION)
+    high = table.take(table["Elevation"] >= ABOVE_MULTIPATH)
     interference = None
     if has_any(high, STRENGTHS).any():
         minutes = np.concatenate([_interference(high, name) for name in STRENGTHS])

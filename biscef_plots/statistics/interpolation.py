@@ -5,6 +5,8 @@ from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Floats, Ints
 from biscef_plots.base.choices import INTERPOLATION_DISTANCE_KM
+from biscef_plots.base.views import VIEWS
+from biscef_plots.defaults import Viewing
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
 from biscef_plots.physics.geometry import EARTH_RADIUS_KM, unit_vectors
@@ -23,6 +25,8 @@ def interpolate(
     longitude: ArrayLike,
     *,
     max_distance: float = INTERPOLATION_DISTANCE_KM,
+    keep_noise: bool = False,
+    min_elevation: float | None = None,
 ) -> Floats:
     """Compute a smooth field at any places, as a weighted mean of the measurements near each.
 
@@ -35,6 +39,8 @@ def interpolate(
         latitude: The places' degrees north, as a number or an array.
         longitude: Their degrees east.
         max_distance: In km. The field is NaN where no measurement is within this distance.
+        keep_noise: Use the values as they are in the table, and do not remove their noise.
+        min_elevation: The least elevation, in degrees. By default the table's own, or else 20.
 
     Returns:
         The field at each place, in the shape of `latitude` and `longitude`.
@@ -43,6 +49,7 @@ def interpolate(
         DataError: If the table lacks the variable.
         ValueError: If `max_distance` is not from 10 to 5000 km.
     """
+    obs = Viewing(VIEWS["map"], keep_noise, min_elevation).table(obs, variable)
     return Interpolator(latitude, longitude, max_distance)(obs, variable)
 
 

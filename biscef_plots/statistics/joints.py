@@ -8,11 +8,12 @@ import numpy as np
 from biscef_plots.base.arrays import Columns, Floats, Ints, Limits, starts_of_runs
 from biscef_plots.base.display import Result
 from biscef_plots.captions import Caption, caption_of
+from biscef_plots.defaults import Tables, with_variable_for
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
 from biscef_plots.statistics.bin_axes import HOURS, check_day_start, unwrapped, wrapped
 from biscef_plots.statistics.bin_counts import Steps, Tally, steps_for
-from biscef_plots.statistics.over_many_tables import Sum, Tables
+from biscef_plots.statistics.over_many_tables import Sum
 from biscef_plots.tables.columns import frequencies_in
 from biscef_plots.tables.table import column_or_blank, with_values
 from biscef_plots.variables import lookup, standard_name
@@ -79,15 +80,27 @@ class Joint(Result):
         }
 
 
-def joint(obs: Tables, variable: str, *, against: str, day_start: float = 0) -> Joint:
+def joint(
+    obs: Tables,
+    variable: str | None = None,
+    *,
+    against: str,
+    day_start: float = 0,
+    keep_noise: bool = False,
+    min_elevation: float | None = None,
+) -> Joint:
     """Compute one variable's quartiles in bins of another variable, and their correlation.
 
     Args:
         obs: A table, or many, such as `read_each` yields; only one is held at a time.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         against: The name of the variable to bin. Add a series such as Kp with `with_variable`.
         day_start: For `LocalTime` or `MLT`: the hour of the first bin. With 12, midnight is in the
             middle.
+        keep_noise: Use the values as they are in the table, and do not remove their noise.
+        min_elevation: The least elevation, in degrees. By default the table's own, or else 20. With
+            bins of elevation it is 5.
 
     Returns:
         The quartiles in each bin, and the correlation of all records.
@@ -96,7 +109,9 @@ def joint(obs: Tables, variable: str, *, against: str, day_start: float = 0) -> 
         DataError: If no table has the variable.
         ValueError: If no table has `against`, or if both names are the same.
     """
-    return JointCount(standard_name(variable), standard_name(against), day_start).over(obs)
+    obs, variable = with_variable_for(obs, variable)
+    count = JointCount(standard_name(variable), standard_name(against), day_start)
+    return count.over(count.viewed(obs, keep_noise, min_elevation))
 
 
 @dataclass(frozen=True)
@@ -166,6 +181,7 @@ def pairs_of(result: Joint) -> Pairs:
 class JointCount(Sum[Pairs, Joint]):
     """The statistic behind `joint`, which counts one table at a time."""
 
+    kind = "joint"
     variable: str
     against: str
     day_start: float = 0

@@ -12,9 +12,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from biscef_plots.base.arrays import Array, Columns, Floats, Ints, Mask, Strings, Times
-from biscef_plots.base.choices import EVENT_ELEVATION
 from biscef_plots.base.display import Result
 from biscef_plots.base.per_variable import PerVariable
+from biscef_plots.defaults import EQUATORIAL_UP_TO, Tables
 from biscef_plots.errors import GIVE_A_POSITION, UnplacedError, warn
 from biscef_plots.observations import Observations
 from biscef_plots.physics.sun import solar_minutes_ahead, sunsets
@@ -26,9 +26,10 @@ from biscef_plots.statistics.event_lists import (
     events_among,
     level_of,
     tables_to_search,
+    thresholds_of,
     weak_search,
 )
-from biscef_plots.statistics.over_many_tables import Statistic, Tables
+from biscef_plots.statistics.over_many_tables import Statistic
 from biscef_plots.statistics.spells import (
     MINUTES_A_DAY,
     Highest,
@@ -37,9 +38,8 @@ from biscef_plots.statistics.spells import (
     levels_by_minute,
     minute_of,
 )
-from biscef_plots.statistics.tracking import EQUATORIAL_UP_TO
 from biscef_plots.tables.columns import has_any
-from biscef_plots.variables import INDICES, standard_name
+from biscef_plots.variables import INDICES
 
 _NOON = 720  # minutes
 _EVENING = range(420, 840)  # 19:00 to 02:00, in minutes after noon
@@ -120,10 +120,10 @@ class Nights(Result):
 
 def nights(
     obs: Tables,
-    variable: str,
+    variable: str | None = None,
     *,
     threshold: float | None = None,
-    min_elevation: float = EVENT_ELEVATION,
+    min_elevation: float | None = None,
     keep_noise: bool = False,
 ) -> Nights:
     """Judge each receiver's local nights, from its first night with data to its last.
@@ -132,9 +132,9 @@ def nights(
 
     Args:
         obs: A table, or many in any order, such as `read_each` yields; one is held at a time.
-        variable: The variable's name, such as "S4s1".
+        variable: The variable's name, such as "S4s1". By default those of `events`.
         threshold: By default that of `events`, such as 0.5 for S4.
-        min_elevation: Lower satellites are left out, whatever the table holds.
+        min_elevation: The least elevation, in degrees. By default the table's own, or else 20.
         keep_noise: Use the values as they are in the table, and do not remove their noise.
 
     Raises:
@@ -143,9 +143,8 @@ def nights(
     Returns:
         An entry for each receiver and night, quiet nights too.
     """
-    name = standard_name(variable)
-    search = NightSearch([name], PerVariable((("", event_threshold(name, threshold)),)))
-    return search.over(tables_to_search(obs, name, min_elevation, keep_noise=keep_noise))
+    tables, variables = tables_to_search(obs, variable, threshold, keep_noise, min_elevation)
+    return NightSearch(variables, thresholds_of(variables, threshold)).over(tables)
 
 
 @dataclass(frozen=True)
@@ -160,13 +159,15 @@ class _Piece:
 
 
 @dataclass(frozen=True)
-class _Part:
+class NightPieces:
+    """What one table contributes to the table of nights."""
+
     pieces: list[_Piece] = field(default_factory=list)
     unplaced: set[str] = field(default_factory=set)  # the codes of receivers without a position
 
 
 @dataclass(frozen=True)
-class NightSearch(Statistic[_Part, Nights]):
+class NightSearch(Statistic[NightPieces, Nights]):
     """The statistic behind `nights`.
 
     If it is given no variables, it takes those that suit each receiver.
@@ -188,9 +189,9 @@ class NightSearch(Statistic[_Part, Nights]):
         )
         return [search, weak] if weak and weak.threshold < search.threshold else [search]
 
-    def count(self, table: Observations) -> _Part:
+    def count(self, table: Observations) -> NightPieces:
         """Return a table's pieces of nights."""
-        part = _Part()
+        part = NightPieces()
         for index in np.unique(table.receiver_index).tolist():
             receiver, rows = table.receivers[index], table.take(table.receiver_index == index)
             if receiver.position is None:
@@ -209,7 +210,7 @@ class NightSearch(Statistic[_Part, Nights]):
                     part.pieces.append(_Piece(receiver, night, name, levels, highest))
         return part
 
-    def merge(self, parts: Iterator[_Part]) -> Nights:
+    def merge(self, parts: Iterator[NightPieces]) -> Nights:
         """Return the nights, by receiver and date."""
         pieces: dict[str, dict[int, list[_Piece]]] = defaultdict(lambda: defaultdict(list))
         unplaced: set[str] = set()

@@ -12,6 +12,7 @@ from biscef_plots.base.arrays import Columns, Floats, Ints, Mask, Strings, Times
 from biscef_plots.base.choices import OccurrenceBy
 from biscef_plots.base.display import Result
 from biscef_plots.captions import Caption, caption_of
+from biscef_plots.defaults import Tables, with_variable_for
 from biscef_plots.errors import OptionError, warn
 from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import CONSTELLATIONS
@@ -34,7 +35,7 @@ from biscef_plots.statistics.bin_axes import (
 )
 from biscef_plots.statistics.bin_counts import Steps, Tally, steps_for
 from biscef_plots.statistics.cells import EqualAreaCells, bounds_of
-from biscef_plots.statistics.over_many_tables import Sum, Tables
+from biscef_plots.statistics.over_many_tables import Sum
 from biscef_plots.statistics.rows_and_ranges import measured
 from biscef_plots.statistics.spells import MINUTES_A_DAY, minute_of
 from biscef_plots.tables.table import column_or_blank, row_in, unit_in
@@ -152,7 +153,7 @@ def threshold_for(variable: str, given: float | None) -> float:
 
 def occurrence(
     obs: Tables,
-    variable: str,
+    variable: str | None = None,
     *,
     threshold: float | None = None,
     by: OccurrenceBy | str | Sequence[str] = "hour-day",
@@ -161,12 +162,15 @@ def occurrence(
     day_start: float = 0,
     bin_width: BinWidths | None = None,
     error_band: bool = False,
+    keep_noise: bool = False,
+    min_elevation: float | None = None,
 ) -> Occurrence:
     """Count all measurements, and those strictly above a threshold, in bins.
 
     Args:
         obs: A table, or many, such as `read_each` yields; only one is held at a time.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         threshold: By default the usual one of an index, such as 0.25 rad for sigma-phi.
         by: The bins: "hour-day", "month-hour", "azimuth-elevation", "map" or "magnetic". Or one
             or two of the table's variables, "hour", "day" and "month", such as "month,MLAT". The
@@ -177,6 +181,9 @@ def occurrence(
             at midnight, and has its evening's date.
         bin_width: The width of a variable's bins, such as {"DipLatitude": 1}.
         error_band: Also give each bin's standard error, with days as the independent units.
+        keep_noise: Use the values as they are in the table, and do not remove their noise.
+        min_elevation: The least elevation, in degrees. By default the table's own, or else 20. With
+            bins of elevation it is 5.
 
     Returns:
         The counts and the per cent in each bin that has measurements.
@@ -186,14 +193,16 @@ def occurrence(
         ValueError: If `by` names no bins, or if an option does not suit the bins.
 
     Examples:
-        >>> obs = bp.read("demo/data").select(min_elevation=20, remove_noise=True)
+        >>> obs = bp.read("demo/data")
         >>> result = bp.statistics.occurrence(obs, "Phi60s1", by="hour")
         >>> float(result.bins["hour_from"][result.percent.argmax()])
         21.0
     """
+    obs, variable = with_variable_for(obs, variable)
     level = threshold_for(variable, threshold)
     options = cell_size, local_time, day_start, bin_width or {}, error_band
-    return OccurrenceCount(variable, level, as_text(by), *options).over(obs)
+    count = OccurrenceCount(variable, level, as_text(by), *options)
+    return count.over(count.viewed(obs, keep_noise, min_elevation))
 
 
 @dataclass(frozen=True)
@@ -216,6 +225,7 @@ class _Counts:
 class OccurrenceCount(Sum[_Counts, Occurrence]):
     """The statistic behind `occurrence`, which counts one table at a time."""
 
+    kind = "occurrence"
     variable: str
     threshold: float
     by: str

@@ -8,22 +8,16 @@ import functools
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Generic, Self, TypeVar
+from typing import ClassVar, Generic, Self, TypeVar
 
+from biscef_plots.base.views import ViewDefaults
+from biscef_plots.defaults import Tables, Viewing, each_table, view_of_figure
 from biscef_plots.errors import DataError, UnknownVariableError, warn
 from biscef_plots.observations import Observations
 from biscef_plots.variables import LOCK_TIMES, PLACE, SPECTRAL_SLOPES
 
 Part = TypeVar("Part")
 Result = TypeVar("Result")
-Tables = Observations | Iterable[Observations]
-
-
-def each_table(tables: Tables) -> Iterable[Observations]:
-    """Return the tables as an iterable, also if a single table was given."""
-    if isinstance(tables, Observations):
-        return [tables]
-    return tables
 
 
 @dataclass(frozen=True)
@@ -42,6 +36,16 @@ class Statistic(ABC, Generic[Part, Result]):
     """
 
     variable: str
+    kind: ClassVar[str] = "events"  # its key in the table of defaults, `VIEWS`
+
+    @property
+    def view(self) -> ViewDefaults:
+        """What the statistic does by default about noise and low satellites."""
+        return view_of_figure(self.kind, [*self.needed, *self.also])
+
+    def viewed(self, tables: Tables, keep_noise: bool, min_elevation: float | None) -> Tables:
+        """Return a user's tables with the defaults applied, apart from these two choices."""
+        return Viewing(self.view, keep_noise, min_elevation).tables(tables, self.needed)
 
     @property
     def needed(self) -> list[str]:

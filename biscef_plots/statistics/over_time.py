@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from biscef_plots.base.arrays import Array, Columns, Floats, Ints, Limits, Mask, Times, round_step
 from biscef_plots.base.choices import Aggregate
 from biscef_plots.base.display import Result
+from biscef_plots.base.views import VIEWS
+from biscef_plots.defaults import Viewing, variable_for
 from biscef_plots.errors import OptionError
 from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import SVID_COUNT, in_usual_order, satellite_codes, svid_of
@@ -185,13 +187,14 @@ def _time_edges(obs: Observations, step: np.timedelta64 | None, most: int) -> Ti
 
 
 def box_statistics(
-    obs: Observations, variable: str, *, step: np.timedelta64 | None = None
+    obs: Observations, variable: str | None = None, *, step: np.timedelta64 | None = None
 ) -> Boxes:
     """Compute the quartiles, whiskers and outliers in each bin of time, as matplotlib defines them.
 
     Args:
         obs: The table.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         step: The length of a bin of time; by default a round one that suits the table's span.
 
     Returns:
@@ -205,6 +208,7 @@ def box_statistics(
         >>> len(boxes.median)  # one for each hour
         24
     """
+    variable = variable_for(obs, variable)
     edges = _time_edges(obs, step, _MOST_BOXES)
     rows = measured(obs, variable)
     values, bins = rows[variable].astype(float), bin_of(rows.time, edges)
@@ -224,7 +228,7 @@ def box_statistics(
 
 def time_histogram(
     obs: Observations,
-    variable: str,
+    variable: str | None = None,
     *,
     limits: Limits | None = None,
     step: np.timedelta64 | None = None,
@@ -234,7 +238,8 @@ def time_histogram(
 
     Args:
         obs: The table.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         limits: The range of values to count; by default one that suits the variable.
         step: The length of a bin of time; by default a round one that suits the table's span.
         bins: The number of bins of value.
@@ -246,6 +251,7 @@ def time_histogram(
         DataError: If the table lacks the variable, or has no records.
         ValueError: If an argument has a value that makes no sense.
     """
+    variable = variable_for(obs, variable)
     row = lookup(variable)
     rows = measured(obs, variable)
     limits = limits or row.axis_range or robust_limits(rows[variable], log=row.log)
@@ -262,13 +268,14 @@ def time_histogram(
 
 
 def epoch_means(
-    obs: Observations, variable: str, *, step: np.timedelta64 | None = None
+    obs: Observations, variable: str | None = None, *, step: np.timedelta64 | None = None
 ) -> tuple[Times, Floats]:
     """Average a variable over all satellites at each epoch.
 
     Args:
         obs: The table.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         step: Average over bins of this length instead, and give the middle of each.
 
     Returns:
@@ -277,6 +284,7 @@ def epoch_means(
     Raises:
         DataError: If the table lacks the variable.
     """
+    variable = variable_for(obs, variable)
     rows = measured(obs, variable)
     time = rows.time
     if step is not None:
@@ -288,7 +296,7 @@ def epoch_means(
 
 def satellite_grid(
     obs: Observations,
-    variable: str,
+    variable: str | None = None,
     *,
     aggregate: Aggregate = "max",
     step: np.timedelta64 | None = None,
@@ -297,7 +305,8 @@ def satellite_grid(
 
     Args:
         obs: The table.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         aggregate: The "max", "mean", "median" or "count" of each cell.
         step: The length of a bin of time; by default a round one that suits the table's span.
 
@@ -308,6 +317,7 @@ def satellite_grid(
         DataError: If the table lacks the variable, or has no records.
         ValueError: If an argument has a value that makes no sense.
     """
+    variable = variable_for(obs, variable)
     known = obs.take(obs.satellite != "")
     rows = measured(known, variable)
     codes = in_usual_order(satellite_codes(np.unique(known.svid)).tolist())
@@ -320,24 +330,29 @@ def satellite_grid(
 
 def latitude_grid(
     obs: Observations,
-    variable: str,
+    variable: str | None = None,
     *,
     aggregate: Aggregate = "mean",
     step: np.timedelta64 | None = None,
     magnetic: bool = False,
     dip: bool = False,
     edges: ArrayLike | None = None,
+    keep_noise: bool = False,
+    min_elevation: float | None = None,
 ) -> LatitudeGrid:
     """Aggregate by pierce-point latitude and time. These are the numbers of a keogram.
 
     Args:
         obs: The table.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         aggregate: The "mean", "median", "max" or "count" of each cell.
         step: The length of a cell. The default suits the table's span: five minutes for one day.
         magnetic: Use AACGM latitude, which needs the extra `magnetic`.
         dip: Use dip latitude, which needs the same extra.
         edges: The edges of the bands; by default at most about 60 bands that hold all records.
+        keep_noise: Use the values as they are in the table, and do not remove their noise.
+        min_elevation: The least elevation, in degrees. By default the table's own, or else 20.
 
     Returns:
         A value for each band of latitude and bin of time.
@@ -346,6 +361,8 @@ def latitude_grid(
         DataError: If the table lacks the variable, or has no records.
         ValueError: If an argument has a value that makes no sense.
     """
+    variable = variable_for(obs, variable)
+    obs = Viewing(VIEWS["keogram"], keep_noise, min_elevation).table(obs, variable)
     if magnetic and dip:
         raise OptionError("give magnetic=True or dip=True, not both")
     name = "MLAT" if magnetic else "Latitude"
@@ -360,20 +377,25 @@ def latitude_grid(
 
 def longitude_grid(
     obs: Observations,
-    variable: str,
+    variable: str | None = None,
     *,
     aggregate: Aggregate = "mean",
     step: np.timedelta64 | None = None,
     edges: ArrayLike | None = None,
+    keep_noise: bool = False,
+    min_elevation: float | None = None,
 ) -> LongitudeGrid:
     """Aggregate by pierce-point longitude and time.
 
     Args:
         obs: The table.
-        variable: The variable's name.
+        variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
+            there is neither.
         aggregate: The "mean", "median", "max" or "count" of each cell.
         step: The length of a cell. The default suits the table's span: five minutes for one day.
         edges: The ascending edges of the bands; by default at most about 60 that hold all records.
+        keep_noise: Use the values as they are in the table, and do not remove their noise.
+        min_elevation: The least elevation, in degrees. By default the table's own, or else 20.
 
     Returns:
         A value for each band of longitude and bin of time.
@@ -382,6 +404,8 @@ def longitude_grid(
         DataError: If the table lacks the variable, or has no records.
         ValueError: If an argument has a value that makes no sense.
     """
+    variable = variable_for(obs, variable)
+    obs = Viewing(VIEWS["keogram"], keep_noise, min_elevation).table(obs, variable)
     rows = measured(obs, variable, "Longitude")
     bands = longitude_edges(rows["Longitude"]) if edges is None else _checked_edges(edges)
     east = (rows["Longitude"].astype(float) - bands[0]) % 360 + bands[0]

@@ -9,16 +9,15 @@ from numpy.typing import ArrayLike
 from biscef_plots.base.arrays import Columns, Floats, Ints, Mask, Strings, Times, starts_of_runs
 from biscef_plots.base.display import Result
 from biscef_plots.base.remembering import remembered
+from biscef_plots.defaults import Tables, each_table
 from biscef_plots.observations import Observations
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.physics.times import DAY, MINUTE, TIME_TYPE, Span, cadence_of, longest_interval_of
 from biscef_plots.selection import Selection, treatments_of, within_period
 from biscef_plots.statistics.faults import Faults, evidence_in, faults_of, periods_of
-from biscef_plots.statistics.over_many_tables import Tables, each_table
 from biscef_plots.statistics.tracking import tracked
 from biscef_plots.tables.across_epochs import derived_across
 from biscef_plots.tables.columns import (
-    epoch_numbers,
     has_any,
     ingredient,
     with_lock_losses,
@@ -26,11 +25,7 @@ from biscef_plots.tables.columns import (
 )
 from biscef_plots.tables.joining import concatenate
 from biscef_plots.tables.table import Table, column_or_blank, days_in, only
-from biscef_plots.tables.treatments.clock_noise import (
-    has_noisy_clock,
-    receiver_clock,
-    with_receiver_clock,
-)
+from biscef_plots.tables.treatments.clock_noise import receiver_clock, with_receiver_clock
 from biscef_plots.variables import INDICES, LOCK_LOSSES, LOCK_TIMES
 
 _NOISY_FROM_MINUTES = 60  # a day with more noisy minutes than this has a noisy clock
@@ -348,17 +343,16 @@ def _hides_its_clock(rows: Observations) -> bool:
 
 
 def clock_minutes(table: Table) -> dict[str, tuple[float, float]]:
-    """Return for each day of one receiver its minutes with a noisy clock, and its minutes with
-    records.
-    """
+    """Return for each day of one receiver its minutes with a noisy clock, and with records."""
     if not len(table):
         return {}
-    epoch = epoch_numbers(table)
-    row_of_epoch = np.empty(epoch.max() + 1, int)
-    row_of_epoch[epoch] = np.arange(len(table))
-    is_noisy = has_noisy_clock(table, epoch)
-    dates, each = days_in(table)[row_of_epoch], float(cadence_of(table.time[row_of_epoch]) / MINUTE)
+    epochs, rows = np.unique(table.time, return_index=True)
+    is_noisy, dates = receiver_clock(table)[rows] > NOISY_CLOCK, days_in(table)[rows]
+    minutes = float(cadence_of(epochs) / MINUTE)
     return {
-        str(date): (each * int(is_noisy[dates == date].sum()), each * int((dates == date).sum()))
+        str(date): (
+            minutes * int(is_noisy[dates == date].sum()),
+            minutes * int((dates == date).sum()),
+        )
         for date in np.unique(dates)
     }

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import operator
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,10 +17,7 @@ from numpy.typing import NDArray
 from biscef_plots.base.arrays import Floats, Ints, Mask, Times, first_of_run, starts_of_runs
 from biscef_plots.observations import Observations
 from biscef_plots.physics.geometry import (
-    EARTH_RADIUS_KM,
-    coordinates_of,
-    distance_km,
-    unit_vectors,
+    middle_of_places,
     wrap_longitude,
 )
 from biscef_plots.physics.satellites import SVID_COUNT, in_usual_order, satellite_codes
@@ -32,9 +29,6 @@ from biscef_plots.variables import is_s4, lookup
 LONGEST_PAUSE = 20  # minutes from one disturbed minute of a spell to the next
 LEAST_MINUTES = 5  # a spell with this many disturbed minutes is an event
 MINUTES_A_DAY = 1440
-_OUTSET = 45  # minutes at either end of a spell, whose places show how it has moved
-_NEAR_KM = 100  # the mean of a spell's pierce points is its place only if a point is this near
-_MOST_CANDIDATES = 300  # pierce points that are tried as the place, if the mean is too far off
 
 Peaks = NDArray[np.void]  # rows of _PEAK: a satellite's value above the threshold
 # The web sites of `quicklook` store these rows as raw bytes, so a change here changes their format.
@@ -53,7 +47,7 @@ PEAK_BYTES = _PEAK.itemsize
 
 @dataclass(frozen=True)
 class Area:
-    """A place among some pierce points, and the bounds of those points, in degrees.
+    """The pierce point of a spell's peak, and the bounds of its disturbed points, in degrees.
 
     The bounds run east from `west`.
     """
@@ -64,10 +58,6 @@ class Area:
     north: float
     west: float
     east: float
-    points: int
-
-
-_FIELDS_OF_AREA = operator.attrgetter(*(each.name for each in fields(Area)))
 
 
 @dataclass(frozen=True)
@@ -88,8 +78,6 @@ class Spell:
     satellites: tuple[str, ...] = ()
     moderate_minutes: int | None = None  # the minutes that were moderate or severe
     severe_minutes: int | None = None
-    first_area: Area | None = None
-    last_area: Area | None = None
 
     @property
     def span(self) -> Span:
@@ -231,12 +219,10 @@ class SpellSearch(Statistic[Highest, list[Spell]]):
             peak_minute=int(peak["minute"]),
             peak_receiver=codes[peak["receiver"]],
             receivers=tuple(sorted(codes[number] for number in np.unique(levels["receiver"]))),
-            area=_area_of(makers),
+            area=_area_of(levels, makers),
             satellites=tuple(in_usual_order(satellite_codes(np.unique(peaks["svid"])).tolist())),
             moderate_minutes=len(np.unique(levels["minute"][levels["value"] > moderate])),
             severe_minutes=len(np.unique(levels["minute"][levels["value"] > severe])),
-            first_area=_area_of(makers[makers["minute"] < first + _OUTSET]),
-            last_area=_area_of(makers[makers["minute"] > last - _OUTSET]),
         )
 
 
@@ -253,48 +239,31 @@ def _starts(peaks: Peaks) -> Mask:
     return starts_of_runs(peaks["minute"], peaks["receiver"])
 
 
-def _area_of(peaks: Peaks) -> Area | None:
-    placed = peaks[np.isfinite(peaks["latitude"])]
-    if not len(placed):
+def _area_of(levels: Peaks, makers: Peaks) -> Area | None:
+    """Return the place of the highest of `levels` that has one, and the bounds of `makers`."""
+    levels, makers = (each[np.isfinite(each["latitude"])] for each in (levels, makers))
+    if not len(levels):
         return None
-    north, east = placed["latitude"].astype(float), placed["longitude"].astype(float)
-    return _area_around(np.array([north, east, north, north, east, east, np.ones(len(north))]))
+    peak = levels[np.argmax(levels["value"])]
+    place = float(peak["latitude"]), float(peak["longitude"])
+    return _area_around(place, makers["latitude"], makers["longitude"])
 
 
-def _around(areas: Sequence[Area]) -> Area | None:
-    """Return the area that holds all these areas, or None if there is none."""
-    if not areas:
-        return None
-    return _area_around(np.transpose(list(map(_FIELDS_OF_AREA, areas))))
+def _area_of_both(stronger: Area | None, weaker: Area | None) -> Area | None:
+    if not (stronger and weaker):
+        return stronger or weaker
+    latitudes = [stronger.south, stronger.north, weaker.south, weaker.north]
+    longitudes = [stronger.west, stronger.east, weaker.west, weaker.east]
+    place = stronger.latitude, stronger.longitude
+    return _area_around(place, np.array(latitudes), np.array(longitudes))
 
 
-def _area_around(areas: Floats) -> Area:
-    """Return the area that holds some others. `areas` has a row for each field of `Area`."""
-    latitude, longitude, south, north, west, east, points = areas
-    places = unit_vectors(latitude, longitude)
-    middle_north, middle_east = coordinates_of(points @ places)
-    if distance_km(middle_north, middle_east, latitude, longitude).min() > _NEAR_KM:
-        busiest = _busiest_of(places, points)
-        north_of_place, east_of_place = latitude[busiest], longitude[busiest]
-    else:
-        north_of_place, east_of_place = middle_north, middle_east
-    eastward = wrap_longitude(np.append(west, east) - middle_east)
-    return Area(
-        latitude=float(north_of_place),
-        longitude=float(east_of_place),
-        south=float(south.min()),
-        north=float(north.max()),
-        west=float(wrap_longitude(middle_east + eastward.min())),
-        east=float(wrap_longitude(middle_east + eastward.max())),
-        points=int(points.sum()),
-    )
-
-
-def _busiest_of(places: Floats, weights: Floats) -> int:
-    """Return the index of the place that has the most weight near it. Places are unit vectors."""
-    candidates = np.arange(0, len(places), 1 + len(places) // _MOST_CANDIDATES)
-    is_near = places[candidates] @ places.T > np.cos(2 * _NEAR_KM / EARTH_RADIUS_KM)
-    return int(candidates[np.argmax(is_near @ weights)])
+def _area_around(place: tuple[float, float], latitudes: Floats, longitudes: Floats) -> Area:
+    """Return the area with this place, and with bounds that hold these points."""
+    _, middle = middle_of_places(latitudes, longitudes)
+    eastward = wrap_longitude(longitudes.astype(float) - middle)
+    west, east = wrap_longitude(middle + np.array([eastward.min(), eastward.max()])).tolist()
+    return Area(*place, float(latitudes.min()), float(latitudes.max()), west, east)
 
 
 def joined(spells: Iterable[Spell]) -> list[Spell]:
@@ -315,7 +284,7 @@ def _goes_on(earlier: Spell, later: Spell) -> bool:
 
 
 def _as_one(earlier: Spell, later: Spell) -> Spell:
-    stronger = max(earlier, later, key=lambda spell: spell.peak)
+    stronger, weaker = sorted([earlier, later], key=lambda spell: -spell.peak)
     satellites = {*earlier.satellites, *later.satellites}
     if not (earlier.satellites and later.satellites):
         satellites = set()
@@ -331,10 +300,8 @@ def _as_one(earlier: Spell, later: Spell) -> Spell:
         last=max(earlier.last, later.last),
         minutes=combined(earlier.minutes, later.minutes),
         receivers=tuple(sorted({*earlier.receivers, *later.receivers})),
-        area=_around([spell.area for spell in (earlier, later) if spell.area]),
+        area=_area_of_both(stronger.area, weaker.area),
         satellites=tuple(in_usual_order(satellites)),
         moderate_minutes=of_both(earlier.moderate_minutes, later.moderate_minutes),
         severe_minutes=of_both(earlier.severe_minutes, later.severe_minutes),
-        first_area=earlier.first_area,
-        last_area=max(earlier, later, key=lambda spell: spell.last).last_area,
     )

@@ -8,10 +8,7 @@ from biscef_plots.physics.satellites import SVID_COUNT, constellation_letters, c
 from biscef_plots.physics.times import Span, cadence_of
 from biscef_plots.statistics.rows_and_ranges import span_of
 from biscef_plots.tables.columns import has_any
-from biscef_plots.tables.table import column_or_blank
 from biscef_plots.variables import is_signal_measurement
-
-EQUATORIAL_UP_TO = 35  # degrees of latitude; the equatorial ionisation anomaly lies within this
 
 
 def tracked(obs: Observations) -> Observations:
@@ -76,18 +73,3 @@ def completeness(obs: Observations) -> float:
     cadence = cadence_of(obs.time)
     slots = np.unique((tracked(obs).time - start) // cadence)
     return min(100.0, 100 * len(slots) / float((end - start) / cadence))
-
-
-def is_equatorial(obs: Observations) -> bool:
-    """Return whether the receivers lie near the equator, where scintillation is mostly of
-    amplitude.
-
-    If no position is known, they count as equatorial when S4 is more often disturbed than
-    sigma-phi.
-    """
-    latitudes = [each.position[0] for each in obs.receivers if each.position]
-    if latitudes:
-        return bool(np.median(np.abs(latitudes)) < EQUATORIAL_UP_TO)
-    rows = obs.take(obs.constellation != "S")  # the sigma-phi of SBAS is mostly clock noise
-    amplitude, phase = (column_or_blank(rows, name) > 0.3 for name in ("S4s1", "Phi60s1"))
-    return bool(np.count_nonzero(amplitude) > np.count_nonzero(phase))

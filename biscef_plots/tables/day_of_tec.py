@@ -29,6 +29,8 @@ OUR_CALIBRATION = f"TEC calibrated by biscef-plots, for a shell at {method.SHELL
 SHORT_CALIBRATION = f"calibrated from under {method.AMPLE_HOURS} hours of data"
 PRODUCERS_CALIBRATION = "TEC as its producer calibrated it"
 DETRENDING = f"TEC detrended by biscef-plots, and made vertical at {method.SHELL_KM:g} km"
+# What a label says of stored TEC.
+UNCALIBRATED, SIGN_REVERSED, SIGN_UNCHECKED = "uncalibrated", "sign reversed", "sign unchecked"
 
 _LEAST_SHARE = 0.5  # a source is used only if it has this share of the largest source's records
 _LARGEST_STEP = 20  # TECU from one epoch to the next, within an arc
@@ -82,6 +84,15 @@ class DayOfTec:
         if measured is None or measured.has_known_sign or self._hours < method.LEAST_HOURS:
             return False
         return method.falls_towards_horizon(measured.arcs, self._fitted)
+
+    @property
+    def note_on_sign(self) -> str:
+        """What a label must say of the sign of `TECtow_uncal`, or "" if the sign is right."""
+        if self._measured is None or self._measured.has_known_sign:
+            return ""
+        if self._hours < method.LEAST_HOURS:
+            return SIGN_UNCHECKED
+        return SIGN_REVERSED if self.is_reversed else ""
 
     def _values(self, name: str) -> Floats:
         """Return a variable in the order of the arcs. If it has no values, warn of the cause."""

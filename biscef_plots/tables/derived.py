@@ -7,16 +7,14 @@ from typing import Protocol
 
 import numpy as np
 
-from biscef_plots.base.arrays import Floats, Ints, Times, first_of_run, starts_of_runs
-from biscef_plots.errors import warn
+from biscef_plots.base.arrays import Floats, Ints, Mask, Times, first_of_run, starts_of_runs
+from biscef_plots.errors import DataError
 from biscef_plots.physics.dip_latitude import dip_latitude
 from biscef_plots.physics.magnetic import LOWEST_AACGM, magnetic_coordinates
 from biscef_plots.physics.sun import local_time, solar_zenith
-from biscef_plots.physics.times import cadence_of
+from biscef_plots.physics.times import SECOND, cadence_of
 from biscef_plots.receivers import Receiver
 from biscef_plots.variables import SIGNALS
-
-_FEW = 0.05  # this share of the records may lie at low latitudes without a warning
 
 
 class Stored(Protocol):
@@ -58,13 +56,20 @@ def _solar_zenith(table: Stored) -> dict[str, Floats]:
 
 
 def _magnetic(table: Stored) -> dict[str, Floats]:
+    """Return `MLAT` and `MLT`. Raise a `DataError` for a receiver near the magnetic equator."""
     places = table["Latitude"], table["Longitude"], shell_heights(table)
     latitude, hours = magnetic_coordinates(table.time, *places)
-    is_low = ~(np.abs(latitude[np.isfinite(table["Latitude"])]) >= LOWEST_AACGM)
-    if is_low.sum() > _FEW * len(is_low):
-        warn(
-            f"AACGM (MLAT and MLT) misleads within {LOWEST_AACGM}° of the equator, where it cuts "
-            "one sky into two bands; use DipLatitude (--over dip) and LocalTime there"
+    is_placed = np.isfinite(table["Latitude"])
+    is_low = is_placed & ~(np.abs(latitude) >= LOWEST_AACGM)
+    mostly_low = 2 * np.bincount(table.receiver_index, is_low) > np.bincount(
+        table.receiver_index, is_placed
+    )
+    if mostly_low.any():
+        codes = ", ".join(table.receivers[index].code for index in np.flatnonzero(mostly_low))
+        raise DataError(
+            f"{codes}: magnetic coordinates (MLAT and MLT) would cut the sky into two false bands, "
+            f"as they do within {LOWEST_AACGM}° of the equator; use dip latitude (--over dip, or "
+            "DipLatitude) and LocalTime there"
         )
     return {"MLAT": latitude, "MLT": hours}
 
@@ -91,6 +96,28 @@ def lock_losses(table: Stored, signals: list[int]) -> dict[str, Floats]:
         is_loss = (earlier >= 0) & (lock_time < lock_time[earlier])
         losses[f"LockLoss{signal}"] = is_loss.astype(np.float32)
     return losses
+
+
+def stopped_lock_times(table: Stored, signals: list[int]) -> dict[int, Mask]:
+    """Return for each signal the rows whose lock time has stopped counting.
+
+    Some receivers count only up to a limit, such as 254 s, and then repeat that value. The true
+    lock time is longer. A lock time that is shorter than an epoch may be a new lock each time, and
+    has not stopped.
+    """
+    earlier = _one_epoch_earlier(table)
+    rows = np.flatnonzero(earlier >= 0)
+    seconds = (table.time[rows] - table.time[earlier[rows]]) / SECOND
+    stopped = {}
+    for signal in signals:
+        lock_time = table[f"lockts{signal}"]
+        repeats = rows[(lock_time[rows] == lock_time[earlier[rows]]) & (lock_time[rows] > seconds)]
+        stopped[signal] = np.zeros(len(earlier), bool)
+        stopped[signal][repeats] = True
+        # The first record after a gap has no earlier one, and is judged by the record after it.
+        before = earlier[repeats]
+        stopped[signal][before[earlier[before] < 0]] = True
+    return stopped
 
 
 def _one_epoch_earlier(table: Stored) -> Ints:

@@ -25,7 +25,12 @@ from biscef_plots.receivers import (
 )
 from biscef_plots.tables.across_epochs import derived_across
 from biscef_plots.tables.records import Records, as_floats, table_from, with_time_offset
-from biscef_plots.tables.repairs import warn_of_repairs, with_corrected_s4, without_impossible_times
+from biscef_plots.tables.repairs import (
+    in_standard_units,
+    warn_of_repairs,
+    with_corrected_s4,
+    without_impossible_times,
+)
 from biscef_plots.tables.table import Table, stack
 from biscef_plots.variables import standard_name
 
@@ -96,7 +101,8 @@ def table_from_columns(
     tables = []
     with each_cause_once(set()):
         for part in parts:
-            records = with_corrected_s4(with_time_offset(without_impossible_times(part)), s4)
+            records = with_time_offset(without_impossible_times(in_standard_units(part)))
+            records = with_corrected_s4(records, s4)
             warn_of_repairs(records)
             tables += derived_across([table_from(records, recompute=recompute)], [], ["ROTI"])
     receivers = [each.receivers[0] for each in tables]

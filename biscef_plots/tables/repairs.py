@@ -1,5 +1,6 @@
 """Faults that producers are known to leave in their files, and their repair."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
@@ -18,9 +19,10 @@ from biscef_plots.tables.records import (
     has_pierce_points,
     is_measurement,
     measurements_of,
+    with_doubtful_tec,
     with_time_offset,
 )
-from biscef_plots.variables import ANGLES, PIERCE_POINT, SIGNALS, lookup
+from biscef_plots.variables import ANGLES, PIERCE_POINT, SIGNALS, lookup, standard_unit
 
 MISPLACED, TOTAL_S4, DOUBTFUL_S4 = "misplaced_pierce_points", "total_s4", "perhaps_total_s4"
 NO_ORBIT, ODD_STEP, ODD_STRENGTH = "no_orbit", "odd_step", "strength_in_other_units"
@@ -29,6 +31,14 @@ _OF_WHOLE_ARCHIVES = (TOTAL_S4, DOUBTFUL_S4, NO_ORBIT, ODD_STEP, ODD_STRENGTH)
 _SHELL_SLACK_KM = 50
 _STRAY_FROM = HOUR  # a record with a TOW of 0 is left out if no other record is this near
 _CONVERTER_AHEAD_OF_GPS = 9  # seconds
+# The factor from a file's unit to the unit of our thresholds and formulas, by those two units.
+_FACTORS = {
+    ("°", "rad"): math.pi / 180,
+    ("cycles", "rad"): 2 * math.pi,
+    ("mrad", "rad"): 1e-3,
+    ("rad", "°"): 180 / math.pi,
+    ("TECU/s", "TECU/min"): 60.0,
+}
 
 
 def _noting(records: Records, kind: str, message: str, value: float | None = None) -> Records:
@@ -58,6 +68,18 @@ def _keeping(records: Records, keep: Mask, findings: list[Finding]) -> Records:
         reserve={name: values[keep] for name, values in records.reserve.items()},
         repairs=(*records.repairs, *findings),
     )
+
+
+def in_standard_units(records: Records) -> Records:
+    """Return the records with each variable in BiScEF's unit, such as sigma-phi in radians."""
+    columns, units = dict(records.columns), dict(records.units)
+    for name, unit in records.units.items():
+        standard = lookup(name).unit
+        factor = _FACTORS.get((standard_unit(unit), standard))
+        if factor and name in columns:
+            with np.errstate(over="ignore"):  # a huge value marks a missing one, and stays huge
+                columns[name], units[name] = columns[name] * factor, standard
+    return replace(records, columns=columns, units=units)
 
 
 def impossible_times_in(times: Times) -> list[Finding]:
@@ -197,9 +219,9 @@ def _corrected(records: Records) -> Records:
 
 def repaired(records: Records, s4: StoredS4) -> Records:
     """Return a file's records with every repair made, and listed in `repairs`."""
-    records = with_time_offset(without_strays(without_impossible_times(records)))
-    if is_from_converter(records):  # the converter keeps ISMR's negative TEC
-        records = replace(records, has_negative_tec=True)
+    records = with_time_offset(without_strays(without_impossible_times(in_standard_units(records))))
+    if is_from_converter(records):  # the converter keeps ISMR's TEC, which is not calibrated
+        records = with_doubtful_tec(replace(records, has_negative_tec=True))
     return with_corrected_s4(with_sound_pierce_points(records), s4)
 
 

@@ -43,7 +43,8 @@ def warn_of_conflict(unused_source: str, used_source: str, records: int, shared:
         cause = "All their common records differ, so probably two receivers share a code"
     warn(
         f"{unused_source}: {records:,} records are also in {used_source}, with other values; that "
-        f"file's are used. {cause}; then give each its own, in the file's ReceiverCode or at the "
+        f"file's are used, as it is not older. {cause}; then give each its own, in the file's "
+        "ReceiverCode or at the "
         "start of the file's name"
     )
 

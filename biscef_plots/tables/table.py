@@ -26,12 +26,14 @@ from biscef_plots.base.remembering import remembered
 from biscef_plots.errors import UnknownVariableError
 from biscef_plots.physics.satellites import constellation_letters, record_keys, satellite_codes
 from biscef_plots.physics.times import Span, days_of, ends_of, unix_seconds
-from biscef_plots.receivers import Receiver
-from biscef_plots.tables.day_of_tec import DayOfTec, tec_of_rows
+from biscef_plots.receivers import Receiver, is_same_receiver
+from biscef_plots.tables.day_of_tec import NOT_CALIBRATED, UNCALIBRATED, DayOfTec, tec_of_rows
 from biscef_plots.tables.derived import DERIVED
 from biscef_plots.variables import (
     DERIVED_TEC,
+    SLANT_TEC,
     TEC_INGREDIENTS,
+    TEC_KIND,
     TEC_SOURCES,
     Variable,
     lookup,
@@ -294,6 +296,10 @@ def only(table: SomeTable, names: Iterable[str], reserves: Iterable[str] = ()) -
     at_hand = table._reserve | table._columns
     columns = {name: column_or_blank(table, name) for name in found}
     marks = table._marks | table._derived_marks
+    for name in found:
+        marks |= marks_on_stored_tec(table, name)
+    # A sigma-phi keeps the hidden column of its clock noise.
+    reserves = [*reserves, *map(clock_column_of, found)]
     return replace(
         table,
         _columns=columns,
@@ -345,12 +351,32 @@ def marks_among(table: Table, variable: str, shown: Mask) -> dict[str, int]:
     variable, counts = source_of(variable), {}
     if variable in DERIVED_TEC:
         column_or_blank(table, variable)  # deriving the variable also makes its marks
-    for mark, rows in (table._marks | table._derived_marks).items():
+    marks = table._marks | table._derived_marks | marks_on_stored_tec(table, variable)
+    for mark, rows in marks.items():
         if mark.variable == variable and mark.is_left_out:
             counts[mark.words] = table._left_out[mark]
         elif mark.variable == variable:
             counts[mark.words] = int(np.count_nonzero(rows & shown))
     return counts
+
+
+def marks_on_stored_tec(table: Table, name: str) -> dict[Mark, Mask]:
+    """Return marks on the values of a stored TEC that are not calibrated, or are upside down."""
+    if name in SLANT_TEC and TEC_KIND in table._reserve:
+        return {Mark(name, UNCALIBRATED): table._reserve[TEC_KIND] == NOT_CALIBRATED}
+    marks: dict[Mark, Mask] = {}
+    for day in table._days_of_tec if name == "TECtow_uncal" else ():
+        if day.note_on_sign:
+            is_own = np.array([is_same_receiver(each, day.receiver) for each in table.receivers])
+            rows = is_own[table.receiver_index] & (days_in(table) == day.date)
+            mark = Mark(name, day.note_on_sign)
+            marks[mark] = rows | marks.get(mark, False)
+    return marks
+
+
+def clock_column_of(variable: str) -> str:
+    """Return the name of the hidden column with the receiver's clock noise in this sigma-phi."""
+    return f"{variable} of the clock"
 
 
 def days_of_tec_in(table: Table) -> tuple[DayOfTec, ...]:

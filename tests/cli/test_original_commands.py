@@ -243,7 +243,7 @@ def test_tec_says_why_a_short_file_of_uncalibrated_tec_gives_no_map(run):
 )
 def test_an_empty_selection_names_its_filter(run, tmp_path, command, option, said):
     result = run(command, write_nc(tmp_path / "a.nc", Phi60s1=0.1, lockts1=100), option)
-    assert (result.status, result.out, result.err.count("\n")) == (0, "", 1)
+    assert (result.status, result.out, result.err.count("note: ")) == (0, "", 1)
     assert said in result.err
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from format_writers import gtex_text, ismr_text, scintex_text
-from helpers import DAY, SMALL, T0, assert_same_table, write_nc
+from helpers import DAY, SMALL, T0, assert_same_table, newest_first, write_nc
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal, assert_equal
@@ -219,7 +219,7 @@ def test_an_epoch_that_is_stamped_at_midnight_makes_no_day_of_its_own(run):
 def test_a_command_names_both_files_that_differ_on_a_record(run, command):
     write_minutes("a.nc", range(10))
     write_nc("b.nc", UNIXTime=T0 + 30 + 60 * np.arange(8, 12), Phi60s1=0.7, ROTI1Hz=1.0, dTEC6045=9)
-    result = run(*command.split(), "a.nc", "b.nc")
+    result = run(*command.split(), newest_first("a.nc", "b.nc"))
     assert result.err.count("b.nc: 2 records are also in a.nc, with other values") == 1
 
 
@@ -228,7 +228,7 @@ def test_rinex_files_that_differ_on_a_record_are_both_named():
     Path("b").write_text(rinex_text(seconds=range(510, 900, 30), tec=lambda _: 80))
     Path("orbits").write_text(navigation_text())
     with pytest.warns(bp.DataWarning, match="b: 3 records are also in a, with other values"):
-        assert len(bp.read(["a", "b", "orbits"])) == 30
+        assert len(bp.read(newest_first("a", "b", "orbits"))) == 30
 
 
 def test_the_arcs_of_rinex_are_kept_and_run_on_through_its_files():
@@ -240,12 +240,12 @@ def test_the_arcs_of_rinex_are_kept_and_run_on_through_its_files():
 
 
 @pytest.mark.parametrize(("order", "last_tec"), [("ab", 40), ("ba", 80)])
-def test_the_rinex_file_that_is_named_first_wins_and_keeps_its_rows(order, last_tec):
+def test_the_rinex_file_that_is_newer_wins_and_keeps_its_rows(order, last_tec):
     Path("a").write_text(rinex_text(seconds=range(0, 900, 30), tec=lambda _: 40))
     Path("b").write_text(rinex_text(seconds=range(600, 900, 30), tec=lambda _: 80))
     Path("orbits").write_text(navigation_text())
     with pytest.warns(bp.DataWarning, match=f"{order[1]}: 10 records are also in {order[0]}"):
-        tables = list(bp.read_each([*order, "orbits"]))
+        tables = list(bp.read_each(newest_first(*order, "orbits")))
     assert list(map(len, tables)) == {"ab": [30, 0], "ba": [10, 20]}[order]
     assert tables[0]["TECtow_uncal"][-1] == pytest.approx(last_tec, abs=0.1)
 

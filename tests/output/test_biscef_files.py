@@ -188,7 +188,7 @@ def test_treated_and_measured_files_never_share_a_label(run):
     write(table(code="BBBB", Phi60s1=0.4, Elevation=30.0), "in")
     with pytest.warns(bp.DataWarning, match="BBBB.* is treated alike"):
         assert np.ptp(bp.read("in")["Phi60s1"]) < 1e-6
-    result = run("figure", "exceedance", "in", "-o", "a.png")
+    result = run("figure", "exceedance", "in", "--keep-noise", "-o", "a.png")
     assert (result.status, "treat both alike, as --vertical" in result.err) == (1, True)
 
 

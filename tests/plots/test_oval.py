@@ -85,9 +85,8 @@ def test_at_the_equator_no_oval_is_promised():
     words = " ".join(texts_of(bp.plot_map(obs, P, oval=3)))
     assert "the oval is outside the view" in words
     assert "green" not in words
-    with pytest.warns(bp.DataWarning, match="use DipLatitude"):
-        keogram = bp.plot_keogram(obs, P, over="magnetic", oval=3)
-    assert legend_of(keogram) == ["The auroral oval is outside the view"]
+    with pytest.raises(bp.DataError, match="use dip latitude"):
+        bp.plot_keogram(obs, P, over="magnetic", oval=3)
 
 
 def test_the_hemisphere_that_is_not_shown_sets_no_colour():

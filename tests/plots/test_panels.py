@@ -58,7 +58,9 @@ def test_each_panel_has_its_own_records_on_the_scale_of_all():
 def test_one_colour_bar_serves_all_panels(plot):
     figure = bp.plot_panels(plot, quiet_and_wild(), P)
     panels = list(panels_of(figure).values())
-    colored = [a for ax in panels for a in ax.collections if a.get_array() is not None]
+    colored = [
+        a for ax in panels for a in (*ax.collections, *ax.images) if a.get_array() is not None
+    ]
     assert len(colored) >= 2
     assert len({(each.norm.vmin, each.norm.vmax) for each in colored}) == 1
     assert len(figure.axes) == len(panels) + 1

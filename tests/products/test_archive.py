@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from format_writers import ismr_text, line
-from helpers import DAY, SMALL, T0, hanging_copy, receiver_file, storm, write_nc
+from helpers import DAY, SMALL, T0, hanging_copy, newest_first, receiver_file, storm, write_nc
 from rinex_writers import navigation_text, rinex_text
 
 from biscef_plots.products import reading_tasks
@@ -29,6 +29,7 @@ def messy(tmp_path):
         (folder / f"a{hour}.nc").write_bytes(biscef_bytes(records))
     write_nc(folder / "b.nc", **storm(range(10)))
     write_nc(folder / "c.nc", **storm(range(5, 20), (0.9, 0.8, 0.1)))
+    newest_first(folder / "b.nc", folder / "c.nc")
     (folder / "d.nc").write_text("Dear colleague,\n")
     write_nc(folder / "e.nc", {"ReceiverCode": "ONLY"}, S4s1=0.1, SVID=[5, 5, 999])
     return "in"
@@ -59,7 +60,6 @@ def test_output_and_warnings_do_not_depend_on_the_jobs(run, messy, monkeypatch, 
     assert "in/d.nc: the content is not" in alone.err
     # The files share five minutes, in which two of the three satellites differ.
     assert ("c.nc: 10 records are also in in/b.nc" in alone.err) == (command != ["info"])
-    assert ("SIM4 has a noisy clock" in alone.err) == (command[0] == "figure")
 
 
 def test_a_record_that_two_files_hold_is_counted_once(run, messy):

@@ -31,7 +31,9 @@ def test_a_paper_pdf(run, day_files, width, millimetres):
         True,
     )
     assert f"biscef-plots {bp.__version__}".encode() in pdf
-    assert "XXXSIM320240315.nc. Selection: constellations G".encode("utf-16-be") in pdf
+    assert (
+        "XXXSIM320240315.nc. Selection: noise removed; constellations G".encode("utf-16-be") in pdf
+    )
 
 
 @pytest.mark.parametrize("suffix", ["pdf", "svg", "png"])
@@ -141,7 +143,7 @@ def test_tables_behind_the_statistics(run, tmp_path):
         ("boxes -o f.png --format pdf", "must end in .pdf"),
         ("boxes -o f.png --night", "--night does not apply"),
         ("occurrence -o f.png --cell-size 50", "--cell-size does not apply"),
-        ("map -o f.png --max-distance 50", "--max-distance does not apply"),
+        ("map -o f.png --max-distance 50", "--max-distance needs"),
         ("exceedance -o f.png --csv f.png", "both the figure and the table"),
         ("occurrence -o f.png --by signal", "the bins must be one of"),
         ("occurrence -o f.png --variable AvgCN0s1", "needs a threshold"),

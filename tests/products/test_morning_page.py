@@ -36,18 +36,18 @@ def test_a_silent_receiver_and_an_index_with_gaps_need_attention(look):
     assert (row["completeness_percent"], row["completeness_Phi60s1_percent"]) == ("100.0", "86.11")
 
 
-def test_activity_leaves_out_clock_noise_and_the_old_columns_do_not(look):
+def test_activity_leaves_out_clock_noise_and_the_measured_columns_do_not(look):
     records = simulate("SIM4", (50.0, 0.0), "2024-03-15T10:00", hours=2, clock=0.5)
     Path("a.nc").write_bytes(biscef_bytes(records))
     assert look("a.nc").err == ""
     row = summary()["2024-03-15", "SIM4"]
-    assert float(row["activity_percent"]) > 90
-    assert float(row["clock_free_activity_percent"]) < 5
+    assert float(row["measured_activity_percent"]) > 90
+    assert float(row["activity_percent"]) < 5
     page = words_of("2024-03-15/index.html")
     assert re.search(r"no activity in σᵩ or S4 in the 1\d\d minutes with data", page)
     assert "SIM4 has a noisy clock for 120 minutes" in page
-    assert f"{float(row['clock_free_activity_percent']):.1f} %" in page
-    assert "noisy clock" in look("a.nc", "--keep-clock-noise").err
+    assert f"{float(row['activity_percent']):.1f} %" in page
+    look("a.nc", "--keep-noise")
     assert "as measured" in words_of("2024-03-15/index.html")
 
 
@@ -131,19 +131,19 @@ def test_without_a_map_an_event_is_no_link_and_the_page_names_no_option(look):
         assert not re.search(r"--[a-z]", words_of(page))
 
 
-def test_a_long_event_says_where_it_went(look):
+def test_a_long_event_says_where_it_was_strongest(look):
     for code, latitude, first in (("NORD", 78, 600), ("SYD", 66, 660)):
         columns = whole_day([(first, 70, 0.5)], Elevation=90.0)
         write_nc(f"{code}.nc", {"ReceiverCode": code, "ReceiverLatitude": latitude}, **columns)
     look("*.nc")
-    assert "moving from 78° N, 10° E to 66° N, 10° E" in words_of("index.html")
+    assert "strongest at 78° N, 10° E" in words_of("index.html")
 
 
 def test_near_the_equator_s4_leads(look):
     s4 = {"S4s1": np.tile([0.6, 0.6, 0.1], 1440), "S4s2": np.tile([0.8, 0.1, 0.1], 1440)}
     look(write_nc("a.nc", {"ReceiverLatitude": -12}, **whole_day(**s4)))
     row = summary()["2024-03-15", "TEST"]
-    assert (row["variable"], row["activity_percent"], row["denoised_activity_percent"]) == (
+    assert (row["variable"], row["measured_activity_percent"], row["activity_percent"]) == (
         "S4s1",
         "66.667",
         "50.0",

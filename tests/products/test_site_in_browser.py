@@ -116,7 +116,7 @@ def evening(tmp_path_factory):
     for code in ("SIM1", "SIM4"):
         records = simulate(code, NETWORK[code], "2024-03-15T20:00", hours=2)
         (folder / f"{code}.nc").write_bytes(biscef_bytes(records))
-    obs = bp.read(folder).select(min_elevation=5, remove_clock_noise=True)
+    obs = bp.read(folder).select(min_elevation=20, remove_noise=True)
     assert run_main(["quicklook", str(folder), "--output-path", str(folder / "site")]) == 0
     return (folder / "site/2024-03-15/index.html").as_uri(), obs
 
@@ -144,7 +144,7 @@ def test_the_map_has_the_dots_of_plot_map_and_names_the_one_pointed_at(page, eve
 
 def test_a_dot_lies_where_its_satellite_is(page, run, tmp_path):
     write_nc(
-        "a.nc", UNIXTime=T0 + 30, SVID=[1, 2], Elevation=[90.0, 15.0], Azimuth=0.0, S4s1=[0.1, 0.2]
+        "a.nc", UNIXTime=T0 + 30, SVID=[1, 2], Elevation=[90.0, 25.0], Azimuth=0.0, S4s1=[0.1, 0.2]
     )
     run("quicklook", "a.nc", "--output-path", "site")
     page.goto((tmp_path / "site/2024-03-15/index.html").as_uri())

@@ -9,7 +9,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from helpers import DAY, RELEASED, receiver_file, storm, summary, words_of, write_nc
+from helpers import DAY, RELEASED, newest_first, receiver_file, storm, summary, words_of, write_nc
 from rinex_writers import navigation_text, rinex_text
 
 import biscef_plots as bp
@@ -74,7 +74,7 @@ def test_kept_records_are_biscef_files_with_every_column(look):
 def test_an_old_day_stays_as_it_was_made_and_says_how(aged, look):
     look("in", *LATER, "--elevation-cutoff", 60)
     assert (records()[OLD, "AAAA"], len(events())) == (240, 1)
-    assert "these options: noise removal; elevation ≥ 5°" in words_of(f"{OLD}/index.html")
+    assert "these options: noise removal; elevation ≥ 20°" in words_of(f"{OLD}/index.html")
     assert "elevation ≥ 60°" in words_of("2024-04-04/index.html")
 
 
@@ -131,7 +131,7 @@ def test_a_changed_file_replaces_its_records_from_its_new_first_one_on(look):
 
 def test_a_file_that_is_present_wins_over_one_that_is_gone(look):
     first = deliver("a.nc", "AAAA", range(20), 0.9)
-    deliver("b.nc", "AAAA", range(10, 20))
+    newest_first(first, deliver("b.nc", "AAAA", range(10, 20)))
     assert "b.nc: 30 records are also in" in look("in", *LATER).err
     assert events() == [("03-15T00:00", 20, "AAAA")]
     first.unlink()
@@ -246,9 +246,8 @@ def test_an_upgrade_runs_no_stored_code_and_leaves_no_pickle(look):
     result = look("in", "--now", "2024-03-15T01:05")
     assert (result.status, "no part of a table" in result.err) == (0, True)
     assert not Path("it ran").exists()
-    for new, old in zip(tables(), tables(RELEASED / "quicklook_format_3"), strict=True):
-        lines = zip(new.splitlines(), old.splitlines(), strict=True)
-        assert all(line.startswith(before) for line, before in lines)
+    old = summary(RELEASED / "quicklook_format_3")
+    assert records() == {key: int(row["records"]) for key, row in old.items()}
     files = [path for path in Path("site/state").rglob("*") if path.is_file()]
     assert {path.suffix or path.name for path in files} <= {".json", ".nc", ".txt", "lock"}
 

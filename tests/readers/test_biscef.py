@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import T0, assert_same_table, at, write_nc
+from helpers import T0, assert_same_table, at, newest_first, write_nc
 from numpy.testing import assert_allclose, assert_array_equal
 
 import biscef_plots as bp
@@ -103,10 +103,10 @@ def test_greenland_time_is_rebuilt_from_week_and_time_of_week(read):
 
 
 def test_spellings_of_names_and_units(read):
-    units = {"Phi60s1": "Radians", "Phi60s2": "cycles"}
+    units = {"Phi60s1": "Radians", "Phi60s2": "mm"}
     obs = read({"ReceiverLongitude": 265.9}, units, SI1=1.0, locktTEC=2.0, Phi60s1=0.1, Phi60s2=0.1)
     assert (obs["SIs1"][0], obs["SI1"][0], obs["lockTEC"][0]) == (1, 1, 2)
-    assert (obs.units["Phi60s1"], obs.units["Phi60s2"]) == ("rad", "cycles")
+    assert (obs.units["Phi60s1"], obs.units["Phi60s2"]) == ("rad", "mm")
     assert obs.receivers[0].longitude == -94.1
 
 
@@ -145,6 +145,7 @@ def test_records_count_once_and_twins_are_kept(overlapping, names):
 
 def test_files_that_disagree_are_reported(overlapping):
     write_nc(overlapping / "other.nc", Phi60s1=[0.9])
+    newest_first(*sorted(overlapping.iterdir()))
     with pytest.warns(bp.DataWarning, match="other.nc: 1 records are also in .*day.nc"):
         assert bp.read(overlapping)["Phi60s1"][0] == 0.1
 

@@ -97,7 +97,7 @@ def test_tec_under_the_dots_has_its_own_colour_bar(read, event):
     assert_allclose(image.get_array().compressed(), 21 + 5 / 60)
     assert [a.colorbar.ax.get_ylabel() for a in (image, ax.collections[0])] == [
         "Vertical TEC (TECU)",
-        "σᵩ, L1CA/E1 (rad)",
+        "Clock-free σᵩ, L1CA/E1 (rad)",
     ]
 
 

@@ -182,13 +182,28 @@ def test_arcs_run_on_through_a_stations_files_in_every_command(run, look, length
     assert_same_table(bp.read(files), whole)
     each = list(bp.read_each(files))
     assert (len(each), sum(count(table["ROTI"]) for table in each)) == (3600 // length, 220)
-    assert run("events", files).out == run("events", "obs", "orbits").out
+    assert (
+        run("events", files, "--elevation-cutoff", 5).out
+        == run("events", "obs", "orbits", "--elevation-cutoff", 5).out
+    )
     run("convert", files, "--output-path", "out")
     assert_same_table(bp.read("out"), whole)
-    look(files)
+    look(files, "--elevation-cutoff", 5)
     assert summary()["2024-03-15", "SITE"]["measurements"] == "220"
     period = ["--start", "2024-03-15T12:30", "--end", "2024-03-15T12:35", "--variable", "ROTI"]
-    run("figure", "exceedance", files, period, "--csv", "a.csv", "-o", "a.png", SMALL)
+    run(
+        "figure",
+        "exceedance",
+        files,
+        period,
+        "--elevation-cutoff",
+        5,
+        "--csv",
+        "a.csv",
+        "-o",
+        "a.png",
+        SMALL,
+    )
     assert Path("a.csv").read_text().splitlines()[1].split(",")[3] == "20"
     facts = json.loads(run("info", "--json", files).out)
     assert sum(each["variables"]["ROTI"]["measurements"] for each in facts) == 220

@@ -42,9 +42,9 @@ def test_interpolated_dip_latitude_is_that_of_the_model_all_round_the_globe():
         assert_allclose(found, expected, atol=0.05)
 
 
-def test_aacgm_at_the_equator_warns_and_points_to_dip_latitude():
+def test_aacgm_at_the_equator_is_refused_and_points_to_dip_latitude():
     pytest.importorskip("aacgmv2")
-    with pytest.warns(bp.DataWarning, match="use DipLatitude"):
+    with pytest.raises(bp.DataError, match="use dip latitude"):
         bp.statistics.occurrence(table(PERU, S4s1=0.1), S4, by="MLAT")
     assert np.isfinite(table((69, 19), S4s1=0.1)["MLAT"]).all()  # a warning would be an error
 
@@ -185,29 +185,19 @@ def test_bin_width_sets_the_bins(run):
 def test_without_sigma_phi_a_command_takes_s4(run, command):
     path = write_nc("a.nc", IN_PERU, **night(0, ACROSS_MIDNIGHT, hours=(23, 25)))
     result = run(*command.split(), path, SMALL)
-    assert (result.status, result.err) == (0, "note: the input has no Phi60s1, so S4s1 is used\n")
+    assert (result.status, result.err) == (0, "")
     assert run(*command.split(), path, "--variable", "Phi60s1", SMALL).status == 1
 
 
-def test_a_site_with_a_threshold_alone_takes_s4_only_where_there_is_no_sigma_phi(blind):
+def test_a_site_with_a_threshold_alone_takes_s4_near_the_equator(blind):
     only_s4 = write_nc("a.nc", IN_PERU | {"ReceiverCode": "AMPL"}, S4s1=[0.1, 0.5])
     both = write_nc("b.nc", IN_PERU | {"ReceiverCode": "BOTH"}, S4s1=[0.1, 0.5], Phi60s1=0.1)
     assert blind(only_s4, both, "--threshold", 0.4).status == 0
     rows = csv.DictReader(Path("site/summary.csv").read_text().splitlines())
     assert [(row["variable"], row["threshold"]) for row in rows] == [
         (S4, "0.4"),
-        ("Phi60s1", "0.4"),
+        (S4, "0.4"),
     ]
-
-
-def test_a_statistic_of_s4_from_low_elevations_notes_multipath_once(run):
-    files = [
-        write_nc(f"{n}.nc", UNIXTime=T0 + n * DAY + np.arange(2), Elevation=[10.0, 40.0], S4s1=0.1)
-        for n in range(2)
-    ]
-    command = ["figure", "exceedance", files, "--variable", S4, "-o", "a.png", SMALL]
-    assert run(*command).err.count("multipath") == 1
-    assert run(*command, "--elevation-cutoff", 20).err == ""
 
 
 def test_a_night_at_the_date_line_stays_one_night():
@@ -230,7 +220,7 @@ def test_nights_with_a_threshold_alone_say_whom_they_leave_out(run):
     only_s4 = write_nc("a.nc", IN_PERU | {"ReceiverCode": "AMPL"}, **WEEK[0])
     result = run("events", only_s4, write_nc("b.nc", Phi60s1=0.1), "--nights", "--threshold", 0.3)
     assert "left out 2 receiver-days without Phi60s1, such as a.nc" in result.err
-    assert "S4 was not searched" in result.out
+    assert "Only Phi60s1 was searched" in result.out
 
 
 def test_with_a_day_start_the_days_of_an_error_are_local_for_any_bins():

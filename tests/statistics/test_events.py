@@ -41,7 +41,7 @@ def test_five_minutes_with_pauses_of_at_most_twenty(minutes, expected):
 )
 def test_the_level_is_the_second_highest_satellites(levels, severities):
     found = bp.statistics.events(table(**storm(range(5), levels)), P)
-    assert found.severity.tolist() == severities
+    assert found.level.tolist() == severities
     assert found.peak.tolist() == [levels[1]] * len(severities)
 
 
@@ -52,7 +52,7 @@ def test_two_epochs_of_one_satellite_are_not_two_satellites():
 
 def test_low_satellites_make_no_event():
     obs = table(**storm(range(5), Elevation=19.0))
-    assert not len(bp.statistics.events(obs, P))
+    assert not len(bp.statistics.events([obs, table(Phi60s1=0.1)], P))
     assert len(bp.statistics.events(obs, P, min_elevation=15)) == 1
 
 
@@ -89,33 +89,32 @@ def test_severe_minutes_are_counted_once_whatever_the_receivers():
     phase = np.repeat([0.5, 0.8, 0.9, 0.5, 0.5], 3)
     both = [table(code=code, **storm(range(5), Phi60s1=phase)) for code in ("AAAA", "BBBB")]
     found = bp.statistics.events(both, P)
-    assert (found.severity[0], found.severe_minutes[0], found.satellites[0]) == ("severe", 2, 3)
+    assert (found.level[0], found.severe_minutes[0], found.satellites[0]) == ("moderate", 2, 3)
 
 
 def test_false_s4_is_no_event_unless_it_is_kept():
-    obs = table(S4s1=np.full(5, 0.8), S4s2=0.05)
+    obs = table(S4s1=[0.8] * 5 + [0.1], S4s2=0.05)
     assert not len(bp.statistics.events(obs, "S4s1"))
     assert not len(bp.statistics.events(obs.select(vertical=True), "S4s1"))
-    for keyword in ("keep_noise", "keep_clock_noise"):
-        assert len(bp.statistics.events(obs, "S4s1", **{keyword: True})) == 1
+    assert len(bp.statistics.events(obs, "S4s1", keep_noise=True)) == 1
 
 
-def test_an_event_of_two_bubbles_is_placed_in_the_larger():
+def test_an_event_of_two_bubbles_is_placed_in_the_stronger():
     small = table((-5.0, -40.0), "NORD", **storm(range(6), S4s1=0.9, Elevation=90.0))
-    large = table((-17.0, -40.0), "SYD", **storm(range(9), S4s1=0.9, Elevation=90.0))
+    large = table((-17.0, -40.0), "SYD", **storm(range(9), S4s1=1.0, Elevation=90.0))
     found = bp.statistics.events([small, large], "S4s1")
     assert (found.latitude.tolist(), found.north.tolist()) == ([-17], [-5])
 
 
 @pytest.mark.parametrize(
-    ("values", "threshold", "severity", "level"),
+    ("values", "threshold", "level"),
     [
-        ([0.39] * 6, 0.3, "weak", "weak"),
-        ([0.6] * 5 + [0.9], None, "severe", "moderate"),
-        ([0.6] * 3 + [0.9] * 3, None, "severe", "severe"),
-        ([0.2] * 6, 0.1, "quiet", "quiet"),
+        ([0.39] * 6, 0.3, "weak"),
+        ([0.6] * 5 + [0.9], None, "moderate"),
+        ([0.6] * 3 + [0.9] * 3, None, "severe"),
+        ([0.2] * 6, 0.1, "quiet"),
     ],
 )
-def test_severity_is_the_class_of_the_peak_and_level_the_word(values, threshold, severity, level):
+def test_an_events_level_needs_several_minutes(values, threshold, level):
     found = bp.statistics.events(table(S4s1=values), "S4s1", threshold=threshold)
-    assert (found.severity.tolist(), found.level.tolist()) == ([severity], [level])
+    assert found.level.tolist() == [level]

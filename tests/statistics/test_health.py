@@ -2,7 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import SMALL, T0, table, write_nc
+from helpers import T0, table, write_nc
 
 import biscef_plots as bp
 from biscef_plots.simulation.receiver import biscef_bytes, simulate
@@ -49,7 +49,7 @@ def test_a_short_file_is_judged_by_its_share_of_noisy_minutes(run, minutes, cloc
     Path("a.nc").write_bytes(biscef_bytes(records))
     assert bp.statistics.health(bp.read("a.nc")).noisy_clock.tolist() == [is_noisy]
     assert ("clock is noisy" in run("info", "a.nc").out) == is_noisy
-    assert ("noisy" in run("figure", "boxes", "a.nc", "-o", "a.png", SMALL).err) == is_noisy
+    assert bool(bp.plot_boxes(bp.read("a.nc")).lines) == is_noisy
 
 
 def test_a_receiver_that_changes_its_interval_is_complete_in_any_order_of_tables():

@@ -108,7 +108,7 @@ def test_a_title_counts_the_days_that_have_data_and_a_loss_of_lock_is_no_level()
     ]
     ax = bp.plot_occurrence(tables, "LockLoss1")
     assert "3 days from 2024-03-15 to 2024-05-03" in " ".join(ax.get_title().split())
-    assert colorbar_of(ax).ax.get_ylabel() == "Loss of lock, signal 1 (% of records)"
+    assert colorbar_of(ax).ax.get_ylabel() == "Denoised loss of lock, signal 1 (% of records)"
     assert "days" not in bp.plot_occurrence(tables[:2], "LockLoss1").get_title()
 
 
@@ -123,7 +123,7 @@ def test_the_median_stays_on_records_that_crowd_one_end_of_a_bin(size):
 def test_no_correlation_is_stated_against_a_cycle():
     obs = table(Phi60s1=[0.1, 0.2, 0.3], Azimuth=[10, 20, 30], Elevation=[10, 20, 30])
     assert legend_of(bp.plot_joint(obs, P, against="Elevation")) == ["3 records, r = 1.00"]
-    assert legend_of(bp.plot_joint(obs, P, against="Azimuth")) == ["3 records"]
+    assert legend_of(bp.plot_joint(obs, P, against="Azimuth")) == ["2 records"]
 
 
 def test_a_thin_bin_above_the_axis_is_an_arrow():

@@ -208,7 +208,7 @@ def test_statistics_accumulate_file_by_file_and_hold_one_table_at_a_time(day_fil
     for function, by in ((statistics.occurrence, "map"), (statistics.exceedance, "receiver")):
         streamed, at_once = function(watched(), "Phi60s1", by=by), function(whole, "Phi60s1", by=by)
         assert_array_equal(streamed.above, at_once.above)
-        assert streamed.total.sum() == len(whole)
+        assert streamed.total.sum() == np.count_nonzero(whole["Elevation"] >= 20)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Small tables and files whose every number the test chooses."""
 
 import csv
+import os
 import re
 from pathlib import Path
 
@@ -49,6 +50,13 @@ def write_nc(path, attributes=None, units=None, file_format="NETCDF4", **columns
             if name in (units or {}):
                 dataset.Unit = units[name]
     return path
+
+
+def newest_first(*paths):
+    """Give the files times of change, by which the first wins where they differ."""
+    for age, path in enumerate(paths):
+        os.utime(path, (T0, T0 + DAY - age))
+    return list(paths)
 
 
 def hanging_copy(source, path):
@@ -106,7 +114,8 @@ NETWORKS = {
 
 def network_at(sites):
     around = {"Azimuth": np.arange(0.0, 360, 45), "Elevation": 15.0, "Phi60s1": 0.1}
-    return concatenate(table(site, f"R{n:03d}", **around) for n, site in enumerate(sites))
+    tables = (table(site, f"R{n:03d}", **around) for n, site in enumerate(sites))
+    return concatenate(tables).select(min_elevation=5)
 
 
 DAY = 86_400

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from format_writers import gtex_text, ismr_text
-from helpers import SMALL, at, by_gid, table, write_nc
+from helpers import SMALL, at, by_gid, colorbar_of, table, write_nc
 from matplotlib.text import Text
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -79,7 +79,7 @@ def test_detrending_takes_out_a_parabola_within_each_arc():
 
 
 def test_no_choice_of_records_or_files_changes_a_value(day, run):
-    choice = {"start": at("14:00"), "end": at("15:00"), "satellites": "G05,G09,G20,E03"}
+    choice = {"start": at("14:00"), "end": at("15:00"), "satellites": "G05,G09,G20"}
     is_chosen = np.isin(day.satellite, choice["satellites"].split(","))
     is_chosen &= (day.time >= choice["start"]) & (day.time < choice["end"])
     for hour in range(24):
@@ -161,7 +161,7 @@ def test_a_maps_own_background_follows_vtec_and_ends_with_the_data(day, day_file
     truth = window.select(min_elevation=20)[TRUE_VTEC]
     assert truth.min() - 1 < field.min() < field.max() < truth.max() + 1
     assert 0.2 < np.ma.getmaskarray(field).mean() < 0.97
-    assert len(by_gid(ax, "measurements").get_offsets()) == len(window)
+    assert len(by_gid(ax, "measurements").get_offsets()) == len(truth)
     call = [
         day_file,
         "--tec-background",
@@ -273,20 +273,28 @@ def test_arcs_that_are_too_short_to_detrend_say_so():
         assert np.isnan(table(TECtow=np.full(20, 9.0))["DetrendedTEC30"]).all()
 
 
-def test_the_tec_flag_doubts_the_tec_of_ismr_and_adds_vtec(run):
-    Path("SIM4.ismr").write_text(ismr_text(simulate("SIM4", SITE, hours=13)))
-    place = ["--receiver-position", *SITE, "--start", at("12:00"), "--end", at("12:05"), SMALL]
+@pytest.mark.parametrize(
+    ("hours", "label"), [(13, "Vertical TEC (TECU)"), (1, "Uncalibrated TEC (TECU)")]
+)
+def test_the_tec_flag_maps_vtec_of_ismr_or_else_says_uncalibrated(run, figures, hours, label):
+    Path("SIM4.ismr").write_text(ismr_text(simulate("SIM4", SITE, hours=hours)))
+    place = ["--receiver-position", *SITE, "--end", at("00:05"), "--format", "svg"]
     result = run("MakeMapPlots", "SIM4.ismr", "--TEC", place)
-    assert [name.split("_")[2] for name in result.names] == ["TEC", "VTEC"]
-    assert "which may not be calibrated" in result.err
+    assert [name.split("_")[2] for name in result.names] == ["TEC"]
+    assert colorbar_of(figures[0].axes[0]).ax.get_ylabel() == label
 
 
-def test_a_later_day_of_calibrated_tec_does_not_lift_the_doubt(run):
+def test_a_map_of_stored_tec_leaves_out_sbas():
+    obs = table(SVID=[5, 123], TECtow=[30.0, 200.0])
+    assert by_gid(bp.plot_map(obs, "TECtow"), "measurements").get_array().tolist() == [30]
+
+
+def test_uncalibrated_tec_never_shares_a_map_with_calibrated_tec(run):
     Path("SIM4.ismr").write_text(ismr_text(simulate("SIM4", SITE, hours=1)))
     Path("next.nc").write_bytes(biscef_bytes(simulate("SIM4", SITE, "2024-03-16", hours=1)))
-    place = ["--receiver-position", *SITE, "--minutesPerPlot", 0, SMALL]
+    place = ["--receiver-position", *SITE, "--minutesPerPlot", 0, *SMALL]
     result = run("MakeMapPlots", "SIM4.ismr", "next.nc", "--TEC", place)
-    assert "which may not be calibrated" in result.err
+    assert result.names == ["Plot_Map_TEC_20240316.png", "Plot_Map_VTEC_20240316.png"]
 
 
 def test_limits_for_tectow_reach_the_vtec_that_stands_in(run, day_file):
@@ -300,6 +308,7 @@ def test_limits_for_tectow_reach_the_vtec_that_stands_in(run, day_file):
 
 def test_panels_share_the_colours_of_their_tec_and_say_whose_it_is(run, day_file, figures):
     options = ["--tec-background", "own", "--panels", "time", "--elevation-cutoff", 40]
+    options += ["--aggregate", "none"]
     run("figure", "map", day_file, options, "-o", "a.png")
     assert len({image.get_clim() for ax in figures[0].axes for image in ax.images}) == 1
     words = " ".join(text.get_text() for text in figures[0].findobj(Text)).replace("\n", " ")

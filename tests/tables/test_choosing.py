@@ -143,7 +143,7 @@ def test_assign_keeps_the_selection_and_copies_the_values():
     values[1] = 0
     assert_array_equal(obs["Flag"], [1, 1, 1])
     footer = bp.plot_timeseries(obs.select(where="Kp >= 4"), "Phi60s1").figure.get_supxlabel()
-    assert footer == "elevation ≥ 20°  ·  Kp ≥ 4  ·  1 record"
+    assert footer == "as measured  ·  elevation ≥ 20°  ·  Kp ≥ 4  ·  1 record"
     assert obs.to_pandas()["constellation"].tolist() == ["G"] * 3
 
 

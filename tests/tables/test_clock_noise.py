@@ -72,7 +72,7 @@ def test_what_cannot_be_treated_is_counted_in_the_footer():
     unknown = epoch(0.4, witnesses=2, SVID=9, Phi60s1=0.5)
     assert unknown["Phi60s1"][-1] == 0.5
     ax = bp.plot_map(unknown, "Phi60s1")
-    assert "clock noise removed" in ax.figure.get_supxlabel()
+    assert "noise removed" in ax.figure.get_supxlabel()
     assert "1 still with clock noise" in ax.figure.get_supxlabel()
     assert colorbar_of(ax).ax.get_ylabel() == "Clock-free σᵩ, signal 1 (rad)"
     wild = epoch(1.1, SVID=9, Phi60s1=1.2)
@@ -122,23 +122,6 @@ def noisy_files(run):
         records = simulate("LOUD", (69, 19), f"2024-03-15T{hour}:00", 1, clock=0.3)
         Path(f"{hour}.nc").write_bytes(biscef_bytes(records))
     return ["20.nc", "21.nc"]
-
-
-@pytest.mark.parametrize(
-    "command",
-    [
-        "data -G --plot_heat",
-        "map --minutesPerPlot 0",
-        "figure occurrence --threshold 0.2 --threshold 0.3 -o a.png",
-        "figure keogram -R -o a.png",
-    ],
-)
-def test_a_command_warns_once_of_a_noisy_clock(run, noisy_files, command):
-    (line,) = run(*command.split(), noisy_files, SMALL).err.splitlines()
-    assert all(
-        part in line for part in ("LOUD", "--remove-clock-noise", "--exclude-receivers LOUD")
-    )
-    assert run(*command.split(), noisy_files, "--remove-clock-noise", SMALL).err == ""
 
 
 def test_other_variables_get_no_such_warning(run, noisy_files):

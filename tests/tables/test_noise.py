@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import SMALL, T0, assert_same_table, table, write_nc
+from helpers import T0, assert_same_table, table, write_nc
 from numpy.testing import assert_allclose
 
 import biscef_plots as bp
@@ -154,25 +154,10 @@ def test_the_semicodeless_signal_of_gps_is_not_weak(tmp_path):
     assert bp.statistics.health(bp.read(path)).weak_signals.tolist() == [""]
 
 
-@pytest.mark.parametrize("command", ["map --S4_1 --minutesPerPlot 0", "data -G --plot_sky"])
-@pytest.mark.parametrize(("false", "is_told"), [(1, False), (2, True)])
-def test_a_command_warns_once_if_a_tenth_of_strong_s4_is_false(run, command, false, is_told):
-    for code in ("AAAA", "BBBB"):
-        write_nc(code, {"ReceiverCode": code}, S4s1=0.6, S4s2=[0.1] * false + [0.7] * (20 - false))
-    warnings = run(*command.split(), "AAAA", "BBBB", SMALL).err
-    assert warnings.count("4 of the 40 values of S4 above 0.3 are false") == is_told
-    assert (warnings != "") == is_told
-    assert run(*command.split(), "AAAA", "BBBB", "--remove-noise", SMALL).err == ""
-
-
 def test_fading_follows_s4_and_its_treatment(run, figures):
     write_nc("a.nc", S4s1=[0, 0.5, 1.3, 0.8], S4s2=[0, 0.6, 1.2, 0.1])
     obs = bp.read("a.nc", variables="Fading1")
     assert_allclose(obs["Fading1"], [0, 11.4825, 27.5, 20.7600], atol=1e-3)
-    assert (
-        "1 of the 3 values of S4"
-        in run("figure", "timeseries", "a.nc", "--variable", "Fading1", "-o", "a.png").err
-    )
     run("figure", "timeseries", "a.nc", "--variable", "Fading1", "--remove-noise", "-o", "a.png")
-    assert figures[1].axes[0].get_ylabel() == "Denoised fading, signal 1 (dB)"
-    assert "1 left out as false S4" in figures[1].get_supxlabel()
+    assert figures[0].axes[0].get_ylabel() == "Denoised fading, signal 1 (dB)"
+    assert "1 left out as false S4" in figures[0].get_supxlabel()

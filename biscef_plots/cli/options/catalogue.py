@@ -31,7 +31,7 @@ from biscef_plots.cli.options.drawing import (
     parse_limits,
     parse_thresholds,
 )
-from biscef_plots.cli.options.records import Filters, Period, ReadingOptions
+from biscef_plots.cli.options.records import Period, PlotFilters, ReadingOptions
 from biscef_plots.cli.options.running import Csv, Work
 from biscef_plots.errors import check_choice
 
@@ -143,7 +143,7 @@ _Lines = Annotated[bool, what("A line for each satellite, and no dots.", "--line
 _Labels = Annotated[bool, what("Name the satellites, even if they are many.", "--labels")]
 
 CATALOGUE = {
-    "filters": Offer(Filters),
+    "filters": Offer(PlotFilters),
     "period": Offer(Period),
     "reading": Offer(ReadingOptions),
     "work": Offer(Work),

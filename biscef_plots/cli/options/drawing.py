@@ -218,7 +218,15 @@ class MapDrawingOptions(LayerOptions):
             metavar="FILE",
         ),
     ] = None
-    aggregate: AggregateOption = None
+    aggregate: Annotated[
+        choices.MapAggregate | None,
+        what(
+            "Cells with the mean, median, max or count of their values, or none for dots. In a "
+            "figure of more than two hours it is mean by default.",
+            "--aggregate",
+            metavar="HOW",
+        ),
+    ] = None
     cell_size: CellSize = None
     interpolate: Annotated[
         bool, _layer("Draw a smooth field under the dots.", "--interpolate", "--InterpolateData")

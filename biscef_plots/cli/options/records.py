@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from biscef_plots.base import choices
+from biscef_plots.base.views import ViewDefaults
 from biscef_plots.cli.options.declaring import option
 from biscef_plots.errors import OptionError
 
@@ -24,20 +25,6 @@ _reading = partial(option, "Reading")
 Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Files, patterns or folders.")]
 
 
-_KeepNoise = Annotated[
-    bool, _filter("Use the values as measured.", "--keep-noise", "--keep-clock-noise")
-]
-_MinElevation = Annotated[
-    float,
-    _filter(
-        "Leave out satellites below this elevation.",
-        "--elevationCutoff",
-        "--elevation-cutoff",
-        metavar="DEG",
-    ),
-]
-
-
 @dataclass(frozen=True)
 class Period:
     """The options `--start` and `--end`."""
@@ -51,8 +38,8 @@ class Period:
 
 
 @dataclass(frozen=True)
-class _Choices:
-    """The options that choose records, apart from those about noise."""
+class Filters:
+    """The options that choose records. What they leave open follows the table `VIEWS`."""
 
     gps: Annotated[bool, _system("GPS.", "-G", "--GPS", "--gps")] = False
     glonass: Annotated[bool, _system("GLONASS.", "-R", "--GLONASS", "--glonass")] = False
@@ -61,7 +48,15 @@ class _Choices:
     sbas: Annotated[bool, _system("SBAS.", "-S", "--SBAS", "--sbas")] = False
     qzss: Annotated[bool, _system("QZSS.", "-J", "--QZSS", "--qzss")] = False
     navic: Annotated[bool, _system("NavIC.", "-I", "--NavIC", "--navic")] = False
-    min_elevation: _MinElevation = choices.ELEVATION_CUTOFF
+    min_elevation: Annotated[
+        float | None,
+        _filter(
+            "Leave out satellites below this elevation.",
+            "--elevationCutoff",
+            "--elevation-cutoff",
+            metavar="DEG",
+        ),
+    ] = None
     satellites: Annotated[
         list[str] | None,
         _filter("Only these satellites, e.g. G05,E11.", "--satellites", metavar="LIST"),
@@ -96,6 +91,24 @@ class _Choices:
         ),
     ] = None
     drop_zero_s4: Annotated[bool, _filter("Leave out S4 of 0.", "--drop-zero-s4")] = False
+    keep_noise: Annotated[bool, _filter("Use the values as measured.", "--keep-noise")] = False
+    remove_noise: Annotated[
+        bool,
+        _filter(
+            "Remove noise: clocks, false S4, multipath, SBAS and thermal ROTI.", "--remove-noise"
+        ),
+    ] = False
+
+    @property
+    def chooses_noise(self) -> bool:
+        """Whether the options say which noise is removed, so that no default applies."""
+        return self.keep_noise
+
+    def with_defaults(self, period: Period, view: ViewDefaults) -> "Selection":
+        """Return the options as a `Selection`, with the view's defaults for the rest."""
+        from biscef_plots.defaults import with_defaults
+
+        return with_defaults(self.selection(period), view, keep_noise=self.chooses_noise)
 
     def selection(self, period: Period) -> "Selection":
         """Check the options, and return them as a `Selection`.
@@ -114,45 +127,24 @@ class _Choices:
             "I": self.navic,
         }
         letters = [letter for letter, is_set in flags.items() if is_set]
-        return parse_selection(constellations=letters or None, **vars(self), **vars(period))
+        selection = parse_selection(constellations=letters or None, **vars(self), **vars(period))
+        if self.keep_noise and selection.remove_clock_noise:
+            raise OptionError("the noise cannot be both kept and removed; leave out one option")
+        return selection
 
 
 @dataclass(frozen=True)
-class Filters(_Choices):
-    """The options that choose records, for commands that keep the noise by default."""
+class PlotFilters(Filters):
+    """The options that choose records in commands that only draw."""
 
-    remove_noise: Annotated[
-        bool,
-        _filter(
-            "Remove noise: clocks, false S4, multipath, SBAS and thermal ROTI.", "--remove-noise"
-        ),
-    ] = False
     remove_clock_noise: Annotated[
         bool, _filter("Remove only the clock noise of sigma-phi.", "--remove-clock-noise")
     ] = False
 
-
-@dataclass(frozen=True)
-class DenoisedFilters(_Choices):
-    """The options that choose records, for commands that remove the noise by default."""
-
-    keep_noise: _KeepNoise = False
-    remove_noise: Annotated[  # the default, but older scripts may still give this flag
-        bool, typer.Option("--remove-noise", "--remove-clock-noise", hidden=True)
-    ] = False
-
-    def selection(self, period: Period) -> "Selection":
-        """Check the options, and return them as a `Selection`."""
-        if self.keep_noise and self.remove_noise:
-            raise OptionError("the noise cannot be both kept and removed; leave out one option")
-        return replace(super().selection(period), remove_noise=not self.keep_noise)
-
-
-@dataclass(frozen=True)
-class EventFilters(DenoisedFilters):
-    """The options that choose records for `events`, with an elevation cutoff of 20°."""
-
-    min_elevation: _MinElevation = choices.EVENT_ELEVATION
+    @property
+    def chooses_noise(self) -> bool:
+        """Whether the options say which noise is removed, so that no default applies."""
+        return self.keep_noise or self.remove_clock_noise
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import typer
 
 from biscef_plots.base import choices
 from biscef_plots.cli.options.declaring import option, output
+from biscef_plots.errors import OptionError
 from biscef_plots.version import __version__
 
 if TYPE_CHECKING:
@@ -90,6 +91,8 @@ class Work:
         from biscef_plots.workers.pool import Workers
 
         if not self.scheduler:
+            if self.worker_wait != choices.WORKER_WAIT_SECONDS:
+                raise OptionError("--worker-wait needs a cluster; give --scheduler ADDRESS")
             return Workers(report, self.jobs)
         require_distributed()
         return Workers(report, self.jobs, Cluster(self.scheduler, self.worker_wait, report))

@@ -7,7 +7,13 @@ from typing import Literal, get_args
 from matplotlib.colors import Colormap
 
 from biscef_plots.base.arrays import Limits
-from biscef_plots.base.choices import INTERPOLATION_DISTANCE_KM, Aggregate, Background, Region
+from biscef_plots.base.choices import (
+    INTERPOLATION_DISTANCE_KM,
+    Aggregate,
+    Background,
+    MapAggregate,
+    Region,
+)
 from biscef_plots.errors import OptionError, check_choice, import_extra
 from biscef_plots.physics.magnetic import require_aacgm
 from biscef_plots.plots.parts.oval import Oval
@@ -49,7 +55,7 @@ class MapOptions:
 
     layers: Layers = field(default_factory=Layers)
     tec_background: TecBackground | None = None
-    aggregate: Aggregate | None = None
+    aggregate: MapAggregate | None = None  # None is not chosen yet, and draws dots like "none"
     cell_size: float | None = None
     interpolate: bool = False
     max_distance: float = INTERPOLATION_DISTANCE_KM
@@ -61,7 +67,7 @@ class MapOptions:
     oval: Oval | None = None
 
     def __post_init__(self) -> None:
-        check_choice("aggregate", self.aggregate, (*get_args(Aggregate), None))
+        check_choice("aggregate", self.aggregate, (*get_args(MapAggregate), None))
         if isinstance(self.tec_background, str) and self.tec_background != "own":
             raise OptionError(
                 'tec_background must be "own" or the maps that read_ionex returns, '
@@ -74,10 +80,25 @@ class MapOptions:
             checked_limits(self.limits)
         if self.cmap is not None:
             checked_cmap(self.cmap)
-        if self.aggregate and self.interpolate:
+        if self.cells and self.interpolate:
             raise OptionError("a map can aggregate or interpolate, not both")
         if self.has_own_tec and self.interpolate:
             raise OptionError("an interpolated field would hide the background of TEC; give one")
+        has_field = self.interpolate or self.has_own_tec
+        if self.max_distance != INTERPOLATION_DISTANCE_KM and not has_field:
+            raise OptionError("--max-distance needs --interpolate or --tec-background own")
+
+    @property
+    def cells(self) -> Aggregate | None:
+        """What the cells show, or None for a map of dots."""
+        return None if self.aggregate == "none" else self.aggregate
+
+    def check_cell_size(self) -> None:
+        """Raise an `OptionError` if a map of dots was given a size of cells."""
+        if self.cell_size is not None and not self.cells:
+            raise OptionError(
+                "--cell-size needs cells, and this map has dots; give --aggregate mean"
+            )
 
     @property
     def has_own_tec(self) -> bool:

@@ -1,12 +1,13 @@
 """What a figure of several panels must know about a plot function before it calls that function."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from matplotlib.axes import Axes
 
 from biscef_plots.base.arrays import Columns
+from biscef_plots.base.views import RECEIVER, ViewDefaults
 from biscef_plots.observations import Observations
 from biscef_plots.plots.parts.figure_and_footer import AddAxes, add_plain_axes
 
@@ -51,6 +52,10 @@ class Traits:
     numbers: NumbersFor | None = None
     is_joint: bool = False  # it shows only the records that also have the variable `against`
     has_legend: bool = False  # it takes `legend`, and one legend serves all panels
+    # Returns what it does by default about noise and elevation, for a variable and its options.
+    view: Callable[[str, Options], ViewDefaults] = lambda *_: RECEIVER
+    # Returns the options that all panels must share, for their tables and the options given.
+    shared: Callable[[Sequence[Observations], Options], Options] = lambda _, options: options
 
 
 _TRAITS: dict[Plot, Traits] = {}

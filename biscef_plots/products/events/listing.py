@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from biscef_plots.captions import amount, counted_as
+from biscef_plots.captions import amount, counted_as, joined_words
 from biscef_plots.errors import GIVE_A_POSITION, OutputError, UnplacedError
 from biscef_plots.output.report import Report, one_line
 from biscef_plots.output.safe_writing import csv_text, write_bytes
@@ -26,6 +26,7 @@ from biscef_plots.products.events.words import (
     strongest_first,
     subject_of,
 )
+from biscef_plots.selection import with_noise
 from biscef_plots.statistics.event_lists import event_threshold, events_among
 from biscef_plots.statistics.spells import Spell, satellites_for
 from biscef_plots.variables import INDICES, LOCK_TIMES, SPECTRAL_SLOPES, lookup
@@ -103,7 +104,7 @@ def events_as_text(
     """
     # Say what was looked for, and how to read the table.
     criteria = [one_line(f"Looked for {thresholds_in_words(search.searched, search, archive)}.")]
-    criteria += about_unsearched_s4(search, archive)
+    criteria += [*about_unsearched(search, archive), *about_untreated(search)]
     if false := search.losses.false_s4:
         criteria.append(f"Left out {counted_as(false, 'false value')} of S4.")
     if reflected := search.losses.multipath:
@@ -132,18 +133,39 @@ def thresholds_in_words(variables: Iterable[str], search: Search, archive: Archi
     for name in variables:
         threshold = event_threshold(name, search.thresholds.of(name))
         thresholds.append(f"{name} above {amount(threshold, lookup(name).unit)}")
-    return f"{' or '.join(thresholds)} ({archive.full_selection})"
+    selection = archive.full_selection
+    if search.untreated or not search.treated:  # `about_untreated` then says what was done
+        selection = with_noise(selection)
+    return f"{' or '.join(thresholds)} ({selection})"
 
 
-def about_unsearched_s4(search: Search, archive: Archive) -> list[str]:
-    """Return a list with a sentence that says why S4 was not searched, or else an empty list.
+def about_untreated(search: Search) -> list[str]:
+    """Return a sentence for each variable whose noise could not be removed at some receiver."""
+    sentences = []
+    for name, codes in search.untreated.items():
+        where = joined_words(sorted(codes))
+        sentences.append(
+            one_line(
+                f"At {where}, the noise of {name} could not be removed without a second frequency."
+            )
+        )
+    if sentences and search.treated:
+        sentences.append(
+            f"Elsewhere, {joined_words(sorted(search.treated))} had the noise removed."
+        )
+    return sentences
 
-    S4 is not searched when the user gives a threshold but no variable. Such a threshold is for
-    sigma-phi.
+
+def about_unsearched(search: Search, archive: Archive) -> list[str]:
+    """Return a list with a sentence that says why only one index was searched, or else no sentence.
+
+    That is so when the user gives a threshold but no variable.
     """
-    if archive.may_take_s4 and "S4s1" not in search.variables:
-        return ["S4 was not searched, since a threshold alone is for sigma-phi; see --variable."]
-    return []
+    if archive.guess is None or len(search.variables) > 1:
+        return []
+    return [
+        f"Only {archive.guess} was searched, since a threshold is for one index; see --variable."
+    ]
 
 
 def _about_weak_runs(runs: list[Spell]) -> str:

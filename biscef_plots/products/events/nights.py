@@ -11,13 +11,20 @@ import numpy as np
 from biscef_plots.base.arrays import Mask
 from biscef_plots.captions import amount, counted_as
 from biscef_plots.errors import OutputError
+from biscef_plots.observations import Observations
 from biscef_plots.output.report import one_line
 from biscef_plots.output.safe_writing import rows_of
 from biscef_plots.products.archive import Archive
-from biscef_plots.products.events.listing import Outputs, about_unsearched_s4, thresholds_in_words
-from biscef_plots.products.events.search import Search
+from biscef_plots.products.events.listing import (
+    Outputs,
+    about_unsearched,
+    about_untreated,
+    thresholds_in_words,
+)
+from biscef_plots.products.events.search import Search, untreated_in
 from biscef_plots.products.events.words import aligned
-from biscef_plots.statistics.night_lists import Nights, NightSearch
+from biscef_plots.statistics.event_lists import searches_in
+from biscef_plots.statistics.night_lists import NightPieces, Nights, NightSearch
 from biscef_plots.statistics.over_many_tables import Lacking
 from biscef_plots.variables import lookup
 
@@ -36,10 +43,12 @@ def list_nights(archive: Archive, search: Search, outputs: Outputs) -> None:
 def find_nights(archive: Archive, search: Search) -> Nights | None:
     """Return the nights in all files, or None if there is no measurement to judge them by."""
     night_search = NightSearch(search.variables, search.thresholds)
-    parts = archive.parts(
-        night_search.needed, night_search.part_of, scintillation_first=not search.variables
-    )
-    all_parts = list(parts)
+    part_of = partial(_part_and_treatment, night_search)
+    parts = archive.parts(night_search.needed, part_of, scintillation_first=not search.variables)
+    all_parts = []
+    for part, variables, untreated in parts:
+        all_parts.append(part)
+        search.note_treatment(variables, untreated)
     found = night_search.merge(part for part in all_parts if not isinstance(part, Lacking))
     lacking = [part.sources[0] for part in all_parts if isinstance(part, Lacking) and part.has_rows]
     if lacking and len(found):
@@ -55,6 +64,15 @@ def find_nights(archive: Archive, search: Search) -> Nights | None:
     if not archive.report.failed:
         archive.report.error(f"there is no selected {' or '.join(night_search.needed)} to judge by")
     return None
+
+
+def _part_and_treatment(
+    search: NightSearch, table: Observations
+) -> tuple[NightPieces | Lacking, list[str], dict[str, str]]:
+    """Return a receiver-day's part, the variables in it, and those that keep their noise."""
+    found = searches_in(table, search.variables, search.thresholds)
+    variables = [each.variable for each, _ in found]
+    return search.part_of(table), variables, untreated_in(table, variables)
 
 
 def night_rows(found: Nights, missing: str | None = "") -> list[list[object]]:
@@ -80,7 +98,7 @@ def nights_as_text(found: Nights, search: Search, archive: Archive) -> str:
     ]
     if (~np.isnat(found.onset) & ~(found.onset_is_seen & found.end_is_seen)).any():
         lines.append("< and > mark an onset or an end that missing data may hide.")
-    lines += about_unsearched_s4(search, archive)
+    lines += [*about_unsearched(search, archive), *about_untreated(search)]
     codes = list(dict.fromkeys(found.receiver.tolist()))
     if len(codes) > 1:
         lines += [one_line(f"{code}: {_share(found, found.receiver == code)}") for code in codes]

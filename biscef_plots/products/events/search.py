@@ -5,21 +5,20 @@ enough such minutes. A worker reduces each receiver-day to a `Lead`, which holds
 above the thresholds. `Search` collects the leads and finds the spells in them.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from biscef_plots.base.choices import DEFAULT_VARIABLE
 from biscef_plots.base.per_variable import PerVariable
+from biscef_plots.captions import has_noise_to_remove, is_untreated
 from biscef_plots.observations import Observations
 from biscef_plots.statistics.event_lists import (
     Losses,
     event_threshold,
-    event_variables,
+    searches_in,
     weak_search,
 )
 from biscef_plots.statistics.spells import LEAST_MINUTES, Highest, Spell, SpellSearch
-from biscef_plots.tables.columns import has_any
 from biscef_plots.variables import INDICES, standard_name
 
 
@@ -31,6 +30,7 @@ class Lead:
     losses: Losses  # counts of the values that were left out as noise
     # The values above the threshold of weak activity. None if this receiver-day has an event.
     weak: dict[SpellSearch, Highest] | None
+    untreated: dict[str, str]  # see `untreated_in`
 
 
 @dataclass
@@ -40,6 +40,9 @@ class Search:
     variables: Sequence[str] = ()  # if empty, the indices that suit each receiver
     thresholds: PerVariable[float] = field(default_factory=PerVariable)
     losses: Losses = field(default_factory=Losses, init=False)
+    # By variable, the receivers at which its noise could not be removed on some day.
+    untreated: dict[str, set[str]] = field(default_factory=dict, init=False)
+    treated: set[str] = field(default_factory=set, init=False)  # the variables that lost noise
     _highest: dict[SpellSearch, list[Highest]] = field(default_factory=dict, init=False)
     _weak: dict[SpellSearch, list[Highest]] | None = field(default_factory=dict, init=False)
 
@@ -48,7 +51,7 @@ class Search:
         cls,
         variables: Sequence[str],
         thresholds: PerVariable[float],
-        default: str = DEFAULT_VARIABLE,
+        default: str = INDICES[0],
     ) -> "Search":
         """Return a search with the user's options, after checking them.
 
@@ -77,6 +80,13 @@ class Search:
             if self._weak is not None:
                 self._weak.setdefault(search, []).append(highest)
         self.losses.add(lead.losses)
+        self.note_treatment([search.variable for search in lead.highest], lead.untreated)
+
+    def note_treatment(self, variables: Iterable[str], untreated: Mapping[str, str]) -> None:
+        """Note which of a receiver-day's variables had their noise removed."""
+        self.treated.update(n for n in variables if has_noise_to_remove(n) and n not in untreated)
+        for name, code in untreated.items():
+            self.untreated.setdefault(name, set()).add(code)
 
     @property
     def searched(self) -> list[str]:
@@ -98,14 +108,17 @@ class Search:
 
 
 def _lead_of(variables: Sequence[str], thresholds: PerVariable[float], table: Observations) -> Lead:
-    if variables:
-        names = [name for name in variables if has_any(table, [name]).any()]
-    else:
-        names = event_variables(table)
-    searches = [SpellSearch(name, event_threshold(name, thresholds.of(name))) for name in names]
+    searches = [search for search, _ in searches_in(table, variables, thresholds)]
+    names = [search.variable for search in searches]
     highest = {each: each.count(table) for each in searches}
     weak = None
     if all(each.most_minutes_in(part) < LEAST_MINUTES for each, part in highest.items()):
         weak = {each: each.count(table) for each in filter(None, map(weak_search, names))}
     losses = Losses.of(table, variables or INDICES)
-    return Lead(highest, losses, weak)
+    return Lead(highest, losses, weak, untreated_in(table, names))
+
+
+def untreated_in(table: Observations, variables: Iterable[str]) -> dict[str, str]:
+    """Return the receiver's code for each variable whose noise could not be removed that day."""
+    code = table.receivers[0].code
+    return {name: code for name in variables if is_untreated(table, name)}

@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ from biscef_plots.inputs.receiver_days import ReceiverDay
 from biscef_plots.inputs.selecting import Query, selected_in
 from biscef_plots.observations import Observations, over_span
 from biscef_plots.output.look import Look, Origin
-from biscef_plots.output.safe_writing import safe_name
+from biscef_plots.output.safe_writing import check_is_replaceable, safe_name
 from biscef_plots.physics.geometry import distance_km
 from biscef_plots.physics.times import MINUTE, Span, floor_to, format_span, step_for
 from biscef_plots.plots.keogram import plot_keogram
@@ -79,6 +80,7 @@ def draw_sheets(
         ]
         name = f"Event_{window_stamp(event.span[0])}_{safe_name(event.variable)}.{look.format}"
         path = folder.absolute() / name
+        check_is_replaceable(path)
         query = archive.query([event.variable], also=["VTEC"])
         jobs.append(SheetJob(event, days, query, look, path, local_time))
     tasks = (Task(job.draw, _SECONDS_PER_SHEET) for job in jobs)
@@ -147,16 +149,17 @@ def _draw_sheet(
     mapped = table.select(start=start, end=end)
     multiples = multiples_of(mapped, name, PIERCE_POINT, Panels("time", step, columns=3))
     shape = map_shape(view_for(mapped, Layers()))
-    grid = multiples.draw(
-        figure, shape, lambda part, ax: plot_map(part, name, ax=ax, limits=limits, title="")
-    )
+    # The table has had the command's selection, and the plots must not treat it again.
+    draw_map = partial(plot_map, aggregate="none", keep_noise=True, limits=limits, title="")
+    grid = multiples.draw(figure, shape, lambda part, ax: draw_map(part, name, ax=ax))
+    draw_keogram = partial(plot_keogram, keep_noise=True, title="")
     # Draw the keogram of the index below the maps, and then a keogram of any VTEC.
     below = grid.add_below(_KEOGRAM_INCHES)
-    plot_keogram(table, name, ax=below, aggregate="max", limits=limits, colorbar=False, title="")
+    draw_keogram(table, name, ax=below, aggregate="max", limits=limits, colorbar=False)
     keograms, tec_notes = [below], []
     if tec is not None and table.span:
         keograms.append(grid.add_below(_KEOGRAM_INCHES))
-        plot_keogram(over_span(tec, table.span), "VTEC", ax=keograms[1], title="")
+        draw_keogram(over_span(tec, table.span), "VTEC", ax=keograms[1])
         keograms[1].set_ylim(below.get_ylim())
         below.set_xlabel("")
         tec_notes = caption_of(tec, "VTEC").marks_in_words

@@ -13,7 +13,6 @@ import numpy as np
 from biscef_plots.captions import amount, format_position
 from biscef_plots.output.report import one_line
 from biscef_plots.output.safe_writing import rows_of
-from biscef_plots.physics.geometry import distance_km
 from biscef_plots.physics.times import format_time
 from biscef_plots.statistics.event_lists import as_columns, level_of
 from biscef_plots.statistics.spells import Spell, time_of
@@ -23,7 +22,7 @@ _HEADER = (
     "Start (UTC)",
     "End",
     "Index",
-    "Severity",
+    "Level",
     "Peak",
     "At",
     "By",
@@ -35,8 +34,6 @@ _LOCAL_COLUMNS = ("local_start", "local_end", "local_peak_time")
 Regions = Mapping[str, str]  # each receiver's region, by its code in upper case
 # By a receiver's code, the minutes by which its solar time is ahead of UTC.
 Clocks = Mapping[str, int]
-# An event counts as moving if it lasts at least this long and moves at least this far.
-_LONG_MINUTES, _FAR_KM = 90, 350
 
 
 def subject_of(event: Spell) -> str:
@@ -60,19 +57,11 @@ def clock_time(minute: int, date: str) -> str:
     return format_time(time_of(minute)).removeprefix(f"{date} ")
 
 
-def places_of(event: Spell) -> list[str]:
-    """Return a list with the event's place, such as "72° N, 18° E".
-
-    For a long event that has moved, the list has the first and the last place. It is empty if the
-    place is unknown.
-    """
-    areas = [event.area]
-    first, last = event.first_area, event.last_area
-    if first and last and event.last - event.first >= _LONG_MINUTES:
-        moved = distance_km(first.latitude, first.longitude, last.latitude, last.longitude)
-        if moved >= _FAR_KM:
-            areas = [first, last]
-    return [format_position((each.latitude, each.longitude), decimals=0) for each in areas if each]
+def place_of(event: Spell) -> str:
+    """Return the pierce point of the event's peak, such as "72° N, 18° E", or "" if unknown."""
+    if event.area is None:
+        return ""
+    return format_position((event.area.latitude, event.area.longitude), decimals=0)
 
 
 def height_of(event: Spell) -> float:
@@ -124,17 +113,17 @@ def _row(event: Spell, ahead: int) -> tuple[str, ...]:
         start,
         clock_time(event.last + 1 + ahead, start[:10]),
         one_line(event.variable),
-        _severity(event),
+        _level_in_words(event),
         peak_of(event),
         clock_time(event.peak_minute + ahead, start[:10]),
         one_line(event.peak_receiver),
         str(len(event.receivers)),
         str(len(event.satellites)),
-        " to ".join(places_of(event)) or "unknown",
+        place_of(event) or "unknown",
     )
 
 
-def _severity(event: Spell) -> str:
+def _level_in_words(event: Spell) -> str:
     """Return the event's level, with the number of its severe minutes if it has any."""
     if not event.severe_minutes:
         return level_of(event)
@@ -151,13 +140,10 @@ def event_rows(
     With `clocks`, further columns give the times in local solar time.
     """
     columns = as_columns(found).to_columns()
-    # "level" is added again at the end, so that the columns of earlier releases keep their places.
-    del columns["level"]
-    rows: list[list[object]] = [[*columns, "regions", "level", *(_LOCAL_COLUMNS if clocks else ())]]
+    rows: list[list[object]] = [[*columns, "regions", *(_LOCAL_COLUMNS if clocks else ())]]
     for event, row in zip(found, rows_of(columns), strict=True):
         cells = dict(zip(columns, row, strict=True))
         cells["regions"] = "; ".join(regions_of(event, regions))
-        cells["level"] = level_of(event)
         if clocks:
             minutes = np.add(
                 [event.first, event.last + 1, event.peak_minute], clocks[event.peak_receiver]

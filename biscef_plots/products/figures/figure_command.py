@@ -17,35 +17,35 @@ from biscef_plots.products.context import Context, oval_for
 from biscef_plots.products.figures.job import FigureJob, FinishedFigure
 from biscef_plots.selection import needs_of
 from biscef_plots.tables.traces import join_traces
+from biscef_plots.variables import standard_name
 
 
 def make_figure(job: FigureJob, given: Options, path: Path) -> None:
     """Draw the figure and write it to `path`, unless there is nothing to draw.
 
     `given` holds the options that belong to the job's kind of figure. If that kind takes variables
-    and the user has named none, sigma-phi is drawn, or S4 if the input has no sigma-phi.
+    and the user has named none, the input's default variable is drawn.
     """
-    needs_default = "variables" in given and not given["variables"]
-    if not needs_default:
-        _make_figure(job, given, path)
-        return
-
-    def make(variable: str) -> None:
-        """Draw this variable. If it is sigma-phi and the input has none, S4 is tried next."""
-        _make_figure(replace(job, may_take_s4=True), {**given, "variables": [variable]}, path)
-
-    with_default_variable(make, job.report)
-
-
-def _make_figure(job: FigureJob, given: Options, path: Path) -> None:
     # Turn the options into the arguments of the function that draws this kind of figure.
     options = dict(given)
-    marks = options.pop("marks", None)
     if "context" in job.kind.options:
         files, shown = options.pop("context", ()), options.pop("series", ())
         job = replace(job, context=_context(job, files, shown, options))
     if "oval" in options:
         options["oval"] = oval_for(options["oval"], job.context.series if job.context else None)
+    if "thresholds" in options and not options["variables"]:  # as in --threshold S4s1=0.4
+        options["variables"] = list(map(standard_name, options["thresholds"].names))
+    if "variables" not in options or options["variables"]:
+        _make_figure(job, options, path)
+    else:
+        with_default_variable(
+            lambda name: _make_figure(job, {**options, "variables": [name]}, path), job.inputs
+        )
+
+
+def _make_figure(job: FigureJob, given: Options, path: Path) -> None:
+    options = dict(given)
+    marks = options.pop("marks", None)
     _check_names(job, options)
     draw = job.kind.load_maker()
     with job.look.settings():
@@ -67,7 +67,7 @@ def _context(
         if shown:
             raise OptionError("--series needs --context, with the files that hold it")
         return None
-    files = find_files(names, formats=SERIES_FORMATS)
+    files = find_files(names, formats=SERIES_FORMATS, newest_first=True)
     check_none_is_replaced(files, job.outputs)
     series = join_traces(series_files(files))
     used = [*needs_of(job.selection), *options.get("variables", ()), *_compared(options)]

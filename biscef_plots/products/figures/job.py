@@ -15,15 +15,17 @@ from matplotlib.figure import Figure
 
 from biscef_plots.base import limits
 from biscef_plots.base.kinds import Kind, not_applicable
+from biscef_plots.base.remembering import remembered
 from biscef_plots.captions import Caption, symbols_of
+from biscef_plots.defaults import view_of_figure, with_defaults
 from biscef_plots.errors import OptionError, OutputError
-from biscef_plots.inputs.formats import INPUT_FORMATS
+from biscef_plots.inputs.formats import INPUT_FORMATS, SERIES_FORMATS
 from biscef_plots.inputs.options import ReadOptions
 from biscef_plots.inputs.paths import find_files
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Look, Origin
 from biscef_plots.output.report import Report
-from biscef_plots.output.safe_writing import check_none_is_replaced, csv_text, rows_of, write_bytes
+from biscef_plots.output.safe_writing import check_outputs, csv_text, rows_of, write_bytes
 from biscef_plots.plots.panels import Multiples
 from biscef_plots.plots.parts.plot_traits import Numbers, Shape
 from biscef_plots.plots.parts.polar import add_polar_axes
@@ -43,7 +45,7 @@ class FigureJob:
 
     kind: Kind
     names: Sequence[str]  # files, patterns and folders
-    selection: Selection
+    selection: Selection  # the user's own, without the defaults
     options: ReadOptions
     workers: Workers
     look: Look
@@ -52,22 +54,28 @@ class FigureJob:
     report: Report
     context: Context | None = None
     has_footer: bool = True
-    # Whether S4 may be used in place of sigma-phi, because the user has named no variable.
-    may_take_s4: bool = False
+    keep_noise: bool = False
 
     def files(self, formats: Sequence[Format]) -> list[Path]:
         """Return the input files. A missing file is reported, and the other files are used."""
-        files = find_files(self.names, self.report.error, formats=formats)
-        check_none_is_replaced(files, self.outputs)
+        files = find_files(
+            self.names, self.report.error, formats=formats, newest_first=formats is SERIES_FORMATS
+        )
+        check_outputs(files, self.outputs)
         return files
 
-    def archive(self) -> Archive:
-        """Return the input files as an `Archive`, for a figure of scintillation records."""
-        series = self.context.series if self.context else None
+    def archive(self, variables: Sequence[str]) -> Archive:
+        """Return the input files, with the defaults of a figure that has these variables."""
+        view = view_of_figure(self.kind.name, variables)
+        self.inputs.selection = with_defaults(self.selection, view, keep_noise=self.keep_noise)
+        self.inputs.series = self.context.series if self.context else None
+        return self.inputs
+
+    @remembered
+    def inputs(self) -> Archive:
+        """The input files of a figure of scintillation records."""
         files = self.files(INPUT_FORMATS)
-        return Archive(
-            files, self.selection, self.options, self.workers, self.report, series, self.may_take_s4
-        )
+        return Archive(files, self.selection, self.options, self.workers, self.report)
 
     def panel_title(self, is_top: bool, default: str | None = None) -> str | None:
         """Return the title of a stacked panel. Only the top panel has a title.

@@ -8,11 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from biscef_plots.base.arrays import Limits
-from biscef_plots.base.choices import INTERPOLATION_DISTANCE_KM
 from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Origin
-from biscef_plots.plots.map import MapDrawing, plan_one_map, rows_to_map, view_for
+from biscef_plots.plots.map import MapDrawing, aggregate_for, plan_one_map, rows_to_map, view_for
 from biscef_plots.plots.map_parts.basemap import map_shape
 from biscef_plots.plots.map_parts.options import MapOptions
 from biscef_plots.plots.panels import Panels, multiples_of
@@ -34,15 +33,10 @@ def draw_maps(
 
     All maps have the same view. Return None if there is nothing to draw.
     """
-    if map_options.cell_size is not None and not map_options.aggregate:
-        raise job.refuse("--cell-size")
-    has_field = map_options.interpolate or map_options.has_own_tec
-    if map_options.max_distance != INTERPOLATION_DISTANCE_KM and not has_field:
-        raise job.refuse("--max-distance")
     if panels:
         only_one("variable", variables)
     background = ["VTEC"] if map_options.has_own_tec else []
-    table = table_for(job.archive(), variables, map_options.further_columns, background)
+    table = table_for(job.archive(variables), variables, map_options.further_columns, background)
     if table is None:
         return None
     options = {name: replace(map_options, limits=limits.of(name), oval=oval) for name in variables}
@@ -58,6 +52,7 @@ def _multiples(
 ) -> Figure:
     """Return a grid of maps of one variable, with a map for each part of the records."""
     multiples = multiples_of(table, name, PIERCE_POINT, panels)
+    options = _with_aggregate(options, [rows for _, rows in multiples.parts])
 
     def panel(rows: Observations, ax: Axes) -> None:
         plan = plan_one_map(rows, name, replace(options, title=""), ax)
@@ -70,6 +65,7 @@ def _multiples(
 def _stacked(job: FigureJob, table: Observations, options: Mapping[str, MapOptions]) -> Figure:
     """Return a figure with a map for each variable, all with the widest of their views."""
     tables = {name: rows_to_map(table, name, options[name]) for name in options}
+    options = {name: _with_aggregate(own, list(tables.values())) for name, own in options.items()}
     plans = {name: plan_one_map(tables[name], name, options[name]) for name in options}
     view = max((plan.view for plan in plans.values()), key=lambda each: each.width_km)
     footer = next(iter(plans.values())).footer
@@ -84,3 +80,8 @@ def _stacked(job: FigureJob, table: Observations, options: Mapping[str, MapOptio
     return job.stack(
         [partial(panel, name) for name in options], footer, [map_shape(view)] * len(plans)
     )
+
+
+def _with_aggregate(options: MapOptions, maps: Sequence[Observations]) -> MapOptions:
+    """Return the options with the choice of dots or cells that suits these maps."""
+    return replace(options, aggregate=aggregate_for(maps, options.aggregate, options.interpolate))

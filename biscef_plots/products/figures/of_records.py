@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from biscef_plots.base.views import VIEWS
 from biscef_plots.captions import caption_of, footer_of, in_utc
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import Origin
@@ -42,9 +43,11 @@ def draw_variables(
     traits = traits_of(plot)
     if panels:
         only_one("variable", variables)
-    table = table_for(job.archive(), variables, traits.needs)
+    table = table_for(job.archive(variables), variables, traits.needs)
     if table is None:
         return None
+    if VIEWS[job.kind.name].removes_noise:  # the table has had the command's selection
+        given["keep_noise"] = True
     options = {name: _options_for(name, given) for name in variables}
     if panels:
         (name,) = variables

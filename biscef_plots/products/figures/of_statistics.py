@@ -5,7 +5,7 @@ up, so the records never have to be in memory together. Each `draw_` function re
 is nothing to draw.
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from biscef_plots.base.arrays import Limits
-from biscef_plots.base.choices import EVENT_ELEVATION, ExceedanceBy, SkyView
+from biscef_plots.base.choices import ExceedanceBy, SkyView
 from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.captions import Caption, footer_of, in_utc
 from biscef_plots.errors import DataError, OptionError, UnknownVariableError
@@ -39,7 +39,7 @@ from biscef_plots.products.figures.job import (
     shared_title,
     write_numbers,
 )
-from biscef_plots.statistics.bin_axes import BinWidths
+from biscef_plots.statistics.bin_axes import BinWidths, axes_of
 from biscef_plots.statistics.by_panel import InPanels, PanelWindows, check_panel_count, cut_by
 from biscef_plots.statistics.exceedances import Exceedance, ExceedanceCount
 from biscef_plots.statistics.joints import Joint, JointCount, pairs_of
@@ -50,9 +50,8 @@ from biscef_plots.statistics.occurrences import (
     captions_of,
     threshold_for,
 )
-from biscef_plots.statistics.over_many_tables import Lacking, Part, Result, Statistic, Sum
+from biscef_plots.statistics.over_many_tables import Part, Result, Statistic, Sum
 from biscef_plots.tables.columns import has_any
-from biscef_plots.variables import is_s4
 
 Counts = TypeVar("Counts", Occurrence, Exceedance, Joint)
 
@@ -84,9 +83,10 @@ def draw_occurrences(
     _refuse_options_of_other_bins(job, occurrence_by, sky_view, layers, cell_size)
     if oval and occurrence_by != "magnetic":
         raise job.refuse("--oval")
+    if cmap and occurrence_by != "map" and len(axes_of(occurrence_by)) == 1:
+        raise job.refuse("--cmap")
     if error_band:
         check_is_curve(occurrence_by)
-    archive = job.archive()
     wanted = [
         (name, threshold)
         for name in variables
@@ -108,6 +108,7 @@ def draw_occurrences(
     def draw(result: Occurrence, whole: Occurrence, ax: Axes, title: str | None) -> None:
         replace(drawing_of(result), whole=whole).draw(ax, title)
 
+    archive = _archive_for(job, counts)
     figure = _CountsFigure(job, archive, csv, draw, lambda result: drawing_of(result).shape)
     if panels:
         return figure.multiples(only_one("variable and threshold", counts), panels)
@@ -137,12 +138,12 @@ def draw_exceedances(
     csv: Path | None = None,
 ) -> FinishedFigure | None:
     """Draw exceedance curves, with a panel for each variable or for each part of the records."""
-    archive = job.archive()
     counts = [ExceedanceCount(name, exceedance_by, None, limits.of(name)) for name in variables]
 
     def draw(result: Exceedance, whole: Exceedance, ax: Axes, title: str | None) -> None:
         draw_exceedance(ax, result, whole, limits.of(result.caption.variable.name), title)
 
+    archive = _archive_for(job, counts)
     figure = _CountsFigure(job, archive, csv, draw, lambda _: Shape(against_time=False))
     if panels:
         return figure.multiples(only_one("variable", counts), panels)
@@ -166,7 +167,6 @@ def draw_joints(
     """
     if against is None:
         raise OptionError("a joint figure needs --against NAME, such as --against Elevation")
-    archive = job.archive()
     counts = [JointCount(name, against, day_start) for name in variables]
     is_named = against.lower() in map(str.lower, limits.names)
 
@@ -174,10 +174,19 @@ def draw_joints(
         own_limits = limits.of(against) if is_named else None, limits.of(result.variable)
         draw_joint(ax, result, whole, own_limits, cmap, title)
 
+    archive = _archive_for(job, counts)
     figure = _CountsFigure(job, archive, csv, draw, lambda _: JOINT_SHAPE)
     if panels:
         return figure.multiples(only_one("variable", counts), panels)
     return figure.stacked([_counted(each, archive) for each in counts])
+
+
+def _archive_for(job: FigureJob, counts: Sequence[Statistic[Part, Result]]) -> Archive:
+    """Return the input files, with the defaults that suit all these statistics together."""
+    names = []
+    for count in counts:
+        names += [*count.needed, *count.also]
+    return job.archive(names)
 
 
 def _has_local_time(result: Occurrence | Exceedance | Joint) -> bool:
@@ -281,9 +290,8 @@ class _CountsFigure(Generic[Counts]):
 def _streamed(count: Statistic[Part, Result], archive: Archive) -> Result | None:
     """Return a statistic that is added up day by day, or None if no file could be used."""
     try:
-        part_of = partial(_part_and_low_s4, count)
-        parts = archive.parts(count.needed, part_of, count.also, unused=count.unused)
-        return count.result_of(_noting_multipath(parts, archive))
+        parts = archive.parts(count.needed, count.part_of, count.also, unused=count.unused)
+        return count.result_of(parts)
     except UnknownVariableError:
         require(count.needed[:1], archive)
         raise
@@ -291,25 +299,6 @@ def _streamed(count: Statistic[Part, Result], archive: Archive) -> Result | None
         if archive.found:
             raise
         return None
-
-
-def _part_and_low_s4(
-    count: Statistic[Part, Result], table: Observations
-) -> tuple[Part | Lacking, bool]:
-    """Return a table's part of the statistic, and whether it counts S4 from low elevations."""
-    has_s4 = has_any(table, filter(is_s4, [*count.needed, *count.also]))
-    return count.part_of(table), bool((table["Elevation"][has_s4] < EVENT_ELEVATION).any())
-
-
-def _noting_multipath(parts: Iterable[tuple[Part, bool]], archive: Archive) -> Iterator[Part]:
-    """Yield the parts, and tell the user if they count S4 from low elevations."""
-    for part, has_low_s4 in parts:
-        if has_low_s4:
-            archive.report.note(
-                f"this counts S4 from under {EVENT_ELEVATION:g}° of elevation, where multipath "
-                f"dominates it; --elevation-cutoff {EVENT_ELEVATION:g} leaves that out"
-            )
-        yield part
 
 
 def _counted(count: Statistic[Part, Counts], archive: Archive) -> Counts | None:

@@ -14,7 +14,7 @@ def draw_sheet(job: FigureJob, *, local_time: bool) -> FinishedFigure | None:
     if job.look.column == "single":
         raise OptionError("an overview fills a page; it does not fit --width single")
     variables = [name for kind in OVERVIEW_PANELS for name in kind]
-    table = job.archive().table(variables, ANGLES, [RECEIVER_CLOCK])
+    table = job.archive([]).table(variables, ANGLES, [RECEIVER_CLOCK])
     if table is None:
         return None
     width, height = SHEET_SIZE

@@ -3,13 +3,14 @@
 A run is one variable's maps, with a frame for each window of time.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Literal
 
 from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.errors import UnplacedError
+from biscef_plots.observations import Observations
 from biscef_plots.output.animation import Animation
 from biscef_plots.output.report import Report
 from biscef_plots.output.safe_writing import safe_name
@@ -20,12 +21,9 @@ from biscef_plots.products.maps.frame_plans import MapPlots, MapRun, file_part
 from biscef_plots.products.maps.frame_plans_from_disk import long_run_of
 from biscef_plots.products.maps.record_store import RecordStore
 from biscef_plots.tables.columns import has_any
-from biscef_plots.tables.day_of_tec import NOT_CALIBRATED
-from biscef_plots.tables.table import reserve_of, without_reserve
-from biscef_plots.variables import TEC_KIND, stand_in, standard_name, with_stand_ins
-
-# What a receiver's `TECtow` holds. "doubtful" means that the TEC may not be calibrated.
-_StoredTec = Literal["none", "doubtful", "calibrated"]
+from biscef_plots.tables.day_of_tec import UNCALIBRATED
+from biscef_plots.tables.table import marks_among
+from biscef_plots.variables import stand_in, standard_name, with_stand_ins
 
 
 def make_maps(
@@ -37,9 +35,6 @@ def make_maps(
     animation: Animation | None,
 ) -> None:
     """Write a run of maps for each variable into `folder`.
-
-    If the standard TEC maps are wanted and a receiver has no calibrated `TECtow`, maps of the
-    derived `VTEC` are written too, or in their place.
 
     Args:
         archive: The input files, and what to select from them.
@@ -54,38 +49,71 @@ def make_maps(
     wanted = [*with_stand_ins(standard), *others]
     wants_tec = "TECtow" in standard
     plots.limits.check_names("--limits", [*wanted, "VTEC"] if wants_tec else wanted)
+    plain = [name for name in standard if name != "TECtow"]
+    has_several = len(_by_file_part(standard, others, set())) > 1
+    write = partial(_write_run, archive, folder=folder, animation=animation)
     with RecordStore(folder) as store:
-        stored_tec = _read_into(store, archive, wanted, plots)
-        variables = _by_file_part(standard, others, archive.found)
-        # Decide whether VTEC must be mapped for receivers without calibrated TEC.
-        lacking = [code for code, kind in stored_tec.items() if kind != "calibrated"]
-        doubtful = [code for code, kind in stored_tec.items() if kind == "doubtful"]
-        any_stored = any(kind != "none" for kind in stored_tec.values())
-        has_vtec_maps = any_stored and "VTEC" in others
-        needs_vtec = wants_tec and bool(lacking) and not has_vtec_maps
-        if needs_vtec and not any_stored:
-            del variables[file_part("TECtow")]
-        if wants_tec and doubtful:
-            caveat = "the TEC maps show TECtow as stored, which may not be calibrated"
-            archive.report.note(f"{', '.join(doubtful)}: {caveat}")
-        has_several = len(variables) + needs_vtec > 1
-        _write_runs(archive, store, variables, plots, folder, animation, has_several=has_several)
-    if not needs_vtec:
-        return
-    # Map VTEC in a run of its own. A file's own TEC is slant TEC, so the two cannot share a map.
-    part = "VTEC"
-    if not any_stored:  # the VTEC maps then take the place of the standard TEC maps
-        part, plots = file_part("TECtow"), _with_limits_of_tec_for_vtec(plots)
-    with RecordStore(folder) as store:
-        _read_into(store, archive, ["VTEC"], plots)
-        if store.rows:
-            codes = ", ".join(lacking)
-            archive.report.note(
-                f"{codes}: no calibrated TEC of their own, so the {part} maps show VTEC"
-            )
-        _write_runs(
-            archive, store, {part: "VTEC"}, plots, folder, animation, has_several=has_several
-        )
+        if plain or others:
+            for table in _measurements(archive, [*with_stand_ins(plain), *others], plots):
+                store.add(table)
+        for part, name in _by_file_part(standard, others, archive.found).items():
+            if wants_tec and part == file_part("TECtow"):
+                _make_tec_maps(
+                    archive, plots, folder, animation, "VTEC" in others, has_several=has_several
+                )
+            else:
+                write(store, part, name, plots, has_several=has_several)
+
+
+def _make_tec_maps(
+    archive: Archive,
+    plots: MapPlots,
+    folder: Path,
+    animation: Animation | None,
+    has_vtec_maps: bool,
+    *,
+    has_several: bool,
+) -> None:
+    """Write the maps of `--TEC`, from the best TEC that there is.
+
+    That is the files' own calibrated TEC, or else VTEC, or else the files' uncalibrated TEC. A
+    file's own TEC is slant TEC, so it cannot share a map with VTEC. If only some receivers have it,
+    VTEC therefore gets a run of its own.
+    """
+    write = partial(_write_run, archive, folder=folder, animation=animation)
+    part = file_part("TECtow")
+    with RecordStore(folder) as calibrated, RecordStore(folder) as uncalibrated:
+        lacking: dict[str, None] = {}  # the codes of the receivers without calibrated TEC, in order
+        for table in _measurements(archive, ["TECtow"], plots):
+            is_measured = has_any(table, ["TECtow"])
+            if is_measured.any() and not marks_among(table, "TECtow", is_measured).get(
+                UNCALIBRATED
+            ):
+                calibrated.add(table)
+                continue
+            lacking[table.receivers[0].code] = None
+            if is_measured.any():
+                uncalibrated.add(table)
+        needs_vtec = bool(lacking) and not (calibrated.rows and has_vtec_maps)
+        if calibrated.rows:
+            has_several |= needs_vtec
+            write(calibrated, part, "TECtow", plots, has_several=has_several)
+        if not needs_vtec:
+            return
+        with RecordStore(folder) as vertical:
+            for table in _measurements(archive, ["VTEC"], plots):
+                vertical.add(table)
+            if uncalibrated.rows and not (vertical.rows or calibrated.rows):
+                write(uncalibrated, part, "TECtow", plots, has_several=has_several)
+                return
+            if calibrated.rows:
+                part = "VTEC"
+            else:
+                plots = _with_limits_of_tec_for_vtec(plots)
+            if vertical.rows:
+                cause = f"{', '.join(lacking)}: no calibrated TEC of their own"
+                archive.report.note(f"{cause}, so the {part} maps show VTEC")
+            write(vertical, part, "VTEC", plots, has_several=has_several)
 
 
 def _with_limits_of_tec_for_vtec(plots: MapPlots) -> MapPlots:
@@ -96,49 +124,35 @@ def _with_limits_of_tec_for_vtec(plots: MapPlots) -> MapPlots:
     return replace(plots, limits=PerVariable((("VTEC", limits),)))
 
 
-def _read_into(
-    store: RecordStore, archive: Archive, wanted: Sequence[str], plots: MapPlots
-) -> dict[str, _StoredTec]:
-    """Read the measurements into the store. Return what kind of `TECtow` each receiver has."""
+def _measurements(
+    archive: Archive, wanted: Sequence[str], plots: MapPlots
+) -> Iterator[Observations]:
+    """Yield each receiver-day's records of these variables, and of any background of TEC."""
     background = ["VTEC"] if plots.options.has_own_tec else []
-    # A table's "reserve" holds its hidden columns. TEC_KIND says whether the TEC is calibrated.
-    reserves = [TEC_KIND] if "TECtow" in wanted else []
-    stored_tec: dict[str, _StoredTec] = {}
-    for table in archive.measurements(
-        [*wanted, *background], plots.options.further_columns, reserves
-    ):
-        store.add(without_reserve(table, reserves))
-        code = table.receivers[0].code
-        stored_tec.setdefault(code, "none")
-        # One doubtful day makes the receiver doubtful, whatever its other days hold.
-        if has_any(table, ["TECtow"]).any() and stored_tec[code] != "doubtful":
-            is_doubtful = NOT_CALIBRATED in reserve_of(table).get(TEC_KIND, ())
-            stored_tec[code] = "doubtful" if is_doubtful else "calibrated"
-    return stored_tec
+    return archive.measurements([*wanted, *background], plots.options.further_columns)
 
 
-def _write_runs(
+def _write_run(
     archive: Archive,
     store: RecordStore,
-    variables: Mapping[str, str],
+    part: str,
+    variable: str,
     plots: MapPlots,
     folder: Path,
     animation: Animation | None,
     *,
     has_several: bool,
 ) -> None:
-    """Write each variable's maps. `variables` is what `_by_file_part` returns.
+    """Write a variable's maps, with `part` in their file names.
 
     `has_several` says that the command writes several runs. Then each run's animation gets a file
     name of its own.
     """
-    absences = {name: archive.explain_absent(name) for name in variables.values()}
-    for part, name in variables.items():
-        if absences[name]:
-            archive.report.note(absences[name])
-        elif store.rows and (run := _planned(archive.report, plots, store, name, part)):
-            own = animation.for_part(part) if animation and has_several else animation
-            write_run(run, folder, own, archive.workers, archive.report)
+    if absence := archive.explain_absent(variable):
+        archive.report.note(absence)
+    elif store.rows and (run := _planned(archive.report, plots, store, variable, part)):
+        own = animation.for_part(part) if animation and has_several else animation
+        write_run(run, folder, own, archive.workers, archive.report)
 
 
 def _by_file_part(

@@ -40,6 +40,7 @@ from biscef_plots.products.quicklook.wrong_times import (
     marks_of,
 )
 from biscef_plots.products.reading_tasks import seconds_to_glance
+from biscef_plots.readers.common.content import Content
 from biscef_plots.receivers import Position
 from biscef_plots.statistics.spells import MINUTES_A_DAY, minute_of, time_of
 from biscef_plots.workers.pool import Task, Workers
@@ -317,7 +318,7 @@ def _holding_of(
             wrong = SetAside("", marks_of(table.take(is_new)).tobytes(), first, last, 0)
         count = int(np.count_nonzero(is_known | is_new))
         sound = replace(records, time=table.time[~(is_known | is_new)])
-        stretches = outline_of_records(outline.path, outline.format_name, sound).stretches
+        stretches = outline_of_records(Content(outline.path), outline.format_name, sound).stretches
         outline = replace(outline, stretches=stretches)
     held = _Holding(
         naming_file(str(outline.path), outline.format_name, is_member=bool(outline.member)),

@@ -123,6 +123,16 @@ class _Format(msgspec.Struct):
     format: int
 
 
+def is_a_memory(folder: Path) -> bool:
+    """Return whether the folder holds a site's memory, of any format."""
+    for path in [folder / SITE_FILE, *folder.glob(DAY_FILES)]:
+        with contextlib.suppress(OSError, *DAMAGE):
+            keys = set(json.loads(path.read_bytes()))
+            if "format" in keys and keys & {"inputs", "products", "set_aside", "receivers"}:
+                return True
+    return False
+
+
 def stored_content(path: Path) -> dict[str, object]:
     """Return what a file of the memory holds, in the current format or any earlier format.
 

@@ -106,7 +106,7 @@ def _sources_to_read(job: ReceiverJob) -> list[Source]:
     # Kept records without a signature come from an earlier release, which kept only some columns.
     has_all_records = job.known.records and job.known.signature
     if not has_all_records or job.read_with != job.known.read_with or is_whole_rinex:
-        return sorted([*job.arrivals, *present], key=lambda each: each.path)
+        return _newest_first([*job.arrivals, *present])
     # Where files overlap, the kept records hold only the winning copy, and the winner may change.
     # So read each file that overlaps a new or gone file, and each file that overlaps such a file.
     to_read = list(job.arrivals)
@@ -114,7 +114,12 @@ def _sources_to_read(job: ReceiverJob) -> list[Source]:
     while changes := [each for each in present if any(map(each.overlaps, changes))]:
         present = [each for each in present if each not in changes]
         to_read += changes
-    return sorted(to_read, key=lambda each: each.path)
+    return _newest_first(to_read)
+
+
+def _newest_first(sources: list[Source]) -> list[Source]:
+    """Return the sources in order of precedence: of two that differ, the newer one is used."""
+    return sorted(sources, key=lambda each: (-each.stamp[1], each.path))
 
 
 def _as_read(source: Source, tables: Sequence[Observations]) -> Source:

@@ -17,8 +17,8 @@ import numpy as np
 from msgspec import structs
 
 from biscef_plots.base.arrays import Floats, Ints
-from biscef_plots.base.choices import EVENT_ELEVATION
-from biscef_plots.captions import caption_of
+from biscef_plots.captions import caption_of, is_untreated
+from biscef_plots.defaults import is_equatorial
 from biscef_plots.errors import collecting_warnings, warn
 from biscef_plots.inputs.day_reader import Reading
 from biscef_plots.inputs.options import ReadOptions
@@ -26,7 +26,6 @@ from biscef_plots.inputs.selecting import select, why_empty, with_series
 from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import constellations_among
 from biscef_plots.products.events.search import Search
-from biscef_plots.products.noise_watch import NoiseWatch, noise_note
 from biscef_plots.products.quicklook import levels
 from biscef_plots.products.quicklook.due import first_minute_of
 from biscef_plots.products.quicklook.settings import Settings
@@ -39,7 +38,7 @@ from biscef_plots.products.quicklook.stored import (
     Peaks,
     Periods,
 )
-from biscef_plots.selection import masks_of, needs_of
+from biscef_plots.selection import masks_of, needs_of, with_noise
 from biscef_plots.statistics.event_lists import events_among
 from biscef_plots.statistics.faults import Faults, faults_of
 from biscef_plots.statistics.occurrences import threshold_for
@@ -56,7 +55,7 @@ from biscef_plots.statistics.spells import (
     peaks_from_bytes,
     time_of,
 )
-from biscef_plots.statistics.tracking import is_equatorial, tracked
+from biscef_plots.statistics.tracking import tracked
 from biscef_plots.tables.columns import has_any
 from biscef_plots.tables.table import covering, marks_among, with_days_of_tec, with_reserve
 from biscef_plots.tables.treatments.clock_noise import with_receiver_clock
@@ -75,7 +74,7 @@ def prepared(
     """Return a receiver's day with these variables, and with all that the selection needs."""
     wanted = [*variables, *needs_of(settings.selection)]
     reading = Reading(ReadOptions(), wanted)
-    table = reading.finished(with_days_of_tec(table) if reading.derived_tec else table)
+    table = reading.finished(with_days_of_tec(table) if reading.needs_days_tec else table)
     first = first_minute_of(date)
     table = covering(table, (time_of(first), time_of(first + MINUTES_A_DAY)))
     return with_series(table, settings.series, wanted)
@@ -101,9 +100,6 @@ def numbers_of(records: Observations, date: str, settings: Settings) -> Numbers:
 
 def _general_numbers(whole: Observations, measured: Observations, date: str) -> Numbers:
     """Return the numbers without the activity, the classes and the peaks."""
-    masks = masks_of(measured.selection)
-    if letters := measured.selection.constellations:
-        masks.insert(0, f"constellations {letters}")
     position = whole.receivers[0].position
     tracked_times = tracked(whole).time
     minutes, health = 0.0, None
@@ -112,7 +108,7 @@ def _general_numbers(whole: Observations, measured: Observations, date: str) -> 
     return Numbers(
         records=len(measured),
         measured_minutes=minutes,
-        selection=", ".join(masks),
+        selection=_in_words(measured),
         recorded=levels.periods_of(minutes_of_day(whole, date)),
         constellations=constellations_among(whole.svid),
         position=position and (round(position[0], 4), round(position[1], 4)),
@@ -153,16 +149,21 @@ def _activity(
         return None
     threshold = threshold_for(variable, settings.threshold)
     unit = caption_of(measured, variable).unit
-    activity = Activity(variable, unit, threshold, _counts(measured[variable], threshold))
-    if not treated.selection.remove_clock_noise:
-        watch = NoiseWatch(advice="leave out --keep-noise")
-        watch.add(noise_note(whole, measured, [variable]))
-        watch.warn()
-    elif is_sigma_phi(variable):
-        return structs.replace(activity, clock_free=_counts(treated[variable], threshold))
-    elif treated.selection.remove_noise and (Noise().changes(variable) or variable in ALL_ROTI):
-        return structs.replace(activity, denoised=_counts(treated[variable], threshold))
-    return activity
+    as_measured, counts = (_counts(table[variable], threshold) for table in (measured, treated))
+    activity = Activity(variable, unit, threshold, as_measured, selection=_in_words(treated))
+    if treated.selection.remove_clock_noise and is_sigma_phi(variable):
+        return structs.replace(activity, clock_free=counts)
+    if treated.selection.remove_noise and (Noise().changes(variable) or variable in ALL_ROTI):
+        return structs.replace(activity, denoised=counts)
+    return structs.replace(activity, with_noise=counts)
+
+
+def _in_words(table: Observations) -> str:
+    """Return the table's filters in words, without any removal of noise."""
+    masks = masks_of(with_noise(table.selection))
+    if letters := table.selection.constellations:
+        masks.insert(0, f"constellations {letters}")
+    return ", ".join(masks)
 
 
 def _counts(values: Floats, threshold: float) -> Counts:
@@ -171,21 +172,20 @@ def _counts(values: Floats, threshold: float) -> Counts:
 
 def _with_levels(numbers: Numbers, treated: Observations, date: str) -> Numbers:
     """Return the numbers with the class of each minute and with the peaks added."""
-    high = treated.take(treated["Elevation"] >= EVENT_ELEVATION)
-    classes = levels.classes_by_index(high, first_minute_of(date))
+    classes = levels.classes_by_index(treated, first_minute_of(date))
     # `lead` holds the values above the thresholds, and counts the values left out as noise.
-    lead = Search().lead_in(high)
+    lead = Search().lead_in(treated)
     for sentence in lead.losses.sentences():
         warn(f"{date}: {sentence}")
     return structs.replace(
         numbers,
         levels=levels.as_text(levels.highest_of(classes.values())),
         judged={name: levels.periods_of(np.flatnonzero(own)) for name, own in classes.items()},
-        is_equatorial=is_equatorial(high),
+        is_equatorial=is_equatorial(treated),
         is_blind=bool(lead.losses.sentences()),
         is_clock_free=treated.selection.remove_clock_noise,
-        untreated=[name for name in classes if caption_of(treated, name).is_untreated],
-        unchecked=marks_among(high, "S4s1", has_any(high, ["S4s1"])).get(UNCHECKED_S4, 0),
+        untreated=[name for name in classes if is_untreated(treated, name)],
+        unchecked=marks_among(treated, "S4s1", has_any(treated, ["S4s1"])).get(UNCHECKED_S4, 0),
         peaks=_stored_peaks(lead.highest),
         weak_peaks=_stored_peaks(lead.weak or {}),
     )
@@ -237,6 +237,7 @@ def _added_activity(old: Activity | None, new: Activity | None) -> Activity | No
         measured=total(old.measured, new.measured),
         clock_free=old.clock_free and new.clock_free and total(old.clock_free, new.clock_free),
         denoised=old.denoised and new.denoised and total(old.denoised, new.denoised),
+        with_noise=old.with_noise and new.with_noise and total(old.with_noise, new.with_noise),
     )
 
 

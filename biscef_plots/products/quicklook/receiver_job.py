@@ -36,7 +36,7 @@ from biscef_plots.variables import ARC_START
 
 LEAD_IN_MILLISECONDS = int(LONGEST_LEAD_IN / MILLISECOND)
 # Increase this when the same records and options would give other numbers or figures.
-_EDITION = 1
+_EDITION = 2
 _LEAD_IN_COLUMNS = (*ACROSS_EPOCHS, ARC_START, UNROUNDED_TEC)  # the columns that a lead-in needs
 
 

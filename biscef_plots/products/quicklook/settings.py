@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from biscef_plots.base.choices import DEFAULT_VARIABLE, SECOND_VARIABLE
+from biscef_plots.base.views import HORIZON, VIEWS
+from biscef_plots.defaults import default_variable, with_defaults
 from biscef_plots.errors import OptionError
 from biscef_plots.inputs.instruments import read_series
 from biscef_plots.observations import Observations
@@ -20,7 +21,6 @@ from biscef_plots.products.quicklook.memory import digest_of
 from biscef_plots.products.quicklook.stored import MadeWith
 from biscef_plots.selection import Selection, as_json, needs_of, parse_selection, with_noise
 from biscef_plots.series import Series, check_series_names, trace_of
-from biscef_plots.statistics.tracking import is_equatorial
 from biscef_plots.tables.columns import first_measured
 from biscef_plots.tables.traces import series_within
 from biscef_plots.variables import INDICES, OVERVIEW_PANELS, VARIABLES
@@ -30,21 +30,26 @@ from biscef_plots.variables import INDICES, OVERVIEW_PANELS, VARIABLES
 class Settings:
     """The options for a day's numbers and figures."""
 
-    selection: Selection
+    chosen: Selection  # the user's own, with the removal of noise but no default of elevation
     variable: str | None = None  # for activity and maps; if None, the first index with data
     threshold: float | None = None
     series: Series | None = None
     shown_series: tuple[str, ...] = ()  # the series' variables that get a panel above the keogram
 
     @property
+    def selection(self) -> Selection:
+        """The selection for activity, levels, events and the network's figures."""
+        return with_defaults(self.chosen, VIEWS["quicklook"], keep_noise=True)
+
+    @property
     def as_measured(self) -> Selection:
-        """The selection without its removal of noise. A receiver's own figures use this."""
-        return with_noise(self.selection)
+        """The selection for a receiver's own figures and health."""
+        return with_defaults(with_noise(self.chosen), VIEWS["overview"])
 
     @property
     def made_with(self) -> MadeWith:
         """The options in the form in which they are stored with a day."""
-        return MadeWith(as_json(self.selection), self.variable, self.threshold)
+        return MadeWith(as_json(self.chosen), self.variable, self.threshold)
 
     def as_made(self, made_with: MadeWith | None) -> "Settings":
         """Return the settings with the options that a day was made with.
@@ -58,8 +63,11 @@ class Settings:
         of_series = [name for name in needs_of(selection) if name not in VARIABLES]
         if not all(name in (self.series or ()) for name in of_series):
             return self
+        # Releases before 2.0 stored their default cutoff, and found the events from 20° up even so.
+        if selection.min_elevation == HORIZON and self.chosen.min_elevation != HORIZON:
+            selection = replace(selection, min_elevation=None)
         variable, threshold = made_with.variable, made_with.threshold
-        return replace(self, selection=selection, variable=variable, threshold=threshold)
+        return replace(self, chosen=selection, variable=variable, threshold=threshold)
 
     @property
     def digest(self) -> str:
@@ -73,27 +81,16 @@ class Settings:
     @property
     def for_any_receiver(self) -> "Settings":
         """The settings without the choice of receivers. Use them once a receiver is chosen."""
-        selection = replace(self.selection, receivers=None, exclude_receivers=None)
-        return replace(self, selection=selection)
+        return replace(self, chosen=replace(self.chosen, receivers=None, exclude_receivers=None))
 
     def activity_variable(self, table: Observations) -> str | None:
-        """Return the first of `candidates` that has measurements in the table, or None.
-
-        Near the equator S4 is preferred, unless the user has given a variable or a threshold.
-        """
-        names = self.candidates
-        if self.threshold is None and "S4s1" in names and is_equatorial(table):
-            names = ["S4s1", *names]
-        return first_measured(table, names)
+        """Return the user's variable or else the default one, or None if it has no measurement."""
+        return first_measured(table, [self.variable]) if self.variable else default_variable(table)
 
     @property
     def candidates(self) -> list[str]:
-        """The variables that may measure activity, in order of preference."""
-        if self.variable:
-            return [self.variable]
-        if self.threshold is not None:  # a threshold alone is for sigma-phi, or else for S4
-            return [DEFAULT_VARIABLE, SECOND_VARIABLE]
-        return list(INDICES)
+        """The variables that may measure activity."""
+        return [self.variable] if self.variable else list(INDICES)
 
     @property
     def network_variables(self) -> list[str]:

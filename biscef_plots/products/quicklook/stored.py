@@ -84,9 +84,18 @@ class Activity(Struct, frozen=True):
     variable: str
     unit: str
     threshold: float
-    measured: Counts
+    measured: Counts  # as the receiver's sheet shows them
     clock_free: Counts | None = None  # for sigma-phi, if its noise was removed
     denoised: Counts | None = None  # for another index, if its noise was removed
+    with_noise: Counts | None = None  # if no noise was removed
+    # The filters of the three counts above, in words. It is empty if an earlier release made them,
+    # with the filters of `measured`.
+    selection: str = ""
+
+    @property
+    def of_ionosphere(self) -> Counts:
+        """The counts that the pages and the plain columns of summary.csv show."""
+        return self.clock_free or self.denoised or self.with_noise or self.measured
 
 
 class Health(Struct, frozen=True):
@@ -133,7 +142,7 @@ class Numbers(Struct, frozen=True):
     is_blind: bool = False  # the removal of noise left hardly any sigma-phi
     is_clock_free: bool = False  # clock noise was removed
     untreated: list[str] = []  # the indices whose noise was to be removed, and could not be
-    unchecked: int = 0  # strong values of S4, from 20° up, that no second frequency could check
+    unchecked: int = 0  # strong values of S4 that no second frequency could check
     peaks: list[Peaks] = []  # above the threshold of events
     weak_peaks: list[Peaks] = []  # above the weak threshold, unless the receiver has an event
     notes: list[str] = []  # the warnings that were given when the numbers were made

@@ -25,6 +25,7 @@ import numpy as np
 from msgspec import Struct, structs
 
 from biscef_plots.base.choices import StoredS4
+from biscef_plots.defaults import EQUATORIAL_UP_TO
 from biscef_plots.errors import warn
 from biscef_plots.observations import Observations
 from biscef_plots.output.report import Report
@@ -44,7 +45,6 @@ from biscef_plots.products.quicklook.memory import (
 from biscef_plots.products.quicklook.stored import FORMAT_VERSION, Counts, Drawn, Source, Stamp
 from biscef_plots.receivers import Position
 from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell, time_of
-from biscef_plots.statistics.tracking import EQUATORIAL_UP_TO
 from biscef_plots.tables.table import only, reserve_of, with_reserve, with_values
 from biscef_plots.tables.treatments.clock_noise import RECEIVER_CLOCK
 from biscef_plots.variables import LOCK_LOSSES, VARIABLES

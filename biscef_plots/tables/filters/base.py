@@ -35,6 +35,8 @@ class Filter(ABC, Generic[Given, Value]):
     option: str  # the command-line option
     in_footer = True  # False if a figure's title shows it
     is_off_when_empty = False  # True if an empty list means no filter, rather than no records
+    # True if it changes or compares measurements, so that it matters which filters came before.
+    depends_on_order = False
 
     @abstractmethod
     def parse(self, given: Given) -> Value:
@@ -55,6 +57,10 @@ class Filter(ABC, Generic[Given, Value]):
     @abstractmethod
     def what_is_there(self, table: Table, value: Value) -> str:
         """Return words for what the table holds, for when the filter leaves nothing."""
+
+    def prepared(self, table: SomeTable, value: Value) -> SomeTable:
+        """Return the table with what the filter must work out before any row is removed."""
+        return table
 
     def common(self, one: Value, other: Value) -> Value | None:
         """Return a value that is true of two joined tables, which had these two values.
@@ -103,6 +109,7 @@ class Treatment(Switch):
     those values.
     """
 
+    depends_on_order = True
     adjective: str  # such as "denoised", for the labels of the changed variables
     includes: tuple[str, ...] = ()  # the keywords of the treatments that this one switches on
     # An error message, by the keyword of a treatment that must not come first.

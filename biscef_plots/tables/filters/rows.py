@@ -144,14 +144,14 @@ class MinElevationFilter(Least):
         return float(given)
 
     def apply(self, table: SomeTable, value: float) -> SomeTable:
-        return table.take(table["Elevation"] >= value)
+        return table if value < 0 else table.take(table["Elevation"] >= value)
 
     def words(self, value: float) -> str:
         return f"elevation ≥ {value:g}°"
 
     def what_is_there(self, table: Table, value: float) -> str:
         if np.isnan(table["Elevation"]).all():
-            return "no record has an elevation"
+            return "no record has an elevation, and only a negative cutoff keeps such records"
         return f"the highest elevation is {np.nanmax(table['Elevation']):g}"
 
 
@@ -174,6 +174,15 @@ class SatellitesFilter(Filter[Names, Codes]):
     def what_is_there(self, table: Table, value: Codes) -> str:
         return f"there are {' '.join(in_usual_order(set(table.satellite.tolist())))}"
 
+    def absent(self, value: Codes, present: Present) -> str:
+        codes = [code for code in value if code not in present.satellites]
+        if not codes:
+            return ""
+        there = " ".join(present.satellites)
+        if not present.is_whole:
+            return f"the selected files have no satellite {' or '.join(codes)}; they have {there}"
+        return f"there is no satellite {' or '.join(codes)}; the input has {there}"
+
 
 class ExcludeSatellitesFilter(SatellitesFilter):
     keyword = "exclude_satellites"
@@ -188,12 +197,3 @@ class ExcludeSatellitesFilter(SatellitesFilter):
 
     def words(self, value: Codes) -> str:
         return f"without {', '.join(value)}"
-
-    def absent(self, value: Codes, present: Present) -> str:
-        codes = [code for code in value if code not in present.satellites]
-        if not codes:
-            return ""
-        there = " ".join(present.satellites)
-        if not present.is_whole:
-            return f"the selected files have no satellite {' or '.join(codes)}; they have {there}"
-        return f"there is no satellite {' or '.join(codes)}; the input has {there}"

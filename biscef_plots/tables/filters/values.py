@@ -5,20 +5,29 @@ import math
 import numpy as np
 
 from biscef_plots.errors import OptionError, warn
-from biscef_plots.tables.columns import blanked, has_any
+from biscef_plots.tables.columns import blanked, has_any, ingredient
+from biscef_plots.tables.derived import stopped_lock_times
 from biscef_plots.tables.filters.base import Least, Switch
-from biscef_plots.tables.table import SomeTable, Table, column_or_blank
+from biscef_plots.tables.table import SomeTable, Table, column_or_blank, with_reserve
 from biscef_plots.variables import SIGNALS, lookup, on_all_signals
+
+_STOPPED = "LockTimeStopped{}"  # a hidden column for each signal: 1 where its lock time is stuck
 
 
 class MinLockTimeFilter(Least):
     keyword = "min_lock_time"
     option = "--min-lock-time"
+    depends_on_order = True
 
     def parse(self, given: float) -> float:
         if not 0 <= given < math.inf:
             raise OptionError(f"the least lock time must be 0 s or more, not {given:g}")
         return float(given)
+
+    def prepared(self, table: SomeTable, value: float) -> SomeTable:
+        signals = [n for n in SIGNALS if f"lockts{n}" in table]
+        stopped = stopped_lock_times(table, signals)
+        return with_reserve(table, {_STOPPED.format(n): stopped[n].astype("f4") for n in signals})
 
     def apply(self, table: SomeTable, value: float) -> SomeTable:
         if value == 0:
@@ -40,7 +49,8 @@ class MinLockTimeFilter(Least):
                 f"{table.receivers[index].code} has no lock time for signal {signal}, so the "
                 "lock-time filter is not applied to it"
             )
-        return blanked(table, names, checked & ~(lock_time >= seconds))
+        has_stopped = ingredient(table, _STOPPED.format(signal)) == 1
+        return blanked(table, names, checked & ~(lock_time >= seconds) & ~has_stopped)
 
     def words(self, value: float) -> str:
         return f"lock time ≥ {value:g} s"
@@ -53,6 +63,7 @@ class MinLockTimeFilter(Least):
 class DropZeroS4Filter(Switch):
     keyword = "drop_zero_s4"
     option = "--drop-zero-s4"
+    depends_on_order = True
 
     def apply(self, table: SomeTable, value: bool) -> SomeTable:
         for name in on_all_signals("S4s1"):

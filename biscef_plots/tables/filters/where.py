@@ -84,6 +84,7 @@ class WhereFilter(Filter[Names, Codes]):
     keyword = "where"
     option = "--where"
     is_off_when_empty = True
+    depends_on_order = True
 
     def parse(self, given: Names) -> Codes:
         texts = [given] if isinstance(given, str) else given

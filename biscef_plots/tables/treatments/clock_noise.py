@@ -9,32 +9,23 @@ from types import MappingProxyType
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Ints, Mask
-from biscef_plots.physics.clock_noise import (
-    NOISY_CLOCK,
-    WITNESS_SYSTEMS,
-    Phases,
-    clock_of,
-    noisy_epochs,
-    separate,
-)
-from biscef_plots.physics.satellites import is_of
+from biscef_plots.physics.clock_noise import Phases, clock_of, clock_scale, separate
 from biscef_plots.tables.columns import epoch_numbers, frequencies_in, ingredient
 from biscef_plots.tables.filters.base import Treatment
 from biscef_plots.tables.table import (
     Mark,
     SomeTable,
     Table,
-    only,
+    clock_column_of,
     reserve_of,
     with_marks,
     with_reserve,
     with_values,
 )
-from biscef_plots.variables import PHASE_INDICES, is_sigma_phi, on_all_signals
+from biscef_plots.variables import PHASE_INDICES, is_sigma_phi, lookup, on_all_signals
 
 RECEIVER_CLOCK = "ReceiverClockNoise"  # a hidden column, also stored in the files that we write
 AS_MEASURED, LEFT_OUT = "still with clock noise", "left out for their clock noise"
-_INGREDIENTS_OF_CLOCK = ("Phi60s1", "Phi60s2", "Phi60s3", "S4s1")
 
 
 class ClockNoise(Treatment):
@@ -44,7 +35,10 @@ class ClockNoise(Treatment):
     option = "--remove-clock-noise"
     adjective = "clock-free"
     cannot_follow = MappingProxyType(
-        {"vertical": "remove the clock noise before projecting to the vertical, not after"}
+        {
+            "vertical": "its values are vertical, so their noise can no longer be removed; use the "
+            "original file, or --keep-noise (in Python, keep_noise=True)"
+        }
     )
 
     def changes(self, variable: str) -> bool:
@@ -89,18 +83,22 @@ def receiver_clock(table: Table) -> Floats:
     return clock_of(_phases(table, on_all_signals("Phi60s1"), epoch_numbers(table)))
 
 
-def has_noisy_clock(table: Table, epoch: Ints) -> Mask:
-    """Return a mask of the epochs with a noisy receiver clock.
+def clock_in(table: Table, variable: str) -> Floats:
+    """Return what the receiver's clock adds to each row's value of a sigma-phi; NaN if unknown."""
+    if clock_column_of(variable) in reserve_of(table):
+        return reserve_of(table)[clock_column_of(variable)]
+    phases = _phases(table, on_all_signals(variable), epoch_numbers(table))
+    frequency = phases.frequency[(lookup(variable).signal or 1) - 1]
+    return (clock_of(phases) * np.sqrt(clock_scale(frequency))).astype(np.float32)
 
-    `epoch` is the table's `epoch_numbers`.
+
+def with_clocks_of_phases(table: SomeTable) -> SomeTable:
+    """Return the table with `clock_in` as a hidden column for each of its sigma-phi.
+
+    This must be done before filtering, since a filter may remove the records that show the noise.
     """
-    if RECEIVER_CLOCK in reserve_of(table):
-        noisy = epoch[receiver_clock(table) > NOISY_CLOCK]
-    else:
-        rows = np.flatnonzero(is_of(table.svid, WITNESS_SYSTEMS))
-        witnesses = only(table, [], _INGREDIENTS_OF_CLOCK).take(rows)
-        noisy = noisy_epochs(_phases(witnesses, on_all_signals("Phi60s1"), epoch[rows]))
-    return np.bincount(noisy, minlength=epoch.max(initial=-1) + 1) > 0
+    names = filter(is_sigma_phi, table.variables)
+    return with_reserve(table, {clock_column_of(name): clock_in(table, name) for name in names})
 
 
 def with_receiver_clock(table: SomeTable) -> SomeTable:

@@ -1,9 +1,9 @@
 """What `--remove-noise` does, apart from removing clock noise, which has its own module.
 
-It leaves out false S4, multipath, the ROTI of SBAS, and the losses of lock of unheld satellites. An
-unheld satellite is one on which the receiver loses lock very often. It also subtracts the floor of
-`ROTI1Hz`, which is the ROTI that thermal noise alone would give. The formulas are in
-`physics.signal_noise`.
+It leaves out false S4, multipath, the TEC and ROTI of SBAS, and the losses of lock of unheld
+satellites. An unheld satellite is one on which the receiver loses lock very often. It also
+subtracts the floor of `ROTI1Hz`, which is the ROTI that thermal noise alone would give. The
+formulas are in `physics.signal_noise`.
 
 A `Mark` flags the values that were left out or could not be changed, for a figure's footer.
 """
@@ -11,7 +11,7 @@ A `Mark` flags the values that were left out or could not be changed, for a figu
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Mask, group_numbers
-from biscef_plots.base.choices import EVENT_ELEVATION
+from biscef_plots.base.views import ABOVE_MULTIPATH
 from biscef_plots.physics.frequencies import B1I
 from biscef_plots.physics.satellites import SVID_COUNT, is_of
 from biscef_plots.physics.signal_noise import STRONG_S4, false_s4, is_multipath, thermal_roti
@@ -37,6 +37,7 @@ from biscef_plots.variables import (
     LOCK_LOSSES,
     NO_SURROUNDINGS,
     SIGNALS,
+    SLANT_TEC,
     WHOLE_DAY,
     Surroundings,
     on_all_signals,
@@ -53,7 +54,7 @@ ALL_ROTI = ("ROTI1Hz", "ROTI", "ROTIFullHz")
 # The model of the floor does not fit a receiver's day if a quarter or more of its ROTI is under 0.7
 # times the floor.
 _UNDER_FLOOR, _MISFIT_SHARE = 0.7, 0.25
-# A satellite is unheld on a day if it has at least 60 records at `EVENT_ELEVATION` or higher, and
+# A satellite is unheld on a day if it has at least 60 records at `ABOVE_MULTIPATH` or higher, and
 # over a quarter of them have a loss of lock.
 _UNHELD_RECORDS, _UNHELD_SHARE = 60, 0.25
 
@@ -83,7 +84,7 @@ class Noise(Treatment):
 
     def apply(self, table: SomeTable, value: bool) -> SomeTable:
         table = _without_thermal_noise(_without_false_s4(table))
-        return without_unheld(_without_roti_of_sbas(table))
+        return without_unheld(_without_tec_of_sbas(table))
 
     def words(self, value: bool) -> str:
         return "noise removed"
@@ -130,8 +131,8 @@ def multipath_in(table: Table) -> Mask:
     return found
 
 
-def _without_roti_of_sbas(table: SomeTable) -> SomeTable:
-    names = [name for name in ALL_ROTI if name in table]
+def _without_tec_of_sbas(table: SomeTable) -> SomeTable:
+    names = [name for name in (*ALL_ROTI, *SLANT_TEC, "TECtow_uncal") if name in table]
     is_sbas = is_of(table.svid, "S")
     if not (names and is_sbas.any()):
         return table
@@ -186,7 +187,7 @@ def judge_locks(table: Table) -> tuple[Mask, Mask]:
     """
     lock_times = {name: ingredient(table, name) for name in on_all_signals("lockts1")}
     losses = lock_losses(with_values(table, lock_times), list(SIGNALS))
-    is_high = table["Elevation"] >= EVENT_ELEVATION
+    is_high = table["Elevation"] >= ABOVE_MULTIPATH
     link = group_numbers(day_numbers(table) * SVID_COUNT + table.svid)
     records = np.bincount(link, is_high)
     lost = np.bincount(link, is_high & np.any(list(losses.values()), axis=0))

@@ -81,7 +81,11 @@ def _map(rows: Observations, variable: str, span: Span) -> Figure:
     figure = _LOOK.figure((5.2, round(min(4 / view.aspect, 4.2) + 0.9, 1)))
     stack_panels(
         figure,
-        [lambda ax, _: plot_map(last, variable, ax=ax, limits=limits, cmap=scale.cmap)],
+        [
+            lambda ax, _: plot_map(
+                last, variable, ax=ax, keep_noise=True, limits=limits, cmap=scale.cmap
+            )
+        ],
         lambda: caption_of(last, variable).footer(counted=False)[:2],
         add_axes=map_axes_adder(view),
     )
@@ -107,6 +111,7 @@ def _keogram(rows: Observations, variable: str) -> Figure:
         rows,
         variable,
         ax=ax,
+        keep_noise=True,
         step=5 * MINUTE,
         aggregate="max",
         limits=limits,

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from biscef_plots.base.choices import EVENT_ELEVATION, FRAME_MINUTES
+from biscef_plots.base.choices import FRAME_MINUTES
 from biscef_plots.captions import caption_of
 from biscef_plots.errors import UnplacedError, quietly, warn
 from biscef_plots.inputs.selecting import select
@@ -115,11 +115,12 @@ def _draw_map(job: DrawingJob, rows: Observations, variable: str) -> list[str]:
     if job.overview_until is not None:  # the map is not redrawn in this run
         name = f"Network_{job.stamp}_Map.png"
         return [name, thumbnail_of(name)]
-    # Leave out low elevations, whose multipath would draw a ring around the network.
-    if (rows["Elevation"] >= EVENT_ELEVATION).any():
-        rows = rows.select(min_elevation=EVENT_ELEVATION)
     counts = occurrence(
-        over_span(rows, job.due_span), variable, threshold=job.settings.threshold, by="map"
+        over_span(rows, job.due_span),
+        variable,
+        threshold=job.settings.threshold,
+        by="map",
+        keep_noise=True,
     )
     drawing = OccurrenceDrawing(counts)
     figure = _look(job).figure(_LOOK.size())
@@ -144,7 +145,7 @@ def _draw_keogram(
     figure = _look(job).figure((width, height + SERIES_INCHES * max(len(above) - 1, 0)))
     stack_panels(
         figure,
-        [lambda ax, _: plot_keogram(rows, variable, ax=ax)],
+        [lambda ax, _: plot_keogram(rows, variable, ax=ax, keep_noise=True)],
         lambda: footer,
         share_time=True,
         above=above,
@@ -164,7 +165,12 @@ def _draw_tec(job: DrawingJob) -> list[str]:
         return []
     figure = _look(job).figure(_LOOK.size())
     footer = caption_of(rows, "VTEC").footer
-    stack_panels(figure, [lambda ax, _: plot_keogram(rows, "VTEC", ax=ax)], footer, share_time=True)
+    stack_panels(
+        figure,
+        [lambda ax, _: plot_keogram(rows, "VTEC", ax=ax, keep_noise=True)],
+        footer,
+        share_time=True,
+    )
     return _save(job, figure, "VTEC", rows)
 
 

@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from biscef_plots.base.arrays import Floats
-from biscef_plots.base.choices import EVENT_ELEVATION
 from biscef_plots.observations import Observations
 from biscef_plots.output.look import pixels_of
 from biscef_plots.output.png import encode_png
@@ -73,9 +72,8 @@ def _bar_values(table: Observations, variable: str, first_minute: int) -> Floats
     In each minute, that is the highest satellite's value for S4, and the second highest for other
     variables. A minute with only one satellite gets that satellite's value.
     """
-    rows = table.take(table["Elevation"] >= EVENT_ELEVATION)
-    levels = levels_by_minute(rows, variable, first_minute)
-    levels = np.where(np.isnan(levels), levels_by_minute(rows, variable, first_minute, 1), levels)
+    levels = levels_by_minute(table, variable, first_minute)
+    levels = np.where(np.isnan(levels), levels_by_minute(table, variable, first_minute, 1), levels)
     highest: Floats = np.fmax.reduce(levels.reshape(_BINS, -1), axis=1)
     return highest
 

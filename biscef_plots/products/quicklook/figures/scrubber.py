@@ -125,7 +125,15 @@ def _keogram(rows: Observations, name: str, ax: Axes) -> None:
     scale = level_scale(lookup(name), rows[name])
     limits = scale.low, scale.high
     plot_keogram(
-        rows, name, ax=ax, aggregate="max", limits=limits, cmap=scale.cmap, colorbar=False, title=""
+        rows,
+        name,
+        ax=ax,
+        keep_noise=True,
+        aggregate="max",
+        limits=limits,
+        cmap=scale.cmap,
+        colorbar=False,
+        title="",
     )
 
 

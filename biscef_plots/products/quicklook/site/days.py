@@ -20,7 +20,7 @@ from biscef_plots.products.quicklook import levels
 from biscef_plots.products.quicklook.due import date_of, days_after, first_minute_of, time_of_day
 from biscef_plots.products.quicklook.memory import Memory, digest_of
 from biscef_plots.products.quicklook.now import MISSED_FOR
-from biscef_plots.products.quicklook.settings import selection_in
+from biscef_plots.products.quicklook.settings import Settings, selection_in
 from biscef_plots.products.quicklook.site.briefs import Brief, Indices, receivers_of, with_indices
 from biscef_plots.products.quicklook.site.receiver_days import Fault, SiteReceiverDay, is_behind
 from biscef_plots.products.quicklook.stored import FORMAT_VERSION, Drawn, StoredDay
@@ -145,7 +145,9 @@ class SiteDay:
         if made_with is None:
             return ""
         # "Noise removed" would claim success, but this only names the option that was given.
-        return str(selection_in(made_with)).replace("noise removed", "noise removal")
+        return str(Settings(selection_in(made_with)).selection).replace(
+            "noise removed", "noise removal"
+        )
 
     @remembered
     def judged_minutes(self) -> int:

@@ -7,12 +7,13 @@ same way. Times are in minutes since 1970.
 from dataclasses import dataclass, replace
 
 from biscef_plots.captions import joined_words, minutes_in_words
+from biscef_plots.defaults import EQUATORIAL_UP_TO
 from biscef_plots.physics.sun import solar_minutes_ahead
 from biscef_plots.products.events.words import (
     Regions,
     clock_time,
     peak_of,
-    places_of,
+    place_of,
     regions_of,
     subject_of,
 )
@@ -22,7 +23,6 @@ from biscef_plots.products.quicklook.now import Now, highest_level
 from biscef_plots.products.quicklook.site.days import SiteDay
 from biscef_plots.statistics.event_lists import level_of
 from biscef_plots.statistics.spells import LEAST_MINUTES, MINUTES_A_DAY, Spell, satellites_for
-from biscef_plots.statistics.tracking import EQUATORIAL_UP_TO
 
 
 @dataclass(frozen=True)
@@ -131,14 +131,8 @@ def _where(event: Spell, regions: Regions) -> str:
     parts = [f" at {event.peak_receiver}" if is_alone else f" at {len(event.receivers)} receivers"]
     if touched := regions_of(event, regions):
         parts[0] += f" in {joined_words(touched)}"
-    places = places_of(event)
-    if len(places) == 1:
-        parts.append(f"around {places[0]}")
-    # With one receiver, the place changes because satellites rise and set, so do not say "moving".
-    elif places and is_alone:
-        parts.append(f"first around {places[0]} and last around {places[1]}")
-    elif places:
-        parts.append(f"moving from {places[0]} to {places[1]}")
+    if place := place_of(event):
+        parts.append(f"strongest at {place}")
     if event.severe_minutes:
         parts.append(f"severe for {minutes_in_words(event.severe_minutes)}")
     return ", ".join(parts)

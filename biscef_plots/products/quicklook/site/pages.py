@@ -4,7 +4,6 @@ Each page has a digest of all that it shows. The digests are cached, and a page 
 its digest has changed or its file is missing.
 """
 
-import contextlib
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -13,14 +12,21 @@ from pathlib import Path
 from msgspec import Struct
 
 from biscef_plots.base.choices import FRAME_MINUTES, FRAMES_PER_SECOND
+from biscef_plots.base.own_files import is_our_output
 from biscef_plots.errors import OutputError
 from biscef_plots.inputs.paths import stamp_of
 from biscef_plots.output.html_templates import render_page
 from biscef_plots.output.report import Report
-from biscef_plots.output.safe_writing import csv_text, write_if_changed
+from biscef_plots.output.safe_writing import csv_text, write_if_changed, writing_to
 from biscef_plots.products.events.words import event_rows
 from biscef_plots.products.quicklook.figures.job import LATEST_FIGURES
-from biscef_plots.products.quicklook.memory import STATE_FOLDER, Cache, Memory, digest_of
+from biscef_plots.products.quicklook.memory import (
+    STATE_FOLDER,
+    Cache,
+    Memory,
+    digest_of,
+    is_a_memory,
+)
 from biscef_plots.products.quicklook.now import Now
 from biscef_plots.products.quicklook.site.briefs import Brief, current_briefs
 from biscef_plots.products.quicklook.site.days import SiteDay, all_events, site_days
@@ -40,15 +46,39 @@ from biscef_plots.selection import Selection
 
 _TEMPLATES = "biscef_plots.products.quicklook"
 _MONTHS_ON_THE_INDEX = 2
+_MONTH = "[12][0-9][0-9][0-9]-[01][0-9]"
+_PARTS_OF_A_SITE = (
+    *("status.json", "summary.csv", "events.csv", "months.csv", "latest"),
+    *(f"{_MONTH}.html", f"{_MONTH}-[0-3][0-9]/index.html"),
+)
 
 
 def check_folder_is_ours(folder: Path) -> None:
-    """Raise an `OutputError` if the folder has an index.html that another program made."""
-    if (folder / STATE_FOLDER).is_dir():
+    """Raise an `OutputError` if a site in this folder could replace or delete another's file."""
+    with writing_to(folder):
+        foreign = next(_foreign_paths(folder), None)
+    if foreign:
+        raise OutputError(
+            f"{folder} has its own {foreign.relative_to(folder)}, which biscef-plots did not "
+            "write; choose an "
+            "empty folder, or a new one within it"
+        )
+
+
+def _foreign_paths(folder: Path) -> Iterator[Path]:
+    """Yield the paths that have the name of a part of a site, and are no such part."""
+    index, state = folder / "index.html", folder / STATE_FOLDER
+    has_our_index = index.is_file() and index.stat().st_size > 0 and is_our_output(index)
+    if index.exists() and not has_our_index:
+        yield index
+    if is_a_memory(state):
         return
-    with contextlib.suppress(OSError):
-        if b"biscef-plots" not in (folder / "index.html").read_bytes():
-            raise OutputError(f"{folder} has an index.html of its own; choose a folder within it")
+    # A first run that was interrupted leaves a folder with only its lock.
+    if state.exists() and {each.name for each in state.glob("[!.]*")} - {"lock"}:
+        yield state
+    if not has_our_index:
+        for pattern in _PARTS_OF_A_SITE:
+            yield from sorted(folder.glob(pattern))
 
 
 @dataclass(frozen=True)

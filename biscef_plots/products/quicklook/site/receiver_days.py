@@ -143,7 +143,7 @@ class SiteReceiverDay:
     def activity(self) -> float | None:
         """The activity that the pages show, without noise if that was removed."""
         activity = self.numbers.activity
-        return percent_of(self.treated_counts or activity.measured) if activity else None
+        return percent_of(activity.of_ionosphere) if activity else None
 
     @property
     def has_noise(self) -> bool:
@@ -174,7 +174,13 @@ class SiteReceiverDay:
             words.append("without clock noise")
         elif activity.denoised:
             words.append(_WHAT_WAS_REMOVED.get(activity.variable, "without SBAS"))
-        return f"{', '.join(words)}, for {self.numbers.selection}"
+        return f"{', '.join(words)}, for {self.filters}"
+
+    @property
+    def filters(self) -> str:
+        """The filters of the records that the activity counts, in words."""
+        activity = self.numbers.activity
+        return (activity and activity.selection) or self.numbers.selection
 
     @property
     def sheet_remark(self) -> str:

@@ -139,7 +139,7 @@ def _without_events(day: SiteDay) -> str:
         return f"There was no activity in {symbols} in {measured}. The rest is unknown.{spikes}"
     if day.judged_minutes:
         return f"No event was found in {symbols}, but clock noise hides much of the sigma-phi."
-    return "Too few satellites were measured from 20° up to tell how the day was."
+    return "Too few satellites were measured high enough to tell how the day was."
 
 
 def _attention(day: SiteDay) -> dict[str, list[str]]:

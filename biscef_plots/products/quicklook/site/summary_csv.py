@@ -1,8 +1,8 @@
 """The rows of a quick-look site's summary.csv, with one row for each receiver and day.
 
-The first ten columns describe the values as measured, with any noise. Users' programs read them, so
-their names, order and meaning must never change. The columns `clock_free_` are for sigma-phi
-without noise, and `denoised_` for S4 or ROTI without noise. An unheld satellite is one on which the
+The plain columns of activity have the numbers that the pages show, and those that start with
+`measured_` have the values as measured. The columns `clock_free_` and `denoised_` are filled only
+if noise was removed, from sigma-phi or from another index. An unheld satellite is one on which the
 receiver keeps losing lock.
 """
 
@@ -20,6 +20,8 @@ SUMMARY_HEADER = (
     *(f"completeness_{name}_percent" for name in INDICES),
     *("denoised_measurements", "denoised_above_threshold", "denoised_activity_percent"),
     *("interference_minutes", "unheld_satellites", "weak_signals"),
+    *("measured_measurements", "measured_above_threshold", "measured_activity_percent"),
+    "measured_selection",
 )
 
 
@@ -27,17 +29,26 @@ def summary_rows(date: str, receivers: dict[str, SiteReceiverDay]) -> Iterator[l
     """Yield a row for each receiver of a day, with None for each unknown value."""
     for code, each in sorted(receivers.items()):
         numbers = each.numbers
-        as_measured: list[object] = [None, None, *_counted(None)]
-        clock_free = denoised = None
+        plain: list[object] = [None, None, *_counted(None)]
+        clock_free = denoised = measured = None
         if activity := numbers.activity:
-            as_measured = [activity.variable, activity.threshold, *_counted(activity.measured)]
+            plain = [activity.variable, activity.threshold, *_counted(activity.of_ionosphere)]
             clock_free, denoised = activity.clock_free, activity.denoised
+            measured = activity.measured
         completeness = each.percent_of_due(numbers.measured_minutes)
-        row = [date, code, numbers.records, completeness, *as_measured, numbers.selection]
+        row = [date, code, numbers.records, completeness, *plain, _selection_of(each)]
         row += _counted(clock_free)
         if health := numbers.health:
             row += [*_health(each, health), *_counted(denoised), *_faults(health)]
-        yield row + [None] * (len(SUMMARY_HEADER) - len(row))
+        last = [*_counted(measured), numbers.selection]
+        yield row + [None] * (len(SUMMARY_HEADER) - len(row) - len(last)) + last
+
+
+def _selection_of(day: SiteReceiverDay) -> str:
+    """Return what was done to the values that the plain columns count."""
+    if day.has_noise:
+        return f"as measured, {day.filters}"
+    return f"noise removed, {day.filters}" if day.treated_counts else day.filters
 
 
 def _counted(counts: Counts | None) -> list[object]:
