@@ -18,18 +18,18 @@ from biscef_plots.version import __version__
 # Names are imported on first use, so that --help does not wait for numpy and matplotlib.
 # __init__.pyi shows them to editors and type checkers.
 _HOMES = {
-    "Observations": "biscef_plots.observations",
-    "RadarPower": "biscef_plots.radar",
-    "Receiver": "biscef_plots.receivers",
-    "Series": "biscef_plots.series",
-    "TecMaps": "biscef_plots.tec_maps",
+    "Observations": "biscef_plots.data.observations",
+    "RadarPower": "biscef_plots.data.radar",
+    "Receiver": "biscef_plots.data.receivers",
+    "Series": "biscef_plots.data.series",
+    "TecMaps": "biscef_plots.data.tec_maps",
     "plot_panels": "biscef_plots.plots.panels",
-    "read": "biscef_plots.inputs.many_files",
-    "read_each": "biscef_plots.inputs.many_files",
-    "read_bfiq": "biscef_plots.inputs.instruments",
-    "read_ionex": "biscef_plots.inputs.instruments",
-    "read_series": "biscef_plots.inputs.instruments",
-    "write_biscef": "biscef_plots.output.biscef_files",
+    "read": "biscef_plots.archive.many_files",
+    "read_each": "biscef_plots.archive.many_files",
+    "read_bfiq": "biscef_plots.archive.instruments",
+    "read_ionex": "biscef_plots.archive.instruments",
+    "read_series": "biscef_plots.archive.instruments",
+    "write_biscef": "biscef_plots.formats.biscef_files",
     **{kind.plot_name: kind.plot_home for kind in _KINDS.values()},
 }
 

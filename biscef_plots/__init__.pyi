@@ -1,14 +1,18 @@
 # Written by scripts/make_stub.py.
 from biscef_plots import statistics as statistics
+from biscef_plots.archive.instruments import read_bfiq as read_bfiq
+from biscef_plots.archive.instruments import read_ionex as read_ionex
+from biscef_plots.archive.instruments import read_series as read_series
+from biscef_plots.archive.many_files import read as read
+from biscef_plots.archive.many_files import read_each as read_each
+from biscef_plots.data.observations import Observations as Observations
+from biscef_plots.data.radar import RadarPower as RadarPower
+from biscef_plots.data.receivers import Receiver as Receiver
+from biscef_plots.data.series import Series as Series
+from biscef_plots.data.tec_maps import TecMaps as TecMaps
 from biscef_plots.errors import DataError as DataError
 from biscef_plots.errors import DataWarning as DataWarning
-from biscef_plots.inputs.instruments import read_bfiq as read_bfiq
-from biscef_plots.inputs.instruments import read_ionex as read_ionex
-from biscef_plots.inputs.instruments import read_series as read_series
-from biscef_plots.inputs.many_files import read as read
-from biscef_plots.inputs.many_files import read_each as read_each
-from biscef_plots.observations import Observations as Observations
-from biscef_plots.output.biscef_files import write_biscef as write_biscef
+from biscef_plots.formats.biscef_files import write_biscef as write_biscef
 from biscef_plots.plots.boxes import plot_boxes as plot_boxes
 from biscef_plots.plots.exceedance import plot_exceedance as plot_exceedance
 from biscef_plots.plots.heatmap import plot_heatmap as plot_heatmap
@@ -24,9 +28,5 @@ from biscef_plots.plots.series import plot_series as plot_series
 from biscef_plots.plots.sky import plot_sky as plot_sky
 from biscef_plots.plots.tec_map import plot_tec_map as plot_tec_map
 from biscef_plots.plots.timeseries import plot_timeseries as plot_timeseries
-from biscef_plots.radar import RadarPower as RadarPower
-from biscef_plots.receivers import Receiver as Receiver
-from biscef_plots.series import Series as Series
-from biscef_plots.tec_maps import TecMaps as TecMaps
 
 __version__: str

@@ -30,9 +30,9 @@ import numpy as np
 import typer
 
 import biscef_plots as bp
-from biscef_plots.readers.common.content import Content
+from biscef_plots.archive.workers import default_jobs
+from biscef_plots.formats.common.content import Content
 from biscef_plots.simulation.receiver import DAY_OF_DEMO, biscef_bytes, simulate
-from biscef_plots.workers.pool import default_jobs
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "support"))
 import format_writers

@@ -10,21 +10,28 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
-from unittest import mock
 
 import numpy as np
 import typer
-from benchmark import MAPS, Bench, Cost, row
+from benchmark import MAPS, Bench, Cost, archive_of, row
 from PIL import Image
 
 import biscef_plots as bp
-from biscef_plots.output.png import encode_png
+from biscef_plots.figures.saving.png import encode_png
 
 RUN_COMMAND = "from biscef_plots.cli import main; main()"
 # Each snippet below replaces one of our parts by the library's. The overlay is our fast way to draw
 # the frames of a map.
+WITHOUT_CHUNKS = """
+from biscef_plots.formats.common import containers
+containers.inflated = lambda *_: None
+"""
+WITHOUT_MALLOPT = """
+from biscef_plots.cli import running
+running._keep_freed_memory = lambda: None
+"""
 WITHOUT_OVERLAY = """
-from biscef_plots.output.overlay import Overlay
+from biscef_plots.figures.saving.overlay import Overlay
 Overlay._is_exact = lambda *_: False
 """
 WITH_TYPERS_HELP = """
@@ -76,15 +83,19 @@ def animations(bench: Bench, arguments: list[object]) -> None:
         row(f"{frames.figures} frames and `{name}`", ours, f"Pillow: {both}")
 
 
-def chunk_reader(bench: Bench, files: list[Path]) -> None:
-    """Read every variable of each file, with our decompression and with that of HDF5."""
+def reading(bench: Bench, day: list[Path]) -> None:
+    """Search an archive for events: as we do, with HDF5's decompression, and with glibc's ways."""
+    job = ["events", archive_of(bench, day, 40)]
+    ours = bench.command(*job)
+    row("Chunks: events", ours, f"h5py: {changed_command(bench, WITHOUT_CHUNKS, *job)}")
+    row("Memory: events", ours, f"default: {changed_command(bench, WITHOUT_MALLOPT, *job)}")
 
-    def milliseconds() -> str:
-        return f"{1000 * bench.call(lambda: [bp.read(each) for each in files]) / len(files):.0f} ms"
 
-    ours = milliseconds()
-    with mock.patch("biscef_plots.readers.common.containers.inflated", return_value=None):
-        row("Chunks: `read` of a whole daily file", ours, f"h5py: {milliseconds()}")
+def freezing(bench: Bench, station: Path) -> None:
+    """Draw the station figures with and without `gc.freeze`."""
+    job = ["data", "--outputPath", ".", station]
+    plain = changed_command(bench, "import gc\ngc.freeze = lambda: None", *job)
+    row("gc.freeze: station figures", bench.command(*job), f"without: {plain}")
 
 
 def main(
@@ -99,7 +110,8 @@ def main(
         date = bp.read(day[0], variables=()).span[0].astype("M8[D]")
         animations(bench, [*MAPS, "--start", f"{date}T18:00", *day])
         png_encoder(bench, min((bench.folder / "output").glob("*.png")))
-        chunk_reader(bench, day)
+        reading(bench, day)
+        freezing(bench, day[0])
         ours, plain = (
             bench.command(*MAPS, *day),
             changed_command(bench, WITHOUT_OVERLAY, *MAPS, *day),

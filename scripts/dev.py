@@ -9,6 +9,7 @@ usage: python3 scripts/dev.py JOB [ARGUMENT...]
   docs             build the manual as a site, in build/docs
   wheel            build a wheel, install it in a fresh environment and run it there
   lowest           like wheel, with the lowest versions that we allow, and run the tests of files
+  newest           run the demo on the newest Python and NumPy, with deprecations as errors
 """
 
 import hashlib
@@ -18,7 +19,7 @@ import subprocess
 import sys
 import tempfile
 import venv
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -26,10 +27,20 @@ ENVIRONMENT = ROOT / ".venv"
 AXE_VERSION = "4.14.1"
 # The tests in which the libraries for netCDF and HDF5 meet each other, threads and xarray.
 TESTS_OF_FILES = (
-    "tests/readers/test_containers.py",
-    "tests/readers/test_hard_files.py",
-    "tests/output/test_biscef_files.py",
+    "tests/formats/test_containers.py",
+    "tests/formats/test_hard_files.py",
+    "tests/formats/test_biscef_files.py",
 )
+STRICT_DEMO = """
+import sys, warnings
+import numpy
+from biscef_plots.cli import main
+print("Python", sys.version.split()[0], "and NumPy", numpy.__version__)
+for kind in (DeprecationWarning, PendingDeprecationWarning, FutureWarning):
+    warnings.filterwarnings("error", category=kind, module="biscef_plots")
+sys.argv = ["biscef-plots", "demo", "demo"]
+main()
+"""
 TEST_TOOLS = ("hypothesis", "pytest", "pytest-mpl", "pytest-xdist", "xarray")
 
 
@@ -132,6 +143,34 @@ def lowest(_: list[str]) -> None:
     try_wheel([*pins, *TEST_TOOLS], tests=TESTS_OF_FILES)
 
 
+def newest(_: list[str]) -> None:
+    """Check that the demo uses nothing that the newest Python or NumPy has deprecated."""
+    with tempfile.TemporaryDirectory() as name:
+        for python in newest_pythons(Path(name)):
+            wheels = [python, "-m", "pip", "--quiet", "install", "--only-binary=:all:", ROOT]
+            if subprocess.call(wheels, stderr=subprocess.DEVNULL) == 0:
+                run(python, "-c", STRICT_DEMO, folder=Path(name))
+                return
+    sys.exit("biscef-plots could not be installed with any Python")
+
+
+def newest_pythons(folder: Path) -> Iterator[Path]:
+    """Yield fresh Pythons, the newest first. All but the running one need micromamba."""
+    if shutil.which("micromamba"):
+        forge = ["--override-channels", "--channel=conda-forge"]
+        wanted = "python"
+        for number in range(3):  # the very newest may have no wheels of our dependencies yet
+            prefix = folder / f"python{number}"
+            create = ["micromamba", "create", "--quiet", "--yes", f"--prefix={prefix}", *forge]
+            if subprocess.call([*create, wanted, "pip"]):
+                break
+            yield tool("python", prefix)
+            words = subprocess.check_output([tool("python", prefix), "--version"], text=True)
+            wanted = f"python<3.{words.split('.')[1]}.0a0"
+    venv.create(folder / "own", with_pip=True)
+    yield tool("python", folder / "own")
+
+
 def try_wheel(packages: list[str], tests: Sequence[str] = ()) -> None:
     """Install the wheel and these packages in a fresh environment, and run commands and tests."""
     with tempfile.TemporaryDirectory() as name:
@@ -163,7 +202,7 @@ def try_wheel(packages: list[str], tests: Sequence[str] = ()) -> None:
 
 
 if __name__ == "__main__":
-    jobs = {job.__name__: job for job in (demo, test, lint, docs, wheel, lowest)}
+    jobs = {job.__name__: job for job in (demo, test, lint, docs, wheel, lowest, newest)}
     if sys.version_info < (3, 11):  # noqa: UP036 (this runs before pip can refuse)
         sys.exit("biscef-plots needs Python 3.11 or later")
     if len(sys.argv) < 2 or sys.argv[1] not in jobs:

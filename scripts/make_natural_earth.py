@@ -18,7 +18,7 @@ from shapely.geometry.polygon import orient
 import biscef_plots
 from biscef_plots.plots.map_parts.geography import TILE_DEGREES, UNITS_PER_DEGREE
 
-TARGET = Path(biscef_plots.__file__).parent / "data/natural_earth.npz"
+TARGET = Path(biscef_plots.__file__).parent / "plots/map_parts/natural_earth.npz"
 LONGEST_EDGE = 1.0  # degrees, so that straight edges bend with the projection
 
 

@@ -8,15 +8,15 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import biscef_plots as bp
+from biscef_plots.archive import day_reader
 from biscef_plots.cli.apps import run_main, run_original
 from biscef_plots.cli.running import prepare_process
-from biscef_plots.inputs import day_reader
-from biscef_plots.output.look import Look
-from biscef_plots.products.quicklook import drawing
-from biscef_plots.products.quicklook.figures import latest, scrubber, sheets
-from biscef_plots.products.quicklook.figures import network as network_figures
-from biscef_plots.products.quicklook.stored import Drawn
+from biscef_plots.figures.saving.look import Look
 from biscef_plots.simulation.receiver import NETWORK, biscef_bytes, simulate
+from biscef_plots.site import drawing
+from biscef_plots.site.figures import latest, scrubber, sheets
+from biscef_plots.site.figures import network as network_figures
+from biscef_plots.site.stored import Drawn
 
 matplotlib.use("agg")
 prepare_process()  # commands run in this process, and should do so as fast as in their own

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from format_writers import ismr_text
 from helpers import SMALL, T0, legend_of, storm, summary, table, write_nc
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -79,6 +80,8 @@ def test_a_view_of_the_receiver_is_as_measured_in_both_interfaces(run, figures, 
     made = getattr(bp, KINDS[kind].plot_name)(bp.read(calm / "SIM4.nc").select(constellations="R"))
     assert footer_of(figures[0]).startswith("as measured · elevation ≥ 5°")
     assert footer_of(made.figure).startswith("as measured · no elevation mask")
+    assert "a noisy clock at SIM4" in footer_of(figures[0])
+    assert "a noisy clock at SIM4" in footer_of(made.figure)
     for figure in (figures[0], made.figure) if kind not in ("sky", "satellites") else ():
         ax = next(each for each in figure.axes if each.lines and each.get_legend())
         (clock,) = [line for line in ax.lines if line.get_gid() == "clock"]
@@ -113,6 +116,11 @@ def test_the_command_python_and_the_site_count_alike(run, blind, calm):
         (["occurrence", "--by", "Elevation"], "noise removed · elevation ≥ 5°"),
         (["exceedance", "--by", "elevation"], "noise removed · elevation ≥ 5°"),
         (["keogram", "--where", "Elevation < 15"], "noise removed · elevation ≥ 5°"),
+        (["keogram", "--where", "Elevation < 80"], "noise removed · elevation ≥ 20°"),
+        (
+            ["map", "--variable", "Phi60s1", "--variable", "Phi60s2"],
+            "noise removed · elevation ≥ 20°",
+        ),
         (["exceedance", "--by", "signal"], "as measured · elevation ≥ 5°"),
         (["joint", "--against", "Phi60s2"], "as measured · elevation ≥ 5°"),
         (["keogram", "--keep-noise", "--elevation-cutoff", 10], "as measured · elevation ≥ 10°"),
@@ -201,7 +209,7 @@ def test_all_interfaces_choose_one_variable(run, blind, latitude, columns, expec
 
 def test_an_input_without_any_index_needs_a_variable(run):
     result = run("figure", "keogram", write_nc("a.nc", AvgCN0s1=40.0), "-o", "k.png")
-    assert (result.status, "it has Azimuth" in result.err) == (1, True)
+    assert (result.status, "it has AvgCN0s1, Azimuth" in result.err) == (1, True)
 
 
 @pytest.mark.parametrize(
@@ -317,3 +325,10 @@ def test_norways_uncalibrated_tec_says_that_it_is_upside_down(run, figures, real
     hour = bp.read(path).select(start="2023-01-14T12:00", end="2023-01-14T13:00")
     for ax in (figures[0].axes[0], bp.plot_timeseries(hour, "TECtow_uncal")):
         assert " ".join(ax.get_ylabel().split()) == "Uncal. TEC, sign reversed (TECU)"
+
+
+def test_converted_ismr_still_calls_its_tec_uncalibrated(run, figures):
+    Path("SIM4.ismr").write_text(ismr_text(simulate("SIM4", NETWORK["SIM4"], hours=1)))
+    run("convert", "SIM4.ismr", "--output-path", "out")
+    run("figure", "timeseries", "out", "--variable", "TECtow", "-o", "a.png")
+    assert figures[0].axes[0].get_ylabel() == "Uncalibrated TEC (TECU)"

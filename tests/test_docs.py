@@ -12,7 +12,7 @@ from make_gallery import DOCS, blocks_in, has_examples, pictures_in, run_example
 from PIL import Image
 from rinex_writers import navigation_text, rinex_text
 
-from biscef_plots.output.look import Look
+from biscef_plots.figures.saving.look import Look
 from biscef_plots.simulation.receiver import biscef_bytes, simulate
 
 README = DOCS.parent / "README.md"

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import biscef_plots as bp
-from biscef_plots.products.demo import write_network
+from biscef_plots.simulation.demo import write_network
 
 PACKAGE = Path(bp.__file__).parent
 

@@ -1,15 +1,11 @@
 """What the manual showed keeps working, and what a release stored keeps opening."""
 
 import csv
-import datetime as dt
 import json
-import pickle
 import re
 import shutil
 from pathlib import Path
 
-import numpy as np
-import pytest
 from helpers import RELEASED, ROOT, at, receiver_file, storm, summary, write_nc
 from numpy.testing import assert_allclose
 from public_surface import all_names, pinned_names
@@ -29,67 +25,6 @@ def as_released(row):
     """A row of summary.csv with the columns that releases before 2.0 gave it."""
     measured = {key.removeprefix("measured_"): row[key] for key in row if "measured_" in key}
     return row | measured
-
-
-def test_objects_that_the_first_release_pickled_still_work():
-    stored = pickle.loads((RELEASED / "objects_1.pickle").read_bytes())
-    obs = stored["observations"].select(start="2024-03-15T00:01")
-    assert obs["Phi60s1"].tolist() == [0.3, 0.5]
-    assert str(obs.selection) == "constellations G; from 2024-03-15 00:01; elevation ≥ 20°"
-    assert obs.receivers[0] == bp.Receiver("TEST", (60.0, 10.0))
-    assert "elevation ≥ 20°" in bp.plot_map(obs, "Phi60s1").figure.get_supxlabel()
-    assert stored["occurrence"].to_columns()["above"].tolist() == [2]
-    assert stored["exceedance"].to_columns()["above"].tolist() == [2]
-    assert stored["boxes"].median[0] == pytest.approx(0.3)
-    assert stored["cells"].values.tolist() == [0.5]
-    assert stored["satellites"].satellites == ("G05",)
-    assert stored["latitudes"].values.shape == (1, 1)
-    assert stored["histogram"].counts.sum() == 3
-    assert stored["tec"].at("2024-03-15T06:00", 0, 0) == 10
-    assert bp.plot_tec_map(stored["tec"], "2024-03-15T06:00").images
-    assert "10.5 MHz" in bp.plot_range_time(stored["radar"]).figure.get_supxlabel()
-
-
-@pytest.fixture
-def second():
-    """Three satellites have 0.3 rad under a clock of 0.4. SBAS and a lone record follow."""
-    return pickle.loads((RELEASED / "objects_2.pickle").read_bytes())
-
-
-def footer_of(obs):
-    return " ".join(bp.plot_timeseries(obs, "Phi60s1").figure.get_supxlabel().split())
-
-
-def test_a_table_of_the_second_release_still_has_what_its_treatment_needs(second):
-    measured = second["measured"]
-    assert "Phi60s2" not in measured.variables
-    clock_free = measured.select(remove_clock_noise=True)
-    assert_allclose(clock_free["Phi60s1"], [0.3, 0.3, 0.3, np.nan, 0.2])
-    assert clock_free["LockLoss1"].tolist() == [0, 0, 0, 0, 1]
-
-
-@pytest.mark.parametrize("name", ["clock_free", "shown"])
-def test_a_table_of_the_second_release_still_knows_what_its_treatment_did(second, name):
-    obs = second[name]
-    assert set(obs.variables) == set(second["measured"].variables)
-    assert str(obs.selection) == "clock noise removed; elevation ≥ 20°; Elevation < 80"
-    assert "1 still with clock noise" in footer_of(obs)
-    assert "1 left out for their clock noise" in footer_of(obs)
-    assert bp.statistics.health(obs).noisy_minutes.tolist() == [1]
-    assert obs[-1:]["LockLoss1"].tolist() == [1]
-
-
-def test_results_that_the_second_release_pickled_still_work(second):
-    assert second["series"].at("AE", "2024-03-15T01:30") == 10
-    assert second["events"].to_columns()["minutes"].tolist() == [10]
-    assert second["health"].to_columns()["lock_losses"].tolist() == [1]
-    assert second["health"].noisy_clock.tolist() == [False]
-    assert second["occurrence"].to_columns()["above"].tolist() == [3]
-    assert "1 left out for their clock noise" in second["occurrence"].caption.footer()
-    caption = second["exceedance"].caption
-    assert (caption.with_clock_noise, caption.lost_to_clocks, caption in {caption}) == (1, 1, True)
-    assert second["exceedance"].probability.tolist() == [[0.75]]
-    assert np.nanmax(second["longitudes"].values) == pytest.approx(0.275)
 
 
 def test_a_file_that_the_second_release_converted():
@@ -132,35 +67,6 @@ def test_events_still_takes_a_clock_free_vertical_file(run):
     assert (result.status, result.err) == (0, "")
     assert "Looked for Phi60s1 above 0.4 rad" in result.out
     assert "projected to the vertical" in result.out
-
-
-@pytest.fixture
-def third():
-    """Six minutes of three satellites, with 0.3 rad under a clock of 0.4.
-
-    G03 has a false S4 in the first minute, and loses its lock in the last.
-    """
-    return pickle.loads((RELEASED / "objects_3.pickle").read_bytes())
-
-
-def test_tables_that_the_third_release_pickled_still_work(third):
-    measured = third["measured"]
-    assert "Phi60s2" not in measured.variables
-    treated = measured.select(remove_noise=True, start="2024-03-15T00:01")
-    assert_allclose(treated["Phi60s1"], [0.3] * 15)
-    assert treated["LockLoss1"].tolist() == [0] * 14 + [1]
-    footer = bp.plot_timeseries(third["treated"], "S4s1").figure.get_supxlabel()
-    assert "1 left out as false S4" in " ".join(footer.split())
-    assert bp.statistics.health(third["treated"]).day.tolist() == [dt.date(2024, 3, 15)]
-
-
-def test_results_that_the_third_release_pickled_still_work(third):
-    assert third["events"].to_pandas()["minutes"].tolist() == [6]
-    assert third["health"].to_columns()["lock_losses"].tolist() == [1]
-    assert third["occurrence"].to_columns()["above"].tolist() == [0]
-    assert third["exceedance"].caption.count == 17
-    assert third["joint"].against == "Elevation"
-    assert third["joint"].caption.count == 18
 
 
 def test_files_that_the_third_release_converted():

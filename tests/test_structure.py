@@ -15,20 +15,19 @@ PACKAGE = Path(bp.__file__).parent
 STAGES = [
     {"base", "errors", "version"},
     {"physics"},
-    {"observations", "receivers", "selection", "variables", "captions", "tec_maps", "radar"}
-    | {"series", "tables", "defaults", "old_pickles"},
-    {"readers"},
-    {"inputs"},
+    {"data"},
+    {"formats"},
+    {"archive"},
     {"statistics"},
     {"plots"},
-    {"output"},
-    {"workers"},
+    {"reports"},
+    {"figures"},
+    {"site"},
     {"simulation"},
-    {"products"},
     {"cli"},
 ]
-DRAWING = {"plots", "output", "products"}
-PARTS = {"readers": ["common"], "plots": ["parts", "map_parts"]}
+DRAWING = {"plots", "figures", "site"}
+PARTS = {"formats": ["common"], "plots": ["parts", "map_parts"]}
 
 
 def imported_by(node):
@@ -74,9 +73,13 @@ def test_no_module_imports_from_a_later_stage_or_in_a_circle():
 
 
 def test_the_plain_table_and_its_filters_know_nothing_of_what_users_hold():
-    above = ("biscef_plots.observations", "biscef_plots.selection", "biscef_plots.captions")
+    above = (
+        "biscef_plots.data.observations",
+        "biscef_plots.data.selection",
+        "biscef_plots.data.captions",
+    )
     for module, names in imports().items():
-        if part_of(module) in ("tables", "readers"):
+        if module.startswith(("biscef_plots.data.table", "biscef_plots.data.filters")):
             assert not [name for name in names if name.startswith(above)], module
 
 

@@ -33,6 +33,13 @@ def first_of_run(starts: Mask) -> Ints:
     return np.maximum.accumulate(np.where(starts, np.arange(len(starts)), 0))
 
 
+def distinct_among(values: Array) -> Array:
+    """Return the distinct values in ascending order. This is faster than `np.unique`."""
+    ordered = np.sort(values)
+    distinct: Array = ordered[starts_of_runs(ordered)]
+    return distinct
+
+
 def group_numbers(keys: Ints) -> Ints:
     """Return each key's rank among the distinct keys, counted from 0."""
     order = np.argsort(keys, kind="stable")  # a stable sort is fast on nearly sorted keys

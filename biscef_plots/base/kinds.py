@@ -39,7 +39,7 @@ class Kind:
 
     def load_maker(self) -> Callable[..., object]:
         """Import and return the function that draws this kind for the `figure` command."""
-        name = f"biscef_plots.products.figures.{self.maker}"
+        name = f"biscef_plots.figures.kinds.{self.maker}"
         maker: Callable[..., object] = pkgutil.resolve_name(name)
         return maker
 

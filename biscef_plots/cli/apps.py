@@ -16,7 +16,7 @@ from biscef_plots.cli.entry import Entry
 from biscef_plots.cli.help import HelpPage, Program, context_settings
 from biscef_plots.cli.options.running import Version
 from biscef_plots.cli.running import prepare_process, reporting, run
-from biscef_plots.products.status import UNKNOWN, Verdict
+from biscef_plots.site.status import UNKNOWN, Verdict
 
 _DATA_EXAMPLES = (
     "-G -E --plot_sky NORTRO220230114.nc",
@@ -42,7 +42,7 @@ def demo(
     ] = False,
 ) -> None:
     """Simulate a small network, then plot it with the other commands."""
-    from biscef_plots.products.demo import (
+    from biscef_plots.simulation.demo import (
         THINGS_TO_OPEN,
         check_folder_is_free,
         demo_commands,

@@ -48,16 +48,18 @@ def convert(
 
     Attributes that the input lacks come from the options, or from columns of --receivers.
     """
-    from biscef_plots.output.biscef_attributes import checked_details
-    from biscef_plots.products import convert as product
-    from biscef_plots.products.archive import Archive
-    from biscef_plots.selection import parse_selection
+    from biscef_plots.formats.biscef_attributes import checked_details
+
+    pass
+    from biscef_plots.archive import convert as product
+    from biscef_plots.archive.archive import Archive
+    from biscef_plots.data.selection import parse_selection
 
     with reporting() as report, work.workers(report) as workers:
         given = checked_details(country, agency, contact, dict(map(_name_and_value, others or [])))
         selection = parse_selection(**vars(period))
-        archive = Archive.of(files, selection, reading_options.checked(), workers, report)
-        product.convert(archive, folder, given, overwrite=overwrite, derived=derived or ())
+        archive = Archive.of(files, selection, reading_options.checked(), workers)
+        product.convert(archive, folder, given, report, overwrite=overwrite, derived=derived or ())
 
 
 def _name_and_value(text: str) -> tuple[str, str]:

@@ -16,6 +16,7 @@ from typing import Annotated
 import typer
 
 from biscef_plots.base.choices import MAX_AGE_MINUTES
+from biscef_plots.base.report import one_line
 from biscef_plots.cli.options.declaring import option, what
 from biscef_plots.cli.options.drawing import (
     ContextFiles,
@@ -31,8 +32,7 @@ from biscef_plots.cli.options.records import (
 from biscef_plots.cli.options.running import OUTPUT_PATH, Json, Work
 from biscef_plots.cli.running import reporting
 from biscef_plots.errors import OptionError
-from biscef_plots.output.report import one_line
-from biscef_plots.products.status import LONGEST_LOOK_BACK, STATUS_FILE, UNKNOWN, check, utc
+from biscef_plots.site.status import LONGEST_LOOK_BACK, STATUS_FILE, UNKNOWN, check, utc
 
 _Variable = Annotated[
     list[str] | None, what("The variable that defines activity.", "--variable", metavar="NAME")
@@ -101,15 +101,15 @@ def quicklook(
     20°. With --context, Kp stands
     above the keogram.
     """
-    from biscef_plots.inputs.many_files import without_navigation
-    from biscef_plots.inputs.paths import find_files
+    from biscef_plots.archive.archive import without_navigation
+    from biscef_plots.archive.paths import find_files
+    from biscef_plots.data.variables import standard_name
     from biscef_plots.physics.times import parse_time
-    from biscef_plots.products.quicklook.due import Clock
-    from biscef_plots.products.quicklook.memory import STATE_FOLDER
-    from biscef_plots.products.quicklook.settings import Settings
-    from biscef_plots.products.quicklook.update import Run, update_quicklook
+    from biscef_plots.site.due import Clock
+    from biscef_plots.site.memory import STATE_FOLDER
+    from biscef_plots.site.settings import Settings
+    from biscef_plots.site.update import Run, update_quicklook
     from biscef_plots.statistics.occurrences import threshold_for
-    from biscef_plots.variables import standard_name
 
     with reporting() as report, work.workers(report) as workers:
         if len(variables or ()) > 1 or len(thresholds or ()) > 1:
@@ -131,7 +131,7 @@ def quicklook(
         # If the site exists, having no input is not an error: new files may not have arrived yet.
         is_site = (folder / STATUS_FILE).exists() or any((folder / STATE_FOLDER).glob("*.json"))
         output_folders = [folder, folder / STATE_FOLDER]
-        found = find_files(files, report.error, exclude=output_folders, may_be_empty=is_site)
+        found = find_files(files, exclude=output_folders, may_be_empty=is_site)
         found, options = without_navigation(found, options, may_be_empty=is_site)
         update_quicklook(found, Run(folder, settings, options, extras, clock), workers, report)
 
@@ -175,12 +175,14 @@ def info(
     work: Work,
 ) -> None:
     """What each file holds, its receiver's faults, and what departs from the spec."""
-    from biscef_plots.inputs.paths import find_files
-    from biscef_plots.products.info import as_text, describe_each
+    from biscef_plots.archive.archive import Archive
+    from biscef_plots.data.selection import Selection
+    from biscef_plots.reports.info import as_text, describe_each
 
     with reporting() as report, work.workers(report) as workers:
-        options = reading_options.checked()
-        described = describe_each(find_files(files, report.error), options, workers)
+        described = describe_each(
+            Archive.of(files, Selection(), reading_options.checked(), workers)
+        )
         if as_json:
             print(json.dumps(list(described), indent=2))
             return

@@ -15,7 +15,7 @@ from biscef_plots.cli.options.drawing import (
 from biscef_plots.cli.options.records import Files, Filters, Period, ReadingOptions
 from biscef_plots.cli.options.running import OUTPUT_PATH, Csv, Json, Paper, Work
 from biscef_plots.cli.running import reporting
-from biscef_plots.errors import OptionError
+from biscef_plots.errors import OptionError, warn
 
 _Nights = Annotated[
     bool, what("A row for each receiver and local night, quiet ones too.", "--nights")
@@ -43,18 +43,18 @@ def events(
 
     By default it looks at sigma-phi and S4, or else at ROTI, without noise and from 20° up.
     """
-    from biscef_plots.inputs.instruments import series_for
-    from biscef_plots.output.safe_writing import check_outputs
-    from biscef_plots.products.archive import Archive, with_default_variable
-    from biscef_plots.products.events.listing import Outputs, list_events
-    from biscef_plots.products.events.nights import list_nights
-    from biscef_plots.products.events.search import Search
-    from biscef_plots.selection import needs_of
+    from biscef_plots.archive.archive import Archive, with_default_variable
+    from biscef_plots.archive.instruments import series_for
+    from biscef_plots.base.safe_writing import check_outputs
+    from biscef_plots.data.selection import needs_of
+    from biscef_plots.reports.listing import Outputs, list_events
+    from biscef_plots.reports.nights import list_nights
+    from biscef_plots.reports.search import Search
 
     # A sheet is the figure of one event. Import matplotlib only if sheets are wanted, and do so
     # before the workers are forked.
     if folder:
-        from biscef_plots.products.events.sheets import draw_sheets
+        from biscef_plots.figures.event_sheets import draw_sheets
 
     with reporting() as report, work.workers(report) as workers:
         _check_options_of_sheets(folder, paper, nights=nights)
@@ -65,7 +65,7 @@ def events(
             filters.with_defaults(period, VIEWS["events"]),
             reading_options.checked(),
         )
-        archive = Archive.of(files, selection, options, workers, report)
+        archive = Archive.of(files, selection, options, workers)
         archive.series = series_for(context, [*search.variables, *needs_of(selection)])
         if csv:
             check_outputs(archive.files, [csv])
@@ -91,4 +91,7 @@ def _check_options_of_sheets(folder: Path | None, paper: Paper, *, nights: bool)
     if nights and folder:
         raise OptionError("--nights draws no sheets; leave out --output-path, and use --csv")
     if not folder and paper != Paper():
-        raise OptionError("--format, --dpi, --style and --width are for sheets; give --output-path")
+        warn(
+            "idle_option",
+            "--format, --dpi, --style and --width do nothing without sheets; give --output-path",
+        )

@@ -9,7 +9,8 @@ from typing import Annotated, TypeVar, get_args
 import typer
 
 from biscef_plots.base import choices
-from biscef_plots.base.kinds import KINDS, Kind, not_applicable
+from biscef_plots.base.kinds import KINDS, Kind
+from biscef_plots.base.report import Report
 from biscef_plots.base.views import VIEWS
 from biscef_plots.cli.entry import Entry
 from biscef_plots.cli.help import HelpPage
@@ -20,7 +21,6 @@ from biscef_plots.cli.options.records import Files, Period, PlotFilters, Reading
 from biscef_plots.cli.options.running import Paper, Work
 from biscef_plots.cli.running import reporting
 from biscef_plots.errors import OptionError, check_choice
-from biscef_plots.output.report import Report
 
 _PROGRAM = "biscef-plots figure"
 _Options = TypeVar("_Options")
@@ -48,19 +48,13 @@ def _parameters(names: Iterable[str]) -> list[inspect.Parameter]:
     return [keyword(name, CATALOGUE[name].annotation, CATALOGUE[name].default) for name in names]
 
 
-def _other_options(own: Sequence[inspect.Parameter]) -> list[inspect.Parameter]:
-    """Return the options that other kinds of figure have, and that are not among `own`.
-
-    These options are parsed too. A script may then pass any option at its default value to any
-    kind. Any other value gets a clearer error than "no such option".
-    """
-    taken = {flag_of(each) for parameter in own for each in options_in(parameter)}
-    others: dict[str, inspect.Parameter] = {}
+def _options_of_all_kinds() -> list[inspect.Parameter]:
+    """Return each option that any kind has, so that options may stand before the kind's name."""
+    options: dict[str, inspect.Parameter] = {}
     for parameter in _parameters(CATALOGUE):
         for each in options_in(parameter):
-            if flag_of(each) not in taken:
-                others.setdefault(flag_of(each), each)
-    return list(others.values())
+            options.setdefault(flag_of(each), each)
+    return list(options.values())
 
 
 def any_kind() -> Entry:
@@ -74,7 +68,7 @@ def any_kind() -> Entry:
         with reporting():
             check_choice("KIND", kind_name, tuple(KINDS))
 
-    others = _other_options([])
+    others = _options_of_all_kinds()
     page = HelpPage(
         examples=[f"{name} {KINDS[name].example}" for name in ("timeseries", "map")],
         unlisted={each.name for each in others},
@@ -86,7 +80,6 @@ def any_kind() -> Entry:
 def _one_kind(kind: Kind) -> Entry:
     """Return the command for one kind of figure."""
     own = _parameters(kind.options)
-    others = _other_options(own)
 
     def figure(
         *,
@@ -97,9 +90,6 @@ def _one_kind(kind: Kind) -> Entry:
         **given: object,
     ) -> None:
         with reporting() as report:
-            for other in others:
-                if given.pop(other.name) not in (other.default, [], ()):
-                    raise not_applicable(flag_of(other), kind)
             _draw(kind, files, page, paper, given, report)
 
     figure.__doc__ = kind.summary
@@ -112,10 +102,10 @@ def _one_kind(kind: Kind) -> Entry:
         figure.__doc__ += f" {VIEWS[kind.name].in_words}"
     help_page = HelpPage(
         examples=[kind.example],
-        unlisted={"kind_name", *(each.name for each in others)},
+        unlisted={"kind_name"},
         subcommand=kind.name,
     )
-    return Entry(figure, help_page, parameters=[*_ARGUMENTS, *own, *_OUTPUT, *others])
+    return Entry(figure, help_page, parameters=[*_ARGUMENTS, *own, *_OUTPUT])
 
 
 def run_figure(arguments: Sequence[str]) -> int:
@@ -135,9 +125,9 @@ def _draw(
     given: dict[str, object],
     report: Report,
 ) -> None:
-    from biscef_plots.output.safe_writing import check_none_is_replaced
-    from biscef_plots.products.figures.figure_command import make_figure
-    from biscef_plots.products.figures.job import FigureJob
+    from biscef_plots.base.safe_writing import check_none_is_replaced
+    from biscef_plots.figures.kinds.figure_command import make_figure
+    from biscef_plots.figures.kinds.job import FigureJob
 
     filters = _take(given, "filters", PlotFilters())
     period = _take(given, "period", Period())

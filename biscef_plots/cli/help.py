@@ -80,7 +80,7 @@ def _write_page(
     with formatter.indentation():
         formatter.write_text(inspect.cleandoc(command.help or ""))
     for parameter in command.get_params(ctx):
-        if parameter.name in page.unlisted or is_hidden(parameter):
+        if parameter.name in page.unlisted:
             continue
         if isinstance(parameter, TyperOption):
             rows = panels.setdefault(parameter.rich_help_panel or _GENERAL, [])
@@ -95,14 +95,6 @@ def _write_page(
     formatter.write("\nExamples:\n")
     for example in page.examples:
         formatter.write(f"  {program} {example}\n")
-
-
-def is_hidden(parameter: object) -> bool:
-    """Return whether an option is left out of the help.
-
-    Such an option is kept only so that users' old scripts go on working.
-    """
-    return isinstance(parameter, TyperOption) and parameter.hidden
 
 
 def _spellings(option: TyperOption) -> str:

@@ -90,9 +90,12 @@ class Frames:
             "Also join the frames into a .gif, .webp, .mp4 or .html.", "--animate", metavar="FILE"
         ),
     ] = None
-    fps: Annotated[float, output("Frames per second.", "--fps", metavar="N")] = (
-        choices.FRAMES_PER_SECOND
-    )
+    fps: Annotated[
+        float | None,
+        output(
+            f"Frames per second; {choices.FRAMES_PER_SECOND:g} by default.", "--fps", metavar="N"
+        ),
+    ] = None
 
 
 def data(
@@ -114,8 +117,8 @@ def data(
     Without a plot flag, all four kinds. Figures go beside the file, or into --outputPath. By
     default it takes the values as measured, from 5° up.
     """
-    from biscef_plots.products.archive import Archive
-    from biscef_plots.products.station import StationPlots, make_station_plots
+    from biscef_plots.archive.archive import Archive
+    from biscef_plots.figures.station import StationPlots, make_station_plots
 
     with reporting() as report, work.workers(report) as workers:
         chosen = _chosen(kinds) or list(vars(kinds))
@@ -124,7 +127,7 @@ def data(
         plots = StationPlots(chosen, variables or (), paper.look(), sky_view)
         selection = filters.with_defaults(period, VIEWS["MakeDataPlots"])
         options = reading_options.checked()
-        make_station_plots(Archive.of(files, selection, options, workers, report), plots, folder)
+        make_station_plots(Archive.of(files, selection, options, workers), plots, folder)
 
 
 def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[..., None]:
@@ -150,21 +153,22 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
         work: Work,
         version: Version = False,
     ) -> None:
-        from biscef_plots.inputs.instruments import series_for
-        from biscef_plots.output.animation import Animation
-        from biscef_plots.products.archive import Archive, with_default_variable
-        from biscef_plots.products.context import oval_for
-        from biscef_plots.products.maps.frame_plans import MapPlots
-        from biscef_plots.products.maps.map_command import make_maps
-        from biscef_plots.selection import needs_of
+        from biscef_plots.archive.archive import Archive, with_default_variable
+        from biscef_plots.archive.instruments import series_for
+        from biscef_plots.data.selection import needs_of
+        from biscef_plots.figures.context import oval_for
+        from biscef_plots.figures.frames.frame_plans import MapPlots
+        from biscef_plots.figures.frames.map_command import make_maps
+        from biscef_plots.figures.saving.animation import Animation
 
         with reporting() as report, work.workers(report) as workers:
             look = paper.look()
             if frames.animate and look.format != "png":
                 raise OptionError("--animate needs PNG frames; leave out --format")
-            if frames.fps != choices.FRAMES_PER_SECOND and not frames.animate:
+            if frames.fps is not None and not frames.animate:
                 raise OptionError("--fps needs an animation; give --animate FILE")
-            animation = Animation(frames.animate, frames.fps) if frames.animate else None
+            fps = choices.FRAMES_PER_SECOND if frames.fps is None else frames.fps
+            animation = Animation(frames.animate, fps) if frames.animate else None
             selection = filters.with_defaults(period, VIEWS["MakeMapPlots"])
             standard, others = _chosen(flags), frames.variables or []
             of_oval = ["AL", "Kp"] if oval == "auto" else []
@@ -174,7 +178,7 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
             plots = MapPlots(
                 frames.minutes, frames.base, options, look, s4_limits, parse_limits(limits)
             )
-            archive = Archive.of(files, selection, reading_options.checked(), workers, report)
+            archive = Archive.of(files, selection, reading_options.checked(), workers)
             archive.series = series
             make = partial(
                 make_maps, archive, plots=plots, folder=frames.folder, animation=animation

@@ -9,22 +9,21 @@ import io
 import os
 import signal
 import sys
-import warnings
 from collections.abc import Iterator, Sequence
 
 import typer
 
+from biscef_plots.base.report import Report, one_line
 from biscef_plots.errors import (
     DataError,
-    DataWarning,
     MissingExtraError,
     OptionError,
     OutputError,
-    passing_errors_to,
+    listening,
+    telling_warnings,
 )
-from biscef_plots.output.report import Report, one_line
-from biscef_plots.products.status import UNKNOWN, Verdict
-from biscef_plots.readers.common.guard import guarding, stop_helper
+from biscef_plots.formats.common.guard import guarding, stop_helper
+from biscef_plots.site.status import UNKNOWN, Verdict
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
 _PLAIN_SYMBOLS = str.maketrans(
@@ -40,9 +39,7 @@ def reporting() -> Iterator[Report]:
     On leaving the block, exit with status 2 for a wrong call, or 1 if an error was reported.
     """
     report = Report()
-    with warnings.catch_warnings(), guarding(), passing_errors_to(report.error):
-        warnings.simplefilter("always", DataWarning)
-        warnings.showwarning = lambda message, *_, **__: report.warning(message)
+    with telling_warnings(), guarding(), listening(report.tell):
         try:
             yield report
         except OptionError as error:
@@ -89,8 +86,7 @@ def prepare_process() -> None:
             stream.reconfigure(errors="plain-symbols")
     # Work is spread over processes; threads for linear algebra would only compete with them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(20_000, 5, 2)  # collect garbage seldom, since matplotlib makes many objects
-    atexit.register(gc.freeze)  # and do not collect them at exit
+    atexit.register(gc.freeze)  # matplotlib's many objects need not be collected at exit
     _keep_freed_memory()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # A parent may have left SIGCHLD ignored, which hides a failure of ffmpeg.

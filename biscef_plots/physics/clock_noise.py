@@ -15,6 +15,7 @@ The method and its thresholds are this project's own. The manual gives their che
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Floats, Ints, Mask, median_by
 from biscef_plots.physics.frequencies import L1
@@ -23,6 +24,9 @@ from biscef_plots.physics.signal_noise import STRONG_S4
 
 NOISY_CLOCK = 0.1  # rad; a receiver's clock counts as noisy above this
 _UNUSABLE_CLOCK = 1.0  # rad; with more clock noise, the errors are as large as an event
+_NOISY_FROM_MINUTES = 60  # a day with more noisy minutes than this has a noisy clock
+# With fewer noisy minutes, a day still has a noisy clock if they pass both of these limits.
+_NOISY_SHARE, _LEAST_NOISY_MINUTES = 0.25, 5
 _LEAST_WITNESSES = 3
 _WITNESS_SYSTEMS = "GE"  # GPS and Galileo, whose own clocks are quiet
 
@@ -101,6 +105,15 @@ def clock_of(phases: Phases) -> Floats:
     variance = np.square(phases.sigma_phi, dtype=float)
     by_pair = _ionosphere_variance(variance[0], *_second_frequency(variance, phases.frequency))
     return np.sqrt(_clock_variance(phases, variance[0] - by_pair))
+
+
+def is_noisy_clock(noisy_minutes: ArrayLike, measured_minutes: ArrayLike) -> Mask:
+    """Return whether a day has a noisy clock, from its numbers of noisy and measured minutes."""
+    noisy = np.asarray(noisy_minutes)
+    is_large_share: Mask = noisy > _NOISY_SHARE * np.asarray(measured_minutes)
+    is_long: Mask = noisy > _NOISY_FROM_MINUTES
+    is_enough: Mask = noisy >= _LEAST_NOISY_MINUTES
+    return is_long | (is_large_share & is_enough)
 
 
 def clock_scale(frequency: Floats) -> Floats:

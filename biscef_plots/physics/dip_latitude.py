@@ -34,7 +34,11 @@ def dip_latitude(time: Times, latitude: Floats, longitude: Floats, height: Float
     is_placed = np.isfinite(latitude + longitude)
     years = 1970 + time.astype("datetime64[D]").astype(int) / 365.2425
     if (years[is_placed] > _LAST_YEAR).any():
-        warn(f"the model of the magnetic field ends in {_LAST_YEAR}, and is extrapolated")
+        warn(
+            "field_model_ended",
+            "the model of the magnetic field ends in {year}, and is extrapolated",
+            year=_LAST_YEAR,
+        )
     # Interpolate the field in space, and then in time between two IGRF epochs.
     epochs = np.minimum(years // _EPOCH_YEARS * _EPOCH_YEARS, _LAST_YEAR - _EPOCH_YEARS)
     for epoch in np.unique(epochs[is_placed]).tolist():

@@ -19,7 +19,10 @@ _EQUATOR_METRES, _SQUARED_AXIS_RATIO = 6_378_137.0, (1 - 1 / 298.257223563) ** 2
 def wrap_longitude(longitude: ArrayLike) -> Floats:
     """Return longitudes wrapped to -180 to 180. Longitudes in that range keep their exact value."""
     degrees = np.asarray(longitude)
-    return np.where(np.abs(degrees) <= 180, degrees, (degrees + 180) % 360 - 180)
+    is_outside = np.abs(degrees) > 180
+    return (
+        np.where(is_outside, (degrees + 180) % 360 - 180, degrees) if is_outside.any() else degrees
+    )
 
 
 def unit_vectors(latitude: ArrayLike, longitude: ArrayLike) -> Floats:

@@ -12,13 +12,16 @@ import numpy as np
 
 from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import DataError, import_extra
-from biscef_plots.physics.times import DAY, HOUR, floor_to
+from biscef_plots.physics.times import DAY, HOUR, MINUTE, SECOND, floor_to
 
 LOWEST_AACGM = 25  # degrees; nearer the equator, callers use dip latitude, as AACGM is unreliable
 _HIGHEST_KM = 2000  # AACGM-v2 has no coefficients above this height
 # Up to this latitude, in degrees, `magnetic_parallel` traces field lines, because AACGM-v2's
 # coefficients would misplace the parallel by up to 400 km.
 _TRACED_UP_TO = 30
+_GRID = (1.0, 2.0)  # degrees of latitude and longitude between the nodes that are converted
+_MINUTES_BETWEEN_OFFSETS = 10  # of magnetic local time, which are interpolated too
+_GRIDDED_FROM = 40  # degrees of AACGM latitude; nearer the equator, the coordinates bend too much
 
 
 def require_aacgm() -> ModuleType:
@@ -36,16 +39,55 @@ def magnetic_coordinates(
     aacgm = require_aacgm()
     magnetic_latitude, local_time = np.full((2, len(time)), np.nan)
     days = time.astype("datetime64[D]")
-    for day in np.unique(days[np.isfinite(latitude)]):
+    for day in np.unique(days[np.isfinite(latitude)].view(np.int64)).view(days.dtype):
         rows = np.flatnonzero((days == day) & np.isfinite(latitude))
-        magnetic_latitude[rows], magnetic_longitude = _convert(
-            latitude[rows], longitude[rows], height[rows], day, "G2A"
+        magnetic_latitude[rows], magnetic_longitude = _of_many_points(
+            latitude[rows], longitude[rows], height[rows], day
         )
         # Magnetic local time is magnetic longitude plus an offset that depends on time alone.
-        epochs, epoch_of_row = np.unique(time[rows].astype("datetime64[s]"), return_inverse=True)
-        offsets = aacgm.convert_mlt(np.zeros(len(epochs)), epochs.tolist(), m2a=False)
-        local_time[rows] = (np.asarray(offsets)[epoch_of_row] + magnetic_longitude / 15) % 24
+        knots = day + np.arange(0, 24 * 60 + 1, _MINUTES_BETWEEN_OFFSETS) * MINUTE
+        moments = np.minimum(knots, day + DAY - SECOND).astype("datetime64[s]")
+        offsets = aacgm.convert_mlt(np.zeros(len(moments)), moments.tolist(), m2a=False)
+        offset = np.interp(
+            (time[rows] - day) / SECOND, (moments - day) / SECOND, np.unwrap(offsets, period=24)
+        )
+        local_time[rows] = (offset + magnetic_longitude / 15) % 24
     return magnetic_latitude, local_time
+
+
+def _of_many_points(
+    latitude: Floats, longitude: Floats, height: Floats, day: np.datetime64
+) -> tuple[Floats, Floats]:
+    """Return AACGM latitudes and longitudes, interpolated in a grid where that is exact enough.
+
+    The nodes' unit vectors are interpolated, since longitude itself jumps. Points at low magnetic
+    latitudes, and points off the first point's shell, are converted one by one.
+    """
+    rows, columns = round(180 / _GRID[0]), round(360 / _GRID[1])
+    north, east = (latitude.astype(float) + 90) / _GRID[0], longitude % 360.0 / _GRID[1]
+    row = np.minimum(north.astype(int), rows - 1)
+    column = np.minimum(np.nan_to_num(east).astype(int), columns - 1)
+    north, east = north - row, east - column
+    # Convert the corners of the cells that hold any point.
+    cell, steps = row * (columns + 1) + column, np.array([0, 1, columns + 1, columns + 2])
+    nodes = np.unique(np.flatnonzero(np.bincount(cell))[:, None] + steps)
+    node_row, node_column = np.divmod(nodes, columns + 1)
+    shell = np.full(len(nodes), height[0])
+    found = _convert(node_row * _GRID[0] - 90, node_column * _GRID[1], shell, day, "G2A")
+    lat, lon = np.radians(np.where(np.abs(found[0]) >= _GRIDDED_FROM, found, np.nan))
+    vectors = np.empty((3, nodes[-1] + 1))
+    vectors[:, nodes] = np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)
+    # Interpolate between each point's four corners.
+    weights = (1 - north) * (1 - east), (1 - north) * east, north * (1 - east), north * east
+    x, y, z = interpolated = np.zeros((3, len(cell)))
+    for step, weight in zip(steps, weights, strict=True):
+        interpolated += vectors.take(cell + step, axis=1) * weight
+    lat, lon = np.degrees(np.arctan2(z, np.sqrt(x * x + y * y))), np.degrees(np.arctan2(y, x))
+    if (alone := np.isnan(lat) | (height != height[0])).any():
+        lat[alone], lon[alone] = _convert(
+            latitude[alone], longitude[alone], height[alone], day, "G2A"
+        )
+    return lat, lon
 
 
 def magnetic_parallel(latitude: float, time: np.datetime64, height: float) -> tuple[Floats, Floats]:

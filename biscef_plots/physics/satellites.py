@@ -4,6 +4,7 @@ An SVID is one number for a satellite of any constellation. A RINEX code, such a
 constellation's letter and the satellite's number.
 """
 
+import functools
 import re
 from collections.abc import Iterable
 
@@ -77,12 +78,19 @@ def constellation_letters(svids: Ints) -> NDArray[np.str_]:
 
 def is_of(svids: Ints, letters: str) -> Mask:
     """Return a mask of the SVIDs that belong to the constellations with these letters."""
-    return np.isin(_LETTERS, list(letters)).take(svids)
+    return _members_of(letters).take(svids)
+
+
+@functools.cache
+def _members_of(letters: str) -> Mask:
+    return np.isin(_LETTERS, list(letters))
 
 
 def constellations_among(svids: Ints) -> str:
     """Return the letters of the constellations in `svids`, in the order of `CONSTELLATIONS`."""
-    present = set(_LETTERS[np.bincount(svids, minlength=SVID_COUNT) > 0])
+    is_present = np.zeros(SVID_COUNT, bool)
+    is_present[svids] = True
+    present = set(_LETTERS[is_present].tolist())
     return "".join(letter for letter in CONSTELLATIONS if letter in present)
 
 

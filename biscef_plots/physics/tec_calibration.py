@@ -13,7 +13,8 @@ coefficient is linear in time between knots an hour apart. The idea is that of C
 GPS", Journal of Geodesy 81, 111–120. The terms, weights and thresholds are this project's own.
 """
 
-from dataclasses import dataclass
+import itertools
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,7 +28,8 @@ LEAST_HOURS, AMPLE_HOURS = 6, 12
 LEAST_ELEVATION = 20.0  # degrees, of the records that are fitted
 _LEAST_ARC = 20 * MINUTE  # an arc is fitted if it spends this long above `LEAST_ELEVATION`
 _SAMPLE_SECONDS = 120
-_SLOT_MINUTES = 10  # `hours_in` counts the slots of this length that have data
+_SLOT_MINUTES = 10  # `hours_of_runs` counts the slots of this length that have data
+_LONGEST_PAUSE = 6  # slots without data, within one run
 _FITS = 3  # each fit gives less weight to the records with large residuals in the fit before
 # How much a fit may magnify the errors of its records. A whole day gives 0.2 to 0.5, and six hours
 # of GPS up to 1.6. Three satellites give 5 to 16, and were up to 125 TECU off.
@@ -72,12 +74,39 @@ def fitted_rows(arcs: Arcs) -> Mask:
     return np.asarray(is_high & is_long[numbers] & is_sampled)
 
 
-def hours_in(time: Times) -> float:
-    """Return for how many hours there are records, not counting gaps."""
+def hours_of_runs(time: Times) -> Floats:
+    """Return, for each time, the hours of data in its run. A pause of over an hour ends a run.
+
+    The ionosphere of one run says nothing of another, so their hours do not add up.
+    """
     if not len(time):
-        return 0.0
-    slots = np.unique((time - time.min()) // (_SLOT_MINUTES * MINUTE))
-    return len(slots) * _SLOT_MINUTES / 60
+        return np.empty(0)
+    slot = (time - time.min()) // (_SLOT_MINUTES * MINUTE)
+    used = np.flatnonzero(np.bincount(slot))
+    run = np.cumsum(np.diff(used, prepend=0) > _LONGEST_PAUSE + 1)
+    hours = np.zeros(used[-1] + 1)
+    hours[used] = np.bincount(run)[run] * _SLOT_MINUTES / 60
+    return np.asarray(hours[slot])
+
+
+def without_steps(arcs: Arcs, is_step: Mask) -> Arcs:
+    """Return the arcs without a false step of TEC at these records. Each arc keeps its mean.
+
+    The true change there is taken to be the mean of the changes just before and just after.
+    """
+    changes = np.where(arcs.starts, np.nan, np.diff(arcs.tec, prepend=np.nan))
+    beside = np.array([np.roll(changes, 1), np.roll(changes, -1)])
+    true = np.nansum(beside, axis=0) / np.maximum(np.isfinite(beside).sum(axis=0), 1)
+    error, arc = np.cumsum(np.where(is_step & ~arcs.starts, changes - true, 0)), arcs.numbers
+    error -= (np.bincount(arc, error) / np.bincount(arc))[arc]
+    return replace(arcs, tec=arcs.tec - error)
+
+
+def never_negative(arcs: Arcs, slant: Floats) -> Floats:
+    """Return calibrated TEC, with each arc raised until it has no negative value from 20° up."""
+    judged = np.where(arcs.elevation >= LEAST_ELEVATION, slant, 0)
+    lowest = np.fmin.reduceat(judged, np.flatnonzero(arcs.starts))
+    return np.asarray(slant - np.fmin(lowest, 0)[arcs.numbers])
 
 
 def falls_towards_horizon(arcs: Arcs, rows: Mask) -> bool:
@@ -102,16 +131,18 @@ def offsets_of(arcs: Arcs, groups: Ints, rows: Mask) -> Floats | None:
         groups: The same number for the records that share an offset.
         rows: The records to fit, from `fitted_rows`.
     """
-    fitted_groups, group = np.unique(groups[rows], return_inverse=True)
-    tec, sine = arcs.tec[rows], np.sin(np.radians(arcs.elevation[rows], dtype=float))
-    model, costs = _design_and_penalties(arcs.time[rows], arcs.azimuth[rows], arcs.elevation[rows])
+    chosen = np.flatnonzero(rows)
+    chosen = chosen[np.argsort(arcs.time[chosen].view(np.int64), kind="stable")]
+    fitted_groups, group = np.unique(groups[chosen], return_inverse=True)
+    tec, sine = arcs.tec[chosen], np.sin(np.radians(arcs.elevation[chosen], dtype=float))
+    model = _Model.of(arcs.time[chosen], arcs.azimuth[chosen], arcs.elevation[chosen])
     weights = sine**2
     # Fit repeatedly, and reduce the weights of outliers after each fit.
     for fit in range(_FITS):
-        coefficients, offsets, magnification = _least_squares(model, costs, group, tec, weights)
+        coefficients, offsets, magnification = _least_squares(model, group, tec, weights)
         if fit == 0 and magnification > _MOST_MAGNIFICATION:
             return None
-        residuals = (tec - model @ coefficients - offsets[group]) * sine
+        residuals = (tec - model.values(coefficients) - offsets[group]) * sine
         median_residual = max(float(np.median(np.abs(residuals))), 1e-6)
         weights = sine**2 / (1 + (residuals / (_OUTLIER_SCALE * median_residual)) ** 2)
     by_group = np.full(groups.max() + 1, np.nan)
@@ -119,50 +150,78 @@ def offsets_of(arcs: Arcs, groups: Ints, rows: Mask) -> Floats | None:
     return by_group[groups]
 
 
-def _design_and_penalties(time: Times, azimuth: Floats, elevation: Floats) -> tuple[Floats, Floats]:
-    """Return the design matrix and the matrix of regularisation penalties.
+@dataclass(frozen=True)
+class _Model:
+    """The design matrix of the fit, with a row for each record, in order of time.
 
-    The design matrix has a row for each record, and a column for each term at each knot.
+    The whole matrix has a column for each term at each knot. A record has entries only for the two
+    knots around it, so only those are stored.
     """
-    # Evaluate the terms at each pierce point.
-    factor, direction = slant_factor(elevation), np.radians(azimuth, dtype=float)
-    angle = np.pi / 2 - np.radians(elevation, dtype=float) - np.arccos(1 / factor)
-    x, y = EARTH_RADIUS_KM / 1000 * angle * np.array([np.sin(direction), np.cos(direction)])
-    terms = factor * np.array([np.ones(len(x)), x, y, y * y, x * y, x * x, y**3])
-    # Share each record between the knots before and after it.
-    hours = (time - time.min()) / HOUR
-    steps = round(hours.max())
-    place = hours * steps / hours.max()
-    knot = np.minimum(place.astype(int), steps - 1)
-    model = np.zeros((len(time), steps + 1, len(terms)))
-    model[np.arange(len(time)), knot] = (terms * (1 + knot - place)).T
-    model[np.arange(len(time)), knot + 1] = (terms * (place - knot)).T
-    # Penalise the size of each coefficient, and its change from knot to knot.
-    changes = np.diff(np.eye(steps + 1), axis=0)
-    costs = np.kron(changes.T @ changes, np.diag(_COST_OF_CHANGE))
-    costs += np.diag(np.tile(_COST_OF_SIZE, steps + 1))
-    return model.reshape(len(time), -1), costs
+
+    entries: Floats
+    columns: Ints  # of each entry
+    costs: Floats  # the matrix of regularisation penalties
+
+    @classmethod
+    def of(cls, time: Times, azimuth: Floats, elevation: Floats) -> "_Model":
+        # Evaluate the terms at each pierce point.
+        factor, direction = slant_factor(elevation), np.radians(azimuth, dtype=float)
+        angle = np.pi / 2 - np.radians(elevation, dtype=float) - np.arccos(1 / factor)
+        x, y = EARTH_RADIUS_KM / 1000 * angle * np.array([np.sin(direction), np.cos(direction)])
+        terms = factor * np.array([np.ones(len(x)), x, y, y * y, x * y, x * x, y * y * y])
+        # Share each record between the knots before and after it.
+        hours = (time - time.min()) / HOUR
+        steps = round(hours.max())
+        place = hours * steps / hours.max()
+        knot = np.minimum(place.astype(int), steps - 1)
+        entries = np.vstack([terms * (1 + knot - place), terms * (place - knot)]).T.copy()
+        columns = knot[:, None] * len(terms) + np.arange(2 * len(terms))
+        # Penalise the size of each coefficient, and its change from knot to knot.
+        changes = np.diff(np.eye(steps + 1), axis=0)
+        costs = np.kron(changes.T @ changes, np.diag(_COST_OF_CHANGE))
+        costs += np.diag(np.tile(_COST_OF_SIZE, steps + 1))
+        return cls(entries, columns, costs)
+
+    def values(self, coefficients: Floats) -> Floats:
+        """Return the slant TEC of each record, without its offset."""
+        return np.asarray(np.einsum("ij,ij->i", self.entries, coefficients[self.columns]))
+
+    def sums(self, weights: Floats, group: Ints) -> Floats:
+        """Return the weighted sum of the whole matrix's rows, for each group of records."""
+        width, weighted = len(self.costs), self.entries * weights[:, None]
+        places = group[:, None] * width + self.columns
+        sums = np.bincount(places.ravel(), weighted.ravel(), (group.max() + 1) * width)
+        return np.asarray(sums, float).reshape(-1, width)
+
+    def normal_matrix(self, weights: Floats) -> Floats:
+        """Return the whole matrix's weighted product with itself, plus the penalties."""
+        normal = self.costs.copy()
+        firsts = np.flatnonzero(starts_of_runs(self.columns[:, 0]))
+        for first, end in itertools.pairwise([*firsts, len(weights)]):
+            block = self.entries[first:end]
+            own = slice(self.columns[first, 0], self.columns[first, -1] + 1)
+            normal[own, own] += (block.T * weights[first:end]) @ block
+        return normal
 
 
 def _least_squares(
-    model: Floats, costs: Floats, group: Ints, tec: Floats, weights: Floats
+    model: _Model, group: Ints, tec: Floats, weights: Floats
 ) -> tuple[Floats, Floats, float]:
     """Return the coefficients, each group's offset, and how much the fit magnifies errors.
 
-    The magnification is the error of the mean offset if a record at the zenith has an error of 1. A
-    group's rows must be consecutive. An offset is the weighted mean residual of its group, so the
-    offsets can be eliminated from the normal equations.
+    The magnification is the error of the mean offset if a record at the zenith has an error of 1.
+    An offset is the weighted mean residual of its group, so the offsets can be eliminated from the
+    normal equations.
     """
-    firsts = np.flatnonzero(starts_of_runs(group))
     group_weights = np.bincount(group, weights)
-    weighted = model * weights[:, None]
-    model_sums = np.add.reduceat(weighted, firsts)
+    model_sums = model.sums(weights, group)
     tec_means = np.bincount(group, weights * tec) / group_weights
     model_means = model_sums / group_weights[:, None]
-    normal = weighted.T @ model - model_sums.T @ model_means + costs
-    coefficients = np.linalg.solve(normal, weighted.T @ tec - model_sums.T @ tec_means)
+    normal = model.normal_matrix(weights) - model_sums.T @ model_means
+    (right_side,) = model.sums(weights * (tec - tec_means[group]), np.zeros_like(group))
     mean_row = model_sums.sum(axis=0) / group_weights.sum()
-    magnification = np.sqrt(abs(mean_row @ np.linalg.solve(normal, mean_row)))
+    coefficients, response = np.linalg.solve(normal, np.column_stack([right_side, mean_row])).T
+    magnification = np.sqrt(abs(mean_row @ response))
     return coefficients, tec_means - model_means @ coefficients, float(magnification)
 
 

@@ -223,7 +223,7 @@ def days_of(times: Times) -> Times:
 def cadence_of(times: Times, least_steps: int = 3) -> np.timedelta64:
     """Return the median time between epochs, or a minute if there are under `least_steps` steps."""
     steps = np.diff(np.sort(times.view(np.int64)).view(times.dtype))  # integers sort faster
-    steps = steps[steps > np.timedelta64(0)]
+    steps = steps[steps > 0 * SECOND]
     if len(steps) < least_steps:
         return 60 * SECOND
     cadence: np.timedelta64 = np.sort(steps)[len(steps) // 2]

@@ -6,9 +6,9 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Patch
 
 from biscef_plots.base.arrays import Floats, Limits
-from biscef_plots.captions import caption_of
-from biscef_plots.defaults import variable_for
-from biscef_plots.observations import Observations
+from biscef_plots.data.captions import caption_of
+from biscef_plots.data.defaults import variable_for
+from biscef_plots.data.observations import Observations
 from biscef_plots.physics.times import bin_of, format_duration
 from biscef_plots.plots.parts.clock_curve import draw_clocks
 from biscef_plots.plots.parts.figure_and_footer import axes_for

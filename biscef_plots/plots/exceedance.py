@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import ExceedanceBy
 from biscef_plots.base.views import ViewDefaults
-from biscef_plots.captions import RESCALED, counted_as, with_unit
-from biscef_plots.defaults import Tables, with_variable_for
+from biscef_plots.data.captions import RESCALED, counted_as, with_unit
+from biscef_plots.data.defaults import Tables, with_variable_for
+from biscef_plots.data.variables import is_sigma_phi
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.multiples_panel import counted_for, grid_panel_of
 from biscef_plots.plots.parts.plot_traits import Options, Shape, Traits, with_traits
@@ -29,7 +30,6 @@ from biscef_plots.plots.parts.titles_and_legends import (
 )
 from biscef_plots.statistics.exceedances import Exceedance, ExceedanceCount
 from biscef_plots.statistics.rows_and_ranges import checked_limits
-from biscef_plots.variables import is_sigma_phi
 
 _STYLES = ("-", "--", ":", "-.")
 

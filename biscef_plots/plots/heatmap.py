@@ -7,9 +7,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from biscef_plots.base.arrays import Limits
-from biscef_plots.captions import caption_of
-from biscef_plots.defaults import variable_for
-from biscef_plots.observations import Observations
+from biscef_plots.data.captions import caption_of
+from biscef_plots.data.defaults import variable_for
+from biscef_plots.data.observations import Observations
+from biscef_plots.data.variables import lookup
 from biscef_plots.physics.times import cadence_of, format_duration
 from biscef_plots.plots.parts.clock_curve import draw_clocks
 from biscef_plots.plots.parts.figure_and_footer import axes_for
@@ -25,7 +26,6 @@ from biscef_plots.plots.parts.time_axis import (
 )
 from biscef_plots.plots.parts.titles_and_legends import finish_panel, say_no_data
 from biscef_plots.statistics.over_time import TimeHistogram, epoch_means, time_histogram
-from biscef_plots.variables import lookup
 
 _MEAN_COLOR = "#e8321e"
 _MOST_EPOCHS = 3000  # about two days of minutes; a line through more epochs is unreadable

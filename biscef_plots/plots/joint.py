@@ -8,12 +8,13 @@ from matplotlib.lines import Line2D
 
 from biscef_plots.base.arrays import Limits
 from biscef_plots.base.views import ViewDefaults
-from biscef_plots.captions import (
+from biscef_plots.data.captions import (
     counted_as,
     footer_of,
     title_against,
 )
-from biscef_plots.defaults import Tables, view_of_figure, with_variable_for
+from biscef_plots.data.defaults import Tables, view_of_figure, with_variable_for
+from biscef_plots.data.variables import is_s4, is_sigma_phi, standard_name
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.multiples_panel import counted_for, grid_panel_of
 from biscef_plots.plots.parts.plot_traits import Options, Shape, Traits, with_traits
@@ -31,7 +32,6 @@ from biscef_plots.plots.parts.titles_and_legends import (
 from biscef_plots.statistics.bin_axes import unwrapped
 from biscef_plots.statistics.joints import Joint, JointCount, Pairs, pairs_of
 from biscef_plots.statistics.rows_and_ranges import checked_limits
-from biscef_plots.variables import is_s4, is_sigma_phi, standard_name
 
 JOINT_SHAPE = Shape(against_time=False, least_height=2.9)
 _LEAST_IN_A_BIN = 10  # a bin with fewer records gets no quartiles

@@ -10,10 +10,12 @@ from matplotlib.lines import Line2D
 from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.base.choices import Aggregate, KeogramOver
 from biscef_plots.base.views import VIEWS
-from biscef_plots.captions import caption_of
-from biscef_plots.defaults import Viewing, variable_for
+from biscef_plots.data.captions import caption_of
+from biscef_plots.data.defaults import Viewing, variable_for
+from biscef_plots.data.observations import Observations
+from biscef_plots.data.series import Series
+from biscef_plots.data.variables import PIERCE_POINT
 from biscef_plots.errors import OptionError, check_choice, warn
-from biscef_plots.observations import Observations
 from biscef_plots.physics.auroral_oval import MODELLED_AL, oval_latitudes
 from biscef_plots.physics.geometry import (
     middle_of_places,
@@ -35,7 +37,6 @@ from biscef_plots.plots.parts.scale_axes import add_colorbar, set_value_axis
 from biscef_plots.plots.parts.scales import Scale, aggregate_label, aggregate_scale, for_largest
 from biscef_plots.plots.parts.time_axis import date_numbers, draw_cells, set_axis_of_records
 from biscef_plots.plots.parts.titles_and_legends import finish_panel, say_no_data
-from biscef_plots.series import Series
 from biscef_plots.statistics.over_time import (
     LatitudeGrid,
     LongitudeGrid,
@@ -45,7 +46,6 @@ from biscef_plots.statistics.over_time import (
     longitude_grid,
 )
 from biscef_plots.statistics.rows_and_ranges import located, measured, span_of
-from biscef_plots.variables import PIERCE_POINT
 
 # The variable that each kind of keogram runs over, and its axis' label.
 _OVER = {
@@ -140,7 +140,11 @@ def plot_keogram(
     edges = _edges(whole, variable, over)
     rows = located(obs, variable)
     if unplaced := np.count_nonzero(np.isnan(rows[name])):
-        warn(f"left out {unplaced:,} measurements near the magnetic equator, where AACGM ends")
+        warn(
+            "no_magnetic_coordinates",
+            "left out {unplaced:,} measurements near the magnetic equator, where AACGM ends",
+            unplaced=unplaced,
+        )
     rows = measured(rows, name)
     caption = caption_of(rows, variable)
     with axes_for(ax, caption.footer(), notes=notes) as ax:

@@ -23,10 +23,13 @@ from biscef_plots.base.choices import (
     Region,
 )
 from biscef_plots.base.views import VIEWS
-from biscef_plots.captions import Caption, caption_of, counted_as
-from biscef_plots.defaults import Viewing, variable_for
+from biscef_plots.data.captions import Caption, caption_of, counted_as
+from biscef_plots.data.defaults import Viewing, variable_for
+from biscef_plots.data.observations import Observations
+from biscef_plots.data.series import Series
+from biscef_plots.data.tec_maps import TecMaps, weights_at
+from biscef_plots.data.variables import PIERCE_POINT
 from biscef_plots.errors import warn
-from biscef_plots.observations import Observations
 from biscef_plots.physics.magnetic import places_at
 from biscef_plots.physics.tec_calibration import LEAST_ELEVATION
 from biscef_plots.physics.times import HOUR, Span, format_span, format_time, middle_of
@@ -50,12 +53,9 @@ from biscef_plots.plots.parts.scales import (
 from biscef_plots.plots.parts.style import DOT, RASTERIZE_FROM, font_size
 from biscef_plots.plots.parts.titles_and_legends import say_no_data, set_title, width_of
 from biscef_plots.plots.tec_map import TEC_LABEL, tec_scale
-from biscef_plots.series import Series
 from biscef_plots.statistics.cells import EqualAreaCells, in_cells
 from biscef_plots.statistics.interpolation import Interpolator
 from biscef_plots.statistics.rows_and_ranges import located, measured
-from biscef_plots.tec_maps import TecMaps, weights_at
-from biscef_plots.variables import PIERCE_POINT
 
 Window = tuple[Span | None, slice]  # a period, and its rows in the table
 _LONGEST_WITH_DOTS = 2 * HOUR
@@ -254,7 +254,7 @@ def view_for(rows: Observations, layers: Layers) -> View:
         layers.extent,
     )
     if len(rows) and layers.extent and not _shows_any(view, rows):
-        warn("no record lies within the extent, which is west, east, south, north")
+        warn("empty_extent", "no record lies within the extent, which is west, east, south, north")
     return view
 
 
@@ -314,7 +314,10 @@ def plan_map(
             tec = _own_tec_scale(whole["VTEC"][is_background])
             tec_notes = caption_of(whole, "VTEC", is_background).marks_in_words
         else:
-            warn("the records give no VTEC from 20° up, so the map has no background of TEC")
+            warn(
+                "no_tec_background",
+                "the records give no VTEC from 20° up, so the map has no background of TEC",
+            )
     dots = None
     # Names can avoid only a few fixed dots.
     if len(windows) == 1 and most <= RASTERIZE_FROM and not how:

@@ -21,10 +21,11 @@ from biscef_plots.base.arrays import Floats, Limits, Mask, round_step
 from biscef_plots.base.choices import MIN_CELL_COUNT, OccurrenceBy, Region, SkyView
 from biscef_plots.base.remembering import remembered
 from biscef_plots.base.views import ViewDefaults
-from biscef_plots.captions import amount, footer_of
-from biscef_plots.defaults import Tables, view_of_figure, with_variable_for
+from biscef_plots.data.captions import amount, footer_of
+from biscef_plots.data.defaults import Tables, view_of_figure, with_variable_for
+from biscef_plots.data.observations import Observations
+from biscef_plots.data.series import Series
 from biscef_plots.errors import OptionError, quietly, warn
-from biscef_plots.observations import Observations
 from biscef_plots.plots.map_parts.options import Extent, Layers
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.multiples_panel import counted_for, grid_panel_of
@@ -63,7 +64,6 @@ from biscef_plots.plots.parts.titles_and_legends import (
     warn_if_circular,
     width_of,
 )
-from biscef_plots.series import Series
 from biscef_plots.statistics.bin_axes import BinWidths, as_text, axes_of
 from biscef_plots.statistics.occurrences import (
     MAP_CELL_KM,
@@ -409,7 +409,11 @@ class OccurrenceDrawing:
         middle, total = _latitudes_of(self.result), self.result.total
         sign, latitudes = self._hemisphere, _latitudes_of(self.whole or self.result)
         if hidden := int(total[sign * middle < 0].sum()):
-            warn(f"the dial shows one hemisphere, and not the {hidden:,} records of the other")
+            warn(
+                "other_hemisphere",
+                "the dial shows one hemisphere, and not the {hidden:,} records of the other",
+                hidden=hidden,
+            )
         lowest = np.abs(latitudes[sign * latitudes > 0]).min(initial=60)
         radius = 10 * np.ceil((90 - lowest) / 10)
         set_dial(ax, "S", False, tuple(f"{hour:02d}" for hour in range(0, 24, 3)))

@@ -9,10 +9,25 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from biscef_plots.base.arrays import starts_of_runs
-from biscef_plots.captions import amount, caption_of, footer_of, format_position, in_utc, shortened
-from biscef_plots.defaults import is_equatorial
+from biscef_plots.data.captions import (
+    amount,
+    caption_of,
+    footer_of,
+    format_position,
+    in_utc,
+    shortened,
+)
+from biscef_plots.data.columns import first_measured, has_any
+from biscef_plots.data.defaults import is_equatorial
+from biscef_plots.data.observations import Observations, over_span, unselected_rows
+from biscef_plots.data.receivers import Receiver
+from biscef_plots.data.table import column_or_blank, reserve_of, with_reserve, with_values
+from biscef_plots.data.treatments.clock_noise import (
+    RECEIVER_CLOCK,
+    receiver_clock,
+)
+from biscef_plots.data.variables import OVERVIEW_PANELS, is_sigma_phi, lookup
 from biscef_plots.errors import DataError
-from biscef_plots.observations import Observations, over_span, unselected_rows
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.physics.satellites import CONSTELLATIONS
 from biscef_plots.physics.sun import is_night
@@ -29,16 +44,8 @@ from biscef_plots.plots.parts.titles_and_legends import finish_panel, fitted, se
 from biscef_plots.plots.satellites import plot_satellites
 from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.timeseries import plot_timeseries
-from biscef_plots.receivers import Receiver
 from biscef_plots.statistics.rows_and_ranges import span_of
 from biscef_plots.statistics.tracking import completeness, data_gaps, tracked_satellites
-from biscef_plots.tables.columns import first_measured, has_any
-from biscef_plots.tables.table import column_or_blank, reserve_of, with_reserve, with_values
-from biscef_plots.tables.treatments.clock_noise import (
-    RECEIVER_CLOCK,
-    receiver_clock,
-)
-from biscef_plots.variables import OVERVIEW_PANELS, is_sigma_phi, lookup
 
 SHEET_SIZE = (8.0, 11.3)  # inches, about A4
 _NIGHT_COLOR, _GAP_COLOR = "#eceef4", "#c6c6c6"

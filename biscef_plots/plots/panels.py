@@ -15,10 +15,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from biscef_plots.base.choices import PanelsBy
-from biscef_plots.captions import Caption, caption_of, in_utc, title_against
-from biscef_plots.defaults import Viewing, variable_for
+from biscef_plots.data.captions import Caption, caption_of, in_utc, title_against
+from biscef_plots.data.defaults import Viewing, variable_for
+from biscef_plots.data.observations import Observations
 from biscef_plots.errors import OptionError
-from biscef_plots.observations import Observations
 from biscef_plots.plots.parts.figure_and_footer import new_figure
 from biscef_plots.plots.parts.multiples_grid import Grid, add_name
 from biscef_plots.plots.parts.plot_traits import Shape, among, traits_of

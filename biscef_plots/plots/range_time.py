@@ -8,7 +8,9 @@ from matplotlib.colors import Colormap
 from matplotlib.patches import Patch
 
 from biscef_plots.base.arrays import Ints, Limits, Times
-from biscef_plots.captions import counted_as
+from biscef_plots.data.captions import counted_as
+from biscef_plots.data.radar import RadarPower, soundings_at
+from biscef_plots.data.variables import lookup
 from biscef_plots.errors import OptionError, check_choice
 from biscef_plots.physics.times import SECOND, ceil_to, floor_to, format_span
 from biscef_plots.plots.parts.figure_and_footer import axes_for
@@ -17,8 +19,6 @@ from biscef_plots.plots.parts.scales import GREY_CELLS, Scale, color_scale
 from biscef_plots.plots.parts.style import GREY
 from biscef_plots.plots.parts.time_axis import draw_cells, set_time_axis
 from biscef_plots.plots.parts.titles_and_legends import finish_panel
-from biscef_plots.radar import RadarPower, soundings_at
-from biscef_plots.variables import lookup
 
 
 def plot_range_time(

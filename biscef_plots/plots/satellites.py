@@ -7,9 +7,10 @@ from matplotlib.transforms import ScaledTranslation
 
 from biscef_plots.base.arrays import Ints, Limits, starts_of_runs
 from biscef_plots.base.choices import Aggregate
-from biscef_plots.captions import caption_of
-from biscef_plots.defaults import variable_for
-from biscef_plots.observations import Observations
+from biscef_plots.data.captions import caption_of
+from biscef_plots.data.defaults import variable_for
+from biscef_plots.data.observations import Observations
+from biscef_plots.data.variables import Variable
 from biscef_plots.physics.times import format_duration
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.plot_traits import Options, Shape, Traits, among, with_traits
@@ -19,7 +20,6 @@ from biscef_plots.plots.parts.style import MUTED, font_size, small_size, text_wi
 from biscef_plots.plots.parts.time_axis import draw_cells, set_axis_of_records
 from biscef_plots.plots.parts.titles_and_legends import finish_panel, height_of, say_no_data
 from biscef_plots.statistics.over_time import SatelliteGrid, satellite_grid
-from biscef_plots.variables import Variable
 
 _MOST_LABEL_COLUMNS = 3
 _LINE_HEIGHT = 1.05  # of a label, in units of its font size

@@ -14,7 +14,10 @@ from matplotlib.colors import same_color
 from matplotlib.typing import ColorType
 
 from biscef_plots.base.arrays import Floats, Limits, starts_of_runs
-from biscef_plots.captions import shortened, with_unit
+from biscef_plots.data.captions import shortened, with_unit
+from biscef_plots.data.selection import parse_selection
+from biscef_plots.data.series import Series, Trace, is_kp, trace_of
+from biscef_plots.data.traces import rows_at
 from biscef_plots.errors import DataError
 from biscef_plots.physics.times import MINUTE, TimeLike, format_span, format_time
 from biscef_plots.plots.parts.figure_and_footer import axes_for
@@ -29,10 +32,7 @@ from biscef_plots.plots.parts.time_axis import (
     shown_span,
 )
 from biscef_plots.plots.parts.titles_and_legends import finish_panel, say_no_data
-from biscef_plots.selection import parse_selection
-from biscef_plots.series import Series, Trace, is_kp, trace_of
 from biscef_plots.statistics.rows_and_ranges import checked_limits
-from biscef_plots.tables.traces import rows_at
 
 _COLOR, _BAR_COLOR, _STORM_COLOR = "#30445c", "#8fa6bf", "#c53a6b"
 _STORM = 4.5  # Kp of 5− and more

@@ -8,9 +8,10 @@ from matplotlib.colors import Colormap
 
 from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.base.choices import SkyView
-from biscef_plots.captions import caption_of
-from biscef_plots.defaults import variable_for
-from biscef_plots.observations import Observations
+from biscef_plots.data.captions import caption_of
+from biscef_plots.data.defaults import variable_for
+from biscef_plots.data.observations import Observations
+from biscef_plots.data.variables import ANGLES
 from biscef_plots.physics.satellites import in_usual_order, svid_of
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.multiples_panel import grid_panel_of, whole_of
@@ -21,7 +22,6 @@ from biscef_plots.plots.parts.scales import Scale, color_scale
 from biscef_plots.plots.parts.style import DOT, HALO, RASTERIZE_FROM, SPECK, small_size
 from biscef_plots.plots.parts.titles_and_legends import height_of, say_no_data, set_title, width_of
 from biscef_plots.statistics.rows_and_ranges import measured
-from biscef_plots.variables import ANGLES
 
 _MANY_DOTS = 10_000
 _FEW_SATELLITES = 16

@@ -10,6 +10,8 @@ from matplotlib.colors import Colormap
 from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.base.choices import Region
 from biscef_plots.base.remembering import remembered
+from biscef_plots.data.tec_maps import TecMaps, weights_at
+from biscef_plots.data.variables import lookup
 from biscef_plots.physics.times import TimeLike, format_time, parse_time
 from biscef_plots.plots.map_parts.basemap import Basemap, map_axes_adder
 from biscef_plots.plots.map_parts.options import Extent, Layers
@@ -19,8 +21,6 @@ from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.scale_axes import add_colorbar
 from biscef_plots.plots.parts.scales import Scale, color_scale
 from biscef_plots.plots.parts.titles_and_legends import say_no_data, set_title
-from biscef_plots.tec_maps import TecMaps, weights_at
-from biscef_plots.variables import lookup
 
 TEC_LABEL = "Vertical TEC (TECU)"
 _ON_DARK_COLORS: dict[str, dict[str, str | float]] = {

@@ -13,10 +13,10 @@ from matplotlib.markers import MarkerStyle
 
 from biscef_plots.base.arrays import Floats, Ints, Limits
 from biscef_plots.base.choices import ColorBy
-from biscef_plots.captions import caption_of
-from biscef_plots.defaults import variable_for
+from biscef_plots.data.captions import caption_of
+from biscef_plots.data.defaults import variable_for
+from biscef_plots.data.observations import Observations
 from biscef_plots.errors import OptionError, check_choice
-from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, in_usual_order
 from biscef_plots.physics.times import cadence_of
 from biscef_plots.plots.parts.clock_curve import draw_clocks

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Mask
+from biscef_plots.data.records import Records
 from biscef_plots.physics.satellites import svid_of
 from biscef_plots.physics.times import MINUTE
-from biscef_plots.tables.records import Records
 
 
 def _changed(records: Records, rows: Mask, **values: Floats | float) -> Records:

@@ -4,9 +4,6 @@ Most functions return a result class with arrays. Every result class has `to_col
 and `to_xarray`.
 """
 
-import sys
-
-from biscef_plots.statistics import bin_counts
 from biscef_plots.statistics.cells import CellValues, EqualAreaCells, cell_values
 from biscef_plots.statistics.event_lists import Events, events
 from biscef_plots.statistics.exceedances import Exceedance, exceedance
@@ -62,7 +59,3 @@ __all__ = [
     "time_histogram",
     "tracked_satellites",
 ]
-
-
-# A `Joint` that an earlier release pickled looks for its counts in a module of this name.
-sys.modules[f"{__name__}.tallies"] = bin_counts

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Times
+from biscef_plots.data.observations import Observations
+from biscef_plots.data.variables import lookup, standard_name
 from biscef_plots.errors import OptionError
-from biscef_plots.observations import Observations
 from biscef_plots.physics.geometry import wrap_longitude
 from biscef_plots.physics.times import HOUR, MILLISECOND, from_seconds, unix_seconds
 from biscef_plots.statistics.bin_counts import Steps, steps_for
-from biscef_plots.variables import lookup, standard_name
 
 CALENDAR_UNITS = {"day": "D", "month": "M"}
 HOURS = ("hour", "LocalTime", "MLT")  # the axes that run round the clock

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Floats, Ints, Limits, round_step, starts_of_runs
-from biscef_plots.series import is_kp
+from biscef_plots.data.series import is_kp
+from biscef_plots.data.variables import lookup
 from biscef_plots.statistics.rows_and_ranges import robust_limits
-from biscef_plots.variables import lookup
 
 _WILD = 1e-3  # at each end of a range, this share of the values may be dropped as outliers
 

@@ -13,18 +13,18 @@ import numpy as np
 from biscef_plots.base import limits
 from biscef_plots.base.arrays import Mask, Times
 from biscef_plots.base.choices import PanelsBy
+from biscef_plots.data.joining import enrol
+from biscef_plots.data.observations import Observations, over_span
+from biscef_plots.data.receivers import Receiver
 from biscef_plots.errors import OptionError, check_choice, quietly
-from biscef_plots.observations import Observations, over_span
 from biscef_plots.physics.satellites import (
     CONSTELLATIONS,
     constellations_among,
     svid_of,
 )
 from biscef_plots.physics.times import DAY, Span, floor_to, format_span, step_for
-from biscef_plots.receivers import Receiver
 from biscef_plots.statistics.over_many_tables import Part, Result, Statistic, Sum
 from biscef_plots.statistics.rows_and_ranges import checked_step, span_of
-from biscef_plots.tables.joining import enrol
 
 _USUAL_WINDOWS = 6
 _MILLISECOND = np.timedelta64(1, "ms")

@@ -9,9 +9,9 @@ from biscef_plots.base.arrays import Columns, Floats, Ints
 from biscef_plots.base.choices import Aggregate
 from biscef_plots.base.display import Result
 from biscef_plots.base.views import VIEWS
-from biscef_plots.defaults import Viewing, variable_for
+from biscef_plots.data.defaults import Viewing, variable_for
+from biscef_plots.data.observations import Observations
 from biscef_plots.errors import OptionError
-from biscef_plots.observations import Observations
 from biscef_plots.physics.geometry import EARTH_RADIUS_KM
 from biscef_plots.statistics.rows_and_ranges import aggregate_by, measured
 

@@ -14,22 +14,22 @@ from biscef_plots.base.arrays import Columns, Floats, Ints, Strings, Times
 from biscef_plots.base.display import Result
 from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.base.views import VIEWS
-from biscef_plots.defaults import Tables, Viewing, with_variable_for
-from biscef_plots.errors import DataError, OptionError, UnknownVariableError, warn
-from biscef_plots.observations import Observations
-from biscef_plots.physics.times import TIME_TYPE
-from biscef_plots.statistics.spells import LEAST_MINUTES, Highest, Spell, SpellSearch
-from biscef_plots.tables.columns import first_measured, has_any
-from biscef_plots.tables.table import Mark, marks_of
-from biscef_plots.tables.treatments.clock_noise import LEFT_OUT
-from biscef_plots.tables.treatments.noise import FALSE_S4, MULTIPATH
-from biscef_plots.variables import (
+from biscef_plots.data.columns import first_measured, has_any
+from biscef_plots.data.defaults import Tables, Viewing, with_variable_for
+from biscef_plots.data.observations import Observations
+from biscef_plots.data.table import Mark, marks_of
+from biscef_plots.data.treatments.clock_noise import LEFT_OUT
+from biscef_plots.data.treatments.noise import FALSE_S4, MULTIPATH
+from biscef_plots.data.variables import (
     INDICES,
     ROTI_INDICES,
     SCINTILLATION_INDICES,
     lookup,
     standard_name,
 )
+from biscef_plots.errors import DataError, OptionError, UnknownVariableError, warn
+from biscef_plots.physics.times import TIME_TYPE
+from biscef_plots.statistics.spells import LEAST_MINUTES, Highest, Spell, SpellSearch
 
 TELLING_MINUTES = 3  # a period is called severe only if at least this many minutes are severe
 
@@ -172,7 +172,7 @@ def _checked(tables: Iterable[Observations], variables: Sequence[str]) -> Iterat
     if not has_values:
         raise absence
     for sentence in losses.sentences():
-        warn(sentence)
+        warn("mostly_noise", sentence)
 
 
 def thresholds_of(variables: Sequence[str], threshold: float | None) -> PerVariable[float]:

@@ -12,18 +12,18 @@ from numpy.typing import ArrayLike
 from biscef_plots.base.arrays import Columns, Floats, Ints, Limits, Mask
 from biscef_plots.base.choices import ExceedanceBy
 from biscef_plots.base.display import Result
-from biscef_plots.captions import Caption, caption_of
-from biscef_plots.defaults import Tables, with_variable_for
+from biscef_plots.data.captions import Caption, caption_of
+from biscef_plots.data.columns import has_any
+from biscef_plots.data.defaults import Tables, with_variable_for
+from biscef_plots.data.observations import Observations
+from biscef_plots.data.receivers import signal_name
+from biscef_plots.data.table import only
+from biscef_plots.data.variables import Variable, lookup, on_all_signals
 from biscef_plots.errors import OptionError, check_choice, warn
-from biscef_plots.observations import Observations
 from biscef_plots.physics.frequencies import usual_name_of
 from biscef_plots.physics.satellites import CONSTELLATIONS, constellations_among
-from biscef_plots.receivers import signal_name
 from biscef_plots.statistics.over_many_tables import Sum
 from biscef_plots.statistics.rows_and_ranges import checked_limits, value_bins
-from biscef_plots.tables.columns import has_any
-from biscef_plots.tables.table import only
-from biscef_plots.variables import Variable, lookup, on_all_signals
 
 _ELEVATION_EDGES = np.array([0.0, 15, 30, 45, 60, 90])
 _MOST_LEVELS = 400
@@ -188,7 +188,13 @@ class ExceedanceCount(Sum[_Histograms, Exceedance]):
                 passed, minlength=len(self._ladder) + 1
             )
         if left := np.count_nonzero(has_any(table, self.needed) & ~used):
-            warn(f"{table.sources[0]}: left out {left:,} measurements that have no {self.by}")
+            warn(
+                "ungrouped",
+                "left out {left:,} measurements that have no {by}",
+                path=table.sources[0],
+                left=left,
+                by=self.by,
+            )
         return _Histograms(counts, caption_of(table, self.variable, used), signals)
 
     def plus(self, one: _Histograms, other: _Histograms) -> _Histograms:

@@ -11,7 +11,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from biscef_plots.base.arrays import Floats, Ints, median_by
 from biscef_plots.base.views import ABOVE_MULTIPATH
-from biscef_plots.captions import joined_words, minutes_in_words
+from biscef_plots.data.captions import joined_words, minutes_in_words
+from biscef_plots.data.columns import has_any, ingredient
+from biscef_plots.data.receivers import signal_name
+from biscef_plots.data.table import SomeTable, Table, only, with_values
+from biscef_plots.data.treatments.noise import judge_locks, multipath_in
+from biscef_plots.data.variables import on_all_signals
 from biscef_plots.physics.frequencies import usual_name_of
 from biscef_plots.physics.satellites import (
     CONSTELLATIONS,
@@ -19,11 +24,6 @@ from biscef_plots.physics.satellites import (
     in_usual_order,
     satellite_codes,
 )
-from biscef_plots.receivers import signal_name
-from biscef_plots.tables.columns import has_any, ingredient
-from biscef_plots.tables.table import SomeTable, Table, only, with_values
-from biscef_plots.tables.treatments.noise import judge_locks, multipath_in
-from biscef_plots.variables import on_all_signals
 
 STRENGTHS, LOCK_TIMES = on_all_signals("AvgCN0s1"), on_all_signals("lockts1")
 _EITHER_SIDE = 15  # minutes over which a satellite's usual C/N0 is taken

@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from biscef_plots.base.arrays import Floats, Ints
 from biscef_plots.base.choices import INTERPOLATION_DISTANCE_KM
 from biscef_plots.base.views import VIEWS
-from biscef_plots.defaults import Viewing
+from biscef_plots.data.defaults import Viewing
+from biscef_plots.data.observations import Observations
 from biscef_plots.errors import OptionError
-from biscef_plots.observations import Observations
 from biscef_plots.physics.geometry import EARTH_RADIUS_KM, unit_vectors
 from biscef_plots.statistics.cells import EqualAreaCells
 from biscef_plots.statistics.rows_and_ranges import measured

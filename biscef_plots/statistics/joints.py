@@ -7,16 +7,16 @@ import numpy as np
 
 from biscef_plots.base.arrays import Columns, Floats, Ints, Limits, starts_of_runs
 from biscef_plots.base.display import Result
-from biscef_plots.captions import Caption, caption_of
-from biscef_plots.defaults import Tables, with_variable_for
+from biscef_plots.data.captions import Caption, caption_of
+from biscef_plots.data.columns import frequencies_in
+from biscef_plots.data.defaults import Tables, with_variable_for
+from biscef_plots.data.observations import Observations
+from biscef_plots.data.table import column_or_blank, with_values
+from biscef_plots.data.variables import lookup, standard_name
 from biscef_plots.errors import OptionError
-from biscef_plots.observations import Observations
 from biscef_plots.statistics.bin_axes import HOURS, check_day_start, unwrapped, wrapped
 from biscef_plots.statistics.bin_counts import Steps, Tally, steps_for
 from biscef_plots.statistics.over_many_tables import Sum
-from biscef_plots.tables.columns import frequencies_in
-from biscef_plots.tables.table import column_or_blank, with_values
-from biscef_plots.variables import lookup, standard_name
 
 FEW = 2000  # up to this many pairs are kept one by one, and drawn as dots
 _MOST_BINS, _MOST_CELLS = 25, 110

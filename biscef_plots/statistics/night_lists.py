@@ -14,12 +14,14 @@ import numpy as np
 from biscef_plots.base.arrays import Array, Columns, Floats, Ints, Mask, Strings, Times
 from biscef_plots.base.display import Result
 from biscef_plots.base.per_variable import PerVariable
-from biscef_plots.defaults import EQUATORIAL_UP_TO, Tables
+from biscef_plots.data.columns import has_any
+from biscef_plots.data.defaults import EQUATORIAL_UP_TO, Tables
+from biscef_plots.data.observations import Observations
+from biscef_plots.data.receivers import Receiver
+from biscef_plots.data.variables import INDICES
 from biscef_plots.errors import GIVE_A_POSITION, UnplacedError, warn
-from biscef_plots.observations import Observations
 from biscef_plots.physics.sun import solar_minutes_ahead, sunsets
 from biscef_plots.physics.times import MINUTE
-from biscef_plots.receivers import Receiver
 from biscef_plots.statistics.event_lists import (
     event_threshold,
     event_variables,
@@ -38,8 +40,6 @@ from biscef_plots.statistics.spells import (
     levels_by_minute,
     minute_of,
 )
-from biscef_plots.tables.columns import has_any
-from biscef_plots.variables import INDICES
 
 _NOON = 720  # minutes
 _EVENING = range(420, 840)  # 19:00 to 02:00, in minutes after noon
@@ -225,7 +225,7 @@ class NightSearch(Statistic[NightPieces, Nights]):
             )
             if not pieces:
                 raise UnplacedError(cause)
-            warn(cause)
+            warn("no_position", cause)
         rows = []
         for _, by_night in sorted(pieces.items()):
             receiver = next(iter(by_night.values()))[0].receiver

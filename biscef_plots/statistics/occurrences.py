@@ -11,10 +11,12 @@ import numpy as np
 from biscef_plots.base.arrays import Columns, Floats, Ints, Mask, Strings, Times, starts_of_runs
 from biscef_plots.base.choices import OccurrenceBy
 from biscef_plots.base.display import Result
-from biscef_plots.captions import Caption, caption_of
-from biscef_plots.defaults import Tables, with_variable_for
+from biscef_plots.data.captions import Caption, caption_of
+from biscef_plots.data.defaults import Tables, with_variable_for
+from biscef_plots.data.observations import Observations
+from biscef_plots.data.table import column_or_blank, row_in, unit_in
+from biscef_plots.data.variables import Variable, lookup
 from biscef_plots.errors import OptionError, warn
-from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import CONSTELLATIONS
 from biscef_plots.physics.times import HOUR, from_seconds
 from biscef_plots.statistics.bin_axes import (
@@ -26,7 +28,6 @@ from biscef_plots.statistics.bin_axes import (
     BinAxis,
     BinWidths,
     as_text,
-    axes_of,
     check_day_start,
     day_times,
     group_of,
@@ -38,8 +39,6 @@ from biscef_plots.statistics.cells import EqualAreaCells, bounds_of
 from biscef_plots.statistics.over_many_tables import Sum
 from biscef_plots.statistics.rows_and_ranges import measured
 from biscef_plots.statistics.spells import MINUTES_A_DAY, minute_of
-from biscef_plots.tables.table import column_or_blank, row_in, unit_in
-from biscef_plots.variables import Variable, lookup
 
 MAP_CELL_KM = 200.0
 _LEAST_DAYS = 5  # a bin with fewer days gets no standard error
@@ -86,8 +85,8 @@ class Occurrence(Result):
     day_start: float = 0
     days: Ints | None = None
     standard_error: Floats | None = None
-    _minutes: Minutes | None = field(default=None, kw_only=True)
-    _binned: tuple[Variable, ...] = field(default=(), kw_only=True)  # the axes' labels
+    _minutes: Minutes = field(kw_only=True)
+    _binned: tuple[Variable, ...] = field(kw_only=True)  # the axes' labels
 
     def _about(self) -> str:
         return f" of {self.caption.variable.name} above {self.threshold:g}, by {self.by}"
@@ -129,15 +128,14 @@ def times_counted_in(result: Occurrence) -> Times:
 
     Only a result with `by="magnetic"` stores these minutes. Any other result gives no times.
     """
-    by_day = result._minutes or {}
+    by_day = result._minutes
     minutes = [MINUTES_A_DAY * day + np.flatnonzero(has) for day, has in by_day.items()]
     return from_seconds(60 * np.concatenate([[], *minutes]) + 30)
 
 
 def captions_of(result: Occurrence) -> list[Caption]:
     """Return the result's own caption, and then one caption for each binning variable."""
-    binned = result._binned or [lookup(axis.source) for axis in axes_of(result.by)]
-    return [result.caption, *(replace(result.caption, variable=row) for row in binned)]
+    return [result.caption, *(replace(result.caption, variable=row) for row in result._binned)]
 
 
 def threshold_for(variable: str, given: float | None) -> float:
@@ -358,7 +356,13 @@ class OccurrenceCount(Sum[_Counts, Occurrence]):
             )
         if whole.unplaced:
             lack = _NEEDS.get(self.by) or " or ".join(self.also) or "pierce point"
-            warn(f"left out {whole.unplaced:,} measurements of {self.variable} that have no {lack}")
+            warn(
+                "unbinned",
+                "left out {unplaced:,} measurements of {variable} that have no {lack}",
+                unplaced=whole.unplaced,
+                variable=self.variable,
+                lack=lack,
+            )
         tally = self._joined(whole.tally)
         days = errors = None
         if self.error_band:

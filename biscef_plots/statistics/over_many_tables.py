@@ -11,10 +11,9 @@ from dataclasses import dataclass
 from typing import ClassVar, Generic, Self, TypeVar
 
 from biscef_plots.base.views import ViewDefaults
-from biscef_plots.defaults import Tables, Viewing, each_table, view_of_figure
+from biscef_plots.data.defaults import Tables, Viewing, each_table, view_of_figure
+from biscef_plots.data.observations import Observations
 from biscef_plots.errors import DataError, UnknownVariableError, warn
-from biscef_plots.observations import Observations
-from biscef_plots.variables import LOCK_TIMES, PLACE, SPECTRAL_SLOPES
 
 Part = TypeVar("Part")
 Result = TypeVar("Result")
@@ -62,11 +61,6 @@ class Statistic(ABC, Generic[Part, Result]):
         """Whether the statistic reads azimuths or pierce points besides its own variables."""
         return True
 
-    @property
-    def unused(self) -> list[str]:
-        """The columns that are usually read with a variable, but that are not needed here."""
-        return [*LOCK_TIMES, *SPECTRAL_SLOPES, *(() if self.uses_places else PLACE)]
-
     @abstractmethod
     def count(self, table: Observations) -> Part:
         """Return the part of a table that has the needed variable."""
@@ -107,7 +101,13 @@ class Statistic(ABC, Generic[Part, Result]):
         if not found:
             raise absence
         if lacking:
-            warn(f"left out {len(lacking):,} file(s) without {name}, such as {next(iter(lacking))}")
+            warn(
+                "files_without_variable",
+                "left out {count:,} file(s) without {name}, such as {example}",
+                count=len(lacking),
+                name=name,
+                example=next(iter(lacking)),
+            )
 
 
 class Sum(Statistic[Part, Result]):

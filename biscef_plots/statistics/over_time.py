@@ -9,9 +9,10 @@ from biscef_plots.base.arrays import Array, Columns, Floats, Ints, Limits, Mask,
 from biscef_plots.base.choices import Aggregate
 from biscef_plots.base.display import Result
 from biscef_plots.base.views import VIEWS
-from biscef_plots.defaults import Viewing, variable_for
+from biscef_plots.data.defaults import Viewing, variable_for
+from biscef_plots.data.observations import Observations
+from biscef_plots.data.variables import lookup
 from biscef_plots.errors import OptionError
-from biscef_plots.observations import Observations
 from biscef_plots.physics.satellites import SVID_COUNT, in_usual_order, satellite_codes, svid_of
 from biscef_plots.physics.times import MINUTE, bin_of, cadence_of, edges_for, step_for
 from biscef_plots.statistics.rows_and_ranges import (
@@ -23,7 +24,6 @@ from biscef_plots.statistics.rows_and_ranges import (
     span_of,
     value_bins,
 )
-from biscef_plots.variables import lookup
 
 _MOST_BOXES = 31  # hourly for a day, daily for a month
 _MOST_COLUMNS = 300  # five minutes for a day

@@ -4,33 +4,29 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Columns, Floats, Ints, Mask, Strings, Times, starts_of_runs
 from biscef_plots.base.display import Result
 from biscef_plots.base.remembering import remembered
-from biscef_plots.defaults import Tables, each_table
-from biscef_plots.observations import Observations
-from biscef_plots.physics.clock_noise import NOISY_CLOCK
-from biscef_plots.physics.times import DAY, MINUTE, TIME_TYPE, Span, cadence_of, longest_interval_of
-from biscef_plots.selection import Selection, treatments_of, within_period
-from biscef_plots.statistics.faults import Faults, evidence_in, faults_of, periods_of
-from biscef_plots.statistics.tracking import tracked
-from biscef_plots.tables.across_epochs import derived_across
-from biscef_plots.tables.columns import (
+from biscef_plots.data.across_epochs import derived_across
+from biscef_plots.data.columns import (
     has_any,
     ingredient,
     with_lock_losses,
     with_receivers,
 )
-from biscef_plots.tables.joining import concatenate
-from biscef_plots.tables.table import Table, column_or_blank, days_in, only
-from biscef_plots.tables.treatments.clock_noise import receiver_clock, with_receiver_clock
-from biscef_plots.variables import INDICES, LOCK_LOSSES, LOCK_TIMES
+from biscef_plots.data.defaults import Tables, each_table
+from biscef_plots.data.joining import concatenate
+from biscef_plots.data.observations import Observations
+from biscef_plots.data.selection import Selection, treatments_of, within_period
+from biscef_plots.data.table import Table, column_or_blank, days_in, only
+from biscef_plots.data.treatments.clock_noise import receiver_clock, with_receiver_clock
+from biscef_plots.data.variables import INDICES, LOCK_LOSSES, LOCK_TIMES
+from biscef_plots.physics.clock_noise import NOISY_CLOCK, is_noisy_clock
+from biscef_plots.physics.times import DAY, MINUTE, TIME_TYPE, Span, cadence_of, longest_interval_of
+from biscef_plots.statistics.faults import Faults, evidence_in, faults_of, periods_of
+from biscef_plots.statistics.tracking import tracked
 
-_NOISY_FROM_MINUTES = 60  # a day with more noisy minutes than this has a noisy clock
-# With fewer noisy minutes, a day still has a noisy clock if they pass both of these limits.
-_NOISY_SHARE, _LEAST_NOISY_MINUTES = 0.25, 5
 _ANY, _NOISY = "any measurement", "noisy clock"
 
 
@@ -70,13 +66,12 @@ class Health(Result):
     gaps: Ints
     gap_minutes: Floats
     lock_losses: Floats
-    # These are None only in a result that an earlier release has pickled.
-    measured_minutes: Floats | None = None
-    interference_minutes: Floats | None = None
-    interference_times: Strings | None = None
-    unheld_satellites: Strings | None = None
-    weak_signals: Strings | None = None
-    multipath_records: Ints | None = None
+    measured_minutes: Floats
+    interference_minutes: Floats
+    interference_times: Strings
+    unheld_satellites: Strings
+    weak_signals: Strings
+    multipath_records: Ints
 
     @property
     def noisy_clock(self) -> Mask:
@@ -85,19 +80,10 @@ class Health(Result):
         That takes more than 60 noisy minutes, or at least five that are more than a quarter of the
         measured minutes.
         """
-        measured = np.inf if self.measured_minutes is None else self.measured_minutes
-        return is_noisy_clock(self.noisy_minutes, measured)
+        return is_noisy_clock(self.noisy_minutes, self.measured_minutes)
 
     def to_columns(self) -> Columns:
         """Return a dict of equally long arrays, with an entry for each receiver and day."""
-        names = (
-            "interference_minutes",
-            "interference_times",
-            "unheld_satellites",
-            "weak_signals",
-            "multipath_records",
-        )
-        faults = {name: values for name in names if (values := vars(self).get(name)) is not None}
         return {
             "receiver": self.receiver,
             "day": self.day,
@@ -107,17 +93,12 @@ class Health(Result):
             "gaps": self.gaps,
             "gap_minutes": self.gap_minutes,
             "lock_losses": self.lock_losses,
-            **faults,
+            "interference_minutes": self.interference_minutes,
+            "interference_times": self.interference_times,
+            "unheld_satellites": self.unheld_satellites,
+            "weak_signals": self.weak_signals,
+            "multipath_records": self.multipath_records,
         }
-
-
-def is_noisy_clock(noisy_minutes: ArrayLike, measured_minutes: ArrayLike) -> Mask:
-    """Return whether a day has a noisy clock, from its numbers of noisy and measured minutes."""
-    noisy = np.asarray(noisy_minutes)
-    is_large_share: Mask = noisy > _NOISY_SHARE * np.asarray(measured_minutes)
-    is_long: Mask = noisy > _NOISY_FROM_MINUTES
-    is_enough: Mask = noisy >= _LEAST_NOISY_MINUTES
-    return is_long | (is_large_share & is_enough)
 
 
 @dataclass(frozen=True)

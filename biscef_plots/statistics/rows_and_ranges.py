@@ -9,6 +9,7 @@ import numpy as np
 
 from biscef_plots.base.arrays import Floats, Ints, Limits, median_by
 from biscef_plots.base.choices import Aggregate
+from biscef_plots.data.observations import Observations
 from biscef_plots.errors import (
     GIVE_A_POSITION,
     DataError,
@@ -17,7 +18,6 @@ from biscef_plots.errors import (
     check_choice,
     warn,
 )
-from biscef_plots.observations import Observations
 from biscef_plots.physics.geometry import (
     middle_of_places,
     wrap_longitude,
@@ -52,9 +52,13 @@ def located(obs: Observations, variable: str) -> Observations:
         )
         if lost.all():
             raise UnplacedError(f"{', '.join(obs.sources[:3])}: {cause}")
-        warn(cause)
+        warn("no_position", cause)
     elif lost.any():
-        warn(f"left out {np.count_nonzero(lost):,} measurements that have no pierce point")
+        warn(
+            "no_pierce_point",
+            "left out {count:,} measurements that have no pierce point",
+            count=np.count_nonzero(lost),
+        )
     return rows.take(~lost)
 
 
@@ -70,7 +74,11 @@ def central_longitude(obs: Observations) -> float:
     _, middle = middle_of_places(0, longitudes)
     hours = np.abs(wrap_longitude(np.subtract(longitudes, middle))).max() / 15
     if hours > 1:
-        warn(f"the receivers' own local times differ from the axis by up to {hours:.1f} h")
+        warn(
+            "local_times_differ",
+            "the receivers' own local times differ from the axis by up to {hours:.1f} h",
+            hours=hours,
+        )
     return middle
 
 

@@ -15,7 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from biscef_plots.base.arrays import Floats, Ints, Mask, Times, first_of_run, starts_of_runs
-from biscef_plots.observations import Observations
+from biscef_plots.data.observations import Observations
+from biscef_plots.data.table import Table
+from biscef_plots.data.variables import is_s4, lookup
 from biscef_plots.physics.geometry import (
     middle_of_places,
     wrap_longitude,
@@ -23,8 +25,6 @@ from biscef_plots.physics.geometry import (
 from biscef_plots.physics.satellites import SVID_COUNT, in_usual_order, satellite_codes
 from biscef_plots.physics.times import Span
 from biscef_plots.statistics.over_many_tables import Statistic
-from biscef_plots.tables.table import Table
-from biscef_plots.variables import is_s4, lookup
 
 LONGEST_PAUSE = 20  # minutes from one disturbed minute of a spell to the next
 LEAST_MINUTES = 5  # a spell with this many disturbed minutes is an event

@@ -3,12 +3,12 @@
 import numpy as np
 
 from biscef_plots.base.arrays import Ints, Times
-from biscef_plots.observations import Observations
+from biscef_plots.data.columns import has_any
+from biscef_plots.data.observations import Observations
+from biscef_plots.data.variables import is_signal_measurement
 from biscef_plots.physics.satellites import SVID_COUNT, constellation_letters, constellations_among
 from biscef_plots.physics.times import Span, cadence_of
 from biscef_plots.statistics.rows_and_ranges import span_of
-from biscef_plots.tables.columns import has_any
-from biscef_plots.variables import is_signal_measurement
 
 
 def tracked(obs: Observations) -> Observations:

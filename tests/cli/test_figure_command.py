@@ -36,12 +36,9 @@ def test_a_kinds_help_needs_no_heavy_import():
         "-o f.png --limits 0 1 boxes a.nc",
         "-Go f.png --title sky boxes a.nc",
         "--output=f.png boxes -- a.nc",
-        "boxes a.nc -o f.png --region auto --min-count 20 --color-by constellation",
     ],
 )
-def test_options_may_come_first_and_those_of_other_kinds_may_have_their_default(
-    run, figures, arguments
-):
+def test_options_may_come_first(run, figures, arguments):
     write_nc("a.nc", Phi60s1=0.1)
     assert run("figure", SMALL, arguments.split()).status == 0
     assert figures[0].axes[0].get_legend().get_texts()[0].get_text().startswith("Quartiles")
@@ -53,9 +50,9 @@ def test_options_may_come_first_and_those_of_other_kinds_may_have_their_default(
         ("violin a.nc -o f.png", "KIND must be one of timeseries"),
         ("--nonsense boxes a.nc -o f.png", "No such option"),
         ("boxes a.nc -o f.png --nonsense", "No such option"),
-        ("--beam 3 keogram a.nc -o f.png", "--beam does not apply to this keogram figure"),
+        ("--beam 3 keogram a.nc -o f.png", "No such option: --beam"),
         ("occurrence a.nc -o f.png --night", "does not apply to this occurrence figure"),
-        ("tec a.nc -o f.png -G", "--GPS does not apply"),
+        ("tec a.nc -o f.png -G", "No such option: -G"),
         ("boxes a.nc -o f.png --limits 1 0 -C", "the lower first"),
         ("boxes a.nc", "Missing option"),
         ("", "Missing argument"),

@@ -14,8 +14,8 @@ from PIL import Image
 
 import biscef_plots as bp
 from biscef_plots.cli.abbreviations import DATA_OPTIONS, MAP_OPTIONS, spelled_out
-from biscef_plots.products.maps.frame_renderer import FrameRenderer
-from biscef_plots.products.maps.windows import windows_of
+from biscef_plots.figures.frames.frame_renderer import FrameRenderer
+from biscef_plots.figures.frames.windows import windows_of
 
 NAMES = ["PhaseScint", "AmpScint", "CN0", "PSDT1Hz", "PSDSlope", "PSDSlopeParts", "TEC", "ROTI"]
 

@@ -106,7 +106,6 @@ def test_a_folders_files_are_judged_by_content_and_not_by_name(run):
         ["figure", "map", "-o", "m.png", "--cell-size", 100],
         ["figure", "occurrence", "-o", "m.png", "--by", "hour", "--cmap", "viridis"],
         ["data", "--plot_ts_box", "--sky-view", "up"],
-        ["events", "--dpi", 100],
         ["events", "--context", "kp.csv"],
     ],
     ids=str,
@@ -119,3 +118,19 @@ def test_an_option_that_could_not_act_is_refused(run, data, words):
 
 def test_an_absent_satellite_is_named(run, data):
     assert "no satellite G31" in run("events", "a.nc", "--satellites", "G01,G31").err
+
+
+def test_the_options_of_sheets_say_that_there_are_none(run, data):
+    assert "--dpi" in run("events", "a.nc", "--dpi", 100).err
+
+
+def test_a_list_of_events_with_the_users_notes_is_the_users(run, data):
+    run("events", "a.nc", "--csv", "e.csv")
+    Path("e.csv").write_bytes(Path("e.csv").read_bytes().replace(b"\r\n", b",notes\r\n"))
+    assert run("events", "a.nc", "--csv", "e.csv").status == 2
+
+
+def test_no_other_command_replaces_a_part_of_a_site(run, blind, data):
+    blind("a.nc")
+    assert run("events", "a.nc", "--csv", "site/summary.csv").status == 2
+    assert run(*FRAMES, "site/index.html").status == 2

@@ -10,9 +10,9 @@ from matplotlib.testing.compare import compare_images
 from matplotlib.text import Text
 
 import biscef_plots as bp
-from biscef_plots.output.look import Look
+from biscef_plots.data.table import with_values
+from biscef_plots.figures.saving.look import Look
 from biscef_plots.plots.overview import draw_overview
-from biscef_plots.tables.table import with_values
 
 TOLERANCE = 0.05  # RMS, of 255
 SAVING = {"dpi": 100}

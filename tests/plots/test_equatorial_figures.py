@@ -11,7 +11,7 @@ from matplotlib.colors import to_hex
 from numpy.testing import assert_allclose
 
 import biscef_plots as bp
-from biscef_plots.tables.joining import concatenate
+from biscef_plots.data.joining import concatenate
 
 S4 = "S4s1"
 PERU = (-12.0, -75.0)

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import biscef_plots as bp
+from biscef_plots.data.joining import concatenate
 from biscef_plots.plots.map_parts.basemap import map_axes_adder
 from biscef_plots.plots.map_parts.geography import LAND, SEA
 from biscef_plots.plots.map_parts.graticule import add_graticule
 from biscef_plots.plots.map_parts.view import choose_view
-from biscef_plots.tables.joining import concatenate
 
 PLAIN = ccrs.PlateCarree()
 

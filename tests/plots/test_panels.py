@@ -8,7 +8,7 @@ import pytest
 from helpers import T0, at, network_at, table
 
 import biscef_plots as bp
-from biscef_plots.tables.joining import concatenate
+from biscef_plots.data.joining import concatenate
 
 P = "Phi60s1"
 JOURNAL = 170 / 25.4

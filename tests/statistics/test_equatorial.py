@@ -184,7 +184,7 @@ def test_bin_width_sets_the_bins(run):
 )
 def test_without_sigma_phi_a_command_takes_s4(run, command):
     path = write_nc("a.nc", IN_PERU, **night(0, ACROSS_MIDNIGHT, hours=(23, 25)))
-    result = run(*command.split(), path, SMALL)
+    result = run(*command.split(), path, SMALL if "figure" in command else [])
     assert (result.status, result.err) == (0, "")
     assert run(*command.split(), path, "--variable", "Phi60s1", SMALL).status == 1
 

@@ -5,7 +5,7 @@ import pytest
 from helpers import T0, at, storm, table
 
 import biscef_plots as bp
-from biscef_plots.tables.joining import concatenate
+from biscef_plots.data.joining import concatenate
 
 P = "Phi60s1"
 

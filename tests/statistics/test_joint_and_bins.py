@@ -135,7 +135,7 @@ def test_a_thin_bin_above_the_axis_is_an_arrow():
 
 @pytest.mark.parametrize("by", ["receiver", "satellite", "time --minutes-per-plot 2"])
 def test_panels_are_counted_file_by_file_in_the_same_bins(run, monkeypatch, by):
-    monkeypatch.delattr("biscef_plots.products.archive.Archive.table")
+    monkeypatch.delattr("biscef_plots.archive.archive.Archive.table")
     for name, code, latitude, minute, own in (
         ("a", "SOUT", 50.0, 0, [1, 2]),
         ("b", "NORT", 70.0, 2, [1, 900]),

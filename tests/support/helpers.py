@@ -10,7 +10,7 @@ import netCDF4
 import numpy as np
 
 import biscef_plots as bp
-from biscef_plots.tables.joining import concatenate
+from biscef_plots.data.joining import concatenate
 
 ROOT = Path(__file__).resolve().parents[2]
 RELEASED = ROOT / "tests" / "released"

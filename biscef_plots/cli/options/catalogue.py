@@ -47,7 +47,7 @@ class Offer:
 
 def _variables(names: list[str] | None) -> list[str]:
     """Return the names in their standard spelling. With no names, the input decides later."""
-    from biscef_plots.variables import standard_name
+    from biscef_plots.data.variables import standard_name
 
     return [standard_name(name) for name in names or []]
 

@@ -239,7 +239,7 @@ class MapDrawingOptions(LayerOptions):
 
     def map_options(self, title: str | None = None) -> "MapOptions":
         """Check the options, read any TEC maps, and return the `MapOptions`."""
-        from biscef_plots.inputs.instruments import read_ionex
+        from biscef_plots.archive.instruments import read_ionex
         from biscef_plots.plots.map_parts.options import MapOptions, TecBackground
 
         tec: TecBackground | None = None

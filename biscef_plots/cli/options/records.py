@@ -11,11 +11,11 @@ import typer
 from biscef_plots.base import choices
 from biscef_plots.base.views import ViewDefaults
 from biscef_plots.cli.options.declaring import option
-from biscef_plots.errors import OptionError
+from biscef_plots.errors import OptionError, warn
 
 if TYPE_CHECKING:
-    from biscef_plots.inputs.options import ReadOptions
-    from biscef_plots.selection import Selection
+    from biscef_plots.archive.read_options import ReadOptions
+    from biscef_plots.data.selection import Selection
 
 
 _system = partial(option, "Constellations (all, if none is chosen)")
@@ -106,7 +106,7 @@ class Filters:
 
     def with_defaults(self, period: Period, view: ViewDefaults) -> "Selection":
         """Return the options as a `Selection`, with the view's defaults for the rest."""
-        from biscef_plots.defaults import with_defaults
+        from biscef_plots.data.defaults import with_defaults
 
         return with_defaults(self.selection(period), view, keep_noise=self.chooses_noise)
 
@@ -115,7 +115,7 @@ class Filters:
 
         A field that has the name of a filter's keyword is passed to that filter.
         """
-        from biscef_plots.selection import parse_selection
+        from biscef_plots.data.selection import parse_selection
 
         flags = {
             "G": self.gps,
@@ -128,6 +128,14 @@ class Filters:
         }
         letters = [letter for letter, is_set in flags.items() if is_set]
         selection = parse_selection(constellations=letters or None, **vars(self), **vars(period))
+        if others := [
+            code for code in selection.satellites or () if letters and code[0] not in letters
+        ]:
+            warn(
+                "satellite_of_other_system",
+                "the choice of constellations leaves out {codes}",
+                codes=", ".join(others),
+            )
         if self.keep_noise and selection.remove_clock_noise:
             raise OptionError("the noise cannot be both kept and removed; leave out one option")
         return selection
@@ -181,9 +189,9 @@ class ReadingOptions:
 
     def checked(self) -> "ReadOptions":
         """Check the options, and return them as `ReadOptions`."""
-        from biscef_plots.inputs.navigation import Navigation
-        from biscef_plots.inputs.options import ReadOptions
-        from biscef_plots.inputs.placement import Placement
+        from biscef_plots.archive.navigation import Navigation
+        from biscef_plots.archive.placement import Placement
+        from biscef_plots.archive.read_options import ReadOptions
 
         placement = Placement.of(self.receiver_position, self.receiver_list, self.shell_height)
         options = ReadOptions(placement, self.s4, Navigation.of(self.navigation))

@@ -13,9 +13,9 @@ from biscef_plots.errors import OptionError
 from biscef_plots.version import __version__
 
 if TYPE_CHECKING:
-    from biscef_plots.output.look import Look
-    from biscef_plots.output.report import Report
-    from biscef_plots.workers.pool import Workers
+    from biscef_plots.archive.workers import Workers
+    from biscef_plots.base.report import Report
+    from biscef_plots.figures.saving.look import Look
 
 _work = partial(option, "Speed")
 
@@ -58,7 +58,7 @@ class Paper:
 
     def look(self) -> "Look":
         """Check the options, and return them as a `Look`."""
-        from biscef_plots.output.look import Look
+        from biscef_plots.figures.saving.look import Look
 
         return Look(self.format or "png", self.dpi, self.style, self.width)
 
@@ -87,12 +87,12 @@ class Work:
 
     def workers(self, report: "Report") -> "Workers":
         """Return the `Workers` that run the command's tasks."""
-        from biscef_plots.workers.cluster import Cluster, require_distributed
-        from biscef_plots.workers.pool import Workers
+        from biscef_plots.archive.cluster import Cluster, require_distributed
+        from biscef_plots.archive.workers import Workers
 
         if not self.scheduler:
             if self.worker_wait != choices.WORKER_WAIT_SECONDS:
                 raise OptionError("--worker-wait needs a cluster; give --scheduler ADDRESS")
             return Workers(report, self.jobs)
         require_distributed()
-        return Workers(report, self.jobs, Cluster(self.scheduler, self.worker_wait, report))
+        return Workers(report, self.jobs, Cluster(self.scheduler, self.worker_wait))

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from biscef_plots.base.arrays import Floats
 from biscef_plots.base.choices import SHELL_HEIGHT_KM
+from biscef_plots.data.receivers import Receiver
 from biscef_plots.physics.times import Span, middle_of
 from biscef_plots.plots.map_parts.geography import Geography, projection_of
 from biscef_plots.plots.map_parts.graticule import (
@@ -33,7 +34,6 @@ from biscef_plots.plots.parts.style import (
     wrapped,
 )
 from biscef_plots.plots.parts.titles_and_legends import counted_notes, width_of
-from biscef_plots.receivers import Receiver
 
 _VIEWS: WeakKeyDictionary[Axes, View] = WeakKeyDictionary()  # of the Axes that we made
 _LEAST_WIDTH_FOR_NAMES = 150  # points, of a panel in a grid

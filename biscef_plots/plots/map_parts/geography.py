@@ -58,7 +58,7 @@ class _Shapes:
 
 @functools.cache
 def _load(name: str) -> _Shapes:
-    with (resources.files("biscef_plots") / "data/natural_earth.npz").open("rb") as file:
+    with (resources.files("biscef_plots") / "plots/map_parts/natural_earth.npz").open("rb") as file:
         archive = np.load(file)
         steps, lengths, tiles = (
             archive[f"{name}_{part}"] for part in ("steps", "lengths", "tiles")

@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
 
 from biscef_plots.base.arrays import Floats
+from biscef_plots.data.receivers import Receiver
 from biscef_plots.physics.dip_latitude import dip_parallel
 from biscef_plots.physics.geometry import wrap_longitude
 from biscef_plots.physics.magnetic import LOWEST_AACGM, magnetic_coordinates, magnetic_parallel
@@ -25,7 +26,6 @@ from biscef_plots.plots.map_parts.geography import (
 from biscef_plots.plots.map_parts.view import View, is_within, project
 from biscef_plots.plots.parts.multiples_panel import PANEL_NAME, grid_panel_of
 from biscef_plots.plots.parts.style import HALO, MUTED, small_size
-from biscef_plots.receivers import Receiver
 
 GRID_LABEL = "grid label"
 _GRID_COLOR, _GRID_WIDTH, _GRID_ORDER = "#c9ccd0", 0.35, 0.9

@@ -14,6 +14,8 @@ from biscef_plots.base.choices import (
     MapAggregate,
     Region,
 )
+from biscef_plots.data.tec_maps import TecMaps
+from biscef_plots.data.variables import PIERCE_POINT
 from biscef_plots.errors import OptionError, check_choice, import_extra
 from biscef_plots.physics.magnetic import require_aacgm
 from biscef_plots.plots.parts.oval import Oval
@@ -21,8 +23,6 @@ from biscef_plots.plots.parts.scales import checked_cmap
 from biscef_plots.statistics.cells import EqualAreaCells
 from biscef_plots.statistics.interpolation import check_distance
 from biscef_plots.statistics.rows_and_ranges import checked_limits
-from biscef_plots.tec_maps import TecMaps
-from biscef_plots.variables import PIERCE_POINT
 
 Extent = tuple[float, float, float, float]  # west, east, south, north
 TecBackground = TecMaps | Literal["own"]  # maps from IONEX, or the records' own VTEC

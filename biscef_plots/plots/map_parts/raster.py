@@ -77,7 +77,11 @@ class CellImage(ViewImage):
             cells.index(self.latitude, self.longitude), return_inverse=True
         )
         if cells.size < 2 * self._pixel_km():
-            warn(f"cells of {cells.size:g} km are too small for this view, and some may not show")
+            warn(
+                "tiny_cells",
+                "cells of {size:g} km are too small for this view, and some may not show",
+                size=cells.size,
+            )
 
     def _pixel_km(self) -> float:
         """Return the width of the pixel in the middle of the view, in km."""

@@ -13,12 +13,12 @@ from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
 from biscef_plots.base.arrays import Floats
+from biscef_plots.data.receivers import Receiver
 from biscef_plots.plots.map_parts.geography import OnViewChange, projection_of
 from biscef_plots.plots.map_parts.graticule import GRID_LABEL
 from biscef_plots.plots.map_parts.view import project
 from biscef_plots.plots.parts.multiples_panel import PANEL_NAME
 from biscef_plots.plots.parts.style import HALO, INK, plain_font, printable, small_size
-from biscef_plots.receivers import Receiver
 
 _MARKER_SIZE = 4.5
 _ORDER = 4  # above the dots

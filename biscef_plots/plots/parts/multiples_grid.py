@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from biscef_plots.base.arrays import Floats
-from biscef_plots.observations import Observations
+from biscef_plots.data.observations import Observations
 from biscef_plots.plots.parts.figure_and_footer import AddAxes, add_plain_axes
 from biscef_plots.plots.parts.multiples_layout import (
     LONGEST_BAR,

@@ -11,9 +11,9 @@ from collections import Counter
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
-from biscef_plots.defaults import Tables, each_table
+from biscef_plots.data.defaults import Tables, each_table
+from biscef_plots.data.observations import Observations
 from biscef_plots.errors import quietly
-from biscef_plots.observations import Observations
 from biscef_plots.plots.parts.scales import ColorKey
 from biscef_plots.statistics.by_panel import InPanels
 from biscef_plots.statistics.over_many_tables import Part, Result, Sum

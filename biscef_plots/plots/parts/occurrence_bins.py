@@ -17,7 +17,8 @@ from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
 from biscef_plots.base.arrays import Array, Floats, Limits, Mask
-from biscef_plots.captions import Caption, symbol_of, with_unit
+from biscef_plots.data.captions import Caption, symbol_of, with_unit
+from biscef_plots.data.variables import PIERCE_POINT, lookup
 from biscef_plots.errors import OptionError
 from biscef_plots.physics.geometry import (
     distance_km,
@@ -40,7 +41,6 @@ from biscef_plots.plots.parts.titles_and_legends import add_grid, counted_notes,
 from biscef_plots.statistics.bin_axes import HOURS, TIMES, BinAxis, axes_of, group_of, unwrapped
 from biscef_plots.statistics.occurrences import Occurrence, captions_of, rows_of
 from biscef_plots.statistics.rows_and_ranges import checked_limits
-from biscef_plots.variables import PIERCE_POINT, lookup
 
 THIN = "#e0e5ee"  # a bluish grey, no darker than the colour of a quiet bin
 THIN_CELLS: Colors = {"cmap": ListedColormap([THIN]), "norm": NoNorm()}

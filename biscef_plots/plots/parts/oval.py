@@ -11,11 +11,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from biscef_plots.base.arrays import Floats, Times
+from biscef_plots.data.series import Series, series_of
 from biscef_plots.errors import OptionError, warn
 from biscef_plots.physics.auroral_oval import MODELLED_AL, al_for_kp, oval_latitudes
 from biscef_plots.physics.magnetic import require_aacgm
 from biscef_plots.physics.times import Span
-from biscef_plots.series import Series, series_of
 
 AROUND = np.linspace(0, 24, 145)  # hours of magnetic local time
 AT_THE_LIMIT = f"the model stops at −{-MODELLED_AL[0]} nT"
@@ -94,7 +94,10 @@ class Oval:
             measured = self.activity.at("AL", times)
             al = np.where(np.isnan(measured), al, measured)
         if np.isnan(al).any():
-            warn("the series lack AL and Kp for some of the time, and the oval is left out there")
+            warn(
+                "no_oval",
+                "the series lack AL and Kp for some of the time, and the oval is left out there",
+            )
         return al
 
     def over(self, times: Times) -> MedianOval | None:

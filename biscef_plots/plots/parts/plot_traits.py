@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from biscef_plots.base.arrays import Columns
 from biscef_plots.base.views import RECEIVER, ViewDefaults
-from biscef_plots.observations import Observations
+from biscef_plots.data.observations import Observations
 from biscef_plots.plots.parts.figure_and_footer import AddAxes, add_plain_axes
 
 Plot = Callable[..., Axes]

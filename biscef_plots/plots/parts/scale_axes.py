@@ -11,6 +11,8 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, MultipleLo
 from matplotlib.transforms import ScaledTranslation
 
 from biscef_plots.base.arrays import Floats, Limits
+from biscef_plots.data.series import is_kp
+from biscef_plots.data.variables import lookup
 from biscef_plots.plots.parts.multiples_panel import grid_panel_of
 from biscef_plots.plots.parts.scales import ColorKey, Scale
 from biscef_plots.plots.parts.style import INK, MUTED, plain_font, small_size
@@ -22,8 +24,6 @@ from biscef_plots.plots.parts.titles_and_legends import (
     set_label,
     width_of,
 )
-from biscef_plots.series import is_kp
-from biscef_plots.variables import lookup
 
 BAR_WIDTH, BAR_GAP = 8.5, 6.0  # points
 _NEARLY_ALL = 0.9  # with this share of its values beyond its range, a panel looks empty

@@ -20,11 +20,11 @@ from matplotlib.colors import (
 
 from biscef_plots.base.arrays import Floats, Ints, Limits
 from biscef_plots.base.choices import Aggregate
-from biscef_plots.captions import Caption, amount, within_sentence
+from biscef_plots.data.captions import Caption, amount, within_sentence
+from biscef_plots.data.variables import Variable
 from biscef_plots.errors import OptionError
 from biscef_plots.plots.parts.style import GREY
 from biscef_plots.statistics.rows_and_ranges import checked_limits, robust_limits
-from biscef_plots.variables import Variable
 
 COUNT_CMAP = "count"
 

@@ -10,12 +10,12 @@ from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
 from biscef_plots.base.arrays import Limits
-from biscef_plots.captions import Caption
+from biscef_plots.data.captions import Caption
+from biscef_plots.data.selection import masks_of
+from biscef_plots.data.series import Trace
 from biscef_plots.errors import OptionError
 from biscef_plots.plots.parts.figure_and_footer import PlotFigure, add_footer
 from biscef_plots.plots.parts.style import PALETTE
-from biscef_plots.selection import masks_of
-from biscef_plots.series import Trace
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from matplotlib.ticker import Formatter, Locator
 from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Floats, Times
+from biscef_plots.data.observations import Observations
 from biscef_plots.errors import OptionError
-from biscef_plots.observations import Observations
 from biscef_plots.physics.times import DAY, MINUTE, SECOND, Span, ceil_to, from_seconds, step_for
 from biscef_plots.plots.parts.multiples_panel import whole_of
 from biscef_plots.plots.parts.scales import Colors

@@ -10,7 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
-from biscef_plots.captions import RESCALED, Caption, in_utc, is_circular
+from biscef_plots.data.captions import RESCALED, Caption, in_utc, is_circular
 from biscef_plots.plots.parts.multiples_panel import grid_panel_of
 from biscef_plots.plots.parts.style import (
     GRID,

@@ -1,0 +1,232 @@
+"""Calibrated and detrended TEC, which come from all of a receiver's records around one day.
+
+A table keeps a `DayOfTec` for each day that its rows came from. A value is worked out only when it
+is asked for, and it does not depend on which rows have been selected by then.
+
+An arc is an unbroken run of one satellite's records. It belongs to the day in which it starts, and
+takes its offset from a fit of that day and the six hours on either side. So no arc is cut at
+midnight. The mathematics is in `physics.tec_calibration`.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from biscef_plots.base.arrays import Floats, Ints, Mask
+from biscef_plots.base.remembering import remembered
+from biscef_plots.data.receivers import Receiver, is_same_receiver
+from biscef_plots.data.tec_arcs import Measured, TecColumns
+from biscef_plots.data.variables import DETRENDED_TEC
+from biscef_plots.errors import warn
+from biscef_plots.physics import tec_calibration as method
+from biscef_plots.physics.satellites import record_keys
+from biscef_plots.physics.times import DAY, HOUR, ends_of
+
+# What a footer says of the values.
+OUR_CALIBRATION = f"TEC calibrated by biscef-plots, for a shell at {method.SHELL_KM:g} km"
+SHORT_CALIBRATION = f"calibrated from under {method.AMPLE_HOURS} hours of data"
+PRODUCERS_CALIBRATION = "TEC as its producer calibrated it"
+DETRENDING = f"TEC detrended by biscef-plots, and made vertical at {method.SHELL_KM:g} km"
+# What a label says of stored TEC.
+UNCALIBRATED, SIGN_REVERSED, SIGN_UNCHECKED = "uncalibrated", "sign reversed", "sign unchecked"
+
+_REACH = 6 * HOUR  # a day's fit has this much of the day before, and of the day after
+
+
+@dataclass(frozen=True, eq=False)
+class DayOfTec:
+    """One receiver's day of TEC, from which calibrated and detrended TEC are derived."""
+
+    source: str  # a file, for messages
+    receiver: Receiver
+    date: np.datetime64
+    own: TecColumns
+    # Returns the receiver's TEC of another date, or None if the inputs have none.
+    neighbour: Callable[[np.datetime64], "DayOfTec | None"] | None = None
+
+    def values_at(self, name: str, keys: Ints) -> Floats:
+        """Return a variable for the records with these `record_keys`; NaN for any other record.
+
+        If the day has no values of the variable, warn of the cause.
+        """
+        measured = self._measured
+        if measured is None:
+            return np.full(len(keys), np.nan)
+        derive = self._detrended if name in DETRENDED_TEC else self._slant
+        values = np.where(self._is_own, derive(measured, name), np.nan)
+        if name == "VTEC":
+            values /= method.slant_factor(measured.arcs.elevation)
+        return measured.at(keys, values)
+
+    def notes_on(self, name: str) -> list[str]:
+        """Return what a footer says of a variable's values."""
+        if name in DETRENDED_TEC:
+            return [DETRENDING]
+        if self._measured and self._measured.is_calibrated:
+            return [PRODUCERS_CALIBRATION]
+        if any(method.LEAST_HOURS <= hours < method.AMPLE_HOURS for hours in self._hours):
+            return [OUR_CALIBRATION, SHORT_CALIBRATION]
+        return [OUR_CALIBRATION]
+
+    @property
+    def is_reversed(self) -> bool:
+        """Whether the stored TEC is upside down, so that it falls towards the horizon."""
+        return bool(self.own.measured and self.own.measured.is_reversed)
+
+    @property
+    def note_on_sign(self) -> str:
+        """What a label must say of the sign of `TECtow_uncal`, or "" if the sign is right."""
+        if self.own.measured and not self.own.measured.can_tell_sign:
+            return SIGN_UNCHECKED
+        return SIGN_REVERSED if self.is_reversed else ""
+
+    def _beside(self, days: int) -> "DayOfTec | None":
+        """Return the day before or after this one, if its TEC is from the same sources."""
+        other = self.neighbour(self.date + days * DAY) if self.neighbour else None
+        return other if other and other.own.source_names == self.own.source_names else None
+
+    @remembered
+    def _measured(self) -> Measured | None:
+        """The arcs of the day, and of the hours on either side of it."""
+        reach = self.date - _REACH, self.date + DAY + _REACH
+        others = [each.own.within(*reach) for each in map(self._beside, (-1, 1)) if each]
+        return (TecColumns.of_days([self.own, *others]) if others else self.own).measured
+
+    @remembered
+    def _is_own(self) -> Mask:
+        """Which of the measured records lie in the day itself."""
+        assert self._measured
+        first, last = ends_of(self.own.time)
+        return (self._measured.arcs.time >= first) & (self._measured.arcs.time <= last)
+
+    @remembered
+    def _hours(self) -> list[float]:
+        """The hours of usable TEC in each run that reaches into the day, in ascending order."""
+        hours = np.unique(self._measured.hours[self._is_own]) if self._measured else np.empty(0)
+        return [float(each) for each in hours if each] or [0.0]
+
+    def _detrended(self, measured: Measured, name: str) -> Floats:
+        if not measured.can_tell_sign:
+            need = f"telling its sign needs {method.LEAST_HOURS} hours"
+            self._warn_of_hours(measured.most_hours, f"{need}, so there is no {name}")
+            return np.full(len(measured.keys), np.nan)
+        values = method.detrended(measured.arcs, DETRENDED_TEC[name])
+        if np.isnan(values[self._is_own]).all():
+            self._warn(
+                f"has no satellite with {DETRENDED_TEC[name]} unbroken minutes of TEC on "
+                f"{self.date}, so there is no {name}"
+            )
+        return -values if measured.is_reversed else values
+
+    def _slant(self, measured: Measured, name: str) -> Floats:
+        if measured.is_calibrated:
+            return measured.arcs.tec
+        too_short = [hours for hours in self._hours if hours < method.LEAST_HOURS]
+        enough = [hours for hours in self._hours if hours >= method.LEAST_HOURS]
+        if too_short:
+            need = f"a calibration needs {method.LEAST_HOURS} hours"
+            where = " in that run" if enough else ""
+            self._warn_of_hours(max(too_short), f"{need}, so there is no {name}{where}")
+        if measured.slant is None:
+            if enough:
+                self._warn(
+                    "has too few satellites, or only high ones, to calibrate its TEC on "
+                    f"{self.date}, so there is no {name}"
+                )
+            return np.full(len(measured.keys), np.nan)
+        if enough and min(enough) < method.AMPLE_HOURS:
+            self._warn_of_hours(
+                min(enough),
+                f"a calibration from under {method.AMPLE_HOURS} hours may be 10 TECU off, and near "
+                "the equator 30",
+            )
+        return self._continuing_the_day_before(measured, measured.slant)
+
+    def _continuing_the_day_before(self, measured: Measured, slant: Floats) -> Floats:
+        """Return the slant TEC with that day's offsets for the arcs that started in it."""
+        day_before = self._beside(-1)
+        earlier = day_before._measured if day_before else None
+        if earlier is None or earlier.slant is None:
+            return slant
+        arcs, first = measured.arcs, ends_of(self.own.time)[0]
+        # Both fits have the last record of such an arc before the day starts.
+        is_last = (arcs.time[:-1] < first) & (arcs.time[1:] >= first) & ~arcs.starts[1:]
+        lasts = np.flatnonzero(is_last)
+        levels = np.full(arcs.numbers[-1] + 1, np.nan)
+        tec = -arcs.tec if measured.is_reversed else arcs.tec
+        levels[arcs.numbers[lasts]] = earlier.at(measured.keys[lasts], earlier.slant) - tec[lasts]
+        continued = np.where(self._is_own, tec + levels[arcs.numbers], np.nan)
+        return np.where(np.isnan(continued), slant, method.never_negative(arcs, continued))
+
+    def _warn_of_hours(self, hours: float, result: str) -> None:
+        usable = "usable TEC is in unbroken arcs of 20 minutes or more, from 20° up"
+        self._warn(
+            f"has {hours:.1f} hours of usable TEC in a row on {self.date}; {result} ({usable})"
+        )
+
+    def _warn(self, about_receiver: str) -> None:
+        warn(
+            "tec_not_derived",
+            "{code} {about_receiver}",
+            path=self.source,
+            is_common=True,
+            code=self.receiver.code,
+            about_receiver=about_receiver,
+        )
+
+
+def linked(days: Sequence[DayOfTec]) -> tuple[DayOfTec, ...]:
+    """Return the days, each with its neighbours among the others."""
+    by_date: dict[np.datetime64, list[DayOfTec]] = defaultdict(list)
+    found = [replace(day, neighbour=partial(_among, by_date, day.receiver)) for day in days]
+    for day in found:
+        by_date[day.date].append(day)
+    return tuple(found)
+
+
+def _among(
+    days: Mapping[np.datetime64, list[DayOfTec]], receiver: Receiver, date: np.datetime64
+) -> DayOfTec | None:
+    own = (day for day in days.get(date, ()) if is_same_receiver(day.receiver, receiver))
+    return next(own, None)
+
+
+def tec_of_rows(
+    days: Sequence[DayOfTec],
+    name: str,
+    keys: Ints,
+    receivers: Sequence[Receiver],
+    receiver_index: Ints,
+) -> tuple[Floats, dict[str, Mask]]:
+    """Return a derived TEC variable for a table's rows, and the notes for its footer.
+
+    Args:
+        days: The days that the table's rows came from.
+        name: The variable, such as "VTEC".
+        keys: The rows' `record_keys`.
+        receivers: The table's receivers.
+        receiver_index: Each row's index in `receivers`.
+
+    Returns:
+        The values, and for each note a mask of the rows that the note applies to.
+    """
+    values = np.full(len(keys), np.nan, np.float32)
+    notes: dict[str, Mask] = {}
+    for index, receiver in enumerate(receivers):
+        rows = np.flatnonzero(receiver_index == index)
+        rows = rows[np.argsort(keys[rows], kind="stable")]
+        sorted_keys = keys[rows]
+        for day in (each for each in days if is_same_receiver(each.receiver, receiver)):
+            day_keys = record_keys(day.own.time, day.own.svid)
+            first, end = np.searchsorted(sorted_keys, [day_keys.min(), day_keys.max() + 1])
+            if first == end:
+                continue
+            found = day.values_at(name, sorted_keys[first:end])
+            own = rows[first:end][np.isfinite(found)]
+            values[own] = found[np.isfinite(found)]
+            for words in day.notes_on(name):
+                notes.setdefault(words, np.zeros(len(keys), bool))[own] = True
+    return values, notes

@@ -1,0 +1,212 @@
+"""`Series`: quantities against time, such as the solar wind and geomagnetic indices."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from biscef_plots.base.arrays import Columns, Floats, Times
+from biscef_plots.base.display import html_table
+from biscef_plots.errors import OptionError, UnknownVariableError
+from biscef_plots.physics.times import Span, TimeLike, format_time, parse_times
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One quantity of a `Series`.
+
+    Each value holds from its start up to, but not including, its end.
+    """
+
+    name: str
+    unit: str
+    start: Times  # ascending
+    end: Times
+    values: Floats  # NaN where it is missing
+    agency: str = ""
+    station: str = ""  # where it was measured, if it is local
+    is_sampled: bool = False  # each value is measured at an instant, and is not a mean
+    is_centred: bool = False  # each value belongs to the middle of its interval
+
+
+def is_kp(name: str) -> bool:
+    """Return whether this is Kp, Hp30 or a similar index whose values come in thirds."""
+    return bool(re.fullmatch(r"Kp|Hp\d+", name, re.IGNORECASE))
+
+
+def in_thirds(values: ArrayLike) -> Floats:
+    """Round the values to the nearest third."""
+    thirds: Floats = np.round(3 * np.asarray(values, float)) / 3
+    return thirds
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Series:
+    """Quantities against time, such as the solar wind or Kp.
+
+    Make one with `biscef_plots.read_series`.
+
+    Each variable has its own cadence. `series["Kp"]` gives a variable's values, with NaN for
+    missing values, and `intervals` gives their times.
+
+    Attributes:
+        sources: The names of the files that were read.
+    """
+
+    _traces: dict[str, Trace]
+    sources: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        start, end = self.span
+        return (
+            f"<Series: {', '.join(self.variables)}; {format_time(start)} to {format_time(end)} UTC>"
+        )
+
+    def _repr_html_(self) -> str:
+        traces = self._traces.values()
+        columns: Columns = {
+            "variable": np.array(self.variables, str),
+            "unit": np.array([each.unit for each in traces], str),
+            "values": np.array([np.isfinite(each.values).sum() for each in traces]),
+            "from": np.array([each.start[0] for each in traces]),
+            "to": np.array([each.end[-1] for each in traces]),
+            "lowest": np.array([np.fmin.reduce(each.values) for each in traces]),
+            "highest": np.array([np.fmax.reduce(each.values) for each in traces]),
+        }
+        return html_table([f"Series: {len(traces)} variables"], columns)
+
+    def _ipython_key_completions_(self) -> list[str]:
+        return list(self.variables)
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and _find(self, name) is not None
+
+    def __getitem__(self, name: str) -> Floats:
+        return trace_of(self, name).values.copy()
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the variables."""
+        return tuple(self._traces)
+
+    @property
+    def units(self) -> Mapping[str, str]:
+        """Each variable's unit."""
+        return MappingProxyType({name: trace.unit for name, trace in self._traces.items()})
+
+    @property
+    def span(self) -> Span:
+        """The period from the start of the first value to the end of the last value, in UTC."""
+        traces = self._traces.values()
+        return min(each.start[0] for each in traces), max(each.end[-1] for each in traces)
+
+    def intervals(self, name: str) -> tuple[Times, Times]:
+        """Find the interval of time for which each of a variable's values holds.
+
+        Args:
+            name: The variable, such as "Kp".
+
+        Returns:
+            Two arrays of UTC times: where each interval starts, and where it ends.
+
+        Raises:
+            DataError: If there is no such variable.
+        """
+        trace = trace_of(self, name)
+        return trace.start.copy(), trace.end.copy()
+
+    def at(self, name: str, times: TimeLike | ArrayLike) -> Floats:
+        """Look up a variable at any times.
+
+        Args:
+            name: The variable, such as "Kp".
+            times: One UTC time or many, such as a table's `time`.
+
+        Returns:
+            The value whose interval holds each time. It is NaN in a gap and outside the series.
+
+        Raises:
+            DataError: If there is no such variable.
+        """
+        trace = trace_of(self, name)
+        moments = parse_times(times)
+        index = np.searchsorted(trace.start, moments, side="right") - 1
+        is_within = (index >= 0) & (moments < trace.end[index])
+        values: Floats = np.where(is_within, trace.values[index], np.nan)[()]
+        return values
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """Return a DataFrame with `time` and the variables. It needs pandas.
+
+        There is a row for each time at which some value starts. A variable of a slower cadence
+        repeats its value for as long as that holds.
+        """
+        import pandas
+
+        frame = pandas.DataFrame(self._columns())
+        frame.attrs["units"] = dict(self.units)
+        return frame
+
+    def to_xarray(self) -> xarray.Dataset:
+        """Return a Dataset along `time`, with the rows of `to_pandas`. It needs xarray."""
+        import xarray
+
+        columns = self._columns()
+        time = columns.pop("time")
+        variables = {n: ("time", each, {"units": self.units[n]}) for n, each in columns.items()}
+        return xarray.Dataset(variables, coords={"time": time})
+
+    def _columns(self) -> Columns:
+        time = np.unique(np.concatenate([trace.start for trace in self._traces.values()]))
+        return {"time": time, **{name: self.at(name, time) for name in self.variables}}
+
+
+def _find(series: Series, name: str) -> Trace | None:
+    """Return the trace with this name, in any letter case or as CDAWeb titles it; None if there is
+    none.
+    """
+    if name in series._traces:  # first, since ap and Ap are different indices
+        return series._traces[name]
+    for spelling in (str.lower, _as_an_index):
+        for trace in series._traces.values():
+            if spelling(trace.name) == name.lower():
+                return trace
+    return None
+
+
+def _as_an_index(title: str) -> str:
+    """Return "al" for CDAWeb's 5-M_AL-INDEX, and "kp" for its 3-H_KP*10."""
+    return re.sub(r"^\d+-[mh]_|[-_]index$|\*10$", "", title.lower()).replace("/", "-")
+
+
+def trace_of(series: Series, name: str) -> Trace:
+    """Return a variable's trace, or raise an error that lists the variables of the series."""
+    trace = _find(series, name)
+    if trace is None:
+        where = series.sources[0] if len(series.sources) == 1 else "the series"
+        raise UnknownVariableError(name, where, series.variables)
+    return trace
+
+
+def series_of(series: Series, names: Iterable[str]) -> Series:
+    """Return the series with only these variables. A name that the series lacks is ignored."""
+    traces = filter(None, (_find(series, name) for name in names))
+    return Series({trace.name: trace for trace in traces}, series.sources)
+
+
+def check_series_names(series: Series, names: Iterable[str]) -> None:
+    """Raise an `OptionError` for a name that the user gave and no file has."""
+    for name in names:
+        if name not in series:
+            there = ", ".join(series.variables)
+            raise OptionError(f"there is no series {name}; the files have {there}")

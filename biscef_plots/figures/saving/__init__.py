@@ -1,0 +1,1 @@
+"""Writing figures as pictures, animations and pages."""

@@ -1,0 +1,269 @@
+"""Writing records as BiScEF 1.1 files: `write_biscef`, and the parts that `convert` uses."""
+
+import io
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import h5py
+import netCDF4
+import numpy as np
+from isal import isal_zlib
+
+from biscef_plots.base.arrays import Array
+from biscef_plots.base.hdf5_lock import HDF5_LOCK
+from biscef_plots.base.safe_writing import check_none_is_replaced, safe_name, write_bytes
+from biscef_plots.data.observations import Observations
+from biscef_plots.data.receivers import Detail, Details, details_of, with_details
+from biscef_plots.data.selection import treatments_of
+from biscef_plots.data.table import (
+    at_times,
+    days_in,
+    marks_of,
+    reserve_of,
+    time_offset_of,
+    with_values,
+)
+from biscef_plots.data.treatments.clock_noise import RECEIVER_CLOCK, receiver_clock
+from biscef_plots.data.variables import ARC_START, PIERCE_POINT, TEC_KIND, lookup
+from biscef_plots.errors import DataError, ExistingFileError, quietly, warn
+from biscef_plots.formats.biscef import MARK
+from biscef_plots.formats.biscef_attributes import attributes_of, checked_details, what_is_lacking
+from biscef_plots.physics.times import SECOND, gps_week_from_utc, utc_from_gps_week
+
+_NO_COUNTRY = "XXX"  # in a file's name; ISO 3166 leaves it unassigned
+_LARGEST_OFFSET = 120  # seconds; a larger offset means that GPSWeek or TOW is wrong
+_LONGEST_CHUNK = 100_000
+_INTEGERS = (
+    *("UNIXTime", "SVID", "GPSWeek", "TOW", "lockts#", "lockTEC"),
+    *("Sept_Rxstate", "Sept_sbf2ismrversion"),
+)
+_SPELLED_UNITS = {"°": "degrees", "°N": "degrees North", "°E": "degrees East", "rad": "radians"}
+_DESCRIPTIONS = {
+    "UNIXTime": "Seconds since 1970-01-01, in UTC",
+    "SVID": "Satellite identifier",
+    "ROTI": "Rate of TEC index: the deviation of the rate of TEC in the last five minutes",
+}
+
+
+def write_biscef(
+    obs: Observations,
+    folder: str | os.PathLike[str],
+    *,
+    country: str | None = None,
+    agency: str | None = None,
+    contact: str | None = None,
+    attributes: Mapping[str, str | float] | None = None,
+    overwrite: bool = False,
+) -> list[Path]:
+    """Write a compressed BiScEF 1.1 file for each receiver and day.
+
+    The files keep the attributes that their inputs had. A warning names those that are missing.
+
+    Args:
+        obs: The table.
+        folder: Where to write. The files are named like NORTRO220230114.nc.
+        country: The three letters of the receivers' country in ISO 3166, such as "NOR".
+        agency: Who collected the data.
+        contact: An email address.
+        attributes: Any other attributes of the spec, such as {"ReceiverSamplingRate": 50}.
+        overwrite: Replace files that exist. Without this, an existing file means that nothing
+            is written. A file that the table was read from is never replaced.
+
+    Returns:
+        The paths of the files.
+
+    Raises:
+        FileExistsError: If a file exists, and `overwrite` is not set.
+        DataError: If two receivers at different sites would share a file.
+        ValueError: If an attribute makes no sense.
+    """
+    given = checked_details(country, agency, contact, attributes or {})
+    files = {Path(folder, name): table for name, table in daily_files(obs, given)}
+    for path in files:
+        check_may_be_written(path, map(Path, obs.sources), overwrite=overwrite)
+    for path, table in files.items():
+        write_bytes(path, warned_file_bytes(path.name, table))
+    return list(files)
+
+
+def daily_files(obs: Observations, given: Details) -> Iterator[tuple[str, Observations]]:
+    """Yield the name and the records of the file for each receiver and day."""
+    names = set()
+    for index in np.unique(obs.receiver_index):
+        receiver = with_details(obs.receivers[index], given)
+        own = obs.take(obs.receiver_index == index)
+        own = replace(own, receivers=(receiver,), receiver_index=np.zeros(len(own), np.int16))
+        own = _in_true_utc(own)
+        country = details_of(receiver).get("Country", _NO_COUNTRY)
+        days = days_in(own)
+        for day in np.unique(days):
+            name = f"{safe_name(f'{country}{receiver.code}')}{str(day).replace('-', '')}.nc"
+            if name in names:
+                raise DataError(f"{name}: two receivers at different sites would share this file")
+            names.add(name)
+            yield name, own.take(days == day)
+
+
+def _in_true_utc(obs: Observations) -> Observations:
+    """Return the table with its times in true UTC.
+
+    Some producers' times are offset from the UTC that their own GPSWeek and TOW give.
+    """
+    offsets = np.full(len(obs), time_offset_of(obs) or 0.0)
+    has_gps_time = "GPSWeek" in obs and "TOW" in obs
+    if has_gps_time:
+        own = (obs.time - utc_from_gps_week(obs["GPSWeek"], obs["TOW"])) / SECOND
+        offsets = np.where(np.abs(own) <= _LARGEST_OFFSET, own, offsets)
+    offsets[np.abs(offsets) > _LARGEST_OFFSET] = 0
+    time = obs.time - np.round(1000 * offsets).astype("timedelta64[ms]")
+    obs = at_times(obs, time)
+    if has_gps_time:
+        week, second = gps_week_from_utc(time)
+        obs = with_values(obs, {"GPSWeek": week, "TOW": second})
+    return obs
+
+
+def check_may_be_written(path: Path, inputs: Iterable[Path], *, overwrite: bool) -> None:
+    """Raise an error if the file is an input, or exists and `overwrite` is false."""
+    if not path.exists():
+        return
+    check_none_is_replaced(inputs, [path])
+    if not overwrite:
+        raise ExistingFileError(
+            f"{path} exists, and is kept; --overwrite (overwrite=True) replaces it"
+        )
+
+
+def warned_file_bytes(name: str, table: Observations) -> bytes:
+    """Return a file's bytes for one receiver, and warn of attributes that it lacks."""
+    if lacking := what_is_lacking(attributes_of(table)):
+        warn(
+            "absent_attributes",
+            "{code} {lacking}",
+            path=name,
+            is_common=True,
+            code=table.receivers[0].code,
+            lacking=lacking,
+        )
+    with quietly():  # the warnings about the attributes were given above
+        return file_bytes(table)
+
+
+def file_bytes(table: Observations, *, quickly: bool = False) -> bytes:
+    """Return one receiver's records as HDF5, by netCDF-4's rules.
+
+    h5py writes the file, since netCDF4's own HDF5 may clash with h5py's. With `quickly`, the file
+    is made several times as fast, and is a little larger.
+    """
+    attributes = attributes_of(table)
+    table = table.take(np.lexsort((table.svid, table.time.view(np.int64))))
+    names = ["UNIXTime", "SVID", *table.variables]
+    if np.isnan(table["Latitude"]).all():
+        names = [name for name in names if name not in PIERCE_POINT]
+    buffer = io.BytesIO()
+    with HDF5_LOCK, h5py.File(buffer, "w", track_order=True) as file:
+        file.attrs.update({name: _typed(name, value) for name, value in attributes.items()})
+        for name in names:
+            dataset = _add_dataset(file, name, table[name], _description(name), quickly=quickly)
+            if unit := table.units.get(name, lookup(name).unit):
+                dataset.attrs["Unit"] = _SPELLED_UNITS.get(unit, unit)
+        _add_what_treatments_found(file, table)
+        _add_what_calibration_needs(file, table, quickly=quickly)
+        file["UNIXTime"].make_scale("UNIXTime")
+        for name, dataset in file.items():
+            if name != "UNIXTime":
+                dataset.dims[0].attach_scale(file["UNIXTime"])
+    return buffer.getvalue()
+
+
+def _typed(name: str, value: Detail) -> object:
+    """Return an attribute's value in the type that the BiScEF spec gives it."""
+    if isinstance(value, str):
+        return value.replace("\0", " ").encode("utf-8", "replace").decode()
+    if (
+        name == "ReceiverIdNum"
+        and isinstance(value, float)
+        and value % 1 == 0
+        and abs(value) < 2**31
+    ):
+        return np.int32(value)
+    return np.asarray(value, float)[()]
+
+
+def _add_dataset(
+    file: h5py.File, name: str, values: Array, description: str, *, quickly: bool = False
+) -> h5py.Dataset:
+    """Add a compressed dataset. It holds integers if the spec says so and the values allow."""
+    stored, fill = values, None
+    is_known = np.isfinite(values)
+    known = values[is_known]
+    is_whole = (lookup(name).family or name) in _INTEGERS and (known % 1 == 0).all()
+    if is_whole and (abs(known) < 2**62).all():
+        kind = np.dtype("i8" if name == "UNIXTime" or (abs(known) >= 2**31 - 1).any() else "i4")
+        stored = np.where(is_known, values, 0).astype(kind)
+        if not is_known.all():
+            fill = stored[~is_known] = kind.type(netCDF4.default_fillvals[kind.str[1:]])
+    dataset = file.create_dataset(
+        re.sub(r"^\W|[/\x00-\x1f]", "_", name.strip()),
+        shape=stored.shape,
+        dtype=stored.dtype,
+        chunks=(min(len(values), _LONGEST_CHUNK),),
+        compression="gzip",
+        shuffle=True,
+        fillvalue=fill,
+        track_order=True,
+    )
+    if quickly and len(stored) <= _LONGEST_CHUNK:
+        # Do what HDF5's shuffle and gzip filters would do, with the faster library ISA-L.
+        shuffled = np.ascontiguousarray(stored).view(np.uint8).reshape(len(stored), -1).T
+        dataset.id.write_direct_chunk((0,), isal_zlib.compress(shuffled.tobytes(), 1))
+    else:
+        dataset[:] = stored
+    dataset.attrs["Description"] = description
+    if fill:
+        dataset.attrs["_FillValue"] = np.array([fill])
+    return dataset
+
+
+def _add_what_treatments_found(file: h5py.File, table: Observations) -> None:
+    """Store the receiver's clock noise, and the flags that noise removal put on values.
+
+    Neither can be worked out again after the noise is removed, and footers and `statistics.health`
+    need both.
+    """
+    if treatments_of(table.selection) and np.isfinite(clock := receiver_clock(table)).any():
+        description = "What the receiver's clock adds to sigma-phi on L1"
+        dataset = _add_dataset(file, RECEIVER_CLOCK, clock.astype(np.float32), description)
+        dataset.attrs["Unit"] = "radians"
+    marks = {mark: rows for mark, rows in marks_of(table).items() if rows.any()}
+    for number, (mark, rows) in enumerate(marks.items(), 1):
+        description = f"1 where values of {mark.variable} are {mark.words}"
+        dataset = _add_dataset(file, f"{MARK}{number}", rows.astype(np.int8), description)
+        dataset.attrs.update(Variable=mark.variable, Mark=mark.words, LeftOut=int(mark.is_left_out))
+
+
+def _add_what_calibration_needs(file: h5py.File, table: Observations, *, quickly: bool) -> None:
+    """Store the arcs and the kind of TEC.
+
+    With these, the file gives the same calibrated and detrended TEC as its input did.
+    """
+    descriptions = {
+        ARC_START: "1 where a record does not continue its satellite's arc of TEC",
+        TEC_KIND: "1 where TECtow_uncal is levelled to the code; 2 where TECtow is not calibrated",
+    }
+    for name, description in descriptions.items():
+        if name in reserve_of(table):
+            _add_dataset(file, name, reserve_of(table)[name], description, quickly=quickly)
+
+
+def _description(name: str) -> str:
+    row = lookup(name)
+    if name in _DESCRIPTIONS:
+        return _DESCRIPTIONS[name]
+    words = row.quantity
+    if row.symbol.lower() not in words.lower():
+        words += f" ({row.symbol.replace('σᵩ', 'sigma-phi')})"
+    return f"{words}, on signal {row.signal}" if row.signal else words

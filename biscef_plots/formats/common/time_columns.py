@@ -1,0 +1,275 @@
+"""The UTC time of each row of a table, from one column or several.
+
+A "part" is what one column gives of the time, such as "date", "hour" or "second of the day". Each
+part must either add detail to the time, or agree with what the time already has. Any other part
+causes an error. The exception is a time series, where such a column may hold data.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from biscef_plots.base.arrays import Floats, Times
+from biscef_plots.errors import DataError
+from biscef_plots.formats.common.dates import times_in_column
+from biscef_plots.formats.common.delimited import header_key
+from biscef_plots.formats.common.text import Text
+from biscef_plots.formats.common.word_tables import days_of_year, numbers_in_column, within
+from biscef_plots.physics.times import DAY, HOUR, MILLISECOND, MINUTE, SECOND
+
+CDAWEB_TIME = "yyyymmddthhmmss"  # CDAWeb has this in the title of its time column
+_OF_THE_DAY = "(of|in|into)(the)?day|(since|from|after)midnight"
+# For each part, a pattern for its column's title after `header_key`.
+_TITLES = {
+    "time": rf"(utc|ut)?(date)?time(stamp|tag)?(utc|ut)?|utc|ut|epoch|tod|timeofday"
+    rf"|\w*{CDAWEB_TIME}\w*",
+    "date": "date(utc|ut)?",
+    "year": "year|yyyy|yr",
+    "month": "month|mo|mon|mm",
+    "day": "day|dd|dom",
+    "day of the year": "doy|dayof(the)?year|ddd|yday",
+    "hour": "(hours?|hr|hh)(utc|ut)?|utc?(h|hr|hours?)",
+    "hhmm": "(utc?|time)?hhmm(utc?)?",
+    "hhmmss": "(utc?|time)?hhmmss(utc?)?",
+    "minute": "minutes?|min|mn|mm",
+    "second": "seconds?|secs?|ss",
+    "millisecond": "milliseconds?|msec",
+    "minute of the day": f"min(ute)?s?({_OF_THE_DAY})",
+    "second of the day": f"sod|sec(ond)?s?({_OF_THE_DAY})|utc?sec(ond)?s?",
+    "time zone": "timezone|tz|(utc|gmt)offset",
+    "half of the day": "ampm|meridiem",
+}
+# Each part of a time of day, with its unit and the period in which it starts again from zero.
+_CLOCK_PARTS = {
+    "hour": (HOUR, DAY),
+    "minute of the day": (MINUTE, DAY),
+    "second of the day": (SECOND, DAY),
+    "minute": (MINUTE, HOUR),
+    "second": (SECOND, MINUTE),
+    "millisecond": (MILLISECOND, SECOND),
+}
+# Each row: a part, a short title that may follow its column, and the part that the title then
+# means.
+_AFTER_A_LARGER_PART = (
+    ("hour", "m", "minute"),
+    ("minute", "s", "second"),
+    ("second", "ms", "millisecond"),
+    ("time", "ms", "millisecond"),
+)
+_UTC = re.compile(r"(utc?|gmt|z)?[+-]?[0:.]*", re.IGNORECASE)
+_EPOCH = np.datetime64(0, "ms")
+
+Parts = Mapping[str, Sequence[str]]  # for each part, the field of each row
+
+
+def time_columns(titles: Sequence[str]) -> dict[str, int]:
+    """Return the index of each part's column, or an empty dict if the titles cannot give a date."""
+    keys = [header_key(re.sub(r"\((UTC?|GMT)\)", "", title, flags=re.I)) for title in titles]
+    keys = _spelled_out(keys)
+    places: dict[str, int] = {}
+    for part, pattern in _TITLES.items():
+        found = [n for n, key in enumerate(keys) if re.fullmatch(pattern, key)]
+        if part == "month":  # an MM after the hour is the minute
+            hours = [n for n, key in enumerate(keys) if re.fullmatch(_TITLES["hour"], key)]
+            found = [n for n in found if keys[n] != "mm" or n < min(hours, default=len(keys))]
+        if part == "minute" and "hour" not in places:  # then these may be a minimum or millimetres
+            found = [n for n in found if keys[n] not in ("min", "mm")]
+        if part == "time":  # beside a column that says UTC, another may be local
+            found.sort(key=lambda n: not re.search("ut|gmt", titles[n].lower()))
+        if free := [n for n in found if n not in places.values()]:
+            places[part] = free[0]
+    has_day = "year" in places and ("day" in places or "day of the year" in places)
+    if has_day or "time" in places or "date" in places:
+        return places
+    if "dt" in keys:  # eSWua's title for the time; next to another time column, "dt" is a time step
+        return places | {"time": keys.index("dt")}
+    return {}
+
+
+def _spelled_out(keys: list[str]) -> list[str]:
+    """Return the keys with "h", "m", "s" and "ms" spelled out where they mean parts of a time.
+
+    Such short titles count only in a sequence, as in h, m, s.
+    """
+    keys = list(keys)
+    for n in range(len(keys) - 1):
+        if keys[n] == "h" and re.fullmatch(f"m|{_TITLES['minute']}", keys[n + 1]):
+            keys[n] = "hour"
+        for larger, letters, word in _AFTER_A_LARGER_PART:
+            if keys[n + 1] == letters and re.fullmatch(_TITLES[larger], keys[n]):
+                keys[n + 1] = word
+    return keys
+
+
+def check_time_units(source: str, titles: Sequence[str], units: Sequence[str]) -> None:
+    """Raise a `DataError` if a time column's unit is unexpected, such as local time or GPS time."""
+    for part, place in time_columns(titles).items():
+        unit = units[place].lower()
+        is_odd = bool(re.search(r"\blt\b|local|gps|[+-]\d", unit))
+        if part == "time":
+            is_odd = not re.fullmatch(r"(utc?|gmt|iso|[ymdhst]{2,}|z|\W)*", unit)
+        if is_odd:
+            raise DataError(f"{source}: {titles[place]} is in {units[place]!r}; give it in UTC")
+
+
+def times_of(text: Text, parts: Parts, *, is_series: bool = False) -> tuple[Times, set[str]]:
+    """Return each row's time, and the parts that went into it.
+
+    Args:
+        text: The table, with a line for each row.
+        parts: The fields of each part that `time_columns` has found.
+        is_series: If True, a column such as "minutes" next to a complete time is treated as data.
+
+    Raises:
+        DataError: If a part neither adds detail to the time nor agrees with the time.
+    """
+    _check_zone(text, parts)
+    # Read the date, which may include a time of day, and find the smallest unit that it gives.
+    if "time" in parts and _is_date(parts["time"][0]):
+        time, used = times_in_column(text, parts["time"]), {"time", "date"} & parts.keys()
+    else:
+        time, used = _days(text, parts)
+    finest = min(_finest_unit_in(parts[part][0]) for part in used)
+    is_daily_series = is_series and 1 < len(time) == len(np.unique(time))
+    if not (is_daily_series or ((time - _EPOCH) % DAY).any()):  # spreadsheets add 00:00 to a date
+        finest = DAY
+    counts = {part: parts[part] for part in _CLOCK_PARTS if part in parts}
+    if "time" in parts.keys() - used:  # the column "time" then holds a clock time, or hours
+        counts = {"time": parts["time"]} | counts
+    # Add a clock time such as 20:30, or check it if the date already has a time of day.
+    clock, stamps = _clock_times({part: parts[part] for part in parts.keys() - used})
+    if clock:
+        step = times_in_column(text, [f"1970-01-01 {each}" for each in stamps]) - _EPOCH
+        if finest == DAY:
+            time, finest = time + step, _finest_unit_in(stamps[0])
+        else:
+            _check_agreement(text, time, step, clock, (MINUTE, DAY))
+        counts.pop(clock, None)
+        used.add(clock)
+    # Add the columns of hours, minutes and seconds.
+    time, counted = _with_counts(text, time, counts, finest, is_series=is_series)
+    return time, used | counted | ({"time zone"} & parts.keys())
+
+
+def _finest_unit_in(field: str) -> np.timedelta64:
+    """Return the smallest unit that a date or a time spells out."""
+    if re.search(r"\d:\d\d:|[T ]\d{6}", field):
+        return SECOND
+    return MINUTE if re.search(r"\d:\d|T\d{4}", field) else DAY
+
+
+def _clock_times(parts: Parts) -> tuple[str, Sequence[str]]:
+    """Return the part that holds clock times such as 20:30 or 2030, and its times with colons.
+
+    If no part holds clock times, return "" and an empty tuple.
+    """
+    for part in ("hhmm", "hhmmss", "time", "hour"):
+        fields = parts.get(part, ())
+        if fields and ":" in fields[0]:
+            return part, fields
+        is_compact = part == "time" and all(re.fullmatch(r"\d{4}(\d\d)?", each) for each in fields)
+        if fields and (is_compact or part.startswith("hhmm")):
+            digits = (each.zfill(len(part)) for each in fields)  # spreadsheets drop leading zeros
+            return part, [
+                ":".join(filter(None, (each[:2], each[2:4], each[4:]))) for each in digits
+            ]
+    return "", ()
+
+
+def _check_zone(text: Text, parts: Parts) -> None:
+    if "half of the day" in parts:
+        raise DataError(f"{text.source}: AM and PM have their own column; use a 24-hour clock")
+    if odd := [zone for zone in set(parts.get("time zone", ())) if not _UTC.fullmatch(zone)]:
+        raise DataError(f"{text.source}: the time zone is {min(odd)!r}; give the times in UTC")
+
+
+def _with_counts(
+    text: Text, time: Times, counts: Parts, finest: np.timedelta64, *, is_series: bool
+) -> tuple[Times, set[str]]:
+    """Add columns of hours, minutes and seconds to times whose smallest unit is `finest`.
+
+    Return the new times, and the parts that were added. A part that the times already include is
+    only checked against them.
+    """
+    used = set()
+    for part, fields in counts.items():
+        period: np.timedelta64
+        unit, period = _CLOCK_PARTS.get(part, (HOUR, DAY))
+        if is_series and unit >= finest:
+            continue
+        numbers = numbers_in_column(text, [field.replace(",", ".") for field in fields], part)
+        # Seconds that are mostly above 61 must count from midnight.
+        if part == "second" and np.median(numbers) > 61:
+            period = DAY
+        elif period < finest:
+            period = _period_without_hours(text, part, numbers, finest)
+        # A column of seconds may go one higher, for a leap second.
+        within(text, numbers, 0, period / unit + (unit == SECOND), f"the {part}")
+        step = np.round(numbers * (unit / MILLISECOND)).astype("timedelta64[ms]")
+        if period == finest:
+            time, finest = time + step, unit
+            used.add(part)
+        else:
+            _check_agreement(text, time, step, part, (max(unit, finest), period))
+    return time, used
+
+
+def _period_without_hours(
+    text: Text, part: str, numbers: Floats, finest: np.timedelta64
+) -> np.timedelta64:
+    """Return `DAY`, the period of minutes or seconds in a table without a column of hours.
+
+    Such numbers count from midnight. If they never reach 60, or the time has more than a date, a
+    `DataError` is raised.
+    """
+    if finest == DAY and part != "millisecond" and numbers.max() >= 60:
+        return DAY
+    raise DataError(
+        f"{text.source}: there is a column of {part}s, but none for the larger part of the time; "
+        "title the columns hour, minute and second, or seconds of the day sod"
+    )
+
+
+def _check_agreement(
+    text: Text,
+    time: Times,
+    step: NDArray[np.timedelta64],
+    part: str,
+    scale: tuple[np.timedelta64, np.timedelta64],
+) -> None:
+    """Raise a `DamagedRowsError` for the rows where a redundant part disagrees with the time.
+
+    `step` holds the part's values as durations. `scale` is the part's unit and its period.
+    """
+    unit, period = scale
+    differing = np.flatnonzero(np.abs((time - _EPOCH) % period - step) >= unit).tolist()
+    cause = f"the {part} differs from the row's time; rename its column if it is no part of UTC"
+    text.check_rows(dict.fromkeys(differing, cause))
+
+
+def _is_date(field: str) -> bool:
+    has_dotted_date = re.match(r"\d\d?\.\d\d?\.\d{4}", field)
+    return bool(has_dotted_date) or (len(field) >= 8 and not re.match(r"\d\d?[:.]", field))
+
+
+def _two_digits(field: str) -> str:
+    """Return "03" for "3", and also for the "3.0" of a table of floats."""
+    return field.removesuffix(".0").zfill(2)
+
+
+def _days(text: Text, parts: Parts) -> tuple[Times, set[str]]:
+    """Return each row's date, and the parts that went into it."""
+    if "date" in parts:
+        return times_in_column(text, parts["date"]), {"date"}
+    if {"year", "month", "day"} <= parts.keys():
+        dates = zip(parts["year"], parts["month"], parts["day"], strict=True)
+        days = times_in_column(text, ["-".join(map(_two_digits, date)) for date in dates])
+        return days, {"year", "month", "day"}
+    part = "day of the year" if "day of the year" in parts else "day"
+    if not {"year", part} <= parts.keys():
+        # This raises an error that names the field.
+        return times_in_column(text, parts["time"]), {"time"}
+    year = within(text, numbers_in_column(text, parts["year"], "the year"), 1800, 2100, "the year")
+    return days_of_year(text, year, numbers_in_column(text, parts[part], "the day")), {"year", part}

@@ -1,1 +1,0 @@
-"""Writing output: images, animations, BiScEF files, and the messages to the user."""

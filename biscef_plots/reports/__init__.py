@@ -1,0 +1,1 @@
+"""The commands whose result is text: the lists of events and nights, and `info`."""

@@ -1,0 +1,257 @@
+"""Writing the pages and the CSV tables of a quick-look site.
+
+Each page has a digest of all that it shows. The digests are cached, and a page is rendered only if
+its digest has changed or its file is missing.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from msgspec import Struct
+
+from biscef_plots.archive.paths import stamp_of
+from biscef_plots.base.choices import FRAME_MINUTES, FRAMES_PER_SECOND
+from biscef_plots.base.own_files import is_our_page
+from biscef_plots.base.report import Report
+from biscef_plots.base.safe_writing import csv_text, write_if_changed, writing_to
+from biscef_plots.data.selection import Selection
+from biscef_plots.errors import OutputError
+from biscef_plots.figures.saving.html_templates import render_page
+from biscef_plots.reports.words import event_rows
+from biscef_plots.site.figures.job import LATEST_FIGURES
+from biscef_plots.site.memory import (
+    STATE_FOLDER,
+    Cache,
+    Memory,
+    digest_of,
+    is_a_memory,
+)
+from biscef_plots.site.now import Now
+from biscef_plots.site.pages.briefs import Brief, current_briefs
+from biscef_plots.site.pages.days import SiteDay, all_events, site_days
+from biscef_plots.site.pages.event_texts import text_on
+from biscef_plots.site.pages.months import (
+    Month,
+    columns_of,
+    marks_for,
+    month_rows,
+    months_of,
+)
+from biscef_plots.site.pages.receiver_days import LEVELS
+from biscef_plots.site.pages.sentences import for_the_public, summary_of
+from biscef_plots.site.pages.summary_csv import SUMMARY_HEADER
+from biscef_plots.site.pages.top import age_of, top_of
+
+_TEMPLATES = "biscef_plots.site"
+_MONTHS_ON_THE_INDEX = 2
+_MONTH = "[12][0-9][0-9][0-9]-[01][0-9]"
+_PARTS_OF_A_SITE = (
+    *("status.json", "summary.csv", "events.csv", "months.csv", "latest"),
+    *(f"{_MONTH}.html", f"{_MONTH}-[0-3][0-9]/index.html"),
+)
+
+
+def check_folder_is_ours(folder: Path) -> None:
+    """Raise an `OutputError` if a site in this folder could replace or delete another's file."""
+    with writing_to(folder):
+        foreign = next(_foreign_paths(folder), None)
+    if foreign:
+        raise OutputError(
+            f"{folder} has its own {foreign.relative_to(folder)}, which biscef-plots did not "
+            "write; choose an "
+            "empty folder, or a new one within it"
+        )
+
+
+def _foreign_paths(folder: Path) -> Iterator[Path]:
+    """Yield the paths that have the name of a part of a site, and are no such part."""
+    index, state = folder / "index.html", folder / STATE_FOLDER
+    has_our_index = is_our_page(index)
+    if index.exists() and not has_our_index:
+        yield index
+    if is_a_memory(state):
+        return
+    # A first run that was interrupted leaves a folder with only its lock.
+    if state.exists() and {each.name for each in state.glob("[!.]*")} - {"lock"}:
+        yield state
+    if not has_our_index:
+        for pattern in _PARTS_OF_A_SITE:
+            yield from sorted(folder.glob(pattern))
+
+
+@dataclass(frozen=True)
+class Site:
+    """A site's folder, and what its pages show besides the days."""
+
+    folder: Path
+    now: Now
+    selection: Selection  # it says which receivers are still expected
+    problems: Mapping[str, str]  # by path, why a file that the run named cannot be used
+    is_daily: bool  # the data comes a whole day at a time
+
+
+class _Written(Struct):
+    """What the cache holds about the pages that were last written."""
+
+    briefs: dict[str, Brief] = {}  # a short summary of each day, by date
+    digests: dict[str, str] = {}  # a digest of what each page shows, by its file name
+
+
+@dataclass(frozen=True)
+class _Page:
+    """A page or a table: a digest of what it shows, and a function that makes its text."""
+
+    digest: str
+    text: Callable[[], str]
+
+
+def write_site(site: Site, memory: Memory, cache: Cache, report: Report) -> None:
+    """Write the tables and pages that have changed. A failure does not stop the other files."""
+    written = cache.load("pages", _Written) or _Written()
+    briefs = current_briefs(memory, written.briefs)
+    days = site_days(memory, briefs, site.selection, site.now.late)
+    pages = _Pages(site, days, has_been_live=memory.site.has_been_live).all()
+    digests = {name: page.digest for name, page in pages.items()}
+    outdated = [
+        name
+        for name in pages
+        if written.digests.get(name) != digests[name] or not (site.folder / name).exists()
+    ]
+    if not outdated:
+        return
+    cache.drop("pages")  # so that an interrupted run leaves no wrong digest
+    for name in outdated:
+        try:
+            if write_if_changed(site.folder / name, pages[name].text()):
+                report.saved(site.folder / name, "table" if name.endswith(".csv") else "page")
+        except OutputError as error:
+            report.error(error)
+            del digests[name]
+    cache.save("pages", _Written(briefs, digests))
+
+
+class _Pages:
+    """Every page and table of a site, each with a digest of what it shows."""
+
+    def __init__(self, site: Site, days: list[SiteDay], *, has_been_live: bool) -> None:
+        self._site, self._now, self._days = site, site.now, days
+        self._months, self._codes = months_of(days, site.selection), columns_of(days)
+        self._age = age_of(site.now, is_daily=site.is_daily, has_been_live=has_been_live)
+        self._top = top_of(site.now) if self._age else None
+        self._regions = list(site.now.regions.items())
+
+    def all(self) -> dict[str, _Page]:
+        """Return the pages by file name. index.html is last, so that its links never break."""
+        everything = digest_of([[day.digest for day in self._days], self._regions])
+        summary = [csv_text([SUMMARY_HEADER]), *(day.brief.summary for day in self._days)]
+        return {
+            "summary.csv": _Page(everything, partial("".join, summary)),
+            "events.csv": _Page(everything, self._events_table),
+            "months.csv": _Page(
+                everything, lambda: csv_text(month_rows(self._months, self._codes))
+            ),
+            **dict(self._day_pages()),
+            **dict(self._month_pages()),
+            "index.html": self._index(everything),
+        }
+
+    def _events_table(self) -> str:
+        return csv_text(event_rows(all_events(self._days), self._now.regions))
+
+    def _day_pages(self) -> Iterator[tuple[str, _Page]]:
+        dates = [None, *(day.date for day in self._days), None]
+        for day, previous, following in zip(self._days, dates, dates[2:], strict=False):
+            live = [self._age, self._top] if day.until else None
+            digest = digest_of([day.digest, previous, following, self._regions, live])
+            text = partial(self._day_text, day, previous, following)
+            yield f"{day.date}/index.html", _Page(digest, text)
+
+    def _day_text(self, day: SiteDay, previous: str | None, following: str | None) -> str:
+        return self._rendered(
+            "day.html",
+            title=day.date,
+            age=self._age if day.until else None,
+            day=day,
+            previous=previous,
+            following=following,
+            summary=summary_of(day, self._now),
+            notes=list(dict.fromkeys(map(for_the_public, day.notes))),
+            scrubber=day.network.scrubber,
+            version=day.network.version,
+            window=FRAME_MINUTES,
+            frames=day.frames,
+            fps=FRAMES_PER_SECOND,
+        )
+
+    def _month_pages(self) -> Iterator[tuple[str, _Page]]:
+        names = [None, *(month.name for month in self._months), None]
+        for month, following, previous in zip(self._months, names, names[2:], strict=False):
+            due = {
+                c: (max(a, month.first), min(b, month.last)) for c, (a, b) in month.service.items()
+            }
+            shown: list[object] = [[day.digest for day in month.days], month.first, month.last, due]
+            if self._is_in_progress(month):
+                shown += [self._age, self._top]
+            digest = digest_of([shown, self._codes, previous, following, self._regions])
+            text = partial(self._month_text, month, previous, following)
+            yield f"{month.name}.html", _Page(digest, text)
+
+    @staticmethod
+    def _is_in_progress(month: Month) -> bool:
+        return any(day.until for day in month.days)
+
+    def _month_text(self, month: Month, previous: str | None, following: str | None) -> str:
+        reaching = all_events(month.days[::-1])  # includes events that began in the month before
+        events = [text_on(month.peak_day_of(event), event, self._now) for event in reaching]
+        return self._with_tables(
+            "month.html",
+            [month],
+            title=month.name,
+            age=self._age if self._is_in_progress(month) else None,
+            previous=previous,
+            following=following,
+            events=events,
+            dates_with_map={day.date for day in self._days if day.brief.has_map},
+        )
+
+    def _index(self, everything: str) -> _Page:
+        """Return the index page. `everything` is a digest of all the days and the regions."""
+        site, latest = self._site, self._days[-1] if self._days else None
+        problems = [
+            for_the_public(text).replace(path, Path(path).name)
+            for path, text in sorted(site.problems.items())
+        ]
+        figures = {n: path for n, path in LATEST_FIGURES.items() if (site.folder / path).exists()}
+        stamps = [stamp_of(site.folder / path) for path in figures.values()] if self._top else None
+        with_data = [month for month in self._months if month.days]
+
+        def text() -> str:
+            return self._with_tables(
+                "index.html",
+                with_data[:_MONTHS_ON_THE_INDEX],
+                title="Scintillation quick-looks",
+                age=self._age,
+                top=self._top,
+                figures=figures,
+                version=digest_of(
+                    [self._age and self._age.stamp, latest and latest.network.version]
+                ),
+                latest=latest,
+                summary=summary_of(latest, self._now) if latest else None,
+                earlier=with_data[_MONTHS_ON_THE_INDEX:],
+                problems=problems,
+            )
+
+        return _Page(digest_of([everything, problems, self._age, self._top, stamps]), text)
+
+    def _with_tables(self, template: str, months: list[Month], **more: object) -> str:
+        marks = marks_for(months)
+        return self._rendered(
+            template, months=months, codes=self._codes, marks=marks, levels=LEVELS, **more
+        )
+
+    def _rendered(self, template: str, **values: object) -> str:
+        written = f"{self._now.clock.time.astype('datetime64[s]')}Z"
+        return render_page(template, _TEMPLATES, written=written, **values)

@@ -1,0 +1,136 @@
+"""The user's options that decide what a quick-look site's numbers and figures show.
+
+A receiver's "activity" is the share of its measurements that are above a threshold. Its "sheet" is
+the one-page overview of its day. A "series" is a time series, such as Kp, from `--context`. A day's
+"numbers" are its stored summary: its counts, faults and levels of disturbance.
+"""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from biscef_plots.archive.instruments import read_series
+from biscef_plots.base.views import HORIZON, VIEWS
+from biscef_plots.data.columns import first_measured
+from biscef_plots.data.defaults import default_variable, with_defaults
+from biscef_plots.data.observations import Observations
+from biscef_plots.data.selection import Selection, as_json, needs_of, parse_selection, with_noise
+from biscef_plots.data.series import Series, check_series_names, trace_of
+from biscef_plots.data.traces import series_within
+from biscef_plots.data.variables import INDICES, OVERVIEW_PANELS, VARIABLES
+from biscef_plots.errors import OptionError
+from biscef_plots.physics.times import DAY
+from biscef_plots.site.memory import digest_of
+from biscef_plots.site.stored import MadeWith
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The options for a day's numbers and figures."""
+
+    chosen: Selection  # the user's own, with the removal of noise but no default of elevation
+    variable: str | None = None  # for activity and maps; if None, the first index with data
+    threshold: float | None = None
+    series: Series | None = None
+    shown_series: tuple[str, ...] = ()  # the series' variables that get a panel above the keogram
+
+    @property
+    def selection(self) -> Selection:
+        """The selection for activity, levels, events and the network's figures."""
+        return with_defaults(self.chosen, VIEWS["quicklook"], keep_noise=True)
+
+    @property
+    def as_measured(self) -> Selection:
+        """The selection for a receiver's own figures and health."""
+        return with_defaults(with_noise(self.chosen), VIEWS["overview"])
+
+    @property
+    def made_with(self) -> MadeWith:
+        """The options in the form in which they are stored with a day."""
+        return MadeWith(as_json(self.chosen), self.variable, self.threshold)
+
+    def as_made(self, made_with: MadeWith | None) -> "Settings":
+        """Return the settings with the options that a day was made with.
+
+        Return these settings unchanged if the day has no stored options, or if its `--where`
+        compares a series that this run lacks.
+        """
+        if made_with is None:
+            return self
+        selection = selection_in(made_with)
+        of_series = [name for name in needs_of(selection) if name not in VARIABLES]
+        if not all(name in (self.series or ()) for name in of_series):
+            return self
+        # Releases before 2.0 stored their default cutoff, and found the events from 20° up even so.
+        if selection.min_elevation == HORIZON and self.chosen.min_elevation != HORIZON:
+            selection = replace(selection, min_elevation=None)
+        variable, threshold = made_with.variable, made_with.threshold
+        return replace(self, chosen=selection, variable=variable, threshold=threshold)
+
+    @property
+    def digest(self) -> str:
+        """A digest of all the settings, except for the choice of receivers."""
+        traces = []
+        if self.series:
+            for trace in (trace_of(self.series, name) for name in self.series.variables):
+                traces.append([trace.name, trace.start.astype(int).tolist(), trace.values.tolist()])
+        return digest_of([self.for_any_receiver.made_with, self.shown_series, traces])
+
+    @property
+    def for_any_receiver(self) -> "Settings":
+        """The settings without the choice of receivers. Use them once a receiver is chosen."""
+        return replace(self, chosen=replace(self.chosen, receivers=None, exclude_receivers=None))
+
+    def activity_variable(self, table: Observations) -> str | None:
+        """Return the user's variable or else the default one, or None if it has no measurement."""
+        return first_measured(table, [self.variable]) if self.variable else default_variable(table)
+
+    @property
+    def candidates(self) -> list[str]:
+        """The variables that may measure activity."""
+        return [self.variable] if self.variable else list(INDICES)
+
+    @property
+    def network_variables(self) -> list[str]:
+        """The variables to read for the figures of all receivers together."""
+        return list(dict.fromkeys([*self.candidates, *INDICES]))
+
+    @property
+    def sheet_variables(self) -> list[str]:
+        """The variables to read for a receiver's sheet and numbers."""
+        return [*self.candidates, *(name for kind in OVERVIEW_PANELS for name in kind)]
+
+    def with_context(self, files: Sequence[str], names: Sequence[str]) -> "Settings":
+        """Return the settings with the series in these files, of which `names` get a panel.
+
+        Without `names`, Kp gets a panel, or the series' first variable if there is no Kp.
+        """
+        if not files:
+            if names:
+                raise OptionError("--series needs a file to take it from; give --context FILE")
+            return self
+        series = read_series(files)
+        check_series_names(series, names)
+        usual = "Kp" if "Kp" in series else series.variables[0]
+        return replace(self, series=series, shown_series=tuple(names) or (usual,))
+
+    def for_day(self, date: str, *, shows_series: bool) -> "Settings":
+        """Return the settings with only that part of the series which is used on `date`.
+
+        A file of Kp that grows every day then does not change the `digest` of earlier days, so
+        those are not made again. Without `shows_series`, only the variables that `--where` compares
+        are kept.
+        """
+        if self.series is None:
+            return self
+        shown = self.shown_series if shows_series else ()
+        day = np.datetime64(date, "ms")
+        series = series_within(self.series, [*shown, *needs_of(self.selection)], (day, day + DAY))
+        return replace(self, series=series, shown_series=shown)
+
+
+def selection_in(made_with: MadeWith) -> Selection:
+    """Return the selection that a day was made with."""
+    return parse_selection(**json.loads(made_with.selection))

@@ -1,0 +1,330 @@
+"""A site forgets nothing, whatever happens to its inputs, its options and its disk."""
+
+import csv
+import errno
+import json
+import os
+import pickle
+import shutil
+from pathlib import Path
+
+import pytest
+from helpers import DAY, RELEASED, newest_first, receiver_file, storm, summary, words_of, write_nc
+from rinex_writers import navigation_text, rinex_text
+
+import biscef_plots as bp
+from biscef_plots.base import safe_writing
+
+OLD, LATER = "2024-03-15", ["--now", "2024-06-01T00:00"]
+
+
+def deliver(name, code, minutes, phase=0.1, **columns):
+    Path("in").mkdir(exist_ok=True)
+    levels = (phase, phase, phase)
+    return write_nc(Path("in", name), {"ReceiverCode": code}, **storm(minutes, levels, **columns))
+
+
+def events(folder="site"):
+    rows = csv.DictReader(Path(folder, "events.csv").read_text().splitlines())
+    return [(row["start"][5:16], int(row["minutes"]), row["receiver_codes"]) for row in rows]
+
+
+def records():
+    return {key: int(row["records"]) for key, row in summary().items()}
+
+
+def delete_inputs():
+    for path in Path("in").iterdir():
+        path.unlink()
+
+
+@pytest.fixture
+def stormy(look):
+    """A site with a storm at AAAA from 10:00 to 10:20, whose input files have been deleted."""
+    deliver("a1.nc", "AAAA", range(540, 600))
+    deliver("a2.nc", "AAAA", range(600, 620), 0.9)
+    deliver("b.nc", "BBBB", range(540, 620))
+    look("in", "--now", "2024-03-15T10:25")
+    delete_inputs()
+
+
+@pytest.fixture
+def aged(stormy, look):
+    """The same site, when that day is so old that its records are no longer kept."""
+    deliver("new.nc", "AAAA", range(20 * 1440, 20 * 1440 + 5))
+    look("in", *LATER)
+    delete_inputs()
+    assert not list(Path("site/state/records").glob(f"{OLD}*"))
+
+
+def test_an_option_is_applied_to_kept_records_and_can_be_taken_back(stormy, look):
+    assert look("in", *LATER, "--where", "Phi60s1 < 0.5").status == 0
+    assert (records()[OLD, "AAAA"], events()) == (180, [])
+    look("in", *LATER)
+    assert (records()[OLD, "AAAA"], events()) == (240, [("03-15T10:00", 20, "AAAA")])
+
+
+def test_kept_records_are_biscef_files_with_every_column(look):
+    deliver("a.nc", "AAAA", range(10), Ts1=0.004)
+    look("in")
+    (kept,) = Path("site/state/records").iterdir()
+    assert bp.read(kept)["Ts1"].tolist() == [0.004] * 30
+
+
+def test_an_old_day_stays_as_it_was_made_and_says_how(aged, look):
+    look("in", *LATER, "--elevation-cutoff", 60)
+    assert (records()[OLD, "AAAA"], len(events())) == (240, 1)
+    assert "these options: noise removal; elevation ≥ 20°" in words_of(f"{OLD}/index.html")
+    assert "elevation ≥ 60°" in words_of("2024-04-04/index.html")
+
+
+def test_a_backlog_of_three_days_ago_joins_the_others_in_every_figure(stormy, look):
+    look(deliver("new.nc", "AAAA", range(3 * 1440, 3 * 1440 + 5)), "--now", "2024-03-18T00:10")
+    deliver("c.nc", "CCCC", range(610, 640), 0.5)
+    result = look("in", "--now", "2024-03-18T00:15")
+    assert events() == [("03-15T10:00", 40, "AAAA CCCC")]
+    assert "Network_20240315_Keogram" in result.drawn
+    assert b"a1.nc, a2.nc, b.nc, c.nc" in Path(f"site/{OLD}/Network_20240315_Map.png").read_bytes()
+
+
+def test_a_late_receiver_joins_an_old_days_numbers_and_the_figures_say_whom_they_lack(aged, look):
+    keogram = Path(f"site/{OLD}/Network_20240315_Keogram.png").read_bytes()
+    deliver("c.nc", "CCCC", range(610, 640), 0.5)
+    assert look("in", *LATER).sheets == {"CCCC_20240315"}
+    assert events() == [("03-15T10:00", 40, "AAAA CCCC")]
+    assert [records()[OLD, code] for code in ("AAAA", "BBBB", "CCCC")] == [240, 240, 90]
+    assert Path(f"site/{OLD}/Network_20240315_Keogram.png").read_bytes() == keogram
+    assert "keograms lack the records of CCCC" in words_of(f"{OLD}/index.html")
+
+
+def test_a_receivers_own_backlog_adds_to_an_old_days_numbers(aged, look):
+    deliver("a3.nc", "AAAA", [*range(615, 630), *range(700, 710)], 0.9)
+    result = look("in", *LATER)
+    assert "15 records of AAAA are for minutes that the site has counted" in result.err
+    row = summary()[OLD, "AAAA"]
+    assert (row["records"], row["above_threshold"], row["gaps"]) == ("300", "120", "3")
+    assert events() == [("03-15T10:00", 30, "AAAA"), ("03-15T11:40", 10, "AAAA")]
+    assert "the sheet and the strip lack records" in words_of(f"{OLD}/index.html")
+    assert look("in", *LATER).err == ""
+
+
+def test_a_whole_correction_replaces_an_old_days_numbers(aged, look):
+    deliver("corrected.nc", "AAAA", range(540, 620))
+    look("in", *LATER)
+    assert (records()[OLD, "AAAA"], events()) == (240, [])
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["forwards", "backwards"])
+def test_a_name_that_is_used_again_keeps_its_other_periods(look, order):
+    for first in (0, 60, 120)[::order]:
+        deliver("AAAA_current.nc", "AAAA", range(first, first + 60), 0.9)
+        look("in", *LATER)
+    assert (records(), events()) == ({(OLD, "AAAA"): 540}, [("03-15T00:00", 180, "AAAA")])
+
+
+def test_a_changed_file_replaces_its_records_from_its_new_first_one_on(look):
+    look(deliver("a.nc", "AAAA", range(1400, 1500), 0.9), *LATER)
+    look(deliver("a.nc", "AAAA", range(1420, 1430)), *LATER)
+    assert (records(), events()) == ({(OLD, "AAAA"): 90}, [("03-15T23:20", 20, "AAAA")])
+    assert not list(Path("site").glob("2024-03-16/*.png"))
+
+
+def test_a_file_that_is_present_wins_over_one_that_is_gone(look):
+    first = deliver("a.nc", "AAAA", range(20), 0.9)
+    newest_first(first, deliver("b.nc", "AAAA", range(10, 20)))
+    assert "b.nc: 30 records are also in" in look("in", *LATER).err
+    assert events() == [("03-15T00:00", 20, "AAAA")]
+    first.unlink()
+    look("in", *LATER)
+    assert (records()[OLD, "AAAA"], events()) == (60, [("03-15T00:00", 10, "AAAA")])
+
+
+def test_roti_and_locks_run_on_from_files_that_are_gone_and_over_midnight(look):
+    changes = {f"dTEC{part}": 0.01 * n for n, part in enumerate(["6045", "4530", "3015", "15tow"])}
+    for first, lock_time in ((1410, 900), (1425, 800), (1440, 700)):
+        deliver(f"{first}.nc", "AAAA", range(first, first + 15), lockts1=lock_time, **changes)
+        look("in", *LATER)
+        delete_inputs()
+    minutes = [round(float(row["completeness_ROTI_percent"]) * 14.4) for row in summary().values()]
+    assert minutes == [26, 15]
+    assert [row["lock_losses"] for row in summary().values()] == ["3", "3"]
+
+
+def test_deleting_the_cache_changes_nothing(stormy, look):
+    deliver("a3.nc", "AAAA", range(620, 630))
+    look("in", *LATER)
+    shutil.rmtree("site/state/cache")
+    result = look("in", *LATER)
+    assert (result.status, result.out, result.err) == (0, "", "")
+
+
+def test_a_day_is_taken_off_by_deleting_its_folder_and_its_file(stormy, look):
+    look(deliver("new.nc", "AAAA", range(1440, 1445)), *LATER)
+    shutil.rmtree(f"site/{OLD}")
+    Path(f"site/state/{OLD}.json").unlink()
+    look("in", *LATER)
+    assert (list(records()), events()) == ([("2024-03-16", "AAAA")], [])
+    assert not list(Path("site").rglob(f"{OLD}*"))
+
+
+def test_a_damaged_memory_is_reported_and_not_overwritten(stormy, look):
+    path = Path(f"site/state/{OLD}.json")
+    text = path.read_text().replace('"records":240', '"records":"many"', 1)
+    path.write_text(text)
+    result = look("in", *LATER)
+    assert (result.status, f"{OLD}.json is damaged" in result.err) == (1, True)
+    assert Path(f"{path}.damaged").read_text() == text
+    assert len(list(Path("site/state/records").iterdir())) == 2
+
+
+def test_damaged_kept_records_cost_no_number(stormy, look):
+    for path in Path("site/state/records").iterdir():
+        path.write_bytes(path.read_bytes()[:500])
+    deliver("a3.nc", "AAAA", range(620, 630), 0.9)
+    look("in", *LATER)
+    assert (records()[OLD, "AAAA"], events()) == (270, [("03-15T10:00", 30, "AAAA")])
+
+
+def tables(folder="site"):
+    return [Path(folder, name).read_text() for name in ("summary.csv", "events.csv")]
+
+
+def failing_writes(patch, fails):
+    """Let each write fail for which `fails(number)` is true, and return the list of all writes."""
+    written, rename = [], safe_writing._rename
+
+    def on_a_full_disk(temporary, path):
+        written.append(path)
+        if fails(len(written)):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        rename(temporary, path)
+
+    patch.setattr(safe_writing, "_rename", on_a_full_disk)
+    return written
+
+
+@pytest.mark.parametrize("stays_full", [False, True], ids=["one write", "all from then on"])
+@pytest.mark.parametrize("start", ["live", "format 3"])
+def test_whichever_write_fails_the_next_run_loses_nothing(blind, monkeypatch, start, stays_full):
+    if start == "live":
+        deliver("a.nc", "OLD3", range(60), 0.9)
+        blind("in", "--now", "2024-03-15T01:05")
+        delete_inputs()
+    else:
+        shutil.copytree(RELEASED / "quicklook_format_3", "site")
+    deliver("new.nc", "OLD3", range(60, 75), 0.9)
+    Path("site").rename("before")
+
+    def update():
+        return blind("in", "--now", "2024-03-15T01:20")
+
+    shutil.copytree("before", "site")
+    with monkeypatch.context() as patch:
+        writes = failing_writes(patch, lambda _: False)
+        update()
+    expected = tables()
+    assert len(writes) >= 8
+    for failing in range(1, len(writes) + 1):
+        shutil.rmtree("site")
+        shutil.copytree("before", "site")
+        with monkeypatch.context() as patch:
+            failing_writes(patch, lambda n, at=failing: n >= at if stays_full else n == at)
+            assert update().status == 1 or "cache" in writes[failing - 1].parts
+        assert (update().status, tables()) == (0, expected), writes[failing - 1]
+
+
+class Runs:
+    def __reduce__(self):
+        return Path.touch, (Path("it ran").absolute(),)
+
+
+def test_an_upgrade_runs_no_stored_code_and_leaves_no_pickle(look):
+    shutil.copytree(RELEASED / "quicklook_format_3", "site")
+    (pickled,) = Path("site/state/recent").glob("2024-03-15_OLD4.*")
+    pickled.write_bytes(pickle.dumps(Runs()))
+    Path("in").mkdir()
+    result = look("in", "--now", "2024-03-15T01:05")
+    assert (result.status, "no part of a table" in result.err) == (0, True)
+    assert not Path("it ran").exists()
+    old = summary(RELEASED / "quicklook_format_3")
+    assert records() == {key: int(row["records"]) for key, row in old.items()}
+    files = [path for path in Path("site/state").rglob("*") if path.is_file()]
+    assert {path.suffix or path.name for path in files} <= {".json", ".nc", ".txt", "lock"}
+
+
+def test_a_late_receiver_joins_the_events_that_an_earlier_release_found(look):
+    shutil.copytree(RELEASED / "quicklook_format_3", "site")
+    deliver("late.nc", "LATE", range(-2880 + 690, -2880 + 720), 0.5)  # 2024-03-13, from 11:30
+    look("in", "--now", "2024-03-15T01:05")
+    assert events()[0] == ("03-13T11:20", 30, "LATE OLD3")
+    assert records()["2024-03-13", "OLD3"] == 180
+
+
+def test_an_upgrade_remakes_a_receiver_whose_file_is_present_and_keeps_the_others(look):
+    shutil.copytree(RELEASED / "quicklook_format_1", "site")
+    path = receiver_file(Path("new.nc"), "HERE", start=-DAY).absolute()
+    state = {
+        name: json.loads(Path(f"site/state/{name}.json").read_text())
+        for name in ("inputs", "2024-03-14")
+    }
+    inputs, products = state["inputs"]["inputs"], state["2024-03-14"]["products"]
+    stamp = {"size": path.stat().st_size, "modified": path.stat().st_mtime_ns}
+    inputs[str(path)] = inputs["/archive/old.nc"] | stamp | {"code": "HERE", "position": None}
+    products["sheet:HERE"] = products["sheet:OLD1"] | {"files": []}
+    for name, content in state.items():
+        Path(f"site/state/{name}.json").write_text(json.dumps(content))
+    assert look(path).sheets == {"HERE_20240314"}
+    assert [row["activity_percent"] for row in summary().values()] == ["25.0", "12.5"]
+    assert [row["clock_free_activity_percent"] for row in summary().values()] == ["25.0", ""]
+    assert look(path).out == ""
+
+
+def test_rinex_is_not_read_again_without_its_orbits(blind):
+    Path("obs").write_text(rinex_text())
+    Path("orbits").write_text(navigation_text())
+    blind("obs", "orbits", "--now", "2024-03-15T12:35")
+    Path("orbits").unlink()
+    blind("obs", *LATER)
+    assert records() == {(OLD, "SITE"): 60}
+
+
+def test_choosing_receivers_takes_no_event_off_for_good(aged, look):
+    deliver("c.nc", "CCCC", range(700, 710))
+    look("in", *LATER, "--only-receivers", "CCCC")
+    assert events() == [("03-15T10:00", 20, "AAAA")]
+    deliver("d.nc", "DDDD", range(1440, 1450), 0.9)
+    look("in", *LATER)
+    look("in", *LATER, "--exclude-receivers", "DDDD")
+    assert len(events()) == 1
+    delete_inputs()
+    look("in", "--now", "2024-07-01", "--exclude-receivers", "DDDD")
+    look("in", "--now", "2024-07-02")
+    assert len(events()) == 2
+
+
+@pytest.mark.parametrize("name", ["a2.nc", "twin.nc"])
+def test_another_site_takes_nothing_from_a_receiver(stormy, look, name):
+    code = {"a2.nc": "ELSE", "twin.nc": "AAAA"}[name]
+    attributes = {"ReceiverCode": code, "ReceiverLatitude": 70}
+    write_nc(f"in/{name}", attributes, **storm(range(600, 620), Phi60s1=0.1))
+    result = look("in", "--now", "2024-03-15T10:26")
+    assert events() == [("03-15T10:00", 20, "AAAA")]
+    assert ("both called AAAA" in result.err) == (code == "AAAA")
+
+
+def test_an_option_is_not_applied_to_records_in_the_run_that_lets_them_go(stormy, look):
+    deliver("new.nc", "AAAA", range(20 * 1440, 20 * 1440 + 5))
+    look("in", *LATER, "--where", "Phi60s1 < 0.5")
+    assert (records()[OLD, "AAAA"], len(events())) == (240, 1)
+
+
+def test_a_position_and_total_s4_reach_the_kept_records(blind):
+    Path("in").mkdir()
+    columns = storm(range(10), S4s1=0.5, S4cors1=0.45, Elevation=90.0)
+    write_nc("in/a.nc", {"ReceiverLatitude": 0, "ReceiverLongitude": 0}, **columns)
+    blind("in", *LATER, "--variable", "S4s1")
+    delete_inputs()
+    Path("list.csv").write_text("TEST,-12,-77\n")
+    blind("in", *LATER, "--variable", "S4s1", "--receivers", "list.csv", "--s4", "total")
+    assert summary()[OLD, "TEST"]["above_threshold"] == "0"
+    assert ",-12.0,-77.0," in Path("site/events.csv").read_text()
