@@ -13,7 +13,6 @@ import itertools
 import json
 import os
 import platform
-import re
 import shutil
 import statistics
 import subprocess
@@ -151,7 +150,7 @@ def everyday_jobs(bench: Bench, files: list[Path]) -> None:
     imports = bench.process([sys.executable, "-c", "import matplotlib.figure, cartopy.crs"])
     help_page = bench.command("map", "--help")
     row("`map --help`", help_page, f"importing matplotlib and cartopy: {imports}")
-    quicklook = ["quicklook", "--output-path", ".", *files]
+    quicklook = ["quicklook", "--output-path", "site", *files]
     cost = bench.command(*quicklook)
     each = f"{cost}; {cost.seconds / len(files):.2f} s a receiver-day"
     row(f"Quick-look of {len(files)} receiver-days", each)
@@ -169,28 +168,23 @@ def cut_short(source: Path, target: Path, end: np.datetime64) -> None:
 
 
 def add_years(site: Path, date: np.datetime64) -> None:
-    """Give a quick-look site three years of history for 50 receivers, before its first day `date`.
+    """Give a quick-look site three years of frozen days of 50 receivers, before its day `date`.
 
-    The history is made of copies of that day's state file. A "spell" in that file is a disturbed
-    period, with its times in minutes.
+    They are copies of that day's file. A "spell" in it is a disturbed period, in minutes.
     """
-    first = json.loads((site / f"state/{date}.json").read_text())
-    key = "receivers" if "receivers" in first else "products"  # version 1.0.0 has "products"
-    if key == "receivers":
-        own = [each | {"records": ""} for each in first[key].values()]
-        names = [f"S{n:03d}" for n in range(50 - len(own))]
-        spells = first["events"]["spells"]
-    else:
-        own = [each for name, each in first[key].items() if name.startswith("sheet:")]
-        names = [f"sheet:S{n:03d}" for n in range(50 - len(own))]
-        spells = first[key]["network"]["network"]["spells"]
-    first[key] |= dict(zip(names, itertools.cycle(own)))
-    for back in range(1, 3 * 365 + 1):
-        for spell, name in itertools.product(spells, ("first", "last", "peak_minute")):
+    store = site / "state" if (site / "state").exists() else Path(f"{site}.state")
+    first = json.loads((store / f"{date}.json").read_text())
+    no_records = {"records": "" if store.name == "state" else None}
+    own = [each | no_records for each in first["receivers"].values()]
+    names = [*first["receivers"], *(f"S{n:03d}" for n in range(50 - len(own)))]
+    first["receivers"] = dict(zip(names, itertools.cycle(own)))
+    for back in np.arange(1, 3 * 365 + 1).astype("m8[D]"):
+        for spell, name in itertools.product(
+            first["events"]["spells"], ("first", "last", "peak_minute")
+        ):
             spell[name] -= 1440
         text = json.dumps(first).replace(f'"{date}T', f'"{date - back}T')
-        text = re.sub(r'"records": "[^"]+\.nc"', '"records": ""', text)
-        (site / f"state/{date - back}.json").write_text(text)
+        (store / f"{date - back}.json").write_text(text)
 
 
 def live_costs(bench: Bench, day: list[Path]) -> Iterator[tuple[Cost, float, Cost]]:
@@ -205,7 +199,8 @@ def live_costs(bench: Bench, day: list[Path]) -> Iterator[tuple[Cost, float, Cos
         bench.folder / "growing",
         bench.folder / "site",
     )
-    shutil.rmtree(site, ignore_errors=True)
+    for folder in (site, f"{site}.state"):
+        shutil.rmtree(folder, ignore_errors=True)
     growing.mkdir(exist_ok=True)
     date = bp.read(day[0], variables=()).span[0].astype("M8[D]")
 

@@ -26,7 +26,12 @@ from biscef_plots.archive.receiver_days import LONGEST_LEAD_IN, ReceiverDay
 from biscef_plots.archive.request import Request
 from biscef_plots.archive.selecting import select
 from biscef_plots.base.remembering import remembered
-from biscef_plots.data.across_epochs import derived_across, ingredients_in
+from biscef_plots.data.across_epochs import (
+    derived_across,
+    has_tracks,
+    ingredients_in,
+    with_arcs_found,
+)
 from biscef_plots.data.day_of_tec import DayOfTec
 from biscef_plots.data.filters.base import Treatment
 from biscef_plots.data.joining import concatenate
@@ -35,8 +40,6 @@ from biscef_plots.data.receivers import Receiver
 from biscef_plots.data.records import Records
 from biscef_plots.data.repairs import repaired
 from biscef_plots.data.repeats import (
-    OnConflict,
-    warn_of_conflict,
     without_records_of,
     without_repeats,
 )
@@ -53,7 +56,7 @@ from biscef_plots.data.table import (
     with_days_of_tec,
     without_reserve,
 )
-from biscef_plots.data.variables import TEC_INGREDIENTS, TEC_SOURCES
+from biscef_plots.data.variables import TEC_INGREDIENTS, TEC_SOURCES, TRACKS
 from biscef_plots.errors import DataError, Notice, go_on_after, listening, quietly, tell, warn
 from biscef_plots.formats.common.content import Content
 from biscef_plots.formats.common.format import FILE_NUMBER, DayFiles
@@ -122,10 +125,6 @@ class DayReader:
         self._days_of_tec: dict[tuple[Receiver, np.datetime64], DayOfTec | None] = {}
         self._read_ahead: dict[tuple[Receiver, np.datetime64], dict[FileKey, FileRead]] = {}
 
-    def __reduce__(self) -> tuple[object, ...]:
-        """Leave out what has been read, when a table that refers to this reader is pickled."""
-        return DayReader, (self.request, list(self._nearby.values()))
-
     def days(self, batch: Sequence[ReceiverDay]) -> Iterator[DayRecords]:
         """Yield the records of each day of a batch, such as `batches_of` yields.
 
@@ -186,7 +185,10 @@ class DayReader:
                 outline, replace(request.wanted(outline), since=since), options.folder
             )
             records = repaired(stored, options.s4)
-            file.tables, file.records = [table_of(records, request)], [records]
+            table = table_of(records, request)
+            if outline.is_one_day:
+                table = on_days(table, np.full(len(table), outline.stretches[0].date))
+            file.tables, file.records = [table], [records]
             if not len(records.time) and not request.describes_files:
                 warn("no_records", NO_RECORDS, path=outline.path)
         return file
@@ -220,32 +222,37 @@ class DayReader:
         return files
 
     def _parts_of(self, day: ReceiverDay, files: Sequence[FileRead]) -> list[Observations]:
-        """Return the day's records from each file, after `across_seams`."""
-        parts = [rows_of_day(table, day) for file in files for table in file.tables]
+        """Return the day's records from each file, after `_across_seams`."""
+        parts = [_rows_of_day(table, day) for file in files for table in file.tables]
+        if self.request.is_for_store:
+            return _in_order_of(newest_first(day.files), parts)
         group_of = _files_in if self.request.is_by_file else _treatments_in
-        lead_in = self.lead_in(day, parts)
+        lead_in = self._lead_in(day, parts)
+        parts = [with_arcs_found(each, lead_in) if has_tracks(each) else each for each in parts]
         parts = _in_order_of(newest_first(day.files), parts)
-        parts = across_seams(parts, lead_in, self.request.across_epochs, group_of)
+        parts = _across_seams(parts, lead_in, self.request.across_epochs, group_of)
         return _in_order_of(day.files, parts)
 
-    def lead_in(self, day: ReceiverDay, parts: Sequence[Observations]) -> list[Observations]:
+    def _lead_in(self, day: ReceiverDay, parts: Sequence[Observations]) -> list[Observations]:
         """Return the records of the minutes before the day, if any of its values depend on them."""
         request = self.request
         first, _ = day.span
         has_ingredients = any(ingredients_in(part, request.across_epochs) for part in parts)
+        has_ingredients |= any(map(has_tracks, parts))
         if not (has_ingredients or day.may_repeat_the_day_before):
             return []
         needed_from = request.period[0] - request.surroundings.minutes_before * MINUTE
         if needed_from > first and not request.surroundings.whole_day:
             return []
         since = first - LONGEST_LEAD_IN
+        wanted = [*request.across_epochs, *(TRACKS if any(map(has_tracks, parts)) else ())]
         tables = []
         for outline in newest_first(day.earlier):
             if outline.format.read_days:  # the RINEX reader reads the day before by itself
                 continue
             # The file's notices are told when its own day is read.
             file = self._files.get(outline.key) or self._read_by_itself(
-                outline, Request(request.options, request.across_epochs), since
+                outline, Request(request.options, wanted), since
             )
             for table in file.tables:
                 is_earlier = (days_in(table) < day.dates[0]) | (table.time < first)
@@ -271,6 +278,9 @@ class DayReader:
             return None
         files = self._read([day])
         self._read_ahead = {(receiver, date): files}
+        for error in (n for file in files.values() for n in file.notices if n.level == "error"):
+            words = "{error}; without that day, the TEC of the day beside it may be some TECU off"
+            warn("tec_without_neighbour", words, error=error)
         with quietly():
             return self._with_neighbours(day, day_of_tec_in(self._parts_of(day, [*files.values()])))
 
@@ -315,12 +325,11 @@ def _in_order_of(files: Sequence[Outline], parts: Sequence[Observations]) -> lis
     return sorted(parts, key=lambda part: places[part.sources[0]])
 
 
-def across_seams(
+def _across_seams(
     parts: Sequence[Observations],
     lead_in: Sequence[Observations],
     derived: Collection[str],
     group_of: Callable[[Observations], object] = _treatments_in,
-    on_conflict: OnConflict = warn_of_conflict,
 ) -> list[Observations]:
     """Return a day's parts with each record once, and with the values that need other epochs.
 
@@ -330,9 +339,8 @@ def across_seams(
         derived: The variables of `ACROSS_EPOCHS` to derive.
         group_of: Returns a part's group. A repeated record takes the variables that it lacks only
             from parts of its own group.
-        on_conflict: Called for any two files that give different values for the same record.
     """
-    distinct = without_repeats(parts, list(map(group_of, parts)), on_conflict)
+    distinct = without_repeats(parts, list(map(group_of, parts)))
     # Two files whose times have different offsets may put one record on either side of midnight.
     distinct = [without_records_of(lead_in, part) for part in distinct]
     return derived_across(distinct, lead_in, derived)
@@ -342,7 +350,7 @@ def _files_in(table: Observations) -> tuple[str, ...]:
     return table.sources
 
 
-def rows_of_day(table: Observations, day: ReceiverDay) -> Observations:
+def _rows_of_day(table: Observations, day: ReceiverDay) -> Observations:
     """Return the rows of a file's table that belong to this day."""
     dates = days_in(table)
     is_own = dates == day.date

@@ -10,7 +10,7 @@ from biscef_plots.archive.outlines import Outline
 from biscef_plots.archive.read_options import ReadOptions
 from biscef_plots.archive.receiver_days import NO_DATE, ReceiverDay
 from biscef_plots.base.remembering import remembered
-from biscef_plots.data.across_epochs import ACROSS_EPOCHS, UNROUNDED_TEC
+from biscef_plots.data.across_epochs import ACROSS_EPOCHS
 from biscef_plots.data.derived import DERIVED
 from biscef_plots.data.filters.order import reserves_for
 from biscef_plots.data.observations import Observations
@@ -36,6 +36,7 @@ from biscef_plots.data.variables import (
     PLACE,
     SPECTRAL_SLOPES,
     TEC_KIND,
+    UNROUNDED_TEC,
     Surroundings,
     on_all_signals,
     standard_name,
@@ -67,6 +68,8 @@ class Request:
     is_for_user: bool = False  # the table will get further selections, of any kind
     # Each file's table must hold that file's own variables. All periods are read.
     is_by_file: bool = False
+    # The tables will be stored and joined with later ones, so nothing is derived across files.
+    is_for_store: bool = False
     describes_files: bool = False  # a file's warnings are kept with it, and are not told
 
     @property
@@ -104,7 +107,7 @@ class Request:
     def needs_days_tec(self) -> bool:
         """Whether a wanted variable, or the sign of stored TEC, comes from the whole day's TEC."""
         if self.variables is None:
-            return True
+            return not self.is_for_store
         return bool(self.derived_tec) or "TECtow_uncal" in map(standard_name, self.names)
 
     @remembered
@@ -159,6 +162,7 @@ class Request:
             orbits_for=self.options.navigation.orbits_for,
             position_of=partial(_position_of, self.options, outline.code_suffix),
             member=outline.member,
+            keeps_tracks=self.is_for_store,
         )
 
     def finished(self, table: Observations) -> Observations:

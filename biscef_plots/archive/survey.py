@@ -17,6 +17,7 @@ from biscef_plots.archive.request import Request
 from biscef_plots.archive.selecting import emptied_by, why_empty
 from biscef_plots.data.columns import has_any
 from biscef_plots.data.defaults import NoiseLosses, Whereabouts
+from biscef_plots.data.derived import DERIVED
 from biscef_plots.data.filters.where import has_alternatives
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.selection import (
@@ -29,6 +30,7 @@ from biscef_plots.data.selection import (
 )
 from biscef_plots.data.variables import (
     ARC_START,
+    DERIVED_TEC,
     SIGNALS,
     TEC_CHANGES,
     TEC_KIND,
@@ -210,7 +212,9 @@ class Survey:
             where = str(*files)
         listing = f"{where} has no {variable}; it has {', '.join(names)}"
         if standard_name(variable) not in VARIABLES:
-            raise OptionError(listing)
+            raise OptionError(
+                f"{listing}. Derived variables are {', '.join([*DERIVED_TEC, *DERIVED])}"
+            )
         if (other := _ALTERNATIVES.get(standard_name(variable))) in names:
             return f"{where} has no {variable}, only {other}; plot that with --variable {other}"
         if "ROTI" in names and is_scintillation(variable):

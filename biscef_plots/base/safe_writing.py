@@ -121,11 +121,11 @@ def write_bytes(path: Path, data: bytes) -> None:
         temporary.write_bytes(data)
 
 
-def write_if_changed(path: Path, text: str) -> bool:
-    """Write UTF-8 text unless the file holds it already, and return whether it was written."""
-    data = text.encode("utf-8", "replace")
+def write_if_changed(path: Path, content: str | bytes) -> bool:
+    """Write bytes or UTF-8 text unless the file holds them, and return whether it was written."""
+    data = content if isinstance(content, bytes) else content.encode("utf-8", "replace")
     with contextlib.suppress(OSError):
-        if path.read_bytes() == data:
+        if path.stat().st_size == len(data) and path.read_bytes() == data:
             return False
     write_bytes(path, data)
     return True

@@ -17,7 +17,7 @@ import typer
 
 from biscef_plots.base.choices import MAX_AGE_MINUTES
 from biscef_plots.base.report import one_line
-from biscef_plots.cli.options.declaring import option, what
+from biscef_plots.cli.options.declaring import option, output, what
 from biscef_plots.cli.options.drawing import (
     ContextFiles,
     SeriesNames,
@@ -32,13 +32,27 @@ from biscef_plots.cli.options.records import (
 from biscef_plots.cli.options.running import OUTPUT_PATH, Json, Work
 from biscef_plots.cli.running import reporting
 from biscef_plots.errors import OptionError
-from biscef_plots.site.status import LONGEST_LOOK_BACK, STATUS_FILE, UNKNOWN, check, utc
+from biscef_plots.site.status import LONGEST_LOOK_BACK, UNKNOWN, check, utc
 
 _Variable = Annotated[
     list[str] | None, what("The variable that defines activity.", "--variable", metavar="NAME")
 ]
 _Threshold = Annotated[
     list[str] | None, what("A value above this counts as activity.", "--threshold", metavar="LEVEL")
+]
+_StatePath = Annotated[
+    Path | None,
+    output(
+        "The private folder that keeps all records; by default SITE.state.",
+        "--state-path",
+        metavar="DIR",
+    ),
+]
+_KeepDays = Annotated[
+    int | None,
+    output(
+        "Delete the stored records of all but the last N days.", "--keep-days", least=2, metavar="N"
+    ),
 ]
 _Last = Annotated[
     float | None,
@@ -83,6 +97,8 @@ def quicklook(
     files: Files,
     *,
     folder: Annotated[Path, OUTPUT_PATH],
+    state: _StatePath = None,
+    keep_days: _KeepDays = None,
     all_plots: Annotated[bool, what("Also the MakeDataPlots figures.", "--all-plots")] = False,
     maps: Annotated[bool, what("Also five-minute maps, with a player.", "--maps")] = False,
     variables: _Variable = None,
@@ -106,7 +122,7 @@ def quicklook(
     from biscef_plots.data.variables import standard_name
     from biscef_plots.physics.times import parse_time
     from biscef_plots.site.due import Clock
-    from biscef_plots.site.memory import STATE_FOLDER
+    from biscef_plots.site.folders import is_a_site, store_beside
     from biscef_plots.site.settings import Settings
     from biscef_plots.site.update import Run, update_quicklook
     from biscef_plots.statistics.occurrences import threshold_for
@@ -129,11 +145,13 @@ def quicklook(
         options = reading_options.checked()
         extras = [name for name, asked in (("plots", all_plots), ("frames", maps)) if asked]
         # If the site exists, having no input is not an error: new files may not have arrived yet.
-        is_site = (folder / STATUS_FILE).exists() or any((folder / STATE_FOLDER).glob("*.json"))
-        output_folders = [folder, folder / STATE_FOLDER]
+        state = state or store_beside(folder)
+        is_site = is_a_site(folder, state)
+        output_folders = [folder, folder / "state", state]
         found = find_files(files, exclude=output_folders, may_be_empty=is_site)
         found, options = without_navigation(found, options, may_be_empty=is_site)
-        update_quicklook(found, Run(folder, settings, options, extras, clock), workers, report)
+        run = Run(folder, state, settings, options, extras, clock, keep_days)
+        update_quicklook(found, run, workers, report)
 
 
 def status(

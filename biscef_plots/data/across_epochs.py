@@ -4,6 +4,7 @@ They are worked out for all of a receiver's tables together, so that it does not
 file ends and the next begins.
 """
 
+import itertools
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -20,11 +21,20 @@ from biscef_plots.data.table import (
     stack,
     with_reserve,
     with_values,
+    without_reserve,
 )
-from biscef_plots.data.variables import ARC_START, LOCK_LOSSES, SIGNALS, TEC_CHANGES
+from biscef_plots.data.variables import (
+    ARC_START,
+    LOCK_LOSSES,
+    SIGNALS,
+    TEC_CHANGES,
+    TRACKS,
+    UNROUNDED_TEC,
+)
 from biscef_plots.physics.roti import WINDOW, five_minute_roti, roti_from_changes
-
-UNROUNDED_TEC = "UnroundedTEC"  # a hidden column: the slant TEC that ROTI is derived from
+from biscef_plots.physics.satellites import constellations_among, is_of
+from biscef_plots.physics.tec import Tracks, arc_starts, levelled_tec
+from biscef_plots.physics.times import cadence_of
 
 ACROSS_EPOCHS = ("ROTI", *LOCK_LOSSES)
 
@@ -133,3 +143,48 @@ def _with_roti(table: SomeTable, derived: Floats) -> SomeTable:
         return table
     is_unfilled = np.isnan(table["ROTI"]) & (table.time < table.time.min() + WINDOW)
     return with_values(table, {"ROTI": np.where(is_unfilled, derived, table["ROTI"])})
+
+
+def from_tracks(tracks: Tracks) -> dict[str, Floats]:
+    """Return ROTI, levelled TEC and the starts of arcs, for one constellation's records."""
+    starts = arc_starts(tracks, cadence_of(tracks.time, 1))
+    return {
+        "ROTI": five_minute_roti(tracks.time, tracks.svid, tracks.phase_tec, starts),
+        "TECtow_uncal": levelled_tec(tracks, starts),
+        ARC_START: starts.astype(float),
+    }
+
+
+def has_tracks(table: Table) -> bool:
+    """Return whether the table has the hidden columns `TRACKS`."""
+    return TRACKS[0] in reserve_of(table)
+
+
+def with_arcs_found(table: SomeTable, earlier: Sequence[Table]) -> SomeTable:
+    """Return the table with ROTI and TEC derived anew from its `TRACKS`, and without those.
+
+    The values then do not depend on how the RINEX was cut into files. `earlier` has the receiver's
+    records just before the table's.
+    """
+    parts: list[Table] = [table, *filter(has_tracks, earlier)]
+    slim = [only(each, [], TRACKS) for each in parts]
+    whole = stack(slim, table.receivers, [[0]] * len(slim))
+    phase, code, wide_lane, lost_lock = (reserve_of(whole)[name] for name in TRACKS)
+    found = {name: column_or_blank(table, name).copy() for name in ("ROTI", "TECtow_uncal")}
+    found[ARC_START] = reserve_of(table)[ARC_START].copy()
+    # Records are tracked together if they share their constellation and their step between epochs.
+    epochs, epoch = np.unique(whole.time.view(np.int64), return_inverse=True)
+    pauses = np.diff(epochs, prepend=0, append=2 * epochs[-1])
+    step = np.minimum(pauses[:-1], pauses[1:])[epoch]
+    order = np.lexsort((epoch, whole.svid))
+    order = order[np.isfinite(lost_lock[order])]
+    for letter, each_step in itertools.product(constellations_among(whole.svid), np.unique(step)):
+        rows = order[is_of(whole.svid[order], letter) & (step[order] == each_step)]
+        if len(rows):
+            combinations = phase[rows], code[rows], wide_lane[rows], lost_lock[rows] == 1
+            derived = from_tracks(Tracks(whole.time[rows], whole.svid[rows], *combinations))
+            is_own = rows < len(table)
+            for name, values in derived.items():
+                found[name][rows[is_own]] = values[is_own]
+    table = with_reserve(without_reserve(table, TRACKS), {ARC_START: found.pop(ARC_START)})
+    return with_values(table, {name: found[name] for name in found if name in table})

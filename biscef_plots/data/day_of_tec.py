@@ -47,6 +47,12 @@ class DayOfTec:
     # Returns the receiver's TEC of another date, or None if the inputs have none.
     neighbour: Callable[[np.datetime64], "DayOfTec | None"] | None = None
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickle the days around this one too, so that the values do not depend on any file."""
+        around = (self.neighbour(self.date + n * DAY) for n in (-2, -1, 1) if self.neighbour)
+        days = [self, *filter(None, around)]
+        return _first_of_linked, ([(d.source, d.receiver, d.date, d.own) for d in days],)
+
     def values_at(self, name: str, keys: Ints) -> Floats:
         """Return a variable for the records with these `record_keys`; NaN for any other record.
 
@@ -84,9 +90,9 @@ class DayOfTec:
         return SIGN_REVERSED if self.is_reversed else ""
 
     def _beside(self, days: int) -> "DayOfTec | None":
-        """Return the day before or after this one, if its TEC is from the same sources."""
+        """Return the day before or after this one, if its TEC is from the same source."""
         other = self.neighbour(self.date + days * DAY) if self.neighbour else None
-        return other if other and other.own.source_names == self.own.source_names else None
+        return other if other and other.own.source == self.own.source else None
 
     @remembered
     def _measured(self) -> Measured | None:
@@ -107,6 +113,10 @@ class DayOfTec:
         """The hours of usable TEC in each run that reaches into the day, in ascending order."""
         hours = np.unique(self._measured.hours[self._is_own]) if self._measured else np.empty(0)
         return [float(each) for each in hours if each] or [0.0]
+
+    @property
+    def _is_wide(self) -> bool:
+        return not self._is_own.all()
 
     def _detrended(self, measured: Measured, name: str) -> Floats:
         if not measured.can_tell_sign:
@@ -163,9 +173,10 @@ class DayOfTec:
 
     def _warn_of_hours(self, hours: float, result: str) -> None:
         usable = "usable TEC is in unbroken arcs of 20 minutes or more, from 20° up"
-        self._warn(
-            f"has {hours:.1f} hours of usable TEC in a row on {self.date}; {result} ({usable})"
+        when = (
+            f"on {self.date} and in the six hours around it" if self._is_wide else f"on {self.date}"
         )
+        self._warn(f"has {hours:.1f} hours of usable TEC in a row {when}; {result} ({usable})")
 
     def _warn(self, about_receiver: str) -> None:
         warn(
@@ -185,6 +196,10 @@ def linked(days: Sequence[DayOfTec]) -> tuple[DayOfTec, ...]:
     for day in found:
         by_date[day.date].append(day)
     return tuple(found)
+
+
+def _first_of_linked(days: list[tuple[str, Receiver, np.datetime64, TecColumns]]) -> DayOfTec:
+    return linked([DayOfTec(*fields) for fields in days])[0]
 
 
 def _among(

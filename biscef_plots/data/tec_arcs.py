@@ -94,10 +94,11 @@ class TecColumns:
     columns: Mapping[str, Floats]  # those of `TEC_INGREDIENTS` that the records have
 
     @remembered
-    def source_names(self) -> set[str]:
-        """The columns of TEC that have any value."""
-        names = self.columns.keys() & TEC_SOURCES
-        return {name for name in names if not np.isnan(self.columns[name]).all()}
+    def source(self) -> str:
+        """The first column of TEC, in order of preference, that has enough of the values."""
+        counts = {name: np.isfinite(self._column(name)).sum() for name in TEC_SOURCES}
+        least = _LEAST_SHARE * max(counts.values())
+        return next(name for name in TEC_SOURCES if counts[name] >= least)
 
     def within(self, start: np.datetime64, end: np.datetime64) -> "TecColumns":
         """Return the records from `start` to before `end`."""

@@ -23,6 +23,9 @@ DERIVED_TEC = ("STEC", "VTEC", *DETRENDED_TEC)
 # Hidden columns that a file's reader adds to a table. Users do not see them as variables.
 ARC_START = "ArcStart"  # 1 where a record does not continue its satellite's arc of TEC, else 0
 TEC_KIND = "TecKind"  # what has been done to the stored TEC, as `day_of_tec.py` numbers it
+UNROUNDED_TEC = "UnroundedTEC"  # the slant TEC that GTEX's ROTI is derived from
+# What RINEX's arcs, ROTI and TEC are derived from. Only the files of a site's store hold these.
+TRACKS = ("PhaseTec", "CodeTec", "WideLane", "LostLock")
 TEC_SOURCES = ("TECtow_uncal", *TEC_CHANGES, "TECtow")
 TEC_INGREDIENTS = (*TEC_SOURCES, *ANGLES, "lockts1", "lockts2", "lockTEC", ARC_START, TEC_KIND)
 PHASE_INDICES = ("Phi60s#", "Phi30s#", "Phi10s#", "Phi03s#", "Phi01s#")
@@ -295,9 +298,9 @@ def with_ingredients(names: Iterable[str], reserves: Iterable[str] = ()) -> set[
     if needed.intersection(SLANT_TEC):
         needed.add(TEC_KIND)
     if "ROTI" in needed:
-        needed.update(TEC_CHANGES, ["lockTEC"])
+        needed.update(TEC_CHANGES, TRACKS, ["lockTEC", UNROUNDED_TEC, ARC_START])
     if needed.intersection([*DERIVED_TEC, "TECtow_uncal"]):
-        needed.update(TEC_INGREDIENTS)
+        needed.update(TEC_INGREDIENTS, TRACKS)
     return needed
 
 

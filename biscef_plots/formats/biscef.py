@@ -18,7 +18,14 @@ from biscef_plots.data.records import Records
 from biscef_plots.data.repairs import shows_corrected_s4
 from biscef_plots.data.table import Mark
 from biscef_plots.data.treatments.clock_noise import RECEIVER_CLOCK
-from biscef_plots.data.variables import ARC_START, TEC_KIND, VARIABLES, standard_name
+from biscef_plots.data.variables import (
+    ARC_START,
+    TEC_KIND,
+    TRACKS,
+    UNROUNDED_TEC,
+    VARIABLES,
+    standard_name,
+)
 from biscef_plots.errors import DataError, Notice, warn
 from biscef_plots.formats.common.containers import (
     Attributes,
@@ -51,7 +58,7 @@ _Datasets = dict[str, Dataset]
 
 # Datasets that biscef-plots writes for deriving TEC. They become hidden columns (the `reserve`),
 # which users cannot plot.
-_ARC_DATASETS = (ARC_START, TEC_KIND)
+_ARC_DATASETS = (ARC_START, TEC_KIND, UNROUNDED_TEC, *TRACKS)
 # A treatment is a change to the values, such as noise removal. It flags the values that it left out
 # or could not treat. Each set of flags is a `Mark`, and is stored as a dataset whose name is this
 # prefix and a number.

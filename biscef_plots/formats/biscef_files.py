@@ -27,7 +27,14 @@ from biscef_plots.data.table import (
     with_values,
 )
 from biscef_plots.data.treatments.clock_noise import RECEIVER_CLOCK, receiver_clock
-from biscef_plots.data.variables import ARC_START, PIERCE_POINT, TEC_KIND, lookup
+from biscef_plots.data.variables import (
+    ARC_START,
+    PIERCE_POINT,
+    TEC_KIND,
+    TRACKS,
+    UNROUNDED_TEC,
+    lookup,
+)
 from biscef_plots.errors import DataError, ExistingFileError, quietly, warn
 from biscef_plots.formats.biscef import MARK
 from biscef_plots.formats.biscef_attributes import attributes_of, checked_details, what_is_lacking
@@ -253,6 +260,9 @@ def _add_what_calibration_needs(file: h5py.File, table: Observations, *, quickly
     descriptions = {
         ARC_START: "1 where a record does not continue its satellite's arc of TEC",
         TEC_KIND: "1 where TECtow_uncal is levelled to the code; 2 where TECtow is not calibrated",
+        **dict.fromkeys(
+            [UNROUNDED_TEC, *TRACKS], "An ingredient of ROTI and TEC, for biscef-plots"
+        ),
     }
     for name, description in descriptions.items():
         if name in reserve_of(table):

@@ -11,9 +11,8 @@ from functools import partial
 import numpy as np
 
 from biscef_plots.base.arrays import Floats
-from biscef_plots.data.across_epochs import UNROUNDED_TEC
 from biscef_plots.data.records import Records
-from biscef_plots.data.variables import ARC_START
+from biscef_plots.data.variables import ARC_START, UNROUNDED_TEC
 from biscef_plots.errors import Notice
 from biscef_plots.formats.common import rinex_style
 from biscef_plots.formats.common.content import Content

@@ -24,6 +24,18 @@ _CODE_OUTLIER = 50.0  # TECU; code minus phase TEC this far from its arc's media
 
 
 @dataclass(frozen=True)
+class Tracks:
+    """What arcs, ROTI and levelled TEC come from, for records in order of satellite and time."""
+
+    time: Times
+    svid: Ints
+    phase_tec: Floats  # TECU
+    code_tec: Floats
+    wide_lane: Floats  # cycles
+    lost_lock: Mask
+
+
+@dataclass(frozen=True)
 class Carriers:
     """Phase and code on two signals, for records in order of satellite and time.
 
@@ -36,6 +48,14 @@ class Carriers:
     code: Floats  # metres
     frequency: Floats  # MHz
     lost_lock: Mask  # one value for each record
+
+    @property
+    def tracks(self) -> Tracks:
+        """The combinations of the two signals."""
+        code_tec = self.tec_of(self.code[1] - self.code[0])
+        return Tracks(
+            self.time, self.svid, self.phase_tec, code_tec, self.wide_lane, self.lost_lock
+        )
 
     def tec_of(self, metres: Floats) -> Floats:
         """Return the TEC, in TECU, that delays the second signal by `metres` more than the first.
@@ -65,17 +85,17 @@ class Carriers:
         return np.asarray(self.phase[0] - self.phase[1] - code_cycles)
 
 
-def arc_starts(carriers: Carriers, cadence: np.timedelta64) -> Mask:
+def arc_starts(tracks: Tracks, cadence: np.timedelta64) -> Mask:
     """Return a mask of the records that start an arc.
 
     An arc starts with each satellite, and after a gap, a loss of lock or a cycle slip. `cadence` is
     the usual time between epochs.
     """
-    tec = carriers.phase_tec
+    tec = tracks.phase_tec
     steps = np.diff(tec, prepend=np.nan)
-    pauses = np.diff(carriers.time, prepend=carriers.time[:1])
+    pauses = np.diff(tracks.time, prepend=tracks.time[:1])
     # Find the certain starts: a new satellite, a loss of lock, a gap or a very large step.
-    starts = starts_of_runs(carriers.svid) | carriers.lost_lock | (pauses > cadence * 3 // 2)
+    starts = starts_of_runs(tracks.svid) | tracks.lost_lock | (pauses > cadence * 3 // 2)
     starts |= ~(np.abs(steps) < _ALWAYS_A_SLIP)  # also where either value is missing
     steps[starts] = np.nan
     arc = np.cumsum(starts.astype(int))
@@ -88,7 +108,7 @@ def arc_starts(carriers: Carriers, cadence: np.timedelta64) -> Mask:
     # only the wide lane can distinguish a slip from a real change of TEC.
     has_neighbours = np.isfinite(around).sum(axis=1) > 2
     stands_out = (jump > _SLIP_TO_SCATTER * neighbour_scatter) & has_neighbours
-    wide_lane = carriers.wide_lane
+    wide_lane = tracks.wide_lane
     is_slip = (jump > _LEAST_SLIP) & (stands_out | _wide_lane_jumps(wide_lane, arc))
     # Slips in quick succession escape both tests, so also count any large step in both series.
     wide_lane_step = np.abs(np.diff(wide_lane, prepend=np.nan))
@@ -127,14 +147,14 @@ def _wide_lane_jumps(wide_lane: Floats, arc: Ints) -> Mask:
     return np.asarray((np.abs(shift) > least) & (own_step * np.sign(shift) > np.abs(shift) / 2))
 
 
-def levelled_tec(carriers: Carriers, starts: Mask) -> Floats:
+def levelled_tec(tracks: Tracks, starts: Mask) -> Floats:
     """Return phase TEC, shifted in each arc so that its mean equals the mean of code TEC.
 
     Code TEC is noisy, and its outliers are left out of the mean. The result is NaN for an arc
     without code. `starts` marks the first record of each arc.
     """
-    tec = carriers.phase_tec
-    offset = carriers.tec_of(carriers.code[1] - carriers.code[0]) - tec
+    tec = tracks.phase_tec
+    offset = tracks.code_tec - tec
     arc, arcs = np.cumsum(starts.astype(int)), int(starts.sum()) + 1
     known = np.isfinite(offset)
     is_inlier = np.abs(offset - median_by(arc[known], offset[known], arcs)[arc]) < _CODE_OUTLIER

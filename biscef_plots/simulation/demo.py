@@ -25,8 +25,9 @@ from biscef_plots.simulation.receiver import (
     biscef_bytes,
     simulate,
 )
-from biscef_plots.site.memory import DAY_FILES, STATE_FOLDER, stored_content
-from biscef_plots.site.pages.pages import check_folder_is_ours
+from biscef_plots.site.folders import check_folders, store_beside
+from biscef_plots.site.migrations import has_old_store
+from biscef_plots.site.store import Store
 
 # The results that the user is told to open, each with its description.
 THINGS_TO_OPEN = {
@@ -62,11 +63,10 @@ def _foreign_paths(folder: Path) -> Iterator[Path]:
     if regions.exists() and regions.read_bytes() != _regions_as_csv():
         yield regions
     for site in (folder / "site", folder / "now"):
-        check_folder_is_ours(site)
-        for day in site.glob(f"{STATE_FOLDER}/{DAY_FILES}"):
-            receivers = stored_content(day).get("receivers", {})
-            if not isinstance(receivers, dict) or receivers.keys() - NETWORK.keys():
-                yield site
+        state = store_beside(site)
+        check_folders(site, state)
+        if has_old_store(site) or Store(state).site.receivers - NETWORK.keys():
+            yield site
     for name in ("panels.png", "event.png", "event.html"):
         check_is_replaceable(folder / name)
 

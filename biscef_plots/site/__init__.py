@@ -1,21 +1,18 @@
 """The work of `biscef-plots quicklook`: a static web site of daily figures, and its status.json.
 
-The site is a folder that each "run", which is one call of the command, brings up to date. Data
-flows one way, and `update` runs the steps:
+The site is a public folder. Beside it stands its private "store", which keeps every record that was
+ever delivered. All else is derived from the store and the options. Each "run", which is one call of
+the command, takes these steps, which `update` directs:
 
-1. `deliveries` finds which receiver and which days each input file holds.
-2. `merging` adds a new or changed file's records to the "kept records", which are the site's own
-   copy of that receiver's day. See `kept_records`.
-3. `numbers` works out that receiver-day's counts, faults and levels of scintillation (quiet to
-   severe), which are its "numbers".
-   `remaking` directs steps 2 and 3, and finds each day's events from all receivers' numbers.
-4. `now` finds the network's present state, which `status_file` writes as status.json.
-5. `drawing` lets the workers draw the figures that are out of date, with `figures/`.
-6. `site/` writes the tables and the pages.
+1. `deliveries` finds the new and changed input files, and `records` joins them into the store.
+2. `remaking` makes each changed receiver-day's `numbers`, and each day's events.
+3. `now` finds the network's present state, which `status_file` writes as status.json.
+4. `drawing` lets the workers draw the figures, with `figures/`.
+5. `pages/` writes the tables and the pages.
 
-Steps 1 to 4 do not import matplotlib, so that the status is written soon.
+One rule says when a thing is made again. It is saved with a "signature", a digest of all that went
+into it, and is out of date when that digest would be different.
 
-The site's "memory" is what cannot be made again once the input files are gone: the numbers of all
-days, and the kept records of the latest days. It is stored on disk. The module `memory` loads and
-saves it, `stored` has its types, and `upgrading` converts the memory of earlier releases.
+Steps 1 to 3 do not import matplotlib, so that the status is written soon. `store` loads and saves
+the store, `stored` has its types, and only `migrations/` knows the formats of earlier releases.
 """

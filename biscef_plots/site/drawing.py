@@ -1,9 +1,5 @@
 """Finding which figures of a quick-look site are out of date, and letting the workers draw them.
 
-Figures are drawn from the "kept records", the site's own copy of a day's records. Each group of
-figures is stored with a "signature", a digest of what it shows. The group is out of date when its
-signature would be different.
-
 On a day in progress, which is a day that still gets records, the slow "overviews" are not redrawn
 in every run. The overviews are each receiver's "sheet" (one page about its day), the day's map, and
 the day's keogram of VTEC.
@@ -22,14 +18,15 @@ from pathlib import Path
 from msgspec import structs
 
 from biscef_plots.archive.workers import Outcome, Task, Workers
-from biscef_plots.base.report import Report
 from biscef_plots.base.safe_writing import PARTIAL_PATTERN
 from biscef_plots.errors import tell
 from biscef_plots.site.due import date_of
 from biscef_plots.site.figures.job import LATEST_FIGURES, PAGE_PARTS, DrawingJob
-from biscef_plots.site.memory import Cache, Memory, digest_of
 from biscef_plots.site.now import Now
+from biscef_plots.site.numbers import public_notes
 from biscef_plots.site.remaking import OpenDay
+from biscef_plots.site.settings import Settings
+from biscef_plots.site.store import Cache, Store, digest_of
 from biscef_plots.site.stored import Drawn, StoredReceiver
 from biscef_plots.statistics.spells import MINUTES_A_DAY
 
@@ -52,6 +49,7 @@ class Figures:
     """One kind of figures of a day: of the receiver `code`, or of the network if `code` is ""."""
 
     day: OpenDay
+    settings: Settings
     kind: str
     code: str = ""
 
@@ -77,12 +75,13 @@ class Figures:
         due = self.day.stored.receivers[self.code].due
         return due.until if due else None
 
-    def job(self, site: Path, memory: Memory) -> DrawingJob:
-        """Return the job that draws the figures, from the receivers whose records are kept."""
-        date, settings = self.day.date, self.day.settings.for_any_receiver
-        kept = {code: each for code, each in self.receivers.items() if each.records}
-        settings = settings.for_day(date, shows_series=self.kind == "network")
-        return DrawingJob(date, site / date, kept, memory.records_folder, settings, self.until)
+    def job(self, site: Path) -> DrawingJob:
+        """Return the job that draws the figures, from the receivers that are not frozen."""
+        date, records = self.day.date, self.day.records
+        shown = {code: each for code, each in self.receivers.items() if code in records}
+        own_records = {code: records[code] for code in shown}
+        settings = self.settings.for_any_receiver.for_day(date, shows_series=self.kind == "network")
+        return DrawingJob(date, site.absolute() / date, shown, own_records, settings, self.until)
 
     @property
     def signature(self) -> str:
@@ -90,7 +89,7 @@ class Figures:
         shown = {code: each.signature for code, each in self.receivers.items()}
         series = ""
         if self.kind == "network":
-            series = self.day.settings.for_day(self.day.date, shows_series=True).digest
+            series = self.settings.for_day(self.day.date, shows_series=True).digest
         return digest_of([shown, self.until, series])
 
 
@@ -116,21 +115,21 @@ def _task(kind: str, *arguments: object) -> Task[Drawn]:
 
 @dataclass(frozen=True)
 class Drawing:
-    """Draws one run's outdated figures, and lists them in the site's stored state, `memory`."""
+    """Draws one run's outdated figures, and lists them in the site's store."""
 
     site: Path
     extras: Collection[str]  # the optional kinds that the run asks for: "plots", "frames" or both
-    memory: Memory
+    settings: Settings
+    store: Store
     cache: Cache
     workers: Workers
-    report: Report
 
-    def outdated(self, days: Sequence[OpenDay]) -> list[Figures]:
+    def _outdated(self, days: Sequence[OpenDay]) -> list[Figures]:
         """Return the figures that are missing or out of date, each day's network figures first."""
         found = []
         for day in days:
             present = _names_in(self.site / day.date)
-            for figures in _all_figures_of(day):
+            for figures in _all_figures_of(day, self.settings):
                 # Figures that exist are kept up to date, even if this run does not ask for their
                 # kind.
                 if old := figures.place.get(figures.kind):
@@ -142,11 +141,12 @@ class Drawing:
                     found.append(figures)
         return found
 
-    def draw(self, outdated: Sequence[Figures], latest: Task[Drawn] | None) -> set[str]:
-        """Draw those figures whose records are kept, and return the dates on which any failed.
+    def draw(self, opened: Sequence[OpenDay], latest: Task[Drawn] | None = None) -> None:
+        """Draw these days' figures that are out of date, as far as their records are there.
 
         `latest` is the task from `task_for_latest`, if any. It is run first.
         """
+        outdated = self._outdated(opened)
         days = {each.day.date: each.day for each in outdated}
         jobs = self._jobs_for([each for each in outdated if self._can_be_drawn(each)])
         # Clear and save the signatures first. If the run is interrupted, the figures then count as
@@ -154,7 +154,7 @@ class Drawing:
         for figures, _ in jobs:
             figures.place.setdefault(figures.kind, Drawn()).signature = ""
         for date, day in days.items():
-            self.memory.save_day(date, day.stored)
+            self.store.save_day(date, day.stored)
             self._remove(date, (self.site / date).rglob(PARTIAL_PATTERN))
         # Draw, and save what was drawn.
         tasks = [_task(figures.kind, job) for figures, job in jobs]
@@ -163,14 +163,10 @@ class Drawing:
         outcomes = map(_told, outcomes)
         if latest:
             self._store_latest(next(outcomes))
-        failed = set()
         for (figures, job), outcome in zip(jobs, outcomes, strict=True):
             self._store(figures, job, outcome)
-            if outcome.value is None:
-                failed.add(job.date)
         for date, day in days.items():
-            self.memory.save_day(date, day.stored)
-        return failed
+            self.store.save_day(date, day.stored)
 
     def task_for_latest(self, days: Sequence[OpenDay], now: Now, end: int) -> Task[Drawn] | None:
         """Return the task that draws the figures of the 24 hours before the minute `end`.
@@ -178,7 +174,9 @@ class Drawing:
         Return None if those figures are up to date, or if the data is more than a day old.
         """
         dates = {date_of(end - MINUTES_A_DAY), date_of(end - 1)}
-        networks = [Figures(day, "frames") for day in reversed(days) if day.date in dates]
+        networks = [
+            Figures(day, self.settings, "frames") for day in reversed(days) if day.date in dates
+        ]
         if not (networks and now.clock.is_fresh(end)):
             return None
         signature = digest_of([[each.signature for each in networks], end, dict(now.regions)])
@@ -186,7 +184,7 @@ class Drawing:
         if old and old.signature == signature and all((self.site / n).exists() for n in old.files):
             return None
         self.cache.drop("latest")
-        jobs = [each.job(self.site.absolute(), self.memory) for each in networks]
+        jobs = [each.job(self.site) for each in networks]
         task = _task("latest", jobs, now.levels_of_day_before(end), end, now.regions)
         return replace(task, call=partial(_signed, task.call, signature))
 
@@ -198,14 +196,14 @@ class Drawing:
             with contextlib.suppress(OSError):
                 (self.site / name).unlink()
         for name in names:
-            self.report.saved(self.site / name)
+            self.workers.saved(self.site / name)
         if outcome.value:
             self.cache.save("latest", outcome.value)
 
     def _can_be_drawn(self, figures: Figures) -> bool:
         """Return whether the figures can be drawn without losing a receiver that they show.
 
-        Existing figures stay as they are if they show a receiver whose records are not kept.
+        Existing figures stay as they are if they show a frozen receiver.
         Figures that have no receiver left to show are deleted here.
         """
         receivers, date = figures.receivers, figures.day.date
@@ -214,7 +212,7 @@ class Drawing:
         if not receivers:
             self._remove(date, paths)
             del figures.place[figures.kind]
-        kept = {code for code, each in receivers.items() if each.records}
+        kept = receivers.keys() & figures.day.records
         if any(map(Path.exists, paths)):
             return bool(kept) and kept >= receivers.keys() & old.receivers.keys()
         return bool(kept)
@@ -225,7 +223,7 @@ class Drawing:
         On a day in progress the overviews take turns. Only the oldest are redrawn, and their number
         grows with the minutes of new data.
         """
-        jobs = [(each, each.job(self.site.absolute(), self.memory)) for each in outdated]
+        jobs = [(each, each.job(self.site)) for each in outdated]
         # Find how far each existing overview goes, and by how many minutes the data has advanced.
         shown_minutes = {}
         advance = 0
@@ -252,19 +250,13 @@ class Drawing:
         """
         if outcome.value is None:
             return
-        # The warnings become notes on a public page, so they must not name the server's folders.
-        old, notes = (
-            figures.place[figures.kind],
-            [str(each) for each in outcome.notices if each.level == "warning"],
-        )
-        for path in (each.path for own in job.receivers.values() for each in own.sources):
-            notes = [note.replace(path, Path(path).name) for note in notes]
+        old = figures.place[figures.kind]
         shown = {code: each.signature for code, each in job.receivers.items()}
         figures.place[figures.kind] = new = structs.replace(
             outcome.value,
             signature=figures.signature,
             receivers=shown,
-            notes=notes,
+            notes=public_notes(outcome.notices),
             until=job.until,
         )
         self._remove(job.date, (job.folder / name for name in {*old.files} - {*new.files}))
@@ -274,7 +266,7 @@ class Drawing:
             is_overview = name.endswith(("_Overview.png", "_Map.png", "_Overview.jpg", "_Map.jpg"))
             if not name.startswith(PAGE_PARTS) and not (has_waited and is_overview):
                 what = "plot" if name.endswith(".png") else "thumbnail"
-                self.report.saved(self.site / job.date / name, what)
+                self.workers.saved(self.site / job.date / name, what)
 
     def _remove(self, date: str, paths: Iterable[Path]) -> None:
         """Delete these files, but only if they are inside the day's folder."""
@@ -289,12 +281,12 @@ def _signed(draw: Callable[[], Drawn], signature: str) -> Drawn:
     return structs.replace(draw(), signature=signature)
 
 
-def _all_figures_of(day: OpenDay) -> Iterator[Figures]:
-    yield from (Figures(day, kind) for kind in ("frames", "network"))
+def _all_figures_of(day: OpenDay, settings: Settings) -> Iterator[Figures]:
+    yield from (Figures(day, settings, kind) for kind in ("frames", "network"))
     for kind in ("plots", "sheet"):
         for code, receiver in sorted(day.stored.receivers.items()):
-            if not receiver.is_left_out:
-                yield Figures(day, kind, code)
+            if not receiver.is_left_out or receiver.figures:
+                yield Figures(day, settings, kind, code)
 
 
 def _names_in(folder: Path) -> set[str]:

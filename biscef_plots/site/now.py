@@ -19,15 +19,14 @@ from biscef_plots.physics.times import DAY, MINUTE
 from biscef_plots.reports.words import Regions
 from biscef_plots.site import levels
 from biscef_plots.site.due import (
-    MILLISECONDS_A_MINUTE,
     Clock,
     days_after,
     end_of,
     first_minute_of,
 )
-from biscef_plots.site.memory import Memory
 from biscef_plots.site.pages.receiver_days import SiteReceiverDay, indices_in
 from biscef_plots.site.status import LONGEST_LOOK_BACK
+from biscef_plots.site.store import Store
 from biscef_plots.site.stored import Numbers, StoredReceiver
 from biscef_plots.statistics.event_lists import TELLING_MINUTES, events_among
 from biscef_plots.statistics.spells import LONGEST_PAUSE, MINUTES_A_DAY, Spell, joined, time_of
@@ -141,10 +140,10 @@ def data_until_of(receivers: Iterable[ReceiverStatus]) -> np.datetime64 | None:
 
 
 def now_of(
-    memory: Memory, clock: Clock, selection: Selection, listed: Iterable[str], regions: Regions
+    store: Store, clock: Clock, selection: Selection, listed: Iterable[str], regions: Regions
 ) -> Now:
     """Return the network's state. `listed` has the codes in the user's list of receivers."""
-    histories, spells = _recent_histories(memory, clock, selection)
+    histories, spells = _recent_histories(store, clock, selection)
     data_until = max(filter(None, (each.last for each in histories.values())), default=None)
     # If all data is old, the site as a whole is stale. Then only the receivers that are behind the
     # others count as late.
@@ -152,7 +151,7 @@ def now_of(
     if data_until is not None and _is_too_old(data_until, clock.time, clock):
         reference = data_until
     # Find each receiver's status and problems.
-    receivers, problems = {}, _clock_problems(memory, clock, selection)
+    receivers, problems = {}, _clock_problems(store, clock, selection)
     for code, history in histories.items():
         if history.last is not None:
             is_late = _is_too_old(history.last, reference, clock)
@@ -162,17 +161,23 @@ def now_of(
             problems[code] += history.problems(clock)
     # A listed receiver without any recent day is a problem too.
     known = {code.upper() for code in (*histories, *problems)}
+    ever = {code.upper() for code in store.site.receivers}
     for code in listed:
         if code.upper() not in known and is_chosen(selection, code):
             known.add(code.upper())
-            problems[code].append(f"is listed, but has not been heard in {MISSED_FOR} days")
+            when = (
+                f"has not been heard in {MISSED_FOR} days"
+                if code.upper() in ever
+                else "has not been heard yet"
+            )
+            problems[code].append(f"is listed, but {when}")
     chosen = {code: name for code, name in regions.items() if is_chosen(selection, code)}
     problems = {code: own for code, own in sorted(problems.items()) if own}
     return Now(clock, data_until, receivers, problems, chosen, events_among(joined(spells)))
 
 
 def _recent_histories(
-    memory: Memory, clock: Clock, selection: Selection
+    store: Store, clock: Clock, selection: Selection
 ) -> tuple[dict[str, "_ReceiverHistory"], list[Spell]]:
     """Return each chosen receiver's history, and the network's spells of the same days.
 
@@ -181,10 +186,10 @@ def _recent_histories(
     days: dict[str, dict[str, StoredReceiver]] = defaultdict(dict)  # by code, then by date
     spells = []
     newest = ""
-    for date in reversed([each for each in memory.dates if each <= clock.today]):
+    for date in reversed([each for each in store.dates if each <= clock.today]):
         if newest and date < days_after(newest, -MISSED_FOR):
             break
-        day = memory.day(date)
+        day = store.day(date)
         spells += day.events.spells
         for code in day.numbers:
             if is_chosen(selection, code):
@@ -197,13 +202,13 @@ def _is_too_old(time: np.datetime64, reference: np.datetime64, clock: Clock) -> 
     return bool((reference - time) / MINUTE > clock.max_age)
 
 
-def _clock_problems(memory: Memory, clock: Clock, selection: Selection) -> dict[str, list[str]]:
+def _clock_problems(store: Store, clock: Clock, selection: Selection) -> dict[str, list[str]]:
     """Return the problem of each receiver whose clock is ahead, by its code.
 
     A clock counts as wrong for `max_age` minutes after its last records from the future arrived.
     """
     problems: dict[str, list[str]] = defaultdict(list)
-    for each in sorted(memory.site.set_aside, key=lambda each: each.noted):
+    for each in sorted(store.site.set_aside, key=lambda each: each.noted):
         if is_chosen(selection, each.code) and 0 <= clock.minute - each.noted <= clock.max_age:
             hours = (each.last - each.noted) / 60
             problems[each.code] = [f"has a clock that is {hours:.1f} hours ahead"]
@@ -220,6 +225,10 @@ class _ReceiverHistory:
     @remembered
     def numbers(self) -> dict[str, Numbers]:
         return {date: each.numbers for date, each in self.days.items() if each.numbers}
+
+    @property
+    def _latest(self) -> list[tuple[str, Numbers]]:
+        return list(self.numbers.items())[:2]
 
     @property
     def end(self) -> int:
@@ -247,7 +256,7 @@ class _ReceiverHistory:
         name = levels.leading_index(usual, is_equatorial=is_equatorial)
         judged = [
             first_minute_of(date) + levels.minutes_in(each.judged.get(name or "", []))
-            for date, each in list(self.numbers.items())[:2]
+            for date, each in self._latest
         ]
         recent = np.count_nonzero(np.concatenate(judged) >= self.end - levels.NOW_MINUTES)
         return None if recent >= TELLING_MINUTES else name or "index"
@@ -277,10 +286,13 @@ class _ReceiverHistory:
     def problems(self, clock: Clock) -> list[str]:
         """Return why the receiver's data cannot be relied on, in words that follow its code."""
         problems = []
-        if self.lacking_index:
+        stuck = [
+            first_minute_of(date) + levels.minutes_in(each.stuck) for date, each in self._latest
+        ]
+        if np.count_nonzero(np.concatenate(stuck) >= self.end - TELLING_MINUTES):
+            problems.append("repeats the same values, so its logger may hang")
+        elif self.lacking_index:
             problems.append(f"sends no usable {self.lacking_index}")
-        since = (self.end - clock.max_age) * MILLISECONDS_A_MINUTE
-        sources = [source for each in list(self.days.values())[:2] for source in each.sources]
-        if any(each.rival and each.last >= since for each in sources):
+        if any(each.rivals_until >= self.end - clock.max_age for each in self.days.values()):
             problems.append("has files that disagree, as if two receivers shared its code")
         return problems

@@ -1,6 +1,6 @@
 """Making a receiver-day's numbers from its records, and a day's events from those numbers.
 
-The "numbers" are all that a quick-look site needs of a receiver's day once its records are gone:
+The "numbers" are all that the tables, the pages and the status need of a receiver's day:
 its counts, its gaps and faults, the class (from quiet to severe) of each minute, and its "peaks",
 which are its values above the threshold of events. "Activity" is the share of the measurements that
 are above a threshold.
@@ -17,8 +17,6 @@ from dataclasses import replace
 import numpy as np
 from msgspec import structs
 
-from biscef_plots.archive.read_options import ReadOptions
-from biscef_plots.archive.request import Request
 from biscef_plots.archive.selecting import select, why_empty
 from biscef_plots.base.arrays import Floats, Ints
 from biscef_plots.data.captions import caption_of, is_untreated
@@ -26,11 +24,11 @@ from biscef_plots.data.columns import has_any
 from biscef_plots.data.defaults import is_equatorial
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.selection import masks_of, with_noise
-from biscef_plots.data.table import covering, marks_among, with_days_of_tec, with_reserve
+from biscef_plots.data.table import marks_among
 from biscef_plots.data.treatments.clock_noise import with_receiver_clock
 from biscef_plots.data.treatments.noise import ALL_ROTI, UNCHECKED_S4, Noise
-from biscef_plots.data.variables import LOCK_LOSSES, is_sigma_phi
-from biscef_plots.errors import collecting, tell, warn
+from biscef_plots.data.variables import is_sigma_phi
+from biscef_plots.errors import Notice, collecting, tell, warn
 from biscef_plots.physics.satellites import constellations_among
 from biscef_plots.reports.search import Search
 from biscef_plots.site import levels
@@ -46,7 +44,7 @@ from biscef_plots.site.stored import (
     Periods,
 )
 from biscef_plots.statistics.event_lists import events_among
-from biscef_plots.statistics.faults import Faults, faults_of
+from biscef_plots.statistics.faults import Faults, faults_of, stuck_minutes
 from biscef_plots.statistics.occurrences import threshold_for
 from biscef_plots.statistics.receiver_health import health_without_faults
 from biscef_plots.statistics.spells import (
@@ -59,9 +57,19 @@ from biscef_plots.statistics.spells import (
     joined,
     minute_of,
     peaks_from_bytes,
-    time_of,
 )
 from biscef_plots.statistics.tracking import tracked
+
+_FOR_THE_PUBLIC = {
+    "emptied": "{path}: no measurement passes this site's filters; {there}.",
+    "no_measurement": "{path}: there is no measurement.",
+    "no_activity": "{message}.",
+    "blind_spot": "On {message}.",
+    "series_gap": "{path}: records at times without a value of {name} are left out.",
+    "no_series": "{names} is not known for this day.",
+    "receiver_without_variable": "The maps lack {codes}, without any {variable}.",
+    "no_position": "The maps lack the receivers whose position is unknown.",
+}
 
 
 def minutes_of_day(table: Observations, date: str) -> Ints:
@@ -69,37 +77,38 @@ def minutes_of_day(table: Observations, date: str) -> Ints:
     return np.clip(minute_of(table.time) - first_minute_of(date), 0, MINUTES_A_DAY - 1)
 
 
-def prepared(
-    table: Observations, date: str, variables: Iterable[str], settings: Settings
-) -> Observations:
-    """Return a receiver's day with these variables, and with all that the selection needs."""
-    request = Request(ReadOptions(), list(variables), settings.selection, series=settings.series)
-    table = request.finished(with_days_of_tec(table) if request.needs_days_tec else table)
-    first = first_minute_of(date)
-    return covering(table, (time_of(first), time_of(first + MINUTES_A_DAY)))
-
-
 def numbers_of(records: Observations, date: str, settings: Settings) -> Numbers:
     """Return the numbers of a receiver's day, which must have at least one record."""
-    with collecting() as notes:
-        whole = with_receiver_clock(prepared(records, date, settings.sheet_variables, settings))
-        treated = select(whole, settings.selection)
-        losses = {name: records[name] for name in LOCK_LOSSES if name in records}
-        measured = select(with_reserve(whole, losses), settings.as_measured)
+    with collecting() as notices:
+        whole = with_receiver_clock(records)
+        stuck = levels.periods_of(stuck_minutes(whole, minutes_of_day(whole, date)))
+        treated = without_minutes(select(whole, settings.selection), stuck, date)
+        measured = select(whole, settings.as_measured)
         if not len(measured):
-            tell(
-                replace(
-                    why_empty(whole, settings.sheet_variables, settings.as_measured),
-                    level="warning",
-                )
-            )
+            cause = why_empty(whole, settings.sheet_variables, settings.as_measured)
+            tell(replace(cause, level="warning"))
         numbers = _general_numbers(whole, measured, date)
         numbers = structs.replace(numbers, activity=_activity(whole, measured, treated, settings))
         numbers = _with_levels(numbers, treated, date)
-    notes = list(dict.fromkeys(notes))
-    for notice in notes:
+    for notice in notices:
         tell(notice)
-    return structs.replace(numbers, notes=list(map(str, notes)))
+    return structs.replace(numbers, stuck=stuck, notes=public_notes(notices))
+
+
+def without_minutes(table: Observations, periods: Periods, date: str) -> Observations:
+    """Return the table without its records in these periods of the day."""
+    if not periods:
+        return table
+    return table.take(~np.isin(minutes_of_day(table, date), levels.minutes_in(periods)))
+
+
+def public_notes(notices: Iterable[Notice]) -> list[str]:
+    """Return a sentence for the day's page for each notice that a visitor should know of."""
+    shown = (each for each in notices if each.kind in _FOR_THE_PUBLIC)
+    notes = (
+        _FOR_THE_PUBLIC[n.kind].format(**n.facts, path=n.path, message=n.message) for n in shown
+    )
+    return list(dict.fromkeys(notes))
 
 
 def _general_numbers(whole: Observations, measured: Observations, date: str) -> Numbers:
@@ -150,7 +159,7 @@ def _activity(
         if len(measured):
             wanted = " or ".join(settings.candidates)
             warn(
-                "site",
+                "no_activity",
                 "{example} has no {wanted} to rate its activity by",
                 example=whole.sources[0],
                 wanted=wanted,
@@ -185,7 +194,7 @@ def _with_levels(numbers: Numbers, treated: Observations, date: str) -> Numbers:
     # `lead` holds the values above the thresholds, and counts the values left out as noise.
     lead = Search().lead_in(treated)
     for sentence in lead.losses.sentences():
-        warn("site", "{date}: {sentence}", date=date, sentence=sentence)
+        warn("blind_spot", "{date}, {sentence}", date=date, sentence=sentence)
     return structs.replace(
         numbers,
         levels=levels.as_text(levels.highest_of(classes.values())),
@@ -205,82 +214,6 @@ def _stored_peaks(found: Mapping[SpellSearch, Highest]) -> list[Peaks]:
         Peaks(search.variable, search.threshold, search.disturbed(highest.peaks).tobytes())
         for search, highest in found.items()
     ]
-
-
-def added(old: Numbers, new: Numbers) -> Numbers:
-    """Return the sum of the numbers of two parts of a receiver's day that share no minute."""
-    recorded = levels.periods_of(levels.minutes_in([*old.recorded, *new.recorded]))
-    names = dict.fromkeys([*old.judged, *new.judged])
-    return structs.replace(
-        old,
-        records=old.records + new.records,
-        measured_minutes=old.measured_minutes + new.measured_minutes,
-        recorded=recorded,
-        constellations="".join(dict.fromkeys(old.constellations + new.constellations)),
-        last=max(filter(None, [old.last, new.last]), default=None),
-        activity=_added_activity(old.activity, new.activity),
-        health=_added_health(old, new, _gaps_between(recorded)),
-        levels=levels.as_text(levels.highest_of(map(levels.from_text, [old.levels, new.levels]))),
-        judged={name: old.judged.get(name, []) + new.judged.get(name, []) for name in names},
-        is_blind=old.is_blind or new.is_blind,
-        unchecked=old.unchecked + new.unchecked,
-        peaks=old.peaks + new.peaks,
-        weak_peaks=old.weak_peaks + new.weak_peaks,
-        notes=list(dict.fromkeys([*old.notes, *new.notes])),
-    )
-
-
-def _added_activity(old: Activity | None, new: Activity | None) -> Activity | None:
-    """Return the sum of two activities, or `old` if their variables or thresholds differ.
-
-    If one activity is None, return the other.
-    """
-    if not (old and new) or (old.variable, old.threshold) != (new.variable, new.threshold):
-        return old or new
-
-    def total(one: Counts, other: Counts) -> Counts:
-        return Counts(one.measurements + other.measurements, one.above + other.above)
-
-    return structs.replace(
-        old,
-        measured=total(old.measured, new.measured),
-        clock_free=old.clock_free and new.clock_free and total(old.clock_free, new.clock_free),
-        denoised=old.denoised and new.denoised and total(old.denoised, new.denoised),
-        with_noise=old.with_noise and new.with_noise and total(old.with_noise, new.with_noise),
-    )
-
-
-def _gaps_between(recorded: Periods) -> int:
-    """Return how many periods of the day have no record at all."""
-    return len(recorded) + 1 - (recorded[0][0] == 0) - (recorded[-1][1] == MINUTES_A_DAY)
-
-
-def _added_health(old: Numbers, new: Numbers, gaps_of_both: int) -> Health | None:
-    """Return the gaps and faults of two parts of a day together.
-
-    `gaps_of_both` is the number of periods in which neither part has a record.
-    """
-    one, other = old.health, new.health
-    if not (one and other):
-        return one
-    # Besides the periods without records, there may be gaps in which records held no measurement.
-    gaps_within = one.gaps + other.gaps - _gaps_between(old.recorded) - _gaps_between(new.recorded)
-    faults = faults_in(one).including(faults_in(other))
-    losses = [each.lock_losses for each in (one, other) if each.lock_losses is not None]
-    noisy = [each.noisy_minutes for each in (one, other) if each.noisy_minutes is not None]
-    return Health(
-        index_minutes={
-            name: one.index_minutes.get(name, 0) + other.index_minutes.get(name, 0)
-            for name in one.index_minutes | other.index_minutes
-        },
-        gaps=gaps_of_both + max(gaps_within, 0),
-        noisy_minutes=sum(noisy) if noisy else None,
-        lock_losses=sum(losses) if losses else None,
-        interference=None if faults.interference is None else list(faults.interference),
-        unheld=list(faults.unheld),
-        weak=faults.weak,
-        multipath=faults.multipath,
-    )
 
 
 def faults_in(health: Health) -> Faults:

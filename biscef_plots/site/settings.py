@@ -5,25 +5,23 @@ the one-page overview of its day. A "series" is a time series, such as Kp, from 
 "numbers" are its stored summary: its counts, faults and levels of disturbance.
 """
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from biscef_plots.archive.instruments import read_series
-from biscef_plots.base.views import HORIZON, VIEWS
+from biscef_plots.base.views import VIEWS
 from biscef_plots.data.columns import first_measured
 from biscef_plots.data.defaults import default_variable, with_defaults
 from biscef_plots.data.observations import Observations
-from biscef_plots.data.selection import Selection, as_json, needs_of, parse_selection, with_noise
+from biscef_plots.data.selection import Selection, as_json, filters_of, needs_of, with_noise
 from biscef_plots.data.series import Series, check_series_names, trace_of
 from biscef_plots.data.traces import series_within
-from biscef_plots.data.variables import INDICES, OVERVIEW_PANELS, VARIABLES
+from biscef_plots.data.variables import INDICES, OVERVIEW_PANELS
 from biscef_plots.errors import OptionError
 from biscef_plots.physics.times import DAY
-from biscef_plots.site.memory import digest_of
-from biscef_plots.site.stored import MadeWith
+from biscef_plots.site.store import digest_of
 
 
 @dataclass(frozen=True)
@@ -47,36 +45,18 @@ class Settings:
         return with_defaults(with_noise(self.chosen), VIEWS["overview"])
 
     @property
-    def made_with(self) -> MadeWith:
-        """The options in the form in which they are stored with a day."""
-        return MadeWith(as_json(self.chosen), self.variable, self.threshold)
-
-    def as_made(self, made_with: MadeWith | None) -> "Settings":
-        """Return the settings with the options that a day was made with.
-
-        Return these settings unchanged if the day has no stored options, or if its `--where`
-        compares a series that this run lacks.
-        """
-        if made_with is None:
-            return self
-        selection = selection_in(made_with)
-        of_series = [name for name in needs_of(selection) if name not in VARIABLES]
-        if not all(name in (self.series or ()) for name in of_series):
-            return self
-        # Releases before 2.0 stored their default cutoff, and found the events from 20° up even so.
-        if selection.min_elevation == HORIZON and self.chosen.min_elevation != HORIZON:
-            selection = replace(selection, min_elevation=None)
-        variable, threshold = made_with.variable, made_with.threshold
-        return replace(self, chosen=selection, variable=variable, threshold=threshold)
+    def in_words(self) -> str:
+        """The options as a day's page names them."""
+        return options_in_words(self.for_any_receiver.selection)
 
     @property
     def digest(self) -> str:
         """A digest of all the settings, except for the choice of receivers."""
-        traces = []
+        chosen, traces = as_json(self.for_any_receiver.chosen), []
         if self.series:
             for trace in (trace_of(self.series, name) for name in self.series.variables):
                 traces.append([trace.name, trace.start.astype(int).tolist(), trace.values.tolist()])
-        return digest_of([self.for_any_receiver.made_with, self.shown_series, traces])
+        return digest_of([chosen, self.variable, self.threshold, self.shown_series, traces])
 
     @property
     def for_any_receiver(self) -> "Settings":
@@ -131,6 +111,8 @@ class Settings:
         return replace(self, series=series, shown_series=shown)
 
 
-def selection_in(made_with: MadeWith) -> Selection:
-    """Return the selection that a day was made with."""
-    return parse_selection(**json.loads(made_with.selection))
+def options_in_words(selection: Selection) -> str:
+    """Return the options that were given. "Noise removed" would claim that this has succeeded."""
+    filters = with_noise(selection)
+    words = ["noise removal"] if selection.remove_noise else []
+    return "; ".join([*words, str(filters)] if filters_of(filters) or not words else words)

@@ -117,14 +117,13 @@ def _judged(
     if age < -age_limit:
         return Verdict(UNKNOWN, f"{data_until}, which is in the future")
     last_records = {code: utc(each["last_record"]) for code, each in status["receivers"].items()}
-    # Version 1.0.0 wrote no "problems", and decided by its own rule which receivers are late.
-    if "problems" not in status and max_age is None:
+    if "problems" not in status and max_age is None:  # such a file names its late receivers itself
         late = [code for code, each in status["receivers"].items() if each["late"]]
     else:
         late = [code for code, time in last_records.items() if (now - time) / _MINUTE > age_limit]
     if age > age_limit:
         text = "; ".join([f"stale: {data_until}, {age:,.0f} min ago", *_shortened(problems)])
-        return Verdict(UNKNOWN, text, _performance(age, age_limit, "unknown", len(late)))
+        return Verdict(UNKNOWN, text, _performance(age, "unknown", len(late)))
     # Find the level to judge by.
     level, words = status["level"], _words_for_now(status)
     if last is not None:
@@ -137,7 +136,7 @@ def _judged(
         since = [f"{code} since {last_records[code]:%Y-%m-%d %H:%M}" for code in late]
         parts.append(f"late: {', '.join(_shortened(since))}")
     code = _exit_status(level, has_problems=bool(problems), has_late_receivers=bool(late))
-    performance = _performance(age, age_limit, level, len(late))
+    performance = _performance(age, level, len(late))
     return Verdict(code, "; ".join([*parts, data_until]), performance)
 
 
@@ -196,11 +195,12 @@ def _shortened(names: list[str]) -> list[str]:
     return [*names[:_MOST_NAMED], f"and {len(names) - _MOST_NAMED} more"]
 
 
-def _performance(age: float, age_limit: float, level: str, late: int) -> str:
+def _performance(age: float, level: str, late: int) -> str:
     """Return the performance data, whose items have the form label=value;warning;critical;min;max.
 
-    A monitor raises an alarm for a value above its warning or critical limit.
+    A monitor raises an alarm for a value above its warning or critical limit. The age has no such
+    limit, since a stale site is UNKNOWN.
     """
     number = _LEVELS.index(level) if level in _LEVELS else "U"
     seconds = max(round(60 * age), 0)
-    return f"age={seconds}s;;{60 * age_limit:.0f};0 level={number};1;2;0;3 late={late};0;;0"
+    return f"age={seconds}s;;;0 level={number};1;2;0;3 late={late};0;;0"

@@ -32,20 +32,20 @@ class StatusFile:
     def is_daily(self, now: Now) -> bool:
         """Return whether the data comes a whole day at a time, so that an age of hours is no fault.
 
-        The data must end between 23:00 and 00:02 UTC, and that midnight must have passed. Also, one
+        The data must end between 23:00 and 00:15 UTC, and that midnight must have passed. Also, one
         of these must be true: the data has advanced by over 20 hours since the earlier status, the
-        data was daily and has not advanced, or there is no earlier status.
+        data was daily and still ends with the same day, or there is no earlier status.
         """
         if now.data_until is None:
             return False
         midnight = floor_to(now.data_until + HOUR, DAY)
-        ends_with_a_day = (now.data_until - midnight) / MINUTE <= 2
+        ends_with_a_day = (now.data_until - midnight) / MINUTE <= 15
         if not ends_with_a_day or now.clock.time < midnight:
             return False
         if self._earlier is None:
             return True
         until, was_daily = self._earlier
-        return bool(now.data_until - until > 20 * HOUR or (was_daily and now.data_until <= until))
+        return bool(now.data_until - until > 20 * HOUR or (was_daily and until > midnight - HOUR))
 
     def write(self, now: Now) -> None:
         """Write the file, whole or not at all. A failure is reported, and the run goes on."""

@@ -1,4 +1,4 @@
-"""The types of a quick-look site's memory, which is what the site stores between runs.
+"""The types of what a site's store holds besides its records.
 
 Every value is checked against these types when it is loaded. The fields' names are part of the
 stored format.
@@ -7,26 +7,21 @@ Words that are used here:
 
 - A "minute" is counted from 1970, and a "minute of the day" from that day's 00:00 UTC.
 - A receiver-day's "numbers" are its counts, faults and levels. See `Numbers`.
-- "Kept records" are the site's own copy of a recent receiver-day's records.
-- A "signature" is a digest of all that something was made from. If the signature would be different
-  now, that thing is out of date.
 - A day is "in progress" while more records are expected. Its minutes that should have records
   already are "due".
 - A "sheet" is the overview of a receiver's day, and a "strip" is its small bar chart.
-
-An "index" is a variable that measures disturbance, such as S4. A "spell" is a run of disturbed
-minutes. A "level" or "class" is one of unknown, quiet, weak, moderate and severe.
+- An "index" is a variable that measures disturbance, such as S4. A "spell" is a run of disturbed
+  minutes. A "level" or "class" is one of unknown, quiet, weak, moderate and severe.
 """
 
 from typing import Annotated
 
 from msgspec import Meta, Struct, field
 
-from biscef_plots.base.choices import StoredS4
 from biscef_plots.data.receivers import Position
 from biscef_plots.statistics.spells import PEAK_BYTES, Spell
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 
 Stamp = tuple[int, int]  # a file's size, and its time of change in nanoseconds
 Periods = list[tuple[int, int]]  # the first minute of each period, and the minute after its last
@@ -36,39 +31,19 @@ Classes = Annotated[str, Meta(pattern=r"^([uqwms]\d{1,4})*$")]
 FileName = Annotated[str, Meta(pattern=r"^(?!/|.*\.\.)[^\\:]*$")]
 
 
-class Source(Struct, frozen=True):
-    """One version of an input file, and the period of its records in one receiver's day."""
+class RecordFile(Struct, frozen=True):
+    """What is known of the file with one receiver's records of one day."""
 
-    path: str
     stamp: Stamp
-    first: int  # the times of the day's first and last record, in milliseconds since 1970
+    digest: str  # of its content
+    first: int  # the times of the first and the last record, in milliseconds since 1970
     last: int
-    last_date: str  # the last date on which the file has any records
-    set_aside: int = 0  # how many of the file's records have a wrong time, and are not used
-    is_gone: bool = False  # the file has been deleted or changed
-    rival: str = ""  # another file that gives other values under the same receiver's code
+    position: Position | None
+    count: int  # of its records
 
-    def overlaps(self, other: "Source") -> bool:
-        """Return whether the two sources' periods have any time in common."""
-        return self.first <= other.last and other.first <= self.last
-
-
-class ReadWith(Struct, frozen=True):
-    """The user's options for reading a receiver's files, from the latest run that gave them."""
-
-    position: Position | None = None
-    shell_height: float | None = None
-    s4: StoredS4 = "auto"
-    navigation: dict[str, Stamp] = {}  # the files of satellite orbits, by path
-    monument: str = ""  # the antenna's digits, which are added to a RINEX station's code
-
-
-class MadeWith(Struct, frozen=True):
-    """The user's options for a day's numbers and figures."""
-
-    selection: str  # the keywords of `select`, as JSON
-    variable: str | None
-    threshold: float | None
+    def is_less_than(self, earlier: "RecordFile | None") -> bool:
+        """Return whether an earlier version of the file had more records."""
+        return earlier is not None and self.count < earlier.count
 
 
 class Counts(Struct, frozen=True):
@@ -145,9 +120,9 @@ class Numbers(Struct, frozen=True):
     unchecked: int = 0  # strong values of S4 that no second frequency could check
     peaks: list[Peaks] = []  # above the threshold of events
     weak_peaks: list[Peaks] = []  # above the weak threshold, unless the receiver has an event
-    notes: list[str] = []  # the warnings that were given when the numbers were made
-    # The format in which the numbers were made. Earlier formats lack the fields with a default.
-    written_in: int = FORMAT_VERSION
+    stuck: Periods = []  # the minutes of the day in which it only repeated its earlier values
+    notes: list[str] = []  # sentences for the day's page, on what the numbers lack
+    has_details: bool = True  # False if `peaks` is unknown, and `judged` is only an estimate
 
 
 class Due(Struct, frozen=True):
@@ -195,17 +170,21 @@ class Drawn(Struct):
     overview_until: int | None = None
     strip: FileName | None = None
     scrubber: Scrubber | None = None
-    written_in: int = FORMAT_VERSION
+    strip_shows_second: bool = False  # the second most disturbed satellite, also of S4
+    bands_show_means: bool = False  # and not each cell's highest value
 
 
 class StoredReceiver(Struct):
     """All that the site remembers of one receiver's day."""
 
-    sources: list[Source] = []
-    read_with: ReadWith = field(default_factory=ReadWith)
-    records: FileName = ""  # the file of the kept records; empty if they are not kept
-    arrived: int = 0  # the minute in which the latest file came
+    records: RecordFile | None = None
+    content: str = ""  # the digest of its records, which stays when they are deleted
     signature: str = ""  # a digest of all that the numbers were made from
+    tried: str = ""  # the latest such digest, which differs if the numbers were kept frozen
+    is_frozen: bool = False  # the store lacks records that the numbers were made from
+    counted_with: str = "{}"  # the filters of `numbers.records`, as the keywords of `select`
+    uncounted: int = 0  # the records that have come since it was frozen, and are too few
+    rivals_until: int = 0  # the last minute for which two files disagreed, or 0
     numbers: Numbers | None = None  # None without any record
     due: Due | None = None  # None once the day is over
     # Whether the user's options leave the receiver out of the day's events and network figures.
@@ -226,14 +205,15 @@ class DayEvents(Struct, frozen=True):
     # The number of minutes that have a level. It is set only for a day from an earlier release,
     # which did not store which minutes those were.
     judged_minutes: int = 0
-    written_in: int = FORMAT_VERSION
+    # Sentences on how the search differed from today's. Such a day is never called quiet.
+    caveat: str = ""
 
 
 class StoredDay(Struct):
     """All that the site remembers of one day."""
 
     receivers: dict[str, StoredReceiver] = {}
-    made_with: MadeWith | None = None  # None if an earlier release made the day
+    options: str = ""  # those that the day was last made with, in words
     until: int | None = None  # on a day in progress: how many of its minutes are due
     events: DayEvents = field(default_factory=DayEvents)
     # The events that an earlier release found, at receivers whose numbers have not been made again.
@@ -257,13 +237,13 @@ class StoredDay(Struct):
 
 
 class SetAside(Struct, frozen=True):
-    """Records that are never used, since their times were in the future when they arrived."""
+    """Records that are not used, since their times lay far in the future when they arrived."""
 
     code: str
     marks: bytes  # a fingerprint of each record, from `wrong_times.marks_of`
-    first: int  # the first and the last minute of the records' wrong times
-    last: int
+    last: int  # the last minute of the records' wrong times
     noted: int  # the minute in which the records arrived
+    file: FileName = ""  # where in the store they are kept; moving that file away frees them
 
     def __post_init__(self) -> None:
         if len(self.marks) % 8:
@@ -271,11 +251,41 @@ class SetAside(Struct, frozen=True):
 
 
 class StoredSite(Struct):
-    """The part of the memory that belongs to no single day."""
+    """The part of the store that belongs to no single day."""
 
     set_aside: list[SetAside] = []
-    left_out: dict[str, set[str]] = {}  # by receiver, the dates on which it `is_left_out`
+    receivers: set[str] = set()  # the codes of all receivers that the site has had
+    variables: set[str] = set()  # any that the options have named, and that are not standard
     has_been_live: bool = False  # some run has found data that was less than a day old
     # For each RINEX station's code, the monument (antenna) that uses the code without added digits.
     first_monuments: dict[str, str] = {}
+    format: int = FORMAT_VERSION
+
+
+class Holding(Struct, frozen=True):
+    """What an input file holds of one receiver. Few files hold more than one receiver."""
+
+    code: str  # from the file's content or from its name
+    naming_file: str  # the file's name, if the code comes from that name
+    has_position: bool
+    dates: list[str]
+    needs_orbits: bool
+
+
+class InputFile(Struct, omit_defaults=True):
+    """An input file, and the version of it that has been delivered."""
+
+    holdings: list[Holding] = []
+    stamp: Stamp = (0, 0)  # by default, a stamp that no file has
+    codes: list[str] = []  # the receivers whose records were stored
+    orbits: dict[str, Stamp] = {}  # the files of orbits that it was read with
+    doubted: Stamp | None = None  # the stamp of a later version that seemed unfinished
+
+
+class Ledger(Struct):
+    """The input files that the site has seen."""
+
+    files: dict[str, InputFile] = {}  # by path
+    orbits: list[str] = []  # the paths of the navigation files
+    newest: int = 0  # the last minute of any file
     format: int = FORMAT_VERSION

@@ -1,10 +1,9 @@
-"""Fingerprints by which a quick-look site recognises records that it has rejected before.
+"""Fingerprints by which a site recognises the records that it has set aside.
 
-A record whose time is in the future when it arrives comes from a receiver whose clock is ahead. The
-site "sets it aside", which means that the record is never used. That decision is made elsewhere,
-with the limit `MOST_AHEAD`. The site remembers a "mark" of each such record, which is a fingerprint
-of its time and its values. So these records stay set aside in whatever file they come later, while
-the true records of the same times are used.
+A record whose time lies far in the future when it arrives comes from a clock that is wrong. The
+site remembers a "mark" of each such record, which is a fingerprint of its time and its values. So
+these records are not used in whatever file they come later, while the true records of the same
+times are.
 """
 
 from collections.abc import Sequence
@@ -16,9 +15,7 @@ from biscef_plots.base.arrays import Mask
 from biscef_plots.data.table import Table, column_or_blank
 from biscef_plots.site.stored import SetAside
 
-MOST_AHEAD = 5  # minutes by which a record's time may be ahead without being wrong
 _BESIDES_S4 = ("Phi60s1", "AvgCN0s1")
-MARKED_BY = (*_BESIDES_S4, "S4s1", "S4uncors1")  # the columns that go into a mark
 _MIXER = np.uint64(0x9E3779B97F4A7C15)  # an odd number, whose products spread over all bits
 
 
@@ -36,5 +33,7 @@ def marks_of(table: Table) -> NDArray[np.uint64]:
 
 def is_set_aside(table: Table, known: Sequence[SetAside]) -> Mask:
     """Return a mask of the records that an earlier run has set aside."""
+    if not known:
+        return np.zeros(len(table), bool)
     marks = np.frombuffer(b"".join(each.marks for each in known), "<u8")
     return np.isin(marks_of(table), marks)

@@ -16,7 +16,7 @@ from biscef_plots.data.columns import has_any, ingredient
 from biscef_plots.data.receivers import signal_name
 from biscef_plots.data.table import SomeTable, Table, only, with_values
 from biscef_plots.data.treatments.noise import judge_locks, multipath_in
-from biscef_plots.data.variables import on_all_signals
+from biscef_plots.data.variables import INDICES, on_all_signals
 from biscef_plots.physics.frequencies import usual_name_of
 from biscef_plots.physics.satellites import (
     CONSTELLATIONS,
@@ -32,6 +32,9 @@ _LEAST_RECORDS, _WEAK_DB = 10, -10
 # GPS signals that are, or may be, weak by design.
 _SEMICODELESS = re.compile(r"L2 ?[PYW].*|L2", re.IGNORECASE)
 _MOST_PERIODS = 6
+# Repeated values count as stuck if a minute has this many different ones, or if the receiver's
+# values changed in each of this many minutes just before.
+_LEAST_STUCK_VALUES, _LEAST_VARIED_MINUTES = 10, 5
 _LEAST_REFLECTED = 5  # values of S4 in a day, for multipath to count as a fault
 
 
@@ -168,3 +171,42 @@ def _weak_signals(table: Table) -> dict[str, float]:
                 name = stated or usual_name_of(letter, signal) or f"signal {signal}"
                 weak[f"{CONSTELLATIONS[letter]} {name}"] = round(float(level), 1)
     return weak
+
+
+def stuck_minutes(table: Table, minutes: Ints) -> Ints:
+    """Return the minutes in which a receiver only repeats the values of its minute before.
+
+    That is a logger that hangs, since no real signal is so steady. A quiet receiver that rounds
+    coarsely can repeat a few values by chance, so that alone does not count.
+
+    Args:
+        table: One receiver's records.
+        minutes: Each record's minute, counted from 0.
+    """
+    names = [
+        name
+        for name in (*INDICES, *STRENGTHS, "Phi60s2", "S4s2")
+        if name in table and name != "ROTI"
+    ]
+    if not names or not len(table):
+        return np.empty(0, int)
+    order = np.lexsort((table.time.view(np.int64), table.svid))
+    values, minute = np.array([table[name][order] for name in names]), minutes[order]
+    now, before = values[:, 1:], values[:, :-1]
+    follows = (np.diff(table.svid[order]) == 0) & np.isin(np.diff(minute), (0, 1))
+    is_compared = follows & np.isfinite(now + before).any(axis=0)
+    has_changed = is_compared & (np.abs(now - before) > 0).any(axis=0)
+    size = minute.max() + 1
+    compared, changed = (
+        np.bincount(minute[1:][rows], minlength=size) for rows in (is_compared, has_changed)
+    )
+    repeated = np.flatnonzero((compared > 1) & (changed == 0))
+    stuck = []
+    for run in np.split(repeated, np.flatnonzero(np.diff(repeated) > 1) + 1):
+        if len(run) > 1:
+            own = values[:, minute == run[0]]
+            is_varied = len(np.unique(own[np.isfinite(own)])) >= _LEAST_STUCK_VALUES
+            just_before = changed[: run[0]][-_LEAST_VARIED_MINUTES:]
+            if is_varied or np.count_nonzero(just_before) == _LEAST_VARIED_MINUTES:
+                stuck += run.tolist()
+    return np.array(stuck, int)

@@ -60,7 +60,7 @@ def test_the_original_scripts_replace_any_picture_of_their_names(run, data):
 
 @pytest.mark.parametrize(
     "names",
-    [["index.html"], ["index.html", "state/inputs"], ["state/recent/notes"], ["summary.csv"]],
+    [["index.html"], ["index.html", "state/inputs"], ["summary.csv"]],
 )
 def test_a_site_is_not_made_among_anothers_files(look, data, names):
     for name in names:

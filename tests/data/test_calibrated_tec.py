@@ -2,6 +2,8 @@
 
 import csv
 import json
+import pickle
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -373,3 +375,17 @@ def test_hours_at_both_ends_of_a_day_do_not_add_up(day):
     ends = day.take((day.time < at("04:00")) | (day.time >= at("20:00")))
     with pytest.warns(bp.DataWarning, match="has 4.0 hours"):
         assert np.isnan(bp.Observations.from_columns(ends.to_pandas())["VTEC"]).all()
+
+
+def test_tec_says_when_the_day_beside_it_cannot_be_read_and_survives_pickling(real, tmp_path):
+    for path in real.glob("biscef/*/NORTRO22023011[45].nc"):
+        shutil.copy(path, tmp_path)
+    first, second = sorted(tmp_path.glob("*.nc"))
+    expected = list(bp.read_each([first, second]))[1]["VTEC"]
+    pickled = pickle.dumps(list(bp.read_each([first, second]))[1])
+    tables = bp.read_each([second, first])
+    table = next(tables)
+    first.write_bytes(b"gone bad")
+    assert_array_equal(pickle.loads(pickled)["VTEC"], expected)
+    with pytest.warns(bp.DataWarning, match="without that day"):
+        assert np.isfinite(table["VTEC"]).any()

@@ -1,6 +1,7 @@
 """OK means that every expected receiver has fresh data that can be used."""
 
 import json
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -12,7 +13,7 @@ from format_writers import ismr_text
 from helpers import storm, summary, words_of, write_nc
 
 from biscef_plots.base import safe_writing
-from biscef_plots.simulation.receiver import simulate
+from biscef_plots.simulation.receiver import biscef_bytes, simulate
 
 NOW = int((np.datetime64("now") - np.datetime64("2024-03-15")) // np.timedelta64(1, "m"))
 
@@ -87,7 +88,7 @@ def test_a_regions_old_level_has_its_own_time_and_an_hourly_delivery_is_on_time(
     assert "South: quiet until 01:34 UTC" in words_of("index.html")
     text, performance = result.out.split("|")
     assert ("in North / Arctic" in text, "late" in text) == (True, False)
-    assert performance.split() == ["age=30s;;5400;0", "level=2;1;2;0;3", "late=0;0;;0"]
+    assert performance.split() == ["age=30s;;;0", "level=2;1;2;0;3", "late=0;0;;0"]
 
 
 def test_a_receiver_is_late_by_the_time_of_the_check(check, run):
@@ -117,7 +118,7 @@ def test_records_from_a_clock_that_is_ahead_never_become_current(check, ahead):
     until = status()["data_until"]
     wrong.unlink()
     deliver("AAAA", NOW + ahead + 10, NOW + ahead + 30, 0.9)  # as a rolling file would repeat them
-    Path("site/state/cache/inputs.txt").unlink()
+    shutil.rmtree("site.state/cache")
     then = np.datetime64("2024-03-15") + np.timedelta64(NOW + ahead + 30, "m")
     assert (check(str(then)).status, status()["data_until"]) == (3, until)
     deliver("AAAA", NOW + ahead + 10, NOW + ahead + 30)  # the true records of that time
@@ -217,3 +218,47 @@ def test_a_broken_install_is_unknown():
     code = "import sys; sys.modules['typer'] = None; from biscef_plots.cli import main; main()"
     result = subprocess.run([sys.executable, "-c", code, "status", "."], capture_output=True)
     assert (result.returncode, result.stdout[:9], result.stderr) == (3, b"UNKNOWN: ", b"")
+
+
+def test_a_run_for_one_receiver_still_expects_the_others(check):
+    deliver("AAAA", 0, 60)
+    deliver("BBBB", 0, 75)
+    assert check("01:05").status == 0
+    deliver("AAAA", 60, 75, 0.9)
+    assert check("01:20", "--only-receivers", "BBBB").status == 2
+
+
+@pytest.mark.parametrize("start", ["2024-03-15T00:00", "2024-03-15T22:35"])
+def test_a_receiver_that_repeats_its_values_is_no_all_clear(check, start):
+    records = simulate("AAAA", (45, 20), start, hours=1.5)
+    stuck_from = np.datetime64(start) + np.timedelta64(60, "m")
+    for svid in np.unique(records.svid):
+        rows = np.flatnonzero((records.svid == svid) & (records.time >= stuck_from))
+        for name in records.columns.keys() - {"GPSWeek", "TOW", "Azimuth", "Elevation"}:
+            records.columns[name][rows] = records.columns[name][rows[:1]]
+    Path("in").mkdir()
+    Path("in/a.nc").write_bytes(biscef_bytes(records))
+    assert check(str(stuck_from)).status == 0
+    result = check(str(stuck_from + np.timedelta64(32, "m")))
+    assert (result.status, "AAAA repeats the same values" in result.out) == (1, True)
+    assert status()["receivers"]["AAAA"]["level"] == "unknown"
+
+
+def test_records_that_are_a_little_ahead_wait_for_their_time(check):
+    path = deliver("AAAA", NOW - 60, NOW + 40)
+    check("")
+    path.unlink()
+    then = np.datetime64("2024-03-15") + np.timedelta64(NOW + 45, "m")
+    assert check(str(then)).status == 0
+    assert sum(int(row["records"]) for row in summary().values()) == 300
+
+
+def test_records_that_were_set_aside_are_used_once_their_file_is_moved(check, blind):
+    deliver("AAAA", NOW - 60, NOW - 5)
+    wrong = deliver("AAAA", NOW + 180, NOW + 210)
+    assert "site.state/set_aside/" in blind("in").err
+    wrong.unlink()
+    for path in Path("site.state/set_aside").iterdir():
+        path.rename(Path("in", path.name))
+    assert check(str(np.datetime64("2024-03-15") + np.timedelta64(NOW + 215, "m"))).status == 0
+    assert sum(int(row["records"]) for row in summary().values()) == 3 * 85

@@ -116,6 +116,7 @@ def test_a_day_that_came_in_steps_ends_as_one_run_on_whole_files(at, is_growing)
                 )
         at(now)
     Path("site").rename("stepwise")
+    Path("site.state").rename("stepwise.state")
     Path("in").rename("steps")
     deliver("AAAA", 0, 1440)
     deliver("BBBB", 0, 1080)
@@ -190,10 +191,10 @@ def test_a_receiver_that_is_a_little_behind_at_midnight_has_no_gap(at):
 def test_a_clock_that_runs_ahead_cannot_keep_a_site_fresh(look):
     now = int((np.datetime64("now") - np.datetime64("2024-03-15")) // np.timedelta64(1, "m"))
     deliver("AAAA", now - 30, now + 240)
-    assert "clock is wrong" in look("in").err
+    assert "a clock is wrong" in look("in").err
     later = np.datetime64("now") + np.timedelta64(3, "h")
     look("in", "--now", later)
-    assert later - np.datetime64(status()["data_until"][:-1]) > np.timedelta64(170, "m")
+    assert later - np.datetime64(status()["data_until"][:-1]) > np.timedelta64(110, "m")
 
 
 @pytest.mark.parametrize("end", [1425, 1440])

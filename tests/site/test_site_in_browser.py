@@ -86,17 +86,20 @@ def test_an_html_animation_finds_frames_in_an_oddly_named_folder(page, run, hour
 
 
 def test_months_of_fifty_receivers_after_a_long_silence(page, site, tmp_path):
-    day = json.loads((site / "state/2024-03-15.json").read_text())
-    receiver = day["receivers"]["AAAA"] | {"records": "", "sources": []}
+    day = json.loads((site.parent / "site.state/2024-03-15.json").read_text())
+    receiver = day["receivers"]["AAAA"] | {"records": None}
     day |= {"receivers": {f"R{r:03d}": receiver for r in range(50)}, "figures": {}}
-    for folder in ("state", "in"):
+    for folder in ("site.state", "in"):
         (tmp_path / folder).mkdir()
+    (tmp_path / "site.state/site.json").write_text('{"format": 5}')
     for n in [*range(120), *range(700, 705)]:
         date = dt.date(2023, 1, 1) + dt.timedelta(n)
-        (tmp_path / f"state/{date}.json").write_text(json.dumps(day))
-    assert run_main(["quicklook", str(tmp_path / "in"), "--output-path", str(tmp_path)]) == 0
-    assert (tmp_path / "index.html").stat().st_size < 400_000
-    page.goto((tmp_path / "index.html").as_uri())
+        (tmp_path / f"site.state/{date}.json").write_text(json.dumps(day))
+    assert (
+        run_main(["quicklook", str(tmp_path / "in"), "--output-path", str(tmp_path / "site")]) == 0
+    )
+    assert (tmp_path / "site/index.html").stat().st_size < 400_000
+    page.goto((tmp_path / "site/index.html").as_uri())
     assert page.locator("tbody tr").count() == 5 + 30
     assert fits_the_screen(page)
     page.get_by_text("2023-02", exact=True).click()

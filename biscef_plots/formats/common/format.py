@@ -53,6 +53,7 @@ class Wanted:
     spare_corrections: frozenset[str] = frozenset()
     since: np.datetime64 | None = None  # a reader may skip the records before this time
     member: str = ""  # in a file of several receivers, the code of the receiver to read
+    keeps_tracks: bool = False  # RINEX also gives the hidden columns that its TEC comes from
     # The variables that the reader has asked about, which are those that the file has.
     offered: dict[str, None] = field(default_factory=dict)
 

@@ -14,11 +14,12 @@ from dataclasses import replace
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Times
+from biscef_plots.data.across_epochs import from_tracks
 from biscef_plots.data.receivers import Details, Receiver, with_details
 from biscef_plots.data.records import Records
 from biscef_plots.data.repairs import ODD_STRENGTH, impossible_times_in
 from biscef_plots.data.tec_arcs import LEVELLED
-from biscef_plots.data.variables import ARC_START, TEC_KIND
+from biscef_plots.data.variables import ARC_START, TEC_KIND, TRACKS
 from biscef_plots.errors import Notice
 from biscef_plots.formats.common import rinex_style
 from biscef_plots.formats.common.content import Content
@@ -56,9 +57,7 @@ from biscef_plots.formats.rinex.stream import (
     unused,
 )
 from biscef_plots.physics.orbits import Orbits
-from biscef_plots.physics.roti import five_minute_roti
-from biscef_plots.physics.tec import arc_starts, levelled_tec
-from biscef_plots.physics.times import TIME_TYPE, cadence_of, gps_seconds
+from biscef_plots.physics.times import TIME_TYPE, gps_seconds
 
 NAME = "RINEX"
 _Columns = dict[str, Floats]
@@ -117,6 +116,7 @@ def _records_of(stream: Stream, wanted: Wanted) -> Records:
     parts = [_measurements(stream, letter, rows, orbits) for letter, rows in systems.items()]
     columns = {name: values[is_own] for name, values in _stacked([_NO_ROWS, *parts]).items()}
     is_arc_start = columns.pop(ARC_START)
+    tracks = {name: columns.pop(name) for name in TRACKS if name in columns}
     columns, odd_strength = _with_true_strengths(columns, header.content(STRENGTH_UNIT).strip())
     # Add the angles.
     receiver = _receiver(stream)
@@ -139,6 +139,7 @@ def _records_of(stream: Stream, wanted: Wanted) -> Records:
         svid=svid,
         columns={name: columns[name].astype(np.float32) for name in filter(wanted.wants, columns)},
         reserve={  # hidden columns, for calibrating TEC and for sorting the records by file
+            **(tracks if wanted.keeps_tracks else {}),
             ARC_START: is_arc_start.astype(np.float32),
             TEC_KIND: np.full(len(time), LEVELLED, np.float32),
             FILE_NUMBER: np.concatenate([[], *stream.files.values()])[is_own],
@@ -166,19 +167,18 @@ def _receiver(stream: Stream) -> Receiver:
 
 
 def _measurements(stream: Stream, letter: str, rows: Rows, orbits: Orbits) -> _Columns:
-    """Return ROTI, levelled TEC, arc starts and C/N0 for the records of one system."""
+    """Return ROTI, TEC, what they come from, and C/N0 for the records of one system."""
     if not len(rows.time):
         return _NO_ROWS
     time: Times = rows.time.astype(TIME_TYPE)  # the file's own time system, not converted to UTC
     listed = {svid: k for body in stream.bodies for svid, k in channels_of(body.header).items()}
     now = float(gps_seconds(time[:1])[0])
-    carriers = carriers_of(letter, rows, time, lambda n: listed.get(n, orbits.channel(n, now)))
-    starts = arc_starts(carriers, cadence_of(time, 1))
+    tracks = carriers_of(letter, rows, time, lambda n: listed.get(n, orbits.channel(n, now))).tracks
+    combinations = tracks.phase_tec, tracks.code_tec, tracks.wide_lane, tracks.lost_lock * 1.0
     types = strength_types(letter, rows)
     return {
-        "ROTI": five_minute_roti(time, rows.svid, carriers.phase_tec, starts),
-        "TECtow_uncal": levelled_tec(carriers, starts),
-        ARC_START: starts.astype(float),
+        **from_tracks(tracks),
+        **dict(zip(TRACKS, combinations, strict=True)),
         **{f"AvgCN0s{signal}": rows.values[name] for signal, name in types.items()},
     }
 

@@ -61,7 +61,7 @@ def read_bodies(files: DayFiles) -> tuple[list[Body], list[Body]]:
         try:
             own.append(read_body(content, since))
         except DataError as error:
-            go_on_after(error)
+            go_on_after(error, content.path)
     return earlier, own
 
 

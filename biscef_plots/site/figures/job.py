@@ -1,26 +1,25 @@
 """What a worker is given to draw a quick-look site's figures of one day.
 
-The figures are drawn from the "kept records", the site's own copy of the day's records. On a day in
-progress, only the minutes that are "due", which should have records already, are drawn.
+On a day in progress, only the minutes that are "due", which should have records already, are drawn.
 """
 
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from biscef_plots.archive.read_options import ReadOptions
+from biscef_plots.archive.selecting import select
 from biscef_plots.base.safe_writing import write_bytes
 from biscef_plots.data.observations import Observations
-from biscef_plots.data.selection import needs_of
 from biscef_plots.physics.times import DAY, MINUTE, Span
 from biscef_plots.site.due import first_minute_of
-from biscef_plots.site.kept_records import read_records
-from biscef_plots.site.numbers import prepared
+from biscef_plots.site.numbers import without_minutes
+from biscef_plots.site.records import StoredRecords
 from biscef_plots.site.settings import Settings
 from biscef_plots.site.stored import StoredReceiver
+from biscef_plots.statistics.spells import MINUTES_A_DAY
 
 PAGE_PARTS = "page/"  # the subfolder of a day's folder for files that only the day's page uses
 LATEST_FIGURES = {name: f"latest/{name}.png" for name in ("map", "keogram", "levels")}
@@ -28,12 +27,12 @@ LATEST_FIGURES = {name: f"latest/{name}.png" for name in ("map", "keogram", "lev
 
 @dataclass(frozen=True)
 class DrawingJob:
-    """A day, its folder, and the receivers to draw, all of which have kept records."""
+    """A day, its folder, and the receivers to draw, none of which is frozen."""
 
     date: str
     folder: Path
     receivers: Mapping[str, StoredReceiver]
-    records_folder: Path
+    records: Mapping[str, StoredRecords]
     settings: Settings
     until: int | None  # on a day in progress: how many of its minutes are due
     # If set, the receiver's one-page overview or the day's map is not redrawn in this run. The
@@ -68,16 +67,17 @@ class DrawingJob:
         numbers = (each.numbers for each in self.receivers.values() if each.numbers)
         return list(dict.fromkeys(each.activity.variable for each in numbers if each.activity))
 
-    def each_receiver(self, variables: Sequence[str]) -> Iterator[Observations]:
-        """Yield each receiver's records that are due, before any selection."""
-        wanted = [*variables, *needs_of(self.settings.selection)]
-        for receiver in self.receivers.values():
-            path = self.records_folder / receiver.records
-            table = read_records(path, self.date, ReadOptions(s4="corrected"), wanted)
-            table = replace(table, sources=tuple(sorted({each.path for each in receiver.sources})))
-            if self.until:
-                table = table.take(table.time < self.due_span[1])
-            yield prepared(table, self.date, variables, self.settings)
+    def records_of(self, code: str, variables: Sequence[str]) -> Observations:
+        """Return a receiver's records that are due, before any selection."""
+        # A day may have a record just after midnight.
+        end = self.first_minute + (self.until or MINUTES_A_DAY + 2)
+        return self.records[code].table(variables, self.settings, end)
+
+    def selected(self, code: str, whole: Observations) -> Observations:
+        """Return those of a receiver's records that its events and levels are found in."""
+        numbers = self.receivers[code].numbers
+        stuck = numbers.stuck if numbers else []
+        return without_minutes(select(whole, self.settings.selection), stuck, self.date)
 
     def write_part(self, name: str, data: bytes) -> str:
         """Write a file that the day's page uses, and return its path within the day's folder."""

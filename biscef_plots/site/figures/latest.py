@@ -49,8 +49,7 @@ def draw_latest(
     """Draw the chart of levels, and also the map and the keogram if any records can be mapped.
 
     Args:
-        days: The one or two days of the last 24 hours. Each lists the receivers whose records the
-            site still has on disk, since only those can be mapped.
+        days: The one or two days of the last 24 hours. Frozen receivers cannot be mapped.
         by_receiver: Each receiver's level in each minute of the last 24 hours.
         end: The minute after the last record, counted from 1970.
         regions: The receivers' regions.

@@ -11,7 +11,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from biscef_plots.archive.archive import warn_of_receivers_without
-from biscef_plots.archive.selecting import select
 from biscef_plots.base.choices import FRAME_MINUTES
 from biscef_plots.data.captions import caption_of
 from biscef_plots.data.columns import has_any
@@ -81,8 +80,8 @@ def network_table(job: DrawingJob, variables: Sequence[str]) -> Observations:
     """Return the selected records of all the job's receivers."""
 
     def tables() -> Iterator[Observations]:
-        for whole in job.each_receiver(variables):
-            table = select(whole, job.settings.selection)
+        for code in sorted(job.receivers):
+            table = job.selected(code, job.records_of(code, variables))
             present = [name for name in variables if name in table]
             yield only(table, [*present, "Elevation", *PIERCE_POINT])
 
@@ -107,7 +106,7 @@ def _context(job: DrawingJob) -> Context | None:
     shown = [name for name in job.settings.shown_series if name in (series or ())]
     if lacking := [name for name in job.settings.shown_series if name not in shown]:
         warn(
-            "site",
+            "no_series",
             "{date}: the series have no {names} for this day",
             date=job.date,
             names=" or ".join(lacking),

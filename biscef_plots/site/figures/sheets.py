@@ -32,7 +32,7 @@ def draw_sheet(job: DrawingJob) -> Drawn:
     if job.overview_until is not None:
         variables = [activity.variable, "Phi60s1"] if activity else []
     with quietly():  # these warnings were given when the day was summarised
-        (unselected,) = job.each_receiver(variables)
+        unselected = job.records_of(code, variables)
     unselected = with_receiver_clock(unselected)
     stem = f"{safe_name(code)}_{job.stamp}"
     name = f"{stem}_Overview.png"
@@ -41,7 +41,7 @@ def draw_sheet(job: DrawingJob) -> Drawn:
     drawn = Drawn([name, thumbnail_of(name)], overview_until=job.overview_until or job.until)
     if activity:
         with quietly():
-            selected = select(unselected, job.settings.selection)
+            selected = job.selected(code, unselected)
         strip = strip_png(selected, activity.variable, job.first_minute, job.until)
         drawn.strip = job.write_part(f"{stem}_Strip.png", strip)
         drawn.files.append(drawn.strip)
@@ -64,7 +64,7 @@ def draw_plots(job: DrawingJob) -> Drawn:
     (code,) = job.receivers
     plots = StationPlots()
     with quietly():
-        (unselected,) = job.each_receiver(plots.needed)
+        unselected = job.records_of(code, plots.needed)
         table = select(unselected, job.settings.as_measured)
     calls = plots.calls(table, job.folder / "plots", f"{safe_name(code)}_{job.stamp}")
     return Drawn([f"plots/{path.name}" for call in calls for path in call()])

@@ -11,9 +11,9 @@ from msgspec import Struct
 
 from biscef_plots.base.safe_writing import csv_text
 from biscef_plots.site import levels
-from biscef_plots.site.memory import Memory, digest_of
 from biscef_plots.site.pages.receiver_days import Fault, SiteReceiverDay, indices_in
 from biscef_plots.site.pages.summary_csv import summary_rows
+from biscef_plots.site.store import Store, digest_of
 from biscef_plots.site.stored import StoredDay
 from biscef_plots.statistics.by_panel import north_to_south
 from biscef_plots.statistics.spells import Spell
@@ -41,16 +41,16 @@ class Brief(Struct):
     summary: str  # the day's lines of summary.csv
 
 
-def current_briefs(memory: Memory, cached: Mapping[str, Brief]) -> dict[str, Brief]:
+def current_briefs(store: Store, cached: Mapping[str, Brief]) -> dict[str, Brief]:
     """Return a brief of every day, in order of date. A cached brief is used if it is current."""
     indices: Indices = {}
     history = ""  # a digest of `indices`
     briefs = {}
-    for date in memory.dates:
-        key = f"{memory.mark_of(date)} {history}"
+    for date in store.dates:
+        key = f"{store.mark_of(date)} {history}"
         brief = cached.get(date)
         if brief is None or brief.key != key:
-            brief = _brief_of(key, date, memory.day(date), indices)
+            brief = _brief_of(key, date, store.day(date), indices)
         briefs[date] = brief
         if brief.new_indices:
             history = digest_of([history, brief.new_indices])

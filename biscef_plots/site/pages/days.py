@@ -19,12 +19,11 @@ from biscef_plots.data.captions import joined_words
 from biscef_plots.data.selection import Selection, is_chosen
 from biscef_plots.site import levels
 from biscef_plots.site.due import date_of, days_after, first_minute_of, time_of_day
-from biscef_plots.site.memory import Memory, digest_of
 from biscef_plots.site.now import MISSED_FOR
 from biscef_plots.site.pages.briefs import Brief, Indices, receivers_of, with_indices
 from biscef_plots.site.pages.receiver_days import Fault, SiteReceiverDay, is_behind
-from biscef_plots.site.settings import Settings, selection_in
-from biscef_plots.site.stored import FORMAT_VERSION, Drawn, StoredDay
+from biscef_plots.site.store import Store, digest_of
+from biscef_plots.site.stored import Drawn, StoredDay
 from biscef_plots.statistics.event_lists import TELLING_MINUTES, events_among, level_of
 from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell, joined
 
@@ -42,7 +41,7 @@ class SiteDay:
 
     date: str
     brief: Brief
-    memory: Memory
+    store: Store
     indices: Indices  # the indices that each receiver gave on earlier days
     has_next_day: bool = False  # whether the site has the following day
     # For each receiver that is expected but has no records: the last earlier date on which it had
@@ -57,7 +56,7 @@ class SiteDay:
     @remembered
     def stored(self) -> StoredDay:
         """All that the site remembers of the day."""
-        return self.memory.day(self.date)
+        return self.store.day(self.date)
 
     @remembered
     def receivers(self) -> dict[str, SiteReceiverDay]:
@@ -123,31 +122,28 @@ class SiteDay:
 
     @property
     def notes(self) -> list[str]:
-        """The warnings about the day's numbers and figures, each once."""
+        """Sentences on what the day's numbers and figures lack, each once."""
         stored = self.stored
         notes = [note for each in stored.numbers.values() for note in each.notes]
         for place in (stored.figures, *(each.figures for each in stored.receivers.values())):
             notes += [note for _, drawn in sorted(place.items()) for note in drawn.notes]
+        for code, each in sorted(stored.receivers.items()):
+            if each.uncounted and each.numbers:
+                notes.append(
+                    f"{each.uncounted:,} records of {code} have come since its day was frozen. "
+                    "They "
+                    f"will replace its numbers once they are {each.numbers.records:,} or more."
+                )
         behind = [
             code for code in stored.network if is_behind(self.network, code, stored.receivers[code])
         ]
         if behind and self.network.files:
             notes.append(
-                f"The maps and keograms lack the records of {joined_words(behind)} that came "
-                "later. The events and the numbers include those records."
+                f"The maps and keograms are older than the numbers of {joined_words(behind)}, and "
+                "may "
+                "lack those records. The events and the numbers include them."
             )
         return list(dict.fromkeys(notes))
-
-    @property
-    def options(self) -> str:
-        """The options that the day was made with, in words; empty if they were not noted."""
-        made_with = self.stored.made_with
-        if made_with is None:
-            return ""
-        # "Noise removed" would claim success, but this only names the option that was given.
-        return str(Settings(selection_in(made_with)).selection).replace(
-            "noise removed", "noise removal"
-        )
 
     @remembered
     def judged_minutes(self) -> int:
@@ -160,7 +156,7 @@ class SiteDay:
         for code, numbers in self.stored.network.items():
             usual = self.receivers[code].usual_indices
             leading = levels.leading_index(usual, is_equatorial=numbers.is_equatorial)
-            if numbers.written_in == FORMAT_VERSION:
+            if numbers.has_details:
                 periods += numbers.judged.get(leading or "", [])
         return max(len(np.unique(levels.minutes_in(periods))), self.stored.events.judged_minutes)
 
@@ -173,8 +169,7 @@ class SiteDay:
     def calm(self) -> str:
         """The words for a day without an event or a weak run, such as "quiet" or "unknown"."""
         found = self.stored.events
-        # Site formats 1 and 2 did not look for weak activity, so their days are never called quiet.
-        if found.searched and found.written_in < 3:
+        if found.searched and found.caveat:
             return "no event"
         if not self.judged_minutes or found.is_blind:
             return "unknown"
@@ -211,7 +206,7 @@ class SiteDay:
 
 
 def site_days(
-    memory: Memory, briefs: dict[str, Brief], selection: Selection, late: Collection[str]
+    store: Store, briefs: dict[str, Brief], selection: Selection, late: Collection[str]
 ) -> list[SiteDay]:
     """Return the days that have any records, in order of date.
 
@@ -222,7 +217,7 @@ def site_days(
     days = []
     for date, brief in briefs.items():
         if brief.latitudes:
-            days.append(SiteDay(date, brief, memory, indices))
+            days.append(SiteDay(date, brief, store, indices))
         if brief.new_indices:
             indices = with_indices(indices, brief)
     _find_missing(days, selection)

@@ -13,21 +13,13 @@ from msgspec import Struct
 
 from biscef_plots.archive.paths import stamp_of
 from biscef_plots.base.choices import FRAME_MINUTES, FRAMES_PER_SECOND
-from biscef_plots.base.own_files import is_our_page
 from biscef_plots.base.report import Report
-from biscef_plots.base.safe_writing import csv_text, write_if_changed, writing_to
+from biscef_plots.base.safe_writing import csv_text, write_if_changed
 from biscef_plots.data.selection import Selection
 from biscef_plots.errors import OutputError
 from biscef_plots.figures.saving.html_templates import render_page
 from biscef_plots.reports.words import event_rows
 from biscef_plots.site.figures.job import LATEST_FIGURES
-from biscef_plots.site.memory import (
-    STATE_FOLDER,
-    Cache,
-    Memory,
-    digest_of,
-    is_a_memory,
-)
 from biscef_plots.site.now import Now
 from biscef_plots.site.pages.briefs import Brief, current_briefs
 from biscef_plots.site.pages.days import SiteDay, all_events, site_days
@@ -40,45 +32,13 @@ from biscef_plots.site.pages.months import (
     months_of,
 )
 from biscef_plots.site.pages.receiver_days import LEVELS
-from biscef_plots.site.pages.sentences import for_the_public, summary_of
+from biscef_plots.site.pages.sentences import summary_of
 from biscef_plots.site.pages.summary_csv import SUMMARY_HEADER
 from biscef_plots.site.pages.top import age_of, top_of
+from biscef_plots.site.store import Cache, Store, digest_of
 
 _TEMPLATES = "biscef_plots.site"
 _MONTHS_ON_THE_INDEX = 2
-_MONTH = "[12][0-9][0-9][0-9]-[01][0-9]"
-_PARTS_OF_A_SITE = (
-    *("status.json", "summary.csv", "events.csv", "months.csv", "latest"),
-    *(f"{_MONTH}.html", f"{_MONTH}-[0-3][0-9]/index.html"),
-)
-
-
-def check_folder_is_ours(folder: Path) -> None:
-    """Raise an `OutputError` if a site in this folder could replace or delete another's file."""
-    with writing_to(folder):
-        foreign = next(_foreign_paths(folder), None)
-    if foreign:
-        raise OutputError(
-            f"{folder} has its own {foreign.relative_to(folder)}, which biscef-plots did not "
-            "write; choose an "
-            "empty folder, or a new one within it"
-        )
-
-
-def _foreign_paths(folder: Path) -> Iterator[Path]:
-    """Yield the paths that have the name of a part of a site, and are no such part."""
-    index, state = folder / "index.html", folder / STATE_FOLDER
-    has_our_index = is_our_page(index)
-    if index.exists() and not has_our_index:
-        yield index
-    if is_a_memory(state):
-        return
-    # A first run that was interrupted leaves a folder with only its lock.
-    if state.exists() and {each.name for each in state.glob("[!.]*")} - {"lock"}:
-        yield state
-    if not has_our_index:
-        for pattern in _PARTS_OF_A_SITE:
-            yield from sorted(folder.glob(pattern))
 
 
 @dataclass(frozen=True)
@@ -88,7 +48,7 @@ class Site:
     folder: Path
     now: Now
     selection: Selection  # it says which receivers are still expected
-    problems: Mapping[str, str]  # by path, why a file that the run named cannot be used
+    problems: Mapping[str, str]  # by its name, why a file that the run named cannot be used
     is_daily: bool  # the data comes a whole day at a time
 
 
@@ -107,12 +67,12 @@ class _Page:
     text: Callable[[], str]
 
 
-def write_site(site: Site, memory: Memory, cache: Cache, report: Report) -> None:
+def write_site(site: Site, store: Store, cache: Cache, report: Report) -> None:
     """Write the tables and pages that have changed. A failure does not stop the other files."""
     written = cache.load("pages", _Written) or _Written()
-    briefs = current_briefs(memory, written.briefs)
-    days = site_days(memory, briefs, site.selection, site.now.late)
-    pages = _Pages(site, days, has_been_live=memory.site.has_been_live).all()
+    briefs = current_briefs(store, written.briefs)
+    days = site_days(store, briefs, site.selection, site.now.late)
+    pages = _Pages(site, days, has_been_live=store.site.has_been_live).all()
     digests = {name: page.digest for name, page in pages.items()}
     outdated = [
         name
@@ -177,7 +137,7 @@ class _Pages:
             previous=previous,
             following=following,
             summary=summary_of(day, self._now),
-            notes=list(dict.fromkeys(map(for_the_public, day.notes))),
+            notes=day.notes,
             scrubber=day.network.scrubber,
             version=day.network.version,
             window=FRAME_MINUTES,
@@ -219,10 +179,7 @@ class _Pages:
     def _index(self, everything: str) -> _Page:
         """Return the index page. `everything` is a digest of all the days and the regions."""
         site, latest = self._site, self._days[-1] if self._days else None
-        problems = [
-            for_the_public(text).replace(path, Path(path).name)
-            for path, text in sorted(site.problems.items())
-        ]
+        problems = [f"{name} {cause}" for name, cause in sorted(site.problems.items())]
         figures = {n: path for n, path in LATEST_FIGURES.items() if (site.folder / path).exists()}
         stamps = [stamp_of(site.folder / path) for path in figures.values()] if self._top else None
         with_data = [month for month in self._months if month.days]

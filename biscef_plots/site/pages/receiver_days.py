@@ -13,10 +13,11 @@ from dataclasses import dataclass
 
 from biscef_plots.base.remembering import remembered
 from biscef_plots.base.safe_writing import safe_name
-from biscef_plots.data.captions import amount, format_position
+from biscef_plots.data.captions import amount, format_position, minutes_in_words
 from biscef_plots.data.treatments.noise import Noise
 from biscef_plots.data.variables import INDICES, LOCK_LOSSES, is_sigma_phi, lookup
 from biscef_plots.physics.clock_noise import is_noisy_clock
+from biscef_plots.site import levels
 from biscef_plots.site.due import time_of_day
 from biscef_plots.site.numbers import faults_in
 from biscef_plots.site.stored import Counts, Drawn, Health, Numbers, StoredReceiver
@@ -60,12 +61,8 @@ def indices_in(numbers: Numbers) -> set[str]:
 
 
 def is_behind(drawn: Drawn, code: str, receiver: StoredReceiver) -> bool:
-    """Return whether a receiver's records have changed since the figures `drawn` were drawn."""
-    if code not in drawn.receivers:
-        return True
-    if not drawn.receivers[code]:  # an earlier release drew the figures, and stored no signature
-        return bool(receiver.arrived)
-    return drawn.receivers[code] != receiver.signature
+    """Return whether a receiver's numbers have changed since the figures `drawn` were drawn."""
+    return drawn.receivers.get(code) != receiver.signature
 
 
 @dataclass(frozen=True)
@@ -207,8 +204,7 @@ class SiteReceiverDay:
     def strip_satellite(self) -> str:
         """Whether the strip shows the "most" or the "second most" disturbed satellite."""
         name = self.numbers.activity.variable if self.numbers.activity else ""
-        # In the site's formats 1 and 2, every strip showed the second most disturbed satellite.
-        is_highest = satellites_for(name) == 1 and self.sheet.written_in > 2
+        is_highest = satellites_for(name) == 1 and not self.sheet.strip_shows_second
         return "most" if is_highest else "second most"
 
     @property
@@ -227,7 +223,12 @@ class SiteReceiverDay:
             return []
         numbers, due = self.numbers, self.stored.due
         faults = self._faults_in(numbers.health) if numbers.health else []
-        if any(each.rival for each in self.stored.sources):
+        if minutes := len(levels.minutes_in(numbers.stuck)):
+            words = (
+                f"repeated the same values for {minutes_in_words(minutes)}, which are not counted"
+            )
+            faults.append(Fault(words, "repeated values", (), is_urgent=True))
+        if self.stored.rivals_until:
             words = "has files that disagree, as if two receivers shared the code"
             faults.append(Fault(words, "", (), is_urgent=True))
         period = "of the day so far" if due else "of the day"

@@ -4,7 +4,6 @@ A "weak run" is like an event, but for the lower threshold of weak activity. A d
 while it still gets records.
 """
 
-import itertools
 import re
 from collections import defaultdict
 from dataclasses import dataclass
@@ -23,8 +22,6 @@ from biscef_plots.site.pages.days import RANKS, SILENCE, SiteDay
 from biscef_plots.site.pages.event_texts import EventText, text_on
 
 _MOST_WEAK_RUNS = 4  # this many are shown at first; a visitor can click to see the others
-# Matches a command-line option, or the start of a clause that tells the operator what to do.
-_ADVICE = re.compile(r"(^|[\s(])--?[A-Za-z]|^(give|use|name|run|try|pip) ")
 
 
 @dataclass(frozen=True)
@@ -63,23 +60,11 @@ def summary_of(day: SiteDay, now: Now) -> Summary:
     )
 
 
-def for_the_public(message: str) -> str:
-    """Return a warning without its advice on options, which only the operator can follow."""
-    statement, *clauses = message.split("; ")
-    if _ADVICE.search(statement):
-        statement = f"{statement.partition(':')[0]}: no measurement passes this site's filters"
-    return "; ".join([statement, *itertools.takewhile(lambda c: not _ADVICE.search(c), clauses)])
-
-
 def _remark(day: SiteDay) -> str:
     """Return the general sentences about a day: how far it goes, if it was quiet, and its noise."""
     found = day.stored.events
-    # `written_in` is the number of the storage format that the day was made in.
-    if found.written_in == 1 and not found.searched:
-        return (
-            "An earlier release drew this day, and did not look for events. Its network figures "
-            "show sigma-phi as measured, with any clock noise."
-        )
+    if found.caveat and not found.searched:
+        return found.caveat
     if not found.searched:
         return "There are no measurements to look for events in."
     sentences = []
@@ -87,23 +72,14 @@ def _remark(day: SiteDay) -> str:
         sentences.append(f"This is the day so far, until {day.until} UTC.")
     if not day.events:
         sentences.append(_without_events(day))
-    if found.written_in < 3:
-        sentences.append(
-            "An earlier release drew this day. It did not look for weak activity or for S4 on "
-            "single satellites, and removed no noise from S4 or ROTI."
-        )
-    return " ".join([*sentences, *_about_noise(day)])
+    return " ".join([*sentences, *([found.caveat] if found.caveat else _about_noise(day))])
 
 
 def _about_noise(day: SiteDay) -> list[str]:
     """Return sentences that say which noise was removed, and where that could not be done."""
     found = day.stored.events
-    if found.written_in < 3 and "Phi60s1" not in found.searched:
-        return []
     if not found.is_clock_free:
         return ["Events, activity and maps include the receivers' noise."]
-    if found.written_in < 3:
-        return ["Events, activity and maps leave out the receivers' clock noise."]
     network, sentences = day.stored.network, []
     if any(each.judged.keys() - each.untreated for each in network.values()):
         sentences.append("Events, activity and maps leave out the noise that could be recognised.")

@@ -8,12 +8,15 @@ import pickle
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
+from format_writers import ismr_text
 from helpers import DAY, RELEASED, newest_first, receiver_file, storm, summary, words_of, write_nc
 from rinex_writers import navigation_text, rinex_text
 
 import biscef_plots as bp
 from biscef_plots.base import safe_writing
+from biscef_plots.simulation.receiver import simulate
 
 OLD, LATER = "2024-03-15", ["--now", "2024-06-01T00:00"]
 
@@ -50,11 +53,11 @@ def stormy(look):
 
 @pytest.fixture
 def aged(stormy, look):
-    """The same site, when that day is so old that its records are no longer kept."""
+    """The same site, when --keep-days has frozen that day."""
     deliver("new.nc", "AAAA", range(20 * 1440, 20 * 1440 + 5))
-    look("in", *LATER)
+    look("in", *LATER, "--keep-days", 5)
     delete_inputs()
-    assert not list(Path("site/state/records").glob(f"{OLD}*"))
+    assert not Path("site.state/records", OLD).exists()
 
 
 def test_an_option_is_applied_to_kept_records_and_can_be_taken_back(stormy, look):
@@ -67,8 +70,7 @@ def test_an_option_is_applied_to_kept_records_and_can_be_taken_back(stormy, look
 def test_kept_records_are_biscef_files_with_every_column(look):
     deliver("a.nc", "AAAA", range(10), Ts1=0.004)
     look("in")
-    (kept,) = Path("site/state/records").iterdir()
-    assert bp.read(kept)["Ts1"].tolist() == [0.004] * 30
+    assert bp.read("site.state/records")["Ts1"].tolist() == [0.004] * 30
 
 
 def test_an_old_day_stays_as_it_was_made_and_says_how(aged, look):
@@ -84,7 +86,9 @@ def test_a_backlog_of_three_days_ago_joins_the_others_in_every_figure(stormy, lo
     result = look("in", "--now", "2024-03-18T00:15")
     assert events() == [("03-15T10:00", 40, "AAAA CCCC")]
     assert "Network_20240315_Keogram" in result.drawn
-    assert b"a1.nc, a2.nc, b.nc, c.nc" in Path(f"site/{OLD}/Network_20240315_Map.png").read_bytes()
+    assert (
+        b"BBBB on 2024-03-15, CCCC on" in Path(f"site/{OLD}/Network_20240315_Map.png").read_bytes()
+    )
 
 
 def test_a_late_receiver_joins_an_old_days_numbers_and_the_figures_say_whom_they_lack(aged, look):
@@ -94,18 +98,19 @@ def test_a_late_receiver_joins_an_old_days_numbers_and_the_figures_say_whom_they
     assert events() == [("03-15T10:00", 40, "AAAA CCCC")]
     assert [records()[OLD, code] for code in ("AAAA", "BBBB", "CCCC")] == [240, 240, 90]
     assert Path(f"site/{OLD}/Network_20240315_Keogram.png").read_bytes() == keogram
-    assert "keograms lack the records of CCCC" in words_of(f"{OLD}/index.html")
+    assert "keograms are older than the numbers of CCCC" in words_of(f"{OLD}/index.html")
 
 
-def test_a_receivers_own_backlog_adds_to_an_old_days_numbers(aged, look):
-    deliver("a3.nc", "AAAA", [*range(615, 630), *range(700, 710)], 0.9)
-    result = look("in", *LATER)
-    assert "15 records of AAAA are for minutes that the site has counted" in result.err
-    row = summary()[OLD, "AAAA"]
-    assert (row["records"], row["above_threshold"], row["gaps"]) == ("300", "120", "3")
-    assert events() == [("03-15T10:00", 30, "AAAA"), ("03-15T11:40", 10, "AAAA")]
-    assert "the sheet and the strip lack records" in words_of(f"{OLD}/index.html")
-    assert look("in", *LATER).err == ""
+def test_records_replace_a_frozen_days_numbers_once_they_are_as_many(aged, look):
+    deliver("a3.nc", "AAAA", range(700, 740), 0.9)
+    look("in", *LATER, "--keep-days", 5)
+    delete_inputs()
+    assert (records()[OLD, "AAAA"], events()) == (240, [("03-15T10:00", 20, "AAAA")])
+    assert "120 records of AAAA have come since its day was frozen" in words_of(f"{OLD}/index.html")
+    deliver("a4.nc", "AAAA", range(740, 780), 0.9)
+    look("in", *LATER)
+    assert (records()[OLD, "AAAA"], events()) == (240, [("03-15T11:40", 80, "AAAA")])
+    assert "frozen" not in words_of(f"{OLD}/index.html")
 
 
 def test_a_whole_correction_replaces_an_old_days_numbers(aged, look):
@@ -122,21 +127,22 @@ def test_a_name_that_is_used_again_keeps_its_other_periods(look, order):
     assert (records(), events()) == ({(OLD, "AAAA"): 540}, [("03-15T00:00", 180, "AAAA")])
 
 
-def test_a_changed_file_replaces_its_records_from_its_new_first_one_on(look):
+def test_a_changed_file_corrects_its_records_and_takes_none_away(look):
     look(deliver("a.nc", "AAAA", range(1400, 1500), 0.9), *LATER)
-    look(deliver("a.nc", "AAAA", range(1420, 1430)), *LATER)
-    assert (records(), events()) == ({(OLD, "AAAA"): 90}, [("03-15T23:20", 20, "AAAA")])
-    assert not list(Path("site").glob("2024-03-16/*.png"))
+    result = look(deliver("a.nc", "AAAA", range(1420, 1470)), *LATER)
+    assert "it corrects 60 records" in result.err
+    assert list(records().values()) == [120, 180]
+    assert events() == [("03-15T23:20", 20, "AAAA"), ("03-16T00:30", 30, "AAAA")]
 
 
-def test_a_file_that_is_present_wins_over_one_that_is_gone(look):
+def test_of_two_files_in_one_run_the_newer_wins_also_when_it_is_gone(look):
     first = deliver("a.nc", "AAAA", range(20), 0.9)
     newest_first(first, deliver("b.nc", "AAAA", range(10, 20)))
     assert "b.nc: 30 records are also in" in look("in", *LATER).err
-    assert events() == [("03-15T00:00", 20, "AAAA")]
     first.unlink()
+    shutil.rmtree("site.state/cache")
     look("in", *LATER)
-    assert (records()[OLD, "AAAA"], events()) == (60, [("03-15T00:00", 10, "AAAA")])
+    assert (records()[OLD, "AAAA"], events()) == (60, [("03-15T00:00", 20, "AAAA")])
 
 
 def test_roti_and_locks_run_on_from_files_that_are_gone_and_over_midnight(look):
@@ -153,36 +159,38 @@ def test_roti_and_locks_run_on_from_files_that_are_gone_and_over_midnight(look):
 def test_deleting_the_cache_changes_nothing(stormy, look):
     deliver("a3.nc", "AAAA", range(620, 630))
     look("in", *LATER)
-    shutil.rmtree("site/state/cache")
+    shutil.rmtree("site.state/cache")
     result = look("in", *LATER)
     assert (result.status, result.out, result.err) == (0, "", "")
 
 
-def test_a_day_is_taken_off_by_deleting_its_folder_and_its_file(stormy, look):
+def test_a_day_is_taken_off_by_deleting_its_folders_and_its_file(stormy, look):
     look(deliver("new.nc", "AAAA", range(1440, 1445)), *LATER)
     shutil.rmtree(f"site/{OLD}")
-    Path(f"site/state/{OLD}.json").unlink()
+    Path(f"site.state/{OLD}.json").unlink()
+    shutil.rmtree(f"site.state/records/{OLD}")
     look("in", *LATER)
     assert (list(records()), events()) == ([("2024-03-16", "AAAA")], [])
     assert not list(Path("site").rglob(f"{OLD}*"))
 
 
-def test_a_damaged_memory_is_reported_and_not_overwritten(stormy, look):
-    path = Path(f"site/state/{OLD}.json")
+def test_a_damaged_day_is_reported_kept_and_made_again(stormy, look):
+    path = Path(f"site.state/{OLD}.json")
     text = path.read_text().replace('"records":240', '"records":"many"', 1)
     path.write_text(text)
     result = look("in", *LATER)
     assert (result.status, f"{OLD}.json is damaged" in result.err) == (1, True)
     assert Path(f"{path}.damaged").read_text() == text
-    assert len(list(Path("site/state/records").iterdir())) == 2
+    assert list(records().values()) == [240, 240]
 
 
-def test_damaged_kept_records_cost_no_number(stormy, look):
-    for path in Path("site/state/records").iterdir():
+def test_damaged_records_cost_no_number(stormy, look):
+    for path in Path("site.state/records").glob("*/*.nc"):
         path.write_bytes(path.read_bytes()[:500])
     deliver("a3.nc", "AAAA", range(620, 630), 0.9)
-    look("in", *LATER)
-    assert (records()[OLD, "AAAA"], events()) == (270, [("03-15T10:00", 30, "AAAA")])
+    assert look("in", *LATER).status == 1
+    assert (records()[OLD, "AAAA"], events()) == (240, [("03-15T10:00", 20, "AAAA")])
+    assert len(list(Path("site.state/records").glob("*/*.damaged"))) == 2
 
 
 def tables(folder="site"):
@@ -204,33 +212,40 @@ def failing_writes(patch, fails):
 
 
 @pytest.mark.parametrize("stays_full", [False, True], ids=["one write", "all from then on"])
-@pytest.mark.parametrize("start", ["live", "format 3"])
+@pytest.mark.parametrize("start", ["live", "3", "4"])
 def test_whichever_write_fails_the_next_run_loses_nothing(blind, monkeypatch, start, stays_full):
     if start == "live":
         deliver("a.nc", "OLD3", range(60), 0.9)
         blind("in", "--now", "2024-03-15T01:05")
         delete_inputs()
     else:
-        shutil.copytree(RELEASED / "quicklook_format_3", "site")
+        shutil.copytree(RELEASED / f"quicklook_format_{start}", "site")
     deliver("new.nc", "OLD3", range(60, 75), 0.9)
-    Path("site").rename("before")
+    Path("before").mkdir()
+    for folder in Path().glob("site*"):
+        folder.rename("before" / folder)
+
+    def restore():
+        for folder in Path().glob("site*"):
+            shutil.rmtree(folder)
+        shutil.copytree("before", ".", dirs_exist_ok=True)
 
     def update():
         return blind("in", "--now", "2024-03-15T01:20")
 
-    shutil.copytree("before", "site")
+    restore()
     with monkeypatch.context() as patch:
         writes = failing_writes(patch, lambda _: False)
         update()
     expected = tables()
     assert len(writes) >= 8
-    for failing in range(1, len(writes) + 1):
-        shutil.rmtree("site")
-        shutil.copytree("before", "site")
+    for failing in range(1, len(writes) + 1, 3 if start == "4" else 1):
+        restore()
         with monkeypatch.context() as patch:
             failing_writes(patch, lambda n, at=failing: n >= at if stays_full else n == at)
             assert update().status == 1 or "cache" in writes[failing - 1].parts
         assert (update().status, tables()) == (0, expected), writes[failing - 1]
+        assert not Path("site/state").exists()
 
 
 class Runs:
@@ -248,7 +263,7 @@ def test_an_upgrade_runs_no_stored_code_and_leaves_no_pickle(look):
     assert not Path("it ran").exists()
     old = summary(RELEASED / "quicklook_format_3")
     assert records() == {key: int(row["records"]) for key, row in old.items()}
-    files = [path for path in Path("site/state").rglob("*") if path.is_file()]
+    files = [path for path in Path("site.state").rglob("*") if path.is_file()]
     assert {path.suffix or path.name for path in files} <= {".json", ".nc", ".txt", "lock"}
 
 
@@ -271,6 +286,7 @@ def test_an_upgrade_remakes_a_receiver_whose_file_is_present_and_keeps_the_other
     stamp = {"size": path.stat().st_size, "modified": path.stat().st_mtime_ns}
     inputs[str(path)] = inputs["/archive/old.nc"] | stamp | {"code": "HERE", "position": None}
     products["sheet:HERE"] = products["sheet:OLD1"] | {"files": []}
+    products["sheet:HERE"]["facts"] = products["sheet:OLD1"]["facts"] | {"records": 144}
     for name, content in state.items():
         Path(f"site/state/{name}.json").write_text(json.dumps(content))
     assert look(path).sheets == {"HERE_20240314"}
@@ -312,10 +328,13 @@ def test_another_site_takes_nothing_from_a_receiver(stormy, look, name):
     assert ("both called AAAA" in result.err) == (code == "AAAA")
 
 
-def test_an_option_is_not_applied_to_records_in_the_run_that_lets_them_go(stormy, look):
+def test_a_part_of_the_satellites_for_an_old_day_adds_to_it(stormy, look):
     deliver("new.nc", "AAAA", range(20 * 1440, 20 * 1440 + 5))
-    look("in", *LATER, "--where", "Phi60s1 < 0.5")
-    assert (records()[OLD, "AAAA"], len(events())) == (240, 1)
+    look("in", *LATER)
+    delete_inputs()
+    deliver("more.nc", "AAAA", range(540, 620), SVID=np.tile([7, 8, 9], 80))
+    look("in", *LATER)
+    assert (records()[OLD, "AAAA"], events()) == (480, [("03-15T10:00", 20, "AAAA")])
 
 
 def test_a_position_and_total_s4_reach_the_kept_records(blind):
@@ -328,3 +347,67 @@ def test_a_position_and_total_s4_reach_the_kept_records(blind):
     blind("in", *LATER, "--variable", "S4s1", "--receivers", "list.csv", "--s4", "total")
     assert summary()[OLD, "TEST"]["above_threshold"] == "0"
     assert ",-12.0,-77.0," in Path("site/events.csv").read_text()
+
+
+def fresh_tables(run, *inputs):
+    run("quicklook", *inputs, *LATER, "--output-path", "fresh", "--jobs", 1)
+    return tables("fresh")
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["forwards", "backwards"])
+def test_rinex_in_short_files_that_are_deleted_loses_no_roti(blind, run, order):
+    Path("orbits").write_text(navigation_text())
+    Path("whole").write_text(rinex_text(seconds=range(0, 2700, 30)))
+    for first in (0, 900, 1800)[::order]:
+        Path("piece").write_text(rinex_text(seconds=range(first, first + 900, 30)))
+        blind("piece", "orbits", *LATER)
+    assert tables() == fresh_tables(run, "whole", "orbits")
+    roti = bp.read(["whole", "orbits"]).select(min_elevation=5)["ROTI"]
+    assert int(summary()[OLD, "SITE"]["measured_measurements"]) == np.isfinite(roti).sum() > 50
+
+
+@pytest.mark.parametrize("order", [1, -1], ids=["forwards", "backwards"])
+def test_a_stream_that_is_cut_at_midnight_in_gps_time_gives_the_numbers_of_one_file(
+    blind, run, order
+):
+    lines = ismr_text(simulate("AAAA", (60, 10), "2024-03-15T23:30:12", 1)).splitlines(True)
+    cut = next(n for n, line in enumerate(lines) if int(line.split(",")[1]) % 86400 == 0)
+    Path("AAAA_whole.ismr").write_text("".join(lines))
+    for part in (lines[:cut], lines[cut:])[::order]:
+        Path("AAAA_current.ismr").write_text("".join(part))
+        blind("AAAA_current.ismr", *LATER)
+    assert tables() == fresh_tables(run, "AAAA_whole.ismr")
+
+
+def test_nothing_private_is_in_the_site_and_only_its_owner_can_read_the_store(look, tmp_path):
+    look(receiver_file("in/a.nc", Contact="someone@example.org"))
+    for path in filter(Path.is_file, Path("site").rglob("*")):
+        assert path.suffix != ".nc"
+        assert not any(text.encode() in path.read_bytes() for text in ("someone@", str(tmp_path)))
+    assert Path("site.state").stat().st_mode & 0o777 == 0o700
+
+
+def test_a_site_without_its_store_is_left_alone(stormy, look):
+    before = tables()
+    Path("site.state").rename("moved")
+    deliver("new.nc", "AAAA", range(620, 630))
+    result = look("in", *LATER)
+    assert (result.status, "--state-path" in result.err, tables()) == (1, True, before)
+    assert not Path("site.state").exists()
+    assert look("in", *LATER, "--state-path", "moved").status == 0
+    assert records()[OLD, "AAAA"] == 270
+
+
+@pytest.mark.parametrize(("place", "status"), [("site/private", 2), ("in", 1), ("in/a.nc/x", 1)])
+def test_a_wrong_place_for_the_store_is_refused(look, place, status):
+    result = look(receiver_file("in/a.nc"), "--state-path", place)
+    assert (result.status, "--state-path" in result.err) == (status, True)
+    assert not Path("site").exists()
+
+
+def test_the_store_alone_makes_the_site_again(stormy, look):
+    look("in", *LATER)
+    before = tables()
+    shutil.rmtree("site")
+    assert look("in", *LATER).sheets == {"AAAA_20240315", "BBBB_20240315"}
+    assert tables() == before

@@ -1,37 +1,25 @@
-"""Converting a quick-look site's memory from formats 1 to 3 to the current format.
+"""Converting formats 1 to 3, which stored each day's numbers with its figures.
 
-The "memory" is what the site stores between runs. No other module reads the old formats. The
-private `Struct` classes here describe them, and `stored` describes the current format.
-
-Each day is converted by itself, and the site's own file last. So if a run is interrupted, the next
-run converts the rest.
-
-A receiver-day's "numbers" are its counts, faults and levels of disturbance, and its "sheet" is its
-one-page overview. A "source" is one version of an input file. A "monument" is one antenna of a
-RINEX station.
+Format 3 also kept two days of records, as pickles. The private classes here describe those formats.
 """
 
-import contextlib
-import hashlib
 import io
-import json
 import pickle
-import shutil
 from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
 import msgspec
 import numpy as np
-from msgspec import Struct, structs
+from msgspec import Struct
 
-from biscef_plots.base.choices import StoredS4
-from biscef_plots.base.report import Report
-from biscef_plots.base.safe_writing import safe_name, write_if_changed
+from biscef_plots.archive.outlines import first_monuments_among
+from biscef_plots.base.safe_writing import safe_name
+from biscef_plots.base.views import HORIZON
 from biscef_plots.data.defaults import EQUATORIAL_UP_TO
 from biscef_plots.data.observations import Observations, observations_of
 from biscef_plots.data.receivers import Position, Receiver
-from biscef_plots.data.selection import Selection
+from biscef_plots.data.selection import Selection, as_json
 from biscef_plots.data.table import (
     Mark,
     new_table,
@@ -44,22 +32,21 @@ from biscef_plots.data.table import (
 from biscef_plots.data.treatments.clock_noise import RECEIVER_CLOCK
 from biscef_plots.data.variables import LOCK_LOSSES, VARIABLES
 from biscef_plots.errors import warn
-from biscef_plots.physics.times import ends_of
-from biscef_plots.site import kept_records, levels, stored
-from biscef_plots.site.due import MILLISECONDS_A_MINUTE, first_minute_of
-from biscef_plots.site.memory import (
-    DAMAGE,
-    DAY_FILES,
-    SITE_FILE,
-    STATE_FOLDER,
-    as_text,
-    put_aside,
-    stored_content,
+from biscef_plots.site import levels, records, stored
+from biscef_plots.site.due import first_minute_of
+from biscef_plots.site.migrations.old_files import (
+    OLD_SITE_FILE,
+    Content,
+    caveat_for,
+    content_of,
+    keep_damaged,
+    looks_of,
+    public_notes,
 )
-from biscef_plots.site.stored import FORMAT_VERSION, Counts, Drawn, Source, Stamp
+from biscef_plots.site.store import DAMAGE, DAY_FILES, RECORDS
+from biscef_plots.site.stored import Counts, Drawn
 from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell, time_of
 
-_OLD_CACHES = ("pages.json", "pages.txt", "latest.txt", "inputs", "recent")
 # The classes and functions of other packages that an old pickle may name, by module.
 _ADMITTED = {
     "collections": {"Counter"},
@@ -72,17 +59,11 @@ _ADMITTED = {
 class _Input(Struct):
     """An input file, as the old formats stored it."""
 
-    size: int = -1
-    modified: int = -1
     stored_code: str = ""
     code: str = ""
     days: list[str] = []
     minutes: list[int] = []  # the minutes of the first and the last record; from format 3 on
     monument: str = ""
-    position: Position | None = None
-    shell_height: float | None = None
-    s4: StoredS4 = "auto"
-    navigation: dict[str, Stamp] = {}
 
 
 class _Health(Struct):
@@ -142,71 +123,38 @@ class _Product(Struct):
     signature: str = ""
 
 
-def upgrade(site: Path, report: Report) -> None:
-    """Convert a site's memory to the current format, unless it has that format already.
+Inputs = dict[tuple[str, str], list[_Input]]  # by date and receiver
 
-    Raises:
-        OutputError: If the memory is of a newer format, or cannot be read or written.
-    """
-    folder = site / STATE_FOLDER
-    with contextlib.suppress(FileNotFoundError, *DAMAGE):
-        if stored_content(folder / SITE_FILE)["format"] == FORMAT_VERSION:
-            _remove_old_caches(folder)
-            return
-    # Group the old list of input files by date and receiver.
-    inputs = _inputs_in(folder, report)
-    by_day: dict[tuple[str, str], dict[str, _Input]] = defaultdict(dict)
-    for path, entry in sorted(inputs.items()):
-        for date in entry.days:
-            by_day[date, entry.code][path] = entry
-    # Convert each day that an interrupted run has not converted already.
-    for file in sorted(folder.glob(DAY_FILES)):
+
+def inputs_in(old: Path, store: Path) -> Inputs:
+    """Return the input files that an old folder lists."""
+    by_path: dict[str, _Input] = {}
+    for file in [*sorted(old.glob(f"inputs/{DAY_FILES}")), old / OLD_SITE_FILE]:
         try:
-            content = stored_content(file)
-            if content["format"] != FORMAT_VERSION:
-                products = msgspec.convert(content["products"], dict[str, _Product])
-                write_if_changed(file, as_text(_day_of(file, products, by_day)))
-        except DAMAGE as error:
-            put_aside(file, error, report)
-    # Write the site's own file, which marks the conversion as complete.
-    stations = sorted({(each.stored_code, each.monument) for each in inputs.values()}, reverse=True)
-    first_monuments = {code: monument for code, monument in stations if monument}
-    write_if_changed(
-        folder / SITE_FILE,
-        as_text(
-            stored.StoredSite(
-                has_been_live=(folder / "latest.txt").exists(), first_monuments=first_monuments
-            )
-        ),
-    )
-    _remove_old_caches(folder)
-
-
-def _remove_old_caches(folder: Path) -> None:
-    for path in (folder / name for name in _OLD_CACHES):
-        shutil.rmtree(path, ignore_errors=True)
-        with contextlib.suppress(OSError):
-            path.unlink()
-
-
-def _inputs_in(folder: Path, report: Report) -> dict[str, _Input]:
-    """Return the input files that an old memory lists, by path."""
-    inputs: dict[str, _Input] = {}
-    for file in [*sorted(folder.glob(f"inputs/{DAY_FILES}")), folder / SITE_FILE]:
-        try:
-            found = msgspec.convert(stored_content(file)["inputs"], dict[str, _Input])
-            inputs |= {path: entry for path, entry in found.items() if entry.days}
+            by_path |= msgspec.convert(content_of(file).get("inputs", {}), dict[str, _Input])
         except FileNotFoundError:
             continue
         except DAMAGE as error:
-            put_aside(file, error, report)
+            keep_damaged(file, error, store)
+    inputs = defaultdict(list)
+    for entry in by_path.values():
+        for date in entry.days:
+            inputs[date, entry.code].append(entry)
     return inputs
 
 
-def _day_of(
-    file: Path, products: dict[str, _Product], inputs: dict[tuple[str, str], dict[str, _Input]]
-) -> stored.StoredDay:
-    """Return an old day in the current format. `inputs` is keyed by date and receiver."""
+def site_of(old: Path, inputs: Inputs) -> stored.StoredSite:
+    """Return what belongs to no single day."""
+    stations = {(each.stored_code, each.monument) for own in inputs.values() for each in own}
+    has_been_live = (old / "latest.txt").exists()
+    return stored.StoredSite(
+        has_been_live=has_been_live, first_monuments=first_monuments_among(stations)
+    )
+
+
+def day_of(file: Path, content: Content, inputs: Inputs, store: Path) -> stored.StoredDay:
+    """Return a day in today's format with all receivers frozen, and store any records of it."""
+    products = msgspec.convert(content["products"], dict[str, _Product])
     date, network = file.stem, products.get("network", _Product())
     found = network.network or _Network()
     events = stored.DayEvents(
@@ -216,7 +164,7 @@ def _day_of(
         found.clock_free,
         found.is_blind,
         found.judged_minutes,
-        network.written_in,
+        caveat_for(network.written_in, found.searched, is_clock_free=found.clock_free),
     )
     day = stored.StoredDay(until=network.until, events=events, inherited=events)
     # Convert each receiver's numbers and records.
@@ -226,7 +174,7 @@ def _day_of(
             date, products[f"sheet:{code}"], found.levels.get(code, ""), inputs[date, code]
         )
         for pickled in sorted(file.parent.glob(f"recent/{date}_{safe_name(code)}.*")):
-            _keep_records(receiver, pickled, date)
+            _store_records(pickled, records.path_of(store / RECORDS, date, code))
         day.receivers[code] = receiver
     # Convert the lists of figures.
     for key, product in products.items():
@@ -244,42 +192,30 @@ def _drawn(product: _Product, receivers: dict[str, str]) -> Drawn:
         files=product.files,
         receivers=receivers,
         version=product.version or product.signature,
-        notes=product.notes,
+        notes=public_notes(product.notes),
         until=product.until,
         overview_until=product.facts.overview_until,
         strip=product.facts.strip,
         scrubber=product.network.scrubber if product.network else None,
-        written_in=product.written_in,
+        **looks_of(product.written_in),
     )
 
 
 def _receiver_of(
-    date: str, sheet: _Product, classes: str, inputs: dict[str, _Input]
+    date: str, sheet: _Product, classes: str, inputs: list[_Input]
 ) -> stored.StoredReceiver:
-    """Return a receiver's old day in the current format.
-
-    If the old memory lists no input for the day, the day gets one invented source, which matches no
-    file.
-    """
-    inputs = inputs or {"unknown": _Input(size=-2, days=[date])}
-    first = first_minute_of(date)
-    sources, recorded = [], []
-    for path, entry in inputs.items():
+    """Return a receiver's old day. Without a listed input, its records may span the whole day."""
+    first, recorded = first_minute_of(date), []
+    for entry in inputs or [_Input()]:
         minutes = np.array(entry.minutes or [first, first + MINUTES_A_DAY])
         start, last = np.clip(minutes - first, 0, MINUTES_A_DAY - 1).tolist()
         if sheet.until:  # any later records were still in the future, and were not counted
             last = max(min(last, sheet.until - 1), start)
         recorded.append((start, last + 1))
-        times = (first + start) * MILLISECONDS_A_MINUTE, (first + last + 1) * MILLISECONDS_A_MINUTE
-        sources.append(
-            Source(path, (entry.size, entry.modified), times[0], times[1] - 1, entry.days[-1])
-        )
-    monument = entry.code.removeprefix(entry.stored_code) if entry.monument else ""
-    recorded = _without_gaps(recorded, classes, sheet)
     return stored.StoredReceiver(
-        sources,
-        stored.ReadWith(entry.position, entry.shell_height, entry.s4, entry.navigation, monument),
-        numbers=_numbers_of(date, sheet, classes, recorded),
+        is_frozen=True,
+        counted_with=as_json(Selection(min_elevation=HORIZON)),
+        numbers=_numbers_of(date, sheet, classes, _without_gaps(recorded, classes, sheet)),
         due=stored.Due(sheet.until, sheet.facts.is_late) if sheet.until else None,
     )
 
@@ -346,7 +282,7 @@ def _numbers_of(
         levels=classes,
         judged=dict.fromkeys(health.index_minutes if health and judged else (), judged),
         is_equatorial=bool(facts.position and abs(facts.position[0]) < EQUATORIAL_UP_TO),
-        written_in=sheet.written_in,
+        has_details=False,
     )
 
 
@@ -387,48 +323,20 @@ def _table_from(pickled: _Fields) -> Observations:
     return observations_of(table, Selection(**vars(old["selection"])))
 
 
-def _keep_records(receiver: stored.StoredReceiver, pickled: Path, date: str) -> None:
-    """Write format 3's pickle of a receiver's records as a file of `kept_records`."""
+def _store_records(pickled: Path, target: Path) -> None:
+    """Write format 3's pickle of a receiver's records as a file of the store."""
     try:
         _, fields = _TableUnpickler(io.BytesIO(pickled.read_bytes())).load()
-        table, sources = _with_sources_marked(_table_from(fields), receiver.sources)
+        table = _table_from(fields)
     except Exception as error:  # a damaged pickle can raise an exception of any kind
-        warn(
-            "site",
-            "{error}; the day keeps its numbers and figures, but not these records",
-            path=pickled,
-            error=error,
-        )
+        words = "{error}; the day keeps its numbers and figures, but not these records"
+        warn("damaged_pickle", words, path=pickled, error=error)
         return
+    # Some variables were among the hidden columns.
+    hidden = reserve_of(table)
+    names = [name for name in hidden if name in VARIABLES and name not in LOCK_LOSSES]
+    table = with_values(table, {name: hidden[name] for name in names})
     if len(table):
-        receiver.records = kept_records.write_records(
-            table, date, "format3", pickled.parents[1] / "records"
+        records.write(
+            target, records.without_derived(only(table, table.variables, [RECEIVER_CLOCK]))
         )
-        receiver.sources = sources
-
-
-def _with_sources_marked(
-    table: Observations, sources: list[Source]
-) -> tuple[Observations, list[Source]]:
-    """Return the table with each record's source number, and the sources with exact times.
-
-    The number is in the table's "reserve", which holds its hidden columns. Format 3 marked each
-    record with a digest of its file's path. Records of no known source are dropped.
-    """
-    reserve = reserve_of(table)
-    numbers = np.full(len(table), np.nan)
-    exact = []
-    for source in sources:
-        digest = hashlib.sha256(json.dumps(source.path).encode()).hexdigest()
-        is_own = reserve["FileNumber"] == float(int(digest[:12], 16))
-        numbers[is_own] = kept_records.number_of(source)
-        if is_own.any():
-            first, last = np.array(ends_of(table.time[is_own])).astype(np.int64).tolist()
-            source = structs.replace(source, first=first, last=last)
-        exact.append(source)
-    columns = {name: reserve[name] for name in reserve if name in VARIABLES}
-    table = with_values(table, {n: columns[n] for n in columns if n not in LOCK_LOSSES})
-    table = with_reserve(
-        only(table, table.variables, [RECEIVER_CLOCK]), {kept_records.SOURCE: numbers}
-    )
-    return table.take(np.isfinite(numbers)), exact
