@@ -111,7 +111,7 @@ class Bench:
         """Write simulated daily files of receivers around the Nordic seas, and return the paths."""
         sites = np.random.RandomState(0).uniform((60, -20), (79, 28), (receivers, 2)).round(2)
         paths = []
-        for day in np.datetime64(DAY_OF_DEMO) + np.arange(days):
+        for day in np.datetime64(DAY_OF_DEMO) + np.arange(days).astype("m8[D]"):
             for n, (latitude, longitude) in enumerate(sites):
                 paths.append(self.folder / f"S{n:03d}_{day}.nc")
                 if not paths[-1].exists():

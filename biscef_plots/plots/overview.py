@@ -1,5 +1,6 @@
 """One receiver's day on one page, which is called a sheet."""
 
+import textwrap
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -15,6 +16,7 @@ from biscef_plots.data.captions import (
     footer_of,
     format_position,
     in_utc,
+    minutes_in_words,
     shortened,
 )
 from biscef_plots.data.columns import first_measured, has_any
@@ -28,7 +30,7 @@ from biscef_plots.data.treatments.clock_noise import (
 )
 from biscef_plots.data.variables import OVERVIEW_PANELS, is_sigma_phi, lookup
 from biscef_plots.errors import DataError
-from biscef_plots.physics.clock_noise import NOISY_CLOCK
+from biscef_plots.physics.clock_noise import NOISY_CLOCK, is_noisy_clock
 from biscef_plots.physics.satellites import CONSTELLATIONS
 from biscef_plots.physics.sun import is_night
 from biscef_plots.physics.times import MINUTE, Span, cadence_of, format_duration
@@ -44,11 +46,15 @@ from biscef_plots.plots.parts.titles_and_legends import finish_panel, fitted, se
 from biscef_plots.plots.satellites import plot_satellites
 from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.timeseries import plot_timeseries
+from biscef_plots.statistics.faults import faults_of, stuck_minutes
+from biscef_plots.statistics.receiver_health import clock_minutes
 from biscef_plots.statistics.rows_and_ranges import span_of
+from biscef_plots.statistics.spells import minute_of, time_of
 from biscef_plots.statistics.tracking import completeness, data_gaps, tracked_satellites
 
 SHEET_SIZE = (8.0, 11.3)  # inches, about A4
 _NIGHT_COLOR, _GAP_COLOR = "#eceef4", "#c6c6c6"
+_FAULT_SHADE, _FAULT_INK = "#f4b6bd", "#b00020"
 _MOST_PANELS = 4
 _SKY_HEIGHT = 0.205  # of the page
 
@@ -60,6 +66,7 @@ def plot_overview(
 
     Sigma-phi, S4, ROTI and C/N0, as far as the table has them, share a time axis with the
     satellites and their number. S4 comes first at low latitudes. Night and gaps are shaded.
+    The receiver's faults are named, and their minutes are marked.
 
     Args:
         obs: The table of one receiver.
@@ -141,7 +148,10 @@ def draw_overview(
         _draw_variable(ax, obs, name)
     plot_satellites(obs, names[0], ax=own[-2], title="")
     set_axis_of_records(own[-1], obs, local_time)
-    finish_panel(own[-1], "", "", [*_draw_tracked(own[-1], obs), *_shade(own, so_far, span)])
+    faults, faulty = _faults_of(whole)
+    finish_panel(
+        own[-1], "", "", [*_draw_tracked(own[-1], obs), *_shade(own, so_far, span, faulty)]
+    )
     for ax, draw in zip(panels, above, strict=False):
         draw(ax)
     for ax in panels[:-1]:
@@ -149,7 +159,7 @@ def draw_overview(
     for ax in panels:
         ax.yaxis.set_label_coords(-3.6 * font_size("font.size") / width_of(ax), 0.5)
     own[-2].set_ylabel("")  # the satellites' names need its room
-    _write_facts(facts, _facts(so_far, names))
+    _write_facts(facts, _facts(so_far, names), faults)
     limits = caption.variable.color_range  # as in the panel of satellites
     plot_sky(obs, names[0], ax=sky, limits=limits, labels=False, title="")
 
@@ -222,12 +232,29 @@ def _draw_tracked(ax: Axes, obs: Observations) -> list[Artist]:
     return areas
 
 
-def _shade(panels: list[Axes], obs: Observations, span: Span) -> list[Artist]:
-    """Shade night and gaps in every panel, and return their legend entries."""
+def _faults_of(whole: Observations) -> tuple[list[str], list[Span]]:
+    """Return a phrase for each of the receiver's faults, and the minutes that they affect."""
+    if not len(whole):
+        return [], []
+    minutes = minute_of(whole.time)
+    stuck = minutes.min() + stuck_minutes(whole, minutes - minutes.min())
+    faults = faults_of(whole)
+    phrases = list(faults.phrases.values())
+    if len(stuck):
+        phrases.insert(0, f"repeated the same values for {minutes_in_words(len(stuck))}")
+    if any(is_noisy_clock(*each) for each in clock_minutes(whole).values()):
+        phrases.append("has a noisy clock")
+    faulty = sorted({*stuck.tolist(), *(faults.interference or ())})
+    return phrases, [(time_of(minute), time_of(minute + 1)) for minute in faulty]
+
+
+def _shade(panels: list[Axes], obs: Observations, span: Span, faulty: list[Span]) -> list[Artist]:
+    """Shade night, gaps and the minutes of faults in every panel, and return their keys."""
     keys: list[Artist] = []
     kinds = (
         ("Night", _nights(obs.receivers[0], span), _NIGHT_COLOR, 0.0),
         ("No data", data_gaps(obs), _GAP_COLOR, 0.4),  # with an outline, so that a minute shows
+        ("Fault", faulty, _FAULT_SHADE, 0.8),
     )
     for label, periods, color, outline in kinds:
         if not periods:
@@ -286,10 +313,23 @@ def _share_above(obs: Observations, name: str, threshold: float) -> str:
     return f"{share:.2f} % above {amount(threshold, obs.units[name])}{remark}"
 
 
-def _write_facts(ax: Axes, facts: dict[str, str]) -> None:
+def _write_facts(ax: Axes, facts: dict[str, str], faults: list[str]) -> None:
     ax.set_axis_off()
     for n, (key, value) in enumerate(facts.items()):
         y = 0.95 - 0.125 * n
         text = printable(shortened(value, 34))
         ax.text(0, y, key, color=MUTED, va="center", in_layout=False, **plain_font())
         ax.text(0.33, y, text, va="center", in_layout=False, **plain_font())
+
+    if faults:
+        sentence = printable(f"The receiver {'; '.join(faults)}.")
+        lines = textwrap.wrap(sentence, 64, max_lines=3, placeholder=" …")
+        top = 0.95 - 0.125 * (len(facts) - 0.4)
+        look = {
+            "color": _FAULT_INK,
+            "size": "small",
+            "va": "top",
+            "gid": "faults",
+            "in_layout": False,
+        }
+        ax.text(0, top, "\n".join(lines), look, **plain_font())

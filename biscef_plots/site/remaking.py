@@ -16,7 +16,7 @@ from biscef_plots.archive.receiver_days import receiver_days
 from biscef_plots.archive.selecting import select
 from biscef_plots.archive.workers import Task, Workers
 from biscef_plots.data.selection import Selection, as_json, is_chosen, parse_selection
-from biscef_plots.errors import Notice, quietly, tell
+from biscef_plots.errors import note, quietly
 from biscef_plots.physics.times import format_time
 from biscef_plots.site import records
 from biscef_plots.site.due import Clock, days_after, end_of
@@ -129,8 +129,7 @@ class Remaking:
             waits = bool(found.day.span[1] >= time_of(self.clock.minute))
             if waits:
                 now = format_time(time_of(self.clock.minute))
-                words = f"its records from {now} on wait for their time"
-                tell(Notice("early", words, path=code, level="note"))
+                note("early", "the records from {now} on wait for their time", now=now)
             reading = (
                 found.day.receiver.position,
                 self.options.placement.shell_height,

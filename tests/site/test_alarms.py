@@ -85,7 +85,7 @@ def test_a_regions_old_level_has_its_own_time_and_an_hourly_delivery_is_on_time(
     deliver("BBBB", 0, 95)
     result = check("03:00", "--receivers", "list.csv")
     assert status()["regions"]["South"] == {"level": "quiet", "data_until": "2024-03-15T01:34:30Z"}
-    assert "South: quiet until 01:34 UTC" in words_of("index.html")
+    assert "South: quiet (its data ends at 01:34 UTC" in words_of("index.html")
     text, performance = result.out.split("|")
     assert ("in North / Arctic" in text, "late" in text) == (True, False)
     assert performance.split() == ["age=30s;;;0", "level=2;1;2;0;3", "late=0;0;;0"]
@@ -129,7 +129,7 @@ def test_a_listed_receiver_that_was_never_heard_is_named_until_it_is_retired(che
     Path("list.csv").write_text("code,latitude,longitude\nAAAA,60,10\nCCCC,61,10\n")
     deliver("AAAA", 0, 60)
     result = check("01:05", "--receivers", "list.csv")
-    assert (result.status, "CCCC is listed, but has not been heard" in result.out) == (1, True)
+    assert (result.status, "CCCC is listed, but has not been heard yet" in result.out) == (1, True)
     assert check("01:05", "--receivers", "list.csv", "--exclude-receivers", "CCCC").status == 0
 
 

@@ -98,21 +98,61 @@ def test_an_event_above_a_quiet_level_has_eased(page, tmp_path):
     assert "going on" not in page.locator("main").inner_text()
 
 
-def test_a_reload_that_fails_is_tried_again_and_keeps_the_focus(page, live):
+def updated(page):
+    """Let two minutes pass, and wait until the page's content is new."""
+    page.evaluate("document.body.isOld = true")
+    page.clock.fast_forward("02:01")
+    page.wait_for_function("!document.body.isOld")
+
+
+@pytest.mark.parametrize("answer", [{"status": 503}, {"body": "<p>Down for maintenance"}])
+def test_an_update_asks_once_survives_a_failure_and_keeps_the_view(page, live, answer):
     page.clock.install(time=at("2024-03-15T21:10"))
     with served(live) as address:
-        page.goto(f"{address}/index.html")
+        page.goto(f"{address}/index.html#months")
         link = page.get_by_role("link", name="events.csv")
         link.focus()
-        page.evaluate("window.isTheSame = true")
-        page.route("**/index.html", lambda route: route.fulfill(status=503), times=1)
-        with page.expect_response(lambda response: response.status == 503):
+        position = page.evaluate("scrollY")
+        page.route("**/index.html", lambda route: route.fulfill(**answer), times=1)
+        with page.expect_response("**/index.html"):
             page.clock.fast_forward("02:01")
-        assert page.evaluate("window.isTheSame")
-        with page.expect_navigation():
-            page.clock.fast_forward("02:01")
+        expect(page.locator("#now")).to_contain_text("severe")
+        for _ in range(3):
+            page.fetched.clear()
+            updated(page)
+            assert sum("index.html" in url for url in page.fetched) == 1
         expect(link).to_be_focused()
-    assert page.faults.pop() == f"{address}/index.html"
+        assert page.evaluate("scrollY") == position > 500
+        expect(page.locator("#age")).to_have_text(", 18 min ago")
+    assert set(page.faults) <= {f"{address}/index.html"}
+    page.faults.clear()
+
+
+def test_an_updated_days_page_has_one_map_that_works(page, live):
+    page.clock.install(time=at("2024-03-15T21:10"))
+    with served(live) as address:
+        page.goto(f"{address}/2024-03-15/index.html")
+        for _ in range(2):
+            updated(page)
+            expect(page.locator("#map")).to_be_visible()
+        page.keyboard.press("ArrowLeft")
+        expect(page.locator("#clock")).to_have_text("20:50 to 20:55 UTC")
+
+
+@pytest.mark.parametrize("name", ["2024-03.html", "2024-03-15/index.html"])
+def test_the_latest_pages_follow_the_site_over_midnight(page, tmp_path, name):
+    deliver(tmp_path, 1380, 1440, severe=())
+    update(tmp_path, "2024-03-15T23:50")
+    update(tmp_path, "2024-03-16T03:00")
+    page.clock.install(time=at("2024-03-16T03:05"))
+    with served(tmp_path / "site") as address:
+        page.goto(f"{address}/{name}")
+        expect(page.locator("#stale")).to_contain_text("No new data for 3 hours")
+        deliver(tmp_path, 1380, 1620, severe=())
+        update(tmp_path, "2024-03-16T03:05")
+        updated(page)
+        expect(page.locator("#stale")).to_be_hidden()
+        expect(page.locator("a[href*='2024-03-16/index.html']").first).to_be_visible()
 
 
 def test_a_day_in_progress_opens_at_its_end_and_is_not_reloaded_under_a_hand(page, live):

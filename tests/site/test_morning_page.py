@@ -106,7 +106,7 @@ def test_near_the_equator_an_event_has_its_local_time_too(look):
     s4 = np.where((np.arange(1440) >= 60) & (np.arange(1440) < 90), 0.6, 0.1).repeat(3)
     site = {"ReceiverLatitude": -12, "ReceiverLongitude": -75}  # five hours behind UTC
     look(write_nc("a.nc", site, **whole_day(S4s1=s4, Elevation=90.0)))
-    assert "01:00 to 01:30 UTC (20:00 to 20:30 local solar time)" in words_of(
+    assert "01:00 to 01:30 UTC (2024-03-14 20:00 to 20:30 local solar time)" in words_of(
         "2024-03-15/index.html"
     )
 
@@ -164,7 +164,8 @@ def test_faults_are_ranked(look):
     )
     look("*.nc")
     boxes = r'class="(problems|notices)".*\s*<li>(.*)</li>\s*</ul>'
-    first, last = (Path(f"site/2024-03-{day}/index.html").read_text() for day in (13, 15))
+    pages = (Path(f"site/2024-03-{day}/index.html").read_text() for day in (13, 15))
+    first, last = (re.sub("</?a[^>]*>", "", page) for page in pages)
     assert re.findall(boxes, first) == [("notices", "SIM1 cannot hold G04.")]
     assert re.findall(boxes, last) == [
         ("problems", "SIM1 had interference for 3 minutes: 09:22 to 09:24 UTC.")

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -121,7 +122,12 @@ def test_a_day_that_came_in_steps_ends_as_one_run_on_whole_files(at, is_growing)
     deliver("AAAA", 0, 1440)
     deliver("BBBB", 0, 1080)
     at("2024-06-01T00:00")
-    for name in (DAY_PAGE, "summary.csv", "events.csv"):
+    live = r"(?s)<p id=\"stale\".*?</small></p>|<noscript><meta.*</script>|\s"
+    one, other = (
+        re.sub(live, "", Path(each, DAY_PAGE).read_text()) for each in ("stepwise", "site")
+    )
+    assert one == other
+    for name in ("summary.csv", "events.csv"):
         assert Path("stepwise", name).read_text() == Path("site", name).read_text(), name
     assert "Data until" not in words_of("index.html")
 
@@ -277,3 +283,21 @@ def test_a_line_that_cannot_be_written_is_no_alarm(tmp_path):
     with Path("/dev/full").open("w") as full:
         result = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True)
     assert (result.returncode, result.stderr) == (3, "")
+
+
+def test_a_second_file_that_ends_a_little_later_leaves_a_daily_site_daily(at):
+    deliver("AAAA", 0, 1438)
+    at("2024-03-16T05:00")
+    deliver("BBBB", 0, 1440)
+    at("2024-03-16T05:15")
+    assert (status()["daily"], "No new data for" in words_of("index.html")) == (True, False)
+
+
+def test_one_line_sums_up_the_day_and_the_month_has_its_severe_minutes(at):
+    deliver("AAAA", 0, 1440)
+    deliver("BBBB", 0, 600)
+    at("2024-03-16T05:00")
+    assert "Severe event from 20:50 to 21:10 UTC. BBBB needs attention." in words_of(DAY_PAGE)
+    link = '<a href="BBBB_20240315_Overview.png">BBBB has no data for 59 % of the day</a>'
+    assert link in Path("site", DAY_PAGE).read_text()
+    assert '<td class="minutes">20</td>' in Path("site/2024-03.html").read_text()

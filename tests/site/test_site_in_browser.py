@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from browsing import PHONE, drag_to, fits_the_screen, served
 from helpers import DAY, SMALL, T0, by_gid, receiver_file, storm, write_nc
+from marionette_driver import Wait
+from marionette_driver.keys import Keys
 from matplotlib.colors import to_rgba_array
 from PIL import Image
 from playwright.sync_api import expect
@@ -40,9 +42,15 @@ def base(request, site):
 
 def test_from_the_table_to_a_day_and_its_neighbours(page, base):
     page.goto(f"{base}/index.html")
-    assert page.locator("thead th").all_inner_texts() == ["Day", "Events", "<b>B", "AAAA"]
+    assert page.locator("thead th").all_inner_texts() == [
+        "Day",
+        "Events",
+        "Severe\nminutes",
+        "<b>B",
+        "AAAA",
+    ]
     assert page.locator("tbody th").all_inner_texts() == ["2024-03-17", "2024-03-16", "2024-03-15"]
-    quiet, no_data = (page.locator("td").nth(n) for n in (1, 2))
+    quiet, no_data = (page.locator("td").nth(n) for n in (2, 3))
     assert (quiet.inner_text(), no_data.inner_text()) == ("0.0", "–")
     background = "cell => getComputedStyle(cell).background"
     assert quiet.evaluate(background) != no_data.evaluate(background)
@@ -62,8 +70,14 @@ def test_from_the_table_to_a_day_and_its_neighbours(page, base):
 def test_the_player(page, site):
     page.goto((site / "2024-03-15/index.html").as_uri())
     label, image = page.locator("#player output"), page.locator("#player img")
+    expect(page.locator("#map")).to_be_visible()
+    page.keyboard.press("ArrowRight")
+    expect(label).to_have_text("00:00 UTC")
+    moment = page.locator("#clock").inner_text()
+    page.locator("#player img").click()
     page.keyboard.press("ArrowRight")
     expect(label).to_have_text("00:05 UTC")
+    expect(page.locator("#clock")).to_have_text(moment)
     page.locator("#player input").fill("3")
     assert image.get_attribute("src").endswith("_0015.png")
     page.keyboard.press("ArrowLeft")  # one step, although the slider has the focus
@@ -142,6 +156,7 @@ def test_the_map_has_the_dots_of_plot_map_and_names_the_one_pointed_at(page, eve
     dots.last.hover(force=True)
     top = np.nanargmax(window["Phi60s1"])
     expect(page.locator("#tip")).to_contain_text(f"{window.receiver[top]}, {window.satellite[top]}")
+    expect(page.locator("#tip")).to_contain_text(f"at {window['Elevation'][top]:.0f}°")
     expect(page.locator("#tip")).to_contain_text(f"{round(float(window['Phi60s1'][top]), 3)} rad")
 
 
@@ -195,6 +210,9 @@ def test_without_javascript_the_still_map_stands_in(browser, evening):
     for useful in ("#still", ".keogram:visible img", ".event >> nth=0", "#SIM1 img"):
         expect(page.locator(useful)).to_be_visible()
     expect(page.locator("#play")).to_be_hidden()
+    page.set_viewport_size({"width": 375, "height": 300})
+    page.locator(".event a").first.click()
+    expect(page.locator("#still")).to_be_in_viewport(ratio=0.5)
     page.close()
 
 
@@ -301,3 +319,58 @@ def test_a_finger_that_scrolls_over_the_keogram_keeps_the_time(browser, over_mid
     swipe(2, -80)
     expect(page.locator("#clock")).to_have_text("01:00 to 01:05 UTC")
     page.close()
+
+
+def test_back_from_a_sheet_leads_to_the_receivers_row(page, evening):
+    page.goto(f"{evening[0]}#time=20:50")
+    expect(page.locator("#map")).to_be_visible()
+    page.locator("#SIM4 .name a").click()
+    page.go_back()
+    expect(page.locator("#map")).to_be_visible()
+    expect(page.locator("#SIM4")).to_be_in_viewport()
+
+
+def test_the_next_day_keeps_the_chosen_variable(page, run, tmp_path):
+    write_nc("a.nc", **storm(range(1430, 1450), S4s1=0.1))
+    run("quicklook", "a.nc", "--output-path", "site")
+    page.goto((tmp_path / "site/2024-03-15/index.html").as_uri())
+    page.locator("#variable").select_option("S4s1")
+    page.locator("[rel=next]").click()
+    expect(page.locator("h1")).to_have_text("2024-03-16")
+    expect(page.locator("#variable")).to_have_value("S4s1")
+
+
+def test_a_missing_frame_leaves_the_controls_in_place(page, run, hour_files, tmp_path):
+    run("map", hour_files, "--animate", "a.html", SMALL).saved[1].unlink()
+    page.goto((tmp_path / "a.html").as_uri())
+    before = page.locator(".controls").bounding_box()
+    page.keyboard.press("ArrowRight")
+    expect(page.locator("output")).to_contain_text("missing")
+    assert page.locator(".controls").bounding_box() == before
+
+
+@pytest.mark.parametrize("media", ["screen", "print"])
+def test_a_months_table_hides_no_day(page, site, media):
+    page.set_viewport_size({"width": 375, "height": 120})
+    page.emulate_media(media=media)
+    page.goto((site / "2024-03.html").as_uri())
+    assert page.locator(".scroll").evaluate("box => box.scrollHeight <= box.clientHeight")
+
+
+def test_the_main_path_in_firefox(firefox, site):
+    def find(selector):
+        return firefox.find_element("css selector", selector)
+
+    def wait_until(condition):
+        Wait(firefox, timeout=20).until(lambda _: condition())
+
+    with served(site) as address:
+        firefox.navigate(f"{address}/index.html")
+        firefox.find_element("link text", "25.0").click()
+        assert find("#dots circle").is_displayed()
+        moment = find("#clock").text
+        find("#time").send_keys(Keys.ARROW_RIGHT)
+        wait_until(lambda: find("#clock").text != moment)
+        find("#frame-play").click()
+        wait_until(lambda: find("#player output").text != "00:00 UTC")
+        wait_until(lambda: find("#player img").get_property("naturalWidth") == 1920)

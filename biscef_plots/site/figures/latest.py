@@ -40,7 +40,8 @@ from biscef_plots.statistics.spells import MINUTES_A_DAY, time_of
 
 _LOOK = Look(dpi=160)
 _WIDTH, _LEFT, _RIGHT = 6.0, 0.95, 0.8  # inches; the keogram and the levels share their margins
-_ROW = 0.28  # inches, for each row of the chart of levels
+_ROW = 0.42  # inches, for each row of the chart of levels
+_PARTS_FOR_NAME = 3  # above each row's bars, whose four levels take a part each
 
 
 def draw_latest(
@@ -133,8 +134,8 @@ def _levels(by_receiver: Mapping[str, Ints], regions: Regions, span: Span) -> Fi
     ax = _time_axes(_ROW * len(rows), below=0.55)
     edges = date_numbers(span[0] + np.arange(MINUTES_A_DAY + 1) * MINUTE)
     # A higher level has a higher bar, so that levels do not differ by colour alone. Each row is
-    # made of four thin rows, which are filled from the bottom up.
-    parts = levels.SEVERE  # the levels are numbered from 1 (quiet) to 4 (severe)
+    # made of thin rows, which are filled from the bottom up.
+    parts = levels.SEVERE + _PARTS_FOR_NAME  # the levels run from 1 (quiet) to 4 (severe)
     is_filled = (
         np.repeat(rows, parts, axis=0) >= np.tile(np.arange(parts, 0, -1), len(rows))[:, None]
     )
@@ -145,10 +146,18 @@ def _levels(by_receiver: Mapping[str, Ints], regions: Regions, span: Span) -> Fi
     ax.hlines(range(1, len(rows)), *edges[[0, -1]], color="#999999", linewidth=0.4, zorder=4)
     # Add the labels and the legend.
     set_time_axis(ax, span)
-    names = [printable(shortened(name, 13)) for name, _ in members]
-    ax.set_yticks(np.arange(len(rows)) + 0.5, names, **plain_font())
-    ax.set(ylim=(len(rows), 0), xlabel="")
-    ax.tick_params(axis="y", length=0)
+    for row, (name, _) in enumerate(members):
+        text = printable(shortened(name, 60))
+        ax.text(
+            0.01,
+            row + 0.07,
+            text,
+            va="top",
+            zorder=5,
+            transform=ax.get_yaxis_transform(),
+            **plain_font(),
+        )
+    ax.set(ylim=(len(rows), 0), xlabel="", yticks=[])
     set_title(ax, f"Level until {format_time(span[1])} UTC")
     keys = [
         Patch(fc=color, ec="#999999", lw=0.4, label=name)

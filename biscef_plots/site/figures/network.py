@@ -14,6 +14,7 @@ from biscef_plots.archive.archive import warn_of_receivers_without
 from biscef_plots.base.choices import FRAME_MINUTES
 from biscef_plots.data.captions import caption_of
 from biscef_plots.data.columns import has_any
+from biscef_plots.data.defaults import is_equatorial
 from biscef_plots.data.joining import concatenate
 from biscef_plots.data.observations import Observations, over_span
 from biscef_plots.data.selection import needs_of
@@ -36,6 +37,9 @@ from biscef_plots.statistics.occurrences import occurrence
 from biscef_plots.statistics.rows_and_ranges import located
 
 _LOOK = Look()
+# All days share their scales, so that a calm day looks calm.
+_PERCENT_RANGE = (0, 25)
+_TEC_RANGE, _EQUATORIAL_TEC_RANGE = (0, 50), (0, 120)  # TECU
 
 
 def draw_network(job: DrawingJob) -> Drawn:
@@ -126,7 +130,7 @@ def _draw_map(job: DrawingJob, rows: Observations, variable: str) -> list[str]:
         by="map",
         keep_noise=True,
     )
-    drawing = OccurrenceDrawing(counts)
+    drawing = OccurrenceDrawing(counts, limits=_PERCENT_RANGE)
     figure = _look(job).figure(_LOOK.size())
     stack_panels(
         figure,
@@ -169,9 +173,10 @@ def _draw_tec(job: DrawingJob) -> list[str]:
         return []
     figure = _look(job).figure(_LOOK.size())
     footer = caption_of(rows, "VTEC").footer
+    limits = _EQUATORIAL_TEC_RANGE if is_equatorial(rows) else _TEC_RANGE
     stack_panels(
         figure,
-        [lambda ax, _: plot_keogram(rows, "VTEC", ax=ax, keep_noise=True)],
+        [lambda ax, _: plot_keogram(rows, "VTEC", ax=ax, keep_noise=True, limits=limits)],
         footer,
         share_time=True,
     )

@@ -180,6 +180,7 @@ def _records(rows: Observations, variables: list[str], ax: Axes) -> dict[str, ob
         "second": (rows.time - span_of(rows)[0]) // SECOND,
         "x": x,
         "y": height - y,
+        "elevation": np.nan_to_num(rows["Elevation"]),
     }
     receivers, svids = np.divmod(links, SVID_COUNT)
     return {

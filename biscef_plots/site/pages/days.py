@@ -11,6 +11,7 @@ summary of that day. A day is "in progress" while it still gets records.
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from enum import StrEnum
 
 import numpy as np
 
@@ -32,7 +33,17 @@ from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell, joined
 _KNOWN_AFTER, _KNOWN_URGENT_AFTER = 2, 7
 _QUIET_FROM = 0.95  # the share of the minutes that must have a level for a day to be called quiet
 RANKS = ("urgent", "new", "known")  # how much attention a fault needs, the most first
-SILENCE = Fault("sent nothing", "", ("silent",), is_urgent=True)
+SILENCE = Fault("sent nothing", "", ("silent",), is_urgent=True, plural="sent nothing")
+
+
+class Calm(StrEnum):
+    """What can be said of a day without an event or a weak run."""
+
+    QUIET = "quiet"
+    SO_FAR = "quiet so far"
+    IN_PART = "quiet in part"
+    NO_EVENT = "no event"  # weak activity was not looked for
+    UNKNOWN = "unknown"
 
 
 @dataclass
@@ -166,16 +177,27 @@ class SiteDay:
         return max(map(level_of, self.events or self.weak_runs), key=levels.NAMES.index, default="")
 
     @property
-    def calm(self) -> str:
+    def calm(self) -> Calm:
         """The words for a day without an event or a weak run, such as "quiet" or "unknown"."""
         found = self.stored.events
         if found.searched and found.caveat:
-            return "no event"
+            return Calm.NO_EVENT
         if not self.judged_minutes or found.is_blind:
-            return "unknown"
+            return Calm.UNKNOWN
         if self.judged_minutes < _QUIET_FROM * self.due_minutes:
-            return "quiet in part"
-        return "quiet so far" if self.until else "quiet"
+            return Calm.IN_PART
+        return Calm.SO_FAR if self.until else Calm.QUIET
+
+    @property
+    def calm_in_past(self) -> Calm:
+        """Like `calm`, for when the day's data has stopped coming."""
+        return Calm.IN_PART if self.calm is Calm.SO_FAR else self.calm
+
+    @property
+    def severe_minutes(self) -> int | None:
+        """The minutes with a severe value at any receiver, or None if no minute has a level."""
+        by_level = self.brief.minutes_by_level
+        return by_level[levels.SEVERE] if any(by_level[levels.QUIET :]) else None
 
     @remembered
     def faults(self) -> dict[str, list[Fault]]:

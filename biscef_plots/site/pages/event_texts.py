@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 from biscef_plots.data.captions import joined_words, minutes_in_words
 from biscef_plots.data.defaults import EQUATORIAL_UP_TO
+from biscef_plots.data.variables import lookup
 from biscef_plots.physics.sun import solar_minutes_ahead
 from biscef_plots.reports.words import (
     Regions,
@@ -21,7 +22,7 @@ from biscef_plots.site import levels
 from biscef_plots.site.due import date_of, first_minute_of, time_of_day
 from biscef_plots.site.now import Now, highest_level
 from biscef_plots.site.pages.days import SiteDay
-from biscef_plots.statistics.event_lists import level_of
+from biscef_plots.statistics.event_lists import TELLING_MINUTES, level_of
 from biscef_plots.statistics.spells import LEAST_MINUTES, MINUTES_A_DAY, Spell, satellites_for
 
 
@@ -69,12 +70,11 @@ def text_of(event: Spell, part: Spell, regions: Regions, now: Now | None = None)
     date = date_of(part.peak_minute)
     midnight = first_minute_of(date)
     start, end = clock_time(event.first, date), clock_time(event.last + 1, date)
-    past = (
-        f"{subject_of(event)} from {start} to {end} UTC{_local(event, event.first, event.last + 1)}"
-    )
+    local = _local(event, date, event.first, event.last + 1)
+    past = f"{subject_of(event)} from {start} to {end} UTC{local}"
     subject, state = Phrase(past, past), Phrase("", "")
     if now:
-        since = f"{subject_of(event)} since {start} UTC{_local(event, event.first)}"
+        since = f"{subject_of(event)} since {start} UTC{_local(event, date, event.first)}"
         subject, state = Phrase(since, past), _state_of(event, date, now)
     return EventText(
         subject=subject,
@@ -88,7 +88,7 @@ def text_of(event: Spell, part: Spell, regions: Regions, now: Now | None = None)
     )
 
 
-def _local(event: Spell, *minutes: int) -> str:
+def _local(event: Spell, date: str, *minutes: int) -> str:
     """Return these minutes as local solar times in parentheses, or "" far from the equator.
 
     Local time matters near the equator, where scintillation follows the sunset.
@@ -96,7 +96,9 @@ def _local(event: Spell, *minutes: int) -> str:
     if event.area is None or abs(event.area.latitude) >= EQUATORIAL_UP_TO:
         return ""
     ahead = solar_minutes_ahead(event.area.longitude)
-    times = (time_of_day((minute + ahead) % MINUTES_A_DAY) for minute in minutes)
+    # A time has its date if that is not the date of the page, or of the time before it.
+    dates = [date, *(date_of(minute + ahead) for minute in minutes)]
+    times = map(clock_time, (minute + ahead for minute in minutes), dates)
     return f" ({' to '.join(times)} local solar time)"
 
 
@@ -152,6 +154,18 @@ def _how_strong(event: Spell, part: Spell, date: str) -> str:
     if event.peak_minute != part.peak_minute:
         text = f"On this day, {text} The whole event's peak was {peak_of(event)}, at "
         text += f"{event.peak_receiver} on {clock_time(event.peak_minute, date)} UTC."
+    text += _why_not_higher(event)
     if len(event.satellites) == 1:
         text += f" This rests on a single satellite, {event.satellites[0]}."
     return text
+
+
+def _why_not_higher(event: Spell) -> str:
+    """Return a sentence that explains why the event's level is lower than its peak's, or ""."""
+    level, limits = level_of(event), lookup(event.variable).event_levels
+    if not limits or level not in ("weak", "moderate"):
+        return ""
+    limit, minutes = (limits[0], LEAST_MINUTES) if level == "weak" else (limits[1], TELLING_MINUTES)
+    if event.peak <= limit:
+        return ""
+    return f" It counts as {level}, since it was above {limit:g} for under {minutes} minutes."

@@ -201,5 +201,6 @@ def marks_for(months: list[Month]) -> dict[str, int]:
     definitions = Counter(each.definition for each in cells if each.definition)
     # Definitions that include noise come last. So they always get a footnote if any other
     # definition is without noise.
-    ordered = sorted(definitions, key=lambda text: ("as measured" in text, -definitions[text]))
+    noisy = {each.definition for each in cells if each.has_noise}
+    ordered = sorted(definitions, key=lambda text: (text in noisy, -definitions[text]))
     return {text: number for number, text in enumerate(ordered)}

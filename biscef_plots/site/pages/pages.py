@@ -123,7 +123,7 @@ class _Pages:
     def _day_pages(self) -> Iterator[tuple[str, _Page]]:
         dates = [None, *(day.date for day in self._days), None]
         for day, previous, following in zip(self._days, dates, dates[2:], strict=False):
-            live = [self._age, self._top] if day.until else None
+            live = [self._age, self._top] if self._can_change(day) else None
             digest = digest_of([day.digest, previous, following, self._regions, live])
             text = partial(self._day_text, day, previous, following)
             yield f"{day.date}/index.html", _Page(digest, text)
@@ -132,7 +132,7 @@ class _Pages:
         return self._rendered(
             "day.html",
             title=day.date,
-            age=self._age if day.until else None,
+            age=self._age if self._can_change(day) else None,
             day=day,
             previous=previous,
             following=following,
@@ -152,15 +152,15 @@ class _Pages:
                 c: (max(a, month.first), min(b, month.last)) for c, (a, b) in month.service.items()
             }
             shown: list[object] = [[day.digest for day in month.days], month.first, month.last, due]
-            if self._is_in_progress(month):
+            if any(map(self._can_change, month.days)):
                 shown += [self._age, self._top]
             digest = digest_of([shown, self._codes, previous, following, self._regions])
             text = partial(self._month_text, month, previous, following)
             yield f"{month.name}.html", _Page(digest, text)
 
-    @staticmethod
-    def _is_in_progress(month: Month) -> bool:
-        return any(day.until for day in month.days)
+    def _can_change(self, day: SiteDay) -> bool:
+        """Return whether a day's page follows the site. The latest day gets a link to the next."""
+        return bool(day.until) or day is self._days[-1]
 
     def _month_text(self, month: Month, previous: str | None, following: str | None) -> str:
         reaching = all_events(month.days[::-1])  # includes events that began in the month before
@@ -169,7 +169,7 @@ class _Pages:
             "month.html",
             [month],
             title=month.name,
-            age=self._age if self._is_in_progress(month) else None,
+            age=self._age if any(map(self._can_change, month.days)) else None,
             previous=previous,
             following=following,
             events=events,

@@ -9,7 +9,7 @@ often.
 
 import bisect
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from biscef_plots.base.remembering import remembered
 from biscef_plots.base.safe_writing import safe_name
@@ -45,6 +45,12 @@ class Fault:
     # day had all of these keys. A fault without any key counts as new on every day.
     marks: tuple[str, ...]
     is_urgent: bool = False
+    plural: str = ""  # the words for several receivers; without them, each gets its own sentence
+    is_so_far: bool = False  # it is counted over a day in progress
+
+
+def _has(what: str, label: str, marks: tuple[str, ...], *, is_urgent: bool = False) -> Fault:
+    return Fault(f"has {what}", label, marks, is_urgent, plural=f"have {what}")
 
 
 def percent_of(counts: Counts | None) -> float | None:
@@ -231,18 +237,21 @@ class SiteReceiverDay:
         if self.stored.rivals_until:
             words = "has files that disagree, as if two receivers shared the code"
             faults.append(Fault(words, "", (), is_urgent=True))
-        period = "of the day so far" if due else "of the day"
         if due and due.is_late and numbers.last:
-            faults.append(Fault(f"has sent nothing since {numbers.last[11:16]} UTC", "", (), True))
+            faults.append(
+                _has(f"sent nothing since {numbers.last[11:16]} UTC", "", (), is_urgent=True)
+            )
         elif self.completeness < COMPLETE_FROM:
             lacking = 100 - self.completeness
-            words = f"has no data for {'over 99' if lacking == 100 else lacking} % {period}"
+            what = f"no data for {'over 99' if lacking == 100 else lacking} % of the day"
             # The key changes with each 10 % of gaps, so a large change counts as a new fault.
-            faults.append(Fault(words, "", (f"gaps {lacking // 10}",), lacking >= _URGENT_GAPS))
+            gaps = _has(what, "", (f"gaps {lacking // 10}",), is_urgent=lacking >= _URGENT_GAPS)
+            faults.append(replace(gaps, is_so_far=bool(due)))
         for symbol, percent in self.indices:
             if self.completeness - percent >= _NOTABLE_LACK:
-                words = f"has no {symbol} for {100 - percent} % {period}"
-                faults.append(Fault(words, "", (f"no {symbol} {percent // 50}",)))
+                what = f"no {symbol} for {100 - percent} % of the day"
+                lack = _has(what, "", (f"no {symbol} {percent // 50}",))
+                faults.append(replace(lack, is_so_far=bool(due)))
         return faults
 
     def _faults_in(self, health: Health) -> list[Fault]:
@@ -250,18 +259,18 @@ class SiteReceiverDay:
         found = faults_in(health)
         phrases, faults = found.phrases, []
         if found.interference:
-            faults.append(
-                Fault(f"{phrases['interference']} UTC", "interference", (), is_urgent=True)
-            )
+            words = f"{phrases['interference']} UTC"
+            faults.append(Fault(words, "interference", (), is_urgent=True, plural=words))
         if found.unheld:
-            faults.append(Fault(phrases["unheld_satellites"], "unheld satellites", found.unheld))
+            words = phrases["unheld_satellites"]
+            faults.append(Fault(words, "unheld satellites", found.unheld, plural=words))
         if found.weak:
             faults.append(Fault(phrases["weak_signals"], "weak signal", tuple(found.weak)))
         if found.multipath:
             faults.append(Fault(phrases["multipath"], "multipath", ("multipath",)))
         if is_noisy_clock(health.noisy_minutes or 0, self.numbers.measured_minutes):
-            words = f"has a noisy clock for {health.noisy_minutes:,.0f} minutes"
-            faults.append(Fault(words, "noisy clock", ("clock",)))
+            what = f"a noisy clock for {health.noisy_minutes:,.0f} minutes"
+            faults.append(_has(what, "noisy clock", ("clock",)))
         return faults
 
     @property

@@ -11,7 +11,7 @@
   const minutesSince = (stamp) => Math.max(0, (now() - Date.parse(stamp)) / MINUTE);
   const all = (selector) => document.querySelectorAll(selector);
 
-  // `_in_words` in site/top.py must follow the same rule.
+  // `_in_words` in site/pages/top.py must follow the same rule.
   function inWords(minutes) {
     let words = `${Math.floor(minutes)} min`;
     if (minutes >= 120) words = `${Math.floor(minutes / 60)} hours`;
@@ -37,5 +37,6 @@
   }
 
   showAge();
-  setInterval(showAge, 20000);
+  const timer = setInterval(showAge, 20000);
+  pageLife.signal.addEventListener("abort", () => clearInterval(timer));
 })();

@@ -2,6 +2,7 @@
 // records of one window of time as dots. scrubber.py writes the records, and says how they are packed.
 (async () => {
   const byId = (id) => document.getElementById(id);
+  const { signal } = pageLife;
   // The still picture of the map stays until the records have loaded, and for good if they fail.
   if (!window.dayRecords) await new Promise((go) => byId("records").addEventListener("load", go));
   const records = window.dayRecords;
@@ -39,8 +40,8 @@
   }
 
   // A "link" is a pair of a receiver and a satellite. x and y are in pixels of the map's picture.
-  const [link, second, x, y] = await Promise.all(
-    ["link", "second", "x", "y"].map((name) => summed(records.steps[name])),
+  const [link, second, x, y, elevation] = await Promise.all(
+    ["link", "second", "x", "y", "elevation"].map((name) => records.steps[name] && summed(records.steps[name])),
   );
   const variables = new Map();
   for (const variable of records.variables) {
@@ -76,7 +77,8 @@
 
   function wordsFor(row) {
     const { values, unit } = variable();
-    const who = `${records.receivers[link[row]]}, ${records.satellites[link[row]]}`;
+    const height = elevation ? ` at ${elevation[row]}°` : "";
+    const who = `${records.receivers[link[row]]}, ${records.satellites[link[row]]}${height}`;
     const level = LEVELS[levelOf(values[row])];
     const value = `${rounded(values[row])} ${unit}`.trim();
     return `${who}, ${clock(Math.floor(second[row] / 60))} UTC: ${value}${level ? `, ${level}` : ""}`;
@@ -129,6 +131,9 @@
     for (const band of document.querySelectorAll(".keogram")) {
       band.hidden = band.dataset.variable !== name;
     }
+    for (const day of document.querySelectorAll("nav [rel]")) {
+      day.href = [day.href.split("#")[0], choicesInWords().join("&")].filter(Boolean).join("#");
+    }
   }
 
   function goTo(time) {
@@ -140,10 +145,13 @@
     drawDots();
   }
 
+  function choicesInWords() {
+    const made = choices.filter((each) => each.selectedIndex > 0);
+    return made.map((each) => `${each.id}=${encodeURIComponent(each.value)}`);
+  }
+
   function writeAddress() {
-    const parts = choices.filter((each) => each.selectedIndex > 0);
-    const words = parts.map((each) => `&${each.id}=${encodeURIComponent(each.value)}`);
-    history.replaceState(history.state, "", `#time=${clock(minute)}${words.join("")}`);
+    history.replaceState(history.state, "", [`#time=${clock(minute)}`, ...choicesInWords()].join("&"));
     addressWritten = performance.now();
   }
 
@@ -180,7 +188,9 @@
     stop();
     if (readAddress(address)) return true;
     const first = WINDOW * Math.max(rowsByWindow.findIndex((rows) => rows.length), 0);
-    readAddress(byId("scrubber").dataset.start || `#time=${clock(first)}`);
+    // The link from another day has that day's choices, which win over those of the opening.
+    const [opening, ...itsChoices] = (byId("scrubber").dataset.start || `#time=${clock(first)}`).split("&");
+    readAddress([opening, address.slice(1), ...itsChoices].join("&"));
     return false;
   }
 
@@ -277,27 +287,33 @@
     document.addEventListener("keydown", (event) => {
       const step = { ArrowLeft: -WINDOW, ArrowRight: WINDOW }[event.key];
       const isForUs = !(event.altKey || event.ctrlKey || event.metaKey || choices.includes(event.target));
-      if (!step || !isForUs) return;
+      if (!step || !isForUs || event.target.closest?.("#player")) return;
       event.preventDefault();
       userGoesTo(minute + step);
-    });
-    window.addEventListener("hashchange", () => follow(location.hash) && enterMap());
+    }, { signal });
+    window.addEventListener("hashchange", () => follow(location.hash) && enterMap(), { signal });
     // A link to the page's current address fires no "hashchange", so its click is handled here.
     document.addEventListener("click", (event) => {
       const address = event.target.closest?.('a[href^="#time="]')?.hash;
       if (address === location.hash && follow(address)) enterMap();
-    });
+      const sheet = event.target.closest?.(".receiver a");
+      history.replaceState({ ...history.state, row: sheet?.closest(".receiver").id }, "");
+    }, { signal });
     document.querySelector(".skip").addEventListener("click", (event) => {
       event.preventDefault(); // so that the address keeps its time
       byId("scrubber").focus();
     });
   }
 
+  if (signal.aborted) return;
+  for (const each of document.querySelectorAll(".anchor")) each.remove();
   fillChoices();
   listen();
   byId("still").hidden = true;
   for (const id of ["map", "moment", "cursor", "panel"]) byId(id).hidden = false;
-  const isNewVisit = performance.getEntriesByType("navigation")[0]?.type !== "reload";
-  if (follow(location.hash) && isNewVisit) showMap();
+  const visit = window.earlierView ? "update" : performance.getEntriesByType("navigation")[0]?.type;
+  if (follow(location.hash) && visit === "navigate") showMap();
+  // Back from a receiver's sheet leads to that receiver's row.
+  if (visit === "back_forward") byId(history.state?.row)?.scrollIntoView({ block: "center" });
   dispatchEvent(new Event("mapready"));
 })();
