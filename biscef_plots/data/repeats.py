@@ -146,6 +146,8 @@ def _differences(used: Table, unused: Table, news: list[str]) -> Mask:
     differs = np.zeros(len(used), bool)
     record = record_keys(used.time, used.svid)
     for name in set(used.variables) & set(unused.variables) - {*PIERCE_POINT, *news}:
+        if not np.any((used[name] != unused[name]) & ~np.isnan(unused[name])):  # the usual case
+            continue
         # Sorted, because a file's twins of one time and satellite may be stored in either order.
         one, other = (each[name][np.lexsort((each[name], record))] for each in (used, unused))
         if name == "Azimuth":

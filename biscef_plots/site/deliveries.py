@@ -38,7 +38,7 @@ _MOST_AHEAD = 60  # minutes; a record that is further in the future is set aside
 _SET_ASIDE_FOR = 90 * MINUTES_A_DAY
 # If the newest data is no older than this, the site is live: a file may be arriving just now.
 _LIVE_MINUTES = 180
-_SECONDS_TO_STORE = 0.2  # for each receiver-day
+_SECONDS_TO_STORE = 0.15  # for each receiver-day
 
 
 class Deliveries:

@@ -222,9 +222,7 @@ class StoredRecords:
         Raises:
             DataError: If the file is damaged.
         """
-        request = Request(
-            self.options, variables, settings.selection, series=settings.series, is_for_user=True
-        )
+        request = Request(self.options, variables, settings.selection, series=settings.series)
         reader = DayReader(request, filter(None, [self.day_before]))
         with collecting(errors=True) as notices:  # the warnings were given on delivery
             found = next(reader.days([self.day]), None)

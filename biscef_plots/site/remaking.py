@@ -16,6 +16,7 @@ from biscef_plots.archive.receiver_days import receiver_days
 from biscef_plots.archive.selecting import select
 from biscef_plots.archive.workers import Task, Workers
 from biscef_plots.data.selection import Selection, as_json, is_chosen, parse_selection
+from biscef_plots.data.variables import LOCK_LOSSES
 from biscef_plots.errors import note, quietly
 from biscef_plots.physics.times import format_time
 from biscef_plots.site import records
@@ -188,7 +189,9 @@ class _Job:
     def run(self) -> StoredReceiver:
         """Return the receiver's day with new numbers, or with its old ones if it stays frozen."""
         date, known = str(self.records.day.date), self.known
-        whole = self.records.table(self.settings.sheet_variables, self.settings, self.now)
+        whole = self.records.table(
+            [*self.settings.sheet_variables, *LOCK_LOSSES], self.settings, self.now
+        )
         if known.is_frozen and known.numbers:
             # The old records were counted with the filters of their time. Any --where is dropped,
             # since this run may lack the series that it compares.
