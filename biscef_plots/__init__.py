@@ -1,8 +1,9 @@
 """Plots and maps of GNSS ionospheric scintillation data.
 
 Read files with `read`, choose records with `Observations.select`, and draw them with one of the
-`plot_` functions. `statistics` gives the numbers behind the figures. The examples in all docstrings
-use the files that the command `biscef-plots demo` writes.
+`plot_` functions. `figure` returns a whole figure, as the command `biscef-plots figure` makes it.
+`statistics` gives the numbers behind the figures. The examples in all docstrings use the files that
+the command `biscef-plots demo` writes.
 
 >>> import biscef_plots as bp
 >>> obs = bp.read("demo/data").select(constellations="G", min_elevation=20)
@@ -23,6 +24,7 @@ _HOMES = {
     "Receiver": "biscef_plots.data.receivers",
     "Series": "biscef_plots.data.series",
     "TecMaps": "biscef_plots.data.tec_maps",
+    "figure": "biscef_plots.cli.figure_in_python",
     "plot_panels": "biscef_plots.plots.panels",
     "read": "biscef_plots.archive.many_files",
     "read_each": "biscef_plots.archive.many_files",

@@ -5,6 +5,7 @@ from biscef_plots.archive.instruments import read_ionex as read_ionex
 from biscef_plots.archive.instruments import read_series as read_series
 from biscef_plots.archive.many_files import read as read
 from biscef_plots.archive.many_files import read_each as read_each
+from biscef_plots.cli.figure_in_python import figure as figure
 from biscef_plots.data.observations import Observations as Observations
 from biscef_plots.data.radar import RadarPower as RadarPower
 from biscef_plots.data.receivers import Receiver as Receiver

@@ -17,7 +17,7 @@ from benchmark import MAPS, Bench, Cost, archive_of, row
 from PIL import Image
 
 import biscef_plots as bp
-from biscef_plots.figures.saving.png import encode_png
+from biscef_plots.base.png import encode_png
 
 RUN_COMMAND = "from biscef_plots.cli import main; main()"
 # Each snippet below replaces one of our parts by the library's. The overlay is our fast way to draw

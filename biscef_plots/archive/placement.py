@@ -37,6 +37,7 @@ class Placement:
         shell_height: The height of the pierce points, in km.
         details: Further attributes from the list of receivers, by code in upper case.
         regions: Each receiver's region, by code in upper case.
+        only_names: The positions only give receivers their codes, and move no receiver.
     """
 
     positions: Mapping[str, Position] = field(default_factory=dict)
@@ -44,6 +45,7 @@ class Placement:
     shell_height: float | None = None
     details: Mapping[str, Details] = field(default_factory=dict)
     regions: Mapping[str, str] = field(default_factory=dict)
+    only_names: bool = False
 
     @classmethod
     def of(
@@ -84,7 +86,8 @@ class Placement:
     def placed(self, receiver: Receiver, file_name: str) -> Receiver:
         """Return a receiver with the code, position and details that the user has for it."""
         code, listed = self.look_up(receiver.code, file_name)
-        receiver = moved_to(replace(receiver, code=code), self.lone_position or listed)
+        position = None if self.only_names else self.lone_position or listed
+        receiver = moved_to(replace(receiver, code=code), position)
         return with_details(receiver, self.details.get(code.upper(), {}))
 
     def apply(self, records: Records) -> Table:
@@ -103,7 +106,7 @@ class Placement:
     def moves(self, records: Records) -> bool:
         """Return whether the user gave a position or a height for these records."""
         _, listed = self.look_up(records.receiver.code, _naming_file_of(records))
-        return bool(self.lone_position or listed or self.shell_height)
+        return bool(self.lone_position or listed or self.shell_height) and not self.only_names
 
     def look_up(self, own_code: str, file_name: str) -> tuple[str, Position | None]:
         """Return a receiver's code, and its listed position if it has one.

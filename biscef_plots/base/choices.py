@@ -17,9 +17,7 @@ Region = Literal["auto", "nordic", "arctic", "antarctic", "world"]
 StoredS4 = Literal["auto", "total", "corrected"]
 SkyView = Literal["down", "up"]
 
-FileFormat = Literal["png", "pdf", "svg"]
-Style = Literal["default", "paper"]
-Width = Literal["single", "double"]
+FileFormat = Literal["png", "pdf", "svg", "eps", "tiff"]
 
 SHELL_HEIGHT_KM = 350.0
 INTERPOLATION_DISTANCE_KM = 300.0

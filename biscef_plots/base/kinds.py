@@ -25,7 +25,7 @@ class Kind:
     summary: str
     example: str
     options: tuple[str, ...]  # keys of cli.options.catalogue.CATALOGUE
-    maker: str = "of_records:draw_variables"  # module:function in products.figures
+    maker: str = "of_records:draw_variables"  # module:function below biscef_plots.figures.kinds
 
     @property
     def plot_name(self) -> str:
@@ -57,14 +57,14 @@ _ROWS = (
         "boxes:plot_boxes",
         "Quartiles, whiskers and outliers against time.",
         "day.nc -G -o boxes.png",
-        (*_VALUES, *_IN_TIME, "csv"),
+        (*_VALUES, *_IN_TIME, "step"),
     ),
     Kind(
         "heatmap",
         "heatmap:plot_heatmap",
         "The number of measurements by time and value, under their mean.",
         "day.nc -G -o heatmap.png",
-        (*_VALUES, *_IN_TIME, "cmap", "csv"),
+        (*_VALUES, *_IN_TIME, "cmap", "step"),
     ),
     Kind(
         "sky",
@@ -86,14 +86,14 @@ _ROWS = (
         "satellites:plot_satellites",
         "A row for each satellite, against time.",
         "day.nc -o satellites.png",
-        (*_VALUES, *_IN_TIME, "cmap", "aggregate", "csv"),
+        (*_VALUES, *_IN_TIME, "cmap", "aggregate", "step"),
     ),
     Kind(
         "keogram",
         "keogram:plot_keogram",
         "Pierce-point latitude, magnetic or dip latitude, or longitude against time.",
         '"data/*.nc" --aggregate max -o keogram.png',
-        (*_VALUES, *_IN_TIME, "cmap", "aggregate", "over", "oval", "csv"),
+        (*_VALUES, *_IN_TIME, "cmap", "aggregate", "over", "oval", "step"),
     ),
     Kind(
         "occurrence",
@@ -103,27 +103,27 @@ _ROWS = (
         (
             *_VALUES,
             *_IN_TIME,
-            *("cmap", "thresholds", "occurrence_by", "min_count", "csv"),
+            *("cmap", "thresholds", "occurrence_by", "min_count", "step"),
             *("sky_view", "layers", "cell_size", "oval"),
             *("day_start", "bin_width", "error_band"),
         ),
-        "of_statistics:draw_occurrences",
+        "occurrence:draw_occurrences",
     ),
     Kind(
         "exceedance",
         "exceedance:plot_exceedance",
         "The probability of exceeding each level.",
         "archive --variable S4s1 --by signal -o s4.png",
-        (*_VALUES, "exceedance_by", "csv"),
-        "of_statistics:draw_exceedances",
+        (*_VALUES, "exceedance_by"),
+        "exceedance:draw_exceedances",
     ),
     Kind(
         "joint",
         "joint:plot_joint",
         "One variable against another, with quartiles and their correlation.",
         "archive --variable ROTI1Hz --against Phi60s1 -o joint.png",
-        (*_VALUES, "against", "day_start", "cmap", "csv"),
-        "of_statistics:draw_joints",
+        (*_VALUES, "against", "day_start", "cmap"),
+        "joint:draw_joints",
     ),
     Kind(
         "overview",

@@ -12,6 +12,7 @@ _HEADERS_OF_CSV_OPTION = re.compile(
     # The numbers behind a figure
     rb"|variable,[^\r\n]*(_to|level),[^\r\n]*?"
     rb"\b(measurements|outliers|value|percent|standard_error|probability|signal_name|q3)"
+    rb"|variable,[^\r\n]*(_to|level|time,receiver,satellite|time,latitude|time,beam),[^\r\n]*unit"
     rb")\r\n"
 )
 _HEADERS_OF_A_SITE = re.compile(
@@ -21,6 +22,8 @@ _FOOTER_OF_A_PAGE = b"<footer>Made with biscef-plots. Times are UTC.</footer>"
 # What our other files contain.
 _MARKS = re.compile(
     rb"iTXtSoftware\0+biscef-plots "  # PNG
+    rb"|%%Creator: biscef-plots "  # EPS
+    rb"|\0biscef-plots \d[\w.+]*\0"  # TIFF, and a PNG that matplotlib has encoded
     rb"|/Creator \(biscef-plots "  # PDF
     rb"|<dc:creator>\s*<cc:Agent>\s*<dc:title>biscef-plots "  # SVG
     rb"|<main>\s*<h1>[^<]*</h1>\s*<\w+ [^>]*\bplayer\b"  # the player of an animation

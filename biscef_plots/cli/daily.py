@@ -51,7 +51,7 @@ _StatePath = Annotated[
 _KeepDays = Annotated[
     int | None,
     output(
-        "Delete the stored records of all but the last N days.", "--keep-days", least=2, metavar="N"
+        "Keep only the last N days' stored records; 2 or more.", "--keep-days", least=2, metavar="N"
     ),
 ]
 _Last = Annotated[

@@ -33,6 +33,10 @@ class Entry:
         words = with_limits_joined(spelled_out(arguments, self.abbreviable))
         return run(self._app(program), words, program, is_plugin=self.is_plugin)
 
+    def call(self, program: str, arguments: Sequence[str]) -> None:
+        """Call the function with the parsed arguments. A wrong call raises typer's exception."""
+        self._app(program)(list(arguments), prog_name=program, standalone_mode=False)
+
     def peek(self, program: str, arguments: Sequence[str]) -> dict[str, object]:
         """Return the parameters' values as far as the arguments can be parsed. Nothing is run."""
         command = typer.main.get_command(self._app(program))

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, TypeVar, get_args
+from typing import TYPE_CHECKING, Annotated, TypeVar, get_args
 
 import typer
 
@@ -15,12 +15,18 @@ from biscef_plots.base.views import VIEWS
 from biscef_plots.cli.entry import Entry
 from biscef_plots.cli.help import HelpPage
 from biscef_plots.cli.options.catalogue import CATALOGUE
-from biscef_plots.cli.options.declaring import flag_of, keyword, options_in, output
-from biscef_plots.cli.options.drawing import Title
+from biscef_plots.cli.options.declaring import flag_of, grouped, keyword, options_in, output
+from biscef_plots.cli.options.drawing import Letters, OwnLabels, Title, parse_labels, parse_marks
 from biscef_plots.cli.options.records import Files, Period, PlotFilters, ReadingOptions
-from biscef_plots.cli.options.running import Paper, Work
+from biscef_plots.cli.options.running import Csv, Paper, Work
+from biscef_plots.cli.recipe import recipe
 from biscef_plots.cli.running import reporting
 from biscef_plots.errors import OptionError, check_choice
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from biscef_plots.figures.kinds.job import FigureJob, Held
 
 _PROGRAM = "biscef-plots figure"
 _Options = TypeVar("_Options")
@@ -33,12 +39,18 @@ class _Page:
     """The options that every kind has."""
 
     path: Annotated[
-        Path, output("The figure: a .png, .pdf or .svg.", "-o", "--output", metavar="FILE")
-    ]
+        Path | None,
+        output(
+            "The figure's file; by default a name in this folder.", "-o", "--output", metavar="FILE"
+        ),
+    ] = None
+    csv: Csv = None
     no_footer: Annotated[
         bool, output("Leave out the footer, and print it for your caption.", "--no-footer")
     ] = False
     title: Title = None
+    own_labels: OwnLabels = None
+    letters: Letters = None
 
 
 _OUTPUT = [keyword("page", _Page), keyword("paper", Paper)]
@@ -77,20 +89,17 @@ def any_kind() -> Entry:
     return Entry(figure, page, parameters=[*_ARGUMENTS, *_OUTPUT, *others])
 
 
+def options_of(kind: Kind) -> list[inspect.Parameter]:
+    """Return each single option of a kind of figure."""
+    return [each for group in (*_parameters(kind.options), *_OUTPUT) for each in options_in(group)]
+
+
 def _one_kind(kind: Kind) -> Entry:
     """Return the command for one kind of figure."""
-    own = _parameters(kind.options)
 
-    def figure(
-        *,
-        kind_name: str,
-        files: list[str],
-        page: _Page,
-        paper: Paper,
-        **given: object,
-    ) -> None:
+    def figure(*, kind_name: str, files: list[str], **values: object) -> None:
         with reporting() as report:
-            _draw(kind, files, page, paper, given, report)
+            draw_and_write(kind, files, values, report)
 
     figure.__doc__ = kind.summary
     if "variables" in kind.options:
@@ -105,7 +114,7 @@ def _one_kind(kind: Kind) -> Entry:
         unlisted={"kind_name"},
         subcommand=kind.name,
     )
-    return Entry(figure, help_page, parameters=[*_ARGUMENTS, *own, *_OUTPUT])
+    return Entry(figure, help_page, parameters=[*_ARGUMENTS, *options_of(kind)])
 
 
 def run_figure(arguments: Sequence[str]) -> int:
@@ -117,45 +126,103 @@ def run_figure(arguments: Sequence[str]) -> int:
     return entry.run(_PROGRAM, arguments)
 
 
-def _draw(
+def draw_and_write(
+    kind: Kind, inputs: "list[str] | Held", values: Mapping[str, object], report: Report | None
+) -> "Figure | None":
+    """Make a figure, and write the files that the options ask for. Return None if it is empty.
+
+    Args:
+        kind: The kind of figure.
+        inputs: The names of files, or what Python has already read.
+        values: The value of each of `options_of(kind)`.
+        report: The command's report, or None in Python. A command always writes the figure.
+    """
+    from biscef_plots.base.safe_writing import check_is_replaceable
+    from biscef_plots.figures.kinds.figure_command import make_figure, usual_name
+    from biscef_plots.figures.kinds.numbers import write_numbers
+
+    given = grouped([*_parameters(kind.options), *_OUTPUT], values)
+    page, paper = _take(given, "page", _Page()), _take(given, "paper", Paper())
+    path, file_format = _with_format(page.path, paper.format)
+    job = _job(
+        kind, inputs, replace(page, path=path), replace(paper, format=file_format), given, report
+    )
+    with job.workers:
+        made = make_figure(job, _converted(given))
+    if made is None:
+        return None
+    figure = made.figure
+    if job.found_files:
+        command = recipe(kind.name, job.found_files, options_of(kind), values)
+        figure.origin = replace(figure.origin, command=command)
+    if report and path is None:
+        path = usual_name(job, made)
+        _outputs(path, page.csv)
+        check_is_replaceable(path)
+    if path:
+        with job.look.settings():
+            job.look.save(figure, path, figure.origin)
+    if page.csv:
+        write_numbers(page.csv, made.numbers())
+    if report and page.csv:
+        report.saved(page.csv, "table")
+    if report and path:
+        report.saved(path)
+    return figure
+
+
+def _job(
     kind: Kind,
-    files: list[str],
+    inputs: "list[str] | Held",
     page: _Page,
     paper: Paper,
     given: dict[str, object],
-    report: Report,
-) -> None:
-    from biscef_plots.base.safe_writing import check_none_is_replaced
-    from biscef_plots.figures.kinds.figure_command import make_figure
+    report: Report | None,
+) -> "FigureJob":
+    """Check the options that all kinds share, and return them. They are removed from `given`."""
+    from biscef_plots.archive.workers import Workers
+    from biscef_plots.base.safe_writing import check_none_is_replaced, check_outputs
     from biscef_plots.figures.kinds.job import FigureJob
+    from biscef_plots.plots.parts.style import check_mathtext
 
     filters = _take(given, "filters", PlotFilters())
     period = _take(given, "period", Period())
-    reading_options = _take(given, "reading", ReadingOptions())
-    path, file_format = _with_format(page.path, paper.format)
-    outputs = _outputs(path, given.get("csv"))
-    if reading_options.receiver_list:
-        check_none_is_replaced([reading_options.receiver_list], outputs)
-    job = FigureJob(
+    reading = _take(given, "reading", ReadingOptions())
+    work = _take(given, "work", Work())
+    marks = parse_marks(_take(given, "marks", []))
+    labels = parse_labels(page.own_labels)
+    texts = {"--title": [page.title or ""], "--label": labels.values(), "--mark": marks.values()}
+    for flag, own in texts.items():
+        for text in own:
+            check_mathtext(flag, text)
+    outputs = _outputs(page.path, page.csv)
+    check_none_is_replaced(filter(None, [reading.receiver_list, Path(paper.style)]), outputs)
+    if not isinstance(inputs, list):
+        check_outputs([], outputs)
+        if reading != ReadingOptions():
+            raise OptionError("the options for reading need files; give them to `read` instead")
+    uses_workers = report or work != Work()
+    return FigureJob(
         kind=kind,
-        names=files,
+        inputs=inputs,
         selection=filters.selection(period),
-        options=reading_options.checked(),
-        workers=_take(given, "work", Work()).workers(report),
-        look=replace(paper, format=file_format).look(),
+        options=reading.checked(),
+        workers=work.workers(report or Report()) if uses_workers else Workers(),
+        look=paper.look(),
         title=page.title,
+        labels=labels,
+        marks=marks,
+        letters=page.letters,
         outputs=outputs,
-        report=report,
+        report=report or Report(),
         has_footer=not page.no_footer,
         keep_noise=filters.chooses_noise,
     )
-    with job.workers:
-        make_figure(job, _converted(given), path)
 
 
 def _take(given: dict[str, object], name: str, default: _Options) -> _Options:
     """Remove a group of options from `given`, and return it, or `default` if it is absent."""
-    group = given.pop(name, default)
+    group = given.pop(name, None) or default
     assert isinstance(group, type(default))
     return group
 
@@ -166,21 +233,23 @@ def _converted(given: Mapping[str, object]) -> dict[str, object]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _outputs(figure: Path, table: object) -> list[Path]:
-    if not isinstance(table, Path):
-        return [figure]
-    if table.resolve() == figure.resolve():
+def _outputs(figure: Path | None, table: Path | None) -> list[Path]:
+    if figure and table and table.resolve() == figure.resolve():
         raise OptionError(f"{figure} cannot be both the figure and the table")
-    return [figure, table]
+    return list(filter(None, [figure, table]))
 
 
-def _with_format(path: Path, asked: choices.FileFormat | None) -> tuple[Path, choices.FileFormat]:
+def _with_format(
+    path: Path | None, asked: choices.FileFormat | None
+) -> tuple[Path | None, choices.FileFormat]:
     """Return the figure's path and its format, from the path's extension and `--format`."""
+    if path is None:
+        return None, asked or "png"
     suffix = path.suffix.lower().removeprefix(".")
     if asked and path.name and not suffix:
         return path.with_suffix(f".{asked}"), asked
     allowed: Sequence[choices.FileFormat] = [asked] if asked else get_args(choices.FileFormat)
     for file_format in allowed:
-        if suffix == file_format:
+        if suffix == file_format or (suffix, file_format) == ("tif", "tiff"):
             return path, file_format
-    raise OptionError(f"{path}: the name must end in .{asked or 'png, .pdf or .svg'}")
+    raise OptionError(f"{path}: the name must end in .{asked or 'png, .pdf, .svg, .eps or .tiff'}")

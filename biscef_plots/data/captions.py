@@ -6,6 +6,7 @@ A treatment is a change of values, such as noise removal. A mark is a note on so
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,12 +14,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from biscef_plots.base.arrays import Mask
+from biscef_plots.base.markup import own_label
 from biscef_plots.data import day_of_tec
 from biscef_plots.data.clocks import clocks_of
 from biscef_plots.data.filters.order import TREATMENTS
 from biscef_plots.data.joining import enrol
 from biscef_plots.data.observations import Observations
-from biscef_plots.data.receivers import SIMULATED_MODEL, Position, Receiver, signal_name
+from biscef_plots.data.receivers import (
+    SIMULATED_MODEL,
+    Position,
+    Receiver,
+    distinct_details,
+    signal_name,
+)
 from biscef_plots.data.selection import (
     Selection,
     common_to,
@@ -44,6 +52,7 @@ from biscef_plots.physics.satellites import (
     constellation_names,
     constellations_among,
 )
+from biscef_plots.physics.signal_noise import STRONG_S4
 from biscef_plots.physics.times import SECOND, Span, format_span
 
 _MOST_NAMED = 3
@@ -60,6 +69,14 @@ _WORDS = (
     "Uncalibrated",
     *(row.symbol for row in VARIABLES.values() if re.match(r"[A-Z][a-z]{3}", row.symbol)),
 )
+# The marks whose own words would mean nothing to the reader of a paper.
+_EXPLAINED = {
+    clock_noise.AS_MEASURED: "clock noise could not be removed from {values}",
+    clock_noise.LEFT_OUT: "{values} left out, as clock noise could not be removed",
+    noise.WITH_FLOOR: "thermal noise could not be removed from {values}",
+    noise.OF_SBAS: "{values} of SBAS satellites left out",
+    noise.UNCHECKED_S4: f"no second frequency to confirm {{values}} of S4 above {STRONG_S4:g}",
+}
 RESCALED = "without clock noise, signals 2 and 3 are signal 1 rescaled"
 
 
@@ -78,6 +95,7 @@ class Caption:
     marks: Mapping[str, int] = field(hash=False)
     days: frozenset[int] = frozenset()  # the days that have measurements, counted from 1970
     noisy_clocks: tuple[str, ...] = ()  # the receivers whose clock noise is in the values
+    sources: tuple[str, ...] = ()  # the files that the measurements come from
 
     @property
     def is_untreated(self) -> bool:
@@ -92,7 +110,7 @@ class Caption:
     @property
     def label(self) -> str:
         """The label of an axis or a colour bar, such as "σᵩ, L1CA (rad)"."""
-        return with_unit(self.symbol, self.unit)
+        return own_label(self.variable.name, with_unit(self.symbol, self.unit))
 
     @property
     def signal(self) -> str:
@@ -179,6 +197,7 @@ class Caption:
         parts += self.marks_in_words
         if agencies:
             parts.append(f"data: {agencies}")
+        parts += [_doi_in_words(each) for each in distinct_details(self.receivers, "DOI")]
         return parts
 
     @property
@@ -189,7 +208,7 @@ class Caption:
             if counts.get(words) == self.count:
                 del counts[words]
         methods = [words for words in _UNCOUNTED if counts.pop(words, 0)]
-        return [*methods, *(f"{count:,} {words}" for words, count in counts.items())]
+        return [*methods, *itertools.starmap(_mark_in_words, counts.items())]
 
     def including(self, other: Caption) -> Caption:
         """Return the caption for the measurements of both captions together."""
@@ -216,7 +235,20 @@ class Caption:
             marks=marks,
             days=self.days | other.days,
             noisy_clocks=tuple(dict.fromkeys(self.noisy_clocks + other.noisy_clocks)),
+            sources=self.sources + other.sources,
         )
+
+
+def _mark_in_words(mark: str, count: int) -> str:
+    """Return what a footer says of the values that have this mark."""
+    if mark in _EXPLAINED:
+        return _EXPLAINED[mark].format(values=counted_as(count, "value"))
+    return f"{count:,} {mark}"
+
+
+def _doi_in_words(doi: str) -> str:
+    """Return a DOI as "doi:10.…". A link, or a text that says so itself, stays as it is."""
+    return shortened(f"doi:{doi}" if doi.startswith("10.") else doi, 100)
 
 
 def _noise_in_words(selection: Selection, panels: Sequence[Caption]) -> list[str]:
@@ -305,6 +337,7 @@ def caption_of(obs: Observations, variable: str, shown: Mask | None = None) -> C
         marks=marks,
         days=_days_of(obs, shown),
         noisy_clocks=tuple(each.code for each in clocks_of(obs, variable) if each.is_noisy),
+        sources=obs.sources,
     )
     if caption.is_untreated:  # then its label must not claim more than was done
         symbol = symbol_of(row, with_noise(obs.selection))
@@ -345,6 +378,23 @@ def footer_of(captions: Sequence[Caption], *notes: str, counted: bool = True) ->
     if is_circular(captions):
         notes = (*notes, RESCALED)
     return shared._parts(notes, captions, counted=counted)
+
+
+def footer_of_counts(captions: Sequence[Caption], *notes: str) -> list[str]:
+    """Like `footer_of`, but give each panel's number of records if those numbers differ."""
+    counts = list(dict.fromkeys(caption.count for caption in captions))
+    if len(counts) == 1:
+        return footer_of(captions, *notes)
+    numbers = joined_words(f"{count:,}" for count in counts)
+    return footer_of(captions, f"{numbers} records", *notes, counted=False)
+
+
+def shared_title(captions: Sequence[Caption]) -> str:
+    """Return one title for the panels that have these captions."""
+    quantities = list(dict.fromkeys(caption.variable.quantity for caption in captions))
+    if len(quantities) == 1:
+        return captions[0].title()
+    return captions[0].title(symbols_of(captions))
 
 
 def is_circular(captions: Sequence[Caption]) -> bool:

@@ -5,6 +5,7 @@ tables that a function in Python is given.
 """
 
 import itertools
+import os
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
@@ -150,9 +151,21 @@ Tables = Observations | Iterable[Observations]
 
 def each_table(tables: Tables) -> Iterable[Observations]:
     """Return the tables as an iterable, also if a single table was given."""
+    check_is_no_path(tables)
     if isinstance(tables, Observations):
         return [tables]
     return tables
+
+
+def check_is_no_path(given: object, reader: str = "read") -> None:
+    """Raise a `TypeError` if the user has given the name of a file in place of its content."""
+    first = given[0] if isinstance(given, list | tuple) and given else given
+    if isinstance(first, str | os.PathLike):
+        name = os.fspath(first)
+        raise TypeError(
+            f"this function takes data, and not the name of a file; give it bp.{reader}({name!r}), "
+            f"or let bp.figure(KIND, {name!r}) make the whole figure"
+        )
 
 
 def _about_low_satellites(table: Observations, variables: Sequence[str], wanted: Selection) -> str:
@@ -225,6 +238,7 @@ def variable_for(obs: Observations, given: str | None) -> str:
     Raises:
         DataError: If none is given, and the table has no index of disturbance.
     """
+    check_is_no_path(obs)
     if given is not None:
         return given
     # An empty table has no values to choose by, and gives a panel that says "No data".
@@ -241,6 +255,7 @@ def with_variable_for(tables: Tables, given: str | None) -> tuple[Tables, str]:
 
     Of many tables, the first that has an index of disturbance decides.
     """
+    check_is_no_path(tables)
     if given is not None:
         return tables, given
     if isinstance(tables, Observations):

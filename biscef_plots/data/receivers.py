@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -68,6 +68,12 @@ class Receiver:
 def details_of(receiver: Receiver) -> Details:
     """Return the receiver's BiScEF attributes that `Receiver` has no field for, by name."""
     return dict(receiver._details)
+
+
+def distinct_details(receivers: Iterable[Receiver], name: str) -> list[str]:
+    """Return the values that these receivers have of an attribute, such as "DOI"."""
+    values = (details_of(receiver).get(name) for receiver in receivers)
+    return list(dict.fromkeys(str(value) for value in values if value))
 
 
 def with_details(receiver: Receiver, details: Mapping[str, Detail]) -> Receiver:

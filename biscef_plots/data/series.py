@@ -37,6 +37,12 @@ class Trace:
     station: str = ""  # where it was measured, if it is local
     is_sampled: bool = False  # each value is measured at an instant, and is not a mean
     is_centred: bool = False  # each value belongs to the middle of its interval
+    frame: str = ""  # the coordinates of a vector's component, such as "GSM"
+
+    @property
+    def full_name(self) -> str:
+        """The name with any coordinates, such as "Bz GSM"."""
+        return f"{self.name} {self.frame}".strip()
 
 
 def is_kp(name: str) -> bool:

@@ -21,7 +21,7 @@ from biscef_plots.data.selection import within_period
 from biscef_plots.data.variables import PIERCE_POINT, lookup
 from biscef_plots.errors import quietly, warn
 from biscef_plots.figures.frames.windows import window_stamp
-from biscef_plots.figures.saving.look import Look, Origin
+from biscef_plots.figures.saving.look import Look
 from biscef_plots.physics.geometry import distance_km
 from biscef_plots.physics.times import MINUTE, Span, floor_to, format_span, step_for
 from biscef_plots.plots.keogram import plot_keogram
@@ -29,6 +29,8 @@ from biscef_plots.plots.map import plot_map, view_for
 from biscef_plots.plots.map_parts.basemap import map_shape
 from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.panels import Panels, multiples_of
+from biscef_plots.plots.parts.multiples_grid import finish_grids
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.style import INK
 from biscef_plots.plots.parts.time_axis import date_numbers, set_time_axis
 from biscef_plots.reports.words import peak_of, subject_of
@@ -184,4 +186,6 @@ def _draw_sheet(
         notes.append("the peak is that of a receiver's second highest satellite")
     if len(event.satellites) == 1:
         notes.append(f"the event rests on {event.satellites[0]} alone")
-    multiples.finish(grid, title, multiples.caption.footer(*notes))
+    finish_grids(
+        figure, [grid], title, multiples.caption.footer(*notes), in_turn=True, lettered=True
+    )

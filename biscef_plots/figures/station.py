@@ -25,7 +25,7 @@ from biscef_plots.data.selection import Selection
 from biscef_plots.data.table import only
 from biscef_plots.data.variables import lookup, stand_in, standard_name, with_stand_ins
 from biscef_plots.errors import DataError, Notice, OutputError, go_on_after, note, tell
-from biscef_plots.figures.saving.look import Look, Origin
+from biscef_plots.figures.saving.look import Look
 from biscef_plots.formats.common.content import stem_of
 from biscef_plots.physics.satellites import (
     CONSTELLATIONS,
@@ -35,6 +35,7 @@ from biscef_plots.physics.satellites import (
 from biscef_plots.plots.boxes import plot_boxes
 from biscef_plots.plots.heatmap import plot_heatmap
 from biscef_plots.plots.parts.figure_and_footer import reusing
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.plot_traits import Plot, Shape, traits_of
 from biscef_plots.plots.parts.stacked_panels import stack_panels
 from biscef_plots.plots.sky import plot_sky
@@ -155,7 +156,7 @@ class StationPlots:
             lambda: footer_of(captions),
             add_axes=shape.add_axes,
             share_time=shape.against_time,
-            lettered=self.look.style == "paper",
+            lettered=self.look.style == "paper" and len(names) > 1,
         )
 
 

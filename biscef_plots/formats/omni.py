@@ -106,10 +106,12 @@ def _traces(
     words: dict[int, Floats], columns: _Columns, start: Times, step: np.timedelta64
 ) -> list[Trace]:
     end = start + step
-    return [
-        Trace(name, unit, start, end, np.where(words[word] == fill, np.nan, words[word]), _AGENCY)
-        for name, (word, unit, fill) in columns.items()
-    ]
+    traces = []
+    for name, (word, unit, fill) in columns.items():
+        values = np.where(words[word] == fill, np.nan, words[word])
+        frame = "GSM" if name in ("By", "Bz") else ""
+        traces.append(Trace(name, unit, start, end, values, _AGENCY, frame=frame))
+    return traces
 
 
 def _three_hourly_kp(trace: Trace, hour: Floats) -> Trace:

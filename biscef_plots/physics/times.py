@@ -13,6 +13,7 @@ from biscef_plots.base.arrays import Floats, Ints, Mask, Times, starts_of_runs
 from biscef_plots.errors import OptionError
 
 TimeLike = str | dt.date | np.datetime64
+Duration = str | dt.timedelta | np.timedelta64
 Span = tuple[np.datetime64, np.datetime64]
 
 TIME_TYPE = "datetime64[ms]"
@@ -21,6 +22,9 @@ SECOND = np.timedelta64(1, "s")
 MINUTE = np.timedelta64(1, "m")
 HOUR = np.timedelta64(1, "h")
 DAY = np.timedelta64(1, "D")
+_SECONDS_IN = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60}
+_SECONDS_IN |= {"h": 3600, "hour": 3600, "d": 86_400, "day": 86_400}
+_MOST_BINS = 20_000  # of time; a page is far fewer pixels wide
 MIDNIGHT = np.timedelta64(0, "s")  # as a time of day
 GPS_EPOCH = np.datetime64("1980-01-06", "ms")
 _FAR_FUTURE = np.datetime64("2100-01-01", "ms")
@@ -145,6 +149,24 @@ def parse_times(given: TimeLike | ArrayLike) -> Times:
     return np.reshape(parsed[index], times.shape)
 
 
+def parse_duration(given: Duration) -> np.timedelta64:
+    """Return a positive length of time in milliseconds, from a timedelta or a text such as "5min".
+
+    Raises:
+        OptionError: If it is no such length.
+    """
+    length = np.timedelta64(0, "ms")
+    if isinstance(given, dt.timedelta | np.timedelta64):
+        length = np.timedelta64(given, "ms")
+    elif match := re.fullmatch(r"(\d{0,9}\.?\d+|) *([a-z]+?)s?", str(given).strip().lower()):
+        length = round(float(match[1] or 1) * _SECONDS_IN.get(match[2], 0) * 1000) * MILLISECOND
+    if not length > np.timedelta64(0, "ms"):
+        raise OptionError(
+            f'the step must be a positive length of time, such as "5min", not {given}'
+        )
+    return length
+
+
 def ends_of(times: Times) -> Span:
     """Return the earliest and the latest time. `times` must not be empty or contain NaT."""
     numbers = times.view(np.int64)  # numpy compares integers several times as fast as times
@@ -258,6 +280,10 @@ def edges_for(span: Span, step: np.timedelta64) -> Times:
     """Return the edges of bins of length `step` that cover the span, aligned to the clock."""
     start = floor_to(span[0], min(step, DAY))
     count = max(1, int(np.ceil((span[1] - start) / step)))
+    if count > _MOST_BINS:
+        raise OptionError(
+            f"this step gives {count:,} bins of time, and the limit is {_MOST_BINS:,}"
+        )
     edges: Times = start + np.arange(count + 1) * step
     return edges
 

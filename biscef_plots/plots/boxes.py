@@ -3,27 +3,30 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import to_rgba
 from matplotlib.patches import Patch
+from matplotlib.typing import ColorType
 
-from biscef_plots.base.arrays import Floats, Limits
+from biscef_plots.base.arrays import Columns, Floats, Limits
 from biscef_plots.data.captions import caption_of
 from biscef_plots.data.defaults import variable_for
 from biscef_plots.data.observations import Observations
-from biscef_plots.physics.times import bin_of, format_duration
+from biscef_plots.physics.times import Duration, bin_of, format_duration
 from biscef_plots.plots.parts.clock_curve import draw_clocks
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.multiples_panel import whole_of
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.plot_traits import Options, Traits, among, with_traits
 from biscef_plots.plots.parts.scale_axes import mark_beyond, set_value_axis
 from biscef_plots.plots.parts.scales import axis_scale
-from biscef_plots.plots.parts.style import ACCENT, BLUE, MUTED, PALE_BLUE, RASTERIZE_FROM
+from biscef_plots.plots.parts.style import ACCENT, BLUE, PALE_BLUE, RASTERIZE_FROM, muted
 from biscef_plots.plots.parts.time_axis import date_numbers, set_axis_of_records
 from biscef_plots.plots.parts.titles_and_legends import finish_panel, say_no_data
 from biscef_plots.statistics.over_time import Boxes, box_statistics
 
 
-def _numbers(_: Observations, obs: Observations, variable: str, options: Options) -> Boxes:
-    return box_statistics(obs, variable, **among(options, "step"))
+def _numbers(_: Observations, obs: Observations, variable: str, options: Options) -> Columns:
+    return box_statistics(obs, variable, **among(options, "step")).to_columns()
 
 
 @with_traits(Traits(numbers=_numbers))
@@ -32,7 +35,8 @@ def plot_boxes(
     variable: str | None = None,
     *,
     ax: Axes | None = None,
-    step: np.timedelta64 | None = None,
+    step: Duration | None = None,
+    color: ColorType | None = None,
     local_time: bool = False,
     limits: Limits | None = None,
     notes: bool = True,
@@ -45,7 +49,8 @@ def plot_boxes(
         variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
             there is neither.
         ax: The Axes to draw into; by default those of a new figure with a footer.
-        step: The time in each box. The default suits the table's span: an hour for one day.
+        step: The time in each box, such as "30min". By default an hour for one day.
+        color: The colour of the boxes.
         local_time: Label the axis in the receiver's local solar time.
         limits: The range of the value axis. Values beyond it are marked at the edge, and are still
             used for the quartiles.
@@ -66,7 +71,7 @@ def plot_boxes(
     variable = variable_for(obs, variable)
     caption = caption_of(obs, variable)
     scale = axis_scale(caption.variable, whole_of(ax, obs)[variable], limits)
-    with axes_for(ax, caption.footer(), notes=notes) as ax:
+    with axes_for(ax, caption.footer(), origin=Origin.of(caption), notes=notes) as ax:
         set_value_axis(ax, scale, caption.label)
         if not caption.count:
             set_axis_of_records(ax, obs, local_time)
@@ -77,9 +82,10 @@ def plot_boxes(
         edges = boxes.time_edges
         set_axis_of_records(ax, obs, local_time, (edges[0], edges[-1]))
         middles = date_numbers(edges[:-1] + np.diff(edges) // 2)
-        _draw_boxes(ax, boxes, middles)
+        line, fill = (BLUE, PALE_BLUE) if color is None else (color, to_rgba(color, 0.3))
+        _draw_boxes(ax, boxes, middles, line, fill)
         label = f"Quartiles per {format_duration(edges[1] - edges[0])}"
-        key = Patch(facecolor=PALE_BLUE, edgecolor=BLUE, linewidth=0.6, label=label)
+        key = Patch(facecolor=fill, edgecolor=line, linewidth=0.6, label=label)
         x = middles[bin_of(obs.time, edges)]
         keys = [key, *mark_beyond(ax, scale, x, obs[variable], caption.unit)]
         finish_panel(
@@ -88,7 +94,7 @@ def plot_boxes(
     return ax
 
 
-def _draw_boxes(ax: Axes, boxes: Boxes, middles: Floats) -> None:
+def _draw_boxes(ax: Axes, boxes: Boxes, middles: Floats, line: ColorType, fill: ColorType) -> None:
     """Draw all boxes with one collection for each of their parts. `Axes.bxp` is far slower."""
     filled = boxes.count > 0
     half = 0.32 * np.diff(date_numbers(boxes.time_edges))
@@ -103,8 +109,8 @@ def _draw_boxes(ax: Axes, boxes: Boxes, middles: Floats) -> None:
     bodies = shapes((-1, boxes.q1), (1, boxes.q1), (1, boxes.q3), (-1, boxes.q3))
     medians = shapes((-1, boxes.median), (1, boxes.median))
     for collection in (
-        LineCollection(whiskers + caps, color=BLUE, linewidth=0.6, gid="whiskers"),
-        PolyCollection(bodies, facecolor=PALE_BLUE, edgecolor=BLUE, linewidth=0.6, gid="boxes"),
+        LineCollection(whiskers + caps, color=line, linewidth=0.6, gid="whiskers"),
+        PolyCollection(bodies, facecolor=fill, edgecolor=line, linewidth=0.6, gid="boxes"),
         LineCollection(medians, color=ACCENT, linewidth=1.1, gid="medians"),
     ):
         collection.set_zorder(2.6)
@@ -113,7 +119,7 @@ def _draw_boxes(ax: Axes, boxes: Boxes, middles: Floats) -> None:
         middles[boxes.outlier_bins],
         boxes.outliers,
         s=2.5,
-        color=MUTED,
+        color=muted(),
         alpha=0.55,
         linewidths=0,
         gid="outliers",

@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import ExceedanceBy
+from biscef_plots.base.markup import own_label
 from biscef_plots.base.views import ViewDefaults
 from biscef_plots.data.captions import RESCALED, counted_as, with_unit
 from biscef_plots.data.defaults import Tables, with_variable_for
 from biscef_plots.data.variables import is_sigma_phi
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.multiples_panel import counted_for, grid_panel_of
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.plot_traits import Options, Shape, Traits, with_traits
 from biscef_plots.plots.parts.scale_axes import set_value_axis, use_plain_log_ticks
 from biscef_plots.plots.parts.scales import Scale
@@ -88,7 +90,7 @@ def plot_exceedance(
     obs, variable = with_variable_for(obs, variable)
     count = ExceedanceCount.of(variable, by, levels, limits)
     result, whole = counted_for(ax, count, count.viewed(obs, keep_noise, min_elevation))
-    with axes_for(ax, result.caption.footer(), notes=notes) as ax:
+    with axes_for(ax, result.caption.footer(), origin=Origin.of(result.caption), notes=notes) as ax:
         draw_exceedance(ax, result, whole, limits, title, notes=notes, look=CurveLook(color, label))
     return ax
 
@@ -150,7 +152,7 @@ def draw_exceedance(
     shared = SharedAxes.entered(ax)
     scale = Scale(*shared.widened("y", (10 ** np.floor(np.log10(least * 0.9)), top)), log=True)
     set_value_axis(ax, scale, "Probability of exceeding")
-    quantity = with_unit(caption.variable.symbol, caption.unit)
+    quantity = own_label(caption.variable.name, with_unit(caption.variable.symbol, caption.unit))
     if result.by != "signal":
         quantity = caption.label
     facts = facts_of(caption, quantity)

@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
@@ -11,10 +11,11 @@ from biscef_plots.data.captions import caption_of
 from biscef_plots.data.defaults import variable_for
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.variables import lookup
-from biscef_plots.physics.times import cadence_of, format_duration
+from biscef_plots.physics.times import Duration, cadence_of, format_duration
 from biscef_plots.plots.parts.clock_curve import draw_clocks
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.multiples_panel import whole_of
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.plot_traits import Options, Traits, with_traits
 from biscef_plots.plots.parts.scale_axes import add_colorbar, mark_beyond, set_value_axis
 from biscef_plots.plots.parts.scales import COUNT_CMAP, Scale, axis_scale, checked_cmap
@@ -38,16 +39,17 @@ def _cells(
     return time_histogram(obs, variable, limits=(scale.low, scale.high), step=options.get("step"))
 
 
-@with_traits(Traits(numbers=_cells))
+@with_traits(Traits(numbers=lambda *arguments: _cells(*arguments).to_columns()))
 def plot_heatmap(
     obs: Observations,
     variable: str | None = None,
     *,
     ax: Axes | None = None,
-    step: np.timedelta64 | None = None,
+    step: Duration | None = None,
     local_time: bool = False,
     limits: Limits | None = None,
     cmap: str | Colormap | None = None,
+    norm: Normalize | str | None = None,
     colorbar: bool = True,
     notes: bool = True,
     title: str | None = None,
@@ -59,10 +61,11 @@ def plot_heatmap(
         variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
             there is neither.
         ax: The Axes to draw into; by default those of a new figure with a footer.
-        step: The length of a cell. The default suits the table's span: five minutes for one day.
+        step: The length of a cell, such as "1min". By default five minutes for one day.
         local_time: Label the axis in the receiver's local solar time.
         limits: The range of the value axis, which has fifty cells.
         cmap: The colour map of the counts.
+        norm: Your own mapping of values to colours, as in matplotlib.
         colorbar: Whether to draw the colour bar.
         notes: Whether to write the legend, and a new figure's footer.
         title: Your own title, or "" for none.
@@ -83,7 +86,7 @@ def plot_heatmap(
     whole = whole_of(ax, obs)
     scale = axis_scale(caption.variable, whole[variable], limits)
     cmap = checked_cmap(cmap or COUNT_CMAP)
-    with axes_for(ax, caption.footer(), notes=notes) as ax:
+    with axes_for(ax, caption.footer(), origin=Origin.of(caption), notes=notes) as ax:
         set_axis_of_records(ax, obs, local_time)
         set_value_axis(ax, scale, caption.label)
         if not caption.count:
@@ -94,6 +97,7 @@ def plot_heatmap(
         step = cells.time_edges[1] - cells.time_edges[0]
         colors = Scale(1, max(int(cells.counts.max()), 2), log=True, cmap=cmap)
         counts = np.where(cells.counts > 0, cells.counts, np.nan)
+        colors = colors.with_norm(norm, counts)
         mesh = draw_cells(ax, cells.time_edges, cells.value_edges, counts, colors.colors)
         if colorbar:
             add_colorbar(ax, mesh, colors, f"Records per {format_duration(step)} cell")

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.lines import Line2D
 
 from biscef_plots.base.arrays import Limits
@@ -17,10 +17,11 @@ from biscef_plots.data.defaults import Tables, view_of_figure, with_variable_for
 from biscef_plots.data.variables import is_s4, is_sigma_phi, standard_name
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.multiples_panel import counted_for, grid_panel_of
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.plot_traits import Options, Shape, Traits, with_traits
 from biscef_plots.plots.parts.scale_axes import add_colorbar, set_bin_axis, set_value_axis
 from biscef_plots.plots.parts.scales import COUNT_CMAP, Scale, checked_cmap
-from biscef_plots.plots.parts.style import ACCENT, BLUE, DOT, INK
+from biscef_plots.plots.parts.style import ACCENT, BLUE, DOT, ink
 from biscef_plots.plots.parts.titles_and_legends import (
     add_grid,
     counted_notes,
@@ -54,6 +55,7 @@ def plot_joint(
     limits: Limits | None = None,
     against_limits: Limits | None = None,
     cmap: str | Colormap | None = None,
+    norm: Normalize | str | None = None,
     colorbar: bool = True,
     notes: bool = True,
     title: str | None = None,
@@ -75,6 +77,7 @@ def plot_joint(
         limits: The range of the vertical axis.
         against_limits: The range of the horizontal axis.
         cmap: The colour map of the density.
+        norm: Your own mapping of the density to colours, as in matplotlib.
         colorbar: Whether to draw the colour bar.
         notes: Whether to write the legend, which has the count and the correlation, and a new
             figure's footer.
@@ -97,9 +100,10 @@ def plot_joint(
     obs, variable = with_variable_for(obs, variable)
     count = JointCount(standard_name(variable), standard_name(against), day_start)
     result, whole = counted_for(ax, count, count.viewed(obs, keep_noise, min_elevation))
-    with axes_for(ax, footer_of(pairs_of(result).captions[::-1], counted=False), notes=notes) as ax:
+    footer = footer_of(pairs_of(result).captions[::-1], counted=False)
+    with axes_for(ax, footer, origin=Origin.of(result.caption), notes=notes) as ax:
         both = against_limits, limits
-        draw_joint(ax, result, whole, both, cmap, title, colorbar=colorbar, notes=notes)
+        draw_joint(ax, result, whole, both, cmap, title, norm=norm, colorbar=colorbar, notes=notes)
     return ax
 
 
@@ -117,6 +121,7 @@ def draw_joint(
     cmap: str | Colormap | None,
     title: str | None,
     *,
+    norm: Normalize | str | None = None,
     colorbar: bool = True,
     notes: bool = True,
 ) -> None:
@@ -134,7 +139,7 @@ def draw_joint(
     keys: list[Artist] = []
     if pairs.count:
         shown = _draw_records(
-            ax, pairs, spans, cmap, colorbar=colorbar, are_few=all_pairs.points is not None
+            ax, pairs, spans, cmap, norm, colorbar=colorbar, are_few=all_pairs.points is not None
         )
         keys = [*_draw_quartiles(ax, result), *_draw_expectations(ax, result, spans[0])]
         keys += _state_numbers(ax, result, pairs.count - shown)
@@ -185,6 +190,7 @@ def _draw_records(
     pairs: Pairs,
     spans: tuple[Limits, Limits],
     cmap: str | Colormap | None,
+    norm: Normalize | str | None,
     *,
     colorbar: bool,
     are_few: bool,
@@ -197,6 +203,7 @@ def _draw_records(
         return int(((pairs.points >= low) & (pairs.points <= high)).all(axis=0).sum())
     x_edges, y_edges, counts = pairs.density(spans)
     scale = Scale(1, max(counts.max(), 10), log=True, cmap=checked_cmap(cmap or COUNT_CMAP))
+    scale = scale.with_norm(norm, counts[counts > 0].astype(float))
     cells = np.ma.masked_equal(counts, 0)
     mesh = ax.pcolormesh(x_edges, y_edges, cells, rasterized=True, gid="density", **scale.colors)
     if colorbar:
@@ -234,5 +241,5 @@ def _draw_expectations(ax: Axes, result: Joint, span: Limits) -> list[Artist]:
     lines: list[Artist] = []
     for (label, slope), style in zip(slopes.items(), ("--", ":"), strict=False):
         ends = np.array(span)
-        lines += ax.plot(ends, slope * ends, style, color=INK, lw=0.9, zorder=3, label=label)
+        lines += ax.plot(ends, slope * ends, style, color=ink(), lw=0.9, zorder=3, label=label)
     return lines

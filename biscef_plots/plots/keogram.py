@@ -4,11 +4,12 @@ from typing import get_args
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.lines import Line2D
 
 from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.base.choices import Aggregate, KeogramOver
+from biscef_plots.base.markup import own_label
 from biscef_plots.base.views import VIEWS
 from biscef_plots.data.captions import caption_of
 from biscef_plots.data.defaults import Viewing, variable_for
@@ -19,10 +20,9 @@ from biscef_plots.errors import OptionError, check_choice, warn
 from biscef_plots.physics.auroral_oval import MODELLED_AL, oval_latitudes
 from biscef_plots.physics.geometry import (
     middle_of_places,
-    wrap_longitude,
 )
 from biscef_plots.physics.magnetic import magnetic_coordinates
-from biscef_plots.physics.times import MINUTE, format_duration
+from biscef_plots.physics.times import MINUTE, Duration, format_duration
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.multiples_panel import whole_of
 from biscef_plots.plots.parts.oval import (
@@ -32,9 +32,14 @@ from biscef_plots.plots.parts.oval import (
     one_line_of,
     times_across,
 )
-from biscef_plots.plots.parts.plot_traits import Options, Traits, among, with_traits
-from biscef_plots.plots.parts.scale_axes import add_colorbar, set_value_axis
-from biscef_plots.plots.parts.scales import Scale, aggregate_label, aggregate_scale, for_largest
+from biscef_plots.plots.parts.plot_figure import Origin
+from biscef_plots.plots.parts.plot_traits import Options, Traits, among, with_counts, with_traits
+from biscef_plots.plots.parts.scale_axes import (
+    add_colorbar_of_cells,
+    name_hemispheres,
+    set_value_axis,
+)
+from biscef_plots.plots.parts.scales import Scale, aggregate_scale, for_largest
 from biscef_plots.plots.parts.time_axis import date_numbers, draw_cells, set_axis_of_records
 from biscef_plots.plots.parts.titles_and_legends import finish_panel, say_no_data
 from biscef_plots.statistics.over_time import (
@@ -76,7 +81,26 @@ def _grid(
     )
 
 
-@with_traits(Traits(needs=PIERCE_POINT, numbers=_grid, view=lambda *_: VIEWS["keogram"]))
+def _size_of(grid: LatitudeGrid | LongitudeGrid, edges: Floats) -> str:
+    """Return the size of a cell, such as "5 min × 1°"."""
+    return f"{format_duration(grid.time_edges[1] - grid.time_edges[0])} × {edges[1] - edges[0]:g}°"
+
+
+def _cell(obs: Observations, variable: str, options: Options) -> str:
+    edges = _edges(obs, variable, options.get("over", "latitude"))
+    return _size_of(_grid(obs, obs, variable, options), edges)
+
+
+_TRAITS = Traits(
+    needs=PIERCE_POINT,
+    numbers=with_counts(_grid),
+    cell=_cell,
+    has_legend=True,
+    view=lambda *_: VIEWS["keogram"],
+)
+
+
+@with_traits(_TRAITS)
 def plot_keogram(
     obs: Observations,
     variable: str | None = None,
@@ -84,12 +108,14 @@ def plot_keogram(
     ax: Axes | None = None,
     over: KeogramOver = "latitude",
     aggregate: Aggregate = "mean",
-    step: np.timedelta64 | None = None,
+    step: Duration | None = None,
     local_time: bool = False,
     oval: float | Series | None = None,
     limits: Limits | None = None,
     cmap: str | Colormap | None = None,
+    norm: Normalize | str | None = None,
     colorbar: bool = True,
+    legend: bool = True,
     notes: bool = True,
     title: str | None = None,
     keep_noise: bool = False,
@@ -104,13 +130,15 @@ def plot_keogram(
         ax: The Axes to draw into; by default those of a new figure with a footer.
         over: "latitude" or "longitude". With the extra `magnetic`, also "magnetic" or "dip".
         aggregate: The "mean", "median", "max" or "count" of each cell.
-        step: The length of a cell. The default suits the table's span: five minutes for one day.
+        step: The length of a cell, such as "1min". By default five minutes for one day.
         local_time: Label the axis in the receiver's local solar time.
         oval: Draw a model of the auroral oval at the middle of the pierce points. Give a Kp, or
             series from `read_series` that have AL or Kp. This needs `over="magnetic"`.
         limits: The range of the colours.
         cmap: The colour map.
+        norm: Your own mapping of values to colours, as in matplotlib.
         colorbar: Whether to draw the colour bar.
+        legend: Whether to name the oval.
         notes: Whether to write a new figure's footer.
         title: Your own title, or "" for none.
         keep_noise: Use the values as they are in the table, and do not remove their noise.
@@ -147,26 +175,23 @@ def plot_keogram(
         )
     rows = measured(rows, name)
     caption = caption_of(rows, variable)
-    with axes_for(ax, caption.footer(), notes=notes) as ax:
+    with axes_for(ax, caption.footer(), origin=Origin.of(caption), notes=notes) as ax:
         set_axis_of_records(ax, obs, local_time)
-        set_value_axis(ax, Scale(edges[0], edges[-1]), label)
-        if edges[-1] > 180:
-            ax.yaxis.set_major_formatter(
-                lambda east, _: f"{wrap_longitude(east):g}".replace("-", "−")
-            )
+        span = edges[0], edges[-1]
+        label = name_hemispheres(ax.yaxis, name, own_label(name, label), span)
+        set_value_axis(ax, Scale(*span), label)
         keys = [_draw_oval(ax, model, rows)] if model and len(rows) else []
-        finish_panel(ax, title, caption.title(), keys)
+        finish_panel(ax, title, caption.title(), keys if legend else ())
         if not caption.count:
             say_no_data(ax)
             return ax
         grid = _grid(whole, rows, variable, {"over": over, "aggregate": aggregate, "step": step})
         row = for_largest(caption.variable) if aggregate == "max" else caption.variable
         scale = aggregate_scale(row, grid.values, aggregate, limits, cmap)
+        scale = scale.with_norm(norm, grid.values)
         mesh = draw_cells(ax, grid.time_edges, edges, grid.values, scale.colors)
         if colorbar:
-            duration = format_duration(grid.time_edges[1] - grid.time_edges[0])
-            cell = f"{duration} × {edges[1] - edges[0]:g}°"
-            add_colorbar(ax, mesh, scale, aggregate_label(caption, aggregate, cell))
+            add_colorbar_of_cells(ax, mesh, scale, caption, aggregate, _size_of(grid, edges))
     return ax
 
 
@@ -188,7 +213,7 @@ def _draw_oval(ax: Axes, oval: Oval, rows: Observations) -> Line2D:
     line = add_oval_line(ax)
     line.set_data(one_line_of(*[date_numbers(times)] * (2 * len(edges))), one_line_of(*edges))
     low, high = ax.get_ylim()
-    label = oval.legend(times).replace("green: m", "M")
+    label = oval.key(times)
     if (al < MODELLED_AL[0]).any():
         label += f"; {AT_THE_LIMIT}"
     if np.isnan(al).all():

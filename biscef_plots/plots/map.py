@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
-from matplotlib.colors import Colormap
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.image import PcolorImage
 from matplotlib.transforms import Bbox
 
@@ -22,6 +22,7 @@ from biscef_plots.base.choices import (
     MapAggregate,
     Region,
 )
+from biscef_plots.base.markup import own_label, own_words
 from biscef_plots.base.views import VIEWS
 from biscef_plots.data.captions import Caption, caption_of, counted_as
 from biscef_plots.data.defaults import Viewing, variable_for
@@ -41,16 +42,18 @@ from biscef_plots.plots.map_parts.view import View, choose_view, is_within, proj
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.multiples_panel import grid_panel_of, share_of, whole_of
 from biscef_plots.plots.parts.oval import AROUND, Oval, add_oval_line, one_line_of, times_across
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.plot_traits import Options, Shape, Traits, among, with_traits
-from biscef_plots.plots.parts.scale_axes import add_colorbar
+from biscef_plots.plots.parts.scale_axes import add_colorbar, add_colorbar_below
 from biscef_plots.plots.parts.scales import (
+    ColorKey,
     Scale,
     aggregate_label,
     aggregate_scale,
     color_scale,
     for_largest,
 )
-from biscef_plots.plots.parts.style import DOT, RASTERIZE_FROM, font_size
+from biscef_plots.plots.parts.style import DOT, RASTERIZE_FROM, dot_area, font_size
 from biscef_plots.plots.parts.titles_and_legends import say_no_data, set_title, width_of
 from biscef_plots.plots.tec_map import TEC_LABEL, tec_scale
 from biscef_plots.statistics.cells import EqualAreaCells, in_cells
@@ -58,6 +61,7 @@ from biscef_plots.statistics.interpolation import Interpolator
 from biscef_plots.statistics.rows_and_ranges import located, measured
 
 Window = tuple[Span | None, slice]  # a period, and its rows in the table
+_LEAST_WIDTH_FOR_TWO_BARS = 250  # points
 _LONGEST_WITH_DOTS = 2 * HOUR
 _TIMES_OF_THE_OVAL = 2000  # the oval is drawn for the median activity at this number of times
 
@@ -104,8 +108,11 @@ def plot_map(
     cell_size: float | None = None,
     interpolate: bool = False,
     max_distance: float = INTERPOLATION_DISTANCE_KM,
+    s: float | None = None,
+    markersize: float | None = None,
     limits: Limits | None = None,
     cmap: str | Colormap | None = None,
+    norm: Normalize | str | None = None,
     colorbar: bool = True,
     notes: bool = True,
     title: str | None = None,
@@ -137,8 +144,11 @@ def plot_map(
         interpolate: Draw a smooth field under the dots.
         max_distance: The interpolated field and the "own" TEC are blank beyond this many
             km from the nearest record.
+        s: The area of each dot, in square points, as in matplotlib's `scatter`.
+        markersize: The width of each dot in points, instead of `s`.
         limits: The range of the colours.
         cmap: The colour map.
+        norm: Your own mapping of values to colours, as in matplotlib.
         colorbar: Whether to draw the colour bar.
         notes: Whether to write the text below the map, and a new figure's footer.
         title: Your own title, or "" for none.
@@ -170,6 +180,8 @@ def plot_map(
         max_distance=max_distance,
         limits=limits,
         cmap=cmap,
+        norm=norm,
+        dot_area=dot_area(s, markersize),
         title=title,
         colorbar=colorbar,
         notes=notes,
@@ -177,7 +189,8 @@ def plot_map(
     )
     rows = rows_to_map(obs, variable, options)
     plan = plan_one_map(rows, variable, options, ax)
-    with axes_for(ax, plan.footer, map_axes_adder(plan.view), notes=notes) as ax:
+    add_axes = map_axes_adder(plan.view)
+    with axes_for(ax, plan.footer, add_axes, origin=Origin.of(rows), notes=notes) as ax:
         MapDrawing(ax, plan).show(rows, rows.span)
     return ax
 
@@ -222,8 +235,8 @@ class MapPlan:
         if given is None:
             return caption.map_title(span)
         if not given or span == caption.span:
-            return given
-        return f"{given}, {caption.map_title(span)}"
+            return own_words(given)
+        return f"{own_words(given)}, {caption.map_title(span)}"
 
 
 def rows_to_map(obs: Observations, variable: str, options: MapOptions) -> Observations:
@@ -273,9 +286,8 @@ def plan_one_map(
     plan = replace(plan, most_points=round(share_of(ax, len(values))))
     if options.cells:
         return plan  # the grid brings the cells of all panels to one scale
-    return replace(
-        plan, scale=color_scale(plan.caption.variable, values, options.limits, options.cmap)
-    )
+    scale = color_scale(plan.caption.variable, values, options.limits, options.cmap)
+    return replace(plan, scale=scale.with_norm(options.norm, values))
 
 
 def plan_map(
@@ -303,6 +315,7 @@ def plan_map(
         )
     row = for_largest(caption.variable) if how == "max" else caption.variable
     scale = aggregate_scale(row, values, how, options.limits, options.cmap)
+    scale = scale.with_norm(options.norm, values)
     most = max(len(rows.time[window]) for _, window in windows)
     tec, tec_notes = None, []
     if isinstance(options.tec_background, TecMaps):
@@ -400,9 +413,17 @@ class MapDrawing:
         ax, plan = self._ax, self._plan
         label = aggregate_label(plan.caption, plan.options.cells, f"{plan.cell_size:g} km cell")
         add_colorbar(ax, self._mappable, plan.scale, label)
-        if self._tec and plan.tec_scale:
-            gap = 12 + 4.6 * font_size("axes.labelsize")
-            add_colorbar(ax, self._tec.artist, plan.tec_scale, TEC_LABEL, gap)
+        if not (self._tec and plan.tec_scale):
+            return
+        key = ColorKey(self._tec.artist, plan.tec_scale, own_label("VTEC", TEC_LABEL))
+        size = font_size("axes.labelsize")
+        if grid_panel_of(ax) or width_of(ax) > _LEAST_WIDTH_FOR_TWO_BARS:
+            add_colorbar(ax, key.mappable, key.scale, key.label, gap=12 + 4.6 * size)
+            return
+        # A second bar beside a narrow map would leave it little room. The remarks move down.
+        x, y = self._basemap.remarks.get_position()
+        add_colorbar_below(ax, key, -y)
+        self._basemap.remarks.set_position((x, y - 4.6 * size))
 
     @property
     def small_print(self) -> list[str]:
@@ -417,6 +438,7 @@ class MapDrawing:
         plan = self._plan
         area = np.clip(330 / np.sqrt(plan.most_points + 1), 1.5, 20)
         area *= np.clip(width_of(self._ax) / 350, 0.45, 1)
+        area = plan.options.dot_area or area
         points = Axes.scatter(
             self._ax, [], [], s=area, c=[], marker=DOT, zorder=3, **plan.scale.colors
         )

@@ -12,13 +12,14 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Colormap
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.typing import ColorType
 
 from biscef_plots.base.arrays import Floats, Limits, Mask, round_step
 from biscef_plots.base.choices import MIN_CELL_COUNT, OccurrenceBy, Region, SkyView
+from biscef_plots.base.markup import chosen_title, own_label
 from biscef_plots.base.remembering import remembered
 from biscef_plots.base.views import ViewDefaults
 from biscef_plots.data.captions import amount, footer_of
@@ -43,6 +44,7 @@ from biscef_plots.plots.parts.occurrence_bins import (
     grid_of,
 )
 from biscef_plots.plots.parts.oval import AROUND, AT_THE_LIMIT, Oval, add_oval_line, one_line_of
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.plot_traits import Options, Shape, Traits, among, with_traits
 from biscef_plots.plots.parts.polar import (
     add_polar_axes,
@@ -55,7 +57,7 @@ from biscef_plots.plots.parts.polar import (
 from biscef_plots.plots.parts.scale_axes import add_colorbar
 from biscef_plots.plots.parts.scales import Scale, checked_cmap
 from biscef_plots.plots.parts.shared_axes import NO_LOOK, CurveLook, facts_of
-from biscef_plots.plots.parts.style import INK
+from biscef_plots.plots.parts.style import INK, ink
 from biscef_plots.plots.parts.titles_and_legends import (
     finish_panel,
     height_of,
@@ -69,6 +71,7 @@ from biscef_plots.statistics.occurrences import (
     MAP_CELL_KM,
     Occurrence,
     OccurrenceCount,
+    by_hour_alone,
     captions_of,
     occurrence,
     threshold_for,
@@ -91,8 +94,9 @@ _DIALS = {
 def _label(result: Occurrence) -> str:
     caption = result.caption
     if caption.variable.family == "LockLoss#" and 0 <= result.threshold < 1:
-        return f"{caption.symbol} (% of records)"
-    return f"{caption.symbol} above {amount(result.threshold, caption.unit)} (% of records)"
+        return own_label(caption.variable.name, f"{caption.symbol} (% of records)")
+    symbol = own_label(caption.variable.name, caption.symbol)
+    return f"{symbol} above {amount(result.threshold, caption.unit)} (% of records)"
 
 
 def check_is_curve(by: str) -> None:
@@ -111,7 +115,7 @@ def _band_keys(result: Occurrence) -> list[Artist]:
         label = "No error band: under five days"
     elif np.isnan(result.standard_error).any():
         label += ", where there are five"
-    return [Patch(color=INK, alpha=BAND_ALPHA, linewidth=0, label=label)]
+    return [Patch(color=ink(), alpha=BAND_ALPHA, linewidth=0, label=label)]
 
 
 def _latitudes_of(dial: Occurrence) -> Floats:
@@ -124,11 +128,16 @@ def _shape(obs: Observations, variable: str, options: Options) -> Shape:
         result = occurrence(
             obs, variable, threshold=0, keep_noise=True, **among(options, "by", "cell_size")
         )
+    if (
+        not any(among(options, "by", "cmap", "norm", "day_start").values())
+        and len(result.caption.days) == 1
+    ):
+        result = by_hour_alone(result)
     return OccurrenceDrawing(result, layers=Layers(**among(options, "region", "extent"))).shape
 
 
 def _view(variable: str, options: Options) -> ViewDefaults:
-    axes = axes_of(as_text(options.get("by", "hour-day")))
+    axes = axes_of(as_text(options.get("by") or "hour-day"))
     return view_of_figure("occurrence", [variable, *(axis.source for axis in axes)])
 
 
@@ -139,7 +148,7 @@ def plot_occurrence(
     *,
     ax: Axes | None = None,
     threshold: float | None = None,
-    by: OccurrenceBy | str | Sequence[str] = "hour-day",
+    by: OccurrenceBy | str | Sequence[str] | None = None,
     local_time: bool = False,
     day_start: float = 0,
     bin_width: BinWidths | None = None,
@@ -154,6 +163,7 @@ def plot_occurrence(
     oval: float | Series | None = None,
     limits: Limits | None = None,
     cmap: str | Colormap | None = None,
+    norm: Normalize | str | None = None,
     colorbar: bool = True,
     notes: bool = True,
     title: str | None = None,
@@ -174,7 +184,7 @@ def plot_occurrence(
         by: The bins: "hour-day", "month-hour", "azimuth-elevation", "map" or "magnetic". Or one
             or two of the table's variables, "hour", "day" and "month": "Elevation" gives a curve,
             "month,MLAT" a grid, and ["LocalTime", "receiver"] a curve for each receiver, or
-            likewise for each "constellation".
+            likewise for each "constellation". By default "hour-day", or a curve for a single day.
         local_time: Bin hours, days and months by solar time at the pierce point, and not by UTC.
         day_start: The hour at which days and axes of hours start. With 12, a night is not cut
             at midnight, and "hour-day" shows the sunset at the pierce points' height.
@@ -191,6 +201,7 @@ def plot_occurrence(
             `read_series`. From series, the median AL or Kp of the records' minutes is used.
         limits: The range of the colours, or of a curve, in per cent.
         cmap: The colour map.
+        norm: Your own mapping of values to colours, as in matplotlib.
         colorbar: Whether to draw the colour bar.
         notes: Whether to explain the plot beside it, and write a new figure's footer.
         title: Your own title, or "" for none.
@@ -212,8 +223,12 @@ def plot_occurrence(
     """
     obs, variable = with_variable_for(obs, variable)
     options = cell_size, local_time, day_start, bin_width or {}, error_band
-    count = OccurrenceCount(variable, threshold_for(variable, threshold), as_text(by), *options)
+    count = OccurrenceCount(
+        variable, threshold_for(variable, threshold), as_text(by or "hour-day"), *options
+    )
     result, whole = counted_for(ax, count, count.viewed(obs, keep_noise, min_elevation))
+    if not (by or cmap or norm or day_start) and len(whole.caption.days) == 1:
+        result, whole = by_hour_alone(result), by_hour_alone(whole)
     drawing = OccurrenceDrawing(
         result,
         min_count,
@@ -226,8 +241,10 @@ def plot_occurrence(
         Oval.of(oval),
         whole,
         look=CurveLook(color, label),
+        norm=norm,
     )
-    with axes_for(ax, footer_of(captions_of(result)), drawing.shape.add_axes, notes=notes) as ax:
+    footer, origin = footer_of(captions_of(result)), Origin.of(result.caption)
+    with axes_for(ax, footer, drawing.shape.add_axes, origin=origin, notes=notes) as ax:
         drawing.draw(ax, title)
     return ax
 
@@ -248,6 +265,7 @@ class OccurrenceDrawing:
     whole: Occurrence | None = None  # in a grid: the result of all panels, which the axes suit
     leader: Occurrence | None = None  # the first of several dials, which places their labels
     look: CurveLook = NO_LOOK
+    norm: Normalize | str | None = None
 
     def __post_init__(self) -> None:
         if self.oval and self.result.by != "magnetic":
@@ -279,7 +297,7 @@ class OccurrenceDrawing:
             (thin, THIN_ON_MAPS if result.by == "map" else THIN_CELLS),
         ]
         remarks = [f"grey: under {self.min_count} records"] if thin.any() else []
-        heading = caption.title() if title is None else title
+        heading = chosen_title(title, caption.title())
         label = _label(result)
         mappable = None
         if result.by == "map":
@@ -340,7 +358,7 @@ class OccurrenceDrawing:
         step = round_step(most / 10)
         low, high = checked_limits(self.limits or (0, np.ceil(most / step) * step))
         scale = Scale(low, high, cmap=checked_cmap(self.cmap or "disturbance"))
-        return scale.with_arrows_for(percent)
+        return scale.with_arrows_for(percent).with_norm(self.norm, percent)
 
     def _draw_polar(self, ax: Axes, layers: BinLayers, remarks: list[str]) -> ScalarMappable:
         around, outward = _DIALS[self.result.by]

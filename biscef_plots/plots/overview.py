@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from biscef_plots.base.arrays import starts_of_runs
+from biscef_plots.base.markup import chosen_title, markup, own_words, printable
 from biscef_plots.data.captions import (
     amount,
     caption_of,
@@ -20,7 +21,7 @@ from biscef_plots.data.captions import (
     shortened,
 )
 from biscef_plots.data.columns import first_measured, has_any
-from biscef_plots.data.defaults import is_equatorial
+from biscef_plots.data.defaults import check_is_no_path, is_equatorial
 from biscef_plots.data.observations import Observations, over_span, unselected_rows
 from biscef_plots.data.receivers import Receiver
 from biscef_plots.data.table import column_or_blank, reserve_of, with_reserve, with_values
@@ -36,7 +37,15 @@ from biscef_plots.physics.sun import is_night
 from biscef_plots.physics.times import MINUTE, Span, cadence_of, format_duration
 from biscef_plots.plots.parts.clock_curve import draw_clocks
 from biscef_plots.plots.parts.figure_and_footer import add_footer, footer_top, new_figure
-from biscef_plots.plots.parts.style import MUTED, colors_for, font_size, plain_font, printable
+from biscef_plots.plots.parts.plot_figure import Origin
+from biscef_plots.plots.parts.style import (
+    MUTED,
+    colors_for,
+    font_size,
+    label_font,
+    muted,
+    plain_font,
+)
 from biscef_plots.plots.parts.time_axis import (
     broken_at_gaps,
     date_numbers,
@@ -82,12 +91,13 @@ def plot_overview(
     Examples:
         >>> figure = bp.plot_overview(bp.read("demo/data/XXXSIM120240315.nc"))
     """
-    with new_figure(SHEET_SIZE) as figure:
+    check_is_no_path(obs)
+    with new_figure(SHEET_SIZE, Origin.of(obs)) as figure:
         draw_overview(figure, obs, title, local_time=local_time)
     return figure
 
 
-def _panel_variables(obs: Observations) -> list[str]:
+def panel_variables(obs: Observations) -> list[str]:
     """Return the variables that get a panel: of each kind, the first variable that has
     measurements.
     """
@@ -99,7 +109,7 @@ def _panel_variables(obs: Observations) -> list[str]:
 
 def overview_footer(obs: Observations) -> list[str]:
     """Return the parts of the sheet's footer."""
-    names = _panel_variables(obs)
+    names = panel_variables(obs)
     obs = with_values(obs, {name: column_or_blank(obs, name) for name in names})
     return footer_of([caption_of(obs, name, has_any(obs, names)) for name in names])
 
@@ -125,7 +135,7 @@ def draw_overview(
             f"({', '.join(codes)}); select one, or make a sheet for each with quicklook"
         )
     span = span_of(obs)
-    names = _panel_variables(obs)
+    names = panel_variables(obs)
     whole, rows = unselected_rows(obs)
     obs = with_values(obs, {name: column_or_blank(obs, name) for name in names})
     if RECEIVER_CLOCK not in reserve_of(obs):
@@ -134,9 +144,10 @@ def draw_overview(
     caption = caption_of(so_far, names[0], has_any(obs, names))
     size = 1.1 * font_size("axes.titlesize")
     heading = in_utc(caption.title("Overview")) if local_time else caption.title("Overview")
-    heading = heading if title is None else title
+    heading = chosen_title(title, heading)
     heading = fitted(heading, 0.95 * 72 * figure.get_figwidth(), size)
-    top = figure.suptitle(heading, y=0.99, size=size, **plain_font()).get_window_extent().y0
+    words = figure.suptitle(markup(heading), y=0.99, size=size, **label_font())
+    top = words.get_window_extent().y0
     bottom = footer_top(add_footer(figure, overview_footer(obs) if footer is None else footer))
     # Relative heights: the panels of `above`, the variables, the satellites, and their number.
     heights = [*[0.6] * len(above), *[4.2 / max(len(names), 2)] * len(names), 2.1, 0.75]
@@ -175,7 +186,7 @@ def _draw_variable(ax: Axes, obs: Observations, name: str) -> None:
         return
     legend = ax.get_legend()
     earlier = [key for key in legend.legend_handles if key] if legend else []
-    labels = [text.get_text() for text in legend.get_texts()] if legend else []
+    labels = [own_words(text.get_text()) for text in legend.get_texts()] if legend else []
     for key, label in zip(earlier, labels, strict=True):
         key.set_label(label)
     finish_panel(ax, "", "", [*clocks, *earlier])
@@ -318,7 +329,7 @@ def _write_facts(ax: Axes, facts: dict[str, str], faults: list[str]) -> None:
     for n, (key, value) in enumerate(facts.items()):
         y = 0.95 - 0.125 * n
         text = printable(shortened(value, 34))
-        ax.text(0, y, key, color=MUTED, va="center", in_layout=False, **plain_font())
+        ax.text(0, y, key, color=muted(), va="center", in_layout=False, **plain_font())
         ax.text(0.33, y, text, va="center", in_layout=False, **plain_font())
 
     if faults:

@@ -15,12 +15,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from biscef_plots.base.choices import PanelsBy
-from biscef_plots.data.captions import Caption, caption_of, in_utc, title_against
-from biscef_plots.data.defaults import Viewing, variable_for
+from biscef_plots.base.markup import chosen_title, markup
+from biscef_plots.data.captions import (
+    Caption,
+    caption_of,
+    footer_of_counts,
+    in_utc,
+    shared_title,
+    title_against,
+)
+from biscef_plots.data.defaults import Viewing, check_is_no_path, variable_for
 from biscef_plots.data.observations import Observations
 from biscef_plots.errors import OptionError
+from biscef_plots.physics.times import Duration
 from biscef_plots.plots.parts.figure_and_footer import new_figure
-from biscef_plots.plots.parts.multiples_grid import Grid, add_name
+from biscef_plots.plots.parts.multiples_grid import Grid, add_name, finish_grids
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.plot_traits import Shape, among, traits_of
 from biscef_plots.plots.parts.titles_and_legends import has_local_time
 from biscef_plots.statistics.by_panel import check_panels, parts_of
@@ -37,9 +47,10 @@ def plot_panels(
     variable: str | None = None,
     *,
     by: PanelsBy = "receiver",
-    step: np.timedelta64 | None = None,
+    step: Duration | None = None,
     columns: int | None = None,
     width: float | None = None,
+    letters: bool = True,
     notes: bool = True,
     title: str | None = None,
     **options: object,
@@ -57,6 +68,7 @@ def plot_panels(
         step: The length of those windows; by default a round one that gives at most six.
         columns: The number of panels side by side.
         width: The figure's width in inches; by default matplotlib's. The height follows.
+        letters: Whether to letter the panels (a), (b) and so on.
         notes: Whether to write the footer.
         title: Your own title, or "" for none.
         **options: Further options of the plot function, such as `limits`.
@@ -75,6 +87,7 @@ def plot_panels(
     while isinstance(plot, functools.partial):
         options = plot.keywords | options
         plot = plot.func
+    check_is_no_path(obs)
     if not isinstance(obs, Observations) or "ax" not in inspect.signature(plot).parameters:
         raise OptionError("panels need a table of records, and a plot function that takes `ax`")
     traits = traits_of(plot)
@@ -87,13 +100,16 @@ def plot_panels(
     multiples = multiples_of(obs, variable, [*traits.needs, *against], Panels(by, step, columns))
     if against and title is None:
         shown = np.isfinite(obs[variable]) & np.isfinite(obs[against[0]])
-        title = title_against([multiples.caption], caption_of(obs, against[0], shown))
+        title = markup(title_against([multiples.caption], caption_of(obs, against[0], shown)))
     options = dict(traits.shared([part for _, part in multiples.parts], options))
-    with new_figure(None if width is None else (width, width)) as figure:
+    with new_figure(None if width is None else (width, width), Origin.of(obs)) as figure:
         draw = functools.partial(plot, variable=variable, title="", **options)
         shape = traits.shape(obs, variable, options)
         grid = multiples.draw(figure, shape, lambda part, ax: draw(part, ax=ax))
-        multiples.finish(grid, title, multiples.footer(grid) if notes else [])
+        heading = chosen_title(title, usual_title([multiples], [grid]))
+        footer = footer_of_grids([multiples], [grid]) if notes else []
+        lettered = letters and len(grid.axes) > 1
+        finish_grids(figure, [grid], heading, footer, in_turn=by == "time", lettered=lettered)
     return figure
 
 
@@ -102,7 +118,7 @@ class Panels:
     """How a table is to be cut into panels."""
 
     by: PanelsBy
-    step: np.timedelta64 | None = None
+    step: Duration | None = None
     columns: int | None = None
 
     def __post_init__(self) -> None:
@@ -129,13 +145,15 @@ class Multiples(Generic[Part]):
         shape: Shape,
         draw: Callable[[Part, Axes], object],
         above: Sequence[Callable[[Axes], object]] = (),
+        grids: int = 1,
     ) -> Grid:
-        """Draw the panels into an empty figure, whose height is then set to suit."""
+        """Draw the panels into a figure that will hold this many grids, and set its height."""
         count = len(self.parts)
-        columns = min(self.panels.columns or _usual_columns(count, shape, figure), count)
+        usual = 1 if above and grids > 1 else _usual_columns(count, shape, figure, grids)
+        columns = min(self.panels.columns or usual, count)
         if above and (columns > 1 or self.panels.by == "time"):
             raise OptionError("series can stand above one column of panels that share their time")
-        grid = Grid(figure, self.whole, shape, count, columns, len(above))
+        grid = Grid(figure, self.whole, shape, count, columns, len(above), grids)
         if shape.against_time and self.panels.by != "time":
             for ax in [*grid.axes[1:], *grid.above]:
                 ax.sharex(grid.axes[0])
@@ -146,21 +164,19 @@ class Multiples(Generic[Part]):
             draw_above(ax)
         return grid
 
-    def footer(self, grid: Grid) -> list[str]:
-        """Return the parts of the one footer that all panels share."""
-        notes = grid.notes()
-        labels = " ".join(f"{ax.get_xlabel()} {ax.get_ylabel()}" for ax in grid.axes)
-        if self.panels.by == "time" and "local solar time" in labels.lower():
-            notes.append("the panels are named in UTC")
-        return self.caption.footer(*notes)
 
-    def finish(self, grid: Grid, title: str | None, footer: Sequence[str]) -> None:
-        """Add what the panels share, and lay them out."""
-        heading = self.caption.title()
-        if any(map(has_local_time, grid.axes)):
-            heading = in_utc(heading)
-        heading = heading if title is None else title
-        grid.finish(heading, footer, in_turn=self.panels.by == "time")
+def usual_title(multiples: Sequence[Multiples[Part]], grids: Sequence[Grid]) -> str:
+    """Return the one title of these grids."""
+    title = shared_title([each.caption for each in multiples])
+    return in_utc(title) if any(map(has_local_time, grids[0].axes)) else title
+
+
+def footer_of_grids(multiples: Sequence[Multiples[Part]], grids: Sequence[Grid]) -> list[str]:
+    """Return the parts of the one footer that these grids share."""
+    notes = list(dict.fromkeys(note for grid in grids for note in grid.notes()))
+    if multiples[0].panels.by == "time" and any(map(has_local_time, grids[0].axes)):
+        notes.append("the panels are named in UTC")
+    return footer_of_counts([each.caption for each in multiples], *notes)
 
 
 def multiples_of(
@@ -177,9 +193,9 @@ def multiples_of(
     return Multiples(parts, panels, caption, obs)
 
 
-def _usual_columns(count: int, shape: Shape, figure: Figure) -> int:
+def _usual_columns(count: int, shape: Shape, figure: Figure, grids: int) -> int:
     if shape.against_time:
-        return math.ceil(count / _MOST_IN_A_COLUMN)
+        return math.ceil(count * grids / _MOST_IN_A_COLUMN)
     if figure.get_figwidth() < 4:  # one column of a journal
         return 1 if count <= 2 else 2
     if count == 4:

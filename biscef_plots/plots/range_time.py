@@ -4,16 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.patches import Patch
 
 from biscef_plots.base.arrays import Ints, Limits, Times
+from biscef_plots.base.markup import own_label
 from biscef_plots.data.captions import counted_as
+from biscef_plots.data.defaults import check_is_no_path
 from biscef_plots.data.radar import RadarPower, soundings_at
 from biscef_plots.data.variables import lookup
 from biscef_plots.errors import OptionError, check_choice
 from biscef_plots.physics.times import SECOND, ceil_to, floor_to, format_span
 from biscef_plots.plots.parts.figure_and_footer import axes_for
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.scale_axes import add_colorbar, set_value_axis
 from biscef_plots.plots.parts.scales import GREY_CELLS, Scale, color_scale
 from biscef_plots.plots.parts.style import GREY
@@ -30,6 +33,7 @@ def plot_range_time(
     frequency: float | None = None,
     limits: Limits | None = None,
     cmap: str | Colormap | None = None,
+    norm: Normalize | str | None = None,
     colorbar: bool = True,
     notes: bool = True,
     title: str | None = None,
@@ -44,6 +48,7 @@ def plot_range_time(
         frequency: In kHz. It is needed if the radar used several, whose powers cannot be compared.
         limits: The range of the colours.
         cmap: The colour map.
+        norm: Your own mapping of values to colours, as in matplotlib.
         colorbar: Whether to draw the colour bar.
         notes: Whether to write the legend, and a new figure's footer.
         title: Your own title, or "" for none.
@@ -55,6 +60,7 @@ def plot_range_time(
         ValueError: If the radar lacks this beam, array or frequency, or if it had several and none
             is chosen.
     """
+    check_is_no_path(radar, "read_bfiq")
     check_choice("array", array, radar.arrays)
     is_one_of_several = len(frequencies_of(radar)) > 1
     radar = at_frequency(radar, frequency)
@@ -62,6 +68,7 @@ def plot_range_time(
     power = radar.power[rows, radar.arrays.index(array)].T
     is_pulse = radar.transmitting[rows].T
     scale = color_scale(lookup("power"), power[~is_pulse], limits, cmap)
+    scale = scale.with_norm(norm, power[~is_pulse])
     edges = _time_edges(radar, rows)
     echoes, pulses = np.full((2, len(radar.range), len(edges) - 1), np.nan)
     # Every other column is the pause, if any, between two soundings.
@@ -72,16 +79,18 @@ def plot_range_time(
     which = "all beams" if beam is None else f"beam {beam}"
     if is_one_of_several:
         which += f", {radar.frequency / 1000:g} MHz"
-    with axes_for(ax, radar_footer([radar], [beam]), notes=notes) as ax:
+    with axes_for(
+        ax, radar_footer([radar], [beam]), origin=Origin(radar.sources), notes=notes
+    ) as ax:
         set_time_axis(ax, span)
-        set_value_axis(ax, Scale(ranges[0], ranges[-1]), "Range (km)")
+        set_value_axis(ax, Scale(ranges[0], ranges[-1]), own_label("range", "Range (km)"))
         mesh = draw_cells(ax, edges, ranges, echoes, scale.colors)
         draw_cells(ax, edges, ranges, pulses, GREY_CELLS)
         keys = []
         if notes and is_pulse.any():
             keys.append(Patch(color=GREY, linewidth=0, label="Transmitting"))
         if colorbar:
-            add_colorbar(ax, mesh, scale, f"Power, {array} array (dB)")
+            add_colorbar(ax, mesh, scale, own_label("power", f"Power, {array} array (dB)"))
         finish_panel(ax, title, f"Radar power, {radar.station}, {which}, {format_span(span)}", keys)
     return ax
 

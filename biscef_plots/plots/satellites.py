@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.transforms import ScaledTranslation
 
 from biscef_plots.base.arrays import Ints, Limits, starts_of_runs
@@ -11,11 +11,19 @@ from biscef_plots.data.captions import caption_of
 from biscef_plots.data.defaults import variable_for
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.variables import Variable
-from biscef_plots.physics.times import format_duration
+from biscef_plots.physics.times import Duration, format_duration
 from biscef_plots.plots.parts.figure_and_footer import axes_for
-from biscef_plots.plots.parts.plot_traits import Options, Shape, Traits, among, with_traits
-from biscef_plots.plots.parts.scale_axes import add_colorbar
-from biscef_plots.plots.parts.scales import aggregate_label, aggregate_scale
+from biscef_plots.plots.parts.plot_figure import Origin
+from biscef_plots.plots.parts.plot_traits import (
+    Options,
+    Shape,
+    Traits,
+    among,
+    with_counts,
+    with_traits,
+)
+from biscef_plots.plots.parts.scale_axes import add_colorbar_of_cells
+from biscef_plots.plots.parts.scales import aggregate_scale
 from biscef_plots.plots.parts.style import MUTED, font_size, small_size, text_width
 from biscef_plots.plots.parts.time_axis import draw_cells, set_axis_of_records
 from biscef_plots.plots.parts.titles_and_legends import finish_panel, height_of, say_no_data
@@ -36,21 +44,27 @@ def _grid(_: Observations, obs: Observations, variable: str, options: Options) -
     return satellite_grid(obs, variable, aggregate=aggregate, **among(options, "step"))
 
 
+def _cell(obs: Observations, variable: str, options: Options) -> str:
+    edges = _grid(obs, obs, variable, options).time_edges
+    return format_duration(edges[1] - edges[0])
+
+
 def _aggregate_for(variable: Variable, asked: Aggregate) -> Aggregate:
     return "mean" if variable.is_signed and asked == "max" else asked
 
 
-@with_traits(Traits(_shape, numbers=_grid))
+@with_traits(Traits(_shape, numbers=with_counts(_grid), cell=_cell))
 def plot_satellites(
     obs: Observations,
     variable: str | None = None,
     *,
     ax: Axes | None = None,
     aggregate: Aggregate = "max",
-    step: np.timedelta64 | None = None,
+    step: Duration | None = None,
     local_time: bool = False,
     limits: Limits | None = None,
     cmap: str | Colormap | None = None,
+    norm: Normalize | str | None = None,
     colorbar: bool = True,
     notes: bool = True,
     title: str | None = None,
@@ -64,10 +78,11 @@ def plot_satellites(
         ax: The Axes to draw into; by default those of a new figure with a footer.
         aggregate: The "mean", "median", "max" or "count" of each cell. A signed variable has
             its mean in place of its "max", which would show only one sign.
-        step: The length of a cell. The default suits the table's span: five minutes for one day.
+        step: The length of a cell, such as "1min". By default five minutes for one day.
         local_time: Label the axis in the receiver's local solar time.
         limits: The range of the colours.
         cmap: The colour map.
+        norm: Your own mapping of values to colours, as in matplotlib.
         colorbar: Whether to draw the colour bar.
         notes: Whether to write a new figure's footer.
         title: Your own title, or "" for none.
@@ -85,7 +100,7 @@ def plot_satellites(
     """
     variable = variable_for(obs, variable)
     caption = caption_of(obs, variable, np.isfinite(obs[variable]) & (obs.satellite != ""))
-    with axes_for(ax, caption.footer(), notes=notes) as ax:
+    with axes_for(ax, caption.footer(), origin=Origin.of(caption), notes=notes) as ax:
         set_axis_of_records(ax, obs, local_time)
         ax.set_ylabel("Satellite")
         finish_panel(ax, title, caption.title())
@@ -96,11 +111,12 @@ def plot_satellites(
         aggregate = _aggregate_for(caption.variable, aggregate)
         grid = satellite_grid(obs, variable, aggregate=aggregate, step=step)
         scale = aggregate_scale(caption.variable, grid.values, aggregate, limits, cmap)
+        scale = scale.with_norm(norm, grid.values)
         rows = np.arange(len(grid.satellites) + 1) - 0.5
         mesh = draw_cells(ax, grid.time_edges, rows, grid.values, scale.colors)
         if colorbar:
             cell = format_duration(grid.time_edges[1] - grid.time_edges[0])
-            add_colorbar(ax, mesh, scale, aggregate_label(caption, aggregate, cell))
+            add_colorbar_of_cells(ax, mesh, scale, caption, aggregate, cell)
         _label_rows(ax, grid.satellites)
     return ax
 

@@ -14,24 +14,32 @@ from matplotlib.colors import same_color
 from matplotlib.typing import ColorType
 
 from biscef_plots.base.arrays import Floats, Limits, starts_of_runs
+from biscef_plots.base.markup import own_label
 from biscef_plots.data.captions import shortened, with_unit
+from biscef_plots.data.defaults import check_is_no_path
 from biscef_plots.data.selection import parse_selection
 from biscef_plots.data.series import Series, Trace, is_kp, trace_of
 from biscef_plots.data.traces import rows_at
 from biscef_plots.errors import DataError
 from biscef_plots.physics.times import MINUTE, TimeLike, format_span, format_time
 from biscef_plots.plots.parts.figure_and_footer import axes_for
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.scale_axes import set_value_axis
 from biscef_plots.plots.parts.scales import Scale
 from biscef_plots.plots.parts.shared_axes import CurveLook, SharedAxes
-from biscef_plots.plots.parts.style import MUTED
+from biscef_plots.plots.parts.style import MUTED, suited
 from biscef_plots.plots.parts.time_axis import (
     date_numbers,
     draw_broken_line,
     offer_time_axis,
     shown_span,
 )
-from biscef_plots.plots.parts.titles_and_legends import finish_panel, say_no_data
+from biscef_plots.plots.parts.titles_and_legends import (
+    finish_panel,
+    height_of,
+    say_no_data,
+    set_label,
+)
 from biscef_plots.statistics.rows_and_ranges import checked_limits
 
 _COLOR, _BAR_COLOR, _STORM_COLOR = "#30445c", "#8fa6bf", "#c53a6b"
@@ -79,6 +87,7 @@ def plot_series(
     Raises:
         DataError: If the series lacks the variable, or if the period lies outside the series.
     """
+    check_is_no_path(series, "read_series")
     trace = trace_of(series, variable)
     period = parse_selection(start=start, end=end)
     first = trace.start[0] if period.start is None else period.start
@@ -86,14 +95,16 @@ def plot_series(
     if last <= first:
         raise DataError(f"{', '.join(series.sources)}: {runs_from(trace)}")
     trace = rows_at(trace, (trace.end > first) & (trace.start < last))
-    with axes_for(ax, series_footer(series, [variable]), notes=notes) as ax:
+    with axes_for(
+        ax, series_footer(series, [variable]), origin=Origin(series.sources), notes=notes
+    ) as ax:
         offer_time_axis(ax, (first, last))
         if trace.name in _SIGNED:
             ax.axhline(0, color=MUTED, linewidth=0.6, zorder=2, gid="zero")
         shared = SharedAxes.entered(ax)
         shared.traces.append(trace)
         facts = [trace.name, ", ".join(Path(each).name for each in series.sources)]
-        own_color = shared.add(CurveLook(color, label), _COLOR, facts)
+        own_color = shared.add(CurveLook(color, label), suited(_COLOR, _BAR_COLOR), facts)
         _keep_drawn(ax, rows_at(trace, np.isfinite(trace.values)), own_color)
         _keep_fitted(ax, shared.traces, limits)
         shared.share_footer(ax, series_footer(series, [variable]))
@@ -116,7 +127,7 @@ def series_footer(series: Series, variables: Sequence[str]) -> list[str]:
     by_agency = defaultdict(list)
     for trace in (trace_of(series, name) for name in variables):
         if trace.agency:
-            by_agency[trace.agency].append(trace.name)
+            by_agency[trace.agency].append(trace.full_name)
     return [f"{', '.join(names)}: {shortened(agency, 60)}" for agency, names in by_agency.items()]
 
 
@@ -215,6 +226,8 @@ def _keep_fitted(ax: Axes, traces: list[Trace], limits: Limits | None) -> None:
     `traces` are all that the Axes shows. The list grows if a later call adds one.
     """
     no_data = say_no_data(ax)
+    label = ", ".join(dict.fromkeys(map(_label_of, traces)))
+    set_label(ax.yaxis, label, room=0.95 * height_of(ax))
 
     def fit(_: Axes) -> None:
         start, end = shown_span(ax)
@@ -223,14 +236,17 @@ def _keep_fitted(ax: Axes, traces: list[Trace], limits: Limits | None) -> None:
         ]
         lows, highs = zip(*map(_range_of, traces, shown), strict=True)
         low, high = (min(lows), max(highs)) if limits is None else checked_limits(limits)
-        label = ", ".join(dict.fromkeys(with_unit(each.name, each.unit) for each in traces))
-        set_value_axis(ax, Scale(low, high), label)
+        set_value_axis(ax, Scale(low, high), None)
         if all(is_kp(each.name) for each in traces) and limits is None:
             ax.set_yticks(np.arange(0, high + 0.1, 3))
         no_data.set_visible(not any(map(len, shown)))
 
     fit(ax)
     ax.callbacks.connect("xlim_changed", fit)
+
+
+def _label_of(trace: Trace) -> str:
+    return own_label(trace.name, with_unit(trace.full_name, trace.unit))
 
 
 def _range_of(trace: Trace, values: Floats) -> Limits:

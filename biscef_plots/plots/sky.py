@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap
+from matplotlib.colors import Colormap, Normalize
 
 from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.base.choices import SkyView
+from biscef_plots.base.markup import chosen_title
 from biscef_plots.data.captions import caption_of
 from biscef_plots.data.defaults import variable_for
 from biscef_plots.data.observations import Observations
@@ -15,11 +16,20 @@ from biscef_plots.data.variables import ANGLES
 from biscef_plots.physics.satellites import in_usual_order, svid_of
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.multiples_panel import grid_panel_of, whole_of
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.plot_traits import Shape, Traits, with_traits
 from biscef_plots.plots.parts.polar import add_polar_axes, explain_dial, label_room, set_sky
 from biscef_plots.plots.parts.scale_axes import add_colorbar
 from biscef_plots.plots.parts.scales import Scale, color_scale
-from biscef_plots.plots.parts.style import DOT, HALO, RASTERIZE_FROM, SPECK, small_size
+from biscef_plots.plots.parts.style import (
+    DOT,
+    HALO,
+    INK,
+    RASTERIZE_FROM,
+    SPECK,
+    dot_area,
+    small_size,
+)
 from biscef_plots.plots.parts.titles_and_legends import height_of, say_no_data, set_title, width_of
 from biscef_plots.statistics.rows_and_ranges import measured
 
@@ -35,8 +45,11 @@ def plot_sky(
     ax: Axes | None = None,
     sky_view: SkyView = "down",
     labels: bool | None = None,
+    s: float | None = None,
+    markersize: float | None = None,
     limits: Limits | None = None,
     cmap: str | Colormap | None = None,
+    norm: Normalize | str | None = None,
     colorbar: bool = True,
     notes: bool = True,
     title: str | None = None,
@@ -54,8 +67,11 @@ def plot_sky(
             sky looks from the ground.
         labels: Whether to name each satellite where its pass ends; by default, if there are
             at most 16.
+        s: The area of each dot, in square points, as in matplotlib's `scatter`.
+        markersize: The width of each dot in points, instead of `s`.
         limits: The range of the colours.
         cmap: The colour map.
+        norm: Your own mapping of values to colours, as in matplotlib.
         colorbar: Whether to draw the colour bar.
         notes: Whether to write the line below the plot, and a new figure's footer.
         title: Your own title, or "" for none.
@@ -79,19 +95,22 @@ def plot_sky(
     row = replace(caption.variable, color_range=caption.variable.axis_range)
     if row.axis_range is None:
         row = caption.variable
-    scale = color_scale(row, whole[variable], limits, cmap)
+    scale = color_scale(row, whole[variable], limits, cmap).with_norm(norm, whole[variable])
     rows = rows.take(scale.strongest_last(rows[variable]))
     values = rows[variable]
     tally = scale.beyond(values, caption.unit)
     tally["without a direction"] = int(np.count_nonzero(np.isfinite(obs[variable]))) - len(rows)
     if labels is None:
         labels = grid_panel_of(ax) is None and len(np.unique(rows.svid)) <= _FEW_SATELLITES
-    with axes_for(ax, caption.footer(), add_polar_axes, notes=notes) as ax:
+    with axes_for(
+        ax, caption.footer(), add_polar_axes, origin=Origin.of(caption), notes=notes
+    ) as ax:
         meaning = set_sky(ax, sky_view, _emptiest_azimuth(rows))
         points = ax.scatter(
             np.radians(rows["Azimuth"]),
             90 - rows["Elevation"],
-            s=_dot_areas(ax, scale, values, is_index=row.axis_range is not None),
+            s=dot_area(s, markersize)
+            or _dot_areas(ax, scale, values, is_index=row.axis_range is not None),
             c=values,
             marker=SPECK if len(rows) > _MANY_DOTS else DOT,
             linewidths=0,
@@ -105,7 +124,7 @@ def plot_sky(
             explain_dial(ax, meaning, tally)
         if colorbar:
             add_colorbar(ax, points, scale, caption.label, gap=label_room())
-        set_title(ax, caption.title() if title is None else title, pad=label_room())
+        set_title(ax, chosen_title(title, caption.title()), pad=label_room())
         if not len(rows):
             say_no_data(ax)
     return ax
@@ -129,7 +148,8 @@ def _name_passes(ax: Axes, rows: Observations) -> None:
             taken.append(places[free[0]])
             point = azimuth[free[0]], zenith[free[0]]
             name = ax.annotate(code, point, (0, 1.5), textcoords="offset points", ha="center")
-            name.set(va="bottom", size=small_size(), path_effects=HALO, zorder=5, in_layout=False)
+            name.set(va="bottom", size=small_size(), zorder=5, in_layout=False)
+            name.set(color=INK, path_effects=HALO)
 
 
 def _emptiest_azimuth(rows: Observations) -> float:

@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import Colormap
+from matplotlib.colors import Colormap, Normalize
 
 from biscef_plots.base.arrays import Floats, Limits
 from biscef_plots.base.choices import Region
+from biscef_plots.base.markup import own_label, own_words
 from biscef_plots.base.remembering import remembered
+from biscef_plots.data.defaults import check_is_no_path
 from biscef_plots.data.tec_maps import TecMaps, weights_at
 from biscef_plots.data.variables import lookup
 from biscef_plots.physics.times import TimeLike, format_time, parse_time
@@ -18,6 +20,7 @@ from biscef_plots.plots.map_parts.options import Extent, Layers
 from biscef_plots.plots.map_parts.raster import ViewImage
 from biscef_plots.plots.map_parts.view import View, choose_view
 from biscef_plots.plots.parts.figure_and_footer import axes_for
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.scale_axes import add_colorbar
 from biscef_plots.plots.parts.scales import Scale, color_scale
 from biscef_plots.plots.parts.titles_and_legends import say_no_data, set_title
@@ -47,6 +50,7 @@ def plot_tec_map(
     magnetic: bool = False,
     limits: Limits | None = None,
     cmap: str | Colormap | None = None,
+    norm: Normalize | str | None = None,
     colorbar: bool = True,
     notes: bool = True,
     title: str | None = None,
@@ -66,6 +70,7 @@ def plot_tec_map(
         magnetic: Draw AACGM latitudes (needs the pip extra `magnetic`).
         limits: The range of the colours.
         cmap: The colour map.
+        norm: Your own mapping of values to colours, as in matplotlib.
         colorbar: Whether to draw the colour bar.
         notes: Whether to write the text below the map, and a new figure's footer.
         title: Your own title, or "" for none.
@@ -77,10 +82,12 @@ def plot_tec_map(
         DataError: If the maps do not cover the time, or have no RMS error when that is asked for.
         ValueError: If an argument has a value that makes no sense.
     """
+    check_is_no_path(maps, "read_ionex")
     moment = parse_time(time)
     layers = Layers(region, extent, borders=borders, night=night, magnetic=magnetic)
-    drawing = TecDrawing(maps, [moment], layers, rotate, rms, limits, cmap)
-    with axes_for(ax, drawing.footer, map_axes_adder(drawing.view), notes=notes) as ax:
+    drawing = TecDrawing(maps, [moment], layers, rotate, rms, limits, cmap, norm)
+    add_axes = map_axes_adder(drawing.view)
+    with axes_for(ax, drawing.footer, add_axes, origin=Origin(maps.sources), notes=notes) as ax:
         drawing.draw(ax, moment, title, colorbar=colorbar, notes=notes)
     return ax
 
@@ -96,6 +103,7 @@ class TecDrawing:
     rms: bool
     limits: Limits | None
     cmap: str | Colormap | None
+    norm: Normalize | str | None = None
 
     @remembered
     def view(self) -> View:
@@ -131,13 +139,14 @@ class TecDrawing:
         places = image.latitude, image.longitude
         fields = [self.maps.at(t, *places, rotate=self.rotate, rms=self.rms) for t in self.times]
         scale = tec_scale(np.array(fields), self.limits, self.cmap)
+        scale = scale.with_norm(self.norm, np.array(fields))
         image.artist.set(**scale.colors)
         image.set_values(fields[self.times.index(time)])
         for line in ax.lines:
             line.set(**_ON_DARK_COLORS.get(str(line.get_gid()), {}))
         if colorbar:
             label = "RMS error of TEC (TECU)" if self.rms else TEC_LABEL
-            add_colorbar(ax, image.artist, scale, label)
+            add_colorbar(ax, image.artist, scale, own_label("VTEC", label))
         if np.isnan(fields[self.times.index(time)]).all():
             say_no_data(ax, "Every value in this view is missing")
         basemap.night_legend = "dotted: sunrise and sunset"
@@ -150,8 +159,8 @@ class TecDrawing:
             quantity = "RMS error of vertical TEC" if self.rms else "Vertical TEC"
             return f"{quantity}, {format_time(time)} UTC"
         if len(self.times) == 1:
-            return given
-        return ", ".join(filter(None, [given, format_time(time)]))
+            return own_words(given)
+        return ", ".join(filter(None, [own_words(given), format_time(time)]))
 
     def _between(self, time: np.datetime64) -> list[str]:
         """Return a remark on how the time lies between two maps, or nothing if a map has that very

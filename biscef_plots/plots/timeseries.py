@@ -1,15 +1,16 @@
 """Every measurement against time."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba_array
+from matplotlib.colors import to_hex, to_rgba_array
 from matplotlib.lines import Line2D
 from matplotlib.markers import MarkerStyle
+from matplotlib.typing import ColorType
 
 from biscef_plots.base.arrays import Floats, Ints, Limits
 from biscef_plots.base.choices import ColorBy
@@ -22,10 +23,11 @@ from biscef_plots.physics.times import cadence_of
 from biscef_plots.plots.parts.clock_curve import draw_clocks
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.multiples_panel import share_of, whole_of
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.plot_traits import Traits, with_traits
 from biscef_plots.plots.parts.scale_axes import mark_beyond, mark_thresholds, set_value_axis
 from biscef_plots.plots.parts.scales import axis_scale
-from biscef_plots.plots.parts.style import BLUE, RASTERIZE_FROM, colors_for, variants_for
+from biscef_plots.plots.parts.style import BLUE, RASTERIZE_FROM, colors_for, dot_area, variants_for
 from biscef_plots.plots.parts.time_axis import date_numbers, draw_broken_line, set_axis_of_records
 from biscef_plots.plots.parts.titles_and_legends import finish_panel, marker_key, say_no_data
 
@@ -39,9 +41,12 @@ def plot_timeseries(
     *,
     ax: Axes | None = None,
     color_by: ColorBy | None = "constellation",
+    color: ColorType | None = None,
     lines: bool = False,
     thresholds: float | Iterable[float] = (),
     local_time: bool = False,
+    s: float | None = None,
+    markersize: float | None = None,
     limits: Limits | None = None,
     legend: bool = True,
     notes: bool = True,
@@ -57,10 +62,13 @@ def plot_timeseries(
             there is neither.
         ax: The Axes to draw into; by default those of a new figure with a footer.
         color_by: "constellation", "satellite", "receiver", or None for one colour.
+        color: One colour for all, instead of `color_by`.
         lines: Join each satellite's pass into a line, which breaks at gaps. Colours by
             constellation then become colours by satellite.
         thresholds: The levels at which to draw a dashed line.
         local_time: Label the axis in the receiver's local solar time.
+        s: The area of each dot, in square points, as in matplotlib's `scatter`.
+        markersize: The width of each dot in points, instead of `s`.
         limits: The range of the value axis. Values beyond it are marked at the edge and counted.
         legend: Whether to name the colours.
         notes: Whether to write the number of values beyond `limits`, and a new figure's footer.
@@ -84,16 +92,19 @@ def plot_timeseries(
         color_by = "satellite"
     caption = caption_of(obs, variable)
     whole = whole_of(ax, obs)
-    groups = _Groups.of(obs, whole, color_by)
+    groups = _Groups.of(obs, whole, color_by if color is None else None)
+    if color is not None:
+        groups = replace(groups, colors=[to_hex(color, keep_alpha=True)])
     scale = axis_scale(caption.variable, whole[variable], limits, levels)
-    with axes_for(ax, caption.footer(), notes=notes) as ax:
+    with axes_for(ax, caption.footer(), origin=Origin.of(caption), notes=notes) as ax:
         set_axis_of_records(ax, obs, local_time)
         set_value_axis(ax, scale, caption.label)
         if lines:
             keys = _draw_lines(ax, obs, variable, groups)
         else:
             count = share_of(ax, int(np.isfinite(whole[variable]).sum()))
-            keys = _draw_dots(ax, obs, variable, groups, count)
+            area = dot_area(s, markersize) or float(np.clip(190 / np.sqrt(count + 1), 1.2, 9))
+            keys = _draw_dots(ax, obs, variable, groups, area)
         if not legend or len(keys) == 1:
             keys = []
         keys += draw_clocks(ax, obs, variable)
@@ -141,7 +152,7 @@ class _Groups:
 
 
 def _draw_dots(
-    ax: Axes, obs: Observations, variable: str, groups: _Groups, count: float
+    ax: Axes, obs: Observations, variable: str, groups: _Groups, area: float
 ) -> list[Artist]:
     rows = np.flatnonzero(np.isfinite(obs[variable]))
     colors = to_rgba_array(groups.colors)
@@ -151,7 +162,7 @@ def _draw_dots(
     dots = ax.scatter(
         date_numbers(obs.time[rows]),
         obs[variable][rows],
-        s=float(np.clip(190 / np.sqrt(count + 1), 1.2, 9)),
+        s=area,
         color=colors,
         linewidths=0,
         rasterized=len(rows) > RASTERIZE_FROM,

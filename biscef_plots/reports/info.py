@@ -25,6 +25,7 @@ from biscef_plots.data.captions import format_position
 from biscef_plots.data.columns import has_any
 from biscef_plots.data.joining import concatenate
 from biscef_plots.data.observations import Observations
+from biscef_plots.data.receivers import details_of
 from biscef_plots.data.records import Records
 from biscef_plots.data.selection import stored_selection
 from biscef_plots.data.table import Table, days_in, days_of_tec_in, on_days
@@ -49,6 +50,8 @@ class ReceiverFacts(TypedDict):
     code: str
     model: str
     agency: str
+    doi: str
+    license: str
     latitude: float | None
     longitude: float | None
     shell_height_km: float
@@ -118,6 +121,8 @@ def _describe(day: DayRecords) -> Facts:
             code=receiver.code,
             model=receiver.model,
             agency=receiver.agency,
+            doi=str(details_of(receiver).get("DOI", "")),
+            license=str(details_of(receiver).get("License", "")),
             latitude=receiver.latitude,
             longitude=receiver.longitude,
             shell_height_km=receiver.shell_height,
@@ -298,9 +303,11 @@ def _summary(facts: Facts) -> dict[str, str]:
     period = f"{facts['start']} to {facts['end']}".replace("T", " ").replace("Z", "")
     counts = [f"{name} {count:,}" for name, count in facts["constellations"].items()]
     names = [receiver["code"], receiver["model"], receiver["agency"]]
+    credit = {"DOI": receiver["doi"], "License": receiver["license"]}
     return {
         "Format": facts["format"],
         "Receiver": ", ".join(filter(None, names)),
+        **{label: text for label, text in credit.items() if text},
         "Position": f"{format_position(position)}; shell at {receiver['shell_height_km']:g} km",
         "Records": f"{facts['records']:,}",
         "Span": f"{period} UTC" if facts["records"] else "none",

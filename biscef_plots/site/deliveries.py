@@ -203,10 +203,10 @@ class Deliveries:
             for each in site.set_aside
             if each.last >= now - _SET_ASIDE_FOR and (self._store.folder / each.file).exists()
         ]
-        # The shell's height is applied when the store is read, so that it can be changed again.
-        options = replace(
-            self.options, placement=replace(self.options.placement, shell_height=None)
-        )
+        # The user's positions and shell height are applied when the store is read, so that a slip
+        # can be taken back.
+        placement = replace(self.options.placement, shell_height=None, only_names=True)
+        options = replace(self.options, placement=placement)
         outlines = [replace(each, code_suffix=self._suffix_of(each)) for each in archive.outlines]
         days = [
             day for day in _days_by_code(outlines, options) if self._is_taken(day.receiver.code)

@@ -17,6 +17,7 @@ from pathlib import Path
 
 from msgspec import structs
 
+from biscef_plots.archive.paths import stamp_of
 from biscef_plots.archive.workers import Outcome, Task, Workers
 from biscef_plots.base.safe_writing import PARTIAL_PATTERN
 from biscef_plots.errors import tell
@@ -133,7 +134,9 @@ class Drawing:
                 # Figures that exist are kept up to date, even if this run does not ask for their
                 # kind.
                 if old := figures.place.get(figures.kind):
-                    is_outdated = old.signature != figures.signature or not present >= {*old.files}
+                    is_intact = present >= {*old.files}
+                    is_intact &= old.size in (0, _size_of(self.site / day.date, old.files))
+                    is_outdated = old.signature != figures.signature or not is_intact
                 else:
                     is_wanted = figures.kind in ("sheet", "network", *self.extras)
                     is_outdated = is_wanted and bool(figures.receivers)
@@ -256,6 +259,7 @@ class Drawing:
             outcome.value,
             signature=figures.signature,
             receivers=shown,
+            size=_size_of(job.folder, outcome.value.files),
             notes=public_notes(outcome.notices),
             until=job.until,
         )
@@ -296,6 +300,10 @@ def _names_in(folder: Path) -> set[str]:
         within = Path(parent).relative_to(folder).as_posix()
         names.update(f"{within}/{name}".removeprefix("./") for name in files)
     return names
+
+
+def _size_of(folder: Path, names: Iterable[str]) -> int:
+    return sum(stamp_of(f"{folder}/{name}")[0] for name in names)
 
 
 def _told(outcome: Outcome[Drawn]) -> Outcome[Drawn]:

@@ -1,5 +1,7 @@
 """A site's two folders, the public one and its store, and whether it is safe to write into them."""
 
+import csv
+import io
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,7 +11,7 @@ from biscef_plots.base.safe_writing import writing_to
 from biscef_plots.errors import OptionError, OutputError
 from biscef_plots.site.migrations import has_old_store
 from biscef_plots.site.status import STATUS_FILE
-from biscef_plots.site.store import DAY_FILES, is_a_store
+from biscef_plots.site.store import DAY_FILES, Store, is_a_store
 
 _MONTH = "[12][0-9][0-9][0-9]-[01][0-9]"
 _PARTS_OF_A_SITE = (
@@ -40,6 +42,12 @@ def check_folders(site: Path, store: Path) -> None:
             f"the store {store} and the site {site} must not lie within each other, since the "
             "store is private; name another folder with --state-path"
         )
+    for parent in store.resolve().parents:
+        if (parent / STATUS_FILE).exists() and is_our_page(parent / "index.html"):
+            raise OptionError(
+                f"the store {store} is private, and would lie within the site {parent}; name "
+                "another folder with --state-path"
+            )
     with writing_to(store):
         has_store = is_a_store(store)
         if (
@@ -65,6 +73,20 @@ def check_folders(site: Path, store: Path) -> None:
         raise OutputError(
             f"{site} has its own {foreign.relative_to(site)}, which biscef-plots did not write; "
             "choose an empty folder, or a new one within it"
+        )
+
+
+def check_is_own_store(site: Path, store: Store) -> None:
+    """Raise an `OutputError` if the site's table has none of the receivers that the store has."""
+    try:
+        text = (site / "summary.csv").read_text("utf-8", "replace")
+    except OSError:
+        return
+    codes = {(row.get("receiver") or "").lstrip("'") for row in csv.DictReader(io.StringIO(text))}
+    if codes and store.site.receivers and not codes & store.site.receivers:
+        raise OutputError(
+            f"{store.folder} is the store of another site than {site}, since they share no "
+            "receiver; check --state-path and --output-path"
         )
 
 

@@ -24,6 +24,7 @@ from biscef_plots.site.due import (
     end_of,
     first_minute_of,
 )
+from biscef_plots.site.numbers import events_of
 from biscef_plots.site.pages.receiver_days import SiteReceiverDay, indices_in
 from biscef_plots.site.status import LONGEST_LOOK_BACK
 from biscef_plots.site.store import Store
@@ -190,11 +191,14 @@ def _recent_histories(
         if newest and date < days_after(newest, -MISSED_FOR):
             break
         day = store.day(date)
-        spells += day.events.spells
-        for code in day.numbers:
-            if is_chosen(selection, code):
-                days[code][date] = day.receivers[code]
-                newest = newest or date
+        expected = {code: each for code, each in day.numbers.items() if is_chosen(selection, code)}
+        if expected.keys() <= day.network.keys():
+            spells += day.events.spells
+        else:  # --only-receivers has left some out of the day's page, but not out of the status
+            spells += events_of(date, expected, None).spells
+        for code in expected:
+            days[code][date] = day.receivers[code]
+            newest = newest or date
     return {code: _ReceiverHistory(code, days[code]) for code in sorted(days)}, spells
 
 

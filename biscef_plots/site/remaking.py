@@ -2,13 +2,15 @@
 
 A receiver-day is "frozen" if the store lacks the records that its numbers were made from. That is
 so for a day from an earlier release, and after `--keep-days`. Its numbers and figures then stay.
-Records that come for it replace its numbers only once they are at least as many as it had.
+Records that come for it replace its numbers only once they are at least as many as it had, and
+cover the same minutes.
 """
 
 import json
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 from msgspec import structs
 
 from biscef_plots.archive.read_options import ReadOptions
@@ -21,15 +23,17 @@ from biscef_plots.errors import note, quietly
 from biscef_plots.physics.times import format_time
 from biscef_plots.site import records
 from biscef_plots.site.due import Clock, days_after, end_of
+from biscef_plots.site.levels import minutes_in
 from biscef_plots.site.numbers import events_of, numbers_of
 from biscef_plots.site.records import Joined, StoredRecords
 from biscef_plots.site.settings import Settings
 from biscef_plots.site.store import Store, digest_of
-from biscef_plots.site.stored import StoredDay, StoredReceiver
+from biscef_plots.site.stored import Numbers, StoredDay, StoredReceiver
 from biscef_plots.statistics.spells import time_of
 
 # Increase this when the same records and options would give other numbers or figures.
 EDITION = 3
+_MINUTES_OF_OTHER_DAYS = 2  # a day's first and last minute may come from the files beside it
 _SECONDS_PER_JOB = 0.2
 
 
@@ -192,6 +196,7 @@ class _Job:
         whole = self.records.table(
             [*self.settings.sheet_variables, *LOCK_LOSSES], self.settings, self.now
         )
+        numbers = numbers_of(whole, date, self.settings) if len(whole) else None
         if known.is_frozen and known.numbers:
             # The old records were counted with the filters of their time. Any --where is dropped,
             # since this run may lack the series that it compares.
@@ -201,17 +206,25 @@ class _Job:
                         whole, parse_selection(**json.loads(known.counted_with) | {"where": None})
                     )
                 )
-            if count < known.numbers.records:
+            if count < known.numbers.records or not _covers(numbers, known.numbers):
                 return structs.replace(known, tried=self.signature, uncounted=count)
         return structs.replace(
             known,
-            numbers=numbers_of(whole, date, self.settings) if len(whole) else None,
+            numbers=numbers,
             counted_with=as_json(self.settings.as_measured),
             signature=self.signature,
             tried=self.signature,
             is_frozen=False,
             uncounted=0,
         )
+
+
+def _covers(new: Numbers | None, old: Numbers) -> bool:
+    """Return whether the new numbers have records in the minutes in which the old ones had."""
+    if not old.has_details:  # an early release did not store its minutes
+        return True
+    lacking = np.setdiff1d(minutes_in(old.recorded), minutes_in(new.recorded if new else []))
+    return len(lacking) <= _MINUTES_OF_OTHER_DAYS
 
 
 def _find_events(day: OpenDay) -> None:

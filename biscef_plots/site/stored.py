@@ -160,6 +160,7 @@ class Drawn(Struct):
     files: list[FileName] = []  # relative to the day's folder
     signature: str = ""  # a digest of what the figures show; empty while they are being redrawn
     receivers: dict[str, str] = {}  # for each receiver shown, the signature of its numbers
+    size: int = 0  # of all its files, in bytes; it shows if others have replaced them. 0 is unknown
     # A digest of the files that a page shows. It is added to their addresses, so that browsers do
     # not show an old copy.
     version: str = ""
@@ -256,6 +257,7 @@ class StoredSite(Struct):
     set_aside: list[SetAside] = []
     receivers: set[str] = set()  # the codes of all receivers that the site has had
     variables: set[str] = set()  # any that the options have named, and that are not standard
+    options: str = ""  # a digest of those of the latest run
     has_been_live: bool = False  # some run has found data that was less than a day old
     # For each RINEX station's code, the monument (antenna) that uses the code without added digits.
     first_monuments: dict[str, str] = {}

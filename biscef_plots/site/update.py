@@ -29,7 +29,7 @@ from biscef_plots.errors import Notice, OptionError, listening, quietly, tell
 from biscef_plots.site.deliveries import Deliveries
 from biscef_plots.site.drawing import Drawing
 from biscef_plots.site.due import Clock, days_after
-from biscef_plots.site.folders import check_folders
+from biscef_plots.site.folders import check_folders, check_is_own_store
 from biscef_plots.site.migrations import upgrade
 from biscef_plots.site.now import Now, now_of
 from biscef_plots.site.pages.pages import Site, write_site
@@ -66,6 +66,7 @@ def update_quicklook(files: list[Path], run: Run, workers: Workers, report: Repo
     with locked(run.state):
         upgrade(run.folder, run.state)
         store, cache = Store(run.state), Cache(run.state)
+        check_is_own_store(run.folder, store)
         _check_variables(run.settings, files, store)
         if not store.save_site():  # the file marks the folder as a store, so it comes first
             return
@@ -107,8 +108,11 @@ def update_quicklook(files: list[Path], run: Run, workers: Workers, report: Repo
         if older:  # they show which receivers there are, and what those usually send
             now = _now_of(store, run, expected)
             status.write(now)
-        if run.keep_days and not errors:
+        # A slip in the options must not be frozen for good, so new options wait for a second run.
+        if run.keep_days and not errors and store.site.options in ("", settled.options):
             _freeze_old_days(store, run.keep_days, run.clock)
+        store.site.options = settled.options
+        store.save_site()
 
         # Write the pages and the tables.
         _check_inputs(deliveries, store, run, report)
@@ -130,9 +134,12 @@ class _Settled:
         self._unchosen = {date for code, date in remaking.named if not is_wanted(code)}
         placement = remaking.options.placement
         reading = dict(placement.positions), placement.shell_height, remaking.options.s4
-        self._options = digest_of(
-            [EDITION, as_json(run.settings.chosen), reading, sorted(run.extras)]
+        settings = run.settings
+        # A digest of the options that decide the numbers.
+        self.options = digest_of(
+            [as_json(settings.chosen), reading, settings.variable, settings.threshold]
         )
+        self._options = digest_of([EDITION, self.options, sorted(run.extras)])
 
     def changed_among(self, dates: Sequence[str]) -> list[str]:
         """Return the dates that may be out of date, in the given order."""
@@ -215,7 +222,7 @@ def _freeze_old_days(store: Store, keep_days: int, clock: Clock) -> None:
 
 
 def _is_counted_and_drawn(receiver: StoredReceiver) -> bool:
-    if receiver.is_frozen or not receiver.numbers:
+    if receiver.is_frozen or not (receiver.numbers and receiver.numbers.records):
         return False
     return all(each.signature for each in receiver.figures.values())
 

@@ -22,9 +22,17 @@ from biscef_plots.physics.satellites import (
     constellations_among,
     svid_of,
 )
-from biscef_plots.physics.times import DAY, Span, floor_to, format_span, step_for
+from biscef_plots.physics.times import (
+    DAY,
+    Duration,
+    Span,
+    floor_to,
+    format_span,
+    parse_duration,
+    step_for,
+)
 from biscef_plots.statistics.over_many_tables import Part, Result, Statistic, Sum
-from biscef_plots.statistics.rows_and_ranges import checked_step, span_of
+from biscef_plots.statistics.rows_and_ranges import span_of
 
 _USUAL_WINDOWS = 6
 _MILLISECOND = np.timedelta64(1, "ms")
@@ -45,7 +53,7 @@ class PanelWindows:
 
     @classmethod
     def of(
-        cls, period: Span, shown: Times, step: np.timedelta64 | None, *, has_start: bool
+        cls, period: Span, shown: Times, step: Duration | None, *, has_start: bool
     ) -> "PanelWindows":
         """Return consecutive windows from the earliest to the latest of the times in `shown`.
 
@@ -53,7 +61,7 @@ class PanelWindows:
         (`has_start`).
         """
         start, end = period
-        step = step_for(period, _USUAL_WINDOWS) if step is None else checked_step(step)
+        step = step_for(period, _USUAL_WINDOWS) if step is None else parse_duration(step)
         if not has_start:
             start = floor_to(start, min(step, DAY))
         ends = np.clip([shown.min(), shown.max()], start, end - _MILLISECOND)
@@ -73,7 +81,7 @@ class PanelWindows:
         return parts
 
 
-def check_panels(by: PanelsBy, step: np.timedelta64 | None) -> None:
+def check_panels(by: PanelsBy, step: Duration | None) -> None:
     """Raise an `OptionError` for an unknown `by`, or for a step with panels not split by time."""
     check_choice("by", by, get_args(PanelsBy))
     if by != "time" and step is not None:
@@ -90,7 +98,7 @@ def check_panel_count(count: int, by: str) -> None:
 
 
 def parts_of(
-    obs: Observations, shown: Mask, by: PanelsBy, step: np.timedelta64 | None = None
+    obs: Observations, shown: Mask, by: PanelsBy, step: Duration | None = None
 ) -> list[tuple[str, Observations]]:
     """Return each panel's name and rows.
 

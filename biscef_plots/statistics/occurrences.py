@@ -123,6 +123,21 @@ def rows_of(result: Occurrence, rows: Ints | Mask) -> Occurrence:
     )
 
 
+def by_hour_alone(result: Occurrence) -> Occurrence:
+    """Return an occurrence by "hour-day" with its days added up."""
+    hours = (result.bins["hour_from"] - result.day_start) % 24
+    _, first, index = np.unique(hours, return_index=True, return_inverse=True)
+    return replace(
+        result,
+        by="hour",
+        bins={name: result.bins[name][first] for name in ("hour_from", "hour_to")},
+        total=np.bincount(index, result.total).astype(int),
+        above=np.bincount(index, result.above).astype(int),
+        units=result.units[1:],
+        _binned=result._binned[1:],
+    )
+
+
 def times_counted_in(result: Occurrence) -> Times:
     """Return the middle of each minute that has a counted record.
 

@@ -14,11 +14,18 @@ from biscef_plots.data.observations import Observations
 from biscef_plots.data.variables import lookup
 from biscef_plots.errors import OptionError
 from biscef_plots.physics.satellites import SVID_COUNT, in_usual_order, satellite_codes, svid_of
-from biscef_plots.physics.times import MINUTE, bin_of, cadence_of, edges_for, step_for
+from biscef_plots.physics.times import (
+    MINUTE,
+    Duration,
+    bin_of,
+    cadence_of,
+    edges_for,
+    parse_duration,
+    step_for,
+)
 from biscef_plots.statistics.rows_and_ranges import (
     aggregate_by,
     checked_limits,
-    checked_step,
     measured,
     robust_limits,
     span_of,
@@ -179,15 +186,15 @@ class LongitudeGrid(Result):
         return _cell_columns(self.time_edges, rows, "value", self.values, np.isfinite(self.values))
 
 
-def _time_edges(obs: Observations, step: np.timedelta64 | None, most: int) -> Times:
+def _time_edges(obs: Observations, step: Duration | None, most: int) -> Times:
     span = span_of(obs)
     if step is None:
         step = step_for(span, most, max(MINUTE, min(cadence_of(obs.time), 15 * MINUTE)))
-    return edges_for(span, checked_step(step))
+    return edges_for(span, parse_duration(step))
 
 
 def box_statistics(
-    obs: Observations, variable: str | None = None, *, step: np.timedelta64 | None = None
+    obs: Observations, variable: str | None = None, *, step: Duration | None = None
 ) -> Boxes:
     """Compute the quartiles, whiskers and outliers in each bin of time, as matplotlib defines them.
 
@@ -231,7 +238,7 @@ def time_histogram(
     variable: str | None = None,
     *,
     limits: Limits | None = None,
-    step: np.timedelta64 | None = None,
+    step: Duration | None = None,
     bins: int = 50,
 ) -> TimeHistogram:
     """Count the measurements by time and value.
@@ -268,7 +275,7 @@ def time_histogram(
 
 
 def epoch_means(
-    obs: Observations, variable: str | None = None, *, step: np.timedelta64 | None = None
+    obs: Observations, variable: str | None = None, *, step: Duration | None = None
 ) -> tuple[Times, Floats]:
     """Average a variable over all satellites at each epoch.
 
@@ -299,7 +306,7 @@ def satellite_grid(
     variable: str | None = None,
     *,
     aggregate: Aggregate = "max",
-    step: np.timedelta64 | None = None,
+    step: Duration | None = None,
 ) -> SatelliteGrid:
     """Aggregate by satellite and time. Each satellite in the table has a row, measured or not.
 
@@ -333,7 +340,7 @@ def latitude_grid(
     variable: str | None = None,
     *,
     aggregate: Aggregate = "mean",
-    step: np.timedelta64 | None = None,
+    step: Duration | None = None,
     magnetic: bool = False,
     dip: bool = False,
     edges: ArrayLike | None = None,
@@ -347,7 +354,7 @@ def latitude_grid(
         variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
             there is neither.
         aggregate: The "mean", "median", "max" or "count" of each cell.
-        step: The length of a cell. The default suits the table's span: five minutes for one day.
+        step: The length of a cell, such as "1min". By default five minutes for one day.
         magnetic: Use AACGM latitude, which needs the extra `magnetic`.
         dip: Use dip latitude, which needs the same extra.
         edges: The edges of the bands; by default at most about 60 bands that hold all records.
@@ -380,7 +387,7 @@ def longitude_grid(
     variable: str | None = None,
     *,
     aggregate: Aggregate = "mean",
-    step: np.timedelta64 | None = None,
+    step: Duration | None = None,
     edges: ArrayLike | None = None,
     keep_noise: bool = False,
     min_elevation: float | None = None,
@@ -392,7 +399,7 @@ def longitude_grid(
         variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
             there is neither.
         aggregate: The "mean", "median", "max" or "count" of each cell.
-        step: The length of a cell. The default suits the table's span: five minutes for one day.
+        step: The length of a cell, such as "1min". By default five minutes for one day.
         edges: The ascending edges of the bands; by default at most about 60 that hold all records.
         keep_noise: Use the values as they are in the table, and do not remove their noise.
         min_elevation: The least elevation, in degrees. By default the table's own, or else 20.

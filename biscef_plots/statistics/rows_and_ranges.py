@@ -97,15 +97,6 @@ def checked_limits(limits: Limits) -> Limits:
     return low, high
 
 
-def checked_step(step: np.timedelta64) -> np.timedelta64:
-    """Return the user's length of time in milliseconds, or raise an `OptionError` unless it is
-    positive.
-    """
-    if isinstance(step, int | float) or not np.timedelta64(step, "ms") > np.timedelta64(0, "ms"):
-        raise OptionError(f"the step must be a positive timedelta, not {step}")
-    return np.timedelta64(step, "ms")
-
-
 def robust_limits(values: Floats, *, log: bool = False, reach: float = 1.0) -> Limits:
     """Return the range of the values, without the few that lie far from the rest.
 

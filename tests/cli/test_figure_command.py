@@ -54,7 +54,7 @@ def test_options_may_come_first(run, figures, arguments):
         ("occurrence a.nc -o f.png --night", "does not apply to this occurrence figure"),
         ("tec a.nc -o f.png -G", "No such option: -G"),
         ("boxes a.nc -o f.png --limits 1 0 -C", "the lower first"),
-        ("boxes a.nc", "Missing option"),
+        ("boxes a.nc -o a.gif", "must end in"),
         ("", "Missing argument"),
     ],
 )

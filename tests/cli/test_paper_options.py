@@ -27,7 +27,7 @@ def test_series_stand_above_the_figure_on_its_time_axis(run, day, figures):
     options = "--context omni.dat --series Bz --series kp --start 2024-03-15T12:00 -o f.png"
     assert run("figure", "keogram", day, options.split()).err == ""
     bz, kp, keogram = figures[0].axes
-    assert [bz.get_ylabel(), kp.get_ylabel()] == ["Bz (nT)", "Kp"]
+    assert [bz.get_ylabel(), kp.get_ylabel()] == ["Bz GSM\n(nT)", "Kp"]
     assert bz.get_position().y0 > kp.get_position().y0 > keogram.get_position().y0
     assert bz.get_xlim() == keogram.get_xlim()
     assert "OMNI" in figures[0].get_supxlabel()

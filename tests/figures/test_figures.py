@@ -128,9 +128,9 @@ def test_tables_behind_the_statistics(run, tmp_path):
         "f.png",
     ]
     assert Path("t.csv").read_text().splitlines() == [
-        "variable,threshold,day_from,day_to,hour_from,hour_to,measurements,above,percent",
-        "S4s1,0.05,2024-03-15,2024-03-16,0.0,1.0,4,2,50.0",
-        "S4s1,0.2,2024-03-15,2024-03-16,0.0,1.0,4,1,25.0",
+        "variable,threshold,day_from,day_to,hour_from,hour_to,measurements,above,percent,unit",
+        "S4s1,0.05,2024-03-15,2024-03-16,0.0,1.0,4,2,50.0,",
+        "S4s1,0.2,2024-03-15,2024-03-16,0.0,1.0,4,1,25.0,",
     ]
     run("figure", "exceedance", common, "--by", "receiver")
     rows = {row["level"]: row for row in csv.DictReader(Path("t.csv").read_text().splitlines())}

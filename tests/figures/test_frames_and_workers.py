@@ -13,18 +13,19 @@ import psutil
 import pytest
 from format_writers import daylight_tec, ionex_text
 from helpers import DAY, SMALL, receiver_file
+from matplotlib.figure import Figure
 from numpy.testing import assert_array_equal
 from PIL import Image
 
 import biscef_plots as bp
 from biscef_plots.archive import workers as pool
+from biscef_plots.base.png import encode_png
 from biscef_plots.base.report import Report
 from biscef_plots.figures.frames import frame_renderer, record_store
 from biscef_plots.figures.frames.frame_plans import MapPlots
 from biscef_plots.figures.frames.frame_renderer import FrameRenderer
 from biscef_plots.figures.saving.look import Look
 from biscef_plots.figures.saving.overlay import Overlay
-from biscef_plots.figures.saving.png import encode_png
 from biscef_plots.plots.map_parts.options import Layers, MapOptions
 
 posix = pytest.mark.skipif(os.name != "posix", reason="uses signals and terminals")
@@ -58,7 +59,7 @@ def test_a_fast_frame_has_the_pixels_of_an_ordinary_savefig(event, tmp_path, mon
         fast.save(first)  # which must leave no trace in the next
         fast.save(second)
         ordinary.drawing.show(second.rows, second.span)
-        ordinary.figure.savefig(tmp_path / "ordinary.png", dpi=look.dpi)
+        Figure.savefig(ordinary.figure, tmp_path / "ordinary.png", dpi=look.dpi)
     assert_array_equal(Image.open(second.path), Image.open(tmp_path / "ordinary.png"))
     assert first.path.read_bytes() != second.path.read_bytes()
     assert overlays

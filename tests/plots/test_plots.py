@@ -172,7 +172,7 @@ def test_satellite_rows_and_keogram_cells():
 def test_occurrence_is_grey_with_too_few_and_blank_with_none():
     obs = table(UNIXTime=T0 + np.array([600] * 4 + [7800]), Phi60s1=[0.1, 0.1, 0.1, 0.9, 0.9])
     colored, grey = (
-        m.get_array()[:, 0] for m in bp.plot_occurrence(obs, "Phi60s1", min_count=4).collections
+        m.get_array()[:, 0] for m in bp.plot_occurrence(obs, by="hour-day", min_count=4).collections
     )
     assert (colored[0], colored.count(), np.flatnonzero(~grey.mask).tolist()) == (25, 1, [2])
 
@@ -197,8 +197,8 @@ def test_the_magnetic_dial_has_noon_at_the_top_and_dawn_at_the_right():
 
 def test_a_long_label_breaks_before_its_threshold():
     ax = Figure(figsize=(4, 2)).add_subplot()
-    bp.plot_occurrence(table(Phi60s1=0.1), "Phi60s1", ax=ax)
-    assert colorbar_of(ax).ax.get_ylabel().splitlines()[-2:] == ["above 0.25 rad", "(% of records)"]
+    bp.plot_occurrence(table(Phi60s1=0.1), by="hour-day", ax=ax)
+    assert colorbar_of(ax).ax.get_ylabel().splitlines()[1:] == ["above 0.25 rad (% of records)"]
 
 
 def test_exceedance_curve():

@@ -40,7 +40,7 @@ def test_bz_has_a_zero_line_and_its_gap_stays_a_gap(omni):
     is_drawn = np.isfinite(values[:-1] + values[1:] + hours[:-1] + hours[1:])
     assert not (is_drawn & (hours[:-1] < 5.5) & (hours[1:] > 5.5)).any()
     assert (is_drawn & (hours[:-1] < 6.5) & (hours[1:] > 6.5)).any()
-    assert ax.get_ylabel() == "Bz (nT)"
+    assert ax.get_ylabel() == "Bz GSM (nT)"
 
 
 def test_a_series_does_not_widen_the_period_of_the_records_beside_it(omni):

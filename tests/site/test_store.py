@@ -411,3 +411,66 @@ def test_the_store_alone_makes_the_site_again(stormy, look):
     shutil.rmtree("site")
     assert look("in", *LATER).sheets == {"AAAA_20240315", "BBBB_20240315"}
     assert tables() == before
+
+
+def test_a_mistyped_position_can_be_taken_back(look):
+    path = receiver_file("in/a.nc", ReceiverLatitude=69.5, ReceiverLongitude=18.9)
+    look(path)
+    right = Path("site.state", f"{OLD}.json").read_text()
+    os.utime(path)
+    look(path, "--receiver-position", 18.9, 69.5)
+    assert '"position":[18.9,69.5]' in Path("site.state", f"{OLD}.json").read_text()
+    look(path)
+    assert Path("site.state", f"{OLD}.json").read_text() == right
+    assert bp.read("site.state/records").receivers[0].position == pytest.approx((69.5, 18.9))
+
+
+def test_the_store_of_another_site_is_refused(stormy, look, run):
+    receiver_file("other/c.nc", "CCCC")
+    run("quicklook", "other", "--output-path", "elsewhere", "--jobs", 1)
+    result = look("other", "--state-path", "elsewhere.state")
+    assert (result.status, "the store of another site" in result.err) == (1, True)
+    assert len(events()) == 1
+    inside = run("quicklook", "other", "--output-path", "site/2024")
+    assert (inside.status, Path("site/2024.state").exists()) == (2, False)
+
+
+def test_a_public_folder_from_an_old_backup_is_brought_up_to_date(look):
+    deliver("a1.nc", "AAAA", range(540, 600))
+    look("in", *LATER)
+    shutil.copytree("site", "backup")
+    deliver("a2.nc", "AAAA", range(600, 620), 0.9)
+    look("in", *LATER)
+    current = {path: path.read_bytes() for path in Path("site").rglob("*.*")}
+    shutil.rmtree("site")
+    shutil.copytree("backup", "site")
+    look("in", *LATER)
+    assert {path: path.read_bytes() for path in Path("site").rglob("*.*")} == current
+
+
+def test_many_records_of_other_minutes_do_not_replace_a_frozen_day(aged, look):
+    deliver("morning.nc", "AAAA", range(300))
+    look("in", *LATER, "--keep-days", 5)
+    assert events() == [("03-15T10:00", 20, "AAAA")]
+    assert "cover the same minutes" in words_of(f"{OLD}/index.html")
+
+
+@pytest.mark.parametrize("slip", [["--only-receivers", "BBBB"], ["--elevation-cutoff", 88]])
+def test_one_run_with_other_options_freezes_nothing(stormy, look, slip):
+    deliver("new.nc", "BBBB", range(20 * 1440, 20 * 1440 + 5))
+    look("in", *LATER, "--keep-days", 5, *slip)
+    assert Path("site.state/records", OLD, "AAAA.nc").exists()
+    look("in", *LATER, "--keep-days", 5)
+    look("in", *LATER, "--keep-days", 5)
+    assert not Path("site.state/records", OLD).exists()
+    assert events() == [("03-15T10:00", 20, "AAAA")]
+
+
+def test_a_run_for_some_receivers_keeps_another_receivers_event_in_the_status(look):
+    deliver("a.nc", "AAAA", range(600, 620), 0.9)
+    deliver("b.nc", "BBBB", range(540, 620))
+    look("in", "--now", "2024-03-15T10:21")
+    before = json.loads(Path("site/status.json").read_text())["ongoing"]
+    look("in", "--now", "2024-03-15T10:21", "--only-receivers", "BBBB")
+    assert json.loads(Path("site/status.json").read_text())["ongoing"] == before != []
+    assert "events and maps leave out AAAA" in words_of(f"{OLD}/index.html")

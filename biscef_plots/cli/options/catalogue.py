@@ -29,10 +29,11 @@ from biscef_plots.cli.options.drawing import (
     ViewOptions,
     parse_bin_widths,
     parse_limits,
+    parse_step,
     parse_thresholds,
 )
 from biscef_plots.cli.options.records import Period, PlotFilters, ReadingOptions
-from biscef_plots.cli.options.running import Csv, Work
+from biscef_plots.cli.options.running import Work
 from biscef_plots.errors import check_choice
 
 
@@ -54,12 +55,6 @@ def _variables(names: list[str] | None) -> list[str]:
 
 def _standard_name(name: str | None) -> str | None:
     return None if name is None else _variables([name])[0]
-
-
-def _times(texts: list[str] | None) -> object:
-    from biscef_plots.physics.times import parse_times
-
-    return parse_times(texts) if texts else None
 
 
 def _cmap(name: str | None) -> object:
@@ -133,8 +128,9 @@ _ErrorBand = Annotated[
 ]
 _Marks = Annotated[
     list[str] | None,
-    what("A line through all panels at this UTC time. Repeatable.", "--mark", metavar="TIME"),
+    what("A line at a UTC time; =TEXT names it. Repeatable.", "--mark", metavar="TIME=TEXT"),
 ]
+_Step = Annotated[str | None, what("The length of the bins of time.", "--step", metavar="MINUTES")]
 _Over = Annotated[
     choices.KeogramOver,
     what("latitude, magnetic (AACGM), dip (latitude) or longitude.", "--over", metavar="WHAT"),
@@ -157,7 +153,8 @@ CATALOGUE = {
     "day_start": Offer(_DayStart, 0),
     "bin_width": Offer(_BinWidths, None, parse_bin_widths),
     "error_band": Offer(_ErrorBand, False),
-    "marks": Offer(_Marks, None, _times),
+    "marks": Offer(_Marks, None),
+    "step": Offer(_Step, None, parse_step),
     "over": Offer(_Over, "latitude"),
     "lines": Offer(_Lines, False),
     "labels": Offer(_Labels, False, lambda asked: asked or None),  # None lets the plot decide
@@ -170,7 +167,6 @@ CATALOGUE = {
     "occurrence_by": Offer(_OccurrenceBy, None),
     "exceedance_by": _by("A curve for each", choices.ExceedanceBy, "constellation"),
     "min_count": Offer(_MinCount, choices.MIN_CELL_COUNT),
-    "csv": Offer(Csv, None),
     "view": Offer(ViewOptions, convert=ViewOptions.layers),
     "layers": Offer(LayerOptions, convert=LayerOptions.layers),
     "cell_size": Offer(CellSize, None),

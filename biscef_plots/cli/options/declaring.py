@@ -6,7 +6,7 @@ A group is a dataclass whose fields are options. A command takes the group as on
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import get_args
 
@@ -52,11 +52,28 @@ def _is_group(parameter: Parameter) -> bool:
     return dataclasses.is_dataclass(parameter.annotation)
 
 
-def flag_of(parameter: Parameter) -> str:
-    """Return the first of an option's names that starts with "--"."""
+def flags_of(parameter: Parameter) -> list[str]:
+    """Return an option's names that start with "--"."""
     _, info = get_args(parameter.annotation)
     spellings: list[str] = [info.default, *info.param_decls]  # typer keeps the first as `default`
-    return next(name for name in spellings if name.startswith("--"))
+    return [name for each in spellings for name in each.split("/") if name.startswith("--")]
+
+
+def flag_of(parameter: Parameter) -> str:
+    """Return the first of an option's names that starts with "--"."""
+    return flags_of(parameter)[0]
+
+
+def grouped(declared: Iterable[Parameter], values: Mapping[str, object]) -> dict[str, object]:
+    """Return each parameter's value. The options of a group are put together again."""
+    result = {}
+    for parameter in declared:
+        if _is_group(parameter):
+            members = {member.name: values[member.name] for member in options_in(parameter)}
+            result[parameter.name] = parameter.annotation(**members)
+        else:
+            result[parameter.name] = values[parameter.name]
+    return result
 
 
 def flattened(
@@ -72,11 +89,7 @@ def flattened(
 
     @functools.wraps(command)
     def call(**values: object) -> None:
-        groups = {}
-        for group in filter(_is_group, declared):
-            members = {member.name: values.pop(member.name) for member in options_in(group)}
-            groups[group.name] = group.annotation(**members)
-        command(**values, **groups)
+        command(**grouped(declared, values))
 
     call.__signature__ = inspect.Signature(options)  # type: ignore[attr-defined]
     call.__annotations__ = {each.name: each.annotation for each in options}

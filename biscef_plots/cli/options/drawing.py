@@ -11,12 +11,14 @@ from biscef_plots.cli.options.declaring import option, what
 from biscef_plots.errors import OptionError
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from biscef_plots.plots.map_parts.options import Layers, MapOptions
     from biscef_plots.plots.panels import Panels
 
 _layer = partial(option, "Map")
 _panel = partial(option, "Panels")
-_color = partial(option, "Colours and title")
+_color = partial(option, "Colours and words")
 
 LimitsOption = Annotated[
     list[str] | None,
@@ -28,6 +30,14 @@ LimitsOption = Annotated[
 ]
 Cmap = Annotated[str | None, _color("A matplotlib colour map.", "--cmap", metavar="NAME")]
 Title = Annotated[str | None, _color('Your own title; "" for none.', "--title", metavar="TEXT")]
+OwnLabels = Annotated[
+    list[str] | None,
+    _color("A variable's label; $…$ is mathtext. Repeatable.", "--label", metavar="NAME=TEXT"),
+]
+Letters = Annotated[
+    bool | None,
+    _panel("Letter the panels; by default if there are several.", "--letters/--no-letters"),
+]
 CellSize = Annotated[
     float | None, _layer("Width of the equal-area cells.", "--cell-size", metavar="KM")
 ]
@@ -98,6 +108,36 @@ def parse_thresholds(texts: list[str] | None) -> PerVariable[float]:
 def parse_bin_widths(texts: list[str] | None) -> dict[str, float]:
     """Return the values of --bin-width by variable. A number without a name has the key ""."""
     return dict(PerVariable.parse(texts or (), partial(_number, "--bin-width")).entries)
+
+
+def parse_labels(texts: list[str] | None) -> dict[str, str]:
+    """Return the texts of `--label` by variable."""
+    from biscef_plots.data.variables import standard_name
+
+    labels = {}
+    for text in texts or ():
+        name, equals, label = text.partition("=")
+        if not (name and equals):
+            raise OptionError(f"--label takes NAME=TEXT, such as S4s1=Amplitude, not {text!r}")
+        labels[standard_name(name.strip())] = label
+    return labels
+
+
+def parse_marks(texts: list[str]) -> "dict[np.datetime64, str]":
+    """Return the name of each time of `--mark`, which is "" if it has none."""
+    from biscef_plots.physics.times import parse_time
+
+    parts = (text.partition("=") for text in texts)
+    return {parse_time(time.strip()): name for time, _, name in parts}
+
+
+def parse_step(text: str | None) -> "np.timedelta64 | None":
+    """Return the length of time of `--step`. A bare number is in minutes."""
+    from biscef_plots.physics.times import parse_duration
+
+    if text is None:
+        return None
+    return parse_duration(text if text[-1:].isalpha() else f"{text} min")
 
 
 def _number(option_name: str, text: str) -> float:
@@ -240,10 +280,14 @@ class MapDrawingOptions(LayerOptions):
     def map_options(self, title: str | None = None) -> "MapOptions":
         """Check the options, read any TEC maps, and return the `MapOptions`."""
         from biscef_plots.archive.instruments import read_ionex
+        from biscef_plots.data.tec_maps import TecMaps
         from biscef_plots.plots.map_parts.options import MapOptions, TecBackground
 
         tec: TecBackground | None = None
-        if self.tec_background == ["own"]:
+        given: object = self.tec_background
+        if isinstance(given, TecMaps):  # from `biscef_plots.figure`
+            tec = given
+        elif self.tec_background == ["own"]:
             tec = "own"
         elif self.tec_background:
             tec = read_ionex(self.tec_background)

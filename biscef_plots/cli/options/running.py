@@ -1,5 +1,6 @@
 """Options for how a command runs, and where and how it writes."""
 
+import contextlib
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -42,25 +43,41 @@ Json = Annotated[bool, output("Print a JSON list instead of text.", "--json")]
 
 @dataclass(frozen=True)
 class Paper:
-    """The options for the figures' file format, resolution, style and width."""
+    """The options for the figures' file format, resolution, style, width and type size."""
 
     format: Annotated[
-        choices.FileFormat | None, output("png (default), pdf or svg.", "--format", metavar="TYPE")
+        choices.FileFormat | None,
+        output("png (default), pdf, svg, eps or tiff.", "--format", metavar="TYPE"),
     ] = None
     dpi: Annotated[int, output("Dots per inch.", "--dpi", least=30, metavar="N")] = choices.DPI
     style: Annotated[
-        choices.Style, output("default, or paper for journals.", "--style", metavar="NAME")
+        str, output("default, paper for journals, or a style sheet.", "--style", metavar="FILE")
     ] = "default"
     width: Annotated[
-        choices.Width | None,
-        output("single (85 mm) or double (170 mm) column.", "--width", metavar="NAME"),
+        str | None, output("In mm, or single (85) or double (170).", "--width", metavar="MM")
+    ] = None
+    font_size: Annotated[
+        float | None, output("The labels' type size.", "--font-size", metavar="PT")
     ] = None
 
     def look(self) -> "Look":
         """Check the options, and return them as a `Look`."""
-        from biscef_plots.figures.saving.look import Look
+        from biscef_plots.figures.saving.look import COLUMNS_MM, Look, style_sheet
 
-        return Look(self.format or "png", self.dpi, self.style, self.width)
+        width = None
+        if self.width is not None:
+            width = COLUMNS_MM.get(self.width) or _millimetres(self.width)
+        if self.font_size is not None and not 4 <= self.font_size <= 40:
+            raise OptionError(f"--font-size must be 4 to 40 points, not {self.font_size:g}")
+        sheet = style_sheet(self.style)
+        return Look(self.format or "png", self.dpi, self.style, width, self.font_size, sheet)
+
+
+def _millimetres(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if 50 <= (width := float(text.removesuffix("mm"))) <= 1000:
+            return width
+    raise OptionError(f"--width is single, double, or 50 to 1000 mm, not {text!r}")
 
 
 @dataclass(frozen=True)

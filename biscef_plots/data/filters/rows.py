@@ -152,7 +152,7 @@ class MinElevationFilter(Least):
     def what_is_there(self, table: Table, value: float) -> str:
         if np.isnan(table["Elevation"]).all():
             return "no record has an elevation, and only a negative cutoff keeps such records"
-        return f"the highest elevation is {np.nanmax(table['Elevation']):g}"
+        return f"the highest elevation is {np.nanmax(table['Elevation']):g}°"
 
 
 class SatellitesFilter(Filter[Names, Codes]):

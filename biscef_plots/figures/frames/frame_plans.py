@@ -19,10 +19,11 @@ from biscef_plots.data.table import only
 from biscef_plots.data.variables import lookup
 from biscef_plots.figures.frames.frame_renderer import Frame, Scene
 from biscef_plots.figures.frames.windows import Windows, dates_stamp, window_stamp, windows_of
-from biscef_plots.figures.saving.look import Look, Origin
+from biscef_plots.figures.saving.look import Look
 from biscef_plots.physics.times import Span
 from biscef_plots.plots.map import Window, plan_map, rows_to_map
 from biscef_plots.plots.map_parts.options import MapOptions
+from biscef_plots.plots.parts.plot_figure import Origin
 
 
 @dataclass(frozen=True)

@@ -17,14 +17,16 @@ from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 
 from biscef_plots.base.arrays import Bytes
+from biscef_plots.base.safe_writing import write_bytes
 from biscef_plots.data.observations import Observations
 from biscef_plots.figures.saving.encoders import Change, Encoder
-from biscef_plots.figures.saving.look import Look, Origin, pixels_of
+from biscef_plots.figures.saving.look import Look
 from biscef_plots.figures.saving.overlay import Overlay
 from biscef_plots.physics.times import Span
 from biscef_plots.plots.map import MapDrawing, MapPlan
 from biscef_plots.plots.map_parts.basemap import map_axes_adder
-from biscef_plots.plots.parts.stacked_panels import lay_out
+from biscef_plots.plots.parts.layout import lay_out_alone
+from biscef_plots.plots.parts.plot_figure import Origin, pixels_of
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class FrameRenderer:
         # Lay the figure out without data, so that the layout does not depend on which frame a
         # worker draws first.
         self.drawing.show(no_rows, scene.layout_span)
-        lay_out(self.figure, scene.plan.footer)
+        lay_out_alone(self.figure, scene.plan.footer)
         # The calls that draw a frame on the background.
         self._steps: list[Callable[[], object]] = []
         self._background: object = None
@@ -104,7 +106,8 @@ class FrameRenderer:
             look.save(self.figure, frame.path, origin)
             return
         self.render(frame.rows, frame.span)
-        look.write_canvas(self.figure, frame.path, origin)
+        self.figure.origin = origin
+        write_bytes(frame.path, self.figure.canvas_as_png())
 
 
 def _draw_without(canvas: FigureCanvasAgg, artists: list[Artist]) -> object:

@@ -1,27 +1,33 @@
-"""The steps that all kinds of `biscef-plots figure` share: checking options, drawing and saving."""
+"""The steps that all kinds of figure share: checking the options, drawing, and writing files."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from biscef_plots.archive.archive import with_default_variable
+import matplotlib as mpl
+import numpy as np
+
 from biscef_plots.archive.instruments import series_files
 from biscef_plots.archive.paths import find_files
+from biscef_plots.base.markup import check_labels_are_used, relabelled
 from biscef_plots.base.per_variable import PerVariable
-from biscef_plots.base.safe_writing import check_none_is_replaced
+from biscef_plots.base.safe_writing import check_none_is_replaced, safe_name
 from biscef_plots.data.selection import needs_of
+from biscef_plots.data.series import Series
 from biscef_plots.data.traces import join_traces
 from biscef_plots.data.variables import standard_name
 from biscef_plots.errors import OptionError, warn
 from biscef_plots.figures.context import Context, oval_for
 from biscef_plots.figures.kinds.job import FigureJob, FinishedFigure
+from biscef_plots.figures.kinds.numbers import PanelNumbers, numbers_of_series
 from biscef_plots.formats.catalogue import SERIES_FORMATS
+from biscef_plots.physics.times import SECOND, format_time
 from biscef_plots.plots.parts.plot_traits import Options
-from biscef_plots.plots.parts.time_axis import mark_times
+from biscef_plots.plots.parts.time_axis import mark_times, shown_span
 
 
-def make_figure(job: FigureJob, given: Options, path: Path) -> None:
-    """Draw the figure and write it to `path`, unless there is nothing to draw.
+def make_figure(job: FigureJob, given: Options) -> FinishedFigure | None:
+    """Draw and return the figure, or return None if there is nothing to draw.
 
     `given` holds the options that belong to the job's kind of figure. If that kind takes variables
     and the user has named none, the input's default variable is drawn.
@@ -36,40 +42,75 @@ def make_figure(job: FigureJob, given: Options, path: Path) -> None:
     if "thresholds" in options and not options["variables"]:  # as in --threshold S4s1=0.4
         options["variables"] = list(map(standard_name, options["thresholds"].names))
     if "variables" not in options or options["variables"]:
-        _make_figure(job, options, path)
-    else:
-        with_default_variable(
-            lambda name: _make_figure(job, {**options, "variables": [name]}, path), job.inputs
-        )
+        return _make_figure(job, options)
+    made: list[FinishedFigure | None] = []
+    job.records.with_default_variable(
+        lambda name: made.append(_make_figure(job, {**options, "variables": [name]}))
+    )
+    return made[-1] if made else None
 
 
-def _make_figure(job: FigureJob, given: Options, path: Path) -> None:
+def _make_figure(job: FigureJob, given: Options) -> FinishedFigure | None:
     options = dict(given)
-    marks = options.pop("marks", None)
+    marks = job.marks
     _check_names(job, options)
     draw = job.kind.load_maker()
-    with job.look.settings():
+    with job.look.settings(), relabelled(job.labels):
         made = draw(job, **options)
         if not isinstance(made, FinishedFigure):
-            return
-        if marks is not None and mark_times(made.figure, marks) < len(set(marks)):
+            return None
+        check_labels_are_used(job.labels)
+        if marks and mark_times(made.figure, marks) < len(marks):
             warn("mark_outside", "a time of --mark lies outside the figure's period")
-        sources = [*made.origin.sources, *(job.context.series.sources if job.context else ())]
-        job.look.save(made.figure, path, replace(made.origin, sources=sources))
-        job.report.saved(path)
+        made.figure.settings = {key: mpl.rcParams[key] for key in mpl.rcParams if key != "backend"}
+    sources = [*made.origin.sources, *(job.context.series.sources if job.context else ())]
+    made.figure.origin = replace(made.origin, sources=sources)
+    return _with_series(job, replace(made, variables=options.get("variables", ())))
+
+
+def _with_series(job: FigureJob, made: FinishedFigure) -> FinishedFigure:
+    """Return the figure with the numbers of the series that stand above its own panels."""
+    context = job.context
+    if context is None or not context.shown:
+        return made
+
+    def numbers() -> list[PanelNumbers]:
+        span = shown_span(made.figure.axes[0])
+        of_series = [numbers_of_series(context.series, name, span) for name in context.shown]
+        return [*made.numbers(), *of_series]
+
+    return replace(made, numbers=numbers)
+
+
+def usual_name(job: FigureJob, made: FinishedFigure) -> Path:
+    """Return a name for the figure's file, such as keogram_Phi60s1_TRO2_2023-01-14.png."""
+    origin = made.origin
+    words = [job.kind.name, *map(safe_name, made.variables[:3])]
+    if len(origin.receivers) == 1:
+        words.append(safe_name(origin.receivers[0].code))
+    if origin.span:
+        start, end = origin.span
+        days = np.array([start, max(start, end - SECOND)]).astype("datetime64[D]")
+        words += dict.fromkeys(map(str, days))
+        if start != days[0]:
+            words.append(format_time(start).partition(" ")[2].replace(":", ""))
+    return Path(f"{'_'.join(words)}.{job.look.format}")
 
 
 def _context(
-    job: FigureJob, names: Sequence[str], shown: Sequence[str], options: Options
+    job: FigureJob, given: Sequence[str] | Series, shown: Sequence[str], options: Options
 ) -> Context | None:
     """Read the time series in the files of `--context`. Return None if there are no such files."""
-    if not names:
+    if not given:
         if shown:
             raise OptionError("--series needs --context, with the files that hold it")
         return None
-    files = find_files(names, formats=SERIES_FORMATS, newest_first=True)
-    check_none_is_replaced(files, job.outputs)
-    series = join_traces(series_files(files))
+    if isinstance(given, Series):
+        series = given
+    else:
+        files = find_files(given, formats=SERIES_FORMATS, newest_first=True)
+        check_none_is_replaced(files, job.outputs)
+        series = join_traces(series_files(files))
     used = [*needs_of(job.selection), *options.get("variables", ()), *_compared(options)]
     if not (shown or options.get("oval") == "auto" or any(name in series for name in used)):
         raise OptionError(f"name a series in --series or --where: {', '.join(series.variables)}")

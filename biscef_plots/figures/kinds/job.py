@@ -5,40 +5,56 @@ usually with one panel for each variable, or "small multiples", which are a grid
 parts of one variable's records on one scale.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
+from typing import Generic, TypeVar
 
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from biscef_plots.archive.archive import Archive, warn_of_receivers_without
+from biscef_plots.archive.archive import Archive
 from biscef_plots.archive.paths import find_files
 from biscef_plots.archive.read_options import ReadOptions
 from biscef_plots.archive.workers import Workers
 from biscef_plots.base import limits
 from biscef_plots.base.kinds import Kind, not_applicable
+from biscef_plots.base.markup import chosen_title, markup
 from biscef_plots.base.remembering import remembered
 from biscef_plots.base.report import Report
-from biscef_plots.base.safe_writing import check_outputs, csv_text, rows_of, write_bytes
+from biscef_plots.base.safe_writing import check_outputs
 from biscef_plots.base.views import VIEWS, ViewDefaults
-from biscef_plots.data.captions import Caption, symbols_of
-from biscef_plots.data.defaults import with_defaults
 from biscef_plots.data.observations import Observations
+from biscef_plots.data.radar import RadarPower
 from biscef_plots.data.selection import Selection, needs_of
-from biscef_plots.data.table import column_or_blank, with_values
+from biscef_plots.data.series import Series
+from biscef_plots.data.tec_maps import TecMaps
 from biscef_plots.errors import OptionError
 from biscef_plots.figures.context import Context
-from biscef_plots.figures.saving.look import Look, Origin
+from biscef_plots.figures.kinds.inputs import FigureInput, FileRecords, TableRecords
+from biscef_plots.figures.kinds.numbers import PanelNumbers
+from biscef_plots.figures.saving.look import Look
 from biscef_plots.formats.catalogue import INPUT_FORMATS, SERIES_FORMATS
 from biscef_plots.formats.common.format import Format
-from biscef_plots.plots.panels import Multiples
-from biscef_plots.plots.parts.plot_traits import Numbers, Shape
+from biscef_plots.plots.panels import Multiples, footer_of_grids, usual_title
+from biscef_plots.plots.parts.multiples_grid import Grid, finish_grids
+from biscef_plots.plots.parts.plot_figure import Origin, PlotFigure
+from biscef_plots.plots.parts.plot_traits import Shape
 from biscef_plots.plots.parts.polar import add_polar_axes
 from biscef_plots.plots.parts.stacked_panels import SERIES_INCHES, Draw, pair_dials, stack_panels
 
+_NARROW_INCHES = 4.5
 Value = TypeVar("Value")
+Held = Observations | Series | TecMaps | RadarPower  # what the `read` functions return
+
+
+@dataclass(frozen=True)
+class GridPlan(Generic[Value]):
+    """One variable's small multiples, and how to draw each of them."""
+
+    multiples: Multiples[Value]
+    shape: Shape
+    draw: Callable[[Value, Axes], object]
 
 
 @dataclass(frozen=True)
@@ -46,36 +62,50 @@ class FigureJob:
     """The inputs and options of a `biscef-plots figure` command that all kinds of figure have."""
 
     kind: Kind
-    names: Sequence[str]  # files, patterns and folders
+    inputs: list[str] | Held  # a list names files, patterns and folders
     selection: Selection  # the user's own, without the defaults
     options: ReadOptions
     workers: Workers
     look: Look
     title: str | None  # the title that the user gave
+    labels: Mapping[str, str]  # the user's own, by variable
+    marks: Mapping[np.datetime64, str]  # times to mark, and their names
+    letters: bool | None  # None letters the panels if there are several
     outputs: Sequence[Path]  # the files to be written, which must not replace an input
     report: Report
     context: Context | None = None
     has_footer: bool = True
     keep_noise: bool = False
+    found_files: list[Path] = field(default_factory=list)  # `files` fills this in
 
     def files(self, formats: Sequence[Format]) -> list[Path]:
         """Return the input files. A missing file is reported, and the other files are used."""
-        files = find_files(self.names, formats=formats, newest_first=formats is SERIES_FORMATS)
+        if not isinstance(self.inputs, list):
+            held = type(self.inputs).__name__
+            raise OptionError(f"a {self.kind.name} figure cannot be made from {held}")
+        files = find_files(self.inputs, formats=formats, newest_first=formats is SERIES_FORMATS)
         check_outputs(files, self.outputs)
+        self.found_files[:] = files
         return files
 
-    def archive(self, view: ViewDefaults | None = None) -> Archive:
-        """Return the input files, with the defaults of this view, or else of the figure's kind."""
-        view = view or VIEWS[self.kind.name]
-        self.inputs.selection = with_defaults(self.selection, view, keep_noise=self.keep_noise)
-        self.inputs.series = self.context.series if self.context else None
-        return self.inputs
-
     @remembered
-    def inputs(self) -> Archive:
-        """The input files of a figure of scintillation records."""
+    def records(self) -> FigureInput:
+        """The input of a figure of scintillation records."""
+        series = self.context.series if self.context else None
+        if isinstance(self.inputs, Observations):
+            return TableRecords(self.inputs, self.selection, self.keep_noise, series)
         files = self.files(INPUT_FORMATS)
-        return Archive(files, self.selection, self.options, self.workers)
+        archive = Archive(files, self.selection, self.options, self.workers, series)
+        return FileRecords(archive, self.selection, self.keep_noise)
+
+    @property
+    def view(self) -> ViewDefaults:
+        """What this kind of figure does by default about noise and low satellites."""
+        return VIEWS[self.kind.name]
+
+    def has_letters(self, panels: int) -> bool:
+        """Return whether a figure of this many panels gets letters."""
+        return panels > 1 if self.letters is None else self.letters
 
     def panel_title(self, is_top: bool, default: str | None = None) -> str | None:
         """Return the title of a stacked panel. Only the top panel has a title.
@@ -85,7 +115,9 @@ class FigureJob:
         """
         if not is_top:
             return ""
-        return default if self.title is None else self.title
+        if self.title is None and default is not None:
+            return markup(default)
+        return self.title
 
     def footer(self, parts: Sequence[str]) -> list[str]:
         """Return the parts of the footer, and add the providers of any time series.
@@ -118,10 +150,10 @@ class FigureJob:
         shapes: Sequence[Shape],
         *,
         share_time: bool = True,
-    ) -> Figure:
+    ) -> PlotFigure:
         """Return a figure of panels with these shapes, below the panels of any time series.
 
-        The panels are labelled with letters. `footer` is read after the panels are drawn, so a
+        `footer` is read after the panels are drawn, so a
         panel may add to it.
         """
         above = self.series_above(shapes[0])
@@ -131,13 +163,11 @@ class FigureJob:
             )
         width, height = self.look.size(len(panels), shapes[0].aspect)
         # Round panels, such as sky plots, go in rows of two, unless the figure is narrow.
-        if (
-            len(panels) > 1
-            and shapes[0].add_axes is add_polar_axes
-            and self.look.column != "single"
-        ):
+        if len(panels) > 1 and shapes[0].add_axes is add_polar_axes and width > _NARROW_INCHES:
             figure = self.look.figure((width, width))
-            pair_dials(figure, panels, lambda: self.footer(footer), add_polar_axes)
+            pair_dials(
+                figure, panels, lambda: self.footer(footer), lettered=self.has_letters(count)
+            )
             return figure
         # The panels are taken to fill 77 % of the height. The rest is for titles and labels.
         height = max(height, sum(shape.least_height for shape in shapes) / 0.77)
@@ -148,18 +178,32 @@ class FigureJob:
             lambda: self.footer(footer),
             add_axes=[shape.add_axes for shape in shapes],
             share_time=shapes[0].against_time and (share_time or bool(above)),
-            lettered=True,
+            lettered=self.has_letters(count),
             above=above,
+            # A narrow map has so many lines of words below it that its height cannot be foreseen.
+            aspect=shapes[0].aspect if width <= _NARROW_INCHES else None,
         )
         return figure
 
-    def grid(
-        self, multiples: Multiples[Value], shape: Shape, draw: Callable[[Value, Axes], object]
-    ) -> Figure:
-        """Return a figure of small multiples, below the panels of any series."""
+    def grids(self, grids: Sequence[GridPlan[Value]], title: str | None = None) -> PlotFigure:
+        """Return a figure of small multiples: a grid for each variable, below any series.
+
+        `title` is used in place of the usual one, unless the user has given a title.
+        """
         figure = self.look.figure(self.look.size())
-        grid = multiples.draw(figure, shape, draw, self.series_above(shape))
-        multiples.finish(grid, self.title, self.footer(multiples.footer(grid)))
+        multiples = [each.multiples for each in grids]
+        drawn: list[Grid] = []
+        for plan in grids:
+            above = [] if drawn else self.series_above(plan.shape)
+            drawn.append(plan.multiples.draw(figure, plan.shape, plan.draw, above, len(grids)))
+        finish_grids(
+            figure,
+            drawn,
+            chosen_title(self.title, title or usual_title(multiples, drawn)),
+            self.footer(footer_of_grids(multiples, drawn)),
+            in_turn=multiples[0].panels.by == "time",
+            lettered=self.has_letters(sum(len(grid.axes) + len(grid.above) for grid in drawn)),
+        )
         self.look.check_size(figure)
         return figure
 
@@ -172,53 +216,7 @@ class FigureJob:
 class FinishedFigure:
     """A finished figure, and what it was made from."""
 
-    figure: Figure
+    figure: PlotFigure
     origin: Origin
-
-
-def table_for(
-    archive: Archive, variables: Sequence[str], also: Sequence[str], background: Sequence[str] = ()
-) -> Observations | None:
-    """Return the selected records of `variables`, or None if there are none.
-
-    `also` names further columns to include. Records that have a value only of a variable in
-    `background` are kept too.
-    """
-    table = archive.table([*variables, *background], also)
-    archive.survey.require([*variables, *background])
-    if table is not None:
-        table = with_values(
-            table, {name: column_or_blank(table, name) for name in variables if name not in table}
-        )
-        for name in variables:
-            warn_of_receivers_without(table, name)
-    return table
-
-
-def shared_title(captions: Sequence[Caption]) -> str:
-    """Return one title for the panels that have these captions."""
-    quantities = list(dict.fromkeys(caption.variable.quantity for caption in captions))
-    if len(quantities) == 1:
-        return captions[0].title()
-    return captions[0].title(symbols_of(captions))
-
-
-def only_one(what: str, values: Sequence[Value]) -> Value:
-    """Return the only item in `values`. Raise an `OptionError` if there are several."""
-    if len(values) > 1:
-        raise OptionError(f"--panels shows one {what}, on one scale")
-    return values[0]
-
-
-def write_numbers(
-    path: Path, tables: Sequence[tuple[dict[str, str], Numbers]], report: Report
-) -> None:
-    """Write each panel's plotted values to a CSV file. A row starts with its panel's labels."""
-    rows: list[Sequence[object]] = []
-    for labels, numbers in tables:
-        columns = numbers.to_columns()
-        if not rows:
-            rows.append([*labels, *columns])
-        rows += [[*labels.values(), *row] for row in rows_of(columns)]
-    write_bytes(path, csv_text(rows).encode("utf-8", "replace"))
-    report.saved(path, "table")
+    numbers: Callable[[], Iterable[PanelNumbers]]  # is called only for `--csv`
+    variables: Sequence[str] = ()

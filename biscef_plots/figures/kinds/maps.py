@@ -1,23 +1,32 @@
 """The figure of `biscef-plots figure map`: maps of the records at their pierce points."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from biscef_plots.base.arrays import Limits
 from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.variables import PIERCE_POINT
-from biscef_plots.figures.kinds.job import FigureJob, FinishedFigure, only_one, table_for
-from biscef_plots.figures.saving.look import Origin
-from biscef_plots.plots.map import MapDrawing, aggregate_for, plan_one_map, rows_to_map, view_for
+from biscef_plots.figures.kinds.inputs import table_for
+from biscef_plots.figures.kinds.job import FigureJob, FinishedFigure, GridPlan
+from biscef_plots.figures.kinds.numbers import PanelNumbers, columns_of_records
+from biscef_plots.plots.map import (
+    MapDrawing,
+    MapPlan,
+    aggregate_for,
+    plan_one_map,
+    rows_to_map,
+    view_for,
+)
 from biscef_plots.plots.map_parts.basemap import map_shape
 from biscef_plots.plots.map_parts.options import MapOptions
 from biscef_plots.plots.panels import Panels, multiples_of
 from biscef_plots.plots.parts.oval import Oval
+from biscef_plots.plots.parts.plot_figure import Origin, PlotFigure
+from biscef_plots.statistics.cells import in_cells
 
 
 def draw_maps(
@@ -33,40 +42,69 @@ def draw_maps(
 
     All maps have the same view. Return None if there is nothing to draw.
     """
-    if panels:
-        only_one("variable", variables)
     background = ["VTEC"] if map_options.has_own_tec else []
-    table = table_for(job.archive(), variables, map_options.further_columns, background)
+    table = table_for(job.records, job.view, variables, map_options.further_columns, background)
     if table is None:
         return None
     options = {name: replace(map_options, limits=limits.of(name), oval=oval) for name in variables}
+    shown: list[_ShownMap] = []
     if panels:
-        figure = _multiples(job, table, variables[0], options[variables[0]], panels)
+        figure = job.grids(
+            [_grid(table, name, own, panels, shown) for name, own in options.items()]
+        )
     else:
-        figure = _stacked(job, table, options)
-    return FinishedFigure(figure, Origin.of(table))
+        figure = _stacked(job, table, options, shown)
+    return FinishedFigure(figure, Origin.of(table), lambda: [each.numbers() for each in shown])
 
 
-def _multiples(
-    job: FigureJob, table: Observations, name: str, options: MapOptions, panels: Panels
-) -> Figure:
-    """Return a grid of maps of one variable, with a map for each part of the records."""
+@dataclass(frozen=True)
+class _ShownMap:
+    """A map that has been drawn."""
+
+    plan: MapPlan
+    rows: Observations
+    panel: str | None = None
+
+    def numbers(self) -> PanelNumbers:
+        """Return its cells with their counts, or else its dots."""
+        plan, how = self.plan, self.plan.options.cells
+        name = plan.caption.variable.name
+        labels = (
+            {"variable": name} if self.panel is None else {"variable": name, "panel": self.panel}
+        )
+        if how is None:
+            columns = columns_of_records(self.rows, name, PIERCE_POINT)
+        else:
+            columns = in_cells(self.rows, name, how, plan.cell_size).to_columns()
+            columns["count"] = in_cells(self.rows, name, "count", plan.cell_size).values.astype(int)
+        return PanelNumbers(labels, columns, "" if how == "count" else plan.caption.unit)
+
+
+def _grid(
+    table: Observations, name: str, options: MapOptions, panels: Panels, shown: list[_ShownMap]
+) -> GridPlan[Observations]:
+    """Return a grid of maps of one variable. Each map is added to `shown` as it is drawn."""
     multiples = multiples_of(table, name, PIERCE_POINT, panels)
     options = _with_aggregate(options, [rows for _, rows in multiples.parts])
+    labels = (label for label, _ in multiples.parts)
 
     def panel(rows: Observations, ax: Axes) -> None:
         plan = plan_one_map(rows, name, replace(options, title=""), ax)
         MapDrawing(ax, plan).show(rows, rows.span)
+        shown.append(_ShownMap(plan, rows, next(labels)))
 
     assert multiples.whole is not None
-    return job.grid(multiples, map_shape(view_for(multiples.whole, options.layers)), panel)
+    return GridPlan(multiples, map_shape(view_for(multiples.whole, options.layers)), panel)
 
 
-def _stacked(job: FigureJob, table: Observations, options: Mapping[str, MapOptions]) -> Figure:
+def _stacked(
+    job: FigureJob, table: Observations, options: Mapping[str, MapOptions], shown: list[_ShownMap]
+) -> PlotFigure:
     """Return a figure with a map for each variable, all with the widest of their views."""
     tables = {name: rows_to_map(table, name, options[name]) for name in options}
     options = {name: _with_aggregate(own, list(tables.values())) for name, own in options.items()}
     plans = {name: plan_one_map(tables[name], name, options[name]) for name in options}
+    shown += [_ShownMap(plans[name], tables[name]) for name in options]
     view = max((plan.view for plan in plans.values()), key=lambda each: each.width_km)
     footer = next(iter(plans.values())).footer
 

@@ -1,72 +1,75 @@
 """The kinds of figure that call a plot function on the records, such as `plot_timeseries`."""
 
 import importlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from biscef_plots.base.views import VIEWS
-from biscef_plots.data.captions import caption_of, footer_of, in_utc
+from biscef_plots.data.captions import caption_of, footer_of, in_utc, joined_words, shared_title
 from biscef_plots.data.columns import has_any
 from biscef_plots.data.observations import Observations
-from biscef_plots.figures.kinds.job import (
-    FigureJob,
-    FinishedFigure,
-    only_one,
-    shared_title,
-    table_for,
-    write_numbers,
-)
-from biscef_plots.figures.saving.look import Origin
+from biscef_plots.data.table import unit_in
+from biscef_plots.errors import quietly
+from biscef_plots.figures.kinds.inputs import table_for
+from biscef_plots.figures.kinds.job import FigureJob, FinishedFigure, GridPlan
+from biscef_plots.figures.kinds.numbers import PanelNumbers, columns_of_records
 from biscef_plots.plots.panels import Panels, multiples_of
+from biscef_plots.plots.parts.plot_figure import Origin, PlotFigure
 from biscef_plots.plots.parts.plot_traits import Options, Plot, traits_of
 
 
 def draw_variables(
-    job: FigureJob,
-    *,
-    variables: Sequence[str],
-    panels: Panels | None = None,
-    csv: Path | None = None,
-    **given: object,
+    job: FigureJob, *, variables: Sequence[str], panels: Panels | None = None, **given: object
 ) -> FinishedFigure | None:
     """Draw a panel for each variable, or for each part that `panels` splits the records into.
 
-    The options in `given` are passed to the kind's plot function. With `csv`, the plotted values
-    are also written to that file. Return None if there is nothing to draw.
+    The options in `given` are passed to the kind's plot function. Return None if there is nothing
+    to draw.
     """
     plot: Plot = getattr(importlib.import_module(job.kind.plot_home), job.kind.plot_name)
     traits = traits_of(plot)
-    if panels:
-        only_one("variable", variables)
-    table = table_for(job.archive(), variables, traits.needs)
+    table = table_for(job.records, job.view, variables, traits.needs)
     if table is None:
         return None
-    if VIEWS[job.kind.name].removes_noise:  # the table has had the command's selection
+    if job.view.removes_noise:  # the table has had the command's selection
         given["keep_noise"] = True
     options = {name: _options_for(name, given) for name in variables}
     if panels:
-        (name,) = variables
-        multiples = multiples_of(table, name, traits.needs, panels)
-        draw = partial(plot, variable=name, title="", **options[name])
-        figure = job.grid(
-            multiples, traits.shape(table, name, options[name]), lambda part, ax: draw(part, ax=ax)
-        )
-        parts = [({"variable": name, "panel": label}, part) for label, part in multiples.parts]
+        grids = {name: _grid(plot, table, name, options[name], panels) for name in options}
+        figure = job.grids(list(grids.values()))
+        parts = [
+            ({"variable": name, "panel": label}, part)
+            for name, grid in grids.items()
+            for label, part in grid.multiples.parts
+        ]
     else:
         figure = _stacked(job, plot, table, options)
-        parts = [({"variable": name}, table) for name in variables]
-    if csv and traits.numbers:
-        numbers = [
-            (labels, traits.numbers(table, part, labels["variable"], options[labels["variable"]]))
-            for labels, part in parts
-        ]
-        write_numbers(csv, numbers, job.report)
-    return FinishedFigure(figure, Origin.of(table))
+        parts = [({"variable": name}, table) for name in options]
+
+    def numbers() -> Iterator[PanelNumbers]:
+        for labels, part in parts:
+            name = labels["variable"]
+            if traits.numbers:
+                columns = traits.numbers(table, part, name, options[name])
+            else:
+                columns = columns_of_records(part, name, traits.needs)
+            is_count = options[name].get("aggregate") == "count"
+            yield PanelNumbers(labels, columns, "" if is_count else unit_in(table, name))
+
+    return FinishedFigure(figure, Origin.of(table), numbers)
+
+
+def _grid(
+    plot: Plot, table: Observations, name: str, options: Options, panels: Panels
+) -> GridPlan[Observations]:
+    traits = traits_of(plot)
+    return GridPlan(
+        multiples_of(table, name, traits.needs, panels),
+        traits.shape(table, name, options),
+        lambda part, ax: plot(part, name, ax=ax, title="", **options),
+    )
 
 
 def _options_for(variable: str, given: Options) -> Options:
@@ -81,7 +84,7 @@ def _options_for(variable: str, given: Options) -> Options:
 
 def _stacked(
     job: FigureJob, plot: Plot, table: Observations, options: Mapping[str, Options]
-) -> Figure:
+) -> PlotFigure:
     """Return a figure with a panel for each variable in `options`."""
     traits = traits_of(plot)
     shown = has_any(table, options)
@@ -97,4 +100,11 @@ def _stacked(
         plot(table, name, ax=ax, title=job.panel_title(is_top, title), **options[name], **legend)
 
     shapes = [traits.shape(table, name, options[name]) for name in options]
-    return job.stack([partial(panel, name) for name in options], footer_of(captions), shapes)
+    notes = []
+    is_one_of_several = len(options) > 1 or job.labels or job.series_above(shapes[0])
+    if traits.cell and is_one_of_several:  # a colour bar's label may then lack the cells' size
+        with quietly():
+            cells = [traits.cell(table, name, own) for name, own in options.items()]
+        notes.append(f"cells of {joined_words(dict.fromkeys(cells))}")
+    footer = footer_of(captions, *notes)
+    return job.stack([partial(panel, name) for name in options], footer, shapes)

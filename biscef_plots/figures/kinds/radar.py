@@ -8,15 +8,16 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from biscef_plots.archive.instruments import bfiq_files
-from biscef_plots.base.arrays import Limits
+from biscef_plots.base.arrays import Columns, Limits
 from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.data.radar import RadarPower, soundings_at
 from biscef_plots.data.selection import Selection
 from biscef_plots.errors import OptionError, check_choice, note
 from biscef_plots.figures.kinds.job import FigureJob, FinishedFigure
-from biscef_plots.figures.saving.look import Origin
+from biscef_plots.figures.kinds.numbers import PanelNumbers, short_floats
 from biscef_plots.formats import bfiq
 from biscef_plots.physics.times import format_time
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.plot_traits import Shape
 from biscef_plots.plots.range_time import (
     at_frequency,
@@ -36,10 +37,12 @@ def draw_radar(
     cmap: str | None = None,
 ) -> FinishedFigure | None:
     """Draw a panel for each frequency, beam and antenna array. Return None if there is no data."""
-    files = bfiq_files(job.files([bfiq.FORMAT]))
-    if not files:
+    if isinstance(job.inputs, RadarPower):
+        whole = job.inputs
+    elif files := bfiq_files(job.files([bfiq.FORMAT])):
+        whole = bfiq.join_soundings(files)
+    else:
         return None
-    whole = bfiq.join_soundings(files)
     radar = _within(whole, job.selection)
     if not len(radar.time):
         covered = f"{format_time(whole.time[0])} to {format_time(whole.time[-1])}"
@@ -67,7 +70,29 @@ def draw_radar(
     figure = job.stack(panels, radar_footer(parts, shown), [Shape()] * len(panels))
     chosen = ", ".join(map(str, beams)) or "all"
     period = replace(job.selection, min_elevation=None)
-    return FinishedFigure(figure, Origin(radar.sources, f"beams {chosen}; {period}"))
+    origin = Origin(
+        radar.sources, f"beams {chosen}; {period}", span=(radar.time[0], radar.time[-1])
+    )
+    return FinishedFigure(
+        figure,
+        origin,
+        lambda: [_numbers(radar, *each, array) for each in soundings for array in arrays],
+    )
+
+
+def _numbers(radar: RadarPower, frequency: float, beam: int | None, array: str) -> PanelNumbers:
+    """Return the power in each range gate of one panel, unless the radar was transmitting."""
+    is_shown = (radar.frequencies == frequency) & (beam is None or radar.beam == beam)
+    sounding, gate = np.nonzero(is_shown[:, None] & ~radar.transmitting)
+    columns: Columns = {
+        "time": radar.time[sounding],
+        "beam": radar.beam[sounding],
+        "frequency_khz": radar.frequencies[sounding],
+        "range_km_from": radar.range[gate],
+        "range_km_to": radar.range[gate] + radar.range_step,
+        "value": short_floats(radar.power[sounding, radar.arrays.index(array), gate]),
+    }
+    return PanelNumbers({"variable": "power", "array": array}, columns, "dB")
 
 
 def _within(radar: RadarPower, selection: Selection) -> RadarPower:

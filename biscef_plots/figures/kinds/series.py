@@ -10,14 +10,15 @@ from biscef_plots.archive.instruments import series_files
 from biscef_plots.base.arrays import Limits
 from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.data.selection import within_period
-from biscef_plots.data.series import trace_of
+from biscef_plots.data.series import Series, trace_of
 from biscef_plots.data.traces import join_traces
 from biscef_plots.errors import OptionError, note
 from biscef_plots.figures.context import Context
 from biscef_plots.figures.kinds.job import FigureJob, FinishedFigure
-from biscef_plots.figures.saving.look import Origin
+from biscef_plots.figures.kinds.numbers import numbers_of_series
 from biscef_plots.formats.catalogue import SERIES_FORMATS
 from biscef_plots.physics.times import format_span
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.plot_traits import Shape
 from biscef_plots.plots.series import plot_series, runs_from
 
@@ -31,10 +32,12 @@ def draw_series(
 
     If no variable is named, all are drawn, provided that the files hold only a few.
     """
-    files = series_files(job.files(SERIES_FORMATS))
-    if not files:
+    if isinstance(job.inputs, Series):
+        whole = job.inputs
+    elif files := series_files(job.files(SERIES_FORMATS)):
+        whole = join_traces(files)
+    else:
         return None
-    whole = join_traces(files)
     if not series and len(whole.variables) > _MOST_PANELS_BY_DEFAULT:
         raise OptionError(f"choose with --series from {', '.join(whole.variables)}")
     context = Context(whole, series or whole.variables)
@@ -53,6 +56,11 @@ def draw_series(
 
     panels = [partial(panel, name) for name in context.shown]
     figure = job.stack(panels, context.footer(), [Shape()] * len(panels))
+    origin = Origin(
+        whole.sources, str(replace(job.selection, min_elevation=None)), span=(start, end)
+    )
     return FinishedFigure(
-        figure, Origin(whole.sources, str(replace(job.selection, min_elevation=None)))
+        figure,
+        origin,
+        lambda: [numbers_of_series(whole, name, (start, end)) for name in context.shown],
     )

@@ -1,21 +1,23 @@
 """The figure of `biscef-plots figure tec`: maps of vertical TEC from IONEX files."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from biscef_plots.archive.instruments import ionex_files
-from biscef_plots.base.arrays import Limits
+from biscef_plots.base.arrays import Columns, Limits
 from biscef_plots.base.per_variable import PerVariable
+from biscef_plots.data.tec_maps import TecMaps
 from biscef_plots.errors import OptionError
 from biscef_plots.figures.kinds.job import FigureJob, FinishedFigure
-from biscef_plots.figures.saving.look import Origin
+from biscef_plots.figures.kinds.numbers import PanelNumbers
 from biscef_plots.formats import ionex
 from biscef_plots.physics.times import format_time, parse_time
 from biscef_plots.plots.map_parts.basemap import map_shape
 from biscef_plots.plots.map_parts.options import Layers
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.tec_map import TecDrawing
 
 
@@ -31,10 +33,12 @@ def draw_tec_maps(
 ) -> FinishedFigure | None:
     """Draw a map for each time, all with one colour scale. Return None if no file can be read."""
     moments = [parse_time(time) for time in times]
-    files = ionex_files(job.files([ionex.FORMAT]))
-    if not files:
+    if isinstance(job.inputs, TecMaps):
+        maps = job.inputs
+    elif files := ionex_files(job.files([ionex.FORMAT])):
+        maps = ionex.join_maps(files)
+    else:
         return None
-    maps = ionex.join_maps(files)
     if not moments and len(maps.time) == 1:
         moments = list(maps.time)
     if not moments:
@@ -47,4 +51,17 @@ def draw_tec_maps(
 
     panels = [partial(panel, moment) for moment in moments]
     figure = job.stack(panels, drawing.footer, [map_shape(drawing.view)] * len(panels))
-    return FinishedFigure(figure, Origin(maps.sources, ", ".join(map(format_time, moments))))
+
+    def numbers() -> Iterator[PanelNumbers]:
+        """Yield the values at the points of the maps' own grid."""
+        north, east = (each.ravel() for each in np.meshgrid(maps.latitude, maps.longitude))
+        for moment in moments:
+            values = maps.at(moment, north, east, rotate=rotate, rms=rms)
+            time = np.full(len(values), moment)
+            columns: Columns = {"time": time, "latitude": north, "longitude": east, "value": values}
+            known = {title: each[np.isfinite(values)] for title, each in columns.items()}
+            yield PanelNumbers({"variable": "RMS" if rms else "VTEC"}, known, "TECU")
+
+    times_shown = ", ".join(map(format_time, moments))
+    origin = Origin(maps.sources, times_shown, span=(min(moments), max(moments)))
+    return FinishedFigure(figure, origin, numbers)

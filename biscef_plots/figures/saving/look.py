@@ -1,56 +1,55 @@
-"""How commands size, style and save a figure, and the metadata that they put in its file."""
+"""How commands size, style and save a figure."""
 
-import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import matplotlib as mpl
-import numpy as np
+import matplotlib.style
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
 from biscef_plots.base import limits
-from biscef_plots.base.choices import DPI, FileFormat, Style, Width
+from biscef_plots.base.choices import DPI, FileFormat
 from biscef_plots.base.safe_writing import write_bytes
-from biscef_plots.data.observations import Observations
 from biscef_plots.errors import OptionError
-from biscef_plots.figures.saving.png import encode_png
-from biscef_plots.plots.parts.style import printable, style_settings
-from biscef_plots.version import __version__
+from biscef_plots.plots.parts.plot_figure import Origin, PlotFigure
+from biscef_plots.plots.parts.style import beneath, font_size, style_settings
 
 Size = tuple[float, float]  # inches
 
 _STANDARD_SIZE = (6.4, 4.8)  # 1920 x 1440 pixels at 300 dpi
-_COLUMN_INCHES = {"single": 85 / 25.4, "double": 170 / 25.4}
-_MOST_SOURCES = 200
+COLUMNS_MM = {"single": 85.0, "double": 170.0}
+_OUR_STYLES = ("default", "paper")
+_FONT_SIZES = (
+    *("font.size", "axes.titlesize", "axes.labelsize", "xtick.labelsize", "ytick.labelsize"),
+    *("legend.fontsize", "figure.labelsize"),
+)
+# Settings that choose programs or windows, and not a look. A style sheet cannot change them.
+_NOT_STYLE = ("backend", "interactive", "text.usetex", "timezone", "date.epoch")
 
 
-@dataclass(frozen=True)
-class Origin:
-    """The input files and the selection that a figure was made from."""
+def style_sheet(style: str) -> dict[Any, object]:
+    """Return the settings of the user's style sheet, or of one of matplotlib's own styles.
 
-    sources: Sequence[str]
-    selection: str
-
-    @classmethod
-    def of(cls, table: Observations) -> "Origin":
-        """Return the table's files and selection."""
-        return cls(table.sources, str(table.selection))
-
-    def texts(self, title: str) -> dict[str, str]:
-        """Return the file's metadata, by PNG's keywords."""
-        names = [Path(source).name for source in self.sources[:_MOST_SOURCES]]
-        more = len(self.sources) - len(names)
-        texts = {
-            "Title": title.replace("\n", " "),
-            "Software": f"biscef-plots {__version__}",
-            "Source": ", ".join(names) + (f" and {more:,} more" if more else ""),
-            "Description": f"Selection: {self.selection}",
-        }
-        return {key: printable(text) for key, text in texts.items()}
+    Our own styles give none.
+    """
+    if style in _OUR_STYLES:
+        return {}
+    if Path(style).is_file():
+        try:
+            settings = mpl.rc_params_from_file(Path(style), True, use_default_template=False)
+        except (OSError, ValueError, KeyError) as error:
+            raise OptionError(f"{style}: cannot be read as a style sheet: {error}") from None
+        if not settings:
+            raise OptionError(f"{style}: it holds no setting of matplotlib, such as font.size: 9")
+    elif style in matplotlib.style.library:
+        settings = matplotlib.style.library[style]
+    else:
+        raise OptionError(f"--style is default, paper or a style sheet, and there is no {style}")
+    return {key: value for key, value in settings.items() if key not in _NOT_STYLE}
 
 
 @dataclass(frozen=True)
@@ -59,25 +58,27 @@ class Look:
 
     format: FileFormat = "png"
     dpi: int = DPI
-    style: Style = "default"
-    width: Width | None = None
+    style: str = "default"
+    width_mm: float | None = None
+    font_size: float | None = None  # of the axes' labels, in points; all other type follows
+    sheet: dict[Any, object] = field(default_factory=dict, hash=False)  # see `style_sheet`
 
     def __post_init__(self) -> None:
         self._check_pixels(self.size())
 
     @property
-    def column(self) -> Width | None:
-        """The journal column that figures are made for, if any."""
-        if self.width is None and self.style == "paper":
-            return "double"
-        return self.width
+    def column(self) -> float | None:
+        """The width in inches, if figures are made for a journal's column."""
+        usual = COLUMNS_MM["double"] if self.style == "paper" else None
+        millimetres = self.width_mm or usual
+        return millimetres / 25.4 if millimetres else None
 
     def size(self, panels: int = 1, aspect: float | None = None) -> Size:
         """Return a figure's size in inches, for this many panels above one another.
 
         `aspect` is a panel's width divided by its height, for maps and round panels.
         """
-        width = _COLUMN_INCHES[self.column] if self.column else _STANDARD_SIZE[0]
+        width = self.column or _STANDARD_SIZE[0]
         if aspect is not None:
             # In inches: 1.15 is the room beside a plot, and 0.72 the room above and below it.
             tallest = 3.9 if panels == 1 else 3.0
@@ -104,46 +105,26 @@ class Look:
         """Apply our style and nothing else, so that no matplotlibrc changes a command's output."""
         with mpl.rc_context():
             mpl.rcdefaults()
-            for name in dict.fromkeys(["default", self.style]):
-                mpl.rcParams.update(style_settings(name))
+            ours = dict(style_settings("default"))
+            if self.style == "paper":
+                ours.update(style_settings("paper"))
+            mpl.rcParams.update(beneath(self.sheet, ours) | self.sheet | {"savefig.dpi": self.dpi})
+            if self.font_size:
+                factor = self.font_size / font_size("axes.labelsize")
+                keys: tuple[Any, ...] = _FONT_SIZES
+                mpl.rcParams.update({key: factor * font_size(key) for key in keys})
             yield
 
-    def figure(self, size: Size) -> Figure:
+    def figure(self, size: Size) -> PlotFigure:
         """Return an empty figure outside pyplot. Make it and save it within `settings`."""
         self._check_pixels(size)
-        figure = Figure(size, dpi=self.dpi)
+        figure = PlotFigure(size, dpi=self.dpi)
+        figure.set_layout_engine("none")
         FigureCanvasAgg(figure)
         return figure
 
     def save(self, figure: Figure, path: Path, origin: Origin) -> None:
-        """Draw the figure and write it. The same figure gives the same bytes."""
-        if self.format == "png":
-            figure.canvas.draw()
-            self.write_canvas(figure, path, origin)
-            return
-        texts = origin.texts(_title_of(figure))
-        about = f"Input: {texts['Source']}. {texts['Description']}"
-        metadata: dict[str, str | None] = {"Title": texts["Title"], "Creator": texts["Software"]}
-        if self.format == "pdf":
-            metadata.update(Subject=about, CreationDate=None)
-        else:
-            metadata.update(Description=about, Date=None)
-        buffer = io.BytesIO()
-        figure.savefig(buffer, format=self.format, dpi=self.dpi, metadata=metadata)
-        write_bytes(path, buffer.getvalue())
-
-    def write_canvas(self, figure: Figure, path: Path, origin: Origin) -> None:
-        """Write what is already drawn on the figure's canvas, as PNG."""
-        texts = origin.texts(_title_of(figure))
-        write_bytes(path, encode_png(pixels_of(figure), self.dpi, texts))
-
-
-def pixels_of(figure: Figure) -> NDArray[np.uint8]:
-    """Return what has been drawn on the figure's canvas, as RGBA."""
-    assert isinstance(figure.canvas, FigureCanvasAgg)
-    return np.asarray(figure.canvas.buffer_rgba())
-
-
-def _title_of(figure: Figure) -> str:
-    """Return the figure's title, or else its first panel's."""
-    return figure.get_suptitle() or figure.axes[0].get_title()
+        """Draw the figure and write it."""
+        assert isinstance(figure, PlotFigure)
+        figure.origin = origin
+        write_bytes(path, figure.as_bytes(self.format))

@@ -120,7 +120,9 @@ def _records_of(stream: Stream, wanted: Wanted) -> Records:
     columns, odd_strength = _with_true_strengths(columns, header.content(STRENGTH_UNIT).strip())
     # Add the angles.
     receiver = _receiver(stream)
-    site = site_of(header, receiver, wanted.position_of(receiver.code))
+    # A site stores the angles for good, so the user's position must not replace the header's.
+    keeps_header = wanted.keeps_tracks and receiver.position
+    site = site_of(header, receiver, None if keeps_header else wanted.position_of(receiver.code))
     angles, without_angles = angles_of(time, svid, site, orbits)
     columns |= angles
     # Records without TEC deserve a warning only if no record has TEC.

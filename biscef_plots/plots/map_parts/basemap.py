@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from biscef_plots.base.arrays import Floats
 from biscef_plots.base.choices import SHELL_HEIGHT_KM
+from biscef_plots.base.markup import printable
 from biscef_plots.data.receivers import Receiver
 from biscef_plots.physics.times import Span, middle_of
 from biscef_plots.plots.map_parts.geography import Geography, projection_of
@@ -25,14 +26,7 @@ from biscef_plots.plots.map_parts.view import View, project
 from biscef_plots.plots.parts.figure_and_footer import AddAxes, Place
 from biscef_plots.plots.parts.multiples_panel import grid_panel_of
 from biscef_plots.plots.parts.plot_traits import Shape
-from biscef_plots.plots.parts.style import (
-    MUTED,
-    SEPARATOR,
-    plain_font,
-    printable,
-    small_size,
-    wrapped,
-)
+from biscef_plots.plots.parts.style import SEPARATOR, muted, plain_font, small_size, wrapped
 from biscef_plots.plots.parts.titles_and_legends import counted_notes, width_of
 
 _VIEWS: WeakKeyDictionary[Axes, View] = WeakKeyDictionary()  # of the Axes that we made
@@ -105,7 +99,7 @@ class Basemap:
             names &= self._grid_panel.is_first and self.room >= _LEAST_WIDTH_FOR_NAMES
         self.receivers = add_receivers(ax, receivers, names=names, dots=dots)
         self.artists += self.receivers
-        self.night_legend = "shaded: night"
+        self.night_legend = "shaded: night; dotted: sunrise and sunset"
         self.small_print: list[str] = []
         self.night = None
         if layers.night and span:
@@ -113,7 +107,7 @@ class Basemap:
             self.night.show(middle_of(span))
         below = (0, -1.9 * small_size())
         self.remarks = ax.annotate("", (0.5, 0), below, "axes fraction", "offset points")
-        self.remarks.set(ha="center", va="top", size=small_size(), color=MUTED, **plain_font())
+        self.remarks.set(ha="center", va="top", size=small_size(), color=muted(), **plain_font())
 
     def set_remarks(
         self,

@@ -30,9 +30,12 @@ _MOST_DETAILED_TILES = 36
 
 
 class OnViewChange(Artist):
-    """Calls a function just before the Axes is drawn with new limits or at a new size."""
+    """Calls a function just before the Axes is drawn with new limits, size or file format.
 
-    def __init__(self, ax: Axes, function: Callable[[], None]) -> None:
+    The function gets the renderer, with which it must measure any text.
+    """
+
+    def __init__(self, ax: Axes, function: Callable[[RendererBase], None]) -> None:
         super().__init__()
         self._ax = ax
         self._function = function
@@ -42,10 +45,10 @@ class OnViewChange(Artist):
 
     def draw(self, renderer: RendererBase) -> None:
         """Call the function if anything has changed."""
-        state = (self._ax.viewLim.bounds, self._ax.bbox.bounds)
+        state = (self._ax.viewLim.bounds, self._ax.bbox.bounds, type(renderer))
         if state != self._state:
             self._state = state
-            self._function()
+            self._function(renderer)
 
 
 @dataclass(frozen=True)
@@ -126,7 +129,7 @@ class Geography:
         ax.set_facecolor(SEA)
         OnViewChange(ax, self._update)
 
-    def _update(self) -> None:
+    def _update(self, _: RendererBase) -> None:
         if self._limits == self._ax.viewLim.bounds:
             return
         self._limits = self._ax.viewLim.bounds

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
 
@@ -25,7 +26,8 @@ from biscef_plots.plots.map_parts.geography import (
 )
 from biscef_plots.plots.map_parts.view import View, is_within, project
 from biscef_plots.plots.parts.multiples_panel import PANEL_NAME, grid_panel_of
-from biscef_plots.plots.parts.style import HALO, MUTED, small_size
+from biscef_plots.plots.parts.style import HALO, MUTED, muted, small_size
+from biscef_plots.plots.parts.titles_and_legends import LETTER
 
 GRID_LABEL = "grid label"
 _GRID_COLOR, _GRID_WIDTH, _GRID_ORDER = "#c9ccd0", 0.35, 0.9
@@ -64,7 +66,7 @@ def _add_cartopy_graticule(ax: Axes) -> None:
     lines = ax.gridlines(  # type: ignore[attr-defined]
         draw_labels=["bottom", "left"], color=_GRID_COLOR, linewidth=_GRID_WIDTH, zorder=_GRID_ORDER
     )
-    lines.xlabel_style = lines.ylabel_style = {"size": small_size(), "color": MUTED}
+    lines.xlabel_style = lines.ylabel_style = {"size": small_size(), "color": muted()}
     lines.rotate_labels = False
 
 
@@ -255,12 +257,13 @@ def hide_colliding_labels(ax: Axes) -> None:
     labels = [text for text in ax.texts if text.get_gid() == GRID_LABEL]
     limits = ax.viewLim.bounds
 
-    def thin_out() -> None:
+    def thin_out(renderer: RendererBase) -> None:
         is_zoomed = ax.viewLim.bounds != limits  # then the labels are no longer on the frame
-        taken = [text.get_window_extent() for text in ax.texts if text.get_gid() == PANEL_NAME]
+        names = [text for text in ax.texts if text.get_gid() in (PANEL_NAME, LETTER)]
+        taken = [text.get_window_extent(renderer) for text in names]
         for label in labels:
             label.set_visible(True)
-            box = label.get_window_extent().padded(1.5 * ax.figure.dpi / 72)
+            box = label.get_window_extent(renderer).padded(1.5 * ax.figure.dpi / 72)
             if is_zoomed or box.count_overlaps(taken):
                 label.set_visible(False)
             else:

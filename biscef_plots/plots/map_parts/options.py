@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal, get_args
 
-from matplotlib.colors import Colormap
+from matplotlib.colors import Colormap, Normalize
 
 from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import (
@@ -61,6 +61,8 @@ class MapOptions:
     max_distance: float = INTERPOLATION_DISTANCE_KM
     limits: Limits | None = None
     cmap: str | Colormap | None = None
+    norm: Normalize | str | None = None
+    dot_area: float | None = None  # in square points
     title: str | None = None
     colorbar: bool = True
     notes: bool = True

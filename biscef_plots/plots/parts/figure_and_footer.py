@@ -8,11 +8,13 @@ from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 from matplotlib.text import Text
 
+from biscef_plots.plots.parts.plot_figure import Origin, PlotFigure
 from biscef_plots.plots.parts.style import (
-    MUTED,
     SEPARATOR,
     font_size,
     house_style,
+    label_font,
+    muted,
     plain_font,
     wrapped,
 )
@@ -49,28 +51,15 @@ def reusing(used: Sequence[Axes]) -> AddAxes:
     return add_axes
 
 
-class PlotFigure(Figure):
-    """A figure that a notebook shows once, also when it is the value of its cell."""
-
-    def _repr_mimebundle_(self, **_: object) -> dict[str, object]:
-        """Close the figure as IPython shows it.
-
-        An open figure would be shown again at the end of the cell.
-        """
-        import matplotlib.pyplot as plt
-
-        if "inline" in plt.get_backend():
-            plt.close(self)
-        return {}
-
-
 @contextmanager
-def new_figure(size: tuple[float, float] | None = None) -> Iterator[Figure]:
+def new_figure(size: tuple[float, float] | None, origin: Origin) -> Iterator[Figure]:
     """Yield a new pyplot figure in the package's style. The figure is closed if drawing fails."""
     import matplotlib.pyplot as plt  # the commands never come here, and need no backend
 
     with house_style():
         figure = plt.figure(figsize=size, layout="constrained", FigureClass=PlotFigure)
+        assert isinstance(figure, PlotFigure)
+        figure.origin = origin
         try:
             yield figure
         except BaseException:
@@ -84,7 +73,8 @@ def axes_for(
     footer: Sequence[str],
     add_axes: AddAxes = add_plain_axes,
     *,
-    notes: bool = True,
+    origin: Origin,
+    notes: bool,
 ) -> Iterator[Axes]:
     """Yield the caller's Axes.
 
@@ -93,7 +83,7 @@ def axes_for(
     if ax is not None:
         yield ax
         return
-    with new_figure() as figure:
+    with new_figure(None, origin) as figure:
         yield add_axes(figure, 111)
         if notes:
             add_footer(figure, footer)
@@ -104,9 +94,9 @@ def add_footer(figure: Figure, parts: Sequence[str]) -> Text:
     size = font_size("figure.labelsize")
     width = figure.get_figwidth() * 72
     text = wrapped(parts, SEPARATOR, 0.96 * width, size)
-    return figure.supxlabel(
-        text, x=0.012, ha="left", ma="left", color=MUTED, size=size, **plain_font()
-    )
+    words = figure.supxlabel(text, x=0.012, ha="left", ma="left", color=muted(), size=size)
+    words.set(**(plain_font() if "$" in text else label_font()))
+    return words
 
 
 def footer_top(small_print: Text) -> float:

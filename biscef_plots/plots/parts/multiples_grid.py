@@ -12,24 +12,42 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Annotation, Text
 
 from biscef_plots.base.arrays import Floats
+from biscef_plots.base.markup import markup, own_words, printable
 from biscef_plots.data.observations import Observations
 from biscef_plots.plots.parts.figure_and_footer import AddAxes, add_plain_axes
-from biscef_plots.plots.parts.multiples_layout import (
+from biscef_plots.plots.parts.layout import (
     LONGEST_BAR,
     TALLEST_PAGE,
-    GridLayout,
-    Row,
-    Words,
+    Block,
+    lay_out,
+    margins_of,
+    place,
 )
 from biscef_plots.plots.parts.multiples_panel import PANEL_NAME, GridPanel, grid_panel_of
 from biscef_plots.plots.parts.plot_traits import Shape
 from biscef_plots.plots.parts.scale_axes import fill_colorbar
 from biscef_plots.plots.parts.scales import ColorKey
-from biscef_plots.plots.parts.stacked_panels import margins_of, place
-from biscef_plots.plots.parts.style import HALO, plain_font, printable, small_size, text_width
-from biscef_plots.plots.parts.titles_and_legends import add_legend, counted_notes, width_of
+from biscef_plots.plots.parts.style import (
+    HALO,
+    INK,
+    font_size,
+    label_font,
+    plain_font,
+    small_size,
+    text_width,
+)
+from biscef_plots.plots.parts.titles_and_legends import (
+    LETTER,
+    add_legend,
+    add_letter,
+    counted_notes,
+    fitted,
+    letter_for,
+    width_of,
+)
 
 _PANEL_HEIGHTS = (0.45, 1.7)  # inches, for panels of no fixed shape
 _SERIES_INCHES = 0.6
@@ -38,8 +56,7 @@ _SERIES_INCHES = 0.6
 class Grid:
     """The Axes of a grid of small panels, and of any wide panels of time series above the grid.
 
-    Draw into `axes` and `above`, and then call `finish`, which completes the figure and lays it
-    out.
+    Draw into `axes` and `above`, and then call `finish_grids`.
 
     Args:
         figure: The empty figure.
@@ -48,6 +65,7 @@ class Grid:
         count: The number of panels in the grid.
         columns: The number of panels side by side.
         series: The number of wide panels above the grid, for series such as Kp.
+        grids: The number of such grids that share the page's height.
     """
 
     def __init__(
@@ -58,28 +76,31 @@ class Grid:
         count: int,
         columns: int,
         series: int,
+        grids: int = 1,
     ) -> None:
         self._figure = figure
         self._shape = shape
         self._columns = columns
         self._rows = math.ceil(count / columns)
-        self._height = self._first_guess(series)
+        self._height = self._first_guess(series, self._rows * grids)
         self.above = [self._add(add_plain_axes, _SERIES_INCHES) for _ in range(series)]
         self.axes = [self._add(shape.add_axes, self._height) for _ in range(count)]
         self._panels = [GridPanel(whole, count, index, columns) for index in range(count)]
         for ax, grid_panel in zip(self.axes, self._panels, strict=True):
             ax.add_artist(grid_panel)
-        self._below: list[Row] = []
+        self.below: list[Axes] = []
+        self._inches_below: list[float] = []
 
     def add_below(self, inches: float) -> Axes:
         """Add and return Axes of this height below the grid, as wide as the grid."""
         ax = add_plain_axes(self._figure, 111)
         dpi = self._figure.dpi
         place(ax, 0, 0, self._columns * self._width * dpi, inches * dpi)
-        self._below.append(Row([ax], inches))
+        self.below.append(ax)
+        self._inches_below.append(inches)
         return ax
 
-    def _first_guess(self, series: int) -> float:
+    def _first_guess(self, series: int, rows: int) -> float:
         """Give the figure about its final height, and return a panel's height in inches."""
         figure = self._figure
         figure.set_layout_engine("none")
@@ -90,10 +111,10 @@ class Grid:
         else:
             room = TALLEST_PAGE - 1.1 - series * (_SERIES_INCHES + 0.1)
             lowest, highest = _PANEL_HEIGHTS
-            height = float(np.clip(room / self._rows - 0.1, lowest, min(highest, self._width)))
+            height = float(np.clip(room / rows - 0.1, lowest, min(highest, self._width)))
             least = self._shape.least_height
             height = max(height, least if self._shape.has_own_rows else min(least, self._width))
-        figure.set_figheight(self._rows * height + series * _SERIES_INCHES + 1.1)
+        figure.set_figheight(rows * height + series * _SERIES_INCHES + 1.1)
         return height
 
     def _add(self, add_axes: AddAxes, height: float) -> Axes:
@@ -108,23 +129,37 @@ class Grid:
         notes = dict.fromkeys(note for grid_panel in self._panels for note in grid_panel.notes)
         return [*counted_notes(tally), *notes]
 
-    def finish(self, title: str, footer: Sequence[str], *, in_turn: bool) -> None:
-        """Give the panels shared scales, shared colour bars and outer labels, and lay out the page.
+    def blocks(self, *, in_turn: bool) -> list[Block]:
+        """Give the panels shared scales, colour bars and outer labels, and return them as blocks.
 
         `in_turn` says that the panels follow each other in time, each on its own time axis.
         """
-        shares_x = not (in_turn and self._shape.against_time)
-        y_label = ""
+        y_label = None
         if self._shape.aspect is None:
-            y_label = self._keep_outer_labels(shares_x)
+            shares_x = not (in_turn and self._shape.against_time)
+            y_label = self._add_y_label(self._keep_outer_labels(shares_x))
         self._add_legend()
         bars = [self._add_colorbar(keys) for keys in self._color_keys()]
-        rows = [Row([ax], _SERIES_INCHES) for ax in self.above]
-        for start in range(0, len(self.axes), self._columns):
-            rows.append(Row(self.axes[start : start + self._columns], self._height))
-        words = Words(title, y_label, footer)
-        page = GridLayout(self._figure, rows, len(self.above), self._shape.aspect)
-        page.lay_out(words, bars, self._below)
+        starts = range(0, len(self.axes), self._columns)
+        rows = [self.axes[start : start + self._columns] for start in starts]
+        self._figure.align_ylabels(self.above)
+        blocks = [
+            Block([[ax] for ax in self.above], [_SERIES_INCHES] * len(self.above)),
+            Block(rows, [self._height] * len(rows), self._shape.aspect, y_label, bars),
+            Block([[ax] for ax in self.below], self._inches_below),
+        ]
+        return [block for block in blocks if block.rows]
+
+    def _add_y_label(self, label: str) -> Text:
+        """Write the label of all panels. That of the first grid is the figure's `supylabel`."""
+        size = font_size("axes.labelsize")
+        text = markup(fitted(label, 72 * self._rows * self._height, size))
+        if self._figure.get_supylabel():
+            words = self._figure.text(0, 0.5, text, rotation="vertical", va="center")
+        else:
+            words = self._figure.supylabel(text)
+        words.set(size=size, ma="center", **label_font())
+        return words
 
     def _keep_outer_labels(self, shares_x: bool) -> str:
         """Give the panels common limits, and remove the inner labels.
@@ -133,7 +168,7 @@ class Grid:
         """
         with_data = [ax for ax in self.axes if ax.has_data()] or self.axes
         x_label = _label_for_all(ax.get_xlabel() for ax in with_data)
-        y_label = _label_for_all(ax.get_ylabel() for ax in with_data)
+        y_label = _label_for_all(own_words(ax.get_ylabel()) for ax in with_data)
         x_limits = [limit for ax in with_data for limit in ax.get_xlim()]
         y_limits = [limit for ax in with_data for limit in ax.get_ylim()]
         for ax, grid_panel in zip(self.axes, self._panels, strict=True):
@@ -195,6 +230,43 @@ class Grid:
         return bar
 
 
+def finish_grids(
+    figure: Figure,
+    grids: Sequence[Grid],
+    title: str,
+    footer: Sequence[str],
+    *,
+    in_turn: bool,
+    lettered: bool,
+) -> None:
+    """Letter the panels of these grids, and lay the grids out above one another.
+
+    `in_turn` says that each grid's panels follow each other in time.
+    """
+    blocks = [block for grid in grids for block in grid.blocks(in_turn=in_turn)]
+    panels = [ax for block in blocks for row in block.rows for ax in row]
+    for index, ax in enumerate(panels if lettered else ()):
+        if names := [text for text in ax.texts if text.get_gid() == PANEL_NAME]:
+            _add_letter_before(names[0], index)
+        else:
+            add_letter(ax, index)
+    lay_out(figure, blocks, footer, title)
+
+
+def _add_letter_before(name: Text, index: int) -> None:
+    """Write a panel's letter in its corner, and move its name aside if that stands there."""
+    assert isinstance(name, Annotation)
+    assert isinstance(name.axes, Axes)
+    is_in_corner = name.get_horizontalalignment() == "left"
+    x, y = name.get_position() if is_in_corner else (0, -small_size())
+    text = letter_for(index)
+    letter = name.axes.annotate(text, (0, 1), (x, y), "axes fraction", "offset points")
+    letter.update_from(name)
+    letter.set(ha="left", zorder=name.zorder, in_layout=False, gid=LETTER)
+    if is_in_corner:
+        name.set_position((x + 1.2 * text_width(f"{text} ", small_size()), y))
+
+
 def _label_for_all(labels: Iterable[str]) -> str:
     """Merge labels that differ only in their signal into one, such as "σᵩ, L2C/E5a (rad)"."""
     words = [label.split(" ") for label in dict.fromkeys(labels)]
@@ -228,12 +300,14 @@ def add_name(ax: Axes, name: str) -> None:
         lines.append(grid_panel.remark)
     label = ax.annotate("\n".join(lines), (0, 1), (3, -3), "axes fraction", "offset points")
     label.set(size=small_size(), weight="bold", zorder=7, in_layout=False, **plain_font())
-    label.set(va="top", path_effects=HALO, gid=PANEL_NAME)
+    label.set(va="top", color=INK, path_effects=HALO, gid=PANEL_NAME)
     if ax.name != "polar":
         return
-    fits_in_corner = len(lines) == 1 and text_width(name, small_size()) <= 0.3 * width_of(ax)
+    fits_in_corner = len(lines) == 1 and text_width(f"(a) {name}", small_size()) <= 0.45 * width_of(
+        ax
+    )
     label.set(va="bottom", position=(0, 0))  # above the corner, where it is clear of the circle
     if not fits_in_corner:
-        above_that_label = margins_of(ax)[3] * 72 / ax.figure.dpi + 2
+        above_that_label = margins_of(ax).above * 72 / ax.figure.dpi + 2
         label.xy = (0.5, 1)
         label.set(ha="center", position=(0, above_that_label), in_layout=True)

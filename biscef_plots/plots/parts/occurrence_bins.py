@@ -17,6 +17,7 @@ from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
 from biscef_plots.base.arrays import Array, Floats, Limits, Mask
+from biscef_plots.base.markup import own_label
 from biscef_plots.data.captions import Caption, symbol_of, with_unit
 from biscef_plots.data.variables import PIERCE_POINT, lookup
 from biscef_plots.errors import OptionError
@@ -37,7 +38,12 @@ from biscef_plots.plots.parts.time_axis import (
     set_time_axis,
     shift_marks,
 )
-from biscef_plots.plots.parts.titles_and_legends import add_grid, counted_notes, write_in_corner
+from biscef_plots.plots.parts.titles_and_legends import (
+    add_grid,
+    counted_notes,
+    note_local_time,
+    write_in_corner,
+)
 from biscef_plots.statistics.bin_axes import HOURS, TIMES, BinAxis, axes_of, group_of, unwrapped
 from biscef_plots.statistics.occurrences import Occurrence, captions_of, rows_of
 from biscef_plots.statistics.rows_and_ranges import checked_limits
@@ -244,6 +250,8 @@ def _set_axes(
     ax: Axes, result: Occurrence, whole: Occurrence, shared: SharedAxes | None = None
 ) -> None:
     clock = "local solar time" if result.local_time else "UTC"
+    if result.local_time:
+        note_local_time(ax)
     is_beyond = np.zeros(len(result.total), bool)
     sides: tuple[Axis, Axis] = ax.xaxis, ax.yaxis
     captions = captions_of(result)[1:]
@@ -264,6 +272,7 @@ def _set_axes(
             if shared:
                 low, high = shared.widened("x", (low, high))
             label = f"Hour of day ({clock})" if axis.source == "hour" else _label_of(caption, unit)
+            label = own_label(axis.source, label)
             set_bin_axis(side, axis.source, label, (low, high))
             starts = result.bins[f"{axis.name}_from"]
             is_beyond |= (starts < low) | (starts >= high)

@@ -67,6 +67,10 @@ class Oval:
         """Return the words that explain the oval at these times, or without `times` at any time."""
         return f"green: model of the auroral oval (Starkov 1994), {self._basis(times)}"
 
+    def key(self, times: Times) -> str:
+        """Return the label of the oval's line in a legend."""
+        return f"Model of the auroral oval (Starkov 1994), {self._basis(times)}"
+
     def _basis(self, times: Times | None) -> str:
         series = self.activity
         if not isinstance(series, Series):
@@ -127,7 +131,9 @@ def times_across(span: Span, count: int) -> Times:
 def add_oval_line(ax: Axes) -> Line2D:
     """Add an empty line above the data, which will hold both edges of the oval, and return it."""
     line = Line2D([], [], color=_COLOR, linewidth=0.9, zorder=3.4, gid="oval", in_layout=False)
-    line.set_path_effects([withStroke(linewidth=1.7, foreground=(1, 1, 1, 0.7))])
+    line.set_path_effects(
+        [withStroke(linewidth=2.5, foreground="white")]
+    )  # it must show on any colour
     ax.add_artist(line)
     return line
 

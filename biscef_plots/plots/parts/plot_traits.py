@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 from matplotlib.axes import Axes
 
 from biscef_plots.base.arrays import Columns
+from biscef_plots.base.display import Result
 from biscef_plots.base.views import RECEIVER, ViewDefaults
 from biscef_plots.data.observations import Observations
 from biscef_plots.plots.parts.figure_and_footer import AddAxes, add_plain_axes
@@ -29,18 +30,22 @@ class Shape:
     has_own_rows: bool = False  # such as one for each satellite, which panels cannot share
 
 
-class Numbers(Protocol):
-    """The numbers behind a plot, which `--csv` writes."""
-
-    def to_columns(self) -> Columns:
-        """Return the numbers as a dict of equally long arrays."""
-
-
 # These two take a table, a variable, and the options that the plot function is given.
 Options = Mapping[str, Any]
 ShapeFor = Callable[[Observations, str, Options], Shape]
 # Takes the table of all panels first.
-NumbersFor = Callable[[Observations, Observations, str, Options], Numbers]
+NumbersFor = Callable[[Observations, Observations, str, Options], Columns]
+
+
+def with_counts(grid: Callable[[Observations, Observations, str, Options], Result]) -> NumbersFor:
+    """Return a function that gives the numbers of aggregated cells, with each cell's count."""
+
+    def numbers(whole: Observations, obs: Observations, variable: str, options: Options) -> Columns:
+        counts = grid(whole, obs, variable, {**options, "aggregate": "count"}).to_columns()
+        columns = grid(whole, obs, variable, options).to_columns()
+        return {**columns, "count": counts["value"].astype(int)}
+
+    return numbers
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,8 @@ class Traits:
 
     shape: ShapeFor = lambda *_: Shape()
     needs: tuple[str, ...] = ()  # the columns besides the variable that place a measurement
-    numbers: NumbersFor | None = None
+    numbers: NumbersFor | None = None  # what `--csv` writes; None for the records themselves
+    cell: Callable[[Observations, str, Options], str] | None = None  # returns its cells' size
     is_joint: bool = False  # it shows only the records that also have the variable `against`
     has_legend: bool = False  # it takes `legend`, and one legend serves all panels
     # Returns what it does by default about noise and elevation, for a variable and its options.

@@ -15,7 +15,7 @@ from biscef_plots.base.choices import SkyView
 from biscef_plots.errors import check_choice
 from biscef_plots.plots.parts.figure_and_footer import Place
 from biscef_plots.plots.parts.multiples_panel import GridPanel, grid_panel_of
-from biscef_plots.plots.parts.style import HALO, MUTED, font_size, small_size
+from biscef_plots.plots.parts.style import HALO, MUTED, font_size, muted, small_size, suited
 from biscef_plots.plots.parts.titles_and_legends import counted_notes, set_label, width_of
 
 _COMPASS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
@@ -46,7 +46,7 @@ def set_dial(ax: Axes, zero: Literal["N", "S"], clockwise: bool, labels: tuple[s
         )
     ax.set_xticks(angles, labels)
     ax.tick_params(axis="x", pad=-1)
-    ax.grid(color="#d6d6d6", linewidth=0.5)
+    ax.grid(color=suited("#d6d6d6", "#444444"), linewidth=0.5)
     ax.set_axisbelow(True)
 
 
@@ -81,7 +81,7 @@ def explain_dial(ax: Axes, notes: Sequence[str], tally: Mapping[str, int] | None
         grid_panel.tally.update(tally or {})
         return
     set_label(ax.xaxis, ", ".join([*notes, *counted_notes(tally or {})]), room=1.1 * width_of(ax))
-    ax.xaxis.label.set(size=small_size(), color=MUTED)
+    ax.xaxis.label.set(size=small_size(), color=muted())
 
 
 def set_sky(ax: Axes, view: SkyView, ring_azimuth: float) -> list[str]:

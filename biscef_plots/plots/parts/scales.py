@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import TypedDict
@@ -20,6 +21,7 @@ from matplotlib.colors import (
 
 from biscef_plots.base.arrays import Floats, Ints, Limits
 from biscef_plots.base.choices import Aggregate
+from biscef_plots.base.markup import own_label
 from biscef_plots.data.captions import Caption, amount, within_sentence
 from biscef_plots.data.variables import Variable
 from biscef_plots.errors import OptionError
@@ -82,12 +84,32 @@ class Scale:
     log: bool = False
     cmap: str | Colormap = "viridis"
     extend: str = "neither"  # which ends of a colour bar get an arrow
+    norm: Normalize | None = None  # the user's own, which then maps the values to colours
 
     @property
     def colors(self) -> Colors:
         """The scale as keyword arguments for matplotlib's functions."""
-        norm = LogNorm if self.log else Normalize
-        return Colors(norm=norm(self.low, self.high), cmap=self.cmap)
+        usual = LogNorm if self.log else Normalize
+        return Colors(norm=self.norm or usual(self.low, self.high), cmap=self.cmap)
+
+    def with_norm(self, norm: Normalize | str | None, values: Floats) -> Scale:
+        """Return the scale with the user's own norm, if there is one.
+
+        An end that the norm leaves open is that of this scale.
+        """
+        if norm is None:
+            return self
+        mappable = ScalarMappable()
+        mappable.set_norm(norm)  # which also reads names, such as "log"
+        own = copy.deepcopy(mappable.norm)
+        assert isinstance(own, Normalize)
+        is_log = isinstance(own, LogNorm)
+        low = robust_limits(values, log=True)[0] if is_log and self.low <= 0 else self.low
+        own.autoscale_None(np.array([low, self.high]))
+        assert own.vmin is not None
+        assert own.vmax is not None
+        scale = replace(self, low=own.vmin, high=own.vmax, log=is_log, norm=own)
+        return scale.with_arrows_for(values)
 
     @property
     def is_signed(self) -> bool:
@@ -190,13 +212,15 @@ def for_largest(variable: Variable) -> Variable:
     return replace(variable, color_range=(0, top))
 
 
-def aggregate_label(caption: Caption, aggregate: Aggregate | None, cell: str) -> str:
+def aggregate_label(caption: Caption, aggregate: Aggregate | None, cell: str = "") -> str:
     """Return the label of a colour bar for cells, such as "Mean σᵩ, L1CA (rad), per 5 min"."""
     if aggregate is None:
         return caption.label
     if aggregate == "count":
-        return f"Records of {within_sentence(caption.symbol)}, per {cell}"
-    return f"{_AGGREGATE_WORDS[aggregate]} {within_sentence(caption.label)}, per {cell}"
+        words = f"Records of {within_sentence(caption.symbol)}"
+    else:
+        words = f"{_AGGREGATE_WORDS[aggregate]} {within_sentence(caption.label)}"
+    return own_label(caption.variable.name, f"{words}, per {cell}" if cell else words)
 
 
 def axis_scale(

@@ -10,11 +10,13 @@ from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 
 from biscef_plots.base.arrays import Limits
+from biscef_plots.base.markup import own_words
 from biscef_plots.data.captions import Caption
 from biscef_plots.data.selection import masks_of
 from biscef_plots.data.series import Trace
 from biscef_plots.errors import OptionError
-from biscef_plots.plots.parts.figure_and_footer import PlotFigure, add_footer
+from biscef_plots.plots.parts.figure_and_footer import add_footer
+from biscef_plots.plots.parts.plot_figure import PlotFigure
 from biscef_plots.plots.parts.style import PALETTE
 
 
@@ -123,7 +125,7 @@ class SharedAxes(Artist):
         for number, curve in enumerate(self._curves, 1):
             words = [curve.facts[place] for place in self._differing]
             if curve.label is not None:
-                words = [curve.label]
+                words = [own_words(curve.label)]
             label = ", ".join(filter(None, [*words, curve.group]))
             if not label and self.calls > 1:
                 label = f"Curve {number}"

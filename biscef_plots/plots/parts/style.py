@@ -1,26 +1,29 @@
 """The colours and fonts that all figures share, and text that is safe to hand to matplotlib."""
 
 import functools
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, Any, TypedDict
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.colors import to_hex
+from matplotlib.colors import is_color_like, same_color, to_hex, to_rgb
 from matplotlib.font_manager import FontProperties
 from matplotlib.markers import MarkerStyle
+from matplotlib.mathtext import MathTextParser
 from matplotlib.patheffects import AbstractPathEffect, withStroke
 from matplotlib.textpath import text_to_path
 
+from biscef_plots.base.markup import as_it_shows, markup, own_words, printable
+from biscef_plots.errors import OptionError
 from biscef_plots.physics.satellites import CONSTELLATIONS
 
 if TYPE_CHECKING:
     from matplotlib.typing import RcKeyType
 
-INK, MUTED, GRID, GREY = "#1a1a1a", "#5c5c5c", "#e3e3e3", "#ababab"
+# These are for what lies on a map or has a halo. On the page itself, use `ink` and `muted`.
+INK, MUTED, GREY = "#1a1a1a", "#5c5c5c", "#ababab"
 BLUE, PALE_BLUE, ACCENT = "#0072b2", "#bcdcf0", "#d55e00"
 
 # A white outline keeps a small label legible, and hides far less data than a box.
@@ -56,11 +59,39 @@ def ordered_colors(count: int) -> list[str]:
     return [to_hex(color) for color in mpl.colormaps["viridis"](np.linspace(0, 0.92, count))]
 
 
+def suited(on_light: str, on_dark: str) -> str:
+    """Return the colour that suits the background of the present style."""
+    is_dark = np.mean(to_rgb(mpl.rcParams["figure.facecolor"])) < 0.5
+    return on_dark if is_dark and mpl.rcParams["figure.facecolor"] != "none" else on_light
+
+
+def ink() -> str:
+    """Return the colour of lines that must stand out."""
+    return suited(INK, "#eeeeee")
+
+
+def muted() -> str:
+    """Return the colour of small print."""
+    return suited(MUTED, "#b8b8b8")
+
+
 @functools.cache
 def style_settings(name: str) -> mpl.RcParams:
     """Return the settings in one of the package's style files."""
     path = Path(__file__).parents[2] / f"{name}.mplstyle"
     return mpl.rc_params_from_file(path, use_default_template=False)
+
+
+def beneath(own: Mapping[Any, object], ours: Mapping[Any, object]) -> dict[Any, object]:
+    """Return those of our settings that can be used together with the user's own.
+
+    Our colours suit only each other. So if the user sets any of them, or a background, all are
+    dropped.
+    """
+    colors = {key for key in ours if key.endswith("color")}
+    has_colors = any(key in own for key in (*colors, "figure.facecolor"))
+    dropped = {*own, *(colors if has_colors else ())}
+    return {key: value for key, value in ours.items() if key not in dropped}
 
 
 @contextmanager
@@ -70,14 +101,24 @@ def house_style() -> Iterator[None]:
     Afterwards only those settings are restored. `rc_context` would also undo what a backend sets as
     it starts.
     """
-    settings = style_settings("default").items()
-    ours = {key: value for key, value in settings if mpl.rcParams[key] == mpl.rcParamsDefault[key]}
+    settings = style_settings("default")
+    keys: list[Any] = [*settings, "figure.facecolor"]
+    own = {key: mpl.rcParams[key] for key in keys if _is_changed(key)}
+    ours = beneath(own, settings)
     before = {key: mpl.rcParams[key] for key in ours}
     mpl.rcParams.update(ours)
     try:
         yield
     finally:
         mpl.rcParams.update(before)
+
+
+def _is_changed(key: "RcKeyType") -> bool:
+    """Return whether a setting differs from matplotlib's default. "white" and "w" are the same."""
+    value, default = mpl.rcParams[key], mpl.rcParamsDefault[key]
+    if key.endswith("color") and is_color_like(value) and is_color_like(default):
+        return not same_color(value, default)
+    return bool(value != default)
 
 
 def font_size(setting: "RcKeyType") -> float:
@@ -91,7 +132,7 @@ def small_size() -> float:
 
 
 class PlainFont(TypedDict):
-    """Text options under which "$" and "_" mean nothing, and Greek letters have a font."""
+    """Text options under which "_" means nothing to TeX, and Greek letters have a font."""
 
     parse_math: bool
     usetex: bool
@@ -99,19 +140,43 @@ class PlainFont(TypedDict):
 
 
 def plain_font() -> PlainFont:
-    """Return the options for drawing any text that comes from a file or from a user."""
+    """Return the options for drawing a remark, in which "$" is a plain character."""
     family = list(dict.fromkeys([*mpl.rcParams["font.family"], "DejaVu Sans"]))
     return PlainFont(parse_math=False, usetex=False, fontfamily=family)
 
 
-def printable(text: str) -> str:
-    """Return the text with spaces for control characters, which fonts lack and SVG forbids."""
-    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", " ", text)
+def label_font() -> PlainFont:
+    """Return the options for drawing the result of `markup`.
+
+    Titles and labels are drawn so, since the user may give them mathtext at any time.
+    """
+    return {**plain_font(), "parse_math": True}
+
+
+def check_mathtext(option: str, text: str) -> None:
+    """Raise an `OptionError` if the user's text holds mathtext that matplotlib cannot typeset."""
+    for line in markup(own_words(text)).splitlines():
+        try:
+            if "$" in line:
+                MathTextParser("path").parse(line)
+        except ValueError as error:
+            cause = str(error).strip().splitlines()[-1]
+            raise OptionError(
+                f"{option}: cannot typeset the mathtext in {text} ({cause}); write \\$ for a "
+                "plain $"
+            ) from None
+
+
+def dot_area(s: float | None, markersize: float | None) -> float | None:
+    """Return the dots' area in square points, from either of matplotlib's ways to give a size."""
+    if s is not None and markersize is not None:
+        raise OptionError("give s or markersize, not both")
+    return s if markersize is None else markersize**2
 
 
 def text_width(text: str, size: float) -> float:
     """Return the width of one line of text in points, without kerning."""
-    return size * sum(map(_character_width, text))
+    return size * sum(map(_character_width, as_it_shows(text)))
 
 
 @functools.cache

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from weakref import WeakKeyDictionary
 
 import matplotlib.dates as mdates
@@ -15,13 +15,14 @@ from matplotlib.ticker import Formatter, Locator
 from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Floats, Times
+from biscef_plots.base.markup import markup, own_words
 from biscef_plots.data.observations import Observations
 from biscef_plots.errors import OptionError
 from biscef_plots.physics.times import DAY, MINUTE, SECOND, Span, ceil_to, from_seconds, step_for
 from biscef_plots.plots.parts.multiples_panel import whole_of
 from biscef_plots.plots.parts.scales import Colors
-from biscef_plots.plots.parts.style import HALO, INK, font_size
-from biscef_plots.plots.parts.titles_and_legends import add_grid, width_of
+from biscef_plots.plots.parts.style import HALO, INK, font_size, label_font, small_size
+from biscef_plots.plots.parts.titles_and_legends import add_grid, note_local_time, width_of
 from biscef_plots.statistics.rows_and_ranges import central_longitude
 
 _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
@@ -123,6 +124,7 @@ def set_time_axis(ax: Axes, span: Span | None, longitude: float | None = None) -
         ax.set_xlabel("Time (UTC)")
     else:
         ax.set_xlabel(f"Local solar time at {abs(longitude):.1f}°{'W' if longitude < 0 else 'E'}")
+        note_local_time(ax)
     locator = ax.xaxis.get_major_locator()
     in_use = isinstance(locator, _RoundTimes) and not locator.is_provisional
     if span is not None:
@@ -227,8 +229,10 @@ def shift_marks(ax: Axes, shift: np.timedelta64) -> None:
     _SHIFTS[ax] = shift
 
 
-def mark_times(figure: Figure, times: Times) -> int:
+def mark_times(figure: Figure, marks: Mapping[np.datetime64, str]) -> int:
     """Draw a line at each time through all panels against time, and return how many of them show.
+
+    A mark's name, if it has one, is written in the first panel that shows the mark.
 
     Raises:
         OptionError: If the figure has no axis of time.
@@ -236,11 +240,32 @@ def mark_times(figure: Figure, times: Times) -> int:
     panels = [ax for ax in figure.axes if ax.xaxis.get_units() is dt.UTC]
     if not panels:
         raise OptionError("--mark is for figures against time")
-    shown = set()
-    for ax, time in itertools.product(panels, times):
+    shown: dict[np.datetime64, tuple[Axes, float]] = {}
+    for ax, time in itertools.product(panels, sorted(marks)):
         (number,) = date_numbers(np.array([time + _SHIFTS.get(ax, np.timedelta64(0, "ms"))]))
         start, end = ax.get_xlim()
         if start <= number <= end:
             ax.axvline(number, color=INK, linewidth=0.8, zorder=4.5, path_effects=HALO, gid="mark")
-            shown.add(time)
+            shown.setdefault(time, (ax, number))
+    for time, (ax, number) in shown.items():
+        if marks[time]:
+            _name_mark(ax, number, marks[time])
     return len(shown)
+
+
+def _name_mark(ax: Axes, number: float, name: str) -> None:
+    """Write a mark's name beside the top of its line, clear of other texts and marks."""
+    taken = [text.get_window_extent() for text in ax.texts if text.get_visible()]
+    lines = [line.get_window_extent().padded(1) for line in ax.lines if line.get_gid() == "mark"]
+    words = ax.annotate(
+        markup(own_words(name)), (number, 1), (0, 0), ax.get_xaxis_transform(), "offset points"
+    )
+    words.set(va="top", size=small_size(), color=INK, path_effects=HALO, **label_font())
+    words.set(zorder=7, in_layout=False, gid="name of mark")
+    # If no place is clear of the other marks' lines, the name may cross them.
+    sides = ("left", 3), ("right", -3)
+    for avoided, line, (side, shift) in itertools.product([taken + lines, taken], range(4), sides):
+        words.set(ha=side, position=(shift, -3 - 1.3 * small_size() * line))
+        box = words.get_window_extent()
+        if ax.bbox.x0 <= box.x0 and box.x1 <= ax.bbox.x1 and not box.count_overlaps(avoided):
+            return

@@ -13,20 +13,22 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from biscef_plots.base.arrays import Ints
+from biscef_plots.base.markup import markup, printable
 from biscef_plots.data.captions import caption_of, shortened
 from biscef_plots.data.joining import concatenate
 from biscef_plots.data.observations import Observations, over_span
 from biscef_plots.data.variables import lookup
 from biscef_plots.errors import quietly
-from biscef_plots.figures.saving.look import Look, Origin
+from biscef_plots.figures.saving.look import Look
 from biscef_plots.physics.times import MINUTE, Span, format_time
 from biscef_plots.plots.keogram import plot_keogram
 from biscef_plots.plots.map import plot_map, view_for
 from biscef_plots.plots.map_parts.basemap import map_axes_adder
 from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.parts.figure_and_footer import add_footer
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.stacked_panels import stack_panels
-from biscef_plots.plots.parts.style import plain_font, printable
+from biscef_plots.plots.parts.style import plain_font
 from biscef_plots.plots.parts.time_axis import date_numbers, set_time_axis
 from biscef_plots.plots.parts.titles_and_legends import set_title
 from biscef_plots.reports.words import Regions
@@ -116,7 +118,7 @@ def _keogram(rows: Observations, variable: str) -> Figure:
         aggregate="max",
         limits=limits,
         cmap=scale.cmap,
-        title=title,
+        title=markup(title),
     )
     ax.set_xlabel("")
     assert isinstance(ax.figure, Figure)

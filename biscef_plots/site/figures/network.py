@@ -24,10 +24,11 @@ from biscef_plots.errors import UnplacedError, quietly, warn
 from biscef_plots.figures.context import Context
 from biscef_plots.figures.frames.frame_plans import MapPlots, file_part
 from biscef_plots.figures.frames.frame_renderer import draw_frames
-from biscef_plots.figures.saving.look import Look, Origin
+from biscef_plots.figures.saving.look import Look
 from biscef_plots.physics.tec_calibration import LEAST_ELEVATION
 from biscef_plots.plots.keogram import plot_keogram
 from biscef_plots.plots.occurrence import OccurrenceDrawing
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.stacked_panels import SERIES_INCHES, stack_panels
 from biscef_plots.site.figures.job import DrawingJob
 from biscef_plots.site.figures.previews import thumbnail_of, write_thumbnail

@@ -13,13 +13,13 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from biscef_plots.base.arrays import Floats
+from biscef_plots.base.png import encode_png
 from biscef_plots.base.safe_writing import write_bytes
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.treatments.clock_noise import receiver_clock
 from biscef_plots.data.variables import lookup
-from biscef_plots.figures.saving.look import pixels_of
-from biscef_plots.figures.saving.png import encode_png
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
+from biscef_plots.plots.parts.plot_figure import pixels_of
 from biscef_plots.plots.parts.scales import axis_scale
 from biscef_plots.site.figures.level_colors import level_scale
 from biscef_plots.statistics.spells import MINUTES_A_DAY, levels_by_minute, minute_of

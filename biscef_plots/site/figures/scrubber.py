@@ -21,6 +21,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from biscef_plots.base.arrays import Floats, Ints
+from biscef_plots.base.png import encode_png
 from biscef_plots.base.safe_writing import safe_name
 from biscef_plots.data.captions import caption_of
 from biscef_plots.data.columns import has_any
@@ -28,8 +29,7 @@ from biscef_plots.data.observations import Observations
 from biscef_plots.data.selection import needs_of
 from biscef_plots.data.variables import lookup
 from biscef_plots.figures.context import Context
-from biscef_plots.figures.saving.look import Look, Size, pixels_of
-from biscef_plots.figures.saving.png import encode_png
+from biscef_plots.figures.saving.look import Look, Size
 from biscef_plots.physics.satellites import CONSTELLATIONS, SVID_COUNT, satellite_codes
 from biscef_plots.physics.times import SECOND
 from biscef_plots.plots.keogram import plot_keogram
@@ -38,7 +38,8 @@ from biscef_plots.plots.map_parts.basemap import Basemap, map_axes_adder
 from biscef_plots.plots.map_parts.geography import projection_of
 from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.map_parts.view import project
-from biscef_plots.plots.parts.stacked_panels import lay_out
+from biscef_plots.plots.parts.layout import lay_out_alone
+from biscef_plots.plots.parts.plot_figure import pixels_of
 from biscef_plots.plots.parts.time_axis import set_time_axis
 from biscef_plots.site.figures.job import DrawingJob
 from biscef_plots.site.figures.level_colors import level_scale, limits_of_levels
@@ -106,7 +107,7 @@ def _draw_base_map(rows: Observations) -> tuple[Figure, Axes, Basemap]:
     present = [rows.receivers[index] for index in np.unique(rows.receiver_index)]
     basemap = Basemap(ax, view, Layers(), present, rows.span)
     basemap.remarks.set_visible(False)
-    lay_out(figure, [])
+    lay_out_alone(figure, [])
     figure.canvas.draw()
     return figure, ax, basemap
 

@@ -9,9 +9,10 @@ from biscef_plots.base.safe_writing import safe_name
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.treatments.clock_noise import with_receiver_clock
 from biscef_plots.errors import quietly
-from biscef_plots.figures.saving.look import Look, Origin
+from biscef_plots.figures.saving.look import Look
 from biscef_plots.figures.station import StationPlots
 from biscef_plots.plots.overview import SHEET_SIZE, draw_overview
+from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.site.figures.job import DrawingJob
 from biscef_plots.site.figures.previews import (
     strip_png,

@@ -142,8 +142,9 @@ class SiteDay:
             if each.uncounted and each.numbers:
                 notes.append(
                     f"{each.uncounted:,} records of {code} have come since its day was frozen. "
-                    "They "
-                    f"will replace its numbers once they are {each.numbers.records:,} or more."
+                    f"They will replace its numbers once they are {each.numbers.records:,} or "
+                    "more, "
+                    "and cover the same minutes."
                 )
         behind = [
             code for code in stored.network if is_behind(self.network, code, stored.receivers[code])

@@ -73,12 +73,13 @@ def write_site(site: Site, store: Store, cache: Cache, report: Report) -> None:
     briefs = current_briefs(store, written.briefs)
     days = site_days(store, briefs, site.selection, site.now.late)
     pages = _Pages(site, days, has_been_live=store.site.has_been_live).all()
-    digests = {name: page.digest for name, page in pages.items()}
-    outdated = [
-        name
-        for name in pages
-        if written.digests.get(name) != digests[name] or not (site.folder / name).exists()
-    ]
+
+    def digest_with_file(name: str) -> str:
+        """Return a digest that also changes if the file is deleted, or restored from a backup."""
+        return f"{pages[name].digest} {stamp_of(f'{site.folder}/{name}')}"
+
+    digests = {name: digest_with_file(name) for name in pages}
+    outdated = [name for name in pages if written.digests.get(name) != digests[name]]
     if not outdated:
         return
     cache.drop("pages")  # so that an interrupted run leaves no wrong digest
@@ -86,6 +87,7 @@ def write_site(site: Site, store: Store, cache: Cache, report: Report) -> None:
         try:
             if write_if_changed(site.folder / name, pages[name].text()):
                 report.saved(site.folder / name, "table" if name.endswith(".csv") else "page")
+            digests[name] = digest_with_file(name)
         except OutputError as error:
             report.error(error)
             del digests[name]

@@ -67,7 +67,8 @@ def summary_of(day: SiteDay, now: Now) -> Summary:
     if day.until:
         opening = f"#time={time_of_day(day.due_minutes - 1)}"
     elif parts:
-        opening = texts[max(parts, key=lambda event: height_of(parts[event]))].link
+        highest = [event for event in parts if level_of(event) == day.level] or list(parts)
+        opening = texts[max(highest, key=lambda event: height_of(parts[event]))].link
     return Summary(
         headline=_headline(day),
         events=[text for event, text in texts.items() if event in shown],
@@ -118,6 +119,8 @@ def _remark(day: SiteDay, *, is_past: bool) -> str:
     if day.until:
         start = "This day's data ends at" if is_past else "This is the day so far, until"
         sentences.append(f"{start} {day.until} UTC.")
+    if left_out := sorted(day.stored.numbers.keys() - day.stored.network.keys()):
+        sentences.append(f"This day's events and maps leave out {joined_words(left_out)}.")
     if not day.events:
         sentences.append(_without_events(day, is_past=is_past))
     return " ".join([*sentences, *([found.caveat] if found.caveat else _about_noise(day))])
@@ -151,6 +154,11 @@ def _without_events(day: SiteDay, *, is_past: bool) -> str:
     so_far = ""
     if day.until:
         so_far = " until then" if is_past else " so far"
+    if any(level_of(each) != "weak" for each in day.weak_runs):
+        return (
+            f"The minutes above the weak level were too scattered{so_far} to count as an event in "
+            f"{symbols}."
+        )
     if day.weak_runs or day.calm is Calm.NO_EVENT:
         return f"No event was found in {symbols}{so_far}."
     spikes = ""
