@@ -15,6 +15,7 @@ from biscef_plots.errors import DataError as DataError
 from biscef_plots.errors import DataWarning as DataWarning
 from biscef_plots.formats.biscef_files import write_biscef as write_biscef
 from biscef_plots.plots.boxes import plot_boxes as plot_boxes
+from biscef_plots.plots.climatology import plot_climatology as plot_climatology
 from biscef_plots.plots.exceedance import plot_exceedance as plot_exceedance
 from biscef_plots.plots.heatmap import plot_heatmap as plot_heatmap
 from biscef_plots.plots.joint import plot_joint as plot_joint

@@ -17,7 +17,7 @@ from biscef_plots.base.kinds import KINDS
 from biscef_plots.base.views import VIEWS
 from biscef_plots.simulation.receiver import NETWORK, biscef_bytes, simulate
 
-OF_IONOSPHERE = ["map", "keogram", "occurrence", "exceedance", "joint"]
+OF_IONOSPHERE = ["map", "keogram", "occurrence", "climatology", "exceedance", "joint"]
 OF_RECEIVER = ["timeseries", "boxes", "heatmap", "sky", "satellites", "overview"]
 
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from biscef_plots.archive.paths import Paths, find_files
 from biscef_plots.data.radar import RadarPower
-from biscef_plots.data.series import Series, Trace
+from biscef_plots.data.series import EPOCH_HOURS, Series, Trace, with_trace
 from biscef_plots.data.tec_maps import TecMaps
 from biscef_plots.data.traces import join_traces
 from biscef_plots.errors import DataError, OptionError, go_on_after
@@ -16,6 +16,7 @@ from biscef_plots.formats.catalogue import SERIES_FORMATS, format_of
 from biscef_plots.formats.common.content import Content
 from biscef_plots.formats.common.format import Format
 from biscef_plots.formats.common.guard import guarded
+from biscef_plots.formats.epochs import read_epochs
 
 Result = TypeVar("Result")
 
@@ -131,3 +132,16 @@ def _read_each(
         except DataError as error:
             go_on_after(error, path)
     return results
+
+
+def with_epochs(series: Series | None, epochs: Path | None, used: Iterable[str]) -> Series | None:
+    """Return the series with the `EpochHours` of the file of `--epochs`, if there is such a file.
+
+    `used` has the variables that the other options name.
+    """
+    is_used = EPOCH_HOURS in used
+    if epochs and not is_used:
+        raise OptionError(f"--epochs gives {EPOCH_HOURS}; use that in --where or --by")
+    if is_used and not epochs:
+        raise OptionError(f"{EPOCH_HOURS} needs --epochs FILE, with a list of moments")
+    return with_trace(series, read_epochs(epochs), str(epochs)) if epochs else series

@@ -11,9 +11,13 @@ from dataclasses import dataclass
 from biscef_plots.errors import OptionError
 
 # Groups of command-line options that several kinds share.
-_RECORDS = ("filters", "period", "reading", "context", "work")
+_RECORDS = ("filters", "period", "reading", "context", "epochs", "work")
 _VALUES = ("variables", *_RECORDS, "panels", "limits")
 _IN_TIME = ("local_time", "series", "marks")
+_IN_BINS = (
+    *("occurrence_by", "compare", "cmap", "min_count", "step", "day_start", "bin_width"),
+    *("error_band", "sky_view", "layers", "cell_size", "oval"),
+)
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,7 @@ _ROWS = (
         "The number of measurements by time and value, under their mean.",
         "day.nc -G -o heatmap.png",
         (*_VALUES, *_IN_TIME, "cmap", "step"),
+        "time_grids:draw_heatmaps",
     ),
     Kind(
         "sky",
@@ -94,27 +99,30 @@ _ROWS = (
         "Pierce-point latitude, magnetic or dip latitude, or longitude against time.",
         '"data/*.nc" --aggregate max -o keogram.png',
         (*_VALUES, *_IN_TIME, "cmap", "aggregate", "over", "oval", "step"),
+        "time_grids:draw_keograms",
     ),
     Kind(
         "occurrence",
         "occurrence:plot_occurrence",
         "The per cent of measurements above a threshold, in bins.",
         "archive --by month-hour --threshold 0.25 --csv year.csv -o year.png",
-        (
-            *_VALUES,
-            *_IN_TIME,
-            *("cmap", "thresholds", "occurrence_by", "min_count", "step"),
-            *("sky_view", "layers", "cell_size", "oval"),
-            *("day_start", "bin_width", "error_band"),
-        ),
-        "occurrence:draw_occurrences",
+        (*_VALUES, *_IN_TIME, "thresholds", *_IN_BINS),
+        "binned:draw_occurrences",
+    ),
+    Kind(
+        "climatology",
+        "climatology:plot_climatology",
+        "The mean, median or maximum of a variable, in bins.",
+        "archive --variable ROTI1Hz --by magnetic -o dial.png",
+        (*_VALUES, *_IN_TIME, "aggregate", *_IN_BINS),
+        "binned:draw_climatologies",
     ),
     Kind(
         "exceedance",
         "exceedance:plot_exceedance",
         "The probability of exceeding each level.",
         "archive --variable S4s1 --by signal -o s4.png",
-        (*_VALUES, "exceedance_by"),
+        (*_VALUES, "exceedance_by", "compare"),
         "exceedance:draw_exceedances",
     ),
     Kind(

@@ -40,6 +40,7 @@ VIEWS = {
     "map": IONOSPHERE,
     "keogram": IONOSPHERE,
     "occurrence": IONOSPHERE,
+    "climatology": IONOSPHERE,
     "exceedance": IONOSPHERE,
     "joint": IONOSPHERE,
     "events": IONOSPHERE,

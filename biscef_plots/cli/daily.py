@@ -20,6 +20,7 @@ from biscef_plots.base.report import one_line
 from biscef_plots.cli.options.declaring import option, output, what
 from biscef_plots.cli.options.drawing import (
     ContextFiles,
+    EpochsFile,
     SeriesNames,
     parse_thresholds,
 )
@@ -104,6 +105,7 @@ def quicklook(
     variables: _Variable = None,
     thresholds: _Threshold = None,
     context: ContextFiles = None,
+    epochs: EpochsFile = None,
     series: SeriesNames = None,
     timing: Timing,
     filters: Filters,
@@ -139,7 +141,7 @@ def quicklook(
             threshold = threshold_for(variable or "the activity", threshold)
         chosen = replace(filters.selection(Period()), remove_noise=not filters.keep_noise)
         settings = Settings(chosen, variable, threshold)
-        settings = settings.with_context(context or [], series or [])
+        settings = settings.with_context(context or [], series or []).with_epochs(epochs)
         max_age = timing.max_age or MAX_AGE_MINUTES
         clock = Clock(parse_time(timing.checked_now()), max_age, is_replay=bool(timing.now))
         options = reading_options.checked()

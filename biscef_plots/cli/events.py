@@ -7,6 +7,7 @@ from biscef_plots.base.views import VIEWS
 from biscef_plots.cli.options.declaring import what
 from biscef_plots.cli.options.drawing import (
     ContextFiles,
+    EpochsFile,
     LocalTime,
     Thresholds,
     Variables,
@@ -33,6 +34,7 @@ def events(
     variables: Variables = None,
     thresholds: Thresholds = None,
     context: ContextFiles = None,
+    epochs: EpochsFile = None,
     filters: Filters,
     period: Period,
     reading_options: ReadingOptions,
@@ -44,7 +46,7 @@ def events(
     By default it looks at sigma-phi and S4, or else at ROTI, without noise and from 20° up.
     """
     from biscef_plots.archive.archive import Archive, with_default_variable
-    from biscef_plots.archive.instruments import series_for
+    from biscef_plots.archive.instruments import series_for, with_epochs
     from biscef_plots.base.safe_writing import check_outputs
     from biscef_plots.data.selection import needs_of
     from biscef_plots.reports.listing import Outputs, list_events
@@ -66,9 +68,10 @@ def events(
             reading_options.checked(),
         )
         archive = Archive.of(files, selection, options, workers)
-        archive.series = series_for(context, [*search.variables, *needs_of(selection)])
+        used = [*search.variables, *needs_of(selection)]
+        archive.series = with_epochs(series_for(context, used), epochs, used)
         if csv:
-            check_outputs(archive.files, [csv])
+            check_outputs([*archive.files, *filter(None, [epochs])], [csv])
         outputs = Outputs(csv, as_json, report)
 
         def run(search: Search) -> None:

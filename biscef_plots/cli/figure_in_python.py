@@ -1,6 +1,7 @@
 """`biscef_plots.figure`, which returns the figure of the command `biscef-plots figure`."""
 
 import difflib
+import importlib
 import inspect
 import os
 from collections.abc import Iterable, Mapping
@@ -56,7 +57,12 @@ def figure(kind: str, inputs: _Path | Iterable[_Path] | Held, /, **options: obje
     elif isinstance(inputs, str | os.PathLike):
         given = [os.fspath(inputs)]
     else:
-        given = [os.fspath(each) for each in inputs]
+        paths = list(inputs)
+        if not all(isinstance(each, str | os.PathLike) for each in paths):
+            raise TypeError(
+                "the inputs must be paths, or one table; `read` makes one of many files"
+            )
+        given = [os.fspath(each) for each in paths]
     reasons = []
 
     def hear(notice: Notice) -> None:
@@ -109,6 +115,9 @@ def _keyword(flag: str) -> str:
 
 
 def _about_unknown(kind: Kind, keyword: str, options: Iterable[inspect.Parameter]) -> str:
+    plot = getattr(importlib.import_module(kind.plot_home), kind.plot_name)
+    if keyword in inspect.signature(plot).parameters:
+        return f"the command has no option {keyword}, but bp.{kind.plot_name} takes it"
     known = [_keyword(flag) for option in options for flag in flags_of(option)]
     similar = difflib.get_close_matches(keyword, known, n=1)
     advice = (

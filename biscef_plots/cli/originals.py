@@ -11,6 +11,7 @@ from biscef_plots.base.views import VIEWS
 from biscef_plots.cli.options.declaring import output, what
 from biscef_plots.cli.options.drawing import (
     ContextFiles,
+    EpochsFile,
     LimitsOption,
     MapDrawingOptions,
     OvalOption,
@@ -147,6 +148,7 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
         drawing: MapDrawingOptions,
         oval: OvalOption = None,
         context: ContextFiles = None,
+        epochs: EpochsFile = None,
         limits: LimitsOption = None,
         title: Title = None,
         reading_options: ReadingOptions,
@@ -154,7 +156,7 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
         version: Version = False,
     ) -> None:
         from biscef_plots.archive.archive import Archive, with_default_variable
-        from biscef_plots.archive.instruments import series_for
+        from biscef_plots.archive.instruments import series_for, with_epochs
         from biscef_plots.data.selection import needs_of
         from biscef_plots.figures.context import oval_for
         from biscef_plots.figures.frames.frame_plans import MapPlots
@@ -172,7 +174,8 @@ def map_command(summary: str, s4_limits: "Limits | None" = None) -> Callable[...
             selection = filters.with_defaults(period, VIEWS["MakeMapPlots"])
             standard, others = _chosen(flags), frames.variables or []
             of_oval = ["AL", "Kp"] if oval == "auto" else []
-            series = series_for(context, [*others, *needs_of(selection), *of_oval])
+            used = [*others, *needs_of(selection), *of_oval]
+            series = with_epochs(series_for(context, used), epochs, used)
             options = replace(drawing.map_options(title), oval=oval_for(oval, series))
             options.check_cell_size()
             plots = MapPlots(

@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import get_args, get_origin
 
 from biscef_plots.cli.options.declaring import flag_of, flags_of
+from biscef_plots.errors import OptionError, quietly
 
 # These options do not change the figure, and may name the user's folders or machines.
 _NOT_IN_A_RECIPE = ("path", "csv", "format", "jobs", "scheduler", "worker_wait")
-_NAMING_FILES = ("context", "receiver_list", "navigation", "tec_background", "style")
+_NAMING_FILES = ("context", "epochs", "receiver_list", "navigation", "tec_background", "style")
 _MOST_FILES = 200
 
 
@@ -25,10 +26,13 @@ def words_for(option: inspect.Parameter, value: object) -> list[str]:
     if value is None:
         return []
     if isinstance(value, bool):
+        if bool not in (hint := get_args(option.annotation)[0], *get_args(hint)):
+            raise OptionError(f"{flag} takes a value, and not {value}")
         negations = [name for name in flags_of(option) if name == f"--no-{flag[2:]}"]
         return [flag] if value else negations
     if isinstance(value, Mapping):
-        return [f"{flag}={_as_text(name)}={_as_text(each)}" for name, each in value.items()]
+        pairs = ((name, "" if each is None else each) for name, each in value.items())
+        return [f"{flag}={_as_text(name)}={_as_text(each)}" for name, each in pairs]
     if isinstance(value, str) or not isinstance(value, Iterable):
         return [f"{flag}={_as_text(value)}"]
     values = list(value)
@@ -61,7 +65,12 @@ def recipe(
     options: Iterable[inspect.Parameter],
     values: Mapping[str, object],
 ) -> list[str]:
-    """Return the command that makes a figure again, in a folder that holds all of its inputs."""
+    """Return the command that makes a figure again, in a folder that holds all of its inputs.
+
+    There is no such command if two inputs have the same name.
+    """
+    if len({file.name for file in files}) < len(files):
+        return []
     words = ["biscef-plots", "figure", kind, *_file_names(files)]
     for option in options:
         value = values[option.name]
@@ -70,15 +79,26 @@ def recipe(
         value = getattr(value, "sources", value)  # series or maps that were read in Python
         if option.name in _NAMING_FILES:
             paths = value if isinstance(value, list | tuple) else [value]
-            value = _file_names([file for path in paths for file in _files_in(Path(str(path)))])
+            value = _file_names(
+                [file for path in paths for file in _files_in(option.name, str(path))]
+            )
         words += words_for(option, getattr(value, "name", value))  # a colour map has a name
     return words
 
 
-def _files_in(path: Path) -> list[Path]:
-    if path.is_dir():
-        return sorted(each for each in path.rglob("*") if each.is_file())
-    return [path]
+def _files_in(option: str, name: str) -> list[Path]:
+    """Return the files that an option reads from a folder. Any other name stays as it is."""
+    from biscef_plots.archive.navigation import Navigation
+    from biscef_plots.archive.paths import find_files
+    from biscef_plots.formats import catalogue, ionex
+
+    if not Path(name).is_dir() or option == "style":
+        return [Path(name)]
+    if option == "navigation":
+        return list(Navigation.of([name]).files)
+    formats = catalogue.SERIES_FORMATS if option == "context" else [ionex.FORMAT]
+    with quietly(errors=True):
+        return find_files([name], formats=formats, newest_first=option == "context")
 
 
 def _file_names(files: Sequence[Path]) -> list[str]:

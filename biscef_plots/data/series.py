@@ -14,11 +14,13 @@ from numpy.typing import ArrayLike
 from biscef_plots.base.arrays import Columns, Floats, Times
 from biscef_plots.base.display import html_table
 from biscef_plots.errors import OptionError, UnknownVariableError
-from biscef_plots.physics.times import Span, TimeLike, format_time, parse_times
+from biscef_plots.physics.times import Span, TimeLike, format_time, parse_times, unix_seconds
 
 if TYPE_CHECKING:
     import pandas
     import xarray
+
+EPOCH_HOURS = "EpochHours"  # the time from the nearest of the user's moments
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +40,8 @@ class Trace:
     is_sampled: bool = False  # each value is measured at an instant, and is not a mean
     is_centred: bool = False  # each value belongs to the middle of its interval
     frame: str = ""  # the coordinates of a vector's component, such as "GSM"
+    # Each value is a moment, in hours since 1970. The quantity is the time from that moment.
+    is_elapsed: bool = False
 
     @property
     def full_name(self) -> str:
@@ -148,7 +152,10 @@ class Series:
         moments = parse_times(times)
         index = np.searchsorted(trace.start, moments, side="right") - 1
         is_within = (index >= 0) & (moments < trace.end[index])
-        values: Floats = np.where(is_within, trace.values[index], np.nan)[()]
+        found = trace.values[index]
+        if trace.is_elapsed:
+            found = np.round(unix_seconds(moments) / 3600 - found, 8)
+        values: Floats = np.where(is_within, found, np.nan)[()]
         return values
 
     def to_pandas(self) -> pandas.DataFrame:
@@ -210,9 +217,17 @@ def series_of(series: Series, names: Iterable[str]) -> Series:
     return Series({trace.name: trace for trace in traces}, series.sources)
 
 
+def with_trace(series: Series | None, trace: Trace, source: str) -> Series:
+    """Return the series, which may be None, with one more trace from this file."""
+    series = series or Series({}, ())
+    return Series({**series._traces, trace.name: trace}, (*series.sources, source))
+
+
 def check_series_names(series: Series, names: Iterable[str]) -> None:
     """Raise an `OptionError` for a name that the user gave and no file has."""
     for name in names:
+        if name.lower() == EPOCH_HOURS.lower():
+            raise OptionError(f"{EPOCH_HOURS} is no series to draw; use it in --where or --by")
         if name not in series:
             there = ", ".join(series.variables)
             raise OptionError(f"there is no series {name}; the files have {there}")

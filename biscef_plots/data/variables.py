@@ -176,7 +176,7 @@ VARIABLES = {variable.name: variable for row in _ROWS for variable in _per_signa
 _SPELLINGS = (
     {name.lower(): name for name in VARIABLES}
     | {f"si{n}": f"SIs{n}" for n in SIGNALS}
-    | {"lockttec": "lockTEC"}
+    | {"lockttec": "lockTEC", "epochhours": "EpochHours"}
 )
 _S4_INGREDIENTS = ("S4s1", "S4uncors1", "S4cors1", "AvgCN0s1")
 

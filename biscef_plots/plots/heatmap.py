@@ -1,5 +1,7 @@
 """How many measurements lie at each time and value."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, Normalize
@@ -7,39 +9,30 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from biscef_plots.base.arrays import Limits
-from biscef_plots.data.captions import caption_of
+from biscef_plots.data.clocks import joined_curves
 from biscef_plots.data.defaults import variable_for
 from biscef_plots.data.observations import Observations
-from biscef_plots.data.variables import lookup
+from biscef_plots.data.variables import lookup, standard_name
 from biscef_plots.physics.times import Duration, cadence_of, format_duration
-from biscef_plots.plots.parts.clock_curve import draw_clocks
+from biscef_plots.plots.parts.clock_curve import draw_clock_curves
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.multiples_panel import whole_of
 from biscef_plots.plots.parts.plot_figure import Origin
-from biscef_plots.plots.parts.plot_traits import Options, Traits, with_traits
 from biscef_plots.plots.parts.scale_axes import add_colorbar, mark_beyond, set_value_axis
 from biscef_plots.plots.parts.scales import COUNT_CMAP, Scale, axis_scale, checked_cmap
 from biscef_plots.plots.parts.time_axis import (
     date_numbers,
     draw_broken_line,
     draw_cells,
-    set_axis_of_records,
+    set_time_axis,
 )
 from biscef_plots.plots.parts.titles_and_legends import finish_panel, say_no_data
-from biscef_plots.statistics.over_time import TimeHistogram, epoch_means, time_histogram
+from biscef_plots.statistics.rows_and_ranges import central_longitude
+from biscef_plots.statistics.time_grids import Heatmap, HeatmapCount
 
 _MEAN_COLOR = "#e8321e"
-_MOST_EPOCHS = 3000  # about two days of minutes; a line through more epochs is unreadable
 
 
-def _cells(
-    whole: Observations, obs: Observations, variable: str, options: Options
-) -> TimeHistogram:
-    scale = axis_scale(lookup(variable), whole[variable], options.get("limits"))
-    return time_histogram(obs, variable, limits=(scale.low, scale.high), step=options.get("step"))
-
-
-@with_traits(Traits(numbers=lambda *arguments: _cells(*arguments).to_columns()))
 def plot_heatmap(
     obs: Observations,
     variable: str | None = None,
@@ -82,39 +75,72 @@ def plot_heatmap(
         >>> ax = bp.plot_heatmap(obs, "Phi60s1")
     """
     variable = variable_for(obs, variable)
-    caption = caption_of(obs, variable)
-    whole = whole_of(ax, obs)
-    scale = axis_scale(caption.variable, whole[variable], limits)
-    cmap = checked_cmap(cmap or COUNT_CMAP)
+    scale = axis_scale(lookup(variable), whole_of(ax, obs)[variable], limits)
+    count = HeatmapCount(standard_name(variable), (scale.low, scale.high), step)
+    result = count.finish(count.count(obs))
+    caption = result.caption
     with axes_for(ax, caption.footer(), origin=Origin.of(caption), notes=notes) as ax:
-        set_axis_of_records(ax, obs, local_time)
-        set_value_axis(ax, scale, caption.label)
-        if not caption.count:
-            say_no_data(ax)
-            finish_panel(ax, title, caption.title())
-            return ax
-        cells = _cells(whole, obs, variable, {"limits": limits, "step": step})
-        step = cells.time_edges[1] - cells.time_edges[0]
-        colors = Scale(1, max(int(cells.counts.max()), 2), log=True, cmap=cmap)
-        counts = np.where(cells.counts > 0, cells.counts, np.nan)
-        colors = colors.with_norm(norm, counts)
-        mesh = draw_cells(ax, cells.time_edges, cells.value_edges, counts, colors.colors)
-        if colorbar:
-            add_colorbar(ax, mesh, colors, f"Records per {format_duration(step)} cell")
-        mean = _draw_mean(ax, obs, variable, step)
-        beyond = mark_beyond(ax, scale, date_numbers(obs.time), obs[variable], caption.unit)
-        keys = [mean, *beyond] if notes else []
-        finish_panel(ax, title, caption.title(), [*keys, *draw_clocks(ax, obs, variable)])
+        whole = replace(result, caption=replace(caption, receivers=whole_of(ax, obs).receivers))
+        draw_heatmap(
+            ax,
+            result,
+            whole,
+            title,
+            local_time=local_time,
+            cmap=cmap,
+            norm=norm,
+            colorbar=colorbar,
+            notes=notes,
+        )
     return ax
 
 
-def _draw_mean(ax: Axes, obs: Observations, variable: str, step: np.timedelta64) -> Line2D:
-    times, means = epoch_means(obs, variable)
-    spacing, label = cadence_of(obs.time), "Mean at each epoch"
-    if len(times) > _MOST_EPOCHS:
-        times, means = epoch_means(obs, variable, step=step)
-        spacing, label = step, f"Mean per {format_duration(step)}"
-    line = draw_broken_line(ax, times, means, spacing)
+def draw_heatmap(
+    ax: Axes,
+    result: Heatmap,
+    whole: Heatmap,
+    title: str | None,
+    *,
+    local_time: bool,
+    cmap: str | Colormap | None,
+    norm: Normalize | str | None = None,
+    colorbar: bool = True,
+    notes: bool = True,
+) -> None:
+    """Draw a heat map that is already counted. `whole` is that of all panels together."""
+    caption, cells = result.caption, result.cells
+    cmap = checked_cmap(cmap or COUNT_CMAP)
+    scale = axis_scale(caption.variable, np.empty(0), tuple(cells.value_edges[[0, -1]]))
+    set_time_axis(ax, caption.span, central_longitude(whole.caption) if local_time else None)
+    set_value_axis(ax, scale, caption.label)
+    if not (caption.count and caption.span):
+        say_no_data(ax)
+        finish_panel(ax, title, caption.title())
+        return
+    step = cells.time_edges[1] - cells.time_edges[0]
+    counts = np.where(cells.counts > 0, cells.counts, np.nan)
+    colors = Scale(1, max(int(cells.counts.max()), 2), log=True, cmap=cmap).with_norm(norm, counts)
+    mesh = draw_cells(ax, cells.time_edges, cells.value_edges, counts, colors.colors)
+    if colorbar:
+        add_colorbar(ax, mesh, colors, f"Records per {format_duration(step)} cell")
+    middles = date_numbers(cells.time_edges[:-1] + step // 2)
+    # A value beyond the axis is marked at its cell. The first row stands for all the other values.
+    values = np.repeat([scale.low, scale.low - 1, scale.high + 1], len(middles))
+    weights = np.array([cells.counts.sum(axis=0), *result.beyond]).ravel()
+    is_filled = weights > 0
+    x = np.tile(middles, 3)[is_filled]
+    beyond = mark_beyond(ax, scale, x, values[is_filled], caption.unit, weights[is_filled])
+    keys = [_draw_mean(ax, result), *beyond]
+    clocks = (each for each in joined_curves(result.clocks, caption.span) if each.is_noisy)
+    curves = draw_clock_curves(ax, clocks)
+    finish_panel(ax, title, caption.title(), [*keys, *curves] if notes else curves)
+
+
+def _draw_mean(ax: Axes, result: Heatmap) -> Line2D:
+    spacing, label = cadence_of(result.mean_times), "Mean at each epoch"
+    if result.mean_step is not None:
+        spacing, label = result.mean_step, f"Mean per {format_duration(result.mean_step)}"
+    line = draw_broken_line(ax, result.mean_times, result.means, spacing)
     line.set(color=_MEAN_COLOR, linewidth=0.6, label=label, gid="mean", zorder=2.6)
     line.set_path_effects([withStroke(linewidth=1.1, foreground="white")])
     return line

@@ -1,5 +1,6 @@
 """The keogram: measurements by time, and by the latitude or longitude of their pierce points."""
 
+from dataclasses import dataclass
 from typing import get_args
 
 import numpy as np
@@ -7,24 +8,23 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, Normalize
 from matplotlib.lines import Line2D
 
-from biscef_plots.base.arrays import Floats, Limits
+from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import Aggregate, KeogramOver
 from biscef_plots.base.markup import own_label
 from biscef_plots.base.views import VIEWS
-from biscef_plots.data.captions import caption_of
-from biscef_plots.data.defaults import Viewing, variable_for
+from biscef_plots.data.defaults import variable_for
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.series import Series
-from biscef_plots.data.variables import PIERCE_POINT
-from biscef_plots.errors import OptionError, check_choice, warn
+from biscef_plots.data.variables import PIERCE_POINT, standard_name
+from biscef_plots.errors import OptionError, check_choice
 from biscef_plots.physics.auroral_oval import MODELLED_AL, oval_latitudes
 from biscef_plots.physics.geometry import (
-    middle_of_places,
+    coordinates_of,
 )
 from biscef_plots.physics.magnetic import magnetic_coordinates
 from biscef_plots.physics.times import MINUTE, Duration, format_duration
 from biscef_plots.plots.parts.figure_and_footer import axes_for
-from biscef_plots.plots.parts.multiples_panel import whole_of
+from biscef_plots.plots.parts.multiples_panel import counted_for
 from biscef_plots.plots.parts.oval import (
     AT_THE_LIMIT,
     Oval,
@@ -33,27 +33,24 @@ from biscef_plots.plots.parts.oval import (
     times_across,
 )
 from biscef_plots.plots.parts.plot_figure import Origin
-from biscef_plots.plots.parts.plot_traits import Options, Traits, among, with_counts, with_traits
+from biscef_plots.plots.parts.plot_traits import Traits, with_traits
 from biscef_plots.plots.parts.scale_axes import (
     add_colorbar_of_cells,
     name_hemispheres,
     set_value_axis,
 )
 from biscef_plots.plots.parts.scales import Scale, aggregate_scale, for_largest
-from biscef_plots.plots.parts.time_axis import date_numbers, draw_cells, set_axis_of_records
-from biscef_plots.plots.parts.titles_and_legends import finish_panel, say_no_data
-from biscef_plots.statistics.over_time import (
-    LatitudeGrid,
-    LongitudeGrid,
-    latitude_edges,
-    latitude_grid,
-    longitude_edges,
-    longitude_grid,
+from biscef_plots.plots.parts.time_axis import (
+    date_numbers,
+    draw_cells,
+    set_time_axis,
 )
-from biscef_plots.statistics.rows_and_ranges import located, measured, span_of
+from biscef_plots.plots.parts.titles_and_legends import finish_panel, say_no_data
+from biscef_plots.statistics.rows_and_ranges import central_longitude
+from biscef_plots.statistics.time_grids import Keogram, KeogramCount
 
 # The variable that each kind of keogram runs over, and its axis' label.
-_OVER = {
+BANDS = {
     "latitude": ("Latitude", "Pierce-point latitude (°N)"),
     "magnetic": ("MLAT", "AACGM latitude (°)"),
     "dip": ("DipLatitude", "Dip latitude (°)"),
@@ -61,46 +58,26 @@ _OVER = {
 }
 
 
-def _edges(whole: Observations, variable: str, over: KeogramOver) -> Floats:
-    """Return the bands' edges. `whole` has the records of all panels, so that panels agree."""
-    name, _ = _OVER[over]
-    places = whole[name][np.isfinite(whole[variable])]
-    return longitude_edges(places) if over == "longitude" else latitude_edges(places)
+@dataclass(frozen=True)
+class KeogramLook:
+    """The options for drawing a keogram. `plot_keogram` explains them."""
+
+    over: KeogramOver
+    local_time: bool
+    oval: Oval | None
+    limits: Limits | None = None
+    cmap: str | Colormap | None = None
+    norm: Normalize | str | None = None
+    colorbar: bool = True
+    legend: bool = True
+
+    def __post_init__(self) -> None:
+        check_choice("over", self.over, get_args(KeogramOver))
+        if self.oval and self.over != "magnetic":
+            raise OptionError("a keogram shows the oval only over magnetic latitude")
 
 
-def _grid(
-    whole: Observations, obs: Observations, variable: str, options: Options
-) -> LatitudeGrid | LongitudeGrid:
-    over = options.get("over", "latitude")
-    edges = _edges(whole, variable, over)
-    binning = {"keep_noise": True, **among(options, "aggregate", "step")}  # `obs` is treated
-    if over == "longitude":
-        return longitude_grid(obs, variable, edges=edges, **binning)
-    return latitude_grid(
-        obs, variable, edges=edges, magnetic=over == "magnetic", dip=over == "dip", **binning
-    )
-
-
-def _size_of(grid: LatitudeGrid | LongitudeGrid, edges: Floats) -> str:
-    """Return the size of a cell, such as "5 min × 1°"."""
-    return f"{format_duration(grid.time_edges[1] - grid.time_edges[0])} × {edges[1] - edges[0]:g}°"
-
-
-def _cell(obs: Observations, variable: str, options: Options) -> str:
-    edges = _edges(obs, variable, options.get("over", "latitude"))
-    return _size_of(_grid(obs, obs, variable, options), edges)
-
-
-_TRAITS = Traits(
-    needs=PIERCE_POINT,
-    numbers=with_counts(_grid),
-    cell=_cell,
-    has_legend=True,
-    view=lambda *_: VIEWS["keogram"],
-)
-
-
-@with_traits(_TRAITS)
+@with_traits(Traits(needs=PIERCE_POINT, view=lambda *_: VIEWS["keogram"]))
 def plot_keogram(
     obs: Observations,
     variable: str | None = None,
@@ -158,56 +135,54 @@ def plot_keogram(
         'Pierce-point latitude (°N)'
     """
     variable = variable_for(obs, variable)
-    obs = Viewing(VIEWS["keogram"], keep_noise, min_elevation).table(obs, variable)
-    check_choice("over", over, get_args(KeogramOver))
-    model = Oval.of(oval)
-    if model and over != "magnetic":
-        raise OptionError("a keogram shows the oval only over magnetic latitude")
-    whole = whole_of(ax, obs)
-    name, label = _OVER[over]
-    edges = _edges(whole, variable, over)
-    rows = located(obs, variable)
-    if unplaced := np.count_nonzero(np.isnan(rows[name])):
-        warn(
-            "no_magnetic_coordinates",
-            "left out {unplaced:,} measurements near the magnetic equator, where AACGM ends",
-            unplaced=unplaced,
-        )
-    rows = measured(rows, name)
-    caption = caption_of(rows, variable)
+    look = KeogramLook(over, local_time, Oval.of(oval), limits, cmap, norm, colorbar, legend)
+    count = KeogramCount(standard_name(variable), BANDS[over][0], aggregate, step, bool(look.oval))
+    result, whole = counted_for(ax, count, count.viewed(obs, keep_noise, min_elevation))
+    caption = result.caption
     with axes_for(ax, caption.footer(), origin=Origin.of(caption), notes=notes) as ax:
-        set_axis_of_records(ax, obs, local_time)
-        span = edges[0], edges[-1]
-        label = name_hemispheres(ax.yaxis, name, own_label(name, label), span)
-        set_value_axis(ax, Scale(*span), label)
-        keys = [_draw_oval(ax, model, rows)] if model and len(rows) else []
-        finish_panel(ax, title, caption.title(), keys if legend else ())
-        if not caption.count:
-            say_no_data(ax)
-            return ax
-        grid = _grid(whole, rows, variable, {"over": over, "aggregate": aggregate, "step": step})
-        row = for_largest(caption.variable) if aggregate == "max" else caption.variable
-        scale = aggregate_scale(row, grid.values, aggregate, limits, cmap)
-        scale = scale.with_norm(norm, grid.values)
-        mesh = draw_cells(ax, grid.time_edges, edges, grid.values, scale.colors)
-        if colorbar:
-            add_colorbar_of_cells(ax, mesh, scale, caption, aggregate, _size_of(grid, edges))
+        draw_keogram(ax, result, whole, look, title)
     return ax
 
 
-def _draw_oval(ax: Axes, oval: Oval, rows: Observations) -> Line2D:
-    """Draw the oval's edges in each hemisphere, above the middle of that hemisphere's pierce
-    points.
-    """
-    start, end = span_of(rows)
+def cell_of(result: Keogram) -> str:
+    """Return the size of a cell, such as "5 min × 1°"."""
+    duration = format_duration(result.time_edges[1] - result.time_edges[0])
+    return f"{duration} × {result.edges[1] - result.edges[0]:g}°"
+
+
+def draw_keogram(
+    ax: Axes, result: Keogram, whole: Keogram, look: KeogramLook, title: str | None
+) -> None:
+    """Draw a keogram that is already counted. `whole` is that of all panels together."""
+    caption, (name, label) = result.caption, BANDS[look.over]
+    set_time_axis(ax, caption.span, central_longitude(whole.caption) if look.local_time else None)
+    span = result.edges[0], result.edges[-1]
+    label = name_hemispheres(ax.yaxis, name, own_label(name, label), span)
+    set_value_axis(ax, Scale(*span), label)
+    keys = [_draw_oval(ax, look.oval, result)] if look.oval and caption.count else []
+    finish_panel(ax, title, caption.title(), keys if look.legend else ())
+    if not caption.count:
+        say_no_data(ax)
+        return
+    row = for_largest(caption.variable) if result.aggregate == "max" else caption.variable
+    scale = aggregate_scale(row, result.values, result.aggregate, look.limits, look.cmap)
+    scale = scale.with_norm(look.norm, result.values)
+    mesh = draw_cells(ax, result.time_edges, result.edges, result.values, scale.colors)
+    if look.colorbar:
+        add_colorbar_of_cells(ax, mesh, scale, caption, result.aggregate, cell_of(result))
+
+
+def _draw_oval(ax: Axes, oval: Oval, result: Keogram) -> Line2D:
+    """Draw the oval's edges in each hemisphere, above the middle of its pierce points there."""
+    assert result.caption.span
+    start, end = result.caption.span
     count = int(np.clip((end - start) // (5 * MINUTE), 100, 3000))
     times = times_across((start, end), count)
     al, edges = oval.al_at(times), []
-    for sign in (1, -1):
-        own = rows.take(sign * rows["MLAT"] > 0)
-        if len(own):
-            middle = middle_of_places(own["Latitude"], own["Longitude"])
-            place = (np.full(count, each) for each in (*middle, own.receivers[0].shell_height))
+    height = result.caption.receivers[0].shell_height
+    for sign, middle in zip((1, -1), result.middles, strict=True):
+        if middle.any():
+            place = (np.full(count, each) for each in (*coordinates_of(middle), height))
             _, hours = magnetic_coordinates(times, *place)
             edges.append(sign * oval_latitudes(hours, al))
     line = add_oval_line(ax)

@@ -171,9 +171,11 @@ def usual_title(multiples: Sequence[Multiples[Part]], grids: Sequence[Grid]) -> 
     return in_utc(title) if any(map(has_local_time, grids[0].axes)) else title
 
 
-def footer_of_grids(multiples: Sequence[Multiples[Part]], grids: Sequence[Grid]) -> list[str]:
+def footer_of_grids(
+    multiples: Sequence[Multiples[Part]], grids: Sequence[Grid], *further: str
+) -> list[str]:
     """Return the parts of the one footer that these grids share."""
-    notes = list(dict.fromkeys(note for grid in grids for note in grid.notes()))
+    notes = [*further, *dict.fromkeys(note for grid in grids for note in grid.notes())]
     if multiples[0].panels.by == "time" and any(map(has_local_time, grids[0].axes)):
         notes.append("the panels are named in UTC")
     return footer_of_counts([each.caption for each in multiples], *notes)

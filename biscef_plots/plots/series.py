@@ -27,7 +27,7 @@ from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.scale_axes import set_value_axis
 from biscef_plots.plots.parts.scales import Scale
 from biscef_plots.plots.parts.shared_axes import CurveLook, SharedAxes
-from biscef_plots.plots.parts.style import MUTED, suited
+from biscef_plots.plots.parts.style import MUTED, small_size, suited
 from biscef_plots.plots.parts.time_axis import (
     date_numbers,
     draw_broken_line,
@@ -227,7 +227,7 @@ def _keep_fitted(ax: Axes, traces: list[Trace], limits: Limits | None) -> None:
     """
     no_data = say_no_data(ax)
     label = ", ".join(dict.fromkeys(map(_label_of, traces)))
-    set_label(ax.yaxis, label, room=0.95 * height_of(ax))
+    set_label(ax.yaxis, label, room=max(0.95 * height_of(ax), 5 * small_size()))
 
     def fit(_: Axes) -> None:
         start, end = shown_span(ax)

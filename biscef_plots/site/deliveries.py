@@ -23,6 +23,7 @@ from biscef_plots.archive.read_options import ReadOptions
 from biscef_plots.archive.receiver_days import ReceiverDay
 from biscef_plots.archive.request import Request
 from biscef_plots.archive.workers import Workers
+from biscef_plots.data.receivers import Position
 from biscef_plots.data.selection import Selection, is_chosen
 from biscef_plots.errors import Notice, listening, tell, warn
 from biscef_plots.physics.times import DAY
@@ -49,6 +50,7 @@ class Deliveries:
         self._ledger = store.load(LEDGER_FILE, Ledger) or Ledger()
         self._paths: list[str] = []
         self.options = options  # after `deliver`, any --receiver-position has its receiver
+        self.positions: dict[str, Position] = {}  # the user's, with those of earlier runs
         self.joined: list[Joined] = []
         self.problems: dict[str, str] = {}  # by a file's name, why it cannot be used
 
@@ -74,6 +76,7 @@ class Deliveries:
             self._enter(archive.outlines)
             self._assign_lone_position()
             self._join(archive)
+        self._remember_positions()
         # A file counts as delivered only when all its days are stored.
         stored = {(each.code, each.date) for each in self.joined}
         for path in new:
@@ -194,6 +197,18 @@ class Deliveries:
             positions[placement.owner_of_lone_position(is_placed)] = placement.lone_position
         placement = replace(placement, positions=positions, lone_position=None)
         self.options = replace(self.options, placement=placement)
+
+    def _remember_positions(self) -> None:
+        """Keep the user's positions of receivers whose files have none, for runs that lack them."""
+        placement, remembered = self.options.placement, self._store.site.positions
+        for entry in filter(None, map(self._ledger.files.get, self._paths)):
+            for held in entry.holdings:
+                code, position = placement.look_up(held.code, held.naming_file)
+                if held.has_position:
+                    remembered.pop(code, None)
+                elif position:
+                    remembered[code] = position
+        self.positions = {**remembered, **placement.positions}
 
     def _join(self, archive: Archive) -> None:
         """Let the workers join each receiver-day of these files into the store."""

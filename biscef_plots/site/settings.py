@@ -7,10 +7,11 @@ the one-page overview of its day. A "series" is a time series, such as Kp, from 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
-from biscef_plots.archive.instruments import read_series
+from biscef_plots.archive.instruments import read_series, with_epochs
 from biscef_plots.base.views import VIEWS
 from biscef_plots.data.columns import first_measured
 from biscef_plots.data.defaults import default_variable, with_defaults
@@ -95,6 +96,10 @@ class Settings:
         check_series_names(series, names)
         usual = "Kp" if "Kp" in series else series.variables[0]
         return replace(self, series=series, shown_series=tuple(names) or (usual,))
+
+    def with_epochs(self, epochs: Path | None) -> "Settings":
+        """Return the settings with the `EpochHours` of this file, for `--where`."""
+        return replace(self, series=with_epochs(self.series, epochs, needs_of(self.chosen)))
 
     def for_day(self, date: str, *, shows_series: bool) -> "Settings":
         """Return the settings with only that part of the series which is used on `date`.

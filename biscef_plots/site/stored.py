@@ -257,6 +257,7 @@ class StoredSite(Struct):
     set_aside: list[SetAside] = []
     receivers: set[str] = set()  # the codes of all receivers that the site has had
     variables: set[str] = set()  # any that the options have named, and that are not standard
+    positions: dict[str, Position] = {}  # the user's latest, of receivers whose files have none
     options: str = ""  # a digest of those of the latest run
     has_been_live: bool = False  # some run has found data that was less than a day old
     # For each RINEX station's code, the monument (antenna) that uses the code without added digits.

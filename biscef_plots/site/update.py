@@ -75,10 +75,11 @@ def update_quicklook(files: list[Path], run: Run, workers: Workers, report: Repo
         if store.save_site():  # else the next run must set the same records aside again
             deliveries.save()
         expected = _expected(run.settings.chosen, store.site.receivers)
+        placement = replace(deliveries.options.placement, positions=deliveries.positions)
         remaking = Remaking(
             store,
             run.settings,
-            deliveries.options,
+            replace(deliveries.options, placement=placement),
             run.clock,
             workers,
             expected,

@@ -5,6 +5,7 @@ and `to_xarray`.
 """
 
 from biscef_plots.statistics.cells import CellValues, EqualAreaCells, cell_values
+from biscef_plots.statistics.climatologies import Climatology, climatology
 from biscef_plots.statistics.event_lists import Events, events
 from biscef_plots.statistics.exceedances import Exceedance, exceedance
 from biscef_plots.statistics.interpolation import interpolate
@@ -30,6 +31,7 @@ from biscef_plots.statistics.tracking import completeness, data_gaps, tracked_sa
 __all__ = [
     "Boxes",
     "CellValues",
+    "Climatology",
     "EqualAreaCells",
     "Events",
     "Exceedance",
@@ -43,6 +45,7 @@ __all__ = [
     "TimeHistogram",
     "box_statistics",
     "cell_values",
+    "climatology",
     "completeness",
     "data_gaps",
     "epoch_means",

@@ -10,7 +10,14 @@ from biscef_plots.data.observations import Observations
 from biscef_plots.data.variables import lookup, standard_name
 from biscef_plots.errors import OptionError
 from biscef_plots.physics.geometry import wrap_longitude
-from biscef_plots.physics.times import HOUR, MILLISECOND, from_seconds, unix_seconds
+from biscef_plots.physics.times import (
+    HOUR,
+    MILLISECOND,
+    Duration,
+    from_seconds,
+    parse_duration,
+    unix_seconds,
+)
 from biscef_plots.statistics.bin_counts import Steps, steps_for
 
 CALENDAR_UNITS = {"day": "D", "month": "M"}
@@ -102,6 +109,16 @@ def with_widths(by: str, widths: BinWidths) -> tuple[BinAxis, ...]:
         top = steps_for(axis.source, np.empty(0), 1).top
         axes[places[0]] = replace(axis, steps=Steps(width, top=top if top % width == 0 else np.inf))
     return tuple(axes)
+
+
+def with_step(by: str, widths: BinWidths | None, step: Duration | None) -> BinWidths:
+    """Return the user's widths of bins, with `step` as the width on the axis of hours."""
+    if step is None:
+        return widths or {}
+    for axis in axes_of(by):
+        if axis.source in HOURS and by not in ROUND_BINS:
+            return {**(widths or {}), axis.source: float(parse_duration(step) / HOUR)}
+    raise OptionError(f"a step is for bins of hours, and not for {by!r}")
 
 
 def check_day_start(day_start: float) -> None:

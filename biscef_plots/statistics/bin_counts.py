@@ -13,11 +13,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from biscef_plots.base.arrays import Floats, Ints, Limits, round_step, starts_of_runs
+from biscef_plots.base.arrays import Array, Floats, Ints, Limits, round_step, starts_of_runs
+from biscef_plots.base.remembering import remembered
 from biscef_plots.data.series import is_kp
 from biscef_plots.data.variables import lookup
 from biscef_plots.statistics.rows_and_ranges import robust_limits
 
+_LEAST_TO_ADD, _MOST_WAITING = 100_000, 50  # cells, and tallies
 _WILD = 1e-3  # at each end of a range, this share of the values may be dropped as outliers
 
 
@@ -73,6 +75,7 @@ _OWN_STEPS = {
     "MLT": Steps(0.5, top=24),
     "SolarZenith": Steps(5, top=180),
     "LockLoss#": Steps(1, is_centred=True),
+    "EpochHours": Steps(1),
     "SVID": Steps(1, is_centred=True),
 }
 
@@ -106,17 +109,32 @@ class Tally:
 
     steps: tuple[Steps, ...]
     cells: Ints  # by axis and cell: the number of the cell's bin on that axis
-    # A column for each cell. Row 0 counts all records, and each further row those in one mask.
-    counts: Ints
+    # A column for each cell. Row 0 counts all records, and each further row sums one of their
+    # values. The sum of a mask is a count too.
+    counts: Array
+    peaks: Floats | None = None  # each cell's largest value, if that is wanted
 
     @classmethod
-    def of(cls, steps: Sequence[Steps], values: Sequence[Floats], *marks: ArrayLike) -> Tally:
-        """Count all records, and the records in each mask of `marks`.
+    def of(
+        cls,
+        steps: Sequence[Steps],
+        places: Sequence[Floats],
+        *summed: Array,
+        peaks: Floats | None = None,
+    ) -> Tally:
+        """Count the records in each cell, and add up each array of `summed`.
 
-        `values` has a finite array for each axis.
+        `places` has a finite array for each axis.
         """
-        cells = np.array([each.number_of(own) for each, own in zip(steps, values, strict=True)])
-        return _summed(tuple(steps), cells, np.array([np.ones(cells.shape[1], int), *marks], int))
+        cells = np.array([each.number_of(own) for each, own in zip(steps, places, strict=True)])
+        counts = np.array([np.ones(cells.shape[1], int), *summed])
+        return _summed(
+            cls(tuple(steps), cells, counts, None if peaks is None else peaks.astype(float))
+        )
+
+    def moved(self, cells: Ints) -> Tally:
+        """Return the tally with each cell added to the given cell of another grid."""
+        return _summed(replace(self, steps=(Steps(1),) * len(cells), cells=cells))
 
     def on(self, steps: Sequence[Steps]) -> Tally:
         """Return the counts in wider bins.
@@ -129,18 +147,17 @@ class Tally:
             min(round(new.size / old.size), 2**62)
             for new, old in zip(steps, self.steps, strict=True)
         ]
-        return _summed(tuple(steps), self.cells // np.array(factors)[:, None], self.counts)
+        cells = self.cells // np.array(factors)[:, None]
+        return _summed(replace(self, steps=tuple(steps), cells=cells))
 
-    def plus(self, other: Tally) -> Tally:
-        """Return the sum of both tallies. Each axis gets the wider of their two bins."""
-        steps = tuple(
-            max(pair, key=lambda each: each.size)
-            for pair in zip(self.steps, other.steps, strict=True)
-        )
-        one, two = self.on(steps), other.on(steps)
-        return _summed(
-            steps, np.hstack([one.cells, two.cells]), np.hstack([one.counts, two.counts])
-        )
+    def plus(self, *others: Tally) -> Tally:
+        """Return the sum of the tallies. Each axis gets the widest of their bins."""
+        by_axis = zip(self.steps, *(other.steps for other in others), strict=True)
+        steps = tuple(max(own, key=lambda each: each.size) for own in by_axis)
+        parts = [each.on(steps) for each in (self, *others)]
+        cells, counts = np.hstack([p.cells for p in parts]), np.hstack([p.counts for p in parts])
+        peaks = [each.peaks for each in parts if each.peaks is not None]
+        return _summed(Tally(steps, cells, counts, np.hstack(peaks) if peaks else None))
 
     def span(self, axis: int) -> Limits:
         """Return the range of the filled bins on one axis, without a few outliers' bins."""
@@ -157,27 +174,60 @@ class Tally:
         return float(steps.edge(numbers[0])), float(steps.edge(numbers[-1] + 1))
 
 
-def _summed(steps: tuple[Steps, ...], cells: Ints, counts: Ints) -> Tally:
-    """Return a tally in which the counts of equal cells are added up."""
-    if not cells.size:
-        return Tally(steps, cells, counts)
-    offsets = cells - cells.min(axis=1, keepdims=True)
+@dataclass(frozen=True)
+class Tallies:
+    """A running sum of tallies.
+
+    Adding takes time for every cell, so new tallies wait until they have as many as the sum has.
+    """
+
+    parts: Sequence[Tally]
+
+    def plus(self, other: Tallies) -> Tallies:
+        """Return the running sum of both."""
+        both = Tallies([*self.parts, *other.parts])
+        first, *waiting = (each.cells.shape[1] for each in both.parts)
+        is_due = sum(waiting) >= max(first, _LEAST_TO_ADD) or len(waiting) >= _MOST_WAITING
+        return Tallies([both.total]) if is_due else both
+
+    @remembered
+    def total(self) -> Tally:
+        """The sum."""
+        first, *others = self.parts
+        return first.plus(*others) if others else first
+
+
+def _summed(tally: Tally) -> Tally:
+    """Return a tally in which equal cells are added up."""
+    if not tally.cells.size:
+        return tally
+    offsets = tally.cells - tally.cells.min(axis=1, keepdims=True)
     sizes = (offsets.max(axis=1) + 1).tolist()
-    if math.prod(sizes) <= cells.shape[1]:  # with so few cells, counting needs no sorting
-        return _counted_by_cell(steps, cells.min(axis=1), offsets, counts)
-    if math.prod(sizes) < 2**62:  # one key sorts several times as fast
-        order = np.argsort(np.ravel_multi_index(tuple(offsets), sizes))
+    if math.prod(sizes) <= offsets.shape[1]:  # with so few cells, counting needs no sorting
+        keys = np.ravel_multi_index(tuple(offsets), sizes)
+        is_filled = np.bincount(keys) > 0
+        cell_of_row = (np.cumsum(is_filled) - 1)[keys]
+        some_row = np.empty(np.count_nonzero(is_filled), int)
+        some_row[cell_of_row] = np.arange(len(keys))
+    elif math.prod(sizes) < 2**62:  # one key sorts several times as fast as many
+        keys = np.ravel_multi_index(tuple(offsets), sizes)
+        cell_of_row, some_row = _runs_in(np.argsort(keys), keys)
     else:
-        order = np.lexsort(cells[::-1])
-    cells = cells[:, order]
-    firsts = np.flatnonzero(starts_of_runs(*cells))
-    return Tally(steps, cells[:, firsts], np.add.reduceat(counts[:, order], firsts, axis=1))
+        cell_of_row, some_row = _runs_in(np.lexsort(offsets[::-1]), *offsets)
+    counts = np.array([np.bincount(cell_of_row, each) for each in tally.counts], tally.counts.dtype)
+    peaks = None
+    if tally.peaks is not None:
+        peaks = np.full(len(some_row), -np.inf)
+        np.maximum.at(peaks, cell_of_row, tally.peaks)
+    return Tally(tally.steps, tally.cells[:, some_row], counts, peaks)
 
 
-def _counted_by_cell(steps: tuple[Steps, ...], corner: Ints, offsets: Ints, counts: Ints) -> Tally:
-    """Add up the counts of cells that are given as offsets from the lowest bin on each axis."""
-    sizes = offsets.max(axis=1) + 1
-    keys = np.ravel_multi_index(tuple(offsets), sizes)
-    filled = np.flatnonzero(np.bincount(keys))
-    sums = np.array([np.bincount(keys, each)[filled] for each in counts], int)
-    return Tally(steps, corner[:, None] + np.unravel_index(filled, sizes), sums)
+def _runs_in(order: Ints, *keys: Ints) -> tuple[Ints, Ints]:
+    """Number the distinct keys, which `order` sorts.
+
+    Return each row's number, and for each number one of its rows.
+    """
+    is_first = starts_of_runs(*(each[order] for each in keys))
+    numbers = np.empty(len(order), int)
+    numbers[order] = np.cumsum(is_first) - 1
+    return numbers, order[is_first]

@@ -13,9 +13,11 @@ import numpy as np
 from biscef_plots.base import limits
 from biscef_plots.base.arrays import Mask, Times
 from biscef_plots.base.choices import PanelsBy
+from biscef_plots.data.filters.where import WhereFilter
 from biscef_plots.data.joining import enrol
 from biscef_plots.data.observations import Observations, over_span
 from biscef_plots.data.receivers import Receiver
+from biscef_plots.data.table import column_or_blank, with_values
 from biscef_plots.errors import OptionError, check_choice, quietly
 from biscef_plots.physics.satellites import (
     CONSTELLATIONS,
@@ -122,6 +124,14 @@ def cut_by(by: PanelsBy, obs: Observations) -> list[tuple[Key, Observations]]:
     return [(key, obs.take(rows)) for key, rows in _groups(obs, by)]
 
 
+def cut_by_tests(tests: Sequence[str], obs: Observations) -> list[tuple[Key, Observations]]:
+    """Return the rows that pass each test. The tests are those of `--where`, and may overlap."""
+    where = WhereFilter()
+    absent = [name for name in where.needs(tuple(tests)) if name not in obs]
+    obs = with_values(obs, {name: column_or_blank(obs, name) for name in absent})
+    return [((n, where.words((test,))), where.apply(obs, (test,))) for n, test in enumerate(tests)]
+
+
 def north_to_south(latitude: float | None, code: str) -> Key:
     """Return a key that sorts receivers from north to south, with unknown positions last."""
     return (np.inf if latitude is None else -latitude), code
@@ -176,6 +186,7 @@ class InPanels(Statistic[_FileSplit[Part], Split[Result]]):
     statistic: Sum[Part, Result]
     cut: Cut
     is_by_receiver: bool = False  # then `cut` gives a panel for each of a table's receivers
+    compared: Sequence[str] = ()  # the variables that `cut` reads
 
     @property
     def needed(self) -> list[str]:
@@ -185,7 +196,7 @@ class InPanels(Statistic[_FileSplit[Part], Split[Result]]):
     @property
     def also(self) -> list[str]:
         """The further variables that the inner statistic reads."""
-        return self.statistic.also
+        return [*self.statistic.also, *self.compared]
 
     @property
     def uses_places(self) -> bool:

@@ -11,15 +11,17 @@ from biscef_plots.base.display import Result
 from biscef_plots.base.views import VIEWS
 from biscef_plots.data.defaults import Viewing, variable_for
 from biscef_plots.data.observations import Observations
-from biscef_plots.data.variables import lookup
-from biscef_plots.errors import OptionError
+from biscef_plots.data.variables import Variable, lookup
+from biscef_plots.errors import OptionError, warn
 from biscef_plots.physics.satellites import SVID_COUNT, in_usual_order, satellite_codes, svid_of
 from biscef_plots.physics.times import (
     MINUTE,
     Duration,
+    Span,
     bin_of,
     cadence_of,
     edges_for,
+    format_duration,
     parse_duration,
     step_for,
 )
@@ -33,7 +35,7 @@ from biscef_plots.statistics.rows_and_ranges import (
 )
 
 _MOST_BOXES = 31  # hourly for a day, daily for a month
-_MOST_COLUMNS = 300  # five minutes for a day
+MOST_COLUMNS = 300  # five minutes for a day
 _WHISKER_REACH = 1.5
 
 
@@ -79,7 +81,7 @@ class Boxes(Result):
         return {name: values[self.count > 0] for name, values in columns.items()}
 
 
-def _cell_columns(
+def cell_columns(
     time_edges: Times, rows: Columns, name: str, values: Array, filled: Mask
 ) -> Columns:
     """Return columns with an entry for each filled cell of a grid.
@@ -95,7 +97,8 @@ def _cell_columns(
     }
 
 
-def _bands(name: str, edges: Floats) -> Columns:
+def bands_of(name: str, edges: Floats) -> Columns:
+    """Return the columns `name_from` and `name_to`, with an entry for each band."""
     rounded = np.array([float(f"{edge:.12g}") for edge in edges])  # 0.06, and not 0.06000000001
     return {f"{name}_from": rounded[:-1], f"{name}_to": rounded[1:]}
 
@@ -116,8 +119,8 @@ class TimeHistogram(Result):
 
     def to_columns(self) -> Columns:
         """Return a dict of equally long arrays, with an entry for each cell that has data."""
-        rows = _bands("value", self.value_edges)
-        return _cell_columns(self.time_edges, rows, "measurements", self.counts, self.counts > 0)
+        rows = bands_of("value", self.value_edges)
+        return cell_columns(self.time_edges, rows, "measurements", self.counts, self.counts > 0)
 
 
 @dataclass(frozen=True, repr=False)
@@ -137,7 +140,7 @@ class SatelliteGrid(Result):
     def to_columns(self) -> Columns:
         """Return a dict of equally long arrays, with an entry for each cell that has data."""
         rows: Columns = {"satellite": np.array(self.satellites, str)}
-        return _cell_columns(self.time_edges, rows, "value", self.values, np.isfinite(self.values))
+        return cell_columns(self.time_edges, rows, "value", self.values, np.isfinite(self.values))
 
 
 @dataclass(frozen=True, repr=False)
@@ -161,8 +164,8 @@ class LatitudeGrid(Result):
     def to_columns(self) -> Columns:
         """Return a dict of equally long arrays, with an entry for each cell that has data."""
         name = "magnetic_latitude" if self.magnetic else "latitude"
-        rows = _bands("dip_latitude" if self.dip else name, self.latitude_edges)
-        return _cell_columns(self.time_edges, rows, "value", self.values, np.isfinite(self.values))
+        rows = bands_of("dip_latitude" if self.dip else name, self.latitude_edges)
+        return cell_columns(self.time_edges, rows, "value", self.values, np.isfinite(self.values))
 
 
 @dataclass(frozen=True, repr=False)
@@ -182,15 +185,36 @@ class LongitudeGrid(Result):
 
     def to_columns(self) -> Columns:
         """Return a dict of equally long arrays, with an entry for each cell that has data."""
-        rows = _bands("longitude", self.longitude_edges)
-        return _cell_columns(self.time_edges, rows, "value", self.values, np.isfinite(self.values))
+        rows = bands_of("longitude", self.longitude_edges)
+        return cell_columns(self.time_edges, rows, "value", self.values, np.isfinite(self.values))
+
+
+def step_of_cells(
+    span: Span, cadence: np.timedelta64, given: Duration | None, most: int
+) -> np.timedelta64:
+    """Return the user's length of a cell, or else a round one that gives at most `most` cells."""
+    if given is None:
+        return step_for(span, most, max(MINUTE, min(cadence, 15 * MINUTE)))
+    step = parse_duration(given)
+    if step < 0.9 * cadence:
+        warn(
+            "short_step",
+            "the step is shorter than the {interval} between records, so many cells stay empty",
+            interval=format_duration(cadence),
+        )
+    return step
 
 
 def _time_edges(obs: Observations, step: Duration | None, most: int) -> Times:
     span = span_of(obs)
-    if step is None:
-        step = step_for(span, most, max(MINUTE, min(cadence_of(obs.time), 15 * MINUTE)))
-    return edges_for(span, parse_duration(step))
+    return edges_for(span, step_of_cells(span, cadence_of(obs.time), step, most))
+
+
+def value_edges_for(variable: Variable, limits: Limits, bins: int) -> Floats:
+    """Return the edges of this many bins between the limits, which are equal on its axis."""
+    low, high = checked_limits(limits)
+    spaced = np.geomspace if variable.log and low > 0 else np.linspace
+    return np.asarray(spaced(low, high, bins + 1))
 
 
 def box_statistics(
@@ -262,12 +286,8 @@ def time_histogram(
     row = lookup(variable)
     rows = measured(obs, variable)
     limits = limits or row.axis_range or robust_limits(rows[variable], log=row.log)
-    low, high = checked_limits(limits)
-    if row.log and low > 0:
-        value_edges = np.geomspace(low, high, bins + 1)
-    else:
-        value_edges = np.linspace(low, high, bins + 1)
-    time_edges = _time_edges(obs, step, _MOST_COLUMNS)
+    value_edges = value_edges_for(row, limits, bins)
+    time_edges = _time_edges(obs, step, MOST_COLUMNS)
     value_bin, columns = value_bins(rows[variable], value_edges), len(time_edges) - 1
     cells = (value_bin * columns + bin_of(rows.time, time_edges))[value_bin >= 0]
     counts = np.bincount(cells, minlength=bins * columns).reshape(bins, columns)
@@ -330,7 +350,7 @@ def satellite_grid(
     codes = in_usual_order(satellite_codes(np.unique(known.svid)).tolist())
     row_of_svid = np.zeros(SVID_COUNT, int)
     row_of_svid[[svid_of(code) for code in codes]] = np.arange(len(codes))
-    edges = _time_edges(obs, step, _MOST_COLUMNS)
+    edges = _time_edges(obs, step, MOST_COLUMNS)
     values = _grid(rows, variable, row_of_svid[rows.svid], len(codes), edges, aggregate)
     return SatelliteGrid(edges, tuple(codes), values)
 
@@ -377,7 +397,7 @@ def latitude_grid(
         name = "DipLatitude"
     rows = measured(obs, variable, name)
     bands = latitude_edges(rows[name]) if edges is None else _checked_edges(edges)
-    time_edges = _time_edges(obs, step, _MOST_COLUMNS)
+    time_edges = _time_edges(obs, step, MOST_COLUMNS)
     values = _banded(rows, variable, rows[name], bands, time_edges, aggregate)
     return LatitudeGrid(time_edges, bands, values, magnetic, dip)
 
@@ -416,7 +436,7 @@ def longitude_grid(
     rows = measured(obs, variable, "Longitude")
     bands = longitude_edges(rows["Longitude"]) if edges is None else _checked_edges(edges)
     east = (rows["Longitude"].astype(float) - bands[0]) % 360 + bands[0]
-    time_edges = _time_edges(obs, step, _MOST_COLUMNS)
+    time_edges = _time_edges(obs, step, MOST_COLUMNS)
     return LongitudeGrid(
         time_edges, bands, _banded(rows, variable, east, bands, time_edges, aggregate)
     )

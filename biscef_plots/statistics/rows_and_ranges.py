@@ -3,12 +3,14 @@ group.
 """
 
 import math
-from typing import get_args
+from dataclasses import dataclass
+from typing import Self, get_args
 
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Ints, Limits, median_by
 from biscef_plots.base.choices import Aggregate
+from biscef_plots.data.captions import Caption
 from biscef_plots.data.observations import Observations
 from biscef_plots.errors import (
     GIVE_A_POSITION,
@@ -39,30 +41,53 @@ def located(obs: Observations, variable: str) -> Observations:
         UnplacedError: If no value has a pierce point because a receiver's position is unknown.
     """
     rows = measured(obs, variable)
-    lost = np.isnan(rows["Latitude"])
-    unplaced = [
-        rows.receivers[index].code
-        for index in np.unique(rows.receiver_index[lost])
-        if rows.receivers[index].position is None
-    ]
-    if unplaced:
-        cause = (
-            f"{', '.join(unplaced)} cannot be mapped: its position is unknown (absent, or the "
-            f"placeholder 0 N 0 E); {GIVE_A_POSITION}"
-        )
-        if lost.all():
-            raise UnplacedError(f"{', '.join(obs.sources[:3])}: {cause}")
-        warn("no_position", cause)
-    elif lost.any():
-        warn(
-            "no_pierce_point",
-            "left out {count:,} measurements that have no pierce point",
-            count=np.count_nonzero(lost),
-        )
-    return rows.take(~lost)
+    Unplaced.of(rows).tell()
+    return measured(rows, "Latitude")
 
 
-def central_longitude(obs: Observations) -> float:
+@dataclass(frozen=True)
+class Unplaced:
+    """The measurements that have no pierce point, in tables that may come one by one."""
+
+    count: int
+    codes: tuple[str, ...]  # of their receivers that have no position
+    sources: tuple[str, ...]
+    are_all: bool  # no measurement has a pierce point
+
+    @classmethod
+    def of(cls, rows: Observations) -> Self:
+        """Look at a table of measurements."""
+        lost = np.isnan(rows["Latitude"])
+        receivers = (rows.receivers[index] for index in np.unique(rows.receiver_index[lost]))
+        codes = tuple(each.code for each in receivers if each.position is None)
+        return cls(int(np.count_nonzero(lost)), codes, rows.sources[:3], bool(lost.all()))
+
+    def plus(self, other: Self) -> Self:
+        """Return the facts of both tables together."""
+        return type(self)(
+            self.count + other.count,
+            tuple(dict.fromkeys(self.codes + other.codes)),
+            (self.sources + other.sources)[:3],
+            self.are_all and other.are_all,
+        )
+
+    def tell(self) -> None:
+        """Warn of these measurements, or raise an `UnplacedError` if no receiver has a position."""
+        if self.codes:
+            cause = (
+                f"{', '.join(self.codes)} cannot be mapped: its position is unknown (absent, or "
+                "the "
+                f"placeholder 0 N 0 E); {GIVE_A_POSITION}"
+            )
+            if self.are_all:
+                raise UnplacedError(f"{', '.join(self.sources)}: {cause}")
+            warn("no_position", cause)
+        elif self.count:
+            words = "left out {count:,} measurements that have no pierce point"
+            warn("no_pierce_point", words, count=self.count)
+
+
+def central_longitude(obs: Observations | Caption) -> float:
     """Return the receivers' mean longitude, for local time. Warn if they are far apart."""
     longitudes = [each.position[1] for each in obs.receivers if each.position]
     if not longitudes:

@@ -73,7 +73,7 @@ def test_what_cannot_be_treated_is_counted_in_the_footer():
     assert unknown["Phi60s1"][-1] == 0.5
     ax = bp.plot_map(unknown, "Phi60s1")
     assert "noise removed" in ax.figure.get_supxlabel()
-    assert "1 still with clock noise" in ax.figure.get_supxlabel()
+    assert "could not be removed from 1 value" in ax.figure.get_supxlabel()
     assert colorbar_of(ax).ax.get_ylabel() == "Clock-free σᵩ, signal 1 (rad)"
     wild = epoch(1.1, SVID=9, Phi60s1=1.2)
     assert np.isnan(wild["Phi60s1"]).all()
@@ -132,7 +132,7 @@ def test_a_commands_footer_counts_what_it_left_out(run, figures):
     write_nc("a.nc", UNIXTime=T0, SVID=[5, 120, 121], Phi60s1=0.3)
     run("figure", "map", "a.nc", "--remove-clock-noise", "-o", "a.png", SMALL)
     footer = figures[0].get_supxlabel()
-    assert ("1 still with" in footer, "2 left out" in footer) == (True, True)
+    assert ("removed from 1 value" in footer, "2 values left out" in footer) == (True, True)
 
 
 def test_info_reports_a_noisy_clock(run, noisy):

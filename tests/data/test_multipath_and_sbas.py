@@ -34,7 +34,10 @@ def test_sbas_keeps_only_its_s4():
     for name in ("Phi60s1", "Phi60s2", "ROTI", "ROTI1Hz"):
         assert_array_equal(np.isnan(treated[name]), [False, True], name)
     assert treated["S4s1"].tolist() == [0.6, 0.6]
-    assert "1 of SBAS left out" in bp.plot_timeseries(treated, "ROTI").figure.get_supxlabel()
+    assert (
+        "1 value of SBAS satellites left out"
+        in bp.plot_timeseries(treated, "ROTI").figure.get_supxlabel()
+    )
     assert not len(
         bp.statistics.events(table(**storm(range(9), SVID=[120, 121, 5] * 9, ROTI=9.0)), "ROTI")
     )

@@ -62,21 +62,21 @@ def test_a_burst_takes_the_values_with_one_frequency_along(false, last):
     words = words_on(obs, "S4s1")
     assert words.startswith("Denoised S4")
     assert f"{4 if false == 3 else 2} left out as false S4" in words
-    assert ("1 above 0.3 and unchecked" in words) == (false == 2)
+    assert ("to confirm 1 value of S4 above 0.3" in words) == (false == 2)
 
 
 def test_roti_loses_its_floor_and_what_cannot_be_treated_is_counted():
     roti = [np.hypot(3, FLOOR), 0.9 * FLOOR, 5.0]
     obs = table(ROTI1Hz=roti, AvgCN0s1=36.0, AvgCN0s2=[33, 33, NAN]).select(remove_noise=True)
     assert_allclose(obs["ROTI1Hz"], [3, 0, 5], atol=1e-3)
-    assert "1 still with thermal noise" in words_on(obs, "ROTI1Hz")
+    assert "thermal noise could not be removed from 1 value" in words_on(obs, "ROTI1Hz")
 
 
 def test_a_receiver_that_the_model_does_not_fit_stays_as_measured():
     roti = [0.5 * FLOOR, 2, 2, 2]
     obs = table(ROTI1Hz=roti, AvgCN0s1=36.0, AvgCN0s2=33.0).select(remove_noise=True)
     assert_allclose(obs["ROTI1Hz"], roti)
-    assert "4 still with thermal noise" in words_on(obs, "ROTI1Hz")
+    assert "thermal noise could not be removed from 4 values" in words_on(obs, "ROTI1Hz")
 
 
 @pytest.mark.parametrize(

@@ -37,7 +37,7 @@ def _inputs(run, hour_files):
     shutil.copytree(hour_files[0].parent, "in")
     Path("maps.24i").write_text(ionex_text(daylight_tec))
     Path("omni.dat").write_text(omni_text(range(24)))
-    write_bfiq(Path("radar.hdf5"), [10, 100, 30], [7, 7, 7])
+    write_bfiq(Path("radar.hdf5"), np.arange(1.0, 241).reshape(3, 2, 2, 20), [7, 7, 7])
 
 
 def saved(figure, file_format="png", **options):
@@ -184,6 +184,8 @@ def test_the_referees_requests():
         ({"step": 0.001}, "bins of time"),
         ({"variabel": "S4s1"}, "did you mean variable"),
         ({"over": "time"}, "--over"),
+        ({"norm": "log"}, "plot_keogram takes it"),
+        ({"title": False}, "takes a value"),
     ],
 )
 def test_a_slip_is_explained(options, cause):
@@ -207,8 +209,11 @@ def test_each_variable_gets_a_grid_with_its_own_scale_and_all_panels_get_letters
 
 def test_the_metadata_has_the_credit_and_a_command_that_makes_the_figure_again(run, monkeypatch):
     receiver_file("private/a.nc", DOI="10.1234/abc", License="CC BY 4.0")
-    shutil.copy("omni.dat", "private")
-    context = ["--context", Path("private/omni.dat").absolute(), "--series", "Bz"]
+    Path("private/wind").mkdir()
+    Path("private/wind/README.md").write_text("Notes")
+    for folder in ("private", "private/wind"):
+        shutil.copy("omni.dat", folder)
+    context = ["--context", Path("private/wind").absolute(), "--series", "Bz"]
     words = ["--limits", -1, 2, "--title", "A $b$ c", "-G", "--jobs", 1, "--dpi", 50, *context]
     run("figure", "timeseries", Path("private/a.nc").absolute(), words, "-o", "first.png")
     first = Image.open("first.png")
@@ -276,3 +281,17 @@ def test_one_day_of_occurrence_is_a_curve(station):
     )
     assert by_gid(bp.figure("occurrence", station).axes[0], "occurrence")
     assert not bp.plot_occurrence(station, by="hour-day").lines
+    marked = bp.figure("occurrence", station, mark="2024-03-15T21:30").axes[0]
+    assert by_gid(marked, "mark").get_xdata()[0] == pytest.approx(line.get_xdata()[21])
+
+
+def test_an_own_label_never_hides_that_cells_are_counts_or_maxima():
+    for how, start in {"count": "Number of records of X", "max": "Largest X"}.items():
+        figure = bp.figure("keogram", "in", aggregate=how, label={"Phi60s1": "X"})
+        assert colorbar_of(figure.axes[0]).ax.get_ylabel() == start
+
+
+def test_different_figures_get_different_names(run):
+    calls = ["series omni.dat --series Bz", "series omni.dat --series Kp", "keogram in"]
+    calls.append("keogram in --over longitude")
+    assert len({run("figure", call.split(), "--dpi", 40).names[0] for call in calls}) == 4

@@ -213,7 +213,8 @@ def test_a_figure_of_sigma_phi_says_what_there_is_instead(run):
     result = run("figure", "keogram", "obs", "--navigation", "orbits", "-o", "f.png")
     assert (result.status, result.err) == (0, "")  # ROTI is the default
     result = run("figure", "keogram", "obs", "orbits", "--variable", "Phi60s1", "-o", "f.png")
-    assert "has no Phi60s1; it has ROTI, TECtow_uncal" in result.err
+    assert "has no Phi60s1; it has " in result.err
+    assert "ROTI, TECtow_uncal" in result.err
     assert "only orbits" in run("info", "orbits").err
 
 

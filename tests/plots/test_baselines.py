@@ -49,7 +49,11 @@ PLOTS = {
     "keogram": lambda d: bp.plot_keogram(d.network, P),
     "overview": lambda d: bp.plot_overview(d.station),
     "exceedance": lambda d: bp.plot_exceedance(d.network, P, by="elevation"),
-    "occurrence_hours": lambda d: bp.plot_occurrence(d.network, P),
+    "occurrence_hours": lambda d: bp.plot_occurrence(d.network, P, by="hour-day"),
+    "climatology_median": lambda d: bp.plot_climatology(
+        d.station, P, by="hour", aggregate="median"
+    ),
+    "climatology_magnetic": lambda d: bp.plot_climatology(d.network, "ROTI1Hz", by="magnetic"),
     "occurrence_sky": lambda d: bp.plot_occurrence(d.station, P, by="azimuth-elevation"),
     "occurrence_map": lambda d: bp.plot_occurrence(d.evening, P, by="map"),
     "occurrence_magnetic": lambda d: bp.plot_occurrence(d.network, P, by="magnetic"),

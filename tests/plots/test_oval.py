@@ -106,4 +106,4 @@ def test_the_caption_names_the_index_that_was_used(tmp_path, al, words):
     (tmp_path / "al.csv").write_text("\n".join(["time,AL,Kp", *rows, ""]))
     obs = table((70, 20), Phi60s1=np.full(1440, 0.1))
     ax = bp.plot_keogram(obs, P, over="magnetic", oval=bp.read_series(tmp_path / "al.csv"))
-    assert legend_of(ax)[0].endswith(f"following {words}")
+    assert legend_of(ax)[0].replace("\n", " ").endswith(f"following {words}")

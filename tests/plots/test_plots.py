@@ -195,10 +195,10 @@ def test_the_magnetic_dial_has_noon_at_the_top_and_dawn_at_the_right():
     assert (angle * 12 / np.pi, 90 - radius) == pytest.approx((22, 66))  # holds 22.47 h, 67.48°
 
 
-def test_a_long_label_breaks_before_its_threshold():
+def test_a_long_label_takes_two_lines_and_breaks_before_its_unit():
     ax = Figure(figsize=(4, 2)).add_subplot()
     bp.plot_occurrence(table(Phi60s1=0.1), by="hour-day", ax=ax)
-    assert colorbar_of(ax).ax.get_ylabel().splitlines()[1:] == ["above 0.25 rad (% of records)"]
+    assert colorbar_of(ax).ax.get_ylabel().splitlines()[1:] == ["(% of records)"]
 
 
 def test_exceedance_curve():

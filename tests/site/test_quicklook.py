@@ -56,6 +56,7 @@ def test_only_what_changed_is_redrawn_and_unnamed_days_stay(look):
         "Network_20240315_Keogram",
     }
     assert len(look("in/c.nc", "--threshold", 0.7).sheets) == 3
+    look("in/c.nc")
     look("in/c.nc", "--keep-days", 2)
     assert look("in/c.nc", "--threshold", 0.2).sheets == {"AAAA_20240324"}
     assert [row["activity_percent"] for row in summary().values()] == ["25.0", "25.0", "50.0"]

@@ -108,8 +108,9 @@ def test_records_replace_a_frozen_days_numbers_once_they_are_as_many(aged, look)
     assert (records()[OLD, "AAAA"], events()) == (240, [("03-15T10:00", 20, "AAAA")])
     assert "120 records of AAAA have come since its day was frozen" in words_of(f"{OLD}/index.html")
     deliver("a4.nc", "AAAA", range(740, 780), 0.9)
+    deliver("a5.nc", "AAAA", range(540, 620))
     look("in", *LATER)
-    assert (records()[OLD, "AAAA"], events()) == (240, [("03-15T11:40", 80, "AAAA")])
+    assert (records()[OLD, "AAAA"], events()) == (480, [("03-15T11:40", 80, "AAAA")])
     assert "frozen" not in words_of(f"{OLD}/index.html")
 
 
@@ -423,6 +424,15 @@ def test_a_mistyped_position_can_be_taken_back(look):
     look(path)
     assert Path("site.state", f"{OLD}.json").read_text() == right
     assert bp.read("site.state/records").receivers[0].position == pytest.approx((69.5, 18.9))
+
+
+def test_a_corrected_position_for_files_without_one_is_no_second_receiver(look):
+    unplaced = {"ReceiverLatitude": 0, "ReceiverLongitude": 0}
+    look(receiver_file("in/a.nc", minutes=60, **unplaced), "--receiver-position", 5, 62)
+    later = receiver_file("in/b.nc", start=3600, minutes=60, **unplaced)
+    assert "both called" not in look(later, "--receiver-position", 62, 5).err
+    look(later)
+    assert '"position":[62.0,5.0]' in Path("site.state", f"{OLD}.json").read_text()
 
 
 def test_the_store_of_another_site_is_refused(stormy, look, run):

@@ -16,6 +16,7 @@ from biscef_plots.cli.options.drawing import (
     CellSize,
     Cmap,
     ContextFiles,
+    EpochsFile,
     LayerOptions,
     LimitsOption,
     LocalTime,
@@ -55,6 +56,12 @@ def _variables(names: list[str] | None) -> list[str]:
 
 def _standard_name(name: str | None) -> str | None:
     return None if name is None else _variables([name])[0]
+
+
+def _tests(texts: list[str] | None) -> tuple[str, ...] | None:
+    from biscef_plots.data.selection import parse_selection
+
+    return parse_selection(where=texts).where
 
 
 def _cmap(name: str | None) -> object:
@@ -135,6 +142,10 @@ _Over = Annotated[
     choices.KeogramOver,
     what("latitude, magnetic (AACGM), dip (latitude) or longitude.", "--over", metavar="WHAT"),
 ]
+_Compare = Annotated[
+    list[str] | None,
+    what("A curve or a panel for a test, as in --where. Repeatable.", "--compare", metavar="TEST"),
+]
 _Lines = Annotated[bool, what("A line for each satellite, and no dots.", "--lines")]
 _Labels = Annotated[bool, what("Name the satellites, even if they are many.", "--labels")]
 
@@ -147,6 +158,8 @@ CATALOGUE = {
     "thresholds": Offer(Thresholds, None, parse_thresholds),
     "limits": Offer(LimitsOption, None, parse_limits),
     "context": Offer(ContextFiles, None),
+    "epochs": Offer(EpochsFile, None),
+    "compare": Offer(_Compare, None, _tests),
     "series": Offer(SeriesNames, None),
     "panels": Offer(PanelOptions, convert=PanelOptions.panels),
     "local_time": Offer(LocalTime, False),

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from biscef_plots.base import choices
@@ -74,6 +75,10 @@ ContextFiles = Annotated[
         "--context",
         metavar="FILE",
     ),
+]
+EpochsFile = Annotated[
+    Path | None,
+    what("A list of moments, which gives the variable EpochHours.", "--epochs", metavar="FILE"),
 ]
 OvalOption = Annotated[
     str | None,

@@ -4,6 +4,7 @@ The workers count each receiver-day by itself, and the counts are added up. So t
 have to be in memory together.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,19 +14,33 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from biscef_plots.base.arrays import Columns
-from biscef_plots.base.views import ViewDefaults
-from biscef_plots.data.captions import Caption, footer_of, in_utc, shared_title
+from biscef_plots.base.views import HORIZON, ViewDefaults
+from biscef_plots.data.captions import (
+    Caption,
+    counted_as,
+    footer_of,
+    in_utc,
+    joined_words,
+    shared_title,
+)
 from biscef_plots.data.columns import has_any
 from biscef_plots.data.defaults import view_of_panels
 from biscef_plots.data.observations import Observations
-from biscef_plots.errors import note
+from biscef_plots.data.selection import Selection, needs_of
+from biscef_plots.errors import Notice, OptionError, listening, note, tell, warn
 from biscef_plots.figures.kinds.job import FigureJob, FinishedFigure, GridPlan
 from biscef_plots.figures.kinds.numbers import PanelNumbers
-from biscef_plots.physics.times import Duration, Span
+from biscef_plots.physics.times import Duration, Span, format_span
 from biscef_plots.plots.panels import Multiples, Panels
 from biscef_plots.plots.parts.plot_figure import Origin, PlotFigure
 from biscef_plots.plots.parts.plot_traits import Shape
-from biscef_plots.statistics.by_panel import InPanels, PanelWindows, check_panel_count, cut_by
+from biscef_plots.statistics.by_panel import (
+    InPanels,
+    PanelWindows,
+    check_panel_count,
+    cut_by,
+    cut_by_tests,
+)
 from biscef_plots.statistics.over_many_tables import Part, Sum
 
 
@@ -44,43 +59,99 @@ Counts = TypeVar("Counts", bound=Counted)
 
 
 @dataclass(frozen=True)
+class Panel(Generic[Counts]):
+    """A result to draw."""
+
+    result: Counts
+    whole: Counts  # that of all the records that share its scales
+    title: str | None = ""
+    condition: str = ""  # of `--compare`, with its count, if the result is one of several curves
+    name: str | None = None  # in a grid or a comparison, for the CSV file
+
+
+@dataclass(frozen=True)
 class CountedFigure(Generic[Counts]):
     """Counts the records, and makes a figure of the results.
 
     Attributes:
         job: The input, and the options that all kinds of figure have.
-        draw: Draws one panel. It takes the panel's result, the result of all panels that share its
-            scale, the Axes and a title.
+        draw: Draws one result.
+        lack: What a record needs to be counted, in words for a message.
         shape_of: Returns the shape of the Axes for a result.
         captions_of: Returns a result's own caption, and then those of the variables on its axes.
-        lack: What a record needs to be counted, in words for a message.
         title_of: Returns the title of these results, if it is not the usual one.
-        is_local: Whether bins of hours are in local time.
-        on_counted: Is called with the results before any is drawn.
+        notes_of: Returns what the footer should add about these results.
+        columns_of: Returns a result's numbers for the CSV file.
+        is_curve: Returns whether these results are curves, of which one variable's share a panel.
+        is_local: Whether the hours are in local time.
+        always_shares_time: Whether different variables share their axis of time too.
+        has_unit: Whether the numbers have the variable's unit.
     """
 
     job: FigureJob
-    draw: Callable[[Counts, Counts, Axes, str | None], None]
-    shape_of: Callable[[Counts], Shape]
-    captions_of: Callable[[Counts], Sequence[Caption]]
+    draw: Callable[[Panel[Counts], Axes], None]
     lack: str
+    shape_of: Callable[[Counts], Shape] = lambda _: Shape()
+    captions_of: Callable[[Counts], Sequence[Caption]] = lambda result: [result.caption]
     title_of: Callable[[Sequence[Counts]], str] | None = None
+    notes_of: Callable[[Sequence[Counts]], Sequence[str]] = lambda _: ()
+    columns_of: Callable[[Counts], Columns] = lambda result: result.to_columns()
+    is_curve: Callable[[Sequence[Counts]], bool] = lambda _: False
     is_local: bool = False
-    on_counted: Callable[[Sequence[Counts]], object] = lambda _: None
+    always_shares_time: bool = False
+    has_unit: bool = True
 
     def make(
-        self, counts: Sequence[Sum[Part, Counts]], panels: Panels | None
+        self,
+        counts: Sequence[Sum[Part, Counts]],
+        panels: Panels | None,
+        compare: Sequence[str] = (),
     ) -> FinishedFigure | None:
         """Return a figure with a panel for each statistic, or with `panels` a grid for each.
 
-        Return None if there is nothing to draw.
+        With the tests in `compare`, each gets a curve or a panel. Return None if there is nothing
+        to draw.
         """
         view = view_of_panels([each.view for each in counts])
+        if compare and panels:
+            raise OptionError("give --compare or --panels, not both")
+        if compare:
+            return self._compared(view, counts, compare)
         if panels:
-            grids = [self._grid(view, each, panels) for each in counts]
+            grids = [self._in_panels(view, each, panels) for each in counts]
             return self._of_grids(list(filter(None, grids)))
-        found = [self.job.records.statistic(view, each) for each in counts]
-        return self._stacked([each for each in found if each and self._has_records(each)])
+        is_one_story = self.always_shares_time and len(counts) > 1
+        with listening(_all_but_files_without_variable if is_one_story else tell):
+            found = [self.job.records.statistic(view, each) for each in counts]
+        results = [each for each in found if each and self._has_records(each)]
+        if is_one_story:
+            _warn_of_absent_receivers([each.caption for each in results])
+        return self._stacked([Panel(each, each) for each in results])
+
+    def _compared(
+        self, view: ViewDefaults, counts: Sequence[Sum[Part, Counts]], tests: Sequence[str]
+    ) -> FinishedFigure | None:
+        """Return a figure of the records that pass each test."""
+        names = needs_of(Selection(where=tuple(tests)))
+        if "Elevation" in names:
+            view = replace(view, min_elevation=HORIZON)
+        grids = []
+        for count in counts:
+            statistic = InPanels(count, partial(cut_by_tests, tests), compared=names)
+            split = self.job.records.statistic(view, statistic)
+            self.job.records.require(names)
+            if split and self._has_records(split.whole):
+                grids.append(
+                    [
+                        Panel(each, split.whole, "", _with_count(name, each.caption), name)
+                        for (_, name), each in split.panels
+                    ]
+                )
+        if grids and self.is_curve([grid[0].whole for grid in grids]):
+            return self._stacked([panel for grid in grids for panel in grid])
+        layout = Panels("constellation", columns=2 if len(tests) == 2 else None)
+        parts = [[(each.condition, replace(each, condition="")) for each in grid] for grid in grids]
+        return self._of_grids([Multiples(own, layout, own[0][1].whole.caption) for own in parts])
 
     def _has_records(self, result: Counts) -> bool:
         """Return whether the result has counted any record. If it has not, tell the user why."""
@@ -96,57 +167,74 @@ class CountedFigure(Generic[Counts]):
         names = [caption.variable.name for each in results for caption in self.captions_of(each)]
         return in_utc(title) if self.is_local or "LocalTime" in names else title
 
-    def _stacked(self, results: Sequence[Counts]) -> FinishedFigure | None:
-        if not results:
+    def _stacked(self, panels: Sequence[Panel[Counts]]) -> FinishedFigure | None:
+        if not panels:
             return None
-        self.on_counted(results)
-        title = self._title(results)
+        wholes = [panel.whole for panel in panels]
+        is_curve, title = self.is_curve(wholes), self._title(wholes)
+        groups: dict[object, list[Panel[Counts]]] = defaultdict(list)
+        for number, panel in enumerate(panels):
+            groups[panel.whole.caption.variable.name if is_curve else number].append(panel)
 
-        def panel(result: Counts, ax: Axes, is_top: bool) -> None:
-            self.draw(result, result, ax, self.job.panel_title(is_top, title))
+        def draw(group: Sequence[Panel[Counts]], ax: Axes, is_top: bool) -> None:
+            for panel in group:
+                self.draw(replace(panel, title=self.job.panel_title(is_top, title)), ax)
 
-        counts = " and ".join(dict.fromkeys(f"{each.caption.count:,}" for each in results))
-        captions = [caption for each in results for caption in self.captions_of(each)]
+        notes = list(self.notes_of(wholes))
+        if not panels[0].condition:  # else the legend has the counts
+            counts = dict.fromkeys(f"{each.caption.count:,}" for each in wholes)
+            notes.insert(0, f"{joined_words(counts)} records")
+        captions = [caption for each in wholes for caption in self.captions_of(each)]
+        is_one_variable = len({each.caption.variable.name for each in wholes}) == 1
         figure = self.job.stack(
-            [partial(panel, result) for result in results],
-            footer_of(captions, f"{counts} records", counted=False),
-            [self.shape_of(result) for result in results],
-            # Another variable may cover other days.
-            share_time=len({each.caption.variable.name for each in results}) == 1,
+            [partial(draw, group) for group in groups.values()],
+            footer_of(captions, *notes, counted=False),
+            [self.shape_of(group[0].whole) for group in groups.values()],
+            share_time=is_one_variable or self.always_shares_time,  # another may cover other days
         )
-        return _finished(figure, results[0], [(None, result) for result in results])
+        return self._finished(figure, panels)
 
-    def _grid(
+    def _in_panels(
         self, view: ViewDefaults, count: Sum[Part, Counts], panels: Panels
-    ) -> tuple[Counts, GridPlan[Counts]] | None:
-        """Count each part of the records. Return the result of all parts, and their grid."""
+    ) -> Multiples[Panel[Counts]] | None:
+        """Count each part of the records."""
         windows = self._windows(view, count.needed, panels.step) if panels.by == "time" else None
         cut = windows.cut if windows else partial(cut_by, panels.by)
         split = self.job.records.statistic(view, InPanels(count, cut, panels.by == "receiver"))
         if split is None or not self._has_records(split.whole):
             return None
-        whole, caption = split.whole, split.whole.caption
-        self.on_counted([whole])
-        parts = [(name, each) for (_, name), each in split.panels]
+        caption = split.whole.caption
+        parts = [(name, Panel(each, split.whole, name=name)) for (_, name), each in split.panels]
         if windows:
             caption = replace(caption, span=(windows.spans[0][0], windows.spans[-1][1]))
         else:
-            parts = [(name, each) for name, each in parts if each.caption.count]
+            parts = [(name, each) for name, each in parts if each.result.caption.count]
         check_panel_count(len(parts), panels.by)
+        return Multiples(parts, panels, caption)
 
-        def panel(result: Counts, ax: Axes) -> None:
-            self.draw(result, whole, ax, "")
-
-        return whole, GridPlan(Multiples(parts, panels, caption), self.shape_of(whole), panel)
-
-    def _of_grids(self, grids: Sequence[tuple[Counts, GridPlan[Counts]]]) -> FinishedFigure | None:
+    def _of_grids(self, grids: Sequence[Multiples[Panel[Counts]]]) -> FinishedFigure | None:
         if not grids:
             return None
-        wholes, plans = [whole for whole, _ in grids], [plan for _, plan in grids]
-        figure = self.job.grids(plans, self._title(wholes) if self.title_of else None)
-        return _finished(
-            figure, wholes[0], [part for plan in plans for part in plan.multiples.parts]
-        )
+        wholes = [grid.parts[0][1].whole for grid in grids]
+        shapes = map(self.shape_of, wholes)
+        notes = self.notes_of([grid.parts[0][1].result for grid in grids])
+        plans = [
+            GridPlan(grid, shape, self.draw) for grid, shape in zip(grids, shapes, strict=True)
+        ]
+        figure = self.job.grids(plans, self._title(wholes) if self.title_of else None, notes)
+        return self._finished(figure, [panel for grid in grids for _, panel in grid.parts])
+
+    def _finished(self, figure: PlotFigure, panels: Sequence[Panel[Counts]]) -> FinishedFigure:
+        def numbers() -> Iterator[PanelNumbers]:
+            for panel in panels:
+                caption = panel.result.caption
+                labels = {"variable": caption.variable.name}
+                if panel.name is not None:
+                    labels["panel"] = panel.name
+                unit = caption.unit if self.has_unit else ""
+                yield PanelNumbers(labels, self.columns_of(panel.result), unit)
+
+        return FinishedFigure(figure, Origin.of(panels[0].whole.caption), numbers)
 
     def _windows(
         self, view: ViewDefaults, names: list[str], step: Duration | None
@@ -163,19 +251,27 @@ class CountedFigure(Generic[Counts]):
         return PanelWindows.of((periods.min(), periods.max()), shown, step, has_start=has_start)
 
 
-def _finished(
-    figure: PlotFigure, whole: Counted, panels: Sequence[tuple[str | None, Counted]]
-) -> FinishedFigure:
-    """Return the finished figure of these results, each with the name of its panel in a grid."""
+def _with_count(name: str, caption: Caption) -> str:
+    return f"{name} ({counted_as(caption.count, 'record')})"
 
-    def numbers() -> Iterator[PanelNumbers]:
-        for name, result in panels:
-            labels = {"variable": result.caption.variable.name}
-            if name is not None:
-                labels["panel"] = name
-            yield PanelNumbers(labels, result.to_columns(), result.caption.unit)
 
-    return FinishedFigure(figure, Origin.of(whole.caption), numbers)
+def _all_but_files_without_variable(notice: Notice) -> None:
+    if notice.kind != "files_without_variable":
+        tell(notice)
+
+
+def _warn_of_absent_receivers(captions: Sequence[Caption]) -> None:
+    """Warn of the receivers that some of a figure's panels show, and others lack."""
+    everyone = {each.code for caption in captions for each in caption.receivers}
+    for caption in captions:
+        if caption.span and (absent := everyone - {each.code for each in caption.receivers}):
+            warn(
+                "receiver_without_variable",
+                "{codes}: no {variable} to plot for {period}",
+                codes=", ".join(sorted(absent)),
+                variable=caption.variable.name,
+                period=format_span(caption.span),
+            )
 
 
 def _times_of(names: list[str], table: Observations) -> tuple[Span, Span] | None:

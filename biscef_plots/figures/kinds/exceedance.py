@@ -7,11 +7,12 @@ from matplotlib.axes import Axes
 from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import ExceedanceBy
 from biscef_plots.base.per_variable import PerVariable
-from biscef_plots.figures.kinds.counted import CountedFigure
+from biscef_plots.figures.kinds.counted import CountedFigure, Panel
 from biscef_plots.figures.kinds.job import FigureJob, FinishedFigure
 from biscef_plots.plots.exceedance import draw_exceedance
 from biscef_plots.plots.panels import Panels
 from biscef_plots.plots.parts.plot_traits import Shape
+from biscef_plots.plots.parts.shared_axes import CurveLook
 from biscef_plots.statistics.exceedances import Exceedance, ExceedanceCount
 
 
@@ -20,20 +21,24 @@ def draw_exceedances(
     *,
     variables: Sequence[str],
     limits: PerVariable[Limits],
-    exceedance_by: ExceedanceBy = "constellation",
+    exceedance_by: ExceedanceBy | None = None,
+    compare: Sequence[str] = (),
     panels: Panels | None = None,
 ) -> FinishedFigure | None:
     """Draw exceedance curves, with a panel for each variable or for each part of the records."""
-    counts = [ExceedanceCount(name, exceedance_by, None, limits.of(name)) for name in variables]
+    by = exceedance_by or (None if compare else "constellation")
+    counts = [ExceedanceCount(name, by, None, limits.of(name)) for name in variables]
 
-    def draw(result: Exceedance, whole: Exceedance, ax: Axes, title: str | None) -> None:
-        draw_exceedance(ax, result, whole, limits.of(result.caption.variable.name), title)
+    def draw(panel: Panel[Exceedance], ax: Axes) -> None:
+        own_limits = limits.of(panel.result.caption.variable.name)
+        look = CurveLook(condition=panel.condition)
+        draw_exceedance(ax, panel.result, panel.whole, own_limits, panel.title, look=look)
 
     figure = CountedFigure[Exceedance](
         job,
         draw=draw,
         shape_of=lambda _: Shape(against_time=False),
-        captions_of=lambda result: [result.caption],
-        lack=f"a place in --by {exceedance_by}",
+        is_curve=lambda _: True,
+        lack=f"a place in --by {by}",
     )
-    return figure.make(counts, panels)
+    return figure.make(counts, panels, compare)

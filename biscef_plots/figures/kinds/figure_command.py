@@ -1,5 +1,6 @@
 """The steps that all kinds of figure share: checking the options, drawing, and writing files."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -7,12 +8,12 @@ from pathlib import Path
 import matplotlib as mpl
 import numpy as np
 
-from biscef_plots.archive.instruments import series_files
+from biscef_plots.archive.instruments import series_files, with_epochs
 from biscef_plots.archive.paths import find_files
 from biscef_plots.base.markup import check_labels_are_used, relabelled
 from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.base.safe_writing import check_none_is_replaced, safe_name
-from biscef_plots.data.selection import needs_of
+from biscef_plots.data.selection import Selection, needs_of
 from biscef_plots.data.series import Series
 from biscef_plots.data.traces import join_traces
 from biscef_plots.data.variables import standard_name
@@ -36,7 +37,9 @@ def make_figure(job: FigureJob, given: Options) -> FinishedFigure | None:
     options = dict(given)
     if "context" in job.kind.options:
         files, shown = options.pop("context", ()), options.pop("series", ())
-        job = replace(job, context=_context(job, files, shown, options))
+        job = replace(
+            job, context=_context(job, files, options.pop("epochs", None), shown, options)
+        )
     if "oval" in options:
         options["oval"] = oval_for(options["oval"], job.context.series if job.context else None)
     if "thresholds" in options and not options["variables"]:  # as in --threshold S4s1=0.4
@@ -65,7 +68,17 @@ def _make_figure(job: FigureJob, given: Options) -> FinishedFigure | None:
         made.figure.settings = {key: mpl.rcParams[key] for key in mpl.rcParams if key != "backend"}
     sources = [*made.origin.sources, *(job.context.series.sources if job.context else ())]
     made.figure.origin = replace(made.origin, sources=sources)
-    return _with_series(job, replace(made, variables=options.get("variables", ())))
+    return _with_series(job, replace(made, subjects=_subjects(job, options)))
+
+
+def _subjects(job: FigureJob, options: Options) -> list[str]:
+    """Return the words that tell this figure from others of its kind and of its input."""
+    choices = ("against", "over", "occurrence_by", "exceedance_by", "aggregate")
+    words = [*options.get("variables", ()), *options.get("series", ())]
+    words += [options.get(name, "") for name in choices if options.get(name) != "latitude"]
+    words += job.context.shown if job.context else ()
+    words += [options["panels"].by] if "panels" in options else []
+    return [part for word in words for part in re.findall(r"[A-Za-z0-9]+", word)]
 
 
 def _with_series(job: FigureJob, made: FinishedFigure) -> FinishedFigure:
@@ -85,7 +98,7 @@ def _with_series(job: FigureJob, made: FinishedFigure) -> FinishedFigure:
 def usual_name(job: FigureJob, made: FinishedFigure) -> Path:
     """Return a name for the figure's file, such as keogram_Phi60s1_TRO2_2023-01-14.png."""
     origin = made.origin
-    words = [job.kind.name, *map(safe_name, made.variables[:3])]
+    words = [job.kind.name, *made.subjects[:8]]
     if len(origin.receivers) == 1:
         words.append(safe_name(origin.receivers[0].code))
     if origin.span:
@@ -98,20 +111,25 @@ def usual_name(job: FigureJob, made: FinishedFigure) -> Path:
 
 
 def _context(
-    job: FigureJob, given: Sequence[str] | Series, shown: Sequence[str], options: Options
+    job: FigureJob,
+    given: Sequence[str] | Series,
+    epochs: Path | None,
+    shown: Sequence[str],
+    options: Options,
 ) -> Context | None:
-    """Read the time series in the files of `--context`. Return None if there are no such files."""
-    if not given:
-        if shown:
-            raise OptionError("--series needs --context, with the files that hold it")
-        return None
-    if isinstance(given, Series):
-        series = given
-    else:
+    """Read the files of `--context` and `--epochs`. Return None if there are no such files."""
+    if shown and not given:
+        raise OptionError("--series needs --context, with the files that hold it")
+    series = given if isinstance(given, Series) else None
+    if given and not isinstance(given, Series):
         files = find_files(given, formats=SERIES_FORMATS, newest_first=True)
         check_none_is_replaced(files, job.outputs)
         series = join_traces(series_files(files))
     used = [*needs_of(job.selection), *options.get("variables", ()), *_compared(options)]
+    check_none_is_replaced(filter(None, [epochs]), job.outputs)
+    series = with_epochs(series, epochs, used)
+    if series is None:
+        return None
     if not (shown or options.get("oval") == "auto" or any(name in series for name in used)):
         raise OptionError(f"name a series in --series or --where: {', '.join(series.variables)}")
     # The footer names the agencies that provide these series.
@@ -120,9 +138,10 @@ def _context(
 
 
 def _compared(options: Options) -> list[str]:
-    """Return the names in `--against` and `--by`, which the variable is plotted against."""
+    """Return the names in `--against`, `--by` and `--compare`."""
     names = [options.get("against", ""), *options.get("occurrence_by", "").split(",")]
-    return [name.strip() for name in names if name]
+    tested = needs_of(Selection(where=options.get("compare")))
+    return [*(name.strip() for name in names if name), *tested]
 
 
 def _check_names(job: FigureJob, options: Options) -> None:

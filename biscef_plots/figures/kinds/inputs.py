@@ -4,16 +4,20 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
+import numpy as np
+
 from biscef_plots.archive.archive import Archive, warn_of_receivers_without, with_default_variable
+from biscef_plots.archive.survey import wanted_days
 from biscef_plots.base.views import ViewDefaults
 from biscef_plots.data.columns import has_any
 from biscef_plots.data.defaults import NoiseLosses, variable_for, with_defaults
 from biscef_plots.data.observations import Observations, own_selection_of, reselected
-from biscef_plots.data.selection import Selection, needs_of
+from biscef_plots.data.selection import Selection, needs_of, within_period
 from biscef_plots.data.series import Series, trace_of
 from biscef_plots.data.table import column_or_blank, with_values
 from biscef_plots.data.variables import PLACE
 from biscef_plots.errors import DataError, UnknownVariableError
+from biscef_plots.physics.times import ALL_TIME
 from biscef_plots.statistics.over_many_tables import Part, Result, Statistic
 
 
@@ -46,6 +50,10 @@ class FigureInput(Protocol):
     @property
     def is_emptied(self) -> bool:
         """Whether the selection has left no value, which the user has then been told."""
+
+    @property
+    def day_count(self) -> int:
+        """The number of different dates that have records, within --start and --end."""
 
 
 @dataclass
@@ -105,6 +113,12 @@ class FileRecords:
         """See `FigureInput`."""
         return not self.archive.survey.losses.any_left
 
+    @property
+    def day_count(self) -> int:
+        """See `FigureInput`."""
+        days = wanted_days(self.archive.days, self.archive.request(None))
+        return len({day.date for day in days})
+
 
 @dataclass
 class TableRecords:
@@ -115,6 +129,13 @@ class TableRecords:
     keep_noise: bool
     series: Series | None
     is_emptied = False
+
+    @property
+    def day_count(self) -> int:
+        """See `FigureInput`."""
+        start, end = within_period(ALL_TIME, self.selection)
+        times = self.obs.time[(self.obs.time >= start) & (self.obs.time < end)]
+        return len(np.unique(times.astype("datetime64[D]")))
 
     def _viewed(
         self, view: ViewDefaults, variables: Sequence[str], also: Sequence[str]

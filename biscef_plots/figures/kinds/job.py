@@ -185,10 +185,13 @@ class FigureJob:
         )
         return figure
 
-    def grids(self, grids: Sequence[GridPlan[Value]], title: str | None = None) -> PlotFigure:
+    def grids(
+        self, grids: Sequence[GridPlan[Value]], title: str | None = None, notes: Sequence[str] = ()
+    ) -> PlotFigure:
         """Return a figure of small multiples: a grid for each variable, below any series.
 
-        `title` is used in place of the usual one, unless the user has given a title.
+        `title` is used in place of the usual one, unless the user has given a title. The footer
+        gets the `notes` too.
         """
         figure = self.look.figure(self.look.size())
         multiples = [each.multiples for each in grids]
@@ -200,7 +203,7 @@ class FigureJob:
             figure,
             drawn,
             chosen_title(self.title, title or usual_title(multiples, drawn)),
-            self.footer(footer_of_grids(multiples, drawn)),
+            self.footer(footer_of_grids(multiples, drawn, *notes)),
             in_turn=multiples[0].panels.by == "time",
             lettered=self.has_letters(sum(len(grid.axes) + len(grid.above) for grid in drawn)),
         )
@@ -219,4 +222,4 @@ class FinishedFigure:
     figure: PlotFigure
     origin: Origin
     numbers: Callable[[], Iterable[PanelNumbers]]  # is called only for `--csv`
-    variables: Sequence[str] = ()
+    subjects: Sequence[str] = ()  # words for its file's name, such as its variables

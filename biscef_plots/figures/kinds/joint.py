@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from biscef_plots.base.arrays import Limits
 from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.errors import OptionError
-from biscef_plots.figures.kinds.counted import CountedFigure
+from biscef_plots.figures.kinds.counted import CountedFigure, Panel
 from biscef_plots.figures.kinds.job import FigureJob, FinishedFigure
 from biscef_plots.plots.joint import JOINT_SHAPE, draw_joint, joint_title
 from biscef_plots.plots.panels import Panels
@@ -33,9 +33,9 @@ def draw_joints(
     counts = [JointCount(name, against, day_start) for name in variables]
     is_named = against.lower() in map(str.lower, limits.names)
 
-    def draw(result: Joint, whole: Joint, ax: Axes, title: str | None) -> None:
-        own_limits = limits.of(against) if is_named else None, limits.of(result.variable)
-        draw_joint(ax, result, whole, own_limits, cmap, title)
+    def draw(panel: Panel[Joint], ax: Axes) -> None:
+        own_limits = limits.of(against) if is_named else None, limits.of(panel.result.variable)
+        draw_joint(ax, panel.result, panel.whole, own_limits, cmap, panel.title)
 
     figure = CountedFigure[Joint](
         job,

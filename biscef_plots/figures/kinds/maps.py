@@ -6,10 +6,11 @@ from functools import partial
 
 from matplotlib.axes import Axes
 
-from biscef_plots.base.arrays import Limits
+from biscef_plots.base.arrays import Columns, Limits
 from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.variables import PIERCE_POINT
+from biscef_plots.figures.kinds.binned import draw_climatologies
 from biscef_plots.figures.kinds.inputs import table_for
 from biscef_plots.figures.kinds.job import FigureJob, FinishedFigure, GridPlan
 from biscef_plots.figures.kinds.numbers import PanelNumbers, columns_of_records
@@ -26,7 +27,11 @@ from biscef_plots.plots.map_parts.options import MapOptions
 from biscef_plots.plots.panels import Panels, multiples_of
 from biscef_plots.plots.parts.oval import Oval
 from biscef_plots.plots.parts.plot_figure import Origin, PlotFigure
+from biscef_plots.statistics.binned import Binned
 from biscef_plots.statistics.cells import in_cells
+
+_MOST_DAYS_HELD = 3  # a map of more days is counted day by day, if it can be
+_CELL_KM = 100.0  # of such a map, whose view is not known until the last day
 
 
 def draw_maps(
@@ -42,6 +47,8 @@ def draw_maps(
 
     All maps have the same view. Return None if there is nothing to draw.
     """
+    if job.records.day_count > _MOST_DAYS_HELD and _has_only_cells(map_options, oval):
+        return _streamed(job, variables, map_options, limits, panels)
     background = ["VTEC"] if map_options.has_own_tec else []
     table = table_for(job.records, job.view, variables, map_options.further_columns, background)
     if table is None:
@@ -55,6 +62,40 @@ def draw_maps(
     else:
         figure = _stacked(job, table, options, shown)
     return FinishedFigure(figure, Origin.of(table), lambda: [each.numbers() for each in shown])
+
+
+def _has_only_cells(options: MapOptions, oval: Oval | None) -> bool:
+    """Return whether a map of many days has cells, and no layer that needs the records."""
+    has_layers = options.interpolate or options.tec_background or oval
+    return options.aggregate != "none" and not has_layers
+
+
+def _streamed(
+    job: FigureJob,
+    variables: Sequence[str],
+    options: MapOptions,
+    limits: PerVariable[Limits],
+    panels: Panels | None,
+) -> FinishedFigure | None:
+    """Draw the map as a climatology, which never holds all records."""
+    how = options.cells or "mean"
+
+    def columns_of(result: Binned) -> Columns:
+        return {**result.bins, "value": result.values, "count": result.total}
+
+    return draw_climatologies(
+        job,
+        variables=variables,
+        aggregate=how,
+        occurrence_by="map",
+        limits=limits,
+        layers=options.layers,
+        min_count=1,
+        cell_size=options.cell_size or _CELL_KM,
+        panels=panels,
+        cmap=options.cmap,
+        columns_of=columns_of,
+    )
 
 
 @dataclass(frozen=True)

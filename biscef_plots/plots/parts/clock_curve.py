@@ -4,20 +4,17 @@ A noisy clock lifts the sigma-phi of all satellites at once, and looks like a st
 how much of each value is the clock.
 """
 
-import numpy as np
+from collections.abc import Iterable
+
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
-from biscef_plots.base.arrays import median_by
-from biscef_plots.data.clocks import clocks_of
+from biscef_plots.data.clocks import ClockCurve, clock_curves_of
 from biscef_plots.data.observations import Observations
-from biscef_plots.physics.times import cadence_of, floor_to, step_for
 from biscef_plots.plots.parts.time_axis import draw_broken_line
-from biscef_plots.statistics.rows_and_ranges import span_of
 
 _COLOR = "#000000"
-_MOST_POINTS = 150
 _STYLES = ("-", "--", ":", "-.")
 
 
@@ -28,20 +25,15 @@ def draw_clocks(
 
     Nothing is drawn for another variable than sigma-phi, or if the clock noise has been removed.
     """
+    clocks = clock_curves_of(obs, variable)
+    return draw_clock_curves(ax, [each for each in clocks if each.is_noisy or not only_noisy])
+
+
+def draw_clock_curves(ax: Axes, clocks: Iterable[ClockCurve]) -> list[Artist]:
+    """Draw these curves, and return them for the legend."""
     curves: list[Artist] = []
-    for clock in clocks_of(obs, variable):
-        if only_noisy and not clock.is_noisy:
-            continue
-        epochs = clock.epochs
-        # A value for each minute of a day would hide the data, so the curve shows medians.
-        cadence = cadence_of(epochs)
-        step = step_for(span_of(obs), _MOST_POINTS, cadence)
-        first = floor_to(epochs[0], step)
-        starts, bin_of_epoch = np.unique(
-            first + (epochs - first) // step * step, return_inverse=True
-        )
-        medians = median_by(bin_of_epoch, clock.noise, len(starts))
-        line = draw_broken_line(ax, starts + step // 2, medians, step)
+    for clock in clocks:
+        line = draw_broken_line(ax, clock.starts + clock.step // 2, clock.noise, clock.step)
         line.set(color=_COLOR, linewidth=0.9, zorder=2.8, gid="clock")
         line.set(linestyle=_STYLES[len(curves) % len(_STYLES)])
         line.set_path_effects([withStroke(linewidth=1.8, foreground="white")])

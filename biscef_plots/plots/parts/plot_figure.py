@@ -20,6 +20,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from numpy.typing import NDArray
+from PIL import Image
 
 from biscef_plots.base.choices import DPI
 from biscef_plots.base.markup import printable
@@ -158,15 +159,24 @@ class PlotFigure(Figure):
             self.canvas.draw()
             return self.canvas_as_png()
         if format in ("tif", "tiff"):
-            ours = {"software": texts["Software"], "description": _about(texts)}
-            ours["compression"] = "tiff_lzw"
-            options["pil_kwargs"] = ours | options.get("pil_kwargs", {})
-        else:
-            options["metadata"] = _metadata(format, texts) | options.get("metadata", {})
+            return self._as_tiff(texts, **options)
+        options["metadata"] = _metadata(format, texts) | options.get("metadata", {})
         buffer = io.BytesIO()
         with _flattened(self) if format == "eps" else contextlib.nullcontext():
             Figure.savefig(self, buffer, format=format, **options)
         return _with_comments(buffer.getvalue(), texts) if format == "eps" else buffer.getvalue()
+
+    def _as_tiff(self, texts: dict[str, str], **options: Any) -> bytes:
+        """Return a compressed TIFF. Journals refuse an alpha channel, so one that is idle goes."""
+        ours = {"software": texts["Software"], "description": _about(texts)}
+        tags = {**ours, "compression": "tiff_lzw", **options.pop("pil_kwargs", {})}
+        plain, compressed = io.BytesIO(), io.BytesIO()
+        Figure.savefig(self, plain, format="tiff", **options)
+        with Image.open(plain) as image:
+            is_opaque = np.asarray(image.getchannel("A")).min() == 255
+            final = image.convert("RGB" if is_opaque else "RGBA")
+            final.save(compressed, "tiff", **{"dpi": image.info["dpi"], **tags})
+        return compressed.getvalue()
 
     def _is_as_on_canvas(self, options: dict[str, object]) -> bool:
         """Return whether the canvas shows just what is to be saved. Our encoder is then used."""

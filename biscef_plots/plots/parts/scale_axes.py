@@ -10,7 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, MultipleLocator, NullLocator
 from matplotlib.transforms import ScaledTranslation
 
-from biscef_plots.base.arrays import Floats, Limits
+from biscef_plots.base.arrays import Floats, Ints, Limits
 from biscef_plots.base.choices import Aggregate
 from biscef_plots.base.markup import own_label
 from biscef_plots.data.captions import Caption
@@ -110,14 +110,20 @@ def set_bin_axis(axis: Axis, name: str, label: str, span: Limits) -> None:
     set_label(axis, label, room=0.95 * room if letter == "y" and not grid_panel_of(ax) else None)
 
 
-def mark_beyond(ax: Axes, scale: Scale, x: Floats, values: Floats, unit: str) -> list[Artist]:
-    """Mark the values beyond the axis at its edge, and return legend entries that count them."""
+def mark_beyond(
+    ax: Axes, scale: Scale, x: Floats, values: Floats, unit: str, weights: Ints | None = None
+) -> list[Artist]:
+    """Mark the values beyond the axis at its edge, and return legend entries that count them.
+
+    `weights` says how many measurements each value stands for; by default one.
+    """
+    weights = np.ones(len(values), int) if weights is None else weights
     sides = ((scale.high, "^", values > scale.high), (scale.low, "v", values < scale.low))
     keys: list[Artist] = []
     for edge, marker, passed in sides:
         if not passed.any():
             continue
-        tally = scale.beyond(values[passed], unit)
+        tally = dict.fromkeys(scale.beyond(values[passed], unit), int(weights[passed].sum()))
         (label,) = counted_notes(tally)
         if grid_panel := grid_panel_of(ax):  # the grid counts them for all its panels
             grid_panel.tally.update(tally)
@@ -126,8 +132,8 @@ def mark_beyond(ax: Axes, scale: Scale, x: Floats, values: Floats, unit: str) ->
         line.set(clip_on=False, in_layout=False, zorder=4, gid="beyond")
         line.set_rasterized(bool(passed.sum() > 500))
         keys.append(marker_key(label, ink(), marker))
-    measured = np.count_nonzero(np.isfinite(values))
-    beyond = np.count_nonzero((values > scale.high) | (values < scale.low))
+    measured = weights[np.isfinite(values)].sum()
+    beyond = weights[(values > scale.high) | (values < scale.low)].sum()
     if measured and beyond >= _NEARLY_ALL * measured:
         say_no_data(ax, f"{100 * beyond // measured} % of the values are beyond this range")
     return keys

@@ -216,11 +216,15 @@ def aggregate_label(caption: Caption, aggregate: Aggregate | None, cell: str = "
     """Return the label of a colour bar for cells, such as "Mean σᵩ, L1CA (rad), per 5 min"."""
     if aggregate is None:
         return caption.label
+    if own := own_label(caption.variable.name, ""):
+        # A reader takes a cell for a mean, so the label must name any other aggregate.
+        prefixes = {**_AGGREGATE_WORDS, "mean": "", "count": "Number of records of"}
+        return f"{prefixes[aggregate]} {own}".strip()
     if aggregate == "count":
         words = f"Records of {within_sentence(caption.symbol)}"
     else:
         words = f"{_AGGREGATE_WORDS[aggregate]} {within_sentence(caption.label)}"
-    return own_label(caption.variable.name, f"{words}, per {cell}" if cell else words)
+    return f"{words}, per {cell}" if cell else words
 
 
 def axis_scale(

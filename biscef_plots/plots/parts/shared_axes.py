@@ -26,6 +26,7 @@ class CurveLook:
 
     color: ColorType | None = None
     label: str | None = None
+    condition: str = ""  # of `--compare`, with its count; the legend adds it to the curve's name
 
 
 NO_LOOK = CurveLook()
@@ -90,7 +91,11 @@ class SharedAxes(Artist):
                 (c for c in later_colors if not any(same_color(c, t) for t in taken)), usual
             )
         color = usual if color is None else color
-        self._curves.append(_Curve(color, style, look.label, group, facts))
+        self._curves.append(
+            _Curve(
+                color, style, look.label, ", ".join(filter(None, [look.condition, group])), facts
+            )
+        )
         return color
 
     def widened(self, axis: str, limits: Limits) -> Limits:

@@ -75,6 +75,11 @@ def muted() -> str:
     return suited(MUTED, "#b8b8b8")
 
 
+def halo() -> list[AbstractPathEffect]:
+    """Return the outline that keeps something in `ink` legible on top of data."""
+    return HALO if ink() == INK else [withStroke(linewidth=1.8, foreground="black")]
+
+
 @functools.cache
 def style_settings(name: str) -> mpl.RcParams:
     """Return the settings in one of the package's style files."""

@@ -21,7 +21,7 @@ from biscef_plots.errors import OptionError
 from biscef_plots.physics.times import DAY, MINUTE, SECOND, Span, ceil_to, from_seconds, step_for
 from biscef_plots.plots.parts.multiples_panel import whole_of
 from biscef_plots.plots.parts.scales import Colors
-from biscef_plots.plots.parts.style import HALO, INK, font_size, label_font, small_size
+from biscef_plots.plots.parts.style import font_size, halo, ink, label_font, small_size
 from biscef_plots.plots.parts.titles_and_legends import add_grid, note_local_time, width_of
 from biscef_plots.statistics.rows_and_ranges import central_longitude
 
@@ -245,7 +245,8 @@ def mark_times(figure: Figure, marks: Mapping[np.datetime64, str]) -> int:
         (number,) = date_numbers(np.array([time + _SHIFTS.get(ax, np.timedelta64(0, "ms"))]))
         start, end = ax.get_xlim()
         if start <= number <= end:
-            ax.axvline(number, color=INK, linewidth=0.8, zorder=4.5, path_effects=HALO, gid="mark")
+            line = ax.axvline(number, color=ink(), linewidth=0.8, zorder=4.5, gid="mark")
+            line.set_path_effects(halo())
             shown.setdefault(time, (ax, number))
     for time, (ax, number) in shown.items():
         if marks[time]:
@@ -260,7 +261,7 @@ def _name_mark(ax: Axes, number: float, name: str) -> None:
     words = ax.annotate(
         markup(own_words(name)), (number, 1), (0, 0), ax.get_xaxis_transform(), "offset points"
     )
-    words.set(va="top", size=small_size(), color=INK, path_effects=HALO, **label_font())
+    words.set(va="top", size=small_size(), color=ink(), path_effects=halo(), **label_font())
     words.set(zorder=7, in_layout=False, gid="name of mark")
     # If no place is clear of the other marks' lines, the name may cross them.
     sides = ("left", 3), ("right", -3)

@@ -169,6 +169,8 @@ def has_local_time(ax: Axes) -> bool:
 def add_legend(ax: Axes, keys: Sequence[Artist], room: float) -> int:
     """Add a legend of at most `room` points above the Axes, and return its number of rows."""
     labels = [printable(str(key.get_label())) for key in keys]
+    # A long label is broken, and leaves room for the panel's letter.
+    labels = [wrapped([each], "", room - 5 * small_size(), small_size()) for each in labels]
     rows = _rows_for(labels, room)
     legend = ax.legend(
         keys,
@@ -188,7 +190,7 @@ def add_legend(ax: Axes, keys: Sequence[Artist], room: float) -> int:
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set(text=markup(label), **label_font())
     legend.set_gid(_OUR_LEGEND)
-    return rows
+    return rows + sum(label.count("\n") for label in labels)
 
 
 def _rows_for(labels: Sequence[str], room: float) -> int:

@@ -26,8 +26,8 @@ from biscef_plots.figures.frames.frame_plans import MapPlots, file_part
 from biscef_plots.figures.frames.frame_renderer import draw_frames
 from biscef_plots.figures.saving.look import Look
 from biscef_plots.physics.tec_calibration import LEAST_ELEVATION
+from biscef_plots.plots.binned import BinnedDrawing, BinnedLook
 from biscef_plots.plots.keogram import plot_keogram
-from biscef_plots.plots.occurrence import OccurrenceDrawing
 from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.stacked_panels import SERIES_INCHES, stack_panels
 from biscef_plots.site.figures.job import DrawingJob
@@ -131,7 +131,7 @@ def _draw_map(job: DrawingJob, rows: Observations, variable: str) -> list[str]:
         by="map",
         keep_noise=True,
     )
-    drawing = OccurrenceDrawing(counts, limits=_PERCENT_RANGE)
+    drawing = BinnedDrawing.of(counts, counts, BinnedLook(limits=_PERCENT_RANGE))
     figure = _look(job).figure(_LOOK.size())
     stack_panels(
         figure,

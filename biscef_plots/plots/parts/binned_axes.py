@@ -1,4 +1,4 @@
-"""Occurrence on plain axes: a curve over one variable, or a grid of cells over two.
+"""Bins on plain axes: a curve over one variable, or a grid of cells over two.
 
 A thin bin has too few records, and is drawn grey. `whole` is the result of all panels together, in
 a figure of many panels.
@@ -19,6 +19,8 @@ from matplotlib.typing import ColorType
 from biscef_plots.base.arrays import Array, Floats, Limits, Mask
 from biscef_plots.base.markup import own_label
 from biscef_plots.data.captions import Caption, symbol_of, with_unit
+from biscef_plots.data.selection import needs_of
+from biscef_plots.data.series import EPOCH_HOURS
 from biscef_plots.data.variables import PIERCE_POINT, lookup
 from biscef_plots.errors import OptionError
 from biscef_plots.physics.geometry import (
@@ -27,9 +29,10 @@ from biscef_plots.physics.geometry import (
 )
 from biscef_plots.physics.satellites import CONSTELLATIONS
 from biscef_plots.physics.sun import local_time, sunsets
+from biscef_plots.physics.times import TIME_TYPE
 from biscef_plots.plots.parts.multiples_panel import grid_panel_of
 from biscef_plots.plots.parts.scale_axes import mark_beyond, set_bin_axis, set_value_axis
-from biscef_plots.plots.parts.scales import Colors, Scale
+from biscef_plots.plots.parts.scales import Colors, Scale, axis_scale
 from biscef_plots.plots.parts.shared_axes import CurveLook, SharedAxes, facts_of
 from biscef_plots.plots.parts.style import BLUE, GREY, HALO, colors_for, variants_for
 from biscef_plots.plots.parts.time_axis import (
@@ -45,7 +48,9 @@ from biscef_plots.plots.parts.titles_and_legends import (
     write_in_corner,
 )
 from biscef_plots.statistics.bin_axes import HOURS, TIMES, BinAxis, axes_of, group_of, unwrapped
-from biscef_plots.statistics.occurrences import Occurrence, captions_of, rows_of
+from biscef_plots.statistics.binned import Binned, captions_of, rows_of
+from biscef_plots.statistics.climatologies import Climatology
+from biscef_plots.statistics.occurrences import Occurrence
 from biscef_plots.statistics.rows_and_ranges import checked_limits
 
 THIN = "#e0e5ee"  # a bluish grey, no darker than the colour of a quiet bin
@@ -54,14 +59,14 @@ THIN_ON_MAPS: Colors = {"cmap": ListedColormap(["#d2d6de"]), "norm": NoNorm()}  
 BinLayers = list[tuple[Mask, Colors]]  # the bins with enough records, and the others
 THIN_MARKS = {"color": GREY, "markerfacecolor": "white", "markersize": 3, "markeredgewidth": 0.7}
 BAND_ALPHA = 0.22
-_SHARE = " (% of records)"
+_AROUND_AN_EPOCH = -24, 48  # hours; by default, an axis of `EpochHours` shows no more
 _DAYS_AND_HOURS = (["day", "hour"], ["day", "LocalTime"])
 _ONE_SUNSET_KM = 800  # from the middle of the receivers
 _WIDEST_GAP = 15  # bins; a few records that lie further than this from the rest are outliers
 
 
-def draw_grid(ax: Axes, result: Occurrence, whole: Occurrence, layers: BinLayers) -> ScalarMappable:
-    """Draw an occurrence over two axes, and return its coloured cells.
+def draw_grid(ax: Axes, result: Binned, whole: Binned, layers: BinLayers) -> ScalarMappable:
+    """Draw a result over two axes, and return its coloured cells.
 
     The axes suit `whole`, the result of all panels.
     """
@@ -76,7 +81,7 @@ def draw_grid(ax: Axes, result: Occurrence, whole: Occurrence, layers: BinLayers
     )
 
 
-def draw_sunset(ax: Axes, result: Occurrence) -> list[Artist]:
+def draw_sunset(ax: Axes, result: Binned) -> list[Artist]:
     """Draw the sunset at the pierce points' height, and return its legend entry.
 
     Only a plot by day and hour whose `day_start` is not 0 gets the line. Receivers that are far
@@ -100,7 +105,7 @@ def draw_sunset(ax: Axes, result: Occurrence) -> list[Artist]:
     return [line] if np.isfinite(hours).any() else []
 
 
-def _from_the_days_start(result: Occurrence) -> Occurrence:
+def _from_the_days_start(result: Binned) -> Binned:
     """Return the result with its hours as they lie on the axis, where they may pass 24."""
     bins = dict(result.bins)
     for axis in axes_of(result.by):
@@ -112,36 +117,45 @@ def _from_the_days_start(result: Occurrence) -> Occurrence:
 
 def draw_curves(
     ax: Axes,
-    result: Occurrence,
-    whole: Occurrence,
+    result: Binned,
+    whole: Binned,
     enough: Mask,
     limits: Limits | None,
-    label: str,
+    words: tuple[str, str],
     look: CurveLook,
 ) -> SharedAxes:
-    """Draw a line, or one for each group, beside any that the Axes has. The axes suit `whole`."""
+    """Draw a line, or one for each group, beside any that the Axes has. The axes suit `whole`.
+
+    `words` are what the values are, and the label of their axis.
+    """
     result, whole = _from_the_days_start(result), _from_the_days_start(whole)
     if look.color is not None and group_of(result.by):
         raise OptionError(f"one colour cannot tell the curves of {result.by!r} apart")
     shared = SharedAxes.entered(ax)
     shared.check_x_axis(_x_axis_in_words(result))
-    top = (result.percent + np.nan_to_num(_errors_of(result)))[enough].max(initial=0)
-    y_limits = shared.widened("y", checked_limits(limits or (0, 1.08 * top or 1)))
-    scale = Scale(*(limits or y_limits))
+    own = _scale_for(rows_of(result, enough), limits)
+    low, high = limits or shared.widened("y", (own.low, own.high))
+    scale = Scale(low, high, log=own.log and low > 0)
     add_grid(ax)
     _set_axes(ax, result, whole, shared)
-    facts = facts_of(result.caption, label.removesuffix(_SHARE))
+    quantity, label = words
+    facts = facts_of(result.caption, quantity)
     for name, usual_color, style, rows in _groups_of(result, whole):
         color = shared.add(look, usual_color, facts, name, style)
         line = _draw_curve(ax, rows_of(result, rows), enough[rows], scale, color)
         line.set(linestyle=style)
-    set_value_axis(
-        ax, scale, label if shared.shows_one_quantity else f"Above the threshold{_SHARE}"
-    )
+    if not shared.shows_one_quantity:
+        is_share = isinstance(result, Occurrence)
+        label = (
+            "Above the threshold (% of records)"
+            if is_share
+            else with_unit("Value", _unit_of(result))
+        )
+    set_value_axis(ax, scale, label)
     return shared
 
 
-def _x_axis_in_words(result: Occurrence) -> str:
+def _x_axis_in_words(result: Binned) -> str:
     """Return all that decides where a curve lies along the x axis."""
     words = source = axes_of(result.by)[0].source
     if source in TIMES:
@@ -151,7 +165,7 @@ def _x_axis_in_words(result: Occurrence) -> str:
     return words
 
 
-def _groups_of(result: Occurrence, whole: Occurrence) -> Iterator[tuple[str, str, str, Mask]]:
+def _groups_of(result: Binned, whole: Binned) -> Iterator[tuple[str, str, str, Mask]]:
     """Yield each curve's name, colour, line style and bins. It looks the same in all panels."""
     group = group_of(result.by)
     if group is None or not len(result.total):
@@ -165,35 +179,53 @@ def _groups_of(result: Occurrence, whole: Occurrence) -> Iterator[tuple[str, str
             yield name, color, style, rows
 
 
-def _errors_of(result: Occurrence) -> Floats:
+def _band_of(result: Binned) -> tuple[Floats, Floats] | None:
+    """Return the edges of the band around a curve: its quartiles, or its standard error."""
+    if isinstance(result, Climatology) and result.q1 is not None and result.q3 is not None:
+        return result.q1, result.q3
     if result.standard_error is None:
-        return np.full(len(result.total), np.nan)
-    return result.standard_error
+        return None
+    low = result.values - result.standard_error
+    floor = 0 if isinstance(result, Occurrence) else -np.inf
+    return np.maximum(low, floor), result.values + result.standard_error
 
 
-def _draw_curve(
-    ax: Axes, result: Occurrence, enough: Mask, scale: Scale, color: ColorType
-) -> Line2D:
+def _unit_of(result: Binned) -> str:
+    return "%" if isinstance(result, Occurrence) else result.caption.unit
+
+
+def _scale_for(result: Binned, limits: Limits | None) -> Scale:
+    """Return a range that holds the curve and its band. That of a share or an index starts at 0."""
+    values = np.hstack([result.values, *(_band_of(result) or ())])
+    variable = result.caption.variable
+    if isinstance(result, Occurrence) or variable.threshold:
+        return Scale(*checked_limits(limits or (0, 1.08 * np.nanmax(values, initial=0) or 1)))
+    ends = [np.nanmin(values), np.nanmax(values)] if len(values) else []
+    return axis_scale(replace(variable, axis_range=None), np.array(ends), limits)
+
+
+def _draw_curve(ax: Axes, result: Binned, enough: Mask, scale: Scale, color: ColorType) -> Line2D:
     """Draw a line that breaks at empty and thin bins, any error band, and marks for thin bins."""
     (axis,) = axes_of(result.by)
     starts, ends = (_numbers(result.bins[f"{axis.name}_{end}"]) for end in ("from", "to"))
-    middles, percent = (starts + ends) / 2, result.percent
+    middles, values = (starts + ends) / 2, result.values
     gaps = np.flatnonzero(starts[enough][1:] != ends[enough][:-1]) + 1
-    x, y, error = (
-        np.insert(a[enough], gaps, np.nan) for a in (middles, percent, _errors_of(result))
+    x, y, *edges = (
+        np.insert(each[enough], gaps, np.nan)
+        for each in (middles, values, *(_band_of(result) or ()))
     )
     (line,) = ax.plot(x, y, "o-", color=color, lw=1.2, ms=3, zorder=3, gid="occurrence")
-    if result.standard_error is not None:
-        band = ax.fill_between(x, np.maximum(y - error, 0), y + error, gid="error band")
+    if edges:
+        band = ax.fill_between(x, edges[0], edges[1], gid="error band")
         band.set(color=color, alpha=BAND_ALPHA, linewidth=0, zorder=2.5)
-    mark_beyond(ax, scale, middles[enough], percent[enough], "%")
-    is_beyond = ~enough & (percent > scale.high)
+    mark_beyond(ax, scale, middles[enough], values[enough], _unit_of(result))
+    is_beyond = ~enough & (values > scale.high)
     # Among many panels, the axis may be made longer later, so these bins get a note and no arrows.
     if (grid_panel := grid_panel_of(ax)) and is_beyond.any():
         grid_panel.notes.append("bins with few records may lie above the axis")
         is_beyond[:] = False
     is_thin = ~enough & ~is_beyond
-    (thin,) = ax.plot(middles[is_thin], percent[is_thin], "o", gid="thin")
+    (thin,) = ax.plot(middles[is_thin], values[is_thin], "o", gid="thin")
     (arrows,) = ax.plot(middles[is_beyond], np.full(is_beyond.sum(), scale.high), "^")
     arrows.set(clip_on=False, in_layout=False, gid="thin and beyond")
     for marks in (thin, arrows):
@@ -201,13 +233,13 @@ def _draw_curve(
     return line
 
 
-def grid_of(result: Occurrence, rows: Mask, x_edges: Array, y_edges: Array) -> Floats:
-    """Return the per cent in the bins `rows` as a full grid, with all other cells masked."""
+def grid_of(result: Binned, rows: Mask, x_edges: Array, y_edges: Array) -> Floats:
+    """Return the values of the bins `rows` as a full grid, with all other cells masked."""
     x_axis, y_axis = axes_of(result.by)
     column = np.searchsorted(x_edges, result.bins[f"{x_axis.name}_from"][rows])
     row = np.searchsorted(y_edges, result.bins[f"{y_axis.name}_from"][rows])
     grid = np.full((len(y_edges) - 1, len(x_edges) - 1), np.nan)
-    grid[row, column] = result.percent[rows]
+    grid[row, column] = result.values[rows]
     return np.ma.masked_invalid(grid)
 
 
@@ -219,7 +251,7 @@ def draw_meshes(
     return meshes[0]
 
 
-def _edges(result: Occurrence, axis: BinAxis) -> Array:
+def _edges(result: Binned, axis: BinAxis) -> Array:
     """Return the edges of the filled bins on one axis.
 
     Neighbouring empty bins are joined, except in a calendar.
@@ -236,7 +268,7 @@ def _numbers(edges: Array) -> Floats:
     return date_numbers(edges.astype("datetime64[ms]")) if edges.dtype.kind == "M" else edges
 
 
-def _ahead_of_utc(result: Occurrence) -> np.timedelta64:
+def _ahead_of_utc(result: Binned) -> np.timedelta64:
     """Return what must be added to a time in UTC, for its date to be that of its bin."""
     hours = -result.day_start
     sites = [each.position for each in result.caption.receivers if each.position]
@@ -246,9 +278,7 @@ def _ahead_of_utc(result: Occurrence) -> np.timedelta64:
     return np.timedelta64(round(3600 * hours), "s")
 
 
-def _set_axes(
-    ax: Axes, result: Occurrence, whole: Occurrence, shared: SharedAxes | None = None
-) -> None:
+def _set_axes(ax: Axes, result: Binned, whole: Binned, shared: SharedAxes | None = None) -> None:
     clock = "local solar time" if result.local_time else "UTC"
     if result.local_time:
         note_local_time(ax)
@@ -258,7 +288,9 @@ def _set_axes(
     for side, axis, caption, unit in zip(
         sides, axes_of(result.by), captions, result.units, strict=False
     ):
-        if axis.is_calendar and len(whole.total):
+        if result.bins[f"{axis.name}_from"].dtype == TIME_TYPE:  # see `along_time`
+            set_time_axis(ax, result.caption.span)
+        elif axis.is_calendar and len(whole.total):
             shift_marks(ax, _ahead_of_utc(whole))
             edges = _edges(whole, axis)
             if shared:
@@ -282,19 +314,25 @@ def _set_axes(
 
 def _label_of(caption: Caption, unit: str) -> str:
     row = caption.variable
+    if row.name == EPOCH_HOURS:
+        return "Time from the nearest epoch (h)"
     words = row.quantity if row.name in PIERCE_POINT else symbol_of(row, caption.selection)
     if row.signal:
         words += f", {caption.signal}"
     return with_unit(words, unit)
 
 
-def _limits_of(result: Occurrence, axis: BinAxis) -> Limits:
+def _limits_of(result: Binned, axis: BinAxis) -> Limits:
     if axis.source in HOURS:
         return result.day_start, result.day_start + 24
-    return (0, 360) if axis.source == "Azimuth" else _range_of(result, axis)
+    low, high = _range_of(result, axis)
+    if axis.source == EPOCH_HOURS and EPOCH_HOURS not in needs_of(result.caption.selection):
+        start, end = max(low, _AROUND_AN_EPOCH[0]), min(high, _AROUND_AN_EPOCH[1])
+        return (start, end) if start < end else (low, high)
+    return (0, 360) if axis.source == "Azimuth" else (low, high)
 
 
-def _range_of(result: Occurrence, axis: BinAxis) -> Limits:
+def _range_of(result: Binned, axis: BinAxis) -> Limits:
     """Return the range of the bins on one axis, without bins that lie far off and hold under a
     thousandth of the records.
     """

@@ -1,4 +1,4 @@
-"""Occurrence in the equal-area cells of a map."""
+"""An occurrence or a climatology in the equal-area cells of a map."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,15 +8,15 @@ from biscef_plots.plots.map_parts.basemap import Basemap, map_shape
 from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.map_parts.raster import CellImage
 from biscef_plots.plots.map_parts.view import choose_view
-from biscef_plots.plots.parts.occurrence_bins import BinLayers
+from biscef_plots.plots.parts.binned_axes import BinLayers
+from biscef_plots.statistics.binned import MAP_CELL_KM, Binned
 from biscef_plots.statistics.cells import EqualAreaCells
-from biscef_plots.statistics.occurrences import MAP_CELL_KM, Occurrence
 
 
-class OccurrenceMap:
-    """The view that fits an occurrence's cells, and the drawing of those cells."""
+class BinnedMap:
+    """The view that fits a result's cells, and the drawing of those cells."""
 
-    def __init__(self, result: Occurrence, layers: Layers) -> None:
+    def __init__(self, result: Binned, layers: Layers) -> None:
         self._result = result
         self._layers = layers
         bins = result.bins
@@ -45,5 +45,5 @@ class OccurrenceMap:
         images = [CellImage(ax, cells, colored[0][1])]
         images += [images[0].twin(ax, colors) for _, colors in colored[1:]]
         for image, (rows, _) in zip(images, colored, strict=True):
-            image.show(index[rows], self._result.percent[rows])
+            image.show(index[rows], self._result.values[rows])
         return images[0].artist
