@@ -81,7 +81,8 @@ def test_python_saves_the_commands_bytes_in_each_format(run, file_format):
         assert run("figure", "boxes", "in", "--dpi", 50, "-o", f"a.{file_format}").status == 0
     bp.figure("boxes", "in", dpi=50).savefig(f"b.{file_format}")
     assert Path(f"a.{file_format}").read_bytes() == Path(f"b.{file_format}").read_bytes()
-    assert b"biscef-plots figure boxes" in Path(f"a.{file_format}").read_bytes()
+    content = Path(f"a.{file_format}").read_bytes().replace(b"\0", b"")  # a PDF has UTF-16
+    assert b"biscef-plots figure boxes" in content
 
 
 def test_a_plot_functions_figure_is_fit_to_submit_unless_the_user_asks_otherwise(event):

@@ -92,7 +92,8 @@ def test_each_condition_gets_a_curve_or_a_panel_and_its_count(run, day_files, ne
         assert [text.split("(")[1] for text in legend_of(ax)[:2]] == [
             f"{n:,} records)" for n in counts
         ]
-    figure = bp.figure("climatology", day_files, by="azimuth-elevation", csv="a.csv", **options)
+    options |= {"by": "azimuth-elevation", "elevation_cutoff": 20, "csv": "a.csv"}
+    figure = bp.figure("climatology", day_files, **options)
     one, other = (ax.collections[0].norm for ax in figure.axes[:2])
     assert one is other
     totals = pd.read_csv("a.csv").groupby("panel", sort=False)["count"].sum()
