@@ -239,8 +239,10 @@ def variable_for(obs: Observations, given: str | None) -> str:
         DataError: If none is given, and the table has no index of disturbance.
     """
     check_is_no_path(obs)
+    if not isinstance(obs, Observations):
+        raise TypeError("this function takes one table, from `read`; bp.figure takes many files")
     if given is not None:
-        return given
+        return _one_name(given)
     # An empty table has no values to choose by, and gives a panel that says "No data".
     stored = [name for name in Whereabouts.of(obs).indices if name in obs]
     if not stored:
@@ -250,6 +252,12 @@ def variable_for(obs: Observations, given: str | None) -> str:
     return default_variable(obs) or stored[0]
 
 
+def _one_name(variable: str) -> str:
+    if not isinstance(variable, str):
+        raise TypeError("this function takes the name of one variable; bp.figure takes several")
+    return variable
+
+
 def with_variable_for(tables: Tables, given: str | None) -> tuple[Tables, str]:
     """Return the tables, and the given variable or else the default one.
 
@@ -257,7 +265,7 @@ def with_variable_for(tables: Tables, given: str | None) -> tuple[Tables, str]:
     """
     check_is_no_path(tables)
     if given is not None:
-        return tables, given
+        return tables, _one_name(given)
     if isinstance(tables, Observations):
         return tables, variable_for(tables, None)
     rest, seen = iter(tables), []

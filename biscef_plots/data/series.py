@@ -198,8 +198,8 @@ def _find(series: Series, name: str) -> Trace | None:
 
 
 def _as_an_index(title: str) -> str:
-    """Return "al" for CDAWeb's 5-M_AL-INDEX, and "kp" for its 3-H_KP*10."""
-    return re.sub(r"^\d+-[mh]_|[-_]index$|\*10$", "", title.lower()).replace("/", "-")
+    """Return "al" for CDAWeb's 5-M_AL-INDEX, "kp" for its 3-H_KP*10, and "bz" for bz_gsm."""
+    return re.sub(r"^\d+-[mh]_|[-_]index$|\*10$|_gsm$", "", title.lower()).replace("/", "-")
 
 
 def trace_of(series: Series, name: str) -> Trace:

@@ -28,6 +28,7 @@ UNROUNDED_TEC = "UnroundedTEC"  # the slant TEC that GTEX's ROTI is derived from
 TRACKS = ("PhaseTec", "CodeTec", "WideLane", "LostLock")
 TEC_SOURCES = ("TECtow_uncal", *TEC_CHANGES, "TECtow")
 TEC_INGREDIENTS = (*TEC_SOURCES, *ANGLES, "lockts1", "lockts2", "lockTEC", ARC_START, TEC_KIND)
+SIGNED_SERIES = ("Bx", "By", "Bz", "Dst", "SYM-H", "SYM-D", "AL")
 PHASE_INDICES = ("Phi60s#", "Phi30s#", "Phi10s#", "Phi03s#", "Phi01s#")
 
 
@@ -232,7 +233,9 @@ def lookup(name: str) -> Variable:
 
     An unknown variable gets a default description, with its name as the label.
     """
-    return VARIABLES.get(standard_name(name)) or Variable(name, name, name)
+    return VARIABLES.get(standard_name(name)) or Variable(
+        name, name, name, is_signed=name in SIGNED_SERIES
+    )
 
 
 def is_signal_measurement(name: str) -> bool:

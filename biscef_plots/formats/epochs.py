@@ -1,5 +1,6 @@
 """A list of moments, such as storms' onsets, which gives the variable `EpochHours`."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from biscef_plots.formats.common.delimited import (
     without_empty_rows,
 )
 from biscef_plots.formats.common.text import split_lines
-from biscef_plots.physics.times import ALL_TIME, TIME_TYPE, unix_seconds
+from biscef_plots.physics.times import ALL_TIME, TIME_TYPE, format_time, unix_seconds
 
 _TITLES = ("start", "onset", "time", "epoch")
 
@@ -34,18 +35,22 @@ def read_epochs(path: Path) -> Trace:
         raise DataError(f"{path}: it lists no moment")
     delimiter = delimiter_of(text)
     rows = [fields_of(line, delimiter) for line in text.lines]
-    column = 0
-    if not rows[0][0][:1].isdigit():
+    fields = [" ".join(row).strip() for row in rows]  # a date and a time may be two fields
+    if not re.search(r"\d\d", text.lines[0]):  # then it is a header
         column = _column_of_times(path, [header_key(title) for title in rows[0]])
-        text, rows = text.only(list(range(1, len(rows)))), rows[1:]
-    if not rows:
+        fields = ["".join(row[column : column + 1]) for row in rows[1:]]
+        text = text.only(list(range(1, len(rows))))
+    if not fields:
         raise DataError(f"{path}: it lists no moment")
-    moments = np.unique(times_in_column(text, ["".join(row[column : column + 1]) for row in rows]))
+    moments = np.unique(times_in_column(text, fields))
     # Each moment holds from halfway after the one before it to halfway before the next.
     halfway = moments[:-1] + np.diff(moments) // 2
     edges = np.concatenate([ALL_TIME[:1], halfway, ALL_TIME[1:]]).astype(TIME_TYPE)
     hours = unix_seconds(moments) / 3600
-    return Trace(EPOCH_HOURS, "h", edges[:-1], edges[1:], hours, is_elapsed=True)
+    credit = f"hours from the nearest of {len(moments):,} epochs"
+    if len(moments) == 1:
+        credit = f"hours from {format_time(moments[0])}"
+    return Trace(EPOCH_HOURS, "h", edges[:-1], edges[1:], hours, credit, is_elapsed=True)
 
 
 def _column_of_times(path: Path, titles: list[str]) -> int:

@@ -12,9 +12,22 @@ from biscef_plots.errors import DataError
 from biscef_plots.formats.common.content import Content
 from biscef_plots.formats.common.format import SeriesFormat, containing
 from biscef_plots.formats.common.series_tables import traces_of
-from biscef_plots.formats.common.text import Text, check_record_count, decode
+from biscef_plots.formats.common.text import Text, check_column_count, check_record_count, decode
 
-_UNITS = {r"b[xyz]_gs[em]|bt": "nT", "(proton_)?speed": "km/s", "(proton_)?density": "cm⁻³"}
+_UNITS = {r"b[xyz](_gs[em])?|bt": "nT", "(proton_)?speed": "km/s", "(proton_)?density": "cm⁻³"}
+# What the feeds of the spacecraft say of their instruments.
+_FLAGS = (
+    "range",
+    "scale",
+    "sensitivity",
+    "manual_mode",
+    "sample_size",
+    "overall_quality",
+    "max_telemetry_flag",
+    "max_data_flag",
+    "max_convergence_flag",
+    "max_error_count_flag",
+)
 
 
 def read_noaa_json(content: Content) -> list[Trace]:
@@ -28,9 +41,11 @@ def read_noaa_json(content: Content) -> list[Trace]:
         raise DataError(f"{source}: the JSON is damaged or cut off ({error})") from None
     if all(isinstance(each, dict) for each in items):
         titles = list(dict.fromkeys(title for each in items for title in each))
+        check_column_count(source, len(titles))
         rows = [[each.get(title) for title in titles] for each in items]
     elif all(isinstance(each, list) and len(each) == len(items[0]) for each in items):
         titles, *rows = items
+        check_column_count(source, len(titles))
     else:
         raise DataError(f"{source}: its rows are not all objects, nor all lists of one length")
     if not rows:
@@ -39,7 +54,17 @@ def read_noaa_json(content: Content) -> list[Trace]:
     # Errors name rows, since JSON's line breaks mean nothing.
     numbers = list(range(1, len(rows) + 1))
     text = Text(source, [""] * len(rows), numbers, is_unterminated=False, numbered="row")
-    return _with_units(traces_of(text, list(map(str, titles)), words))
+    return _with_units(traces_of(text, _as_we_name(list(map(str, titles))), words))
+
+
+def _as_we_name(titles: list[str]) -> list[str]:
+    """Return a feed's titles with our names. A column that is not read gets no title."""
+    names = dict.fromkeys(_FLAGS, "") if "source" in titles else {}
+    if "estimated_kp" in titles:  # it starts again from 0 every three hours, so it is not Kp
+        names |= {"kp": "", "kp_index": ""}
+    if "propagated_time_tag" in titles:  # that is when the wind reaches the Earth
+        names |= {"time_tag": "", "propagated_time_tag": "time_tag"}
+    return [names.get(title, title) for title in titles]
 
 
 def _with_units(traces: list[Trace]) -> list[Trace]:

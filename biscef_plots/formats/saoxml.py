@@ -7,12 +7,13 @@ from xml.parsers import expat
 
 import numpy as np
 
+from biscef_plots.base import limits
 from biscef_plots.data.series import Trace
 from biscef_plots.data.traces import open_ends
 from biscef_plots.errors import DataError, OptionError
 from biscef_plots.formats.common.content import Content
 from biscef_plots.formats.common.format import SeriesFormat, containing
-from biscef_plots.formats.common.text import decode, to_number
+from biscef_plots.formats.common.text import check_column_count, decode, to_number
 from biscef_plots.physics.times import TIME_TYPE, parse_time
 
 # The name and the unit of each characteristic, by its URSI number.
@@ -34,11 +35,13 @@ class _Parser:
     def __init__(self, source: str) -> None:
         self._source = source
         self._time: np.datetime64 | None = None
+        self._depth = 0
         self.stations: set[str] = set()
         self.units: dict[str, str] = {}
         self.values: dict[str, dict[np.datetime64, float]] = defaultdict(dict)
         self._expat = expat.ParserCreate("utf-8")
         self._expat.StartElementHandler = self._element
+        self._expat.EndElementHandler = self._end
         self._expat.EntityDeclHandler = self._entity
 
     def parse(self, text: str) -> None:
@@ -56,7 +59,13 @@ class _Parser:
     def _entity(self, name: str, *_: object) -> None:
         raise self._error(f"the XML declares the entity {name}, and entities are never expanded")
 
+    def _end(self, _: str) -> None:
+        self._depth -= 1
+
     def _element(self, tag: str, attributes: dict[str, str]) -> None:
+        self._depth += 1
+        if self._depth > limits.MAX_XML_DEPTH:
+            raise self._error(f"the XML is nested deeper than the limit of {limits.MAX_XML_DEPTH}")
         if tag == "SAORecord":
             self._record(attributes)
         elif tag == "URSI" and self._time is not None:  # Modeled and Custom are not measurements
@@ -83,6 +92,7 @@ class _Parser:
         if value is None or math.isinf(value):
             raise self._error(f"{name} is {attributes.get('Val', '')!r}, which is not a number")
         self.units[name] = unit
+        check_column_count(self._source, len(self.units))
         self.values[name][time] = value
 
 

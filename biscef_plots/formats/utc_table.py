@@ -37,6 +37,7 @@ from biscef_plots.physics.times import TIME_TYPE, to_utc
 _SATELLITE_TITLES = ("satellite", "prn", "sat", "satid", "sv", "svid")
 # A word in the title of a column that may hold the time of day.
 _TIME_WORD = re.compile(r"(?<![a-z])(\w*time|hours?|min(ute)?s?|sec(ond)?s?|utc?|lt|tow)(?![a-z])")
+_GPS_TIME_TITLES = ("time_utc", "dt")  # of the ISMR Query Tool, and of eSWua
 _TITLE_LINES = 10  # the header must be within this many lines
 
 
@@ -121,14 +122,14 @@ def _times(sheet: Sheet) -> tuple[Times, list[int]]:
     has_minutes = "minute" in parts or any(":" in sheet.fields[places[each]][0] for each in parts)
     if not has_minutes and (time == time.astype("datetime64[h]")).all():
         _check_no_time_column_is_ignored(sheet, list(places.values()))
-    if _is_from_the_query_tool(sheet):
+    if _is_in_gps_time(sheet):
         time = to_utc(time, "GPS")
     return time, [places[part] for part in parts]
 
 
-def _is_from_the_query_tool(sheet: Sheet) -> bool:
-    """Return whether the table is from the ISMR Query Tool, whose "time_utc" is GPS time."""
-    if not {"time_utc", "svid"} <= set(sheet.titles):
+def _is_in_gps_time(sheet: Sheet) -> bool:
+    """Return whether the table is an export whose times are GPS time, in spite of their title."""
+    if not any({title, "svid"} <= set(sheet.titles) for title in _GPS_TIME_TITLES):
         return False
     return sheet.fields[sheet.titles.index("svid")][0].isdigit()
 

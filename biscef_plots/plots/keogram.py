@@ -12,8 +12,7 @@ from biscef_plots.base.arrays import Limits
 from biscef_plots.base.choices import Aggregate, KeogramOver
 from biscef_plots.base.markup import own_label
 from biscef_plots.base.views import VIEWS
-from biscef_plots.data.defaults import variable_for
-from biscef_plots.data.observations import Observations
+from biscef_plots.data.defaults import Tables, with_variable_for
 from biscef_plots.data.series import Series
 from biscef_plots.data.variables import PIERCE_POINT, standard_name
 from biscef_plots.errors import OptionError, check_choice
@@ -79,7 +78,7 @@ class KeogramLook:
 
 @with_traits(Traits(needs=PIERCE_POINT, view=lambda *_: VIEWS["keogram"]))
 def plot_keogram(
-    obs: Observations,
+    obs: Tables,
     variable: str | None = None,
     *,
     ax: Axes | None = None,
@@ -101,7 +100,7 @@ def plot_keogram(
     """Plot the measurements in cells of time and of their pierce points' latitude or longitude.
 
     Args:
-        obs: The table.
+        obs: A table, or many, such as `read_each` yields.
         variable: The variable's name. By default sigma-phi, or S4 near the equator, or ROTI if
             there is neither.
         ax: The Axes to draw into; by default those of a new figure with a footer.
@@ -134,7 +133,7 @@ def plot_keogram(
         >>> bp.plot_keogram(obs, "Phi60s1").get_ylabel()
         'Pierce-point latitude (°N)'
     """
-    variable = variable_for(obs, variable)
+    obs, variable = with_variable_for(obs, variable)
     look = KeogramLook(over, local_time, Oval.of(oval), limits, cmap, norm, colorbar, legend)
     count = KeogramCount(standard_name(variable), BANDS[over][0], aggregate, step, bool(look.oval))
     result, whole = counted_for(ax, count, count.viewed(obs, keep_noise, min_elevation))

@@ -20,6 +20,7 @@ from biscef_plots.data.defaults import check_is_no_path
 from biscef_plots.data.selection import parse_selection
 from biscef_plots.data.series import Series, Trace, is_kp, trace_of
 from biscef_plots.data.traces import rows_at
+from biscef_plots.data.variables import SIGNED_SERIES
 from biscef_plots.errors import DataError
 from biscef_plots.physics.times import MINUTE, TimeLike, format_span, format_time
 from biscef_plots.plots.parts.figure_and_footer import axes_for
@@ -44,7 +45,6 @@ from biscef_plots.statistics.rows_and_ranges import checked_limits
 
 _COLOR, _BAR_COLOR, _STORM_COLOR = "#30445c", "#8fa6bf", "#c53a6b"
 _STORM = 4.5  # Kp of 5− and more
-_SIGNED = ("Bx", "By", "Bz", "Dst", "SYM-H", "SYM-D", "AL")
 _FROM_ZERO = ("AE", "B", "Density", "Pressure")
 _MOST_DRAWN = 12_000  # values; a page is far fewer pixels wide
 _AS_STEPS_FROM = 30 * MINUTE
@@ -99,7 +99,7 @@ def plot_series(
         ax, series_footer(series, [variable]), origin=Origin(series.sources), notes=notes
     ) as ax:
         offer_time_axis(ax, (first, last))
-        if trace.name in _SIGNED:
+        if trace.name in SIGNED_SERIES:
             ax.axhline(0, color=MUTED, linewidth=0.6, zorder=2, gid="zero")
         shared = SharedAxes.entered(ax)
         shared.traces.append(trace)
@@ -253,7 +253,7 @@ def _range_of(trace: Trace, values: Floats) -> Limits:
     if is_kp(trace.name):
         return 0, max(9, float(np.ceil(values.max(initial=0))))  # Hp30 is open-ended
     starts_at_zero = _is_bars(trace) or trace.name in _FROM_ZERO
-    if starts_at_zero or trace.name in _SIGNED:
+    if starts_at_zero or trace.name in SIGNED_SERIES:
         values = np.append(values, 0)
     if not len(values):
         return 0, 1

@@ -77,7 +77,9 @@ def test_what_cannot_be_treated_is_counted_in_the_footer():
     assert colorbar_of(ax).ax.get_ylabel() == "Clock-free σᵩ, signal 1 (rad)"
     wild = epoch(1.1, SVID=9, Phi60s1=1.2)
     assert np.isnan(wild["Phi60s1"]).all()
-    assert "4 left out for their clock" in bp.plot_sky(wild, "Phi60s1").figure.get_supxlabel()
+    assert (
+        "4 values left out, as clock noise" in bp.plot_sky(wild, "Phi60s1").figure.get_supxlabel()
+    )
 
 
 @pytest.fixture(scope="module")

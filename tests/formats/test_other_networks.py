@@ -210,7 +210,7 @@ def test_septentrios_and_eswuas_titles():
     of_eswua |= {"S4cors2": "correctionS4_L2C", "TECtow": "tec0", "lockTEC": "2ndlocktime"}
     for keys, row, own in (
         ("WN,TOW,SVID,Elevation", f"2305,{ONE_AM},79,45", titles),
-        ("dt,svid,PRN,stec", "2024-03-15 01:00:00,79,E09,33", of_eswua),
+        ("dt,svid,PRN,stec", "2024-03-15 01:00:18,79,E09,33", of_eswua),
     ):
         values = np.arange(1, len(own) + 1) / 10
         header = ",".join([keys, *(f'"{title}"' for title in own.values())])

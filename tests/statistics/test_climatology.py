@@ -109,6 +109,7 @@ def test_several_thresholds_share_one_panel_of_curves(station):
     "text",
     [
         "2024-03-15T02:00\n# a comment\n2024-03-15 12:00\n",
+        "Mar 15 2024 02:00\n2024-03-15,12:00\n",
         "variable,start,end\nS4s1,2024-03-15T12:00:00,x\nS4s1,2024-03-15T02:00:00,x\n",
     ],
 )
@@ -158,3 +159,18 @@ def test_a_heat_map_of_many_files_has_the_counts_of_one_table(run, weeks):
     exact = bp.statistics.time_histogram(obs, limits=(0, 0.5)).counts
     np.testing.assert_array_equal(ax.collections[0].get_array().filled(0), exact)
     assert f"{np.sum(obs['Phi60s1'] > 0.5):,} above 0.5 rad" in legend_of(ax)
+
+
+def test_a_test_that_nothing_passes_leaves_the_other_curves_alone(station):
+    figure = bp.figure(
+        "climatology", station, by="hour", compare=["Latitude > 60", "Latitude > 99"]
+    )
+    (ax,) = figure.axes
+    assert (len(legend_of(ax)), ax.get_ylabel()[:4], len(ax.texts)) == (1, "Mean", 0)
+    assert "no record has Latitude > 99" in figure.get_supxlabel()
+
+
+def test_tests_of_groups_get_a_panel_each_and_high_satellites_keep_the_cutoff(day_files):
+    tests = ["Elevation > 50", "Azimuth < 180"]
+    figure = bp.figure("occurrence", day_files, by="hour,receiver", compare=tests)
+    assert (len(figure.axes), "≥ 20°" in figure.get_supxlabel()) == (2, True)

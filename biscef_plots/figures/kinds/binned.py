@@ -17,7 +17,7 @@ from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.panels import Panels
 from biscef_plots.plots.parts.oval import Oval
 from biscef_plots.plots.parts.shared_axes import CurveLook
-from biscef_plots.statistics.bin_axes import BinWidths, axes_of, with_step
+from biscef_plots.statistics.bin_axes import BinWidths, axes_of, group_of, with_step
 from biscef_plots.statistics.binned import (
     MAP_CELL_KM,
     Binned,
@@ -108,7 +108,11 @@ def draw_binned(
     def draw(panel: Panel[SomeBinned], ax: Axes) -> None:
         own_limits = limits.of(panel.result.caption.variable.name)
         own = replace(look, limits=own_limits, curve=CurveLook(condition=panel.condition))
-        drawing = BinnedDrawing.of(panel.result, panel.whole, own)
+        # Curves that are compared differ in their tests, and in nothing else that needs naming.
+        result = (
+            replace(panel.result, caption=panel.whole.caption) if panel.condition else panel.result
+        )
+        drawing = BinnedDrawing.of(result, panel.whole, own)
         drawn.append(drawing.whole)
         replace(drawing, leader=drawn[0]).draw(ax, panel.title)
 
@@ -121,6 +125,7 @@ def draw_binned(
         columns_of=columns_of,
         is_curve=is_curve,
         is_local=local_time,
+        has_groups=bool(group_of(by)),
     )
     return figure.make(counts_for(binning), panels, compare)
 

@@ -25,6 +25,7 @@ from biscef_plots.data.captions import (
 )
 from biscef_plots.data.columns import has_any
 from biscef_plots.data.defaults import view_of_panels
+from biscef_plots.data.filters.where import elevations_that_pass
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.selection import Selection, needs_of
 from biscef_plots.errors import Notice, OptionError, listening, note, tell, warn
@@ -86,6 +87,7 @@ class CountedFigure(Generic[Counts]):
         is_local: Whether the hours are in local time.
         always_shares_time: Whether different variables share their axis of time too.
         has_unit: Whether the numbers have the variable's unit.
+        has_groups: Whether one result has several curves. Each test then gets a panel of its own.
     """
 
     job: FigureJob
@@ -100,6 +102,7 @@ class CountedFigure(Generic[Counts]):
     is_local: bool = False
     always_shares_time: bool = False
     has_unit: bool = True
+    has_groups: bool = False
 
     def make(
         self,
@@ -133,7 +136,8 @@ class CountedFigure(Generic[Counts]):
     ) -> FinishedFigure | None:
         """Return a figure of the records that pass each test."""
         names = needs_of(Selection(where=tuple(tests)))
-        if "Elevation" in names:
+        # As in --where, a test that only low satellites pass replaces the default cutoff.
+        if any(not (elevations_that_pass((test,)) >= view.min_elevation).any() for test in tests):
             view = replace(view, min_elevation=HORIZON)
         grids = []
         for count in counts:
@@ -147,7 +151,7 @@ class CountedFigure(Generic[Counts]):
                         for (_, name), each in split.panels
                     ]
                 )
-        if grids and self.is_curve([grid[0].whole for grid in grids]):
+        if grids and self.is_curve([grid[0].whole for grid in grids]) and not self.has_groups:
             return self._stacked([panel for grid in grids for panel in grid])
         layout = Panels("constellation", columns=2 if len(tests) == 2 else None)
         parts = [[(each.condition, replace(each, condition="")) for each in grid] for grid in grids]
@@ -177,10 +181,12 @@ class CountedFigure(Generic[Counts]):
             groups[panel.whole.caption.variable.name if is_curve else number].append(panel)
 
         def draw(group: Sequence[Panel[Counts]], ax: Axes, is_top: bool) -> None:
-            for panel in group:
+            for panel in [each for each in group if each.result.caption.count] or group[:1]:
                 self.draw(replace(panel, title=self.job.panel_title(is_top, title)), ax)
 
         notes = list(self.notes_of(wholes))
+        unmet = (each.name for each in panels if not each.result.caption.count)
+        notes += [f"no record has {name}" for name in dict.fromkeys(unmet)]
         if not panels[0].condition:  # else the legend has the counts
             counts = dict.fromkeys(f"{each.caption.count:,}" for each in wholes)
             notes.insert(0, f"{joined_words(counts)} records")

@@ -1,6 +1,7 @@
 """The figure of `biscef-plots figure exceedance`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from matplotlib.axes import Axes
 
@@ -32,13 +33,17 @@ def draw_exceedances(
     def draw(panel: Panel[Exceedance], ax: Axes) -> None:
         own_limits = limits.of(panel.result.caption.variable.name)
         look = CurveLook(condition=panel.condition)
-        draw_exceedance(ax, panel.result, panel.whole, own_limits, panel.title, look=look)
+        result = (
+            replace(panel.result, caption=panel.whole.caption) if panel.condition else panel.result
+        )
+        draw_exceedance(ax, result, panel.whole, own_limits, panel.title, look=look)
 
     figure = CountedFigure[Exceedance](
         job,
         draw=draw,
         shape_of=lambda _: Shape(against_time=False),
         is_curve=lambda _: True,
+        has_groups=by is not None,
         lack=f"a place in --by {by}",
     )
     return figure.make(counts, panels, compare)

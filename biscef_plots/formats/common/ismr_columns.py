@@ -85,6 +85,18 @@ _SIGNALS = {
     **dict.fromkeys(["l2", "l2c", "sig2", "signal2"], 2),
     **dict.fromkeys(["l5", "sig3", "signal3"], 3),
 }
+# The titles that end in their signal's number, as ScintPi's do.
+_NUMBERED = {
+    f"{title}{signal}": family.replace("#", str(signal))
+    for signal in (1, 2, 3)
+    for title, family in {
+        "s4": "S4uncors#",
+        "s4corrected": "S4s#",
+        "cn0": "AvgCN0s#",
+        "phi60": "Phi60s#",
+        "sigmaphi": "Phi60s#",
+    }.items()
+}
 _OWN_NAMES = {header_key(name): name for name in VARIABLES if name not in ("UNIXTime", "STEC")}
 
 
@@ -107,6 +119,8 @@ def _variable(key: str) -> str | None:
     """Return the variable for a title after `header_key`, or None if the title is unknown."""
     if key in _OWN_NAMES:
         return _OWN_NAMES[key]
+    if key in _NUMBERED:
+        return _NUMBERED[key]
     for name, pattern in _SPELLINGS.items():
         if re.fullmatch(pattern, key):
             return name
@@ -125,5 +139,3 @@ def _signal_splits(key: str) -> Iterator[tuple[int, str]]:
         if word in key:
             # Also remove the "on" of a title such as "S4 on L1", but not the end of "correction".
             yield number, re.sub(f"(?<!correcti)on{word}|{word}", "", key, count=1)
-    if numbered := re.fullmatch("(s4|cn0|phi60)([123])", key):  # such as s4_1
-        yield int(numbered[2]), numbered[1]

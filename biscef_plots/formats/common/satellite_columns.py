@@ -26,6 +26,7 @@ SYSTEM_TITLES = (
         for ending in ("", "name", "id", "code", "type", "number")
     ),
     "sattype",
+    "cons",
 )
 _CODE = re.compile(r"([A-Za-z]) ?(\d{1,3})")
 _NUMBER = re.compile(r"(\d{1,4})(\.0*)?")

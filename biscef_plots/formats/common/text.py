@@ -154,6 +154,12 @@ def check_record_count(source: str, count: float) -> None:
         )
 
 
+def check_column_count(source: str, count: int) -> None:
+    """Raise a `DataError` if a time series has more quantities than the limit."""
+    if count > limits.MAX_COLUMNS:
+        raise DataError(f"{source}: more quantities than the limit of {limits.MAX_COLUMNS:,}")
+
+
 def numbered_lines(source: str, data: bytes) -> Text:
     """Return a file's decoded and numbered lines, without checking their length."""
     check_line_count(source, data)

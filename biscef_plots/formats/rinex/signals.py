@@ -40,7 +40,7 @@ _PAIRS = {"G": "12 15", "J": "12 15", "R": "12", "E": "15 17 18 16", "C": "26 27
 _FIRST_MODES, _SECOND_MODES = "CIXPWLSBDQ", "WPYIQXLSCD"
 # The bands of BiScEF's signals 1, 2 and 3.
 _SIGNAL_BANDS = {"G": "125", "J": "125", "R": "12", "E": "157", "C": "276"}
-_CIVIL_MODES = "CLXSQIBDPW"
+_CIVIL_MODES = "CLXSQIBDPWE"
 # A signal's name, by system, and then by band and mode. A band alone gives the default name.
 _GPS_NAMES = {
     **{"1": "L1CA", "2": "L2C", "5": "L5"},

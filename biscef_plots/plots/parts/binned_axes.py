@@ -22,7 +22,7 @@ from biscef_plots.data.captions import Caption, symbol_of, with_unit
 from biscef_plots.data.selection import needs_of
 from biscef_plots.data.series import EPOCH_HOURS
 from biscef_plots.data.variables import PIERCE_POINT, lookup
-from biscef_plots.errors import OptionError
+from biscef_plots.errors import OptionError, warn
 from biscef_plots.physics.geometry import (
     distance_km,
     middle_of_places,
@@ -34,7 +34,7 @@ from biscef_plots.plots.parts.multiples_panel import grid_panel_of
 from biscef_plots.plots.parts.scale_axes import mark_beyond, set_bin_axis, set_value_axis
 from biscef_plots.plots.parts.scales import Colors, Scale, axis_scale
 from biscef_plots.plots.parts.shared_axes import CurveLook, SharedAxes, facts_of
-from biscef_plots.plots.parts.style import BLUE, GREY, HALO, colors_for, variants_for
+from biscef_plots.plots.parts.style import BLUE, GREY, HALO, colors_for, halo, ink, variants_for
 from biscef_plots.plots.parts.time_axis import (
     date_numbers,
     set_calendar_axis,
@@ -305,11 +305,23 @@ def _set_axes(ax: Axes, result: Binned, whole: Binned, shared: SharedAxes | None
                 low, high = shared.widened("x", (low, high))
             label = f"Hour of day ({clock})" if axis.source == "hour" else _label_of(caption, unit)
             label = own_label(axis.source, label)
+            _mark_epoch(side, axis)
             set_bin_axis(side, axis.source, label, (low, high))
             starts = result.bins[f"{axis.name}_from"]
             is_beyond |= (starts < low) | (starts >= high)
-    if beyond := counted_notes({"beyond the axes": int(result.total[is_beyond].sum())}):
+    tally = {"beyond the axes": int(result.total[is_beyond].sum())}
+    if grid_panel := grid_panel_of(ax):
+        grid_panel.tally.update(tally)
+    elif beyond := counted_notes(tally):
         write_in_corner(ax, beyond)
+
+
+def _mark_epoch(side: Axis, axis: BinAxis) -> None:
+    """On an axis of `EpochHours`, draw a line at the epoch itself."""
+    ax = side.axes
+    if axis.source == EPOCH_HOURS:
+        draw_line = ax.axvline if side is ax.xaxis else ax.axhline
+        draw_line(0, color=ink(), linewidth=0.7, zorder=4, path_effects=halo(), gid="epoch")
 
 
 def _label_of(caption: Caption, unit: str) -> str:
@@ -328,7 +340,10 @@ def _limits_of(result: Binned, axis: BinAxis) -> Limits:
     low, high = _range_of(result, axis)
     if axis.source == EPOCH_HOURS and EPOCH_HOURS not in needs_of(result.caption.selection):
         start, end = max(low, _AROUND_AN_EPOCH[0]), min(high, _AROUND_AN_EPOCH[1])
-        return (start, end) if start < end else (low, high)
+        if start < end:
+            return start, end
+        if len(result.total):
+            warn("far_epochs", "no record lies within two days of an epoch; check the file's dates")
     return (0, 360) if axis.source == "Azimuth" else (low, high)
 
 
