@@ -235,7 +235,9 @@ def wanted_days(days: Sequence[ReceiverDay], request: Request) -> list[ReceiverD
 def _with_derivable(stored: list[str]) -> list[str]:
     """Return a file's variables, with the corrected S4 and the ROTI that are derived from them."""
     names = [name for name in stored if name not in ("UNIXTime", "SVID", ARC_START, TEC_KIND)]
-    names += [f"S4s{n}" for n in SIGNALS if {f"S4uncors{n}", f"S4cors{n}"} <= set(stored)]
+    for n in SIGNALS:
+        if f"S4uncors{n}" in stored and {f"S4cors{n}", f"AvgCN0s{n}"} & set(stored):
+            names.append(f"S4s{n}")
     if set(TEC_CHANGES) <= set(stored):
         names.append("ROTI")
     return list(dict.fromkeys(names))

@@ -77,8 +77,18 @@ def distinct_details(receivers: Iterable[Receiver], name: str) -> list[str]:
 
 
 def with_details(receiver: Receiver, details: Mapping[str, Detail]) -> Receiver:
-    """Return the receiver with these attributes added or replaced. Empty values are ignored."""
+    """Return the receiver with these attributes added or replaced. Empty values are ignored.
+
+    A `SignalStatement` also renames the signals that it speaks of.
+    """
     given = {name: value for name, value in details.items() if value != ""}
+    if stated := _signal_names(str(given.get("SignalStatement", ""))):
+        names = {
+            (signal, letter): name for signal, letter, name in (*receiver.signal_names, *stated)
+        }
+        receiver = replace(
+            receiver, signal_names=tuple((*key, name) for key, name in names.items())
+        )
     return replace(receiver, _details=tuple((details_of(receiver) | given).items()))
 
 

@@ -36,6 +36,7 @@ from biscef_plots.data.variables import (
 )
 from biscef_plots.errors import Notice, OptionError
 from biscef_plots.physics.geometry import distance_km, pierce_points, wrap_longitude
+from biscef_plots.physics.signal_noise import thermal_s4
 from biscef_plots.physics.times import MIDNIGHT, SECOND, utc_from_gps_week
 
 MISPLACED_KM = 150  # correct pierce points are within about 60 km of the thin-shell formula
@@ -167,14 +168,24 @@ def measurements_of(records: Records) -> dict[str, Floats]:
     for name in ANGLES:
         columns.setdefault(name, np.full(len(records.time), np.nan, np.float32))
     for n in SIGNALS:
-        corrected, total, correction = f"S4s{n}", f"S4uncors{n}", f"S4cors{n}"
-        if corrected not in columns and total in columns and correction in columns:
-            columns[corrected] = corrected_s4(columns[total], columns[correction])
+        corrected, total = f"S4s{n}", f"S4uncors{n}"
+        if corrected not in columns and total in columns:
+            noise = _s4_of_noise(columns, n)
+            if noise is not None:
+                columns[corrected] = corrected_s4(columns[total], noise)
         if f"AvgCN0s{n}" in columns and not records.zero_s4_checked:
             untracked = np.isnan(columns[f"AvgCN0s{n}"])
             for name in columns.keys() & {corrected, total}:
                 columns[name][untracked & (columns[name] == 0)] = np.nan
     return columns
+
+
+def _s4_of_noise(columns: Mapping[str, Floats], signal: int) -> Floats | None:
+    """Return a signal's stored correction of S4, or else the one that its C/N0 gives, if any."""
+    if f"S4cors{signal}" in columns:
+        return columns[f"S4cors{signal}"]
+    strength = columns.get(f"AvgCN0s{signal}")
+    return None if strength is None else thermal_s4(strength)
 
 
 def _with_pierce_points(

@@ -210,7 +210,7 @@ def _corrected(records: Records) -> Records:
         if f"S4s{n}" not in columns:
             continue
         columns.setdefault(f"S4uncors{n}", columns.pop(f"S4s{n}"))
-        if f"S4cors{n}" not in columns:
+        if not columns.keys() & {f"S4cors{n}", f"AvgCN0s{n}"}:
             message = f"there is no S4cors{n} to correct S4s{n} with, so it is only S4uncors{n}"
             records = _noting(records, "no_s4_correction", message)
     return replace(records, columns=columns)

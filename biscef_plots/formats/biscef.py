@@ -39,7 +39,7 @@ from biscef_plots.formats.common.content import Content, stem_of
 from biscef_plots.formats.common.conventions import decoded, time_scale
 from biscef_plots.formats.common.format import Glance, RecordFormat, Wanted
 from biscef_plots.formats.common.stored_selection import AS_WORDS, stored_filters
-from biscef_plots.formats.common.text import check_record_count
+from biscef_plots.formats.common.text import check_expansion, check_record_count
 from biscef_plots.physics.satellites import clean_svids
 from biscef_plots.physics.times import (
     DAY,
@@ -91,6 +91,7 @@ def read_biscef(content: Content, wanted: Wanted) -> Records:
         datasets = {standard_name(name): each for name, each in root.datasets.items()}
         version = _checked_version(source, root, datasets)
         length = _checked_length(source, datasets)
+        check_expansion(source, length, content.size)
         chosen = _datasets_to_read(source, datasets, wanted)
         time, rounding = _read_time(source, datasets, length)
 
@@ -125,6 +126,7 @@ def glance_at_biscef(content: Content) -> Glance | None:
         times = root.datasets.get("UNIXTime")
         if times is None or len(times.shape) != 1 or times.shape[0] > limits.MAX_RECORDS:
             return None
+        check_expansion(source, times.shape[0], content.size)
         stored = times.read(()) if _is_numeric(times) else np.empty(0)
         distinct = replace(times, read=lambda _: distinct_among(stored))
         time, rounding = _read_time(source, {"UNIXTime": distinct}, length=0)

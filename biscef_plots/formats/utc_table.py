@@ -14,7 +14,7 @@ from biscef_plots.data.records import Records, with_doubtful_tec
 from biscef_plots.data.variables import SIGNALS
 from biscef_plots.errors import DataError, OptionError
 from biscef_plots.formats.common.content import Content, code_in_name
-from biscef_plots.formats.common.delimited import fields_of, header_key, without_empty_rows
+from biscef_plots.formats.common.delimited import BLANKS, fields_of, header_key, without_empty_rows
 from biscef_plots.formats.common.format import Head, RecordFormat, Wanted
 from biscef_plots.formats.common.ismr_columns import column_named
 from biscef_plots.formats.common.members import RECEIVER_TITLES, members_of, with_only
@@ -160,6 +160,8 @@ def _svids(sheet: Sheet) -> Ints:
     first = [*code_places, *svid_places, *places][0]
     system = sheet.place_of(*SYSTEM_TITLES)
     systems = None if system is None else sheet.fields[system]
+    if system is None and not code_places:
+        _check_no_words_beside_numbers(sheet)
     svids = svids_in_columns(
         sheet.text, sheet.fields[first], systems, are_svids=first in svid_places
     )
@@ -170,6 +172,19 @@ def _svids(sheet: Sheet) -> Ints:
         cause = f"{sheet.titles[first]} and {sheet.titles[place]} name different satellites"
         sheet.text.check_rows(dict.fromkeys(differing, cause))
     return svids
+
+
+def _check_no_words_beside_numbers(sheet: Sheet) -> None:
+    """Raise a `DataError` for an unknown column of words that may name each row's constellation."""
+    for title, fields in zip(sheet.titles, sheet.fields, strict=False):
+        words = {each for each in fields if each.isalpha() and each.lower() not in (*BLANKS, "nan")}
+        if words and header_key(title) not in RECEIVER_TITLES and column_named(title) is None:
+            raise DataError(
+                f"{sheet.text.source}: the satellites are bare numbers, and {title!r} holds words "
+                f"such as {min(words)!r}; title it System if it names their constellation, and "
+                "else "
+                "delete it"
+            )
 
 
 def _take_position(columns: dict[str, Floats]) -> Position | None:

@@ -68,3 +68,10 @@ def is_multipath(s4: Floats, second_s4: Floats, code_scatter: Floats) -> Mask:
     """
     has_noisy_code = (code_scatter > _MULTIPATH_CODE_SCATTER) & (code_scatter > s4)
     return (s4 > STRONG_S4) & has_noisy_code & ~(second_s4 >= s4)
+
+
+def thermal_s4(strength: Floats) -> Floats:
+    """Return the S4 of thermal noise alone at this C/N0 in dB-Hz (Van Dierendonck, 1993)."""
+    ratio = 10 ** (strength.astype(float) / 10)
+    s4: Floats = np.sqrt(100 / ratio * (1 + 500 / (19 * ratio)))
+    return s4

@@ -85,7 +85,7 @@ DAMAGE = {
     "the file is empty": lambda data: b"",
     "truncated": lambda data: data[: len(data) // 2],
     "compressed data is damaged or cut off": lambda data: gzip.compress(data)[:-2000],
-    "not BiScEF, CSV, GPStation-6, GTEX, ISMR": lambda data: b"Dear colleague,\n",
+    "not BiScEF, CSV, GPS-TEC, GPStation-6, GTEX, ISMR": lambda data: b"Dear colleague,\n",
     "a web page": lambda data: b"<!DOCTYPE html><title>404</title>",
     "a RINEX file": lambda data: (
         b"     3.04           METEOROLOGICAL DATA".ljust(60) + b"RINEX VERSION / TYPE\n"

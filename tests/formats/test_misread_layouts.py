@@ -1,7 +1,9 @@
 """Titles and feeds that look like others, and small files that would fill the memory."""
 
+import gzip
 import json
 
+import h5py
 import numpy as np
 import pytest
 
@@ -67,3 +69,71 @@ def test_a_spacecrafts_flags_are_not_read(tmp_path):
 def test_a_series_past_a_limit_is_refused(tmp_path, text):
     with pytest.raises(bp.DataError, match="than the limit of"):
         bp.read_series(written(tmp_path, "series", text))
+
+
+def test_an_unknown_column_of_words_beside_bare_numbers_is_refused(tmp_path):
+    text = "time,fleet,svid,elev,s4\n2024-03-15 05:00:00,GAL,7,40,0.5\n"
+    with pytest.raises(bp.DataError, match=r"'fleet' holds words.*title it System"):
+        bp.read(written(tmp_path, "ROOF.csv", text))
+
+
+def test_total_s4_is_corrected_from_the_signals_strength(tmp_path):
+    text = "wn,tow,svid,azim,elev,avg_cn0_l1,s4\n2305,3600,5,100,40,40.0,0.26\n"
+    obs = bp.read(written(tmp_path, "ROOF.csv", text), variables="S4s1")
+    assert obs["S4s1"][0] == pytest.approx(0.24, abs=1e-4)  # the noise's S4 is 0.1 at 40 dB-Hz
+
+
+def test_scintpi_as_csv(tmp_path):
+    header = "minbin,prn,cons,svid,elev,azim,sig_2,sigma_phi_1,quality_1,s4_1,s4_corrected_1"
+    rows = [f"2024-03-15 05:00:00,E0{n},GAL,{n},40,90,GAL_E5b,0.5,{n - 1},0.5,0.25" for n in (1, 2)]
+    name = "scintpi3_20240315_0500_35.9000W_7.2000S.csv"
+    obs = bp.read(written(tmp_path, name, "\n".join([header, *rows, ""])))
+    assert (obs.time[0], *obs.satellite) == (np.datetime64("2024-03-15T05:00:42"), "E01", "E02")
+    np.testing.assert_array_equal([obs["Phi60s1"], obs["S4s1"]], [[0.5, np.nan], [0.25, 0.25]])
+    (receiver,) = obs.receivers
+    assert (receiver.position, receiver.signal_names) == ((-7.2, -35.9), ((2, "E", "E5b"),))
+
+
+def test_scintpis_real_storm_in_parquet(real):
+    pytest.importorskip("pyarrow")
+    obs = bp.read(real / "layouts/scintpi3*.pq")
+    assert (len(obs), len(set(obs.satellite))) == (6406, 55)
+    assert np.nanmedian(obs["S4s1"]) == pytest.approx(0.071, abs=5e-4)
+    # Five more such values have an impossible elevation, from 99 to 255.
+    assert np.sum(obs.select(min_elevation=20)["S4s1"] > 0.5) == 115
+
+
+def test_gps_tec(tmp_path):
+    rows = [
+        f"{60384 + n / 2880:.6f}\t-24.0\t 7\t90\t45\t1\t2\t30.00\t22\t-99.000" for n in range(40)
+    ]
+    head = [
+        'Roof,\t"roof0750.24o"\r\r',
+        "9.0\t300.0\t10.0\r\r",
+        "MJdatet Time PRN Az Ele Lat Lon Stec Vtec S4",
+    ]
+    obs = bp.read(written(tmp_path, "roof075-2024-03-15.Cmn", "\n".join([*head, *rows, ""])))
+    assert (obs.time[1], obs.satellite[0]) == (np.datetime64("2024-03-15T00:00:12"), "G07")
+    assert (obs.receivers[0].position, obs["STEC"][5], "S4s1" in obs) == ((9, -60), 30, False)
+
+
+def test_a_small_file_with_one_huge_line_is_refused(tmp_path):
+    megabyte = gzip.compress(b"7" * 2**20)
+    (tmp_path / "a.ismr.gz").write_bytes(gzip.compress(b"2305,3600,5,") + megabyte * 1900)
+    with pytest.raises(bp.DataError, match="expands more than the limit"):
+        bp.read(tmp_path / "a.ismr.gz")
+
+
+def test_a_small_file_that_declares_millions_of_records_is_refused(tmp_path):
+    with h5py.File(tmp_path / "a.nc", "w") as file:
+        for name in ("UNIXTime", "SVID", "Azimuth", "Elevation"):
+            file.create_dataset(name, (19_000_000,), float, chunks=True)
+    with pytest.raises(bp.DataError, match="declares 19,000,000 records"):
+        bp.read(tmp_path / "a.nc")
+
+
+def test_a_list_of_receivers_can_name_their_signals(tmp_path):
+    path = written(tmp_path, "ROOF.csv", "time,prn,phi60_2\n2024-03-15 05:00,G07,0.5\n")
+    text = "code,lat,lon,SignalStatement\nROOF,60,10,Sig2 means L5 for GPS.\n"
+    obs = bp.read(path, receivers=written(tmp_path, "list.csv", text))
+    assert ", L5 " in bp.plot_timeseries(obs, "Phi60s2").get_ylabel()

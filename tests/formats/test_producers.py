@@ -58,7 +58,7 @@ def test_the_user_settles_it_without_a_warning(tmp_path, ahead_of_gps, s4, expec
 
 def test_total_s4_without_a_correction_does_not_pass_for_corrected(tmp_path):
     with pytest.warns(bp.DataWarning, match="no S4cors1 to correct S4s1 with"):
-        obs = bp.read(write_converted(tmp_path / "a.nc", S4cors1=None), s4="total")
+        obs = bp.read(write_converted(tmp_path / "a.nc", S4cors1=None, AvgCN0s1=None), s4="total")
     assert ("S4s1" in obs, obs["S4uncors1"][0]) == (False, 0.35)
 
 

@@ -69,6 +69,11 @@ class Content:
         """The file's name, for messages."""
         return str(self.path)
 
+    @property
+    def size(self) -> int:
+        """The number of bytes on disk."""
+        return (self.folder / self.path).stat().st_size
+
     @remembered
     def data(self) -> bytes:
         """All decompressed bytes of the file."""
@@ -128,7 +133,14 @@ class Content:
 
 
 def _check_size(content: Content) -> None:
-    _, fits = _read(content, limits.MAX_FILE_BYTES, keep=False)
+    most = max(limits.MAX_EXPANSION * content.size, limits.ANY_EXPANSION_BYTES)
+    most = min(most, limits.MAX_FILE_BYTES)
+    _, fits = _read(content, most, keep=False)
+    if not fits and most < limits.MAX_FILE_BYTES:
+        raise DataError(
+            f"{content.path}: the content expands more than the limit of {limits.MAX_EXPANSION} "
+            "times"
+        )
     if not fits:
         limit = f"{limits.MAX_FILE_BYTES / 1024**3:g} GiB"
         raise DataError(f"{content.path}: the content is larger than the limit of {limit}")

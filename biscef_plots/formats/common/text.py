@@ -154,6 +154,15 @@ def check_record_count(source: str, count: float) -> None:
         )
 
 
+def check_expansion(source: str, records: int, size: int) -> None:
+    """Raise a `DataError` if a binary file declares far more records than `size` bytes can hold."""
+    if records > max(1_000_000, limits.MAX_RECORDS_PER_BYTE * size):
+        raise DataError(
+            f"{source}: it declares {records:,} records in {size:,} bytes, which is more than the "
+            f"limit of {limits.MAX_RECORDS_PER_BYTE} for each byte"
+        )
+
+
 def check_column_count(source: str, count: int) -> None:
     """Raise a `DataError` if a time series has more quantities than the limit."""
     if count > limits.MAX_COLUMNS:
