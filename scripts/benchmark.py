@@ -306,6 +306,11 @@ def archive_jobs(bench: Bench, other: Bench | None, day: list[Path]) -> None:
     noon = np.median(bp.read(day[0], variables=())["UNIXTime"]).astype("M8[s]").astype("M8[h]")
     period = ["--start", f"{noon}:00", "--end", f"{noon}:05"]
     row_beside(f"Occurrence, {count} files", bench, other, *OCCURRENCE, archive)
+    climatology = ["climatology" if word == "occurrence" else word for word in OCCURRENCE]
+    for how in ("mean", "median"):
+        job = f"Climatology of {how}s, {count} files"
+        row_beside(job, bench, None, *climatology, "--aggregate", how, archive)
+    row_beside(f"Keogram, {count} files", bench, other, "figure", "keogram", "-o", "k.png", archive)
     row_beside(f"Events, {count} files", bench, other, "events", archive)
     row_beside(f"A five-minute map from {count} files", bench, other, *MAPS, *period, archive)
     row_beside("The frames of a day", bench, other, *MAPS, *day)

@@ -10,15 +10,15 @@ from biscef_plots.errors import DataError
 from biscef_plots.formats.common.content import small_file
 from biscef_plots.formats.common.dates import times_in_column
 from biscef_plots.formats.common.delimited import (
-    delimiter_of,
-    fields_of,
     header_key,
     without_empty_rows,
 )
+from biscef_plots.formats.common.record_tables import header_among, sheet_below
 from biscef_plots.formats.common.text import split_lines
 from biscef_plots.physics.times import ALL_TIME, TIME_TYPE, format_time, unix_seconds
 
 _TITLES = ("start", "onset", "time", "epoch")
+_TITLE_LINES = 10  # the header must be within this many lines
 
 
 def read_epochs(path: Path) -> Trace:
@@ -33,13 +33,14 @@ def read_epochs(path: Path) -> Trace:
     text = text.only([n for n, line in enumerate(text.lines) if not line.lstrip().startswith("#")])
     if not text.lines:
         raise DataError(f"{path}: it lists no moment")
-    delimiter = delimiter_of(text)
-    rows = [fields_of(line, delimiter) for line in text.lines]
-    fields = [" ".join(row).strip() for row in rows]  # a date and a time may be two fields
-    if not re.search(r"\d\d", text.lines[0]):  # then it is a header
-        column = _column_of_times(path, [header_key(title) for title in rows[0]])
-        fields = ["".join(row[column : column + 1]) for row in rows[1:]]
-        text = text.only(list(range(1, len(rows))))
+    if found := header_among(text.lines[:_TITLE_LINES], _is_header):
+        sheet = sheet_below(text, *found)
+        place, *others = sheet.places_of(*_TITLES)
+        if others:
+            raise DataError(f"{path}: only one column may be titled {', '.join(_TITLES)}")
+        text, fields = sheet.text, sheet.fields[place]
+    else:  # a date and its time may be two fields
+        fields = [re.sub(r"[;\t]|,(?! )", " ", line).strip() for line in text.lines]
     if not fields:
         raise DataError(f"{path}: it lists no moment")
     moments = np.unique(times_in_column(text, fields))
@@ -53,10 +54,5 @@ def read_epochs(path: Path) -> Trace:
     return Trace(EPOCH_HOURS, "h", edges[:-1], edges[1:], hours, credit, is_elapsed=True)
 
 
-def _column_of_times(path: Path, titles: list[str]) -> int:
-    columns = [n for n, title in enumerate(titles) if title in _TITLES or len(titles) == 1]
-    if len(columns) != 1:
-        raise DataError(
-            f"{path}: exactly one column must be titled {', '.join(_TITLES[:-1])} or {_TITLES[-1]}"
-        )
-    return columns[0]
+def _is_header(titles: list[str]) -> bool:
+    return any(header_key(title) in _TITLES for title in titles)

@@ -35,7 +35,7 @@ _PLACE_IN_NAME = re.compile(r"_(\d{1,3}\.\d+)([EW])_(\d{1,2}\.\d+)([NS])")
 
 
 def _is_header(titles: Sequence[str]) -> bool:
-    return set(titles) >= _NEEDED
+    return {title.lower() for title in titles} >= _NEEDED
 
 
 def _is_scintpi(head: Head) -> bool:
@@ -57,7 +57,7 @@ def _from_parquet(content: Content, wanted: Wanted) -> Records:
     try:
         file = parquet.ParquetFile(io.BytesIO(content.data))
         titles = file.schema_arrow.names
-        if not _is_header(titles):
+        if not set(titles) >= _NEEDED:
             raise DataError(f"{content.source}: of Parquet files, only ScintPi's minutes are read")
         check_record_count(content.source, file.metadata.num_rows)
         check_expansion(content.source, file.metadata.num_rows, len(content.data))
@@ -79,7 +79,7 @@ def _from_text(content: Content, wanted: Wanted, file_text: Text) -> Records:
     if found is None:
         raise DataError(f"{content.source}: there is no header with minbin, prn and s4_1")
     sheet = sheet_below(text, *found)
-    places = {title: place for place, title in enumerate(sheet.titles)}
+    places = {title.lower(): place for place, title in enumerate(sheet.titles)}
     numbers = {title: sheet.numbers(places[title]) for title in _NUMBERS if title in places}
     words = {title: sheet.fields[places[title]] for title in _WORDS if title in places}
     starts = times_in_column(sheet.text, sheet.fields[places["minbin"]])

@@ -110,6 +110,7 @@ def test_several_thresholds_share_one_panel_of_curves(station):
     [
         "2024-03-15T02:00\n# a comment\n2024-03-15 12:00\n",
         "Mar 15 2024 02:00\n2024-03-15,12:00\n",
+        "Our storms\nonset;size\n2024-03-15 02:00;1,5\n2024-03-15 12:00;2\n",
         "variable,start,end\nS4s1,2024-03-15T12:00:00,x\nS4s1,2024-03-15T02:00:00,x\n",
     ],
 )
