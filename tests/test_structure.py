@@ -68,7 +68,7 @@ def test_no_module_imports_from_a_later_stage_or_in_a_circle():
             if name.startswith("biscef_plots."):
                 assert stage_of(name) <= stage_of(module), (module, name)
             if name.startswith(("matplotlib", "cartopy")):
-                assert part_of(module) in DRAWING or ".cli.figure" in module, module
+                assert part_of(module) in DRAWING or module.endswith(".figure_in_python"), module
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) > len(graph)
 
 

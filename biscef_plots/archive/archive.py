@@ -40,7 +40,7 @@ from biscef_plots.data.series import Series, series_of
 from biscef_plots.data.table import only
 from biscef_plots.errors import DataError, OutputError, go_on_after, note, quietly, warn
 from biscef_plots.formats.common.content import COMPRESSION_SUFFIXES
-from biscef_plots.physics.times import DAY, format_span
+from biscef_plots.physics.times import DAY, Span, format_span
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -397,11 +397,16 @@ def warn_of_receivers_without(table: Observations, variable: str) -> None:
     present = np.unique(table.receiver_index[has_any(table, [variable])])
     absent = np.setdiff1d(table.receiver_index, present)
     if len(present) and len(absent) and table.span:
-        codes = ", ".join(table.receivers[index].code for index in absent)
-        warn(
-            "receiver_without_variable",
-            "{codes}: no {variable} to plot for {period}",
-            codes=codes,
-            variable=variable,
-            period=format_span(table.span),
-        )
+        codes = [table.receivers[index].code for index in absent]
+        warn_of_absent_receivers(codes, variable, table.span)
+
+
+def warn_of_absent_receivers(codes: Iterable[str], variable: str, span: Span) -> None:
+    """Warn that a figure of this variable and period lacks these receivers."""
+    warn(
+        "receiver_without_variable",
+        "{codes}: no {variable} to plot for {period}",
+        codes=", ".join(codes),
+        variable=variable,
+        period=format_span(span),
+    )

@@ -24,9 +24,8 @@ from biscef_plots.cli.running import reporting
 from biscef_plots.errors import OptionError, check_choice
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from biscef_plots.figures.kinds.job import FigureJob, Held
+    from biscef_plots.plots.parts.plot_figure import PlotFigure
 
 _PROGRAM = "biscef-plots figure"
 _Options = TypeVar("_Options")
@@ -128,7 +127,7 @@ def run_figure(arguments: Sequence[str]) -> int:
 
 def draw_and_write(
     kind: Kind, inputs: "list[str] | Held", values: Mapping[str, object], report: Report | None
-) -> "Figure | None":
+) -> "PlotFigure | None":
     """Make a figure, and write the files that the options ask for. Return None if it is empty.
 
     Args:

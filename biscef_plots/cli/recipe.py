@@ -26,7 +26,7 @@ def words_for(option: inspect.Parameter, value: object) -> list[str]:
     if value is None:
         return []
     if isinstance(value, bool):
-        if bool not in (hint := get_args(option.annotation)[0], *get_args(hint)):
+        if not _takes(option, bool):
             raise OptionError(f"{flag} takes a value, and not {value}")
         negations = [name for name in flags_of(option) if name == f"--no-{flag[2:]}"]
         return [flag] if value else negations
@@ -45,10 +45,10 @@ def words_for(option: inspect.Parameter, value: object) -> list[str]:
     return [f"{flag}={','.join(map(_as_text, values))}"]
 
 
-def _takes(option: inspect.Parameter, container: type) -> bool:
-    """Return whether the option's value is a `list`, if it is repeatable, or a `tuple`."""
+def _takes(option: inspect.Parameter, kind: type) -> bool:
+    """Return whether the option takes this kind: `bool` for a flag, `list` if it is repeatable."""
     hint = get_args(option.annotation)[0]
-    return any(get_origin(each) is container for each in get_args(hint))
+    return any(kind in (each, get_origin(each)) for each in (hint, *get_args(hint)))
 
 
 def _as_text(value: object) -> str:

@@ -30,9 +30,6 @@ def read_epochs(path: Path) -> Trace:
         DataError: If it is not clear which column holds the times, or if a time cannot be read.
     """
     text = without_empty_rows(split_lines(str(path), small_file(path)))
-    text = text.only([n for n, line in enumerate(text.lines) if not line.lstrip().startswith("#")])
-    if not text.lines:
-        raise DataError(f"{path}: it lists no moment")
     if found := header_among(text.lines[:_TITLE_LINES], _is_header):
         sheet = sheet_below(text, *found)
         place, *others = sheet.places_of(*_TITLES)

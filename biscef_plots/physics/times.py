@@ -190,12 +190,6 @@ def plausible_times(times: Times) -> Mask:
     return plausible
 
 
-def lie_outside(times: Times, period: Span) -> bool:
-    """Return whether all times are outside the period. An empty array gives False."""
-    start, end = period
-    return bool(len(times) and not np.any((times >= start) & (times < end)))
-
-
 def floor_to(time: np.datetime64, step: np.timedelta64) -> np.datetime64:
     """Return `time` rounded down to a multiple of `step` since 1970."""
     origin = np.datetime64(0, "ms")

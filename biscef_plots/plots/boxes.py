@@ -25,7 +25,7 @@ from biscef_plots.plots.parts.titles_and_legends import finish_panel, say_no_dat
 from biscef_plots.statistics.over_time import Boxes, box_statistics
 
 
-def _numbers(_: Observations, obs: Observations, variable: str, options: Options) -> Columns:
+def _numbers(obs: Observations, variable: str, options: Options) -> Columns:
     return box_statistics(obs, variable, **among(options, "step")).to_columns()
 
 

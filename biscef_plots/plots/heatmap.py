@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, Normalize
 from matplotlib.lines import Line2D
@@ -123,17 +124,23 @@ def draw_heatmap(
     mesh = draw_cells(ax, cells.time_edges, cells.value_edges, counts, colors.colors)
     if colorbar:
         add_colorbar(ax, mesh, colors, f"Records per {format_duration(step)} cell")
-    middles = date_numbers(cells.time_edges[:-1] + step // 2)
-    # A value beyond the axis is marked at its cell. The first row stands for all the other values.
-    values = np.repeat([scale.low, scale.low - 1, scale.high + 1], len(middles))
-    weights = np.array([cells.counts.sum(axis=0), *result.beyond]).ravel()
-    is_filled = weights > 0
-    x = np.tile(middles, 3)[is_filled]
-    beyond = mark_beyond(ax, scale, x, values[is_filled], caption.unit, weights[is_filled])
-    keys = [_draw_mean(ax, result), *beyond]
+    keys = [_draw_mean(ax, result), *_mark_beyond(ax, result, scale)]
     clocks = (each for each in joined_curves(result.clocks, caption.span) if each.is_noisy)
     curves = draw_clock_curves(ax, clocks)
     finish_panel(ax, title, caption.title(), [*keys, *curves] if notes else curves)
+
+
+def _mark_beyond(ax: Axes, result: Heatmap, scale: Scale) -> list[Artist]:
+    """Mark each cell of time that has values beyond the axis, and return the legend's entries."""
+    edges = result.cells.time_edges
+    middles = date_numbers(edges[:-1] + (edges[1] - edges[0]) // 2)
+    # Each cell of time has three counts: within the axis, below it and above it. One value stands
+    # for all the measurements of a count.
+    counts = np.array([result.cells.counts.sum(axis=0), *result.beyond])
+    stand_ins = np.array([scale.low, scale.low - 1, scale.high + 1])
+    side, cell = np.nonzero(counts)
+    unit = result.caption.unit
+    return mark_beyond(ax, scale, middles[cell], stand_ins[side], unit, counts[side, cell])
 
 
 def _draw_mean(ax: Axes, result: Heatmap) -> Line2D:

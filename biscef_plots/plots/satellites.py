@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap, Normalize
 from matplotlib.transforms import ScaledTranslation
 
-from biscef_plots.base.arrays import Ints, Limits, starts_of_runs
+from biscef_plots.base.arrays import Columns, Ints, Limits, starts_of_runs
 from biscef_plots.base.choices import Aggregate
 from biscef_plots.data.captions import caption_of
 from biscef_plots.data.defaults import variable_for
@@ -14,14 +14,7 @@ from biscef_plots.data.variables import Variable
 from biscef_plots.physics.times import Duration, format_duration
 from biscef_plots.plots.parts.figure_and_footer import axes_for
 from biscef_plots.plots.parts.plot_figure import Origin
-from biscef_plots.plots.parts.plot_traits import (
-    Options,
-    Shape,
-    Traits,
-    among,
-    with_counts,
-    with_traits,
-)
+from biscef_plots.plots.parts.plot_traits import Options, Shape, Traits, among, with_traits
 from biscef_plots.plots.parts.scale_axes import add_colorbar_of_cells
 from biscef_plots.plots.parts.scales import aggregate_scale
 from biscef_plots.plots.parts.style import MUTED, font_size, small_size, text_width
@@ -39,13 +32,19 @@ def _shape(obs: Observations, variable: str, options: Options) -> Shape:
     return Shape(least_height=rows / 2 * _LINE_HEIGHT * small_size() / 72 * 1.05, has_own_rows=True)
 
 
-def _grid(_: Observations, obs: Observations, variable: str, options: Options) -> SatelliteGrid:
+def _grid(obs: Observations, variable: str, options: Options) -> SatelliteGrid:
     aggregate = _aggregate_for(caption_of(obs, variable).variable, options.get("aggregate", "max"))
     return satellite_grid(obs, variable, aggregate=aggregate, **among(options, "step"))
 
 
+def _numbers(obs: Observations, variable: str, options: Options) -> Columns:
+    """Return the cells' values, with each cell's count."""
+    counts = _grid(obs, variable, {**options, "aggregate": "count"}).to_columns()
+    return {**_grid(obs, variable, options).to_columns(), "count": counts["value"].astype(int)}
+
+
 def _cell(obs: Observations, variable: str, options: Options) -> str:
-    edges = _grid(obs, obs, variable, options).time_edges
+    edges = _grid(obs, variable, options).time_edges
     return format_duration(edges[1] - edges[0])
 
 
@@ -53,7 +52,7 @@ def _aggregate_for(variable: Variable, asked: Aggregate) -> Aggregate:
     return "mean" if variable.is_signed and asked == "max" else asked
 
 
-@with_traits(Traits(_shape, numbers=with_counts(_grid), cell=_cell))
+@with_traits(Traits(_shape, numbers=_numbers, cell=_cell))
 def plot_satellites(
     obs: Observations,
     variable: str | None = None,

@@ -11,7 +11,6 @@ import numpy as np
 from biscef_plots.site.stored import Due, Numbers
 from biscef_plots.statistics.spells import MINUTES_A_DAY
 
-MILLISECONDS_A_MINUTE = 60_000
 _LONGEST_WAIT = 180  # minutes after midnight that a day's last records are waited for
 # A receiver whose records end within this many minutes of midnight has no more files to send.
 _LAST_GAP = 10

@@ -108,11 +108,7 @@ def draw_binned(
     def draw(panel: Panel[SomeBinned], ax: Axes) -> None:
         own_limits = limits.of(panel.result.caption.variable.name)
         own = replace(look, limits=own_limits, curve=CurveLook(condition=panel.condition))
-        # Curves that are compared differ in their tests, and in nothing else that needs naming.
-        result = (
-            replace(panel.result, caption=panel.whole.caption) if panel.condition else panel.result
-        )
-        drawing = BinnedDrawing.of(result, panel.whole, own)
+        drawing = BinnedDrawing.of(panel.as_drawn, panel.whole, own)
         drawn.append(drawing.whole)
         replace(drawing, leader=drawn[0]).draw(ax, panel.title)
 

@@ -8,11 +8,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Generic, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from biscef_plots.archive.archive import warn_of_absent_receivers
 from biscef_plots.base.arrays import Columns
 from biscef_plots.base.views import HORIZON, ViewDefaults
 from biscef_plots.data.captions import (
@@ -28,16 +29,17 @@ from biscef_plots.data.defaults import view_of_panels
 from biscef_plots.data.filters.where import elevations_that_pass
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.selection import Selection, needs_of
-from biscef_plots.errors import Notice, OptionError, listening, note, tell, warn
+from biscef_plots.errors import Notice, OptionError, listening, note, tell
 from biscef_plots.figures.kinds.job import FigureJob, FinishedFigure, GridPlan
 from biscef_plots.figures.kinds.numbers import PanelNumbers
-from biscef_plots.physics.times import Duration, Span, format_span
+from biscef_plots.physics.times import Duration, Span
 from biscef_plots.plots.panels import Multiples, Panels
 from biscef_plots.plots.parts.plot_figure import Origin, PlotFigure
 from biscef_plots.plots.parts.plot_traits import Shape
 from biscef_plots.statistics.by_panel import (
     InPanels,
     PanelWindows,
+    Split,
     check_panel_count,
     cut_by,
     cut_by_tests,
@@ -68,6 +70,15 @@ class Panel(Generic[Counts]):
     title: str | None = ""
     condition: str = ""  # of `--compare`, with its count, if the result is one of several curves
     name: str | None = None  # in a grid or a comparison, for the CSV file
+
+    @property
+    def as_drawn(self) -> Counts:
+        """The result. A compared curve gets the shared caption, so only its test sets it apart."""
+        if not self.condition:
+            return self.result
+        result: Any = self.result  # every result is a dataclass
+        captioned: Counts = replace(result, caption=self.whole.caption)
+        return captioned
 
 
 @dataclass(frozen=True)
@@ -128,34 +139,32 @@ class CountedFigure(Generic[Counts]):
             found = [self.job.records.statistic(view, each) for each in counts]
         results = [each for each in found if each and self._has_records(each)]
         if is_one_story:
-            _warn_of_absent_receivers([each.caption for each in results])
+            _warn_of_uneven_receivers([each.caption for each in results])
         return self._stacked([Panel(each, each) for each in results])
 
     def _compared(
         self, view: ViewDefaults, counts: Sequence[Sum[Part, Counts]], tests: Sequence[str]
     ) -> FinishedFigure | None:
         """Return a figure of the records that pass each test."""
-        names = needs_of(Selection(where=tuple(tests)))
         # As in --where, a test that only low satellites pass replaces the default cutoff.
-        if any(not (elevations_that_pass((test,)) >= view.min_elevation).any() for test in tests):
+        highest = [elevations_that_pass((test,)).max(initial=-1) for test in tests]
+        if min(highest) < view.min_elevation:
             view = replace(view, min_elevation=HORIZON)
-        grids = []
-        for count in counts:
-            statistic = InPanels(count, partial(cut_by_tests, tests), compared=names)
-            split = self.job.records.statistic(view, statistic)
-            self.job.records.require(names)
-            if split and self._has_records(split.whole):
-                grids.append(
-                    [
-                        Panel(each, split.whole, "", _with_count(name, each.caption), name)
-                        for (_, name), each in split.panels
-                    ]
-                )
-        if grids and self.is_curve([grid[0].whole for grid in grids]) and not self.has_groups:
-            return self._stacked([panel for grid in grids for panel in grid])
-        layout = Panels("constellation", columns=2 if len(tests) == 2 else None)
-        parts = [[(each.condition, replace(each, condition="")) for each in grid] for grid in grids]
-        return self._of_grids([Multiples(own, layout, own[0][1].whole.caption) for own in parts])
+        splits = list(filter(None, (self._by_test(view, count, tests) for count in counts)))
+        wholes = [split.whole for split in splits]
+        if splits and self.is_curve(wholes) and not self.has_groups:
+            return self._stacked([curve for split in splits for curve in _as_curves(split)])
+        return self._of_grids([_as_grid(split) for split in splits])
+
+    def _by_test(
+        self, view: ViewDefaults, count: Sum[Part, Counts], tests: Sequence[str]
+    ) -> Split[Counts] | None:
+        """Count the records that pass each test, in one pass. Return None without records."""
+        names = needs_of(Selection(where=tuple(tests)))
+        statistic = InPanels(count, partial(cut_by_tests, tests), compared=names)
+        split = self.job.records.statistic(view, statistic)
+        self.job.records.require(names)
+        return split if split and self._has_records(split.whole) else None
 
     def _has_records(self, result: Counts) -> bool:
         """Return whether the result has counted any record. If it has not, tell the user why."""
@@ -176,12 +185,14 @@ class CountedFigure(Generic[Counts]):
             return None
         wholes = [panel.whole for panel in panels]
         is_curve, title = self.is_curve(wholes), self._title(wholes)
+        # One variable's curves share an Axes. Any other result gets its own.
         groups: dict[object, list[Panel[Counts]]] = defaultdict(list)
         for number, panel in enumerate(panels):
             groups[panel.whole.caption.variable.name if is_curve else number].append(panel)
 
         def draw(group: Sequence[Panel[Counts]], ax: Axes, is_top: bool) -> None:
-            for panel in [each for each in group if each.result.caption.count] or group[:1]:
+            filled = [each for each in group if each.result.caption.count]
+            for panel in filled or group[:1]:  # an empty result writes "No data"
                 self.draw(replace(panel, title=self.job.panel_title(is_top, title)), ax)
 
         notes = list(self.notes_of(wholes))
@@ -261,23 +272,36 @@ def _with_count(name: str, caption: Caption) -> str:
     return f"{name} ({counted_as(caption.count, 'record')})"
 
 
+def _as_curves(split: Split[Counts]) -> list[Panel[Counts]]:
+    """Return the tests' results as curves for one panel, whose legend names the tests."""
+    return [
+        Panel(result, split.whole, condition=_with_count(test, result.caption), name=test)
+        for (_, test), result in split.panels
+    ]
+
+
+def _as_grid(split: Split[Counts]) -> Multiples[Panel[Counts]]:
+    """Return the tests' results as a grid, whose panels are named for the tests."""
+    parts = [
+        (_with_count(test, result.caption), Panel(result, split.whole, name=test))
+        for (_, test), result in split.panels
+    ]
+    # Like constellations, the tests share one period, so they get the same layout.
+    layout = Panels("constellation", columns=2 if len(parts) == 2 else None)
+    return Multiples(parts, layout, split.whole.caption)
+
+
 def _all_but_files_without_variable(notice: Notice) -> None:
     if notice.kind != "files_without_variable":
         tell(notice)
 
 
-def _warn_of_absent_receivers(captions: Sequence[Caption]) -> None:
+def _warn_of_uneven_receivers(captions: Sequence[Caption]) -> None:
     """Warn of the receivers that some of a figure's panels show, and others lack."""
     everyone = {each.code for caption in captions for each in caption.receivers}
     for caption in captions:
         if caption.span and (absent := everyone - {each.code for each in caption.receivers}):
-            warn(
-                "receiver_without_variable",
-                "{codes}: no {variable} to plot for {period}",
-                codes=", ".join(sorted(absent)),
-                variable=caption.variable.name,
-                period=format_span(caption.span),
-            )
+            warn_of_absent_receivers(sorted(absent), caption.variable.name, caption.span)
 
 
 def _times_of(names: list[str], table: Observations) -> tuple[Span, Span] | None:

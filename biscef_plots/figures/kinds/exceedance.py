@@ -1,7 +1,6 @@
 """The figure of `biscef-plots figure exceedance`."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 from matplotlib.axes import Axes
 
@@ -33,10 +32,7 @@ def draw_exceedances(
     def draw(panel: Panel[Exceedance], ax: Axes) -> None:
         own_limits = limits.of(panel.result.caption.variable.name)
         look = CurveLook(condition=panel.condition)
-        result = (
-            replace(panel.result, caption=panel.whole.caption) if panel.condition else panel.result
-        )
-        draw_exceedance(ax, result, panel.whole, own_limits, panel.title, look=look)
+        draw_exceedance(ax, panel.as_drawn, panel.whole, own_limits, panel.title, look=look)
 
     figure = CountedFigure[Exceedance](
         job,

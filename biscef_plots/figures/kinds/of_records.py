@@ -33,8 +33,6 @@ def draw_variables(
     table = table_for(job.records, job.view, variables, traits.needs)
     if table is None:
         return None
-    if job.view.removes_noise:  # the table has had the command's selection
-        given["keep_noise"] = True
     options = {name: _options_for(name, given) for name in variables}
     if panels:
         grids = {name: _grid(plot, table, name, options[name], panels) for name in options}
@@ -52,7 +50,7 @@ def draw_variables(
         for labels, part in parts:
             name = labels["variable"]
             if traits.numbers:
-                columns = traits.numbers(table, part, name, options[name])
+                columns = traits.numbers(part, name, options[name])
             else:
                 columns = columns_of_records(part, name, traits.needs)
             is_count = options[name].get("aggregate") == "count"

@@ -7,7 +7,6 @@ from typing import Any, TypeVar
 from matplotlib.axes import Axes
 
 from biscef_plots.base.arrays import Columns
-from biscef_plots.base.display import Result
 from biscef_plots.base.views import RECEIVER, ViewDefaults
 from biscef_plots.data.observations import Observations
 from biscef_plots.plots.parts.figure_and_footer import AddAxes, add_plain_axes
@@ -30,22 +29,10 @@ class Shape:
     has_own_rows: bool = False  # such as one for each satellite, which panels cannot share
 
 
-# These two take a table, a variable, and the options that the plot function is given.
 Options = Mapping[str, Any]
+# These two take a table, a variable, and the options that the plot function is given.
 ShapeFor = Callable[[Observations, str, Options], Shape]
-# Takes the table of all panels first.
-NumbersFor = Callable[[Observations, Observations, str, Options], Columns]
-
-
-def with_counts(grid: Callable[[Observations, Observations, str, Options], Result]) -> NumbersFor:
-    """Return a function that gives the numbers of aggregated cells, with each cell's count."""
-
-    def numbers(whole: Observations, obs: Observations, variable: str, options: Options) -> Columns:
-        counts = grid(whole, obs, variable, {**options, "aggregate": "count"}).to_columns()
-        columns = grid(whole, obs, variable, options).to_columns()
-        return {**columns, "count": counts["value"].astype(int)}
-
-    return numbers
+NumbersFor = Callable[[Observations, str, Options], Columns]
 
 
 @dataclass(frozen=True)
