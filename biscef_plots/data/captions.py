@@ -24,7 +24,7 @@ from biscef_plots.data.receivers import (
     SIMULATED_MODEL,
     Position,
     Receiver,
-    distinct_details,
+    distinct_credits,
     signal_name,
 )
 from biscef_plots.data.selection import (
@@ -197,7 +197,7 @@ class Caption:
         parts += self.marks_in_words
         if agencies:
             parts.append(f"data: {agencies}")
-        parts += [_doi_in_words(each) for each in distinct_details(self.receivers, "DOI")]
+        parts += [_doi_in_words(each) for each in distinct_credits(self.receivers, "DOI")]
         return parts
 
     @property

@@ -1,11 +1,14 @@
 """Joining many tables into one table, in which each receiver is listed once."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
-from biscef_plots.data.receivers import Receiver, is_same_receiver, signal_names_of_both
+from biscef_plots.data.receivers import (
+    Receiver,
+    is_same_receiver,
+    merged_receiver,
+)
 from biscef_plots.data.table import (
     SomeTable,
     stack,
@@ -43,8 +46,7 @@ def enrol(receivers: list[Receiver], new: Receiver) -> int:
     """Return a receiver's index in the list, and add the receiver to the list if it is new."""
     for index, known in enumerate(receivers):
         if is_same_receiver(known, new):
-            names = signal_names_of_both(known, new)
-            receivers[index] = replace(known if known.position else new, signal_names=names)
+            receivers[index] = merged_receiver(known, new)
             return index
     if any(known.code == new.code for known in receivers):
         warn(

@@ -28,6 +28,7 @@ TEXT_DETAILS = (
 COORDINATES = "ReceiverCoord"  # geocentric x, y and z, in metres
 Detail = str | float | tuple[float, ...]
 Details = dict[str, Detail]
+_CREDITS = ("DOI", "License")
 _SAME_SITE_KM = 50
 _SHELL_RANGE_KM = (50, 5000)
 
@@ -53,6 +54,8 @@ class Receiver:
     model: str = ""
     signal_names: tuple[tuple[int, str, str], ...] = ()
     _details: tuple[tuple[str, Detail], ...] = field(default=(), compare=False, repr=False)
+    # The names and values of the DOIs and licences of all files that were joined into it.
+    _credits: tuple[tuple[str, str], ...] = field(default=(), compare=False, repr=False)
 
     @property
     def latitude(self) -> float | None:
@@ -70,10 +73,18 @@ def details_of(receiver: Receiver) -> Details:
     return dict(receiver._details)
 
 
-def distinct_details(receivers: Iterable[Receiver], name: str) -> list[str]:
-    """Return the values that these receivers have of an attribute, such as "DOI"."""
-    values = (details_of(receiver).get(name) for receiver in receivers)
-    return list(dict.fromkeys(str(value) for value in values if value))
+def _credits_of(*receivers: Receiver) -> tuple[tuple[str, str], ...]:
+    """Return the name and the value of each distinct DOI and licence of these receivers' files."""
+    found: list[tuple[str, str]] = []
+    for receiver in receivers:
+        found += receiver._credits
+        found += [(name, str(value)) for name, value in receiver._details if name in _CREDITS]
+    return tuple(dict.fromkeys(found))
+
+
+def distinct_credits(receivers: Iterable[Receiver], name: str) -> list[str]:
+    """Return the values that these receivers' files have of "DOI" or of "License"."""
+    return [value for each, value in _credits_of(*receivers) if each == name]
 
 
 def with_details(receiver: Receiver, details: Mapping[str, Detail]) -> Receiver:
@@ -141,6 +152,13 @@ def signal_names_of_both(one: Receiver, other: Receiver) -> tuple[tuple[int, str
     for signal, letter, name in (*one.signal_names, *other.signal_names):
         names.setdefault((signal, letter), {}).update(dict.fromkeys(name.split("/")))
     return tuple((signal, letter, "/".join(each)) for (signal, letter), each in names.items())
+
+
+def merged_receiver(known: Receiver, new: Receiver) -> Receiver:
+    """Return one receiver as two files describe it, with the signals and the credits of both."""
+    kept = known if known.position else new
+    names = signal_names_of_both(known, new)
+    return replace(kept, signal_names=names, _credits=_credits_of(known, new))
 
 
 def is_same_receiver(one: Receiver, other: Receiver) -> bool:

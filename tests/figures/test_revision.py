@@ -296,3 +296,12 @@ def test_different_figures_get_different_names(run):
     calls = ["series omni.dat --series Bz", "series omni.dat --series Kp", "keogram in"]
     calls.append("keogram in --over longitude")
     assert len({run("figure", call.split(), "--dpi", 40).names[0] for call in calls}) == 4
+
+
+@pytest.mark.parametrize("kind", ["timeseries", "keogram"])
+def test_each_file_of_a_receiver_gets_its_credit(kind):
+    for day, doi in enumerate(["10.1/first", "10.1/second"]):
+        receiver_file(f"days/{day}.nc", start=86_400 * day, DOI=doi)
+    figure = bp.figure(kind, "days", dpi=50)
+    assert Image.open(io.BytesIO(saved(figure))).info["DOI"] == "10.1/first, 10.1/second"
+    assert "doi:10.1/second" in figure.get_supxlabel()

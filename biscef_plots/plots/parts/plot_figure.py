@@ -27,7 +27,7 @@ from biscef_plots.base.markup import printable
 from biscef_plots.base.png import encode_png
 from biscef_plots.data.captions import Caption
 from biscef_plots.data.observations import Observations
-from biscef_plots.data.receivers import Receiver, distinct_details
+from biscef_plots.data.receivers import Receiver, distinct_credits
 from biscef_plots.physics.times import Span
 from biscef_plots.plots.parts.style import house_style
 from biscef_plots.plots.parts.titles_and_legends import lift_title
@@ -63,8 +63,8 @@ class Origin:
             "Software": f"biscef-plots {__version__}",
             "Source": ", ".join(names[:MOST_SOURCES]) + (f" and {more:,} more" if more else ""),
             "Description": self.selection and f"Selection: {self.selection}",
-            "DOI": ", ".join(distinct_details(self.receivers, "DOI")),
-            "License": ", ".join(distinct_details(self.receivers, "License")),
+            "DOI": ", ".join(distinct_credits(self.receivers, "DOI")),
+            "License": ", ".join(distinct_credits(self.receivers, "License")),
             "Command": shlex.join([*self.command, *format_option]) if self.command else "",
         }
         return {key: printable(text).replace("\n", " ") for key, text in texts.items() if text}
