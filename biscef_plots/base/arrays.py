@@ -42,10 +42,13 @@ def distinct_among(values: Array) -> Array:
 
 def group_numbers(keys: Ints) -> Ints:
     """Return each key's rank among the distinct keys, counted from 0."""
-    order = np.argsort(keys, kind="stable")  # a stable sort is fast on nearly sorted keys
-    numbers = np.empty(len(keys), int)
-    numbers[order] = np.cumsum(starts_of_runs(keys[order])) - 1
-    return numbers
+    offsets = keys - (keys.min() if len(keys) else 0)
+    steps = offsets // max(np.gcd.reduce(offsets), 1)
+    # Keys on a regular grid, such as a receiver's epochs, are counted. That is faster than sorting.
+    if steps.max(initial=0) < len(keys):
+        ranks = np.cumsum(np.bincount(steps) > 0) - 1
+        return ranks[steps]
+    return np.searchsorted(distinct_among(keys), keys)
 
 
 def round_step(size: float) -> float:

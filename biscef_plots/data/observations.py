@@ -145,7 +145,7 @@ class Observations(Table):
         derived = [name for name in (*DERIVED, *DERIVED_TEC) if name in self]
         return list(dict.fromkeys([*self.variables, *derived, "UNIXTime", "SVID"]))
 
-    @property
+    @remembered
     def span(self) -> Span | None:
         """The period that figures show. It is whole hours or days, or the selected period."""
         if self._fixed_span or self._coverage is None:

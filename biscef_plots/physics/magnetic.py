@@ -6,6 +6,7 @@ doi:10.1002/2014JA020264.
 """
 
 import datetime as dt
+import functools
 from types import ModuleType
 
 import numpy as np
@@ -36,7 +37,7 @@ def magnetic_coordinates(
 
     Both results are NaN near the magnetic equator, where the coordinates are not defined.
     """
-    aacgm = require_aacgm()
+    require_aacgm()
     magnetic_latitude, local_time = np.full((2, len(time)), np.nan)
     days = time.astype("datetime64[D]")
     for day in np.unique(days[np.isfinite(latitude)].view(np.int64)).view(days.dtype):
@@ -45,14 +46,18 @@ def magnetic_coordinates(
             latitude[rows], longitude[rows], height[rows], day
         )
         # Magnetic local time is magnetic longitude plus an offset that depends on time alone.
-        knots = day + np.arange(0, 24 * 60 + 1, _MINUTES_BETWEEN_OFFSETS) * MINUTE
-        moments = np.minimum(knots, day + DAY - SECOND).astype("datetime64[s]")
-        offsets = aacgm.convert_mlt(np.zeros(len(moments)), moments.tolist(), m2a=False)
-        offset = np.interp(
-            (time[rows] - day) / SECOND, (moments - day) / SECOND, np.unwrap(offsets, period=24)
-        )
+        offset = np.interp((time[rows] - day) / SECOND, *_offsets_of_local_time(day))
         local_time[rows] = (offset + magnetic_longitude / 15) % 24
     return magnetic_latitude, local_time
+
+
+@functools.lru_cache(maxsize=4096)  # all receivers of a network need the same days
+def _offsets_of_local_time(day: np.datetime64) -> tuple[Floats, Floats]:
+    """Return some seconds of a day, and the magnetic local time of magnetic longitude 0 at each."""
+    knots = day + np.arange(0, 24 * 60 + 1, _MINUTES_BETWEEN_OFFSETS) * MINUTE
+    moments = np.minimum(knots, day + DAY - SECOND).astype("datetime64[s]")
+    offsets = require_aacgm().convert_mlt(np.zeros(len(moments)), moments.tolist(), m2a=False)
+    return (moments - day) / SECOND, np.unwrap(offsets, period=24)
 
 
 def _of_many_points(

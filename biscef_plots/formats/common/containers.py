@@ -105,11 +105,13 @@ class _Hdf5Attributes(Attributes):
     """HDF5 attributes that are read on demand, since most are never used. Empty values are None."""
 
     def __init__(self, item: h5py.Group | h5py.Dataset) -> None:
-        self._stored = item.attrs
-        self._names = {str(name).lower(): name for name in self._stored}
+        names: list[bytes] = []
+        h5py.h5a.iterate(item.id, names.append)  # several times as fast as a loop over `attrs`
+        self._item = item
+        self._names = {name.decode(errors="replace").lower(): name for name in names}
 
     def __getitem__(self, name: str) -> object:
-        value = self._stored[self._names[name]]
+        value = self._item.attrs[self._names[name]]
         return None if isinstance(value, h5py.Empty) else value
 
     def __contains__(self, name: object) -> bool:
