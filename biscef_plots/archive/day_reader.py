@@ -252,7 +252,7 @@ class DayReader:
                 continue
             # The file's notices are told when its own day is read.
             file = self._files.get(outline.key) or self._read_by_itself(
-                outline, Request(request.options, wanted), since
+                outline, Request(request.options, wanted, is_lean=True), since
             )
             for table in file.tables:
                 is_earlier = (days_in(table) < day.dates[0]) | (table.time < first)

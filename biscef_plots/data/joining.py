@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from biscef_plots.data.columns import epoch_numbers
 from biscef_plots.data.receivers import (
     Receiver,
     is_same_receiver,
@@ -15,12 +16,15 @@ from biscef_plots.data.table import (
 )
 from biscef_plots.data.variables import PIERCE_POINT
 from biscef_plots.errors import warn
+from biscef_plots.physics.satellites import SVID_COUNT
 
 
 def concatenate(tables: Iterable[SomeTable]) -> SomeTable:
     """Return all rows of the tables in order of time, with each receiver listed once."""
     table = _stack(list(tables))  # the parts can be freed before the sorting
-    return table.take(np.lexsort((table.svid, table.receiver_index, table.time.view(np.int64))))
+    # One key sorts several times as fast as three.
+    keys = epoch_numbers(table) * SVID_COUNT + table.svid
+    return table.take(np.argsort(keys, kind="stable")) if (np.diff(keys) < 0).any() else table
 
 
 def _stack(tables: list[SomeTable]) -> SomeTable:

@@ -15,6 +15,7 @@ from isal import isal_zlib
 from biscef_plots.base.arrays import Array
 from biscef_plots.base.hdf5_lock import HDF5_LOCK
 from biscef_plots.base.safe_writing import check_none_is_replaced, safe_name, write_bytes
+from biscef_plots.data.joining import concatenate
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.receivers import Detail, Details, details_of, with_details
 from biscef_plots.data.selection import treatments_of
@@ -163,15 +164,15 @@ def file_bytes(table: Observations, *, quickly: bool = False) -> bytes:
     """Return one receiver's records as HDF5, by netCDF-4's rules.
 
     h5py writes the file, since netCDF4's own HDF5 may clash with h5py's. With `quickly`, the file
-    is made several times as fast, and is a little larger.
+    is made several times as fast. It is then a little larger, and its dimension has no name.
     """
     attributes = attributes_of(table)
-    table = table.take(np.lexsort((table.svid, table.time.view(np.int64))))
+    table = concatenate([table])  # in order of time
     names = ["UNIXTime", "SVID", *table.variables]
     if np.isnan(table["Latitude"]).all():
         names = [name for name in names if name not in PIERCE_POINT]
     buffer = io.BytesIO()
-    with HDF5_LOCK, h5py.File(buffer, "w", track_order=True) as file:
+    with HDF5_LOCK, h5py.File(buffer, "w", track_order=not quickly) as file:
         file.attrs.update({name: _typed(name, value) for name, value in attributes.items()})
         for name in names:
             dataset = _add_dataset(file, name, table[name], _description(name), quickly=quickly)
@@ -179,11 +180,17 @@ def file_bytes(table: Observations, *, quickly: bool = False) -> bytes:
                 dataset.attrs["Unit"] = _SPELLED_UNITS.get(unit, unit)
         _add_what_treatments_found(file, table)
         _add_what_calibration_needs(file, table, quickly=quickly)
-        file["UNIXTime"].make_scale("UNIXTime")
-        for name, dataset in file.items():
-            if name != "UNIXTime":
-                dataset.dims[0].attach_scale(file["UNIXTime"])
+        if not quickly:
+            _name_dimension(file)
     return buffer.getvalue()
+
+
+def _name_dimension(file: h5py.File) -> None:
+    """Make UNIXTime the dimension of all datasets, as netCDF's readers expect."""
+    file["UNIXTime"].make_scale("UNIXTime")
+    for name, dataset in file.items():
+        if name != "UNIXTime":
+            dataset.dims[0].attach_scale(file["UNIXTime"])
 
 
 def _typed(name: str, value: Detail) -> object:
@@ -205,14 +212,8 @@ def _add_dataset(
 ) -> h5py.Dataset:
     """Add a compressed dataset. It holds integers if the spec says so and the values allow."""
     stored, fill = values, None
-    is_known = np.isfinite(values)
-    known = values[is_known]
-    is_whole = (lookup(name).family or name) in _INTEGERS and (known % 1 == 0).all()
-    if is_whole and (abs(known) < 2**62).all():
-        kind = np.dtype("i8" if name == "UNIXTime" or (abs(known) >= 2**31 - 1).any() else "i4")
-        stored = np.where(is_known, values, 0).astype(kind)
-        if not is_known.all():
-            fill = stored[~is_known] = kind.type(netCDF4.default_fillvals[kind.str[1:]])
+    if (lookup(name).family or name) in _INTEGERS:
+        stored, fill = _as_integers(values, is_long=name == "UNIXTime")
     dataset = file.create_dataset(
         re.sub(r"^\W|[/\x00-\x1f]", "_", name.strip()),
         shape=stored.shape,
@@ -221,7 +222,7 @@ def _add_dataset(
         compression="gzip",
         shuffle=True,
         fillvalue=fill,
-        track_order=True,
+        track_order=not quickly,
     )
     if quickly and len(stored) <= _LONGEST_CHUNK:
         # Do what HDF5's shuffle and gzip filters would do, with the faster library ISA-L.
@@ -233,6 +234,20 @@ def _add_dataset(
     if fill:
         dataset.attrs["_FillValue"] = np.array([fill])
     return dataset
+
+
+def _as_integers(values: Array, *, is_long: bool) -> tuple[Array, np.integer | None]:
+    """Return the values as integers if all are whole, and the fill value if any is missing."""
+    is_known = np.isfinite(values)
+    known = np.where(is_known, values, 0)
+    largest = np.abs(known).max(initial=0)
+    if largest >= 2**62 or (known != np.rint(known)).any():
+        return values, None
+    kind = np.dtype("i8" if is_long or largest >= 2**31 - 1 else "i4")
+    integers, fill = known.astype(kind), None
+    if not is_known.all():
+        fill = integers[~is_known] = kind.type(netCDF4.default_fillvals[kind.str[1:]])
+    return integers, fill
 
 
 def _add_what_treatments_found(file: h5py.File, table: Observations) -> None:

@@ -216,13 +216,19 @@ class StoredRecords:
     day_before: ReceiverDay | None  # the first arcs of TEC go on from that day
     options: ReadOptions
 
-    def table(self, variables: Sequence[str], settings: Settings, end: int) -> Observations:
+    def table(
+        self, variables: Sequence[str], settings: Settings, end: int, *, is_lean: bool = False
+    ) -> Observations:
         """Return the records before the minute `end`, with all that the selection needs.
+
+        With `is_lean`, the variables come without their azimuths, pierce points and lock times.
 
         Raises:
             DataError: If the file is damaged.
         """
-        request = Request(self.options, variables, settings.selection, series=settings.series)
+        request = Request(
+            self.options, variables, settings.selection, series=settings.series, is_lean=is_lean
+        )
         reader = DayReader(request, filter(None, [self.day_before]))
         with collecting(errors=True) as notices:  # the warnings were given on delivery
             found = next(reader.days([self.day]), None)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from biscef_plots.base.arrays import Floats, Ints, median_by
+from biscef_plots.base.arrays import Floats, Ints, group_numbers, median_by
 from biscef_plots.base.views import ABOVE_MULTIPATH
 from biscef_plots.data.captions import joined_words, minutes_in_words
 from biscef_plots.data.columns import has_any, ingredient
@@ -22,6 +22,7 @@ from biscef_plots.physics.satellites import (
     CONSTELLATIONS,
     constellations_among,
     in_usual_order,
+    is_of,
     satellite_codes,
 )
 
@@ -105,7 +106,7 @@ def evidence_in(table: SomeTable) -> SomeTable:
 def faults_of(table: Table) -> Faults:
     """Return the faults of one receiver's day, judged by its satellites from 20 degrees up."""
     table = evidence_in(table)
-    table = table.take(table.constellation != "")
+    table = table.take(is_of(table.svid, "".join(CONSTELLATIONS)))
     unheld = satellite_codes(np.unique(table.svid[judge_locks(table)[0]]))
     high = table.take(table["Elevation"] >= ABOVE_MULTIPATH)
     interference = None
@@ -134,9 +135,10 @@ def _interference(table: Table, name: str) -> Ints:
     first = minute.min()
     width = minute.max() - first + 1 + 2 * _EITHER_SIDE  # minutes for each satellite, with margins
     # The satellites' minutes are laid end to end in one array, so one sliding window serves all.
-    cell = np.unique(rows.svid, return_inverse=True)[1] * width + minute - first
-    cells, index = np.unique(cell, return_inverse=True)
-    strength = np.bincount(index, rows[name]) / np.bincount(index)
+    cell = group_numbers(rows.svid) * width + minute - first
+    counts = np.bincount(cell)
+    cells = np.flatnonzero(counts)
+    strength = np.bincount(cell, rows[name])[cells] / counts[cells]
     lines = np.full(cells[-1] + 2 * _EITHER_SIDE + 1, np.nan, np.float32)
     lines[cells + _EITHER_SIDE] = strength
     change = strength - _medians(sliding_window_view(lines, 2 * _EITHER_SIDE + 1)[cells])
@@ -160,7 +162,7 @@ def _weak_signals(table: Table) -> dict[str, float]:
     """
     weak = {}
     for letter in constellations_among(table.svid):
-        own = table.take(table.constellation == letter)
+        own = table.take(is_of(table.svid, letter))
         for signal in (2, 3):
             stated = signal_name(table.receivers[0], signal, letter)
             if letter == "G" and _SEMICODELESS.fullmatch(stated):

@@ -14,7 +14,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from biscef_plots.base.arrays import Floats, Ints, Mask, Times, first_of_run, starts_of_runs
+from biscef_plots.base.arrays import (
+    Floats,
+    Ints,
+    Mask,
+    Times,
+    first_of_run,
+    group_numbers,
+    starts_of_runs,
+)
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.table import Table
 from biscef_plots.data.variables import is_s4, lookup
@@ -105,10 +113,11 @@ def levels_by_minute(table: Table, variable: str, first: int, rank: int | None =
     With `rank`, the level is the highest (1) or second highest (2) value, whatever the variable.
     """
     rows = table.take(np.isfinite(table[variable]))
-    svids, column = np.unique(rows.svid, return_inverse=True)
-    values = np.full((MINUTES_A_DAY, len(svids) + 2), -np.inf, np.float32)
+    column = group_numbers(rows.svid)
+    values = np.full((MINUTES_A_DAY, column.max(initial=0) + 2), -np.inf, np.float32)
     minutes = np.clip(minute_of(rows.time) - first, 0, MINUTES_A_DAY - 1)
-    np.maximum.at(values, (minutes, column), rows[variable].astype(np.float32))
+    cells = minutes * values.shape[1] + column  # one index is several times as fast as two
+    np.maximum.at(values.reshape(-1), cells, rows[variable].astype(np.float32))
     levels = np.sort(values)[:, -(rank or satellites_for(variable))]
     return np.where(np.isfinite(levels), levels, np.nan)
 

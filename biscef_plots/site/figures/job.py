@@ -67,11 +67,16 @@ class DrawingJob:
         numbers = (each.numbers for each in self.receivers.values() if each.numbers)
         return list(dict.fromkeys(each.activity.variable for each in numbers if each.activity))
 
-    def records_of(self, code: str, variables: Sequence[str]) -> Observations:
-        """Return a receiver's records that are due, before any selection."""
+    def records_of(
+        self, code: str, variables: Sequence[str], *, is_lean: bool = False
+    ) -> Observations:
+        """Return a receiver's records that are due, before any selection.
+
+        With `is_lean`, the variables come without their azimuths, pierce points and lock times.
+        """
         # A day may have a record just after midnight.
         end = self.first_minute + (self.until or MINUTES_A_DAY + 2)
-        return self.records[code].table(variables, self.settings, end)
+        return self.records[code].table(variables, self.settings, end, is_lean=is_lean)
 
     def selected(self, code: str, whole: Observations) -> Observations:
         """Return those of a receiver's records that its events and levels are found in."""

@@ -33,7 +33,7 @@ def draw_sheet(job: DrawingJob) -> Drawn:
     if job.overview_until is not None:
         variables = [activity.variable, "Phi60s1"] if activity else []
     with quietly():  # these warnings were given when the day was summarised
-        unselected = job.records_of(code, variables)
+        unselected = job.records_of(code, variables, is_lean=job.overview_until is not None)
     unselected = with_receiver_clock(unselected)
     stem = f"{safe_name(code)}_{job.stamp}"
     name = f"{stem}_Overview.png"
