@@ -1,6 +1,6 @@
 """Array types and small array helpers."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,7 +47,7 @@ def group_numbers(keys: Ints) -> Ints:
     # Keys on a regular grid, such as a receiver's epochs, are counted. That is faster than sorting.
     if steps.max(initial=0) < len(keys):
         ranks = np.cumsum(np.bincount(steps) > 0) - 1
-        return ranks[steps]
+        return cast("Ints", ranks[steps])
     return np.searchsorted(distinct_among(keys), keys)
 
 

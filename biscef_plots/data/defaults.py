@@ -25,7 +25,7 @@ from biscef_plots.data.observations import (
 from biscef_plots.data.receivers import Receiver
 from biscef_plots.data.selection import Selection, parse_selection
 from biscef_plots.data.table import marks_of
-from biscef_plots.data.variables import INDICES, lookup, source_of
+from biscef_plots.data.variables import INDICES, lookup, source_of, with_stand_ins
 from biscef_plots.errors import DataError
 from biscef_plots.physics.satellites import is_of
 
@@ -219,7 +219,7 @@ class Whereabouts:
     @property
     def indices(self) -> list[str]:
         """The indices of disturbance, in order of preference: S4 comes first near the equator."""
-        return list(dict.fromkeys(["S4s1", *INDICES] if self.is_equatorial else INDICES))
+        return with_stand_ins(["S4s1", *INDICES] if self.is_equatorial else INDICES)
 
 
 def is_equatorial(obs: Observations) -> bool:

@@ -195,7 +195,7 @@ OVERVIEW_PANELS = (
     ("TECtow", "TECtow_uncal"),
 )
 # If a standard figure needs the first variable and the input lacks it, the second is plotted.
-_STAND_INS = {"ROTI1Hz": "ROTI"}
+_STAND_INS = {"ROTI1Hz": "ROTI"} | {f"S4s{n}": f"S4uncors{n}" for n in SIGNALS}
 
 _UNIT_SPELLINGS = {
     r"rad(ian)?s?": "rad",
@@ -256,7 +256,8 @@ def on_all_signals(name: str) -> list[str]:
 
 def with_stand_ins(names: Iterable[str]) -> list[str]:
     """Return the names, each followed by the variable that may be plotted in its place."""
-    return [each for name in names for each in (name, _STAND_INS.get(name)) if each]
+    pairs = ((name, _STAND_INS.get(name, name)) for name in names)
+    return list(dict.fromkeys(each for pair in pairs for each in pair))
 
 
 def stand_in(name: str, available: Iterable[str]) -> str:

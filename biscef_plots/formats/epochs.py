@@ -9,16 +9,12 @@ from biscef_plots.data.series import EPOCH_HOURS, Trace
 from biscef_plots.errors import DataError
 from biscef_plots.formats.common.content import small_file
 from biscef_plots.formats.common.dates import times_in_column
-from biscef_plots.formats.common.delimited import (
-    header_key,
-    without_empty_rows,
-)
-from biscef_plots.formats.common.record_tables import header_among, sheet_below
+from biscef_plots.formats.common.sheets import read_sheet, without_empty_rows
 from biscef_plots.formats.common.text import split_lines
+from biscef_plots.formats.common.titles import title_key
 from biscef_plots.physics.times import ALL_TIME, TIME_TYPE, format_time, unix_seconds
 
 _TITLES = ("start", "onset", "time", "epoch")
-_TITLE_LINES = 10  # the header must be within this many lines
 
 
 def read_epochs(path: Path) -> Trace:
@@ -30,12 +26,12 @@ def read_epochs(path: Path) -> Trace:
         DataError: If it is not clear which column holds the times, or if a time cannot be read.
     """
     text = without_empty_rows(split_lines(str(path), small_file(path)))
-    if found := header_among(text.lines[:_TITLE_LINES], _is_header):
-        sheet = sheet_below(text, *found)
+    sheet = read_sheet(text, _is_header)
+    if sheet is not None:
         place, *others = sheet.places_of(*_TITLES)
         if others:
             raise DataError(f"{path}: only one column may be titled {', '.join(_TITLES)}")
-        text, fields = sheet.text, sheet.fields[place]
+        text, fields = sheet.text, sheet.words(place)
     else:  # a date and its time may be two fields
         fields = [re.sub(r"[;\t]|,(?! )", " ", line).strip() for line in text.lines]
     if not fields:
@@ -52,4 +48,4 @@ def read_epochs(path: Path) -> Trace:
 
 
 def _is_header(titles: list[str]) -> bool:
-    return any(header_key(title) in _TITLES for title in titles)
+    return any(title_key(title) in _TITLES for title in titles)

@@ -11,8 +11,8 @@ from biscef_plots.data.receivers import Receiver, known_position
 from biscef_plots.data.records import Records
 from biscef_plots.errors import DataError
 from biscef_plots.formats.common.content import Content, code_in_name
+from biscef_plots.formats.common.flaws import read_sound_lines
 from biscef_plots.formats.common.format import RecordFormat, Wanted, containing
-from biscef_plots.formats.common.sound_lines import read_sound_lines
 from biscef_plots.formats.common.text import Text
 from biscef_plots.formats.common.word_tables import numbers_in_column, within
 from biscef_plots.physics.times import from_seconds, to_utc

@@ -18,17 +18,21 @@ from biscef_plots.data.records import Records, with_doubtful_tec
 from biscef_plots.data.variables import is_sigma_phi, lookup
 from biscef_plots.errors import DataError, warn
 from biscef_plots.formats.common.content import Content, code_in_name, without_leading_date
-from biscef_plots.formats.common.delimited import header_key, without_empty_rows
+from biscef_plots.formats.common.flaws import read_sound_lines
 from biscef_plots.formats.common.format import RecordFormat, Wanted, containing
 from biscef_plots.formats.common.record_tables import (
-    Sheet,
-    header_among,
-    sheet_below,
+    in_single_precision,
+    variables_in,
     without_fills,
 )
-from biscef_plots.formats.common.satellite_columns import SYSTEM_TITLES, svids_in_columns
-from biscef_plots.formats.common.sound_lines import read_sound_lines
+from biscef_plots.formats.common.satellite_columns import svids_in_columns
+from biscef_plots.formats.common.sheets import (
+    Sheet,
+    first_line_that,
+    read_sheet,
+)
 from biscef_plots.formats.common.text import Text
+from biscef_plots.formats.common.titles import SYSTEM_TITLES, title_key
 from biscef_plots.formats.common.word_tables import within
 from biscef_plots.physics.satellites import (
     CONSTELLATIONS,
@@ -85,7 +89,7 @@ _KEY_TITLES = ("gpstow", "tow", "gpsweek", "week", "prn", "freq", "primsig", *_S
 
 
 def _is_header(titles: list[str]) -> bool:
-    return bool(set(_SIGNAL_TITLES).intersection(map(header_key, titles)))
+    return bool(set(_SIGNAL_TITLES).intersection(map(title_key, titles)))
 
 
 def read_gpstation(content: Content, wanted: Wanted) -> Records:
@@ -94,15 +98,15 @@ def read_gpstation(content: Content, wanted: Wanted) -> Records:
     return with_doubtful_tec(records)
 
 
-def _records_in(content: Content, wanted: Wanted, file_text: Text) -> Records:
-    # Split the file into its preamble and its table. A `Sheet` holds a table's titles and fields.
-    text = without_empty_rows(file_text)
-    found = header_among(text.lines[:_TITLE_LINES], _is_header)
-    if found is None:
+def _records_in(content: Content, wanted: Wanted, text: Text) -> Records:
+    # Split the file into its preamble and its table.
+    _check_one_export(text)
+    sheet = read_sheet(text, _is_header, within=_TITLE_LINES)
+    header = first_line_that(_is_header, text.lines)
+    if sheet is None or header is None:
         raise DataError(f"{content.source}: there is no header with a column SigType")
-    _check_one_export(file_text)
-    sheet = sheet_below(text, *found)
-    preamble = "\n".join(file_text.lines[: file_text.numbers.index(text.numbers[found[0]])])
+    preamble = "\n".join(text.lines[: header[0]])
+
     # Number the records, with one for each distinct time and satellite.
     seconds, svid = _gps_seconds(sheet, preamble), _svids(sheet, preamble)
     records, record = np.unique(
@@ -155,9 +159,13 @@ def _check_one_export(text: Text) -> None:
             )
 
 
+def _variables(sheet: Sheet) -> dict[str, Floats]:
+    return in_single_precision(variables_in(sheet, sheet.places_of(*_KEY_TITLES, *SYSTEM_TITLES)))
+
+
 def _index_columns(sheet: Sheet) -> dict[str, Floats]:
     """Return the columns of REDOBS, under the names of signal 1."""
-    stored = sheet.variables(sheet.places_of(*_KEY_TITLES, *SYSTEM_TITLES))
+    stored = _variables(sheet)
     for name in filter(is_sigma_phi, stored):
         stored[name][stored.get("lockts1", np.inf) < _SETTLED_AFTER] = np.nan
     return without_fills(sheet.text.source, stored)
@@ -165,8 +173,8 @@ def _index_columns(sheet: Sheet) -> dict[str, Floats]:
 
 def _tec_columns(sheet: Sheet) -> dict[str, Floats]:
     """Return the columns of REDTEC, with NaN for the zeros and huge changes just after a lock."""
-    titles = [_TEC_TITLES.get(header_key(title), title) for title in sheet.titles]
-    stored = replace(sheet, titles=titles).variables(sheet.places_of(*_KEY_TITLES, *SYSTEM_TITLES))
+    titles = [_TEC_TITLES.get(title_key(title), title) for title in sheet.titles]
+    stored = _variables(replace(sheet, titles=titles))
     names = list(_TEC_TITLES.values())
     for tec, change in zip(names[::2], names[1::2], strict=True):
         if tec in stored and change in stored:
@@ -224,7 +232,7 @@ def _svids(sheet: Sheet, preamble: str) -> Ints:
     systems = _systems(sheet, preamble, named)
     numbers = _complete_column(sheet, 255, "prn")
     if numbers is None and named and named[2] and set(systems) <= {_letter_in(named)}:
-        numbers = np.full(len(sheet.fields[0]), float(named[2]))
+        numbers = np.full(len(sheet), float(named[2]))
     if numbers is None:
         raise DataError(f"{source}: there is no column PRN")
     # The numbers are PRNs. NovAtel adds 37 to GLONASS's slots, and those are recognised as SVIDs.
@@ -236,9 +244,9 @@ def _systems(sheet: Sheet, preamble: str, named: re.Match[str] | None) -> list[s
 
     The name comes last because the user chooses it.
     """
-    count = len(sheet.fields[0])
+    count = len(sheet)
     if (place := sheet.place_of(*SYSTEM_TITLES)) is not None:
-        return [_SYSTEMS.get(word, word) for word in sheet.fields[place]]
+        return [_SYSTEMS.get(word, word) for word in sheet.words(place)]
     if stated := _STATED_SYSTEM.search(preamble):
         return [_SYSTEMS.get(stated[1], stated[1])] * count
     if named:

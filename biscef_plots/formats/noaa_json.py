@@ -12,6 +12,7 @@ from biscef_plots.errors import DataError
 from biscef_plots.formats.common.content import Content
 from biscef_plots.formats.common.format import SeriesFormat, containing
 from biscef_plots.formats.common.series_tables import traces_of
+from biscef_plots.formats.common.sheets import Sheet
 from biscef_plots.formats.common.text import Text, check_column_count, check_record_count, decode
 
 _UNITS = {r"b[xyz](_gs[em])?|bt": "nT", "(proton_)?speed": "km/s", "(proton_)?density": "cm⁻³"}
@@ -50,11 +51,17 @@ def read_noaa_json(content: Content) -> list[Trace]:
         raise DataError(f"{source}: its rows are not all objects, nor all lists of one length")
     if not rows:
         raise DataError(f"{source}: the file holds no values")
-    words = [["" if value is None else str(value) for value in row] for row in rows]
+    lines = ["\t".join(map(_as_field, row)) for row in rows]
     # Errors name rows, since JSON's line breaks mean nothing.
     numbers = list(range(1, len(rows) + 1))
-    text = Text(source, [""] * len(rows), numbers, is_unterminated=False, numbered="row")
-    return _with_units(traces_of(text, _as_we_name(list(map(str, titles))), words))
+    text = Text(source, lines, numbers, is_unterminated=False, numbered="row")
+    sheet = Sheet(text, "\t", _as_we_name(list(map(str, titles))), [""] * len(titles))
+    return _with_units(traces_of(sheet))
+
+
+def _as_field(value: object) -> str:
+    """Return a value as a field of a table with tabs."""
+    return "" if value is None else re.sub(r'[\s"\0]', " ", str(value))
 
 
 def _as_we_name(titles: list[str]) -> list[str]:

@@ -12,8 +12,8 @@ import numpy as np
 from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.data.series import Trace, in_thirds
 from biscef_plots.formats.common.content import Content
-from biscef_plots.formats.common.delimited import without_empty_rows
 from biscef_plots.formats.common.format import SeriesFormat, containing
+from biscef_plots.formats.common.sheets import without_empty_rows
 from biscef_plots.formats.common.text import Text, split_lines
 from biscef_plots.formats.common.word_tables import (
     days_of_year,

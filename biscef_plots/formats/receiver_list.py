@@ -3,7 +3,6 @@
 With a header, the columns may be in any order, and may also give a region or BiScEF attributes.
 """
 
-import itertools
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,37 +10,33 @@ from pathlib import Path
 from biscef_plots.data.receivers import Details, Position, checked_position, details_among
 from biscef_plots.errors import DataError, OptionError
 from biscef_plots.formats.common.content import small_file
-from biscef_plots.formats.common.delimited import (
-    delimiter_of,
+from biscef_plots.formats.common.sheets import (
     fields_of,
-    header_key,
+    first_line_that,
     with_whole_cells,
     without_empty_rows,
 )
 from biscef_plots.formats.common.text import Text, split_lines
+from biscef_plots.formats.common.titles import keys_of, title_key
 
-_RECEIVER_WORD = "(receiver|rec|rx|station|sta|stn|site|marker)"
-# For each column, patterns for its title in order of preference.
+_RECEIVER = "receiver | rec | rx | station | sta | stn | site | marker"
+_OF_A_PLACE = f" | {_RECEIVER} | geo | geographic | geodetic | g"
+_DEGREES = " | deg | degrees"
+# For each column, the keys of its titles in order of preference.
 _TITLES = {
-    "code": [
-        f"{_RECEIVER_WORD}?code",
-        f"{_RECEIVER_WORD}?id|{_RECEIVER_WORD}",
-        f"{_RECEIVER_WORD}?name",
-    ],
-    "latitude": [
-        f"({_RECEIVER_WORD}|geo|geographic|geodetic|g)?lat(itude)?(deg|degrees)?(n|north)?"
-    ],
-    "longitude": [
-        f"({_RECEIVER_WORD}|geo|geographic|geodetic|g)?(lon|long|longitude|lng)(deg|degrees)?(e|east)?"
-    ],
+    "code": (
+        *keys_of(f" | {_RECEIVER}", "code"),
+        *keys_of(f" | {_RECEIVER}", "id"),
+        *keys_of(_RECEIVER),
+        *keys_of(f" | {_RECEIVER}", "name"),
+    ),
+    "latitude": keys_of(_OF_A_PLACE, "lat | latitude", _DEGREES, " | n | north"),
+    "longitude": keys_of(_OF_A_PLACE, "lon | long | longitude | lng", _DEGREES, " | e | east"),
 }
-
-
-_REGION_TITLES = [
-    "region",
-    f"{_RECEIVER_WORD}?regions?(name)?|nameof(the)?region",
-    "region(code|id)",
-]
+_REGION_TITLES = (
+    *keys_of(f" | {_RECEIVER}", "region | regions", " | name"),
+    *keys_of("name of region | name of the region | region code | region id"),
+)
 _OTHER_TITLES = {"countrycode": "country", "email": "contact"}
 
 
@@ -74,7 +69,7 @@ class Listing:
 def read_receiver_list(path: Path) -> Listing:
     """Return the receivers in a CSV file. The header is optional, and may follow a caption."""
     text = without_empty_rows(with_whole_cells(split_lines(str(path), small_file(path))))
-    delimiter = delimiter_of(text)
+    _, delimiter = first_line_that(_is_header_or_data, text.lines) or (0, ",")
     rows = [fields_of(line, delimiter) for line in text.lines]
     layout = _layout(text, rows)
     listing = Listing()
@@ -100,12 +95,9 @@ def read_receiver_list(path: Path) -> Listing:
 
 def _keys_of(header: list[str]) -> list[str]:
     """Return the titles in lower case, with synonyms replaced by a key such as "region"."""
-    keys = [_OTHER_TITLES.get(key, key) for key in map(header_key, header)]
-    for pattern in _REGION_TITLES:
-        for place, key in enumerate(keys):
-            if re.fullmatch(pattern, key):
-                keys[place] = "region"
-                return keys
+    keys = [_OTHER_TITLES.get(key, key) for key in map(title_key, header)]
+    if region := next((each for each in _REGION_TITLES if each in keys), None):
+        keys[keys.index(region)] = "region"
     return keys
 
 
@@ -155,6 +147,10 @@ def _layout(text: Text, rows: list[list[str]]) -> _Layout:
     return _Layout(index + 1, places, len(rows[index]))
 
 
+def _is_header_or_data(row: list[str]) -> bool:
+    return ("code" in _places(row) and len(row) > 1) or (len(row) >= 3 and _is_data(row))
+
+
 def _is_data(row: list[str]) -> bool:
     """Return whether a row looks like data: it has two numbers, or one in column 2 or 3."""
     has_numbers = sum(bool(re.match(r"\W*\d", cell)) for cell in row) >= 2
@@ -163,10 +159,9 @@ def _is_data(row: list[str]) -> bool:
 
 def _places(header: list[str]) -> dict[str, int]:
     """Return the column index of the code, latitude and longitude, where the header has them."""
-    keys = [header_key(title) for title in header]
+    keys = [title_key(title) for title in header]
     places: dict[str, int] = {}
-    for column, patterns in _TITLES.items():
-        for pattern, (place, key) in itertools.product(patterns, enumerate(keys)):
-            if re.fullmatch(pattern, key):
-                places.setdefault(column, place)
+    for column, known in _TITLES.items():
+        if found := [each for each in known if each in keys]:
+            places[column] = keys.index(found[0])
     return places

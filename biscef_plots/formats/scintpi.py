@@ -14,10 +14,9 @@ from biscef_plots.data.variables import SIGNALS
 from biscef_plots.errors import DataError, import_extra
 from biscef_plots.formats.common.content import Content, code_in_name
 from biscef_plots.formats.common.dates import times_in_column
-from biscef_plots.formats.common.delimited import without_empty_rows
+from biscef_plots.formats.common.flaws import read_sound_lines
 from biscef_plots.formats.common.format import Head, RecordFormat, Wanted
-from biscef_plots.formats.common.record_tables import header_among, sheet_below
-from biscef_plots.formats.common.sound_lines import read_sound_lines
+from biscef_plots.formats.common.sheets import header_in, read_sheet
 from biscef_plots.formats.common.text import Text, check_expansion, check_record_count
 from biscef_plots.physics.satellites import svid_of
 from biscef_plots.physics.times import MINUTE, TIME_TYPE, to_utc
@@ -39,9 +38,7 @@ def _is_header(titles: Sequence[str]) -> bool:
 
 
 def _is_scintpi(head: Head) -> bool:
-    return head.data.startswith(_PARQUET) or bool(
-        header_among(head.text.splitlines()[:10], _is_header)
-    )
+    return head.data.startswith(_PARQUET) or bool(header_in(head, _is_header))
 
 
 def read_scintpi(content: Content, wanted: Wanted) -> Records:
@@ -73,16 +70,16 @@ def _from_parquet(content: Content, wanted: Wanted) -> Records:
     return _records(content, wanted, starts, numbers, words)
 
 
-def _from_text(content: Content, wanted: Wanted, file_text: Text) -> Records:
-    text = without_empty_rows(file_text)
-    found = header_among(text.lines[:10], _is_header)
-    if found is None:
+def _from_text(content: Content, wanted: Wanted, text: Text) -> Records:
+    sheet = read_sheet(text, _is_header)
+    if sheet is None:
         raise DataError(f"{content.source}: there is no header with minbin, prn and s4_1")
-    sheet = sheet_below(text, *found)
     places = {title.lower(): place for place, title in enumerate(sheet.titles)}
-    numbers = {title: sheet.numbers(places[title]) for title in _NUMBERS if title in places}
-    words = {title: sheet.fields[places[title]] for title in _WORDS if title in places}
-    starts = times_in_column(sheet.text, sheet.fields[places["minbin"]])
+    parsed = sheet.parse([places[title] for title in _NUMBERS if title in places])
+    sheet.check_numbers(parsed)
+    numbers = {sheet.titles[place].lower(): column.values for place, column in parsed.items()}
+    words = {title: sheet.words(places[title]) for title in _WORDS if title in places}
+    starts = times_in_column(sheet.text, sheet.words(places["minbin"]))
     return _records(content, wanted, starts, numbers, words)
 
 

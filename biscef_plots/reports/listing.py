@@ -22,6 +22,7 @@ from biscef_plots.data.variables import (
     ROTI_INDICES,
     SCINTILLATION_INDICES,
     lookup,
+    with_stand_ins,
 )
 from biscef_plots.errors import GIVE_A_POSITION, DataError, UnplacedError, warn
 from biscef_plots.physics.sun import solar_minutes_ahead
@@ -98,7 +99,7 @@ def request_for_indices(archive: Archive, variables: Sequence[str]) -> Request:
     """Return the request for these variables, or else for the indices that suit each day."""
     if variables:
         return replace(archive.request(variables, PLACE), is_lean=True)
-    request = archive.request(SCINTILLATION_INDICES, PLACE)
+    request = archive.request(with_stand_ins(SCINTILLATION_INDICES), PLACE)
     return replace(request, fallback=ROTI_INDICES, is_lean=True)
 
 

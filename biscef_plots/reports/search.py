@@ -12,7 +12,7 @@ from functools import partial
 from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.data.captions import has_noise_to_remove, is_untreated
 from biscef_plots.data.observations import Observations
-from biscef_plots.data.variables import INDICES, standard_name
+from biscef_plots.data.variables import INDICES, standard_name, with_stand_ins
 from biscef_plots.statistics.event_lists import (
     Losses,
     event_threshold,
@@ -60,7 +60,7 @@ class Search:
         names = [standard_name(name) for name in variables]
         if not names and thresholds.of("") is not None:
             names = [default, *map(standard_name, thresholds.names)]
-        thresholds.check_names("--threshold", names or INDICES)
+        thresholds.check_names("--threshold", names or with_stand_ins(INDICES))
         for name in names:
             event_threshold(name, thresholds.of(name))
         return cls(list(dict.fromkeys(names)), thresholds)

@@ -12,7 +12,7 @@ import numpy as np
 
 from biscef_plots.base.arrays import Ints, starts_of_runs
 from biscef_plots.data.observations import Observations
-from biscef_plots.data.variables import ROTI_INDICES, SCINTILLATION_INDICES, lookup
+from biscef_plots.data.variables import ROTI_INDICES, SCINTILLATION_INDICES, lookup, with_stand_ins
 from biscef_plots.site.stored import Periods
 from biscef_plots.statistics.event_lists import TELLING_MINUTES, event_variables
 from biscef_plots.statistics.spells import MINUTES_A_DAY, levels_by_minute
@@ -49,7 +49,8 @@ def leading_index(indices: Collection[str], *, is_equatorial: bool) -> str | Non
     ROTI is the last choice.
     """
     scintillation = SCINTILLATION_INDICES[::-1] if is_equatorial else SCINTILLATION_INDICES
-    return next((name for name in (*scintillation, *ROTI_INDICES) if name in indices), None)
+    in_order = with_stand_ins([*scintillation, *ROTI_INDICES])
+    return next((name for name in in_order if name in indices), None)
 
 
 def sustained(classes: Ints) -> Ints:

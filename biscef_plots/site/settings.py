@@ -19,7 +19,7 @@ from biscef_plots.data.observations import Observations
 from biscef_plots.data.selection import Selection, as_json, filters_of, needs_of, with_noise
 from biscef_plots.data.series import Series, check_series_names, trace_of
 from biscef_plots.data.traces import series_within
-from biscef_plots.data.variables import INDICES, OVERVIEW_PANELS
+from biscef_plots.data.variables import INDICES, OVERVIEW_PANELS, with_stand_ins
 from biscef_plots.errors import OptionError
 from biscef_plots.physics.times import DAY
 from biscef_plots.site.store import digest_of
@@ -71,7 +71,7 @@ class Settings:
     @property
     def candidates(self) -> list[str]:
         """The variables that may measure activity."""
-        return [self.variable] if self.variable else list(INDICES)
+        return [self.variable] if self.variable else with_stand_ins(INDICES)
 
     @property
     def network_variables(self) -> list[str]:

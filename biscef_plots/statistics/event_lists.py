@@ -26,6 +26,7 @@ from biscef_plots.data.variables import (
     SCINTILLATION_INDICES,
     lookup,
     standard_name,
+    with_stand_ins,
 )
 from biscef_plots.errors import DataError, OptionError, UnknownVariableError, warn
 from biscef_plots.physics.times import TIME_TYPE
@@ -157,7 +158,8 @@ def tables_to_search(
         obs, variable = with_variable_for(obs, variable)
         variables = [standard_name(variable)]
     viewing = Viewing(VIEWS["events"], keep_noise, min_elevation)
-    return _checked(viewing.tables(obs, variables or INDICES), variables or INDICES), variables
+    names = variables or with_stand_ins(INDICES)
+    return _checked(viewing.tables(obs, names), names), variables
 
 
 def _checked(tables: Iterable[Observations], variables: Sequence[str]) -> Iterator[Observations]:
@@ -260,10 +262,11 @@ def event_threshold(variable: str, given: float | None = None) -> float:
 def event_variables(table: Observations) -> list[str]:
     """Return the variables in which to look for one receiver's events.
 
-    They are sigma-phi and S4, whichever the table has. If it has neither, ROTI is used.
+    They are sigma-phi and S4, whichever the table has. Total S4 stands in for corrected S4. If
+    the table has neither index, ROTI is used.
     """
-    scintillation = [name for name in SCINTILLATION_INDICES if has_any(table, [name]).any()]
-    if scintillation:
+    found = (first_measured(table, with_stand_ins([name])) for name in SCINTILLATION_INDICES)
+    if scintillation := list(filter(None, found)):
         return scintillation
     roti = first_measured(table, ROTI_INDICES)
     return [roti] if roti else []

@@ -18,7 +18,7 @@ from biscef_plots.data.columns import has_any
 from biscef_plots.data.defaults import EQUATORIAL_UP_TO, Tables
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.receivers import Receiver
-from biscef_plots.data.variables import INDICES
+from biscef_plots.data.variables import INDICES, is_s4, with_stand_ins
 from biscef_plots.errors import GIVE_A_POSITION, UnplacedError, warn
 from biscef_plots.physics.sun import solar_minutes_ahead, sunsets
 from biscef_plots.physics.times import MINUTE
@@ -179,7 +179,7 @@ class NightSearch(Statistic[NightPieces, Nights]):
     @property
     def needed(self) -> list[str]:
         """The variables of which a table must have at least one."""
-        return list(self.variables or INDICES)
+        return list(self.variables or with_stand_ins(INDICES))
 
     def _searches(self, name: str) -> list[SpellSearch]:
         """Return the search for events, and after it any search for weak activity."""
@@ -298,8 +298,8 @@ def _leading_among(names: list[str], receiver: Receiver) -> str:
 
     Near the equator that is S4, since scintillation there shows mostly in the amplitude.
     """
-    if "S4s1" in names and abs(receiver.latitude or 0) < EQUATORIAL_UP_TO:
-        return "S4s1"
+    if abs(receiver.latitude or 0) < EQUATORIAL_UP_TO:
+        names = sorted(names, key=lambda name: not is_s4(name))
     return next(iter(names), "")
 
 

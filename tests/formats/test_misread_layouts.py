@@ -73,7 +73,7 @@ def test_a_series_past_a_limit_is_refused(tmp_path, text):
 
 def test_an_unknown_column_of_words_beside_bare_numbers_is_refused(tmp_path):
     text = "time,fleet,svid,elev,s4\n2024-03-15 05:00:00,GAL,7,40,0.5\n"
-    with pytest.raises(bp.DataError, match=r"'fleet' holds words.*title it System"):
+    with pytest.raises(bp.DataError, match=r"'fleet' holds words.*Title it System"):
         bp.read(written(tmp_path, "ROOF.csv", text))
 
 

@@ -195,9 +195,12 @@ def test_a_needed_column_that_cannot_be_found_is_named(read_text, header, cause)
         read_text(header, "2358,432000,6,156,32" + ",1" * (header.count(",") - 4))
 
 
-def test_a_column_of_text_is_left_out_with_a_warning(read_text):
-    with pytest.warns(bp.DataWarning, match="without a name or numbers: Operator"):
-        assert len(read_text("Week,TOW,SVID,Az,El,Operator", "2358,432000,6,156,32,night")) == 1
+def test_a_column_of_text_is_left_out_only_if_it_cannot_name_the_systems(read_text):
+    with pytest.warns(bp.DataWarning, match="left out the columns Operator"):
+        obs = read_text("Week,TOW,SVID,System,Az,El,Operator", "2358,432000,6,GPS,156,32,night")
+    assert len(obs) == 1
+    with pytest.raises(bp.DataError, match="'Operator' holds words"):
+        read_text("Week,TOW,SVID,Az,El,Operator", "2358,432000,6,156,32,night")
 
 
 @pytest.mark.parametrize("status", ["08109C04", "08109E04", "18109404"])

@@ -235,7 +235,7 @@ def test_xml_entities_are_refused(read, entity):
         (SAOXML[:-30], "line 8: the XML is damaged"),
         (SAOXML.replace("5.35", "high"), "line 4: foF2 is 'high'"),
         (CSV.replace("2024-03-15 00:40", "15/33/2024"), "line 4: '15/33/2024' is not a time"),
-        (CSV.replace("-1.5", "low"), "line 2: Bz is 'low'"),
+        (CSV.replace("-1.5", "low"), "line 2: Bz .nT. is 'low'"),
         ("time,Bz\n", "holds no values"),
         ("2305,432060,5,628,141,30\n", "an ISMR file of scintillation records, not a time series"),
     ],

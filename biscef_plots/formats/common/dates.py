@@ -3,32 +3,33 @@
 A column is refused if the order of day, month and year is ambiguous.
 """
 
-import contextlib
-import datetime as dt
+import itertools
 import re
 from collections.abc import Sequence
 
 import numpy as np
 
-from biscef_plots.base.arrays import Times
-from biscef_plots.errors import DataError, OptionError
+from biscef_plots.base.arrays import Ints, Times
+from biscef_plots.errors import DataError
 from biscef_plots.formats.common.text import Text
-from biscef_plots.physics.times import TIME_TYPE, parse_time
+from biscef_plots.physics.times import DAY, TIME_TYPE
 
-_MONTH_NAMES = (
-    "january february march april may june july august september october november december"
-)
-_MONTHS = {
-    name[:length]: number
-    for number, name in enumerate(_MONTH_NAMES.split(), 1)
-    for length in (3, 4, None)
-}
 _WORD, _GAP = r"(\d{1,4}|[a-z]{3,9})", r"(?:\.? |[-/.]|, )"
 _DATE_AND_CLOCK = re.compile(rf"{_WORD}{_GAP}{_WORD}{_GAP}{_WORD}(?:(?:t|,? +)(\d.*))?", re.I)
-_CLOCK = re.compile(r"(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?) ?([ap]m)?(?: ?(?:utc?|gmt))?", re.I)
-# The possible orders of a date's three words. Each gives the positions of year, month and day.
-_ORDERS = ((0, 1, 2), (2, 1, 0), (2, 0, 1))
-_FIRST_SHORT_YEAR = 1980  # two-digit years stand for 1980 to 2079
+# A whole date at the start of a field. pandas would also take "2020" and "now" for ISO 8601.
+_ISO_DATE = re.compile(r"\d{8}|\d{4}(\D\d\d?){2}")
+_END_OF_DAY = re.compile(r"(?<=\d[T ])24(?=(:00){0,2}Z?$)")
+# The formats of a date, for each order of its year, month and day. 26-Sep-20 ends with its year.
+_ORDERS = (
+    ("%Y %m %d", "%y %m %d", "%Y %b %d", "%Y %B %d"),
+    ("%d %m %Y", "%d %m %y", "%d %b %Y", "%d %b %y", "%d %B %Y", "%d %B %y"),
+    ("%m %d %Y", "%m %d %y", "%b %d %Y", "%b %d %y", "%B %d %Y", "%B %d %y"),
+)
+_CLOCKS = (
+    *("%H:%M", "%H:%M:%S", "%H:%M:%S.%f", "%I:%M%p", "%I:%M:%S%p", "%I:%M:%S.%f%p"),
+    *("%H:%M%z", "%H:%M:%S%z", "%H:%M:%S.%f%z"),
+)
+_DAY_OF_CLOCKS = np.datetime64("1900-01-01")  # the date that pandas gives a time of day
 
 
 def times_in_column(text: Text, fields: Sequence[str]) -> Times:
@@ -38,31 +39,46 @@ def times_in_column(text: Text, fields: Sequence[str]) -> Times:
         DamagedRowsError: For the fields that are not a time.
         DataError: If the column does not show whether its days or its months come first.
     """
-    distinct, index = np.unique(np.array(fields, str), return_inverse=True)
-    spellings = distinct.tolist()
-    times = np.array(list(map(_iso_time, spellings)), TIME_TYPE)
+    import pandas
+
+    index, distinct = pandas.factorize(np.array(fields, object))
+    # pandas knows no 24:00.
+    ends = [_END_OF_DAY.subn("00", each.strip()) for each in distinct]
+    spellings = [spelling for spelling, _ in ends]
+    times = _parsed([each if _ISO_DATE.match(each) else "" for each in spellings], ["ISO8601"])
     if (is_other := np.isnat(times)).any():
-        others = distinct[is_other].tolist()
-        times[is_other] = _in_one_order(text.source, others, np.bincount(index)[is_other].tolist())
+        others = list(itertools.compress(spellings, is_other))
+        times[is_other] = _in_one_order(text.source, others, np.bincount(index)[is_other])
+    times += DAY * np.array([is_end for _, is_end in ends], int)
     damaged = np.flatnonzero(np.isnat(times[index])).tolist()
     advice = "is not a time; write it like 2023-01-14 or 2023-01-14T20:50"
     text.check_rows({n: f"{fields[n]!r} {advice}" for n in damaged})
-    return times[index]
+    of_rows: Times = times[index]
+    return of_rows
 
 
-def _iso_time(field: str) -> np.datetime64 | None:
-    with contextlib.suppress(OptionError):
-        return parse_time(field)
-    return None
+def _parsed(fields: Sequence[str], formats: Sequence[str]) -> Times:
+    """Return each field's UTC time in the first of the formats that fits it, or else NaT."""
+    import pandas
+
+    times = np.full(len(fields), "NaT", TIME_TYPE)
+    for each in formats:
+        is_open = np.isnat(times)
+        rest = np.array(fields, object)[is_open]
+        found = pandas.to_datetime(rest, format=each, errors="coerce", utc=True)
+        times[is_open] = found.tz_localize(None).to_numpy()
+    return times
 
 
-def _in_one_order(source: str, fields: list[str], rows_of_each: list[int]) -> Times:
+def _in_one_order(source: str, fields: list[str], rows_of_each: Ints) -> Times:
     """Return the times of distinct fields, in the order of day, month and year that fits most rows.
 
     `rows_of_each` says how many rows have each field. A field that does not fit gives NaT. An
     ambiguous or mixed order raises a `DataError`.
     """
-    readings = [np.array([_time_in(f, order) for f in fields], TIME_TYPE) for order in _ORDERS]
+    dates, clocks = zip(*map(_date_and_clock, fields), strict=True)
+    time_of_day = _parsed(clocks, _CLOCKS) - _DAY_OF_CLOCKS
+    readings = [_parsed(dates, formats) + time_of_day for formats in _ORDERS]
     best, *others = sorted(readings, key=lambda each: np.dot(np.isnat(each), rows_of_each))
     for other in others:
         differs = ~np.isnat(other) & (other != best)
@@ -77,35 +93,11 @@ def _in_one_order(source: str, fields: list[str], rows_of_each: list[int]) -> Ti
     return best
 
 
-def _time_in(field: str, order: tuple[int, int, int]) -> np.datetime64 | None:
-    """Return a field's time for one of `_ORDERS`, or None if the field is invalid in that order."""
-    match = _DATE_AND_CLOCK.fullmatch(field.strip())
+def _date_and_clock(field: str) -> tuple[str, str]:
+    """Return a field's date and time of day, spelled as `_ORDERS` and `_CLOCKS` expect them."""
+    match = _DATE_AND_CLOCK.fullmatch(field)
     if match is None:
-        return None
-    year, month, day = (match[place + 1].lower() for place in order)
-    if month in _MONTHS and order[0] == 0 and len(year) == 2:  # 26-Sep-20 ends with its year
-        return None
-    if len(year) not in (2, 4) or len(day) > 2:
-        return None
-    try:
-        date = dt.date(_full_year(year), _MONTHS.get(month) or int(month), int(day))
-    except ValueError:
-        return None
-    return _iso_time(f"{date}T{_in_24_hours(match[4] or '00:00')}")
-
-
-def _full_year(digits: str) -> int:
-    if len(digits) == 4:
-        return int(digits)
-    return _FIRST_SHORT_YEAR + (int(digits) - _FIRST_SHORT_YEAR) % 100
-
-
-def _in_24_hours(clock: str) -> str:
-    """Return 13:05 for 1:05 PM, and 01:05 for 1:05."""
-    match = _CLOCK.fullmatch(clock)
-    if match is None:
-        return clock
-    hour, half = int(match[1]), (match[3] or "").lower()
-    if half and hour <= 12:
-        hour = hour % 12 + (12 if half == "pm" else 0)
-    return f"{hour:02d}{match[2]}"
+        return "", ""
+    date = " ".join(match.group(1, 2, 3)).lower().replace("sept ", "sep ")
+    clock = re.sub(" |utc?|gmt", "", (match[4] or "00:00").lower())
+    return date, clock.replace(",", ".").upper()

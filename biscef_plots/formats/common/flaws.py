@@ -1,9 +1,13 @@
-"""A log of the parts of one file that could not be read, for warnings and errors."""
+"""The parts of a file that cannot be read: their log, and parsing a text without them."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
+from dataclasses import replace
+from typing import TypeVar
 
-from biscef_plots.errors import DataError, Notice
+from biscef_plots.data.records import Records
+from biscef_plots.errors import DataError, Notice, collecting, tell
+from biscef_plots.formats.common.text import DamagedRowsError, Text, numbered_lines
 
 EPOCHS, LINES, FIELDS = "unreadable_epochs", "unreadable_lines", "unreadable_fields"
 ORBITS, HEADER, END = "unreadable_orbits", "odd_header", "unreadable_end"
@@ -56,3 +60,45 @@ class Flaws:
                 message += f", also at line {', '.join(map(str, further))}"
             found.append(Notice(kind, message, self.counts[kind], self._place(line)))
         return found
+
+
+Parsed = TypeVar("Parsed")
+
+
+def read_sound_lines(source: str, data: bytes, parse: Callable[[Text], Records]) -> Records:
+    """Like `from_sound_lines`, for records. Their `repairs` name the lines that were left out."""
+    records, findings = from_sound_lines(source, data, parse)
+    return replace(records, repairs=(*findings, *records.repairs))
+
+
+def from_sound_lines(
+    source: str, data: bytes, parse: Callable[[Text], Parsed]
+) -> tuple[Parsed, list[Notice]]:
+    """Parse the file, and parse it again without the lines that `parse` finds damaged.
+
+    Each check in `parse` must report all its damaged lines at once, so that a few attempts are
+    enough.
+
+    Returns:
+        What `parse` returned, and findings that give the numbers of the lines that were left out.
+
+    Raises:
+        DataError: If more than half of the rows are damaged.
+    """
+    text = numbered_lines(source, data)
+    flaws = Flaws.of_file(source)
+    while True:
+        try:
+            with collecting() as notices:  # only the last attempt's warnings apply
+                text.check_lengths()
+                parsed = parse(text)
+            break
+        except DamagedRowsError as error:
+            for number, cause in sorted(error.causes.items()):
+                flaws.add(LINES, number, cause)
+            if flaws.counts[LINES] > error.rows - len(error.causes):
+                raise flaws.refusal() from None
+            text = text.only([n for n, line in enumerate(text.numbers) if line not in error.causes])
+    for notice in notices:
+        tell(notice)
+    return parsed, flaws.findings()

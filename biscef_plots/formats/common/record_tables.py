@@ -1,119 +1,146 @@
-"""Reading of delimited text with a header line: finding the header, the rows and the columns."""
+"""What ISMR and the other tables of records share: their variables, and their receivers.
+
+A table may hold several receivers. Each is then called a member, and is read as if it were a file.
+"""
 
 import re
-import sys
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
 from biscef_plots.base.arrays import Floats
 from biscef_plots.data.variables import TEC_SOURCES, VARIABLES, is_s4, is_sigma_phi, standard_name
-from biscef_plots.errors import DataError, warn
-from biscef_plots.formats.common.delimited import BLANKS, fields_of, header_key
-from biscef_plots.formats.common.ismr_columns import STATUS_WORDS, column_named
-from biscef_plots.formats.common.text import Text, to_number
-from biscef_plots.formats.common.time_columns import check_time_units
+from biscef_plots.errors import DataError, quietly, warn
+from biscef_plots.formats.common.content import Content
+from biscef_plots.formats.common.flaws import from_sound_lines
+from biscef_plots.formats.common.format import Head
+from biscef_plots.formats.common.sheets import (
+    BLANKS,
+    LineTest,
+    Numbers,
+    Sheet,
+    header_in,
+    read_sheet,
+)
+from biscef_plots.formats.common.text import Text
+from biscef_plots.formats.common.titles import RECEIVER_TITLES, title_key, variable_titled
 
 _HIGHEST_S4 = 5
-_A_TITLE = re.compile("[g-mo-z]", re.IGNORECASE)  # a letter that is in no number and not in "nan"
+_STATUS_WORDS = ("Sept_Rxstate", "ChannelStatus")  # these columns may be hexadecimal
 
 
-@dataclass(frozen=True)
-class Sheet:
-    """A table of text, like a spreadsheet: its titles, and its fields by column and then row.
+def variables_in(
+    sheet: Sheet,
+    used: Collection[int] = (),
+    *,
+    is_needed: Callable[[str], bool] = lambda _: True,
+    has_bare_numbers: bool = False,
+) -> dict[str, Floats]:
+    """Return the sheet's columns by the names of their variables.
 
-    `text` has one line for each row, so that errors can name the line.
+    An unknown column of numbers keeps its title. One of words is left out, with a warning.
+
+    Args:
+        sheet: The table.
+        used: The columns that are no variables, such as those of the time.
+        is_needed: Says whether a variable is needed. Others may be missing from the result.
+        has_bare_numbers: Whether the satellites are numbers without a column of systems.
+
+    Raises:
+        DataError: If two columns mean the same and differ, or if a column of words may hold the
+            systems of bare numbers.
+        DamagedRowsError: For the rows with a word in a known column, needed or not.
     """
+    known = {
+        place: _variable_at(sheet, place)
+        for place, title in enumerate(sheet.titles)
+        if title and place not in used
+    }
+    names = {place: name or sheet.titles[place] for place, name in known.items()}
+    counts = Counter(names.values())
+    # A column that is not needed is parsed only if it could show that something is wrong.
+    places = [
+        place
+        for place, name in names.items()
+        if is_needed(name) or counts[name] > 1 or not sheet.has_only_numbers
+    ]
+    statuses = [place for place in places if known[place] in _STATUS_WORDS]
+    parsed = sheet.parse([place for place in places if place not in statuses])
+    parsed |= {place: _status_words(sheet, place) for place in statuses}
+    sheet.check_numbers({place: parsed[place] for place in places if known[place]})
 
-    text: Text
-    titles: list[str]
-    fields: list[Sequence[str]]
-    units: list[str]  # from the row below the titles; "" for a column without a unit
-
-    def place_of(self, *keys: str) -> int | None:
-        """Return the index of the column for the first key that matches a title, or None.
-
-        The keys are titles as `header_key` returns them.
-        """
-        return next(iter(self.places_of(*keys)), None)
-
-    def places_of(self, *keys: str) -> list[int]:
-        """Return the indices of all columns whose title matches a key, in the order of the keys."""
-        own = list(map(header_key, self.titles))
-        return [place for key in keys for place, title in enumerate(own) if title == key]
-
-    def numbers(self, place: int) -> Floats:
-        """Return the numbers in the column `place`, with NaN for blank fields.
-
-        Raises:
-            DamagedRowsError: For the fields that are not numbers.
-        """
-        fields = self.fields[place]
-        values = {
-            each: np.nan if each.lower() in BLANKS else to_number(each.replace("−", "-"))
-            for each in set(fields)
-        }
-        if None in values.values():
-            damaged = [n for n, field in enumerate(fields) if values[field] is None]
-            title = self.titles[place]
-            self.text.check_rows({n: f"{title} is {fields[n]!r}, not a number" for n in damaged})
-        return np.array([values[each] for each in fields], float)
-
-    def variables(self, used: Sequence[int | None]) -> dict[str, Floats]:
-        """Return the numeric columns by name, except the columns whose indices are in `used`.
-
-        A column with a known title gets its BiScEF name. Columns that cannot become variables are
-        left out, with a warning.
-        """
-        columns: dict[str, Floats] = {}
-        left_out = []
-        for place, title in enumerate(self.titles):
-            if place in used or not title:
-                continue
-            name = self._name_of(place)
-            if name is None:
-                left_out.append(title)
-                continue
-            with np.errstate(over="ignore"):
-                values = self.numbers(place).astype(np.float32)
-            if not np.array_equal(columns.setdefault(name, values), values, equal_nan=True):
-                raise DataError(
-                    f"{self.text.source}: two columns mean {name}, and differ; rename {title!r}"
-                )
-        if left_out:
-            warn(
-                "odd_columns",
-                "left out the columns {names}",
-                path=self.text.source,
-                names=", ".join(left_out),
-            )
-        return columns
-
-    def _name_of(self, place: int) -> str | None:
-        """Return the name of the variable for a column, or None if the column must be left out."""
-        title, unit = self.titles[place], self.units[place]
-        name = column_named(title)
-        if (
-            header_key(title) == "stec"
-            and sum(column_named(t) in TEC_SOURCES for t in self.titles) > 1
-        ):
-            return "STEC"  # next to a column of measured TEC, STEC is a derived value
-        if name is None:
-            is_free = standard_name(title) not in VARIABLES
-            return title if is_free and self._is_numeric(place) else None
-        if name in STATUS_WORDS and not self._is_numeric(place):
-            return None
-        if unit and column_named(f"{title} ({unit})") != name:
+    columns: dict[str, Floats] = {}
+    left_out = []
+    for place in places:
+        name, (values, word_rows) = names[place], parsed[place]
+        if has_bare_numbers and len(word_rows) and np.isnan(values).all():
+            _check_no_systems_in(sheet, place)
+        if not known[place] and (len(word_rows) or standard_name(name) in VARIABLES):
+            left_out.append(name)
+        elif not np.array_equal(columns.setdefault(name, values), values, equal_nan=True):
+            first = next(sheet.titles[n] for n in places if names[n] == name)
             raise DataError(
-                f"{self.text.source}: {title} is in {unit!r}, and not in {name}'s unit; convert "
-                "the column, or rename it"
+                f"{sheet.text.source}: the columns {first!r} and {sheet.titles[place]!r} both mean "
+                f"{name}, and differ; give one of them a title of your own, such as my_{name}"
             )
-        return name
+    if left_out:
+        words = "left out the columns {names}"
+        warn("odd_columns", words, path=sheet.text.source, names=", ".join(left_out))
+    return columns
 
-    def _is_numeric(self, place: int) -> bool:
-        words = {each.lower() for each in self.fields[place]} - BLANKS
-        return all(to_number(each) is not None for each in words)
+
+def _variable_at(sheet: Sheet, place: int) -> str | None:
+    """Return the variable that a column means, or None if its title is unknown."""
+    title, unit = sheet.titles[place], sheet.units[place]
+    name = variable_titled(title)
+    is_stec = name == "TECtow" and title_key(title) == "stec"
+    if is_stec and sum(variable_titled(each) in TEC_SOURCES for each in sheet.titles) > 1:
+        return "STEC"  # next to a column of measured TEC, STEC is a derived value
+    if name and unit and variable_titled(f"{title} ({unit})") != name:
+        raise DataError(
+            f"{sheet.text.source}: {title} is in {unit!r}, and not in {name}'s unit; convert the "
+            "column, or give it a title of your own"
+        )
+    return name
+
+
+def _check_no_systems_in(sheet: Sheet, place: int) -> None:
+    """Raise a `DataError` if an unknown column holds words, which may name constellations."""
+    words = {each for each in sheet.words(place) if each.lower() not in BLANKS}
+    if example := min((each for each in words if each[0].isalpha()), default=None):
+        raise DataError(
+            f"{sheet.text.source}: the satellites are bare numbers, and {sheet.titles[place]!r} "
+            f"holds words such as {example!r}. Title it System if it names their constellations. "
+            "If not, delete its title"
+        )
+
+
+def _status_words(sheet: Sheet, place: int) -> Numbers:
+    """Return a column of the receiver's status as numbers.
+
+    The whole column is hexadecimal if it is NovAtel's, or if any row has a hexadecimal letter or
+    eight digits with a leading zero.
+    """
+    words = sheet.words(place)
+    spellings = {each for each in set(words) if each.lower() not in BLANKS}
+    is_hex = "ChannelStatus" in map(variable_titled, sheet.titles) or any(
+        re.fullmatch(r"0\d{7}|(0x)?[0-9a-f]*[a-fx][0-9a-f]*", each.lower()) for each in spellings
+    )
+    pattern = r"(0x)?[0-9a-f]{1,16}" if is_hex else r"-?[0-9]{1,20}(\.0*)?"
+    odd = {each for each in spellings if not re.fullmatch(pattern, each.lower())}
+    numbers = {each: int(each, 16) if is_hex else float(each) for each in spellings - odd}
+    values = np.array([numbers.get(word, np.nan) for word in words], float)
+    return Numbers(values, np.flatnonzero([word in odd for word in words]))
+
+
+def in_single_precision(columns: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Return the columns as float32, as BiScEF has them. Only a status needs more digits."""
+    with np.errstate(over="ignore"):
+        return {
+            name: values.astype(float if name in _STATUS_WORDS else np.float32)
+            for name, values in columns.items()
+        }
 
 
 def without_fills(source: str, columns: dict[str, Floats]) -> dict[str, Floats]:
@@ -137,66 +164,50 @@ def without_fills(source: str, columns: dict[str, Floats]) -> dict[str, Floats]:
     return columns
 
 
-def header_among(
-    lines: Sequence[str], is_header: Callable[[list[str]], bool]
-) -> tuple[int, str] | None:
-    """Return the index and delimiter of the first header line, or None if there is no header."""
-    for index, line in enumerate(lines):
-        if not _A_TITLE.search(line):  # this saves a slow search in files that hold only numbers
-            continue
-        for delimiter in ";\t,":
-            if is_header(fields_of(line[:5000], delimiter)):
-                return index, delimiter
-    return None
+def members_of(is_header: LineTest, content: Content) -> list[str]:
+    """Return the receivers' codes if a table holds several receivers, and else an empty list."""
+
+    def has_receivers(titles: list[str]) -> bool:
+        return any(title_key(title) in RECEIVER_TITLES for title in titles) and is_header(titles)
+
+    def codes_in(text: Text) -> list[str]:
+        sheet = read_sheet(text, is_header)
+        return [] if sheet is None else receiver_codes(sheet)
+
+    head = Head(content.head())
+    if not re.search("receiver|station|site", head.text.lower()):
+        return []
+    if header_in(head, has_receivers) is None:
+        return []
+    with quietly():
+        codes, _ = from_sound_lines(content.source, content.data, codes_in)
+    distinct = [code for code in dict.fromkeys(codes) if code]
+    return distinct if len(distinct) > 1 else []
 
 
-def rows_below(text: Text, index: int, delimiter: str) -> tuple[Text, list[list[str]]]:
-    """Return the lines of data below the header at `index`, and the fields of each line.
+def with_only(member: str, sheet: Sheet) -> Sheet:
+    """Return the sheet with only the rows of one receiver, or all of it if `member` is ""."""
+    if not member:
+        return sheet
+    codes = receiver_codes(sheet)
+    blank_rows = [row for row, code in enumerate(codes) if not code]
+    sheet.text.check_rows(dict.fromkeys(blank_rows, "the receiver's code is missing"))
+    return sheet.only([row for row, code in enumerate(codes) if code == member])
 
-    Repeated headers, the row of units and a cut-off last line are left out. Decimal commas become
-    decimal points.
 
-    Raises:
-        DamagedRowsError: For the rows with too few or too many fields.
+def receiver_codes(sheet: Sheet) -> list[str]:
+    """Return each row's receiver, or an empty list if no column names it.
+
+    Several columns may seem to name the receiver, such as a station and a receiver's model. The
+    column with the most distinct values is used. Letter case does not count.
     """
-    header = text.lines[index : index + 1 + any(units_below(text, index, delimiter))]
-    keep = [n for n in range(index + 1, len(text.lines)) if text.lines[n] not in header]
-    body = text.only(keep)
-    titles = fields_of(text.lines[index], delimiter)
-    width = max(place for place, title in enumerate(titles, 1) if title)
-    # Equal fields share one string, which saves memory in a large table.
-    rows = [list(map(sys.intern, fields_of(line, delimiter))) for line in body.lines]
-    if rows and body.is_unterminated and (len(rows[-1]) < width or rows[-1][-1].endswith(".")):
-        body.warn_of_cut()
-        rows.pop()
-    odd = [n for n, row in enumerate(rows) if len(row) < width or any(row[len(titles) :])]
-    body.check_rows({n: f"{len(rows[n])} fields, where the header has {width}" for n in odd})
-    if delimiter != ",":
-        rows = [[_with_decimal_point(field) for field in row] for row in rows]
-    return body, [row[:width] for row in rows]
-
-
-def _with_decimal_point(field: str) -> str:
-    """Replace decimal commas by points. A field like "Sep 26, 2020" is unchanged."""
-    return field if ", " in field else field.replace(",", ".")
-
-
-def units_below(text: Text, index: int, delimiter: str) -> list[str]:
-    """Return each column's unit from the row below the header, or all "" if that row is data."""
-    titles = fields_of(text.lines[index], delimiter)
-    row = fields_of("".join(text.lines[index + 1 : index + 2]), delimiter)
-    # A unit may be "1", or hold a power of ten. Any other number or date is data.
-    has_data = any(re.search(r"^[-+.]?\d(?!0\^)|\d{4}|\d:", each) for each in row if each != "1")
-    if has_data or len(row) != len(titles):
-        return [""] * len(titles)
-    units = [field.strip("()[] ") for field in row]
-    check_time_units(text.source, titles, units)
-    return units
-
-
-def sheet_below(text: Text, index: int, delimiter: str) -> Sheet:
-    """Return the table below the header at `index` as a `Sheet`, with the rows of `rows_below`."""
-    body, rows = rows_below(text, index, delimiter)
-    titles = fields_of(text.lines[index], delimiter)
-    fields: list[Sequence[str]] = list(zip(*rows, strict=True))
-    return Sheet(body, titles, fields or [()] * len(titles), units_below(text, index, delimiter))
+    places = sheet.places_of(*RECEIVER_TITLES)
+    if not places:
+        return []
+    place = max(places, key=lambda each: len({word.upper() for word in sheet.words(each)}))
+    spellings: dict[str, str] = {}
+    codes = [spellings.setdefault(word.upper(), word) for word in sheet.words(place)]
+    may_be_cut = sheet.text.is_unterminated and place == len(sheet.titles) - 1
+    if may_be_cut and any(code != codes[-1] and code.startswith(codes[-1]) for code in set(codes)):
+        sheet.text.check_rows({len(codes) - 1: "the receiver's code seems to be cut off"})
+    return codes

@@ -18,16 +18,6 @@ from biscef_plots.physics.satellites import (
     svid_of,
 )
 
-SYSTEM_TITLES = (
-    *(
-        f"{start}{word}{ending}"
-        for start in ("", "sat", "satellite", "nav", "gnss")
-        for word in ("system", "sys", "gnss", "constellation", "const")
-        for ending in ("", "name", "id", "code", "type", "number")
-    ),
-    "sattype",
-    "cons",
-)
 _CODE = re.compile(r"([A-Za-z]) ?(\d{1,3})")
 _NUMBER = re.compile(r"(\d{1,4})(\.0*)?")
 _PRN_OFFSETS = {"S": 100, "J": 192}  # the PRN minus the satellite's number in RINEX

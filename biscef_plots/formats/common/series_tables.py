@@ -5,7 +5,6 @@ that stands for a missing value.
 """
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,12 +14,10 @@ from biscef_plots.data.series import Trace, in_thirds
 from biscef_plots.data.traces import open_ends, rows_at
 from biscef_plots.data.variables import standard_unit
 from biscef_plots.errors import DataError, warn
-from biscef_plots.formats.common.delimited import BLANKS, header_key
-from biscef_plots.formats.common.text import Text, to_number
+from biscef_plots.formats.common.sheets import Numbers, Sheet
+from biscef_plots.formats.common.text import Text
 from biscef_plots.formats.common.time_columns import CDAWEB_TIME, time_columns, times_of
-from biscef_plots.formats.common.word_tables import (
-    numbers_in_column,
-)
+from biscef_plots.formats.common.titles import title_key
 from biscef_plots.physics.times import MINUTE, format_time
 
 _STATION_TITLES = ("station", "iaga", "site", "observatory", "source")
@@ -31,69 +28,65 @@ _LEAST_ROUNDED_UP, _LEAST_OF_CDAWEB = 1e7, 1e4
 _THIRDS = {"-": -1, "m": -1, "o": 0, "z": 0, "+": 1, "p": 1}
 
 
-def traces_of(text: Text, titles: Sequence[str], rows: Sequence[Sequence[str]]) -> list[Trace]:
-    """Return a trace for each numeric column, or for each station's part of such a column.
+def traces_of(sheet: Sheet) -> list[Trace]:
+    """Return a trace for each numeric column, or for each station's part of such a column."""
+    sheet = _measurements_among(sheet)
+    text, titles = sheet.text, sheet.titles
 
-    `text` has one line for each row, so that errors can name the line.
-    """
-    text, titles, rows = _measurements_among(text, titles, rows)
     # Read the times.
     places = time_columns(titles)
-    start, used = times_of(
-        text, {part: [row[n] for row in rows] for part, n in places.items()}, is_series=True
-    )
-    time_title = header_key(titles[places["time"]]) if "time" in places else ""
+    start, used = times_of(sheet, is_series=True)
+    time_title = title_key(titles[places["time"]]) if "time" in places else ""
     if "centerofhour" in time_title:
         start = start - 30 * MINUTE
     # Sort the other columns into traces and columns of words, which may name stations.
     traces: dict[str, Trace] = {}
     labels: dict[str, list[str]] = {}
-    for place, title in enumerate(titles):
-        if place in (places[part] for part in used) or not title:
-            continue
-        name, unit = _name_and_unit(title, is_cdaweb=CDAWEB_TIME in time_title)
+    is_cdaweb = CDAWEB_TIME in time_title
+    time_places = [places[part] for part in used]
+    parsed = sheet.parse([n for n, title in enumerate(titles) if title and n not in time_places])
+    for place, column in parsed.items():
+        name, unit = _name_and_unit(titles[place], is_cdaweb=is_cdaweb)
         if name in traces:
             raise DataError(f"{text.source}: two columns are called {name}")
-        fields = [row[place] for row in rows]
-        if (values := _values(text, fields, name, is_cdaweb=CDAWEB_TIME in time_title)) is None:
-            labels[name] = fields
-        else:
-            traces[name] = Trace(name, unit, start, open_ends(start), values)
+        if _is_kp(name) and len(column.word_rows):
+            column = _with_thirds(column, sheet.words(place))
+        if len(column.word_rows) and np.isnan(column.values).all():
+            labels[name] = sheet.words(place)
+            continue
+        sheet.check_numbers({place: column})
+        values = _without_fills(text, name, column.values, is_cdaweb=is_cdaweb)
+        unit = unit or standard_unit(sheet.units[place].removeprefix("-"))
+        traces[name] = Trace(name, unit, start, open_ends(start), values)
     if not traces:
         raise DataError(f"{text.source}: there is no column of numbers")
     return _by_station(text, list(traces.values()), labels)
 
 
-def _measurements_among(
-    text: Text, titles: Sequence[str], rows: Sequence[Sequence[str]]
-) -> tuple[Text, Sequence[str], Sequence[Sequence[str]]]:
-    """Return the text, titles and rows without NOAA's forecasts and inactive spacecraft.
+def _measurements_among(sheet: Sheet) -> Sheet:
+    """Return the sheet without NOAA's forecasts and inactive spacecraft.
 
     The columns that mark such rows get empty titles, so that they are not read.
     """
+    source = sheet.text.source
     words = {
-        title: [row[n].lower() for row in rows]
-        for n, title in enumerate(titles)
+        title: [word.lower() for word in sheet.words(place)]
+        for place, title in enumerate(sheet.titles)
         if title in ("active", "observed")
     }
-    if "source" in titles and set(words.get("active", "?")) <= {"true", "false", ""}:
+    if "source" in sheet.titles and set(words.get("active", "?")) <= {"true", "false", ""}:
         marks, keep = {"active", "source"}, np.array(words["active"]) == "true"
     elif {"observed", "estimated", "predicted"}.intersection(words.get("observed", ())):
         marks, keep = {"observed", "noaa_scale"}, np.array(words["observed"]) == "observed"
         if not keep.all():
-            warn(
-                "forecasts",
-                "left out {count:,} row(s) of forecasts and estimates",
-                path=text.source,
-                count=np.sum(~keep),
-            )
+            message = "left out {count:,} row(s) of forecasts and estimates"
+            warn("forecasts", message, path=source, count=np.sum(~keep))
     else:
-        return text, titles, rows
+        return sheet
     if not keep.any():
-        raise DataError(f"{text.source}: it holds only forecasts, or a spare spacecraft's values")
-    kept = np.flatnonzero(keep).tolist()
-    untitled = ["" if title in marks else title for title in titles]
-    return text.only(kept), untitled, [rows[n] for n in kept]
+        raise DataError(f"{source}: it holds only forecasts, or a spare spacecraft's values")
+    untitled = ["" if title in marks else title for title in sheet.titles]
+    return replace(sheet, titles=untitled).only(np.flatnonzero(keep).tolist())
 
 
 def _without_remark(title: str) -> str:
@@ -111,17 +104,13 @@ def _name_and_unit(title: str, *, is_cdaweb: bool) -> tuple[str, str]:
     return title, ""
 
 
-def _values(text: Text, fields: list[str], name: str, *, is_cdaweb: bool) -> Floats | None:
-    """Return a column's numbers, with NaN for blanks and fill values; None if it holds words."""
-    is_blank = np.array([field.lower() in BLANKS or field.lower() == "nan" for field in fields])
-    plain = [field.replace("−", "-") for field in fields]
-    is_kp = bool(re.search(r"(^|[^a-z])kp(?![a-z])", name.lower())) and "sum" not in name.lower()
-    if is_kp:
-        plain = list(map(_without_sign_of_thirds, plain))
-    if not is_blank.all() and all(to_number(field) is None for field in plain):
-        return None
-    filled = ["0" if blank else field for field, blank in zip(plain, is_blank, strict=True)]
-    values = np.where(is_blank, np.nan, numbers_in_column(text, filled, name))
+def _is_kp(name: str) -> bool:
+    return bool(re.search(r"(^|[^a-z])kp(?![a-z])", name.lower())) and "sum" not in name.lower()
+
+
+def _without_fills(text: Text, name: str, numbers: Floats, *, is_cdaweb: bool) -> Floats:
+    """Return a column's numbers with NaN for its fill values, and Kp on its own scale."""
+    values, is_kp = numbers.copy(), _is_kp(name)
     is_fill = _is_fill(values, is_cdaweb=is_cdaweb) | (is_kp & ((values >= 99) | (values == -1)))
     if is_fill.any():
         fills = " and ".join(f"{each:.7g}" for each in np.unique(values[is_fill]))
@@ -137,11 +126,14 @@ def _values(text: Text, fields: list[str], name: str, *, is_cdaweb: bool) -> Flo
     return _as_kp(text, name, values) if is_kp else values
 
 
-def _without_sign_of_thirds(field: str) -> str:
-    """Return a Kp such as "5-" or "5M" as decimal text. Any other field is unchanged."""
-    if field[1:].lower() in _THIRDS and to_number(field[:1]) is not None:
-        return str(float(field[0]) + _THIRDS[field[1:].lower()] / 3)
-    return field
+def _with_thirds(column: Numbers, words: list[str]) -> Numbers:
+    """Return a column of Kp in which words such as "5-" and "5M" are numbers too."""
+    values = column.values.copy()
+    for row in column.word_rows:
+        whole, sign = words[row][:1], words[row][1:].lower().replace("−", "-")
+        if whole.isdecimal() and sign in _THIRDS:
+            values[row] = int(whole) + _THIRDS[sign] / 3
+    return Numbers(values, column.word_rows[np.isnan(values[column.word_rows])])
 
 
 def _is_fill(values: Floats, *, is_cdaweb: bool) -> Mask:
@@ -200,13 +192,13 @@ def _by_station(text: Text, traces: list[Trace], labels: dict[str, list[str]]) -
     """
     start = traces[0].start
     distinct = len(np.unique(start))
-    names = sorted(labels, key=lambda name: header_key(name) not in _STATION_TITLES)
+    names = sorted(labels, key=lambda name: title_key(name) not in _STATION_TITLES)
     distinct_rows = {name: len(set(zip(start, labels[name], strict=True))) for name in names}
     station = max(distinct_rows, key=distinct_rows.__getitem__, default=None)
     if station:
         # The last title, "source", is too general to show by itself that a column names stations.
         has_station_title = (
-            header_key(station) in _STATION_TITLES[:-1] and len(set(labels[station])) > 1
+            title_key(station) in _STATION_TITLES[:-1] and len(set(labels[station])) > 1
         )
         if not (has_station_title or distinct_rows[station] > 1.25 * distinct):
             station = None

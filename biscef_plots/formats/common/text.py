@@ -3,38 +3,27 @@
 A file may have any common encoding and line ending, and its last line may be cut off.
 """
 
-import codecs
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import charset_normalizer
+
 from biscef_plots.base import limits
 from biscef_plots.errors import DataError, warn
 
-# Windows-1252 is Latin-1 with these in place of control characters. Five bytes have no meaning.
-_WINDOWS_PUNCTUATION = {
-    byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0xA0)
-}
+# With further encodings to choose from, Tromsø would become Tromsř.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252", "latin_1"]
 
 
 def decode(data: bytes) -> str:
-    """Decode UTF-8, UTF-16 or Windows-1252, and end every line with a line feed alone."""
-    sample = data[:200]
-    # In UTF-16 text, every second byte is zero. A power cut can also leave zeros in a file, but at
-    # even and odd places alike, so the two counts are compared.
-    even_zeros, odd_zeros = sample[::2].count(0), sample[1::2].count(0)
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-16", "replace")
-    elif odd_zeros - even_zeros > len(sample) / 3:
-        text = data.decode("utf-16-le", "replace")
-    elif even_zeros - odd_zeros > len(sample) / 3:
-        text = data.decode("utf-16-be", "replace")
-    else:
-        data = data.removeprefix(codecs.BOM_UTF8)
-        try:
-            text = data.decode("utf-8")
-        except UnicodeDecodeError:
-            text = data.decode("latin-1").translate(_WINDOWS_PUNCTUATION)
+    """Decode UTF-8, UTF-16 or Windows-1252, and end every line with a line feed alone.
+
+    Bytes that are no text in any of those encodings give an empty string.
+    """
+    readings = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=1)
+    # UTF-8 goes first, since bytes are hardly ever valid UTF-8 by chance.
+    text = str(max(readings, key=lambda each: "utf_8" in each.could_be_from_charset, default=""))
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\xa0", " ").removesuffix("\x1a")  # the end-of-file mark of DOS
@@ -97,7 +86,9 @@ class Text:
             )
 
     def only(self, indices: Sequence[int]) -> "Text":
-        """Return the text with only the lines at `indices`. The lines keep their numbers."""
+        """Return the text with the lines at ascending `indices`. They keep their numbers."""
+        if len(indices) == len(self.lines):
+            return self
         has_last_line = bool(indices) and indices[-1] == len(self.lines) - 1
         return Text(
             self.source,

@@ -14,32 +14,46 @@ from numpy.typing import NDArray
 from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import DataError
 from biscef_plots.formats.common.dates import times_in_column
-from biscef_plots.formats.common.delimited import header_key
+from biscef_plots.formats.common.sheets import Sheet
 from biscef_plots.formats.common.text import Text
+from biscef_plots.formats.common.titles import keys_of, title_key
 from biscef_plots.formats.common.word_tables import days_of_year, numbers_in_column, within
 from biscef_plots.physics.times import DAY, HOUR, MILLISECOND, MINUTE, SECOND
 
-CDAWEB_TIME = "yyyymmddthhmmss"  # CDAWeb has this in the title of its time column
-_OF_THE_DAY = "(of|in|into)(the)?day|(since|from|after)midnight"
-# For each part, a pattern for its column's title after `header_key`.
+CDAWEB_TIME = "yyyymmddthhmmss"  # CDAWeb puts this unit after the title of its time column
+_OF_THE_DAY = (
+    "of day | of the day | in day | in the day | into day | into the day | since midnight"
+    " | from midnight | after midnight"
+)
+_IN_UTC = " | utc | ut"
+# For each part, the keys of its column's titles.
 _TITLES = {
-    "time": rf"(utc|ut)?(date)?time(stamp|tag)?(utc|ut)?|utc|ut|epoch|tod|timeofday"
-    rf"|\w*{CDAWEB_TIME}\w*",
-    "date": "date(utc|ut)?",
-    "year": "year|yyyy|yr",
-    "month": "month|mo|mon|mm",
-    "day": "day|dd|dom",
-    "day of the year": "doy|dayof(the)?year|ddd|yday",
-    "hour": "(hours?|hr|hh)(utc|ut)?|utc?(h|hr|hours?)",
-    "hhmm": "(utc?|time)?hhmm(utc?)?",
-    "hhmmss": "(utc?|time)?hhmmss(utc?)?",
-    "minute": "minutes?|min|mn|mm",
-    "second": "seconds?|secs?|ss",
-    "millisecond": "milliseconds?|msec",
-    "minute of the day": f"min(ute)?s?({_OF_THE_DAY})",
-    "second of the day": f"sod|sec(ond)?s?({_OF_THE_DAY})|utc?sec(ond)?s?",
-    "time zone": "timezone|tz|(utc|gmt)offset",
-    "half of the day": "ampm|meridiem",
+    "time": (
+        *keys_of(_IN_UTC, " | date", "time | time stamp | time tag", _IN_UTC),
+        *keys_of("utc | ut | epoch | tod | time of day"),
+    ),
+    "date": keys_of("date", _IN_UTC),
+    "year": keys_of("year | yyyy | yr"),
+    "month": keys_of("month | mo | mon | mm"),
+    "day": keys_of("day | dd | dom"),
+    "day of the year": keys_of("doy | day of year | day of the year | ddd | yday"),
+    "hour": (
+        *keys_of("hour | hours | hr | hh", _IN_UTC),
+        *keys_of("utc | ut", "h | hr | hour | hours"),
+    ),
+    "hhmm": keys_of(f"{_IN_UTC} | time", "hhmm", _IN_UTC),
+    "hhmmss": keys_of(f"{_IN_UTC} | time", "hhmmss", _IN_UTC),
+    "minute": keys_of("minute | minutes | min | mn | mm"),
+    "second": keys_of("second | seconds | sec | secs | ss"),
+    "millisecond": keys_of("millisecond | milliseconds | msec"),
+    "minute of the day": keys_of("minute | minutes | min | mins", _OF_THE_DAY),
+    "second of the day": (
+        "sod",
+        *keys_of("second | seconds | sec | secs", _OF_THE_DAY),
+        *keys_of("utc | ut", "second | seconds | sec | secs"),
+    ),
+    "time zone": keys_of("time zone | tz | utc offset | gmt offset"),
+    "half of the day": keys_of("am pm | meridiem"),
 }
 # Each part of a time of day, with its unit and the period in which it starts again from zero.
 _CLOCK_PARTS = {
@@ -66,13 +80,13 @@ Parts = Mapping[str, Sequence[str]]  # for each part, the field of each row
 
 def time_columns(titles: Sequence[str]) -> dict[str, int]:
     """Return the index of each part's column, or an empty dict if the titles cannot give a date."""
-    keys = [header_key(re.sub(r"\((UTC?|GMT)\)", "", title, flags=re.I)) for title in titles]
-    keys = _spelled_out(keys)
+    keys = [title_key(re.sub(r"\((UTC?|GMT)\)", "", title, flags=re.I)) for title in titles]
+    keys = _spelled_out(["time" if CDAWEB_TIME in key else key for key in keys])
     places: dict[str, int] = {}
-    for part, pattern in _TITLES.items():
-        found = [n for n, key in enumerate(keys) if re.fullmatch(pattern, key)]
+    for part, known in _TITLES.items():
+        found = [n for n, key in enumerate(keys) if key in known]
         if part == "month":  # an MM after the hour is the minute
-            hours = [n for n, key in enumerate(keys) if re.fullmatch(_TITLES["hour"], key)]
+            hours = [n for n, key in enumerate(keys) if key in _TITLES["hour"]]
             found = [n for n in found if keys[n] != "mm" or n < min(hours, default=len(keys))]
         if part == "minute" and "hour" not in places:  # then these may be a minimum or millimetres
             found = [n for n in found if keys[n] not in ("min", "mm")]
@@ -95,16 +109,17 @@ def _spelled_out(keys: list[str]) -> list[str]:
     """
     keys = list(keys)
     for n in range(len(keys) - 1):
-        if keys[n] == "h" and re.fullmatch(f"m|{_TITLES['minute']}", keys[n + 1]):
+        if keys[n] == "h" and keys[n + 1] in ("m", *_TITLES["minute"]):
             keys[n] = "hour"
         for larger, letters, word in _AFTER_A_LARGER_PART:
-            if keys[n + 1] == letters and re.fullmatch(_TITLES[larger], keys[n]):
+            if keys[n + 1] == letters and keys[n] in _TITLES[larger]:
                 keys[n + 1] = word
     return keys
 
 
-def check_time_units(source: str, titles: Sequence[str], units: Sequence[str]) -> None:
+def _check_units(sheet: Sheet) -> None:
     """Raise a `DataError` if a time column's unit is unexpected, such as local time or GPS time."""
+    source, titles, units = sheet.text.source, sheet.titles, sheet.units
     for part, place in time_columns(titles).items():
         unit = units[place].lower()
         is_odd = bool(re.search(r"\blt\b|local|gps|[+-]\d", unit))
@@ -114,17 +129,19 @@ def check_time_units(source: str, titles: Sequence[str], units: Sequence[str]) -
             raise DataError(f"{source}: {titles[place]} is in {units[place]!r}; give it in UTC")
 
 
-def times_of(text: Text, parts: Parts, *, is_series: bool = False) -> tuple[Times, set[str]]:
+def times_of(sheet: Sheet, *, is_series: bool = False) -> tuple[Times, set[str]]:
     """Return each row's time, and the parts that went into it.
 
     Args:
-        text: The table, with a line for each row.
-        parts: The fields of each part that `time_columns` has found.
+        sheet: The table. It has at least one row.
         is_series: If True, a column such as "minutes" next to a complete time is treated as data.
 
     Raises:
         DataError: If a part neither adds detail to the time nor agrees with the time.
     """
+    _check_units(sheet)
+    text = sheet.text
+    parts = {part: sheet.words(place) for part, place in time_columns(sheet.titles).items()}
     _check_zone(text, parts)
     # Read the date, which may include a time of day, and find the smallest unit that it gives.
     if "time" in parts and _is_date(parts["time"][0]):

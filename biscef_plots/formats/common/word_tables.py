@@ -7,7 +7,7 @@ import numpy as np
 
 from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.errors import DataError
-from biscef_plots.formats.common.delimited import without_empty_rows
+from biscef_plots.formats.common.sheets import without_empty_rows
 from biscef_plots.formats.common.text import Text, to_number
 from biscef_plots.physics.times import in_year
 

@@ -93,7 +93,7 @@ class Lines:
 
     def text(self, start: int, stop: int) -> Text:
         """Return the waiting lines from `start` to `stop` as a `Text`, for parsing a header."""
-        lines = [decode(line + b" ")[:-1] for line in self.waiting[start:stop]]
+        lines = list(map(decode, self.waiting[start:stop]))
         numbers = list(range(self.first + start, self.first + stop))
         return Text(self.source, lines, numbers, is_unterminated=False)
 
