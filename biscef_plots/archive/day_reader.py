@@ -6,10 +6,12 @@ the values are the same whether a day comes as one file, as 96 files, or as a pa
 """
 
 import contextlib
+import itertools
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -72,6 +74,8 @@ class FileRead:
     tables: list[Observations] = field(default_factory=list)  # none if it could not be read
     records: list[Records] = field(default_factory=list)  # those that the tables were made of
     notices: list[Notice] = field(default_factory=list)
+    # It was read together with the day's other files, so it is of no use for another day.
+    is_for_one_day: bool = False
 
 
 @dataclass
@@ -145,11 +149,8 @@ class DayReader:
         """Read the batch's files, tell their notices, and forget the files of earlier batches."""
         own = {each.key: each for day in batch for each in self.request.files_of(day)}
         needed = [*own.values(), *batch[0].earlier]
-        # What a file of RINEX gave is only for the day that it was read for.
-        kept = [
-            each.key for each in needed if each.key in self._files and not each.format.read_days
-        ]
-        self._files = {key: self._files[key] for key in kept}
+        kept = {each.key: self._files[each.key] for each in needed if each.key in self._files}
+        self._files = {key: file for key, file in kept.items() if not file.is_for_one_day}
         read = (
             self._read_ahead.pop((batch[0].receiver, batch[0].date), {}) if len(batch) == 1 else {}
         )
@@ -165,6 +166,8 @@ class DayReader:
     def _read(self, batch: Sequence[ReceiverDay]) -> dict[FileKey, FileRead]:
         """Return what each file of the batch gives. A file that is loaded is not read again."""
         outlines = {each.key: each for day in batch for each in self.request.files_of(day)}
+        if joined := self._read_joined(list(outlines.values())):
+            return joined
         files = {}
         by_layout = defaultdict(list)
         for key, outline in outlines.items():
@@ -177,13 +180,16 @@ class DayReader:
         return files
 
     def _read_by_itself(
-        self, outline: Outline, request: Request, since: np.datetime64 | None = None
+        self,
+        outline: Outline,
+        request: Request,
+        since: np.datetime64 | None = None,
+        followed_by: Sequence[Path] = (),
     ) -> FileRead:
         file, options = FileRead(), request.options
         with _noting_for(file, outline):
-            stored = stored_records(
-                outline, replace(request.wanted(outline), since=since), options.folder
-            )
+            content = Content(outline.path, options.folder, followed_by)
+            stored = stored_records(outline, replace(request.wanted(outline), since=since), content)
             records = repaired(stored, options.s4)
             table = table_of(records, request)
             if outline.is_one_day:
@@ -192,6 +198,25 @@ class DayReader:
             if not len(records.time) and not request.describes_files:
                 warn("no_records", NO_RECORDS, path=outline.path)
         return file
+
+    def _read_joined(self, outlines: list[Outline]) -> dict[FileKey, FileRead] | None:
+        """Read many short ISMR files as one file, which is several times as fast.
+
+        Return None if they must be read one by one, so that each can have its own table, or so that
+        a message can name the right file.
+        """
+        request = self.request
+        is_by_file = request.is_by_file or request.is_for_store or request.describes_files
+        if is_by_file or not _can_be_joined(outlines):
+            return None
+        first, *others = _in_order_of_time(outlines)
+        file = self._read_by_itself(first, request, followed_by=[each.path for each in others])
+        if file.notices:
+            return None
+        sources = tuple(str(each.path) for each in outlines)
+        tables = [replace(table, sources=sources) for table in file.tables]
+        files = {each.key: FileRead(is_for_one_day=True) for each in others}
+        return files | {first.key: FileRead(tables, file.records, is_for_one_day=True)}
 
     def _read_together(
         self, outlines: list[Outline], batch: Sequence[ReceiverDay]
@@ -207,7 +232,7 @@ class DayReader:
             earlier=_contents([each for each in earlier if each.path not in own_paths], options),
             days={date: day.date for day in batch for date in day.dates},
         )
-        files = {each.key: FileRead() for each in outlines}
+        files = {each.key: FileRead(is_for_one_day=True) for each in outlines}
         with _noting_for(files[first.key], first):
             wanted = request.wanted(first)
             for stored in first.format.read_days(day_files, wanted):
@@ -367,10 +392,21 @@ def _covering_itself(table: Observations) -> Observations:
     return covering(table, ends_of(table.time) if len(table) else None)
 
 
+def _in_order_of_time(files: Sequence[Outline]) -> list[Outline]:
+    return sorted(files, key=lambda each: [stretch.first for stretch in each.stretches])
+
+
+def _can_be_joined(files: Sequence[Outline]) -> bool:
+    """Return whether there are several files, which have only rows and do not overlap in time."""
+    if len(files) < 2 or not all(each.can_be_joined and each.stretches for each in files):
+        return False
+    pairs = itertools.pairwise(_in_order_of_time(files))
+    return all(one.stretches[-1].last < other.stretches[0].first for one, other in pairs)
+
+
 def _contents(files: Sequence[Outline], options: ReadOptions) -> list[Content]:
     """Return the files' contents, in order of time."""
-    in_order = sorted(files, key=lambda each: [stretch.first for stretch in each.stretches])
-    return [Content(each.path, options.folder) for each in in_order]
+    return [Content(each.path, options.folder) for each in _in_order_of_time(files)]
 
 
 def _shared_out(

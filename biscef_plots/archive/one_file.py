@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 from biscef_plots.archive.outlines import Outline, dates_of
 from biscef_plots.archive.request import Request
@@ -20,17 +19,17 @@ from biscef_plots.formats.common.guard import guarded
 NO_RECORDS = "the file holds no records"
 
 
-def stored_records(outline: Outline, wanted: Wanted, folder: Path) -> Records:
+def stored_records(outline: Outline, wanted: Wanted, content: Content) -> Records:
     """Return a file's records as its reader finds them, without any repair.
 
     In a command, HDF5 files are read in a helper process, since a damaged file can crash HDF5.
     """
-    read = partial(_read, outline, wanted, folder)
+    read = partial(_read, outline, wanted, content)
     return guarded(read, str(outline.path)) if outline.format.is_guarded else read()
 
 
-def _read(outline: Outline, wanted: Wanted, folder: Path) -> Records:
-    return with_offered(outline.format.read(Content(outline.path, folder), wanted), wanted)
+def _read(outline: Outline, wanted: Wanted, content: Content) -> Records:
+    return with_offered(outline.format.read(content, wanted), wanted)
 
 
 def with_offered(records: Records, wanted: Wanted) -> Records:

@@ -58,6 +58,7 @@ class Outline:
     code_suffix: str = ""  # the monument, if it is needed to distinguish two antennas of a site
     member: str = ""  # the code again, if the file holds several receivers, each with an outline
     modified: int = 0  # the time of the file's last change, in nanoseconds
+    can_be_joined: bool = False  # as in `Glance`
     is_one_day: bool = False  # all records belong to the date of its stretch, as in a site's store
 
     @property
@@ -138,6 +139,7 @@ def _outline(content: Content, format_name: str, glance: Glance) -> Outline:
         glance.monument,
         sys.intern(glance.layout),
         modified=modified,
+        can_be_joined=glance.can_be_joined,
     )
 
 

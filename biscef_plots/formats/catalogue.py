@@ -113,7 +113,9 @@ def format_of(content: Content, accepted: Sequence[SomeFormat], wanted: str = ""
         DataError: If the file has another format, or no known format.
     """
     path, head = content.path, Head(content.head())
-    found = next((each for each in FORMATS if each.recognises(head)), None)
+    found: Format | None = ismr.FORMAT  # networks have thousands of these, so they go first
+    if not ismr.starts_with_row(head):
+        found = next((each for each in FORMATS if each.recognises(head)), None)
     # HDF5's 8-byte signature may come after a "user block", which can hold anything.
     if found is None and is_container(Head(content.head(_LONGEST_USER_BLOCK + 8))):
         found = biscef.FORMAT

@@ -5,10 +5,10 @@ a header has the columns of `SEPTENTRIO` or `NOVATEL`. Exports with a header may
 in any order.
 """
 
+import contextlib
 import itertools
 import re
-from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -20,7 +20,7 @@ from biscef_plots.data.variables import ANGLES
 from biscef_plots.errors import DataError
 from biscef_plots.formats.common.content import Content, code_in_name
 from biscef_plots.formats.common.flaws import read_sound_lines
-from biscef_plots.formats.common.format import Glance, RecordFormat, Wanted, containing
+from biscef_plots.formats.common.format import Glance, Head, RecordFormat, Wanted, containing
 from biscef_plots.formats.common.record_tables import (
     in_single_precision,
     members_of,
@@ -32,11 +32,12 @@ from biscef_plots.formats.common.sheets import (
     Sheet,
     fields_of,
     first_line_that,
+    plain_sheet,
     read_sheet,
     sheet_without_header,
     without_empty_rows,
 )
-from biscef_plots.formats.common.text import Text, check_line_count, to_number
+from biscef_plots.formats.common.text import DamagedRowsError, Text, check_line_count, to_number
 from biscef_plots.formats.common.titles import (
     RECEIVER_TITLES,
     SATELLITE_TITLES,
@@ -66,18 +67,24 @@ NOVATEL = (*SEPTENTRIO[:25], "ChannelStatus", "lockTEC", "CN0TEC")
 _EXPECTED_EXTRAS = ("timeutc", "filename")  # redundant columns of exports, which are ignored
 _KEYS = ("GPSWeek", "TOW", "SVID")
 _WEEK_AND_SECOND = re.compile(rb" *(\d{3,4}), *(\d{1,6}(?:\.\d+)?)")
+# A line, and the lines after it that have the same first two fields.
+_RUN_OF_LINES = re.compile(rb"([^,\n]*,?[^,\n]*).*\n?(?:\1,.*\n?)*+")
 _ROW_END = re.compile(r"[-+.,\d\sna]+", re.IGNORECASE)  # numbers and "nan", and no title
 
 
 def read_ismr(content: Content, wanted: Wanted) -> Records:
     """Return the records of an ISMR file, with the requested variables."""
     data = content.data if wanted.since is None else _lines_since(content.data, wanted.since)
-    records = read_sound_lines(content.source, data, partial(_records_in, content, wanted))
-    return with_doubtful_tec(records)
+    if (sheet := plain_sheet(content.source, data)) is not None:
+        with contextlib.suppress(DamagedRowsError):
+            return _records_in(content, wanted, _titled_by_place(sheet))
+    return read_sound_lines(
+        content.source, data, lambda text: _records_in(content, wanted, _sheet_of(text))
+    )
 
 
-def _records_in(content: Content, wanted: Wanted, text: Text) -> Records:
-    sheet = with_only(wanted.member, _sheet_of(without_empty_rows(text)))
+def _records_in(content: Content, wanted: Wanted, whole: Sheet) -> Records:
+    sheet = with_only(wanted.member, whole)
     used = sheet.places_of(*_EXPECTED_EXTRAS, *SYSTEM_TITLES, *RECEIVER_TITLES)
     _check_needed(sheet, used)
     system = sheet.place_of(*SYSTEM_TITLES)
@@ -89,7 +96,7 @@ def _records_in(content: Content, wanted: Wanted, text: Text) -> Records:
     )
     _check_keys(sheet.text, columns)
     numbers = columns.pop("SVID")
-    return Records(
+    records = Records(
         source=content.source,
         format=FORMAT.name,
         receiver=Receiver(wanted.member or code_in_name(content.source)),
@@ -100,6 +107,7 @@ def _records_in(content: Content, wanted: Wanted, text: Text) -> Records:
         has_negative_tec=True,
         is_member=bool(wanted.member),
     )
+    return with_doubtful_tec(records)
 
 
 def _sheet_of(text: Text) -> Sheet:
@@ -107,6 +115,7 @@ def _sheet_of(text: Text) -> Sheet:
 
     Other lines above the data, such as a caption, are dropped.
     """
+    text = without_empty_rows(text)
     first, delimiter = first_line_that(_is_row, text.lines) or (len(text.lines), ",")
     width = len(fields_of(text.lines[first], delimiter)) if first < len(text.lines) else 3
 
@@ -122,7 +131,11 @@ def _sheet_of(text: Text) -> Sheet:
     fragments = [n for n in range(first) if _ROW_END.fullmatch(text.lines[n])]
     text.check_rows(dict.fromkeys(fragments, "this is only the end of a row"))
     rows = text.only(range(first, len(text.lines)))
-    sheet = sheet_without_header(rows, delimiter, len(SEPTENTRIO))
+    return _titled_by_place(sheet_without_header(rows, delimiter, len(SEPTENTRIO)))
+
+
+def _titled_by_place(sheet: Sheet) -> Sheet:
+    """Return a table without a header with the titles that its columns' places give."""
     width = max(len(sheet.titles), len(_KEYS))
     further = [f"column {place + 1}" for place in range(len(SEPTENTRIO), width)]
     titles = [*(NOVATEL if _is_novatel(sheet) else SEPTENTRIO), *further][:width]
@@ -147,8 +160,7 @@ def _is_novatel(sheet: Sheet) -> bool:
     """
     if len(sheet.titles) != len(NOVATEL):
         return False
-    place = NOVATEL.index("ChannelStatus")
-    statuses = [fields_of(line, sheet.delimiter)[place] for line in sheet.text.lines[:3]]
+    statuses = sheet.words(NOVATEL.index("ChannelStatus"))[:3]
     return any(re.fullmatch(r"(0x)?[0-9a-f]{7,8}", each.lower()) for each in statuses)
 
 
@@ -181,40 +193,40 @@ def glance_at_ismr(content: Content) -> Glance | None:
     Return None unless every line starts with a week and a time of week.
     """
     check_line_count(content.source, content.data)
-    rows = _rows_by_time(content.data)
-    if rows is None:
+    found = _runs_of(content.data)
+    if found is None:
         return None
-    return Glance(Receiver(code_in_name(content.source)), rows.times)
+    times, _ = found
+    receiver = Receiver(code_in_name(content.source))
+    return Glance(receiver, times, can_be_joined=content.data.endswith(b"\n"))
 
 
-@dataclass(frozen=True)
-class _TimedRows:
-    """The lines of a file without a header, grouped by their week and time of week."""
-
-    times: Times
-    lines: list[list[bytes]]  # for each time
+def starts_with_row(head: Head) -> bool:
+    """Return whether a file starts with a week, a time of week and an SVID. Only ISMR does."""
+    return bool(re.match(_WEEK_AND_SECOND.pattern + rb", *\d{1,3},", head.data))
 
 
-def _rows_by_time(data: bytes) -> _TimedRows | None:
-    """Return the lines grouped by time, or None if a line does not start with a time."""
-    by_start: dict[bytes, list[bytes]] = defaultdict(list)
-    for line in data.splitlines():
-        if line:
-            by_start[line[: line.find(b",", line.find(b",") + 1)]].append(line)
-    matches = list(map(_WEEK_AND_SECOND.fullmatch, by_start))
-    if not all(matches):
+def _runs_of(data: bytes) -> tuple[Times, list[re.Match[bytes]]] | None:
+    """Return each run of lines that start with one time, and those times.
+
+    Return None if a line does not start with a time, or if it ends in a carriage return alone.
+    """
+    runs = [run for run in _RUN_OF_LINES.finditer(data) if run[1].strip()]
+    starts = [_WEEK_AND_SECOND.fullmatch(run[1]) for run in runs]
+    if not all(starts) or re.search(rb"\r(?!\r*\n)", data):
         return None
-    week, second = np.array([match.groups() for match in matches if match], float).reshape(-1, 2).T
-    return _TimedRows(utc_from_gps_week(week, second), list(by_start.values()))
+    week, second = np.array([each.groups() for each in starts if each], float).reshape(-1, 2).T
+    return utc_from_gps_week(week, second), runs
 
 
 def _lines_since(data: bytes, since: np.datetime64) -> bytes:
     """Return the lines from `since` on, or all the data if a line does not start with a time."""
-    rows = _rows_by_time(data)
-    if rows is None:
+    found = _runs_of(data)
+    if found is None:
         return data
-    recent = itertools.compress(rows.lines, rows.times >= since)
-    return b"".join(line + b"\n" for lines in recent for line in lines)
+    times, runs = found
+    recent = itertools.compress(runs, times >= since)
+    return b"".join(run[0] for run in recent)
 
 
 def _check_keys(text: Text, table: dict[str, Floats]) -> None:

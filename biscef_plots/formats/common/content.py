@@ -11,7 +11,7 @@ import shutil
 import stat
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, cast
@@ -63,6 +63,7 @@ class Content:
     path: Path  # as the user named it
     # The folder that `path` is relative to. A worker on a cluster starts in another folder.
     folder: Path = Path()
+    followed_by: Sequence[Path] = ()  # files whose bytes `data` has after this file's
 
     @property
     def source(self) -> str:
@@ -82,7 +83,7 @@ class Content:
             # A small file can expand to a huge size, so measure large content before keeping it.
             _check_size(self)
             data, _ = _read(self, limits.MAX_FILE_BYTES)
-        return data
+        return b"".join([data, *(Content(path, self.folder).data for path in self.followed_by)])
 
     def stream(self) -> BinaryIO:
         """Open the decompressed content for seeking. A plain file is then not read as a whole."""

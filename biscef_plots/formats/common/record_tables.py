@@ -17,6 +17,7 @@ from biscef_plots.formats.common.flaws import from_sound_lines
 from biscef_plots.formats.common.format import Head
 from biscef_plots.formats.common.sheets import (
     BLANKS,
+    PLAIN_NUMBERS,
     LineTest,
     Numbers,
     Sheet,
@@ -63,7 +64,7 @@ def variables_in(
     places = [
         place
         for place, name in names.items()
-        if is_needed(name) or counts[name] > 1 or not sheet.has_only_numbers
+        if is_needed(name) or counts[name] > 1 or not sheet.plain_rows
     ]
     statuses = [place for place in places if known[place] in _STATUS_WORDS]
     parsed = sheet.parse([place for place in places if place not in statuses])
@@ -175,9 +176,8 @@ def members_of(is_header: LineTest, content: Content) -> list[str]:
         return [] if sheet is None else receiver_codes(sheet)
 
     head = Head(content.head())
-    if not re.search("receiver|station|site", head.text.lower()):
-        return []
-    if header_in(head, has_receivers) is None:
+    has_words = bool(head.data.translate(None, PLAIN_NUMBERS + b",\r\n"))
+    if not (has_words and header_in(head, has_receivers)):
         return []
     with quietly():
         codes, _ = from_sound_lines(content.source, content.data, codes_in)

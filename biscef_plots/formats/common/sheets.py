@@ -18,13 +18,14 @@ from biscef_plots.base.arrays import Floats, Ints
 from biscef_plots.base.remembering import remembered
 from biscef_plots.errors import DataError
 from biscef_plots.formats.common.format import Head
-from biscef_plots.formats.common.text import Text, to_number
+from biscef_plots.formats.common.text import Text, check_line_count, to_number
 from biscef_plots.formats.common.titles import title_key
 
 if TYPE_CHECKING:
     import pandas
 
 BLANKS = {"", "nan", "na", "n/a", "#n/a", "null", "none"}  # in lower case; a missing value
+PLAIN_NUMBERS = b"0123456789.+- naN"  # the bytes of plain numbers, and of "nan"
 TITLE_LINES = 10  # the header must be within this many lines
 _SPREADSHEET_ERRORS = ("#DIV/0!", "#VALUE!", "#REF!", "#NUM!")  # these are not comments
 # Overlong rows count as a second layout, and not as damage, only from this number of rows on.
@@ -49,13 +50,15 @@ class Numbers(NamedTuple):
 class Sheet:
     """A table of text, like a spreadsheet. A column's `place` is its index, from 0.
 
-    `text` has one line for each row, so that errors can name the line. Every row has all columns.
+    Every row has all columns.
     """
 
-    text: Text
+    text: Text  # with a line for each row, so that errors can name the line
     delimiter: str
     titles: list[str]  # one for each column; "" for a column that is not to be read
     units: list[str]  # from the row below the titles; "" for a column without a unit
+    # The bytes of a file that has only numbers. The lines of `text` are then left empty.
+    plain_rows: bytes = b""
     _words: dict[int, list[str]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
@@ -90,7 +93,7 @@ class Sheet:
     def parse(self, places: Collection[int]) -> dict[int, Numbers]:
         """Return these columns as numbers. That is far faster than one column at a time."""
         try:
-            table = self._frame(places, "float64").to_numpy().T
+            table = self._table(sorted(places))
         except ValueError:  # some field is a word, or a rare spelling of a number or a blank
             return {place: self._numbers(*each) for place, each in self._spellings(places).items()}
         no_rows = np.empty(0, int)
@@ -101,22 +104,26 @@ class Sheet:
         causes: dict[int, str] = {}
         for place, column in parsed.items():
             for row in column.word_rows.tolist():
-                word = fields_of(self.text.lines[row], self.delimiter)[place][:_LONGEST_QUOTE]
+                word = self.words(place)[row][:_LONGEST_QUOTE]
                 causes.setdefault(row, f"{self.titles[place]} is {word!r}, not a number")
         self.text.check_rows(causes)
 
     @remembered
-    def has_only_numbers(self) -> bool:
-        """Whether the rows have only the characters of plain numbers and of "nan"."""
-        return not self._bytes.translate(None, b"0123456789.,;\t\n +-naN")
-
-    @remembered
     def _bytes(self) -> bytes:
         """The rows, with decimal points in place of decimal commas."""
+        if self.plain_rows:
+            return self.plain_rows
         rows = "\n".join(self.text.lines)
         if self.delimiter != ",":
             rows = re.sub(",(?! )", ".", rows)  # but not in "Sep 26, 2020"
         return rows.encode()
+
+    def _table(self, places: list[int]) -> Floats:
+        """Return a row of numbers for each of these columns, or raise a `ValueError`."""
+        if self.plain_rows:  # NumPy is faster on these, and spares the import of pandas
+            rows = io.BytesIO(self.plain_rows)
+            return np.loadtxt(rows, delimiter=",", usecols=places, ndmin=2, unpack=True)
+        return np.asarray(self._frame(places, "float64")).T
 
     def _frame(self, places: Collection[int], dtype: str) -> "pandas.DataFrame":
         """Return these columns as "float64" or as "object", in the order of their places."""
@@ -275,6 +282,23 @@ def sheet_without_header(rows: Text, delimiter: str, most_columns: int) -> Sheet
     if rows.lines and all(line.rstrip(" ").endswith(delimiter) for line in usual):
         width -= 1  # the rows end in a delimiter
     return Sheet(_whole_rows(rows, delimiter, width, widths), delimiter, [""] * width, [""] * width)
+
+
+def plain_sheet(source: str, data: bytes) -> Sheet | None:
+    """Return the table of a file that has only whole rows of numbers, with commas, or else None.
+
+    Most receivers' files are like that. They need not be decoded, nor split into lines.
+    """
+    check_line_count(source, data)
+    commas = data.translate(None, PLAIN_NUMBERS)  # and the line ends, and any other bytes
+    row = commas[: commas.find(b"\n") + 1]
+    if not re.fullmatch(b",{2,999}\r?\n", row) or not data.endswith(b"\n"):
+        return None
+    count, width = len(commas) // len(row), row.count(b",") + 1
+    if commas != row * count:
+        return None
+    text = Text(source, [""] * count, list(range(1, count + 1)), is_unterminated=False)
+    return Sheet(text, ",", [""] * width, [""] * width, data)
 
 
 def _widths(rows: Text, delimiter: str) -> Ints:

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from biscef_plots.data.variables import VARIABLES, lookup, standard_unit
 
 
+@functools.lru_cache(maxsize=4096)
 def title_key(title: str) -> str:
     """Return a column's title in lower case, with only its letters and digits."""
     return re.sub(r"[\W_]", "", title.lower())
