@@ -25,7 +25,7 @@ class Result(ABC):
         """Return a dict of equally long arrays, as `pandas.DataFrame` takes them."""
 
     def to_pandas(self) -> pandas.DataFrame:
-        """Return the columns of `to_columns` as a DataFrame. It needs pandas."""
+        """Return the columns of `to_columns` as a DataFrame."""
         import pandas
 
         return pandas.DataFrame(self.to_columns())

@@ -1,4 +1,4 @@
-"""Converting a table to and from dicts, pandas and xarray. Both libraries are optional."""
+"""Converting a table to and from dicts, pandas and xarray. xarray is optional."""
 
 from __future__ import annotations
 

@@ -386,7 +386,7 @@ class Observations(Table):
         return with_lineage(observations_of(with_days_of_tec(table), selection))
 
     def to_pandas(self, *, derived: str | Iterable[str] = ()) -> pandas.DataFrame:
-        """Convert the table to a pandas DataFrame. You must install pandas yourself.
+        """Convert the table to a pandas DataFrame.
 
         Args:
             derived: Derived variables to add to the stored ones, such as "MLAT" or "VTEC".

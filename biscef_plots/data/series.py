@@ -159,7 +159,7 @@ class Series:
         return values
 
     def to_pandas(self) -> pandas.DataFrame:
-        """Return a DataFrame with `time` and the variables. It needs pandas.
+        """Return a DataFrame with `time` and the variables.
 
         There is a row for each time at which some value starts. A variable of a slower cadence
         repeats its value for as long as that holds.

@@ -58,7 +58,7 @@ class TecMaps:
         return bool(len(steps) and steps.sum() + steps[0] >= 360 - 1e-6)
 
     def to_pandas(self) -> pandas.DataFrame:
-        """Return a DataFrame with a row for each time, latitude and longitude. It needs pandas."""
+        """Return a DataFrame with a row for each time, latitude and longitude."""
         import pandas
 
         places = np.meshgrid(self.time, self.latitude, self.longitude, indexing="ij")

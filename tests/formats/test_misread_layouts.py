@@ -1,13 +1,19 @@
 """Titles and feeds that look like others, and small files that would fill the memory."""
 
 import gzip
+import itertools
 import json
+from collections import defaultdict
 
 import h5py
 import numpy as np
 import pytest
+from format_writers import ismr_text
+from helpers import assert_same_table
 
 import biscef_plots as bp
+from biscef_plots.formats.common.titles import listed_titles
+from biscef_plots.simulation.receiver import simulate
 
 
 def written(folder, name, text):
@@ -137,3 +143,93 @@ def test_a_list_of_receivers_can_name_their_signals(tmp_path):
     text = "code,lat,lon,SignalStatement\nROOF,60,10,Sig2 means L5 for GPS.\n"
     obs = bp.read(path, receivers=written(tmp_path, "list.csv", text))
     assert ", L5 " in bp.plot_timeseries(obs, "Phi60s2").get_ylabel()
+
+
+def test_no_listed_title_has_two_meanings():
+    meanings = defaultdict(set)
+    for key, name in listed_titles():
+        meanings[key].add(name)
+    assert {key: names for key, names in meanings.items() if len(names) > 1} == {}
+
+
+@pytest.mark.parametrize("title", ["phi_1", "sigma3", "s4_l1_smoothed", "max_s4", "S4 (dB)", "T"])
+def test_a_title_that_only_resembles_a_known_one_is_kept(tmp_path, title):
+    text = f"wn,tow,svid,azim,elev,{title}\n2305,3600,5,100,40,0.25\n"
+    obs = bp.read(written(tmp_path, "ROOF.csv", text))
+    assert obs[title][0] == 0.25
+    assert not [name for name in obs.variables if name.startswith(("Phi", "S4s", "S4u", "Ts"))]
+
+
+def test_two_columns_of_ismr_for_one_thing_are_refused_only_if_they_differ(tmp_path):
+    text = "wn,tow,svid,azim,elev,el\n2305,3600,5,100,40,{}\n"
+    assert bp.read(written(tmp_path, "ROOF.csv", text.format(40)))["Elevation"] == [40]
+    with pytest.raises(bp.DataError, match="'elev' and 'el' both mean Elevation"):
+        bp.read(written(tmp_path, "ROOF.csv", text.format(41)), variables="S4s1")
+
+
+def test_total_s4_without_a_strength_is_searched_and_drawn_under_its_own_name(run, tmp_path):
+    rows = "".join(f"2305,{3600 + 60 * n},5,100,40,0.875\n" for n in range(12))
+    path = written(tmp_path, "ROOF.csv", f"wn,tow,svid,azim,elev,s4\n{rows}")
+    (event,) = json.loads(run("events", path, "--json").out)
+    assert (event["variable"], event["peak"]) == ("S4uncors1", 0.875)
+    assert bp.statistics.events(bp.read(path)).to_columns()["variable"] == ["S4uncors1"]
+    assert "Total S4" in bp.plot_timeseries(bp.read(path)).get_ylabel()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'time,Bz\n2024-03-15 10:00,"-1,250"\n2024-03-15 11:00,"0,125"\n',
+        "time;Bz\n2024-03-15 10:00;-1,250\n2024-03-15 11:00;0,125\n",
+        "time,Bz\n2024-03-15 10:00,−1.25\n2024-03-15T12:00+01:00,0.125\n",
+    ],
+)
+def test_a_series_in_other_spellings(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text, "utf-8")
+    series = bp.read_series(tmp_path / "a.csv")
+    assert series["Bz"].tolist() == [-1.25, 0.125]
+    assert series.at("Bz", "2024-03-15T11:00") == 0.125
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        ('2024-03-15 11:00,"1,250"', "not a number"),  # the comma may separate thousands
+        ("2024-03-15 11:00", "1 fields"),
+        ("2024-03-15 11:00,1\0\0", "zero bytes"),
+        ("now,1", "not a time"),
+        ("2024,1", "not a time"),
+    ],
+)
+def test_what_pandas_would_accept_in_silence_is_refused(tmp_path, row, cause):
+    text = f"time,Bz\n2024-03-15 10:00,2\n{row}\n2024-03-15 12:00,3\n"
+    with pytest.raises(bp.DataError, match=f"line 3: .*{cause}"):
+        bp.read_series(written(tmp_path, "a.csv", text))
+
+
+@pytest.mark.parametrize("word", ["Tromsø", "σφ", "Δf", "北京", "São José"])
+def test_a_short_utf_8_file_keeps_its_letters(tmp_path, word):
+    (tmp_path / "a.csv").write_text(f"time,{word}\n2024-03-15,3\n", "utf-8")
+    assert bp.read_series(tmp_path / "a.csv").variables == (word,)
+
+
+def test_short_files_give_what_one_file_gives_and_a_warning_names_the_right_one(tmp_path):
+    lines = ismr_text(simulate("SIM1", (60, 10), hours=1)).splitlines(keepends=True)
+    whole = bp.read(written(tmp_path, "SIM1_whole.ismr", "".join(lines)))
+    minutes = [list(own) for _, own in itertools.groupby(lines, lambda line: line.split(",")[1])]
+    parts = ["".join(itertools.chain(*minutes[n : n + 15])) for n in range(0, len(minutes), 15)]
+    paths = [written(tmp_path, f"SIM1_{n}.ismr", part) for n, part in enumerate(parts)]
+    assert_same_table(bp.read(paths), whole)
+    assert bp.read(paths).sources == tuple(map(str, paths))
+    paths[2].write_text(parts[2].replace(".", "x", 1))
+    with pytest.warns(bp.DataWarning, match="SIM1_2.ismr, line 1: "):
+        assert len(bp.read(paths)) == len(whole) - 1
+
+
+def test_binary_junk_all_over_a_file_costs_only_its_lines(tmp_path):
+    lines = ismr_text(simulate("SIM1", (60, 10), hours=0.1)).encode().splitlines(keepends=True)
+    junk = bytes([*range(1, 9), *range(14, 32), *range(128, 256)]) * 40 + b"\n"
+    mixed = [line + (junk if n % 5 == 4 else b"") for n, line in enumerate(lines)]
+    (tmp_path / "SIM1.ismr").write_bytes(b"".join(mixed))
+    with pytest.warns(bp.DataWarning, match=f"left out {len(lines) // 5} line"):
+        assert len(bp.read(tmp_path / "SIM1.ismr")) == len(lines)

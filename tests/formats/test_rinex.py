@@ -68,6 +68,14 @@ def test_qzss_is_read_like_gps(read, tmp_path):
         np.testing.assert_array_equal(qzss[name], gps[name])
 
 
+def test_qzss_with_only_l1cb_gets_its_strength(read, tmp_path):
+    gps = read(rinex_text())
+    (tmp_path / "orbits").write_text(navigation_text().replace("G01", "J01"))
+    text = rinex_text().replace("G01", "J01").replace("G    6", "J    6")
+    assert "S1C" in text
+    np.testing.assert_array_equal(read(text.replace("S1C", "S1E"))["AvgCN0s1"], gps["AvgCN0s1"])
+
+
 @pytest.mark.parametrize(
     ("tec", "slip"),
     [

@@ -225,7 +225,7 @@ def _ends_within_quotes(line: str) -> bool:
 
     A quotation mark opens a quote only at the start of a cell, since it can also mean arcseconds.
     """
-    if line.lstrip().startswith("#"):
+    if '"' not in line or line.lstrip().startswith("#"):
         return False
     without_closed = re.sub(r'(^|[,;\t]) *"(?:[^"]|"")*+"', r"\1", line)
     return bool(re.search(r'(^|[,;\t]) *"', without_closed))
@@ -239,7 +239,7 @@ def read_sheet(text: Text, is_header: LineTest, within: int = TITLE_LINES) -> Sh
     Raises:
         DamagedRowsError: For the rows with too few or too many fields.
     """
-    text = without_empty_rows(text)
+    text = without_empty_rows(with_whole_cells(text))
     found = first_line_that(is_header, text.lines[:within])
     if found is None:
         return None
@@ -295,7 +295,8 @@ def plain_sheet(source: str, data: bytes) -> Sheet | None:
     if not re.fullmatch(b",{2,999}\r?\n", row) or not data.endswith(b"\n"):
         return None
     count, width = len(commas) // len(row), row.count(b",") + 1
-    if commas != row * count:
+    ends_in_comma = data[: data.find(b"\n")].rstrip().endswith(b",")
+    if commas != row * count or ends_in_comma:
         return None
     text = Text(source, [""] * count, list(range(1, count + 1)), is_unterminated=False)
     return Sheet(text, ",", [""] * width, [""] * width, data)

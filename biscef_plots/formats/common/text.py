@@ -17,13 +17,12 @@ _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252", "latin_1"]
 
 
 def decode(data: bytes) -> str:
-    """Decode UTF-8, UTF-16 or Windows-1252, and end every line with a line feed alone.
-
-    Bytes that are no text in any of those encodings give an empty string.
-    """
+    """Decode UTF-8, UTF-16 or Windows-1252, and end every line with a line feed alone."""
     readings = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=1)
     # UTF-8 goes first, since bytes are hardly ever valid UTF-8 by chance.
-    text = str(max(readings, key=lambda each: "utf_8" in each.could_be_from_charset, default=""))
+    best = max(readings, key=lambda each: "utf_8" in each.could_be_from_charset, default=None)
+    # A file with much damage fits no encoding. Its sound lines must still be read.
+    text = data.decode("latin-1") if best is None else str(best)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\xa0", " ").removesuffix("\x1a")  # the end-of-file mark of DOS

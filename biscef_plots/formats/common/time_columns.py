@@ -55,6 +55,7 @@ _TITLES = {
     "time zone": keys_of("time zone | tz | utc offset | gmt offset"),
     "half of the day": keys_of("am pm | meridiem"),
 }
+_ALL_TITLES = frozenset({"dt"}).union(*_TITLES.values())
 # Each part of a time of day, with its unit and the period in which it starts again from zero.
 _CLOCK_PARTS = {
     "hour": (HOUR, DAY),
@@ -82,6 +83,8 @@ def time_columns(titles: Sequence[str]) -> dict[str, int]:
     """Return the index of each part's column, or an empty dict if the titles cannot give a date."""
     keys = [title_key(re.sub(r"\((UTC?|GMT)\)", "", title, flags=re.I)) for title in titles]
     keys = _spelled_out(["time" if CDAWEB_TIME in key else key for key in keys])
+    if _ALL_TITLES.isdisjoint(keys):
+        return {}
     places: dict[str, int] = {}
     for part, known in _TITLES.items():
         found = [n for n, key in enumerate(keys) if key in known]
