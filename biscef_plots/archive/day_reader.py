@@ -166,7 +166,7 @@ class DayReader:
     def _read(self, batch: Sequence[ReceiverDay]) -> dict[FileKey, FileRead]:
         """Return what each file of the batch gives. A file that is loaded is not read again."""
         outlines = {each.key: each for day in batch for each in self.request.files_of(day)}
-        if joined := self._read_joined(list(outlines.values())):
+        if len(batch) == 1 and (joined := self._read_joined(list(outlines.values()))):
             return joined
         files = {}
         by_layout = defaultdict(list)

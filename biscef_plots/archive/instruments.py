@@ -80,7 +80,7 @@ def series_for(paths: Sequence[str] | None, names: Iterable[str]) -> Series | No
     if not paths:
         return None
     series = read_series(paths)
-    if not any(name in series for name in names):
+    if series.variables and not any(name in series for name in names):
         raise OptionError(
             f"nothing uses --context; name one of {', '.join(series.variables)} in --where"
         )

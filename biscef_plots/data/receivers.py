@@ -93,7 +93,7 @@ def with_details(receiver: Receiver, details: Mapping[str, Detail]) -> Receiver:
     A `SignalStatement` also renames the signals that it speaks of.
     """
     given = {name: value for name, value in details.items() if value != ""}
-    if stated := _signal_names(str(given.get("SignalStatement", ""))):
+    if stated := signals_stated_in(str(given.get("SignalStatement", ""))):
         names = {
             (signal, letter): name for signal, letter, name in (*receiver.signal_names, *stated)
         }
@@ -229,11 +229,11 @@ def receiver_from_attributes(attributes: Mapping[str, object], default_code: str
         agency=attribute_text(get("agency")),
         model=str(details.get("ReceiverType", "")),
         _details=tuple(details.items()),
-        signal_names=_signal_names(attribute_text(get("signalstatement"))),
+        signal_names=signals_stated_in(attribute_text(get("signalstatement"))),
     )
 
 
-def _signal_names(statement: str) -> tuple[tuple[int, str, str], ...]:
+def signals_stated_in(statement: str) -> tuple[tuple[int, str, str], ...]:
     """Read sentences like: "Sig2" means L2C for GPS/QZSS, E5a for Galileo."""
     parts = re.split(r"Sig(?:nal)? ?([123])\W{0,3}means", statement[:2000], flags=re.IGNORECASE)
     found = []

@@ -182,10 +182,12 @@ def measurements_of(records: Records) -> dict[str, Floats]:
 
 def _s4_of_noise(columns: Mapping[str, Floats], signal: int) -> Floats | None:
     """Return a signal's stored correction of S4, or else the one that its C/N0 gives, if any."""
-    if f"S4cors{signal}" in columns:
-        return columns[f"S4cors{signal}"]
-    strength = columns.get(f"AvgCN0s{signal}")
-    return None if strength is None else thermal_s4(strength)
+    stored, strength = columns.get(f"S4cors{signal}"), columns.get(f"AvgCN0s{signal}")
+    if strength is None:
+        return stored
+    if stored is None:
+        return thermal_s4(strength)
+    return np.where(np.isnan(stored), thermal_s4(strength), stored)
 
 
 def _with_pierce_points(

@@ -13,6 +13,7 @@ from biscef_plots.errors import DataError
 from biscef_plots.formats.common.content import Content, code_in_name
 from biscef_plots.formats.common.flaws import read_sound_lines
 from biscef_plots.formats.common.format import RecordFormat, Wanted, containing
+from biscef_plots.formats.common.sheets import ends_short
 from biscef_plots.formats.common.text import Text
 from biscef_plots.formats.common.word_tables import numbers_in_column, within
 from biscef_plots.physics.times import from_seconds, to_utc
@@ -38,6 +39,9 @@ def _records_in(content: Content, wanted: Wanted, file_text: Text) -> Records:
     latitude, longitude = file_text.numbers_in(1, file_text.lines[1].split(), 2, "the position")
     text = file_text.only(range(titles.index(_TITLES) + 1, len(file_text.lines)))
     rows = [line.split() for line in text.lines]
+    if text.is_unterminated and ends_short([row[-1] for row in rows[-200:]]):
+        text.warn_of_cut()
+        text, rows = text.only(range(len(rows) - 1)), rows[:-1]
     cause = f"the line does not have {len(_TITLES)} fields"
     text.check_rows({n: cause for n, row in enumerate(rows) if len(row) != len(_TITLES)})
     table = {

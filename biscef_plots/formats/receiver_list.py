@@ -7,8 +7,14 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from biscef_plots.data.receivers import Details, Position, checked_position, details_among
-from biscef_plots.errors import DataError, OptionError
+from biscef_plots.data.receivers import (
+    Details,
+    Position,
+    checked_position,
+    details_among,
+    signals_stated_in,
+)
+from biscef_plots.errors import DataError, OptionError, warn
 from biscef_plots.formats.common.content import small_file
 from biscef_plots.formats.common.sheets import (
     fields_of,
@@ -88,6 +94,9 @@ def read_receiver_list(path: Path) -> Listing:
         if region and listing.regions.setdefault(code.upper(), region) != region:
             raise text.error(index, f"{code} is listed twice, in different regions")
         listing.details[code.upper()] = details_among(cells)
+        if cells.get("signalstatement") and not signals_stated_in(cells["signalstatement"]):
+            words = "the SignalStatement of {code} names no signal; write 'Sig2 means L5 for GPS'"
+            warn("unread_statement", words, path=path, code=code)
     if not spellings:
         raise DataError(f"{path}: no row gives a code, a latitude and a longitude")
     return listing

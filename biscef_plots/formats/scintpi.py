@@ -16,6 +16,7 @@ from biscef_plots.formats.common.content import Content, code_in_name
 from biscef_plots.formats.common.dates import times_in_column
 from biscef_plots.formats.common.flaws import read_sound_lines
 from biscef_plots.formats.common.format import Head, RecordFormat, Wanted
+from biscef_plots.formats.common.satellite_columns import is_code
 from biscef_plots.formats.common.sheets import header_in, read_sheet
 from biscef_plots.formats.common.text import Text, check_expansion, check_record_count
 from biscef_plots.physics.satellites import svid_of
@@ -61,7 +62,9 @@ def _from_parquet(content: Content, wanted: Wanted) -> Records:
         wanted_titles = [title for title in titles if title in ("minbin", *_NUMBERS, *_WORDS)]
         table = file.read(wanted_titles, use_threads=False)
         numbers = {n: np.array(table[n].to_numpy(), float) for n in _NUMBERS if n in titles}
-        words = {n: [each or "" for each in table[n].to_pylist()] for n in _WORDS if n in titles}
+        words = {
+            n: [str(each or "") for each in table[n].to_pylist()] for n in _WORDS if n in titles
+        }
         starts = table["minbin"].to_numpy().astype(TIME_TYPE)
     except DataError:
         raise
@@ -91,6 +94,8 @@ def _records(
     words: Mapping[str, Sequence[str]],
 ) -> Records:
     """Return the records. `starts` are the starts of their minutes, in GPS time."""
+    if len(starts) and not any(map(is_code, words["prn"])):
+        raise DataError(f"{content.source}: the column prn must hold codes such as G05")
     columns = {
         name: numbers[title].astype(np.float32)
         for title, name in _VARIABLES.items()

@@ -36,7 +36,7 @@ from biscef_plots.reports.words import (
     strongest_first,
     subject_of,
 )
-from biscef_plots.statistics.event_lists import event_threshold, events_among
+from biscef_plots.statistics.event_lists import event_threshold, events_among, with_total_s4
 from biscef_plots.statistics.spells import Spell, satellites_for
 
 
@@ -98,7 +98,9 @@ def find_events(archive: Archive, search: Search) -> list[Spell] | None:
 def request_for_indices(archive: Archive, variables: Sequence[str]) -> Request:
     """Return the request for these variables, or else for the indices that suit each day."""
     if variables:
-        return replace(archive.request(variables, PLACE), is_lean=True)
+        return replace(
+            archive.request(variables, [*PLACE, *with_total_s4(variables)]), is_lean=True
+        )
     request = archive.request(with_stand_ins(SCINTILLATION_INDICES), PLACE)
     return replace(request, fallback=ROTI_INDICES, is_lean=True)
 

@@ -14,7 +14,7 @@ from biscef_plots.base.arrays import Columns, Floats, Ints, Strings, Times
 from biscef_plots.base.display import Result
 from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.base.views import VIEWS
-from biscef_plots.data.columns import first_measured, has_any
+from biscef_plots.data.columns import first_measured
 from biscef_plots.data.defaults import Tables, Viewing, with_variable_for
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.table import Mark, marks_of
@@ -24,6 +24,7 @@ from biscef_plots.data.variables import (
     INDICES,
     ROTI_INDICES,
     SCINTILLATION_INDICES,
+    is_s4,
     lookup,
     standard_name,
     with_stand_ins,
@@ -158,8 +159,8 @@ def tables_to_search(
         obs, variable = with_variable_for(obs, variable)
         variables = [standard_name(variable)]
     viewing = Viewing(VIEWS["events"], keep_noise, min_elevation)
-    names = variables or with_stand_ins(INDICES)
-    return _checked(viewing.tables(obs, names), names), variables
+    names = with_total_s4(variables or INDICES)
+    return _checked(viewing.tables(obs, names), variables or names), variables
 
 
 def _checked(tables: Iterable[Observations], variables: Sequence[str]) -> Iterator[Observations]:
@@ -191,9 +192,17 @@ def searches_in(
     """
     for index in np.flatnonzero(np.bincount(table.receiver_index)):
         rows = table.take(table.receiver_index == index)
-        measured = [name for name in variables if has_any(rows, [name]).any()]
-        for name in measured if variables else event_variables(rows):
-            yield SpellSearch(name, event_threshold(name, thresholds.of(name))), rows
+        measured = [first_measured(rows, with_total_s4([name])) for name in variables]
+        for name in dict.fromkeys(filter(None, measured)) if variables else event_variables(rows):
+            given = thresholds.of(name)
+            if given is None:  # a threshold for corrected S4 also holds for total S4
+                given = thresholds.of(name.replace("S4uncors", "S4s"))
+            yield SpellSearch(name, event_threshold(name, given)), rows
+
+
+def with_total_s4(variables: Iterable[str]) -> list[str]:
+    """Return the variables, with total S4 after each corrected S4, for which it stands in."""
+    return [each for n in variables for each in (with_stand_ins([n]) if is_s4(n) else [n])]
 
 
 @dataclass

@@ -103,7 +103,7 @@ class Statistic(ABC, Generic[Part, Result]):
         if lacking:
             warn(
                 "files_without_variable",
-                "left out {count:,} file(s) without {name}, such as {example}",
+                "left out records without {name} from {count:,} file(s), such as {example}",
                 count=len(lacking),
                 name=name,
                 example=next(iter(lacking)),

@@ -154,10 +154,10 @@ def test_no_listed_title_has_two_meanings():
 
 @pytest.mark.parametrize("title", ["phi_1", "sigma3", "s4_l1_smoothed", "max_s4", "S4 (dB)", "T"])
 def test_a_title_that_only_resembles_a_known_one_is_kept(tmp_path, title):
-    text = f"wn,tow,svid,azim,elev,{title}\n2305,3600,5,100,40,0.25\n"
+    text = f"wn,tow,svid,azim,elev,s4_2,phi60_2,{title}\n2305,3600,5,100,40,1,1,0.25\n"
     obs = bp.read(written(tmp_path, "ROOF.csv", text))
     assert obs[title][0] == 0.25
-    assert not [name for name in obs.variables if name.startswith(("Phi", "S4s", "S4u", "Ts"))]
+    assert not [name for name in obs.variables if name.endswith("s1")]
 
 
 def test_two_columns_of_ismr_for_one_thing_are_refused_only_if_they_differ(tmp_path):
@@ -197,6 +197,8 @@ def test_a_series_in_other_spellings(tmp_path, text):
         ('2024-03-15 11:00,"1,250"', "not a number"),  # the comma may separate thousands
         ("2024-03-15 11:00", "1 fields"),
         ("2024-03-15 11:00,1\0\0", "zero bytes"),
+        ("2024-03-15 11:0,1", "not a time"),
+        ("2024-03-15 11:00,True", "not a number"),
         ("now,1", "not a time"),
         ("2024,1", "not a time"),
     ],
@@ -233,3 +235,34 @@ def test_binary_junk_all_over_a_file_costs_only_its_lines(tmp_path):
     (tmp_path / "SIM1.ismr").write_bytes(b"".join(mixed))
     with pytest.warns(bp.DataWarning, match=f"left out {len(lines) // 5} line"):
         assert len(bp.read(tmp_path / "SIM1.ismr")) == len(lines)
+
+
+@pytest.mark.parametrize("title", ["sigma_phi_L2_60", "Phi60 on L2, 60-second phase sigma"])
+def test_a_title_may_name_its_signal_between_its_words(tmp_path, title):
+    text = f'wn,tow,svid,"{title}"\n2305,3600,5,0.25\n'
+    assert bp.read(written(tmp_path, "ROOF.csv", text))["Phi60s2"] == [0.25]
+
+
+def test_an_index_under_an_unknown_or_unclear_title_is_not_passed_over(tmp_path):
+    text = "wn,tow,svid,az,el,{}\n2305,3600,5,100,40,0.9,0.9\n"
+    with pytest.warns(bp.DataWarning, match="'phi_rms' is not known"):
+        bp.read(written(tmp_path, "ROOF.csv", text.format("s4,phi_rms")))
+    with pytest.raises(bp.DataError, match="'sigma_phi1' may be a signal, or seconds"):
+        bp.read(written(tmp_path, "ROOF.csv", text.format("sigma_phi1,sigma_phi30")))
+
+
+def test_utf_16_that_is_cut_within_a_character_loses_one_line(tmp_path):
+    text = ismr_text(simulate("SIM1", (60, 10), hours=0.05))
+    (tmp_path / "SIM1.ismr").write_bytes(text.encode("utf-16")[:-41])
+    with pytest.warns(bp.DataWarning, match="cut off"):
+        assert len(bp.read(tmp_path / "SIM1.ismr")) == text.count("\n") - 1
+
+
+def test_a_threshold_for_s4_holds_for_a_receiver_with_only_total_s4(run, tmp_path):
+    for code, strength, value in (("AAAA", "45", 0.1), ("BBBB", "", 0.875)):
+        rows = "".join(f"2305,{3600 + 60 * n},5,100,40,{strength},{value}\n" for n in range(12))
+        written(tmp_path, f"{code}.csv", f"wn,tow,svid,azim,elev,cn0,s4\n{rows}")
+    files = [tmp_path / "AAAA.csv", tmp_path / "BBBB.csv"]
+    (event,) = json.loads(run("events", files, "--json", "--threshold", 0.8).out)
+    assert (event["peak_receiver"], event["threshold"]) == ("BBBB", 0.8)
+    assert json.loads(run("events", files, "--json", "--threshold", "S4s1=0.9").out) == []

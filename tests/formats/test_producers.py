@@ -173,6 +173,7 @@ def read_text(tmp_path):
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*Phi60 .cycles.. is not known")
 def test_a_header_decides_what_a_column_is(read_text, titles, row, expected):
     obs = read_text(f"Week,TOW,PRN,{titles}", f"2358,432000,6,{row}")
     found = {name: obs[name][0] if name in obs else None for name in expected}

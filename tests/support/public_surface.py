@@ -32,7 +32,8 @@ def library_names():
             members = {each for each in members if not each.startswith("_")}
             yield name, members
             for member in members:
-                if inspect.isroutine(method := getattr(value, member, None)):
+                method = getattr(value, member, None)
+                if inspect.isroutine(method) and callable(method):
                     yield f"{name}.{member}", parameters_of(method)
         else:
             yield name, set()

@@ -16,8 +16,8 @@ from biscef_plots.physics.times import DAY, TIME_TYPE
 
 _WORD, _GAP = r"(\d{1,4}|[a-z]{3,9})", r"(?:\.? |[-/.]|, )"
 _DATE_AND_CLOCK = re.compile(rf"{_WORD}{_GAP}{_WORD}{_GAP}{_WORD}(?:(?:t|,? +)(\d.*))?", re.I)
-# A whole date at the start of a field. pandas would also take "2020" and "now" for ISO 8601.
-_ISO_DATE = re.compile(r"\d{8}|\d{4}(\D\d\d?){2}")
+# pandas would also take "2020", "now" and a cut-off "2020-09-26 10:3" for ISO 8601.
+_ISO_TIME = re.compile(r"(\d{8}|\d{4}-\d\d-\d\d)([T ]\d\d(:?\d\d){0,2}(\.\d+)?(Z|[+-][\d:]+)?)?")
 _END_OF_DAY = re.compile(r"(?<=\d[T ])24(?=(:00){0,2}Z?$)")
 # The formats of a date, for each order of its year, month and day. 26-Sep-20 ends with its year.
 _ORDERS = (
@@ -45,7 +45,7 @@ def times_in_column(text: Text, fields: Sequence[str]) -> Times:
     # pandas knows no 24:00.
     ends = [_END_OF_DAY.subn("00", each.strip()) for each in distinct]
     spellings = [spelling for spelling, _ in ends]
-    times = _parsed([each if _ISO_DATE.match(each) else "" for each in spellings], ["ISO8601"])
+    times = _parsed([each if _ISO_TIME.fullmatch(each) else "" for each in spellings], ["ISO8601"])
     if (is_other := np.isnat(times)).any():
         others = list(itertools.compress(spellings, is_other))
         times[is_other] = _in_one_order(text.source, others, np.bincount(index)[is_other])
@@ -96,7 +96,7 @@ def _in_one_order(source: str, fields: list[str], rows_of_each: Ints) -> Times:
 def _date_and_clock(field: str) -> tuple[str, str]:
     """Return a field's date and time of day, spelled as `_ORDERS` and `_CLOCKS` expect them."""
     match = _DATE_AND_CLOCK.fullmatch(field)
-    if match is None:
+    if match is None or re.search(r":\d(?!\d)", field):  # minutes and seconds have two digits
         return "", ""
     date = " ".join(match.group(1, 2, 3)).lower().replace("sept ", "sep ")
     clock = re.sub(" |utc?|gmt", "", (match[4] or "00:00").lower())

@@ -10,7 +10,14 @@ from collections.abc import Callable, Collection, Mapping
 import numpy as np
 
 from biscef_plots.base.arrays import Floats
-from biscef_plots.data.variables import TEC_SOURCES, VARIABLES, is_s4, is_sigma_phi, standard_name
+from biscef_plots.data.variables import (
+    TEC_SOURCES,
+    VARIABLES,
+    is_s4,
+    is_sigma_phi,
+    lookup,
+    standard_name,
+)
 from biscef_plots.errors import DataError, quietly, warn
 from biscef_plots.formats.common.content import Content
 from biscef_plots.formats.common.flaws import from_sound_lines
@@ -53,6 +60,7 @@ def variables_in(
             systems of bare numbers.
         DamagedRowsError: For the rows with a word in a known column, needed or not.
     """
+    _check_numbered_phases(sheet)
     known = {
         place: _variable_at(sheet, place)
         for place, title in enumerate(sheet.titles)
@@ -88,7 +96,39 @@ def variables_in(
     if left_out:
         words = "left out the columns {names}"
         warn("odd_columns", words, path=sheet.text.source, names=", ".join(left_out))
+    _warn_of_unknown_indices(sheet, known)
     return columns
+
+
+def _check_numbered_phases(sheet: Sheet) -> None:
+    """Raise a `DataError` if the 1 of sigma_phi_1 may be a second, and not a signal."""
+    unclear = sheet.place_of("sigmaphi1", "sigmaphi3")
+    if unclear is not None and sheet.places_of("sigmaphi10", "sigmaphi30", "sigmaphi60"):
+        raise DataError(
+            f"{sheet.text.source}: the number in {sheet.titles[unclear]!r} may be a signal, or "
+            "seconds as in the other titles; write Phi01s1 for 1 s, and Phi60s1 for signal 1"
+        )
+
+
+def _warn_of_unknown_indices(sheet: Sheet, known: Mapping[int, str | None]) -> None:
+    """Warn if the sheet lacks an index, and has an unknown column that may hold it.
+
+    `known` has the variable of each column, or None if its title is unknown.
+    """
+    names = list(filter(None, known.values()))
+    unknown = [sheet.titles[place] for place, name in known.items() if name is None]
+    for index, is_index, hints in (("Phi60s1", is_sigma_phi, "phi|φ"), ("S4s1", is_s4, "s4")):
+        similar = [title for title in unknown if re.search(hints, title.lower())]
+        if similar and not any(map(is_index, names)):
+            warn(
+                "unknown_index",
+                "the title {title!r} is not known, so that column is not used as {index}; if it "
+                "is that index, in the same unit, title it {index}",
+                path=sheet.text.source,
+                is_common=True,
+                title=similar[0],
+                index=index,
+            )
 
 
 def _variable_at(sheet: Sheet, place: int) -> str | None:
@@ -98,10 +138,13 @@ def _variable_at(sheet: Sheet, place: int) -> str | None:
     is_stec = name == "TECtow" and title_key(title) == "stec"
     if is_stec and sum(variable_titled(each) in TEC_SOURCES for each in sheet.titles) > 1:
         return "STEC"  # next to a column of measured TEC, STEC is a derived value
-    if name and unit and variable_titled(f"{title} ({unit})") != name:
+    if name is None or name in ("GPSWeek", "TOW", "SVID", *_STATUS_WORDS):
+        return name  # no other unit is possible
+    if unit and variable_titled(f"{title} ({unit})") != name:
+        expected = lookup(name).unit or "a plain number"
         raise DataError(
-            f"{sheet.text.source}: {title} is in {unit!r}, and not in {name}'s unit; convert the "
-            "column, or give it a title of your own"
+            f"{sheet.text.source}: {title} is in {unit!r}, and must be {expected}; convert the "
+            "column, or mend the row of units"
         )
     return name
 

@@ -115,14 +115,16 @@ class Sheet:
             return self.plain_rows
         rows = "\n".join(self.text.lines)
         if self.delimiter != ",":
-            rows = re.sub(",(?! )", ".", rows)  # but not in "Sep 26, 2020"
-        return rows.encode()
+            rows = re.sub(r",(?=\d)", ".", rows)
+        return rows.encode(errors="replace")
 
     def _table(self, places: list[int]) -> Floats:
         """Return a row of numbers for each of these columns, or raise a `ValueError`."""
         if self.plain_rows:  # NumPy is faster on these, and spares the import of pandas
             rows = io.BytesIO(self.plain_rows)
             return np.loadtxt(rows, delimiter=",", usecols=places, ndmin=2, unpack=True)
+        if any(word in self._bytes for word in (b"rue", b"RUE", b"alse", b"ALSE")):
+            raise ValueError("pandas would take True and False for 1 and 0")
         return np.asarray(self._frame(places, "float64")).T
 
     def _frame(self, places: Collection[int], dtype: str) -> "pandas.DataFrame":
@@ -251,7 +253,7 @@ def read_sheet(text: Text, is_header: LineTest, within: int = TITLE_LINES) -> Sh
     header = text.lines[index : index + 1 + has_units]
     rows = text.only([n for n in range(index, len(text.lines)) if text.lines[n] not in header])
     width = max(count for count, title in enumerate(titles, 1) if title)
-    rows = _whole_rows(rows, delimiter, width)
+    rows = _whole_rows(rows, delimiter, width, _widths(rows, delimiter), "the header has")
     return Sheet(rows, delimiter, titles[:width], units[:width])
 
 
@@ -281,7 +283,8 @@ def sheet_without_header(rows: Text, delimiter: str, most_columns: int) -> Sheet
     usual = itertools.compress(rows.lines, widths == width)
     if rows.lines and all(line.rstrip(" ").endswith(delimiter) for line in usual):
         width -= 1  # the rows end in a delimiter
-    return Sheet(_whole_rows(rows, delimiter, width, widths), delimiter, [""] * width, [""] * width)
+    rows = _whole_rows(rows, delimiter, width, widths, "the other rows have")
+    return Sheet(rows, delimiter, [""] * width, [""] * width)
 
 
 def plain_sheet(source: str, data: bytes) -> Sheet | None:
@@ -311,21 +314,22 @@ def _widths(rows: Text, delimiter: str) -> Ints:
     return np.array(counts, int)
 
 
-def _whole_rows(rows: Text, delimiter: str, width: int, widths: Ints | None = None) -> Text:
+def _whole_rows(rows: Text, delimiter: str, width: int, widths: Ints, whose: str) -> Text:
     """Return the rows without a last one that is cut off, and check that the others are whole.
 
     pandas would fill a short row with NaN, end a field at a zero byte, and let an open quote
-    swallow the next lines. So such rows raise a `DamagedRowsError` here.
+    swallow the next lines. So such rows raise a `DamagedRowsError` here. `widths` has each row's
+    number of fields, and `whose` says in a message where `width` comes from.
     """
-    widths = _widths(rows, delimiter) if widths is None else widths
-    if rows.is_unterminated and (widths[-1] < width or _ends_short(rows.lines, delimiter)):
+    ends = [line.rpartition(delimiter)[2] for line in rows.lines[-200:]]
+    if rows.is_unterminated and (widths[-1] < width or ends_short(ends)):
         rows.warn_of_cut()
         rows, widths = rows.only(range(len(widths) - 1)), widths[:-1]
     causes = {}
     for index in np.flatnonzero(widths != width).tolist():
         count = widths[index]
         if count < width or any(fields_of(rows.lines[index], delimiter)[width:]):
-            causes[index] = f"{count} fields, where the table has {width} columns"
+            causes[index] = f"{count} fields, where {whose} {width}"
     for index, line in enumerate(rows.lines):
         if "\0" in line:
             causes[index] = "the line holds zero bytes"
@@ -335,10 +339,9 @@ def _whole_rows(rows: Text, delimiter: str, width: int, widths: Ints | None = No
     return rows
 
 
-def _ends_short(lines: list[str], delimiter: str) -> bool:
-    """Return whether the file's last field is cut off, judged by how earlier rows end."""
-    ends = (line.rpartition(delimiter)[2].strip().lower() for line in lines[-200:])
-    *others, last = (end.replace(",", ".") for end in ends)
+def ends_short(ends: list[str]) -> bool:
+    """Return whether a file's last field is cut off. `ends` has the last field of its last rows."""
+    *others, last = (end.strip().lower().replace(",", ".") for end in ends)
     if last in others or last == "nan":
         return False
     if to_number(last) is None:

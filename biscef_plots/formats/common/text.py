@@ -3,6 +3,7 @@
 A file may have any common encoding and line ending, and its last line may be cut off.
 """
 
+import codecs
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -18,6 +19,8 @@ _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252", "latin_1"]
 
 def decode(data: bytes) -> str:
     """Decode UTF-8, UTF-16 or Windows-1252, and end every line with a line feed alone."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        data = data[: len(data) // 2 * 2]  # a file may be cut off within a character
     readings = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=1)
     # UTF-8 goes first, since bytes are hardly ever valid UTF-8 by chance.
     best = max(readings, key=lambda each: "utf_8" in each.could_be_from_charset, default=None)

@@ -58,8 +58,8 @@ _SI = "(10*log10(Pmax)-10*log10(Pmin))/(10*log10(Pmax)+10*log10(Pmin))"
 _SECONDS = (1, 3, 10, 30, 60)  # the intervals of sigma-phi
 _PLAIN_S4 = "S4#"  # the title does not say whether this S4 is total or corrected
 
-# A signal's variable may also have its title alone, which means signal 1, or with the signal before
-# or after it. That does not hold for a title that shows the signal's place by a "#".
+# The title of a signal's variable means signal 1 by itself. It may also name a signal before, after
+# or between its words, as in "S4 on L2". A title with a "#" must name the signal just there.
 _LAYOUTS = {
     "usual titles": _Layout(
         _IN_WORDS,
@@ -75,17 +75,18 @@ _LAYOUTS = {
             "lockTEC": "tec lock time | second lock time",
             "CN0TEC": "tec cn0",
             "AvgCN0s#": "cn0 | cno | avg cn0 | avg cno | average cn0 | average cno | mean cn0"
-            " | mean cno | avg # cn0 | average # cn0",
+            " | mean cno",
             _PLAIN_S4: "s4",
             "S4uncors#": "total s4 | tot s4 | raw s4 | uncorrected s4 | s4 total | s4 tot | s4 raw"
-            " | s4 uncorrected | s4 # total | s4 # raw | s4 # uncorrected",
-            "S4cors#": "s4 cor | s4 corr | s4 correction | correction | correction to s4"
-            " | s4 # cor | s4 # corr | s4 # correction",
-            "S4s#": "corrected s4 | s4 corrected | s4 # corrected",
+            " | s4 uncorrected",
+            "S4cors#": "s4 cor | s4 corr | s4 correction | correction | correction to s4",
+            "S4s#": "corrected s4 | s4 corrected",
             **{
                 f"Phi{n:02d}s#": f"phi {n:02d} | sigma {n:02d} | sigma phi {n:02d} | phi {n} s"
                 f" | phase sigma {n:02d} | sigma {n} s | sigma phi {n} s | phase sigma {n} s"
                 f" | {n} s phase sigma | {n} sec phase sigma | {n} second phase sigma"
+                f" | phi {n:02d} s | sigma {n:02d} s | {n:02d} sec phase sigma"
+                f" | phi {n} # | sigma {n} #"
                 for n in _SECONDS
             },
             "AvgCCDs#": "avg ccd",
@@ -99,9 +100,9 @@ _LAYOUTS = {
     ),
     "sigma-phi without its interval": _Layout(_IN_WORDS, {"Phi60s#": "sigma phi"}),
     "Septentrio's manual": _Layout(
-        [_AS_SIG],
+        _IN_WORDS,
         {
-            "GPSWeek": "WN, GPS Week Number",
+            "GPSWeek": "WN, GPS Week Number | WN, GPS Week",
             "TOW": "TOW, GPS Time of Week",
             "SVID": "SVID (see numbering convention in the 'SBF Outline' section of the Reference"
             " Guide)",
@@ -119,12 +120,12 @@ _LAYOUTS = {
             "Sept_sbf2ismrversion": "sbf2ismr version number",
             "lockTEC": "Lock time on the second frequency used for the TEC computation",
             "CN0TEC": "Averaged C/N0 of second frequency used for the TEC computation",
-            "AvgCN0s#": "Average # C/N0 over the last minute",
+            "AvgCN0s#": "Average C/N0 over the last minute",
             "S4cors#": "Correction to total S4"
-            " | Correction to total S4 on # (thermal noise component only)",
-            **{f"Phi{n:02d}s#": f"Phi{n:02d} on #, {n}-second phase sigma" for n in _SECONDS},
-            "AvgCCDs#": "AvgCCD on #, average of code/carrier divergence",
-            "SigmaCCDs#": "SigmaCCD on #, standard deviation of code/carrier divergence",
+            " | Correction to total S4 (thermal noise component only)",
+            **{f"Phi{n:02d}s#": f"Phi{n:02d}, {n}-second phase sigma" for n in _SECONDS},
+            "AvgCCDs#": "AvgCCD, average of code/carrier divergence",
+            "SigmaCCDs#": "SigmaCCD, standard deviation of code/carrier divergence",
             "SIs#": f"SI Index on #: {_SI}",
             "SInums#": "SI Index on #, numerator only"
             " | SI Index on #, numerator only: 10*log10(Pmax)-10*log10(Pmin)",
@@ -143,7 +144,7 @@ _LAYOUTS = {
         },
     ),
     "eSWua": _Layout(
-        [_BY_BAND, _BY_CODE],
+        _IN_WORDS,
         {
             "TECtow": "tec0",
             "dTEC15tow": "dtec15_0 | dtec0",
@@ -151,8 +152,8 @@ _LAYOUTS = {
             "CN0TEC": "avgcn2freqtec",
             "AvgCN0s1": "averagel1",
             "S4cors#": "corrections4",
-            "S4s#": "s4_slant | s4_#_slant",
-            "Phi60s#": "phi60_slant | phi60_#_slant",
+            "S4s#": "s4 slant",
+            "Phi60s#": "phi60 slant",
             "SIs1": "si_l1_29",
             "SIs2": "si_l2c_43",
             "SIs3": "si_l5_57",
@@ -162,7 +163,7 @@ _LAYOUTS = {
         },
     ),
     "NovAtel": _Layout(
-        [_BY_BAND],
+        _IN_WORDS,
         {
             **{f"Phi{n:02d}s#": f"{n}SecSigma | {n:02d}SecSigma | SecSigma{n}" for n in _SECONDS},
             "AvgCCDs#": "Code-Carrier | CMC Avg",
@@ -191,21 +192,39 @@ _LAYOUTS = {
 def listed_titles() -> Iterator[tuple[str, str]]:
     """Yield the key of each title in `_LAYOUTS`, with its variable."""
     for layout in _LAYOUTS.values():
+        signals = {
+            title_key(signal): str(number)
+            for spellings in layout.signals
+            for number, signal in enumerate(spellings, 1)
+        }
         for name, titles in layout.titles.items():
             for title in titles.split("|"):
-                forms = [title]
                 if "#" not in title:
                     yield title_key(title), name.replace("#", "1")
-                    forms = [f"{title} #", f"{title} on #", f"# {title}"] if "#" in name else []
-                for form, signals in itertools.product(forms, layout.signals):
-                    for number, signal in enumerate(signals, 1):
-                        yield title_key(form.replace("#", signal)), name.replace("#", str(number))
+                for before, after in _around_a_signal(title) if "#" in name else ():
+                    for signal, number in signals.items():
+                        yield before + signal + after, name.replace("#", number)
+
+
+def _around_a_signal(title: str) -> Iterator[tuple[str, str]]:
+    """Yield the keys of the words before and after each place where a title may name a signal."""
+    if "#" in title:
+        before, after = title.split("#")
+        yield title_key(before), title_key(after)
+        return
+    words = list(map(title_key, title.split()))
+    for count in range(len(words) + 1):
+        before, after = "".join(words[:count]), "".join(words[count:])
+        yield before, after
+        yield f"{before}on", after
+
+
+_OWN_NAMES = {title_key(name): name for name in VARIABLES if name not in ("UNIXTime", "STEC")}
 
 
 @functools.cache
-def _variables_by_key() -> dict[str, str]:
-    own_names = {title_key(name): name for name in VARIABLES if name not in ("UNIXTime", "STEC")}
-    return dict(listed_titles()) | own_names
+def _listed() -> dict[str, str]:
+    return dict(listed_titles())
 
 
 @functools.lru_cache(maxsize=1024)  # each of a day's 96 files asks for the same titles
@@ -216,7 +235,8 @@ def variable_titled(title: str, plain_s4: str = "S4uncors") -> str | None:
     """
     bracketed = re.fullmatch(r"(.*)[(\[](.*)[)\]]\s*", title)
     for words, unit in [(title, ""), *([bracketed.groups()] if bracketed else [])]:
-        if name := _variables_by_key().get(title_key(words)):
+        key = title_key(words)
+        if name := _OWN_NAMES.get(key) or _listed().get(key):
             name = re.sub(r"^S4(?=\d)", plain_s4, name)
             if standard_unit(unit).lower() in ("", lookup(name).unit.lower()):
                 return name
