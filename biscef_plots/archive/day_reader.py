@@ -92,9 +92,9 @@ class DayRecords:
         """All the day's records, before the selection."""
         table = self.parts[0] if len(self.parts) == 1 else concatenate(self.parts)
         table = self.request.finished(table)
-        if len(self.files) == len(self.day.files):
+        if self.request.period_with_lead_in is None:
             return table
-        # A figure's time axis must not depend on which files were skipped.
+        # A figure's time axis must not depend on which records were skipped.
         times = [*self.day.span, *(coverage_of(table) or ())]
         return covering(table, (min(times), max(times)))
 
@@ -231,6 +231,9 @@ class DayReader:
             precedence=[str(each.path) for each in outlines],
             earlier=_contents([each for each in earlier if each.path not in own_paths], options),
             days={date: day.date for day in batch for date in day.dates},
+            # Of the values from RINEX, only TEC depends on the whole day.
+            period=None if request.needs_days_tec else request.period_with_lead_in,
+            are_in_order=all(each.is_in_order for each in outlines),
         )
         files = {each.key: FileRead(is_for_one_day=True) for each in outlines}
         with _noting_for(files[first.key], first):
@@ -262,7 +265,9 @@ class DayReader:
         """Return the records of the minutes before the day, if any of its values depend on them."""
         request = self.request
         first, _ = day.span
-        has_ingredients = any(ingredients_in(part, request.across_epochs) for part in parts)
+        # A file's description does not need the losses of lock at its first epoch.
+        derived = ["ROTI"] if request.describes_files else request.across_epochs
+        has_ingredients = any(ingredients_in(part, derived) for part in parts)
         has_ingredients |= any(map(has_tracks, parts))
         if not (has_ingredients or day.may_repeat_the_day_before):
             return []

@@ -59,6 +59,7 @@ class Outline:
     member: str = ""  # the code again, if the file holds several receivers, each with an outline
     modified: int = 0  # the time of the file's last change, in nanoseconds
     can_be_joined: bool = False  # as in `Glance`
+    is_in_order: bool = False  # whether its epochs are in order of time
     is_one_day: bool = False  # all records belong to the date of its stretch, as in a site's store
 
     @property
@@ -140,6 +141,7 @@ def _outline(content: Content, format_name: str, glance: Glance) -> Outline:
         sys.intern(glance.layout),
         modified=modified,
         can_be_joined=glance.can_be_joined,
+        is_in_order=bool((glance.epochs[1:] >= glance.epochs[:-1]).all()),
     )
 
 

@@ -115,12 +115,19 @@ class Request:
         """How much must be read outside the period, to get the values inside it."""
         return surroundings_for([*self.across_epochs, *self.names], self.selection)
 
+    @property
+    def period_with_lead_in(self) -> Span | None:
+        """`period` and the minutes before it that its values need, or None if it is all time."""
+        start, end = self.period
+        if (start, end) == ALL_TIME:
+            return None
+        return start - self.surroundings.minutes_before * MINUTE, end
+
     def files_of(self, day: ReceiverDay) -> list[Outline]:
         """Return the day's files that the values in the period depend on."""
-        start, end = self.period
-        if (start, end) == ALL_TIME or self.surroundings.whole_day or day.date == NO_DATE:
+        if self.period_with_lead_in is None or self.surroundings.whole_day or day.date == NO_DATE:
             return list(day.files)
-        start -= self.surroundings.minutes_before * MINUTE
+        start, end = self.period_with_lead_in
         needed = []
         for outline in day.files:
             first, last = day.span_in(outline)

@@ -35,6 +35,8 @@ def first_of_run(starts: Mask) -> Ints:
 
 def distinct_among(values: Array) -> Array:
     """Return the distinct values in ascending order. This is faster than `np.unique`."""
+    if values.dtype.kind == "M":  # times sort faster as integers
+        return distinct_among(values.view(np.int64)).view(values.dtype)
     ordered = np.sort(values)
     distinct: Array = ordered[starts_of_runs(ordered)]
     return distinct

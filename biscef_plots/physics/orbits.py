@@ -163,16 +163,17 @@ def _rotated(one: Floats, other: Floats, angle: Floats) -> tuple[Floats, Floats]
 
 def _from_states(orbit: Table, elapsed: Floats) -> Floats:
     """Return positions from GLONASS state vectors, by fourth-order Runge-Kutta integration."""
-    steps = int(np.abs(elapsed).max(initial=0) // _LONGEST_STEP) + 1
-    step = elapsed / steps
-    state, pull = np.vstack([orbit["position"].T, orbit["velocity"].T]), orbit["pull"].T
-    for _ in range(steps):
+    steps = np.abs(elapsed) // _LONGEST_STEP + 1
+    states = np.vstack([orbit["position"].T, orbit["velocity"].T])
+    for done in range(int(steps.max(initial=0))):
+        rows = np.flatnonzero(steps > done)
+        state, pull, step = states[:, rows], orbit["pull"][rows].T, elapsed[rows] / steps[rows]
         first = _derivative(state, pull)
         second = _derivative(state + first * step / 2, pull)
         third = _derivative(state + second * step / 2, pull)
         fourth = _derivative(state + third * step, pull)
-        state = state + (first + 2 * second + 2 * third + fourth) * step / 6
-    return np.asarray(state[:3].T)
+        states[:, rows] = state + (first + 2 * second + 2 * third + fourth) * step / 6
+    return np.asarray(states[:3].T)
 
 
 def _derivative(state: Floats, pull: Floats) -> Floats:

@@ -19,6 +19,7 @@ from biscef_plots.archive.receiver_days import (
     days_of_single_files,
     receiver_days,
 )
+from biscef_plots.base.arrays import distinct_among
 from biscef_plots.base.report import one_line
 from biscef_plots.base.views import ABOVE_MULTIPATH
 from biscef_plots.data.captions import format_position
@@ -37,6 +38,7 @@ from biscef_plots.physics.clock_noise import NOISY_CLOCK, is_noisy_clock
 from biscef_plots.physics.satellites import (
     CONSTELLATIONS,
     constellations_among,
+    is_of,
     record_keys,
 )
 from biscef_plots.physics.times import SECOND, cadence_of
@@ -112,7 +114,7 @@ def _describe(day: DayRecords) -> Facts:
     if len(table):
         start = f"{table.time.min().astype('datetime64[s]')}Z"
         end = f"{table.time.max().astype('datetime64[s]')}Z"
-    if len(np.unique(table.time)) > 1:
+    if len(distinct_among(table.time)) > 1:
         cadence = float(cadence_of(table.time, 1) / SECOND)
     return Facts(
         file=str(outline.path),
@@ -132,7 +134,7 @@ def _describe(day: DayRecords) -> Facts:
         end=end,
         cadence_s=cadence,
         constellations={
-            CONSTELLATIONS[letter]: int(np.count_nonzero(table.constellation == letter))
+            CONSTELLATIONS[letter]: int(np.count_nonzero(is_of(table.svid, letter)))
             for letter in constellations_among(table.svid)
         },
         variables={name: _variable_facts(table, name, count) for name, count in counts.items()},
@@ -215,7 +217,7 @@ def _findings(parts: Sequence[Records], table: Table) -> Iterator[Notice]:
 def _faults(table: Table) -> Iterator[Notice]:
     """Yield the findings about the receiver's faults on each day, and about false values."""
     dates = days_in(table)
-    for date in np.unique(dates):
+    for date in distinct_among(dates):
         faults = faults_of(table.take(dates == date))
         # An "unheld" satellite is one on which the receiver loses lock very often.
         counts = {
@@ -234,7 +236,7 @@ def _faults(table: Table) -> Iterator[Notice]:
             f"({high:,} from {ABOVE_MULTIPATH:g}° up); maps, events and statistics leave them out"
         )
         yield Notice("multipath", message, reflected)
-    of_sbas = table.take(table.constellation == "S")
+    of_sbas = table.take(is_of(table.svid, "S"))
     names = [name for name in table.variables if is_sigma_phi(name) or name in ALL_ROTI]
     if wandering := int(has_any(of_sbas, names).sum()):
         message = (
@@ -253,8 +255,12 @@ def _odd_records(parts: Sequence[Records], table: Table) -> Iterator[Notice]:
     bad_angles = sum(map(_bad_angles, parts))
     counts = (
         ("impossible_angles", bad_angles, "have an impossible azimuth or elevation"),
-        ("duplicates", len(pairs) - len(np.unique(pairs)), "repeat an earlier time and SVID"),
-        ("unknown_satellites", np.sum(table.constellation == ""), "are of no navigation satellite"),
+        ("duplicates", len(pairs) - len(distinct_among(pairs)), "repeat an earlier time and SVID"),
+        (
+            "unknown_satellites",
+            np.sum(~is_of(table.svid, "".join(CONSTELLATIONS))),
+            "are of no navigation satellite",
+        ),
     )
     for kind, count, what in counts:
         if count:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from biscef_plots.base.arrays import Floats, Ints, group_numbers, median_by
+from biscef_plots.base.arrays import Floats, Ints, distinct_among, group_numbers, median_by
 from biscef_plots.base.views import ABOVE_MULTIPATH
 from biscef_plots.data.captions import joined_words, minutes_in_words
 from biscef_plots.data.columns import has_any, ingredient
@@ -107,12 +107,12 @@ def faults_of(table: Table) -> Faults:
     """Return the faults of one receiver's day, judged by its satellites from 20 degrees up."""
     table = evidence_in(table)
     table = table.take(is_of(table.svid, "".join(CONSTELLATIONS)))
-    unheld = satellite_codes(np.unique(table.svid[judge_locks(table)[0]]))
+    unheld = satellite_codes(distinct_among(table.svid[judge_locks(table)[0]]))
     high = table.take(table["Elevation"] >= ABOVE_MULTIPATH)
     interference = None
     if has_any(high, STRENGTHS).any():
         minutes = np.concatenate([_interference(high, name) for name in STRENGTHS])
-        interference = tuple(np.unique(minutes).tolist())
+        interference = tuple(distinct_among(minutes).tolist())
     reflected = int(np.count_nonzero(multipath_in(high)))
     return Faults(
         interference,
@@ -207,7 +207,7 @@ def stuck_minutes(table: Table, minutes: Ints) -> Ints:
     for run in np.split(repeated, np.flatnonzero(np.diff(repeated) > 1) + 1):
         if len(run) > 1:
             own = values[:, minute == run[0]]
-            is_varied = len(np.unique(own[np.isfinite(own)])) >= _LEAST_STUCK_VALUES
+            is_varied = len(distinct_among(own[np.isfinite(own)])) >= _LEAST_STUCK_VALUES
             just_before = changed[: run[0]][-_LEAST_VARIED_MINUTES:]
             if is_varied or np.count_nonzero(just_before) == _LEAST_VARIED_MINUTES:
                 stuck += run.tolist()

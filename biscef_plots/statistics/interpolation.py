@@ -1,5 +1,8 @@
 """A smooth field between scattered measurements on the sphere."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -60,6 +63,22 @@ def check_distance(kilometres: float) -> None:
         raise OptionError(f"the largest distance must be {least} to {most} km, not {kilometres:g}")
 
 
+@dataclass(frozen=True)
+class _Block:
+    """Some places that lie close together.
+
+    Their squared distances from points, in units of `max_distance`, are the matrix product
+    `(points - centre) @ terms` plus the squares of both sides' distances from the centre. Counting
+    from the centre keeps single precision exact enough.
+    """
+
+    rows: Ints  # among all places
+    centre: Floats  # a unit vector
+    least_cosine: float  # of the angle between the centre and a point that matters
+    terms: Floats
+    squares: Floats  # of the places' distances from the centre
+
+
 class Interpolator:
     """Does what `interpolate` does, for many tables at the same places.
 
@@ -71,44 +90,48 @@ class Interpolator:
         lat, lon = np.broadcast_arrays(np.asarray(latitude, float), np.asarray(longitude, float))
         self._shape = lat.shape
         self._reach = max_distance / EARTH_RADIUS_KM
-        self._places = unit_vectors(lat.ravel(), lon.ravel())
-        block = EqualAreaCells(max(max_distance, 200)).index(lat.ravel(), lon.ravel())
-        order = np.argsort(block, kind="stable")
-        order = order[block[order] >= 0]
-        blocks = np.split(order, np.flatnonzero(np.diff(block[order])) + 1) if len(order) else []
-        self._blocks = [(rows, *self._surroundings(rows)) for rows in blocks]
+        self._unit = 2 * np.sin(self._reach / 2)  # `max_distance` as a straight line
+        places = unit_vectors(lat.ravel(), lon.ravel())
+        size = np.clip(1.5 * max_distance, 200, _DISTANCE_RANGE_KM[1])
+        cell = EqualAreaCells(size).index(lat.ravel(), lon.ravel())
+        order = np.argsort(cell, kind="stable")
+        order = order[cell[order] >= 0]
+        cells = np.split(order, np.flatnonzero(np.diff(cell[order])) + 1) if len(order) else []
+        self._blocks = [self._block_of(rows, places[rows]) for rows in cells]
 
-    def _surroundings(self, rows: Ints) -> tuple[Floats, float]:
-        """Return a block's centre, and the cosine of the largest angle from it at which a
-        measurement matters.
-        """
-        centre = self._places[rows].mean(axis=0)
+    def _block_of(self, rows: Ints, places: Floats) -> _Block:
+        centre = places.mean(axis=0)
         centre /= np.linalg.norm(centre)
-        radius = np.arccos(min((self._places[rows] @ centre).min(), 1))
-        return centre, float(np.cos(min(radius + self._reach, np.pi)))
+        radius = np.arccos(min((places @ centre).min(), 1))
+        least_cosine = float(np.cos(min(radius + self._reach, np.pi)))
+        offsets = ((places - centre) / self._unit).astype(np.float32)
+        return _Block(rows, centre, least_cosine, -2 * offsets.T.copy(), (offsets**2).sum(axis=1))
 
     def __call__(self, obs: Observations, variable: str) -> Floats:
         """Return the field of one variable at the places."""
         rows = measured(obs, variable, "Latitude")
         points, values = unit_vectors(rows["Latitude"], rows["Longitude"]), rows[variable]
-        field = np.full(len(self._places), np.nan)
-        for block, centre, least_cosine in self._blocks:
-            near = np.flatnonzero(points @ centre >= least_cosine)
-            if not len(near):
-                continue
-            for part in np.array_split(block, 1 + len(block) * len(near) // _MOST_PAIRS):
-                field[part] = self._weighted_mean(self._places[part], points[near], values[near])
-        return field.reshape(self._shape)
-
-    def _weighted_mean(self, places: Floats, points: Floats, values: Floats) -> Floats:
-        # `share` is the squared straight-line distance, scaled so that it is 1 at `max_distance`.
-        # The steps work in place, since fresh arrays of this size cost more than the arithmetic.
-        share = 1 - places @ points.T
-        share /= 1 - np.cos(self._reach)
-        weights = np.maximum(1 - share, 0)
-        weights *= weights
-        share += _CORE**2
-        weights /= share
+        # Each place gets the sum of its weighted values, and the sum of its weights.
+        summands = np.array([values, np.ones(len(values))], np.float32)
+        sums = np.zeros((2, math.prod(self._shape)), np.float32)
+        for block in self._blocks:
+            (near,) = (points @ block.centre >= block.least_cosine).nonzero()
+            step = 1 + _MOST_PAIRS // len(block.rows)
+            for part in (near[n : n + step] for n in range(0, len(near), step)):
+                sums[:, block.rows] += summands[:, part] @ self._weights(points[part], block)
         with np.errstate(invalid="ignore"):
-            mean: Floats = weights @ values / weights.sum(axis=1)
-        return np.clip(mean, values.min(), values.max())
+            field: Floats = np.divide(*sums, dtype=float).reshape(self._shape)
+        return field.clip(values.min(), values.max()) if len(values) else field
+
+    def _weights(self, points: Floats, block: _Block) -> Floats:
+        """Return the weight of each point at each of the block's places."""
+        offsets = ((points - block.centre) / self._unit).astype(np.float32)
+        # The steps work in place, since fresh arrays of this size cost more than the arithmetic.
+        squares = offsets @ block.terms
+        squares += block.squares
+        squares += (offsets**2).sum(axis=1, keepdims=True)
+        weights: Floats = np.maximum(1 - squares, 0)
+        weights *= weights
+        squares += _CORE**2
+        weights /= squares
+        return weights

@@ -9,6 +9,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas
 import pytest
 from format_writers import line
 from helpers import assert_same_table, at
@@ -233,3 +234,17 @@ def test_orbits_that_come_late_redraw_the_day_and_are_remembered(look):
     assert "Network_20240315_Map" in look("obs", "orbits").drawn
     assert "irregularities" in Path("site/2024-03-15/index.html").read_text()
     assert look("obs").out == ""
+
+
+@pytest.mark.parametrize("is_in_order", [True, False])
+def test_a_part_of_the_day_has_the_roti_of_the_whole_day(tmp_path, monkeypatch, is_in_order):
+    monkeypatch.setattr(content, "BLOCK_BYTES", 4096)
+    early, late = list(range(0, 7200, 30)), list(range(7200, 14_400, 30))
+    (tmp_path / "a.rnx").write_text(rinex_text(3, early + late if is_in_order else late + early))
+    (tmp_path / "b.rnx").write_text(navigation_text())
+    files = [tmp_path / "a.rnx", tmp_path / "b.rnx"]
+    period = {"start": "2024-03-15T12:40", "end": "2024-03-15T13:00"}
+    bp.figure("timeseries", files, variable="ROTI", csv=tmp_path / "part.csv", **period)
+    expected = bp.read(files).select(**period)["ROTI"]
+    assert len(expected) == 40
+    np.testing.assert_allclose(pandas.read_csv(tmp_path / "part.csv")["value"], expected, rtol=1e-6)

@@ -138,8 +138,10 @@ def test_a_cell_at_the_pole_or_the_date_line_does_not_smear(place, view):
     obs = table(Latitude=[place[0]], Longitude=[place[1]], Phi60s1=[0.4])
     ax = bp.plot_map(obs, "Phi60s1", aggregate="max", cell_size=500, **view)
     (image,) = ax.images
-    pixel_km = ax.viewLim.width / 1000 / image.get_array().shape[1]
-    assert image.get_array().count() * pixel_km**2 == pytest.approx(500**2, rel=0.12)
+    ax.figure.canvas.draw()
+    pixels, *_ = image.make_image(ax.figure.canvas.get_renderer())
+    pixel_km = ax.viewLim.width / 1000 / ax.bbox.width
+    assert np.count_nonzero(pixels[..., 3]) * pixel_km**2 == pytest.approx(500**2, rel=0.12)
     assert image.get_array().compressed() == pytest.approx(0.4)
 
 

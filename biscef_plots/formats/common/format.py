@@ -92,6 +92,8 @@ class DayFiles:
     earlier: Sequence[Content]  # files before these days; only their last minutes are needed
     # The dates to read. Each maps to the day that its records belong to, usually the same date.
     days: Mapping[np.datetime64, np.datetime64]
+    period: Span | None = None  # if given, the records outside it are not needed
+    are_in_order: bool = False  # whether each file's epochs are in order of time
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ an epoch line that is followed by header lines instead of observations.
 
 import datetime as dt
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -169,14 +170,21 @@ def epoch_milliseconds(text: Text, index: int, fields: list[str]) -> int:
 
     Hour 24 and second 60 are allowed. An invalid time raises a `LineError` for the line `index`.
     """
-    year, month, day, hour, minute, second = text.numbers_in(index, fields, 6, "the epoch")
+    milliseconds = milliseconds_of(text.numbers_in(index, fields, 6, "the epoch"))
+    if milliseconds is None:
+        raise text.error(index, f"{' '.join(fields[:6])!r} is not a date and time")
+    return milliseconds
 
+
+def milliseconds_of(fields: Sequence[str | bytes | float]) -> int | None:
+    """Like `epoch_milliseconds`, but return None for an invalid time."""
     try:
-        if not (0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= second < 61):
-            raise ValueError
+        year, month, day, hour, minute, second = map(float, fields)
         midnight = dt.datetime(full_year(year), int(month), int(day))
     except (ValueError, OverflowError):
-        raise text.error(index, f"{' '.join(fields[:6])!r} is not a date and time") from None
+        return None
+    if not (0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= second < 61):
+        return None
     seconds = (midnight - _UNIX_EPOCH).total_seconds() + hour * 3600 + minute * 60 + second
     return round(seconds * 1000)
 

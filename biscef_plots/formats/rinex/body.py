@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from biscef_plots.base import limits
-from biscef_plots.base.arrays import Floats, Ints, Mask
+from biscef_plots.base.arrays import Floats, Ints, Mask, distinct_among
 from biscef_plots.errors import Notice
 from biscef_plots.formats.common.content import Content
 from biscef_plots.formats.common.flaws import END, FIELDS, LINES
@@ -26,6 +26,10 @@ from biscef_plots.physics.satellites import svid_of
 
 _CODE = re.compile(r"[A-Z ][ 0-9][0-9]")
 _USED_KINDS = "CPLS"  # code, P code in version 2, phase and strength; not Doppler
+
+
+Period = tuple[int, int]  # milliseconds in the files' own time system
+ANY_TIME: Period = (0, 2**62)
 
 
 @dataclass
@@ -61,17 +65,22 @@ class Body:
         return self.header.text.source
 
 
-def read_body(content: Content, since: int = 0) -> Body:
+def read_body(content: Content, period: Period = ANY_TIME, *, is_in_order: bool = False) -> Body:
     """Return the body of an observation file. Raise a `DataError` if most of it is unreadable.
 
-    Batches of epochs that end before `since`, in milliseconds, are skipped.
+    Batches of epochs outside the period are skipped. If the file's epochs are known to be in order,
+    the reading ends after the period.
     """
+    start, end = period
     with contextlib.closing(Lines(content)) as lines:
         body = Body(without_damaged_position(take_header(lines), lines.flaws))
         finder = EpochFinder(lines, body.header)
         first_line = lines.first
         for batch in finder.batches():
-            if batch.rows and max(batch.times) >= since:
+            if is_in_order and batch.rows and min(batch.times) >= end:
+                lines.skip_the_rest()
+                break
+            if batch.rows and max(batch.times) >= start and min(batch.times) < end:
                 _add_batch(body, batch, lines, finder.is_version_2)
             if body.records > limits.MAX_RECORDS:
                 raise lines.error(0, f"more records than the limit of {limits.MAX_RECORDS:,}")
@@ -114,7 +123,7 @@ def _add_batch(body: Body, batch: Batch, lines: Lines, is_version_2: bool) -> No
     is_read = (svid > 0) & np.isin(letter, [each for each in SYSTEMS if each in batch.types])
     body.others.update(np.array(codes)[code_of_row[is_used & ~is_read & (letter != "")]].tolist())
     # Parse the fields system by system, since each system has its own observation types.
-    for system in np.unique(letter[is_read]).tolist():
+    for system in distinct_among(letter[is_read]).tolist():
         rows = np.flatnonzero(is_read & (letter == system))
         types = batch.types[system]
         own = characters[rows, 3 : 3 + fields.WIDTH * len(types)]

@@ -14,7 +14,6 @@ from biscef_plots.errors import DataError
 from biscef_plots.formats.common import rinex_style
 from biscef_plots.formats.common.flaws import END, EPOCHS, HEADER, LINES
 from biscef_plots.formats.common.rinex_style import END_OF_HEADER, Header
-from biscef_plots.formats.common.text import Text
 from biscef_plots.formats.rinex.header import (
     LABELS,
     TYPES_2,
@@ -190,6 +189,11 @@ class EpochFinder:
     def _rows_of_version_3(self, start: int, count: int) -> _EpochRows | None:
         """Return the rows of an epoch in RINEX 3 or 4, or None if more lines are needed."""
         waiting = self._lines.waiting
+        rows = waiting[start + 1 : start + 1 + count]
+        if len(rows) == count and min(rows, default=b"A") >= b"A":  # all start with a letter
+            end = start + 1 + count
+            return _EpochRows(end, rows, list(range(start + 1, end)))
+
         places: list[int] = []
         end = start + 1
         while len(places) < count:
@@ -232,10 +236,7 @@ class EpochFinder:
 
 
 def _milliseconds(epoch: re.Match[bytes]) -> int | None:
-    with contextlib.suppress(DataError):
-        words = (epoch[1] or b"").decode().split()
-        return rinex_style.epoch_milliseconds(Text("", [], [], is_unterminated=False), 0, words)
-    return None
+    return rinex_style.milliseconds_of((epoch[1] or b"").split())
 
 
 def epochs_among(lines: list[bytes], *, is_version_2: bool) -> list[int]:

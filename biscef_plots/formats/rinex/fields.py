@@ -34,15 +34,17 @@ def values_of(fields: Characters) -> tuple[Floats, Mask]:
 
     Both arrays are indexed by row and observation type. Blank, zero and invalid fields give NaN.
     """
-    number = fields[..., :_LOCK]
+    # With the place in the field as the first index, each step works on long runs of memory.
+    number = np.ascontiguousarray(np.moveaxis(fields[..., :_LOCK], -1, 0))
     digits = number - np.uint8(_ZERO)  # any other character wraps round to above 9
     is_digit, is_blank, is_minus = digits <= 9, number == _BLANK, number == ord("-")
     is_allowed = is_digit | is_blank
-    is_allowed[..., :_POINT] |= is_minus[..., :_POINT]
+    is_allowed[:_POINT] |= is_minus[:_POINT]
     # Before the decimal point, a digit or a minus sign may be followed only by a digit.
-    is_allowed[..., 1:_POINT] &= is_blank[..., : _POINT - 1] | is_digit[..., 1:_POINT]
-    is_allowed[..., _POINT] = number[..., _POINT] == ord(".")
-    is_sound = is_allowed.all(axis=-1) | is_blank.all(axis=-1)
-    values = (digits * is_digit) @ _THOUSANDTHS / 1000
-    values[is_minus.any(axis=-1)] *= -1
+    is_allowed[1:_POINT] &= is_blank[: _POINT - 1] | is_digit[1:_POINT]
+    is_allowed[_POINT] = number[_POINT] == ord(".")
+    is_sound = is_allowed.all(axis=0) | is_blank.all(axis=0)
+
+    values = np.einsum("i,i...", _THOUSANDTHS, digits * is_digit) / 1000
+    values[is_minus.any(axis=0)] *= -1
     return np.where((values == 0) | ~is_sound, np.nan, values), ~is_sound

@@ -79,6 +79,10 @@ class Lines:
         del self.waiting[:count]
         self.first += count
 
+    def skip_the_rest(self) -> None:
+        """Forget the waiting lines, so that they do not count as a cut-off end."""
+        self.waiting, self.unfinished = [], b""
+
     def _place(self, number: int) -> str:
         after = " after decompression" if self._is_compact else ""
         return f"{self.source}, line {number}{after}"

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from biscef_plots.base.arrays import Times
-from biscef_plots.errors import DataError, tell
+from biscef_plots.errors import tell
 from biscef_plots.formats.common import rinex_style
 from biscef_plots.formats.common.content import Content
 from biscef_plots.formats.common.flaws import ORBITS, Flaws
@@ -109,18 +109,20 @@ def _record_in(lines: list[str], implied: str) -> list[_Record]:
     if len(lines) < least_lines or (letter == "R" and len(lines[3].rstrip()) < 60):
         raise _FlawError(len(lines) - 1, "the orbit is cut off")
     indent = 4 if match[1] else 3  # RINEX 2.12 also indents by four if it names the system
-    numbers = []
-    for place in places:
-        start = indent + place % 4 * _FIELD
-        word = lines[1 + place // 4][start : start + _FIELD].strip()
-        number = to_number(word.upper().replace("D", "E") or "0")
-        if number is None or not math.isfinite(number):
-            raise _FlawError(1 + place // 4, f"{word!r} is not a number")
-        numbers.append(number)
+    rows = "".join(line[indent:].ljust(4 * _FIELD)[: 4 * _FIELD] for line in lines[1:least_lines])
+    rows = rows.upper().replace("D", "E")
+    words = [rows[_FIELD * place : _FIELD * (place + 1)].strip() or "0" for place in places]
     try:
-        epoch = rinex_style.epoch_milliseconds(Text("", [], [], False), 0, match[3].split())
-    except DataError:
-        raise _FlawError(0, f"{match[3]!r} is not a date and time") from None
+        numbers = list(map(float, words))
+    except ValueError:
+        numbers = [math.nan if to_number(word) is None else float(word) for word in words]
+    if not math.isfinite(sum(numbers)):
+        bad = int(np.argmin(np.isfinite(numbers)))
+        raise _FlawError(1 + places[bad] // 4, f"{words[bad]!r} is not a number")
+
+    epoch = rinex_style.milliseconds_of(match[3].split())
+    if epoch is None:
+        raise _FlawError(0, f"{match[3]!r} is not a date and time")
     return [_Record(letter, svid_of(f"{letter}{match[2].strip()}"), epoch, numbers)]
 
 

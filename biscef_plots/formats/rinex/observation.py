@@ -31,7 +31,7 @@ from biscef_plots.formats.common.format import (
     containing,
 )
 from biscef_plots.formats.rinex.angles import angles_of
-from biscef_plots.formats.rinex.body import Body, Rows, read_body
+from biscef_plots.formats.rinex.body import ANY_TIME, Body, Rows, read_body
 from biscef_plots.formats.rinex.glance import glance_at_rinex, systems_of
 from biscef_plots.formats.rinex.header import (
     STRENGTH_UNIT,
@@ -47,7 +47,6 @@ from biscef_plots.formats.rinex.signals import (
     strength_types,
 )
 from biscef_plots.formats.rinex.stream import (
-    ANY_TIME,
     Stream,
     periods_of,
     read_bodies,

@@ -12,22 +12,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from biscef_plots.base.arrays import Ints, Mask, first_of_run, starts_of_runs
+from biscef_plots.base.arrays import Ints, Mask, distinct_among, first_of_run, starts_of_runs
 from biscef_plots.data.repairs import ODD_STEP
 from biscef_plots.data.repeats import warn_of_conflict
 from biscef_plots.errors import DataError, Notice, go_on_after, quietly
 from biscef_plots.formats.common.format import DayFiles
 from biscef_plots.formats.rinex import thinning
-from biscef_plots.formats.rinex.body import Body, Rows, read_body
+from biscef_plots.formats.rinex.body import ANY_TIME, Body, Period, Rows, read_body
+from biscef_plots.physics.times import TIME_TYPE
 
 _LEAD_IN = 10 * 60_000  # milliseconds; enough for ROTI's window and for detecting slips
 _DAY = 86_400_000
 _MOST_NAMED = 8
 _LEAST_EPOCHS_FOR_A_STEP = 4  # fewer epochs do not show the step between epochs
 _ROUNDING = 0.0015  # values this close are equal, since a field has three decimals
-
-Period = tuple[int, int]  # milliseconds in the files' own time system
-ANY_TIME: Period = (0, 2**62)
 
 
 @dataclass(frozen=True)
@@ -43,23 +41,33 @@ class Stream:
 
 
 def periods_of(files: DayFiles) -> list[Period]:
-    """Return the start and end of each day that is asked for."""
+    """Return the start and end of each day that is asked for, within `files.period`."""
     starts = defaultdict(list)
     for date, day in files.days.items():
         starts[day].append(int(date.astype("datetime64[ms]").astype(np.int64)))
-    return sorted((min(each), max(each) + _DAY) for each in starts.values())
+    first, last = _wanted_period(files)
+    days = sorted((min(each), max(each) + _DAY) for each in starts.values())
+    return [(max(start, first), min(end, last)) for start, end in days]
+
+
+def _wanted_period(files: DayFiles) -> Period:
+    """Return `files.period`, with a margin for the time system and for the detection of slips."""
+    if files.period is None:
+        return ANY_TIME
+    start, end = (int(each.astype(TIME_TYPE).astype(np.int64)) for each in files.period)
+    return start - _LEAD_IN, end + _LEAD_IN
 
 
 def read_bodies(files: DayFiles) -> tuple[list[Body], list[Body]]:
     """Return the bodies of `files.earlier` and of `files.own`, without unreadable files."""
-    since = periods_of(files)[0][0] - _LEAD_IN
+    period = periods_of(files)[0][0] - _LEAD_IN, _wanted_period(files)[1]
     earlier, own = [], []
     for content in files.earlier:
         with quietly(), contextlib.suppress(DataError):  # reported with the file's own day
-            earlier.append(read_body(content, since))
+            earlier.append(read_body(content, period))
     for content in files.own:
         try:
-            own.append(read_body(content, since))
+            own.append(read_body(content, period, is_in_order=files.are_in_order))
         except DataError as error:
             go_on_after(error, content.path)
     return earlier, own
@@ -119,7 +127,7 @@ def _within(times: Ints, period: Period) -> Mask:
 
 def _epochs_of(bodies: list[Body]) -> Ints:
     times = [part.time for body in bodies for own in body.parts.values() for part in own]
-    return np.unique(np.concatenate([np.empty(0, int), *map(np.unique, times)]))
+    return distinct_among(np.concatenate([np.empty(0, int), *map(distinct_among, times)]))
 
 
 def _joined(run: list[Body], ranks: Ints, letter: str, epochs: Ints) -> tuple[Rows, Ints]:

@@ -107,7 +107,11 @@ class Basemap:
             self.night.show(middle_of(span))
         below = (0, -1.9 * small_size())
         self.remarks = ax.annotate("", (0.5, 0), below, "axes fraction", "offset points")
-        self.remarks.set(ha="center", va="top", size=small_size(), color=muted(), **plain_font())
+        # The lines below the remarks that are the same in all frames, and so are drawn only once.
+        gap = (0, -0.2 * small_size())
+        self._fixed_lines = ax.annotate("", (0.5, 0), gap, self.remarks, "offset points")
+        for text in (self.remarks, self._fixed_lines):
+            text.set(ha="center", va="top", size=small_size(), color=muted(), **plain_font())
 
     def set_remarks(
         self,
@@ -134,13 +138,11 @@ class Basemap:
         self.small_print = [*contents, *notes]
         room = 1.12 * self.room  # which includes the margins beside the map
         if fixed_lines:
-            lines = [
-                printable(SEPARATOR.join(contents)),
-                wrapped(notes, SEPARATOR, room, small_size()),
-            ]
+            self.remarks.set_text(printable(SEPARATOR.join(contents)))
+            self._fixed_lines.set_text(wrapped(notes, SEPARATOR, room, small_size()))
+            self._fixed_lines.set_visible(self.remarks.get_visible())
         else:
-            lines = [wrapped(self.small_print, SEPARATOR, room, small_size())]
-        self.remarks.set_text("\n".join(filter(None, lines)))
+            self.remarks.set_text(wrapped(self.small_print, SEPARATOR, room, small_size()))
 
 
 def _show_view(ax: Axes, view: View) -> None:

@@ -112,10 +112,12 @@ def add_magnetic_parallels(
     view = [each[np.isfinite(each)] for each in pixel_places(ax, 15)]
     sites = np.reshape([each.position for each in receivers if each.position], (-1, 2))
     in_view = sites[is_within(project(projection_of(ax), *sites.T), ax.viewLim)]
-    if _are_equatorial(view, time, height) or _are_equatorial(list(in_view.T), time, height):
+    of_view, of_sites = (_from_equator(each, time, height) for each in (view, list(in_view.T)))
+    if _are_equatorial(of_view) or _are_equatorial(of_sites):
         name, parallels = "dip latitude", {n: dip_parallel(n, time, height) for n in _DIP_LATITUDES}
     else:
-        latitudes = (*range(-80, -19, 10), *range(20, 81, 10))
+        lowest = of_view.min(initial=90) - 10  # the low parallels are slow to compute
+        latitudes = [n for n in (*range(-80, -19, 10), *range(20, 81, 10)) if abs(n) >= lowest]
         name, parallels = "AACGM lat.", {n: magnetic_parallel(n, time, height) for n in latitudes}
     lines = {n: project(projection_of(ax), *places) for n, places in parallels.items()}
     if not any(is_within(points, ax.viewLim).any() for points in lines.values()):
@@ -123,14 +125,17 @@ def add_magnetic_parallels(
     return _add_parallels(ax, lines), f"dashed: {name} at {height:g} km"
 
 
-def _are_equatorial(places: Sequence[Floats], time: np.datetime64, height: float) -> bool:
-    """Whether most of these latitudes and longitudes lie where AACGM is of no use."""
+def _from_equator(places: Sequence[Floats], time: np.datetime64, height: float) -> Floats:
+    """Return the degrees from the AACGM equator, with 0 where those coordinates are not defined."""
     latitude, longitude = places
-    if not len(latitude):
-        return False
     times, heights = np.full(len(latitude), time), np.full(len(latitude), height)
     aacgm, _ = magnetic_coordinates(times, latitude, longitude, heights)
-    return bool(np.mean(np.abs(aacgm) >= LOWEST_AACGM) < 0.5)
+    return np.nan_to_num(np.abs(aacgm))
+
+
+def _are_equatorial(degrees: Floats) -> bool:
+    """Whether most of these results of `_from_equator` lie where AACGM is of no use."""
+    return bool(len(degrees) and np.mean(degrees >= LOWEST_AACGM) < 0.5)
 
 
 def _add_parallels(ax: Axes, lines: dict[int, Floats]) -> list[Artist]:

@@ -10,12 +10,14 @@ from typing import Self
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
 from matplotlib.colors import to_rgba
 from matplotlib.image import PcolorImage
 from matplotlib.lines import Line2D
+from matplotlib.transforms import Affine2D, Bbox
 from PIL import Image
 
-from biscef_plots.base.arrays import Bytes, Floats, Ints
+from biscef_plots.base.arrays import Bytes, Floats, Ints, Mask
 from biscef_plots.errors import warn
 from biscef_plots.physics.geometry import coordinates_of, distance_km, local_axes, unit_vectors
 from biscef_plots.physics.sun import subsolar_point
@@ -31,6 +33,57 @@ _TWILIGHT_DEGREES = 2
 _CELL_PIXELS = 900  # across the view
 
 
+class _NearestImage(PcolorImage):
+    """An image over a fixed box of the map, in which each pixel takes the nearest value.
+
+    That is several times as fast as `imshow`'s resampling. Blank margins are not drawn at all.
+    """
+
+    box: Bbox  # in the map's coordinates
+    _value_of_pixel: Ints | None = None
+
+    def show(self, values: Floats | Bytes, value_of_pixel: Ints | None = None) -> None:
+        """Show a value for each pixel, or one row of values and each pixel's index among them."""
+        rows, columns = values.shape[:2]
+        x = np.linspace(self.box.xmin, self.box.xmax, columns + 1)
+        self.set_data(x, np.linspace(self.box.ymin, self.box.ymax, rows + 1), values)
+        self._value_of_pixel = value_of_pixel
+
+    def make_image(
+        self, renderer: RendererBase, magnification: float = 1.0, unsampled: bool = False
+    ) -> tuple[Bytes, float, float, Affine2D]:
+        """Return the pixels that show anything, and the place of their lower left corner."""
+        colors = np.pad(self._colors(), [(1, 1), (1, 1), (0, 0)])  # blank beyond the box
+        is_shown = colors[..., 3] > 0
+        left, columns = self._along(0, np.any(is_shown, axis=0), magnification)
+        bottom, rows = self._along(1, np.any(is_shown, axis=1), magnification)
+        packed = colors.view(np.uint32).take(columns, axis=1).take(rows, axis=0)
+        return packed.view(np.uint8), left, bottom, Affine2D()
+
+    def _along(self, axis: int, is_shown: Mask, magnification: float) -> tuple[float, Ints]:
+        """Return the first pixel that shows anything along x (0) or y (1), and each pixel's source.
+
+        The sources are the padded image's columns or rows. `is_shown` has an entry for each.
+        """
+        assert self.axes
+        start, end = (self.axes.bbox.get_points()[:, axis] * magnification + 0.5).astype(int)
+        low, high = self.axes.viewLim.get_points()[:, axis]
+        middles = low + (np.arange(end - start) + 0.5) / (end - start) * (high - low)
+        near, far = self.box.get_points()[:, axis]
+        sources = np.ceil((middles - near) / (far - near) * (len(is_shown) - 2))
+        sources = sources.clip(0, len(is_shown) - 1).astype(int)
+        shown = np.flatnonzero(is_shown[sources])
+        first, last = shown[[0, -1]] if len(shown) else (0, 0)
+        return (start + first) / magnification, sources[first : last + 1]
+
+    def _colors(self) -> Bytes:
+        """Return the colour of each of the image's own pixels."""
+        colors: Bytes = self.to_rgba(np.ma.asarray(self.get_array()), bytes=True)
+        if self._value_of_pixel is not None:
+            colors = colors[0].view(np.uint32).take(self._value_of_pixel, axis=0).view(np.uint8)
+        return colors
+
+
 class ViewImage:
     """An image that covers the view, and the place of each of its pixels."""
 
@@ -38,16 +91,11 @@ class ViewImage:
         self, ax: Axes, columns: int, colors: Colors | None = None, zorder: float = FIELD_ORDER
     ) -> None:
         self.latitude, self.longitude = pixel_places(ax, columns)
-        rows = len(self.latitude)
-        self._edges = (
-            np.linspace(*ax.get_xlim(), columns + 1),
-            np.linspace(*ax.get_ylim(), rows + 1),
-        )
         self._add_artist(ax, colors, zorder)
 
     def _add_artist(self, ax: Axes, colors: Colors | None, zorder: float) -> None:
-        # PcolorImage picks the nearest pixel several times as fast as imshow resamples.
-        self.artist = PcolorImage(ax, zorder=zorder, in_layout=False)
+        self.artist = _NearestImage(ax, zorder=zorder, in_layout=False)
+        self.artist.box = ax.viewLim.frozen()
         if colors:
             self.artist.set(**colors)
         self.artist.set_clip_path(ax.patch)
@@ -65,7 +113,7 @@ class ViewImage:
 
     def set_values(self, values: Floats | Bytes) -> None:
         """Show a number (NaN for nothing) or an RGBA colour per pixel."""
-        self.artist.set_data(*self._edges, values)
+        self.artist.show(values)
 
 
 class CellImage(ViewImage):
@@ -95,7 +143,8 @@ class CellImage(ViewImage):
         _, seen, given = np.intersect1d(self._seen, index, assume_unique=True, return_indices=True)
         by_cell = np.full(len(self._seen), np.nan, np.float32)
         by_cell[seen] = values[given]
-        self.set_values(by_cell[self._cell_of_pixel].reshape(self.latitude.shape))
+        # Cells are far fewer than pixels, so they get their colours first.
+        self.artist.show(by_cell[None], self._cell_of_pixel.reshape(self.latitude.shape))
 
 
 class Night:
@@ -118,9 +167,10 @@ class Night:
         """Show the night side at this time."""
         sun = subsolar_point(time)
         depth = -np.degrees(np.nan_to_num(self._up @ unit_vectors(*sun), nan=1))
-        pixels = np.tile(_NIGHT, (*depth.shape, 1))
-        pixels[..., 3] *= np.clip(0.5 + depth / _TWILIGHT_DEGREES, 0, 1)
-        self._shade.set_values(np.round(pixels * 255).astype(np.uint8))
+        darkness = np.clip(0.5 + depth / _TWILIGHT_DEGREES, 0, 1)
+        pixels = np.tile(np.round(np.multiply(_NIGHT, 255)).astype(np.uint8), (*depth.shape, 1))
+        pixels[..., 3] = np.round(255 * _NIGHT[3] * darkness)
+        self._shade.set_values(pixels)
         east, north, _ = local_axes(*sun)
         angle = np.linspace(0, 2 * np.pi, 721)[:, None]
         terminator = coordinates_of(np.cos(angle) * east + np.sin(angle) * north)
