@@ -26,6 +26,10 @@ class DataError(ValueError):
 class DataWarning(UserWarning):
     """A warning that some input was skipped or repaired, or that a figure may mislead."""
 
+    def __init__(self, *args: object, notice: "Notice | None" = None) -> None:
+        super().__init__(*args)
+        self.notice = notice  # the facts behind the words
+
 
 @dataclass(frozen=True)
 class Notice:
@@ -109,7 +113,7 @@ def tell(notice: Notice) -> None:
         frame, level = sys._getframe(), 1
         while frame.f_back and frame.f_code.co_filename.startswith(_NOT_THE_CALLERS):
             frame, level = frame.f_back, level + 1
-        warnings.warn(str(notice), DataWarning, stacklevel=level)
+        warnings.warn(DataWarning(str(notice), notice=notice), stacklevel=level)
 
 
 def warn(

@@ -31,7 +31,7 @@ from biscef_plots.cli import running
 running._keep_freed_memory = lambda: None
 """
 WITHOUT_OVERLAY = """
-from biscef_plots.figures.saving.overlay import Overlay
+from biscef_plots.figures.frames.frame_renderer import Overlay
 Overlay._is_exact = lambda *_: False
 """
 WITH_TYPERS_HELP = """

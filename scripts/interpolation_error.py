@@ -7,7 +7,7 @@ import numpy as np
 import typer
 
 import biscef_plots as bp
-from biscef_plots.figures.frames.windows import windows_of
+from biscef_plots.figures.frames.frame_plans import windows_of
 
 VARIABLE = "Phi60s1"
 

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import matplotlib
 import pytest
+from helpers import is_among
 from hypothesis import HealthCheck, settings
 
 import biscef_plots as bp
 from biscef_plots.archive import day_reader
+from biscef_plots.base.report import Report
 from biscef_plots.cli.apps import run_main, run_original
 from biscef_plots.cli.running import prepare_process
 from biscef_plots.figures.saving.look import Look
@@ -100,6 +102,11 @@ class Result:
     status: int
     out: str
     err: str
+    notices: list
+
+    def told(self, kind, /, **facts):
+        """Whether the command has told the user a notice of this kind, with these facts."""
+        return is_among(self.notices, kind, facts)
 
     @property
     def saved(self):
@@ -114,13 +121,21 @@ class Result:
 def run(capsys, tmp_path, monkeypatch):
     """Run a command in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
+    notices, tell = [], Report.tell
+
+    def tell_and_keep(report, notice):
+        notices.append(notice)
+        tell(report, notice)
+
+    monkeypatch.setattr(Report, "tell", tell_and_keep)
 
     def run(command, *arguments):
+        notices.clear()
         words = [str(w) for each in arguments for w in (each if isinstance(each, list) else [each])]
         with warnings.catch_warnings():
             is_original = command.startswith("Make")
             status = run_original(command, words) if is_original else run_main([command, *words])
-        return Result(status, *capsys.readouterr())
+        return Result(status, *capsys.readouterr(), list(notices))
 
     return run
 

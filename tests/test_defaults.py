@@ -13,8 +13,8 @@ from helpers import SMALL, T0, legend_of, storm, summary, table, write_nc
 from numpy.testing import assert_allclose, assert_array_equal
 
 import biscef_plots as bp
+from biscef_plots.base.choices import VIEWS
 from biscef_plots.base.kinds import KINDS
-from biscef_plots.base.views import VIEWS
 from biscef_plots.simulation.receiver import NETWORK, biscef_bytes, simulate
 
 OF_IONOSPHERE = ["map", "keogram", "occurrence", "climatology", "exceedance", "joint"]

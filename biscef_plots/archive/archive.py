@@ -16,16 +16,18 @@ from typing import TypeVar
 import numpy as np
 
 from biscef_plots.archive.day_reader import DayReader, DayRecords
-from biscef_plots.archive.navigation import is_navigation
-from biscef_plots.archive.outlines import (
+from biscef_plots.archive.paths import find_files, stamp_of
+from biscef_plots.archive.read_options import ReadOptions, is_navigation
+from biscef_plots.archive.receiver_days import (
+    NO_DATE,
     Outline,
+    ReceiverDay,
+    batches_of,
     outlines_in,
+    receiver_days,
     with_monuments_told_apart,
     with_position_assigned,
 )
-from biscef_plots.archive.paths import find_files, stamp_of
-from biscef_plots.archive.read_options import ReadOptions
-from biscef_plots.archive.receiver_days import NO_DATE, ReceiverDay, batches_of, receiver_days
 from biscef_plots.archive.request import Request
 from biscef_plots.archive.survey import Seen, Survey, wanted_days
 from biscef_plots.archive.workers import Task, Workers

@@ -15,18 +15,17 @@ from pathlib import Path
 
 import numpy as np
 
-from biscef_plots.archive.one_file import (
-    NO_RECORDS,
-    stored_records,
-    table_of,
-    with_code_suffix,
-    with_offered,
-)
-from biscef_plots.archive.outlines import FileKey, Outline, newest_first
 from biscef_plots.archive.read_options import ReadOptions
-from biscef_plots.archive.receiver_days import LONGEST_LEAD_IN, ReceiverDay
+from biscef_plots.archive.receiver_days import (
+    LONGEST_LEAD_IN,
+    FileKey,
+    Outline,
+    ReceiverDay,
+    dates_of,
+    newest_first,
+)
 from biscef_plots.archive.request import Request
-from biscef_plots.archive.selecting import select
+from biscef_plots.archive.survey import select
 from biscef_plots.base.remembering import remembered
 from biscef_plots.data.across_epochs import (
     derived_across,
@@ -36,16 +35,16 @@ from biscef_plots.data.across_epochs import (
 )
 from biscef_plots.data.day_of_tec import DayOfTec
 from biscef_plots.data.filters.base import Treatment
-from biscef_plots.data.joining import concatenate
-from biscef_plots.data.observations import Observations
-from biscef_plots.data.receivers import Receiver
-from biscef_plots.data.records import Records
-from biscef_plots.data.repairs import repaired
-from biscef_plots.data.repeats import (
+from biscef_plots.data.joining import (
+    concatenate,
     without_records_of,
     without_repeats,
 )
-from biscef_plots.data.selection import treatments_of
+from biscef_plots.data.observations import Observations, observations_of
+from biscef_plots.data.receivers import Receiver
+from biscef_plots.data.records import Records
+from biscef_plots.data.repairs import DOUBTFUL_S4, MISPLACED, TOTAL_S4, repaired, warn_of_repairs
+from biscef_plots.data.selection import stored_selection, treatments_of
 from biscef_plots.data.table import (
     coverage_of,
     covering,
@@ -58,10 +57,11 @@ from biscef_plots.data.table import (
     with_days_of_tec,
     without_reserve,
 )
-from biscef_plots.data.variables import TEC_INGREDIENTS, TEC_SOURCES, TRACKS
+from biscef_plots.data.variables import TEC_INGREDIENTS, TEC_SOURCES, TRACKS, is_s4, with_companions
 from biscef_plots.errors import DataError, Notice, go_on_after, listening, quietly, tell, warn
 from biscef_plots.formats.common.content import Content
-from biscef_plots.formats.common.format import FILE_NUMBER, DayFiles
+from biscef_plots.formats.common.format import FILE_NUMBER, DayFiles, Wanted
+from biscef_plots.formats.common.guard import guarded
 from biscef_plots.physics.times import MINUTE, ends_of
 
 _DAYS_OF_TEC_KEPT = 4  # a day's TEC needs the two days before it and the day after it
@@ -424,3 +424,50 @@ def _shared_out(
     for number, outline in enumerate(files):
         part = _covering_itself(table.take(numbers == number))
         yield outline, replace(part, sources=(str(outline.path),))
+
+
+NO_RECORDS = "the file holds no records"
+
+
+def stored_records(outline: Outline, wanted: Wanted, content: Content) -> Records:
+    """Return a file's records as its reader finds them, without any repair.
+
+    In a command, HDF5 files are read in a helper process, since a damaged file can crash HDF5.
+    """
+    read = partial(_read, outline, wanted, content)
+    return guarded(read, str(outline.path)) if outline.format.is_guarded else read()
+
+
+def _read(outline: Outline, wanted: Wanted, content: Content) -> Records:
+    return with_offered(outline.format.read(content, wanted), wanted)
+
+
+def with_offered(records: Records, wanted: Wanted) -> Records:
+    """Return the records with the names of all variables that their reader has come across."""
+    return replace(records, offered=tuple(dict.fromkeys([*wanted.offered, *records.columns])))
+
+
+def with_code_suffix(records: Records, code_suffix: str) -> Records:
+    """Return the records with these characters added to their receiver's code."""
+    receiver = replace(records.receiver, code=records.receiver.code + code_suffix)
+    return replace(records, receiver=receiver)
+
+
+def table_of(records: Records, request: Request) -> Observations:
+    """Return the table of a file's repaired records, with pierce points and each row's date.
+
+    Each repair gives a warning, unless the repair does not affect the requested variables.
+    """
+    warn_of_repairs(records, set(_needless_warnings(records, request)))
+    table = observations_of(request.options.placement.apply(records), stored_selection(records))
+    return on_days(table, dates_of(table.time, records.day_start))
+
+
+def _needless_warnings(records: Records, request: Request) -> Iterable[str]:
+    """Yield the kinds of repair that do not affect what the user will see."""
+    if request.describes_files:  # the description has them all
+        yield from (each.kind for each in records.repairs)
+    if request.options.placement.moves(records):  # then no stored pierce point is used
+        yield MISPLACED
+    if request.variables is not None and not any(map(is_s4, with_companions(request.names))):
+        yield from (TOTAL_S4, DOUBTFUL_S4)

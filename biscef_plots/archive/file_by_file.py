@@ -8,11 +8,15 @@ from operator import attrgetter
 
 from biscef_plots.archive.archive import Archive
 from biscef_plots.archive.day_reader import DayRecords
-from biscef_plots.archive.outlines import FileKey, Outline
-from biscef_plots.archive.receiver_days import ReceiverDay, batches_of, receiver_days_of_copies
+from biscef_plots.archive.receiver_days import (
+    FileKey,
+    Outline,
+    ReceiverDay,
+    batches_of,
+    receiver_days_of_copies,
+)
 from biscef_plots.archive.request import Request
-from biscef_plots.archive.selecting import select
-from biscef_plots.archive.survey import Seen, Survey
+from biscef_plots.archive.survey import Seen, Survey, select
 from biscef_plots.data.joining import concatenate
 from biscef_plots.data.observations import Observations
 from biscef_plots.errors import DataError, go_on_after

@@ -7,9 +7,8 @@ from typing import TypeVar
 
 from biscef_plots.archive.paths import Paths, find_files
 from biscef_plots.data.radar import RadarPower
-from biscef_plots.data.series import EPOCH_HOURS, Series, Trace, with_trace
+from biscef_plots.data.series import EPOCH_HOURS, Series, Trace, join_traces, with_trace
 from biscef_plots.data.tec_maps import TecMaps
-from biscef_plots.data.traces import join_traces
 from biscef_plots.errors import DataError, OptionError, go_on_after
 from biscef_plots.formats import bfiq, ionex
 from biscef_plots.formats.catalogue import SERIES_FORMATS, format_of

@@ -7,11 +7,9 @@ from dataclasses import replace
 from biscef_plots.archive.archive import Archive, without_navigation
 from biscef_plots.archive.day_reader import DayRecords
 from biscef_plots.archive.file_by_file import FileByFile
-from biscef_plots.archive.navigation import Navigation
 from biscef_plots.archive.paths import Paths, find_files
-from biscef_plots.archive.placement import Placement, ReceiverList
-from biscef_plots.archive.read_options import ReadOptions
-from biscef_plots.archive.selecting import treated_file
+from biscef_plots.archive.read_options import Navigation, Placement, ReadOptions, ReceiverList
+from biscef_plots.archive.survey import treated_file
 from biscef_plots.base.choices import StoredS4
 from biscef_plots.data.joining import concatenate
 from biscef_plots.data.observations import (

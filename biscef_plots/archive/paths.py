@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 
-from biscef_plots.base.own_files import is_our_table
+from biscef_plots.base.safe_writing import is_our_table
 from biscef_plots.errors import DataError, go_on_after, warn
 from biscef_plots.formats.catalogue import INPUT_FORMATS, has_format
 from biscef_plots.formats.common.format import Format, RecordFormat

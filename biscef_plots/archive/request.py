@@ -6,16 +6,20 @@ from functools import partial
 
 import numpy as np
 
-from biscef_plots.archive.outlines import Outline
 from biscef_plots.archive.read_options import ReadOptions
-from biscef_plots.archive.receiver_days import NO_DATE, ReceiverDay
+from biscef_plots.archive.receiver_days import NO_DATE, Outline, ReceiverDay
 from biscef_plots.base.remembering import remembered
 from biscef_plots.data.across_epochs import ACROSS_EPOCHS
 from biscef_plots.data.derived import DERIVED
-from biscef_plots.data.filters.order import reserves_for
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.receivers import Position
-from biscef_plots.data.selection import Selection, needs_of, surroundings_for, within_period
+from biscef_plots.data.selection import (
+    Selection,
+    needs_of,
+    reserves_for,
+    surroundings_for,
+    within_period,
+)
 from biscef_plots.data.series import Series, trace_of
 from biscef_plots.data.table import (
     only,

@@ -1,8 +1,10 @@
-"""Choices and defaults that the library and the commands share.
+"""The choices and defaults that the library and the commands share, such as those for noise.
 
-This module imports nothing heavy, so that `--help` can use it and stay fast.
+Every figure and statistic is one of two kinds of view. It shows either what a receiver recorded, or
+what the ionosphere did. This module imports nothing heavy, so that `--help` can use it.
 """
 
+from dataclasses import dataclass
 from typing import Literal
 
 Aggregate = Literal["mean", "median", "max", "count"]
@@ -27,3 +29,46 @@ FRAMES_PER_SECOND = 8.0
 DPI = 300
 WORKER_WAIT_SECONDS = 60.0
 MAX_AGE_MINUTES = 90.0
+
+
+HORIZON = 5.0  # degrees; the original scripts leave out lower satellites
+ABOVE_MULTIPATH = 20.0  # degrees; lower down, reflections look like scintillation
+
+
+@dataclass(frozen=True)
+class ViewDefaults:
+    """What a figure or a statistic does with the records, unless the user says otherwise."""
+
+    removes_noise: bool
+    min_elevation: float  # in Python, a view of the receiver applies no cutoff
+
+    @property
+    def in_words(self) -> str:
+        """A sentence for a command's help."""
+        values = "without noise" if self.removes_noise else "as measured"
+        return f"By default it takes the values {values}, from {self.min_elevation:g}° up."
+
+
+RECEIVER = ViewDefaults(removes_noise=False, min_elevation=HORIZON)
+IONOSPHERE = ViewDefaults(removes_noise=True, min_elevation=ABOVE_MULTIPATH)
+WHOLE_SKY = ViewDefaults(removes_noise=True, min_elevation=HORIZON)
+
+# By kind of figure, or by command. `defaults.view_of_figure` has the two exceptions.
+VIEWS = {
+    "timeseries": RECEIVER,
+    "boxes": RECEIVER,
+    "heatmap": RECEIVER,
+    "sky": RECEIVER,
+    "satellites": RECEIVER,
+    "overview": RECEIVER,
+    "MakeDataPlots": RECEIVER,
+    "map": IONOSPHERE,
+    "keogram": IONOSPHERE,
+    "occurrence": IONOSPHERE,
+    "climatology": IONOSPHERE,
+    "exceedance": IONOSPHERE,
+    "joint": IONOSPHERE,
+    "events": IONOSPHERE,
+    "quicklook": IONOSPHERE,
+    "MakeMapPlots": WHOLE_SKY,
+}

@@ -69,7 +69,7 @@ _ROWS = (
         "The number of measurements by time and value, under their mean.",
         "day.nc -G -o heatmap.png",
         (*_VALUES, *_IN_TIME, "cmap", "step"),
-        "time_grids:draw_heatmaps",
+        "of_counts:draw_heatmaps",
     ),
     Kind(
         "sky",
@@ -99,7 +99,7 @@ _ROWS = (
         "Pierce-point latitude, magnetic or dip latitude, or longitude against time.",
         '"data/*.nc" --aggregate max -o keogram.png',
         (*_VALUES, *_IN_TIME, "cmap", "aggregate", "over", "oval", "step"),
-        "time_grids:draw_keograms",
+        "of_counts:draw_keograms",
     ),
     Kind(
         "occurrence",
@@ -123,7 +123,7 @@ _ROWS = (
         "The probability of exceeding each level.",
         "archive --variable S4s1 --by signal -o s4.png",
         (*_VALUES, "exceedance_by", "compare"),
-        "exceedance:draw_exceedances",
+        "of_counts:draw_exceedances",
     ),
     Kind(
         "joint",
@@ -131,7 +131,7 @@ _ROWS = (
         "One variable against another, with quartiles and their correlation.",
         "archive --variable ROTI1Hz --against Phi60s1 -o joint.png",
         (*_VALUES, "against", "day_start", "cmap"),
-        "joint:draw_joints",
+        "of_counts:draw_joints",
     ),
     Kind(
         "overview",
@@ -139,7 +139,7 @@ _ROWS = (
         "One receiver's day on one page.",
         "day.nc -o overview.png",
         (*_RECORDS, *_IN_TIME),
-        "overview:draw_sheet",
+        "of_records:draw_sheet",
     ),
     Kind(
         "tec",
@@ -147,7 +147,7 @@ _ROWS = (
         "Vertical TEC from IONEX maps.",
         "jplg3190.15i --time 2015-11-15T23:07 --rotate -o tec.png",
         ("times", "rotate", "rms", "view", "limits", "cmap"),
-        "tec:draw_tec_maps",
+        "of_instruments:draw_tec_maps",
     ),
     Kind(
         "radar",
@@ -165,7 +165,7 @@ _ROWS = (
             "limits",
             "cmap",
         ),
-        "radar:draw_radar",
+        "of_instruments:draw_radar",
     ),
     Kind(
         "series",
@@ -173,7 +173,7 @@ _ROWS = (
         "The solar wind, geomagnetic indices or an ionosonde's characteristics.",
         "omni2_2023.dat --series Bz --series Kp --start 2023-01-13 --end 2023-01-16 -o wind.png",
         ("series", "period", "marks", "limits"),
-        "series:draw_series",
+        "of_instruments:draw_series",
     ),
 )
 KINDS = {kind.name: kind for kind in _ROWS}

@@ -11,8 +11,7 @@ from typing import Annotated
 import typer
 
 from biscef_plots.cli import convert, daily, events, figure, originals
-from biscef_plots.cli.abbreviations import DATA_OPTIONS, MAP_OPTIONS
-from biscef_plots.cli.entry import Entry
+from biscef_plots.cli.entry import DATA_OPTIONS, MAP_OPTIONS, Entry
 from biscef_plots.cli.help import HelpPage, Program, context_settings
 from biscef_plots.cli.options.running import Version
 from biscef_plots.cli.running import prepare_process, reporting, run

@@ -48,7 +48,7 @@ def convert(
 
     Attributes that the input lacks come from the options, or from columns of --receivers.
     """
-    from biscef_plots.formats.biscef_attributes import checked_details
+    from biscef_plots.formats.biscef_files import checked_details
 
     pass
     from biscef_plots.archive import convert as product

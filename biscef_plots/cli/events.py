@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from biscef_plots.base.views import VIEWS
+from biscef_plots.base.choices import VIEWS
 from biscef_plots.cli.options.declaring import what
 from biscef_plots.cli.options.drawing import (
     ContextFiles,
@@ -49,9 +49,8 @@ def events(
     from biscef_plots.archive.instruments import series_for, with_epochs
     from biscef_plots.base.safe_writing import check_outputs
     from biscef_plots.data.selection import needs_of
-    from biscef_plots.reports.listing import Outputs, list_events
+    from biscef_plots.reports.listing import Outputs, Search, list_events
     from biscef_plots.reports.nights import list_nights
-    from biscef_plots.reports.search import Search
 
     # A sheet is the figure of one event. Import matplotlib only if sheets are wanted, and do so
     # before the workers are forked.

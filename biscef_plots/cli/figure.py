@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Annotated, TypeVar, get_args
 import typer
 
 from biscef_plots.base import choices
+from biscef_plots.base.choices import VIEWS
 from biscef_plots.base.kinds import KINDS, Kind
 from biscef_plots.base.report import Report
-from biscef_plots.base.views import VIEWS
 from biscef_plots.cli.entry import Entry
 from biscef_plots.cli.help import HelpPage
 from biscef_plots.cli.options.catalogue import CATALOGUE

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from biscef_plots.base import choices
-from biscef_plots.base.views import VIEWS
+from biscef_plots.base.choices import VIEWS
 from biscef_plots.cli.options.declaring import output, what
 from biscef_plots.cli.options.drawing import (
     ContextFiles,

@@ -88,8 +88,8 @@ def recipe(
 
 def _files_in(option: str, name: str) -> list[Path]:
     """Return the files that an option reads from a folder. Any other name stays as it is."""
-    from biscef_plots.archive.navigation import Navigation
     from biscef_plots.archive.paths import find_files
+    from biscef_plots.archive.read_options import Navigation
     from biscef_plots.formats import catalogue, ionex
 
     if not Path(name).is_dir() or option == "style":

@@ -17,7 +17,6 @@ from biscef_plots.base.arrays import Mask
 from biscef_plots.base.markup import own_label
 from biscef_plots.data import day_of_tec
 from biscef_plots.data.clocks import clocks_of
-from biscef_plots.data.filters.order import TREATMENTS
 from biscef_plots.data.joining import enrol
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.receivers import (
@@ -28,6 +27,7 @@ from biscef_plots.data.receivers import (
     signal_name,
 )
 from biscef_plots.data.selection import (
+    TREATMENTS,
     Selection,
     common_to,
     masks_of,

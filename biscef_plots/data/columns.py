@@ -19,8 +19,12 @@ from biscef_plots.data.table import (
     with_values,
 )
 from biscef_plots.data.variables import SIGNALS
-from biscef_plots.physics.frequencies import frequency_of
-from biscef_plots.physics.satellites import SVID_COUNT, constellation_letters, constellations_among
+from biscef_plots.physics.satellites import (
+    SVID_COUNT,
+    constellation_letters,
+    constellations_among,
+    frequency_of,
+)
 
 
 def has_any(table: Table, names: Iterable[str]) -> Mask:

@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from biscef_plots.base.views import HORIZON, IONOSPHERE, RECEIVER, VIEWS, WHOLE_SKY, ViewDefaults
+from biscef_plots.base.choices import HORIZON, IONOSPHERE, RECEIVER, VIEWS, WHOLE_SKY, ViewDefaults
 from biscef_plots.data.columns import first_measured, has_any, ingredient
 from biscef_plots.data.filters.rows import MinElevationFilter
 from biscef_plots.data.filters.where import elevations_that_pass

@@ -11,8 +11,7 @@ from biscef_plots.base.arrays import Floats, Ints, Mask, Times, first_of_run, st
 from biscef_plots.data.receivers import Receiver
 from biscef_plots.data.variables import SIGNALS
 from biscef_plots.errors import DataError
-from biscef_plots.physics.dip_latitude import dip_latitude
-from biscef_plots.physics.magnetic import LOWEST_AACGM, magnetic_coordinates
+from biscef_plots.physics.magnetic import LOWEST_AACGM, dip_latitude, magnetic_coordinates
 from biscef_plots.physics.sun import local_time, solar_zenith
 from biscef_plots.physics.times import SECOND, cadence_of
 

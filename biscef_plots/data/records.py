@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Array, Floats, Ints, Mask, Times
 from biscef_plots.base.choices import StoredS4
+from biscef_plots.data.day_of_tec import NOT_CALIBRATED
 from biscef_plots.data.receivers import Receiver
 from biscef_plots.data.table import (
     Mark,
@@ -21,7 +22,6 @@ from biscef_plots.data.table import (
     with_marks_counted,
     with_reserve,
 )
-from biscef_plots.data.tec_arcs import NOT_CALIBRATED
 from biscef_plots.data.treatments.clock_noise import RECEIVER_CLOCK
 from biscef_plots.data.variables import (
     ANGLES,

@@ -1,6 +1,9 @@
-"""`Selection`: the filters and treatments that a table has had, as data and as words.
+"""`Selection`: the filters and treatments that a table has had, in the order in which they act.
 
 A treatment is a filter that changes values: noise removal, or the projection to the vertical.
+
+A treatment changes values, as noise removal does. Other filters only leave rows or values out. A
+treatment is a kind of filter, so `FILTERS` starts with the treatments.
 """
 
 import json
@@ -11,12 +14,52 @@ import numpy as np
 
 from biscef_plots.base.arrays import Ints
 from biscef_plots.data.filters.base import AnyFilter, Present, Treatment
-from biscef_plots.data.filters.order import FILTERS, TREATMENTS
+from biscef_plots.data.filters.rows import (
+    ConstellationsFilter,
+    DropZeroS4Filter,
+    EndFilter,
+    ExcludeReceiversFilter,
+    ExcludeSatellitesFilter,
+    MinElevationFilter,
+    MinLockTimeFilter,
+    ReceiversFilter,
+    SatellitesFilter,
+    StartFilter,
+)
+from biscef_plots.data.filters.where import WhereFilter
 from biscef_plots.data.records import Records
+from biscef_plots.data.treatments.clock_noise import ClockNoise
+from biscef_plots.data.treatments.noise import Noise
+from biscef_plots.data.treatments.vertical import Vertical
 from biscef_plots.data.variables import NO_SURROUNDINGS, Surroundings, lookup, source_of
 from biscef_plots.errors import DataError, OptionError, warn
 from biscef_plots.physics.satellites import in_usual_order, satellite_codes
 from biscef_plots.physics.times import Span, format_time
+
+TREATMENTS: tuple[Treatment, ...] = (ClockNoise(), Noise(), Vertical())
+FILTERS: tuple[AnyFilter, ...] = (
+    *TREATMENTS,
+    ConstellationsFilter(),
+    ReceiversFilter(),
+    ExcludeReceiversFilter(),
+    StartFilter(),
+    EndFilter(),
+    MinElevationFilter(),
+    MinLockTimeFilter(),
+    SatellitesFilter(),
+    ExcludeSatellitesFilter(),
+    WhereFilter(),
+    DropZeroS4Filter(),
+)
+
+
+def reserves_for(variables: Iterable[str]) -> list[str]:
+    """Return the extra columns that must be read in case these variables are treated later."""
+    needs = (
+        each.ingredients(name) for name in variables for each in TREATMENTS if each.changes(name)
+    )
+    return sorted({name for names in needs for name in names})
+
 
 _SHOWN_BY_RECORDS = ("constellations", "receivers", "exclude_receivers", "start", "end")
 

@@ -23,10 +23,16 @@ from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Array, Floats, Ints, Mask, Strings, Times
 from biscef_plots.base.remembering import remembered
-from biscef_plots.data.day_of_tec import UNCALIBRATED, DayOfTec, linked, tec_of_rows
+from biscef_plots.data.day_of_tec import (
+    NOT_CALIBRATED,
+    UNCALIBRATED,
+    DayOfTec,
+    TecColumns,
+    linked,
+    tec_of_rows,
+)
 from biscef_plots.data.derived import DERIVED
 from biscef_plots.data.receivers import Receiver, is_same_receiver
-from biscef_plots.data.tec_arcs import NOT_CALIBRATED, TecColumns
 from biscef_plots.data.variables import (
     DERIVED_TEC,
     SLANT_TEC,

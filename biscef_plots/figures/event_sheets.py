@@ -20,7 +20,7 @@ from biscef_plots.data.observations import Observations, over_span
 from biscef_plots.data.selection import within_period
 from biscef_plots.data.variables import PIERCE_POINT, lookup
 from biscef_plots.errors import quietly, warn
-from biscef_plots.figures.frames.windows import window_stamp
+from biscef_plots.figures.frames.frame_plans import window_stamp
 from biscef_plots.figures.saving.look import Look
 from biscef_plots.physics.geometry import distance_km
 from biscef_plots.physics.times import MINUTE, Span, floor_to, format_span, step_for

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 from biscef_plots.archive.archive import Archive
 from biscef_plots.archive.file_by_file import each_file_of
-from biscef_plots.archive.selecting import why_empty
+from biscef_plots.archive.survey import why_empty
 from biscef_plots.archive.workers import Task
 from biscef_plots.base.choices import SkyView
 from biscef_plots.base.safe_writing import check_writable, safe_name
@@ -35,9 +35,9 @@ from biscef_plots.physics.satellites import (
 from biscef_plots.plots.boxes import plot_boxes
 from biscef_plots.plots.heatmap import plot_heatmap
 from biscef_plots.plots.parts.figure_and_footer import reusing
+from biscef_plots.plots.parts.layout import stack_panels
 from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.plot_traits import Plot, Shape, traits_of
-from biscef_plots.plots.parts.stacked_panels import stack_panels
 from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.timeseries import plot_timeseries
 

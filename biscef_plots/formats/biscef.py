@@ -2,8 +2,13 @@
 
 A file is netCDF or HDF5. Each variable is a one-dimensional dataset with a value for each record,
 and the file's attributes describe the receiver.
+
+A file that we wrote has its selection as `SelectionJSON`, and in words as `Selection`. Files
+from biscef-plots 1.0.0 have only `Selection`, so this module also parses that version's wording.
+The patterns must stay as they are, even if later versions describe a selection in other words.
 """
 
+import json
 import re
 from dataclasses import replace
 from functools import partial
@@ -32,13 +37,13 @@ from biscef_plots.formats.common.containers import (
     Dataset,
     Group,
     borealis_product,
+    decoded,
     is_container,
     opened,
+    time_scale,
 )
 from biscef_plots.formats.common.content import Content, stem_of
-from biscef_plots.formats.common.conventions import decoded, time_scale
 from biscef_plots.formats.common.format import Glance, RecordFormat, Wanted
-from biscef_plots.formats.common.stored_selection import AS_WORDS, stored_filters
 from biscef_plots.formats.common.text import check_expansion, check_record_count
 from biscef_plots.physics.satellites import clean_svids
 from biscef_plots.physics.times import (
@@ -353,3 +358,57 @@ FORMAT = RecordFormat(
     is_guarded=True,  # commands read it in a helper process, since damage can crash HDF5
     glance=glance_at_biscef,
 )
+
+
+AS_WORDS, AS_JSON = "Selection", "SelectionJSON"
+
+_OLD_SWITCHES = {
+    "clock noise removed": "remove_clock_noise",
+    "noise removed": "remove_noise",
+    "projected to the vertical": "vertical",
+    "S4 of 0 left out": "drop_zero_s4",
+}
+_NUMBER = r"-?\d+(?:\.\d+)?(?:e[+-]\d+)?"
+_SATELLITES = r"[A-Z]\d\d(?:, [A-Z]\d\d)*"
+_OLD_NUMBERS = {
+    "min_elevation": rf"elevation ≥ ({_NUMBER})°",
+    "min_lock_time": rf"lock time ≥ ({_NUMBER}) s",
+}
+_OLD_LISTS = {
+    "satellites": rf"satellites ({_SATELLITES})",
+    "exclude_satellites": rf"without ({_SATELLITES})",
+    "where": rf"(.+ (?:[<>≥≤]|[=!]=) {_NUMBER}\)?)",
+}
+
+
+def stored_filters(source: str, attributes: Attributes) -> dict[str, object]:
+    """Return the file's selection as keywords of `select`. The caller must check their values."""
+    text = attribute_text(attributes.get(AS_JSON.lower()))
+    if not text:
+        return _filters_in_old_words(attribute_text(attributes.get(AS_WORDS.lower())))
+    try:
+        filters = json.loads(text)
+    except (ValueError, RecursionError):
+        filters = None
+    if not isinstance(filters, dict):
+        raise DataError(f"{source}: the attribute {AS_JSON} is damaged")
+    return filters
+
+
+def _filters_in_old_words(text: str) -> dict[str, object]:
+    filters: dict[str, object] = {}
+    for phrase in text.split("; "):
+        filters |= _filter_in_old_phrase(phrase)
+    return filters
+
+
+def _filter_in_old_phrase(phrase: str) -> dict[str, object]:
+    if phrase in _OLD_SWITCHES:
+        return {_OLD_SWITCHES[phrase]: True}
+    for keyword, pattern in _OLD_NUMBERS.items():
+        if match := re.fullmatch(pattern, phrase):
+            return {keyword: float(match[1])}
+    for keyword, pattern in _OLD_LISTS.items():
+        if match := re.fullmatch(pattern, phrase):
+            return {keyword: [item.strip("()") for item in match[1].split(", ")]}
+    return {}

@@ -8,9 +8,9 @@ import numpy as np
 from biscef_plots.data.series import EPOCH_HOURS, Trace
 from biscef_plots.errors import DataError
 from biscef_plots.formats.common.content import small_file
-from biscef_plots.formats.common.dates import times_in_column
 from biscef_plots.formats.common.sheets import read_sheet, without_empty_rows
 from biscef_plots.formats.common.text import split_lines
+from biscef_plots.formats.common.time_columns import times_in_column
 from biscef_plots.formats.common.titles import title_key
 from biscef_plots.physics.times import ALL_TIME, TIME_TYPE, format_time, unix_seconds
 

@@ -12,9 +12,9 @@ from biscef_plots.base.arrays import Floats, Times
 from biscef_plots.data.series import Trace, in_thirds
 from biscef_plots.errors import DataError
 from biscef_plots.formats.common.content import Content
-from biscef_plots.formats.common.dates import times_in_column
 from biscef_plots.formats.common.format import SeriesFormat, containing
 from biscef_plots.formats.common.text import Text, split_lines
+from biscef_plots.formats.common.time_columns import times_in_column
 from biscef_plots.formats.common.word_tables import (
     numbers_in_column,
     rows_of_words,

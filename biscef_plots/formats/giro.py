@@ -8,12 +8,11 @@ import re
 
 import numpy as np
 
-from biscef_plots.data.series import Trace
-from biscef_plots.data.traces import open_ends
+from biscef_plots.data.series import Trace, open_ends
 from biscef_plots.formats.common.content import Content
-from biscef_plots.formats.common.dates import times_in_column
 from biscef_plots.formats.common.format import SeriesFormat, containing
 from biscef_plots.formats.common.text import split_lines
+from biscef_plots.formats.common.time_columns import times_in_column
 from biscef_plots.formats.common.word_tables import (
     numbers_in_column,
     rows_of_words,

@@ -22,10 +22,10 @@ from biscef_plots.formats.common.flaws import read_sound_lines
 from biscef_plots.formats.common.format import RecordFormat, Wanted, containing
 from biscef_plots.formats.common.record_tables import (
     in_single_precision,
+    svids_in_columns,
     variables_in,
     without_fills,
 )
-from biscef_plots.formats.common.satellite_columns import svids_in_columns
 from biscef_plots.formats.common.sheets import (
     Sheet,
     first_line_that,

@@ -16,9 +16,8 @@ from biscef_plots.data.variables import ARC_START, UNROUNDED_TEC
 from biscef_plots.errors import Notice
 from biscef_plots.formats.common import rinex_style
 from biscef_plots.formats.common.content import Content
-from biscef_plots.formats.common.epoch_walk import EpochWalk, lines_of
 from biscef_plots.formats.common.format import RecordFormat, Wanted, containing
-from biscef_plots.formats.common.rinex_style import Header, Labels
+from biscef_plots.formats.common.rinex_style import EpochWalk, Header, Labels, lines_of
 from biscef_plots.formats.common.text import LineError, to_number
 
 _TYPES, _EXPONENT = "# / TYPES OF DATA", "EXPONENT OF TECU"

@@ -11,9 +11,9 @@ import numpy as np
 from biscef_plots.base.arrays import Times
 from biscef_plots.data.series import Trace
 from biscef_plots.formats.common.content import Content
-from biscef_plots.formats.common.dates import times_in_column
 from biscef_plots.formats.common.format import SeriesFormat, containing
 from biscef_plots.formats.common.text import split_lines
+from biscef_plots.formats.common.time_columns import times_in_column
 from biscef_plots.formats.common.word_tables import (
     numbers_in_column,
     rows_of_words,

@@ -24,10 +24,10 @@ from biscef_plots.formats.common.format import Glance, Head, RecordFormat, Wante
 from biscef_plots.formats.common.record_tables import (
     in_single_precision,
     members_of,
+    svids_in_columns,
     variables_in,
     with_only,
 )
-from biscef_plots.formats.common.satellite_columns import svids_in_columns
 from biscef_plots.formats.common.sheets import (
     Sheet,
     fields_of,

@@ -17,8 +17,7 @@ from biscef_plots.data.variables import ANGLES, SIGNALS
 from biscef_plots.formats.common.content import Content, code_in_name
 from biscef_plots.formats.common.flaws import read_sound_lines
 from biscef_plots.formats.common.format import RecordFormat, Wanted, containing
-from biscef_plots.formats.common.record_tables import without_fills
-from biscef_plots.formats.common.satellite_columns import is_code, svid_of_prn
+from biscef_plots.formats.common.record_tables import is_code, svid_of_prn, without_fills
 from biscef_plots.formats.common.sheets import without_empty_rows
 from biscef_plots.formats.common.text import Text, check_record_count, to_number
 from biscef_plots.formats.common.word_tables import days_of_year, within

@@ -11,9 +11,9 @@ from biscef_plots.data.series import Trace
 from biscef_plots.errors import DataError
 from biscef_plots.formats.common.content import Content
 from biscef_plots.formats.common.format import SeriesFormat, containing
-from biscef_plots.formats.common.series_tables import traces_of
 from biscef_plots.formats.common.sheets import Sheet
 from biscef_plots.formats.common.text import Text, check_column_count, check_record_count, decode
+from biscef_plots.formats.series_csv import traces_of
 
 _UNITS = {r"b[xyz](_gs[em])?|bt": "nT", "(proton_)?speed": "km/s", "(proton_)?density": "cm⁻³"}
 # What the feeds of the spacecraft say of their instruments.

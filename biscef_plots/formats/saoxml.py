@@ -8,8 +8,7 @@ from xml.parsers import expat
 import numpy as np
 
 from biscef_plots.base import limits
-from biscef_plots.data.series import Trace
-from biscef_plots.data.traces import open_ends
+from biscef_plots.data.series import Trace, open_ends
 from biscef_plots.errors import DataError, OptionError
 from biscef_plots.formats.common.content import Content
 from biscef_plots.formats.common.format import SeriesFormat, containing

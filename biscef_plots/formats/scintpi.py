@@ -13,12 +13,12 @@ from biscef_plots.data.records import Records
 from biscef_plots.data.variables import SIGNALS
 from biscef_plots.errors import DataError, import_extra
 from biscef_plots.formats.common.content import Content, code_in_name
-from biscef_plots.formats.common.dates import times_in_column
 from biscef_plots.formats.common.flaws import read_sound_lines
 from biscef_plots.formats.common.format import Head, RecordFormat, Wanted
-from biscef_plots.formats.common.satellite_columns import is_code
+from biscef_plots.formats.common.record_tables import is_code
 from biscef_plots.formats.common.sheets import header_in, read_sheet
 from biscef_plots.formats.common.text import Text, check_expansion, check_record_count
+from biscef_plots.formats.common.time_columns import times_in_column
 from biscef_plots.physics.satellites import svid_of
 from biscef_plots.physics.times import MINUTE, TIME_TYPE, to_utc
 

@@ -18,13 +18,14 @@ from biscef_plots.formats.common.flaws import read_sound_lines
 from biscef_plots.formats.common.format import Head, RecordFormat, Wanted
 from biscef_plots.formats.common.record_tables import (
     in_single_precision,
+    is_code,
     members_of,
     receiver_codes,
+    svids_in_columns,
     variables_in,
     with_only,
     without_fills,
 )
-from biscef_plots.formats.common.satellite_columns import is_code, svids_in_columns
 from biscef_plots.formats.common.sheets import (
     Sheet,
     header_in,

@@ -18,8 +18,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Floats, Ints, Mask, median_by
-from biscef_plots.physics.frequencies import L1
-from biscef_plots.physics.satellites import is_of
+from biscef_plots.physics.satellites import L1, is_of
 from biscef_plots.physics.signal_noise import STRONG_S4
 
 NOISY_CLOCK = 0.1  # rad; a receiver's clock counts as noisy above this

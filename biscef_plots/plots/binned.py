@@ -6,7 +6,6 @@ all panels together, in a figure of many panels. A thin bin has too few records,
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -17,16 +16,18 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from biscef_plots.base.arrays import Floats, Limits, Mask, round_step
-from biscef_plots.base.choices import MIN_CELL_COUNT, SkyView
+from biscef_plots.base.choices import MIN_CELL_COUNT, SkyView, ViewDefaults
 from biscef_plots.base.markup import chosen_title, own_label
 from biscef_plots.base.remembering import remembered
-from biscef_plots.base.views import ViewDefaults
 from biscef_plots.data.captions import amount, footer_of
 from biscef_plots.data.defaults import Tables, view_of_figure
 from biscef_plots.data.observations import Observations
 from biscef_plots.errors import OptionError, quietly, warn
 from biscef_plots.physics.times import DAY
+from biscef_plots.plots.map_parts.basemap import Basemap, map_shape
 from biscef_plots.plots.map_parts.options import Layers
+from biscef_plots.plots.map_parts.raster import CellImage
+from biscef_plots.plots.map_parts.view import choose_view
 from biscef_plots.plots.parts.binned_axes import (
     BAND_ALPHA,
     THIN,
@@ -67,6 +68,7 @@ from biscef_plots.plots.parts.titles_and_legends import (
 )
 from biscef_plots.statistics.bin_axes import as_text, axes_of
 from biscef_plots.statistics.binned import (
+    MAP_CELL_KM,
     Binned,
     BinnedCount,
     Binning,
@@ -75,15 +77,13 @@ from biscef_plots.statistics.binned import (
     captions_of,
     times_counted_in,
 )
+from biscef_plots.statistics.cells import EqualAreaCells
 from biscef_plots.statistics.climatologies import Climatology
 from biscef_plots.statistics.occurrences import (
     Occurrence,
     OccurrenceCount,
 )
 from biscef_plots.statistics.rows_and_ranges import checked_limits
-
-if TYPE_CHECKING:
-    from biscef_plots.plots.map_parts.binned_map import BinnedMap
 
 _ARC_PARTS = 8  # a polar cell is drawn in parts, so that its edges are round
 _LEAST_HEIGHT = 2.5  # inches, so that the title and legend do not squash a narrow figure
@@ -405,6 +405,41 @@ class BinnedDrawing:
     @remembered
     def _map(self) -> "BinnedMap":
         # Only a map needs cartopy, which is slow to import.
-        from biscef_plots.plots.map_parts.binned_map import BinnedMap
 
         return BinnedMap(self.result, self.look.layers)
+
+
+class BinnedMap:
+    """The view that fits a result's cells, and the drawing of those cells."""
+
+    def __init__(self, result: Binned, layers: Layers) -> None:
+        self._result = result
+        self._layers = layers
+        bins = result.bins
+        latitude = np.concatenate([bins["latitude_from"], bins["latitude_to"]] * 2)
+        longitude = np.repeat([bins["longitude_from"], bins["longitude_to"]], 2, axis=0).ravel()
+        self._view = choose_view(latitude, longitude, layers.region, layers.extent)
+        self.shape = map_shape(self._view)
+
+    def draw(self, ax: Axes, colored: BinLayers, remarks: list[str] | None) -> ScalarMappable:
+        """Draw the base map and the cells, and return what the colour bar is to show.
+
+        Args:
+            ax: Axes of this map's `shape`.
+            colored: Which bins get which colours.
+            remarks: Further words for the footer, or None for a map without notes.
+        """
+        bins, caption = self._result.bins, self._result.caption
+        cells = EqualAreaCells(self._result.cell_size or MAP_CELL_KM)
+        index = cells.index(
+            (bins["latitude_from"] + bins["latitude_to"]) / 2,
+            (bins["longitude_from"] + bins["longitude_to"]) / 2,
+        )
+        basemap = Basemap(ax, self._view, self._layers, caption.receivers, caption.span)
+        if remarks is not None:
+            basemap.set_remarks([], [f"Equal-area cells of {cells.size:g} km", *remarks])
+        images = [CellImage(ax, cells, colored[0][1])]
+        images += [images[0].twin(ax, colors) for _, colors in colored[1:]]
+        for image, (rows, _) in zip(images, colored, strict=True):
+            image.show(index[rows], self._result.values[rows])
+        return images[0].artist

@@ -9,9 +9,8 @@ from matplotlib.typing import ColorType
 from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Limits
-from biscef_plots.base.choices import ExceedanceBy
+from biscef_plots.base.choices import ExceedanceBy, ViewDefaults
 from biscef_plots.base.markup import own_label
-from biscef_plots.base.views import ViewDefaults
 from biscef_plots.data.captions import RESCALED, counted_as, with_unit
 from biscef_plots.data.defaults import Tables, with_variable_for
 from biscef_plots.data.variables import is_sigma_phi

@@ -7,7 +7,7 @@ from matplotlib.colors import Colormap, Normalize
 from matplotlib.lines import Line2D
 
 from biscef_plots.base.arrays import Limits
-from biscef_plots.base.views import ViewDefaults
+from biscef_plots.base.choices import ViewDefaults
 from biscef_plots.data.captions import (
     counted_as,
     footer_of,

@@ -9,9 +9,8 @@ from matplotlib.colors import Colormap, Normalize
 from matplotlib.lines import Line2D
 
 from biscef_plots.base.arrays import Limits
-from biscef_plots.base.choices import Aggregate, KeogramOver
+from biscef_plots.base.choices import VIEWS, Aggregate, KeogramOver
 from biscef_plots.base.markup import own_label
-from biscef_plots.base.views import VIEWS
 from biscef_plots.data.defaults import Tables, with_variable_for
 from biscef_plots.data.series import Series
 from biscef_plots.data.variables import PIERCE_POINT, standard_name

@@ -18,12 +18,12 @@ from matplotlib.transforms import Bbox
 from biscef_plots.base.arrays import Floats, Limits, Mask, round_step
 from biscef_plots.base.choices import (
     INTERPOLATION_DISTANCE_KM,
+    VIEWS,
     Background,
     MapAggregate,
     Region,
 )
 from biscef_plots.base.markup import own_label, own_words
-from biscef_plots.base.views import VIEWS
 from biscef_plots.data.captions import Caption, caption_of, counted_as
 from biscef_plots.data.defaults import Viewing, variable_for
 from biscef_plots.data.observations import Observations

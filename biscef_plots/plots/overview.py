@@ -56,10 +56,14 @@ from biscef_plots.plots.satellites import plot_satellites
 from biscef_plots.plots.sky import plot_sky
 from biscef_plots.plots.timeseries import plot_timeseries
 from biscef_plots.statistics.faults import faults_of, stuck_minutes
-from biscef_plots.statistics.receiver_health import clock_minutes
+from biscef_plots.statistics.receiver_health import (
+    clock_minutes,
+    completeness,
+    data_gaps,
+    tracked_satellites,
+)
 from biscef_plots.statistics.rows_and_ranges import span_of
 from biscef_plots.statistics.spells import minute_of, time_of
-from biscef_plots.statistics.tracking import completeness, data_gaps, tracked_satellites
 
 SHEET_SIZE = (8.0, 11.3)  # inches, about A4
 _NIGHT_COLOR, _GAP_COLOR = "#eceef4", "#c6c6c6"

@@ -33,7 +33,7 @@ from biscef_plots.plots.parts.multiples_grid import Grid, add_name, finish_grids
 from biscef_plots.plots.parts.plot_figure import Origin
 from biscef_plots.plots.parts.plot_traits import Shape, among, traits_of
 from biscef_plots.plots.parts.titles_and_legends import has_local_time
-from biscef_plots.statistics.by_panel import check_panels, parts_of
+from biscef_plots.statistics.over_many_tables import check_panels, parts_of
 from biscef_plots.statistics.rows_and_ranges import located, span_of
 
 Part = TypeVar("Part")

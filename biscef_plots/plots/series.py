@@ -18,8 +18,7 @@ from biscef_plots.base.markup import own_label
 from biscef_plots.data.captions import shortened, with_unit
 from biscef_plots.data.defaults import check_is_no_path
 from biscef_plots.data.selection import parse_selection
-from biscef_plots.data.series import Series, Trace, is_kp, trace_of
-from biscef_plots.data.traces import rows_at
+from biscef_plots.data.series import Series, Trace, is_kp, rows_at, trace_of
 from biscef_plots.data.variables import SIGNED_SERIES
 from biscef_plots.errors import DataError
 from biscef_plots.physics.times import MINUTE, TimeLike, format_span, format_time

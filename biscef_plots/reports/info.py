@@ -11,17 +11,17 @@ from typing import TypedDict
 import numpy as np
 
 from biscef_plots.archive.archive import Archive
-from biscef_plots.archive.day_reader import DayRecords
-from biscef_plots.archive.one_file import NO_RECORDS
-from biscef_plots.archive.outlines import Outline, dates_of
+from biscef_plots.archive.day_reader import NO_RECORDS, DayRecords
 from biscef_plots.archive.read_options import ReadOptions
 from biscef_plots.archive.receiver_days import (
+    Outline,
+    dates_of,
     days_of_single_files,
     receiver_days,
 )
 from biscef_plots.base.arrays import distinct_among
+from biscef_plots.base.choices import ABOVE_MULTIPATH
 from biscef_plots.base.report import one_line
-from biscef_plots.base.views import ABOVE_MULTIPATH
 from biscef_plots.data.captions import format_position
 from biscef_plots.data.columns import has_any
 from biscef_plots.data.joining import concatenate

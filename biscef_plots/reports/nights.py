@@ -18,12 +18,13 @@ from biscef_plots.data.variables import lookup
 from biscef_plots.errors import DataError, warn
 from biscef_plots.reports.listing import (
     Outputs,
+    Search,
     about_unsearched,
     about_untreated,
     request_for_indices,
     thresholds_in_words,
+    untreated_in,
 )
-from biscef_plots.reports.search import Search, untreated_in
 from biscef_plots.reports.words import aligned
 from biscef_plots.statistics.event_lists import searches_in
 from biscef_plots.statistics.night_lists import NightPieces, Nights, NightSearch

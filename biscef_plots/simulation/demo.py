@@ -7,8 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from biscef_plots.base.own_files import is_our_output
-from biscef_plots.base.safe_writing import check_is_replaceable, csv_text, write_bytes, writing_to
+from biscef_plots.base.safe_writing import (
+    check_is_replaceable,
+    csv_text,
+    is_our_output,
+    write_bytes,
+    writing_to,
+)
 from biscef_plots.data.receivers import SIMULATED_MODEL
 from biscef_plots.data.records import Records
 from biscef_plots.errors import DataError, OutputError, quietly

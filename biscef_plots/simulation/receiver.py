@@ -17,9 +17,8 @@ from biscef_plots.data.observations import observations_of
 from biscef_plots.data.receivers import SIMULATED_MODEL, Details, Position, Receiver, with_details
 from biscef_plots.data.records import Records, corrected_s4, table_from
 from biscef_plots.formats.biscef_files import file_bytes
-from biscef_plots.physics.frequencies import G1, G2, L1, L2, L5
 from biscef_plots.physics.geometry import EARTH_RADIUS_KM, local_axes, pierce_points, wrap_longitude
-from biscef_plots.physics.satellites import constellation_letters
+from biscef_plots.physics.satellites import G1, G2, L1, L2, L5, constellation_letters
 from biscef_plots.physics.signal_noise import thermal_roti
 from biscef_plots.physics.sun import local_time
 from biscef_plots.physics.tec_calibration import SHELL_KM, slant_factor

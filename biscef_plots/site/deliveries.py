@@ -15,12 +15,10 @@ import numpy as np
 from msgspec import structs
 
 from biscef_plots.archive.archive import Archive
-from biscef_plots.archive.one_file import NO_RECORDS
-from biscef_plots.archive.outlines import Outline, placed_receiver
+from biscef_plots.archive.day_reader import NO_RECORDS
 from biscef_plots.archive.paths import stamp_of
-from biscef_plots.archive.placement import naming_file
-from biscef_plots.archive.read_options import ReadOptions
-from biscef_plots.archive.receiver_days import ReceiverDay
+from biscef_plots.archive.read_options import ReadOptions, naming_file
+from biscef_plots.archive.receiver_days import Outline, ReceiverDay, placed_receiver
 from biscef_plots.archive.request import Request
 from biscef_plots.archive.workers import Workers
 from biscef_plots.data.receivers import Position

@@ -6,8 +6,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from biscef_plots.base.own_files import is_our_page
-from biscef_plots.base.safe_writing import writing_to
+from biscef_plots.base.safe_writing import is_our_page, writing_to
 from biscef_plots.errors import OptionError, OutputError
 from biscef_plots.site.migrations import has_old_store
 from biscef_plots.site.status import STATUS_FILE

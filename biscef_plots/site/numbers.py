@@ -17,7 +17,7 @@ from dataclasses import replace
 import numpy as np
 from msgspec import structs
 
-from biscef_plots.archive.selecting import select, why_empty
+from biscef_plots.archive.survey import select, why_empty
 from biscef_plots.base.arrays import Floats, Ints
 from biscef_plots.data.captions import caption_of, is_untreated
 from biscef_plots.data.columns import has_any
@@ -30,7 +30,7 @@ from biscef_plots.data.treatments.noise import ALL_ROTI, UNCHECKED_S4, Noise
 from biscef_plots.data.variables import is_sigma_phi
 from biscef_plots.errors import Notice, collecting, tell, warn
 from biscef_plots.physics.satellites import constellations_among
-from biscef_plots.reports.search import Search
+from biscef_plots.reports.listing import Search
 from biscef_plots.site import levels
 from biscef_plots.site.due import first_minute_of
 from biscef_plots.site.settings import Settings
@@ -46,7 +46,7 @@ from biscef_plots.site.stored import (
 from biscef_plots.statistics.event_lists import events_among
 from biscef_plots.statistics.faults import Faults, faults_of, stuck_minutes
 from biscef_plots.statistics.occurrences import threshold_for
-from biscef_plots.statistics.receiver_health import health_without_faults
+from biscef_plots.statistics.receiver_health import health_without_faults, tracked
 from biscef_plots.statistics.spells import (
     LEAST_MINUTES,
     LONGEST_PAUSE,
@@ -58,7 +58,6 @@ from biscef_plots.statistics.spells import (
     minute_of,
     peaks_from_bytes,
 )
-from biscef_plots.statistics.tracking import tracked
 
 _FOR_THE_PUBLIC = {
     "emptied": "{path}: no measurement passes this site's filters; {there}.",

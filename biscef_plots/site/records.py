@@ -1,8 +1,13 @@
-"""The records in a site's store: a BiScEF file for each receiver and day, which only grows.
+"""The records in a site's store: a BiScEF file for each receiver-day.
 
 A delivery is joined record by record. A new record is added, and a known record takes the later
 delivery's values. Nothing that depends on other records, such as ROTI, is taken from a delivery if
 it can be derived when the whole day is read.
+
+A record whose time lies far in the future when it arrives comes from a clock that is wrong. The
+site remembers a "mark" of each such record, which is a fingerprint of its time and its values. So
+these records are not used in whatever file they come later, while the true records of the same
+times are.
 """
 
 import hashlib
@@ -12,22 +17,21 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
-from biscef_plots.archive.day_reader import DayReader, DayRecords
-from biscef_plots.archive.one_file import table_of
-from biscef_plots.archive.outlines import Outline, Stretch, outline_of_records
+from biscef_plots.archive.day_reader import DayReader, DayRecords, table_of
 from biscef_plots.archive.paths import stamp_of
 from biscef_plots.archive.read_options import ReadOptions
-from biscef_plots.archive.receiver_days import ReceiverDay
+from biscef_plots.archive.receiver_days import Outline, ReceiverDay, Stretch, outline_of_records
 from biscef_plots.archive.request import Request
+from biscef_plots.base.arrays import Mask
 from biscef_plots.base.safe_writing import safe_name, write_if_changed, writing_to
 from biscef_plots.data.across_epochs import ingredients_in
-from biscef_plots.data.joining import concatenate
+from biscef_plots.data.joining import concatenate, warn_of_conflict, without_repeats
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.receivers import S4_CONTENT, UNKNOWN, is_same_receiver, with_details
 from biscef_plots.data.records import Records, with_time_offset
-from biscef_plots.data.repeats import warn_of_conflict, without_repeats
-from biscef_plots.data.table import covering, without_variable
+from biscef_plots.data.table import Table, column_or_blank, covering, without_variable
 from biscef_plots.errors import DataError, collecting, note, quietly, warn
 from biscef_plots.formats.biscef import read_biscef
 from biscef_plots.formats.biscef_files import file_bytes
@@ -35,7 +39,6 @@ from biscef_plots.formats.common.content import Content
 from biscef_plots.formats.common.format import Wanted
 from biscef_plots.formats.common.guard import guarded
 from biscef_plots.physics.times import ALL_TIME, DAY, MIDNIGHT, TIME_TYPE
-from biscef_plots.site import wrong_times
 from biscef_plots.site.settings import Settings
 from biscef_plots.site.store import RECORDS, SET_ASIDE, put_aside
 from biscef_plots.site.stored import RecordFile, SetAside
@@ -73,7 +76,7 @@ class Joining:
         date, code = str(delivery.day.date), delivery.day.receiver.code
         period = minute_of(np.array(delivery.day.span)).tolist()
         known = [each for each in self.set_aside if each.code == code]
-        tables = [each.take(~wrong_times.is_set_aside(each, known)) for each in delivery.parts]
+        tables = [each.take(~is_set_aside(each, known)) for each in delivery.parts]
         latest = time_of(self.latest + 1) if self.latest else ALL_TIME[1]
         has_rivals, set_aside = False, None
         if early := list(filter(len, (each.take(each.time >= latest) for each in tables))):
@@ -93,7 +96,7 @@ class Joining:
             path=tables[0].sources[0],
             file=self.folder / name,
         )
-        marks = b"".join(wrong_times.marks_of(each).tobytes() for each in tables)
+        marks = b"".join(marks_of(each).tobytes() for each in tables)
         last = max(int(minute_of(each.time).max()) for each in tables)
         return SetAside(code, marks, last, noted=0, file=name)
 
@@ -239,3 +242,27 @@ class StoredRecords:
         found.parts = [replace(each, sources=(name,)) for each in found.parts]
         start = self.day.date.astype(TIME_TYPE)
         return covering(found.whole.take(found.whole.time < time_of(end)), (start, start + DAY))
+
+
+_BESIDES_S4 = ("Phi60s1", "AvgCN0s1")
+_MIXER = np.uint64(0x9E3779B97F4A7C15)  # an odd number, whose products spread over all bits
+
+
+def marks_of(table: Table) -> NDArray[np.uint64]:
+    """Return each record's mark, made from its time, its satellite and its measurements."""
+    # The option --s4 decides whether a file's S4 is in S4s1 or S4uncors1. The mark must not depend
+    # on that option, so the larger value is taken.
+    s4 = np.fmax(column_or_blank(table, "S4s1"), column_or_blank(table, "S4uncors1"))
+    marks = table.time.astype(np.int64).astype("<u8")
+    for values in (table.svid, s4, *(column_or_blank(table, name) for name in _BESIDES_S4)):
+        bits = np.nan_to_num(values.astype(np.float32), nan=-1).view(np.uint32)
+        marks = marks * _MIXER + bits
+    return marks
+
+
+def is_set_aside(table: Table, known: Sequence[SetAside]) -> Mask:
+    """Return a mask of the records that an earlier run has set aside."""
+    if not known:
+        return np.zeros(len(table), bool)
+    marks = np.frombuffer(b"".join(each.marks for each in known), "<u8")
+    return np.isin(marks_of(table), marks)

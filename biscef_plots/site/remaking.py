@@ -15,7 +15,7 @@ from msgspec import structs
 
 from biscef_plots.archive.read_options import ReadOptions
 from biscef_plots.archive.receiver_days import receiver_days
-from biscef_plots.archive.selecting import select
+from biscef_plots.archive.survey import select
 from biscef_plots.archive.workers import Task, Workers
 from biscef_plots.data.selection import Selection, as_json, is_chosen, parse_selection
 from biscef_plots.data.variables import LOCK_LOSSES

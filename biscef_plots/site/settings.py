@@ -12,13 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from biscef_plots.archive.instruments import read_series, with_epochs
-from biscef_plots.base.views import VIEWS
+from biscef_plots.base.choices import VIEWS
 from biscef_plots.data.columns import first_measured
 from biscef_plots.data.defaults import default_variable, with_defaults
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.selection import Selection, as_json, filters_of, needs_of, with_noise
-from biscef_plots.data.series import Series, check_series_names, trace_of
-from biscef_plots.data.traces import series_within
+from biscef_plots.data.series import Series, check_series_names, series_within, trace_of
 from biscef_plots.data.variables import INDICES, OVERVIEW_PANELS, with_stand_ins
 from biscef_plots.errors import OptionError
 from biscef_plots.physics.times import DAY

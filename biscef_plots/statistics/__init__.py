@@ -25,8 +25,13 @@ from biscef_plots.statistics.over_time import (
     satellite_grid,
     time_histogram,
 )
-from biscef_plots.statistics.receiver_health import Health, health
-from biscef_plots.statistics.tracking import completeness, data_gaps, tracked_satellites
+from biscef_plots.statistics.receiver_health import (
+    Health,
+    completeness,
+    data_gaps,
+    health,
+    tracked_satellites,
+)
 
 __all__ = [
     "Boxes",

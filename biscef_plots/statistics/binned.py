@@ -21,7 +21,6 @@ from biscef_plots.data.variables import Variable
 from biscef_plots.errors import OptionError, warn
 from biscef_plots.physics.satellites import CONSTELLATIONS
 from biscef_plots.physics.times import HOUR, TIME_TYPE, from_seconds
-from biscef_plots.statistics.aggregates import Summary, summary_of, tally_for
 from biscef_plots.statistics.bin_axes import (
     CALENDAR_UNITS,
     HOURS,
@@ -36,7 +35,15 @@ from biscef_plots.statistics.bin_axes import (
     with_widths,
     wrapped,
 )
-from biscef_plots.statistics.bin_counts import Steps, Tallies, Tally, steps_for
+from biscef_plots.statistics.bin_counts import (
+    Steps,
+    Summary,
+    Tallies,
+    Tally,
+    steps_for,
+    summary_of,
+    tally_for,
+)
 from biscef_plots.statistics.cells import EqualAreaCells, bounds_of
 from biscef_plots.statistics.over_many_tables import Sum
 from biscef_plots.statistics.rows_and_ranges import measured

@@ -8,8 +8,8 @@ from biscef_plots.base.arrays import Columns, Floats, Ints
 from biscef_plots.base.choices import Aggregate, OccurrenceBy
 from biscef_plots.data.defaults import Tables, with_variable_for
 from biscef_plots.errors import OptionError, check_choice
-from biscef_plots.statistics.aggregates import Summary
 from biscef_plots.statistics.bin_axes import BinWidths, as_text
+from biscef_plots.statistics.bin_counts import Summary
 from biscef_plots.statistics.binned import MAP_CELL_KM, Binned, BinnedCount, Binning
 
 

@@ -11,9 +11,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from biscef_plots.base.arrays import Columns, Floats, Ints, Strings, Times
+from biscef_plots.base.choices import VIEWS
 from biscef_plots.base.display import Result
 from biscef_plots.base.per_variable import PerVariable
-from biscef_plots.base.views import VIEWS
 from biscef_plots.data.columns import first_measured
 from biscef_plots.data.defaults import Tables, Viewing, with_variable_for
 from biscef_plots.data.observations import Observations

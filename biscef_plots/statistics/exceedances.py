@@ -20,8 +20,7 @@ from biscef_plots.data.receivers import signal_name
 from biscef_plots.data.table import only
 from biscef_plots.data.variables import Variable, lookup, on_all_signals
 from biscef_plots.errors import OptionError, check_choice, warn
-from biscef_plots.physics.frequencies import usual_name_of
-from biscef_plots.physics.satellites import CONSTELLATIONS, constellations_among
+from biscef_plots.physics.satellites import CONSTELLATIONS, constellations_among, usual_name_of
 from biscef_plots.statistics.over_many_tables import Sum
 from biscef_plots.statistics.rows_and_ranges import checked_limits, value_bins
 

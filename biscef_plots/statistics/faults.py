@@ -10,20 +10,20 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from biscef_plots.base.arrays import Floats, Ints, distinct_among, group_numbers, median_by
-from biscef_plots.base.views import ABOVE_MULTIPATH
+from biscef_plots.base.choices import ABOVE_MULTIPATH
 from biscef_plots.data.captions import joined_words, minutes_in_words
 from biscef_plots.data.columns import has_any, ingredient
 from biscef_plots.data.receivers import signal_name
 from biscef_plots.data.table import SomeTable, Table, only, with_values
 from biscef_plots.data.treatments.noise import judge_locks, multipath_in
 from biscef_plots.data.variables import INDICES, on_all_signals
-from biscef_plots.physics.frequencies import usual_name_of
 from biscef_plots.physics.satellites import (
     CONSTELLATIONS,
     constellations_among,
     in_usual_order,
     is_of,
     satellite_codes,
+    usual_name_of,
 )
 
 STRENGTHS, LOCK_TIMES = on_all_signals("AvgCN0s1"), on_all_signals("lockts1")

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Floats, Ints
-from biscef_plots.base.choices import INTERPOLATION_DISTANCE_KM
-from biscef_plots.base.views import VIEWS
+from biscef_plots.base.choices import INTERPOLATION_DISTANCE_KM, VIEWS
 from biscef_plots.data.defaults import Viewing
 from biscef_plots.data.observations import Observations
 from biscef_plots.errors import OptionError

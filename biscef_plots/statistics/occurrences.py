@@ -12,11 +12,11 @@ from biscef_plots.base.choices import OccurrenceBy
 from biscef_plots.data.defaults import Tables, with_variable_for
 from biscef_plots.data.variables import lookup
 from biscef_plots.errors import OptionError
-from biscef_plots.statistics.aggregates import Summary
 from biscef_plots.statistics.bin_axes import (
     BinWidths,
     as_text,
 )
+from biscef_plots.statistics.bin_counts import Summary
 from biscef_plots.statistics.binned import MAP_CELL_KM, Binned, BinnedCount, Binning
 
 

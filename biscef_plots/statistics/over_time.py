@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from biscef_plots.base.arrays import Array, Columns, Floats, Ints, Limits, Mask, Times, round_step
-from biscef_plots.base.choices import Aggregate
+from biscef_plots.base.choices import VIEWS, Aggregate
 from biscef_plots.base.display import Result
-from biscef_plots.base.views import VIEWS
 from biscef_plots.data.defaults import Viewing, variable_for
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.variables import Variable, lookup

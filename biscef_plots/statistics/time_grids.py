@@ -33,8 +33,7 @@ from biscef_plots.physics.times import (
     natural_span,
     unix_seconds,
 )
-from biscef_plots.statistics.aggregates import summary_of, tally_for
-from biscef_plots.statistics.bin_counts import Steps, Tallies, Tally
+from biscef_plots.statistics.bin_counts import Steps, Tallies, Tally, summary_of, tally_for
 from biscef_plots.statistics.over_many_tables import Sum
 from biscef_plots.statistics.over_time import (
     MOST_COLUMNS,

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 from PIL import Image
 
 import biscef_plots as bp
-from biscef_plots.cli.abbreviations import DATA_OPTIONS, MAP_OPTIONS, spelled_out
+from biscef_plots.cli.entry import DATA_OPTIONS, MAP_OPTIONS, spelled_out
+from biscef_plots.figures.frames.frame_plans import windows_of
 from biscef_plots.figures.frames.frame_renderer import FrameRenderer
-from biscef_plots.figures.frames.windows import windows_of
 
 NAMES = ["PhaseScint", "AmpScint", "CN0", "PSDT1Hz", "PSDSlope", "PSDSlopeParts", "TEC", "ROTI"]
 

@@ -21,7 +21,7 @@ import biscef_plots as bp
 from biscef_plots.archive import workers as pool
 from biscef_plots.base.png import encode_png
 from biscef_plots.base.report import Report
-from biscef_plots.figures.frames import frame_renderer, record_store
+from biscef_plots.figures.frames import frame_plans_from_disk, frame_renderer
 from biscef_plots.figures.frames.frame_plans import MapPlots
 from biscef_plots.figures.frames.frame_renderer import FrameRenderer
 from biscef_plots.figures.saving.look import Look
@@ -84,7 +84,7 @@ def test_a_run_that_waits_on_disk_gives_the_same_frames(run, monkeypatch):
         )
     options = ["in", "--minutesPerPlot", 420, "--jobs", 1, *SMALL, "--outputPath"]
     run("map", options, "held")
-    monkeypatch.setattr(record_store, "MOST_ROWS_IN_MEMORY", 2000)
+    monkeypatch.setattr(frame_plans_from_disk, "MOST_ROWS_IN_MEMORY", 2000)
     assert len(run("map", options, "stored").saved) == 7
     assert contents("stored") == contents("held")
 

@@ -53,8 +53,8 @@ def test_the_view_holds_any_network_on_the_right_geography(name):
     assert np.ptp(points, axis=0).max() > 0.5 * min(ax.viewLim.size)
     assert_allclose(color_at(ax, *land), to_rgb(LAND), atol=0.01)
     assert_allclose(color_at(ax, *sea), to_rgb(SEA), atol=0.01)
-    assert {text[-1] for text in texts_of(ax)} >= {"S" if name == "antarctic" else "N"}
-    assert {text[-1] for text in texts_of(ax)} & {"E", "W"}
+    assert {text[-1:] for text in texts_of(ax)} >= {"S" if name == "antarctic" else "N"}
+    assert {text[-1:] for text in texts_of(ax)} & {"E", "W"}
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,10 @@
 """Small tables and files whose every number the test chooses."""
 
+import contextlib
 import csv
 import os
 import re
+import warnings
 from pathlib import Path
 
 import h5py
@@ -145,3 +147,26 @@ def summary(folder="site"):
 def words_of(page):
     html = re.sub(r"<(style|script).*?</\1>", "", Path("site", page).read_text(), flags=re.S)
     return " ".join(re.sub(r"<[^>]+>", "", html).split())
+
+
+def is_among(notices, kind, facts):
+    """Whether there is a notice of this kind with these facts, which are compared as text."""
+    return any(
+        each.kind == kind and all(str(each.facts[name]) == str(facts[name]) for name in facts)
+        for each in notices
+    )
+
+
+@contextlib.contextmanager
+def warned(kind, /, **facts):
+    """Expect a `DataWarning` of this kind with these facts. Other warnings are passed on."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", bp.DataWarning)
+        yield
+    ours = [each for each in caught if each.category is bp.DataWarning]
+    expected = [each for each in ours if each.message.notice.kind == kind]
+    notices = [each.message.notice for each in ours]
+    assert is_among(notices, kind, facts), notices
+    for each in caught:
+        if each not in expected:
+            warnings.warn(each.message, stacklevel=3)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from biscef_plots.base import choices
-from biscef_plots.base.views import ViewDefaults
+from biscef_plots.base.choices import ViewDefaults
 from biscef_plots.cli.options.declaring import option
 from biscef_plots.errors import OptionError, warn
 
@@ -189,9 +189,7 @@ class ReadingOptions:
 
     def checked(self) -> "ReadOptions":
         """Check the options, and return them as `ReadOptions`."""
-        from biscef_plots.archive.navigation import Navigation
-        from biscef_plots.archive.placement import Placement
-        from biscef_plots.archive.read_options import ReadOptions
+        from biscef_plots.archive.read_options import Navigation, Placement, ReadOptions
 
         placement = Placement.of(self.receiver_position, self.receiver_list, self.shell_height)
         options = ReadOptions(placement, self.s4, Navigation.of(self.navigation))

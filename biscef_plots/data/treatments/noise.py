@@ -11,7 +11,7 @@ A `Mark` flags the values that were left out or could not be changed, for a figu
 import numpy as np
 
 from biscef_plots.base.arrays import Floats, Mask, group_numbers
-from biscef_plots.base.views import ABOVE_MULTIPATH
+from biscef_plots.base.choices import ABOVE_MULTIPATH
 from biscef_plots.data.columns import (
     blanked,
     day_numbers,
@@ -39,8 +39,7 @@ from biscef_plots.data.variables import (
     Surroundings,
     on_all_signals,
 )
-from biscef_plots.physics.frequencies import B1I
-from biscef_plots.physics.satellites import SVID_COUNT, is_of
+from biscef_plots.physics.satellites import B1I, SVID_COUNT, is_of
 from biscef_plots.physics.signal_noise import STRONG_S4, false_s4, is_multipath, thermal_roti
 
 FALSE_S4, MULTIPATH = "left out as false S4", "left out as multipath"

@@ -1,4 +1,4 @@
-"""Planning a run of maps over more records than fit in memory.
+"""A run of maps over more records than fit in memory: holding them on disk, and planning it.
 
 A run is one variable's maps, with a frame for each window of time. The records are in a
 `RecordStore` on disk. A first pass surveys them, and a second pass loads a sample of the windows.
@@ -7,6 +7,9 @@ with the most records, the windows with the lowest and the highest value, and a 
 receiver.
 """
 
+import contextlib
+import pickle
+import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -15,16 +18,75 @@ from pathlib import Path
 import numpy as np
 
 from biscef_plots.base.arrays import Ints, Times
+from biscef_plots.base.safe_writing import check_writable, write_bytes
 from biscef_plots.data.captions import Caption, caption_of
 from biscef_plots.data.joining import concatenate
 from biscef_plots.data.observations import Observations
 from biscef_plots.errors import UnplacedError, quietly, warn
-from biscef_plots.figures.frames import record_store as stores
-from biscef_plots.figures.frames.frame_plans import MapPlots, MapRun, frame_path
+from biscef_plots.figures.frames.frame_plans import (
+    MapPlots,
+    MapRun,
+    Windows,
+    frame_path,
+    windows_of,
+)
 from biscef_plots.figures.frames.frame_renderer import Frame
-from biscef_plots.figures.frames.record_store import RecordStore
-from biscef_plots.figures.frames.windows import Windows, windows_of
 from biscef_plots.physics.times import DAY, TIME_TYPE, Span, floor_to
+
+MOST_ROWS_IN_MEMORY = 800_000  # three days of ten receivers, in about 30 MB
+
+
+class RecordStore(contextlib.ExitStack):
+    """Collects tables one by one. Use it in a `with` block.
+
+    When there are too many records, the tables are moved to a hidden folder inside `folder`. The
+    hidden folder is deleted when the block ends.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__()
+        self._parent = folder  # not the system's temporary folder, which is often in memory
+        self._folder: Path | None = None
+        self._held: list[Observations] = []
+        self._stored: list[tuple[Span, Path]] = []
+        self.rows = 0
+
+    @property
+    def is_on_disk(self) -> bool:
+        """Whether the records are too many to hold at once."""
+        return self.rows > MOST_ROWS_IN_MEMORY
+
+    def add(self, table: Observations) -> None:
+        """Add a table to the store."""
+        self.rows += len(table)
+        self._held.append(table)
+        if self.is_on_disk:
+            for each in filter(len, self._held):
+                self._write_to_disk(each)
+            self._held.clear()
+
+    def _write_to_disk(self, table: Observations) -> None:
+        if self._folder is None:
+            check_writable(self._parent)
+            hidden = tempfile.TemporaryDirectory(prefix=".records-", dir=self._parent)
+            self._folder = Path(self.enter_context(hidden))
+        path = self._folder / f"{len(self._stored)}.pickle"
+        write_bytes(path, pickle.dumps(table))
+        self._stored.append(((table.time.min(), table.time.max()), path))
+
+    def whole(self) -> Observations:
+        """Return all records in one table, sorted by time."""
+        if self.is_on_disk:
+            return concatenate(self.tables())
+        self._held = [concatenate(self._held)]
+        return self._held[0]
+
+    def tables(self, span: Span | None = None) -> Iterator[Observations]:
+        """Yield the tables that are on disk: all of them, or those that overlap `span`."""
+        for (first, last), path in self._stored:
+            if span is None or (first < span[1] and last >= span[0]):
+                yield pickle.loads(path.read_bytes())
+
 
 # The golden ratio minus 1. The fractional parts of its multiples spread evenly from 0 to 1. So
 # windows that are chosen by them do not fall on the same hours of every day.
@@ -66,7 +128,7 @@ def _sample(
     by_minute = np.array([count for _, count in sorted(survey.counts.items())])
     by_window = [by_minute[minutes].sum() for minutes in windows.rows]
     # Aim for a sample with a third of the records that may be held in memory.
-    share = stores.MOST_ROWS_IN_MEMORY / 3 / by_minute.sum()
+    share = MOST_ROWS_IN_MEMORY / 3 / by_minute.sum()
     is_sampled = np.arange(len(starts)) * _GOLDEN % 1 < share
     is_sampled[window_of(survey.notable_times())] = True
     is_sampled[np.argmax(by_window)] = True

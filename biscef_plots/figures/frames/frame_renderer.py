@@ -19,7 +19,7 @@ from matplotlib.lines import Line2D
 from biscef_plots.base.arrays import Bytes
 from biscef_plots.base.safe_writing import write_bytes
 from biscef_plots.data.observations import Observations
-from biscef_plots.figures.saving.encoders import Change, Encoder
+from biscef_plots.figures.saving.animation import Change, Encoder
 from biscef_plots.figures.saving.look import Look
 from biscef_plots.figures.saving.overlay import Overlay
 from biscef_plots.physics.times import Span

@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 
 from biscef_plots.archive.archive import warn_of_absent_receivers
 from biscef_plots.base.arrays import Columns
-from biscef_plots.base.views import HORIZON, ViewDefaults
+from biscef_plots.base.choices import HORIZON, ViewDefaults
 from biscef_plots.data.captions import (
     Caption,
     counted_as,
@@ -36,15 +36,16 @@ from biscef_plots.physics.times import Duration, Span
 from biscef_plots.plots.panels import Multiples, Panels
 from biscef_plots.plots.parts.plot_figure import Origin, PlotFigure
 from biscef_plots.plots.parts.plot_traits import Shape
-from biscef_plots.statistics.by_panel import (
+from biscef_plots.statistics.over_many_tables import (
     InPanels,
     PanelWindows,
+    Part,
     Split,
+    Sum,
     check_panel_count,
     cut_by,
     cut_by_tests,
 )
-from biscef_plots.statistics.over_many_tables import Part, Sum
 
 
 class Counted(Protocol):

@@ -14,8 +14,7 @@ from biscef_plots.base.markup import check_labels_are_used, relabelled
 from biscef_plots.base.per_variable import PerVariable
 from biscef_plots.base.safe_writing import check_none_is_replaced, safe_name
 from biscef_plots.data.selection import Selection, needs_of
-from biscef_plots.data.series import Series
-from biscef_plots.data.traces import join_traces
+from biscef_plots.data.series import Series, join_traces
 from biscef_plots.data.variables import standard_name
 from biscef_plots.errors import OptionError, warn
 from biscef_plots.figures.context import Context, oval_for

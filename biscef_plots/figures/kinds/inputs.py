@@ -8,7 +8,7 @@ import numpy as np
 
 from biscef_plots.archive.archive import Archive, warn_of_receivers_without, with_default_variable
 from biscef_plots.archive.survey import wanted_days
-from biscef_plots.base.views import ViewDefaults
+from biscef_plots.base.choices import ViewDefaults
 from biscef_plots.data.columns import has_any
 from biscef_plots.data.defaults import NoiseLosses, variable_for, with_defaults
 from biscef_plots.data.observations import Observations, own_selection_of, reselected

@@ -18,12 +18,12 @@ from biscef_plots.archive.paths import find_files
 from biscef_plots.archive.read_options import ReadOptions
 from biscef_plots.archive.workers import Workers
 from biscef_plots.base import limits
+from biscef_plots.base.choices import VIEWS, ViewDefaults
 from biscef_plots.base.kinds import Kind, not_applicable
 from biscef_plots.base.markup import chosen_title, markup
 from biscef_plots.base.remembering import remembered
 from biscef_plots.base.report import Report
 from biscef_plots.base.safe_writing import check_outputs
-from biscef_plots.base.views import VIEWS, ViewDefaults
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.radar import RadarPower
 from biscef_plots.data.selection import Selection, needs_of
@@ -37,11 +37,11 @@ from biscef_plots.figures.saving.look import Look
 from biscef_plots.formats.catalogue import INPUT_FORMATS, SERIES_FORMATS
 from biscef_plots.formats.common.format import Format
 from biscef_plots.plots.panels import Multiples, footer_of_grids, usual_title
+from biscef_plots.plots.parts.layout import SERIES_INCHES, Draw, pair_dials, stack_panels
 from biscef_plots.plots.parts.multiples_grid import Grid, finish_grids
 from biscef_plots.plots.parts.plot_figure import Origin, PlotFigure
 from biscef_plots.plots.parts.plot_traits import Shape
 from biscef_plots.plots.parts.polar import add_polar_axes
-from biscef_plots.plots.parts.stacked_panels import SERIES_INCHES, Draw, pair_dials, stack_panels
 
 _NARROW_INCHES = 4.5
 Value = TypeVar("Value")

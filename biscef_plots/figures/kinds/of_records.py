@@ -1,4 +1,4 @@
-"""The kinds of figure that call a plot function on the records, such as `plot_timeseries`."""
+"""The kinds of figure that call a plot function on the records, and the overview of a day."""
 
 import importlib
 from collections.abc import Iterator, Mapping, Sequence
@@ -11,13 +11,17 @@ from biscef_plots.data.captions import caption_of, footer_of, in_utc, joined_wor
 from biscef_plots.data.columns import has_any
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.table import unit_in
-from biscef_plots.errors import quietly
+from biscef_plots.data.treatments.clock_noise import RECEIVER_CLOCK
+from biscef_plots.data.variables import ANGLES, OVERVIEW_PANELS
+from biscef_plots.errors import OptionError, quietly
 from biscef_plots.figures.kinds.inputs import table_for
 from biscef_plots.figures.kinds.job import FigureJob, FinishedFigure, GridPlan
 from biscef_plots.figures.kinds.numbers import PanelNumbers, columns_of_records
+from biscef_plots.plots.overview import SHEET_SIZE, draw_overview, overview_footer, panel_variables
 from biscef_plots.plots.panels import Panels, multiples_of
 from biscef_plots.plots.parts.plot_figure import Origin, PlotFigure
-from biscef_plots.plots.parts.plot_traits import Options, Plot, traits_of
+from biscef_plots.plots.parts.plot_traits import Options, Plot, Shape, traits_of
+from biscef_plots.plots.parts.titles_and_legends import add_letter
 
 
 def draw_variables(
@@ -106,3 +110,36 @@ def _stacked(
         notes.append(f"cells of {joined_words(dict.fromkeys(cells))}")
     footer = footer_of(captions, *notes)
     return job.stack([partial(panel, name) for name in options], footer, shapes)
+
+
+_LEAST_INCHES = 5.5
+
+
+def draw_sheet(job: FigureJob, *, local_time: bool) -> FinishedFigure | None:
+    """Draw the overview, at the width in `job.look`. Return None if there is nothing to draw."""
+    if job.look.size()[0] < _LEAST_INCHES:
+        raise OptionError(
+            "an overview fills a page; it needs a --width of at least 140 mm, or double"
+        )
+    variables = [name for kind in OVERVIEW_PANELS for name in kind]
+    table = job.records.table(job.view, variables, ANGLES, [RECEIVER_CLOCK])
+    if table is None:
+        return None
+    width, height = SHEET_SIZE
+    if job.look.column:
+        width, _ = job.look.size()
+        height = round(width * SHEET_SIZE[1] / SHEET_SIZE[0], 2)
+    figure = job.look.figure((width, height))
+    footer = job.footer(overview_footer(table))
+    above = job.series_above(Shape())
+    draw_overview(figure, table, job.title, local_time=local_time, footer=footer, above=above)
+    if job.letters:
+        for index, ax in enumerate(each for each in figure.axes if each.axison):
+            add_letter(ax, index)
+
+    def numbers() -> Iterator[PanelNumbers]:
+        for name in panel_variables(table):
+            columns = columns_of_records(table, name, ())
+            yield PanelNumbers({"variable": name}, columns, unit_in(table, name))
+
+    return FinishedFigure(figure, Origin.of(table), numbers)

@@ -1,13 +1,17 @@
-"""One interface to HDF5 and classic netCDF files: groups of datasets with attributes.
+"""Reading HDF5 and classic netCDF files through one interface: groups of datasets of numbers.
 
 The libraries h5py and netCDF4 are given bytes, and never a path. So they cannot fetch a URL, be
 blocked by a writer's file lock or fail on a path's encoding, and netCDF does not pad a truncated
 classic file with zeros.
+
+The package isal decompresses a column's chunks twice as fast as HDF5's own zlib.
 """
 
 from __future__ import annotations
 
 import io
+import os
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,14 +21,19 @@ import h5py
 import netCDF4
 import numpy as np
 
-from biscef_plots.base.arrays import Array
-from biscef_plots.base.hdf5_lock import HDF5_LOCK
+# h5py registers a lock of its own for forks, and Python runs such hooks in reverse order. So
+# importing h5py first makes a fork take our lock first. A reading thread takes the two locks in
+# that order too, so they cannot deadlock.
+from isal import isal_zlib
+
+from biscef_plots.base.arrays import Array, Floats, Mask
 from biscef_plots.data.receivers import attribute_text
+from biscef_plots.data.records import as_floats
 from biscef_plots.errors import DataError
-from biscef_plots.formats.common.chunks import inflated
-from biscef_plots.formats.common.content import Content
+from biscef_plots.formats.common.content import ISAL_ERROR, Content
 from biscef_plots.formats.common.format import Head
 from biscef_plots.formats.common.guard import time_limit_for
+from biscef_plots.physics.times import SECOND
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _CLASSIC = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
@@ -248,3 +257,141 @@ def borealis_product(root: Group) -> str | None:
     if "beam_nums" not in record.datasets:
         return "rawrf"
     return "bfiq" if "first_range_rtt" in record.attributes else "antennas_iq"
+
+
+HDF5_LOCK = threading.RLock()
+
+# A fork waits until no other thread is inside a library, so the child can use both libraries.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=HDF5_LOCK.acquire,
+        after_in_parent=HDF5_LOCK.release,
+        after_in_child=HDF5_LOCK.release,
+    )
+
+
+_GZIP = [h5py.h5z.FILTER_DEFLATE]
+_SHUFFLED_GZIP = [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE]
+_CHUNK_LENGTHS = range(500, 20_000_000)  # HDF5's own loop is faster for many small chunks
+
+
+def inflated(dataset: h5py.h5d.DatasetID, filters: list[int]) -> Array | None:
+    """Return all values of a one-dimensional numeric dataset, given its HDF5 filter numbers.
+
+    Return None if the dataset is unusual or damaged. The caller must then read it through HDF5.
+    """
+    kind = dataset.dtype
+    if filters not in (_GZIP, _SHUFFLED_GZIP) or dataset.rank != 1 or kind.kind not in "iuf":
+        return None
+    (length,), (chunk_length,) = dataset.shape, dataset.get_create_plist().get_chunk()
+    is_plain_type = dataset.get_type() == h5py.h5t.py_create(kind)
+    if not (length and is_plain_type and chunk_length in _CHUNK_LENGTHS):
+        return None
+    values = np.empty(length, kind)
+    for start in range(0, length, chunk_length):
+        data = _chunk_at(dataset, start, chunk_length * kind.itemsize)
+        if data is None:
+            return None
+        own = values[start : start + chunk_length]
+        if filters == _SHUFFLED_GZIP:  # the first bytes of all values, then the second, and so on
+            planes = np.frombuffer(data, np.uint8).reshape(kind.itemsize, chunk_length)
+            for place, plane in enumerate(planes):
+                own.view(np.uint8)[place :: kind.itemsize] = plane[: len(own)]
+        else:
+            own[:] = np.frombuffer(data, kind, len(own))
+    return values
+
+
+def _chunk_at(dataset: h5py.h5d.DatasetID, start: int, size: int) -> bytes | None:
+    """Return the `size` decompressed bytes of the chunk at `start`, or None if that fails."""
+    inflater = isal_zlib.decompressobj()
+    try:
+        skipped_filters, stored = dataset.read_direct_chunk((start,))
+        data = inflater.decompress(stored, size + 1)
+    except (OSError, RuntimeError, ValueError, ISAL_ERROR):  # never written, or damaged
+        return None
+    if skipped_filters or len(data) != size or not inflater.eof:
+        return None
+    return data
+
+
+def decoded(dataset: Dataset) -> Floats:
+    """Return the dataset's unpacked numbers, with NaN for fill values and invalid values."""
+    stored = dataset.read(())
+    is_missing = _is_fill(stored, dataset)
+    if any(name in dataset.attributes for name in ("valid_range", "valid_min", "valid_max")):
+        is_missing |= _is_invalid(stored, dataset)
+    if stored.dtype.kind == "i" and attribute_text(dataset.attributes.get("_unsigned")) == "true":
+        stored = stored.astype(f"u{stored.dtype.itemsize}")
+    values = stored if stored.dtype in (np.float32, np.float64) else as_floats(stored)
+    for factor in _numbers(dataset, "scale_factor")[:1]:
+        values = as_floats(stored * factor)
+    for offset in _numbers(dataset, "add_offset")[:1]:
+        values = values + offset
+    values[is_missing] = np.nan
+    return values
+
+
+def _numbers(dataset: Dataset, attribute: str) -> Floats:
+    """Return an attribute's numbers, or an empty array if the attribute is absent or is text."""
+    if attribute not in dataset.attributes:
+        return np.empty(0)
+    numbers = np.ravel(np.asarray(dataset.attributes[attribute]))
+    return as_floats(numbers) if numbers.dtype.kind in "iuf" else np.empty(0)
+
+
+def _as_stored(numbers: Floats, stored: Array) -> Array:
+    """Return an attribute's numbers in the float type of the dataset, so that they compare equal.
+
+    For example, h5py writes 9999.9 as a float64 attribute, which no float32 value equals.
+    """
+    if stored.dtype.kind != "f":
+        return numbers
+    with np.errstate(over="ignore"):
+        return numbers.astype(stored.dtype)
+
+
+def _is_fill(stored: Array, dataset: Dataset) -> Mask:
+    fills = _numbers(dataset, "_fillvalue")
+    type_code = stored.dtype.str[1:]
+    if not len(fills) and stored.dtype.itemsize > 1 and type_code in netCDF4.default_fillvals:
+        fills = np.array([netCDF4.default_fillvals[type_code]], float)
+    is_fill = np.zeros(stored.shape, bool)
+    for fill in _as_stored(np.append(fills, _numbers(dataset, "missing_value")), stored):
+        is_fill |= stored == fill
+    return is_fill
+
+
+def _is_invalid(stored: Array, dataset: Dataset) -> Mask:
+    both = _numbers(dataset, "valid_range")
+    is_invalid = np.zeros(stored.shape, bool)
+    for least in _as_stored(np.append(both[:1], _numbers(dataset, "valid_min")), stored):
+        is_invalid |= stored < least
+    for most in _as_stored(np.append(both[1:2], _numbers(dataset, "valid_max")), stored):
+        is_invalid |= stored > most
+    return is_invalid
+
+
+def time_scale(source: str, dataset: Dataset) -> tuple[np.datetime64 | None, float]:
+    """Return the origin of a time dataset, and the seconds in its unit.
+
+    Tools such as xarray rewrite times with CF `units`, such as "minutes since 2023-01-14". Without
+    such units, the result is (None, 1), which means seconds since 1970.
+    """
+    units = attribute_text(dataset.attributes.get("units"))
+    unit, since, origin = units.partition(" since ")
+    if not since:
+        return None, 1
+    nanoseconds = unit.strip().lower() == "nanoseconds"  # which xarray writes and cftime lacks
+    try:
+        dates = netCDF4.num2date(
+            [0, 1],
+            f"seconds since {origin}" if nanoseconds else units,
+            only_use_cftime_datetimes=False,
+            only_use_python_datetimes=True,
+        )
+    except ValueError:
+        raise DataError(f"{source}: UNIXTime has the unknown units {units!r}") from None
+    zero, one = np.array(dates, "datetime64[us]")
+    seconds_per_unit = 1e-9 if nanoseconds else float((one - zero) / SECOND)
+    return zero.astype("datetime64[ms]"), seconds_per_unit

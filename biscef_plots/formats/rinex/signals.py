@@ -10,7 +10,7 @@ import numpy as np
 
 from biscef_plots.base.arrays import Floats, Times, starts_of_runs
 from biscef_plots.formats.rinex.body import Rows
-from biscef_plots.physics.frequencies import (
+from biscef_plots.physics.satellites import (
     B1I,
     B3I,
     E5,

@@ -13,8 +13,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from biscef_plots.base.arrays import Ints, Mask, distinct_among, first_of_run, starts_of_runs
+from biscef_plots.data.joining import warn_of_conflict
 from biscef_plots.data.repairs import ODD_STEP
-from biscef_plots.data.repeats import warn_of_conflict
 from biscef_plots.errors import DataError, Notice, go_on_after, quietly
 from biscef_plots.formats.common.format import DayFiles
 from biscef_plots.formats.rinex import thinning

@@ -15,9 +15,13 @@ from matplotlib.text import Annotation
 
 from biscef_plots.base.arrays import Floats
 from biscef_plots.data.receivers import Receiver
-from biscef_plots.physics.dip_latitude import dip_parallel
 from biscef_plots.physics.geometry import wrap_longitude
-from biscef_plots.physics.magnetic import LOWEST_AACGM, magnetic_coordinates, magnetic_parallel
+from biscef_plots.physics.magnetic import (
+    LOWEST_AACGM,
+    dip_parallel,
+    magnetic_coordinates,
+    magnetic_parallel,
+)
 from biscef_plots.plots.map_parts.geography import (
     OnViewChange,
     broken_at_cuts,

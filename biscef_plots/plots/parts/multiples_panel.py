@@ -15,8 +15,7 @@ from biscef_plots.data.defaults import Tables, each_table
 from biscef_plots.data.observations import Observations
 from biscef_plots.errors import quietly
 from biscef_plots.plots.parts.scales import ColorKey
-from biscef_plots.statistics.by_panel import InPanels
-from biscef_plots.statistics.over_many_tables import Part, Result, Sum
+from biscef_plots.statistics.over_many_tables import InPanels, Part, Result, Sum
 
 PANEL_NAME = "panel name"  # the gid of its text
 

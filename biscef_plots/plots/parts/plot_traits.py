@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from matplotlib.axes import Axes
 
 from biscef_plots.base.arrays import Columns
-from biscef_plots.base.views import RECEIVER, ViewDefaults
+from biscef_plots.base.choices import RECEIVER, ViewDefaults
 from biscef_plots.data.observations import Observations
 from biscef_plots.plots.parts.figure_and_footer import AddAxes, add_plain_axes
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from biscef_plots.archive.selecting import select
+from biscef_plots.archive.survey import select
 from biscef_plots.base.safe_writing import write_bytes
 from biscef_plots.data.observations import Observations
 from biscef_plots.physics.times import DAY, MINUTE, Span

@@ -26,16 +26,16 @@ from biscef_plots.plots.map import plot_map, view_for
 from biscef_plots.plots.map_parts.basemap import map_axes_adder
 from biscef_plots.plots.map_parts.options import Layers
 from biscef_plots.plots.parts.figure_and_footer import add_footer
+from biscef_plots.plots.parts.layout import stack_panels
 from biscef_plots.plots.parts.plot_figure import Origin
-from biscef_plots.plots.parts.stacked_panels import stack_panels
 from biscef_plots.plots.parts.style import plain_font
 from biscef_plots.plots.parts.time_axis import date_numbers, set_time_axis
 from biscef_plots.plots.parts.titles_and_legends import set_title
 from biscef_plots.reports.words import Regions
 from biscef_plots.site import levels
 from biscef_plots.site.figures.job import LATEST_FIGURES, DrawingJob
-from biscef_plots.site.figures.level_colors import LEVEL_COLORS, level_scale
 from biscef_plots.site.figures.network import mappable, network_table
+from biscef_plots.site.figures.previews import LEVEL_COLORS, level_scale
 from biscef_plots.site.stored import Drawn
 from biscef_plots.statistics.rows_and_ranges import span_of
 from biscef_plots.statistics.spells import MINUTES_A_DAY, time_of

@@ -28,8 +28,8 @@ from biscef_plots.figures.saving.look import Look
 from biscef_plots.physics.tec_calibration import LEAST_ELEVATION
 from biscef_plots.plots.binned import BinnedDrawing, BinnedLook
 from biscef_plots.plots.keogram import plot_keogram
+from biscef_plots.plots.parts.layout import SERIES_INCHES, stack_panels
 from biscef_plots.plots.parts.plot_figure import Origin
-from biscef_plots.plots.parts.stacked_panels import SERIES_INCHES, stack_panels
 from biscef_plots.site.figures.job import DrawingJob
 from biscef_plots.site.figures.previews import thumbnail_of, write_thumbnail
 from biscef_plots.site.figures.scrubber import files_of, write_scrubber

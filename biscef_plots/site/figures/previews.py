@@ -1,4 +1,4 @@
-"""The small pictures on a day's page: each receiver's strip, and each figure's thumbnail.
+"""The small pictures on a day's page, and their colours: one for each level.
 
 A "strip" is a bar chart without labels, which shows how disturbed a receiver was through the day.
 """
@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -17,12 +18,46 @@ from biscef_plots.base.png import encode_png
 from biscef_plots.base.safe_writing import write_bytes
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.treatments.clock_noise import receiver_clock
-from biscef_plots.data.variables import lookup
+from biscef_plots.data.variables import Variable, lookup
 from biscef_plots.physics.clock_noise import NOISY_CLOCK
 from biscef_plots.plots.parts.plot_figure import pixels_of
-from biscef_plots.plots.parts.scales import axis_scale
-from biscef_plots.site.figures.level_colors import level_scale
+from biscef_plots.plots.parts.scales import Scale, axis_scale, color_scale
 from biscef_plots.statistics.spells import MINUTES_A_DAY, levels_by_minute, minute_of
+
+LEVEL_COLORS = ("#ffffff", "#efebdf", "#e7a56d", "#c53a6b", "#3b265f")  # from unknown to severe
+# The first and the last colour of each level, from quiet to severe. The colour darkens a little
+# within a level, and changes clearly between levels.
+_RAMPS = (
+    ("#ece7d8", "#dccfae"),
+    ("#edb377", "#e8945c"),
+    ("#d64c62", "#b4316e"),
+    ("#55296b", "#1a1a41"),
+)
+# With this number of colours, the limits of every index's levels fall exactly between two colours.
+_STEPS = 200
+_TOPS = (1, 5, 20)  # a scale ends at the first of these that is above the severe limit
+
+
+def limits_of_levels(variable: Variable) -> list[float]:
+    """Return the values above which a variable is weak, moderate and severe, or [] without any."""
+    if variable.threshold is None or variable.event_levels is None:
+        return []
+    return [variable.threshold, *variable.event_levels]
+
+
+def level_scale(variable: Variable, values: Floats) -> Scale:
+    """Return a scale with a colour for each level, or the usual scale if there are no levels."""
+    limits = limits_of_levels(variable)
+    if not limits:
+        return color_scale(variable, values, None, None)
+    top = next(each for each in _TOPS if each > limits[-1])
+    lengths = np.diff(np.round(np.array([0, *limits, top]) * _STEPS / top)).astype(int)
+    colors = [
+        LinearSegmentedColormap.from_list("", ramp)(np.linspace(0, 1, length))
+        for ramp, length in zip(_RAMPS, lengths, strict=True)
+    ]
+    return color_scale(variable, values, (0, top), ListedColormap(np.concatenate(colors)))
+
 
 _BINS, _BIN_WIDTH, _HEIGHT = 288, 4, 80  # bins of five minutes; sizes in pixels
 _NO_DATA, _LINE, _CLOCK = (198, 198, 198, 255), (90, 90, 90, 255), (230, 159, 0, 255)

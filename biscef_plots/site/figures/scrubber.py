@@ -42,7 +42,7 @@ from biscef_plots.plots.parts.layout import lay_out_alone
 from biscef_plots.plots.parts.plot_figure import pixels_of
 from biscef_plots.plots.parts.time_axis import set_time_axis
 from biscef_plots.site.figures.job import DrawingJob
-from biscef_plots.site.figures.level_colors import level_scale, limits_of_levels
+from biscef_plots.site.figures.previews import level_scale, limits_of_levels
 from biscef_plots.site.stored import Band, Scrubber
 from biscef_plots.statistics.rows_and_ranges import measured, span_of
 

@@ -4,7 +4,7 @@ The "sheet" is a one-page overview of the day, and the "strip" is a small bar ch
 page. The optional "plots" are the figures of MakeDataPlots.
 """
 
-from biscef_plots.archive.selecting import select
+from biscef_plots.archive.survey import select
 from biscef_plots.base.safe_writing import safe_name
 from biscef_plots.data.observations import Observations
 from biscef_plots.data.treatments.clock_noise import with_receiver_clock

@@ -10,7 +10,7 @@ from pathlib import Path
 import msgspec
 
 from biscef_plots.archive.paths import stamp_of
-from biscef_plots.base.views import HORIZON
+from biscef_plots.base.choices import HORIZON
 from biscef_plots.data.selection import Selection, as_json, parse_selection, with_noise
 from biscef_plots.data.table import without_variable
 from biscef_plots.data.variables import LOCK_LOSSES

@@ -13,9 +13,9 @@ import msgspec
 import numpy as np
 from msgspec import Struct
 
-from biscef_plots.archive.outlines import first_monuments_among
+from biscef_plots.archive.receiver_days import first_monuments_among
+from biscef_plots.base.choices import HORIZON
 from biscef_plots.base.safe_writing import safe_name
-from biscef_plots.base.views import HORIZON
 from biscef_plots.data.defaults import EQUATORIAL_UP_TO
 from biscef_plots.data.observations import Observations, observations_of
 from biscef_plots.data.receivers import Position, Receiver

@@ -15,7 +15,7 @@ from biscef_plots.site.pages.receiver_days import Fault, SiteReceiverDay, indice
 from biscef_plots.site.pages.summary_csv import summary_rows
 from biscef_plots.site.store import Store, digest_of
 from biscef_plots.site.stored import StoredDay
-from biscef_plots.statistics.by_panel import north_to_south
+from biscef_plots.statistics.over_many_tables import north_to_south
 from biscef_plots.statistics.spells import Spell
 
 Indices = dict[str, set[str]]  # for each receiver, the indices that it has ever given

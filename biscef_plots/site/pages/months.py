@@ -20,8 +20,8 @@ from biscef_plots.site import levels
 from biscef_plots.site.due import date_of, days_after, first_minute_of
 from biscef_plots.site.now import MISSED_FOR
 from biscef_plots.site.pages.days import SiteDay, all_events
-from biscef_plots.statistics.by_panel import north_to_south
 from biscef_plots.statistics.event_lists import level_of
+from biscef_plots.statistics.over_many_tables import north_to_south
 from biscef_plots.statistics.spells import MINUTES_A_DAY, Spell
 
 _MOST_EMPTY_ROWS = 3  # a longer stretch without data is shown as one row
