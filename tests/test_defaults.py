@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from format_writers import ismr_text
-from helpers import SMALL, T0, legend_of, storm, summary, table, write_nc
+from helpers import SMALL, T0, legend_of, storm, summary, table, warned, write_nc
 from numpy.testing import assert_allclose, assert_array_equal
 
 import biscef_plots as bp
@@ -275,7 +275,7 @@ def test_of_two_series_in_a_pattern_the_newer_wins(tmp_path):
     for age, name in enumerate(("ae_v2.csv", "ae.csv")):
         (tmp_path / name).write_text(f"time,AE\n2024-03-15T00:00,{age}\n2024-03-15T01:00,{age}\n")
         os.utime(tmp_path / name, (T0, T0 - age))
-    with pytest.warns(bp.DataWarning, match="differs"):
+    with warned("conflict"):
         assert bp.read_series(tmp_path / "*.csv").at("AE", "2024-03-15T00:30") == 0
 
 

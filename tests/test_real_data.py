@@ -6,7 +6,7 @@ import check_clock_noise
 import numpy as np
 import pandas
 import pytest
-from helpers import SMALL, by_gid
+from helpers import SMALL, by_gid, warned
 from numpy.testing import assert_array_equal
 
 import biscef_plots as bp
@@ -103,7 +103,7 @@ def test_computed_pierce_points_are_near_the_stored_ones(real, name):
 
 def test_the_odd_files(run, real):
     odd = real / "biscef/odd"
-    with pytest.warns(bp.DataWarning, match="no records"):
+    with warned("no_records"):
         assert bp.read(odd / "GRLQAQ320230115.nc").receivers[0].shell_height == 300
     assert np.isfinite(bp.read(odd / "no_ipp")["Latitude"]).all()
     assert bp.read(odd / "no_position").receivers[0].position is None
@@ -216,7 +216,7 @@ def test_rinex_against_its_reference(real, code, observations, navigation):
 
 
 def test_orbits_of_version_2_agree_with_those_of_version_3(real):
-    with pytest.warns(bp.DataWarning, match="no current orbit"):
+    with warned("no_orbit"):
         old, new = (
             bp.read(real / "rinex/dgar*", navigation=real / "rinex" / n) for n in ("brdc*", "BRDC*")
         )

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from format_writers import gtex_text, ismr_text
-from helpers import SMALL, at, by_gid, colorbar_of, table, write_nc
+from helpers import SMALL, at, by_gid, colorbar_of, table, warned, write_nc
 from matplotlib.text import Text
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -200,7 +200,7 @@ def test_a_signed_variable_and_its_negative_look_opposite():
 
 
 def test_vertical_points_to_vtec_and_claims_nothing():
-    with pytest.warns(bp.DataWarning, match="for vertical TEC, plot VTEC"):
+    with warned("vertical_tec"):
         assert "vertical" not in footer_of(table(TECtow=30.0).select(vertical=True), "TECtow")
 
 
@@ -387,5 +387,5 @@ def test_tec_says_when_the_day_beside_it_cannot_be_read_and_survives_pickling(re
     table = next(tables)
     first.write_bytes(b"gone bad")
     assert_array_equal(pickle.loads(pickled)["VTEC"], expected)
-    with pytest.warns(bp.DataWarning, match="without that day"):
+    with warned("tec_without_neighbour"):
         assert np.isfinite(table["VTEC"]).any()

@@ -4,7 +4,7 @@ import numpy as np
 import pandas
 import pytest
 import xarray
-from helpers import T0, assert_same_table, at, table
+from helpers import T0, assert_same_table, at, table, warned
 from numpy.testing import assert_array_equal
 
 import biscef_plots as bp
@@ -74,7 +74,7 @@ def test_lock_time_blanks_each_signals_own_variables():
 
 
 def test_a_lock_time_filter_that_cannot_work_says_so():
-    with pytest.warns(bp.DataWarning, match="TEST has no lock time for signal 1"):
+    with warned("no_lock_time", code="TEST", signal=1):
         assert table(Phi60s1=[0.1]).select(min_lock_time=60)["Phi60s1"][0] == 0.1
 
 

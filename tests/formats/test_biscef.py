@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import T0, assert_same_table, at, newest_first, write_nc
+from helpers import T0, assert_same_table, at, newest_first, warned, write_nc
 from numpy.testing import assert_allclose, assert_array_equal
 
 import biscef_plots as bp
@@ -158,14 +158,14 @@ def test_files_with_different_variables_fill_the_same_rows(tmp_path, unfilled):
     assert_array_equal(obs["Phi60s1"], [0.1, 0.2, NAN])
     assert_array_equal(obs["TECtow"], [10, 20, 30])
     assert_array_equal(list(bp.read_each(tmp_path))[1]["TECtow"], [10, 20, 30])
-    with pytest.warns(bp.DataWarning, match="no Phi60 to read"):
+    with warned("absent_variable", names="Phi60"):
         bp.read(tmp_path, variables="Phi60")
 
 
 def test_namesakes_at_different_sites_are_both_kept(tmp_path):
     write_nc(tmp_path / "a.nc")
     write_nc(tmp_path / "b.nc", {"ReceiverLatitude": -30.0})
-    with pytest.warns(bp.DataWarning, match="both called TEST"):
+    with warned("shared_code", code="TEST"):
         assert len(bp.read(tmp_path)) == 6
 
 
@@ -178,7 +178,7 @@ def test_a_path_a_pattern_a_folder_and_a_list(hour_files):
 def test_a_folder_names_what_it_skips(tmp_path):
     write_nc(tmp_path / "no extension")
     (tmp_path / "README").write_text("About this archive")
-    with pytest.warns(bp.DataWarning, match="skipped 1 file.*README"):
+    with warned("skipped_files", count=1, examples="README"):
         assert len(bp.read(tmp_path)) == 3
 
 

@@ -158,7 +158,7 @@ def test_an_unknown_position_is_nan_and_the_advice_for_it_works(run):
 def test_no_record_breaks_the_stated_cutoff(run):
     write_nc("a.nc", {**RECEIVER, "ElevationCutoff": 10.0}, Elevation=[3.5, 20, 30], S4s1=0.1)
     result = run("convert", "a.nc", "--output-path", "out", OPTIONS)
-    assert "records lie below the ElevationCutoff of 10°" in result.err
+    assert result.told("below_stated_cutoff", cutoff="10.0")
     with h5py.File(result.saved[0]) as file:
         assert file.attrs["ElevationCutoff"] == 3
 

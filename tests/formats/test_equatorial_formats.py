@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from format_writers import AS_SAVED
-from helpers import SMALL, assert_same_table, at
+from helpers import SMALL, assert_same_table, at, warned
 from numpy.testing import assert_allclose
 
 import biscef_plots as bp
@@ -71,7 +71,7 @@ def test_a_gpstations_signals_share_a_record_and_sigma_phi_waits_for_its_filter(
     glonass = GPSTATION.replace(",5,0,", ",42,0,").replace(",0,7,", ",0,3,")
     obs = read("any_2305_5_glo.csv", glonass)
     assert (obs.satellite[0], "S4s2" in obs) == ("R05", True)
-    with pytest.warns(bp.DataWarning, match="left out 6 rows of SigType 4 of Galileo"):
+    with warned("other_signals", count=6, listed="4 of Galileo"):
         read("any_2305_5_E5.csv", GPSTATION.replace(",0,7,", ",0,4,"))
 
 
@@ -119,7 +119,7 @@ def test_nothing_is_guessed(name, text, cause):
 
 @pytest.mark.parametrize(("name", "text"), [("a.s4", LISN), ("a.csv", IN_UTC)])
 def test_a_fill_is_no_storm(name, text):
-    with pytest.warns(bp.DataWarning, match="6 value.* of S4.*, such as 9.999, are impossible"):
+    with warned("impossible_values", count=6, example="9.999"):
         assert not np.any(read(name, text.replace("0.62", "9.999"))["S4s1"] > 0)
 
 

@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from format_writers import AS_SAVED, daylight_tec, ionex_text, line, write_bfiq
-from helpers import SMALL, at, colorbar_of, legend_of, texts_of
+from helpers import SMALL, at, colorbar_of, legend_of, texts_of, warned
 from matplotlib.dates import date2num
 from numpy.testing import assert_allclose
 
@@ -59,7 +59,7 @@ def test_the_exponent_may_change_inside_a_map(read):
 
 
 def test_height_layers_are_summed(read):
-    with pytest.warns(bp.DataWarning, match="3 height layers"):
+    with warned("summed_layers", count=3):
         assert (
             read(ionex_text(lambda *_: 100, heights=(200, 400, 100))).at("2024-03-15", 0, 0) == 30
         )
@@ -221,7 +221,7 @@ def test_a_single_map_needs_no_time_and_its_rms_is_titled_so(run, figures):
 
 
 def test_header_fields_may_touch(read):
-    with pytest.warns(bp.DataWarning, match="2 height layers"):
+    with warned("summed_layers", count=2):
         maps = read(ionex_text(lambda *_: 100, heights=(500, 1000, 500)))
     assert maps.at("2024-03-15", 0, 0) == 20
 

@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 import pytest
 from format_writers import ismr_text
-from helpers import assert_same_table
+from helpers import assert_same_table, warned
 
 import biscef_plots as bp
 from biscef_plots.formats.common.titles import listed_titles
@@ -245,7 +245,7 @@ def test_a_title_may_name_its_signal_between_its_words(tmp_path, title):
 
 def test_an_index_under_an_unknown_or_unclear_title_is_not_passed_over(tmp_path):
     text = "wn,tow,svid,az,el,{}\n2305,3600,5,100,40,0.9,0.9\n"
-    with pytest.warns(bp.DataWarning, match="'phi_rms' is not known"):
+    with warned("unknown_index", title="phi_rms"):
         bp.read(written(tmp_path, "ROOF.csv", text.format("s4,phi_rms")))
     with pytest.raises(bp.DataError, match="'sigma_phi1' may be a signal, or seconds"):
         bp.read(written(tmp_path, "ROOF.csv", text.format("sigma_phi1,sigma_phi30")))
@@ -254,7 +254,7 @@ def test_an_index_under_an_unknown_or_unclear_title_is_not_passed_over(tmp_path)
 def test_utf_16_that_is_cut_within_a_character_loses_one_line(tmp_path):
     text = ismr_text(simulate("SIM1", (60, 10), hours=0.05))
     (tmp_path / "SIM1.ismr").write_bytes(text.encode("utf-16")[:-41])
-    with pytest.warns(bp.DataWarning, match="cut off"):
+    with warned("cut_off"):
         assert len(bp.read(tmp_path / "SIM1.ismr")) == text.count("\n") - 1
 
 

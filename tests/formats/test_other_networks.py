@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from format_writers import gtex_text, ismr_text, scintex_text
-from helpers import SMALL, at, summary
+from helpers import SMALL, at, summary, warned
 from numpy.testing import assert_allclose
 from rinex_writers import rinex_text
 
@@ -284,7 +284,7 @@ def test_a_forecast_of_kp_is_no_measurement():
         [f"2024-03-15 0{3 * n}:00:00", 2 + 2 * n, kind, None]
         for n, kind in enumerate(["observed", "estimated", "predicted"])
     ]
-    with pytest.warns(bp.DataWarning, match="left out 2 row.* of forecasts"):
+    with warned("forecasts", count=2):
         assert bp.read_series(write("a.json", json.dumps(rows)))["Kp"].tolist() == [2]
 
 
@@ -292,7 +292,7 @@ def test_a_forecast_of_kp_is_no_measurement():
 def test_cdawebs_rounded_fills_and_long_titles(fill):
     titles = "EPOCH_TIME_yyyy-mm-ddThh:mm:ss.sssZ,T_K,N_#/cc_(no_error_bars),1-M_AL-INDEX_nT"
     rows = [f"2024-03-15T01:0{n}:00.000Z,{t},5,-200" for n, t in enumerate([2e6, fill])]
-    with pytest.warns(bp.DataWarning, match="1 value.* of T .* missing"):
+    with warned("fill_values", count=1, name="T"):
         series = bp.read_series(write("a.csv", titles, *rows))
     assert_allclose(series["T"], [2e6, NAN])
     assert (series.units["N"], series["AL"][0]) == ("#/cc", -200)
@@ -348,7 +348,7 @@ def test_every_reader_meets_the_limit_on_records(make, monkeypatch):
 def test_redtec_splices_no_two_signals():
     header, *rows = redtec()
     other = [row.replace(",1,4,", ",1,7,").replace(",24,", ",44,") for row in rows]
-    with pytest.warns(bp.DataWarning, match="left out 4 rows of further second signals"):
+    with warned("other_signals", count=4):
         obs = read("REDTEC_2305_5_01_RX9.GPS_G7.csv", header, *rows[2:], *other)
     assert obs["TECtow"].tolist() == [44] * 6
 

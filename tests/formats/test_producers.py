@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import SMALL, T0, at, write_nc
+from helpers import SMALL, T0, at, warned, write_nc
 from numpy.testing import assert_allclose
 
 import biscef_plots as bp
@@ -197,7 +197,7 @@ def test_a_needed_column_that_cannot_be_found_is_named(read_text, header, cause)
 
 
 def test_a_column_of_text_is_left_out_only_if_it_cannot_name_the_systems(read_text):
-    with pytest.warns(bp.DataWarning, match="left out the columns Operator"):
+    with warned("odd_columns", names="Operator"):
         obs = read_text("Week,TOW,SVID,System,Az,El,Operator", "2358,432000,6,GPS,156,32,night")
     assert len(obs) == 1
     with pytest.raises(bp.DataError, match="'Operator' holds words"):

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from format_writers import line
-from helpers import SMALL, assert_same_table, summary
+from helpers import SMALL, assert_same_table, summary, warned
 from rinex_writers import START, navigation_text, rinex_text, wavy
 
 import biscef_plots as bp
@@ -109,7 +109,7 @@ def test_only_a_navigation_file_that_was_not_given_is_asked_for():
 def test_beidous_first_band_is_b1i_before_version_3_04(version, mode):
     types = f"C    6 C{mode} L{mode} S{mode} D{mode} C6I L6I"
     text = rinex_text(codes=["C20"]).replace("G    6 C1C L1C S1C D1C C2W L2W", types)
-    with pytest.warns(bp.DataWarning, match="no current orbit"):
+    with warned("no_orbit"):
         obs = read(text.replace("     3.05", f"{version:>9}"))
     assert obs["TECtow_uncal"] == pytest.approx(wavy(np.arange(0, 1800, 30)), abs=0.01)
     assert obs.receivers[0].signal_names == ((1, "C", "B1I"),)
@@ -133,7 +133,7 @@ def test_strength_in_other_units_is_missing(strength, unit):
     text = rinex_text().replace(f"{45:14.3f}", f"{strength:14.3f}")
     if unit:
         text = text.replace("SITE", line(unit, "SIGNAL STRENGTH UNIT") + "SITE")
-    with pytest.warns(bp.DataWarning, match="not dB-Hz"):
+    with warned("strength_in_other_units"):
         obs = read(text)
     assert (count(obs["AvgCN0s1"]), count(obs["ROTI"])) == (0, 50)
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas
 import pytest
 from format_writers import line
-from helpers import assert_same_table, at
+from helpers import assert_same_table, at, warned
 from hypothesis import given
 from hypothesis import strategies as st
 from rinex_writers import EARTH, ORBIT, START, navigation_text, rinex_text, wavy
@@ -191,7 +191,7 @@ def test_mutated_input_gives_a_result_or_a_data_error(read, tmp_path, victim, ed
 
 
 def test_the_users_position_gives_the_angles(read):
-    with pytest.warns(bp.DataWarning, match="no position"):
+    with warned("no_angles"):
         assert np.isnan(read(rinex_text(longitude=0))["Elevation"]).all()
     for placed in ({"receiver_position": (0, 60)}, {"receivers": {"site": (0, 60)}}):
         obs = read(rinex_text(), **placed)
@@ -229,7 +229,7 @@ def test_a_figure_of_sigma_phi_says_what_there_is_instead(run):
 
 def test_orbits_that_come_late_redraw_the_day_and_are_remembered(look):
     Path("obs").write_text(rinex_text(codes=["G01", "G02"]))
-    assert "navigation file" in look("obs").err
+    assert look("obs").told("no_orbit")
     Path("orbits").write_text(navigation_text([40, 0]))
     assert "Network_20240315_Map" in look("obs", "orbits").drawn
     assert "irregularities" in Path("site/2024-03-15/index.html").read_text()

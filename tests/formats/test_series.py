@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pytest
 from format_writers import AS_SAVED, iaga_text, omni_text
-from helpers import T0, at, table
+from helpers import T0, at, table, warned
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
@@ -147,7 +147,7 @@ def test_real_nines_survive(read, values):
 
 
 def test_a_frequent_fill_need_not_be_far(read):
-    with pytest.warns(bp.DataWarning, match="8 value.* of Speed are 999,"):
+    with warned("fill_values", count=8, name="Speed", fills="999"):
         assert np.nanmax(read(hourly("Speed", [400, 846, 999] * 8))["Speed"]) == 846
 
 
@@ -188,7 +188,7 @@ def test_rows_with_one_time_are_stations_or_are_refused(read):
 
 @pytest.mark.parametrize("limit", ["4.667", "4.7", "4.67"])
 def test_kp_is_compared_in_thirds(read, limit):
-    with pytest.warns(bp.DataWarning, match="ten times Kp"):
+    with warned("kp_times_ten"):
         series = read(hourly("Kp", [43, 47, 50]))
     obs = table(UNIXTime=T0 + 3600 * np.arange(3))
     obs = obs.assign(Kp=series.at("Kp", obs.time))

@@ -4,7 +4,7 @@ import socket
 import cartopy.crs as ccrs
 import numpy as np
 import pytest
-from helpers import NETWORKS, T0, by_gid, colorbar_of, network_at, table, texts_of, write_nc
+from helpers import NETWORKS, T0, by_gid, colorbar_of, network_at, table, texts_of, warned, write_nc
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
@@ -105,7 +105,7 @@ def test_an_extent_may_cross_180_degrees(extent):
 
 
 def test_an_extent_that_misses_the_data_gets_a_warning():
-    with pytest.warns(bp.DataWarning, match="no record lies within the extent"):
+    with warned("empty_extent"):
         bp.plot_map(table(Phi60s1=0.1), "Phi60s1", extent=(55, 65, 5, 15))
 
 

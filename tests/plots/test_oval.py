@@ -5,7 +5,7 @@ from pathlib import Path
 import cartopy.crs as ccrs
 import numpy as np
 import pytest
-from helpers import SMALL, at, by_gid, legend_of, table, texts_of, write_nc
+from helpers import SMALL, at, by_gid, legend_of, table, texts_of, warned, write_nc
 
 import biscef_plots as bp
 
@@ -48,7 +48,7 @@ def test_auto_follows_al_and_else_kp_from_frame_to_frame(run, figures):
     result = run("figure", "map", call, "--panels", "time", "--minutes-per-plot", 5, "-o", "a.png")
     lines = [by_gid(ax, "oval").get_xydata() for ax in figures[0].axes[:3]]
     assert [len(each) > 0 for each in lines] == [True, True, False]
-    assert "the oval is left out there" in result.err
+    assert result.told("no_oval")
     assert len(run("map", call).saved) == 3
 
 
@@ -92,7 +92,7 @@ def test_at_the_equator_no_oval_is_promised():
 def test_the_hemisphere_that_is_not_shown_sets_no_colour():
     north = table((70, 20), "NORT", Phi60s1=np.full(9, 0.1))
     south = table((-70, 80), "SOUT", Phi60s1=np.full(3, 0.9))
-    with pytest.warns(bp.DataWarning, match="not the 3 records of the other"):
+    with warned("other_hemisphere", hidden=3):
         ax = bp.plot_occurrence([north, south], P, by="magnetic", min_count=1)
     assert ax.collections[0].norm.vmax == 1
 

@@ -154,7 +154,7 @@ def test_a_day_that_stops_early_is_closed_without_new_files(at, run):
 
 def test_records_after_now_wait(at):
     deliver("AAAA", 0, 1440)
-    assert "wait for their time" in at("06:00").err
+    assert at("06:00").told("early")
     assert (status()["data_until"], status()["ongoing"]) == ("2024-03-15T05:59:30Z", [])
 
 
@@ -165,7 +165,7 @@ def test_a_file_that_is_being_written_costs_only_its_newest_records(at):
     path.write_bytes(path.read_bytes()[:3000])
     deliver("BBBB", 0, 375)
     result = at("06:20")
-    assert (result.status, "still being written" in result.err) == (0, True)
+    assert (result.status, result.told("unfinished")) == (0, True)
     assert [row["records"] for row in summary().values()] == ["1080", "1125"]
     assert status()["receivers"]["AAAA"]["level"] == "quiet"
     assert at("06:21").status == 1  # since it has not changed
@@ -197,7 +197,7 @@ def test_a_receiver_that_is_a_little_behind_at_midnight_has_no_gap(at):
 def test_a_clock_that_runs_ahead_cannot_keep_a_site_fresh(look):
     now = int((np.datetime64("now") - np.datetime64("2024-03-15")) // np.timedelta64(1, "m"))
     deliver("AAAA", now - 30, now + 240)
-    assert "a clock is wrong" in look("in").err
+    assert look("in").told("wrong_clock")
     later = np.datetime64("now") + np.timedelta64(3, "h")
     look("in", "--now", later)
     assert later - np.datetime64(status()["data_until"][:-1]) > np.timedelta64(110, "m")

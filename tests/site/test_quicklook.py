@@ -121,7 +121,9 @@ def test_another_hour_of_the_same_size_is_not_taken_for_a_renamed_file(look):
 
 def test_a_receiver_that_lacks_the_mapped_variable_is_named(look):
     other = write_nc("b.nc", {"ReceiverCode": "BBBB"}, ROTI=1.0)
-    assert "BBBB: no Phi60s1 to plot for 2024-03-15" in look(receiver_file("a.nc"), other).err
+    assert look(receiver_file("a.nc"), other).told(
+        "receiver_without_variable", codes="BBBB", variable="Phi60s1", period="2024-03-15"
+    )
 
 
 def test_mistakes_do_not_harm_the_folder(look):

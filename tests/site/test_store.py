@@ -131,7 +131,7 @@ def test_a_name_that_is_used_again_keeps_its_other_periods(look, order):
 def test_a_changed_file_corrects_its_records_and_takes_none_away(look):
     look(deliver("a.nc", "AAAA", range(1400, 1500), 0.9), *LATER)
     result = look(deliver("a.nc", "AAAA", range(1420, 1470)), *LATER)
-    assert "it corrects 60 records" in result.err
+    assert result.told("correction", records=60)
     assert list(records().values()) == [120, 180]
     assert events() == [("03-15T23:20", 20, "AAAA"), ("03-16T00:30", 30, "AAAA")]
 

@@ -166,5 +166,5 @@ def test_two_sites_of_one_code_get_a_panel_each(run):
         time = T0 + day * DAY + 60 * np.arange(2)
         write_nc(f"{day}.nc", {"ReceiverLongitude": longitude}, UNIXTime=time, Phi60s1=0.1)
     call = ["occurrence", "*.nc", "--by", "Elevation", "--panels", "receiver", *SMALL]
-    assert "both called TEST" in run("figure", call, "--csv", "a.csv", "-o", "a.png").err
+    assert run("figure", call, "--csv", "a.csv", "-o", "a.png").told("shared_code", code="TEST")
     assert [row["measurements"] for row in rows_of("a.csv")] == ["4", "2"]
