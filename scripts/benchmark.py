@@ -19,8 +19,10 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -40,6 +42,12 @@ import rinex_writers
 PROGRAM = [sys.executable, "-m", "biscef_plots"]
 OCCURRENCE = ["figure", "occurrence", "-o", "o.png"]
 MAPS = ["map", "-G", "-E", "--sigmaPhi_1"]
+# The kinds of figure of records, with the options that they need.
+KINDS = {
+    **{kind: {} for kind in ("timeseries", "boxes", "heatmap", "sky", "map", "satellites")},
+    **{kind: {} for kind in ("keogram", "occurrence", "climatology", "exceedance", "overview")},
+    "joint": {"against": "Elevation"},
+}
 # A small program that runs a command, and prints its seconds and its peak memory. The benchmark
 # does not start the command itself, because a child's peak memory is never below its parent's.
 MEASURE = """
@@ -52,7 +60,7 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 """
 
 
-Group = enum.StrEnum("Group", "everyday tec live layers scaling archive year")
+Group = enum.StrEnum("Group", "everyday kinds tec live layers scaling archive year")
 
 
 @dataclass(frozen=True)
@@ -241,14 +249,34 @@ def live_site(bench: Bench, other: Bench | None, day: list[Path]) -> None:
     row("`status`", bench.process([sys.executable, "-c", code, "status", bench.folder / "site"]))
 
 
-def event_jobs(bench: Bench, files: list[Path]) -> None:
+def event_jobs(bench: Bench, other: Bench | None, files: list[Path]) -> None:
     """Frames with layers, and animations."""
-    layers = ["--night", "--aggregate max", "--interpolate", "--animate a.gif", "--animate a.webp"]
-    for options in layers + ["--animate a.mp4"] * bool(shutil.which("ffmpeg")):
-        row(
-            f"The frames with `{options}`",
-            bench.command(*MAPS, *options.split(), *files, once=True),
+    once, other = replace(bench, repeats=1), other and replace(other, repeats=1)
+    for options in (
+        "--tec-background own",
+        "--magnetic --night",
+        "--aggregate max",
+        "--interpolate",
+    ):
+        row_beside(f"The frames with `{options}`", once, other, *MAPS, *options.split(), *files)
+    for name in ["a.gif", "a.webp", *["a.mp4"] * bool(shutil.which("ffmpeg"))]:
+        row_beside(
+            f"The frames with `--animate {name}`", once, None, *MAPS, "--animate", name, *files
         )
+
+
+def kinds_of_figure(bench: Bench, day: list[Path]) -> None:
+    """Time each kind of figure of records, for one file and for all, as a command and in Python."""
+    once = replace(bench, repeats=1)
+    for kind, options in KINDS.items():
+        flags = [word for name, value in options.items() for word in (f"--{name}", value)]
+        times = []
+        for files in (day[:1], day)[: 1 if kind == "overview" else 2]:
+            command = once.command("figure", kind, *files, *flags, "-o", "a.png")
+            call = partial(bp.figure, kind, files, output=bench.folder / "a.png", **options)
+            with warnings.catch_warnings(action="ignore", category=bp.DataWarning):
+                times.append(f"{command.seconds:.1f} s; in Python {once.call(call):.1f} s")
+        row(f"`figure {kind}`", times[0], "".join(f"{len(day)} files: {n}" for n in times[1:]))
 
 
 def scaling(bench: Bench) -> None:
@@ -311,10 +339,24 @@ def archive_jobs(bench: Bench, other: Bench | None, day: list[Path]) -> None:
         job = f"Climatology of {how}s, {count} files"
         row_beside(job, bench, None, *climatology, "--aggregate", how, archive)
     row_beside(f"Keogram, {count} files", bench, other, "figure", "keogram", "-o", "k.png", archive)
+    keogram = ["figure", "keogram", "--variable", "VTEC", "-o", "k.png", archive]
+    row_beside(f"Keogram of `VTEC`, {count} files", bench, other, *keogram)
+    magnetic = [*OCCURRENCE, "--by", "MLT,MLAT", archive]
+    row_beside(f"Occurrence by MLT and MLAT, {count} files", bench, other, *magnetic)
     row_beside(f"Events, {count} files", bench, other, "events", archive)
+    row_beside(f"`info`, {count} files", bench, other, "info", archive)
+    calls = (
+        "bp.statistics.occurrence(bp.read_each(sys.argv[1], variables='Phi60s1'))",
+        "bp.figure('occurrence', sys.argv[1], jobs=2, csv='o.csv')",
+    )
+    programs = (f"import sys, biscef_plots as bp; {call}" for call in calls)
+    stream, pooled = (bench.process([sys.executable, "-c", each, archive]) for each in programs)
+    row(f"Occurrence in Python, {count} files", stream, f"`bp.figure` with two jobs: {pooled}")
     row_beside(f"A five-minute map from {count} files", bench, other, *MAPS, *period, archive)
     row_beside("The frames of a day", bench, other, *MAPS, *day)
     row_beside("The station figures of a day", bench, other, "data", "--outputPath", ".", day[0])
+    as_pdf = ["data", "--outputPath", ".", "--format", "pdf", day[0]]
+    row_beside("The station figures as PDF", bench, other, *as_pdf)
 
 
 def quarter_hour_files(bench: Bench, other: Bench | None) -> None:
@@ -329,11 +371,9 @@ def quarter_hour_files(bench: Bench, other: Bench | None) -> None:
         by_quarter = itertools.groupby(text.splitlines(True), key=quarter_of_week)
         for quarter, lines in by_quarter:
             (quarters / f"{code}_{day}_{quarter:03d}.ismr").write_text("".join(lines))
-    daily, cut = (bench.command("events", folder) for folder in (days, quarters))
-    baseline = f"as daily files: {daily}"
-    if other:
-        baseline += f"; the other version: {other.command('events', quarters)}"
-    row("Events, a week of 10 receivers as 15-minute ISMR files", cut, baseline)
+    for files, folder in (("daily", days), ("15-minute", quarters)):
+        job = f"Events, a week of 10 receivers as {files} ISMR files"
+        row_beside(job, bench, other, "events", folder)
 
 
 def quarter_of_week(ismr_line: str) -> int:
@@ -452,12 +492,14 @@ def main(
             everyday_jobs(bench, day)
             parsing(bench)
             rinex_day(bench, station)
+        if Group.kinds in groups:
+            kinds_of_figure(bench, day)
         if Group.tec in groups:
             tec_jobs(bench, day[0], station, pytecgg)
         if Group.live in groups:
             live_site(bench, other, day)
         if Group.layers in groups:
-            event_jobs(bench, day)
+            event_jobs(bench, other, day)
         if Group.scaling in groups:
             scaling(bench)
         if Group.archive in groups:

@@ -80,6 +80,9 @@ class _Coat:
     paint: NDArray[np.uint32]
     keep: NDArray[np.uint32]
     whole: NDArray[np.uint32]
+    # The pixels before and after the last use. Few of them differ from one frame to the next.
+    before: NDArray[np.uint32]
+    after: NDArray[np.uint32]
 
     @classmethod
     def of(cls, places: Ints, colors: Bytes) -> "_Coat":
@@ -96,12 +99,19 @@ class _Coat:
             paint=np.where(is_solid, rgba, 256 * rgba * cover),
             keep=np.where(is_solid, 0, 255 * (256 - cover)).astype(np.uint32),
             whole=np.where(is_solid, 1, 256 * 255 + cover).astype(np.uint32),
+            before=np.zeros(len(places), np.uint32),  # which no opaque pixel equals
+            after=np.zeros(len(places), np.uint32),
         )
 
     def apply(self, pixels: NDArray[np.uint32]) -> None:
-        old = pixels[self.places].view(np.uint8).reshape(-1, 4)
-        new = (self.paint + old * self.keep) // self.whole
-        pixels[self.places] = new.astype(np.uint8).view(np.uint32)[:, 0]
+        found = pixels[self.places]
+        rows = np.flatnonzero(found != self.before)
+        old = found[rows].view(np.uint8).reshape(-1, 4)
+        paint, keep, whole = (each.take(rows, 0) for each in (self.paint, self.keep, self.whole))
+        new = (paint + old * keep) // whole
+        self.before[rows] = found[rows]
+        self.after[rows] = new.astype(np.uint8).view(np.uint32)[:, 0]
+        pixels[self.places] = self.after
 
 
 class _Recorder(RendererAgg):

@@ -8,8 +8,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import charset_normalizer
-
 from biscef_plots.base import limits
 from biscef_plots.errors import DataError, warn
 
@@ -19,6 +17,8 @@ _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252", "latin_1"]
 
 def decode(data: bytes) -> str:
     """Decode UTF-8, UTF-16 or Windows-1252, and end every line with a line feed alone."""
+    import charset_normalizer  # most commands read no text, and this takes 20 ms
+
     if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         data = data[: len(data) // 2 * 2]  # a file may be cut off within a character
     readings = charset_normalizer.from_bytes(data, cp_isolation=_ENCODINGS, threshold=1)

@@ -120,7 +120,7 @@ def add_magnetic_parallels(
     if _are_equatorial(of_view) or _are_equatorial(of_sites):
         name, parallels = "dip latitude", {n: dip_parallel(n, time, height) for n in _DIP_LATITUDES}
     else:
-        lowest = of_view.min(initial=90) - 10  # the low parallels are slow to compute
+        lowest = of_view.min(initial=90) - 5  # the low parallels are slow to compute
         latitudes = [n for n in (*range(-80, -19, 10), *range(20, 81, 10)) if abs(n) >= lowest]
         name, parallels = "AACGM lat.", {n: magnetic_parallel(n, time, height) for n in latitudes}
     lines = {n: project(projection_of(ax), *places) for n, places in parallels.items()}
