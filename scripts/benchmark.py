@@ -40,7 +40,9 @@ import format_writers
 import rinex_writers
 
 PROGRAM = [sys.executable, "-m", "biscef_plots"]
-OCCURRENCE = ["figure", "occurrence", "-o", "o.png"]
+# The defaults are spelled out, so that a version with other defaults does the same work.
+DENOISED = ["--remove-noise", "--elevation-cutoff", "20"]
+OCCURRENCE = ["figure", "occurrence", *DENOISED, "-o", "o.png"]
 MAPS = ["map", "-G", "-E", "--sigmaPhi_1"]
 # The kinds of figure of records, with the options that they need.
 KINDS = {
@@ -63,7 +65,7 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).
 Group = enum.StrEnum("Group", "everyday kinds tec live layers scaling archive year")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Cost:
     """Wall time, the peak memory of the largest process, and the number of PNGs written."""
 
@@ -251,14 +253,14 @@ def live_site(bench: Bench, other: Bench | None, day: list[Path]) -> None:
 
 def event_jobs(bench: Bench, other: Bench | None, files: list[Path]) -> None:
     """Frames with layers, and animations."""
-    once, other = replace(bench, repeats=1), other and replace(other, repeats=1)
+    once = replace(bench, repeats=1)
     for options in (
         "--tec-background own",
         "--magnetic --night",
         "--aggregate max",
         "--interpolate",
     ):
-        row_beside(f"The frames with `{options}`", once, other, *MAPS, *options.split(), *files)
+        row_beside(f"The frames with `{options}`", bench, other, *MAPS, *options.split(), *files)
     for name in ["a.gif", "a.webp", *["a.mp4"] * bool(shutil.which("ffmpeg"))]:
         row_beside(
             f"The frames with `--animate {name}`", once, None, *MAPS, "--animate", name, *files
@@ -312,11 +314,15 @@ def archive_of(bench: Bench, day: list[Path], days: int) -> Path:
 
 def row_beside(job: str, bench: Bench, other: Bench | None, *arguments: object) -> None:
     """Print a row with a command's cost, and with its cost in the `other` version, if any."""
-    cost = bench.command(*arguments)
     if other is None:
-        row(job, cost)
+        row(job, bench.command(*arguments))
         return
-    before = other.command(*arguments)
+    # The versions take turns, since a machine's speed drifts.
+    pairs = [
+        [each.command(*arguments, once=True) for each in (bench, other)]
+        for _ in range(bench.repeats)
+    ]
+    cost, before = (sorted(runs)[len(runs) // 2] for runs in zip(*pairs, strict=True))
     row(job, cost, f"{before}, {before.seconds / cost.seconds:.1f} times as long")
 
 
@@ -338,7 +344,17 @@ def archive_jobs(bench: Bench, other: Bench | None, day: list[Path]) -> None:
     for how in ("mean", "median"):
         job = f"Climatology of {how}s, {count} files"
         row_beside(job, bench, None, *climatology, "--aggregate", how, archive)
-    row_beside(f"Keogram, {count} files", bench, other, "figure", "keogram", "-o", "k.png", archive)
+    row_beside(
+        f"Keogram, {count} files",
+        bench,
+        other,
+        "figure",
+        "keogram",
+        *DENOISED,
+        "-o",
+        "k.png",
+        archive,
+    )
     keogram = ["figure", "keogram", "--variable", "VTEC", "-o", "k.png", archive]
     row_beside(f"Keogram of `VTEC`, {count} files", bench, other, *keogram)
     magnetic = [*OCCURRENCE, "--by", "MLT,MLAT", archive]
