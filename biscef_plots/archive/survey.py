@@ -27,6 +27,7 @@ from biscef_plots.data.selection import (
     is_chosen,
     needs_of,
     warn_of_absent_codes,
+    within_period,
 )
 from biscef_plots.data.table import column_or_blank, with_values
 from biscef_plots.data.treatments.clock_noise import with_clocks_of_phases
@@ -52,7 +53,7 @@ from biscef_plots.errors import (
     warn,
 )
 from biscef_plots.physics.satellites import CONSTELLATIONS, is_of
-from biscef_plots.physics.times import format_time
+from biscef_plots.physics.times import ALL_TIME, format_time
 
 
 def select(table: Observations, selection: Selection) -> Observations:
@@ -143,6 +144,7 @@ class Seen:
     selection: Selection  # the user's, with any that the files were written with
     losses: NoiseLosses
     whereabouts: Whereabouts
+    has_rows_in_period: bool
     why_empty: Notice | None  # if the table has a wanted variable, but no selected value of it
 
     @classmethod
@@ -153,6 +155,7 @@ class Seen:
         variables = request.variables or ()
         losses = NoiseLosses.of(selected, variables)
         is_emptied = not losses.any_left and any(name in whole for name in variables)
+        start, end = within_period(ALL_TIME, request.selection)
         return cls(
             sources=whole.sources,
             svids=set(np.flatnonzero(np.bincount(whole.svid)).tolist()),
@@ -162,6 +165,7 @@ class Seen:
             selection=selected.selection,
             losses=losses,
             whereabouts=Whereabouts.of(whole),
+            has_rows_in_period=bool(((whole.time >= start) & (whole.time < end)).any()),
             why_empty=why_empty(whole, variables, request.selection) if is_emptied else None,
         )
 
@@ -179,6 +183,7 @@ class Survey:
     measured: set[str] = field(default_factory=set)
     losses: NoiseLosses = field(default_factory=NoiseLosses)
     whereabouts: Whereabouts = field(default_factory=Whereabouts)
+    _has_rows_in_period: bool = False
     _selections: set[Selection] = field(default_factory=set)
     _treatments: TreatmentCheck = field(default_factory=TreatmentCheck)
     _explanations: list[Notice] = field(default_factory=list)
@@ -192,6 +197,7 @@ class Survey:
             DataError: If its values were treated otherwise than those of an earlier table.
         """
         self.tables += 1
+        self._has_rows_in_period |= seen.has_rows_in_period
         self.svids |= seen.svids
         self.offered |= dict.fromkeys(seen.offered)
         self.found |= seen.found
@@ -222,7 +228,10 @@ class Survey:
 
     @property
     def _is_whole(self) -> bool:
-        """Whether the selection has ruled out no day."""
+        """Whether the selection has ruled out no day, and no part of a RINEX file."""
+        files = (each for day in self.days for each in day.files)
+        if self.request.period != ALL_TIME and any(each.format.read_days for each in files):
+            return False
         return len(wanted_days(self.days, self.request)) == len(self.days)
 
     def check_selection(self) -> None:
@@ -259,10 +268,12 @@ class Survey:
         self.losses.check([*(self.request.variables or ()), *self.request.fallback])
         if self.losses.any_left:
             return
-        for explanation in self._explanations:
-            tell(explanation)
         chosen = [day for day in self._with_records if is_chosen(selection, day.receiver.code)]
-        if chosen and not any(day.reaches(self.request.period) for day in chosen):
+        # What was read around the period does not show how far the records go. The outlines do.
+        is_period_empty = self.request.period != ALL_TIME and not self._has_rows_in_period
+        for explanation in () if is_period_empty else self._explanations:
+            tell(explanation)
+        if chosen and is_period_empty:
             first, last = min(day.span[0] for day in chosen), max(day.span[1] for day in chosen)
             is_too_late = selection.start is not None and selection.start > last
             there = f"the records run from {format_time(first)} to {format_time(last)}"

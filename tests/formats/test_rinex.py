@@ -248,3 +248,15 @@ def test_a_part_of_the_day_has_the_roti_of_the_whole_day(tmp_path, monkeypatch, 
     expected = bp.read(files).select(**period)["ROTI"]
     assert len(expected) == 40
     np.testing.assert_allclose(pandas.read_csv(tmp_path / "part.csv")["value"], expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("start", ["13:05", "14:00"])
+def test_a_period_in_a_gap_is_explained_by_the_whole_file(run, tmp_path, start):
+    (tmp_path / "a.rnx").write_text(
+        rinex_text(3, [*range(0, 3600, 30), *range(14_400, 18_000, 30)])
+    )
+    (tmp_path / "b.rnx").write_text(navigation_text())
+    period = ["--start", f"2024-03-15T{start}", "--end", "2024-03-15T15:00"]
+    result = run("figure", "timeseries", "a.rnx", "b.rnx", period)
+    there = "the records run from 2024-03-15 11:59:42 to 2024-03-15 16:59:12"
+    assert result.told("emptied", there=f"{there}, with a gap in that period")

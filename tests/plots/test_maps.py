@@ -1,5 +1,6 @@
 import itertools
 import socket
+from types import SimpleNamespace
 
 import cartopy.crs as ccrs
 import numpy as np
@@ -234,3 +235,13 @@ def test_above_2000_km_magnetic_coordinates_give_one_error(run, command):
         result.err
         == "error: magnetic coordinates reach up to 2000 km, and the shell is at 2500 km\n"
     )
+
+
+def test_the_toolbar_shows_the_value_of_the_cell_under_the_pointer():
+    obs = table(Latitude=[60, 70], Longitude=[10, 10], Phi60s1=[0.25, 0.5])
+    ax = bp.plot_map(obs, "Phi60s1", aggregate="max", cell_size=200)
+    found = []
+    for latitude in (60, 65, 70):
+        x, y = ax.projection.transform_point(10, latitude, PLAIN)
+        found.append(ax.images[0].get_cursor_data(SimpleNamespace(xdata=x, ydata=y)))
+    assert [each if each is not np.ma.masked else None for each in found] == [0.25, None, 0.5]

@@ -182,7 +182,7 @@ class SatellitesFilter(Filter[Names, Codes]):
             return ""
         there = " ".join(present.satellites)
         if not present.is_whole:
-            return f"the selected files have no satellite {' or '.join(codes)}; they have {there}"
+            return f"the selected input has no satellite {' or '.join(codes)}; it has {there}"
         return f"there is no satellite {' or '.join(codes)}; the input has {there}"
 
 

@@ -75,13 +75,16 @@ def read_body(content: Content, period: Period = ANY_TIME, *, is_in_order: bool 
     with contextlib.closing(Lines(content)) as lines:
         body = Body(without_damaged_position(take_header(lines), lines.flaws))
         finder = EpochFinder(lines, body.header)
-        first_line = lines.first
+        first_line, is_whole = lines.first, True
         for batch in finder.batches():
-            if is_in_order and batch.rows and min(batch.times) >= end:
+            is_late = bool(batch.rows) and min(batch.times) >= end
+            if is_late or (batch.rows and max(batch.times) < start):
+                is_whole = False
+            elif batch.rows:
+                _add_batch(body, batch, lines, finder.is_version_2)
+            if is_late and is_in_order:
                 lines.skip_the_rest()
                 break
-            if batch.rows and max(batch.times) >= start and min(batch.times) < end:
-                _add_batch(body, batch, lines, finder.is_version_2)
             if body.records > limits.MAX_RECORDS:
                 raise lines.error(0, f"more records than the limit of {limits.MAX_RECORDS:,}")
     # Report what could not be read.
@@ -91,15 +94,19 @@ def read_body(content: Content, period: Period = ANY_TIME, *, is_in_order: bool 
         last = len(lines.waiting) - (not lines.unfinished)
         lines.note(END, last, "the file is cut off; its last epoch is left out")
     # Refuse the file if over half of its lines are lost, or if bad fields outnumber good ones.
-    if 2 * finder.lost_lines > lines.first - first_line or flaws.counts[FIELDS] > body.numbers:
+    is_mostly_lost = 2 * finder.lost_lines > lines.first - first_line
+    if is_whole and (is_mostly_lost or flaws.counts[FIELDS] > body.numbers):
         raise flaws.refusal()
     body.findings = flaws.findings()
-    # Undo the header's scale factors.
+    _undo_scale_factors(body)
+    return body
+
+
+def _undo_scale_factors(body: Body) -> None:
     for (letter, name), factor in scales_of(body.header).items():
         for part in body.parts.get(letter, ()):
             if name in part.values:
                 part.values[name] /= factor
-    return body
 
 
 def _add_batch(body: Body, batch: Batch, lines: Lines, is_version_2: bool) -> None:

@@ -5,12 +5,12 @@ degrees, in any projection.
 """
 
 import copy
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backend_bases import RendererBase
+from matplotlib.backend_bases import MouseEvent, RendererBase
 from matplotlib.colors import to_rgba
 from matplotlib.image import PcolorImage
 from matplotlib.lines import Line2D
@@ -48,6 +48,16 @@ class _NearestImage(PcolorImage):
         x = np.linspace(self.box.xmin, self.box.xmax, columns + 1)
         self.set_data(x, np.linspace(self.box.ymin, self.box.ymax, rows + 1), values)
         self._value_of_pixel = value_of_pixel
+
+    def get_cursor_data(self, event: MouseEvent) -> Any:
+        """Return the value under the pointer, for matplotlib's toolbar."""
+        x, y = event.xdata, event.ydata
+        if self._value_of_pixel is None or x is None or y is None or not self.box.contains(x, y):
+            return super().get_cursor_data(event)
+        shares = (y - self.box.y0) / self.box.height, (x - self.box.x0) / self.box.width
+        shape = np.array(self._value_of_pixel.shape)
+        row, column = np.minimum(shares * shape, shape - 1).astype(int)
+        return np.ma.asarray(self.get_array())[0, self._value_of_pixel[row, column]]
 
     def make_image(
         self, renderer: RendererBase, magnification: float = 1.0, unsampled: bool = False
