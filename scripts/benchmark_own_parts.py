@@ -52,7 +52,7 @@ first.save(sys.argv[1], save_all=True, append_images=rest, lossless=True, method
 
 def changed_command(bench: Bench, change: str, *arguments: object) -> Cost:
     """Return the cost of a `biscef-plots` call, after the code `change` has run in its process."""
-    return bench.process([sys.executable, "-c", change + RUN_COMMAND, *arguments])
+    return bench.process([sys.executable, "-c", f"{change}\n{RUN_COMMAND}", *arguments])
 
 
 def png_encoder(bench: Bench, frame: Path) -> None:

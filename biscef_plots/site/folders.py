@@ -1,7 +1,7 @@
 """A site's two folders, the public one and its store, and whether it is safe to write into them."""
 
+import contextlib
 import csv
-import io
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -77,12 +77,16 @@ def check_folders(site: Path, store: Path) -> None:
 
 def check_is_own_store(site: Path, store: Store) -> None:
     """Raise an `OutputError` if the site's table has none of the receivers that the store has."""
-    try:
-        text = (site / "summary.csv").read_text("utf-8", "replace")
-    except OSError:
-        return
-    codes = {(row.get("receiver") or "").lstrip("'") for row in csv.DictReader(io.StringIO(text))}
-    if codes and store.site.receivers and not codes & store.site.receivers:
+    is_foreign = False
+    with (
+        contextlib.suppress(OSError),
+        (site / "summary.csv").open(encoding="utf-8", errors="replace", newline="") as file,
+    ):
+        for row in csv.DictReader(file):  # the first row usually settles it
+            if (row.get("receiver") or "").lstrip("'") in store.site.receivers:
+                return
+            is_foreign = True
+    if is_foreign and store.site.receivers:
         raise OutputError(
             f"{store.folder} is the store of another site than {site}, since they share no "
             "receiver; check --state-path and --output-path"
