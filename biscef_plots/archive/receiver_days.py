@@ -26,7 +26,7 @@ import numpy as np
 
 from biscef_plots.archive.paths import stamp_of
 from biscef_plots.archive.read_options import ReadOptions, naming_file
-from biscef_plots.base.arrays import Times, starts_of_runs
+from biscef_plots.base.arrays import Times, distinct_among, starts_of_runs
 from biscef_plots.data.receivers import Position, Receiver, is_same_receiver
 from biscef_plots.data.records import Records
 from biscef_plots.errors import quietly, warn
@@ -160,7 +160,7 @@ def _stretches(times: Times, day_start: np.timedelta64) -> tuple[Stretch, ...]:
     first_date, last_date = dates_of(np.array(ends), day_start)
     if first_date == last_date:
         return (Stretch(first_date, *ends),)
-    times = np.unique(times.view(np.int64)).view(times.dtype)  # integers sort faster
+    times = distinct_among(times)
     dates = dates_of(times, day_start)
     firsts = np.flatnonzero(starts_of_runs(dates))
     lasts = np.append(firsts[1:], len(times)) - 1

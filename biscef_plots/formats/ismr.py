@@ -88,10 +88,15 @@ def _records_in(content: Content, wanted: Wanted, whole: Sheet) -> Records:
     used = sheet.places_of(*_EXPECTED_EXTRAS, *SYSTEM_TITLES, *RECEIVER_TITLES)
     _check_needed(sheet, used)
     system = sheet.place_of(*SYSTEM_TITLES)
+
+    def is_needed(name: str) -> bool:
+        """`wanted` notes each variable that it is asked about, and the SVID is no variable."""
+        return name == "SVID" or wanted.wants(name) or name in _KEYS
+
     columns = variables_in(
         sheet,
         used,
-        is_needed=lambda name: name == "SVID" or wanted.wants(name) or name in _KEYS,
+        is_needed=is_needed,
         has_bare_numbers=system is None,
     )
     _check_keys(sheet.text, columns)
@@ -181,7 +186,8 @@ def _check_needed(sheet: Sheet, used: list[int]) -> None:
 def _svids(sheet: Sheet, system: int) -> Ints:
     """Return each row's SVID, in a table whose column `system` gives each row's constellation."""
     place = list(map(variable_titled, sheet.titles)).index("SVID")
-    are_svids = title_key(sheet.titles[place]) not in set(SATELLITE_TITLES) - {"svid"}
+    key = title_key(sheet.titles[place])
+    are_svids = key == "svid" or key not in SATELLITE_TITLES  # or Septentrio's long title
     return svids_in_columns(
         sheet.text, sheet.words(place), sheet.words(system), are_svids=are_svids
     )

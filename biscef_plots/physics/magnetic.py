@@ -15,7 +15,7 @@ from types import ModuleType
 
 import numpy as np
 
-from biscef_plots.base.arrays import Floats, Times
+from biscef_plots.base.arrays import Floats, Times, distinct_among
 from biscef_plots.errors import DataError, import_extra, warn
 from biscef_plots.physics.times import DAY, HOUR, MINUTE, SECOND, floor_to
 
@@ -44,7 +44,7 @@ def magnetic_coordinates(
     require_aacgm()
     magnetic_latitude, local_time = np.full((2, len(time)), np.nan)
     days = time.astype("datetime64[D]")
-    for day in np.unique(days[np.isfinite(latitude)].view(np.int64)).view(days.dtype):
+    for day in distinct_among(days[np.isfinite(latitude)]):
         rows = np.flatnonzero((days == day) & np.isfinite(latitude))
         magnetic_latitude[rows], magnetic_longitude = _of_many_points(
             latitude[rows], longitude[rows], height[rows], day

@@ -124,7 +124,7 @@ def parse_time(given: TimeLike) -> np.datetime64:
     Text may give the end of a day as 24:00. Input that is not a time raises an `OptionError`.
     """
     if isinstance(given, str):
-        text, is_hour_24 = re.subn(r"(?<=\d[T ])24(?=(:00){0,2}Z?$)", "00", given.strip())
+        text, is_hour_24 = without_hour_24(given)
         try:
             given = dt.datetime.fromisoformat(text) + dt.timedelta(days=is_hour_24)
         except (ValueError, OverflowError):
@@ -137,6 +137,12 @@ def parse_time(given: TimeLike) -> np.datetime64:
         raise OptionError(f"{given!r} is not a time")
     time: np.datetime64 = np.datetime64(given).astype(TIME_TYPE)
     return time
+
+
+def without_hour_24(text: str) -> tuple[str, bool]:
+    """Return a time's text with 00:00 in place of 24:00, and whether a day must then be added."""
+    plain, count = re.subn(r"(?<=\d[T ])24(?=(:00){0,2}Z?$)", "00", text.strip())
+    return plain, bool(count)
 
 
 def parse_times(given: TimeLike | ArrayLike) -> Times:

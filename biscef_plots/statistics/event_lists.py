@@ -192,8 +192,8 @@ def searches_in(
     """
     for index in np.flatnonzero(np.bincount(table.receiver_index)):
         rows = table.take(table.receiver_index == index)
-        measured = [first_measured(rows, with_total_s4([name])) for name in variables]
-        for name in dict.fromkeys(filter(None, measured)) if variables else event_variables(rows):
+        names = _measured_among(rows, variables) if variables else event_variables(rows)
+        for name in names:
             given = thresholds.of(name)
             if given is None:  # a threshold for corrected S4 also holds for total S4
                 given = thresholds.of(name.replace("S4uncors", "S4s"))
@@ -203,6 +203,12 @@ def searches_in(
 def with_total_s4(variables: Iterable[str]) -> list[str]:
     """Return the variables, with total S4 after each corrected S4, for which it stands in."""
     return [each for n in variables for each in (with_stand_ins([n]) if is_s4(n) else [n])]
+
+
+def _measured_among(table: Observations, variables: Iterable[str]) -> list[str]:
+    """Return the variables that have a value, with total S4 in place of an absent corrected S4."""
+    found = (first_measured(table, with_total_s4([name])) for name in variables)
+    return list(dict.fromkeys(filter(None, found)))
 
 
 @dataclass
@@ -274,8 +280,7 @@ def event_variables(table: Observations) -> list[str]:
     They are sigma-phi and S4, whichever the table has. Total S4 stands in for corrected S4. If
     the table has neither index, ROTI is used.
     """
-    found = (first_measured(table, with_stand_ins([name])) for name in SCINTILLATION_INDICES)
-    if scintillation := list(filter(None, found)):
+    if scintillation := _measured_among(table, SCINTILLATION_INDICES):
         return scintillation
     roti = first_measured(table, ROTI_INDICES)
     return [roti] if roti else []

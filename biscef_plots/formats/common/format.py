@@ -77,9 +77,8 @@ class Glance:
     day_start: np.timedelta64 = MIDNIGHT  # when the producer's days start, after 00:00 UTC
     monument: str = ""  # the digits in a RINEX station's long name, which identify its antenna
     layout: str = ""  # a key that is equal for the files that `read_days` can read together
-    can_be_joined: bool = (
-        False  # it has only rows, so it can be read as one with the next such file
-    )
+    # It has only rows, so it can be read as one file with the next such file.
+    can_be_joined: bool = False
 
 
 @dataclass(frozen=True)

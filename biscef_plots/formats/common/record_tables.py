@@ -84,10 +84,7 @@ def variables_in(
         for place, name in names.items()
         if is_needed(name) or counts[name] > 1 or not sheet.plain_rows
     ]
-    statuses = [place for place in places if known[place] in _STATUS_WORDS]
-    parsed = sheet.parse([place for place in places if place not in statuses])
-    parsed |= {place: _status_words(sheet, place) for place in statuses}
-    sheet.check_numbers({place: parsed[place] for place in places if known[place]})
+    parsed = _checked_numbers(sheet, {place: known[place] for place in places})
 
     columns: dict[str, Floats] = {}
     left_out = []
@@ -108,6 +105,19 @@ def variables_in(
         warn("odd_columns", words, path=sheet.text.source, names=", ".join(left_out))
     _warn_of_unknown_indices(sheet, known)
     return columns
+
+
+def _checked_numbers(sheet: Sheet, known: Mapping[int, str | None]) -> dict[int, Numbers]:
+    """Return these columns as numbers. `known` has each one's variable, or None if it is unknown.
+
+    Raises:
+        DamagedRowsError: For the rows with a word in a known column.
+    """
+    statuses = [place for place, name in known.items() if name in _STATUS_WORDS]
+    parsed = sheet.parse([place for place in known if place not in statuses])
+    parsed |= {place: _status_words(sheet, place) for place in statuses}
+    sheet.check_numbers({place: parsed[place] for place, name in known.items() if name})
+    return parsed
 
 
 def _check_numbered_phases(sheet: Sheet) -> None:

@@ -1,7 +1,8 @@
 """The one reader of text with commas, semicolons or tabs between its fields.
 
 It serves records, time series and lists. We find the header and the damaged lines, and pandas
-parses the columns. pandas is imported only then, since its import takes a quarter of a second.
+parses the columns. pandas is imported only then, since its import takes a quarter of a second. A
+file that has only whole rows of numbers goes to NumPy instead.
 """
 
 import csv
@@ -272,14 +273,18 @@ def sheet_without_header(rows: Text, delimiter: str, most_columns: int) -> Sheet
         DamagedRowsError: For the rows of any other width.
     """
     widths = _widths(rows, delimiter)
-    counts = np.bincount(widths[: max(len(widths) - rows.is_unterminated, 1)], minlength=1)
+    # A last row that may be cut off does not count, unless it is the only row.
+    complete = widths[:-1] if rows.is_unterminated and len(widths) > 1 else widths
+    counts = np.bincount(complete, minlength=1)
     commonest = np.flatnonzero(counts == counts.max())
     width = int(max(commonest[commonest <= most_columns + 1], default=commonest[0]))
+
     longer = np.bincount(widths[widths > width])
     if longer.max(initial=0) >= max(_LEAST_ROWS_OF_A_LAYOUT, len(widths) / 10):
         index = int(np.argmax(widths == longer.argmax()))
         cause = f"{longer.max():,} rows have {longer.argmax()} fields, and most have {width}"
         raise DataError(str(rows.error(index, f"{cause}; split the file, or mend the short rows")))
+
     usual = itertools.compress(rows.lines, widths == width)
     if rows.lines and all(line.rstrip(" ").endswith(delimiter) for line in usual):
         width -= 1  # the rows end in a delimiter

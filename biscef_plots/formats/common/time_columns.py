@@ -20,7 +20,15 @@ from biscef_plots.formats.common.sheets import Sheet
 from biscef_plots.formats.common.text import Text
 from biscef_plots.formats.common.titles import keys_of, title_key
 from biscef_plots.formats.common.word_tables import days_of_year, numbers_in_column, within
-from biscef_plots.physics.times import DAY, HOUR, MILLISECOND, MINUTE, SECOND, TIME_TYPE
+from biscef_plots.physics.times import (
+    DAY,
+    HOUR,
+    MILLISECOND,
+    MINUTE,
+    SECOND,
+    TIME_TYPE,
+    without_hour_24,
+)
 
 CDAWEB_TIME = "yyyymmddthhmmss"  # CDAWeb puts this unit after the title of its time column
 _OF_THE_DAY = (
@@ -301,7 +309,6 @@ _WORD, _GAP = r"(\d{1,4}|[a-z]{3,9})", r"(?:\.? |[-/.]|, )"
 _DATE_AND_CLOCK = re.compile(rf"{_WORD}{_GAP}{_WORD}{_GAP}{_WORD}(?:(?:t|,? +)(\d.*))?", re.I)
 # pandas would also take "2020", "now" and a cut-off "2020-09-26 10:3" for ISO 8601.
 _ISO_TIME = re.compile(r"(\d{8}|\d{4}-\d\d-\d\d)([T ]\d\d(:?\d\d){0,2}(\.\d+)?(Z|[+-][\d:]+)?)?")
-_END_OF_DAY = re.compile(r"(?<=\d[T ])24(?=(:00){0,2}Z?$)")
 # The formats of a date, for each order of its year, month and day. 26-Sep-20 ends with its year.
 _ORDERS = (
     ("%Y %m %d", "%y %m %d", "%Y %b %d", "%Y %B %d"),
@@ -326,7 +333,7 @@ def times_in_column(text: Text, fields: Sequence[str]) -> Times:
 
     index, distinct = pandas.factorize(np.array(fields, object))
     # pandas knows no 24:00.
-    ends = [_END_OF_DAY.subn("00", each.strip()) for each in distinct]
+    ends = list(map(without_hour_24, distinct))
     spellings = [spelling for spelling, _ in ends]
     times = _parsed([each if _ISO_TIME.fullmatch(each) else "" for each in spellings], ["ISO8601"])
     if (is_other := np.isnat(times)).any():

@@ -112,13 +112,12 @@ def _record_in(lines: list[str], implied: str) -> list[_Record]:
     rows = "".join(line[indent:].ljust(4 * _FIELD)[: 4 * _FIELD] for line in lines[1:least_lines])
     rows = rows.upper().replace("D", "E")
     words = [rows[_FIELD * place : _FIELD * (place + 1)].strip() or "0" for place in places]
-    try:
-        numbers = list(map(float, words))
-    except ValueError:
-        numbers = [math.nan if to_number(word) is None else float(word) for word in words]
-    if not math.isfinite(sum(numbers)):
-        bad = int(np.argmin(np.isfinite(numbers)))
-        raise _FlawError(1 + places[bad] // 4, f"{words[bad]!r} is not a number")
+    numbers = []
+    for place, word in zip(places, words, strict=True):
+        number = to_number(word)
+        if number is None or not math.isfinite(number):
+            raise _FlawError(1 + place // 4, f"{word!r} is not a number")
+        numbers.append(number)
 
     epoch = rinex_style.milliseconds_of(match[3].split())
     if epoch is None:
